@@ -1,0 +1,79 @@
+"""How a search is asked for, watched and stopped."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import NamedTuple
+
+from solver.plan import Plan, Route
+
+
+class Method(StrEnum):
+    DEFAULT = "default"
+    PAPER = "paper"
+
+
+@dataclass(frozen=True)
+class Prices:
+    """Optional additions to the objective, in metres. They never cost a served hour."""
+
+    # For each served pupil whose assistant, or whose days, are not the current ones.
+    changed_assistant_m: int = 0
+    changed_days_m: int = 0
+    # For each metre that an assistant drives above `even_m_per_hour` times her teaching hours.
+    uneven: float = 0.0
+    even_m_per_hour: int = 0
+    # For each pupil and each of `unlike` in which the pupil has the same assistant.
+    resemblance_m: int = 0
+    unlike: tuple[tuple[Route, ...], ...] = ()
+
+
+@dataclass(frozen=True)
+class Options:
+    """Give `seconds` or `iterations`. Only a count of iterations makes a seed repeat its plan."""
+
+    seconds: float | None = None
+    iterations: int | None = None
+    seed: int = 1
+    threads: int | None = None  # None: every core
+    method: Method = Method.DEFAULT
+    # Routes to start from. They may break rules, lack pupils or name unknown ones.
+    # If they make a valid plan, the result is no worse.
+    start: tuple[Route, ...] | None = None
+    prices: Prices = field(default_factory=Prices)
+
+
+class Phase(StrEnum):
+    COMPILING = "compiling"
+    SEARCHING = "searching"
+
+
+class Progress(NamedTuple):
+    phase: Phase
+    share: float  # of the budget, 0 to 1
+    seconds: float  # of search
+    best_m: int | None
+    unserved_hours: int | None
+
+
+@dataclass(frozen=True)
+class Watch:
+    """Both are called from the thread that called the solver, several times a second."""
+
+    report: Callable[[Progress], None] = lambda progress: None
+    should_stop: Callable[[], bool] = lambda: False
+
+
+@dataclass(frozen=True)
+class Result:
+    plan: Plan
+    seconds: float
+    iterations: int
+
+
+class UnsupportedRuleError(ValueError):
+    """The chosen method cannot honour a rule. `rule` is the field's name in the problem file."""
+
+    def __init__(self, rule: str) -> None:
+        super().__init__(f"the paper's method does not support {rule}; use the default method")
+        self.rule = rule
