@@ -1,0 +1,81 @@
+"""How kernels are compiled, and where the machine code is kept."""
+
+import atexit
+import hashlib
+import os
+import shutil
+import tempfile
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numba
+import platformdirs
+from numba.core.caching import InTreeCacheLocator
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+_SOURCES = Path(__file__).parent
+
+
+def kernel(function: _Function) -> _Function:
+    """Compile on first call, release the GIL, and keep the result for later processes."""
+    return _cached(function)
+
+
+def lean_kernel(function: _Function) -> _Function:
+    """A kernel that neither makes nor returns arrays, and so need not count references to them."""
+    return _cached(function, _nrt=False)
+
+
+def inlined(function: _Function) -> _Function:
+    """A lean part of other kernels, which Python cannot call.
+
+    A real call would copy every array of a named tuple to the stack, which costs more than most parts do.
+    """
+    return numba.njit(
+        function, _nrt=False, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, error_model="numpy"
+    )
+
+
+@cache
+def cache_folder() -> Path:
+    """Named after all kernel sources, because numba misses a change in a function of another file."""
+    digest = hashlib.sha256(f"{numba.__version__} {numba.config.BOUNDSCHECK}".encode())
+    for source in sorted(_SOURCES.glob("*.py")):
+        digest.update(source.read_bytes())
+    name = f"kernels-{digest.hexdigest()[:16]}"
+    for parent in (Path(numba.config.CACHE_DIR or platformdirs.user_cache_dir("taarp")), _SOURCES / "__pycache__"):
+        if _make_writable(parent / name):
+            return parent / name
+    # Cached files are run, so a folder that other users could have prepared will not do.
+    private = tempfile.mkdtemp(prefix="taarp-")
+    atexit.register(shutil.rmtree, private, ignore_errors=True)
+    return Path(private)
+
+
+class ContentLocator(InTreeCacheLocator):
+    """Ignores the sources' paths and dates, so that a reinstall or another checkout compiles nothing."""
+
+    def get_cache_path(self) -> str:
+        return str(cache_folder())
+
+    def get_source_stamp(self) -> str:
+        return cache_folder().name
+
+
+def _make_writable(folder: Path) -> bool:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError:
+        return False
+    return os.access(folder, os.W_OK)
+
+
+def _cached(function: _Function, **options: bool) -> _Function:
+    others = numba.config.CACHE_LOCATOR_CLASSES
+    numba.config.CACHE_LOCATOR_CLASSES = f"{__name__}.{ContentLocator.__name__}"
+    try:
+        return numba.njit(function, nogil=True, cache=True, no_cfunc_wrapper=True, error_model="numpy", **options)
+    finally:
+        numba.config.CACHE_LOCATOR_CLASSES = others

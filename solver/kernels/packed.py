@@ -1,0 +1,94 @@
+"""A problem as arrays. Pupils and assistants are their indices, and a set of days is a mask with bit 0 for Monday."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from solver.problem import Matrix, Problem
+
+Ints = NDArray[np.int64]
+
+NOBODY = -1
+NO_CEILING = 2**60
+MAX_PATTERNS = 35  # three or four days out of seven
+
+
+class Packed(NamedTuple):
+    distances_m: Matrix  # [places, places], read-only
+    home: Ints  # [assistants]
+    capacity: Ints  # [assistants, days], in hours
+    max_week_m: Ints  # [assistants], or NO_CEILING
+    school: Ints  # [pupils]
+    visits: Ints  # [pupils]
+    hours: Ints  # [pupils], of one visit
+    priority: NDArray[np.bool_]  # [pupils]
+    current_assistant: Ints  # [pupils], or NOBODY; one who has left is len(home)
+    current_days: Ints  # [pupils], a mask, or 0
+    patterns: NDArray[np.uint8]  # [pupils, MAX_PATTERNS], masks, then zeros
+    pattern_count: Ints  # [pupils]
+    allowed: NDArray[np.bool_]  # [pupils, assistants]: skill, pin and bars agree, and a pattern fits her empty week
+    max_moves: int  # the number of pupils if there is no cap
+
+
+def mask_of(days: Iterable[int]) -> int:
+    return sum(1 << day for day in set(days))
+
+
+def pack(problem: Problem) -> Packed:
+    assistants, pupils = problem.assistants, problem.pupils
+    index = {assistant.id: number for number, assistant in enumerate(assistants)}
+    capacity = _ints(hours for assistant in assistants for hours in assistant.hours).reshape(-1, problem.days)
+    patterns, allowed = _patterns_and_allowed(problem, capacity, index)
+    # Writable and read-only arrays are different types to numba, and each would be compiled for.
+    distances_m = np.ascontiguousarray(problem.distances_m, np.int32).view()
+    distances_m.flags.writeable = False
+    return Packed(
+        distances_m=distances_m,
+        home=_ints(assistant.home for assistant in assistants),
+        capacity=capacity,
+        max_week_m=_ints(NO_CEILING if a.max_week_m is None else min(a.max_week_m, NO_CEILING) for a in assistants),
+        school=_ints(pupil.school for pupil in pupils),
+        visits=_ints(pupil.visits for pupil in pupils),
+        hours=_ints(pupil.hours for pupil in pupils),
+        priority=np.array([pupil.priority for pupil in pupils], np.bool_),
+        current_assistant=_ints(
+            NOBODY if pupil.current_ta is None else index.get(pupil.current_ta, len(assistants)) for pupil in pupils
+        ),
+        current_days=_ints(mask_of(pupil.current_days or ()) for pupil in pupils),
+        patterns=patterns,
+        pattern_count=np.count_nonzero(patterns, axis=1).astype(np.int64),
+        allowed=allowed,
+        max_moves=len(pupils) if problem.max_moves is None else min(int(problem.max_moves), len(pupils)),
+    )
+
+
+def _ints(values: Iterable[int]) -> Ints:
+    return np.fromiter(values, np.int64)
+
+
+def _patterns_and_allowed(
+    problem: Problem, capacity: Ints, index: dict[str, int]
+) -> tuple[NDArray[np.uint8], NDArray[np.bool_]]:
+    """`Pupil.allows` for all pairs at once: asking it 2.5 million times would take seconds."""
+    patterns = np.zeros((len(problem.pupils), MAX_PATTERNS), np.uint8)
+    allowed = np.zeros((len(problem.pupils), len(problem.assistants)), np.bool_)
+    qualified = {
+        skill: np.array([skill is None or skill in assistant.skills for assistant in problem.assistants], np.bool_)
+        for skill in {pupil.skill for pupil in problem.pupils}
+    }
+    by_terms: dict[tuple[object, ...], tuple[Ints, NDArray[np.bool_]]] = {}
+    for number, pupil in enumerate(problem.pupils):
+        terms = (pupil.visits, pupil.hours, pupil.days)
+        if terms not in by_terms:
+            masks = _ints(map(mask_of, problem.day_patterns(pupil)))
+            long_enough = (capacity >= pupil.hours) @ (1 << np.arange(problem.days))
+            by_terms[terms] = masks, ((long_enough[:, None] & masks) == masks).any(axis=1)
+        masks, fits = by_terms[terms]
+        patterns[number, : len(masks)] = masks
+        allowed[number] = fits & qualified[pupil.skill]
+        allowed[number, [index[id_] for id_ in pupil.barred_tas if id_ in index]] = False
+        if pupil.pinned_ta is not None:
+            allowed[number] &= np.arange(len(index)) == index.get(pupil.pinned_ta, NOBODY)
+    return patterns, allowed
