@@ -1,0 +1,44 @@
+"""Road distances and driving times guessed from straight lines, for when nothing better is known."""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+_EQUATOR_RADIUS_M = 6_378_137.0
+_ECCENTRICITY_SQUARED = 6.69437999014e-3
+_MEAN_RADIUS_M = 6_371_008.8
+
+# Median of road distance over straight line between 500 Belgian towns, by straight-line distance.
+_STRAIGHT_M = (2_000, 5_000, 10_000, 20_000, 50_000)
+_ROAD_FACTORS = (1.34, 1.27, 1.23, 1.20, 1.17)
+
+# An assumption, not a measurement: the first 3 km at 30 km/h, the next 12 at 50, the rest at 70.
+_STRETCHES = ((0, 3_000, 30), (3_000, 15_000, 50), (15_000, np.inf, 70))
+
+
+def straight_m(origins: ArrayLike, destinations: ArrayLike) -> NDArray[np.float64]:
+    """Metres over the earth between (lat, lon) points; the two arrays [..., 2] broadcast against each other."""
+    squares = sum((a - b) ** 2 for a, b in zip(_cartesian(origins), _cartesian(destinations), strict=True))
+    # Chords of the ellipsoid, bent onto a sphere: within a metre of the geodesic across Belgium.
+    return 2 * _MEAN_RADIUS_M * np.arcsin(np.minimum(np.sqrt(squares) / (2 * _MEAN_RADIUS_M), 1))
+
+
+def road_estimate_m(points: ArrayLike) -> NDArray[np.int32]:
+    """The [n, n] matrix of estimated road metres between points [n, 2] of lat, lon."""
+    rows = np.asarray(points, dtype=float).reshape(-1, 2)
+    straight = straight_m(rows[:, None], rows[None, :])
+    return np.rint(straight * np.interp(straight, _STRAIGHT_M, _ROAD_FACTORS)).astype(np.int32)
+
+
+def driving_estimate_s(metres: ArrayLike) -> NDArray[np.int32]:
+    """Seconds of driving for road metres, in the shape given; wrap the result for one number in `int`."""
+    road = np.asarray(metres, dtype=float)
+    seconds = sum((np.clip(road, start, end) - start) * 3.6 / km_h for start, end, km_h in _STRETCHES)
+    return np.rint(seconds).astype(np.int32)
+
+
+def _cartesian(points: ArrayLike) -> tuple[NDArray[np.float64], ...]:
+    radians = np.radians(np.asarray(points, dtype=float))
+    lat, lon = radians[..., 0], radians[..., 1]
+    radius = _EQUATOR_RADIUS_M / np.sqrt(1 - _ECCENTRICITY_SQUARED * np.sin(lat) ** 2)
+    across = radius * np.cos(lat)
+    return across * np.cos(lon), across * np.sin(lon), radius * (1 - _ECCENTRICITY_SQUARED) * np.sin(lat)
