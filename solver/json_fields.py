@@ -1,0 +1,106 @@
+"""Strict reading of JSON: every value knows its place in the file, so that an error can name it."""
+
+import json
+from collections import Counter
+from dataclasses import dataclass
+from typing import Any, NoReturn
+
+_SHOWN_CHARACTERS = 40
+
+
+class FileError(ValueError):
+    """A file that cannot be used. The message names the field, such as `pupils[3].hours`."""
+
+
+@dataclass(frozen=True, slots=True)
+class Field:
+    value: Any
+    name: str = ""
+
+    def refuse(self, complaint: str) -> NoReturn:
+        raise FileError(f"{self.name or 'the file'} {complaint}")
+
+    def expected(self, wanted: str) -> NoReturn:
+        self.refuse(f"must be {wanted}, not {_shown(self.value)}")
+
+    def get(self, key: str) -> "Field | None":
+        """An optional member. A null counts as left out."""
+        if not isinstance(self.value, dict):
+            self.expected("an object")
+        value = self.value.get(key)
+        return None if value is None else self._member(key, value)
+
+    def __getitem__(self, key: str) -> "Field":
+        return self.get(key) or self._member(key, None).refuse("is missing")
+
+    def _member(self, key: str, value: Any) -> "Field":
+        return Field(value, f"{self.name}.{key}" if self.name else key)
+
+    def entries(self, most: int | None = None, exactly: int | None = None) -> list[Any]:
+        """The list as it stands, for one too long to wrap item by item."""
+        if not isinstance(self.value, list):
+            self.expected("a list")
+        if most is not None and len(self.value) > most:
+            self.refuse(f"has {len(self.value):,} entries; the limit is {most:,}")
+        if exactly is not None and len(self.value) != exactly:
+            self.refuse(f"has {len(self.value):,} entries and must have {exactly:,}")
+        return self.value
+
+    def items(self, most: int | None = None, exactly: int | None = None) -> list["Field"]:
+        return [Field(item, f"{self.name}[{index}]") for index, item in enumerate(self.entries(most, exactly))]
+
+    def whole(self, least: int, most: int) -> int:
+        """Some programs write 2 as 2.0, so that is accepted."""
+        if type(self.value) not in (int, float) or not least <= self.value <= most or self.value % 1:
+            self.expected(f"a whole number from {least:,} to {most:,}")
+        return int(self.value)
+
+    def number(self, least: int, most: int) -> float:
+        if type(self.value) not in (int, float) or not least <= self.value <= most:
+            self.expected(f"a number from {least:,} to {most:,}")
+        return self.value
+
+    def text(self) -> str:
+        if not isinstance(self.value, str):
+            self.expected("text in quotes")
+        try:
+            self.value.encode()
+        except UnicodeEncodeError:
+            self.expected("valid Unicode")
+        return self.value
+
+    def flag(self) -> bool:
+        if not isinstance(self.value, bool):
+            self.expected("true or false")
+        return self.value
+
+
+def parse(content: bytes) -> Any:
+    """UTF-8, UTF-16 or UTF-32, with or without a byte order mark."""
+    try:
+        return json.loads(content, object_pairs_hook=_without_repeats)
+    except FileError:
+        raise
+    except UnicodeDecodeError as error:
+        raise FileError(f"the file is not UTF-8 text (at byte {error.start}); save it as UTF-8") from None
+    except json.JSONDecodeError as error:
+        raise FileError(f"the file is not JSON: {error.msg} (line {error.lineno}, column {error.colno})") from None
+    except RecursionError:
+        raise FileError("the file nests lists or objects too deeply") from None
+    except ValueError:
+        raise FileError("the file holds a number with too many digits") from None
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    members = dict(pairs)
+    if len(members) < len(pairs):
+        ((key, _),) = Counter(key for key, _ in pairs).most_common(1)
+        raise FileError(f"the field {_shown(key)} appears twice in one object")
+    return members
+
+
+def _shown(value: Any) -> str:
+    if isinstance(value, list | dict):
+        return "a list" if isinstance(value, list) else "an object"
+    written = json.dumps(value)
+    return written if len(written) <= _SHOWN_CHARACTERS else f"{written[:_SHOWN_CHARACTERS]}..."
