@@ -6,6 +6,9 @@ from typing import NamedTuple
 
 from countrystatecity_postal_codes import get_postcodes_of_country
 
+# The widest Belgian postcodes reach about this far from their centre.
+FAR_FROM_POSTCODE_M = 15_000
+
 # The package puts these at a namesake elsewhere in the country. Here they lie in their own municipality.
 _CORRECTED = {
     "1910": (50.942, 4.551),

@@ -1,0 +1,154 @@
+"""Addresses to positions, through geopy. The service is sent the address and nothing else."""
+
+import re
+import time
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
+from urllib.parse import urlsplit
+
+from geopy import exc
+from geopy.adapters import RequestsAdapter
+from geopy.extra.rate_limiter import RateLimiter
+from geopy.geocoders import Nominatim, OpenCage, Photon
+from geopy.location import Location
+
+from planning.geo.estimate import straight_m
+from planning.geo.postcodes import FAR_FROM_POSTCODE_M, find_postcode
+
+_USER_AGENT = "TAARP (weekly plans for teaching assistants)"
+# The public servers allow one request a second, whatever the admin asks for.
+_PUBLIC_HOSTS = ("nominatim.openstreetmap.org", "photon.komoot.io")
+_LONGEST_PAUSE_S = 20
+# "bus 3" or "bte 3" is a letterbox in the building, which no map knows.
+_LETTERBOX = re.compile(r"(?<=\d)([a-z]?)[\s,/]*\b(?:bus|bte|bo[iî]te|box)\b\.?\s*\S+\s*$", re.IGNORECASE)
+
+
+class Address(NamedTuple):
+    street: str
+    postcode: str
+    town: str
+
+    def __str__(self) -> str:
+        return ", ".join(filter(None, (self.street, f"{self.postcode} {self.town}".strip())))
+
+
+class Finding(NamedTuple):
+    lat: float
+    lon: float
+    # "address", "street" or "town"
+    precision: str
+
+
+class GeocoderError(Exception):
+    """The service gave no verdict. `cause` is "down", "refused", "quota" or "not_a_geocoder"."""
+
+    def __init__(self, cause: str, retry_after_s: float = 0) -> None:
+        super().__init__(cause)
+        self.cause = cause
+        self.retry_after_s = retry_after_s
+
+
+class Geocoder:
+    def __init__(
+        self,
+        service: str,
+        url: str,
+        key: str = "",
+        *,
+        requests_per_second: float = 1,
+        timeout_s: float = 10,
+        pauses_s: tuple[float, ...] = (1, 4),
+    ) -> None:
+        parts = urlsplit(url)
+        options = {
+            "scheme": parts.scheme,
+            "domain": parts.netloc + parts.path,
+            "timeout": timeout_s,
+            "user_agent": _USER_AGENT,
+            # Retries by urllib3 and by RateLimiter would write the address to the log.
+            "adapter_factory": partial(RequestsAdapter, max_retries=0),
+        }
+        self.delay_s = max(1 / requests_per_second, 1 if parts.hostname in _PUBLIC_HOSTS else 0)
+        self._pauses_s = pauses_s
+        self._search = RateLimiter(
+            partial(_SERVICES[service], options, key),
+            min_delay_seconds=self.delay_s,
+            error_wait_seconds=self.delay_s,
+            max_retries=0,
+            swallow_exceptions=False,
+        )
+
+    def find(self, address: Address) -> Finding | None:
+        """None means that the service does not know the address; an outage raises GeocoderError."""
+        for pause_s in self._pauses_s:
+            try:
+                return self._find_once(address)
+            except GeocoderError as error:
+                if error.cause != "down" and not 0 < error.retry_after_s <= _LONGEST_PAUSE_S:
+                    raise
+                time.sleep(max(pause_s, error.retry_after_s))
+        return self._find_once(address)
+
+    def _find_once(self, address: Address) -> Finding | None:
+        postcode = find_postcode(address.postcode)
+        street = _LETTERBOX.sub(r"\1", address.street)
+        query = Address(street, postcode.code if postcode else address.postcode, address.town)
+        # geopy's messages hold the address and the key, so none is passed on.
+        try:
+            finding = self._search(query, "be" if postcode else None)
+        except exc.GeocoderRateLimited as error:
+            raise GeocoderError("quota", error.retry_after or 1) from None
+        except exc.GeocoderQuotaExceeded:
+            raise GeocoderError("quota") from None
+        except (exc.GeocoderAuthenticationFailure, exc.GeocoderInsufficientPrivileges):
+            raise GeocoderError("refused") from None
+        except exc.GeocoderQueryError:
+            return None
+        except (exc.GeocoderParseError, AttributeError, LookupError, TypeError, ValueError):
+            raise GeocoderError("not_a_geocoder") from None
+        except exc.GeopyError as error:
+            no_such_page = getattr(error.__cause__, "status_code", None) == 404
+            raise GeocoderError("not_a_geocoder" if no_such_page else "down") from None
+        # Services guess: a street of that name in another town is worse than the postcode's centre.
+        if finding and postcode and straight_m(finding[:2], (postcode.lat, postcode.lon)) > FAR_FROM_POSTCODE_M:
+            return None
+        return finding
+
+
+def _ask_nominatim(options: dict[str, Any], key: str, address: Address, country: str | None) -> Finding | None:
+    fields = {"street": address.street, "postalcode": address.postcode, "city": address.town}
+    query = {name: value for name, value in fields.items() if value}
+    found = Nominatim(**options).geocode(query, addressdetails=True, country_codes=country)
+    if found is None:
+        return None
+    parts = found.raw["address"]
+    return _finding(found, has_number="house_number" in parts, has_street="road" in parts)
+
+
+def _ask_photon(options: dict[str, Any], key: str, address: Address, country: str | None) -> Finding | None:
+    found = Photon(**options).geocode(str(address))
+    if found is None:
+        return None
+    parts = found.raw["properties"]
+    is_street = parts.get("osm_key") == "highway"
+    return _finding(found, has_number="housenumber" in parts, has_street=is_street or "street" in parts)
+
+
+def _ask_opencage(options: dict[str, Any], key: str, address: Address, country: str | None) -> Finding | None:
+    found = OpenCage(key, **options).geocode(str(address), country=country, annotations=False)
+    if found is None:
+        return None
+    parts = found.raw["components"]
+    return _finding(found, has_number="house_number" in parts, has_street="road" in parts)
+
+
+def _finding(found: Location, *, has_number: bool, has_street: bool) -> Finding:
+    return Finding(found.latitude, found.longitude, "address" if has_number else "street" if has_street else "town")
+
+
+_SERVICES: dict[str, Callable[[dict[str, Any], str, Address, str | None], Finding | None]] = {
+    "nominatim": _ask_nominatim,
+    "photon": _ask_photon,
+    "opencage": _ask_opencage,
+}

@@ -1,0 +1,36 @@
+import pytest
+import requests
+
+from tests.planning.geo.servers import Reply, ScriptedServer, prepare_roads, running_osrm, write_roads
+
+
+@pytest.fixture(scope="session")
+def prepared_roads(tmp_path_factory):
+    osm_file = tmp_path_factory.mktemp("roads") / "grid.osm"
+    write_roads(osm_file)
+    return prepare_roads(osm_file)
+
+
+@pytest.fixture(scope="session")
+def osrm_url(prepared_roads):
+    with running_osrm(prepared_roads) as url:
+        yield url
+
+
+@pytest.fixture
+def scripted_server():
+    server = ScriptedServer()
+    yield server
+    server.stop()
+
+
+@pytest.fixture
+def osrm_proxy(scripted_server, osrm_url):
+    """The real OSRM behind a server that counts requests and can be made to fail."""
+
+    def forward(request):
+        response = requests.get(osrm_url + request.target, timeout=10)
+        return Reply(response.text, response.status_code)
+
+    scripted_server.answer = forward
+    return scripted_server
