@@ -1,0 +1,219 @@
+"""The two kinds of trial. Each only picks pupils to take out, and says where they may go."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from solver.kernels.edits import first_day
+from solver.kernels.jit import inlined
+from solver.kernels.packed import NOBODY
+from solver.kernels.pricing import hours_fine, moves_fine
+from solver.kernels.rng import below
+from solver.kernels.state import MAX_DAYS, MAX_PICKS, Search
+
+_LONGEST_EXCHANGE = MAX_PICKS // 2
+# For each mask its days, repeated to fill a row: a look-up draws one without a loop.
+_SOME_DAY = np.array(
+    [np.resize([day for day in range(MAX_DAYS) if mask >> day & 1], 32) for mask in range(1 << MAX_DAYS)], np.uint8
+)
+
+
+class _Strand(NamedTuple):
+    """Consecutive stops of a route, on their way to another assistant or day."""
+
+    first: int
+    last: int
+    size: int
+    hours: int
+    week_hours: int
+    moves: int  # the change in the number of moved pupils
+    toll_m: int  # the change in tolls
+    allowed: bool
+
+
+@inlined
+def pick_ruin(search: Search) -> None:
+    """A few short strands near one pupil, in random order and free to go to anyone."""
+    tally, rng = search.tally, search.rng
+    seed = _any_pupil(search)
+    wanted = 1 + below(rng, int(tally.knobs[0] * tally.longest_strand))
+    number = seed
+    for _ in range(wanted + 1):
+        pupil = search.pupils[number]
+        _pick(search, number, NOBODY, 0)
+        if pupil.days:
+            day, forward = _any_day(search, pupil.days), below(rng, 2)
+            for _ in range(below(rng, min(tally.longest_strand, wanted - tally.pick_count + 1))):
+                link = search.links[day, number]
+                number = link.after if forward else link.before
+                if number >= len(search.pupils):
+                    break
+                _pick(search, number, NOBODY, 0)
+        if tally.pick_count >= wanted:
+            break
+        number = _near_pupil(search, seed)
+    for slot in range(1, tally.pick_count):
+        one, other = search.picks[slot], search.picks[below(rng, slot + 1)]
+        one.pupil, other.pupil = other.pupil, one.pupil
+
+
+@inlined
+def pick_exchange(search: Search, limit: float) -> None:
+    """Two strands that change routes; nothing if an estimate says that they would cost more than `limit`."""
+    tally, rng = search.tally, search.rng
+    number = below(rng, len(search.pupils))
+    pupil = search.pupils[number]
+    if pupil.days == 0:
+        return
+    giver, day = int(pupil.assistant), _any_day(search, pupil.days)
+    taker, other_day, anchor = _other_route(search, number)
+    if not search.matches[number, taker].days >> other_day & 1 or (taker == giver and other_day == day):
+        return
+    route, other_route = search.routes[giver, day], search.routes[taker, other_day]
+    whole = below(rng, int(tally.knobs[1])) == 0
+    size = _LONGEST_EXCHANGE if whole else 1 + below(rng, 1 + below(rng, tally.longest_strand + 1))
+    given = _grow(search, number, day, taker, other_day, size, route.load)
+    if not given.allowed:
+        return
+    # Take back about as many hours as make both days fit.
+    least = other_route.load + given.hours - other_route.capacity
+    most = route.capacity - route.load + given.hours
+    hours = (
+        other_route.load
+        if whole
+        else least + below(rng, max(most - least, 0) + 1) - (below(rng, int(tally.knobs[2])) == 0)
+    )
+    taken = _grow(search, anchor, other_day, giver, day, _LONGEST_EXCHANGE, hours)
+    if not taken.allowed:
+        return
+    cost = hours_fine(route, taken.hours - given.hours) + hours_fine(other_route, given.hours - taken.hours)
+    if giver != taker:
+        cost += hours_fine(search.assistants[giver], taken.week_hours - given.week_hours)
+        cost += hours_fine(search.assistants[taker], given.week_hours - taken.week_hours)
+        cost += moves_fine(tally, given.moves + taken.moves) + given.toll_m + taken.toll_m
+        if given.week_hours + taken.week_hours > given.hours + taken.hours:
+            cost -= tally.knobs[3] * tally.scale_m
+    cost -= _saved_m(search, given, day) + _saved_m(search, taken, other_day) + tally.knobs[4] * tally.scale_m
+    if tally.weeks_are_priced:
+        cost -= tally.scale_m
+    if cost > limit:
+        return
+    cost += _added_m(search, given, taker, other_day, taken)
+    if cost > limit or cost + _added_m(search, taken, giver, day, given) > limit:
+        return
+    _pick_strand(search, given, day, taker, other_day)
+    _pick_strand(search, taken, other_day, giver, day)
+
+
+@inlined
+def _other_route(search: Search, number: int) -> tuple[int, int, int]:
+    """An assistant, a day and a node of that route: a near pupil's, or one of his own or a near assistant's."""
+    rng, pupil = search.rng, search.pupils[number]
+    kind = below(rng, 100)
+    near = _near_pupil(search, number)
+    if kind < search.tally.knobs[5] and search.pupils[near].days:
+        assistant, day = int(search.pupils[near].assistant), _any_day(search, search.pupils[near].days)
+        if kind < search.tally.knobs[6]:
+            return assistant, day, near
+    else:
+        assistant = int(pupil.assistant)
+        if kind >= search.tally.knobs[7]:
+            assistant = int(pupil.near_assistants[below(rng, below(rng, pupil.near_assistant_count) + 1)])
+        day = _any_day(search, search.matches[number, assistant].days)
+    node = search.links[day, search.assistants[assistant].home].after
+    for _ in range(below(rng, search.routes[assistant, day].size)):
+        node = search.links[day, node].after
+    return assistant, day, int(node)
+
+
+@inlined
+def _grow(search: Search, node: int, day: int, taker: int, to_day: int, most_stops: int, enough_hours: int) -> _Strand:
+    """The strand around a node; an empty one if that is a home or no hours are wanted."""
+    count = len(search.pupils)
+    first = last = node
+    size = hours = week_hours = moves = toll_m = 0
+    allowed, forward = True, below(search.rng, 2) == 0
+    while node < count and size < most_stops and hours < enough_hours:
+        pupil = search.pupils[node]
+        old, new = search.matches[node, pupil.assistant], search.matches[node, taker]
+        allowed &= new.days >> to_day & 1 != 0
+        first, last = (first, node) if forward else (node, last)
+        size, hours, week_hours = size + 1, hours + pupil.hours, week_hours + pupil.week_hours
+        moves, toll_m = moves + new.is_move - old.is_move, toll_m + new.toll_m - old.toll_m
+        after, before = int(search.links[day, last].after), int(search.links[day, first].before)
+        forward = before >= count or (forward and after < count)
+        node = after if forward else before
+    return _Strand(first, last, size, hours, week_hours, moves, toll_m, allowed)
+
+
+@inlined
+def _saved_m(search: Search, strand: _Strand, day: int) -> int:
+    """By leaving the strand out, but for the legs within it, which go along."""
+    if strand.size == 0:
+        return 0
+    before, last = search.links[day, strand.first].before, search.links[day, strand.last]
+    return search.links[day, before].onward_m + last.onward_m - search.distances_m[before, last.after]
+
+
+@inlined
+def _added_m(search: Search, strand: _Strand, assistant: int, day: int, leaving: _Strand) -> int:
+    """By the strand in its best place and direction, in a route that another strand leaves."""
+    if strand.size == 0:
+        return 0
+    distances_m, home = search.distances_m, search.assistants[assistant].home
+    skipped = leaving.first if leaving.size else NOBODY
+    beyond = search.links[day, leaving.last].after
+    least_m, node = 1 << 40, home
+    while True:
+        after = search.links[day, node].after
+        after = beyond if after == skipped else after
+        ahead_m = distances_m[node, strand.first] + distances_m[strand.last, after]
+        reversed_m = distances_m[node, strand.last] + distances_m[strand.first, after]
+        least_m = min(least_m, min(ahead_m, reversed_m) - distances_m[node, after])
+        node = after
+        if node == home:
+            return least_m
+
+
+@inlined
+def _pick_strand(search: Search, strand: _Strand, day: int, taker: int, to_day: int) -> None:
+    node = strand.first
+    for _ in range(strand.size):
+        _pick(search, node, taker, 1 << to_day)
+        node = int(search.links[day, node].after)
+
+
+@inlined
+def _pick(search: Search, number: int, target: int, needed_days: int) -> None:
+    tally, pupil = search.tally, search.pupils[number]
+    if pupil.picked_in != tally.trials:
+        pupil.picked_in = tally.trials
+        pick = search.picks[tally.pick_count]
+        pick.pupil, pick.target, pick.needed_days = number, target, needed_days
+        tally.pick_count += 1
+
+
+@inlined
+def _any_pupil(search: Search) -> int:
+    """Those who are unserved or in an overbooked week come up more often."""
+    number = 0
+    for _ in range(int(search.tally.knobs[8])):
+        number = below(search.rng, len(search.pupils))
+        pupil = search.pupils[number]
+        if pupil.days == 0:
+            break
+        route = search.routes[pupil.assistant, first_day(pupil.days)]
+        if route.load > route.capacity:
+            break
+    return number
+
+
+@inlined
+def _near_pupil(search: Search, number: int) -> int:
+    rank = below(search.rng, below(search.rng, search.tally.near_pupil_count) + 1)
+    return int(search.pupils[number].near_pupils[rank])
+
+
+@inlined
+def _any_day(search: Search, days: int) -> int:
+    return int(_SOME_DAY[days, below(search.rng, _SOME_DAY.shape[1])])

@@ -1,0 +1,122 @@
+"""What one annealed search works on.
+
+Pupils are the nodes 0 to P - 1 and homes the nodes from P on. Each day's route is a ring of nodes through its
+assistant's home. Indices are unsigned, which spares numba a test for negative ones at every look-up.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from solver.kernels.packed import MAX_PATTERNS
+from solver.kernels.rng import Rng
+
+MAX_DAYS = 7
+NEAR_PUPILS = 40
+NEAR_ASSISTANTS = 24
+MAX_PICKS = 64
+ABSENT = -1
+
+Records = np.recarray
+Record = Any  # one element of Records; its fields are those of a dtype below
+
+
+def _record(*fields: tuple[Any, ...]) -> np.dtype:
+    return np.dtype(list(fields), align=True)
+
+
+PUPIL = _record(
+    ("assistant", "u2"),  # means nothing while `days` is 0
+    ("days", "i1"),  # a mask; 0 while unserved
+    ("visits", "i1"),
+    ("rank", "u1"),  # 1 with priority, else 0
+    ("current_days", "i1"),
+    ("current_assistant", "i2"),  # or NOBODY, also if she is not in this search
+    ("hours", "i8"),
+    ("week_hours", "i8"),
+    ("picked_in", "i8"),  # the last trial that picked the pupil
+    ("pattern_count", "i1"),
+    ("patterns", "i1", MAX_PATTERNS),
+    ("near_assistant_count", "i2"),
+    ("near_assistants", "u2", NEAR_ASSISTANTS),  # allowed ones, nearest first
+    ("near_pupils", "u2", NEAR_PUPILS),
+)
+ASSISTANT = _record(
+    ("home", "u2"),
+    ("load", "i8"),
+    ("capacity", "i8"),
+    ("metres", "i8"),
+    ("max_week_m", "i8"),
+    ("hour_price", "f8"),  # of an hour over her week's capacity
+    ("metre_price", "f8"),  # of a metre over her ceiling
+    ("asked_in", "i8"),  # the last call for offers that she answered
+)
+ROUTE = _record(("load", "i8"), ("capacity", "i8"), ("size", "i8"), ("hour_price", "f8"))
+LINK = _record(("before", "u2"), ("after", "u2"), ("onward_m", "i4"))
+# What holds for one pupil with one assistant. `days` are those that some pattern can use: none if she is not allowed.
+MATCH = _record(("toll_m", "i4"), ("days", "i1"), ("is_move", "i1"))
+# A pupil whom a trial takes out and puts back.
+PICK = _record(
+    ("pupil", "u2"),
+    ("target", "i2"),  # the only assistant to ask, or NOBODY
+    ("needed_days", "i1"),
+    ("old_assistant", "u2"),
+    ("old_days", "i1"),
+    ("old_before", "u2", MAX_DAYS),
+    ("assistant", "u2"),  # the best offer so far
+    ("days", "i1"),
+    ("before", "u2", MAX_DAYS),
+)
+# Where a pupil is in a finished plan: his place in each day's route, or ABSENT.
+SEAT = _record(("assistant", "i2"), ("position", "i2", MAX_DAYS))
+TALLY = _record(
+    # The rules and the objective.
+    ("max_moves", "i8"),
+    ("changed_days_m", "f8"),
+    ("uneven", "f8"),
+    ("even_m_per_hour", "i8"),
+    ("weeks_are_priced", "?"),  # whether any week's metres cost more than themselves
+    # The plan in hand.
+    ("cost", "f8"),
+    ("overload", "i8"),  # hours and metres over all limits
+    ("moves", "i8"),
+    ("unserved_hours", "i8", 2),  # by rank
+    # The best valid plan.
+    ("best_cost", "f8"),
+    ("best_unserved_hours", "i8", 2),
+    # Prices that move.
+    ("move_price", "f8"),
+    ("unserved_price", "f8", 2),  # of an hour, by rank
+    # Working space.
+    ("trials", "i8"),
+    ("calls", "i8"),
+    ("pick_count", "i8"),
+    ("day_cost", "f8", MAX_DAYS),
+    ("day_m", "i8", MAX_DAYS),
+    ("day_before", "u2", MAX_DAYS),
+    ("candidate_count", "i8"),
+    ("candidates", "u2", 2 * MAX_PICKS),
+    ("near_pupil_count", "i8"),
+    ("scale_m", "f8"),  # of a typical step, for temperatures and prices
+    ("longest_strand", "i8"),
+    ("knobs", "f8", 16),
+    ("stats", "i8", 16),
+)
+
+
+class Search(NamedTuple):
+    distances_m: NDArray[np.int32]  # [nodes, nodes]
+    matches: Records  # MATCH [pupils, assistants]
+    pupils: Records  # PUPIL [pupils]
+    assistants: Records  # ASSISTANT [assistants]
+    routes: Records  # ROUTE [assistants, days]
+    links: Records  # LINK [days, nodes]
+    picks: Records  # PICK [MAX_PICKS]
+    best: Records  # SEAT [pupils]
+    tally: Record  # TALLY
+    rng: Rng
+
+
+def records(shape: int | tuple[int, ...], dtype: np.dtype) -> Records:
+    return np.zeros(shape, dtype).view(np.recarray)

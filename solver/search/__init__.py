@@ -1,0 +1,1 @@
+"""The default method: what is annealed, when, and on which thread. See docs/solver.md."""

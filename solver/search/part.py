@@ -1,0 +1,157 @@
+"""Some assistants and pupils of a problem, or all of them, laid out for the kernels."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from solver.kernels import state
+from solver.kernels.packed import NO_CEILING, NOBODY, Ints, Packed, pack
+from solver.kernels.pricing import CHANGED_DAYS_M
+from solver.kernels.rng import Rng
+from solver.kernels.state import ABSENT, Records, Search, records
+from solver.options import Prices
+from solver.plan import placements
+from solver.problem import Problem
+from solver.search.seats import empty_seats
+
+_ROWS_AT_ONCE = 256
+_NOTHING_YET = 2**62
+KNOBS = [2.3, 6, 3, 0.5, 0.0, 60, 30, 80, 1, 6, 6, 8, 0.4, 20, 3, 0]
+
+
+@dataclass(frozen=True)
+class Terms:
+    """All that stays the same throughout one solve."""
+
+    packed: Packed
+    prices: Prices
+    matches: Records  # MATCH [pupils, assistants]
+    servable: Ints  # the pupils whom some assistant could take
+
+
+def terms_of(problem: Problem, prices: Prices) -> Terms:
+    packed = pack(problem)
+    current = packed.current_assistant[:, None]
+    is_move = (current != NOBODY) & (current != np.arange(len(packed.home)))
+    matches = records(packed.allowed.shape, state.MATCH)
+    matches.is_move = is_move
+    matches.days = _usable_days(packed) * (packed.allowed & ~is_move if packed.max_moves == 0 else packed.allowed)
+    tolls_m = is_move * prices.changed_assistant_m
+    index = {assistant.id: number for number, assistant in enumerate(problem.assistants)}
+    for seen in map(placements, prices.unlike):
+        for number, pupil in enumerate(problem.pupils):
+            if pupil.id in seen and seen[pupil.id].assistant in index:
+                tolls_m[number, index[seen[pupil.id].assistant]] += prices.resemblance_m
+    matches.toll_m = np.minimum(tolls_m, np.iinfo(np.int32).max)
+    return Terms(packed, prices, matches, np.flatnonzero(matches.days.any(axis=1)))
+
+
+def _usable_days(packed: Packed) -> NDArray[np.int8]:
+    """[pupils, assistants]: the days of those of his patterns that fit her empty week."""
+    usable = np.zeros(packed.allowed.shape, np.int8)
+    kinds, kind_of = np.unique(np.column_stack([packed.hours, packed.patterns]), axis=0, return_inverse=True)
+    bits = 1 << np.arange(packed.capacity.shape[1])
+    for number, kind in enumerate(kinds):
+        long_enough, patterns = (packed.capacity >= kind[0]) @ bits, kind[1:]
+        fitting = patterns * (long_enough[:, None] & patterns == patterns)
+        usable[kind_of.ravel() == number] = np.bitwise_or.reduce(fitting, axis=1)
+    return usable
+
+
+class Part:
+    """Searches of one part share its distances. Each of its pupils must be allowed one of its assistants."""
+
+    def __init__(self, terms: Terms, assistants: Ints, pupils: Ints, max_moves: int) -> None:
+        self.terms, self.assistants, self.pupils, self.max_moves = terms, assistants, pupils, max_moves
+        packed = terms.packed
+        places = np.concatenate([packed.school[pupils], packed.home[assistants]])
+        self._distances_m = np.ascontiguousarray(packed.distances_m[np.ix_(places, places)])
+        homes = np.arange(len(pupils), len(places))
+        self._distances_m[homes, homes] = 0  # a day without pupils is not driven
+        self._matches = np.ascontiguousarray(terms.matches[np.ix_(pupils, assistants)]).view(np.recarray)
+        # The last two entries answer for an assistant who has left, and for ABSENT or NOBODY.
+        self._local = np.full(len(packed.home) + 2, ABSENT)
+        self._local[assistants] = np.arange(len(assistants))
+        self._pupils = self._describe_pupils()
+
+    def cut(self, seats: Records) -> Records:
+        """This part's share of the whole problem's seats, in its own numbering."""
+        own = seats[self.pupils]
+        own.assistant = self._local[own.assistant]
+        return own
+
+    def paste(self, own: Records, seats: Records) -> None:
+        seats[self.pupils] = own
+        seats.assistant[self.pupils] = np.where(own.assistant == ABSENT, ABSENT, self.assistants[own.assistant])
+
+    @property
+    def longest_m(self) -> int:
+        """The most that one visit can add to the objective."""
+        prices = self.terms.prices
+        drive_m = 2 * int(self._distances_m.max()) * (1 + prices.uneven)
+        return int(drive_m) + int(self._matches.toll_m.max()) + prices.changed_days_m + 1
+
+    def new_search(self, rng: Rng) -> Search:
+        """With nobody served, and every price still to be set."""
+        packed, count = self.terms.packed, len(self.pupils)
+        capacity = packed.capacity[self.assistants]
+        assistants = records(len(capacity), state.ASSISTANT)
+        assistants.home = count + np.arange(len(capacity))
+        assistants.capacity = capacity.sum(axis=1)
+        assistants.max_week_m = packed.max_week_m[self.assistants]
+        routes = records(capacity.shape, state.ROUTE)
+        routes.capacity = capacity
+        links = records((capacity.shape[1], len(self._distances_m)), state.LINK)
+        links.before = links.after = np.arange(len(self._distances_m))
+        picks, best = records(state.MAX_PICKS, state.PICK), empty_seats(count)
+        pupils = self._pupils.copy()
+        return Search(
+            self._distances_m, self._matches, pupils, assistants, routes, links, picks, best, self._tally(), rng
+        )
+
+    def _tally(self) -> state.Record:
+        packed, prices, pupils = self.terms.packed, self.terms.prices, self._pupils
+        tally = records(1, state.TALLY)[0]
+        tally.max_moves = self.max_moves
+        tally.changed_days_m = prices.changed_days_m + CHANGED_DAYS_M
+        tally.uneven, tally.even_m_per_hour = prices.uneven, prices.even_m_per_hour
+        tally.weeks_are_priced = prices.uneven > 0 or (packed.max_week_m[self.assistants] < NO_CEILING).any()
+        tally.unserved_hours = np.bincount(pupils.rank, pupils.week_hours, minlength=2)
+        tally.best_unserved_hours = _NOTHING_YET
+        tally.near_pupil_count = min(state.NEAR_PUPILS, len(pupils) - 1)
+        capacity = packed.capacity[self.assistants]
+        stops_a_day = capacity[capacity > 0].mean() / pupils.hours.mean()
+        tally.longest_strand = min(max(round(min(stops_a_day, len(pupils) / 2) * 0.8), 3), 10)
+        nearest_m = self._distances_m[len(pupils) + pupils.near_assistants[:, 0], np.arange(len(pupils))]
+        tally.scale_m = max(nearest_m.mean(), self._distances_m[:_ROWS_AT_ONCE].mean() / 100, 1)
+        tally.knobs = KNOBS
+        return tally
+
+    def _describe_pupils(self) -> Records:
+        packed, chosen, count = self.terms.packed, self.pupils, len(self.pupils)
+        pupils = records(count, state.PUPIL)
+        pupils.visits, pupils.hours = packed.visits[chosen], packed.hours[chosen]
+        pupils.week_hours = packed.visits[chosen] * packed.hours[chosen]
+        pupils.rank = packed.priority[chosen]
+        pupils.current_days = packed.current_days[chosen]
+        pupils.current_assistant = self._local[packed.current_assistant[chosen]]
+        pupils.patterns, pupils.pattern_count = packed.patterns[chosen], packed.pattern_count[chosen]
+        allowed = self._matches.days != 0
+        from_homes_m = np.where(allowed, self._distances_m[count:, :count].T, np.inf)
+        nearest = np.argsort(from_homes_m, axis=1, kind="stable")[:, : state.NEAR_ASSISTANTS]
+        pupils.near_assistants[:, : nearest.shape[1]] = nearest
+        pupils.near_assistant_count = np.minimum(allowed.sum(axis=1), state.NEAR_ASSISTANTS)
+        for start in range(0, count, _ROWS_AT_ONCE):
+            rows = np.arange(start, min(start + _ROWS_AT_ONCE, count))
+            nearest = self._nearest_pupils(rows)
+            pupils.near_pupils[rows, : nearest.shape[1]] = nearest
+        return pupils
+
+    def _nearest_pupils(self, rows: Ints) -> Ints:
+        count = len(self.pupils)
+        # Distinct keys, so that no tie is left to the sorting routine. Equally near pupils come in turn.
+        keys = self._distances_m[rows, :count].astype(np.int64) * count + (np.arange(count) - rows[:, None]) % count
+        keys[np.arange(len(rows)), rows] = _NOTHING_YET
+        wanted = min(state.NEAR_PUPILS, count - 1)
+        return (np.sort(np.partition(keys, wanted, axis=1)[:, :wanted], axis=1) + rows[:, None]) % count
