@@ -1,0 +1,38 @@
+"""Numbers and days as the reader's language writes them."""
+
+from decimal import ROUND_HALF_UP, Decimal
+
+from django.utils.dates import WEEKDAYS, WEEKDAYS_ABBR
+from django.utils.formats import number_format
+from django.utils.translation import gettext
+
+Number = int | float | Decimal
+
+
+def number(value: Number, decimals: int = 0) -> str:
+    rounded = Decimal(str(value)).quantize(Decimal(1).scaleb(-decimals), ROUND_HALF_UP)
+    # Adding zero turns -0.0 into 0.0.
+    return number_format(rounded + 0, decimals, force_grouping=True).replace("-", "−")
+
+
+def km(metres: Number, decimals: int = 1) -> str:
+    """Without the unit, which usually stands in a column's heading."""
+    return number(Decimal(str(metres)) / 1000, decimals)
+
+
+def euros(amount: Number, decimals: int = 0) -> str:
+    return gettext("€%(amount)s") % {"amount": number(amount, decimals)}
+
+
+def percent(share: Number, decimals: int = 1) -> str:
+    """0.25 is 25%."""
+    return gettext("%(number)s%%") % {"number": number(share * 100, decimals)}
+
+
+def day_name(day: int) -> str:
+    """As it stands inside a sentence; some languages write it without a capital."""
+    return str(WEEKDAYS[day])
+
+
+def short_day_name(day: int) -> str:
+    return str(WEEKDAYS_ABBR[day])

@@ -1,0 +1,37 @@
+"""Fields and widgets that many forms share."""
+
+from typing import Any
+
+from django import forms
+from django.utils.dates import WEEKDAYS
+
+from planning.models.week import DAYS
+
+DAY_CHOICES = [(day, WEEKDAYS[day]) for day in range(DAYS)]
+
+
+class DateInput(forms.DateInput):
+    input_type = "date"
+
+    def __init__(self) -> None:
+        super().__init__(format="%Y-%m-%d")
+
+
+class TimeInput(forms.TimeInput):
+    input_type = "time"
+
+    def __init__(self) -> None:
+        super().__init__(format="%H:%M")
+
+
+class Checkboxes(forms.CheckboxSelectMultiple):
+    def __init__(self) -> None:
+        super().__init__({"class": "choices"})
+
+
+class DaysField(forms.TypedMultipleChoiceField):
+    def __init__(self, **kwargs: Any) -> None:
+        super().__init__(choices=DAY_CHOICES, coerce=int, required=False, widget=Checkboxes(), **kwargs)
+
+    def clean(self, value: Any) -> list[int]:
+        return sorted(set(super().clean(value)))

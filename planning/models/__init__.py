@@ -1,0 +1,14 @@
+from planning.models.accounts import *  # noqa: F403
+from planning.models.audit import *  # noqa: F403
+from planning.models.calendar import *  # noqa: F403
+from planning.models.editing import *  # noqa: F403
+from planning.models.imports import *  # noqa: F403
+from planning.models.institute import *  # noqa: F403
+from planning.models.people import *  # noqa: F403
+from planning.models.places import *  # noqa: F403
+from planning.models.plans import *  # noqa: F403
+from planning.models.qualifications import *  # noqa: F403
+from planning.models.roads import *  # noqa: F403
+from planning.models.runs import *  # noqa: F403
+from planning.models.scenarios import *  # noqa: F403
+from planning.models.snapshots import *  # noqa: F403

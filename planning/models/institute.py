@@ -1,0 +1,73 @@
+from datetime import date, time
+from decimal import Decimal
+
+from django.core.exceptions import ValidationError
+from django.core.validators import MaxValueValidator, MinValueValidator
+from django.db import models
+from django.utils.translation import gettext_lazy as _
+
+__all__ = ["Institute", "Rate"]
+
+
+class Institute(models.Model):
+    """The settings of this installation, in one row."""
+
+    name = models.CharField(_("name of the institute"), max_length=200, blank=True)
+    school_weeks = models.PositiveSmallIntegerField(
+        _("school weeks a year"), default=30, validators=[MinValueValidator(1), MaxValueValidator(52)]
+    )
+    budget_eur = models.DecimalField(
+        _("yearly budget in euros"),
+        max_digits=12,
+        decimal_places=2,
+        null=True,
+        blank=True,
+        validators=[MinValueValidator(Decimal(1))],
+        help_text=_("Reports show a saving as a share of this."),
+    )
+    day_start = models.TimeField(_("school starts at"), default=time(8, 30))
+    day_end = models.TimeField(_("school ends at"), default=time(15, 45))
+    wednesday_end = models.TimeField(_("on Wednesday it ends at"), default=time(12, 5))
+    period_minutes = models.PositiveSmallIntegerField(
+        _("minutes in a teaching hour"), default=50, validators=[MinValueValidator(10), MaxValueValidator(120)]
+    )
+    lunch_start = models.TimeField(_("lunch starts at"), default=time(12, 5))
+    lunch_minutes = models.PositiveSmallIntegerField(
+        _("minutes of lunch break"), default=55, validators=[MaxValueValidator(180)]
+    )
+
+    class Meta:
+        verbose_name = _("settings")
+        constraints = [models.CheckConstraint(condition=models.Q(id=1), name="one_institute")]
+
+    def __str__(self) -> str:
+        return self.name
+
+    @classmethod
+    def load(cls) -> "Institute":
+        return cls.objects.filter(pk=1).first() or cls(pk=1)
+
+    def clean(self) -> None:
+        too_early = [name for name in ("day_end", "wednesday_end") if getattr(self, name) <= self.day_start]
+        if too_early:
+            raise ValidationError(dict.fromkeys(too_early, _("Choose a time after the start of school.")))
+
+
+class Rate(models.Model):
+    """The allowance for a km, from a date until the next rate starts."""
+
+    starts_on = models.DateField(_("from"), unique=True)
+    eur_per_km = models.DecimalField(
+        _("euros per km"), max_digits=6, decimal_places=4, validators=[MinValueValidator(Decimal(0))]
+    )
+
+    class Meta:
+        verbose_name = _("rate")
+        ordering = ["-starts_on"]
+
+    def __str__(self) -> str:
+        return self.starts_on.isoformat()
+
+    @classmethod
+    def on(cls, day: date) -> "Rate | None":
+        return cls.objects.filter(starts_on__lte=day).first()

@@ -1,0 +1,46 @@
+from typing import ClassVar
+
+from django.core.validators import MaxValueValidator, MinValueValidator
+from django.db import models
+from django.utils.translation import gettext_lazy as _
+
+__all__ = ["Place", "PositionSource", "Precision"]
+
+
+class PositionSource(models.TextChoices):
+    HAND = "hand", _("set by hand")
+    FILE = "file", _("from a file")
+    CAMPUS_LIST = "campus_list", _("from the campus list")
+    GEOCODER = "geocoder", _("from the geocoder")
+    POSTCODE = "postcode", _("from the postcode")
+
+
+class Precision(models.TextChoices):
+    EXACT = "exact", _("exact")
+    STREET = "street", _("street only")
+    TOWN = "town", _("approximate")
+
+
+class Place(models.Model):
+    """An address with a position: an assistant's home, or a school."""
+
+    kind: ClassVar[str]
+
+    street = models.CharField(_("street and number"), max_length=200, blank=True)
+    postcode = models.CharField(_("postcode"), max_length=12, blank=True)
+    town = models.CharField(_("town"), max_length=100, blank=True)
+    lat = models.FloatField(
+        _("latitude"), null=True, blank=True, validators=[MinValueValidator(-90), MaxValueValidator(90)]
+    )
+    lon = models.FloatField(
+        _("longitude"), null=True, blank=True, validators=[MinValueValidator(-180), MaxValueValidator(180)]
+    )
+    position_source = models.CharField(max_length=16, choices=PositionSource, blank=True)
+    precision = models.CharField(max_length=16, choices=Precision, blank=True)
+
+    class Meta:
+        abstract = True
+
+    @property
+    def address(self) -> str:
+        return ", ".join(part for part in (self.street, f"{self.postcode} {self.town}".strip()) if part)

@@ -1,0 +1,105 @@
+from collections.abc import Iterable
+from typing import Any
+
+from django.db import models
+from django.urls import reverse
+from django.utils.translation import gettext
+from django.utils.translation import gettext_lazy as _
+
+from planning.models.scenarios import Scenario
+from planning.models.snapshots import Snapshot
+from solver import plan as solver_plan
+from solver.check import Fault, Rule
+from solver.plan import Reason, Route, Unserved
+
+__all__ = ["Plan", "PlanKind", "Publication", "routes_from_json", "routes_to_json"]
+
+
+def routes_to_json(routes: Iterable[Route]) -> list[dict[str, Any]]:
+    return [{"ta": route.assistant, "day": route.day, "pupils": list(route.pupils)} for route in routes]
+
+
+def routes_from_json(rows: Iterable[dict[str, Any]]) -> tuple[Route, ...]:
+    return tuple(Route(row["ta"], row["day"], tuple(row["pupils"])) for row in rows)
+
+
+class PlanKind(models.TextChoices):
+    SOLVED = "solved", _("solved")
+    HAND = "hand", _("hand-made")
+    EDITED = "edited", _("edited")
+
+
+class Plan(models.Model):
+    """Routes, and the checker's verdict on them. Ids are primary keys written as text."""
+
+    scenario = models.ForeignKey(Scenario, models.CASCADE, related_name="plans")
+    snapshot = models.ForeignKey(Snapshot, models.PROTECT, related_name="plans")
+    kind = models.CharField(max_length=16, choices=PlanKind)
+    name = models.CharField(_("name"), max_length=120, blank=True)
+    run = models.ForeignKey("Run", models.SET_NULL, null=True, blank=True, related_name="plans")
+    based_on = models.ForeignKey("self", models.SET_NULL, null=True, blank=True, related_name="+")
+    # A study's many plans are reached through the study and stay out of the scenario's list.
+    is_listed = models.BooleanField(default=True)
+    # A hand-made plan of which only who teaches whom was known: its days and order are the solver's.
+    has_guessed_days = models.BooleanField(default=False)
+
+    route_rows = models.JSONField(default=list)
+    unserved_rows = models.JSONField(default=list)
+    fault_rows = models.JSONField(default=list)
+    # Starts agreed with the school: {pupil id: {day: "HH:MM"}}.
+    fixed_starts = models.JSONField(default=dict)
+    total_m = models.BigIntegerField(default=0)
+    lower_bound_m = models.BigIntegerField(null=True, blank=True)
+
+    # Rises with every change, so that an edit made on an older state is noticed.
+    revision = models.PositiveIntegerField(default=0)
+    created_at = models.DateTimeField(auto_now_add=True)
+
+    class Meta:
+        verbose_name = _("plan")
+        ordering = ["-pk"]
+
+    def __str__(self) -> str:
+        if self.name:
+            return self.name
+        if self.kind == PlanKind.HAND:
+            return gettext("Hand-made plan")
+        return gettext("Plan %(number)s") % {"number": self.pk}
+
+    def get_absolute_url(self) -> str:
+        return reverse("plan", args=[self.pk])
+
+    @property
+    def routes(self) -> tuple[Route, ...]:
+        return routes_from_json(self.route_rows)
+
+    @property
+    def unserved(self) -> tuple[Unserved, ...]:
+        return tuple(Unserved(row["pupil"], Reason(row["reason"])) for row in self.unserved_rows)
+
+    @property
+    def faults(self) -> tuple[Fault, ...]:
+        return tuple(Fault(**row | {"rule": Rule(row["rule"])}) for row in self.fault_rows)
+
+    @property
+    def is_published(self) -> bool:
+        return bool(self.publications.all())
+
+    def for_solver(self) -> solver_plan.Plan:
+        return solver_plan.Plan(self.routes, self.unserved, self.total_m, self.lower_bound_m)
+
+
+class Publication(models.Model):
+    """A plan put in force. On any date, the highest version that has started counts."""
+
+    plan = models.ForeignKey(Plan, models.PROTECT, related_name="publications")
+    version = models.PositiveIntegerField(unique=True)
+    starts_on = models.DateField(_("starts on"))
+    published_at = models.DateTimeField(auto_now_add=True)
+
+    class Meta:
+        verbose_name = _("publication")
+        ordering = ["-version"]
+
+    def __str__(self) -> str:
+        return gettext("Version %(number)s") % {"number": self.version}

@@ -1,0 +1,54 @@
+"""From the ids in plans and snapshots back to people."""
+
+from collections.abc import Iterable
+from functools import cached_property
+from typing import TypeVar
+
+from django.utils.translation import gettext
+
+from planning.models import Assistant, Level, Need, Pupil, School
+
+_Row = TypeVar("_Row", Assistant, Pupil, School)
+_Id = int | str
+
+
+class Names:
+    """Each table is read once, when first asked. Someone who was erased is a stand-in that says so.
+
+    Give the ids that will be asked for to read only those rows.
+    """
+
+    def __init__(
+        self,
+        assistants: Iterable[_Id] | None = None,
+        pupils: Iterable[_Id] | None = None,
+        schools: Iterable[_Id] | None = None,
+    ) -> None:
+        self._wanted = {Assistant: assistants, Pupil: pupils, School: schools}
+        self._rows: dict[type, dict] = {}
+
+    def assistant(self, id_: _Id) -> Assistant:
+        return self._find(Assistant, id_) or Assistant(pk=int(id_), name=gettext("Erased assistant"))
+
+    def pupil(self, id_: _Id) -> Pupil:
+        return self._find(Pupil, id_) or Pupil(pk=int(id_), name=gettext("Erased pupil"))
+
+    def school(self, id_: _Id) -> School:
+        return self._find(School, id_) or School(pk=int(id_), name=gettext("Removed school"))
+
+    def skill(self, skill: str | None) -> str:
+        """As in "secondary/autism"."""
+        level, _, need = (skill or "").partition("/")
+        levels, needs = self._levels_and_needs
+        return f"{levels.get(level, '?')}/{needs.get(need, '?')}"
+
+    @cached_property
+    def _levels_and_needs(self) -> tuple[dict[str, Level], dict[str, Need]]:
+        return {str(row.pk): row for row in Level.objects.all()}, {str(row.pk): row for row in Need.objects.all()}
+
+    def _find(self, model: type[_Row], id_: _Id) -> _Row | None:
+        if model not in self._rows:
+            wanted = self._wanted[model]
+            rows = model.objects.all() if wanted is None else model.objects.filter(pk__in=set(wanted))
+            self._rows[model] = {row.pk: row for row in rows}
+        return self._rows[model].get(int(id_))

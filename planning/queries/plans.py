@@ -1,0 +1,46 @@
+"""Plans, and which of them count."""
+
+from datetime import date
+
+from django.db.models import QuerySet
+
+from planning.models import Plan, PlanKind, Publication, Scenario
+from planning.permissions import Actor
+
+
+def plans_for(actor: Actor) -> QuerySet[Plan]:
+    """Whole plans, for planners and admins. An assistant reaches only her roster, through a publication."""
+    plans = Plan.objects.select_related("scenario", "snapshot").defer("snapshot__terms")
+    return plans if actor is None or actor.may_plan else plans.none()
+
+
+def listed_plans(scenario: Scenario) -> QuerySet[Plan]:
+    return plans_for(None).filter(scenario=scenario, is_listed=True)
+
+
+def hand_plan_of(scenario: Scenario) -> Plan | None:
+    return listed_plans(scenario).filter(kind=PlanKind.HAND).first()
+
+
+def newest_plan_of(scenario: Scenario) -> Plan | None:
+    """The newest solved or edited plan, else the hand-made one."""
+    return listed_plans(scenario).exclude(kind=PlanKind.HAND).first() or hand_plan_of(scenario)
+
+
+def published_plan_of(scenario: Scenario) -> Plan | None:
+    """The scenario's last published plan, else the one that it inherited as a copy."""
+    own = plans_for(None).filter(scenario=scenario, publications__isnull=False).order_by("-publications__version")
+    return own.first() or plans_for(None).filter(pk=scenario.inherited_plan_id or 0).first()
+
+
+def current_plan_of(scenario: Scenario) -> Plan | None:
+    """The plan from which moves are counted."""
+    return published_plan_of(scenario) or hand_plan_of(scenario)
+
+
+def publications() -> QuerySet[Publication]:
+    return Publication.objects.select_related("plan__snapshot", "plan__scenario").defer("plan__snapshot__terms")
+
+
+def publication_on(day: date) -> Publication | None:
+    return publications().filter(starts_on__lte=day).first()

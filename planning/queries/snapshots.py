@@ -1,0 +1,39 @@
+"""Snapshots as the solver's problems. A digest names one content for ever, so these are cached by it."""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+from planning.formats.snapshots import FrozenPlace, places_from_json, problem_from_json, unpack_matrix
+from planning.models import DistanceTable, Snapshot
+from solver.problem import Matrix, Problem
+
+
+class Frozen(NamedTuple):
+    """Shared between threads: read it, never change it."""
+
+    problem: Problem
+    places: tuple[FrozenPlace, ...]  # one for each row of the matrices
+    seconds: Matrix | None  # driving times, where they are more than estimates
+    no_priority: frozenset[str]
+
+
+def thaw(snapshot: Snapshot) -> Frozen:
+    return _thaw(snapshot.digest)
+
+
+def problem_of(snapshot: Snapshot) -> Problem:
+    return thaw(snapshot).problem
+
+
+@lru_cache(maxsize=16)
+def _thaw(digest: str) -> Frozen:
+    terms, table_digest = Snapshot.objects.values_list("terms", "distances__digest").get(digest=digest)
+    metres, seconds = _matrices(table_digest)
+    return Frozen(problem_from_json(terms, metres), places_from_json(terms), seconds, frozenset(terms["no_priority"]))
+
+
+@lru_cache(maxsize=4)
+def _matrices(digest: str) -> tuple[Matrix, Matrix | None]:
+    table = DistanceTable.objects.get(digest=digest)
+    seconds = None if table.seconds is None else unpack_matrix(table.seconds, table.size)
+    return unpack_matrix(table.metres, table.size), seconds

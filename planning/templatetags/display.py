@@ -1,0 +1,51 @@
+"""Filters and tags that every template has."""
+
+from collections.abc import Callable
+from typing import Any
+
+from django import template
+from django.template import Context
+from django.urls import reverse
+from django.utils.html import format_html
+from django.utils.safestring import SafeString
+
+from planning.formats import numbers
+from planning.formats.colours import colour_of
+from planning.models import Assistant
+from planning.services.distances import describe_sources
+
+register = template.Library()
+
+
+def _or_dash(format_: Callable[..., str]) -> Callable[..., str]:
+    def filter_(value: Any, decimals: int | None = None) -> str:
+        if value in (None, ""):
+            return "–"
+        return format_(value) if decimals is None else format_(value, decimals)
+
+    return filter_
+
+
+for _format in (numbers.number, numbers.km, numbers.euros, numbers.percent, numbers.day_name, numbers.short_day_name):
+    register.filter(_format.__name__, _or_dash(_format))
+register.filter("colour", colour_of)
+register.filter("km_sources", describe_sources)
+
+
+@register.filter
+def with_colour(assistant: Assistant) -> SafeString:
+    """The assistant's name behind her colour. An SVG fill needs no inline style."""
+    return format_html(
+        '<span class="who"><svg viewBox="0 0 2 2" aria-hidden="true"><circle cx="1" cy="1" r="1" fill="{}"/></svg>'
+        "<bdi>{}</bdi></span>",
+        colour_of(assistant.pk),
+        assistant.name,
+    )
+
+
+@register.simple_tag(takes_context=True)
+def nav_link(context: Context, label: str, url_name: str, *args: Any, exact: bool = False) -> SafeString:
+    """A link that is marked as current on its own page and, unless `exact`, on those below it."""
+    url, path = reverse(url_name, args=args), context["request"].path
+    is_current = path == url or (not exact and path.startswith(url))
+    return format_html('<a href="{}"{}>{}</a>', url, SafeString(' aria-current="page"') if is_current else "", label)

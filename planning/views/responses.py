@@ -1,0 +1,62 @@
+"""Answers that many views give."""
+
+from collections.abc import Callable
+from typing import Any
+
+from django.contrib import messages
+from django.core.exceptions import ValidationError
+from django.db.models import Model
+from django.forms import BaseForm
+from django.http import HttpResponse
+from django.shortcuts import redirect, render
+from django.utils.http import content_disposition_header
+from django.utils.text import slugify
+
+from planning.models import Action
+from planning.permissions import Request
+from planning.services import audit
+
+PDF = "application/pdf"
+
+
+def download(request: Request, subject: Model, content: bytes, content_type: str, name: str, ext: str) -> HttpResponse:
+    """Hand out a file and note it in the audit trail. Users' text in `name` is reduced to a slug."""
+    audit.record(request.user, Action.DOWNLOADED, subject, route=request.resolver_match.url_name, format=ext)  # type: ignore[union-attr]
+    disposition = content_disposition_header(True, f"{slugify(name)[:80] or 'taarp'}.{ext}")
+    return HttpResponse(content, content_type=content_type, headers={"Content-Disposition": disposition})
+
+
+def show_errors(request: Request, error: ValidationError) -> None:
+    for message in error.messages:
+        messages.error(request, message)
+
+
+def posted(request: Request) -> Any:
+    """What to bind a form to. `request.POST or None` would take a form of unticked boxes for a GET."""
+    return request.POST if request.method == "POST" else None
+
+
+def accepted(form: BaseForm, save: Callable[[], object]) -> bool:
+    """Whether the form was valid and `save` took it. A service's refusal becomes the form's error."""
+    if not form.is_valid():
+        return False
+    try:
+        save()
+    except ValidationError as error:
+        is_about_fields = hasattr(error, "error_dict") and set(error.error_dict) <= set(form.fields)
+        form.add_error(None, error if is_about_fields else ValidationError(error.messages))
+        return False
+    return True
+
+
+def confirm(request: Request, act: Callable[[], object], done: str, then: str, **context: Any) -> HttpResponse:
+    """Ask on GET, act on POST. `context` has `title`, `question`, `button`, `back` and maybe `layout`."""
+    if request.method == "POST":
+        try:
+            act()
+        except ValidationError as error:
+            show_errors(request, error)
+        else:
+            messages.success(request, done)
+            return redirect(then)
+    return render(request, "confirm.html", context)

@@ -1,0 +1,3 @@
+"""Wiring: settings, URLs, the queue and the `taarp` command. Internal, like every module of TAARP."""
+
+__all__: list[str] = []

@@ -1,0 +1,87 @@
+"""A fixed cast of users and a small institute. All people are invented."""
+
+import os
+
+import pytest
+from django.test import Client
+from django.utils import translation
+from hypothesis import HealthCheck, settings
+
+from planning.models import Role, User
+from tests import world as worlds
+
+settings.register_profile("seeded", derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck))
+settings.load_profile("seeded")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    """Where every program is meant to be installed, a skipped test is a failed one."""
+    report = yield
+    if report.skipped and os.environ.get("TAARP_TEST_NO_SKIPS"):
+        report.outcome, report.longrepr = "failed", f"no test may skip here: {report.longrepr[-1]}"
+    return report
+
+
+@pytest.fixture(autouse=True)
+def _english():
+    """A request leaves its language active in the thread that made it."""
+    yield
+    translation.deactivate()
+
+
+@pytest.fixture
+def built_ins(db):
+    """The rows of a new installation, which a test with real transactions may have flushed."""
+    worlds.add_built_ins()
+
+
+@pytest.fixture
+def world(built_ins):
+    return worlds.small_world()
+
+
+@pytest.fixture
+def admin(db):
+    return User.objects.create_user("admin", worlds.PASSWORD, role=Role.ADMIN)
+
+
+@pytest.fixture
+def planner(db):
+    return User.objects.create_user("planner", worlds.PASSWORD, role=Role.PLANNER)
+
+
+@pytest.fixture
+def assistant(world):
+    return User.objects.create_user("ann", worlds.PASSWORD, assistant=world.ann)
+
+
+@pytest.fixture
+def other_assistant(world):
+    return User.objects.create_user("bart", worlds.PASSWORD, assistant=world.bart)
+
+
+def _client_of(user):
+    client = Client()
+    client.force_login(user)
+    return client
+
+
+@pytest.fixture
+def as_admin(admin):
+    return _client_of(admin)
+
+
+@pytest.fixture
+def as_planner(planner):
+    return _client_of(planner)
+
+
+@pytest.fixture
+def as_assistant(assistant):
+    return _client_of(assistant)
+
+
+@pytest.fixture
+def as_other_assistant(other_assistant):
+    return _client_of(other_assistant)

@@ -1,0 +1,78 @@
+"""Makers of test data. All people are invented."""
+
+from datetime import date
+from importlib import import_module
+from types import SimpleNamespace
+
+from django.apps import apps
+
+from planning.models import (
+    Assistant,
+    AssistantTerms,
+    Level,
+    Need,
+    PositionSource,
+    Precision,
+    Publication,
+    Pupil,
+    PupilTerms,
+    Qualification,
+    Scenario,
+    School,
+)
+from planning.services.plans import store_hand_plan
+from solver.plan import Route
+
+PASSWORD = "correct horse battery"
+_EXACT = {"position_source": PositionSource.FILE, "precision": Precision.EXACT}
+
+
+def add_built_ins():
+    import_module("planning.migrations.0002_built_in_lists").add_built_in_rows(apps, None)
+
+
+def add_school(code, name, lat, lon, **fields):
+    return School.objects.create(code=code, name=name, lat=lat, lon=lon, **_EXACT | fields)
+
+
+def add_assistant(scenario, code, name, lat, lon, hours=(4, 4, 4, 4, 4), needs=("autism", "hearing"), **fields):
+    """Qualified for these needs at primary level."""
+    assistant = Assistant.objects.create(code=code, name=name, lat=lat, lon=lon, **_EXACT | fields)
+    terms = AssistantTerms.objects.create(scenario=scenario, assistant=assistant, hours=list(hours))
+    terms.qualifications.set(qualification("primary", need) for need in needs)
+    return assistant
+
+
+def add_pupil(scenario, code, name, school, level="primary", need="autism", **terms):
+    pupil = Pupil.objects.create(code=code, name=name)
+    level, need = Level.objects.get(name=level), Need.objects.get(name=need)
+    PupilTerms.objects.create(scenario=scenario, pupil=pupil, school=school, level=level, need=need, **terms)
+    return pupil
+
+
+def qualification(level, need):
+    return Qualification.objects.get_or_create(level=Level.objects.get(name=level), need=Need.objects.get(name=need))[0]
+
+
+def route(assistant, day, *pupils):
+    return Route(str(assistant.pk), day, tuple(str(pupil.pk) for pupil in pupils))
+
+
+def put_in_force(plan, starts_on=date(2025, 9, 1)):
+    return Publication.objects.create(plan=plan, version=Publication.objects.count() + 1, starts_on=starts_on)
+
+
+def small_world():
+    """Ann lives by the west school and Bart by the east one; the valid hand-made plan has them cross."""
+    w = SimpleNamespace(scenario=Scenario.objects.create(name="2026-27"))
+    w.west = add_school("S1", "West School", 50.93, 4.43, street="Schoolstraat 1", postcode="1800", town="Vilvoorde")
+    w.east = add_school("S2", "East School", 50.88, 4.70, street="Kerkstraat 2", postcode="3000", town="Leuven")
+    w.ann = add_assistant(w.scenario, "T1", "Ann Aerts", 50.92, 4.41, email="ann@example.org", postcode="1800")
+    w.bart = add_assistant(w.scenario, "T2", "Bart Baert", 50.87, 4.72, email="bart@example.org", postcode="3001")
+    w.pia = add_pupil(w.scenario, "P1", "Pia Peeters", w.west, visits=2, hours=1)
+    w.quinten = add_pupil(w.scenario, "P2", "Quinten Quarles", w.west, need="hearing", hours=2)
+    w.rosa = add_pupil(w.scenario, "P3", "Rosa Raes", w.east, hours=2)
+    w.sam = add_pupil(w.scenario, "P4", "Sam Smets", w.east, need="hearing")
+    routes = [route(w.ann, 0, w.pia, w.rosa), route(w.ann, 3, w.pia), route(w.bart, 1, w.quinten, w.sam)]
+    w.hand_plan = store_hand_plan(None, w.scenario, routes)
+    return w
