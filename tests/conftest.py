@@ -10,7 +10,9 @@ from hypothesis import HealthCheck, settings
 from planning.models import Role, User
 from tests import world as worlds
 
-settings.register_profile("seeded", derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck))
+settings.register_profile(
+    "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)
+)
 settings.load_profile("seeded")
 
 

@@ -18,9 +18,11 @@ SECRET_KEY = _key_file.read_text()
 DEBUG = os.environ.get("TAARP_DEBUG") == "1"
 ALLOWED_HOSTS = ["localhost", "127.0.0.1", "[::1]"]
 
+_database_url = os.environ.get("TAARP_DATABASE_URL")
 DATABASES = {
-    "default": dj_database_url.config("TAARP_DATABASE_URL")
-    or {
+    "default": dj_database_url.parse(_database_url)
+    if _database_url
+    else {
         "ENGINE": "django.db.backends.sqlite3",
         "NAME": DATA_DIR / "taarp.sqlite3",
         # Without both, contended transactions fail at once instead of waiting their turn.
