@@ -363,6 +363,19 @@ class Migration(migrations.Migration):
                         verbose_name="minutes of lunch break",
                     ),
                 ),
+                (
+                    "retention_years",
+                    models.PositiveSmallIntegerField(
+                        blank=True,
+                        null=True,
+                        validators=[
+                            django.core.validators.MinValueValidator(1),
+                            django.core.validators.MaxValueValidator(30),
+                        ],
+                        verbose_name="years to keep a past school year",
+                    ),
+                ),
+                ("is_demo", models.BooleanField(default=False, editable=False)),
             ],
             options={
                 "verbose_name": "settings",

@@ -35,6 +35,13 @@ class Institute(models.Model):
     lunch_minutes = models.PositiveSmallIntegerField(
         _("minutes of lunch break"), default=55, validators=[MaxValueValidator(180)]
     )
+    retention_years = models.PositiveSmallIntegerField(
+        _("years to keep a past school year"),
+        null=True,
+        blank=True,
+        validators=[MinValueValidator(1), MaxValueValidator(30)],
+    )
+    is_demo = models.BooleanField(default=False, editable=False)
 
     class Meta:
         verbose_name = _("settings")

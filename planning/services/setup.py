@@ -1,0 +1,34 @@
+"""The first admin. Only whoever can read the server's own output learns the link that makes one."""
+
+from django.core.exceptions import PermissionDenied
+from django.db import transaction
+from django.urls import reverse
+from django.utils.crypto import constant_time_compare, salted_hmac
+
+from planning.models import Action, Role, User
+from planning.services import audit
+
+
+def needs_first_admin() -> bool:
+    return not User.objects.filter(role=Role.ADMIN).exists()
+
+
+def first_admin_path() -> str | None:
+    return reverse("first_admin", args=[_token()]) if needs_first_admin() else None
+
+
+def is_first_admin_token(token: str) -> bool:
+    return constant_time_compare(token, _token()) and needs_first_admin()
+
+
+@transaction.atomic
+def make_first_admin(token: str, user: User) -> None:
+    if not is_first_admin_token(token):
+        raise PermissionDenied
+    user.role = Role.ADMIN
+    user.save()
+    audit.record(user, Action.ADDED, user)
+
+
+def _token() -> str:
+    return salted_hmac("planning.first_admin", "", algorithm="sha256").hexdigest()[:32]

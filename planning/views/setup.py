@@ -1,0 +1,28 @@
+from django.conf import settings
+from django.contrib.auth import login
+from django.contrib.auth.decorators import login_not_required
+from django.http import Http404, HttpResponse
+from django.shortcuts import redirect, render
+from django.utils.translation import gettext as _
+
+from planning.forms.setup import FirstAdminForm
+from planning.permissions import Request
+from planning.services.setup import is_first_admin_token, make_first_admin
+from planning.views.responses import accepted, posted
+
+
+@login_not_required
+def first_admin(request: Request, token: str) -> HttpResponse:
+    if not is_first_admin_token(token):
+        raise Http404
+    form = FirstAdminForm(posted(request))
+    if accepted(form, lambda: make_first_admin(token, form.save(commit=False))):
+        login(request, form.instance, settings.AUTHENTICATION_BACKENDS[-1])
+        return redirect("home")
+    context = {
+        "form": form,
+        "title": _("Welcome to TAARP"),
+        "intro": _("Make the first admin's account. That admin makes the accounts of planners and assistants."),
+        "button": _("Make the account"),
+    }
+    return render(request, "form.html", context)
