@@ -1,0 +1,207 @@
+"""Charts as SVG, for pages and PDFs. Shape and text carry the meaning; colour only repeats it.
+
+Horizontal positions are percentages and there is no viewBox, so on a narrow screen a chart gets narrower
+while its text keeps its size. A PDF has no screen to fill: give `width`, in pixels.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+from typing import NamedTuple
+from xml.etree.ElementTree import Element, SubElement, tostring
+
+from django.utils.safestring import SafeString
+
+from planning.formats.numbers import number
+
+_INK, _MUTED, _GRID, _ACCENT = "#1c2733", "#566372", "#dde3ea", "#1b5e8c"
+_FONT = "system-ui, 'DejaVu Sans', sans-serif"
+_NARROWEST_PX = 320
+_LETTER_PX, _LINE_PX = 7.5, 15
+
+_PLOT_LEFT, _PLOT_RIGHT = 16, 93  # percent
+_PLOT_TOP, _BELOW_PLOT = 44, 48  # pixels
+
+_NAMES_END, _BARS_START, _BARS_END = 34, 36, 86  # percent
+_LEGEND_PX, _PAIR_PX, _BAR_PX = 66, 34, 11
+
+
+class Point(NamedTuple):
+    """Only a point with a `description` gets a dot. Its `label` stands beside it where there is room."""
+
+    x: float
+    y: float
+    label: str = ""
+    description: str = ""
+    href: str = ""
+
+
+class Reference(NamedTuple):
+    """A dashed level to compare with."""
+
+    y: float
+    label: str
+
+
+class Pair(NamedTuple):
+    """None is a bar that does not exist, which is not the same as zero."""
+
+    label: str
+    before: float | None
+    after: float | None
+    colour: str = _ACCENT
+
+
+class _Axis(NamedTuple):
+    ticks: list[float]
+    decimals: int
+    start: float
+    end: float
+
+    def at(self, value: float) -> float:
+        low, high = self.ticks[0], self.ticks[-1]
+        return self.start + (self.end - self.start) * (value - low) / (high - low)
+
+
+def line_chart(
+    points: Sequence[Point],
+    *,
+    title: str,
+    x_title: str,
+    y_title: str,
+    reference: Reference | None = None,
+    x_end: float = 0,
+    width: int | None = None,
+    height: int = 340,
+) -> SafeString:
+    """The x axis runs from zero to at least `x_end`, so that a chart that is still growing stands still."""
+    levels = [point.y for point in points] + ([reference.y] if reference else [])
+    x_axis = _axis(0, max([x_end, 1, *(point.x for point in points)]), _PLOT_LEFT, _PLOT_RIGHT)
+    y_axis = _axis(min(levels, default=0), max(levels, default=1), height - _BELOW_PLOT, _PLOT_TOP)
+    svg = _canvas(title, width, height, has_links=any(point.href for point in points))
+    _draw_axes(svg, x_axis, y_axis)
+    _text(svg, 0, 14, y_title, fill=_MUTED)
+    _text(svg, (_PLOT_LEFT + _PLOT_RIGHT) / 2, height - 6, x_title, "middle", fill=_MUTED)
+    if reference:
+        level = y_axis.at(reference.y)
+        _line(svg, (_PLOT_LEFT, level), (_PLOT_RIGHT, level), stroke=_INK, stroke_dasharray="6 4")
+        _text(svg, _PLOT_RIGHT, level - 6, reference.label, "end")
+    placed = [point._replace(x=x_axis.at(point.x), y=y_axis.at(point.y)) for point in points]
+    for here, there in pairwise(placed):
+        _line(svg, here[:2], there[:2], stroke=_ACCENT, stroke_width=2.5, stroke_linecap="round")
+    for point in _with_room_for_label(placed, width or _NARROWEST_PX):
+        _text(svg, point.x, point.y - 9, point.label, dx=3, font_weight=600)
+    for point in placed:
+        if point.description:
+            _draw_dot(svg, point)
+    return _markup(svg)
+
+
+def paired_bars(
+    pairs: Sequence[Pair], *, title: str, before: str, after: str, decimals: int = 0, width: int | None = None
+) -> SafeString:
+    """Two bars for each row: a hollow one named `before`, and a solid one named `after`."""
+    svg = _canvas(title, width, _LEGEND_PX + _PAIR_PX * len(pairs))
+    _text(svg, 0, 14, title, fill=_MUTED)
+    for top, name, fill in ((24, before, "#fff"), (42, after, _MUTED)):
+        _add(svg, "rect", x=1, y=top, width=22, height=_BAR_PX, fill=fill, stroke=_MUTED)
+        _text(svg, 0, top + _BAR_PX - 1, name, dx=30)
+    longest = max((value or 0 for pair in pairs for value in (pair.before, pair.after)), default=0) or 1
+    for row, pair in enumerate(pairs):
+        top = _LEGEND_PX + row * _PAIR_PX
+        # An inner svg cuts off a name that is too long.
+        _text(_add(svg, "svg", y=top, width=f"{_NAMES_END}%", height=_PAIR_PX), 0, 17, pair.label)
+        for y, value, fill in ((top, pair.before, "#fff"), (top + _BAR_PX + 2, pair.after, pair.colour)):
+            length = (_BARS_END - _BARS_START) * (value or 0) / longest
+            size = {"width": _percent(length), "height": _BAR_PX}
+            _add(svg, "rect", x=_percent(_BARS_START), y=y, fill=fill, stroke=pair.colour, **size)
+            shown = "–" if value is None else number(value, decimals)
+            _text(svg, _BARS_START + length, y + _BAR_PX - 1, shown, dx=5, font_size=12)
+    return _markup(svg)
+
+
+def _axis(low: float, high: float, start: float, end: float) -> _Axis:
+    """Up to six round ticks that enclose both values."""
+    if high <= low:
+        margin = abs(low) / 50 or 1
+        low, high = (max(low - margin, 0) if low >= 0 else low - margin), high + margin
+    power = math.floor(math.log10((high - low) / 5))
+    for step in (factor * 10**power for factor in (1, 2, 5, 10, 20)):
+        first, last = math.floor(low / step), math.ceil(high / step)
+        if last - first <= 5:
+            break
+    decimals = max(-math.floor(math.log10(step)), 0)
+    return _Axis([index * step for index in range(first, last + 1)], decimals, start, end)
+
+
+def _draw_axes(svg: Element, x_axis: _Axis, y_axis: _Axis) -> None:
+    for tick in y_axis.ticks:
+        y = y_axis.at(tick)
+        _line(svg, (_PLOT_LEFT, y), (_PLOT_RIGHT, y), stroke=_GRID)
+        _text(svg, _PLOT_LEFT, y + 4, number(tick, y_axis.decimals), "end", dx=-9, fill=_MUTED, font_size=12)
+    for tick in x_axis.ticks:
+        x = x_axis.at(tick)
+        _line(svg, (x, y_axis.start), (x, y_axis.start + 5), stroke=_MUTED)
+        _text(svg, x, y_axis.start + 20, number(tick, x_axis.decimals), "middle", fill=_MUTED, font_size=12)
+
+
+def _with_room_for_label(points: Sequence[Point], width_px: int) -> Iterator[Point]:
+    """From the last point back, because the end of a curve is what a reader looks for first."""
+    later = None
+    for point in reversed([point for point in points if point.label]):
+        needed_px = len(point.label) * _LETTER_PX + 4
+        if not later or abs(later.y - point.y) >= _LINE_PX or abs(later.x - point.x) * width_px / 100 >= needed_px:
+            later = point
+            yield point
+
+
+def _draw_dot(svg: Element, point: Point) -> None:
+    dot = _add(svg, "a", href=point.href, aria_label=point.description) if point.href else _add(svg, "g")
+    _add(dot, "title").text = _printable(point.description)
+    centre = {"cx": _percent(point.x), "cy": point.y}
+    _add(dot, "circle", r=12, fill="#fff", fill_opacity=0, **centre)  # room for a finger
+    _add(dot, "circle", r=5, fill=_ACCENT, stroke="#fff", stroke_width=1.5, **centre)
+
+
+def _canvas(title: str, width: int | None, height: int, has_links: bool = False) -> Element:
+    attributes = {
+        "xmlns": "http://www.w3.org/2000/svg",
+        "class": "chart",
+        "role": "group" if has_links else "img",
+        "aria-label": _printable(title),
+        "width": str(width or "100%"),
+        "height": str(height),
+        "font-family": _FONT,
+        "font-size": "13",
+        "fill": _INK,
+    }
+    return Element("svg", attributes)
+
+
+def _add(parent: Element, tag: str, **attributes: object) -> Element:
+    written = {
+        name.replace("_", "-"): f"{value:.1f}" if isinstance(value, float) else _printable(value)
+        for name, value in attributes.items()
+    }
+    return SubElement(parent, tag, written)
+
+
+def _line(svg: Element, start: tuple[float, float], end: tuple[float, float], **look: object) -> None:
+    _add(svg, "line", x1=_percent(start[0]), y1=start[1], x2=_percent(end[0]), y2=end[1], **look)
+
+
+def _text(svg: Element, x: float, y: float, text: str, anchor: str = "start", **look: object) -> None:
+    _add(svg, "text", x=_percent(x), y=y, text_anchor=anchor, **look).text = _printable(text)
+
+
+def _percent(value: float) -> str:
+    return f"{value:.2f}%"
+
+
+def _printable(text: object) -> str:
+    """XML has no way to write control characters, and a PDF refuses a chart that holds one."""
+    return "".join(" " if char < " " or char in "\ufffe\uffff" else char for char in str(text))
+
+
+def _markup(svg: Element) -> SafeString:
+    return SafeString(tostring(svg, encoding="unicode"))
