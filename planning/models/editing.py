@@ -1,1 +1,51 @@
-__all__: list[str] = []
+"""What goes with editing and publishing a plan. These rows hold ids, never names."""
+
+from django.db import models
+
+from planning.models.people import Assistant, Pupil
+from planning.models.plans import Plan, Publication
+
+__all__ = ["Edit", "Notice", "Pin"]
+
+
+class Pin(models.Model):
+    """The pupil keeps assistant and days when this plan is improved or repaired, or makes room for another."""
+
+    plan = models.ForeignKey(Plan, models.CASCADE, related_name="pins")
+    pupil = models.ForeignKey(Pupil, models.CASCADE, related_name="+")
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["plan", "pupil"], name="one_pin")]
+
+    def __str__(self) -> str:
+        return f"pupil {self.pupil_id} in plan {self.plan_id}"
+
+
+class Edit(models.Model):
+    """One step of a draft's history: the parts of the draft that it changed, before and after."""
+
+    plan = models.ForeignKey(Plan, models.CASCADE, related_name="edits")
+    user = models.ForeignKey("User", models.SET_NULL, null=True, related_name="+")
+    before = models.JSONField()
+    after = models.JSONField()
+    is_undone = models.BooleanField(default=False)
+
+    class Meta:
+        ordering = ["pk"]
+
+    def __str__(self) -> str:
+        return f"edit {self.pk} of plan {self.plan_id}"
+
+
+class Notice(models.Model):
+    """The mail that tells an assistant of a new version. It stays here until it has gone out."""
+
+    publication = models.ForeignKey(Publication, models.CASCADE, related_name="notices")
+    assistant = models.ForeignKey(Assistant, models.CASCADE, related_name="+")
+    sent_at = models.DateTimeField(null=True)
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["publication", "assistant"], name="one_notice")]
+
+    def __str__(self) -> str:
+        return f"notice {self.pk}"

@@ -1,0 +1,35 @@
+"""Drafts: the edited plans that have not been published, and so may still change."""
+
+from django.db.models import QuerySet
+
+from planning.models import Plan, PlanKind, Scenario
+from planning.queries.plans import listed_plans, newest_plan_of, published_plan_of
+
+
+def is_draft(plan: Plan) -> bool:
+    return plan.kind == PlanKind.EDITED and not plan.is_published
+
+
+def pins_of(plan: Plan) -> frozenset[str]:
+    return frozenset(map(str, plan.pins.values_list("pupil_id", flat=True)))
+
+
+def later_draft_of(plan: Plan) -> Plan | None:
+    """The newest draft that was made from this plan, directly or by way of other drafts."""
+    line = {plan.pk}
+    for id_, based_on in _drafts(plan.scenario).filter(pk__gt=plan.pk).order_by("pk").values_list("pk", "based_on"):
+        if based_on in line:
+            line.add(id_)
+    return _drafts(plan.scenario).filter(pk__in=line - {plan.pk}).first()
+
+
+def working_plan_of(scenario: Scenario) -> Plan | None:
+    """Where the next change belongs: the published plan or its newest draft, else the newest plan."""
+    published = published_plan_of(scenario)
+    if published is None or published.scenario_id != scenario.pk:
+        return newest_plan_of(scenario)
+    return later_draft_of(published) or published
+
+
+def _drafts(scenario: Scenario) -> QuerySet[Plan]:
+    return listed_plans(scenario).filter(kind=PlanKind.EDITED, publications=None)

@@ -1,0 +1,34 @@
+"""Whether a plan's terms are still its scenario's."""
+
+from dataclasses import dataclass
+
+from django.core.exceptions import ValidationError
+
+from planning.models import Plan
+from planning.queries.differences import Difference, describe_difference, differences
+from planning.queries.names import Names
+from planning.queries.snapshots import thaw
+from planning.services.snapshots import present_of
+
+
+@dataclass(frozen=True)
+class Outdated:
+    differences: tuple[Difference, ...] = ()
+    # Why today's terms cannot be had, such as a school without a position.
+    obstacles: tuple[str, ...] = ()
+
+    def sentences(self) -> list[str]:
+        names = Names()
+        return [*self.obstacles, *(describe_difference(difference, names) for difference in self.differences)]
+
+
+def outdated(plan: Plan) -> Outdated | None:
+    """None if the plan is up to date."""
+    try:
+        present = present_of(plan.scenario)
+    except ValidationError as error:
+        return Outdated(obstacles=tuple(error.messages))
+    if present.digest == plan.snapshot.digest:
+        return None
+    found = differences(thaw(plan.snapshot), present)
+    return Outdated(tuple(found)) if found else None

@@ -1,0 +1,124 @@
+"""Putting a plan in force from a date. Publishing an earlier version's plan again puts it back."""
+
+from collections.abc import Collection
+from datetime import date
+
+from django.core.exceptions import ValidationError
+from django.db import IntegrityError, models, transaction
+from django.utils import timezone
+from django.utils.translation import gettext_lazy as _
+
+from planning.models import Action, Notice, Plan, Publication
+from planning.permissions import Actor, require_planner
+from planning.queries.changes import changes_between
+from planning.queries.names import Names
+from planning.queries.plans import publication_on, publications
+from planning.services import audit
+from planning.services.drafts import lock_unchanged
+from planning.services.outdated import outdated
+
+
+class Concern(models.TextChoices):
+    """What the planner must accept before a plan is published."""
+
+    BROKEN_RULES = "broken_rules", _("The plan breaks rules.")
+    OUT_OF_DATE = "out_of_date", _("The plan is out of date.")
+    PAST = "past", _("The start date has passed, so km statements from that day on will change.")
+    WAITING_VERSION = "waiting_version", _("A version that has not started yet will never come into force.")
+    MISSED_VERSION = (
+        "missed_version",
+        _("Another version was published after this draft was begun. Its changes are not in this draft."),
+    )
+
+
+def concerns_about(plan: Plan, starts_on: date) -> list[Concern]:
+    today = timezone.localdate()
+    applies = {
+        Concern.BROKEN_RULES: plan.fault_rows,
+        Concern.OUT_OF_DATE: outdated(plan),
+        Concern.PAST: starts_on < today and publications().filter(starts_on__lt=today).exists(),
+        Concern.WAITING_VERSION: any(
+            version.starts_on > today and version.starts_on >= starts_on and version.plan_id != plan.pk
+            for version in versions_replaced(starts_on)
+        ),
+        Concern.MISSED_VERSION: _has_missed_a_version(plan),
+    }
+    return [concern for concern, holds in applies.items() if holds]
+
+
+def versions_replaced(starts_on: date) -> list[Publication]:
+    """The versions that are now in force on this date or would be on a later one, newest first."""
+    current = publication_on(starts_on)
+    found: list[Publication] = []
+    for version in publications().filter(version__gte=current.version if current else 0):
+        if not found or version.starts_on < found[-1].starts_on:
+            found.append(version)
+    return found
+
+
+def last_version() -> int:
+    return Publication.objects.values_list("version", flat=True).first() or 0
+
+
+@transaction.atomic
+def publish(
+    actor: Actor,
+    plan: Plan,
+    starts_on: date,
+    *,
+    accept: Collection[str] = (),
+    revision: int | None = None,
+    after_version: int | None = None,
+) -> Publication:
+    """Refuses while a concern is not in `accept`. Mail is noted here, and sent by `notices.send_notices`.
+
+    `revision` and `after_version` are the plan's revision and the last version as the planner saw them.
+    """
+    require_planner(actor)
+    plan = lock_unchanged(plan, plan.revision if revision is None else revision)
+    version = last_version()
+    if after_version not in (None, version):
+        raise _overtaken()
+    replaced = versions_replaced(starts_on)
+    if [(old.plan_id, old.starts_on <= starts_on) for old in replaced] == [(plan.pk, True)]:
+        raise ValidationError(_("This plan is already in force on that date."), "in_force")
+    if unaccepted := [concern for concern in concerns_about(plan, starts_on) if concern not in accept]:
+        raise ValidationError([ValidationError(concern.label, concern.value) for concern in unaccepted])
+    try:
+        publication = Publication.objects.create(plan=plan, version=version + 1, starts_on=starts_on)
+    except IntegrityError:
+        raise _overtaken() from None
+    Plan.objects.filter(pk=plan.pk).update(is_listed=True)
+    plan.edits.all().delete()
+    _note_mail(publication, replaced)
+    audit.record(actor, Action.PUBLISHED, plan, version=publication.version, accepted=sorted(map(str, accept)))
+    return publication
+
+
+def _overtaken() -> ValidationError:
+    message = _("Someone has just published another version, so nothing was published. Look at the changes again.")
+    return ValidationError(message, "overtaken")
+
+
+def _has_missed_a_version(plan: Plan) -> bool:
+    """Whether a draft stems from a published plan that another has followed."""
+    latest = publications().first()
+    if latest is None or plan.is_published:
+        return False
+    parents = dict(Plan.objects.filter(scenario=plan.scenario_id).values_list("pk", "based_on"))
+    published = set(Publication.objects.values_list("plan", flat=True))
+    ancestor = plan.based_on_id
+    while ancestor and ancestor not in published:
+        ancestor = parents.get(ancestor)
+    return ancestor not in (None, latest.plan_id)
+
+
+def _note_mail(publication: Publication, replaced: list[Publication]) -> None:
+    earlier: list[Plan | None] = [version.plan for version in replaced]
+    if not replaced or replaced[-1].starts_on > publication.starts_on:
+        earlier.append(None)
+    names = Names()
+    weeks = [week for plan in earlier for week in changes_between(plan, publication.plan, names) if week.changes]
+    # The stand-in for an erased assistant has no code.
+    affected = {week.assistant for week in weeks if week.assistant.code}
+    Notice.objects.bulk_create(Notice(publication=publication, assistant=assistant) for assistant in affected)
