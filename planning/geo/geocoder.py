@@ -36,7 +36,7 @@ class Address(NamedTuple):
 class Finding(NamedTuple):
     lat: float
     lon: float
-    # "address", "street" or "town"
+    # "exact", "street" or "town"
     precision: str
 
 
@@ -144,7 +144,7 @@ def _ask_opencage(options: dict[str, Any], key: str, address: Address, country: 
 
 
 def _finding(found: Location, *, has_number: bool, has_street: bool) -> Finding:
-    return Finding(found.latitude, found.longitude, "address" if has_number else "street" if has_street else "town")
+    return Finding(found.latitude, found.longitude, "exact" if has_number else "street" if has_street else "town")
 
 
 _SERVICES: dict[str, Callable[[dict[str, Any], str, Address, str | None], Finding | None]] = {

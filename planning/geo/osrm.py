@@ -13,7 +13,9 @@ Point = tuple[float, float]
 
 NO_ROUTE = -1
 # The server's default limit is 100 by 100 cells.
-_BLOCK = 100
+BLOCK = 100
+# A point further than this from any road is misplaced, or lies outside the server's map.
+FAR_FROM_ROAD_M = 1_000
 
 
 class OsrmError(Exception):
@@ -44,7 +46,7 @@ class Osrm:
     # One pause before each further try.
     pauses_s: tuple[float, ...] = (0.2, 1)
 
-    def table(self, origins: Sequence[Point], destinations: Sequence[Point], block: int = _BLOCK) -> RoadTable:
+    def table(self, origins: Sequence[Point], destinations: Sequence[Point], block: int = BLOCK) -> RoadTable:
         """The fastest routes between all origins and destinations, in blocks that the server accepts."""
         shape = (len(origins), len(destinations))
         table = RoadTable(np.zeros(shape, np.int32), np.zeros(shape, np.int32), np.zeros(shape[0], np.int32))
@@ -60,13 +62,13 @@ class Osrm:
             return self.table(origins, destinations, block // 2)
         return table
 
-    def line(self, stops: Sequence[Point]) -> list[Point] | None:
-        """The way along the roads past all stops, or None if there is none."""
+    def line(self, stops: Sequence[Point], *, detailed: bool = True) -> list[Point] | None:
+        """The way along the roads past all stops, or None if there is none or a stop is far from any road."""
         # Turning at a stop is allowed, as it is between the cells of a table.
-        query = "overview=full&geometries=geojson&continue_straight=false"
+        query = f"overview={'full' if detailed else 'simplified'}&geometries=geojson&continue_straight=false"
         try:
             answer = self._ask("route", stops, query)
-            if answer["code"] == "NoRoute":
+            if answer["code"] == "NoRoute" or any(stop["distance"] > FAR_FROM_ROAD_M for stop in answer["waypoints"]):
                 return None
             return [(lat, lon) for lon, lat in answer["routes"][0]["geometry"]["coordinates"]]
         except _TooBigError:

@@ -1,4 +1,5 @@
 import datetime
+import uuid
 from decimal import Decimal
 
 import django.contrib.auth.validators
@@ -69,6 +70,7 @@ class Migration(migrations.Migration):
                         max_length=16,
                     ),
                 ),
+                ("is_position_stale", models.BooleanField(default=False)),
                 ("code", models.CharField(max_length=40, unique=True, verbose_name="code")),
                 ("name", models.CharField(max_length=200, verbose_name="name")),
                 ("email", models.EmailField(blank=True, max_length=254, verbose_name="email")),
@@ -89,6 +91,35 @@ class Migration(migrations.Migration):
                 ("metres", models.BinaryField()),
                 ("seconds", models.BinaryField(null=True)),
             ],
+        ),
+        migrations.CreateModel(
+            name="GeocodedAddress",
+            fields=[
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
+                ("address_key", models.CharField(max_length=64, unique=True)),
+                ("lat", models.FloatField(null=True)),
+                ("lon", models.FloatField(null=True)),
+                (
+                    "precision",
+                    models.CharField(
+                        blank=True,
+                        choices=[("exact", "exact"), ("street", "street only"), ("town", "approximate")],
+                        max_length=16,
+                    ),
+                ),
+            ],
+        ),
+        migrations.CreateModel(
+            name="ImportedDistances",
+            fields=[
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
+                ("token", models.UUIDField(default=uuid.uuid4)),
+                ("size", models.PositiveIntegerField()),
+                ("metres", models.BinaryField()),
+            ],
+            options={
+                "ordering": ["pk"],
+            },
         ),
         migrations.CreateModel(
             name="Level",
@@ -148,6 +179,16 @@ class Migration(migrations.Migration):
                 "verbose_name": "rate",
                 "ordering": ["-starts_on"],
             },
+        ),
+        migrations.CreateModel(
+            name="RoadBlock",
+            fields=[
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
+                ("token", models.UUIDField(default=uuid.uuid4)),
+                ("origins", models.JSONField()),
+                ("destinations", models.JSONField()),
+                ("cells", models.BinaryField()),
+            ],
         ),
         migrations.CreateModel(
             name="Run",
@@ -245,6 +286,7 @@ class Migration(migrations.Migration):
                         max_length=16,
                     ),
                 ),
+                ("is_position_stale", models.BooleanField(default=False)),
                 ("code", models.CharField(max_length=40, unique=True, verbose_name="code")),
                 ("name", models.CharField(max_length=200, verbose_name="name")),
                 ("email", models.EmailField(blank=True, max_length=254, verbose_name="email")),
@@ -307,6 +349,56 @@ class Migration(migrations.Migration):
             options={
                 "verbose_name": "account",
                 "ordering": ["username"],
+            },
+        ),
+        migrations.CreateModel(
+            name="GeocoderSettings",
+            fields=[
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
+                (
+                    "service",
+                    models.CharField(
+                        blank=True,
+                        choices=[
+                            ("", "Off: no address leaves this server"),
+                            ("nominatim", "Nominatim"),
+                            ("photon", "Photon"),
+                            ("opencage", "OpenCage (needs a key)"),
+                        ],
+                        max_length=16,
+                        verbose_name="service",
+                    ),
+                ),
+                (
+                    "url",
+                    models.CharField(
+                        blank=True,
+                        max_length=200,
+                        validators=[
+                            django.core.validators.RegexValidator(
+                                "^https?://([\\w.-]+|\\[[\\da-fA-F:]+\\])(:\\d{1,5})?(/[\\w./~-]*)?\\Z",
+                                "Write an address such as https://geocoder.example.org, with no ? or # in it.",
+                            )
+                        ],
+                        verbose_name="address of the service",
+                    ),
+                ),
+                ("key", models.CharField(blank=True, max_length=200, verbose_name="key")),
+                (
+                    "requests_per_minute",
+                    models.PositiveSmallIntegerField(
+                        default=60,
+                        validators=[
+                            django.core.validators.MinValueValidator(4),
+                            django.core.validators.MaxValueValidator(6000),
+                        ],
+                        verbose_name="most requests a minute",
+                    ),
+                ),
+            ],
+            options={
+                "verbose_name": "geocoder",
+                "constraints": [models.CheckConstraint(condition=models.Q(("id", 1)), name="one_geocoder")],
             },
         ),
         migrations.CreateModel(
@@ -509,6 +601,18 @@ class Migration(migrations.Migration):
             options={
                 "verbose_name": "diploma",
                 "ordering": ["name"],
+            },
+        ),
+        migrations.CreateModel(
+            name="RoadPoint",
+            fields=[
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
+                ("lat", models.FloatField()),
+                ("lon", models.FloatField()),
+                ("snapped_m", models.PositiveIntegerField(default=0)),
+            ],
+            options={
+                "constraints": [models.UniqueConstraint(fields=("lat", "lon"), name="one_road_point")],
             },
         ),
         migrations.CreateModel(
@@ -722,6 +826,39 @@ class Migration(migrations.Migration):
             options={
                 "verbose_name": "pupil in a scenario",
             },
+        ),
+        migrations.CreateModel(
+            name="ImportedPlace",
+            fields=[
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
+                ("row", models.PositiveIntegerField()),
+                ("lat", models.FloatField(null=True)),
+                ("lon", models.FloatField(null=True)),
+                ("address_key", models.CharField(max_length=64)),
+                (
+                    "assistant",
+                    models.ForeignKey(
+                        null=True,
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="+",
+                        to="planning.assistant",
+                    ),
+                ),
+                (
+                    "table",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="places",
+                        to="planning.importeddistances",
+                    ),
+                ),
+                (
+                    "school",
+                    models.ForeignKey(
+                        null=True, on_delete=django.db.models.deletion.CASCADE, related_name="+", to="planning.school"
+                    ),
+                ),
+            ],
         ),
         migrations.CreateModel(
             name="Snapshot",

@@ -1,3 +1,4 @@
+import hashlib
 from typing import ClassVar
 
 from django.core.validators import MaxValueValidator, MinValueValidator
@@ -37,9 +38,24 @@ class Place(models.Model):
     )
     position_source = models.CharField(max_length=16, choices=PositionSource, blank=True)
     precision = models.CharField(max_length=16, choices=Precision, blank=True)
+    # The address has changed since the position was set, and the position was kept.
+    is_position_stale = models.BooleanField(default=False)
 
     class Meta:
         abstract = True
+
+    @property
+    def point(self) -> tuple[float, float] | None:
+        return None if self.lat is None or self.lon is None else (self.lat, self.lon)
+
+    @property
+    def is_approximate(self) -> bool:
+        return self.precision == Precision.TOWN
+
+    @property
+    def address_key(self) -> str:
+        """The same for one address in any letter case or spacing."""
+        return hashlib.sha256("".join(self.address.casefold().split()).encode()).hexdigest()
 
     @property
     def address(self) -> str:

@@ -1,1 +1,121 @@
-__all__: list[str] = []
+"""Imported distances, and what the road server and the geocoder have answered."""
+
+from uuid import uuid4
+
+from django.core.validators import MaxValueValidator, MinValueValidator, RegexValidator
+from django.db import models
+from django.utils.translation import gettext_lazy as _
+
+from planning.models.people import Assistant, School
+from planning.models.places import Precision
+
+__all__ = ["GeocodedAddress", "GeocoderSettings", "ImportedDistances", "ImportedPlace", "RoadBlock", "RoadPoint"]
+
+
+class ImportedDistances(models.Model):
+    """A Distances sheet, packed as a snapshot's table is. Where two have a pair, the newer one counts."""
+
+    # Names this content in the caches of running servers.
+    token = models.UUIDField(default=uuid4)
+    size = models.PositiveIntegerField()
+    metres = models.BinaryField()
+
+    class Meta:
+        ordering = ["pk"]
+
+    def __str__(self) -> str:
+        return f"imported distances {self.pk}"
+
+
+class ImportedPlace(models.Model):
+    """A row of a Distances sheet, and where its place was at the time."""
+
+    table = models.ForeignKey(ImportedDistances, models.CASCADE, related_name="places")
+    row = models.PositiveIntegerField()
+    assistant = models.ForeignKey(Assistant, models.CASCADE, null=True, related_name="+")
+    school = models.ForeignKey(School, models.CASCADE, null=True, related_name="+")
+    # None if the position was missing or approximate: then only the address can show a move.
+    lat = models.FloatField(null=True)
+    lon = models.FloatField(null=True)
+    address_key = models.CharField(max_length=64)
+
+    def __str__(self) -> str:
+        return f"row {self.row} of imported distances {self.table_id}"
+
+
+class RoadPoint(models.Model):
+    """A position that the road server was asked about."""
+
+    lat = models.FloatField()
+    lon = models.FloatField()
+    snapped_m = models.PositiveIntegerField(default=0)
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["lat", "lon"], name="one_road_point")]
+
+    def __str__(self) -> str:
+        return f"road point {self.pk}"
+
+
+class RoadBlock(models.Model):
+    """One answer of the road server: from some road points to some others, which are listed by id."""
+
+    token = models.UUIDField(default=uuid4)
+    origins = models.JSONField()
+    destinations = models.JSONField()
+    # Metres, then seconds: [2, origins, destinations] of little-endian int32.
+    cells = models.BinaryField()
+
+    def __str__(self) -> str:
+        return f"road block {self.pk}"
+
+
+class GeocoderSettings(models.Model):
+    """One row, or none while no geocoder was ever chosen."""
+
+    class Service(models.TextChoices):
+        NONE = "", _("Off: no address leaves this server")
+        NOMINATIM = "nominatim", "Nominatim"
+        PHOTON = "photon", "Photon"
+        OPENCAGE = "opencage", _("OpenCage (needs a key)")
+
+    service = models.CharField(_("service"), max_length=16, choices=Service, blank=True)
+    # Not a URLField, which refuses a host without a dot, as on a private network.
+    url = models.CharField(
+        _("address of the service"),
+        max_length=200,
+        blank=True,
+        validators=[
+            RegexValidator(
+                r"^https?://([\w.-]+|\[[\da-fA-F:]+\])(:\d{1,5})?(/[\w./~-]*)?\Z",
+                _("Write an address such as https://geocoder.example.org, with no ? or # in it."),
+            )
+        ],
+    )
+    key = models.CharField(_("key"), max_length=200, blank=True)
+    requests_per_minute = models.PositiveSmallIntegerField(
+        _("most requests a minute"), default=60, validators=[MinValueValidator(4), MaxValueValidator(6000)]
+    )
+
+    class Meta:
+        verbose_name = _("geocoder")
+        constraints = [models.CheckConstraint(condition=models.Q(id=1), name="one_geocoder")]
+
+    def __str__(self) -> str:
+        return self.get_service_display()
+
+    @classmethod
+    def load(cls) -> "GeocoderSettings":
+        return cls.objects.filter(pk=1).first() or cls(pk=1)
+
+
+class GeocodedAddress(models.Model):
+    """The geocoder's answer for an address; without a position, "not found"."""
+
+    address_key = models.CharField(max_length=64, unique=True)
+    lat = models.FloatField(null=True)
+    lon = models.FloatField(null=True)
+    precision = models.CharField(max_length=16, choices=Precision, blank=True)
+
+    def __str__(self) -> str:
+        return f"geocoded address {self.pk}"

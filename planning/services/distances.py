@@ -1,32 +1,198 @@
-"""Distances between places, and where they come from."""
+"""Distances between places, and where they come from: a Distances sheet, else the roads, else an estimate."""
 
+import logging
 from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
+from django.conf import settings
 from django.core.exceptions import ValidationError
-from django.utils.translation import gettext
-from django.utils.translation import gettext_lazy as _
+from django.utils.translation import gettext, gettext_lazy, ngettext
+from numpy.typing import NDArray
 
-from planning.geo.estimate import road_estimate_m
-from planning.models import Place
+from planning.geo.estimate import driving_estimate_s, road_estimate_m
+from planning.geo.osrm import FAR_FROM_ROAD_M, NO_ROUTE, OsrmError
+from planning.models import ImportedDistances, Place
+from planning.queries.imported_distances import NOT_IMPORTED, imported_m
+from planning.services.road_cache import NOT_FETCHED, cache_state, cached_roads, fill_cache
 from solver.problem import Matrix
+
+logger = logging.getLogger(__name__)
+
+# Schools lie about 1 km from their postcode's centre, so two places in one postcode are about 2 km apart by road.
+_LEAST_APPROXIMATE_M = 2_000
+
+_Mask = NDArray[np.bool_]
 
 
 class Measured(NamedTuple):
+    """Shared between threads: read it, never change it.
+
+    `sources` is stored with the snapshot, and has only the keys that apply:
+    - "imported", "roads", "estimate": how many ordered pairs have their metres from each
+    - "approximate": how many places count with only an approximate position
+    - "not_imported": [kind, id] of the places that the Distances sheet lacks, or that have moved since
+    - "far_from_road": [kind, id, metres]
+    - "no_route": [kind, id, number of places without a route to or from it, kind and id of the first]
+    - "incomplete": fetching would give better distances or times
+    - "estimated_times": some of `seconds` are estimates
+    """
+
     metres: Matrix
     seconds: Matrix | None  # None where driving times are only estimates
-    # Stored with the snapshot. "incomplete" is true if fetching would give better distances.
     sources: dict[str, Any]
 
 
+@dataclass(frozen=True)
+class _Question:
+    """Equal whenever the answer is."""
+
+    places: Sequence[Place] = field(compare=False)
+    facts: tuple[Any, ...]
+    sheets: tuple[Any, ...]
+    roads: Any
+
+
 def measure(places: Sequence[Place], *, fetch: bool = False) -> Measured:
-    """Only with `fetch` may this call another server, so pages leave it off."""
-    if missing := sum(place.lat is None or place.lon is None for place in places):
-        raise ValidationError(_("%(count)s places have no position yet."), "missing_position", {"count": missing})
-    points = np.array([(place.lat, place.lon) for place in places])
-    return Measured(road_estimate_m(points), None, {"estimate": len(places)})
+    """Only with `fetch` may this call another server, so pages leave it off.
+
+    If that server fails, estimates stand in for what it had not yet answered, and `sources` says so.
+    """
+    measured = _measure(_question(places))
+    if not (fetch and measured.sources.get("incomplete")):
+        return measured
+    try:
+        fill_cache([place.point for place in places if place.point])
+    except OsrmError as error:
+        logger.warning("the road server failed (%s), so some distances are estimated", error.cause)
+    return _measure(_question(places))
 
 
 def describe_sources(sources: dict[str, Any]) -> str:
+    """Whole sentences that name nobody, for every page and PDF that shows km."""
+    sentences = [_main_sentence(sources)]
+    if sources.get("incomplete") and sources.get("estimate"):
+        sentences.append(gettext("Road distances are lacking: the road server was not asked yet or did not answer."))
+    if count := len(sources.get("not_imported", ())):
+        text = ngettext(
+            "%(count)s place is not in the imported table or has moved since.",
+            "%(count)s places are not in the imported table or have moved since.",
+            count,
+        )
+        sentences.append(text % {"count": count})
+    if count := len({tuple(row[:2]) for key in ("far_from_road", "no_route") for row in sources.get(key, ())}):
+        text = ngettext(
+            "%(count)s place is far from any road or has no route.",
+            "%(count)s places are far from any road or have no route.",
+            count,
+        )
+        sentences.append(text % {"count": count})
+    if count := sources.get("approximate", 0):
+        text = ngettext("%(count)s position is approximate.", "%(count)s positions are approximate.", count)
+        sentences.append(text % {"count": count})
+    return " ".join(sentences)
+
+
+def has_estimated_times(sources: dict[str, Any]) -> bool:
+    """Whether any driving time is an estimate and not the road server's."""
+    return sources.get("estimated_times", True)
+
+
+def _main_sentence(sources: dict[str, Any]) -> str:
+    match tuple(key for key in ("imported", "roads", "estimate") if sources.get(key)):
+        case ("imported",):
+            return gettext("Km come from the imported table of distances.")
+        case ("roads",):
+            return gettext("Km are measured along the roads (OSRM).")
+        case ("imported", "roads"):
+            return gettext("Km come from the imported table of distances, and in part from the roads (OSRM).")
+        case ("imported", "estimate"):
+            return gettext("Km come from the imported table of distances, and are in part estimated.")
+        case ("roads", "estimate"):
+            return gettext("Km are measured along the roads (OSRM), and in part estimated.")
+        case ("imported", "roads", "estimate"):
+            return gettext("Km come from the imported table of distances, the roads (OSRM) and estimates.")
     return gettext("Km are estimated from straight lines.")
+
+
+def _question(places: Sequence[Place]) -> _Question:
+    facts = tuple((p.kind, p.pk, p.lat, p.lon, p.precision, p.street, p.postcode, p.town) for p in places)
+    sheets = tuple(ImportedDistances.objects.values_list("token", flat=True))
+    return _Question(places, facts, sheets, cache_state() if settings.TAARP_OSRM_URL else None)
+
+
+@lru_cache(maxsize=4)
+def _measure(question: _Question) -> Measured:
+    places = question.places
+    pairs = ~np.eye(len(places), dtype=bool)
+    sheet = imported_m(places) if question.sheets else None
+    from_sheet = np.zeros_like(pairs) if sheet is None else pairs & (sheet != NOT_IMPORTED)
+    computed = pairs & ~from_sheet
+    is_computed = computed.any(axis=0) | computed.any(axis=1)
+    _require_positions([place for place, counts in zip(places, is_computed, strict=True) if counts])
+
+    metres = road_estimate_m([place.point or (0, 0) for place in places])
+    road_s, from_roads, sources = None, np.zeros_like(pairs), {}
+    if question.roads:
+        road_m, road_s, from_roads, sources = _by_road(places, pairs)
+        metres = np.where(from_roads, road_m, metres)
+    approximate = np.array([place.is_approximate for place in places], bool) & is_computed
+    too_near = computed & _either(approximate) & (metres < _LEAST_APPROXIMATE_M)
+    metres[too_near] = _LEAST_APPROXIMATE_M
+    if sheet is not None:
+        metres = np.where(from_sheet, sheet, metres)
+        sources["not_imported"] = [_key(places[row]) for row in np.flatnonzero(~from_sheet.any(axis=0))]
+    sources |= {
+        "imported": int(from_sheet.sum()),
+        "roads": int((computed & from_roads).sum()),
+        "estimate": int((computed & ~from_roads).sum()),
+        "approximate": int(approximate.sum()),
+    }
+    sources = {key: value for key, value in sources.items() if value}
+    if road_s is None or not from_roads.any():
+        return Measured(metres, None, sources)
+    seconds = np.where(from_roads & ~too_near, road_s, driving_estimate_s(metres))
+    return Measured(metres, seconds, sources | {"estimated_times": bool((pairs & ~from_roads).any())})
+
+
+def _require_positions(places: Sequence[Place]) -> None:
+    if missing := sum(place.point is None for place in places):
+        message = gettext_lazy("Some homes or schools have no position yet (%(count)s). Set them under Positions.")
+        raise ValidationError(message, "missing_position", {"count": missing})
+
+
+def _by_road(places: Sequence[Place], pairs: _Mask) -> tuple[Matrix, Matrix, _Mask, dict[str, Any]]:
+    """Metres and seconds, the pairs for which they can be trusted, and what is wrong with the others."""
+    metres, seconds, snapped_m = cached_roads([place.point for place in places])
+    far = snapped_m > FAR_FROM_ROAD_M
+    unplaced = np.array([place.point is None for place in places], bool)
+    wanted = pairs & ~_either(far | unplaced)
+    faults = {
+        "incomplete": bool((wanted & (metres == NOT_FETCHED)).any()),
+        "far_from_road": [[*_key(places[row]), int(snapped_m[row])] for row in np.flatnonzero(far)],
+        "no_route": _cut_off(places, wanted & (metres == NO_ROUTE)),
+    }
+    return metres, seconds, wanted & (metres >= 0), faults
+
+
+def _cut_off(places: Sequence[Place], no_route: _Mask) -> list[list[Any]]:
+    """The few places that account for all pairs without a route: an island, and not everything ashore."""
+    left = no_route | no_route.T
+    counts = left.sum(axis=1)
+    named = []
+    while counts.any():
+        row = int(counts.argmax())
+        named.append([*_key(places[row]), int(counts[row]), *_key(places[int(left[row].argmax())])])
+        counts -= left[row]
+        counts[row], left[row], left[:, row] = 0, False, False
+    return named
+
+
+def _either(flags: _Mask) -> _Mask:
+    return flags[:, None] | flags[None, :]
+
+
+def _key(place: Place) -> list[Any]:
+    return [place.kind, place.pk]

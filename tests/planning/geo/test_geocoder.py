@@ -27,13 +27,13 @@ def geocoder(server, service="nominatim", **options):
 @pytest.mark.parametrize(
     ("service", "reply", "precision"),
     [
-        ("nominatim", HOUSE, "address"),
+        ("nominatim", HOUSE, "exact"),
         ("nominatim", nominatim_reply(51.05, 3.72, road="Veldstraat"), "street"),
         ("nominatim", nominatim_reply(51.05, 3.72, city="Gent"), "town"),
-        ("photon", photon_reply(housenumber="12", street="Veldstraat"), "address"),
+        ("photon", photon_reply(housenumber="12", street="Veldstraat"), "exact"),
         ("photon", photon_reply(osm_key="highway", name="Veldstraat"), "street"),
         ("photon", photon_reply(osm_key="place", name="Gent"), "town"),
-        ("opencage", opencage_reply({"house_number": "12", "road": "Veldstraat"}), "address"),
+        ("opencage", opencage_reply({"house_number": "12", "road": "Veldstraat"}), "exact"),
         ("opencage", opencage_reply({"road": "Veldstraat"}), "street"),
         ("opencage", opencage_reply({"city": "Gent"}), "town"),
     ],
@@ -87,7 +87,7 @@ def test_a_namesake_street_in_another_town_is_not_taken(scripted_server):
 
 def test_an_address_abroad_is_not_looked_for_in_belgium(scripted_server):
     scripted_server.script = [nominatim_reply(51.59, 4.78, house_number="1", road="Markt")]
-    assert geocoder(scripted_server).find(Address("Markt 1", "4811 XS", "Breda")) == Finding(51.59, 4.78, "address")
+    assert geocoder(scripted_server).find(Address("Markt 1", "4811 XS", "Breda")) == Finding(51.59, 4.78, "exact")
     assert "countrycodes" not in scripted_server.requests[0].query
 
 
@@ -123,7 +123,7 @@ def test_a_stopped_service_is_down(scripted_server):
 
 def test_a_request_to_slow_down_is_obeyed(scripted_server):
     scripted_server.script = [Reply("Too Many Requests", 429, (("Retry-After", "1"),)), HOUSE]
-    assert geocoder(scripted_server).find(ADDRESS).precision == "address"
+    assert geocoder(scripted_server).find(ADDRESS).precision == "exact"
     first, second = scripted_server.requests
     assert second.at - first.at >= 1
 

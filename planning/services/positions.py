@@ -1,0 +1,79 @@
+"""Giving homes and schools their position. One that was set by hand gives way only to another hand."""
+
+from django.db import transaction
+
+from planning.geo.postcodes import postcode_position
+from planning.models import Action, Assistant, Place, PositionSource, Precision, School
+from planning.permissions import Actor, require_planner
+from planning.services import audit
+
+POSITION_FIELDS = ["lat", "lon", "position_source", "precision", "is_position_stale"]
+
+
+def locate(place: Place, before: Place | None, source: PositionSource) -> None:
+    """Settle the POSITION_FIELDS of a place that is about to be saved. Makes no query.
+
+    `place` holds the address and the coordinates as they were given, by `source`; `before` is the stored row.
+    Coordinates that a file leaves out stay as they were; ones that a planner empties are forgotten.
+    """
+    given, by_hand = place.point, source == PositionSource.HAND
+    if before is None or before.point is None or (by_hand and given is None):
+        _start_afresh(place, source)
+    elif before.position_source == PositionSource.HAND and not by_hand:
+        _keep(place, before)
+    elif given and not _is_same(given, before.point):
+        set_position(place, given, source, Precision.EXACT)
+    elif given and not by_hand and before.position_source in (PositionSource.FILE, PositionSource.CAMPUS_LIST):
+        set_position(place, before.point, before.position_source, before.precision)
+    elif before.position_source != PositionSource.HAND and _has_left_postcode(place, before):
+        _use_postcode(place)
+    else:
+        _keep(place, before)
+
+
+def set_position(place: Place, point: tuple[float, float] | None, source: str, precision: str) -> None:
+    place.lat, place.lon = point or (None, None)
+    place.position_source, place.precision, place.is_position_stale = source, precision, False
+
+
+@transaction.atomic
+def pin_place(actor: Actor, place: Assistant | School, point: tuple[float, float] | None) -> None:
+    """Set the position by hand or, with None, give it back to the postcode and the geocoder."""
+    require_planner(actor)
+    place.lat, place.lon = point or (None, None)
+    _start_afresh(place, PositionSource.HAND)
+    place.save(update_fields=POSITION_FIELDS)
+    audit.record(actor, Action.CHANGED, place, fields=["lat", "lon"])
+
+
+def _start_afresh(place: Place, source: PositionSource) -> None:
+    if place.point:
+        set_position(place, place.point, source, Precision.EXACT)
+    else:
+        _use_postcode(place)
+
+
+def _use_postcode(place: Place) -> None:
+    if centre := postcode_position(place.postcode):
+        set_position(place, centre, PositionSource.POSTCODE, Precision.TOWN)
+    else:
+        set_position(place, None, "", "")
+
+
+def _keep(place: Place, before: Place) -> None:
+    set_position(place, before.point, before.position_source, before.precision)
+    is_new_address = bool(before.address) and place.address_key != before.address_key
+    place.is_position_stale = not place.is_approximate and (before.is_position_stale or is_new_address)
+
+
+def _has_left_postcode(place: Place, before: Place) -> bool:
+    """Filling in or emptying a postcode is no move, and neither is another way of writing it."""
+    if not (place.postcode and before.postcode) or place.postcode == before.postcode:
+        return False
+    centre = postcode_position(place.postcode)
+    return centre is None or centre != postcode_position(before.postcode)
+
+
+def _is_same(first: tuple[float, float], second: tuple[float, float]) -> bool:
+    """To within a metre, since spreadsheets and forms round."""
+    return all(abs(a - b) < 1e-5 for a, b in zip(first, second, strict=True))
