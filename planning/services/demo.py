@@ -184,7 +184,7 @@ class _Cast:
         return {generated.id: str(pupil.pk) for generated, pupil in zip(self.problem.pupils, pupils, strict=True)}
 
     def _places(self) -> Iterator[dict[str, Any]]:
-        postcodes = list(all_postcodes())
+        postcodes = list(all_postcodes().values())
         centres = np.array([(postcode.lat, postcode.lon) for postcode in postcodes])
         for location in self.problem.locations:
             nearest = postcodes[int(straight_m(centres, (location["lat"], location["lon"])).argmin())]
