@@ -1,1 +1,63 @@
-__all__: list[str] = []
+from datetime import timedelta
+
+from django.core.exceptions import ValidationError
+from django.db import models
+from django.utils.translation import gettext_lazy as _
+
+__all__ = ["FeedRevocation", "Holiday", "StruckDay"]
+
+_LONGEST_HOLIDAY = timedelta(days=366)
+
+
+class Holiday(models.Model):
+    """Days without school, the first and the last included."""
+
+    name = models.CharField(_("name"), max_length=100)
+    first_day = models.DateField(_("first day"))
+    last_day = models.DateField(_("last day"))
+
+    class Meta:
+        verbose_name = _("holiday")
+        ordering = ["first_day", "-last_day"]
+        constraints = [
+            models.CheckConstraint(condition=models.Q(last_day__gte=models.F("first_day")), name="holiday_in_order")
+        ]
+
+    def __str__(self) -> str:
+        return self.name
+
+    def clean(self) -> None:
+        if not (self.first_day and self.last_day):
+            return
+        if self.last_day < self.first_day:
+            raise ValidationError({"last_day": _("Choose a last day that is not before the first.")})
+        if self.last_day - self.first_day > _LONGEST_HOLIDAY:
+            raise ValidationError({"last_day": _("This holiday would last more than a year. Check the years.")})
+
+
+class StruckDay(models.Model):
+    """A planned day on which an assistant did not drive."""
+
+    # The id outlives an erased assistant, as it does in plans, so that past totals stay true.
+    assistant = models.ForeignKey("Assistant", models.DO_NOTHING, db_constraint=False, related_name="struck_days")
+    day = models.DateField(db_index=True)
+
+    class Meta:
+        verbose_name = _("struck day")
+        constraints = [models.UniqueConstraint(fields=["assistant", "day"], name="one_strike_a_day")]
+
+    def __str__(self) -> str:
+        return f"assistant {self.assistant_id} on {self.day}"
+
+
+class FeedRevocation(models.Model):
+    """An account's calendar link is signed with this salt, or with none until she first revokes it."""
+
+    user = models.OneToOneField("User", models.CASCADE, related_name="feed_revocation")
+    salt = models.CharField(max_length=32)
+
+    class Meta:
+        verbose_name = _("calendar link")
+
+    def __str__(self) -> str:
+        return f"calendar link of account {self.user_id}"

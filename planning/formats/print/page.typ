@@ -6,12 +6,13 @@
 #let muted = rgb("#55616e")
 #let rule = 0.5pt + rgb("#c3cad2")
 #let wash = rgb("#eef1f5")
+#let margin = (x: 15mm, top: 14mm, bottom: 18mm)
 
 // Use as `#show: sheet.with(title: ..., footer: ...)`.
 #let sheet(title: "", footer: "", numbered: true, body) = {
   set document(title: title)
   set text(font: "DejaVu Sans", size: 9pt, fill: ink, lang: sys.inputs.language, hyphenate: false)
-  set page(paper: "a4", margin: (x: 15mm, top: 14mm, bottom: 18mm), footer: context {
+  set page(paper: "a4", margin: margin, footer: context {
     set text(size: 7pt, fill: muted)
     grid(columns: (1fr, auto), column-gutter: 1em, footer, if numbered { counter(page).display("1 / 1", both: true) })
   })

@@ -1,0 +1,84 @@
+"""Which version is in force when, and one assistant's part of it.
+
+A published plan never changes, so its routes are cached. Names are not: they can be erased.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from datetime import date, datetime
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+from django.db.models import QuerySet
+
+from planning.models import Plan, Publication, User
+from planning.queries.plans import plans_for
+
+
+class Version(NamedTuple):
+    """A publication, light enough to read them all for every page."""
+
+    number: int
+    starts_on: date
+    ends_on: date | None  # the end of its school year
+    published_at: datetime
+    plan_id: int
+    snapshot_digest: str
+
+    @property
+    def assistant_ids(self) -> list[int]:
+        """Those who have visits."""
+        return [int(id_) for id_ in _read(self).routes]
+
+    def part_for(self, assistant_id: int) -> Plan:
+        """The plan with no one else's routes, to read from and never to save."""
+        plan, routes = _read(self)
+        rows = routes.get(str(assistant_id), [])
+        return Plan(pk=plan.pk, snapshot=plan.snapshot, route_rows=rows, fixed_starts=plan.fixed_starts)
+
+
+class Timeline:
+    """On any date the highest version that has started counts, until its school year ends."""
+
+    def __init__(self) -> None:
+        fields = "version", "starts_on", "plan__scenario__ends_on", "published_at", "plan_id", "plan__snapshot__digest"
+        self.versions = [Version(*row) for row in Publication.objects.order_by("-version").values_list(*fields)]
+
+    def on(self, day: date) -> Version | None:
+        version = next((version for version in self.versions if version.starts_on <= day), None)
+        return None if version is None or (version.ends_on and version.ends_on < day) else version
+
+    def next_after(self, day: date) -> Version | None:
+        """The first to take effect after that day. One that was replaced before its start never does."""
+        coming = (version for version in self.versions if version.starts_on > day)
+        effective = [version for version in coming if self.on(version.starts_on) == version]
+        return effective[-1] if effective else None
+
+    def before(self, version: Version) -> Iterator[Version]:
+        """The version that this one replaced, the one which that replaced, and so on."""
+        for earlier in self.versions:
+            if earlier.number < version.number and earlier.starts_on <= version.starts_on:
+                yield earlier
+                version = earlier
+
+
+def plans_with_roster_for(user: User, assistant_id: int) -> QuerySet[Plan]:
+    """The plans in which this user may see that assistant's roster: her own, once published."""
+    if user.assistant_id == assistant_id and not user.may_plan:
+        return plans_for(None).filter(pk__in=Publication.objects.values("plan_id"))
+    return plans_for(user)
+
+
+class _Read(NamedTuple):
+    plan: Plan
+    routes: dict[str, list[dict[str, Any]]]  # by assistant
+
+
+@lru_cache(maxsize=64)
+def _read(version: Version) -> _Read:
+    plans = Plan.objects.select_related("snapshot")
+    plan = plans.only("route_rows", "fixed_starts", "snapshot__digest", "snapshot__sources").get(pk=version.plan_id)
+    routes = defaultdict(list)
+    for row in plan.route_rows:
+        routes[row["ta"]].append(row)
+    return _Read(plan, dict(routes))

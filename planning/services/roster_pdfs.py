@@ -1,0 +1,108 @@
+"""Rosters to print. They hang on walls, so they show no need and no home address."""
+
+from collections.abc import Sequence
+from itertools import groupby
+from typing import Any
+
+from django.utils import timezone
+from django.utils.formats import date_format
+from django.utils.text import capfirst
+from django.utils.translation import gettext, ngettext
+
+from planning.formats.colours import colour_of
+from planning.formats.numbers import day_name, km
+from planning.formats.pdf import render_pdf
+from planning.formats.sketch import sketch_route
+from planning.formats.snapshots import FrozenPlace
+from planning.models import Institute, Plan
+from planning.queries.rosters import Roster, rosters_of
+from planning.queries.snapshots import thaw
+from planning.queries.times import TimedDay, TimedVisit, describe_driving_times, times_of
+from planning.services.distances import describe_sources
+
+
+def rosters_pdf(plan: Plan, rosters: Sequence[Roster] | None = None) -> bytes:
+    """These rosters of the plan, else all of them, each from a new page."""
+    institute = Institute.load()
+    legend = gettext("Bold times are agreed with the school; the others are suggestions.")
+    return render_pdf(
+        "rosters",
+        {
+            "title": gettext("Rosters"),
+            "institute": institute.name,
+            "version": _version(plan),
+            "printed": gettext("printed on %(date)s") % {"date": date_format(timezone.localdate())},
+            "home": gettext("Back home"),
+            "sketch": gettext("Sketch of the route"),
+            "legend": f"{legend} {describe_sources(plan.snapshot.sources)} {describe_driving_times(plan)}",
+            "rosters": [_week(plan, roster, institute) for roster in rosters or rosters_of(plan)],
+        },
+    )
+
+
+def _version(plan: Plan) -> str:
+    publication = plan.publications.first()
+    if publication is None:
+        return gettext("Draft, not published")
+    values = {"number": publication.version, "date": date_format(publication.starts_on)}
+    return gettext("Version %(number)s, from %(date)s") % values
+
+
+def _week(plan: Plan, roster: Roster, institute: Institute) -> dict[str, Any]:
+    places, colour = thaw(plan.snapshot).places, colour_of(roster.assistant.pk)
+    totals = (
+        ngettext("%(count)s pupil", "%(count)s pupils", roster.pupil_count) % {"count": roster.pupil_count},
+        ngettext("%(count)s hour", "%(count)s hours", roster.hours) % {"count": roster.hours},
+        gettext("%(km)s km a week") % {"km": km(roster.distance_m)},
+    )
+    return {
+        "name": roster.assistant.name,
+        "colour": colour,
+        "totals": " · ".join(totals),
+        "days": [_day(day, places, roster.home, colour) for day in times_of(plan, roster, institute)],
+    }
+
+
+def _day(day: TimedDay, places: Sequence[FrozenPlace], home: int, colour: str) -> dict[str, Any]:
+    name = capfirst(day_name(day.route.day))
+    if not day.visits:
+        return {"name": name, "summary": gettext("No visits"), "km": "", "stops": []}
+    stops = [list(visits) for _, visits in groupby(day.visits, lambda timed: timed.visit.place)]
+    values = {"leaves": day.leaves_at, "returns": day.home_at}
+    return {
+        "name": name,
+        "summary": gettext("Leave at about %(leaves)s, home at about %(returns)s") % values,
+        "km": _km(day.route.distance_m),
+        "home_km": _km(day.route.home_leg_m),
+        "stops": [_stop(visits) for visits in stops],
+        "sketch": _sketch([places[home], *(places[visits[0].visit.place] for visits in stops)], colour),
+    }
+
+
+def _stop(visits: Sequence[TimedVisit]) -> dict[str, Any]:
+    """Visits in a row at one school."""
+    school = visits[0].visit.school
+    return {
+        "school": school.name,
+        "address": school.address,
+        "km": _km(sum(timed.visit.leg_m for timed in visits)),
+        "visits": [
+            {
+                "span": timed.span,
+                "is_fixed": timed.is_fixed,
+                "pupil": timed.visit.pupil.name,
+                "remarks": [gettext("with the lunch break in between")] if timed.pauses_for_lunch else [],
+            }
+            for timed in visits
+        ],
+    }
+
+
+def _sketch(places: Sequence[FrozenPlace], colour: str) -> str | None:
+    """None where a place has no position, as with km from a table or an erased home."""
+    positions = [(place.lat, place.lon) for place in places if place.lat is not None and place.lon is not None]
+    return sketch_route(positions[0], positions[1:], colour) if len(positions) == len(places) else None
+
+
+def _km(metres: int) -> str:
+    return gettext("%(km)s km") % {"km": km(metres)}

@@ -1,0 +1,28 @@
+from django.http import Http404, HttpResponse
+from django.shortcuts import get_object_or_404
+from django.utils.translation import gettext
+from django.views.decorators.http import require_safe
+
+from planning.permissions import Request, for_planners
+from planning.queries.plans import plans_for
+from planning.queries.published import plans_with_roster_for
+from planning.queries.rosters import roster_of
+from planning.services.roster_pdfs import rosters_pdf
+from planning.views.responses import PDF, download
+
+
+@require_safe
+def one_roster(request: Request, plan_id: int, assistant_id: int) -> HttpResponse:
+    plan = get_object_or_404(plans_with_roster_for(request.user, assistant_id), pk=plan_id)
+    roster = roster_of(plan, assistant_id)
+    if roster is None:
+        raise Http404
+    name = f"{gettext('Roster')} {roster.assistant.code}"
+    return download(request, roster.assistant, rosters_pdf(plan, [roster]), PDF, name, "pdf")
+
+
+@for_planners
+@require_safe
+def all_rosters(request: Request, plan_id: int) -> HttpResponse:
+    plan = get_object_or_404(plans_for(request.user), pk=plan_id)
+    return download(request, plan, rosters_pdf(plan), PDF, f"{gettext('Rosters')} {plan}", "pdf")
