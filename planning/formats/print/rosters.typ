@@ -1,7 +1,8 @@
 // A roster starts on a page of its own. It is set smaller to stay on that page, and flows on if that is not enough.
 #import "page.typ": *
 
-#let sizes = (9pt, 8pt, 7.3pt)
+#let sizes = (9pt, 8.5pt, 8pt, 7.3pt)
+#let flowing-size = 8.5pt
 
 #let stop-mark(number, colour) = box(baseline: 0.3em, circle(
   radius: 0.68em, fill: colour, inset: 0pt,
@@ -33,9 +34,9 @@
   ))
   if day.stops.len() > 0 {
     grid(
-      columns: (1fr, 12.5em), column-gutter: 0.6em,
+      columns: (1fr, 35mm), column-gutter: 0.6em,
       table(
-        columns: (8.3em, 1fr, 1.7em, 1.35fr, 5.2em),
+        columns: (7.9em, 1fr, 1.5em, 1.4fr, 5.6em),
         align: (left, left, center, left, right),
         inset: (x, _) => (x: if x == 2 { 0pt } else { 4pt }, y: 0.4em),
         stroke: none,
@@ -65,6 +66,6 @@
   context {
     let (width, height) = (page.width - 2 * margin.x, page.height - margin.top - margin.bottom)
     let fitting = sizes.find(size => measure(week(roster, size), width: width).height < height)
-    week(roster, if fitting == none { sizes.first() } else { fitting })
+    week(roster, if fitting == none { flowing-size } else { fitting })
   }
 }
