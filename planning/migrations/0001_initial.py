@@ -352,6 +352,24 @@ class Migration(migrations.Migration):
             },
         ),
         migrations.CreateModel(
+            name="FeedRevocation",
+            fields=[
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
+                ("salt", models.CharField(max_length=32)),
+                (
+                    "user",
+                    models.OneToOneField(
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="feed_revocation",
+                        to=settings.AUTH_USER_MODEL,
+                    ),
+                ),
+            ],
+            options={
+                "verbose_name": "calendar link",
+            },
+        ),
+        migrations.CreateModel(
             name="GeocoderSettings",
             fields=[
                 ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
@@ -399,6 +417,24 @@ class Migration(migrations.Migration):
             options={
                 "verbose_name": "geocoder",
                 "constraints": [models.CheckConstraint(condition=models.Q(("id", 1)), name="one_geocoder")],
+            },
+        ),
+        migrations.CreateModel(
+            name="Holiday",
+            fields=[
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
+                ("name", models.CharField(max_length=100, verbose_name="name")),
+                ("first_day", models.DateField(verbose_name="first day")),
+                ("last_day", models.DateField(verbose_name="last day")),
+            ],
+            options={
+                "verbose_name": "holiday",
+                "ordering": ["first_day", "-last_day"],
+                "constraints": [
+                    models.CheckConstraint(
+                        condition=models.Q(("last_day__gte", models.F("first_day"))), name="holiday_in_order"
+                    )
+                ],
             },
         ),
         migrations.CreateModel(
@@ -896,6 +932,25 @@ class Migration(migrations.Migration):
             ),
         ),
         migrations.CreateModel(
+            name="StruckDay",
+            fields=[
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
+                ("day", models.DateField(db_index=True)),
+                (
+                    "assistant",
+                    models.ForeignKey(
+                        db_constraint=False,
+                        on_delete=django.db.models.deletion.DO_NOTHING,
+                        related_name="struck_days",
+                        to="planning.assistant",
+                    ),
+                ),
+            ],
+            options={
+                "verbose_name": "struck day",
+            },
+        ),
+        migrations.CreateModel(
             name="AuditEntry",
             fields=[
                 ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
@@ -997,5 +1052,9 @@ class Migration(migrations.Migration):
             constraint=models.CheckConstraint(
                 condition=models.Q(("hours__gte", 1), ("visits__gte", 1)), name="pupil_needs_some_hours"
             ),
+        ),
+        migrations.AddConstraint(
+            model_name="struckday",
+            constraint=models.UniqueConstraint(fields=("assistant", "day"), name="one_strike_a_day"),
         ),
     ]
