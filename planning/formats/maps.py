@@ -19,7 +19,7 @@ _CREDIT = '&copy; <a href="https://www.openstreetmap.org/copyright" target="_bla
 @dataclass(frozen=True)
 class Marker:
     point: Point
-    # "home" or "school": the shape.
+    # "home", "school" or "town": the shape.
     kind: str
     title: str
     details: tuple[str, ...] = ()
@@ -53,6 +53,15 @@ class Group:
 
 
 @dataclass(frozen=True)
+class MapContent:
+    markers: Sequence[Marker]
+    lines: Sequence[Line] = ()
+    legend: Sequence[Group] = ()
+    # The points to fit into view, if not all of the above.
+    view: Sequence[Point] = ()
+
+
+@dataclass(frozen=True)
 class DrawnMap:
     element_id: str
     # Holds no user's text, and may go into a script element unescaped.
@@ -61,13 +70,12 @@ class DrawnMap:
     legend: Sequence[Group]
 
 
-def draw_map(
-    markers: Sequence[Marker], lines: Sequence[Line] = (), legend: Sequence[Group] = (), *, tile_url: str
-) -> DrawnMap:
+def draw_map(content: MapContent, tile_url: str) -> DrawnMap:
     """The parts of a map, for templates/maps/_map.html. With an empty `tile_url` the background is plain."""
+    markers, lines = content.markers, content.lines
     leaflet = folium.Map(tiles=None, zoom_snap=0.25, scroll_wheel_zoom=False, zoom_control=False)
     points = [marker.point for marker in markers] + [point for line in lines for point in line.points]
-    leaflet.fit_bounds(_bounds(points or _BELGIUM), padding=(36, 36), max_zoom=14)
+    leaflet.fit_bounds(_bounds(content.view or points or _BELGIUM), padding=(36, 36), max_zoom=15)
     if tile_url:
         # OpenStreetMap refuses tiles without a Referer; this policy sends the site's origin and no path.
         folium.TileLayer(tile_url, attr=_CREDIT, referrer_policy="strict-origin-when-cross-origin").add_to(leaflet)
@@ -84,7 +92,7 @@ def draw_map(
         "markers": [_without(marker, "point") for marker in markers],
         "lines": [_without(line, "points") for line in lines],
     }
-    return DrawnMap(leaflet.get_name(), script, captions, legend)
+    return DrawnMap(leaflet.get_name(), script, captions, content.legend)
 
 
 def _bounds(points: Sequence[Point]) -> list[Point]:

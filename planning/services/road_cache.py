@@ -41,22 +41,25 @@ def cached_roads(points: Sequence[Point | None]) -> RoadTable:
     return RoadTable(metres, seconds, np.array([row.snapped_m if row else 0 for row in found], np.int32))
 
 
-def fill_cache(points: Sequence[Point], report: Callable[[float], bool] = lambda share: True) -> None:
-    """Ask for the pairs that are lacking, while `report(share done)` is true. An OsrmError loses no earlier block."""
+def fill_cache(
+    points: Sequence[Point], go_on: Callable[[float], bool] = lambda share: True, anew: bool = False
+) -> None:
+    """Ask for the pairs that are lacking, or `anew` for all, while `go_on(share done)`.
+
+    An OsrmError loses nothing: neither the blocks before it, nor the old answers that they were to replace.
+    """
     points = list(dict.fromkeys(points))
-    blocks = list(_blocks(cached_roads(points).metres == NOT_FETCHED))
+    older = list(RoadBlock.objects.defer("cells")) if anew else []
+    blocks = list(_blocks((cached_roads(points).metres == NOT_FETCHED) | anew))
     osrm = Osrm(settings.TAARP_OSRM_URL)
     for done, (rows, columns) in enumerate(blocks):
-        if not report(done / len(blocks)):
+        if not go_on(done / len(blocks)):
             return
         origins, destinations = [points[row] for row in rows], [points[column] for column in columns]
         _store(origins, destinations, osrm.table(origins, destinations))
-
-
-@transaction.atomic
-def empty_cache() -> None:
-    RoadBlock.objects.all().delete()
-    RoadPoint.objects.all().delete()
+    renewed = set(_ids_of(points).values())
+    replaced = [block.pk for block in older if renewed.issuperset(block.origins + block.destinations)]
+    RoadBlock.objects.filter(pk__in=replaced).delete()
 
 
 @transaction.atomic
@@ -94,10 +97,15 @@ def _store(origins: list[Point], destinations: list[Point], table: RoadTable) ->
         snapped, update_conflicts=True, unique_fields=["lat", "lon"], update_fields=["snapped_m"]
     )
     RoadPoint.objects.bulk_create([RoadPoint(lat=lat, lon=lon) for lat, lon in destinations], ignore_conflicts=True)
-    rows = RoadPoint.objects.filter(lat__in=[lat for lat, _ in origins + destinations]).values_list("pk", "lat", "lon")
-    ids = {(lat, lon): pk for pk, lat, lon in rows}
+    ids = _ids_of(origins + destinations)
     RoadBlock.objects.create(
         origins=[ids[point] for point in origins],
         destinations=[ids[point] for point in destinations],
         cells=np.array([table.metres, table.seconds], "<i4").tobytes(),
     )
+
+
+def _ids_of(points: Sequence[Point]) -> dict[Point, int]:
+    wanted = set(points)
+    rows = RoadPoint.objects.filter(lat__in=[lat for lat, _ in wanted]).values_list("pk", "lat", "lon")
+    return {(lat, lon): pk for pk, lat, lon in rows if (lat, lon) in wanted}

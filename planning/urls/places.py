@@ -1,12 +1,16 @@
 from django.urls import path
 
-from planning.views.unbuilt import unbuilt
+from planning.views import distances, geocoder, maps, positions
 
 urlpatterns = [
-    path("scenarios/<int:scenario_id>/map/", unbuilt, name="scenario_map"),
-    path("plans/<int:plan_id>/map/", unbuilt, name="plan_map"),
-    path("plans/<int:plan_id>/map/frame/", unbuilt, name="plan_map_frame"),
-    path("positions/", unbuilt, name="positions"),
-    path("positions/<str:kind>/<int:place_id>/", unbuilt, name="position"),
-    path("manage/geocoder/", unbuilt, name="geocoder"),
+    path("scenarios/<int:scenario_id>/map/", maps.scenario_map, name="scenario_map"),
+    path("scenarios/<int:scenario_id>/map/distances/", distances.scenario_distances, name="scenario_distances"),
+    path("scenarios/<int:scenario_id>/map/distances/fetch/", distances.fetch_roads, name="roads_fetch"),
+    path("scenarios/<int:scenario_id>/map/distances/remove/", distances.remove_imported, name="distances_remove"),
+    path("plans/<int:plan_id>/map/", maps.plan_map, name="plan_map"),
+    path("plans/<int:plan_id>/map/frame/", maps.plan_map_frame, name="plan_map_frame"),
+    path("positions/", positions.positions, name="positions"),
+    path("positions/look-up/", geocoder.look_up_addresses, name="positions_look_up"),
+    path("positions/<str:kind>/<int:place_id>/", positions.position, name="position"),
+    path("manage/geocoder/", geocoder.geocoder, name="geocoder"),
 ]

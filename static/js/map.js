@@ -123,13 +123,13 @@ const showMap = (() => {
     const observer = new ResizeObserver(() => {
       if (!map.getContainer().clientWidth) return;
       observer.disconnect();
-      map.invalidateSize().fitBounds(bounds, { padding: [36, 36], maxZoom: 14, animate: false });
+      map.invalidateSize().fitBounds(bounds, { padding: [36, 36], maxZoom: 15, animate: false });
     });
     observer.observe(map.getContainer());
   }
 
   return (map, markerLayer, lineLayer) => {
-    const figure = map.getContainer().closest(".map");
+    const figure = map.getContainer().closest(".map-figure");
     const captions = JSON.parse(figure.querySelector("script[type='application/json']").textContent);
     const words = figure.dataset;
     L.control.zoom({ zoomInTitle: words.zoomIn, zoomOutTitle: words.zoomOut }).addTo(map);

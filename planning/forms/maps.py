@@ -1,0 +1,24 @@
+from collections.abc import Iterable
+from typing import Any
+
+from django import forms
+from django.utils.text import capfirst
+from django.utils.translation import gettext_lazy as _
+
+from planning.forms.fields import DAY_CHOICES
+from planning.models import Assistant
+
+
+class RouteFilter(forms.Form):
+    assistant = forms.TypedChoiceField(label=_("assistant"), coerce=int, empty_value=None, required=False)
+    day = forms.TypedChoiceField(
+        label=_("day"),
+        choices=[("", _("Whole week")), *((day, capfirst(name)) for day, name in DAY_CHOICES)],
+        coerce=int,
+        empty_value=None,
+        required=False,
+    )
+
+    def __init__(self, data: Any, assistants: Iterable[Assistant]) -> None:
+        super().__init__(data)
+        self.fields["assistant"].choices = [("", _("Everyone")), *((one.pk, one.name) for one in assistants)]  # type: ignore[attr-defined]

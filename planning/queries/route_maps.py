@@ -1,0 +1,126 @@
+"""What the maps of a plan's routes show. Positions are the snapshot's, as the km are."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from django.utils.text import capfirst
+from django.utils.translation import gettext
+
+from planning.formats.colours import colour_of
+from planning.formats.maps import Group, Line, MapContent, Marker, Point
+from planning.formats.numbers import day_name, km, short_day_name
+from planning.models import Plan
+from planning.queries.place_maps import home_badge
+from planning.queries.rosters import Roster, RosterDay, Visit
+from planning.queries.snapshots import thaw
+
+# One assistant's days share her colour.
+_DAY_DASHES = ("", "12 8", "1 8", "14 8 1 8", "5 7", "20 7", "14 8 1 8 1 8")
+
+
+class _Stop(NamedTuple):
+    roster: Roster
+    day: int
+    number: int
+    visit: Visit
+
+
+def map_of_plan(plan: Plan, rosters: Sequence[Roster], day: int | None) -> MapContent:
+    """Everyone's routes, with a legend by assistant."""
+    points = _points(plan)
+    driving = [(roster, days) for roster in rosters if (days := _driven(roster, day))]
+    homes = [_home(roster, points, [roster.assistant.pk]) for roster in rosters if roster.home in points]
+    schools = [_shared_school(stops, points[row]) for row, stops in _stops(driving).items() if row in points]
+    lines = [_line(roster, each, points, roster.assistant.pk) for roster, days in driving for each in days]
+    assistants = [roster.assistant for roster, _ in driving]
+    legend = [Group(one.pk, f"{one.code} {one.name}", colour_of(one.pk)) for one in assistants]
+    return MapContent(homes + schools, [line for line in lines if len(line.points) > 1], legend)
+
+
+def map_of_roster(plan: Plan, roster: Roster, day: int | None) -> MapContent:
+    """One assistant's routes and nothing of anyone else's, with a legend by day."""
+    points, days = _points(plan), _driven(roster, day)
+    homes = [_home(roster, points, [each.day for each in days])] if roster.home in points else []
+    stops = _stops([(roster, days)])
+    schools = [_own_school(stops[row], points[row], is_one_day=len(days) == 1) for row in stops if row in points]
+    lines = [_line(roster, each, points, each.day, _DAY_DASHES[each.day] if day is None else "") for each in days]
+    legend = [Group(line.group, _day_and_km(roster.days[line.group]), line.colour, line.dashes) for line in lines]
+    return MapContent(homes + schools, [line for line in lines if len(line.points) > 1], legend)
+
+
+def _points(plan: Plan) -> dict[int, Point]:
+    """By row of the snapshot. An erased home has no position, and a place in a Distances sheet needs none."""
+    places = enumerate(thaw(plan.snapshot).places)
+    return {row: (place.lat, place.lon) for row, place in places if place.lat is not None and place.lon is not None}
+
+
+def _driven(roster: Roster, day: int | None) -> list[RosterDay]:
+    return [each for each in roster.days if each.visits and day in (None, each.day)]
+
+
+def _stops(driving: Iterable[tuple[Roster, list[RosterDay]]]) -> dict[int, list[_Stop]]:
+    by_school = defaultdict(list)
+    for roster, days in driving:
+        for each in days:
+            for number, visit in enumerate(each.visits, start=1):
+                by_school[visit.place].append(_Stop(roster, each.day, number, visit))
+    return by_school
+
+
+def _home(roster: Roster, points: dict[int, Point], groups: list[int]) -> Marker:
+    assistant = roster.assistant
+    return Marker(
+        points[roster.home],
+        "home",
+        gettext("Home of %(name)s") % {"name": assistant.name},
+        details=(assistant.address,),
+        badge=home_badge(assistant),
+        label=assistant.name,
+        colour=colour_of(assistant.pk),
+        groups=tuple(groups),
+    )
+
+
+def _shared_school(stops: list[_Stop], point: Point) -> Marker:
+    school = stops[0].visit.school
+    assistants = tuple({stop.roster.assistant.pk for stop in stops})
+    visits = (f"{_visit_text(stop)} ({stop.roster.assistant.name})" for stop in sorted(stops, key=lambda s: s.day))
+    return Marker(
+        point,
+        "school",
+        school.name,
+        details=(school.address, *visits),
+        label=school.town or school.name,
+        colour=colour_of(assistants[0]) if len(assistants) == 1 else "",
+        groups=assistants,
+    )
+
+
+def _own_school(stops: list[_Stop], point: Point, *, is_one_day: bool) -> Marker:
+    school = stops[0].visit.school
+    marks = (str(stop.number) if is_one_day else short_day_name(stop.day) for stop in stops)
+    return Marker(
+        point,
+        "school",
+        school.name,
+        details=(school.address, *map(_visit_text, stops)),
+        badge=", ".join(dict.fromkeys(marks)),
+        label=school.name,
+        colour=colour_of(stops[0].roster.assistant.pk),
+        groups=tuple({stop.day for stop in stops}),
+    )
+
+
+def _line(roster: Roster, day: RosterDay, points: dict[int, Point], group: int, dashes: str = "") -> Line:
+    rows = (roster.home, *(visit.place for visit in day.visits), roster.home)
+    title = f"{roster.assistant.name} · {_day_and_km(day)}"
+    return Line([points[row] for row in rows if row in points], title, colour_of(roster.assistant.pk), group, dashes)
+
+
+def _day_and_km(day: RosterDay) -> str:
+    return capfirst(gettext("%(day)s, %(km)s km") % {"day": day_name(day.day), "km": km(day.distance_m)})
+
+
+def _visit_text(stop: _Stop) -> str:
+    return f"{capfirst(short_day_name(stop.day))} {stop.number}. {stop.visit.pupil.name}"

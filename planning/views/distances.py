@@ -1,0 +1,71 @@
+"""Where a scenario's km come from."""
+
+from typing import Any
+
+from django.conf import settings
+from django.core.exceptions import ValidationError
+from django.http import HttpResponse
+from django.shortcuts import get_object_or_404, redirect, render
+from django.urls import reverse
+from django.utils.translation import gettext
+from django.views.decorators.http import require_POST, require_safe
+
+from planning.models import ImportedDistances, RunKind
+from planning.permissions import Request, for_planners
+from planning.queries.distances import remarks_on
+from planning.queries.positions import places_of
+from planning.queries.scenarios import scenarios_for
+from planning.services.distances import measure
+from planning.services.imported_distances import remove_imported_distances
+from planning.services.runs import queue_run
+from planning.tasks import dispatch
+from planning.views.responses import confirm, show_errors
+
+
+@for_planners
+@require_safe
+def scenario_distances(request: Request, scenario_id: int) -> HttpResponse:
+    scenario = get_object_or_404(scenarios_for(request.user), pk=scenario_id)
+    context: dict[str, Any] = {
+        "scenario": scenario,
+        "has_road_server": bool(settings.TAARP_OSRM_URL),
+        "has_imported": ImportedDistances.objects.exists(),
+    }
+    try:
+        sources = measure(places_of(scenario)).sources
+    except ValidationError as error:
+        context["obstacle"] = error.messages[0]
+    else:
+        pairs = {key: sources.get(key, 0) for key in ("imported", "roads", "estimate")}
+        shares = {key: count / max(sum(pairs.values()), 1) for key, count in pairs.items()}
+        context |= {"sources": sources, "shares": shares, "remarks": remarks_on(sources)}
+    return render(request, "positions/distances.html", context)
+
+
+@for_planners
+@require_POST
+def fetch_roads(request: Request, scenario_id: int) -> HttpResponse:
+    scenario = get_object_or_404(scenarios_for(request.user), pk=scenario_id)
+    try:
+        run = queue_run(request.user, RunKind.ROADS, scenario, anew="anew" in request.POST)
+    except ValidationError as error:
+        show_errors(request, error)
+        return redirect("scenario_distances", scenario.pk)
+    dispatch(run)
+    return redirect(run)
+
+
+@for_planners
+def remove_imported(request: Request, scenario_id: int) -> HttpResponse:
+    scenario = get_object_or_404(scenarios_for(request.user), pk=scenario_id)
+    back = reverse("scenario_distances", args=[scenario.pk])
+    return confirm(
+        request,
+        lambda: remove_imported_distances(request.user),
+        gettext("The imported distances are removed."),
+        back,
+        title=gettext("Remove the imported distances"),
+        question=gettext("Every scenario will use the roads or estimates instead. Existing plans keep their km."),
+        button=gettext("Remove"),
+        back=back,
+    )

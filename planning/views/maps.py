@@ -1,0 +1,98 @@
+"""Maps of a scenario's places and of a plan's routes."""
+
+from dataclasses import replace
+from typing import Any
+from urllib.parse import urlsplit
+
+from csp.decorators import csp_update
+from django.conf import settings
+from django.http import Http404, HttpResponse
+from django.shortcuts import get_object_or_404, render
+from django.utils.translation import gettext, ngettext
+from django.views.decorators.http import require_safe
+
+from planning.formats.maps import MapContent, draw_map
+from planning.forms.maps import RouteFilter
+from planning.models import Plan
+from planning.permissions import Request, for_planners
+from planning.queries.distances import remarks_on
+from planning.queries.place_maps import map_of_positions
+from planning.queries.plans import plans_for
+from planning.queries.positions import places_of, positions_of
+from planning.queries.published import plans_with_roster_for
+from planning.queries.rosters import Roster, roster_of, rosters_of
+from planning.queries.route_maps import map_of_plan, map_of_roster
+from planning.queries.scenarios import scenarios_for
+from planning.services.road_lines import along_roads
+
+
+def render_with_map(request: Request, template: str, content: MapContent, **context: Any) -> HttpResponse:
+    """Only pages with a map may load images from the tile server."""
+    tiles = urlsplit(settings.TAARP_TILE_URL)
+    origins = [f"{tiles.scheme}://{tiles.netloc.replace('{s}', '*')}"] if tiles.netloc else []
+    drawn = draw_map(content, settings.TAARP_TILE_URL)
+    return csp_update({"img-src": origins})(render)(request, template, {"map": drawn, **context})
+
+
+@for_planners
+@require_safe
+def scenario_map(request: Request, scenario_id: int) -> HttpResponse:
+    scenario = get_object_or_404(scenarios_for(request.user), pk=scenario_id)
+    positions = positions_of(places_of(scenario))
+    doubtful = sum(position.doubt is not None for position in positions)
+    content = map_of_positions(positions)
+    return render_with_map(
+        request, "maps/scenario.html", content, scenario=scenario, positions=positions, doubtful=doubtful
+    )
+
+
+@for_planners
+@require_safe
+def plan_map(request: Request, plan_id: int) -> HttpResponse:
+    plan = get_object_or_404(plans_for(request.user), pk=plan_id)
+    return _routes(request, "maps/plan.html", plan, rosters_of(plan), remarks=remarks_on(plan.snapshot.sources))
+
+
+@require_safe
+def plan_map_frame(request: Request, plan_id: int) -> HttpResponse:
+    """For an iframe. An assistant must ask for her own routes."""
+    asked = request.GET.get("assistant", "")
+    if not asked:
+        plan = get_object_or_404(plans_for(request.user), pk=plan_id)
+        return _routes(request, "maps/frame.html", plan, rosters_of(plan))
+    if not (asked.isdecimal() and len(asked) < 10):
+        raise Http404
+    plan = get_object_or_404(plans_with_roster_for(request.user, int(asked)), pk=plan_id)
+    if roster := roster_of(plan, int(asked)):
+        return _routes(request, "maps/frame.html", plan, [roster])
+    # A comparison shows one assistant in two plans, of which one may be without her.
+    return render_with_map(request, "maps/frame.html", MapContent([]), map_note=gettext("No routes to show."))
+
+
+def _routes(request: Request, template: str, plan: Plan, rosters: list[Roster], **context: Any) -> HttpResponse:
+    form = RouteFilter(request.GET, [roster.assistant for roster in rosters])
+    if not form.is_valid():
+        raise Http404
+    day = form.cleaned_data["day"]
+    chosen = next((roster for roster in rosters if roster.assistant.pk == form.cleaned_data["assistant"]), None)
+    content = map_of_roster(plan, chosen, day) if chosen else map_of_plan(plan, rosters, day)
+    lines, straight = along_roads(content.lines)
+    note = _note_on_lines(len(lines), straight)
+    return render_with_map(
+        request, template, replace(content, lines=lines), plan=plan, form=form, map_note=note, **context
+    )
+
+
+def _note_on_lines(count: int, straight: int) -> str:
+    if not count:
+        return gettext("No routes to show.")
+    if not settings.TAARP_OSRM_URL:
+        return gettext("Routes are drawn as straight lines.")
+    if not straight:
+        return gettext("Routes follow the roads.")
+    text = ngettext(
+        "%(count)s route is drawn straight: the road server gave no way for it in time.",
+        "%(count)s routes are drawn straight: the road server gave no way for them in time.",
+        straight,
+    )
+    return text % {"count": straight}

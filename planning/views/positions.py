@@ -1,0 +1,64 @@
+"""Doubtful positions, and setting one by hand."""
+
+from django.contrib import messages
+from django.core.paginator import Paginator
+from django.http import Http404, HttpResponse
+from django.shortcuts import get_object_or_404, redirect
+from django.utils.translation import gettext
+from django.views.decorators.http import require_safe
+
+from planning.forms.positions import PinForm
+from planning.models import Assistant, GeocoderSettings, School
+from planning.permissions import Request, for_planners
+from planning.queries.place_maps import map_around, map_of_positions
+from planning.queries.positions import Located, all_places, places_to_look_up, positions_of
+from planning.services.geocoding import unfinished_lookup
+from planning.services.positions import pin_place
+from planning.views.maps import render_with_map
+from planning.views.responses import accepted, posted
+
+_PAGE_ROWS = 50
+
+
+@for_planners
+@require_safe
+def positions(request: Request) -> HttpResponse:
+    every = positions_of(all_places())
+    doubtful = sorted((position for position in every if position.doubt), key=lambda position: position.doubt or 0)
+    shows_all = "all" in request.GET
+    shown = every if shows_all else doubtful
+    return render_with_map(
+        request,
+        "positions/list.html",
+        map_of_positions(shown),
+        page=Paginator(shown, _PAGE_ROWS).get_page(request.GET.get("page")),
+        shows_all=shows_all,
+        place_count=len(every),
+        doubtful_count=len(doubtful),
+        geocoder=GeocoderSettings.load(),
+        lookup_count=len(places_to_look_up()),
+        lookup=unfinished_lookup(),
+    )
+
+
+@for_planners
+def position(request: Request, kind: str, place_id: int) -> HttpResponse:
+    [current] = positions_of([_place_or_404(kind, place_id)])
+    if "release" in request.POST:
+        pin_place(request.user, current.place, None)
+        messages.success(request, gettext("The position set by hand is removed."))
+        return redirect(request.path)
+    degrees = [f"{value:.6f}" for value in current.likely_point or ()]
+    form = PinForm(posted(request), initial=dict(zip(("lat", "lon"), degrees, strict=False)))
+    if accepted(form, lambda: pin_place(request.user, current.place, form.point)):
+        messages.success(request, gettext("The position of %(name)s is saved.") % {"name": current.place.name})
+        return redirect("positions")
+    return render_with_map(request, "positions/pin.html", map_around(current), position=current, form=form)
+
+
+def _place_or_404(kind: str, place_id: int) -> Located:
+    if kind == Assistant.kind:
+        return get_object_or_404(Assistant, pk=place_id)
+    if kind == School.kind:
+        return get_object_or_404(School, pk=place_id)
+    raise Http404
