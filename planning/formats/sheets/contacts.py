@@ -1,0 +1,110 @@
+"""Names, contact details and addresses. An empty cell never wipes one that is stored."""
+
+import math
+import re
+from dataclasses import replace
+from typing import TypeVar
+
+from planning.formats.sheets import values
+from planning.formats.sheets.headers import PLACE_FIELDS
+from planning.formats.sheets.records import Address, PlaceRecord, Position, Record
+from planning.formats.sheets.rows import Row
+from planning.formats.sheets.text import text_of
+from planning.geo.lambert import from_lambert72
+from planning.geo.postcodes import find_postcode
+
+AnyRecord = TypeVar("AnyRecord", bound=Record)
+AnyPlace = TypeVar("AnyPlace", bound=PlaceRecord)
+
+WHO = ("name", "code", "last_name", "first_name")
+WHERE = ("postcode", "address", "town", "street", "lat", "lx")
+
+# The last four digits that a town's name follows, since a house number can have four digits too.
+_ADDRESS = re.compile(r"(?:(.*)[ ,;])?(?:BE?-)?([1-9]\d{3})(?:[ ,]+([^\W\d]\D*))?", re.I)
+_SAME_DEGREES = 1e-9
+
+
+def name_in(row: Row) -> str:
+    """Beside a first name, "name" is the family name."""
+    first, last, name = row.text("first_name"), row.text("last_name"), row.text("name")
+    if name and (last in name if last else name.startswith(f"{first} ")):
+        return name
+    return " ".join(filter(None, (first or (last and name), last or name)))
+
+
+def with_contact(record: AnyRecord, row: Row) -> AnyRecord:
+    fields = [field for field in ("name", "last_name", "first_name") if row.has(field)]
+    readable = all([row.read(field, values.short(200), None) or not row.text(field) for field in fields])  # noqa: C419
+    name = name_in(row)[:200] if readable else record.code
+    if not (name or record.name):
+        if row.text("code"):
+            row.note("no_name", "name")
+        else:
+            row.error("empty_cell", fields[0] if fields else "code")
+    return replace(
+        record,
+        name=_newer(name, record.name) or record.code,
+        email=row.read("email", values.email, "") or record.email,
+        phone=_newer(row.read("phone", values.short(40), ""), record.phone),
+    )
+
+
+def has_place(row: Row) -> bool:
+    return any(row.text(field) for field in PLACE_FIELDS)
+
+
+def address_in(row: Row) -> Address:
+    """From separate columns, or from one that holds "Kerkstraat 1, 9000 Gent"."""
+    street = row.read("street", values.short(200), "")
+    line = row.read("address", values.short(200), "")
+    town = row.read("town", values.short(100), "")
+    postcode, _, after = row.text("postcode").partition(" ")
+    if find_postcode(postcode) and len(after) > 2 and not any(map(str.isdigit, after)):
+        postcode, town = values.postcode(postcode), town or after[:100]
+    else:
+        postcode = row.read("postcode", values.postcode, "")
+    if not postcode and (parts := _ADDRESS.fullmatch(town)) and parts[3] and not parts[1]:
+        postcode, town = parts[2], parts[3]
+    parts = _ADDRESS.fullmatch(line or street)
+    if parts and postcode in ("", parts[2]) and (line or not postcode) and (parts[3] or not parts[1] or "," in line):
+        postcode, town = parts[2], town or (parts[3] or "")[:100]
+        street = (street if line else "") or (parts[1] or "").strip(" ,;")
+    else:
+        street = street or line
+    return Address(f"{street} {row.read('house_number', values.short(40), '')}".strip()[:200], postcode, town)
+
+
+def position_in(row: Row) -> Position | None:
+    if row.has("lx") and not row.text("lat"):
+        return from_lambert72(row.read("lx", values.number, 0.0), row.read("ly", values.number, 0.0))
+    lat, lon = row.read("lat", values.degrees(90), None), row.read("lon", values.degrees(180), None)
+    for field, other in (("lat", "lon"), ("lon", "lat")):
+        if row.text(other) and not row.text(field):
+            row.findings.error("half_a_position", row.spot(field, other))
+    return None if lat is None or lon is None or lat == lon == 0 else (lat, lon)
+
+
+def with_place(record: AnyPlace, row: Row, is_new: bool) -> AnyPlace:
+    errors_before = len(row.findings.errors)
+    given, position = address_in(row), position_in(row)
+    address = Address(*map(_newer, given, record.address))
+    if address.postcode != record.address.postcode:
+        address = address._replace(town=given.town)
+    has_moved = address[:2] != record.address[:2]
+    if position and record.position and math.dist(position, record.position) < _SAME_DEGREES:
+        position = record.position
+    elif record.is_set_by_hand:
+        if position or has_moved:
+            row.findings.note("hand_position_kept", row.spot("lat", *WHERE))
+        position = record.position
+    elif not position and not has_moved:
+        position = record.position
+    is_lost = (is_new or has_moved) and not position and not find_postcode(address.postcode)
+    if is_lost and len(row.findings.errors) == errors_before:
+        code = "unknown_postcode" if address.postcode else "no_position"
+        row.findings.error(code, row.spot(*WHERE), value=address.postcode)
+    return replace(record, address=address, position=position)
+
+
+def _newer(given: str, stored: str) -> str:
+    return stored if given in ("", text_of(stored)) else given

@@ -1,0 +1,87 @@
+"""Findings as sentences in the reader's language."""
+
+from collections import defaultdict
+from collections.abc import Hashable, Iterable, Sequence
+from typing import Any, NamedTuple
+
+from django.utils.translation import gettext
+
+from planning.formats.numbers import number
+from planning.formats.sheets import limits
+from planning.formats.sheets.findings import Finding, Spot
+from planning.formats.sheets.labels import field_label
+from planning.formats.sheets.sentences import ASSUMPTIONS, ERRORS, NOTES
+
+_LONGEST_QUOTE = 120
+_MOST_RUNS = 30
+
+
+class Message(NamedTuple):
+    sheet: str
+    rows: str
+    column: str
+    text: str
+    fix: str
+    is_assumption: bool
+
+    @property
+    def where(self) -> str:
+        rows = gettext("row %(rows)s") if self.rows.isdigit() else gettext("rows %(rows)s")
+        parts = (
+            self.sheet,
+            self.rows and rows % {"rows": self.rows},
+            self.column and gettext("column %(column)s") % {"column": self.column},
+        )
+        return ", ".join(filter(None, parts))
+
+    def __str__(self) -> str:
+        return " ".join(filter(None, (self.where and f"{self.where}:", self.text, self.fix)))
+
+
+def describe(findings: Iterable[Finding]) -> list[Message]:
+    """The same finding in several rows of a column is one message."""
+    groups: dict[Hashable, list[Finding]] = defaultdict(list)
+    for finding in findings:
+        groups[finding.code, finding.spot._replace(row=None), *finding.values.items()].append(finding)
+    ceilings = stated_limits()
+    return [_message(group, ceilings) for group in groups.values()]
+
+
+def stated_limits() -> dict[str, str]:
+    return {name.lower(): number(value) for name, value in vars(limits).items() if name.startswith("MAX_")}
+
+
+def _message(group: Sequence[Finding], ceilings: dict[str, str]) -> Message:
+    code, spot, values = group[0]
+    shown = ceilings | {name: _shown(name, value) for name, value in values.items()}
+    text, fix = ERRORS[code] if code in ERRORS else (NOTES[code] if code in NOTES else ASSUMPTIONS[code], "")
+    if values.get("suggestion"):
+        fix = gettext("Did you mean “%(suggestion)s”?") + f" {fix}"
+    rows = _runs(sorted({finding.spot.row for finding in group if finding.spot.row}))
+    return Message(spot.sheet, rows, _column(spot), text % shown, str(fix) % shown, code in ASSUMPTIONS)
+
+
+def _shown(name: str, value: Any) -> Any:
+    if name == "field":
+        return field_label(value)
+    return _shortened(value) if isinstance(value, str) else value
+
+
+def _shortened(text: str) -> str:
+    return text if len(text) <= _LONGEST_QUOTE else text[:_LONGEST_QUOTE] + "…"
+
+
+def _column(spot: Spot) -> str:
+    return f"{spot.column} ({_shortened(spot.header)})" if spot.header else spot.column
+
+
+def _runs(rows: Sequence[int]) -> str:
+    """As in "2, 5–9"."""
+    runs: list[list[int]] = []
+    for row in rows:
+        if runs and runs[-1][-1] == row - 1:
+            runs[-1].append(row)
+        else:
+            runs.append([row])
+    written = [f"{run[0]}–{run[-1]}" if len(run) > 2 else ", ".join(map(str, run)) for run in runs]
+    return ", ".join(written[:_MOST_RUNS] + (["…"] if len(runs) > _MOST_RUNS else []))

@@ -1,0 +1,100 @@
+"""Pupils and their terms."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import replace
+
+from planning.formats.sheets import values
+from planning.formats.sheets.contacts import name_in, with_contact
+from planning.formats.sheets.directory import Claim, Directory, assign_codes
+from planning.formats.sheets.findings import Findings
+from planning.formats.sheets.headers import WEEKDAYS
+from planning.formats.sheets.lists import Lists, WordList
+from planning.formats.sheets.records import DAYS, MAX_DAY_HOURS, UNSPECIFIED, Contents, PupilRecord
+from planning.formats.sheets.rows import Row
+from planning.formats.sheets.text import name_key
+
+
+def read_pupils(
+    rows: Sequence[Row], schools: Sequence[str], contents: Contents, lists: Lists, may_assume: bool
+) -> list[str]:
+    """Adds and updates pupils in `contents`, and returns each row's code."""
+    claims = [Claim(row, _keys(name_in(row), school)) for row, school in zip(rows, schools, strict=True)]
+    stored = sorted(contents.pupils.values(), key=lambda pupil: not pupil.takes_part)
+    codes = assign_codes("pupil", claims, contents.pupils, {one.code: _keys(one.name, one.school) for one in stored})
+    _note_namesakes(claims)
+    assistants = Directory("assistant", (one for one in contents.assistants.values() if one.takes_part))
+    for row, code, school in zip(rows, codes, schools, strict=True):
+        pupil = with_contact(contents.pupils.get(code, PupilRecord(code)), row)
+        if pupil.takes_part and school not in ("", pupil.school) and not row.text("code"):
+            row.note("changed_school", "school", value=pupil.name)
+        level = _read_word(row, "level", lists.levels, pupil.level, may_assume)
+        need = _read_word(row, "need", lists.needs, pupil.need, may_assume)
+        pupil = _with_wishes(_with_hours(pupil, row, may_assume), row, assistants)
+        contents.pupils[code] = replace(pupil, takes_part=True, school=school or pupil.school, level=level, need=need)
+    return codes
+
+
+def days_in(row: Row) -> tuple[int, ...]:
+    """The days of a pupil's visits: named in one column, or marked under Monday to Friday."""
+    marked = [day for day, field in enumerate(WEEKDAYS) if row.text(field) != "0" and _is_mark(row.text(field))]
+    return row.read("days", values.days, tuple(marked))
+
+
+def _is_mark(text: str) -> bool:
+    return text in ("✓", "✔", "*") or not (values.is_nothing(text) or text == "false")
+
+
+def _keys(name: str, school: str) -> list[Hashable]:
+    return [(name_key(name), school), name_key(name)]
+
+
+def _note_namesakes(claims: Sequence[Claim]) -> None:
+    first_rows: dict[Hashable, Row] = {}
+    for row, keys in claims:
+        if not row.text("code") and (first := first_rows.setdefault(keys[0], row)) is not row:
+            row.note("namesakes", "name", first=first.number)
+
+
+def _read_word(row: Row, field: str, words: WordList, stored: str, may_assume: bool) -> str:
+    if row.text(field) or not may_assume:
+        return row.require(field, words.find, stored)
+    if stored == UNSPECIFIED:
+        row.note(f"assumed_{field}", field)
+    return words.add(stored)
+
+
+def _with_hours(pupil: PupilRecord, row: Row, may_assume: bool) -> PupilRecord:
+    read = row.read if may_assume else row.require
+    days = days_in(replace(row, findings=Findings()))
+    visits = read("visits", values.whole(1, DAYS), len(days) or pupil.visits)
+    hours = (row.read if row.text("week_hours") else read)("hours", values.whole(1, MAX_DAY_HOURS), pupil.hours)
+    if not row.text("hours") and (week_hours := read("week_hours", values.whole(1, DAYS * MAX_DAY_HOURS), 0)):
+        hours, left_over = divmod(week_hours, visits)
+        if left_over or hours > MAX_DAY_HOURS:
+            row.error("uneven_hours", "week_hours", hours=week_hours, visits=visits)
+    if may_assume and not pupil.takes_part:
+        if not (row.text("visits") or days):
+            row.note("assumed_visits", "visits")
+        if not (row.text("hours") or row.text("week_hours")):
+            row.note("assumed_visit_hours", "hours")
+    return replace(pupil, visits=visits, hours=hours)
+
+
+def _with_wishes(pupil: PupilRecord, row: Row, assistants: Directory) -> PupilRecord:
+    def one(text: str) -> str:
+        return "" if values.is_nothing(text) and not assistants.knows(text) else assistants.find(text)
+
+    def several(text: str) -> frozenset[str]:
+        return frozenset(filter(None, map(one, values.items(text, assistants.knows))))
+
+    pinned = row.update("pinned", one, pupil.pinned, "")
+    barred = row.update("barred", several, pupil.barred, frozenset())
+    if pinned in barred:
+        row.findings.error("pinned_and_barred", row.spot("barred", "pinned"), value=pinned)
+    return replace(
+        pupil,
+        blocked_days=row.update("blocked_days", values.days, pupil.blocked_days, ()),
+        pinned=pinned,
+        barred=barred,
+        priority=row.update("priority", values.yes_or_no, pupil.priority, None),
+    )

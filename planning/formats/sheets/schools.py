@@ -1,0 +1,110 @@
+"""Schools: from their own sheet, from the ministry's campus list, or from the columns beside each pupil."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import replace
+
+from planning.formats.sheets import values
+from planning.formats.sheets.contacts import address_in, has_place, position_in, with_contact, with_place
+from planning.formats.sheets.directory import Claim, Directory, assign_codes
+from planning.formats.sheets.findings import Findings, UnreadableError
+from planning.formats.sheets.records import Address, Contents, SchoolRecord
+from planning.formats.sheets.rows import Row
+from planning.formats.sheets.text import code_key, fold, name_key
+
+
+def read_schools(rows: Sequence[Row], contents: Contents) -> list[str]:
+    """Adds and updates schools in `contents`, and returns each row's code."""
+    claims = [Claim(row, _keys(row.text("name"), _quiet_address(row))) for row in rows]
+    stored_keys = {code: _keys(school.name, school.address) for code, school in contents.schools.items()}
+    codes = assign_codes("school", claims, contents.schools, stored_keys)
+    for row, code in zip(rows, codes, strict=True):
+        school = with_contact(contents.schools.get(code, SchoolRecord(code)), row)
+        school = with_place(school, row, is_new=code not in contents.schools)
+        blocked_days = row.update("blocked_days", values.days, school.blocked_days, ())
+        contents.schools[code] = replace(school, blocked_days=blocked_days)
+    return codes
+
+
+def read_campuses(rows: Sequence[Row]) -> dict[str, SchoolRecord]:
+    """She cannot mend the ministry's list, so an odd cell is passed over and not reported."""
+    campuses = {}
+    for row in (replace(row, findings=Findings()) for row in rows):
+        numbers = [code_key(row.text(field)) for field in ("school_number", "campus_number")]
+        if all(numbers) and row.text("name"):
+            code = "-".join(numbers)[:40]
+            campus = SchoolRecord(code, address=address_in(row), position=position_in(row))
+            campuses[code] = with_contact(campus, row)
+    return campuses
+
+
+def schools_of_pupils(pupil_rows: Sequence[Row], contents: Contents, listed: Sequence[str]) -> list[str]:
+    """The code of each row's school, or "". Schools that the rows describe are added, unless a sheet `listed` them."""
+    rows = [row.part("school_", name="school") for row in pupil_rows]
+    own_sheet = Directory("school", (contents.schools[code] for code in set(listed)))
+    stored = Directory("school", contents.schools.values())
+    describing = [
+        row
+        for row in rows
+        if has_place(row)
+        and _reference(row)
+        and not own_sheet.knows(_reference(row))
+        and not (stored.with_code(row.text("name")) and not row.text("code"))
+    ]
+    described = _read_described(describing, contents)
+    finder = _SchoolFinder(contents)
+    return [described.get(id(row)) or finder.find(row) for row in rows]
+
+
+def _read_described(rows: Sequence[Row], contents: Contents) -> dict[int, str]:
+    """Many rows describe one school. Names repeat across towns, and one school can have two campuses in a town."""
+    keys = [_keys(row.text("name"), _quiet_address(row))[0] for row in rows]
+    streets = {(name, postcode): street for name, postcode, street in reversed(keys) if street}
+    identities: list[Hashable] = [
+        code_key(row.text("code")) or (name, postcode, street or streets.get((name, postcode), ""))
+        for row, (name, postcode, street) in zip(rows, keys, strict=True)
+    ]
+    fullest: dict[Hashable, Row] = {}
+    for row, identity in zip(rows, identities, strict=True):
+        fullest[identity] = max(fullest.get(identity, row), row, key=_filled_cells)
+    codes = dict(zip(fullest, read_schools(list(fullest.values()), contents), strict=True))
+    return {id(row): codes[identity] for row, identity in zip(rows, identities, strict=True)}
+
+
+class _SchoolFinder:
+    def __init__(self, contents: Contents) -> None:
+        self._contents = contents
+        self._schools = Directory("school", contents.schools.values())
+
+    def find(self, row: Row) -> str:
+        field = "code" if row.text("code") or not row.has("name") else "name"
+        return row.require(field, lambda text: self._find(text, _quiet_address(row)), "")
+
+    def _find(self, text: str, address: Address) -> str:
+        schools, campuses = self._contents.schools, self._contents.campuses
+        found = self._schools.candidates(text)
+        if not found and text in campuses:
+            return schools.setdefault(text, campuses[text]).code
+        if len(found) > 1:
+            there = [code for code in found if schools[code].address.postcode == address.postcode]
+            if len(there) != 1:
+                raise UnreadableError("ambiguous", value=text, codes=", ".join(found[:5]))
+            return there[0]
+        return self._schools.find(text)
+
+
+def _keys(name: str, address: Address) -> list[tuple[str, ...]]:
+    """With either the street or the postcode corrected, it is still the same school."""
+    name, street = name_key(name), fold(address.street)
+    return [(name, address.postcode, street), (name, address.postcode), (name, street or address.postcode)]
+
+
+def _quiet_address(row: Row) -> Address:
+    return address_in(replace(row, findings=Findings()))
+
+
+def _reference(row: Row) -> str:
+    return row.text("code") or row.text("name")
+
+
+def _filled_cells(row: Row) -> int:
+    return sum(bool(row.text(field)) for field in row.columns)

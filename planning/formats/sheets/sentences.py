@@ -1,0 +1,176 @@
+"""For each code of a finding: what is the matter, and what would mend it."""
+
+from django.utils.translation import gettext_lazy as _
+from django.utils.translation import ngettext_lazy
+
+_SAVE_AGAIN = _("Open it in your spreadsheet program and save it as xlsx.")
+_SHRINK = _("Copy only the tables into a new workbook, and delete stray cells far below or beside them.")
+_ADD_TO_LIST = _("Correct it, or match it to an entry of the list.")
+
+ERRORS = {
+    "upload_too_large": (
+        _("An upload may hold %(max_files)s files and %(max_mb)s MB."),
+        _("Load the sheets one at a time."),
+    ),
+    "unpacks_too_large": (_("Unpacked, this file is larger than %(max_unpacked_mb)s MB."), _SHRINK),
+    "too_many_sheets": (_("This workbook has more than %(max_sheets)s sheets."), _SHRINK),
+    "too_many_cells": (
+        _(
+            "This file is too large: a sheet may have %(max_rows)s rows and %(max_columns)s columns, "
+            "and an upload %(max_cells)s cells."
+        ),
+        _SHRINK,
+    ),
+    "sheet_too_large": (
+        _(
+            "Sheet “%(sheet)s” reaches to cell %(cell)s. A sheet may have %(max_rows)s rows and %(max_columns)s "
+            "columns, and an upload %(max_cells)s cells."
+        ),
+        _SHRINK,
+    ),
+    "not_a_spreadsheet": (_("Expected an xlsx, xls, ods or CSV file, and this is none of them."), _SAVE_AGAIN),
+    "damaged": (_("This file is damaged, or is not an xlsx, xls, ods or CSV file."), _SAVE_AGAIN),
+    "password": (_("This workbook is protected by a password."), _("Save a copy without one, and load that.")),
+    "empty_file": (_("This file is empty."), _("Check that it is the right file, and that it was saved.")),
+    "nothing_to_load": (_("There are headers, but no rows below them."), _("Fill in the sheets, and save the file.")),
+    "open_quote": (_("A quotation mark opens a cell here and is not closed."), _("Close it or remove it.")),
+    "not_ours": (
+        _(
+            "Expected a table of pupils (name, school, level, need, visits, hours), of assistants (name, postcode, "
+            "hours from mon to fri, levels, needs) or of schools (name, postcode), a plan (TA, day, order, pupil) "
+            "or a table of distances. Found these headers: %(value)s."
+        ),
+        _("If this is your own layout, match its columns in the browser. Otherwise start from the template."),
+    ),
+    "missing_column": (_("There is no column for “%(field)s”."), _("Add it, or match one of your columns to it.")),
+    "column_twice": (_("More than one column stands for “%(field)s”."), _("Rename one, or match it to something else.")),
+    "row_too_long": (
+        _("This row has more cells than the header."),
+        _("A separator or a decimal comma may have split a cell: put that cell in quotation marks."),
+    ),
+    "empty_cell": (
+        _("This cell is empty."),
+        _("Fill it in. If cells were merged, load the workbook itself: a CSV file keeps only the first of them."),
+    ),
+    "is_a_date": (
+        _("The spreadsheet has turned this cell into a date or a time (%(value)s)."),
+        _("Format the column as text, and type the value again."),
+    ),
+    "formula_error": (_("This cell holds a formula without a result (%(value)s)."), _("Mend it, or type the value.")),
+    "too_long": (_("This is longer than %(most)s characters."), _("Shorten it.")),
+    "not_a_number": (_("“%(value)s” is not a number."), _("Leave only the number in the cell.")),
+    "not_whole": (
+        _("“%(value)s” is not a whole number from %(least)s to %(most)s."),
+        _("Type the number alone. Hours are counted in whole teaching periods."),
+    ),
+    "not_degrees": (
+        _("“%(value)s” is not a position in degrees."),
+        _("Write it like 50.8503, or leave latitude and longitude empty and give a postcode."),
+    ),
+    "half_a_position": (_("A position needs both a latitude and a longitude."), _("Give both, or neither.")),
+    "no_position": (_("Nothing says where this is."), _("Give a Belgian postcode, or a latitude and a longitude.")),
+    "unknown_postcode": (
+        _("“%(value)s” is not a Belgian postcode that we know."),
+        _("Correct it, or give a latitude and a longitude."),
+    ),
+    "not_an_email": (_("“%(value)s” is not an email address."), _("Give one address, or leave the cell empty.")),
+    "not_yes_or_no": (_("“%(value)s” is neither yes nor no."), _("Write yes or no, or leave the cell empty.")),
+    "not_a_day": (_("“%(value)s” is not a day from Monday to Friday."), _("Write days by name, such as mon or Monday.")),
+    "day_span": (
+        _("“%(value)s” can mean two days, or all the days between them."),
+        _("List each day, with commas between them."),
+    ),
+    "not_pairs": (_("“%(value)s” is not a list of pairs."), _("Write them like primary/autism, secondary/hearing.")),
+    "uneven_hours": (
+        _("The hours a week (%(hours)s) do not divide into visits (%(visits)s) of equal length that fit in a day."),
+        _("Change the hours or the number of visits."),
+    ),
+    "code_twice": (_("The code “%(value)s” is also in row %(first)s."), _("Remove one row, or give it another code.")),
+    "ambiguous": (_("“%(value)s” can mean several: %(codes)s."), _("Write the code of the one that you mean.")),
+    "pinned_and_barred": (_("“%(value)s” is both pinned and barred."), _("Remove one of the two.")),
+    "unknown_school": (
+        _("No school has the code or name “%(value)s”."),
+        _("Add it to the sheet of schools, or give its postcode in this row."),
+    ),
+    "unknown_assistant": (
+        _("No assistant in this scenario has the code or name “%(value)s”."),
+        _("Correct it, or add it to the sheet of assistants."),
+    ),
+    "unknown_pupil": (
+        _("No pupil in this scenario has the code or name “%(value)s”."),
+        _("Correct it, or add it to the sheet of pupils."),
+    ),
+    "unknown_level": (_("“%(value)s” is not in the list of levels."), _ADD_TO_LIST),
+    "unknown_need": (_("“%(value)s” is not in the list of needs."), _ADD_TO_LIST),
+    "unknown_diploma": (_("“%(value)s” is not in the list of diplomas."), _ADD_TO_LIST),
+    "not_km": (
+        _("“%(value)s” is not a distance from 0 to %(most)s km."),
+        _("Give km. If the whole table is in metres, write m in its top left corner."),
+    ),
+    "one_edge_only": (_("“%(value)s” stands along only one edge of the table."), _("Give it a row and a column.")),
+    "place_twice": (_("“%(value)s” stands twice along this edge of the table."), _("Remove one of the two.")),
+    "shared_code": (
+        _("“%(value)s” can mean more than one assistant or school."),
+        _("Write TA:%(value)s for the assistant and school:%(value)s for the school."),
+    ),
+    "no_known_places": (
+        _("Expected a table of km with the codes of assistants and schools along both edges, but found none of them."),
+        _("Load the assistants and schools first, or together with this table."),
+    ),
+    "second_distances": (_("This is a second table of distances."), _("Keep only one.")),
+}
+
+NOTES = {
+    "sheet_left_out": _("This sheet is left out."),
+    "hidden_sheet": _("This sheet is hidden, and is left out."),
+    "columns_left_out": _("These columns are not recognised, and are left out: %(value)s."),
+    "no_rows": _("This sheet has no rows."),
+    "total_row": _("This row of totals is left out."),
+    "unknown_setting": _("“%(value)s” is not a setting, and is left out."),
+    "unknown_place": _("“%(value)s” is no assistant or school, so its distances are left out."),
+    "half_table": _("Half of the table is empty, so each distance counts in both directions."),
+    "no_name": _("There is no name, so the code stands in for it."),
+    "no_hours": _("This assistant has no hours on any day."),
+    "no_skills": _("This assistant has no level with a need, and no diploma, so can teach nobody."),
+    "hand_position_kept": _("This position was set by hand, and stays as it is."),
+    "lookalike": _("“%(value)s” looks like “%(other)s”, but is loaded as another assistant."),
+    "namesakes": _("Row %(first)s has the same name and school. They are loaded as two pupils."),
+    "changed_school": _(
+        "“%(value)s” is taken to be the stored pupil of that name, at another school now. "
+        "If this is another child, give the row a code."
+    ),
+    "new_diploma": _(
+        "The diploma “%(value)s” is added with a week of %(hours)s hours and no levels or needs. "
+        "Complete it under Qualifications."
+    ),
+    "no_assistants": _("This scenario has no assistants yet. Add them before you make a plan."),
+}
+
+# What stands in for something that the file does not say.
+ASSUMPTIONS = {
+    "assumed_level": _("No level is given, so it is “unspecified”, which rules no assistant out."),
+    "assumed_need": _("No need is given, so it is “unspecified”, which rules no assistant out."),
+    "assumed_visits": _("No number of visits is given, so one a week is assumed."),
+    "assumed_visit_hours": _("No hours are given, so one hour a visit is assumed."),
+    "assumed_home": ngettext_lazy(
+        "%(count)s assistant has no home address, and is taken to live in the town nearest the middle of their "
+        "schools. Km and savings are rough until you give the real one.",
+        "%(count)s assistants have no home address, and are taken to live in the town nearest the middle of their "
+        "schools. Km and savings are rough until you give the real ones.",
+        "count",
+    ),
+    "assumed_hours": ngettext_lazy(
+        "%(count)s assistant has no hours, and gets those that their present pupils take, spread over the week.",
+        "%(count)s assistants have no hours, and get those that their present pupils take, spread over the week.",
+        "count",
+    ),
+    "assumed_pairs": ngettext_lazy(
+        "%(count)s assistant has no levels and needs, and may teach those of their present pupils.",
+        "%(count)s assistants have no levels and needs, and may teach those of their present pupils.",
+        "count",
+    ),
+    "assumed_days": _(
+        "The file says who teaches whom, but not all days and their order. The best days and order for that "
+        "assignment stand in as the hand-made plan, so your real saving may be larger."
+    ),
+}

@@ -1,0 +1,162 @@
+"""Finds the header of a sheet, what the sheet holds, and which column is which."""
+
+import hashlib
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from planning.formats.sheets.findings import column_letter
+from planning.formats.sheets.grids import Grid
+from planning.formats.sheets.headers import FIELDS, SHEET_NAMES, WEEKDAYS, Kind, field_of, is_number_title
+from planning.formats.sheets.matches import LEAVE_OUT, Matches
+from planning.formats.sheets.text import Cell, code_key, fold, is_blank, text_of
+
+_ROWS_SEARCHED = 30
+_COLUMNS_SEARCHED = 120
+_LOCATION = frozenset({"postcode", "address", "lat", "lx"})
+_SCHOOL_LOCATION = frozenset(f"school_{field}" for field in _LOCATION)
+_WHO = frozenset({"code", "name", "last_name", "first_name"})
+
+
+class Column(NamedTuple):
+    number: int  # from 0
+    title: str
+    key: str  # under which a match is remembered
+    field: str | None  # None: not recognised; LEAVE_OUT: she said so
+
+    @property
+    def letter(self) -> str:
+        return column_letter(self.number)
+
+
+@dataclass(frozen=True)
+class Table:
+    grid: Grid
+    kind: Kind | None  # None: not one of ours, or left out
+    header: int
+    columns: tuple[Column, ...]
+    signature: str
+
+    @property
+    def fields(self) -> dict[str, Column]:
+        return {column.field: column for column in self.columns if column.field}
+
+    @property
+    def is_flat(self) -> bool:
+        """A list of pupils that also says where their schools are or who teaches them."""
+        return self.kind == Kind.PUPILS and not self.fields.keys().isdisjoint({"assistant", *_SCHOOL_LOCATION})
+
+
+def find_table(grid: Grid, matches: Matches, is_wanted: bool = True) -> Table:
+    """A sheet that is not wanted gets a kind only if the planner gave it one."""
+    top = [[text_of(cell) for cell in row[:_COLUMNS_SEARCHED]] for row in grid.rows[:_ROWS_SEARCHED]]
+    fullest = _fullest_row(grid.rows[:_ROWS_SEARCHED])
+    signature = hashlib.sha256(" ".join([_bare_name(grid), *map(fold, top[fullest])]).encode()).hexdigest()
+    tables = {kind: _as_kind(grid, top, kind, matches, fullest, signature) for kind in Kind}
+    if signature in matches.sheets:
+        kind = Kind(matches.sheets[signature]) if matches.sheets[signature] else None
+    else:
+        kind = _recognise(grid, tables) if is_wanted else None
+    if kind:
+        return tables[kind]
+    columns = tuple(Column(index, title, "", None) for index, title in enumerate(top[fullest]) if title)
+    return Table(grid, None, fullest, columns, signature)
+
+
+def _fullest_row(rows: Sequence[Sequence[Cell]]) -> int:
+    """The first row that is about as full as any: the header, if we know none of its titles."""
+    counts = [sum(not is_blank(cell) for cell in row) for row in rows]
+    return next(index for index, count in enumerate(counts) if count >= min(0.7 * max(counts), max(counts) - 0.5))
+
+
+def _bare_name(grid: Grid) -> str:
+    return fold(re.sub(r"\d", "", grid.name))
+
+
+def _as_kind(grid: Grid, top: list[list[str]], kind: Kind, matches: Matches, fullest: int, signature: str) -> Table:
+    if kind == Kind.DISTANCES:
+        header = _distance_header(top)
+        return Table(grid, kind, fullest if header is None else header, (), signature)
+    candidates = [_columns(kind, row, top[index - 1] if index else [], matches) for index, row in enumerate(top)]
+    known = [len({column.field for column in columns if column.field}) for columns in candidates]
+    header = known.index(max(known)) if max(known) > 1 else fullest
+    # A title that is merged over two rows fills both: the lower row is the whole header.
+    while header + 1 < len(top) and known[header + 1] == known[header] > 1:
+        header += 1
+    return Table(grid, kind, header, candidates[header], signature)
+
+
+def _columns(kind: Kind, titles: list[str], above: list[str], matches: Matches) -> tuple[Column, ...]:
+    repeats = Counter(map(fold, titles))
+    seen: Counter[str] = Counter()
+    ranked: list[tuple[int, Column]] = []
+    group = ""
+    for index, title in enumerate(titles):
+        group = above[index] if index < len(above) and above[index] else group
+        if not title:
+            continue
+        word = fold(title)
+        seen[word] += 1
+        key = word[:80] + (f"#{seen[word]}" if seen[word] > 1 else "")
+        rank, field = (repeats[word] > 1 and field_of(kind, f"{group} {title}")) or field_of(kind, title) or (0, None)
+        before = ranked[-1][1].field if ranked else None
+        if before and before.endswith("street") and is_number_title(title):
+            field = before.replace("street", "house_number")
+        if (chosen := matches.columns.get((kind, key))) == LEAVE_OUT or chosen in FIELDS[kind]:
+            rank, field = -1, chosen
+        ranked.append((rank, Column(index, title, key, field)))
+    best = {column.field: rank for rank, column in sorted(ranked, key=lambda item: -item[0])}
+    return tuple(
+        column._replace(field=None) if column.field and rank > best[column.field] else column for rank, column in ranked
+    )
+
+
+def _distance_header(top: list[list[str]]) -> int | None:
+    """The row whose labels come back down the first column."""
+    for index, row in enumerate(top):
+        below = [cell for later in top[index + 1 :] if (cell := next(filter(None, later), ""))]
+        across = {code_key(cell) for cell in row if cell}
+        shared = across & set(map(code_key, below))
+        if len(shared) >= max(2, 0.6 * min(len(below), len(across) - 1)) and len(across) >= 0.6 * len(below):
+            return index
+    return None
+
+
+def _recognise(grid: Grid, tables: dict[Kind, Table]) -> Kind | None:
+    """Telling headers outweigh the sheet's name, and its name outweighs headers that several kinds share."""
+    fields = {kind: set(table.fields) for kind, table in tables.items()}
+    words = set(map(fold, re.split(r"[\W\d_]+", grid.name)))
+    named = [kind for kind, names in SHEET_NAMES.items() if _bare_name(grid) in names]
+    hinted = named or [kind for kind, names in SHEET_NAMES.items() if words & set(names) and len(fields[kind]) > 1]
+    if telling := _telling_kinds(fields):
+        return next((kind for kind in hinted if kind in telling), telling[0])
+    if hinted and hinted[0] != Kind.SETTINGS:
+        return hinted[0]
+    schools = fields[Kind.SCHOOLS]
+    if "name" in schools and schools & _LOCATION:
+        return Kind.SCHOOLS
+    if fields[Kind.PLAN] >= {"assistant", "pupil"}:
+        return Kind.PLAN
+    whole_top = [[text_of(cell) for cell in row] for row in grid.rows[:_ROWS_SEARCHED]]
+    return None if _distance_header(whole_top) is None else Kind.DISTANCES
+
+
+def _telling_kinds(fields: dict[Kind, set[str]]) -> list[Kind]:
+    pupils, assistants, plan = fields[Kind.PUPILS], fields[Kind.ASSISTANTS], fields[Kind.PLAN]
+    has_school = bool(pupils & {"school", "school_code"})
+    is_flat = has_school and bool(pupils & _SCHOOL_LOCATION)
+    has_week = len(assistants & WEEKDAYS.keys()) > 2
+    has_home_and_skills = assistants & _LOCATION and assistants & {"levels", "needs", "diploma", "pairs"}
+    tests = {
+        Kind.CAMPUSES: fields[Kind.CAMPUSES] >= {"school_number", "campus_number"},
+        Kind.SETTINGS: fields[Kind.SETTINGS] >= {"setting", "value"},
+        Kind.PUPILS: has_school
+        and pupils & _WHO
+        and pupils & {"level", "need", "visits", "hours", "week_hours", "assistant"}
+        and not plan >= {"assistant", "pupil", "order"},
+        Kind.PLAN: plan >= {"assistant", "pupil"} and ("order" in plan or ("day" in plan and not is_flat)),
+        Kind.ASSISTANTS: assistants & _WHO and (has_week or (has_home_and_skills and not has_school)),
+    }
+    return [kind for kind, holds in tests.items() if holds]

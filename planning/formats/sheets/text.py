@@ -1,0 +1,39 @@
+"""Cells as text, and text as it is compared: without regard to case, accents, spaces or punctuation."""
+
+import re
+import unicodedata
+
+
+class Moment(str):
+    """A cell that the spreadsheet holds as a date or a time. No column of ours does."""
+
+
+Cell = str | float
+
+_COLOUR_CODES_AND_INVISIBLES = re.compile("\x1b\\[[0-9;]*m|[\x00-\x08\x0e-\x1f\x7f-\x9f\xad\u200b\ufeff\ufffe\uffff]")
+
+
+def text_of(cell: Cell) -> str:
+    """One tidy line. A whole number loses the `.0` that a spreadsheet gave it."""
+    if isinstance(cell, float):
+        return f"{cell:.15g}"
+    return unicodedata.normalize("NFC", " ".join(_COLOUR_CODES_AND_INVISIBLES.sub("", cell).split()))
+
+
+def is_blank(cell: Cell) -> bool:
+    return isinstance(cell, str) and not (cell and text_of(cell))
+
+
+def fold(text: str) -> str:
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", text.casefold())))
+
+
+def name_key(name: str) -> str:
+    """The same for "Claes, Emma" and "emma claes"."""
+    return " ".join(sorted(filter(None, map(fold, re.split(r"[\s,-]+", name))))) or name
+
+
+def code_key(code: str) -> str:
+    """The same for "t01" and "T01", and for "007" and the 7 that a spreadsheet makes of it."""
+    number = re.fullmatch(r"0*(\d+?)(?:[.,]0)?", code)
+    return number[1] if number else code.casefold()
