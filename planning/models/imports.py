@@ -1,1 +1,81 @@
-__all__: list[str] = []
+"""What importing keeps: files between upload and preview, her matches, what was assumed, and the campus list."""
+
+from django.db import models
+
+from planning.models.accounts import User
+from planning.models.scenarios import AssistantTerms, Scenario
+
+__all__ = ["Assumption", "Campus", "Match", "Upload", "UploadedFile"]
+
+
+class Upload(models.Model):
+    """Holds personal data, so it goes when it is loaded, cancelled or stale."""
+
+    user = models.ForeignKey(User, models.CASCADE, related_name="+")
+    scenario = models.ForeignKey(Scenario, models.CASCADE, null=True, blank=True, related_name="+")
+    # Without a scenario: the name of the one to make.
+    scenario_name = models.CharField(max_length=120, blank=True)
+    # Rows of [what, among, key, meaning], as in Match. They are remembered once the upload is loaded.
+    match_rows = models.JSONField(default=list)
+    created_at = models.DateTimeField(auto_now_add=True)
+
+    def __str__(self) -> str:
+        return f"upload {self.pk}"
+
+
+class UploadedFile(models.Model):
+    upload = models.ForeignKey(Upload, models.CASCADE, related_name="files")
+    name = models.CharField(max_length=255)
+    content = models.BinaryField()
+
+    class Meta:
+        ordering = ["pk"]
+
+    def __str__(self) -> str:
+        return f"file {self.pk}"
+
+
+class Match(models.Model):
+    """What one of her sheets, columns or words stands for."""
+
+    what = models.CharField(max_length=16)
+    among = models.CharField(max_length=16, blank=True)
+    key = models.TextField()
+    meaning = models.CharField(max_length=100, blank=True)
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["what", "among", "key"], name="one_meaning")]
+
+    def __str__(self) -> str:
+        return f"match {self.pk}"
+
+
+class Assumption(models.Model):
+    """What an import made up about an assistant. Each entry counts for as long as it is still her value."""
+
+    terms = models.OneToOneField(AssistantTerms, models.CASCADE, related_name="assumption")
+    # "home", "hours" and "pairs", each to a digest of the value.
+    digests = models.JSONField()
+
+    def __str__(self) -> str:
+        return f"assumption {self.pk}"
+
+
+class Campus(models.Model):
+    """A row of the Flemish ministry's list, from which a school can be picked."""
+
+    code = models.CharField(max_length=40, unique=True)
+    name = models.CharField(max_length=200)
+    email = models.EmailField(blank=True)
+    phone = models.CharField(max_length=40, blank=True)
+    street = models.CharField(max_length=200, blank=True)
+    postcode = models.CharField(max_length=12, blank=True)
+    town = models.CharField(max_length=100, blank=True)
+    lat = models.FloatField(null=True)
+    lon = models.FloatField(null=True)
+
+    class Meta:
+        ordering = ["postcode", "name", "code"]
+
+    def __str__(self) -> str:
+        return self.name

@@ -6,7 +6,7 @@ from enum import StrEnum
 from typing import Any, NamedTuple
 
 import numpy as np
-from django.utils.translation import gettext
+from django.utils.translation import gettext, ngettext
 
 from planning.formats.numbers import short_day_name
 from planning.formats.sheets.headers import Kind
@@ -36,6 +36,10 @@ class ListChanges:
     def label(self) -> str:
         return str(KINDS[self.kind])
 
+    @property
+    def left_alone(self) -> int:
+        return self.unchanged + len(self.absent)
+
 
 class Outcome(StrEnum):
     ADDED = "added"
@@ -44,7 +48,7 @@ class Outcome(StrEnum):
 
 
 class WholeChange(NamedTuple):
-    """Something that is loaded in one piece. `size` counts its visits, places or campuses."""
+    """Something that is loaded in one piece. `size` counts its pupils or places."""
 
     kind: Kind
     outcome: Outcome
@@ -53,6 +57,12 @@ class WholeChange(NamedTuple):
     @property
     def label(self) -> str:
         return str(KINDS[self.kind])
+
+    @property
+    def amount(self) -> str:
+        if self.kind != Kind.PLAN:
+            return ngettext("%(count)s place", "%(count)s places", self.size) % {"count": self.size}
+        return ngettext("%(count)s pupil", "%(count)s pupils", self.size) % {"count": self.size}
 
 
 @dataclass
@@ -88,7 +98,8 @@ def compare(stored: Contents, reading: Reading) -> Changes:
     ]
     wholes = []
     if Kind.PLAN in reading.mentioned and (plan := after.hand_plan):
-        wholes.append(_whole(Kind.PLAN, stored.hand_plan, plan == stored.hand_plan, len(plan.visits)))
+        pupils = len({visit.pupil for visit in plan.visits})
+        wholes.append(_whole(Kind.PLAN, stored.hand_plan, plan == stored.hand_plan, pupils))
     if Kind.DISTANCES in reading.mentioned and (table := after.distances):
         wholes.append(_whole(Kind.DISTANCES, stored.distances, _same(stored.distances, table), len(table.places)))
     if Kind.CAMPUSES in reading.mentioned:
@@ -156,4 +167,4 @@ def _same(stored: Distances | None, table: Distances) -> bool:
     if not stored or not rows.keys() >= set(table.places):
         return False
     order = [rows[place] for place in table.places]
-    return np.array_equal(stored.metres[np.ix_(order, order)], table.metres)
+    return bool(((stored.metres[np.ix_(order, order)] == table.metres) | (table.metres < 0)).all())

@@ -11,7 +11,7 @@ from planning.formats.sheets.records import Address, PlaceRecord, Position, Reco
 from planning.formats.sheets.rows import Row
 from planning.formats.sheets.text import text_of
 from planning.geo.lambert import from_lambert72
-from planning.geo.postcodes import find_postcode
+from planning.geo.postcodes import find_postcode, postcode_position
 
 AnyRecord = TypeVar("AnyRecord", bound=Record)
 AnyPlace = TypeVar("AnyPlace", bound=PlaceRecord)
@@ -21,7 +21,8 @@ WHERE = ("postcode", "address", "town", "street", "lat", "lx")
 
 # The last four digits that a town's name follows, since a house number can have four digits too.
 _ADDRESS = re.compile(r"(?:(.*)[ ,;])?(?:BE?-)?([1-9]\d{3})(?:[ ,]+([^\W\d]\D*))?", re.I)
-_SAME_DEGREES = 1e-9
+# About a metre, since spreadsheets round.
+_SAME_DEGREES = 1.5e-5
 
 
 def name_in(row: Row) -> str:
@@ -88,10 +89,11 @@ def with_place(record: AnyPlace, row: Row, is_new: bool) -> AnyPlace:
     errors_before = len(row.findings.errors)
     given, position = address_in(row), position_in(row)
     address = Address(*map(_newer, given, record.address))
-    if address.postcode != record.address.postcode:
+    has_moved = record.address.postcode not in ("", address.postcode)
+    if has_moved:
         address = address._replace(town=given.town)
-    has_moved = address[:2] != record.address[:2]
-    if position and record.position and math.dist(position, record.position) < _SAME_DEGREES:
+    stored = record.position or postcode_position(record.address.postcode)
+    if position and stored and math.dist(position, stored) < _SAME_DEGREES:
         position = record.position
     elif record.is_set_by_hand:
         if position or has_moved:

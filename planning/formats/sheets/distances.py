@@ -45,18 +45,20 @@ def read_distances(table: Table, contents: Contents, findings: Findings) -> Dist
         return None
     row_at, column_at = [rows[place] for place in places], [columns[place] for place in places]
     km = np.array([_numbers(grid.rows[at], column_at) for at in row_at])
+    np.fill_diagonal(km, 0)
     if edge < len(header) and fold(header[edge]) in _METRES:
         km /= 1000
+    for row, column in np.argwhere((km < 0) | (km > _MAX_KM))[:_MOST_CELL_ERRORS]:
+        spot = across[column_at[column]]._replace(row=row_at[row] + 1)
+        findings.error("not_km", spot, value=text_of(grid.rows[row_at[row]][column_at[column]]), most=_MAX_KM)
     km = _completed(km, Spot(grid.label), findings)
-    for row, column in np.argwhere(~((km >= 0) & (km <= _MAX_KM)))[:_MOST_CELL_ERRORS]:
-        cells, at = grid.rows[row_at[row]], column_at[column]
-        text = text_of(cells[at]) if at < len(cells) else ""
-        spot = across[at]._replace(row=row_at[row] + 1)
-        findings.error("not_km" if text else "empty_cell", spot, value=text, most=_MAX_KM)
+    if len(gaps := np.argwhere(np.isnan(km))):
+        row, column = gaps[0]
+        findings.note("empty_distances", across[column_at[column]]._replace(row=row_at[row] + 1), count=len(gaps))
     for at in row_at:
         if not all(map(is_blank, grid.rows[at][len(header) :])):
             findings.error("row_too_long", Spot(grid.label, at + 1, column_letter(len(header))))
-    return Distances(tuple(places), np.rint(np.nan_to_num(km).clip(0, _MAX_KM) * 1000).astype(np.int32))
+    return Distances(tuple(places), np.nan_to_num(np.rint(km.clip(0, _MAX_KM) * 1000), nan=-1).astype(np.int32))
 
 
 def _places(labels: dict[int, Spot], contents: Contents, findings: Findings) -> dict[_Place, int]:
@@ -104,8 +106,7 @@ def _number(cell: Cell) -> float:
 
 
 def _completed(km: NDArray[np.float64], spot: Spot, findings: Findings) -> NDArray[np.float64]:
-    """A table may leave out its diagonal, or one whole half."""
-    np.fill_diagonal(km, 0)
+    """A table may leave out one whole half."""
     above = np.triu_indices(len(km), 1)
     if len(km) > 1 and (np.isnan(km[above]).all() or np.isnan(km.T[above]).all()):
         findings.note("half_table", spot)

@@ -64,7 +64,7 @@ class WordList:
         own = self.own_words[key]
         if not own.name:
             raise UnreadableError(f"unknown_{self.list_name}", value=own.word, suggestion=own.suggestion)
-        return self.add(own.name)
+        return self.add(own.name if own.name in self.names else self._by_word.get(word_key(own.name), own.name))
 
     def find_all(self, text: str) -> frozenset[str]:
         if not self.knows(text) and fold(text) in _ALL:

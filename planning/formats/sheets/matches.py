@@ -1,5 +1,6 @@
 """What a planner has said about her own layout. Keys are folded text."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
 LEAVE_OUT = ""
@@ -16,3 +17,20 @@ class Matches:
 
     def __or__(self, newer: "Matches") -> "Matches":
         return Matches(self.sheets | newer.sheets, self.columns | newer.columns, self.values | newer.values)
+
+    @classmethod
+    def from_rows(cls, rows: Iterable[Sequence[str]]) -> "Matches":
+        matches = cls()
+        for what, among, key, meaning in rows:
+            if what == "sheet":
+                matches.sheets[key] = meaning
+            else:
+                (matches.columns if what == "column" else matches.values)[among, key] = meaning
+        return matches
+
+    def to_rows(self) -> list[tuple[str, str, str, str]]:
+        return [
+            *(("sheet", "", key, meaning) for key, meaning in self.sheets.items()),
+            *(("column", among, key, meaning) for (among, key), meaning in self.columns.items()),
+            *(("value", among, key, meaning) for (among, key), meaning in self.values.items()),
+        ]

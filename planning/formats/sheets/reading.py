@@ -24,6 +24,8 @@ from planning.formats.sheets.settings import read_settings, says_days_are_guesse
 from planning.formats.sheets.tables import Table, find_table
 from solver.plan import Placement
 
+LAYOUT_ERRORS = frozenset({"not_ours", "missing_column", "column_twice"})
+
 _Needed = Sequence[Sequence[str]]
 
 _ALWAYS_NEEDED: dict[Kind, _Needed] = {
@@ -50,6 +52,12 @@ class Reading:
     own_words: list[OwnWord] = field(default_factory=list)
     # For each kind of sheet that the upload holds, the codes that it mentions.
     mentioned: dict[Kind, set[str]] = field(default_factory=dict)
+
+    @property
+    def needs_matching(self) -> bool:
+        """Whether saying what a sheet, a column or a word stands for may mend an error."""
+        has_new_words = any(not word.name for word in self.own_words)
+        return has_new_words or any(error.code in LAYOUT_ERRORS for error in self.findings.errors)
 
 
 def read_upload(files: Sequence[File], stored: Contents, matches: Matches) -> Reading:

@@ -92,10 +92,15 @@ class HandPlan(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Distances:
-    """`places` holds ("assistant" or "school", code) for each row and column; row is from."""
+    """`places` holds ("assistant" or "school", code) for each row and column; row is from. -1 is a gap."""
 
     places: tuple[tuple[str, str], ...]
     metres: NDArray[np.int32]
+
+    def __eq__(self, other: object) -> bool:
+        return (
+            isinstance(other, Distances) and self.places == other.places and np.array_equal(self.metres, other.metres)
+        )
 
 
 @dataclass

@@ -43,7 +43,10 @@ ERRORS = {
         _("If this is your own layout, match its columns in the browser. Otherwise start from the template."),
     ),
     "missing_column": (_("There is no column for “%(field)s”."), _("Add it, or match one of your columns to it.")),
-    "column_twice": (_("More than one column stands for “%(field)s”."), _("Rename one, or match it to something else.")),
+    "column_twice": (
+        _("More than one column stands for “%(field)s”."),
+        _("Rename one, or match it to something else."),
+    ),
     "row_too_long": (
         _("This row has more cells than the header."),
         _("A separator or a decimal comma may have split a cell: put that cell in quotation marks."),
@@ -75,7 +78,10 @@ ERRORS = {
     ),
     "not_an_email": (_("“%(value)s” is not an email address."), _("Give one address, or leave the cell empty.")),
     "not_yes_or_no": (_("“%(value)s” is neither yes nor no."), _("Write yes or no, or leave the cell empty.")),
-    "not_a_day": (_("“%(value)s” is not a day from Monday to Friday."), _("Write days by name, such as mon or Monday.")),
+    "not_a_day": (
+        _("“%(value)s” is not a day from Monday to Friday."),
+        _("Write days by name, such as mon or Monday."),
+    ),
     "day_span": (
         _("“%(value)s” can mean two days, or all the days between them."),
         _("List each day, with commas between them."),
@@ -129,6 +135,7 @@ NOTES = {
     "unknown_setting": _("“%(value)s” is not a setting, and is left out."),
     "unknown_place": _("“%(value)s” is no assistant or school, so its distances are left out."),
     "half_table": _("Half of the table is empty, so each distance counts in both directions."),
+    "empty_distances": _("Empty cells (%(count)s, from this one on) get their km from the roads or an estimate."),
     "no_name": _("There is no name, so the code stands in for it."),
     "no_hours": _("This assistant has no hours on any day."),
     "no_skills": _("This assistant has no level with a need, and no diploma, so can teach nobody."),

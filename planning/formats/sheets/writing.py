@@ -39,7 +39,7 @@ _PLAN = [*_texts("TA", "day"), Column("order"), *_texts("pupil")]
 _SETTINGS = [*_texts("setting", "value"), Column("hours"), *_texts("pairs")]
 
 
-def write_contents(contents: Contents) -> bytes:
+def write_institute(contents: Contents) -> bytes:
     pupils = [pupil for pupil in contents.pupils.values() if pupil.takes_part]
     assistants = [assistant for assistant in contents.assistants.values() if assistant.takes_part]
     schools = [[*_place(school), _days(school.blocked_days)] for school in contents.schools.values()]
@@ -101,7 +101,10 @@ def _visits(contents: Contents) -> Iterator[list[Cell]]:
 def _distances(distances: Distances, contents: Contents) -> Sheet:
     uses = Counter(map(code_key, (*contents.assistants, *contents.schools)))
     labels = [(PREFIXES[kind] if uses[code_key(code)] > 1 else "") + code for kind, code in distances.places]
-    rows = ([label, *(metres / 1000).tolist()] for label, metres in zip(labels, distances.metres, strict=True))
+    rows = (
+        [label, *(None if metres < 0 else metres / 1000 for metres in row.tolist())]
+        for label, row in zip(labels, distances.metres, strict=True)
+    )
     return Sheet("Distances", [Column("km", TEXT), *_numbers(*labels)], rows)
 
 

@@ -1,0 +1,85 @@
+"""`taarp export`."""
+
+from argparse import ArgumentParser
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from django.core.exceptions import ValidationError
+from django.core.management.base import BaseCommand, CommandError
+
+from planning.models import Action, Plan, Scenario, Snapshot
+from planning.queries.plans import hand_plan_of, newest_plan_of
+from planning.services import audit
+from planning.services.exports import coded_plan, coded_problem, workbook_of
+from planning.services.roster_pdfs import rosters_pdf
+from planning.services.snapshots import freeze
+from solver.files import write_plan, write_problem
+
+_OUTPUTS = {
+    "problem": ("F.json", "the problem file"),
+    "hand_plan": ("F.json", "the hand-made plan"),
+    "plan": ("F.json", "the newest plan"),
+    "workbook": ("F.xlsx", "the data and the hand-made plan, as `taarp load` reads them"),
+    "rosters": ("F.pdf", "all rosters of the newest plan"),
+}
+
+
+class Command(BaseCommand):
+    help = "Write a scenario's problem, plans, workbook or rosters. Ids are the codes from the workbook."
+    requires_system_checks = []
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        parser.add_argument("--scenario", required=True, metavar="NAME")
+        for name, (metavar, meaning) in _OUTPUTS.items():
+            parser.add_argument(_option(name), type=Path, metavar=metavar, help=meaning)
+
+    def handle(self, *args: Any, **options: Any) -> None:
+        paths = {name: options[name] for name in _OUTPUTS if options[name]}
+        if not paths:
+            raise CommandError(f"say what to write: {', '.join(map(_option, _OUTPUTS))}", returncode=2)
+        scenario = _scenario(options["scenario"].strip())
+        try:
+            snapshot = freeze(scenario, fetch=True) if "problem" in paths else None
+            writers = {name: self._writer(name, scenario, snapshot) for name in paths}
+        except ValidationError as error:
+            raise CommandError(" ".join(error.messages), returncode=2) from None
+        for name, path in paths.items():
+            try:
+                # These files hold pupils' needs or names.
+                path.touch(mode=0o600)
+                writers[name](path)
+            except OSError as error:
+                raise CommandError(f"cannot write {path}: {error.strerror}", returncode=2) from None
+            audit.record(None, Action.EXPORTED, scenario, format=name)
+
+    def _writer(self, name: str, scenario: Scenario, snapshot: Snapshot | None) -> Callable[[Path], object]:
+        """Whatever can be refused is refused here, before the first file is written."""
+        if name == "workbook":
+            return lambda path: path.write_bytes(workbook_of(scenario))
+        if name == "problem" and snapshot:
+            return lambda path: write_problem(coded_problem(scenario, snapshot), path)
+        plan = _plan(scenario, is_hand_made=name == "hand_plan")
+        if name == "rosters":
+            return lambda path: path.write_bytes(rosters_pdf(plan))
+        if snapshot and snapshot.pk != plan.snapshot_id:
+            self.stderr.write(f"The scenario has changed since “{plan}” was made: it is costed on today's problem.")
+        return lambda path: write_plan(coded_plan(plan, snapshot), path)
+
+
+def _option(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def _scenario(name: str) -> Scenario:
+    if name.isprintable() and (scenario := Scenario.objects.filter(name=name).first()):
+        return scenario
+    known = ", ".join(Scenario.objects.values_list("name", flat=True)) or "none yet; make one with `taarp load`"
+    raise CommandError(f"there is no scenario {name!r}. Scenarios: {known}", returncode=2)
+
+
+def _plan(scenario: Scenario, is_hand_made: bool) -> Plan:
+    if plan := hand_plan_of(scenario) if is_hand_made else newest_plan_of(scenario):
+        return plan
+    advice = "hand-made plan; load a Plan sheet" if is_hand_made else "plan; make one with `taarp plan`"
+    raise CommandError(f"this scenario has no {advice}", returncode=2)

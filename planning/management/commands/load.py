@@ -1,0 +1,113 @@
+"""`taarp load`."""
+
+from argparse import ArgumentParser, ArgumentTypeError
+from pathlib import Path
+from typing import Any
+
+from django.core.exceptions import ValidationError
+from django.core.management.base import BaseCommand, CommandError
+
+from planning.formats.numbers import km
+from planning.formats.sheets import limits
+from planning.formats.sheets.changes import Changes
+from planning.formats.sheets.grids import File
+from planning.formats.sheets.lists import word_key
+from planning.formats.sheets.matches import Matches
+from planning.formats.sheets.messages import describe
+from planning.formats.sheets.reading import Reading
+from planning.formats.sheets.text import text_of
+from planning.models import Scenario
+from planning.queries.plans import hand_plan_of
+from planning.services.distances import describe_sources
+from planning.services.imports import FindingsError, load_files, preview_files
+
+_LISTS = ("level", "need", "diploma")
+
+
+class Command(BaseCommand):
+    help = "Import a workbook, or CSV files, into a scenario, making it if needed. All is saved, or nothing."
+    requires_system_checks = []
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        parser.add_argument("files", nargs="+", type=Path, metavar="FILE", help="xlsx, xls, ods or CSV")
+        parser.add_argument("--scenario", required=True, metavar="NAME")
+        parser.add_argument("--dry-run", action="store_true", help="say what would change, and save nothing")
+        parser.add_argument(
+            "--remove-absent", action="store_true", help="take out of the scenario whoever the file's sheets lack"
+        )
+        for name in _LISTS:
+            parser.add_argument(
+                f"--{name}",
+                action="append",
+                default=[],
+                type=_word_and_name,
+                metavar="WORD[=NAME]",
+                help=f"add WORD as a {name}, or remember that it stands for NAME",
+            )
+
+    def handle(self, *args: Any, **options: Any) -> None:
+        name = options["scenario"].strip()
+        if not 0 < len(name) <= 120 or not name.isprintable():
+            raise CommandError("give the scenario a name of 1 to 120 printable characters", returncode=2)
+        files = [_read(path) for path in options["files"]]
+        matches = Matches(values={(among, key): entry for among in _LISTS for key, entry in options[among]})
+        scenario = None
+        try:
+            if options["dry_run"]:
+                reading, changes = preview_files(None, files, Scenario.objects.filter(name=name).first(), matches)
+                if reading.findings.errors:
+                    raise FindingsError(reading)
+            else:
+                scenario, (reading, changes) = load_files(None, files, name, matches, options["remove_absent"])
+        except FindingsError as error:
+            raise CommandError(_refusal(error.reading), returncode=2) from None
+        except ValidationError as error:
+            raise CommandError(" ".join(error.messages), returncode=2) from None
+        for note in describe(reading.findings.notes):
+            self.stdout.write(f"Note: {note}")
+        self._report(changes, options["remove_absent"])
+        if options["dry_run"]:
+            self.stdout.write("Nothing was saved: this was a dry run.")
+        elif scenario is None:
+            self.stdout.write("Pick schools from the list in the browser, or name them by their code in a sheet.")
+        elif plan := hand_plan_of(scenario):
+            sources = describe_sources(plan.snapshot.sources)
+            self.stdout.write(f"The hand-made plan drives {km(plan.total_m, 3)} km a week. {sources}")
+            self.stdout.write(f"Rules that it breaks: {len(plan.faults)}. Pupils it leaves out: {len(plan.unserved)}.")
+
+    def _report(self, changes: Changes, remove_absent: bool) -> None:
+        for among in changes.lists:
+            line = f"{among.label}: {len(among.added)} added, {len(among.changed)} changed, {among.unchanged} unchanged"
+            if among.absent:
+                line += f", {len(among.absent)} not in the file and {'taken out' if remove_absent else 'kept'}"
+            self.stdout.write(line)
+        for whole in changes.wholes:
+            self.stdout.write(f"{whole.label}: {whole.outcome}, {whole.amount}")
+        if changes.entries:
+            self.stdout.write(f"New or changed levels, needs and diplomas: {', '.join(changes.entries)}")
+        if changes.day_gap:
+            self.stdout.write(f"Day gap: {changes.day_gap}")
+
+
+def _word_and_name(argument: str) -> tuple[str, str]:
+    word, _, name = map(text_of, argument.partition("="))
+    if not word or len(name or word) > 60:
+        raise ArgumentTypeError("write WORD or WORD=NAME, with a name of at most 60 characters")
+    return word_key(word), name or word
+
+
+def _read(path: Path) -> File:
+    try:
+        with path.open("rb") as file:
+            # One byte over the limit is enough to be refused.
+            return File(path.name, file.read(limits.MAX_MB * limits.MB + 1))
+    except OSError as error:
+        raise CommandError(f"cannot read {path}: {error.strerror}", returncode=2) from None
+
+
+def _refusal(reading: Reading) -> str:
+    lines = ["nothing was saved, because of these errors:", *map(str, describe(reading.findings.errors))]
+    if word := next((word for word in reading.own_words if not word.name), None):
+        option = f"--{word.list_name} '{word.word}"
+        lines.append(f"To add a word to its list, give {option}'; to match it to an entry, {option}=NAME'.")
+    return "\n".join(lines)

@@ -1,0 +1,125 @@
+"""Upload, match, preview, load."""
+
+from django.contrib import messages
+from django.core.exceptions import ValidationError
+from django.http import HttpResponse
+from django.shortcuts import get_object_or_404, redirect, render
+from django.utils.translation import gettext as _
+from django.views.decorators.http import require_http_methods, require_POST
+
+from planning.formats.sheets.messages import describe, stated_limits
+from planning.forms.imports import LoadForm, MatchForm, UploadForm
+from planning.models import Scenario, Upload
+from planning.permissions import Request, for_planners
+from planning.queries.imports import assistants_to_complete, uploads_for
+from planning.queries.plans import listed_plans
+from planning.queries.scenarios import scenarios_for
+from planning.services import uploads
+from planning.services.imports import accept_assumptions
+from planning.views.responses import posted, show_errors
+
+_MOST_MESSAGES = 300
+_get_or_post = require_http_methods(["GET", "HEAD", "POST"])
+
+
+@for_planners
+@_get_or_post
+def upload(request: Request, scenario_id: int | None = None) -> HttpResponse:
+    scenario = get_object_or_404(scenarios_for(request.user), pk=scenario_id) if scenario_id is not None else None
+    form = UploadForm(posted(request), request.FILES or None, is_for_new_scenario=scenario is None)
+    if form.is_valid():
+        kept = uploads.keep_upload(
+            request.user, form.cleaned_data["files"], scenario, form.cleaned_data.get("name", "")
+        )
+        return redirect("import_preview", kept.pk)
+    context = {"form": form, "limits": stated_limits(), **_frame(scenario)}
+    if scenario:
+        context |= {"plans": listed_plans(scenario)[:20], "to_complete": assistants_to_complete(scenario)}
+    return render(request, "imports/upload.html", context)
+
+
+@for_planners
+@_get_or_post
+def preview(request: Request, upload_id: int) -> HttpResponse:
+    kept = uploads_for(request.user).filter(pk=upload_id).first()
+    if kept is None:
+        return _gone(request)
+    form = LoadForm(posted(request))
+    if form.is_valid():
+        try:
+            return _load(request, kept, form.cleaned_data["remove_absent"])
+        except ValidationError as error:
+            show_errors(request, error)
+    reading, changes = uploads.preview_upload(request.user, kept)
+    errors, notes = describe(reading.findings.errors), describe(reading.findings.notes)
+    context = {
+        "upload": kept,
+        "form": form,
+        "changes": changes,
+        "errors": errors[:_MOST_MESSAGES],
+        "error_count": len(errors),
+        "more_errors": max(0, len(errors) - _MOST_MESSAGES),
+        "assumptions": [note for note in notes if note.is_assumption],
+        "notes": [note for note in notes if not note.is_assumption][:_MOST_MESSAGES],
+        "can_match": bool(reading.tables),
+        "needs_matching": reading.needs_matching,
+    }
+    return render(request, "imports/preview.html", context | _frame(kept.scenario))
+
+
+@for_planners
+@_get_or_post
+def match(request: Request, upload_id: int) -> HttpResponse:
+    kept = uploads_for(request.user).filter(pk=upload_id).first()
+    if kept is None:
+        return _gone(request)
+    form = MatchForm(posted(request), uploads.preview_upload(request.user, kept).reading)
+    if form.is_valid():
+        uploads.add_matches(request.user, kept, form.matches())
+        # Another kind of sheet has other columns, and a column that was just matched may hold new words.
+        reading = uploads.preview_upload(request.user, kept).reading
+        asks_more = form.changes_a_kind or MatchForm(None, reading).word_keys - form.word_keys
+        return redirect("import_match" if asks_more else "import_preview", kept.pk)
+    return render(request, "imports/match.html", {"upload": kept, "form": form, **_frame(kept.scenario)})
+
+
+@for_planners
+@require_POST
+def cancel(request: Request, upload_id: int) -> HttpResponse:
+    kept = uploads_for(request.user).filter(pk=upload_id).first()
+    if kept is None:
+        return redirect("import_new")
+    uploads.drop_upload(request.user, kept)
+    return redirect("import", kept.scenario_id) if kept.scenario_id else redirect("import_new")
+
+
+@for_planners
+@_get_or_post
+def to_complete(request: Request, scenario_id: int) -> HttpResponse:
+    scenario = get_object_or_404(scenarios_for(request.user), pk=scenario_id)
+    if request.method == "POST":
+        accept_assumptions(request.user, scenario)
+        return redirect(scenario)
+    return render(
+        request, "imports/complete.html", {"to_complete": assistants_to_complete(scenario), **_frame(scenario)}
+    )
+
+
+def _load(request: Request, kept: Upload, remove_absent: bool) -> HttpResponse:
+    scenario, (_reading, changes) = uploads.load_upload(request.user, kept, remove_absent)
+    is_same = changes.is_empty and not (remove_absent and changes.absent_people)
+    messages.success(request, _("Nothing needed changing.") if is_same else _("The file is loaded."))
+    if scenario is None:
+        return redirect("campus_list")
+    return redirect("import_complete", scenario.pk) if assistants_to_complete(scenario) else redirect(scenario)
+
+
+def _gone(request: Request) -> HttpResponse:
+    messages.info(
+        request, _("That upload was loaded, cancelled or left too long. Choose the file again if you need to.")
+    )
+    return redirect("import_new")
+
+
+def _frame(scenario: Scenario | None) -> dict[str, object]:
+    return {"scenario": scenario, "layout": "layouts/scenario.html" if scenario else "base.html"}
