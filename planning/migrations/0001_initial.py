@@ -83,6 +83,45 @@ class Migration(migrations.Migration):
             },
         ),
         migrations.CreateModel(
+            name="Campus",
+            fields=[
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
+                ("code", models.CharField(max_length=40, unique=True)),
+                ("name", models.CharField(max_length=200)),
+                ("email", models.EmailField(blank=True, max_length=254)),
+                ("phone", models.CharField(blank=True, max_length=40)),
+                ("street", models.CharField(blank=True, max_length=200)),
+                ("postcode", models.CharField(blank=True, max_length=12)),
+                ("town", models.CharField(blank=True, max_length=100)),
+                ("lat", models.FloatField(null=True)),
+                ("lon", models.FloatField(null=True)),
+            ],
+            options={
+                "ordering": ["postcode", "name", "code"],
+            },
+        ),
+        migrations.CreateModel(
+            name="Diploma",
+            fields=[
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
+                ("name", models.CharField(max_length=100, unique=True, verbose_name="name")),
+                (
+                    "full_time_hours",
+                    models.PositiveSmallIntegerField(
+                        validators=[
+                            django.core.validators.MinValueValidator(1),
+                            django.core.validators.MaxValueValidator(60),
+                        ],
+                        verbose_name="hours in a full-time week",
+                    ),
+                ),
+            ],
+            options={
+                "verbose_name": "diploma",
+                "ordering": ["name"],
+            },
+        ),
+        migrations.CreateModel(
             name="DistanceTable",
             fields=[
                 ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
@@ -352,6 +391,63 @@ class Migration(migrations.Migration):
             },
         ),
         migrations.CreateModel(
+            name="AssistantTerms",
+            fields=[
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
+                (
+                    "hours",
+                    models.JSONField(
+                        default=planning.models.week.no_hours,
+                        validators=[planning.models.week.validate_week_hours],
+                        verbose_name="teaching hours",
+                    ),
+                ),
+                (
+                    "max_week_km",
+                    models.PositiveIntegerField(
+                        blank=True,
+                        null=True,
+                        validators=[django.core.validators.MaxValueValidator(100000)],
+                        verbose_name="most km a week",
+                    ),
+                ),
+                (
+                    "assistant",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.CASCADE, related_name="terms", to="planning.assistant"
+                    ),
+                ),
+                (
+                    "diploma",
+                    models.ForeignKey(
+                        blank=True,
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        to="planning.diploma",
+                        verbose_name="diploma",
+                    ),
+                ),
+            ],
+            options={
+                "verbose_name": "assistant in a scenario",
+            },
+        ),
+        migrations.CreateModel(
+            name="Assumption",
+            fields=[
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
+                ("digests", models.JSONField()),
+                (
+                    "terms",
+                    models.OneToOneField(
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="assumption",
+                        to="planning.assistantterms",
+                    ),
+                ),
+            ],
+        ),
+        migrations.CreateModel(
             name="FeedRevocation",
             fields=[
                 ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
@@ -511,6 +607,19 @@ class Migration(migrations.Migration):
             },
         ),
         migrations.CreateModel(
+            name="Match",
+            fields=[
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
+                ("what", models.CharField(max_length=16)),
+                ("among", models.CharField(blank=True, max_length=16)),
+                ("key", models.TextField()),
+                ("meaning", models.CharField(blank=True, max_length=100)),
+            ],
+            options={
+                "constraints": [models.UniqueConstraint(fields=("what", "among", "key"), name="one_meaning")],
+            },
+        ),
+        migrations.CreateModel(
             name="Plan",
             fields=[
                 ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
@@ -614,30 +723,15 @@ class Migration(migrations.Migration):
                 "ordering": ["level_id", "need_id"],
             },
         ),
-        migrations.CreateModel(
-            name="Diploma",
-            fields=[
-                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
-                ("name", models.CharField(max_length=100, unique=True, verbose_name="name")),
-                (
-                    "full_time_hours",
-                    models.PositiveSmallIntegerField(
-                        validators=[
-                            django.core.validators.MinValueValidator(1),
-                            django.core.validators.MaxValueValidator(60),
-                        ],
-                        verbose_name="hours in a full-time week",
-                    ),
-                ),
-                (
-                    "qualifications",
-                    models.ManyToManyField(blank=True, related_name="diplomas", to="planning.qualification"),
-                ),
-            ],
-            options={
-                "verbose_name": "diploma",
-                "ordering": ["name"],
-            },
+        migrations.AddField(
+            model_name="diploma",
+            name="qualifications",
+            field=models.ManyToManyField(blank=True, related_name="diplomas", to="planning.qualification"),
+        ),
+        migrations.AddField(
+            model_name="assistantterms",
+            name="qualifications",
+            field=models.ManyToManyField(blank=True, related_name="assistant_terms", to="planning.qualification"),
         ),
         migrations.CreateModel(
             name="RoadPoint",
@@ -712,59 +806,12 @@ class Migration(migrations.Migration):
                 on_delete=django.db.models.deletion.CASCADE, related_name="plans", to="planning.scenario"
             ),
         ),
-        migrations.CreateModel(
-            name="AssistantTerms",
-            fields=[
-                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
-                (
-                    "hours",
-                    models.JSONField(
-                        default=planning.models.week.no_hours,
-                        validators=[planning.models.week.validate_week_hours],
-                        verbose_name="teaching hours",
-                    ),
-                ),
-                (
-                    "max_week_km",
-                    models.PositiveIntegerField(
-                        blank=True,
-                        null=True,
-                        validators=[django.core.validators.MaxValueValidator(100000)],
-                        verbose_name="most km a week",
-                    ),
-                ),
-                (
-                    "assistant",
-                    models.ForeignKey(
-                        on_delete=django.db.models.deletion.CASCADE, related_name="terms", to="planning.assistant"
-                    ),
-                ),
-                (
-                    "diploma",
-                    models.ForeignKey(
-                        blank=True,
-                        null=True,
-                        on_delete=django.db.models.deletion.PROTECT,
-                        to="planning.diploma",
-                        verbose_name="diploma",
-                    ),
-                ),
-                (
-                    "qualifications",
-                    models.ManyToManyField(blank=True, related_name="assistant_terms", to="planning.qualification"),
-                ),
-                (
-                    "scenario",
-                    models.ForeignKey(
-                        on_delete=django.db.models.deletion.CASCADE,
-                        related_name="assistant_terms",
-                        to="planning.scenario",
-                    ),
-                ),
-            ],
-            options={
-                "verbose_name": "assistant in a scenario",
-            },
+        migrations.AddField(
+            model_name="assistantterms",
+            name="scenario",
+            field=models.ForeignKey(
+                on_delete=django.db.models.deletion.CASCADE, related_name="assistant_terms", to="planning.scenario"
+            ),
         ),
         migrations.CreateModel(
             name="PupilTerms",
@@ -948,6 +995,48 @@ class Migration(migrations.Migration):
             ],
             options={
                 "verbose_name": "struck day",
+            },
+        ),
+        migrations.CreateModel(
+            name="Upload",
+            fields=[
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
+                ("scenario_name", models.CharField(blank=True, max_length=120)),
+                ("match_rows", models.JSONField(default=list)),
+                ("created_at", models.DateTimeField(auto_now_add=True)),
+                (
+                    "scenario",
+                    models.ForeignKey(
+                        blank=True,
+                        null=True,
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="+",
+                        to="planning.scenario",
+                    ),
+                ),
+                (
+                    "user",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.CASCADE, related_name="+", to=settings.AUTH_USER_MODEL
+                    ),
+                ),
+            ],
+        ),
+        migrations.CreateModel(
+            name="UploadedFile",
+            fields=[
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
+                ("name", models.CharField(max_length=255)),
+                ("content", models.BinaryField()),
+                (
+                    "upload",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.CASCADE, related_name="files", to="planning.upload"
+                    ),
+                ),
+            ],
+            options={
+                "ordering": ["pk"],
             },
         ),
         migrations.CreateModel(
