@@ -4,7 +4,6 @@ Users' text reaches a template as JSON, so it is never read as markup. Nothing i
 """
 
 import json
-import re
 from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
@@ -14,9 +13,9 @@ import typst
 from django.core.serializers.json import DjangoJSONEncoder
 from django.utils.translation import get_language
 
+from planning.formats.text import printable
+
 _TEMPLATES = Path(__file__).with_name("print")
-# Control characters have no glyph, and half a surrogate pair cannot be encoded.
-_UNPRINTABLE = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
 
 
 def render_pdf(template: str, data: Mapping[str, Any]) -> bytes:
@@ -40,7 +39,7 @@ def _fonts() -> typst.Fonts:
 
 def _printable(value: Any) -> Any:
     if isinstance(value, str):
-        return _UNPRINTABLE.sub(" ", value)
+        return printable(value)
     if isinstance(value, Mapping):
         return {key: _printable(item) for key, item in value.items()}
     if isinstance(value, list | tuple):

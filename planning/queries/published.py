@@ -26,15 +26,16 @@ class Version(NamedTuple):
     snapshot_digest: str
 
     @property
-    def assistant_ids(self) -> list[int]:
-        """Those who have visits."""
-        return [int(id_) for id_ in _read(self).routes]
+    def plan(self) -> Plan:
+        """Shared between threads: read it, never change it."""
+        return _read(self).plan
 
     def part_for(self, assistant_id: int) -> Plan:
         """The plan with no one else's routes, to read from and never to save."""
         plan, routes = _read(self)
         rows = routes.get(str(assistant_id), [])
-        return Plan(pk=plan.pk, snapshot=plan.snapshot, route_rows=rows, fixed_starts=plan.fixed_starts)
+        starts = {id_: plan.fixed_starts[id_] for row in rows for id_ in row["pupils"] if id_ in plan.fixed_starts}
+        return Plan(pk=plan.pk, snapshot=plan.snapshot, route_rows=rows, fixed_starts=starts)
 
 
 class Timeline:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import time
-from itertools import pairwise
+from itertools import groupby, pairwise
 from typing import NamedTuple
 
 from django.utils.translation import gettext
@@ -61,6 +61,11 @@ class TimedDay:
     visits: tuple[TimedVisit, ...]
     home_drive_minutes: int
     school_ends: int
+
+    @property
+    def stops(self) -> list[list[TimedVisit]]:
+        """Visits in a row at one school go together."""
+        return [list(visits) for _, visits in groupby(self.visits, lambda timed: timed.visit.place)]
 
     @property
     def ends(self) -> int:

@@ -1,7 +1,6 @@
 """Rosters to print. They hang on walls, so they show no need and no home address."""
 
 from collections.abc import Sequence
-from itertools import groupby
 from typing import Any
 
 from django.utils import timezone
@@ -67,25 +66,23 @@ def _day(day: TimedDay, places: Sequence[FrozenPlace], home: int, colour: str) -
     name = capfirst(day_name(day.route.day))
     if not day.visits:
         return {"name": name, "summary": gettext("No visits"), "km": "", "stops": []}
-    stops = [list(visits) for _, visits in groupby(day.visits, lambda timed: timed.visit.place)]
     values = {"leaves": day.leaves_at, "returns": day.home_at}
     return {
         "name": name,
         "summary": gettext("Leave at about %(leaves)s, home at about %(returns)s") % values,
         "km": _km(day.route.distance_m),
         "home_km": _km(day.route.home_leg_m),
-        "stops": [_stop(visits) for visits in stops],
-        "sketch": _sketch([places[home], *(places[visits[0].visit.place] for visits in stops)], colour),
+        "stops": [_stop(visits) for visits in day.stops],
+        "sketch": _sketch([places[home], *(places[visits[0].visit.place] for visits in day.stops)], colour),
     }
 
 
 def _stop(visits: Sequence[TimedVisit]) -> dict[str, Any]:
-    """Visits in a row at one school."""
     school = visits[0].visit.school
     return {
         "school": school.name,
         "address": school.address,
-        "km": _km(sum(timed.visit.leg_m for timed in visits)),
+        "km": _km(visits[0].visit.leg_m),
         "visits": [
             {
                 "span": timed.span,

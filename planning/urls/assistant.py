@@ -1,14 +1,23 @@
 from django.urls import path
 
-from planning.views import roster_pdfs
-from planning.views.unbuilt import unbuilt
+from planning.views import calendar, feeds, roster_pdfs, statements, times, week
 
 urlpatterns = [
-    path("week/", unbuilt, name="my_week"),
-    path("statement/", unbuilt, name="my_statement"),
+    path("week/", week.my_week, name="my_week"),
+    path("week/calendar/revoke/", feeds.revoke, name="revoke_feed"),
+    path("calendar/<slug:token>.ics", feeds.calendar_feed, name="calendar_feed"),
+    path("statement/", statements.my_statement, name="my_statement"),
+    path("statement/strike/", statements.strike, name="strike_day"),
+    path("statement/<int:assistant_id>.<slug:ext>", statements.statement_file, name="statement_file"),
     path("plans/<int:plan_id>/rosters.pdf", roster_pdfs.all_rosters, name="rosters_pdf"),
     path("plans/<int:plan_id>/rosters/<int:assistant_id>.pdf", roster_pdfs.one_roster, name="roster_pdf"),
-    path("plans/<int:plan_id>/times/", unbuilt, name="plan_times"),
-    path("manage/calendar/", unbuilt, name="school_calendar"),
-    path("manage/statements/", unbuilt, name="statements"),
+    path("plans/<int:plan_id>/times/", times.plan_times, name="plan_times"),
+    path("plans/<int:plan_id>/times/<int:assistant_id>/", times.roster_times, name="roster_times"),
+    path("manage/calendar/", calendar.school_calendar, name="school_calendar"),
+    path("manage/calendar/fill/", calendar.fill, name="holidays_fill"),
+    path("manage/calendar/add/", calendar.edit, name="holiday_add"),
+    path("manage/calendar/<int:holiday_id>/", calendar.edit, name="holiday_edit"),
+    path("manage/calendar/<int:holiday_id>/remove/", calendar.remove, name="holiday_remove"),
+    path("manage/statements/", statements.all_statements, name="statements"),
+    path("manage/statements/all.xlsx", statements.all_statements_sheet, name="statements_sheet"),
 ]

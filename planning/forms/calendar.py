@@ -1,0 +1,40 @@
+from datetime import date
+from typing import Any
+
+from django import forms
+from django.utils import timezone
+from django.utils.translation import gettext_lazy as _
+
+from planning.formats.school_holidays import COMMUNITIES
+from planning.forms.fields import DateInput
+from planning.models import Holiday
+from planning.queries.calendar import school_year_of
+
+
+class HolidayForm(forms.ModelForm):
+    spans = {"first_day": "half", "last_day": "half"}
+    last_day = forms.DateField(
+        label=_("last day"), required=False, widget=DateInput(), help_text=_("Leave it empty for a single day.")
+    )
+
+    class Meta:
+        model = Holiday
+        fields = ["name", "first_day", "last_day"]
+        widgets = {"first_day": DateInput()}
+
+    def clean_last_day(self) -> date | None:
+        return self.cleaned_data["last_day"] or self.cleaned_data.get("first_day")
+
+
+def _school_years() -> list[tuple[int, str]]:
+    this_year = school_year_of(timezone.localdate())
+    return [(year, f"{year}–{year + 1}") for year in range(this_year - 1, this_year + 3)]
+
+
+class FillHolidaysForm(forms.Form):
+    spans = {"school_year": "half", "community": "half"}
+    school_year = forms.TypedChoiceField(label=_("school year"), choices=_school_years, coerce=int)
+    community = forms.ChoiceField(label=_("community"), choices=COMMUNITIES)
+
+    def __init__(self, data: Any = None) -> None:
+        super().__init__(data, initial={"school_year": school_year_of(timezone.localdate())})

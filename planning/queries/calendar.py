@@ -1,0 +1,29 @@
+"""The school calendar."""
+
+from datetime import date, timedelta
+
+from planning.models import Holiday
+
+_SEPTEMBER = 9
+
+
+def days_from(first: date, last: date) -> list[date]:
+    return [first + timedelta(days=offset) for offset in range((last - first).days + 1)]
+
+
+def monday_of(day: date) -> date:
+    return day - timedelta(days=day.weekday())
+
+
+def school_year_of(day: date) -> int:
+    """The year in which that day's school year began."""
+    return day.year if day.month >= _SEPTEMBER else day.year - 1
+
+
+def holidays_between(first: date, last: date) -> dict[date, Holiday]:
+    """Where holidays overlap, the one that began last names the day."""
+    return {
+        day: holiday
+        for holiday in Holiday.objects.filter(first_day__lte=last, last_day__gte=first)
+        for day in days_from(max(holiday.first_day, first), min(holiday.last_day, last))
+    }

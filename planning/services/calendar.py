@@ -1,0 +1,36 @@
+from django.db import transaction
+
+from planning.formats.school_holidays import official_breaks
+from planning.models import Action, Holiday
+from planning.permissions import Actor, require_admin
+from planning.services import audit
+
+
+@transaction.atomic
+def save_holiday(actor: Actor, holiday: Holiday) -> None:
+    require_admin(actor)
+    holiday.full_clean()
+    action = Action.CHANGED if holiday.pk else Action.ADDED
+    holiday.save()
+    audit.record(actor, action, holiday)
+
+
+@transaction.atomic
+def remove_holiday(actor: Actor, holiday: Holiday) -> None:
+    require_admin(actor)
+    audit.record(actor, Action.REMOVED, holiday)
+    holiday.delete()
+
+
+@transaction.atomic
+def fill_holidays(actor: Actor, school_year: int, community: str = "Flemish") -> int:
+    """Add the official holidays of the school year that begins in that year. Returns how many were missing."""
+    require_admin(actor)
+    missing = [
+        entry
+        for entry in official_breaks(school_year, community)
+        if not Holiday.objects.filter(first_day__lte=entry.first_day, last_day__gte=entry.last_day).exists()
+    ]
+    for entry in missing:
+        save_holiday(actor, Holiday(**entry._asdict()))
+    return len(missing)

@@ -1,0 +1,79 @@
+from django.contrib import messages
+from django.http import HttpResponse
+from django.shortcuts import get_object_or_404, redirect, render
+from django.urls import reverse
+from django.utils import timezone
+from django.utils.translation import gettext, ngettext
+from django.views.decorators.http import require_POST, require_safe
+
+from planning.forms.calendar import FillHolidaysForm, HolidayForm
+from planning.models import Holiday
+from planning.permissions import Request, for_admins
+from planning.services.calendar import fill_holidays, remove_holiday, save_holiday
+from planning.views.responses import accepted, confirm, posted
+
+_LAYOUT = "layouts/manage.html"
+
+
+@for_admins
+@require_safe
+def school_calendar(request: Request) -> HttpResponse:
+    return _page(request, FillHolidaysForm())
+
+
+@for_admins
+@require_POST
+def fill(request: Request) -> HttpResponse:
+    form = FillHolidaysForm(request.POST)
+    if not form.is_valid():
+        return _page(request, form)
+    if count := fill_holidays(request.user, **form.cleaned_data):
+        added = ngettext("%(count)s holiday was added.", "%(count)s holidays were added.", count)
+        messages.success(request, added % {"count": count})
+    else:
+        messages.info(request, gettext("The calendar already has all official holidays of that school year."))
+    return redirect("school_calendar")
+
+
+@for_admins
+def edit(request: Request, holiday_id: int | None = None) -> HttpResponse:
+    holiday = None if holiday_id is None else get_object_or_404(Holiday, pk=holiday_id)
+    form = HolidayForm(posted(request), instance=holiday)
+    if accepted(form, lambda: save_holiday(request.user, form.instance)):
+        messages.success(request, gettext("The holiday was saved."))
+        return redirect("school_calendar")
+    context = {
+        "layout": _LAYOUT,
+        "title": gettext("Edit a holiday") if holiday else gettext("Add a holiday"),
+        "form": form,
+        "back": reverse("school_calendar"),
+        "remove_url": holiday and reverse("holiday_remove", args=[holiday.pk]),
+    }
+    return render(request, "form.html", context)
+
+
+@for_admins
+def remove(request: Request, holiday_id: int) -> HttpResponse:
+    holiday, back = get_object_or_404(Holiday, pk=holiday_id), reverse("school_calendar")
+    question = gettext("Remove %(holiday)s? Its days count as school days again, also in km statements.")
+    return confirm(
+        request,
+        lambda: remove_holiday(request.user, holiday),
+        gettext("The holiday was removed."),
+        back,
+        layout=_LAYOUT,
+        title=gettext("Remove a holiday"),
+        question=question % {"holiday": holiday},
+        back=back,
+    )
+
+
+def _page(request: Request, form: FillHolidaysForm) -> HttpResponse:
+    today = timezone.localdate()
+    context = {
+        "title": gettext("School calendar"),
+        "coming": Holiday.objects.filter(last_day__gte=today),
+        "past": Holiday.objects.filter(last_day__lt=today).reverse(),
+        "form": form,
+    }
+    return render(request, "calendar/calendar.html", context)
