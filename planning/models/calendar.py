@@ -6,6 +6,8 @@ from django.utils.translation import gettext_lazy as _
 
 __all__ = ["FeedRevocation", "Holiday", "StruckDay"]
 
+# Far from the ends of the calendar, so that the weeks and months around a date exist.
+YEARS = range(2000, 2200)
 _LONGEST_HOLIDAY = timedelta(days=366)
 
 
@@ -31,6 +33,8 @@ class Holiday(models.Model):
             return
         if self.last_day < self.first_day:
             raise ValidationError({"last_day": _("Choose a last day that is not before the first.")})
+        if self.last_day.year not in YEARS:
+            raise ValidationError({"last_day": _("Check the year.")})
         if self.last_day - self.first_day > _LONGEST_HOLIDAY:
             raise ValidationError({"last_day": _("This holiday would last more than a year. Check the years.")})
 

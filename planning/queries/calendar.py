@@ -3,6 +3,7 @@
 from datetime import date, timedelta
 
 from planning.models import Holiday
+from planning.models.week import DAYS
 
 _SEPTEMBER = 9
 
@@ -18,6 +19,14 @@ def monday_of(day: date) -> date:
 def school_year_of(day: date) -> int:
     """The year in which that day's school year began."""
     return day.year if day.month >= _SEPTEMBER else day.year - 1
+
+
+def next_school_day(day: date) -> date:
+    """That day itself if it is one."""
+    holidays = list(Holiday.objects.filter(last_day__gte=day))
+    while day.weekday() >= DAYS or any(holiday.first_day <= day <= holiday.last_day for holiday in holidays):
+        day += timedelta(days=1)
+    return day
 
 
 def holidays_between(first: date, last: date) -> dict[date, Holiday]:

@@ -155,7 +155,9 @@ def conflicts_of(plan: Plan, rosters: Iterable[Roster], institute: Institute) ->
 def describe_driving_times(plan: Plan) -> str:
     if thaw(plan.snapshot).seconds is None:
         return gettext("Driving times are estimated from the km.")
-    return gettext("Driving times come from the road server where it has them, and take no account of traffic.")
+    if plan.snapshot.sources.get("estimated_times", True):
+        return gettext("Some driving times are estimated from the km; the others come from the road server.")
+    return gettext("Driving times come from the road server, without traffic.")
 
 
 def _drive_minutes(home: int, route: RosterDay, seconds: Matrix | None) -> list[int]:

@@ -12,7 +12,7 @@ from django.views.decorators.http import require_safe
 from planning.models.week import DAYS
 from planning.permissions import Request
 from planning.queries.agenda import DatedDay, agenda_of, latest_news, news_of
-from planning.queries.calendar import days_from, monday_of
+from planning.queries.calendar import days_from, monday_of, next_school_day
 from planning.queries.published import Timeline
 from planning.queries.times import describe_driving_times
 from planning.views.dates import date_or_404
@@ -42,6 +42,7 @@ def my_week(request: Request) -> HttpResponse:
         "week": week,
         "is_coming_week": is_this_week and monday > today,
         "distance_m": sum(day.timed.route.distance_m for day in week if day.timed),
+        "school_resumes": next_school_day(monday) if all(day.holiday for day in week) else None,
         "previous": monday - _WEEK,
         "next": monday + _WEEK,
         "feed_url": feed_url(request),
