@@ -42,6 +42,7 @@ def _component(event: Event, now: datetime) -> icalendar.Event:
     for name, moment in (("dtstamp", now), ("dtstart", event.start), ("dtend", event.end)):
         component.add(name, moment.astimezone(UTC))
     for name in ("summary", "location", "description"):
-        component.add(name, printable(getattr(event, name)))
+        # icalendar takes a backslash before N for a line break; an invisible word joiner parts the two.
+        component.add(name, printable(getattr(event, name)).replace("\\N", "\\\u2060N"))
     component.add("status", "CONFIRMED" if event.is_confirmed else "TENTATIVE")
     return component

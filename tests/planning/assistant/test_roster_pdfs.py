@@ -1,6 +1,5 @@
 import io
 import re
-import unicodedata
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -82,7 +81,8 @@ def test_names_come_out_as_typed(world, name):
 
 def test_an_arabic_name_is_set_from_right_to_left(world):
     Pupil.objects.update(name="محمد علي")
-    assert "محمد علي" in unicodedata.normalize("NFKC", pages_of(pdf_of_ann(world))[0])
+    left_to_right = PdfReader(io.BytesIO(pdf_of_ann(world))).pages[0].extract_text(extraction_mode="layout")
+    assert "محمد علي"[::-1] in left_to_right
 
 
 def test_threads_do_not_mix_their_documents():
