@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from solver.bound import BOUND_SECONDS, lower_bound
 from solver.check import Fault, Rule, check
 from solver.files import FileError, read_plan, read_problem, write_plan
 from solver.options import Method, Options, Phase, Progress, UnsupportedRuleError, Watch
@@ -58,6 +59,9 @@ def add_solve_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--seed", type=int, default=1, metavar="N", help="of the random choices (default 1)")
     parser.add_argument("--threads", type=_count_up_to(_MOST_THREADS), metavar="N", help="default: one for each core")
     parser.add_argument("--method", choices=[str(method) for method in Method], default=Method.DEFAULT)
+    parser.add_argument(
+        "--bound", action="store_true", help=f"add lower_bound_m, in up to {BOUND_SECONDS:g} further seconds"
+    )
 
 
 def run_solve(args: argparse.Namespace) -> int:
@@ -72,6 +76,8 @@ def run_solve(args: argparse.Namespace) -> int:
                 print("Stopped before the search began. No plan was written.", file=sys.stderr)
                 return _INTERRUPTED
             plan = result.plan
+            if args.bound:
+                plan = lower_bound(problem, plan, should_stop=stop.is_set)
             write_plan(plan, args.output)
     except (FileError, UnsupportedRuleError) as error:
         return _refuse(str(error))
