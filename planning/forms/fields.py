@@ -3,6 +3,7 @@
 from typing import Any
 
 from django import forms
+from django.db.models import QuerySet
 from django.utils.dates import WEEKDAYS
 
 from planning.models.week import DAYS
@@ -35,3 +36,9 @@ class DaysField(forms.TypedMultipleChoiceField):
 
     def clean(self, value: Any) -> list[int]:
         return sorted(set(super().clean(value)))
+
+
+def choose_from(field: Any, rows: QuerySet[Any]) -> None:
+    """Offer these people or schools in a model choice field, with their codes, since names repeat."""
+    field.queryset = rows
+    field.label_from_instance = lambda row: f"{row.name} ({row.code})"

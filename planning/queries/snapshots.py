@@ -25,6 +25,14 @@ def problem_of(snapshot: Snapshot) -> Problem:
     return thaw(snapshot).problem
 
 
+def frozen_ids(kind: str) -> set[int]:
+    """Each "assistant", "school" or "pupil" that some plan or run names."""
+    if kind == "pupil":
+        return {int(row["id"]) for rows in Snapshot.objects.values_list("terms__pupils", flat=True) for row in rows}
+    places = (FrozenPlace(*row) for rows in Snapshot.objects.values_list("terms__places", flat=True) for row in rows)
+    return {place.id for place in places if place.kind == kind}
+
+
 @lru_cache(maxsize=16)
 def _thaw(digest: str) -> Frozen:
     terms, table_digest = Snapshot.objects.values_list("terms", "distances__digest").get(digest=digest)

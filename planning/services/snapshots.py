@@ -2,19 +2,17 @@
 
 import hashlib
 import json
-from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from planning.formats.snapshots import FrozenPlace, pack_matrix, terms_to_json
-from planning.models import DistanceTable, PupilTerms, Scenario, School, Snapshot
-from planning.models.week import DAYS
-from planning.queries.scenarios import assistant_terms_of
+from planning.models import DistanceTable, Scenario, Snapshot
+from planning.queries.terms import terms_of
 from planning.services.distances import Measured, measure
-from solver.problem import Assistant, Problem, Pupil
+from solver.problem import Problem
 
 
 @dataclass(frozen=True)
@@ -50,28 +48,13 @@ def freeze(scenario: Scenario, *, fetch: bool = False) -> Snapshot:
 
 
 def present_of(scenario: Scenario, *, fetch: bool = False) -> Present:
-    staff = list(assistant_terms_of(scenario))
-    pupil_terms = list(scenario.pupil_terms.order_by("pupil__code"))
-    schools = list(School.objects.filter(pk__in={terms.school_id for terms in pupil_terms}))
-    places = [*(terms.assistant for terms in staff), *schools]
+    problem, places, no_priority = terms_of(scenario)
     measured = measure(places, fetch=fetch)
-
-    assistants = tuple(
-        Assistant(
-            id=str(terms.assistant_id),
-            home=row,
-            hours=tuple(terms.hours),
-            skills=terms.skills,
-            max_week_m=None if terms.max_week_km is None else terms.max_week_km * 1000,
-        )
-        for row, terms in enumerate(staff)
-    )
-    pupils = _pupils(scenario, pupil_terms, schools, {assistant.id for assistant in assistants})
     return Present(
-        Problem(DAYS, scenario.min_day_gap, measured.metres, assistants, pupils),
+        replace(problem, distances_m=measured.metres),
         tuple(FrozenPlace(place.kind, place.pk, place.lat, place.lon) for place in places),
         measured,
-        tuple(str(terms.pupil_id) for terms in pupil_terms if terms.priority is False),
+        no_priority,
     )
 
 
@@ -94,34 +77,3 @@ def store_snapshot(present: Present) -> Snapshot:
 def drop_unused_snapshots() -> None:
     Snapshot.objects.filter(plans=None, runs=None).only("pk").delete()
     DistanceTable.objects.filter(snapshots=None).only("pk").delete()
-
-
-def _pupils(
-    scenario: Scenario, pupil_terms: list[PupilTerms], schools: list[School], staff: set[str]
-) -> tuple[Pupil, ...]:
-    """Pins and bars count only for assistants who take part. Schools follow the homes in the matrix."""
-    barred = defaultdict(set)
-    bars = PupilTerms.barred_assistants.through.objects.filter(pupilterms__scenario=scenario)
-    for terms_id, assistant_id in bars.values_list("pupilterms_id", "assistant_id"):
-        barred[terms_id].add(str(assistant_id))
-    school_rows = {school.pk: (row, school) for row, school in enumerate(schools, start=len(staff))}
-
-    pupils = []
-    for terms in pupil_terms:
-        row, school = school_rows[terms.school_id]
-        blocked = {*terms.blocked_days, *school.blocked_days}
-        pin = str(terms.pinned_assistant_id)
-        pupils.append(
-            Pupil(
-                id=str(terms.pupil_id),
-                school=row,
-                visits=terms.visits,
-                hours=terms.hours,
-                skill=terms.skill,
-                days=tuple(day for day in range(DAYS) if day not in blocked) if blocked else None,
-                pinned_ta=pin if pin in staff else None,
-                barred_tas=frozenset(barred[terms.pk] & staff),
-                priority=bool(terms.priority),
-            )
-        )
-    return tuple(pupils)

@@ -1,0 +1,126 @@
+"""Why pupils are left out, and what would help, in the reader's language."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from django.utils.text import capfirst
+from django.utils.translation import gettext as _
+from django.utils.translation import ngettext
+
+from planning import models
+from planning.formats.numbers import km
+from planning.queries.names import Names
+from solver.diagnose import Shortage, shortages, unservable
+from solver.plan import Reason, Unserved
+from solver.problem import Problem, Pupil
+
+_MOST_SKILLS_NAMED = 3
+
+
+class LeftOut(NamedTuple):
+    sentence: str
+    pupils: list[models.Pupil]
+
+
+def foreseen_problems(problem: Problem, names: Names) -> list[LeftOut]:
+    """What no plan can serve. A shortage names no pupil, since the search chooses who must wait."""
+    hopeless = (Unserved(pupil, reason) for pupil, reason in unservable(problem).items())
+    short = [LeftOut(_short_of_hours(problem, group, names), []) for group in shortages(problem)]
+    return short + explain_unserved(problem, hopeless, names, was_searched=False)
+
+
+def explain_unserved(problem: Problem, unserved: Iterable[Unserved], names: Names, was_searched: bool) -> list[LeftOut]:
+    """Pupils who share a cause share a sentence."""
+    unserved = list(unserved)
+    short: dict[str, str] = {}
+    if any(entry.reason == Reason.SHORT_OF_HOURS for entry in unserved):
+        for group in shortages(problem):
+            short |= dict.fromkeys(group.pupils, _short_of_hours(problem, group, names))
+
+    pupils_of = defaultdict(list)
+    for id_, reason in unserved:
+        pupil = problem.pupil_by_id[id_]
+        if reason == Reason.NO_QUALIFIED_TA:
+            sentence = _nobody_allowed(problem, pupil, names)
+        elif reason == Reason.NO_DAY_PATTERN:
+            sentence = _no_days(problem, pupil)
+        else:
+            sentence = short.get(id_) or _not_placed(problem, pupil, names, was_searched)
+        pupils_of[sentence].append(names.pupil(id_))
+    return [LeftOut(*entry) for entry in pupils_of.items()]
+
+
+def _nobody_allowed(problem: Problem, pupil: Pupil, names: Names) -> str:
+    values = {"skill": names.skill(pupil.skill)}
+    if not any(pupil.skill in assistant.skills for assistant in problem.assistants):
+        return _("No assistant is qualified for %(skill)s. Give an assistant that level and need.") % values
+    if pupil.pinned_ta is not None:
+        return _("Pinned to %(assistant)s, who may not teach this pupil. Change or remove the pin.") % {
+            "assistant": names.assistant(pupil.pinned_ta)
+        }
+    return _("Every assistant who is qualified for %(skill)s is barred. Lift a bar.") % values
+
+
+def _no_days(problem: Problem, pupil: Pupil) -> str:
+    values = {"visits": pupil.visits, "hours": pupil.hours, "gap": problem.min_day_gap}
+    if not problem.day_patterns(pupil):
+        sentence = ngettext(
+            "Every day is blocked for the pupil or the school. Unblock a day for the %(visits)s visit.",
+            "%(visits)s visits with a day gap of %(gap)s do not fit in the days allowed. "
+            "Unblock a day, lower the day gap or plan fewer visits.",
+            pupil.visits,
+        )
+    else:
+        sentence = ngettext(
+            "No allowed assistant has %(hours)s h on a day that suits the pupil. "
+            "Give one of them a longer day, or unblock a day.",
+            "No allowed assistant has %(hours)s h on each of %(visits)s days with a day gap of %(gap)s. "
+            "Give one of them another working day, or lower the day gap.",
+            pupil.visits,
+        )
+    return sentence % values
+
+
+def _short_of_hours(problem: Problem, group: Shortage, names: Names) -> str:
+    skills = sorted({names.skill(problem.pupil_by_id[pupil].skill) for pupil in group.pupils})
+    values = {
+        "skills": ", ".join(skills),
+        "pupils": len(group.pupils),
+        "count": len(group.assistants),
+        "needed": group.hours_needed,
+        "available": group.hours_available,
+        "missing": group.hours_needed - group.hours_available,
+    }
+    everyone = {names.skill(pupil.skill) for pupil in problem.pupils if pupil.id not in group.pupils}.isdisjoint(skills)
+    is_free = all(problem.pupil_by_id[id_].pinned_ta is None and not problem.pupil_by_id[id_].barred_tas for id_ in group.pupils)
+    if everyone and is_free and len(skills) <= _MOST_SKILLS_NAMED:
+        sentence = ngettext(
+            "%(skills)s needs %(needed)s hours; its one qualified assistant has %(available)s.",
+            "%(skills)s needs %(needed)s hours; its %(count)s qualified assistants have %(available)s.",
+            len(group.assistants),
+        )
+    else:
+        sentence = ngettext(
+            "A group of %(pupils)s pupils needs %(needed)s hours; "
+            "the one assistant who may teach them has %(available)s.",
+            "A group of %(pupils)s pupils needs %(needed)s hours; "
+            "the %(count)s assistants who may teach them have %(available)s.",
+            len(group.assistants),
+        )
+    advice = _("Add at least %(missing)s h for %(skills)s.") if len(skills) <= _MOST_SKILLS_NAMED else _("Add at least %(missing)s h.")
+    return f"{capfirst(sentence % values)} {advice % values}"
+
+
+def _not_placed(problem: Problem, pupil: Pupil, names: Names, was_searched: bool) -> str:
+    if not was_searched:
+        return _("Not in this plan yet. Choose a name to see the best places.")
+    sentence = _("The search found no room. A longer search, more pupils allowed to move or an extra hour may help.")
+    ceilings = [
+        f"{names.assistant(assistant.id)} ({km(assistant.max_week_m, 0)} km)"
+        for assistant in problem.assistants
+        if assistant.max_week_m is not None and pupil.allows(assistant)
+    ]
+    if ceilings:
+        return f"{sentence} " + _("So may a higher weekly ceiling for: %(names)s.") % {"names": ", ".join(ceilings)}
+    return sentence

@@ -1,0 +1,82 @@
+"""Assistants, pupils and schools, and their terms in a scenario."""
+
+from collections.abc import Collection, Iterable, Sequence
+
+from django.core.exceptions import ValidationError
+from django.db import transaction
+from django.utils.translation import gettext as _
+
+from planning.models import Action, Assistant, AssistantTerms, Pupil, PupilTerms, School
+from planning.permissions import Actor, require_planner
+from planning.queries.snapshots import frozen_ids
+from planning.services import audit
+from planning.services.qualifications import qualifications_for
+from planning.services.rows import remove_row, save_row
+
+
+@transaction.atomic
+def save_assistant(
+    actor: Actor, assistant: Assistant, terms: AssistantTerms, skills: Iterable[str], changed: Sequence[str] = ()
+) -> None:
+    require_planner(actor)
+    save_row(actor, assistant, changed or _joining(terms))
+    terms.assistant = assistant
+    terms.full_clean()
+    terms.save()
+    terms.qualifications.set(qualifications_for(skills))
+
+
+@transaction.atomic
+def save_pupil(
+    actor: Actor, pupil: Pupil, terms: PupilTerms, barred: Iterable[Assistant], changed: Sequence[str] = ()
+) -> None:
+    require_planner(actor)
+    save_row(actor, pupil, changed or _joining(terms))
+    terms.pupil = pupil
+    terms.full_clean()
+    terms.save()
+    terms.barred_assistants.set(barred)
+
+
+def save_school(actor: Actor, school: School, changed: Sequence[str] = ()) -> None:
+    require_planner(actor)
+    save_row(actor, school, changed)
+
+
+@transaction.atomic
+def remove_assistant(actor: Actor, terms: AssistantTerms) -> None:
+    """From the scenario, with the pins to her."""
+    require_planner(actor)
+    audit.record(actor, Action.REMOVED, terms.assistant, scenario=terms.scenario_id)
+    terms.scenario.pupil_terms.filter(pinned_assistant=terms.assistant).update(pinned_assistant=None)
+    terms.delete()
+    drop_unused_people([terms.assistant_id], [])
+
+
+@transaction.atomic
+def remove_pupil(actor: Actor, terms: PupilTerms) -> None:
+    """From the scenario."""
+    require_planner(actor)
+    audit.record(actor, Action.REMOVED, terms.pupil, scenario=terms.scenario_id)
+    terms.delete()
+    drop_unused_people([], [terms.pupil_id])
+
+
+@transaction.atomic
+def remove_school(actor: Actor, school: School) -> None:
+    require_planner(actor)
+    if not school.pupil_terms.exists() and school.pk in frozen_ids("school"):
+        raise ValidationError(_("Stored plans visit this school, so it is kept with them."), "in_use")
+    remove_row(actor, school, _("Pupils go to this school. Move or remove them first, in every scenario."))
+
+
+def drop_unused_people(assistant_ids: Collection[int], pupil_ids: Collection[int]) -> None:
+    """Those of them whom no scenario, plan or account needs any more."""
+    if assistant_ids:
+        Assistant.objects.filter(pk__in=set(assistant_ids) - frozen_ids("assistant"), terms=None, user=None).delete()
+    if pupil_ids:
+        Pupil.objects.filter(pk__in=set(pupil_ids) - frozen_ids("pupil"), terms=None).delete()
+
+
+def _joining(terms: AssistantTerms | PupilTerms) -> list[str]:
+    return ["scenario"] if terms._state.adding else []

@@ -1,0 +1,26 @@
+from collections.abc import Sequence
+
+from django.db import transaction
+from django.utils.translation import gettext as _
+
+from planning.models import Scenario
+from planning.permissions import Actor, require_planner
+from planning.services.people import drop_unused_people
+from planning.services.rows import remove_row, save_row
+from planning.services.snapshots import drop_unused_snapshots
+
+
+def save_scenario(actor: Actor, scenario: Scenario, changed: Sequence[str] = ()) -> None:
+    require_planner(actor)
+    save_row(actor, scenario, changed)
+
+
+@transaction.atomic
+def remove_scenario(actor: Actor, scenario: Scenario) -> None:
+    """With its plans and runs, and the people who are in no other scenario or plan."""
+    require_planner(actor)
+    assistant_ids = list(scenario.assistant_terms.values_list("assistant_id", flat=True))
+    pupil_ids = list(scenario.pupil_terms.values_list("pupil_id", flat=True))
+    remove_row(actor, scenario, _("This scenario has a published plan, on which km statements rest, so it is kept."))
+    drop_unused_snapshots()
+    drop_unused_people(assistant_ids, pupil_ids)
