@@ -1,8 +1,9 @@
 """Scenarios and their terms. Only planners and admins see them."""
 
-from django.db.models import QuerySet
+from django.db.models import Count, Model, OuterRef, QuerySet, Subquery
+from django.db.models.functions import Coalesce
 
-from planning.models import AssistantTerms, PupilTerms, Scenario
+from planning.models import AssistantTerms, Plan, PupilTerms, Run, RunKind, RunStatus, Scenario
 from planning.permissions import Actor
 
 
@@ -20,3 +21,24 @@ def assistant_terms_of(scenario: Scenario) -> QuerySet[AssistantTerms]:
 
 def pupil_terms_of(scenario: Scenario) -> QuerySet[PupilTerms]:
     return scenario.pupil_terms.select_related("pupil", "school", "level", "need").order_by("pupil__code")
+
+
+def runs_to_show(scenario: Scenario) -> list[Run]:
+    """Those still going, and the last one if it failed. A bound is found quietly."""
+    runs = scenario.runs.exclude(kind=RunKind.BOUND).defer("options", "progress", "result")
+    failed = [run for run in runs[:1] if run.status == RunStatus.FAILED]
+    return failed + list(runs.filter(status__in=[RunStatus.QUEUED, RunStatus.RUNNING]))
+
+
+def with_counts(scenarios: QuerySet[Scenario]) -> QuerySet[Scenario]:
+    return scenarios.annotate(
+        assistant_count=_count(AssistantTerms.objects.all()),
+        pupil_count=_count(PupilTerms.objects.all()),
+        plan_count=_count(Plan.objects.filter(is_listed=True)),
+    )
+
+
+def _count(rows: QuerySet[Model]) -> Coalesce:
+    """A subquery, since joining all three tables would multiply their rows."""
+    own = rows.filter(scenario=OuterRef("pk")).order_by().values("scenario")
+    return Coalesce(Subquery(own.annotate(count=Count("pk")).values("count")), 0)

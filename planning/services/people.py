@@ -6,10 +6,11 @@ from django.core.exceptions import ValidationError
 from django.db import transaction
 from django.utils.translation import gettext as _
 
-from planning.models import Action, Assistant, AssistantTerms, Pupil, PupilTerms, School
+from planning.models import Action, Assistant, AssistantTerms, PositionSource, Pupil, PupilTerms, School
 from planning.permissions import Actor, require_planner
 from planning.queries.snapshots import frozen_ids
 from planning.services import audit
+from planning.services.positions import locate
 from planning.services.qualifications import qualifications_for
 from planning.services.rows import remove_row, save_row
 
@@ -19,6 +20,7 @@ def save_assistant(
     actor: Actor, assistant: Assistant, terms: AssistantTerms, skills: Iterable[str], changed: Sequence[str] = ()
 ) -> None:
     require_planner(actor)
+    _locate(assistant)
     save_row(actor, assistant, changed or _joining(terms))
     terms.assistant = assistant
     terms.full_clean()
@@ -40,6 +42,7 @@ def save_pupil(
 
 def save_school(actor: Actor, school: School, changed: Sequence[str] = ()) -> None:
     require_planner(actor)
+    _locate(school)
     save_row(actor, school, changed)
 
 
@@ -76,6 +79,10 @@ def drop_unused_people(assistant_ids: Collection[int], pupil_ids: Collection[int
         Assistant.objects.filter(pk__in=set(assistant_ids) - frozen_ids("assistant"), terms=None, user=None).delete()
     if pupil_ids:
         Pupil.objects.filter(pk__in=set(pupil_ids) - frozen_ids("pupil"), terms=None).delete()
+
+
+def _locate(place: Assistant | School) -> None:
+    locate(place, type(place).objects.filter(pk=place.pk).first(), PositionSource.HAND)
 
 
 def _joining(terms: AssistantTerms | PupilTerms) -> list[str]:

@@ -1,10 +1,12 @@
 from collections.abc import Sequence
 
+from django.core.exceptions import ValidationError
 from django.db import transaction
 from django.utils.translation import gettext as _
 
-from planning.models import Scenario
+from planning.models import Place, Scenario
 from planning.permissions import Actor, require_planner
+from planning.services.distances import describe_sources, measure
 from planning.services.people import drop_unused_people
 from planning.services.rows import remove_row, save_row
 from planning.services.snapshots import drop_unused_snapshots
@@ -24,3 +26,11 @@ def remove_scenario(actor: Actor, scenario: Scenario) -> None:
     remove_row(actor, scenario, _("This scenario has a published plan, on which km statements rest, so it is kept."))
     drop_unused_snapshots()
     drop_unused_people(assistant_ids, pupil_ids)
+
+
+def km_sources_of(places: Sequence[Place]) -> str:
+    """Where a new plan's km would come from, or what stands in the way."""
+    try:
+        return describe_sources(measure(places).sources)
+    except ValidationError as error:
+        return " ".join(error.messages)

@@ -1,17 +1,41 @@
 from django.urls import path
 
-from planning.views.unbuilt import unbuilt
+from planning.views import assistants, institute, pupils, qualifications, scenarios, schools
+
+_SCENARIO = "scenarios/<int:scenario_id>"
 
 urlpatterns = [
-    path("", unbuilt, name="home"),
-    path("scenarios/", unbuilt, name="scenarios"),
-    path("scenarios/<int:scenario_id>/", unbuilt, name="scenario"),
-    path("scenarios/<int:scenario_id>/assistants/", unbuilt, name="assistants"),
-    path("scenarios/<int:scenario_id>/assistants/<int:assistant_id>/", unbuilt, name="assistant_edit"),
-    path("scenarios/<int:scenario_id>/pupils/", unbuilt, name="pupils"),
-    path("scenarios/<int:scenario_id>/pupils/<int:pupil_id>/", unbuilt, name="pupil_edit"),
-    path("schools/", unbuilt, name="schools"),
-    path("schools/<int:school_id>/", unbuilt, name="school_edit"),
-    path("qualifications/", unbuilt, name="qualifications"),
-    path("manage/settings/", unbuilt, name="institute"),
+    path("", scenarios.home, name="home"),
+    path("scenarios/", scenarios.scenarios, name="scenarios"),
+    path("scenarios/new/", scenarios.scenario_edit, name="scenario_add"),
+    path(f"{_SCENARIO}/", scenarios.scenario, name="scenario"),
+    path(f"{_SCENARIO}/edit/", scenarios.scenario_edit, name="scenario_edit"),
+    path(f"{_SCENARIO}/remove/", scenarios.scenario_remove, name="scenario_remove"),
+    path(f"{_SCENARIO}/assistants/", assistants.assistants, name="assistants"),
+    path(f"{_SCENARIO}/assistants/new/", assistants.assistant_edit, name="assistant_add"),
+    path(f"{_SCENARIO}/assistants/<int:assistant_id>/", assistants.assistant_edit, name="assistant_edit"),
+    path(f"{_SCENARIO}/assistants/<int:assistant_id>/remove/", assistants.assistant_remove, name="assistant_remove"),
+    path(f"{_SCENARIO}/pupils/", pupils.pupils, name="pupils"),
+    path(f"{_SCENARIO}/pupils/new/", pupils.pupil_edit, name="pupil_add"),
+    path(f"{_SCENARIO}/pupils/<int:pupil_id>/", pupils.pupil_edit, name="pupil_edit"),
+    path(f"{_SCENARIO}/pupils/<int:pupil_id>/remove/", pupils.pupil_remove, name="pupil_remove"),
+    path("schools/", schools.schools, name="schools"),
+    path("schools/new/", schools.school_edit, name="school_add"),
+    path("schools/<int:school_id>/", schools.school_edit, name="school_edit"),
+    path("schools/<int:school_id>/remove/", schools.school_remove, name="school_remove"),
+    path("qualifications/", qualifications.qualifications, name="qualifications"),
+    path("qualifications/diplomas/", qualifications.diplomas, name="diplomas"),
+    path("qualifications/levels/", qualifications.terms, {"kind": "levels"}, name="levels"),
+    path("qualifications/needs/", qualifications.terms, {"kind": "needs"}, name="needs"),
+    path("qualifications/<str:kind>/new/", qualifications.qualification_edit, name="qualification_add"),
+    path("qualifications/<str:kind>/<int:row_id>/", qualifications.qualification_edit, name="qualification_edit"),
+    path(
+        "qualifications/<str:kind>/<int:row_id>/remove/",
+        qualifications.qualification_remove,
+        name="qualification_remove",
+    ),
+    path("manage/settings/", institute.institute, name="institute"),
+    path("manage/settings/rates/new/", institute.rate_edit, name="rate_add"),
+    path("manage/settings/rates/<int:rate_id>/", institute.rate_edit, name="rate_edit"),
+    path("manage/settings/rates/<int:rate_id>/remove/", institute.rate_remove, name="rate_remove"),
 ]

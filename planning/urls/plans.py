@@ -1,9 +1,15 @@
 from django.urls import path
 
-from planning.views.unbuilt import unbuilt
+from planning.views import plans, rosters
+
+_PLAN = "plans/<int:plan_id>"
 
 urlpatterns = [
-    path("plans/<int:plan_id>/", unbuilt, name="plan"),
-    path("plans/<int:plan_id>/rosters/", unbuilt, name="rosters"),
-    path("plans/<int:plan_id>/rosters/<int:assistant_id>/", unbuilt, name="roster"),
+    path(f"{_PLAN}/", plans.plan, name="plan"),
+    path(f"{_PLAN}/rename/", plans.plan_rename, name="plan_rename"),
+    path(f"{_PLAN}/remove/", plans.plan_remove, name="plan_remove"),
+    path(f"{_PLAN}/rosters/", rosters.rosters, {"by": "assistant"}, name="rosters"),
+    path(f"{_PLAN}/rosters/schools/", rosters.rosters, {"by": "school"}, name="school_rosters"),
+    path(f"{_PLAN}/rosters/pupils/", rosters.rosters, {"by": "pupil"}, name="pupil_rosters"),
+    path(f"{_PLAN}/rosters/<int:assistant_id>/", rosters.roster, name="roster"),
 ]

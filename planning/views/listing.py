@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from django.core.paginator import Page, Paginator
-from django.db.models import QuerySet
+from django.db.models import F, OrderBy, QuerySet
+from django.db.models.functions import Lower
 from django.utils.functional import Promise
 
 from planning.permissions import Request
@@ -41,8 +42,14 @@ def list_rows(request: Request, rows: QuerySet[Any], columns: Sequence[Column], 
         # In Python, because SQLite folds the case of ASCII only and neither database folds accents.
         texts = ((pk, _folded(" ".join(filter(None, text)))) for pk, *text in rows.values_list("pk", *searched))
         rows = rows.filter(pk__in=[pk for pk, text in texts if all(word in text for word in words)])
-    page = Paginator(rows.order_by(sort, "pk"), _PAGE_ROWS).get_page(request.POST.get("page"))
+    page = Paginator(rows.order_by(_ordering(sort), "pk"), _PAGE_ROWS).get_page(request.POST.get("page"))
     return Listing(columns, rows, page, search, sort)
+
+
+def _ordering(sort: str) -> OrderBy:
+    field = sort.removeprefix("-")
+    # SQLite would put "de Wit" after "Zeger".
+    return OrderBy(Lower(field) if field.endswith("name") else F(field), descending=sort.startswith("-"))
 
 
 def _folded(text: str) -> str:

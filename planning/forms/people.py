@@ -1,0 +1,48 @@
+"""What the forms of assistants, pupils and schools share."""
+
+from itertools import count
+from typing import Any, ClassVar
+
+from django import forms
+from django.utils.translation import gettext_lazy as _
+
+
+class ListedForm(forms.ModelForm):
+    code_prefix: ClassVar[str]
+    spans = dict.fromkeys(("name", "code", "email", "phone"), "half")
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.fields["code"].help_text = _("Links this row to your spreadsheets.")
+        if self.instance.pk is None:
+            self.fields["code"].required = False
+            self.fields["code"].help_text = _("Links this row to your spreadsheets. Left empty, one is made up.")
+
+    def clean_code(self) -> str:
+        others = type(self.instance).objects.exclude(pk=self.instance.pk)
+        taken = {code.casefold() for code in others.values_list("code", flat=True)}
+        code: str = self.cleaned_data["code"]
+        if code.casefold() in taken:
+            raise forms.ValidationError(_("This code is in use, perhaps in another scenario. Choose another."))
+        made_up = (f"{self.code_prefix}{number:03}" for number in count(len(taken) + 1))
+        return code or next(free for free in made_up if free.casefold() not in taken)
+
+
+class PlaceForm(ListedForm):
+    spans = ListedForm.spans | {"street": "half", "postcode": "fifth", "town": "third", "lat": "half", "lon": "half"}
+
+    class Meta:
+        fields = ["name", "code", "email", "phone", "street", "postcode", "town", "lat", "lon"]
+        localized_fields = ["lat", "lon"]
+        help_texts = {"lat": _("Optional: without coordinates, the postcode gives an approximate position.")}
+
+    def clean(self) -> dict[str, Any]:
+        super().clean()
+        if self.has_error("lat") or self.has_error("lon"):
+            return self.cleaned_data
+        missing = [name for name in ("lat", "lon") if self.cleaned_data[name] is None]
+        if len(missing) == 1:
+            self.add_error(missing[0], _("Give both latitude and longitude, or neither."))
+        elif missing and self.cleaned_data.get("postcode") == "":
+            self.add_error("postcode", _("Give a postcode, or latitude and longitude."))
+        return self.cleaned_data

@@ -1,0 +1,67 @@
+from django.http import HttpResponse
+from django.shortcuts import get_object_or_404, redirect, render
+from django.urls import reverse
+from django.utils.translation import gettext as _
+from django.views.decorators.http import require_safe
+
+from planning.forms.plans import PlanNameForm
+from planning.models import PlanKind
+from planning.permissions import Request, for_planners
+from planning.queries.faults import describe_fault
+from planning.queries.names import Names
+from planning.queries.plans import plans_for
+from planning.queries.rosters import rosters_of
+from planning.queries.snapshots import problem_of
+from planning.queries.totals import totals_of
+from planning.queries.unserved import explain_unserved
+from planning.services.outdated import outdated
+from planning.services.plans import remove_plan, rename_plan
+from planning.views.responses import accepted, confirm, posted
+
+
+@require_safe
+@for_planners
+def plan(request: Request, plan_id: int) -> HttpResponse:
+    plan = get_object_or_404(plans_for(request.user).prefetch_related("publications"), pk=plan_id)
+    names = Names()
+    rosters = rosters_of(plan, names)
+    context = {
+        "title": str(plan),
+        "plan": plan,
+        "rosters": rosters,
+        "totals": totals_of(plan, rosters),
+        "faults": [describe_fault(fault, names) for fault in plan.faults],
+        "left_out": explain_unserved(problem_of(plan.snapshot), plan.unserved, names, plan.kind == PlanKind.SOLVED),
+        "outdated": outdated(plan),
+    }
+    return render(request, "plans/overview.html", context)
+
+
+@for_planners
+def plan_rename(request: Request, plan_id: int) -> HttpResponse:
+    plan = get_object_or_404(plans_for(request.user), pk=plan_id)
+    form = PlanNameForm(posted(request), initial={"name": plan.name})
+    if accepted(form, lambda: rename_plan(request.user, plan, form.cleaned_data["name"])):
+        return redirect(plan)
+    context = {
+        "layout": "layouts/plan.html",
+        "plan": plan,
+        "title": _("Name this plan"),
+        "form": form,
+        "back": plan.get_absolute_url(),
+    }
+    return render(request, "form.html", context)
+
+
+@for_planners
+def plan_remove(request: Request, plan_id: int) -> HttpResponse:
+    plan = get_object_or_404(plans_for(request.user), pk=plan_id)
+    return confirm(
+        request,
+        lambda: remove_plan(request.user, plan),
+        _("The plan was removed."),
+        reverse("scenario", args=[plan.scenario_id]),
+        title=_("Remove %(name)s?") % {"name": plan},
+        question=_("This cannot be undone."),
+        back=plan.get_absolute_url(),
+    )

@@ -1,0 +1,64 @@
+from django.contrib import messages
+from django.db.models import Count
+from django.http import HttpResponse
+from django.shortcuts import get_object_or_404, redirect, render
+from django.urls import reverse
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy
+
+from planning.forms.schools import SchoolForm
+from planning.models import Pupil, School
+from planning.permissions import Request, for_planners
+from planning.services.people import remove_school, save_school
+from planning.views.listing import Column, list_rows
+from planning.views.responses import accepted, confirm, posted
+
+_COLUMNS = (
+    Column(gettext_lazy("code"), "code"),
+    Column(gettext_lazy("name"), "name"),
+    Column(gettext_lazy("street"), "street"),
+    Column(gettext_lazy("town"), "town"),
+    Column(gettext_lazy("position"), "precision"),
+    Column(gettext_lazy("blocked days")),
+    Column(gettext_lazy("pupils"), "pupil_count", is_number=True),
+)
+
+
+@for_planners
+def schools(request: Request) -> HttpResponse:
+    rows = School.objects.annotate(pupil_count=Count("pupil_terms__pupil", distinct=True))
+    listing = list_rows(request, rows, _COLUMNS, ["code", "name", "street", "postcode", "town"])
+    pupil_count = Pupil.objects.filter(terms__school__in=listing.rows.values("pk")).values("pk").distinct().count()
+    context = {"title": _("Schools"), "listing": listing, "pupil_count": pupil_count}
+    return render(request, "people/schools.html", context)
+
+
+@for_planners
+def school_edit(request: Request, school_id: int | None = None) -> HttpResponse:
+    school = School() if school_id is None else get_object_or_404(School, pk=school_id)
+    title = school.name or _("New school")
+    form = SchoolForm(posted(request), instance=school)
+    if accepted(form, lambda: save_school(request.user, school, form.changed_data)):
+        messages.success(request, _("%(name)s was saved.") % {"name": school})
+        return redirect("schools")
+    context = {
+        "title": title,
+        "form": form,
+        "back": reverse("schools"),
+        "remove_url": school.pk and reverse("school_remove", args=[school.pk]),
+    }
+    return render(request, "people/form.html", context)
+
+
+@for_planners
+def school_remove(request: Request, school_id: int) -> HttpResponse:
+    school = get_object_or_404(School, pk=school_id)
+    return confirm(
+        request,
+        lambda: remove_school(request.user, school),
+        _("%(name)s was removed.") % {"name": school},
+        reverse("schools"),
+        title=_("Remove %(name)s?") % {"name": school},
+        question=_("This cannot be undone."),
+        back=reverse("schools"),
+    )
