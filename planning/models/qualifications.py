@@ -9,6 +9,7 @@ _BUILT_IN_NAMES = {
     "nursery": _("nursery"),
     "primary": _("primary"),
     "secondary": _("secondary"),
+    "unspecified": _("unspecified"),
     "hearing": _("hearing"),
     "autism": _("autism"),
     "language": pgettext_lazy("need", "language"),

@@ -93,7 +93,9 @@ def _short_of_hours(problem: Problem, group: Shortage, names: Names) -> str:
         "missing": group.hours_needed - group.hours_available,
     }
     everyone = {names.skill(pupil.skill) for pupil in problem.pupils if pupil.id not in group.pupils}.isdisjoint(skills)
-    is_free = all(problem.pupil_by_id[id_].pinned_ta is None and not problem.pupil_by_id[id_].barred_tas for id_ in group.pupils)
+    is_free = all(
+        problem.pupil_by_id[id_].pinned_ta is None and not problem.pupil_by_id[id_].barred_tas for id_ in group.pupils
+    )
     if everyone and is_free and len(skills) <= _MOST_SKILLS_NAMED:
         sentence = ngettext(
             "%(skills)s needs %(needed)s hours; its one qualified assistant has %(available)s.",
@@ -108,7 +110,11 @@ def _short_of_hours(problem: Problem, group: Shortage, names: Names) -> str:
             "the %(count)s assistants who may teach them have %(available)s.",
             len(group.assistants),
         )
-    advice = _("Add at least %(missing)s h for %(skills)s.") if len(skills) <= _MOST_SKILLS_NAMED else _("Add at least %(missing)s h.")
+    advice = (
+        _("Add at least %(missing)s h for %(skills)s.")
+        if len(skills) <= _MOST_SKILLS_NAMED
+        else _("Add at least %(missing)s h.")
+    )
     return f"{capfirst(sentence % values)} {advice % values}"
 
 

@@ -1,20 +1,22 @@
 """A plan's week by assistant, by school and by pupil."""
 
 from collections import defaultdict
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+from django.db.models import QuerySet
 from django.http import Http404, HttpResponse
 from django.shortcuts import get_object_or_404, render
 from django.utils.dates import WEEKDAYS
 from django.utils.translation import gettext as _
 from django.views.decorators.http import require_safe
 
-from planning.models import Assistant, Pupil, School
+from planning.models import Assistant, Institute, Plan, Pupil, School
 from planning.models.week import DAYS
 from planning.permissions import Request, for_planners
 from planning.queries.plans import plans_for
 from planning.queries.rosters import Visit, roster_of, rosters_of
 from planning.queries.snapshots import thaw
+from planning.queries.times import describe_driving_times, times_of
 from planning.views.listing import Column, list_rows
 
 _DAY_COLUMNS = tuple(Column(WEEKDAYS[day]) for day in range(DAYS))
@@ -23,34 +25,28 @@ _DAY_COLUMNS = tuple(Column(WEEKDAYS[day]) for day in range(DAYS))
 class _Entry(NamedTuple):
     assistant: Assistant
     visit: Visit
+    span: str
+    is_fixed: bool
 
 
 @for_planners
 def rosters(request: Request, plan_id: int, by: str) -> HttpResponse:
     plan = get_object_or_404(plans_for(request.user), pk=plan_id)
-    frozen = thaw(plan.snapshot)
-    if by == "pupil":
-        rows, label, searched = (
-            Pupil.objects.filter(pk__in=list(frozen.problem.pupil_by_id)),
-            _("pupil"),
-            ["name", "code"],
-        )
-    else:
-        model, label = (School, _("school")) if by == "school" else (Assistant, _("assistant"))
-        rows = model.objects.filter(pk__in=[place.id for place in frozen.places if place.kind == by])
-        searched = ["name", "code", "town"]
-    listing = list_rows(request, rows, (Column(label, "name"), *_DAY_COLUMNS), searched)
-
-    weeks: dict[int, list[list[_Entry]]] = defaultdict(lambda: [[] for _day in range(DAYS)])
-    for roster in rosters_of(plan):
-        for day in roster.days:
-            for visit in day.visits:
-                owner = roster.assistant if by == "assistant" else getattr(visit, by)
-                weeks[owner.pk][day.day].append(_Entry(roster.assistant, visit))
+    rows = _taking_part(plan, by)
+    searched = ["name", "code"] if by == "pupil" else ["name", "code", "town"]
+    listing = list_rows(request, rows, (Column(rows.model._meta.verbose_name or "", "name"), *_DAY_COLUMNS), searched)
+    weeks = _weeks(plan, by)
     for row in listing.page:
-        row.week = weeks[row.pk]
+        row.week = [sorted(entries, key=lambda entry: entry.span) for entries in weeks[row.pk]]
         row.has_visits = any(row.week)
-    context = {"layout": "layouts/plan.html", "title": _("Rosters"), "plan": plan, "listing": listing, "by": by}
+    context = {
+        "layout": "layouts/plan.html",
+        "title": _("Rosters"),
+        "plan": plan,
+        "listing": listing,
+        "by": by,
+        "driving_times": describe_driving_times(plan),
+    }
     return render(request, "plans/rosters.html", context)
 
 
@@ -61,4 +57,31 @@ def roster(request: Request, plan_id: int, assistant_id: int) -> HttpResponse:
     roster = roster_of(plan, assistant_id)
     if roster is None:
         raise Http404
-    return render(request, "plans/roster.html", {"title": roster.assistant.name, "plan": plan, "roster": roster})
+    context = {
+        "title": roster.assistant.name,
+        "plan": plan,
+        "roster": roster,
+        "days": times_of(plan, roster, Institute.load()),
+        "driving_times": describe_driving_times(plan),
+    }
+    return render(request, "plans/roster.html", context)
+
+
+def _taking_part(plan: Plan, by: str) -> QuerySet[Any]:
+    frozen = thaw(plan.snapshot)
+    if by == "pupil":
+        return Pupil.objects.filter(pk__in=list(frozen.problem.pupil_by_id))
+    ids = [place.id for place in frozen.places if place.kind == by]
+    return (School if by == "school" else Assistant).objects.filter(pk__in=ids)
+
+
+def _weeks(plan: Plan, by: str) -> dict[int, list[list[_Entry]]]:
+    """The visits on each day, for each assistant, school or pupil."""
+    weeks: dict[int, list[list[_Entry]]] = defaultdict(lambda: [[] for _day in range(DAYS)])
+    institute = Institute.load()
+    for roster in rosters_of(plan):
+        for day, timed_day in enumerate(times_of(plan, roster, institute)):
+            for timed in timed_day.visits:
+                owner = roster.assistant if by == "assistant" else getattr(timed.visit, by)
+                weeks[owner.pk][day].append(_Entry(roster.assistant, timed.visit, timed.span, timed.is_fixed))
+    return weeks
