@@ -262,6 +262,7 @@ class Migration(migrations.Migration):
                 ("failure", models.JSONField(default=dict)),
                 ("stop_requested", models.BooleanField(default=False)),
                 ("attempts", models.PositiveSmallIntegerField(default=0)),
+                ("crashes", models.PositiveSmallIntegerField(default=0)),
                 ("created_at", models.DateTimeField(auto_now_add=True)),
                 ("started_at", models.DateTimeField(blank=True, null=True)),
                 ("heartbeat_at", models.DateTimeField(blank=True, null=True)),
@@ -345,6 +346,13 @@ class Migration(migrations.Migration):
                 "ordering": ["code"],
                 "abstract": False,
             },
+        ),
+        migrations.CreateModel(
+            name="WorkerPulse",
+            fields=[
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
+                ("at", models.DateTimeField()),
+            ],
         ),
         migrations.CreateModel(
             name="User",

@@ -1,11 +1,12 @@
 from django.db import models
 from django.urls import reverse
+from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
 from planning.models.scenarios import Scenario
 from planning.models.snapshots import Snapshot
 
-__all__ = ["Run", "RunKind", "RunStatus"]
+__all__ = ["Run", "RunKind", "RunStatus", "WorkerPulse"]
 
 
 class RunKind(models.TextChoices):
@@ -39,6 +40,8 @@ class Run(models.Model):
     stop_requested = models.BooleanField(default=False)
     # Also the claim: a worker may write only while this is the number that it claimed.
     attempts = models.PositiveSmallIntegerField(default=0)
+    # How often a worker died with this run in hand.
+    crashes = models.PositiveSmallIntegerField(default=0)
     created_at = models.DateTimeField(auto_now_add=True)
     started_at = models.DateTimeField(null=True, blank=True)
     heartbeat_at = models.DateTimeField(null=True, blank=True)
@@ -57,3 +60,18 @@ class Run(models.Model):
     @property
     def is_finished(self) -> bool:
         return self.status in (RunStatus.DONE, RunStatus.FAILED)
+
+    @property
+    def cause(self) -> str:
+        """Why it failed, in the reader's language."""
+        message = gettext(self.failure["message"]) if self.failure else ""
+        return message % self.failure["values"] if self.failure.get("values") else message
+
+
+class WorkerPulse(models.Model):
+    """One row: when a worker last took a message from the queue."""
+
+    at = models.DateTimeField()
+
+    def __str__(self) -> str:
+        return self.at.isoformat()

@@ -1,24 +1,34 @@
 """Doing a run's work: claim its row, report to it, and end it exactly once."""
 
 import logging
+import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
+from django.conf import settings
 from django.core.exceptions import ValidationError
-from django.db import transaction
+from django.db import InterfaceError, OperationalError, connection, transaction
 from django.db.models import F, QuerySet
 from django.utils import timezone, translation
 from django.utils.translation import gettext_noop
 
-from planning.models import Run, RunStatus, Snapshot
+from planning.models import Plan, Run, RunStatus, Snapshot
+from planning.queries.runs import Lane, lane_of
+from planning.services.runs import STOPPED_EARLY, fail_runs
 from planning.services.snapshots import freeze
 from solver.options import Progress, Watch
 
 logger = logging.getLogger(__name__)
 
+DATABASE_AWAY = (InterfaceError, OperationalError)
 _SYNC_EVERY_S = 0.3
+_DATABASE_PATIENCE_S = 60
+_UNEXPECTED = gettext_noop("An unexpected error (%(error)s) stopped the work. The server's log has more.")
+
+_jobs: set["Job"] = set()
+_claiming = threading.Lock()
 
 
 class _ClaimLostError(Exception):
@@ -30,8 +40,9 @@ class Job:
 
     def __init__(self, run: Run) -> None:
         self.run = run
+        self.has_claim = True
         self._synced_at = 0.0
-        self._stopping = run.stop_requested
+        self._deadline = time.monotonic() + settings.TAARP_RUN_TIME_LIMIT
 
     def snapshot(self) -> Snapshot:
         """The run's snapshot; frozen only now if road distances had to be fetched first."""
@@ -49,7 +60,10 @@ class Job:
 
     def should_stop(self) -> bool:
         self._sync()
-        return self._stopping
+        if time.monotonic() > self._deadline:
+            self.run.progress["timed_out"] = True
+            return True
+        return self.run.stop_requested or not self.has_claim
 
     def watch(self, start: float = 0, end: float = 1) -> Watch:
         """For a search that takes the run from share `start` to `end`."""
@@ -62,6 +76,7 @@ class Job:
     @contextmanager
     def saving(self) -> Iterator[None]:
         """A transaction for a part of the results, which also stores `run.result`."""
+        self._await_database()
         with transaction.atomic():
             if not self._claimed().update(heartbeat_at=timezone.now()):
                 raise _ClaimLostError
@@ -71,14 +86,24 @@ class Job:
     @contextmanager
     def finishing(self) -> Iterator[None]:
         """As `saving`, and the run is done when it commits. Every job ends with this."""
-        with transaction.atomic():
-            with self.saving():
-                yield
-            self._claimed().update(status=RunStatus.DONE, finished_at=timezone.now())
+        with self.saving():
+            yield
+            self._claimed().update(
+                status=RunStatus.DONE, finished_at=timezone.now(), result=self.run.result, progress=self.run.progress
+            )
 
     def fail(self, code: str, message: str, values: dict[str, Any]) -> None:
-        failure = {"code": code, "message": message, "values": values}
-        self._claimed().update(status=RunStatus.FAILED, failure=failure, finished_at=timezone.now())
+        if fail_runs(self._claimed(), code, message, values):
+            logger.warning("run %s failed: %s", self.run.pk, code)
+
+    def give_back(self) -> None:
+        """Queue the run again, to be done from the start."""
+        self.has_claim = False
+        self._claimed().update(status=RunStatus.QUEUED)
+
+    def beat(self) -> None:
+        """Show that this worker lives. Any thread may call it."""
+        self.has_claim = bool(self._claimed().update(heartbeat_at=timezone.now()))
 
     def _claimed(self) -> QuerySet[Run]:
         return Run.objects.filter(pk=self.run.pk, status=RunStatus.RUNNING, attempts=self.run.attempts)
@@ -86,28 +111,98 @@ class Job:
     def _sync(self) -> None:
         if time.monotonic() - self._synced_at < _SYNC_EVERY_S:
             return
+        with despite_outage():
+            self.has_claim = bool(self._claimed().update(progress=self.run.progress, heartbeat_at=timezone.now()))
+            self.run.stop_requested |= self._claimed().filter(stop_requested=True).exists()
         self._synced_at = time.monotonic()
-        self._claimed().update(progress=self.run.progress, heartbeat_at=timezone.now())
-        self._stopping = not self._claimed().filter(stop_requested=False).exists()
+
+    def _await_database(self) -> None:
+        """A result is worth waiting for a database that restarts."""
+        patience = time.monotonic() + _DATABASE_PATIENCE_S
+        while time.monotonic() < patience:
+            with despite_outage():
+                return self.beat()
+            time.sleep(_SYNC_EVERY_S)
+        return None
+
+
+@contextmanager
+def despite_outage() -> Iterator[None]:
+    """Skip a step if the database is away; the next one connects anew. A transaction cannot go on, so it fails."""
+    try:
+        yield
+    except DATABASE_AWAY:
+        if connection.in_atomic_block:
+            raise
+        with suppress(*DATABASE_AWAY):
+            connection.close()
+
+
+def jobs_in_hand() -> list[Job]:
+    """Those of this process."""
+    return [job for job in _jobs.copy() if job.has_claim]
+
+
+def busy_lanes() -> set[Lane]:
+    return {lane_of(job.run.kind) for job in jobs_in_hand()}
 
 
 def perform(run_id: int, work: Callable[[Job], None]) -> None:
-    """Do the work unless someone else has claimed the run."""
-    now = timezone.now()
-    if not Run.objects.filter(pk=run_id, status=RunStatus.QUEUED).update(
-        status=RunStatus.RUNNING, attempts=F("attempts") + 1, started_at=now, heartbeat_at=now
-    ):
+    """Do the work, unless someone else has claimed the run or this process is busy with one of its lane."""
+    if not (job := _claim(run_id)):
         return
-    job = Job(Run.objects.get(pk=run_id))
-    with translation.override(None):
-        try:
-            work(job)
-        except _ClaimLostError:
-            logger.info("run %s was taken from this worker", run_id)
-        except ValidationError as error:
-            cause = error.error_list[0]
-            job.fail(cause.code or "invalid", str(cause.message), dict(cause.params or {}))
-        except Exception as error:
-            logger.exception("run %s failed", run_id)
-            message = gettext_noop("An unexpected error (%(error)s) stopped the work. The server's log has more.")
-            job.fail("unexpected", message, {"error": type(error).__name__})
+    logger.info("run %s (%s) started, attempt %s", run_id, job.run.kind, job.run.attempts)
+    started = time.monotonic()
+    try:
+        with translation.override(None):
+            _attempt(job, work)
+    except _ClaimLostError:
+        logger.info("run %s was taken from this worker", run_id)
+    except DATABASE_AWAY:
+        logger.warning("run %s lost the database; it will be queued again", run_id, exc_info=True)
+    else:
+        logger.info("run %s ended after %.1f s", run_id, time.monotonic() - started)
+    finally:
+        _jobs.discard(job)
+
+
+def _claim(run_id: int) -> Job | None:
+    with _claiming:
+        run = Run.objects.filter(pk=run_id, status=RunStatus.QUEUED).first()
+        if run is None or lane_of(run.kind) in busy_lanes():
+            return None
+        now = timezone.now()
+        with transaction.atomic():
+            if not Run.objects.filter(pk=run_id, status=RunStatus.QUEUED).update(
+                status=RunStatus.RUNNING, attempts=F("attempts") + 1, started_at=now, heartbeat_at=now
+            ):
+                return None
+            run.refresh_from_db()
+            if run.attempts > 1:
+                _forget_earlier_attempt(run)
+        _jobs.add(job := Job(run))
+        return job
+
+
+def _forget_earlier_attempt(run: Run) -> None:
+    """A plan that a planner has named, edited or published in the meantime is hers, and stays."""
+    Plan.objects.filter(run=run, publications=None, revision=0).exclude(is_listed=True, name__gt="").delete()
+    run.plans.clear()
+    run.progress, run.result = {}, {}
+    run.save(update_fields=["progress", "result"])
+
+
+def _attempt(job: Job, work: Callable[[Job], None]) -> None:
+    try:
+        work(job)
+    except (_ClaimLostError, *DATABASE_AWAY):
+        raise
+    except ValidationError as error:
+        cause = next(iter(error.error_dict.values()))[0] if hasattr(error, "error_dict") else error.error_list[0]
+        job.fail(cause.code or "invalid", str(cause.message), dict(cause.params or {}))
+    except KeyboardInterrupt:
+        job.fail("stopped", STOPPED_EARLY, {})
+        raise
+    except Exception as error:
+        logger.exception("run %s met an unexpected error", job.run.pk)
+        job.fail("unexpected", _UNEXPECTED, {"error": type(error).__name__})

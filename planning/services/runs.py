@@ -1,13 +1,29 @@
-"""Asking for background work, and stopping it."""
+"""Asking for background work, stopping it, and picking up what a dead worker left."""
 
+import logging
+from datetime import timedelta
 from typing import Any
 
+from django.conf import settings
+from django.core.exceptions import ValidationError
 from django.db import transaction
+from django.db.models import F, QuerySet
+from django.utils import timezone
+from django.utils.translation import gettext_lazy as _
+from django.utils.translation import gettext_noop
 
-from planning.models import Action, Run, RunKind, Scenario
+from planning.models import Action, Run, RunKind, RunStatus, Scenario, WorkerPulse
 from planning.permissions import Actor, require_planner
+from planning.queries.runs import unfinished_runs
 from planning.services import audit
 from planning.services.snapshots import present_of, store_snapshot
+
+logger = logging.getLogger(__name__)
+
+MAX_CRASHES = 3
+STOPPED_EARLY = gettext_noop("It was stopped before there was a result.")
+_INTERRUPTED = gettext_noop("The server went down each time that it tried this. Ask an admin to look at its log.")
+_TOO_LONG = gettext_noop("It went on past the time limit of %(seconds)s seconds.")
 
 
 def queue_run(actor: Actor, kind: RunKind, scenario: Scenario | None = None, **options: Any) -> Run:
@@ -15,6 +31,8 @@ def queue_run(actor: Actor, kind: RunKind, scenario: Scenario | None = None, **o
     require_planner(actor)
     present = present_of(scenario) if scenario else None
     with transaction.atomic():
+        if unfinished_runs().exclude(kind=RunKind.BOUND).count() >= settings.TAARP_QUEUE_LIMIT:
+            raise ValidationError(_("Too much work is waiting. Try again when some of it is done."), "queue_full")
         is_complete = present and not present.measured.sources.get("incomplete")
         snapshot = store_snapshot(present) if present and is_complete else None
         run = Run.objects.create(kind=kind, scenario=scenario, snapshot=snapshot, options=options)
@@ -24,7 +42,35 @@ def queue_run(actor: Actor, kind: RunKind, scenario: Scenario | None = None, **o
 
 @transaction.atomic
 def stop_run(actor: Actor, run: Run) -> None:
-    """The work ends soon and keeps the best that it has found."""
+    """Work that has begun ends soon and keeps the best that it has found. Work that waits is called off."""
     require_planner(actor)
-    Run.objects.filter(pk=run.pk).update(stop_requested=True)
-    audit.record(actor, Action.STOPPED, run)
+    if unfinished_runs().filter(pk=run.pk).update(stop_requested=True):
+        fail_runs(Run.objects.filter(pk=run.pk, status=RunStatus.QUEUED), "stopped", STOPPED_EARLY, {})
+        audit.record(actor, Action.STOPPED, run)
+
+
+def fail_runs(runs: QuerySet[Run], code: str, message: str, values: dict[str, Any]) -> int:
+    plain = {name: value if isinstance(value, int | float) else str(value) for name, value in values.items()}
+    failure = {"code": code, "message": message, "values": plain}
+    return runs.update(status=RunStatus.FAILED, failure=failure, finished_at=timezone.now())
+
+
+def recover_runs(silent_s: float) -> None:
+    """Queue again, or fail, each run whose worker has been silent this long. Fail those that ignore the time limit."""
+    now, limit_s = timezone.now(), settings.TAARP_RUN_TIME_LIMIT
+    running = Run.objects.filter(status=RunStatus.RUNNING)
+    orphans = running.filter(heartbeat_at__lte=now - timedelta(seconds=silent_s))
+    for run_id, crashes in orphans.values_list("pk", "crashes"):
+        orphan = orphans.filter(pk=run_id, crashes=crashes)
+        fail_runs(orphan.filter(stop_requested=True), "stopped", STOPPED_EARLY, {})
+        fail_runs(orphan.filter(crashes__gte=MAX_CRASHES - 1), "interrupted", _INTERRUPTED, {})
+        is_queued = orphan.update(status=RunStatus.QUEUED, crashes=F("crashes") + 1)
+        logger.warning("run %s lost its worker and %s", run_id, "is queued again" if is_queued else "is given up")
+    overdue = running.filter(started_at__lt=now - timedelta(seconds=limit_s + settings.TAARP_WORKER_TIMEOUT))
+    for run_id in overdue.values_list("pk", flat=True):
+        fail_runs(overdue.filter(pk=run_id), "time_limit", _TOO_LONG, {"seconds": limit_s})
+        logger.warning("run %s ignored the time limit and is given up", run_id)
+
+
+def note_pulse() -> None:
+    WorkerPulse.objects.update_or_create(pk=1, defaults={"at": timezone.now()})

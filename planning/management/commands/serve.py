@@ -1,0 +1,122 @@
+import secrets
+import socket
+from argparse import ArgumentParser
+from ipaddress import ip_address
+from typing import Any
+
+import waitress
+from django.conf import settings
+from django.core.management import BaseCommand, CommandError
+from django.core.wsgi import get_wsgi_application
+from django.db import connection
+from django.urls import reverse
+from filelock import FileLock, Timeout
+
+from planning.services.demo import add_demo
+from planning.services.runs import recover_runs
+from planning.services.setup import first_admin_path
+from planning.worker import run_until_signal, start_worker
+from taarp_site import environment
+
+_MAX_REQUEST_BYTES = 128 * 2**20
+
+
+class Command(BaseCommand):
+    help = "Start the web server and, unless TAARP_REDIS_URL is set, a worker in the same process."
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        parser.add_argument("--port", type=int, default=8000, help="default 8000; 0 takes any free port")
+        parser.add_argument("--host", default="127.0.0.1", help="default 127.0.0.1; 0.0.0.0 lets other machines in")
+        parser.add_argument(
+            "--demo",
+            action="store_true",
+            help="add an invented institute, with the accounts admin, planner and assistant",
+        )
+
+    def handle(self, *args: Any, host: str, port: int, demo: bool, **options: Any) -> None:
+        if settings.TAARP_PUBLIC_URL.startswith("https:") and not settings.TAARP_TRUSTED_PROXY:
+            raise CommandError("an https TAARP_PUBLIC_URL needs TAARP_TRUSTED_PROXY, the address of the TLS proxy")
+        try:
+            lock = FileLock(settings.DATA_DIR / "taarp-server.lock").acquire(blocking=False)
+        except Timeout:
+            raise CommandError(f"another `taarp serve` is using the folder {settings.DATA_DIR}") from None
+        with lock:
+            listener = _listen(host, port)
+            address = _open_address(host, listener)
+            notes = [*_prepare_accounts(address, demo), *_notes(listener)]
+            server = _web_server(listener)
+            if not settings.TAARP_REDIS_URL:
+                # This process holds the folder's lock, so the worker that had these runs is gone.
+                recover_runs(silent_s=0)
+                start_worker()
+            connection.close()
+            print(f"TAARP is at {address}/", *notes, "Stop it with Ctrl-C.", sep="\n", flush=True)
+            run_until_signal(server.run)
+
+
+def _listen(host: str, port: int) -> socket.socket:
+    if not 0 <= port < 2**16:
+        raise CommandError("--port must be from 0 to 65535")
+    try:
+        return socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
+    except (OSError, TypeError) as error:
+        cause = str(getattr(error, "strerror", error)).partition(" (")[0]
+        raise CommandError(f"cannot listen on {host} port {port}: {cause}. Try another --port or --host.") from None
+
+
+def _open_address(host: str, listener: socket.socket) -> str:
+    """Where a browser finds this server. Without a public URL, Django is told to answer to it."""
+    if settings.TAARP_PUBLIC_URL:
+        return settings.TAARP_PUBLIC_URL
+    bound, port = listener.getsockname()[:2]
+    name = "localhost" if ip_address(bound).is_unspecified else f"[{host}]" if ":" in host else host
+    # Nobody has said by which name others reach this machine. No mail is sent then, so no link can be misled.
+    settings.ALLOWED_HOSTS = [*settings.ALLOWED_HOSTS, name if ip_address(bound).is_loopback else "*"]
+    return f"http://{name}:{port}"
+
+
+def _prepare_accounts(address: str, demo: bool) -> list[str]:
+    if not demo:
+        path = first_admin_path()
+        return [f"Make the first admin at {address}{path}"] if path else []
+    given = environment.text("TAARP_DEMO_PASSWORD")
+    password = given or secrets.token_urlsafe(9)
+    print("Preparing the demo...", flush=True)
+    add_demo(password)
+    return [
+        f"Log in as admin, planner or assistant, with the password {'in TAARP_DEMO_PASSWORD' if given else password}"
+    ]
+
+
+def _notes(listener: socket.socket) -> list[str]:
+    bound, port = listener.getsockname()[:2]
+    notes = [f"Data folder: {settings.DATA_DIR}"]
+    if ip_address(bound).is_unspecified and not settings.TAARP_PUBLIC_URL:
+        notes.append(f"Other machines use this one's name or address, such as http://{socket.gethostname()}:{port}/")
+    if not ip_address(bound).is_loopback and not settings.TAARP_PUBLIC_URL.startswith("https:"):
+        notes.append("Traffic is not encrypted. For real pupils' data, put a TLS proxy in front.")
+    if settings.TAARP_REDIS_URL:
+        notes.append("Runs go through Redis and need a `taarp worker`.")
+    return notes
+
+
+def _web_server(listener: socket.socket) -> Any:
+    # Waitress keeps its threads, so each can keep its connection.
+    connection.settings_dict["CONN_MAX_AGE"] = 600
+    # Otherwise the first visitor waits while every view is imported.
+    reverse("healthz")
+    proxy: dict[str, Any] = {}
+    if settings.TAARP_TRUSTED_PROXY:
+        # Waitress puts the proxy's word in REMOTE_ADDR and the scheme, and drops these headers from anyone else.
+        headers = {"x-forwarded-for", "x-forwarded-proto"}
+        proxy = {"trusted_proxy": settings.TAARP_TRUSTED_PROXY, "trusted_proxy_headers": headers}
+    return waitress.create_server(
+        get_wsgi_application(),
+        sockets=[listener],
+        threads=settings.TAARP_WEB_THREADS,
+        connection_limit=800,
+        asyncore_use_poll=True,
+        max_request_body_size=_MAX_REQUEST_BYTES,
+        ident="",
+        **proxy,
+    )

@@ -1,0 +1,110 @@
+"""A Celery worker in a thread, and the chores that make the runs' rows the truth."""
+
+import logging
+import os
+import signal
+import sys
+import threading
+import time
+from collections.abc import Callable
+from typing import NoReturn
+
+from django.conf import settings
+
+from planning.queries.runs import Lane, next_run_id
+from planning.services.jobs import busy_lanes, despite_outage, jobs_in_hand
+from planning.services.runs import recover_runs
+from planning.services.uploads import drop_stale_uploads
+from planning.tasks import perform_run, pulse, send
+from solver.solve import warm_up
+from taarp_site.celery import app
+
+logger = logging.getLogger(__name__)
+
+_SWEEP_EVERY_S = 0.5
+_TIDY_EVERY_S = 300
+_BEATS_IN_A_TIMEOUT = 5
+_leaving = threading.Event()
+
+
+def start_worker() -> None:
+    threading.Thread(target=_compile, name="warm-up", daemon=True).start()
+    threading.Thread(target=_consume, name="celery", daemon=True).start()
+    start_heartbeat()
+    _repeat(_send_waiting_runs, _SWEEP_EVERY_S)
+    _repeat(drop_stale_uploads, _TIDY_EVERY_S)
+    _repeat(lambda: send(pulse), settings.TAARP_WORKER_TIMEOUT / _BEATS_IN_A_TIMEOUT)
+
+
+def start_heartbeat() -> None:
+    """In a thread of its own, so that neither a long step of a run nor a hung broker looks like a dead worker."""
+    _repeat(_beat, settings.TAARP_WORKER_TIMEOUT / _BEATS_IN_A_TIMEOUT)
+
+
+def run_until_signal(main_loop: Callable[[], object]) -> NoReturn:
+    """On Ctrl-C or SIGTERM, put unfinished runs back in the queue and end the process."""
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, signal.default_int_handler)
+    try:
+        main_loop()
+    except KeyboardInterrupt:
+        pass
+    finally:
+        _leaving.set()
+        for job in jobs_in_hand():
+            with despite_outage():
+                job.give_back()
+                logger.info("run %s is queued again for the next worker", job.run.pk)
+    _exit(0)
+
+
+def _exit(status: int) -> NoReturn:
+    # Python would wait for the pool's threads, and those cannot be interrupted inside a compiler or a solver.
+    logging.shutdown()
+    sys.stdout.flush()
+    os._exit(status)
+
+
+def _consume() -> None:
+    # Spare threads answer pulses and turn down runs for busy lanes. Celery's event loop needs the main thread.
+    options = {"concurrency": 2 * len(Lane), "use_eventloop": False}
+    try:
+        app.WorkController(
+            pool_cls="threads", without_heartbeat=True, without_mingle=True, without_gossip=True, **options
+        ).start()
+    finally:
+        logger.critical("the worker has stopped taking runs, so this process ends", exc_info=sys.exception())
+        _exit(1)
+
+
+def _compile() -> None:
+    logger.info("preparing the solver in the background; the first time, this takes up to a minute")
+    started = time.monotonic()
+    warm_up()
+    logger.info("the solver is ready after %.0f s", time.monotonic() - started)
+
+
+def _beat() -> None:
+    for job in jobs_in_hand():
+        job.beat()
+    recover_runs(settings.TAARP_WORKER_TIMEOUT)
+
+
+def _send_waiting_runs() -> None:
+    """Those whose message was lost, came while their lane was busy, or was never sent."""
+    for lane in set(Lane) - busy_lanes():
+        if run_id := next_run_id(lane):
+            send(perform_run, run_id)
+
+
+def _repeat(chore: Callable[[], object], every_s: float) -> None:
+    def loop() -> None:
+        while not _leaving.is_set():
+            try:
+                with despite_outage():
+                    chore()
+            except Exception:
+                logger.exception("a chore of the worker failed")
+            _leaving.wait(every_s)
+
+    threading.Thread(target=loop, name="chore", daemon=True).start()

@@ -1,0 +1,57 @@
+"""Reading settings from the environment. An error names the variable, never its value, which may hold a password."""
+
+import os
+import re
+from collections.abc import Collection
+from typing import Any
+from urllib.parse import urlsplit
+
+import dj_database_url
+from django.core.exceptions import ImproperlyConfigured
+
+
+def text(name: str, default: str = "") -> str:
+    """An empty variable counts as unset, because Compose passes unset ones on as empty."""
+    return os.environ.get(name, "").strip() or default
+
+
+def whole_number(name: str, default: int) -> int:
+    value = text(name, str(default))
+    if not value.isdecimal() or not 0 < int(value) < 10**7:
+        raise ImproperlyConfigured(f"{name} must be a whole number from 1 to 9999999")
+    return int(value)
+
+
+def choice(name: str, choices: Collection[str], default: str) -> str:
+    value = text(name, default).lower()
+    if value not in choices:
+        raise ImproperlyConfigured(f"{name} must be one of {', '.join(choices)}")
+    return value
+
+
+def url(name: str, schemes: Collection[str], example: str, path_pattern: str = "") -> str:
+    value = text(name).rstrip("/")
+    try:
+        parts = urlsplit(value)
+        is_sound = parts.scheme in schemes and parts.hostname and parts.port != 0
+        is_sound = is_sound and re.fullmatch(path_pattern, parts.path)
+    except ValueError:
+        is_sound = False
+    if value and not is_sound:
+        raise ImproperlyConfigured(f"{name} must look like {example}")
+    return value
+
+
+def postgresql_database(name: str) -> dict[str, Any] | None:
+    if not (value := text(name)):
+        return None
+    try:
+        database = dict(dj_database_url.parse(value))
+    except ValueError:
+        database = {}
+    if database.get("ENGINE") != "django.db.backends.postgresql" or not database["NAME"]:
+        raise ImproperlyConfigured(
+            f"{name} must look like postgresql://USER:PASSWORD@HOST:5432/NAME, with signs such as / and # in the "
+            "password percent-encoded. Leave it unset to use SQLite."
+        )
+    return database
