@@ -75,7 +75,7 @@ def draw_map(content: MapContent, tile_url: str) -> DrawnMap:
     markers, lines = content.markers, content.lines
     leaflet = folium.Map(tiles=None, zoom_snap=0.25, scroll_wheel_zoom=False, zoom_control=False)
     points = [marker.point for marker in markers] + [point for line in lines for point in line.points]
-    leaflet.fit_bounds(_bounds(content.view or points or _BELGIUM), padding=(36, 36), max_zoom=15)
+    leaflet.fit_bounds(_bounds(content.view or points or _BELGIUM), padding=(64, 32), max_zoom=15)
     if tile_url:
         # OpenStreetMap refuses tiles without a Referer; this policy sends the site's origin and no path.
         folium.TileLayer(tile_url, attr=_CREDIT, referrer_policy="strict-origin-when-cross-origin").add_to(leaflet)

@@ -22,7 +22,9 @@ def remarks_on(sources: dict[str, Any]) -> list[Remark]:
 
     far = gettext("%(km)s km from the nearest known road, so its distances are estimated.")
     lacking = gettext("Not in the imported table, or moved since.")
+    swapped = gettext("Latitude and longitude look swapped.")
     return [
+        *(Remark(find(*key), swapped) for key in sources.get("swapped", ())),
         *(Remark(find(*key), far % {"km": km(metres)}) for *key, metres in sources.get("far_from_road", ())),
         *(Remark(find(*row[:2]), _no_route(row[2], find(*row[3:]))) for row in sources.get("no_route", ())),
         *(Remark(find(*key), lacking) for key in sources.get("not_imported", ())),

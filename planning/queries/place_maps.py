@@ -13,10 +13,13 @@ from planning.models import Assistant
 from planning.queries.positions import Position
 
 _LANDMARKS = 30
+# Among more places than this, towns are the better labels.
+_MOST_NAMED = 40
 
 
 def map_of_positions(positions: Sequence[Position]) -> MapContent:
-    return MapContent([_marker(position, point) for position in positions if (point := position.likely_point)])
+    by_name = len(positions) <= _MOST_NAMED
+    return MapContent([_marker(each, point, by_name) for each in positions if (point := each.likely_point)])
 
 
 def map_around(position: Position) -> MapContent:
@@ -37,7 +40,7 @@ def home_badge(assistant: Assistant) -> str:
     return assistant.code[-5:] or "?"
 
 
-def _marker(position: Position, point: Point) -> Marker:
+def _marker(position: Position, point: Point, by_name: bool) -> Marker:
     place = position.place
     home = place if isinstance(place, Assistant) else None
     return Marker(
@@ -46,7 +49,7 @@ def _marker(position: Position, point: Point) -> Marker:
         place.name,
         details=tuple(filter(None, (place.address, position.reason))),
         badge=home_badge(home) if home else "",
-        label=place.town or place.name,
+        label=place.name if by_name else place.town or place.name,
         colour=colour_of(home.pk) if home else "",
         doubtful=position.doubt is not None,
         link=reverse("position", args=[place.kind, place.pk]),

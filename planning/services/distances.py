@@ -12,6 +12,7 @@ from django.core.exceptions import ValidationError
 from django.utils.translation import gettext, gettext_lazy, ngettext
 from numpy.typing import NDArray
 
+from planning.geo.doubts import looks_swapped
 from planning.geo.estimate import driving_estimate_s, road_estimate_m
 from planning.geo.osrm import FAR_FROM_ROAD_M, NO_ROUTE, OsrmError
 from planning.models import ImportedDistances, Place
@@ -23,6 +24,7 @@ logger = logging.getLogger(__name__)
 
 # Schools lie about 1 km from their postcode's centre, so two places in one postcode are about 2 km apart by road.
 _LEAST_APPROXIMATE_M = 2_000
+_NEXT_DOOR_M = 100
 
 _Mask = NDArray[np.bool_]
 
@@ -34,6 +36,7 @@ class Measured(NamedTuple):
     - "imported", "roads", "estimate": how many ordered pairs have their metres from each
     - "approximate": how many places count with only an approximate position
     - "not_imported": [kind, id] of the places that the Distances sheet lacks, or that have moved since
+    - "swapped": [kind, id] of the places whose latitude and longitude look swapped
     - "far_from_road": [kind, id, metres]
     - "no_route": [kind, id, number of places without a route to or from it, kind and id of the first]
     - "incomplete": fetching would give better distances or times
@@ -89,6 +92,13 @@ def describe_sources(sources: dict[str, Any]) -> str:
             count,
         )
         sentences.append(text % {"count": count})
+    if count := len(sources.get("swapped", ())):
+        text = ngettext(
+            "%(count)s position seems to have latitude and longitude swapped.",
+            "%(count)s positions seem to have latitude and longitude swapped.",
+            count,
+        )
+        sentences.append(text % {"count": count})
     if count := sources.get("approximate", 0):
         text = ngettext("%(count)s position is approximate.", "%(count)s positions are approximate.", count)
         sentences.append(text % {"count": count})
@@ -131,12 +141,13 @@ def _measure(question: _Question) -> Measured:
     from_sheet = np.zeros_like(pairs) if sheet is None else pairs & (sheet != NOT_IMPORTED)
     computed = pairs & ~from_sheet
     is_computed = computed.any(axis=0) | computed.any(axis=1)
-    _require_positions([place for place, counts in zip(places, is_computed, strict=True) if counts])
+    by_position = [place for place, counts in zip(places, is_computed, strict=True) if counts]
+    _require_positions(by_position)
 
     metres = road_estimate_m([place.point or (0, 0) for place in places])
     road_s, from_roads, sources = None, np.zeros_like(pairs), {}
     if question.roads:
-        road_m, road_s, from_roads, sources = _by_road(places, pairs)
+        road_m, road_s, from_roads, sources = _by_road(places, pairs, metres)
         metres = np.where(from_roads, road_m, metres)
     approximate = np.array([place.is_approximate for place in places], bool) & is_computed
     too_near = computed & _either(approximate) & (metres < _LEAST_APPROXIMATE_M)
@@ -149,6 +160,7 @@ def _measure(question: _Question) -> Measured:
         "roads": int((computed & from_roads).sum()),
         "estimate": int((computed & ~from_roads).sum()),
         "approximate": int(approximate.sum()),
+        "swapped": [_key(place) for place in by_position if place.point and looks_swapped(*place.point)],
     }
     sources = {key: value for key, value in sources.items() if value}
     if road_s is None or not from_roads.any():
@@ -163,7 +175,7 @@ def _require_positions(places: Sequence[Place]) -> None:
         raise ValidationError(message, "missing_position", {"count": missing})
 
 
-def _by_road(places: Sequence[Place], pairs: _Mask) -> tuple[Matrix, Matrix, _Mask, dict[str, Any]]:
+def _by_road(places: Sequence[Place], pairs: _Mask, estimate_m: Matrix) -> tuple[Matrix, Matrix, _Mask, dict[str, Any]]:
     """Metres and seconds, the pairs for which they can be trusted, and what is wrong with the others."""
     metres, seconds, snapped_m = cached_roads([place.point for place in places])
     far = snapped_m > FAR_FROM_ROAD_M
@@ -174,7 +186,9 @@ def _by_road(places: Sequence[Place], pairs: _Mask) -> tuple[Matrix, Matrix, _Ma
         "far_from_road": [[*_key(places[row]), int(snapped_m[row])] for row in np.flatnonzero(far)],
         "no_route": _cut_off(places, wanted & (metres == NO_ROUTE)),
     }
-    return metres, seconds, wanted & (metres >= 0), faults
+    # Two places well apart can both snap to the end of one road.
+    collapsed = (metres == 0) & (estimate_m > _NEXT_DOOR_M)
+    return metres, seconds, wanted & (metres >= 0) & ~collapsed, faults
 
 
 def _cut_off(places: Sequence[Place], no_route: _Mask) -> list[list[Any]]:

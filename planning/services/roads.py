@@ -6,13 +6,10 @@ from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 
 from planning.geo.osrm import OsrmError
-from planning.models import Scenario
-from planning.queries.plans import hand_plan_of
 from planning.queries.positions import places_of
 from planning.services.jobs import Job
-from planning.services.plans import store_hand_plan
+from planning.services.recosting import recost_hand_plan
 from planning.services.road_cache import drop_unused_road_points, fill_cache
-from planning.services.snapshots import present_of
 
 _FAILURES = {
     "unreachable": _("The road server cannot be reached. Nothing is lost: try again when it is back."),
@@ -41,12 +38,3 @@ def fetch_roads(job: Job) -> None:
     with job.finishing():
         recost_hand_plan(scenario)
         job.run.result["url"] = reverse("scenario_distances", args=[scenario.pk])
-
-
-def recost_hand_plan(scenario: Scenario) -> None:
-    """A hand-made plan is stored before any road is fetched. Give it the roads, if nothing else has changed."""
-    plan = hand_plan_of(scenario)
-    if plan is None or plan.is_published or not plan.snapshot.sources.get("incomplete"):
-        return
-    if present_of(scenario).terms == plan.snapshot.terms:
-        store_hand_plan(None, scenario, plan.routes, plan.has_guessed_days)

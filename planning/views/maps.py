@@ -91,8 +91,8 @@ def _note_on_lines(count: int, straight: int) -> str:
     if not straight:
         return gettext("Routes follow the roads.")
     text = ngettext(
-        "%(count)s route is drawn straight: the road server gave no way for it in time.",
-        "%(count)s routes are drawn straight: the road server gave no way for them in time.",
+        "%(count)s route is drawn straight: the road server found no way, or did not answer in time.",
+        "%(count)s routes are drawn straight: the road server found no way, or did not answer in time.",
         straight,
     )
     return text % {"count": straight}

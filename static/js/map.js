@@ -123,7 +123,7 @@ const showMap = (() => {
     const observer = new ResizeObserver(() => {
       if (!map.getContainer().clientWidth) return;
       observer.disconnect();
-      map.invalidateSize().fitBounds(bounds, { padding: [36, 36], maxZoom: 15, animate: false });
+      map.invalidateSize().fitBounds(bounds, { padding: [64, 32], maxZoom: 15, animate: false });
     });
     observer.observe(map.getContainer());
   }

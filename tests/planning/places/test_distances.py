@@ -47,6 +47,13 @@ def test_two_places_in_one_postcode_are_not_0_km_apart(db):
     assert describe_sources(sources) == "Km are estimated from straight lines. 2 positions are approximate."
 
 
+def test_a_swapped_position_is_announced(world):
+    swapped = add_school("S3", "Swapped", 4.43, 50.93)
+    sources = measure([world.west, swapped]).sources
+    assert sources["swapped"] == [["school", swapped.pk]]
+    assert describe_sources(sources).endswith("1 position seems to have latitude and longitude swapped.")
+
+
 def test_a_place_without_a_position_is_refused_unless_the_sheet_has_it(world):
     places = [world.west, world.east, by_postcode("A", "abroad")]
     with pytest.raises(ValidationError, match=r"no position yet \(1\)"):

@@ -116,6 +116,13 @@ def test_places_that_snap_to_one_far_road_are_named_and_not_0_km_apart(server):
     assert "incomplete" not in sources
 
 
+def test_places_beyond_the_end_of_one_road_are_not_0_km_apart(server):
+    points = [(ISLAND[0], 3.998), (ISLAND[0], 3.99)]
+    metres, _, sources = measure(schools(*points), fetch=True)
+    assert metres.tolist() == road_estimate_m(points).tolist()
+    assert sources == {"estimate": 2}
+
+
 def test_the_sheet_wins_over_the_roads_which_still_give_times_and_the_rest(server):
     places = schools(crossing(1, 1), crossing(2, 1), crossing(3, 1))
     store_distances(places[:2], np.array([[0, 5000], [6000, 0]], np.int32))
