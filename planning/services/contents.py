@@ -1,4 +1,4 @@
-"""Writes the records that differ from what is stored, in a number of queries that does not depend on how many."""
+"""Writes the records that differ from what is stored, in bulk."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, TypeVar

@@ -1,5 +1,6 @@
 """Days and order for a hand-made plan of which only who teaches whom is known."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -38,12 +39,12 @@ def _held(pupil: Pupil, placement: Placement) -> Pupil:
 
 def _with_days_for_all(problem: Problem, known: Mapping[str, Placement]) -> dict[str, Placement]:
     """Whoever did not fit goes where the assistant has most hours left."""
-    room = {one.id: [hours or -_NO_LIMIT_HOURS for hours in one.hours] for one in problem.assistants}
+    room = {one.id: [hours or -math.inf for hours in one.hours] for one in problem.assistants}
     complete = {}
     for pupil in sorted(problem.pupils, key=lambda pupil: not known[pupil.id].days):
         assistant, days = known[pupil.id]
         left = room[assistant]
-        allowed = [hours if day in (pupil.days or [day]) else -_NO_LIMIT_HOURS for day, hours in enumerate(left)]
+        allowed = [hours if day in (pupil.days or [day]) else -math.inf for day, hours in enumerate(left)]
         complete[pupil.id] = Placement(assistant, days or roomiest_days(pupil.visits, problem.min_day_gap, allowed))
         for day in complete[pupil.id].days:
             left[day] -= pupil.hours

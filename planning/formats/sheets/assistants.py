@@ -5,7 +5,7 @@ from dataclasses import replace
 from itertools import product
 
 from planning.formats.sheets import values
-from planning.formats.sheets.contacts import has_place, name_in, with_contact, with_place
+from planning.formats.sheets.contacts import fullest_rows, has_place, name_in, with_contact, with_place
 from planning.formats.sheets.directory import Claim, Directory, assign_codes
 from planning.formats.sheets.headers import WEEKDAYS
 from planning.formats.sheets.lists import Lists
@@ -41,10 +41,7 @@ def assistants_of_pupils(pupil_rows: Sequence[Row], contents: Contents, has_own_
 
 
 def _add_named(rows: Sequence[Row], contents: Contents) -> None:
-    fullest: dict[str, Row] = {}
-    for row in rows:
-        key = name_key(row.text("name"))
-        fullest[key] = max(fullest.get(key, row), row, key=has_place)
+    fullest = fullest_rows(rows, [name_key(row.text("name")) for row in rows])
     stored = Directory("assistant", contents.assistants.values())
     new = [row for row in fullest.values() if not stored.knows(row.text("name"))]
     new_codes = iter(assign_codes("assistant", [Claim(row, ()) for row in new], contents.assistants, {}))

@@ -61,11 +61,16 @@ def admit_unspecified(contents: Contents) -> None:
 
 
 def roomiest_days(visits: int, day_gap: int, room: Sequence[float]) -> tuple[int, ...]:
-    """The days with the most room on the fullest of them, keeping the day gap if any choice does."""
+    """The days with the most room on the fullest of them, keeping the day gap if it can. -inf is a day to shun."""
 
-    def merit(days: tuple[int, ...]) -> tuple[bool, float, float]:
+    def merit(days: tuple[int, ...]) -> tuple[int, bool, float, float]:
         keeps_gap = all(later - earlier >= day_gap for earlier, later in pairwise(days))
-        return keeps_gap, min(room[day] for day in days), sum(room[day] for day in days)
+        return (
+            sum(room[day] > -math.inf for day in days),
+            keeps_gap,
+            min(room[day] for day in days),
+            sum(room[day] for day in days),
+        )
 
     return max(combinations(range(DAYS), visits), key=merit)
 

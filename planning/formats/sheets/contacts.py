@@ -2,10 +2,12 @@
 
 import math
 import re
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from typing import TypeVar
 
 from planning.formats.sheets import values
+from planning.formats.sheets.findings import Findings
 from planning.formats.sheets.headers import PLACE_FIELDS
 from planning.formats.sheets.records import Address, PlaceRecord, Position, Record
 from planning.formats.sheets.rows import Row
@@ -20,7 +22,8 @@ WHO = ("name", "code", "last_name", "first_name")
 WHERE = ("postcode", "address", "town", "street", "lat", "lx")
 
 # The last four digits that a town's name follows, since a house number can have four digits too.
-_ADDRESS = re.compile(r"(?:(.*)[ ,;])?(?:BE?-)?([1-9]\d{3})(?:[ ,]+([^\W\d]\D*))?", re.I)
+_ADDRESS = re.compile(r"(?:(.*)[ ,;])?(?:BE?-)?([1-9]\d{3})(?:[ ,]+([^\d ,]\D*))?", re.I)
+_TOWN_LAST = re.compile(r"(.*), ?([^\d,]+)")
 # About a metre, since spreadsheets round.
 _SAME_DEGREES = 1.5e-5
 
@@ -35,8 +38,9 @@ def name_in(row: Row) -> str:
 
 def with_contact(record: AnyRecord, row: Row) -> AnyRecord:
     fields = [field for field in ("name", "last_name", "first_name") if row.has(field)]
-    readable = all([row.read(field, values.short(200), None) or not row.text(field) for field in fields])  # noqa: C419
-    name = name_in(row)[:200] if readable else record.code
+    for field in fields:
+        row.read(field, values.short(200), "")
+    name = name_in(row)[:200]
     if not (name or record.name):
         if row.text("code"):
             row.note("no_name", "name")
@@ -54,6 +58,22 @@ def has_place(row: Row) -> bool:
     return any(row.text(field) for field in PLACE_FIELDS)
 
 
+def fullest_rows(rows: Sequence[Row], identities: Sequence[Hashable]) -> dict[Hashable, Row]:
+    """Of the many rows of a flat sheet that describe one school or assistant, the one that says most."""
+    fullest: dict[Hashable, Row] = {}
+    for row, identity in zip(rows, identities, strict=True):
+        fullest[identity] = max(fullest.get(identity, row), row, key=_filled_cells)
+    for row, identity in zip(rows, identities, strict=True):
+        if quiet_address(row).postcode not in ("", quiet_address(fullest[identity]).postcode):
+            row.findings.note("other_place", row.spot(*WHERE), value=row.text("name"), first=fullest[identity].number)
+    return fullest
+
+
+def quiet_address(row: Row) -> Address:
+    """For a look at it, before or without reporting what is wrong."""
+    return address_in(replace(row, findings=Findings()))
+
+
 def address_in(row: Row) -> Address:
     """From separate columns, or from one that holds "Kerkstraat 1, 9000 Gent"."""
     street = row.read("street", values.short(200), "")
@@ -69,7 +89,10 @@ def address_in(row: Row) -> Address:
     parts = _ADDRESS.fullmatch(line or street)
     if parts and postcode in ("", parts[2]) and (line or not postcode) and (parts[3] or not parts[1] or "," in line):
         postcode, town = parts[2], town or (parts[3] or "")[:100]
-        street = (street if line else "") or (parts[1] or "").strip(" ,;")
+        before = (parts[1] or "").strip(" ,;")
+        if not town and (ending := _TOWN_LAST.fullmatch(before)):
+            before, town = ending[1], ending[2][:100]
+        street = (street if line else "") or before
     else:
         street = street or line
     return Address(f"{street} {row.read('house_number', values.short(40), '')}".strip()[:200], postcode, town)
@@ -106,6 +129,10 @@ def with_place(record: AnyPlace, row: Row, is_new: bool) -> AnyPlace:
         code = "unknown_postcode" if address.postcode else "no_position"
         row.findings.error(code, row.spot(*WHERE), value=address.postcode)
     return replace(record, address=address, position=position)
+
+
+def _filled_cells(row: Row) -> int:
+    return sum(bool(row.text(field)) for field in row.columns)
 
 
 def _newer(given: str, stored: str) -> str:

@@ -50,7 +50,8 @@ def _rows(text: str, separator: str) -> Iterator[list[str]]:
 
 
 def _fit(sample: str, separator: str) -> tuple[int, int]:
-    """The most headers that we know in one row, then the most rows of one width."""
+    """The most headers that we know in one row, then the most separators in rows of one width."""
     rows = [row for row in islice(_rows(sample, separator), _SAMPLE_ROWS) if len(row) > 1]
     known = max((sum(map(is_known_header, row[:50])) for row in rows), default=0)
-    return (known if known > 1 else 0), max(Counter(map(len, rows)).values(), default=0)
+    alike = (count * (width - 1) for width, count in Counter(map(len, rows)).items() if count > 1)
+    return (known if known > 1 else 0), max(alike, default=0)

@@ -3,10 +3,10 @@
 from difflib import get_close_matches
 from typing import NamedTuple
 
-from planning.formats.sheets import values
+from planning.formats.sheets import limits, values
 from planning.formats.sheets.findings import UnreadableError
 from planning.formats.sheets.matches import Matches
-from planning.formats.sheets.records import Contents, Pair
+from planning.formats.sheets.records import UNSPECIFIED, Contents, Pair
 from planning.formats.sheets.text import fold
 
 _OTHER_WORDS = {
@@ -47,6 +47,8 @@ class WordList:
 
     def add(self, name: str) -> str:
         if name not in self.names:
+            if len(self.names) >= limits.MAX_LIST_ENTRIES and name != UNSPECIFIED:
+                raise UnreadableError("list_too_long")
             self.names.append(name)
             self._by_word.setdefault(word_key(name), name)
         return name

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from copy import copy
 from dataclasses import dataclass, field, fields
 
+from planning.formats.sheets import limits
 from planning.formats.sheets.assistants import SKILL_FIELDS, assistants_of_pupils, read_assistants
 from planning.formats.sheets.assumptions import admit_unspecified, fill_in_assistants
 from planning.formats.sheets.contacts import WHERE, WHO
@@ -116,6 +117,9 @@ class _Reader:
         schools = self._mention(Kind.SCHOOLS, read_schools(rows[Kind.SCHOOLS], contents))
         self._mention(Kind.ASSISTANTS, read_assistants(rows[Kind.ASSISTANTS], contents, self._lists, self._is_flat))
         self._read_pupils(schools)
+        if self._has_too_many_people():
+            self._reading.findings.error("too_many_people", Spot())
+            return
         if rows[Kind.PLAN]:
             contents.hand_plan = read_hand_plan(rows[Kind.PLAN], contents, says_days_are_guessed(rows[Kind.SETTINGS]))
             self._reading.mentioned[Kind.PLAN] = set()
@@ -127,11 +131,14 @@ class _Reader:
     def _collect(self, table: Table) -> None:
         assert table.kind
         rows = rows_of(table, self._reading.findings)
+        if self._only_updates(table.kind, rows):
+            self._rows[table.kind] += rows
+            return
         if require_columns(rows, _ALWAYS_NEEDED[table.kind], table.header):
             self._rows[table.kind] += rows
         else:
             self._unusable.add(table.kind)
-        if not self._is_flat and not self._only_updates(table.kind, rows):
+        if not self._is_flat:
             require_columns(rows, _NEEDED_UNLESS_FLAT.get(table.kind, ()), table.header)
 
     def _only_updates(self, kind: Kind, rows: Sequence[Row]) -> bool:
@@ -159,6 +166,13 @@ class _Reader:
         if any(assistants) and not self._rows[Kind.PLAN]:
             contents.hand_plan = plan_from_placements(placements, contents)
             self._reading.mentioned[Kind.PLAN] = set()
+
+    def _has_too_many_people(self) -> bool:
+        pupils, assistants = (
+            sum(one.takes_part for one in people.values())
+            for people in (self._contents.pupils, self._contents.assistants)
+        )
+        return pupils > limits.MAX_PUPILS or assistants > limits.MAX_ASSISTANTS
 
     def _read_distances(self) -> None:
         tables = [table for table in self._reading.tables if table.kind == Kind.DISTANCES]

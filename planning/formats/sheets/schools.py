@@ -4,7 +4,15 @@ from collections.abc import Hashable, Sequence
 from dataclasses import replace
 
 from planning.formats.sheets import values
-from planning.formats.sheets.contacts import address_in, has_place, position_in, with_contact, with_place
+from planning.formats.sheets.contacts import (
+    address_in,
+    fullest_rows,
+    has_place,
+    position_in,
+    quiet_address,
+    with_contact,
+    with_place,
+)
 from planning.formats.sheets.directory import Claim, Directory, assign_codes
 from planning.formats.sheets.findings import Findings, UnreadableError
 from planning.formats.sheets.records import Address, Contents, SchoolRecord
@@ -14,7 +22,7 @@ from planning.formats.sheets.text import code_key, fold, name_key
 
 def read_schools(rows: Sequence[Row], contents: Contents) -> list[str]:
     """Adds and updates schools in `contents`, and returns each row's code."""
-    claims = [Claim(row, _keys(row.text("name"), _quiet_address(row))) for row in rows]
+    claims = [Claim(row, _keys(row.text("name"), quiet_address(row))) for row in rows]
     stored_keys = {code: _keys(school.name, school.address) for code, school in contents.schools.items()}
     codes = assign_codes("school", claims, contents.schools, stored_keys)
     for row, code in zip(rows, codes, strict=True):
@@ -57,15 +65,13 @@ def schools_of_pupils(pupil_rows: Sequence[Row], contents: Contents, listed: Seq
 
 def _read_described(rows: Sequence[Row], contents: Contents) -> dict[int, str]:
     """Many rows describe one school. Names repeat across towns, and one school can have two campuses in a town."""
-    keys = [_keys(row.text("name"), _quiet_address(row))[0] for row in rows]
+    keys = [_keys(row.text("name"), quiet_address(row))[0] for row in rows]
     streets = {(name, postcode): street for name, postcode, street in reversed(keys) if street}
     identities: list[Hashable] = [
         code_key(row.text("code")) or (name, postcode, street or streets.get((name, postcode), ""))
         for row, (name, postcode, street) in zip(rows, keys, strict=True)
     ]
-    fullest: dict[Hashable, Row] = {}
-    for row, identity in zip(rows, identities, strict=True):
-        fullest[identity] = max(fullest.get(identity, row), row, key=_filled_cells)
+    fullest = fullest_rows(rows, identities)
     codes = dict(zip(fullest, read_schools(list(fullest.values()), contents), strict=True))
     return {id(row): codes[identity] for row, identity in zip(rows, identities, strict=True)}
 
@@ -77,7 +83,7 @@ class _SchoolFinder:
 
     def find(self, row: Row) -> str:
         field = "code" if row.text("code") or not row.has("name") else "name"
-        return row.require(field, lambda text: self._find(text, _quiet_address(row)), "")
+        return row.require(field, lambda text: self._find(text, quiet_address(row)), "")
 
     def _find(self, text: str, address: Address) -> str:
         schools, campuses = self._contents.schools, self._contents.campuses
@@ -98,13 +104,5 @@ def _keys(name: str, address: Address) -> list[tuple[str, ...]]:
     return [(name, address.postcode, street), (name, address.postcode), (name, street or address.postcode)]
 
 
-def _quiet_address(row: Row) -> Address:
-    return address_in(replace(row, findings=Findings()))
-
-
 def _reference(row: Row) -> str:
     return row.text("code") or row.text("name")
-
-
-def _filled_cells(row: Row) -> int:
-    return sum(bool(row.text(field)) for field in row.columns)

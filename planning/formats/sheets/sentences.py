@@ -28,6 +28,11 @@ ERRORS = {
         ),
         _SHRINK,
     ),
+    "too_many_people": (
+        _("A scenario may have %(max_pupils)s pupils and %(max_assistants)s assistants."),
+        _("Divide them over several scenarios."),
+    ),
+    "list_too_long": (_("A list may have %(max_list_entries)s entries."), _("Match this to one that is there.")),
     "not_a_spreadsheet": (_("Expected an xlsx, xls, ods or CSV file, and this is none of them."), _SAVE_AGAIN),
     "damaged": (_("This file is damaged, or is not an xlsx, xls, ods or CSV file."), _SAVE_AGAIN),
     "password": (_("This workbook is protected by a password."), _("Save a copy without one, and load that.")),
@@ -141,6 +146,9 @@ NOTES = {
     "no_skills": _("This assistant has no level with a need, and no diploma, so can teach nobody."),
     "hand_position_kept": _("This position was set by hand, and stays as it is."),
     "lookalike": _("“%(value)s” looks like “%(other)s”, but is loaded as another assistant."),
+    "other_place": _(
+        "Row %(first)s gives another postcode for “%(value)s”, and that one is used. If these are two, tell them apart."
+    ),
     "namesakes": _("Row %(first)s has the same name and school. They are loaded as two pupils."),
     "changed_school": _(
         "“%(value)s” is taken to be the stored pupil of that name, at another school now. "

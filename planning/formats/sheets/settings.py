@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from planning.formats.sheets import values
-from planning.formats.sheets.lists import Lists
+from planning.formats.sheets.lists import Lists, WordList
 from planning.formats.sheets.records import DAYS, FULL_TIME_HOURS, Contents, DiplomaRecord
 from planning.formats.sheets.rows import Row
 from planning.formats.sheets.text import fold
@@ -20,9 +20,7 @@ def read_settings(rows: Sequence[Row], contents: Contents, lists: Lists) -> None
         if _is(row, DAY_GAP):
             contents.day_gap = row.require("value", values.whole(1, DAYS - 1), contents.day_gap)
         elif _is(row, LEVEL) or _is(row, NEED):
-            words = lists.levels if _is(row, LEVEL) else lists.needs
-            if name := row.require("value", values.short(60), ""):
-                words.add(name)
+            _add_entry(row, lists.levels if _is(row, LEVEL) else lists.needs, longest=60)
         elif _is(row, DIPLOMA):
             _read_diploma(row, contents, lists)
         elif not _is(row, GUESSED_DAYS):
@@ -37,8 +35,12 @@ def _is(row: Row, setting: str) -> bool:
     return fold(row.text("setting")) == fold(setting)
 
 
+def _add_entry(row: Row, words: WordList, longest: int) -> str:
+    return row.require("value", lambda text: words.add(values.short(longest)(text)), "")
+
+
 def _read_diploma(row: Row, contents: Contents, lists: Lists) -> None:
-    if name := row.require("value", values.short(100), ""):
-        stored = contents.diplomas.get(lists.diplomas.add(name), DiplomaRecord(FULL_TIME_HOURS, frozenset()))
+    if name := _add_entry(row, lists.diplomas, longest=100):
+        stored = contents.diplomas.get(name, DiplomaRecord(FULL_TIME_HOURS, frozenset()))
         hours = row.read("hours", values.whole(1, 60), stored.full_time_hours)
         contents.diplomas[name] = DiplomaRecord(hours, row.update("pairs", lists.pairs, stored.pairs, frozenset()))

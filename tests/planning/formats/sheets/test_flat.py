@@ -1,0 +1,132 @@
+"""One sheet, a row a pupil."""
+
+import pytest
+
+from planning.formats.sheets.records import Address, Visit
+from tests.workbooks import csv_file, flat, institute, read, table
+
+
+def read_flat(rows, *others, **options):
+    reading = read(csv_file("Blad1", rows), *others, **options)
+    assert reading.findings.errors == []
+    return reading
+
+
+def test_codes_are_made_up_and_schools_of_one_name_are_told_apart():
+    contents = read_flat(flat()).contents
+
+    assert {code: school.address for code, school in contents.schools.items()} == {
+        "S001": Address("Schoolstraat 1", "1800", "Vilvoorde"),
+        "S002": Address("Kerkstraat 2", "3000", "Leuven"),
+    }
+    assert [(code, one.school) for code, one in contents.pupils.items()] == [
+        ("P001", "S001"),
+        ("P002", "S002"),
+        ("P003", "S001"),
+    ]
+    assert contents.hand_plan.visits == (
+        Visit("T01", None, "P001"),
+        Visit("T01", None, "P002"),
+        Visit("T02", None, "P003"),
+    )
+
+
+def test_an_assistant_who_is_only_named_gets_what_her_pupils_imply():
+    reading = read_flat(flat())
+
+    bart = reading.contents.assistants["T02"]
+    assert (bart.address.postcode, bart.hours, bart.pairs) == ("1800", (2, 1, 1, 1, 1), {("primary", "autism")})
+    assert [note.code for note in reading.findings.notes] == [
+        "assumed_home",
+        "assumed_hours",
+        "assumed_pairs",
+        "assumed_days",
+    ]
+
+
+def test_name_school_address_and_assistant_are_enough():
+    reading = read_flat([row[:4] for row in flat()])
+
+    zoe = reading.contents.pupils["P001"]
+    assert (zoe.level, zoe.need, zoe.visits, zoe.hours) == ("unspecified", "unspecified", 1, 1)
+    assert reading.contents.assistants["T01"].pairs == {("unspecified", "unspecified")}
+    assert {"assumed_level", "assumed_need", "assumed_visits", "assumed_visit_hours"} < {
+        note.code for note in reading.findings.notes
+    }
+
+
+def test_a_level_that_is_not_given_rules_no_listed_assistant_out():
+    rows = table("pupil|school|postcode|TA|need\nZoë|De Linde|1800|Aerts, Hélène|autism")
+
+    assistants = read_flat(rows, csv_file("TAs", institute()["TAs"])).contents.assistants
+
+    assert [("unspecified", "autism") in one.pairs for one in assistants.values()] == [True, False]
+    assert assistants["T1"].assumed == set()
+
+
+def test_days_hours_a_week_and_the_assistants_home_are_used_when_given():
+    rows = table("""
+        voornaam|naam|school|straat|nr|postcode|ondersteuner|postcode ondersteuner|dagen|uren per week
+        Zoë|Peeters|De Linde|Schoolstraat|1|1800|Ann|9000|ma, do|4
+        Sam|Smets|De Linde||||Ann||di|1""")
+
+    contents = read_flat(rows).contents
+
+    assert [(one.name, one.school, one.visits, one.hours) for one in contents.pupils.values()] == [
+        ("Zoë Peeters", "S001", 2, 2),
+        ("Sam Smets", "S001", 1, 1),
+    ]
+    ann = contents.assistants["T01"]
+    assert (ann.address.postcode, ann.hours, ann.assumed) == ("9000", (2, 1, 0, 2, 0), {"hours", "pairs"})
+    assert contents.schools["S001"].address.street == "Schoolstraat 1"
+
+
+def test_a_header_of_two_rows_tells_two_names_apart():
+    rows = table("Leerling||School|\nnaam|nood|naam|postcode\nZoë|taal|De Linde|1800")
+
+    contents = read_flat(rows).contents
+
+    assert (contents.pupils["P001"].name, contents.schools["S001"].name) == ("Zoë", "De Linde")
+
+
+@pytest.mark.parametrize(
+    ("line", "address"),
+    [
+        ("Gentsesteenweg 1200 1082 Sint-Agatha-Berchem", ("Gentsesteenweg 1200", "1082", "Sint-Agatha-Berchem")),
+        ("Rue Haute 3, B-1000 Bruxelles", ("Rue Haute 3", "1000", "Bruxelles")),
+        ("9000 Gent", ("", "9000", "Gent")),
+        ("Kerkstraat 1, 2970 's-Gravenwezel", ("Kerkstraat 1", "2970", "'s-Gravenwezel")),
+        ("Kerkstraat 1, Gent 9000", ("Kerkstraat 1", "9000", "Gent")),
+    ],
+)
+def test_an_address_in_one_cell(line, address):
+    rows = [["pupil", "school", "address", "TA"], ["Zoë", "De Linde", line, "Ann"]]
+
+    assert read_flat(rows).contents.schools["S001"].address == address
+
+
+def test_a_corrected_sheet_in_another_order_keeps_its_codes():
+    stored = read_flat(flat()).contents
+    header, *rows = flat()
+    rows[1][2] = "Kerkstraat 20, 3000 Leuven"
+    rows.append(["Noor Nys", *rows[0][1:]])
+
+    contents = read_flat([header, *rows[::-1]], stored=stored).contents
+
+    assert [one.name for one in contents.pupils.values()] == ["Zoë Peeters", "Léa Claes", "Sam Smets", "Noor Nys"]
+    assert [one.address.street for one in contents.schools.values()] == ["Schoolstraat 1", "Kerkstraat 20"]
+
+
+def test_namesakes_and_typing_errors_are_pointed_out():
+    rows = flat()
+    rows.append([*rows[1][:3], "Ann Aertz", *rows[1][4:]])
+
+    notes = [(note.code, note.spot.row) for note in read_flat(rows).findings.notes if note.spot.row]
+
+    assert notes == [("lookalike", 5), ("namesakes", 5)]
+
+
+def test_two_homes_for_one_assistant_are_pointed_out():
+    rows = table("pupil|school|postcode|TA|TA postcode\nZoë|De Linde|1800|Ann|9000\nSam|De Linde|1800|Ann|3000")
+
+    assert ("other_place", 3) in [(note.code, note.spot.row) for note in read_flat(rows).findings.notes]

@@ -1,0 +1,65 @@
+import io
+import json
+
+import pytest
+from django.core.management import CommandError, call_command
+
+from planning.models import Scenario
+from solver.check import check
+from solver.files import read_plan, read_problem
+from tests.workbooks import institute, xlsx
+
+pytestmark = pytest.mark.usefixtures("built_ins")
+
+
+def run(*arguments):
+    out = io.StringIO()
+    call_command(*map(str, arguments), stdout=out)
+    return out.getvalue()
+
+
+def saved(folder, sheets):
+    (path := folder / "book.xlsx").write_bytes(xlsx(sheets).content)
+    return path
+
+
+def test_load_then_export_with_codes_for_ids(tmp_path):
+    assert "drives 46.750 km" in run("load", saved(tmp_path, institute()), "--scenario", "2026")
+
+    names = ("problem", "hand-plan", "plan", "workbook", "rosters")
+    run("export", "--scenario", "2026", *(f"--{name}={tmp_path / name}" for name in names))
+
+    problem, plan = read_problem(tmp_path / "problem"), read_plan(tmp_path / "hand-plan")
+    assert (plan.total_m, plan.routes[0], check(problem, plan).faults) == (46_750, ("T1", 0, ("P1", "P2")), ())
+    assert json.loads((tmp_path / "problem").read_text())["tas"][1]["skills"] == ["secondary/language"]
+    assert (tmp_path / "rosters").read_bytes().startswith(b"%PDF")
+    assert "0 added, 0 changed, 3 unchanged" in run("load", tmp_path / "workbook", "--scenario", "2026")
+
+
+def test_an_unknown_word_is_refused_until_an_option_matches_it(tmp_path):
+    sheets = institute()
+    sheets["Pupils"][1][4] = "type 9"
+    command = ("load", saved(tmp_path, sheets), "--scenario", "2026")
+
+    with pytest.raises(CommandError, match=r"(?s)Pupils, row 2, column E \(need\).*--need 'type 9=NAME'") as refusal:
+        run(*command)
+
+    assert refusal.value.returncode == 2
+    assert "Pupils: 3 added" in run(*command, "--need", "type 9=autisme", "--dry-run")
+    assert not Scenario.objects.exists()
+
+
+@pytest.mark.parametrize(
+    ("command", "cause"),
+    [
+        ("load {}/none.xlsx --scenario 2026-27", "cannot read"),
+        ("export --scenario other --plan {}/p", "no scenario 'other'. Scenarios: 2026-27"),
+        ("export --scenario 2026-27", "say what to write"),
+        ("export --scenario 2026-27 --plan {}/none/p", "cannot write"),
+    ],
+)
+def test_bad_input_has_status_2(world, tmp_path, command, cause):
+    with pytest.raises(CommandError, match=cause) as refusal:
+        run(*(word.format(tmp_path) for word in command.split()))
+
+    assert refusal.value.returncode == 2

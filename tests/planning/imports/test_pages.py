@@ -1,0 +1,112 @@
+from datetime import timedelta
+
+import pytest
+from django.core.files.uploadedfile import SimpleUploadedFile
+from django.urls import reverse
+from django.utils import timezone
+
+from planning.formats.sheets.grids import File
+from planning.formats.sheets.matches import Matches
+from planning.models import Campus, Scenario, School, Upload, UploadedFile
+from planning.services.imports import load_files
+from planning.services.uploads import drop_stale_uploads
+from tests.workbooks import csv_file, csv_files, institute, read, table
+
+pytestmark = pytest.mark.usefixtures("built_ins")
+
+# As the ministry publishes it: a BOM, bare CR line ends, rows one field short, and 0, 0 for no position.
+CAMPUSES = File(
+    "data.csv",
+    (
+        "\ufeffschoolnummer;intern_vplnummer;net;naam;straat;huisnummer;postcode;gemeente;lx;ly;e-mail;fax\r"
+        "18;1;GO;De Linde;Schoolstraat;24;1000;Brussel;148311;171089;two@example.org of three@example.org\r"
+        "18;2;GO;De Linde;Kerkstraat;2;3000;Leuven;0;0;\r"
+    ).encode(),
+)
+
+
+def upload(client, files, url="import_new"):
+    data = {"name": "2026", "files": [SimpleUploadedFile(*file) for file in files]}
+    return client.post(reverse(url), data, follow=True)
+
+
+def test_several_files_are_previewed_before_anything_is_saved(as_planner):
+    page = upload(as_planner, csv_files(institute()))
+    assert [(among.kind, len(among.added)) for among in page.context["changes"].lists] == [
+        ("pupils", 3),
+        ("assistants", 2),
+        ("schools", 2),
+    ]
+    assert not Scenario.objects.exists()
+
+    answer = as_planner.post(page.request["PATH_INFO"])
+
+    assert answer.url == Scenario.objects.get(name="2026").get_absolute_url()
+    assert not UploadedFile.objects.exists()
+
+
+def test_a_file_with_errors_cannot_be_loaded(as_planner):
+    page = upload(as_planner, [csv_file("Schools", [["name", "postcode"], ["De Linde", "<b>{{7}}</b>"]])])
+
+    assert "Schools.csv, row 2, column B (postcode)" in page.text
+    assert "&lt;b&gt;{{7}}&lt;/b&gt;" in page.text
+    assert as_planner.post(page.request["PATH_INFO"]).status_code == 200
+    assert not Scenario.objects.exists()
+
+
+def test_her_own_layout_is_matched_once(as_planner):
+    files = [csv_file("Blad1", table("Wie|Waar|Postcode|Zorg\nZoë|De Linde|1800|type 9"))]
+    upload(as_planner, files)
+    url = reverse("import_match", args=[Upload.objects.get().pk])
+    columns = {f"column-0-{n}": field for n, field in enumerate(["name", "school", "school_postcode", "need"])}
+
+    assert as_planner.post(url, {"sheet-0": "pupils"}).url == url
+    assert as_planner.post(url, {"sheet-0": "pupils", **columns}).url == url
+    as_planner.post(as_planner.post(url, {"sheet-0": "pupils", **columns, "word-0": "autism"}).url)
+
+    terms = load_files(None, files, "2027", Matches()).scenario.pupil_terms.get()
+    assert (terms.pupil.name, terms.school.postcode, terms.need.name) == ("Zoë", "1800", "autism")
+
+
+def test_an_upload_is_its_owners_alone_and_goes_when_stale(as_planner, as_admin):
+    url = upload(as_planner, csv_files(institute())).request["PATH_INFO"]
+
+    assert as_admin.post(url).url == reverse("import_new")
+    Upload.objects.update(created_at=timezone.now() - timedelta(hours=3))
+    assert as_planner.get(url).url == reverse("import_new")
+    drop_stale_uploads()
+    assert (UploadedFile.objects.count(), Scenario.objects.count()) == (0, 0)
+
+
+def test_the_workbook_downloads_with_the_chosen_plan(as_planner, world):
+    answer = as_planner.get(reverse("export_plan_workbook", args=[world.hand_plan.pk]))
+
+    assert read(File("a.xlsx", answer.content)).contents.hand_plan.visits[1] == ("T1", 0, "P3")
+
+
+def test_schools_are_picked_from_the_campus_list(as_planner):
+    upload(as_planner, [CAMPUSES], "campus_list_upload")
+    assert (Campus.objects.count(), School.objects.count(), Scenario.objects.count()) == (2, 0, 0)
+
+    for code in ("18-1", "18-2", "18-1"):
+        as_planner.post(reverse("campus_list"), {"pick": code})
+
+    brussels, leuven = School.objects.all()
+    assert (brussels.street, brussels.position_source) == ("Schoolstraat 24", "campus_list")
+    assert brussels.point == pytest.approx((50.85020, 4.34477), abs=2e-5)
+    assert leuven.position_source == "postcode"
+
+
+def test_a_pupil_can_name_a_campus_by_its_code():
+    pupils = csv_file("Pupils", table("name|school|level|need|visits|hours\nZoë|18-1|primary|autism|1|1"))
+
+    load_files(None, [CAMPUSES, pupils], "2026", Matches())
+
+    assert list(School.objects.values_list("code", "position_source")) == [("18-1", "campus_list")]
+
+
+def test_another_file_is_not_taken_for_the_campus_list(as_planner):
+    page = upload(as_planner, csv_files(institute()), "campus_list_upload")
+
+    assert "with the columns schoolnummer" in page.text
+    assert not School.objects.exists()

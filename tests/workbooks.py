@@ -1,0 +1,141 @@
+"""A small institute as sheets, and makers of files from sheets. All people are invented."""
+
+import csv
+import io
+
+import openpyxl
+import xlwt
+from odf.opendocument import OpenDocumentSpreadsheet
+from odf.table import CoveredTableCell, Table, TableCell, TableRow
+from odf.text import P
+
+from planning.formats.sheets.grids import File
+from planning.formats.sheets.matches import Matches
+from planning.formats.sheets.reading import read_upload
+from planning.formats.sheets.records import Contents
+
+
+def table(text):
+    """Rows from lines with | between the cells. What looks like a number is one, as in a spreadsheet."""
+
+    def cell(word):
+        return float(word) if word.replace(".", "", 1).isdigit() else word
+
+    return [[cell(word.strip()) for word in line.split("|")] for line in text.strip().splitlines()]
+
+
+def institute():
+    """The plan drives 21.5 + 22 + 3.25 km."""
+    return {
+        "TAs": table("""
+            code|name|email|postcode|town|lat|lon|mon|tue|wed|thu|fri|levels|needs
+            T1|Hélène Aerts|h@example.org|1800|Vilvoorde|50.92|4.41|4|4|0|4|0|nursery, primary|autism, hearing
+            T2|Bart Müller||3000|Leuven|50.87|4.72|0|6|3|0|0|secondary|language"""),
+        "Schools": table("""
+            code|name|street|postcode|town|lat|lon
+            S1|De Linde|Schoolstraat 1|1800|Vilvoorde|50.93|4.43
+            S2|Sint-Jozef|Kerkstraat 2|3000|Leuven|50.88|4.7"""),
+        "Pupils": table("""
+            code|name|school|level|need|visits|hours
+            P1|Zoë Peeters|S1|primary|autism|2|1
+            P2|Léa D'Hondt|S2|nursery|hearing|1|2
+            P3|Sam Smets|S2|secondary|language|1|3"""),
+        "Plan": table("""
+            TA|day|order|pupil
+            T1|mon|1|P1
+            T1|mon|2|P2
+            T1|thu|1|P1
+            T2|tue|1|P3"""),
+        "Distances": table("""
+            km|T1|T2|S1|S2
+            T1|0|25|10.5|6
+            T2|26|0|24|1.5
+            S1|11.5|23|0|4
+            S2|7|1.75|5|0"""),
+    }
+
+
+def flat():
+    return table("""
+        Leerling|School|Adres|Ondersteuner|Niveau|Nood|Bezoeken|Uren
+        Zoë Peeters|De Linde|Schoolstraat 1, 1800 Vilvoorde|Ann Aerts|lager|autisme|2|1
+        Léa Claes|De Linde|Kerkstraat 2, 3000 Leuven|Ann Aerts|lager|gehoor|1|2
+        Sam Smets|De Linde|Schoolstraat 1, 1800 Vilvoorde|Bart Baert|lager|autisme|1|2""")
+
+
+def xlsx(sheets, merged=(), change=lambda workbook: None):
+    """`merged` holds (sheet, top, left, bottom, right), counted from 0."""
+    workbook = openpyxl.Workbook()
+    workbook.remove(workbook.active)
+    for name, rows in sheets.items():
+        page = workbook.create_sheet(name)
+        for row in rows:
+            page.append([None if cell == "" else cell for cell in row])
+    for name, top, left, bottom, right in merged:
+        workbook[name].merge_cells(None, top + 1, left + 1, bottom + 1, right + 1)
+    change(workbook)
+    return _saved("book.xlsx", workbook)
+
+
+def xls(sheets, merged=()):
+    workbook = xlwt.Workbook()
+    for name, rows in sheets.items():
+        page = workbook.add_sheet(name, cell_overwrite_ok=True)
+        for top, left, bottom, right in (span[1:] for span in merged if span[0] == name):
+            page.merge(top, bottom, left, right)
+        for number, row in enumerate(rows):
+            for column, cell in enumerate(row):
+                page.write(number, column, cell)
+    return _saved("book.xls", workbook)
+
+
+def ods(sheets, merged=(), repeats=1):
+    """`repeats` is how often each sheet's last row is said to occur."""
+    document = OpenDocumentSpreadsheet()
+    for name, rows in sheets.items():
+        page = Table(name=name)
+        for number, row in enumerate(rows):
+            line = TableRow(numberrowsrepeated=repeats if row is rows[-1] else 1)
+            for column, value in enumerate(row):
+                line.addElement(_ods_cell(value, number, column, [span[1:] for span in merged if span[0] == name]))
+            page.addElement(line)
+        document.spreadsheet.addElement(page)
+    return _saved("book.ods", document)
+
+
+def csv_file(name, rows, separator=",", encoding="utf-8", line_end="\n", point=".", first_line=""):
+    text = io.StringIO()
+    written = (
+        [f"{cell:.12g}".replace(".", point) if isinstance(cell, float) else cell for cell in row] for row in rows
+    )
+    csv.writer(text, delimiter=separator, lineterminator=line_end).writerows(written)
+    return File(f"{name}.csv", (first_line + text.getvalue()).encode(encoding))
+
+
+def csv_files(sheets, **style):
+    return [csv_file(name, rows, **style) for name, rows in sheets.items()]
+
+
+def read(*files, stored=None, matches=None):
+    """Without a database, on a new installation unless `stored` is given."""
+    empty = Contents(levels=["nursery", "primary", "secondary"], needs=["hearing", "autism", "language"])
+    return read_upload(files, stored or empty, matches or Matches())
+
+
+def _ods_cell(value, row, column, spans):
+    is_number = isinstance(value, float)
+    cell = TableCell(valuetype="float", value=value) if is_number else TableCell(valuetype="string")
+    cell.addElement(P(text=str(value)))
+    for top, left, bottom, right in spans:
+        if (row, column) == (top, left):
+            cell.setAttribute("numberrowsspanned", bottom - top + 1)
+            cell.setAttribute("numbercolumnsspanned", right - left + 1)
+        elif top <= row <= bottom and left <= column <= right:
+            return CoveredTableCell()
+    return cell
+
+
+def _saved(name, workbook):
+    file = io.BytesIO()
+    workbook.save(file)
+    return File(name, file.getvalue())
