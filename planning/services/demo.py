@@ -22,7 +22,6 @@ from planning.models import (
     Institute,
     Level,
     Need,
-    Plan,
     PlanKind,
     PositionSource,
     Precision,
@@ -35,10 +34,12 @@ from planning.models import (
     School,
     User,
 )
+from planning.services.calendar import fill_holidays
 from planning.services.plans import store_hand_plan, store_plan
 from solver import generate
 from solver.plan import Route
 from solver.problem import Problem
+from solver.problem import Pupil as Learner
 
 _SEED = 1
 _ACCOUNTS = {"admin": Role.ADMIN, "planner": Role.PLANNER, "assistant": Role.ASSISTANT}
@@ -62,17 +63,16 @@ def add_demo(password: str, size: int = 1) -> None:
             raise ValidationError(message, "not_a_demo")
         institute.name, institute.is_demo, institute.budget_eur = "Invented Institute", True, 400_000 * size
         institute.save()
-        plan = _add_institute(size)
+        assistant_id = _add_institute(size)
         for username, role in _ACCOUNTS.items():
-            assistant_id = _first_changed_assistant(plan) if role == Role.ASSISTANT else None
-            User.objects.create_user(username, role=role, assistant_id=assistant_id)
+            User.objects.create_user(username, role=role, assistant_id=assistant_id if role == Role.ASSISTANT else None)
     for user in User.objects.filter(username__in=_ACCOUNTS):
         user.set_password(password)
         user.save()
 
 
-def _add_institute(size: int) -> Plan:
-    """Returns the plan in force: the hand-made one of September, with a few pupils exchanged since."""
+def _add_institute(size: int) -> int:
+    """Publishes the hand-made plan, then one with two pupils exchanged. Returns an assistant whose week changed."""
     today = timezone.localdate()
     year = today.year if today.month >= 9 else today.year - 1
     scenario = Scenario.objects.create(
@@ -85,14 +85,18 @@ def _add_institute(size: int) -> Plan:
         return [Route(assistant_ids[r.assistant], r.day, tuple(pupil_ids[p] for p in r.pupils)) for r in routes]
 
     hand_plan = store_hand_plan(None, scenario, stored(routes))
+    exchanged = stored(_with_exchange(problem, routes))
+    changed = min(set(exchanged) - set(hand_plan.routes))
+    agreed = {changed.pupils[0]: {str(changed.day): "08:45"}}
     edited = store_plan(
-        scenario, hand_plan.snapshot, stored(_with_exchange(problem, routes)), PlanKind.EDITED, based_on=hand_plan
+        scenario, hand_plan.snapshot, exchanged, PlanKind.EDITED, based_on=hand_plan, fixed_starts=agreed
     )
+    fill_holidays(None, year)
     first_day = date(year, 9, 1)
     version = Publication.objects.count()
     Publication.objects.create(plan=hand_plan, version=version + 1, starts_on=first_day)
     Publication.objects.create(plan=edited, version=version + 2, starts_on=max(first_day, today - timedelta(days=7)))
-    return edited
+    return int(changed.assistant)
 
 
 def _with_exchange(problem: Problem, routes: tuple[Route, ...]) -> tuple[Route, ...]:
@@ -101,7 +105,7 @@ def _with_exchange(problem: Problem, routes: tuple[Route, ...]) -> tuple[Route, 
     once = [pupil for pupil in problem.pupils if pupil.visits == 1][:200]
     metres = problem.distances_m
 
-    def gain_m(first: Any, second: Any) -> int:
+    def gain_m(first: Learner, second: Learner) -> int:
         here, there = teacher[first.id].home, teacher[second.id].home
         now_m = metres[here, first.school] + metres[there, second.school]
         return int(now_m - metres[there, first.school] - metres[here, second.school])
@@ -114,11 +118,6 @@ def _with_exchange(problem: Problem, routes: tuple[Route, ...]) -> tuple[Route, 
     first, second = max(pairs, key=lambda pair: gain_m(*pair))
     other = {first.id: second.id, second.id: first.id}
     return tuple(route._replace(pupils=tuple(other.get(pupil, pupil) for pupil in route.pupils)) for route in routes)
-
-
-def _first_changed_assistant(plan: Plan) -> int:
-    assert plan.based_on is not None
-    return int(min(set(plan.routes) - set(plan.based_on.routes)).assistant)
 
 
 @dataclass
