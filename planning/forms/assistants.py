@@ -1,7 +1,7 @@
 from typing import Any
 
 from django import forms
-from django.utils.dates import WEEKDAYS
+from django.utils.dates import WEEKDAYS_ABBR
 from django.utils.translation import gettext_lazy as _
 
 from planning.forms.people import PlaceForm
@@ -31,7 +31,7 @@ class AssistantTermsForm(forms.ModelForm):
         super().__init__(*args, **kwargs)
         for day, name in enumerate(_HOURS):
             self.fields[name] = forms.IntegerField(
-                label=_("%(day)s (h)") % {"day": WEEKDAYS[day]},
+                label=_("hours on %(day)s") % {"day": WEEKDAYS_ABBR[day]},
                 min_value=0,
                 max_value=MAX_DAY_HOURS,
                 required=False,

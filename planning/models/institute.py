@@ -27,9 +27,9 @@ class Institute(models.Model):
     )
     day_start = models.TimeField(_("school starts at"), default=time(8, 30))
     day_end = models.TimeField(_("school ends at"), default=time(15, 45))
-    wednesday_end = models.TimeField(_("on Wednesday it ends at"), default=time(12, 5))
+    wednesday_end = models.TimeField(_("Wednesday ends at"), default=time(12, 5))
     period_minutes = models.PositiveSmallIntegerField(
-        _("minutes in a teaching hour"), default=50, validators=[MinValueValidator(10), MaxValueValidator(120)]
+        _("minutes in a period"), default=50, validators=[MinValueValidator(10), MaxValueValidator(120)]
     )
     lunch_start = models.TimeField(_("lunch starts at"), default=time(12, 5))
     lunch_minutes = models.PositiveSmallIntegerField(

@@ -1,0 +1,125 @@
+"""Invented names and addresses for a generated problem. Only the towns are real."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import cycle, product
+from random import Random
+from typing import Any
+
+import numpy as np
+
+from planning.geo.estimate import straight_m
+from planning.geo.postcodes import all_postcodes
+from planning.models import (
+    Assistant,
+    AssistantTerms,
+    Diploma,
+    Level,
+    Need,
+    PositionSource,
+    Precision,
+    Pupil,
+    PupilTerms,
+    Qualification,
+    Scenario,
+    School,
+)
+from solver.problem import Problem
+
+_GIVEN_NAMES = (
+    "Amira Anke Arne Ayşe Bram Céline Daan Elif Emma Fien Hamza Hanne Ilyas Inès Jonas Julie Kobe Lena Lotte Louis "
+    "Łucja Marie Mats Mila Nora Olivia Pieter Rayan Roos Senne Sofie Théo Tuur Wout Yara Zoë"
+)
+_SURNAMES = (
+    "Aerts Benali Claes Coppens Demir Desmet Dubois Goossens Hermans Jacobs Kaya Kowalski Lambert Leroy Maes Martens "
+    "Mertens Michiels Moreau Nowak Pauwels Renard Segers Smets Verhoeven Vermeulen Willems Yıldız"
+)
+_SCHOOL_NAMES = (
+    "Appelboom, Berk, Bijenkorf, Dennenbos, Eik, Esdoorn, Hazelaar, Kastanje, Klaproos, Korenbloem, Lijsterbes, "
+    "Linde, Merel, Notelaar, Populier, Reiger, Sleutelbloem, Specht, Uil, Vlinder, Wilg, Zonnebloem, Zwaluw"
+)
+
+
+@dataclass
+class Cast:
+    """Gives a generated problem names and addresses, and stores it as a scenario."""
+
+    scenario: Scenario
+    problem: Problem
+    random: Random
+
+    def add(self) -> tuple[dict[str, str], dict[str, str]]:
+        """The stored ids of the problem's assistants and pupils."""
+        levels = [Level.objects.get_or_create(name=name)[0] for name in ("nursery", "primary", "secondary")]
+        needs = [Need.objects.get_or_create(name=name)[0] for name in ("hearing", "autism", "language")]
+        pairs = {
+            f"{i}/{j}": Qualification.objects.get_or_create(level=level, need=need)[0]
+            for (i, level), (j, need) in product(enumerate(levels), enumerate(needs))
+        }
+        places = list(self._places())
+        return self._add_assistants(places, pairs), self._add_pupils(places, pairs)
+
+    def _add_assistants(self, places: list[dict[str, Any]], pairs: dict[str, Qualification]) -> dict[str, str]:
+        diplomas = [
+            Diploma.objects.get_or_create(name=name, defaults={"full_time_hours": hours})[0]
+            for name, hours in (("Master (demo)", 24), ("Bachelor (demo)", 36))
+        ]
+        ids = {}
+        for number, generated in enumerate(self.problem.assistants, start=1):
+            code = f"DA{number:03}"
+            assistant = Assistant.objects.create(
+                code=code, name=next(self._names), email=f"{code.lower()}@example.org", **places[generated.home]
+            )
+            diploma = next((row for row in diplomas if row.full_time_hours >= sum(generated.hours)), diplomas[-1])
+            terms = AssistantTerms.objects.create(
+                scenario=self.scenario, assistant=assistant, hours=list(generated.hours), diploma=diploma
+            )
+            terms.qualifications.set(pairs[skill] for skill in generated.skills)
+            ids[generated.id] = str(assistant.pk)
+        return ids
+
+    def _add_pupils(self, places: list[dict[str, Any]], pairs: dict[str, Qualification]) -> dict[str, str]:
+        rows = sorted({pupil.school for pupil in self.problem.pupils})
+        school_names = cycle(_SCHOOL_NAMES.split(", "))
+        schools = School.objects.bulk_create(
+            School(code=f"DS{number:04}", name=f"{next(school_names)} {places[row]['town']}", **places[row])
+            for number, row in enumerate(rows, start=1)
+        )
+        school_at = dict(zip(rows, schools, strict=True))
+        pupils = Pupil.objects.bulk_create(
+            Pupil(code=f"DP{number:04}", name=next(self._names)) for number in range(1, len(self.problem.pupils) + 1)
+        )
+        PupilTerms.objects.bulk_create(
+            PupilTerms(
+                scenario=self.scenario,
+                pupil=pupil,
+                school=school_at[generated.school],
+                level=pairs[generated.skill or ""].level,
+                need=pairs[generated.skill or ""].need,
+                visits=generated.visits,
+                hours=generated.hours,
+            )
+            for generated, pupil in zip(self.problem.pupils, pupils, strict=True)
+        )
+        return {generated.id: str(pupil.pk) for generated, pupil in zip(self.problem.pupils, pupils, strict=True)}
+
+    def _places(self) -> Iterator[dict[str, Any]]:
+        postcodes = list(all_postcodes().values())
+        centres = np.array([(postcode.lat, postcode.lon) for postcode in postcodes])
+        for location in self.problem.locations:
+            nearest = postcodes[int(straight_m(centres, (location["lat"], location["lon"])).argmin())]
+            yield location | {
+                "street": f"Demostraat {self.random.randint(1, 120)}",
+                "postcode": nearest.code,
+                "town": nearest.town,
+                "position_source": PositionSource.FILE,
+                "precision": Precision.EXACT,
+            }
+
+    @cached_property
+    def _names(self) -> Iterator[str]:
+        """None repeats until all are used."""
+        names = [" ".join(pair) for pair in product(_GIVEN_NAMES.split(), _SURNAMES.split())]
+        self.random.shuffle(names)
+        return cycle(names)
