@@ -571,10 +571,7 @@ class Migration(migrations.Migration):
                 ),
                 ("day_start", models.TimeField(default=datetime.time(8, 30), verbose_name="school starts at")),
                 ("day_end", models.TimeField(default=datetime.time(15, 45), verbose_name="school ends at")),
-                (
-                    "wednesday_end",
-                    models.TimeField(default=datetime.time(12, 5), verbose_name="on Wednesday it ends at"),
-                ),
+                ("wednesday_end", models.TimeField(default=datetime.time(12, 5), verbose_name="Wednesday ends at")),
                 (
                     "period_minutes",
                     models.PositiveSmallIntegerField(
@@ -583,7 +580,7 @@ class Migration(migrations.Migration):
                             django.core.validators.MinValueValidator(10),
                             django.core.validators.MaxValueValidator(120),
                         ],
-                        verbose_name="minutes in a teaching hour",
+                        verbose_name="minutes in a period",
                     ),
                 ),
                 ("lunch_start", models.TimeField(default=datetime.time(12, 5), verbose_name="lunch starts at")),
