@@ -104,7 +104,7 @@ def _central_address(schools: Sequence[SchoolRecord]) -> Address:
         return Address()
     middle: Position = (fmean(at[0] for at, _ in placed), fmean(at[1] for at, _ in placed))
     position, school = min(placed, key=lambda item: (math.dist(item[0], middle), item[1].code))
-    postcode = find_postcode(school.address.postcode) or min(
-        all_postcodes().values(), key=lambda postcode: math.dist((postcode.lat, postcode.lon), position)
-    )
+    if find_postcode(school.address.postcode):
+        return school.address._replace(street="")
+    postcode = min(all_postcodes().values(), key=lambda postcode: math.dist((postcode.lat, postcode.lon), position))
     return Address("", postcode.code, postcode.town)

@@ -76,7 +76,7 @@ def _column(spot: Spot) -> str:
 
 
 def _runs(rows: Sequence[int]) -> str:
-    """As in "2, 5–9"."""
+    """Three or more rows on end are written as a range."""
     runs: list[list[int]] = []
     for row in rows:
         if runs and runs[-1][-1] == row - 1:

@@ -119,7 +119,7 @@ def test_case_spaces_empty_rows_and_columns_and_column_order_do_not_matter(clean
             ("maandag", "Kleuter en lager", "autisme; gehoor"),
         ),
         (
-            """code|nom|courriel|code postal|commune|latitude|longitude|lundi|mardi|mercredi|jeudi|vendredi|niveaux|besoins
+            """code|nom|courriel|code postal|commune|latitude|longitude|lundi|mardi|mer.|jeudi|ven.|niveaux|besoins
             code|nom|rue|code postal|localité|latitude|longitude
             code|nom|école|niveau|besoin|visites|heures
             assistant|jour|ordre|élève""",
