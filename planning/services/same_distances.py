@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from planning.models import Assistant, Plan, School
+from planning.models import Plan
+from planning.queries.positions import all_places
 from planning.queries.snapshots import thaw
 from planning.services.distances import measure
 from solver.problem import Matrix, Problem
@@ -49,8 +50,7 @@ def _table_of(plan: Plan) -> _Table:
 
 
 def _today(keys: set[_Key]) -> _Table:
-    stored = (*Assistant.objects.all(), *School.objects.all())
-    places = [place for place in stored if (place.kind, place.pk) in keys and place.point]
+    places = [place for place in all_places() if (place.kind, place.pk) in keys and place.point]
     metres, _, sources = measure(places)
     return _Table({(place.kind, place.pk): row for row, place in enumerate(places)}, metres, sources)
 

@@ -30,8 +30,10 @@ def render_with_map(request: Request, template: str, content: MapContent, **cont
     """Only pages with a map may load images from the tile server."""
     tiles = urlsplit(settings.TAARP_TILE_URL)
     origins = [f"{tiles.scheme}://{tiles.netloc.replace('{s}', '*')}"] if tiles.netloc else []
-    drawn = draw_map(content, settings.TAARP_TILE_URL)
-    return csp_update({"img-src": origins})(render)(request, template, {"map": drawn, **context})
+    response = render(request, template, {"map": draw_map(content, settings.TAARP_TILE_URL), **context})
+    # The decorator marks the response that it is handed.
+    csp_update({"img-src": origins})(lambda request: response)(request)
+    return response
 
 
 @for_planners

@@ -2,6 +2,7 @@ import pytest
 from playwright.sync_api import expect
 
 from planning.models import Assistant, Pupil, School
+from tests.planning.geo.servers import ScriptedServer
 
 MARKUP = "<img src=x onerror=alert(1)>{{7*7}}${7*7}</script>"
 
@@ -58,3 +59,14 @@ def test_a_position_is_set_by_dragging_the_pin_and_by_keyboard(page, log_in, pla
     expect(page.get_by_role("status")).to_have_text("The position of West School is saved.")
     world.west.refresh_from_db()
     assert (world.west.point, world.west.position_source) == (moved, "hand")
+
+
+def test_tiles_are_asked_for_with_the_sites_origin_and_no_path(page, log_in, planner, world, settings, live_server):
+    tiles = ScriptedServer()
+    settings.TAARP_TILE_URL = tiles.url + "/{z}/{x}/{y}.png"
+    log_in(page, "planner")
+    page.goto(f"/scenarios/{world.scenario.pk}/map/")
+    tiles.stop()
+    assert {request.headers["Referer"] for request in tiles.requests} == {live_server.url + "/"}
+    expect(page.get_by_role("link", name="OpenStreetMap")).to_be_visible()
+    expect(page.locator(".map-canvas .map-shape")).to_have_count(4)
