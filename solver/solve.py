@@ -6,25 +6,36 @@ from concurrent.futures import Future, wait
 
 import numpy as np
 
+from solver import paper
 from solver.check import check, legs_m
 from solver.diagnose import explain
-from solver.options import Options, Phase, Progress, Result, Watch
+from solver.options import Method, Options, Phase, Progress, Result, Watch
 from solver.plan import Plan, Route
 from solver.problem import Assistant, Problem, Pupil
 from solver.search import run
+from solver.search.tidy import tidy_routes
 
-_WATCH_SECONDS = 0.1
 _compilation: Future[None] = Future()
 _compilation_claimed = threading.Lock()
 
 
-def solve(problem: Problem, options: Options = Options(), watch: Watch = Watch()) -> Result:  # noqa: B008
-    """A valid plan: the best found when the budget ends or `watch` says stop. Stopped while compiling, it is empty."""
+def solve(problem: Problem, options: Options | None = None, watch: Watch | None = None) -> Result:
+    """The best valid plan found when the budget ends or `watch` says stop. Stopped while compiling, it is empty."""
+    options, watch = options or Options(), watch or Watch()
+    if options.method == Method.PAPER:
+        paper.refuse_unsupported(problem, options)
     if not _await_kernels(watch):
         return Result(_plan(problem, ()), 0.0, 0)
     started = time.perf_counter()
-    routes, iterations = run.search(problem, options, watch)
-    return Result(_plan(problem, routes), time.perf_counter() - started, iterations)
+    if options.method == Method.PAPER:
+        routes, iterations = paper.search(problem, options, watch)
+        routes = tidy_routes(problem, routes)
+    else:
+        routes, iterations = run.search(problem, options, watch)
+    plan = _plan(problem, routes)
+    if faults := check(problem, plan).faults:
+        raise RuntimeError(f"the search made a plan that breaks a rule, which is a bug: {faults[0]}")
+    return Result(plan, time.perf_counter() - started, iterations)
 
 
 def warm_up() -> None:
@@ -41,7 +52,7 @@ def _await_kernels(watch: Watch) -> bool:
     if _compilation_claimed.acquire(blocking=False):
         # A daemon, so that neither a stop nor the end of the process waits for the compiler.
         threading.Thread(target=_compile, name="compile", daemon=True).start()
-    while wait([_compilation], _WATCH_SECONDS).not_done:
+    while wait([_compilation], run.WATCH_SECONDS).not_done:
         watch.report(Progress(Phase.COMPILING, 0.0, 0.0, None, None))
         if watch.should_stop():
             return False
@@ -53,6 +64,7 @@ def _compile() -> None:
     pupils = (Pupil("a", 1, 1, 1), Pupil("b", 1, 1, 1))
     sample = Problem(1, 1, np.ones((2, 2), np.int32), (Assistant("t", 0, (2,)),), pupils)
     try:
+        paper.compile_kernels()
         run.search(sample, Options(iterations=100, threads=1), Watch())
     except Exception as error:
         _compilation.set_exception(error)
@@ -61,7 +73,4 @@ def _compile() -> None:
 
 
 def _plan(problem: Problem, routes: tuple[Route, ...]) -> Plan:
-    plan = Plan(routes, explain(problem, routes), sum(sum(legs_m(problem, route)) for route in routes))
-    if faults := check(problem, plan).faults:
-        raise RuntimeError(f"the search made a plan that breaks a rule, which is a bug: {faults[0]}")
-    return plan
+    return Plan(routes, explain(problem, routes), sum(sum(legs_m(problem, route)) for route in routes))

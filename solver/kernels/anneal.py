@@ -63,7 +63,9 @@ def keep_if_best(search: Search) -> None:
         search.best[number].assistant = ABSENT
         for day in range(len(search.links)):
             search.best[number].position[day] = ABSENT
+    tally.best_metres = 0
     for assistant in range(len(search.assistants)):
+        tally.best_metres += search.assistants[assistant].metres
         for day in range(len(search.links)):
             node = search.assistants[assistant].home
             for position in range(search.routes[assistant, day].size):
@@ -81,6 +83,13 @@ def _reprice(search: Search, climate: Climate, overbooked_share: float) -> None:
         assistant = search.assistants[number]
         over = assistant.load > assistant.capacity
         assistant.hour_price = _moved(assistant.hour_price, over, overbooked_share, step, lowest)
+        assistant.rent = max(
+            0.0,
+            assistant.rent * (1 - tally.knobs[17])
+            + tally.knobs[15]
+            * tally.scale_m
+            * (over - (assistant.load < assistant.capacity) + tally.knobs[16] * overbooked_share),
+        )
         over = assistant.metres > assistant.max_week_m
         assistant.metre_price = _moved(assistant.metre_price, over, overbooked_share, 2 * step, 0.05)
         for day in range(len(search.links)):

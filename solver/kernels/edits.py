@@ -80,6 +80,7 @@ def _book_week(search: Search, number: int, metres: int, sign: int) -> float:
     hours = sign * pupil.week_hours
     cost = metres + sign * (match_cost(match) + days_cost(tally, pupil, pupil.days))
     fines = hours_fine(assistant, hours) + moves_fine(tally, sign * match.is_move) - sign * unserved_fine(tally, pupil)
+    fines += assistant.rent * hours
     if tally.weeks_are_priced:
         cost += uneven_cost(tally, assistant, metres, hours)
         fines += ceiling_fine(assistant, metres)

@@ -90,6 +90,7 @@ def pick_exchange(search: Search, limit: float) -> None:
     if giver != taker:
         cost += hours_fine(search.assistants[giver], taken.week_hours - given.week_hours)
         cost += hours_fine(search.assistants[taker], given.week_hours - taken.week_hours)
+        cost += (search.assistants[taker].rent - search.assistants[giver].rent) * (given.week_hours - taken.week_hours)
         cost += moves_fine(tally, given.moves + taken.moves) + given.toll_m + taken.toll_m
         if given.week_hours + taken.week_hours > given.hours + taken.hours:
             cost -= tally.knobs[3] * tally.scale_m

@@ -12,6 +12,7 @@ def ask(search: Search, pick: Record, assistant_number: int, to_beat: float) -> 
     tally, pupil, match = search.tally, search.pupils[pick.pupil], search.matches[pick.pupil, assistant_number]
     assistant = search.assistants[assistant_number]
     base = hours_fine(assistant, pupil.week_hours) + moves_fine(tally, match.is_move) + match_cost(match)
+    base += assistant.rent * pupil.week_hours
     if tally.weeks_are_priced:
         base += uneven_cost(tally, assistant, 0, pupil.week_hours)
     if base >= to_beat or match.days == 0:

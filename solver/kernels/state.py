@@ -49,6 +49,7 @@ ASSISTANT = _record(
     ("metres", "i8"),
     ("max_week_m", "i8"),
     ("hour_price", "f8"),  # of an hour over her week's capacity
+    ("rent", "f8"),
     ("metre_price", "f8"),  # of a metre over her ceiling
     ("asked_in", "i8"),  # the last call for offers that she answered
 )
@@ -84,6 +85,7 @@ TALLY = _record(
     ("unserved_hours", "i8", 2),  # by rank
     # The best valid plan.
     ("best_cost", "f8"),
+    ("best_metres", "i8"),
     ("best_unserved_hours", "i8", 2),
     # Prices that move.
     ("move_price", "f8"),
@@ -100,7 +102,7 @@ TALLY = _record(
     ("near_pupil_count", "i8"),
     ("scale_m", "f8"),  # of a typical step, for temperatures and prices
     ("longest_strand", "i8"),
-    ("knobs", "f8", 16),
+    ("knobs", "f8", 24),
     ("stats", "i8", 16),
 )
 

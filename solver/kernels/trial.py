@@ -15,19 +15,22 @@ _BLINK = 20  # one assistant in so many is passed over, so that the cheapest pla
 def try_picks(search: Search, limit: float) -> bool:
     """Keep the outcome if it adds less than `limit` to cost and fines."""
     tally = search.tally
-    change = 0.0
+    change = owed = 0.0
     for slot in range(tally.pick_count):
         pick = search.picks[slot]
         pupil = search.pupils[pick.pupil]
         pick.old_assistant, pick.old_days, pick.days = pupil.assistant, pupil.days, 0
         if pupil.days:
             change += release(search, pick.pupil, pick.old_before)
+            owed += search.assistants[pick.old_assistant].rent * pupil.week_hours
         change -= unserved_fine(tally, pupil)
     # Putting a pupil back hardly ever lowers the cost, so a trial ends as soon as it is over the limit.
     for slot in range(tally.pick_count):
         pick = search.picks[slot]
         left_out = unserved_fine(tally, search.pupils[pick.pupil])
-        room = limit - change
+        if pick.old_days:
+            owed -= search.assistants[pick.old_assistant].rent * search.pupils[pick.pupil].week_hours
+        room = limit - change - owed
         change += _best_offer(search, pick, min(room, left_out))
         if pick.days:
             place(search, pick.pupil, pick.assistant, pick.days, pick.before)

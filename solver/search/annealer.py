@@ -12,21 +12,31 @@ from solver.search.budget import Budget
 from solver.search.part import Part
 
 K = dict(
+    inherit=1,
+    grow=1,
+    pgrow=1,
+    vary=1.3,
+    focus=1.5,
+    any=0.05,
+    home=0.4,
+    near=4,
+    ip=1,
+    ir=1,
     cold=0.05,
-    share=0.1,
+    share=0.15,
     final=0.01,
     step=0.02,
-    round=1.0,
-    price=1.5,
-    hot=1.2,
+    round=0.5,
+    price=1.2,
+    hot=0.9,
     whole=0.5,
-    phot=0.6,
-    pupils=50,
-    per=200,
-    pstep=0.05,
-    pcold=0.1,
+    phot=0.4,
+    pupils=38,
+    per=100,
+    pstep=0.15,
+    pcold=0.06,
     pshare=0.1,
-    pfinal=0.02,
+    pfinal=0.03,
 )
 _PROHIBITIVE = 1e30
 _SETTLING_ROUNDS = 100
@@ -38,10 +48,15 @@ class Score(NamedTuple):
     unserved_priority_hours: int
     unserved_other_hours: int
     cost: float
+    metres: int
 
     @property
     def unserved_hours(self) -> int:
         return self.unserved_priority_hours + self.unserved_other_hours
+
+    def after(self, old: "Score", new: "Score") -> "Score":
+        """With one part's score replaced by another."""
+        return Score._make(whole - before + then for whole, before, then in zip(self, old, new, strict=True))
 
 
 class Annealer:
@@ -64,11 +79,19 @@ class Annealer:
     @property
     def score(self) -> Score:
         other, priority = self._tally.best_unserved_hours.tolist()
-        return Score(priority, other, float(self._tally.best_cost))
+        return Score(priority, other, float(self._tally.best_cost), int(self._tally.best_metres))
 
     def reset_prices(self) -> None:
         self._set_fines(K["price"] * self._hour_m, 1.0, 3 * self._scale_m)
         self._tally.unserved_price = self._dearest_hour, 30 * self._dearest_hour
+
+    def take_prices(self, whole: "Annealer") -> None:
+        """Go on from the prices that a search of the whole problem has found."""
+        chosen = self.part.assistants
+        self.search.routes.hour_price = whole.search.routes.hour_price[chosen]
+        for price in ("hour_price", "metre_price", "rent"):
+            self.search.assistants[price] = whole.search.assistants[price][chosen]
+        self._tally.move_price = whole.search.tally.move_price
 
     def _set_fines(self, hour_price: float, metre_price: float, move_price: float) -> None:
         self.search.routes.hour_price = self.search.assistants.hour_price = hour_price
@@ -81,7 +104,10 @@ class Annealer:
         order = np.lexsort((-pupils.week_hours, pupils.near_assistant_count, 1 - pupils.rank))
         shed(self.search, order[::-1].copy())
         self._set_fines(_PROHIBITIVE, _PROHIBITIVE, _PROHIBITIVE)
-        fill(self.search, order, _PROHIBITIVE / 2)
+        # Pupils stay with their current assistants first, so that no move is spent on whoever happens to come early.
+        for max_moves in (self._tally.moves, self.part.max_moves):
+            self._tally.max_moves = max_moves
+            fill(self.search, order, _PROHIBITIVE / 2)
         self.reset_prices()
 
     def serve_more(self, budget: Budget) -> None:

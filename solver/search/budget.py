@@ -36,10 +36,11 @@ class Budget:
         iterations = None if self.iterations is None else int(share * (self.iterations - self.spent) / threads)
         return Budget(seconds, iterations, self.stop)
 
-    def at_most(self, iterations: int) -> "Budget":
-        """So many iterations, or fewer if that is all there is."""
+    def reserve(self, iterations: int) -> "Budget":
+        """So many iterations, or fewer if that is all there is. They count as spent here."""
         rest = self.portion(1)
         rest.iterations = iterations if rest.iterations is None else min(iterations, rest.iterations)
+        self.spent += rest.iterations
         return rest
 
     def slices(self, unit: int) -> Iterator[tuple[float, float, int]]:

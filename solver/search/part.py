@@ -1,62 +1,18 @@
 """Some assistants and pupils of a problem, or all of them, laid out for the kernels."""
 
-from dataclasses import dataclass
-
 import numpy as np
-from numpy.typing import NDArray
 
 from solver.kernels import state
-from solver.kernels.packed import NO_CEILING, NOBODY, Ints, Packed, pack
+from solver.kernels.packed import NO_CEILING, Ints
 from solver.kernels.pricing import CHANGED_DAYS_M
 from solver.kernels.rng import Rng
 from solver.kernels.state import ABSENT, Records, Search, records
-from solver.options import Prices
-from solver.plan import placements
-from solver.problem import Problem
 from solver.search.seats import empty_seats
+from solver.search.terms import Terms
 
 _ROWS_AT_ONCE = 256
 _NOTHING_YET = 2**62
-KNOBS = [2.3, 6, 3, 0.5, 0.0, 60, 30, 80, 1, 6, 6, 8, 0.4, 20, 3, 0]
-
-
-@dataclass(frozen=True)
-class Terms:
-    """All that stays the same throughout one solve."""
-
-    packed: Packed
-    prices: Prices
-    matches: Records  # MATCH [pupils, assistants]
-    servable: Ints  # the pupils whom some assistant could take
-
-
-def terms_of(problem: Problem, prices: Prices) -> Terms:
-    packed = pack(problem)
-    current = packed.current_assistant[:, None]
-    is_move = (current != NOBODY) & (current != np.arange(len(packed.home)))
-    matches = records(packed.allowed.shape, state.MATCH)
-    matches.is_move = is_move
-    matches.days = _usable_days(packed) * (packed.allowed & ~is_move if packed.max_moves == 0 else packed.allowed)
-    tolls_m = is_move * prices.changed_assistant_m
-    index = {assistant.id: number for number, assistant in enumerate(problem.assistants)}
-    for seen in map(placements, prices.unlike):
-        for number, pupil in enumerate(problem.pupils):
-            if pupil.id in seen and seen[pupil.id].assistant in index:
-                tolls_m[number, index[seen[pupil.id].assistant]] += prices.resemblance_m
-    matches.toll_m = np.minimum(tolls_m, np.iinfo(np.int32).max)
-    return Terms(packed, prices, matches, np.flatnonzero(matches.days.any(axis=1)))
-
-
-def _usable_days(packed: Packed) -> NDArray[np.int8]:
-    """[pupils, assistants]: the days of those of his patterns that fit her empty week."""
-    usable = np.zeros(packed.allowed.shape, np.int8)
-    kinds, kind_of = np.unique(np.column_stack([packed.hours, packed.patterns]), axis=0, return_inverse=True)
-    bits = 1 << np.arange(packed.capacity.shape[1])
-    for number, kind in enumerate(kinds):
-        long_enough, patterns = (packed.capacity >= kind[0]) @ bits, kind[1:]
-        fitting = patterns * (long_enough[:, None] & patterns == patterns)
-        usable[kind_of.ravel() == number] = np.bitwise_or.reduce(fitting, axis=1)
-    return usable
+KNOBS = [2.8, 6, 3, 0.5, 0.4, 60, 20, 80, 1, 8, 6, 10, 0.4, 20, 3] + [0.005, 2, 0] + [0] * 6
 
 
 class Part:
@@ -73,7 +29,7 @@ class Part:
         # The last two entries answer for an assistant who has left, and for ABSENT or NOBODY.
         self._local = np.full(len(packed.home) + 2, ABSENT)
         self._local[assistants] = np.arange(len(assistants))
-        self._pupils = self._describe_pupils()
+        self.described = self._describe_pupils()
 
     def cut(self, seats: Records) -> Records:
         """This part's share of the whole problem's seats, in its own numbering."""
@@ -84,6 +40,11 @@ class Part:
     def paste(self, own: Records, seats: Records) -> None:
         seats[self.pupils] = own
         seats.assistant[self.pupils] = np.where(own.assistant == ABSENT, ABSENT, self.assistants[own.assistant])
+
+    def has_lost_pupils(self, seats: Records) -> bool:
+        """Whether an assistant outside this part teaches any of its pupils."""
+        taught_by = seats.assistant[self.pupils]
+        return bool(((taught_by != ABSENT) & (self._local[taught_by] == ABSENT)).any())
 
     @property
     def longest_m(self) -> int:
@@ -105,13 +66,13 @@ class Part:
         links = records((capacity.shape[1], len(self._distances_m)), state.LINK)
         links.before = links.after = np.arange(len(self._distances_m))
         picks, best = records(state.MAX_PICKS, state.PICK), empty_seats(count)
-        pupils = self._pupils.copy()
+        pupils = self.described.copy()
         return Search(
             self._distances_m, self._matches, pupils, assistants, routes, links, picks, best, self._tally(), rng
         )
 
     def _tally(self) -> state.Record:
-        packed, prices, pupils = self.terms.packed, self.terms.prices, self._pupils
+        packed, prices, pupils = self.terms.packed, self.terms.prices, self.described
         tally = records(1, state.TALLY)[0]
         tally.max_moves = self.max_moves
         tally.changed_days_m = prices.changed_days_m + CHANGED_DAYS_M

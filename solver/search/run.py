@@ -1,21 +1,28 @@
 """The default method from problem to routes."""
 
+import math
 import os
 import threading
 from concurrent.futures import ThreadPoolExecutor, wait
 
-from solver.kernels.packed import Packed
+from solver.kernels.packed import NOBODY
+from solver.kernels.rng import new_rng
 from solver.kernels.state import Records
 from solver.options import Options, Phase, Progress, Watch
+from solver.paper import first_plan
 from solver.plan import Route
 from solver.problem import Problem
 from solver.search.budget import Budget
-from solver.search.part import terms_of
-from solver.search.seats import days_of, seats_of, seats_on_days
+from solver.search.seats import days_of, routes_of, seats_of, seats_on_days
 from solver.search.strategy import Strategy
+from solver.search.terms import Terms, terms_of
+from solver.search.tidy import tidy
 
+WATCH_SECONDS = 0.1
 _DEFAULT_SECONDS = 10.0
-_WATCH_SECONDS = 0.1
+_TIDY_SECONDS_WHEN_STOPPED = 0.25
+# Beyond this the auction and descent alone would take most of the second in which a search must stop.
+_MOST_PUPILS_FOR_AUCTION = 2500
 
 
 def search(problem: Problem, options: Options, watch: Watch) -> tuple[tuple[Route, ...], int]:
@@ -25,27 +32,40 @@ def search(problem: Problem, options: Options, watch: Watch) -> tuple[tuple[Rout
     terms = terms_of(problem, options.prices)
     if not len(terms.servable):
         return (), 0
-    start = _start(problem, terms.packed, options)
-    start[terms.matches.days[range(len(start)), start.assistant] == 0] = (-1, -1)
-    strategy = Strategy(terms, start, options.seed, options.threads or os.cpu_count() or 1)
+    strategy = Strategy(terms, _start(problem, terms, options), options.seed, options.threads or _cores())
+    finished = _run_watched(strategy, budget, watch)
+    days = tidy(terms, days_of(strategy.seats), math.inf if finished else _TIDY_SECONDS_WHEN_STOPPED)
+    return routes_of(problem, days), budget.spent
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _start(problem: Problem, terms: Terms, options: Options) -> Records:
+    packed = terms.packed
+    if options.start is not None:
+        return seats_of(problem, terms, options.start)
+    if (packed.current_assistant != NOBODY).any() or len(problem.pupils) > _MOST_PUPILS_FOR_AUCTION:
+        return seats_on_days(terms, packed.current_assistant, packed.current_days)
+    return seats_on_days(terms, *first_plan(packed, new_rng(options.seed)))
+
+
+def _run_watched(strategy: Strategy, budget: Budget, watch: Watch) -> bool:
+    """Whether the strategy came to its own end, rather than being stopped."""
     with ThreadPoolExecutor(1, "strategy") as pool:
-        future = pool.submit(strategy.run, budget)
+        running = pool.submit(strategy.run, budget)
         try:
-            while not watch.should_stop() and wait([future], _WATCH_SECONDS).not_done:
-                score = strategy.score
-                watch.report(
-                    Progress(Phase.SEARCHING, budget.share, budget.elapsed, int(score.cost), score.unserved_hours)
-                )
+            while not (stopped := watch.should_stop()) and wait([running], WATCH_SECONDS).not_done:
+                watch.report(_progress(strategy, budget))
         finally:
             budget.stop.set()
-        future.result()
-    return tuple(
-        Route(problem.assistants[assistant].id, day, tuple(problem.pupils[pupil].id for pupil in stops))
-        for (assistant, day), stops in sorted(days_of(strategy.seats).items())
-    ), budget.spent
+        running.result()
+    watch.report(_progress(strategy, budget))
+    return not stopped
 
 
-def _start(problem: Problem, packed: Packed, options: Options) -> Records:
-    if options.start is not None:
-        return seats_of(problem, packed, options.start)
-    return seats_on_days(packed, packed.current_assistant, packed.current_days)
+def _progress(strategy: Strategy, budget: Budget) -> Progress:
+    score = strategy.best_so_far
+    unserved_hours = score.unserved_hours + strategy.terms.unservable_hours
+    return Progress(Phase.SEARCHING, budget.share, budget.elapsed, score.metres, unserved_hours)

@@ -1,0 +1,104 @@
+"""A valid plan that takes a change only if it brings pupils closer to what they have now, at no cost."""
+
+from collections import Counter, defaultdict
+from typing import NamedTuple
+
+from solver.kernels.state import MAX_DAYS
+from solver.search.seats import Days
+from solver.search.terms import Terms
+from solver.search.tours import Tours
+
+DAYS_IN = [tuple(day for day in range(MAX_DAYS) if mask >> day & 1) for mask in range(1 << MAX_DAYS)]
+
+
+class Spot(NamedTuple):
+    assistant: int
+    days: int  # a mask
+
+    @property
+    def routes(self) -> list[tuple[int, int]]:
+        return [(self.assistant, day) for day in DAYS_IN[self.days]]
+
+
+Change = dict[int, Spot]  # by pupil
+
+
+class Draft:
+    def __init__(self, terms: Terms, days: Days) -> None:
+        packed = terms.packed
+        self._terms, self._tours = terms, Tours(packed)
+        self._hours, self._capacity = packed.hours.tolist(), packed.capacity.tolist()
+        self._usable_days, self._tolls_m = terms.matches.days, terms.matches.toll_m
+        self.patterns = [[days for days in row if days] for row in packed.patterns.tolist()]
+        self.current = list(map(Spot, packed.current_assistant.tolist(), packed.current_days.tolist()))
+        self.days: Days = defaultdict(tuple)
+        self.spots: dict[int, Spot] = {}
+        for (assistant, day), pupils in days.items():
+            self.days[assistant, day] = self._tours.best(assistant, pupils).pupils
+            for pupil in pupils:
+                self.spots[pupil] = Spot(assistant, self.spots.get(pupil, Spot(assistant, 0)).days | 1 << day)
+
+    def team(self, assistant: int) -> list[int]:
+        return sorted({pupil for day in range(MAX_DAYS) for pupil in self.days[assistant, day]})
+
+    def load(self, route: tuple[int, int]) -> int:
+        return sum(self._hours[pupil] for pupil in self.days[route])
+
+    def differences(self, pupil: int, spot: Spot) -> tuple[bool, bool]:
+        """Whether this is another assistant than his current one, and whether these are other days."""
+        assistant, days = self.current[pupil]
+        return 0 <= assistant != spot.assistant, 0 != days != spot.days
+
+    def may_have(self, pupil: int, spot: Spot) -> bool:
+        return spot.days in self.patterns[pupil] and not spot.days & ~self._usable_days.item(pupil, spot.assistant)
+
+    def overbooked_by(self, change: Change) -> list[tuple[int, int]]:
+        more: Counter[tuple[int, int]] = Counter()
+        for pupil, spot in change.items():
+            for route in self.spots[pupil].routes:
+                more[route] -= self._hours[pupil]
+            for route in spot.routes:
+                more[route] += self._hours[pupil]
+        return [route for route, hours in more.items() if self.load(route) + hours > self._capacity[route[0]][route[1]]]
+
+    def take_if_free(self, change: Change) -> bool:
+        if not change or not all(self.may_have(*item) for item in change.items()) or self.overbooked_by(change):
+            return False
+        before = {pupil: self.spots[pupil] for pupil in change}
+        if self._count_differences(change) >= self._count_differences(before):
+            return False
+        days = self._days_after(change)
+        touched = {assistant for assistant, _ in days}
+        if self._cost(change, touched, days) > self._cost(before, touched, {}):
+            return False
+        self.days.update({route: self._tours.best(route[0], pupils).pupils for route, pupils in days.items()})
+        self.spots.update(change)
+        return True
+
+    def _count_differences(self, change: Change) -> list[int]:
+        return [sum(kind) for kind in zip(*(self.differences(*item) for item in change.items()), strict=True)]
+
+    def _days_after(self, change: Change) -> Days:
+        """The routes that a change touches."""
+        left = dict.fromkeys(route for pupil in change for route in self.spots[pupil].routes)
+        entered = [route for spot in change.values() for route in spot.routes]
+        days = {route: tuple(p for p in self.days[route] if p not in change) for route in [*left, *entered]}
+        for pupil in dict.fromkeys(pupil for route in left for pupil in self.days[route] if pupil in change):
+            for route in change[pupil].routes:
+                days[route] = self._tours.with_pupil(route[0], days[route], pupil)
+        return days
+
+    def _cost(self, spots: Change, assistants: set[int], days: Days) -> float:
+        """Of these pupils' spots and these assistants' weeks, with `days` in place of the draft's."""
+        prices, max_week_m = self._terms.prices, self._terms.packed.max_week_m
+        cost = 0.0
+        for pupil, spot in spots.items():
+            cost += self._tolls_m.item(pupil, spot.assistant) + prices.changed_days_m * self.differences(pupil, spot)[1]
+        for assistant in assistants:
+            week = [days.get((assistant, day), self.days[assistant, day]) for day in range(MAX_DAYS)]
+            metres = sum(self._tours.best(assistant, pupils).metres for pupils in week)
+            if metres > max_week_m[assistant]:
+                return float("inf")
+            hours = sum(self._hours[pupil] for pupils in week for pupil in pupils)
+            cost += metres + int(prices.uneven * max(metres - prices.even_m_per_hour * hours, 0))
+        return cost
