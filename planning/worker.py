@@ -6,10 +6,12 @@ import signal
 import sys
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import NoReturn
 
 from django.conf import settings
+from django.db import connection
 
 from planning.queries.runs import Lane, next_run_id
 from planning.services.jobs import busy_lanes, despite_outage, jobs_in_hand
@@ -30,15 +32,21 @@ _leaving = threading.Event()
 def start_worker() -> None:
     threading.Thread(target=_compile, name="warm-up", daemon=True).start()
     threading.Thread(target=_consume, name="celery", daemon=True).start()
-    start_heartbeat()
+    _repeat(_beat, _beat_every_s())
     _repeat(_send_waiting_runs, _SWEEP_EVERY_S)
     _repeat(drop_stale_uploads, _TIDY_EVERY_S)
-    _repeat(lambda: send(pulse), settings.TAARP_WORKER_TIMEOUT / _BEATS_IN_A_TIMEOUT)
+    _repeat(lambda: send(pulse), _beat_every_s())
 
 
-def start_heartbeat() -> None:
-    """In a thread of its own, so that neither a long step of a run nor a hung broker looks like a dead worker."""
-    _repeat(_beat, settings.TAARP_WORKER_TIMEOUT / _BEATS_IN_A_TIMEOUT)
+@contextmanager
+def heartbeat() -> Iterator[None]:
+    """For a command that does a run itself."""
+    done = threading.Event()
+    _repeat(_beat, _beat_every_s(), until=done, at_once=False)
+    try:
+        yield
+    finally:
+        done.set()
 
 
 def run_until_signal(main_loop: Callable[[], object]) -> NoReturn:
@@ -84,6 +92,10 @@ def _compile() -> None:
     logger.info("the solver is ready after %.0f s", time.monotonic() - started)
 
 
+def _beat_every_s() -> float:
+    return settings.TAARP_WORKER_TIMEOUT / _BEATS_IN_A_TIMEOUT
+
+
 def _beat() -> None:
     for job in jobs_in_hand():
         job.beat()
@@ -97,14 +109,18 @@ def _send_waiting_runs() -> None:
             send(perform_run, run_id)
 
 
-def _repeat(chore: Callable[[], object], every_s: float) -> None:
+def _repeat(chore: Callable[[], object], every_s: float, until: threading.Event = _leaving, at_once: bool = True) -> None:
+    """Each chore has its own thread, so that neither a long step of a run nor a hung broker stops the heartbeat."""
+
     def loop() -> None:
-        while not _leaving.is_set():
+        until.wait(0 if at_once else every_s)
+        while not until.is_set():
             try:
                 with despite_outage():
                     chore()
             except Exception:
                 logger.exception("a chore of the worker failed")
-            _leaving.wait(every_s)
+            until.wait(every_s)
+        connection.close()
 
     threading.Thread(target=loop, name="chore", daemon=True).start()

@@ -1,5 +1,6 @@
 """The subcommands that need settings and a database."""
 
+import logging
 import os
 import sys
 from difflib import get_close_matches
@@ -64,6 +65,9 @@ def _run_own(name: str, arguments: tuple[str, ...]) -> None:
     options = vars(parser.parse_args(arguments))
     # Whatever these commands write is about children.
     os.umask(0o077)
+    if name not in ("serve", "worker"):
+        # They say what they did in their own words.
+        logging.disable(logging.INFO)
     prepare_database()
     command.execute(*options.pop("args", ()), **options)
 

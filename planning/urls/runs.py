@@ -1,10 +1,13 @@
 from django.urls import path
 
-from planning.views.unbuilt import unbuilt
+from planning.views import health, runs
 
 urlpatterns = [
-    path("healthz", unbuilt, name="healthz"),
-    path("scenarios/<int:scenario_id>/make-plan/", unbuilt, name="make_plan"),
-    path("runs/<int:run_id>/", unbuilt, name="run"),
-    path("runs/<int:run_id>/stop/", unbuilt, name="run_stop"),
+    path("healthz", health.healthz, name="healthz"),
+    path("scenarios/<int:scenario_id>/make-plan/", runs.make_plan, name="make_plan"),
+    path("scenarios/<int:scenario_id>/make-plan/pupils/", runs.pupils_to_keep, name="make_plan_pupils"),
+    path("runs/<int:run_id>/", runs.show_run, name="run"),
+    path("runs/<int:run_id>/progress/", runs.progress, name="run_progress"),
+    path("runs/<int:run_id>/stop/", runs.stop, name="run_stop"),
+    path("runs/<int:run_id>/widen/", runs.widen, name="run_widen"),
 ]

@@ -1,0 +1,71 @@
+from functools import cached_property
+from typing import Any
+
+from django import forms
+from django.conf import settings
+from django.utils.translation import gettext_lazy as _
+
+from planning.forms.fields import Checkboxes
+from planning.models import Need, Plan, Pupil, Run, RunKind, RunStatus, Scenario
+from planning.queries.plans import current_plan_of
+from solver.options import Method
+
+
+class PlanForm(forms.Form):
+    """Every field may be left as it is. Shown by runs/start.html."""
+
+    max_moves = forms.IntegerField(
+        label=_("At most this many pupils change assistant"),
+        required=False,
+        min_value=0,
+        max_value=100_000,
+        help_text=_("Empty: no limit. With 0, only days and order change."),
+    )
+    keep_needs = forms.ModelMultipleChoiceField(
+        Need.objects.none(), label=_("Keep all pupils with this need with their assistant"), required=False, widget=Checkboxes()
+    )
+    keep_pupils = forms.ModelMultipleChoiceField(Pupil.objects.none(), required=False)
+    method = forms.ChoiceField(
+        label=_("Method"),
+        required=False,
+        choices=[(Method.DEFAULT.value, _("Default")), (Method.PAPER.value, _("The paper's, for reference"))],
+    )
+    seconds = forms.FloatField(label=_("Seconds of search"), required=False, min_value=0.1, help_text=_("Empty: chosen by the number of pupils."))
+    seed = forms.IntegerField(
+        label=_("Seed"), required=False, min_value=0, max_value=2**31 - 1, help_text=_("Another number leads the search another way.")
+    )
+    spans = {"method": "third", "seconds": "third", "seed": "third"}
+
+    def __init__(self, scenario: Scenario, data: Any = None) -> None:
+        super().__init__(data)
+        self.scenario = scenario
+        self.fields["seconds"].widget.attrs["max"] = settings.TAARP_RUN_TIME_LIMIT
+        self.fields["keep_needs"].queryset = Need.objects.filter(pk__in=scenario.pupil_terms.values("need"))  # type: ignore[attr-defined]
+        self.fields["keep_pupils"].queryset = Pupil.objects.filter(terms__scenario=scenario)  # type: ignore[attr-defined]
+
+    @cached_property
+    def current_plan(self) -> Plan | None:
+        return current_plan_of(self.scenario)
+
+    @cached_property
+    def open_run(self) -> Run | None:
+        """The last run, if it is still going or has failed by itself."""
+        run = self.scenario.runs.filter(kind=RunKind.PLAN).defer("options", "progress", "result").first()
+        return run if run and run.status != RunStatus.DONE and not run.stop_requested else None
+
+    def pupil_choices(self) -> list[tuple[str, str, str, bool]]:
+        """Id, name, code and whether it is ticked. A widget would take too long over thousands."""
+        ticked = set(self["keep_pupils"].value() or ())
+        pupils = Pupil.objects.filter(terms__scenario=self.scenario).order_by("name", "code")
+        return [(str(pk), name, code, str(pk) in ticked) for pk, name, code in pupils.values_list("pk", "name", "code")]
+
+    def clean_seconds(self) -> float | None:
+        seconds, limit = self.cleaned_data["seconds"], settings.TAARP_RUN_TIME_LIMIT
+        if seconds and seconds > limit:
+            raise forms.ValidationError(_("A run may take at most %(limit)s seconds."), "too_long", {"limit": limit})
+        return seconds
+
+    def options(self) -> dict[str, Any]:
+        """The keyword arguments of `services.solving.queue_plan`."""
+        given = {name: value for name, value in self.cleaned_data.items() if value not in (None, "")}
+        return given | {name: [row.pk for row in given[name]] for name in ("keep_needs", "keep_pupils")}

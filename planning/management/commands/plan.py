@@ -1,0 +1,84 @@
+import signal
+import sys
+import time
+from argparse import ArgumentParser
+from collections import Counter
+from collections.abc import Iterator
+from typing import Any
+
+from django.core.management import BaseCommand, CommandError
+
+from planning.formats.numbers import km
+from planning.forms.runs import PlanForm
+from planning.management.scenarios import scenario_named
+from planning.models import Plan, Run, RunStatus
+from planning.services.baselines import Baseline, pose
+from planning.services.distances import describe_sources
+from planning.services.runs import stop_run
+from planning.services.solving import queue_plan
+from planning.tasks import perform_run
+from planning.worker import heartbeat
+from solver.check import check
+from solver.options import Method
+
+_POLL_S = 0.2
+
+
+class Command(BaseCommand):
+    help = "Make and store a plan, as the button does, and wait for it. No server need be running."
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        parser.add_argument("--scenario", required=True, metavar="NAME")
+        parser.add_argument("--seconds", metavar="S", help="of search; by default 2 to 60, by the number of pupils")
+        parser.add_argument(
+            "--max-moves", metavar="N", help="at most N pupils change assistant, from the published or hand-made plan"
+        )
+        parser.add_argument("--method", choices=[method.value for method in Method])
+        parser.add_argument("--seed", metavar="N")
+
+    def handle(self, *args: Any, **options: Any) -> None:
+        form = PlanForm(scenario_named(options["scenario"]), options)
+        for name, errors in form.errors.items():
+            raise CommandError(f"--{name.replace('_', '-')}: {errors[0]}")
+        run = queue_plan(None, form.scenario, **form.options())
+        if run.options["max_moves"] is not None and form.current_plan is None:
+            self.stderr.write("There is no published or hand-made plan to count moves from, so none is limited.")
+        _see_through(run)
+        if run.status == RunStatus.FAILED:
+            if run.failure["code"] in ("interrupted", "stopped", "time_limit", "unexpected"):
+                sys.exit(f"taarp: no plan was made. {run.cause}")
+            raise CommandError(run.cause)
+        for line in _summary(run):
+            self.stdout.write(line)
+
+
+def _see_through(run: Run) -> None:
+    """Do the run here, unless a worker takes it first."""
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        with heartbeat():
+            while not run.is_finished:
+                perform_run(run.pk)
+                time.sleep(_POLL_S)
+                run.refresh_from_db()
+    except KeyboardInterrupt:
+        stop_run(None, run)
+        raise
+    finally:
+        signal.signal(signal.SIGTERM, before)
+
+
+def _summary(run: Run) -> Iterator[str]:
+    plan = Plan.objects.get(pk=run.result["plan"])
+    problem = pose(plan.snapshot, Baseline.from_json(run.options["baseline"]))
+    pupils = len(problem.pupils)
+    yield f"{plan}: {km(plan.total_m, 3)} km a week, {pupils - len(plan.unserved)} of {pupils} pupils served."
+    if plan.based_on:
+        moves = check(problem, plan.for_solver()).moves
+        yield f"{plan.based_on}: {km(plan.based_on.total_m, 3)} km. Pupils who change assistant: {moves}."
+    for reason, count in Counter(entry.reason for entry in plan.unserved).items():
+        yield f"Unserved, {reason}: {count}."
+    if wider := run.result.get("wider"):
+        served = pupils - wider["unserved_after"]
+        yield f"--max-moves {wider['max_moves']} is the smallest cap found that serves {served} of {pupils}."
+    yield describe_sources(plan.snapshot.sources)

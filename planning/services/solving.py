@@ -1,0 +1,140 @@
+"""The plain run: one plan for a scenario, starting from the current one."""
+
+from collections.abc import Collection
+from dataclasses import replace
+
+from django.core.exceptions import ValidationError
+from django.utils.translation import gettext_lazy as _
+
+from planning.models import Plan, PlanKind, Run, RunKind, Scenario, routes_from_json, routes_to_json
+from planning.permissions import Actor
+from planning.services.baselines import Baseline, pose
+from planning.services.jobs import Job
+from planning.services.plans import store_plan
+from planning.services.roads import recost_hand_plan
+from planning.services.runs import STOPPED_EARLY, queue_run
+from planning.services.smallest_cap import smallest_cap
+from solver import plan as solver_plan
+from solver.bound import lower_bound
+from solver.options import Method, Options, Progress, UnsupportedRuleError, Watch
+from solver.problem import Problem
+from solver.solve import solve
+
+# Up to about this many pupils, going through all plans takes a moment.
+_PROVABLE_PUPILS, _PROOF_S = 24, 4
+_TIDYING_ITERATIONS = 1000
+# A run that was interrupted must still end soon after the server is back.
+_AFTER_CRASH_S = 30
+_CURVE_POINTS = 120
+_UNSUPPORTED = {
+    "max_moves": _("The paper's method cannot limit how many pupils change assistant. Use the default method."),
+    "max_week_m": _("The paper's method cannot keep to an assistant's weekly km ceiling. Use the default method."),
+}
+
+
+def default_seconds(pupils: int) -> int:
+    """10 for an institute of the paper's size."""
+    return min(max(pupils // 20, 2), 60)
+
+
+def queue_plan(
+    actor: Actor,
+    scenario: Scenario,
+    *,
+    max_moves: int | None = None,
+    keep_pupils: Collection[int] = (),
+    keep_needs: Collection[int] = (),
+    method: str = Method.DEFAULT,
+    seconds: float | None = None,
+    iterations: int | None = None,
+    seed: int = 1,
+) -> Run:
+    pupils = scenario.pupil_terms.count()
+    if not pupils or not scenario.assistant_terms.exists():
+        raise ValidationError(_("A plan needs at least one assistant and one pupil. Add or import them."), "empty")
+    return queue_run(
+        actor,
+        RunKind.PLAN,
+        scenario,
+        baseline=Baseline.of_scenario(scenario).to_json(),
+        max_moves=max_moves,
+        keep_pupils=list(keep_pupils),
+        keep_needs=list(keep_needs),
+        method=Method(method).value,
+        seconds=seconds or (None if iterations else default_seconds(pupils)),
+        iterations=iterations,
+        seed=seed,
+    )
+
+
+def queue_wider_plan(actor: Actor, run: Run) -> Run:
+    """The same run with the cap that it found. It starts from the plan found with it, so it serves as many."""
+    if not (wider := run.result.get("wider")) or run.scenario is None:
+        raise ValidationError(_("This run found no higher limit that serves more pupils."), "no_wider_cap")
+    options = run.options | {"max_moves": wider["max_moves"], "start": wider["routes"]}
+    return queue_run(actor, RunKind.PLAN, run.scenario, **options)
+
+
+def make_plan(job: Job) -> None:
+    run, snapshot = job.run, job.snapshot()
+    assert run.scenario is not None
+    asked = run.options
+    baseline = Baseline.from_json(asked["baseline"])
+    problem = pose(snapshot, baseline, asked["max_moves"], asked["keep_pupils"], asked["keep_needs"])
+    options = _options(run, baseline)
+    found = _search(job, problem, options)
+    wider = smallest_cap(job, problem, found, options)
+    with job.finishing():
+        recost_hand_plan(run.scenario)
+        based_on = Plan.objects.filter(pk=baseline.plan_id or 0).only("pk").first()
+        plan = store_plan(run.scenario, snapshot, found.routes, PlanKind.SOLVED, run=run, based_on=based_on)
+        run.result["plan"] = plan.pk
+        if wider:
+            run.result["wider"] = wider._asdict() | {"routes": routes_to_json(wider.routes)}
+        # No message is sent: a worker picks it up when no search is going.
+        Run.objects.create(kind=RunKind.BOUND, scenario=run.scenario, options={"plan": plan.pk})
+
+
+def _options(run: Run, baseline: Baseline) -> Options:
+    asked = run.options
+    seconds = min(asked["seconds"], _AFTER_CRASH_S) if asked["seconds"] and run.crashes else asked["seconds"]
+    start = routes_from_json(asked.get("start", ())) or baseline.routes or None
+    return Options(seconds, asked["iterations"], asked["seed"], method=Method(asked["method"]), start=start)
+
+
+def _search(job: Job, problem: Problem, options: Options) -> solver_plan.Plan:
+    try:
+        result = solve(problem, options, Watch(_Curve(job).report, job.should_stop))
+    except UnsupportedRuleError as error:
+        raise ValidationError(_UNSUPPORTED[error.rule], "unsupported_rule") from error
+    if job.should_stop():
+        if not result.plan.routes:
+            raise ValidationError(STOPPED_EARLY, "stopped")
+    elif options.method == Method.DEFAULT and len(problem.pupils) <= _PROVABLE_PUPILS:
+        exact = lower_bound(problem, result.plan, _PROOF_S, job.should_stop)
+        if exact.total_m < result.plan.total_m:
+            # The exact search counts only km. The default one then undoes any change that gains nothing.
+            return solve(problem, replace(options, seconds=None, iterations=_TIDYING_ITERATIONS, start=exact.routes)).plan
+    return result.plan
+
+
+class _Curve:
+    """The best km against time. Plans that serve fewer hours are not comparable, so serving more starts it anew."""
+
+    def __init__(self, job: Job) -> None:
+        self._job = job
+        self._points: list[tuple[float, int]] = []
+        self._unserved_hours: int | None = None
+
+    def report(self, progress: Progress) -> None:
+        if progress.best_m:
+            if progress.unserved_hours != self._unserved_hours:
+                self._points, self._unserved_hours = [], progress.unserved_hours
+            if len(self._points) >= _CURVE_POINTS:
+                self._points = self._points[::2]
+            if [metres for _seconds, metres in self._points[-2:]] == [progress.best_m] * 2:
+                self._points.pop()
+            self._points.append((round(progress.seconds, 2), progress.best_m))
+        self._job.report(
+            phase=progress.phase.value, share=progress.share, curve=self._points, unserved_hours=self._unserved_hours
+        )
