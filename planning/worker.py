@@ -109,7 +109,9 @@ def _send_waiting_runs() -> None:
             send(perform_run, run_id)
 
 
-def _repeat(chore: Callable[[], object], every_s: float, until: threading.Event = _leaving, at_once: bool = True) -> None:
+def _repeat(
+    chore: Callable[[], object], every_s: float, until: threading.Event = _leaving, at_once: bool = True
+) -> None:
     """Each chore has its own thread, so that neither a long step of a run nor a hung broker stops the heartbeat."""
 
     def loop() -> None:

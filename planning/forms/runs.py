@@ -22,7 +22,10 @@ class PlanForm(forms.Form):
         help_text=_("Empty: no limit. With 0, only days and order change."),
     )
     keep_needs = forms.ModelMultipleChoiceField(
-        Need.objects.none(), label=_("Keep all pupils with this need with their assistant"), required=False, widget=Checkboxes()
+        Need.objects.none(),
+        label=_("Keep all pupils with this need with their assistant"),
+        required=False,
+        widget=Checkboxes(),
     )
     keep_pupils = forms.ModelMultipleChoiceField(Pupil.objects.none(), required=False)
     method = forms.ChoiceField(
@@ -30,9 +33,18 @@ class PlanForm(forms.Form):
         required=False,
         choices=[(Method.DEFAULT.value, _("Default")), (Method.PAPER.value, _("The paper's, for reference"))],
     )
-    seconds = forms.FloatField(label=_("Seconds of search"), required=False, min_value=0.1, help_text=_("Empty: chosen by the number of pupils."))
+    seconds = forms.FloatField(
+        label=_("Seconds of search"),
+        required=False,
+        min_value=0.1,
+        help_text=_("Empty: chosen by the number of pupils."),
+    )
     seed = forms.IntegerField(
-        label=_("Seed"), required=False, min_value=0, max_value=2**31 - 1, help_text=_("Another number leads the search another way.")
+        label=_("Seed"),
+        required=False,
+        min_value=0,
+        max_value=2**31 - 1,
+        help_text=_("Another number leads the search another way."),
     )
     spans = {"method": "third", "seconds": "third", "seed": "third"}
 

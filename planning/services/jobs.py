@@ -16,6 +16,7 @@ from django.utils.translation import gettext_noop
 
 from planning.models import Plan, Run, RunStatus, Snapshot
 from planning.queries.runs import Lane, lane_of
+from planning.services.recosting import recost_hand_plan
 from planning.services.runs import STOPPED_EARLY, fail_runs
 from planning.services.snapshots import freeze
 from solver.options import Progress, Watch
@@ -51,6 +52,7 @@ class Job:
             self.report(phase="distances")
             self.run.snapshot = freeze(self.run.scenario, fetch=True)
             self._claimed().update(snapshot=self.run.snapshot)
+            recost_hand_plan(self.run.scenario)
         return self.run.snapshot
 
     def report(self, **progress: Any) -> None:

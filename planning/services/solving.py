@@ -11,7 +11,6 @@ from planning.permissions import Actor
 from planning.services.baselines import Baseline, pose
 from planning.services.jobs import Job
 from planning.services.plans import store_plan
-from planning.services.roads import recost_hand_plan
 from planning.services.runs import STOPPED_EARLY, queue_run
 from planning.services.smallest_cap import smallest_cap
 from solver import plan as solver_plan
@@ -85,7 +84,6 @@ def make_plan(job: Job) -> None:
     found = _search(job, problem, options)
     wider = smallest_cap(job, problem, found, options)
     with job.finishing():
-        recost_hand_plan(run.scenario)
         based_on = Plan.objects.filter(pk=baseline.plan_id or 0).only("pk").first()
         plan = store_plan(run.scenario, snapshot, found.routes, PlanKind.SOLVED, run=run, based_on=based_on)
         run.result["plan"] = plan.pk
@@ -114,7 +112,9 @@ def _search(job: Job, problem: Problem, options: Options) -> solver_plan.Plan:
         exact = lower_bound(problem, result.plan, _PROOF_S, job.should_stop)
         if exact.total_m < result.plan.total_m:
             # The exact search counts only km. The default one then undoes any change that gains nothing.
-            return solve(problem, replace(options, seconds=None, iterations=_TIDYING_ITERATIONS, start=exact.routes)).plan
+            return solve(
+                problem, replace(options, seconds=None, iterations=_TIDYING_ITERATIONS, start=exact.routes)
+            ).plan
     return result.plan
 
 

@@ -4,13 +4,12 @@ from django.core.management import CommandError, call_command
 from django.urls import reverse
 
 from planning.models import AssistantTerms, Need, Plan, PlanKind, Run, RunKind, Scenario
-from planning.queries.snapshots import problem_of
 from planning.services import bounds
 from planning.services.runs import queue_run
 from planning.services.solving import default_seconds, queue_plan
 from planning.tasks import dispatch
 from solver.plan import placements
-from tests.world import add_pupil, route
+from tests.world import add_pupil
 
 
 def solved(world, **options):
