@@ -61,13 +61,11 @@ def drop(timetable: Timetable, held: Held, target: Spot) -> Change | None:
     return change or None
 
 
-def best_days(
-    timetable: Timetable, change: Change, pupil: str, assistant: str, including: int | None = None
-) -> Placement | None:
-    """The days with this assistant that overbook her least, and then drive least. None if the week is too short."""
+def best_days(timetable: Timetable, pupil: str, assistant: str) -> Placement | None:
+    """For an unserved pupil: the days that overbook this assistant least, and then add the fewest km."""
     return min(
-        _placements(timetable, pupil, assistant, including),
-        key=lambda placement: _strain(timetable, change, pupil, placement),
+        _placements(timetable, pupil, assistant, None),
+        key=lambda placement: _strain(timetable, {}, pupil, placement),
         default=None,
     )
 

@@ -9,7 +9,7 @@ from solver.placing import best_places
 from solver.plan import Route
 from solver.problem import Problem, Pupil
 from solver.solve import solve
-from solver.timetable import Timetable
+from solver.timetable import Timetable, added_faults
 
 # No saving in km is worth a change in a repair, and a new assistant is worse than several new days.
 _REPAIR_PRICES = Prices(changed_assistant_m=3_000_000, changed_days_m=1_000_000)
@@ -50,7 +50,7 @@ def pins_that_hold(before: Timetable, after: Problem, pinned: Collection[str]) -
         Timetable(problem, ()).new_faults(Timetable(problem, routes).weeks) for problem in (before.problem, after)
     )
     holding = set(pinned)
-    for fault in set(new) - set(old):
+    for fault in added_faults(old, new):
         if fault.rule in (Rule.OVER_HOURS, Rule.OVER_WEEK_DISTANCE):
             days = (route for route in routes if route.assistant == fault.assistant and fault.day in (None, route.day))
             holding -= {pupil for route in days for pupil in route.pupils}

@@ -23,6 +23,18 @@ def without(week: Week, pupils: Collection[str]) -> Week:
     return tuple([day if leaving.isdisjoint(day) else tuple([id_ for id_ in day if id_ not in leaving]) for day in week])
 
 
+def added_faults(before: Iterable[Fault], after: Iterable[Fault]) -> list[Fault]:
+    """The faults that are new or worse. A day that is overbooked by less than it was does not count."""
+    known = {(fault.rule, fault.assistant, fault.pupil, fault.day): _excess(fault) for fault in before}
+    return [
+        fault for fault in after if _excess(fault) > known.get((fault.rule, fault.assistant, fault.pupil, fault.day), -1)
+    ]
+
+
+def _excess(fault: Fault) -> int:
+    return abs((fault.found or 0) - (fault.limit or 0))
+
+
 class Timetable:
     """It never changes. Routes may break rules; whoever is not in the problem is left out."""
 
@@ -40,7 +52,7 @@ class Timetable:
         self.day_m = cache(self._day_m)
         self.hours = cache(self._hours)
         self.inserted = cache(self._inserted)
-        self._present_faults = cache(lambda assistants: set(self._faults(assistants, {})))
+        self._present_faults = cache(lambda assistants: self._faults(assistants, {}))
 
     def week(self, assistant: str, change: Change) -> Week:
         return change.get(assistant) or self.weeks[assistant]
@@ -80,12 +92,11 @@ class Timetable:
         return sum(self.week_m(id_, week) - self.week_m(id_, self.weeks[id_]) for id_, week in change.items())
 
     def new_faults(self, change: Change) -> list[Fault]:
-        """The checker's faults that the plan would have and does not have now."""
+        """The checker's faults that the change would add to the plan."""
         pupils = {pupil for id_ in change for day in (*self.weeks[id_], *change[id_]) for pupil in day}
         # A pupil who is shared with an untouched assistant can only be judged along with her week.
         assistants = frozenset(change).union(*(self.teachers.get(pupil, ()) for pupil in pupils))
-        present = self._present_faults(assistants)
-        return [fault for fault in self._faults(assistants, change) if fault not in present]
+        return added_faults(self._present_faults(assistants), self._faults(assistants, change))
 
     def routes(self, change: Change | None = None) -> tuple[Route, ...]:
         return tuple(self._routes(self.weeks, change or {}))

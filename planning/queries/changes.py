@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from django.utils.translation import gettext_lazy as _
 
-from planning.formats.numbers import day_name
+from planning.formats.numbers import day_names
 from planning.formats.snapshots import FrozenPlace
 from planning.models import Assistant, Plan
 from planning.queries.names import Names
@@ -152,8 +152,8 @@ def _describe(change: Change, names: Names) -> str:
     return _SENTENCES[change.kind] % {
         "pupil": change.pupil and names.pupil(change.pupil),
         "school": change.school and names.school(change.school),
-        "days": ", ".join(map(day_name, change.days)),
-        "old_days": ", ".join(map(day_name, change.old_days)),
+        "days": day_names(change.days),
+        "old_days": day_names(change.old_days),
         "hours": change.hours,
         "start": change.start,
     }

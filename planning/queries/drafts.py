@@ -2,12 +2,26 @@
 
 from django.db.models import QuerySet
 
-from planning.models import Plan, PlanKind, Scenario
+from planning.models import Edit, Plan, PlanKind, Scenario
 from planning.queries.plans import listed_plans, newest_plan_of, published_plan_of
+from planning.queries.snapshots import problem_of
+from solver.timetable import Timetable
 
 
 def is_draft(plan: Plan) -> bool:
     return plan.kind == PlanKind.EDITED and not plan.is_published
+
+
+def timetable_of(plan: Plan) -> Timetable:
+    return Timetable(problem_of(plan.snapshot), plan.routes)
+
+
+def edit_to_undo(plan: Plan) -> Edit | None:
+    return plan.edits.select_related("user").filter(is_undone=False).last() if is_draft(plan) else None
+
+
+def edit_to_redo(plan: Plan) -> Edit | None:
+    return plan.edits.filter(is_undone=True).first() if is_draft(plan) else None
 
 
 def pins_of(plan: Plan) -> frozenset[str]:

@@ -10,7 +10,7 @@ from django.utils.translation import gettext_lazy as _
 
 from planning.models import Action, Edit, Pin, Plan, PlanKind, Pupil, Snapshot
 from planning.permissions import Actor, require_planner
-from planning.queries.drafts import is_draft, pins_of
+from planning.queries.drafts import edit_to_redo, edit_to_undo, is_draft, pins_of
 from planning.queries.snapshots import thaw
 from planning.services import audit
 from planning.services.plans import set_routes, store_plan
@@ -49,7 +49,7 @@ def derive_draft(plan: Plan, snapshot: Snapshot, routes: Iterable[Route], **fiel
     starts = _starts_at_same_school(plan, snapshot)
     fields = {"based_on": plan, "fixed_starts": _starts_of_visits(starts, routes)} | fields
     draft = store_plan(plan.scenario, snapshot, routes, PlanKind.EDITED, **fields)
-    set_pins(draft, pins_of(plan))
+    set_pins(draft, pins_of(plan) & {pupil for route in draft.routes for pupil in route.pupils})
     return draft
 
 
@@ -67,6 +67,7 @@ def editing(actor: Actor, plan: Plan, revision: int, snapshot: Snapshot | None =
         before = _parts_of(draft)
         yield draft
         draft.fixed_starts = _starts_of_visits(draft.fixed_starts, draft.routes)
+        draft.pins.filter(pupil__in=[entry.pupil for entry in draft.unserved]).delete()
         after = _parts_of(draft)
         if changed := [key for key in before | after if before.get(key) != after.get(key)]:
             draft.edits.filter(is_undone=True).delete()
@@ -83,14 +84,6 @@ def set_pins(draft: Plan, pupils: Collection[str]) -> None:
     draft.pins.exclude(pupil__in=pupils).delete()
     existing = Pupil.objects.filter(pk__in=pupils).values_list("pk", flat=True)
     Pin.objects.bulk_create((Pin(plan=draft, pupil_id=id_) for id_ in existing), ignore_conflicts=True)
-
-
-def edit_to_undo(plan: Plan) -> Edit | None:
-    return plan.edits.select_related("user").filter(is_undone=False).last() if is_draft(plan) else None
-
-
-def edit_to_redo(plan: Plan) -> Edit | None:
-    return plan.edits.filter(is_undone=True).first() if is_draft(plan) else None
 
 
 @transaction.atomic

@@ -8,12 +8,13 @@ from planning.models import Plan
 from planning.queries.differences import Difference, describe_difference, differences
 from planning.queries.names import Names
 from planning.queries.snapshots import thaw
-from planning.services.snapshots import present_of
+from planning.services.snapshots import Present, present_of
 
 
 @dataclass(frozen=True)
 class Outdated:
     differences: tuple[Difference, ...] = ()
+    present: Present | None = None
     # Why today's terms cannot be had, such as a school without a position.
     obstacles: tuple[str, ...] = ()
 
@@ -31,4 +32,4 @@ def outdated(plan: Plan) -> Outdated | None:
     if present.digest == plan.snapshot.digest:
         return None
     found = differences(thaw(plan.snapshot), present)
-    return Outdated(tuple(found)) if found else None
+    return Outdated(tuple(found), present) if found else None

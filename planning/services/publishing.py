@@ -12,10 +12,11 @@ from planning.models import Action, Notice, Plan, Publication
 from planning.permissions import Actor, require_planner
 from planning.queries.changes import changes_between
 from planning.queries.names import Names
-from planning.queries.plans import publication_on, publications
+from planning.queries.plans import publications
+from planning.queries.publications import spans
 from planning.services import audit
 from planning.services.drafts import lock_unchanged
-from planning.services.outdated import outdated
+from planning.services.outdated import Outdated, outdated
 
 
 class Concern(models.TextChoices):
@@ -31,11 +32,11 @@ class Concern(models.TextChoices):
     )
 
 
-def concerns_about(plan: Plan, starts_on: date) -> list[Concern]:
+def concerns_about(plan: Plan, starts_on: date, stale: Outdated | None) -> list[Concern]:
     today = timezone.localdate()
     applies = {
         Concern.BROKEN_RULES: plan.fault_rows,
-        Concern.OUT_OF_DATE: outdated(plan),
+        Concern.OUT_OF_DATE: stale,
         Concern.PAST: starts_on < today and publications().filter(starts_on__lt=today).exists(),
         Concern.WAITING_VERSION: any(
             version.starts_on > today and version.starts_on >= starts_on and version.plan_id != plan.pk
@@ -48,12 +49,12 @@ def concerns_about(plan: Plan, starts_on: date) -> list[Concern]:
 
 def versions_replaced(starts_on: date) -> list[Publication]:
     """The versions that are now in force on this date or would be on a later one, newest first."""
-    current = publication_on(starts_on)
-    found: list[Publication] = []
-    for version in publications().filter(version__gte=current.version if current else 0):
-        if not found or version.starts_on < found[-1].starts_on:
-            found.append(version)
-    return found
+    return [span.publication for span in spans() if span.reaches(starts_on)]
+
+
+def is_in_force(plan: Plan, starts_on: date) -> bool:
+    """Whether the plan already counts on this date and ever after."""
+    return [(old.plan_id, old.starts_on <= starts_on) for old in versions_replaced(starts_on)] == [(plan.pk, True)]
 
 
 def last_version() -> int:
@@ -79,11 +80,12 @@ def publish(
     version = last_version()
     if after_version not in (None, version):
         raise _overtaken()
-    replaced = versions_replaced(starts_on)
-    if [(old.plan_id, old.starts_on <= starts_on) for old in replaced] == [(plan.pk, True)]:
+    if is_in_force(plan, starts_on):
         raise ValidationError(_("This plan is already in force on that date."), "in_force")
-    if unaccepted := [concern for concern in concerns_about(plan, starts_on) if concern not in accept]:
+    concerns = concerns_about(plan, starts_on, outdated(plan))
+    if unaccepted := [concern for concern in concerns if concern not in accept]:
         raise ValidationError([ValidationError(concern.label, concern.value) for concern in unaccepted])
+    replaced = versions_replaced(starts_on)
     try:
         publication = Publication.objects.create(plan=plan, version=version + 1, starts_on=starts_on)
     except IntegrityError:
@@ -91,12 +93,12 @@ def publish(
     Plan.objects.filter(pk=plan.pk).update(is_listed=True)
     plan.edits.all().delete()
     _note_mail(publication, replaced)
-    audit.record(actor, Action.PUBLISHED, plan, version=publication.version, accepted=sorted(map(str, accept)))
+    audit.record(actor, Action.PUBLISHED, plan, version=publication.version, accepted=list(map(str, concerns)))
     return publication
 
 
 def _overtaken() -> ValidationError:
-    message = _("Someone has just published another version, so nothing was published. Look at the changes again.")
+    message = _("Someone has just published another version. Look at the changes again.")
     return ValidationError(message, "overtaken")
 
 

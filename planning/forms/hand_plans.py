@@ -1,0 +1,73 @@
+"""One assistant's week of the hand-made plan: for each day, the pupils in the order of their visits."""
+
+import json
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Any
+
+from django import forms
+from django.core.exceptions import ValidationError
+from django.utils.translation import gettext
+from django.utils.translation import gettext_lazy as _
+
+from planning.models import Pupil
+from solver.timetable import Week
+
+_SPARE_LINES = 2
+_FEWEST_LINES = 5
+
+
+class _PupilField(forms.CharField):
+    """Typed, with suggestions: a list to choose from in each of thirty fields would be too heavy."""
+
+    def __init__(self, pupils_by_word: dict[str, set[str]], **kwargs: Any) -> None:
+        widget = forms.TextInput({"list": "pupils", "autocomplete": "off"})
+        super().__init__(required=False, widget=widget, **kwargs)
+        self._pupils_by_word = pupils_by_word
+
+    def clean(self, value: Any) -> str | None:
+        if not (text := super().clean(value)):
+            return None
+        found = self._pupils_by_word.get(_folded(text), set())
+        if not found:
+            raise ValidationError(_("No pupil in this scenario has that name or code."), "unknown")
+        if len(found) > 1:
+            raise ValidationError(_("Several pupils have that name. Choose one from the suggestions."), "ambiguous")
+        return next(iter(found))
+
+
+class WeekForm(forms.Form):
+    seen = forms.JSONField(widget=forms.HiddenInput)
+
+    def __init__(self, data: Any, pupils: Sequence[Pupil], week: Week, hours: Sequence[int]) -> None:
+        super().__init__(data)
+        self.labels = {str(pupil.pk): f"{pupil.name} ({pupil.code})" for pupil in pupils}
+        # Always the week as it is now, so that a planner who was warned of a change can save over it.
+        self.seen_now = json.dumps(week)
+        by_word = defaultdict(set)
+        for pupil in pupils:
+            for word in (pupil.code, pupil.name, self.labels[str(pupil.pk)]):
+                by_word[_folded(word)].add(str(pupil.pk))
+        lines = max(_FEWEST_LINES, *hours, *(len(day) + _SPARE_LINES for day in week))
+        while any(f"day-{day}-{lines}" in (data or ()) for day in range(len(week))):
+            lines += 1
+        self.days = []
+        for day, visited in enumerate(week):
+            known = [self.labels[id_] for id_ in visited if id_ in self.labels]
+            for line, initial in enumerate(known + [""] * (lines - len(known))):
+                label = gettext("Visit %(number)s") % {"number": line + 1}
+                self.fields[f"day-{day}-{line}"] = _PupilField(by_word, label=label, initial=initial)
+            self.days.append((hours[day], [self[f"day-{day}-{line}"] for line in range(lines)]))
+
+    def clean_seen(self) -> Week:
+        seen = self.cleaned_data["seen"]
+        is_a_week = isinstance(seen, list) and all(isinstance(day, list) for day in seen)
+        return tuple(map(tuple, seen)) if is_a_week else ()
+
+    @property
+    def week(self) -> Week:
+        return tuple(tuple(filter(None, (self.cleaned_data[line.name] for line in lines))) for _, lines in self.days)
+
+
+def _folded(text: str) -> str:
+    return " ".join(text.casefold().split())

@@ -1,0 +1,40 @@
+"""The edits of the board. Each returns the draft that it changed, which is new unless the plan was a draft."""
+
+from django.core.exceptions import ValidationError
+from django.utils.translation import gettext_lazy as _
+
+from planning.models import Plan
+from planning.permissions import Actor
+from planning.queries.drafts import pins_of, timetable_of
+from planning.services.drafts import editing, set_pins
+from planning.services.plans import set_routes
+from solver.edits import Held, Spot, can_hold, drop
+
+
+def drop_pupil(actor: Actor, plan: Plan, revision: int, held: Held, target: Spot) -> Plan:
+    with editing(actor, plan, revision) as draft:
+        timetable = timetable_of(draft)
+        if not (can_hold(timetable, held) and (change := drop(timetable, held, target))):
+            raise ValidationError(_("The pupil cannot go there. Choose one of the marked places."), "no_such_move")
+        set_routes(draft, timetable.routes(change))
+    return draft
+
+
+def take_out(actor: Actor, plan: Plan, revision: int, pupil: str) -> Plan:
+    with editing(actor, plan, revision) as draft:
+        _require_visits(draft, pupil)
+        timetable = timetable_of(draft)
+        set_routes(draft, timetable.routes(timetable.taken_out(pupil)))
+    return draft
+
+
+def toggle_pin(actor: Actor, plan: Plan, revision: int, pupil: str) -> Plan:
+    with editing(actor, plan, revision) as draft:
+        _require_visits(draft, pupil)
+        set_pins(draft, pins_of(draft) ^ {pupil})
+    return draft
+
+
+def _require_visits(plan: Plan, pupil: str) -> None:
+    if not any(pupil in route.pupils for route in plan.routes):
+        raise ValidationError(_("That pupil has no visits in this plan."), "not_visited")

@@ -1,0 +1,31 @@
+"""Entering the hand-made plan, one assistant's week at a time."""
+
+from django.core.exceptions import ValidationError
+from django.db import transaction
+from django.utils.translation import gettext_lazy as _
+
+from planning.models import Plan, Scenario
+from planning.models.week import DAYS
+from planning.permissions import Actor
+from planning.queries.plans import hand_plan_of
+from planning.services.plans import store_hand_plan
+from solver.plan import Route
+from solver.timetable import Week
+
+
+def entered_week(plan: Plan | None, assistant_id: int) -> Week:
+    days = {route.day: route.pupils for route in (plan.routes if plan else ()) if route.assistant == str(assistant_id)}
+    return tuple(days.get(day, ()) for day in range(DAYS))
+
+
+@transaction.atomic
+def enter_week(actor: Actor, scenario: Scenario, assistant_id: int, week: Week, seen: Week) -> Plan:
+    """`seen` is her week as the form showed it. Two planners can enter different assistants' weeks at once."""
+    Scenario.objects.select_for_update().get(pk=scenario.pk)
+    plan, id_ = hand_plan_of(scenario), str(assistant_id)
+    if entered_week(plan, assistant_id) not in (seen, week):
+        message = _("Someone changed this week while you had it open. Nothing was saved; save again to overrule it.")
+        raise ValidationError(message, "stale")
+    others = [route for route in plan.routes if route.assistant != id_] if plan else []
+    own = [Route(id_, day, pupils) for day, pupils in enumerate(week)]
+    return store_hand_plan(actor, scenario, [*others, *own], has_guessed_days=bool(plan and plan.has_guessed_days))

@@ -1,0 +1,60 @@
+"""Improving or repairing a plan in the background. The result is a new draft, on today's terms."""
+
+from dataclasses import replace
+from typing import Any
+
+from django.core.exceptions import ValidationError
+from django.urls import reverse
+from django.utils.translation import gettext_lazy as _
+
+from planning.models import Action, Plan, Run, RunKind
+from planning.permissions import Actor
+from planning.queries.drafts import pins_of, timetable_of
+from planning.queries.snapshots import problem_of
+from planning.services import audit
+from planning.services.baselines import Baseline, pose
+from planning.services.drafts import derive_draft, set_pins
+from planning.services.jobs import Job
+from planning.services.runs import queue_run
+from solver.options import Options
+from solver.revise import improve, pins_that_hold, repair
+from solver.timetable import Timetable
+
+REPAIR_SECONDS = 5
+
+
+def queue_improvement(actor: Actor, plan: Plan, max_moves: int | None, **budget: Any) -> Run:
+    """`budget` is `seconds` or `iterations`."""
+    return _queue(actor, plan, is_repair=False, max_moves=max_moves, **budget)
+
+
+def queue_repair(actor: Actor, plan: Plan, **budget: Any) -> Run:
+    return _queue(actor, plan, is_repair=True, max_moves=None, **budget)
+
+
+def revise_plan(job: Job) -> None:
+    options, snapshot = job.run.options, job.snapshot()
+    plan = _source_of(job.run)
+    # As in a published plan, whoever has a place keeps one before anyone else gets one.
+    baseline = replace(Baseline.of_plan(plan), is_published=True)
+    pinned = pins_that_hold(timetable_of(plan), problem_of(snapshot), pins_of(plan))
+    timetable = Timetable(pose(snapshot, baseline, options["max_moves"]), plan.routes)
+    budget = Options(seconds=options.get("seconds"), iterations=options.get("iterations"))
+    routes = (repair if options["is_repair"] else improve)(timetable, pinned, budget, job.watch())
+    with job.finishing():
+        is_overtaken = _source_of(job.run).revision != plan.revision
+        draft = derive_draft(plan, snapshot, routes, run=job.run)
+        set_pins(draft, pins_of(draft) & pinned)
+        audit.record(None, Action.ADDED, draft, based_on=plan.pk)
+        job.run.result |= {"url": reverse("plan_changes", args=[draft.pk]), "is_overtaken": is_overtaken}
+
+
+def _queue(actor: Actor, plan: Plan, **options: Any) -> Run:
+    return queue_run(actor, RunKind.REVISION, plan.scenario, plan=plan.pk, **options)
+
+
+def _source_of(run: Run) -> Plan:
+    plan = Plan.objects.filter(pk=run.options["plan"]).first()
+    if plan is None:
+        raise ValidationError(_("The plan was removed while this run was working on it."), "plan_removed")
+    return plan

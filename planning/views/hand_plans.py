@@ -1,0 +1,60 @@
+"""Entering the plan that the planner made herself."""
+
+from django.contrib import messages
+from django.http import HttpResponse
+from django.shortcuts import get_object_or_404, redirect, render
+from django.utils.translation import gettext as _
+from django.views.decorators.http import require_http_methods, require_safe
+
+from planning.forms.hand_plans import WeekForm
+from planning.models import Pupil
+from planning.permissions import Request, for_planners
+from planning.queries.faults import describe_fault
+from planning.queries.names import Names
+from planning.queries.plans import hand_plan_of
+from planning.queries.rosters import rosters_of
+from planning.queries.scenarios import assistant_terms_of, scenarios_for
+from planning.services.hand_plans import enter_week, entered_week
+from planning.views.responses import accepted, posted
+
+
+@for_planners
+@require_safe
+def hand_plan(request: Request, scenario_id: int) -> HttpResponse:
+    scenario, names = get_object_or_404(scenarios_for(request.user), pk=scenario_id), Names()
+    plan = hand_plan_of(scenario)
+    rosters = {roster.assistant.pk: roster for roster in rosters_of(plan, names)} if plan else {}
+    visited = {id_ for route in plan.routes for id_ in route.pupils} if plan else set()
+    pupils = Pupil.objects.filter(terms__scenario=scenario)
+    context = {
+        "title": _("Hand-made plan"),
+        "scenario": scenario,
+        "plan": plan,
+        "rows": [(terms, rosters.get(terms.assistant_id)) for terms in assistant_terms_of(scenario)],
+        "faults": [describe_fault(fault, names) for fault in plan.faults] if plan else [],
+        "missing": [pupil.name for pupil in pupils if str(pupil.pk) not in visited],
+    }
+    return render(request, "editing/hand_plan.html", context)
+
+
+@for_planners
+@require_http_methods(["GET", "HEAD", "POST"])
+def hand_week(request: Request, scenario_id: int, assistant_id: int) -> HttpResponse:
+    scenario = get_object_or_404(scenarios_for(request.user), pk=scenario_id)
+    terms = get_object_or_404(assistant_terms_of(scenario), assistant=assistant_id)
+    following = assistant_terms_of(scenario).filter(assistant__code__gt=terms.assistant.code).first()
+    pupils = list(Pupil.objects.filter(terms__scenario=scenario).order_by("name"))
+    form = WeekForm(posted(request), pupils, entered_week(hand_plan_of(scenario), assistant_id), terms.hours)
+    if accepted(form, lambda: enter_week(request.user, scenario, assistant_id, form.week, form.cleaned_data["seen"])):
+        messages.success(request, _("The week of %(name)s is saved.") % {"name": terms.assistant})
+        if following and "next" in request.POST:
+            return redirect("hand_week", scenario.pk, following.assistant_id)
+        return redirect("hand_plan", scenario.pk)
+    context = {
+        "title": _("Hand-made plan"),
+        "scenario": scenario,
+        "assistant": terms.assistant,
+        "following": following,
+        "form": form,
+    }
+    return render(request, "editing/hand_week.html", context)

@@ -1,0 +1,119 @@
+"""Publishing a plan, and the versions published so far."""
+
+from datetime import date
+
+from django.conf import settings
+from django.contrib import messages
+from django.core.exceptions import BadRequest, ValidationError
+from django.http import HttpResponse
+from django.shortcuts import get_object_or_404, redirect, render
+from django.urls import reverse
+from django.utils import timezone
+from django.utils.translation import gettext as _
+from django.utils.translation import ngettext
+from django.views.decorators.http import require_http_methods, require_POST, require_safe
+
+from planning.forms.publishing import SeenForm, StartForm
+from planning.models import Plan, Publication
+from planning.permissions import Request, for_planners
+from planning.queries.changes import changes_between
+from planning.queries.faults import describe_fault
+from planning.queries.names import Names
+from planning.queries.plans import plans_for, publication_on, publications
+from planning.queries.publications import spans, version_before
+from planning.services import publishing
+from planning.services.notices import address_of, notices_of, send_notices
+from planning.services.outdated import outdated
+
+
+@for_planners
+@require_http_methods(["GET", "HEAD", "POST"])
+def publish(request: Request, plan_id: int) -> HttpResponse:
+    plan = get_object_or_404(plans_for(request.user), pk=plan_id)
+    asked = request.POST if request.method == "POST" else request.GET
+    form = StartForm({"starts_on": asked.get("starts_on", timezone.localdate())})
+    context = {"title": _("Publish"), "plan": plan, "form": form, "after_version": publishing.last_version()}
+    if form.is_valid():
+        starts_on = form.cleaned_data["starts_on"]
+        if request.method == "POST":
+            return _publish(request, plan, starts_on)
+        names, stale, current = Names(), outdated(plan), publication_on(starts_on)
+        context |= {
+            "starts_on": starts_on,
+            "current": current,
+            "is_in_force": publishing.is_in_force(plan, starts_on),
+            "outdated": stale,
+            "concerns": publishing.concerns_about(plan, starts_on, stale),
+            "faults": [describe_fault(fault, names) for fault in plan.faults],
+            "unserved": [names.pupil(entry.pupil) for entry in plan.unserved],
+            "weeks": changes_between(current.plan if current else None, plan, names),
+            "sends_mail": settings.TAARP_MAIL_ENABLED,
+        }
+    return render(request, "editing/publish.html", context)
+
+
+@for_planners
+@require_safe
+def publication_list(request: Request) -> HttpResponse:
+    context = {"title": _("Published versions"), "spans": spans(), "today": timezone.localdate()}
+    return render(request, "editing/publications.html", context)
+
+
+@for_planners
+@require_safe
+def publication(request: Request, version: int) -> HttpResponse:
+    shown = get_object_or_404(publications(), version=version)
+    before = version_before(shown)
+    notices = [(notice, address_of(notice.assistant)) for notice in notices_of(shown)]
+    context = {
+        "title": str(shown),
+        "publication": shown,
+        "before": before,
+        "weeks": changes_between(before.plan if before else None, shown.plan),
+        "notices": notices,
+        "sends_mail": settings.TAARP_MAIL_ENABLED,
+        "has_unsent": any(address and not notice.sent_at for notice, address in notices),
+    }
+    return render(request, "editing/publication.html", context)
+
+
+@for_planners
+@require_POST
+def resend(request: Request, version: int) -> HttpResponse:
+    _mail(request, get_object_or_404(publications(), version=version))
+    return redirect("publication", version)
+
+
+def _publish(request: Request, plan: Plan, starts_on: date) -> HttpResponse:
+    seen = SeenForm(request.POST)
+    if not seen.is_valid():
+        raise BadRequest
+    try:
+        made = publishing.publish(request.user, plan, starts_on, accept=request.POST.getlist("accept"), **seen.cleaned_data)
+    except ValidationError as error:
+        messages.error(request, " ".join([_("The plan was not published."), *error.messages]))
+        return redirect(reverse("publish", args=[plan.pk], query={"starts_on": starts_on.isoformat()}))
+    messages.success(request, _("Published as version %(number)s.") % {"number": made.version})
+    _mail(request, made)
+    return redirect("publication", made.version)
+
+
+def _mail(request: Request, version: Publication) -> None:
+    if not settings.TAARP_MAIL_ENABLED:
+        return
+    sent, failed, without_address = send_notices(request.user, version, request.build_absolute_uri("/"))
+    if sent:
+        text = ngettext("%(count)s assistant has been mailed.", "%(count)s assistants have been mailed.", sent)
+        messages.success(request, text % {"count": sent})
+    if failed:
+        text = ngettext(
+            "%(count)s mail could not be sent. The version is published; try the mail again below.",
+            "%(count)s mails could not be sent. The version is published; try the mail again below.",
+            failed,
+        )
+        messages.error(request, text % {"count": failed})
+    if without_address:
+        text = ngettext(
+            "%(count)s assistant has no email address.", "%(count)s assistants have no email address.", without_address
+        )
+        messages.warning(request, text % {"count": without_address})

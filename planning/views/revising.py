@@ -1,0 +1,82 @@
+"""Improving and repairing a plan, and what a draft changes."""
+
+from django.core.exceptions import ValidationError
+from django.http import HttpResponse
+from django.shortcuts import get_object_or_404, redirect, render
+from django.urls import reverse
+from django.utils.translation import gettext as _
+from django.views.decorators.http import require_http_methods, require_safe
+
+from planning import tasks
+from planning.forms.board import ImproveForm
+from planning.permissions import Request, for_planners
+from planning.queries.changes import changes_between
+from planning.queries.drafts import later_draft_of
+from planning.queries.faults import describe_fault
+from planning.queries.names import Names
+from planning.queries.plans import plans_for
+from planning.services.outdated import outdated
+from planning.services.revising import REPAIR_SECONDS, queue_improvement, queue_repair
+from planning.views.responses import accepted, posted, show_errors
+from solver.plan import placements
+
+
+@for_planners
+@require_http_methods(["GET", "HEAD", "POST"])
+def improve(request: Request, plan_id: int) -> HttpResponse:
+    plan, form, runs = get_object_or_404(plans_for(request.user), pk=plan_id), ImproveForm(posted(request)), []
+    if accepted(form, lambda: runs.append(queue_improvement(request.user, plan, **form.cleaned_data))):
+        tasks.dispatch(runs[0])
+        return redirect(runs[0])
+    context = {
+        "layout": "layouts/plan.html",
+        "title": _("Improve the rest"),
+        "intro": _(
+            "Pinned pupils keep their assistant and days. The others are planned again on today's terms, for the "
+            "fewest km and with no broken rule. You get a new draft; this plan stays as it is."
+        ),
+        "plan": plan,
+        "form": form,
+        "button": _("Improve"),
+        "back": reverse("board", args=[plan.pk]),
+    }
+    return render(request, "form.html", context)
+
+
+@for_planners
+@require_http_methods(["GET", "HEAD", "POST"])
+def repair(request: Request, plan_id: int) -> HttpResponse:
+    plan = get_object_or_404(plans_for(request.user), pk=plan_id)
+    if request.method == "POST":
+        try:
+            run = queue_repair(request.user, plan, seconds=REPAIR_SECONDS)
+        except ValidationError as error:
+            show_errors(request, error)
+        else:
+            tasks.dispatch(run)
+            return redirect(run)
+    context = {"title": _("Repair"), "plan": plan, "outdated": outdated(plan), "later_draft": later_draft_of(plan)}
+    return render(request, "editing/repair.html", context)
+
+
+@for_planners
+@require_safe
+def plan_changes(request: Request, plan_id: int) -> HttpResponse:
+    plan, names = get_object_or_404(plans_for(request.user), pk=plan_id), Names()
+    if (source := plan.based_on) is None:
+        return redirect(plan)
+    before, after = placements(source.routes), placements(plan.routes)
+    stayers = [(before[id_], after[id_]) for id_ in before if id_ in after]
+    context = {
+        "title": _("Changes"),
+        "plan": plan,
+        "source": source,
+        "is_overtaken": plan.run and plan.run.result.get("is_overtaken"),
+        "extra_m": plan.total_m - source.total_m,
+        "new_assistants": sum(old.assistant != new.assistant for old, new in stayers),
+        "new_days": sum(old.assistant == new.assistant and old.days != new.days for old, new in stayers),
+        "unserved": [names.pupil(entry.pupil) for entry in plan.unserved],
+        "faults": [describe_fault(fault, names) for fault in plan.faults],
+        "weeks": changes_between(source, plan, names),
+    }
+    return render(request, "editing/changes.html", context)
