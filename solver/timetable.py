@@ -20,14 +20,18 @@ def with_day(week: Week, day: int, pupils: Day) -> Week:
 
 def without(week: Week, pupils: Collection[str]) -> Week:
     leaving = frozenset(pupils)
-    return tuple([day if leaving.isdisjoint(day) else tuple([id_ for id_ in day if id_ not in leaving]) for day in week])
+    return tuple(
+        [day if leaving.isdisjoint(day) else tuple([id_ for id_ in day if id_ not in leaving]) for day in week]
+    )
 
 
 def added_faults(before: Iterable[Fault], after: Iterable[Fault]) -> list[Fault]:
     """The faults that are new or worse. A day that is overbooked by less than it was does not count."""
     known = {(fault.rule, fault.assistant, fault.pupil, fault.day): _excess(fault) for fault in before}
     return [
-        fault for fault in after if _excess(fault) > known.get((fault.rule, fault.assistant, fault.pupil, fault.day), -1)
+        fault
+        for fault in after
+        if _excess(fault) > known.get((fault.rule, fault.assistant, fault.pupil, fault.day), -1)
     ]
 
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from django.utils.translation import gettext
 
-from planning.formats.numbers import day_names, signed_km
+from planning.formats.changes import day_names, signed_km
 from planning.models import Assistant, Plan, Pupil, School
 from planning.queries.drafts import pins_of, timetable_of
 from planning.queries.faults import describe_fault
@@ -63,7 +63,9 @@ def shown_assistants(problem: Problem, near: int | None) -> list[str]:
     if len(problem.assistants) <= _MOST_SHOWN_WHOLE:
         return list(problem.assistant_by_id)
     centre = problem.assistant_by_id.get(str(near), problem.assistants[0])
-    nearest = sorted(problem.assistants, key=lambda one: (one is not centre, problem.distances_m[centre.home, one.home]))
+    nearest = sorted(
+        problem.assistants, key=lambda one: (one is not centre, problem.distances_m[centre.home, one.home])
+    )
     return [assistant.id for assistant in nearest[:_NEIGHBOURHOOD]]
 
 

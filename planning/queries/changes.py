@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from django.utils.translation import gettext_lazy as _
 
-from planning.formats.numbers import day_names
+from planning.formats.changes import day_names
 from planning.formats.snapshots import FrozenPlace
 from planning.models import Assistant, Plan
 from planning.queries.names import Names

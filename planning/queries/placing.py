@@ -4,7 +4,7 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from planning.formats.numbers import day_names
+from planning.formats.changes import day_names
 from planning.models import Assistant, Pupil
 from planning.queries.faults import describe_fault
 from planning.queries.names import Names

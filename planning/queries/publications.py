@@ -9,7 +9,7 @@ from planning.queries.plans import publications
 
 class Span(NamedTuple):
     publication: Publication
-    ends_on: date | None  # the last day before a later version takes over
+    ends_on: date | None  # the last day before a later version takes over, or of its school year
 
     @property
     def is_overruled(self) -> bool:
@@ -24,7 +24,8 @@ def spans() -> list[Span]:
     """Newest first."""
     found, ends_on = [], None
     for publication in publications().defer("plan__route_rows"):
-        found.append(Span(publication, ends_on))
+        ends = (day for day in (ends_on, publication.plan.scenario.ends_on) if day)
+        found.append(Span(publication, min(ends, default=None)))
         ends_on = min(ends_on or date.max, publication.starts_on - timedelta(1))
     return found
 

@@ -35,12 +35,12 @@ def address_of(assistant: Assistant) -> str:
     return assistant.email or (assistant.user.email if hasattr(assistant, "user") else "")
 
 
-def send_notices(actor: Actor, publication: Publication, site_url: str) -> Delivery:
+def send_notices(actor: Actor, publication: Publication) -> Delivery:
     """Send those that have not gone out. Call it outside a transaction; what fails waits for the next call."""
     require_planner(actor)
     waiting = list(notices_of(publication).filter(sent_at=None))
     reachable = [notice for notice in waiting if address_of(notice.assistant)]
-    link = (settings.TAARP_PUBLIC_URL or site_url).rstrip("/") + reverse("my_week")
+    link = settings.TAARP_PUBLIC_URL + reverse("my_week")
     sent = 0
     try:
         with get_connection() as connection:
@@ -76,4 +76,6 @@ def _message(notice: Notice, link: str) -> EmailMessage:
             gettext("You have a new roster from %(date)s. Log in to see your week and what has changed:") % values,
             link,
         ]
-        return EmailMessage(gettext("Your roster from %(date)s") % values, "\n\n".join(lines), to=[address_of(assistant)])
+        return EmailMessage(
+            gettext("Your roster from %(date)s") % values, "\n\n".join(lines), to=[address_of(assistant)]
+        )

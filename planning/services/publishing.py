@@ -80,6 +80,9 @@ def publish(
     version = last_version()
     if after_version not in (None, version):
         raise _overtaken()
+    if starts_on > (plan.scenario.ends_on or date.max):
+        message = _("The school year of this scenario ends before that date. Choose an earlier one, or move the end.")
+        raise ValidationError(message, "year_over")
     if is_in_force(plan, starts_on):
         raise ValidationError(_("This plan is already in force on that date."), "in_force")
     concerns = concerns_about(plan, starts_on, outdated(plan))

@@ -10,7 +10,7 @@ from django.utils.translation import gettext as _
 from django.views.decorators.http import require_http_methods, require_safe
 from django_htmx.http import replace_url
 
-from planning.formats.numbers import signed_km
+from planning.formats.changes import signed_km
 from planning.forms.board import BoardForm
 from planning.models import Plan
 from planning.models.week import DAYS
@@ -39,7 +39,9 @@ def board(request: Request, plan_id: int) -> HttpResponse:
     try:
         draft = _edit(request, plan, form)
     except ValidationError as error:
-        return _page(request, get_object_or_404(plans_for(request.user), pk=plan_id), form, names, warnings=error.messages)
+        return _page(
+            request, get_object_or_404(plans_for(request.user), pk=plan_id), form, names, warnings=error.messages
+        )
     response = _page(
         request,
         draft,

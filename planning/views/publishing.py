@@ -19,8 +19,9 @@ from planning.permissions import Request, for_planners
 from planning.queries.changes import changes_between
 from planning.queries.faults import describe_fault
 from planning.queries.names import Names
-from planning.queries.plans import plans_for, publication_on, publications
+from planning.queries.plans import plans_for, publications
 from planning.queries.publications import spans, version_before
+from planning.queries.published import Timeline
 from planning.services import publishing
 from planning.services.notices import address_of, notices_of, send_notices
 from planning.services.outdated import outdated
@@ -37,7 +38,7 @@ def publish(request: Request, plan_id: int) -> HttpResponse:
         starts_on = form.cleaned_data["starts_on"]
         if request.method == "POST":
             return _publish(request, plan, starts_on)
-        names, stale, current = Names(), outdated(plan), publication_on(starts_on)
+        names, stale, current = Names(), outdated(plan), Timeline().on(starts_on)
         context |= {
             "starts_on": starts_on,
             "current": current,
@@ -89,7 +90,9 @@ def _publish(request: Request, plan: Plan, starts_on: date) -> HttpResponse:
     if not seen.is_valid():
         raise BadRequest
     try:
-        made = publishing.publish(request.user, plan, starts_on, accept=request.POST.getlist("accept"), **seen.cleaned_data)
+        made = publishing.publish(
+            request.user, plan, starts_on, accept=request.POST.getlist("accept"), **seen.cleaned_data
+        )
     except ValidationError as error:
         messages.error(request, " ".join([_("The plan was not published."), *error.messages]))
         return redirect(reverse("publish", args=[plan.pk], query={"starts_on": starts_on.isoformat()}))
@@ -101,7 +104,7 @@ def _publish(request: Request, plan: Plan, starts_on: date) -> HttpResponse:
 def _mail(request: Request, version: Publication) -> None:
     if not settings.TAARP_MAIL_ENABLED:
         return
-    sent, failed, without_address = send_notices(request.user, version, request.build_absolute_uri("/"))
+    sent, failed, without_address = send_notices(request.user, version)
     if sent:
         text = ngettext("%(count)s assistant has been mailed.", "%(count)s assistants have been mailed.", sent)
         messages.success(request, text % {"count": sent})

@@ -56,7 +56,9 @@ def test_rewriting_the_past_must_be_accepted(world):
 def test_overruling_a_waiting_version_must_be_accepted(world):
     publish(None, world.hand_plan, day(10))
     draft = with_sam_on(world, 4)
-    assert [concerns_about(draft, day(offset), None) for offset in (9, 10, 11)] == [[Concern.WAITING_VERSION]] * 2 + [[]]
+    assert [concerns_about(draft, day(offset), None) for offset in (9, 10, 11)] == [[Concern.WAITING_VERSION]] * 2 + [
+        []
+    ]
 
 
 def test_a_draft_that_missed_a_colleagues_version_says_so(world):

@@ -1,0 +1,95 @@
+import smtplib
+
+import pytest
+from django.core.mail.backends.locmem import EmailBackend
+from django.urls import reverse
+from django.utils import translation
+from django.utils.formats import date_format
+
+from planning.models import Assistant, Publication, Pupil, PupilTerms, Scenario
+from planning.services.publishing import publish
+from tests.planning.editing.test_publishing import day, with_sam_on
+
+
+@pytest.fixture
+def _mail(settings):
+    settings.TAARP_MAIL_ENABLED, settings.TAARP_PUBLIC_URL = True, "https://taarp.example.org"
+
+
+def press_publish(client, plan, starts_on=None, **fields):
+    url, starts_on = reverse("publish", args=[plan.pk]), starts_on or day()
+    shown = client.get(url, {"starts_on": starts_on}).context
+    data = {"starts_on": starts_on, "revision": shown["plan"].revision, "after_version": shown["after_version"]}
+    return client.post(url, data | fields, follow=True)
+
+
+def test_the_page_shows_what_changes_from_the_version_in_force_on_that_date(world, as_planner):
+    publish(None, world.hand_plan, day(-10))
+    publish(None, with_sam_on(world, 3), day(10))
+    url = reverse("publish", args=[with_sam_on(world, 4).pk])
+    assert "Sam Smets moves from Tuesday to Friday." in as_planner.get(url).text
+    assert "Sam Smets moves from Thursday to Friday." in as_planner.get(url, {"starts_on": day(11)}).text
+
+
+def test_a_plan_with_a_concern_is_published_only_once_it_is_ticked(world, as_planner):
+    PupilTerms.objects.update(hours=1)
+    assert "The plan was not published. The plan is out of date." in press_publish(as_planner, world.hand_plan).text
+    assert "Published as version 1." in press_publish(as_planner, world.hand_plan, accept="out_of_date").text
+
+
+@pytest.mark.parametrize("starts_on", ["soon", "0026-09-01", "9999-12-31", day(31)])
+def test_a_date_that_cannot_be_meant_publishes_nothing(world, as_planner, starts_on):
+    Scenario.objects.update(ends_on=day(30))
+    assert press_publish(as_planner, world.hand_plan, starts_on).status_code == 200
+    assert not Publication.objects.exists()
+
+
+def test_the_list_says_when_each_version_counts(world, as_planner):
+    publish(None, world.hand_plan, day(-10))
+    publish(None, with_sam_on(world, 3), day(10))
+    publish(None, with_sam_on(world, 4), day(5), accept=["waiting_version", "missed_version"])
+    spans = as_planner.get(reverse("publications")).context["spans"]
+    assert [(span.ends_on, span.is_overruled) for span in spans] == [(None, False), (day(4), True), (day(4), False)]
+
+
+@pytest.mark.usefixtures("_mail")
+def test_each_affected_assistant_gets_a_link_in_her_language_and_no_pupils_name(
+    world, as_planner, other_assistant, mailoutbox
+):
+    other_assistant.language = "nl"
+    other_assistant.save()
+    publish(None, world.hand_plan, day(-10))
+    press_publish(as_planner, with_sam_on(world, 4))
+    (mail,) = mailoutbox
+    assert (mail.to, mail.body.splitlines()[-1]) == (["bart@example.org"], "https://taarp.example.org/week/")
+    assert not [
+        word for pupil in Pupil.objects.all() for word in pupil.name.split() if word in mail.subject + mail.body
+    ]
+    with translation.override("nl"):
+        assert date_format(day()) in mail.subject
+
+
+@pytest.mark.usefixtures("_mail")
+@pytest.mark.parametrize("step", ["open", "send_messages"])
+def test_a_mail_failure_is_reported_and_the_mail_can_be_sent_later_once(world, as_planner, mailoutbox, step):
+    def refuse(*args):
+        raise smtplib.SMTPServerDisconnected
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(EmailBackend, step, refuse)
+        assert "2 mails could not be sent" in press_publish(as_planner, world.hand_plan).text
+    for _ in range(2):
+        as_planner.post(reverse("publication_mail", args=[Publication.objects.get().version]))
+    assert [mail.to for mail in mailoutbox] == [["ann@example.org"], ["bart@example.org"]]
+
+
+@pytest.mark.usefixtures("_mail")
+def test_an_assistant_without_an_address_is_reported(world, as_planner, mailoutbox):
+    Assistant.objects.filter(pk=world.ann.pk).update(email="")
+    assert "1 assistant has no email address." in press_publish(as_planner, world.hand_plan).text
+    assert len(mailoutbox) == 1
+
+
+def test_without_mail_set_up_none_is_sent(world, as_planner, mailoutbox):
+    assert "tell the assistants yourself" in press_publish(as_planner, world.hand_plan).text
+    assert mailoutbox == []
