@@ -69,10 +69,12 @@ class Geocoder:
             # Retries by urllib3 and by RateLimiter would write the address to the log.
             "adapter_factory": partial(RequestsAdapter, max_retries=0),
         }
+        client_class, ask = _SERVICES[service]
+        client = client_class(key, **options) if client_class is OpenCage else client_class(**options)
         self.delay_s = max(1 / requests_per_second, 1 if parts.hostname in _PUBLIC_HOSTS else 0)
         self._pauses_s = pauses_s
         self._search = RateLimiter(
-            partial(_SERVICES[service], options, key),
+            partial(ask, client),
             min_delay_seconds=self.delay_s,
             error_wait_seconds=self.delay_s,
             max_retries=0,
@@ -116,18 +118,18 @@ class Geocoder:
         return finding
 
 
-def _ask_nominatim(options: dict[str, Any], key: str, address: Address, country: str | None) -> Finding | None:
+def _ask_nominatim(client: Nominatim, address: Address, country: str | None) -> Finding | None:
     fields = {"street": address.street, "postalcode": address.postcode, "city": address.town}
     query = {name: value for name, value in fields.items() if value}
-    found = Nominatim(**options).geocode(query, addressdetails=True, country_codes=country)
+    found = client.geocode(query, addressdetails=True, country_codes=country)
     if found is None:
         return None
     parts = found.raw["address"]
     return _finding(found, has_number="house_number" in parts, has_street="road" in parts)
 
 
-def _ask_photon(options: dict[str, Any], key: str, address: Address, country: str | None) -> Finding | None:
-    found = Photon(**options).geocode(str(address))
+def _ask_photon(client: Photon, address: Address, country: str | None) -> Finding | None:
+    found = client.geocode(str(address))
     if found is None:
         return None
     parts = found.raw["properties"]
@@ -135,8 +137,8 @@ def _ask_photon(options: dict[str, Any], key: str, address: Address, country: st
     return _finding(found, has_number="housenumber" in parts, has_street=is_street or "street" in parts)
 
 
-def _ask_opencage(options: dict[str, Any], key: str, address: Address, country: str | None) -> Finding | None:
-    found = OpenCage(key, **options).geocode(str(address), country=country, annotations=False)
+def _ask_opencage(client: OpenCage, address: Address, country: str | None) -> Finding | None:
+    found = client.geocode(str(address), country=country, annotations=False)
     if found is None:
         return None
     parts = found.raw["components"]
@@ -147,8 +149,8 @@ def _finding(found: Location, *, has_number: bool, has_street: bool) -> Finding:
     return Finding(found.latitude, found.longitude, "exact" if has_number else "street" if has_street else "town")
 
 
-_SERVICES: dict[str, Callable[[dict[str, Any], str, Address, str | None], Finding | None]] = {
-    "nominatim": _ask_nominatim,
-    "photon": _ask_photon,
-    "opencage": _ask_opencage,
+_SERVICES: dict[str, tuple[Any, Callable[[Any, Address, str | None], Finding | None]]] = {
+    "nominatim": (Nominatim, _ask_nominatim),
+    "photon": (Photon, _ask_photon),
+    "opencage": (OpenCage, _ask_opencage),
 }

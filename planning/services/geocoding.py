@@ -15,12 +15,14 @@ from planning.models import (
     Run,
     RunKind,
     RunStatus,
+    Scenario,
 )
 from planning.permissions import Actor, require_admin, require_planner
 from planning.queries.positions import Located, all_places, places_to_look_up
 from planning.services import audit
 from planning.services.jobs import Job
 from planning.services.positions import POSITION_FIELDS, set_position
+from planning.services.recosting import recost_hand_plan
 from planning.services.runs import queue_run
 
 _OFF = _("No geocoder is turned on. An admin can choose one under Manage.")
@@ -71,6 +73,8 @@ def geocode_places(job: Job) -> None:
         with job.saving():
             _apply(answer, place)
     drop_unused_addresses()
+    for scenario in Scenario.objects.all():
+        recost_hand_plan(scenario)
     with job.finishing():
         job.run.result["url"] = reverse("positions")
 

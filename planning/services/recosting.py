@@ -1,4 +1,9 @@
-"""Giving a hand-made plan the road distances that were fetched after it was stored."""
+"""Giving a hand-made plan the positions and road distances that were looked up after it was stored."""
+
+from contextlib import suppress
+from typing import Any
+
+from django.core.exceptions import ValidationError
 
 from planning.models import Scenario
 from planning.queries.plans import hand_plan_of
@@ -7,9 +12,15 @@ from planning.services.snapshots import present_of
 
 
 def recost_hand_plan(scenario: Scenario) -> None:
-    """Only if nothing but the distances has changed: otherwise the planner must look at it first."""
+    """Only if nothing but positions and distances has changed: otherwise the planner must look at it first."""
     plan = hand_plan_of(scenario)
-    if plan is None or plan.is_published or not plan.snapshot.sources.get("incomplete"):
+    if plan is None or plan.is_published or plan.snapshot.sources.keys().isdisjoint({"incomplete", "approximate"}):
         return
-    if present_of(scenario).terms == plan.snapshot.terms:
-        store_hand_plan(None, scenario, plan.routes, plan.has_guessed_days)
+    # A place without a position leaves the plan as it is.
+    with suppress(ValidationError):
+        if _without_positions(present_of(scenario).terms) == _without_positions(plan.snapshot.terms):
+            store_hand_plan(None, scenario, plan.routes, plan.has_guessed_days)
+
+
+def _without_positions(terms: dict[str, Any]) -> dict[str, Any]:
+    return terms | {"places": [place[:2] for place in terms["places"]]}

@@ -2,8 +2,9 @@ import pytest
 from django.urls import reverse
 
 from planning.geo.geocoder import Finding, Geocoder
-from planning.models import GeocodedAddress, GeocoderSettings, PositionSource, Run, RunKind, School
+from planning.models import GeocodedAddress, GeocoderSettings, Plan, PositionSource, Run, RunKind, School
 from planning.services.geocoding import drop_unused_addresses
+from planning.services.plans import store_hand_plan
 from planning.services.positions import locate, pin_place
 from tests.planning.geo.servers import Reply, nominatim_reply
 
@@ -57,6 +58,18 @@ def test_approximate_and_missing_positions_are_looked_up_and_no_others(as_planne
     assert School.objects.first().point == (51.05, 3.72)
     assert [request.query["street"] for request in server.requests] == ["Veldstraat 1", "Kouter 2"]
     assert "School" not in str(server.requests)
+
+
+@pytest.mark.parametrize("has_changed", [False, True])
+def test_the_hand_made_plan_gets_the_positions_unless_its_terms_changed(as_planner, server, world, has_changed):
+    pin_place(None, world.west, None)
+    plan = store_hand_plan(None, world.scenario, world.hand_plan.routes)
+    if has_changed:
+        world.scenario.pupil_terms.update(hours=3)
+    server.script = [nominatim_reply(50.93, 4.43, house_number="1", road="Schoolstraat")]
+    look_up(as_planner)
+    assert plan.total_m != world.hand_plan.total_m
+    assert Plan.objects.get().total_m == (plan.total_m if has_changed else world.hand_plan.total_m)
 
 
 def test_an_address_is_asked_once(as_planner, server):
