@@ -1,7 +1,7 @@
 """A problem to and from the JSON and bytes that a snapshot stores. Stored rows must stay readable: only add keys."""
 
 import zlib
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -57,6 +57,21 @@ def terms_to_json(problem: Problem, places: Sequence[FrozenPlace], no_priority: 
             for pupil in problem.pupils
         ],
         "no_priority": list(no_priority),
+    }
+
+
+def without_people(terms: dict[str, Any], assistant_ids: Collection[int], pupil_ids: Collection[int]) -> dict[str, Any]:
+    """Of these people only what km and hours rest on: no home, no need, no rule of their own."""
+    pupils = {str(id_) for id_ in pupil_ids}
+    blank = {"skill": None, "days": None, "pinned_ta": None, "barred_tas": [], "priority": False}
+    places = [
+        place._replace(lat=None, lon=None) if place.kind == "assistant" and place.id in assistant_ids else place
+        for place in places_from_json(terms)
+    ]
+    return terms | {
+        "places": [list(place) for place in places],
+        "pupils": [row | blank if row["id"] in pupils else row for row in terms["pupils"]],
+        "no_priority": [id_ for id_ in terms["no_priority"] if id_ not in pupils],
     }
 
 

@@ -10,8 +10,10 @@ from planning.models import Action, Assistant, AssistantTerms, PositionSource, P
 from planning.permissions import Actor, require_planner
 from planning.queries.snapshots import frozen_ids
 from planning.services import audit
+from planning.services.geocoding import drop_unused_addresses
 from planning.services.positions import locate
 from planning.services.qualifications import qualifications_for
+from planning.services.road_cache import drop_unused_road_points
 from planning.services.rows import remove_row, save_row
 
 
@@ -71,14 +73,21 @@ def remove_school(actor: Actor, school: School) -> None:
     if not school.pupil_terms.exists() and school.pk in frozen_ids("school"):
         raise ValidationError(_("Stored plans visit this school, so it is kept with them."), "in_use")
     remove_row(actor, school, _("Pupils go to this school. Move or remove them first, in every scenario."))
+    forget_unused_positions()
 
 
 def drop_unused_people(assistant_ids: Collection[int], pupil_ids: Collection[int]) -> None:
     """Those of them whom no scenario, plan or account needs any more."""
     if assistant_ids:
         Assistant.objects.filter(pk__in=set(assistant_ids) - frozen_ids("assistant"), terms=None, user=None).delete()
+        forget_unused_positions()
     if pupil_ids:
         Pupil.objects.filter(pk__in=set(pupil_ids) - frozen_ids("pupil"), terms=None).delete()
+
+
+def forget_unused_positions() -> None:
+    drop_unused_road_points()
+    drop_unused_addresses()
 
 
 def _locate(place: Assistant | School) -> None:

@@ -19,10 +19,19 @@ from planning.services import audit
 PDF = "application/pdf"
 
 
-def download(request: Request, subject: Model, content: bytes, content_type: str, name: str, ext: str) -> HttpResponse:
+def download(
+    request: Request,
+    subject: Model,
+    content: bytes,
+    content_type: str,
+    name: str,
+    ext: str,
+    action: Action = Action.DOWNLOADED,
+) -> HttpResponse:
     """Hand out a file and note it in the audit trail. Users' text in `name` is reduced to a slug."""
-    audit.record(request.user, Action.DOWNLOADED, subject, route=request.resolver_match.url_name, format=ext)  # type: ignore[union-attr]
-    disposition = content_disposition_header(True, f"{slugify(name)[:80] or 'taarp'}.{ext}")
+    assert request.resolver_match is not None
+    audit.record(request.user, action, subject, route=request.resolver_match.url_name, format=ext)
+    disposition = content_disposition_header(True, f"{slugify(name)[:80] or 'taarp'}.{ext}") or ""
     return HttpResponse(content, content_type=content_type, headers={"Content-Disposition": disposition})
 
 

@@ -1,0 +1,96 @@
+"""The audit trail, with today's names for its ids."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from datetime import datetime
+from typing import NamedTuple
+
+from django.apps import apps
+from django.core.exceptions import FieldDoesNotExist
+from django.db.models import Model, Q, QuerySet
+from django.utils.translation import gettext
+
+from planning.models import Assistant, AuditEntry, Pupil, User
+from planning.permissions import Actor
+
+# Only these are named; others would cost a query each or say nothing.
+_NAMED = {
+    "assistant",
+    "diploma",
+    "holiday",
+    "level",
+    "need",
+    "plan",
+    "publication",
+    "pupil",
+    "scenario",
+    "school",
+    "user",
+}
+
+
+class AuditLine(NamedTuple):
+    at: datetime
+    who: str
+    action: str
+    subject: str
+    details: str
+
+
+def audit_entries_for(actor: Actor) -> QuerySet[AuditEntry]:
+    return AuditEntry.objects.all() if actor is None or actor.is_admin else AuditEntry.objects.none()
+
+
+def entries_about(person: Assistant | Pupil) -> QuerySet[AuditEntry]:
+    """Also what an assistant did with her own account."""
+    about = Q(subject_type=person._meta.model_name, subject_id=person.pk)
+    if isinstance(person, Assistant):
+        about |= Q(details__assistant=person.pk)
+        if account := User.objects.filter(assistant=person).first():
+            about |= Q(user=account) | Q(subject_type="user", subject_id=account.pk)
+    return AuditEntry.objects.filter(about)
+
+
+def audit_lines(entries: Iterable[AuditEntry], *, name_subjects: bool = True) -> list[AuditLine]:
+    entries = list(entries)
+    models = {model._meta.model_name: model for model in apps.get_app_config("planning").get_models()}
+    wanted = defaultdict(set)
+    for entry in entries:
+        if name_subjects and entry.subject_type in _NAMED:
+            wanted[entry.subject_type].add(entry.subject_id)
+    rows = {kind: models[kind]._default_manager.in_bulk(ids) for kind, ids in wanted.items()}
+    users = User.objects.in_bulk({entry.user_id for entry in entries} - {None})
+    return [
+        AuditLine(
+            entry.at,
+            _who(entry, users),
+            entry.get_action_display(),
+            _subject(entry, models.get(entry.subject_type), rows.get(entry.subject_type, {}).get(entry.subject_id)),
+            _details(entry, models.get(entry.subject_type)),
+        )
+        for entry in entries
+    ]
+
+
+def _who(entry: AuditEntry, users: dict[int, User]) -> str:
+    if entry.user_id is None:
+        return gettext("server or command line")
+    if entry.user_id in users:
+        return users[entry.user_id].username
+    return gettext("removed account %(number)s") % {"number": entry.user_id}
+
+
+def _subject(entry: AuditEntry, model: type[Model] | None, row: Model | None) -> str:
+    kind = model._meta.verbose_name if model else entry.subject_type
+    return f"{kind}: {row}" if row else f"{kind} {entry.subject_id or ''}".strip()
+
+
+def _details(entry: AuditEntry, model: type[Model] | None) -> str:
+    def label(field: str) -> str:
+        try:
+            return str(getattr(model._meta.get_field(field), "verbose_name", field)) if model else field
+        except FieldDoesNotExist:
+            return field
+
+    fields = [label(field) for field in entry.details.get("fields", ())]
+    return ", ".join(fields + [f"{key}={value}" for key, value in sorted(entry.details.items()) if key != "fields"])

@@ -1,0 +1,104 @@
+"""One person's data, erasure, and the retention period."""
+
+from django.contrib import messages
+from django.db.models import Count
+from django.http import Http404, HttpResponse
+from django.shortcuts import get_object_or_404, redirect, render
+from django.urls import reverse
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy
+from django.views.decorators.http import require_safe
+
+from planning.formats.spreadsheet import CONTENT_TYPE, write_workbook
+from planning.forms.privacy import RetentionForm
+from planning.models import Action, Assistant, Institute, Pupil, Scenario
+from planning.permissions import Request, for_admins
+from planning.queries.personal_data import personal_data
+from planning.queries.retention import expired_scenarios
+from planning.services.erasure import erase
+from planning.services.retention import set_retention
+from planning.views.listing import Column, list_rows
+from planning.views.responses import confirm, download, posted
+
+_PEOPLE: dict[str, type[Assistant | Pupil]] = {"assistants": Assistant, "pupils": Pupil}
+_COLUMNS = (
+    Column(gettext_lazy("name"), "name"),
+    Column(gettext_lazy("code"), "code"),
+    Column(gettext_lazy("scenarios"), "scenario_count", is_number=True),
+    Column(gettext_lazy("data")),
+)
+_LAYOUT = "layouts/privacy.html"
+
+
+@for_admins
+def people(request: Request, kind: str) -> HttpResponse:
+    rows = _PEOPLE[kind].objects.annotate(scenario_count=Count("terms"))
+    title = _("Pupils") if kind == "pupils" else _("Assistants")
+    context = {
+        "layout": _LAYOUT,
+        "title": title,
+        "kind": kind,
+        "listing": list_rows(request, rows, _COLUMNS, ["name", "code"]),
+    }
+    return render(request, "privacy/people.html", context)
+
+
+@require_safe
+@for_admins
+def person_export(request: Request, kind: str, person_id: int) -> HttpResponse:
+    person = _person(kind, person_id)
+    content = write_workbook(personal_data(person))
+    return download(request, person, content, CONTENT_TYPE, f"personal-data-{person.pk}", "xlsx", Action.EXPORTED)
+
+
+@for_admins
+def person_erase(request: Request, kind: str, person_id: int) -> HttpResponse:
+    person = _person(kind, person_id)
+    back = reverse("privacy" if kind == "pupils" else "privacy_assistants")
+    if kind == "pupils":
+        question = _(
+            "The pupil’s name, need and rules go from every scenario and plan. Plans keep a nameless visit, "
+            "so that their km stay true. Backups are not changed. This cannot be undone."
+        )
+    else:
+        question = _(
+            "The assistant’s name, address and assistant’s account go from every scenario and plan. Plans keep a "
+            "nameless roster, so that their km stay true. Backups are not changed. This cannot be undone."
+        )
+    return confirm(
+        request,
+        lambda: erase(request.user, person),
+        _("The person was erased."),
+        back,
+        title=_("Erase %(name)s?") % {"name": person},
+        question=question,
+        button=_("Erase for good"),
+        back=back,
+        layout=_LAYOUT,
+    )
+
+
+@for_admins
+def retention(request: Request) -> HttpResponse:
+    form = RetentionForm(posted(request), instance=Institute.load())
+    expiring = list(expired_scenarios(form.cleaned_data["retention_years"])) if form.is_valid() else []
+    expiring_ids = ",".join(str(scenario.pk) for scenario in expiring)
+    if form.is_valid() and request.POST.get("confirmed", "") == expiring_ids:
+        set_retention(request.user, form.cleaned_data["retention_years"])
+        messages.success(request, _("The retention period was saved."))
+        return redirect("retention")
+    context = {
+        "layout": _LAYOUT,
+        "title": _("Retention period"),
+        "form": form,
+        "expiring": expiring,
+        "expiring_ids": expiring_ids,
+        "undated": Scenario.objects.filter(ends_on=None),
+    }
+    return render(request, "privacy/retention.html", context)
+
+
+def _person(kind: str, person_id: int) -> Assistant | Pupil:
+    if kind not in _PEOPLE:
+        raise Http404
+    return get_object_or_404(_PEOPLE[kind], pk=person_id)
