@@ -3,7 +3,7 @@
 from django.db.models import Count, Model, OuterRef, QuerySet, Subquery
 from django.db.models.functions import Coalesce
 
-from planning.models import AssistantTerms, Plan, PupilTerms, Run, RunKind, RunStatus, Scenario
+from planning.models import AssistantTerms, Plan, PupilTerms, Scenario
 from planning.permissions import Actor
 
 
@@ -21,13 +21,6 @@ def assistant_terms_of(scenario: Scenario) -> QuerySet[AssistantTerms]:
 
 def pupil_terms_of(scenario: Scenario) -> QuerySet[PupilTerms]:
     return scenario.pupil_terms.select_related("pupil", "school", "level", "need").order_by("pupil__code")
-
-
-def runs_to_show(scenario: Scenario) -> list[Run]:
-    """Those still going, and the last one if it failed. A bound is found quietly."""
-    runs = scenario.runs.exclude(kind=RunKind.BOUND).defer("options", "progress", "result")
-    failed = [run for run in runs[:1] if run.status == RunStatus.FAILED]
-    return failed + list(runs.filter(status__in=[RunStatus.QUEUED, RunStatus.RUNNING]))
 
 
 def with_counts(scenarios: QuerySet[Scenario]) -> QuerySet[Scenario]:

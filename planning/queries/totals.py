@@ -2,12 +2,16 @@
 
 from dataclasses import dataclass
 from decimal import Decimal
+from fractions import Fraction
+from math import ceil
+from typing import NamedTuple
 
 from django.utils import timezone
 
-from planning.models import Institute, Plan, Rate
+from planning.models import Institute, Plan, Rate, RunKind
 from planning.queries.plans import hand_plan_of, published_plan_of
 from planning.queries.rosters import Roster
+from planning.queries.runs import unfinished_runs
 from planning.queries.snapshots import problem_of
 from solver.plan import placements
 
@@ -37,14 +41,24 @@ class Totals:
     available_hours: int
     m_per_hour: float | None
     eur_a_year: Decimal | None
-    # The most by which any plan can be shorter, rounded up so that it stays true.
-    bound_gap: float | None
     change: Change | None
+
+
+class Bound(NamedTuple):
+    # The share by which any plan can be shorter at most, rounded up so that it stays true.
+    gap: float | None
+    is_coming: bool
+
+
+def bound_of(plan: Plan) -> Bound:
+    if plan.lower_bound_m is None:
+        return Bound(None, unfinished_runs().filter(kind=RunKind.BOUND, options__plan=plan.pk).exists())
+    return Bound(ceil(Fraction(1000 * (plan.total_m - plan.lower_bound_m), plan.total_m or 1)) / 1000, False)
 
 
 def totals_of(plan: Plan, rosters: list[Roster]) -> Totals:
     pupils, hours = len(problem_of(plan.snapshot).pupils), sum(roster.hours for roster in rosters)
-    rate, bound_m = Rate.on(timezone.localdate()), plan.lower_bound_m
+    rate = Rate.on(timezone.localdate())
     return Totals(
         pupils=pupils,
         served_pupils=pupils - len(plan.unserved_rows),
@@ -52,7 +66,6 @@ def totals_of(plan: Plan, rosters: list[Roster]) -> Totals:
         available_hours=sum(roster.available_hours for roster in rosters),
         m_per_hour=plan.total_m / hours if hours else None,
         eur_a_year=rate and rate.eur_per_km * plan.total_m / 1000 * Institute.load().school_weeks,
-        bound_gap=None if bound_m is None else -(1000 * (bound_m - plan.total_m) // (plan.total_m or 1)) / 1000,
         change=_change(plan),
     )
 

@@ -83,7 +83,7 @@ def _no_days(problem: Problem, pupil: Pupil) -> str:
 
 
 def _short_of_hours(problem: Problem, group: Shortage, names: Names) -> str:
-    skills = sorted({names.skill(problem.pupil_by_id[pupil].skill) for pupil in group.pupils})
+    skills = sorted({names.skill(skill) for pupil in group.pupils if (skill := problem.pupil_by_id[pupil].skill)})
     values = {
         "skills": ", ".join(skills),
         "pupils": len(group.pupils),

@@ -12,7 +12,7 @@ from planning.queries.names import Names
 from planning.queries.plans import plans_for
 from planning.queries.rosters import rosters_of
 from planning.queries.snapshots import problem_of
-from planning.queries.totals import totals_of
+from planning.queries.totals import bound_of, totals_of
 from planning.queries.unserved import explain_unserved
 from planning.services.outdated import outdated
 from planning.services.plans import remove_plan, rename_plan
@@ -30,11 +30,19 @@ def plan(request: Request, plan_id: int) -> HttpResponse:
         "plan": plan,
         "rosters": rosters,
         "totals": totals_of(plan, rosters),
+        "bound": bound_of(plan),
         "faults": [describe_fault(fault, names) for fault in plan.faults],
         "left_out": explain_unserved(problem_of(plan.snapshot), plan.unserved, names, plan.kind == PlanKind.SOLVED),
         "outdated": outdated(plan),
     }
     return render(request, "plans/overview.html", context)
+
+
+@require_safe
+@for_planners
+def plan_bound(request: Request, plan_id: int) -> HttpResponse:
+    plan = get_object_or_404(plans_for(request.user).defer("route_rows"), pk=plan_id)
+    return render(request, "plans/bound.html", {"plan": plan, "bound": bound_of(plan)})
 
 
 @for_planners

@@ -5,14 +5,16 @@ from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 from django.views.decorators.http import require_safe
 
+from planning.forms.runs import PlanForm
 from planning.forms.scenarios import ScenarioForm
-from planning.models import Scenario
+from planning.models import RunKind, Scenario
 from planning.permissions import Request, for_planners
 from planning.queries.capacity import capacity_by_skill, total_capacity
 from planning.queries.imports import assistants_to_complete
 from planning.queries.names import Names
 from planning.queries.plans import hand_plan_of, listed_plans
-from planning.queries.scenarios import assistant_terms_of, runs_to_show, scenarios_for, with_counts
+from planning.queries.runs import unfinished_runs
+from planning.queries.scenarios import assistant_terms_of, scenarios_for, with_counts
 from planning.queries.terms import terms_of
 from planning.queries.unserved import foreseen_problems
 from planning.services.scenarios import km_sources_of, remove_scenario, save_scenario
@@ -60,7 +62,8 @@ def scenario(request: Request, scenario_id: int) -> HttpResponse:
         "sources": km_sources_of(places),
         "plans": plans,
         "has_hand_plan": hand_plan_of(scenario) is not None,
-        "runs": runs_to_show(scenario),
+        "runs": unfinished_runs().filter(scenario=scenario, kind__in=[RunKind.STUDY, RunKind.REVISION]),
+        "run_form": PlanForm(scenario),
         "to_complete": assistants_to_complete(scenario),
     }
     return render(request, "scenarios/overview.html", context)
