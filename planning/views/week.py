@@ -5,6 +5,7 @@ from typing import Any
 
 from django.http import HttpResponse
 from django.shortcuts import render
+from django.urls import reverse
 from django.utils import timezone
 from django.utils.translation import gettext
 from django.views.decorators.http import require_safe
@@ -62,5 +63,6 @@ def _versions(timeline: Timeline, assistant_id: int, week: list[DatedDay], day: 
         "coming": coming,
         "coming_news": coming and current and news_of(assistant_id, current, coming),
         "shown": shown,
+        "map_url": shown and reverse("plan_map_frame", args=[shown.plan_id], query={"assistant": assistant_id}),
         "driving_times": shown and describe_driving_times(shown.plan),
     }

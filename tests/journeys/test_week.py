@@ -61,4 +61,4 @@ def test_an_agreed_start_reaches_her_phone_and_she_claims_her_km(
     phone.get_by_role("button", name="Strike 9 November", exact=True).click()
     expect(phone.get_by_role("button", name="Restore 9 November", exact=True)).to_be_focused()
     assert fits_the_screen(phone)
-    assert "Allowance €99.67" in downloaded_page(phone, "Statement as PDF")
+    assert "Allowance €99.67" in downloaded_page(phone, "As PDF")

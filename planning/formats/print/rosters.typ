@@ -53,7 +53,7 @@
   set text(size: size)
   set par(leading: 0.45em)
   block(stroke: (left: 4pt + colour), inset: (left: 9pt, y: 2pt), below: 10pt, grid(
-    columns: (1fr, 35%), column-gutter: 1em, align: (left, right),
+    columns: (1fr, 42%), column-gutter: 1em, align: (left, right),
     [#heading(isolated(roster.name)) #text(size: 9pt, roster.totals)],
     text(size: 9pt)[#strong(data.version) \ #quiet(isolated(data.institute))],
   ))

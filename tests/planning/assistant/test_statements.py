@@ -68,7 +68,7 @@ def test_she_strikes_and_restores_a_day(published, as_assistant):
     whole = statement(published).distance_m
     for _ in range(2):
         response = as_assistant.post(reverse("strike_day"), {"strike": "2026-11-09"}, follow=True)
-    assert "Monday 9 November Not driven" in text_of(response)
+    assert "Mon 9 Nov Not driven" in text_of(response)
     assert (statement(published).distance_m, statement(published).days_driven) == (whole - MONDAY_M, 8)
     as_assistant.post(reverse("strike_day"), {"restore": "2026-11-09"})
     assert statement(published).distance_m == whole
