@@ -6,15 +6,15 @@ from datetime import date
 from itertools import islice, pairwise
 from typing import NamedTuple
 
-from planning.models import Holiday, Institute, Plan
+from planning.models import Holiday, Institute
 from planning.queries.calendar import holidays_between
-from planning.queries.changes import WeekChanges, changes_for
+from planning.queries.changes import WeekChanges, changes_between
 from planning.queries.published import Timeline, Version
-from planning.queries.rosters import roster_of
+from planning.queries.rosters import own_names, roster_of
 from planning.queries.times import TimedDay, times_of
 
 # A change of hers stays on her page through this many versions that leave her week alone.
-_VERSIONS_LOOKED_BACK = 4
+_LOOKED_BACK = 4
 
 
 @dataclass(frozen=True)
@@ -36,37 +36,36 @@ class News(NamedTuple):
     changes: WeekChanges
 
 
-def agenda_of(timeline: Timeline, assistant_id: int, dates: Sequence[date]) -> list[DatedDay]:
-    holidays, institute = holidays_between(min(dates), max(dates)), Institute.load()
-    versions = [timeline.on(day) for day in dates]
-    weeks = {version: _week(version, assistant_id, institute) for version in set(versions)}
-    return [
-        DatedDay(day, version, holidays.get(day), weeks[version].get(day.weekday()))
-        for day, version in zip(dates, versions, strict=True)
-    ]
+class Agenda:
+    """Her `days`, and what the versions around `focus` change for her. Names are read once for all of it."""
 
+    def __init__(self, timeline: Timeline, assistant_id: int, dates: Sequence[date], focus: date) -> None:
+        self.current, self.coming = timeline.on(focus), timeline.next_after(focus)
+        self._assistant_id = assistant_id
+        self._recent = [self.current, *islice(timeline.before(self.current), _LOOKED_BACK)] if self.current else []
+        in_force = {day: timeline.on(day) for day in dates}
+        versions = filter(None, {*in_force.values(), *self._recent, self.coming})
+        self._parts = {version: version.part_for(assistant_id) for version in versions}
+        self._names = own_names(assistant_id, self._parts.values())
+        holidays, institute = holidays_between(min(dates), max(dates)), Institute.load()
+        weeks = {version: self._week(version, institute) for version in set(in_force.values())}
+        self.days = {
+            day: DatedDay(day, version, holidays.get(day), weeks[version].get(day.weekday()))
+            for day, version in in_force.items()
+        }
 
-def latest_news(timeline: Timeline, assistant_id: int, version: Version) -> News | None:
-    """The last change to her week, in this version or shortly before it."""
-    recent = [version, *islice(timeline.before(version), _VERSIONS_LOOKED_BACK)]
-    return next(filter(None, (news_of(assistant_id, old, new) for new, old in pairwise(recent))), None)
+    def latest_news(self) -> News | None:
+        """The last change to her week, in the current version or shortly before it."""
+        return next(filter(None, (self._news(old, new) for new, old in pairwise(self._recent))), None)
 
+    def coming_news(self) -> News | None:
+        return self._news(self.current, self.coming) if self.current and self.coming else None
 
-def news_of(assistant_id: int, old: Version | None, new: Version) -> News | None:
-    """None if her week stays the same."""
-    before, after = old and old.part_for(assistant_id), new.part_for(assistant_id)
-    if before and _essence(before) == _essence(after):
-        return None
-    changes = changes_for(assistant_id, before, after)
-    return News(new, changes) if changes.changes else None
+    def _news(self, old: Version, new: Version) -> News | None:
+        weeks = changes_between(self._parts[old], self._parts[new], self._names)
+        return next((News(new, week) for week in weeks if week.changes), None)
 
-
-def _essence(part: Plan) -> tuple[object, ...]:
-    """Comparing this spares reading names for the many versions that leave her alone."""
-    return part.snapshot.digest, part.route_rows, part.fixed_starts
-
-
-def _week(version: Version | None, assistant_id: int, institute: Institute) -> dict[int, TimedDay]:
-    part = version and version.part_for(assistant_id)
-    roster = part and roster_of(part, assistant_id)
-    return dict(enumerate(times_of(part, roster, institute))) if part and roster else {}
+    def _week(self, version: Version | None, institute: Institute) -> dict[int, TimedDay]:
+        part = version and self._parts[version]
+        roster = part and roster_of(part, self._assistant_id, self._names)
+        return dict(enumerate(times_of(part, roster, institute))) if part and roster else {}

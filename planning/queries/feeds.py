@@ -11,7 +11,7 @@ from django.utils.translation import gettext
 
 from planning.formats.calendar_feed import Event
 from planning.models import FeedRevocation, User
-from planning.queries.agenda import agenda_of
+from planning.queries.agenda import Agenda
 from planning.queries.calendar import days_from, monday_of
 from planning.queries.published import Timeline
 from planning.queries.times import TimedVisit
@@ -39,7 +39,8 @@ def user_of_feed(token: str) -> User | None:
 def feed_events(assistant_id: int, today: date) -> Iterator[Event]:
     """An event's id stands for "this week's first visit to this pupil", so it follows a visit that moves."""
     counts: Counter[str] = Counter()
-    for day in agenda_of(Timeline(), assistant_id, days_from(monday_of(today - _PAST), today + _AHEAD)):
+    dates = days_from(monday_of(today - _PAST), today + _AHEAD)
+    for day in Agenda(Timeline(), assistant_id, dates, today).days.values():
         if day.version is None or day.planned is None:
             continue
         for timed in day.planned.visits:

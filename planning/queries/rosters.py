@@ -1,5 +1,6 @@
 """A roster is one assistant's week of a plan, with names and the km of each leg."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from planning.models import Assistant, Plan, Pupil, School
@@ -67,15 +68,24 @@ def rosters_of(plan: Plan, names: Names | None = None) -> list[Roster]:
     return [_roster(frozen, assistant.id, routes, names) for assistant in frozen.problem.assistants]
 
 
-def roster_of(plan: Plan, assistant_id: int) -> Roster | None:
+def roster_of(plan: Plan, assistant_id: int, names: Names | None = None) -> Roster | None:
     """None if the assistant is not in the plan. Reads no other assistant's pupils."""
     frozen, id_ = thaw(plan.snapshot), str(assistant_id)
     if id_ not in frozen.problem.assistant_by_id:
         return None
     routes = {(id_, route.day): route for route in plan.routes if route.assistant == id_}
-    pupils = [pupil for route in routes.values() for pupil in route.pupils]
-    schools = [frozen.places[frozen.problem.pupil_by_id[pupil].school].id for pupil in pupils]
-    return _roster(frozen, id_, routes, Names([id_], pupils, schools))
+    return _roster(frozen, id_, routes, names or own_names(assistant_id, [plan]))
+
+
+def own_names(assistant_id: int, plans: Iterable[Plan]) -> Names:
+    """Of the assistant, and of her pupils and schools in these plans."""
+    id_, pupils, schools = str(assistant_id), set(), set()
+    for plan in plans:
+        frozen = thaw(plan.snapshot)
+        hers = {pupil for route in plan.routes if route.assistant == id_ for pupil in route.pupils}
+        pupils |= hers
+        schools |= {frozen.places[frozen.problem.pupil_by_id[pupil].school].id for pupil in hers}
+    return Names([id_], pupils, schools)
 
 
 def _roster(frozen: Frozen, assistant_id: str, routes: dict[tuple[str, int], Route], names: Names) -> Roster:

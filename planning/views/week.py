@@ -1,6 +1,6 @@
 """The assistant's own page."""
 
-from datetime import date, timedelta
+from datetime import timedelta
 from typing import Any
 
 from django.http import HttpResponse
@@ -12,9 +12,9 @@ from django.views.decorators.http import require_safe
 
 from planning.models.week import DAYS
 from planning.permissions import Request
-from planning.queries.agenda import DatedDay, agenda_of, latest_news, news_of
+from planning.queries.agenda import Agenda, DatedDay
 from planning.queries.calendar import days_from, monday_of, next_school_day
-from planning.queries.published import Timeline
+from planning.queries.published import Timeline, Version
 from planning.queries.times import describe_driving_times
 from planning.views.dates import date_or_404
 from planning.views.feeds import feed_url
@@ -35,11 +35,15 @@ def my_week(request: Request) -> HttpResponse:
     monday = monday_of(date_or_404(request.GET["date"])) if "date" in request.GET else this_monday
     dates = days_from(monday, monday + timedelta(days=DAYS - 1))
     is_this_week = monday == this_monday
-    days = agenda_of(timeline, assistant_id, [*dates, today] if is_this_week else dates)
-    week = days[:DAYS]
+    focus = max(today, monday) if is_this_week else monday
+    agenda = Agenda(timeline, assistant_id, [*dates, today] if is_this_week else dates, focus)
+    week = [agenda.days[day] for day in dates]
     context = {
         "title": title,
-        "today": days[-1] if is_this_week else None,
+        "agenda": agenda,
+        "news": agenda.latest_news(),
+        "coming_news": agenda.coming_news(),
+        "today": agenda.days[today] if is_this_week else None,
         "week": week,
         "is_coming_week": is_this_week and monday > today,
         "distance_m": sum(day.timed.route.distance_m for day in week if day.timed),
@@ -48,21 +52,17 @@ def my_week(request: Request) -> HttpResponse:
         "next": monday + _WEEK,
         "feed_url": feed_url(request),
     }
-    context |= _versions(timeline, assistant_id, week, max(today, monday) if is_this_week else monday)
-    return render(request, "week/week.html", context)
+    return render(request, "week/week.html", context | _shown_version(assistant_id, week, agenda.current))
 
 
-def _versions(timeline: Timeline, assistant_id: int, week: list[DatedDay], day: date) -> dict[str, Any]:
-    """The version for the PDF and the map, what it changed for her, and the one that follows it."""
-    current, coming = timeline.on(day), timeline.next_after(day)
-    hers = [dated.version for dated in week if dated.planned]
+def _shown_version(assistant_id: int, week: list[DatedDay], current: Version | None) -> dict[str, Any]:
+    """The PDF and the map show one version, also in a week that has two."""
+    hers = [day.version for day in week if day.planned]
     shown = current if current in hers else next(iter(hers), None)
+    if shown is None:
+        return {}
     return {
-        "current": current,
-        "news": current and latest_news(timeline, assistant_id, current),
-        "coming": coming,
-        "coming_news": coming and current and news_of(assistant_id, current, coming),
         "shown": shown,
-        "map_url": shown and reverse("plan_map_frame", args=[shown.plan_id], query={"assistant": assistant_id}),
-        "driving_times": shown and describe_driving_times(shown.plan),
+        "map_url": reverse("plan_map_frame", args=[shown.plan_id], query={"assistant": assistant_id}),
+        "driving_times": describe_driving_times(shown.plan),
     }

@@ -61,11 +61,14 @@
   block(above: 1em, text(size: 7pt, quiet(data.legend)))
 }
 
-// Measuring costs more time and memory than setting does, so first guess the height, on the safe side.
+// Measuring costs more time and memory than setting does, so a guess on the safe side settles the larger sizes.
 #let guessed-height(roster, size) = {
   // The letters on a line of the pupil's column; the school's is wider.
   let letters = 170pt / size
-  let lines(words, share: 1) = calc.ceil(words.clusters().len() / letters / share)
+  let lines(words, share: 1) = {
+    let capitals = words.matches(regex("\\p{Lu}")).len()
+    calc.ceil((words.clusters().len() + 0.35 * capitals) / letters / share)
+  }
   let stop-height(stop) = size * calc.max(
     stop.visits.map(visit => 0.4 + 1.22 * (visit.pupil, ..visit.remarks).map(lines).sum()).sum(),
     0.4 + 1.22 * (lines(stop.school, share: 1.5) + lines(stop.address, share: 1.7)),
@@ -78,7 +81,7 @@
   show: sheet.with(title: data.title, footer: [#isolated(roster.name) · #data.version · #data.printed], numbered: false)
   context {
     let (width, height) = (page.width - 2 * margin.x, page.height - margin.top - margin.bottom)
-    let fitting = sizes.find(size => guessed-height(roster, size) < height)
+    let fitting = sizes.slice(0, 2).find(size => guessed-height(roster, size) < height)
     if fitting == none { fitting = sizes.find(size => measure(week(roster, size), width: width).height < height) }
     week(roster, if fitting == none { flowing-size } else { fitting })
   }

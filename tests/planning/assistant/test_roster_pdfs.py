@@ -8,7 +8,7 @@ from pypdf import PdfReader
 
 from planning.formats.pdf import render_pdf
 from planning.formats.sketch import sketch_route
-from planning.models import Assistant, AuditEntry, Pupil
+from planning.models import Assistant, AuditEntry, Pupil, School
 from planning.queries.rosters import roster_of
 from planning.services.roster_pdfs import rosters_pdf
 from tests.planning.assistant.helpers import new_plan, pages_of
@@ -52,6 +52,16 @@ def test_an_unpublished_plan_says_draft(world):
 def test_a_week_of_twenty_five_schools_fits_one_a4_page(world):
     (page,) = PdfReader(io.BytesIO(pdf_of_ann(world, week_of(world, 5)))).pages
     assert (round(page.mediabox.width), round(page.mediabox.height)) == (595, 842)
+
+
+@pytest.mark.parametrize(
+    ("visits_a_day", "name"), [(4, "VAN DEN BOSSCHE MOHAMMED"), (3, "Marie-Louise Van den Broeck-Vermeulen")]
+)
+def test_long_names_keep_an_ordinary_week_on_one_page(world, visits_a_day, name):
+    plan = week_of(world, visits_a_day)
+    Pupil.objects.update(name=name)
+    School.objects.update(name=f"Basisschool {name}")
+    assert len(pages_of(pdf_of_ann(world, plan))) == 1
 
 
 def test_a_very_full_week_flows_on_and_loses_no_visit(world):
