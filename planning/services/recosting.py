@@ -4,6 +4,7 @@ from contextlib import suppress
 from typing import Any
 
 from django.core.exceptions import ValidationError
+from django.db import transaction
 
 from planning.models import Scenario
 from planning.queries.plans import hand_plan_of
@@ -11,6 +12,7 @@ from planning.services.plans import store_hand_plan
 from planning.services.snapshots import present_of
 
 
+@transaction.atomic
 def recost_hand_plan(scenario: Scenario) -> None:
     """Only if nothing but positions and distances has changed: otherwise the planner must look at it first."""
     plan = hand_plan_of(scenario)
