@@ -1,0 +1,70 @@
+"""Plans that are nearly as short as the best, but differ clearly in who teaches whom."""
+
+import math
+from dataclasses import replace
+
+from solver.options import Prices
+from solver.plan import Route
+from solver.problem import Problem
+from solver.studies.figures import changed_assistant
+from solver.studies.findings import Answers, Finding, Kind
+from solver.studies.trials import Trials
+
+MOST_PLANS = 5
+
+_CLEAR_SHARE = 0.15  # of the pupils who are free to move
+_BEST_SHARE = 0.2
+_TRIES = 8
+_PRICE_STEP = 1.7
+
+
+def alternatives(problem: Problem, now: tuple[Route, ...], trials: Trials, margin: float) -> Answers:
+    """The shortest first. Each search pays for every pupil who has the same assistant as in a plan found before."""
+    plans = [Finding(Kind.ALTERNATIVE, problem, trials.solve(problem, _BEST_SHARE, now))]
+    yield _described(plans)
+    clear = clear_difference(problem)
+    # At this price, moving twice as many pupils as needed just pays for the margin.
+    price_m = max(margin * plans[0].plan.total_m / (2 * clear), 1)
+    for _ in range(_TRIES):
+        prices = Prices(resemblance_m=round(price_m), unlike=tuple(known.plan.routes for known in plans))
+        plan = trials.solve(problem, (1 - _BEST_SHARE) / _TRIES, plans[0].plan.routes, prices)
+        found = Finding(Kind.ALTERNATIVE, problem, plan)
+        plans = _portfolio([*plans, found], margin, clear)
+        if found in plans:
+            yield _described(plans)
+        elif _is_within(found, plans[0], margin):
+            price_m *= _PRICE_STEP
+        else:
+            price_m /= _PRICE_STEP**0.7  # not the same step back, which would swing between two prices
+        if len(plans) == MOST_PLANS:
+            return
+
+
+def clear_difference(problem: Problem) -> int:
+    """In how many pupils' assistant any two alternatives differ at least."""
+    free = sum(pupil.pinned_ta is None for pupil in problem.pupils)
+    if problem.max_moves is not None:
+        newcomers = sum(pupil.current_ta is None for pupil in problem.pupils)
+        free = min(free, 3 * problem.max_moves + newcomers)
+    return max(math.ceil(_CLEAR_SHARE * free), 1)
+
+
+def _is_within(finding: Finding, best: Finding, margin: float) -> bool:
+    return finding.serves_as_well_as(best) and finding.plan.total_m <= best.plan.total_m * (1 + margin)
+
+
+def _differs(first: Finding, second: Finding) -> int:
+    return len(changed_assistant(first.plan.routes, second.plan.routes))
+
+
+def _portfolio(findings: list[Finding], margin: float, clear: int) -> list[Finding]:
+    best, *others = sorted(findings, key=lambda finding: finding.rank)
+    kept = [best]
+    for finding in others:
+        if _is_within(finding, best, margin) and all(_differs(finding, known) >= clear for known in kept):
+            kept.append(finding)
+    return kept
+
+
+def _described(plans: list[Finding]) -> list[Finding]:
+    return [replace(finding, details={"differs": _differs(plans[0], finding)}) for finding in plans]

@@ -1,0 +1,68 @@
+"""Km against the number of pupils who change assistant."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import replace
+
+from solver.plan import Route
+from solver.problem import Problem
+from solver.studies.figures import total_m
+from solver.studies.findings import Answers, Finding, Kind
+from solver.studies.split import split_saving, take_steps
+from solver.studies.trials import Trials
+
+# Shares of the pupils. They lie closer together at the start, where the curve is steep.
+_CAPS = (0.025, 0.05, 0.1, 0.18, 0.28, 0.45)
+_ROUND_NUMBERS = (1, 1.5, 2, 3, 4, 5, 6, 8, 10)
+_NO_MOVES_SHARE, _NO_LIMIT_SHARE, _CAPS_SHARE, _SPLIT_SHARE = 0.03, 0.17, 0.77, 0.03
+
+
+def curve(problem: Problem, now: tuple[Route, ...], trials: Trials) -> Answers:
+    """Points in order of moves, each better than the one before. The two ends come first, the split last."""
+
+    def point(cap: int | None, share: float, start: tuple[Route, ...]) -> Finding:
+        capped = replace(problem, max_moves=cap)
+        return Finding(Kind.POINT, capped, trials.solve(capped, share, start), {"cap": cap})
+
+    points = [point(0, _NO_MOVES_SHARE, now)]
+    yield points
+    points = _front([*points, point(None, _NO_LIMIT_SHARE, points[0].plan.routes)])
+    yield points
+    movable = sum(pupil.current_ta is not None for pupil in problem.pupils)
+    caps = caps_between(movable, points[-1].figures.moves)
+    for cap in caps:
+        start = [known for known in points if known.figures.moves <= cap][-1]
+        points = _front([*points, point(cap, _CAPS_SHARE / len(caps), start.plan.routes)])
+        yield points
+
+    steps = take_steps(problem, now, points[-1].plan.routes, trials, _SPLIT_SHARE)
+    now_m = total_m(problem, now)
+    yield [
+        replace(known, details=known.details | {"parts": split_saving(problem, steps, now_m, known.plan.routes)})
+        for known in points
+    ]
+
+
+def caps_between(pupils: int, most_moves: int) -> list[int]:
+    """Up to six round numbers between none and the moves of the shortest plan."""
+    if most_moves <= len(_CAPS) + 1:
+        return list(range(1, most_moves))
+    span = min(pupils, 1.5 * most_moves)
+    caps = [0]
+    for share in _CAPS:
+        caps.append(max(_round_number(span * share), caps[-1] + 1))
+    return [cap for cap in caps if 0 < cap < most_moves]
+
+
+def _round_number(value: float) -> int:
+    power = 10 ** math.floor(math.log10(value))
+    return round(power * min(_ROUND_NUMBERS, key=lambda digits: abs(digits * power - value)))
+
+
+def _front(points: Iterable[Finding]) -> list[Finding]:
+    """Without the points that another matches with no more moves. This is why the curve never rises."""
+    front: list[Finding] = []
+    for point in sorted(points, key=lambda point: (point.figures.moves, point.rank)):
+        if not front or point.rank < front[-1].rank:
+            front.append(point)
+    return front

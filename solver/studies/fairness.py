@@ -1,0 +1,104 @@
+"""Plans that share the driving more evenly, each beside the shortest plan so that it has a price."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from solver.options import Prices
+from solver.plan import Route
+from solver.problem import Problem
+from solver.studies.figures import weeks_of
+from solver.studies.findings import Answers, Finding, Kind
+from solver.studies.trials import Trials
+
+Ceilings = Mapping[str, int | None]
+
+# What a metre above the average for her hours weighs, on top of the metre itself.
+_EVENNESS = {Kind.EVENER: 0.7, Kind.EVENEST: 4.0}
+_PLAN_SHARE, _BLAME_SHARE = 0.19, 0.1
+
+
+def fairness(
+    problem: Problem, now: tuple[Route, ...], trials: Trials, margin: float, chosen: Ceilings | None = None
+) -> Answers:
+    """`margin` is the share by which an assistant may exceed her km of `now`; `chosen` are ceilings to try."""
+    shortest = Finding(Kind.SHORTEST, problem, trials.solve(problem, _PLAN_SHARE, now))
+    others: list[Finding] = []
+    yield [shortest]
+    own = {assistant.id: assistant.max_week_m for assistant in problem.assistants if assistant.max_week_m is not None}
+    if own and shortest.plan.unserved:
+        lifted = _with_ceilings(problem, dict.fromkeys(own))
+        free = Finding(Kind.SHORTEST, lifted, trials.solve(lifted, _BLAME_SHARE, shortest.plan.routes))
+        shortest, *others = _with_blame(shortest, free, trials)
+        yield [shortest, *others]
+
+    # Whoever drives nothing now has no km to be held to.
+    as_now = {id_: int(week.distance_m * (1 + margin)) for id_, week in weeks_of(problem, now).items() if week.hours}
+    for kind, ceilings, start in (
+        (Kind.ONE_CEILING, chosen, shortest.plan.routes),
+        (Kind.NO_MORE_THAN_NOW, as_now, now),
+    ):
+        if ceilings:
+            held = _with_ceilings(problem, {id_: min(m or 0, own.get(id_, m or 0)) for id_, m in ceilings.items()})
+            others += _with_blame(Finding(kind, held, trials.solve(held, _PLAN_SHARE, start)), shortest, trials)
+            shortest = _shortest_of(shortest, others)
+            yield [shortest, *others]
+
+    evenest = shortest
+    for kind, weight in _EVENNESS.items():
+        prices = Prices(uneven=weight, even_m_per_hour=round(evenest.figures.m_per_hour or 0))
+        evener = Finding(kind, problem, trials.solve(problem, _PLAN_SHARE, evenest.plan.routes, prices))
+        if evener.serves_as_well_as(shortest) and evener.figures.spread_m_per_hour < evenest.figures.spread_m_per_hour:
+            others.append(evenest := evener)
+            shortest = _shortest_of(shortest, others)
+            yield [shortest, *others]
+
+
+def _shortest_of(shortest: Finding, others: list[Finding]) -> Finding:
+    """A fairer plan may by luck be shorter too. Then it is the shortest, and its price is nothing."""
+    valid = [finding for finding in others if finding.kind != Kind.RAISED_CEILINGS]
+    best = min([shortest, *valid], key=lambda finding: finding.rank)
+    return shortest if best is shortest else replace(shortest, plan=best.plan)
+
+
+def _with_ceilings(problem: Problem, ceilings: Ceilings) -> Problem:
+    assistants = (replace(one, max_week_m=ceilings.get(one.id, one.max_week_m)) for one in problem.assistants)
+    return replace(problem, assistants=tuple(assistants))
+
+
+def _with_blame(held: Finding, free: Finding, trials: Trials) -> list[Finding]:
+    """`held`, and if its ceilings leave out pupils whom `free` serves, which ones do and a plan with those raised.
+
+    Raising every ceiling that `free` exceeds is enough. Each is then put back in turn, unless that costs a pupil.
+    """
+    if held.serves_as_well_as(free):
+        return [held]
+    problem = held.problem
+    raised = _over_ceiling(problem, free.plan.routes)
+    left_out = [problem.pupil_by_id[entry.pupil] for entry in held.plan.unserved]
+    suspects = sorted(raised, key=lambda id_: sum(pupil.allows(problem.assistant_by_id[id_]) for pupil in left_out))
+    proof = free
+    for suspect in suspects:
+        if suspect not in raised:
+            continue
+        fewer = _with_ceilings(problem, {id_: metres for id_, metres in raised.items() if id_ != suspect})
+        tried = Finding(
+            Kind.RAISED_CEILINGS, fewer, trials.solve(fewer, _BLAME_SHARE / len(suspects), held.plan.routes)
+        )
+        if tried.serves_as_well_as(free):
+            proof, raised = tried, _over_ceiling(problem, tried.plan.routes)
+    if not raised:
+        return [replace(held, plan=proof.plan)]
+    ceilings = [
+        {"assistant": id_, "ceiling_m": problem.assistant_by_id[id_].max_week_m, "enough_m": metres}
+        for id_, metres in raised.items()
+    ]
+    return [replace(held, details={"ceilings": ceilings}), Finding(Kind.RAISED_CEILINGS, proof.problem, proof.plan)]
+
+
+def _over_ceiling(problem: Problem, routes: tuple[Route, ...]) -> dict[str, int]:
+    weeks = weeks_of(problem, routes)
+    return {
+        assistant.id: weeks[assistant.id].distance_m
+        for assistant in problem.assistants
+        if assistant.max_week_m is not None and weeks[assistant.id].distance_m > assistant.max_week_m
+    }

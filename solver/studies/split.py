@@ -1,0 +1,128 @@
+"""Where a saving comes from: first each day's best order, then the best days, and the rest from other assistants."""
+
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass, replace
+from enum import StrEnum
+from typing import NamedTuple
+
+from solver.check import Rule, check
+from solver.plan import Plan, Route, placements
+from solver.problem import Assistant, Problem, Pupil
+from solver.studies.figures import changed_assistant, rank_of, total_m, visit_counts
+from solver.studies.trials import Trials
+
+Routes = tuple[Route, ...]
+
+
+class Part(StrEnum):
+    ORDER = "order"
+    DAYS = "days"
+    ASSISTANTS = "assistants"
+    # In place of the last two, where no valid plan was found that keeps every pupil's assistant.
+    DAYS_AND_ASSISTANTS = "days_and_assistants"
+    # The later plan is longer than the best one in which nobody changes assistant.
+    UNUSED = "unused"
+    # Visits that only one of the two plans makes.
+    OTHER_VISITS = "other_visits"
+
+
+@dataclass(frozen=True)
+class Steps:
+    """The earlier plan as it is improved, over the pupils who get the same number of visits in both plans."""
+
+    pupils: frozenset[str]
+    before: Routes
+    reordered_m: int
+    best_days_m: int | None
+
+
+class GapCost(NamedTuple):
+    """The shortest plans found with the day gap and without it."""
+
+    kept_m: int
+    dropped_m: int
+
+
+def take_steps(problem: Problem, before: Routes, after: Routes, trials: Trials, share: float) -> Steps:
+    visits_before, visits_after = visit_counts(before), visit_counts(after)
+    pupils = frozenset(pupil for pupil, count in visits_after.items() if visits_before[pupil] == count)
+    shared = _only(before, pupils)
+    reordered_m = _best_order_m(problem, shared, trials, share / 4)
+    best_days = trials.solve(_starting_from(problem, shared, max_moves=0), share * 3 / 4, shared)
+    return Steps(pupils, shared, reordered_m, None if best_days.unserved else best_days.total_m)
+
+
+def split_saving(problem: Problem, steps: Steps, before_m: int, after: Routes) -> dict[Part, int] | None:
+    """Metres saved, which add up to `before_m` less the later plan's. None if that leaves out a pupil of `steps`."""
+    if not steps.pupils <= visit_counts(after).keys():
+        return None
+    shared_after = _only(after, steps.pupils)
+    shared_before_m, shared_after_m = total_m(problem, steps.before), total_m(problem, shared_after)
+    best_days_m = steps.best_days_m
+    if not changed_assistant(steps.before, shared_after):
+        best_days_m = shared_after_m if best_days_m is None else min(best_days_m, shared_after_m)
+
+    parts = {Part.ORDER: shared_before_m - steps.reordered_m}
+    if best_days_m is None:
+        parts[Part.DAYS_AND_ASSISTANTS] = steps.reordered_m - shared_after_m
+    else:
+        parts[Part.DAYS] = steps.reordered_m - best_days_m
+        parts[Part.ASSISTANTS] = max(best_days_m - shared_after_m, 0)
+        if shared_after_m > best_days_m:
+            parts[Part.UNUSED] = best_days_m - shared_after_m
+    if rest_m := before_m - total_m(problem, after) - sum(parts.values()):
+        parts[Part.OTHER_VISITS] = rest_m
+    return parts
+
+
+def breaks_day_gap(problem: Problem, routes: Routes) -> bool:
+    return any(fault.rule == Rule.DAYS_TOO_CLOSE for fault in check(problem, Plan(routes, (), 0)).faults)
+
+
+def day_gap_cost(problem: Problem, before: Routes, after: Routes, trials: Trials, share: float) -> GapCost | None:
+    """As in section 5.3 of the paper, with no more pupils moved than in `after`.
+
+    Both searches get the same start and budget, so that the difference is the rule's and not the search's.
+    None if the rule costs hours, which km cannot express.
+    """
+    if problem.min_day_gap <= 1:
+        return None
+    served = visit_counts(after)
+    kept = _starting_from(problem, before, max_moves=len(changed_assistant(before, after)), pupils=served)
+    with_gap = trials.solve(kept, share / 2, after)
+    without_gap = trials.solve(replace(kept, min_day_gap=1), share / 2, after)
+    if rank_of(kept, with_gap).unserved != rank_of(kept, without_gap).unserved:
+        return None
+    return GapCost(with_gap.total_m, min(without_gap.total_m, with_gap.total_m))
+
+
+def _only(routes: Iterable[Route], pupils: Collection[str]) -> Routes:
+    cut = (route._replace(pupils=tuple(pupil for pupil in route.pupils if pupil in pupils)) for route in routes)
+    return tuple(route for route in cut if route.pupils)
+
+
+def _starting_from(problem: Problem, routes: Routes, max_moves: int, pupils: Collection[str] | None = None) -> Problem:
+    """The problem for these pupils, by default those of the routes, with moves counted from the routes."""
+    now = {pupil: place.assistant for pupil, place in placements(routes).items()}
+    wanted = now if pupils is None else pupils
+    posed = tuple(
+        replace(pupil, current_ta=now.get(pupil.id), current_days=None)
+        for pupil in problem.pupils
+        if pupil.id in wanted
+    )
+    return replace(problem, pupils=posed, max_moves=max_moves)
+
+
+def _best_order_m(problem: Problem, routes: Routes, trials: Trials, share: float) -> int:
+    """Each route becomes an assistant of one day with her visits pinned to her, so no broken rule is in the way."""
+    days, visits, start = [], [], []
+    for number, route in enumerate(routes):
+        day = Assistant(str(number), problem.assistant_by_id[route.assistant].home, (len(route.pupils),))
+        own = [
+            Pupil(f"{number}.{position}", problem.pupil_by_id[pupil].school, 1, 1, pinned_ta=day.id)
+            for position, pupil in enumerate(route.pupils)
+        ]
+        days.append(day)
+        visits += own
+        start.append(Route(day.id, 0, tuple(visit.id for visit in own)))
+    return trials.solve(Problem(1, 1, problem.distances_m, tuple(days), tuple(visits)), share, tuple(start)).total_m

@@ -1,0 +1,102 @@
+"""How many assistants it takes: each one left out, the smallest team, and one more."""
+
+from collections.abc import Collection, Iterator
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from solver.check import check
+from solver.diagnose import shortages, unservable
+from solver.plan import Route
+from solver.problem import Assistant, Problem
+from solver.studies.figures import weeks_of
+from solver.studies.findings import Answers, Finding, Kind
+from solver.studies.requests import ask_for_hours
+from solver.studies.trials import Trials
+
+_TEAM_SHARE, _REQUEST_SHARE, _WITHOUT_SHARE, _SMALLEST_SHARE = 0.15, 0.03, 0.6, 0.22
+_FEWEST_TRIES = 6
+
+
+def staffing(problem: Problem, now: tuple[Route, ...], trials: Trials) -> Answers:
+    """The whole team's plan first; then the hours that it lacks, each assistant left out, and the smallest team."""
+    team = Finding(Kind.SHORTEST, problem, trials.solve(problem, _TEAM_SHARE, now))
+    others: list[Finding] = []
+    yield [team]
+    if request := ask_for_hours(problem, team.plan, trials, _REQUEST_SHARE):
+        others.append(request)
+        yield [team, *others]
+
+    for assistant in problem.assistants:
+        fewer = _without(problem, {assistant.id})
+        plan = trials.solve(fewer, _WITHOUT_SHARE / len(problem.assistants), team.plan.routes)
+        others.append(without := Finding(Kind.WITHOUT, fewer, plan, {"assistant": assistant.id}))
+        # The whole team can do whatever a part of it can, so luck in this search must not pass for a gain.
+        if without.serves_as_well_as(team) and without.rank < team.rank and not check(problem, plan).faults:
+            team = replace(team, plan=plan)
+        yield [team, *others]
+
+    spare = [finding for finding in others if finding.kind == Kind.WITHOUT and finding.serves_as_well_as(team)]
+    for smallest in _smaller_teams(team, spare, trials):
+        yield [team, *others, smallest]
+
+
+def new_hire(
+    problem: Problem,
+    now: tuple[Route, ...],
+    trials: Trials,
+    hire: Assistant,
+    from_home_m: ArrayLike,
+    to_home_m: ArrayLike,
+) -> Answers:
+    """The shortest plan without and with her. Her home becomes the last place; the distances are to each other place."""
+    team = Finding(Kind.SHORTEST, problem, trials.solve(problem, 0.35, now))
+    yield [team]
+    distances_m = np.pad(problem.distances_m, (0, 1))
+    distances_m[-1, :-1], distances_m[:-1, -1] = from_home_m, to_home_m
+    assistants = (*problem.assistants, replace(hire, home=len(problem.distances_m)))
+    larger = replace(problem, distances_m=distances_m, assistants=assistants, locations=())
+    plan = trials.solve(larger, 0.35, team.plan.routes)
+    week = weeks_of(larger, plan.routes)[hire.id]
+    # A second search without her, so that she is not credited with what longer searching finds.
+    team = replace(team, plan=trials.solve(problem, 0.3, team.plan.routes if week.hours else plan.routes))
+    if not week.hours or team.rank <= Finding(Kind.HIRE, larger, plan).rank:
+        plan, week = team.plan, weeks_of(larger, ())[hire.id]
+    details = {"pupils": len(week.pupils), "hours": week.hours, "distance_m": week.distance_m}
+    yield [team, Finding(Kind.HIRE, larger, plan, details)]
+
+
+def _smaller_teams(team: Finding, spare: list[Finding], trials: Trials) -> Iterator[Finding]:
+    """Leaves out whoever can be missed, those with the fewest hours first, because then the most can go."""
+    problem = team.problem
+    spare = sorted(spare, key=lambda one: (sum(problem.assistant_by_id[one.details["assistant"]].hours), one.rank))
+    absent = [finding.details["assistant"] for finding in spare[:1]]
+    smallest = spare[0] if spare else team
+    yield Finding(Kind.SMALLEST_TEAM, smallest.problem, smallest.plan, {"absent": absent})
+    for finding in spare[1:]:
+        more = [*absent, finding.details["assistant"]]
+        fewer = _without(problem, more)
+        if _hours_surely_unserved(fewer) > team.figures.unserved_hours:
+            continue
+        plan = trials.solve(fewer, _SMALLEST_SHARE / max(len(spare) / 3, _FEWEST_TRIES), smallest.plan.routes)
+        tried = Finding(Kind.SMALLEST_TEAM, fewer, plan, {"absent": more})
+        if tried.serves_as_well_as(team):
+            smallest, absent = tried, more
+            yield smallest
+
+
+def _hours_surely_unserved(problem: Problem) -> int:
+    hopeless = sum(problem.pupil_by_id[pupil].week_hours for pupil in unservable(problem))
+    return hopeless + sum(group.hours_needed - group.hours_available for group in shortages(problem))
+
+
+def _without(problem: Problem, absent: Collection[str]) -> Problem:
+    """A pin ends when its assistant leaves. Her pupils must move, so a cap on moves does not apply."""
+    pupils = tuple(replace(pupil, pinned_ta=None) if pupil.pinned_ta in absent else pupil for pupil in problem.pupils)
+    # She stays in the problem without hours, so that her pupils still count as moved.
+    assistants = tuple(
+        replace(assistant, hours=(0,) * problem.days) if assistant.id in absent else assistant
+        for assistant in problem.assistants
+    )
+    return replace(problem, assistants=assistants, pupils=pupils, max_moves=None)
