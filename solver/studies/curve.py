@@ -47,7 +47,7 @@ def caps_between(pupils: int, most_moves: int) -> list[int]:
     """Up to six round numbers between none and the moves of the shortest plan."""
     if most_moves <= len(_CAPS) + 1:
         return list(range(1, most_moves))
-    span = min(pupils, 1.5 * most_moves)
+    span = min(pupils, 2 * most_moves)
     caps = [0]
     for share in _CAPS:
         caps.append(max(_round_number(span * share), caps[-1] + 1))

@@ -10,6 +10,8 @@ from solver.check import legs_m
 from solver.plan import Plan, Route, placements
 from solver.problem import Problem
 
+_NOTICED_M = 50  # less shows as 0.0 km
+
 
 class Week(NamedTuple):
     """One assistant's."""
@@ -71,6 +73,10 @@ def weeks_of(problem: Problem, routes: Iterable[Route]) -> dict[str, Week]:
             week.distance_m + sum(legs_m(problem, route)),
         )
     return weeks
+
+
+def drives_more(before: Week, after: Week) -> bool:
+    return after.distance_m - before.distance_m >= _NOTICED_M
 
 
 def visit_counts(routes: Iterable[Route]) -> Counter[str]:

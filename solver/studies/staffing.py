@@ -50,7 +50,7 @@ def new_hire(
     from_home_m: ArrayLike,
     to_home_m: ArrayLike,
 ) -> Answers:
-    """The shortest plan without and with her. Her home becomes the last place; the distances are to each other place."""
+    """The shortest plan without and with her. The distances join her home to each place of the problem."""
     team = Finding(Kind.SHORTEST, problem, trials.solve(problem, 0.35, now))
     yield [team]
     distances_m = np.pad(problem.distances_m, (0, 1))

@@ -1,0 +1,61 @@
+"""What if: a copy of a scenario, and changing many of its pupils at once."""
+
+from datetime import date
+from typing import Any, TypeVar
+
+from django.db import transaction
+from django.db.models import QuerySet
+
+from planning.models import Action, AssistantTerms, PlanKind, PupilTerms, Scenario
+from planning.permissions import Actor, require_planner
+from planning.queries.plans import hand_plan_of, published_plan_of
+from planning.services import audit
+from planning.services.plans import store_plan
+
+_Terms = TypeVar("_Terms", AssistantTerms, PupilTerms)
+
+
+@transaction.atomic
+def copy_scenario(
+    actor: Actor, original: Scenario, name: str, min_day_gap: int, ends_on: date | None, *, is_next_year: bool = False
+) -> Scenario:
+    """The same people on the same terms, with the original's published plan as the current one.
+
+    The hand-made plan comes along too, except into a new school year that has a published plan to start from.
+    """
+    require_planner(actor)
+    published = published_plan_of(original)
+    copy = Scenario(name=name, min_day_gap=min_day_gap, ends_on=ends_on, inherited_plan=published)
+    copy.full_clean()
+    copy.save()
+    _copy_terms(original.assistant_terms.all(), copy)
+    _copy_terms(original.pupil_terms.all(), copy)
+    if (hand := hand_plan_of(original)) and not (is_next_year and published):
+        fields = {"name": hand.name, "has_guessed_days": hand.has_guessed_days, "fixed_starts": hand.fixed_starts}
+        store_plan(copy, hand.snapshot, hand.routes, PlanKind.HAND, **fields)
+    audit.record(actor, Action.ADDED, copy, copy_of=original.pk)
+    return copy
+
+
+@transaction.atomic
+def change_pupils(actor: Actor, scenario: Scenario, chosen: dict[str, Any], changes: dict[str, Any]) -> int:
+    """Give the `changes` to the pupils whose terms equal `chosen`, and say how many those are."""
+    require_planner(actor)
+    unchanged = [field.name for field in PupilTerms._meta.fields if field.name not in changes]
+    PupilTerms(**changes).clean_fields(exclude=unchanged)
+    count = scenario.pupil_terms.filter(**chosen).update(**changes)
+    audit.record(actor, Action.CHANGED, scenario, pupils=count, fields=sorted(changes))
+    return count
+
+
+def _copy_terms(rows: QuerySet[_Terms], scenario: Scenario) -> None:
+    """With every field and link that the model has, so that one added later is not forgotten."""
+    model, originals = rows.model, list(rows)
+    old_ids = [row.pk for row in originals]
+    for row in originals:
+        row.pk, row.scenario = None, scenario
+    new_ids = dict(zip(old_ids, (row.pk for row in model.objects.bulk_create(originals)), strict=True))
+    for field in model._meta.many_to_many:
+        link, owner = getattr(model, field.name).through, field.m2m_column_name()
+        links = link.objects.filter(**{f"{owner}__in": rows.values("pk")}).values(owner, field.m2m_reverse_name())
+        link.objects.bulk_create(link(**values | {owner: new_ids[values[owner]]}) for values in links)

@@ -1,0 +1,54 @@
+"""Trying an assistant who does not exist yet. Her street is never stored, and she gets no row of her own."""
+
+from collections.abc import Collection, Sequence
+from typing import Any
+
+import numpy as np
+from django.core.exceptions import ValidationError
+from django.utils.translation import gettext_lazy as _
+
+from planning.geo.postcodes import find_postcode
+from planning.models import Assistant, Precision, School
+from planning.queries.snapshots import thaw
+from planning.services.distances import measure
+from planning.services.jobs import Job
+from solver import problem as solver_problem
+from solver.plan import Route
+from solver.studies.findings import Answers
+from solver.studies.staffing import new_hire
+from solver.studies.trials import Trials
+
+_DECIMALS = 3  # of a degree: about 100 m, which fixes the km but not the house
+
+
+def describe_hire(
+    hours: Sequence[int], skills: Collection[str], postcode: str = "", point: tuple[float, float] | None = None
+) -> dict[str, Any]:
+    """A study's option `hire`. Without a `point` she lives at the centre of the postcode."""
+    known = find_postcode(postcode)
+    position = point or (known and (known.lat, known.lon))
+    if position is None:
+        raise ValidationError({"postcode": _("Give a Belgian postcode, or a latitude and a longitude.")})
+    return {
+        "position": [round(degrees, _DECIMALS) for degrees in position],
+        "is_approximate": point is None,
+        "town": known.town if known else "",
+        "hours": list(hours),
+        "skills": sorted(skills),
+    }
+
+
+def try_hire(job: Job, problem: solver_problem.Problem, now: tuple[Route, ...], trials: Trials) -> Answers:
+    hire = job.run.options["hire"]
+    lat, lon = hire["position"]
+    home = Assistant(lat=lat, lon=lon, precision=Precision.TOWN if hire["is_approximate"] else Precision.EXACT)
+    schools = {
+        row: School(lat=place.lat, lon=place.lon)
+        for row, place in enumerate(thaw(job.snapshot()).places)
+        if place.kind == School.kind
+    }
+    metres, _seconds, job.run.result["hire_sources"] = measure([*schools.values(), home], fetch=True)
+    from_home_m, to_home_m = np.zeros((2, len(problem.distances_m)), np.int32)
+    from_home_m[list(schools)], to_home_m[list(schools)] = metres[-1, :-1], metres[:-1, -1]
+    newcomer = solver_problem.Assistant("hire", 0, tuple(hire["hours"]), frozenset(hire["skills"]))
+    return new_hire(problem, now, trials, newcomer, from_home_m, to_home_m)

@@ -1,0 +1,139 @@
+"""Asking a question of a scenario, and the background work that answers it."""
+
+from collections.abc import Collection
+from dataclasses import asdict
+from functools import cache
+from typing import Any
+
+from django.core.exceptions import ValidationError
+from django.db import transaction
+from django.utils.translation import gettext_lazy as _
+
+from planning.models import Action, Plan, PlanKind, Run, RunKind, Scenario
+from planning.permissions import Actor, require_planner
+from planning.queries.plans import current_plan_of
+from planning.queries.studies import Question
+from planning.services import audit
+from planning.services.baselines import Baseline, pose
+from planning.services.hires import try_hire
+from planning.services.jobs import Job, perform
+from planning.services.plans import fit_routes, store_plan
+from planning.services.runs import queue_run
+from planning.services.snapshots import drop_unused_snapshots
+from planning.services.splits import work_out_split
+from solver.options import Options
+from solver.plan import Route
+from solver.problem import Problem
+from solver.studies.alternatives import alternatives
+from solver.studies.curve import curve
+from solver.studies.fairness import fairness
+from solver.studies.figures import drives_more, figures_of, weeks_of
+from solver.studies.findings import Answers, Finding
+from solver.studies.staffing import staffing
+from solver.studies.trials import StoppedError, Trials, usual_seconds
+
+Routes = tuple[Route, ...]
+
+
+def ask(
+    actor: Actor,
+    scenario: Scenario,
+    question: Question,
+    since: Plan | None = None,
+    keep_needs: Collection[int] = (),
+    **options: Any,
+) -> Run:
+    """Moves count from `since`, by default the current plan. The caller dispatches the run.
+
+    Every question takes `seconds` or `iterations`, and `max_moves`. Fairness takes `margin` (a share) and
+    `ceilings` (metres by assistant), alternatives `margin`, and a hire `hire` (see services.hires).
+    """
+    require_planner(actor)
+    if not (scenario.pupil_terms.exists() and scenario.assistant_terms.exists()):
+        raise ValidationError(_("Add pupils and assistants to this scenario first."), "empty")
+    since = since or current_plan_of(scenario)
+    if since is None and (question == Question.CURVE or options.get("max_moves") is not None or keep_needs):
+        message = _("Changes count from the plan in use. Enter the hand-made plan or publish a plan first.")
+        raise ValidationError(message, "no_current_plan")
+    baseline = (Baseline.of_plan(since) if since else Baseline()).to_json()
+    return queue_run(
+        actor, RunKind.STUDY, scenario, question=question.value, baseline=baseline, keep_needs=list(keep_needs), **options
+    )
+
+
+def add_quick_curve(scenario: Scenario, seconds: float = 6) -> Run:
+    """Work out a rough curve in this thread, for a demo that opens with one."""
+    run = ask(None, scenario, Question.CURVE, seconds=seconds)
+    perform(run.pk, run_study)
+    return Run.objects.get(pk=run.pk)
+
+
+@transaction.atomic
+def remove_study(actor: Actor, run: Run) -> None:
+    """Its plans go with it, except those that were kept, published or edited."""
+    require_planner(actor)
+    if not run.is_finished:
+        raise ValidationError(_("Stop the work first."), "unfinished")
+    audit.record(actor, Action.REMOVED, run)
+    edited = Plan.objects.filter(based_on__run=run).values("based_on")
+    run.plans.filter(is_listed=False, publications=None).exclude(pk__in=edited).delete()
+    run.delete()
+    drop_unused_snapshots()
+
+
+def run_study(job: Job) -> None:
+    """Stores what is known after every search, so that it shows at once and a stop loses none of it."""
+    work = work_out_split if job.run.options["question"] == Question.SPLIT else _work_out_answers
+    try:
+        work(job)
+    except StoppedError:
+        job.run.result["stopped"] = True
+    with job.finishing():
+        job.report(share=1)
+
+
+def _work_out_answers(job: Job) -> None:
+    run, snapshot, options = job.run, job.snapshot(), job.run.options
+    baseline = Baseline.from_json(options["baseline"])
+    problem = pose(snapshot, baseline, options.get("max_moves"), keep_needs=options["keep_needs"])
+    now = fit_routes(problem, baseline.routes)
+    weeks_now = weeks_of(problem, now)
+
+    @cache
+    def stored_id(routes: Routes) -> int:
+        assert run.scenario is not None
+        return store_plan(run.scenario, snapshot, routes, PlanKind.SOLVED, run=run, is_listed=False).pk
+
+    @cache
+    def row_of(finding: Finding) -> dict[str, Any]:
+        weeks = weeks_of(finding.problem, finding.plan.routes)
+        return {
+            "kind": finding.kind.value,
+            "plan": None if finding.is_imagined else stored_id(finding.plan.routes),
+            "figures": asdict(finding.figures),
+            "unserved": list(finding.rank.unserved),
+            "driving_more": sum(drives_more(week, weeks[id_]) for id_, week in weeks_now.items()),
+            "details": finding.details,
+        }
+
+    run.result["now"] = asdict(figures_of(problem, now)) if now else None
+    for revision, findings in enumerate(_answers(job, problem, now), start=1):
+        with job.saving():
+            run.result |= {"rows": [row_of(finding) for finding in findings], "revision": revision}
+
+
+def _answers(job: Job, problem: Problem, now: Routes) -> Answers:
+    options = job.run.options
+    iterations = options.get("iterations")
+    seconds = None if iterations else options.get("seconds") or usual_seconds(problem)
+    trials = Trials(Options(seconds, iterations), job.watch())
+    match Question(options["question"]):
+        case Question.CURVE:
+            return curve(problem, now, trials)
+        case Question.FAIRNESS:
+            return fairness(problem, now, trials, options["margin"], options.get("ceilings"))
+        case Question.STAFFING:
+            return staffing(problem, now, trials)
+        case Question.ALTERNATIVES:
+            return alternatives(problem, now, trials, options["margin"])
+    return try_hire(job, problem, now, trials)
