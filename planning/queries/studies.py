@@ -9,12 +9,13 @@ from django.db.models import QuerySet
 from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 
-from planning.models import Plan, Run, RunKind, Scenario
+from planning.models import Need, Plan, Run, RunKind, Scenario, routes_from_json
 from planning.permissions import Actor
 from planning.queries.names import Names
 from planning.queries.plans import plans_for
 from planning.queries.runs import runs_for
 from planning.queries.savings import Saving, Tariff
+from solver.plan import Route
 from solver.studies.figures import Figures
 from solver.studies.findings import Kind
 
@@ -68,6 +69,15 @@ class Study:
         """The current plan on the study's terms and distances."""
         stored = self.run.result.get("now")
         return Figures(**stored) if stored else None
+
+    @property
+    def routes_now(self) -> tuple[Route, ...]:
+        """The current plan as it was when the question was asked, less whoever no longer took part."""
+        return routes_from_json(self.run.result["routes_now"])
+
+    @property
+    def kept_needs(self) -> list[Need]:
+        return list(Need.objects.filter(pk__in=self.run.options["keep_needs"]))
 
     @cached_property
     def answers(self) -> list[Answer]:

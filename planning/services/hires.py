@@ -7,8 +7,9 @@ import numpy as np
 from django.core.exceptions import ValidationError
 from django.utils.translation import gettext_lazy as _
 
+from planning.geo.geocoder import Address, Geocoder, GeocoderError
 from planning.geo.postcodes import find_postcode
-from planning.models import Assistant, Precision, School
+from planning.models import Assistant, GeocoderSettings, Precision, School
 from planning.queries.snapshots import thaw
 from planning.services.distances import measure
 from planning.services.jobs import Job
@@ -19,13 +20,18 @@ from solver.studies.staffing import new_hire
 from solver.studies.trials import Trials
 
 _DECIMALS = 3  # of a degree: about 100 m, which fixes the km but not the house
+_PATIENCE_S = 5
+
+_Point = tuple[float, float]
 
 
 def describe_hire(
-    hours: Sequence[int], skills: Collection[str], postcode: str = "", point: tuple[float, float] | None = None
+    hours: Sequence[int], skills: Collection[str], street: str = "", postcode: str = "", point: _Point | None = None
 ) -> dict[str, Any]:
-    """A study's option `hire`. Without a `point` she lives at the centre of the postcode."""
+    """A study's option `hire`. She lives at `point`, else in the street if a geocoder is on, else at the postcode."""
     known = find_postcode(postcode)
+    if point is None and street and known:
+        point = _look_up(Address(street, known.code, known.town))
     position = point or (known and (known.lat, known.lon))
     if position is None:
         raise ValidationError({"postcode": _("Give a Belgian postcode, or a latitude and a longitude.")})
@@ -52,3 +58,17 @@ def try_hire(job: Job, problem: solver_problem.Problem, now: tuple[Route, ...], 
     from_home_m[list(schools)], to_home_m[list(schools)] = metres[-1, :-1], metres[:-1, -1]
     newcomer = solver_problem.Assistant("hire", 0, tuple(hire["hours"]), frozenset(hire["skills"]))
     return new_hire(problem, now, trials, newcomer, from_home_m, to_home_m)
+
+
+def _look_up(address: Address) -> _Point | None:
+    """While the planner waits, and not in the background, so that the street need not be stored."""
+    chosen = GeocoderSettings.load()
+    if not chosen.service:
+        return None
+    try:
+        found = Geocoder(chosen.service, chosen.url, chosen.key, timeout_s=_PATIENCE_S, pauses_s=()).find(address)
+    except GeocoderError:
+        found = None
+    if found is None:
+        raise ValidationError({"street": _("The geocoder gave no position. Leave this empty to use the postcode.")})
+    return None if found.precision == Precision.TOWN else (found.lat, found.lon)

@@ -9,7 +9,7 @@ from django.core.exceptions import ValidationError
 from django.db import transaction
 from django.utils.translation import gettext_lazy as _
 
-from planning.models import Action, Plan, PlanKind, Run, RunKind, Scenario
+from planning.models import Action, Plan, PlanKind, Run, RunKind, Scenario, routes_to_json
 from planning.permissions import Actor, require_planner
 from planning.queries.plans import current_plan_of
 from planning.queries.studies import Question
@@ -17,6 +17,7 @@ from planning.services import audit
 from planning.services.baselines import Baseline, pose
 from planning.services.hires import try_hire
 from planning.services.jobs import Job, perform
+from planning.services.outdated import outdated
 from planning.services.plans import fit_routes, store_plan
 from planning.services.runs import queue_run
 from planning.services.snapshots import drop_unused_snapshots
@@ -52,7 +53,7 @@ def ask(
     if not (scenario.pupil_terms.exists() and scenario.assistant_terms.exists()):
         raise ValidationError(_("Add pupils and assistants to this scenario first."), "empty")
     since = since or current_plan_of(scenario)
-    if since is None and (question == Question.CURVE or options.get("max_moves") is not None or keep_needs):
+    if not (since and since.routes) and (question == Question.CURVE or options.get("max_moves") is not None or keep_needs):
         message = _("Changes count from the plan in use. Enter the hand-made plan or publish a plan first.")
         raise ValidationError(message, "no_current_plan")
     baseline = (Baseline.of_plan(since) if since else Baseline()).to_json()
@@ -79,6 +80,12 @@ def remove_study(actor: Actor, run: Run) -> None:
     run.plans.filter(is_listed=False, publications=None).exclude(pk__in=edited).delete()
     run.delete()
     drop_unused_snapshots()
+
+
+def is_outdated(run: Run) -> bool:
+    """Whether the scenario's terms or distances have changed since the question was asked."""
+    plan = run.plans.select_related("scenario", "snapshot").first()
+    return plan is not None and outdated(plan) is not None
 
 
 def run_study(job: Job) -> None:
@@ -116,7 +123,7 @@ def _work_out_answers(job: Job) -> None:
             "details": finding.details,
         }
 
-    run.result["now"] = asdict(figures_of(problem, now)) if now else None
+    run.result |= {"now": asdict(figures_of(problem, now)) if now else None, "routes_now": routes_to_json(now)}
     for revision, findings in enumerate(_answers(job, problem, now), start=1):
         with job.saving():
             run.result |= {"rows": [row_of(finding) for finding in findings], "revision": revision}

@@ -1,0 +1,174 @@
+"""The options of each question. All but a hire's may be left out, so that one button can ask with the defaults."""
+
+from typing import Any
+
+from django import forms
+from django.utils.text import capfirst
+from django.utils.translation import gettext
+from django.utils.translation import gettext_lazy as _
+
+from planning.forms.fields import DAY_CHOICES, Checkboxes
+from planning.models import Assistant, GeocoderSettings, Level, Need, Plan, Scenario, skill_of
+from planning.models.week import MAX_DAY_HOURS
+from planning.queries.plans import hand_plan_of, published_plan_of
+from planning.queries.studies import Question
+
+_USUAL_FAIRNESS_MARGIN, _USUAL_ALTERNATIVES_MARGIN = 5, 3
+_USUAL_DAY_HOURS = (6, 6, 4, 6, 0)
+_ABOUT_MOVES = ("max_moves", "keep_needs")
+_LAST_FIELDS = (*_ABOUT_MOVES, "since", "seconds")
+
+
+class StudyForm(forms.Form):
+    since = forms.TypedChoiceField(label=_("count changes from"), coerce=int, empty_value=None, required=False)
+    seconds = forms.IntegerField(
+        label=_("seconds to search"),
+        min_value=1,
+        max_value=1800,
+        required=False,
+        help_text=_("Leave this empty for the usual time, which is under a minute for an institute."),
+    )
+
+    def __init__(self, scenario: Scenario, data: Any = None) -> None:
+        super().__init__(data)
+        published, hand_made = published_plan_of(scenario), hand_plan_of(scenario)
+        self._plans = {plan.pk: plan for plan in (published, hand_made) if plan}
+        if published and hand_made and published != hand_made:
+            choices = [(published.pk, gettext("The published plan")), (hand_made.pk, gettext("The hand-made plan"))]
+            self.fields["since"].choices = choices  # type: ignore[attr-defined]
+        else:
+            del self.fields["since"]
+        if not self._plans:
+            self.fields = {name: field for name, field in self.fields.items() if name not in _ABOUT_MOVES}
+        self._put_options_last()
+
+    @property
+    def since_plan(self) -> Plan | None:
+        return self._plans.get(self.cleaned_data.get("since") or 0)
+
+    def options(self) -> dict[str, Any]:
+        return {
+            "seconds": self.cleaned_data["seconds"],
+            "max_moves": self.cleaned_data.get("max_moves"),
+            "keep_needs": [need.pk for need in self.cleaned_data.get("keep_needs", ())],
+        }
+
+    def _put_options_last(self) -> None:
+        self.order_fields([*(name for name in self.fields if name not in _LAST_FIELDS), *_LAST_FIELDS])
+
+
+class CurveForm(StudyForm):
+    keep_needs = forms.ModelMultipleChoiceField(
+        Need.objects.all(), label=_("pupils with these needs keep their assistant"), required=False, widget=Checkboxes()
+    )
+
+
+class _MarginForm(CurveForm):
+    max_moves = forms.IntegerField(
+        label=_("most pupils who may change assistant"),
+        min_value=0,
+        max_value=100_000,
+        required=False,
+        help_text=_("Leave this empty for no limit."),
+    )
+
+    def options(self) -> dict[str, Any]:
+        margin = self.cleaned_data["margin"]
+        return super().options() | {"margin": (self.fields["margin"].initial if margin is None else margin) / 100}
+
+
+class FairnessForm(_MarginForm):
+    spans = {"assistant": "half", "ceiling_km": "half"}
+
+    margin = forms.IntegerField(
+        label=_("margin in percent"),
+        min_value=0,
+        max_value=100,
+        initial=_USUAL_FAIRNESS_MARGIN,
+        required=False,
+        help_text=_("For the plan in which nobody drives more than now: how far above her present km someone may go."),
+    )
+    assistant = forms.ModelChoiceField(
+        Assistant.objects.none(), label=_("also try a ceiling for"), empty_label=_("nobody"), required=False
+    )
+    ceiling_km = forms.IntegerField(label=_("most km a week"), min_value=0, max_value=100_000, required=False)
+
+    def __init__(self, scenario: Scenario, data: Any = None) -> None:
+        super().__init__(scenario, data)
+        self.fields["assistant"].queryset = Assistant.objects.filter(terms__scenario=scenario).order_by("name")  # type: ignore[attr-defined]
+
+    def clean(self) -> None:
+        assistant, ceiling_km = self.cleaned_data.get("assistant"), self.cleaned_data.get("ceiling_km")
+        if not self.errors and (assistant is None) != (ceiling_km is None):
+            missing = "assistant" if assistant is None else "ceiling_km"
+            self.add_error(missing, _("A ceiling needs both an assistant and a number of km."))
+
+    def options(self) -> dict[str, Any]:
+        assistant = self.cleaned_data["assistant"]
+        ceilings = {str(assistant.pk): self.cleaned_data["ceiling_km"] * 1000} if assistant else {}
+        return super().options() | {"ceilings": ceilings}
+
+
+class AlternativesForm(_MarginForm):
+    margin = forms.IntegerField(
+        label=_("margin in percent"),
+        min_value=1,
+        max_value=100,
+        initial=_USUAL_ALTERNATIVES_MARGIN,
+        required=False,
+        help_text=_("How much longer than the shortest plan an alternative may be."),
+    )
+
+
+class HireForm(StudyForm):
+    spans = {"postcode": "third", "lat": "third", "lon": "third"} | {f"hours_{day}": "fifth" for day, _ in DAY_CHOICES}
+
+    street = forms.CharField(label=_("street and number"), max_length=200, required=False)
+    postcode = forms.CharField(label=_("postcode"), max_length=12, required=False)
+    lat = forms.FloatField(label=_("or latitude"), min_value=-90, max_value=90, required=False, localize=True)
+    lon = forms.FloatField(label=_("and longitude"), min_value=-180, max_value=180, required=False, localize=True)
+    levels = forms.ModelMultipleChoiceField(Level.objects.all(), label=_("levels she teaches"), widget=Checkboxes())
+    needs = forms.ModelMultipleChoiceField(Need.objects.all(), label=_("needs she teaches"), widget=Checkboxes())
+
+    def __init__(self, scenario: Scenario, data: Any = None) -> None:
+        super().__init__(scenario, data)
+        if not GeocoderSettings.load().service:
+            del self.fields["street"]
+        self.initial = {"levels": Level.objects.all(), "needs": Need.objects.all()}
+        for (day, name), hours in zip(DAY_CHOICES, _USUAL_DAY_HOURS, strict=True):
+            label = gettext("%(day)s, hours") % {"day": capfirst(name)}
+            self.fields[f"hours_{day}"] = forms.IntegerField(
+                label=label, min_value=0, max_value=MAX_DAY_HOURS, initial=hours, required=False
+            )
+        self._put_options_last()
+
+    def clean(self) -> None:
+        if self.errors:
+            return
+        if (self.cleaned_data["lat"] is None) != (self.cleaned_data["lon"] is None):
+            self.add_error("lon", _("Give both a latitude and a longitude, or neither."))
+        if not any(self._hours()):
+            self.add_error(None, _("Give her some hours on at least one day."))
+
+    def hire(self) -> dict[str, Any]:
+        """The arguments of `services.hires.describe_hire`."""
+        data = self.cleaned_data
+        return {
+            "hours": self._hours(),
+            "skills": [skill_of(level.pk, need.pk) for level in data["levels"] for need in data["needs"]],
+            "street": data.get("street", ""),
+            "postcode": data["postcode"],
+            "point": None if data["lat"] is None else (data["lat"], data["lon"]),
+        }
+
+    def _hours(self) -> list[int]:
+        return [self.cleaned_data[f"hours_{day}"] or 0 for day, _name in DAY_CHOICES]
+
+
+FORMS: dict[str, type[StudyForm]] = {
+    Question.CURVE: CurveForm,
+    Question.FAIRNESS: FairnessForm,
+    Question.STAFFING: StudyForm,
+    Question.HIRE: HireForm,
+    Question.ALTERNATIVES: AlternativesForm,
+}

@@ -1,0 +1,161 @@
+"""The report for management as two pages of PDF and as a workbook, from the same tables."""
+
+from collections.abc import Sequence
+from decimal import Decimal
+from typing import Any
+
+from django.utils.text import Truncator
+from django.utils.translation import gettext as _
+
+from planning.formats.numbers import euros, km, number, percent
+from planning.formats.pdf import render_pdf
+from planning.formats.spreadsheet import EUROS, KM, PERCENT, TEXT, WHOLE, Cell, Column, Sheet, write_workbook
+from planning.queries.comparisons import AssistantRow
+from planning.queries.curves import curve_chart, steps_of
+from planning.queries.reports import Report
+from planning.services.distances import describe_sources
+
+_ASSISTANTS_ON_A_PAGE = 30
+_LONGEST_NAME = 26
+_CHART_PX = (720, 270)
+_WRITERS = {WHOLE: number, KM: lambda value: number(value, 1), EUROS: euros, PERCENT: percent}
+
+
+def report_workbook(report: Report) -> bytes:
+    assumptions = Sheet(_("Assumptions"), [Column(_("Assumptions"), TEXT)], [[line] for line in _assumptions(report)])
+    tables = _summary(report), _curve(report), _split(report), _by_assistant(report, report.comparison.rows)
+    return write_workbook([*tables, assumptions])
+
+
+def report_pdf(report: Report) -> bytes:
+    rows, note = report.comparison.rows, ""
+    if len(rows) > _ASSISTANTS_ON_A_PAGE:
+        note = _("These are the %(shown)s assistants whose km change most. The totals and the workbook have all %(all)s.")
+        note %= {"shown": _ASSISTANTS_ON_A_PAGE, "all": len(rows)}
+        rows = sorted(rows, key=lambda row: -abs(row.extra_m))[:_ASSISTANTS_ON_A_PAGE]
+    by_assistant = _printed(_by_assistant(report, rows))
+    for cells in by_assistant["rows"]:
+        cells[0] = Truncator(cells[0]).chars(_LONGEST_NAME)
+    width, height = _CHART_PX
+    data = {
+        "title": report.title,
+        "subtitle": Truncator(report.subtitle).chars(110),
+        "summary": " ".join(report.summary),
+        "figures": _figures(report),
+        "chart": curve_chart(report.curve, width=width, height=height),
+        "curve": _printed(_curve(report)) | {"chosen": report.curve.answers.index(report.point) + 1},
+        "split": _printed(_split(report)),
+        "by_assistant": by_assistant | {"note": note},
+        "assumptions": {"name": _("Assumptions"), "lines": _assumptions(report)},
+    }
+    return render_pdf("report", data)
+
+
+def _assumptions(report: Report) -> list[str]:
+    first, *others = report.assumptions
+    return [first, describe_sources(report.plan.snapshot.sources), *others]
+
+
+def _figures(report: Report) -> list[tuple[str, str]]:
+    saving = report.comparison.saving
+    figures = [(_("Pupils who change assistant"), number(report.comparison.moves))]
+    if not saving.hours_lost:
+        figures.append((_("Km saved a year"), km(saving.year_m, 0)))
+        if saving.year_eur is not None:
+            figures.append((_("Saved a year"), euros(saving.year_eur)))
+        if saving.budget_share is not None:
+            figures.append((_("Share of the budget"), percent(saving.budget_share)))
+    return figures
+
+
+def _summary(report: Report) -> Sheet:
+    saving, tariff = report.comparison.saving, report.curve.tariff
+
+    def row(name: str, metres: int, hours: int | None) -> list[Cell]:
+        year_eur = tariff.year_eur(metres)
+        budget_share = year_eur / tariff.budget_eur if year_eur is not None and tariff.budget_eur else None
+        return [name, hours, _km(metres), _km(metres * tariff.weeks), year_eur, budget_share]
+
+    columns = [
+        Column("", TEXT),
+        Column(_("Teaching hours"), WHOLE),
+        Column(_("Km a week"), KM),
+        Column(_("Km a year"), WHOLE),
+        Column(_("Euros a year"), EUROS),
+        Column(_("Share of the budget"), PERCENT),
+    ]
+    before, after = saving.before, saving.after
+    rows = [row(_("Now"), before.total_m, before.hours), row(_("New plan"), after.total_m, after.hours)]
+    totals = () if saving.hours_lost else row(_("Saving"), saving.metres, None)
+    return Sheet(_("Summary"), columns, rows, [report.title, report.subtitle, *report.summary], totals)
+
+
+def _curve(report: Report) -> Sheet:
+    now = report.comparison.before
+    columns = [
+        Column(_("Pupils who change assistant"), WHOLE),
+        Column(_("Km a week"), KM),
+        Column(_("Saving"), PERCENT),
+        Column(_("Saved a year"), EUROS),
+        Column(_("Assistants who drive more"), WHOLE),
+        Column(_("Hours unserved"), WHOLE),
+    ]
+    rows: list[list[Cell]] = [[_("Now"), _km(now.total_m), None, None, None, now.unserved_hours]]
+    for point, saving, _worth in steps_of(report.curve):
+        figures, saved = point.figures, (saving.share, saving.year_eur) if saving else (None, None)
+        rows.append([figures.moves, _km(figures.total_m), *saved, point.driving_more, figures.unserved_hours])
+    return Sheet(_("What each change saves"), columns, rows)
+
+
+def _split(report: Report) -> Sheet:
+    saving = report.comparison.saving
+    columns = [Column("", TEXT), Column(_("Km a week"), KM), Column(_("Saving"), PERCENT), Column(_("Saved a year"), EUROS)]
+    rows: list[list[Cell]] = [[str(part.name), _km(part.metres), part.share, part.year_eur] for part in report.parts]
+    whole_eur = None if saving.year_eur is None else sum(part.year_eur or 0 for part in report.parts)
+    totals = (_("Total"), _km(saving.metres), saving.share, whole_eur) if rows else ()
+    return Sheet(_("Where the saving comes from"), columns, rows, totals=totals)
+
+
+def _by_assistant(report: Report, shown: Sequence[AssistantRow]) -> Sheet:
+    whole = report.comparison
+    columns = [
+        Column(_("Assistant"), TEXT),
+        *(Column(title, WHOLE) for title in (_("Pupils now"), _("Pupils new"), _("Pupils kept"))),
+        *(Column(title, KM) for title in (_("Km now"), _("Km new"), _("Km per hour now"), _("Km per hour new"))),
+        Column(_("Change in km"), PERCENT),
+    ]
+    rows: list[list[Cell]] = [
+        [
+            row.assistant.name,
+            *(len(row.before.pupils), len(row.after.pupils), row.kept),
+            *map(_km, (row.before.distance_m, row.after.distance_m, row.before.m_per_hour, row.after.m_per_hour)),
+            row.extra_share,
+        ]
+        for row in shown
+    ]
+    totals: list[Cell] = [
+        _("Total"),
+        *(whole.before.pupils, whole.after.pupils, whole.kept),
+        *map(_km, (whole.before.total_m, whole.after.total_m, whole.before.m_per_hour, whole.after.m_per_hour)),
+        whole.extra_share,
+    ]
+    return Sheet(_("Each assistant's week"), columns, rows, totals=totals)
+
+
+def _km(metres: float | Decimal | None) -> Decimal | None:
+    return None if metres is None else Decimal(str(metres)) / 1000
+
+
+def _printed(sheet: Sheet) -> dict[str, Any]:
+    def written(cells: Sequence[Any]) -> list[str]:
+        return [
+            "–" if cell is None else cell if isinstance(cell, str) else _WRITERS[column.number_format](cell)  # type: ignore[operator]
+            for column, cell in zip(sheet.columns, cells, strict=True)
+        ]
+
+    return {
+        "name": sheet.name,
+        "header": [column.title for column in sheet.columns],
+        "rows": [written(cells) for cells in sheet.rows],
+        "totals": written(sheet.totals) if sheet.totals else None,
+    }

@@ -1,0 +1,118 @@
+from typing import Any
+
+from django.contrib import messages
+from django.core.exceptions import ValidationError
+from django.http import Http404, HttpResponse
+from django.shortcuts import get_object_or_404, redirect, render
+from django.urls import reverse
+from django.utils.translation import gettext as _
+from django.views.decorators.http import require_POST, require_safe
+
+from planning import tasks
+from planning.formats.charts import Pair, paired_bars
+from planning.formats.colours import colour_of
+from planning.forms.fields import DAY_CHOICES
+from planning.models import Plan
+from planning.permissions import Request, for_planners
+from planning.queries.comparisons import Comparison, Side, counterparts, pupil_changes, usual_counterpart
+from planning.queries.differences import Term, describe_difference, differences
+from planning.queries.names import Names
+from planning.queries.plans import plans_for
+from planning.queries.savings import Tariff
+from planning.queries.snapshots import thaw
+from planning.services.plans import rename_plan
+from planning.services.splits import PlanPair, ask_split, split_of
+
+
+@for_planners
+@require_safe
+def compare(request: Request, plan_id: int) -> HttpResponse:
+    plan = get_object_or_404(plans_for(request.user), pk=plan_id)
+    chosen = request.GET.get("with", "")
+    if chosen and not (chosen.isascii() and chosen.isdigit() and len(chosen) < 10):
+        raise Http404
+    other = get_object_or_404(plans_for(request.user), pk=chosen) if chosen else usual_counterpart(plan)
+    context = {"plan": plan, "other": other, "counterparts": counterparts(plan, other)}
+    if other is None:
+        return render(request, "comparisons/none.html", context)
+    pair = PlanPair(other, plan)
+    comparison = _comparison(pair)
+    context |= _split_context(pair, comparison) | _changes_context(pair, comparison.names)
+    context |= {"chart": _chart(pair, comparison)} | _maps_context(request, comparison)
+    return render(request, "comparisons/page.html", context)
+
+
+@for_planners
+def split(request: Request, plan_id: int, other_id: int) -> HttpResponse:
+    """The part of the page that says where the saving comes from. A POST starts working it out."""
+    plan, other = (get_object_or_404(plans_for(request.user), pk=pk) for pk in (plan_id, other_id))
+    pair = PlanPair(other, plan)
+    obstacles = []
+    if request.method == "POST":
+        try:
+            if run := ask_split(request.user, pair):
+                tasks.dispatch(run)
+        except ValidationError as error:
+            obstacles = error.messages
+    if "HX-Request" not in request.headers:
+        return redirect(reverse("compare", args=[plan.pk], query={"with": other.pk}, fragment="split"))
+    context = {"plan": plan, "other": other, "obstacles": obstacles} | _split_context(pair, _comparison(pair))
+    return render(request, "comparisons/split.html", context)
+
+
+@for_planners
+@require_POST
+def keep_plan(request: Request, plan_id: int) -> HttpResponse:
+    plan = get_object_or_404(plans_for(request.user), pk=plan_id)
+    rename_plan(request.user, plan, plan.name)
+    messages.success(request, _("The plan is now in the scenario's list."))
+    return redirect(plan)
+
+
+def _comparison(pair: PlanPair) -> Comparison:
+    sides = Side(pair.same.first, pair.before.routes), Side(pair.same.second, pair.after.routes)
+    return Comparison(*sides, Tariff.today(), Names())
+
+
+def _split_context(pair: PlanPair, comparison: Comparison) -> dict[str, Any]:
+    run = split_of(pair)
+    result = run.result if run else {}
+    context = {"comparison": comparison, "saving": comparison.saving, "same": pair.same, "run": run}
+    if gap := result.get("day_gap"):
+        cost_m = gap["kept_m"] - gap["dropped_m"]
+        share = cost_m / gap["dropped_m"] if gap["dropped_m"] else 0
+        context["day_gap"] = {"metres": cost_m, "share": share, "year_eur": comparison.tariff.year_eur(cost_m)}
+    return context | {"parts": comparison.saving.parts(result.get("parts", {}))}
+
+
+def _changes_context(pair: PlanPair, names: Names) -> dict[str, Any]:
+    changes = pupil_changes(pair.before, pair.after, names)
+    found = differences(thaw(pair.before.snapshot), thaw(pair.after.snapshot))
+    return {
+        "differences": [describe_difference(one, names) for one in found if one.term != Term.DISTANCES],
+        "moved": [change for change in changes if change.before and change.after and change.before != change.after],
+        "other_days": [change for change in changes if change.before == change.after],
+        "dropped": [change for change in changes if change.after is None],
+        "added": [change for change in changes if change.before is None],
+    }
+
+
+def _maps_context(request: Request, comparison: Comparison) -> dict[str, Any]:
+    known = {
+        "assistant": [str(row.assistant.pk) for row in comparison.rows],
+        "day": [str(day) for day, _name in DAY_CHOICES],
+    }
+    shown = {name: request.GET[name] for name, values in known.items() if request.GET.get(name) in values}
+    return {"shown": shown, "days": DAY_CHOICES}
+
+
+def _chart(pair: PlanPair, comparison: Comparison) -> str:
+    bars = [
+        Pair(row.assistant.name, row.before.distance_m / 1000, row.after.distance_m / 1000, colour_of(row.assistant.pk))
+        for row in sorted(comparison.rows, key=lambda row: row.extra_m)
+    ]
+    return paired_bars(bars, title=_("Km a week"), before=_named(pair.before, pair.after), after=str(pair.after))
+
+
+def _named(plan: Plan, beside: Plan) -> str:
+    return str(plan) if plan.scenario_id == beside.scenario_id else f"{plan} ({plan.scenario})"
