@@ -74,7 +74,9 @@ def curve_chart(study: Study, *, width: int | None = None, height: int = 360) ->
 def describe_point(point: Answer) -> str:
     moves = point.figures.moves
     text = ngettext(
-        "%(count)s pupil changes assistant: %(km)s km a week", "%(count)s pupils change assistant: %(km)s km a week", moves
+        "%(count)s pupil changes assistant: %(km)s km a week",
+        "%(count)s pupils change assistant: %(km)s km a week",
+        moves,
     )
     return text % {"count": moves, "km": km(point.figures.total_m)}
 

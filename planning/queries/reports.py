@@ -63,7 +63,8 @@ class Report:
             effect = gettext("The assistants drive %(km)s km a week more than now (%(share)s).")
         return [
             moves % {"count": comparison.moves, "pupils": comparison.after.pupils},
-            effect % {"hours": saving.hours_lost, "km": km(saving.size.metres), "share": percent(saving.size.share or 0)},
+            effect
+            % {"hours": saving.hours_lost, "km": km(saving.size.metres), "share": percent(saving.size.share or 0)},
             more % {"count": comparison.driving_more, "assistants": len(comparison.rows)},
         ]
 

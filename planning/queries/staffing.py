@@ -21,4 +21,7 @@ def describe_request(request: dict[str, Any], names: Names) -> str:
     values = {"hours": what, "count": len(days), "gap": request["day_gap"], "week": week}
     if request["day_gap"] and len(days) == 2:
         return gettext("%(hours)s, on two days at least %(gap)s apart (%(week)s).") % values
-    return ngettext("%(hours)s, on %(count)s day (%(week)s).", "%(hours)s, on %(count)s days (%(week)s).", len(days)) % values
+    return (
+        ngettext("%(hours)s, on %(count)s day (%(week)s).", "%(hours)s, on %(count)s days (%(week)s).", len(days))
+        % values
+    )

@@ -30,7 +30,9 @@ def report_workbook(report: Report) -> bytes:
 def report_pdf(report: Report) -> bytes:
     rows, note = report.comparison.rows, ""
     if len(rows) > _ASSISTANTS_ON_A_PAGE:
-        note = _("These are the %(shown)s assistants whose km change most. The totals and the workbook have all %(all)s.")
+        note = _(
+            "These are the %(shown)s assistants whose km change most. The totals and the workbook have all %(all)s."
+        )
         note %= {"shown": _ASSISTANTS_ON_A_PAGE, "all": len(rows)}
         rows = sorted(rows, key=lambda row: -abs(row.extra_m))[:_ASSISTANTS_ON_A_PAGE]
     by_assistant = _printed(_by_assistant(report, rows))
@@ -109,7 +111,12 @@ def _curve(report: Report) -> Sheet:
 
 def _split(report: Report) -> Sheet:
     saving = report.comparison.saving
-    columns = [Column("", TEXT), Column(_("Km a week"), KM), Column(_("Saving"), PERCENT), Column(_("Saved a year"), EUROS)]
+    columns = [
+        Column("", TEXT),
+        Column(_("Km a week"), KM),
+        Column(_("Saving"), PERCENT),
+        Column(_("Saved a year"), EUROS),
+    ]
     rows: list[list[Cell]] = [[str(part.name), _km(part.metres), part.share, part.year_eur] for part in report.parts]
     whole_eur = None if saving.year_eur is None else sum(part.year_eur or 0 for part in report.parts)
     totals = (_("Total"), _km(saving.metres), saving.share, whole_eur) if rows else ()

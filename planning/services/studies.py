@@ -53,12 +53,20 @@ def ask(
     if not (scenario.pupil_terms.exists() and scenario.assistant_terms.exists()):
         raise ValidationError(_("Add pupils and assistants to this scenario first."), "empty")
     since = since or current_plan_of(scenario)
-    if not (since and since.routes) and (question == Question.CURVE or options.get("max_moves") is not None or keep_needs):
+    if not (since and since.routes) and (
+        question == Question.CURVE or options.get("max_moves") is not None or keep_needs
+    ):
         message = _("Changes count from the plan in use. Enter the hand-made plan or publish a plan first.")
         raise ValidationError(message, "no_current_plan")
     baseline = (Baseline.of_plan(since) if since else Baseline()).to_json()
     return queue_run(
-        actor, RunKind.STUDY, scenario, question=question.value, baseline=baseline, keep_needs=list(keep_needs), **options
+        actor,
+        RunKind.STUDY,
+        scenario,
+        question=question.value,
+        baseline=baseline,
+        keep_needs=list(keep_needs),
+        **options,
     )
 
 

@@ -38,7 +38,11 @@ def questions(request: Request, scenario_id: int) -> HttpResponse:
     curve = asked.filter(options__question=Question.CURVE.value, status=RunStatus.DONE, result__has_key="rows").first()
     if curve:
         study = Study(curve)
-        context |= {"study": study, "chart": curves.curve_chart(study, height=300), "is_outdated": studies.is_outdated(curve)}
+        context |= {
+            "study": study,
+            "chart": curves.curve_chart(study, height=300),
+            "is_outdated": studies.is_outdated(curve),
+        }
     return render(request, "studies/questions.html", context)
 
 

@@ -50,7 +50,6 @@ class _Request:
             "assistant": self.assistant,
             "hours": list(self.hours),
             "day_gap": day_gap if needs_gap else None,
-            "pupils": len(self.pupils),
         }
 
 
