@@ -45,7 +45,9 @@ def test_next_year_suggests_its_name_and_end(db, name, following):
 
 
 def test_a_name_that_is_taken_is_refused(as_planner, world):
-    response = as_planner.post(reverse("scenario_copy", args=[world.scenario.pk]), {"name": "2026-27", "min_day_gap": 1})
+    response = as_planner.post(
+        reverse("scenario_copy", args=[world.scenario.pk]), {"name": "2026-27", "min_day_gap": 1}
+    )
     assert list(response.context["form"].errors) == ["name"]
     assert Scenario.objects.count() == 1
 
@@ -74,5 +76,7 @@ def test_the_preview_warns_of_visits_that_fit_in_no_week(as_planner, world):
 )
 def test_a_change_that_cannot_be_made_says_why(as_planner, world, form, error):
     before = weeks(world.scenario)
-    assert error in text_of(as_planner.post(reverse("change_pupils", args=[world.scenario.pk]), form | {"confirmed": ""}))
+    assert error in text_of(
+        as_planner.post(reverse("change_pupils", args=[world.scenario.pk]), form | {"confirmed": ""})
+    )
     assert weeks(world.scenario) == before
