@@ -110,7 +110,6 @@ def _curve(report: Report) -> Sheet:
 
 
 def _split(report: Report) -> Sheet:
-    saving = report.comparison.saving
     columns = [
         Column("", TEXT),
         Column(_("Km a week"), KM),
@@ -118,8 +117,8 @@ def _split(report: Report) -> Sheet:
         Column(_("Saved a year"), EUROS),
     ]
     rows: list[list[Cell]] = [[str(part.name), _km(part.metres), part.share, part.year_eur] for part in report.parts]
-    whole_eur = None if saving.year_eur is None else sum(part.year_eur or 0 for part in report.parts)
-    totals = (_("Total"), _km(saving.metres), saving.share, whole_eur) if rows else ()
+    sums = [None if None in column else sum(column) for column in list(zip(*rows, strict=True))[1:]]
+    totals = [_("Total"), *sums] if rows else []
     return Sheet(_("Where the saving comes from"), columns, rows, totals=totals)
 
 

@@ -1,4 +1,5 @@
 from typing import Any
+from urllib.parse import urlencode
 
 from django.contrib import messages
 from django.core.exceptions import ValidationError
@@ -103,7 +104,7 @@ def _maps_context(request: Request, comparison: Comparison) -> dict[str, Any]:
         "day": [str(day) for day, _name in DAY_CHOICES],
     }
     shown = {name: request.GET[name] for name, values in known.items() if request.GET.get(name) in values}
-    return {"shown": shown, "days": DAY_CHOICES}
+    return {"shown": shown, "map_query": urlencode(shown), "days": DAY_CHOICES}
 
 
 def _chart(pair: PlanPair, comparison: Comparison) -> str:

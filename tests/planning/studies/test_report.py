@@ -48,7 +48,7 @@ def test_the_workbook_has_the_same_figures_as_numbers(as_planner, world, best_pl
     saved_km = (world.hand_plan.total_m - best_plan.total_m) / 1000
     assert summary[-1][:5] == pytest.approx(("Saving", None, saved_km, saved_km * 30, saved_km * 30 * 0.4449))
     assert [row[0] for row in curve[1:]] == ["Now", 0, 1, 2]
-    assert sum(row[1] for row in split[1:-1]) == pytest.approx(split[-1][1]) == round(saved_km, 1)
+    assert sum(row[1] for row in split[1:-1]) == split[-1][1] == round(saved_km, 1)
     assert team[1][:4] == (HOSTILE, 2, 2, 1)
     everything = str([[*sheet.values] for sheet in book])
     assert not any(pupil.name in everything for pupil in Pupil.objects.all())
