@@ -20,6 +20,12 @@ def km(metres: Number, decimals: int = 1) -> str:
     return number(Decimal(str(metres)) / 1000, decimals)
 
 
+def signed_km(metres: Number) -> str:
+    """A change: with a plus or a minus, unless it rounds to nothing."""
+    text = km(metres)
+    return f"+{text}" if metres > 0 and text != km(0) else text
+
+
 def euros(amount: Number, decimals: int = 0) -> str:
     return gettext("€%(amount)s") % {"amount": number(amount, decimals)}
 

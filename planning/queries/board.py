@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 
 from django.utils.translation import gettext
 
-from planning.formats.changes import day_names, signed_km
+from planning.formats.numbers import signed_km
 from planning.models import Assistant, Plan, Pupil, School
+from planning.queries.changes import day_names
 from planning.queries.drafts import pins_of, timetable_of
 from planning.queries.faults import describe_fault
 from planning.queries.names import Names

@@ -1,14 +1,14 @@
 """What changes in each assistant's week from one plan to another. It says nothing about her colleagues."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import NamedTuple
 
 from django.utils.translation import gettext_lazy as _
 
-from planning.formats.changes import day_names
+from planning.formats.numbers import day_name
 from planning.formats.snapshots import FrozenPlace
 from planning.models import Assistant, Plan
 from planning.queries.names import Names
@@ -95,6 +95,10 @@ def changes_for(assistant_id: int, before: Plan | None, after: Plan) -> WeekChan
     old, new = _weeks(before, id_)[id_], _weeks(after, id_)[id_]
     names = Names([id_], {*old.pupils, *new.pupils}, [pupil.school.id for pupil in new.pupils.values()])
     return _week_changes(id_, old, new, names)
+
+
+def day_names(days: Iterable[int]) -> str:
+    return ", ".join(map(day_name, days))
 
 
 def _weeks(plan: Plan | None, only: str | None = None) -> dict[str, _Week]:

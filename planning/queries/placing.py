@@ -4,8 +4,8 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from planning.formats.changes import day_names
 from planning.models import Assistant, Pupil
+from planning.queries.changes import day_names
 from planning.queries.faults import describe_fault
 from planning.queries.names import Names
 from solver.edits import best_days
@@ -56,14 +56,16 @@ def option_for_each_assistant(timetable: Timetable, pupil: str, names: Names) ->
     options = []
     for assistant in timetable.problem.assistants:
         if placement := best_days(rest, pupil, assistant.id):
-            change = rest.reseated({pupil: placement})
+            change, is_allowed = rest.reseated({pupil: placement}), terms.allows(assistant)
+            # Her hours are beside the point if she may not teach the pupil at all.
+            faults = [fault for fault in rest.new_faults(change) if is_allowed or fault.pupil]
             options.append(
                 Option(
                     {pupil: placement},
                     [seat_of(pupil, placement, names)],
                     rest.extra_m(change) - saving_m,
-                    tuple(describe_fault(fault, names) for fault in rest.new_faults(change)),
-                    terms.allows(assistant),
+                    tuple(describe_fault(fault, names) for fault in faults),
+                    is_allowed,
                     placement == timetable.placement(pupil),
                 )
             )

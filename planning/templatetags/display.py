@@ -28,6 +28,7 @@ def _or_dash(format_: Callable[..., str]) -> Callable[..., str]:
 
 for _format in (numbers.number, numbers.km, numbers.euros, numbers.percent, numbers.day_name, numbers.short_day_name):
     register.filter(_format.__name__, _or_dash(_format))
+register.filter("signed_km", _or_dash(numbers.signed_km))
 register.filter("colour", colour_of)
 register.filter("km_sources", describe_sources)
 

@@ -10,7 +10,7 @@ from django.utils.translation import gettext as _
 from django.views.decorators.http import require_http_methods, require_safe
 from django_htmx.http import replace_url
 
-from planning.formats.changes import signed_km
+from planning.formats.numbers import signed_km
 from planning.forms.board import BoardForm
 from planning.models import Plan
 from planning.models.week import DAYS
@@ -100,7 +100,7 @@ def _report(action: str, before: Plan, after: Plan) -> str:
 def _page(request: Request, plan: Plan, form: BoardForm, names: Names, **context: Any) -> HttpResponse:
     near, pupil = form.cleaned_data["near"], form.cleaned_data["pupil"]
     shown = board_of(plan, near, names)
-    teacher = next((int(route.assistant) for route in plan.routes if str(pupil) in route.pupils), None)
+    teacher = next((route.assistant for route in plan.routes if str(pupil) in route.pupils), None)
     context |= {
         "title": _("Edit"),
         "plan": plan,

@@ -54,6 +54,7 @@
       if (answer.is_stale) return redraw(question);
       holding.offers = answer.offers;
       all("#board [data-spot]").forEach(showOffer);
+      explain(document.querySelector("#board [data-spot]:hover"));
     } catch {
       letGo();
       say("", bar().dataset.failed);
@@ -237,7 +238,7 @@
     isSaving = true;
     const { pupil, target } = bar().elements;
     const day = target.value.split("-").slice(0, 2).join("-");
-    const chip = `.chip[data-pupil="${pupil.value}"]`;
+    const chip = `.chip[data-pupil="${pupil.value || document.activeElement.dataset.pupil}"]`;
     const button = `#board-idle button[value="${document.activeElement.value}"]:enabled`;
     refocus = [`${chip}[data-spot^="${day}-"]`, chip, button, "#board-idle button:enabled"];
   });
