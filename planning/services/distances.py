@@ -105,11 +105,6 @@ def describe_sources(sources: dict[str, Any]) -> str:
     return " ".join(sentences)
 
 
-def has_estimated_times(sources: dict[str, Any]) -> bool:
-    """Whether any driving time is an estimate and not the road server's."""
-    return sources.get("estimated_times", True)
-
-
 def _main_sentence(sources: dict[str, Any]) -> str:
     match tuple(key for key in ("imported", "roads", "estimate") if sources.get(key)):
         case ("imported",):

@@ -6,7 +6,7 @@ from planning.geo.estimate import driving_estimate_s, road_estimate_m
 from planning.models import ImportedDistances, PlanKind, PositionSource, School
 from planning.queries.imported_distances import NOT_IMPORTED
 from planning.queries.snapshots import problem_of
-from planning.services.distances import describe_sources, has_estimated_times, measure
+from planning.services.distances import describe_sources, measure
 from planning.services.imported_distances import store_distances
 from planning.services.plans import store_plan
 from planning.services.positions import locate, pin_place
@@ -32,7 +32,6 @@ def test_without_any_other_source_distances_are_estimates(world):
     metres, seconds, sources = measure([world.west, world.east])
     assert metres.tolist() == road_estimate_m([world.west.point, world.east.point]).tolist()
     assert seconds is None
-    assert has_estimated_times(sources)
     assert describe_sources(sources) == "Km are estimated from straight lines."
 
 

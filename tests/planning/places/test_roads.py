@@ -8,7 +8,7 @@ from planning.geo.estimate import road_estimate_m
 from planning.geo.osrm import Osrm
 from planning.models import RoadBlock, RoadPoint, Run
 from planning.queries.distances import remarks_on
-from planning.services.distances import describe_sources, has_estimated_times, measure
+from planning.services.distances import describe_sources, measure
 from planning.services.imported_distances import store_distances
 from planning.services.plans import store_hand_plan
 from planning.services.positions import pin_place
@@ -61,7 +61,7 @@ def test_distances_and_times_come_from_the_roads(server, osrm_url):
     assert (metres.tolist(), seconds.tolist()) == (expected.metres.tolist(), expected.seconds.tolist())
     assert metres[0, 1] < metres[1, 0]
     assert describe_sources(sources) == "Km are measured along the roads (OSRM)."
-    assert not has_estimated_times(sources)
+    assert not sources["estimated_times"]
 
 
 def test_a_page_view_asks_nothing_and_says_that_roads_are_lacking(server):
@@ -89,7 +89,7 @@ def test_an_outage_keeps_what_was_answered_and_announces_the_estimates(server):
     assert sources["roads"] == 100 * 99
     assert metres[0, -1] == road_estimate_m([places[0].point, places[-1].point])[0, 1]
     assert "in part estimated. Road distances are lacking" in describe_sources(sources)
-    assert has_estimated_times(sources)
+    assert sources["estimated_times"]
     server.answer, server.requests = forward, []
     assert "incomplete" not in measure(places, fetch=True).sources
     assert sum(rows * columns for rows, columns in asked(server)) == 144**2 - 100**2
@@ -129,7 +129,7 @@ def test_the_sheet_wins_over_the_roads_which_still_give_times_and_the_rest(serve
     metres, _, sources = measure(places, fetch=True)
     assert metres[0].tolist() == pytest.approx([0, 5000, 2225], abs=2)
     assert (sources["imported"], sources["roads"]) == (2, 4)
-    assert not has_estimated_times(sources)
+    assert not sources["estimated_times"]
 
 
 def test_the_position_of_an_erased_home_leaves_the_cache(server):
