@@ -70,7 +70,7 @@ def test_a_visit_keeps_its_id_in_a_new_version_even_when_it_moves(published, lin
 
 
 def test_a_schools_name_stays_text(link):
-    School.objects.update(name="A;B, \\N é\r\nEND:VEVENT\x00" + "ж" * 80)
+    School.objects.update(name="A;B, \\N é\r\nEND:VEVENT\x07" + "ж" * 80)
     assert events(link)["2026-11-16 07:30"].summary.value == "Visit at A;B, \\\u2060N é \nEND:VEVENT " + "ж" * 80
 
 
