@@ -9,21 +9,17 @@ from django.db import connection
 from django.db.migrations.executor import MigrationExecutor
 from filelock import FileLock
 
+from planning.services.schema import is_from_newer_release, migrate
+
 _MIGRATION_LOCK = int.from_bytes(b"taarp")
 
 
 def prepare_database() -> None:
     """Bring the schema up to this release. Safe when several processes start at once."""
     with FileLock(settings.DATA_DIR / "taarp-migration.lock"), _lock_among_machines():
-        executor = MigrationExecutor(connection)
-        loader = executor.loader
-        if any(
-            app in loader.migrated_apps and (app, name) not in loader.disk_migrations
-            for app, name in loader.applied_migrations
-        ):
+        if is_from_newer_release():
             raise CommandError("this database was made by a newer release of TAARP. Upgrade TAARP to use it.")
-        if executor.migration_plan(loader.graph.leaf_nodes()):
-            call_command("migrate", verbosity=0, interactive=False)
+        migrate()
 
 
 @contextmanager

@@ -10,8 +10,8 @@ from django.core.management import BaseCommand, CommandError
 from django.core.wsgi import get_wsgi_application
 from django.db import connection
 from django.urls import reverse
-from filelock import FileLock, Timeout
 
+from planning.management.server_lock import server_lock
 from planning.services.demo import add_demo
 from planning.services.runs import recover_runs
 from planning.services.setup import first_admin_path
@@ -36,11 +36,7 @@ class Command(BaseCommand):
     def handle(self, *args: Any, host: str, port: int, demo: bool, **options: Any) -> None:
         if settings.TAARP_PUBLIC_URL.startswith("https:") and not settings.TAARP_TRUSTED_PROXY:
             raise CommandError("an https TAARP_PUBLIC_URL needs TAARP_TRUSTED_PROXY, the address of the TLS proxy")
-        try:
-            lock = FileLock(settings.DATA_DIR / "taarp-server.lock").acquire(blocking=False)
-        except Timeout:
-            raise CommandError(f"another `taarp serve` is using the folder {settings.DATA_DIR}") from None
-        with lock:
+        with server_lock():
             listener = _listen(host, port)
             address = _open_address(host, listener)
             notes = [*_prepare_accounts(address, demo), *_notes(listener)]

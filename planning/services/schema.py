@@ -1,0 +1,71 @@
+"""The database's schema, and the ids that it has given out.
+
+Plans name erased people by their ids, so an id must never be given out twice: not after a restore, and not after a
+migration, in which SQLite rebuilds a table and forgets the ids above its last row.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from django.core.management import call_command
+from django.db import connection, transaction
+from django.db.migrations.executor import MigrationExecutor
+
+
+@contextmanager
+def changing_schema() -> Iterator[None]:
+    """One transaction, in which SQLite too may alter tables."""
+    with connection.constraint_checks_disabled(), transaction.atomic():
+        yield
+
+
+def is_from_newer_release() -> bool:
+    loader = MigrationExecutor(connection).loader
+    return any(key[0] in loader.migrated_apps and key not in loader.disk_migrations for key in loader.applied_migrations)
+
+
+def migrate() -> None:
+    """Bring the schema up to this release: all of the way or, if the process is killed, not at all."""
+    executor = MigrationExecutor(connection)
+    if executor.migration_plan(executor.loader.graph.leaf_nodes()):
+        with changing_schema():
+            marks = id_marks()
+            call_command("migrate", verbosity=0, interactive=False)
+            raise_id_marks(marks)
+
+
+def id_marks() -> dict[str, int]:
+    """The highest id that each table has ever given out."""
+    with connection.cursor() as cursor:
+        if connection.vendor == "sqlite":
+            if not connection.introspection.table_names(cursor):
+                return {}
+            cursor.execute("SELECT name, seq FROM sqlite_sequence")
+            return dict(cursor.fetchall())
+        marks = {}
+        for table, sequence in _sequences().items():
+            cursor.execute(f"SELECT last_value - (NOT is_called)::int FROM {connection.ops.quote_name(sequence)}")
+            marks[table] = cursor.fetchone()[0]
+        return marks
+
+
+def raise_id_marks(marks: dict[str, int]) -> None:
+    now, tables = id_marks(), connection.introspection.table_names()
+    higher = {table: mark for table, mark in marks.items() if table in tables and mark > now.get(table, 0)}
+    with connection.cursor() as cursor:
+        if connection.vendor == "sqlite":
+            cursor.executemany("DELETE FROM sqlite_sequence WHERE name = %s", [(table,) for table in higher])
+            cursor.executemany("INSERT INTO sqlite_sequence (name, seq) VALUES (%s, %s)", list(higher.items()))
+            return
+        for table, sequence in _sequences().items():
+            if table in higher:
+                cursor.execute("SELECT setval(%s, %s)", [connection.ops.quote_name(sequence), higher[table]])
+
+
+def _sequences() -> dict[str, str]:
+    with connection.cursor() as cursor:
+        return {
+            table: sequence["name"]
+            for table in connection.introspection.table_names(cursor)
+            for sequence in connection.introspection.get_sequences(cursor, table)
+        }

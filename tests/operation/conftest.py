@@ -1,0 +1,29 @@
+import pytest
+
+from tests.operation.installation import Installation
+from tests.operation.programs import MissingProgramError, Postgres, Redis
+
+
+def _running(program):
+    try:
+        server = program()
+    except MissingProgramError as error:
+        pytest.skip(str(error))
+    with server:
+        yield server
+
+
+@pytest.fixture(scope="package")
+def postgres():
+    yield from _running(Postgres)
+
+
+@pytest.fixture(scope="package")
+def redis():
+    yield from _running(Redis)
+
+
+@pytest.fixture
+def site(tmp_path):
+    with Installation(tmp_path / "site", TAARP_WORKER_TIMEOUT="3") as site:
+        yield site
