@@ -11,10 +11,12 @@ from contextlib import contextmanager
 from typing import NoReturn
 
 from django.conf import settings
+from django.contrib.sessions.backends.db import SessionStore
 from django.db import connection
 
 from planning.queries.runs import Lane, next_run_id
 from planning.services.jobs import busy_lanes, despite_outage, jobs_in_hand
+from planning.services.retention import apply_retention
 from planning.services.runs import recover_runs
 from planning.services.uploads import drop_stale_uploads
 from planning.tasks import perform_run, pulse, send
@@ -24,7 +26,7 @@ from taarp_site.celery import app
 logger = logging.getLogger(__name__)
 
 _SWEEP_EVERY_S = 0.5
-_TIDY_EVERY_S = 300
+_TIDY_EVERY_S = 900
 _BEATS_IN_A_TIMEOUT = 5
 _leaving = threading.Event()
 
@@ -34,7 +36,7 @@ def start_worker() -> None:
     threading.Thread(target=_consume, name="celery", daemon=True).start()
     _repeat(_beat, _beat_every_s())
     _repeat(_send_waiting_runs, _SWEEP_EVERY_S)
-    _repeat(drop_stale_uploads, _TIDY_EVERY_S)
+    _repeat(_tidy, _TIDY_EVERY_S)
     _repeat(lambda: send(pulse), _beat_every_s())
 
 
@@ -100,6 +102,12 @@ def _beat() -> None:
     for job in jobs_in_hand():
         job.beat()
     recover_runs(settings.TAARP_WORKER_TIMEOUT)
+
+
+def _tidy() -> None:
+    drop_stale_uploads()
+    apply_retention(None)
+    SessionStore.clear_expired()
 
 
 def _send_waiting_runs() -> None:

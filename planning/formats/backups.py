@@ -20,7 +20,17 @@ _MAX_MANIFEST_BYTES = 2**20
 _MAX_ROW_BYTES = 2**29
 _MAX_ID = 2**62
 # What the zipfile and json modules raise for bytes that make no sense.
-_UNREADABLE = (BadZipFile, EOFError, KeyError, OSError, OverflowError, RuntimeError, ValueError, lzma.LZMAError, zlib.error)
+_UNREADABLE = (
+    BadZipFile,
+    EOFError,
+    KeyError,
+    OSError,
+    OverflowError,
+    RuntimeError,
+    ValueError,
+    lzma.LZMAError,
+    zlib.error,
+)
 
 
 class BackupError(Exception):

@@ -49,7 +49,9 @@ def restore_backup(file: IO[bytes], overwrite: bool = False) -> Manifest:
     """All or nothing. The schema is made as it was at the backup, filled, and then migrated to this release."""
     backup = BackupReader(file)
     with changing_schema():
-        if not overwrite and any(model._base_manager.exists() for model in (User, Scenario, Assistant, Pupil, School, Diploma)):
+        if not overwrite and any(
+            model._base_manager.exists() for model in (User, Scenario, Assistant, Pupil, School, Diploma)
+        ):
             raise BackupError("this installation holds data. Give --overwrite to replace all of it")
         tables = _tables(_rebuild_schema(backup.manifest.migrations))
         _fill(tables, backup)
@@ -93,7 +95,10 @@ def _rebuild_schema(migrations: list[str]) -> Apps:
     if not set(migrations) <= set(known):
         raise NewerError
     applied = {known[name] for name in migrations}
-    if any(not applied.issuperset(graph.forwards_plan(key)) for key in applied) or "planning.0001_initial" not in migrations:
+    if (
+        any(not applied.issuperset(graph.forwards_plan(key)) for key in applied)
+        or "planning.0001_initial" not in migrations
+    ):
         raise DamagedError("its list of migrations has gaps")
     with connection.cursor() as cursor:
         cascade = "" if connection.vendor == "sqlite" else " CASCADE"
@@ -126,8 +131,13 @@ def _insert(name: str, fields: dict[str, Field], backup: BackupReader) -> None:
     columns, quote = backup.manifest.tables[name].columns, connection.ops.quote_name
     if sorted(columns) != sorted(fields):
         raise DamagedError(f"table {name!r} has the wrong columns")
-    statement = f"INSERT INTO {quote(name)} ({', '.join(map(quote, columns))}) VALUES ({', '.join(['%s'] * len(columns))})"
-    rows = ([_stored(fields[column], value) for column, value in zip(columns, row, strict=True)] for row in backup.rows(name))
+    statement = (
+        f"INSERT INTO {quote(name)} ({', '.join(map(quote, columns))}) VALUES ({', '.join(['%s'] * len(columns))})"
+    )
+    rows = (
+        [_stored(fields[column], value) for column, value in zip(columns, row, strict=True)]
+        for row in backup.rows(name)
+    )
     try:
         with connection.cursor() as cursor:
             while batch := list(islice(rows, _ROWS_AT_ONCE)):

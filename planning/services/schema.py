@@ -21,7 +21,9 @@ def changing_schema() -> Iterator[None]:
 
 def is_from_newer_release() -> bool:
     loader = MigrationExecutor(connection).loader
-    return any(key[0] in loader.migrated_apps and key not in loader.disk_migrations for key in loader.applied_migrations)
+    return any(
+        key[0] in loader.migrated_apps and key not in loader.disk_migrations for key in loader.applied_migrations
+    )
 
 
 def migrate() -> None:

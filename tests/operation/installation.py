@@ -48,7 +48,9 @@ class Installation:
     def start(self, *arguments):
         log = self.folder / f"{len(self._processes)}-{arguments[0]}.log"
         with log.open("w") as output:
-            process = subprocess.Popen(_command(arguments), env=self.environment, cwd=self.folder, stdout=output, stderr=output)
+            process = subprocess.Popen(
+                _command(arguments), env=self.environment, cwd=self.folder, stdout=output, stderr=output
+            )
         process.log = log
         self._processes.append(process)
         return process

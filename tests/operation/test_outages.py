@@ -57,7 +57,9 @@ def test_a_plan_is_solved_through_redis_and_postgresql(shared):
     run = shared.planner.make_plan(1)
     assert ending(shared, run) == ("done", 1, 1)
     assert f"run {run} (plan) started" in shared.worker_process.log.read_text()
-    [(total_m, faults, unserved)] = shared.rows(f"SELECT total_m, fault_rows, unserved_rows FROM planning_plan WHERE run_id = {run}")
+    [(total_m, faults, unserved)] = shared.rows(
+        f"SELECT total_m, fault_rows, unserved_rows FROM planning_plan WHERE run_id = {run}"
+    )
     assert (faults, unserved) == ([], [])
     assert total_m < shared.rows("SELECT total_m FROM planning_plan WHERE kind = 'hand'")[0][0]
 
