@@ -5,6 +5,7 @@ import re
 from collections.abc import Collection
 from typing import Any
 from urllib.parse import urlsplit
+from zoneinfo import ZoneInfo
 
 import dj_database_url
 from django.core.exceptions import ImproperlyConfigured
@@ -27,6 +28,13 @@ def choice(name: str, choices: Collection[str], default: str) -> str:
     if value not in choices:
         raise ImproperlyConfigured(f"{name} must be one of {', '.join(choices)}")
     return value
+
+
+def time_zone(name: str, default: str) -> str:
+    try:
+        return ZoneInfo(text(name, default)).key
+    except (KeyError, OSError, ValueError):
+        raise ImproperlyConfigured(f"{name} must name a time zone, such as {default}") from None
 
 
 def url(name: str, schemes: Collection[str], example: str, path_pattern: str = "") -> str:

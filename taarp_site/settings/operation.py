@@ -8,6 +8,7 @@ from taarp_site import environment
 from taarp_site.data_folder import open_data_folder, private_file, stored_secret_key
 
 DEBUG = environment.text("TAARP_DEBUG") == "1"
+TIME_ZONE = environment.time_zone("TAARP_TIME_ZONE", "Europe/Brussels")
 DATA_DIR = open_data_folder(environment.text("TAARP_DATA_DIR"))
 SECRET_KEY = environment.text("TAARP_SECRET_KEY") or stored_secret_key(DATA_DIR)
 if len(SECRET_KEY) < 50:

@@ -1,10 +1,7 @@
 """The `taarp` command and its settings, from outside."""
 
-import json
 import socket
 import stat
-import subprocess
-import sys
 
 import pytest
 

@@ -45,7 +45,7 @@ def rewritten(content, change):
 def test_a_restore_brings_back_every_value_and_never_reuses_an_id(world, planner):
     erased = Pupil.objects.create(code="gone", name="Gone").pk
     Pupil.objects.filter(pk=erased).delete()
-    Pupil.objects.filter(pk=world.pia.pk).update(name="Ayşe \"O'Neil\"\n{{7*7}} 😀")
+    Pupil.objects.filter(pk=world.pia.pk).update(name='Ayşe "O\'Neil"\n{{7*7}} 😀')
     Need.objects.filter(name="language").delete()
     before, content = contents(), backup()
     PupilTerms.objects.all().delete()
