@@ -1,0 +1,110 @@
+"""One of everything that a URL can name, and every route with real arguments."""
+
+from datetime import date
+from itertools import product
+
+from django.urls import get_resolver, reverse
+
+from planning import tasks
+from planning.models import AssistantTerms, Diploma, Holiday, Level, Need, Plan, PlanKind, Rate
+from planning.queries.feeds import feed_token
+from planning.queries.studies import Question
+from planning.services.hires import describe_hire
+from planning.services.plans import store_plan
+from planning.services.solving import queue_plan
+from planning.services.studies import ask
+from planning.services.uploads import keep_upload
+from tests import workbooks
+from tests.world import put_in_force, qualification
+
+ITERATIONS = 2000
+
+
+def furnish(world, uploader, assistant):
+    """Publish the hand-made plan, and add a solved plan, a faulty draft, each study and an upload to `world`."""
+    w = world
+    w.assistant_account = assistant
+    w.publication = put_in_force(w.hand_plan)
+    w.diploma = Diploma.objects.get_or_create(name="Master", full_time_hours=22)[0]
+    AssistantTerms.objects.update(diploma=w.diploma)
+    w.holiday = Holiday.objects.create(name="Autumn", first_day=date(2025, 10, 27), last_day=date(2025, 10, 31))
+    w.run = _done(queue_plan(None, w.scenario, iterations=ITERATIONS))
+    w.solved = Plan.objects.get(run=w.run)
+    crowded = [route._replace(day=0) for route in w.hand_plan.routes[:-1]]
+    w.draft = store_plan(w.scenario, w.hand_plan.snapshot, crowded, PlanKind.EDITED, based_on=w.hand_plan)
+    hire = describe_hire([4, 4, 4, 4, 4], [qualification("primary", "autism").skill], postcode="3000")
+    questions = {
+        Question.CURVE: {},
+        Question.FAIRNESS: {"margin": 0.05},
+        Question.STAFFING: {},
+        Question.HIRE: {"hire": hire},
+        Question.ALTERNATIVES: {"margin": 0.5},
+    }
+    w.studies = {
+        question.value: _done(ask(None, w.scenario, question, iterations=ITERATIONS, **options))
+        for question, options in questions.items()
+    }
+    w.upload = keep_upload(uploader, [workbooks.xlsx(workbooks.institute())], w.scenario)
+    return w
+
+
+def routes():
+    """The names of the arguments of each route, by its name."""
+
+    def walk(patterns):
+        for pattern in patterns:
+            if hasattr(pattern, "url_patterns"):
+                yield from walk(pattern.url_patterns)
+            else:
+                yield pattern.name, list(pattern.pattern.converters)
+
+    return dict(walk(get_resolver().url_patterns))
+
+
+def paths_of(w, name):
+    """The route's URLs in a furnished world. The first is about the published plan, Ann and her pupil Pia."""
+    curve = w.studies["curve"].pk
+    usual = {
+        "scenario_id": [w.scenario.pk],
+        "plan_id": [w.hand_plan.pk, w.solved.pk, w.draft.pk],
+        "assistant_id": [w.ann.pk],
+        "pupil_id": [w.pia.pk],
+        "school_id": [w.west.pk],
+        "run_id": [w.run.pk],
+        "upload_id": [w.upload.pk],
+        "holiday_id": [w.holiday.pk],
+        "rate_id": [Rate.objects.last().pk],
+        "version": [w.publication.version],
+        "question": list(w.studies),
+        "ext": ["pdf", "xlsx"],
+    }
+    terms = [("diplomas", w.diploma.pk), ("levels", Level.objects.last().pk), ("needs", Need.objects.last().pk)]
+    people = [("pupils", w.pia.pk), ("assistants", w.ann.pk)]
+    special = {
+        "calendar_feed": [(feed_token(w.assistant_account),)],
+        "first_admin": [("0" * 32,)],
+        "person_erase": people,
+        "person_export": people,
+        "position": [("assistant", w.ann.pk), ("school", w.west.pk)],
+        "qualification_add": [(kind,) for kind, _ in terms],
+        "qualification_edit": terms,
+        "qualification_remove": terms,
+        "report_pdf": [(curve,)],
+        "report_workbook": [(curve,)],
+        "split": [(w.solved.pk, w.hand_plan.pk)],
+        "study": [(run.pk,) for run in w.studies.values()],
+        "study_remove": [(curve,)],
+    }
+    arguments = special.get(name) or product(*(usual[argument] for argument in routes()[name]))
+    return [reverse(name, args=values) for values in arguments]
+
+
+def all_paths(w):
+    return [(name, path) for name in routes() for path in paths_of(w, name)]
+
+
+def _done(run):
+    tasks.dispatch(run)
+    run.refresh_from_db()
+    assert run.status == "done", run.failure
+    return run
