@@ -6,28 +6,35 @@ import numpy as np
 
 from solver.bound.relaxation import Evaluation, Model, Prizes, Relaxation, visits_of
 
-_FIRST_STEP, _LAST_STEP, _LONGEST_STEP = 0.1, 0.002, 2.0
-_GROW, _SHRINK, _PATIENCE = 1.1, 0.66, 10
-_NEWEST_WEIGHT = 0.1
+_FIRST_STEP, _LONGEST_STEP = 0.3, 2.0
+_GROW, _SHRINK, _PATIENCE = 1.1, 0.66, 2
+_NEWEST_WEIGHT = 0.2
+_MOST_BRANCHES = 1_000
+_MOST_STEPS = 60
 # The cap's slope sums over all pupils, and would otherwise drown theirs.
 _MOVE_SCALE = 0.1
 
 
 def ascend(relaxation: Relaxation, plan_m: int) -> Iterator[Evaluation]:
-    """Yields each evaluation, and ends when steps no longer gain."""
+    """Yields each evaluation. The last per cents come slowly this way, and are left to the linear programme."""
     model = relaxation.model
     nearest_m = relaxation.round_trip_m.T.min(axis=1, where=model.allowed, initial=2**31 - 1)
     day_share = model.packed.visits * model.packed.hours / model.capacity.max()
     centre = relaxation.evaluate(model.no_prizes()._replace(pupil_m=nearest_m * day_share))
     direction, step, failures = _subgradient(model, centre), _FIRST_STEP, 0
-    while step > _LAST_STEP and centre.bound_m < plan_m - 0.5:
+    for steps in range(_MOST_STEPS):
+        if centre.bound_m >= plan_m - 0.5:
+            return
         prizes = centre.prizes
         # Only the part of the direction that leads to admissible prizes counts towards its length.
         probe = model.admissible(_add(prizes, direction, 1.0))
-        length = _dot(useful := _add(probe, prizes, -1.0), useful)
-        found = relaxation.evaluate(_add(prizes, direction, step * (plan_m - centre.bound_m) / max(length, 1e-3)))
+        length = _squared_length(_add(probe, prizes, -1.0))
+        stride = step * (plan_m - centre.bound_m) / max(length, 1e-3)
+        found = relaxation.evaluate(_add(prizes, direction, stride), _MOST_BRANCHES)
         yield found
-        direction = _add(direction, _add(_subgradient(model, found), direction, -1.0), _NEWEST_WEIGHT)
+        direction = _add(
+            direction, _add(_subgradient(model, found), direction, -1.0), max(_NEWEST_WEIGHT, 1 / (steps + 2))
+        )
         if found.bound_m > centre.bound_m:
             centre, step, failures = found, min(step * _GROW, _LONGEST_STEP), 0
         elif (failures := failures + 1) == _PATIENCE:
@@ -47,8 +54,10 @@ def _subgradient(model: Model, evaluation: Evaluation) -> Prizes:
 
 
 def _add(one: Prizes, other: Prizes, times: float) -> Prizes:
-    return Prizes(*(own + times * added for own, added in zip(one, other, strict=True)))
+    return Prizes(
+        one.pupil_m + times * other.pupil_m, one.shift_m + times * other.shift_m, one.move_m + times * other.move_m
+    )
 
 
-def _dot(one: Prizes, other: Prizes) -> float:
-    return float(sum(np.sum(own * others) for own, others in zip(one, other, strict=True)))
+def _squared_length(prizes: Prizes) -> float:
+    return float(np.square(prizes.pupil_m).sum() + np.square(prizes.shift_m).sum() + prizes.move_m**2)

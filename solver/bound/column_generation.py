@@ -36,7 +36,10 @@ def raise_bound(relaxation: Relaxation, plan_m: int, deadline: Deadline) -> None
 
 
 def _columns(relaxation: Relaxation, evaluation: Evaluation) -> Columns:
-    (day,) = np.nonzero(evaluation.routes[:, 0] != NOBODY)
+    """The real routes among the offers. One that visits a pupil twice would hold the programme below the bound."""
+    ordered = np.sort(evaluation.routes)
+    repeats = ((ordered[:, 1:] == ordered[:, :-1]) & (ordered[:, 1:] != NOBODY)).any(axis=1)
+    (day,) = np.nonzero((evaluation.routes[:, 0] != NOBODY) & ~repeats)
     routes, home = evaluation.routes[day], relaxation.days.home[day, None]
     # A route always ends in padding, which stands for home.
     places = np.hstack([home, np.where(routes == NOBODY, home, relaxation.days.school[routes])])

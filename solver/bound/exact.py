@@ -31,7 +31,7 @@ def prove(model: Model, prizes: Prizes, plan_m: int, deadline: Deadline) -> Iter
     """
     prizes_m = model.visit_prizes_m(prizes)
     floor_m, parts, excesses = model.collected_m(prizes), [], []
-    for day in np.flatnonzero(model.may_visit.any(axis=1)):
+    for day in np.flatnonzero(model.may_visit.any(axis=1)).tolist():
         deadline.check()
         best_m, columns, excess_m = _cheapest_routes(model, day, prizes_m)
         floor_m += best_m

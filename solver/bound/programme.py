@@ -136,7 +136,7 @@ class Programme:
         cells, position = np.unique((columns * len(self._upper) + rows)[values != 0], return_inverse=True)
         columns, rows = np.divmod(cells, len(self._upper))
         starts = np.searchsorted(columns, np.arange(len(self._costs_m) + 1))
-        return starts, rows, np.bincount(position, values[values != 0])
+        return starts, rows, np.bincount(position, values[values != 0]).astype(float)
 
     def _run(self, deadline: Deadline, *, whole: bool, **options: str | float) -> highspy.Highs:
         count, lp = len(self._costs_m), highspy.HighsLp()

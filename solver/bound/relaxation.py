@@ -25,6 +25,7 @@ from solver.kernels.packed import MAX_PATTERNS, NOBODY, Ints, Packed
 _MOST_PLACES = 3_000
 _MOST_CELLS = 4_000_000  # working days times pupils
 _FINEST_UNITS = 32
+_THOROUGH = 100_000
 _WORK_BETWEEN_LOOKS = 50_000_000
 _LONGEST_LEG_M = 2**30 - 1
 
@@ -106,7 +107,7 @@ def visits_of(routes: Ints) -> tuple[Ints, Ints]:
 
 
 def fits_in_memory(packed: Packed) -> bool:
-    return np.count_nonzero(packed.capacity) * len(packed.school) <= _MOST_CELLS
+    return int(np.count_nonzero(packed.capacity)) * len(packed.school) <= _MOST_CELLS
 
 
 class Relaxation:
@@ -121,7 +122,7 @@ class Relaxation:
         self.round_trip_m = distances_m[np.ix_(home, school)] + distances_m[np.ix_(school, home)].T
         outwards = np.argsort(self.round_trip_m, axis=1).astype(np.int32)[model.assistant]
         capacity, unit_hours = _capacity_and_unit(model)
-        self.days = Days(distances_m, home[model.assistant], capacity, school, packed.hours, outwards, unit_hours)
+        self.days = Days(distances_m, home[model.assistant], capacity, school, packed.hours, outwards, unit_hours, 0)
         units = int(capacity.max()) // unit_hours
         self._tables = new_tables(len(school), units)
         self._offers = Offers(np.zeros(days), np.zeros((days, units + 1), np.int64))
@@ -133,12 +134,14 @@ class Relaxation:
         places = np.union1d(model.packed.school, model.packed.home)
         return len(places) <= _MOST_PLACES and capacity.max() // unit_hours <= MOST_UNITS
 
-    def evaluate(self, prizes: Prizes) -> Evaluation:
+    def evaluate(self, prizes: Prizes, most_branches: int = _THOROUGH) -> Evaluation:
+        """A day whose search needs more branches gets a weaker value."""
+        days = self.days._replace(most_branches=most_branches)
         prizes = self.model.admissible(prizes)
         prizes_m, day = self.model.visit_prizes_m(prizes), 0
         while day < len(prizes_m):
             self._deadline.check()
-            day = price_days(self.days, prizes_m, self._tables, self._offers, day, _WORK_BETWEEN_LOOKS)
+            day = price_days(days, prizes_m, self._tables, self._offers, day, _WORK_BETWEEN_LOOKS)
         routes = np.where(np.logical_or.accumulate(self._offers.route == NOBODY, axis=1), NOBODY, self._offers.route)
         found = Evaluation(self.model.collected_m(prizes) + float(self._offers.value_m.sum()), prizes, routes)
         if found.bound_m > self.best.bound_m:

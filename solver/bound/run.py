@@ -15,6 +15,7 @@ from solver.check import check, legs_m
 from solver.kernels.packed import NOBODY, pack
 from solver.plan import Plan, Route, placements
 from solver.problem import Problem
+from solver.search.tidy import tidy_routes
 
 # Under half a minute, with time to end the step in hand.
 BOUND_SECONDS = 29.0
@@ -71,5 +72,10 @@ def _routes(served: Problem, model: Model, chosen: Columns) -> tuple[Route, ...]
 
 def _shorter(problem: Problem, plan: Plan, routes: tuple[Route, ...]) -> Plan:
     """HiGHS works within tolerances, so the checker has the last word."""
-    found = replace(plan, routes=routes, total_m=sum(sum(legs_m(problem, route)) for route in routes))
-    return found if found.total_m < plan.total_m and not check(problem, found).faults else plan
+
+    def driving(routes: tuple[Route, ...]) -> Plan:
+        return replace(plan, routes=routes, total_m=sum(sum(legs_m(problem, route)) for route in routes))
+
+    if (found := driving(routes)).total_m >= plan.total_m or check(problem, found).faults:
+        return plan
+    return driving(tidy_routes(problem, routes))

@@ -18,7 +18,6 @@ Floats = NDArray[np.float64]
 
 MOST_UNITS = 256
 _MOST_CANDIDATES = 700
-_MOST_BRANCHES = 3_000
 _SWEEPS = 8
 
 
@@ -32,6 +31,7 @@ class Days(NamedTuple):
     hours: Ints  # [pupils]
     outwards: NDArray[np.int32]  # [days, pupils], the pupils by their round trip from home
     unit_hours: int
+    most_branches: int  # of one day's search
 
 
 class Offers(NamedTuple):
@@ -96,7 +96,7 @@ def price_days(days: Days, prizes_m: Floats, tables: Tables, offers: Offers, day
             _fill_steps(days, prizes_m, tables, day, count)
             _relax(tables, count, units)
             branches = _search(days, tables, offers, day, count)
-            if branches > _MOST_BRANCHES:
+            if branches > days.most_branches:
                 _follow_relaxation(tables, offers, day, count, units)
             work -= count * (count * units + branches)
         work -= len(days.school) * units
@@ -181,7 +181,7 @@ def _search(days: Days, tables: Tables, offers: Offers, day: int, count: int) ->
     path, hours_left = tables.path, days.capacity[day]
     best_m, branches, depth, arrived = 0.0, 0, np.int64(0), True
     path[0], tables.path_m[0] = count, 0
-    while depth >= 0 and branches <= _MOST_BRANCHES:
+    while depth >= 0 and branches <= days.most_branches:
         here = path[depth]
         if arrived:
             if tables.path_m[depth] + tables.step_m[here, count] < best_m:
