@@ -26,7 +26,8 @@ from taarp_site.celery import app
 logger = logging.getLogger(__name__)
 
 _SWEEP_EVERY_S = 0.5
-_TIDY_EVERY_S = 900
+_TIDY_EVERY_S = 300
+_RETENTION_EVERY_S = 24 * 3600
 _BEATS_IN_A_TIMEOUT = 5
 _leaving = threading.Event()
 
@@ -37,6 +38,7 @@ def start_worker() -> None:
     _repeat(_beat, _beat_every_s())
     _repeat(_send_waiting_runs, _SWEEP_EVERY_S)
     _repeat(_tidy, _TIDY_EVERY_S)
+    _repeat(lambda: apply_retention(None), _RETENTION_EVERY_S)
     _repeat(lambda: send(pulse), _beat_every_s())
 
 
@@ -106,7 +108,6 @@ def _beat() -> None:
 
 def _tidy() -> None:
     drop_stale_uploads()
-    apply_retention(None)
     SessionStore.clear_expired()
 
 

@@ -22,7 +22,7 @@ from planning.services import audit
 from planning.services.schema import changing_schema, id_marks, migrate, raise_id_marks
 
 # Logins, uploads that await a preview, and a worker's sign of life are only of this moment.
-_PASSING = {"django_session", "planning_upload", "planning_uploadedfile", "planning_workerpulse"}
+PASSING_TABLES = {"django_session", "planning_upload", "planning_uploadedfile", "planning_workerpulse"}
 _ROWS_AT_ONCE = 200
 _UNFIT_VALUE = (ArithmeticError, AttributeError, DataError, IntegrityError, TypeError, ValidationError, ValueError)
 
@@ -33,7 +33,7 @@ def write_backup(file: IO[bytes]) -> Manifest:
     with _one_moment():
         tables = {}
         for name, model in _tables(apps).items():
-            if name not in _PASSING:
+            if name not in PASSING_TABLES:
                 fields = _fields(model)
                 rows = model._base_manager.order_by("pk").values_list(*(field.attname for field in fields.values()))
                 tables[name] = writer.add_table(name, list(fields), rows.iterator(_ROWS_AT_ONCE))
@@ -110,7 +110,7 @@ def _rebuild_schema(migrations: list[str]) -> Apps:
 
 def _fill(tables: dict[str, type[Model]], backup: BackupReader) -> None:
     stored = backup.manifest.tables
-    if odd := (set(stored) - set(tables)) or (set(tables) - set(stored) - _PASSING):
+    if odd := (set(stored) - set(tables)) or (set(tables) - set(stored) - PASSING_TABLES):
         raise DamagedError(f"table {min(odd)!r} is missing or unknown")
     with connection.cursor() as cursor:
         # Migrations add built-in rows, which the backup has too, perhaps changed.

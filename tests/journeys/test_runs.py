@@ -11,7 +11,7 @@ def test_a_planner_limits_the_changes_watches_the_curve_and_stops_with_a_plan(tm
         page.goto("/scenarios/1/")
         page.get_by_text("Limit the changes").click()
         page.get_by_label("At most this many pupils change assistant").fill("20")
-        page.get_by_label("Find a pupil").fill("p007")
+        page.get_by_label("Find a pupil").fill("dp0007")
         page.locator("#pupils-to-keep label:visible input").check()
         page.get_by_text("Advanced").click()
         page.get_by_label("Seconds of search").fill("600")

@@ -1,8 +1,5 @@
-import hashlib
 import io
-import json
 import threading
-from zipfile import ZipFile
 
 import pytest
 from django.apps import apps
@@ -12,6 +9,7 @@ from django.db import connection
 from planning.formats.backups import BackupError, BackupReader, BackupWriter
 from planning.models import AuditEntry, Level, Need, Pupil, PupilTerms, Rate
 from planning.services.backups import restore_backup, write_backup
+from tests.operation.tampering import rewritten
 from tests.world import add_pupil
 
 pytestmark = pytest.mark.django_db(transaction=True)
@@ -25,21 +23,6 @@ def backup():
 def contents():
     models = [model for model in apps.get_app_config("planning").get_models(True) if model is not AuditEntry]
     return {model.__name__: list(model.objects.order_by("pk").values()) for model in models}
-
-
-def rewritten(content, change):
-    """A backup whose zip and checksums are sound, after `change(manifest, rows of each table)`."""
-    source, target = ZipFile(io.BytesIO(content)), io.BytesIO()
-    manifest = json.loads(source.read("manifest.json"))
-    tables = {name: list(map(json.loads, source.open(f"tables/{name}.jsonl"))) for name in manifest["tables"]}
-    change(manifest, tables)
-    with ZipFile(target, "w") as archive:
-        for name, rows in tables.items():
-            archive.writestr(f"tables/{name}.jsonl", text := "".join(json.dumps(row) + "\n" for row in rows))
-            if name in manifest["tables"]:
-                manifest["tables"][name]["sha256"] = hashlib.sha256(text.encode()).hexdigest()
-        archive.writestr("manifest.json", json.dumps(manifest))
-    return target.getvalue()
 
 
 def test_a_restore_brings_back_every_value_and_never_reuses_an_id(world, planner):

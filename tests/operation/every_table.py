@@ -1,0 +1,64 @@
+"""A small institute with a row in every table of ours. All people are invented."""
+
+from datetime import date
+from decimal import Decimal
+
+import numpy as np
+from django.apps import apps
+
+from planning import models
+from planning.services.backups import PASSING_TABLES
+from planning.services.drafts import draft_of, editing, set_pins
+from planning.services.imported_distances import store_distances
+from planning.services.solving import queue_plan
+from planning.tasks import perform_run
+from tests.world import PASSWORD, put_in_force, qualification, small_world
+
+
+def fill_every_table():
+    w = small_world()
+    models.Institute.objects.create(pk=1, name="Invented Institute", budget_eur=Decimal("400000.50"))
+    for role in models.Role.values:
+        user = models.User.objects.create_user(
+            role, PASSWORD, role=role, assistant=w.ann if role == "assistant" else None
+        )
+        models.FeedRevocation.objects.create(user=user, salt="salt")
+    models.Pupil.objects.create(pk=50, code="erased").delete()
+    _add_terms(w)
+    _add_places(w)
+    _add_plans(w)
+    models.Holiday.objects.create(name="Autumn", first_day=date(2025, 10, 27), last_day=date(2025, 10, 31))
+    models.StruckDay.objects.create(assistant=w.ann, day=date(2025, 9, 8))
+    models.Match.objects.create(what="value", among="need", key="ass", meaning="autism")
+
+
+def empty_tables():
+    own = apps.get_app_config("planning").get_models(include_auto_created=True)
+    return sorted({model._meta.db_table for model in own if not model.objects.exists()} - PASSING_TABLES)
+
+
+def _add_terms(w):
+    diploma = models.Diploma.objects.create(name="Bachelor", full_time_hours=22)
+    diploma.qualifications.add(qualification("nursery", "language"))
+    models.AssistantTerms.objects.filter(assistant=w.ann).update(diploma=diploma)
+    models.Assumption.objects.create(terms=w.bart.terms.get(), digests={})
+    w.pia.terms.get().barred_assistants.add(w.bart)
+
+
+def _add_places(w):
+    store_distances([w.ann, w.west], np.array([[0, 2100], [2300, 0]], np.int32))
+    point = models.RoadPoint.objects.create(lat=50.5, lon=4.5, snapped_m=12)
+    models.RoadBlock.objects.create(origins=[point.pk], destinations=[point.pk], cells=bytes(8))
+    models.GeocoderSettings.objects.create(pk=1)
+    models.GeocodedAddress.objects.create(address_key="0" * 64)
+    models.Campus.objects.create(code="1-1", name="École Inventée", postcode="1000", lat=50.85, lon=4.35)
+
+
+def _add_plans(w):
+    run = queue_plan(None, w.scenario, iterations=4000)
+    perform_run(run.pk)
+    plan = run.plans.get()
+    models.Notice.objects.create(publication=put_in_force(plan), assistant=w.ann)
+    draft = draft_of(None, plan)
+    with editing(None, draft, draft.revision) as locked:
+        set_pins(locked, [str(w.pia.pk)])

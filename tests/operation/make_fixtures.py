@@ -1,0 +1,42 @@
+"""`python -m tests.operation.make_fixtures` keeps this release's backup and database for later releases to open.
+
+Run it once for each release that changes the schema, and never change what it wrote for an earlier one.
+"""
+
+import gzip
+import sys
+import tempfile
+from importlib.metadata import version
+from pathlib import Path
+
+from tests.operation.installation import Installation
+
+RELEASES = Path(__file__).parent / "releases"
+_FILL = """
+from tests.operation.every_table import empty_tables, fill_every_table
+fill_every_table()
+assert not empty_tables(), f"add rows for these in every_table.py: {empty_tables()}"
+"""
+
+
+def export(site, folder):
+    site.succeeds(
+        "export", "--scenario", "2026-27", "--plan", folder / "plan.json", "--problem", folder / "problem.json"
+    )
+
+
+def make_fixtures(target):
+    with tempfile.TemporaryDirectory() as folder:
+        site = Installation(Path(folder))
+        site.succeeds("shell", "-c", _FILL)
+        target.mkdir(parents=True)
+        export(site, target)
+        site.succeeds("backup", target / "backup.zip")
+        site.rows(f"VACUUM INTO '{folder}/copy'")
+        (target / "taarp.sqlite3.gz").write_bytes(gzip.compress((Path(folder) / "copy").read_bytes(), mtime=0))
+
+
+if __name__ == "__main__":
+    if (release := RELEASES / version("taarp")).exists():
+        sys.exit(f"{release} exists already")
+    make_fixtures(release)
