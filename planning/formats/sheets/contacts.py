@@ -11,7 +11,7 @@ from planning.formats.sheets.findings import Findings
 from planning.formats.sheets.headers import PLACE_FIELDS
 from planning.formats.sheets.records import Address, PlaceRecord, Position, Record
 from planning.formats.sheets.rows import Row
-from planning.formats.sheets.text import text_of
+from planning.formats.sheets.text import name_key, text_of
 from planning.geo.lambert import from_lambert72
 from planning.geo.postcodes import find_postcode, postcode_position
 
@@ -46,6 +46,8 @@ def with_contact(record: AnyRecord, row: Row) -> AnyRecord:
             row.note("no_name", "name")
         else:
             row.error("empty_cell", fields[0] if fields else "code")
+    elif name and record.name not in ("", record.code) and not _share_a_word(name, record.name):
+        row.note("other_name", "code", value=record.code, other=record.name)
     return replace(
         record,
         name=_newer(name, record.name) or record.code,
@@ -133,6 +135,10 @@ def with_place(record: AnyPlace, row: Row, is_new: bool) -> AnyPlace:
 
 def _filled_cells(row: Row) -> int:
     return sum(bool(row.text(field)) for field in row.columns)
+
+
+def _share_a_word(name: str, other: str) -> bool:
+    return not set(name_key(name).split()).isdisjoint(name_key(other).split())
 
 
 def _newer(given: str, stored: str) -> str:

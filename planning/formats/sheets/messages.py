@@ -13,7 +13,7 @@ from planning.formats.sheets.labels import field_label
 from planning.formats.sheets.sentences import ASSUMPTIONS, ERRORS, NOTES
 
 _LONGEST_QUOTE = 120
-_MOST_RUNS = 30
+_MOST_RUNS = 10
 
 
 class Message(NamedTuple):
@@ -84,4 +84,5 @@ def _runs(rows: Sequence[int]) -> str:
         else:
             runs.append([row])
     written = [f"{run[0]}–{run[-1]}" if len(run) > 2 else ", ".join(map(str, run)) for run in runs]
-    return ", ".join(written[:_MOST_RUNS] + (["…"] if len(runs) > _MOST_RUNS else []))
+    shown, more = ", ".join(written[:_MOST_RUNS]), sum(map(len, runs[_MOST_RUNS:]))
+    return gettext("%(rows)s and %(count)s more") % {"rows": shown, "count": more} if more else shown

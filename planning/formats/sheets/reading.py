@@ -114,9 +114,9 @@ class _Reader:
         if rows[Kind.CAMPUSES]:
             contents.campuses = read_campuses(rows[Kind.CAMPUSES])
             self._mention(Kind.CAMPUSES, list(contents.campuses))
-        schools = self._mention(Kind.SCHOOLS, read_schools(rows[Kind.SCHOOLS], contents))
+        self._mention(Kind.SCHOOLS, read_schools(rows[Kind.SCHOOLS], contents))
         self._mention(Kind.ASSISTANTS, read_assistants(rows[Kind.ASSISTANTS], contents, self._lists, self._is_flat))
-        self._read_pupils(schools)
+        self._read_pupils()
         if self._has_too_many_people():
             self._reading.findings.error("too_many_people", Spot())
             return
@@ -152,9 +152,9 @@ class _Reader:
             self._reading.mentioned.setdefault(kind, set()).update(filter(None, codes))
         return codes
 
-    def _read_pupils(self, listed_schools: list[str]) -> None:
+    def _read_pupils(self) -> None:
         contents, rows = self._contents, self._rows[Kind.PUPILS]
-        schools = self._mention(Kind.SCHOOLS, schools_of_pupils(rows, contents, listed_schools))
+        schools = self._mention(Kind.SCHOOLS, schools_of_pupils(rows, contents, bool(self._rows[Kind.SCHOOLS])))
         has_own_sheet = Kind.ASSISTANTS in self._reading.mentioned
         assistants = self._mention(Kind.ASSISTANTS, assistants_of_pupils(rows, contents, has_own_sheet))
         pupils = self._mention(Kind.PUPILS, read_pupils(rows, schools, contents, self._lists, self._is_flat))

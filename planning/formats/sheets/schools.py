@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from planning.formats.sheets import values
 from planning.formats.sheets.contacts import (
+    WHERE,
     address_in,
     fullest_rows,
     has_place,
@@ -45,19 +46,20 @@ def read_campuses(rows: Sequence[Row]) -> dict[str, SchoolRecord]:
     return campuses
 
 
-def schools_of_pupils(pupil_rows: Sequence[Row], contents: Contents, listed: Sequence[str]) -> list[str]:
-    """The code of each row's school, or "". Schools that the rows describe are added, unless a sheet `listed` them."""
+def schools_of_pupils(pupil_rows: Sequence[Row], contents: Contents, has_own_sheet: bool) -> list[str]:
+    """The code of each row's school, or "". Without a sheet of schools, those that the rows describe are added."""
     rows = [row.part("school_", name="school") for row in pupil_rows]
-    own_sheet = Directory("school", (contents.schools[code] for code in set(listed)))
     stored = Directory("school", contents.schools.values())
     describing = [
         row
         for row in rows
-        if has_place(row)
-        and _reference(row)
-        and not own_sheet.knows(_reference(row))
+        if not has_own_sheet
+        and has_place(row)
+        and (row.text("code") or row.text("name"))
         and not (stored.with_code(row.text("name")) and not row.text("code"))
     ]
+    if describing:
+        describing[0].findings.note("school_address", describing[0].spot(*WHERE)._replace(row=None))
     described = _read_described(describing, contents)
     finder = _SchoolFinder(contents)
     return [described.get(id(row)) or finder.find(row) for row in rows]
@@ -102,7 +104,3 @@ def _keys(name: str, address: Address) -> list[tuple[str, ...]]:
     """With either the street or the postcode corrected, it is still the same school."""
     name, street = name_key(name), fold(address.street)
     return [(name, address.postcode, street), (name, address.postcode), (name, street or address.postcode)]
-
-
-def _reference(row: Row) -> str:
-    return row.text("code") or row.text("name")

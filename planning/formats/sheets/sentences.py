@@ -101,7 +101,7 @@ ERRORS = {
     "pinned_and_barred": (_("“%(value)s” is both pinned and barred."), _("Remove one of the two.")),
     "unknown_school": (
         _("No school has the code or name “%(value)s”."),
-        _("Add it to the sheet of schools, or give its postcode in this row."),
+        _("Add it to the sheet of schools. Without such a sheet, give its postcode in this row."),
     ),
     "unknown_assistant": (
         _("No assistant in this scenario has the code or name “%(value)s”."),
@@ -149,6 +149,11 @@ NOTES = {
     "other_place": _(
         "Row %(first)s gives another postcode for “%(value)s”, and that one is used. If these are two, tell them apart."
     ),
+    "other_name": _(
+        "“%(value)s” is stored as “%(other)s”, and gets this row's name in every scenario. "
+        "If this is another person or school, give it another code."
+    ),
+    "school_address": _("This is taken to be the address of the school, not of the pupil."),
     "namesakes": _("Row %(first)s has the same name and school. They are loaded as two pupils."),
     "changed_school": _(
         "“%(value)s” is taken to be the stored pupil of that name, at another school now. "

@@ -160,3 +160,19 @@ def test_any_cell_gives_a_result_or_messages(data):
     assert reading.findings.errors or all(
         one.school in reading.contents.schools for one in reading.contents.pupils.values()
     )
+
+
+def test_a_pupils_home_address_never_becomes_a_school():
+    sheets = institute()
+    sheets["Pupils"] = table("code|name|school|postcode|level|need|visits|hours\nP1|Zoë|De Lnde|9000|primary|autism|1|1")
+    del sheets["Plan"]
+
+    assert errors_of(*csv_files(sheets)) == [("unknown_school", "Pupils.csv", 2, "C")]
+
+
+def test_a_stored_code_under_quite_another_name_is_pointed_out():
+    stored = read(*csv_files(institute())).contents
+
+    reading = read(*csv_files({"Pupils": table("code|name\nP1|Noor Nys\nP3|Sam Smet")}), stored=stored)
+
+    assert [(note.code, note.spot.row) for note in reading.findings.notes] == [("other_name", 2)]

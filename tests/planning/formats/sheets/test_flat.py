@@ -37,6 +37,7 @@ def test_an_assistant_who_is_only_named_gets_what_her_pupils_imply():
     bart = reading.contents.assistants["T02"]
     assert (bart.address.postcode, bart.hours, bart.pairs) == ("1800", (2, 1, 1, 1, 1), {("primary", "autism")})
     assert [note.code for note in reading.findings.notes] == [
+        "school_address",
         "assumed_home",
         "assumed_hours",
         "assumed_pairs",
