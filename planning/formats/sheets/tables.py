@@ -130,10 +130,15 @@ def _recognise(grid: Grid, tables: dict[Kind, Table]) -> Kind | None:
     words = set(map(fold, re.split(r"[\W\d_]+", grid.name)))
     named = [kind for kind, names in SHEET_NAMES.items() if _bare_name(grid) in names]
     hinted = named or [kind for kind, names in SHEET_NAMES.items() if words & set(names) and len(fields[kind]) > 1]
+    signs_of_pupils = fields[Kind.PUPILS] & {"need", "visits", "hours", "week_hours", "assistant"}
+    if named == [Kind.SCHOOLS] and len(signs_of_pupils) < 2:
+        return Kind.SCHOOLS
     if telling := _telling_kinds(fields):
         return next((kind for kind in hinted if kind in telling), telling[0])
     if hinted and hinted[0] != Kind.SETTINGS:
         return hinted[0]
+    if len(signs_of_pupils) > 1 and "school" in fields[Kind.PUPILS]:
+        return Kind.PUPILS
     schools = fields[Kind.SCHOOLS]
     if "name" in schools and schools & _LOCATION:
         return Kind.SCHOOLS

@@ -8,6 +8,7 @@ from typing import Any
 from django.core.exceptions import ValidationError
 from django.core.management.base import BaseCommand, CommandError
 
+from planning.management.scenarios import scenario_named
 from planning.models import Action, Plan, Scenario, Snapshot
 from planning.queries.plans import hand_plan_of, newest_plan_of
 from planning.services import audit
@@ -27,7 +28,6 @@ _OUTPUTS = {
 
 class Command(BaseCommand):
     help = "Write a scenario's problem, plans, workbook or rosters. Ids are the codes from the workbook."
-    requires_system_checks = []
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument("--scenario", required=True, metavar="NAME")
@@ -38,7 +38,7 @@ class Command(BaseCommand):
         paths = {name: options[name] for name in _OUTPUTS if options[name]}
         if not paths:
             raise CommandError(f"say what to write: {', '.join(map(_option, _OUTPUTS))}", returncode=2)
-        scenario = _scenario(options["scenario"].strip())
+        scenario = scenario_named(options["scenario"])
         try:
             snapshot = freeze(scenario, fetch=True) if "problem" in paths else None
             writers = {name: self._writer(name, scenario, snapshot) for name in paths}
@@ -46,8 +46,6 @@ class Command(BaseCommand):
             raise CommandError(" ".join(error.messages), returncode=2) from None
         for name, path in paths.items():
             try:
-                # These files hold pupils' needs or names.
-                path.touch(mode=0o600)
                 writers[name](path)
             except OSError as error:
                 raise CommandError(f"cannot write {path}: {error.strerror}", returncode=2) from None
@@ -69,13 +67,6 @@ class Command(BaseCommand):
 
 def _option(name: str) -> str:
     return "--" + name.replace("_", "-")
-
-
-def _scenario(name: str) -> Scenario:
-    if name.isprintable() and (scenario := Scenario.objects.filter(name=name).first()):
-        return scenario
-    known = ", ".join(Scenario.objects.values_list("name", flat=True)) or "none yet; make one with `taarp load`"
-    raise CommandError(f"there is no scenario {name!r}. Scenarios: {known}", returncode=2)
 
 
 def _plan(scenario: Scenario, is_hand_made: bool) -> Plan:

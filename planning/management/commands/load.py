@@ -26,7 +26,6 @@ _LISTS = ("level", "need", "diploma")
 
 class Command(BaseCommand):
     help = "Import a workbook, or CSV files, into a scenario, making it if needed. All is saved, or nothing."
-    requires_system_checks = []
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument("files", nargs="+", type=Path, metavar="FILE", help="xlsx, xls, ods or CSV")

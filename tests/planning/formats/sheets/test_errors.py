@@ -164,7 +164,9 @@ def test_any_cell_gives_a_result_or_messages(data):
 
 def test_a_pupils_home_address_never_becomes_a_school():
     sheets = institute()
-    sheets["Pupils"] = table("code|name|school|postcode|level|need|visits|hours\nP1|Zoë|De Lnde|9000|primary|autism|1|1")
+    sheets["Pupils"] = table(
+        "code|name|school|postcode|level|need|visits|hours\nP1|Zoë|De Lnde|9000|primary|autism|1|1"
+    )
     del sheets["Plan"]
 
     assert errors_of(*csv_files(sheets)) == [("unknown_school", "Pupils.csv", 2, "C")]

@@ -131,3 +131,15 @@ def test_two_homes_for_one_assistant_are_pointed_out():
     rows = table("pupil|school|postcode|TA|TA postcode\nZoë|De Linde|1800|Ann|9000\nSam|De Linde|1800|Ann|3000")
 
     assert ("other_place", 3) in [(note.code, note.spot.row) for note in read_flat(rows).findings.notes]
+
+
+def test_without_its_pupils_column_it_is_not_taken_for_a_list_of_schools():
+    errors = read(csv_file("Blad1", [row[1:] for row in flat()])).findings.errors
+
+    assert [(error.code, error.values) for error in errors] == [("missing_column", {"field": "name"})]
+
+
+def test_a_list_of_schools_with_their_level_is_not_taken_for_pupils():
+    reading = read(csv_file("Scholen", table("code|school|niveau|postcode\nS1|De Linde|lager|1800")))
+
+    assert (list(reading.contents.schools), reading.contents.pupils) == (["S1"], {})
