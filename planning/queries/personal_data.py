@@ -114,7 +114,7 @@ def _assistant_sheets(assistant: Assistant, names: Names) -> list[Sheet]:
 
 def _assistant_in_plans(assistant: Assistant, names: Names) -> Iterator[list[Cell]]:
     for plan in _plans():
-        if (roster := roster_of(plan, assistant.pk)) is None:
+        if (roster := roster_of(plan, assistant.pk, names)) is None:
             continue
         frozen = thaw(plan.snapshot)
         terms, home = frozen.problem.assistant_by_id[str(assistant.pk)], frozen.places[roster.home]

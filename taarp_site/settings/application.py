@@ -57,7 +57,6 @@ WHITENOISE_USE_FINDERS = True
 LANGUAGE_CODE = "en"
 LANGUAGES = [("en", "English"), ("nl", "Nederlands"), ("fr", "Français")]
 FORMAT_MODULE_PATH = "taarp_site.formats"
-TIME_ZONE = os.environ.get("TAARP_TIME_ZONE", "Europe/Brussels")
 USE_TZ = True
 
 TAARP_TILE_URL = os.environ.get("TAARP_TILE_URL", "https://tile.openstreetmap.org/{z}/{x}/{y}.png")
