@@ -7,7 +7,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import NoReturn
 
 from django.conf import settings
@@ -29,6 +29,7 @@ _SWEEP_EVERY_S = 0.5
 _TIDY_EVERY_S = 300
 _RETENTION_EVERY_S = 24 * 3600
 _BEATS_IN_A_TIMEOUT = 5
+_NICENESS = 5
 _leaving = threading.Event()
 
 
@@ -77,7 +78,15 @@ def _exit(status: int) -> NoReturn:
     os._exit(status)
 
 
+def _let_pages_go_first() -> None:
+    """On Linux each thread has its own priority, which the threads that it starts inherit."""
+    if sys.platform == "linux":
+        with suppress(OSError):
+            os.nice(_NICENESS)
+
+
 def _consume() -> None:
+    _let_pages_go_first()
     # Spare threads answer pulses and turn down runs for busy lanes. Celery's event loop needs the main thread.
     options = {"concurrency": 2 * len(Lane), "use_eventloop": False}
     try:
