@@ -10,6 +10,7 @@ from planning.models import AssistantTerms, Diploma, Holiday, Level, Need, Plan,
 from planning.queries.feeds import feed_token
 from planning.queries.studies import Question
 from planning.services.hires import describe_hire
+from planning.services.password_links import issue_link
 from planning.services.plans import store_plan
 from planning.services.solving import queue_plan
 from planning.services.studies import ask
@@ -24,6 +25,7 @@ def furnish(world, uploader, assistant):
     """Publish the hand-made plan, and add a solved plan, a faulty draft, each study and an upload to `world`."""
     w = world
     w.assistant_account = assistant
+    w.password_link = issue_link(None, assistant)
     w.publication = put_in_force(w.hand_plan)
     w.diploma = Diploma.objects.get_or_create(name="Master", full_time_hours=22)[0]
     AssistantTerms.objects.update(diploma=w.diploma)
@@ -65,6 +67,7 @@ def paths_of(w, name):
     """The route's URLs in a furnished world. The first is about the published plan, Ann and her pupil Pia."""
     curve = w.studies["curve"].pk
     usual = {
+        "account_id": [w.assistant_account.pk],
         "scenario_id": [w.scenario.pk],
         "plan_id": [w.hand_plan.pk, w.solved.pk, w.draft.pk],
         "assistant_id": [w.ann.pk],
@@ -83,6 +86,7 @@ def paths_of(w, name):
     special = {
         "calendar_feed": [(feed_token(w.assistant_account),)],
         "first_admin": [("0" * 32,)],
+        "password_set": [(w.password_link.token,)],
         "person_erase": people,
         "person_export": people,
         "position": [("assistant", w.ann.pk), ("school", w.west.pk)],

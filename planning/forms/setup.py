@@ -1,9 +1,10 @@
 from django.contrib.auth.forms import BaseUserCreationForm
 
+from planning.forms.logins import PlainPasswordHelp
 from planning.models import User
 
 
-class FirstAdminForm(BaseUserCreationForm):
+class FirstAdminForm(PlainPasswordHelp, BaseUserCreationForm):
     class Meta:
         model = User
         fields = ["username", "email"]

@@ -3,9 +3,10 @@ from typing import Any, ClassVar
 from django.contrib.auth.base_user import AbstractBaseUser, BaseUserManager
 from django.contrib.auth.validators import UnicodeUsernameValidator
 from django.db import models
+from django.utils.crypto import salted_hmac
 from django.utils.translation import gettext_lazy as _
 
-__all__ = ["Role", "User"]
+__all__ = ["PasswordLink", "RecoveryCode", "Role", "SecondFactorRule", "User"]
 
 
 class Role(models.TextChoices):
@@ -35,6 +36,7 @@ class User(AbstractBaseUser):
     )
     # Empty until the user chooses: the browser's language counts.
     language = models.CharField(_("language"), max_length=8, blank=True)
+    logins_ended_at = models.DateTimeField(_("logins last ended"), null=True, editable=False)
 
     objects: ClassVar[UserManager] = UserManager()
     USERNAME_FIELD = "username"
@@ -50,3 +52,41 @@ class User(AbstractBaseUser):
     @property
     def may_plan(self) -> bool:
         return self.role in (Role.PLANNER, Role.ADMIN)
+
+    def _get_session_auth_hash(self, secret: str | None = None) -> str:
+        """Django ends a login whose hash no longer matches."""
+        ended = self.logins_ended_at and self.logins_ended_at.timestamp()
+        return salted_hmac("planning.login", f"{self.password}/{ended}", secret, algorithm="sha256").hexdigest()
+
+
+class PasswordLink(models.Model):
+    """An invitation or a reset: whoever has the link may choose the account's password, once."""
+
+    user = models.ForeignKey(User, models.CASCADE, related_name="password_links")
+    digest = models.CharField(max_length=64, unique=True)
+    expires_at = models.DateTimeField()
+
+    def __str__(self) -> str:
+        return f"password link of account {self.user_id}"
+
+
+class RecoveryCode(models.Model):
+    """Stands in for the authenticator app, once."""
+
+    user = models.ForeignKey(User, models.CASCADE, related_name="recovery_codes")
+    digest = models.CharField(max_length=64)
+
+    def __str__(self) -> str:
+        return f"recovery code of account {self.user_id}"
+
+
+class SecondFactorRule(models.Model):
+    """Accounts with this role must have a second factor."""
+
+    role = models.CharField(max_length=16, choices=Role, unique=True)
+
+    class Meta:
+        verbose_name = _("rule for the second factor")
+
+    def __str__(self) -> str:
+        return self.role

@@ -1,13 +1,28 @@
-from django.contrib.auth.views import LoginView, LogoutView
 from django.urls import path
 
-from planning.views.setup import first_admin
-from planning.views.unbuilt import unbuilt
+from planning.views import accounts, logins, my_account, second_factor, setup
+
+_ACCOUNT = "manage/accounts/<int:account_id>"
 
 urlpatterns = [
-    path("accounts/setup/<str:token>/", first_admin, name="first_admin"),
-    path("accounts/login/", LoginView.as_view(template_name="accounts/login.html"), name="login"),
-    path("accounts/logout/", LogoutView.as_view(), name="logout"),
-    path("accounts/me/", unbuilt, name="my_account"),
-    path("manage/accounts/", unbuilt, name="accounts"),
+    path("accounts/setup/<str:token>/", setup.first_admin, name="first_admin"),
+    path("accounts/login/", logins.login_page, name="login"),
+    path("accounts/logout/", logins.log_out, name="logout"),
+    path("accounts/language/", logins.language, name="language"),
+    path("accounts/password/", logins.password_forgotten, name="password_forgotten"),
+    path("accounts/password/<slug:token>/", logins.password_set, name="password_set"),
+    path("accounts/code/", second_factor.ask_code, name="second_factor"),
+    path("accounts/me/", my_account.my_account, name="my_account"),
+    path("accounts/me/password/", my_account.password_change, name="password_change"),
+    path("accounts/me/second-factor/", second_factor.add, name="second_factor_add"),
+    path("accounts/me/second-factor/codes/", second_factor.renew_codes, name="recovery_codes"),
+    path("accounts/me/second-factor/remove/", second_factor.remove, name="second_factor_remove"),
+    path("manage/accounts/", accounts.accounts, name="accounts"),
+    path("manage/accounts/new/", accounts.add, name="account_add"),
+    path("manage/accounts/invite/", accounts.invite, name="accounts_invite"),
+    path("manage/accounts/second-factor/", accounts.second_factor_roles, name="second_factor_roles"),
+    path(f"{_ACCOUNT}/", accounts.edit, name="account_edit"),
+    path(f"{_ACCOUNT}/remove/", accounts.remove, name="account_remove"),
+    path(f"{_ACCOUNT}/link/", accounts.new_link, name="account_link"),
+    path(f"{_ACCOUNT}/second-factor/remove/", accounts.reset_second_factor, name="account_second_factor"),
 ]

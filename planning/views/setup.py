@@ -1,5 +1,3 @@
-from django.conf import settings
-from django.contrib.auth import login
 from django.contrib.auth.decorators import login_not_required
 from django.http import Http404, HttpResponse
 from django.shortcuts import redirect, render
@@ -8,6 +6,7 @@ from django.utils.translation import gettext as _
 from planning.forms.setup import FirstAdminForm
 from planning.permissions import Request
 from planning.services.setup import is_first_admin_token, make_first_admin
+from planning.views.logins import log_in
 from planning.views.responses import accepted, posted
 
 
@@ -17,7 +16,7 @@ def first_admin(request: Request, token: str) -> HttpResponse:
         raise Http404
     form = FirstAdminForm(posted(request))
     if accepted(form, lambda: make_first_admin(token, form.save(commit=False))):
-        login(request, form.instance, settings.AUTHENTICATION_BACKENDS[-1])
+        log_in(request, form.instance)
         return redirect("home")
     context = {
         "form": form,

@@ -1,0 +1,75 @@
+from typing import Any
+
+from django import forms
+from django.conf import settings
+from django.contrib.auth import authenticate
+from django.contrib.auth.forms import AuthenticationForm, SetPasswordForm
+from django.core.exceptions import ValidationError
+from django.utils.translation import gettext_lazy as _
+
+from planning.permissions import Request
+
+
+class LoginForm(AuthenticationForm):
+    # One answer, whether the account is unknown or disabled or the password wrong.
+    error_messages = dict.fromkeys(
+        ("invalid_login", "inactive"), _("This username and password do not match. Capital letters count in both.")
+    )
+
+
+class PlainPasswordHelp(forms.BaseForm):
+    """One sentence in place of Django's list of rules."""
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        for name, field in self.fields.items():
+            if name.endswith("password1"):
+                field.help_text = _("At least 12 characters. A few unrelated words make a good password.")
+            elif name.endswith("password2"):
+                field.label, field.help_text = _("the same password again"), ""
+
+
+class NewPasswordForm(PlainPasswordHelp, SetPasswordForm):
+    pass
+
+
+class OwnPasswordForm(forms.Form):
+    """Proof that it is not a passer-by at an open screen. Wrong guesses count as failed logins."""
+
+    old_password = forms.CharField(
+        label=_("your present password"),
+        strip=False,
+        widget=forms.PasswordInput(attrs={"autocomplete": "current-password", "autofocus": True}),
+    )
+
+    def __init__(self, *args: Any, request: Request, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.request = request
+
+    def clean_old_password(self) -> str:
+        password = self.cleaned_data["old_password"]
+        if authenticate(self.request, username=self.request.user.username, password=password) is None:
+            raise ValidationError(_("This is not your password."), "wrong_password")
+        return password
+
+
+class ChangePasswordForm(OwnPasswordForm, NewPasswordForm):
+    field_order = ["old_password"]
+
+
+class ResetRequestForm(forms.Form):
+    email = forms.EmailField(label=_("email"), max_length=254, widget=forms.EmailInput(attrs={"autofocus": True}))
+
+
+class CodeForm(forms.Form):
+    code = forms.CharField(
+        label=_("code"),
+        max_length=40,
+        widget=forms.TextInput(attrs={"autocomplete": "one-time-code", "autocapitalize": "none"}),
+    )
+
+
+class LanguageForm(forms.Form):
+    language = forms.ChoiceField(
+        label=_("language"), choices=[("", _("As my browser")), *settings.LANGUAGES], required=False
+    )

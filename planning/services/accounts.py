@@ -1,0 +1,88 @@
+"""Accounts, as admins manage them."""
+
+from collections.abc import Sequence
+from itertools import chain, count
+
+from django.core.exceptions import ValidationError
+from django.db import transaction
+from django.utils.text import slugify
+from django.utils.translation import gettext
+
+from planning.models import Action, Assistant, Role, Scenario, User
+from planning.permissions import Actor, require_admin
+from planning.queries.accounts import WITHOUT_PASSWORD
+from planning.services import audit
+from planning.services.feeds import revoke_feed
+from planning.services.logins import end_logins
+from planning.services.password_links import Link, issue_link
+from planning.services.rows import remove_row, save_row
+
+
+@transaction.atomic
+def add_account(actor: Actor, user: User) -> Link:
+    """Its owner chooses the password, so that no admin knows it."""
+    require_admin(actor)
+    user.set_unusable_password()
+    save_row(actor, user)
+    return issue_link(actor, user)
+
+
+@transaction.atomic
+def change_account(actor: Actor, user: User, changed: Sequence[str]) -> None:
+    require_admin(actor)
+    if not changed:
+        return
+    if not (user.is_admin and user.is_active):
+        _keep_an_admin(user)
+    user.full_clean()
+    user.save(update_fields=changed)
+    audit.record(actor, Action.CHANGED, user, fields=list(changed))
+    is_disabled = "is_active" in changed and not user.is_active
+    if is_disabled:
+        end_logins(user)
+    if is_disabled or "assistant" in changed:
+        revoke_feed(actor, user)
+    if is_disabled or "email" in changed:
+        user.password_links.all().delete()
+
+
+@transaction.atomic
+def remove_account(actor: Actor, user: User) -> None:
+    require_admin(actor)
+    _keep_an_admin(user)
+    remove_row(actor, user)
+
+
+@transaction.atomic
+def invite_assistants(actor: Actor, scenario: Scenario, again: bool = False) -> list[Link]:
+    """Those without an account get one. With `again`, those who have not chosen a password get a new link."""
+    require_admin(actor)
+    waiting = User.objects.filter(WITHOUT_PASSWORD, is_active=True, assistant__terms__scenario=scenario)
+    links = [issue_link(actor, user) for user in waiting.select_related("assistant")] if again else []
+    taken = {username.lower() for username in User.objects.values_list("username", flat=True)}
+    for assistant in Assistant.objects.filter(terms__scenario=scenario, user=None):
+        user = User(username=_free_username(assistant, taken), email=assistant.email, assistant=assistant)
+        taken.add(user.username)
+        links.append(add_account(actor, user))
+    return links
+
+
+@transaction.atomic
+def choose_language(user: User, language: str) -> None:
+    if language != user.language:
+        user.language = language
+        user.save(update_fields=["language"])
+        audit.record(user, Action.CHANGED, user, fields=["language"])
+
+
+def _keep_an_admin(leaving: User) -> None:
+    """The rows are locked, so that two admins cannot remove each other at once."""
+    admins = User.objects.select_for_update().filter(role=Role.ADMIN, is_active=True).exclude(WITHOUT_PASSWORD)
+    if list(admins) == [leaving]:
+        message = gettext("This is the only admin who can log in. Make someone else an admin first.")
+        raise ValidationError(message, "last_admin")
+
+
+def _free_username(assistant: Assistant, taken: set[str]) -> str:
+    stem = (slugify(assistant.name) or slugify(assistant.code) or "assistant").replace("-", ".")[:60]
+    return next(name for name in chain([stem], (f"{stem}{number}" for number in count(2))) if name not in taken)

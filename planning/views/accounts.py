@@ -1,0 +1,151 @@
+"""The admin's pages about accounts."""
+
+from typing import Any
+
+from django.conf import settings
+from django.contrib import messages
+from django.core.exceptions import ValidationError
+from django.http import HttpResponse
+from django.shortcuts import get_object_or_404, redirect, render
+from django.urls import reverse
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy
+from django.views.decorators.http import require_POST
+
+from planning.forms.accounts import AccountForm, InviteForm, SecondFactorRolesForm
+from planning.permissions import Request, for_admins
+from planning.queries.accounts import accounts_for, roles_with_second_factor, with_state
+from planning.services.accounts import add_account, change_account, invite_assistants, remove_account
+from planning.services.password_links import Link, issue_link, mail_links
+from planning.services.second_factor import remove_second_factor, require_second_factor
+from planning.views.listing import Column, list_rows
+from planning.views.responses import accepted, confirm, posted, show_errors
+
+_LAYOUT = "layouts/manage.html"
+_COLUMNS = [
+    Column(gettext_lazy("username"), "username"),
+    Column(gettext_lazy("role"), "role"),
+    Column(gettext_lazy("assistant"), "assistant__name"),
+    Column(gettext_lazy("state"), "is_active"),
+    Column(gettext_lazy("second factor"), "has_second_factor"),
+    Column(gettext_lazy("last login"), "last_login"),
+]
+
+
+@for_admins
+def accounts(request: Request) -> HttpResponse:
+    rows = with_state(accounts_for(request.user))
+    listing = list_rows(request, rows, _COLUMNS, ["username", "email", "assistant__name"])
+    return _page(request, "accounts/list.html", title=_("Accounts"), listing=listing)
+
+
+@for_admins
+def add(request: Request) -> HttpResponse:
+    form = AccountForm(posted(request))
+    links: list[Link] = []
+    if accepted(form, lambda: links.append(add_account(request.user, form.instance))):
+        return _hand_out(request, links)
+    intro = _("The account’s owner chooses her own password, through a link that you get in the next step.")
+    if settings.TAARP_MAIL_ENABLED:
+        intro = _("The account’s owner gets a link by mail to choose her password. Without an address, you pass it on.")
+    return _page(request, "form.html", title=_("New account"), intro=intro, form=form, button=_("Make the account"))
+
+
+@for_admins
+def edit(request: Request, account_id: int) -> HttpResponse:
+    account = get_object_or_404(with_state(accounts_for(request.user)), pk=account_id)
+    title = account.username
+    form = AccountForm(posted(request), instance=account)
+    if accepted(form, lambda: change_account(request.user, account, form.changed_data)):
+        messages.success(request, _("The account was saved."))
+        return redirect("home" if account == request.user and not account.is_admin else "accounts")
+    remove_url = reverse("account_remove", args=[account_id])
+    return _page(request, "accounts/edit.html", title=title, form=form, account=account, remove_url=remove_url)
+
+
+@for_admins
+def remove(request: Request, account_id: int) -> HttpResponse:
+    account = get_object_or_404(accounts_for(request.user), pk=account_id)
+    return confirm(
+        request,
+        lambda: remove_account(request.user, account),
+        _("The account was removed."),
+        reverse("accounts"),
+        title=_("Remove the account %(username)s?") % {"username": account.username},
+        question=_("Rosters and plans stay. The audit trail keeps what it did, under a number in place of its name."),
+        back=reverse("account_edit", args=[account_id]),
+        layout=_LAYOUT,
+    )
+
+
+@require_POST
+@for_admins
+def new_link(request: Request, account_id: int) -> HttpResponse:
+    account = get_object_or_404(accounts_for(request.user), pk=account_id)
+    try:
+        return _hand_out(request, [issue_link(request.user, account)], by_mail="copy" not in request.POST)
+    except ValidationError as error:
+        show_errors(request, error)
+        return redirect("account_edit", account_id)
+
+
+@for_admins
+def reset_second_factor(request: Request, account_id: int) -> HttpResponse:
+    account = get_object_or_404(accounts_for(request.user), pk=account_id)
+    back = reverse("account_edit", args=[account_id])
+    return confirm(
+        request,
+        lambda: remove_second_factor(request.user, account),
+        _("The second factor was removed."),
+        back,
+        title=_("Remove the second factor of %(username)s?") % {"username": account.username},
+        question=_("Make sure that she asked for this herself. Her logins end, and her password alone gets her in."),
+        back=back,
+        layout=_LAYOUT,
+    )
+
+
+@for_admins
+def invite(request: Request) -> HttpResponse:
+    form = InviteForm(posted(request))
+    if form.is_valid():
+        if links := invite_assistants(request.user, form.cleaned_data["scenario"], form.cleaned_data["again"]):
+            return _hand_out(request, links)
+        messages.info(request, _("Every assistant in this scenario already has an account."))
+    intro = _("Each assistant in the scenario who has no account gets one, with a link to choose her password.")
+    return _page(request, "form.html", title=_("Invite assistants"), intro=intro, form=form, button=_("Invite"))
+
+
+@for_admins
+def second_factor_roles(request: Request) -> HttpResponse:
+    form = SecondFactorRolesForm(posted(request), initial={"roles": roles_with_second_factor()})
+    if accepted(form, lambda: require_second_factor(request.user, form.cleaned_data["roles"])):
+        messages.success(request, _("The settings were saved."))
+        return redirect("accounts")
+    intro = _(
+        "A second factor is a code from an app on the user’s phone, asked after the password. Whoever needs one and "
+        "has none sets it up before any other page opens. That holds for you too."
+    )
+    return _page(request, "form.html", title=_("Second factor"), intro=intro, form=form)
+
+
+def _hand_out(request: Request, links: list[Link], by_mail: bool = True) -> HttpResponse:
+    """Mails what it can and shows the rest. Only a link that the admin sees herself may take this request's host."""
+    mailed = mail_links(links) if by_mail else []
+    site = settings.TAARP_PUBLIC_URL or request.build_absolute_uri("/").rstrip("/")
+    left = [link for link in links if link not in mailed]
+    has_failed = by_mail and settings.TAARP_MAIL_ENABLED and any(link.user.email for link in left)
+    return _page(
+        request,
+        "accounts/links.html",
+        title=_("Links to choose a password"),
+        mailed=len(mailed),
+        links=left,
+        site=site,
+        has_failed=has_failed,
+    )
+
+
+def _page(request: Request, template: str, **context: Any) -> HttpResponse:
+    shared = {"layout": _LAYOUT, "back": reverse("accounts"), "has_mail": settings.TAARP_MAIL_ENABLED}
+    return render(request, template, shared | context)

@@ -1,0 +1,45 @@
+from typing import Any
+
+from django.contrib import messages
+from django.contrib.auth import update_session_auth_hash
+from django.http import HttpResponse
+from django.shortcuts import redirect, render
+from django.urls import reverse
+from django.utils.translation import gettext as _
+
+from planning.forms.logins import ChangePasswordForm, LanguageForm
+from planning.permissions import Request
+from planning.queries.accounts import second_factor_of
+from planning.services.accounts import choose_language
+from planning.services.password_links import change_password
+from planning.views.logins import set_language_cookie
+from planning.views.responses import accepted, posted
+
+
+def my_account(request: Request) -> HttpResponse:
+    user = request.user
+    form = LanguageForm(posted(request), initial={"language": user.language})
+    if accepted(form, lambda: choose_language(user, form.cleaned_data["language"])):
+        response = redirect("my_account")
+        set_language_cookie(request, response, user.language)
+        return response
+    context = {
+        "title": _("My account"),
+        "form": form,
+        "factor": second_factor_of(user),
+        "codes_left": user.recovery_codes.count(),
+    }
+    return render(request, "accounts/me.html", context)
+
+
+def password_change(request: Request) -> HttpResponse:
+    form = ChangePasswordForm(request.user, posted(request), request=request)
+    if accepted(form, lambda: change_password(request.user, form.cleaned_data["new_password1"])):
+        update_session_auth_hash(request, request.user)
+        messages.success(request, _("Your password was changed, and you were logged out on other devices."))
+        return redirect("my_account")
+    return render_account_form(request, form=form, title=_("Change your password"))
+
+
+def render_account_form(request: Request, **context: Any) -> HttpResponse:
+    return render(request, "form.html", {"back": reverse("my_account"), **context})
