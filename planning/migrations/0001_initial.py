@@ -348,6 +348,23 @@ class Migration(migrations.Migration):
             },
         ),
         migrations.CreateModel(
+            name="SecondFactorRule",
+            fields=[
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
+                (
+                    "role",
+                    models.CharField(
+                        choices=[("assistant", "Assistant"), ("planner", "Planner"), ("admin", "Admin")],
+                        max_length=16,
+                        unique=True,
+                    ),
+                ),
+            ],
+            options={
+                "verbose_name": "rule for the second factor",
+            },
+        ),
+        migrations.CreateModel(
             name="WorkerPulse",
             fields=[
                 ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
@@ -381,6 +398,7 @@ class Migration(migrations.Migration):
                 ),
                 ("is_active", models.BooleanField(default=True, verbose_name="may log in")),
                 ("language", models.CharField(blank=True, max_length=8, verbose_name="language")),
+                ("logins_ended_at", models.DateTimeField(editable=False, null=True, verbose_name="logins last ended")),
                 (
                     "assistant",
                     models.OneToOneField(
@@ -625,6 +643,22 @@ class Migration(migrations.Migration):
             },
         ),
         migrations.CreateModel(
+            name="PasswordLink",
+            fields=[
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
+                ("digest", models.CharField(max_length=64, unique=True)),
+                ("expires_at", models.DateTimeField()),
+                (
+                    "user",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="password_links",
+                        to=settings.AUTH_USER_MODEL,
+                    ),
+                ),
+            ],
+        ),
+        migrations.CreateModel(
             name="Plan",
             fields=[
                 ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
@@ -737,6 +771,21 @@ class Migration(migrations.Migration):
             model_name="assistantterms",
             name="qualifications",
             field=models.ManyToManyField(blank=True, related_name="assistant_terms", to="planning.qualification"),
+        ),
+        migrations.CreateModel(
+            name="RecoveryCode",
+            fields=[
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
+                ("digest", models.CharField(max_length=64)),
+                (
+                    "user",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="recovery_codes",
+                        to=settings.AUTH_USER_MODEL,
+                    ),
+                ),
+            ],
         ),
         migrations.CreateModel(
             name="RoadPoint",

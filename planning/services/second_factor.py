@@ -1,4 +1,4 @@
-"""An authenticator app (TOTP) with recovery codes. django-otp checks the app's codes, slows guessing and stops replay."""
+"""An authenticator app (TOTP) with recovery codes. django-otp checks codes, slows guessing and stops replay."""
 
 import re
 from collections.abc import Collection
