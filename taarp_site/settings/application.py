@@ -56,6 +56,7 @@ WHITENOISE_USE_FINDERS = True
 
 LANGUAGE_CODE = "en"
 LANGUAGES = [("en", "English"), ("nl", "Nederlands"), ("fr", "Français")]
+LOCALE_PATHS = [_PACKAGE / "locale"]
 FORMAT_MODULE_PATH = "taarp_site.formats"
 USE_TZ = True
 
