@@ -19,6 +19,10 @@ def assistant_terms_of(scenario: Scenario) -> QuerySet[AssistantTerms]:
     )
 
 
+def over_full_time(scenario: Scenario) -> list[AssistantTerms]:
+    return [terms for terms in assistant_terms_of(scenario).prefetch_related(None) if terms.is_over_full_time]
+
+
 def pupil_terms_of(scenario: Scenario) -> QuerySet[PupilTerms]:
     return scenario.pupil_terms.select_related("pupil", "school", "level", "need").order_by("pupil__code")
 

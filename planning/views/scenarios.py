@@ -14,7 +14,7 @@ from planning.queries.imports import assistants_to_complete
 from planning.queries.names import Names
 from planning.queries.plans import hand_plan_of, listed_plans
 from planning.queries.runs import unfinished_runs
-from planning.queries.scenarios import assistant_terms_of, scenarios_for, with_counts
+from planning.queries.scenarios import over_full_time, scenarios_for, with_counts
 from planning.queries.terms import terms_of
 from planning.queries.unserved import foreseen_problems
 from planning.services.scenarios import km_sources_of, remove_scenario, save_scenario
@@ -58,7 +58,7 @@ def scenario(request: Request, scenario_id: int) -> HttpResponse:
         "total": total_capacity(problem),
         "by_skill": capacity_by_skill(problem, names),
         "problems": foreseen_problems(problem, names),
-        "over_full_time": [terms for terms in assistant_terms_of(scenario) if terms.is_over_full_time],
+        "over_full_time": over_full_time(scenario),
         "sources": km_sources_of(places),
         "plans": plans,
         "has_hand_plan": hand_plan_of(scenario) is not None,

@@ -31,7 +31,7 @@ const showMap = (() => {
     shape.classList.toggle("map-doubtful", caption.doubtful);
     if (caption.colour) shape.style.setProperty("--colour", caption.colour);
     const label = element("span", "map-label", caption.label);
-    shape.append(label);
+    shape.append(" ", label);
     marker.options.keyboard = false;
     marker.setIcon(L.divIcon({ html: shape, className: "map-marker", iconSize: [0, 0], iconAnchor: offset.multiplyBy(-1) }));
     marker.setZIndexOffset(caption.kind === "home" ? 500 : 0);
@@ -42,7 +42,8 @@ const showMap = (() => {
     if (tabStop) {
       shape.tabIndex = 0;
       shape.setAttribute("role", "button");
-      shape.setAttribute("aria-label", caption.title);
+      // The name must hold the words that are shown, for whoever steers by voice.
+      shape.setAttribute("aria-label", `${caption.badge} ${caption.label}, ${caption.title}`);
     }
     return { marker, caption, offset, shape, label, halfWidth: 7 + 4 * caption.badge.length };
   }

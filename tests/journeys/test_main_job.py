@@ -58,7 +58,7 @@ def test_the_demos_workbook_becomes_a_shorter_plan_that_an_assistant_gets(tmp_pa
         assert pupil in PdfReader(_download(page, "Roster as PDF", tmp_path)).pages[0].extract_text()
 
         _tab(page, "Map")
-        expect(page.frame_locator("iframe.map").locator(".leaflet-overlay-pane path").first).to_be_attached()
+        expect(page.locator(".leaflet-overlay-pane path").first).to_be_attached()
 
         _tab(page, "Compare")
         expect(page.locator("iframe.map")).to_have_count(2)
