@@ -27,7 +27,6 @@ from django.urls import reverse  # noqa: E402
 
 from planning.models import Plan, Pupil, PupilTerms, User  # noqa: E402
 from planning.services.demo import add_demo  # noqa: E402
-from planning.services.drafts import draft_of  # noqa: E402
 
 _times_ms: dict[str, list[float]] = defaultdict(list)
 
@@ -40,23 +39,26 @@ def _timed(name: str, request: Callable[..., Any], url: str, data: dict[str, Any
     return response
 
 
-def _edit(client: Client, draft: Plan, rng: random.Random) -> None:
-    draft.refresh_from_db()
-    route, board = rng.choice(draft.routes), reverse("board", args=[draft.pk])
-    held = {"pupil": route.pupils[0], "spot": f"{route.assistant}-{route.day}-0", "near": route.assistant}
-    held["revision"] = str(draft.revision)
+def _edit(client: Client, plan: Plan, rng: random.Random) -> None:
+    route, board = rng.choice(plan.routes), reverse("board", args=[plan.pk])
+    spot = f"{route.assistant}-{route.day}-0"
+    held = {"pupil": route.pupils[0], "spot": spot, "near": route.assistant, "revision": plan.revision}
     _timed("open the board", client.get, board, {"near": route.assistant})
-    offers = _timed("pick up a pupil", client.get, reverse("board_offers", args=[draft.pk]), held).json()["offers"]
-    _timed("drop", client.post, board, held | {"action": "drop", "target": rng.choice(list(offers))})
-    _timed("undo", client.post, board, {"action": "undo", "revision": draft.revision + 1, "near": route.assistant})
-    assert Plan.objects.get(pk=draft.pk).revision == draft.revision + 2
+    offers = _timed("pick up a pupil", client.get, reverse("board_offers", args=[plan.pk]), held).json()["offers"]
+    drop = held | {"action": "drop", "target": rng.choice(list(offers))}
+    _timed("first drop, which makes the draft", client.post, board, drop)
+    draft = Plan.objects.latest("pk")
+    board = reverse("board", args=[draft.pk])
+    _timed("undo", client.post, board, {"action": "undo", "revision": 1, "near": route.assistant})
+    _timed("drop in a draft", client.post, board, drop | {"revision": 2})
+    assert Plan.objects.get(pk=draft.pk).revision == 3
 
 
-def _place_new_pupil(client: Client, draft: Plan, rng: random.Random) -> None:
+def _place_new_pupil(client: Client, plan: Plan, rng: random.Random) -> None:
     terms = rng.choice(list(PupilTerms.objects.order_by("pk")))
     terms.pk, terms.pupil = None, Pupil.objects.create(code="NEW", name="Invented newcomer")
     terms.save()
-    _timed("best places for a new pupil", client.get, reverse("place_pupil", args=[draft.pk, terms.pupil_id]))
+    _timed("best places for a new pupil", client.get, reverse("place_pupil", args=[plan.pk, terms.pupil_id]))
     terms.pupil.delete()
 
 
@@ -69,11 +71,11 @@ def main() -> None:
     add_demo("only for this benchmark", arguments.institutes)
     client, rng = Client(headers={"host": "localhost"}), random.Random(1)
     client.force_login(User.objects.get(username="planner"))
-    draft = draft_of(None, Plan.objects.latest("pk"))
-    client.get(reverse("board", args=[draft.pk]))  # loads the views and templates, as any earlier page would have
+    plan = Plan.objects.latest("pk")
+    client.get(reverse("board", args=[plan.pk]))  # loads the views and templates, as any earlier page would have
     for _ in range(arguments.pupils):
-        _edit(client, draft, rng)
-        _place_new_pupil(client, draft, rng)
+        _edit(client, plan, rng)
+        _place_new_pupil(client, plan, rng)
     print("| Request | Median ms | Slowest ms |\n|---|---:|---:|")
     for name, times in _times_ms.items():
         print(f"| {name} | {statistics.median(times):.0f} | {max(times):.0f} |")

@@ -89,26 +89,16 @@ def changes_between(before: Plan | None, after: Plan, names: Names | None = None
     )
 
 
-def changes_for(assistant_id: int, before: Plan | None, after: Plan) -> WeekChanges:
-    """One assistant's changes, which may be none. Reads no other assistant's pupils."""
-    id_ = str(assistant_id)
-    old, new = _weeks(before, id_)[id_], _weeks(after, id_)[id_]
-    names = Names([id_], {*old.pupils, *new.pupils}, [pupil.school.id for pupil in new.pupils.values()])
-    return _week_changes(id_, old, new, names)
-
-
 def day_names(days: Iterable[int]) -> str:
     return ", ".join(map(day_name, days))
 
 
-def _weeks(plan: Plan | None, only: str | None = None) -> dict[str, _Week]:
+def _weeks(plan: Plan | None) -> dict[str, _Week]:
     weeks: dict[str, _Week] = defaultdict(_Week)
     if plan is None:
         return weeks
     frozen = thaw(plan.snapshot)
     for route in plan.routes:
-        if only not in (None, route.assistant):
-            continue
         week = weeks[route.assistant]
         week.order[route.day] = route.pupils
         week.distance_m += sum(legs_m(frozen.problem, route))

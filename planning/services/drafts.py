@@ -81,7 +81,7 @@ def editing(actor: Actor, plan: Plan, revision: int, snapshot: Snapshot | None =
 
 def set_pins(draft: Plan, pupils: Collection[str]) -> None:
     """Pupils who have been erased are passed over."""
-    draft.pins.exclude(pupil__in=pupils).delete()
+    draft.pins.exclude(pupil__in=[int(id_) for id_ in pupils]).delete()
     existing = Pupil.objects.filter(pk__in=pupils).values_list("pk", flat=True)
     Pin.objects.bulk_create((Pin(plan=draft, pupil_id=id_) for id_ in existing), ignore_conflicts=True)
 

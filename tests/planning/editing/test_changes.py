@@ -1,5 +1,5 @@
 from planning.models import PlanKind, PupilTerms
-from planning.queries.changes import changes_between, changes_for
+from planning.queries.changes import changes_between
 from planning.services.plans import store_plan
 from planning.services.snapshots import freeze
 from tests.world import route
@@ -27,7 +27,6 @@ def test_each_assistant_hears_of_her_own_pupils_days_and_order(world):
         "The visits on Tuesday are in another order.",
     )
     assert ann.extra_m + bart.extra_m == plan.total_m - world.hand_plan.total_m
-    assert changes_for(world.bart.pk, world.hand_plan, plan) == bart
 
 
 def test_hours_school_and_fixed_starts_count_as_changes(world):
@@ -44,4 +43,3 @@ def test_hours_school_and_fixed_starts_count_as_changes(world):
 def test_the_same_routes_change_nothing(world):
     plan = plan_with(world, world.hand_plan.routes)
     assert changes_between(world.hand_plan, plan) == []
-    assert changes_for(world.ann.pk, world.hand_plan, plan).changes == ()
