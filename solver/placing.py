@@ -46,7 +46,7 @@ def best_places(
 
     The best place that shifts nobody is always among them. `only` asks about one assistant.
     """
-    rest = Timetable(timetable.problem, timetable.routes(timetable.taken_out(pupil)))
+    rest = timetable.changed(timetable.taken_out(pupil))
     # One more than asked for, as one of them may be where the pupil is now.
     ways = _Search(rest, pinned, count + 1).ways_in(pupil, only)
     ways.pop(timetable.placement(pupil), None)  # type: ignore[arg-type]

@@ -1,19 +1,14 @@
-"""Improving or repairing a plan with the default search, around the visits that the planner has pinned."""
+"""Improving a plan with the default search, around the visits that the planner has pinned."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 
-from solver.check import Rule
-from solver.options import Options, Prices, Watch
-from solver.placing import best_places
+from solver.check import Fault
+from solver.options import Options, Watch
 from solver.plan import Route
 from solver.problem import Problem, Pupil
 from solver.solve import solve
 from solver.timetable import Timetable, added_faults
-
-# No saving in km is worth a change in a repair, and a new assistant is worse than several new days.
-_REPAIR_PRICES = Prices(changed_assistant_m=3_000_000, changed_days_m=1_000_000)
-_PLACED_BEFOREHAND = 10
 
 
 def improve(timetable: Timetable, pinned: Collection[str], options: Options, watch: Watch) -> tuple[Route, ...]:
@@ -30,44 +25,20 @@ def improve(timetable: Timetable, pinned: Collection[str], options: Options, wat
     return tuple(route._replace(pupils=tuple(real_ids.get(id_, id_) for id_ in route.pupils)) for route in routes)
 
 
-def repair(timetable: Timetable, pinned: Collection[str], options: Options, watch: Watch) -> tuple[Route, ...]:
-    """As `improve`, with as few changes as the search can find. The pupils need their current assistant and days."""
-    start = _with_unserved_placed(timetable, pinned)
-    found = Timetable(timetable.problem, improve(start, pinned, replace(options, prices=_REPAIR_PRICES), watch))
-    change = {}
-    for id_, week in found.weeks.items():
-        days = zip(timetable.weeks[id_], week, strict=True)
-        in_old_order = tuple(old if sorted(old) == sorted(new) else new for old, new in days)
-        if in_old_order != week and not found.new_faults({id_: in_old_order}):
-            change[id_] = in_old_order
-    return found.routes(change)
-
-
 def pins_that_hold(before: Timetable, after: Problem, pinned: Collection[str]) -> set[str]:
     """The pins less those that the new terms turn into a broken rule, however the other pupils are planned."""
     routes = [_only(route, pinned) for route in before.routes()]
-    old, new = (
-        Timetable(problem, ()).new_faults(Timetable(problem, routes).weeks) for problem in (before.problem, after)
-    )
-    holding = set(pinned)
-    for fault in added_faults(old, new):
-        if fault.rule in (Rule.OVER_HOURS, Rule.OVER_WEEK_DISTANCE):
-            days = (route for route in routes if route.assistant == fault.assistant and fault.day in (None, route.day))
-            holding -= {pupil for route in days for pupil in route.pupils}
-        else:
-            holding -= {fault.pupil}
-    return holding
+    old, new = Timetable(before.problem, routes), Timetable(after, routes)
+    return set(new.teachers) - pupils_in_faults(added_faults(old.faults(), new.faults()), routes)
 
 
-def _with_unserved_placed(timetable: Timetable, pinned: Collection[str]) -> Timetable:
-    """In a full plan the search can be slow to find the one or two shifts that make room for a newcomer."""
-    unserved = [pupil for pupil in timetable.problem.pupils if pupil.id not in timetable.teachers]
-    for pupil in sorted(unserved, key=lambda pupil: (not pupil.priority, -pupil.week_hours))[:_PLACED_BEFOREHAND]:
-        if places := best_places(timetable, pupil.id, pinned):
-            place = min(places, key=lambda place: len(place.shifts))
-            change = timetable.reseated({pupil.id: place.placement} | place.shifts)
-            timetable = Timetable(timetable.problem, timetable.routes(change))
-    return timetable
+def pupils_in_faults(faults: Iterable[Fault], routes: Sequence[Route]) -> set[str]:
+    """The pupil whom a fault names, else everyone in the day or the week that it is about."""
+    found = set()
+    for fault in faults:
+        days = (route for route in routes if route.assistant == fault.assistant and fault.day in (None, route.day))
+        found |= {fault.pupil} if fault.pupil else {pupil for route in days for pupil in route.pupils}
+    return found
 
 
 def _only(route: Route, pupils: Collection[str]) -> Route:

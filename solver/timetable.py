@@ -95,6 +95,12 @@ class Timetable:
     def extra_m(self, change: Change) -> int:
         return sum(self.week_m(id_, week) - self.week_m(id_, self.weeks[id_]) for id_, week in change.items())
 
+    def faults(self) -> list[Fault]:
+        return self._faults(self.weeks, {})
+
+    def changed(self, change: Change) -> "Timetable":
+        return Timetable(self.problem, self.routes(change))
+
     def new_faults(self, change: Change) -> list[Fault]:
         """The checker's faults that the change would add to the plan."""
         pupils = {pupil for id_ in change for day in (*self.weeks[id_], *change[id_]) for pupil in day}

@@ -51,7 +51,7 @@ def best_options(
 
 def option_for_each_assistant(timetable: Timetable, pupil: str, names: Names) -> list[Option]:
     """Her best days if nobody shifts, and the rules that they break. Those who may teach the pupil come first."""
-    rest = Timetable(timetable.problem, timetable.routes(taken_out := timetable.taken_out(pupil)))
+    rest = timetable.changed(taken_out := timetable.taken_out(pupil))
     saving_m, terms = -timetable.extra_m(taken_out), timetable.problem.pupil_by_id[pupil]
     options = []
     for assistant in timetable.problem.assistants:

@@ -17,7 +17,8 @@ from planning.services.drafts import derive_draft, set_pins
 from planning.services.jobs import Job
 from planning.services.runs import queue_run
 from solver.options import Options
-from solver.revise import improve, pins_that_hold, repair
+from solver.repair import repair
+from solver.revise import improve, pins_that_hold, pupils_in_faults
 from solver.timetable import Timetable
 
 REPAIR_SECONDS = 5
@@ -28,8 +29,9 @@ def queue_improvement(actor: Actor, plan: Plan, max_moves: int | None, **budget:
     return _queue(actor, plan, is_repair=False, max_moves=max_moves, **budget)
 
 
-def queue_repair(actor: Actor, plan: Plan, **budget: Any) -> Run:
-    return _queue(actor, plan, is_repair=True, max_moves=None, **budget)
+def queue_repair(actor: Actor, plan: Plan, mend_old_faults: bool = False, **budget: Any) -> Run:
+    """Rules that the plan broke on its own terms were the planner's choice, so they stay unless she asks."""
+    return _queue(actor, plan, is_repair=True, keep_faults=not mend_old_faults, **budget)
 
 
 def revise_plan(job: Job) -> None:
@@ -37,8 +39,9 @@ def revise_plan(job: Job) -> None:
     plan = _source_of(job.run)
     # As in a published plan, whoever has a place keeps one before anyone else gets one.
     baseline = replace(Baseline.of_plan(plan), is_published=True)
-    pinned = pins_that_hold(timetable_of(plan), problem_of(snapshot), pins_of(plan))
-    timetable = Timetable(pose(snapshot, baseline, options["max_moves"]), plan.routes)
+    kept = pupils_in_faults(plan.faults, plan.routes) if options.get("keep_faults") else set()
+    pinned = pins_that_hold(timetable_of(plan), problem_of(snapshot), pins_of(plan) | kept)
+    timetable = Timetable(pose(snapshot, baseline, options.get("max_moves")), plan.routes)
     budget = Options(seconds=options.get("seconds"), iterations=options.get("iterations"))
     routes = (repair if options["is_repair"] else improve)(timetable, pinned, budget, job.watch())
     with job.finishing():

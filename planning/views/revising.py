@@ -49,7 +49,7 @@ def repair(request: Request, plan_id: int) -> HttpResponse:
     plan = get_object_or_404(plans_for(request.user), pk=plan_id)
     if request.method == "POST":
         try:
-            run = queue_repair(request.user, plan, seconds=REPAIR_SECONDS)
+            run = queue_repair(request.user, plan, "mend" in request.POST, seconds=REPAIR_SECONDS)
         except ValidationError as error:
             show_errors(request, error)
         else:

@@ -1,9 +1,11 @@
 from dataclasses import replace
 
+from solver.generate import institute
 from solver.options import Options, Watch
 from solver.plan import Route, placements
 from solver.problem import Assistant, Pupil
-from solver.revise import improve, pins_that_hold, repair
+from solver.repair import repair
+from solver.revise import improve, pins_that_hold
 from solver.timetable import Timetable
 from tests.solver.test_edits import on_a_line
 
@@ -13,15 +15,18 @@ PUPILS = [Pupil("w1", 1, 1, 1), Pupil("w2", 2, 1, 1), Pupil("w3", 3, 1, 1), Pupi
 CROSSED = (Route("W", 0, ("e1",)), Route("E", 0, ("w2", "w1", "w3")))
 
 
-def timetable(assistants=(WEST, EAST), pupils=PUPILS, routes=CROSSED):
+def with_current(pupils, routes):
     now = placements(routes)
-    current = [
+    return tuple(
         replace(pupil, current_ta=now[pupil.id].assistant, current_days=now[pupil.id].days)
         if pupil.id in now
         else pupil
         for pupil in pupils
-    ]
-    return Timetable(on_a_line(assistants, current), routes)
+    )
+
+
+def timetable(assistants=(WEST, EAST), pupils=PUPILS, routes=CROSSED):
+    return Timetable(on_a_line(assistants, with_current(pupils, routes)), routes)
 
 
 def teachers(routes):
@@ -60,6 +65,24 @@ def test_a_lost_hour_moves_one_visit_to_another_day_rather_than_to_a_nearer_assi
 def test_a_repair_places_a_newcomer_and_moves_nobody():
     after = placements(repair(timetable(pupils=[*PUPILS, Pupil("new", 7, 1, 2)]), (), *QUICK))
     assert after == placements(CROSSED) | {"new": ("W", (0,))}
+
+
+def test_a_repair_rehouses_a_lost_day_even_if_the_search_gets_no_time():
+    problem, routes = institute(1)
+    routes = improve(Timetable(problem, routes), (), Options(iterations=50_000, threads=1), Watch())
+    served, first = placements(routes), problem.assistant_by_id[routes[0].assistant]
+    hours = tuple(0 if day == routes[0].day else hours for day, hours in enumerate(first.hours))
+    assistants = [replace(one, hours=hours) if one is first else one for one in problem.assistants]
+    after = replace(problem, assistants=tuple(assistants), pupils=with_current(problem.pupils, routes))
+    repaired = Timetable(after, repair(Timetable(after, routes), (), Options(iterations=1, threads=1), Watch()))
+    assert (set(served) - set(repaired.teachers), repaired.faults()) == (set(), [])
+
+
+def test_those_who_stay_in_a_day_keep_their_order():
+    detour = (CROSSED[0], Route("E", 0, ("w2", "w3", "w1")))
+    pupils = [*PUPILS, Pupil("new", 8, 1, 1, days=(0,), pinned_ta="E")]
+    repaired = repair(timetable([WEST, replace(EAST, hours=(4, 0, 0, 0, 0))], pupils, detour), (), *QUICK)
+    assert repaired == (CROSSED[0], Route("E", 0, ("w2", "w3", "w1", "new")))
 
 
 def test_a_pin_that_the_new_terms_break_is_let_go():

@@ -1,11 +1,13 @@
 import pytest
+from django.db import connection
+from django.test.utils import CaptureQueriesContext
 from django.urls import reverse
 
 from planning.models import Plan, PlanKind
 from planning.queries.drafts import pins_of, working_plan_of
 from planning.services.drafts import editing
 from planning.services.plans import store_hand_plan
-from tests.world import add_assistant, put_in_force, route
+from tests.world import add_assistant, add_pupil, put_in_force, route
 
 
 def send(client, plan, action, **fields):
@@ -101,3 +103,21 @@ def test_a_large_plan_shows_the_neighbours_of_one_assistant(world, as_planner):
     plan = store_hand_plan(None, world.scenario, world.hand_plan.routes)
     board = as_planner.get(reverse("board", args=[plan.pk]), {"near": line[0].pk}).context["board"]
     assert ([roster.assistant for roster in board.rosters], len(board.choices)) == (line[:24], 42)
+
+
+@pytest.mark.parametrize("page", ["board", "publish", "place_pupil"])
+def test_more_rows_cost_no_more_queries(world, as_planner, page):
+    def count_queries():
+        plan = store_hand_plan(None, world.scenario, routes)
+        url = reverse(page, args=[plan.pk, world.pia.pk][: 1 + (page == "place_pupil")])
+        as_planner.get(url)
+        with CaptureQueriesContext(connection) as queries:
+            as_planner.get(url)
+        return len(queries)
+
+    routes = list(world.hand_plan.routes)
+    few = count_queries()
+    for number in range(5):
+        colleague = add_assistant(world.scenario, f"U{number}", f"Una {number}", 50.9, 4.5)
+        routes.append(route(colleague, 0, add_pupil(world.scenario, f"Q{number}", f"Quin {number}", world.east)))
+    assert count_queries() == few

@@ -5,6 +5,7 @@ from planning.queries.drafts import pins_of
 from planning.services.board import toggle_pin
 from planning.services.jobs import perform
 from planning.services.outdated import outdated
+from planning.services.plans import store_hand_plan
 from planning.services.revising import queue_improvement, queue_repair, revise_plan
 from solver.plan import placements
 from tests.world import route
@@ -58,6 +59,14 @@ def test_the_pupils_of_an_assistant_who_left_are_rehoused(world, planner):
     AssistantTerms.objects.filter(assistant=world.bart).delete()
     repaired = result_of(queue_repair(planner, world.hand_plan, **QUICK))
     assert (teacher_of(repaired, world.sam), repaired.unserved, repaired.faults) == (world.ann.pk, (), ())
+
+
+def test_a_repair_leaves_a_rule_that_was_broken_before_unless_asked(world, planner):
+    too_close = [route(world.ann, 0, world.pia, world.rosa), route(world.ann, 1, world.pia), world.hand_plan.routes[2]]
+    plan = store_hand_plan(None, world.scenario, too_close)
+    assert result_of(queue_repair(planner, plan, **QUICK)).routes == plan.routes
+    mended = result_of(queue_repair(planner, plan, mend_old_faults=True, **QUICK))
+    assert (mended.faults, mended.unserved, teacher_of(mended, world.pia)) == ((), (), world.ann.pk)
 
 
 def test_a_run_whose_plan_was_removed_says_so(world, planner):
