@@ -5,7 +5,7 @@ while its text keeps its size. A PDF has no screen to fill: give `width`, in pix
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
 from xml.etree.ElementTree import Element, SubElement, tostring
@@ -17,7 +17,7 @@ from planning.formats.numbers import number
 _INK, _MUTED, _GRID, _ACCENT = "#1c2733", "#566372", "#dde3ea", "#1b5e8c"
 _FONT = "system-ui, 'DejaVu Sans', sans-serif"
 _NARROWEST_PX = 320
-_LETTER_PX, _LINE_PX = 7.5, 15
+_LETTER_PX, _LINE_PX = 9, 15
 
 _PLOT_LEFT, _PLOT_RIGHT = 16, 93  # percent
 _PLOT_TOP, _BELOW_PLOT = 44, 48  # pixels
@@ -89,8 +89,7 @@ def line_chart(
     placed = [point._replace(x=x_axis.at(point.x), y=y_axis.at(point.y)) for point in points]
     for here, there in pairwise(placed):
         _line(svg, here[:2], there[:2], stroke=_ACCENT, stroke_width=2.5, stroke_linecap="round")
-    for point in _with_room_for_label(placed, width or _NARROWEST_PX):
-        _text(svg, point.x, point.y - 9, point.label, dx=3, font_weight=600)
+    _draw_labels(svg, placed, width or _NARROWEST_PX)
     for point in placed:
         if point.description:
             _draw_dot(svg, point)
@@ -145,14 +144,15 @@ def _draw_axes(svg: Element, x_axis: _Axis, y_axis: _Axis) -> None:
         _text(svg, x, y_axis.start + 20, number(tick, x_axis.decimals), "middle", fill=_MUTED, font_size=12)
 
 
-def _with_room_for_label(points: Sequence[Point], width_px: int) -> Iterator[Point]:
+def _draw_labels(svg: Element, points: Sequence[Point], width_px: int) -> None:
     """From the last point back, because the end of a curve is what a reader looks for first."""
-    later = None
+    later_left_px = later_y = math.inf
     for point in reversed([point for point in points if point.label]):
-        needed_px = len(point.label) * _LETTER_PX + 4
-        if not later or abs(later.y - point.y) >= _LINE_PX or abs(later.x - point.x) * width_px / 100 >= needed_px:
-            later = point
-            yield point
+        needed_px, point_px = len(point.label) * _LETTER_PX, point.x * width_px / 100
+        left_px = min(point_px + 3, width_px - needed_px)
+        if abs(later_y - point.y) >= _LINE_PX or left_px + needed_px < later_left_px:
+            _text(svg, point.x, point.y - 9, point.label, dx=left_px - point_px, font_weight=600)
+            later_left_px, later_y = left_px, point.y
 
 
 def _draw_dot(svg: Element, point: Point) -> None:

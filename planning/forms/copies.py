@@ -70,10 +70,9 @@ class ManyPupilsForm(forms.Form):
     def __init__(self, scenario: Scenario, data: Any = None) -> None:
         super().__init__(data)
         self._scenario = scenario
-        school = self.fields["school"]
-        assert isinstance(school, forms.ModelChoiceField)
+        school: Any = self.fields["school"]
         school.queryset = School.objects.filter(pupil_terms__scenario=scenario).distinct().order_by("name")
-        school.label_from_instance = lambda row: f"{row.name} ({row.code})"  # type: ignore[method-assign, assignment]
+        school.label_from_instance = lambda row: f"{row.name} ({row.code})"
 
     @property
     def chosen(self) -> dict[str, Any]:

@@ -10,6 +10,7 @@ from django.utils.translation import gettext_lazy as _
 from planning.forms.fields import DAY_CHOICES, Checkboxes
 from planning.models import Assistant, GeocoderSettings, Level, Need, Plan, Scenario, skill_of
 from planning.models.week import MAX_DAY_HOURS
+from planning.queries.comparisons import label_of
 from planning.queries.plans import hand_plan_of, published_plan_of
 from planning.queries.studies import Question
 
@@ -95,7 +96,8 @@ class FairnessForm(_MarginForm):
 
     def __init__(self, scenario: Scenario, data: Any = None) -> None:
         super().__init__(scenario, data)
-        self.fields["assistant"].queryset = Assistant.objects.filter(terms__scenario=scenario).order_by("name")  # type: ignore[attr-defined]
+        field: Any = self.fields["assistant"]
+        field.queryset, field.label_from_instance = Assistant.objects.filter(terms__scenario=scenario), label_of
 
     def clean(self) -> None:
         assistant, ceiling_km = self.cleaned_data.get("assistant"), self.cleaned_data.get("ceiling_km")

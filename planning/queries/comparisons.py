@@ -22,10 +22,19 @@ class Side(NamedTuple):
     routes: Sequence[Route]
 
 
+def label_of(assistant: Assistant) -> str:
+    """With her code, as on the maps, because two assistants may have one name."""
+    return f"{assistant.code} {assistant.name}".strip()
+
+
 class AssistantRow(NamedTuple):
     assistant: Assistant
     before: Week
     after: Week
+
+    @property
+    def label(self) -> str:
+        return label_of(self.assistant)
 
     @property
     def kept(self) -> int:

@@ -17,7 +17,7 @@ from planning.services.distances import describe_sources
 
 _ASSISTANTS_ON_A_PAGE = 30
 _LONGEST_NAME = 26
-_CHART_PX = (720, 270)
+_CHART_PX = (720, 310)
 _WRITERS = {WHOLE: number, KM: lambda value: number(value, 1), EUROS: euros, PERCENT: percent}
 
 
@@ -132,7 +132,7 @@ def _by_assistant(report: Report, shown: Sequence[AssistantRow]) -> Sheet:
     ]
     rows: list[list[Cell]] = [
         [
-            row.assistant.name,
+            row.label,
             *(len(row.before.pupils), len(row.after.pupils), row.kept),
             *map(_km, (row.before.distance_m, row.after.distance_m, row.before.m_per_hour, row.after.m_per_hour)),
             row.extra_share,

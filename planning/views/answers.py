@@ -11,6 +11,7 @@ from django.utils.translation import gettext_lazy as _
 from planning.formats.charts import Pair, paired_bars
 from planning.formats.colours import colour_of
 from planning.queries import curves, fairness
+from planning.queries.comparisons import label_of
 from planning.queries.savings import Saving
 from planning.queries.staffing import describe_request
 from planning.queries.studies import Question, Study
@@ -55,7 +56,7 @@ def _fairness(study: Study, query: QueryDict) -> Context:
         return context
     shown = {str(index): index for index in range(1, len(columns))}.get(query.get("show", ""), len(columns) - 1)
     bars = [
-        Pair(assistant.name, _km(weeks[0].m_per_hour), _km(weeks[shown].m_per_hour), colour_of(assistant.pk))
+        Pair(label_of(assistant), _km(weeks[0].m_per_hour), _km(weeks[shown].m_per_hour), colour_of(assistant.pk))
         for assistant, weeks in rows
     ]
     title = gettext("Km per teaching hour")

@@ -109,7 +109,7 @@ def _maps_context(request: Request, comparison: Comparison) -> dict[str, Any]:
 
 def _chart(pair: PlanPair, comparison: Comparison) -> str:
     bars = [
-        Pair(row.assistant.name, row.before.distance_m / 1000, row.after.distance_m / 1000, colour_of(row.assistant.pk))
+        Pair(row.label, row.before.distance_m / 1000, row.after.distance_m / 1000, colour_of(row.assistant.pk))
         for row in sorted(comparison.rows, key=lambda row: row.extra_m)
     ]
     return paired_bars(bars, title=_("Km a week"), before=_named(pair.before, pair.after), after=str(pair.after))

@@ -14,7 +14,7 @@ from solver.studies.trials import Trials
 # Shares of the pupils. They lie closer together at the start, where the curve is steep.
 _CAPS = (0.025, 0.05, 0.1, 0.18, 0.28, 0.45)
 _ROUND_NUMBERS = (1, 1.5, 2, 3, 4, 5, 6, 8, 10)
-_NO_MOVES_SHARE, _NO_LIMIT_SHARE, _CAPS_SHARE, _SPLIT_SHARE = 0.03, 0.17, 0.77, 0.03
+_NO_MOVES_SHARE, _NO_LIMIT_SHARE, _CAPS_SHARE, _SPLIT_SHARE = 0.04, 0.18, 0.77, 0.04
 
 
 def curve(problem: Problem, now: tuple[Route, ...], trials: Trials) -> Answers:
@@ -35,7 +35,7 @@ def curve(problem: Problem, now: tuple[Route, ...], trials: Trials) -> Answers:
         points = _front([*points, point(cap, _CAPS_SHARE / len(caps), start.plan.routes)])
         yield points
 
-    steps = take_steps(problem, now, points[-1].plan.routes, trials, _SPLIT_SHARE)
+    steps = take_steps(problem, now, points[-1].plan.routes, trials, _SPLIT_SHARE, points[0].plan)
     now_m = total_m(problem, now)
     yield [
         replace(known, details=known.details | {"parts": split_saving(problem, steps, now_m, known.plan.routes)})

@@ -43,13 +43,18 @@ class GapCost(NamedTuple):
     dropped_m: int
 
 
-def take_steps(problem: Problem, before: Routes, after: Routes, trials: Trials, share: float) -> Steps:
+def take_steps(
+    problem: Problem, before: Routes, after: Routes, trials: Trials, share: float, unmoved: Plan | None = None
+) -> Steps:
+    """`unmoved` is the best plan without moves, if that is known already."""
     visits_before, visits_after = visit_counts(before), visit_counts(after)
     pupils = frozenset(pupil for pupil, count in visits_after.items() if visits_before[pupil] == count)
     shared = _only(before, pupils)
     reordered_m = _best_order_m(problem, shared, trials, share / 4)
-    best_days = trials.solve(_starting_from(problem, shared, max_moves=0), share * 3 / 4, shared)
-    return Steps(pupils, shared, reordered_m, None if best_days.unserved else best_days.total_m)
+    if unmoved is None or visit_counts(unmoved.routes).keys() != pupils:
+        unmoved = trials.solve(_starting_from(problem, shared, max_moves=0), share * 3 / 4, shared)
+    serves_them = visit_counts(unmoved.routes).keys() == pupils
+    return Steps(pupils, shared, reordered_m, unmoved.total_m if serves_them else None)
 
 
 def split_saving(problem: Problem, steps: Steps, before_m: int, after: Routes) -> dict[Part, int] | None:

@@ -42,7 +42,7 @@ def test_a_large_team_with_long_names_still_fits_on_two_pages(as_planner, world,
 
 
 def test_the_workbook_has_the_same_figures_as_numbers(as_planner, world, best_plan, answer):
-    Assistant.objects.filter(pk=world.ann.pk).update(name=HOSTILE)
+    Assistant.objects.filter(pk=world.ann.pk).update(code="", name=HOSTILE)
     book = load_workbook(download(as_planner, answer(Question.CURVE), "report_workbook"))
     summary, curve, split, team, _assumptions = ([*sheet.values] for sheet in book)
     saved_km = (world.hand_plan.total_m - best_plan.total_m) / 1000
