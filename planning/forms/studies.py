@@ -3,13 +3,13 @@
 from typing import Any
 
 from django import forms
-from django.utils.text import capfirst
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
-from planning.forms.fields import DAY_CHOICES, Checkboxes
+from planning.formats.numbers import short_day_name
+from planning.forms.fields import Checkboxes
 from planning.models import Assistant, GeocoderSettings, Level, Need, Plan, Scenario, skill_of
-from planning.models.week import MAX_DAY_HOURS
+from planning.models.week import DAYS, MAX_DAY_HOURS
 from planning.queries.comparisons import label_of
 from planning.queries.plans import hand_plan_of, published_plan_of
 from planning.queries.studies import Question
@@ -123,7 +123,7 @@ class AlternativesForm(_MarginForm):
 
 
 class HireForm(StudyForm):
-    spans = {"postcode": "third", "lat": "third", "lon": "third"} | {f"hours_{day}": "fifth" for day, _ in DAY_CHOICES}
+    spans = {"postcode": "third", "lat": "third", "lon": "third"} | {f"hours_{day}": "fifth" for day in range(DAYS)}
 
     street = forms.CharField(label=_("street and number"), max_length=200, required=False)
     postcode = forms.CharField(label=_("postcode"), max_length=12, required=False)
@@ -137,8 +137,8 @@ class HireForm(StudyForm):
         if not GeocoderSettings.load().service:
             del self.fields["street"]
         self.initial = {"levels": Level.objects.all(), "needs": Need.objects.all()}
-        for (day, name), hours in zip(DAY_CHOICES, _USUAL_DAY_HOURS, strict=True):
-            label = gettext("%(day)s, hours") % {"day": capfirst(name)}
+        for day, hours in enumerate(_USUAL_DAY_HOURS):
+            label = gettext("%(day)s, hours") % {"day": short_day_name(day)}
             self.fields[f"hours_{day}"] = forms.IntegerField(
                 label=label, min_value=0, max_value=MAX_DAY_HOURS, initial=hours, required=False
             )
@@ -164,7 +164,7 @@ class HireForm(StudyForm):
         }
 
     def _hours(self) -> list[int]:
-        return [self.cleaned_data[f"hours_{day}"] or 0 for day, _name in DAY_CHOICES]
+        return [self.cleaned_data[f"hours_{day}"] or 0 for day in range(DAYS)]
 
 
 FORMS: dict[str, type[StudyForm]] = {

@@ -23,8 +23,8 @@ def alternatives(problem: Problem, now: tuple[Route, ...], trials: Trials, margi
     plans = [Finding(Kind.ALTERNATIVE, problem, trials.solve(problem, _BEST_SHARE, now))]
     yield _described(plans)
     clear = clear_difference(problem)
-    # At this price, moving twice as many pupils as needed just pays for the margin.
-    price_m = max(margin * plans[0].plan.total_m / (2 * clear), 1)
+    # At this price, moving four times as many pupils as needed just pays for the margin.
+    price_m = max(margin * plans[0].plan.total_m / (4 * clear), 1)
     for _ in range(_TRIES):
         prices = Prices(resemblance_m=round(price_m), unlike=tuple(known.plan.routes for known in plans))
         plan = trials.solve(problem, (1 - _BEST_SHARE) / _TRIES, plans[0].plan.routes, prices)

@@ -10,15 +10,15 @@ from solver.studies.figures import weeks_of
 from solver.studies.findings import Answers, Finding, Kind
 from solver.studies.trials import Trials
 
-Ceilings = Mapping[str, int | None]
-
-# What a metre above the average for her hours weighs, on top of the metre itself.
-_EVENNESS = {Kind.EVENER: 0.7, Kind.EVENEST: 4.0}
+# Each metre above a level of km per hour counts this much extra. The level lies so many spreads above the average:
+# at the average itself, half of all metres would be dear and the search would only shorten the plan again.
+_UNEVEN_WEIGHT = 8.0
+_LEVELS = {Kind.EVENER: 0.9, Kind.EVENEST: 0.4}
 _PLAN_SHARE, _BLAME_SHARE = 0.19, 0.1
 
 
 def fairness(
-    problem: Problem, now: tuple[Route, ...], trials: Trials, margin: float, chosen: Ceilings | None = None
+    problem: Problem, now: tuple[Route, ...], trials: Trials, margin: float, chosen: Mapping[str, int] | None = None
 ) -> Answers:
     """`margin` is the share by which an assistant may exceed her km of `now`; `chosen` are ceilings to try."""
     shortest = Finding(Kind.SHORTEST, problem, trials.solve(problem, _PLAN_SHARE, now))
@@ -38,14 +38,16 @@ def fairness(
         (Kind.NO_MORE_THAN_NOW, as_now, now),
     ):
         if ceilings:
-            held = _with_ceilings(problem, {id_: min(m or 0, own.get(id_, m or 0)) for id_, m in ceilings.items()})
+            held = _with_ceilings(problem, {id_: min(m, own.get(id_, m)) for id_, m in ceilings.items()})
             others += _with_blame(Finding(kind, held, trials.solve(held, _PLAN_SHARE, start)), shortest, trials)
             shortest = _shortest_of(shortest, others)
             yield [shortest, *others]
 
-    evenest = shortest
-    for kind, weight in _EVENNESS.items():
-        prices = Prices(uneven=weight, even_m_per_hour=round(evenest.figures.m_per_hour or 0))
+    evenest, average_m = shortest, shortest.figures.m_per_hour or 0
+    # One assistant who lives far away must not lift the level above everyone else.
+    spread_m = min(shortest.figures.spread_m_per_hour, average_m / 3)
+    for kind, spreads in _LEVELS.items():
+        prices = Prices(uneven=_UNEVEN_WEIGHT, even_m_per_hour=round(average_m + spreads * spread_m))
         evener = Finding(kind, problem, trials.solve(problem, _PLAN_SHARE, evenest.plan.routes, prices))
         if evener.serves_as_well_as(shortest) and evener.figures.spread_m_per_hour < evenest.figures.spread_m_per_hour:
             others.append(evenest := evener)
@@ -60,7 +62,7 @@ def _shortest_of(shortest: Finding, others: list[Finding]) -> Finding:
     return shortest if best is shortest else replace(shortest, plan=best.plan)
 
 
-def _with_ceilings(problem: Problem, ceilings: Ceilings) -> Problem:
+def _with_ceilings(problem: Problem, ceilings: Mapping[str, int | None]) -> Problem:
     assistants = (replace(one, max_week_m=ceilings.get(one.id, one.max_week_m)) for one in problem.assistants)
     return replace(problem, assistants=tuple(assistants))
 

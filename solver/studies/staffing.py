@@ -15,31 +15,26 @@ from solver.studies.findings import Answers, Finding, Kind
 from solver.studies.requests import ask_for_hours
 from solver.studies.trials import Trials
 
-_TEAM_SHARE, _REQUEST_SHARE, _WITHOUT_SHARE, _SMALLEST_SHARE = 0.15, 0.03, 0.6, 0.22
-_FEWEST_TRIES = 6
+_TEAM_SHARE, _REQUEST_SHARE, _WITHOUT_SHARE, _SECOND_LOOK_SHARE, _SMALLEST_SHARE = 0.15, 0.02, 0.58, 0.1, 0.2
+_FEWEST_TRIES = 8
 
 
 def staffing(problem: Problem, now: tuple[Route, ...], trials: Trials) -> Answers:
     """The whole team's plan first; then the hours that it lacks, each assistant left out, and the smallest team."""
     team = Finding(Kind.SHORTEST, problem, trials.solve(problem, _TEAM_SHARE, now))
-    others: list[Finding] = []
     yield [team]
-    if request := ask_for_hours(problem, team.plan, trials, _REQUEST_SHARE):
-        others.append(request)
-        yield [team, *others]
-
-    for assistant in problem.assistants:
-        fewer = _without(problem, {assistant.id})
-        plan = trials.solve(fewer, _WITHOUT_SHARE / len(problem.assistants), team.plan.routes)
-        others.append(without := Finding(Kind.WITHOUT, fewer, plan, {"assistant": assistant.id}))
+    request = ask_for_hours(problem, team.plan, trials, _REQUEST_SHARE)
+    requests = [request] if request else []
+    without: dict[str, Finding] = {}
+    for finding in _each_left_out(team, trials):
+        without[finding.details["assistant"]] = finding
         # The whole team can do whatever a part of it can, so luck in this search must not pass for a gain.
-        if without.serves_as_well_as(team) and without.rank < team.rank and not check(problem, plan).faults:
-            team = replace(team, plan=plan)
-        yield [team, *others]
-
-    spare = [finding for finding in others if finding.kind == Kind.WITHOUT and finding.serves_as_well_as(team)]
+        if finding.rank.unserved == team.rank.unserved and finding.rank < team.rank:
+            team = team if check(problem, finding.plan).faults else replace(team, plan=finding.plan)
+        yield [team, *requests, *without.values()]
+    spare = [finding for finding in without.values() if finding.serves_as_well_as(team)]
     for smallest in _smaller_teams(team, spare, trials):
-        yield [team, *others, smallest]
+        yield [team, *requests, *without.values(), smallest]
 
 
 def new_hire(
@@ -67,6 +62,21 @@ def new_hire(
     yield [team, Finding(Kind.HIRE, larger, plan, details)]
 
 
+def _each_left_out(team: Finding, trials: Trials) -> Iterator[Finding]:
+    """A plan that loses more hours than it provably must gets a second search, and so comes twice."""
+    problem, doubtful = team.problem, []
+    for assistant in problem.assistants:
+        fewer = _without(problem, {assistant.id})
+        plan = trials.solve(fewer, _WITHOUT_SHARE / len(problem.assistants), team.plan.routes)
+        yield (finding := Finding(Kind.WITHOUT, fewer, plan, {"assistant": assistant.id}))
+        if finding.figures.unserved_hours > max(team.figures.unserved_hours, _hours_surely_unserved(fewer)):
+            doubtful.append(finding)
+    for finding in doubtful:
+        yield replace(
+            finding, plan=trials.solve(finding.problem, _SECOND_LOOK_SHARE / len(doubtful), finding.plan.routes)
+        )
+
+
 def _smaller_teams(team: Finding, spare: list[Finding], trials: Trials) -> Iterator[Finding]:
     """Leaves out whoever can be missed, those with the fewest hours first, because then the most can go."""
     problem = team.problem
@@ -74,16 +84,19 @@ def _smaller_teams(team: Finding, spare: list[Finding], trials: Trials) -> Itera
     absent = [finding.details["assistant"] for finding in spare[:1]]
     smallest = spare[0] if spare else team
     yield Finding(Kind.SMALLEST_TEAM, smallest.problem, smallest.plan, {"absent": absent})
+    tries = tries_left = max(len(spare) // 3, _FEWEST_TRIES)
     for finding in spare[1:]:
         more = [*absent, finding.details["assistant"]]
         fewer = _without(problem, more)
         if _hours_surely_unserved(fewer) > team.figures.unserved_hours:
             continue
-        plan = trials.solve(fewer, _SMALLEST_SHARE / max(len(spare) / 3, _FEWEST_TRIES), smallest.plan.routes)
+        plan = trials.solve(fewer, _SMALLEST_SHARE / tries, smallest.plan.routes)
         tried = Finding(Kind.SMALLEST_TEAM, fewer, plan, {"absent": more})
         if tried.serves_as_well_as(team):
             smallest, absent = tried, more
             yield smallest
+        elif not (tries_left := tries_left - 1):
+            return
 
 
 def _hours_surely_unserved(problem: Problem) -> int:
