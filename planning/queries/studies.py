@@ -101,7 +101,7 @@ class Study:
             is_short=row["unserved"] > best["unserved"],
             plan_id=plan_id,
             url=self._url(plan_id) if plan_id else "",
-            saving=self.now and Saving(self.now, figures, self.tariff),
+            saving=Saving(self.now, figures, self.tariff) if self.now else None,
             price=Saving(figures, Figures(**best["figures"]), self.tariff),
         )
 

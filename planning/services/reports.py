@@ -155,7 +155,7 @@ def _km(metres: float | Decimal | None) -> Decimal | None:
 def _printed(sheet: Sheet) -> dict[str, Any]:
     def written(cells: Sequence[Any]) -> list[str]:
         return [
-            "–" if cell is None else cell if isinstance(cell, str) else _WRITERS[column.number_format](cell)  # type: ignore[operator]
+            "–" if cell is None else cell if isinstance(cell, str) else _WRITERS[column.number_format](cell)
             for column, cell in zip(sheet.columns, cells, strict=True)
         ]
 

@@ -16,7 +16,7 @@ from planning.queries.studies import Question
 from planning.services import audit
 from planning.services.baselines import Baseline, pose
 from planning.services.hires import try_hire
-from planning.services.jobs import Job, perform
+from planning.services.jobs import Job
 from planning.services.outdated import outdated
 from planning.services.plans import fit_routes, store_plan
 from planning.services.runs import queue_run
@@ -68,13 +68,6 @@ def ask(
         keep_needs=list(keep_needs),
         **options,
     )
-
-
-def add_quick_curve(scenario: Scenario, seconds: float = 6) -> Run:
-    """Work out a rough curve in this thread, for a demo that opens with one."""
-    run = ask(None, scenario, Question.CURVE, seconds=seconds)
-    perform(run.pk, run_study)
-    return Run.objects.get(pk=run.pk)
 
 
 @transaction.atomic

@@ -33,7 +33,7 @@ def compare(request: Request, plan_id: int) -> HttpResponse:
     if chosen and not (chosen.isascii() and chosen.isdigit() and len(chosen) < 10):
         raise Http404
     other = get_object_or_404(plans_for(request.user), pk=chosen) if chosen else usual_counterpart(plan)
-    context = {"plan": plan, "other": other, "counterparts": counterparts(plan, other)}
+    context: dict[str, Any] = {"plan": plan, "other": other, "counterparts": counterparts(plan, other)}
     if other is None:
         return render(request, "comparisons/none.html", context)
     pair = PlanPair(other, plan)

@@ -1,4 +1,5 @@
 from http import HTTPStatus
+from typing import Any
 
 from django.http import Http404, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
@@ -29,7 +30,7 @@ _LISTED_STUDIES = 30
 def questions(request: Request, scenario_id: int) -> HttpResponse:
     scenario = get_object_or_404(scenarios_for(request.user), pk=scenario_id)
     asked = studies_of(scenario)
-    context = {
+    context: dict[str, Any] = {
         "scenario": scenario,
         "current_plan": current_plan_of(scenario),
         "studies": [Study(run) for run in asked.defer("result")[:_LISTED_STUDIES]],
@@ -55,8 +56,10 @@ def ask(request: Request, scenario_id: int, question: str) -> HttpResponse:
     asked: list[Run] = []
 
     def queue() -> None:
-        hire = {"hire": describe_hire(**form.hire())} if isinstance(form, HireForm) else {}
-        asked.append(studies.ask(request.user, scenario, Question(question), form.since_plan, **form.options(), **hire))
+        options = form.options()
+        if isinstance(form, HireForm):
+            options["hire"] = describe_hire(**form.hire())
+        asked.append(studies.ask(request.user, scenario, Question(question), form.since_plan, **options))
 
     if accepted(form, queue):
         tasks.dispatch(asked[0])

@@ -53,11 +53,11 @@ class _Request:
         }
 
 
-def ask_for_hours(problem: Problem, plan: Plan, trials: Trials, share: float) -> Finding | None:
-    """A plan solved with the hours added, which proves what they serve. None if hours would help nobody."""
+def ask_for_hours(problem: Problem, plan: Plan, trials: Trials, share: float) -> list[Finding]:
+    """One plan, solved with the hours added to prove what they serve; or none, if hours would help nobody."""
     requests = _requests(problem, [problem.pupil_by_id[entry.pupil] for entry in plan.unserved])
     if not requests:
-        return None
+        return []
     assistants = dict(problem.assistant_by_id)
     routes = {(route.assistant, route.day): route.pupils for route in plan.routes}
     for number, request in enumerate(requests):
@@ -72,7 +72,7 @@ def ask_for_hours(problem: Problem, plan: Plan, trials: Trials, share: float) ->
     larger = replace(problem, assistants=tuple(assistants.values()), max_moves=None)
     start = tuple(Route(assistant, day, pupils) for (assistant, day), pupils in routes.items() if pupils)
     details = {"requests": [request.to_json(problem.min_day_gap) for request in requests]}
-    return Finding(Kind.MORE_HOURS, larger, trials.solve(larger, share, start), details)
+    return [Finding(Kind.MORE_HOURS, larger, trials.solve(larger, share, start), details)]
 
 
 def _requests(problem: Problem, left_out: list[Pupil]) -> list[_Request]:

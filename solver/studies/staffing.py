@@ -23,14 +23,15 @@ def staffing(problem: Problem, now: tuple[Route, ...], trials: Trials) -> Answer
     """The whole team's plan first; then the hours that it lacks, each assistant left out, and the smallest team."""
     team = Finding(Kind.SHORTEST, problem, trials.solve(problem, _TEAM_SHARE, now))
     yield [team]
-    request = ask_for_hours(problem, team.plan, trials, _REQUEST_SHARE)
-    requests = [request] if request else []
+    requests = ask_for_hours(problem, team.plan, trials, _REQUEST_SHARE)
     without: dict[str, Finding] = {}
     for finding in _each_left_out(team, trials):
         without[finding.details["assistant"]] = finding
         # The whole team can do whatever a part of it can, so luck in this search must not pass for a gain.
-        if finding.rank.unserved == team.rank.unserved and finding.rank < team.rank:
-            team = team if check(problem, finding.plan).faults else replace(team, plan=finding.plan)
+        if finding.rank < team.rank and not check(problem, finding.plan).faults:
+            if not team.serves_as_well_as(finding):
+                requests = ask_for_hours(problem, finding.plan, trials, _REQUEST_SHARE)
+            team = replace(team, plan=finding.plan)
         yield [team, *requests, *without.values()]
     spare = [finding for finding in without.values() if finding.serves_as_well_as(team)]
     for smallest in _smaller_teams(team, spare, trials):

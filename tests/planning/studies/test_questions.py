@@ -7,7 +7,6 @@ from planning.formats.numbers import km
 from planning.models import AuditEntry, GeocoderSettings, Level, Need, Plan, Run, RunStatus, Scenario
 from planning.queries.plans import listed_plans
 from planning.queries.studies import Question, Study
-from planning.services import studies
 from planning.services.jobs import Job
 from tests.planning.geo.servers import Reply
 from tests.planning.studies.pages import text_of
@@ -169,8 +168,3 @@ def test_only_the_curve_needs_a_current_plan(as_planner, world, answer):
 def test_an_empty_scenario_has_no_answers(as_planner):
     url = reverse("ask", args=[Scenario.objects.create(name="Empty").pk, "staffing"])
     assert "Add pupils and assistants" in text_of(as_planner.post(url))
-
-
-def test_a_quick_curve_is_ready_when_the_call_returns(world):
-    run = studies.add_quick_curve(world.scenario, seconds=0.3)
-    assert (run.status, len(Study(run).answers)) == (RunStatus.DONE, 3)
