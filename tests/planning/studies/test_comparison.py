@@ -60,8 +60,8 @@ def test_a_plan_is_compared_with_the_hand_made_one(as_planner, world, best_plan)
     text = text_of(response)
     assert f"This plan drives {km(saved_m)} km a week less than Hand-made plan." in text
     assert f"Saved a year {euros(year_eur)} {percent(year_eur / 10_000)} of the budget" in text
-    assert "Quinten Quarles West School Bart Baert Tue Ann Aerts Mon" in text
-    assert "Rosa Raes East School Ann Aerts Mon Bart Baert Tue" in text
+    assert "Quinten Quarles West School Bart Baert T2 · Tue Ann Aerts T1 · Mon" in text
+    assert "Rosa Raes East School Ann Aerts T1 · Mon Bart Baert T2 · Tue" in text
     assert "Km are estimated from straight lines. A year is 36 school weeks at €0.4449 a km" in text
     rows = response.context["comparison"].rows
     assert [(len(row.before.pupils), len(row.after.pupils), row.kept) for row in rows] == [(2, 2, 1), (2, 2, 1)]

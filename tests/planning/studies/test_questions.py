@@ -29,7 +29,7 @@ def test_the_curve_runs_from_no_moves_to_the_shortest_plan(as_planner, world, be
     assert (points[0].figures.total_m, points[-1].figures.total_m) == (world.hand_plan.total_m, best_plan.total_m)
     assert list(listed_plans(world.scenario)) == [best_plan, world.hand_plan]
     assert f"2 pupils no limit {km(best_plan.total_m)}" in text_of(as_planner.get(run.get_absolute_url()))
-    assert "Rosa Raes East School Ann Aerts Mon Bart Baert" in text_of(as_planner.get(points[-1].url))
+    assert "Rosa Raes East School Ann Aerts T1 · Mon Bart Baert" in text_of(as_planner.get(points[-1].url))
 
 
 def test_pupils_of_a_kept_need_do_not_move(world, answer):
