@@ -21,7 +21,7 @@ import django
 
 from tests.operation.tampering import rewritten
 
-_ODD_VALUES = [
+_ODD_VALUES: list[Any] = [
     None,
     True,
     -1,

@@ -41,8 +41,9 @@ def url(name: str, schemes: Collection[str], example: str, path_pattern: str = "
     value = text(name).rstrip("/")
     try:
         parts = urlsplit(value)
-        is_sound = parts.scheme in schemes and parts.hostname and parts.port != 0
-        is_sound = is_sound and re.fullmatch(path_pattern, parts.path)
+        is_sound = all(
+            (parts.scheme in schemes, parts.hostname, parts.port != 0, re.fullmatch(path_pattern, parts.path))
+        )
     except ValueError:
         is_sound = False
     if value and not is_sound:

@@ -36,7 +36,7 @@ def _message(record: logging.LogRecord) -> str:
 
 
 def _trace(error: BaseException | None) -> Iterator[str]:
-    seen = set()
+    seen: set[int] = set()
     while error is not None and id(error) not in seen:
         yield f"  {'after ' if seen else ''}{_kind(error)}"
         seen.add(id(error))

@@ -67,7 +67,7 @@ def _run_own(name: str, arguments: tuple[str, ...]) -> None:
     os.umask(0o077)
     if name not in ("serve", "worker"):
         # They say what they did in their own words.
-        logging.disable(logging.INFO)
+        logging.disable(logging.WARNING)
     prepare_database()
     command.execute(*options.pop("args", ()), **options)
 

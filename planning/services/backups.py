@@ -85,7 +85,7 @@ def _tables(registry: Apps) -> dict[str, type[Model]]:
 
 
 def _fields(model: type[Model]) -> dict[str, Field]:
-    return {str(field.column): field for field in model._meta.local_concrete_fields}  # type: ignore[attr-defined]
+    return {str(field.column): field for field in model._meta.local_concrete_fields}
 
 
 def _rebuild_schema(migrations: list[str]) -> Apps:

@@ -5,6 +5,7 @@ import stat
 
 import pytest
 
+from planning.management.commands.serve import open_address
 from planning.services.exports import workbook_of
 from tests.operation.installation import ROOT, Browser, Installation
 from tests.operation.programs import free_port, wait_for
@@ -89,6 +90,22 @@ def test_a_server_needs_its_port_and_its_folder_to_itself(site):
     assert Browser(site.url).get(link, Host="elsewhere.example").status_code == 400
     wait_for(lambda: "DisallowedHost" in server.log.read_text())
     assert server.log.read_text().count(link) == 1
+
+
+@pytest.mark.parametrize(
+    ("host", "public_url", "address", "status"),
+    [
+        ("127.0.0.1", "", "http://127.0.0.1:8000", 400),
+        ("0.0.0.0", "", "http://localhost:8000", 200),
+        ("0.0.0.0", "http://taarp.example.org", "http://taarp.example.org", 400),
+    ],
+)
+def test_a_server_open_to_the_network_answers_to_any_name_until_it_is_given_one(
+    host, public_url, address, status, settings, client, db
+):
+    settings.TAARP_PUBLIC_URL, settings.ALLOWED_HOSTS = public_url, ["localhost"]
+    assert open_address(host, host, 8000) == address
+    assert client.get("/accounts/login/", headers={"Host": "office-pc:8000"}).status_code == status
 
 
 def test_behind_tls_the_deploy_check_is_clean_and_only_health_is_served_in_the_clear(tmp_path):

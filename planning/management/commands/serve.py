@@ -38,8 +38,9 @@ class Command(BaseCommand):
             raise CommandError("an https TAARP_PUBLIC_URL needs TAARP_TRUSTED_PROXY, the address of the TLS proxy")
         with server_lock():
             listener = _listen(host, port)
-            address = _open_address(host, listener)
-            notes = [*_prepare_accounts(address, demo), *_notes(listener)]
+            bound, port = listener.getsockname()[:2]
+            address = open_address(host, bound, port)
+            notes = [*_prepare_accounts(address, demo), *_notes(bound, port)]
             server = _web_server(listener)
             if not settings.TAARP_REDIS_URL:
                 # This process holds the folder's lock, so the worker that had these runs is gone.
@@ -60,11 +61,10 @@ def _listen(host: str, port: int) -> socket.socket:
         raise CommandError(f"cannot listen on {host} port {port}: {cause}. Try another --port or --host.") from None
 
 
-def _open_address(host: str, listener: socket.socket) -> str:
+def open_address(host: str, bound: str, port: int) -> str:
     """Where a browser finds this server. Without a public URL, Django is told to answer to it."""
     if settings.TAARP_PUBLIC_URL:
         return settings.TAARP_PUBLIC_URL
-    bound, port = listener.getsockname()[:2]
     name = "localhost" if ip_address(bound).is_unspecified else f"[{host}]" if ":" in host else host
     # Nobody has said by which name others reach this machine. No mail is sent then, so no link can be misled.
     settings.ALLOWED_HOSTS = [*settings.ALLOWED_HOSTS, name if ip_address(bound).is_loopback else "*"]
@@ -84,8 +84,7 @@ def _prepare_accounts(address: str, demo: bool) -> list[str]:
     ]
 
 
-def _notes(listener: socket.socket) -> list[str]:
-    bound, port = listener.getsockname()[:2]
+def _notes(bound: str, port: int) -> list[str]:
     notes = [f"Data folder: {settings.DATA_DIR}"]
     if ip_address(bound).is_unspecified and not settings.TAARP_PUBLIC_URL:
         notes.append(f"Other machines use this one's name or address, such as http://{socket.gethostname()}:{port}/")
