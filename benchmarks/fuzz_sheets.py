@@ -1,6 +1,6 @@
 """Feeds damaged spreadsheets to the import. Each must be refused with messages, or load and then load unchanged.
 
-python benchmarks/fuzz_sheets.py [--seconds 60] [--seed 0]
+python benchmarks/fuzz_sheets.py [--seconds 60] [--seed 0] [--read-only]
 
 It needs the development packages, and works on a throwaway database.
 """
@@ -94,7 +94,12 @@ class _Fuzzer:
             files[0] = files[0]._replace(content=_scramble(files[0].content, rng))
         return files
 
-    def attempt(self, rng: random.Random) -> str:
+    def read(self, rng: random.Random) -> str:
+        findings = self.books.read(*self.files(rng)).findings
+        assert all(map(str, self.messages.describe(findings.errors + findings.notes)))
+        return "refused" if findings.errors else "read"
+
+    def load(self, rng: random.Random) -> str:
         matches = self.books.Matches()
         if rng.random() < 0.3:
             self.imports.load_files(None, self.books.csv_files(self.books.institute()), "Fuzz", matches)
@@ -116,12 +121,12 @@ class _Fuzzer:
         return "loaded"
 
 
-def _fuzz(seconds: float, seed: int) -> Counter[str]:
+def _fuzz(seconds: float, seed: int, read_only: bool) -> Counter[str]:
     fuzzer, outcomes, deadline = _Fuzzer(), Counter[str](), time.monotonic() + seconds
     while (started := time.monotonic()) < deadline:
         with transaction.atomic():
             try:
-                outcomes[fuzzer.attempt(random.Random(seed))] += 1
+                outcomes[(fuzzer.read if read_only else fuzzer.load)(random.Random(seed))] += 1
             except Exception:
                 outcomes["faults"] += 1
                 print(f"seed {seed}:", traceback.format_exc(limit=-2))
@@ -136,6 +141,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seconds", type=float, default=60)
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--read-only", action="store_true", help="only read the files, which tries many more")
     options = parser.parse_args()
     sys.path.insert(0, str(Path(__file__).parents[1]))
     with tempfile.TemporaryDirectory() as folder:
@@ -143,7 +149,7 @@ def main() -> None:
         os.environ.update(TAARP_DATA_DIR=folder, DJANGO_SETTINGS_MODULE="taarp_site.settings")
         django.setup()
         call_command("migrate", verbosity=0)
-        outcomes = _fuzz(options.seconds, options.seed)
+        outcomes = _fuzz(options.seconds, options.seed, options.read_only)
     print(dict(outcomes))
     sys.exit(bool(outcomes["faults"]))
 

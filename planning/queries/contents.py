@@ -42,14 +42,14 @@ from planning.queries.scenarios import assistant_terms_of, pupil_terms_of
 
 def contents_of(scenario: Scenario | None, plan: Plan | None = None) -> Contents:
     """Everyone stored, with the terms of those who take part. `plan` takes the place of the hand-made plan."""
-    schools, assistants, pupils = (list(model.objects.all()) for model in (School, Assistant, Pupil))
+    schools, assistants = list(School.objects.all()), list(Assistant.objects.all())
     pairs = {
         pk: (level, need) for pk, level, need in Qualification.objects.values_list("pk", "level__name", "need__name")
     }
     contents = Contents(
         schools={one.code: SchoolRecord(**_place(one), blocked_days=_days(one.blocked_days)) for one in schools},
         assistants={one.code: AssistantRecord(**_place(one)) for one in assistants},
-        pupils={one.code: PupilRecord(**_contact(one)) for one in pupils},
+        pupils={one.code: PupilRecord(**_contact(one)) for one in Pupil.objects.all()},
         levels=[level.name for level in Level.objects.all()],
         needs=[need.name for need in Need.objects.all()],
         diplomas={

@@ -73,7 +73,8 @@ def write_campuses(records: Iterable[SchoolRecord]) -> None:
 
 
 def write_distances(distances: Distances) -> bool:
-    places = {(place.kind, place.code): place for place in (*Assistant.objects.all(), *School.objects.all())}
+    stored: list[Assistant | School] = [*Assistant.objects.all(), *School.objects.all()]
+    places = {(place.kind, place.code): place for place in stored}
     return store_distances([places[key] for key in distances.places], distances.metres)
 
 
@@ -112,7 +113,8 @@ def _write_lists(stored: Contents, contents: Contents) -> dict[Pair, int]:
     Level.objects.bulk_create(Level(name=name) for name in contents.levels if name not in stored.levels)
     Need.objects.bulk_create(Need(name=name) for name in contents.needs if name not in stored.needs)
     levels, needs = ids_by(Level, "name"), ids_by(Need, "name")
-    used = {pair for holder in (*contents.assistants.values(), *contents.diplomas.values()) for pair in holder.pairs}
+    used = {pair for assistant in contents.assistants.values() for pair in assistant.pairs}
+    used |= {pair for diploma in contents.diplomas.values() for pair in diploma.pairs}
     wanted = [Qualification(level_id=levels[level], need_id=needs[need]) for level, need in sorted(used)]
     Qualification.objects.bulk_create(wanted, ignore_conflicts=True)
     rows = Qualification.objects.values_list("level__name", "need__name", "pk")

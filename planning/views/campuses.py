@@ -22,9 +22,6 @@ _get_or_post = require_http_methods(["GET", "HEAD", "POST"])
 def campus_list(request: Request) -> HttpResponse:
     if code := request.POST.get("pick", "").replace("\x00", ""):
         pick_campus(request.user, get_object_or_404(Campus, code=code))
-        # The list stays on the page that she was looking at.
-        request.POST = request.POST.copy()  # type: ignore[assignment]
-        request.POST["page"] = request.POST.get("shown_page", "")
     campuses = Campus.objects.annotate(is_picked=Exists(School.objects.filter(code=OuterRef("code"))))
     columns = [
         Column(_("postcode"), "postcode"),

@@ -1,6 +1,6 @@
 from playwright.sync_api import expect
 
-from planning.models import Scenario
+from planning.models import Campus, Scenario, School
 from planning.queries.plans import hand_plan_of
 from tests.workbooks import flat, xlsx
 
@@ -28,3 +28,15 @@ def test_from_her_own_sheet_to_a_hand_made_plan(page, log_in, planner, built_ins
     expect(page.get_by_role("row", name="Bart Baert")).to_contain_text("1800 Vilvoorde")
     plan = hand_plan_of(Scenario.objects.get())
     assert (plan.has_guessed_days, plan.faults, plan.unserved) == (True, (), ())
+
+
+def test_picking_a_campus_keeps_her_on_her_page_of_the_list(page, log_in, planner):
+    Campus.objects.bulk_create(Campus(code=f"{n}-1", name=f"School {n:02}", postcode="9000") for n in range(60))
+    log_in(page, "planner")
+    page.goto("/schools/campus-list/")
+
+    page.get_by_role("button", name="Next").click()
+    page.get_by_role("button", name="Add School 55").click()
+
+    expect(page.get_by_role("row", name="School 55")).to_contain_text("added")
+    assert School.objects.get().code == "55-1"

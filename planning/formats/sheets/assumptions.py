@@ -25,8 +25,8 @@ from planning.geo.postcodes import all_postcodes, find_postcode, postcode_positi
 def fill_in_assistants(contents: Contents, codes: set[str]) -> None:
     """Works out afresh whatever is assumed about these assistants."""
     taught: dict[str, dict[str, list[int]]] = defaultdict(lambda: defaultdict(list))
-    for assistant, day, pupil in contents.hand_plan.visits if contents.hand_plan else ():
-        taught[assistant][pupil] += [] if day is None else [day]
+    for visit in contents.hand_plan.visits if contents.hand_plan else ():
+        taught[visit.assistant][visit.pupil] += [] if visit.day is None else [visit.day]
     is_settled = bool(contents.hand_plan and not contents.hand_plan.needs_search)
     for code in codes:
         assistant = contents.assistants[code]

@@ -11,7 +11,7 @@ from planning.formats.sheets.directory import Directory
 from planning.formats.sheets.findings import Findings, Spot, UnreadableError, column_letter
 from planning.formats.sheets.records import Contents, Distances
 from planning.formats.sheets.tables import Table
-from planning.formats.sheets.text import Cell, fold, is_blank, text_of
+from planning.formats.sheets.text import Cell, code_key, fold, is_blank, text_of
 
 # Written before a code that an assistant and a school share.
 PREFIXES = {"assistant": "TA:", "school": "school:"}
@@ -19,6 +19,7 @@ PREFIXES = {"assistant": "TA:", "school": "school:"}
 _METRES = {"m", "meter", "meters", "metre", "metres"}
 _MAX_KM = 2_000
 _MOST_CELL_ERRORS = 500
+_ROWS_SEARCHED = 30
 _EMPTY, _UNREADABLE = math.nan, -1.0
 
 _Place = tuple[str, str]
@@ -30,35 +31,64 @@ def read_distances(table: Table, contents: Contents, findings: Findings) -> Dist
     if not body:
         findings.note("no_rows", Spot(grid.label))
         return None
-    edge = min(next(at for at, cell in enumerate(grid.rows[index]) if not is_blank(cell)) for index in body)
     header = [text_of(cell) for cell in grid.rows[table.header]]
-    across = {at: Spot(grid.label, table.header + 1, column_letter(at), header[at]) for at in range(len(header))}
-    down = {at: Spot(grid.label, at + 1, column_letter(edge), text_of(grid.rows[at][edge])) for at in body}
-    columns = _places({at: spot for at, spot in across.items() if at > edge and spot.header}, contents, findings)
-    rows = _places(down, contents, findings)
+    edge = _label_column(header, [grid.rows[at] for at in body[:_ROWS_SEARCHED]])
+    across = {
+        at: Spot(grid.label, table.header + 1, column_letter(at), label)
+        for at, label in enumerate(header)
+        if label and at != edge
+    }
+    down = {at: Spot(grid.label, at + 1, column_letter(edge), _text_at(grid.rows[at], edge)) for at in body}
+    crossings = _crossings(down, across, contents, findings)
+    if not crossings:
+        findings.error("no_known_places", Spot(grid.label, table.header + 1))
+        return None
+    rows, columns = zip(*crossings.values(), strict=True)
+    km = _read_km(table, rows, {at: across[at] for at in columns}, fold(_text_at(header, edge)) in _METRES, findings)
+    return Distances(tuple(crossings), np.nan_to_num(np.rint(km.clip(0, _MAX_KM) * 1000), nan=-1).astype(np.int32))
+
+
+def _label_column(header: Sequence[str], rows: Sequence[Sequence[Cell]]) -> int:
+    """The column in which most of the header's labels come back: nearly always the first."""
+    labels = {code_key(label) for label in header if label}
+    columns = [{code_key(_text_at(row, at)) for row in rows} - {""} for at in range(max(map(len, rows)))]
+    return max(range(len(columns)), key=lambda at: (len(columns[at] & labels), bool(columns[at])))
+
+
+def _crossings(
+    down: dict[int, Spot], across: dict[int, Spot], contents: Contents, findings: Findings
+) -> dict[_Place, tuple[int, int]]:
+    """The row and the column of each place."""
+    columns, rows = _places(across, contents, findings), _places(down, contents, findings)
     for found, others, spots in ((columns, rows, across), (rows, columns, down)):
         for spot in (spots[at] for place, at in found.items() if place not in others):
             findings.error("one_edge_only", spot._replace(header=""), value=spot.header)
-    places = [place for place in columns if place in rows]
-    if not places:
-        findings.error("no_known_places", Spot(grid.label, table.header + 1))
-        return None
-    row_at, column_at = [rows[place] for place in places], [columns[place] for place in places]
-    km = np.array([_numbers(grid.rows[at], column_at) for at in row_at])
+    return {place: (rows[place], column) for place, column in columns.items() if place in rows}
+
+
+def _read_km(
+    table: Table, rows: Sequence[int], columns: dict[int, Spot], is_in_metres: bool, findings: Findings
+) -> NDArray[np.float64]:
+    cells, order, width = table.grid.rows, list(columns), len(table.grid.rows[table.header])
+
+    def spot(row: int, column: int) -> Spot:
+        return columns[order[column]]._replace(row=rows[row] + 1)
+
+    for at in rows:
+        if not all(map(is_blank, cells[at][width:])):
+            findings.error("row_too_long", Spot(table.grid.label, at + 1, column_letter(width)))
+    km = np.array([_numbers(cells[at], order) for at in rows]) / (1000 if is_in_metres else 1)
     np.fill_diagonal(km, 0)
-    if edge < len(header) and fold(header[edge]) in _METRES:
-        km /= 1000
     for row, column in np.argwhere((km < 0) | (km > _MAX_KM))[:_MOST_CELL_ERRORS]:
-        spot = across[column_at[column]]._replace(row=row_at[row] + 1)
-        findings.error("not_km", spot, value=text_of(grid.rows[row_at[row]][column_at[column]]), most=_MAX_KM)
-    km = _completed(km, Spot(grid.label), findings)
+        findings.error("not_km", spot(row, column), value=_text_at(cells[rows[row]], order[column]), most=_MAX_KM)
+    km = _completed(km, Spot(table.grid.label), findings)
     if len(gaps := np.argwhere(np.isnan(km))):
-        row, column = gaps[0]
-        findings.note("empty_distances", across[column_at[column]]._replace(row=row_at[row] + 1), count=len(gaps))
-    for at in row_at:
-        if not all(map(is_blank, grid.rows[at][len(header) :])):
-            findings.error("row_too_long", Spot(grid.label, at + 1, column_letter(len(header))))
-    return Distances(tuple(places), np.nan_to_num(np.rint(km.clip(0, _MAX_KM) * 1000), nan=-1).astype(np.int32))
+        findings.note("empty_distances", spot(*gaps[0]), count=len(gaps))
+    return km
+
+
+def _text_at(cells: Sequence[Cell], at: int) -> str:
+    return text_of(cells[at]) if at < len(cells) else ""
 
 
 def _places(labels: dict[int, Spot], contents: Contents, findings: Findings) -> dict[_Place, int]:

@@ -29,16 +29,17 @@ class Row:
         return any(field in self.columns for field in fields)
 
     def text(self, field: str) -> str:
-        return text_of(self._cell(field))
+        return text_of(self._cell(field)) if field in self.columns else ""
 
     def read(self, field: str, parse: Callable[[str], T], otherwise: T) -> T:
         """`otherwise` stands in for an empty cell, a missing column, and a cell that was reported."""
-        text = self.text(field)
+        if not (text := self.text(field)):
+            return otherwise
         if isinstance(self._cell(field), Moment):
             self.error("is_a_date", field, value=text)
         elif _FORMULA_ERROR.fullmatch(text):
             self.error("formula_error", field, value=text)
-        elif text:
+        else:
             try:
                 return parse(text)
             except UnreadableError as error:

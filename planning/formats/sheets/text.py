@@ -17,6 +17,8 @@ def text_of(cell: Cell) -> str:
     """One tidy line. A whole number loses the `.0` that a spreadsheet gave it."""
     if isinstance(cell, float):
         return f"{cell:.15g}"
+    if cell.isascii() and cell.isprintable():
+        return " ".join(cell.split())
     return unicodedata.normalize("NFC", " ".join(_COLOUR_CODES_AND_INVISIBLES.sub("", cell).split()))
 
 
@@ -35,5 +37,5 @@ def name_key(name: str) -> str:
 
 def code_key(code: str) -> str:
     """The same for "t01" and "T01", and for "007" and the 7 that a spreadsheet makes of it."""
-    number = re.fullmatch(r"0*(\d+?)(?:[.,]0)?", code)
-    return number[1] if number else code.casefold()
+    number = re.fullmatch(r"(\d+)(?:[.,]0)?", code)
+    return (number[1].lstrip("0") or "0") if number else code.casefold()

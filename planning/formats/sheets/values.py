@@ -16,7 +16,7 @@ _DAY_NUMBERS = {word: day for day, words in enumerate(WEEKDAYS.values()) for wor
 _NOTHING = {"", "none", "no", "geen", "nee", "neen", "nvt", "aucun", "aucune", "non"}
 _YES = {"yes", "y", "true", "1", "x", "ja", "j", "waar", "oui", "o", "vrai"}
 _NO = {"no", "n", "false", "0", "nee", "neen", "onwaar", "non", "faux"}
-_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.I | re.ASCII)
+_NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?", re.I | re.ASCII)
 _GROUPED = re.compile(r"\d{1,3}(?: \d{3})+(?:[.,]\d+)?|\d{1,3}(?:\.\d{3})+,\d+|\d{1,3}(?:,\d{3})+\.\d+")
 _HOUR_UNIT = re.compile(r"(?<=\d) ?(u|uur|uren|h|hours?|heures?|lt|lu|x|keer|fois)\.?$", re.I)
 _LIST_SEPARATOR = re.compile(r"(\s*[,;|/+&]\s*|\s+(?:and|en|et)\s+)", re.I)
@@ -86,7 +86,7 @@ def postcode(text: str) -> str:
     plain = unicodedata.normalize("NFKC", text)
     if belgian := re.fullmatch(r"(?:BE?[ -]*)?([1-9])[ .,]?(\d{3})(?:[.,]0+)?", plain, re.I):
         return belgian[1] + belgian[2]
-    if re.fullmatch(r"\d[.,]?\d*e\+?0*3", plain, re.I):
+    if re.fullmatch(r"\d[.,]?\d{0,9}e\+?0*3", plain, re.I):
         return f"{number(plain):g}"
     return short(12)(text)
 

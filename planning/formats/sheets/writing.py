@@ -1,7 +1,7 @@
 """An institute as the workbook that reads back to the same."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby, product
 
 from planning.formats.sheets import settings
@@ -108,7 +108,7 @@ def _distances(distances: Distances, contents: Contents) -> Sheet:
     return Sheet("Distances", [Column("km", TEXT), *_numbers(*labels)], rows)
 
 
-def _settings(contents: Contents) -> Iterator[list[Cell]]:
+def _settings(contents: Contents) -> Iterator[Sequence[Cell]]:
     yield [settings.DAY_GAP, contents.day_gap]
     if contents.hand_plan and contents.hand_plan.has_guessed_days:
         yield [settings.GUESSED_DAYS, "yes"]

@@ -86,6 +86,7 @@ def test_each_unknown_word_of_a_list_can_be_matched_or_added():
     ("distances", "metres", "notes"),
     [
         ("km|S1|T1\nT1|1.5|\nS1||2", [[0, 2000], [1500, 0]], []),
+        ("S1|T1|km\n1.5|0|T1\n0|2|S1", [[0, 2000], [1500, 0]], []),
         ("m|T1|S1\nT1|0|1500\nS1|2000|0", [[0, 1500], [2000, 0]], []),
         ("km|T1|S1\nT1|-|\nS1|2|-", [[0, 2000], [2000, 0]], ["half_table"]),
         ("km|T1|S1|X\nT1|0|1|1\nS1|2|0|1\nX|1|1|0", [[0, 1000], [2000, 0]], ["unknown_place"] * 2),
