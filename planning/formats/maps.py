@@ -6,7 +6,7 @@ beside its script as JSON, and static/js/map.js attaches it by id with `textCont
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import folium
 
@@ -85,7 +85,7 @@ def draw_map(content: MapContent, tile_url: str) -> DrawnMap:
     )
     leaflet.add_child(routes).add_child(places)
     # Of folium's page only the script is kept: its head links to CDNs and has inline styles.
-    page = leaflet.get_root()
+    page = cast(folium.Figure, leaflet.get_root())
     leaflet.render()
     script = f"{page.script.render()}\nshowMap({leaflet.get_name()}, {places.get_name()}, {routes.get_name()});"
     captions = {

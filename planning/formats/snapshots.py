@@ -63,7 +63,7 @@ def terms_to_json(problem: Problem, places: Sequence[FrozenPlace], no_priority: 
 def without_people(terms: dict[str, Any], assistant_ids: Collection[int], pupil_ids: Collection[int]) -> dict[str, Any]:
     """Of these people only what km and hours rest on: no home, no need, no rule of their own."""
     pupils = {str(id_) for id_ in pupil_ids}
-    blank = {"skill": None, "days": None, "pinned_ta": None, "barred_tas": [], "priority": False}
+    blank: dict[str, Any] = {"skill": None, "days": None, "pinned_ta": None, "barred_tas": [], "priority": False}
     places = [
         place._replace(lat=None, lon=None) if place.kind == "assistant" and place.id in assistant_ids else place
         for place in places_from_json(terms)

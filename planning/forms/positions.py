@@ -11,8 +11,8 @@ class _DegreesField(forms.FloatField):
 
     widget = forms.TextInput(attrs={"inputmode": "decimal", "autocomplete": "off"})
 
-    def to_python(self, value: Any) -> float | None:
-        return super().to_python(value.replace(",", ".") if isinstance(value, str) else value)
+    def clean(self, value: Any) -> float | None:
+        return super().clean(value.replace(",", ".") if isinstance(value, str) else value)
 
 
 class PinForm(forms.Form):

@@ -33,7 +33,7 @@ def personal_data(person: Assistant | Pupil) -> list[Sheet]:
 
 def _fields_sheet(name: str, row: Model, leave_out: Iterable[str] = ()) -> Sheet:
     fields = [field for field in row._meta.concrete_fields if not field.is_relation and field.name not in leave_out]
-    values = [(capfirst(field.verbose_name), _text(getattr(row, field.name))) for field in fields]
+    values = [(str(capfirst(field.verbose_name)), _text(getattr(row, field.name))) for field in fields]
     return Sheet(name, _columns(_("What"), _("Value")), values)
 
 
@@ -124,7 +124,10 @@ def _assistant_in_plans(assistant: Assistant, names: Names) -> Iterator[list[Cel
             if day.visits
         )
         yield [
-            *(str(plan.scenario), str(plan), *terms.hours, _skills(terms.skills, names)),
+            str(plan.scenario),
+            str(plan),
+            *terms.hours,
+            _skills(terms.skills, names),
             terms.max_week_m and terms.max_week_m / 1000,
             *(f"{_text(home.lat)} {_text(home.lon)}", "; ".join(visits), roster.distance_m / 1000),
         ]

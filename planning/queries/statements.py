@@ -76,7 +76,7 @@ class Statement:
     @property
     def amount_eur(self) -> Decimal:
         """Days without a rate add nothing."""
-        return sum((charge.amount_eur or 0 for charge in self.charges), Decimal("0.00"))
+        return sum((charge.amount_eur or Decimal(0) for charge in self.charges), Decimal("0.00"))
 
 
 class Month:

@@ -65,7 +65,7 @@ def totals_of(plan: Plan, rosters: list[Roster]) -> Totals:
         hours=hours,
         available_hours=sum(roster.available_hours for roster in rosters),
         m_per_hour=plan.total_m / hours if hours else None,
-        eur_a_year=rate and rate.eur_per_km * plan.total_m / 1000 * Institute.load().school_weeks,
+        eur_a_year=rate.eur_per_km * plan.total_m / 1000 * Institute.load().school_weeks if rate else None,
         change=_change(plan),
     )
 

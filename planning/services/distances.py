@@ -136,11 +136,12 @@ def _measure(question: _Question) -> Measured:
     from_sheet = np.zeros_like(pairs) if sheet is None else pairs & (sheet != NOT_IMPORTED)
     computed = pairs & ~from_sheet
     is_computed = computed.any(axis=0) | computed.any(axis=1)
-    by_position = [place for place, counts in zip(places, is_computed, strict=True) if counts]
+    by_position = [places[row] for row in np.flatnonzero(is_computed).tolist()]
     _require_positions(by_position)
 
     metres = road_estimate_m([place.point or (0, 0) for place in places])
-    road_s, from_roads, sources = None, np.zeros_like(pairs), {}
+    road_s, from_roads = None, np.zeros_like(pairs)
+    sources: dict[str, Any] = {}
     if question.roads:
         road_m, road_s, from_roads, sources = _by_road(places, pairs, metres)
         metres = np.where(from_roads, road_m, metres)
@@ -149,7 +150,7 @@ def _measure(question: _Question) -> Measured:
     metres[too_near] = _LEAST_APPROXIMATE_M
     if sheet is not None:
         metres = np.where(from_sheet, sheet, metres)
-        sources["not_imported"] = [_key(places[row]) for row in np.flatnonzero(~from_sheet.any(axis=0))]
+        sources["not_imported"] = [_key(places[row]) for row in np.flatnonzero(~from_sheet.any(axis=0)).tolist()]
     sources |= {
         "imported": int(from_sheet.sum()),
         "roads": int((computed & from_roads).sum()),
@@ -178,7 +179,7 @@ def _by_road(places: Sequence[Place], pairs: _Mask, estimate_m: Matrix) -> tuple
     wanted = pairs & ~_either(far | unplaced)
     faults = {
         "incomplete": bool((wanted & (metres == NOT_FETCHED)).any()),
-        "far_from_road": [[*_key(places[row]), int(snapped_m[row])] for row in np.flatnonzero(far)],
+        "far_from_road": [[*_key(places[row]), int(snapped_m[row])] for row in np.flatnonzero(far).tolist()],
         "no_route": _cut_off(places, wanted & (metres == NO_ROUTE)),
     }
     # Two places well apart can both snap to the end of one road.

@@ -35,7 +35,8 @@ def cached_roads(points: Sequence[Point | None]) -> RoadTable:
     cells = np.full((2, len(indexes) + 2, len(indexes) + 2), NOT_FETCHED, np.int32)
     for block in RoadBlock.objects.order_by("pk"):
         rows, columns = ([indexes.get(pk, 0) for pk in ids] for ids in (block.origins, block.destinations))
-        cells[:, *np.ix_(rows, columns)] = np.frombuffer(block.cells, "<i4").reshape(2, len(rows), len(columns))
+        down, across = np.ix_(rows, columns)
+        cells[:, down, across] = np.frombuffer(block.cells, "<i4").reshape(2, len(rows), len(columns))
     order = np.array([indexes[row.pk] if row else -1 for row in found], int)
     metres, seconds = cells.take(order, axis=1).take(order, axis=2)
     return RoadTable(metres, seconds, np.array([row.snapped_m if row else 0 for row in found], np.int32))

@@ -62,14 +62,13 @@ def store_snapshot(present: Present) -> Snapshot:
     if known := Snapshot.objects.defer("terms").filter(digest=present.digest).first():
         return known
     metres, seconds, sources = present.measured
-    table, _ = DistanceTable.objects.only("digest").get_or_create(
-        digest=present.table_digest,
-        defaults={
-            "size": len(metres),
-            "metres": lambda: pack_matrix(metres),
-            "seconds": lambda: None if seconds is None else pack_matrix(seconds),
-        },
-    )
+    # Packed only if the table is new.
+    cells: dict[str, Any] = {
+        "size": len(metres),
+        "metres": lambda: pack_matrix(metres),
+        "seconds": lambda: None if seconds is None else pack_matrix(seconds),
+    }
+    table, _ = DistanceTable.objects.only("digest").get_or_create(digest=present.table_digest, defaults=cells)
     defaults = {"terms": present.terms, "distances": table, "sources": sources}
     return Snapshot.objects.get_or_create(digest=present.digest, defaults=defaults)[0]
 

@@ -1,3 +1,6 @@
+from functools import reduce
+from operator import add
+
 from django.contrib import messages
 from django.db.models import IntegerField
 from django.db.models.fields.json import KT
@@ -34,7 +37,7 @@ _SEARCHED = ("assistant__code", "assistant__name", "assistant__town", "diploma__
 @for_planners
 def assistants(request: Request, scenario_id: int) -> HttpResponse:
     scenario = get_object_or_404(scenarios_for(request.user), pk=scenario_id)
-    total_hours = sum(Cast(KT(f"hours__{day}"), IntegerField()) for day in range(DAYS))
+    total_hours = reduce(add, (Cast(KT(f"hours__{day}"), IntegerField()) for day in range(DAYS)))
     listing = list_rows(request, assistant_terms_of(scenario).annotate(total_hours=total_hours), _COLUMNS, _SEARCHED)
     grid = Grid()
     for terms in listing.page:

@@ -3,7 +3,7 @@
 from django.contrib import messages
 from django.db.models import Count
 from django.http import Http404, HttpResponse
-from django.shortcuts import get_object_or_404, redirect, render
+from django.shortcuts import redirect, render
 from django.urls import reverse
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
@@ -99,6 +99,7 @@ def retention(request: Request) -> HttpResponse:
 
 
 def _person(kind: str, person_id: int) -> Assistant | Pupil:
-    if kind not in _PEOPLE:
+    person = _PEOPLE[kind].objects.filter(pk=person_id).first() if kind in _PEOPLE else None
+    if person is None:
         raise Http404
-    return get_object_or_404(_PEOPLE[kind], pk=person_id)
+    return person

@@ -100,5 +100,5 @@ def qualification_remove(request: Request, kind: str, row_id: int) -> HttpRespon
 def _row(kind: str, row_id: int | None) -> Any:
     if kind not in _FORMS:
         raise Http404
-    model = _FORMS[kind][0].Meta.model
+    model = _FORMS[kind][0]._meta.model
     return model() if row_id is None else get_object_or_404(model, pk=row_id)
