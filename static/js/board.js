@@ -49,6 +49,8 @@
   async function fetchOffers(holding, question) {
     try {
       const response = await fetch(`${bar().dataset.offersUrl}?${new URLSearchParams(question)}`);
+      // A session that has ended answers with the login page.
+      if (response.redirected) return location.reload();
       const answer = await response.json();
       if (holding !== held) return;
       if (answer.is_stale) return redraw(question);
@@ -245,8 +247,6 @@
 
   document.addEventListener("htmx:afterSwap", () => {
     [held, isSaving] = [null, false];
-    // A session that has ended answers with the login page.
-    if (!bar()) return location.reload();
     start();
     refocus.map((selector) => document.querySelector(selector)).find(Boolean)?.focus({ preventScroll: true });
     announcer.textContent = byId("board-status").textContent;

@@ -1,11 +1,17 @@
+from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
+from threading import Barrier
+
 import pytest
+from django.core.exceptions import ValidationError
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
 from django.urls import reverse
 
 from planning.models import Plan, PlanKind
 from planning.queries.drafts import pins_of, working_plan_of
-from planning.services.drafts import editing
+from planning.services.board import take_out
+from planning.services.drafts import draft_of, editing
 from planning.services.plans import store_hand_plan
 from tests.world import add_assistant, add_pupil, put_in_force, route
 
@@ -121,3 +127,21 @@ def test_more_rows_cost_no_more_queries(world, as_planner, page):
         colleague = add_assistant(world.scenario, f"U{number}", f"Una {number}", 50.9, 4.5)
         routes.append(route(colleague, 0, add_pupil(world.scenario, f"Q{number}", f"Quin {number}", world.east)))
     assert count_queries() == few
+
+
+@pytest.mark.django_db(transaction=True)
+def test_of_edits_sent_at_the_same_moment_exactly_one_is_saved(world):
+    draft, gate = draft_of(None, world.hand_plan), Barrier(3)
+
+    def attempt(pupil):
+        gate.wait()
+        try:
+            return take_out(None, draft, 0, str(pupil.pk)).revision
+        except ValidationError as error:
+            return error.code
+        finally:
+            connection.close()
+
+    with ThreadPoolExecutor(3) as pool:
+        outcomes = Counter(pool.map(attempt, [world.pia, world.rosa, world.sam]))
+    assert (outcomes, len(Plan.objects.get(pk=draft.pk).unserved)) == ({1: 1, "stale": 2}, 1)
