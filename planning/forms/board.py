@@ -33,10 +33,10 @@ class BoardForm(forms.Form):
 
 class ImproveForm(forms.Form):
     max_moves = forms.IntegerField(
-        label=_("most pupils who may get another assistant"),
+        label=_("At most this many pupils change assistant"),
         required=False,
         min_value=0,
         max_value=100_000,
-        help_text=_("Leave it empty for no limit. With 0, only days and order change."),
+        help_text=_("Empty: no limit. With 0, only days and order change."),
     )
     seconds = forms.IntegerField(label=_("seconds to search"), initial=10, min_value=1, max_value=600)

@@ -12,7 +12,9 @@ class GeocoderForm(forms.ModelForm):
         help_texts = {
             "url": _("Without the last part such as /search or /api. For OpenCage: https://api.opencagedata.com"),
             "key": _("For OpenCage. A stored key is not shown; leave this empty to keep it."),
-            "requests_per_minute": _("The public Nominatim and Photon servers are never asked more than 60 times."),
+            "requests_per_minute": _(
+                "The public Nominatim and Photon servers are never asked more than 60 times a minute."
+            ),
         }
 
     def clean(self) -> None:

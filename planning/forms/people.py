@@ -42,7 +42,7 @@ class PlaceForm(ListedForm):
             return self.cleaned_data
         missing = [name for name in ("lat", "lon") if self.cleaned_data[name] is None]
         if len(missing) == 1:
-            self.add_error(missing[0], _("Give both latitude and longitude, or neither."))
+            self.add_error(missing[0], _("Give both a latitude and a longitude, or neither."))
         elif missing and self.cleaned_data.get("postcode") == "":
             self.add_error("postcode", _("Give a postcode, or latitude and longitude."))
         return self.cleaned_data

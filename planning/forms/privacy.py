@@ -17,7 +17,7 @@ class RetentionForm(forms.ModelForm):
 
 class AuditFilterForm(forms.Form):
     user = forms.ModelChoiceField(User.objects.all(), label=_("Who"), required=False, empty_label=_("Anyone"))
-    action = forms.ChoiceField(label=_("Did"), required=False, choices=[("", _("Anything")), *Action.choices])
+    action = forms.ChoiceField(label=_("Action"), required=False, choices=[("", _("Anything")), *Action.choices])
     until = forms.DateField(label=_("Up to"), required=False, widget=DateInput())
 
     def narrow(self, entries: QuerySet[AuditEntry]) -> QuerySet[AuditEntry]:

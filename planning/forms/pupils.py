@@ -26,7 +26,9 @@ class PupilTermsForm(forms.ModelForm):
     priority = forms.NullBooleanField(
         label=_("priority"),
         help_text=_("When hours are short, pupils with priority are served first."),
-        widget=forms.Select(choices=[("", _("If in the published plan")), (True, _("Yes")), (False, _("No"))]),
+        widget=forms.Select(
+            choices=[("", _("Only if already in the published plan")), (True, _("Yes")), (False, _("No"))]
+        ),
     )
 
     class Meta:

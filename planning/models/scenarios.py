@@ -18,7 +18,7 @@ class Scenario(models.Model):
         _("day gap"),
         default=2,
         validators=[MinValueValidator(1), MaxValueValidator(DAYS - 1)],
-        help_text=_("The least number of days between two visits to a pupil. 1 allows Monday and Tuesday; 2 does not."),
+        help_text=_("How many days apart a pupil’s visits must be: 1 allows Monday and Tuesday, 2 does not."),
     )
     ends_on = models.DateField(
         _("school year ends on"),

@@ -27,7 +27,7 @@ def personal_data(person: Assistant | Pupil) -> list[Sheet]:
     trail = [
         (timezone.localtime(line.at), *line[1:]) for line in audit_lines(entries_about(person), name_subjects=False)
     ]
-    columns = [Column(_("When"), _MOMENT), *_columns(_("Who"), _("Did"), _("What"), _("Details"))]
+    columns = [Column(_("When"), _MOMENT), *_columns(_("Who"), _("Action"), _("What"), _("Details"))]
     return [_fields_sheet(_("Details"), person), *own, Sheet(_("Audit trail"), columns, trail)]
 
 

@@ -66,7 +66,7 @@ def _no_days(problem: Problem, pupil: Pupil) -> str:
     values = {"visits": pupil.visits, "hours": pupil.hours, "gap": problem.min_day_gap}
     if not problem.day_patterns(pupil):
         sentence = ngettext(
-            "Every day is blocked for the pupil or the school. Unblock a day for the %(visits)s visit.",
+            "%(visits)s visit does not fit: every day is blocked for the pupil or the school. Unblock a day.",
             "%(visits)s visits with a day gap of %(gap)s do not fit in the days allowed. "
             "Unblock a day, lower the day gap or plan fewer visits.",
             pupil.visits,
@@ -128,5 +128,7 @@ def _not_placed(problem: Problem, pupil: Pupil, names: Names, was_searched: bool
         if assistant.max_week_m is not None and pupil.allows(assistant)
     ]
     if ceilings:
-        return f"{sentence} " + _("So may a higher weekly ceiling for: %(names)s.") % {"names": ", ".join(ceilings)}
+        return f"{sentence} " + _("These weekly ceilings may be in the way: %(names)s.") % {
+            "names": ", ".join(ceilings)
+        }
     return sentence

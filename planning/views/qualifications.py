@@ -1,7 +1,7 @@
 from typing import Any
 
 from django.contrib import messages
-from django.db.models import Count
+from django.db.models import Count, Model
 from django.http import Http404, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
@@ -16,6 +16,7 @@ from planning.services.qualifications import remove_qualification, save_diploma,
 from planning.views.listing import Column, list_rows
 from planning.views.responses import accepted, confirm, posted
 
+_MODELS: dict[str, type[Model]] = {"diplomas": Diploma, "levels": Level, "needs": Need}
 _FORMS = {
     "diplomas": (DiplomaForm, gettext_lazy("New diploma")),
     "levels": (LevelForm, gettext_lazy("New level")),
@@ -98,7 +99,7 @@ def qualification_remove(request: Request, kind: str, row_id: int) -> HttpRespon
 
 
 def _row(kind: str, row_id: int | None) -> Any:
-    if kind not in _FORMS:
+    if kind not in _MODELS:
         raise Http404
-    model = _FORMS[kind][0]._meta.model
+    model = _MODELS[kind]
     return model() if row_id is None else get_object_or_404(model, pk=row_id)
