@@ -808,7 +808,7 @@ class Migration(migrations.Migration):
                     "min_day_gap",
                     models.PositiveSmallIntegerField(
                         default=2,
-                        help_text="The least number of days between two visits to a pupil. 1 allows Monday and Tuesday; 2 does not.",
+                        help_text="How many days apart a pupil’s visits must be: 1 allows Monday and Tuesday, 2 does not.",
                         validators=[
                             django.core.validators.MinValueValidator(1),
                             django.core.validators.MaxValueValidator(4),
