@@ -66,6 +66,7 @@ def curve_chart(study: Study, *, width: int | None = None, height: int = 360) ->
         x_title=gettext("Pupils who change assistant"),
         y_title=gettext("Km a week, and the saving a year") if study.tariff.rate else gettext("Km a week"),
         reference=Reference(now_m / 1000, gettext("Now: %(km)s km") % {"km": km(now_m, 0)}),
+        x_end=5,  # so that no tick stands at part of a pupil
         width=width,
         height=height,
     )
