@@ -1,0 +1,62 @@
+"""Who may use each route. Its arguments name Ann, her pupil Pia and the published plan; see tests/routes.py."""
+
+CAST = ("stranger", "ann", "bart", "planner", "admin")
+_EVERYONE = CAST
+_LOGGED_IN = ("ann", "bart", "planner", "admin")
+_ASSISTANTS = ("ann", "bart")
+_ANN_AND_PLANNERS = ("ann", "planner", "admin")
+_ANN_AND_ADMIN = ("ann", "admin")
+_PLANNERS = ("planner", "admin")
+_ADMIN = ("admin",)
+_NOBODY = ()
+
+_GET, _POST, _BOTH = ("GET",), ("POST",), ("GET", "POST")
+
+# Who, the methods that must work for them, and the routes.
+_ROWS = [
+    (_EVERYONE, _GET, "calendar_feed healthz"),
+    (_EVERYONE, _POST, "language logout"),
+    (_EVERYONE, _BOTH, "login password_forgotten password_set"),
+    (_NOBODY, _BOTH, "first_admin"),
+    (_LOGGED_IN, _GET, "home my_week my_statement"),
+    (_LOGGED_IN, _BOTH, "my_account password_change"),
+    (_LOGGED_IN, _BOTH, "second_factor second_factor_add second_factor_remove recovery_codes"),
+    (_ASSISTANTS, _POST, "strike_day"),
+    (_ASSISTANTS, _BOTH, "revoke_feed"),
+    (_ANN_AND_PLANNERS, _GET, "plan_map_frame roster_pdf"),
+    (_ANN_AND_ADMIN, _GET, "statement_file"),
+    # Data
+    (_PLANNERS, _GET, "scenario qualifications"),
+    (_PLANNERS, _BOTH, "scenarios scenario_add scenario_edit scenario_remove scenario_copy next_year change_pupils"),
+    (_PLANNERS, _BOTH, "assistants assistant_add assistant_edit assistant_remove"),
+    (_PLANNERS, _BOTH, "pupils pupil_add pupil_edit pupil_remove"),
+    (_PLANNERS, _BOTH, "schools school_add school_edit school_remove campus_list campus_list_upload"),
+    (_PLANNERS, _BOTH, "diplomas levels needs qualification_add qualification_edit qualification_remove"),
+    # Import and export. An upload is its uploader's alone, here the admin's.
+    (_PLANNERS, _GET, "import_template export_workbook export_plan_workbook"),
+    (_PLANNERS, _BOTH, "import import_new import_complete"),
+    (_ADMIN, _BOTH, "import_preview import_match"),
+    (_ADMIN, _POST, "import_cancel"),
+    # Places
+    (_PLANNERS, _GET, "scenario_map scenario_distances plan_map positions"),
+    (_PLANNERS, _POST, "roads_fetch positions_look_up"),
+    (_PLANNERS, _BOTH, "position distances_remove"),
+    # Runs and studies
+    (_PLANNERS, _GET, "make_plan_pupils run run_progress questions study report_pdf report_workbook compare"),
+    (_PLANNERS, _POST, "make_plan run_stop run_widen ask plan_keep"),
+    (_PLANNERS, _BOTH, "split study_remove"),
+    # Plans
+    (_PLANNERS, _GET, "plan roster rosters_pdf plan_times board_offers plan_changes publications publication"),
+    (_PLANNERS, _GET, "hand_plan"),
+    (_PLANNERS, _POST, "plan_bound publication_mail"),
+    (_PLANNERS, _BOTH, "plan_rename plan_remove rosters school_rosters pupil_rosters roster_times"),
+    (_PLANNERS, _BOTH, "board improve repair place_pupil publish hand_week"),
+    # Managing
+    (_ADMIN, _GET, "audit person_export school_calendar statements statements_sheet"),
+    (_ADMIN, _POST, "account_link holidays_fill"),
+    (_ADMIN, _BOTH, "accounts accounts_invite second_factor_roles"),
+    (_ADMIN, _BOTH, "account_add account_edit account_remove account_second_factor"),
+    (_ADMIN, _BOTH, "institute rate_add rate_edit rate_remove holiday_add holiday_edit holiday_remove geocoder"),
+    (_ADMIN, _BOTH, "privacy privacy_assistants person_erase retention"),
+]
+TABLE = {route: (allowed, methods) for allowed, methods, routes in _ROWS for route in routes.split()}
