@@ -24,12 +24,15 @@ x-taarp: &taarp
     # The web server publishes no port, so only this file's own services can reach it.
     TAARP_TRUSTED_PROXY: "*"
     # These are passed on if .env sets them.
+    TAARP_ADDRESS_FAILURE_LIMIT:
+    TAARP_ASSISTANT_IDLE_MINUTES:
     TAARP_EMAIL_FROM:
     TAARP_EMAIL_HOST:
     TAARP_EMAIL_PASSWORD:
     TAARP_EMAIL_PORT:
     TAARP_EMAIL_SECURITY:
     TAARP_EMAIL_USER:
+    TAARP_IDLE_MINUTES:
     TAARP_LOG_LEVEL:
     TAARP_OSRM_URL:
     TAARP_QUEUE_LIMIT:

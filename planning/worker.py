@@ -16,8 +16,10 @@ from django.db import connection
 
 from planning.queries.runs import Lane, next_run_id
 from planning.services.jobs import busy_lanes, despite_outage, jobs_in_hand
+from planning.services.password_links import drop_expired_links
 from planning.services.retention import apply_retention
 from planning.services.runs import recover_runs
+from planning.services.throttling import drop_old_attempts
 from planning.services.uploads import drop_stale_uploads
 from planning.tasks import perform_run, pulse, send
 from solver.solve import warm_up
@@ -117,6 +119,8 @@ def _beat() -> None:
 
 def _tidy() -> None:
     drop_stale_uploads()
+    drop_old_attempts()
+    drop_expired_links()
     SessionStore.clear_expired()
 
 

@@ -1,5 +1,6 @@
 """The `taarp` command. Each half is imported only when needed, so that `solve` starts without Django."""
 
+import io
 import sys
 from argparse import ArgumentParser
 from importlib import import_module
@@ -11,20 +12,21 @@ usage: taarp COMMAND [options]
 Weekly plans with the fewest km for teaching assistants who drive from school to school.
 
 Run it:
-  serve     start the web server and the worker; `taarp serve --demo` adds an invented institute
-  worker    start a worker of its own, beside a server that uses Redis
-  health    say whether database, broker and worker answer
+  serve          start the web server and the worker; `taarp serve --demo` adds an invented institute
+  worker         start a worker of its own, beside a server that uses Redis
+  health         say whether database, broker and worker answer
+  password_link  print a link with which a locked-out admin chooses a new password
 
 Work on stored data:
-  load      import a workbook or CSV files into a scenario
-  plan      make and store a plan for a scenario
-  export    write a scenario's problem, plans, workbook or rosters
-  backup    write all stored data to one file
-  restore   read such a file back
+  load           import a workbook or CSV files into a scenario
+  plan           make and store a plan for a scenario
+  export         write a scenario's problem, plans, workbook or rosters
+  backup         write all stored data to one file
+  restore        read such a file back
 
 Work on files alone:
-  solve     solve a problem file
-  verify    list the rules that a plan file breaks
+  solve          solve a problem file
+  verify         list the rules that a plan file breaks
 
 `taarp COMMAND --help` gives a command's options, and `taarp help` lists every command, Django's too.
 Data is kept in the folder TAARP_DATA_DIR, by default in your user data folder.
@@ -34,6 +36,9 @@ _FILE_COMMANDS = ("solve", "verify")
 
 
 def main() -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A name that the terminal's encoding lacks must not fail a command that has done its work.
+        sys.stdout.reconfigure(errors="backslashreplace")
     arguments = sys.argv[1:]
     if not arguments or arguments[0] in ("-h", "--help"):
         print(_HELP, end="")

@@ -21,8 +21,15 @@ from planning.models import Action, Assistant, Diploma, Institute, Pupil, Scenar
 from planning.services import audit
 from planning.services.schema import changing_schema, id_marks, migrate, raise_id_marks
 
-# Logins, uploads that await a preview, and a worker's sign of life are only of this moment.
-PASSING_TABLES = {"django_session", "planning_upload", "planning_uploadedfile", "planning_workerpulse"}
+# Logins, failed ones, uploads that await a preview, and a worker's sign of life are only of this moment.
+PASSING_TABLES = {
+    "axes_accessattempt",
+    "axes_accessattemptexpiration",
+    "django_session",
+    "planning_upload",
+    "planning_uploadedfile",
+    "planning_workerpulse",
+}
 _ROWS_AT_ONCE = 200
 _UNFIT_VALUE = (ArithmeticError, AttributeError, DataError, IntegrityError, TypeError, ValidationError, ValueError)
 
@@ -53,7 +60,7 @@ def restore_backup(file: IO[bytes], overwrite: bool = False) -> Manifest:
             model._base_manager.exists() for model in (User, Scenario, Assistant, Pupil, School, Diploma)
         ):
             raise BackupError("this installation holds data. Give --overwrite to replace all of it")
-        tables = _tables(_rebuild_schema(backup.manifest.migrations))
+        tables = _tables(_schema_after(backup.manifest.migrations))
         _fill(tables, backup)
         raise_id_marks(backup.manifest.id_marks)
         migrate()
@@ -88,9 +95,10 @@ def _fields(model: type[Model]) -> dict[str, Field]:
     return {str(field.column): field for field in model._meta.local_concrete_fields}
 
 
-def _rebuild_schema(migrations: list[str]) -> Apps:
-    """Returns the models as they were after these migrations."""
-    graph = MigrationExecutor(connection).loader.graph
+def _schema_after(migrations: list[str]) -> Apps:
+    """Take the database back to these migrations, and return the models as they were then."""
+    loader = MigrationExecutor(connection).loader
+    graph = loader.graph
     known = {".".join(key): key for key in graph.nodes}
     if not set(migrations) <= set(known):
         raise NewerError
@@ -100,6 +108,8 @@ def _rebuild_schema(migrations: list[str]) -> Apps:
         or "planning.0001_initial" not in migrations
     ):
         raise DamagedError("its list of migrations has gaps")
+    if applied == set(loader.applied_migrations):
+        return apps
     with connection.cursor() as cursor:
         cascade = "" if connection.vendor == "sqlite" else " CASCADE"
         for table in (*_tables(apps), MigrationRecorder.Migration._meta.db_table):

@@ -5,11 +5,13 @@ from decimal import Decimal
 
 import numpy as np
 from django.apps import apps
+from django_otp.plugins.otp_totp.models import TOTPDevice
 
 from planning import models
 from planning.services.backups import PASSING_TABLES
 from planning.services.drafts import draft_of, editing, set_pins
 from planning.services.imported_distances import store_distances
+from planning.services.password_links import issue_link
 from planning.services.solving import queue_plan
 from planning.tasks import perform_run
 from tests.world import PASSWORD, put_in_force, qualification, small_world
@@ -23,6 +25,7 @@ def fill_every_table():
             role, PASSWORD, role=role, assistant=w.ann if role == "assistant" else None
         )
         models.FeedRevocation.objects.create(user=user, salt="salt")
+    _add_access(user)
     models.Pupil.objects.create(pk=50, code="erased").delete()
     _add_terms(w)
     _add_places(w)
@@ -35,6 +38,13 @@ def fill_every_table():
 def empty_tables():
     own = apps.get_app_config("planning").get_models(include_auto_created=True)
     return sorted({model._meta.db_table for model in own if not model.objects.exists()} - PASSING_TABLES)
+
+
+def _add_access(user):
+    issue_link(None, user)
+    TOTPDevice.objects.create(user=user, name="app", key="00" * 20)
+    models.RecoveryCode.objects.create(user=user, digest="0" * 64)
+    models.SecondFactorRule.objects.create(role=user.role)
 
 
 def _add_terms(w):

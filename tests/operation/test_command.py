@@ -120,6 +120,17 @@ def test_behind_tls_the_deploy_check_is_clean_and_only_health_is_served_in_the_c
         wait_for(lambda: site.health() == {"database": "ok", "broker": "ok", "worker": "ok"})
 
 
+def test_behind_the_proxy_failed_logins_count_against_the_client(site):
+    site.environment["TAARP_TRUSTED_PROXY"] = "127.0.0.1"
+    site.serve()
+    browser = Browser(site.url)
+    # The client claimed the first address, and the proxy added the second.
+    browser.session.headers["X-Forwarded-For"] = "192.0.2.1, 198.51.100.7"
+    browser.get("/accounts/login/")
+    browser.post("/accounts/login/", username="pia.peeters", password="wrong")
+    assert site.rows("SELECT ip_address FROM axes_accessattempt") == [("198.51.100.7",)]
+
+
 def test_forwarded_headers_from_anyone_but_the_proxy_are_ignored(tmp_path):
     with Installation(tmp_path, **BEHIND_TLS | {"TAARP_TRUSTED_PROXY": "127.0.0.2"}) as site:
         site.serve()

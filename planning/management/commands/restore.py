@@ -26,6 +26,6 @@ class Command(BaseCommand):
         self.stdout.write(f"Restored {rows} rows from the backup of {manifest.made_at:%Y-%m-%d %H:%M %Z}.")
         if manifest.key_check != key_check():
             self.stdout.write(
-                "This installation has another secret key, so links to calendars and unused invitations no longer "
-                "work. To keep them, set TAARP_SECRET_KEY to the old key (the file secret-key in the old data folder)."
+                "This installation has another secret key, so calendar links no longer work. "
+                "To keep them, set TAARP_SECRET_KEY to the old key (the file secret-key in the old data folder)."
             )
