@@ -4,7 +4,7 @@ import io
 import sys
 from argparse import ArgumentParser
 from importlib import import_module
-from importlib.metadata import version
+from importlib.metadata import distributions
 
 _HELP = """\
 usage: taarp COMMAND [options]
@@ -44,7 +44,7 @@ def main() -> int:
         print(_HELP, end="")
         return 0
     if arguments[0] == "--version":
-        print(f"taarp {version('taarp')}")
+        print("taarp", *(package.version for package in distributions(name="taarp")))
         return 0
     try:
         if arguments[0] in _FILE_COMMANDS:

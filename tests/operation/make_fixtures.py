@@ -1,12 +1,11 @@
-"""`python -m tests.operation.make_fixtures` keeps this release's backup and database for later releases to open.
+"""`python -m tests.operation.make_fixtures VERSION` keeps this release's backup and database for later releases to open.
 
 Run it once for each release that changes the schema, and never change what it wrote for an earlier one.
 """
 
+import argparse
 import gzip
-import sys
 import tempfile
-from importlib.metadata import version
 from pathlib import Path
 
 from tests.operation.installation import Installation
@@ -37,6 +36,8 @@ def make_fixtures(target):
 
 
 if __name__ == "__main__":
-    if (release := RELEASES / version("taarp")).exists():
-        sys.exit(f"{release} exists already")
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("version")
+    if (release := RELEASES / parser.parse_args().version).exists():
+        parser.error(f"{release} exists already")
     make_fixtures(release)
