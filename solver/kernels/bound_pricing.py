@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from solver.kernels.jit import inlined, lean_kernel
+from solver.kernels.jit import inlined, int64, lean_kernel
 from solver.kernels.packed import NOBODY, Ints
 from solver.problem import Matrix
 
@@ -118,7 +118,7 @@ def _list_candidates(days: Days, prizes_m: Floats, tables: Tables, day: int) -> 
         richest_m[used] = 0
     seen, reach, crude_m = 0, 0, 0.0
     for position in range(len(days.school)):
-        pupil = np.int64(days.outwards[day, position])
+        pupil = int64(days.outwards[day, position])
         prize_m, own = prizes_m[day, pupil], days.hours[pupil] // days.unit_hours
         if prize_m > 0:
             tables.pupil[seen] = pupil
@@ -127,7 +127,7 @@ def _list_candidates(days: Days, prizes_m: Floats, tables: Tables, day: int) -> 
             reach, crude_m = seen if value_m < 0 else reach, min(crude_m, value_m)
             for used in range(units, own - 1, -1):
                 richest_m[used] = max(richest_m[used], richest_m[used - own] + prize_m)
-    count = np.int64(0)
+    count = int64(0)
     for position in range(reach):
         pupil = tables.pupil[position]
         tables.pupil[count] = pupil
@@ -172,14 +172,14 @@ def _relax(tables: Tables, count: int, units: int) -> None:
 
 @inlined
 def _rest_m(tables: Tables, left: int, here: int, before: int, home: int) -> float:
-    return tables.rest_m[np.int64(tables.rest_via[0, left, here] == before != home), left, here]
+    return tables.rest_m[int64(tables.rest_via[0, left, here] == before != home), left, here]
 
 
 @inlined
 def _search(days: Days, tables: Tables, offers: Offers, day: int, count: int) -> int:
     """Depth first, the most promising branch first. Returns the branches taken."""
     path, hours_left = tables.path, days.capacity[day]
-    best_m, branches, depth, arrived = 0.0, 0, np.int64(0), True
+    best_m, branches, depth, arrived = 0.0, 0, int64(0), True
     path[0], tables.path_m[0] = count, 0
     while depth >= 0 and branches <= days.most_branches:
         here = path[depth]
@@ -228,7 +228,7 @@ def _follow_relaxation(tables: Tables, offers: Offers, day: int, count: int, lef
     while here != count:
         offers.route[day, stops] = tables.pupil[here]
         left, stops = left - tables.units[here], stops + 1
-        before, here = here, tables.rest_via[np.int64(tables.rest_via[0, left, here] == before != count), left, here]
+        before, here = here, tables.rest_via[int64(tables.rest_via[0, left, here] == before != count), left, here]
     offers.route[day, stops] = NOBODY
 
 
@@ -241,7 +241,7 @@ def lift_shifts(shifts_m: Floats, patterns: NDArray[np.uint8], pushes: Floats) -
     for pair in range(len(patterns)):
         for sweep in range(_SWEEPS):
             for pattern in range(len(pushes)):
-                days, total_m, visits = np.int64(patterns[pair, pattern]), 0.0, 0
+                days, total_m, visits = int64(patterns[pair, pattern]), 0.0, 0
                 if not days:
                     break
                 for day in range(shifts_m.shape[1]):

@@ -1,7 +1,7 @@
 """A first plan for a search: given seats, made valid, and filled up."""
 
 from solver.kernels.anneal import keep_if_best
-from solver.kernels.edits import place, release
+from solver.kernels.edits import is_overbooked, place, release
 from solver.kernels.jit import inlined, lean_kernel
 from solver.kernels.offers import ask
 from solver.kernels.packed import Ints
@@ -58,11 +58,5 @@ def fill(search: Search, order: Ints, dearest: float) -> None:
 
 @inlined
 def _breaks_a_limit(search: Search, number: int) -> bool:
-    pupil = search.pupils[number]
-    assistant = search.assistants[pupil.assistant]
-    broken = assistant.metres > assistant.max_week_m
-    broken |= search.tally.moves > search.tally.max_moves and search.matches[number, pupil.assistant].is_move != 0
-    for day in range(len(search.links)):
-        route = search.routes[pupil.assistant, day]
-        broken |= pupil.days >> day & 1 != 0 and route.load > route.capacity
-    return broken
+    is_move = search.matches[number, search.pupils[number].assistant].is_move != 0
+    return is_overbooked(search, number) or (is_move and search.tally.moves > search.tally.max_moves)

@@ -1,8 +1,6 @@
-"""The only two changes to the plan in hand: a pupil is placed, or released. Both return the change in cost and fines."""
+"""The only two changes to a plan: placing a pupil and releasing him. Both return the rise in cost and fines."""
 
-from numba.cpython.unsafe.numbers import trailing_zeros
-
-from solver.kernels.jit import inlined
+from solver.kernels.jit import inlined, trailing_zeros
 from solver.kernels.pricing import (
     ceiling_fine,
     days_cost,
@@ -13,6 +11,7 @@ from solver.kernels.pricing import (
     moves_fine,
     uneven_cost,
     unserved_fine,
+    week_fine,
 )
 from solver.kernels.state import Record, Search
 
@@ -79,11 +78,10 @@ def _book_week(search: Search, number: int, metres: int, sign: int) -> float:
     assistant, match = search.assistants[pupil.assistant], search.matches[number, pupil.assistant]
     hours = sign * pupil.week_hours
     cost = metres + sign * (match_cost(match) + days_cost(tally, pupil, pupil.days))
-    fines = hours_fine(assistant, hours) + moves_fine(tally, sign * match.is_move) - sign * unserved_fine(tally, pupil)
-    fines += assistant.rent * hours
+    fines = week_fine(assistant, hours) + moves_fine(tally, sign * match.is_move) - sign * unserved_fine(tally, pupil)
     if tally.weeks_are_priced:
         cost += uneven_cost(tally, assistant, metres, hours)
-        fines += ceiling_fine(assistant, metres)
+        fines += ceiling_fine(tally, assistant, metres)
         tally.overload += more_over(assistant.metres, metres, assistant.max_week_m)
     assistant.load += hours
     assistant.metres += metres
@@ -91,3 +89,16 @@ def _book_week(search: Search, number: int, metres: int, sign: int) -> float:
     tally.moves += sign * match.is_move
     tally.unserved_hours[pupil.rank] -= hours
     return cost + fines
+
+
+@inlined
+def is_overbooked(search: Search, number: int) -> bool:
+    """Whether a served pupil is in a day over its hours, or a week over its ceiling."""
+    pupil = search.pupils[number]
+    assistant = search.assistants[pupil.assistant]
+    over, left = assistant.metres > assistant.max_week_m, int(pupil.days)
+    while left:
+        route = search.routes[pupil.assistant, first_day(left)]
+        over |= route.load > route.capacity
+        left &= left - 1
+    return over

@@ -8,14 +8,23 @@ import tempfile
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 import platformdirs
 from numba.core.caching import InTreeCacheLocator
+from numba.cpython.unsafe import numbers
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _SOURCES = Path(__file__).parent
+# numba's type hints lack the settings and options used here.
+_config: Any = numba.config
+_njit: Any = numba.njit
+
+# Widens a number in a kernel, and keeps numba from compiling a callee once more for a literal.
+int64: Callable[[Any], int] = cast(Any, np.int64)
+trailing_zeros: Callable[[int], int] = cast(Any, numbers.trailing_zeros)
 
 
 def kernel(function: _Function) -> _Function:
@@ -33,7 +42,7 @@ def inlined(function: _Function) -> _Function:
 
     A real call would copy every array of a named tuple to the stack, which costs more than most parts do.
     """
-    return numba.njit(
+    return _njit(
         function, _nrt=False, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, error_model="numpy"
     )
 
@@ -41,11 +50,11 @@ def inlined(function: _Function) -> _Function:
 @cache
 def cache_folder() -> Path:
     """Named after all kernel sources, because numba misses a change in a function of another file."""
-    digest = hashlib.sha256(f"{numba.__version__} {numba.config.BOUNDSCHECK}".encode())
+    digest = hashlib.sha256(f"{numba.__version__} {_config.BOUNDSCHECK}".encode())
     for source in sorted(_SOURCES.glob("*.py")):
         digest.update(source.read_bytes())
     name = f"kernels-{digest.hexdigest()[:16]}"
-    for parent in (Path(numba.config.CACHE_DIR or platformdirs.user_cache_dir("taarp")), _SOURCES / "__pycache__"):
+    for parent in (Path(_config.CACHE_DIR or platformdirs.user_cache_dir("taarp")), _SOURCES / "__pycache__"):
         if _make_writable(parent / name):
             return parent / name
     # Cached files are run, so a folder that other users could have prepared will not do.
@@ -73,9 +82,9 @@ def _make_writable(folder: Path) -> bool:
 
 
 def _cached(function: _Function, **options: bool) -> _Function:
-    others = numba.config.CACHE_LOCATOR_CLASSES
-    numba.config.CACHE_LOCATOR_CLASSES = f"{__name__}.{ContentLocator.__name__}"
+    others = _config.CACHE_LOCATOR_CLASSES
+    _config.CACHE_LOCATOR_CLASSES = f"{__name__}.{ContentLocator.__name__}"
     try:
-        return numba.njit(function, nogil=True, cache=True, no_cfunc_wrapper=True, error_model="numpy", **options)
+        return _njit(function, nogil=True, cache=True, no_cfunc_wrapper=True, error_model="numpy", **options)
     finally:
-        numba.config.CACHE_LOCATOR_CLASSES = others
+        _config.CACHE_LOCATOR_CLASSES = others

@@ -4,14 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.kernels.edits import first_day
+from solver.kernels.edits import is_overbooked
 from solver.kernels.jit import inlined
 from solver.kernels.packed import NOBODY
-from solver.kernels.pricing import hours_fine, moves_fine
-from solver.kernels.rng import below
+from solver.kernels.pricing import ceiling_fine, hours_fine, moves_fine, week_fine
+from solver.kernels.rng import below, uniform
 from solver.kernels.state import MAX_DAYS, MAX_PICKS, Search
 
 _LONGEST_EXCHANGE = MAX_PICKS // 2
+_WHOLE_DAYS_SHARE = 1 / 6
+_DOUBT = 0.4  # of a typical step: how much better than its estimate an exchange may turn out
 # For each mask its days, repeated to fill a row: a look-up draws one without a loop.
 _SOME_DAY = np.array(
     [np.resize([day for day in range(MAX_DAYS) if mask >> day & 1], 32) for mask in range(1 << MAX_DAYS)], np.uint8
@@ -36,7 +38,7 @@ def pick_ruin(search: Search) -> None:
     """A few short strands near one pupil, in random order and free to go to anyone."""
     tally, rng = search.tally, search.rng
     seed = _any_pupil(search)
-    wanted = 1 + below(rng, int(tally.knobs[0] * tally.longest_strand))
+    wanted = 1 + below(rng, 3 * tally.longest_strand - 1)
     number = seed
     for _ in range(wanted + 1):
         pupil = search.pupils[number]
@@ -60,8 +62,7 @@ def pick_ruin(search: Search) -> None:
 @inlined
 def pick_exchange(search: Search, limit: float) -> None:
     """Two strands that change routes; nothing if an estimate says that they would cost more than `limit`."""
-    tally, rng = search.tally, search.rng
-    number = below(rng, len(search.pupils))
+    rng, number = search.rng, _any_pupil(search)
     pupil = search.pupils[number]
     if pupil.days == 0:
         return
@@ -70,33 +71,21 @@ def pick_exchange(search: Search, limit: float) -> None:
     if not search.matches[number, taker].days >> other_day & 1 or (taker == giver and other_day == day):
         return
     route, other_route = search.routes[giver, day], search.routes[taker, other_day]
-    whole = below(rng, int(tally.knobs[1])) == 0
-    size = _LONGEST_EXCHANGE if whole else 1 + below(rng, 1 + below(rng, tally.longest_strand + 1))
+    whole = uniform(rng) < _WHOLE_DAYS_SHARE
+    size = _LONGEST_EXCHANGE if whole else 1 + below(rng, 1 + below(rng, search.tally.longest_strand + 1))
     given = _grow(search, number, day, taker, other_day, size, route.load)
     if not given.allowed:
         return
     # Take back about as many hours as make both days fit.
     least = other_route.load + given.hours - other_route.capacity
     most = route.capacity - route.load + given.hours
-    hours = (
-        other_route.load
-        if whole
-        else least + below(rng, max(most - least, 0) + 1) - (below(rng, int(tally.knobs[2])) == 0)
-    )
+    hours = other_route.load if whole else least + below(rng, max(most - least, 0) + 1) - (below(rng, 3) == 0)
     taken = _grow(search, anchor, other_day, giver, day, _LONGEST_EXCHANGE, hours)
     if not taken.allowed:
         return
     cost = hours_fine(route, taken.hours - given.hours) + hours_fine(other_route, given.hours - taken.hours)
-    if giver != taker:
-        cost += hours_fine(search.assistants[giver], taken.week_hours - given.week_hours)
-        cost += hours_fine(search.assistants[taker], given.week_hours - taken.week_hours)
-        cost += (search.assistants[taker].rent - search.assistants[giver].rent) * (given.week_hours - taken.week_hours)
-        cost += moves_fine(tally, given.moves + taken.moves) + given.toll_m + taken.toll_m
-        if given.week_hours + taken.week_hours > given.hours + taken.hours:
-            cost -= tally.knobs[3] * tally.scale_m
-    cost -= _saved_m(search, given, day) + _saved_m(search, taken, other_day) + tally.knobs[4] * tally.scale_m
-    if tally.weeks_are_priced:
-        cost -= tally.scale_m
+    cost += _handover_cost(search, giver, given, taker, taken) - _DOUBT * search.tally.scale_m
+    cost -= _saved_m(search, given, day) + _saved_m(search, taken, other_day)
     if cost > limit:
         return
     cost += _added_m(search, given, taker, other_day, taken)
@@ -107,18 +96,35 @@ def pick_exchange(search: Search, limit: float) -> None:
 
 
 @inlined
+def _handover_cost(search: Search, giver: int, given: _Strand, taker: int, taken: _Strand) -> float:
+    """What an exchange does beyond the two days. It hopes for a gain from what is too slow to work out here."""
+    if giver == taker:
+        return 0.0
+    tally, one, other = search.tally, search.assistants[giver], search.assistants[taker]
+    hours = given.week_hours - taken.week_hours
+    cost = week_fine(one, -hours) + week_fine(other, hours)
+    cost += moves_fine(tally, given.moves + taken.moves) + given.toll_m + taken.toll_m
+    if given.week_hours + taken.week_hours > given.hours + taken.hours:
+        cost -= _DOUBT * tally.scale_m
+    if tally.weeks_are_priced:
+        cost += ceiling_fine(tally, one, -one.metres) + ceiling_fine(tally, other, -other.metres)
+        cost -= tally.uneven * tally.scale_m
+    return cost
+
+
+@inlined
 def _other_route(search: Search, number: int) -> tuple[int, int, int]:
     """An assistant, a day and a node of that route: a near pupil's, or one of his own or a near assistant's."""
     rng, pupil = search.rng, search.pupils[number]
-    kind = below(rng, 100)
+    kind = below(rng, 5)
     near = _near_pupil(search, number)
-    if kind < search.tally.knobs[5] and search.pupils[near].days:
+    if kind < 3 and search.pupils[near].days:
         assistant, day = int(search.pupils[near].assistant), _any_day(search, search.pupils[near].days)
-        if kind < search.tally.knobs[6]:
+        if kind == 0:
             return assistant, day, near
     else:
         assistant = int(pupil.assistant)
-        if kind >= search.tally.knobs[7]:
+        if kind == 4:
             assistant = int(pupil.near_assistants[below(rng, below(rng, pupil.near_assistant_count) + 1)])
         day = _any_day(search, search.matches[number, assistant].days)
     node = search.links[day, search.assistants[assistant].home].after
@@ -196,16 +202,12 @@ def _pick(search: Search, number: int, target: int, needed_days: int) -> None:
 
 @inlined
 def _any_pupil(search: Search) -> int:
-    """Those who are unserved or in an overbooked week come up more often."""
-    number = 0
-    for _ in range(int(search.tally.knobs[8])):
+    """With `focus`, those who are unserved or break a limit come up more often."""
+    number = below(search.rng, len(search.pupils))
+    for _ in range(search.tally.focus):
+        if search.pupils[number].days == 0 or is_overbooked(search, number):
+            break
         number = below(search.rng, len(search.pupils))
-        pupil = search.pupils[number]
-        if pupil.days == 0:
-            break
-        route = search.routes[pupil.assistant, first_day(pupil.days)]
-        if route.load > route.capacity:
-            break
     return number
 
 

@@ -2,7 +2,16 @@
 
 from solver.kernels.edits import first_day
 from solver.kernels.jit import inlined
-from solver.kernels.pricing import ceiling_fine, days_cost, detour_m, hours_fine, match_cost, moves_fine, uneven_cost
+from solver.kernels.pricing import (
+    ceiling_fine,
+    days_cost,
+    detour_m,
+    hours_fine,
+    match_cost,
+    moves_fine,
+    uneven_cost,
+    week_fine,
+)
 from solver.kernels.state import Record, Search
 
 
@@ -11,8 +20,7 @@ def ask(search: Search, pick: Record, assistant_number: int, to_beat: float) -> 
     """Note this assistant's best offer if it costs less than `to_beat`, and return the lower of the two."""
     tally, pupil, match = search.tally, search.pupils[pick.pupil], search.matches[pick.pupil, assistant_number]
     assistant = search.assistants[assistant_number]
-    base = hours_fine(assistant, pupil.week_hours) + moves_fine(tally, match.is_move) + match_cost(match)
-    base += assistant.rent * pupil.week_hours
+    base = week_fine(assistant, pupil.week_hours) + moves_fine(tally, match.is_move) + match_cost(match)
     if tally.weeks_are_priced:
         base += uneven_cost(tally, assistant, 0, pupil.week_hours)
     if base >= to_beat or match.days == 0:
@@ -32,7 +40,7 @@ def ask(search: Search, pick: Record, assistant_number: int, to_beat: float) -> 
             metres += tally.day_m[first_day(left)]
             left &= left - 1
         if tally.weeks_are_priced:
-            cost += ceiling_fine(assistant, metres) + uneven_cost(tally, assistant, metres, pupil.week_hours)
+            cost += ceiling_fine(tally, assistant, metres) + uneven_cost(tally, assistant, metres, pupil.week_hours)
             cost -= uneven_cost(tally, assistant, 0, pupil.week_hours)
         if cost < to_beat:
             to_beat, pick.assistant, pick.days = cost, assistant_number, days

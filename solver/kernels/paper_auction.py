@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from solver.kernels.jit import inlined, lean_kernel
+from solver.kernels.jit import inlined, int64, lean_kernel
 from solver.kernels.packed import Ints, Packed
 from solver.kernels.paper_week import Week, reassign
 from solver.kernels.rng import Rng, below
@@ -78,7 +78,7 @@ def auction(packed: Packed, week: Week, market: Market, epsilon_m: float, most_b
 def _select(packed: Packed, week: Week, market: Market, rng: Rng) -> tuple[int, int, int]:
     """A random waiting pupil, one with priority if any waits; how many wait; and their worth."""
     nobody = len(packed.home)
-    waiting = urgent = worth = np.int64(0)
+    waiting = urgent = worth = int64(0)
     for position in range(week.team_size[nobody]):
         pupil = week.team[nobody, position]
         if market.bidding[pupil]:
@@ -88,7 +88,7 @@ def _select(packed: Packed, week: Week, market: Market, rng: Rng) -> tuple[int, 
         pupil = week.team[nobody, position]
         skipped -= market.bidding[pupil] and (packed.priority[pupil] or not urgent)
         if skipped < 0:
-            return np.int64(pupil), waiting, worth
+            return int64(pupil), waiting, worth
     return 0, 0, 0
 
 
@@ -96,7 +96,7 @@ def _select(packed: Packed, week: Week, market: Market, rng: Rng) -> tuple[int, 
 def _bid(packed: Packed, week: Week, market: Market, pupil: int) -> tuple[int, int, float]:
     """The best offer, and the price at which the second best would be as good (equations 10 to 12)."""
     hours, school = packed.hours[pupil], packed.school[pupil]
-    best, second, best_price, best_assistant, best_days = np.inf, np.inf, 0.0, np.int64(0), np.int64(0)
+    best, second, best_price, best_assistant, best_days = np.inf, np.inf, 0.0, int64(0), int64(0)
     for assistant in range(len(packed.home)):
         home = packed.home[assistant]
         metres = 0.5 * packed.distances_m[school, home] + 0.5 * packed.distances_m[home, school]
@@ -105,7 +105,7 @@ def _bid(packed: Packed, week: Week, market: Market, pupil: int) -> tuple[int, i
         for day in range(len(market.day_cost)):
             market.day_cost[day] = _cost_of_hours(packed, week, market, assistant, day, hours)
         for pattern in range(packed.pattern_count[pupil]):
-            days, price = np.int64(packed.patterns[pupil, pattern]), 0.0
+            days, price = int64(packed.patterns[pupil, pattern]), 0.0
             for day in range(len(market.day_cost)):
                 price += market.day_cost[day] if days >> day & 1 else 0.0
             price /= hours * packed.visits[pupil]
@@ -134,7 +134,7 @@ def _award(packed: Packed, week: Week, market: Market, pupil: int, assistant: in
     """Whoever loses an hour loses them all (step 2c), and they keep their price."""
     position = 0
     while position < week.team_size[assistant]:
-        holder, in_the_way = np.int64(week.team[assistant, position]), False
+        holder, in_the_way = int64(week.team[assistant, position]), False
         for day in range(len(market.day_cost)):
             shared = (days & week.days[holder]) >> day & 1
             in_the_way |= shared and week.free_hours[assistant, day] < packed.hours[pupil]
@@ -142,7 +142,7 @@ def _award(packed: Packed, week: Week, market: Market, pupil: int, assistant: in
             for day in range(len(market.day_cost)):
                 if week.days[holder] >> day & 1:
                     market.asked[assistant, day] = market.paid[holder]
-            reassign(week, holder, packed.hours[holder], len(packed.home), np.int64(0))
+            reassign(week, holder, packed.hours[holder], len(packed.home), int64(0))
         else:
             position += 1
     reassign(week, pupil, packed.hours[pupil], assistant, days)

@@ -3,9 +3,8 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 
-from solver.kernels.jit import inlined, lean_kernel
+from solver.kernels.jit import inlined, int64, lean_kernel, trailing_zeros
 from solver.kernels.packed import NOBODY, Ints, Packed
 from solver.kernels.paper_exchanges import (
     ASSISTANT,
@@ -67,7 +66,7 @@ def descend(packed: Packed, week: Week, descent: Descent, most_steps: int) -> in
     for assistant in range(len(packed.home)):
         _route(packed, week, descent, assistant)
     # A literal 0 is a type of its own to numba, and would have every callee compiled twice.
-    predicted = neighbourhood = zero = np.int64(0)
+    predicted = neighbourhood = zero = int64(0)
     while neighbourhood < 2 and most_steps and descent.work_left[0] > 0 and not week.halt[0]:
         best = best_source = best_target = zero
         for source in range(len(packed.home) + 1):
@@ -101,7 +100,7 @@ def _route(packed: Packed, week: Week, descent: Descent, assistant: int) -> None
         for other in range(assistants + 1 if assistant < assistants else 0):
             descent.best_change[neighbourhood, other, assistant] = _STALE
     for day in range(days if assistant < assistants else 0):
-        key, count = descent.assistant_key[assistant], np.int64(0)
+        key, count = descent.assistant_key[assistant], int64(0)
         for position in range(week.team_size[assistant]):
             pupil = week.team[assistant, position]
             if week.days[pupil] >> day & 1:
@@ -116,7 +115,7 @@ def _scan(packed: Packed, week: Week, descent: Descent, neighbourhood: int, sour
     """The best change from moving a pupil of the source to the target, or 0. The move is left in `descent.move`."""
     moves, best = descent.exchanges.moves, 0
     for position in range(week.team_size[source]):
-        pupil = np.int64(week.team[source, position])
+        pupil = int64(week.team[source, position])
         if not packed.allowed[pupil, target] or not _spend(week, descent, week.team_size[target] ** 2 // _PAIRS_A_MOVE):
             continue
         if neighbourhood:
@@ -124,7 +123,7 @@ def _scan(packed: Packed, week: Week, descent: Descent, neighbourhood: int, sour
         else:
             count = list_simple(packed, week, descent.exchanges, pupil, target)
         for move in range(count):
-            if not _spend(week, descent, np.int64(1)):
+            if not _spend(week, descent, int64(1)):
                 break
             change = _change(packed, week, descent, move, source, target)
             if change < best:
@@ -132,7 +131,7 @@ def _scan(packed: Packed, week: Week, descent: Descent, neighbourhood: int, sour
                 for row in range(MOVE_ROWS):
                     for column in range(3):
                         descent.move[row, column] = moves[move, row, column]
-    return best if _spend(week, descent, np.int64(0)) else 0
+    return best if _spend(week, descent, int64(0)) else 0
 
 
 @inlined
@@ -178,7 +177,7 @@ def _change(packed: Packed, week: Week, descent: Descent, move: int, source: int
 def _metres_after(packed: Packed, week: Week, descent: Descent, move: int, assistant: int, day: int, key: int) -> int:
     moves, slot = descent.exchanges.moves, key & _REMEMBERED_TOURS - 1
     if descent.known_tours[slot, 0] != key:
-        count = np.int64(0)
+        count = int64(0)
         for position in range(week.team_size[assistant]):
             pupil = week.team[assistant, position]
             descent.schools[count] = packed.school[pupil]

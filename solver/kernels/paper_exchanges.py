@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from solver.kernels.jit import inlined
+from solver.kernels.jit import inlined, int64
 from solver.kernels.packed import NOBODY, Ints, Packed
 from solver.kernels.paper_week import Week
 
@@ -39,19 +39,19 @@ def new_exchanges(packed: Packed) -> Exchanges:
 @inlined
 def list_simple(packed: Packed, week: Week, exchanges: Exchanges, pupil: int, target: int) -> int:
     """Moves of the pupil to the target: into free hours, or in exchange for one pupil. Returns their number."""
-    source, own_days, count = week.assistant[pupil], week.days[pupil], np.int64(0)
+    source, own_days, count = week.assistant[pupil], week.days[pupil], int64(0)
     unserved = source == len(packed.home)
     least, most = _hours_in_return(packed, week, pupil, target)
     for pattern in range(packed.pattern_count[pupil] if least <= 0 or unserved else 0):
-        days = np.int64(packed.patterns[pupil, pattern])
+        days = int64(packed.patterns[pupil, pattern])
         count = _add(exchanges.moves, count, pupil, source, target, days, _NO_ONE, _NO_ONE)
         # An unserved pupil has no place to offer, so the other becomes unserved.
         for position in range(week.team_size[target] if unserved else 0):
-            other = np.int64(week.team[target, position])
+            other = int64(week.team[target, position])
             if week.worth[other] <= week.worth[pupil] and days & week.days[other]:
-                count = _add(exchanges.moves, count, pupil, source, target, days, (other, np.int64(0)), _NO_ONE)
+                count = _add(exchanges.moves, count, pupil, source, target, days, (other, int64(0)), _NO_ONE)
     for position in range(0 if unserved else week.team_size[target]):
-        other = np.int64(week.team[target, position])
+        other = int64(week.team[target, position])
         days = week.days[other]
         if (
             (pupil < other) & packed.allowed[other, source]
@@ -68,7 +68,7 @@ def list_combined(packed: Packed, week: Week, exchanges: Exchanges, pupil: int, 
 
     For a pupil with one visit the two share a day (case 1). For one with two visits they do not (cases 2 and 3).
     """
-    source, own_days, count = week.assistant[pupil], week.days[pupil], np.int64(0)
+    source, own_days, count = week.assistant[pupil], week.days[pupil], int64(0)
     if packed.visits[pupil] > 2 or source == len(packed.home):
         return 0
     twice = packed.visits[pupil] == 2
@@ -76,11 +76,11 @@ def list_combined(packed: Packed, week: Week, exchanges: Exchanges, pupil: int, 
     later = own_days - earlier if twice else own_days
     least, most = _hours_in_return(packed, week, pupil, target)
     for position in range(week.team_size[target]):
-        first = np.int64(week.team[target, position])
+        first = int64(week.team[target, position])
         if first == pupil or packed.visits[first] > 1 or not packed.allowed[first, source] or count == _MOST_MOVES:
             continue
         for other_position in range(0 if twice else position + 1, week.team_size[target]):
-            second = np.int64(week.team[target, other_position])
+            second = int64(week.team[target, other_position])
             days = week.days[first] | week.days[second]
             if (
                 (second != pupil) & packed.allowed[second, source] & exchanges.is_pattern[pupil, days]
@@ -90,7 +90,7 @@ def list_combined(packed: Packed, week: Week, exchanges: Exchanges, pupil: int, 
                 count = _add(exchanges.moves, count, pupil, source, target, days, (first, earlier), (second, later))
         # Cases 2 and 3 with free hours as the second pupil.
         for pattern in range(2 * packed.pattern_count[pupil] if twice and least <= packed.hours[first] <= most else 0):
-            days, back = np.int64(packed.patterns[pupil, pattern // 2]), later if pattern % 2 else earlier
+            days, back = int64(packed.patterns[pupil, pattern // 2]), later if pattern % 2 else earlier
             if days & week.days[first] and exchanges.is_pattern[first, back]:
                 count = _add(exchanges.moves, count, pupil, source, target, days, (first, back), _NO_ONE)
     return count

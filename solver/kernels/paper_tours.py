@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.kernels.jit import inlined, lean_kernel
+from solver.kernels.jit import inlined, int64, lean_kernel
 from solver.kernels.packed import Ints
 from solver.problem import Matrix
 
@@ -28,7 +28,7 @@ def new_tour_tables() -> TourTables:
 @lean_kernel
 def shortest_tour(distances_m: Matrix, home: int, schools: Ints, count: int, tables: TourTables) -> tuple[int, int]:
     """Metres through `schools[:count]`, and the number of stops, which are left there in driving order."""
-    metres = stops = np.int64(0)
+    metres = stops = int64(0)
     for position in range(count):
         school, earlier = schools[position], 0
         while earlier < stops and schools[earlier] != school:
@@ -92,7 +92,7 @@ def _order_by_insertion(distances_m: Matrix, home: int, schools: Ints, stops: in
         best_m, chosen, before = _UNREACHED, 0, home
         for position in range(placed + 1):
             after = schools[position] if position < placed else home
-            added_m = np.int64(distances_m[before, school]) + distances_m[school, after] - distances_m[before, after]
+            added_m = int64(distances_m[before, school]) + distances_m[school, after] - distances_m[before, after]
             if added_m < best_m:
                 best_m, chosen = added_m, position
             before = after

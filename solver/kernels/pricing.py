@@ -27,13 +27,22 @@ def hours_fine(booked: Record, hours: int) -> float:
 
 
 @inlined
+def week_fine(assistant: Record, hours: int) -> float:
+    return hours_fine(assistant, hours) + assistant.rent * hours
+
+
+@inlined
 def moves_fine(tally: Record, moves: int) -> float:
     return tally.move_price * more_over(tally.moves, moves, tally.max_moves)
 
 
 @inlined
-def ceiling_fine(assistant: Record, metres: int) -> float:
-    return assistant.metre_price * more_over(assistant.metres, metres, assistant.max_week_m)
+def ceiling_fine(tally: Record, assistant: Record, metres: int) -> float:
+    """The first metre over counts as many, or a ceiling missed by a hair would need an absurd price."""
+    breaches = int(assistant.metres + metres > assistant.max_week_m) - int(assistant.metres > assistant.max_week_m)
+    return assistant.metre_price * (
+        more_over(assistant.metres, metres, assistant.max_week_m) + breaches * tally.scale_m
+    )
 
 
 @inlined

@@ -17,7 +17,7 @@ _STATE = _PADDED // 2
 
 
 def new_rng(seed: int, stream: int = 0) -> Rng:
-    return np.random.SeedSequence([seed % 2**64, stream]).generate_state(_PADDED, np.uint64)
+    return np.random.SeedSequence([seed % 2**64, stream]).generate_state(_PADDED, np.uint64).astype(np.uint64)
 
 
 @inlined

@@ -49,7 +49,7 @@ ASSISTANT = _record(
     ("metres", "i8"),
     ("max_week_m", "i8"),
     ("hour_price", "f8"),  # of an hour over her week's capacity
-    ("rent", "f8"),
+    ("rent", "f8"),  # of any hour of hers
     ("metre_price", "f8"),  # of a metre over her ceiling
     ("asked_in", "i8"),  # the last call for offers that she answered
 )
@@ -102,8 +102,7 @@ TALLY = _record(
     ("near_pupil_count", "i8"),
     ("scale_m", "f8"),  # of a typical step, for temperatures and prices
     ("longest_strand", "i8"),
-    ("knobs", "f8", 24),
-    ("stats", "i8", 16),
+    ("focus", "i8"),  # further draws to find a pupil in trouble
 )
 
 

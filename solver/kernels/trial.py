@@ -1,5 +1,7 @@
 """One trial: take the picked pupils out, give each the best offer, and keep the outcome or undo it."""
 
+import math
+
 from solver.kernels.edits import place, release
 from solver.kernels.jit import inlined
 from solver.kernels.offers import ask
@@ -8,12 +10,14 @@ from solver.kernels.pricing import unserved_fine
 from solver.kernels.rng import below
 from solver.kernels.state import Record, Search
 
+_NEAR_PUPILS_ASKED = 8
+_NEAR_ASSISTANTS_ASKED = 5
 _BLINK = 20  # one assistant in so many is passed over, so that the cheapest place is not always taken
 
 
 @inlined
-def try_picks(search: Search, limit: float) -> bool:
-    """Keep the outcome if it adds less than `limit` to cost and fines."""
+def try_picks(search: Search, limit: float) -> float:
+    """Keep the outcome if it adds less than `limit` to cost and fines, and return what it adds; else infinity."""
     tally = search.tally
     change = owed = 0.0
     for slot in range(tally.pick_count):
@@ -22,22 +26,26 @@ def try_picks(search: Search, limit: float) -> bool:
         pick.old_assistant, pick.old_days, pick.days = pupil.assistant, pupil.days, 0
         if pupil.days:
             change += release(search, pick.pupil, pick.old_before)
-            owed += search.assistants[pick.old_assistant].rent * pupil.week_hours
+        owed += _old_rent(search, pick)
         change -= unserved_fine(tally, pupil)
-    # Putting a pupil back hardly ever lowers the cost, so a trial ends as soon as it is over the limit.
+    # Putting a pupil back hardly ever costs less than his rent, so a trial ends as soon as it is bound to be too dear.
     for slot in range(tally.pick_count):
         pick = search.picks[slot]
         left_out = unserved_fine(tally, search.pupils[pick.pupil])
-        if pick.old_days:
-            owed -= search.assistants[pick.old_assistant].rent * search.pupils[pick.pupil].week_hours
+        owed -= _old_rent(search, pick)
         room = limit - change - owed
         change += _best_offer(search, pick, min(room, left_out))
         if pick.days:
             place(search, pick.pupil, pick.assistant, pick.days, pick.before)
         elif left_out >= room:
             _undo(search, slot)
-            return False
-    return True
+            return math.inf
+    return change
+
+
+@inlined
+def _old_rent(search: Search, pick: Record) -> float:
+    return search.assistants[pick.old_assistant].rent * search.pupils[pick.pupil].week_hours * (pick.old_days != 0)
 
 
 @inlined
@@ -63,9 +71,9 @@ def _list_candidates(search: Search, pupil: Record) -> None:
         _add_candidate(search, search.picks[slot].old_assistant)
     if pupil.current_assistant != NOBODY:
         _add_candidate(search, pupil.current_assistant)
-    for rank in range(min(int(tally.knobs[9]), tally.near_pupil_count)):
+    for rank in range(min(_NEAR_PUPILS_ASKED, tally.near_pupil_count)):
         _add_candidate(search, search.pupils[pupil.near_pupils[rank]].assistant)
-    for rank in range(min(int(tally.knobs[10]), pupil.near_assistant_count)):
+    for rank in range(min(_NEAR_ASSISTANTS_ASKED, pupil.near_assistant_count)):
         _add_candidate(search, pupil.near_assistants[rank])
     _add_candidate(search, pupil.near_assistants[below(search.rng, pupil.near_assistant_count)])
     _add_candidate(search, below(search.rng, len(search.assistants)))

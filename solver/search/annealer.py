@@ -1,45 +1,38 @@
 """One annealed search of one part: its temperatures, its prices, and the best valid plan that it has seen."""
 
+import threading
 from typing import NamedTuple
 
 import numpy as np
 
-from solver.kernels.anneal import Climate, anneal
+from solver.kernels.anneal import PRIORITY_FACTOR, Climate, anneal
 from solver.kernels.construct import fill, seat, shed
 from solver.kernels.rng import Rng
 from solver.kernels.state import Records
 from solver.search.budget import Budget
 from solver.search.part import Part
 
-K = dict(
-    inherit=1,
-    grow=1,
-    pgrow=1,
-    vary=1.3,
-    focus=1.5,
-    any=0.05,
-    home=0.4,
-    near=4,
-    ip=1,
-    ir=1,
-    cold=0.05,
-    share=0.15,
-    final=0.01,
-    step=0.02,
-    round=0.5,
-    price=1.2,
-    hot=0.9,
-    whole=0.5,
-    phot=0.4,
-    pupils=38,
-    per=100,
-    pstep=0.15,
-    pcold=0.06,
-    pshare=0.1,
-    pfinal=0.03,
-)
+# In typical steps for a typical visit's hours.
+_FIRST_HOUR_PRICE = 1.8
+_RENT_STEP = 0.01
 _PROHIBITIVE = 1e30
-_SETTLING_ROUNDS = 100
+_COOLING_SHARE = 0.87  # the rest is for settling, if need be
+_SETTLING_SECONDS_WHEN_STOPPED = 0.2
+
+
+class Schedule(NamedTuple):
+    """Each pair goes from its first to its second value."""
+
+    temperature: tuple[float, float]  # in typical steps
+    broken_share: tuple[float, float]  # of the time, that each limit may be broken
+    price_step: float
+    focus: int = 0  # see `state.TALLY`
+
+
+WHOLE = Schedule((0.65, 0.07), (0.2, 0.015), 0.02)
+PART = Schedule((0.4, 0.06), (0.1, 0.03), 0.15)
+_SQUEEZE = Schedule((0.5, 0.5), (0.05, 0.05), 0.2, focus=4)
+_SETTLE = Schedule((0.15, 0.15), (1e-9, 1e-9), 0.15, focus=16)
 
 
 class Score(NamedTuple):
@@ -62,15 +55,15 @@ class Score(NamedTuple):
 class Annealer:
     def __init__(self, part: Part, seats: Records, rng: Rng) -> None:
         """Start from these seats, in the part's numbering. They may break limits."""
-        self.part = part
-        self.search = part.new_search(rng)
+        self.part, self.search = part, part.new_search(rng)
         self._tally = self.search.tally
-        self._scale_m = float(self._tally.scale_m)
-        self._hour_m = self._scale_m * 1.7 / float(self.search.pupils.hours.mean())
-        self._dearest_hour = 4.0 * part.longest_m
-        self._round_length = max(int(K["round"] * len(seats)), 8)
+        self._step_m = float(self._tally.scale_m)
+        self._hour_m = self._step_m / float(self.search.pupils.hours.mean())
+        self._dearest_hour_m = 4.0 * part.dearest_visit_m
+        self._round_length = max(len(seats) // 2, 8)
         seat(self.search, seats)
-        self.reset_prices()
+        self._set_fines(_FIRST_HOUR_PRICE * self._hour_m, 1.0, 3 * self._step_m)
+        self._cooled = self.search
 
     @property
     def best(self) -> Records:
@@ -81,62 +74,74 @@ class Annealer:
         other, priority = self._tally.best_unserved_hours.tolist()
         return Score(priority, other, float(self._tally.best_cost), int(self._tally.best_metres))
 
-    def reset_prices(self) -> None:
-        self._set_fines(K["price"] * self._hour_m, 1.0, 3 * self._scale_m)
-        self._tally.unserved_price = self._dearest_hour, 30 * self._dearest_hour
-
     def take_prices(self, whole: "Annealer") -> None:
         """Go on from the prices that a search of the whole problem has found."""
-        chosen = self.part.assistants
-        self.search.routes.hour_price = whole.search.routes.hour_price[chosen]
+        chosen, found = self.part.assistants, whole._cooled
+        self.search.routes["hour_price"] = found.routes["hour_price"][chosen]
         for price in ("hour_price", "metre_price", "rent"):
-            self.search.assistants[price] = whole.search.assistants[price][chosen]
-        self._tally.move_price = whole.search.tally.move_price
-
-    def _set_fines(self, hour_price: float, metre_price: float, move_price: float) -> None:
-        self.search.routes.hour_price = self.search.assistants.hour_price = hour_price
-        self.search.assistants.metre_price = metre_price
-        self._tally.move_price = move_price
+            self.search.assistants[price] = found.assistants[price][chosen]
+        self._tally.move_price = found.tally.move_price
 
     def make_valid(self) -> None:
-        """Drop pupils until no limit is broken, and serve all who then fit: the hardest to place first."""
+        """Drop pupils until no limit is broken, and serve all who then fit. It spoils the prices for annealing."""
         pupils = self.search.pupils
-        order = np.lexsort((-pupils.week_hours, pupils.near_assistant_count, 1 - pupils.rank))
-        shed(self.search, order[::-1].copy())
+        hardest_first = np.lexsort((-pupils.week_hours, pupils.near_assistant_count, 1 - pupils.rank))
+        shed(self.search, hardest_first[::-1].copy())
         self._set_fines(_PROHIBITIVE, _PROHIBITIVE, _PROHIBITIVE)
         # Pupils stay with their current assistants first, so that no move is spent on whoever happens to come early.
         for max_moves in (self._tally.moves, self.part.max_moves):
             self._tally.max_moves = max_moves
-            fill(self.search, order, _PROHIBITIVE / 2)
-        self.reset_prices()
+            fill(self.search, hardest_first, _PROHIBITIVE / 2)
 
-    def serve_more(self, budget: Budget) -> None:
-        """Look for room for the unserved, at almost any distance, until all are served."""
-        climate = Climate(self._scale_m, 0.02, 0.3, self._hour_m / 4, self._dearest_hour, 30 * self._dearest_hour)
+    def squeeze_in(self, budget: Budget, enough_hours: int) -> None:
+        """Look for room for the unserved at any distance, until only `enough_hours` without priority are left."""
+        self._price_unserved(insist=True)
+        climate = self._climate(_SQUEEZE, 0)
         for _, _, rounds in budget.slices(self._round_length):
             anneal(self.search, climate, climate, rounds, self._round_length)
-            if not self.score.unserved_hours:
-                break
-
-    def cool(self, budget: Budget, hot: float, cold: float, share: float, final: float, step: float) -> None:
-        """Anneal from `hot` times the length of a typical step."""
-        if self.score.unserved_hours:
-            self._tally.unserved_price = 5 * self._hour_m, 15 * self._hour_m
-            lowest, highest = 3 * self._hour_m, 30 * self._dearest_hour
-        else:
-            lowest = highest = 1e4 * self._dearest_hour
-
-        def climate(done: float) -> Climate:
-            temperature_m = self._scale_m * hot * (cold / hot) ** done
-            return Climate(temperature_m, share * (final / share) ** done, step, self._hour_m / 20, lowest, highest)
-
-        for before, after, rounds in budget.slices(self._round_length):
-            anneal(self.search, climate(before), climate(after), rounds, self._round_length)
-        self._settle(climate(1)._replace(overbooked_share=1e-9, price_step=0.3), budget)
-
-    def _settle(self, climate: Climate, budget: Budget) -> None:
-        """Raise the fines until no limit is broken."""
-        for _ in range(0, _SETTLING_ROUNDS, 4):
-            if budget.stop.is_set() or (self._tally.overload == 0 and self._tally.moves <= self._tally.max_moves):
+            if self.score[:2] <= (0, enough_hours):
                 return
-            anneal(self.search, climate, climate, 4, self._round_length)
+
+    def cool(self, budget: Budget, schedule: Schedule, insist: bool = False) -> None:
+        """With `insist` it tries to serve everyone; without, only as many hours as its best plan does."""
+        self._price_unserved(insist or not self.score.unserved_hours)
+        cooling = budget.portion(_COOLING_SHARE)
+        for before, after, rounds in cooling.slices(self._round_length):
+            start, end = self._climate(schedule, before), self._climate(schedule, after)
+            anneal(self.search, start, end, rounds, self._round_length)
+        budget.spent += cooling.spent
+        self._cooled = self.search._replace(routes=self.search.routes.copy(), assistants=self.search.assistants.copy())
+        if budget.stop.is_set():
+            budget = Budget(_SETTLING_SECONDS_WHEN_STOPPED, budget.iterations, threading.Event())
+        self._settle(budget)
+
+    def _settle(self, budget: Budget) -> None:
+        """Raise the fines until no limit is broken: all that was gained is lost unless it ends in a valid plan."""
+        tally, climate = self._tally, self._climate(_SETTLE, 0)
+        for _, _, rounds in budget.slices(self._round_length, 4 * self._round_length):
+            is_valid = tally.overload == 0 and tally.moves <= tally.max_moves
+            if is_valid and tuple(tally.unserved_hours[::-1]) <= self.score[:2]:
+                return
+            anneal(self.search, climate, climate, rounds, self._round_length)
+
+    def _set_fines(self, hour_price: float, metre_price: float, move_price: float) -> None:
+        self.search.routes["hour_price"] = self.search.assistants["hour_price"] = hour_price
+        self.search.assistants["metre_price"] = metre_price
+        self._tally.move_price = move_price
+
+    def _price_unserved(self, insist: bool) -> None:
+        lowest = self._dearest_hour_m if insist else 5 * self._hour_m
+        self._unserved_prices = lowest, 100 * self._dearest_hour_m
+        self._tally.unserved_price = 2 * lowest, 2 * lowest * PRIORITY_FACTOR ** (1 + 2 * insist)
+
+    def _climate(self, schedule: Schedule, done: float) -> Climate:
+        (hot, cold), (loose, tight) = schedule.temperature, schedule.broken_share
+        return Climate(
+            self._step_m * hot * (cold / hot) ** done,
+            loose * (tight / loose) ** done,
+            schedule.price_step,
+            _RENT_STEP * self._hour_m,
+            self._hour_m / 12,
+            *self._unserved_prices,
+            schedule.focus,
+        )

@@ -30,23 +30,18 @@ class Budget:
     def is_over(self) -> bool:
         return self.share == 1 or self.stop.is_set()
 
-    def portion(self, share: float, threads: int = 1) -> "Budget":
-        """A share of what is left, for each of some threads."""
+    def portion(self, share: float, threads: int = 1, most: int | None = None) -> "Budget":
+        """A share of what is left, for each of some threads, but no more than `most` iterations."""
         seconds = None if self.seconds is None else share * (self.seconds - self.elapsed)
-        iterations = None if self.iterations is None else int(share * (self.iterations - self.spent) / threads)
+        iterations = most
+        if self.iterations is not None:
+            iterations = min(int(share * (self.iterations - self.spent) / threads), most or self.iterations)
         return Budget(seconds, iterations, self.stop)
 
-    def reserve(self, iterations: int) -> "Budget":
-        """So many iterations, or fewer if that is all there is. They count as spent here."""
-        rest = self.portion(1)
-        rest.iterations = iterations if rest.iterations is None else min(iterations, rest.iterations)
-        self.spent += rest.iterations
-        return rest
-
-    def slices(self, unit: int) -> Iterator[tuple[float, float, int]]:
+    def slices(self, unit: int, longest: int = _SLICE) -> Iterator[tuple[float, float, int]]:
         """Until it is over: the shares used before and after a slice, and how many units of iterations that is."""
         while not self.is_over:
-            wanted = _SLICE if self.iterations is None else min(_SLICE, self.iterations - self.spent)
+            wanted = min(_SLICE, longest, longest if self.iterations is None else self.iterations - self.spent)
             units, before = max(wanted // unit, 1), self.share
             self.spent += units * unit
             yield before, self.share, units

@@ -1,6 +1,7 @@
 """A valid plan that takes a change only if it brings pupils closer to what they have now, at no cost."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
+from functools import cache
 from typing import NamedTuple
 
 from solver.kernels.state import MAX_DAYS
@@ -8,7 +9,10 @@ from solver.search.seats import Days
 from solver.search.terms import Terms
 from solver.search.tours import Tours
 
-DAYS_IN = [tuple(day for day in range(MAX_DAYS) if mask >> day & 1) for mask in range(1 << MAX_DAYS)]
+
+@cache
+def _routes(assistant: int, days: int) -> tuple[tuple[int, int], ...]:
+    return tuple((assistant, day) for day in range(MAX_DAYS) if days >> day & 1)
 
 
 class Spot(NamedTuple):
@@ -16,8 +20,8 @@ class Spot(NamedTuple):
     days: int  # a mask
 
     @property
-    def routes(self) -> list[tuple[int, int]]:
-        return [(self.assistant, day) for day in DAYS_IN[self.days]]
+    def routes(self) -> tuple[tuple[int, int], ...]:
+        return _routes(*self)
 
 
 Change = dict[int, Spot]  # by pupil
@@ -33,6 +37,7 @@ class Draft:
         self.current = list(map(Spot, packed.current_assistant.tolist(), packed.current_days.tolist()))
         self.days: Days = defaultdict(tuple)
         self.spots: dict[int, Spot] = {}
+        self.touched = {assistant for assistant, _ in days}  # gains the assistants of every change taken
         for (assistant, day), pupils in days.items():
             self.days[assistant, day] = self._tours.best(assistant, pupils).pupils
             for pupil in pupils:
@@ -42,7 +47,7 @@ class Draft:
         return sorted({pupil for day in range(MAX_DAYS) for pupil in self.days[assistant, day]})
 
     def load(self, route: tuple[int, int]) -> int:
-        return sum(self._hours[pupil] for pupil in self.days[route])
+        return sum(map(self._hours.__getitem__, self.days[route]))
 
     def differences(self, pupil: int, spot: Spot) -> tuple[bool, bool]:
         """Whether this is another assistant than his current one, and whether these are other days."""
@@ -53,27 +58,28 @@ class Draft:
         return spot.days in self.patterns[pupil] and not spot.days & ~self._usable_days.item(pupil, spot.assistant)
 
     def overbooked_by(self, change: Change) -> list[tuple[int, int]]:
-        more: Counter[tuple[int, int]] = Counter()
+        more: dict[tuple[int, int], int] = defaultdict(int)
         for pupil, spot in change.items():
             for route in self.spots[pupil].routes:
                 more[route] -= self._hours[pupil]
             for route in spot.routes:
                 more[route] += self._hours[pupil]
-        return [route for route, hours in more.items() if self.load(route) + hours > self._capacity[route[0]][route[1]]]
+        gaining = ((route, hours) for route, hours in more.items() if hours > 0)
+        return [route for route, hours in gaining if self.load(route) + hours > self._capacity[route[0]][route[1]]]
 
-    def take_if_free(self, change: Change) -> bool:
-        if not change or not all(self.may_have(*item) for item in change.items()) or self.overbooked_by(change):
-            return False
+    def take_if_free(self, change: Change) -> None:
+        if not change or self.overbooked_by(change) or not all(self.may_have(*item) for item in change.items()):
+            return
         before = {pupil: self.spots[pupil] for pupil in change}
         if self._count_differences(change) >= self._count_differences(before):
-            return False
+            return
         days = self._days_after(change)
         touched = {assistant for assistant, _ in days}
         if self._cost(change, touched, days) > self._cost(before, touched, {}):
-            return False
+            return
         self.days.update({route: self._tours.best(route[0], pupils).pupils for route, pupils in days.items()})
         self.spots.update(change)
-        return True
+        self.touched |= touched
 
     def _count_differences(self, change: Change) -> list[int]:
         return [sum(kind) for kind in zip(*(self.differences(*item) for item in change.items()), strict=True)]

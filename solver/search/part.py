@@ -1,5 +1,7 @@
 """Some assistants and pupils of a problem, or all of them, laid out for the kernels."""
 
+from functools import cached_property
+
 import numpy as np
 
 from solver.kernels import state
@@ -11,8 +13,8 @@ from solver.search.seats import empty_seats
 from solver.search.terms import Terms
 
 _ROWS_AT_ONCE = 256
+_USUAL_STOPS = 3.5
 _NOTHING_YET = 2**62
-KNOBS = [2.8, 6, 3, 0.5, 0.4, 60, 20, 80, 1, 8, 6, 10, 0.4, 20, 3] + [0.005, 2, 0] + [0] * 6
 
 
 class Part:
@@ -22,10 +24,10 @@ class Part:
         self.terms, self.assistants, self.pupils, self.max_moves = terms, assistants, pupils, max_moves
         packed = terms.packed
         places = np.concatenate([packed.school[pupils], packed.home[assistants]])
-        self._distances_m = np.ascontiguousarray(packed.distances_m[np.ix_(places, places)])
+        self._distances_m = packed.distances_m.take(places, axis=0).take(places, axis=1)
         homes = np.arange(len(pupils), len(places))
         self._distances_m[homes, homes] = 0  # a day without pupils is not driven
-        self._matches = np.ascontiguousarray(terms.matches[np.ix_(pupils, assistants)]).view(np.recarray)
+        self._matches = terms.matches.take(pupils, axis=0).take(assistants, axis=1).view(np.recarray)
         # The last two entries answer for an assistant who has left, and for ABSENT or NOBODY.
         self._local = np.full(len(packed.home) + 2, ABSENT)
         self._local[assistants] = np.arange(len(assistants))
@@ -33,7 +35,7 @@ class Part:
 
     def cut(self, seats: Records) -> Records:
         """This part's share of the whole problem's seats, in its own numbering."""
-        own = seats[self.pupils]
+        own = seats[self.pupils].view(np.recarray)
         own.assistant = self._local[own.assistant]
         return own
 
@@ -46,8 +48,8 @@ class Part:
         taught_by = seats.assistant[self.pupils]
         return bool(((taught_by != ABSENT) & (self._local[taught_by] == ABSENT)).any())
 
-    @property
-    def longest_m(self) -> int:
+    @cached_property
+    def dearest_visit_m(self) -> int:
         """The most that one visit can add to the objective."""
         prices = self.terms.prices
         drive_m = 2 * int(self._distances_m.max()) * (1 + prices.uneven)
@@ -82,11 +84,12 @@ class Part:
         tally.best_unserved_hours = _NOTHING_YET
         tally.near_pupil_count = min(state.NEAR_PUPILS, len(pupils) - 1)
         capacity = packed.capacity[self.assistants]
-        stops_a_day = capacity[capacity > 0].mean() / pupils.hours.mean()
-        tally.longest_strand = min(max(round(min(stops_a_day, len(pupils) / 2) * 0.8), 3), 10)
-        nearest_m = self._distances_m[len(pupils) + pupils.near_assistants[:, 0], np.arange(len(pupils))]
-        tally.scale_m = max(nearest_m.mean(), self._distances_m[:_ROWS_AT_ONCE].mean() / 100, 1)
-        tally.knobs = KNOBS
+        stops_a_day = min(capacity[capacity > 0].mean() / pupils.hours.mean(), len(pupils))
+        tally.longest_strand = min(max(round(0.8 * stops_a_day), 3), 10)
+        # The way from the nearest home, of which a visit bears less where days have many stops.
+        nearest_m = self._distances_m[len(pupils) + pupils.near_assistants[:, 0], np.arange(len(pupils))].mean()
+        nearest_m = max(nearest_m, self._distances_m[:_ROWS_AT_ONCE].mean() / 100, 1)
+        tally.scale_m = nearest_m * min(1, _USUAL_STOPS / stops_a_day)
         return tally
 
     def _describe_pupils(self) -> Records:

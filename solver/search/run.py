@@ -1,10 +1,10 @@
 """The default method from problem to routes."""
 
-import math
 import os
 import threading
 from concurrent.futures import ThreadPoolExecutor, wait
 
+from solver.diagnose import shortages
 from solver.kernels.packed import NOBODY
 from solver.kernels.rng import new_rng
 from solver.kernels.state import Records
@@ -13,14 +13,13 @@ from solver.paper import first_plan
 from solver.plan import Route
 from solver.problem import Problem
 from solver.search.budget import Budget
-from solver.search.seats import days_of, routes_of, seats_of, seats_on_days
+from solver.search.seats import Days, days_of, routes_of, seats_of, seats_on_days
 from solver.search.strategy import Strategy
 from solver.search.terms import Terms, terms_of
 from solver.search.tidy import tidy
 
 WATCH_SECONDS = 0.1
 _DEFAULT_SECONDS = 10.0
-_TIDY_SECONDS_WHEN_STOPPED = 0.25
 # Beyond this the auction and descent alone would take most of the second in which a search must stop.
 _MOST_PUPILS_FOR_AUCTION = 2500
 
@@ -32,10 +31,13 @@ def search(problem: Problem, options: Options, watch: Watch) -> tuple[tuple[Rout
     terms = terms_of(problem, options.prices)
     if not len(terms.servable):
         return (), 0
-    strategy = Strategy(terms, _start(problem, terms, options), options.seed, options.threads or _cores())
-    finished = _run_watched(strategy, budget, watch)
-    days = tidy(terms, days_of(strategy.seats), math.inf if finished else _TIDY_SECONDS_WHEN_STOPPED)
-    return routes_of(problem, days), budget.spent
+    threads = options.threads or _cores()
+    strategy = Strategy(terms, _start(problem, terms, options), options.seed, threads, _missing_hours(problem))
+    return routes_of(problem, _run_watched(strategy, budget, watch)), budget.spent
+
+
+def _missing_hours(problem: Problem) -> int:
+    return sum(group.hours_needed - group.hours_available for group in shortages(problem))
 
 
 def _cores() -> int:
@@ -51,18 +53,20 @@ def _start(problem: Problem, terms: Terms, options: Options) -> Records:
     return seats_on_days(terms, *first_plan(packed, new_rng(options.seed)))
 
 
-def _run_watched(strategy: Strategy, budget: Budget, watch: Watch) -> bool:
-    """Whether the strategy came to its own end, rather than being stopped."""
+def _run_watched(strategy: Strategy, budget: Budget, watch: Watch) -> Days:
+    def work() -> Days:
+        strategy.run(budget)
+        return tidy(strategy.terms, days_of(strategy.seats), budget.stop)
+
     with ThreadPoolExecutor(1, "strategy") as pool:
-        running = pool.submit(strategy.run, budget)
+        running = pool.submit(work)
         try:
-            while not (stopped := watch.should_stop()) and wait([running], WATCH_SECONDS).not_done:
+            while not watch.should_stop() and wait([running], WATCH_SECONDS).not_done:
                 watch.report(_progress(strategy, budget))
         finally:
             budget.stop.set()
-        running.result()
     watch.report(_progress(strategy, budget))
-    return not stopped
+    return running.result()
 
 
 def _progress(strategy: Strategy, budget: Budget) -> Progress:

@@ -1,19 +1,29 @@
 """The stages of the default method: serve all who can be served, anneal the whole, then anneal part after part."""
 
+import random
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from solver.kernels.rng import new_rng
-from solver.kernels.state import Records
-from solver.search.annealer import Annealer, K, Score
+from solver.kernels.state import ABSENT, Records
+from solver.search.annealer import PART, WHOLE, Annealer, Score
 from solver.search.budget import Budget
 from solver.search.groups import Groups
 from solver.search.part import Part
 from solver.search.terms import Terms
+
+# Of what is left of the budget when the stage begins.
+_SQUEEZE_SHARE = 0.05
+_INSIST_SHARE = 0.3
+_WHOLE_SHARE = 0.55
+# At the start of the budget and at its end: parts grow and get longer as the easy gains run out.
+_PART_PUPILS = 34, 46
+_PART_ITERATIONS_A_PUPIL = 50, 150
 
 
 class _Job(NamedTuple):
@@ -26,12 +36,17 @@ class _Job(NamedTuple):
 class Strategy:
     """`seats` is always a valid plan, and never gets worse."""
 
-    def __init__(self, terms: Terms, seats: Records, seed: int, threads: int) -> None:
+    def __init__(self, terms: Terms, seats: Records, seed: int, threads: int, missing_hours: int) -> None:
+        """`missing_hours` are proven to stay unserved, so that the search need not try."""
         self.terms, self.seats, self._seed, self._threads = terms, seats, seed, threads
+        self._missing_hours = missing_hours
+        self._chance = random.Random(seed)
         self._streams = self._adoptions = 0
-        self._last_changed = np.zeros(len(terms.packed.home), np.int64)
+        self._last_changed = np.zeros(len(terms.packed.home), np.int64)  # by which adoption, for each assistant
         self._whole = Part(terms, np.arange(len(terms.packed.home)), terms.servable, terms.packed.max_moves)
-        self._groups = Groups(self._whole, seed)
+        self._groups = Groups(self._whole, self._chance)
+        # So many iterations without a gain mean that there is none. Only small problems get that far.
+        self._patience = 10_000 + 200 * len(terms.servable) ** 3
         self._rivals = [self._annealer(self._whole)]
         self._rivals[0].make_valid()
         self._keep_best_rival()
@@ -43,13 +58,16 @@ class Strategy:
 
     def run(self, budget: Budget) -> None:
         with ThreadPoolExecutor(self._threads, "search") as pool:
-            if self._score.unserved_hours:
-                self._race(pool, budget, 0.15, Annealer.serve_more)
-            self._race(
-                pool, budget, K["whole"], lambda a, b: a.cool(b, K["hot"], K["cold"], K["share"], K["final"], K["step"])
-            )
-            self.after_whole = self._score
+            if self._might_serve_more:
+                self._race(pool, budget, _SQUEEZE_SHARE, partial(Annealer.squeeze_in, enough_hours=self._missing_hours))
+            if self._might_serve_more:
+                self._race(pool, budget, _INSIST_SHARE, partial(Annealer.cool, schedule=WHOLE, insist=True))
+            self._race(pool, budget, _WHOLE_SHARE, partial(Annealer.cool, schedule=WHOLE))
             self._anneal_parts(pool, budget)
+
+    @property
+    def _might_serve_more(self) -> bool:
+        return self._score[:2] > (0, self._missing_hours)
 
     def _annealer(self, part: Part) -> Annealer:
         self._streams += 1
@@ -61,10 +79,9 @@ class Strategy:
         """Every thread works on the whole problem, for a share of the budget."""
         if budget.is_over:
             return
-        rivals = [self._annealer(self._whole) for _ in range(self._threads)]
-        portions = [budget.portion(share, self._threads) for _ in rivals]
-        self._rivals = rivals
-        list(pool.map(work, rivals, portions))
+        self._rivals = [self._annealer(self._whole) for _ in range(self._threads)]
+        portions = [budget.portion(share, self._threads, most=self._patience // 20) for _ in self._rivals]
+        list(pool.map(work, self._rivals, portions))
         budget.spent += sum(portion.spent for portion in portions)
         self._keep_best_rival()
 
@@ -76,36 +93,44 @@ class Strategy:
     def _anneal_parts(self, pool: ThreadPoolExecutor, budget: Budget) -> None:
         """Jobs end in the order in which they began, so the threads' timing does not change the plan."""
         jobs: deque[_Job] = deque()
-        while jobs or not budget.is_over:
-            if len(jobs) <= self._threads and not budget.is_over:
+        last_gain = budget.spent
+        while True:
+            goes_on = not budget.is_over and budget.spent - last_gain < self._patience
+            if goes_on and len(jobs) <= self._threads:
                 jobs.append(self._start_job(pool, budget))
-            else:
-                self._finish_job(jobs.popleft())
+            elif not jobs:
+                return
+            elif self._adopt(jobs.popleft()):
+                last_gain = budget.spent
 
     def _start_job(self, pool: ThreadPoolExecutor, budget: Budget) -> _Job:
-        annealer = self._annealer(self._groups.draw(self.seats, budget.share))
-        if K["inherit"] > 0.5:
-            annealer.take_prices(self._winner)
-        portion = budget.reserve(int(K["per"] * len(annealer.best) * K["pgrow"] ** budget.share))
-        return _Job(
-            annealer,
-            annealer.score,
-            self._adoptions,
-            pool.submit(annealer.cool, portion, K["phot"], K["pcold"], K["pshare"], K["pfinal"], K["pstep"]),
-        )
+        pupils, effort = (np.interp(budget.share, (0, 1), ends) for ends in (_PART_PUPILS, _PART_ITERATIONS_A_PUPIL))
+        part = self._groups.draw(self.seats, pupils * self._chance.uniform(0.8, 1.2))
+        annealer = self._annealer(part)
+        annealer.take_prices(self._winner)
+        portion = budget.portion(1, most=int(effort * max(len(part.pupils), 8)))
+        budget.spent += portion.iterations or 0
+        hot, cold = PART.temperature
+        # A part that is the whole problem has nothing to fit in with, and may as well start afresh.
+        hot *= 1.5 ** self._chance.uniform(-1, 4 if len(part.assistants) == len(self._whole.assistants) else 1)
+        insist = self._might_serve_more and self._chance.random() < 0.5
+        start = annealer.score
+        running = pool.submit(annealer.cool, portion, PART._replace(temperature=(hot, cold)), insist)
+        return _Job(annealer, start, self._adoptions, running)
 
-    def _finish_job(self, job: _Job) -> None:
-        """Adopt a better part, unless other jobs have meanwhile taken its assistants, pupils or moves."""
+    def _adopt(self, job: _Job) -> bool:
+        """Take over a better part, unless other jobs have meanwhile used its assistants, pupils or moves."""
         job.running.result()
         part, score = job.annealer.part, job.annealer.score
         if score >= job.start or self._last_changed[part.assistants].max() > job.adoptions:
-            return
+            return False
         seats = self.seats.copy()
         part.paste(job.annealer.best, seats)
         if part.has_lost_pupils(self.seats) or self.terms.moves(seats) > self.terms.packed.max_moves:
-            return
+            return False
         differs = seats != self.seats
-        self._adoptions += 1
         changed = np.concatenate([seats.assistant[differs], self.seats.assistant[differs]])
-        self._last_changed[changed[changed >= 0]] = self._adoptions
+        self._adoptions += 1
+        self._last_changed[changed[changed != ABSENT]] = self._adoptions
         self.seats, self._score = seats, self._score.after(job.start, score)
+        return True

@@ -1,6 +1,7 @@
 """The last pass: every day in its best order, and no change of assistant or days that gains nothing."""
 
 import math
+import threading
 import time
 from collections.abc import Iterator
 from functools import cache
@@ -16,7 +17,8 @@ from solver.search.draft import Change, Draft, Spot
 from solver.search.seats import Days, days_of, routes_of, seats_of
 from solver.search.terms import Terms, terms_of
 
-_LONGEST_CHAIN = 12
+_LONGEST_CHAIN = 6
+_SECONDS_WHEN_STOPPED = 0.25
 
 
 def tidy_routes(problem: Problem, routes: tuple[Route, ...]) -> tuple[Route, ...]:
@@ -25,17 +27,18 @@ def tidy_routes(problem: Problem, routes: tuple[Route, ...]) -> tuple[Route, ...
     return routes_of(problem, tidy(terms, days_of(seats_of(problem, terms, routes))))
 
 
-def tidy(terms: Terms, days: Days, seconds: float = math.inf) -> Days:
-    deadline = time.perf_counter() + seconds
-    draft = Draft(terms, days)
+def tidy(terms: Terms, days: Days, stop: threading.Event | None = None) -> Days:
+    """Once `stop` is set it goes on for a moment, which is enough for all but the largest problems."""
+    draft, deadline = Draft(terms, days), math.inf
     ways_back = _WaysBack(terms, draft)
-    again = True
-    while again:
-        again = False
-        for change in ways_back.all():
-            if time.perf_counter() > deadline:
-                return draft.days
-            again |= draft.take_if_free(change)
+    while draft.touched:
+        assistants, draft.touched = draft.touched, set()
+        for change in ways_back.involving(assistants):
+            draft.take_if_free(change)
+            if stop and stop.is_set():
+                deadline = min(deadline, time.perf_counter() + _SECONDS_WHEN_STOPPED)
+                if time.perf_counter() > deadline:
+                    return draft.days
     return draft.days
 
 
@@ -45,14 +48,15 @@ class _WaysBack:
     def __init__(self, terms: Terms, draft: Draft) -> None:
         self._packed, self._draft = terms.packed, draft
 
-    def all(self) -> Iterator[Change]:
+    def involving(self, assistants: set[int]) -> Iterator[Change]:
         draft = self._draft
-        yield self._returning(list(draft.spots))
-        for assistant in sorted({spot.assistant for pupil, spot in draft.spots.items() if self._differs(pupil)}):
+        pupils = [pupil for pupil, spot in draft.spots.items() if self._differs(pupil)]
+        yield self._returning(pupils)
+        for assistant in sorted(assistants & {draft.spots[pupil].assistant for pupil in pupils}):
             yield self._best_order_of_days(assistant)
             yield self._returning(draft.team(assistant))
-        for pupil in list(draft.spots):
-            if self._differs(pupil):
+        for pupil in pupils:
+            if self._differs(pupil) and assistants & {draft.spots[pupil].assistant, draft.current[pupil].assistant}:
                 yield self._chain(pupil)
                 yield from self._of_one_pupil(pupil)
                 yield from self._of_whole_days(pupil)
