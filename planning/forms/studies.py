@@ -66,11 +66,11 @@ class CurveForm(StudyForm):
 
 class _MarginForm(CurveForm):
     max_moves = forms.IntegerField(
-        label=_("most pupils who may change assistant"),
+        label=_("At most this many pupils change assistant"),
         min_value=0,
         max_value=100_000,
         required=False,
-        help_text=_("Leave this empty for no limit."),
+        help_text=_("Empty: no limit. With 0, only days and order change."),
     )
 
     def options(self) -> dict[str, Any]:

@@ -56,7 +56,7 @@ class Report:
             comparison.driving_more,
         )
         if saving.hours_lost:
-            effect = gettext("It teaches %(hours)s h a week less than now, so the difference in km is not a saving.")
+            effect = gettext("The plan teaches %(hours)s h a week less, so the difference in km is not a saving.")
         elif saving.metres >= 0:
             effect = gettext("The assistants drive %(km)s km a week less than now (%(share)s).")
         else:

@@ -20,7 +20,7 @@ def describe_request(request: dict[str, Any], names: Names) -> str:
     week = ", ".join(gettext("%(day)s %(hours)s h") % {"day": day_name(day), "hours": days[day]} for day in days)
     values = {"hours": what, "count": len(days), "gap": request["day_gap"], "week": week}
     if request["day_gap"] and len(days) == 2:
-        return gettext("%(hours)s, on two days at least %(gap)s apart (%(week)s).") % values
+        return gettext("%(hours)s, on two days at least %(gap)s days apart (%(week)s).") % values
     return (
         ngettext("%(hours)s, on %(count)s day (%(week)s).", "%(hours)s, on %(count)s days (%(week)s).", len(days))
         % values

@@ -126,8 +126,11 @@ def _by_assistant(report: Report, shown: Sequence[AssistantRow]) -> Sheet:
     whole = report.comparison
     columns = [
         Column(_("Assistant"), TEXT),
-        *(Column(title, WHOLE) for title in (_("Pupils now"), _("Pupils new"), _("Pupils kept"))),
-        *(Column(title, KM) for title in (_("Km now"), _("Km new"), _("Km per hour now"), _("Km per hour new"))),
+        *(Column(title, WHOLE) for title in (_("Pupils before"), _("Pupils after"), _("Pupils kept"))),
+        *(
+            Column(title, KM)
+            for title in (_("Km before"), _("Km after"), _("Km per hour before"), _("Km per hour after"))
+        ),
         Column(_("Change in km"), PERCENT),
     ]
     rows: list[list[Cell]] = [

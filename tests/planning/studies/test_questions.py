@@ -109,7 +109,7 @@ def test_fairness_names_the_ceiling_that_leaves_a_pupil_unserved(as_planner, wor
 def test_staffing_asks_for_the_hours_that_are_short(as_planner, world, answer):
     add_pupil(world.scenario, "P9", "New", world.west, level="secondary", visits=2, hours=2)
     text = text_of(as_planner.get(answer(Question.STAFFING).get_absolute_url()))
-    assert "4 more hours of secondary/autism, on two days at least 2 apart (Monday 2 h, Wednesday 2 h)." in text
+    assert "4 more hours of secondary/autism, on two days at least 2 days apart (Monday 2 h, Wednesday 2 h)." in text
     assert "every pupil is then served" in text
     assert "Smallest team found 1 of 2" in text
 
