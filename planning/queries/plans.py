@@ -1,7 +1,5 @@
 """Plans, and which of them count."""
 
-from datetime import date
-
 from django.db.models import QuerySet
 
 from planning.models import Plan, PlanKind, Publication, Scenario
@@ -40,7 +38,3 @@ def current_plan_of(scenario: Scenario) -> Plan | None:
 
 def publications() -> QuerySet[Publication]:
     return Publication.objects.select_related("plan__snapshot", "plan__scenario").defer("plan__snapshot__terms")
-
-
-def publication_on(day: date) -> Publication | None:
-    return publications().filter(starts_on__lte=day).first()

@@ -5,7 +5,7 @@ A published plan never changes, so its routes are cached. Names are not: they ca
 
 from collections import defaultdict
 from collections.abc import Iterator
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -20,10 +20,15 @@ class Version(NamedTuple):
 
     number: int
     starts_on: date
-    ends_on: date | None  # the end of its school year
+    ends_on: date | None  # the last day before a later version takes over, or of its school year
     published_at: datetime
     plan_id: int
     snapshot_digest: str
+
+    @property
+    def is_overruled(self) -> bool:
+        """Whether it was replaced before its start, and so never counts."""
+        return self.ends_on is not None and self.ends_on < self.starts_on
 
     @property
     def plan(self) -> Plan:
@@ -43,17 +48,27 @@ class Timeline:
 
     def __init__(self) -> None:
         fields = "version", "starts_on", "plan__scenario__ends_on", "published_at", "plan_id", "plan__snapshot__digest"
-        self.versions = [Version(*row) for row in Publication.objects.order_by("-version").values_list(*fields)]
+        self.versions: list[Version] = []  # newest first
+        replaced_on = None
+        for number, starts_on, year_end, *rest in Publication.objects.order_by("-version").values_list(*fields):
+            ends = filter(None, (year_end, replaced_on and replaced_on - timedelta(days=1)))
+            self.versions.append(Version(number, starts_on, min(ends, default=None), *rest))
+            replaced_on = min(replaced_on or date.max, starts_on)
+
+    def since(self, day: date) -> list[Version]:
+        """Those that count on this day or on a later one, in the order of their dates."""
+        effective = (version for version in reversed(self.versions) if not version.is_overruled)
+        return [version for version in effective if day <= (version.ends_on or date.max)]
 
     def on(self, day: date) -> Version | None:
-        version = next((version for version in self.versions if version.starts_on <= day), None)
-        return None if version is None or (version.ends_on and version.ends_on < day) else version
+        return next((version for version in self.since(day) if version.starts_on <= day), None)
 
     def next_after(self, day: date) -> Version | None:
-        """The first to take effect after that day. One that was replaced before its start never does."""
-        coming = (version for version in self.versions if version.starts_on > day)
-        effective = [version for version in coming if self.on(version.starts_on) == version]
-        return effective[-1] if effective else None
+        return next((version for version in self.since(day) if version.starts_on > day), None)
+
+    def of_plan(self, plan_id: int, day: date) -> Version | None:
+        """A plan that was put back has several: the one that counts on this day or next, else its last."""
+        return next((version for version in (*self.since(day), *self.versions) if version.plan_id == plan_id), None)
 
     def before(self, version: Version) -> Iterator[Version]:
         """The version that this one replaced, the one which that replaced, and so on."""

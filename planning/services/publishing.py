@@ -8,12 +8,11 @@ from django.db import IntegrityError, models, transaction
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
-from planning.models import Action, Notice, Plan, Publication
+from planning.models import Action, Notice, Plan, PlanKind, Publication
 from planning.permissions import Actor, require_planner
 from planning.queries.changes import changes_between
 from planning.queries.names import Names
-from planning.queries.plans import publications
-from planning.queries.publications import spans
+from planning.queries.published import Timeline, Version
 from planning.services import audit
 from planning.services.drafts import lock_unchanged
 from planning.services.outdated import Outdated, outdated
@@ -33,28 +32,23 @@ class Concern(models.TextChoices):
 
 
 def concerns_about(plan: Plan, starts_on: date, stale: Outdated | None) -> list[Concern]:
-    today = timezone.localdate()
+    today, timeline = timezone.localdate(), Timeline()
     applies = {
         Concern.BROKEN_RULES: plan.fault_rows,
         Concern.OUT_OF_DATE: stale,
-        Concern.PAST: starts_on < today and publications().filter(starts_on__lt=today).exists(),
+        Concern.PAST: starts_on < today and any(version.starts_on < today for version in timeline.versions),
         Concern.WAITING_VERSION: any(
             version.starts_on > today and version.starts_on >= starts_on and version.plan_id != plan.pk
-            for version in versions_replaced(starts_on)
+            for version in timeline.since(starts_on)
         ),
-        Concern.MISSED_VERSION: _has_missed_a_version(plan),
+        Concern.MISSED_VERSION: timeline.versions and _has_missed(plan, timeline.versions),
     }
     return [concern for concern, holds in applies.items() if holds]
 
 
-def versions_replaced(starts_on: date) -> list[Publication]:
-    """The versions that are now in force on this date or would be on a later one, newest first."""
-    return [span.publication for span in spans() if span.reaches(starts_on)]
-
-
 def is_in_force(plan: Plan, starts_on: date) -> bool:
     """Whether the plan already counts on this date and ever after."""
-    return [(old.plan_id, old.starts_on <= starts_on) for old in versions_replaced(starts_on)] == [(plan.pk, True)]
+    return [(old.plan_id, old.starts_on <= starts_on) for old in Timeline().since(starts_on)] == [(plan.pk, True)]
 
 
 def last_version() -> int:
@@ -88,7 +82,7 @@ def publish(
     concerns = concerns_about(plan, starts_on, outdated(plan))
     if unaccepted := [concern for concern in concerns if concern not in accept]:
         raise ValidationError([ValidationError(concern.label, concern.value) for concern in unaccepted])
-    replaced = versions_replaced(starts_on)
+    replaced = Timeline().since(starts_on)
     try:
         publication = Publication.objects.create(plan=plan, version=version + 1, starts_on=starts_on)
     except IntegrityError:
@@ -105,22 +99,23 @@ def _overtaken() -> ValidationError:
     return ValidationError(message, "overtaken")
 
 
-def _has_missed_a_version(plan: Plan) -> bool:
-    """Whether a draft stems from a published plan that another has followed."""
-    latest = publications().first()
-    if latest is None or plan.is_published:
+def _has_missed(plan: Plan, versions: list[Version]) -> bool:
+    """Whether the last version follows the one from which a plan stems, or came after its first draft was begun."""
+    latest, published = versions[0], {version.plan_id for version in versions}
+    if plan.pk in published:
         return False
-    parents = dict(Plan.objects.filter(scenario=plan.scenario_id).values_list("pk", "based_on"))
-    published = set(Publication.objects.values_list("plan", flat=True))
-    ancestor = plan.based_on_id
-    while ancestor and ancestor not in published:
-        ancestor = parents.get(ancestor)
-    return ancestor not in (None, latest.plan_id)
+    family = Plan.objects.filter(scenario=plan.scenario_id).only("kind", "based_on", "created_at").in_bulk()
+    line = [plan]
+    while (parent := line[-1].based_on_id) in family and parent not in published:
+        line.append(family[parent])
+    if parent in published:
+        return parent != latest.plan_id
+    return any(step.kind == PlanKind.EDITED and step.created_at < latest.published_at for step in line)
 
 
-def _note_mail(publication: Publication, replaced: list[Publication]) -> None:
+def _note_mail(publication: Publication, replaced: list[Version]) -> None:
     earlier: list[Plan | None] = [version.plan for version in replaced]
-    if not replaced or replaced[-1].starts_on > publication.starts_on:
+    if not replaced or replaced[0].starts_on > publication.starts_on:
         earlier.append(None)
     names = Names()
     weeks = [week for plan in earlier for week in changes_between(plan, publication.plan, names) if week.changes]

@@ -14,6 +14,7 @@ from planning.formats.pdf import render_pdf
 from planning.formats.sketch import sketch_route
 from planning.formats.snapshots import FrozenPlace
 from planning.models import Institute, Plan
+from planning.queries.published import Timeline
 from planning.queries.rosters import Roster, rosters_of
 from planning.queries.snapshots import thaw
 from planning.queries.times import TimedDay, TimedVisit, describe_driving_times, times_of
@@ -40,10 +41,10 @@ def rosters_pdf(plan: Plan, rosters: Sequence[Roster] | None = None) -> bytes:
 
 
 def _version(plan: Plan) -> str:
-    publication = plan.publications.first()
-    if publication is None:
+    version = Timeline().of_plan(plan.pk, timezone.localdate())
+    if version is None:
         return gettext("Draft, not published")
-    values = {"number": publication.version, "date": date_format(publication.starts_on)}
+    values = {"number": version.number, "date": date_format(version.starts_on)}
     return gettext("Version %(number)s, from %(date)s") % values
 
 

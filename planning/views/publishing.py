@@ -20,7 +20,6 @@ from planning.queries.changes import changes_between
 from planning.queries.faults import describe_fault
 from planning.queries.names import Names
 from planning.queries.plans import plans_for, publications
-from planning.queries.publications import spans, version_before
 from planning.queries.published import Timeline
 from planning.services import publishing
 from planning.services.notices import address_of, notices_of, send_notices
@@ -56,7 +55,14 @@ def publish(request: Request, plan_id: int) -> HttpResponse:
 @for_planners
 @require_safe
 def publication_list(request: Request) -> HttpResponse:
-    context = {"title": _("Published versions"), "spans": spans(), "today": timezone.localdate()}
+    timeline, today = Timeline(), timezone.localdate()
+    stored = publications().defer("plan__route_rows").in_bulk(field_name="version")
+    context = {
+        "title": _("Published versions"),
+        "rows": [(version, stored[version.number]) for version in timeline.versions],
+        "current": timeline.on(today),
+        "today": today,
+    }
     return render(request, "editing/publications.html", context)
 
 
@@ -64,7 +70,9 @@ def publication_list(request: Request) -> HttpResponse:
 @require_safe
 def publication(request: Request, version: int) -> HttpResponse:
     shown = get_object_or_404(publications(), version=version)
-    before = version_before(shown)
+    timeline = Timeline()
+    [listed] = (each for each in timeline.versions if each.number == version)
+    before = next(timeline.before(listed), None)
     notices = [(notice, address_of(notice.assistant)) for notice in notices_of(shown)]
     context = {
         "title": str(shown),

@@ -1,6 +1,7 @@
 import io
 import re
 from concurrent.futures import ThreadPoolExecutor
+from datetime import date
 
 import pytest
 from django.urls import reverse
@@ -12,7 +13,7 @@ from planning.models import Assistant, AuditEntry, Pupil, School
 from planning.queries.rosters import roster_of
 from planning.services.roster_pdfs import rosters_pdf
 from tests.planning.assistant.helpers import new_plan, pages_of
-from tests.world import add_pupil, add_school, route
+from tests.world import add_pupil, add_school, put_in_force, route
 
 
 def pdf_of_ann(world, plan=None):
@@ -43,6 +44,14 @@ def test_a_roster_has_times_addresses_km_version_and_date_but_no_need_or_home(pu
     ):
         assert expected in page
     assert not re.search("autism|hearing|primary|Thuisstraat|Bart|Quinten", page)
+
+
+def test_a_plan_that_is_to_be_put_back_is_printed_as_the_version_in_force(published, set_today):
+    put_in_force(new_plan(published), date(2026, 12, 1))
+    put_in_force(published.hand_plan, date(2027, 1, 4))
+    assert "Version 1, from 1 September 2026" in pages_of(pdf_of_ann(published))[0]
+    set_today(date(2026, 12, 20))
+    assert "Version 3, from 4 January 2027" in pages_of(pdf_of_ann(published))[0]
 
 
 def test_an_unpublished_plan_says_draft(world):

@@ -5,11 +5,11 @@ from django.core.exceptions import PermissionDenied, ValidationError
 from django.utils import timezone
 
 from planning.models import Publication, PupilTerms
-from planning.queries.plans import publication_on
-from planning.services.drafts import editing
+from planning.queries.published import Timeline
+from planning.services.drafts import derive_draft, editing
 from planning.services.plans import set_routes
 from planning.services.publishing import Concern, concerns_about, publish
-from tests.world import route
+from tests.world import put_in_force, route
 
 
 def day(offset=0):
@@ -35,8 +35,20 @@ def test_a_version_counts_from_its_start_and_an_earlier_one_can_be_put_back(worl
     publish(planner, world.hand_plan, day(-30))
     publish(planner, draft, day(0))
     publish(planner, world.hand_plan, day(7))
-    in_force = [publication_on(day(offset)) for offset in (-1, 0, 7)]
-    assert [(v.version, v.plan) for v in in_force] == [(1, world.hand_plan), (2, draft), (3, world.hand_plan)]
+    in_force = [Timeline().on(day(offset)) for offset in (-1, 0, 7)]
+    assert [(v.number, v.plan) for v in in_force] == [(1, world.hand_plan), (2, draft), (3, world.hand_plan)]
+
+
+def test_a_version_ends_with_its_school_year_or_when_a_later_one_starts(world):
+    world.scenario.ends_on = day(100)
+    world.scenario.save()
+    for offset in (0, 20, 10):
+        put_in_force(world.hand_plan, day(offset))
+    timeline = Timeline()
+    assert [(v.number, v.ends_on) for v in timeline.since(day(9))] == [(1, day(9)), (3, day(100))]
+    assert [v.number for v in timeline.versions if v.is_overruled] == [2]
+    assert [timeline.on(day(offset)) for offset in (-1, 101)] == [None, None]
+    assert (timeline.next_after(day(-1)).number, timeline.next_after(day(10))) == (1, None)
 
 
 def test_broken_rules_and_old_terms_must_be_accepted(world):
@@ -66,6 +78,14 @@ def test_a_draft_that_missed_a_colleagues_version_says_so(world):
     mine, hers = with_sam_on(world, 3), with_sam_on(world, 4)
     publish(None, hers, day())
     assert refusal(mine, day(1)) == ["missed_version"]
+
+
+def test_of_two_drafts_of_an_unpublished_plan_the_second_says_that_it_missed_the_first(world):
+    mine, hers = with_sam_on(world, 3), with_sam_on(world, 4)
+    publish(None, hers, day())
+    improved = derive_draft(mine, mine.snapshot, mine.routes)
+    assert [refusal(plan, day(1)) for plan in (mine, improved)] == [["missed_version"]] * 2
+    assert concerns_about(with_sam_on(world, 2, hers), day(1), None) == []
 
 
 def test_nothing_is_published_that_the_planner_has_not_seen(world):

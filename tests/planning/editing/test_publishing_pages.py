@@ -1,3 +1,4 @@
+import re
 import smtplib
 
 import pytest
@@ -48,8 +49,10 @@ def test_the_list_says_when_each_version_counts(world, as_planner):
     publish(None, world.hand_plan, day(-10))
     publish(None, with_sam_on(world, 3), day(10))
     publish(None, with_sam_on(world, 4), day(5), accept=["waiting_version", "missed_version"])
-    spans = as_planner.get(reverse("publications")).context["spans"]
-    assert [(span.ends_on, span.is_overruled) for span in spans] == [(None, False), (day(4), True), (day(4), False)]
+    response = as_planner.get(reverse("publications"))
+    rows = response.context["rows"]
+    assert [(v.ends_on, v.is_overruled) for v, _ in rows] == [(None, False), (day(4), True), (day(4), False)]
+    assert re.findall(r'class="badge[ a-z]*">(.*?)<', response.text) == ["starts later", "replaced", "in force"]
 
 
 @pytest.mark.usefixtures("_mail")
