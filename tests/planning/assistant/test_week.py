@@ -129,8 +129,11 @@ def test_the_navigation_link_suits_her_phone_in_any_language(published, as_assis
     assert f'href="{link}' in as_assistant.get(WEEK, headers={"User-Agent": phone, "Accept-Language": "nl"}).text
 
 
-def test_an_approximate_position_gives_way_to_the_address(published, as_assistant):
-    School.objects.update(precision=Precision.TOWN, street="A&B straat #1")
+@pytest.mark.parametrize(
+    "doubt", [{"precision": Precision.TOWN}, {"is_position_stale": True}, {"lat": 4.43, "lon": 50.93}]
+)
+def test_a_doubtful_position_gives_way_to_the_address(published, as_assistant, doubt):
+    School.objects.update(**doubt, street="A&B straat #1")
     link = "geo:0,0?q=A%26B%20straat%20%231,%201800%20Vilvoorde"
     assert link in as_assistant.get(WEEK, headers={"User-Agent": "Android"}).text
 
