@@ -8,6 +8,7 @@ from decimal import ROUND_HALF_UP, Decimal
 from typing import NamedTuple
 
 from planning.models import Assistant, Holiday, Rate, School, StruckDay
+from planning.models.week import DAYS
 from planning.queries.calendar import days_from, holidays_between
 from planning.queries.names import Names
 from planning.queries.published import Timeline, Version
@@ -85,7 +86,7 @@ class Month:
     def __init__(self, day: date) -> None:
         self.first, self.last = day.replace(day=1), day.replace(day=monthrange(day.year, day.month)[1])
         timeline, self._holidays = Timeline(), holidays_between(self.first, self.last)
-        days = (day for day in days_from(self.first, self.last) if day not in self._holidays)
+        days = (day for day in days_from(self.first, self.last) if day.weekday() < DAYS and day not in self._holidays)
         self._versions = {day: version for day in days if (version := timeline.on(day))}
         rates = list(Rate.objects.filter(starts_on__lte=self.last))
         self._rates = {

@@ -64,6 +64,12 @@ def test_days_without_a_rate_are_flagged_and_not_paid_at_a_guess(published, as_a
     assert "without a rate" in pages_of(as_assistant.get(f"/statement/{published.ann.pk}.pdf").content)[0]
 
 
+def test_a_weekend_needs_no_rate(published):
+    Rate.objects.all().delete()
+    Rate.objects.create(starts_on=date(2026, 11, 2), eur_per_km=Decimal("0.5"))
+    assert not Month(NOVEMBER).lacks_rate
+
+
 def test_she_strikes_and_restores_a_day(published, as_assistant):
     whole = statement(published).distance_m
     for _ in range(2):
