@@ -9,7 +9,7 @@ from django.views.decorators.http import require_safe
 from planning.forms.times import StartsForm
 from planning.models import Institute
 from planning.permissions import Request, for_planners
-from planning.queries.drafts import is_draft
+from planning.queries.drafts import is_draft, later_draft_of
 from planning.queries.plans import plans_for
 from planning.queries.rosters import roster_of, rosters_of
 from planning.queries.times import conflicts_of, describe_driving_times, times_of
@@ -62,6 +62,7 @@ def roster_times(request: Request, plan_id: int, assistant_id: int) -> HttpRespo
         "roster": roster,
         "form": form,
         "is_draft": is_draft(plan),
+        "later_draft": later_draft_of(plan),
         "driving_times": describe_driving_times(plan),
     }
     return render(request, "times/starts.html", context)

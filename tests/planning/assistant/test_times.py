@@ -105,6 +105,13 @@ def test_fixing_a_start_in_a_published_plan_makes_a_draft(published, as_planner)
     assert "10:15–11:05 agreed" in text_of(response)
 
 
+def test_the_next_assistants_starts_are_led_to_the_draft_that_has_the_first(published, as_planner):
+    w = published
+    draft = fix_starts(None, w.hand_plan, 0, {(w.pia.pk, 0): time(9)})
+    page = as_planner.get(reverse("roster_times", args=[w.hand_plan.pk, w.bart.pk])).text
+    assert f'href="{reverse("roster_times", args=[draft.pk, w.bart.pk])}">Go on in the newer draft' in page
+
+
 def test_an_emptied_start_is_freed_and_other_assistants_keep_theirs(world, as_planner):
     w, bart_starts = world, {str(world.sam.pk): {"1": "14:00"}}
     draft = new_plan(w, *w.hand_plan.routes, fixed_starts={str(w.pia.pk): {"0": "09:00"}} | bart_starts)
