@@ -46,11 +46,15 @@ def draft_of(actor: Actor, plan: Plan) -> Plan:
 def derive_draft(plan: Plan, snapshot: Snapshot, routes: Iterable[Route], **fields: Any) -> Plan:
     """A new draft with the plan's pins and those of its fixed starts that still apply. The caller audits it."""
     routes = tuple(routes)
-    starts = _starts_at_same_school(plan, snapshot)
-    fields = {"based_on": plan, "fixed_starts": _starts_of_visits(starts, routes)} | fields
+    fields = {"based_on": plan, "fixed_starts": starts_kept(plan, snapshot, routes)} | fields
     draft = store_plan(plan.scenario, snapshot, routes, PlanKind.EDITED, **fields)
     set_pins(draft, pins_of(plan) & {pupil for route in draft.routes for pupil in route.pupils})
     return draft
+
+
+def starts_kept(plan: Plan, snapshot: Snapshot, routes: Iterable[Route]) -> dict[str, dict[str, str]]:
+    """The plan's fixed starts for the visits that these routes make on the same day, at the same school."""
+    return _starts_of_visits(_starts_at_same_school(plan, snapshot), routes)
 
 
 @contextmanager
