@@ -1,7 +1,7 @@
 """Distances between places, and where they come from: a Distances sheet, else the roads, else an estimate."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -58,8 +58,10 @@ class _Question:
     roads: Any
 
 
-def measure(places: Sequence[Place], *, fetch: bool = False) -> Measured:
-    """Only with `fetch` may this call another server, so pages leave it off.
+def measure(
+    places: Sequence[Place], *, fetch: bool = False, go_on: Callable[[float], bool] = lambda share: True
+) -> Measured:
+    """Only with `fetch` may this call another server, so pages leave it off. It asks while `go_on(share done)`.
 
     If that server fails, estimates stand in for what it had not yet answered, and `sources` says so.
     """
@@ -67,7 +69,7 @@ def measure(places: Sequence[Place], *, fetch: bool = False) -> Measured:
     if not (fetch and measured.sources.get("incomplete")):
         return measured
     try:
-        fill_cache([place.point for place in places if place.point])
+        fill_cache([place.point for place in places if place.point], go_on)
     except OsrmError as error:
         logger.warning("the road server failed (%s), so some distances are estimated", error.cause)
     return _measure(_question(places))

@@ -42,9 +42,7 @@ def cached_roads(points: Sequence[Point | None]) -> RoadTable:
     return RoadTable(metres, seconds, np.array([row.snapped_m if row else 0 for row in found], np.int32))
 
 
-def fill_cache(
-    points: Sequence[Point], go_on: Callable[[float], bool] = lambda share: True, anew: bool = False
-) -> None:
+def fill_cache(points: Sequence[Point], go_on: Callable[[float], bool], anew: bool = False) -> None:
     """Ask for the pairs that are lacking, or `anew` for all, while `go_on(share done)`.
 
     An OsrmError loses nothing: neither the blocks before it, nor the old answers that they were to replace.

@@ -95,6 +95,17 @@ def test_an_outage_keeps_what_was_answered_and_announces_the_estimates(server):
     assert sum(rows * columns for rows, columns in asked(server)) == 144**2 - 100**2
 
 
+def test_fetching_reports_its_progress_and_can_be_stopped(server):
+    shares = []
+
+    def go_on(share):
+        shares.append(share)
+        return share < 0.5
+
+    sources = measure(whole_grid(), fetch=True, go_on=go_on).sources
+    assert (shares, asked(server), sources["incomplete"]) == ([0, 0.25, 0.5], [(100, 100), (100, 44)], True)
+
+
 def test_a_place_without_a_route_is_named_and_estimated(server):
     places = schools(crossing(1, 1), crossing(2, 2), crossing(3, 3), ISLAND)
     metres, _, sources = measure(places, fetch=True)
