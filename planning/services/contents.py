@@ -115,10 +115,13 @@ def _write_lists(stored: Contents, contents: Contents) -> dict[Pair, int]:
     levels, needs = ids_by(Level, "name"), ids_by(Need, "name")
     used = {pair for assistant in contents.assistants.values() for pair in assistant.pairs}
     used |= {pair for diploma in contents.diplomas.values() for pair in diploma.pairs}
-    wanted = [Qualification(level_id=levels[level], need_id=needs[need]) for level, need in sorted(used)]
-    Qualification.objects.bulk_create(wanted, ignore_conflicts=True)
     rows = Qualification.objects.values_list("level__name", "need__name", "pk")
     pair_ids = {(level, need): pk for level, need, pk in rows}
+    new = {
+        pair: Qualification(level_id=levels[pair[0]], need_id=needs[pair[1]]) for pair in sorted(used - set(pair_ids))
+    }
+    Qualification.objects.bulk_create(new.values())
+    pair_ids |= {pair: row.pk for pair, row in new.items()}
 
     changed = {name: diploma for name, diploma in contents.diplomas.items() if diploma != stored.diplomas.get(name)}
     diplomas = [Diploma(name=name, full_time_hours=diploma.full_time_hours) for name, diploma in changed.items()]

@@ -16,6 +16,7 @@ _OTHER_WORDS = {
     "hearing": "gehoor, auditief, audition, auditif, auditive, ouïe",
     "autism": "autisme, ass, asd, tsa",
     "language": "taal, stos, langage, langue",
+    UNSPECIFIED: "onbepaald, non précisé",
 }
 # Only ever offered: what a numbered type covers is for each institute to say.
 _LIKELY = {"type9": "autism", "9": "autism", "t9": "autism", "ko": "nursery", "lo": "primary", "so": "secondary"}

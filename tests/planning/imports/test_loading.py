@@ -42,7 +42,7 @@ def preview(sheets, scenario):
 def writes_of(act):
     with CaptureQueriesContext(connection) as queries:
         act()
-    return [query["sql"] for query in queries if query["sql"].startswith(("INSERT INTO", "UPDATE", "DELETE"))]
+    return [query["sql"] for query in queries if query["sql"].startswith(("INSERT", "UPDATE", "DELETE"))]
 
 
 def routes_of(scenario):
