@@ -40,8 +40,8 @@ _ODD_VALUES: list[Any] = [
     {},
 ]
 _ODD_VALUES += ["0000-00-00", "9999-12-31T23:59:59-23:00", "25:61", "1e999", "planning.0001_initial", "id"]
-# A restore takes as long as hundreds of reads.
-_READS_A_RESTORE = 200
+# A restore takes as long as many reads.
+_READS_A_RESTORE = 50
 
 
 def _damaged_bytes(content: bytes, rng: random.Random) -> bytes:

@@ -95,7 +95,7 @@ class BackupReader:
                 self.manifest = _manifest(json.loads(member.read(_MAX_MANIFEST_BYTES)))
         for name, table in self.manifest.tables.items():
             with _reading(f"table {name!r} cannot be read"), self._zip.open(_member(name)) as member:
-                if hashlib.file_digest(member, "sha256").hexdigest() != table.sha256:  # type: ignore[arg-type]
+                if _sha256(member) != table.sha256:
                     raise DamagedError(f"the checksum of table {name!r} is wrong")
 
     def rows(self, name: str) -> Iterator[list[Any]]:
@@ -121,6 +121,13 @@ def looks_like_backup(file: IO[bytes]) -> bool:
 
 def _member(table: str) -> str:
     return f"tables/{table}.jsonl"
+
+
+def _sha256(file: IO[bytes]) -> str:
+    digest = hashlib.sha256()
+    while block := file.read(2**20):
+        digest.update(block)
+    return digest.hexdigest()
 
 
 def _as_text(value: object) -> str:

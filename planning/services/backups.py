@@ -127,7 +127,7 @@ def _fill(tables: dict[str, type[Model]], backup: BackupReader) -> None:
         for name in tables:
             cursor.execute(f"DELETE FROM {connection.ops.quote_name(name)}")
         for name in stored:
-            _insert(name, _fields(tables[name]), backup)
+            _insert(name, tables[name], backup)
         try:
             connection.check_constraints()
         except IntegrityError as error:
@@ -136,9 +136,9 @@ def _fill(tables: dict[str, type[Model]], backup: BackupReader) -> None:
             cursor.execute(statement)
 
 
-def _insert(name: str, fields: dict[str, Field], backup: BackupReader) -> None:
+def _insert(name: str, model: type[Model], backup: BackupReader) -> None:
     """In SQL, because saving a model would stamp it with the time of the restore."""
-    columns, quote = backup.manifest.tables[name].columns, connection.ops.quote_name
+    fields, columns, quote = _fields(model), backup.manifest.tables[name].columns, connection.ops.quote_name
     if sorted(columns) != sorted(fields):
         raise DamagedError(f"table {name!r} has the wrong columns")
     statement = (
@@ -152,6 +152,9 @@ def _insert(name: str, fields: dict[str, Field], backup: BackupReader) -> None:
         with connection.cursor() as cursor:
             while batch := list(islice(rows, _ROWS_AT_ONCE)):
                 cursor.executemany(statement, batch)
+        # SQLite also takes values that cannot be read back, such as a decimal with too many digits.
+        for _row in model._base_manager.values_list().iterator(_ROWS_AT_ONCE):
+            pass
     except _UNFIT_VALUE as error:
         raise DamagedError(f"table {name!r} holds a value that this database cannot take") from error
 

@@ -1,4 +1,4 @@
-"""`python -m tests.operation.make_fixtures VERSION` keeps this release's backup and database for later releases to open.
+"""`python -m tests.operation.make_fixtures VERSION` keeps a backup and a database for later releases to open.
 
 Run it once for each release that changes the schema, and never change what it wrote for an earlier one.
 """

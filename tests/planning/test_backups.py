@@ -84,6 +84,7 @@ def test_a_damaged_or_newer_file_is_refused_and_nothing_changes(world):
         ("missing or unknown", lambda manifest, tables: manifest["tables"].pop("planning_plan")),
         ("3 rows instead of 4", lambda manifest, tables: tables["planning_pupil"].pop()),
         ("points to another", lambda manifest, tables: tables["planning_pupil"][0].__setitem__(0, 10**9)),
+        ("cannot take", lambda manifest, tables: tables["planning_rate"][0].__setitem__(2, "1e30")),
         ("cannot take", lambda manifest, tables: tables["planning_pupil"][0].__setitem__(0, "one")),
     ]
     files = [("damaged", b""), ("damaged", content[:-30]), ("planning_pupil", bytes(flipped))]
