@@ -1,6 +1,6 @@
 """Each point of the curve against a long run at the same cap, and the time that the curve took.
 
-    python benchmarks/curve.py PROBLEM.json [--seconds 45] [--long-seconds 25]
+    python -m benchmarks.curve PROBLEM.json [--seconds 45] [--long-seconds 25]
 
 The problem's pupils need a `current_ta`. A long run starts afresh, with another seed than the curve.
 """
