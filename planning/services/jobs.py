@@ -15,7 +15,9 @@ from django.utils import timezone, translation
 from django.utils.translation import gettext_noop
 
 from planning.models import Plan, Run, RunStatus, Snapshot
+from planning.queries.positions import places_of
 from planning.queries.runs import Lane, lane_of
+from planning.services.distances import measure
 from planning.services.recosting import recost_hand_plan
 from planning.services.runs import STOPPED_EARLY, fail_runs
 from planning.services.snapshots import freeze
@@ -50,7 +52,10 @@ class Job:
         if self.run.snapshot is None:
             assert self.run.scenario is not None
             self.report(phase="distances")
-            self.run.snapshot = freeze(self.run.scenario, fetch=True)
+            measure(places_of(self.run.scenario), fetch=True, go_on=self.go_on_fetching)
+            if self.should_stop():
+                raise ValidationError(STOPPED_EARLY, "stopped")
+            self.run.snapshot = freeze(self.run.scenario)
             self._claimed().update(snapshot=self.run.snapshot)
             recost_hand_plan(self.run.scenario)
         return self.run.snapshot
@@ -66,6 +71,11 @@ class Job:
             self.run.progress["timed_out"] = True
             return True
         return self.run.stop_requested or not self.has_claim
+
+    def go_on_fetching(self, share: float) -> bool:
+        """Report how many of the road distances are in, and say whether to fetch more."""
+        self.report(phase="distances", share=share)
+        return not self.should_stop()
 
     def watch(self, start: float = 0, end: float = 1) -> Watch:
         """For a search that takes the run from share `start` to `end`."""

@@ -9,6 +9,7 @@ from django.utils.translation import gettext_lazy as _
 from planning.models import Plan, PlanKind, Run, RunKind, Scenario, routes_from_json, routes_to_json
 from planning.permissions import Actor
 from planning.services.baselines import Baseline, pose
+from planning.services.drafts import starts_kept
 from planning.services.jobs import Job
 from planning.services.plans import store_plan
 from planning.services.runs import STOPPED_EARLY, queue_run
@@ -84,8 +85,11 @@ def make_plan(job: Job) -> None:
     found = _search(job, problem, options)
     wider = smallest_cap(job, problem, found, options)
     with job.finishing():
-        based_on = Plan.objects.filter(pk=baseline.plan_id or 0).only("pk").first()
-        plan = store_plan(run.scenario, snapshot, found.routes, PlanKind.SOLVED, run=run, based_on=based_on)
+        based_on = Plan.objects.filter(pk=baseline.plan_id or 0).first()
+        starts = starts_kept(based_on, snapshot, found.routes) if based_on else {}
+        plan = store_plan(
+            run.scenario, snapshot, found.routes, PlanKind.SOLVED, run=run, based_on=based_on, fixed_starts=starts
+        )
         run.result["plan"] = plan.pk
         if wider:
             run.result["wider"] = wider._asdict() | {"routes": routes_to_json(wider.routes)}

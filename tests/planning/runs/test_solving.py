@@ -3,7 +3,7 @@ from django.core.exceptions import ValidationError
 from django.core.management import CommandError, call_command
 from django.urls import reverse
 
-from planning.models import AssistantTerms, Need, Plan, PlanKind, Run, RunKind, Scenario
+from planning.models import AssistantTerms, Need, Plan, PlanKind, PupilTerms, Run, RunKind, Scenario
 from planning.services import bounds
 from planning.services.runs import queue_run
 from planning.services.solving import default_seconds, queue_plan
@@ -53,6 +53,23 @@ def test_chosen_pupils_and_needs_keep_their_assistant(world):
     assert world.rosa.pk not in moved(world, solved(world, keep_pupils=[world.rosa.pk]).plans.get())
     hearing = Need.objects.get(name="hearing").pk
     assert moved(world, solved(world, keep_needs=[hearing]).plans.get()) == {world.rosa.pk}
+
+
+def test_a_start_agreed_with_a_school_stays_for_a_visit_that_stays(world):
+    pia, rosa = str(world.pia.pk), str(world.rosa.pk)
+    Plan.objects.update(fixed_starts={pia: {"0": "10:00"}, rosa: {"0": "13:30"}})
+    PupilTerms.objects.filter(pupil=world.pia).update(blocked_days=[1, 2, 4])
+    PupilTerms.objects.filter(pupil=world.rosa).update(blocked_days=[0])
+    assert solved(world).plans.get().fixed_starts == {pia: {"0": "10:00"}}
+
+
+def test_a_run_can_be_stopped_while_it_fetches_roads(world, settings, scripted_server):
+    settings.TAARP_OSRM_URL = scripted_server.url
+    run = queue_plan(None, world.scenario, iterations=4000)
+    Run.objects.update(stop_requested=True)
+    dispatch(run)
+    run.refresh_from_db()
+    assert (run.failure["code"], run.snapshot, scripted_server.requests) == ("stopped", None, [])
 
 
 @pytest.fixture
