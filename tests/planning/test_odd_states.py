@@ -1,0 +1,75 @@
+"""A published plan outlives its scenario's people and positions, and its pages must still open."""
+
+import pytest
+from django.urls import reverse
+
+from planning.models import AssistantTerms, Plan, PupilTerms, School
+from planning.services.erasure import erase
+from planning.services.jobs import perform
+from planning.services.plans import store_hand_plan
+from planning.services.revising import queue_improvement, queue_repair, revise_plan
+from tests.world import put_in_force
+
+
+def erase_people(w):
+    for person in (w.bart, w.rosa):
+        erase(None, type(person).objects.get(pk=person.pk))
+
+
+def lose_positions(w):
+    School.objects.update(lat=None, lon=None)
+
+
+def remove_pupils(w):
+    PupilTerms.objects.all().delete()
+
+
+def remove_assistants(w):
+    AssistantTerms.objects.all().delete()
+
+
+def publish_nothing(w):
+    remove_pupils(w)
+    remove_assistants(w)
+    w.hand_plan = put_in_force(store_hand_plan(None, w.scenario, [])).plan
+
+
+def publish_no_visits(w):
+    w.hand_plan = put_in_force(store_hand_plan(None, w.scenario, [])).plan
+
+
+CHANGES = [erase_people, remove_pupils, remove_assistants, publish_nothing, publish_no_visits]
+
+
+def planners_pages(w):
+    plan = w.hand_plan.pk
+    of_plan = ("plan", "board", "improve", "repair", "publish", "plan_times", "plan_map", "rosters", "rosters_pdf")
+    return [
+        *(reverse(name, args=[plan]) for name in of_plan),
+        *(reverse(name, args=[w.scenario.pk]) for name in ("hand_plan", "scenario_map", "scenario_distances")),
+        *(reverse(name) for name in ("publications", "positions", "statements", "statements_sheet")),
+        *(reverse("place_pupil", args=[plan, pupil.pk]) for pupil in (w.pia, w.rosa)),
+        reverse("publication", args=[w.hand_plan.publications.get().version]),
+        reverse("plan_map_frame", args=[plan], query={"assistant": w.bart.pk}),
+    ]
+
+
+@pytest.mark.parametrize("change", [*CHANGES, lose_positions])
+def test_the_pages_of_a_published_plan_open(world, as_admin, as_assistant, change):
+    put_in_force(world.hand_plan)
+    change(world)
+    hers = [reverse("my_week"), reverse("my_statement"), reverse("statement_file", args=[world.ann.pk, "pdf"])]
+    asked = [*((as_admin, url) for url in planners_pages(world)), *((as_assistant, url) for url in hers)]
+    assert [url for client, url in asked if client.get(url, follow=True).status_code != 200] == []
+
+
+@pytest.mark.parametrize("change", CHANGES)
+def test_repairing_and_improving_give_a_draft_that_breaks_no_rule(world, as_planner, change):
+    put_in_force(world.hand_plan)
+    change(world)
+    plan = Plan.objects.get(pk=world.hand_plan.pk)
+    for run in (queue_repair(None, plan, iterations=500), queue_improvement(None, plan, None, iterations=500)):
+        perform(run.pk, revise_plan)
+        run.refresh_from_db()
+        assert (run.status, Plan.objects.get(run=run).faults) == ("done", ())
+        assert as_planner.get(run.result["url"]).status_code == 200
