@@ -10,6 +10,7 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 from django.db.models import QuerySet
+from django.utils import timezone
 
 from planning.models import Plan, Publication, User
 from planning.queries.plans import plans_for
@@ -71,9 +72,10 @@ class Timeline:
         return next((version for version in (*self.since(day), *self.versions) if version.plan_id == plan_id), None)
 
     def before(self, version: Version) -> Iterator[Version]:
-        """The version that this one replaced, the one which that replaced, and so on."""
+        """The version that assistants drove until this one took over, the one before that, and so on."""
         for earlier in self.versions:
-            if earlier.number < version.number and earlier.starts_on <= version.starts_on:
+            handover = max(version.starts_on - timedelta(days=1), timezone.localdate(version.published_at))
+            if earlier.number < version.number and earlier.starts_on <= handover:
                 yield earlier
                 version = earlier
 

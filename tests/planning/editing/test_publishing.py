@@ -113,3 +113,14 @@ def test_an_assistant_cannot_publish(world, assistant):
     with pytest.raises(PermissionDenied):
         publish(assistant, world.hand_plan, day())
     assert not Publication.objects.exists()
+
+
+@pytest.mark.parametrize(
+    ("starts", "driven_before"),
+    [((-30, 7, 7), [1]), ((-30, 0, 0), [2, 1]), ((-30, -5, -10), [2, 1]), ((-30, 7, 14), [2, 1]), ((-30, 14, 7), [1])],
+)
+def test_changes_count_from_the_version_that_was_really_driven(world, starts, driven_before):
+    for offset in starts:
+        put_in_force(world.hand_plan, day(offset))
+    timeline = Timeline()
+    assert [version.number for version in timeline.before(timeline.versions[0])] == driven_before
