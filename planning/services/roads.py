@@ -24,14 +24,9 @@ def fetch_roads(job: Job) -> None:
     assert scenario is not None
     if not settings.TAARP_OSRM_URL:
         raise ValidationError(_("No road server is set up: the worker has no TAARP_OSRM_URL."), "osrm_off")
-
-    def go_on(share: float) -> bool:
-        job.report(phase="distances", share=share)
-        return not job.should_stop()
-
     points = [place.point for place in places_of(scenario) if place.point]
     try:
-        fill_cache(points, go_on, anew=job.run.options.get("anew", False))
+        fill_cache(points, job.go_on_fetching, anew=job.run.options.get("anew", False))
     except OsrmError as error:
         raise ValidationError(_FAILURES[error.cause], f"osrm_{error.cause}") from None
     drop_unused_road_points()
