@@ -16,7 +16,8 @@ from solver.search.part import Part
 _FIRST_HOUR_PRICE = 1.8
 _RENT_STEP = 0.01
 _PROHIBITIVE = 1e30
-_COOLING_SHARE = 0.87  # the rest is for settling, if need be
+_BROKEN_AT_ONCE = 3
+_MAIN_SHARE = 0.87  # the rest is for settling, if need be
 _SETTLING_SECONDS_WHEN_STOPPED = 0.2
 
 
@@ -30,8 +31,9 @@ class Schedule(NamedTuple):
 
 
 WHOLE = Schedule((0.65, 0.07), (0.2, 0.015), 0.02)
+DISTRICT = Schedule((0.5, 0.07), (0.15, 0.01), 0.03)
 PART = Schedule((0.4, 0.06), (0.1, 0.03), 0.15)
-_SQUEEZE = Schedule((0.5, 0.5), (0.05, 0.05), 0.2, focus=4)
+_SQUEEZE = Schedule((0.5, 0.5), (0.05, 0.05), 0.2, focus=8)
 _SETTLE = Schedule((0.15, 0.15), (1e-9, 1e-9), 0.15, focus=16)
 
 
@@ -61,9 +63,11 @@ class Annealer:
         self._hour_m = self._step_m / float(self.search.pupils.hours.mean())
         self._dearest_hour_m = 4.0 * part.dearest_visit_m
         self._round_length = max(len(seats) // 2, 8)
+        # Focused trials reach the few pupils in trouble soon, however many others there are.
+        self._focused_round_length = min(self._round_length, 250)
         seat(self.search, seats)
         self._set_fines(_FIRST_HOUR_PRICE * self._hour_m, 1.0, 3 * self._step_m)
-        self._cooled = self.search
+        self._note_prices()
 
     @property
     def best(self) -> Records:
@@ -76,11 +80,11 @@ class Annealer:
 
     def take_prices(self, whole: "Annealer") -> None:
         """Go on from the prices that a search of the whole problem has found."""
-        chosen, found = self.part.assistants, whole._cooled
-        self.search.routes["hour_price"] = found.routes["hour_price"][chosen]
+        chosen = self.part.assistants
+        routes, assistants, self._tally.move_price = whole._noted_prices
+        self.search.routes["hour_price"] = routes["hour_price"][chosen]
         for price in ("hour_price", "metre_price", "rent"):
-            self.search.assistants[price] = found.assistants[price][chosen]
-        self._tally.move_price = found.tally.move_price
+            self.search.assistants[price] = assistants[price][chosen]
 
     def make_valid(self) -> None:
         """Drop pupils until no limit is broken, and serve all who then fit. It spoils the prices for annealing."""
@@ -96,21 +100,24 @@ class Annealer:
     def squeeze_in(self, budget: Budget, enough_hours: int) -> None:
         """Look for room for the unserved at any distance, until only `enough_hours` without priority are left."""
         self._price_unserved(insist=True)
-        climate = self._climate(_SQUEEZE, 0)
-        for _, _, rounds in budget.slices(self._round_length):
-            anneal(self.search, climate, climate, rounds, self._round_length)
+        climate = self._climate(_SQUEEZE, 1)
+        trying = budget.portion(_MAIN_SHARE)
+        for _, _, rounds in trying.slices(self._focused_round_length):
+            anneal(self.search, climate, climate, rounds, self._focused_round_length)
             if self.score[:2] <= (0, enough_hours):
-                return
+                break
+        budget.spent += trying.spent
+        self._settle(budget)
 
     def cool(self, budget: Budget, schedule: Schedule, insist: bool = False) -> None:
         """With `insist` it tries to serve everyone; without, only as many hours as its best plan does."""
         self._price_unserved(insist or not self.score.unserved_hours)
-        cooling = budget.portion(_COOLING_SHARE)
+        cooling = budget.portion(_MAIN_SHARE)
         for before, after, rounds in cooling.slices(self._round_length):
             start, end = self._climate(schedule, before), self._climate(schedule, after)
             anneal(self.search, start, end, rounds, self._round_length)
         budget.spent += cooling.spent
-        self._cooled = self.search._replace(routes=self.search.routes.copy(), assistants=self.search.assistants.copy())
+        self._note_prices()
         if budget.stop.is_set():
             budget = Budget(_SETTLING_SECONDS_WHEN_STOPPED, budget.iterations, threading.Event())
         self._settle(budget)
@@ -118,11 +125,16 @@ class Annealer:
     def _settle(self, budget: Budget) -> None:
         """Raise the fines until no limit is broken: all that was gained is lost unless it ends in a valid plan."""
         tally, climate = self._tally, self._climate(_SETTLE, 0)
-        for _, _, rounds in budget.slices(self._round_length, 4 * self._round_length):
+        for _, _, rounds in budget.slices(self._focused_round_length, 4 * self._focused_round_length):
             is_valid = tally.overload == 0 and tally.moves <= tally.max_moves
             if is_valid and tuple(tally.unserved_hours[::-1]) <= self.score[:2]:
                 return
-            anneal(self.search, climate, climate, rounds, self._round_length)
+            anneal(self.search, climate, climate, rounds, self._focused_round_length)
+        self.make_valid()
+
+    def _note_prices(self) -> None:
+        """Before settling drives them up."""
+        self._noted_prices = self.search.routes.copy(), self.search.assistants.copy(), self._tally.move_price
 
     def _set_fines(self, hour_price: float, metre_price: float, move_price: float) -> None:
         self.search.routes["hour_price"] = self.search.assistants["hour_price"] = hour_price
@@ -136,6 +148,8 @@ class Annealer:
 
     def _climate(self, schedule: Schedule, done: float) -> Climate:
         (hot, cold), (loose, tight) = schedule.temperature, schedule.broken_share
+        # The more days there are, the less often each may be overbooked if all are ever to be valid at once.
+        tight = min(tight, _BROKEN_AT_ONCE / self.search.routes.size)
         return Climate(
             self._step_m * hot * (cold / hot) ** done,
             loose * (tight / loose) ** done,
@@ -143,5 +157,5 @@ class Annealer:
             _RENT_STEP * self._hour_m,
             self._hour_m / 12,
             *self._unserved_prices,
-            schedule.focus,
+            schedule.focus * (1 + len(self.best) // 1000),
         )

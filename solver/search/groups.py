@@ -24,11 +24,36 @@ class Groups:
         counts = pupils.near_assistant_count.tolist()
         self._near_assistants = [row[:n] for row, n in zip(pupils.near_assistants.tolist(), counts, strict=True)]
         self._current = pupils.current_assistant.tolist()
+        self._turns = np.zeros(len(whole.assistants), np.int64)
 
     def draw(self, seats: Records, size: float) -> Part:
-        """Assistants with about `size` pupils, and some of the unserved whom they could teach."""
+        """Rival assistants with about `size` pupils."""
+        return self._part(seats, np.array(self._grow(seats.assistant[self._whole.pupils], size)))
+
+    def districts(self, seats: Records, size: int, count: int) -> list[Part]:
+        """Up to `count` areas of about `size` pupils that share no assistant, around those least often in one."""
+        packed, taught_by = self._whole.terms.packed, seats.assistant
+        served = np.flatnonzero(taught_by != ABSENT)
+        sizes = np.bincount(taught_by[served], minlength=len(packed.home))
+        free, parts = np.ones(len(sizes), np.bool_), []
+        while len(parts) < count and sizes[free].sum() > size / 2:
+            waiting = served[free[taught_by[served]]]
+            turns = self._turns[taught_by[waiting]]
+            from_centre_m = packed.distances_m[
+                packed.school[self._chance.choice(waiting[turns == turns.min()].tolist())]
+            ]
+            distance_m = from_centre_m[packed.home]
+            np.minimum.at(distance_m, taught_by[served], from_centre_m[packed.school[served]])
+            nearest = np.flatnonzero(free)[np.argsort(distance_m[free], kind="stable")]
+            assistants = nearest[: np.searchsorted(sizes[nearest].cumsum(), size) + 1]
+            free[assistants] = False
+            self._turns[assistants] += 1
+            parts.append(self._part(seats, assistants))
+        return parts
+
+    def _part(self, seats: Records, assistants: Ints) -> Part:
+        """With all their pupils, and some of the unserved whom they could teach."""
         terms, taught_by = self._whole.terms, seats.assistant[self._whole.pupils]
-        assistants = np.array(self._grow(taught_by, size))
         unserved = self._whole.pupils[taught_by == ABSENT]
         hopeful = unserved[terms.matches.days[unserved[:, None], assistants].any(axis=1)].tolist()
         hopeful = self._chance.sample(hopeful, min(len(hopeful), _MOST_UNSERVED))
@@ -58,7 +83,7 @@ class Groups:
         if self._current[pupil] not in (ABSENT, taught_by[pupil]) and self._chance.random() < 0.3:
             return self._current[pupil]
         draw = self._chance.random()
-        if draw < 0.05:
+        if draw < min(0.05, 1 / len(self._whole.assistants)):
             return self._chance.randrange(len(self._whole.assistants))
         if draw < 0.4 or not self._near_pupils[pupil]:
             return self._near(self._near_assistants[pupil])

@@ -1,5 +1,6 @@
 """The stages of the default method: serve all who can be served, anneal the whole, then anneal part after part."""
 
+import math
 import random
 from collections import deque
 from collections.abc import Callable
@@ -11,7 +12,7 @@ import numpy as np
 
 from solver.kernels.rng import new_rng
 from solver.kernels.state import ABSENT, Records
-from solver.search.annealer import PART, WHOLE, Annealer, Score
+from solver.search.annealer import DISTRICT, PART, WHOLE, Annealer, Schedule, Score
 from solver.search.budget import Budget
 from solver.search.groups import Groups
 from solver.search.part import Part
@@ -21,6 +22,10 @@ from solver.search.terms import Terms
 _SQUEEZE_SHARE = 0.05
 _INSIST_SHARE = 0.3
 _WHOLE_SHARE = 0.55
+_WHOLE_SHARE_IF_LARGE = 0.15
+_DISTRICTS_SHARE = 0.55
+_DISTRICT_PUPILS = 220
+_SWEEPS = 3  # how many districts a pupil is in, on average
 # At the start of the budget and at its end: parts grow and get longer as the easy gains run out.
 _PART_PUPILS = 34, 46
 _PART_ITERATIONS_A_PUPIL = 50, 150
@@ -62,7 +67,11 @@ class Strategy:
                 self._race(pool, budget, _SQUEEZE_SHARE, partial(Annealer.squeeze_in, enough_hours=self._missing_hours))
             if self._might_serve_more:
                 self._race(pool, budget, _INSIST_SHARE, partial(Annealer.cool, schedule=WHOLE, insist=True))
-            self._race(pool, budget, _WHOLE_SHARE, partial(Annealer.cool, schedule=WHOLE))
+            if len(self._whole.pupils) <= 2 * _DISTRICT_PUPILS:
+                self._race(pool, budget, _WHOLE_SHARE, partial(Annealer.cool, schedule=WHOLE))
+            else:
+                self._race(pool, budget, _WHOLE_SHARE_IF_LARGE, partial(Annealer.cool, schedule=WHOLE))
+                self._anneal_districts(pool, budget)
             self._anneal_parts(pool, budget)
 
     @property
@@ -90,6 +99,19 @@ class Strategy:
         self._whole.paste(self._winner.best, self.seats)
         self._score = self._winner.score
 
+    def _anneal_districts(self, pool: ThreadPoolExecutor, budget: Budget) -> None:
+        """A district fits in the processor's cache, and is far more often valid throughout than the whole is."""
+        stage, districts = budget.portion(_DISTRICTS_SHARE), len(self._whole.pupils) // _DISTRICT_PUPILS
+        for rounds_left in range(math.ceil(_SWEEPS * districts / min(self._threads, districts)), 0, -1):
+            if stage.is_over:
+                break
+            annealers = list(map(self._annealer, self._groups.districts(self.seats, _DISTRICT_PUPILS, self._threads)))
+            portions = [stage.portion(1 / rounds_left, len(annealers)) for _ in annealers]
+            for job in [self._submit(pool, *pair, DISTRICT) for pair in zip(annealers, portions, strict=True)]:
+                self._adopt(job)
+            stage.spent += sum(portion.spent for portion in portions)
+        budget.spent += stage.spent
+
     def _anneal_parts(self, pool: ThreadPoolExecutor, budget: Budget) -> None:
         """Jobs end in the order in which they began, so the threads' timing does not change the plan."""
         jobs: deque[_Job] = deque()
@@ -113,10 +135,12 @@ class Strategy:
         hot, cold = PART.temperature
         # A part that is the whole problem has nothing to fit in with, and may as well start afresh.
         hot *= 1.5 ** self._chance.uniform(-1, 4 if len(part.assistants) == len(self._whole.assistants) else 1)
+        return self._submit(pool, annealer, portion, PART._replace(temperature=(hot, cold)))
+
+    def _submit(self, pool: ThreadPoolExecutor, annealer: Annealer, budget: Budget, schedule: Schedule) -> _Job:
         insist = self._might_serve_more and self._chance.random() < 0.5
         start = annealer.score
-        running = pool.submit(annealer.cool, portion, PART._replace(temperature=(hot, cold)), insist)
-        return _Job(annealer, start, self._adoptions, running)
+        return _Job(annealer, start, self._adoptions, pool.submit(annealer.cool, budget, schedule, insist))
 
     def _adopt(self, job: _Job) -> bool:
         """Take over a better part, unless other jobs have meanwhile used its assistants, pupils or moves."""

@@ -164,3 +164,10 @@ test_a_day_of_forty_stops_is_driven_in_order()
     root = Path(__file__).parents[2]
     done = subprocess.run([sys.executable, "-c", script], env=checked, cwd=root, capture_output=True, text=True)
     assert (done.returncode, done.stderr) == (0, "")
+
+
+def test_a_region_is_annealed_in_districts_and_repeats():
+    region, hand_made = institute(seed=1, size=3)
+    first, again = (solved(region, 150_000, 2) for _ in range(2))
+    assert (first.unserved, first) == ((), again)
+    assert first.total_m < 0.9 * check(region, Plan(hand_made, (), 0)).total_m
