@@ -3,8 +3,9 @@
 Users' text reaches a template as JSON, so it is never read as markup. Nothing is written to disk.
 """
 
+import io
 import json
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,7 @@ from typing import Any
 import typst
 from django.core.serializers.json import DjangoJSONEncoder
 from django.utils.translation import get_language
+from pypdf import PdfWriter
 
 from planning.formats.text import printable
 
@@ -29,6 +31,16 @@ def render_pdf(template: str, data: Mapping[str, Any]) -> bytes:
     document = compiler.compile(format="pdf")
     assert isinstance(document, bytes)
     return document
+
+
+def join_pdfs(title: str, documents: Iterable[bytes]) -> bytes:
+    """Pages and bookmarks are kept, but not the tags for screen readers."""
+    writer, joined = PdfWriter(), io.BytesIO()
+    for document in documents:
+        writer.append(io.BytesIO(document))
+    writer.add_metadata({"/Title": title})
+    writer.write(joined)
+    return joined.getvalue()
 
 
 @cache

@@ -10,7 +10,7 @@ from django.utils.translation import gettext, ngettext
 
 from planning.formats.colours import colour_of
 from planning.formats.numbers import day_name, km
-from planning.formats.pdf import render_pdf
+from planning.formats.pdf import join_pdfs, render_pdf
 from planning.formats.sketch import sketch_route
 from planning.formats.snapshots import FrozenPlace
 from planning.models import Institute, Plan
@@ -20,24 +20,30 @@ from planning.queries.snapshots import thaw
 from planning.queries.times import TimedDay, TimedVisit, describe_driving_times, times_of
 from planning.services.distances import describe_sources
 
+# Typst holds about 3 MB a roster until a document is done, so many rosters are set a few at a time.
+_MOST_SET_WHOLE, _PART = 40, 4
+
 
 def rosters_pdf(plan: Plan, rosters: Sequence[Roster] | None = None) -> bytes:
     """These rosters of the plan, else all of them, each from a new page."""
-    institute = Institute.load()
+    rosters, institute = rosters or rosters_of(plan), Institute.load()
     legend = gettext("Bold times are agreed with the school; the others are suggestions.")
-    return render_pdf(
-        "rosters",
-        {
-            "title": gettext("Rosters"),
-            "institute": institute.name,
-            "version": _version(plan),
-            "printed": gettext("printed on %(date)s") % {"date": date_format(timezone.localdate())},
-            "home": gettext("Back home"),
-            "sketch": gettext("Sketch of the route"),
-            "legend": f"{legend} {describe_sources(plan.snapshot.sources)} {describe_driving_times(plan)}",
-            "rosters": [_week(plan, roster, institute) for roster in rosters or rosters_of(plan)],
-        },
-    )
+    shared = {
+        "title": gettext("Rosters"),
+        "institute": institute.name,
+        "version": _version(plan),
+        "printed": gettext("printed on %(date)s") % {"date": date_format(timezone.localdate())},
+        "home": gettext("Back home"),
+        "sketch": gettext("Sketch of the route"),
+        "legend": f"{legend} {describe_sources(plan.snapshot.sources)} {describe_driving_times(plan)}",
+    }
+
+    def render(part: Sequence[Roster]) -> bytes:
+        return render_pdf("rosters", shared | {"rosters": [_week(plan, roster, institute) for roster in part]})
+
+    if len(rosters) <= _MOST_SET_WHOLE:
+        return render(rosters)
+    return join_pdfs(shared["title"], (render(rosters[at : at + _PART]) for at in range(0, len(rosters), _PART)))
 
 
 def _version(plan: Plan) -> str:

@@ -13,7 +13,7 @@ from planning.models import Assistant, AuditEntry, Pupil, School
 from planning.queries.rosters import roster_of
 from planning.services.roster_pdfs import rosters_pdf
 from tests.planning.assistant.helpers import new_plan, pages_of
-from tests.world import add_pupil, add_school, put_in_force, route
+from tests.world import add_assistant, add_pupil, add_school, put_in_force, route
 
 
 def pdf_of_ann(world, plan=None):
@@ -127,6 +127,15 @@ def test_a_planner_downloads_all_rosters_with_a_page_for_each_assistant(world, a
     response = as_planner.get(reverse("rosters_pdf", args=[world.hand_plan.pk]))
     assert [page[:10] for page in pages_of(response.content)] == ["Ann Aerts ", "Bart Baert"]
     assert AuditEntry.objects.first().action == "downloaded"
+
+
+def test_rosters_that_are_set_in_parts_come_out_whole_and_in_order(world):
+    for number in range(39):
+        add_assistant(world.scenario, f"U{number:02}", f"Colleague {number:02}", 50.9, 4.5)
+    pdf = rosters_pdf(new_plan(world, *world.hand_plan.routes))
+    names = ["Ann Aerts", "Bart Baert", *(f"Colleague {number:02}" for number in range(39))]
+    assert [page[: len(name)] for page, name in zip(pages_of(pdf), names, strict=True)] == names
+    assert PdfReader(io.BytesIO(pdf)).metadata.title == "Rosters"
 
 
 def test_an_assistant_downloads_only_her_own_published_roster(published, as_assistant):
