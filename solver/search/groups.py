@@ -39,9 +39,8 @@ class Groups:
         while len(parts) < count and sizes[free].sum() > size / 2:
             waiting = served[free[taught_by[served]]]
             turns = self._turns[taught_by[waiting]]
-            from_centre_m = packed.distances_m[
-                packed.school[self._chance.choice(waiting[turns == turns.min()].tolist())]
-            ]
+            centre = self._chance.choice(waiting[turns == turns.min()].tolist())
+            from_centre_m = packed.distances_m[packed.school[centre]]
             distance_m = from_centre_m[packed.home]
             np.minimum.at(distance_m, taught_by[served], from_centre_m[packed.school[served]])
             nearest = np.flatnonzero(free)[np.argsort(distance_m[free], kind="stable")]

@@ -24,8 +24,9 @@ _INSIST_SHARE = 0.3
 _WHOLE_SHARE = 0.55
 _WHOLE_SHARE_IF_LARGE = 0.15
 _DISTRICTS_SHARE = 0.55
-_DISTRICT_PUPILS = 220
-_SWEEPS = 3  # how many districts a pupil is in, on average
+_DISTRICT_PUPILS = 150
+_LARGE = 3 * _DISTRICT_PUPILS
+_SWEEPS = 4  # how many districts a pupil is in, on average
 # At the start of the budget and at its end: parts grow and get longer as the easy gains run out.
 _PART_PUPILS = 34, 46
 _PART_ITERATIONS_A_PUPIL = 50, 150
@@ -67,7 +68,7 @@ class Strategy:
                 self._race(pool, budget, _SQUEEZE_SHARE, partial(Annealer.squeeze_in, enough_hours=self._missing_hours))
             if self._might_serve_more:
                 self._race(pool, budget, _INSIST_SHARE, partial(Annealer.cool, schedule=WHOLE, insist=True))
-            if len(self._whole.pupils) <= 2 * _DISTRICT_PUPILS:
+            if len(self._whole.pupils) <= _LARGE:
                 self._race(pool, budget, _WHOLE_SHARE, partial(Annealer.cool, schedule=WHOLE))
             else:
                 self._race(pool, budget, _WHOLE_SHARE_IF_LARGE, partial(Annealer.cool, schedule=WHOLE))
