@@ -1,6 +1,6 @@
 """How long the server takes over the board's edits and the best places, on invented institutes.
 
-python benchmarks/editing.py [--institutes 1] [--pupils 10]
+python -m benchmarks.editing [--institutes 1] [--pupils 10]
 """
 
 import argparse

@@ -1,6 +1,6 @@
 """Fuzz the readers of problem and plan files, and whatever takes what they accept.
 
-    python benchmarks/fuzz_files.py [--examples N] [--solve]
+    python -m benchmarks.fuzz_files [--examples N] [--solve]
 
 A file must be refused with a FileError, or else survive writing and reading, the checker and the diagnosis.
 With --solve an accepted problem also goes through both methods and the bound.

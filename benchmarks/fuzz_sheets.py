@@ -1,6 +1,6 @@
 """Feeds damaged spreadsheets to the import. Each must be refused with messages, or load and then load unchanged.
 
-python benchmarks/fuzz_sheets.py [--seconds 60] [--seed 0] [--read-only]
+python -m benchmarks.fuzz_sheets [--seconds 60] [--seed 0] [--read-only]
 
 It needs the development packages, and works on a throwaway database.
 """

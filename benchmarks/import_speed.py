@@ -1,6 +1,6 @@
 """Time and memory of `taarp load` for invented institutes, each size in a new installation.
 
-python benchmarks/import_speed.py [--institutes 1 10] [--layouts workbook flat distances]
+python -m benchmarks.import_speed [--institutes 1 10] [--layouts workbook flat distances]
 """
 
 import argparse

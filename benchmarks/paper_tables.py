@@ -1,6 +1,6 @@
 """Print the figures of the paper's Tables 2 to 4 for our implementation of its method, on one thread.
 
-    python benchmarks/paper_tables.py FOLDER
+    python -m benchmarks.paper_tables FOLDER
 
 The folder holds p20-*.json and p150-*.json, named like p20-uniform-even-0, and best_known.csv with the
 columns name and best_m. For the p20 problems best_m must be the proven optimum.

@@ -1,6 +1,7 @@
 """Everything stored about one person, as sheets. An assistant's sheets name no pupil."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from typing import Any
 
 from django.db.models import Model
@@ -12,6 +13,7 @@ from planning.formats.numbers import day_name
 from planning.formats.spreadsheet import DATE, KM, Cell, Column, Sheet
 from planning.models import Assistant, Notice, Pin, Plan, Pupil, PupilTerms, User
 from planning.models.week import DAYS
+from planning.queries.accounts import second_factor_of
 from planning.queries.audit import audit_lines, entries_about
 from planning.queries.names import Names
 from planning.queries.plans import plans_for
@@ -100,7 +102,7 @@ def _assistant_sheets(assistant: Assistant, names: Names) -> list[Sheet]:
     in_plan = [*_columns(_("Scenario"), _("Plan"), *about, _("Home"), _("Visits")), Column(_("Km a week"), KM)]
     mails = Notice.objects.filter(assistant=assistant).values_list("publication__version", "sent_at")
     return [
-        *(_fields_sheet(_("Account"), user, ["password"]) for user in User.objects.filter(assistant=assistant)),
+        *map(_account_sheet, User.objects.filter(assistant=assistant)),
         Sheet(_("Scenarios"), in_scenario, terms),
         Sheet(_("Plans"), in_plan, list(_assistant_in_plans(assistant, names))),
         Sheet(_("Struck days"), [Column(_("Date"), DATE)], list(assistant.struck_days.values_list("day"))),
@@ -110,6 +112,11 @@ def _assistant_sheets(assistant: Assistant, names: Names) -> list[Sheet]:
             [(version, sent_at and timezone.localtime(sent_at)) for version, sent_at in mails],
         ),
     ]
+
+
+def _account_sheet(user: User) -> Sheet:
+    sheet = _fields_sheet(_("Account"), user, ["password"])
+    return replace(sheet, rows=[*sheet.rows, (_("Second factor"), _text(second_factor_of(user).is_on))])
 
 
 def _assistant_in_plans(assistant: Assistant, names: Names) -> Iterator[list[Cell]]:

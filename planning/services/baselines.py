@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from planning.models import Plan, Scenario, Snapshot, routes_from_json, routes_to_json
-from planning.queries.plans import hand_plan_of, published_plan_of
+from planning.queries.plans import current_plan_of
 from planning.queries.snapshots import thaw
 from solver.plan import Route, placements
 from solver.problem import Problem, Pupil
@@ -25,8 +25,7 @@ class Baseline:
 
     @classmethod
     def of_scenario(cls, scenario: Scenario) -> "Baseline":
-        """The published plan, else the hand-made one, else nothing."""
-        plan = published_plan_of(scenario) or hand_plan_of(scenario)
+        plan = current_plan_of(scenario)
         return cls.of_plan(plan) if plan else cls()
 
     @classmethod

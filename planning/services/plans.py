@@ -11,7 +11,7 @@ from django.utils.translation import gettext_lazy as _
 
 from planning.models import Action, Plan, PlanKind, Scenario, Snapshot, routes_to_json
 from planning.permissions import Actor, require_planner
-from planning.queries.plans import hand_plan_of
+from planning.queries.plans import listed_plans
 from planning.queries.snapshots import problem_of
 from planning.services import audit
 from planning.services.snapshots import drop_unused_snapshots, freeze
@@ -62,7 +62,8 @@ def store_hand_plan(actor: Actor, scenario: Scenario, routes: Iterable[Route], h
     """Make these routes the scenario's hand-made plan, on its present terms. A published one stays as it is."""
     require_planner(actor)
     snapshot = freeze(scenario)
-    plan = hand_plan_of(scenario)
+    # Held until the end, so that nobody publishes or edits it between the test and the change.
+    plan = listed_plans(scenario).filter(kind=PlanKind.HAND).select_for_update(of=["self"]).first()
     if plan and (plan.snapshot_id, plan.has_guessed_days) == (snapshot.pk, has_guessed_days):
         routes = fit_routes(problem_of(snapshot), routes)
         if routes == plan.routes:
