@@ -1,0 +1,34 @@
+"""What any release has stored, this one must open."""
+
+import gzip
+import json
+
+import pytest
+
+from tests.operation.make_fixtures import RELEASES, export
+
+pytestmark = pytest.mark.parametrize("release", sorted(RELEASES.glob("*")), ids=lambda folder: folder.name)
+
+
+def assert_same_data(site, release):
+    export(site, site.folder)
+    for name, keys in (("plan.json", ("routes", "total_m")), ("problem.json", ("tas", "pupils", "distances_m"))):
+        now, then = (json.loads((folder / name).read_text()) for folder in (site.folder, release))
+        assert [now[key] for key in keys] == [then[key] for key in keys]
+    assert site.rows("SELECT username FROM planning_user ORDER BY 1") == [("admin",), ("assistant",), ("planner",)]
+    add_pupil = "print(Pupil.objects.create(code='new').pk)"
+    assert site.succeeds("shell", "-v0", "-c", add_pupil) == "51\n"
+
+
+def test_its_database_opens(site, release):
+    site.data.mkdir()
+    (site.data / "taarp.sqlite3").write_bytes(gzip.decompress((release / "taarp.sqlite3.gz").read_bytes()))
+    assert_same_data(site, release)
+
+
+@pytest.mark.parametrize("database", ["sqlite", "postgres"])
+def test_its_backup_restores(site, release, database, request):
+    if database == "postgres":
+        site.environment["TAARP_DATABASE_URL"] = request.getfixturevalue("postgres").new_database()
+    site.succeeds("restore", release / "backup.zip")
+    assert_same_data(site, release)
