@@ -53,7 +53,9 @@ def test_the_login_page_explains_a_new_installation_and_the_demo(client, db):
     [("/schools/?page=2", "/schools/?page=2"), ("//example.org/", "/"), ("https://example.org", "/"), ("logout", "/")],
 )
 def test_a_login_leads_on_within_the_site_only(client, planner, wanted, reached):
-    answer = client.post("/accounts/login/", {"username": "planner", "password": PASSWORD}, query_params={"next": wanted})
+    answer = client.post(
+        "/accounts/login/", {"username": "planner", "password": PASSWORD}, query_params={"next": wanted}
+    )
     assert answer.url == reached
 
 
