@@ -60,7 +60,7 @@ def positions_of(places: Sequence[Located]) -> list[Position]:
     for place in places:
         doubt, reason = _doubt(place, from_road_m)
         if _wants_lookup(place) and place.address_key in not_found:
-            reason = f"{reason} {gettext('The geocoder did not find this address.')}"
+            reason += " " + gettext("The geocoder did not find this address.")
         positions.append(Position(place, doubt, reason))
     return positions
 

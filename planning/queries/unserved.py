@@ -92,11 +92,7 @@ def _short_of_hours(problem: Problem, group: Shortage, names: Names) -> str:
         "available": group.hours_available,
         "missing": group.hours_needed - group.hours_available,
     }
-    everyone = {names.skill(pupil.skill) for pupil in problem.pupils if pupil.id not in group.pupils}.isdisjoint(skills)
-    is_free = all(
-        problem.pupil_by_id[id_].pinned_ta is None and not problem.pupil_by_id[id_].barred_tas for id_ in group.pupils
-    )
-    if everyone and is_free and len(skills) <= _MOST_SKILLS_NAMED:
+    if len(skills) <= _MOST_SKILLS_NAMED and _is_all_of_its_skills(problem, group):
         sentence = ngettext(
             "%(skills)s needs %(needed)s hours; its one qualified assistant has %(available)s.",
             "%(skills)s needs %(needed)s hours; its %(count)s qualified assistants have %(available)s.",
@@ -116,6 +112,14 @@ def _short_of_hours(problem: Problem, group: Shortage, names: Names) -> str:
         else _("Add at least %(missing)s h.")
     )
     return f"{capfirst(sentence % values)} {advice % values}"
+
+
+def _is_all_of_its_skills(problem: Problem, group: Shortage) -> bool:
+    """Whether levels and needs alone describe the group: it has all their pupils, and none is pinned or barred."""
+    pupils = [problem.pupil_by_id[id_] for id_ in group.pupils]
+    skills = {pupil.skill for pupil in pupils}
+    is_whole = sum(pupil.skill in skills for pupil in problem.pupils) == len(pupils)
+    return is_whole and not any(pupil.pinned_ta or pupil.barred_tas for pupil in pupils)
 
 
 def _not_placed(problem: Problem, pupil: Pupil, names: Names, was_searched: bool) -> str:

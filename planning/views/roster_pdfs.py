@@ -17,7 +17,7 @@ def one_roster(request: Request, plan_id: int, assistant_id: int) -> HttpRespons
     roster = roster_of(plan, assistant_id)
     if roster is None:
         raise Http404
-    name = f"{gettext('Roster')} {roster.assistant.code}"
+    name = gettext("Roster") + f" {roster.assistant.code}"
     return download(request, roster.assistant, rosters_pdf(plan, [roster]), PDF, name, "pdf")
 
 
@@ -25,4 +25,4 @@ def one_roster(request: Request, plan_id: int, assistant_id: int) -> HttpRespons
 @require_safe
 def all_rosters(request: Request, plan_id: int) -> HttpResponse:
     plan = get_object_or_404(plans_for(request.user), pk=plan_id)
-    return download(request, plan, rosters_pdf(plan), PDF, f"{gettext('Rosters')} {plan}", "pdf")
+    return download(request, plan, rosters_pdf(plan), PDF, gettext("Rosters") + f" {plan}", "pdf")

@@ -2,6 +2,7 @@
 
 import ast
 import gettext
+import os
 import re
 import shutil
 import subprocess
@@ -13,13 +14,14 @@ from babel.messages.pofile import read_po
 from django.urls import reverse
 
 _ROOT = Path(__file__).parents[2]
+_SITE = _ROOT / "taarp_site"
 _SOURCE = ("planning", "taarp_site", "templates")
 _PLACEHOLDER = re.compile(r"%\(\w+\)[sd]|%%|\{\w+\}|</?\w+")
 each_language = pytest.mark.parametrize("language", ["nl", "fr"])
 
 
 def _file(root, language, ext):
-    return root / "taarp_site" / "locale" / language / "LC_MESSAGES" / f"django.{ext}"
+    return root / "locale" / language / "LC_MESSAGES" / f"django.{ext}"
 
 
 def _messages(root, language):
@@ -37,23 +39,16 @@ def marked(tmp_path_factory):
         pytest.skip("GNU gettext is not installed")
     copy = tmp_path_factory.mktemp("source")
     for folder in _SOURCE:
-        shutil.copytree(_ROOT / folder, copy / folder, ignore=shutil.ignore_patterns("*.po", "*.pyc", "*.ttf"))
+        shutil.copytree(_ROOT / folder, copy / folder, ignore=shutil.ignore_patterns("locale", "*.pyc", "*.ttf"))
     (copy / "locale").mkdir()
-    command = (
-        "from django.core.management import execute_from_command_line as run; run(['', 'makemessages', '-l', 'nl'])"
-    )
-    subprocess.run(
-        [sys.executable, "-I", "-c", command],
-        cwd=copy,
-        check=True,
-        env={"PATH": str(Path(shutil.which("xgettext")).parent)},
-    )
+    command = [sys.executable, "-I", "-m", "django", "makemessages", "--locale", "nl"]
+    subprocess.run(command, cwd=copy, check=True, env={"PATH": os.environ["PATH"]})
     return set(_messages(copy, "nl"))
 
 
 @each_language
 def test_the_catalogue_has_exactly_the_marked_texts(marked, language):
-    assert marked == set(_messages(_ROOT, language)), "run `make messages`"
+    assert marked == set(_messages(_SITE, language)), "run `make messages`"
 
 
 def test_no_text_is_marked_inside_an_f_string_where_gettext_would_miss_it():
@@ -71,7 +66,7 @@ def test_no_text_is_marked_inside_an_f_string_where_gettext_would_miss_it():
 @each_language
 def test_every_text_is_translated_with_its_placeholders(language):
     wrong = []
-    for message in _messages(_ROOT, language).values():
+    for message in _messages(_SITE, language).values():
         given = [set(_PLACEHOLDER.findall(text)) for text in _forms(message.id)]
         for text, needed in zip(_forms(message.string), given, strict=True):
             used = set(_PLACEHOLDER.findall(text))
@@ -82,10 +77,10 @@ def test_every_text_is_translated_with_its_placeholders(language):
 
 @each_language
 def test_the_compiled_catalogue_is_up_to_date(language):
-    with _file(_ROOT, language, "mo").open("rb") as file:
+    with _file(_SITE, language, "mo").open("rb") as file:
         compiled = gettext.GNUTranslations(file)
     stale = []
-    for (context, id_), message in _messages(_ROOT, language).items():
+    for (context, id_), message in _messages(_SITE, language).items():
         ids = [f"{context}\x04{text}" if context else text for text in _forms(id_)]
         found = (
             [compiled.ngettext(*ids, count) for count in (1, 2)] if message.pluralizable else [compiled.gettext(*ids)]
