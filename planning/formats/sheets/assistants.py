@@ -1,5 +1,6 @@
 """Assistants: from their own sheet, or from the name beside each pupil."""
 
+from collections import Counter
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from itertools import product
@@ -8,7 +9,7 @@ from planning.formats.sheets import values
 from planning.formats.sheets.contacts import fullest_rows, has_place, name_in, with_contact, with_place
 from planning.formats.sheets.directory import Claim, Directory, assign_codes
 from planning.formats.sheets.headers import WEEKDAYS
-from planning.formats.sheets.lists import Lists
+from planning.formats.sheets.lists import Lists, WordList
 from planning.formats.sheets.records import MAX_DAY_HOURS, UNSPECIFIED, AssistantRecord, Contents
 from planning.formats.sheets.rows import Row
 from planning.formats.sheets.text import name_key
@@ -34,19 +35,41 @@ def assistants_of_pupils(pupil_rows: Sequence[Row], contents: Contents, has_own_
     if not has_own_sheet:
         _add_named(named, contents)
     directory = Directory("assistant", contents.assistants.values())
-    codes = {id(row): row.read("name", directory.find, "") for row in named}
+    codes = {id(row): _code_in(row, directory, contents) for row in named}
     for code in filter(None, set(codes.values())):
         contents.assistants[code] = _taking_part(code, contents)
     return [codes.get(id(row), "") for row in rows]
 
 
+def _code_in(row: Row, directory: Directory, contents: Contents) -> str:
+    found = _with_same_email(row, directory, contents)
+    return found[0] if len(found) == 1 else row.read("name", directory.find, "")
+
+
+def _with_same_email(row: Row, directory: Directory, contents: Contents) -> list[str]:
+    """Of the assistants with this row's name."""
+    email = _email_in(row)
+    namesakes = directory.candidates(row.text("name"))
+    return [code for code in namesakes if email and contents.assistants[code].email.casefold() == email]
+
+
+def _email_in(row: Row) -> str:
+    return "" if values.is_nothing(row.text("email")) else row.text("email").casefold()
+
+
 def _add_named(rows: Sequence[Row], contents: Contents) -> None:
-    fullest = fullest_rows(rows, [name_key(row.text("name")) for row in rows])
+    """One name with several email addresses is several people. A row of that name without one cannot be placed."""
+    emails = Counter(name for name, email in {(name_key(row.text("name")), _email_in(row)) for row in rows} if email)
+    shared = {name for name, count in emails.items() if count > 1}
+    rows = [row for row in rows if _email_in(row) or name_key(row.text("name")) not in shared]
+    names = [name_key(row.text("name")) for row in rows]
+    identities = [(name, name in shared and _email_in(row)) for name, row in zip(names, rows, strict=True)]
+    fullest = list(fullest_rows(rows, identities).values())
     stored = Directory("assistant", contents.assistants.values())
-    new = [row for row in fullest.values() if not stored.knows(row.text("name"))]
+    matches = _stored_codes(fullest, stored, contents, shared)
+    new = [row for row, found in zip(fullest, matches, strict=True) if not found]
     new_codes = iter(assign_codes("assistant", [Claim(row, ()) for row in new], contents.assistants, {}))
-    for row in fullest.values():
-        found = stored.candidates(row.text("name"))
+    for row, found in zip(fullest, matches, strict=True):
         if len(found) > 1:
             continue
         code = found[0] if found else next(new_codes)
@@ -56,6 +79,19 @@ def _add_named(rows: Sequence[Row], contents: Contents) -> None:
         assistant = replace(named, name=assistant.name or named.name)
         contents.assistants[code] = _with_home(assistant, row, contents, may_assume=True)
     _note_lookalikes(new, contents)
+
+
+def _stored_codes(rows: Sequence[Row], stored: Directory, contents: Contents, shared: set[str]) -> list[list[str]]:
+    """Whom each row can mean. Of namesakes, the first whose email is not stored takes those that nobody matches."""
+    matches = [_with_same_email(row, stored, contents) for row in rows]
+    taken = {code for found in matches for code in found}
+    for row, found in zip(rows, matches, strict=True):
+        if not found:
+            name = row.text("name")
+            may_be_another = name_key(name) in shared and not stored.with_code(name)
+            found += [code for code in stored.candidates(name) if not (may_be_another and code in taken)]
+            taken.update(found)
+    return matches
 
 
 def _note_lookalikes(new: Sequence[Row], contents: Contents) -> None:
@@ -124,8 +160,8 @@ def _with_skills(assistant: AssistantRecord, row: Row, lists: Lists) -> Assistan
     diploma = row.update("diploma", lambda text: _diploma(text, lists), assistant.diploma, "")
     pairs = assistant.pairs
     if row.has("levels", "needs", "pairs"):
-        levels = row.update("levels", lists.levels.find_all, frozenset(lists.levels.names), frozenset())
-        needs = row.update("needs", lists.needs.find_all, frozenset(lists.needs.names), frozenset())
+        levels = row.update("levels", lists.levels.find_all, _side_held(assistant, 0, lists.levels), frozenset())
+        needs = row.update("needs", lists.needs.find_all, _side_held(assistant, 1, lists.needs), frozenset())
         pairs = row.read("pairs", lists.pairs, frozenset())
         if row.has("levels", "needs"):
             pairs |= frozenset(product(levels, needs))
@@ -136,6 +172,12 @@ def _with_skills(assistant: AssistantRecord, row: Row, lists: Lists) -> Assistan
     is_confirmed = (pairs, diploma) != (assistant.pairs, assistant.diploma) or not pairs
     assumed = assistant.assumed - {"pairs"} if is_confirmed else assistant.assumed
     return replace(assistant, diploma=diploma, pairs=pairs, assumed=assumed)
+
+
+def _side_held(assistant: AssistantRecord, side: int, words: WordList) -> frozenset[str]:
+    """For a sheet with only levels or only needs. Of the other she keeps what she has; if that is unknown, all."""
+    known = () if "pairs" in assistant.assumed else assistant.pairs
+    return frozenset({pair[side] for pair in known if UNSPECIFIED not in pair} or words.names)
 
 
 def _diploma(text: str, lists: Lists) -> str:

@@ -1,6 +1,7 @@
 """The square table of km, with codes along both edges."""
 
 import math
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -17,6 +18,7 @@ from planning.formats.sheets.text import Cell, code_key, fold, is_blank, text_of
 PREFIXES = {"assistant": "TA:", "school": "school:"}
 
 _METRES = {"m", "meter", "meters", "metre", "metres"}
+_THOUSANDS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 _MAX_KM = 2_000
 _MOST_CELL_ERRORS = 500
 _ROWS_SEARCHED = 30
@@ -78,6 +80,9 @@ def _read_km(
         if not all(map(is_blank, cells[at][width:])):
             findings.error("row_too_long", Spot(table.grid.label, at + 1, column_letter(width)))
     km = np.array([_numbers(cells[at], order) for at in rows]) / (1000 if is_in_metres else 1)
+    if is_in_metres and not (km >= 1).any():
+        # No table has only distances below 1 km, so "21.400" has a mark between its thousands.
+        km = np.array([_numbers(list(map(_ungrouped, cells[at])), order) for at in rows]) / 1000
     np.fill_diagonal(km, 0)
     for row, column in np.argwhere((km < 0) | (km > _MAX_KM))[:_MOST_CELL_ERRORS]:
         findings.error("not_km", spot(row, column), value=_text_at(cells[rows[row]], order[column]), most=_MAX_KM)
@@ -114,6 +119,10 @@ def _meanings(label: str, directories: dict[str, Directory]) -> list[_Place]:
         if label.casefold().startswith(prefix.casefold()):
             return [(kind, code) for code in directories[kind].candidates(label[len(prefix) :].strip())]
     return [(kind, code) for kind, directory in directories.items() for code in directory.candidates(label)]
+
+
+def _ungrouped(cell: Cell) -> Cell:
+    return re.sub("[.,]", "", cell) if isinstance(cell, str) and _THOUSANDS.fullmatch(cell.strip()) else cell
 
 
 def _numbers(cells: Sequence[Cell], columns: Sequence[int]) -> NDArray[np.float64]:

@@ -19,7 +19,7 @@ def read_hand_plan(rows: Sequence[Row], contents: Contents, has_guessed_days: bo
     ordered: list[tuple[float, Visit]] = []
     for row in rows:
         assistant, pupil = row.require("assistant", assistants.find, ""), row.require("pupil", pupils.find, "")
-        days: tuple[int, ...] = row.require("day", values.days, ()) if has_days else ()
+        days: tuple[int, ...] = row.require("day", row.parse_days, ()) if has_days else ()
         order = row.read("order", values.number, _LAST)
         if assistant and pupil:
             ordered += [(order, Visit(assistant, day, pupil)) for day in days or [None]]

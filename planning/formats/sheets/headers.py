@@ -1,6 +1,7 @@
 """What sheets and columns are called, in English, Dutch and French. Of two titles for one field, the earlier wins."""
 
 import re
+from collections.abc import Iterable
 from enum import StrEnum
 
 from planning.formats.sheets.text import fold
@@ -38,6 +39,8 @@ WEEKDAYS = {
     "thu": _words("thu, thur, thurs, thursday, th, do, don, donderdag, je, jeu, jeudi"),
     "fri": _words("fri, friday, fr, vr, vri, vrij, vrijdag, ve, ven, vendredi"),
 }
+_FRENCH_DAY_SIGNS = frozenset(_words("lu, me, je, ve, jour, jours"))
+_DUTCH_DAY_SIGNS = frozenset(_words("di, wo, do, vr"))
 
 _ASSISTANT = _words(
     "ta, assistant, teaching assistant, ondersteuner, leerondersteuner, begeleider, gon begeleider, assistent, "
@@ -187,3 +190,13 @@ def is_known_header(title: str) -> bool:
 def is_number_title(title: str) -> bool:
     """A bare "nr" is a house number after a street, and anything at all elsewhere."""
     return fold(title) in _NUMBER
+
+
+def has_french_days(texts: Iterable[str]) -> bool:
+    """Whether "ma" among these texts is mardi. In Dutch it is maandag."""
+    words = {fold(word) for text in texts for word in re.findall(r"\w+", text)}
+    return bool(words & _FRENCH_DAY_SIGNS) and not words & _DUTCH_DAY_SIGNS
+
+
+def with_mardi(text: str) -> str:
+    return re.sub(r"\bma\b", "mardi", text, flags=re.I)

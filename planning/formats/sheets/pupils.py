@@ -36,12 +36,8 @@ def read_pupils(
 
 def days_in(row: Row) -> tuple[int, ...]:
     """The days of a pupil's visits: named in one column, or marked under Monday to Friday."""
-    marked = [day for day, field in enumerate(WEEKDAYS) if row.text(field) != "0" and _is_mark(row.text(field))]
-    return row.read("days", values.days, tuple(marked))
-
-
-def _is_mark(text: str) -> bool:
-    return text in ("✓", "✔", "*") or not (values.is_nothing(text) or text == "false")
+    marked = [day for day, field in enumerate(WEEKDAYS) if values.is_marked(row.text(field))]
+    return row.read("days", row.parse_days, tuple(marked))
 
 
 def _keys(name: str, school: str) -> list[Hashable]:
@@ -93,7 +89,7 @@ def _with_wishes(pupil: PupilRecord, row: Row, assistants: Directory) -> PupilRe
         row.findings.error("pinned_and_barred", row.spot("barred", "pinned"), value=pinned)
     return replace(
         pupil,
-        blocked_days=row.update("blocked_days", values.days, pupil.blocked_days, ()),
+        blocked_days=row.update("blocked_days", row.parse_days, pupil.blocked_days, ()),
         pinned=pinned,
         barred=barred,
         priority=row.update("priority", values.yes_or_no, pupil.priority, None),

@@ -6,12 +6,15 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
+from planning.formats.sheets import values
 from planning.formats.sheets.findings import Findings, Spot, UnreadableError, column_letter
+from planning.formats.sheets.headers import has_french_days, with_mardi
 from planning.formats.sheets.tables import Column, Table
 from planning.formats.sheets.text import Cell, Moment, fold, is_blank, text_of
 
 T = TypeVar("T")
 
+_DAY_FIELDS = ("day", "days", "blocked_days")
 _FORMULA_ERROR = re.compile(r"#[A-Z][A-Z/0.]+[!?]|#N/[AB]|Err:\d+")
 _TOTAL = re.compile(r"(grand|sub|eind)?(totals?|totaal|totalen|totaux)(general)?|sum|somme")
 
@@ -23,6 +26,7 @@ class Row:
     cells: Sequence[Cell]
     columns: dict[str, Column]
     findings: Findings
+    has_french_days: bool = False
 
     def has(self, *fields: str) -> bool:
         """Whether the sheet has a column for any of these."""
@@ -55,6 +59,9 @@ class Row:
             self.error("empty_cell", field)
         return self.read(field, parse, otherwise)
 
+    def parse_days(self, text: str) -> tuple[int, ...]:
+        return values.days(with_mardi(text) if self.has_french_days else text)
+
     def part(self, prefix: str, **fields: str) -> "Row":
         """The columns about the pupil's school or assistant, as if they were a row of that one's own sheet."""
         columns = {name.removeprefix(prefix): self.columns[name] for name in self.columns if name.startswith(prefix)}
@@ -66,11 +73,11 @@ class Row:
         column = next((self.columns[field] for field in fields if field in self.columns), None)
         return Spot(self.sheet, self.number, column.letter, column.title) if column else Spot(self.sheet, self.number)
 
-    def error(self, code: str, field: str, /, **values: Any) -> None:
-        self.findings.error(code, self.spot(field), **values)
+    def error(self, code: str, field: str, /, **details: Any) -> None:
+        self.findings.error(code, self.spot(field), **details)
 
-    def note(self, code: str, field: str, /, **values: Any) -> None:
-        self.findings.note(code, self.spot(field), **values)
+    def note(self, code: str, field: str, /, **details: Any) -> None:
+        self.findings.note(code, self.spot(field), **details)
 
     def _cell(self, field: str) -> Cell:
         column = self.columns.get(field)
@@ -96,6 +103,9 @@ def rows_of(table: Table, findings: Findings) -> list[Row]:
             rows.append(row)
     if not rows:
         findings.note("no_rows", Spot(label))
+    titles = [columns[field].title for field in _DAY_FIELDS if field in columns]
+    if has_french_days({*titles, *(row.text(field) for row in rows for field in _DAY_FIELDS)}):
+        return [replace(row, has_french_days=True) for row in rows]
     return rows
 
 

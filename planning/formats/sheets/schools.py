@@ -3,7 +3,6 @@
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
 
-from planning.formats.sheets import values
 from planning.formats.sheets.contacts import (
     WHERE,
     address_in,
@@ -29,7 +28,7 @@ def read_schools(rows: Sequence[Row], contents: Contents) -> list[str]:
     for row, code in zip(rows, codes, strict=True):
         school = with_contact(contents.schools.get(code, SchoolRecord(code)), row)
         school = with_place(school, row, is_new=code not in contents.schools)
-        blocked_days = row.update("blocked_days", values.days, school.blocked_days, ())
+        blocked_days = row.update("blocked_days", row.parse_days, school.blocked_days, ())
         contents.schools[code] = replace(school, blocked_days=blocked_days)
     return codes
 

@@ -9,7 +9,16 @@ from typing import NamedTuple
 
 from planning.formats.sheets.findings import column_letter
 from planning.formats.sheets.grids import Grid
-from planning.formats.sheets.headers import FIELDS, SHEET_NAMES, WEEKDAYS, Kind, field_of, is_number_title
+from planning.formats.sheets.headers import (
+    FIELDS,
+    SHEET_NAMES,
+    WEEKDAYS,
+    Kind,
+    field_of,
+    has_french_days,
+    is_number_title,
+    with_mardi,
+)
 from planning.formats.sheets.matches import LEAVE_OUT, Matches
 from planning.formats.sheets.text import Cell, code_key, fold, is_blank, text_of
 
@@ -93,6 +102,7 @@ def _columns(kind: Kind, titles: list[str], above: list[str], matches: Matches) 
     seen: Counter[str] = Counter()
     ranked: list[tuple[int, Column]] = []
     group = ""
+    spelled = list(map(with_mardi, titles)) if has_french_days(titles) else titles
     for index, title in enumerate(titles):
         group = above[index] if index < len(above) and above[index] else group
         if not title:
@@ -100,7 +110,8 @@ def _columns(kind: Kind, titles: list[str], above: list[str], matches: Matches) 
         word = fold(title)
         seen[word] += 1
         key = word[:80] + (f"#{seen[word]}" if seen[word] > 1 else "")
-        rank, field = (repeats[word] > 1 and field_of(kind, f"{group} {title}")) or field_of(kind, title) or (0, None)
+        in_group = repeats[word] > 1 and field_of(kind, f"{group} {spelled[index]}")
+        rank, field = in_group or field_of(kind, spelled[index]) or (0, None)
         before = ranked[-1][1].field if ranked else None
         if before and before.endswith("street") and is_number_title(title):
             field = before.replace("street", "house_number")

@@ -16,6 +16,7 @@ _DAY_NUMBERS = {word: day for day, words in enumerate(WEEKDAYS.values()) for wor
 _NOTHING = {"", "none", "no", "geen", "nee", "neen", "nvt", "aucun", "aucune", "non"}
 _YES = {"yes", "y", "true", "1", "x", "ja", "j", "waar", "oui", "o", "vrai"}
 _NO = {"no", "n", "false", "0", "nee", "neen", "onwaar", "non", "faux"}
+_TICKS = frozenset("✓✔☑✅√*•●")
 _NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?", re.I | re.ASCII)
 _GROUPED = re.compile(r"\d{1,3}(?: \d{3})+(?:[.,]\d+)?|\d{1,3}(?:\.\d{3})+,\d+|\d{1,3}(?:,\d{3})+\.\d+")
 _HOUR_UNIT = re.compile(r"(?<=\d) ?(u|uur|uren|h|hours?|heures?|lt|lu|x|keer|fois)\.?$", re.I)
@@ -25,7 +26,12 @@ _LONGEST_RUN = 6
 
 def is_nothing(text: str) -> bool:
     """A dash, or a word such as "none"."""
-    return fold(text) in _NOTHING
+    return fold(text) in _NOTHING and _TICKS.isdisjoint(text)
+
+
+def is_marked(text: str) -> bool:
+    """A tick, a cross, some hours: anything but a way of saying no."""
+    return not (is_nothing(text) or fold(text) in _NO or re.fullmatch(r"0[.,]0+", text))
 
 
 def number(text: str) -> float:
@@ -42,7 +48,7 @@ def number(text: str) -> float:
 def whole(least: int, most: int) -> Callable[[str], int]:
     def read(text: str) -> int:
         try:
-            value = 0.0 if is_nothing(text) and text != "?" else number(_HOUR_UNIT.sub("", text))
+            value = 0.0 if is_nothing(text) and "?" not in text else number(_HOUR_UNIT.sub("", text))
         except UnreadableError:
             value = math.nan
         if not (value.is_integer() and least <= value <= most):

@@ -133,6 +133,35 @@ def test_two_homes_for_one_assistant_are_pointed_out():
     assert ("other_place", 3) in [(note.code, note.spot.row) for note in read_flat(rows).findings.notes]
 
 
+def with_emails(*emails):
+    header = ["pupil", "school", "postcode", "TA", "TA email"]
+    return [header, *([f"Pupil {at}", "De Linde", "1800", "Ann Aerts", email] for at, email in enumerate(emails))]
+
+
+@pytest.mark.parametrize("earlier", [(), ("",), ("a@example.org",), ("a@example.org", "b@example.org")])
+def test_two_assistants_with_one_name_are_told_apart_by_email(earlier):
+    options = {"stored": read_flat(with_emails(*earlier)).contents} if earlier else {}
+
+    contents = read_flat(with_emails("a@example.org", "b@example.org", "A@example.org"), **options).contents
+
+    assert [one.email for one in contents.assistants.values()] == ["a@example.org", "b@example.org"]
+    assert [visit.assistant for visit in contents.hand_plan.visits] == ["T01", "T02", "T01"]
+
+
+def test_a_row_that_can_mean_either_namesake_is_refused():
+    errors = read(csv_file("Blad1", with_emails("a@example.org", "b@example.org", ""))).findings.errors
+
+    assert [(error.code, error.spot.row) for error in errors] == [("ambiguous", 4)]
+
+
+def test_a_corrected_email_makes_no_second_assistant():
+    stored = read_flat(with_emails("a@example.org", "")).contents
+
+    assistants = read_flat(with_emails("", "b@example.org"), stored=stored).contents.assistants
+
+    assert {code: one.email for code, one in assistants.items()} == {"T01": "b@example.org"}
+
+
 def test_without_its_pupils_column_it_is_not_taken_for_a_list_of_schools():
     errors = read(csv_file("Blad1", [row[1:] for row in flat()])).findings.errors
 
