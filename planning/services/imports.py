@@ -137,7 +137,9 @@ def _take_out_absent(scenario: Scenario, changes: Changes) -> int:
     """They leave this scenario only. Erasing a person is a step of its own."""
     absent = {among.kind: [record.code for record in among.absent] for among in changes.lists}
     scenario.pupil_terms.filter(pupil__code__in=absent.get(Kind.PUPILS, [])).delete()
-    scenario.assistant_terms.filter(assistant__code__in=absent.get(Kind.ASSISTANTS, [])).delete()
+    leaving = absent.get(Kind.ASSISTANTS, [])
+    scenario.pupil_terms.filter(pinned_assistant__code__in=leaving).update(pinned_assistant=None)
+    scenario.assistant_terms.filter(assistant__code__in=leaving).delete()
     return len(changes.absent_people)
 
 

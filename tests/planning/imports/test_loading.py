@@ -132,6 +132,15 @@ def test_a_corrected_file_updates_and_removes_only_when_asked():
     assert (scenario.pupil_terms.count(), scenario.assistant_terms.count(), Pupil.objects.count()) == (2, 2, 3)
 
 
+def test_an_assistant_who_is_taken_out_takes_her_pins_along():
+    scenario = load(institute())
+    scenario.pupil_terms.update(pinned_assistant=Assistant.objects.get(code="T2"))
+
+    load({"TAs": institute()["TAs"][:2]}, remove_absent=True)
+
+    assert list(scenario.pupil_terms.values_list("pinned_assistant", flat=True)) == [None] * 3
+
+
 def test_another_scenario_keeps_its_terms():
     first = load(institute())
     before = contents_of(first)
