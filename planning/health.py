@@ -3,7 +3,7 @@
 from django.db import DatabaseError, InterfaceError
 
 from planning.queries.runs import has_live_worker
-from planning.tasks import broker_answers
+from taarp_site.celery import BROKER_AWAY, app
 
 
 def health() -> dict[str, bool]:
@@ -11,4 +11,13 @@ def health() -> dict[str, bool]:
         has_database, has_worker = True, has_live_worker()
     except (DatabaseError, InterfaceError):
         has_database, has_worker = False, False
-    return {"database": has_database, "broker": broker_answers(), "worker": has_worker}
+    return {"database": has_database, "broker": _broker_answers(), "worker": has_worker}
+
+
+def _broker_answers() -> bool:
+    try:
+        with app.connection_for_write() as connection:
+            connection.connect()
+    except BROKER_AWAY:
+        return False
+    return True

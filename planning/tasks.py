@@ -3,25 +3,27 @@
 import logging
 
 from celery import Task
-from django.utils.module_loading import import_string
-from kombu.exceptions import KombuError
-from redis import RedisError
 
 from planning.models import Run, RunKind
+from planning.services.bounds import bound_plan
+from planning.services.geocoding import geocode_places
 from planning.services.jobs import Job, despite_outage, perform
+from planning.services.revising import revise_plan
+from planning.services.roads import fetch_roads
 from planning.services.runs import note_pulse
-from taarp_site.celery import app
+from planning.services.solving import make_plan
+from planning.services.studies import run_study
+from taarp_site.celery import BROKER_AWAY, app
 
 logger = logging.getLogger(__name__)
 
-_BROKER_AWAY = (KombuError, RedisError, OSError)
 _WORK = {
-    RunKind.PLAN: "planning.services.solving.make_plan",
-    RunKind.BOUND: "planning.services.bounds.bound_plan",
-    RunKind.REVISION: "planning.services.revising.revise_plan",
-    RunKind.STUDY: "planning.services.studies.run_study",
-    RunKind.GEOCODE: "planning.services.geocoding.geocode_places",
-    RunKind.ROADS: "planning.services.roads.fetch_roads",
+    RunKind.PLAN: make_plan,
+    RunKind.BOUND: bound_plan,
+    RunKind.REVISION: revise_plan,
+    RunKind.STUDY: run_study,
+    RunKind.GEOCODE: geocode_places,
+    RunKind.ROADS: fetch_roads,
 }
 
 
@@ -34,16 +36,7 @@ def dispatch(run: Run) -> None:
 def send(task: Task, *arguments: int) -> bool:
     try:
         task.delay(*arguments)
-    except _BROKER_AWAY:
-        return False
-    return True
-
-
-def broker_answers() -> bool:
-    try:
-        with app.connection_for_write() as connection:
-            connection.connect()
-    except _BROKER_AWAY:
+    except BROKER_AWAY:
         return False
     return True
 
@@ -62,4 +55,4 @@ def pulse() -> None:
 
 
 def _work(job: Job) -> None:
-    import_string(_WORK[RunKind(job.run.kind)])(job)
+    _WORK[RunKind(job.run.kind)](job)

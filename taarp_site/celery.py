@@ -4,8 +4,12 @@ import os
 
 from celery import Celery
 from django.conf import settings
+from kombu.exceptions import KombuError
+from redis import RedisError
 
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "taarp_site.settings")
+
+BROKER_AWAY = (KombuError, RedisError, OSError)
 
 # With these and no retries, a Redis that hangs costs a page 2 s instead of 35.
 _REDIS_OPTIONS = {"socket_timeout": 2, "socket_connect_timeout": 2, "socket_keepalive": True, "max_retries": 0}
