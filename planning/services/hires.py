@@ -53,7 +53,8 @@ def try_hire(job: Job, problem: solver_problem.Problem, now: tuple[Route, ...], 
         for row, place in enumerate(thaw(job.snapshot()).places)
         if place.kind == School.kind
     }
-    metres, _seconds, job.run.result["hire_sources"] = measure([*schools.values(), home], fetch=True)
+    places = [*schools.values(), home]
+    metres, _seconds, job.run.result["hire_sources"] = measure(places, fetch=True, go_on=job.go_on_fetching)
     from_home_m, to_home_m = np.zeros((2, len(problem.distances_m)), np.int32)
     from_home_m[list(schools)], to_home_m[list(schools)] = metres[-1, :-1], metres[:-1, -1]
     newcomer = solver_problem.Assistant("hire", 0, tuple(hire["hours"]), frozenset(hire["skills"]))
