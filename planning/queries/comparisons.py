@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from django.db.models import QuerySet
 
+from planning.formats.sheets.sentences import ASSUMPTIONS
 from planning.models import Assistant, Plan, Pupil, School
 from planning.queries.names import Names
 from planning.queries.plans import hand_plan_of, listed_plans, plans_for, published_plan_of
@@ -130,6 +131,11 @@ def pupil_changes(before: Plan, after: Plan, names: Names) -> list[PupilChange]:
             school = names.school(schools[id_])
             changes.append(PupilChange(names.pupil(id_), school, old_assistant, new_assistant, old_days, new_days))
     return sorted(changes, key=lambda change: (change.pupil.name.casefold(), change.pupil.pk))
+
+
+def caveat_of(before: Plan | None) -> str:
+    """Against a plan whose days a search filled in, better days and order seem to save nothing."""
+    return str(ASSUMPTIONS["assumed_days"]) if before and before.has_guessed_days else ""
 
 
 def usual_counterpart(plan: Plan) -> Plan | None:

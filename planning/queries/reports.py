@@ -9,7 +9,7 @@ from django.utils.translation import gettext, ngettext
 
 from planning.formats.numbers import euros, km, percent
 from planning.models import Institute, Plan
-from planning.queries.comparisons import Comparison, Side
+from planning.queries.comparisons import Comparison, Side, caveat_of
 from planning.queries.savings import SavedPart
 from planning.queries.snapshots import problem_of
 from planning.queries.studies import Answer, Study
@@ -85,6 +85,8 @@ class Report:
             % {"gap": self.comparison.later.problem.min_day_gap},
             gettext("Each plan is the shortest that was found in the time given; a slightly shorter one may exist."),
         ]
+        if caveat := caveat_of(self.curve.current_plan):
+            lines.append(caveat)
         if after.unserved_hours:
             lines.append(gettext("The new plan leaves %(hours)s h a week unserved.") % {"hours": after.unserved_hours})
         if needs := ", ".join(map(str, self.curve.kept_needs)):

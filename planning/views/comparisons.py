@@ -13,12 +13,13 @@ from planning import tasks
 from planning.formats.charts import Pair, paired_bars
 from planning.formats.colours import colour_of
 from planning.forms.fields import DAY_CHOICES
-from planning.models import Plan
+from planning.models import Plan, RunStatus
 from planning.permissions import Request, for_planners
-from planning.queries.comparisons import Comparison, Side, counterparts, pupil_changes, usual_counterpart
+from planning.queries.comparisons import Comparison, Side, caveat_of, counterparts, pupil_changes, usual_counterpart
 from planning.queries.differences import Term, describe_difference, differences
 from planning.queries.names import Names
 from planning.queries.plans import plans_for
+from planning.queries.runs import runs_ahead_of
 from planning.queries.savings import Tariff
 from planning.queries.snapshots import thaw
 from planning.services.plans import rename_plan
@@ -39,7 +40,7 @@ def compare(request: Request, plan_id: int) -> HttpResponse:
     pair = PlanPair(other, plan)
     comparison = _comparison(pair)
     context |= _split_context(pair, comparison) | _changes_context(pair, comparison.names)
-    context |= {"chart": _chart(pair, comparison)} | _maps_context(request, comparison)
+    context |= {"chart": _chart(pair, comparison), "caveat": caveat_of(other)} | _maps_context(request, comparison)
     return render(request, "comparisons/page.html", context)
 
 
@@ -78,7 +79,9 @@ def _comparison(pair: PlanPair) -> Comparison:
 def _split_context(pair: PlanPair, comparison: Comparison) -> dict[str, Any]:
     run = split_of(pair)
     result = run.result if run else {}
-    context = {"comparison": comparison, "saving": comparison.saving, "same": pair.same, "run": run}
+    context: dict[str, Any] = {"comparison": comparison, "saving": comparison.saving, "same": pair.same, "run": run}
+    if run and run.status == RunStatus.QUEUED:
+        context["ahead"] = runs_ahead_of(run)
     if gap := result.get("day_gap"):
         cost_m = gap["kept_m"] - gap["dropped_m"]
         share = cost_m / gap["dropped_m"] if gap["dropped_m"] else 0

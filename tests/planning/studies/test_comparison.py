@@ -12,9 +12,12 @@ from planning.formats.numbers import euros, km, percent
 from planning.models import Institute, PlanKind, Rate, Run, School
 from planning.queries.comparisons import usual_counterpart
 from planning.queries.savings import Saving, Tariff
+from planning.queries.studies import Question
 from planning.services.copies import change_pupils, copy_scenario
 from planning.services.plans import store_hand_plan, store_plan
 from planning.services.snapshots import freeze
+from planning.services.splits import PlanPair, ask_split
+from planning.services.studies import ask
 from solver.studies.figures import Figures
 from solver.studies.split import Part
 from tests.planning.studies.pages import text_of
@@ -67,6 +70,12 @@ def test_a_plan_is_compared_with_the_hand_made_one(as_planner, world, best_plan)
     assert [(len(row.before.pupils), len(row.after.pupils), row.kept) for row in rows] == [(2, 2, 1), (2, 2, 1)]
 
 
+def test_days_that_a_search_filled_in_are_pointed_out(as_planner, world, best_plan):
+    assert "your real saving may be larger" not in text_of(compare(as_planner, best_plan))
+    store_hand_plan(None, world.scenario, world.hand_plan.routes, has_guessed_days=True)
+    assert "your real saving may be larger" in text_of(compare(as_planner, best_plan))
+
+
 def test_the_published_plan_comes_before_the_hand_made_one(world, best_plan):
     assert usual_counterpart(world.hand_plan) == best_plan
     put_in_force(best_plan)
@@ -112,6 +121,14 @@ def test_the_split_is_worked_out_once_and_again_after_an_edit(as_planner, world,
 
     store_hand_plan(None, world.scenario, best_plan.routes)
     assert "Work it out" in text_of(compare(as_planner, best_plan))
+
+
+def test_the_split_waits_for_another_question_only_if_there_is_one(as_planner, world, best_plan):
+    other = ask(None, world.scenario, Question.STAFFING)
+    ask_split(None, PlanPair(world.hand_plan, best_plan))
+    assert "Waiting for another question" in text_of(compare(as_planner, best_plan))
+    other.delete()
+    assert "Waiting to start" in text_of(compare(as_planner, best_plan))
 
 
 def test_where_the_hand_made_plan_breaks_the_day_gap_its_cost_is_shown(as_planner, world, best_plan):

@@ -7,8 +7,9 @@ from openpyxl import load_workbook
 from pypdf import PdfReader
 
 from planning.formats.numbers import euros, percent
-from planning.models import Action, Assistant, AuditEntry, Institute, Pupil
+from planning.models import Action, Assistant, AuditEntry, Institute, Need, Pupil
 from planning.queries.studies import Question, Study
+from planning.services.plans import store_hand_plan
 from tests.planning.studies.pages import text_of
 from tests.world import add_assistant
 
@@ -37,8 +38,14 @@ def test_the_pdf_has_the_saving_and_names_no_pupil(as_planner, world, best_plan,
 def test_a_large_team_with_long_names_still_fits_on_two_pages(as_planner, world, answer):
     for number in range(40):
         add_assistant(world.scenario, f"N{number}", "Wilhelmina Maximiliana " * 8, 51.2, 3.2)
-    _first, second = pages_of(as_planner, answer(Question.CURVE))
+    store_hand_plan(None, world.scenario, world.hand_plan.routes, has_guessed_days=True)
+    run = answer(Question.CURVE, keep_needs=[Need.objects.get(name="autism").pk])
+    _first, second = pages_of(as_planner, run)
     assert "The totals and the workbook have all 42." in second
+    assert "your real saving may be larger" in second
+    for language in ("nl", "fr"):
+        as_planner.cookies["django_language"] = language
+        assert len(pages_of(as_planner, run)) == 2
 
 
 def test_the_workbook_has_the_same_figures_as_numbers(as_planner, world, best_plan, answer):
