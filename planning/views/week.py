@@ -1,6 +1,6 @@
 """The assistant's own page."""
 
-from datetime import timedelta
+from datetime import date, timedelta
 from typing import Any
 
 from django.http import HttpResponse
@@ -30,22 +30,22 @@ def my_week(request: Request) -> HttpResponse:
     timeline, today = Timeline(), timezone.localdate()
     if not timeline.versions:
         return render(request, "week/unpublished.html", {"title": title})
-    # At the weekend, the week to come.
-    this_monday = monday_of(today + timedelta(days=7 - DAYS))
-    monday = monday_of(date_or_404(request.GET["date"])) if "date" in request.GET else this_monday
+    usual_monday = _usual_monday(timeline, today)
+    monday = monday_of(date_or_404(request.GET["date"])) if "date" in request.GET else usual_monday
     dates = days_from(monday, monday + timedelta(days=DAYS - 1))
-    is_this_week = monday == this_monday
-    focus = max(today, monday) if is_this_week else monday
-    agenda = Agenda(timeline, assistant_id, [*dates, today] if is_this_week else dates, focus)
+    is_usual = monday == usual_monday
+    focus = max(today, monday) if is_usual else monday
+    agenda = Agenda(timeline, assistant_id, [*dates, today] if is_usual else dates, focus)
     week = [agenda.days[day] for day in dates]
     context = {
         "title": title,
         "agenda": agenda,
         "news": agenda.latest_news(),
         "coming_news": agenda.coming_news(),
-        "today": agenda.days[today] if is_this_week else None,
+        "today": agenda.days[today] if is_usual else None,
         "week": week,
-        "is_coming_week": is_this_week and monday > today,
+        "is_this_week": is_usual and monday == monday_of(today),
+        "is_coming_week": is_usual and monday == monday_of(today) + _WEEK,
         "distance_m": sum(day.timed.route.distance_m for day in week if day.timed),
         "school_resumes": next_school_day(monday) if all(day.holiday for day in week) else None,
         "previous": monday - _WEEK,
@@ -53,6 +53,13 @@ def my_week(request: Request) -> HttpResponse:
         "feed_url": feed_url(request),
     }
     return render(request, "week/week.html", context | _shown_version(assistant_id, week, agenda.current))
+
+
+def _usual_monday(timeline: Timeline, today: date) -> date:
+    """At the weekend the week to come, and in a week off the one in which school starts again, if it has a plan."""
+    monday = monday_of(today + timedelta(days=7 - DAYS))
+    resumes = next_school_day(monday)
+    return monday_of(resumes) if timeline.on(resumes) else monday
 
 
 def _shown_version(assistant_id: int, week: list[DatedDay], current: Version | None) -> dict[str, Any]:

@@ -61,7 +61,15 @@ def test_a_holiday_takes_the_place_of_its_visits(published, as_assistant):
 
 def test_a_week_off_says_when_school_starts_again(published, as_assistant):
     Holiday.objects.create(name="Break", first_day=date(2026, 11, 16), last_day=date(2026, 11, 27))
-    assert "It starts again on Monday 30 November." in text_of(as_assistant.get(WEEK))
+    assert "It starts again on Monday 30 November." in text_of(as_assistant.get(WEEK, {"date": "2026-11-16"}))
+
+
+def test_in_a_week_off_she_lands_on_the_week_in_which_school_starts_again(published, as_assistant):
+    Holiday.objects.create(name="Break", first_day=date(2026, 11, 16), last_day=date(2026, 11, 27))
+    response = as_assistant.get(WEEK)
+    today, _ = text_of(response).split("Week of 30 November 2026")
+    assert "No school Break" in today
+    assert pupils_by_date(response) == {30: ["P1", "P3"], 3: ["P1"]}
 
 
 def test_a_later_plan_is_announced_with_its_changes_unless_it_was_replaced(published, as_assistant):
