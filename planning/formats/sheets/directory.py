@@ -75,7 +75,7 @@ def assign_codes(
             if not codes[index] and free[claim.keys[level]]:
                 codes[index] = free[claim.keys[level]].popleft()
                 taken.add(codes[index])
-    fresh = _fresh_codes(kind, {code_key(code) for code in (*taken, *stored)})
+    fresh = fresh_codes(kind, {code_key(code) for code in (*taken, *stored)})
     return [code or next(fresh) for code in codes]
 
 
@@ -91,5 +91,5 @@ def _given_codes(rows: Sequence[Row], stored: Directory) -> list[str]:
     return codes
 
 
-def _fresh_codes(kind: str, taken: set[str]) -> Iterator[str]:
+def fresh_codes(kind: str, taken: set[str]) -> Iterator[str]:
     return (code for number in count(1) if code_key(code := _FIRST_CODES[kind].format(number)) not in taken)

@@ -129,7 +129,8 @@ FIELDS: dict[Kind, dict[str, list[str]]] = {
         "priority": _words("priority, prioriteit, voorrang, priorité, prioritaire"),
         "assistant": _of(_ASSISTANT, _words("current, huidige, actuel, actuelle"))
         + _ASSISTANT
-        + _of(_ASSISTANT, _NAME + _CODE),
+        + _of(_ASSISTANT, _NAME),
+        "assistant_code": _of(_ASSISTANT, _CODE),
         "assistant_email": _of(_ASSISTANT, _EMAIL),
         **{f"assistant_{field}": _of(_ASSISTANT, titles) for field, titles in _PLACE.items()},
         "days": _words("days, current days, dagen, huidige dagen, bezoekdagen, jours") + _DAY,

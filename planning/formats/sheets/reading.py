@@ -6,7 +6,7 @@ from copy import copy
 from dataclasses import dataclass, field, fields
 
 from planning.formats.sheets import limits
-from planning.formats.sheets.assistants import SKILL_FIELDS, assistants_of_pupils, read_assistants
+from planning.formats.sheets.assistants import SKILL_FIELDS, read_assistants
 from planning.formats.sheets.assumptions import admit_unspecified, fill_in_assistants
 from planning.formats.sheets.contacts import WHERE, WHO
 from planning.formats.sheets.distances import read_distances
@@ -17,6 +17,7 @@ from planning.formats.sheets.headers import WEEKDAYS, Kind
 from planning.formats.sheets.instructions import INSTRUCTIONS
 from planning.formats.sheets.lists import Lists, OwnWord
 from planning.formats.sheets.matches import Matches
+from planning.formats.sheets.named_assistants import assistants_of_pupils
 from planning.formats.sheets.pupils import days_in, read_pupils
 from planning.formats.sheets.records import FULL_TIME_HOURS, Contents, DiplomaRecord
 from planning.formats.sheets.rows import Row, require_columns, rows_of
@@ -156,7 +157,7 @@ class _Reader:
         contents, rows = self._contents, self._rows[Kind.PUPILS]
         schools = self._mention(Kind.SCHOOLS, schools_of_pupils(rows, contents, bool(self._rows[Kind.SCHOOLS])))
         has_own_sheet = Kind.ASSISTANTS in self._reading.mentioned
-        assistants = self._mention(Kind.ASSISTANTS, assistants_of_pupils(rows, contents, has_own_sheet))
+        assistants = self._mention(Kind.ASSISTANTS, assistants_of_pupils(rows, contents, self._lists, has_own_sheet))
         pupils = self._mention(Kind.PUPILS, read_pupils(rows, schools, contents, self._lists, self._is_flat))
         placements = {
             pupil: Placement(assistant, days_in(row))

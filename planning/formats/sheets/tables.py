@@ -119,8 +119,13 @@ def _columns(kind: Kind, titles: list[str], above: list[str], matches: Matches) 
             rank, field = -1, chosen
         ranked.append((rank, Column(index, title, key, field)))
     best = {column.field: rank for rank, column in sorted(ranked, key=lambda item: -item[0])}
+    # Without a column for her name, her code is what an assistant is called.
+    renamed: dict[str | None, str] = {} if "assistant" in best else {"assistant_code": "assistant"}
     return tuple(
-        column._replace(field=None) if column.field and rank > best[column.field] else column for rank, column in ranked
+        column._replace(field=None if rank > best[column.field] else renamed.get(column.field, column.field))
+        if column.field
+        else column
+        for rank, column in ranked
     )
 
 

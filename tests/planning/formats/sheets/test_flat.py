@@ -154,6 +154,38 @@ def test_a_row_that_can_mean_either_namesake_is_refused():
     assert [(error.code, error.spot.row) for error in errors] == [("ambiguous", 4)]
 
 
+def test_a_code_beside_the_name_is_hers_and_tells_namesakes_apart():
+    rows = table("""
+        pupil|school|postcode|TA|TA code
+        Zoë|De Linde|1800|Ann Aerts|A7
+        Sam|De Linde|1800|Ann Aerts|A9
+        Léa|De Linde|1800||a7
+        Noor|De Linde|1800|Bart|-""")
+
+    contents = read_flat(rows).contents
+
+    names = {code: one.name for code, one in contents.assistants.items()}
+    assert names == {"A7": "Ann Aerts", "A9": "Ann Aerts", "T01": "Bart"}
+    assert [visit.assistant for visit in contents.hand_plan.visits] == ["A7", "A9", "A7", "T01"]
+    assert read_flat(rows, stored=contents).contents.assistants == contents.assistants
+
+
+def test_one_code_for_two_names_is_refused():
+    rows = table("pupil|school|postcode|TA|TA code\nZoë|De Linde|1800|Ann|A7\nSam|De Linde|1800|Bart|A7")
+
+    assert [(error.code, error.spot.row) for error in read(csv_file("Blad1", rows)).findings.errors] == [
+        ("unknown_assistant", 3)
+    ]
+
+
+def test_a_code_alone_finds_the_assistant():
+    rows = table("pupil|school|postcode|TA code\nZoë|De Linde|1800|T2")
+
+    contents = read_flat(rows, csv_file("TAs", institute()["TAs"])).contents
+
+    assert contents.hand_plan.visits == (Visit("T2", None, "P001"),)
+
+
 def test_a_corrected_email_makes_no_second_assistant():
     stored = read_flat(with_emails("a@example.org", "")).contents
 
