@@ -35,7 +35,8 @@ class Groups:
         packed, taught_by = self._whole.terms.packed, seats.assistant
         served = np.flatnonzero(taught_by != ABSENT)
         sizes = np.bincount(taught_by[served], minlength=len(packed.home))
-        free, parts = np.ones(len(sizes), np.bool_), []
+        free = np.ones(len(sizes), np.bool_)
+        parts: list[Part] = []
         while len(parts) < count and sizes[free].sum() > size / 2:
             waiting = served[free[taught_by[served]]]
             turns = self._turns[taught_by[waiting]]

@@ -21,6 +21,8 @@ from solver.search.terms import Terms
 # Of what is left of the budget when the stage begins.
 _SQUEEZE_SHARE = 0.05
 _INSIST_SHARE = 0.3
+# A long annealing meets no valid plan while it is hot, so a brief one first gives the user something to see.
+_SKETCH_SHARE, _SKETCH_ITERATIONS = 0.03, 60_000
 _WHOLE_SHARE = 0.55
 _WHOLE_SHARE_IF_LARGE = 0.15
 _DISTRICTS_SHARE = 0.55
@@ -69,6 +71,7 @@ class Strategy:
             if self._might_serve_more:
                 self._race(pool, budget, _INSIST_SHARE, partial(Annealer.cool, schedule=WHOLE, insist=True))
             if len(self._whole.pupils) <= _LARGE:
+                self._race(pool, budget, _SKETCH_SHARE, partial(Annealer.cool, schedule=PART), _SKETCH_ITERATIONS)
                 self._race(pool, budget, _WHOLE_SHARE, partial(Annealer.cool, schedule=WHOLE))
             else:
                 self._race(pool, budget, _WHOLE_SHARE_IF_LARGE, partial(Annealer.cool, schedule=WHOLE))
@@ -84,13 +87,18 @@ class Strategy:
         return Annealer(part, part.cut(self.seats), new_rng(self._seed, self._streams))
 
     def _race(
-        self, pool: ThreadPoolExecutor, budget: Budget, share: float, work: Callable[[Annealer, Budget], None]
+        self,
+        pool: ThreadPoolExecutor,
+        budget: Budget,
+        share: float,
+        work: Callable[[Annealer, Budget], None],
+        most: float = math.inf,
     ) -> None:
         """Every thread works on the whole problem, for a share of the budget."""
         if budget.is_over:
             return
         self._rivals = [self._annealer(self._whole) for _ in range(self._threads)]
-        portions = [budget.portion(share, self._threads, most=self._patience // 20) for _ in self._rivals]
+        portions = [budget.portion(share, self._threads, int(min(most, self._patience // 20))) for _ in self._rivals]
         list(pool.map(work, self._rivals, portions))
         budget.spent += sum(portion.spent for portion in portions)
         self._keep_best_rival()
