@@ -65,8 +65,11 @@ def _read_best_known(path: Path) -> dict[str, tuple[int | None, int | None]]:
     if not path.exists():
         return {}
     try:
-        rows = csv.DictReader(path.read_text("utf-8-sig").splitlines())
-        return {row["name"]: (_metres(row["best_m"]), _metres(row.get("lower_bound_m"))) for row in rows}
+        header, *lines = path.read_text("utf-8-sig").splitlines()
+        delimiter = max(",;\t", key=header.count)
+        columns = [title.strip(' "').lower() for title in header.split(delimiter)]
+        rows = csv.DictReader(lines, columns, delimiter=delimiter, skipinitialspace=True)
+        return {row["name"].strip(): (_metres(row["best_m"]), _metres(row.get("lower_bound_m"))) for row in rows}
     except (KeyError, ValueError) as error:
         raise ValueError(f"{path} needs the columns name and best_m, in whole metres: {error}") from error
 

@@ -27,9 +27,12 @@ def test_other_text_is_refused_by_name(tmp_path, text):
         read_cordeau(tmp_path / "odd.txt")
 
 
-def test_a_plan_that_beats_the_best_known_is_flagged_and_saved(tmp_path, monkeypatch, capsys):
+@pytest.mark.parametrize(
+    "known", ["name,best_m,lower_bound_m\ntwo,40000,30000\n", "Name; Best_m; Lower_bound_m\r\ntwo ; 40000; 30000\r\n"]
+)
+def test_a_plan_that_beats_the_best_known_is_flagged_and_saved(tmp_path, monkeypatch, capsys, known):
     (tmp_path / "two.txt").write_text(_CORDEAU)
-    (tmp_path / "best_known.csv").write_text("name,best_m,lower_bound_m\ntwo,40000,30000\n")
+    (tmp_path / "best_known.csv").write_text(known)
     monkeypatch.setattr(sys, "argv", ["bench", str(tmp_path), "--seeds", "1", "--save", str(tmp_path / "plans")])
     assert main() == 0
     assert "| 36.0 | -10.00 | -10.00 | 20.00 |  | beats the best known: 36000 m |" in capsys.readouterr().out
