@@ -14,7 +14,7 @@ def test_routes_are_explored_without_tiles(page, log_in, planner, world):
     expect(page.locator(".leaflet-control-scale")).to_contain_text("km")
     expect(page.locator(".map-label", has_text="Ann Aerts")).to_be_visible()
 
-    page.get_by_role("button", name="T2 Bart Baert").click()
+    page.get_by_role("button", name="T2 Bart Baert", exact=True).click()
     expect(page.locator(".map-faded")).to_have_count(1)
 
     page.get_by_label("Assistant").select_option(label="Ann Aerts")
