@@ -20,13 +20,13 @@ def terms_of(scenario: Scenario) -> Terms:
     staff = list(scenario.assistant_terms.select_related("assistant").order_by("assistant__code"))
     pupil_rows: list[Any] = list(scenario.pupil_terms.order_by("pupil__code").values_list(named=True))
     schools = list(School.objects.filter(pk__in={terms.school_id for terms in pupil_rows}))
-    own, by_diploma = _skills("assistant_terms", scenario), _skills("diplomas__assistantterms", scenario)
+    skills = skills_by_terms(scenario)
     assistants = tuple(
         Assistant(
             id=str(terms.assistant_id),
             home=row,
             hours=tuple(terms.hours),
-            skills=frozenset(own[terms.pk] | by_diploma[terms.pk]),
+            skills=frozenset(skills[terms.pk]),
             max_week_m=None if terms.max_week_km is None else terms.max_week_km * 1000,
         )
         for row, terms in enumerate(staff)
@@ -39,12 +39,13 @@ def terms_of(scenario: Scenario) -> Terms:
     )
 
 
-def _skills(path: str, scenario: Scenario) -> dict[int, set[str]]:
-    """By the id of an assistant's terms, to which `path` leads from a qualification."""
+def skills_by_terms(scenario: Scenario) -> defaultdict[int, set[str]]:
+    """Each assistant's own pairs and her diploma's, by the id of her terms."""
     skills = defaultdict(set)
-    pairs = Qualification.objects.filter(**{f"{path}__scenario": scenario})
-    for terms_id, level_id, need_id in pairs.values_list(path, "level_id", "need_id"):
-        skills[terms_id].add(skill_of(level_id, need_id))
+    for path in ("assistant_terms", "diplomas__assistantterms"):
+        pairs = Qualification.objects.filter(**{f"{path}__scenario": scenario}).order_by()
+        for terms_id, level_id, need_id in pairs.values_list(path, "level_id", "need_id"):
+            skills[terms_id].add(skill_of(level_id, need_id))
     return skills
 
 

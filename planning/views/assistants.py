@@ -17,6 +17,7 @@ from planning.models.week import DAYS
 from planning.permissions import Request, for_planners
 from planning.queries.qualifications import Grid
 from planning.queries.scenarios import assistant_terms_of, scenarios_for
+from planning.queries.terms import skills_by_terms
 from planning.services.people import remove_assistant, save_assistant
 from planning.views.listing import Column, list_rows
 from planning.views.people import accepted_together, confirm_removal, person_page
@@ -38,10 +39,11 @@ _SEARCHED = ("assistant__code", "assistant__name", "assistant__town", "diploma__
 def assistants(request: Request, scenario_id: int) -> HttpResponse:
     scenario = get_object_or_404(scenarios_for(request.user), pk=scenario_id)
     total_hours = reduce(add, (Cast(KT(f"hours__{day}"), IntegerField()) for day in range(DAYS)))
-    listing = list_rows(request, assistant_terms_of(scenario).annotate(total_hours=total_hours), _COLUMNS, _SEARCHED)
-    grid = Grid()
+    rows = assistant_terms_of(scenario).prefetch_related(None).annotate(total_hours=total_hours)
+    listing = list_rows(request, rows, _COLUMNS, _SEARCHED)
+    grid, skills = Grid(), skills_by_terms(scenario)
     for terms in listing.page:
-        terms.may_teach = grid.summary(terms.skills)
+        terms.may_teach = grid.summary(skills[terms.pk])
     day_hours = [sum(hours) for hours in zip(*listing.rows.values_list("hours", flat=True), strict=True)]
     context = {
         "layout": "layouts/scenario.html",
