@@ -9,7 +9,7 @@ from django.utils.translation import gettext_lazy as _
 
 from planning.geo.geocoder import Address, Geocoder, GeocoderError
 from planning.geo.postcodes import find_postcode
-from planning.models import Assistant, GeocoderSettings, Precision, School
+from planning.models import Assistant, GeocoderSettings, Place, Precision, School
 from planning.queries.snapshots import thaw
 from planning.services.distances import measure
 from planning.services.jobs import Job
@@ -53,7 +53,7 @@ def try_hire(job: Job, problem: solver_problem.Problem, now: tuple[Route, ...], 
         for row, place in enumerate(thaw(job.snapshot()).places)
         if place.kind == School.kind
     }
-    places = [*schools.values(), home]
+    places: list[Place] = [*schools.values(), home]
     metres, _seconds, job.run.result["hire_sources"] = measure(places, fetch=True, go_on=job.go_on_fetching)
     from_home_m, to_home_m = np.zeros((2, len(problem.distances_m)), np.int32)
     from_home_m[list(schools)], to_home_m[list(schools)] = metres[-1, :-1], metres[:-1, -1]
