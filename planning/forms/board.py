@@ -5,6 +5,7 @@ from typing import Any
 from django import forms
 from django.utils.translation import gettext_lazy as _
 
+from planning.forms.fields import MaxMovesField
 from solver.edits import Held, Spot
 
 
@@ -32,11 +33,5 @@ class BoardForm(forms.Form):
 
 
 class ImproveForm(forms.Form):
-    max_moves = forms.IntegerField(
-        label=_("At most this many pupils change assistant"),
-        required=False,
-        min_value=0,
-        max_value=100_000,
-        help_text=_("Empty: no limit. With 0, only days and order change."),
-    )
+    max_moves = MaxMovesField()
     seconds = forms.IntegerField(label=_("seconds to search"), initial=10, min_value=1, max_value=600)

@@ -5,6 +5,7 @@ from typing import Any
 from django import forms
 from django.db.models import QuerySet
 from django.utils.dates import WEEKDAYS
+from django.utils.translation import gettext_lazy as _
 
 from planning.models.week import DAYS
 
@@ -36,6 +37,17 @@ class DaysField(forms.TypedMultipleChoiceField):
 
     def clean(self, value: Any) -> list[int]:
         return sorted(set(super().clean(value)))
+
+
+class MaxMovesField(forms.IntegerField):
+    def __init__(self) -> None:
+        super().__init__(
+            label=_("At most this many pupils change assistant"),
+            required=False,
+            min_value=0,
+            max_value=100_000,
+            help_text=_("Empty: no limit. With 0, only days and order change."),
+        )
 
 
 def choose_from(field: Any, rows: QuerySet[Any]) -> None:

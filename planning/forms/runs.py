@@ -5,7 +5,7 @@ from django import forms
 from django.conf import settings
 from django.utils.translation import gettext_lazy as _
 
-from planning.forms.fields import Checkboxes
+from planning.forms.fields import Checkboxes, MaxMovesField
 from planning.models import Need, Plan, Pupil, Run, RunKind, RunStatus, Scenario
 from planning.queries.plans import current_plan_of
 from solver.options import Method
@@ -14,13 +14,7 @@ from solver.options import Method
 class PlanForm(forms.Form):
     """Every field may be left as it is. Shown by runs/start.html."""
 
-    max_moves = forms.IntegerField(
-        label=_("At most this many pupils change assistant"),
-        required=False,
-        min_value=0,
-        max_value=100_000,
-        help_text=_("Empty: no limit. With 0, only days and order change."),
-    )
+    max_moves = MaxMovesField()
     keep_needs = forms.ModelMultipleChoiceField(
         Need.objects.none(),
         label=_("Keep all pupils with this need with their assistant"),

@@ -7,7 +7,7 @@ from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
 from planning.formats.numbers import short_day_name
-from planning.forms.fields import Checkboxes
+from planning.forms.fields import Checkboxes, MaxMovesField
 from planning.models import Assistant, GeocoderSettings, Level, Need, Plan, Scenario, skill_of
 from planning.models.week import DAYS, MAX_DAY_HOURS
 from planning.queries.comparisons import label_of
@@ -65,13 +65,7 @@ class CurveForm(StudyForm):
 
 
 class _MarginForm(CurveForm):
-    max_moves = forms.IntegerField(
-        label=_("At most this many pupils change assistant"),
-        min_value=0,
-        max_value=100_000,
-        required=False,
-        help_text=_("Empty: no limit. With 0, only days and order change."),
-    )
+    max_moves = MaxMovesField()
 
     def options(self) -> dict[str, Any]:
         margin = self.cleaned_data["margin"]
