@@ -25,3 +25,5 @@ class SeenForm(forms.Form):
 
     revision = forms.IntegerField(min_value=0, max_value=2**31 - 1)
     after_version = forms.IntegerField(min_value=0)
+    # Empty where the page showed an error in place of the changes.
+    shown_for = forms.DateField(required=False)

@@ -97,13 +97,17 @@ def _publish(request: Request, plan: Plan, starts_on: date) -> HttpResponse:
     seen = SeenForm(request.POST)
     if not seen.is_valid():
         raise BadRequest
+    preview = reverse("publish", args=[plan.pk], query={"starts_on": starts_on.isoformat()})
+    if seen.cleaned_data.pop("shown_for") != starts_on:
+        messages.warning(request, _("Not published yet, because you changed the date. Look at the changes again."))
+        return redirect(preview)
     try:
         made = publishing.publish(
             request.user, plan, starts_on, accept=request.POST.getlist("accept"), **seen.cleaned_data
         )
     except ValidationError as error:
         messages.error(request, " ".join([_("The plan was not published."), *error.messages]))
-        return redirect(reverse("publish", args=[plan.pk], query={"starts_on": starts_on.isoformat()}))
+        return redirect(preview)
     messages.success(request, _("Published as version %(number)s.") % {"number": made.version})
     _mail(request, made)
     return redirect("publication", made.version)

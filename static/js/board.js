@@ -1,7 +1,7 @@
 // Picking up and dropping pupils by mouse, keyboard or tap. The server works out every offer and redraws the board.
 "use strict";
 
-(() => {
+document.addEventListener("DOMContentLoaded", () => {
   const DRAG_AFTER_PX = 5;
   const SCROLL_EDGE_PX = 50;
   const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
@@ -261,4 +261,4 @@
   }
 
   start();
-})();
+});

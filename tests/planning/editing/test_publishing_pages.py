@@ -19,9 +19,9 @@ def _mail(settings):
 
 def press_publish(client, plan, starts_on=None, **fields):
     url, starts_on = reverse("publish", args=[plan.pk]), starts_on or day()
-    shown = client.get(url, {"starts_on": starts_on}).context
-    data = {"starts_on": starts_on, "revision": shown["plan"].revision, "after_version": shown["after_version"]}
-    return client.post(url, data | fields, follow=True)
+    shown = client.get(url, {"starts_on": starts_on}).text
+    hidden = dict(re.findall(r'<input type="hidden" name="(\w+)" value="(.*?)"', shown))
+    return client.post(url, hidden | {"starts_on": starts_on} | fields, follow=True)
 
 
 def test_the_page_shows_what_changes_from_the_version_in_force_on_that_date(world, as_planner):
@@ -36,6 +36,14 @@ def test_a_plan_with_a_concern_is_published_only_once_it_is_ticked(world, as_pla
     PupilTerms.objects.update(hours=1)
     assert "The plan was not published. The plan is out of date." in press_publish(as_planner, world.hand_plan).text
     assert "Published as version 1." in press_publish(as_planner, world.hand_plan, accept="out_of_date").text
+
+
+@pytest.mark.parametrize("shown_for", [day(), ""])
+def test_a_date_whose_changes_she_has_not_seen_shows_them_first(world, as_planner, shown_for):
+    response = press_publish(as_planner, world.hand_plan, day(7), shown_for=shown_for)
+    assert "Not published yet, because you changed the date." in response.text
+    assert f"Publish from {date_format(day(7))}" in response.text
+    assert not Publication.objects.exists()
 
 
 @pytest.mark.parametrize("starts_on", ["soon", "0026-09-01", "9999-12-31", day(31)])
