@@ -43,11 +43,6 @@ def warm_up() -> None:
     _await_kernels(Watch())
 
 
-def is_compiled() -> bool:
-    """Whether a solve in this process would start searching at once."""
-    return _compilation.done()
-
-
 def _await_kernels(watch: Watch) -> bool:
     if _compilation_claimed.acquire(blocking=False):
         # A daemon, so that neither a stop nor the end of the process waits for the compiler.

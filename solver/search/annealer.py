@@ -78,6 +78,13 @@ class Annealer:
         other, priority = self._tally.best_unserved_hours.tolist()
         return Score(priority, other, float(self._tally.best_cost), int(self._tally.best_metres))
 
+    @property
+    def is_settled(self) -> bool:
+        """Whether the plan in hand is valid, and serves as many hours as the best."""
+        tally = self._tally
+        is_valid = tally.overload == 0 and tally.moves <= tally.max_moves
+        return bool(is_valid and tuple(tally.unserved_hours[::-1]) <= self.score[:2])
+
     def take_prices(self, whole: "Annealer") -> None:
         """Go on from the prices that a search of the whole problem has found."""
         chosen = self.part.assistants
@@ -107,7 +114,7 @@ class Annealer:
             if self.score[:2] <= (0, enough_hours):
                 break
         budget.spent += trying.spent
-        self._settle(budget)
+        self.settle(budget)
 
     def cool(self, budget: Budget, schedule: Schedule, insist: bool = False) -> None:
         """With `insist` it tries to serve everyone; without, only as many hours as its best plan does."""
@@ -120,17 +127,20 @@ class Annealer:
         self._note_prices()
         if budget.stop.is_set():
             budget = Budget(_SETTLING_SECONDS_WHEN_STOPPED, budget.iterations, threading.Event())
-        self._settle(budget)
+        self.settle(budget)
 
-    def _settle(self, budget: Budget) -> None:
+    def settle(self, budget: Budget) -> None:
         """Raise the fines until no limit is broken: all that was gained is lost unless it ends in a valid plan."""
-        tally, climate = self._tally, self._climate(_SETTLE, 0)
+        climate = self._climate(_SETTLE, 0)
         for _, _, rounds in budget.slices(self._focused_round_length, 4 * self._focused_round_length):
-            is_valid = tally.overload == 0 and tally.moves <= tally.max_moves
-            if is_valid and tuple(tally.unserved_hours[::-1]) <= self.score[:2]:
+            if self.is_settled:
                 return
             anneal(self.search, climate, climate, rounds, self._focused_round_length)
-        self.make_valid()
+
+    def finish(self) -> None:
+        """Save what can be saved of a plan that has not settled."""
+        if not self.is_settled:
+            self.make_valid()
 
     def _note_prices(self) -> None:
         """Before settling drives them up."""

@@ -25,6 +25,8 @@ _INSIST_SHARE = 0.3
 _SKETCH_SHARE, _SKETCH_ITERATIONS = 0.03, 60_000
 _WHOLE_SHARE = 0.55
 _WHOLE_SHARE_IF_LARGE = 0.15
+# With no spare hour, settling can take longer than a brief annealing leaves for it, and all its gains would be lost.
+_OVERTIME_SHARE, _OVERTIME_ITERATIONS_A_PUPIL = 0.8, 100
 _DISTRICTS_SHARE = 0.55
 _DISTRICT_PUPILS = 150
 _LARGE = 3 * _DISTRICT_PUPILS
@@ -32,6 +34,8 @@ _SWEEPS = 4  # how many districts a pupil is in, on average
 # At the start of the budget and at its end: parts grow and get longer as the easy gains run out.
 _PART_PUPILS = 34, 46
 _PART_ITERATIONS_A_PUPIL = 50, 150
+
+_Work = Callable[[Annealer, Budget], None]
 
 
 class _Job(NamedTuple):
@@ -69,10 +73,12 @@ class Strategy:
             if self._might_serve_more:
                 self._race(pool, budget, _SQUEEZE_SHARE, partial(Annealer.squeeze_in, enough_hours=self._missing_hours))
             if self._might_serve_more:
-                self._race(pool, budget, _INSIST_SHARE, partial(Annealer.cool, schedule=WHOLE, insist=True))
+                self._race(
+                    pool, budget, _INSIST_SHARE, partial(Annealer.cool, schedule=WHOLE, insist=True), overtime=True
+                )
             if len(self._whole.pupils) <= _LARGE:
                 self._race(pool, budget, _SKETCH_SHARE, partial(Annealer.cool, schedule=PART), _SKETCH_ITERATIONS)
-                self._race(pool, budget, _WHOLE_SHARE, partial(Annealer.cool, schedule=WHOLE))
+                self._race(pool, budget, _WHOLE_SHARE, partial(Annealer.cool, schedule=WHOLE), overtime=True)
             else:
                 self._race(pool, budget, _WHOLE_SHARE_IF_LARGE, partial(Annealer.cool, schedule=WHOLE))
                 self._anneal_districts(pool, budget)
@@ -91,17 +97,27 @@ class Strategy:
         pool: ThreadPoolExecutor,
         budget: Budget,
         share: float,
-        work: Callable[[Annealer, Budget], None],
+        work: _Work,
         most: float = math.inf,
+        overtime: bool = False,
     ) -> None:
         """Every thread works on the whole problem, for a share of the budget."""
         if budget.is_over:
             return
         self._rivals = [self._annealer(self._whole) for _ in range(self._threads)]
+        self._put_rivals_to_work(pool, budget, share, work, most)
+        if overtime:
+            most = _OVERTIME_ITERATIONS_A_PUPIL * len(self._whole.pupils)
+            self._put_rivals_to_work(pool, budget, _OVERTIME_SHARE, Annealer.settle, most)
+        list(pool.map(Annealer.finish, self._rivals))
+        self._keep_best_rival()
+
+    def _put_rivals_to_work(
+        self, pool: ThreadPoolExecutor, budget: Budget, share: float, work: _Work, most: float
+    ) -> None:
         portions = [budget.portion(share, self._threads, int(min(most, self._patience // 20))) for _ in self._rivals]
         list(pool.map(work, self._rivals, portions))
         budget.spent += sum(portion.spent for portion in portions)
-        self._keep_best_rival()
 
     def _keep_best_rival(self) -> None:
         self._winner = min(self._rivals, key=lambda annealer: annealer.score)
@@ -148,8 +164,13 @@ class Strategy:
 
     def _submit(self, pool: ThreadPoolExecutor, annealer: Annealer, budget: Budget, schedule: Schedule) -> _Job:
         insist = self._might_serve_more and self._chance.random() < 0.5
+
+        def work() -> None:
+            annealer.cool(budget, schedule, insist)
+            annealer.finish()
+
         start = annealer.score
-        return _Job(annealer, start, self._adoptions, pool.submit(annealer.cool, budget, schedule, insist))
+        return _Job(annealer, start, self._adoptions, pool.submit(work))
 
     def _adopt(self, job: _Job) -> bool:
         """Take over a better part, unless other jobs have meanwhile used its assistants, pupils or moves."""

@@ -13,7 +13,7 @@ from solver.generate import institute, paper_problem
 from solver.options import Method, Options, Phase, Prices, UnsupportedRuleError, Watch
 from solver.plan import Plan, Route
 from solver.problem import Assistant, Pupil
-from solver.solve import is_compiled, solve, warm_up
+from solver.solve import solve, warm_up
 from tests.solver.builders import FULL_WEEK, along_a_road, solved, teachers
 from tests.solver.exhaustive import best_score, score, tiny_problem
 
@@ -37,6 +37,13 @@ def test_seed_iterations_and_threads_give_one_plan(threads):
 
 def test_everyone_is_served_without_a_spare_hour():
     assert solved(paper_problem(1, 150, 16, 5), 100_000).unserved == ()
+
+
+def test_a_brief_search_without_a_spare_hour_keeps_its_gains_whatever_the_seed():
+    full, _ = institute(seed=4, spare=0)
+    plans = [solved(full, 40_000, seed=seed) for seed in range(1, 9)]
+    assert {plan.unserved for plan in plans} == {()}
+    assert max(plan.total_m for plan in plans) < 1.1 * min(plan.total_m for plan in plans)
 
 
 @pytest.mark.parametrize("budget", [{"iterations": 0}, {"iterations": 1}, {"seconds": 0.0}, {"seconds": 0.001}])
@@ -84,7 +91,6 @@ def test_a_stop_ends_a_search_that_has_no_other_end():
     seen = []
     warm_up()
     result = solve(INSTITUTE, Options(seconds=1e6), Watch(seen.append, lambda: len(seen) >= 3))
-    assert is_compiled()
     assert [progress.phase for progress in seen] == [Phase.SEARCHING] * 4
     assert seen[-1].best_m >= result.plan.total_m > 0
 
