@@ -15,7 +15,7 @@ MOST_PLANS = 5
 _CLEAR_SHARE = 0.15  # of the pupils who are free to move
 _BEST_SHARE = 0.2
 _TRIES = 8
-_PRICE_STEP = 1.7
+_PRICE_CUT = 0.7
 
 
 def alternatives(problem: Problem, now: tuple[Route, ...], trials: Trials, margin: float) -> Answers:
@@ -25,17 +25,19 @@ def alternatives(problem: Problem, now: tuple[Route, ...], trials: Trials, margi
     clear = clear_difference(problem)
     # At this price, moving four times as many pupils as needed just pays for the margin.
     price_m = max(margin * plans[0].plan.total_m / (4 * clear), 1)
+    # Shunning a find that was too alike pushes the next search away from just the plan that it stayed near.
+    too_alike: list[Finding] = []
     for _ in range(_TRIES):
-        prices = Prices(resemblance_m=round(price_m), unlike=tuple(known.plan.routes for known in plans))
+        prices = Prices(resemblance_m=round(price_m), unlike=tuple(known.plan.routes for known in plans + too_alike))
         plan = trials.solve(problem, (1 - _BEST_SHARE) / _TRIES, plans[0].plan.routes, prices)
         found = Finding(Kind.ALTERNATIVE, problem, plan)
-        plans = _portfolio([*plans, found], margin, clear)
+        count, plans = len(plans), _portfolio([*plans, found], margin, clear)
         if found in plans:
             yield _described(plans)
-        elif _is_within(found, plans[0], margin):
-            price_m *= _PRICE_STEP
-        else:
-            price_m /= _PRICE_STEP**0.7  # not the same step back, which would swing between two prices
+        if not _is_within(found, plans[0], margin):
+            price_m *= _PRICE_CUT
+        elif len(plans) <= count:
+            too_alike.append(found)
         if len(plans) == MOST_PLANS:
             return
 
