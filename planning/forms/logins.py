@@ -69,6 +69,13 @@ class CodeForm(forms.Form):
     )
 
 
+class CodeAndPasswordForm(OwnPasswordForm, CodeForm):
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        # On a phone it would scroll the QR code out of view.
+        del self.fields["old_password"].widget.attrs["autofocus"]
+
+
 class LanguageForm(forms.Form):
     language = forms.ChoiceField(
         label=_("language"), choices=[("", _("As my browser")), *settings.LANGUAGES], required=False

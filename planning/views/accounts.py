@@ -92,6 +92,8 @@ def new_link(request: Request, account_id: int) -> HttpResponse:
 @for_admins
 def reset_second_factor(request: Request, account_id: int) -> HttpResponse:
     account = get_object_or_404(accounts_for(request.user), pk=account_id)
+    if account == request.user:
+        return redirect("second_factor_remove")
     back = reverse("account_edit", args=[account_id])
     return confirm(
         request,

@@ -10,7 +10,7 @@ from django.urls import reverse
 from django.utils.translation import gettext as _
 from django_otp.util import random_hex
 
-from planning.forms.logins import CodeForm, OwnPasswordForm
+from planning.forms.logins import CodeAndPasswordForm, CodeForm, OwnPasswordForm
 from planning.permissions import Request
 from planning.queries.accounts import second_factor_of
 from planning.services.logins import forget_second_factor, has_passed_second_factor, note_second_factor
@@ -39,7 +39,8 @@ def add(request: Request) -> HttpResponse:
     if factor.is_on:
         return redirect("my_account")
     key = request.session.setdefault(_NEW_KEY, random_hex(20))
-    form = CodeForm(posted(request))
+    # Otherwise a passer-by could lock her out with his own phone. Where it is required, no other page is open.
+    form = CodeForm(posted(request)) if factor.is_required else CodeAndPasswordForm(posted(request), request=request)
     codes: list[str] = []
     if accepted(form, lambda: codes.extend(enrol(request.user, key, form.cleaned_data["code"]))):
         del request.session[_NEW_KEY]

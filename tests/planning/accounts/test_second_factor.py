@@ -28,12 +28,13 @@ def _wait(seconds):
     TOTPDevice.objects.update(throttling_failure_timestamp=moment - timedelta(seconds=seconds))
 
 
-def test_enrolling_needs_the_apps_code_and_ends_other_logins(planner, as_planner):
+def test_enrolling_needs_the_apps_code_and_her_password_and_ends_other_logins(planner, as_planner):
     elsewhere = logged_in("planner")
     key = as_planner.get(_ADD).context["key"]
-    assert "code is wrong" in as_planner.post(_ADD, {"code": "abc"}).text
+    assert "code is wrong" in as_planner.post(_ADD, {"code": "abc", "old_password": PASSWORD}).text
+    assert "not your password" in as_planner.post(_ADD, {"code": app_code(key), "old_password": "guess"}).text
     assert not TOTPDevice.objects.exists()
-    shown = as_planner.post(_ADD, {"code": app_code(key)}).context["codes"]
+    shown = as_planner.post(_ADD, {"code": app_code(key), "old_password": PASSWORD}).context["codes"]
     assert len({code for code in shown if re.fullmatch(r"(\w{4}-){3}\w{4}", code)}) == 10
     assert shown[0].replace("-", "") not in str(list(RecoveryCode.objects.values())).replace("-", "")
     assert is_in(as_planner)
@@ -95,6 +96,12 @@ def test_an_admins_reset_ends_her_logins_and_codes(planner, codes, as_admin):
     lost_phone = _enter(codes[0]).client
     as_admin.post(reverse("account_second_factor", args=[planner.pk]))
     assert (is_in(lost_phone), is_in(logged_in("planner")), RecoveryCode.objects.count()) == (False, True, 0)
+
+
+def test_an_admin_cannot_reset_her_own_without_her_password(admin):
+    client = _enter(give_second_factor(admin)[0], logged_in("admin")).client
+    assert client.post(reverse("account_second_factor", args=[admin.pk])).url == reverse("second_factor_remove")
+    assert TOTPDevice.objects.count() == 1
 
 
 def test_new_codes_and_removal_need_her_password(codes):
