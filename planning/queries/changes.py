@@ -57,7 +57,7 @@ _SENTENCES = {
     Kind.DAYS: _("%(pupil)s moves from %(old_days)s to %(days)s."),
     Kind.HOURS: _("A visit to %(pupil)s now takes %(hours)s h."),
     Kind.SCHOOL: _("%(pupil)s now goes to %(school)s."),
-    Kind.SCHOOL_MOVED: _("%(school)s, where %(pupil)s goes, has moved."),
+    Kind.SCHOOL_MOVED: _("%(school)s, where %(pupil)s goes, has a new position on the map."),
     Kind.START_FIXED: _("The visit to %(pupil)s on %(days)s starts at %(start)s."),
     Kind.START_FREED: _("The visit to %(pupil)s on %(days)s no longer has a fixed start."),
     Kind.ORDER: _("The visits on %(days)s are in another order."),

@@ -17,12 +17,18 @@ def read_hand_plan(rows: Sequence[Row], contents: Contents, has_guessed_days: bo
     pupils = Directory("pupil", (one for one in contents.pupils.values() if one.takes_part))
     has_days = any(row.text("day") for row in rows)
     ordered: list[tuple[float, Visit]] = []
+    firsts: dict[str, tuple[str, Row]] = {}
     for row in rows:
         assistant, pupil = row.require("assistant", assistants.find, ""), row.require("pupil", pupils.find, "")
         days: tuple[int, ...] = row.require("day", row.parse_days, ()) if has_days else ()
         order = row.read("order", values.number, _LAST)
-        if assistant and pupil:
+        if not (assistant and pupil):
+            continue
+        first_assistant, first_row = firsts.setdefault(pupil, (assistant, row))
+        if has_days or assistant == first_assistant:
             ordered += [(order, Visit(assistant, day, pupil)) for day in days or [None]]
+        else:
+            row.note("second_assistant", "assistant", first=first_row.number)
     visits = [visit for _, visit in sorted(ordered, key=lambda item: item[0])]
     if has_days:
         return HandPlan(in_week_order(visits), has_guessed_days)

@@ -2,9 +2,8 @@
 
 from django.utils.translation import gettext
 
+from planning.formats.sheets.template_words import INSTRUCTIONS, local
 from planning.formats.spreadsheet import Column, Sheet
-
-INSTRUCTIONS = "Read me"
 
 
 def instructions() -> Sheet:
@@ -27,4 +26,5 @@ def instructions() -> Sheet:
     ]
     titles = (gettext("On sheet"), gettext("In column"), gettext("For example"), gettext("Meaning"))
     heading = [gettext("Fill in the other sheets, a row for each assistant, school and pupil, and load this file.")]
-    return Sheet(INSTRUCTIONS, [Column(title) for title in titles], rows, heading)
+    cells = [[*map(local, words), meaning] for *words, meaning in rows]
+    return Sheet(local(INSTRUCTIONS), [Column(title) for title in titles], cells, heading)

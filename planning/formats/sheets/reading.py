@@ -14,7 +14,6 @@ from planning.formats.sheets.findings import Findings, Spot
 from planning.formats.sheets.grids import File, Grid, read_grids
 from planning.formats.sheets.hand_plan import plan_from_placements, read_hand_plan
 from planning.formats.sheets.headers import WEEKDAYS, Kind
-from planning.formats.sheets.instructions import INSTRUCTIONS
 from planning.formats.sheets.lists import Lists, OwnWord
 from planning.formats.sheets.matches import Matches
 from planning.formats.sheets.named_assistants import assistants_of_pupils
@@ -24,6 +23,7 @@ from planning.formats.sheets.rows import Row, require_columns, rows_of
 from planning.formats.sheets.schools import read_campuses, read_schools, schools_of_pupils
 from planning.formats.sheets.settings import read_settings, says_days_are_guessed
 from planning.formats.sheets.tables import Table, find_table
+from planning.formats.sheets.template_words import INSTRUCTION_SHEETS
 from solver.plan import Placement
 
 LAYOUT_ERRORS = frozenset({"not_ours", "missing_column", "column_twice"})
@@ -76,7 +76,8 @@ def read_upload(files: Sequence[File], stored: Contents, matches: Matches) -> Re
 
 
 def _find_tables(grids: Sequence[Grid], matches: Matches, findings: Findings) -> list[Table]:
-    tables = [find_table(grid, matches, is_wanted=not grid.hidden) for grid in grids if grid.name != INSTRUCTIONS]
+    grids = [grid for grid in grids if grid.name not in INSTRUCTION_SHEETS]
+    tables = [find_table(grid, matches, is_wanted=not grid.hidden) for grid in grids]
     useful_files = {table.grid.file for table in tables if table.kind}
     for table in tables:
         spot = Spot(table.grid.label)

@@ -155,6 +155,9 @@ NOTES = {
     ),
     "school_address": _("This is taken to be the address of the school, not of the pupil."),
     "namesakes": _("Row %(first)s has the same name and school. They are loaded as two pupils."),
+    "second_assistant": _(
+        "Row %(first)s gives this pupil another assistant, and that one is used. To keep both, give every row a day."
+    ),
     "changed_school": _(
         "“%(value)s” is taken to be the stored pupil of that name, at another school now. "
         "If this is another child, give the row a code."

@@ -9,6 +9,7 @@ from planning.formats.sheets.distances import PREFIXES
 from planning.formats.sheets.headers import WEEKDAYS
 from planning.formats.sheets.instructions import instructions
 from planning.formats.sheets.records import AssistantRecord, Contents, Distances, Pair, PlaceRecord, PupilRecord, Record
+from planning.formats.sheets.template_words import local
 from planning.formats.sheets.text import code_key
 from planning.formats.spreadsheet import TEXT, Cell, Column, Sheet, write_workbook
 
@@ -58,7 +59,11 @@ def write_institute(contents: Contents) -> bytes:
 def write_template() -> bytes:
     """Empty sheets to fill in. Examples stand in the instructions, so that none is loaded by accident."""
     tables = (("TAs", _ASSISTANTS), ("Schools", _SCHOOLS), ("Pupils", _PUPILS), ("Plan", _PLAN))
-    return write_workbook([instructions(), *(Sheet(name, columns, []) for name, columns in tables)])
+    sheets = (
+        Sheet(local(name), [column._replace(title=local(column.title)) for column in columns], [])
+        for name, columns in tables
+    )
+    return write_workbook([instructions(), *sheets])
 
 
 def _contact(record: Record) -> list[Cell]:

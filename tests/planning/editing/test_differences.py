@@ -49,7 +49,7 @@ def test_changed_terms_are_given_with_their_values(world):
 
 def test_a_school_that_moved_explains_its_own_distances(world):
     School.objects.filter(pk=world.west.pk).update(lat=50.99)
-    assert sentences(world) == ["The school West School has moved."]
+    assert sentences(world) == ["The position of the school West School has changed."]
 
 
 def test_other_distances_between_unmoved_places_are_noticed(world):

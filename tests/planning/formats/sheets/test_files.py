@@ -4,12 +4,14 @@ import io
 import zipfile
 
 import pytest
+from django.utils import translation
 
 from planning.formats.sheets import limits
 from planning.formats.sheets.decoding import decode
 from planning.formats.sheets.grids import File
 from planning.formats.sheets.messages import describe
 from planning.formats.sheets.records import Address, AssistantRecord, PupilRecord, Visit
+from planning.formats.sheets.template_words import local
 from planning.formats.sheets.writing import write_template
 from tests.workbooks import csv_file, csv_files, institute, ods, read, table, xls, xlsx
 
@@ -182,11 +184,39 @@ def test_unreadable_files_are_refused_with_their_cause(content, code):
     assert refusal(File("schools.csv", content)) == code
 
 
-def test_the_empty_template_has_only_headers_that_we_know():
-    reading = read(File("template.xlsx", write_template()))
+def template(language):
+    with translation.override(language):
+        return read(File("template.xlsx", write_template()))
 
+
+@pytest.mark.parametrize(("language", "sheet"), [("en", "Pupils"), ("nl", "Leerlingen"), ("fr", "Élèves")])
+def test_the_empty_template_has_only_headers_that_we_know(language, sheet):
+    reading = template(language)
+
+    assert reading.tables[2].grid.name == sheet
+    assert [(one.kind, list(one.fields)) for one in reading.tables] == [
+        (one.kind, list(one.fields)) for one in template("en").tables
+    ]
     assert [error.code for error in reading.findings.errors] == ["nothing_to_load"]
     assert [note.code for note in reading.findings.notes] == ["no_rows"] * 4
+
+
+@pytest.mark.parametrize("language", ["nl", "fr"])
+def test_the_templates_examples_mean_the_same_in_each_language(language):
+    def contents(word):
+        sheets = institute()
+        assistants, pupils = sheets["TAs"], sheets["Pupils"]
+        assistants[1][-2:] = word("nursery, primary"), word("hearing, autism")
+        assistants[0].append("pairs")
+        assistants[1].append(word("secondary/autism"))
+        pupils[0] += ["blocked days", "priority"]
+        pupils[1] += [word("wed, fri"), word("yes")]
+        reading = read(xlsx(sheets))
+        assert reading.findings.errors == []
+        return reading.contents.assistants, reading.contents.pupils
+
+    with translation.override(language):
+        assert contents(local) == contents(str)
 
 
 @pytest.mark.parametrize(

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.workbooks import csv_file, read, table
+from tests.workbooks import csv_file, csv_files, institute, read, table
 
 _WEEK = "code|name|postcode|mon|tue|wed|thu|fri|levels|needs\nT1|Ann|9000|4|4|4|4|4|primary|autism"
 
@@ -65,3 +65,17 @@ def test_metres_may_have_a_mark_between_their_thousands(there, back, metres):
     read_m = read(file, stored=stored).contents.distances.metres
 
     assert [read_m[0, 1], read_m[1, 0]] == metres
+
+
+@pytest.mark.parametrize(
+    ("plan", "assistants", "notes"),
+    [
+        ("TA|pupil\nT1|P1\nT1|P1\nT2|P1", {"T1"}, [(4, {"first": 2})]),
+        ("TA|pupil|day\nT1|P1|mon\nT2|P1|wed", {"T1", "T2"}, []),
+    ],
+)
+def test_a_pupils_second_assistant_is_kept_with_days_and_pointed_out_without(plan, assistants, notes):
+    reading = read(*csv_files(institute() | {"Plan": table(plan)}))
+
+    assert {visit.assistant for visit in reading.contents.hand_plan.visits} == assistants
+    assert [(n.spot.row, n.values) for n in reading.findings.notes if n.code == "second_assistant"] == notes
