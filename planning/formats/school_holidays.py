@@ -1,6 +1,8 @@
 """Belgian school and public holidays as date ranges, from the `holidays` library."""
 
 from datetime import date, timedelta
+from functools import cache
+from itertools import product
 from typing import NamedTuple
 
 import holidays
@@ -13,7 +15,9 @@ COMMUNITIES = {
     "French": _("French Community"),
     "German": _("German-speaking Community"),
 }
-_LANGUAGES = {"nl": "nl", "fr": "fr"}
+_LANGUAGES = {"en": "en_US", "nl": "nl", "fr": "fr"}
+# Over a few years, each holiday has a day to itself.
+_SAMPLE_YEARS = range(2024, 2028)
 _SATURDAY = 5
 
 
@@ -25,16 +29,34 @@ class Break(NamedTuple):
 
 def official_breaks(school_year: int, community: str) -> list[Break]:
     """From September of that year to August, named in the reader's language, less those that cost no school day."""
-    calendar = holidays.country_holidays(
-        "BE",
-        subdiv=community,
-        years=(school_year, school_year + 1),
-        categories=(holidays.PUBLIC, holidays.SCHOOL),
-        language=_LANGUAGES.get((get_language() or "")[:2], "en_US"),
-    )
+    calendar = _calendar(community, range(school_year, school_year + 2), _readers_language())
     first, last = date(school_year, 9, 1), date(school_year + 1, 8, 31)
     breaks = _ranges({day: calendar.get_list(day) for day in calendar if first <= day <= last})
     return [entry for entry in breaks if not _is_weekend(entry) and not _is_inside_another(entry, breaks)]
+
+
+def local_name(name: str) -> str:
+    """An official holiday's name in the reader's language, in whichever it was stored. Any other stays as it is."""
+    return _names_in(_readers_language()).get(name, name)
+
+
+def _readers_language() -> str:
+    return _LANGUAGES.get((get_language() or "")[:2], _LANGUAGES["en"])
+
+
+def _calendar(community: str, years: range, language: str) -> holidays.HolidayBase:
+    categories = holidays.PUBLIC, holidays.SCHOOL
+    return holidays.country_holidays("BE", subdiv=community, years=years, categories=categories, language=language)
+
+
+@cache
+def _names_in(language: str) -> dict[str, str]:
+    """From the other languages. Two names of one day cannot be paired, since each language sorts them."""
+    names, others = {}, [other for other in _LANGUAGES.values() if other != language]
+    for community, other in product(COMMUNITIES, others):
+        own, foreign = (_calendar(community, _SAMPLE_YEARS, each) for each in (language, other))
+        names |= {foreign[day]: own[day] for day in own if len(own.get_list(day)) == 1}
+    return names
 
 
 def _ranges(names_by_day: dict[date, list[str]]) -> list[Break]:

@@ -4,6 +4,8 @@ from django.core.exceptions import ValidationError
 from django.db import models
 from django.utils.translation import gettext_lazy as _
 
+from planning.formats.school_holidays import local_name
+
 __all__ = ["FeedRevocation", "Holiday", "StruckDay"]
 
 # Far from the ends of the calendar, so that the weeks and months around a date exist.
@@ -26,7 +28,7 @@ class Holiday(models.Model):
         ]
 
     def __str__(self) -> str:
-        return self.name
+        return local_name(self.name)
 
     def clean(self) -> None:
         if not (self.first_day and self.last_day):

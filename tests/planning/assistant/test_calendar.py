@@ -1,4 +1,5 @@
 from datetime import date
+from itertools import permutations
 
 import pytest
 from django.core.exceptions import PermissionDenied
@@ -35,6 +36,16 @@ def test_the_exceptions_of_the_flemish_decree_hold(school_year, expected):
 def test_every_community_has_its_holidays_named_in_the_readers_language(community):
     with translation.override("nl"):
         assert "Kerstvakantie" in [entry.name for entry in official_breaks(2026, community)]
+
+
+@pytest.mark.parametrize("community", COMMUNITIES)
+@pytest.mark.parametrize(("filled_in", "read_in"), list(permutations(["en", "nl", "fr"], 2)))
+def test_official_holidays_are_shown_in_the_readers_language_and_others_as_typed(community, filled_in, read_in):
+    with translation.override(filled_in):
+        stored = [Holiday(name=entry.name) for entry in official_breaks(2029, community)]
+    with translation.override(read_in):
+        assert sorted(map(str, stored)) == sorted(entry.name for entry in official_breaks(2029, community))
+        assert str(Holiday(name="Studiedag")) == "Studiedag"
 
 
 def test_filling_in_twice_adds_nothing_and_keeps_the_admins_own(as_admin, set_today):
