@@ -4,7 +4,8 @@ from pathlib import Path
 import pytest
 from django.urls import reverse
 
-from tests.routes import furnish, paths_of
+from tests.journeys.test_week import fits_the_screen
+from tests.routes import all_paths, furnish, paths_of
 
 _PLANNERS_PAGES = (
     "scenarios scenario assistants assistant_edit pupils pupil_edit schools scenario_map positions import "
@@ -32,7 +33,7 @@ def _faults(page, axe, paths):
         assert page.goto(path).ok
         page.evaluate(axe)
         found += [(path, fault) for fault in page.evaluate(_FAULTS)]
-        if page.evaluate("document.documentElement.scrollWidth > innerWidth"):
+        if not fits_the_screen(page):
             found.append((path, "too wide"))
     return found
 
@@ -50,3 +51,19 @@ def test_the_login_and_the_assistants_pages_have_no_serious_fault(axe, page, log
     log_in(page, "ann")
     frame = f"{paths_of(world, 'plan_map_frame')[0]}?assistant={world.ann.pk}"
     assert _faults(page, axe, [reverse("my_week"), reverse("my_statement"), frame]) == []
+
+
+@pytest.mark.parametrize("locale", ["nl-BE", "fr-BE"])
+def test_every_page_fits_a_phone_in_the_languages_with_longer_words(
+    locale, new_page, live_server, log_in, world, admin, assistant, as_admin
+):
+    furnish(world, admin, assistant)
+    phone = new_page(live_server.url, locale=locale, viewport={"width": 375, "height": 800})
+    log_in(phone, "admin")
+    too_wide = []
+    for path in dict(all_paths(world)).values():
+        response = as_admin.get(path)
+        if response.status_code == 200 and response["Content-Type"].startswith("text/html"):
+            phone.goto(path)
+            too_wide += [] if fits_the_screen(phone) else [path]
+    assert too_wide == []
