@@ -52,7 +52,8 @@ def _calendar(community: str, years: range, language: str) -> holidays.HolidayBa
 @cache
 def _names_in(language: str) -> dict[str, str]:
     """From the other languages. Two names of one day cannot be paired, since each language sorts them."""
-    names, others = {}, [other for other in _LANGUAGES.values() if other != language]
+    names: dict[str, str] = {}
+    others = [other for other in _LANGUAGES.values() if other != language]
     for community, other in product(COMMUNITIES, others):
         own, foreign = (_calendar(community, _SAMPLE_YEARS, each) for each in (language, other))
         names |= {foreign[day]: own[day] for day in own if len(own.get_list(day)) == 1}
