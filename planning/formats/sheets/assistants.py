@@ -1,6 +1,7 @@
 """Assistants and their terms."""
 
 from collections.abc import Hashable, Sequence
+from copy import deepcopy
 from dataclasses import replace
 from itertools import product
 
@@ -9,6 +10,7 @@ from planning.formats.sheets.contacts import has_place, name_in, with_contact, w
 from planning.formats.sheets.directory import Claim, assign_codes
 from planning.formats.sheets.headers import WEEKDAYS
 from planning.formats.sheets.lists import Lists, WordList
+from planning.formats.sheets.namesakes import count_changes
 from planning.formats.sheets.records import MAX_DAY_HOURS, UNSPECIFIED, AssistantRecord, Contents
 from planning.formats.sheets.rows import Row
 from planning.formats.sheets.text import name_key
@@ -19,12 +21,22 @@ _EVERYTHING = frozenset({"home", "hours", "pairs"})
 
 def read_assistants(rows: Sequence[Row], contents: Contents, lists: Lists, may_assume: bool) -> list[str]:
     """Adds and updates assistants in `contents`, and returns each row's code."""
+    scratch_lists = deepcopy(lists)
+
+    def changes(index: int, code: str) -> int:
+        tried = _read_assistant(rows[index].quiet(), code, contents, scratch_lists, may_assume)
+        return count_changes(contents.assistants[code], tried)
+
     claims = [Claim(row, _keys(name_in(row), row.text("email"), row.text("postcode"))) for row in rows]
-    codes = assign_codes("assistant", claims, contents.assistants, _stored_keys(contents))
+    codes = assign_codes("assistant", claims, contents.assistants, _stored_keys(contents), changes)
     for row, code in zip(rows, codes, strict=True):
-        assistant = with_home(with_contact(taking_part(code, contents), row), row, contents, may_assume)
-        contents.assistants[code] = _with_skills(_with_hours(assistant, row), row, lists)
+        contents.assistants[code] = _read_assistant(row, code, contents, lists, may_assume)
     return codes
+
+
+def _read_assistant(row: Row, code: str, contents: Contents, lists: Lists, may_assume: bool) -> AssistantRecord:
+    assistant = with_home(with_contact(taking_part(code, contents), row), row, contents, may_assume)
+    return _with_skills(_with_hours(assistant, row), row, lists)
 
 
 def _keys(name: str, email: str, postcode: str) -> list[Hashable]:

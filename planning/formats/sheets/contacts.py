@@ -7,7 +7,6 @@ from dataclasses import replace
 from typing import TypeVar
 
 from planning.formats.sheets import values
-from planning.formats.sheets.findings import Findings
 from planning.formats.sheets.headers import PLACE_FIELDS
 from planning.formats.sheets.records import Address, PlaceRecord, Position, Record
 from planning.formats.sheets.rows import Row
@@ -72,8 +71,7 @@ def fullest_rows(rows: Sequence[Row], identities: Sequence[Hashable]) -> dict[Ha
 
 
 def quiet_address(row: Row) -> Address:
-    """For a look at it, before or without reporting what is wrong."""
-    return address_in(replace(row, findings=Findings()))
+    return address_in(row.quiet())
 
 
 def address_in(row: Row) -> Address:

@@ -1,6 +1,6 @@
 """Who is meant: finds records by code or by name, and gives each row of a sheet its code."""
 
-from collections import defaultdict, deque
+from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from difflib import get_close_matches
 from itertools import count
@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from planning.formats.sheets import values
 from planning.formats.sheets.findings import UnreadableError
+from planning.formats.sheets.namesakes import Changes, pair_up
 from planning.formats.sheets.records import Record
 from planning.formats.sheets.rows import Row
 from planning.formats.sheets.text import code_key, name_key
@@ -61,20 +62,28 @@ class Claim(NamedTuple):
 
 
 def assign_codes(
-    kind: str, claims: Sequence[Claim], stored: Mapping[str, Record], stored_keys: Mapping[str, Sequence[Hashable]]
+    kind: str,
+    claims: Sequence[Claim],
+    stored: Mapping[str, Record],
+    stored_keys: Mapping[str, Sequence[Hashable]],
+    changes: Changes,
 ) -> list[str]:
     """A row's own code, else that of a stored record that it resembles, else a new one."""
     codes = _given_codes([claim.row for claim in claims], Directory(kind, stored.values()))
     taken = set(codes)
     for level in range(len(claims[0].keys) if claims else 0):
-        free: dict[Hashable, deque[str]] = defaultdict(deque)
+        free: dict[Hashable, list[str]] = defaultdict(list)
         for code, keys in stored_keys.items():
             if code not in taken:
                 free[keys[level]].append(code)
+        waiting: dict[Hashable, list[int]] = defaultdict(list)
         for index, claim in enumerate(claims):
-            if not codes[index] and free[claim.keys[level]]:
-                codes[index] = free[claim.keys[level]].popleft()
-                taken.add(codes[index])
+            if not codes[index]:
+                waiting[claim.keys[level]].append(index)
+        for key, indexes in waiting.items():
+            for index, code in pair_up(indexes, free[key], changes).items():
+                codes[index] = code
+                taken.add(code)
     fresh = fresh_codes(kind, {code_key(code) for code in (*taken, *stored)})
     return [code or next(fresh) for code in codes]
 

@@ -15,12 +15,12 @@ _LAST = float("inf")
 def read_hand_plan(rows: Sequence[Row], contents: Contents, has_guessed_days: bool) -> HandPlan:
     assistants = Directory("assistant", (one for one in contents.assistants.values() if one.takes_part))
     pupils = Directory("pupil", (one for one in contents.pupils.values() if one.takes_part))
-    has_days = any(row.text("day") for row in rows)
+    has_days = not all(values.is_nothing(row.text("day")) for row in rows)
     ordered: list[tuple[float, Visit]] = []
     firsts: dict[str, tuple[str, Row]] = {}
     for row in rows:
         assistant, pupil = row.require("assistant", assistants.find, ""), row.require("pupil", pupils.find, "")
-        days: tuple[int, ...] = row.require("day", row.parse_days, ()) if has_days else ()
+        days = _days_of_visit(row) if has_days else ()
         order = row.read("order", values.number, _LAST)
         if not (assistant and pupil):
             continue
@@ -35,19 +35,23 @@ def read_hand_plan(rows: Sequence[Row], contents: Contents, has_guessed_days: bo
     return plan_from_placements({visit.pupil: Placement(visit.assistant, ()) for visit in visits}, contents)
 
 
+def _days_of_visit(row: Row) -> tuple[int, ...]:
+    if (text := row.text("day")) and values.is_nothing(text):
+        row.error("not_a_day", "day", value=text)
+    return row.require("day", row.parse_days, ())
+
+
 def plan_from_placements(given: Mapping[str, Placement], contents: Contents) -> HandPlan:
     """The stored plan if it agrees with who teaches whom, else one whose gaps a search must fill.
 
     A placement without an assistant takes the pupil out. Pupils who are not mentioned stay as they are.
     """
     stored = contents.hand_plan or HandPlan(())
-    before: dict[str, list[Visit]] = defaultdict(list)
-    for visit in stored.visits:
-        before[visit.pupil].append(visit)
+    before = visits_by_pupil(stored)
     changed = {
         pupil: placement
         for pupil, placement in given.items()
-        if not _agrees(placement, before[pupil], contents.pupils[pupil].visits)
+        if not agrees(placement, before[pupil], contents.pupils[pupil].visits)
     }
     if not changed:
         return stored
@@ -64,7 +68,14 @@ def in_week_order(visits: Iterable[Visit]) -> tuple[Visit, ...]:
     return tuple(sorted(visits, key=lambda visit: (visit.assistant, visit.day or 0)))
 
 
-def _agrees(placement: Placement, visits: Sequence[Visit], visits_a_week: int) -> bool:
+def visits_by_pupil(plan: HandPlan | None) -> defaultdict[str, list[Visit]]:
+    visits = defaultdict[str, list[Visit]](list)
+    for visit in plan.visits if plan else ():
+        visits[visit.pupil].append(visit)
+    return visits
+
+
+def agrees(placement: Placement, visits: Sequence[Visit], visits_a_week: int) -> bool:
     if not placement.assistant:
         return not visits
     if {visit.assistant for visit in visits} != {placement.assistant}:

@@ -1,36 +1,55 @@
 """Pupils and their terms."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
+from copy import deepcopy
 from dataclasses import replace
 
 from planning.formats.sheets import values
 from planning.formats.sheets.contacts import name_in, with_contact
 from planning.formats.sheets.directory import Claim, Directory, assign_codes
-from planning.formats.sheets.findings import Findings
+from planning.formats.sheets.hand_plan import agrees, visits_by_pupil
 from planning.formats.sheets.headers import WEEKDAYS
 from planning.formats.sheets.lists import Lists, WordList
+from planning.formats.sheets.namesakes import count_changes
 from planning.formats.sheets.records import DAYS, MAX_DAY_HOURS, UNSPECIFIED, Contents, PupilRecord
 from planning.formats.sheets.rows import Row
 from planning.formats.sheets.text import name_key
+from solver.plan import Placement
 
 
 def read_pupils(
-    rows: Sequence[Row], schools: Sequence[str], contents: Contents, lists: Lists, may_assume: bool
+    rows: Sequence[Row],
+    schools: Sequence[str],
+    placements: Mapping[int, Placement],
+    contents: Contents,
+    lists: Lists,
+    may_assume: bool,
 ) -> list[str]:
-    """Adds and updates pupils in `contents`, and returns each row's code."""
-    claims = [Claim(row, _keys(name_in(row), school)) for row, school in zip(rows, schools, strict=True)]
-    stored = sorted(contents.pupils.values(), key=lambda pupil: not pupil.takes_part)
-    codes = assign_codes("pupil", claims, contents.pupils, {one.code: _keys(one.name, one.school) for one in stored})
-    _note_namesakes(claims)
+    """Adds and updates pupils in `contents`, and returns each row's code. `placements` are by the row's index."""
     assistants = Directory("assistant", (one for one in contents.assistants.values() if one.takes_part))
-    for row, code, school in zip(rows, codes, schools, strict=True):
+    scratch_lists, visits = deepcopy(lists), visits_by_pupil(contents.hand_plan)
+
+    def read(row: Row, code: str, school: str, words: Lists) -> PupilRecord:
         pupil = with_contact(contents.pupils.get(code, PupilRecord(code)), row)
         if pupil.takes_part and school not in ("", pupil.school) and not row.text("code"):
             row.note("changed_school", "school", value=pupil.name)
-        level = _read_word(row, "level", lists.levels, pupil.level, may_assume)
-        need = _read_word(row, "need", lists.needs, pupil.need, may_assume)
+        level = _read_word(row, "level", words.levels, pupil.level, may_assume)
+        need = _read_word(row, "need", words.needs, pupil.need, may_assume)
         pupil = _with_wishes(_with_hours(pupil, row, may_assume), row, assistants)
-        contents.pupils[code] = replace(pupil, takes_part=True, school=school or pupil.school, level=level, need=need)
+        return replace(pupil, takes_part=True, school=school or pupil.school, level=level, need=need)
+
+    def changes(index: int, code: str) -> int:
+        tried = read(rows[index].quiet(), code, schools[index], scratch_lists)
+        is_moved = index in placements and not agrees(placements[index], visits[code], tried.visits)
+        return count_changes(contents.pupils[code], tried) + is_moved
+
+    claims = [Claim(row, _keys(name_in(row), school)) for row, school in zip(rows, schools, strict=True)]
+    stored = sorted(contents.pupils.values(), key=lambda pupil: not pupil.takes_part)
+    stored_keys = {one.code: _keys(one.name, one.school) for one in stored}
+    codes = assign_codes("pupil", claims, contents.pupils, stored_keys, changes)
+    _note_namesakes(claims)
+    for row, code, school in zip(rows, codes, schools, strict=True):
+        contents.pupils[code] = read(row, code, school, lists)
     return codes
 
 
@@ -61,7 +80,7 @@ def _read_word(row: Row, field: str, words: WordList, stored: str, may_assume: b
 
 def _with_hours(pupil: PupilRecord, row: Row, may_assume: bool) -> PupilRecord:
     read = row.read if may_assume else row.require
-    days = days_in(replace(row, findings=Findings()))
+    days = days_in(row.quiet())
     visits = read("visits", values.whole(1, DAYS), len(days) or pupil.visits)
     hours = (row.read if row.text("week_hours") else read)("hours", values.whole(1, MAX_DAY_HOURS), pupil.hours)
     if not row.text("hours") and (week_hours := read("week_hours", values.whole(1, DAYS * MAX_DAY_HOURS), 0)):

@@ -159,14 +159,10 @@ class _Reader:
         schools = self._mention(Kind.SCHOOLS, schools_of_pupils(rows, contents, bool(self._rows[Kind.SCHOOLS])))
         has_own_sheet = Kind.ASSISTANTS in self._reading.mentioned
         assistants = self._mention(Kind.ASSISTANTS, assistants_of_pupils(rows, contents, self._lists, has_own_sheet))
-        pupils = self._mention(Kind.PUPILS, read_pupils(rows, schools, contents, self._lists, self._is_flat))
-        placements = {
-            pupil: Placement(assistant, days_in(row))
-            for row, pupil, assistant in zip(rows, pupils, assistants, strict=True)
-            if row.has("assistant")
-        }
+        placed = {at: Placement(assistants[at], days_in(row)) for at, row in enumerate(rows) if row.has("assistant")}
+        pupils = self._mention(Kind.PUPILS, read_pupils(rows, schools, placed, contents, self._lists, self._is_flat))
         if any(assistants) and not self._rows[Kind.PLAN]:
-            contents.hand_plan = plan_from_placements(placements, contents)
+            contents.hand_plan = plan_from_placements({pupils[at]: placed[at] for at in placed}, contents)
             self._reading.mentioned[Kind.PLAN] = set()
 
     def _has_too_many_people(self) -> bool:

@@ -62,6 +62,10 @@ class Row:
     def parse_days(self, text: str) -> tuple[int, ...]:
         return values.days(with_mardi(text) if self.has_french_days else text)
 
+    def quiet(self) -> "Row":
+        """For a look at it, before or without reporting what is wrong."""
+        return replace(self, findings=Findings())
+
     def part(self, prefix: str, **fields: str) -> "Row":
         """The columns about the pupil's school or assistant, as if they were a row of that one's own sheet."""
         columns = {name.removeprefix(prefix): self.columns[name] for name in self.columns if name.startswith(prefix)}

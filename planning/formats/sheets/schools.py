@@ -14,7 +14,8 @@ from planning.formats.sheets.contacts import (
     with_place,
 )
 from planning.formats.sheets.directory import Claim, Directory, assign_codes
-from planning.formats.sheets.findings import Findings, UnreadableError
+from planning.formats.sheets.findings import UnreadableError
+from planning.formats.sheets.namesakes import count_changes
 from planning.formats.sheets.records import Address, Contents, SchoolRecord
 from planning.formats.sheets.rows import Row
 from planning.formats.sheets.text import code_key, fold, name_key
@@ -22,21 +23,28 @@ from planning.formats.sheets.text import code_key, fold, name_key
 
 def read_schools(rows: Sequence[Row], contents: Contents) -> list[str]:
     """Adds and updates schools in `contents`, and returns each row's code."""
+
+    def changes(index: int, code: str) -> int:
+        return count_changes(contents.schools[code], _read_school(rows[index].quiet(), code, contents))
+
     claims = [Claim(row, _keys(row.text("name"), quiet_address(row))) for row in rows]
     stored_keys = {code: _keys(school.name, school.address) for code, school in contents.schools.items()}
-    codes = assign_codes("school", claims, contents.schools, stored_keys)
+    codes = assign_codes("school", claims, contents.schools, stored_keys, changes)
     for row, code in zip(rows, codes, strict=True):
-        school = with_contact(contents.schools.get(code, SchoolRecord(code)), row)
-        school = with_place(school, row, is_new=code not in contents.schools)
-        blocked_days = row.update("blocked_days", row.parse_days, school.blocked_days, ())
-        contents.schools[code] = replace(school, blocked_days=blocked_days)
+        contents.schools[code] = _read_school(row, code, contents)
     return codes
+
+
+def _read_school(row: Row, code: str, contents: Contents) -> SchoolRecord:
+    school = with_contact(contents.schools.get(code, SchoolRecord(code)), row)
+    school = with_place(school, row, is_new=code not in contents.schools)
+    return replace(school, blocked_days=row.update("blocked_days", row.parse_days, school.blocked_days, ()))
 
 
 def read_campuses(rows: Sequence[Row]) -> dict[str, SchoolRecord]:
     """She cannot mend the ministry's list, so an odd cell is passed over and not reported."""
     campuses = {}
-    for row in (replace(row, findings=Findings()) for row in rows):
+    for row in map(Row.quiet, rows):
         numbers = [code_key(row.text(field)) for field in ("school_number", "campus_number")]
         if all(numbers) and row.text("name"):
             code = "-".join(numbers)[:40]

@@ -79,3 +79,12 @@ def test_a_pupils_second_assistant_is_kept_with_days_and_pointed_out_without(pla
 
     assert {visit.assistant for visit in reading.contents.hand_plan.visits} == assistants
     assert [(n.spot.row, n.values) for n in reading.findings.notes if n.code == "second_assistant"] == notes
+
+
+@pytest.mark.parametrize("nothing", ["-", "geen"])
+def test_a_visit_on_no_day_is_not_put_on_monday(nothing):
+    def reading(first_day):
+        return read(*csv_files(institute() | {"Plan": table(f"TA|pupil|day\nT1|P1|{first_day}\nT2|P3|{nothing}")}))
+
+    assert [(error.code, error.spot.row) for error in reading("mon").findings.errors] == [("not_a_day", 3)]
+    assert (reading(nothing).findings.errors, reading(nothing).contents.hand_plan.needs_search) == ([], True)
