@@ -63,13 +63,23 @@ def schools_of_pupils(pupil_rows: Sequence[Row], contents: Contents, has_own_she
         if not has_own_sheet
         and has_place(row)
         and (row.text("code") or row.text("name"))
-        and not (stored.with_code(row.text("name")) and not row.text("code"))
+        and (row.text("code") or not _is_called_by_code(row, stored, contents))
     ]
     if describing:
         describing[0].findings.note("school_address", describing[0].spot(*WHERE)._replace(row=None))
     described = _read_described(describing, contents)
     finder = _SchoolFinder(contents)
     return [described.get(id(row)) or finder.find(row) for row in rows]
+
+
+def _is_called_by_code(row: Row, stored: Directory, contents: Contents) -> bool:
+    """A code that is also the school's name does not stand for a namesake in another town."""
+    name = row.text("name")
+    for school in (contents.schools[code] for code in stored.with_code(name)):
+        postcodes = {school.address.postcode, quiet_address(row).postcode} - {""}
+        if name_key(school.name) != name_key(name) or len(postcodes) < 2:
+            return True
+    return False
 
 
 def _read_described(rows: Sequence[Row], contents: Contents) -> dict[int, str]:

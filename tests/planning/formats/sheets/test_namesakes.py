@@ -62,3 +62,14 @@ def test_a_crowd_of_namesakes_is_matched_in_order():
     stored = load("pupils", rows)
 
     assert (len(stored.pupils), load("pupils", rows, stored).pupils) == (30, stored.pupils)
+
+
+@pytest.mark.parametrize(
+    ("name", "postcode", "school"), [("Linde", 1800, "Linde"), ("Linde", 3000, "S001"), ("Other", 3000, "Linde")]
+)
+def test_a_school_whose_code_is_its_name_does_not_take_a_namesakes_pupils(name, postcode, school):
+    stored = load("schools", table(f"code|name|postcode\nLinde|{name}|1800"))
+
+    again = load("pupils", table(f"pupil|school|postcode|TA\nSam|Linde|{postcode}|Ann"), stored)
+
+    assert again.pupils["P001"].school == school
