@@ -42,8 +42,10 @@ def read_distances(table: Table, contents: Contents, findings: Findings) -> Dist
     }
     down = {at: Spot(grid.label, at + 1, column_letter(edge), _text_at(grid.rows[at], edge)) for at in body}
     crossings = _crossings(down, across, contents, findings)
-    if not crossings:
-        findings.error("no_known_places", Spot(grid.label, table.header + 1))
+    if len(crossings) < 2:
+        # The export of a table that has one place left holds no distance, and is no mistake.
+        if not crossings or len(down) > 1:
+            findings.error("no_known_places", Spot(grid.label, table.header + 1))
         return None
     rows, columns = zip(*crossings.values(), strict=True)
     km = _read_km(table, rows, {at: across[at] for at in columns}, fold(_text_at(header, edge)) in _METRES, findings)

@@ -125,7 +125,7 @@ ERRORS = {
         _("Write TA:%(value)s for the assistant and school:%(value)s for the school."),
     ),
     "no_known_places": (
-        _("Expected a table of km with the codes of assistants and schools along both edges, but found none of them."),
+        _("Expected a table of km with the codes of assistants and schools along both edges, but found one or none."),
         _("Load the assistants and schools first, or together with this table."),
     ),
     "second_distances": (_("This is a second table of distances."), _("Keep only one.")),

@@ -88,3 +88,25 @@ def test_a_visit_on_no_day_is_not_put_on_monday(nothing):
 
     assert [(error.code, error.spot.row) for error in reading("mon").findings.errors] == [("not_a_day", 3)]
     assert (reading(nothing).findings.errors, reading(nothing).contents.hand_plan.needs_search) == ([], True)
+
+
+@pytest.mark.parametrize(
+    ("text", "codes"),
+    [
+        ("km|T1|X\nT1|0|4\nX|4|0", ["no_known_places"]),
+        ("T1|0|25|6\nT2|26|0|2\nS1|7|2|0\nkm|T1|T2|S1", ["no_known_places"]),
+        ("km|T1\nT1|0", []),
+    ],
+    ids=["others unknown", "header sorted to the bottom", "alone"],
+)
+def test_one_known_place_is_no_table_of_distances(text, codes):
+    reading = read(*csv_files(institute() | {"Distances": table(text)}))
+
+    assert ([error.code for error in reading.findings.errors], reading.contents.distances) == (codes, None)
+
+
+def test_the_columns_of_distances_may_be_in_any_order():
+    distances = read(*csv_files(institute() | {"Distances": table("S1|km|T1\n4|T1|0\n0|S1|5")})).contents.distances
+
+    assert distances.places == (("school", "S1"), ("assistant", "T1"))
+    assert distances.metres.tolist() == [[0, 5000], [4000, 0]]
