@@ -86,11 +86,13 @@ def _read_described(rows: Sequence[Row], contents: Contents) -> dict[int, str]:
     """Many rows describe one school. Names repeat across towns, and one school can have two campuses in a town."""
     keys = [_keys(row.text("name"), quiet_address(row))[0] for row in rows]
     streets = {(name, postcode): street for name, postcode, street in reversed(keys) if street}
-    identities: list[Hashable] = [
-        code_key(row.text("code")) or (name, postcode, street or streets.get((name, postcode), ""))
-        for row, (name, postcode, street) in zip(rows, keys, strict=True)
-    ]
-    fullest = fullest_rows(rows, identities)
+    places = [(name, postcode, street or streets.get((name, postcode), "")) for name, postcode, street in keys]
+    given = [code_key(row.text("code")) for row in rows]
+    coded = {place: code for place, code in zip(places, given, strict=True) if code}
+    identities: list[Hashable] = [code or coded.get(place, place) for place, code in zip(places, given, strict=True)]
+    # A row that leaves out its school's code follows those that give it.
+    telling = [at for at, place in enumerate(places) if given[at] or place not in coded]
+    fullest = fullest_rows([rows[at] for at in telling], [identities[at] for at in telling])
     codes = dict(zip(fullest, read_schools(list(fullest.values()), contents), strict=True))
     return {id(row): codes[identity] for row, identity in zip(rows, identities, strict=True)}
 

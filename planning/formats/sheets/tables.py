@@ -153,7 +153,7 @@ def _recognise(grid: Grid, tables: dict[Kind, Table]) -> Kind | None:
         return next((kind for kind in hinted if kind in telling), telling[0])
     if hinted and hinted[0] != Kind.SETTINGS:
         return hinted[0]
-    if len(signs_of_pupils) > 1 and "school" in fields[Kind.PUPILS]:
+    if (len(signs_of_pupils) > 1 or "pupil" in fields[Kind.PLAN]) and "school" in fields[Kind.PUPILS]:
         return Kind.PUPILS
     schools = fields[Kind.SCHOOLS]
     if "name" in schools and schools & _LOCATION:

@@ -204,3 +204,17 @@ def test_a_list_of_schools_with_their_level_is_not_taken_for_pupils():
     reading = read(csv_file("Scholen", table("code|school|niveau|postcode\nS1|De Linde|lager|1800")))
 
     assert (list(reading.contents.schools), reading.contents.pupils) == (["S1"], {})
+
+
+@pytest.mark.parametrize("codes", [("S7", ""), ("", "S7")])
+def test_a_schools_code_need_not_be_on_each_of_its_rows(codes):
+    rows = table("pupil|school|postcode|school code\nZoë|De Linde|1800|{}\nSam|De Linde|1800|{}".format(*codes))
+
+    contents = read_flat(rows).contents
+
+    assert (list(contents.schools), [one.school for one in contents.pupils.values()]) == (["S7"], ["S7", "S7"])
+
+
+@pytest.mark.parametrize(("title", "kind"), [("leerling", "pupils"), ("leerlingen", "schools")])
+def test_a_column_of_pupils_makes_a_list_of_pupils_and_a_count_does_not(title, kind):
+    assert read_flat(table(f"{title}|school|postcode\n12|De Linde|1800")).tables[0].kind == kind
