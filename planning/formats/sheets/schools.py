@@ -62,8 +62,7 @@ def schools_of_pupils(pupil_rows: Sequence[Row], contents: Contents, has_own_she
         for row in rows
         if not has_own_sheet
         and has_place(row)
-        and (row.text("code") or row.text("name"))
-        and (row.text("code") or not _is_called_by_code(row, stored, contents))
+        and (row.text("code") or (row.text("name") and not _is_called_by_code(row, stored, contents)))
     ]
     if describing:
         describing[0].findings.note("school_address", describing[0].spot(*WHERE)._replace(row=None))
