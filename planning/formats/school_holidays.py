@@ -2,7 +2,6 @@
 
 from datetime import date, timedelta
 from functools import cache
-from itertools import product
 from typing import NamedTuple
 
 import holidays
@@ -54,9 +53,11 @@ def _names_in(language: str) -> dict[str, str]:
     """From the other languages. Two names of one day cannot be paired, since each language sorts them."""
     names: dict[str, str] = {}
     others = [other for other in _LANGUAGES.values() if other != language]
-    for community, other in product(COMMUNITIES, others):
-        own, foreign = (_calendar(community, _SAMPLE_YEARS, each) for each in (language, other))
-        names |= {foreign[day]: own[day] for day in own if len(own.get_list(day)) == 1}
+    for community in COMMUNITIES:
+        own = _calendar(community, _SAMPLE_YEARS, language)
+        for other in others:
+            foreign = _calendar(community, _SAMPLE_YEARS, other)
+            names |= {foreign[day]: own[day] for day in own if len(own.get_list(day)) == 1}
     return names
 
 
