@@ -103,7 +103,7 @@ def plan_to_json(plan: Plan) -> dict[str, Any]:
         total_m=plan.total_m,
         lower_bound_m=plan.lower_bound_m,
         unserved=[{"pupil": pupil, "reason": str(reason)} for pupil, reason in plan.unserved],
-        routes=[{"ta": assistant, "day": day, "pupils": list(pupils)} for assistant, day, pupils in plan.routes],
+        routes=[{"ta": assistant, "day": day, "pupils": list(pupils)} for assistant, day, pupils, *_ in plan.routes],
     )
 
 

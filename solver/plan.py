@@ -3,7 +3,10 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import StrEnum
+from itertools import chain, repeat
 from typing import NamedTuple
+
+from solver.clock import Week
 
 
 class Reason(StrEnum):
@@ -13,12 +16,45 @@ class Reason(StrEnum):
     NOT_PLACED = "not_placed"
 
 
+class Stop(NamedTuple):
+    """One visit of a route."""
+
+    pupil: str
+    start_s: int | None = None
+    week: Week = Week.BOTH
+    length: int = 0  # which of the pupil's `lengths`, if he has an uneven week
+
+
 class Route(NamedTuple):
-    """One assistant's day: from home, through these pupils in order, and back."""
+    """One assistant's day: from home, through these pupils in order, and back.
+
+    The last three fields are empty or have an entry for each pupil. `stops` and `of` keep them in step.
+    """
 
     assistant: str
     day: int
     pupils: tuple[str, ...]
+    starts_s: tuple[int | None, ...] = ()
+    weeks: tuple[Week, ...] = ()
+    lengths: tuple[int, ...] = ()
+
+    @classmethod
+    def of(cls, assistant: str, day: int, stops: Iterable[Stop]) -> "Route":
+        """A field that would hold nothing but its default stays empty."""
+        pupils, starts_s, weeks, lengths = tuple(zip(*stops, strict=True)) or ((), (), (), ())
+        return cls(
+            assistant,
+            day,
+            pupils,
+            starts_s if any(start_s is not None for start_s in starts_s) else (),
+            weeks if any(week != Week.BOTH for week in weeks) else (),
+            lengths if any(lengths) else (),
+        )
+
+    @property
+    def stops(self) -> tuple[Stop, ...]:
+        starts_s, weeks = chain(self.starts_s, repeat(None)), chain(self.weeks, repeat(Week.BOTH))
+        return tuple(map(Stop, self.pupils, starts_s, weeks, chain(self.lengths, repeat(0))))
 
 
 class Unserved(NamedTuple):

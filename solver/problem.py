@@ -1,11 +1,14 @@
 """The question put to the solver. Fields mean what they do in the problem file."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import combinations, pairwise
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+
+from solver.clock import Clock, Lunch, Meeting, Span, Week, Windows
 
 Matrix = NDArray[np.int32]
 
@@ -17,6 +20,22 @@ class Assistant:
     hours: tuple[int, ...]
     skills: frozenset[str] = frozenset()
     max_week_m: int | None = None
+    # The rest needs a clock.
+    shifts: tuple[Span | None, ...] | None = None  # for each day: earliest to leave home, latest to be back
+    max_day_s: int | None = None
+    lunch: Lunch | None = None
+    mode: str | None = None  # a key of `Clock.modes`
+
+    def shift(self, day: int) -> Span | None:
+        return self.shifts[day] if self.shifts else None
+
+
+class VisitLength(NamedTuple):
+    """What one of a pupil's visits takes, and when it may take place."""
+
+    hours: int
+    duration_s: int
+    windows: Windows | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,10 +51,27 @@ class Pupil:
     current_ta: str | None = None
     current_days: tuple[int, ...] | None = None
     priority: bool = False
+    # The rest needs a clock.
+    duration_s: int = 0
+    windows: Windows | None = None
+    # An uneven week: one for each visit, on the days in any order. `hours` and `duration_s` are then the largest.
+    lengths: tuple[VisitLength, ...] = ()
+    every_other_week: bool = False  # only with one visit
+    persons: frozenset[str] = frozenset()  # pupils who share a label are never visited at the same time
+    current_week: Week | None = None
+    current_starts_s: tuple[int, ...] | None = None  # one for each of `current_days`
 
     @property
     def week_hours(self) -> int:
-        return self.visits * self.hours
+        """In a week with visits."""
+        return sum(length.hours for length in self.lengths) or self.visits * self.hours
+
+    def length(self, index: int = 0) -> VisitLength:
+        """The terms of one visit, by `Stop.length`. One without windows of its own has the pupil's."""
+        if not 0 <= index < len(self.lengths):
+            return VisitLength(self.hours, self.duration_s, self.windows)
+        own = self.lengths[index]
+        return own if own.windows is not None else own._replace(windows=self.windows)
 
     def allows(self, assistant: Assistant) -> bool:
         """Whether skill, pin and bars let this assistant teach the pupil."""
@@ -44,6 +80,17 @@ class Pupil:
             and self.pinned_ta in (None, assistant.id)
             and assistant.id not in self.barred_tas
         )
+
+
+_PUPIL_CLOCK_FIELDS = (
+    "duration_s",
+    "windows",
+    "lengths",
+    "every_other_week",
+    "persons",
+    "current_week",
+    "current_starts_s",
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +106,7 @@ class Problem:
     name: str = ""
     # {"lat", "lon"} or {"x", "y"} for each row of the matrix. Only files and maps read them.
     locations: tuple[dict[str, float], ...] = field(default=(), repr=False)
+    clock: Clock | None = None
 
     @cached_property
     def assistant_by_id(self) -> dict[str, Assistant]:
@@ -67,6 +115,23 @@ class Problem:
     @cached_property
     def pupil_by_id(self) -> dict[str, Pupil]:
         return {pupil.id: pupil for pupil in self.pupils}
+
+    @cached_property
+    def meetings_by_day(self) -> dict[tuple[str, int], list[Meeting]]:
+        """In order of time, for each assistant and day that has any."""
+        found: dict[tuple[str, int], list[Meeting]] = {}
+        for meeting in sorted(self.clock.meetings if self.clock else (), key=lambda meeting: meeting.start_s):
+            for assistant in sorted(meeting.assistants & self.assistant_by_id.keys()):
+                found.setdefault((assistant, meeting.day), []).append(meeting)
+        return found
+
+    def without_clock(self) -> "Problem":
+        """By hours alone: every visit is weekly and as long as the pupil's longest, and there are no meetings."""
+        assistants = tuple(Assistant(a.id, a.home, a.hours, a.skills, a.max_week_m) for a in self.assistants)
+        plain = Pupil("", 0, 1, 1)
+        cleared = {name: getattr(plain, name) for name in _PUPIL_CLOCK_FIELDS}
+        pupils = tuple(replace(pupil, **cleared) for pupil in self.pupils)
+        return replace(self, clock=None, assistants=assistants, pupils=pupils)
 
     def day_patterns(self, pupil: Pupil) -> list[tuple[int, ...]]:
         """Every set of days on which the pupil may be visited, whoever the assistant is."""

@@ -53,7 +53,7 @@ def _with_pins(timetable: Timetable, pinned: Collection[str]) -> tuple[Problem, 
     problem, pinned = timetable.problem, set(pinned) & set(timetable.teachers)
     free = tuple(pupil for pupil in problem.pupils if pupil.id not in pinned)
     stand_ins, real_ids, start = [], {}, []
-    for assistant, day, pupils in timetable.routes():
+    for assistant, day, pupils, *_ in timetable.routes():
         ids = tuple(f"{id_}\0{assistant}\0{day}\0{at}" if id_ in pinned else id_ for at, id_ in enumerate(pupils))
         start.append(Route(assistant, day, ids))
         for id_, real_id in zip(ids, pupils, strict=True):

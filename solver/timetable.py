@@ -46,7 +46,7 @@ class Timetable:
         self.problem = problem
         self.weeks: dict[str, Week] = dict.fromkeys(problem.assistant_by_id, ((),) * problem.days)
         self.teachers: dict[str, set[str]] = {}
-        for assistant, day, pupils in routes:
+        for assistant, day, pupils, *_ in routes:
             if week := self.weeks.get(assistant):
                 known = tuple(pupil for pupil in pupils if pupil in problem.pupil_by_id)
                 self.weeks[assistant] = with_day(week, day, week[day] + known)
