@@ -20,13 +20,14 @@ from solver import files
 from solver.bound import lower_bound
 from solver.check import check
 from solver.diagnose import explain
-from solver.json_fields import FileError, parse
+from solver.files import limits
+from solver.files.fields import FileError, parse
 from solver.options import Method, Options, UnsupportedRuleError
 from solver.problem import Problem
 from solver.solve import solve
 
 PROBLEM = {
-    "format": files.PROBLEM_FORMAT,
+    "format": limits.PROBLEM_FORMAT,
     "name": "sample",
     "days": 3,
     "min_day_gap": 2,
@@ -44,13 +45,13 @@ PROBLEM = {
     ],
 }
 PLAN = {
-    "format": files.PLAN_FORMAT,
+    "format": limits.PLAN_FORMAT,
     "total_m": 11,
     "lower_bound_m": 11,
     "unserved": [{"pupil": "P", "reason": "not_placed"}],
     "routes": [{"ta": "A", "day": 0, "pupils": ["R", "Q"]}],
 }
-LIMITS = [files.MAX_VISITS, files.MAX_HOURS, files.MAX_DISTANCE_M, 2**53]
+LIMITS = [limits.MAX_VISITS, limits.MAX_HOURS, limits.MAX_DISTANCE_M, 2**53]
 EDGES: list[Any] = [None, [], "", "A", "B", "P", -1, 0, 1, 2, 7, *LIMITS]
 SCALARS = st.booleans() | st.integers() | st.floats() | st.text(st.characters(), max_size=4)
 ANY_JSON = st.recursive(

@@ -1,46 +1,18 @@
 """The judge of every plan. It shares no code with the search, so that one bug cannot fool both."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
-from enum import StrEnum
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
-from solver.plan import Plan, Route
+from solver.check_clock import clock_faults, overlap_faults
+from solver.clock import Week
+from solver.faults import Fault, Rule
+from solver.itinerary import Itinerary, itineraries, legs_m, metres_by_assistant
+from solver.plan import Plan, Route, Stop
 from solver.problem import Problem, Pupil
 
-
-class Rule(StrEnum):
-    """The comments say what a fault's `found` and `limit` hold."""
-
-    UNKNOWN_TA = "unknown_ta"
-    UNKNOWN_PUPIL = "unknown_pupil"
-    NO_SUCH_DAY = "no_such_day"
-    SECOND_ROUTE = "second_route"
-    OVER_HOURS = "over_hours"  # hours taught, hours available
-    OVER_WEEK_DISTANCE = "over_week_distance"  # metres driven, ceiling
-    MISSING_PUPIL = "missing_pupil"  # neither visited nor listed as unserved
-    UNSERVED_BUT_VISITED = "unserved_but_visited"
-    SEVERAL_TAS = "several_tas"  # assistants, 1
-    WRONG_VISITS = "wrong_visits"  # visits made, visits needed
-    DAYS_TOO_CLOSE = "days_too_close"  # days apart, least gap
-    BLOCKED_DAY = "blocked_day"
-    NOT_QUALIFIED = "not_qualified"
-    NOT_PINNED_TA = "not_pinned_ta"
-    BARRED_TA = "barred_ta"
-    TOO_MANY_MOVES = "too_many_moves"  # pupils moved, cap
-    WRONG_TOTAL = "wrong_total"  # metres stated, metres driven
-    BOUND_OVER_TOTAL = "bound_over_total"  # bound stated, metres driven
-
-
-@dataclass(frozen=True, slots=True)
-class Fault:
-    rule: Rule
-    assistant: str | None = None
-    pupil: str | None = None
-    day: int | None = None
-    found: int | None = None
-    limit: int | None = None
+__all__ = ["Fault", "Rule", "Verdict", "check", "legs_m", "route_faults"]
 
 
 @dataclass(frozen=True)
@@ -51,40 +23,34 @@ class Verdict:
     faults: tuple[Fault, ...]
 
 
-def legs_m(problem: Problem, route: Route) -> list[int]:
-    """The distance to each pupil in turn, and last the way home."""
-    home = problem.assistant_by_id[route.assistant].home
-    stops = [home, *(problem.pupil_by_id[pupil].school for pupil in route.pupils), home]
-    return [int(problem.distances_m[here, there]) for here, there in pairwise(stops)]
-
-
 def check(problem: Problem, plan: Plan) -> Verdict:
     """Cost the plan and list every rule that it breaks. No plan is refused."""
     routes, faults = _known_routes(problem, plan)
-    metres = dict.fromkeys(problem.assistant_by_id, 0)
-    visits: dict[str, list[tuple[int, str]]] = defaultdict(list)
+    metres = metres_by_assistant(problem, routes)
+    visits: dict[str, list[tuple[int, str, Stop]]] = defaultdict(list)
     for route in routes:
-        metres[route.assistant] += sum(legs_m(problem, route))
-        for pupil_id in route.pupils:
-            visits[pupil_id].append((route.day, route.assistant))
+        for stop in route.stops:
+            visits[stop.pupil].append((route.day, route.assistant, stop))
     faults += _day_faults(problem, routes)
+    faults += overlap_faults(problem, routes)
 
     unserved = dict.fromkeys(entry.pupil for entry in plan.unserved)
     faults += [Fault(Rule.UNKNOWN_PUPIL, pupil=id_) for id_ in unserved if id_ not in problem.pupil_by_id]
     moves = 0
     for pupil in problem.pupils:
-        own = sorted(visits.get(pupil.id, ()))
+        own = sorted(visits.get(pupil.id, ()), key=lambda visit: visit[:2])
         if bool(own) == (pupil.id in unserved):
             faults.append(Fault(Rule.UNSERVED_BUT_VISITED if own else Rule.MISSING_PUPIL, pupil=pupil.id))
         if own:
             faults += _pupil_faults(problem, pupil, own)
-            moves += any(pupil.current_ta not in (None, assistant) for _, assistant in own)
+            moves += any(pupil.current_ta not in (None, assistant) for _, assistant, _ in own)
     if problem.max_moves is not None and moves > problem.max_moves:
         faults.append(Fault(Rule.TOO_MANY_MOVES, found=moves, limit=problem.max_moves))
 
+    teaching = {route.assistant for route in routes if route.pupils}
     for assistant in problem.assistants:
         driven_m, ceiling_m = metres[assistant.id], assistant.max_week_m
-        if ceiling_m is not None and driven_m > ceiling_m:
+        if ceiling_m is not None and driven_m > ceiling_m and assistant.id in teaching:
             faults.append(Fault(Rule.OVER_WEEK_DISTANCE, assistant.id, found=driven_m, limit=ceiling_m))
     total_m = sum(metres.values())
     if plan.total_m != total_m:
@@ -101,42 +67,62 @@ def _known_routes(problem: Problem, plan: Plan) -> tuple[list[Route], list[Fault
         if route.assistant not in problem.assistant_by_id:
             faults.append(Fault(Rule.UNKNOWN_TA, route.assistant, day=route.day))
             continue
-        known = tuple(pupil for pupil in route.pupils if pupil in problem.pupil_by_id)
-        faults += [
-            Fault(Rule.UNKNOWN_PUPIL, route.assistant, pupil, route.day)
-            for pupil in route.pupils
-            if pupil not in problem.pupil_by_id
-        ]
-        routes.append(route._replace(pupils=known))
+        unknown = [pupil for pupil in route.pupils if pupil not in problem.pupil_by_id]
+        faults += [Fault(Rule.UNKNOWN_PUPIL, route.assistant, pupil, route.day) for pupil in unknown]
+        known = (stop for stop in route.stops if stop.pupil in problem.pupil_by_id)
+        routes.append(Route.of(route.assistant, route.day, known) if unknown else route)
     return routes, faults
 
 
 def _day_faults(problem: Problem, routes: list[Route]) -> Iterator[Fault]:
-    trips = Counter((route.assistant, route.day) for route in routes)
-    taught: Counter[tuple[str, int]] = Counter()
+    trips: dict[tuple[str, int], list[Route]] = defaultdict(list)
     for route in routes:
-        taught[route.assistant, route.day] += sum(problem.pupil_by_id[pupil].hours for pupil in route.pupils)
-    for (assistant, day), count in trips.items():
-        if count > 1:
+        trips[route.assistant, route.day].append(route)
+    for (assistant, day), own in trips.items():
+        if len(own) > 1:
             yield Fault(Rule.SECOND_ROUTE, assistant, day=day)
-        if not 0 <= day < problem.days:
+            own = [Route.of(assistant, day, (stop for route in own for stop in route.stops))]
+        if 0 <= day < problem.days:
+            yield from route_faults(problem, own[0])
+        else:
             yield Fault(Rule.NO_SUCH_DAY, assistant, day=day)
-        elif taught[assistant, day] > (available := problem.assistant_by_id[assistant].hours[day]):
-            yield Fault(Rule.OVER_HOURS, assistant, day=day, found=taught[assistant, day], limit=available)
 
 
-def _pupil_faults(problem: Problem, pupil: Pupil, visits: list[tuple[int, str]]) -> Iterator[Fault]:
-    days = [day for day, _ in visits]
-    assistants = sorted({assistant for _, assistant in visits})
+def route_faults(problem: Problem, route: Route) -> list[Fault]:
+    """The rules that one assistant's day breaks by itself: those of its hours and its times."""
+    in_a, *in_b = (_week_faults(problem, day) for day in itineraries(problem, route))
+    faults = in_a
+    if in_b:
+        faults = [fault if fault in in_b[0] else replace(fault, week=Week.A) for fault in in_a]
+        faults += [replace(fault, week=Week.B) for fault in in_b[0] if fault not in in_a]
+    starts, visits = sum(start_s is not None for start_s in route.starts_s), len(route.pupils)
+    if problem.clock and visits and starts != visits:
+        faults.append(Fault(Rule.NO_START, route.assistant, day=route.day, found=starts, limit=visits))
+    return faults
+
+
+def _week_faults(problem: Problem, day: Itinerary) -> list[Fault]:
+    taught, available = day.hours, day.assistant.hours[day.day]
+    over = [Fault(Rule.OVER_HOURS, day.assistant.id, None, day.day, taught, available)] if taught > available else []
+    return [*over, *clock_faults(problem, day)]
+
+
+def _pupil_faults(problem: Problem, pupil: Pupil, visits: list[tuple[int, str, Stop]]) -> Iterator[Fault]:
+    days = [day for day, _, _ in visits]
+    assistants = sorted({assistant for _, assistant, _ in visits})
     first = assistants[0]
     if len(assistants) > 1:
         yield Fault(Rule.SEVERAL_TAS, first, pupil.id, found=len(assistants), limit=1)
     if len(days) != pupil.visits:
         yield Fault(Rule.WRONG_VISITS, first, pupil.id, found=len(days), limit=pupil.visits)
+    elif sorted(stop.length for _, _, stop in visits) != (list(range(len(pupil.lengths))) or [0] * len(days)):
+        yield Fault(Rule.WRONG_LENGTHS, first, pupil.id)
     gap = min((later - earlier for earlier, later in pairwise(days)), default=problem.min_day_gap)
     if gap < problem.min_day_gap:
         yield Fault(Rule.DAYS_TOO_CLOSE, first, pupil.id, found=gap, limit=problem.min_day_gap)
-    for day, assistant in visits:
+    for day, assistant, stop in visits:
+        if pupil.every_other_week == (stop.week == Week.BOTH):
+            yield Fault(Rule.WRONG_WEEK, assistant, pupil.id, day)
         if pupil.days is not None and day not in pupil.days:
             yield Fault(Rule.BLOCKED_DAY, assistant, pupil.id, day)
     for assistant in assistants:

@@ -13,7 +13,7 @@ from itertools import combinations, pairwise, product
 
 import numpy as np
 
-from solver.files import straight_lines_m
+from solver.files.places import straight_lines_m
 from solver.plan import Route
 from solver.problem import Assistant, Problem, Pupil
 

@@ -8,6 +8,7 @@ import threading
 from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import asdict
 from pathlib import Path
 
 from solver.bound import BOUND_SECONDS, lower_bound
@@ -43,6 +44,17 @@ _FAULT_TEXT = {
     Rule.TOO_MANY_MOVES: "{found} pupils change TA, over the cap of {limit}",
     Rule.WRONG_TOTAL: "total_m says {found}, and the routes add up to {limit}",
     Rule.BOUND_OVER_TOTAL: "lower_bound_m says {found}, and this plan drives only {limit}",
+    Rule.NO_START: "{assistant} has {found} starts for {limit} visits on day {day}",
+    Rule.LATE_ARRIVAL: "{assistant} reaches {pupil} at {found} s on day {day}, after the start at {limit} s",
+    Rule.OUTSIDE_WINDOWS: "the visit to {pupil} at {found} s on day {day} lies in none of its windows",
+    Rule.LEAVES_TOO_EARLY: "{assistant} leaves at {found} s on day {day}; the earliest is {limit} s",
+    Rule.BACK_TOO_LATE: "{assistant} is back at {found} s on day {day}; the latest is {limit} s",
+    Rule.DAY_TOO_LONG: "{assistant} is away for {found} s on day {day}; the most is {limit} s",
+    Rule.NO_LUNCH: "{assistant} has no lunch break of {limit} s on day {day}",
+    Rule.LEG_TOO_LONG: "{assistant} has a drive of {found} m on day {day}; the longest allowed is {limit} m",
+    Rule.AT_THE_SAME_TIME: "{pupil} starts at {found} s on day {day}, while {other_pupil} lasts until {limit} s",
+    Rule.WRONG_WEEK: "the weeks of the visit to {pupil} on day {day} do not match every_other_week",
+    Rule.WRONG_LENGTHS: "{pupil} does not have one visit of each of the lengths",
 }
 
 
@@ -177,8 +189,7 @@ def _summary(problem: Problem, plan: Plan) -> Iterator[str]:
 
 
 def _describe(fault: Fault) -> str:
-    text = _FAULT_TEXT[fault.rule].format(
-        assistant=fault.assistant, pupil=fault.pupil, day=fault.day, found=fault.found, limit=fault.limit
-    )
+    text = _FAULT_TEXT[fault.rule].format_map(asdict(fault) | {"pupil": fault.pupil or fault.meeting})
+    text += f" (week {fault.week})" if fault.week else ""
     # Ids come from the files, and must not forge a line or steer the terminal.
     return f"{fault.rule}: " + "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)

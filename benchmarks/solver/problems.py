@@ -4,7 +4,8 @@ import csv
 from pathlib import Path
 from typing import NamedTuple
 
-from solver.files import read_problem, straight_lines_m
+from solver.files import read_problem
+from solver.files.places import straight_lines_m
 from solver.problem import Assistant, Problem, Pupil
 
 _METRES_A_UNIT = 1000

@@ -105,7 +105,7 @@ def test_extra_fields_nulls_and_whole_floats_change_nothing(saved, place, value)
 @pytest.mark.parametrize(
     ("place", "value", "complaint"),
     [
-        ("format", "taarp-plan/1", 'format must be "taarp-problem/1", not "taarp-plan/1"'),
+        ("format", "taarp-plan/1", 'format must be "taarp-problem/1" or "taarp-problem/2", not "taarp-plan/1"'),
         ("days", 8, "days must be a whole number from 1 to 7, not 8"),
         ("days", True, "days must be a whole number from 1 to 7, not true"),
         ("min_day_gap", None, "min_day_gap is missing"),
@@ -140,7 +140,7 @@ def test_a_malformed_problem_names_the_field(saved, place, value, complaint):
         ("routes", None, "routes is missing"),
         ("routes/0/pupils/0", 2, "routes[0].pupils[0] must be text in quotes, not 2"),
         ("routes/0/day", "Monday", "routes[0].day must be a whole number"),
-        ("unserved/0/reason", [], "unserved[0].reason must be one of no_qualified_ta, no_day_pattern, short_of"),
+        ("unserved/0/reason", [], 'unserved[0].reason must be "no_qualified_ta" or "no_day_pattern" or'),
     ],
 )
 def test_a_malformed_plan_names_the_field(saved, place, value, complaint):

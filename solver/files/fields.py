@@ -2,10 +2,18 @@
 
 import json
 from collections import Counter
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
-from typing import Any, NoReturn
+from typing import Any, NoReturn, TypeVar
+
+from solver.files.limits import MAX_WHOLE
 
 _SHOWN_CHARACTERS = 40
+# Each takes some 60 bytes of memory for the 3 that it takes in the file. No file within the other limits needs more.
+_MOST_CONTAINERS = 2_000_000
+_MOST_TEXTS = 5_000_000
+
+_Read = TypeVar("_Read")
 
 
 class FileError(ValueError):
@@ -32,6 +40,22 @@ class Field:
 
     def __getitem__(self, key: str) -> "Field":
         return self.get(key) or self._member(key, None).refuse("is missing")
+
+    def optional(self, key: str, read: Callable[["Field"], _Read]) -> _Read | None:
+        field = self.get(key)
+        return None if field is None else read(field)
+
+    def listed(self, key: str, most: int | None = None) -> list["Field"]:
+        """The items of an optional list."""
+        return self.optional(key, lambda field: field.items(most)) or []
+
+    def members(self, most: int) -> dict[str, "Field"]:
+        if not isinstance(self.value, dict):
+            self.expected("an object")
+        if len(self.value) > most:
+            self.refuse(f"has {len(self.value):,} entries; the limit is {most:,}")
+        names = [Field(key, f"a name in {self.name}").text() for key in self.value]
+        return {name: Field(self.value[name], f"{self.name}[{_shown(name)}]") for name in names}
 
     def _member(self, key: str, value: Any) -> "Field":
         return Field(value, f"{self.name}.{key}" if self.name else key)
@@ -69,6 +93,14 @@ class Field:
             self.expected("valid Unicode")
         return self.value
 
+    def count(self) -> int:
+        return self.whole(0, MAX_WHOLE)
+
+    def one_of(self, choices: Collection[str]) -> str:
+        if not isinstance(self.value, str) or self.value not in choices:
+            self.expected(" or ".join(f'"{choice}"' for choice in choices))
+        return self.value
+
     def flag(self) -> bool:
         if not isinstance(self.value, bool):
             self.expected("true or false")
@@ -77,6 +109,12 @@ class Field:
 
 def parse(content: bytes) -> Any:
     """UTF-8, UTF-16 or UTF-32, with or without a byte order mark."""
+    for what, count, most in (
+        ("objects and lists", content.count(b"{") + content.count(b"["), _MOST_CONTAINERS),
+        ("texts", content.count(b'"') // 2, _MOST_TEXTS),
+    ):
+        if count > most:
+            raise FileError(f"the file holds {count:,} {what}; the limit is {most:,}")
     try:
         return json.loads(content, object_pairs_hook=_without_repeats)
     except FileError:
@@ -104,3 +142,8 @@ def _shown(value: Any) -> str:
         return "a list" if isinstance(value, list) else "an object"
     written = json.dumps(value)
     return written if len(written) <= _SHOWN_CHARACTERS else f"{written[:_SHOWN_CHARACTERS]}..."
+
+
+def given(**members: Any) -> dict[str, Any]:
+    """An object to write, without its nulls."""
+    return {key: value for key, value in members.items() if value is not None}
