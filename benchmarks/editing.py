@@ -26,7 +26,7 @@ from django.test import Client  # noqa: E402
 from django.urls import reverse  # noqa: E402
 
 from planning.models import Plan, Pupil, PupilTerms, User  # noqa: E402
-from planning.services.demo import add_demo  # noqa: E402
+from planning.operation.services.demo import add_demo  # noqa: E402
 
 _times_ms: dict[str, list[float]] = defaultdict(list)
 

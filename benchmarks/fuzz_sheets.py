@@ -78,8 +78,8 @@ class _Fuzzer:
     def __init__(self) -> None:
         """The project's modules can be imported only once Django is set up."""
         self.books = import_module("tests.workbooks")
-        self.imports = import_module("planning.services.imports")
-        self.exports = import_module("planning.services.exports")
+        self.imports = import_module("planning.imports.services.imports")
+        self.exports = import_module("planning.imports.services.exports")
         self.messages = import_module("planning.formats.sheets.messages")
 
     def files(self, rng: random.Random) -> list[Any]:

@@ -7,4 +7,4 @@ class PlanningConfig(AppConfig):
     name = "planning"
 
     def ready(self) -> None:
-        import_module("planning.receivers")
+        import_module("planning.accounts.receivers")

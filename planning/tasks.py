@@ -4,15 +4,15 @@ import logging
 
 from celery import Task
 
+from planning.editing.services.revising import revise_plan
+from planning.maps.services.geocoding import geocode_places
+from planning.maps.services.roads import fetch_roads
 from planning.models import Run, RunKind
-from planning.services.bounds import bound_plan
-from planning.services.geocoding import geocode_places
-from planning.services.jobs import Job, despite_outage, perform
-from planning.services.revising import revise_plan
-from planning.services.roads import fetch_roads
-from planning.services.runs import note_pulse
-from planning.services.solving import make_plan
-from planning.services.studies import run_study
+from planning.runs.services.bounds import bound_plan
+from planning.runs.services.jobs import Job, despite_outage, perform
+from planning.runs.services.runs import note_pulse
+from planning.runs.services.solving import make_plan
+from planning.studies.services.studies import run_study
 from taarp_site.celery import BROKER_AWAY, app
 
 logger = logging.getLogger(__name__)

@@ -14,13 +14,13 @@ from django.conf import settings
 from django.contrib.sessions.backends.db import SessionStore
 from django.db import connection
 
-from planning.queries.runs import Lane, next_run_id
-from planning.services.jobs import busy_lanes, despite_outage, jobs_in_hand
-from planning.services.password_links import drop_expired_links
-from planning.services.retention import apply_retention
-from planning.services.runs import recover_runs
-from planning.services.throttling import drop_old_attempts
-from planning.services.uploads import drop_stale_uploads
+from planning.accounts.services.password_links import drop_expired_links
+from planning.accounts.services.throttling import drop_old_attempts
+from planning.imports.services.uploads import drop_stale_uploads
+from planning.privacy.services.retention import apply_retention
+from planning.runs.queries import Lane, next_run_id
+from planning.runs.services.jobs import busy_lanes, despite_outage, jobs_in_hand
+from planning.runs.services.runs import recover_runs
 from planning.tasks import perform_run, pulse, send
 from solver.solve import warm_up
 from taarp_site.celery import app

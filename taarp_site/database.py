@@ -8,7 +8,7 @@ from django.core.management import CommandError
 from django.db import connection
 from filelock import FileLock
 
-from planning.services.schema import is_from_newer_release, migrate
+from planning.operation.services.schema import is_from_newer_release, migrate
 
 _MIGRATION_LOCK = int.from_bytes(b"taarp")
 

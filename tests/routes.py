@@ -6,15 +6,15 @@ from itertools import product
 from django.urls import get_resolver, reverse
 
 from planning import tasks
+from planning.accounts.services.password_links import issue_link
+from planning.agenda.queries.feeds import feed_token
+from planning.imports.services.uploads import keep_upload
 from planning.models import AssistantTerms, Diploma, Holiday, Level, Need, Plan, PlanKind, Rate
-from planning.queries.feeds import feed_token
-from planning.queries.studies import Question
-from planning.services.hires import describe_hire
-from planning.services.password_links import issue_link
-from planning.services.plans import store_plan
-from planning.services.solving import queue_plan
-from planning.services.studies import ask
-from planning.services.uploads import keep_upload
+from planning.plans.services.plans import store_plan
+from planning.runs.services.solving import queue_plan
+from planning.studies.queries.studies import Question
+from planning.studies.services.hires import describe_hire
+from planning.studies.services.studies import ask
 from tests import workbooks
 from tests.world import put_in_force, qualification
 

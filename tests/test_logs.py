@@ -3,7 +3,7 @@ import logging
 import pytest
 from django.test import Client
 
-from planning.views import runs
+from planning.runs import views as runs
 from taarp_site.logs import DiscreetFormatter
 
 

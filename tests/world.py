@@ -20,7 +20,7 @@ from planning.models import (
     Scenario,
     School,
 )
-from planning.services.plans import store_hand_plan
+from planning.plans.services.plans import store_hand_plan
 from solver.plan import Route
 
 PASSWORD = "correct horse battery"

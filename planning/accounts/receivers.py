@@ -7,9 +7,9 @@ from django.db.models.signals import post_delete
 from django.dispatch import receiver
 from django.http import HttpRequest
 
+from planning.accounts.services.logins import keep_alive
+from planning.accounts.services.throttling import forget_attempts
 from planning.models import User
-from planning.services.logins import keep_alive
-from planning.services.throttling import forget_attempts
 
 
 @receiver(user_logged_in)

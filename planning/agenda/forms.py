@@ -5,10 +5,10 @@ from django import forms
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
+from planning.agenda.queries.calendar import school_year_of
 from planning.formats.school_holidays import COMMUNITIES
-from planning.forms.fields import DateInput
 from planning.models import Holiday
-from planning.queries.calendar import school_year_of
+from planning.web.fields import DateInput
 
 
 class HolidayForm(forms.ModelForm):

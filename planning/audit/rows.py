@@ -7,9 +7,9 @@ from django.db import transaction
 from django.db.models import Model, ProtectedError
 from django.utils.functional import Promise
 
+from planning.audit import services as audit
 from planning.models import Action
 from planning.permissions import Actor
-from planning.services import audit
 
 
 @transaction.atomic

@@ -23,7 +23,7 @@ class Snapshot(models.Model):
     # Written and read by planning.formats.snapshots alone.
     terms = models.JSONField()
     distances = models.ForeignKey(DistanceTable, models.PROTECT, related_name="snapshots")
-    # Where the km come from, as planning.services.distances reports it.
+    # Where the km come from, as planning.places.services.distances reports it.
     sources = models.JSONField()
 
     def __str__(self) -> str:

@@ -2,7 +2,7 @@
 
 from django.db import DatabaseError, InterfaceError
 
-from planning.queries.runs import has_live_worker
+from planning.runs.queries import has_live_worker
 from taarp_site.celery import BROKER_AWAY, app
 
 

@@ -4,8 +4,8 @@ from django import forms
 from django.db.models import QuerySet
 from django.utils.translation import gettext_lazy as _
 
-from planning.forms.fields import DateInput
 from planning.models import Action, AuditEntry, Institute, User
+from planning.web.fields import DateInput
 
 
 class RetentionForm(forms.ModelForm):

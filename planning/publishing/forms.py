@@ -5,7 +5,7 @@ from django.core.exceptions import ValidationError
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
-from planning.forms.fields import DateInput
+from planning.web.fields import DateInput
 
 _FURTHEST_DAYS = 2 * 366
 

@@ -13,17 +13,17 @@ from django.utils.translation import gettext as _
 from django.utils.translation import ngettext
 from django.views.decorators.http import require_http_methods, require_POST, require_safe
 
-from planning.forms.publishing import SeenForm, StartForm
 from planning.models import Plan, Publication
 from planning.permissions import Request, for_planners
-from planning.queries.changes import changes_between
-from planning.queries.faults import describe_fault
-from planning.queries.names import Names
-from planning.queries.plans import plans_for, publications
-from planning.queries.published import Timeline
-from planning.services import publishing
-from planning.services.notices import address_of, notices_of, send_notices
-from planning.services.outdated import outdated
+from planning.plans.queries.changes import changes_between
+from planning.plans.queries.faults import describe_fault
+from planning.plans.queries.plans import plans_for, publications
+from planning.plans.queries.published import Timeline
+from planning.plans.services.outdated import outdated
+from planning.publishing.forms import SeenForm, StartForm
+from planning.publishing.services import publishing
+from planning.publishing.services.notices import address_of, notices_of, send_notices
+from planning.scenarios.queries.names import Names
 
 
 @for_planners
@@ -49,7 +49,7 @@ def publish(request: Request, plan_id: int) -> HttpResponse:
             "weeks": changes_between(current.plan if current else None, plan, names),
             "sends_mail": settings.TAARP_MAIL_ENABLED,
         }
-    return render(request, "editing/publish.html", context)
+    return render(request, "publishing/publish.html", context)
 
 
 @for_planners
@@ -63,7 +63,7 @@ def publication_list(request: Request) -> HttpResponse:
         "current": timeline.on(today),
         "today": today,
     }
-    return render(request, "editing/publications.html", context)
+    return render(request, "publishing/publications.html", context)
 
 
 @for_planners
@@ -83,7 +83,7 @@ def publication(request: Request, version: int) -> HttpResponse:
         "sends_mail": settings.TAARP_MAIL_ENABLED,
         "has_unsent": any(address and not notice.sent_at for notice, address in notices),
     }
-    return render(request, "editing/publication.html", context)
+    return render(request, "publishing/publication.html", context)
 
 
 @for_planners

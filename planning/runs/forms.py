@@ -5,9 +5,9 @@ from django import forms
 from django.conf import settings
 from django.utils.translation import gettext_lazy as _
 
-from planning.forms.fields import Checkboxes, MaxMovesField
 from planning.models import Need, Plan, Pupil, Run, RunKind, RunStatus, Scenario
-from planning.queries.plans import current_plan_of
+from planning.plans.queries.plans import current_plan_of
+from planning.web.fields import Checkboxes, MaxMovesField
 from solver.options import Method
 
 

@@ -10,16 +10,16 @@ from django.views.decorators.http import require_POST, require_safe
 from django_htmx.http import HttpResponseClientRefresh
 
 from planning.formats.charts import Point, Reference, line_chart
-from planning.forms.runs import PlanForm
 from planning.models import Run, RunKind, RunStatus, Snapshot
 from planning.permissions import Request, for_planners
-from planning.queries.plans import plans_for
-from planning.queries.runs import has_live_worker, runs_ahead_of, runs_for
-from planning.queries.scenarios import scenarios_for
-from planning.services.runs import stop_run
-from planning.services.solving import queue_plan, queue_wider_plan
+from planning.plans.queries.plans import plans_for
+from planning.runs.forms import PlanForm
+from planning.runs.queries import has_live_worker, runs_ahead_of, runs_for
+from planning.runs.services.runs import stop_run
+from planning.runs.services.solving import queue_plan, queue_wider_plan
+from planning.scenarios.queries.scenarios import scenarios_for
 from planning.tasks import dispatch
-from planning.views.responses import show_errors
+from planning.web.responses import show_errors
 
 
 @for_planners

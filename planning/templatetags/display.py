@@ -12,7 +12,7 @@ from django.utils.safestring import SafeString
 from planning.formats import numbers
 from planning.formats.colours import colour_of
 from planning.models import Assistant
-from planning.services.distances import describe_sources
+from planning.places.services.distances import describe_sources
 
 register = template.Library()
 

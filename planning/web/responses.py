@@ -12,9 +12,9 @@ from django.shortcuts import redirect, render
 from django.utils.http import content_disposition_header
 from django.utils.text import slugify
 
+from planning.audit import services as audit
 from planning.models import Action
 from planning.permissions import Request
-from planning.services import audit
 
 PDF = "application/pdf"
 

@@ -12,15 +12,15 @@ MIDDLEWARE = [
     "csp.middleware.CSPMiddleware",
     "django.middleware.security.SecurityMiddleware",
     "whitenoise.middleware.WhiteNoiseMiddleware",
-    "planning.middleware.never_store",
+    "planning.web.middleware.never_store",
     "django.contrib.sessions.middleware.SessionMiddleware",
     "django.middleware.locale.LocaleMiddleware",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
     "django.middleware.common.CommonMiddleware",
-    "planning.middleware.UnfitInputMiddleware",
+    "planning.web.middleware.UnfitInputMiddleware",
     "django.middleware.csrf.CsrfViewMiddleware",
     "django.contrib.auth.middleware.AuthenticationMiddleware",
-    "planning.middleware.LoginMiddleware",
+    "planning.accounts.middleware.LoginMiddleware",
     "django.contrib.messages.middleware.MessageMiddleware",
     "axes.middleware.AxesMiddleware",
 ]
@@ -48,9 +48,9 @@ AXES_FAILURE_LIMIT = 5
 TAARP_ADDRESS_FAILURE_LIMIT = environment.whole_number("TAARP_ADDRESS_FAILURE_LIMIT", 100)
 AXES_COOLOFF_TIME = timedelta(minutes=15)
 AXES_LOCKOUT_PARAMETERS = ["username", "ip_address"]
-AXES_HANDLER = "planning.services.throttling.Throttle"
-AXES_USERNAME_CALLABLE = "planning.services.throttling.attempt_key"
-AXES_LOCKOUT_CALLABLE = "planning.views.logins.locked_out"
+AXES_HANDLER = "planning.accounts.services.throttling.Throttle"
+AXES_USERNAME_CALLABLE = "planning.accounts.services.throttling.attempt_key"
+AXES_LOCKOUT_CALLABLE = "planning.accounts.views.logins.locked_out"
 AXES_SENSITIVE_PARAMETERS = ["username", "ip_address", "email", "old_password", "new_password1", "new_password2"]
 AXES_RESET_ON_SUCCESS = AXES_DISABLE_ACCESS_LOG = True
 AXES_RESET_COOL_OFF_ON_FAILURE_DURING_LOCKOUT = AXES_VERBOSE = False

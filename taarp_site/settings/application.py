@@ -46,7 +46,7 @@ TEMPLATES = [
         },
     }
 ]
-FORM_RENDERER = "planning.forms.rendering.Renderer"
+FORM_RENDERER = "planning.web.rendering.Renderer"
 # Messages may name a pupil, so they stay on the server and out of cookies.
 MESSAGE_STORAGE = "django.contrib.messages.storage.session.SessionStorage"
 

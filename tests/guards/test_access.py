@@ -10,8 +10,8 @@ from django.db import connection, transaction
 from django.test import Client
 from django.urls import reverse
 
+from planning.agenda.queries.feeds import feed_token
 from planning.models import Role, SecondFactorRule, User
-from planning.queries.feeds import feed_token
 from tests.guards.access_table import CAST, TABLE
 from tests.planning.accounts.steps import give_second_factor
 from tests.routes import furnish, paths_of, routes

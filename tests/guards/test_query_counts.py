@@ -3,9 +3,9 @@
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
+from planning.audit import services as audit
 from planning.models import Action, Diploma, Holiday, Plan, Publication, Run, Scenario, User
-from planning.services import audit
-from planning.services.plans import store_hand_plan
+from planning.plans.services.plans import store_hand_plan
 from tests.routes import furnish, paths_of, routes
 from tests.world import add_assistant, add_pupil, add_school, route
 

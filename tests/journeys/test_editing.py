@@ -8,7 +8,7 @@ from django.utils import timezone
 from playwright.sync_api import expect
 
 from planning.models import Plan, Pupil
-from planning.queries.plans import newest_plan_of
+from planning.plans.queries.plans import newest_plan_of
 from tests.journeys.test_week import fits_the_screen
 from tests.world import put_in_force, route
 

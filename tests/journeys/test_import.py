@@ -1,7 +1,7 @@
 from playwright.sync_api import expect
 
 from planning.models import Campus, Scenario, School
-from planning.queries.plans import hand_plan_of
+from planning.plans.queries.plans import hand_plan_of
 from tests.workbooks import flat, xlsx
 
 

@@ -7,8 +7,8 @@ from django.urls import reverse
 from django.utils import timezone
 from playwright.sync_api import expect
 
-from planning.queries.plans import newest_plan_of
-from tests.planning.assistant.helpers import pages_of
+from planning.plans.queries.plans import newest_plan_of
+from tests.planning.agenda.helpers import pages_of
 from tests.world import put_in_force
 
 

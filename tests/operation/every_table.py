@@ -8,11 +8,11 @@ from django.apps import apps
 from django_otp.plugins.otp_totp.models import TOTPDevice
 
 from planning import models
-from planning.services.backups import PASSING_TABLES
-from planning.services.drafts import draft_of, editing, set_pins
-from planning.services.imported_distances import store_distances
-from planning.services.password_links import issue_link
-from planning.services.solving import queue_plan
+from planning.accounts.services.password_links import issue_link
+from planning.operation.services.backups import PASSING_TABLES
+from planning.places.services.imported_distances import store_distances
+from planning.plans.services.drafts import draft_of, editing, set_pins
+from planning.runs.services.solving import queue_plan
 from planning.tasks import perform_run
 from tests.world import PASSWORD, put_in_force, qualification, small_world
 

@@ -5,8 +5,8 @@ import stat
 
 import pytest
 
+from planning.imports.services.exports import workbook_of
 from planning.management.commands.serve import open_address
-from planning.services.exports import workbook_of
 from tests.operation.installation import ROOT, Browser, Installation
 from tests.operation.programs import free_port, wait_for
 

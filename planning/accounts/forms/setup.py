@@ -1,6 +1,6 @@
 from django.contrib.auth.forms import BaseUserCreationForm
 
-from planning.forms.logins import PlainPasswordHelp
+from planning.accounts.forms.logins import PlainPasswordHelp
 from planning.models import User
 
 

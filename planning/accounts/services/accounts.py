@@ -8,14 +8,14 @@ from django.db import transaction
 from django.utils.text import slugify
 from django.utils.translation import gettext
 
+from planning.accounts.queries import WITHOUT_PASSWORD
+from planning.accounts.services.feeds import revoke_feed
+from planning.accounts.services.logins import end_logins
+from planning.accounts.services.password_links import Link, issue_link
+from planning.audit import services as audit
+from planning.audit.rows import remove_row, save_row
 from planning.models import Action, Assistant, Role, Scenario, User
 from planning.permissions import Actor, require_admin
-from planning.queries.accounts import WITHOUT_PASSWORD
-from planning.services import audit
-from planning.services.feeds import revoke_feed
-from planning.services.logins import end_logins
-from planning.services.password_links import Link, issue_link
-from planning.services.rows import remove_row, save_row
 
 
 @transaction.atomic

@@ -2,9 +2,9 @@ import secrets
 
 from django.db import transaction
 
+from planning.audit import services as audit
 from planning.models import Action, FeedRevocation, User
 from planning.permissions import Actor, require_admin
-from planning.services import audit
 
 
 @transaction.atomic

@@ -19,10 +19,10 @@ from django.utils import timezone, translation
 from django.utils.formats import date_format
 from django.utils.translation import gettext
 
+from planning.accounts.services.throttling import forget_attempts
+from planning.audit import services as audit
 from planning.models import Action, PasswordLink, User
 from planning.permissions import Actor, require_admin
-from planning.services import audit
-from planning.services.throttling import forget_attempts
 
 logger = logging.getLogger(__name__)
 

@@ -12,12 +12,12 @@ from django.utils.translation import gettext, ngettext
 from django_otp.oath import TOTP
 from django_otp.plugins.otp_totp.models import TOTPDevice
 
+from planning.accounts.queries import roles_with_second_factor, second_factor_of
+from planning.accounts.services.logins import end_logins
+from planning.accounts.services.password_links import digest_of
+from planning.audit import services as audit
 from planning.models import Action, RecoveryCode, SecondFactorRule, User
 from planning.permissions import Actor, require_admin
-from planning.queries.accounts import roles_with_second_factor, second_factor_of
-from planning.services import audit
-from planning.services.logins import end_logins
-from planning.services.password_links import digest_of
 
 _RECOVERY_CODES = 10
 # Without those that look alike. Sixteen of them hold 79 bits.

@@ -5,8 +5,8 @@ from django.db import transaction
 from django.urls import reverse
 from django.utils.crypto import constant_time_compare, salted_hmac
 
+from planning.audit import services as audit
 from planning.models import Action, Role, User
-from planning.services import audit
 
 
 def needs_first_admin() -> bool:

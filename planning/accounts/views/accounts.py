@@ -12,14 +12,14 @@ from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 from django.views.decorators.http import require_POST
 
-from planning.forms.accounts import AccountForm, InviteForm, SecondFactorRolesForm
+from planning.accounts.forms.accounts import AccountForm, InviteForm, SecondFactorRolesForm
+from planning.accounts.queries import accounts_for, roles_with_second_factor, with_state
+from planning.accounts.services.accounts import add_account, change_account, invite_assistants, remove_account
+from planning.accounts.services.password_links import Link, issue_link, mail_links
+from planning.accounts.services.second_factor import remove_second_factor, require_second_factor
 from planning.permissions import Request, for_admins
-from planning.queries.accounts import accounts_for, roles_with_second_factor, with_state
-from planning.services.accounts import add_account, change_account, invite_assistants, remove_account
-from planning.services.password_links import Link, issue_link, mail_links
-from planning.services.second_factor import remove_second_factor, require_second_factor
-from planning.views.listing import Column, list_rows
-from planning.views.responses import accepted, confirm, posted, show_errors
+from planning.web.listing import Column, list_rows
+from planning.web.responses import accepted, confirm, posted, show_errors
 
 _LAYOUT = "layouts/manage.html"
 _COLUMNS = [

@@ -14,14 +14,14 @@ from django.utils.http import url_has_allowed_host_and_scheme
 from django.utils.translation import gettext as _
 from django.views.decorators.http import require_POST
 
-from planning.forms.logins import LanguageForm, LoginForm, NewPasswordForm, ResetRequestForm
+from planning.accounts.forms.logins import LanguageForm, LoginForm, NewPasswordForm, ResetRequestForm
+from planning.accounts.services.accounts import choose_language
+from planning.accounts.services.password_links import request_reset, use_link, user_of_link
+from planning.accounts.services.setup import needs_first_admin
+from planning.accounts.services.throttling import Credentials, admit_reset_request, seconds_to_wait
 from planning.models import Institute, User
 from planning.permissions import Request
-from planning.services.accounts import choose_language
-from planning.services.password_links import request_reset, use_link, user_of_link
-from planning.services.setup import needs_first_admin
-from planning.services.throttling import Credentials, admit_reset_request, seconds_to_wait
-from planning.views.responses import posted
+from planning.web.responses import posted
 
 # In the session, until there is an account to keep it in. The cookie may be a colleague's.
 _CHOSEN_LANGUAGE = "chosen_language"

@@ -7,13 +7,13 @@ from django.shortcuts import redirect, render
 from django.urls import reverse
 from django.utils.translation import gettext as _
 
-from planning.forms.logins import ChangePasswordForm, LanguageForm
+from planning.accounts.forms.logins import ChangePasswordForm, LanguageForm
+from planning.accounts.queries import second_factor_of
+from planning.accounts.services.accounts import choose_language
+from planning.accounts.services.password_links import change_password
+from planning.accounts.views.logins import set_language_cookie
 from planning.permissions import Request
-from planning.queries.accounts import second_factor_of
-from planning.services.accounts import choose_language
-from planning.services.password_links import change_password
-from planning.views.logins import set_language_cookie
-from planning.views.responses import accepted, posted
+from planning.web.responses import accepted, posted
 
 
 def my_account(request: Request) -> HttpResponse:

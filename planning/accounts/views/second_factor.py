@@ -10,14 +10,20 @@ from django.urls import reverse
 from django.utils.translation import gettext as _
 from django_otp.util import random_hex
 
-from planning.forms.logins import CodeAndPasswordForm, CodeForm, OwnPasswordForm
+from planning.accounts.forms.logins import CodeAndPasswordForm, CodeForm, OwnPasswordForm
+from planning.accounts.queries import second_factor_of
+from planning.accounts.services.logins import forget_second_factor, has_passed_second_factor, note_second_factor
+from planning.accounts.services.second_factor import (
+    enrol,
+    remove_second_factor,
+    renew_recovery_codes,
+    unsaved_device,
+    verify,
+)
+from planning.accounts.views.logins import next_path, render_outside
+from planning.accounts.views.my_account import render_account_form
 from planning.permissions import Request
-from planning.queries.accounts import second_factor_of
-from planning.services.logins import forget_second_factor, has_passed_second_factor, note_second_factor
-from planning.services.second_factor import enrol, remove_second_factor, renew_recovery_codes, unsaved_device, verify
-from planning.views.logins import next_path, render_outside
-from planning.views.my_account import render_account_form
-from planning.views.responses import accepted, posted
+from planning.web.responses import accepted, posted
 
 # In the session until the app has shown that it has the key.
 _NEW_KEY = "new_totp_key"

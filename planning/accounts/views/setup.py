@@ -3,11 +3,11 @@ from django.http import Http404, HttpResponse
 from django.shortcuts import redirect, render
 from django.utils.translation import gettext as _
 
-from planning.forms.setup import FirstAdminForm
+from planning.accounts.forms.setup import FirstAdminForm
+from planning.accounts.services.setup import is_first_admin_token, make_first_admin
+from planning.accounts.views.logins import log_in
 from planning.permissions import Request
-from planning.services.setup import is_first_admin_token, make_first_admin
-from planning.views.logins import log_in
-from planning.views.responses import accepted, posted
+from planning.web.responses import accepted, posted
 
 
 @login_not_required

@@ -6,12 +6,12 @@ from datetime import date
 from itertools import islice, pairwise
 from typing import NamedTuple
 
+from planning.agenda.queries.calendar import holidays_between
 from planning.models import Holiday, Institute
-from planning.queries.calendar import holidays_between
-from planning.queries.changes import WeekChanges, changes_between
-from planning.queries.published import Timeline, Version
-from planning.queries.rosters import own_names, roster_of
-from planning.queries.times import TimedDay, times_of
+from planning.plans.queries.changes import WeekChanges, changes_between
+from planning.plans.queries.published import Timeline, Version
+from planning.plans.queries.rosters import own_names, roster_of
+from planning.plans.queries.times import TimedDay, times_of
 
 # A change of hers stays on her page through this many versions that leave her week alone.
 _LOOKED_BACK = 4

@@ -9,12 +9,12 @@ from django.utils import timezone
 from django.utils.crypto import constant_time_compare, salted_hmac
 from django.utils.translation import gettext
 
+from planning.agenda.queries.agenda import Agenda
+from planning.agenda.queries.calendar import days_from, monday_of
 from planning.formats.calendar_feed import Event
 from planning.models import FeedRevocation, User
-from planning.queries.agenda import Agenda
-from planning.queries.calendar import days_from, monday_of
-from planning.queries.published import Timeline
-from planning.queries.times import TimedVisit
+from planning.plans.queries.published import Timeline
+from planning.plans.queries.times import TimedVisit
 
 _PAST, _AHEAD = timedelta(weeks=8), timedelta(weeks=52)
 _EVENT_IDS = UUID("6b0f3a52-8a0e-4c7d-9a55-1d3c9f4e7b21")

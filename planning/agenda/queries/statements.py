@@ -7,12 +7,12 @@ from datetime import date
 from decimal import ROUND_HALF_UP, Decimal
 from typing import NamedTuple
 
+from planning.agenda.queries.calendar import days_from, holidays_between
 from planning.models import Assistant, Holiday, Rate, School, StruckDay
 from planning.models.week import DAYS
-from planning.queries.calendar import days_from, holidays_between
-from planning.queries.names import Names
-from planning.queries.published import Timeline, Version
-from planning.queries.rosters import RosterDay, roster_of, rosters_of
+from planning.plans.queries.published import Timeline, Version
+from planning.plans.queries.rosters import RosterDay, roster_of, rosters_of
+from planning.scenarios.queries.names import Names
 
 _CENT = Decimal("0.01")
 

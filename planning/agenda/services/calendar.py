@@ -1,9 +1,9 @@
 from django.db import transaction
 
+from planning.audit import services as audit
 from planning.formats.school_holidays import official_breaks
 from planning.models import Action, Holiday
 from planning.permissions import Actor, require_admin
-from planning.services import audit
 
 
 @transaction.atomic

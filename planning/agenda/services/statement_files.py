@@ -7,12 +7,12 @@ from django.utils import timezone
 from django.utils.formats import date_format
 from django.utils.translation import gettext
 
+from planning.agenda.queries.statements import Charge, Drive, Month, Statement
 from planning.formats.numbers import euros, km
 from planning.formats.pdf import render_pdf
 from planning.formats.spreadsheet import DATE, EUROS, TEXT, WHOLE, Cell, Column, Sheet, write_workbook
 from planning.models import Institute
-from planning.queries.statements import Charge, Drive, Month, Statement
-from planning.services.distances import describe_sources
+from planning.places.services.distances import describe_sources
 
 _EXACT_KM, _RATE = "#,##0.000", "0.0000"
 

@@ -4,10 +4,10 @@ from django.core.exceptions import ValidationError
 from django.db import transaction
 from django.utils.translation import gettext_lazy as _
 
+from planning.agenda.queries.statements import Month
+from planning.audit import services as audit
 from planning.models import Action, Assistant, StruckDay
 from planning.permissions import Actor, require_admin
-from planning.queries.statements import Month
-from planning.services import audit
 
 
 @transaction.atomic

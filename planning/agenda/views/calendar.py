@@ -6,11 +6,11 @@ from django.utils import timezone
 from django.utils.translation import gettext, ngettext
 from django.views.decorators.http import require_POST, require_safe
 
-from planning.forms.calendar import FillHolidaysForm, HolidayForm
+from planning.agenda.forms import FillHolidaysForm, HolidayForm
+from planning.agenda.services.calendar import fill_holidays, remove_holiday, save_holiday
 from planning.models import Holiday
 from planning.permissions import Request, for_admins
-from planning.services.calendar import fill_holidays, remove_holiday, save_holiday
-from planning.views.responses import accepted, confirm, posted
+from planning.web.responses import accepted, confirm, posted
 
 _LAYOUT = "layouts/manage.html"
 
@@ -76,4 +76,4 @@ def _page(request: Request, form: FillHolidaysForm) -> HttpResponse:
         "past": Holiday.objects.filter(last_day__lt=today).reverse(),
         "form": form,
     }
-    return render(request, "calendar/calendar.html", context)
+    return render(request, "agenda/calendar/calendar.html", context)

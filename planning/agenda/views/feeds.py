@@ -7,11 +7,11 @@ from django.utils.translation import gettext
 from django.views.decorators.cache import never_cache
 from django.views.decorators.http import require_safe
 
+from planning.accounts.services.feeds import revoke_feed
+from planning.agenda.queries.feeds import feed_events, feed_token, user_of_feed
 from planning.formats.calendar_feed import CONTENT_TYPE, write_calendar
 from planning.permissions import Request
-from planning.queries.feeds import feed_events, feed_token, user_of_feed
-from planning.services.feeds import revoke_feed
-from planning.views.responses import confirm
+from planning.web.responses import confirm
 
 
 def feed_url(request: Request) -> str:

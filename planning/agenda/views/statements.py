@@ -9,20 +9,20 @@ from django.utils import timezone
 from django.utils.translation import gettext
 from django.views.decorators.http import require_POST, require_safe
 
-from planning.formats import spreadsheet
-from planning.models import Assistant, Institute
-from planning.permissions import Request, for_admins
-from planning.queries.statements import Month
-from planning.services.statement_files import (
+from planning.agenda.queries.statements import Month
+from planning.agenda.services.statement_files import (
     describe_charge,
     statement_notes,
     statement_pdf,
     statement_workbook,
     statements_workbook,
 )
-from planning.services.statements import restore_day, strike_day
-from planning.views.dates import date_or_404
-from planning.views.responses import PDF, download, show_errors
+from planning.agenda.services.statements import restore_day, strike_day
+from planning.formats import spreadsheet
+from planning.models import Assistant, Institute
+from planning.permissions import Request, for_admins
+from planning.web.dates import date_or_404
+from planning.web.responses import PDF, download, show_errors
 
 _FILES = {"pdf": (statement_pdf, PDF), "xlsx": (statement_workbook, spreadsheet.CONTENT_TYPE)}
 
@@ -31,12 +31,12 @@ _FILES = {"pdf": (statement_pdf, PDF), "xlsx": (statement_workbook, spreadsheet.
 def my_statement(request: Request) -> HttpResponse:
     title = gettext("My km")
     if request.user.assistant is None:
-        return render(request, "week/unlinked.html", {"title": title})
+        return render(request, "agenda/week/unlinked.html", {"title": title})
     month = _month(request)
     statement = month.statement_of(request.user.assistant)
     charges = [(describe_charge(charge), charge.amount_eur) for charge in statement.charges]
     context = {"title": title, "statement": statement, "charges": charges}
-    return render(request, "statements/own.html", context | _about(month))
+    return render(request, "agenda/statements/own.html", context | _about(month))
 
 
 @require_POST
@@ -73,7 +73,7 @@ def all_statements(request: Request) -> HttpResponse:
         "distance_m": sum(statement.distance_m for statement in statements),
         "amount_eur": sum(statement.amount_eur for statement in statements),
     }
-    return render(request, "statements/all.html", context | _about(month))
+    return render(request, "agenda/statements/all.html", context | _about(month))
 
 
 @for_admins

@@ -10,14 +10,14 @@ from django.utils import timezone
 from django.utils.translation import gettext
 from django.views.decorators.http import require_safe
 
+from planning.agenda.queries.agenda import Agenda, DatedDay
+from planning.agenda.queries.calendar import days_from, monday_of, next_school_day
+from planning.agenda.views.feeds import feed_url
 from planning.models.week import DAYS
 from planning.permissions import Request
-from planning.queries.agenda import Agenda, DatedDay
-from planning.queries.calendar import days_from, monday_of, next_school_day
-from planning.queries.published import Timeline, Version
-from planning.queries.times import describe_driving_times
-from planning.views.dates import date_or_404
-from planning.views.feeds import feed_url
+from planning.plans.queries.published import Timeline, Version
+from planning.plans.queries.times import describe_driving_times
+from planning.web.dates import date_or_404
 
 _WEEK = timedelta(days=7)
 
@@ -26,10 +26,10 @@ _WEEK = timedelta(days=7)
 def my_week(request: Request) -> HttpResponse:
     assistant_id, title = request.user.assistant_id, gettext("My week")
     if assistant_id is None:
-        return render(request, "week/unlinked.html", {"title": title})
+        return render(request, "agenda/week/unlinked.html", {"title": title})
     timeline, today = Timeline(), timezone.localdate()
     if not timeline.versions:
-        return render(request, "week/unpublished.html", {"title": title})
+        return render(request, "agenda/week/unpublished.html", {"title": title})
     usual_monday = _usual_monday(timeline, today)
     monday = monday_of(date_or_404(request.GET["date"])) if "date" in request.GET else usual_monday
     dates = days_from(monday, monday + timedelta(days=DAYS - 1))
@@ -52,7 +52,7 @@ def my_week(request: Request) -> HttpResponse:
         "next": monday + _WEEK,
         "feed_url": feed_url(request),
     }
-    return render(request, "week/week.html", context | _shown_version(assistant_id, week, agenda.current))
+    return render(request, "agenda/week/week.html", context | _shown_version(assistant_id, week, agenda.current))
 
 
 def _usual_monday(timeline: Timeline, today: date) -> date:

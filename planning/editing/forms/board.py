@@ -5,7 +5,7 @@ from typing import Any
 from django import forms
 from django.utils.translation import gettext_lazy as _
 
-from planning.forms.fields import MaxMovesField
+from planning.web.fields import MaxMovesField
 from solver.edits import Held, Spot
 
 

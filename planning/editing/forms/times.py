@@ -6,9 +6,9 @@ from django import forms
 from django.forms import BoundField
 
 from planning.formats.clock import clock
-from planning.forms.fields import TimeInput
 from planning.models import Plan
-from planning.queries.times import TimedDay, TimedVisit
+from planning.plans.queries.times import TimedDay, TimedVisit
+from planning.web.fields import TimeInput
 
 
 class StartsForm(forms.Form):

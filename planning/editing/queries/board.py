@@ -8,12 +8,12 @@ from django.utils.translation import gettext
 
 from planning.formats.numbers import signed_km
 from planning.models import Assistant, Plan, Pupil, School
-from planning.queries.changes import day_names
-from planning.queries.drafts import pins_of, timetable_of
-from planning.queries.faults import describe_fault
-from planning.queries.names import Names
-from planning.queries.rosters import Roster, rosters_of
-from planning.queries.snapshots import thaw
+from planning.plans.queries.changes import day_names
+from planning.plans.queries.drafts import pins_of, timetable_of
+from planning.plans.queries.faults import describe_fault
+from planning.plans.queries.rosters import Roster, rosters_of
+from planning.scenarios.queries.names import Names
+from planning.scenarios.queries.snapshots import thaw
 from solver.edits import Held, Spot, drop, pupil_at, spots_of
 from solver.problem import Problem
 from solver.timetable import Change, Timetable

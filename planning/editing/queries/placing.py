@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from planning.models import Assistant, Pupil
-from planning.queries.changes import day_names
-from planning.queries.faults import describe_fault
-from planning.queries.names import Names
+from planning.plans.queries.changes import day_names
+from planning.plans.queries.faults import describe_fault
+from planning.scenarios.queries.names import Names
 from solver.edits import best_days
 from solver.placing import best_places
 from solver.plan import Placement

@@ -5,9 +5,9 @@ from django.utils.translation import gettext_lazy as _
 
 from planning.models import Plan
 from planning.permissions import Actor
-from planning.queries.drafts import pins_of, timetable_of
-from planning.services.drafts import editing, set_pins
-from planning.services.plans import set_routes
+from planning.plans.queries.drafts import pins_of, timetable_of
+from planning.plans.services.drafts import editing, set_pins
+from planning.plans.services.plans import set_routes
 from solver.edits import Held, Spot, can_hold, drop
 
 

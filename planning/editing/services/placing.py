@@ -8,11 +8,11 @@ from django.utils.translation import gettext_lazy as _
 
 from planning.models import Plan
 from planning.permissions import Actor, require_planner
-from planning.queries.drafts import timetable_of
-from planning.services.drafts import editing
-from planning.services.outdated import Outdated, outdated
-from planning.services.plans import set_routes
-from planning.services.snapshots import store_snapshot
+from planning.plans.queries.drafts import timetable_of
+from planning.plans.services.drafts import editing
+from planning.plans.services.outdated import Outdated, outdated
+from planning.plans.services.plans import set_routes
+from planning.scenarios.services.snapshots import store_snapshot
 from solver.plan import Placement
 from solver.problem import Problem
 

@@ -7,15 +7,15 @@ from django.core.exceptions import ValidationError
 from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 
+from planning.audit import services as audit
 from planning.models import Action, Plan, Run, RunKind
 from planning.permissions import Actor
-from planning.queries.drafts import pins_of, timetable_of
-from planning.queries.snapshots import problem_of
-from planning.services import audit
-from planning.services.baselines import Baseline, pose
-from planning.services.drafts import derive_draft, set_pins
-from planning.services.jobs import Job
-from planning.services.runs import queue_run
+from planning.plans.queries.drafts import pins_of, timetable_of
+from planning.plans.services.baselines import Baseline, pose
+from planning.plans.services.drafts import derive_draft, set_pins
+from planning.runs.services.jobs import Job
+from planning.runs.services.runs import queue_run
+from planning.scenarios.queries.snapshots import problem_of
 from solver.options import Options
 from solver.repair import repair
 from solver.revise import improve, pins_that_hold, pupils_in_faults

@@ -5,7 +5,7 @@ from django.db import transaction
 
 from planning.models import Plan
 from planning.permissions import Actor, require_planner
-from planning.services.drafts import editing, lock_unchanged
+from planning.plans.services.drafts import editing, lock_unchanged
 
 
 @transaction.atomic

@@ -10,19 +10,19 @@ from django.utils.translation import gettext as _
 from django.views.decorators.http import require_http_methods, require_safe
 from django_htmx.http import replace_url
 
+from planning.editing.forms.board import BoardForm
+from planning.editing.queries.board import board_of, offers_for
+from planning.editing.services.board import drop_pupil, take_out, toggle_pin
 from planning.formats.numbers import signed_km
-from planning.forms.board import BoardForm
 from planning.models import Plan
 from planning.models.week import DAYS
 from planning.permissions import Request, for_planners
-from planning.queries.board import board_of, offers_for
-from planning.queries.drafts import edit_to_redo, edit_to_undo, is_draft, later_draft_of, timetable_of
-from planning.queries.faults import describe_fault
-from planning.queries.names import Names
-from planning.queries.plans import plans_for
-from planning.services.board import drop_pupil, take_out, toggle_pin
-from planning.services.drafts import redo, undo
-from planning.services.outdated import outdated
+from planning.plans.queries.drafts import edit_to_redo, edit_to_undo, is_draft, later_draft_of, timetable_of
+from planning.plans.queries.faults import describe_fault
+from planning.plans.queries.plans import plans_for
+from planning.plans.services.drafts import redo, undo
+from planning.plans.services.outdated import outdated
+from planning.scenarios.queries.names import Names
 from solver.edits import can_hold
 from solver.timetable import added_faults
 

@@ -7,17 +7,17 @@ from django.shortcuts import get_object_or_404, redirect, render
 from django.utils.translation import gettext as _
 from django.views.decorators.http import require_http_methods
 
-from planning.forms.placing import PlaceForm
+from planning.editing.forms.placing import PlaceForm
+from planning.editing.queries.placing import best_options, option_for_each_assistant, seat_of
+from planning.editing.services.placing import place_pupils, terms_digest
 from planning.models import Plan
 from planning.permissions import Request, for_planners
-from planning.queries.drafts import later_draft_of, pins_of
-from planning.queries.names import Names
-from planning.queries.placing import best_options, option_for_each_assistant, seat_of
-from planning.queries.plans import plans_for
-from planning.queries.snapshots import thaw
-from planning.services.outdated import outdated
-from planning.services.placing import place_pupils, terms_digest
-from planning.views.responses import show_errors
+from planning.plans.queries.drafts import later_draft_of, pins_of
+from planning.plans.queries.plans import plans_for
+from planning.plans.services.outdated import outdated
+from planning.scenarios.queries.names import Names
+from planning.scenarios.queries.snapshots import thaw
+from planning.web.responses import show_errors
 from solver.placing import SHIFT_M
 from solver.timetable import Timetable
 

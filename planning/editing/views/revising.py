@@ -8,16 +8,16 @@ from django.utils.translation import gettext as _
 from django.views.decorators.http import require_http_methods, require_safe
 
 from planning import tasks
-from planning.forms.board import ImproveForm
+from planning.editing.forms.board import ImproveForm
+from planning.editing.services.revising import REPAIR_SECONDS, queue_improvement, queue_repair
 from planning.permissions import Request, for_planners
-from planning.queries.changes import changes_between
-from planning.queries.drafts import later_draft_of
-from planning.queries.faults import describe_fault
-from planning.queries.names import Names
-from planning.queries.plans import plans_for
-from planning.services.outdated import outdated
-from planning.services.revising import REPAIR_SECONDS, queue_improvement, queue_repair
-from planning.views.responses import accepted, posted, show_errors
+from planning.plans.queries.changes import changes_between
+from planning.plans.queries.drafts import later_draft_of
+from planning.plans.queries.faults import describe_fault
+from planning.plans.queries.plans import plans_for
+from planning.plans.services.outdated import outdated
+from planning.scenarios.queries.names import Names
+from planning.web.responses import accepted, posted, show_errors
 from solver.plan import placements
 
 

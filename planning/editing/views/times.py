@@ -6,15 +6,15 @@ from django.shortcuts import get_object_or_404, redirect, render
 from django.utils.translation import gettext
 from django.views.decorators.http import require_safe
 
-from planning.forms.times import StartsForm
+from planning.editing.forms.times import StartsForm
+from planning.editing.services.times import fix_starts
 from planning.models import Institute
 from planning.permissions import Request, for_planners
-from planning.queries.drafts import is_draft, later_draft_of
-from planning.queries.plans import plans_for
-from planning.queries.rosters import roster_of, rosters_of
-from planning.queries.times import conflicts_of, describe_driving_times, times_of
-from planning.services.times import fix_starts
-from planning.views.responses import posted, show_errors
+from planning.plans.queries.drafts import is_draft, later_draft_of
+from planning.plans.queries.plans import plans_for
+from planning.plans.queries.rosters import roster_of, rosters_of
+from planning.plans.queries.times import conflicts_of, describe_driving_times, times_of
+from planning.web.responses import posted, show_errors
 
 _PAGE_ROWS = 50
 
@@ -37,7 +37,7 @@ def plan_times(request: Request, plan_id: int) -> HttpResponse:
         "fixed": sum(len(by_day) for by_day in plan.fixed_starts.values()),
         "driving_times": describe_driving_times(plan),
     }
-    return render(request, "times/conflicts.html", context)
+    return render(request, "editing/times/conflicts.html", context)
 
 
 @for_planners
@@ -65,7 +65,7 @@ def roster_times(request: Request, plan_id: int, assistant_id: int) -> HttpRespo
         "later_draft": later_draft_of(plan),
         "driving_times": describe_driving_times(plan),
     }
-    return render(request, "times/starts.html", context)
+    return render(request, "editing/times/starts.html", context)
 
 
 def _saved_message(is_new_draft: bool) -> str:

@@ -20,6 +20,7 @@ from planning.formats.sheets.records import (
     SchoolRecord,
     Visit,
 )
+from planning.imports.queries.imports import still_assumed
 from planning.models import (
     Assistant,
     Campus,
@@ -34,10 +35,9 @@ from planning.models import (
     Scenario,
     School,
 )
-from planning.queries.imported_distances import NOT_IMPORTED, imported_m
-from planning.queries.imports import still_assumed
-from planning.queries.plans import hand_plan_of
-from planning.queries.scenarios import assistant_terms_of, pupil_terms_of
+from planning.places.queries.imported_distances import NOT_IMPORTED, imported_m
+from planning.plans.queries.plans import hand_plan_of
+from planning.scenarios.queries.scenarios import assistant_terms_of, pupil_terms_of
 
 
 def contents_of(scenario: Scenario | None, plan: Plan | None = None) -> Contents:

@@ -6,18 +6,18 @@ from django.core.exceptions import ValidationError
 from django.db import transaction
 from django.utils.translation import gettext
 
+from planning.audit import services as audit
 from planning.formats.sheets.grids import File
 from planning.formats.sheets.headers import Kind
 from planning.formats.sheets.matches import Matches
 from planning.formats.sheets.messages import describe
 from planning.formats.sheets.reading import read_upload
 from planning.formats.sheets.records import Contents
+from planning.imports.queries.contents import campus_record
+from planning.imports.services.contents import write_schools
+from planning.imports.services.imports import load_files
 from planning.models import Action, Campus, School
 from planning.permissions import Actor, require_planner
-from planning.queries.contents import campus_record
-from planning.services import audit
-from planning.services.contents import write_schools
-from planning.services.imports import load_files
 
 
 def load_campus_list(actor: Actor, files: Sequence[File]) -> int:

@@ -15,6 +15,7 @@ from planning.formats.sheets.records import (
     Record,
     SchoolRecord,
 )
+from planning.imports.queries.imports import digests_of
 from planning.models import (
     Assistant,
     AssistantTerms,
@@ -30,10 +31,9 @@ from planning.models import (
     Scenario,
     School,
 )
-from planning.queries.imports import digests_of
-from planning.queries.scenarios import assistant_terms_of
-from planning.services.imported_distances import store_distances
-from planning.services.positions import POSITION_FIELDS, locate
+from planning.places.services.imported_distances import store_distances
+from planning.places.services.positions import POSITION_FIELDS, locate
+from planning.scenarios.queries.scenarios import assistant_terms_of
 
 _AnyRecord = TypeVar("_AnyRecord", bound=Record)
 _CONTACT_FIELDS = ["name", "email", "phone"]

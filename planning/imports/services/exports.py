@@ -7,10 +7,10 @@ import numpy as np
 
 from planning.formats.sheets.records import Distances
 from planning.formats.sheets.writing import write_institute
+from planning.imports.queries.contents import contents_of
 from planning.models import Assistant, Level, Need, Plan, Pupil, Scenario, Snapshot, skill_of
-from planning.queries.contents import contents_of
-from planning.services.baselines import Baseline, pose
-from planning.services.plans import set_routes
+from planning.plans.services.baselines import Baseline, pose
+from planning.plans.services.plans import set_routes
 from solver import plan as solver_plan
 from solver.problem import Problem
 

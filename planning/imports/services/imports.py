@@ -9,21 +9,21 @@ from django.core.exceptions import ValidationError
 from django.db import IntegrityError, transaction
 from django.utils.translation import gettext
 
+from planning.audit import services as audit
 from planning.formats.sheets.changes import Changes, compare
 from planning.formats.sheets.grids import File
 from planning.formats.sheets.headers import Kind
 from planning.formats.sheets.matches import Matches
 from planning.formats.sheets.reading import Reading, read_upload
 from planning.formats.sheets.records import Contents, HandPlan, Visit
+from planning.imports.queries.contents import contents_of
+from planning.imports.queries.imports import remembered_matches
+from planning.imports.services.contents import ids_by, write_campuses, write_contents, write_distances
+from planning.imports.services.stand_in import best_days_and_order
 from planning.models import Action, Assistant, Assumption, Institute, Match, Pupil, Scenario
 from planning.permissions import Actor, require_planner
-from planning.queries.contents import contents_of
-from planning.queries.imports import remembered_matches
-from planning.services import audit
-from planning.services.contents import ids_by, write_campuses, write_contents, write_distances
-from planning.services.plans import store_hand_plan
-from planning.services.snapshots import drop_unused_snapshots, present_of
-from planning.services.stand_in import best_days_and_order
+from planning.plans.services.plans import store_hand_plan
+from planning.scenarios.services.snapshots import drop_unused_snapshots, present_of
 from solver.plan import Placement, Route
 
 

@@ -6,10 +6,10 @@ from django.db import transaction
 
 from planning.formats.sheets.grids import File
 from planning.formats.sheets.matches import Matches
+from planning.imports.queries.imports import stale_before
+from planning.imports.services.imports import Loaded, Preview, load_files, preview_files
 from planning.models import Scenario, Upload, UploadedFile, User
 from planning.permissions import require_planner
-from planning.queries.imports import stale_before
-from planning.services.imports import Loaded, Preview, load_files, preview_files
 
 
 @transaction.atomic

@@ -7,12 +7,12 @@ from django.shortcuts import get_object_or_404, redirect, render
 from django.utils.translation import gettext as _
 from django.views.decorators.http import require_http_methods
 
-from planning.forms.imports import CampusListForm
+from planning.imports.forms import CampusListForm
+from planning.imports.services.campuses import load_campus_list, pick_campus
 from planning.models import Campus, School
 from planning.permissions import Request, for_planners
-from planning.services.campuses import load_campus_list, pick_campus
-from planning.views.listing import Column, list_rows
-from planning.views.responses import accepted, posted
+from planning.web.listing import Column, list_rows
+from planning.web.responses import accepted, posted
 
 _get_or_post = require_http_methods(["GET", "HEAD", "POST"])
 

@@ -6,12 +6,12 @@ from django.views.decorators.http import require_safe
 
 from planning.formats.sheets.writing import write_template
 from planning.formats.spreadsheet import CONTENT_TYPE
+from planning.imports.services.exports import workbook_of
 from planning.models import Institute
 from planning.permissions import Request, for_planners
-from planning.queries.plans import plans_for
-from planning.queries.scenarios import scenarios_for
-from planning.services.exports import workbook_of
-from planning.views.responses import download
+from planning.plans.queries.plans import plans_for
+from planning.scenarios.queries.scenarios import scenarios_for
+from planning.web.responses import download
 
 
 @for_planners

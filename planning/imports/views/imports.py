@@ -8,15 +8,15 @@ from django.utils.translation import gettext as _
 from django.views.decorators.http import require_http_methods, require_POST
 
 from planning.formats.sheets.messages import describe, stated_limits
-from planning.forms.imports import LoadForm, MatchForm, UploadForm
+from planning.imports.forms import LoadForm, MatchForm, UploadForm
+from planning.imports.queries.imports import assistants_to_complete, uploads_for
+from planning.imports.services import uploads
+from planning.imports.services.imports import accept_assumptions
 from planning.models import Scenario, Upload
 from planning.permissions import Request, for_planners
-from planning.queries.imports import assistants_to_complete, uploads_for
-from planning.queries.plans import listed_plans
-from planning.queries.scenarios import scenarios_for
-from planning.services import uploads
-from planning.services.imports import accept_assumptions
-from planning.views.responses import posted, show_errors
+from planning.plans.queries.plans import listed_plans
+from planning.scenarios.queries.scenarios import scenarios_for
+from planning.web.responses import posted, show_errors
 
 _MOST_MESSAGES = 300
 _get_or_post = require_http_methods(["GET", "HEAD", "POST"])

@@ -7,7 +7,7 @@ from typing import Any
 from django.core.management import BaseCommand, CommandError
 
 from planning.formats.backups import looks_like_backup
-from planning.services.backups import write_backup
+from planning.operation.services.backups import write_backup
 
 
 class Command(BaseCommand):

@@ -8,13 +8,13 @@ from typing import Any
 from django.core.exceptions import ValidationError
 from django.core.management.base import BaseCommand, CommandError
 
+from planning.audit import services as audit
+from planning.imports.services.exports import coded_plan, coded_problem, workbook_of
 from planning.management.scenarios import scenario_named
 from planning.models import Action, Plan, Scenario, Snapshot
-from planning.queries.plans import hand_plan_of, newest_plan_of
-from planning.services import audit
-from planning.services.exports import coded_plan, coded_problem, workbook_of
-from planning.services.roster_pdfs import rosters_pdf
-from planning.services.snapshots import freeze
+from planning.plans.queries.plans import hand_plan_of, newest_plan_of
+from planning.plans.services.roster_pdfs import rosters_pdf
+from planning.scenarios.services.snapshots import freeze
 from solver.files import write_plan, write_problem
 
 _OUTPUTS = {

@@ -3,7 +3,7 @@ from typing import Any
 
 from django.core.management import BaseCommand
 
-from planning.health import health
+from planning.operation.queries import health
 
 
 class Command(BaseCommand):

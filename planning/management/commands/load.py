@@ -16,10 +16,10 @@ from planning.formats.sheets.matches import Matches
 from planning.formats.sheets.messages import describe
 from planning.formats.sheets.reading import Reading
 from planning.formats.sheets.text import text_of
+from planning.imports.services.imports import FindingsError, load_files, preview_files
 from planning.models import Scenario
-from planning.queries.plans import hand_plan_of
-from planning.services.distances import describe_sources
-from planning.services.imports import FindingsError, load_files, preview_files
+from planning.places.services.distances import describe_sources
+from planning.plans.queries.plans import hand_plan_of
 
 _LISTS = ("level", "need", "diploma")
 

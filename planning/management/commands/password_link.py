@@ -4,9 +4,9 @@ from django.conf import settings
 from django.core.management import BaseCommand, CommandError, CommandParser
 from django.db import transaction
 
+from planning.accounts.services.password_links import issue_link
+from planning.accounts.services.second_factor import remove_second_factor
 from planning.models import Role, User
-from planning.services.password_links import issue_link
-from planning.services.second_factor import remove_second_factor
 
 
 class Command(BaseCommand):

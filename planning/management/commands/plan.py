@@ -9,13 +9,13 @@ from typing import Any
 from django.core.management import BaseCommand, CommandError
 
 from planning.formats.numbers import km
-from planning.forms.runs import PlanForm
 from planning.management.scenarios import scenario_named
 from planning.models import Plan, Run, RunStatus
-from planning.services.baselines import Baseline, pose
-from planning.services.distances import describe_sources
-from planning.services.runs import stop_run
-from planning.services.solving import queue_plan
+from planning.places.services.distances import describe_sources
+from planning.plans.services.baselines import Baseline, pose
+from planning.runs.forms import PlanForm
+from planning.runs.services.runs import stop_run
+from planning.runs.services.solving import queue_plan
 from planning.tasks import perform_run
 from planning.worker import heartbeat
 from solver.check import check

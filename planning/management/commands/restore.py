@@ -6,7 +6,7 @@ from django.core.management import BaseCommand, CommandError
 
 from planning.formats.backups import BackupError
 from planning.management.server_lock import server_lock
-from planning.services.backups import key_check, restore_backup
+from planning.operation.services.backups import key_check, restore_backup
 
 
 class Command(BaseCommand):

@@ -11,10 +11,10 @@ from django.core.wsgi import get_wsgi_application
 from django.db import connection
 from django.urls import reverse
 
+from planning.accounts.services.setup import first_admin_path
 from planning.management.server_lock import server_lock
-from planning.services.demo import add_demo
-from planning.services.runs import recover_runs
-from planning.services.setup import first_admin_path
+from planning.operation.services.demo import add_demo
+from planning.runs.services.runs import recover_runs
 from planning.worker import run_until_signal, start_worker
 from taarp_site import environment
 

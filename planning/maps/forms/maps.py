@@ -5,8 +5,8 @@ from django import forms
 from django.utils.text import capfirst
 from django.utils.translation import gettext_lazy as _
 
-from planning.forms.fields import DAY_CHOICES
 from planning.models import Assistant
+from planning.web.fields import DAY_CHOICES
 
 
 class RouteFilter(forms.Form):

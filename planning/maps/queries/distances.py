@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 from django.utils.translation import gettext, ngettext
 
 from planning.formats.numbers import km
-from planning.queries.names import Names
-from planning.queries.positions import Located
+from planning.places.queries.positions import Located
+from planning.scenarios.queries.names import Names
 
 
 class Remark(NamedTuple):

@@ -10,7 +10,7 @@ from planning.formats.maps import MapContent, Marker, Point
 from planning.geo.estimate import straight_m
 from planning.geo.postcodes import all_postcodes, postcode_position
 from planning.models import Assistant
-from planning.queries.positions import Position
+from planning.places.queries.positions import Position
 
 _LANDMARKS = 30
 # Among more places than this, towns are the better labels.

@@ -10,10 +10,10 @@ from django.utils.translation import gettext
 from planning.formats.colours import colour_of
 from planning.formats.maps import Group, Line, MapContent, Marker, Point
 from planning.formats.numbers import day_name, km, short_day_name
+from planning.maps.queries.place_maps import home_badge
 from planning.models import Plan
-from planning.queries.place_maps import home_badge
-from planning.queries.rosters import Roster, RosterDay, Visit
-from planning.queries.snapshots import thaw
+from planning.plans.queries.rosters import Roster, RosterDay, Visit
+from planning.scenarios.queries.snapshots import thaw
 
 # One assistant's days share her colour.
 _DAY_DASHES = ("", "12 8", "1 8", "14 8 1 8", "5 7", "20 7", "14 8 1 8 1 8")

@@ -5,6 +5,7 @@ from django.db import transaction
 from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 
+from planning.audit import services as audit
 from planning.geo.geocoder import Address, Geocoder, GeocoderError
 from planning.models import (
     Action,
@@ -18,12 +19,11 @@ from planning.models import (
     Scenario,
 )
 from planning.permissions import Actor, require_admin, require_planner
-from planning.queries.positions import Located, all_places, places_to_look_up
-from planning.services import audit
-from planning.services.jobs import Job
-from planning.services.positions import POSITION_FIELDS, set_position
-from planning.services.recosting import recost_hand_plan
-from planning.services.runs import queue_run
+from planning.places.queries.positions import Located, places_to_look_up
+from planning.places.services.positions import POSITION_FIELDS, drop_unused_addresses, set_position
+from planning.plans.services.recosting import recost_hand_plan
+from planning.runs.services.jobs import Job
+from planning.runs.services.runs import queue_run
 
 _OFF = _("No geocoder is turned on. An admin can choose one under Manage.")
 _FAILURES = {
@@ -77,13 +77,6 @@ def geocode_places(job: Job) -> None:
         recost_hand_plan(scenario)
     with job.finishing():
         job.run.result["url"] = reverse("positions")
-
-
-def drop_unused_addresses() -> None:
-    """Forget the answers about addresses that nobody has any more."""
-    used = {place.address_key for place in all_places()}
-    answers = GeocodedAddress.objects.values_list("pk", "address_key")
-    GeocodedAddress.objects.filter(pk__in=[pk for pk, key in answers if key not in used]).delete()
 
 
 def _ask(geocoder: Geocoder, place: Located) -> GeocodedAddress:

@@ -6,10 +6,10 @@ from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 
 from planning.geo.osrm import OsrmError
-from planning.queries.positions import places_of
-from planning.services.jobs import Job
-from planning.services.recosting import recost_hand_plan
-from planning.services.road_cache import drop_unused_road_points, fill_cache
+from planning.places.queries.positions import places_of
+from planning.places.services.road_cache import drop_unused_road_points, fill_cache
+from planning.plans.services.recosting import recost_hand_plan
+from planning.runs.services.jobs import Job
 
 _FAILURES = {
     "unreachable": _("The road server cannot be reached. Nothing is lost: try again when it is back."),

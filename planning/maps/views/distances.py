@@ -10,16 +10,16 @@ from django.urls import reverse
 from django.utils.translation import gettext
 from django.views.decorators.http import require_POST, require_safe
 
+from planning.maps.queries.distances import remarks_on
 from planning.models import ImportedDistances, RunKind
 from planning.permissions import Request, for_planners
-from planning.queries.distances import remarks_on
-from planning.queries.positions import places_of
-from planning.queries.scenarios import scenarios_for
-from planning.services.distances import measure
-from planning.services.imported_distances import remove_imported_distances
-from planning.services.runs import queue_run
+from planning.places.queries.positions import places_of
+from planning.places.services.distances import measure
+from planning.places.services.imported_distances import remove_imported_distances
+from planning.runs.services.runs import queue_run
+from planning.scenarios.queries.scenarios import scenarios_for
 from planning.tasks import dispatch
-from planning.views.responses import confirm, show_errors
+from planning.web.responses import confirm, show_errors
 
 
 @for_planners
@@ -39,7 +39,7 @@ def scenario_distances(request: Request, scenario_id: int) -> HttpResponse:
         pairs = {key: sources.get(key, 0) for key in ("imported", "roads", "estimate")}
         shares = {key: count / max(sum(pairs.values()), 1) for key, count in pairs.items()}
         context |= {"sources": sources, "shares": shares, "remarks": remarks_on(sources)}
-    return render(request, "positions/distances.html", context)
+    return render(request, "maps/positions/distances.html", context)
 
 
 @for_planners

@@ -7,12 +7,12 @@ from django.shortcuts import redirect, render
 from django.utils.translation import gettext
 from django.views.decorators.http import require_POST
 
-from planning.forms.geocoder import GeocoderForm
+from planning.maps.forms.geocoder import GeocoderForm
+from planning.maps.services.geocoding import queue_lookup, save_geocoder
 from planning.models import GeocoderSettings
 from planning.permissions import Request, for_admins, for_planners
-from planning.services.geocoding import queue_lookup, save_geocoder
 from planning.tasks import dispatch
-from planning.views.responses import accepted, posted, show_errors
+from planning.web.responses import accepted, posted, show_errors
 
 
 @for_admins
@@ -22,7 +22,7 @@ def geocoder(request: Request) -> HttpResponse:
         messages.success(request, gettext("The geocoder's settings are saved."))
         return redirect("positions" if form.instance.service else "geocoder")
     context = {"form": form, "layout": "layouts/manage.html", "title": gettext("Geocoder")}
-    return render(request, "positions/geocoder.html", context)
+    return render(request, "maps/positions/geocoder.html", context)
 
 
 @for_planners

@@ -12,18 +12,18 @@ from django.utils.translation import gettext, ngettext
 from django.views.decorators.http import require_safe
 
 from planning.formats.maps import MapContent, draw_map
-from planning.forms.maps import RouteFilter
+from planning.maps.forms.maps import RouteFilter
+from planning.maps.queries.distances import remarks_on
+from planning.maps.queries.place_maps import map_of_positions
+from planning.maps.queries.route_maps import map_of_plan, map_of_roster
+from planning.maps.services.road_lines import along_roads
 from planning.models import Plan
 from planning.permissions import Request, for_planners
-from planning.queries.distances import remarks_on
-from planning.queries.place_maps import map_of_positions
-from planning.queries.plans import plans_for
-from planning.queries.positions import places_of, positions_of
-from planning.queries.published import plans_with_roster_for
-from planning.queries.rosters import Roster, roster_of, rosters_of
-from planning.queries.route_maps import map_of_plan, map_of_roster
-from planning.queries.scenarios import scenarios_for
-from planning.services.road_lines import along_roads
+from planning.places.queries.positions import places_of, positions_of
+from planning.plans.queries.plans import plans_for
+from planning.plans.queries.published import plans_with_roster_for
+from planning.plans.queries.rosters import Roster, roster_of, rosters_of
+from planning.scenarios.queries.scenarios import scenarios_for
 
 
 def render_with_map(request: Request, template: str, content: MapContent, **context: Any) -> HttpResponse:

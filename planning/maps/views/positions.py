@@ -7,15 +7,15 @@ from django.shortcuts import get_object_or_404, redirect
 from django.utils.translation import gettext
 from django.views.decorators.http import require_safe
 
-from planning.forms.positions import PinForm
+from planning.maps.forms.positions import PinForm
+from planning.maps.queries.place_maps import map_around, map_of_positions
+from planning.maps.services.geocoding import unfinished_lookup
+from planning.maps.views.maps import render_with_map
 from planning.models import Assistant, GeocoderSettings, School
 from planning.permissions import Request, for_planners
-from planning.queries.place_maps import map_around, map_of_positions
-from planning.queries.positions import Located, all_places, places_to_look_up, positions_of
-from planning.services.geocoding import unfinished_lookup
-from planning.services.positions import pin_place
-from planning.views.maps import render_with_map
-from planning.views.responses import accepted, posted
+from planning.places.queries.positions import Located, all_places, places_to_look_up, positions_of
+from planning.places.services.positions import pin_place
+from planning.web.responses import accepted, posted
 
 _PAGE_ROWS = 50
 
@@ -29,7 +29,7 @@ def positions(request: Request) -> HttpResponse:
     shown = every if shows_all else doubtful
     return render_with_map(
         request,
-        "positions/list.html",
+        "maps/positions/list.html",
         map_of_positions(shown),
         page=Paginator(shown, _PAGE_ROWS).get_page(request.GET.get("page")),
         shows_all=shows_all,
@@ -53,7 +53,7 @@ def position(request: Request, kind: str, place_id: int) -> HttpResponse:
     if accepted(form, lambda: pin_place(request.user, current.place, form.point)):
         messages.success(request, gettext("The position of %(name)s is saved.") % {"name": current.place.name})
         return redirect("positions")
-    return render_with_map(request, "positions/pin.html", map_around(current), position=current, form=form)
+    return render_with_map(request, "maps/positions/pin.html", map_around(current), position=current, form=form)
 
 
 def _place_or_404(kind: str, place_id: int) -> Located:

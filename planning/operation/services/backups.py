@@ -16,10 +16,10 @@ from django.db.models import Field, Model
 from django.utils import timezone
 from django.utils.crypto import salted_hmac
 
+from planning.audit import services as audit
 from planning.formats.backups import BackupError, BackupReader, BackupWriter, DamagedError, Manifest, NewerError
 from planning.models import Action, Assistant, Diploma, Institute, Pupil, Scenario, School, User
-from planning.services import audit
-from planning.services.schema import changing_schema, id_marks, migrate, raise_id_marks
+from planning.operation.services.schema import changing_schema, id_marks, migrate, raise_id_marks
 
 # Logins, failed ones, uploads that await a preview, and a worker's sign of life are only of this moment.
 PASSING_TABLES = {

@@ -9,6 +9,7 @@ from django.db import transaction
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
+from planning.agenda.services.calendar import fill_holidays
 from planning.models import (
     Institute,
     PlanKind,
@@ -17,9 +18,8 @@ from planning.models import (
     Scenario,
     User,
 )
-from planning.services.calendar import fill_holidays
-from planning.services.demo_cast import Cast
-from planning.services.plans import store_hand_plan, store_plan
+from planning.operation.services.demo_cast import Cast
+from planning.plans.services.plans import store_hand_plan, store_plan
 from solver import generate
 from solver.check import legs_m
 from solver.plan import Route

@@ -16,8 +16,8 @@ from planning.geo.doubts import looks_swapped
 from planning.geo.estimate import driving_estimate_s, road_estimate_m
 from planning.geo.osrm import FAR_FROM_ROAD_M, NO_ROUTE, OsrmError
 from planning.models import ImportedDistances, Place
-from planning.queries.imported_distances import NOT_IMPORTED, imported_m
-from planning.services.road_cache import NOT_FETCHED, cache_state, cached_roads, fill_cache
+from planning.places.queries.imported_distances import NOT_IMPORTED, imported_m
+from planning.places.services.road_cache import NOT_FETCHED, cache_state, cached_roads, fill_cache
 from solver.problem import Matrix
 
 logger = logging.getLogger(__name__)

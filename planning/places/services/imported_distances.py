@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 from django.db import transaction
 
+from planning.audit import services as audit
 from planning.formats.snapshots import pack_matrix
 from planning.models import Action, ImportedDistances, ImportedPlace, Place
 from planning.permissions import Actor, require_planner
-from planning.queries.imported_distances import NOT_IMPORTED, imported_m, place_key
-from planning.services import audit
+from planning.places.queries.imported_distances import NOT_IMPORTED, imported_m, place_key
 from solver.problem import Matrix
 
 

@@ -2,10 +2,11 @@
 
 from django.db import transaction
 
+from planning.audit import services as audit
 from planning.geo.postcodes import postcode_position
-from planning.models import Action, Assistant, Place, PositionSource, Precision, School
+from planning.models import Action, Assistant, GeocodedAddress, Place, PositionSource, Precision, School
 from planning.permissions import Actor, require_planner
-from planning.services import audit
+from planning.places.queries.positions import all_places
 
 POSITION_FIELDS = ["lat", "lon", "position_source", "precision", "is_position_stale"]
 
@@ -77,3 +78,10 @@ def _has_left_postcode(place: Place, before: Place) -> bool:
 def _is_same(first: tuple[float, float], second: tuple[float, float]) -> bool:
     """To within a metre, since spreadsheets and forms round."""
     return all(abs(a - b) < 1e-5 for a, b in zip(first, second, strict=True))
+
+
+def drop_unused_addresses() -> None:
+    """Forget the answers about addresses that nobody has any more."""
+    used = {place.address_key for place in all_places()}
+    answers = GeocodedAddress.objects.values_list("pk", "address_key")
+    GeocodedAddress.objects.filter(pk__in=[pk for pk, key in answers if key not in used]).delete()

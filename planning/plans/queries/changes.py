@@ -11,8 +11,8 @@ from django.utils.translation import gettext_lazy as _
 from planning.formats.numbers import day_name
 from planning.formats.snapshots import FrozenPlace
 from planning.models import Assistant, Plan
-from planning.queries.names import Names
-from planning.queries.snapshots import thaw
+from planning.scenarios.queries.names import Names
+from planning.scenarios.queries.snapshots import thaw
 from solver.check import legs_m
 
 

@@ -9,7 +9,7 @@ from django.utils.translation import gettext_lazy as _
 
 from planning.formats.numbers import km
 from planning.formats.snapshots import FrozenPlace
-from planning.queries.names import Names
+from planning.scenarios.queries.names import Names
 from solver.problem import Problem
 
 

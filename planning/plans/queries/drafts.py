@@ -3,8 +3,8 @@
 from django.db.models import QuerySet
 
 from planning.models import Edit, Plan, PlanKind, Scenario
-from planning.queries.plans import listed_plans, newest_plan_of, published_plan_of
-from planning.queries.snapshots import problem_of
+from planning.plans.queries.plans import listed_plans, newest_plan_of, published_plan_of
+from planning.scenarios.queries.snapshots import problem_of
 from solver.timetable import Timetable
 
 

@@ -3,7 +3,7 @@
 from django.utils.translation import gettext_lazy as _
 
 from planning.formats.numbers import day_name, km
-from planning.queries.names import Names
+from planning.scenarios.queries.names import Names
 from solver.check import Fault, Rule
 
 _SENTENCES = {

@@ -13,7 +13,7 @@ from django.db.models import QuerySet
 from django.utils import timezone
 
 from planning.models import Plan, Publication, User
-from planning.queries.plans import plans_for
+from planning.plans.queries.plans import plans_for
 
 
 class Version(NamedTuple):

@@ -4,8 +4,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from planning.models import Assistant, Plan, Pupil, School
-from planning.queries.names import Names
-from planning.queries.snapshots import Frozen, thaw
+from planning.scenarios.queries.names import Names
+from planning.scenarios.queries.snapshots import Frozen, thaw
 from solver.check import legs_m
 from solver.plan import Route
 

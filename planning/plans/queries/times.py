@@ -12,8 +12,8 @@ from django.utils.translation import gettext
 from planning.formats.clock import clock, minutes_of
 from planning.geo.estimate import driving_estimate_s
 from planning.models import Assistant, Institute, Plan
-from planning.queries.rosters import Roster, RosterDay, Visit
-from planning.queries.snapshots import thaw
+from planning.plans.queries.rosters import Roster, RosterDay, Visit
+from planning.scenarios.queries.snapshots import thaw
 from solver.problem import Matrix
 
 _WEDNESDAY = 2

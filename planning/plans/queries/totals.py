@@ -8,11 +8,10 @@ from typing import NamedTuple
 
 from django.utils import timezone
 
-from planning.models import Institute, Plan, Rate, RunKind
-from planning.queries.plans import hand_plan_of, published_plan_of
-from planning.queries.rosters import Roster
-from planning.queries.runs import unfinished_runs
-from planning.queries.snapshots import problem_of
+from planning.models import Institute, Plan, Rate, Run, RunKind, RunStatus
+from planning.plans.queries.plans import hand_plan_of, published_plan_of
+from planning.plans.queries.rosters import Roster
+from planning.scenarios.queries.snapshots import problem_of
 from solver.plan import placements
 
 
@@ -52,7 +51,8 @@ class Bound(NamedTuple):
 
 def bound_of(plan: Plan) -> Bound:
     if plan.lower_bound_m is None:
-        return Bound(None, unfinished_runs().filter(kind=RunKind.BOUND, options__plan=plan.pk).exists())
+        proofs = Run.objects.filter(kind=RunKind.BOUND, options__plan=plan.pk)
+        return Bound(None, proofs.filter(status__in=[RunStatus.QUEUED, RunStatus.RUNNING]).exists())
     return Bound(ceil(Fraction(1000 * (plan.total_m - plan.lower_bound_m), plan.total_m or 1)) / 1000, False)
 
 

@@ -10,7 +10,7 @@ from django.utils.translation import ngettext
 
 from planning import models
 from planning.formats.numbers import km
-from planning.queries.names import Names
+from planning.scenarios.queries.names import Names
 from solver.diagnose import Shortage, shortages, unservable
 from solver.plan import Reason, Unserved
 from solver.problem import Problem, Pupil

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from planning.models import Plan, Scenario, Snapshot, routes_from_json, routes_to_json
-from planning.queries.plans import current_plan_of
-from planning.queries.snapshots import thaw
+from planning.plans.queries.plans import current_plan_of
+from planning.scenarios.queries.snapshots import thaw
 from solver.plan import Route, placements
 from solver.problem import Problem, Pupil
 

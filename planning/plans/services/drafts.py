@@ -8,12 +8,12 @@ from django.core.exceptions import ValidationError
 from django.db import transaction
 from django.utils.translation import gettext_lazy as _
 
+from planning.audit import services as audit
 from planning.models import Action, Edit, Pin, Plan, PlanKind, Pupil, Snapshot
 from planning.permissions import Actor, require_planner
-from planning.queries.drafts import edit_to_redo, edit_to_undo, is_draft, pins_of
-from planning.queries.snapshots import thaw
-from planning.services import audit
-from planning.services.plans import set_routes, store_plan
+from planning.plans.queries.drafts import edit_to_redo, edit_to_undo, is_draft, pins_of
+from planning.plans.services.plans import set_routes, store_plan
+from planning.scenarios.queries.snapshots import thaw
 from solver.plan import Route
 
 # A draft in parts, so that an edit stores only those that it changed. Keys are "route:ASSISTANT:DAY",

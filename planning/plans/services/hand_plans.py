@@ -7,8 +7,8 @@ from django.utils.translation import gettext_lazy as _
 from planning.models import Plan, Scenario
 from planning.models.week import DAYS
 from planning.permissions import Actor
-from planning.queries.plans import hand_plan_of
-from planning.services.plans import store_hand_plan
+from planning.plans.queries.plans import hand_plan_of
+from planning.plans.services.plans import store_hand_plan
 from solver.plan import Route
 from solver.timetable import Week
 

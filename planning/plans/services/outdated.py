@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from django.core.exceptions import ValidationError
 
 from planning.models import Plan
-from planning.queries.differences import Difference, describe_difference, differences
-from planning.queries.names import Names
-from planning.queries.snapshots import thaw
-from planning.services.snapshots import Present, present_of
+from planning.plans.queries.differences import Difference, describe_difference, differences
+from planning.scenarios.queries.names import Names
+from planning.scenarios.queries.snapshots import thaw
+from planning.scenarios.services.snapshots import Present, present_of
 
 
 @dataclass(frozen=True)

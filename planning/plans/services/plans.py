@@ -9,12 +9,12 @@ from django.core.exceptions import ValidationError
 from django.db import transaction
 from django.utils.translation import gettext_lazy as _
 
+from planning.audit import services as audit
 from planning.models import Action, Plan, PlanKind, Scenario, Snapshot, routes_to_json
 from planning.permissions import Actor, require_planner
-from planning.queries.plans import listed_plans
-from planning.queries.snapshots import problem_of
-from planning.services import audit
-from planning.services.snapshots import drop_unused_snapshots, freeze
+from planning.plans.queries.plans import listed_plans
+from planning.scenarios.queries.snapshots import problem_of
+from planning.scenarios.services.snapshots import drop_unused_snapshots, freeze
 from solver import plan as solver_plan
 from solver.check import check, legs_m
 from solver.diagnose import explain

@@ -7,9 +7,9 @@ from django.core.exceptions import ValidationError
 from django.db import transaction
 
 from planning.models import Scenario
-from planning.queries.plans import hand_plan_of
-from planning.services.plans import store_hand_plan
-from planning.services.snapshots import present_of
+from planning.plans.queries.plans import hand_plan_of
+from planning.plans.services.plans import store_hand_plan
+from planning.scenarios.services.snapshots import present_of
 
 
 @transaction.atomic

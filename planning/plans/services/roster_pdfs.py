@@ -14,11 +14,11 @@ from planning.formats.pdf import join_pdfs, render_pdf
 from planning.formats.sketch import sketch_route
 from planning.formats.snapshots import FrozenPlace
 from planning.models import Institute, Plan
-from planning.queries.published import Timeline
-from planning.queries.rosters import Roster, rosters_of
-from planning.queries.snapshots import thaw
-from planning.queries.times import TimedDay, TimedVisit, describe_driving_times, times_of
-from planning.services.distances import describe_sources
+from planning.places.services.distances import describe_sources
+from planning.plans.queries.published import Timeline
+from planning.plans.queries.rosters import Roster, rosters_of
+from planning.plans.queries.times import TimedDay, TimedVisit, describe_driving_times, times_of
+from planning.scenarios.queries.snapshots import thaw
 
 # Typst holds about 3 MB a roster until a document is done, so many rosters are set a few at a time.
 _MOST_SET_WHOLE, _PART = 40, 4

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from planning.models import Plan
-from planning.queries.positions import all_places
-from planning.queries.snapshots import thaw
-from planning.services.distances import measure
+from planning.places.queries.positions import all_places
+from planning.places.services.distances import measure
+from planning.scenarios.queries.snapshots import thaw
 from solver.problem import Matrix, Problem
 
 _Key = tuple[str, int]

@@ -6,16 +6,16 @@ from django.shortcuts import get_object_or_404, redirect, render
 from django.utils.translation import gettext as _
 from django.views.decorators.http import require_http_methods, require_safe
 
-from planning.forms.hand_plans import WeekForm
 from planning.models import Pupil
 from planning.permissions import Request, for_planners
-from planning.queries.faults import describe_fault
-from planning.queries.names import Names
-from planning.queries.plans import hand_plan_of
-from planning.queries.rosters import rosters_of
-from planning.queries.scenarios import assistant_terms_of, scenarios_for
-from planning.services.hand_plans import enter_week, entered_week
-from planning.views.responses import accepted, posted
+from planning.plans.forms.hand_plans import WeekForm
+from planning.plans.queries.faults import describe_fault
+from planning.plans.queries.plans import hand_plan_of
+from planning.plans.queries.rosters import rosters_of
+from planning.plans.services.hand_plans import enter_week, entered_week
+from planning.scenarios.queries.names import Names
+from planning.scenarios.queries.scenarios import assistant_terms_of, scenarios_for
+from planning.web.responses import accepted, posted
 
 
 @for_planners
@@ -34,7 +34,7 @@ def hand_plan(request: Request, scenario_id: int) -> HttpResponse:
         "faults": [describe_fault(fault, names) for fault in plan.faults] if plan else [],
         "missing": [pupil.name for pupil in pupils if str(pupil.pk) not in visited],
     }
-    return render(request, "editing/hand_plan.html", context)
+    return render(request, "plans/hand_plan.html", context)
 
 
 @for_planners
@@ -57,4 +57,4 @@ def hand_week(request: Request, scenario_id: int, assistant_id: int) -> HttpResp
         "following": following,
         "form": form,
     }
-    return render(request, "editing/hand_week.html", context)
+    return render(request, "plans/hand_week.html", context)

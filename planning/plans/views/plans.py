@@ -4,19 +4,19 @@ from django.urls import reverse
 from django.utils.translation import gettext as _
 from django.views.decorators.http import require_safe
 
-from planning.forms.plans import PlanNameForm
 from planning.models import PlanKind
 from planning.permissions import Request, for_planners
-from planning.queries.faults import describe_fault
-from planning.queries.names import Names
-from planning.queries.plans import plans_for
-from planning.queries.rosters import rosters_of
-from planning.queries.snapshots import problem_of
-from planning.queries.totals import bound_of, totals_of
-from planning.queries.unserved import explain_unserved
-from planning.services.outdated import outdated
-from planning.services.plans import remove_plan, rename_plan
-from planning.views.responses import accepted, confirm, posted
+from planning.plans.forms.plans import PlanNameForm
+from planning.plans.queries.faults import describe_fault
+from planning.plans.queries.plans import plans_for
+from planning.plans.queries.rosters import rosters_of
+from planning.plans.queries.totals import bound_of, totals_of
+from planning.plans.queries.unserved import explain_unserved
+from planning.plans.services.outdated import outdated
+from planning.plans.services.plans import remove_plan, rename_plan
+from planning.scenarios.queries.names import Names
+from planning.scenarios.queries.snapshots import problem_of
+from planning.web.responses import accepted, confirm, posted
 
 
 @require_safe

@@ -4,11 +4,11 @@ from django.utils.translation import gettext
 from django.views.decorators.http import require_safe
 
 from planning.permissions import Request, for_planners
-from planning.queries.plans import plans_for
-from planning.queries.published import plans_with_roster_for
-from planning.queries.rosters import roster_of
-from planning.services.roster_pdfs import rosters_pdf
-from planning.views.responses import PDF, download
+from planning.plans.queries.plans import plans_for
+from planning.plans.queries.published import plans_with_roster_for
+from planning.plans.queries.rosters import roster_of
+from planning.plans.services.roster_pdfs import rosters_pdf
+from planning.web.responses import PDF, download
 
 
 @require_safe

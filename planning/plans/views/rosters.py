@@ -13,11 +13,11 @@ from django.views.decorators.http import require_safe
 from planning.models import Assistant, Institute, Plan, Pupil, School
 from planning.models.week import DAYS
 from planning.permissions import Request, for_planners
-from planning.queries.plans import plans_for
-from planning.queries.rosters import Visit, roster_of, rosters_of
-from planning.queries.snapshots import thaw
-from planning.queries.times import describe_driving_times, times_of
-from planning.views.listing import Column, list_rows
+from planning.plans.queries.plans import plans_for
+from planning.plans.queries.rosters import Visit, roster_of, rosters_of
+from planning.plans.queries.times import describe_driving_times, times_of
+from planning.scenarios.queries.snapshots import thaw
+from planning.web.listing import Column, list_rows
 
 _DAY_COLUMNS = tuple(Column(WEEKDAYS[day]) for day in range(DAYS))
 

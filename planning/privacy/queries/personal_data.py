@@ -9,16 +9,16 @@ from django.utils import timezone
 from django.utils.text import capfirst
 from django.utils.translation import gettext as _
 
+from planning.accounts.queries import second_factor_of
 from planning.formats.numbers import day_name
 from planning.formats.spreadsheet import DATE, KM, Cell, Column, Sheet
 from planning.models import Assistant, Notice, Pin, Plan, Pupil, PupilTerms, User
 from planning.models.week import DAYS
-from planning.queries.accounts import second_factor_of
-from planning.queries.audit import audit_lines, entries_about
-from planning.queries.names import Names
-from planning.queries.plans import plans_for
-from planning.queries.rosters import roster_of
-from planning.queries.snapshots import thaw
+from planning.plans.queries.plans import plans_for
+from planning.plans.queries.rosters import roster_of
+from planning.privacy.queries.audit import audit_lines, entries_about
+from planning.scenarios.queries.names import Names
+from planning.scenarios.queries.snapshots import thaw
 
 _MOMENT = "yyyy-mm-dd hh:mm"
 

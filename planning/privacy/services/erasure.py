@@ -5,13 +5,13 @@ import secrets
 
 from django.db import connection, transaction
 
+from planning.audit import services as audit
 from planning.formats.snapshots import without_people
 from planning.models import Action, Assistant, Plan, Pupil, Role, Scenario, Snapshot, Upload, User
 from planning.permissions import Actor, require_admin
-from planning.services import audit
-from planning.services.people import forget_unused_positions
-from planning.services.plans import set_routes
-from planning.services.snapshots import drop_unused_snapshots
+from planning.plans.services.plans import set_routes
+from planning.scenarios.services.people import forget_unused_positions
+from planning.scenarios.services.snapshots import drop_unused_snapshots
 
 
 @transaction.atomic

@@ -4,11 +4,11 @@ from django.db import transaction
 
 from planning.models import Assistant, AuditEntry, Institute, Publication, Pupil, StruckDay
 from planning.permissions import Actor, require_admin
-from planning.queries.retention import expired_scenarios, kept_from
-from planning.services.erasure import flush_deleted_rows
-from planning.services.institute import save_setting
-from planning.services.people import drop_unused_people
-from planning.services.scenarios import remove_scenario
+from planning.privacy.queries.retention import expired_scenarios, kept_from
+from planning.privacy.services.erasure import flush_deleted_rows
+from planning.scenarios.services.institute import save_setting
+from planning.scenarios.services.people import drop_unused_people
+from planning.scenarios.services.scenarios import remove_scenario
 
 
 @transaction.atomic

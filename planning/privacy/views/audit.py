@@ -4,9 +4,9 @@ from django.shortcuts import render
 from django.utils.translation import gettext as _
 from django.views.decorators.http import require_safe
 
-from planning.forms.privacy import AuditFilterForm
 from planning.permissions import Request, for_admins
-from planning.queries.audit import audit_entries_for, audit_lines
+from planning.privacy.forms import AuditFilterForm
+from planning.privacy.queries.audit import audit_entries_for, audit_lines
 
 _PAGE_ROWS = 100
 

@@ -10,15 +10,15 @@ from django.utils.translation import gettext_lazy
 from django.views.decorators.http import require_safe
 
 from planning.formats.spreadsheet import CONTENT_TYPE, write_workbook
-from planning.forms.privacy import RetentionForm
 from planning.models import Action, Assistant, Institute, Pupil, Scenario
 from planning.permissions import Request, for_admins
-from planning.queries.personal_data import personal_data
-from planning.queries.retention import expired_scenarios
-from planning.services.erasure import erase
-from planning.services.retention import set_retention
-from planning.views.listing import Column, list_rows
-from planning.views.responses import confirm, download, posted
+from planning.privacy.forms import RetentionForm
+from planning.privacy.queries.personal_data import personal_data
+from planning.privacy.queries.retention import expired_scenarios
+from planning.privacy.services.erasure import erase
+from planning.privacy.services.retention import set_retention
+from planning.web.listing import Column, list_rows
+from planning.web.responses import confirm, download, posted
 
 _PEOPLE: dict[str, type[Assistant | Pupil]] = {"assistants": Assistant, "pupils": Pupil}
 _COLUMNS = (

@@ -8,14 +8,14 @@ from django.db import IntegrityError, models, transaction
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
+from planning.audit import services as audit
 from planning.models import Action, Notice, Plan, PlanKind, Publication
 from planning.permissions import Actor, require_planner
-from planning.queries.changes import changes_between
-from planning.queries.names import Names
-from planning.queries.published import Timeline, Version
-from planning.services import audit
-from planning.services.drafts import lock_unchanged
-from planning.services.outdated import Outdated, outdated
+from planning.plans.queries.changes import changes_between
+from planning.plans.queries.published import Timeline, Version
+from planning.plans.services.drafts import lock_unchanged
+from planning.plans.services.outdated import Outdated, outdated
+from planning.scenarios.queries.names import Names
 
 
 class Concern(models.TextChoices):

@@ -3,9 +3,9 @@
 from django.db.models import Q
 
 from planning.models import Plan
-from planning.queries.runs import is_searching
-from planning.queries.snapshots import problem_of
-from planning.services.jobs import Job, despite_outage
+from planning.runs.queries import is_searching
+from planning.runs.services.jobs import Job, despite_outage
+from planning.scenarios.queries.snapshots import problem_of
 from solver.bound import BOUND_SECONDS, lower_bound
 
 

@@ -15,12 +15,12 @@ from django.utils import timezone, translation
 from django.utils.translation import gettext_noop
 
 from planning.models import Plan, Run, RunStatus, Snapshot
-from planning.queries.positions import places_of
-from planning.queries.runs import Lane, lane_of
-from planning.services.distances import measure
-from planning.services.recosting import recost_hand_plan
-from planning.services.runs import STOPPED_EARLY, fail_runs
-from planning.services.snapshots import freeze
+from planning.places.queries.positions import places_of
+from planning.places.services.distances import measure
+from planning.plans.services.recosting import recost_hand_plan
+from planning.runs.queries import Lane, lane_of
+from planning.runs.services.runs import STOPPED_EARLY, fail_runs
+from planning.scenarios.services.snapshots import freeze
 from solver.options import Progress, Watch
 
 logger = logging.getLogger(__name__)

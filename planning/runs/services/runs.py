@@ -12,11 +12,11 @@ from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 from django.utils.translation import gettext_noop
 
+from planning.audit import services as audit
 from planning.models import Action, Run, RunKind, RunStatus, Scenario, WorkerPulse
 from planning.permissions import Actor, require_planner
-from planning.queries.runs import unfinished_runs
-from planning.services import audit
-from planning.services.snapshots import present_of, store_snapshot
+from planning.runs.queries import unfinished_runs
+from planning.scenarios.services.snapshots import present_of, store_snapshot
 
 logger = logging.getLogger(__name__)
 

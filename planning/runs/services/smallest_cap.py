@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import NamedTuple
 
-from planning.services.jobs import Job
+from planning.runs.services.jobs import Job
 from solver.check import check
 from solver.diagnose import unservable
 from solver.options import Method, Options, Prices, Watch

@@ -8,12 +8,12 @@ from django.utils.translation import gettext_lazy as _
 
 from planning.models import Plan, PlanKind, Run, RunKind, Scenario, routes_from_json, routes_to_json
 from planning.permissions import Actor
-from planning.services.baselines import Baseline, pose
-from planning.services.drafts import starts_kept
-from planning.services.jobs import Job
-from planning.services.plans import store_plan
-from planning.services.runs import STOPPED_EARLY, queue_run
-from planning.services.smallest_cap import smallest_cap
+from planning.plans.services.baselines import Baseline, pose
+from planning.plans.services.drafts import starts_kept
+from planning.plans.services.plans import store_plan
+from planning.runs.services.jobs import Job
+from planning.runs.services.runs import STOPPED_EARLY, queue_run
+from planning.runs.services.smallest_cap import smallest_cap
 from solver import plan as solver_plan
 from solver.bound import lower_bound
 from solver.options import Method, Options, Progress, UnsupportedRuleError, Watch

@@ -4,10 +4,10 @@ from django import forms
 from django.utils.dates import WEEKDAYS_ABBR
 from django.utils.translation import gettext_lazy as _
 
-from planning.forms.people import PlaceForm
-from planning.forms.qualifications import SkillsField
 from planning.models import Assistant, AssistantTerms
 from planning.models.week import DAYS, MAX_DAY_HOURS
+from planning.scenarios.forms.people import PlaceForm
+from planning.scenarios.forms.qualifications import SkillsField
 
 _HOURS = [f"hours_{day}" for day in range(DAYS)]
 

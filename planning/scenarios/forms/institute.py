@@ -1,7 +1,7 @@
 from django import forms
 
-from planning.forms.fields import DateInput, TimeInput
 from planning.models import Institute, Rate
+from planning.web.fields import DateInput, TimeInput
 
 _TIMES = ("day_start", "day_end", "wednesday_end", "lunch_start")
 

@@ -3,9 +3,9 @@ from typing import Any
 from django import forms
 from django.utils.translation import gettext_lazy as _
 
-from planning.forms.fields import Checkboxes, DaysField, choose_from
-from planning.forms.people import ListedForm
 from planning.models import Assistant, Pupil, PupilTerms, School
+from planning.scenarios.forms.people import ListedForm
+from planning.web.fields import Checkboxes, DaysField, choose_from
 
 
 class PupilForm(ListedForm):

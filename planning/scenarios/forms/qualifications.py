@@ -4,7 +4,7 @@ from django import forms
 from django.utils.translation import gettext_lazy as _
 
 from planning.models import Diploma, Level, Need, skill_of
-from planning.queries.qualifications import Grid
+from planning.scenarios.queries.qualifications import Grid
 
 
 class _SkillGrid(forms.CheckboxSelectMultiple):

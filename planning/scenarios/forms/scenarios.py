@@ -1,7 +1,7 @@
 from django import forms
 
-from planning.forms.fields import DateInput
 from planning.models import Scenario
+from planning.web.fields import DateInput
 
 
 class ScenarioForm(forms.ModelForm):

@@ -1,8 +1,8 @@
 from django.utils.translation import gettext_lazy as _
 
-from planning.forms.fields import DaysField
-from planning.forms.people import PlaceForm
 from planning.models import School
+from planning.scenarios.forms.people import PlaceForm
+from planning.web.fields import DaysField
 
 
 class SchoolForm(PlaceForm):

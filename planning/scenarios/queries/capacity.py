@@ -3,7 +3,7 @@
 from collections import defaultdict
 from dataclasses import dataclass
 
-from planning.queries.names import Names
+from planning.scenarios.queries.names import Names
 from solver.problem import Problem, Pupil
 
 

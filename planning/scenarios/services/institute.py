@@ -1,8 +1,8 @@
 from collections.abc import Sequence
 
+from planning.audit.rows import remove_row, save_row
 from planning.models import Institute, Rate
 from planning.permissions import Actor, require_admin
-from planning.services.rows import remove_row, save_row
 
 
 def save_setting(actor: Actor, row: Institute | Rate, changed: Sequence[str] = ()) -> None:

@@ -6,15 +6,14 @@ from django.core.exceptions import ValidationError
 from django.db import transaction
 from django.utils.translation import gettext as _
 
+from planning.audit import services as audit
+from planning.audit.rows import remove_row, save_row
 from planning.models import Action, Assistant, AssistantTerms, PositionSource, Pupil, PupilTerms, School
 from planning.permissions import Actor, require_planner
-from planning.queries.snapshots import frozen_ids
-from planning.services import audit
-from planning.services.geocoding import drop_unused_addresses
-from planning.services.positions import locate
-from planning.services.qualifications import qualifications_for
-from planning.services.road_cache import drop_unused_road_points
-from planning.services.rows import remove_row, save_row
+from planning.places.services.positions import drop_unused_addresses, locate
+from planning.places.services.road_cache import drop_unused_road_points
+from planning.scenarios.queries.snapshots import frozen_ids
+from planning.scenarios.services.qualifications import qualifications_for
 
 
 @transaction.atomic

@@ -3,9 +3,9 @@ from collections.abc import Iterable, Sequence
 from django.db import transaction
 from django.utils.translation import gettext as _
 
+from planning.audit.rows import remove_row, save_row
 from planning.models import Diploma, Level, Need, Qualification
 from planning.permissions import Actor, require_planner
-from planning.services.rows import remove_row, save_row
 
 
 def qualifications_for(skills: Iterable[str]) -> list[Qualification]:

@@ -4,12 +4,12 @@ from django.core.exceptions import ValidationError
 from django.db import transaction
 from django.utils.translation import gettext as _
 
+from planning.audit.rows import remove_row, save_row
 from planning.models import Place, Scenario
 from planning.permissions import Actor, require_planner
-from planning.services.distances import describe_sources, measure
-from planning.services.people import drop_unused_people
-from planning.services.rows import remove_row, save_row
-from planning.services.snapshots import drop_unused_snapshots
+from planning.places.services.distances import describe_sources, measure
+from planning.scenarios.services.people import drop_unused_people
+from planning.scenarios.services.snapshots import drop_unused_snapshots
 
 
 def save_scenario(actor: Actor, scenario: Scenario, changed: Sequence[str] = ()) -> None:

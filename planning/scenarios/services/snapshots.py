@@ -10,8 +10,8 @@ import numpy as np
 
 from planning.formats.snapshots import FrozenPlace, pack_matrix, terms_to_json
 from planning.models import DistanceTable, Scenario, Snapshot
-from planning.queries.terms import terms_of
-from planning.services.distances import Measured, measure
+from planning.places.services.distances import Measured, measure
+from planning.scenarios.queries.terms import terms_of
 from solver.problem import Problem
 
 

@@ -11,17 +11,17 @@ from django.utils.dates import WEEKDAYS_ABBR
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
-from planning.forms.assistants import AssistantForm, AssistantTermsForm
 from planning.models import Assistant, AssistantTerms
 from planning.models.week import DAYS
 from planning.permissions import Request, for_planners
-from planning.queries.qualifications import Grid
-from planning.queries.scenarios import assistant_terms_of, scenarios_for
-from planning.queries.terms import skills_by_terms
-from planning.services.people import remove_assistant, save_assistant
-from planning.views.listing import Column, list_rows
-from planning.views.people import accepted_together, confirm_removal, person_page
-from planning.views.responses import posted
+from planning.scenarios.forms.assistants import AssistantForm, AssistantTermsForm
+from planning.scenarios.queries.qualifications import Grid
+from planning.scenarios.queries.scenarios import assistant_terms_of, scenarios_for
+from planning.scenarios.queries.terms import skills_by_terms
+from planning.scenarios.services.people import remove_assistant, save_assistant
+from planning.scenarios.views.people import accepted_together, confirm_removal, person_page
+from planning.web.listing import Column, list_rows
+from planning.web.responses import posted
 
 _COLUMNS = (
     Column(gettext_lazy("code"), "assistant__code"),
@@ -53,7 +53,7 @@ def assistants(request: Request, scenario_id: int) -> HttpResponse:
         "day_hours": day_hours,
         "week_hours": sum(day_hours),
     }
-    return render(request, "people/assistants.html", context)
+    return render(request, "scenarios/people/assistants.html", context)
 
 
 @for_planners

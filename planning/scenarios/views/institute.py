@@ -5,11 +5,11 @@ from django.urls import reverse
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
-from planning.forms.institute import InstituteForm, RateForm
 from planning.models import Institute, Rate
 from planning.permissions import Request, for_admins
-from planning.services.institute import remove_rate, save_setting
-from planning.views.responses import accepted, confirm, posted
+from planning.scenarios.forms.institute import InstituteForm, RateForm
+from planning.scenarios.services.institute import remove_rate, save_setting
+from planning.web.responses import accepted, confirm, posted
 
 _LAYOUT = "layouts/manage.html"
 
@@ -27,7 +27,7 @@ def institute(request: Request) -> HttpResponse:
         "rates": Rate.objects.all(),
         "rate_now": Rate.on(timezone.localdate()),
     }
-    return render(request, "institute/settings.html", context)
+    return render(request, "scenarios/institute/settings.html", context)
 
 
 @for_admins

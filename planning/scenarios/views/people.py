@@ -11,7 +11,7 @@ from django.utils.translation import gettext as _
 
 from planning.models import Scenario
 from planning.permissions import Request
-from planning.views.responses import accepted, confirm
+from planning.web.responses import accepted, confirm
 
 
 def accepted_together(person_form: ModelForm, terms_form: ModelForm, save: Callable[[list[str]], None]) -> bool:
@@ -37,7 +37,7 @@ def person_page(
         "back": reverse(f"{kind}s", args=[scenario.pk]),
         "remove_url": terms.pk and reverse(f"{kind}_remove", args=[scenario.pk, person.pk]),
     }
-    return render(request, "people/form.html", context)
+    return render(request, "scenarios/people/form.html", context)
 
 
 def confirm_removal(

@@ -5,15 +5,15 @@ from django.shortcuts import get_object_or_404, redirect, render
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
-from planning.forms.pupils import PupilForm, PupilTermsForm
 from planning.models import Pupil, PupilTerms, School
 from planning.permissions import Request, for_planners
-from planning.queries.drafts import working_plan_of
-from planning.queries.scenarios import pupil_terms_of, scenarios_for
-from planning.services.people import remove_pupil, save_pupil
-from planning.views.listing import Column, list_rows
-from planning.views.people import accepted_together, confirm_removal, person_page
-from planning.views.responses import posted
+from planning.plans.queries.drafts import working_plan_of
+from planning.scenarios.forms.pupils import PupilForm, PupilTermsForm
+from planning.scenarios.queries.scenarios import pupil_terms_of, scenarios_for
+from planning.scenarios.services.people import remove_pupil, save_pupil
+from planning.scenarios.views.people import accepted_together, confirm_removal, person_page
+from planning.web.listing import Column, list_rows
+from planning.web.responses import posted
 
 _COLUMNS = (
     Column(gettext_lazy("code"), "pupil__code"),
@@ -42,7 +42,7 @@ def pupils(request: Request, scenario_id: int) -> HttpResponse:
         "listing": listing,
         "totals": listing.rows.aggregate(all_visits=Sum("visits"), all_hours=Sum("total_hours")),
     }
-    return render(request, "people/pupils.html", context)
+    return render(request, "scenarios/people/pupils.html", context)
 
 
 @for_planners

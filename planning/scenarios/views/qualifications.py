@@ -8,13 +8,13 @@ from django.urls import reverse
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
-from planning.forms.qualifications import DiplomaForm, LevelForm, NeedForm
 from planning.models import Diploma, Level, Need
 from planning.permissions import Request, for_planners
-from planning.queries.qualifications import Grid
-from planning.services.qualifications import remove_qualification, save_diploma, save_term
-from planning.views.listing import Column, list_rows
-from planning.views.responses import accepted, confirm, posted
+from planning.scenarios.forms.qualifications import DiplomaForm, LevelForm, NeedForm
+from planning.scenarios.queries.qualifications import Grid
+from planning.scenarios.services.qualifications import remove_qualification, save_diploma, save_term
+from planning.web.listing import Column, list_rows
+from planning.web.responses import accepted, confirm, posted
 
 _MODELS: dict[str, type[Model]] = {"diplomas": Diploma, "levels": Level, "needs": Need}
 _FORMS = {
@@ -45,7 +45,7 @@ def diplomas(request: Request) -> HttpResponse:
     for diploma in listing.page:
         diploma.may_teach = grid.summary(pair.skill for pair in diploma.qualifications.all())
     context = {"layout": _LAYOUT, "title": _("Diplomas"), "listing": listing}
-    return render(request, "qualifications/diplomas.html", context)
+    return render(request, "scenarios/qualifications/diplomas.html", context)
 
 
 @for_planners
@@ -54,7 +54,7 @@ def terms(request: Request, kind: str) -> HttpResponse:
     rows = model.objects.annotate(pupil_count=Count("pupil_terms__pupil", distinct=True))
     listing = list_rows(request, rows, _TERM_COLUMNS, ["name"])
     context = {"layout": _LAYOUT, "title": title, "listing": listing, "kind": kind, "add": _FORMS[kind][1]}
-    return render(request, "qualifications/terms.html", context)
+    return render(request, "scenarios/qualifications/terms.html", context)
 
 
 @for_planners

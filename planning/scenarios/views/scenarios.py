@@ -3,23 +3,14 @@ from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
-from django.views.decorators.http import require_safe
 
-from planning.forms.runs import PlanForm
-from planning.forms.scenarios import ScenarioForm
-from planning.models import RunKind, Scenario
+from planning.models import Scenario
 from planning.permissions import Request, for_planners
-from planning.queries.capacity import capacity_by_skill, total_capacity
-from planning.queries.imports import assistants_to_complete
-from planning.queries.names import Names
-from planning.queries.plans import hand_plan_of, listed_plans
-from planning.queries.runs import unfinished_runs
-from planning.queries.scenarios import over_full_time, scenarios_for, with_counts
-from planning.queries.terms import terms_of
-from planning.queries.unserved import foreseen_problems
-from planning.services.scenarios import km_sources_of, remove_scenario, save_scenario
-from planning.views.listing import Column, list_rows
-from planning.views.responses import accepted, confirm, posted
+from planning.scenarios.forms.scenarios import ScenarioForm
+from planning.scenarios.queries.scenarios import scenarios_for, with_counts
+from planning.scenarios.services.scenarios import remove_scenario, save_scenario
+from planning.web.listing import Column, list_rows
+from planning.web.responses import accepted, confirm, posted
 
 _COLUMNS = (
     Column(gettext_lazy("name"), "name"),
@@ -31,42 +22,10 @@ _COLUMNS = (
 )
 
 
-@require_safe
-def home(request: Request) -> HttpResponse:
-    if not request.user.may_plan:
-        return redirect("my_week")
-    scenarios = list(scenarios_for(request.user)[:2])
-    return redirect(scenarios[0] if len(scenarios) == 1 else "scenarios")
-
-
 @for_planners
 def scenarios(request: Request) -> HttpResponse:
     listing = list_rows(request, with_counts(scenarios_for(request.user)), _COLUMNS, ["name"])
     return render(request, "scenarios/list.html", {"title": _("Scenarios"), "listing": listing})
-
-
-@require_safe
-@for_planners
-def scenario(request: Request, scenario_id: int) -> HttpResponse:
-    scenario = get_object_or_404(scenarios_for(request.user), pk=scenario_id)
-    problem, places, _no_priority = terms_of(scenario)
-    names = Names()
-    plans = list(listed_plans(scenario).defer("route_rows").prefetch_related("publications"))
-    context = {
-        "title": scenario.name,
-        "scenario": scenario,
-        "total": total_capacity(problem),
-        "by_skill": capacity_by_skill(problem, names),
-        "problems": foreseen_problems(problem, names),
-        "over_full_time": over_full_time(scenario),
-        "sources": km_sources_of(places),
-        "plans": plans,
-        "has_hand_plan": hand_plan_of(scenario) is not None,
-        "runs": unfinished_runs().filter(scenario=scenario, kind__in=[RunKind.STUDY, RunKind.REVISION]),
-        "run_form": PlanForm(scenario),
-        "to_complete": assistants_to_complete(scenario),
-    }
-    return render(request, "scenarios/overview.html", context)
 
 
 @for_planners

@@ -6,12 +6,12 @@ from django.urls import reverse
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
-from planning.forms.schools import SchoolForm
 from planning.models import Pupil, School
 from planning.permissions import Request, for_planners
-from planning.services.people import remove_school, save_school
-from planning.views.listing import Column, list_rows
-from planning.views.responses import accepted, confirm, posted
+from planning.scenarios.forms.schools import SchoolForm
+from planning.scenarios.services.people import remove_school, save_school
+from planning.web.listing import Column, list_rows
+from planning.web.responses import accepted, confirm, posted
 
 _COLUMNS = (
     Column(gettext_lazy("code"), "code"),
@@ -30,7 +30,7 @@ def schools(request: Request) -> HttpResponse:
     listing = list_rows(request, rows, _COLUMNS, ["code", "name", "street", "postcode", "town"])
     pupil_count = Pupil.objects.filter(terms__school__in=listing.rows.values("pk")).values("pk").distinct().count()
     context = {"title": _("Schools"), "listing": listing, "pupil_count": pupil_count}
-    return render(request, "people/schools.html", context)
+    return render(request, "scenarios/people/schools.html", context)
 
 
 @for_planners
@@ -47,7 +47,7 @@ def school_edit(request: Request, school_id: int | None = None) -> HttpResponse:
         "back": reverse("schools"),
         "remove_url": school.pk and reverse("school_remove", args=[school.pk]),
     }
-    return render(request, "people/form.html", context)
+    return render(request, "scenarios/people/form.html", context)
 
 
 @for_planners

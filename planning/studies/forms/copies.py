@@ -8,9 +8,9 @@ from django import forms
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
-from planning.forms.fields import DateInput
 from planning.models import Level, Need, Scenario, School
 from planning.models.week import DAYS, MAX_DAY_HOURS
+from planning.web.fields import DateInput
 
 _SCHOOL_YEAR = re.compile(r"(?<!\d)(20\d\d)(?:([-–/])(20\d\d|\d\d))?(?!\d)")
 

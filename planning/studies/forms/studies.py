@@ -7,12 +7,12 @@ from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
 from planning.formats.numbers import short_day_name
-from planning.forms.fields import Checkboxes, MaxMovesField
 from planning.models import Assistant, GeocoderSettings, Level, Need, Plan, Scenario, skill_of
 from planning.models.week import DAYS, MAX_DAY_HOURS
-from planning.queries.comparisons import label_of
-from planning.queries.plans import hand_plan_of, published_plan_of
-from planning.queries.studies import Question
+from planning.plans.queries.plans import hand_plan_of, published_plan_of
+from planning.studies.queries.comparisons import label_of
+from planning.studies.queries.studies import Question
+from planning.web.fields import Checkboxes, MaxMovesField
 
 _USUAL_FAIRNESS_MARGIN, _USUAL_ALTERNATIVES_MARGIN = 5, 3
 _USUAL_DAY_HOURS = (6, 6, 4, 6, 0)

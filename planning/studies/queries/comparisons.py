@@ -9,10 +9,10 @@ from django.db.models import QuerySet
 
 from planning.formats.sheets.sentences import ASSUMPTIONS
 from planning.models import Assistant, Plan, Pupil, School
-from planning.queries.names import Names
-from planning.queries.plans import hand_plan_of, listed_plans, plans_for, published_plan_of
-from planning.queries.savings import Saving, Tariff
-from planning.queries.snapshots import thaw
+from planning.plans.queries.plans import hand_plan_of, listed_plans, plans_for, published_plan_of
+from planning.plans.queries.savings import Saving, Tariff
+from planning.scenarios.queries.names import Names
+from planning.scenarios.queries.snapshots import thaw
 from solver.plan import Route, placements
 from solver.problem import Problem
 from solver.studies.figures import Figures, Week, changed_assistant, drives_more, figures_of, weeks_of

@@ -9,8 +9,8 @@ from django.utils.translation import gettext, ngettext
 
 from planning.formats.charts import Point, Reference, line_chart
 from planning.formats.numbers import euros, km, percent
-from planning.queries.savings import Saving
-from planning.queries.studies import Answer, Study
+from planning.plans.queries.savings import Saving
+from planning.studies.queries.studies import Answer, Study
 
 
 class Step(NamedTuple):

@@ -6,8 +6,8 @@ from django.utils.translation import gettext
 
 from planning.formats.numbers import km, percent
 from planning.models import Assistant
-from planning.queries.snapshots import problem_of
-from planning.queries.studies import Answer, Study
+from planning.scenarios.queries.snapshots import problem_of
+from planning.studies.queries.studies import Answer, Study
 from solver.studies.figures import Week, weeks_of
 from solver.studies.findings import Kind
 

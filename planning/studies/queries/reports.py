@@ -9,10 +9,10 @@ from django.utils.translation import gettext, ngettext
 
 from planning.formats.numbers import euros, km, percent
 from planning.models import Institute, Plan
-from planning.queries.comparisons import Comparison, Side, caveat_of
-from planning.queries.savings import SavedPart
-from planning.queries.snapshots import problem_of
-from planning.queries.studies import Answer, Study
+from planning.plans.queries.savings import SavedPart
+from planning.scenarios.queries.snapshots import problem_of
+from planning.studies.queries.comparisons import Comparison, Side, caveat_of
+from planning.studies.queries.studies import Answer, Study
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from typing import Any
 from django.utils.translation import gettext, ngettext
 
 from planning.formats.numbers import day_name
-from planning.queries.names import Names
+from planning.scenarios.queries.names import Names
 
 
 def describe_request(request: dict[str, Any], names: Names) -> str:

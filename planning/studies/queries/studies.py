@@ -11,10 +11,10 @@ from django.utils.translation import gettext_lazy as _
 
 from planning.models import Need, Plan, Run, RunKind, Scenario, routes_from_json
 from planning.permissions import Actor
-from planning.queries.names import Names
-from planning.queries.plans import plans_for
-from planning.queries.runs import runs_for
-from planning.queries.savings import Saving, Tariff
+from planning.plans.queries.plans import plans_for
+from planning.plans.queries.savings import Saving, Tariff
+from planning.runs.queries import runs_for
+from planning.scenarios.queries.names import Names
 from solver.plan import Route
 from solver.studies.figures import Figures
 from solver.studies.findings import Kind

@@ -6,11 +6,11 @@ from typing import Any, TypeVar
 from django.db import transaction
 from django.db.models import QuerySet
 
+from planning.audit import services as audit
 from planning.models import Action, AssistantTerms, PlanKind, PupilTerms, Scenario
 from planning.permissions import Actor, require_planner
-from planning.queries.plans import hand_plan_of, published_plan_of
-from planning.services import audit
-from planning.services.plans import store_plan
+from planning.plans.queries.plans import hand_plan_of, published_plan_of
+from planning.plans.services.plans import store_plan
 
 _Terms = TypeVar("_Terms", AssistantTerms, PupilTerms)
 

@@ -10,9 +10,9 @@ from django.utils.translation import gettext_lazy as _
 from planning.geo.geocoder import Address, Geocoder, GeocoderError
 from planning.geo.postcodes import find_postcode
 from planning.models import Assistant, GeocoderSettings, Place, Precision, School
-from planning.queries.snapshots import thaw
-from planning.services.distances import measure
-from planning.services.jobs import Job
+from planning.places.services.distances import measure
+from planning.runs.services.jobs import Job
+from planning.scenarios.queries.snapshots import thaw
 from solver import problem as solver_problem
 from solver.plan import Route
 from solver.studies.findings import Answers

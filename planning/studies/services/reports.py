@@ -10,10 +10,10 @@ from django.utils.translation import gettext as _
 from planning.formats.numbers import euros, km, number, percent
 from planning.formats.pdf import render_pdf
 from planning.formats.spreadsheet import EUROS, KM, PERCENT, TEXT, WHOLE, Cell, Column, Sheet, write_workbook
-from planning.queries.comparisons import AssistantRow
-from planning.queries.curves import curve_chart, steps_of
-from planning.queries.reports import Report
-from planning.services.distances import describe_sources
+from planning.places.services.distances import describe_sources
+from planning.studies.queries.comparisons import AssistantRow
+from planning.studies.queries.curves import curve_chart, steps_of
+from planning.studies.queries.reports import Report
 
 _ASSISTANTS_ON_A_PAGE = 30
 _LONGEST_NAME = 26

@@ -8,12 +8,12 @@ from django.utils.translation import gettext_lazy as _
 
 from planning.models import Plan, Run, RunKind
 from planning.permissions import Actor
-from planning.queries.plans import plans_for
-from planning.queries.studies import Question, studies_for
-from planning.services.jobs import Job
-from planning.services.plans import fit_routes
-from planning.services.runs import queue_run
-from planning.services.same_distances import SameDistances, on_same_distances
+from planning.plans.queries.plans import plans_for
+from planning.plans.services.plans import fit_routes
+from planning.plans.services.same_distances import SameDistances, on_same_distances
+from planning.runs.services.jobs import Job
+from planning.runs.services.runs import queue_run
+from planning.studies.queries.studies import Question, studies_for
 from solver.options import Options
 from solver.studies.figures import total_m
 from solver.studies.split import breaks_day_gap, day_gap_cost, split_saving, take_steps

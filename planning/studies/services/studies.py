@@ -9,19 +9,19 @@ from django.core.exceptions import ValidationError
 from django.db import transaction
 from django.utils.translation import gettext_lazy as _
 
+from planning.audit import services as audit
 from planning.models import Action, Plan, PlanKind, Run, RunKind, Scenario, routes_to_json
 from planning.permissions import Actor, require_planner
-from planning.queries.plans import current_plan_of
-from planning.queries.studies import Question
-from planning.services import audit
-from planning.services.baselines import Baseline, pose
-from planning.services.hires import try_hire
-from planning.services.jobs import Job
-from planning.services.outdated import outdated
-from planning.services.plans import fit_routes, store_plan
-from planning.services.runs import queue_run
-from planning.services.snapshots import drop_unused_snapshots
-from planning.services.splits import work_out_split
+from planning.plans.queries.plans import current_plan_of
+from planning.plans.services.baselines import Baseline, pose
+from planning.plans.services.outdated import outdated
+from planning.plans.services.plans import fit_routes, store_plan
+from planning.runs.services.jobs import Job
+from planning.runs.services.runs import queue_run
+from planning.scenarios.services.snapshots import drop_unused_snapshots
+from planning.studies.queries.studies import Question
+from planning.studies.services.hires import try_hire
+from planning.studies.services.splits import work_out_split
 from solver.options import Options
 from solver.plan import Route
 from solver.problem import Problem

@@ -10,11 +10,11 @@ from django.utils.translation import gettext_lazy as _
 
 from planning.formats.charts import Pair, paired_bars
 from planning.formats.colours import colour_of
-from planning.queries import curves, fairness
-from planning.queries.comparisons import label_of
-from planning.queries.savings import Saving
-from planning.queries.staffing import describe_request
-from planning.queries.studies import Question, Study
+from planning.plans.queries.savings import Saving
+from planning.studies.queries import curves, fairness
+from planning.studies.queries.comparisons import label_of
+from planning.studies.queries.staffing import describe_request
+from planning.studies.queries.studies import Question, Study
 from solver.studies.findings import Kind
 
 Context = dict[str, Any]

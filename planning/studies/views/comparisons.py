@@ -12,18 +12,25 @@ from django.views.decorators.http import require_POST, require_safe
 from planning import tasks
 from planning.formats.charts import Pair, paired_bars
 from planning.formats.colours import colour_of
-from planning.forms.fields import DAY_CHOICES
 from planning.models import Plan, RunStatus
 from planning.permissions import Request, for_planners
-from planning.queries.comparisons import Comparison, Side, caveat_of, counterparts, pupil_changes, usual_counterpart
-from planning.queries.differences import Term, describe_difference, differences
-from planning.queries.names import Names
-from planning.queries.plans import plans_for
-from planning.queries.runs import runs_ahead_of
-from planning.queries.savings import Tariff
-from planning.queries.snapshots import thaw
-from planning.services.plans import rename_plan
-from planning.services.splits import PlanPair, ask_split, split_of
+from planning.plans.queries.differences import Term, describe_difference, differences
+from planning.plans.queries.plans import plans_for
+from planning.plans.queries.savings import Tariff
+from planning.plans.services.plans import rename_plan
+from planning.runs.queries import runs_ahead_of
+from planning.scenarios.queries.names import Names
+from planning.scenarios.queries.snapshots import thaw
+from planning.studies.queries.comparisons import (
+    Comparison,
+    Side,
+    caveat_of,
+    counterparts,
+    pupil_changes,
+    usual_counterpart,
+)
+from planning.studies.services.splits import PlanPair, ask_split, split_of
+from planning.web.fields import DAY_CHOICES
 
 
 @for_planners
@@ -36,12 +43,12 @@ def compare(request: Request, plan_id: int) -> HttpResponse:
     other = get_object_or_404(plans_for(request.user), pk=chosen) if chosen else usual_counterpart(plan)
     context: dict[str, Any] = {"plan": plan, "other": other, "counterparts": counterparts(plan, other)}
     if other is None:
-        return render(request, "comparisons/none.html", context)
+        return render(request, "studies/comparisons/none.html", context)
     pair = PlanPair(other, plan)
     comparison = _comparison(pair)
     context |= _split_context(pair, comparison) | _changes_context(pair, comparison.names)
     context |= {"chart": _chart(pair, comparison), "caveat": caveat_of(other)} | _maps_context(request, comparison)
-    return render(request, "comparisons/page.html", context)
+    return render(request, "studies/comparisons/page.html", context)
 
 
 @for_planners
@@ -59,7 +66,7 @@ def split(request: Request, plan_id: int, other_id: int) -> HttpResponse:
     if "HX-Request" not in request.headers:
         return redirect(reverse("compare", args=[plan.pk], query={"with": other.pk}, fragment="split"))
     context = {"plan": plan, "other": other, "obstacles": obstacles} | _split_context(pair, _comparison(pair))
-    return render(request, "comparisons/split.html", context)
+    return render(request, "studies/comparisons/split.html", context)
 
 
 @for_planners

@@ -5,13 +5,13 @@ from django.urls import reverse
 from django.utils.translation import gettext as _
 from django.utils.translation import ngettext
 
-from planning.forms.copies import CopyForm, ManyPupilsForm
 from planning.models import Scenario
 from planning.permissions import Request, for_planners
-from planning.queries.copies import kinds_of_week, preview_change
-from planning.queries.scenarios import scenarios_for
-from planning.services import copies
-from planning.views.responses import accepted, posted
+from planning.scenarios.queries.scenarios import scenarios_for
+from planning.studies.forms.copies import CopyForm, ManyPupilsForm
+from planning.studies.queries.copies import kinds_of_week, preview_change
+from planning.studies.services import copies
+from planning.web.responses import accepted, posted
 
 
 @for_planners
@@ -52,4 +52,6 @@ def change_pupils(request: Request, scenario_id: int) -> HttpResponse:
         messages.success(request, done % {"count": count})
         return redirect("change_pupils", scenario.pk)
     context = {"scenario": scenario, "form": form, "kinds": kinds_of_week(scenario)}
-    return render(request, "copies/pupils.html", context | {"preview": None if "back" in request.POST else preview})
+    return render(
+        request, "studies/copies/pupils.html", context | {"preview": None if "back" in request.POST else preview}
+    )

@@ -9,18 +9,18 @@ from django.views.decorators.http import require_safe
 
 from planning import tasks
 from planning.formats import spreadsheet
-from planning.forms.studies import FORMS, HireForm
 from planning.models import Run, RunStatus
 from planning.permissions import Request, for_planners
-from planning.queries import curves
-from planning.queries.plans import current_plan_of, plans_for
-from planning.queries.reports import Report
-from planning.queries.scenarios import scenarios_for
-from planning.queries.studies import Question, Study, studies_for, studies_of
-from planning.services import reports, studies
-from planning.services.hires import describe_hire
-from planning.views.answers import CONTEXTS
-from planning.views.responses import PDF, accepted, confirm, download, posted
+from planning.plans.queries.plans import current_plan_of, plans_for
+from planning.scenarios.queries.scenarios import scenarios_for
+from planning.studies.forms.studies import FORMS, HireForm
+from planning.studies.queries import curves
+from planning.studies.queries.reports import Report
+from planning.studies.queries.studies import Question, Study, studies_for, studies_of
+from planning.studies.services import reports, studies
+from planning.studies.services.hires import describe_hire
+from planning.studies.views.answers import CONTEXTS
+from planning.web.responses import PDF, accepted, confirm, download, posted
 
 _LISTED_STUDIES = 30
 

@@ -8,7 +8,7 @@ from django.core import mail
 from django.test import Client
 from django_otp.oath import totp
 
-from planning.services.second_factor import enrol
+from planning.accounts.services.second_factor import enrol
 from tests.world import PASSWORD
 
 NEW_PASSWORD = "seven tall lamp posts"

@@ -3,11 +3,11 @@ from django.core.exceptions import PermissionDenied
 from django.test import Client
 from django.urls import reverse
 
+from planning.accounts.services.accounts import add_account, change_account, invite_assistants, remove_account
+from planning.accounts.services.password_links import issue_link
+from planning.accounts.services.second_factor import remove_second_factor, require_second_factor
+from planning.agenda.queries.feeds import feed_token
 from planning.models import AuditEntry, Role, User
-from planning.queries.feeds import feed_token
-from planning.services.accounts import add_account, change_account, invite_assistants, remove_account
-from planning.services.password_links import issue_link
-from planning.services.second_factor import remove_second_factor, require_second_factor
 from tests.planning.accounts.steps import edit_account, is_in, links_in, sent_mail, set_password, try_login
 from tests.world import PASSWORD, add_assistant
 

@@ -7,8 +7,8 @@ from django.db.models import F
 from django.test import Client
 from django.urls import reverse
 
+from planning.accounts.services.password_links import drop_expired_links, issue_link
 from planning.models import PasswordLink
-from planning.services.password_links import drop_expired_links, issue_link
 from tests.planning.accounts.steps import (
     NEW_PASSWORD,
     edit_account,

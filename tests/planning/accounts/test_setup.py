@@ -1,5 +1,5 @@
+from planning.accounts.services.setup import first_admin_path
 from planning.models import User
-from planning.services.setup import first_admin_path
 from tests.world import PASSWORD
 
 _FORM = {"username": "head", "password1": PASSWORD, "password2": PASSWORD}

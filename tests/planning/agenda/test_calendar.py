@@ -6,10 +6,10 @@ from django.core.exceptions import PermissionDenied
 from django.urls import reverse
 from django.utils import translation
 
+from planning.agenda.services.calendar import fill_holidays
 from planning.formats.school_holidays import COMMUNITIES, official_breaks
 from planning.models import Holiday
-from planning.services.calendar import fill_holidays
-from tests.planning.assistant.helpers import text_of
+from tests.planning.agenda.helpers import text_of
 
 
 def ranges(school_year, community="Flemish"):

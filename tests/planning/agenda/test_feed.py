@@ -9,9 +9,9 @@ from django.core.exceptions import PermissionDenied
 from django.test import Client
 from django.urls import reverse
 
+from planning.accounts.services.feeds import revoke_feed
 from planning.models import Holiday, Scenario, School, User
-from planning.services.feeds import revoke_feed
-from tests.planning.assistant.helpers import publish_routes
+from tests.planning.agenda.helpers import publish_routes
 from tests.world import route
 
 

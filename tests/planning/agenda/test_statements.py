@@ -7,10 +7,10 @@ import pytest
 from django.core.exceptions import PermissionDenied
 from django.urls import reverse
 
+from planning.agenda.queries.statements import Month
+from planning.agenda.services.statements import strike_day
 from planning.models import Holiday, Rate, Scenario, School, StruckDay
-from planning.queries.statements import Month
-from planning.services.statements import strike_day
-from tests.planning.assistant.helpers import pages_of, publish_routes, text_of
+from tests.planning.agenda.helpers import pages_of, publish_routes, text_of
 from tests.world import route
 
 NOVEMBER = date(2026, 11, 1)

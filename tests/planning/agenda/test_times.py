@@ -5,13 +5,13 @@ import pytest
 from django.core.exceptions import PermissionDenied
 from django.urls import reverse
 
+from planning.editing.services.times import fix_starts
 from planning.models import Institute, Plan, Pupil, School
-from planning.queries import times
-from planning.queries.rosters import RosterDay, Visit, roster_of, rosters_of
-from planning.queries.snapshots import thaw
-from planning.queries.times import conflicts_of, describe_driving_times, school_day, time_day, times_of
-from planning.services.times import fix_starts
-from tests.planning.assistant.helpers import new_plan, text_of
+from planning.plans.queries import times
+from planning.plans.queries.rosters import RosterDay, Visit, roster_of, rosters_of
+from planning.plans.queries.times import conflicts_of, describe_driving_times, school_day, time_day, times_of
+from planning.scenarios.queries.snapshots import thaw
+from tests.planning.agenda.helpers import new_plan, text_of
 from tests.world import route
 
 

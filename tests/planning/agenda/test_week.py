@@ -6,7 +6,7 @@ from django.test.utils import CaptureQueriesContext
 from django.urls import reverse
 
 from planning.models import Holiday, Precision, Pupil, Scenario, School, User
-from tests.planning.assistant.helpers import new_plan, publish_routes, text_of
+from tests.planning.agenda.helpers import new_plan, publish_routes, text_of
 from tests.world import add_assistant, add_pupil, route
 
 WEEK = "/week/"

@@ -8,11 +8,11 @@ from django.db import connection
 from django.test.utils import CaptureQueriesContext
 from django.urls import reverse
 
+from planning.editing.services.board import take_out
 from planning.models import Plan, PlanKind
-from planning.queries.drafts import pins_of, working_plan_of
-from planning.services.board import take_out
-from planning.services.drafts import draft_of, editing
-from planning.services.plans import store_hand_plan
+from planning.plans.queries.drafts import pins_of, working_plan_of
+from planning.plans.services.drafts import draft_of, editing
+from planning.plans.services.plans import store_hand_plan
 from tests.world import add_assistant, add_pupil, put_in_force, route
 
 

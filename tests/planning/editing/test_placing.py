@@ -1,9 +1,9 @@
 from django.urls import reverse
 
 from planning.models import AssistantTerms, Plan, PupilTerms
-from planning.queries.drafts import working_plan_of
-from planning.services.drafts import editing, undo
-from planning.services.outdated import outdated
+from planning.plans.queries.drafts import working_plan_of
+from planning.plans.services.drafts import editing, undo
+from planning.plans.services.outdated import outdated
 from solver.plan import placements
 from tests.world import add_pupil, add_school, put_in_force
 

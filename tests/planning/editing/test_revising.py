@@ -1,12 +1,12 @@
 from django.urls import reverse
 
+from planning.editing.services.board import toggle_pin
+from planning.editing.services.revising import queue_improvement, queue_repair, revise_plan
 from planning.models import AssistantTerms, Plan, PupilTerms, Run, RunStatus
-from planning.queries.drafts import pins_of
-from planning.services.board import toggle_pin
-from planning.services.jobs import perform
-from planning.services.outdated import outdated
-from planning.services.plans import store_hand_plan
-from planning.services.revising import queue_improvement, queue_repair, revise_plan
+from planning.plans.queries.drafts import pins_of
+from planning.plans.services.outdated import outdated
+from planning.plans.services.plans import store_hand_plan
+from planning.runs.services.jobs import perform
 from solver.plan import placements
 from tests.world import route
 

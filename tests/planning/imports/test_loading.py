@@ -5,6 +5,11 @@ from django.test.utils import CaptureQueriesContext
 
 from planning.formats.sheets.grids import File
 from planning.formats.sheets.matches import Matches
+from planning.imports.queries.contents import contents_of
+from planning.imports.queries.imports import assistants_to_complete
+from planning.imports.services import imports
+from planning.imports.services.exports import coded_plan, workbook_of
+from planning.imports.services.imports import FindingsError, load_files, preview_files
 from planning.models import (
     Assistant,
     AssistantTerms,
@@ -17,14 +22,9 @@ from planning.models import (
     Scenario,
     School,
 )
-from planning.queries.contents import contents_of
-from planning.queries.imports import assistants_to_complete
-from planning.queries.plans import hand_plan_of
-from planning.services import imports
-from planning.services.exports import coded_plan, workbook_of
-from planning.services.imported_distances import remove_imported_distances
-from planning.services.imports import FindingsError, load_files, preview_files
-from planning.services.positions import pin_place
+from planning.places.services.imported_distances import remove_imported_distances
+from planning.places.services.positions import pin_place
+from planning.plans.queries.plans import hand_plan_of
 from tests.workbooks import csv_files, flat, institute, read, table
 from tests.world import qualification
 

@@ -7,9 +7,9 @@ from django.utils import timezone
 
 from planning.formats.sheets.grids import File
 from planning.formats.sheets.matches import Matches
+from planning.imports.services.imports import load_files
+from planning.imports.services.uploads import drop_stale_uploads
 from planning.models import Campus, Scenario, School, Upload, UploadedFile
-from planning.services.imports import load_files
-from planning.services.uploads import drop_stale_uploads
 from tests.workbooks import csv_file, csv_files, institute, read, table
 
 pytestmark = pytest.mark.usefixtures("built_ins")

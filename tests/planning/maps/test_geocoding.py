@@ -3,9 +3,8 @@ from django.urls import reverse
 
 from planning.geo.geocoder import Finding, Geocoder
 from planning.models import GeocodedAddress, GeocoderSettings, Plan, PositionSource, Run, RunKind, School
-from planning.services.geocoding import drop_unused_addresses
-from planning.services.plans import store_hand_plan
-from planning.services.positions import locate, pin_place
+from planning.places.services.positions import drop_unused_addresses, locate, pin_place
+from planning.plans.services.plans import store_hand_plan
 from tests.planning.geo.servers import Reply, nominatim_reply
 
 HOUSE = nominatim_reply(51.05, 3.72, house_number="1", road="Veldstraat")

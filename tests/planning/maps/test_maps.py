@@ -4,8 +4,8 @@ import pytest
 from django.urls import reverse
 
 from planning.models import Scenario
-from planning.services.plans import store_hand_plan
-from planning.services.positions import pin_place
+from planning.places.services.positions import pin_place
+from planning.plans.services.plans import store_hand_plan
 from tests.planning.geo.servers import ISLAND, Reply, crossing
 from tests.world import put_in_force
 

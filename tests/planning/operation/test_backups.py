@@ -8,7 +8,7 @@ from django.db import connection
 
 from planning.formats.backups import BackupError, BackupReader, BackupWriter
 from planning.models import AuditEntry, Level, Need, Pupil, PupilTerms, Rate
-from planning.services.backups import restore_backup, write_backup
+from planning.operation.services.backups import restore_backup, write_backup
 from tests.operation.tampering import rewritten
 from tests.world import add_pupil
 

@@ -3,7 +3,7 @@ from django.contrib.auth import authenticate
 from django.core.exceptions import ValidationError
 
 from planning.models import Assistant, Plan, PlanKind, Publication, Pupil, Scenario, User
-from planning.services.demo import add_demo
+from planning.operation.services.demo import add_demo
 
 
 def test_the_demo_is_an_institute_of_the_papers_size_with_a_hand_made_and_a_published_plan(built_ins):

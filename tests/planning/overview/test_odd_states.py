@@ -3,11 +3,11 @@
 import pytest
 from django.urls import reverse
 
+from planning.editing.services.revising import queue_improvement, queue_repair, revise_plan
 from planning.models import AssistantTerms, Plan, PupilTerms, School
-from planning.services.erasure import erase
-from planning.services.jobs import perform
-from planning.services.plans import store_hand_plan
-from planning.services.revising import queue_improvement, queue_repair, revise_plan
+from planning.plans.services.plans import store_hand_plan
+from planning.privacy.services.erasure import erase
+from planning.runs.services.jobs import perform
 from tests.world import put_in_force
 
 

@@ -4,14 +4,14 @@ from django.core.exceptions import ValidationError
 
 from planning.geo.estimate import driving_estimate_s, road_estimate_m
 from planning.models import ImportedDistances, PlanKind, PositionSource, School
-from planning.queries.imported_distances import NOT_IMPORTED
-from planning.queries.snapshots import problem_of
-from planning.services.distances import describe_sources, measure
-from planning.services.imported_distances import store_distances
-from planning.services.plans import store_plan
-from planning.services.positions import locate, pin_place
-from planning.services.same_distances import on_same_distances
-from planning.services.snapshots import freeze
+from planning.places.queries.imported_distances import NOT_IMPORTED
+from planning.places.services.distances import describe_sources, measure
+from planning.places.services.imported_distances import store_distances
+from planning.places.services.positions import locate, pin_place
+from planning.plans.services.plans import store_plan
+from planning.plans.services.same_distances import on_same_distances
+from planning.scenarios.queries.snapshots import problem_of
+from planning.scenarios.services.snapshots import freeze
 from tests.world import add_pupil, add_school
 
 SHEET = np.array([[0, 1000, 2000], [1100, 0, 3000], [2100, 3100, 0]], np.int32)

@@ -1,6 +1,6 @@
 from planning.models import AssistantTerms, Need, PupilTerms
-from planning.services.baselines import Baseline, pose
-from planning.services.snapshots import freeze
+from planning.plans.services.baselines import Baseline, pose
+from planning.scenarios.services.snapshots import freeze
 from tests.world import add_pupil, put_in_force
 
 

@@ -1,7 +1,7 @@
 from planning.models import PlanKind, PupilTerms
-from planning.queries.changes import changes_between
-from planning.services.plans import store_plan
-from planning.services.snapshots import freeze
+from planning.plans.queries.changes import changes_between
+from planning.plans.services.plans import store_plan
+from planning.scenarios.services.snapshots import freeze
 from tests.world import route
 
 

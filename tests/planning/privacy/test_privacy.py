@@ -11,6 +11,8 @@ from django.urls import reverse
 from django.utils import timezone
 from openpyxl import load_workbook
 
+from planning.agenda.queries.statements import Month
+from planning.agenda.services.statements import strike_day
 from planning.models import (
     Assistant,
     AuditEntry,
@@ -24,13 +26,11 @@ from planning.models import (
     Upload,
     User,
 )
-from planning.queries.rosters import rosters_of
-from planning.queries.snapshots import problem_of
-from planning.queries.statements import Month
-from planning.services.erasure import erase
-from planning.services.plans import store_hand_plan, store_plan
-from planning.services.retention import apply_retention
-from planning.services.statements import strike_day
+from planning.plans.queries.rosters import rosters_of
+from planning.plans.services.plans import store_hand_plan, store_plan
+from planning.privacy.services.erasure import erase
+from planning.privacy.services.retention import apply_retention
+from planning.scenarios.queries.snapshots import problem_of
 from tests.world import add_pupil, put_in_force
 
 _OCTOBER = date(2025, 10, 6)

@@ -5,10 +5,10 @@ from django.core.exceptions import PermissionDenied, ValidationError
 from django.utils import timezone
 
 from planning.models import Publication, PupilTerms
-from planning.queries.published import Timeline
-from planning.services.drafts import derive_draft, editing
-from planning.services.plans import set_routes
-from planning.services.publishing import Concern, concerns_about, publish
+from planning.plans.queries.published import Timeline
+from planning.plans.services.drafts import derive_draft, editing
+from planning.plans.services.plans import set_routes
+from planning.publishing.services.publishing import Concern, concerns_about, publish
 from tests.world import put_in_force, route
 
 

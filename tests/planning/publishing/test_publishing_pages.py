@@ -8,8 +8,8 @@ from django.utils import translation
 from django.utils.formats import date_format
 
 from planning.models import Assistant, Publication, Pupil, PupilTerms, Scenario
-from planning.services.publishing import publish
-from tests.planning.editing.test_publishing import day, with_sam_on
+from planning.publishing.services.publishing import publish
+from tests.planning.publishing.test_publishing import day, with_sam_on
 
 
 @pytest.fixture

@@ -6,10 +6,10 @@ from django.urls import reverse
 from django.utils import timezone
 
 from planning.models import Plan, PlanKind, Run, RunKind
-from planning.queries.runs import Lane, next_run_id
-from planning.services.jobs import perform
-from planning.services.plans import store_plan
-from planning.services.runs import MAX_CRASHES, note_pulse, queue_run, recover_runs, stop_run
+from planning.plans.services.plans import store_plan
+from planning.runs.queries import Lane, next_run_id
+from planning.runs.services.jobs import perform
+from planning.runs.services.runs import MAX_CRASHES, note_pulse, queue_run, recover_runs, stop_run
 from tests.world import put_in_force
 
 

@@ -4,9 +4,9 @@ from django.core.management import CommandError, call_command
 from django.urls import reverse
 
 from planning.models import AssistantTerms, Need, Plan, PlanKind, PupilTerms, Run, RunKind, Scenario
-from planning.services import bounds
-from planning.services.runs import queue_run
-from planning.services.solving import default_seconds, queue_plan
+from planning.runs.services import bounds
+from planning.runs.services.runs import queue_run
+from planning.runs.services.solving import default_seconds, queue_plan
 from planning.tasks import dispatch
 from solver.plan import placements
 from tests.world import add_pupil

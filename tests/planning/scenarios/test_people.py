@@ -13,7 +13,7 @@ from planning.models import (
     Scenario,
     School,
 )
-from planning.queries.terms import terms_of
+from planning.scenarios.queries.terms import terms_of
 from tests.world import add_pupil, add_school, qualification
 
 

@@ -2,8 +2,8 @@ import pytest
 
 from planning import tasks
 from planning.models import PlanKind, Run
-from planning.services import studies
-from planning.services.plans import store_plan
+from planning.plans.services.plans import store_plan
+from planning.studies.services import studies
 from tests.world import route
 
 

@@ -10,14 +10,14 @@ from hypothesis import strategies as st
 
 from planning.formats.numbers import euros, km, percent
 from planning.models import Institute, PlanKind, Rate, Run, School
-from planning.queries.comparisons import usual_counterpart
-from planning.queries.savings import Saving, Tariff
-from planning.queries.studies import Question
-from planning.services.copies import change_pupils, copy_scenario
-from planning.services.plans import store_hand_plan, store_plan
-from planning.services.snapshots import freeze
-from planning.services.splits import PlanPair, ask_split
-from planning.services.studies import ask
+from planning.plans.queries.savings import Saving, Tariff
+from planning.plans.services.plans import store_hand_plan, store_plan
+from planning.scenarios.services.snapshots import freeze
+from planning.studies.queries.comparisons import usual_counterpart
+from planning.studies.queries.studies import Question
+from planning.studies.services.copies import change_pupils, copy_scenario
+from planning.studies.services.splits import PlanPair, ask_split
+from planning.studies.services.studies import ask
 from solver.studies.figures import Figures
 from solver.studies.split import Part
 from tests.planning.studies.pages import text_of

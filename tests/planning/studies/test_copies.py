@@ -3,11 +3,11 @@ from datetime import date
 import pytest
 from django.urls import reverse
 
-from planning.forms.copies import CopyForm
 from planning.models import Need, Scenario
-from planning.queries.plans import current_plan_of, hand_plan_of
-from planning.services.copies import copy_scenario
-from planning.services.snapshots import present_of
+from planning.plans.queries.plans import current_plan_of, hand_plan_of
+from planning.scenarios.services.snapshots import present_of
+from planning.studies.forms.copies import CopyForm
+from planning.studies.services.copies import copy_scenario
 from tests.planning.studies.pages import text_of
 from tests.world import put_in_force
 

@@ -5,9 +5,9 @@ from django.urls import reverse
 
 from planning.formats.numbers import km
 from planning.models import AuditEntry, GeocoderSettings, Level, Need, Plan, Run, RunStatus, Scenario
-from planning.queries.plans import listed_plans
-from planning.queries.studies import Question, Study
-from planning.services.jobs import Job
+from planning.plans.queries.plans import listed_plans
+from planning.runs.services.jobs import Job
+from planning.studies.queries.studies import Question, Study
 from tests.planning.geo.servers import Reply
 from tests.planning.studies.pages import text_of
 from tests.world import add_pupil, put_in_force

@@ -8,8 +8,8 @@ from pypdf import PdfReader
 
 from planning.formats.numbers import euros, percent
 from planning.models import Action, Assistant, AuditEntry, Institute, Need, Pupil
-from planning.queries.studies import Question, Study
-from planning.services.plans import store_hand_plan
+from planning.plans.services.plans import store_hand_plan
+from planning.studies.queries.studies import Question, Study
 from tests.planning.studies.pages import text_of
 from tests.world import add_assistant
 

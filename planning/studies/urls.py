@@ -1,6 +1,6 @@
 from django.urls import path
 
-from planning.views import comparisons, copies, studies
+from planning.studies.views import comparisons, copies, studies
 
 urlpatterns = [
     path("scenarios/<int:scenario_id>/questions/", studies.questions, name="questions"),

@@ -1,6 +1,6 @@
 from django.urls import path
 
-from planning.views import audit, privacy
+from planning.privacy.views import audit, privacy
 
 urlpatterns = [
     path("manage/audit/", audit.audit, name="audit"),

@@ -1,6 +1,6 @@
 from django.urls import path
 
-from planning.views import calendar, feeds, roster_pdfs, statements, times, week
+from planning.agenda.views import calendar, feeds, statements, week
 
 urlpatterns = [
     path("week/", week.my_week, name="my_week"),
@@ -9,10 +9,6 @@ urlpatterns = [
     path("statement/", statements.my_statement, name="my_statement"),
     path("statement/strike/", statements.strike, name="strike_day"),
     path("statement/<int:assistant_id>.<slug:ext>", statements.statement_file, name="statement_file"),
-    path("plans/<int:plan_id>/rosters.pdf", roster_pdfs.all_rosters, name="rosters_pdf"),
-    path("plans/<int:plan_id>/rosters/<int:assistant_id>.pdf", roster_pdfs.one_roster, name="roster_pdf"),
-    path("plans/<int:plan_id>/times/", times.plan_times, name="plan_times"),
-    path("plans/<int:plan_id>/times/<int:assistant_id>/", times.roster_times, name="roster_times"),
     path("manage/calendar/", calendar.school_calendar, name="school_calendar"),
     path("manage/calendar/fill/", calendar.fill, name="holidays_fill"),
     path("manage/calendar/add/", calendar.edit, name="holiday_add"),

@@ -1,6 +1,6 @@
 from django.urls import path
 
-from planning.views import campuses, exports, imports
+from planning.imports.views import campuses, exports, imports
 
 urlpatterns = [
     path("import/", imports.upload, name="import_new"),

@@ -1,6 +1,6 @@
 from django.urls import path
 
-from planning.views import distances, geocoder, maps, positions
+from planning.maps.views import distances, geocoder, maps, positions
 
 urlpatterns = [
     path("scenarios/<int:scenario_id>/map/", maps.scenario_map, name="scenario_map"),

@@ -1,6 +1,6 @@
 from django.urls import path
 
-from planning.views import accounts, logins, my_account, second_factor, setup
+from planning.accounts.views import accounts, logins, my_account, second_factor, setup
 
 _ACCOUNT = "manage/accounts/<int:account_id>"
 

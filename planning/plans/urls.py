@@ -1,10 +1,14 @@
 from django.urls import path
 
-from planning.views import plans, rosters
+from planning.plans.views import hand_plans, plans, roster_pdfs, rosters
 
 _PLAN = "plans/<int:plan_id>"
 
 urlpatterns = [
+    path("plans/<int:plan_id>/rosters.pdf", roster_pdfs.all_rosters, name="rosters_pdf"),
+    path("plans/<int:plan_id>/rosters/<int:assistant_id>.pdf", roster_pdfs.one_roster, name="roster_pdf"),
+    path("scenarios/<int:scenario_id>/hand-plan/", hand_plans.hand_plan, name="hand_plan"),
+    path("scenarios/<int:scenario_id>/hand-plan/<int:assistant_id>/", hand_plans.hand_week, name="hand_week"),
     path(f"{_PLAN}/", plans.plan, name="plan"),
     path(f"{_PLAN}/bound/", plans.plan_bound, name="plan_bound"),
     path(f"{_PLAN}/rename/", plans.plan_rename, name="plan_rename"),

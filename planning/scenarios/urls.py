@@ -1,14 +1,12 @@
 from django.urls import path
 
-from planning.views import assistants, institute, pupils, qualifications, scenarios, schools
+from planning.scenarios.views import assistants, institute, pupils, qualifications, scenarios, schools
 
 _SCENARIO = "scenarios/<int:scenario_id>"
 
 urlpatterns = [
-    path("", scenarios.home, name="home"),
     path("scenarios/", scenarios.scenarios, name="scenarios"),
     path("scenarios/new/", scenarios.scenario_edit, name="scenario_add"),
-    path(f"{_SCENARIO}/", scenarios.scenario, name="scenario"),
     path(f"{_SCENARIO}/edit/", scenarios.scenario_edit, name="scenario_edit"),
     path(f"{_SCENARIO}/remove/", scenarios.scenario_remove, name="scenario_remove"),
     path(f"{_SCENARIO}/assistants/", assistants.assistants, name="assistants"),

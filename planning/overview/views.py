@@ -1,0 +1,50 @@
+"""Pages that gather what several topics know."""
+
+from django.http import HttpResponse
+from django.shortcuts import get_object_or_404, redirect, render
+from django.views.decorators.http import require_safe
+
+from planning.imports.queries.imports import assistants_to_complete
+from planning.models import RunKind
+from planning.permissions import Request, for_planners
+from planning.plans.queries.plans import hand_plan_of, listed_plans
+from planning.plans.queries.unserved import foreseen_problems
+from planning.runs.forms import PlanForm
+from planning.runs.queries import unfinished_runs
+from planning.scenarios.queries.capacity import capacity_by_skill, total_capacity
+from planning.scenarios.queries.names import Names
+from planning.scenarios.queries.scenarios import over_full_time, scenarios_for
+from planning.scenarios.queries.terms import terms_of
+from planning.scenarios.services.scenarios import km_sources_of
+
+
+@require_safe
+def home(request: Request) -> HttpResponse:
+    if not request.user.may_plan:
+        return redirect("my_week")
+    scenarios = list(scenarios_for(request.user)[:2])
+    return redirect(scenarios[0] if len(scenarios) == 1 else "scenarios")
+
+
+@require_safe
+@for_planners
+def scenario(request: Request, scenario_id: int) -> HttpResponse:
+    scenario = get_object_or_404(scenarios_for(request.user), pk=scenario_id)
+    problem, places, _no_priority = terms_of(scenario)
+    names = Names()
+    plans = list(listed_plans(scenario).defer("route_rows").prefetch_related("publications"))
+    context = {
+        "title": scenario.name,
+        "scenario": scenario,
+        "total": total_capacity(problem),
+        "by_skill": capacity_by_skill(problem, names),
+        "problems": foreseen_problems(problem, names),
+        "over_full_time": over_full_time(scenario),
+        "sources": km_sources_of(places),
+        "plans": plans,
+        "has_hand_plan": hand_plan_of(scenario) is not None,
+        "runs": unfinished_runs().filter(scenario=scenario, kind__in=[RunKind.STUDY, RunKind.REVISION]),
+        "run_form": PlanForm(scenario),
+        "to_complete": assistants_to_complete(scenario),
+    }
+    return render(request, "overview/scenario.html", context)

@@ -1,0 +1,19 @@
+from django.urls import include, path
+
+_TOPICS = (
+    "accounts",
+    "scenarios",
+    "plans",
+    "runs",
+    "maps",
+    "editing",
+    "publishing",
+    "agenda",
+    "imports",
+    "studies",
+    "overview",
+    "privacy",
+    "operation",
+)
+
+urlpatterns = [path("", include(f"planning.{topic}.urls")) for topic in _TOPICS]
