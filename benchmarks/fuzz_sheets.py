@@ -80,7 +80,7 @@ class _Fuzzer:
         self.books = import_module("tests.workbooks")
         self.imports = import_module("planning.imports.services.imports")
         self.exports = import_module("planning.imports.services.exports")
-        self.messages = import_module("planning.formats.sheets.messages")
+        self.messages = import_module("planning.formats.sheets.messages.describe")
 
     def files(self, rng: random.Random) -> list[Any]:
         sheets = rng.choice([self.books.institute(), {"All": self.books.flat()}])

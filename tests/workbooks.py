@@ -9,10 +9,10 @@ from odf.opendocument import OpenDocumentSpreadsheet
 from odf.table import CoveredTableCell, Table, TableCell, TableRow
 from odf.text import P
 
-from planning.formats.sheets.grids import File
-from planning.formats.sheets.matches import Matches
+from planning.formats.sheets.columns.matches import Matches
+from planning.formats.sheets.files.grids import File
 from planning.formats.sheets.reading import read_upload
-from planning.formats.sheets.records import Contents
+from planning.formats.sheets.records.contents import Contents
 
 
 def table(text):

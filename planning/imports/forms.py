@@ -10,15 +10,15 @@ from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
 from planning.formats.sheets import limits
+from planning.formats.sheets.columns.headers import FIELDS, Kind
+from planning.formats.sheets.columns.labels import KINDS, field_label
+from planning.formats.sheets.columns.matches import LEAVE_OUT, Matches
+from planning.formats.sheets.columns.tables import Column, Table
+from planning.formats.sheets.files.grids import File
 from planning.formats.sheets.findings import Finding, Spot
-from planning.formats.sheets.grids import File
-from planning.formats.sheets.headers import FIELDS, Kind
-from planning.formats.sheets.labels import KINDS, field_label
-from planning.formats.sheets.lists import OwnWord
-from planning.formats.sheets.matches import LEAVE_OUT, Matches
-from planning.formats.sheets.messages import describe
+from planning.formats.sheets.messages.describe import describe
 from planning.formats.sheets.reading import LAYOUT_ERRORS, Reading
-from planning.formats.sheets.tables import Column, Table
+from planning.formats.sheets.records.lists import OwnWord
 from planning.formats.sheets.text import text_of
 from planning.models import Level, Need, Scenario
 

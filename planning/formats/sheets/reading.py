@@ -6,24 +6,24 @@ from copy import copy
 from dataclasses import dataclass, field, fields
 
 from planning.formats.sheets import limits
-from planning.formats.sheets.assistants import SKILL_FIELDS, read_assistants
-from planning.formats.sheets.assumptions import admit_unspecified, fill_in_assistants
-from planning.formats.sheets.contacts import WHERE, WHO
-from planning.formats.sheets.distances import read_distances
+from planning.formats.sheets.columns.headers import WEEKDAYS, Kind
+from planning.formats.sheets.columns.matches import Matches
+from planning.formats.sheets.columns.rows import Row, require_columns, rows_of
+from planning.formats.sheets.columns.tables import Table, find_table
+from planning.formats.sheets.columns.template_words import INSTRUCTION_SHEETS
+from planning.formats.sheets.files.grids import File, Grid, read_grids
 from planning.formats.sheets.findings import Findings, Spot
-from planning.formats.sheets.grids import File, Grid, read_grids
-from planning.formats.sheets.hand_plan import plan_from_placements, read_hand_plan
-from planning.formats.sheets.headers import WEEKDAYS, Kind
-from planning.formats.sheets.lists import Lists, OwnWord
-from planning.formats.sheets.matches import Matches
-from planning.formats.sheets.named_assistants import assistants_of_pupils
-from planning.formats.sheets.pupils import days_in, read_pupils
-from planning.formats.sheets.records import FULL_TIME_HOURS, Contents, DiplomaRecord
-from planning.formats.sheets.rows import Row, require_columns, rows_of
-from planning.formats.sheets.schools import read_campuses, read_schools, schools_of_pupils
-from planning.formats.sheets.settings import read_settings, says_days_are_guessed
-from planning.formats.sheets.tables import Table, find_table
-from planning.formats.sheets.template_words import INSTRUCTION_SHEETS
+from planning.formats.sheets.records.assistants import SKILL_FIELDS, read_assistants
+from planning.formats.sheets.records.assumptions import admit_unspecified, fill_in_assistants
+from planning.formats.sheets.records.contacts import WHERE, WHO
+from planning.formats.sheets.records.contents import FULL_TIME_HOURS, Contents, DiplomaRecord
+from planning.formats.sheets.records.distances import read_distances
+from planning.formats.sheets.records.hand_plan import plan_from_placements, read_hand_plan
+from planning.formats.sheets.records.lists import Lists, OwnWord
+from planning.formats.sheets.records.named_assistants import assistants_of_pupils
+from planning.formats.sheets.records.pupils import days_in, read_pupils
+from planning.formats.sheets.records.schools import read_campuses, read_schools, schools_of_pupils
+from planning.formats.sheets.records.settings import read_settings, says_days_are_guessed
 from solver.plan import Placement
 
 LAYOUT_ERRORS = frozenset({"not_ours", "missing_column", "column_twice"})

@@ -4,12 +4,20 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby, product
 
-from planning.formats.sheets import settings
-from planning.formats.sheets.distances import PREFIXES
-from planning.formats.sheets.headers import WEEKDAYS
-from planning.formats.sheets.instructions import instructions
-from planning.formats.sheets.records import AssistantRecord, Contents, Distances, Pair, PlaceRecord, PupilRecord, Record
-from planning.formats.sheets.template_words import local
+from planning.formats.sheets.columns.headers import WEEKDAYS
+from planning.formats.sheets.columns.template_words import local
+from planning.formats.sheets.messages.instructions import instructions
+from planning.formats.sheets.records import settings
+from planning.formats.sheets.records.contents import (
+    AssistantRecord,
+    Contents,
+    Distances,
+    Pair,
+    PlaceRecord,
+    PupilRecord,
+    Record,
+)
+from planning.formats.sheets.records.distances import PREFIXES
 from planning.formats.sheets.text import code_key
 from planning.formats.spreadsheet import TEXT, Cell, Column, Sheet, write_workbook
 

@@ -7,8 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from planning.formats.sheets.hand_plan import in_week_order
-from planning.formats.sheets.records import (
+from planning.formats.sheets.records.contents import (
     Address,
     AssistantRecord,
     Contents,
@@ -20,6 +19,7 @@ from planning.formats.sheets.records import (
     SchoolRecord,
     Visit,
 )
+from planning.formats.sheets.records.hand_plan import in_week_order
 from planning.imports.queries.imports import still_assumed
 from planning.models import (
     Assistant,

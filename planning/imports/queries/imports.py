@@ -7,7 +7,7 @@ from datetime import datetime, timedelta
 from django.db.models import QuerySet
 from django.utils import timezone
 
-from planning.formats.sheets.matches import Matches
+from planning.formats.sheets.columns.matches import Matches
 from planning.models import AssistantTerms, Match, Scenario, Upload, User
 from planning.scenarios.queries.scenarios import assistant_terms_of
 

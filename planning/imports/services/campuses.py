@@ -7,12 +7,12 @@ from django.db import transaction
 from django.utils.translation import gettext
 
 from planning.audit import services as audit
-from planning.formats.sheets.grids import File
-from planning.formats.sheets.headers import Kind
-from planning.formats.sheets.matches import Matches
-from planning.formats.sheets.messages import describe
+from planning.formats.sheets.columns.headers import Kind
+from planning.formats.sheets.columns.matches import Matches
+from planning.formats.sheets.files.grids import File
+from planning.formats.sheets.messages.describe import describe
 from planning.formats.sheets.reading import read_upload
-from planning.formats.sheets.records import Contents
+from planning.formats.sheets.records.contents import Contents
 from planning.imports.queries.contents import campus_record
 from planning.imports.services.contents import write_schools
 from planning.imports.services.imports import load_files

@@ -5,7 +5,7 @@ from typing import Any, TypeVar
 
 from django.db.models import Model
 
-from planning.formats.sheets.records import (
+from planning.formats.sheets.records.contents import (
     AssistantRecord,
     Contents,
     Distances,

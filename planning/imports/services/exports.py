@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from planning.formats.sheets.records import Distances
+from planning.formats.sheets.records.contents import Distances
 from planning.formats.sheets.writing import write_institute
 from planning.imports.queries.contents import contents_of
 from planning.models import Assistant, Level, Need, Plan, Pupil, Scenario, Snapshot, skill_of

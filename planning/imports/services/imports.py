@@ -10,16 +10,16 @@ from django.db import IntegrityError, transaction
 from django.utils.translation import gettext
 
 from planning.audit import services as audit
-from planning.formats.sheets.changes import Changes, compare
-from planning.formats.sheets.grids import File
-from planning.formats.sheets.headers import Kind
-from planning.formats.sheets.matches import Matches
+from planning.formats.sheets.columns.headers import Kind
+from planning.formats.sheets.columns.matches import Matches
+from planning.formats.sheets.files.grids import File
+from planning.formats.sheets.messages.changes import Changes, compare
 from planning.formats.sheets.reading import Reading, read_upload
-from planning.formats.sheets.records import Contents, HandPlan, Visit
+from planning.formats.sheets.records.contents import Contents, HandPlan, Visit
 from planning.imports.queries.contents import contents_of
 from planning.imports.queries.imports import remembered_matches
 from planning.imports.services.contents import ids_by, write_campuses, write_contents, write_distances
-from planning.imports.services.stand_in import best_days_and_order
+from planning.imports.services.guessed_days import best_days_and_order
 from planning.models import Action, Assistant, Assumption, Institute, Match, Pupil, Scenario
 from planning.permissions import Actor, require_planner
 from planning.plans.services.plans import store_hand_plan

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 from django.db import transaction
 
-from planning.formats.sheets.grids import File
-from planning.formats.sheets.matches import Matches
+from planning.formats.sheets.columns.matches import Matches
+from planning.formats.sheets.files.grids import File
 from planning.imports.queries.imports import stale_before
 from planning.imports.services.imports import Loaded, Preview, load_files, preview_files
 from planning.models import Scenario, Upload, UploadedFile, User

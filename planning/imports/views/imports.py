@@ -7,7 +7,7 @@ from django.shortcuts import get_object_or_404, redirect, render
 from django.utils.translation import gettext as _
 from django.views.decorators.http import require_http_methods, require_POST
 
-from planning.formats.sheets.messages import describe, stated_limits
+from planning.formats.sheets.messages.describe import describe, stated_limits
 from planning.imports.forms import LoadForm, MatchForm, UploadForm
 from planning.imports.queries.imports import assistants_to_complete, uploads_for
 from planning.imports.services import uploads

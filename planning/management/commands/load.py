@@ -9,12 +9,12 @@ from django.core.management.base import BaseCommand, CommandError
 
 from planning.formats.numbers import km
 from planning.formats.sheets import limits
-from planning.formats.sheets.changes import Changes
-from planning.formats.sheets.grids import File
-from planning.formats.sheets.lists import word_key
-from planning.formats.sheets.matches import Matches
-from planning.formats.sheets.messages import describe
+from planning.formats.sheets.columns.matches import Matches
+from planning.formats.sheets.files.grids import File
+from planning.formats.sheets.messages.changes import Changes
+from planning.formats.sheets.messages.describe import describe
 from planning.formats.sheets.reading import Reading
+from planning.formats.sheets.records.lists import word_key
 from planning.formats.sheets.text import text_of
 from planning.imports.services.imports import FindingsError, load_files, preview_files
 from planning.models import Scenario

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from django.db.models import QuerySet
 
-from planning.formats.sheets.sentences import ASSUMPTIONS
+from planning.formats.sheets.messages.sentences import ASSUMPTIONS
 from planning.models import Assistant, Plan, Pupil, School
 from planning.plans.queries.plans import hand_plan_of, listed_plans, plans_for, published_plan_of
 from planning.plans.queries.savings import Saving, Tariff

@@ -3,8 +3,8 @@ from django.core.exceptions import PermissionDenied, ValidationError
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
-from planning.formats.sheets.grids import File
-from planning.formats.sheets.matches import Matches
+from planning.formats.sheets.columns.matches import Matches
+from planning.formats.sheets.files.grids import File
 from planning.imports.queries.contents import contents_of
 from planning.imports.queries.imports import assistants_to_complete
 from planning.imports.services import imports

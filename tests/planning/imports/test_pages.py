@@ -5,8 +5,8 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 from django.urls import reverse
 from django.utils import timezone
 
-from planning.formats.sheets.grids import File
-from planning.formats.sheets.matches import Matches
+from planning.formats.sheets.columns.matches import Matches
+from planning.formats.sheets.files.grids import File
 from planning.imports.services.imports import load_files
 from planning.imports.services.uploads import drop_stale_uploads
 from planning.models import Campus, Scenario, School, Upload, UploadedFile

@@ -6,10 +6,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from planning.formats.sheets import values
+from planning.formats.sheets.columns import values
+from planning.formats.sheets.columns.matches import Matches
 from planning.formats.sheets.findings import UnreadableError
-from planning.formats.sheets.matches import Matches
-from planning.formats.sheets.messages import describe
+from planning.formats.sheets.messages.describe import describe
 from tests.workbooks import csv_files, institute, read, table, xlsx
 
 

@@ -7,11 +7,11 @@ import pytest
 from django.utils import translation
 
 from planning.formats.sheets import limits
-from planning.formats.sheets.decoding import decode
-from planning.formats.sheets.grids import File
-from planning.formats.sheets.messages import describe
-from planning.formats.sheets.records import Address, AssistantRecord, PupilRecord, Visit
-from planning.formats.sheets.template_words import local
+from planning.formats.sheets.columns.template_words import local
+from planning.formats.sheets.files.decoding import decode
+from planning.formats.sheets.files.grids import File
+from planning.formats.sheets.messages.describe import describe
+from planning.formats.sheets.records.contents import Address, AssistantRecord, PupilRecord, Visit
 from planning.formats.sheets.writing import write_template
 from tests.workbooks import csv_file, csv_files, institute, ods, read, table, xls, xlsx
 

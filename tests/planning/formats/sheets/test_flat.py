@@ -2,7 +2,7 @@
 
 import pytest
 
-from planning.formats.sheets.records import Address, Visit
+from planning.formats.sheets.records.contents import Address, Visit
 from tests.workbooks import csv_file, flat, institute, read, table
 
 

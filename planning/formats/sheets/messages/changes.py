@@ -9,10 +9,10 @@ import numpy as np
 from django.utils.translation import gettext, ngettext
 
 from planning.formats.numbers import short_day_name
-from planning.formats.sheets.headers import Kind
-from planning.formats.sheets.labels import KINDS, field_label
+from planning.formats.sheets.columns.headers import Kind
+from planning.formats.sheets.columns.labels import KINDS, field_label
 from planning.formats.sheets.reading import Reading
-from planning.formats.sheets.records import Contents, Distances, Record
+from planning.formats.sheets.records.contents import Contents, Distances, Record
 
 _NOT_SHOWN = {"code", "takes_part", "assumed", "is_set_by_hand"}
 

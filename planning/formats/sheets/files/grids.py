@@ -12,7 +12,7 @@ from pathlib import Path, PurePath
 from typing import Any, NamedTuple
 
 from planning.formats.sheets import limits
-from planning.formats.sheets.delimited import read_delimited
+from planning.formats.sheets.files.delimited import read_delimited
 from planning.formats.sheets.findings import Findings, Spot, UnreadableError, column_letter
 from planning.formats.sheets.text import Cell, Moment, is_blank, text_of
 

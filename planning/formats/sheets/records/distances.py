@@ -7,11 +7,11 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from planning.formats.sheets import values
-from planning.formats.sheets.directory import Directory
+from planning.formats.sheets.columns import values
+from planning.formats.sheets.columns.tables import Table
 from planning.formats.sheets.findings import Findings, Spot, UnreadableError, column_letter
-from planning.formats.sheets.records import Contents, Distances
-from planning.formats.sheets.tables import Table
+from planning.formats.sheets.records.contents import Contents, Distances
+from planning.formats.sheets.records.directory import Directory
 from planning.formats.sheets.text import Cell, code_key, fold, is_blank, text_of
 
 # Written before a code that an assistant and a school share.

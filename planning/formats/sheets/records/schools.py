@@ -3,7 +3,9 @@
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
 
-from planning.formats.sheets.contacts import (
+from planning.formats.sheets.columns.rows import Row
+from planning.formats.sheets.findings import UnreadableError
+from planning.formats.sheets.records.contacts import (
     WHERE,
     address_in,
     fullest_rows,
@@ -13,11 +15,9 @@ from planning.formats.sheets.contacts import (
     with_contact,
     with_place,
 )
-from planning.formats.sheets.directory import Claim, Directory, assign_codes
-from planning.formats.sheets.findings import UnreadableError
-from planning.formats.sheets.namesakes import count_changes
-from planning.formats.sheets.records import Address, Contents, SchoolRecord
-from planning.formats.sheets.rows import Row
+from planning.formats.sheets.records.contents import Address, Contents, SchoolRecord
+from planning.formats.sheets.records.directory import Claim, Directory, assign_codes
+from planning.formats.sheets.records.namesakes import count_changes
 from planning.formats.sheets.text import code_key, fold, name_key
 
 

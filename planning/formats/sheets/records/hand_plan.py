@@ -3,10 +3,10 @@
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 
-from planning.formats.sheets import values
-from planning.formats.sheets.directory import Directory
-from planning.formats.sheets.records import Contents, HandPlan, Visit
-from planning.formats.sheets.rows import Row
+from planning.formats.sheets.columns import values
+from planning.formats.sheets.columns.rows import Row
+from planning.formats.sheets.records.contents import Contents, HandPlan, Visit
+from planning.formats.sheets.records.directory import Directory
 from solver.plan import Placement
 
 _LAST = float("inf")

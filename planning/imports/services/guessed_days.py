@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import replace
 
-from planning.formats.sheets.assumptions import roomiest_days
+from planning.formats.sheets.records.assumptions import roomiest_days
 from solver.options import Options
 from solver.plan import Placement, Route, placements
 from solver.problem import Problem, Pupil

@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
-from planning.formats.sheets import values
-from planning.formats.sheets.lists import Lists, WordList
-from planning.formats.sheets.records import DAYS, FULL_TIME_HOURS, Contents, DiplomaRecord
-from planning.formats.sheets.rows import Row
+from planning.formats.sheets.columns import values
+from planning.formats.sheets.columns.rows import Row
+from planning.formats.sheets.records.contents import DAYS, FULL_TIME_HOURS, Contents, DiplomaRecord
+from planning.formats.sheets.records.lists import Lists, WordList
 from planning.formats.sheets.text import fold
 
 DAY_GAP = "day gap"

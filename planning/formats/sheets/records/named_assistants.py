@@ -4,13 +4,13 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
-from planning.formats.sheets import values
-from planning.formats.sheets.assistants import read_assistants, taking_part, with_home
-from planning.formats.sheets.contacts import fullest_rows, with_contact
-from planning.formats.sheets.directory import Directory, fresh_codes
-from planning.formats.sheets.lists import Lists
-from planning.formats.sheets.records import Contents
-from planning.formats.sheets.rows import Row
+from planning.formats.sheets.columns import values
+from planning.formats.sheets.columns.rows import Row
+from planning.formats.sheets.records.assistants import read_assistants, taking_part, with_home
+from planning.formats.sheets.records.contacts import fullest_rows, with_contact
+from planning.formats.sheets.records.contents import Contents
+from planning.formats.sheets.records.directory import Directory, fresh_codes
+from planning.formats.sheets.records.lists import Lists
 from planning.formats.sheets.text import code_key, name_key
 
 

@@ -4,7 +4,7 @@ from django.utils.dates import WEEKDAYS as DAY_NAMES
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
-from planning.formats.sheets.headers import WEEKDAYS, Kind
+from planning.formats.sheets.columns.headers import WEEKDAYS, Kind
 
 KINDS = {
     Kind.PUPILS: _("Pupils"),

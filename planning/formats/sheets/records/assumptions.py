@@ -7,7 +7,7 @@ from dataclasses import replace
 from itertools import combinations, pairwise, product
 from statistics import fmean
 
-from planning.formats.sheets.records import (
+from planning.formats.sheets.records.contents import (
     DAYS,
     FULL_TIME_HOURS,
     MAX_DAY_HOURS,

@@ -8,8 +8,8 @@ from collections.abc import Callable
 from django.core.exceptions import ValidationError
 from django.core.validators import validate_email
 
+from planning.formats.sheets.columns.headers import WEEKDAYS
 from planning.formats.sheets.findings import UnreadableError
-from planning.formats.sheets.headers import WEEKDAYS
 from planning.formats.sheets.text import fold
 
 _DAY_NUMBERS = {word: day for day, words in enumerate(WEEKDAYS.values()) for word in words}

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from planning.formats.sheets.headers import WEEKDAYS
+from planning.formats.sheets.columns.headers import WEEKDAYS
 
 DAYS = len(WEEKDAYS)
 MAX_DAY_HOURS = 12

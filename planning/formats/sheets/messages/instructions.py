@@ -2,7 +2,7 @@
 
 from django.utils.translation import gettext
 
-from planning.formats.sheets.template_words import INSTRUCTIONS, local
+from planning.formats.sheets.columns.template_words import INSTRUCTIONS, local
 from planning.formats.spreadsheet import Column, Sheet
 
 

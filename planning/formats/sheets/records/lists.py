@@ -3,10 +3,11 @@
 from difflib import get_close_matches
 from typing import NamedTuple
 
-from planning.formats.sheets import limits, values
+from planning.formats.sheets import limits
+from planning.formats.sheets.columns import values
+from planning.formats.sheets.columns.matches import Matches
 from planning.formats.sheets.findings import UnreadableError
-from planning.formats.sheets.matches import Matches
-from planning.formats.sheets.records import UNSPECIFIED, Contents, Pair
+from planning.formats.sheets.records.contents import UNSPECIFIED, Contents, Pair
 from planning.formats.sheets.text import fold
 
 _OTHER_WORDS = {

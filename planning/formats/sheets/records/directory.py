@@ -6,11 +6,11 @@ from difflib import get_close_matches
 from itertools import count
 from typing import NamedTuple
 
-from planning.formats.sheets import values
+from planning.formats.sheets.columns import values
+from planning.formats.sheets.columns.rows import Row
 from planning.formats.sheets.findings import UnreadableError
-from planning.formats.sheets.namesakes import Changes, pair_up
-from planning.formats.sheets.records import Record
-from planning.formats.sheets.rows import Row
+from planning.formats.sheets.records.contents import Record
+from planning.formats.sheets.records.namesakes import Changes, pair_up
 from planning.formats.sheets.text import code_key, name_key
 
 # Each suggestion reads the whole list, so their number must not grow with the file.

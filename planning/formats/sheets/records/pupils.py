@@ -4,15 +4,15 @@ from collections.abc import Hashable, Mapping, Sequence
 from copy import deepcopy
 from dataclasses import replace
 
-from planning.formats.sheets import values
-from planning.formats.sheets.contacts import name_in, with_contact
-from planning.formats.sheets.directory import Claim, Directory, assign_codes
-from planning.formats.sheets.hand_plan import agrees, visits_by_pupil
-from planning.formats.sheets.headers import WEEKDAYS
-from planning.formats.sheets.lists import Lists, WordList
-from planning.formats.sheets.namesakes import count_changes
-from planning.formats.sheets.records import DAYS, MAX_DAY_HOURS, UNSPECIFIED, Contents, PupilRecord
-from planning.formats.sheets.rows import Row
+from planning.formats.sheets.columns import values
+from planning.formats.sheets.columns.headers import WEEKDAYS
+from planning.formats.sheets.columns.rows import Row
+from planning.formats.sheets.records.contacts import name_in, with_contact
+from planning.formats.sheets.records.contents import DAYS, MAX_DAY_HOURS, UNSPECIFIED, Contents, PupilRecord
+from planning.formats.sheets.records.directory import Claim, Directory, assign_codes
+from planning.formats.sheets.records.hand_plan import agrees, visits_by_pupil
+from planning.formats.sheets.records.lists import Lists, WordList
+from planning.formats.sheets.records.namesakes import count_changes
 from planning.formats.sheets.text import name_key
 from solver.plan import Placement
 

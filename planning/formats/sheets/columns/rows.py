@@ -6,10 +6,10 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
-from planning.formats.sheets import values
+from planning.formats.sheets.columns import values
+from planning.formats.sheets.columns.headers import has_french_days, with_mardi
+from planning.formats.sheets.columns.tables import Column, Table
 from planning.formats.sheets.findings import Findings, Spot, UnreadableError, column_letter
-from planning.formats.sheets.headers import has_french_days, with_mardi
-from planning.formats.sheets.tables import Column, Table
 from planning.formats.sheets.text import Cell, Moment, fold, is_blank, text_of
 
 T = TypeVar("T")

@@ -5,14 +5,14 @@ from copy import deepcopy
 from dataclasses import replace
 from itertools import product
 
-from planning.formats.sheets import values
-from planning.formats.sheets.contacts import has_place, name_in, with_contact, with_place
-from planning.formats.sheets.directory import Claim, assign_codes
-from planning.formats.sheets.headers import WEEKDAYS
-from planning.formats.sheets.lists import Lists, WordList
-from planning.formats.sheets.namesakes import count_changes
-from planning.formats.sheets.records import MAX_DAY_HOURS, UNSPECIFIED, AssistantRecord, Contents
-from planning.formats.sheets.rows import Row
+from planning.formats.sheets.columns import values
+from planning.formats.sheets.columns.headers import WEEKDAYS
+from planning.formats.sheets.columns.rows import Row
+from planning.formats.sheets.records.contacts import has_place, name_in, with_contact, with_place
+from planning.formats.sheets.records.contents import MAX_DAY_HOURS, UNSPECIFIED, AssistantRecord, Contents
+from planning.formats.sheets.records.directory import Claim, assign_codes
+from planning.formats.sheets.records.lists import Lists, WordList
+from planning.formats.sheets.records.namesakes import count_changes
 from planning.formats.sheets.text import name_key
 
 SKILL_FIELDS = ("levels", "needs", "pairs", "diploma")

@@ -8,9 +8,9 @@ from collections.abc import Iterator
 from itertools import islice
 
 from planning.formats.sheets import limits
-from planning.formats.sheets.decoding import decode
+from planning.formats.sheets.columns.headers import is_known_header
+from planning.formats.sheets.files.decoding import decode
 from planning.formats.sheets.findings import UnreadableError
-from planning.formats.sheets.headers import is_known_header
 
 _SEPARATORS = ";\t,|"
 _SEPARATOR_LINE = re.compile(r'"?sep=([^\w\n"])"?[;,\t ]*\n', re.I)

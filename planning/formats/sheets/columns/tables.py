@@ -7,9 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from planning.formats.sheets.findings import column_letter
-from planning.formats.sheets.grids import Grid
-from planning.formats.sheets.headers import (
+from planning.formats.sheets.columns.headers import (
     FIELDS,
     SHEET_NAMES,
     WEEKDAYS,
@@ -19,7 +17,9 @@ from planning.formats.sheets.headers import (
     is_number_title,
     with_mardi,
 )
-from planning.formats.sheets.matches import LEAVE_OUT, Matches
+from planning.formats.sheets.columns.matches import LEAVE_OUT, Matches
+from planning.formats.sheets.files.grids import Grid
+from planning.formats.sheets.findings import column_letter
 from planning.formats.sheets.text import Cell, code_key, fold, is_blank, text_of
 
 _ROWS_SEARCHED = 30

@@ -6,10 +6,10 @@ from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from typing import TypeVar
 
-from planning.formats.sheets import values
-from planning.formats.sheets.headers import PLACE_FIELDS
-from planning.formats.sheets.records import Address, PlaceRecord, Position, Record
-from planning.formats.sheets.rows import Row
+from planning.formats.sheets.columns import values
+from planning.formats.sheets.columns.headers import PLACE_FIELDS
+from planning.formats.sheets.columns.rows import Row
+from planning.formats.sheets.records.contents import Address, PlaceRecord, Position, Record
 from planning.formats.sheets.text import name_key, text_of
 from planning.geo.lambert import from_lambert72
 from planning.geo.postcodes import find_postcode, postcode_position

@@ -8,9 +8,9 @@ from django.utils.translation import gettext
 
 from planning.formats.numbers import number
 from planning.formats.sheets import limits
+from planning.formats.sheets.columns.labels import field_label
 from planning.formats.sheets.findings import Finding, Spot
-from planning.formats.sheets.labels import field_label
-from planning.formats.sheets.sentences import ASSUMPTIONS, ERRORS, NOTES
+from planning.formats.sheets.messages.sentences import ASSUMPTIONS, ERRORS, NOTES
 
 _LONGEST_QUOTE = 120
 _MOST_RUNS = 10

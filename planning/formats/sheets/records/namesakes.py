@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import fields
 from itertools import permutations
 
-from planning.formats.sheets.records import Record
+from planning.formats.sheets.records.contents import Record
 
 # How much a row, by its index, would change the stored record of a code.
 Changes = Callable[[int, str], int]
