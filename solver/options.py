@@ -20,12 +20,18 @@ class Prices:
     # For each served pupil whose assistant, or whose days, are not the current ones.
     changed_assistant_m: int = 0
     changed_days_m: int = 0
+    # For each visit of a pupil with current starts that is not on its current day at its current start.
+    changed_start_m: int = field(default=0, kw_only=True)
     # For each metre that an assistant drives above `even_m_per_hour` times her teaching hours.
     uneven: float = 0.0
     even_m_per_hour: int = 0
     # For each pupil and each of `unlike` in which the pupil has the same assistant.
     resemblance_m: int = 0
     unlike: tuple[tuple[Route, ...], ...] = ()
+    # Shares the load. An average assistant whose share of hours used is n tenths off the mean costs n² times this.
+    uneven_load_m: int = 0
+    # For each assistant who visits a school, at each school.
+    assistant_at_school_m: int = 0
 
 
 @dataclass(frozen=True)

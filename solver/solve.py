@@ -7,16 +7,18 @@ from concurrent.futures import Future, wait
 import numpy as np
 
 from solver import paper
-from solver.check import check, legs_m
+from solver.check import check
+from solver.clock import Clock, TravelMode
 from solver.diagnose import explain
+from solver.itinerary import total_m
 from solver.options import Method, Options, Phase, Progress, Result, Watch
 from solver.plan import Plan, Route
 from solver.problem import Assistant, Problem, Pupil
 from solver.search import run
 from solver.search.tidy import tidy_routes
 
-_compilation: Future[None] = Future()
-_compilation_claimed = threading.Lock()
+# By whether the kernels are those with a clock.
+_compilations: dict[bool, Future[None]] = {}
 
 
 def solve(problem: Problem, options: Options | None = None, watch: Watch | None = None) -> Result:
@@ -24,7 +26,7 @@ def solve(problem: Problem, options: Options | None = None, watch: Watch | None 
     options, watch = options or Options(), watch or Watch()
     if options.method == Method.PAPER:
         paper.refuse_unsupported(problem, options)
-    if not _await_kernels(watch):
+    if not _await_kernels(problem.clock is not None, watch):
         return Result(_plan(problem, ()), 0.0, 0)
     started = time.perf_counter()
     if options.method == Method.PAPER:
@@ -40,32 +42,36 @@ def solve(problem: Problem, options: Options | None = None, watch: Watch | None 
 
 def warm_up() -> None:
     """Compile the kernels, or load them from the cache. Safe to call often and from any thread."""
-    _await_kernels(Watch())
+    for has_clock in (True, False):
+        _await_kernels(has_clock, Watch())
 
 
-def _await_kernels(watch: Watch) -> bool:
-    if _compilation_claimed.acquire(blocking=False):
+def _await_kernels(has_clock: bool, watch: Watch) -> bool:
+    new: Future[None] = Future()
+    if (compilation := _compilations.setdefault(has_clock, new)) is new:
         # A daemon, so that neither a stop nor the end of the process waits for the compiler.
-        threading.Thread(target=_compile, name="compile", daemon=True).start()
-    while wait([_compilation], run.WATCH_SECONDS).not_done:
+        threading.Thread(target=_compile, args=(has_clock, new), name="compile", daemon=True).start()
+    while wait([compilation], run.WATCH_SECONDS).not_done:
         watch.report(Progress(Phase.COMPILING, 0.0, 0.0, None, None))
         if watch.should_stop():
             return False
-    _compilation.result()
+    compilation.result()
     return True
 
 
-def _compile() -> None:
-    pupils = (Pupil("a", 1, 1, 1), Pupil("b", 1, 1, 1))
-    sample = Problem(1, 1, np.ones((2, 2), np.int32), (Assistant("t", 0, (2,)),), pupils)
+def _compile(has_clock: bool, compilation: Future[None]) -> None:
+    pupils = tuple(Pupil(id_, 1, 1, 1, duration_s=int(has_clock)) for id_ in "ab")
+    clock = Clock(TravelMode(seconds_per_km=1)) if has_clock else None
+    sample = Problem(1, 1, np.ones((2, 2), np.int32), (Assistant("t", 0, (2,)),), pupils, clock=clock)
     try:
-        paper.compile_kernels()
+        if not has_clock:
+            paper.compile_kernels()
         run.search(sample, Options(iterations=100, threads=1), Watch())
     except Exception as error:
-        _compilation.set_exception(error)
+        compilation.set_exception(error)
     else:
-        _compilation.set_result(None)
+        compilation.set_result(None)
 
 
 def _plan(problem: Problem, routes: tuple[Route, ...]) -> Plan:
-    return Plan(routes, explain(problem, routes), sum(sum(legs_m(problem, route)) for route in routes))
+    return Plan(routes, explain(problem, routes), total_m(problem, routes))

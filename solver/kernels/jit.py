@@ -22,8 +22,10 @@ _SOURCES = Path(__file__).parent
 _config: Any = numba.config
 _njit: Any = numba.njit
 
-# Widens a number in a kernel, and keeps numba from compiling a callee once more for a literal.
+# Casts in a kernel. They keep numba from compiling a callee once more for a literal, or for another width.
 int64: Callable[[Any], int] = cast(Any, np.int64)
+uint16: Callable[[Any], int] = cast(Any, np.uint16)
+boolean: Callable[[Any], bool] = cast(Any, np.bool_)
 trailing_zeros: Callable[[int], int] = cast(Any, numbers.trailing_zeros)
 
 
@@ -45,6 +47,11 @@ def inlined(function: _Function) -> _Function:
     return _njit(
         function, _nrt=False, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, error_model="numpy"
     )
+
+
+def called(function: _Function) -> _Function:
+    """A lean part of other kernels that is too large to repeat in each. Python cannot call it."""
+    return _njit(function, _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, error_model="numpy")
 
 
 @cache

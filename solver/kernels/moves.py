@@ -4,64 +4,64 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.kernels.edits import is_overbooked
+from solver.kernels.edits import breaks_a_limit
 from solver.kernels.jit import inlined
 from solver.kernels.packed import NOBODY
-from solver.kernels.pricing import ceiling_fine, hours_fine, moves_fine, week_fine
+from solver.kernels.pricing import ceiling_penalty, hours_penalty, late_penalty, load_cost, moves_penalty, week_penalty
 from solver.kernels.rng import below, uniform
 from solver.kernels.state import MAX_DAYS, MAX_PICKS, Search
 
 _LONGEST_EXCHANGE = MAX_PICKS // 2
 _WHOLE_DAYS_SHARE = 1 / 6
-_DOUBT = 0.4  # of a typical step: how much better than its estimate an exchange may turn out
+_ESTIMATE_MARGIN = 0.4  # of a typical step: how much better than its estimate an exchange may turn out
 # For each mask its days, repeated to fill a row: a look-up draws one without a loop.
 _SOME_DAY = np.array(
     [np.resize([day for day in range(MAX_DAYS) if mask >> day & 1], 32) for mask in range(1 << MAX_DAYS)], np.uint8
 )
 
 
-class _Strand(NamedTuple):
+class _Segment(NamedTuple):
     """Consecutive stops of a route, on their way to another assistant or day."""
 
     first: int
     last: int
     size: int
     hours: int
-    week_hours: int
+    week_hours: float
     moves: int  # the change in the number of moved pupils
-    toll_m: int  # the change in tolls
+    surcharge_m: int  # the change in surcharges
     allowed: bool
 
 
 @inlined
 def pick_ruin(search: Search) -> None:
-    """A few short strands near one pupil, in random order and free to go to anyone."""
-    tally, rng = search.tally, search.rng
+    """A few short segments near one pupil, in random order and free to go to anyone."""
+    status, rng = search.status, search.rng
     seed = _any_pupil(search)
-    wanted = 1 + below(rng, 3 * tally.longest_strand - 1)
+    wanted = 1 + below(rng, 3 * status.longest_segment - 1)
     number = seed
     for _ in range(wanted + 1):
         pupil = search.pupils[number]
         _pick(search, number, NOBODY, 0)
         if pupil.days:
             day, forward = _any_day(search, pupil.days), below(rng, 2)
-            for _ in range(below(rng, min(tally.longest_strand, wanted - tally.pick_count + 1))):
+            for _ in range(below(rng, min(status.longest_segment, wanted - status.pick_count + 1))):
                 link = search.links[day, number]
                 number = link.after if forward else link.before
                 if number >= len(search.pupils):
                     break
                 _pick(search, number, NOBODY, 0)
-        if tally.pick_count >= wanted:
+        if status.pick_count >= wanted:
             break
         number = _near_pupil(search, seed)
-    for slot in range(1, tally.pick_count):
+    for slot in range(1, status.pick_count):
         one, other = search.picks[slot], search.picks[below(rng, slot + 1)]
         one.pupil, other.pupil = other.pupil, one.pupil
 
 
 @inlined
 def pick_exchange(search: Search, limit: float) -> None:
-    """Two strands that change routes; nothing if an estimate says that they would cost more than `limit`."""
+    """Two segments that change routes; nothing if an estimate says that they would cost more than `limit`."""
     rng, number = search.rng, _any_pupil(search)
     pupil = search.pupils[number]
     if pupil.days == 0:
@@ -72,7 +72,7 @@ def pick_exchange(search: Search, limit: float) -> None:
         return
     route, other_route = search.routes[giver, day], search.routes[taker, other_day]
     whole = uniform(rng) < _WHOLE_DAYS_SHARE
-    size = _LONGEST_EXCHANGE if whole else 1 + below(rng, 1 + below(rng, search.tally.longest_strand + 1))
+    size = _LONGEST_EXCHANGE if whole else 1 + below(rng, 1 + below(rng, search.status.longest_segment + 1))
     given = _grow(search, number, day, taker, other_day, size, route.load)
     if not given.allowed:
         return
@@ -83,32 +83,36 @@ def pick_exchange(search: Search, limit: float) -> None:
     taken = _grow(search, anchor, other_day, giver, day, _LONGEST_EXCHANGE, hours)
     if not taken.allowed:
         return
-    cost = hours_fine(route, taken.hours - given.hours) + hours_fine(other_route, given.hours - taken.hours)
-    cost += _handover_cost(search, giver, given, taker, taken) - _DOUBT * search.tally.scale_m
+    cost = hours_penalty(route, taken.hours - given.hours) + hours_penalty(other_route, given.hours - taken.hours)
+    cost += _handover_cost(search, giver, given, taker, taken) - _ESTIMATE_MARGIN * search.status.scale_m
     cost -= _saved_m(search, given, day) + _saved_m(search, taken, other_day)
+    if route.late_s | other_route.late_s:
+        cost -= late_penalty(search.status, route, route.late_s)
+        cost -= late_penalty(search.status, other_route, other_route.late_s)
     if cost > limit:
         return
     cost += _added_m(search, given, taker, other_day, taken)
     if cost > limit or cost + _added_m(search, taken, giver, day, given) > limit:
         return
-    _pick_strand(search, given, day, taker, other_day)
-    _pick_strand(search, taken, other_day, giver, day)
+    _pick_segment(search, given, day, taker, other_day)
+    _pick_segment(search, taken, other_day, giver, day)
 
 
 @inlined
-def _handover_cost(search: Search, giver: int, given: _Strand, taker: int, taken: _Strand) -> float:
-    """What an exchange does beyond the two days. It hopes for a gain from what is too slow to work out here."""
+def _handover_cost(search: Search, giver: int, given: _Segment, taker: int, taken: _Segment) -> float:
+    """An exchange's effect on the two weeks. Where that is slow to work out, the estimate is optimistic."""
     if giver == taker:
         return 0.0
-    tally, one, other = search.tally, search.assistants[giver], search.assistants[taker]
+    status, one, other = search.status, search.assistants[giver], search.assistants[taker]
     hours = given.week_hours - taken.week_hours
-    cost = week_fine(one, -hours) + week_fine(other, hours)
-    cost += moves_fine(tally, given.moves + taken.moves) + given.toll_m + taken.toll_m
+    cost = week_penalty(one, -hours) + week_penalty(other, hours)
+    cost += moves_penalty(status, given.moves + taken.moves) + given.surcharge_m + taken.surcharge_m
     if given.week_hours + taken.week_hours > given.hours + taken.hours:
-        cost -= _DOUBT * tally.scale_m
-    if tally.weeks_are_priced:
-        cost += ceiling_fine(tally, one, -one.metres) + ceiling_fine(tally, other, -other.metres)
-        cost -= tally.uneven * tally.scale_m
+        cost -= _ESTIMATE_MARGIN * status.scale_m
+    if status.weeks_are_priced:
+        cost += ceiling_penalty(status, one, -one.metres) + ceiling_penalty(status, other, -other.metres)
+        cost += load_cost(one, -hours) + load_cost(other, hours)
+        cost -= status.uneven * status.scale_m + status.school_price_m * (given.size + taken.size)
     return cost
 
 
@@ -134,38 +138,38 @@ def _other_route(search: Search, number: int) -> tuple[int, int, int]:
 
 
 @inlined
-def _grow(search: Search, node: int, day: int, taker: int, to_day: int, most_stops: int, enough_hours: int) -> _Strand:
-    """The strand around a node; an empty one if that is a home or no hours are wanted."""
+def _grow(search: Search, node: int, day: int, taker: int, to_day: int, most_stops: int, enough_hours: int) -> _Segment:
+    """The segment around a node; an empty one if that is no pupil or no hours are wanted."""
     count = len(search.pupils)
     first = last = node
-    size = hours = week_hours = moves = toll_m = 0
-    allowed, forward = True, below(search.rng, 2) == 0
+    size = hours = moves = surcharge_m = 0
+    week_hours, allowed, forward = 0.0, True, below(search.rng, 2) == 0
     while node < count and size < most_stops and hours < enough_hours:
         pupil = search.pupils[node]
         old, new = search.matches[node, pupil.assistant], search.matches[node, taker]
         allowed &= new.days >> to_day & 1 != 0
         first, last = (first, node) if forward else (node, last)
-        size, hours, week_hours = size + 1, hours + pupil.hours, week_hours + pupil.week_hours
-        moves, toll_m = moves + new.is_move - old.is_move, toll_m + new.toll_m - old.toll_m
+        size, hours, week_hours = size + 1, hours + pupil.hours, week_hours + pupil.mean_hours
+        moves, surcharge_m = moves + new.is_move - old.is_move, surcharge_m + new.surcharge_m - old.surcharge_m
         after, before = int(search.links[day, last].after), int(search.links[day, first].before)
         forward = before >= count or (forward and after < count)
         node = after if forward else before
-    return _Strand(first, last, size, hours, week_hours, moves, toll_m, allowed)
+    return _Segment(first, last, size, hours, week_hours, moves, surcharge_m, allowed)
 
 
 @inlined
-def _saved_m(search: Search, strand: _Strand, day: int) -> int:
-    """By leaving the strand out, but for the legs within it, which go along."""
-    if strand.size == 0:
+def _saved_m(search: Search, segment: _Segment, day: int) -> int:
+    """By leaving the segment out, but for the legs within it, which go along."""
+    if segment.size == 0:
         return 0
-    before, last = search.links[day, strand.first].before, search.links[day, strand.last]
+    before, last = search.links[day, segment.first].before, search.links[day, segment.last]
     return search.links[day, before].onward_m + last.onward_m - search.distances_m[before, last.after]
 
 
 @inlined
-def _added_m(search: Search, strand: _Strand, assistant: int, day: int, leaving: _Strand) -> int:
-    """By the strand in its best place and direction, in a route that another strand leaves."""
-    if strand.size == 0:
+def _added_m(search: Search, segment: _Segment, assistant: int, day: int, leaving: _Segment) -> int:
+    """By the segment in its best place and direction, in a route that another segment leaves."""
+    if segment.size == 0:
         return 0
     distances_m, home = search.distances_m, search.assistants[assistant].home
     skipped = leaving.first if leaving.size else NOBODY
@@ -174,8 +178,8 @@ def _added_m(search: Search, strand: _Strand, assistant: int, day: int, leaving:
     while True:
         after = search.links[day, node].after
         after = beyond if after == skipped else after
-        ahead_m = distances_m[node, strand.first] + distances_m[strand.last, after]
-        reversed_m = distances_m[node, strand.last] + distances_m[strand.first, after]
+        ahead_m = distances_m[node, segment.first] + distances_m[segment.last, after]
+        reversed_m = distances_m[node, segment.last] + distances_m[segment.first, after]
         least_m = min(least_m, min(ahead_m, reversed_m) - distances_m[node, after])
         node = after
         if node == home:
@@ -183,29 +187,29 @@ def _added_m(search: Search, strand: _Strand, assistant: int, day: int, leaving:
 
 
 @inlined
-def _pick_strand(search: Search, strand: _Strand, day: int, taker: int, to_day: int) -> None:
-    node = strand.first
-    for _ in range(strand.size):
+def _pick_segment(search: Search, segment: _Segment, day: int, taker: int, to_day: int) -> None:
+    node = segment.first
+    for _ in range(segment.size):
         _pick(search, node, taker, 1 << to_day)
         node = int(search.links[day, node].after)
 
 
 @inlined
 def _pick(search: Search, number: int, target: int, needed_days: int) -> None:
-    tally, pupil = search.tally, search.pupils[number]
-    if pupil.picked_in != tally.trials:
-        pupil.picked_in = tally.trials
-        pick = search.picks[tally.pick_count]
+    status, pupil = search.status, search.pupils[number]
+    if pupil.picked_in != status.trials:
+        pupil.picked_in = status.trials
+        pick = search.picks[status.pick_count]
         pick.pupil, pick.target, pick.needed_days = number, target, needed_days
-        tally.pick_count += 1
+        status.pick_count += 1
 
 
 @inlined
 def _any_pupil(search: Search) -> int:
     """With `focus`, those who are unserved or break a limit come up more often."""
     number = below(search.rng, len(search.pupils))
-    for _ in range(search.tally.focus):
-        if search.pupils[number].days == 0 or is_overbooked(search, number):
+    for _ in range(search.status.focus):
+        if search.pupils[number].days == 0 or breaks_a_limit(search, number):
             break
         number = below(search.rng, len(search.pupils))
     return number
@@ -213,7 +217,7 @@ def _any_pupil(search: Search) -> int:
 
 @inlined
 def _near_pupil(search: Search, number: int) -> int:
-    rank = below(search.rng, below(search.rng, search.tally.near_pupil_count) + 1)
+    rank = below(search.rng, below(search.rng, search.status.near_pupil_count) + 1)
     return int(search.pupils[number].near_pupils[rank])
 
 

@@ -1,64 +1,78 @@
 """Where an unserved pupil would cost least. The best offer so far is kept in his pick."""
 
 from solver.kernels.edits import first_day
-from solver.kernels.jit import inlined
+from solver.kernels.jit import inlined, int64
 from solver.kernels.pricing import (
-    ceiling_fine,
+    ceiling_penalty,
     days_cost,
     detour_m,
-    hours_fine,
+    hours_penalty,
+    load_cost,
     match_cost,
-    moves_fine,
+    moves_penalty,
+    school_cost,
     uneven_cost,
-    week_fine,
+    week_penalty,
 )
 from solver.kernels.state import Record, Search
+from solver.kernels.timed_offers import choose_lengths, price_timed_days
+from solver.kernels.timing import Timing
 
 
 @inlined
-def ask(search: Search, pick: Record, assistant_number: int, to_beat: float) -> float:
+def ask(search: Search, timing: Timing | None, pick: Record, assistant_number: int, to_beat: float) -> float:
     """Note this assistant's best offer if it costs less than `to_beat`, and return the lower of the two."""
-    tally, pupil, match = search.tally, search.pupils[pick.pupil], search.matches[pick.pupil, assistant_number]
+    status, pupil, match = search.status, search.pupils[pick.pupil], search.matches[pick.pupil, assistant_number]
     assistant = search.assistants[assistant_number]
-    base = week_fine(assistant, pupil.week_hours) + moves_fine(tally, match.is_move) + match_cost(match)
-    if tally.weeks_are_priced:
-        base += uneven_cost(tally, assistant, 0, pupil.week_hours)
+    base = week_penalty(assistant, pupil.mean_hours) + moves_penalty(status, match.is_move) + match_cost(match)
+    if status.weeks_are_priced:
+        base += uneven_cost(status, assistant, int64(0), pupil.mean_hours) + load_cost(assistant, pupil.mean_hours)
+        base += school_cost(search, pupil, assistant_number)
     if base >= to_beat or match.days == 0:
         return to_beat
     needed = int(pick.needed_days)
     usable = match.days & needed if needed and pupil.visits == 1 else int(match.days)
-    usable = _price_days(search, pick.pupil, assistant_number, usable, to_beat - base)
+    if timing is None:
+        usable = _price_days(search, pick.pupil, assistant_number, usable, to_beat - base)
+    else:
+        usable = price_timed_days(search, timing, pick.pupil, assistant_number, usable, to_beat - base)
     if usable == 0:
         return to_beat
     for option in range(pupil.pattern_count):
         days = int(pupil.patterns[option])
         if (days & ~usable) | (needed & ~days):
             continue
-        cost, metres, left = base + days_cost(tally, pupil, days), 0, days
+        if timing is not None:
+            choose_lengths(search, timing, pick.pupil, days)
+        cost, metres, left = base + days_cost(status, pupil, days), 0, days
         while left:
-            cost += tally.day_cost[first_day(left)]
-            metres += tally.day_m[first_day(left)]
+            cost += status.day_cost[first_day(left)]
+            metres += status.day_m[first_day(left)]
             left &= left - 1
-        if tally.weeks_are_priced:
-            cost += ceiling_fine(tally, assistant, metres) + uneven_cost(tally, assistant, metres, pupil.week_hours)
-            cost -= uneven_cost(tally, assistant, 0, pupil.week_hours)
+        if status.weeks_are_priced:
+            cost += ceiling_penalty(status, assistant, metres) + uneven_cost(
+                status, assistant, metres, pupil.mean_hours
+            )
+            cost -= uneven_cost(status, assistant, int64(0), pupil.mean_hours)
         if cost < to_beat:
             to_beat, pick.assistant, pick.days = cost, assistant_number, days
             for day in range(len(pick.before)):
-                pick.before[day] = tally.day_before[day]
+                pick.before[day] = status.day_before[day]
+                if timing is not None:
+                    pick.visits[day], pick.late_s[day] = status.day_visit[day], status.day_late_s[day]
     return to_beat
 
 
 @inlined
 def _price_days(search: Search, number: int, assistant: int, days: int, to_beat: float) -> int:
-    """Note the cheapest place on each of these days in the tally, and return the days that cost less than `to_beat`."""
-    tally, home, hours = search.tally, search.assistants[assistant].home, search.pupils[number].hours
+    """Note the cheapest place on each of these days, and return the days that cost less than `to_beat`."""
+    status, home, hours = search.status, search.assistants[assistant].home, search.pupils[number].hours
     usable = 0
     while days:
         day = first_day(days)
         days &= days - 1
-        fine = hours_fine(search.routes[assistant, day], hours)
-        if fine >= to_beat:
+        penalty = hours_penalty(search.routes[assistant, day], hours)
+        if penalty >= to_beat:
             continue
         least_m, best, node = 1 << 40, home, home
         while True:
@@ -69,6 +83,6 @@ def _price_days(search: Search, number: int, assistant: int, days: int, to_beat:
             node = link.after
             if node == home:
                 break
-        tally.day_cost[day], tally.day_m[day], tally.day_before[day] = fine + least_m, least_m, best
-        usable |= (fine + least_m < to_beat) << day
+        status.day_cost[day], status.day_m[day], status.day_before[day] = penalty + least_m, least_m, best
+        usable |= (penalty + least_m < to_beat) << day
     return usable

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from solver.kernels.jit import inlined, int64, lean_kernel
 from solver.kernels.packed import Ints, Packed
-from solver.kernels.paper_week import Week, reassign
+from solver.kernels.paper_week import PaperWeek, reassign
 from solver.kernels.rng import Rng, below
 
 # The paper's L: bids without progress after which free hours cost nothing again.
@@ -42,7 +42,7 @@ def new_market(packed: Packed) -> Market:
 
 
 @lean_kernel
-def auction(packed: Packed, week: Week, market: Market, epsilon_m: float, most_bids: int, rng: Rng) -> bool:
+def auction(packed: Packed, week: PaperWeek, market: Market, epsilon_m: float, most_bids: int, rng: Rng) -> bool:
     """Let the `bidding` pupils bid until all are served, and say whether they are.
 
     After a war of prices, or `most_bids`, the week is left at the fullest that it has been.
@@ -75,7 +75,7 @@ def auction(packed: Packed, week: Week, market: Market, epsilon_m: float, most_b
 
 
 @inlined
-def _select(packed: Packed, week: Week, market: Market, rng: Rng) -> tuple[int, int, int]:
+def _select(packed: Packed, week: PaperWeek, market: Market, rng: Rng) -> tuple[int, int, int]:
     """A random waiting pupil, one with priority if any waits; how many wait; and their worth."""
     nobody = len(packed.home)
     waiting = urgent = worth = int64(0)
@@ -93,7 +93,7 @@ def _select(packed: Packed, week: Week, market: Market, rng: Rng) -> tuple[int, 
 
 
 @inlined
-def _bid(packed: Packed, week: Week, market: Market, pupil: int) -> tuple[int, int, float]:
+def _bid(packed: Packed, week: PaperWeek, market: Market, pupil: int) -> tuple[int, int, float]:
     """The best offer, and the price at which the second best would be as good (equations 10 to 12)."""
     hours, school = packed.hours[pupil], packed.school[pupil]
     best, second, best_price, best_assistant, best_days = np.inf, np.inf, 0.0, int64(0), int64(0)
@@ -116,7 +116,7 @@ def _bid(packed: Packed, week: Week, market: Market, pupil: int) -> tuple[int, i
 
 
 @inlined
-def _cost_of_hours(packed: Packed, week: Week, market: Market, assistant: int, day: int, hours: int) -> float:
+def _cost_of_hours(packed: Packed, week: PaperWeek, market: Market, assistant: int, day: int, hours: int) -> float:
     """Free hours first, then those of the pupils who paid least."""
     if packed.capacity[assistant, day] < hours:
         return np.inf
@@ -130,7 +130,9 @@ def _cost_of_hours(packed: Packed, week: Week, market: Market, assistant: int, d
 
 
 @inlined
-def _award(packed: Packed, week: Week, market: Market, pupil: int, assistant: int, days: int, price: float) -> None:
+def _award(
+    packed: Packed, week: PaperWeek, market: Market, pupil: int, assistant: int, days: int, price: float
+) -> None:
     """Whoever loses an hour loses them all (step 2c), and they keep their price."""
     position = 0
     while position < week.team_size[assistant]:

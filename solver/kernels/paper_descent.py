@@ -17,7 +17,7 @@ from solver.kernels.paper_exchanges import (
     new_exchanges,
 )
 from solver.kernels.paper_tours import EXACT_STOPS, TourTables, new_tour_tables, shortest_tour
-from solver.kernels.paper_week import Week, reassign
+from solver.kernels.paper_week import PaperWeek, reassign
 
 # A change is in metres, plus this for each unit of unserved worth, up to a limit that keeps it within 64 bits.
 WORTH_M, _MOST_WORTH = 10**14, 10**4
@@ -61,7 +61,7 @@ def new_descent(packed: Packed) -> Descent:
 
 
 @lean_kernel
-def descend(packed: Packed, week: Week, descent: Descent, most_steps: int) -> int:
+def descend(packed: Packed, week: PaperWeek, descent: Descent, most_steps: int) -> int:
     """Improve the week while steps and work last, and leave `day_m` right. Returns the change predicted."""
     for assistant in range(len(packed.home)):
         _route(packed, week, descent, assistant)
@@ -91,7 +91,7 @@ def descend(packed: Packed, week: Week, descent: Descent, most_steps: int) -> in
 
 
 @lean_kernel
-def _route(packed: Packed, week: Week, descent: Descent, assistant: int) -> None:
+def _route(packed: Packed, week: PaperWeek, descent: Descent, assistant: int) -> None:
     """Cost the assistant's days afresh, and forget every move that she is part of."""
     assistants, days = descent.day_m.shape
     for neighbourhood in range(2):
@@ -111,7 +111,7 @@ def _route(packed: Packed, week: Week, descent: Descent, assistant: int) -> None
 
 
 @lean_kernel
-def _scan(packed: Packed, week: Week, descent: Descent, neighbourhood: int, source: int, target: int) -> int:
+def _scan(packed: Packed, week: PaperWeek, descent: Descent, neighbourhood: int, source: int, target: int) -> int:
     """The best change from moving a pupil of the source to the target, or 0. The move is left in `descent.move`."""
     moves, best = descent.exchanges.moves, 0
     for position in range(week.team_size[source]):
@@ -135,13 +135,13 @@ def _scan(packed: Packed, week: Week, descent: Descent, neighbourhood: int, sour
 
 
 @inlined
-def _spend(week: Week, descent: Descent, work: int) -> bool:
+def _spend(week: PaperWeek, descent: Descent, work: int) -> bool:
     descent.work_left[0] -= work
     return descent.work_left[0] > 0 and not week.halt[0]
 
 
 @inlined
-def _change(packed: Packed, week: Week, descent: Descent, move: int, source: int, target: int) -> int:
+def _change(packed: Packed, week: PaperWeek, descent: Descent, move: int, source: int, target: int) -> int:
     """What the move would change, or 0 if some day lacks the hours."""
     moves, nobody = descent.exchanges.moves, len(packed.home)
     pupil, first, second = moves[move, 0, PUPIL], moves[move, 1, PUPIL], moves[move, 2, PUPIL]
@@ -174,7 +174,9 @@ def _change(packed: Packed, week: Week, descent: Descent, move: int, source: int
 
 
 @inlined
-def _metres_after(packed: Packed, week: Week, descent: Descent, move: int, assistant: int, day: int, key: int) -> int:
+def _metres_after(
+    packed: Packed, week: PaperWeek, descent: Descent, move: int, assistant: int, day: int, key: int
+) -> int:
     moves, slot = descent.exchanges.moves, key & _REMEMBERED_TOURS - 1
     if descent.known_tours[slot, 0] != key:
         count = int64(0)

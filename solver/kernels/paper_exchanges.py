@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from solver.kernels.jit import inlined, int64
 from solver.kernels.packed import NOBODY, Ints, Packed
-from solver.kernels.paper_week import Week
+from solver.kernels.paper_week import PaperWeek
 
 PUPIL, ASSISTANT, DAYS = range(3)
 MOVE_ROWS = 3
@@ -37,7 +37,7 @@ def new_exchanges(packed: Packed) -> Exchanges:
 
 
 @inlined
-def list_simple(packed: Packed, week: Week, exchanges: Exchanges, pupil: int, target: int) -> int:
+def list_simple(packed: Packed, week: PaperWeek, exchanges: Exchanges, pupil: int, target: int) -> int:
     """Moves of the pupil to the target: into free hours, or in exchange for one pupil. Returns their number."""
     source, own_days, count = week.assistant[pupil], week.days[pupil], int64(0)
     unserved = source == len(packed.home)
@@ -63,7 +63,7 @@ def list_simple(packed: Packed, week: Week, exchanges: Exchanges, pupil: int, ta
 
 
 @inlined
-def list_combined(packed: Packed, week: Week, exchanges: Exchanges, pupil: int, target: int) -> int:
+def list_combined(packed: Packed, week: PaperWeek, exchanges: Exchanges, pupil: int, target: int) -> int:
     """Moves of the pupil in exchange for two who have one visit a week. Returns their number.
 
     For a pupil with one visit the two share a day (case 1). For one with two visits they do not (cases 2 and 3).
@@ -97,7 +97,7 @@ def list_combined(packed: Packed, week: Week, exchanges: Exchanges, pupil: int, 
 
 
 @inlined
-def _hours_in_return(packed: Packed, week: Week, pupil: int, target: int) -> tuple[int, int]:
+def _hours_in_return(packed: Packed, week: PaperWeek, pupil: int, target: int) -> tuple[int, int]:
     """The least and most weekly hours that can leave the target for the pupil's assistant."""
     source = week.assistant[pupil]
     least = most = packed.visits[pupil] * packed.hours[pupil]

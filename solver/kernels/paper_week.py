@@ -9,7 +9,7 @@ from solver.kernels.jit import inlined
 from solver.kernels.packed import Ints, Packed
 
 
-class Week(NamedTuple):
+class PaperWeek(NamedTuple):
     """One more assistant than there are, the last, stands for nobody: her pupils are unserved."""
 
     assistant: Ints  # [pupils]
@@ -21,13 +21,13 @@ class Week(NamedTuple):
     halt: NDArray[np.bool_]  # [1], set from another thread to end every loop
 
 
-def new_week(packed: Packed, halt: NDArray[np.bool_]) -> Week:
+def new_week(packed: Packed, halt: NDArray[np.bool_]) -> PaperWeek:
     """Nobody is served yet."""
     pupils, (assistants, days) = len(packed.school), packed.capacity.shape
     team = np.zeros((assistants + 1, pupils), np.int32)
     team[assistants] = np.arange(pupils)
     hours = packed.visits * packed.hours * packed.allowed.any(axis=1)
-    return Week(
+    return PaperWeek(
         assistant=np.full(pupils, assistants, np.int64),
         days=np.zeros(pupils, np.int64),
         team=team,
@@ -39,7 +39,7 @@ def new_week(packed: Packed, halt: NDArray[np.bool_]) -> Week:
 
 
 @inlined
-def reassign(week: Week, pupil: int, hours: int, assistant: int, days: int) -> None:
+def reassign(week: PaperWeek, pupil: int, hours: int, assistant: int, days: int) -> None:
     """The pupil goes last in the new team, and the old team keeps its order."""
     former = week.assistant[pupil]
     kept = 0

@@ -1,4 +1,4 @@
-"""What things cost, in metres: the objective itself, and the fines for breaking a limit during the search."""
+"""What things cost, in metres: the objective itself, and the penalties for breaking a limit during the search."""
 
 from solver.kernels.jit import inlined
 from solver.kernels.state import Record, Search
@@ -6,6 +6,7 @@ from solver.kernels.state import Record, Search
 # Among plans of equal cost the one with fewer changes wins. All of them together stay below one metre.
 _CHANGED_ASSISTANT_M = 2.0**-14
 CHANGED_DAYS_M = 2.0**-16
+CHANGED_START_M = 2.0**-19
 
 
 @inlined
@@ -15,54 +16,72 @@ def detour_m(search: Search, before: int, node: int, after: int, direct_m: int) 
 
 
 @inlined
-def more_over(amount: int, change: int, limit: int) -> int:
+def more_over(amount: float, change: float, limit: float) -> float:
     """By how much a change raises the excess of an amount over its limit."""
     return max(amount + change, limit) - max(amount, limit)
 
 
 @inlined
-def hours_fine(booked: Record, hours: int) -> float:
+def hours_penalty(booked: Record, hours: float) -> float:
     """For more hours, or fewer, in a route or in an assistant's week."""
     return booked.hour_price * more_over(booked.load, hours, booked.capacity)
 
 
 @inlined
-def week_fine(assistant: Record, hours: int) -> float:
-    return hours_fine(assistant, hours) + assistant.rent * hours
+def week_penalty(assistant: Record, hours: float) -> float:
+    return hours_penalty(assistant, hours) + assistant.scarcity_price * hours
 
 
 @inlined
-def moves_fine(tally: Record, moves: int) -> float:
-    return tally.move_price * more_over(tally.moves, moves, tally.max_moves)
+def late_penalty(status: Record, route: Record, late_s: int) -> float:
+    return route.late_price * (late_s + status.least_late_s) / status.seconds_per_hour if late_s else 0.0
 
 
 @inlined
-def ceiling_fine(tally: Record, assistant: Record, metres: int) -> float:
+def moves_penalty(status: Record, moves: int) -> float:
+    return status.move_price * more_over(status.moves, moves, status.max_moves)
+
+
+@inlined
+def ceiling_penalty(status: Record, assistant: Record, metres: int) -> float:
     """The first metre over counts as many, or a ceiling missed by a hair would need an absurd price."""
     breaches = int(assistant.metres + metres > assistant.max_week_m) - int(assistant.metres > assistant.max_week_m)
     return assistant.metre_price * (
-        more_over(assistant.metres, metres, assistant.max_week_m) + breaches * tally.scale_m
+        more_over(assistant.metres, metres, assistant.max_week_m) + breaches * status.scale_m
     )
 
 
 @inlined
-def unserved_fine(tally: Record, pupil: Record) -> float:
-    return tally.unserved_price[pupil.rank] * pupil.week_hours
+def unserved_penalty(status: Record, pupil: Record) -> float:
+    return status.unserved_price[pupil.rank] * pupil.week_hours
 
 
 @inlined
 def match_cost(match: Record) -> float:
-    return match.toll_m + match.is_move * _CHANGED_ASSISTANT_M
+    return match.surcharge_m + match.is_move * _CHANGED_ASSISTANT_M
 
 
 @inlined
-def days_cost(tally: Record, pupil: Record, days: int) -> float:
-    return tally.changed_days_m * ((pupil.current_days != 0) & (pupil.current_days != days))
+def days_cost(status: Record, pupil: Record, days: int) -> float:
+    return status.changed_days_m * ((pupil.current_days != 0) & (pupil.current_days != days))
 
 
 @inlined
-def uneven_cost(tally: Record, assistant: Record, metres: int, hours: int) -> float:
+def uneven_cost(status: Record, assistant: Record, metres: int, hours: float) -> float:
     """For more metres and hours in a week. Whole metres, so that sums of changes do not drift."""
-    above_m = assistant.metres - tally.even_m_per_hour * assistant.load
-    then_above_m = above_m + metres - tally.even_m_per_hour * hours
-    return float(int(tally.uneven * max(then_above_m, 0)) - int(tally.uneven * max(above_m, 0)))
+    above_m = assistant.metres - status.even_m_per_hour * assistant.load
+    then_above_m = above_m + metres - status.even_m_per_hour * hours
+    return float(int(status.uneven * max(then_above_m, 0)) - int(status.uneven * max(above_m, 0)))
+
+
+@inlined
+def load_cost(assistant: Record, hours: float) -> float:
+    """For more hours in a week. The sum of squares is least where all use the same share of their hours."""
+    then = assistant.load + hours
+    return float(int(assistant.load_price * then * then) - int(assistant.load_price * assistant.load * assistant.load))
+
+
+@inlined
+def school_cost(search: Search, pupil: Record, assistant: int) -> float:
+    """For an unserved pupil, if she has no other at his school."""
+    return search.status.school_price_m * (search.pupils_at_school[pupil.school, assistant] == 0)

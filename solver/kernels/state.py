@@ -1,6 +1,6 @@
 """What one annealed search works on.
 
-Pupils are the nodes 0 to P - 1 and homes the nodes from P on. Each day's route is a ring of nodes through its
+Pupils are the nodes 0 to P - 1, then come homes, then meetings. Each day's route is a ring of nodes through its
 assistant's home. Indices are unsigned, which spares numba a test for negative ones at every look-up.
 """
 
@@ -22,43 +22,53 @@ Records = np.recarray
 Record = Any  # one element of Records; its fields are those of a dtype below
 
 
-def _record(*fields: tuple[Any, ...]) -> np.dtype:
+def record_type(*fields: tuple[Any, ...]) -> np.dtype:
     return np.dtype(list(fields), align=True)
 
 
-PUPIL = _record(
+PUPIL = record_type(
     ("assistant", "u2"),  # means nothing while `days` is 0
     ("days", "i1"),  # a mask; 0 while unserved
     ("visits", "i1"),
     ("rank", "u1"),  # 1 with priority, else 0
     ("current_days", "i1"),
     ("current_assistant", "i2"),  # or NOBODY, also if she is not in this search
-    ("hours", "i8"),
-    ("week_hours", "i8"),
+    ("hours", "i8"),  # of a visit; of the shortest, if they differ
+    ("week_hours", "i8"),  # that count as unserved
+    ("mean_hours", "f8"),  # in a week: half of those for a visit every other week
     ("picked_in", "i8"),  # the last trial that picked the pupil
+    ("school", "u2"),  # a row of `Search.pupils_at_school`
     ("pattern_count", "i1"),
     ("patterns", "i1", MAX_PATTERNS),
     ("near_assistant_count", "i2"),
     ("near_assistants", "u2", NEAR_ASSISTANTS),  # allowed ones, nearest first
     ("near_pupils", "u2", NEAR_PUPILS),
 )
-ASSISTANT = _record(
+ASSISTANT = record_type(
     ("home", "u2"),
-    ("load", "i8"),
-    ("capacity", "i8"),
+    ("load", "f8"),  # hours in a mean week
+    ("capacity", "f8"),
     ("metres", "i8"),
     ("max_week_m", "i8"),
     ("hour_price", "f8"),  # of an hour over her week's capacity
-    ("rent", "f8"),  # of any hour of hers
+    ("scarcity_price", "f8"),  # of each of her hours: it rises while she is fully booked
     ("metre_price", "f8"),  # of a metre over her ceiling
+    ("load_price", "f8"),  # of the square of her load, which spreads the hours
     ("asked_in", "i8"),  # the last call for offers that she answered
 )
-ROUTE = _record(("load", "i8"), ("capacity", "i8"), ("size", "i8"), ("hour_price", "f8"))
-LINK = _record(("before", "u2"), ("after", "u2"), ("onward_m", "i4"))
+ROUTE = record_type(
+    ("load", "i8"),  # hours, in the fuller week
+    ("capacity", "i8"),
+    ("size", "i8"),  # visits and meetings
+    ("hour_price", "f8"),
+    ("late_s", "i8"),
+    ("late_price", "f8"),  # of being late by as long as an hour's teaching takes
+)
+LINK = record_type(("before", "u2"), ("after", "u2"), ("onward_m", "i4"))
 # What holds for one pupil with one assistant. `days` are those that some pattern can use: none if she is not allowed.
-MATCH = _record(("toll_m", "i4"), ("days", "i1"), ("is_move", "i1"))
+MATCH = record_type(("surcharge_m", "i4"), ("days", "i1"), ("is_move", "i1"))
 # A pupil whom a trial takes out and puts back.
-PICK = _record(
+PICK = record_type(
     ("pupil", "u2"),
     ("target", "i2"),  # the only assistant to ask, or NOBODY
     ("needed_days", "i1"),
@@ -68,19 +78,35 @@ PICK = _record(
     ("assistant", "u2"),  # the best offer so far
     ("days", "i1"),
     ("before", "u2", MAX_DAYS),
+    # With a clock.
+    ("old_visits", "u4", MAX_DAYS),
+    ("visits", "u4", MAX_DAYS),
+    ("late_s", "i8", MAX_DAYS),
 )
-# Where a pupil is in a finished plan: his place in each day's route, or ABSENT.
-SEAT = _record(("assistant", "i2"), ("position", "i2", MAX_DAYS))
-TALLY = _record(
+# Where a pupil is in a finished plan.
+ASSIGNMENT = record_type(
+    ("assistant", "i2"),  # or ABSENT
+    ("position", "i2", MAX_DAYS),  # in each day's route, or ABSENT
+    # With a clock.
+    ("meetings_before", "u2", MAX_DAYS),
+    ("visit", "u4", MAX_DAYS),  # see `timing.VISIT`
+    ("start_s", "i8", MAX_DAYS),  # only in a problem where a child has several supports
+)
+STATUS = record_type(
     # The rules and the objective.
     ("max_moves", "i8"),
     ("changed_days_m", "f8"),
     ("uneven", "f8"),
     ("even_m_per_hour", "i8"),
-    ("weeks_are_priced", "?"),  # whether any week's metres cost more than themselves
+    ("school_price_m", "f8"),  # for each assistant at each school
+    ("weeks_are_priced", "?"),  # whether any week has a ceiling, or costs more than its metres
+    ("has_siblings", "?"),  # whether any child has several supports
+    ("keeps_starts", "?"),  # whether current starts are worth trying for
+    ("seconds_per_hour", "f8"),  # of lateness, that weigh as much as an hour too many
+    ("least_late_s", "f8"),  # added to any lateness, or a few seconds would need an absurd price
     # The plan in hand.
     ("cost", "f8"),
-    ("overload", "i8"),  # hours and metres over all limits
+    ("overload", "i8"),  # hours and metres over all limits, and days that run late
     ("moves", "i8"),
     ("unserved_hours", "i8", 2),  # by rank
     # The best valid plan.
@@ -97,11 +123,14 @@ TALLY = _record(
     ("day_cost", "f8", MAX_DAYS),
     ("day_m", "i8", MAX_DAYS),
     ("day_before", "u2", MAX_DAYS),
+    ("day_visit", "u4", MAX_DAYS),
+    ("day_late_s", "i8", MAX_DAYS),
+    ("changed_days", "i8"),  # how many of `Timing.changed` there are
     ("candidate_count", "i8"),
     ("candidates", "u2", 2 * MAX_PICKS),
     ("near_pupil_count", "i8"),
     ("scale_m", "f8"),  # of a typical step, for temperatures and prices
-    ("longest_strand", "i8"),
+    ("longest_segment", "i8"),
     ("focus", "i8"),  # further draws to find a pupil in trouble
 )
 
@@ -114,8 +143,9 @@ class Search(NamedTuple):
     routes: Records  # ROUTE [assistants, days]
     links: Records  # LINK [days, nodes]
     picks: Records  # PICK [MAX_PICKS]
-    best: Records  # SEAT [pupils]
-    tally: Record  # TALLY
+    pupils_at_school: NDArray[np.int16]  # [schools, assistants]; kept only while weeks are priced
+    best: Records  # ASSIGNMENT [pupils]
+    status: Record  # STATUS
     rng: Rng
 
 

@@ -2,13 +2,15 @@
 
 import math
 
-from solver.kernels.edits import place, release
-from solver.kernels.jit import inlined
+from solver.kernels.edits import first_day, place, release
+from solver.kernels.jit import inlined, int64
 from solver.kernels.offers import ask
 from solver.kernels.packed import NOBODY
-from solver.kernels.pricing import unserved_fine
+from solver.kernels.pricing import unserved_penalty
 from solver.kernels.rng import below
 from solver.kernels.state import Record, Search
+from solver.kernels.timing import Timing
+from solver.kernels.workdays import close_changes, set_lateness, time_changed_days
 
 _NEAR_PUPILS_ASKED = 8
 _NEAR_ASSISTANTS_ASKED = 5
@@ -16,62 +18,90 @@ _BLINK = 20  # one assistant in so many is passed over, so that the cheapest pla
 
 
 @inlined
-def try_picks(search: Search, limit: float) -> float:
-    """Keep the outcome if it adds less than `limit` to cost and fines, and return what it adds; else infinity."""
-    tally = search.tally
+def try_picks(search: Search, timing: Timing | None, limit: float) -> float:
+    """Keep the outcome if it adds less than `limit` to cost and penalties, and return what it adds; else infinity."""
+    status = search.status
     change = owed = 0.0
-    for slot in range(tally.pick_count):
+    for slot in range(status.pick_count):
         pick = search.picks[slot]
         pupil = search.pupils[pick.pupil]
         pick.old_assistant, pick.old_days, pick.days = pupil.assistant, pupil.days, 0
         if pupil.days:
-            change += release(search, pick.pupil, pick.old_before)
-        owed += _old_rent(search, pick)
-        change -= unserved_fine(tally, pupil)
-    # Putting a pupil back hardly ever costs less than his rent, so a trial ends as soon as it is bound to be too dear.
-    for slot in range(tally.pick_count):
-        pick = search.picks[slot]
-        left_out = unserved_fine(tally, search.pupils[pick.pupil])
-        owed -= _old_rent(search, pick)
+            change += release(search, timing, pick.pupil, pick.old_before, pick.old_visits)
+        owed += _old_scarcity_cost(search, pick)
+        change -= unserved_penalty(status, pupil)
+    placed = int64(0)
+    while True:
+        is_done = placed == status.pick_count
+        if timing is not None:
+            change += time_changed_days(search, timing, is_done or status.has_siblings)
+        if is_done:
+            break
+        pick = search.picks[placed]
+        left_out = unserved_penalty(status, search.pupils[pick.pupil])
+        owed -= _old_scarcity_cost(search, pick)
+        # Those still to come will hardly ever cost less than is owed, so a trial can end before it is past its limit.
         room = limit - change - owed
-        change += _best_offer(search, pick, min(room, left_out))
+        change += _best_offer(search, timing, pick, min(room, left_out))
         if pick.days:
-            place(search, pick.pupil, pick.assistant, pick.days, pick.before)
+            take_offer(search, timing, pick)
         elif left_out >= room:
-            _undo(search, slot)
-            return math.inf
-    return change
+            break
+        placed += 1
+    is_kept = is_done and (timing is None or change <= limit)
+    if not is_kept:
+        _undo(search, timing, placed)
+    if timing is not None:
+        close_changes(search, timing, is_kept)
+    return change if is_kept else math.inf
 
 
 @inlined
-def _old_rent(search: Search, pick: Record) -> float:
-    return search.assistants[pick.old_assistant].rent * search.pupils[pick.pupil].week_hours * (pick.old_days != 0)
+def take_offer(search: Search, timing: Timing | None, pick: Record) -> None:
+    place(search, timing, pick.pupil, pick.assistant, pick.days, pick.before, pick.visits)
+    if timing is not None:
+        left = int(pick.days)
+        while left:
+            day = first_day(left)
+            left &= left - 1
+            set_lateness(search, search.routes[pick.assistant, day], pick.late_s[day])
+            # The offer has the day's lateness, but not the starts that other supports must avoid.
+            timing.workdays[pick.assistant, day].is_timed = not search.status.has_siblings
 
 
 @inlined
-def _best_offer(search: Search, pick: Record, to_beat: float) -> float:
-    tally = search.tally
-    tally.calls += 1
-    tally.candidate_count = 0
+def _old_scarcity_cost(search: Search, pick: Record) -> float:
+    return (
+        search.assistants[pick.old_assistant].scarcity_price
+        * search.pupils[pick.pupil].mean_hours
+        * (pick.old_days != 0)
+    )
+
+
+@inlined
+def _best_offer(search: Search, timing: Timing | None, pick: Record, to_beat: float) -> float:
+    status = search.status
+    status.calls += 1
+    status.candidate_count = 0
     if pick.target == NOBODY:
         _list_candidates(search, search.pupils[pick.pupil])
     else:
         _add_candidate(search, pick.target)
-    for slot in range(tally.candidate_count):
+    for slot in range(status.candidate_count):
         if pick.target != NOBODY or below(search.rng, _BLINK):
-            to_beat = ask(search, pick, tally.candidates[slot], to_beat)
+            to_beat = ask(search, timing, pick, status.candidates[slot], to_beat)
     return to_beat
 
 
 @inlined
 def _list_candidates(search: Search, pupil: Record) -> None:
     """Those who have just lost a pupil, who teach or live nearby, his current assistant, and one at random."""
-    tally = search.tally
-    for slot in range(tally.pick_count):
+    status = search.status
+    for slot in range(status.pick_count):
         _add_candidate(search, search.picks[slot].old_assistant)
     if pupil.current_assistant != NOBODY:
         _add_candidate(search, pupil.current_assistant)
-    for rank in range(min(_NEAR_PUPILS_ASKED, tally.near_pupil_count)):
+    for rank in range(min(_NEAR_PUPILS_ASKED, status.near_pupil_count)):
         _add_candidate(search, search.pupils[pupil.near_pupils[rank]].assistant)
     for rank in range(min(_NEAR_ASSISTANTS_ASKED, pupil.near_assistant_count)):
         _add_candidate(search, pupil.near_assistants[rank])
@@ -81,19 +111,19 @@ def _list_candidates(search: Search, pupil: Record) -> None:
 
 @inlined
 def _add_candidate(search: Search, number: int) -> None:
-    tally, assistant = search.tally, search.assistants[number]
-    tally.candidates[tally.candidate_count] = number
-    tally.candidate_count += assistant.asked_in != tally.calls
-    assistant.asked_in = tally.calls
+    status, assistant = search.status, search.assistants[number]
+    status.candidates[status.candidate_count] = number
+    status.candidate_count += assistant.asked_in != status.calls
+    assistant.asked_in = status.calls
 
 
 @inlined
-def _undo(search: Search, placed: int) -> None:
+def _undo(search: Search, timing: Timing | None, placed: int) -> None:
     for slot in range(placed - 1, -1, -1):
         pick = search.picks[slot]
         if pick.days:
-            release(search, pick.pupil, pick.before)
-    for slot in range(search.tally.pick_count - 1, -1, -1):
+            release(search, timing, pick.pupil, pick.before, pick.visits)
+    for slot in range(search.status.pick_count - 1, -1, -1):
         pick = search.picks[slot]
         if pick.old_days:
-            place(search, pick.pupil, pick.old_assistant, pick.old_days, pick.old_before)
+            place(search, timing, pick.pupil, pick.old_assistant, pick.old_days, pick.old_before, pick.old_visits)

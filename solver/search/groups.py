@@ -26,13 +26,13 @@ class Groups:
         self._current = pupils.current_assistant.tolist()
         self._turns = np.zeros(len(whole.assistants), np.int64)
 
-    def draw(self, seats: Records, size: float) -> Part:
+    def draw(self, assignments: Records, size: float) -> Part:
         """Rival assistants with about `size` pupils."""
-        return self._part(seats, np.array(self._grow(seats.assistant[self._whole.pupils], size)))
+        return self._part(assignments, np.array(self._grow(assignments.assistant[self._whole.pupils], size)))
 
-    def districts(self, seats: Records, size: int, count: int) -> list[Part]:
+    def districts(self, assignments: Records, size: int, count: int) -> list[Part]:
         """Up to `count` areas of about `size` pupils that share no assistant, around those least often in one."""
-        packed, taught_by = self._whole.terms.packed, seats.assistant
+        packed, taught_by = self._whole.priced.packed, assignments.assistant
         served = np.flatnonzero(taught_by != ABSENT)
         sizes = np.bincount(taught_by[served], minlength=len(packed.home))
         free = np.ones(len(sizes), np.bool_)
@@ -48,18 +48,18 @@ class Groups:
             assistants = nearest[: np.searchsorted(sizes[nearest].cumsum(), size) + 1]
             free[assistants] = False
             self._turns[assistants] += 1
-            parts.append(self._part(seats, assistants))
+            parts.append(self._part(assignments, assistants))
         return parts
 
-    def _part(self, seats: Records, assistants: Ints) -> Part:
+    def _part(self, assignments: Records, assistants: Ints) -> Part:
         """With all their pupils, and some of the unserved whom they could teach."""
-        terms, taught_by = self._whole.terms, seats.assistant[self._whole.pupils]
+        priced, taught_by = self._whole.priced, assignments.assistant[self._whole.pupils]
         unserved = self._whole.pupils[taught_by == ABSENT]
-        hopeful = unserved[terms.matches.days[unserved[:, None], assistants].any(axis=1)].tolist()
+        hopeful = unserved[priced.matches.days[unserved[:, None], assistants].any(axis=1)].tolist()
         hopeful = self._chance.sample(hopeful, min(len(hopeful), _MOST_UNSERVED))
         pupils = np.array(self._whole.pupils[np.isin(taught_by, assistants)].tolist() + hopeful)
-        spare_moves = terms.packed.max_moves - terms.moves(seats)
-        return Part(terms, assistants, pupils, spare_moves + terms.moves(seats, pupils))
+        spare_moves = priced.packed.max_moves - priced.moves(assignments)
+        return Part(priced, assistants, pupils, spare_moves + priced.moves(assignments, pupils))
 
     def _grow(self, taught_by: Ints, size: float) -> list[int]:
         first = self._chance.randrange(len(taught_by))

@@ -12,14 +12,14 @@ import numpy as np
 
 from solver.kernels.rng import new_rng
 from solver.kernels.state import ABSENT, Records
-from solver.search.annealer import DISTRICT, PART, WHOLE, Annealer, Schedule, Score
+from solver.search.annealer import DISTRICT, PART, WHOLE, Annealer, CoolingSchedule, Score
 from solver.search.budget import Budget
 from solver.search.groups import Groups
 from solver.search.part import Part
-from solver.search.terms import Terms
+from solver.search.priced import PricedProblem
 
 # Of what is left of the budget when the stage begins.
-_SQUEEZE_SHARE = 0.05
+_SERVE_MORE_SHARE = 0.05
 _INSIST_SHARE = 0.3
 # A long annealing meets no valid plan while it is hot, so a brief one first gives the user something to see.
 _SKETCH_SHARE, _SKETCH_ITERATIONS = 0.03, 60_000
@@ -46,19 +46,21 @@ class _Job(NamedTuple):
 
 
 class Strategy:
-    """`seats` is always a valid plan, and never gets worse."""
+    """`assignments` is always a valid plan, and never gets worse."""
 
-    def __init__(self, terms: Terms, seats: Records, seed: int, threads: int, missing_hours: int) -> None:
+    def __init__(
+        self, priced: PricedProblem, assignments: Records, seed: int, threads: int, missing_hours: int
+    ) -> None:
         """`missing_hours` are proven to stay unserved, so that the search need not try."""
-        self.terms, self.seats, self._seed, self._threads = terms, seats, seed, threads
+        self.priced, self.assignments, self._seed, self._threads = priced, assignments, seed, threads
         self._missing_hours = missing_hours
         self._chance = random.Random(seed)
         self._streams = self._adoptions = 0
-        self._last_changed = np.zeros(len(terms.packed.home), np.int64)  # by which adoption, for each assistant
-        self._whole = Part(terms, np.arange(len(terms.packed.home)), terms.servable, terms.packed.max_moves)
+        self._last_changed = np.zeros(len(priced.packed.home), np.int64)  # by which adoption, for each assistant
+        self._whole = Part(priced, np.arange(len(priced.packed.home)), priced.servable, priced.packed.max_moves)
         self._groups = Groups(self._whole, self._chance)
         # So many iterations without a gain mean that there is none. Only small problems get that far.
-        self._patience = 10_000 + 200 * len(terms.servable) ** 3
+        self._patience = 10_000 + 200 * len(priced.servable) ** 3
         self._rivals = [self._annealer(self._whole)]
         self._rivals[0].make_valid()
         self._keep_best_rival()
@@ -71,7 +73,9 @@ class Strategy:
     def run(self, budget: Budget) -> None:
         with ThreadPoolExecutor(self._threads, "search") as pool:
             if self._might_serve_more:
-                self._race(pool, budget, _SQUEEZE_SHARE, partial(Annealer.squeeze_in, enough_hours=self._missing_hours))
+                self._race(
+                    pool, budget, _SERVE_MORE_SHARE, partial(Annealer.serve_more, enough_hours=self._missing_hours)
+                )
             if self._might_serve_more:
                 self._race(
                     pool, budget, _INSIST_SHARE, partial(Annealer.cool, schedule=WHOLE, insist=True), overtime=True
@@ -84,13 +88,20 @@ class Strategy:
                 self._anneal_districts(pool, budget)
             self._anneal_parts(pool, budget)
 
+    def undo_needless_changes(self, budget: Budget) -> None:
+        """For a problem with a clock; `tidy` does it for the others."""
+        self._rivals = [self._annealer(self._whole)]
+        if self._rivals[0].is_settled:
+            self._rivals[0].descend(budget)
+            self._keep_best_rival()
+
     @property
     def _might_serve_more(self) -> bool:
         return self._score[:2] > (0, self._missing_hours)
 
     def _annealer(self, part: Part) -> Annealer:
         self._streams += 1
-        return Annealer(part, part.cut(self.seats), new_rng(self._seed, self._streams))
+        return Annealer(part, self.assignments, new_rng(self._seed, self._streams))
 
     def _race(
         self,
@@ -121,7 +132,7 @@ class Strategy:
 
     def _keep_best_rival(self) -> None:
         self._winner = min(self._rivals, key=lambda annealer: annealer.score)
-        self._whole.paste(self._winner.best, self.seats)
+        self._whole.paste(self._winner.best, self.assignments)
         self._score = self._winner.score
 
     def _anneal_districts(self, pool: ThreadPoolExecutor, budget: Budget) -> None:
@@ -130,7 +141,9 @@ class Strategy:
         for rounds_left in range(math.ceil(_SWEEPS * districts / min(self._threads, districts)), 0, -1):
             if stage.is_over:
                 break
-            annealers = list(map(self._annealer, self._groups.districts(self.seats, _DISTRICT_PUPILS, self._threads)))
+            annealers = list(
+                map(self._annealer, self._groups.districts(self.assignments, _DISTRICT_PUPILS, self._threads))
+            )
             portions = [stage.portion(1 / rounds_left, len(annealers)) for _ in annealers]
             for job in [self._submit(pool, *pair, DISTRICT) for pair in zip(annealers, portions, strict=True)]:
                 self._adopt(job)
@@ -152,7 +165,7 @@ class Strategy:
 
     def _start_job(self, pool: ThreadPoolExecutor, budget: Budget) -> _Job:
         pupils, effort = (np.interp(budget.share, (0, 1), ends) for ends in (_PART_PUPILS, _PART_ITERATIONS_A_PUPIL))
-        part = self._groups.draw(self.seats, pupils * self._chance.uniform(0.8, 1.2))
+        part = self._groups.draw(self.assignments, pupils * self._chance.uniform(0.8, 1.2))
         annealer = self._annealer(part)
         annealer.take_prices(self._winner)
         portion = budget.portion(1, most=int(effort * max(len(part.pupils), 8)))
@@ -162,7 +175,7 @@ class Strategy:
         hot *= 1.5 ** self._chance.uniform(-1, 4 if len(part.assistants) == len(self._whole.assistants) else 1)
         return self._submit(pool, annealer, portion, PART._replace(temperature=(hot, cold)))
 
-    def _submit(self, pool: ThreadPoolExecutor, annealer: Annealer, budget: Budget, schedule: Schedule) -> _Job:
+    def _submit(self, pool: ThreadPoolExecutor, annealer: Annealer, budget: Budget, schedule: CoolingSchedule) -> _Job:
         insist = self._might_serve_more and self._chance.random() < 0.5
 
         def work() -> None:
@@ -170,21 +183,26 @@ class Strategy:
             annealer.finish()
 
         start = annealer.score
+        if not annealer.is_settled:
+            # With other supports at new times the part can, rarely, not be timed again. No result will beat this.
+            start = Score(-1, 0, 0, 0)
         return _Job(annealer, start, self._adoptions, pool.submit(work))
 
     def _adopt(self, job: _Job) -> bool:
-        """Take over a better part, unless other jobs have meanwhile used its assistants, pupils or moves."""
+        """Take over a better part, unless other jobs have meanwhile used its assistants, pupils, moves or times."""
         job.running.result()
         part, score = job.annealer.part, job.annealer.score
         if score >= job.start or self._last_changed[part.assistants].max() > job.adoptions:
             return False
-        seats = self.seats.copy()
-        part.paste(job.annealer.best, seats)
-        if part.has_lost_pupils(self.seats) or self.terms.moves(seats) > self.terms.packed.max_moves:
+        assignments = self.assignments.copy()
+        part.paste(job.annealer.best, assignments)
+        if part.has_lost_pupils(self.assignments) or self.priced.moves(assignments) > self.priced.packed.max_moves:
             return False
-        differs = seats != self.seats
-        changed = np.concatenate([seats.assistant[differs], self.seats.assistant[differs]])
+        if self.priced.clock and self.priced.clock.has_overlap(assignments):
+            return False
+        differs = assignments != self.assignments
+        changed = np.concatenate([assignments.assistant[differs], self.assignments.assistant[differs]])
         self._adoptions += 1
         self._last_changed[changed[changed != ABSENT]] = self._adoptions
-        self.seats, self._score = seats, self._score.after(job.start, score)
+        self.assignments, self._score = assignments, self._score.after(job.start, score)
         return True

@@ -13,30 +13,30 @@ from solver.kernels.packed import Ints
 from solver.options import Prices
 from solver.plan import Route
 from solver.problem import Problem
-from solver.search.draft import Change, Draft, Spot
-from solver.search.seats import Days, days_of, routes_of, seats_of
-from solver.search.terms import Terms, terms_of
+from solver.search.assignments import Days, assignments_of, days_of, routes_of
+from solver.search.draft import Allocation, Draft, Reallocation
+from solver.search.priced import PricedProblem, price_problem
 
 _LONGEST_CHAIN = 6
-_SECONDS_WHEN_STOPPED = 0.25
+SECONDS_WHEN_STOPPED = 0.25
 
 
 def tidy_routes(problem: Problem, routes: tuple[Route, ...]) -> tuple[Route, ...]:
     """For a valid plan from any method. The result is valid, serves the same pupils, and is no longer."""
-    terms = terms_of(problem, Prices())
-    return routes_of(problem, tidy(terms, days_of(seats_of(problem, terms, routes))))
+    priced = price_problem(problem, Prices())
+    return routes_of(problem, tidy(priced, days_of(assignments_of(problem, priced, routes))))
 
 
-def tidy(terms: Terms, days: Days, stop: threading.Event | None = None) -> Days:
+def tidy(priced: PricedProblem, days: Days, stop: threading.Event | None = None) -> Days:
     """Once `stop` is set it goes on for a moment, which is enough for all but the largest problems."""
-    draft, deadline = Draft(terms, days), math.inf
-    ways_back = _WaysBack(terms, draft)
+    draft, deadline = Draft(priced, days), math.inf
+    ways_back = _WaysBack(priced, draft)
     while draft.touched:
         assistants, draft.touched = draft.touched, set()
         for change in ways_back.involving(assistants):
             draft.take_if_free(change)
             if stop and stop.is_set():
-                deadline = min(deadline, time.perf_counter() + _SECONDS_WHEN_STOPPED)
+                deadline = min(deadline, time.perf_counter() + SECONDS_WHEN_STOPPED)
                 if time.perf_counter() > deadline:
                     return draft.days
     return draft.days
@@ -45,37 +45,40 @@ def tidy(terms: Terms, days: Days, stop: threading.Event | None = None) -> Days:
 class _WaysBack:
     """Changes that undo differences from the current plan. Each is made up from the draft as it is by then."""
 
-    def __init__(self, terms: Terms, draft: Draft) -> None:
-        self._packed, self._draft = terms.packed, draft
+    def __init__(self, priced: PricedProblem, draft: Draft) -> None:
+        self._packed, self._draft = priced.packed, draft
 
-    def involving(self, assistants: set[int]) -> Iterator[Change]:
+    def involving(self, assistants: set[int]) -> Iterator[Reallocation]:
         draft = self._draft
-        pupils = [pupil for pupil, spot in draft.spots.items() if self._differs(pupil)]
+        pupils = [pupil for pupil, allocation in draft.allocations.items() if self._differs(pupil)]
         yield self._returning(pupils)
-        for assistant in sorted(assistants & {draft.spots[pupil].assistant for pupil in pupils}):
+        for assistant in sorted(assistants & {draft.allocations[pupil].assistant for pupil in pupils}):
             yield self._best_order_of_days(assistant)
             yield self._returning(draft.team(assistant))
         for pupil in pupils:
-            if self._differs(pupil) and assistants & {draft.spots[pupil].assistant, draft.current[pupil].assistant}:
+            if self._differs(pupil) and assistants & {
+                draft.allocations[pupil].assistant,
+                draft.current[pupil].assistant,
+            }:
                 yield self._chain(pupil)
                 yield from self._of_one_pupil(pupil)
                 yield from self._of_whole_days(pupil)
 
     def _differs(self, pupil: int) -> bool:
-        return any(self._draft.differences(pupil, self._draft.spots[pupil]))
+        return any(self._draft.differences(pupil, self._draft.allocations[pupil]))
 
-    def _way_back(self, pupil: int) -> Spot:
+    def _way_back(self, pupil: int) -> Allocation:
         """His current assistant and days, as far as they are known and still allowed."""
         draft = self._draft
-        (assistant, days), spot = draft.current[pupil], draft.spots[pupil]
+        (assistant, days), allocation = draft.current[pupil], draft.allocations[pupil]
         if not (0 <= assistant < len(self._packed.home) and self._packed.allowed[pupil, assistant]):
-            assistant = spot.assistant
-        return Spot(assistant, days if draft.may_have(pupil, Spot(assistant, days)) else spot.days)
+            assistant = allocation.assistant
+        return Allocation(assistant, days if draft.may_have(pupil, Allocation(assistant, days)) else allocation.days)
 
-    def _returning(self, pupils: list[int]) -> Change:
+    def _returning(self, pupils: list[int]) -> Reallocation:
         return {pupil: self._way_back(pupil) for pupil in pupils if self._differs(pupil)}
 
-    def _chain(self, pupil: int) -> Change:
+    def _chain(self, pupil: int) -> Reallocation:
         """He goes back, and so do those in his way, and those in theirs."""
         change = self._returning([pupil])
         while len(change) < _LONGEST_CHAIN:
@@ -85,44 +88,44 @@ class _WaysBack:
             change |= more
         return change
 
-    def _of_one_pupil(self, pupil: int) -> Iterator[Change]:
+    def _of_one_pupil(self, pupil: int) -> Iterator[Reallocation]:
         """Alone, on any days, or in exchange for a pupil of the same school."""
         draft, school = self._draft, self._packed.school
         back = self._way_back(pupil)
-        for assistant in dict.fromkeys([back.assistant, draft.spots[pupil].assistant]):
-            for days in draft.patterns[pupil] if assistant != draft.spots[pupil].assistant else [back.days]:
-                yield {pupil: Spot(assistant, days)}
+        for assistant in dict.fromkeys([back.assistant, draft.allocations[pupil].assistant]):
+            for days in draft.patterns[pupil] if assistant != draft.allocations[pupil].assistant else [back.days]:
+                yield {pupil: Allocation(assistant, days)}
             for other in draft.team(assistant):
                 if other != pupil and self._are_one_place(school[pupil], school[other]):
-                    yield {pupil: draft.spots[other], other: draft.spots[pupil]}
+                    yield {pupil: draft.allocations[other], other: draft.allocations[pupil]}
 
-    def _of_whole_days(self, pupil: int) -> Iterator[Change]:
+    def _of_whole_days(self, pupil: int) -> Iterator[Reallocation]:
         """With all who share his day, or his assistant's week."""
         draft, home = self._draft, self._packed.home
-        spot, back = draft.spots[pupil], self._way_back(pupil)
-        yield self._returning([other for route in spot.routes for other in draft.days[route]])
-        one, other = spot.assistant, back.assistant
+        allocation, back = draft.allocations[pupil], self._way_back(pupil)
+        yield self._returning([other for route in allocation.routes for other in draft.days[route]])
+        one, other = allocation.assistant, back.assistant
         if one != other and self._are_one_place(home[one], home[other]):
             yield self._swap([((one, day), (other, day)) for day in range(self._packed.capacity.shape[1])])
-            yield self._swap(list(zip(spot.routes, back.routes, strict=True)))
+            yield self._swap(list(zip(allocation.routes, back.routes, strict=True)))
 
-    def _swap(self, pairs: list[tuple[tuple[int, int], tuple[int, int]]]) -> Change:
+    def _swap(self, pairs: list[tuple[tuple[int, int], tuple[int, int]]]) -> Reallocation:
         """Of routes of two assistants. A pupil with another visit elsewhere is left with too few, and refused."""
-        change: Change = {}
+        change: Reallocation = {}
         for source, (assistant, day) in [*pairs, *((second, first) for first, second in pairs)]:
             for pupil in self._draft.days[source]:
-                change[pupil] = Spot(assistant, change.get(pupil, Spot(assistant, 0)).days | 1 << day)
+                change[pupil] = Allocation(assistant, change.get(pupil, Allocation(assistant, 0)).days | 1 << day)
         return change
 
-    def _best_order_of_days(self, assistant: int) -> Change:
+    def _best_order_of_days(self, assistant: int) -> Reallocation:
         """Of all ways to deal her routes over the week, the one that leaves most pupils on their current days."""
         draft, capacity, team = self._draft, self._packed.capacity[assistant], self._draft.team(assistant)
         orders, masks = _orders_of_days(len(capacity))
         loads = [draft.load((assistant, day)) for day in range(len(capacity))]
-        days = masks[(capacity[orders] >= loads).all(axis=1)][:, [draft.spots[pupil].days for pupil in team]]
+        days = masks[(capacity[orders] >= loads).all(axis=1)][:, [draft.allocations[pupil].days for pupil in team]]
         days = days[(days[:, :, None] == self._packed.patterns[team]).any(axis=2).all(axis=1)]
         best = days[(days == self._packed.current_days[team]).sum(axis=1).argmax()]
-        return {pupil: Spot(assistant, mask) for pupil, mask in zip(team, best.tolist(), strict=True)}
+        return {pupil: Allocation(assistant, mask) for pupil, mask in zip(team, best.tolist(), strict=True)}
 
     def _are_one_place(self, one: int, other: int) -> bool:
         return one == other or self._packed.distances_m[one, other] == 0
