@@ -104,7 +104,8 @@ def route_faults(problem: Problem, route: Route) -> list[Fault]:
 def _week_faults(problem: Problem, day: Itinerary) -> list[Fault]:
     taught, available = day.hours, day.assistant.hours[day.day]
     over = [Fault(Rule.OVER_HOURS, day.assistant.id, None, day.day, taught, available)] if taught > available else []
-    return [*over, *clock_faults(problem, day)]
+    # Meetings are given, so a day of nothing else is no fault of the plan.
+    return [*over, *clock_faults(problem, day)] if day.has_visits else []
 
 
 def _pupil_faults(problem: Problem, pupil: Pupil, visits: list[tuple[int, str, Stop]]) -> Iterator[Fault]:

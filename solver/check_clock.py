@@ -12,8 +12,8 @@ from solver.problem import Problem
 
 
 def clock_faults(problem: Problem, day: Itinerary) -> Iterator[Fault]:
-    """Those of one assistant's day in one week, if it has visits and they have starts."""
-    if not (problem.clock and day.is_timed and day.has_visits):
+    """Those of one assistant's day in one week, if its visits have starts."""
+    if not (problem.clock and day.is_timed):
         return
     assistant = day.assistant
 

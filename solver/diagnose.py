@@ -1,17 +1,19 @@
 """Why a pupil is not served. A reason is given only where it is proven, whatever the search did."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from functools import cache
 
 import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import block_array, csgraph, csr_array
 
+from solver.obstacles import fits_empty_week
 from solver.plan import Reason, Route, Unserved
 from solver.problem import Problem, Pupil
 
-# A set of assistants, in which bit i stands for `problem.assistants[i]`.
-_Team = int
+Mask = NDArray[np.bool_]  # over the problem's assistants
 
 
 @dataclass(frozen=True)
@@ -20,145 +22,101 @@ class Shortage:
 
     pupils: tuple[str, ...]
     assistants: tuple[str, ...]
-    hours_needed: int
+    hours_needed: int  # in a mean week, rounded up
     hours_available: int
 
 
 def explain(problem: Problem, routes: Iterable[Route]) -> tuple[Unserved, ...]:
     """Each pupil whom the routes do not visit, in the problem's order, with the strongest proven reason."""
     visited = {pupil for route in routes for pupil in route.pupils}
-    left_out = [pupil.id for pupil in problem.pupils if pupil.id not in visited]
-    if not left_out:
-        return ()
-    reasons = unservable(problem)
-    if any(pupil not in reasons for pupil in left_out):
-        reasons |= {pupil: Reason.SHORT_OF_HOURS for group in shortages(problem) for pupil in group.pupils}
-    return tuple(Unserved(pupil, reasons.get(pupil, Reason.NOT_PLACED)) for pupil in left_out)
+    left_out = [pupil for pupil in problem.pupils if pupil.id not in visited]
+    # The clock takes longer to ask, and those who are visited hardly ever fail it.
+    reasons = unservable(problem, left_out if problem.clock else None) if left_out else {}
+    if any(pupil.id not in reasons for pupil in left_out):
+        reasons |= {pupil: Reason.SHORT_OF_HOURS for group in shortages(problem, reasons) for pupil in group.pupils}
+    return tuple(Unserved(pupil.id, reasons.get(pupil.id, Reason.NOT_PLACED)) for pupil in left_out)
 
 
-def unservable(problem: Problem) -> dict[str, Reason]:
+def unservable(problem: Problem, among: Sequence[Pupil] | None = None) -> dict[str, Reason]:
     """The pupils whom no assistant could take even with an empty week."""
+    pupils = problem.pupils if among is None else among
+    hours = np.array([assistant.hours for assistant in problem.assistants]).reshape(-1, problem.days)
+    with_hours: dict[object, Mask] = {}
     reasons = {}
-    with_room: dict[tuple[int, int, tuple[int, ...] | None], _Team] = {}
-    for pupil, team in zip(problem.pupils, _allowed_teams(problem), strict=True):
-        terms = (pupil.visits, pupil.hours, pupil.days)
-        if terms not in with_room:
-            with_room[terms] = _team_with_room(problem, pupil)
-        if not team & with_room[terms]:
-            reasons[pupil.id] = Reason.NO_DAY_PATTERN if team else Reason.NO_QUALIFIED_TA
+    for pupil, allowed in zip(pupils, _allowed(problem, pupils), strict=True):
+        least = min((length.hours for length in pupil.lengths), default=pupil.hours)
+        if (kind := (pupil.visits, least, pupil.days)) not in with_hours:
+            fitting = [hours[:, days].min(axis=1) >= least for days in problem.day_patterns(pupil)]
+            with_hours[kind] = np.logical_or.reduce([np.zeros_like(allowed), *fitting])
+        able = (problem.assistants[index] for index in np.flatnonzero(allowed & with_hours[kind]))
+        if not any(not problem.clock or fits_empty_week(problem, pupil, assistant) for assistant in able):
+            reasons[pupil.id] = Reason.NO_DAY_PATTERN if allowed.any() else Reason.NO_QUALIFIED_TA
     return reasons
 
 
-def shortages(problem: Problem) -> tuple[Shortage, ...]:
-    """The groups that break Hall's condition, worst first, without the `unservable` pupils.
+def shortages(problem: Problem, hopeless: Collection[str] | None = None) -> tuple[Shortage, ...]:
+    """The groups that break Hall's condition, worst first, without the `hopeless` pupils: the `unservable` ones.
 
     No two share a pupil or an assistant, so their missing hours add up, and every plan leaves
     at least that many unserved. No group holds a pupil whose presence takes nothing from the others.
     """
-    hopeless = unservable(problem)
-    pupils_of: dict[_Team, list[Pupil]] = defaultdict(list)
-    for pupil, team in zip(problem.pupils, _allowed_teams(problem), strict=True):
-        if pupil.id not in hopeless:
-            pupils_of[team].append(pupil)
-
-    flow = _HourFlow([sum(assistant.hours) for assistant in problem.assistants])
-    for team in sorted(pupils_of, key=int.bit_count):
-        flow.supply(team, sum(pupil.week_hours for pupil in pupils_of[team]))
-
+    hopeless = unservable(problem) if hopeless is None else hopeless
+    pupils = [pupil for pupil in problem.pupils if pupil.id not in hopeless]
+    if not pupils:
+        return ()
+    # Pupils who allow the same assistants are pooled. Hours are those of a fortnight.
+    allowed = _allowed(problem, pupils)
+    pools: dict[bytes, list[int]] = defaultdict(list)
+    for index, row in enumerate(allowed):
+        pools[row.tobytes()].append(index)
+    members = list(pools.values())
+    demand = np.array([pupil.week_hours * (1 if pupil.every_other_week else 2) for pupil in pupils])
+    supply = np.array([2 * sum(assistant.hours) for assistant in problem.assistants])
+    links = allowed[[pool[0] for pool in members]]
     found = []
-    for joined in _join_overlapping(flow.short_teams):
-        ids = {pupil.id for team in flow.short_teams if team & joined for pupil in pupils_of[team]}
-        pupils = [pupil for pupil in problem.pupils if pupil.id in ids]
-        assistants = [problem.assistants[index] for index in _members(joined)]
+    for short_pools, teachers in _short_groups(np.array([demand[pool].sum() for pool in members]), links, supply):
+        short = sorted(index for pool in short_pools for index in members[pool])
         found.append(
             Shortage(
-                tuple(pupil.id for pupil in pupils),
-                tuple(assistant.id for assistant in assistants),
-                sum(pupil.week_hours for pupil in pupils),
-                sum(sum(assistant.hours) for assistant in assistants),
+                tuple(pupils[index].id for index in short),
+                tuple(problem.assistants[index].id for index in teachers),
+                -(-int(demand[short].sum()) // 2),
+                int(supply[teachers].sum()) // 2,
             )
         )
     return tuple(sorted(found, key=lambda group: (group.hours_available - group.hours_needed, group.assistants)))
 
 
-class _HourFlow:
-    """A maximum flow of hours from assistants to pupils, who are pooled by the team allowed to teach them."""
-
-    def __init__(self, week_hours: list[int]) -> None:
-        self._free_hours = week_hours
-        self._with_free_hours = sum(1 << index for index, hours in enumerate(week_hours) if hours)
-        self._given: list[dict[_Team, int]] = [{} for _ in week_hours]
-        # Once a search for hours fails, nothing that it reached can ever yield one.
-        self._exhausted = 0
-        self.short_teams: set[_Team] = set()
-
-    def supply(self, team: _Team, hours: int) -> None:
-        while hours and (path := self._path_to_free_hours(team)):
-            last = path[0][1]
-            handovers = [(giver, taker) for (giver, _), (_, taker) in pairwise(path)]
-            amount = min(hours, self._free_hours[last], *(self._given[index][pool] for pool, index in handovers))
-            for pool, index in path:
-                self._given[index][pool] = self._given[index].get(pool, 0) + amount
-            for pool, index in handovers:
-                self._given[index][pool] -= amount
-                if not self._given[index][pool]:
-                    del self._given[index][pool]
-            self._free_hours[last] -= amount
-            if not self._free_hours[last]:
-                self._with_free_hours ^= 1 << last
-            hours -= amount
-
-    def _path_to_free_hours(self, start: _Team) -> list[tuple[_Team, int]]:
-        """Pairs of a pool and the assistant from whom it takes more, the one with free hours first."""
-        displaced_by: dict[_Team, tuple[_Team, int] | None] = {start: None}
-        seen = self._exhausted
-        queue = [start]
-        for team in queue:
-            if free := team & self._with_free_hours:
-                path = [(team, next(_members(free)))]
-                while step := displaced_by[path[-1][0]]:
-                    path.append(step)
-                return path
-            for index in _members(team & ~seen):
-                for other in self._given[index]:
-                    if other not in displaced_by:
-                        displaced_by[other] = (team, index)
-                        queue.append(other)
-            seen |= team
-        self._exhausted = seen
-        self.short_teams.update(queue)
-        return []
+def _short_groups(demand: NDArray, links: Mask, supply: NDArray) -> list[tuple[NDArray, NDArray]]:
+    """The pools and the assistants of each connected part of the source's side of the least minimum cut."""
+    plenty, pools = supply.sum() + 1, len(demand)
+    # The nodes are the source, the pools, the assistants and the sink.
+    capacity = block_array(
+        [
+            [csr_array((1, 1)), csr_array(np.minimum(demand, plenty)[None]), None, None],
+            [None, None, csr_array(links) * plenty, None],
+            [None, None, None, csr_array(supply[:, None])],
+            [None, None, None, csr_array((1, 1))],
+        ],
+        format="csr",
+        dtype=np.int32,
+    )
+    flow = csgraph.maximum_flow(capacity, 0, capacity.shape[0] - 1).flow
+    short = np.sort(csgraph.breadth_first_order(capacity - flow > 0, 0, return_predecessors=False))[1:]
+    count, part = csgraph.connected_components(capacity[short][:, short], directed=False)
+    parts = (short[part == number] - 1 for number in range(count))
+    return [(nodes[nodes < pools], nodes[nodes >= pools] - pools) for nodes in parts]
 
 
-def _allowed_teams(problem: Problem) -> Iterator[_Team]:
-    bit: dict[str, _Team] = {assistant.id: 1 << index for index, assistant in enumerate(problem.assistants)}
-    qualified: dict[str | None, _Team] = defaultdict(int)
-    for assistant in problem.assistants:
-        for skill in (None, *assistant.skills):
-            qualified[skill] |= bit[assistant.id]
-    for pupil in problem.pupils:
-        team = qualified[pupil.skill] & ~sum(bit.get(barred, 0) for barred in pupil.barred_tas)
-        yield team if pupil.pinned_ta is None else team & bit.get(pupil.pinned_ta, 0)
-
-
-def _team_with_room(problem: Problem, pupil: Pupil) -> _Team:
-    hours = np.array([assistant.hours for assistant in problem.assistants]).reshape(-1, problem.days)
-    fits = np.zeros(len(hours), dtype=bool)
-    for days in problem.day_patterns(pupil):
-        fits |= hours[:, days].min(axis=1) >= pupil.hours
-    return int.from_bytes(np.packbits(fits, bitorder="little").tobytes(), "little")
-
-
-def _members(team: _Team) -> Iterator[int]:
-    while team:
-        lowest = team & -team
-        yield lowest.bit_length() - 1
-        team ^= lowest
-
-
-def _join_overlapping(teams: Iterable[_Team]) -> list[_Team]:
-    joined: list[_Team] = []
-    for team in teams:
-        apart = [other for other in joined if not other & team]
-        joined = [*apart, team | sum(other for other in joined if other & team)]
-    return joined
+def _allowed(problem: Problem, pupils: Sequence[Pupil]) -> Mask:
+    """[pupils, assistants]: `Pupil.allows`, in bulk."""
+    index = {assistant.id: number for number, assistant in enumerate(problem.assistants)}
+    qualified = cache(lambda skill: np.array([skill is None or skill in one.skills for one in problem.assistants]))
+    allowed = np.zeros((len(pupils), len(index)), dtype=bool)
+    for row, pupil in zip(allowed, pupils, strict=True):
+        row[:] = qualified(pupil.skill)
+        if pupil.barred_tas:
+            row[[index[id_] for id_ in pupil.barred_tas if id_ in index]] = False
+        if pupil.pinned_ta is not None:
+            row &= np.arange(len(index)) == index.get(pupil.pinned_ta, -1)
+    return allowed

@@ -4,16 +4,21 @@ from collections.abc import Iterable, Iterator
 from itertools import combinations
 from typing import NamedTuple
 
-from solver.plan import Placement
-from solver.timetable import Change, Timetable, with_day
+from solver.clock import Week
+from solver.openings import Opening
+from solver.plan import Placement, Stop
+from solver.starts import in_order_of_time
+from solver.timetable import NewWeeks, Timetable, with_day
 
 
 class Spot(NamedTuple):
-    """A visit in an assistant's day or, without a position, the day itself."""
+    """A visit in an assistant's day or, without a position, the day itself, or a time in it."""
 
     assistant: str
     day: int
     position: int | None = None
+    start_s: int | None = None
+    week: Week | None = None  # for a pupil of every other week; by default he keeps his
 
 
 class Held(NamedTuple):
@@ -23,11 +28,15 @@ class Held(NamedTuple):
     spot: Spot | None = None
 
 
-def pupil_at(timetable: Timetable, spot: Spot) -> str | None:
+def stop_at(timetable: Timetable, spot: Spot) -> Stop | None:
     week = timetable.weeks.get(spot.assistant, ())
     if spot.position is None or spot.day >= len(week) or spot.position >= len(week[spot.day]):
         return None
     return week[spot.day][spot.position]
+
+
+def pupil_at(timetable: Timetable, spot: Spot) -> str | None:
+    return stop.pupil if (stop := stop_at(timetable, spot)) else None
 
 
 def can_hold(timetable: Timetable, held: Held) -> bool:
@@ -38,76 +47,144 @@ def can_hold(timetable: Timetable, held: Held) -> bool:
 
 def spots_of(timetable: Timetable, assistants: Iterable[str]) -> Iterator[Spot]:
     for assistant in assistants:
-        for day, pupils in enumerate(timetable.weeks[assistant]):
-            yield from (Spot(assistant, day, position) for position in (*range(len(pupils)), None))
+        for day, stops in enumerate(timetable.weeks[assistant]):
+            yield from (Spot(assistant, day, position) for position in (*range(len(stops)), None))
 
 
-def drop(timetable: Timetable, held: Held, target: Spot) -> Change | None:
-    """On a day it moves, on a visit of another day it swaps, on one of its own day it takes that turn.
+def openings_for(timetable: Timetable, held: Held, assistant: str, day: int) -> list[Opening]:
+    """The times at which the held visit can be dropped in this day without disturbing another, in either week.
 
-    Within an assistant's week one visit moves; to another assistant all the pupil's visits do.
-    None where the drop means nothing.
+    They judge the clock alone. `drop` at one of them gives the whole edit, with its metres and its other faults.
     """
-    other = pupil_at(timetable, target)
+    change, visit = timetable.taken_out(held.pupil), _held_visit(timetable, held)
+    weeks = (Week.A, Week.B) if timetable.problem.pupil_by_id[held.pupil].every_other_week else (Week.BOTH,)
+    stops = timetable.week(assistant, change)[day]
+    return [
+        one for week in weeks for one in timetable.openings(assistant, day, stops, visit._replace(week=week), change)
+    ]
+
+
+def drop(timetable: Timetable, held: Held, target: Spot) -> NewWeeks | None:
+    """On a day or a time it moves, on a visit of another day it swaps, on one of its own day it takes that turn.
+
+    Within an assistant's week one visit moves; to another assistant all the pupil's visits do. A time is taken as
+    given; without one the visit gets the best that is free. Other pupils keep theirs, unless they swap or give up
+    their turn. None where the drop means nothing.
+    """
+    other = stop_at(timetable, target)
     is_a_day = target.assistant in timetable.weeks and target.day < timetable.problem.days
-    if not is_a_day or other == held.pupil or (other is None and target.position is not None):
+    if not is_a_day or (other.pupil == held.pupil if other else target.position is not None):
         return None
+    if not timetable.problem.clock or other:
+        target = Spot(*target[:3])
     if held.spot and held.spot.assistant == target.assistant:
-        return _within_week(timetable, held.pupil, held.spot, target, other)
-    change = timetable.taken_out(held.pupil, *([other] if other else []))
-    change = _handed_to(timetable, change, held.pupil, target.assistant, target.day)
+        change = _within_week(timetable, held.spot, target)
+        return None if change == {target.assistant: timetable.weeks[target.assistant]} else change
+    change = timetable.taken_out(held.pupil, *([other.pupil] if other else []))
+    change = _handed_to(timetable, change, held, target, other)
     if change and other and held.spot:
-        return _handed_to(timetable, change, other, held.spot.assistant, held.spot.day)
+        source = Spot(*held.spot[:3])
+        return _handed_to(timetable, change, Held(other.pupil, target), source, stop_at(timetable, source))
     return change or None
 
 
 def best_days(timetable: Timetable, pupil: str, assistant: str) -> Placement | None:
-    """For an unserved pupil: the days that overbook this assistant least, and then add the fewest km."""
-    return min(
-        _placements(timetable, pupil, assistant, None),
-        key=lambda placement: _strain(timetable, {}, pupil, placement),
-        default=None,
+    """For an unserved pupil: the days that overbook this assistant least, have time, and add the fewest km."""
+    week = timetable.weeks[assistant]
+    ranked = (
+        (timetable.misfit(assistant, week, way, {}), days)
+        for days in _patterns(timetable, pupil, None)
+        for way in timetable.ways_to_visit(pupil, days)
     )
+    return Placement(assistant, best[1]) if (best := min(ranked, default=None)) else None
 
 
-def _within_week(timetable: Timetable, pupil: str, source: Spot, target: Spot, other: str | None) -> Change | None:
+def _held_visit(timetable: Timetable, held: Held) -> Stop:
+    if held.spot and (visit := stop_at(timetable, held.spot)):
+        return visit
+    return Stop(held.pupil, week=Week.A if timetable.problem.pupil_by_id[held.pupil].every_other_week else Week.BOTH)
+
+
+def _aimed(visit: Stop, target: Spot, replaced: Stop | None) -> Stop:
+    """With the start and the week of the target, or of the visit whose place it takes."""
+    start_s, week = (replaced.start_s, replaced.week) if replaced else (target.start_s, target.week)
+    if week and Week.BOTH not in (week, visit.week):
+        visit = visit._replace(week=week)
+    return visit if start_s is None else visit._replace(start_s=start_s)
+
+
+def _put(timetable: Timetable, change: NewWeeks, visit: Stop, target: Spot) -> NewWeeks:
+    week = timetable.week(target.assistant, change)
+    if target.start_s is None:
+        stops = timetable.inserted(target.assistant, target.day, week[target.day], visit, change)
+    else:
+        stops = in_order_of_time((*week[target.day], visit))
+    return change | {target.assistant: with_day(week, target.day, stops)}
+
+
+def _within_week(timetable: Timetable, source: Spot, target: Spot) -> NewWeeks | None:
     assistant, week = source.assistant, timetable.weeks[source.assistant]
-    left = tuple(id_ for position, id_ in enumerate(week[source.day]) if position != source.position)
+    visit, other = stop_at(timetable, source), stop_at(timetable, target)
+    assert visit
+    left = tuple(stop for position, stop in enumerate(week[source.day]) if position != source.position)
+    change = {assistant: with_day(week, source.day, left)}
     if source.day == target.day:
-        at = target.position
-        order = timetable.inserted(assistant, left, pupil) if at is None else (*left[:at], pupil, *left[at:])
-        is_a_gain = timetable.day_m(assistant, order) < timetable.day_m(assistant, week[source.day])
-        return {assistant: with_day(week, source.day, order)} if other or is_a_gain else None
-    if pupil in week[target.day] or other in left:
+        if other:
+            return {assistant: with_day(week, source.day, _taking_turn(timetable, source, target))}
+        if target.start_s is not None or target.week not in (None, visit.week):
+            return _put(timetable, change, _aimed(visit, target, None), target)
+        change = _put(timetable, change, visit._replace(start_s=None), target)
+        return change if timetable.extra_m(change) < 0 else None
+    if any(stop.pupil == visit.pupil for stop in week[target.day]):
         return None
-    there = tuple(id_ for position, id_ in enumerate(week[target.day]) if position != target.position)
-    week = with_day(week, target.day, timetable.inserted(assistant, there, pupil))
-    return {assistant: with_day(week, source.day, timetable.inserted(assistant, left, other) if other else left)}
+    if other and any(stop.pupil == other.pupil for stop in left):
+        return None
+    there = tuple(stop for position, stop in enumerate(week[target.day]) if position != target.position)
+    change = {assistant: with_day(change[assistant], target.day, there)}
+    change = _put(timetable, change, _aimed(visit, target, other), target)
+    return _put(timetable, change, _aimed(other, source, visit), Spot(assistant, source.day)) if other else change
 
 
-def _handed_to(timetable: Timetable, change: Change, pupil: str, assistant: str, day: int) -> Change:
-    """One visit lands on `day`. The others keep their days where those have room: schools count on them."""
-    now = timetable.placement(pupil)
+def _taking_turn(timetable: Timetable, source: Spot, target: Spot) -> tuple[Stop, ...]:
+    """The visits from the one turn to the other need new starts, and the rest keep theirs."""
+    assert source.position is not None
+    assert target.position is not None
+    stops = list(timetable.weeks[source.assistant][source.day])
+    stops.insert(target.position, stops.pop(source.position))
+    if not timetable.problem.clock:
+        return tuple(stops)
+    first, last = sorted((source.position, target.position))
+    untimed = tuple(stop._replace(start_s=None) if first <= at <= last else stop for at, stop in enumerate(stops))
+    return in_order_of_time(timetable.timer(source.assistant, source.day, {}).timed(untimed))
 
-    def rank(placement: Placement) -> tuple[int, int, int]:
-        overbooked_hours, week_m = _strain(timetable, change, pupil, placement)
-        return overbooked_hours, len(set(placement.days) - set(now.days if now else ())), week_m
 
-    best = min(_placements(timetable, pupil, assistant, day), key=rank, default=None)
-    return change | {assistant: timetable.seated(timetable.week(assistant, change), pupil, best)} if best else {}
+def _handed_to(timetable: Timetable, change: NewWeeks, held: Held, target: Spot, replaced: Stop | None) -> NewWeeks:
+    """One visit lands on the target. The others keep their days where those have room: schools count on them."""
+    now, week = timetable.placement(held.pupil), timetable.week(target.assistant, change)
+    aimed = _aimed(_held_visit(timetable, held), target, replaced)
+
+    def rank(way: list[tuple[int, Stop]]) -> tuple[int, ...]:
+        overbooked_hours, without_opening, extra_m = timetable.misfit(target.assistant, week, way, change)
+        return overbooked_hours, without_opening, sum(not now or day not in now.days for day, _ in way), extra_m
+
+    ways = [
+        [(day, aimed if day == target.day else visit) for day, visit in way]
+        for days in _patterns(timetable, held.pupil, target.day)
+        for way in timetable.ways_to_visit(held.pupil, days)
+        if dict(way)[target.day][2:] == aimed[2:]
+    ]
+    if not ways:
+        return {}
+    for day, visit in min(ways, key=rank):
+        change = _put(timetable, change, visit, target if day == target.day else Spot(target.assistant, day))
+    return change
 
 
-def _placements(timetable: Timetable, pupil: str, assistant: str, including: int | None) -> list[Placement]:
-    """On days that the pupil's rules allow or, if there are none, on any."""
+def _patterns(timetable: Timetable, pupil: str, including: int | None) -> list[tuple[int, ...]]:
+    """Days that the pupil's rules allow or, if there are none, any."""
     problem = timetable.problem
     terms = problem.pupil_by_id[pupil]
     for patterns in (problem.day_patterns(terms), combinations(range(problem.days), terms.visits)):
-        if found := [Placement(assistant, days) for days in patterns if including is None or including in days]:
+        if found := [days for days in patterns if including is None or including in days]:
             return found
     return []
-
-
-def _strain(timetable: Timetable, change: Change, pupil: str, placement: Placement) -> tuple[int, int]:
-    assistant = placement.assistant
-    week = timetable.seated(timetable.week(assistant, change), pupil, placement)
-    return sum(-free for free in timetable.free_hours(assistant, week) if free < 0), timetable.week_m(assistant, week)

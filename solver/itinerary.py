@@ -70,7 +70,7 @@ class Itinerary(NamedTuple):
 
     def lunch_breaks(self) -> dict[int, Span]:
         """The earliest break that fits before each appointment, by its index. One past the last is after the day."""
-        if not (lunch := self.assistant.lunch):
+        if not (self.appointments and (lunch := self.assistant.lunch)):
             return {}
         length_s, (opens_s, closes_s) = lunch
         breaks = {

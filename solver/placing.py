@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.plan import Placement
-from solver.timetable import Change, Timetable, Week, without
+from solver.plan import Placement, Stop
+from solver.timetable import Days, NewWeeks, Timetable, without
 
 # In ranking places, a pupil who must shift weighs as much as this much driving a week.
 SHIFT_M = 5000
@@ -30,13 +30,13 @@ class Place(NamedTuple):
         return self.extra_m + SHIFT_M * len(self.shifts)
 
 
-class _Opening(NamedTuple):
+class _WayIn(NamedTuple):
     """A way into one assistant's week."""
 
     extra_m: int
     placement: Placement
     pushed_out: tuple[str, ...]
-    week: Week
+    week: Days
 
 
 def best_places(
@@ -48,7 +48,7 @@ def best_places(
     """
     rest = timetable.changed(timetable.taken_out(pupil))
     # One more than asked for, as one of them may be where the pupil is now.
-    ways = _Search(rest, pinned, count + 1).ways_in(pupil, only)
+    ways = _PlaceSearch(rest, pinned, count + 1).ways_in(pupil, only)
     ways.pop(timetable.placement(pupil), None)  # type: ignore[arg-type]
     # Costed again as they would be applied, which can put a day in another order than the search had it.
     places = sorted(
@@ -56,6 +56,8 @@ def best_places(
             way._replace(extra_m=timetable.extra_m(change))
             for way in ways.values()
             if _keeps_ceilings(timetable, change := timetable.reseated({pupil: way.placement} | way.shifts))
+            # Times are searched one assistant at a time, and even a visit less can make a day late.
+            and not (timetable.problem.clock and timetable.new_faults(change))
         ),
         key=lambda place: (place.weight_m, len(place.shifts), place.placement),
     )
@@ -63,7 +65,7 @@ def best_places(
     return best if plain is None or plain in best else [*best[:-1], plain]
 
 
-def _keeps_ceilings(timetable: Timetable, change: Change) -> bool:
+def _keeps_ceilings(timetable: Timetable, change: NewWeeks) -> bool:
     """A week that is over its ceiling already may stay so, but not grow."""
     return all(
         (ceiling_m := timetable.problem.assistant_by_id[id_].max_week_m) is None
@@ -72,7 +74,7 @@ def _keeps_ceilings(timetable: Timetable, change: Change) -> bool:
     )
 
 
-class _Search:
+class _PlaceSearch:
     def __init__(self, timetable: Timetable, pinned: Collection[str], count: int) -> None:
         self._timetable, self._problem, self._count = timetable, timetable.problem, count
         self._movable = {id_ for id_, teachers in timetable.teachers.items() if len(teachers) == 1} - set(pinned)
@@ -80,14 +82,15 @@ class _Search:
             id_: sum(max(free, 0) for free in timetable.free_hours(id_, week)) for id_, week in timetable.weeks.items()
         }
         stops = [
-            [assistant.home, *(self._problem.pupil_by_id[id_].school for day in week for id_ in day)]
+            [assistant.home, *(self._problem.pupil_by_id[stop.pupil].school for day in week for stop in day)]
             for assistant, week in zip(self._problem.assistants, timetable.weeks.values(), strict=True)
         ]
         self._stops = np.array([stop for own in stops for stop in own], dtype=int)
         self._first_stops = np.cumsum([0, *map(len, stops)])[:-1]
         self._patterns = cache(lambda pupil: self._problem.day_patterns(self._problem.pupil_by_id[pupil]))
+        self._visits = cache(timetable.ways_to_visit)
         self._nearest = cache(self._find_nearest)
-        self._openings = cache(lambda *question: sorted(self._find_openings(*question)))
+        self._ways_in = cache(lambda *question: sorted(self._find_ways_in(*question)))
         self._landings = cache(self._find_landings)
         self._best: dict[Placement, Place] = {}
         self._to_beat_m = math.inf
@@ -95,32 +98,32 @@ class _Search:
     def ways_in(self, pupil: str, only: str | None) -> dict[Placement, Place]:
         assistants = [id_ for id_ in self._nearest(pupil) if only in (None, id_)]
         firsts = [
-            opening
+            way
             for rank, id_ in enumerate(assistants)
-            for opening in self._openings(pupil, id_, self._timetable.weeks[id_], 2 * (rank < _ASSISTANTS_TO_MAKE_ROOM))
+            for way in self._ways_in(pupil, id_, self._timetable.weeks[id_], 2 * (rank < _ASSISTANTS_TO_MAKE_ROOM))
         ]
         for first in sorted(firsts, key=lambda first: (len(first.pushed_out), first.extra_m)):
             for waiting in permutations(first.pushed_out):
                 self._finish([first], waiting)
         chains = sorted((first for first in firsts if len(first.pushed_out) == 1), key=self._detour_m)
         for first in chains[:_CHAINS]:
-            for second in self._second_openings(first):
+            for second in self._second_ways_in(first):
                 self._finish([first, second], second.pushed_out)
         return self._best
 
-    def _detour_m(self, opening: _Opening) -> int:
+    def _detour_m(self, way: _WayIn) -> int:
         """What the newcomer adds, as if whoever is pushed out will cost elsewhere what they did here."""
-        id_ = opening.placement.assistant
-        rest = without(self._timetable.weeks[id_], opening.pushed_out)
-        return self._timetable.week_m(id_, opening.week) - self._timetable.week_m(id_, rest)
+        id_ = way.placement.assistant
+        rest = without(self._timetable.weeks[id_], way.pushed_out)
+        return self._timetable.week_m(id_, way.week) - self._timetable.week_m(id_, rest)
 
-    def _second_openings(self, first: _Opening) -> Iterator[_Opening]:
+    def _second_ways_in(self, first: _WayIn) -> Iterator[_WayIn]:
         (pupil,), change = first.pushed_out, {first.placement.assistant: first.week}
         for id_ in self._nearest(pupil)[:_ASSISTANTS_IN_A_CHAIN]:
-            openings = self._openings(pupil, id_, self._timetable.week(id_, change), 1)
-            yield from (opening for opening in openings if opening.pushed_out)
+            ways = self._ways_in(pupil, id_, self._timetable.week(id_, change), 1)
+            yield from (way for way in ways if way.pushed_out)
 
-    def _finish(self, steps: list[_Opening], waiting: tuple[str, ...]) -> None:
+    def _finish(self, steps: list[_WayIn], waiting: tuple[str, ...]) -> None:
         """Give those who are still waiting the nearest free hours, and keep the result if it is a better way in."""
         change = {step.placement.assistant: step.week for step in steps}
         shifted = (*steps[0].pushed_out, *waiting) if len(steps) > 1 else waiting
@@ -135,23 +138,27 @@ class _Search:
         shifts = {pupil: step.placement for pupil, step in zip(shifted, steps[1:], strict=True)}
         place = Place(steps[0].placement, shifts, sum(step.extra_m for step in steps))
         is_better = known is None or place.weight_m < known.weight_m
-        if is_better and all(placement != self._timetable.placement(id_) for id_, placement in shifts.items()):
+        # With a clock, whoever lands on his own days again has another time.
+        stays = any(placement == self._timetable.placement(id_) for id_, placement in shifts.items())
+        if is_better and (self._problem.clock or not stays):
             self._best[place.placement] = place
             if len(self._best) >= self._count:
                 self._to_beat_m = sorted(best.weight_m for best in self._best.values())[self._count - 1]
 
-    def _landing(self, pupil: str, change: Change) -> _Opening | None:
+    def _landing(self, pupil: str, change: NewWeeks) -> _WayIn | None:
         untouched = (landing for landing in self._landings(pupil) if landing.placement.assistant not in change)
         best = next(untouched, None)
         for id_, week in change.items():
-            if (found := self._openings(pupil, id_, week, 0)) and (best is None or found[0] < best):
+            if (found := self._ways_in(pupil, id_, week, 0)) and (best is None or found[0] < best):
                 best = found[0]
         return best
 
-    def _find_landings(self, pupil: str) -> list[_Opening]:
-        hours = self._problem.pupil_by_id[pupil].week_hours
+    def _find_landings(self, pupil: str) -> list[_WayIn]:
+        terms = self._problem.pupil_by_id[pupil]
+        # One of every other week can take turns in hours that are in use.
+        hours = 0 if terms.every_other_week else terms.week_hours
         roomy = [id_ for id_ in self._nearest(pupil) if self._free_hours[id_] >= hours][:_ASSISTANTS_TO_LAND_WITH]
-        return sorted(found for id_ in roomy for found in self._openings(pupil, id_, self._timetable.weeks[id_], 0)[:1])
+        return sorted(found for id_ in roomy for found in self._ways_in(pupil, id_, self._timetable.weeks[id_], 0)[:1])
 
     def _find_nearest(self, pupil: str) -> list[str]:
         """The assistants who may teach the pupil, by how close they come to the school."""
@@ -162,34 +169,42 @@ class _Search:
         order = np.argsort(metres, kind="stable").tolist()
         return [assistants[index].id for index in order if terms.allows(assistants[index])]
 
-    def _find_openings(self, pupil: str, assistant: str, week: Week, most_pushed_out: int) -> Iterator[_Opening]:
+    def _find_ways_in(self, pupil: str, assistant: str, week: Days, most_pushed_out: int) -> Iterator[_WayIn]:
         timetable, terms = self._timetable, self._problem.pupil_by_id[pupil]
         teacher = self._problem.assistant_by_id[assistant]
         if not terms.allows(teacher):
             return
-        free, before_m = timetable.free_hours(assistant, week), timetable.week_m(assistant, week)
+        before_m = timetable.week_m(assistant, week)
         for days in self._patterns(pupil):
-            lacking = {day: terms.hours - free[day] for day in days if free[day] < terms.hours}
-            for pushed_out in self._ways_to_free(week, lacking, most_pushed_out):
+            groups = {
+                group: None
+                for visits in self._visits(pupil, days)
+                for group in self._ways_to_free(assistant, week, visits, most_pushed_out)
+            }
+            for pushed_out in [()] if () in groups else groups:
                 placement = Placement(assistant, days)
-                after = timetable.seated(without(week, pushed_out) if pushed_out else week, pupil, placement)
+                after = timetable.seated(without(week, pushed_out) if pushed_out else week, pupil, placement, {})
                 if teacher.max_week_m is None or _keeps_ceilings(timetable, {assistant: after}):
-                    yield _Opening(timetable.week_m(assistant, after) - before_m, placement, pushed_out, after)
+                    yield _WayIn(timetable.week_m(assistant, after) - before_m, placement, pushed_out, after)
 
-    def _ways_to_free(self, week: Week, lacking: dict[int, int], most: int) -> list[tuple[str, ...]]:
-        """The groups of pupils whose leaving frees the hours lacking on each day, with nobody in them needlessly."""
-        if not lacking:
+    def _ways_to_free(
+        self, assistant: str, week: Days, visits: list[tuple[int, Stop]], most: int
+    ) -> list[tuple[str, ...]]:
+        """The groups of pupils whose leaving makes room for the visits, with nobody in them needlessly."""
+        fits = self._timetable.fits
+        blocked = [(day, visit) for day, visit in visits if not fits(assistant, day, week[day], visit, {})]
+        if not blocked:
             return [()]
         if not most:
             return []
 
         def frees_enough(group: tuple[str, ...]) -> bool:
             return all(
-                self._timetable.hours(tuple(id_ for id_ in week[day] if id_ in group)) >= hours
-                for day, hours in lacking.items()
+                fits(assistant, day, tuple([stop for stop in week[day] if stop.pupil not in group]), visit, {})
+                for day, visit in blocked
             )
 
-        candidates = sorted({id_ for day in lacking for id_ in week[day] if id_ in self._movable})
+        candidates = sorted({stop.pupil for day, _ in blocked for stop in week[day]} & self._movable)
         alone: list[tuple[str, ...]] = [(id_,) for id_ in candidates if frees_enough((id_,))]
         others = [id_ for id_ in candidates if (id_,) not in alone] if most > 1 else []
         return alone + [pair for pair in combinations(others, 2) if frees_enough(pair)]

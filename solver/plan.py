@@ -51,6 +51,11 @@ class Route(NamedTuple):
             lengths if any(lengths) else (),
         )
 
+    def in_week(self, week: Week) -> "Route":
+        """The visits of week A or B alone, as a route of every week."""
+        stops = (stop._replace(week=Week.BOTH) for stop in self.stops if stop.week.meets(week))
+        return Route.of(self.assistant, self.day, stops)
+
     @property
     def stops(self) -> tuple[Stop, ...]:
         starts_s, weeks = chain(self.starts_s, repeat(None)), chain(self.weeks, repeat(Week.BOTH))

@@ -125,6 +125,19 @@ class Problem:
                 found.setdefault((assistant, meeting.day), []).append(meeting)
         return found
 
+    @cached_property
+    def same_person(self) -> dict[str, frozenset[str]]:
+        """For each pupil who shares a label of `persons`, the others who have it."""
+        labelled: dict[str, set[str]] = {}
+        for pupil in self.pupils:
+            for person in pupil.persons:
+                labelled.setdefault(person, set()).add(pupil.id)
+        return {
+            pupil.id: others
+            for pupil in self.pupils
+            if (others := frozenset(id_ for person in pupil.persons for id_ in labelled[person]) - {pupil.id})
+        }
+
     def without_clock(self) -> "Problem":
         """By hours alone: every visit is weekly and as long as the pupil's longest, and there are no meetings."""
         assistants = tuple(Assistant(a.id, a.home, a.hours, a.skills, a.max_week_m) for a in self.assistants)

@@ -7,14 +7,15 @@ that plan, with a high price on every change. Alone it is slow to find the few s
 from collections.abc import Collection
 from dataclasses import replace
 
-from solver.check import Rule
+from solver.check import route_faults
 from solver.diagnose import unservable
 from solver.options import Options, Prices, Watch
 from solver.placing import Place, best_places
 from solver.plan import Route
 from solver.problem import Problem
 from solver.revise import improve
-from solver.timetable import Day, Timetable
+from solver.starts import Day
+from solver.timetable import NewWeeks, Timetable
 
 # More than one change saves in km, short of an absurd detour. A new assistant is worse than new days.
 _PRICES = Prices(changed_assistant_m=300_000, changed_days_m=100_000)
@@ -22,31 +23,34 @@ _MOST_PLACED_ONE_BY_ONE = 30
 
 
 def repair(timetable: Timetable, pinned: Collection[str], options: Options, watch: Watch) -> tuple[Route, ...]:
-    """The problem's pupils need their current assistant and days. Pinned ones keep their visits."""
+    """The problem's pupils need their current assistant, days and starts. Pinned ones keep their visits."""
     start = _with_unserved_placed(_without_misfits(timetable, pinned), pinned, watch)
     found = Timetable(timetable.problem, improve(start, pinned, replace(options, prices=_PRICES), watch))
     return _in_old_order(_with_unserved_placed(found, pinned, watch), timetable)
 
 
 def _without_misfits(timetable: Timetable, pinned: Collection[str]) -> Timetable:
-    """Less the pupils who break a rule of their own, and the fewest whose leaving relieves each overbooked day."""
-    faults, terms = timetable.faults(), timetable.problem.pupil_by_id
+    """Less the pupils who break a rule of their own, and the fewest whose leaving mends each day that breaks one."""
+    problem, faults = timetable.problem, timetable.faults()
     misfits = {fault.pupil for fault in faults if fault.pupil and fault.pupil not in pinned}
-    for assistant, day in ((fault.assistant, fault.day) for fault in faults if fault.rule == Rule.OVER_HOURS):
-        assert assistant is not None
-        assert day is not None
-        pupils, available = timetable.weeks[assistant][day], timetable.problem.assistant_by_id[assistant].hours[day]
-        while (excess := sum(terms[id_].hours for id_ in pupils if id_ not in misfits) - available) > 0:
-            if not (movable := [terms[id_] for id_ in pupils if id_ not in misfits and id_ not in pinned]):
-                break
-            misfits.add(min(movable, key=lambda pupil: (max(excess - pupil.hours, 0), pupil.week_hours)).id)
+
+    def excess(route: Route, leaving: set[str]) -> int:
+        left = Route.of(route.assistant, route.day, (stop for stop in route.stops if stop.pupil not in leaving))
+        return sum(1 + fault.excess for fault in route_faults(problem, left) if not fault.pupil)
+
+    faulty = {(fault.assistant, fault.day) for fault in faults if not fault.pupil}
+    for route in (route for route in timetable.routes() if route[:2] in faulty):
+        while excess(route, misfits) and (movable := [id_ for id_ in route.pupils if id_ not in {*misfits, *pinned}]):
+            ranks = [(excess(route, misfits | {id_}), problem.pupil_by_id[id_].week_hours) for id_ in movable]
+            misfits.add(movable[ranks.index(min(ranks))])
     return timetable.changed(timetable.taken_out(*misfits))
 
 
 def _with_unserved_placed(timetable: Timetable, pinned: Collection[str], watch: Watch) -> Timetable:
     problem = timetable.problem
-    passed_over = {*timetable.teachers, *unservable(problem)}
-    unserved = [pupil for pupil in problem.pupils if pupil.id not in passed_over]
+    waiting = [pupil for pupil in problem.pupils if pupil.id not in timetable.teachers]
+    hopeless = unservable(problem, waiting)
+    unserved = [pupil for pupil in waiting if pupil.id not in hopeless]
     for pupil in sorted(unserved, key=lambda pupil: (not pupil.priority, -pupil.week_hours))[:_MOST_PLACED_ONE_BY_ONE]:
         if watch.should_stop():
             break
@@ -70,17 +74,22 @@ def _price_m(problem: Problem, pupil_id: str, place: Place) -> int:
 def _in_old_order(new: Timetable, old: Timetable) -> tuple[Route, ...]:
     """Another order means other times at the schools, so those who stay in a day keep theirs."""
 
-    def reordered(assistant: str, old_day: Day, new_day: Day) -> Day:
-        if sorted(old_day) == sorted(new_day):
+    def reordered(assistant: str, day: int, old_day: Day, new_day: Day) -> Day:
+        if sorted(stop.pupil for stop in old_day) == sorted(stop.pupil for stop in new_day):
             return old_day
-        day = tuple(pupil for pupil in dict.fromkeys(old_day) if pupil in new_day)
-        for pupil in new_day:
-            if day.count(pupil) < new_day.count(pupil):
-                day = new.inserted(assistant, day, pupil)
-        return day
+        if new.problem.clock:
+            return new_day
+        stops = tuple(stop for stop in dict.fromkeys(old_day) if stop in new_day)
+        for stop in new_day:
+            if stops.count(stop) < new_day.count(stop):
+                stops = new.inserted(assistant, day, stops, stop, {})
+        return stops
 
-    weeks = {
-        id_: tuple(reordered(id_, *days) for days in zip(old.weeks[id_], week, strict=True))
-        for id_, week in new.weeks.items()
-    }
-    return new.routes({id_: week for id_, week in weeks.items() if not new.new_faults({id_: week})})
+    change: NewWeeks = {}
+    for id_, week in new.weeks.items():
+        restored = tuple(reordered(id_, day, old.weeks[id_][day], stops) for day, stops in enumerate(week))
+        # Old times can clash only with those of assistants who share a person, and were restored before.
+        shares = any(stop.pupil in new.problem.same_person for stops in week for stop in stops)
+        if restored != week and not new.new_faults((change if shares else {}) | {id_: restored}):
+            change[id_] = restored
+    return new.routes(change)

@@ -3,119 +3,192 @@
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import replace
 from functools import cache
+from itertools import islice, permutations
 
-from solver.check import Fault, Rule, check, legs_m
-from solver.plan import Placement, Plan, Route
+from solver.check import Fault, Rule, check
+from solver.clock import Span, Week
+from solver.itinerary import itinerary_of, mean_m, weeks_of_route
+from solver.openings import Opening, has_hours, openings_in_time, taught_hours
+from solver.plan import Placement, Plan, Route, Stop
 from solver.problem import Problem
+from solver.starts import Day, DayTimer, busy_spans, fit_routes, in_order_of_time
 
-Day = tuple[str, ...]  # pupils in the order of their visits
-Week = tuple[Day, ...]
-# A change is the new week of each assistant whom it touches.
-Change = dict[str, Week]
+Days = tuple[Day, ...]  # one assistant's week
+# A change to a plan: the new week of each assistant whom it touches.
+NewWeeks = dict[str, Days]
 
-
-def with_day(week: Week, day: int, pupils: Day) -> Week:
-    return (*week[:day], pupils, *week[day + 1 :])
+_MOST_ORDERS_OF_LENGTHS = 24
 
 
-def without(week: Week, pupils: Collection[str]) -> Week:
-    leaving = frozenset(pupils)
-    return tuple(
-        [day if leaving.isdisjoint(day) else tuple([id_ for id_ in day if id_ not in leaving]) for day in week]
-    )
+def with_day(week: Days, day: int, stops: Day) -> Days:
+    return (*week[:day], stops, *week[day + 1 :])
+
+
+def without(week: Days, pupils: Collection[str]) -> Days:
+    return tuple([day and tuple([stop for stop in day if stop.pupil not in pupils]) for day in week])
 
 
 def added_faults(before: Iterable[Fault], after: Iterable[Fault]) -> list[Fault]:
     """The faults that are new or worse. A day that is overbooked by less than it was does not count."""
-    known = {(fault.rule, fault.assistant, fault.pupil, fault.day): _excess(fault) for fault in before}
-    return [
-        fault
-        for fault in after
-        if _excess(fault) > known.get((fault.rule, fault.assistant, fault.pupil, fault.day), -1)
-    ]
 
+    def keys(fault: Fault) -> list[tuple[object, ...]]:
+        about = fault.rule, fault.assistant, fault.pupil, fault.meeting, fault.other_pupil, fault.day
+        return [(*about, week) for week in fault.week or Week.BOTH]
 
-def _excess(fault: Fault) -> int:
-    return abs((fault.found or 0) - (fault.limit or 0))
+    known = {key: fault.excess for fault in sorted(before, key=lambda fault: fault.excess) for key in keys(fault)}
+    return [fault for fault in after if any(fault.excess > known.get(key, -1) for key in keys(fault))]
 
 
 class Timetable:
-    """It never changes. Routes may break rules; whoever is not in the problem is left out."""
+    """It never changes. Routes may break rules, and are made to fit the problem as by `fit_routes`."""
 
     def __init__(self, problem: Problem, routes: Iterable[Route]) -> None:
         self.problem = problem
-        self.weeks: dict[str, Week] = dict.fromkeys(problem.assistant_by_id, ((),) * problem.days)
+        self.weeks: dict[str, Days] = dict.fromkeys(problem.assistant_by_id, ((),) * problem.days)
         self.teachers: dict[str, set[str]] = {}
-        for assistant, day, pupils, *_ in routes:
-            if week := self.weeks.get(assistant):
-                known = tuple(pupil for pupil in pupils if pupil in problem.pupil_by_id)
-                self.weeks[assistant] = with_day(week, day, week[day] + known)
-                for pupil in known:
-                    self.teachers.setdefault(pupil, set()).add(assistant)
+        for route in fit_routes(problem, routes):
+            self.weeks[route.assistant] = with_day(self.weeks[route.assistant], route.day, route.stops)
+            for pupil in route.pupils:
+                self.teachers.setdefault(pupil, set()).add(route.assistant)
         # A search asks about the same few days thousands of times.
         self.day_m = cache(self._day_m)
-        self.hours = cache(self._hours)
-        self.inserted = cache(self._inserted)
+        self.hours = cache(lambda stops: taught_hours(problem, stops))
+        self._has_hours = cache(lambda *question: has_hours(problem, *question))
+        self._openings = cache(lambda *question: openings_in_time(problem, *question))
         self._present_faults = cache(lambda assistants: self._faults(assistants, {}))
 
-    def week(self, assistant: str, change: Change) -> Week:
+    def week(self, assistant: str, change: NewWeeks) -> Days:
         return change.get(assistant) or self.weeks[assistant]
 
-    def week_m(self, assistant: str, week: Week) -> int:
-        return sum([self.day_m(assistant, pupils) for pupils in week if pupils])
+    def week_m(self, assistant: str, week: Days) -> int:
+        return sum([self.day_m(assistant, day, stops) for day, stops in enumerate(week)])
 
-    def free_hours(self, assistant: str, week: Week) -> list[int]:
-        """For each day; negative where it is overbooked."""
+    def free_hours(self, assistant: str, week: Days) -> list[int]:
+        """For each day, in the fuller of its two weeks; negative where it is overbooked."""
         available = self.problem.assistant_by_id[assistant].hours
-        return [hours - self.hours(pupils) for hours, pupils in zip(available, week, strict=True)]
+        return [hours - self.hours(stops) for hours, stops in zip(available, week, strict=True)]
 
-    def placement(self, pupil: str, change: Change | None = None) -> Placement | None:
+    def visits(self, pupil: str, change: NewWeeks | None = None) -> list[tuple[str, int, Stop]]:
+        """The assistant, the day and the stop of each."""
+        return [
+            (assistant, day, stop)
+            for assistant in dict.fromkeys((*(change or ()), *sorted(self.teachers.get(pupil, ()))))
+            for day, stops in enumerate(self.week(assistant, change or {}))
+            for stop in stops
+            if stop.pupil == pupil
+        ]
+
+    def placement(self, pupil: str, change: NewWeeks | None = None) -> Placement | None:
         """None if the pupil has no visit. Of several assistants, one counts."""
-        for assistant in (*(change or ()), *sorted(self.teachers.get(pupil, ()))):
-            if days := tuple(day for day, pupils in enumerate(self.week(assistant, change or {})) if pupil in pupils):
-                return Placement(assistant, days)
-        return None
+        if not (visits := self.visits(pupil, change)):
+            return None
+        first = visits[0][0]
+        return Placement(first, tuple(sorted({day for assistant, day, _ in visits if assistant == first})))
 
-    def taken_out(self, *pupils: str) -> Change:
+    def taken_out(self, *pupils: str) -> NewWeeks:
         assistants = {assistant for pupil in pupils for assistant in self.teachers.get(pupil, ())}
-        return {assistant: without(self.weeks[assistant], pupils) for assistant in sorted(assistants)}
+        return {assistant: without(self.weeks[assistant], frozenset(pupils)) for assistant in sorted(assistants)}
 
-    def seated(self, week: Week, pupil: str, placement: Placement) -> Week:
-        for day in placement.days:
-            week = with_day(week, day, self.inserted(placement.assistant, week[day], pupil))
+    def openings(self, assistant: str, day: int, stops: Day, visit: Stop, change: NewWeeks) -> list[Opening]:
+        """Where these stops leave time for the visit and the pupil is not with another assistant, hours aside."""
+        busy = self.busy(assistant, day, visit, change)
+        return self._openings(assistant, day, stops, Stop(visit.pupil, None, visit.week, visit.length), busy)
+
+    def fits(self, assistant: str, day: int, stops: Day, visit: Stop, change: NewWeeks) -> bool:
+        """In both her hours and her time."""
+        return self._has_hours(assistant, day, stops, visit) and bool(
+            not self.problem.clock or self.openings(assistant, day, stops, visit, change)
+        )
+
+    def busy(self, assistant: str, day: int, visit: Stop, change: NewWeeks) -> tuple[Span, ...]:
+        if not (siblings := self.problem.same_person.get(visit.pupil)):
+            return ()
+        others = {id_ for pupil in siblings for id_ in self.teachers.get(pupil, ())}.union(change) - {assistant}
+        return busy_spans(self.problem, visit, (stop for id_ in sorted(others) for stop in self.week(id_, change)[day]))
+
+    def timer(self, assistant: str, day: int, change: NewWeeks) -> DayTimer:
+        return DayTimer(self.problem, assistant, day, lambda visit: self.busy(assistant, day, visit, change))
+
+    def inserted(self, assistant: str, day: int, stops: Day, visit: Stop, change: NewWeeks) -> Day:
+        """At the visit's own start if that is free, else in the best opening, else where it does least harm."""
+        found = self.openings(assistant, day, stops, visit, change)
+        if visit.start_s is not None and any(one.first_s <= visit.start_s <= one.last_s for one in found):
+            return in_order_of_time((*stops, visit))
+        if found:
+            return found[0].added_to(stops)
+        return self.timer(assistant, day, change).least_bad(stops, visit._replace(start_s=None))
+
+    def ways_to_visit(self, pupil: str, days: tuple[int, ...]) -> list[list[tuple[int, Stop]]]:
+        """A visit for each of the days, in each week and order of lengths, the present one first.
+
+        On a day on which the pupil has a start now, the visit has that start.
+        """
+        terms = self.problem.pupil_by_id[pupil]
+        if not self.problem.clock:
+            return [[(day, Stop(pupil)) for day in days]]
+        now = {day: stop for _, day, stop in self.visits(pupil)}
+        starts_s = dict(zip(terms.current_days or (), terms.current_starts_s or (), strict=False))
+        starts_s |= {day: stop.start_s for day, stop in now.items() if stop.start_s is not None}
+        orders = islice(permutations(range(len(days))), _MOST_ORDERS_OF_LENGTHS) if terms.lengths else [[0] * len(days)]
+        ways = [
+            [(day, Stop(pupil, starts_s.get(day), week, length)) for day, length in zip(days, order, strict=True)]
+            for order in orders
+            for week in ((Week.A, Week.B) if terms.every_other_week else (Week.BOTH,))
+        ]
+        return sorted(ways, key=lambda way: sum(now.get(day) != stop for day, stop in way))
+
+    def seated(self, week: Days, pupil: str, placement: Placement, change: NewWeeks) -> Days:
+        """The assistant's week with the pupil on these days, in the way in which most of his visits fit."""
+        assistant, (way, *others) = placement.assistant, self.ways_to_visit(pupil, placement.days)
+        if others:
+            way = min(way, *others, key=lambda way: self.misfit(assistant, week, way, change))
+        for day, visit in way:
+            week = with_day(week, day, self.inserted(assistant, day, week[day], visit, change))
         return week
 
-    def reseated(self, placements: Mapping[str, Placement]) -> Change:
+    def misfit(self, assistant: str, week: Days, way: list[tuple[int, Stop]], change: NewWeeks) -> tuple[int, int, int]:
+        """The hours that these visits would overbook, how many of them have no opening, and the others' metres."""
+        overbooked = without_opening = extra_m = 0
+        for day, visit in way:
+            available = self.problem.assistant_by_id[assistant].hours[day]
+            overbooked += max(self.hours((*week[day], visit)) - max(available, self.hours(week[day])), 0)
+            found = self.openings(assistant, day, week[day], visit, change)
+            without_opening += not found
+            extra_m += found[0].extra_m if found else 0
+        return overbooked, without_opening, extra_m
+
+    def reseated(self, placements: Mapping[str, Placement]) -> NewWeeks:
         """Take these pupils out, then put each in turn where it adds least to its new days."""
         change = self.taken_out(*placements)
         for pupil, placement in placements.items():
-            change[placement.assistant] = self.seated(self.week(placement.assistant, change), pupil, placement)
+            change[placement.assistant] = self.seated(self.week(placement.assistant, change), pupil, placement, change)
         return change
 
-    def extra_m(self, change: Change) -> int:
+    def extra_m(self, change: NewWeeks) -> int:
         return sum(self.week_m(id_, week) - self.week_m(id_, self.weeks[id_]) for id_, week in change.items())
 
     def faults(self) -> list[Fault]:
         return self._faults(self.weeks, {})
 
-    def changed(self, change: Change) -> "Timetable":
+    def changed(self, change: NewWeeks) -> "Timetable":
         return Timetable(self.problem, self.routes(change))
 
-    def new_faults(self, change: Change) -> list[Fault]:
+    def new_faults(self, change: NewWeeks) -> list[Fault]:
         """The checker's faults that the change would add to the plan."""
-        pupils = {pupil for id_ in change for day in (*self.weeks[id_], *change[id_]) for pupil in day}
+        pupils = {stop.pupil for id_ in change for day in (*self.weeks[id_], *change[id_]) for stop in day}
+        pupils.update(*(self.problem.same_person.get(pupil, ()) for pupil in list(pupils)))
         # A pupil who is shared with an untouched assistant can only be judged along with her week.
         assistants = frozenset(change).union(*(self.teachers.get(pupil, ()) for pupil in pupils))
         return added_faults(self._present_faults(assistants), self._faults(assistants, change))
 
-    def routes(self, change: Change | None = None) -> tuple[Route, ...]:
+    def routes(self, change: NewWeeks | None = None) -> tuple[Route, ...]:
         return tuple(self._routes(self.weeks, change or {}))
 
-    def _routes(self, assistants: Iterable[str], change: Change) -> Iterator[Route]:
+    def _routes(self, assistants: Iterable[str], change: NewWeeks) -> Iterator[Route]:
         for id_ in assistants:
-            yield from (Route(id_, day, pupils) for day, pupils in enumerate(self.week(id_, change)) if pupils)
+            yield from (Route.of(id_, day, stops) for day, stops in enumerate(self.week(id_, change)) if stops)
 
-    def _faults(self, assistants: Collection[str], change: Change) -> list[Fault]:
+    def _faults(self, assistants: Collection[str], change: NewWeeks) -> list[Fault]:
         routes = tuple(self._routes(sorted(assistants), change))
         pupils = dict.fromkeys(pupil for route in routes for pupil in route.pupils)
         part = replace(
@@ -126,19 +199,5 @@ class Timetable:
         )
         return [fault for fault in check(part, Plan(routes, (), 0)).faults if fault.rule != Rule.WRONG_TOTAL]
 
-    def _day_m(self, assistant: str, pupils: Day) -> int:
-        return sum(legs_m(self.problem, Route(assistant, 0, pupils))) if pupils else 0
-
-    def _hours(self, pupils: Day) -> int:
-        return sum(self.problem.pupil_by_id[pupil].hours for pupil in pupils)
-
-    def _inserted(self, assistant: str, pupils: Day, pupil: str) -> Day:
-        """With the pupil where the detour is shortest; of equal places, the last."""
-        terms, metres = self.problem.pupil_by_id, self.problem.distances_m.item
-        home, school = self.problem.assistant_by_id[assistant].home, terms[pupil].school
-        stops = [home, *(terms[id_].school for id_ in pupils), home]
-        position = min(
-            range(len(pupils), -1, -1),
-            key=lambda at: metres(stops[at], school) + metres(school, stops[at + 1]) - metres(stops[at], stops[at + 1]),
-        )
-        return (*pupils[:position], pupil, *pupils[position:])
+    def _day_m(self, assistant: str, day: int, stops: Day) -> int:
+        return mean_m([itinerary_of(self.problem, assistant, day, stops, week) for week in weeks_of_route(stops)])

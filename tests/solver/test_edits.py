@@ -71,31 +71,35 @@ def timetable():
     return Timetable(on_a_line(assistants, [*pupils, Pupil("new", 7, 1, 1)]), routes)
 
 
+def names(change):
+    return {id_: tuple(tuple(stop.pupil for stop in day) for day in week) for id_, week in change.items()}
+
+
 TWICE = Held("twice", Spot("A", 0, 1))
 
 
 def test_all_visits_move_to_another_assistant_and_keep_their_days_where_there_is_room(timetable):
-    assert drop(timetable, TWICE, Spot("B", 0)) == {
+    assert names(drop(timetable, TWICE, Spot("B", 0))) == {
         "A": (("near", "far"), (), (), (), ()),
         "B": (("twice",), (), ("twice",), ("long",), ()),
     }
     swapped = drop(timetable, Held("twice", Spot("A", 3, 0)), Spot("B", 3, 0))
-    assert swapped == {"A": (("near", "far"), (), (), ("long",), ()), "B": (("twice",), (), (), ("twice",), ())}
+    assert names(swapped) == {"A": (("near", "far"), (), (), ("long",), ()), "B": (("twice",), (), (), ("twice",), ())}
 
 
 def test_within_a_week_one_visit_moves_even_if_it_breaks_a_rule(timetable):
     change = drop(timetable, TWICE, Spot("A", 2))
-    assert change == {"A": (("near", "far"), (), ("twice",), ("twice",), ())}
+    assert names(change) == {"A": (("near", "far"), (), ("twice",), ("twice",), ())}
     assert timetable.new_faults(change) == [Fault(Rule.DAYS_TOO_CLOSE, "A", "twice", found=1, limit=2)]
 
 
 def test_a_drop_on_a_visit_of_the_same_day_takes_its_turn(timetable):
     change = drop(timetable, TWICE, Spot("A", 0, 0))
-    assert (change["A"][0], timetable.extra_m(change)) == (("twice", "near", "far"), 2000)
+    assert (names(change)["A"][0], timetable.extra_m(change)) == (("twice", "near", "far"), 2000)
 
 
 def test_an_unserved_pupil_dropped_on_a_visit_replaces_that_pupil(timetable):
-    assert drop(timetable, Held("new"), Spot("B", 3, 0)) == {"B": ((), (), (), ("new",), ())}
+    assert names(drop(timetable, Held("new"), Spot("B", 3, 0))) == {"B": ((), (), (), ("new",), ())}
 
 
 @pytest.mark.parametrize(

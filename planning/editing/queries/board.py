@@ -16,7 +16,7 @@ from planning.scenarios.queries.names import Names
 from planning.scenarios.queries.snapshots import thaw
 from solver.edits import Held, Spot, drop, pupil_at, spots_of
 from solver.problem import Problem
-from solver.timetable import Change, Timetable
+from solver.timetable import NewWeeks, Timetable
 
 # Nobody drags across hundreds of rows, so a larger plan is shown one neighbourhood at a time.
 _MOST_SHOWN_WHOLE = 36
@@ -87,9 +87,9 @@ def offers_for(plan: Plan, held: Held, near: int | None) -> dict[str, dict[str, 
     return offers
 
 
-def _describe(timetable: Timetable, held: Held, target: Spot, change: Change, names: Names) -> Iterator[str]:
+def _describe(timetable: Timetable, held: Held, target: Spot, change: NewWeeks, names: Names) -> Iterator[str]:
     if held.spot and (held.spot.assistant, held.spot.day) == (target.assistant, target.day):
-        number = change[target.assistant][target.day].index(held.pupil) + 1
+        number = [stop.pupil for stop in change[target.assistant][target.day]].index(held.pupil) + 1
         yield gettext("%(pupil)s becomes visit %(number)s of the day.") % {
             "pupil": names.pupil(held.pupil),
             "number": number,

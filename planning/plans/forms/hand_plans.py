@@ -11,7 +11,7 @@ from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
 from planning.models import Pupil
-from solver.timetable import Week
+from planning.plans.services.hand_plans import EnteredWeek
 
 _SPARE_LINES = 2
 _FEWEST_LINES = 5
@@ -39,7 +39,7 @@ class _PupilField(forms.CharField):
 class WeekForm(forms.Form):
     seen = forms.JSONField(widget=forms.HiddenInput)
 
-    def __init__(self, data: Any, pupils: Sequence[Pupil], week: Week, hours: Sequence[int]) -> None:
+    def __init__(self, data: Any, pupils: Sequence[Pupil], week: EnteredWeek, hours: Sequence[int]) -> None:
         super().__init__(data)
         self.labels = {str(pupil.pk): f"{pupil.name} ({pupil.code})" for pupil in pupils}
         # Always the week as it is now, so that a planner who was warned of a change can save over it.
@@ -59,13 +59,13 @@ class WeekForm(forms.Form):
                 self.fields[f"day-{day}-{line}"] = _PupilField(by_word, label=label, initial=initial)
             self.days.append((hours[day], [self[f"day-{day}-{line}"] for line in range(lines)]))
 
-    def clean_seen(self) -> Week:
+    def clean_seen(self) -> EnteredWeek:
         seen = self.cleaned_data["seen"]
         is_a_week = isinstance(seen, list) and all(isinstance(day, list) for day in seen)
         return tuple(map(tuple, seen)) if is_a_week else ()
 
     @property
-    def week(self) -> Week:
+    def week(self) -> EnteredWeek:
         return tuple(tuple(filter(None, (self.cleaned_data[line.name] for line in lines))) for _, lines in self.days)
 
 

@@ -10,16 +10,17 @@ from planning.permissions import Actor
 from planning.plans.queries.plans import hand_plan_of
 from planning.plans.services.plans import store_hand_plan
 from solver.plan import Route
-from solver.timetable import Week
+
+EnteredWeek = tuple[tuple[str, ...], ...]  # for each day, the pupils in order
 
 
-def entered_week(plan: Plan | None, assistant_id: int) -> Week:
+def entered_week(plan: Plan | None, assistant_id: int) -> EnteredWeek:
     days = {route.day: route.pupils for route in (plan.routes if plan else ()) if route.assistant == str(assistant_id)}
     return tuple(days.get(day, ()) for day in range(DAYS))
 
 
 @transaction.atomic
-def enter_week(actor: Actor, scenario: Scenario, assistant_id: int, week: Week, seen: Week) -> Plan:
+def enter_week(actor: Actor, scenario: Scenario, assistant_id: int, week: EnteredWeek, seen: EnteredWeek) -> Plan:
     """`seen` is her week as the form showed it. Two planners can enter different assistants' weeks at once."""
     Scenario.objects.select_for_update().get(pk=scenario.pk)
     plan, id_ = hand_plan_of(scenario), str(assistant_id)
