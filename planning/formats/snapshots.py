@@ -23,7 +23,8 @@ def pack_matrix(matrix: Matrix) -> bytes:
 
 
 def unpack_matrix(packed: bytes | memoryview, size: int) -> Matrix:
-    return np.frombuffer(zlib.decompress(packed), "<i4").reshape(size, size).astype(np.int32)
+    """Rows of `size` cells."""
+    return np.frombuffer(zlib.decompress(packed), "<i4").reshape(-1 if size else 0, size).astype(np.int32)
 
 
 def terms_to_json(problem: Problem, places: Sequence[FrozenPlace], no_priority: Sequence[str]) -> dict[str, Any]:

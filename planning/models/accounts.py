@@ -6,7 +6,7 @@ from django.db import models
 from django.utils.crypto import salted_hmac
 from django.utils.translation import gettext_lazy as _
 
-__all__ = ["PasswordLink", "RecoveryCode", "Role", "SecondFactorRule", "User"]
+__all__ = ["PasswordLink", "RecoveryCode", "Role", "SecondFactorRule", "SignOnIdentity", "SignOnRule", "User"]
 
 
 class Role(models.TextChoices):
@@ -87,6 +87,36 @@ class SecondFactorRule(models.Model):
 
     class Meta:
         verbose_name = _("rule for the second factor")
+
+    def __str__(self) -> str:
+        return self.role
+
+
+class SignOnIdentity(models.Model):
+    """Who an account is at a provider of single sign-on. Unlike an email address, a subject never passes to another."""
+
+    user = models.ForeignKey(User, models.CASCADE, related_name="identities")
+    issuer = models.CharField(_("provider"), max_length=255)
+    subject = models.CharField(_("id at the provider"), max_length=255)
+
+    class Meta:
+        verbose_name = _("single sign-on")
+        constraints = [
+            models.UniqueConstraint(fields=["issuer", "subject"], name="one_account_for_an_identity"),
+            models.UniqueConstraint(fields=["issuer", "user"], name="one_identity_for_an_account"),
+        ]
+
+    def __str__(self) -> str:
+        return f"identity of account {self.user_id}"
+
+
+class SignOnRule(models.Model):
+    """Accounts with this role must use single sign-on."""
+
+    role = models.CharField(max_length=16, choices=Role, unique=True)
+
+    class Meta:
+        verbose_name = _("rule for single sign-on")
 
     def __str__(self) -> str:
         return self.role

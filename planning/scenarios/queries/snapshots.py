@@ -3,8 +3,9 @@
 from functools import lru_cache
 from typing import NamedTuple
 
-from planning.formats.snapshots import FrozenPlace, places_from_json, problem_from_json, unpack_matrix
-from planning.models import DistanceTable, Snapshot
+from planning.formats.snapshots import FrozenPlace, places_from_json, problem_from_json
+from planning.models import Snapshot
+from planning.places.queries.distance_tables import read_table
 from solver.problem import Matrix, Problem
 
 
@@ -36,12 +37,5 @@ def frozen_ids(kind: str) -> set[int]:
 @lru_cache(maxsize=16)
 def _thaw(digest: str) -> Frozen:
     terms, table_digest = Snapshot.objects.values_list("terms", "distances__digest").get(digest=digest)
-    metres, seconds = _matrices(table_digest)
+    metres, seconds = read_table(table_digest)
     return Frozen(problem_from_json(terms, metres), places_from_json(terms), seconds, frozenset(terms["no_priority"]))
-
-
-@lru_cache(maxsize=4)
-def _matrices(digest: str) -> tuple[Matrix, Matrix | None]:
-    table = DistanceTable.objects.get(digest=digest)
-    seconds = None if table.seconds is None else unpack_matrix(table.seconds, table.size)
-    return unpack_matrix(table.metres, table.size), seconds

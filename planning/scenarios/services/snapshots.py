@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from planning.formats.snapshots import FrozenPlace, pack_matrix, terms_to_json
-from planning.models import DistanceTable, Scenario, Snapshot
+from planning.formats.snapshots import FrozenPlace, terms_to_json
+from planning.models import Scenario, Snapshot
+from planning.places.services.distance_tables import drop_unused_tables, store_table
 from planning.places.services.distances import Measured, measure
 from planning.scenarios.queries.terms import terms_of
 from solver.problem import Problem
@@ -62,17 +63,11 @@ def store_snapshot(present: Present) -> Snapshot:
     if known := Snapshot.objects.defer("terms").filter(digest=present.digest).first():
         return known
     metres, seconds, sources = present.measured
-    # Packed only if the table is new.
-    cells: dict[str, Any] = {
-        "size": len(metres),
-        "metres": lambda: pack_matrix(metres),
-        "seconds": lambda: None if seconds is None else pack_matrix(seconds),
-    }
-    table, _ = DistanceTable.objects.only("digest").get_or_create(digest=present.table_digest, defaults=cells)
+    table = store_table(present.table_digest, present.places, metres, seconds)
     defaults = {"terms": present.terms, "distances": table, "sources": sources}
     return Snapshot.objects.get_or_create(digest=present.digest, defaults=defaults)[0]
 
 
 def drop_unused_snapshots() -> None:
     Snapshot.objects.filter(plans=None, runs=None).only("pk").delete()
-    DistanceTable.objects.filter(snapshots=None).only("pk").delete()
+    drop_unused_tables()
