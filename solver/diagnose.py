@@ -2,13 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import block_array, csgraph, csr_array
 
+from solver.clock import Clock, TravelMode
 from solver.obstacles import fits_empty_week
 from solver.plan import Reason, Route, Unserved
 from solver.problem import Problem, Pupil
@@ -52,6 +53,17 @@ def unservable(problem: Problem, among: Sequence[Pupil] | None = None) -> dict[s
         if not any(not problem.clock or fits_empty_week(problem, pupil, assistant) for assistant in able):
             reasons[pupil.id] = Reason.NO_DAY_PATTERN if allowed.any() else Reason.NO_QUALIFIED_TA
     return reasons
+
+
+def beyond_reach(problem: Problem) -> set[str]:
+    """The pupils whom no plan serves: those who are `unservable` even if drives take no time and have no limit.
+
+    Another pupil's school can be a stepping stone to one who is too far for an empty week.
+    """
+    if clock := problem.clock:
+        instant = TravelMode()
+        problem = replace(problem, clock=Clock(instant, dict.fromkeys(clock.modes, instant), meetings=clock.meetings))
+    return set(unservable(problem))
 
 
 def shortages(problem: Problem, hopeless: Collection[str] | None = None) -> tuple[Shortage, ...]:

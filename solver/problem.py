@@ -60,6 +60,7 @@ class Pupil:
     persons: frozenset[str] = frozenset()  # pupils who share a label are never visited at the same time
     current_week: Week | None = None
     current_starts_s: tuple[int, ...] | None = None  # one for each of `current_days`
+    current_lengths: tuple[int, ...] | None = None  # likewise, which of `lengths`
 
     @property
     def week_hours(self) -> int:
@@ -90,6 +91,7 @@ _PUPIL_CLOCK_FIELDS = (
     "persons",
     "current_week",
     "current_starts_s",
+    "current_lengths",
 )
 
 
@@ -107,6 +109,13 @@ class Problem:
     # {"lat", "lon"} or {"x", "y"} for each row of the matrix. Only files and maps read them.
     locations: tuple[dict[str, float], ...] = field(default=(), repr=False)
     clock: Clock | None = None
+    # All `hours` count in parts of a period: 2 where there are half periods. Only pages read it.
+    parts_per_hour: int = 1
+
+    def periods(self, hours: float) -> float:
+        """A whole number where it can be, so that it prints as one."""
+        periods = hours / self.parts_per_hour
+        return int(periods) if periods.is_integer() else periods
 
     @cached_property
     def assistant_by_id(self) -> dict[str, Assistant]:

@@ -1,6 +1,6 @@
 """A problem from JSON. What is wrong is refused by the name of its field."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -13,7 +13,16 @@ from solver.problem import Assistant, Problem, Pupil, VisitLength
 _NEED_A_CLOCK = {
     "top": ("max_leg_m", "modes", "change_s", "start_step_s", "meetings"),
     "tas": ("shifts", "max_day_s", "lunch", "mode"),
-    "pupils": ("duration_s", "windows", "lengths", "every_other_week", "persons", "current_week", "current_starts_s"),
+    "pupils": (
+        "duration_s",
+        "windows",
+        "lengths",
+        "every_other_week",
+        "persons",
+        "current_week",
+        "current_starts_s",
+        "current_lengths",
+    ),
 }
 
 
@@ -154,13 +163,16 @@ class _ProblemReader:
             every_other_week=every_other_week,
             persons=frozenset(person.text() for person in field.listed("persons", limits.MAX_PUPILS)),
             current_week=field.optional("current_week", lambda week: Week(week.one_of([Week.A, Week.B]))),
-            current_starts_s=field.optional("current_starts_s", lambda starts: self._current_starts(starts, field)),
+            current_starts_s=self._by_current_day(field, "current_starts_s", _seconds),
+            current_lengths=self._by_current_day(field, "current_lengths", lambda index: index.whole(0, visits - 1)),
         )
 
-    def _current_starts(self, starts: Field, pupil: Field) -> tuple[int, ...]:
-        """In the order of the days, as `current_days` is."""
+    def _by_current_day(self, pupil: Field, key: str, read: Callable[[Field], int]) -> tuple[int, ...] | None:
+        """In the order of the days, as `current_days` is once read."""
+        if not (listed := pupil.get(key)):
+            return None
         days = [self._day(day) for day in pupil["current_days"].items()]
-        by_day = dict(zip(days, map(_seconds, starts.items(exactly=len(days))), strict=True))
+        by_day = dict(zip(days, map(read, listed.items(exactly=len(days))), strict=True))
         return tuple(by_day[day] for day in sorted(by_day))
 
     def _mode(self, field: Field) -> TravelMode:

@@ -105,6 +105,7 @@ def _pupil_times(pupil: Pupil) -> dict[str, Any]:
         persons=sorted(pupil.persons) or None,
         current_week=pupil.current_week and str(pupil.current_week),
         current_starts_s=_lists(pupil.current_starts_s),
+        current_lengths=_lists(pupil.current_lengths),
     )
 
 
