@@ -1,6 +1,7 @@
 """What goes with editing and publishing a plan. These rows hold ids, never names."""
 
 from django.db import models
+from django.utils.translation import gettext_lazy as _
 
 from planning.models.people import Assistant, Pupil
 from planning.models.plans import Plan, Publication
@@ -42,9 +43,11 @@ class Notice(models.Model):
 
     publication = models.ForeignKey(Publication, models.CASCADE, related_name="notices")
     assistant = models.ForeignKey(Assistant, models.CASCADE, related_name="+")
-    sent_at = models.DateTimeField(null=True)
+    sent_at = models.DateTimeField(_("sent on"), null=True)
+    sending_since = models.DateTimeField(_("being sent since"), null=True)
 
     class Meta:
+        verbose_name = _("mail")
         constraints = [models.UniqueConstraint(fields=["publication", "assistant"], name="one_notice")]
 
     def __str__(self) -> str:

@@ -21,6 +21,7 @@ from planning.plans.queries.plans import plans_for, publications
 from planning.plans.queries.published import Timeline
 from planning.plans.services.outdated import outdated
 from planning.publishing.forms import SeenForm, StartForm
+from planning.publishing.queries import coming_monday, odd_weeks
 from planning.publishing.services import publishing
 from planning.publishing.services.notices import address_of, notices_of, send_notices
 from planning.scenarios.queries.names import Names
@@ -31,7 +32,7 @@ from planning.scenarios.queries.names import Names
 def publish(request: Request, plan_id: int) -> HttpResponse:
     plan = get_object_or_404(plans_for(request.user), pk=plan_id)
     asked = request.POST if request.method == "POST" else request.GET
-    form = StartForm({"starts_on": asked.get("starts_on", timezone.localdate())})
+    form = StartForm({"starts_on": asked.get("starts_on", coming_monday())})
     context = {"title": _("Publish"), "plan": plan, "form": form, "after_version": publishing.last_version()}
     if form.is_valid():
         starts_on = form.cleaned_data["starts_on"]
@@ -47,6 +48,7 @@ def publish(request: Request, plan_id: int) -> HttpResponse:
             "faults": [describe_fault(fault, names) for fault in plan.faults],
             "unserved": [names.pupil(entry.pupil) for entry in plan.unserved],
             "weeks": changes_between(current.plan if current else None, plan, names),
+            "odd_weeks": odd_weeks(plan, starts_on, names),
             "sends_mail": settings.TAARP_MAIL_ENABLED,
         }
     return render(request, "publishing/publish.html", context)

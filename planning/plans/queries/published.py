@@ -67,9 +67,10 @@ class Timeline:
     def next_after(self, day: date) -> Version | None:
         return next((version for version in self.since(day) if version.starts_on > day), None)
 
-    def of_plan(self, plan_id: int, day: date) -> Version | None:
-        """A plan that was put back has several: the one that counts on this day or next, else its last."""
-        return next((version for version in (*self.since(day), *self.versions) if version.plan_id == plan_id), None)
+    def of_plan(self, plan_id: int, day: date) -> list[Version]:
+        """A plan that was put back has several: those that count on this day or later, else its last."""
+        own = [version for version in self.versions if version.plan_id == plan_id]
+        return [version for version in self.since(day) if version in own] or own[:1]
 
     def before(self, version: Version) -> Iterator[Version]:
         """The version that assistants drove until this one took over, the one before that, and so on."""

@@ -47,11 +47,11 @@ def rosters_pdf(plan: Plan, rosters: Sequence[Roster] | None = None) -> bytes:
 
 
 def _version(plan: Plan) -> str:
-    version = Timeline().of_plan(plan.pk, timezone.localdate())
-    if version is None:
-        return gettext("Draft, not published")
-    values = {"number": version.number, "date": date_format(version.starts_on)}
-    return gettext("Version %(number)s, from %(date)s") % values
+    versions = (
+        gettext("Version %(number)s, from %(date)s") % {"number": each.number, "date": date_format(each.starts_on)}
+        for each in Timeline().of_plan(plan.pk, timezone.localdate())
+    )
+    return " · ".join(versions) or gettext("Draft, not published")
 
 
 def _week(plan: Plan, roster: Roster, institute: Institute) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """Telling assistants of a new version by mail. A message holds a date and a link, and no pupil's name."""
 
 import logging
+from datetime import timedelta
 from typing import NamedTuple
 
 from django.conf import settings
@@ -19,6 +20,8 @@ logger = logging.getLogger(__name__)
 
 # The mail library's own errors are OSErrors; a malformed address is a ValueError.
 _MAIL_ERRORS = (OSError, ValueError)
+# After this long, whoever was sending a mail has died.
+_LONGEST_SENDING = timedelta(minutes=1)
 
 
 class Delivery(NamedTuple):
@@ -28,7 +31,9 @@ class Delivery(NamedTuple):
 
 
 def notices_of(publication: Publication) -> QuerySet[Notice]:
-    return publication.notices.select_related("assistant__user").order_by("assistant__code")
+    """Without those that still wait for an assistant whose account has been disabled since."""
+    notices = publication.notices.exclude(sent_at=None, assistant__user__is_active=False)
+    return notices.select_related("assistant__user").order_by("assistant__code")
 
 
 def address_of(assistant: Assistant) -> str:
@@ -52,16 +57,18 @@ def send_notices(actor: Actor, publication: Publication) -> Delivery:
 
 
 def _send(notice: Notice, link: str, connection: BaseEmailBackend) -> bool:
-    row = Notice.objects.filter(pk=notice.pk)
-    if not row.filter(sent_at=None).update(sent_at=timezone.now()):
-        return True  # another request got there first
+    """It counts as sent only afterwards, so a crash may repeat a mail but never loses one."""
+    row, now = Notice.objects.filter(pk=notice.pk), timezone.now()
+    if not row.filter(sent_at=None).exclude(sending_since__gt=now - _LONGEST_SENDING).update(sending_since=now):
+        return row.exclude(sent_at=None).exists()  # another request has it in hand
     try:
         connection.send_messages([_message(notice, link)])
     except _MAIL_ERRORS as error:
-        row.update(sent_at=None)
+        row.update(sending_since=None)
         # The error's text may hold the address.
         logger.warning("notice %s was not sent: %s", notice.pk, type(error).__name__)
         return False
+    row.update(sent_at=timezone.now(), sending_since=None)
     return True
 
 

@@ -4,31 +4,19 @@ from collections.abc import Collection
 from datetime import date
 
 from django.core.exceptions import ValidationError
-from django.db import IntegrityError, models, transaction
+from django.db import IntegrityError, transaction
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
 from planning.audit import services as audit
-from planning.models import Action, Notice, Plan, PlanKind, Publication
+from planning.models import Action, Notice, Plan, PlanKind, Publication, User
 from planning.permissions import Actor, require_planner
 from planning.plans.queries.changes import changes_between
 from planning.plans.queries.published import Timeline, Version
 from planning.plans.services.drafts import lock_unchanged
 from planning.plans.services.outdated import Outdated, outdated
+from planning.publishing.queries import Concern
 from planning.scenarios.queries.names import Names
-
-
-class Concern(models.TextChoices):
-    """What the planner must accept before a plan is published."""
-
-    BROKEN_RULES = "broken_rules", _("The plan breaks rules.")
-    OUT_OF_DATE = "out_of_date", _("The plan is out of date.")
-    PAST = "past", _("The start date has passed, so km statements from that day on will change.")
-    WAITING_VERSION = "waiting_version", _("A version that has not started yet will never come into force.")
-    MISSED_VERSION = (
-        "missed_version",
-        _("Another version was published after this draft was begun. Its changes are not in this draft."),
-    )
 
 
 def concerns_about(plan: Plan, starts_on: date, stale: Outdated | None) -> list[Concern]:
@@ -119,6 +107,7 @@ def _note_mail(publication: Publication, replaced: list[Version]) -> None:
         earlier.append(None)
     names = Names()
     weeks = [week for plan in earlier for week in changes_between(plan, publication.plan, names) if week.changes]
-    # The stand-in for an erased assistant has no code.
-    affected = {week.assistant for week in weeks if week.assistant.code}
+    # An erased assistant has no code, and one whose account is disabled could not follow the link.
+    disabled = set(User.objects.filter(is_active=False).values_list("assistant_id", flat=True))
+    affected = {week.assistant for week in weeks if week.assistant.code and week.assistant.pk not in disabled}
     Notice.objects.bulk_create(Notice(publication=publication, assistant=assistant) for assistant in affected)

@@ -1,13 +1,15 @@
 import re
 import smtplib
+from datetime import timedelta
 
 import pytest
 from django.core.mail.backends.locmem import EmailBackend
 from django.urls import reverse
-from django.utils import translation
+from django.utils import timezone, translation
 from django.utils.formats import date_format
 
-from planning.models import Assistant, Publication, Pupil, PupilTerms, Scenario
+from planning.models import Assistant, Notice, Publication, Pupil, PupilTerms, Scenario, User
+from planning.publishing.services.notices import send_notices
 from planning.publishing.services.publishing import publish
 from tests.planning.publishing.test_publishing import day, with_sam_on
 
@@ -104,3 +106,53 @@ def test_an_assistant_without_an_address_is_reported(world, as_planner, mailoutb
 def test_without_mail_set_up_none_is_sent(world, as_planner, mailoutbox):
     assert "tell the assistants yourself" in press_publish(as_planner, world.hand_plan).text
     assert mailoutbox == []
+
+
+def test_a_version_starts_on_the_coming_monday_unless_she_chooses(world, as_planner):
+    starts_on = as_planner.get(reverse("publish", args=[world.hand_plan.pk])).context["starts_on"]
+    assert starts_on.weekday() == 0
+    assert day(1) <= starts_on <= day(7)
+
+
+@pytest.mark.parametrize(
+    ("moved_to", "starts", "told"),
+    [
+        (4, 0, []),
+        (4, 1, []),
+        (4, 2, ["2 visits instead of 1"]),
+        (0, 1, ["0 visits instead of 1"]),
+        (0, 2, []),
+        (4, 5, []),
+    ],
+)
+def test_a_start_in_mid_week_says_who_gets_a_visit_too_many_or_too_few(world, as_planner, moved_to, starts, told):
+    publish(None, world.hand_plan, day(-10))
+    url = reverse("publish", args=[with_sam_on(world, moved_to).pk])
+    page = as_planner.get(url, {"starts_on": day(7 - day().weekday() + starts)}).text
+    assert re.findall(r"<bdi>(.*?)</bdi>: (\d visits? instead of \d)", page) == [("Sam Smets", text) for text in told]
+
+
+@pytest.mark.usefixtures("_mail")
+def test_the_mail_under_way_at_a_crash_can_still_be_sent(world, mailoutbox):
+    def die(*args):
+        raise SystemExit
+
+    version = publish(None, world.hand_plan, day())
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(EmailBackend, "send_messages", die)
+        with pytest.raises(SystemExit):
+            send_notices(None, version)
+    assert not Notice.objects.exclude(sent_at=None).exists()
+    Notice.objects.exclude(sending_since=None).update(sending_since=timezone.now() - timedelta(minutes=2))
+    send_notices(None, version)
+    assert [mail.to for mail in mailoutbox] == [["ann@example.org"], ["bart@example.org"]]
+
+
+@pytest.mark.usefixtures("_mail")
+@pytest.mark.parametrize("is_disabled_first", [True, False])
+def test_a_disabled_account_gets_no_mail(world, assistant, mailoutbox, is_disabled_first):
+    User.objects.update(is_active=not is_disabled_first)
+    version = publish(None, world.hand_plan, day())
+    User.objects.update(is_active=False)
+    assert send_notices(None, version) == (1, 0, 0)
+    assert [mail.to for mail in mailoutbox] == [["bart@example.org"]]

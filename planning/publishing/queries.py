@@ -1,0 +1,63 @@
+"""What a planner should know before she publishes."""
+
+from collections import Counter
+from collections.abc import Collection
+from datetime import date, timedelta
+from typing import NamedTuple
+
+from django.db import models
+from django.utils import timezone
+from django.utils.translation import gettext_lazy as _
+
+from planning.models import Plan, Pupil
+from planning.models.week import DAYS
+from planning.plans.queries.published import Timeline
+from planning.scenarios.queries.names import Names
+
+
+class Concern(models.TextChoices):
+    """What the planner must accept before a plan is published."""
+
+    BROKEN_RULES = "broken_rules", _("The plan breaks rules.")
+    OUT_OF_DATE = "out_of_date", _("The plan is out of date.")
+    PAST = "past", _("The start date has passed, so km statements from that day on will change.")
+    WAITING_VERSION = "waiting_version", _("A version that has not started yet will never come into force.")
+    MISSED_VERSION = (
+        "missed_version",
+        _("Another version was published after this draft was begun. Its changes are not in this draft."),
+    )
+
+
+class OddWeek(NamedTuple):
+    """A pupil who gets more visits in the week of the change than either plan gives him, or fewer."""
+
+    pupil: Pupil
+    visits: int
+    usual: int
+
+
+def coming_monday() -> date:
+    """Never today, whose visits may be under way."""
+    today = timezone.localdate()
+    return today + timedelta(7 - today.weekday())
+
+
+def odd_weeks(plan: Plan, starts_on: date, names: Names) -> list[OddWeek]:
+    timeline, first = Timeline(), starts_on.weekday()
+    if not 0 < first < DAYS or (replaced := timeline.on(starts_on - timedelta(1))) is None:
+        return []
+    that_week = _visits(plan, range(first, DAYS))
+    for day in range(first):
+        if version := timeline.on(starts_on - timedelta(first - day)):
+            that_week += _visits(version.plan, [day])
+    old, new = _visits(replaced.plan, range(DAYS)), _visits(plan, range(DAYS))
+    odd = (
+        OddWeek(names.pupil(id_), that_week[id_], usual)
+        for id_, usual in new.items()
+        if not min(old[id_], usual) <= that_week[id_] <= max(old[id_], usual)
+    )
+    return sorted(odd, key=lambda week: week.pupil.name)
+
+
+def _visits(plan: Plan, days: Collection[int]) -> Counter[str]:
+    return Counter(pupil for route in plan.routes if route.day in days for pupil in route.pupils)
