@@ -5,6 +5,8 @@ from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
 from django.utils.translation import gettext_lazy as _
 
+from planning.formats.text import printable
+
 __all__ = ["Place", "PositionSource", "Precision"]
 
 
@@ -59,4 +61,4 @@ class Place(models.Model):
 
     @property
     def address(self) -> str:
-        return ", ".join(part for part in (self.street, f"{self.postcode} {self.town}".strip()) if part)
+        return printable(", ".join(part for part in (self.street, f"{self.postcode} {self.town}".strip()) if part))

@@ -46,12 +46,25 @@ def test_a_roster_has_times_addresses_km_version_and_date_but_no_need_or_home(pu
     assert not re.search("autism|hearing|primary|Thuisstraat|Bart|Quinten", page)
 
 
-def test_a_plan_that_is_to_be_put_back_is_printed_as_the_version_in_force(published, set_today):
+def test_a_plan_that_is_to_be_put_back_is_printed_with_each_version_that_still_counts(published, set_today):
     put_in_force(new_plan(published), date(2026, 12, 1))
     put_in_force(published.hand_plan, date(2027, 1, 4))
-    assert "Version 1, from 1 September 2026" in pages_of(pdf_of_ann(published))[0]
+    assert "Version 1, from 1 September 2026 · Version 3, from 4 January 2027" in pages_of(pdf_of_ann(published))[0]
     set_today(date(2026, 12, 20))
-    assert "Version 3, from 4 January 2027" in pages_of(pdf_of_ann(published))[0]
+    assert set(re.findall(r"Version \d", pages_of(pdf_of_ann(published))[0])) == {"Version 3"}
+
+
+def test_a_very_long_word_stays_in_its_column(world):
+    Pupil.objects.filter(pk=world.rosa.pk).update(name="W" * 60)
+    lines = PdfReader(io.BytesIO(pdf_of_ann(world))).pages[0].extract_text(extraction_mode="layout")
+    pieces = re.findall("W{2,}", lines.replace("\u200b", ""))
+    assert len("".join(pieces)) == 60
+    assert max(map(len, pieces)) < 20
+
+
+def test_a_mark_of_direction_in_a_street_does_not_reverse_the_postcode(world):
+    School.objects.filter(pk=world.west.pk).update(street="Schoolstraat\u202e 1")
+    assert "Schoolstraat 1, 1800 Vilvoorde" in pages_of(pdf_of_ann(world))[0]
 
 
 def test_an_unpublished_plan_says_draft(world):
