@@ -6,12 +6,12 @@ from datetime import datetime
 from typing import NamedTuple
 
 from django.apps import apps
-from django.core.exceptions import FieldDoesNotExist
 from django.db.models import Model, Q, QuerySet
 from django.utils.translation import gettext
 
 from planning.models import Assistant, AuditEntry, Pupil, User
 from planning.permissions import Actor
+from planning.privacy.queries.audit_details import describe_details
 
 # Only these are named; others would cost a query each or say nothing.
 _NAMED = {
@@ -66,7 +66,7 @@ def audit_lines(entries: Iterable[AuditEntry], *, name_subjects: bool = True) ->
             _who(entry, users),
             entry.get_action_display(),
             _subject(entry, models.get(entry.subject_type), rows.get(entry.subject_type, {}).get(entry.subject_id)),
-            _details(entry, models.get(entry.subject_type)),
+            describe_details(entry, models.get(entry.subject_type)),
         )
         for entry in entries
     ]
@@ -83,14 +83,3 @@ def _who(entry: AuditEntry, users: dict[int, User]) -> str:
 def _subject(entry: AuditEntry, model: type[Model] | None, row: Model | None) -> str:
     kind = model._meta.verbose_name if model else entry.subject_type
     return f"{kind}: {row}" if row else f"{kind} {entry.subject_id or ''}".strip()
-
-
-def _details(entry: AuditEntry, model: type[Model] | None) -> str:
-    def label(field: str) -> str:
-        try:
-            return str(getattr(model._meta.get_field(field), "verbose_name", field)) if model else field
-        except FieldDoesNotExist:
-            return field
-
-    fields = [label(field) for field in entry.details.get("fields", ())]
-    return ", ".join(fields + [f"{key}={value}" for key, value in sorted(entry.details.items()) if key != "fields"])

@@ -1,21 +1,23 @@
 """Erasing a pupil or an assistant. Plans keep a bare id with its hours and km, so that their totals stay true."""
 
-import re
 import secrets
+from collections.abc import Collection
 
-from django.db import connection, transaction
+from django.db import IntegrityError, connection, transaction
 
 from planning.audit import services as audit
 from planning.formats.snapshots import without_people
-from planning.models import Action, Assistant, Plan, Pupil, Role, Scenario, Snapshot, Upload, User
+from planning.models import Action, Assistant, Pupil, Role, Snapshot, Upload, User
 from planning.permissions import Actor, require_admin
 from planning.plans.services.plans import set_routes
+from planning.privacy.queries.mentions import Mention, mentions_of
 from planning.scenarios.services.people import forget_unused_positions
 from planning.scenarios.services.snapshots import drop_unused_snapshots
 
 
 @transaction.atomic
-def erase(actor: Actor, person: Assistant | Pupil) -> None:
+def erase(actor: Actor, person: Assistant | Pupil, clear: Collection[str] | None = None) -> None:
+    """`clear` has the keys of the mentions to clear. Without it, those with the whole name are."""
     require_admin(actor)
     audit.record(actor, Action.ERASED, person)
     drop_unused_snapshots()
@@ -25,7 +27,9 @@ def erase(actor: Actor, person: Assistant | Pupil) -> None:
         User.objects.filter(assistant=person, role=Role.ASSISTANT).delete()
     else:
         _blank_in_snapshots([], [person.pk])
-    _strike_from_titles(person)
+    for mention in mentions_of(person):
+        if mention.has_whole_name if clear is None else mention.key in clear:
+            _clear(mention)
     # Files that wait for their preview cannot be edited, and are quickly uploaded again.
     Upload.objects.all().delete()
     person.delete()
@@ -60,10 +64,12 @@ def _judge_again(snapshot: Snapshot) -> None:
         plan.save(update_fields=["fault_rows", "unserved_rows"])
 
 
-def _strike_from_titles(person: Assistant | Pupil) -> None:
-    """As in a plan called "Without Ann Aerts"."""
-    name = re.compile(rf"(?<!\w){re.escape(person.name)}(?!\w)", re.IGNORECASE)
-    for model in (Plan, Scenario):
-        for pk, title in list(model.objects.values_list("pk", "name")):
-            if name.search(title):
-                model.objects.filter(pk=pk).update(name=name.sub(f"#{person.pk}", title)[:120])
+def _clear(mention: Mention) -> None:
+    row = mention.field.model._default_manager.filter(pk=mention.pk)
+    try:
+        with transaction.atomic():
+            row.update(**{mention.field.name: mention.cleared})
+    except IntegrityError:
+        # Two texts that had to differ have become the same.
+        number = f" ({mention.pk})"
+        row.update(**{mention.field.name: (mention.cleared + number)[-(mention.field.max_length or 0) :]})

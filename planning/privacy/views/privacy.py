@@ -13,6 +13,7 @@ from planning.formats.spreadsheet import CONTENT_TYPE, write_workbook
 from planning.models import Action, Assistant, Institute, Pupil, Scenario
 from planning.permissions import Request, for_admins
 from planning.privacy.forms import RetentionForm
+from planning.privacy.queries.mentions import mentions_of
 from planning.privacy.queries.personal_data import personal_data
 from planning.privacy.queries.retention import expired_scenarios
 from planning.privacy.services.erasure import erase
@@ -65,9 +66,10 @@ def person_erase(request: Request, kind: str, person_id: int) -> HttpResponse:
             "The assistant’s name, address and assistant’s account go from every scenario and plan. Plans keep a "
             "nameless roster, so that their km stay true. Backups are not changed. This cannot be undone."
         )
+    clear = request.POST.getlist("clear") if "mentions_shown" in request.POST else None
     return confirm(
         request,
-        lambda: erase(request.user, person),
+        lambda: erase(request.user, person, clear),
         _("The person was erased."),
         back,
         title=_("Erase %(name)s?") % {"name": person},
@@ -75,6 +77,8 @@ def person_erase(request: Request, kind: str, person_id: int) -> HttpResponse:
         button=_("Erase for good"),
         back=back,
         layout=_LAYOUT,
+        extra="privacy/mentions.html",
+        mentions=mentions_of(person),
     )
 
 

@@ -174,6 +174,6 @@ def test_the_audit_trail_says_who_changed_and_downloaded_what(world, planner, as
     as_planner.get(reverse("rosters_pdf", args=[world.hand_plan.pk]))
     lines = as_admin.get(reverse("audit"), {"user": planner.pk}).context["lines"]
     assert [line[1:] for line in lines] == [
-        ("planner", "downloaded", "plan: Hand-made plan", "format=pdf, route=rosters_pdf"),
+        ("planner", "downloaded", "plan: Hand-made plan", "PDF, all rosters"),
         ("planner", "changed", "scenario: 2026-27", "day gap"),
     ]

@@ -1,0 +1,89 @@
+"""The details of an audit entry, in the reader's words."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from django.core.exceptions import FieldDoesNotExist
+from django.db.models import Model
+from django.utils.functional import Promise
+from django.utils.translation import gettext_lazy as _
+
+from planning.models import AssistantTerms, AuditEntry, PupilTerms, Role
+from planning.publishing.queries import Concern
+
+_Words = Mapping[Any, str | Promise]
+
+_DOWNLOADS: _Words = {
+    "export_plan_workbook": _("workbook"),
+    "export_workbook": _("workbook"),
+    "person_export": _("personal data"),
+    "report_pdf": _("report"),
+    "report_workbook": _("report"),
+    "roster_pdf": _("roster"),
+    "rosters_pdf": _("all rosters"),
+    "statement_file": _("km statement"),
+    "statements_sheet": _("all km statements"),
+}
+_FORMATS: _Words = {
+    "backup": _("backup"),
+    "hand_plan": _("plan file"),
+    "pdf": "PDF",
+    "plan": _("plan file"),
+    "problem": _("problem file"),
+    "rosters": _("all rosters"),
+    "workbook": _("workbook"),
+    "xlsx": "Excel",
+}
+
+# For each key of the details: a phrase around its value, or the words for each of its values.
+DETAILS: dict[str, str | Promise | _Words] = {
+    "accepted": dict(Concern.choices),
+    "added": _("added: %(value)s"),
+    "assistant": _("assistant no. %(value)s"),
+    "based_on": _("made from plan %(value)s"),
+    "campuses": _("campuses: %(value)s"),
+    "changed": _("changed: %(value)s"),
+    "copy_of": _("copy of scenario no. %(value)s"),
+    "format": _FORMATS,
+    "on": {0: _("turned off"), 1: _("turned on")},
+    "pupils": _("pupils: %(value)s"),
+    "removed": _("removed: %(value)s"),
+    "revision": _("edit %(value)s"),
+    "role": dict(Role.choices),
+    "route": _DOWNLOADS,
+    "scenario": _("scenario no. %(value)s"),
+    "service": _("service: %(value)s"),
+    "used": _("used: %(value)s"),
+    "version": _("version %(value)s"),
+}
+# What `fields` may name beside the fields of a table.
+OTHER_FIELDS: _Words = {
+    "assumptions": _("assumed values"),
+    "calendar_link": _("calendar link"),
+    "password_link": _("link to set a password"),
+    "recovery_codes": _("recovery codes"),
+    "second_factor": _("second factor"),
+}
+
+
+def describe_details(entry: AuditEntry, subject: type[Model] | None) -> str:
+    parts = [_field_label(field, subject) for field in entry.details.get("fields", ())]
+    for key, value in sorted(entry.details.items()):
+        words = DETAILS.get(key, {})
+        if isinstance(words, Mapping):
+            parts += [words.get(each, "") for each in (value if isinstance(value, list) else [value])]
+        elif value not in (None, ""):
+            parts.append(str(words) % {"value": value})
+    return ", ".join(str(part) for part in parts if part)
+
+
+def _field_label(name: str, subject: type[Model] | None) -> str | Promise:
+    """A change of someone's terms is recorded on the person or on the scenario."""
+    if name in OTHER_FIELDS:
+        return OTHER_FIELDS[name]
+    for model in filter(None, (subject, PupilTerms, AssistantTerms)):
+        try:
+            return getattr(model._meta.get_field(name), "verbose_name", name)
+        except FieldDoesNotExist:
+            continue
+    return name.replace("_", " ")

@@ -1,0 +1,76 @@
+"""Free texts that speak of a person, such as a plan called "Jacobs Senne to Tuesday"."""
+
+import re
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+from django.apps import apps
+from django.db.models import CharField, Field, Model, TextField
+
+from planning.formats.text import fold
+from planning.models import Assistant, AuditEntry, Campus, Pupil, UploadedFile, User
+
+# Other people's own names, the ministry's list, and what nobody types.
+_NOT_FREE_TEXT = (Assistant, Pupil, User, Campus, AuditEntry, UploadedFile)
+# Parts of names that are also everyday words.
+_PARTICLES = {"da", "de", "den", "der", "des", "di", "du", "el", "het", "la", "le", "ten", "ter", "van", "von"}
+_WORD = re.compile(r"[^\W_](?:[^\W_]|[\u0300-\u036f])*")
+
+
+class NameFinder:
+    """Finds people's codes and each part of their names, whatever the order, case and accents."""
+
+    def __init__(self, people: Iterable[Assistant | Pupil]) -> None:
+        self._parts: set[str] = set()
+        codes = []
+        for person in people:
+            words = _words(person.name)
+            self._parts |= {word for word in words - _PARTICLES if len(word) > 1} or words
+            codes.append(re.escape(person.code))
+        self._code = re.compile(rf"(?<!\w)(?:{'|'.join(codes) or '(?!)'})(?!\w)", re.IGNORECASE)
+
+    def is_whole_in(self, text: str) -> bool:
+        return bool(self._parts) and self._parts <= _words(text)
+
+    def strike(self, text: str, mark: str) -> str:
+        text = _WORD.sub(lambda word: "\0" if fold(word[0]) in self._parts else word[0], self._code.sub("\0", text))
+        return re.sub(r"\0(?:[\s,-]*\0)*", mark, text)
+
+
+class Mention(NamedTuple):
+    field: Field
+    pk: int
+    text: str
+    cleared: str
+    has_whole_name: bool
+
+    @property
+    def key(self) -> str:
+        return f"{self.field.model._meta.model_name}.{self.field.name}.{self.pk}"
+
+    @property
+    def kind(self) -> str:
+        return str(self.field.model._meta.verbose_name)
+
+
+def mentions_of(person: Assistant | Pupil) -> list[Mention]:
+    finder = NameFinder([person])
+    return [
+        Mention(field, pk, text, cleared[: field.max_length], finder.is_whole_in(text))
+        for model in apps.get_app_config("planning").get_models()
+        if model not in _NOT_FREE_TEXT
+        for field in free_text_fields(model)
+        for pk, text in model._default_manager.filter(**{f"{field.name}__gt": ""}).values_list("pk", field.name)
+        if (cleared := finder.strike(text, f"#{person.pk}")) != text
+    ]
+
+
+def free_text_fields(model: type[Model]) -> Iterator[Field]:
+    """Found from the tables, so that a new one cannot be forgotten."""
+    for field in model._meta.concrete_fields:
+        if isinstance(field, CharField | TextField) and not field.choices and field.name not in ("code", "postcode"):
+            yield field
+
+
+def _words(text: str) -> set[str]:
+    return set(map(fold, _WORD.findall(text)))

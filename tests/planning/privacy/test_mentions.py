@@ -1,0 +1,58 @@
+import pytest
+from django.urls import reverse
+
+from planning.models import Holiday, Plan, Pupil, Scenario
+from planning.privacy.queries.mentions import NameFinder, mentions_of
+from planning.privacy.services.erasure import erase
+from tests.world import add_pupil
+
+
+@pytest.fixture
+def senne(world):
+    Plan.objects.update(name="Jacobs Senne naar dinsdag")
+    Scenario.objects.update(name="Zonder P77")
+    Holiday.objects.create(name="Feest van Sint-Jacobs", first_day="2026-07-25", last_day="2026-07-25")
+    add_pupil(world.scenario, "P78", "Lotte Jacobs", world.west)
+    return add_pupil(world.scenario, "P77", "Senne Jacobs", world.west)
+
+
+def _texts():
+    return [model.objects.get().name for model in (Plan, Scenario, Holiday)]
+
+
+@pytest.mark.parametrize(
+    ("text", "cleared"),
+    [
+        ("DE SMEDT, ines op dinsdag", "DE # op dinsdag"),
+        ("Ine\u0300s_v2", "#_v2"),
+        ("plan van de week", "plan van de week"),
+        ("Business", "Business"),
+        ("zonder l-7, met L-71", "zonder #, met L-71"),
+    ],
+)
+def test_a_name_is_found_in_any_order_case_and_accents_but_not_inside_a_word(text, cleared):
+    assert NameFinder([Pupil(name="Inès De Smedt", code="L-7")]).strike(text, "#") == cleared
+
+
+def test_the_confirmation_lists_every_mention_and_clears_those_ticked(senne, as_admin):
+    url, mark = reverse("person_erase", args=["pupils", senne.pk]), f"#{senne.pk}"
+    page = as_admin.get(url)
+    assert all(text in page.text for text in _texts())
+    assert "Lotte" not in page.text
+    ticked = [mention.key for mention in page.context["mentions"] if "Feest" not in mention.text]
+    as_admin.post(url, {"mentions_shown": 1, "clear": ticked})
+    assert _texts() == [f"{mark} naar dinsdag", f"Zonder {mark}", "Feest van Sint-Jacobs"]
+    assert "Senne" not in as_admin.get(reverse("audit")).text
+
+
+def test_unless_asked_only_the_whole_name_is_cleared(senne):
+    mark = f"#{senne.pk}"
+    erase(None, senne)
+    assert _texts() == [f"{mark} naar dinsdag", "Zonder P77", "Feest van Sint-Jacobs"]
+
+
+def test_names_that_must_differ_still_do(senne):
+    mark, other = f"#{senne.pk}", Scenario.objects.create(name="Zonder Senne")
+    erase(None, senne, [mention.key for mention in mentions_of(senne)])
+    assert {name.split(" (")[0] for name in Scenario.objects.values_list("name", flat=True)} == {f"Zonder {mark}"}
+    assert Scenario.objects.filter(pk=other.pk).exists()
