@@ -5,7 +5,7 @@ from django.db import migrations, models
 
 class Migration(migrations.Migration):
     dependencies = [
-        ("planning", "0002_built_in_lists"),
+        ("planning", "0003_sign_on_and_derived_distances"),
     ]
 
     operations = [
