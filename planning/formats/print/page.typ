@@ -19,7 +19,7 @@
   show heading.where(level: 1): set text(size: 17pt)
   show heading.where(level: 2): set text(size: 11pt)
   // A long word moves to the next line whole, and breaks only where it is wider than its column.
-  show regex("[\\p{Latin}\\p{Greek}\\p{Cyrillic}\\p{M}\\d_.@]{16,}"): word => box(word.text.clusters().join(sym.zws))
+  show regex("[\\p{Latin}\\p{Greek}\\p{Cyrillic}\\p{M}\\d_.@]{17,}"): word => box(word.text.clusters().map(box).join())
   show heading: set block(below: 0.7em)
   body
 }

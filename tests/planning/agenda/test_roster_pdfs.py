@@ -57,7 +57,7 @@ def test_a_plan_that_is_to_be_put_back_is_printed_with_each_version_that_still_c
 def test_a_very_long_word_stays_in_its_column(world):
     Pupil.objects.filter(pk=world.rosa.pk).update(name="W" * 60)
     lines = PdfReader(io.BytesIO(pdf_of_ann(world))).pages[0].extract_text(extraction_mode="layout")
-    pieces = re.findall("W{2,}", lines.replace("\u200b", ""))
+    pieces = re.findall("W{2,}", lines)
     assert len("".join(pieces)) == 60
     assert max(map(len, pieces)) < 20
 
