@@ -2,7 +2,7 @@
 
 from datetime import time
 
-_DAY_MINUTES = 24 * 60
+DAY_MINUTES = 24 * 60
 
 
 def minutes_of(moment: time) -> int:
@@ -10,4 +10,4 @@ def minutes_of(moment: time) -> int:
 
 
 def clock(minutes: int) -> str:
-    return "{:02}:{:02}".format(*divmod(minutes % _DAY_MINUTES, 60))
+    return "{:02}:{:02}".format(*divmod(minutes % DAY_MINUTES, 60))

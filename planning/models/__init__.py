@@ -12,3 +12,5 @@ from planning.models.roads import *  # noqa: F403
 from planning.models.runs import *  # noqa: F403
 from planning.models.scenarios import *  # noqa: F403
 from planning.models.snapshots import *  # noqa: F403
+from planning.models.teams import *  # noqa: F403
+from planning.models.timetables import *  # noqa: F403

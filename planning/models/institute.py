@@ -1,12 +1,30 @@
 from datetime import date, time
 from decimal import Decimal
+from typing import NamedTuple
 
 from django.core.exceptions import ValidationError
 from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
 from django.utils.translation import gettext_lazy as _
 
-__all__ = ["Institute", "Rate"]
+from planning.formats.clock import minutes_of
+from planning.models.week import WEDNESDAY, validate_spans
+
+__all__ = ["Bells", "Institute", "Rate"]
+
+
+class Bells(NamedTuple):
+    """A school's day, in minutes after midnight."""
+
+    start: int
+    lunch_start: int
+    lunch_end: int
+    end: int
+    wednesday_end: int
+    period: int  # its length
+
+    def end_on(self, day: int) -> int:
+        return self.wednesday_end if day == WEDNESDAY else self.end
 
 
 class Institute(models.Model):
@@ -35,6 +53,18 @@ class Institute(models.Model):
     lunch_minutes = models.PositiveSmallIntegerField(
         _("minutes of lunch break"), default=55, validators=[MaxValueValidator(180)]
     )
+    playtimes = models.JSONField(_("playtime"), default=list, blank=True, validators=[validate_spans])
+    parking_minutes = models.PositiveSmallIntegerField(
+        _("minutes to park and walk in"), default=5, validators=[MaxValueValidator(60)]
+    )
+    break_minutes = models.PositiveSmallIntegerField(
+        _("minutes for an assistant’s lunch"), default=30, validators=[MaxValueValidator(180)]
+    )
+    break_from = models.TimeField(_("her lunch is not before"), default=time(11, 30))
+    break_until = models.TimeField(_("her lunch is over by"), default=time(13, 45))
+    bike_km_h = models.PositiveSmallIntegerField(
+        _("km an hour by bike"), default=18, validators=[MinValueValidator(5), MaxValueValidator(45)]
+    )
     retention_years = models.PositiveSmallIntegerField(
         _("years to keep a past school year"),
         null=True,
@@ -58,6 +88,15 @@ class Institute(models.Model):
         too_early = [name for name in ("day_end", "wednesday_end") if getattr(self, name) <= self.day_start]
         if too_early:
             raise ValidationError(dict.fromkeys(too_early, _("Choose a time after the start of school.")))
+        if minutes_of(self.break_until) - minutes_of(self.break_from) < self.break_minutes:
+            raise ValidationError({"break_until": _("The lunch break does not fit between these times.")})
+
+    @property
+    def bells(self) -> Bells:
+        start, lunch, end, wednesday = map(
+            minutes_of, (self.day_start, self.lunch_start, self.day_end, self.wednesday_end)
+        )
+        return Bells(start, lunch, lunch + self.lunch_minutes, end, wednesday, self.period_minutes)
 
 
 class Rate(models.Model):

@@ -1,10 +1,14 @@
 """Assistants, pupils and schools are stored once. What varies by year is in their scenario's terms."""
 
+from django.core.exceptions import ValidationError
 from django.db import models
 from django.utils.translation import gettext_lazy as _
 
+from planning.formats.clock import minutes_of
+from planning.models.institute import Bells, Institute
 from planning.models.places import Place
-from planning.models.week import validate_days
+from planning.models.teams import Team
+from planning.models.week import validate_days, validate_spans
 
 __all__ = ["Assistant", "Pupil", "School"]
 
@@ -30,6 +34,10 @@ class _Listed(models.Model):
 class Assistant(_Listed, Place):
     kind = "assistant"
 
+    team = models.ForeignKey(
+        Team, models.SET_NULL, null=True, blank=True, related_name="assistants", verbose_name=_("team")
+    )
+
     class Meta(_Listed.Meta):
         verbose_name = _("assistant")
 
@@ -38,9 +46,48 @@ class School(_Listed, Place):
     kind = "school"
 
     blocked_days = models.JSONField(_("blocked days"), default=list, blank=True, validators=[validate_days])
+    team = models.ForeignKey(
+        Team, models.SET_NULL, null=True, blank=True, related_name="schools", verbose_name=_("team")
+    )
+    # Each of these that is empty is the institute's.
+    day_start = models.TimeField(_("school starts at"), null=True, blank=True)
+    lunch_start = models.TimeField(_("lunch starts at"), null=True, blank=True)
+    lunch_end = models.TimeField(_("lunch ends at"), null=True, blank=True)
+    day_end = models.TimeField(_("school ends at"), null=True, blank=True)
+    wednesday_end = models.TimeField(_("Wednesday ends at"), null=True, blank=True)
+    playtimes = models.JSONField(_("playtime"), default=list, blank=True, validators=[validate_spans])
+
+    not_during = models.JSONField(_("not during"), default=list, blank=True, validators=[validate_spans])
+    starts_on_bells = models.BooleanField(_("visits start on the bells"), default=False)
 
     class Meta(_Listed.Meta):
         verbose_name = _("school")
+
+    def clean(self) -> None:
+        if not any((self.day_start, self.lunch_start, self.lunch_end, self.day_end, self.wednesday_end)):
+            return
+        bells = self.bells(Institute.load())
+        if bells.end <= bells.start:
+            raise ValidationError({"day_end": _("Choose a time after the start of school.")})
+        if self.wednesday_end and bells.wednesday_end <= bells.start:
+            raise ValidationError({"wednesday_end": _("Choose a time after the start of school.")})
+        if self.lunch_start and bells.lunch_start <= bells.start:
+            raise ValidationError({"lunch_start": _("Choose a time after the start of school.")})
+        if bells.lunch_end < bells.lunch_start:
+            raise ValidationError({"lunch_end": _("Choose an end that is after the start.")})
+
+    def bells(self, institute: Institute) -> Bells:
+        """With a lunch time of its own, a school's lunch is as long as the institute's, and its Wednesday ends there."""
+        usual = institute.bells
+        lunch_start = minutes_of(self.lunch_start) if self.lunch_start else usual.lunch_start
+        wednesday_end = self.wednesday_end or self.lunch_start
+        return usual._replace(
+            start=minutes_of(self.day_start) if self.day_start else usual.start,
+            lunch_start=lunch_start,
+            lunch_end=minutes_of(self.lunch_end) if self.lunch_end else lunch_start + institute.lunch_minutes,
+            end=minutes_of(self.day_end) if self.day_end else usual.end,
+            wednesday_end=minutes_of(wednesday_end) if wednesday_end else usual.wednesday_end,
+        )
 
 
 class Pupil(_Listed):

@@ -10,17 +10,33 @@ from planning.models.scenarios import Scenario
 from planning.models.snapshots import Snapshot
 from solver import plan as solver_plan
 from solver.check import Fault, Rule
+from solver.clock import Week
 from solver.plan import Reason, Route, Unserved
 
 __all__ = ["Plan", "PlanKind", "Publication", "routes_from_json", "routes_to_json"]
 
 
 def routes_to_json(routes: Iterable[Route]) -> list[dict[str, Any]]:
-    return [{"ta": route.assistant, "day": route.day, "pupils": list(route.pupils)} for route in routes]
+    """Starts, weeks and lengths are there only where a route has them."""
+    return [
+        {"ta": route.assistant, "day": route.day, "pupils": list(route.pupils)}
+        | {name: list(values) for name in ("starts_s", "weeks", "lengths") if (values := getattr(route, name))}
+        for route in routes
+    ]
 
 
 def routes_from_json(rows: Iterable[dict[str, Any]]) -> tuple[Route, ...]:
-    return tuple(Route(row["ta"], row["day"], tuple(row["pupils"])) for row in rows)
+    return tuple(
+        Route(
+            row["ta"],
+            row["day"],
+            tuple(row["pupils"]),
+            tuple(row.get("starts_s", ())),
+            tuple(map(Week, row.get("weeks", ()))),
+            tuple(row.get("lengths", ())),
+        )
+        for row in rows
+    )
 
 
 class PlanKind(models.TextChoices):
@@ -48,6 +64,8 @@ class Plan(models.Model):
     fault_rows = models.JSONField(default=list)
     # Starts agreed with the school: {pupil id: {day: "HH:MM"}}.
     fixed_starts = models.JSONField(default=dict)
+    # Of a published plan by hours: the institute's `Bells` at the time, from which its times follow.
+    published_bells = models.JSONField(null=True, blank=True)
     total_m = models.BigIntegerField(default=0)
     lower_bound_m = models.BigIntegerField(null=True, blank=True)
 
@@ -79,7 +97,10 @@ class Plan(models.Model):
 
     @property
     def faults(self) -> tuple[Fault, ...]:
-        return tuple(Fault(**row | {"rule": Rule(row["rule"])}) for row in self.fault_rows)
+        return tuple(
+            Fault(**row | {"rule": Rule(row["rule"]), "week": row.get("week") and Week(row["week"])})
+            for row in self.fault_rows
+        )
 
     @property
     def is_published(self) -> bool:

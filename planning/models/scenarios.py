@@ -1,13 +1,29 @@
+from datetime import date
+
+from django.core.exceptions import ValidationError
 from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
 from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 
+from planning.formats.supports import support_id
 from planning.models.people import Assistant, Pupil, School
 from planning.models.qualifications import Diploma, Level, Need, Qualification, skill_of
-from planning.models.week import DAYS, MAX_DAY_HOURS, no_hours, validate_days, validate_week_hours
+from planning.models.week import (
+    DAYS,
+    PeriodsField,
+    no_hours,
+    no_times,
+    validate_day_times,
+    validate_days,
+    validate_periods,
+    validate_spans,
+    validate_split,
+    validate_week_hours,
+    whole_if_possible,
+)
 
-__all__ = ["AssistantTerms", "PupilTerms", "Scenario"]
+__all__ = ["AssistantTerms", "PupilTerms", "Scenario", "Transport"]
 
 
 class Scenario(models.Model):
@@ -26,6 +42,13 @@ class Scenario(models.Model):
         blank=True,
         help_text=_("Optional. Calendars end here, and the retention period counts from here."),
     )
+    has_clock = models.BooleanField(_("plan with a clock"), default=False)
+    as_of = models.DateField(
+        _("plan for the situation on"),
+        null=True,
+        blank=True,
+        help_text=_("Optional. New plans leave out who has stopped by then, and follow who has changed school."),
+    )
     # For a copy: the published plan that it started from. Moves count from it until the copy publishes its own.
     inherited_plan = models.ForeignKey("Plan", models.SET_NULL, null=True, blank=True, related_name="+")
     created_at = models.DateTimeField(auto_now_add=True)
@@ -41,6 +64,11 @@ class Scenario(models.Model):
         return reverse("scenario", args=[self.pk])
 
 
+class Transport(models.TextChoices):
+    CAR = "car", _("car")
+    BIKE = "bike", _("bike")
+
+
 class AssistantTerms(models.Model):
     scenario = models.ForeignKey(Scenario, models.CASCADE, related_name="assistant_terms")
     assistant = models.ForeignKey(Assistant, models.CASCADE, related_name="terms")
@@ -51,6 +79,20 @@ class AssistantTerms(models.Model):
     max_week_km = models.PositiveIntegerField(
         _("most km a week"), null=True, blank=True, validators=[MaxValueValidator(100_000)]
     )
+    # For each day, minutes after midnight or None. She is away from home only between them.
+    earliest = models.JSONField(_("earliest start"), default=no_times, validators=[validate_day_times])
+    latest = models.JSONField(_("latest end"), default=no_times, validators=[validate_day_times])
+    transport = models.CharField(_("transport"), max_length=8, choices=Transport, default=Transport.CAR)
+    max_ride_km = models.PositiveSmallIntegerField(
+        _("longest ride in km"), null=True, blank=True, validators=[MinValueValidator(1), MaxValueValidator(500)]
+    )
+    # Each of these that is empty is the institute's.
+    bike_km_h = models.PositiveSmallIntegerField(
+        _("km an hour by bike"), null=True, blank=True, validators=[MinValueValidator(5), MaxValueValidator(45)]
+    )
+    break_minutes = models.PositiveSmallIntegerField(
+        _("minutes for lunch"), null=True, blank=True, validators=[MaxValueValidator(180)]
+    )
 
     class Meta:
         verbose_name = _("assistant in a scenario")
@@ -60,8 +102,8 @@ class AssistantTerms(models.Model):
         return f"assistant {self.assistant_id} in scenario {self.scenario_id}"
 
     @property
-    def week_hours(self) -> int:
-        return sum(self.hours)
+    def week_hours(self) -> float:
+        return whole_if_possible(sum(self.hours))
 
     @property
     def is_over_full_time(self) -> bool:
@@ -75,17 +117,26 @@ class AssistantTerms(models.Model):
 
 
 class PupilTerms(models.Model):
+    """A support: what one pupil gets for one need."""
+
     scenario = models.ForeignKey(Scenario, models.CASCADE, related_name="pupil_terms")
     pupil = models.ForeignKey(Pupil, models.CASCADE, related_name="terms")
+    # Tells one pupil's supports apart, also in plans, so it never changes.
+    number = models.PositiveSmallIntegerField(_("number of the support"), default=0, editable=False)
     school = models.ForeignKey(School, models.PROTECT, related_name="pupil_terms", verbose_name=_("school"))
+    class_name = models.CharField(_("class"), max_length=40, blank=True)
     level = models.ForeignKey(Level, models.PROTECT, related_name="pupil_terms", verbose_name=_("level"))
     need = models.ForeignKey(Need, models.PROTECT, related_name="pupil_terms", verbose_name=_("need"))
     visits = models.PositiveSmallIntegerField(
         _("visits a week"), default=1, validators=[MinValueValidator(1), MaxValueValidator(DAYS)]
     )
-    hours = models.PositiveSmallIntegerField(
-        _("hours a visit"), default=1, validators=[MinValueValidator(1), MaxValueValidator(MAX_DAY_HOURS)]
-    )
+    hours = PeriodsField(_("hours a visit"), default=1, validators=[validate_periods])
+    # The hours of each visit where they differ, longest first. `hours` is then the first of them.
+    split = models.JSONField(_("uneven split"), default=list, blank=True, validators=[validate_split])
+    every_other_week = models.BooleanField(_("every other week"), default=False)
+    # Supports at one school with the same group, visits and hours are taught together.
+    group = models.CharField(_("group"), max_length=40, blank=True)
+    not_during = models.JSONField(_("not during"), default=list, blank=True, validators=[validate_spans])
     blocked_days = models.JSONField(_("blocked days"), default=list, blank=True, validators=[validate_days])
     pinned_assistant = models.ForeignKey(
         Assistant, models.SET_NULL, null=True, blank=True, related_name="+", verbose_name=_("pinned to")
@@ -93,20 +144,48 @@ class PupilTerms(models.Model):
     barred_assistants = models.ManyToManyField(Assistant, blank=True, related_name="+", verbose_name=_("never with"))
     # None: priority if the pupil is in the published plan.
     priority = models.BooleanField(_("priority"), null=True, blank=True)
+    starts_on = models.DateField(_("from"), null=True, blank=True)
+    ends_on = models.DateField(_("until"), null=True, blank=True)  # the last day
+    next_school = models.ForeignKey(
+        School, models.PROTECT, null=True, blank=True, related_name="+", verbose_name=_("moves to school")
+    )
+    moves_on = models.DateField(_("moves on"), null=True, blank=True)  # the first day there
 
     class Meta:
         verbose_name = _("pupil in a scenario")
         constraints = [
-            models.UniqueConstraint(fields=["scenario", "pupil"], name="one_set_of_pupil_terms"),
-            models.CheckConstraint(condition=models.Q(visits__gte=1, hours__gte=1), name="pupil_needs_some_hours"),
+            models.UniqueConstraint(fields=["scenario", "pupil", "number"], name="one_row_a_support"),
+            models.CheckConstraint(condition=models.Q(visits__gte=1, hours__gt=0), name="pupil_needs_some_hours"),
         ]
 
     def __str__(self) -> str:
         return f"pupil {self.pupil_id} in scenario {self.scenario_id}"
 
+    def clean(self) -> None:
+        if self.every_other_week and self.visits != 1:
+            raise ValidationError({"visits": _("Every other week goes with one visit.")})
+        if self.split and (len(self.split), self.split[0]) != (self.visits, self.hours):
+            raise ValidationError({"split": _("Give the hours of each visit, such as 2 + 1 for two visits.")})
+        if self.starts_on and self.ends_on and self.ends_on < self.starts_on:
+            raise ValidationError({"ends_on": _("Choose a last day that is not before the first.")})
+        if (self.next_school_id is None) != (self.moves_on is None):
+            missing = "next_school" if self.moves_on else "moves_on"
+            raise ValidationError({missing: _("Give both the new school and the first day there, or neither.")})
+
+    def school_id_on(self, day: date) -> int:
+        return self.next_school_id if self.next_school_id and self.moves_on and self.moves_on <= day else self.school_id
+
+    def runs_on(self, day: date) -> bool:
+        return (self.starts_on or date.min) <= day <= (self.ends_on or date.max)
+
     @property
-    def week_hours(self) -> int:
-        return self.visits * self.hours
+    def support_id(self) -> str:
+        return support_id(self.pupil_id, self.number)
+
+    @property
+    def week_hours(self) -> float:
+        """The mean of two weeks."""
+        return whole_if_possible((sum(self.split) or self.visits * self.hours) / (2 if self.every_other_week else 1))
 
     @property
     def skill(self) -> str:

@@ -1,0 +1,56 @@
+"""What else takes time in a scenario's week: a class's lessons that cannot be missed, and meetings."""
+
+from django.core.exceptions import ValidationError
+from django.db import models
+from django.utils.dates import WEEKDAYS
+from django.utils.translation import gettext_lazy as _
+
+from planning.models.people import Assistant, School
+from planning.models.scenarios import Scenario
+from planning.models.teams import Team
+from planning.models.week import DAYS, validate_spans
+
+__all__ = ["Meeting", "SchoolClass"]
+
+
+class SchoolClass(models.Model):
+    """The times of the pupils whose `class_name` is this name, in any letter case. A class needs no row."""
+
+    scenario = models.ForeignKey(Scenario, models.CASCADE, related_name="classes")
+    school = models.ForeignKey(School, models.CASCADE, related_name="classes", verbose_name=_("school"))
+    name = models.CharField(_("class"), max_length=40)
+    not_during = models.JSONField(_("not during"), default=list, blank=True, validators=[validate_spans])
+
+    class Meta:
+        verbose_name = _("class")
+        constraints = [models.UniqueConstraint(fields=["scenario", "school", "name"], name="one_class")]
+
+    def __str__(self) -> str:
+        return self.name
+
+
+class Meeting(models.Model):
+    """Every week. Those named always attend; of a team or of everyone, those who have hours on that day."""
+
+    scenario = models.ForeignKey(Scenario, models.CASCADE, related_name="meetings")
+    name = models.CharField(_("name"), max_length=120)
+    day = models.PositiveSmallIntegerField(_("day"), choices=[(day, WEEKDAYS[day]) for day in range(DAYS)])
+    start = models.TimeField(_("starts at"))
+    end = models.TimeField(_("ends at"))
+    school = models.ForeignKey(School, models.PROTECT, related_name="meetings", verbose_name=_("place"))
+    is_for_all = models.BooleanField(_("for all assistants"), default=False)
+    team = models.ForeignKey(
+        Team, models.PROTECT, null=True, blank=True, related_name="meetings", verbose_name=_("team")
+    )
+    assistants = models.ManyToManyField(Assistant, blank=True, related_name="meetings", verbose_name=_("assistants"))
+
+    class Meta:
+        verbose_name = _("meeting")
+        ordering = ["day", "start", "pk"]
+
+    def __str__(self) -> str:
+        return self.name
+
+    def clean(self) -> None:
+        if self.start is not None and self.end is not None and self.end <= self.start:
+            raise ValidationError({"end": _("Choose an end that is after the start.")})
