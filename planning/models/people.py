@@ -77,7 +77,7 @@ class School(_Listed, Place):
             raise ValidationError({"lunch_end": _("Choose an end that is after the start.")})
 
     def bells(self, institute: Institute) -> Bells:
-        """With a lunch time of its own, a school's lunch is as long as the institute's, and its Wednesday ends there."""
+        """Where it gives only the start of lunch, that is as long as the institute's, and Wednesday ends there."""
         usual = institute.bells
         lunch_start = minutes_of(self.lunch_start) if self.lunch_start else usual.lunch_start
         wednesday_end = self.wednesday_end or self.lunch_start
