@@ -22,6 +22,7 @@ from planning.runs.queries import Lane, next_run_id
 from planning.runs.services.jobs import busy_lanes, despite_outage, jobs_in_hand
 from planning.runs.services.runs import recover_runs
 from planning.tasks import perform_run, pulse, send
+from planning.web.sending import drop_old_sent_forms
 from solver.solve import warm_up
 from taarp_site.celery import app
 
@@ -121,6 +122,7 @@ def _tidy() -> None:
     drop_stale_uploads()
     drop_old_attempts()
     drop_expired_links()
+    drop_old_sent_forms()
     SessionStore.clear_expired()
 
 

@@ -19,6 +19,8 @@ _CORRECTED = {
     "6834": (49.840, 5.110),
 }
 _WRITTEN = re.compile(r"(?:BE?[\s-]*)?([1-9]\d{3})(?:[.,]0+)?", re.IGNORECASE | re.ASCII)
+# With a country before it, or a Dutch one with its two letters.
+_FOREIGN = re.compile(r"(?!BE?[\s\d-])[A-Z]{1,3}[\s-]*\d{4,5}(?: ?[A-Z]{2})?|\d{4} ?[A-Z]{2}", re.IGNORECASE | re.ASCII)
 
 
 class Postcode(NamedTuple):
@@ -32,6 +34,11 @@ def find_postcode(text: str) -> Postcode | None:
     """The postcode written as "2275", "B-2275" or "2275.0", with its main town."""
     match = _WRITTEN.fullmatch(text.strip())
     return all_postcodes().get(match[1]) if match else None
+
+
+def is_plausible_postcode(text: str) -> bool:
+    """By its shape alone, since the list lacks some special postcodes and people also live across the border."""
+    return bool(_WRITTEN.fullmatch(text.strip()) or _FOREIGN.fullmatch(text.strip()))
 
 
 def postcode_position(text: str) -> tuple[float, float] | None:

@@ -6,7 +6,16 @@ from django.db import models
 from django.utils.crypto import salted_hmac
 from django.utils.translation import gettext_lazy as _
 
-__all__ = ["PasswordLink", "RecoveryCode", "Role", "SecondFactorRule", "SignOnIdentity", "SignOnRule", "User"]
+__all__ = [
+    "PasswordLink",
+    "RecoveryCode",
+    "Role",
+    "SecondFactorRule",
+    "SentForm",
+    "SignOnIdentity",
+    "SignOnRule",
+    "User",
+]
 
 
 class Role(models.TextChoices):
@@ -120,3 +129,15 @@ class SignOnRule(models.Model):
 
     def __str__(self) -> str:
         return self.role
+
+
+class SentForm(models.Model):
+    """A form that was sent in the last few minutes, so that sending it again does nothing more."""
+
+    digest = models.CharField(max_length=64, unique=True, editable=False)
+    # Encrypted. Empty while the form is being handled.
+    answer = models.TextField(editable=False)
+    sent_at = models.DateTimeField(auto_now_add=True, db_index=True)
+
+    def __str__(self) -> str:
+        return f"sent form {self.pk}"

@@ -1,7 +1,7 @@
 from django.db import models
 from django.utils.translation import gettext_lazy as _
 
-__all__ = ["Action", "AuditEntry"]
+__all__ = ["Action", "AuditEntry", "RetentionNotice"]
 
 
 class Action(models.TextChoices):
@@ -34,3 +34,17 @@ class AuditEntry(models.Model):
 
     def __str__(self) -> str:
         return f"{self.action} {self.subject_type} {self.subject_id}"
+
+
+class RetentionNotice(models.Model):
+    """Admins are being told that this scenario is past its retention period."""
+
+    scenario = models.OneToOneField("Scenario", models.CASCADE, related_name="retention_notice")
+    removal_on = models.DateField(_("will be removed on"))
+
+    class Meta:
+        verbose_name = _("notice of removal")
+        ordering = ["removal_on", "pk"]
+
+    def __str__(self) -> str:
+        return f"removal of scenario {self.scenario_id}"

@@ -4,7 +4,8 @@ import re
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from django.core.exceptions import BadRequest, PermissionDenied
+from django.core.exceptions import BadRequest
+from django.db import DataError
 from django.http import Http404, HttpRequest, HttpResponse
 from django.http.response import HttpResponseBase
 from django.utils.cache import patch_cache_control
@@ -42,8 +43,8 @@ class UnfitInputMiddleware(MiddlewareMixin):
 
     def process_exception(self, request: HttpRequest, error: Exception) -> HttpResponse | None:
         """Only after a view has failed on it, because a long number is also a sound name or password."""
-        is_refusal = isinstance(error, Http404 | PermissionDenied)
-        if not is_refusal and any(_HUGE_NUMBER.search(text) for text in _parameters(request)):
+        is_overflow = isinstance(error, OverflowError | DataError)
+        if is_overflow and any(_HUGE_NUMBER.search(text) for text in _parameters(request)):
             return bad_request(request, error)
         return None
 

@@ -42,7 +42,12 @@ TEMPLATES = [
                 "django.contrib.auth.context_processors.auth",
                 "django.contrib.messages.context_processors.messages",
             ],
-            "builtins": ["django.templatetags.i18n", "django.templatetags.static", "planning.templatetags.display"],
+            "builtins": [
+                "django.templatetags.i18n",
+                "django.templatetags.static",
+                "planning.templatetags.display",
+                "planning.templatetags.posting",
+            ],
         },
     }
 ]

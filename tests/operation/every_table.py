@@ -32,6 +32,7 @@ def fill_every_table():
     _add_plans(w)
     models.Holiday.objects.create(name="Autumn", first_day=date(2025, 10, 27), last_day=date(2025, 10, 31))
     models.StruckDay.objects.create(assistant=w.ann, day=date(2025, 9, 8))
+    models.RetentionNotice.objects.create(scenario=w.scenario, removal_on=date(2040, 1, 1))
     models.Match.objects.create(what="value", among="need", key="ass", meaning="autism")
 
 

@@ -21,11 +21,12 @@ from planning.formats.backups import BackupError, BackupReader, BackupWriter, Da
 from planning.models import Action, Assistant, Diploma, Institute, Pupil, Scenario, School, User
 from planning.operation.services.schema import changing_schema, id_marks, migrate, raise_id_marks
 
-# Logins, failed ones, uploads that await a preview, and a worker's sign of life are only of this moment.
+# Logins, failed ones, sent forms, uploads that await a preview, and a worker's sign of life are only of this moment.
 PASSING_TABLES = {
     "axes_accessattempt",
     "axes_accessattemptexpiration",
     "django_session",
+    "planning_sentform",
     "planning_upload",
     "planning_uploadedfile",
     "planning_workerpulse",

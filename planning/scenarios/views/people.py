@@ -16,8 +16,7 @@ from planning.web.responses import accepted, confirm
 
 def accepted_together(person_form: ModelForm, terms_form: ModelForm, save: Callable[[list[str]], None]) -> bool:
     """`save` gets the names of the changed fields."""
-    is_valid = terms_form.is_valid()
-    return is_valid and accepted(person_form, lambda: save(person_form.changed_data + terms_form.changed_data))
+    return accepted(person_form, lambda: save(person_form.changed_data + terms_form.changed_data), terms_form)
 
 
 def person_page(

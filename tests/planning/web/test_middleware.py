@@ -34,6 +34,12 @@ def test_a_number_that_the_database_refuses_is_a_bad_request(as_admin):
     assert as_admin.get("/by-id/", {"id": "9" * 30}).status_code == 400
 
 
+@pytest.mark.urls(__name__)
+def test_another_crash_is_not_blamed_on_a_long_number(as_admin):
+    as_admin.raise_request_exception = False
+    assert as_admin.get("/broken/", {"id": "9" * 30}).status_code == 500
+
+
 def test_a_long_number_is_still_a_sound_text(as_admin):
     assert as_admin.post("/schools/", {"search": "9" * 30}).status_code == 200
 

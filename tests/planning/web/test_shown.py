@@ -1,0 +1,82 @@
+"""A form that was left open does not undo what a colleague saved meanwhile."""
+
+from django.urls import reverse
+
+from planning.models import GeocoderSettings, Pupil, User
+from planning.places.services.positions import pin_place
+from planning.web.shown import SHOWN_FIELD
+from tests.pages import forms_in, open_form, text_of
+
+
+def _pupil_form(client, world):
+    return open_form(client, reverse("pupil_edit", args=[world.scenario.pk, world.pia.pk]))
+
+
+def test_an_old_form_saves_nothing_says_what_changed_and_keeps_what_she_typed(world, as_admin, as_planner):
+    old = _pupil_form(as_admin, world)
+    assert _pupil_form(as_planner, world).send(hours=2, blocked_days=[1, 4]).status_code == 302
+    answer = old.send(phone="016 00 00 00")
+    assert "Hours a visit was changed from “1” to “2”." in text_of(answer)
+    assert "Blocked days was changed from empty to “Tuesday, Friday”." in text_of(answer)
+    assert (Pupil.objects.get(pk=world.pia.pk).phone, world.pia.terms.get().hours) == ("", 2)
+
+    assert forms_in(answer)[0].send().status_code == 302
+    terms = world.pia.terms.get()
+    assert (Pupil.objects.get(pk=world.pia.pk).phone, terms.hours, terms.blocked_days) == ("016 00 00 00", 2, [1, 4])
+
+
+def test_where_both_changed_a_field_she_is_told_and_can_overrule(world, as_admin, as_planner):
+    old = _pupil_form(as_admin, world)
+    _pupil_form(as_planner, world).send(hours=2)
+    answer = old.send(hours=3)
+    assert "from “1” to “2”. The form has what you typed." in text_of(answer)
+    forms_in(answer)[0].send()
+    assert world.pia.terms.get().hours == 3
+
+
+def test_a_mistake_in_between_does_not_hide_the_change(world, as_admin, as_planner):
+    old = forms_in(_pupil_form(as_admin, world).send(visits=99))[0]
+    _pupil_form(as_planner, world).send(hours=2)
+    assert "Someone changed this" in old.send(visits=2).text
+
+
+def test_a_post_without_the_field_is_not_checked(world, as_admin, as_planner):
+    old = _pupil_form(as_admin, world)
+    _pupil_form(as_planner, world).send(hours=2)
+    del old.values[SHOWN_FIELD]
+    assert (old.send().status_code, world.pia.terms.get().hours) == (302, 1)
+
+
+def test_an_old_form_does_not_put_back_a_removed_pupil(world, as_admin, as_planner):
+    old = _pupil_form(as_admin, world)
+    as_planner.post(reverse("pupil_remove", args=[world.scenario.pk, world.pia.pk]))
+    answer = old.send(phone="016")
+    assert ("Someone removed this" in answer.text, world.pia.terms.exists()) == (True, False)
+    forms_in(answer)[0].send()
+    assert world.pia.terms.get().visits == 2
+
+
+def test_an_old_form_does_not_replace_a_new_pin(world, as_admin):
+    old = open_form(as_admin, reverse("school_edit", args=[world.west.pk]))
+    pin_place(None, world.west, (50.95, 4.45))
+    forms_in(old.send(phone="02"))[0].send()
+    world.west.refresh_from_db()
+    assert (world.west.point, world.west.phone) == ((50.95, 4.45), "02")
+
+
+def test_an_old_form_does_not_let_a_disabled_account_in(assistant, as_admin):
+    old = open_form(as_admin, reverse("account_edit", args=[assistant.pk]))
+    User.objects.filter(pk=assistant.pk).update(is_active=False)
+    answer = old.send(email="ann@example.org")
+    assert "May log in was changed from ticked to not ticked." in answer.text
+    forms_in(answer)[0].send()
+    assistant.refresh_from_db()
+    assert (assistant.is_active, assistant.email) == (False, "ann@example.org")
+
+
+def test_a_changed_secret_is_noticed_and_not_shown(as_admin):
+    GeocoderSettings.objects.create(pk=1, key="first-key")
+    old = open_form(as_admin, reverse("geocoder"))
+    GeocoderSettings.objects.update(key="second-key")
+    answer = old.send()
+    assert ("was changed." in answer.text, "-key" in answer.text) == (True, False)
