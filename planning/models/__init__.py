@@ -1,4 +1,5 @@
 from planning.models.accounts import *  # noqa: F403
+from planning.models.agenda import *  # noqa: F403
 from planning.models.audit import *  # noqa: F403
 from planning.models.calendar import *  # noqa: F403
 from planning.models.editing import *  # noqa: F403

@@ -19,6 +19,8 @@ class Holiday(models.Model):
     name = models.CharField(_("name"), max_length=100)
     first_day = models.DateField(_("first day"))
     last_day = models.DateField(_("last day"))
+    # The community whose official holidays were filled in. Empty for one that was added or edited by hand.
+    community = models.CharField(max_length=16, blank=True, editable=False)
 
     class Meta:
         verbose_name = _("holiday")

@@ -1,6 +1,6 @@
 """A small institute with a row in every table of ours. All people are invented."""
 
-from datetime import date
+from datetime import date, time
 from decimal import Decimal
 
 import numpy as np
@@ -30,6 +30,7 @@ def fill_every_table():
     _add_terms(w)
     _add_places(w)
     _add_plans(w)
+    _add_dated_facts(w)
     models.Holiday.objects.create(name="Autumn", first_day=date(2025, 10, 27), last_day=date(2025, 10, 31))
     models.StruckDay.objects.create(assistant=w.ann, day=date(2025, 9, 8))
     models.RetentionNotice.objects.create(scenario=w.scenario, removal_on=date(2040, 1, 1))
@@ -73,3 +74,16 @@ def _add_plans(w):
     draft = draft_of(None, plan)
     with editing(None, draft, draft.revision) as locked:
         set_pins(locked, [str(w.pia.pk)])
+
+
+def _add_dated_facts(w):
+    day = date(2025, 9, 15)
+    visit = {"day": day, "pupil": w.pia, "school": w.west, "start": time(8, 30), "end": time(9, 20), "minutes": 50}
+    absence = models.Absence.objects.create(assistant=w.ann, first_day=day, last_day=day, until_noon=True)
+    models.Cover.objects.create(absence=absence, key=f"{w.pia.pk}/1", assistant=w.bart, **visit)
+    models.CatchUp.objects.create(assistant=w.ann, **visit | {"day": date(2025, 9, 16)})
+    models.RegisteredVisit.objects.create(
+        key=f"{w.pia.pk}/1", assistant=w.bart, status="given", owed_minutes=50, **visit
+    )
+    models.ErasedPupil.objects.create(pupil_id=50, day=day)
+    models.FeedState.objects.create(assistant=w.ann, events={"0" * 32: ["2025-09-15", "digest", 2]})

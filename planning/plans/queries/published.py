@@ -25,6 +25,7 @@ class Version(NamedTuple):
     published_at: datetime
     plan_id: int
     snapshot_digest: str
+    scenario_id: int
 
     @property
     def is_overruled(self) -> bool:
@@ -49,9 +50,10 @@ class Timeline:
 
     def __init__(self) -> None:
         fields = "version", "starts_on", "plan__scenario__ends_on", "published_at", "plan_id", "plan__snapshot__digest"
+        rows = Publication.objects.order_by("-version").values_list(*fields, "plan__scenario_id")
         self.versions: list[Version] = []  # newest first
         replaced_on = None
-        for number, starts_on, year_end, *rest in Publication.objects.order_by("-version").values_list(*fields):
+        for number, starts_on, year_end, *rest in rows:
             ends = filter(None, (year_end, replaced_on and replaced_on - timedelta(days=1)))
             self.versions.append(Version(number, starts_on, min(ends, default=None), *rest))
             replaced_on = min(replaced_on or date.max, starts_on)
