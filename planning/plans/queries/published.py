@@ -42,7 +42,13 @@ class Version(NamedTuple):
         plan, routes = _read(self)
         rows = routes.get(str(assistant_id), [])
         starts = {id_: plan.fixed_starts[id_] for row in rows for id_ in row["pupils"] if id_ in plan.fixed_starts}
-        return Plan(pk=plan.pk, snapshot=plan.snapshot, route_rows=rows, fixed_starts=starts)
+        return Plan(
+            pk=plan.pk,
+            snapshot=plan.snapshot,
+            route_rows=rows,
+            fixed_starts=starts,
+            published_bells=plan.published_bells,
+        )
 
 
 class Timeline:
@@ -98,7 +104,8 @@ class _Read(NamedTuple):
 @lru_cache(maxsize=64)
 def _read(version: Version) -> _Read:
     plans = Plan.objects.select_related("snapshot")
-    plan = plans.only("route_rows", "fixed_starts", "snapshot__digest", "snapshot__sources").get(pk=version.plan_id)
+    fields = "route_rows", "fixed_starts", "published_bells", "snapshot__digest", "snapshot__sources"
+    plan = plans.only(*fields).get(pk=version.plan_id)
     routes = defaultdict(list)
     for row in plan.route_rows:
         routes[row["ta"]].append(row)

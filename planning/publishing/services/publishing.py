@@ -12,6 +12,7 @@ from planning.audit import services as audit
 from planning.models import Action, Notice, Plan, PlanKind, Publication, User
 from planning.permissions import Actor, require_planner
 from planning.plans.queries.changes import changes_between
+from planning.plans.queries.days import bells_of
 from planning.plans.queries.published import Timeline, Version
 from planning.plans.services.drafts import lock_unchanged
 from planning.plans.services.outdated import Outdated, outdated
@@ -75,7 +76,7 @@ def publish(
         publication = Publication.objects.create(plan=plan, version=version + 1, starts_on=starts_on)
     except IntegrityError:
         raise _overtaken() from None
-    Plan.objects.filter(pk=plan.pk).update(is_listed=True)
+    Plan.objects.filter(pk=plan.pk).update(is_listed=True, published_bells=bells_of(plan))
     plan.edits.all().delete()
     _note_mail(publication, replaced)
     audit.record(actor, Action.PUBLISHED, plan, version=publication.version, accepted=list(map(str, concerns)))

@@ -6,9 +6,11 @@ from typing import TypeVar
 
 from django.utils.translation import gettext
 
-from planning.models import Assistant, Level, Need, Pupil, School
+from planning.formats.supports import pupil_pk_of
+from planning.models import Assistant, Level, Meeting, Need, Pupil, School
+from planning.scenarios.queries.snapshots import Frozen
 
-_Row = TypeVar("_Row", Assistant, Pupil, School)
+_Row = TypeVar("_Row", Assistant, Meeting, Pupil, School)
 _Id = int | str
 
 
@@ -24,20 +26,39 @@ class Names:
         pupils: Iterable[_Id] | None = None,
         schools: Iterable[_Id] | None = None,
     ) -> None:
-        self._wanted = {Assistant: assistants, Pupil: pupils, School: schools}
+        self._wanted = {
+            Assistant: assistants,
+            Pupil: pupils and map(pupil_pk_of, pupils),
+            School: schools,
+            Meeting: None,
+        }
         self._rows: dict[type, dict] = {}
 
     def assistant(self, id_: _Id) -> Assistant:
         return self._find(Assistant, id_) or Assistant(pk=int(id_), name=gettext("Erased assistant"))
 
     def pupil(self, id_: _Id) -> Pupil:
-        return self._find(Pupil, id_) or Pupil(pk=int(id_), name=gettext("Erased pupil"))
+        """By his own id or that of one of his supports."""
+        pk = pupil_pk_of(id_)
+        return self._find(Pupil, pk) or Pupil(pk=pk, name=gettext("Erased pupil"))
+
+    def pupils(self, frozen: Frozen, id_: str) -> list[Pupil]:
+        """All who are taught in a visit to this pupil of the solver's."""
+        return list(dict.fromkeys(self.pupil(member.id) for member in frozen.members_of(id_)))
+
+    def label(self, frozen: Frozen, id_: str) -> str:
+        return ", ".join(map(str, self.pupils(frozen, id_)))
+
+    def meeting(self, id_: _Id) -> Meeting:
+        return self._find(Meeting, id_) or Meeting(pk=int(id_), name=gettext("Meeting"))
 
     def school(self, id_: _Id) -> School:
         return self._find(School, id_) or School(pk=int(id_), name=gettext("Removed school"))
 
     def skill(self, skill: str | None) -> str:
-        """As in "secondary/autism"."""
+        """As in "secondary/autism". That of a mixed group has several."""
+        if skill and "+" in skill:
+            return " + ".join(map(self.skill, skill.split("+")))
         level, _, need = (skill or "").partition("/")
         levels, needs = self._levels_and_needs
         return f"{levels.get(level, '?')}/{needs.get(need, '?')}"

@@ -1,9 +1,18 @@
 """Snapshots as the solver's problems. A digest names one content for ever, so these are cached by it."""
 
+from collections.abc import Iterable
 from functools import lru_cache
 from typing import NamedTuple
 
-from planning.formats.snapshots import FrozenPlace, places_from_json, problem_from_json
+from planning.formats.snapshots import (
+    FrozenPlace,
+    Member,
+    groups_from_json,
+    places_from_json,
+    problem_from_json,
+    with_distances,
+)
+from planning.formats.supports import pupil_pk_of
 from planning.models import Snapshot
 from planning.places.queries.distance_tables import read_table
 from solver.problem import Matrix, Problem
@@ -16,6 +25,21 @@ class Frozen(NamedTuple):
     places: tuple[FrozenPlace, ...]  # one for each row of the matrices
     seconds: Matrix | None  # driving times, where they are more than estimates
     no_priority: frozenset[str]
+    groups: dict[str, tuple[Member, ...]]
+
+    def members_of(self, id_: str) -> tuple[Member, ...]:
+        """The supports that one of the solver's pupils stands for."""
+        return self.groups.get(id_) or (Member(id_, self.problem.pupil_by_id[id_].skill),)
+
+    def id_of(self, support_id: str) -> str:
+        """That of the support's group, if it is in one."""
+        groups = (id_ for id_, members in self.groups.items() if any(member.id == support_id for member in members))
+        return support_id if support_id in self.problem.pupil_by_id else next(groups, support_id)
+
+    def pupil_pks(self, ids: Iterable[str] | None = None) -> set[int]:
+        """The children behind these ids, or behind all. One with several supports counts once."""
+        ids = self.problem.pupil_by_id if ids is None else ids
+        return {member.pupil_pk for id_ in ids for member in self.members_of(id_)}
 
 
 def thaw(snapshot: Snapshot) -> Frozen:
@@ -29,7 +53,11 @@ def problem_of(snapshot: Snapshot) -> Problem:
 def frozen_ids(kind: str) -> set[int]:
     """Each "assistant", "school" or "pupil" that some plan or run names."""
     if kind == "pupil":
-        return {int(row["id"]) for rows in Snapshot.objects.values_list("terms__pupils", flat=True) for row in rows}
+        ids: set[str] = set()
+        for rows, groups in Snapshot.objects.values_list("terms__pupils", "terms__groups"):
+            ids.update(row["id"] for row in rows)
+            ids.update(member.id for members in groups_from_json(groups).values() for member in members)
+        return set(map(pupil_pk_of, ids))
     places = (FrozenPlace(*row) for rows in Snapshot.objects.values_list("terms__places", flat=True) for row in rows)
     return {place.id for place in places if place.kind == kind}
 
@@ -38,4 +66,5 @@ def frozen_ids(kind: str) -> set[int]:
 def _thaw(digest: str) -> Frozen:
     terms, table_digest = Snapshot.objects.values_list("terms", "distances__digest").get(digest=digest)
     metres, seconds = read_table(table_digest)
-    return Frozen(problem_from_json(terms, metres), places_from_json(terms), seconds, frozenset(terms["no_priority"]))
+    problem, groups = with_distances(problem_from_json(terms), metres, seconds), groups_from_json(terms.get("groups"))
+    return Frozen(problem, places_from_json(terms), seconds, frozenset(terms["no_priority"]), groups)

@@ -1,42 +1,55 @@
 """A scenario's terms in the solver's words. Many pages need them, so they are read as plain rows."""
 
 from collections import defaultdict
-from typing import Any, NamedTuple
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from planning.models import Place, PupilTerms, Qualification, Scenario, School, skill_of
+from planning.formats.clock import DAY_MINUTES, STEP_MINUTES, minutes_of
+from planning.formats.snapshots import Supports
+from planning.models import (
+    AssistantTerms,
+    Institute,
+    Meeting,
+    Place,
+    Qualification,
+    Scenario,
+    School,
+    Transport,
+    skill_of,
+)
 from planning.models.week import DAYS
-from solver.problem import Assistant, Problem, Pupil
+from planning.scenarios.queries.supports import SupportRows
+from solver import clock
+from solver.problem import Assistant, Problem
 
 
-class Terms(NamedTuple):
-    problem: Problem  # without distances
+class ScenarioTerms(NamedTuple):
+    problem: Problem  # without distances and driving times
     places: list[Place]  # the homes, then the schools
-    no_priority: tuple[str, ...]
+    supports: Supports
 
 
-def terms_of(scenario: Scenario) -> Terms:
+def terms_of(scenario: Scenario) -> ScenarioTerms:
     staff = list(scenario.assistant_terms.select_related("assistant").order_by("assistant__code"))
-    pupil_rows: list[Any] = list(scenario.pupil_terms.order_by("pupil__code").values_list(named=True))
-    schools = list(School.objects.filter(pk__in={terms.school_id for terms in pupil_rows}))
+    institute = Institute.load() if scenario.has_clock else None
+    meetings = list(scenario.meetings.prefetch_related("assistants")) if institute else []
+    rows = SupportRows(scenario)
+    schools = list(School.objects.filter(pk__in={*rows.school_ids, *(meeting.school_id for meeting in meetings)}))
+    place_of = {school.pk: row for row, school in enumerate(schools, start=len(staff))}
+    parts = 2 if rows.has_halves or any(hours % 1 for terms in staff for hours in terms.hours) else 1
+
+    pupils = rows.pupils(schools, place_of, {str(terms.assistant_id) for terms in staff}, parts, institute)
     skills = skills_by_terms(scenario)
-    assistants = tuple(
-        Assistant(
-            id=str(terms.assistant_id),
-            home=row,
-            hours=tuple(terms.hours),
-            skills=frozenset(skills[terms.pk]),
-            max_week_m=None if terms.max_week_km is None else terms.max_week_km * 1000,
-        )
-        for row, terms in enumerate(staff)
-    )
-    pupils = _pupils(scenario, pupil_rows, schools, {assistant.id for assistant in assistants})
-    return Terms(
-        Problem(DAYS, scenario.min_day_gap, np.empty((0, 0), np.int32), assistants, pupils),
-        [*(terms.assistant for terms in staff), *schools],
-        tuple(str(terms.pupil_id) for terms in pupil_rows if terms.priority is False),
-    )
+    of_groups = {pupil.skill for pupil in pupils if pupil.skill and "+" in pupil.skill}
+    assistants = tuple(_assistant(terms, row, skills[terms.pk], of_groups, parts) for row, terms in enumerate(staff))
+    distances_m = np.empty((0, 0), np.int32)
+    problem = Problem(DAYS, scenario.min_day_gap, distances_m, assistants, pupils, parts_per_hour=parts)
+    if institute:
+        stops = (_meeting(meeting, place_of[meeting.school_id], staff) for meeting in meetings)
+        problem = _with_clock(problem, staff, institute, tuple(stop for stop in stops if stop.assistants))
+    return ScenarioTerms(problem, [*(terms.assistant for terms in staff), *schools], rows.supports())
 
 
 def skills_by_terms(scenario: Scenario) -> defaultdict[int, set[str]]:
@@ -49,30 +62,54 @@ def skills_by_terms(scenario: Scenario) -> defaultdict[int, set[str]]:
     return skills
 
 
-def _pupils(scenario: Scenario, pupil_rows: list[Any], schools: list[School], staff: set[str]) -> tuple[Pupil, ...]:
-    """Pins and bars count only for assistants who take part."""
-    barred = defaultdict(set)
-    bars = PupilTerms.barred_assistants.through.objects.filter(pupilterms__scenario=scenario)
-    for terms_id, assistant_id in bars.values_list("pupilterms_id", "assistant_id"):
-        barred[terms_id].add(str(assistant_id))
-    school_rows = {school.pk: (row, school) for row, school in enumerate(schools, start=len(staff))}
+def _assistant(terms: AssistantTerms, home: int, skills: set[str], of_groups: set[str], parts: int) -> Assistant:
+    """She may teach a mixed group if she may teach each of its pupils."""
+    return Assistant(
+        id=str(terms.assistant_id),
+        home=home,
+        hours=tuple(round(hours * parts) for hours in terms.hours),
+        skills=frozenset(skills | {label for label in of_groups if skills.issuperset(label.split("+"))}),
+        max_week_m=None if terms.max_week_km is None else terms.max_week_km * 1000,
+    )
 
-    pupils = []
-    for terms in pupil_rows:
-        row, school = school_rows[terms.school_id]
-        blocked = {*terms.blocked_days, *school.blocked_days}
-        pin = str(terms.pinned_assistant_id)
-        pupils.append(
-            Pupil(
-                id=str(terms.pupil_id),
-                school=row,
-                visits=terms.visits,
-                hours=terms.hours,
-                skill=skill_of(terms.level_id, terms.need_id),
-                days=tuple(day for day in range(DAYS) if day not in blocked) if blocked else None,
-                pinned_ta=pin if pin in staff else None,
-                barred_tas=frozenset(barred[terms.id] & staff),
-                priority=bool(terms.priority),
-            )
-        )
-    return tuple(pupils)
+
+def _with_clock(
+    problem: Problem, staff: list[AssistantTerms], institute: Institute, meetings: tuple[clock.Meeting, ...]
+) -> Problem:
+    assistants, modes = [], {}
+    for assistant, terms in zip(problem.assistants, staff, strict=True):
+        mode = None
+        if terms.transport == Transport.BIKE:
+            km_h, most_km = terms.bike_km_h or institute.bike_km_h, terms.max_ride_km
+            mode = f"bike-{km_h}-{most_km}" if most_km else f"bike-{km_h}"
+            modes[mode] = clock.TravelMode(round(3600 / km_h), max_leg_m=most_km and most_km * 1000)
+        lunch = lunch_of(institute, terms.break_minutes)
+        assistants.append(replace(assistant, shifts=_shifts(terms), lunch=lunch, mode=mode))
+    times = clock.Clock(clock.TravelMode(), modes, institute.parking_minutes * 60, STEP_MINUTES * 60, meetings)
+    return replace(problem, assistants=tuple(assistants), clock=times)
+
+
+def lunch_of(institute: Institute, own_minutes: int | None = None) -> clock.Lunch | None:
+    minutes = institute.break_minutes if own_minutes is None else own_minutes
+    opens, closes = minutes_of(institute.break_from), minutes_of(institute.break_until)
+    return clock.Lunch(minutes * 60, (opens * 60, max(closes, opens + minutes) * 60)) if minutes else None
+
+
+def _shifts(terms: AssistantTerms) -> tuple[clock.Span | None, ...] | None:
+    shifts = tuple(
+        None if earliest is latest is None else ((earliest or 0) * 60, (latest or DAY_MINUTES) * 60)
+        for earliest, latest in zip(terms.earliest, terms.latest, strict=True)
+    )
+    return shifts if any(shifts) else None
+
+
+def _meeting(meeting: Meeting, place: int, staff: list[AssistantTerms]) -> clock.Meeting:
+    named = {assistant.pk for assistant in meeting.assistants.all()}
+
+    def attends(terms: AssistantTerms) -> bool:
+        is_called = meeting.is_for_all or (meeting.team_id is not None and meeting.team_id == terms.assistant.team_id)
+        return terms.assistant_id in named or (is_called and terms.hours[meeting.day] > 0)
+
+    start, end = minutes_of(meeting.start), minutes_of(meeting.end)
+    present = frozenset(str(terms.assistant_id) for terms in staff if attends(terms))
+    return clock.Meeting(str(meeting.pk), place, meeting.day, start * 60, (end - start) * 60, present)

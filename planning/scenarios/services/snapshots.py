@@ -2,13 +2,13 @@
 
 import hashlib
 import json
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from planning.formats.snapshots import FrozenPlace, terms_to_json
+from planning.formats.snapshots import FrozenPlace, Member, Supports, terms_to_json, with_distances
 from planning.models import Scenario, Snapshot
 from planning.places.services.distance_tables import drop_unused_tables, store_table
 from planning.places.services.distances import Measured, measure
@@ -20,14 +20,22 @@ from solver.problem import Problem
 class Present:
     """A scenario as it stands now, not yet stored."""
 
-    problem: Problem
+    problem_without_distances: Problem
     places: tuple[FrozenPlace, ...]
     measured: Measured
-    no_priority: tuple[str, ...]
+    supports: Supports
+
+    @cached_property
+    def problem(self) -> Problem:
+        return with_distances(self.problem_without_distances, self.measured.metres, self.measured.seconds)
+
+    @property
+    def groups(self) -> dict[str, tuple[Member, ...]]:
+        return self.supports.groups
 
     @cached_property
     def terms(self) -> dict[str, Any]:
-        return terms_to_json(self.problem, self.places, self.no_priority)
+        return terms_to_json(self.problem_without_distances, self.places, self.supports)
 
     @cached_property
     def table_digest(self) -> str:
@@ -49,13 +57,13 @@ def freeze(scenario: Scenario, *, fetch: bool = False) -> Snapshot:
 
 
 def present_of(scenario: Scenario, *, fetch: bool = False) -> Present:
-    problem, places, no_priority = terms_of(scenario)
+    problem, places, supports = terms_of(scenario)
     measured = measure(places, fetch=fetch)
     return Present(
-        replace(problem, distances_m=measured.metres),
+        problem,
         tuple(FrozenPlace(place.kind, place.pk, place.lat, place.lon) for place in places),
         measured,
-        no_priority,
+        supports,
     )
 
 
