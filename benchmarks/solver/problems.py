@@ -1,7 +1,9 @@
 """The problems of a folder, and the best that is known of each."""
 
 import csv
+from importlib import import_module
 from pathlib import Path
+from types import ModuleType
 from typing import NamedTuple
 
 from solver.files import read_problem
@@ -21,8 +23,15 @@ class Entry(NamedTuple):
     lower_bound_m: int | None
 
 
+def optional_module(name: str) -> ModuleType:
+    try:
+        return import_module(f"{__package__}.{name}")
+    except ModuleNotFoundError as error:
+        raise ValueError(f"{error.name} is not installed; install taarp with its `bench` extra") from error
+
+
 def read_folder(folder: Path, patterns: list[str]) -> list[Entry]:
-    """Problem files (.json) and Cordeau files (.txt) whose names match, smallest first."""
+    """Problem files (.json), Cordeau files (.txt) and VRPLIB files (.vrp) whose names match, smallest first."""
     known = _read_best_known(folder / "best_known.csv")
     entries = []
     for path in {path for pattern in patterns for path in folder.glob(f"{pattern}.*")}:
@@ -32,6 +41,9 @@ def read_folder(folder: Path, patterns: list[str]) -> list[Entry]:
             entries.append(
                 Entry(path.stem, read_cordeau(path), *known.get(path.stem, (_CORDEAU_BEST_M.get(path.stem), None)))
             )
+        elif path.suffix == ".vrp":
+            problem = optional_module("vrplib_files").read_vrplib(path)
+            entries.append(Entry(path.stem, problem, *known.get(path.stem, (None, None))))
     if not entries:
         raise ValueError(f"{folder} holds no problem named {' or '.join(patterns)}")
     return sorted(entries, key=lambda entry: (len(entry.problem.assistants), entry.name))

@@ -35,5 +35,43 @@ def test_a_plan_that_beats_the_best_known_is_flagged_and_saved(tmp_path, monkeyp
     (tmp_path / "best_known.csv").write_text(known)
     monkeypatch.setattr(sys, "argv", ["bench", str(tmp_path), "--seeds", "1", "--save", str(tmp_path / "plans")])
     assert main() == 0
-    assert "| 36.0 | -10.00 | -10.00 | 20.00 |  | beats the best known: 36000 m |" in capsys.readouterr().out
+    table = capsys.readouterr().out
+    assert "| 36.0 | -10.00 | -10.00 | 20.00 |" in table
+    assert "|  | beats the best known: 36000 m |" in table
     assert read_plan(tmp_path / "plans" / "two-36000.json").total_m == 36_000
+
+
+# The windows put the near client between the two far ones, which makes 44 km of 24.
+_VRPLIB = """NAME: three
+TYPE: MDVRPTW
+EDGE_WEIGHT_TYPE: EUC_2D
+DIMENSION: 4
+VEHICLES: 1
+CAPACITY: 9
+SERVICE_TIME: 1
+NODE_COORD_SECTION
+1 0 0
+2 12 0
+3 1 0
+4 11 0
+DEMAND_SECTION
+1 0
+2 1
+3 1
+4 1
+TIME_WINDOW_SECTION
+1 0 100
+2 0 20
+3 22 30
+4 35 50
+EOF
+"""
+
+
+def test_a_vrplib_file_is_solved_with_its_windows_beside_pyvrp(tmp_path, monkeypatch, capsys):
+    pytest.importorskip("pyvrp")
+    (tmp_path / "set-three.vrp").write_text(_VRPLIB)
+    (tmp_path / "best_known.csv").write_text("name,best_m\nset-three,40000\n")
+    monkeypatch.setattr(sys, "argv", ["bench", str(tmp_path), "--seeds", "1", "--seconds", "0.2", "--pyvrp"])
+    assert main() == 0
+    assert "set, 1 problems, 0.2 s: mean gap 10.00%, and PyVRP's 10.00%." in capsys.readouterr().out
