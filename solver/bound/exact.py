@@ -1,17 +1,41 @@
 """The proof for a small problem: list all routes, drop those too dear for a better plan, choose among the rest."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from solver.bound.all_routes import count_sets, tours
+from solver.bound.all_routes import best_order, count_sets, tours
 from solver.bound.deadline import Deadline
 from solver.bound.programme import Choice, Columns, Programme, joined
 from solver.bound.relaxation import Model, Prizes
 from solver.kernels.bound_pricing import Floats
+from solver.kernels.packed import NOBODY
+from solver.plan import Route
+from solver.problem import Problem
 
 _MOST_SETS_A_DAY, _MOST_SETS = 300_000, 2_000_000
 _FIRST_COLUMNS, _GROWTH, _MOST_COLUMNS = 2_000, 3, 60_000
+
+
+class UntimedColumns:
+    """Without a clock, the routes of each working day of `model`."""
+
+    def __init__(self, problem: Problem, model: Model) -> None:
+        self._problem, self._model = problem, model
+
+    def of_day(self, day: int) -> Columns:
+        model = self._model
+        home, pupils = model.packed.home[model.assistant[day]], np.flatnonzero(model.may_visit[day])
+        layers = tours(model.packed, home, pupils, model.capacity[day])
+        return joined([Columns(np.full(len(metres), day), routes, metres) for routes, metres in layers])
+
+    def routes(self, chosen: Columns) -> tuple[Route, ...]:
+        problem, model, routes = self._problem, self._model, []
+        for day, pupils in sorted(zip(chosen.day.tolist(), chosen.routes, strict=True)):
+            assistant = problem.assistants[model.assistant[day]]
+            order = best_order(model.packed, assistant.home, pupils[pupils != NOBODY])
+            routes.append(Route(assistant.id, int(model.weekday[day]), tuple(problem.pupils[at].id for at in order)))
+        return tuple(routes)
 
 
 def is_small(model: Model) -> bool:
@@ -23,7 +47,9 @@ def is_small(model: Model) -> bool:
     return True
 
 
-def prove(model: Model, prizes: Prizes, plan_m: int, deadline: Deadline) -> Iterator[Choice]:
+def prove(
+    model: Model, routes_of_day: Callable[[int], Columns], prizes: Prizes, plan_m: int, deadline: Deadline
+) -> Iterator[Choice]:
     """Ever better bounds on all plans, and the shorter plans met on the way.
 
     A plan is as long as the Lagrangian bound plus, at least, what each of its routes' values exceeds that day's
@@ -33,7 +59,7 @@ def prove(model: Model, prizes: Prizes, plan_m: int, deadline: Deadline) -> Iter
     floor_m, parts, excesses = model.collected_m(prizes), [], []
     for day in np.flatnonzero(model.may_visit.any(axis=1)).tolist():
         deadline.check()
-        best_m, columns, excess_m = _cheapest_routes(model, day, prizes_m)
+        best_m, columns, excess_m = _cheapest_routes(model, day, routes_of_day(day), prizes_m)
         floor_m += best_m
         parts.append(columns)
         excesses.append(excess_m)
@@ -56,11 +82,8 @@ def prove(model: Model, prizes: Prizes, plan_m: int, deadline: Deadline) -> Iter
         tried *= _GROWTH
 
 
-def _cheapest_routes(model: Model, day: int, prizes_m: Floats) -> tuple[float, Columns, Floats]:
+def _cheapest_routes(model: Model, day: int, columns: Columns, prizes_m: Floats) -> tuple[float, Columns, Floats]:
     """The day's best value, its routes of least excess (one more than can ever be tried), and their excess."""
-    home, pupils = model.packed.home[model.assistant[day]], np.flatnonzero(model.may_visit[day])
-    layers = tours(model.packed, home, pupils, model.capacity[day])
-    columns = joined([Columns(np.full(len(metres), day), routes, metres) for routes, metres in layers])
     # No day can leave more hours unused than all days together have to spare.
     spare_hours = model.capacity.sum() - model.packed.visits @ model.packed.hours
     hours = (model.packed.hours[columns.routes] * (columns.routes >= 0)).sum(axis=1)

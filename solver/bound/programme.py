@@ -102,7 +102,7 @@ class Programme:
         if status == _Status.kInfeasible:
             return Choice(np.inf, None)
         chosen = columns.take(np.array(solution.col_value[: len(columns.day)]) > 0.5) if solution.value_valid else None
-        return Choice(highs.getInfo().mip_dual_bound if status in _ENDED_SOUNDLY else 0.0, chosen)
+        return Choice(highs.getInfo().mip_dual_bound if status in _ENDED_SOUNDLY else -np.inf, chosen)
 
     def _link(self, column: Ints, shift: Ints) -> None:
         weekdays = self._model.packed.capacity.shape[1]

@@ -5,17 +5,19 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 
-from solver.bound.all_routes import best_order
+from solver.bound.clock import TimedColumns, by_hours
 from solver.bound.column_generation import raise_bound
 from solver.bound.deadline import Deadline, OutOfTimeError
-from solver.bound.exact import is_small, prove
-from solver.bound.programme import Columns
+from solver.bound.exact import UntimedColumns, is_small, prove
 from solver.bound.relaxation import Model, Relaxation, fits_in_memory
-from solver.check import check, legs_m
-from solver.kernels.packed import NOBODY, pack
+from solver.check import check
+from solver.itinerary import total_m
+from solver.kernels.packed import pack
+from solver.options import Options
 from solver.plan import Plan, Route, placements
 from solver.problem import Problem
 from solver.search.tidy import tidy_routes
+from solver.solve import solve
 
 # Under half a minute, with time to end the step in hand.
 BOUND_SECONDS = 29.0
@@ -35,25 +37,31 @@ def lower_bound(
     plan = replace(plan, lower_bound_m=None)
     if check(problem, plan).faults:
         return plan
-    if plan.total_m == 0:
-        return replace(plan, lower_bound_m=0)
     placed = placements(plan.routes)
+    if not placed or plan.total_m == 0:
+        return replace(plan, lower_bound_m=total_m(problem, ()) if not placed else 0)
     served = replace(problem, pupils=tuple(pupil for pupil in problem.pupils if pupil.id in placed))
-    if not fits_in_memory(packed := pack(served)):
+    relaxed = by_hours(served) if served.clock else served
+    if not fits_in_memory(packed := pack(relaxed)):
         return plan
     model = Model(packed)
     bound_m, prizes = 0.0, model.no_prizes()
+    # Either week of a fortnight is at least as long as the shortest plan for the weekly pupils alone.
+    weekly = tuple(pupil for pupil in relaxed.pupils if not served.pupil_by_id[pupil.id].every_other_week)
+    priced = model if len(weekly) == len(relaxed.pupils) else Model(pack(replace(relaxed, pupils=weekly)))
     with suppress(OutOfTimeError):
-        if Relaxation.is_practical(model):
-            relaxation = Relaxation(model, deadline)
+        if weekly and Relaxation.is_practical(priced):
+            relaxation = Relaxation(priced, deadline)
             with suppress(OutOfTimeError):
                 raise_bound(relaxation, plan.total_m, deadline)
-            bound_m, prizes, _ = relaxation.best
+            bound_m, prizes = relaxation.best.bound_m, relaxation.best.prizes if priced is model else prizes
         if _whole_metres(bound_m) < plan.total_m and is_small(model):
-            for choice in prove(model, prizes, plan.total_m, deadline):
-                bound_m = max(bound_m, choice.bound_m)
+            columns = TimedColumns(served, model, deadline) if served.clock else UntimedColumns(served, model)
+            meetings_m = total_m(problem, ())
+            for choice in prove(model, columns.of_day, prizes, plan.total_m - meetings_m, deadline):
+                bound_m = max(bound_m, choice.bound_m + meetings_m)
                 if choice.chosen is not None:
-                    plan = _shorter(problem, plan, _routes(served, model, choice.chosen))
+                    plan = _shorter(problem, plan, columns.routes(choice.chosen))
     return replace(plan, lower_bound_m=_whole_metres(bound_m)) if bound_m >= 0.5 or not plan.total_m else plan
 
 
@@ -61,21 +69,15 @@ def _whole_metres(bound_m: float) -> int:
     return math.ceil(bound_m - _ROUNDING_M - _ROUNDING_SHARE * bound_m)
 
 
-def _routes(served: Problem, model: Model, chosen: Columns) -> tuple[Route, ...]:
-    routes = []
-    for day, pupils in sorted(zip(chosen.day.tolist(), chosen.routes, strict=True)):
-        assistant = served.assistants[model.assistant[day]]
-        order = best_order(model.packed, assistant.home, pupils[pupils != NOBODY])
-        routes.append(Route(assistant.id, int(model.weekday[day]), tuple(served.pupils[pupil].id for pupil in order)))
-    return tuple(routes)
-
-
 def _shorter(problem: Problem, plan: Plan, routes: tuple[Route, ...]) -> Plan:
-    """HiGHS works within tolerances, so the checker has the last word."""
+    """HiGHS works within tolerances, and timed routes are judged a day at a time, so the checker has the last word."""
 
     def driving(routes: tuple[Route, ...]) -> Plan:
-        return replace(plan, routes=routes, total_m=sum(sum(legs_m(problem, route)) for route in routes))
+        return replace(plan, routes=routes, total_m=total_m(problem, routes))
 
     if (found := driving(routes)).total_m >= plan.total_m or check(problem, found).faults:
         return plan
-    return driving(tidy_routes(problem, routes))
+    if not problem.clock:
+        return driving(tidy_routes(problem, routes))
+    served = replace(problem, pupils=tuple(problem.pupil_by_id[pupil] for pupil in placements(routes)))
+    return driving(solve(served, Options(iterations=0, threads=1, start=routes)).plan.routes)

@@ -1,5 +1,5 @@
 from dataclasses import replace
-from itertools import combinations, count, pairwise, permutations
+from itertools import combinations, count, pairwise, permutations, product
 
 import numpy as np
 import pytest
@@ -8,21 +8,25 @@ from solver.bound import deadline, exact, lower_bound
 from solver.bound.all_routes import best_order, count_sets, tours
 from solver.bound.deadline import Deadline
 from solver.bound.relaxation import Model, Prizes, Relaxation
-from solver.check import check, legs_m
+from solver.bound.timed_routes import TimedRoutes
+from solver.check import check, route_faults
+from solver.clock import Week
 from solver.diagnose import explain
 from solver.generate import paper_problem
+from solver.itinerary import route_m, total_m
 from solver.kernels.packed import NOBODY, pack
 from solver.options import Options
-from solver.plan import Plan, placements
+from solver.plan import Plan, Stop, placements
 from solver.problem import Assistant, Problem, Pupil
 from solver.solve import solve
 from tests.solver.exhaustive import best_score, tiny_problem, valid_plans
+from tests.solver.timed_tiny import timetables, tiny_timed_problem
 
 PLENTY = 600
 
 
 def _plan(problem, routes):
-    return Plan(routes, explain(problem, routes), sum(sum(legs_m(problem, route)) for route in routes))
+    return Plan(routes, explain(problem, routes), total_m(problem, routes))
 
 
 def _worst_full_plans(seeds):
@@ -134,3 +138,48 @@ def test_a_plan_that_breaks_a_rule_gets_no_bound_and_an_empty_one_is_optimal():
     problem = paper_problem(1)
     assert lower_bound(problem, Plan((), (), 5, lower_bound_m=5)) == Plan((), (), 5)
     assert lower_bound(problem, _plan(problem, ())).lower_bound_m == 0
+
+
+def test_timed_routes_are_the_shortest_that_the_checker_accepts():
+    pairs = 0
+    for seed in range(60):
+        problem = tiny_timed_problem(seed, most_pupils=3)
+        assistant, numbers = problem.assistants[0].id, range(len(problem.pupils))
+        stops = [
+            [
+                Stop(pupil.id, None, week, length)
+                for week in ((Week.A, Week.B) if pupil.every_other_week else (Week.BOTH,))
+                for length in range(len(pupil.lengths) or 1)
+            ]
+            for pupil in problem.pupils
+        ]
+        expected = {}
+        for order in (order for size in (1, 2) for order in permutations(numbers, size)):
+            for day in product(*(stops[number] for number in order)):
+                for route in timetables(problem, assistant, 0, day):
+                    expected[frozenset(order)] = min(route_m(problem, route), expected.get(frozenset(order), 10**9))
+        found = TimedRoutes(problem, assistant, 0, Deadline(PLENTY, lambda: False)).shortest(numbers)
+        assert {members: metres for members, (metres, _) in found.items() if len(members) < 3} == expected, seed
+        assert not [fault for _, route in found.values() for fault in route_faults(problem, route)]
+        pairs += sum(len(members) == 2 for members in expected)
+    assert pairs > 5
+
+
+def test_with_a_clock_a_poor_plan_is_replaced_by_a_proven_one():
+    shortened = 0
+    for seed in range(120):
+        problem = tiny_timed_problem(seed)
+        # The best plan for the opposite distances is a poor one for these.
+        turned = replace(problem, distances_m=problem.distances_m[::-1, ::-1].copy())
+        poor = _plan(problem, solve(turned, Options(iterations=300, threads=1)).plan.routes)
+        if check(problem, poor).faults:
+            continue
+        served = replace(problem, pupils=tuple(problem.pupil_by_id[pupil] for pupil in placements(poor.routes)))
+        searched = solve(served, Options(iterations=3000, threads=1, start=poor.routes)).plan
+        proven = lower_bound(problem, poor, PLENTY)
+        assert (check(problem, proven).faults, proven.unserved) == ((), poor.unserved)
+        assert (proven.lower_bound_m or 0) <= searched.total_m, seed
+        if not any(pupil.lengths or pupil.persons for pupil in served.pupils):
+            assert proven.lower_bound_m == proven.total_m, seed
+        shortened += proven.total_m < poor.total_m
+    assert shortened > 5
