@@ -22,11 +22,14 @@ from solver.check import check
 from solver.diagnose import explain
 from solver.files import limits
 from solver.files.fields import FileError, parse
+from solver.obstacles import clock_obstacles, overfull_days
 from solver.options import Method, Options, UnsupportedRuleError
+from solver.plan import Route
 from solver.problem import Problem
 from solver.solve import solve
+from solver.starts import fit_routes
 
-PROBLEM = {
+PROBLEM: dict[str, Any] = {
     "format": limits.PROBLEM_FORMAT,
     "name": "sample",
     "days": 3,
@@ -49,7 +52,29 @@ PLAN = {
     "total_m": 11,
     "lower_bound_m": 11,
     "unserved": [{"pupil": "P", "reason": "not_placed"}],
-    "routes": [{"ta": "A", "day": 0, "pupils": ["R", "Q"]}],
+    "routes": [
+        {"ta": "A", "day": 0, "pupils": ["R", "Q"], "starts_s": [10, 40], "weeks": ["AB", "A"], "lengths": [0, 0]}
+    ],
+}
+TIMES: dict[str, list[dict[str, Any]]] = {
+    "tas": [
+        {"shifts": [[0, 90], None, [5, 80]], "lunch": {"duration_s": 5, "window": [20, 40]}},
+        {"max_day_s": 60, "mode": "bike"},
+    ],
+    "pupils": [
+        {"lengths": [{"hours": 1, "duration_s": 5}, {"hours": 2, "duration_s": 9}], "current_starts_s": [10, 20]},
+        {"duration_s": 10, "every_other_week": True, "current_week": "B", "persons": ["x"]},
+        {"duration_s": 15, "windows": [[[10, 30], [40, 70]], [], [[0, 50]]], "persons": ["x"]},
+    ],
+}
+TIMED_PROBLEM = PROBLEM | {
+    "format": limits.CLOCK_PROBLEM_FORMAT,
+    "durations_s": [[0, 2, 4], [3, 0, 3], [4, 1, 0]],
+    "modes": {"bike": {"seconds_per_km": 900, "max_leg_m": 8}},
+    "change_s": 1,
+    "start_step_s": 5,
+    "meetings": [{"id": "M", "place": 1, "day": 2, "start_s": 50, "duration_s": 10, "tas": ["A", "B"]}],
+    **{key: [one | times for one, times in zip(PROBLEM[key], TIMES[key], strict=True)] for key in TIMES},
 }
 LIMITS = [limits.MAX_VISITS, limits.MAX_HOURS, limits.MAX_DISTANCE_M, 2**53]
 EDGES: list[Any] = [None, [], "", "A", "B", "P", -1, 0, 1, 2, 7, *LIMITS]
@@ -85,7 +110,8 @@ def solve_every_way(problem: Problem) -> None:
         with suppress(UnsupportedRuleError):
             plan = solve(problem, Options(iterations=20, threads=1, method=method)).plan
             bounded = lower_bound(problem, plan)
-            assert bounded.lower_bound_m == bounded.total_m <= plan.total_m
+            assert (bounded.lower_bound_m or 0) <= bounded.total_m <= plan.total_m
+            assert problem.clock or bounded.lower_bound_m == bounded.total_m
             assert not check(problem, bounded).faults
 
 
@@ -98,7 +124,7 @@ def main() -> None:
     accepted = {"problems": 0, "plans": 0}
 
     @fuzz
-    @given(damaged(PROBLEM))
+    @given(damaged(PROBLEM) | damaged(TIMED_PROBLEM))
     def problems(content: bytes) -> None:
         try:
             problem = files.problem_from_json(parse(content))
@@ -109,6 +135,9 @@ def main() -> None:
         assert files.problem_to_json(files.problem_from_json(parse(json.dumps(written).encode()))) == written
         check(problem, files.plan_from_json(PLAN))
         explain(problem, ())
+        clock_obstacles(problem)
+        overfull_days(problem)
+        fit_routes(problem, [Route("A", 0, ("P", "Q", "R"))])
         if args.solve:
             solve_every_way(problem)
 
@@ -121,7 +150,8 @@ def main() -> None:
             return
         accepted["plans"] += 1
         assert files.plan_from_json(files.plan_to_json(plan)) == plan
-        check(files.problem_from_json(PROBLEM), plan)
+        for sample in (PROBLEM, TIMED_PROBLEM):
+            check(files.problem_from_json(sample), plan)
 
     problems()
     plans()

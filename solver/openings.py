@@ -79,7 +79,7 @@ def openings_in_time(
         if week in visit.week
     ]
     before_m, found = sum(one.distance_m for one in days), set()
-    for (from_s, until_s, is_opening), *gaps in product(free, *gaps_by_week):
+    for (from_s, until_s, is_opening), gaps in product(free, product(*gaps_by_week)):
         first_s, last_s = max(from_s, *(gap.first_s for gap in gaps)), min(until_s, *(gap.last_s for gap in gaps))
         if not (is_opening and first_s == from_s):
             first_s = on_step(first_s, step_s)

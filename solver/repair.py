@@ -17,8 +17,9 @@ from solver.revise import improve
 from solver.starts import Day
 from solver.timetable import NewWeeks, Timetable
 
-# More than one change saves in km, short of an absurd detour. A new assistant is worse than new days.
-_PRICES = Prices(changed_assistant_m=300_000, changed_days_m=100_000)
+# More than one change saves in km, short of an absurd detour. A new assistant is worse than new days,
+# and those are worse than a new start.
+_PRICES = Prices(changed_assistant_m=300_000, changed_days_m=100_000, changed_start_m=30_000)
 _MOST_PLACED_ONE_BY_ONE = 30
 
 

@@ -14,8 +14,9 @@ from pathlib import Path
 from solver.bound import BOUND_SECONDS, lower_bound
 from solver.check import Fault, Rule, check
 from solver.files import FileError, read_plan, read_problem, write_plan
+from solver.obstacles import NobodyInTime, Obstacle, TooFewDays, VisitTooLong, clock_obstacle
 from solver.options import Method, Options, Phase, Progress, UnsupportedRuleError, Watch
-from solver.plan import Plan
+from solver.plan import Plan, Reason
 from solver.problem import Problem
 from solver.solve import solve
 
@@ -181,6 +182,8 @@ def _summary(problem: Problem, plan: Plan) -> Iterator[str]:
     yield f"{plan.total_m} m, {served} of {len(problem.pupils)} pupils served"
     for reason, count in Counter(entry.reason for entry in plan.unserved).items():
         yield f"{count} unserved: {reason}"
+    kept_out = (problem.pupil_by_id[entry.pupil] for entry in plan.unserved if entry.reason == Reason.NO_DAY_PATTERN)
+    yield from map(_describe_obstacle, filter(None, (clock_obstacle(problem, pupil) for pupil in kept_out)))
     if plan.lower_bound_m == plan.total_m:
         yield "No plan for these pupils is shorter."
     elif plan.lower_bound_m is not None:
@@ -191,5 +194,22 @@ def _summary(problem: Problem, plan: Plan) -> Iterator[str]:
 def _describe(fault: Fault) -> str:
     text = _FAULT_TEXT[fault.rule].format_map(asdict(fault) | {"pupil": fault.pupil or fault.meeting})
     text += f" (week {fault.week})" if fault.week else ""
-    # Ids come from the files, and must not forge a line or steer the terminal.
-    return f"{fault.rule}: " + "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)
+    return _printable(f"{fault.rule}: {text}")
+
+
+def _describe_obstacle(obstacle: Obstacle) -> str:
+    match obstacle:
+        case VisitTooLong(_, duration_s, _, day, (from_s, until_s)):
+            text = f"a visit takes {duration_s} s; the longest window is {from_s} to {until_s} on day {day}"
+        case VisitTooLong():
+            text = "there is no window on any day allowed"
+        case TooFewDays(_, days):
+            text = f"only days {list(days)} have a window that holds a visit, and no TA can make all visits on those"
+        case NobodyInTime(_, start_s, fault):
+            text = f"no TA can come within a window. Nearest is a start at {start_s} s, but {_describe(fault)}"
+    return _printable(f"{obstacle.pupil}: {text}")
+
+
+def _printable(text: str) -> str:
+    """Ids come from the files, and must not forge a line or steer the terminal."""
+    return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)

@@ -4,10 +4,12 @@ import json
 import pytest
 
 from solver import files
+from solver.clock import Week
 from solver.files import FileError, plan_to_json, problem_to_json, read_plan, read_problem, write_plan, write_problem
 from solver.plan import Plan, Reason, Route, Unserved
 from solver.problem import Assistant, Pupil
 from tests.solver.exhaustive import tiny_problem
+from tests.solver.timed_tiny import tiny_timed_problem
 
 PROBLEM = {
     "format": "taarp-problem/1",
@@ -166,3 +168,67 @@ def test_a_missing_or_oversized_file_is_refused(saved, tmp_path, monkeypatch):
     assert _complaint(read_problem, tmp_path / "absent.json") == "cannot be read: No such file or directory"
     monkeypatch.setattr(files, "MAX_FILE_BYTES", 1_000_000)
     assert _complaint(read_problem, saved(b" " * 1_000_001)) == "the file is over the limit of 1 MB"
+
+
+def test_a_flood_of_objects_is_refused_by_its_count_before_it_is_parsed(saved):
+    complaint = _complaint(read_problem, saved(b"[" + b"{}," * 2_000_000))
+    assert complaint == "the file holds 2,000,001 objects and lists; the limit is 2,000,000"
+
+
+TIMED = PROBLEM | {
+    "format": "taarp-problem/2",
+    "seconds_per_km": 60,
+    "modes": {"bike": {"seconds_per_km": 240}},
+    "meetings": [{"id": "M", "place": 1, "day": 0, "start_s": 0, "duration_s": 60, "tas": ["T1"]}],
+    "pupils": [pupil | {"duration_s": 3000} for pupil in PROBLEM["pupils"]],
+}
+
+
+def test_every_rule_of_the_clock_survives_writing_and_reading(tmp_path):
+    for problem in map(tiny_timed_problem, range(100)):
+        write_problem(problem, tmp_path / "problem.json")
+        read = read_problem(tmp_path / "problem.json")
+        assert (read.assistants, read.pupils) == (problem.assistants, problem.pupils)
+        assert (read.clock.meetings, read.clock.mode("bike").max_leg_m) == (problem.clock.meetings, 13_000)
+        assert problem_to_json(read) == problem_to_json(problem)
+
+
+def test_a_plan_keeps_its_starts_weeks_and_lengths(tmp_path):
+    plan = Plan((Route("T", 1, ("P", "Q"), (30_000, None), (Week.B, Week.BOTH), (0, 1)),), (), 12)
+    write_plan(plan, tmp_path / "plan.json")
+    assert read_plan(tmp_path / "plan.json") == plan
+    assert files.route_from_json(files.route_to_json(*plan.routes)) == plan.routes[0]
+
+
+def test_current_starts_stay_with_their_days(saved):
+    pupil = TIMED["pupils"][0] | {"current_days": [2, 0], "current_starts_s": [20, 10]}
+    assert read_problem(saved(TIMED | {"pupils": [pupil]})).pupils[0].current_starts_s == (10, 20)
+
+
+def test_version_1_has_no_clock(saved):
+    assert problem_to_json(read_problem(saved(TIMED | {"format": "taarp-problem/1"}))) == PROBLEM
+
+
+@pytest.mark.parametrize(
+    ("place", "value", "complaint"),
+    [
+        ("seconds_per_km", None, "modes needs a clock: give durations_s or seconds_per_km"),
+        ("seconds_per_km", -1, "seconds_per_km must be a whole number from 0 to 1,000,000, not -1"),
+        ("durations_s", [[0, 1]], "durations_s has 1 entries and must have 2"),
+        ("start_step_s", 0, "start_step_s must be a whole number from 1 to 1,000,000,000, not 0"),
+        ("modes/bike", {}, 'modes["bike"].seconds_per_km is missing'),
+        ("meetings/0/tas", ["T9"], 'meetings[0].tas[0] must be the id of one of the tas, not "T9"'),
+        ("tas/0/mode", "car", 'tas[0].mode must be the name of one of the modes, not "car"'),
+        ("tas/0/shifts", [None, [9, 8], None], "tas[0].shifts[1] ends at 8, before it begins at 9"),
+        ("tas/0/lunch", {"duration_s": 9, "window": [0, 8]}, "tas[0].lunch.window lasts 8 s, too short for a break"),
+        ("pupils/0/duration_s", None, "pupils[0].duration_s is missing"),
+        ("pupils/0/windows", [[0, 9], [], []], "pupils[0].windows[0][0] must be a list, not 0"),
+        ("pupils/0/windows", [[["8:30", 9]], [], []], "pupils[0].windows[0][0][0] must be a whole number"),
+        ("pupils/0/lengths", [{"hours": 1}], "pupils[0].lengths has 1 entries and must have 2"),
+        ("pupils/0/every_other_week", True, "pupils[0].every_other_week needs 1 visit, not 2"),
+        ("pupils/0/current_starts_s", [1], "pupils[0].current_days is missing"),
+        ("pupils/0/current_week", "AB", 'pupils[0].current_week must be "A" or "B", not "AB"'),
+    ],
+)
+def test_a_bad_field_of_the_clock_is_named(saved, place, value, complaint):
+    assert _complaint(read_problem, saved(_changed(TIMED, place, value))).startswith(complaint)

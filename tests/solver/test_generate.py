@@ -7,6 +7,7 @@ from solver.check import Rule, check
 from solver.diagnose import shortages, unservable
 from solver.files import problem_to_json
 from solver.generate import institute, paper_problem
+from solver.generate_clock import with_clock
 from solver.plan import Plan
 
 
@@ -60,3 +61,12 @@ def test_a_seed_gives_one_problem():
 def test_too_many_pupils_for_the_assistants_are_refused():
     with pytest.raises(ValueError, match="1 assistants cannot teach 30 pupils in 2 days"):
         paper_problem(1, 30, 1, 2)
+
+
+def test_with_a_clock_the_drawn_week_serves_everyone_in_time():
+    plain, drawn = institute(1)
+    problem, routes = with_clock(plain, drawn, seed=1)
+    assert _broken_rules(problem, routes) == {}
+    assert len(problem.pupils) > 0.75 * len(plain.pupils)
+    assert _hours(problem)[0] - _hours(problem)[1] == _hours(plain)[0] - _hours(plain)[1]
+    assert any(len(day) > 2 for pupil in problem.pupils for day in pupil.windows)

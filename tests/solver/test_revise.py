@@ -8,6 +8,7 @@ from solver.repair import repair
 from solver.revise import improve, pins_that_hold
 from solver.timetable import Timetable
 from tests.solver.test_edits import on_a_line
+from tests.solver.timed import day_of, hourly, span, timed
 
 QUICK = Options(iterations=4000, threads=1), Watch()
 WEST, EAST = Assistant("W", 0, (3, 3, 0, 0, 0)), Assistant("E", 9, (3, 3, 0, 0, 0))
@@ -88,3 +89,35 @@ def test_those_who_stay_in_a_day_keep_their_order():
 def test_a_pin_that_the_new_terms_break_is_let_go():
     after = on_a_line([replace(WEST, hours=(0, 3, 0, 0, 0)), EAST], [replace(PUPILS[0], days=(1,)), *PUPILS[1:]])
     assert pins_that_hold(timetable(), after, {"e1", "w1", "w2"}) == {"w2"}
+
+
+def timed_timetable(assistants, pupils, *routes):
+    starts_s = {stop.pupil: (stop.start_s,) for route in routes for stop in route.stops}
+    pupils = [replace(pupil, current_starts_s=starts_s.get(pupil.id)) for pupil in with_current(pupils, routes)]
+    return Timetable(timed(assistants, pupils, start_step_s=300), routes)
+
+
+def test_a_pinned_visit_keeps_its_time_and_the_same_childs_other_support_avoids_it():
+    pupils = [hourly(id_, 8, "9:00-11:00", days=(0,), persons=frozenset("x")) for id_ in ("pinned", "other")]
+    before = timed_timetable([replace(WEST, hours=(1, 0, 0, 0, 0)), EAST], pupils, day_of("W", 0, "pinned 9:00"))
+    assert improve(before, {"pinned"}, *QUICK) == (day_of("W", 0, "pinned 9:00"), day_of("E", 0, "other 10:00"))
+
+
+def test_a_pinned_visit_outside_its_windows_stays():
+    routes = (day_of("W", 0, "odd 7:00"),)
+    assert improve(timed_timetable([WEST, EAST], [hourly("odd", 8, "9:00-11:00")], *routes), {"odd"}, *QUICK) == routes
+
+
+def test_repairing_a_valid_timetable_moves_no_start():
+    pupils = [hourly(id_, 1, "8:00-16:00") for id_ in "pq"]
+    routes = (day_of("E", 0, "p 8:30", "q 14:00"),)
+    assert repair(timed_timetable([WEST, EAST], pupils, *routes), (), *QUICK) == routes
+
+
+def test_a_later_shift_moves_only_the_visit_that_it_cuts_off():
+    pupils = [hourly(id_, 9, "8:00-16:00") for id_ in "pqr"]
+    late = replace(EAST, shifts=(span("9:00-17:00"),) * 5)
+    before = timed_timetable([WEST, late], pupils, day_of("E", 0, "p 8:30", "q 9:30", "r 14:00"))
+    (route,) = repair(before, (), *QUICK)
+    assert set(route.stops) > set(day_of("E", 0, "q 9:30", "r 14:00").stops)
+    assert Timetable(before.problem, [route]).faults() == []
