@@ -11,4 +11,5 @@ urlpatterns = [
     path("plans/<int:plan_id>/edit/changes/", revising.plan_changes, name="plan_changes"),
     path("plans/<int:plan_id>/repair/", revising.repair, name="repair"),
     path("plans/<int:plan_id>/pupils/<int:pupil_id>/place/", placing.place_pupil, name="place_pupil"),
+    path("scenarios/<int:scenario_id>/pupils/<int:pupil_id>/place/", placing.place_new_pupil, name="place_new_pupil"),
 ]

@@ -1,5 +1,6 @@
 """Numbers and days as the reader's language writes them."""
 
+from collections.abc import Sequence
 from decimal import ROUND_HALF_UP, Decimal
 
 from django.utils.dates import WEEKDAYS, WEEKDAYS_ABBR
@@ -9,10 +10,28 @@ from django.utils.translation import gettext
 Number = int | float | Decimal
 
 
+def rounded(value: Number, unit: Number = 1) -> Decimal:
+    """To whole units, halves away from zero, as every figure is printed."""
+    return (Decimal(str(value)) / Decimal(str(unit))).to_integral_value(ROUND_HALF_UP) * Decimal(str(unit))
+
+
+def apportion(values: Sequence[Number], unit: Number, total: Number | None = None) -> list[Decimal]:
+    """The values in whole units that add up to the rounded `total`, by default their sum (largest remainders)."""
+    exact, step = [Decimal(str(value)) for value in values], Decimal(str(unit))
+    shown = [rounded(value, step) for value in exact]
+    missing = int((rounded(sum(exact) if total is None else total, step) - sum(shown)) / step)
+    step = step if missing > 0 else -step
+    # What is exactly nothing stays so, if anything else can take the difference.
+    rows = [row for row, value in enumerate(exact) if value] or list(range(len(exact)))
+    for _ in range(abs(missing) if rows else 0):
+        shown[min(rows, key=lambda row: step * (shown[row] - exact[row]))] += step
+    return shown
+
+
 def number(value: Number, decimals: int = 0) -> str:
-    rounded = Decimal(str(value)).quantize(Decimal(1).scaleb(-decimals), ROUND_HALF_UP)
+    shown = Decimal(str(value)).quantize(Decimal(1).scaleb(-decimals), ROUND_HALF_UP)
     # Adding zero turns -0.0 into 0.0.
-    return number_format(rounded + 0, decimals, force_grouping=True).replace("-", "−")
+    return number_format(shown + 0, decimals, force_grouping=True).replace("-", "−")
 
 
 def km(metres: Number, decimals: int = 1) -> str:

@@ -9,6 +9,7 @@ from planning.models import RunKind
 from planning.permissions import Request, for_planners
 from planning.plans.queries.plans import hand_plan_of, listed_plans
 from planning.plans.queries.unserved import foreseen_problems
+from planning.plans.services.outdated import outdated_snapshots
 from planning.runs.forms import PlanForm
 from planning.runs.queries import unfinished_runs
 from planning.scenarios.queries.capacity import capacity_by_skill, total_capacity
@@ -32,7 +33,7 @@ def scenario(request: Request, scenario_id: int) -> HttpResponse:
     scenario = get_object_or_404(scenarios_for(request.user), pk=scenario_id)
     problem, places, _no_priority = terms_of(scenario)
     names = Names()
-    plans = list(listed_plans(scenario).defer("route_rows").prefetch_related("publications"))
+    plans = list(listed_plans(scenario).defer("route_rows"))
     context = {
         "title": scenario.name,
         "scenario": scenario,
@@ -42,6 +43,7 @@ def scenario(request: Request, scenario_id: int) -> HttpResponse:
         "over_full_time": over_full_time(scenario),
         "sources": km_sources_of(places),
         "plans": plans,
+        "outdated_snapshots": outdated_snapshots(scenario, [plan.snapshot for plan in plans]),
         "has_hand_plan": hand_plan_of(scenario) is not None,
         "runs": unfinished_runs().filter(scenario=scenario, kind__in=[RunKind.STUDY, RunKind.REVISION]),
         "run_form": PlanForm(scenario),

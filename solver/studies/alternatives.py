@@ -7,7 +7,7 @@ from solver.options import Prices
 from solver.plan import Route
 from solver.problem import Problem
 from solver.studies.figures import changed_assistant
-from solver.studies.findings import Answers, Finding, Kind
+from solver.studies.findings import Answers, Finding, FindingKind
 from solver.studies.trials import Trials
 
 MOST_PLANS = 5
@@ -20,7 +20,7 @@ _PRICE_CUT = 0.7
 
 def alternatives(problem: Problem, now: tuple[Route, ...], trials: Trials, margin: float) -> Answers:
     """The shortest first. Each search pays for every pupil who has the same assistant as in a plan found before."""
-    plans = [Finding(Kind.ALTERNATIVE, problem, trials.solve(problem, _BEST_SHARE, now))]
+    plans = [Finding(FindingKind.ALTERNATIVE, problem, trials.solve(problem, _BEST_SHARE, now))]
     yield _described(plans)
     clear = clear_difference(problem)
     # At this price, moving four times as many pupils as needed just pays for the margin.
@@ -30,7 +30,7 @@ def alternatives(problem: Problem, now: tuple[Route, ...], trials: Trials, margi
     for _ in range(_TRIES):
         prices = Prices(resemblance_m=round(price_m), unlike=tuple(known.plan.routes for known in plans + too_alike))
         plan = trials.solve(problem, (1 - _BEST_SHARE) / _TRIES, plans[0].plan.routes, prices)
-        found = Finding(Kind.ALTERNATIVE, problem, plan)
+        found = Finding(FindingKind.ALTERNATIVE, problem, plan)
         count, plans = len(plans), _portfolio([*plans, found], margin, clear)
         if found in plans:
             yield _described(plans)

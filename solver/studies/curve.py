@@ -6,8 +6,8 @@ from dataclasses import replace
 
 from solver.plan import Route
 from solver.problem import Problem
-from solver.studies.figures import total_m
-from solver.studies.findings import Answers, Finding, Kind
+from solver.starts import fit_routes
+from solver.studies.findings import Answers, Finding, FindingKind
 from solver.studies.split import split_saving, take_steps
 from solver.studies.trials import Trials
 
@@ -17,14 +17,17 @@ _ROUND_NUMBERS = (1, 1.5, 2, 3, 4, 5, 6, 8, 10)
 _NO_MOVES_SHARE, _NO_LIMIT_SHARE, _CAPS_SHARE, _SPLIT_SHARE = 0.04, 0.18, 0.77, 0.04
 
 
-def curve(problem: Problem, now: tuple[Route, ...], trials: Trials) -> Answers:
-    """Points in order of moves, each better than the one before. The two ends come first, the split last."""
+def curve(problem: Problem, now: tuple[Route, ...], trials: Trials, earlier: Problem | None = None) -> Answers:
+    """Points in order of moves, each better than the one before. The two ends come first, the split last.
+
+    `earlier` is the problem for which `now` was made, if that is another one.
+    """
 
     def point(cap: int | None, share: float, start: tuple[Route, ...]) -> Finding:
         capped = replace(problem, max_moves=cap)
-        return Finding(Kind.POINT, capped, trials.solve(capped, share, start), {"cap": cap})
+        return Finding(FindingKind.POINT, capped, trials.solve(capped, share, start), {"cap": cap})
 
-    points = [point(0, _NO_MOVES_SHARE, now)]
+    points = [point(0, _NO_MOVES_SHARE, fit_routes(problem, now))]
     yield points
     points = _front([*points, point(None, _NO_LIMIT_SHARE, points[0].plan.routes)])
     yield points
@@ -35,10 +38,9 @@ def curve(problem: Problem, now: tuple[Route, ...], trials: Trials) -> Answers:
         points = _front([*points, point(cap, _CAPS_SHARE / len(caps), start.plan.routes)])
         yield points
 
-    steps = take_steps(problem, now, points[-1].plan.routes, trials, _SPLIT_SHARE, points[0].plan)
-    now_m = total_m(problem, now)
+    steps = take_steps(problem, earlier or problem, now, points[-1].plan.routes, trials, _SPLIT_SHARE, points[0].plan)
     yield [
-        replace(known, details=known.details | {"parts": split_saving(problem, steps, now_m, known.plan.routes)})
+        replace(known, details=known.details | {"parts": split_saving(problem, steps, known.plan.routes)})
         for known in points
     ]
 

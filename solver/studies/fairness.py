@@ -6,14 +6,14 @@ from dataclasses import replace
 from solver.options import Prices
 from solver.plan import Route
 from solver.problem import Problem
-from solver.studies.figures import weeks_of
-from solver.studies.findings import Answers, Finding, Kind
+from solver.studies.figures import workloads
+from solver.studies.findings import Answers, Finding, FindingKind
 from solver.studies.trials import Trials
 
 # Each metre above a level of km per hour counts this much extra. The level lies so many spreads above the average:
 # at the average itself, half of all metres would be dear and the search would only shorten the plan again.
 _UNEVEN_WEIGHT = 8.0
-_LEVELS = {Kind.EVENER: 0.9, Kind.EVENEST: 0.4}
+_LEVELS = {FindingKind.EVENER: 0.9, FindingKind.EVENEST: 0.4}
 _PLAN_SHARE, _BLAME_SHARE = 0.19, 0.1
 
 
@@ -21,21 +21,21 @@ def fairness(
     problem: Problem, now: tuple[Route, ...], trials: Trials, margin: float, chosen: Mapping[str, int] | None = None
 ) -> Answers:
     """`margin` is the share by which an assistant may exceed her km of `now`; `chosen` are ceilings to try."""
-    shortest = Finding(Kind.SHORTEST, problem, trials.solve(problem, _PLAN_SHARE, now))
+    shortest = Finding(FindingKind.SHORTEST, problem, trials.solve(problem, _PLAN_SHARE, now))
     others: list[Finding] = []
     yield [shortest]
     own = {assistant.id: assistant.max_week_m for assistant in problem.assistants if assistant.max_week_m is not None}
     if own and shortest.plan.unserved:
         lifted = _with_ceilings(problem, dict.fromkeys(own))
-        free = Finding(Kind.SHORTEST, lifted, trials.solve(lifted, _BLAME_SHARE, shortest.plan.routes))
+        free = Finding(FindingKind.SHORTEST, lifted, trials.solve(lifted, _BLAME_SHARE, shortest.plan.routes))
         shortest, *others = _with_blame(shortest, free, trials)
         yield [shortest, *others]
 
     # Whoever drives nothing now has no km to be held to.
-    as_now = {id_: int(week.distance_m * (1 + margin)) for id_, week in weeks_of(problem, now).items() if week.hours}
+    as_now = {id_: int(week.distance_m * (1 + margin)) for id_, week in workloads(problem, now).items() if week.hours}
     for kind, ceilings, start in (
-        (Kind.ONE_CEILING, chosen, shortest.plan.routes),
-        (Kind.NO_MORE_THAN_NOW, as_now, now),
+        (FindingKind.ONE_CEILING, chosen, shortest.plan.routes),
+        (FindingKind.NO_MORE_THAN_NOW, as_now, now),
     ):
         if ceilings:
             held = _with_ceilings(problem, {id_: min(m, own.get(id_, m)) for id_, m in ceilings.items()})
@@ -57,7 +57,7 @@ def fairness(
 
 def _shortest_of(shortest: Finding, others: list[Finding]) -> Finding:
     """A fairer plan may by luck be shorter too. Then it is the shortest, and its price is nothing."""
-    valid = [finding for finding in others if finding.kind != Kind.RAISED_CEILINGS]
+    valid = [finding for finding in others if finding.kind != FindingKind.RAISED_CEILINGS]
     best = min([shortest, *valid], key=lambda finding: finding.rank)
     return shortest if best is shortest else replace(shortest, plan=best.plan)
 
@@ -84,7 +84,7 @@ def _with_blame(held: Finding, free: Finding, trials: Trials) -> list[Finding]:
             continue
         fewer = _with_ceilings(problem, {id_: metres for id_, metres in raised.items() if id_ != suspect})
         tried = Finding(
-            Kind.RAISED_CEILINGS, fewer, trials.solve(fewer, _BLAME_SHARE / len(suspects), held.plan.routes)
+            FindingKind.RAISED_CEILINGS, fewer, trials.solve(fewer, _BLAME_SHARE / len(suspects), held.plan.routes)
         )
         if tried.serves_as_well_as(free):
             proof, raised = tried, _over_ceiling(problem, tried.plan.routes)
@@ -94,11 +94,14 @@ def _with_blame(held: Finding, free: Finding, trials: Trials) -> list[Finding]:
         {"assistant": id_, "ceiling_m": problem.assistant_by_id[id_].max_week_m, "enough_m": metres}
         for id_, metres in raised.items()
     ]
-    return [replace(held, details={"ceilings": ceilings}), Finding(Kind.RAISED_CEILINGS, proof.problem, proof.plan)]
+    return [
+        replace(held, details={"ceilings": ceilings}),
+        Finding(FindingKind.RAISED_CEILINGS, proof.problem, proof.plan),
+    ]
 
 
 def _over_ceiling(problem: Problem, routes: tuple[Route, ...]) -> dict[str, int]:
-    weeks = weeks_of(problem, routes)
+    weeks = workloads(problem, routes)
     return {
         assistant.id: weeks[assistant.id].distance_m
         for assistant in problem.assistants

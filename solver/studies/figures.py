@@ -1,24 +1,25 @@
 """What people judge a plan by. The routes may break rules, but name only the problem's assistants and pupils."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from statistics import fmean, pstdev
 from typing import NamedTuple
 
-from solver.check import legs_m
+from solver.itinerary import itineraries, mean_m, with_meeting_days
 from solver.plan import Plan, Route, placements
 from solver.problem import Problem
 
 _NOTICED_M = 50  # less shows as 0.0 km
 
 
-class Week(NamedTuple):
-    """One assistant's."""
+class Workload(NamedTuple):
+    """One assistant's week. Where weeks A and B differ, hours and metres are their mean."""
 
     pupils: frozenset[str] = frozenset()
-    hours: int = 0
+    hours: float = 0
     distance_m: int = 0
+    longest_day_m: int = 0
 
     @property
     def m_per_hour(self) -> float | None:
@@ -28,8 +29,8 @@ class Week(NamedTuple):
 @dataclass(frozen=True)
 class Figures:
     total_m: int
-    hours: int
-    unserved_hours: int
+    hours: float
+    unserved_hours: float
     pupils: int
     moves: int
     assistants: int
@@ -58,25 +59,27 @@ def rank_of(problem: Problem, plan: Plan) -> Rank:
     return Rank((priority_hours, sum(pupil.week_hours for pupil in left_out) - priority_hours), plan.total_m)
 
 
-def total_m(problem: Problem, routes: Iterable[Route]) -> int:
-    return sum(sum(legs_m(problem, route)) for route in routes)
-
-
-def weeks_of(problem: Problem, routes: Iterable[Route]) -> dict[str, Week]:
+def workloads(problem: Problem, routes: Iterable[Route]) -> dict[str, Workload]:
     """For every assistant of the problem, in its order."""
-    weeks = dict.fromkeys(problem.assistant_by_id, Week())
-    for route in routes:
-        week = weeks[route.assistant]
-        weeks[route.assistant] = Week(
-            week.pupils.union(route.pupils),
-            week.hours + sum(problem.pupil_by_id[pupil].hours for pupil in route.pupils),
-            week.distance_m + sum(legs_m(problem, route)),
+    found = dict.fromkeys(problem.assistant_by_id, Workload())
+    for route in with_meeting_days(problem, routes):
+        known, weeks = found[route.assistant], itineraries(problem, route)
+        found[route.assistant] = Workload(
+            known.pupils.union(route.pupils),
+            known.hours + _share(sum(week.hours for week in weeks), len(weeks)),
+            known.distance_m + mean_m(weeks),
+            max(known.longest_day_m, *(week.distance_m for week in weeks)),
         )
-    return weeks
+    return found
 
 
-def drives_more(before: Week, after: Week) -> bool:
+def drives_more(before: Workload, after: Workload) -> bool:
     return after.distance_m - before.distance_m >= _NOTICED_M
+
+
+def persons(problem: Problem, pupils: Iterable[str]) -> set[str]:
+    """The children behind these pupils of the problem: one for several supports, several for a group."""
+    return {person for id_ in pupils for person in problem.pupil_by_id[id_].persons or (id_,)}
 
 
 def visit_counts(routes: Iterable[Route]) -> Counter[str]:
@@ -89,9 +92,21 @@ def changed_assistant(before: Iterable[Route], after: Iterable[Route]) -> list[s
     return [pupil for pupil, place in later.items() if earlier.get(pupil, place).assistant != place.assistant]
 
 
-def figures_of(problem: Problem, routes: Sequence[Route]) -> Figures:
-    weeks = [week for week in weeks_of(problem, routes).values() if week.hours]
-    rates = [week.distance_m / week.hours for week in weeks] or [0.0]
+def forced_moves(problem: Problem, before: Iterable[Route]) -> set[str]:
+    """The problem's pupils whose assistant of `before` has left, or may no longer teach them."""
+    return {
+        id_
+        for id_, (assistant, _days) in placements(before).items()
+        if (pupil := problem.pupil_by_id.get(id_))
+        and not (assistant in problem.assistant_by_id and pupil.allows(problem.assistant_by_id[assistant]))
+    }
+
+
+def figures_of(problem: Problem, routes: Sequence[Route], loads: Mapping[str, Workload] | None = None) -> Figures:
+    """`loads` are the routes' workloads, if they are known already."""
+    everyone = (loads or workloads(problem, routes)).values()
+    teaching = [load for load in everyone if load.hours]
+    rates = [load.distance_m / load.hours for load in teaching] or [0.0]
     visits = visit_counts(routes)
     visitors, moved = defaultdict(set), set()
     for route in routes:
@@ -100,15 +115,24 @@ def figures_of(problem: Problem, routes: Sequence[Route]) -> Figures:
             if pupil.current_ta not in (None, route.assistant):
                 moved.add(pupil.id)
     return Figures(
-        total_m=sum(week.distance_m for week in weeks),
-        hours=sum(week.hours for week in weeks),
-        unserved_hours=sum(max(pupil.visits - visits[pupil.id], 0) * pupil.hours for pupil in problem.pupils),
-        pupils=len(visits),
-        moves=len(moved),
-        assistants=len(weeks),
+        total_m=sum(load.distance_m for load in everyone),
+        hours=sum(load.hours for load in teaching),
+        unserved_hours=sum(
+            _share(pupil.length(index).hours, 1 + pupil.every_other_week)
+            for pupil in problem.pupils
+            for index in range(visits[pupil.id], pupil.visits)
+        ),
+        pupils=len(persons(problem, visits)),
+        moves=len(persons(problem, moved)),
+        assistants=len(teaching),
         lowest_m_per_hour=min(rates),
         highest_m_per_hour=max(rates),
         spread_m_per_hour=pstdev(rates),
-        longest_day_m=max((sum(legs_m(problem, route)) for route in routes), default=0),
+        longest_day_m=max((load.longest_day_m for load in everyone), default=0),
         assistants_per_school=fmean(map(len, visitors.values())) if visitors else 0.0,
     )
+
+
+def _share(hours: int, weeks: int) -> float:
+    """Hours a week, as a whole number where they are one."""
+    return hours / weeks if hours % weeks else hours // weeks

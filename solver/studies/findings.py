@@ -11,7 +11,7 @@ from solver.problem import Problem
 from solver.studies.figures import Figures, Rank, figures_of, rank_of
 
 
-class Kind(StrEnum):
+class FindingKind(StrEnum):
     """The comments name the keys of a finding's `details`."""
 
     SHORTEST = "shortest"  # the plan that the others are priced against; ceilings if they leave pupils unserved
@@ -30,7 +30,7 @@ class Kind(StrEnum):
 
 @dataclass(frozen=True, eq=False)
 class Finding:
-    kind: Kind
+    kind: FindingKind
     problem: Problem  # the variant that the plan answers
     plan: Plan
     details: dict[str, Any] = field(default_factory=dict)
@@ -46,7 +46,7 @@ class Finding:
     @property
     def is_imagined(self) -> bool:
         """Whether the plan uses an assistant or hours that the institute does not have."""
-        return self.kind in (Kind.MORE_HOURS, Kind.HIRE)
+        return self.kind in (FindingKind.MORE_HOURS, FindingKind.HIRE)
 
     def serves_as_well_as(self, other: "Finding") -> bool:
         return self.rank.unserved <= other.rank.unserved

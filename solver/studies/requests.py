@@ -5,7 +5,7 @@ from typing import Any
 
 from solver.plan import Plan, Route
 from solver.problem import Assistant, Problem, Pupil
-from solver.studies.findings import Finding, Kind
+from solver.studies.findings import Finding, FindingKind
 from solver.studies.trials import Trials
 
 
@@ -72,7 +72,7 @@ def ask_for_hours(problem: Problem, plan: Plan, trials: Trials, share: float) ->
     larger = replace(problem, assistants=tuple(assistants.values()), max_moves=None)
     start = tuple(Route(assistant, day, pupils) for (assistant, day), pupils in routes.items() if pupils)
     details = {"requests": [request.to_json(problem.min_day_gap) for request in requests]}
-    return [Finding(Kind.MORE_HOURS, larger, trials.solve(larger, share, start), details)]
+    return [Finding(FindingKind.MORE_HOURS, larger, trials.solve(larger, share, start), details)]
 
 
 def _requests(problem: Problem, left_out: list[Pupil]) -> list[_Request]:

@@ -6,20 +6,26 @@ from enum import StrEnum
 from typing import NamedTuple
 
 from solver.check import Rule, check
+from solver.itinerary import total_m
 from solver.plan import Plan, Route, placements
 from solver.problem import Assistant, Problem, Pupil
-from solver.studies.figures import changed_assistant, rank_of, total_m, visit_counts
+from solver.starts import fit_routes
+from solver.studies.figures import changed_assistant, forced_moves, rank_of, visit_counts
 from solver.studies.trials import Trials
 
 Routes = tuple[Route, ...]
 
 
-class Part(StrEnum):
+class SavingPart(StrEnum):
     ORDER = "order"
     DAYS = "days"
+    # In place of the first two under a clock, where another order means other times.
+    DAYS_AND_TIMES = "days_and_times"
     ASSISTANTS = "assistants"
     # In place of the last two, where no valid plan was found that keeps every pupil's assistant.
     DAYS_AND_ASSISTANTS = "days_and_assistants"
+    # The visits to pupils whose assistant has left or may no longer teach them.
+    FORCED = "forced"
     # The later plan is longer than the best one in which nobody changes assistant.
     UNUSED = "unused"
     # Visits that only one of the two plans makes.
@@ -28,10 +34,13 @@ class Part(StrEnum):
 
 @dataclass(frozen=True)
 class Steps:
-    """The earlier plan as it is improved, over the pupils who get the same number of visits in both plans."""
+    """The earlier plan as it is improved, over the pupils who get as many visits in both plans and need not move."""
 
     pupils: frozenset[str]
-    before: Routes
+    forced: frozenset[str]  # those who get as many visits, but must move
+    before: Routes  # the visits to `pupils`
+    before_m: int  # of the whole earlier plan, on its own terms
+    forced_m: int  # what the visits to `forced` add to it
     reordered_m: int
     best_days_m: int | None
 
@@ -44,21 +53,37 @@ class GapCost(NamedTuple):
 
 
 def take_steps(
-    problem: Problem, before: Routes, after: Routes, trials: Trials, share: float, unmoved: Plan | None = None
+    problem: Problem,
+    earlier: Problem,
+    before: Routes,
+    after: Routes,
+    trials: Trials,
+    share: float,
+    unmoved: Plan | None = None,
 ) -> Steps:
-    """`unmoved` is the best plan without moves, if that is known already."""
+    """`before` is a plan for the `earlier` problem. `unmoved` is the best plan without moves, if that is known."""
     visits_before, visits_after = visit_counts(before), visit_counts(after)
-    pupils = frozenset(pupil for pupil, count in visits_after.items() if visits_before[pupil] == count)
-    shared = _only(before, pupils)
-    reordered_m = _best_order_m(problem, shared, trials, share / 4)
-    if unmoved is None or visit_counts(unmoved.routes).keys() != pupils:
+    alike = frozenset(pupil for pupil, count in visits_after.items() if visits_before[pupil] == count)
+    forced = alike & forced_moves(problem, before)
+    pupils = alike - forced
+    shared = fit_routes(problem, _only(before, pupils))
+    reordered_m = total_m(problem, shared) if problem.clock else _best_order_m(problem, shared, trials, share / 4)
+    if unmoved is None or not pupils <= visit_counts(unmoved.routes).keys():
         unmoved = trials.solve(_starting_from(problem, shared, max_moves=0), share * 3 / 4, shared)
-    serves_them = visit_counts(unmoved.routes).keys() == pupils
-    return Steps(pupils, shared, reordered_m, unmoved.total_m if serves_them else None)
+    serves_them = pupils <= visit_counts(unmoved.routes).keys()
+    return Steps(
+        pupils,
+        forced,
+        shared,
+        total_m(earlier, before),
+        total_m(earlier, _only(before, alike)) - total_m(earlier, _only(before, pupils)),
+        reordered_m,
+        total_m(problem, _only(unmoved.routes, pupils)) if serves_them else None,
+    )
 
 
-def split_saving(problem: Problem, steps: Steps, before_m: int, after: Routes) -> dict[Part, int] | None:
-    """Metres saved, which add up to `before_m` less the later plan's. None if that leaves out a pupil of `steps`."""
+def split_saving(problem: Problem, steps: Steps, after: Routes) -> dict[SavingPart, int] | None:
+    """Metres saved, which add up to the whole difference. None if `after` leaves out a pupil of `steps`."""
     if not steps.pupils <= visit_counts(after).keys():
         return None
     shared_after = _only(after, steps.pupils)
@@ -67,16 +92,19 @@ def split_saving(problem: Problem, steps: Steps, before_m: int, after: Routes) -
     if not changed_assistant(steps.before, shared_after):
         best_days_m = shared_after_m if best_days_m is None else min(best_days_m, shared_after_m)
 
-    parts = {Part.ORDER: shared_before_m - steps.reordered_m}
+    parts = {} if problem.clock else {SavingPart.ORDER: shared_before_m - steps.reordered_m}
     if best_days_m is None:
-        parts[Part.DAYS_AND_ASSISTANTS] = steps.reordered_m - shared_after_m
+        parts[SavingPart.DAYS_AND_ASSISTANTS] = steps.reordered_m - shared_after_m
     else:
-        parts[Part.DAYS] = steps.reordered_m - best_days_m
-        parts[Part.ASSISTANTS] = max(best_days_m - shared_after_m, 0)
+        parts[SavingPart.DAYS_AND_TIMES if problem.clock else SavingPart.DAYS] = steps.reordered_m - best_days_m
+        parts[SavingPart.ASSISTANTS] = max(best_days_m - shared_after_m, 0)
         if shared_after_m > best_days_m:
-            parts[Part.UNUSED] = best_days_m - shared_after_m
-    if rest_m := before_m - total_m(problem, after) - sum(parts.values()):
-        parts[Part.OTHER_VISITS] = rest_m
+            parts[SavingPart.UNUSED] = best_days_m - shared_after_m
+    if steps.forced:
+        forced_after_m = total_m(problem, _only(after, steps.pupils | steps.forced)) - shared_after_m
+        parts[SavingPart.FORCED] = steps.forced_m - forced_after_m
+    if rest_m := steps.before_m - total_m(problem, after) - sum(parts.values()):
+        parts[SavingPart.OTHER_VISITS] = rest_m
     return parts
 
 
@@ -102,7 +130,7 @@ def day_gap_cost(problem: Problem, before: Routes, after: Routes, trials: Trials
 
 
 def _only(routes: Iterable[Route], pupils: Collection[str]) -> Routes:
-    cut = (route._replace(pupils=tuple(pupil for pupil in route.pupils if pupil in pupils)) for route in routes)
+    cut = (Route.of(*route[:2], (stop for stop in route.stops if stop.pupil in pupils)) for route in routes)
     return tuple(route for route in cut if route.pupils)
 
 
@@ -110,12 +138,12 @@ def _starting_from(problem: Problem, routes: Routes, max_moves: int, pupils: Col
     """The problem for these pupils, by default those of the routes, with moves counted from the routes."""
     now = {pupil: place.assistant for pupil, place in placements(routes).items()}
     wanted = now if pupils is None else pupils
-    posed = tuple(
-        replace(pupil, current_ta=now.get(pupil.id), current_days=None)
+    counted = tuple(
+        replace(pupil, current_ta=now.get(pupil.id), current_days=None, current_starts_s=None)
         for pupil in problem.pupils
         if pupil.id in wanted
     )
-    return replace(problem, pupils=posed, max_moves=max_moves)
+    return replace(problem, pupils=counted, max_moves=max_moves)
 
 
 def _best_order_m(problem: Problem, routes: Routes, trials: Trials, share: float) -> int:

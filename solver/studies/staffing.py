@@ -10,8 +10,8 @@ from solver.check import check
 from solver.diagnose import shortages, unservable
 from solver.plan import Route
 from solver.problem import Assistant, Problem
-from solver.studies.figures import weeks_of
-from solver.studies.findings import Answers, Finding, Kind
+from solver.studies.figures import workloads
+from solver.studies.findings import Answers, Finding, FindingKind
 from solver.studies.requests import ask_for_hours
 from solver.studies.trials import Trials
 
@@ -21,7 +21,7 @@ _FEWEST_TRIES = 8
 
 def staffing(problem: Problem, now: tuple[Route, ...], trials: Trials) -> Answers:
     """The whole team's plan first; then the hours that it lacks, each assistant left out, and the smallest team."""
-    team = Finding(Kind.SHORTEST, problem, trials.solve(problem, _TEAM_SHARE, now))
+    team = Finding(FindingKind.SHORTEST, problem, trials.solve(problem, _TEAM_SHARE, now))
     yield [team]
     requests = ask_for_hours(problem, team.plan, trials, _REQUEST_SHARE)
     without: dict[str, Finding] = {}
@@ -47,20 +47,20 @@ def new_hire(
     to_home_m: ArrayLike,
 ) -> Answers:
     """The shortest plan without and with her. The distances join her home to each place of the problem."""
-    team = Finding(Kind.SHORTEST, problem, trials.solve(problem, 0.35, now))
+    team = Finding(FindingKind.SHORTEST, problem, trials.solve(problem, 0.35, now))
     yield [team]
     distances_m = np.pad(problem.distances_m, (0, 1))
     distances_m[-1, :-1], distances_m[:-1, -1] = from_home_m, to_home_m
     assistants = (*problem.assistants, replace(hire, home=len(problem.distances_m)))
     larger = replace(problem, distances_m=distances_m, assistants=assistants, locations=())
     plan = trials.solve(larger, 0.35, team.plan.routes)
-    week = weeks_of(larger, plan.routes)[hire.id]
+    week = workloads(larger, plan.routes)[hire.id]
     # A second search without her, so that she is not credited with what longer searching finds.
     team = replace(team, plan=trials.solve(problem, 0.3, team.plan.routes if week.hours else plan.routes))
-    if not week.hours or team.rank <= Finding(Kind.HIRE, larger, plan).rank:
-        plan, week = team.plan, weeks_of(larger, ())[hire.id]
+    if not week.hours or team.rank <= Finding(FindingKind.HIRE, larger, plan).rank:
+        plan, week = team.plan, workloads(larger, ())[hire.id]
     details = {"pupils": len(week.pupils), "hours": week.hours, "distance_m": week.distance_m}
-    yield [team, Finding(Kind.HIRE, larger, plan, details)]
+    yield [team, Finding(FindingKind.HIRE, larger, plan, details)]
 
 
 def _each_left_out(team: Finding, trials: Trials) -> Iterator[Finding]:
@@ -69,7 +69,7 @@ def _each_left_out(team: Finding, trials: Trials) -> Iterator[Finding]:
     for assistant in problem.assistants:
         fewer = _without(problem, {assistant.id})
         plan = trials.solve(fewer, _WITHOUT_SHARE / len(problem.assistants), team.plan.routes)
-        yield (finding := Finding(Kind.WITHOUT, fewer, plan, {"assistant": assistant.id}))
+        yield (finding := Finding(FindingKind.WITHOUT, fewer, plan, {"assistant": assistant.id}))
         if finding.figures.unserved_hours > max(team.figures.unserved_hours, _hours_surely_unserved(fewer)):
             doubtful.append(finding)
     for finding in doubtful:
@@ -84,7 +84,7 @@ def _smaller_teams(team: Finding, spare: list[Finding], trials: Trials) -> Itera
     spare = sorted(spare, key=lambda one: (sum(problem.assistant_by_id[one.details["assistant"]].hours), one.rank))
     absent = [finding.details["assistant"] for finding in spare[:1]]
     smallest = spare[0] if spare else team
-    yield Finding(Kind.SMALLEST_TEAM, smallest.problem, smallest.plan, {"absent": absent})
+    yield Finding(FindingKind.SMALLEST_TEAM, smallest.problem, smallest.plan, {"absent": absent})
     tries = tries_left = max(len(spare) // 3, _FEWEST_TRIES)
     for finding in spare[1:]:
         more = [*absent, finding.details["assistant"]]
@@ -92,7 +92,7 @@ def _smaller_teams(team: Finding, spare: list[Finding], trials: Trials) -> Itera
         if _hours_surely_unserved(fewer) > team.figures.unserved_hours:
             continue
         plan = trials.solve(fewer, _SMALLEST_SHARE / tries, smallest.plan.routes)
-        tried = Finding(Kind.SMALLEST_TEAM, fewer, plan, {"absent": more})
+        tried = Finding(FindingKind.SMALLEST_TEAM, fewer, plan, {"absent": more})
         if tried.serves_as_well_as(team):
             smallest, absent = tried, more
             yield smallest

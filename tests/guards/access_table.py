@@ -47,7 +47,7 @@ _ROWS = [
     (_PLANNERS, _BOTH, "split study_remove"),
     # Plans
     (_PLANNERS, _GET, "plan roster rosters_pdf plan_times board_offers plan_changes publications publication"),
-    (_PLANNERS, _GET, "hand_plan plan_bound"),
+    (_PLANNERS, _GET, "hand_plan plan_bound place_new_pupil"),
     (_PLANNERS, _POST, "publication_mail"),
     (_PLANNERS, _BOTH, "plan_rename plan_remove rosters school_rosters pupil_rosters roster_times"),
     (_PLANNERS, _BOTH, "board improve repair place_pupil publish hand_week"),

@@ -11,7 +11,7 @@ from planning.audit import services as audit
 from planning.models import Action, Plan, Run, RunKind
 from planning.permissions import Actor
 from planning.plans.queries.drafts import pins_of, timetable_of
-from planning.plans.services.baselines import Baseline, pose
+from planning.plans.services.baselines import Baseline, problem_from_baseline
 from planning.plans.services.drafts import derive_draft, set_pins
 from planning.runs.services.jobs import Job
 from planning.runs.services.runs import queue_run
@@ -41,7 +41,7 @@ def revise_plan(job: Job) -> None:
     baseline = replace(Baseline.of_plan(plan), is_published=True)
     kept = pupils_in_faults(plan.faults, plan.routes) if options.get("keep_faults") else set()
     pinned = pins_that_hold(timetable_of(plan), problem_of(snapshot), pins_of(plan) | kept)
-    timetable = Timetable(pose(snapshot, baseline, options.get("max_moves")), plan.routes)
+    timetable = Timetable(problem_from_baseline(snapshot, baseline, options.get("max_moves")), plan.routes)
     budget = Options(seconds=options.get("seconds"), iterations=options.get("iterations"))
     routes = (repair if options["is_repair"] else improve)(timetable, pinned, budget, job.watch())
     with job.finishing():

@@ -5,21 +5,32 @@ from django.core.exceptions import BadRequest, ValidationError
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.utils.translation import gettext as _
-from django.views.decorators.http import require_http_methods
+from django.views.decorators.http import require_http_methods, require_safe
 
 from planning.editing.forms.placing import PlaceForm
 from planning.editing.queries.placing import best_options, option_for_each_assistant, seat_of
 from planning.editing.services.placing import place_pupils, terms_digest
 from planning.models import Plan
 from planning.permissions import Request, for_planners
-from planning.plans.queries.drafts import later_draft_of, pins_of
+from planning.plans.queries.drafts import later_drafts_of, pins_of, starting_plan_of
 from planning.plans.queries.plans import plans_for
 from planning.plans.services.outdated import outdated
 from planning.scenarios.queries.names import Names
+from planning.scenarios.queries.scenarios import scenarios_for
 from planning.scenarios.queries.snapshots import thaw
 from planning.web.responses import show_errors
 from solver.placing import SHIFT_M
 from solver.timetable import Timetable
+
+_DRAFTS_OFFERED = 5
+
+
+@for_planners
+@require_safe
+def place_new_pupil(request: Request, scenario_id: int, pupil_id: int) -> HttpResponse:
+    scenario = get_object_or_404(scenarios_for(request.user), pk=scenario_id)
+    plan = starting_plan_of(scenario)
+    return redirect("place_pupil", plan.pk, pupil_id) if plan else redirect("pupils", scenario.pk)
 
 
 @for_planners
@@ -44,7 +55,7 @@ def place_pupil(request: Request, plan_id: int, pupil_id: int) -> HttpResponse:
         "outdated": stale,
         "sources": present.measured.sources if present else None,
         "digest": terms_digest(plan, stale),
-        "later_draft": later_draft_of(plan),
+        "drafts": later_drafts_of(plan)[:_DRAFTS_OFFERED],
         "pupil": names.pupil(id_),
         "school": names.school(terms.places[pupil.school].id),
         "terms": pupil,

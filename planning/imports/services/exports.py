@@ -9,7 +9,7 @@ from planning.formats.sheets.records.contents import Distances
 from planning.formats.sheets.writing import write_institute
 from planning.imports.queries.contents import contents_of
 from planning.models import Assistant, Level, Need, Plan, Pupil, Scenario, Snapshot, skill_of
-from planning.plans.services.baselines import Baseline, pose
+from planning.plans.services.baselines import Baseline, problem_from_baseline
 from planning.plans.services.plans import set_routes
 from solver import plan as solver_plan
 from solver.problem import Problem
@@ -31,7 +31,7 @@ def workbook_of(scenario: Scenario, plan: Plan | None = None) -> bytes:
 
 def coded_problem(scenario: Scenario, snapshot: Snapshot) -> Problem:
     """As a run would get it, with each pupil's current assistant and days."""
-    problem = pose(snapshot, Baseline.of_scenario(scenario))
+    problem = problem_from_baseline(snapshot, Baseline.of_scenario(scenario))
     assistants, pupils = _Codes(Assistant), _Codes(Pupil)
     needs = list(Need.objects.all())
     skills = {skill_of(a.pk, b.pk): f"{a.name}/{b.name}" for a in Level.objects.all() for b in needs}

@@ -12,13 +12,15 @@ from planning.formats.numbers import km
 from planning.management.scenarios import scenario_named
 from planning.models import Plan, Run, RunStatus
 from planning.places.services.distances import describe_sources
-from planning.plans.services.baselines import Baseline, pose
+from planning.plans.queries.comparisons import CostedPlan
+from planning.plans.queries.totals import totals_of
+from planning.plans.services.comparisons import compare
 from planning.runs.forms import PlanForm
 from planning.runs.services.runs import stop_run
 from planning.runs.services.solving import queue_plan
+from planning.scenarios.queries.snapshots import problem_of
 from planning.tasks import perform_run
 from planning.worker import heartbeat
-from solver.check import check
 from solver.options import Method
 
 _POLL_S = 0.2
@@ -70,12 +72,16 @@ def _see_through(run: Run) -> None:
 
 def _summary(run: Run) -> Iterator[str]:
     plan = Plan.objects.get(pk=run.result["plan"])
-    problem = pose(plan.snapshot, Baseline.from_json(run.options["baseline"]))
-    pupils = len(problem.pupils)
-    yield f"{plan}: {km(plan.total_m, 3)} km a week, {pupils - len(plan.unserved)} of {pupils} pupils served."
+    totals = totals_of(plan, CostedPlan(problem_of(plan.snapshot), plan.routes))
+    pupils = totals.pupils
+    yield f"{plan}: {km(plan.total_m, 3)} km a week, {totals.served_pupils} of {pupils} pupils served."
     if plan.based_on:
-        moves = check(problem, plan.for_solver()).moves
-        yield f"{plan.based_on}: {km(plan.based_on.total_m, 3)} km. Pupils who change assistant: {moves}."
+        comparison = compare(plan.based_on, plan)
+        before_km = km(comparison.before.total_m, 3)
+        yield f"{plan.based_on}: {before_km} km. Pupils who change assistant: {comparison.moves}."
+        if comparison.same.is_recosted:
+            yield f"Both on the same distances, the new plan is {km(comparison.after.total_m, 3)} km."
+        yield from filter(None, [comparison.forced_note])
     for reason, count in Counter(entry.reason for entry in plan.unserved).items():
         yield f"Unserved, {reason}: {count}."
     if wider := run.result.get("wider"):

@@ -3,7 +3,7 @@
 from django.db.models import QuerySet
 
 from planning.models import Edit, Plan, PlanKind, Scenario
-from planning.plans.queries.plans import listed_plans, newest_plan_of, published_plan_of
+from planning.plans.queries.plans import hand_plan_of, listed_plans, published_plan_of
 from planning.scenarios.queries.snapshots import problem_of
 from solver.timetable import Timetable
 
@@ -28,21 +28,29 @@ def pins_of(plan: Plan) -> frozenset[str]:
     return frozenset(map(str, plan.pins.values_list("pupil_id", flat=True)))
 
 
-def later_draft_of(plan: Plan) -> Plan | None:
-    """The newest draft that was made from this plan, directly or by way of other drafts."""
+def later_drafts_of(plan: Plan) -> QuerySet[Plan]:
+    """The drafts that were made from this plan, directly or by way of other drafts, newest first."""
     line = {plan.pk}
     for id_, based_on in _drafts(plan.scenario).filter(pk__gt=plan.pk).order_by("pk").values_list("pk", "based_on"):
         if based_on in line:
             line.add(id_)
-    return _drafts(plan.scenario).filter(pk__in=line - {plan.pk}).first()
+    return _drafts(plan.scenario).filter(pk__in=line - {plan.pk}).defer("route_rows")
 
 
-def working_plan_of(scenario: Scenario) -> Plan | None:
-    """Where the next change belongs: the published plan or its newest draft, else the newest plan."""
+def later_draft_of(plan: Plan) -> Plan | None:
+    return later_drafts_of(plan).first()
+
+
+def starting_plan_of(scenario: Scenario) -> Plan | None:
+    """Where a change starts: the last published plan, else the newest that is no draft, which may be abandoned."""
     published = published_plan_of(scenario)
-    if published is None or published.scenario_id != scenario.pk:
-        return newest_plan_of(scenario)
-    return later_draft_of(published) or published
+    if published and published.scenario_id == scenario.pk:
+        return published
+    return (
+        listed_plans(scenario).filter(kind=PlanKind.SOLVED).first()
+        or hand_plan_of(scenario)
+        or _drafts(scenario).first()
+    )
 
 
 def _drafts(scenario: Scenario) -> QuerySet[Plan]:

@@ -36,5 +36,14 @@ def current_plan_of(scenario: Scenario) -> Plan | None:
     return published_plan_of(scenario) or hand_plan_of(scenario)
 
 
+def counterpart_of(plan: Plan) -> Plan | None:
+    """What a plan's figures are set against: a study's starting point, else the published or the hand-made plan."""
+    asked = plan.run.options.get("baseline") if plan.run and not plan.is_listed else None
+    if asked and (start := plans_for(None).filter(pk=asked["plan"] or 0).first()):
+        return start
+    others = (find(plan.scenario) for find in (published_plan_of, hand_plan_of))
+    return next((other for other in others if other and other != plan), None)
+
+
 def publications() -> QuerySet[Publication]:
     return Publication.objects.select_related("plan__snapshot", "plan__scenario").defer("plan__snapshot__terms")

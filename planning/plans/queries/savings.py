@@ -1,9 +1,10 @@
 """A difference in km as people weigh it: in percent, in euros a year, and in parts."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from decimal import ROUND_HALF_UP, Decimal
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from decimal import Decimal
+from functools import cached_property
+from typing import Any, NamedTuple
 
 from django.utils import timezone
 from django.utils.formats import date_format
@@ -11,22 +12,47 @@ from django.utils.functional import Promise
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
-from planning.formats.numbers import euros
+from planning.formats.numbers import apportion, euros, rounded
 from planning.models import Institute, Rate
 from solver.studies.figures import Figures
-from solver.studies.split import Part
+from solver.studies.split import SavingPart
+
+PRINTED_M, _PRINTED_SHARE = 100, Decimal("0.001")
 
 _PARTS = {
-    Part.ORDER: (_("Better order"), _("The same visits on the same days, driven in the shortest order.")),
-    Part.DAYS: (_("Better days"), _("Every pupil keeps the same assistant, on the best days that keep the rules.")),
-    Part.ASSISTANTS: (_("Other assistants"), _("What is gained on top of that by pupils who change assistant.")),
-    Part.DAYS_AND_ASSISTANTS: (
+    SavingPart.ORDER: (_("Better order"), _("The same visits on the same days, driven in the shortest order.")),
+    SavingPart.DAYS: (
+        _("Better days"),
+        _("Every pupil keeps the same assistant, on the best days that keep the rules."),
+    ),
+    SavingPart.DAYS_AND_TIMES: (
+        _("Better days and times"),
+        _("Every pupil keeps the same assistant, at the best times that keep the rules."),
+    ),
+    SavingPart.ASSISTANTS: (_("Other assistants"), _("What is gained on top of that by pupils who change assistant.")),
+    SavingPart.DAYS_AND_ASSISTANTS: (
         _("Better days and other assistants"),
         _("These count as one, because the rules cannot be kept unless some pupils change assistant."),
     ),
-    Part.UNUSED: (_("Left unused"), _("This plan is longer than the best one in which nobody changes assistant.")),
-    Part.OTHER_VISITS: (_("Other visits"), _("Pupils, visits or assistants that are not the same in both plans.")),
+    SavingPart.FORCED: (_("Forced moves"), _("Pupils whose assistant has left or may no longer teach them.")),
+    SavingPart.UNUSED: (
+        _("Left unused"),
+        _("This plan is longer than the best one in which nobody changes assistant."),
+    ),
+    SavingPart.OTHER_VISITS: (
+        _("Other visits"),
+        _("Pupils, visits or assistants that are not the same in both plans."),
+    ),
 }
+
+
+class DrivingCost(NamedTuple):
+    """A week's driving, with each figure rounded as it is printed."""
+
+    week_m: int
+    year_m: int
+    year_eur: Decimal | None
+    budget_share: Decimal | None
 
 
 @dataclass(frozen=True)
@@ -44,6 +70,13 @@ class Tariff:
 
     def year_eur(self, week_m: int) -> Decimal | None:
         return self.rate.eur_per_km * week_m * self.weeks / 1000 if self.rate else None
+
+    def cost(self, week_m: int) -> DrivingCost:
+        week_m = int(rounded(week_m, PRINTED_M))
+        exact_eur = self.year_eur(week_m)
+        year_eur = None if exact_eur is None else rounded(exact_eur)
+        share = None if year_eur is None or not self.budget_eur else rounded(year_eur / self.budget_eur, _PRINTED_SHARE)
+        return DrivingCost(week_m, int(rounded(week_m * self.weeks, 1000)), year_eur, share)
 
     def describe(self) -> str:
         if self.rate is None:
@@ -67,76 +100,60 @@ class SavedPart(NamedTuple):
 
 @dataclass(frozen=True)
 class Saving:
-    """Negative where the later plan drives more."""
+    """The difference between two plans' printed costs, so that it adds up. Negative where the later one drives more."""
 
     before: Figures
     after: Figures
     tariff: Tariff
+    sign: int = 1
+
+    @cached_property
+    def cost(self) -> DrivingCost:
+        costs = zip(self.tariff.cost(self.before.total_m), self.tariff.cost(self.after.total_m), strict=True)
+        saved: list[Any] = [None if old is None or new is None else self.sign * (old - new) for old, new in costs]
+        return DrivingCost(*saved)
 
     @property
     def metres(self) -> int:
-        return self.before.total_m - self.after.total_m
+        return self.cost.week_m
 
     @property
     def share(self) -> Decimal | None:
-        return self._share_of(self.metres)
+        return Decimal(self.metres) / self.before.total_m if self.before.total_m else None
 
     @property
     def year_m(self) -> int:
-        return self.metres * self.tariff.weeks
+        return self.cost.year_m
 
     @property
     def year_eur(self) -> Decimal | None:
-        return self.tariff.year_eur(self.metres)
+        return self.cost.year_eur
 
     @property
     def budget_share(self) -> Decimal | None:
-        year_eur, budget_eur = self.year_eur, self.tariff.budget_eur
-        return None if year_eur is None or not budget_eur else year_eur / budget_eur
+        return self.cost.budget_share
 
     @property
-    def hours_lost(self) -> int:
+    def hours_lost(self) -> float:
         """While there are any, fewer km are no saving: they are teaching that is not done."""
         return max(self.before.hours - self.after.hours, 0)
 
     @property
-    def hours_gained(self) -> int:
+    def hours_gained(self) -> float:
         return max(self.after.hours - self.before.hours, 0)
 
     @property
     def size(self) -> "Saving":
         """Without the sign, for sentences that say "more" or "less" themselves. A share is still of `before`."""
-        return self if self.metres >= 0 else _Increase(self.before, self.after, self.tariff)
+        return self if self.metres >= 0 else replace(self, sign=-self.sign)
 
     def parts(self, metres_by_part: Mapping[str, int]) -> list[SavedPart]:
-        present = [part for part in Part if part in metres_by_part]
-        metres = [metres_by_part[part] for part in present]
-        rounded_m = _apportion([Decimal(value) for value in metres], Decimal(100))
-        shares = _apportion([self._share_of(value) for value in metres], Decimal("0.001"))
-        amounts = _apportion([self.tariff.year_eur(value) for value in metres], Decimal(1))
-        return [
-            SavedPart(*_PARTS[part], rounded_m[row] or Decimal(0), shares[row], amounts[row])
-            for row, part in enumerate(present)
-        ]
-
-    def _share_of(self, metres: int) -> Decimal | None:
-        return Decimal(metres) / self.before.total_m if self.before.total_m else None
-
-
-class _Increase(Saving):
-    @property
-    def metres(self) -> int:
-        return self.after.total_m - self.before.total_m
-
-
-def _apportion(values: Sequence[Decimal | None], unit: Decimal) -> Sequence[Decimal | None]:
-    """Round to whole units; what that loses of the rounded sum goes to the values that were rounded furthest."""
-    exact = [value / unit for value in values if value is not None]
-    if len(exact) < len(values):
-        return values
-    rounded = [value.to_integral_value(ROUND_HALF_UP) for value in exact]
-    missing = int(sum(exact, Decimal(0)).to_integral_value(ROUND_HALF_UP) - sum(rounded))
-    step = 1 if missing > 0 else -1
-    for row in sorted(range(len(exact)), key=lambda row: step * (rounded[row] - exact[row]))[: abs(missing)]:
-        rounded[row] += step
-    return [value * unit for value in rounded]
+        present = [part for part in SavingPart if part in metres_by_part]
+        shown_m = apportion([metres_by_part[part] for part in present], PRINTED_M, self.metres)
+        shares: Sequence[Decimal | None] = [None] * len(present)
+        amounts = shares
+        if self.share is not None:
+            shares = apportion([metres / self.before.total_m for metres in shown_m], _PRINTED_SHARE, self.share)
+        if self.year_eur is not None:
+            amounts = apportion([self.tariff.year_eur(int(metres)) or 0 for metres in shown_m], 1, self.year_eur)
+        return [SavedPart(*_PARTS[part], shown_m[row], shares[row], amounts[row]) for row, part in enumerate(present)]

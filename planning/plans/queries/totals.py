@@ -1,50 +1,35 @@
-"""The figures at the top of a plan's page."""
+"""The figures on a plan's own page."""
 
-from dataclasses import dataclass
-from decimal import Decimal
 from fractions import Fraction
 from math import ceil
 from typing import NamedTuple
 
-from django.utils import timezone
+from planning.models import Assistant, Plan, Run, RunKind, RunStatus
+from planning.plans.queries.comparisons import CostedPlan
+from planning.plans.queries.savings import DrivingCost, Tariff
+from planning.scenarios.queries.names import Names
+from solver.studies.figures import Figures, Workload, persons
 
-from planning.models import Institute, Plan, Rate, Run, RunKind, RunStatus
-from planning.plans.queries.plans import hand_plan_of, published_plan_of
-from planning.plans.queries.rosters import Roster
-from planning.scenarios.queries.snapshots import problem_of
-from solver.plan import placements
-
-
-@dataclass(frozen=True)
-class Change:
-    """Against the plan that the institute has now."""
-
-    plan: Plan
-    saved_m: int
-    moves: int
-
-    @property
-    def distance_m(self) -> int:
-        return abs(self.saved_m)
-
-    @property
-    def share(self) -> float:
-        return self.distance_m / self.plan.total_m
+# A wider gap says more about the proof than about the plan.
+_WIDEST_TELLING_GAP = 0.1
 
 
-@dataclass(frozen=True)
-class Totals:
+class Totals(NamedTuple):
+    figures: Figures
+    cost: DrivingCost
     pupils: int
-    served_pupils: int
-    hours: int
-    available_hours: int
-    m_per_hour: float | None
-    eur_a_year: Decimal | None
-    change: Change | None
+    served_pupils: int  # who get all their supports
+    available_hours: float
+
+
+class AssistantTotals(NamedTuple):
+    assistant: Assistant
+    week: Workload
+    available_hours: float
 
 
 class Bound(NamedTuple):
-    # The share by which any plan can be shorter at most, rounded up so that it stays true.
+    # The share by which any plan can be shorter at most, rounded up so that it stays true. None if it says nothing.
     gap: float | None
     is_coming: bool
 
@@ -53,32 +38,24 @@ def bound_of(plan: Plan) -> Bound:
     if plan.lower_bound_m is None:
         proofs = Run.objects.filter(kind=RunKind.BOUND, options__plan=plan.pk)
         return Bound(None, proofs.filter(status__in=[RunStatus.QUEUED, RunStatus.RUNNING]).exists())
-    return Bound(ceil(Fraction(1000 * (plan.total_m - plan.lower_bound_m), plan.total_m or 1)) / 1000, False)
+    gap = ceil(Fraction(1000 * (plan.total_m - plan.lower_bound_m), plan.total_m or 1)) / 1000
+    return Bound(gap if gap <= _WIDEST_TELLING_GAP else None, False)
 
 
-def totals_of(plan: Plan, rosters: list[Roster]) -> Totals:
-    pupils, hours = len(problem_of(plan.snapshot).pupils), sum(roster.hours for roster in rosters)
-    rate = Rate.on(timezone.localdate())
+def totals_of(plan: Plan, costed: CostedPlan) -> Totals:
+    problem = costed.problem
+    pupils = len(persons(problem, problem.pupil_by_id))
     return Totals(
-        pupils=pupils,
-        served_pupils=pupils - len(plan.unserved_rows),
-        hours=hours,
-        available_hours=sum(roster.available_hours for roster in rosters),
-        m_per_hour=plan.total_m / hours if hours else None,
-        eur_a_year=rate.eur_per_km * plan.total_m / 1000 * Institute.load().school_weeks if rate else None,
-        change=_change(plan),
+        costed.figures,
+        Tariff.today().cost(costed.figures.total_m),
+        pupils,
+        pupils - len(persons(problem, (entry.pupil for entry in plan.unserved))),
+        sum(sum(assistant.hours) for assistant in problem.assistants),
     )
 
 
-def _change(plan: Plan) -> Change | None:
-    """Only where both serve the same pupils on the same terms; the comparison page explains other cases."""
-    now = published_plan_of(plan.scenario)
-    if now is None or now == plan:
-        now = hand_plan_of(plan.scenario)
-    if now is None or now == plan or not now.total_m or now.snapshot_id != plan.snapshot_id:
-        return None
-    before, after = placements(now.routes), placements(plan.routes)
-    if before.keys() != after.keys():
-        return None
-    moves = sum(before[pupil].assistant != placement.assistant for pupil, placement in after.items())
-    return Change(now, now.total_m - plan.total_m, moves)
+def totals_by_assistant(costed: CostedPlan, names: Names) -> list[AssistantTotals]:
+    return [
+        AssistantTotals(names.assistant(assistant.id), costed.workloads[assistant.id], sum(assistant.hours))
+        for assistant in costed.problem.assistants
+    ]

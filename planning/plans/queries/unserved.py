@@ -1,7 +1,7 @@
 """Why pupils are left out, and what would help, in the reader's language."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from django.utils.text import capfirst
@@ -10,6 +10,7 @@ from django.utils.translation import ngettext
 
 from planning import models
 from planning.formats.numbers import km
+from planning.plans.queries.origins import Origin, need_of
 from planning.scenarios.queries.names import Names
 from solver.diagnose import Shortage, shortages, unservable
 from solver.plan import Reason, Unserved
@@ -27,11 +28,13 @@ def foreseen_problems(problem: Problem, names: Names) -> list[LeftOut]:
     """What no plan can serve. A shortage names no pupil, since the search chooses who must wait."""
     hopeless = (Unserved(pupil, reason) for pupil, reason in unservable(problem).items())
     short = [LeftOut(_short_of_hours(problem, group, names), []) for group in shortages(problem)]
-    return short + explain_unserved(problem, hopeless, names, was_searched=False)
+    return short + explain_unserved(problem, hopeless, names)
 
 
-def explain_unserved(problem: Problem, unserved: Iterable[Unserved], names: Names, was_searched: bool) -> list[LeftOut]:
-    """Pupils who share a cause share a sentence."""
+def explain_unserved(
+    problem: Problem, unserved: Iterable[Unserved], names: Names, search: Origin | None = None
+) -> list[LeftOut]:
+    """Pupils who share a cause share a sentence. `search` is how a solved plan was asked for."""
     unserved = list(unserved)
     short: dict[str, str] = {}
     if any(entry.reason == Reason.SHORT_OF_HOURS for entry in unserved):
@@ -46,7 +49,7 @@ def explain_unserved(problem: Problem, unserved: Iterable[Unserved], names: Name
         elif reason == Reason.NO_DAY_PATTERN:
             sentence = _no_days(problem, pupil)
         else:
-            sentence = short.get(id_) or _not_placed(problem, pupil, names, was_searched)
+            sentence = short.get(id_) or _not_placed(problem, pupil, names, search)
         pupils_of[sentence].append(names.pupil(id_))
     return [LeftOut(*entry) for entry in pupils_of.items()]
 
@@ -122,10 +125,12 @@ def _is_all_of_its_skills(problem: Problem, group: Shortage) -> bool:
     return is_whole and not any(pupil.pinned_ta or pupil.barred_tas for pupil in pupils)
 
 
-def _not_placed(problem: Problem, pupil: Pupil, names: Names, was_searched: bool) -> str:
-    if not was_searched:
+def _not_placed(problem: Problem, pupil: Pupil, names: Names, search: Origin | None) -> str:
+    if search is None:
         return _("Not in this plan yet. Choose a name to see the best places.")
-    sentence = _("The search found no room. A longer search, more pupils allowed to move or an extra hour may help.")
+    sentence = " ".join(_asked_for(problem, pupil, names, search)) or _(
+        "The search found no room. A longer search or an extra hour may help."
+    )
     ceilings = [
         f"{names.assistant(assistant.id)} ({km(assistant.max_week_m, 0)} km)"
         for assistant in problem.assistants
@@ -136,3 +141,25 @@ def _not_placed(problem: Problem, pupil: Pupil, names: Names, was_searched: bool
             "names": ", ".join(ceilings)
         }
     return sentence
+
+
+def _asked_for(problem: Problem, pupil: Pupil, names: Names, search: Origin) -> Iterator[str]:
+    """The choices made for the search that stand in this pupil's way."""
+    allowed = {assistant.id for assistant in problem.assistants if pupil.allows(assistant)}
+    in_the_way = [problem.pupil_by_id[id_] for id_, assistant in search.kept.items() if assistant in allowed]
+    is_kept = search.kept.get(pupil.id) in allowed
+    needs = {search.kept_needs.get(need_of(one)) for one in ([pupil] if is_kept else in_the_way)}
+    if ticked := ", ".join(sorted(str(need) for need in needs if need)):
+        values = {"tick": _("Keep all pupils with this need with their assistant"), "needs": ticked}
+        cause = _("“%(tick)s” was ticked for %(needs)s") % values
+    else:
+        cause = _("pupils were chosen to keep their assistant")
+    if is_kept:
+        sentence = _("Kept with %(assistant)s, who has no room, because %(cause)s. Make a plan without it.")
+        yield sentence % {"assistant": names.assistant(search.kept[pupil.id]), "cause": cause}
+        return
+    if in_the_way:
+        yield _("Others could not make room, because %(cause)s. Make a plan without it.") % {"cause": cause}
+    if search.max_moves is not None:
+        sentence = _("No room was found within the limit of %(limit)s on changes of assistant.")
+        yield sentence % {"limit": search.max_moves}

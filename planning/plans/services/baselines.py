@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from planning.models import Plan, Scenario, Snapshot, routes_from_json, routes_to_json
+from planning.plans.queries.origins import need_of
 from planning.plans.queries.plans import current_plan_of
 from planning.scenarios.queries.snapshots import thaw
 from solver.plan import Route, placements
@@ -36,7 +37,7 @@ class Baseline:
         return {"plan": self.plan_id, "routes": routes_to_json(self.routes), "is_published": self.is_published}
 
 
-def pose(
+def problem_from_baseline(
     snapshot: Snapshot,
     baseline: Baseline,
     max_moves: int | None = None,
@@ -60,7 +61,7 @@ def pose(
         assistant = frozen.problem.assistant_by_id.get(assistant_id)
         if assistant is None:
             return pupil
-        is_kept = pupil.id in kept_pupils or (pupil.skill or "").partition("/")[2] in kept_needs
+        is_kept = pupil.id in kept_pupils or need_of(pupil) in kept_needs
         pin = assistant_id if is_kept and pupil.allows(assistant) else pupil.pinned_ta
         return replace(pupil, current_ta=assistant_id, current_days=tuple(sorted(set(days))), pinned_ta=pin)
 

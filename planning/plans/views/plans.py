@@ -7,11 +7,13 @@ from django.views.decorators.http import require_safe
 from planning.models import PlanKind
 from planning.permissions import Request, for_planners
 from planning.plans.forms.plans import PlanNameForm
+from planning.plans.queries.comparisons import CostedPlan
 from planning.plans.queries.faults import describe_fault
-from planning.plans.queries.plans import plans_for
-from planning.plans.queries.rosters import rosters_of
-from planning.plans.queries.totals import bound_of, totals_of
+from planning.plans.queries.origins import Origin
+from planning.plans.queries.plans import counterpart_of, plans_for
+from planning.plans.queries.totals import bound_of, totals_by_assistant, totals_of
 from planning.plans.queries.unserved import explain_unserved
+from planning.plans.services.comparisons import compare
 from planning.plans.services.outdated import outdated
 from planning.plans.services.plans import remove_plan, rename_plan
 from planning.scenarios.queries.names import Names
@@ -24,15 +26,25 @@ from planning.web.responses import accepted, confirm, posted
 def plan(request: Request, plan_id: int) -> HttpResponse:
     plan = get_object_or_404(plans_for(request.user).prefetch_related("publications"), pk=plan_id)
     names = Names()
-    rosters = rosters_of(plan, names)
+    costed, origin, other = (
+        CostedPlan(problem_of(plan.snapshot), plan.routes),
+        Origin(plan, names),
+        counterpart_of(plan),
+    )
     context = {
         "title": str(plan),
         "plan": plan,
-        "rosters": rosters,
-        "totals": totals_of(plan, rosters),
+        "weeks": totals_by_assistant(costed, names),
+        "totals": totals_of(plan, costed),
+        "other": other,
+        "comparison": compare(other, plan, names) if other and other.route_rows else None,
+        "origin": " ".join(origin.sentences()),
+        "concessions": origin.concessions(),
         "bound": bound_of(plan),
         "faults": [describe_fault(fault, names) for fault in plan.faults],
-        "left_out": explain_unserved(problem_of(plan.snapshot), plan.unserved, names, plan.kind == PlanKind.SOLVED),
+        "left_out": explain_unserved(
+            costed.problem, plan.unserved, names, origin if plan.kind == PlanKind.SOLVED else None
+        ),
         "outdated": outdated(plan),
     }
     return render(request, "plans/overview.html", context)

@@ -8,7 +8,7 @@ from django.utils.translation import gettext_lazy as _
 
 from planning.models import Plan, PlanKind, Run, RunKind, Scenario, routes_from_json, routes_to_json
 from planning.permissions import Actor
-from planning.plans.services.baselines import Baseline, pose
+from planning.plans.services.baselines import Baseline, problem_from_baseline
 from planning.plans.services.drafts import starts_kept
 from planning.plans.services.plans import store_plan
 from planning.runs.services.jobs import Job
@@ -80,7 +80,7 @@ def make_plan(job: Job) -> None:
     assert run.scenario is not None
     asked = run.options
     baseline = Baseline.from_json(asked["baseline"])
-    problem = pose(snapshot, baseline, asked["max_moves"], asked["keep_pupils"], asked["keep_needs"])
+    problem = problem_from_baseline(snapshot, baseline, asked["max_moves"], asked["keep_pupils"], asked["keep_needs"])
     options = _options(run, baseline)
     found = _search(job, problem, options)
     wider = smallest_cap(job, problem, found, options)

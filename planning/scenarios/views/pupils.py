@@ -7,7 +7,6 @@ from django.utils.translation import gettext_lazy
 
 from planning.models import Pupil, PupilTerms, School
 from planning.permissions import Request, for_planners
-from planning.plans.queries.drafts import working_plan_of
 from planning.scenarios.forms.pupils import PupilForm, PupilTermsForm
 from planning.scenarios.queries.scenarios import pupil_terms_of, scenarios_for
 from planning.scenarios.services.people import remove_pupil, save_pupil
@@ -62,8 +61,8 @@ def pupil_edit(request: Request, scenario_id: int, pupil_id: int | None = None) 
             request, scenario, "pupil", form, terms_form, title=title, needs_school=not School.objects.exists()
         )
     messages.success(request, _("%(name)s was saved.") % {"name": pupil})
-    if is_joining and (plan := working_plan_of(scenario)):
-        return redirect("place_pupil", plan.pk, pupil.pk)
+    if is_joining and scenario.plans.filter(is_listed=True).exists():
+        return redirect("place_new_pupil", scenario.pk, pupil.pk)
     return redirect("pupils", scenario.pk)
 
 

@@ -9,8 +9,8 @@ from django.utils.translation import gettext_lazy as _
 from planning.formats.numbers import short_day_name
 from planning.models import Assistant, GeocoderSettings, Level, Need, Plan, Scenario, skill_of
 from planning.models.week import DAYS, MAX_DAY_HOURS
+from planning.plans.queries.comparisons import label_of
 from planning.plans.queries.plans import hand_plan_of, published_plan_of
-from planning.studies.queries.comparisons import label_of
 from planning.studies.queries.studies import Question
 from planning.web.fields import Checkboxes, MaxMovesField
 

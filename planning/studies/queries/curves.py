@@ -25,7 +25,7 @@ def steps_of(study: Study) -> Iterator[Step]:
     earlier = None
     for point in study.answers:
         worth = None
-        if earlier and not earlier.is_short:
+        if earlier and not earlier.is_short and point.figures.moves > earlier.figures.moves:
             gain_eur = study.tariff.year_eur(earlier.figures.total_m - point.figures.total_m)
             worth = gain_eur and gain_eur / (point.figures.moves - earlier.figures.moves)
         yield Step(point, _plain_saving(point), worth)

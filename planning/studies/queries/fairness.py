@@ -6,33 +6,32 @@ from django.utils.translation import gettext
 
 from planning.formats.numbers import km, percent
 from planning.models import Assistant
-from planning.scenarios.queries.snapshots import problem_of
 from planning.studies.queries.studies import Answer, Study
-from solver.studies.figures import Week, weeks_of
-from solver.studies.findings import Kind
+from solver.studies.figures import Workload
+from solver.studies.findings import FindingKind
 
 
-class Column(NamedTuple):
+class FairnessColumn(NamedTuple):
     name: str
     answer: Answer | None  # None for the current plan
-    weeks: dict[str, Week]
+    weeks: dict[str, Workload]
 
 
 def name_of(study: Study, answer: Answer) -> str:
     options = study.run.options
     match answer.kind:
-        case Kind.NO_MORE_THAN_NOW if options["margin"]:
+        case FindingKind.NO_MORE_THAN_NOW if options["margin"]:
             return gettext("Nobody drives over %(margin)s more than now") % {"margin": percent(options["margin"], 0)}
-        case Kind.NO_MORE_THAN_NOW:
+        case FindingKind.NO_MORE_THAN_NOW:
             return gettext("Nobody drives more than now")
-        case Kind.ONE_CEILING:
+        case FindingKind.ONE_CEILING:
             [(id_, metres)] = options["ceilings"].items()
             return gettext("At most %(km)s km for %(name)s") % {"km": km(metres, 0), "name": study.names.assistant(id_)}
-        case Kind.RAISED_CEILINGS:
+        case FindingKind.RAISED_CEILINGS:
             return gettext("The same, with ceilings raised")
-        case Kind.EVENER:
+        case FindingKind.EVENER:
             return gettext("Evener")
-        case Kind.EVENEST:
+        case FindingKind.EVENEST:
             return gettext("Much evener")
     return gettext("Shortest")
 
@@ -50,20 +49,18 @@ def ceilings_to_blame(study: Study, answer: Answer) -> list[str]:
     ]
 
 
-def columns_of(study: Study) -> list[Column]:
+def columns_of(study: Study) -> list[FairnessColumn]:
     """The current plan, if there is one, and each plan of the study that is still stored."""
-    assert study.run.snapshot is not None
-    problem, plans = problem_of(study.run.snapshot), study.run.plans.in_bulk()
-    now = [Column(gettext("Now"), None, weeks_of(problem, study.routes_now))] if study.now else []
+    now = [FairnessColumn(gettext("Now"), None, study.current.workloads)] if study.current else []
     return now + [
-        Column(name_of(study, answer), answer, weeks_of(problem, plans[answer.plan_id].routes))
+        FairnessColumn(name_of(study, answer), answer, study.costed(answer.plan_id).workloads)
         for answer in study.answers
         if answer.plan_id
     ]
 
 
-def rows_of(study: Study, columns: list[Column]) -> list[tuple[Assistant, list[Week]]]:
+def rows_of(study: Study, columns: list[FairnessColumn]) -> list[tuple[Assistant, list[Workload]]]:
     """The assistant who drives most for an hour of teaching comes first."""
-    first = columns[0].weeks if columns else {}
+    first = (columns[-1].weeks | columns[0].weeks) if columns else {}
     order = sorted(first, key=lambda id_: -(first[id_].m_per_hour or 0))
-    return [(study.names.assistant(id_), [column.weeks[id_] for column in columns]) for id_ in order]
+    return [(study.names.assistant(id_), [column.weeks.get(id_, Workload()) for column in columns]) for id_ in order]

@@ -1,17 +1,16 @@
 """What the report for management says: a curve, and one of its plans in detail. It names no pupil."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 from django.utils import timezone
 from django.utils.formats import date_format
 from django.utils.translation import gettext, ngettext
 
 from planning.formats.numbers import euros, km, percent
-from planning.models import Institute, Plan
+from planning.models import Institute, Plan, PlanKind
+from planning.plans.queries.comparisons import Comparison
 from planning.plans.queries.savings import SavedPart
-from planning.scenarios.queries.snapshots import problem_of
-from planning.studies.queries.comparisons import Comparison, Side, caveat_of
+from planning.studies.queries.counterparts import caveat_of
 from planning.studies.queries.studies import Answer, Study
 
 
@@ -19,13 +18,9 @@ from planning.studies.queries.studies import Answer, Study
 class Report:
     curve: Study
     point: Answer
+    comparison: Comparison
     plan: Plan
-
-    @cached_property
-    def comparison(self) -> Comparison:
-        problem = problem_of(self.plan.snapshot)
-        now, then = Side(problem, self.curve.routes_now), Side(problem, self.plan.routes)
-        return Comparison(now, then, self.curve.tariff, self.curve.names)
+    metres_by_part: dict[str, int]
 
     @property
     def title(self) -> str:
@@ -40,7 +35,7 @@ class Report:
     def parts(self) -> list[SavedPart]:
         """Empty if the curve was stopped before it came to the split, or if there is no saving to split."""
         saving = self.comparison.saving
-        return [] if saving.hours_lost else saving.parts(self.point.details.get("parts") or {})
+        return [] if saving.hours_lost else saving.parts(self.metres_by_part)
 
     @property
     def summary(self) -> list[str]:
@@ -63,6 +58,7 @@ class Report:
             effect = gettext("The assistants drive %(km)s km a week more than now (%(share)s).")
         return [
             moves % {"count": comparison.moves, "pupils": comparison.after.pupils},
+            *filter(None, [comparison.forced_note]),
             effect
             % {"hours": saving.hours_lost, "km": km(saving.size.metres), "share": percent(saving.size.share or 0)},
             more % {"count": comparison.driving_more, "assistants": len(comparison.rows)},
@@ -71,7 +67,8 @@ class Report:
     @property
     def assumptions(self) -> list[str]:
         tariff, before, after = self.curve.tariff, self.comparison.before, self.comparison.after
-        is_published = self.curve.run.options["baseline"]["is_published"]
+        now = self.curve.current_plan
+        is_published = now is not None and now.kind != PlanKind.HAND
         hours = gettext("The assistants teach %(before)s h a week now, and %(after)s h in the new plan.")
         lines = [
             gettext("“Now” is the published plan.") if is_published else gettext("“Now” is the hand-made plan."),

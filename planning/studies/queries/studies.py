@@ -1,6 +1,6 @@
 """A study is a run that answers a question with several plans. This reads what the run has stored so far."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -9,15 +9,14 @@ from django.db.models import QuerySet
 from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 
-from planning.models import Need, Plan, Run, RunKind, Scenario, routes_from_json
+from planning.models import Need, Plan, Run, RunKind, Scenario
 from planning.permissions import Actor
-from planning.plans.queries.plans import plans_for
+from planning.plans.queries.comparisons import Comparison, CostedPlan, SameDistances
 from planning.plans.queries.savings import Saving, Tariff
 from planning.runs.queries import runs_for
 from planning.scenarios.queries.names import Names
-from solver.plan import Route
 from solver.studies.figures import Figures
-from solver.studies.findings import Kind
+from solver.studies.findings import FindingKind
 
 
 class Question(models.TextChoices):
@@ -33,7 +32,7 @@ class Question(models.TextChoices):
 class Answer:
     """One plan of a study."""
 
-    kind: Kind
+    kind: FindingKind
     figures: Figures
     details: dict[str, Any]
     driving_more: int  # assistants, against the current plan
@@ -42,11 +41,17 @@ class Answer:
     url: str
     saving: Saving | None  # against the current plan
     price: Saving  # what the study's best plan saves against this one
+    comparison: Comparison | None  # with the current plan, if both are there
 
 
 @dataclass(frozen=True)
 class Study:
+    """`services.studies.read_study` makes one."""
+
     run: Run
+    current_plan: Plan | None = None
+    same: SameDistances | None = None  # the current plan's terms and the study's
+    current: CostedPlan | None = None
 
     @property
     def question(self) -> Question:
@@ -60,20 +65,9 @@ class Study:
     def names(self) -> Names:
         return Names()
 
-    @cached_property
-    def current_plan(self) -> Plan | None:
-        return plans_for(None).filter(pk=self.run.options["baseline"]["plan"] or 0).first()
-
-    @cached_property
-    def now(self) -> Figures | None:
-        """The current plan on the study's terms and distances."""
-        stored = self.run.result.get("now")
-        return Figures(**stored) if stored else None
-
     @property
-    def routes_now(self) -> tuple[Route, ...]:
-        """The current plan as it was when the question was asked, less whoever no longer took part."""
-        return routes_from_json(self.run.result["routes_now"])
+    def now(self) -> Figures | None:
+        return self.current.figures if self.current else None
 
     @property
     def kept_needs(self) -> list[Need]:
@@ -84,26 +78,45 @@ class Study:
         rows = self.run.result.get("rows", [])
         if not rows:
             return []
-        best = rows[-1] if self.question == Question.CURVE else rows[0]
-        stored = set(self.run.plans.values_list("pk", flat=True))
-        return [self._answer(row, best, row["plan"] if row["plan"] in stored else None) for row in rows]
+        plans = self._plans
+        comparisons = [self._comparison(plans.get(row["plan"])) for row in rows]
+        figures = [
+            replace(comparison.after, moves=comparison.moves) if comparison else Figures(**row["figures"])
+            for row, comparison in zip(rows, comparisons, strict=True)
+        ]
+        best = -1 if self.question == Question.CURVE else 0
+        return [
+            Answer(
+                kind=FindingKind(row["kind"]),
+                figures=own,
+                details=row["details"],
+                driving_more=comparison.driving_more if comparison else row["driving_more"],
+                is_short=row["unserved"] > rows[best]["unserved"],
+                plan_id=row["plan"] if row["plan"] in plans else None,
+                url=self._url(row["plan"]) if row["plan"] in plans else "",
+                saving=Saving(self.now, own, self.tariff) if self.now else None,
+                price=Saving(own, figures[best], self.tariff),
+                comparison=comparison,
+            )
+            for row, own, comparison in zip(rows, figures, comparisons, strict=True)
+        ]
 
-    def of_kind(self, kind: Kind) -> list[Answer]:
+    def of_kind(self, kind: FindingKind) -> list[Answer]:
         return [answer for answer in self.answers if answer.kind == kind]
 
-    def _answer(self, row: dict[str, Any], best: dict[str, Any], plan_id: int | None) -> Answer:
-        figures = Figures(**row["figures"])
-        return Answer(
-            kind=Kind(row["kind"]),
-            figures=figures,
-            details=row["details"],
-            driving_more=row["driving_more"],
-            is_short=row["unserved"] > best["unserved"],
-            plan_id=plan_id,
-            url=self._url(plan_id) if plan_id else "",
-            saving=Saving(self.now, figures, self.tariff) if self.now else None,
-            price=Saving(figures, Figures(**best["figures"]), self.tariff),
-        )
+    def costed(self, plan_id: int) -> CostedPlan:
+        assert self.same
+        return CostedPlan(self.same.second, self._plans[plan_id].routes)
+
+    @cached_property
+    def _plans(self) -> dict[int, Plan]:
+        return self.run.plans.only("route_rows", "run").in_bulk()
+
+    def _comparison(self, plan: Plan | None) -> Comparison | None:
+        # A staffing study has a plan for each assistant, and sets them against each other alone.
+        if not (plan and self.current and self.same) or self.question == Question.STAFFING:
+            return None
+        return Comparison(self.current, self.costed(plan.pk), self.same, self.tariff, self.names)
 
     def _url(self, plan_id: int) -> str:
         if self.current_plan is None:

@@ -7,11 +7,12 @@ from typing import Any
 from django.utils.text import Truncator
 from django.utils.translation import gettext as _
 
-from planning.formats.numbers import euros, km, number, percent
+from planning.formats.numbers import euros, km, number, percent, rounded
 from planning.formats.pdf import render_pdf
 from planning.formats.spreadsheet import EUROS, KM, PERCENT, TEXT, WHOLE, Cell, Column, Sheet, write_workbook
 from planning.places.services.distances import describe_sources
-from planning.studies.queries.comparisons import AssistantRow
+from planning.plans.queries.comparisons import AssistantRow
+from planning.plans.queries.savings import PRINTED_M, DrivingCost
 from planning.studies.queries.curves import curve_chart, steps_of
 from planning.studies.queries.reports import Report
 
@@ -55,7 +56,7 @@ def report_pdf(report: Report) -> bytes:
 
 def _assumptions(report: Report) -> list[str]:
     first, *others = report.assumptions
-    return [first, describe_sources(report.plan.snapshot.sources), *others]
+    return [first, describe_sources(report.comparison.same.sources), *others]
 
 
 def _figures(report: Report) -> list[tuple[str, str]]:
@@ -73,10 +74,8 @@ def _figures(report: Report) -> list[tuple[str, str]]:
 def _summary(report: Report) -> Sheet:
     saving, tariff = report.comparison.saving, report.curve.tariff
 
-    def row(name: str, metres: int, hours: int | None) -> list[Cell]:
-        year_eur = tariff.year_eur(metres)
-        budget_share = year_eur / tariff.budget_eur if year_eur is not None and tariff.budget_eur else None
-        return [name, hours, _km(metres), _km(metres * tariff.weeks), year_eur, budget_share]
+    def row(name: str, cost: DrivingCost, hours: float | None) -> list[Cell]:
+        return [name, hours, _km(cost.week_m), _km(cost.year_m), cost.year_eur, cost.budget_share]
 
     columns = [
         Column("", TEXT),
@@ -87,8 +86,11 @@ def _summary(report: Report) -> Sheet:
         Column(_("Share of the budget"), PERCENT),
     ]
     before, after = saving.before, saving.after
-    rows = [row(_("Now"), before.total_m, before.hours), row(_("New plan"), after.total_m, after.hours)]
-    totals = () if saving.hours_lost else row(_("Saving"), saving.metres, None)
+    rows = [
+        row(_("Now"), tariff.cost(before.total_m), before.hours),
+        row(_("New plan"), tariff.cost(after.total_m), after.hours),
+    ]
+    totals = () if saving.hours_lost else row(_("Saving"), saving.cost, None)
     return Sheet(_("Summary"), columns, rows, [report.title, report.subtitle, *report.summary], totals)
 
 
@@ -102,10 +104,10 @@ def _curve(report: Report) -> Sheet:
         Column(_("Assistants who drive more"), WHOLE),
         Column(_("Hours unserved"), WHOLE),
     ]
-    rows: list[list[Cell]] = [[_("Now"), _km(now.total_m), None, None, None, now.unserved_hours]]
+    rows: list[list[Cell]] = [[_("Now"), _week_km(now.total_m), None, None, None, now.unserved_hours]]
     for point, saving, _worth in steps_of(report.curve):
         figures, saved = point.figures, (saving.share, saving.year_eur) if saving else (None, None)
-        rows.append([figures.moves, _km(figures.total_m), *saved, point.driving_more, figures.unserved_hours])
+        rows.append([figures.moves, _week_km(figures.total_m), *saved, point.driving_more, figures.unserved_hours])
     return Sheet(_("What each change saves"), columns, rows)
 
 
@@ -145,7 +147,8 @@ def _by_assistant(report: Report, shown: Sequence[AssistantRow]) -> Sheet:
     totals: list[Cell] = [
         _("Total"),
         *(whole.before.pupils, whole.after.pupils, whole.kept),
-        *map(_km, (whole.before.total_m, whole.after.total_m, whole.before.m_per_hour, whole.after.m_per_hour)),
+        *(_week_km(whole.before.total_m), _week_km(whole.after.total_m)),
+        *(_km(whole.before.m_per_hour), _km(whole.after.m_per_hour)),
         whole.extra_share,
     ]
     return Sheet(_("Each assistant's week"), columns, rows, totals=totals)
@@ -153,6 +156,10 @@ def _by_assistant(report: Report, shown: Sequence[AssistantRow]) -> Sheet:
 
 def _km(metres: float | Decimal | None) -> Decimal | None:
     return None if metres is None else Decimal(str(metres)) / 1000
+
+
+def _week_km(metres: int) -> Decimal:
+    return rounded(metres, PRINTED_M) / 1000
 
 
 def _printed(sheet: Sheet) -> dict[str, Any]:

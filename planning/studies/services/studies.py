@@ -10,25 +10,28 @@ from django.db import transaction
 from django.utils.translation import gettext_lazy as _
 
 from planning.audit import services as audit
-from planning.models import Action, Plan, PlanKind, Run, RunKind, Scenario, routes_to_json
+from planning.models import Action, Plan, PlanKind, Run, RunKind, Scenario, routes_from_json, routes_to_json
 from planning.permissions import Actor, require_planner
-from planning.plans.queries.plans import current_plan_of
-from planning.plans.services.baselines import Baseline, pose
+from planning.plans.queries.comparisons import CostedPlan
+from planning.plans.queries.plans import current_plan_of, plans_for
+from planning.plans.services.baselines import Baseline, problem_from_baseline
+from planning.plans.services.comparisons import on_same_distances
 from planning.plans.services.outdated import outdated
-from planning.plans.services.plans import fit_routes, store_plan
+from planning.plans.services.plans import store_plan
 from planning.runs.services.jobs import Job
 from planning.runs.services.runs import queue_run
 from planning.scenarios.services.snapshots import drop_unused_snapshots
-from planning.studies.queries.studies import Question
+from planning.studies.queries.studies import Question, Study
 from planning.studies.services.hires import try_hire
 from planning.studies.services.splits import work_out_split
 from solver.options import Options
 from solver.plan import Route
 from solver.problem import Problem
+from solver.starts import fit_routes
 from solver.studies.alternatives import alternatives
 from solver.studies.curve import curve
 from solver.studies.fairness import fairness
-from solver.studies.figures import drives_more, figures_of, weeks_of
+from solver.studies.figures import drives_more, workloads
 from solver.studies.findings import Answers, Finding
 from solver.studies.staffing import staffing
 from solver.studies.trials import StoppedError, Trials, usual_seconds
@@ -83,9 +86,21 @@ def remove_study(actor: Actor, run: Run) -> None:
     drop_unused_snapshots()
 
 
-def is_outdated(run: Run) -> bool:
-    """Whether the scenario's terms or distances have changed since the question was asked."""
-    plan = run.plans.select_related("scenario", "snapshot").first()
+def read_study(run: Run) -> Study:
+    """Set against the current plan as it is now, just as each of its plans is on its own page."""
+    if run.snapshot is None or "routes_now" not in run.result:
+        return Study(run)
+    plan = _current_plan(run)
+    same = on_same_distances(plan.snapshot if plan else run.snapshot, run.snapshot)
+    routes = plan.routes if plan else routes_from_json(run.result["routes_now"])
+    return Study(run, plan, same, CostedPlan(same.first, routes) if routes else None)
+
+
+def is_outdated(study: Study) -> bool:
+    """Whether the scenario's terms, its distances or the current plan have changed since the question was asked."""
+    if study.current_plan and study.current_plan.route_rows != study.run.options["baseline"]["routes"]:
+        return True
+    plan = study.run.plans.select_related("scenario", "snapshot").first()
     return plan is not None and outdated(plan) is not None
 
 
@@ -100,12 +115,16 @@ def run_study(job: Job) -> None:
         job.report(share=1)
 
 
+def _current_plan(run: Run) -> Plan | None:
+    return plans_for(None).filter(pk=run.options["baseline"]["plan"] or 0).first()
+
+
 def _work_out_answers(job: Job) -> None:
     run, snapshot, options = job.run, job.snapshot(), job.run.options
     baseline = Baseline.from_json(options["baseline"])
-    problem = pose(snapshot, baseline, options.get("max_moves"), keep_needs=options["keep_needs"])
+    problem = problem_from_baseline(snapshot, baseline, options.get("max_moves"), keep_needs=options["keep_needs"])
     now = fit_routes(problem, baseline.routes)
-    weeks_now = weeks_of(problem, now)
+    weeks_now = workloads(problem, now)
 
     @cache
     def stored_id(routes: Routes) -> int:
@@ -114,7 +133,7 @@ def _work_out_answers(job: Job) -> None:
 
     @cache
     def row_of(finding: Finding) -> dict[str, Any]:
-        weeks = weeks_of(finding.problem, finding.plan.routes)
+        weeks = workloads(finding.problem, finding.plan.routes)
         return {
             "kind": finding.kind.value,
             "plan": None if finding.is_imagined else stored_id(finding.plan.routes),
@@ -124,7 +143,8 @@ def _work_out_answers(job: Job) -> None:
             "details": finding.details,
         }
 
-    run.result |= {"now": asdict(figures_of(problem, now)) if now else None, "routes_now": routes_to_json(now)}
+    # For when the current plan has been removed.
+    run.result["routes_now"] = routes_to_json(now)
     for revision, findings in enumerate(_answers(job, problem, now), start=1):
         with job.saving():
             run.result |= {"rows": [row_of(finding) for finding in findings], "revision": revision}
@@ -137,7 +157,9 @@ def _answers(job: Job, problem: Problem, now: Routes) -> Answers:
     trials = Trials(Options(seconds, iterations), job.watch())
     match Question(options["question"]):
         case Question.CURVE:
-            return curve(problem, now, trials)
+            if (plan := _current_plan(job.run)) is None:
+                return curve(problem, now, trials)
+            return curve(problem, plan.routes, trials, on_same_distances(plan.snapshot, job.snapshot()).first)
         case Question.FAIRNESS:
             return fairness(problem, now, trials, options["margin"], options.get("ceilings"))
         case Question.STAFFING:

@@ -10,12 +10,12 @@ from django.utils.translation import gettext_lazy as _
 
 from planning.formats.charts import Pair, paired_bars
 from planning.formats.colours import colour_of
+from planning.plans.queries.comparisons import label_of
 from planning.plans.queries.savings import Saving
 from planning.studies.queries import curves, fairness
-from planning.studies.queries.comparisons import label_of
 from planning.studies.queries.staffing import describe_request
 from planning.studies.queries.studies import Question, Study
-from solver.studies.findings import Kind
+from solver.studies.findings import FindingKind
 
 Context = dict[str, Any]
 
@@ -38,6 +38,7 @@ def _curve(study: Study, query: QueryDict) -> Context:
         "halfway": curves.halfway_point(study),
         "first_full": points[0] if len(points) < len(study.answers) else None,
         "best": points[-1],
+        "forced_note": points[0].comparison and points[0].comparison.forced_note,
     }
 
 
@@ -48,7 +49,7 @@ def _fairness(study: Study, query: QueryDict) -> Context:
     context = {
         "plans": plans,
         "blames": [(*plan, lines) for plan in plans if (lines := fairness.ceilings_to_blame(study, plan[0]))],
-        "has_evener": bool(study.of_kind(Kind.EVENER) or study.of_kind(Kind.EVENEST)),
+        "has_evener": bool(study.of_kind(FindingKind.EVENER) or study.of_kind(FindingKind.EVENEST)),
         "columns": columns,
         "rows": rows,
     }
@@ -72,13 +73,13 @@ def _staffing(study: Study, query: QueryDict) -> Context:
     team = study.answers[0]
     without = [
         (study.names.assistant(one.details["assistant"]), one, one.figures.unserved_hours - team.figures.unserved_hours)
-        for one in study.of_kind(Kind.WITHOUT)
+        for one in study.of_kind(FindingKind.WITHOUT)
     ]
     context = {"team": team, "without": sorted(without, key=lambda row: (row[2], row[1].figures.total_m))}
-    for answer in study.of_kind(Kind.MORE_HOURS):
+    for answer in study.of_kind(FindingKind.MORE_HOURS):
         requests = [describe_request(request, study.names) for request in answer.details["requests"]]
         context |= {"with_hours": answer, "requests": requests}
-    for answer in study.of_kind(Kind.SMALLEST_TEAM):
+    for answer in study.of_kind(FindingKind.SMALLEST_TEAM):
         absent = [study.names.assistant(id_) for id_ in answer.details["absent"]]
         size = len(without) - len(absent)
         context |= {"smallest": answer, "absent": absent, "smallest_size": size}

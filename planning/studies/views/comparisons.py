@@ -14,22 +14,14 @@ from planning.formats.charts import Pair, paired_bars
 from planning.formats.colours import colour_of
 from planning.models import Plan, RunStatus
 from planning.permissions import Request, for_planners
+from planning.plans.queries.comparisons import Comparison
 from planning.plans.queries.differences import Term, describe_difference, differences
 from planning.plans.queries.plans import plans_for
-from planning.plans.queries.savings import Tariff
 from planning.plans.services.plans import rename_plan
 from planning.runs.queries import runs_ahead_of
-from planning.scenarios.queries.names import Names
 from planning.scenarios.queries.snapshots import thaw
-from planning.studies.queries.comparisons import (
-    Comparison,
-    Side,
-    caveat_of,
-    counterparts,
-    pupil_changes,
-    usual_counterpart,
-)
-from planning.studies.services.splits import PlanPair, ask_split, split_of
+from planning.studies.queries.counterparts import caveat_of, counterparts, pupil_changes, usual_counterpart
+from planning.studies.services.splits import PlanPair, ask_split
 from planning.web.fields import DAY_CHOICES
 
 
@@ -45,8 +37,8 @@ def compare(request: Request, plan_id: int) -> HttpResponse:
     if other is None:
         return render(request, "studies/comparisons/none.html", context)
     pair = PlanPair(other, plan)
-    comparison = _comparison(pair)
-    context |= _split_context(pair, comparison) | _changes_context(pair, comparison.names)
+    comparison = pair.comparison
+    context |= _split_context(pair) | _changes_context(pair)
     context |= {"chart": _chart(pair, comparison), "caveat": caveat_of(other)} | _maps_context(request, comparison)
     return render(request, "studies/comparisons/page.html", context)
 
@@ -55,17 +47,16 @@ def compare(request: Request, plan_id: int) -> HttpResponse:
 def split(request: Request, plan_id: int, other_id: int) -> HttpResponse:
     """The part of the page that says where the saving comes from. A POST starts working it out."""
     plan, other = (get_object_or_404(plans_for(request.user), pk=pk) for pk in (plan_id, other_id))
-    pair = PlanPair(other, plan)
     obstacles = []
     if request.method == "POST":
         try:
-            if run := ask_split(request.user, pair):
+            if run := ask_split(request.user, PlanPair(other, plan)):
                 tasks.dispatch(run)
         except ValidationError as error:
             obstacles = error.messages
     if "HX-Request" not in request.headers:
         return redirect(reverse("compare", args=[plan.pk], query={"with": other.pk}, fragment="split"))
-    context = {"plan": plan, "other": other, "obstacles": obstacles} | _split_context(pair, _comparison(pair))
+    context = {"plan": plan, "other": other, "obstacles": obstacles} | _split_context(PlanPair(other, plan))
     return render(request, "studies/comparisons/split.html", context)
 
 
@@ -78,26 +69,21 @@ def keep_plan(request: Request, plan_id: int) -> HttpResponse:
     return redirect(plan)
 
 
-def _comparison(pair: PlanPair) -> Comparison:
-    sides = Side(pair.same.first, pair.before.routes), Side(pair.same.second, pair.after.routes)
-    return Comparison(*sides, Tariff.today(), Names())
-
-
-def _split_context(pair: PlanPair, comparison: Comparison) -> dict[str, Any]:
-    run = split_of(pair)
+def _split_context(pair: PlanPair) -> dict[str, Any]:
+    comparison, run = pair.comparison, pair.run
     result = run.result if run else {}
-    context: dict[str, Any] = {"comparison": comparison, "saving": comparison.saving, "same": pair.same, "run": run}
+    context: dict[str, Any] = {"comparison": comparison, "saving": comparison.saving, "pair": pair, "run": run}
     if run and run.status == RunStatus.QUEUED:
         context["ahead"] = runs_ahead_of(run)
     if gap := result.get("day_gap"):
         cost_m = gap["kept_m"] - gap["dropped_m"]
         share = cost_m / gap["dropped_m"] if gap["dropped_m"] else 0
         context["day_gap"] = {"metres": cost_m, "share": share, "year_eur": comparison.tariff.year_eur(cost_m)}
-    return context | {"parts": comparison.saving.parts(result.get("parts", {}))}
+    return context | {"parts": comparison.saving.parts(pair.parts)}
 
 
-def _changes_context(pair: PlanPair, names: Names) -> dict[str, Any]:
-    changes = pupil_changes(pair.before, pair.after, names)
+def _changes_context(pair: PlanPair) -> dict[str, Any]:
+    changes, names = pupil_changes(pair.before, pair.after, pair.comparison), pair.comparison.names
     found = differences(thaw(pair.before.snapshot), thaw(pair.after.snapshot))
     return {
         "differences": [describe_difference(one, names) for one in found if one.term != Term.DISTANCES],

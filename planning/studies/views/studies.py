@@ -19,6 +19,7 @@ from planning.studies.queries.reports import Report
 from planning.studies.queries.studies import Question, Study, studies_for, studies_of
 from planning.studies.services import reports, studies
 from planning.studies.services.hires import describe_hire
+from planning.studies.services.splits import PlanPair
 from planning.studies.views.answers import CONTEXTS
 from planning.web.responses import PDF, accepted, confirm, download, posted
 
@@ -38,11 +39,11 @@ def questions(request: Request, scenario_id: int) -> HttpResponse:
     }
     curve = asked.filter(options__question=Question.CURVE.value, status=RunStatus.DONE, result__has_key="rows").first()
     if curve:
-        study = Study(curve)
+        study = studies.read_study(curve)
         context |= {
             "study": study,
             "chart": curves.curve_chart(study, height=300),
-            "is_outdated": studies.is_outdated(curve),
+            "is_outdated": studies.is_outdated(study),
         }
     return render(request, "studies/questions.html", context)
 
@@ -74,18 +75,18 @@ def ask(request: Request, scenario_id: int, question: str) -> HttpResponse:
 def study(request: Request, run_id: int) -> HttpResponse:
     """While the work goes on, the page asks for its answer again, saying which revision it has `seen`."""
     run = get_object_or_404(studies_for(request.user), pk=run_id)
-    shown = Study(run)
-    if shown.question == Question.SPLIT:
+    if run.options["question"] == Question.SPLIT:
         return redirect(reverse("compare", args=[run.options["after"]], query={"with": run.options["before"]}))
     revision = f"{run.attempts}.{run.result.get('revision', 0)}.{run.status}"
     if request.GET.get("seen") == revision:
         return HttpResponse(status=HTTPStatus.NO_CONTENT)
+    shown = studies.read_study(run)
     context = {"scenario": run.scenario, "run": run, "study": shown, "revision": revision}
     if shown.answers:
         context |= CONTEXTS[shown.question](shown, request.GET)
     if "HX-Request" in request.headers:
         return render(request, "studies/answer.html", context)
-    return render(request, "studies/study.html", context | {"is_outdated": studies.is_outdated(run)})
+    return render(request, "studies/study.html", context | {"is_outdated": studies.is_outdated(shown)})
 
 
 @for_planners
@@ -107,12 +108,14 @@ def remove_study(request: Request, run_id: int) -> HttpResponse:
 def report(request: Request, run_id: int, ext: str) -> HttpResponse:
     """Of a curve, with the details of the point whose plan is `?plan=`."""
     run = get_object_or_404(studies_for(request.user), pk=run_id, options__question=Question.CURVE.value)
-    curve = Study(run)
+    curve = studies.read_study(run)
     points = {str(point.plan_id): point for point in curves.full_points(curve) if point.plan_id}
     point = points.get(request.GET["plan"]) if "plan" in request.GET else curves.halfway_point(curve)
-    if point is None or point.plan_id is None or curve.now is None:
+    if point is None or point.comparison is None:
         raise Http404
-    content = Report(curve, point, plans_for(request.user).get(pk=point.plan_id))
+    plan = plans_for(request.user).get(pk=point.plan_id or 0)
+    parts = PlanPair(curve.current_plan, plan).parts if curve.current_plan else {}
+    content = Report(curve, point, point.comparison, plan, parts)
     name = _("report %(scenario)s") % {"scenario": run.scenario}
     if ext == "pdf":
         return download(request, run, reports.report_pdf(content), PDF, name, ext)

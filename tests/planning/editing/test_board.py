@@ -10,7 +10,7 @@ from django.urls import reverse
 
 from planning.editing.services.board import take_out
 from planning.models import Plan, PlanKind
-from planning.plans.queries.drafts import pins_of, working_plan_of
+from planning.plans.queries.drafts import later_draft_of, pins_of
 from planning.plans.services.drafts import draft_of, editing
 from planning.plans.services.plans import store_hand_plan
 from tests.world import add_assistant, add_pupil, put_in_force, route
@@ -49,7 +49,7 @@ def test_a_draft_that_has_been_published_is_left_alone(world, as_planner):
     assert send(as_planner, draft, "undo")[1] == [None, "There is nothing to undo."]
     newer, _ = send(as_planner, draft, "take_out", pupil=world.sam.pk)
     assert (newer.based_on, Plan.objects.get(pk=draft.pk).routes) == (draft, draft.routes)
-    assert working_plan_of(world.scenario) == newer
+    assert later_draft_of(draft) == newer
 
 
 def test_a_move_that_breaks_a_rule_is_announced_allowed_and_explained(world, as_planner):

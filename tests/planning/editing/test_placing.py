@@ -1,7 +1,7 @@
 from django.urls import reverse
 
 from planning.models import AssistantTerms, Plan, PupilTerms
-from planning.plans.queries.drafts import working_plan_of
+from planning.plans.queries.drafts import later_draft_of
 from planning.plans.services.drafts import editing, undo
 from planning.plans.services.outdated import outdated
 from solver.plan import placements
@@ -34,9 +34,9 @@ def test_two_new_pupils_end_up_in_one_draft(world, as_planner):
     put_in_force(world.hand_plan)
     for code in ("P5", "P6"):
         pupil = add_pupil(world.scenario, code, code, world.east)
-        choose(as_planner, look(as_planner, working_plan_of(world.scenario), pupil))
-    assert (Plan.objects.count(), len(placements(working_plan_of(world.scenario).routes))) == (2, 6)
-    assert "There is a newer draft" in look(as_planner, world.hand_plan, pupil).text
+        choose(as_planner, look(as_planner, later_draft_of(world.hand_plan) or world.hand_plan, pupil))
+    assert (Plan.objects.count(), len(placements(later_draft_of(world.hand_plan).routes))) == (2, 6)
+    assert "one of its drafts" in look(as_planner, world.hand_plan, pupil).text
 
 
 def test_why_not_gives_the_rule_or_the_km(world, as_planner):

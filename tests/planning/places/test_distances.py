@@ -8,8 +8,8 @@ from planning.places.queries.imported_distances import NOT_IMPORTED
 from planning.places.services.distances import describe_sources, measure
 from planning.places.services.imported_distances import store_distances
 from planning.places.services.positions import locate, pin_place
+from planning.plans.services.comparisons import on_same_distances
 from planning.plans.services.plans import store_plan
-from planning.plans.services.same_distances import on_same_distances
 from planning.scenarios.queries.snapshots import problem_of
 from planning.scenarios.services.snapshots import freeze
 from tests.world import add_pupil, add_school
@@ -114,7 +114,7 @@ def plan_now(world):
 def test_plans_that_agree_on_their_shared_places_keep_their_distances(world):
     add_pupil(world.scenario, "P5", "Tom", add_school("S0", "New School", 51, 4.5))
     later = plan_now(world)
-    same = on_same_distances(world.hand_plan, later)
+    same = on_same_distances(world.hand_plan.snapshot, later.snapshot)
     assert (same.first, same.second) == (problem_of(world.hand_plan.snapshot), problem_of(later.snapshot))
     assert not same.is_recosted
 
@@ -122,7 +122,7 @@ def test_plans_that_agree_on_their_shared_places_keep_their_distances(world):
 def test_an_older_plan_is_costed_on_the_newer_plans_distances(world):
     store_distances([world.ann, world.west, world.east], SHEET)
     later = plan_now(world)
-    same = on_same_distances(later, world.hand_plan)
+    same = on_same_distances(later.snapshot, world.hand_plan.snapshot)
     assert same.second.distances_m.tolist() == problem_of(later.snapshot).distances_m.tolist()
     assert (same.sources, same.is_recosted) == (later.snapshot.sources, True)
 
@@ -130,6 +130,6 @@ def test_an_older_plan_is_costed_on_the_newer_plans_distances(world):
 def test_when_the_newer_plan_lacks_a_place_both_are_costed_on_todays_distances(world):
     store_distances([world.ann, world.west, world.east], SHEET)
     world.scenario.pupil_terms.filter(school=world.east).delete()
-    same = on_same_distances(world.hand_plan, plan_now(world))
+    same = on_same_distances(world.hand_plan.snapshot, plan_now(world).snapshot)
     assert same.first.distances_m[0, 2:].tolist() == [1000, 2000]
     assert same.second.distances_m[0, 2:].tolist() == [1000]

@@ -19,16 +19,17 @@ def better(world):
 def test_the_plans_page_gives_totals_and_the_change_from_the_hand_made_plan(world, better, as_planner):
     response = as_planner.get(better.get_absolute_url())
     totals = response.context["totals"]
-    assert (totals.served_pupils, totals.hours, totals.m_per_hour) == (4, 7, better.total_m / 7)
-    assert float(totals.eur_a_year) == pytest.approx(better.total_m / 1000 * 0.4449 * 30)
-    assert (totals.change.saved_m, totals.change.moves) == (world.hand_plan.total_m - better.total_m, 2)
+    assert (totals.served_pupils, totals.figures.hours, totals.figures.m_per_hour) == (4, 7, better.total_m / 7)
+    assert totals.cost.year_eur == round(round(better.total_m, -2) / 1000 * 0.4449 * 30)
+    comparison = response.context["comparison"]
+    assert (comparison.before.total_m, comparison.moves) == (world.hand_plan.total_m, 2)
     assert "straight lines" in response.text
 
 
 def test_serving_fewer_pupils_is_not_shown_as_a_saving(world, as_planner):
     plan = store_plan(world.scenario, world.hand_plan.snapshot, [route(world.bart, 1, world.sam)], PlanKind.SOLVED)
-    context = as_planner.get(plan.get_absolute_url()).context
-    assert context["totals"].change is None
+    context = (page := as_planner.get(plan.get_absolute_url())).context
+    assert "Less driving" not in page.text
     assert [pupil.code for group in context["left_out"] for pupil in group.pupils] == ["P1", "P2", "P3"]
 
 

@@ -7,7 +7,8 @@ from planning.formats.numbers import km
 from planning.models import AuditEntry, GeocoderSettings, Level, Need, Plan, Run, RunStatus, Scenario
 from planning.plans.queries.plans import listed_plans
 from planning.runs.services.jobs import Job
-from planning.studies.queries.studies import Question, Study
+from planning.studies.queries.studies import Question
+from planning.studies.services.studies import read_study
 from tests.planning.geo.servers import Reply
 from tests.planning.studies.pages import text_of
 from tests.world import add_pupil, put_in_force
@@ -24,7 +25,7 @@ def hire_form(**fields):
 
 def test_the_curve_runs_from_no_moves_to_the_shortest_plan(as_planner, world, best_plan, answer):
     run = answer(Question.CURVE)
-    points = Study(run).answers
+    points = read_study(run).answers
     assert [point.figures.moves for point in points] == [0, 1, 2]
     assert (points[0].figures.total_m, points[-1].figures.total_m) == (world.hand_plan.total_m, best_plan.total_m)
     assert list(listed_plans(world.scenario)) == [best_plan, world.hand_plan]
@@ -34,14 +35,14 @@ def test_the_curve_runs_from_no_moves_to_the_shortest_plan(as_planner, world, be
 
 def test_pupils_of_a_kept_need_do_not_move(world, answer):
     run = answer(Question.CURVE, keep_needs=[Need.objects.get(name="autism").pk, Need.objects.get(name="hearing").pk])
-    assert [point.figures.moves for point in Study(run).answers] == [0]
+    assert [point.figures.moves for point in read_study(run).answers] == [0]
 
 
 def test_moves_count_from_the_published_plan_unless_the_planner_chooses(as_planner, world, best_plan):
     put_in_force(best_plan)
     for form, plan in (({}, best_plan), ({"since": world.hand_plan.pk}, world.hand_plan)):
         as_planner.post(ask_url(world, "curve"), form | {"seconds": 1})
-        assert Study(Run.objects.first()).current_plan == plan
+        assert read_study(Run.objects.first()).current_plan == plan
 
 
 def test_points_that_leave_pupils_out_are_not_drawn_and_are_no_saving(as_planner, world, answer):
@@ -58,7 +59,7 @@ def test_points_that_leave_pupils_out_are_not_drawn_and_are_no_saving(as_planner
 def test_a_stopped_study_keeps_what_it_has(as_planner, answer, monkeypatch):
     monkeypatch.setattr(Job, "should_stop", lambda job: "rows" in job.run.result)
     run = answer(Question.CURVE)
-    assert (run.status, len(Study(run).answers)) == (RunStatus.DONE, 1)
+    assert (run.status, len(read_study(run).answers)) == (RunStatus.DONE, 1)
     assert "This was stopped early" in text_of(as_planner.get(run.get_absolute_url()))
     assert as_planner.get(reverse("report_pdf", args=[run.pk])).status_code == 200
 
@@ -82,7 +83,7 @@ def test_a_study_says_when_its_scenario_has_changed(as_planner, world, answer):
 
 def test_removing_a_study_leaves_the_plans_that_were_kept_or_published(as_planner, world, answer):
     run = answer(Question.CURVE)
-    dropped, kept, published = (point.plan_id for point in Study(run).answers)
+    dropped, kept, published = (point.plan_id for point in read_study(run).answers)
     as_planner.post(reverse("plan_keep", args=[kept]))
     put_in_force(Plan.objects.get(pk=published))
     as_planner.post(reverse("study_remove", args=[run.pk]))

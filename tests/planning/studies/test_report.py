@@ -1,7 +1,6 @@
 from decimal import Decimal
 from io import BytesIO
 
-import pytest
 from django.urls import reverse
 from openpyxl import load_workbook
 from pypdf import PdfReader
@@ -9,7 +8,8 @@ from pypdf import PdfReader
 from planning.formats.numbers import euros, percent
 from planning.models import Action, Assistant, AuditEntry, Institute, Need, Pupil
 from planning.plans.services.plans import store_hand_plan
-from planning.studies.queries.studies import Question, Study
+from planning.studies.queries.studies import Question
+from planning.studies.services.studies import read_study
 from tests.planning.studies.pages import text_of
 from tests.world import add_assistant
 
@@ -17,7 +17,7 @@ HOSTILE = '=1+1 #emph[x] <b>"&'
 
 
 def download(client, run, route):
-    return BytesIO(client.get(reverse(route, args=[run.pk]), {"plan": Study(run).answers[-1].plan_id}).content)
+    return BytesIO(client.get(reverse(route, args=[run.pk]), {"plan": read_study(run).answers[-1].plan_id}).content)
 
 
 def pages_of(client, run):
@@ -52,8 +52,8 @@ def test_the_workbook_has_the_same_figures_as_numbers(as_planner, world, best_pl
     Assistant.objects.filter(pk=world.ann.pk).update(code="", name=HOSTILE)
     book = load_workbook(download(as_planner, answer(Question.CURVE), "report_workbook"))
     summary, curve, split, team, _assumptions = ([*sheet.values] for sheet in book)
-    saved_km = (world.hand_plan.total_m - best_plan.total_m) / 1000
-    assert summary[-1][:5] == pytest.approx(("Saving", None, saved_km, saved_km * 30, saved_km * 30 * 0.4449))
+    saved_km = (round(world.hand_plan.total_m, -2) - round(best_plan.total_m, -2)) / 1000
+    assert summary[-1][:5] == ("Saving", None, saved_km, round(saved_km * 30), round(saved_km * 30 * 0.4449))
     assert [row[0] for row in curve[1:]] == ["Now", 0, 1, 2]
     assert sum(row[1] for row in split[1:-1]) == split[-1][1] == round(saved_km, 1)
     assert team[1][:4] == (HOSTILE, 2, 2, 1)

@@ -8,7 +8,7 @@ from solver.generate import paper_problem
 from solver.options import Options, Watch
 from solver.solve import solve
 from solver.studies.curve import caps_between, curve
-from solver.studies.split import Part
+from solver.studies.split import SavingPart
 from solver.studies.trials import StoppedError, usual_seconds
 from tests.solver.studies.streets import assistant, last, pupil, road, routes, trials
 
@@ -27,7 +27,8 @@ def test_each_point_is_the_shortest_plan_for_its_moves():
 def test_each_point_has_its_split():
     points = last(curve(CROSSED, NOW, trials()))
     assert [point.details["parts"] for point in points] == [
-        {Part.ORDER: 0, Part.DAYS: 60_000, Part.ASSISTANTS: metres} for metres in (0, 150_000, 260_000)
+        {SavingPart.ORDER: 0, SavingPart.DAYS: 60_000, SavingPart.ASSISTANTS: metres}
+        for metres in (0, 150_000, 260_000)
     ]
 
 

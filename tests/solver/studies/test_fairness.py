@@ -1,8 +1,8 @@
 from dataclasses import replace
 
 from solver.studies.fairness import fairness
-from solver.studies.figures import weeks_of
-from solver.studies.findings import Kind
+from solver.studies.figures import workloads
+from solver.studies.findings import FindingKind
 from tests.solver.studies.streets import assistant, last, pupil, road, routes, trials
 
 # The shortest plan gives A both pupils, and so more km than now.
@@ -12,23 +12,23 @@ PROBLEM = road([assistant("A", 0), assistant("B", 70)], [pupil("p", 20), pupil("
 
 def km_by_kind(findings):
     return {
-        finding.kind: [week.distance_m // 1000 for week in weeks_of(finding.problem, finding.plan.routes).values()]
+        finding.kind: [week.distance_m // 1000 for week in workloads(finding.problem, finding.plan.routes).values()]
         for finding in findings
     }
 
 
 def test_nobody_drives_more_than_now():
     found = km_by_kind(last(fairness(PROBLEM, NOW, trials(), margin=0)))
-    assert (found[Kind.SHORTEST], found[Kind.NO_MORE_THAN_NOW]) == ([60, 0], [40, 80])
+    assert (found[FindingKind.SHORTEST], found[FindingKind.NO_MORE_THAN_NOW]) == ([60, 0], [40, 80])
 
 
 def test_a_margin_lets_her_drive_that_much_more():
-    assert km_by_kind(last(fairness(PROBLEM, NOW, trials(), margin=0.5)))[Kind.NO_MORE_THAN_NOW] == [60, 0]
+    assert km_by_kind(last(fairness(PROBLEM, NOW, trials(), margin=0.5)))[FindingKind.NO_MORE_THAN_NOW] == [60, 0]
 
 
 def test_a_ceiling_for_one_assistant():
     found = km_by_kind(last(fairness(PROBLEM, NOW, trials(), 0, chosen={"A": 39_000})))
-    assert found[Kind.ONE_CEILING] == [0, 100]
+    assert found[FindingKind.ONE_CEILING] == [0, 100]
 
 
 def test_only_the_ceiling_that_leaves_a_pupil_unserved_is_named():
@@ -36,7 +36,7 @@ def test_only_the_ceiling_that_leaves_a_pupil_unserved_is_named():
     now = (*NOW, *routes(("C", 0, "r")))
     problem = road(team, [pupil("p", 20), pupil("q", 30), pupil("r", 99), pupil("new", 90, skill="x")], now)
     found = {finding.kind: finding for finding in last(fairness(problem, now, trials(100_000), 0))}
-    held, raised = found[Kind.NO_MORE_THAN_NOW], found[Kind.RAISED_CEILINGS]
+    held, raised = found[FindingKind.NO_MORE_THAN_NOW], found[FindingKind.RAISED_CEILINGS]
     assert [entry.pupil for entry in held.plan.unserved] == ["new"]
     assert held.details == {"ceilings": [{"assistant": "C", "ceiling_m": 2000, "enough_m": 20_000}]}
     assert (raised.plan.unserved, raised.plan.total_m) == ((), 140_000)

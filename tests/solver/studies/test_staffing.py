@@ -1,4 +1,4 @@
-from solver.studies.findings import Kind
+from solver.studies.findings import FindingKind
 from solver.studies.staffing import new_hire, staffing
 from tests.solver.studies.streets import ROAD_M, assistant, last, pupil, road, trials
 
@@ -15,7 +15,7 @@ def three_assistants():
 
 
 def test_without_each_assistant_km_and_unserved_hours_are_told_and_her_pins_end():
-    found = of_kind(three_assistants(), Kind.WITHOUT)
+    found = of_kind(three_assistants(), FindingKind.WITHOUT)
     assert [(one.details["assistant"], one.plan.total_m, one.figures.unserved_hours) for one in found] == [
         ("A", 10_000, 2),
         ("B", 110_000, 0),
@@ -24,38 +24,38 @@ def test_without_each_assistant_km_and_unserved_hours_are_told_and_her_pins_end(
 
 
 def test_the_smallest_team_still_serves_everyone():
-    [team] = of_kind(three_assistants(), Kind.SMALLEST_TEAM)
+    [team] = of_kind(three_assistants(), FindingKind.SMALLEST_TEAM)
     assert (sorted(team.details["absent"]), team.plan.total_m, team.plan.unserved) == (["B", "C"], 190_000, ())
 
 
 def test_nobody_is_missed_where_every_hour_is_needed():
     problem = road([assistant("A", 0, MONDAY), assistant("B", 9, MONDAY)], [pupil("p", 1, hours=2), pupil("q", 8)])
-    assert [team.details for team in of_kind(problem, Kind.SMALLEST_TEAM)] == [{"absent": []}]
-    assert of_kind(problem, Kind.MORE_HOURS) == []
+    assert [team.details for team in of_kind(problem, FindingKind.SMALLEST_TEAM)] == [{"absent": []}]
+    assert of_kind(problem, FindingKind.MORE_HOURS) == []
 
 
 def test_the_hours_asked_for_serve_everyone():
     problem = road([assistant("A", 0)], [pupil("p", 1), pupil("q", 8, visits=2, hours=2, skill="x")])
-    [checked] = of_kind(problem, Kind.MORE_HOURS)
+    [checked] = of_kind(problem, FindingKind.MORE_HOURS)
     assert checked.details["requests"] == [{"skill": "x", "assistant": None, "hours": [2, 0, 2, 0, 0], "day_gap": 2}]
     assert checked.plan.unserved == ()
 
 
 def test_hours_for_a_pinned_pupil_are_asked_of_his_assistant():
     problem = road([assistant("A", 0, MONDAY)], [pupil("p", 1, days=(3,), pinned_ta="A")])
-    [checked] = of_kind(problem, Kind.MORE_HOURS)
+    [checked] = of_kind(problem, FindingKind.MORE_HOURS)
     assert checked.details["requests"] == [{"skill": None, "assistant": "A", "hours": [0, 0, 0, 1, 0], "day_gap": None}]
     assert checked.plan.unserved == ()
 
 
 def test_more_hours_than_one_week_holds_are_asked_of_two_people():
     problem = road([assistant("A", 0, (2,) * 5)], [pupil(str(number), 1, hours=2, skill="x") for number in range(6)])
-    [checked] = of_kind(problem, Kind.MORE_HOURS)
+    [checked] = of_kind(problem, FindingKind.MORE_HOURS)
     assert [request["hours"] for request in checked.details["requests"]] == [[2] * 5, [2, 0, 0, 0, 0]]
 
 
 def test_no_hours_are_asked_for_a_pupil_whose_visits_fit_in_no_week():
-    assert of_kind(road([assistant("A", 0)], [pupil("p", 1, visits=4)]), Kind.MORE_HOURS) == []
+    assert of_kind(road([assistant("A", 0)], [pupil("p", 1, visits=4)]), FindingKind.MORE_HOURS) == []
 
 
 def hire_at(km):

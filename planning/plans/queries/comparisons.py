@@ -1,0 +1,163 @@
+"""Two plans side by side, as in Table 5 of the paper. Every page, report and command takes its figures from here."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from django.utils.translation import ngettext
+
+from planning.formats.numbers import apportion
+from planning.models import Assistant
+from planning.plans.queries.savings import PRINTED_M, Saving, Tariff
+from planning.scenarios.queries.names import Names
+from solver.plan import Route
+from solver.problem import Problem
+from solver.studies.figures import (
+    Figures,
+    Workload,
+    changed_assistant,
+    drives_more,
+    figures_of,
+    forced_moves,
+    persons,
+    workloads,
+)
+
+
+class SameDistances(NamedTuple):
+    """Two snapshots' problems, each with its own terms and rows, on one set of distances."""
+
+    first: Problem
+    second: Problem
+    sources: dict[str, Any]
+    # Whether a plan's km here differ from those on its own page, which the reader must be told.
+    is_recosted: bool
+
+
+@dataclass(frozen=True)
+class CostedPlan:
+    """Routes on the terms for which they were made."""
+
+    problem: Problem
+    routes: Sequence[Route]
+
+    @cached_property
+    def figures(self) -> Figures:
+        return figures_of(self.problem, self.routes, self._workloads)
+
+    @cached_property
+    def workloads(self) -> dict[str, Workload]:
+        """By assistant, with the metres rounded so that the printed lines add up to the printed total."""
+        shown_m = apportion([load.distance_m for load in self._workloads.values()], PRINTED_M)
+        return {
+            id_: load._replace(distance_m=int(metres), pupils=frozenset(persons(self.problem, load.pupils)))
+            for (id_, load), metres in zip(self._workloads.items(), shown_m, strict=True)
+        }
+
+    def drives_more_than(self, earlier: "CostedPlan", assistant: str) -> bool:
+        return drives_more(*(plan._workloads.get(assistant, Workload()) for plan in (earlier, self)))
+
+    @cached_property
+    def _workloads(self) -> dict[str, Workload]:
+        return workloads(self.problem, self.routes)
+
+
+def label_of(assistant: Assistant) -> str:
+    """With her code, as on the maps, because two assistants may have one name."""
+    return f"{assistant.code} {assistant.name}".strip()
+
+
+class AssistantRow(NamedTuple):
+    assistant: Assistant
+    before: Workload
+    after: Workload
+    drives_more: bool
+
+    @property
+    def label(self) -> str:
+        return label_of(self.assistant)
+
+    @property
+    def kept(self) -> int:
+        return len(self.before.pupils & self.after.pupils)
+
+    @property
+    def extra_m(self) -> int:
+        return self.after.distance_m - self.before.distance_m
+
+    @property
+    def extra_share(self) -> float | None:
+        return self.extra_m / self.before.distance_m if self.before.distance_m else None
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """Both plans are on the same distances. `services.comparisons.compare` makes one."""
+
+    earlier: CostedPlan
+    later: CostedPlan
+    same: SameDistances
+    tariff: Tariff
+    names: Names
+
+    @property
+    def before(self) -> Figures:
+        return self.earlier.figures
+
+    @property
+    def after(self) -> Figures:
+        return self.later.figures
+
+    @cached_property
+    def saving(self) -> Saving:
+        return Saving(self.before, self.after, self.tariff)
+
+    @cached_property
+    def rows(self) -> list[AssistantRow]:
+        before, after = self.earlier.workloads, self.later.workloads
+        return [
+            AssistantRow(
+                self.names.assistant(id_),
+                before.get(id_, Workload()),
+                after.get(id_, Workload()),
+                self.later.drives_more_than(self.earlier, id_),
+            )
+            for id_ in after | before
+        ]
+
+    @cached_property
+    def moved(self) -> set[str]:
+        """The ids of the supports that change assistant."""
+        return set(changed_assistant(self.earlier.routes, self.later.routes))
+
+    @cached_property
+    def forced(self) -> set[str]:
+        """Those of them that had to."""
+        return self.moved & forced_moves(self.later.problem, self.earlier.routes)
+
+    @property
+    def moves(self) -> int:
+        return len(persons(self.later.problem, self.moved))
+
+    @property
+    def forced_note(self) -> str:
+        count = len(persons(self.later.problem, self.forced))
+        text = ngettext(
+            "%(count)s pupil has to change, because the assistant has left or may no longer teach the pupil.",
+            "%(count)s pupils have to change, because their assistant has left or may no longer teach them.",
+            count,
+        )
+        return text % {"count": count} if count else ""
+
+    @property
+    def kept(self) -> int:
+        return len(set[str]().union(*(row.before.pupils & row.after.pupils for row in self.rows)))
+
+    @property
+    def driving_more(self) -> int:
+        return sum(self.later.drives_more_than(self.earlier, id_) for id_ in self.later.problem.assistant_by_id)
+
+    @property
+    def extra_share(self) -> float | None:
+        return None if self.saving.share is None else -float(self.saving.share)
