@@ -8,19 +8,17 @@ from django.utils.translation import gettext_lazy as _
 from planning.agenda.queries.calendar import school_year_of
 from planning.formats.school_holidays import COMMUNITIES
 from planning.models import Holiday
-from planning.web.fields import DateInput
+from planning.web.ranges import DayField, plausible_field
 
 
 class HolidayForm(forms.ModelForm):
     spans = {"first_day": "half", "last_day": "half"}
-    last_day = forms.DateField(
-        label=_("last day"), required=False, widget=DateInput(), help_text=_("Leave it empty for a single day.")
-    )
+    last_day = DayField(label=_("last day"), required=False, help_text=_("Leave it empty for a single day."))
 
     class Meta:
         model = Holiday
         fields = ["name", "first_day", "last_day"]
-        widgets = {"first_day": DateInput()}
+        formfield_callback = plausible_field
 
     def clean_last_day(self) -> date | None:
         return self.cleaned_data["last_day"] or self.cleaned_data.get("first_day")

@@ -5,7 +5,7 @@ from django.db.models import QuerySet
 from django.utils.translation import gettext_lazy as _
 
 from planning.models import Action, AuditEntry, Institute, User
-from planning.web.fields import DateInput
+from planning.web.ranges import DayField
 
 
 class RetentionForm(forms.ModelForm):
@@ -18,7 +18,7 @@ class RetentionForm(forms.ModelForm):
 class AuditFilterForm(forms.Form):
     user = forms.ModelChoiceField(User.objects.all(), label=_("Who"), required=False, empty_label=_("Anyone"))
     action = forms.ChoiceField(label=_("Action"), required=False, choices=[("", _("Anything")), *Action.choices])
-    until = forms.DateField(label=_("Up to"), required=False, widget=DateInput())
+    until = DayField(label=_("Up to"), required=False, years_back=30)
 
     def narrow(self, entries: QuerySet[AuditEntry]) -> QuerySet[AuditEntry]:
         if not self.is_valid():

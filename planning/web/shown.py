@@ -105,9 +105,11 @@ def preview_holds(request: HttpRequest, lines: Iterable[object]) -> bool:
 def _catch_up(form: BaseForm, then: Mapping[str, _Sent]) -> list[str]:
     """Describe each changed field, and give those that she left alone their new value."""
     lines, data = [], form.data.copy()  # type: ignore[attr-defined]
+    if then.keys() - form.fields.keys():
+        lines.append(_("Some of the fields that you saw are gone."))
     for name, now in _stored_values(form).items():
-        field, before = form[name], then.get(name, now)
-        typed = _as_sent(field, field.data)
+        field = form[name]
+        before, typed = then.get(name, _as_sent(field, None)), _as_sent(field, field.data)
         if now in (before, typed):
             continue
         values = {"field": capfirst(field.label), "before": _in_words(field, before), "now": _in_words(field, now)}

@@ -6,6 +6,7 @@ from django.db.models import Q
 from django.utils.translation import gettext_lazy as _
 
 from planning.models import Assistant, Role, Scenario, User
+from planning.web.shown import StoredValuesForm
 
 
 class AccountForm(forms.ModelForm):
@@ -43,7 +44,7 @@ class InviteForm(forms.Form):
     )
 
 
-class SecondFactorRolesForm(forms.Form):
+class SecondFactorRolesForm(StoredValuesForm):
     roles = forms.MultipleChoiceField(
         label=_("required for"),
         choices=Role.choices,

@@ -6,26 +6,32 @@ from django import forms
 from django.forms import BoundField
 
 from planning.formats.clock import clock
+from planning.formats.numbers import day_name
 from planning.models import Plan
 from planning.plans.queries.times import TimedDay, TimedVisit
-from planning.web.fields import TimeInput
+from planning.web.ranges import TimeOfDayField
+from planning.web.shown import SHOWN_FIELD, StoredValuesForm
 
 
-class StartsForm(forms.Form):
+class StartsForm(StoredValuesForm):
     """A fixed start for each of one assistant's visits. An empty one leaves the time a suggestion."""
 
     revision = forms.IntegerField(min_value=0, max_value=2**31 - 1, widget=forms.HiddenInput)
 
     def __init__(self, data: Any, plan: Plan, days: Sequence[TimedDay]) -> None:
-        super().__init__(data, initial={"revision": plan.revision})
+        if data and SHOWN_FIELD in data:
+            # Her own starts are checked one by one, so a change elsewhere in the plan need not stop her.
+            data = data.copy()
+            data["revision"] = plan.revision
+        super().__init__(data, initial={"revision": plan.revision}, instance=plan.scenario)
         self._days = days
         for day in days:
             for timed in day.visits:
-                self.fields[_name(day, timed)] = forms.TimeField(
+                self.fields[_name(day, timed)] = TimeOfDayField(
+                    label=f"{timed.visit.pupil}, {day_name(day.route.day)}",
                     required=False,
-                    widget=TimeInput(),
                     input_formats=["%H:%M"],
-                    initial=clock(timed.start) if timed.is_fixed else None,
+                    initial=time.fromisoformat(clock(timed.start)) if timed.is_fixed else None,
                 )
 
     def by_day(self) -> list[tuple[TimedDay, list[tuple[TimedVisit, BoundField]]]]:

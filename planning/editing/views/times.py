@@ -15,6 +15,7 @@ from planning.plans.queries.plans import plans_for
 from planning.plans.queries.rosters import roster_of, rosters_of
 from planning.plans.queries.times import conflicts_of, describe_driving_times, times_of
 from planning.web.responses import posted, show_errors
+from planning.web.shown import refuse_if_stale
 
 _PAGE_ROWS = 50
 
@@ -47,7 +48,7 @@ def roster_times(request: Request, plan_id: int, assistant_id: int) -> HttpRespo
     if roster is None:
         raise Http404
     form = StartsForm(posted(request), plan, times_of(plan, roster, Institute.load()))
-    if form.is_valid():
+    if not refuse_if_stale(form) and form.is_valid():
         try:
             saved = fix_starts(request.user, plan, form.cleaned_data["revision"], form.starts())
         except ValidationError as error:

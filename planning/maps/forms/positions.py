@@ -4,6 +4,7 @@ from django import forms
 from django.utils.translation import gettext_lazy as _
 
 from planning.geo.doubts import looks_swapped
+from planning.web.shown import StoredValuesForm
 
 
 class _DegreesField(forms.FloatField):
@@ -15,7 +16,7 @@ class _DegreesField(forms.FloatField):
         return super().clean(value.replace(",", ".") if isinstance(value, str) else value)
 
 
-class PinForm(forms.Form):
+class PinForm(StoredValuesForm):
     spans = {"lat": "third", "lon": "third"}
 
     lat = _DegreesField(label=_("latitude"), min_value=-90, max_value=90)

@@ -16,6 +16,7 @@ from planning.permissions import Request, for_planners
 from planning.places.queries.positions import Located, all_places, places_to_look_up, positions_of
 from planning.places.services.positions import pin_place
 from planning.web.responses import accepted, posted
+from planning.web.shown import refuse_if_stale
 
 _PAGE_ROWS = 50
 
@@ -44,13 +45,14 @@ def positions(request: Request) -> HttpResponse:
 @for_planners
 def position(request: Request, kind: str, place_id: int) -> HttpResponse:
     [current] = positions_of([_place_or_404(kind, place_id)])
-    if "release" in request.POST:
+    degrees = [f"{value:.6f}" for value in current.likely_point or ()]
+    initial = dict(zip(("lat", "lon"), degrees, strict=False))
+    form = PinForm(posted(request), initial=initial, instance=current.place)
+    if "release" in request.POST and not refuse_if_stale(form):
         pin_place(request.user, current.place, None)
         messages.success(request, gettext("The position set by hand is removed."))
         return redirect(request.path)
-    degrees = [f"{value:.6f}" for value in current.likely_point or ()]
-    form = PinForm(posted(request), initial=dict(zip(("lat", "lon"), degrees, strict=False)))
-    if accepted(form, lambda: pin_place(request.user, current.place, form.point)):
+    if "release" not in request.POST and accepted(form, lambda: pin_place(request.user, current.place, form.point)):
         messages.success(request, gettext("The position of %(name)s is saved.") % {"name": current.place.name})
         return redirect("positions")
     return render_with_map(request, "maps/positions/pin.html", map_around(current), position=current, form=form)

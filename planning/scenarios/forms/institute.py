@@ -1,7 +1,8 @@
 from django import forms
+from django.utils.translation import gettext_lazy as _
 
 from planning.models import Institute, Rate
-from planning.web.fields import DateInput, TimeInput
+from planning.web.ranges import DayField, plausible_field
 
 _TIMES = ("day_start", "day_end", "wednesday_end", "lunch_start")
 
@@ -14,13 +15,15 @@ class InstituteForm(forms.ModelForm):
     class Meta:
         model = Institute
         fields = ["name", "school_weeks", "budget_eur", *_TIMES, "lunch_minutes", "period_minutes"]
-        widgets = {name: TimeInput() for name in _TIMES}
+        formfield_callback = plausible_field
 
 
 class RateForm(forms.ModelForm):
     spans = {"starts_on": "half", "eur_per_km": "half"}
 
+    starts_on = DayField(label=_("from"), years_back=15)
+
     class Meta:
         model = Rate
         fields = ["starts_on", "eur_per_km"]
-        widgets = {"starts_on": DateInput()}
+        formfield_callback = plausible_field

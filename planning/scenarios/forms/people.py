@@ -6,6 +6,8 @@ from typing import Any, ClassVar
 from django import forms
 from django.utils.translation import gettext_lazy as _
 
+from planning.web.ranges import plausible_field
+
 
 class ListedForm(forms.ModelForm):
     code_prefix: ClassVar[str]
@@ -33,6 +35,7 @@ class PlaceForm(ListedForm):
 
     class Meta:
         fields = ["name", "code", "email", "phone", "street", "postcode", "town", "lat", "lon"]
+        formfield_callback = plausible_field
         localized_fields = ["lat", "lon"]
         help_texts = {"lat": _("Optional: without coordinates, the postcode gives an approximate position.")}
 

@@ -1,7 +1,7 @@
 from django import forms
 
 from planning.models import Scenario
-from planning.web.fields import DateInput
+from planning.web.ranges import plausible_field
 
 
 class ScenarioForm(forms.ModelForm):
@@ -10,4 +10,4 @@ class ScenarioForm(forms.ModelForm):
     class Meta:
         model = Scenario
         fields = ["name", "min_day_gap", "ends_on"]
-        widgets = {"ends_on": DateInput()}
+        formfield_callback = plausible_field

@@ -2,18 +2,31 @@ from collections.abc import Sequence
 
 from django.core.exceptions import ValidationError
 from django.db import transaction
+from django.utils.formats import date_format
 from django.utils.translation import gettext as _
 
 from planning.audit.rows import remove_row, save_row
-from planning.models import Place, Scenario
+from planning.models import Place, Publication, Scenario
 from planning.permissions import Actor, require_planner
 from planning.places.services.distances import describe_sources, measure
 from planning.scenarios.services.people import drop_unused_people
 from planning.scenarios.services.snapshots import drop_unused_snapshots
 
 
+def lock_scenario(scenario_id: int) -> None:
+    """Until the transaction ends. Whoever changes a scenario or its plans locks first, and only then reads."""
+    list(Scenario.objects.select_for_update(no_key=True).filter(pk=scenario_id).values_list("pk"))
+
+
+@transaction.atomic
 def save_scenario(actor: Actor, scenario: Scenario, changed: Sequence[str] = ()) -> None:
     require_planner(actor)
+    if scenario.pk and scenario.ends_on:
+        lock_scenario(scenario.pk)
+        later = Publication.objects.filter(plan__scenario=scenario, starts_on__gt=scenario.ends_on)
+        if last := later.order_by("starts_on").last():
+            message = _("Version %(number)s of the plan starts on %(day)s. The school year cannot end before that.")
+            raise ValidationError({"ends_on": message % {"number": last.version, "day": date_format(last.starts_on)}})
     save_row(actor, scenario, changed)
 
 
@@ -21,6 +34,7 @@ def save_scenario(actor: Actor, scenario: Scenario, changed: Sequence[str] = ())
 def remove_scenario(actor: Actor, scenario: Scenario) -> None:
     """With its plans and runs, and the people who are in no other scenario or plan."""
     require_planner(actor)
+    lock_scenario(scenario.pk)
     assistant_ids = list(scenario.assistant_terms.values_list("assistant_id", flat=True))
     pupil_ids = list(scenario.pupil_terms.values_list("pupil_id", flat=True))
     remove_row(actor, scenario, _("This scenario has a published plan, on which km statements rest, so it is kept."))

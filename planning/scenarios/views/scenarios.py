@@ -53,6 +53,7 @@ def scenario_remove(request: Request, scenario_id: int) -> HttpResponse:
         lambda: remove_scenario(request.user, scenario),
         _("The scenario was removed."),
         reverse("scenarios"),
+        shown=scenario.plans.filter(is_listed=True).only("name", "kind", "scenario"),
         title=_("Remove %(name)s?") % {"name": scenario},
         question=_("Its plans go with it, and so do the people who are in no other scenario. This cannot be undone."),
         back=scenario.get_absolute_url(),

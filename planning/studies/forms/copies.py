@@ -10,7 +10,7 @@ from django.utils.translation import gettext_lazy as _
 
 from planning.models import Level, Need, Scenario, School
 from planning.models.week import DAYS, MAX_DAY_HOURS
-from planning.web.fields import DateInput
+from planning.web.ranges import plausible_field
 
 _SCHOOL_YEAR = re.compile(r"(?<!\d)(20\d\d)(?:([-–/])(20\d\d|\d\d))?(?!\d)")
 
@@ -19,7 +19,7 @@ class CopyForm(forms.ModelForm):
     class Meta:
         model = Scenario
         fields = ["name", "min_day_gap", "ends_on"]
-        widgets = {"ends_on": DateInput()}
+        formfield_callback = plausible_field
 
     def __init__(self, original: Scenario, data: Any = None, *, is_next_year: bool = False) -> None:
         initial = {

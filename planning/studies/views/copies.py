@@ -12,6 +12,7 @@ from planning.studies.forms.copies import CopyForm, ManyPupilsForm
 from planning.studies.queries.copies import kinds_of_week, preview_change
 from planning.studies.services import copies
 from planning.web.responses import accepted, posted
+from planning.web.shown import preview_holds
 
 
 @for_planners
@@ -46,7 +47,9 @@ def change_pupils(request: Request, scenario_id: int) -> HttpResponse:
     scenario = get_object_or_404(scenarios_for(request.user), pk=scenario_id)
     form = ManyPupilsForm(scenario, posted(request))
     preview = preview_change(scenario, form.chosen, form.changes) if form.is_valid() else None
-    if preview and "confirmed" in request.POST:
+    chosen = scenario.pupil_terms.filter(**form.chosen).select_related("pupil") if preview else ()
+    lines = [f"{terms.pupil} ({terms.pupil.code}), {terms.visits} × {terms.hours}" for terms in chosen]
+    if preview and "back" not in request.POST and preview_holds(request, lines) and "confirmed" in request.POST:
         count = copies.change_pupils(request.user, scenario, form.chosen, form.changes)
         done = ngettext("%(count)s pupil was changed.", "%(count)s pupils were changed.", count)
         messages.success(request, done % {"count": count})

@@ -2,10 +2,12 @@
 
 from django.urls import reverse
 
-from planning.models import GeocoderSettings, Pupil, User
+from planning.models import GeocoderSettings, Pupil, PupilTerms, Scenario, SecondFactorRule, User
 from planning.places.services.positions import pin_place
+from planning.plans.services.drafts import draft_of
 from planning.web.shown import SHOWN_FIELD
 from tests.pages import forms_in, open_form, text_of
+from tests.world import add_pupil
 
 
 def _pupil_form(client, world):
@@ -80,3 +82,50 @@ def test_a_changed_secret_is_noticed_and_not_shown(as_admin):
     GeocoderSettings.objects.update(key="second-key")
     answer = old.send()
     assert ("was changed." in answer.text, "-key" in answer.text) == (True, False)
+
+
+def test_an_old_pin_does_not_replace_a_newer_one(world, as_admin):
+    old = open_form(as_admin, reverse("position", args=["school", world.west.pk]))
+    pin_place(None, world.west, (50.95, 4.45))
+    assert "Latitude was changed from “50.930000” to “50.950000”." in old.send(lat="50.94").text
+    assert "Someone changed this" in old.send(release="").text
+    world.west.refresh_from_db()
+    assert world.west.point == (50.95, 4.45)
+
+
+def test_an_old_form_does_not_lift_a_second_factor_rule(as_admin):
+    old = open_form(as_admin, reverse("second_factor_roles"))
+    SecondFactorRule.objects.create(role="planner")
+    assert ("Someone changed this" in old.send().text, SecondFactorRule.objects.count()) == (True, 1)
+
+
+def test_two_planners_keep_each_others_agreed_starts(world, as_admin, as_planner):
+    draft = draft_of(None, world.hand_plan)
+    anns, barts = (reverse("roster_times", args=[draft.pk, each.pk]) for each in (world.ann, world.bart))
+    old, old_for_bart = open_form(as_admin, anns), open_form(as_admin, barts)
+    open_form(as_planner, anns).send(**{f"start-{world.pia.pk}-0": "09:00"})
+    answer = old.send(**{f"start-{world.pia.pk}-3": "10:00"})
+    assert "Pia Peeters, Monday was changed from empty to “09:00”." in answer.text
+    forms_in(answer)[0].send()
+    old_for_bart.send(**{f"start-{world.sam.pk}-1": "11:00"})
+    draft.refresh_from_db()
+    assert draft.fixed_starts == {str(world.pia.pk): {"0": "09:00", "3": "10:00"}, str(world.sam.pk): {"1": "11:00"}}
+
+
+def test_a_change_to_many_pupils_does_no_more_than_its_preview_showed(world, as_planner):
+    form = open_form(as_planner, reverse("change_pupils", args=[world.scenario.pk]))
+    [preview] = forms_in(form.send(visits=2, new_visits=1))
+    add_pupil(world.scenario, "P9", "Tess Thys", world.west, visits=2)
+    answer = preview.send(confirmed="")
+    assert ("New: Tess Thys" in answer.text, PupilTerms.objects.filter(visits=2).count()) == (True, 2)
+    forms_in(answer)[0].send(confirmed="")
+    assert not PupilTerms.objects.filter(visits=2).exists()
+
+
+def test_removing_a_scenario_asks_again_when_it_has_gained_a_plan(world, as_planner):
+    old = open_form(as_planner, reverse("scenario_remove", args=[world.scenario.pk]))
+    draft = draft_of(None, world.hand_plan)
+    answer = old.send()
+    assert (f"New: {draft}" in answer.text, Scenario.objects.count()) == (True, 1)
+    forms_in(answer)[0].send()
+    assert not Scenario.objects.exists()
