@@ -23,7 +23,7 @@ def standing_of(context: Context, plan: Plan) -> Standing | None:
     request, today = context["request"], timezone.localdate()
     if not hasattr(request, "timeline"):
         request.timeline = Timeline()
-    if (version := request.timeline.of_plan(plan.pk, today)) is None:
+    if (version := next(iter(request.timeline.of_plan(plan.pk, today)), None)) is None:
         return None
     if version not in request.timeline.since(today):
         return Standing(gettext("no longer in force"))
