@@ -4,6 +4,7 @@ from planning.agenda.views import calendar, feeds, statements, week
 
 urlpatterns = [
     path("week/", week.my_week, name="my_week"),
+    path("week/week.pdf", week.my_week_pdf, name="my_week_pdf"),
     path("week/calendar/revoke/", feeds.revoke, name="revoke_feed"),
     path("calendar/<slug:token>.ics", feeds.calendar_feed, name="calendar_feed"),
     path("statement/", statements.my_statement, name="my_statement"),
@@ -11,6 +12,7 @@ urlpatterns = [
     path("statement/<int:assistant_id>.<slug:ext>", statements.statement_file, name="statement_file"),
     path("manage/calendar/", calendar.school_calendar, name="school_calendar"),
     path("manage/calendar/fill/", calendar.fill, name="holidays_fill"),
+    path("manage/calendar/unfill/", calendar.unfill, name="holidays_unfill"),
     path("manage/calendar/add/", calendar.edit, name="holiday_add"),
     path("manage/calendar/<int:holiday_id>/", calendar.edit, name="holiday_edit"),
     path("manage/calendar/<int:holiday_id>/remove/", calendar.remove, name="holiday_remove"),

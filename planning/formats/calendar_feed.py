@@ -18,6 +18,7 @@ class Event(NamedTuple):
     start: datetime
     end: datetime
     summary: str
+    place: str  # its name, which the summary has too
     location: str
     description: str
     is_confirmed: bool
@@ -30,9 +31,21 @@ def write_calendar(name: str, events: Iterable[Event], now: datetime) -> bytes:
     calendar.add("method", "PUBLISH")
     calendar.add("x-wr-calname", name)
     calendar.add("refresh-interval", icalendar.vDuration(_REFRESH), {"VALUE": "DURATION"})
+    # A calendar must hold a component, also when it has no events (RFC 5545, section 3.6).
+    calendar.add_component(_utc())
     for event in events:
         calendar.add_component(_component(event, now))
     return calendar.to_ical()
+
+
+def _utc() -> icalendar.Timezone:
+    zone, rule = icalendar.Timezone(), icalendar.TimezoneStandard()
+    zone.add("tzid", "UTC")
+    rule.add("dtstart", datetime(1970, 1, 1))  # noqa: DTZ001 (a time zone rule is in local time)
+    for name in ("tzoffsetfrom", "tzoffsetto"):
+        rule.add(name, timedelta(0))
+    zone.add_component(rule)
+    return zone
 
 
 def _component(event: Event, now: datetime) -> icalendar.Event:

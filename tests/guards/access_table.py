@@ -21,6 +21,7 @@ _ROWS = [
     (_LOGGED_IN, _GET, "home my_week my_statement"),
     (_LOGGED_IN, _BOTH, "my_account password_change"),
     (_LOGGED_IN, _BOTH, "second_factor second_factor_add second_factor_remove recovery_codes"),
+    (_ASSISTANTS, _GET, "my_week_pdf"),
     (_ASSISTANTS, _POST, "strike_day"),
     (_ASSISTANTS, _BOTH, "revoke_feed"),
     (_ANN_AND_PLANNERS, _GET, "plan_map_frame roster_pdf"),
@@ -53,7 +54,7 @@ _ROWS = [
     (_PLANNERS, _BOTH, "board improve repair place_pupil publish hand_week"),
     # Managing
     (_ADMIN, _GET, "audit person_export school_calendar statements statements_sheet"),
-    (_ADMIN, _POST, "account_link holidays_fill"),
+    (_ADMIN, _POST, "account_link holidays_fill holidays_unfill"),
     (_ADMIN, _BOTH, "accounts accounts_invite second_factor_roles"),
     (_ADMIN, _BOTH, "account_add account_edit account_remove account_second_factor"),
     (_ADMIN, _BOTH, "institute rate_add rate_edit rate_remove holiday_add holiday_edit holiday_remove geocoder"),

@@ -122,7 +122,8 @@ def test_a_route_serves_those_in_the_table_and_only_a_post_changes_data(site, ro
         assert answer.status_code < 500 or (route, answer.status_code) == ("healthz", 503), (who, method)
         assert method not in methods or not _is_refused(route, answer), (who, method)
         if method != "POST" or "POST" not in methods:
-            assert answer.written <= {"planning_auditentry"}, (who, method)
+            # A calendar feed notes what it told, so that it can number the changes.
+            assert answer.written <= {"planning_feedstate" if route == "calendar_feed" else "planning_auditentry"}, who
         if "attachment" in answer.get("Content-Disposition", "") and route != "import_template":
             assert answer.written == {"planning_auditentry"}
 

@@ -1,71 +1,193 @@
-"""An assistant's dates: each takes its visits from the version in force on it."""
+"""What happens on dates: the published plans, less holidays and absences, plus cover, catch-ups and the register."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
 from datetime import date
-from itertools import islice, pairwise
-from typing import NamedTuple
+from functools import cached_property
 
-from planning.agenda.queries.calendar import holidays_between
-from planning.models import Holiday, Institute
-from planning.plans.queries.changes import WeekChanges, changes_between
-from planning.plans.queries.published import Timeline, Version
-from planning.plans.queries.rosters import own_names, roster_of
-from planning.plans.queries.times import TimedDay, times_of
+from django.db.models import Q
 
-# A change of hers stays on her page through this many versions that leave her week alone.
-_LOOKED_BACK = 4
+from planning.agenda.queries import facts
+from planning.agenda.queries.calendar import days_from, holidays_between
+from planning.agenda.queries.facts import SupportDates, absence_during
+from planning.agenda.queries.planned import Fortnight, PlannedDate, PlannedMeeting, fortnight_of
+from planning.agenda.queries.visits import DatedVisit
+from planning.models import Cause, Institute, VisitStatus
+from planning.plans.queries.published import Timeline
 
-
-@dataclass(frozen=True)
-class DatedDay:
-    date: date
-    version: Version | None
-    holiday: Holiday | None
-    # What the version has for this day of the week, holiday or not; None at the weekend or if she is not in it.
-    planned: TimedDay | None
-
-    @property
-    def timed(self) -> TimedDay | None:
-        """None unless she has visits on this date."""
-        return self.planned if self.planned and self.planned.visits and not self.holiday else None
-
-
-class News(NamedTuple):
-    version: Version
-    changes: WeekChanges
+_NOTHING = PlannedDate()
 
 
 class Agenda:
-    """Her `days`, and what the versions around `focus` change for her. Names are read once for all of it."""
+    """The visits from `first` to `last`, both included. The facts are read once, in a fixed number of queries.
 
-    def __init__(self, timeline: Timeline, assistant_id: int, dates: Sequence[date], focus: date) -> None:
-        self.current, self.coming = timeline.on(focus), timeline.next_after(focus)
-        self._assistant_id = assistant_id
-        self._recent = [self.current, *islice(timeline.before(self.current), _LOOKED_BACK)] if self.current else []
-        in_force = {day: timeline.on(day) for day in dates}
-        versions = filter(None, {*in_force.values(), *self._recent, self.coming})
-        self._parts = {version: version.part_for(assistant_id) for version in versions}
-        self._names = own_names(assistant_id, self._parts.values())
-        holidays, institute = holidays_between(min(dates), max(dates)), Institute.load()
-        weeks = {version: self._week(version, institute) for version in set(in_force.values())}
-        self.days = {
-            day: DatedDay(day, version, holidays.get(day), weeks[version].get(day.weekday()))
-            for day, version in in_force.items()
+    Given an assistant, a pupil or a school, it holds only their visits, and is quick however long the stretch.
+    An assistant's are those that she gives, and those of hers that a colleague covers.
+    """
+
+    def __init__(
+        self,
+        first: date,
+        last: date,
+        *,
+        assistant_id: int | None = None,
+        pupil_id: int | None = None,
+        school_id: int | None = None,
+        timeline: Timeline | None = None,
+    ) -> None:
+        self.first, self.last, self.timeline = first, last, timeline or Timeline()
+        self._only = assistant_id, pupil_id, school_id
+        self.institute, self.holidays = Institute.load(), holidays_between(first, last)
+        self.versions = {day: self.timeline.on(day) for day in days_from(first, last)}
+        bells = self.institute.bells
+        fortnights = {version: fortnight_of(version, bells) for version in set(self.versions.values()) if version}
+        self.fortnights = {day: fortnights[version] for day, version in self.versions.items() if version}
+        self.absences = facts.Absences(first, last)
+        self.decisions = facts.decisions_between(first, last)
+        self.catch_ups = facts.catch_ups_between(first, last)
+        self._dates, self._erased = facts.support_dates(), facts.erased_pupils()
+        self._by_assistant: dict[date, dict[int | None, list[DatedVisit]]] = {}
+
+    def visits(self) -> Iterator[DatedVisit]:
+        """By date and start. Cancelled ones too: see `takes_place`."""
+        for day in self.versions:
+            yield from self.visits_on(day)
+
+    def visits_on(self, day: date) -> list[DatedVisit]:
+        assistant_id, pupil_id, school_id = self._only
+        if assistant_id is not None:
+            return self.visits_of(assistant_id, day)
+        if pupil_id is not None:
+            return self.visits_to(pupil_id, day)
+        planned = self.planned_on(day)
+        if school_id is None:
+            return self._settled(day, [*planned.visits.values(), *self._stored(day)])
+        found = self._settled(day, [*planned.by_school.get(school_id, ()), *self._stored(day)])
+        return [visit for visit in found if visit.school_id == school_id]
+
+    def visits_of(self, assistant_id: int, day: date) -> list[DatedVisit]:
+        if day not in self._by_assistant:
+            index: dict[int | None, list[DatedVisit]] = {}
+            for visit in self._stored(day):
+                index.setdefault(visit.assistant_id, []).append(visit)
+            self._by_assistant[day] = index
+        planned, stored = self.planned_on(day).by_assistant, self._by_assistant[day]
+        found = self._settled(day, [*planned.get(assistant_id, ()), *stored.get(assistant_id, ())])
+        return [visit for visit in found if assistant_id in (visit.assistant_id, visit.own_assistant_id)]
+
+    def visits_to(self, pupil_id: int, day: date) -> list[DatedVisit]:
+        stored = (visit for visit in self._stored(day) if visit.pupil_id == pupil_id)
+        return self._settled(day, [*self.planned_on(day).by_pupil.get(pupil_id, ()), *stored])
+
+    def meetings_of(self, assistant_id: int, day: date) -> list[PlannedMeeting]:
+        away = self.absences.of_assistant.get(assistant_id, ())
+        meetings = self.planned_on(day).meetings.get(assistant_id, ())
+        return [meeting for meeting in meetings if not absence_during(away, day, meeting.start, meeting.end)]
+
+    def planned_on(self, day: date) -> PlannedDate:
+        """What the version in force has, before any fact but holidays."""
+        return self.fortnights[day].on(day) if self.is_school_day(day) else _NOTHING
+
+    def is_school_day(self, day: date) -> bool:
+        return day in self.fortnights and day.weekday() < 5 and day not in self.holidays
+
+    def dates_of(self, day: date, pupil_id: int | None, support: int) -> SupportDates | None:
+        """The support's own dates in the scenario that is in force, if it has any."""
+        version = self.versions[day]
+        return self._dates.get((version.scenario_id, pupil_id, support)) if version and self._dates else None
+
+    def runs_on(self, day: date, pupil_id: int | None, support: int) -> bool:
+        """Whether the support has started, and has neither stopped nor been erased."""
+        dates = self.dates_of(day, pupil_id, support)
+        return day < self._erased.get(pupil_id, date.max) and (dates is None or dates.runs_on(day))
+
+    def settle(self, day: date, key: str) -> DatedVisit | None:
+        """What becomes of one visit. The register wins over all else, and cover over the plan."""
+        visit = self.planned_on(day).visits.get(key)
+        if entry := self._registered.get(day, {}).get(key):
+            return self._as_registered(entry, visit)
+        if not self.is_school_day(day):
+            return None
+        decision = self.decisions.get(day, {}).get(key)
+        if visit:
+            visit = DatedVisit(day, *visit[1:])
+        elif visit := self.catch_ups.get(day, {}).get(key):
+            visit = visit._replace(need_id=self._need_of(visit), own_assistant_id=visit.assistant_id)
+        if decision and decision.has_stand_in:
+            owed, own = (visit.owed_minutes, visit.own_assistant_id) if visit else (0, None)
+            need_id = self._need_of(decision.visit)
+            visit = decision.visit._replace(need_id=need_id, owed_minutes=owed, own_assistant_id=own)
+        if visit is None or not self.runs_on(day, visit.pupil_id, visit.support):
+            return None
+        if hindrance := self._hindrance(visit):
+            is_decided = decision is not None and not decision.has_stand_in
+            cause, absence_id = hindrance
+            return visit._replace(
+                status=VisitStatus.CANCELLED, cause=cause, absence_id=absence_id, is_decided=is_decided
+            )
+        return visit
+
+    @cached_property
+    def _registered(self) -> dict[date, dict[str, DatedVisit]]:
+        return facts.registered_where(*self._register_conditions())
+
+    def _register_conditions(self) -> list[Q]:
+        assistant_id, pupil_id, school_id = self._only
+        dates = Q(day__range=(self.first, self.last))
+        if pupil_id is not None:
+            return [dates & Q(pupil_id=pupil_id)]
+        if assistant_id is None and school_id is None:
+            return [dates]
+        # A visit that the plan or a decision has here may be in the register under another assistant or school.
+        pupils = {
+            visit.pupil_id
+            for day in self.versions
+            for visit in (
+                *self.planned_on(day).by_assistant.get(assistant_id or 0, ()),
+                *self.planned_on(day).by_school.get(school_id or 0, ()),
+                *(v for v in self._arranged(day) if v.assistant_id == (assistant_id or 0) or v.school_id == school_id),
+            )
         }
+        own = Q(school_id=school_id) if assistant_id is None else Q(assistant_id=assistant_id)
+        return [(dates & own) | (dates & Q(pupil_id__in=pupils))]
 
-    def latest_news(self) -> News | None:
-        """The last change to her week, in the current version or shortly before it."""
-        return next(filter(None, (self._news(old, new) for new, old in pairwise(self._recent))), None)
+    def _arranged(self, day: date) -> list[DatedVisit]:
+        covered = (decision.visit for decision in self.decisions.get(day, {}).values() if decision.has_stand_in)
+        return [*covered, *self.catch_ups.get(day, {}).values()]
 
-    def coming_news(self) -> News | None:
-        return self._news(self.current, self.coming) if self.current and self.coming else None
+    def _stored(self, day: date) -> list[DatedVisit]:
+        return [*self._arranged(day), *self._registered.get(day, {}).values()]
 
-    def _news(self, old: Version, new: Version) -> News | None:
-        weeks = changes_between(self._parts[old], self._parts[new], self._names)
-        return next((News(new, week) for week in weeks if week.changes), None)
+    def _settled(self, day: date, candidates: Iterable[DatedVisit]) -> list[DatedVisit]:
+        found = filter(None, [self.settle(day, key) for key in {visit.key for visit in candidates}])
+        return sorted(found, key=lambda visit: (visit.start, visit.assistant_id, visit.key))
 
-    def _week(self, version: Version | None, institute: Institute) -> dict[int, TimedDay]:
-        part = version and self._parts[version]
-        roster = part and roster_of(part, self._assistant_id, self._names)
-        return dict(enumerate(times_of(part, roster, institute))) if part and roster else {}
+    def _as_registered(self, entry: DatedVisit, planned: DatedVisit | None) -> DatedVisit:
+        if planned is None:
+            return entry._replace(need_id=self._need_of(entry))
+        is_in_place = (entry.assistant_id, entry.start) == (planned.assistant_id, planned.start)
+        return entry._replace(
+            need_id=planned.need_id,
+            own_assistant_id=planned.assistant_id,
+            position=planned.position if is_in_place else None,
+            is_agreed=planned.is_agreed and is_in_place,
+        )
+
+    def _need_of(self, visit: DatedVisit) -> int | None:
+        """Needs are stored with plans alone, and erased there."""
+        id_, own = visit.support_id, self.fortnights.get(visit.day)
+        plans: Iterable[Fortnight] = [own] if own and id_ in own.supports else self.fortnights.values() if id_ else ()
+        return next((plan.supports[id_].need_id for plan in plans if id_ in plan.supports), None)
+
+    def _hindrance(self, visit: DatedVisit) -> tuple[Cause, int | None] | None:
+        """The pupil's side comes first: a visit that he cannot have needs no stand-in."""
+        dates = self.dates_of(visit.day, visit.pupil_id, visit.support)
+        if dates and dates.is_elsewhere(visit.day, visit.school_id):
+            return Cause.OTHER_SCHOOL, None
+        for cause, absences in (
+            (Cause.SCHOOL_AWAY, self.absences.of_school.get(visit.school_id)),
+            (Cause.PUPIL_AWAY, self.absences.of_pupil.get(visit.pupil_id)),
+            (Cause.ASSISTANT_AWAY, self.absences.of_assistant.get(visit.assistant_id)),
+        ):
+            if absences and (absence_id := absence_during(absences, visit.day, visit.start, visit.end)):
+                return cause, absence_id
+        return None

@@ -36,3 +36,11 @@ def holidays_between(first: date, last: date) -> dict[date, Holiday]:
         for holiday in Holiday.objects.filter(first_day__lte=last, last_day__gte=first)
         for day in days_from(max(holiday.first_day, first), min(holiday.last_day, last))
     }
+
+
+def fillings() -> dict[tuple[int, str], list[Holiday]]:
+    """The official holidays that were filled in, by school year and community."""
+    found: dict[tuple[int, str], list[Holiday]] = {}
+    for holiday in Holiday.objects.exclude(community=""):
+        found.setdefault((school_year_of(holiday.first_day), holiday.community), []).append(holiday)
+    return found

@@ -1,4 +1,4 @@
-"""Monthly km statements, from the versions in force, the school calendar and the dated rates."""
+"""Monthly km statements, from the agenda and the dated rates."""
 
 from calendar import monthrange
 from collections import defaultdict
@@ -7,29 +7,26 @@ from datetime import date
 from decimal import ROUND_HALF_UP, Decimal
 from typing import NamedTuple
 
+from planning.agenda.queries.agenda import Agenda
 from planning.agenda.queries.calendar import days_from, holidays_between
+from planning.agenda.queries.days import WorkDay, assistants_on, names_in, work_day, work_days
 from planning.models import Assistant, Holiday, Rate, School, StruckDay
 from planning.models.week import DAYS
 from planning.plans.queries.published import Timeline, Version
-from planning.plans.queries.rosters import RosterDay, roster_of, rosters_of
 from planning.scenarios.queries.names import Names
 
 _CENT = Decimal("0.01")
 
 
 class Drive(NamedTuple):
-    """A school day on which the plan in force has her drive."""
+    """A day on which the agenda has her drive."""
 
     date: date
     version: Version
-    route: RosterDay
+    route: WorkDay
+    schools: list[School]
     eur_per_km: Decimal | None
     is_struck: bool
-
-    @property
-    def schools(self) -> list[School]:
-        stops = [visit.school for visit in self.route.visits]
-        return [school for index, school in enumerate(stops) if not index or school != stops[index - 1]]
 
     @property
     def claimed_m(self) -> int:
@@ -85,13 +82,12 @@ class Month:
 
     def __init__(self, day: date) -> None:
         self.first, self.last = day.replace(day=1), day.replace(day=monthrange(day.year, day.month)[1])
-        timeline, self._holidays = Timeline(), holidays_between(self.first, self.last)
-        days = (day for day in days_from(self.first, self.last) if day.weekday() < DAYS and day not in self._holidays)
-        self._versions = {day: version for day in days if (version := timeline.on(day))}
+        self._timeline, self._holidays = Timeline(), holidays_between(self.first, self.last)
+        dates = days_from(self.first, self.last)
+        days = (day for day in dates if day.weekday() < DAYS and day not in self._holidays)
+        self._versions = {day: version for day in days if (version := self._timeline.on(day))}
         rates = list(Rate.objects.filter(starts_on__lte=self.last))
-        self._rates = {
-            day: next((rate.eur_per_km for rate in rates if rate.starts_on <= day), None) for day in self._versions
-        }
+        self._rates = {day: next((rate.eur_per_km for rate in rates if rate.starts_on <= day), None) for day in dates}
 
     @property
     def versions(self) -> list[Version]:
@@ -103,22 +99,22 @@ class Month:
 
     @property
     def lacks_rate(self) -> bool:
-        return None in self._rates.values()
+        return any(self._rates[day] is None for day in self._versions)
 
     def statement_of(self, assistant: Assistant) -> Statement:
-        rosters = {version: roster_of(version.part_for(assistant.pk), assistant.pk) for version in self.versions}
-        weeks = {version: roster.days for version, roster in rosters.items() if roster}
-        return self._statement(assistant, weeks, self._struck(assistant=assistant))
+        agenda = Agenda(self.first, self.last, assistant_id=assistant.pk, timeline=self._timeline)
+        days = work_days(agenda, assistant.pk)
+        return self._statement(assistant, days, names_in(days), self._struck(assistant=assistant))
 
     def statements(self) -> list[Statement]:
-        """Of everyone with a planned day, by code."""
-        names, struck = Names(), self._struck()
-        weeks: dict[Assistant, dict[Version, tuple[RosterDay, ...]]] = defaultdict(dict)
-        for version in self.versions:
-            for roster in rosters_of(version.plan, names):
-                weeks[roster.assistant][version] = roster.days
-        assistants = sorted(weeks, key=lambda assistant: (assistant.code, assistant.pk))
-        statements = (self._statement(assistant, weeks[assistant], struck) for assistant in assistants)
+        """Of everyone who drives, by code."""
+        agenda, names, struck = Agenda(self.first, self.last, timeline=self._timeline), Names(), self._struck()
+        days: dict[Assistant, list[WorkDay]] = defaultdict(list)
+        for day in agenda.versions:
+            for assistant_id in assistants_on(agenda, day):
+                days[names.assistant(assistant_id)].append(work_day(agenda, assistant_id, day))
+        assistants = sorted(days, key=lambda assistant: (assistant.code, assistant.pk))
+        statements = (self._statement(assistant, days[assistant], names, struck) for assistant in assistants)
         return [statement for statement in statements if statement.drives]
 
     def _struck(self, **only: Assistant) -> set[tuple[int, date]]:
@@ -126,12 +122,14 @@ class Month:
         return set(rows.values_list("assistant_id", "day"))
 
     def _statement(
-        self, assistant: Assistant, weeks: dict[Version, tuple[RosterDay, ...]], struck: set[tuple[int, date]]
+        self, assistant: Assistant, days: list[WorkDay], names: Names, struck: set[tuple[int, date]]
     ) -> Statement:
         drives = [
-            Drive(day, version, route, self._rates[day], (assistant.pk, day) in struck)
-            for day, version in self._versions.items()
-            for route in weeks.get(version, ())
-            if route.day == day.weekday() and route.visits
+            Drive(
+                *(day.date, day.version, day, [names.school(call[0].school_id) for call in day.calls]),
+                *(self._rates[day.date], (assistant.pk, day.date) in struck),
+            )
+            for day in days
+            if day.version and day.stops
         ]
         return Statement(assistant, drives)

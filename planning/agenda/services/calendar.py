@@ -1,5 +1,6 @@
 from django.db import transaction
 
+from planning.agenda.queries.calendar import fillings
 from planning.audit import services as audit
 from planning.formats.school_holidays import official_breaks
 from planning.models import Action, Holiday
@@ -11,6 +12,8 @@ def save_holiday(actor: Actor, holiday: Holiday) -> None:
     require_admin(actor)
     holiday.full_clean()
     action = Action.CHANGED if holiday.pk else Action.ADDED
+    if holiday.pk:
+        holiday.community = ""
     holiday.save()
     audit.record(actor, action, holiday)
 
@@ -32,5 +35,20 @@ def fill_holidays(actor: Actor, school_year: int, community: str = "Flemish") ->
         if not Holiday.objects.filter(first_day__lte=entry.first_day, last_day__gte=entry.last_day).exists()
     ]
     for entry in missing:
-        save_holiday(actor, Holiday(**entry._asdict()))
+        save_holiday(actor, Holiday(**entry._asdict(), community=community))
     return len(missing)
+
+
+@transaction.atomic
+def unfill_holidays(actor: Actor, school_year: int, community: str) -> int:
+    """Remove what `fill_holidays` added and nobody has edited since. Returns how many holidays that were."""
+    require_admin(actor)
+    filled = fillings()
+    added = filled.pop((school_year, community), [])
+    for holiday in added:
+        remove_holiday(actor, holiday)
+    # Another community's filling left out the days that these already had.
+    for year, other in filled:
+        if year == school_year and added:
+            fill_holidays(actor, year, other)
+    return len(added)

@@ -7,7 +7,9 @@ from django.utils.translation import gettext, ngettext
 from django.views.decorators.http import require_POST, require_safe
 
 from planning.agenda.forms import FillHolidaysForm, HolidayForm
-from planning.agenda.services.calendar import fill_holidays, remove_holiday, save_holiday
+from planning.agenda.queries.calendar import fillings
+from planning.agenda.services.calendar import fill_holidays, remove_holiday, save_holiday, unfill_holidays
+from planning.formats.school_holidays import COMMUNITIES
 from planning.models import Holiday
 from planning.permissions import Request, for_admins
 from planning.web.responses import accepted, confirm, posted
@@ -32,6 +34,17 @@ def fill(request: Request) -> HttpResponse:
         messages.success(request, added % {"count": count})
     else:
         messages.info(request, gettext("The calendar already has all official holidays of that school year."))
+    return redirect("school_calendar")
+
+
+@for_admins
+@require_POST
+def unfill(request: Request) -> HttpResponse:
+    filled = {f"{year}/{community}": (year, community) for year, community in fillings()}
+    if chosen := filled.get(request.POST.get("filling", "")):
+        count = unfill_holidays(request.user, *chosen)
+        removed = ngettext("%(count)s holiday was removed.", "%(count)s holidays were removed.", count)
+        messages.success(request, removed % {"count": count})
     return redirect("school_calendar")
 
 
@@ -75,5 +88,6 @@ def _page(request: Request, form: FillHolidaysForm) -> HttpResponse:
         "coming": Holiday.objects.filter(last_day__gte=today),
         "past": Holiday.objects.filter(last_day__lt=today).reverse(),
         "form": form,
+        "fillings": [(f"{year}/{key}", f"{COMMUNITIES[key]}, {year}–{year + 1}") for year, key in fillings()],
     }
     return render(request, "agenda/calendar/calendar.html", context)

@@ -8,7 +8,8 @@ from django.views.decorators.cache import never_cache
 from django.views.decorators.http import require_safe
 
 from planning.accounts.services.feeds import revoke_feed
-from planning.agenda.queries.feeds import feed_events, feed_token, user_of_feed
+from planning.agenda.queries.feeds import feed_token, user_of_feed
+from planning.agenda.services.feeds import numbered_events
 from planning.formats.calendar_feed import CONTENT_TYPE, write_calendar
 from planning.permissions import Request
 from planning.web.responses import confirm
@@ -29,7 +30,7 @@ def calendar_feed(request: HttpRequest, token: str) -> HttpResponse:
         raise Http404
     language = user.language or request.GET.get("lang")
     with translation.override(language if language in dict(settings.LANGUAGES) else translation.get_language()):
-        events = feed_events(user.assistant_id, timezone.localdate())
+        events = numbered_events(user.assistant_id, timezone.localdate())
         content = write_calendar(gettext("School visits"), events, timezone.now())
     return HttpResponse(content, content_type=CONTENT_TYPE)
 

@@ -2,16 +2,19 @@
 
 from argparse import ArgumentParser
 from collections.abc import Callable
+from datetime import date
 from pathlib import Path
 from typing import Any
 
 from django.core.exceptions import ValidationError
 from django.core.management.base import BaseCommand, CommandError
 
+from planning.agenda.services.visit_export import write_visits
 from planning.audit import services as audit
 from planning.imports.services.exports import coded_plan, coded_problem, workbook_of
+from planning.management.dates import add_period, period_of
 from planning.management.scenarios import scenario_named
-from planning.models import Action, Plan, Scenario, Snapshot
+from planning.models import Action, Plan, Publication, Scenario, Snapshot
 from planning.plans.queries.plans import hand_plan_of, newest_plan_of
 from planning.plans.services.roster_pdfs import rosters_pdf
 from planning.scenarios.services.snapshots import freeze
@@ -23,16 +26,18 @@ _OUTPUTS = {
     "plan": ("F.json", "the newest plan"),
     "workbook": ("F.xlsx", "the data and the hand-made plan, as `taarp load` reads them"),
     "rosters": ("F.pdf", "all rosters of the newest plan"),
+    "visits": ("F.csv", "the dated visits of the published plans, with --from and --to"),
 }
 
 
 class Command(BaseCommand):
-    help = "Write a scenario's problem, plans, workbook or rosters. Ids are the codes from the workbook."
+    help = "Write a scenario's problem, plans, workbook, rosters or visits. Ids are the codes from the workbook."
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument("--scenario", required=True, metavar="NAME")
         for name, (metavar, meaning) in _OUTPUTS.items():
             parser.add_argument(_option(name), type=Path, metavar=metavar, help=meaning)
+        add_period(parser, required=False)
 
     def handle(self, *args: Any, **options: Any) -> None:
         paths = {name: options[name] for name in _OUTPUTS if options[name]}
@@ -41,7 +46,9 @@ class Command(BaseCommand):
         scenario = scenario_named(options["scenario"])
         try:
             snapshot = freeze(scenario, fetch=True) if "problem" in paths else None
-            writers = {name: self._writer(name, scenario, snapshot) for name in paths}
+            writers = {name: self._writer(name, scenario, snapshot) for name in paths if name != "visits"}
+            if "visits" in paths:
+                writers["visits"] = _visits_writer(scenario, *period_of(options))
         except ValidationError as error:
             raise CommandError(" ".join(error.messages), returncode=2) from None
         for name, path in paths.items():
@@ -63,6 +70,17 @@ class Command(BaseCommand):
         if snapshot and snapshot.pk != plan.snapshot_id:
             self.stderr.write(f"The scenario has changed since “{plan}” was made: it is costed on today's problem.")
         return lambda path: write_plan(coded_plan(plan, snapshot), path)
+
+
+def _visits_writer(scenario: Scenario, first: date, last: date) -> Callable[[Path], object]:
+    if not Publication.objects.filter(plan__scenario=scenario).exists():
+        raise CommandError("this scenario has no published plan; publish one with `taarp publish`", returncode=2)
+
+    def write(path: Path) -> None:
+        with path.open("w", encoding="utf-8", newline="") as file:
+            write_visits(scenario, first, last, file)
+
+    return write
 
 
 def _option(name: str) -> str:

@@ -5,6 +5,7 @@ from collections.abc import Collection
 
 from django.db import IntegrityError, connection, transaction
 
+from planning.agenda.services.forgetting import forget_future_of
 from planning.audit import services as audit
 from planning.formats.snapshots import without_people
 from planning.models import Action, Assistant, Pupil, Role, Snapshot, Upload, User
@@ -20,6 +21,7 @@ def erase(actor: Actor, person: Assistant | Pupil, clear: Collection[str] | None
     """`clear` has the keys of the mentions to clear. Without it, those with the whole name are."""
     require_admin(actor)
     audit.record(actor, Action.ERASED, person)
+    forget_future_of(person)
     drop_unused_snapshots()
     if isinstance(person, Assistant):
         _blank_in_snapshots([person.pk], [])

@@ -60,6 +60,20 @@ def test_filling_in_twice_adds_nothing_and_keeps_the_admins_own(as_admin, set_to
     assert (Holiday.objects.count(), Holiday.objects.first().name) == (10, "Long autumn")
 
 
+def test_filling_in_the_wrong_community_is_undone_without_harm_to_the_right_one(as_admin):
+    def dates():
+        return set(Holiday.objects.values_list("first_day", "last_day"))
+
+    own = Holiday.objects.create(name="Study day", first_day=date(2026, 10, 2), last_day=date(2026, 10, 2))
+    fill_holidays(None, 2026, "French")
+    fill_holidays(None, 2026, "Flemish")
+    assert "French Community, 2026–2027 Undo" in text_of(as_admin.get(reverse("school_calendar")))
+    as_admin.post(reverse("holidays_unfill"), {"filling": "2026/French"})
+    assert dates() == {entry[1:] for entry in official_breaks(2026, "Flemish")} | {(own.first_day, own.last_day)}
+    as_admin.post(reverse("holidays_unfill"), {"filling": "2026/Flemish"})
+    assert list(Holiday.objects.all()) == [own]
+
+
 def test_an_admin_adds_edits_and_removes_a_holiday(as_admin):
     as_admin.post(reverse("holiday_add"), {"name": "Study day", "first_day": "2026-11-19"})
     holiday = Holiday.objects.get(first_day=date(2026, 11, 19), last_day=date(2026, 11, 19))

@@ -1,7 +1,7 @@
 """Feeds are read back with vobject, which shares no code with the writer."""
 
 import re
-from datetime import UTC, date
+from datetime import UTC, date, time
 
 import pytest
 import vobject
@@ -10,7 +10,7 @@ from django.test import Client
 from django.urls import reverse
 
 from planning.accounts.services.feeds import revoke_feed
-from planning.models import Holiday, Scenario, School, User
+from planning.models import Holiday, Institute, Plan, Scenario, School, User
 from tests.planning.agenda.helpers import publish_routes
 from tests.world import route
 
@@ -67,6 +67,24 @@ def test_a_visit_keeps_its_id_in_a_new_version_even_when_it_moves(published, lin
     moved = after["2026-11-24 13:00"]
     assert (moved.uid.value, moved.sequence.value) == (before["2026-11-23 08:50"].uid.value, "2")
     assert moved.status.value == "CONFIRMED"
+
+
+def test_the_sequence_rises_with_each_change_of_time_or_place_and_only_then(published, link):
+    def sequences():
+        return [event.sequence.value for start, event in events(link).items() if start.startswith("2026-11-23")]
+
+    assert sequences() == sequences() == ["1", "1"]
+    School.objects.filter(code="S2").update(street="Nieuwstraat 9")
+    assert sequences() == sequences() == ["1", "2"]
+    Plan.objects.update(published_bells=None)
+    Institute(pk=1, day_start=time(8, 45)).save()
+    assert sequences() == ["2", "3"]
+
+
+def test_a_feed_without_events_still_holds_a_component(link):
+    Scenario.objects.update(ends_on=date(2026, 9, 2))
+    assert next(vobject.readOne(Client().get(link).text, validate=True).components()).name == "VTIMEZONE"
+    assert events(link) == {}
 
 
 def test_a_schools_name_stays_text(link):

@@ -6,6 +6,7 @@ from django.test.utils import CaptureQueriesContext
 from django.urls import reverse
 
 from planning.models import Holiday, Precision, Pupil, Scenario, School, User
+from planning.privacy.services.erasure import erase
 from tests.planning.agenda.helpers import new_plan, publish_routes, text_of
 from tests.world import add_assistant, add_pupil, route
 
@@ -13,8 +14,8 @@ WEEK = "/week/"
 
 
 def pupils_by_date(response):
-    days = (day for day in response.context["week"] if day.timed)
-    return {day.date.day: [timed.visit.pupil.code for timed in day.timed.visits] for day in days}
+    days, codes = (day for day in response.context["week"] if day.stops), dict(Pupil.objects.values_list("pk", "code"))
+    return {day.date.day: [codes[stop.visits[0].pupil_id] for stop in day.stops] for day in days}
 
 
 def test_today_comes_first_and_then_the_week(published, as_assistant, set_today):
@@ -92,11 +93,24 @@ def test_her_last_change_stays_through_a_version_that_leaves_her_alone(published
     assert "Version 3, from 16 November 2026" in text
 
 
-def test_a_name_is_never_served_from_the_cache(published, as_assistant):
-    assert "Rosa Raes" in text_of(as_assistant.get(WEEK))
-    Pupil.objects.filter(pk=published.rosa.pk).delete()
+def test_with_two_versions_waiting_she_reads_the_change_of_the_second(published, as_assistant):
+    w = published
+    publish_routes(w, date(2026, 11, 23), *w.hand_plan.routes[:2], route(w.bart, 2, w.sam))
+    assert "Your visits stay the same." in text_of(as_assistant.get(WEEK))
+    publish_routes(w, date(2026, 12, 7), *w.hand_plan.routes[:2], route(w.ann, 4, w.sam))
     text = text_of(as_assistant.get(WEEK))
-    assert ("Rosa" in text, "Erased pupil" in text) == (False, True)
+    assert "A new plan starts on Monday 7 December 2026. See that week New: Sam Smets" in text
+    assert "stay the same" not in text
+
+
+def test_an_erased_pupil_leaves_her_week_at_once_and_the_past_keeps_its_km(published, as_assistant, set_today):
+    assert "Rosa Raes" in text_of(as_assistant.get(WEEK))
+    before_m = as_assistant.get(WEEK, {"date": "2026-11-09"}).context["distance_m"]
+    erase(None, published.rosa)
+    set_today(date(2026, 11, 24))
+    assert pupils_by_date(as_assistant.get(WEEK, {"date": "2026-11-16"})) == {16: ["P1"], 19: ["P1"]}
+    past = as_assistant.get(WEEK, {"date": "2026-11-09"})
+    assert (past.context["distance_m"], "Rosa" in past.text, "Erased pupil" in past.text) == (before_m, False, True)
 
 
 def test_an_account_without_an_assistant_is_told_what_to_ask(published, as_assistant):

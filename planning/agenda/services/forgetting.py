@@ -1,0 +1,26 @@
+"""What erasure and retention take out of the agenda."""
+
+from datetime import date
+
+from django.utils import timezone
+
+from planning.models import Absence, Assistant, CatchUp, Cover, ErasedPupil, Pupil, RegisteredVisit
+
+
+def forget_future_of(person: Assistant | Pupil) -> None:
+    """From today on. Past rows keep a bare id, as plans do, so that colleagues' hours and km stay true."""
+    today, hers = timezone.localdate(), {str(person._meta.model_name): person}
+    if isinstance(person, Pupil):
+        ErasedPupil.objects.get_or_create(pupil_id=person.pk, defaults={"day": today})
+        Absence.objects.filter(first_day__gte=today, **hers).delete()
+    else:
+        # Her colleagues go on standing in for her until a new plan is in force.
+        Absence.objects.filter(first_day__gte=today, covers=None, **hers).delete()
+    Cover.objects.filter(day__gte=today, **hers).delete()
+    CatchUp.objects.filter(day__gte=today, **hers).delete()
+
+
+def forget_before(day: date) -> None:
+    Absence.objects.filter(last_day__lt=day).delete()
+    for model in (Cover, CatchUp, RegisteredVisit):
+        model.objects.filter(day__lt=day).delete()
