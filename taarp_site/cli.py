@@ -22,7 +22,8 @@ Work on stored data:
   plan           make and store a plan for a scenario
   export         write a scenario's problem, plans, workbook or rosters
   backup         write all stored data to one file
-  restore        read such a file back
+  nightly_backup keep running, and write a backup to a folder every night
+  restore        read a backup back in
 
 Work on files alone:
   solve          solve a problem file

@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Collection
+from ipaddress import IPv4Network, IPv6Network, ip_network
 from typing import Any
 from urllib.parse import urlsplit
 from zoneinfo import ZoneInfo
@@ -16,10 +17,10 @@ def text(name: str, default: str = "") -> str:
     return os.environ.get(name, "").strip() or default
 
 
-def whole_number(name: str, default: int) -> int:
+def whole_number(name: str, default: int, most: int = 9_999_999) -> int:
     value = text(name, str(default))
-    if not value.isdecimal() or not 0 < int(value) < 10**7:
-        raise ImproperlyConfigured(f"{name} must be a whole number from 1 to 9999999")
+    if not value.isdecimal() or not 0 < int(value) <= most:
+        raise ImproperlyConfigured(f"{name} must be a whole number from 1 to {most}")
     return int(value)
 
 
@@ -38,7 +39,28 @@ def time_zone(name: str, default: str) -> str:
 
 
 def url(name: str, schemes: Collection[str], example: str, path_pattern: str = "") -> str:
+    return _checked_url(name, text(name).rstrip("/"), schemes, example, path_pattern)
+
+
+def service_url(name: str, example: str) -> str:
+    """Of a service that speaks plain HTTP by itself, so that a host and port say enough."""
     value = text(name).rstrip("/")
+    whole = f"http://{value}" if re.fullmatch(r"[\w.-]+:\d+", value) else value
+    return _checked_url(name, whole, ("http", "https"), example, ".*")
+
+
+def networks(name: str) -> list[IPv4Network | IPv6Network]:
+    named = {"*": ["0.0.0.0/0", "::/0"], "localhost": ["127.0.0.1", "::1"]}
+    items = text(name).lower().replace(",", " ").split()
+    try:
+        return [ip_network(each, strict=False) for item in items for each in named.get(item, [item])]
+    except ValueError:
+        raise ImproperlyConfigured(
+            f"{name} must list IP addresses or ranges, such as 10.0.0.5, 172.16.0.0/12. Of names, only localhost works"
+        ) from None
+
+
+def _checked_url(name: str, value: str, schemes: Collection[str], example: str, path_pattern: str) -> str:
     try:
         parts = urlsplit(value)
         is_sound = all(

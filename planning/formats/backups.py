@@ -7,11 +7,11 @@ import lzma
 import zlib
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from datetime import date, datetime, time
+from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 from typing import IO, Any, NamedTuple
 from uuid import UUID
-from zipfile import ZIP_DEFLATED, BadZipFile, ZipFile
+from zipfile import BadZipFile, ZipFile
 
 _FORMAT_NAME, _FORMAT_VERSION = "taarp-backup", 1
 _MANIFEST = "manifest.json"
@@ -65,8 +65,8 @@ class Manifest(NamedTuple):
 
 
 class BackupWriter:
-    def __init__(self, file: IO[bytes]) -> None:
-        self._zip = ZipFile(file, "w", ZIP_DEFLATED)
+    def __init__(self, archive: ZipFile) -> None:
+        self._zip = archive
 
     def add_table(self, name: str, columns: list[str], rows: Iterable[Sequence[Any]]) -> Table:
         digest, count = hashlib.sha256(), 0
@@ -82,7 +82,6 @@ class BackupWriter:
         tables = {name: table._asdict() for name, table in manifest.tables.items()}
         content = {"format": _FORMAT_NAME, "version": _FORMAT_VERSION} | manifest._asdict() | {"tables": tables}
         self._zip.writestr(_MANIFEST, json.dumps(content, default=_as_text, indent=1))
-        self._zip.close()
 
 
 class BackupReader:
@@ -135,7 +134,7 @@ def _as_text(value: object) -> str:
         return value.isoformat()
     if isinstance(value, bytes | memoryview):
         return base64.b64encode(value).decode()
-    if isinstance(value, Decimal | UUID):
+    if isinstance(value, Decimal | timedelta | UUID):
         return str(value)
     raise TypeError(f"a backup cannot hold a {type(value).__name__}")
 

@@ -4,4 +4,5 @@ from planning.operation import views
 
 urlpatterns = [
     path("healthz", views.healthz, name="healthz"),
+    path("manage/backups/", views.backups, name="backups"),
 ]

@@ -4,6 +4,8 @@ import os
 from importlib.util import find_spec
 from pathlib import Path
 
+from taarp_site import environment
+
 _PACKAGE = Path(__file__).resolve().parent.parent
 # A wheel carries templates/ and static/ inside this package; a checkout has them beside it.
 ASSETS_DIR = _PACKAGE if (_PACKAGE / "templates").is_dir() else _PACKAGE.parent
@@ -66,4 +68,4 @@ FORMAT_MODULE_PATH = "taarp_site.formats"
 USE_TZ = True
 
 TAARP_TILE_URL = os.environ.get("TAARP_TILE_URL", "https://tile.openstreetmap.org/{z}/{x}/{y}.png")
-TAARP_OSRM_URL = os.environ.get("TAARP_OSRM_URL", "")
+TAARP_OSRM_URL = environment.service_url("TAARP_OSRM_URL", "http://osrm:5000")

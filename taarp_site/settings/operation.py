@@ -36,7 +36,8 @@ else:
 DATABASES = {"default": _database | {"CONN_HEALTH_CHECKS": True}}
 
 TAARP_PUBLIC_URL = environment.url("TAARP_PUBLIC_URL", ("http", "https"), "https://taarp.example.org")
-TAARP_TRUSTED_PROXY = environment.text("TAARP_TRUSTED_PROXY")
+TAARP_TRUSTED_PROXY = environment.networks("TAARP_TRUSTED_PROXY")
+TAARP_WEB_PROCESSES = environment.whole_number("TAARP_WEB_PROCESSES", 1, most=64)
 TAARP_WEB_THREADS = environment.whole_number("TAARP_WEB_THREADS", 8)
 ALLOWED_HOSTS = ["localhost", "127.0.0.1", "[::1]"]
 if _host := urlsplit(TAARP_PUBLIC_URL).hostname:
@@ -63,6 +64,21 @@ if TAARP_MAIL_ENABLED and not TAARP_PUBLIC_URL:
     # A link built from a request's Host header could be made to lead anywhere.
     raise ImproperlyConfigured("TAARP_EMAIL_HOST needs TAARP_PUBLIC_URL, the address to which links in mail lead")
 
+TAARP_OIDC_ISSUER = environment.url("TAARP_OIDC_ISSUER", ("http", "https"), "https://accounts.google.com", ".*")
+TAARP_OIDC_CLIENT_ID = environment.text("TAARP_OIDC_CLIENT_ID")
+TAARP_OIDC_CLIENT_SECRET = environment.text("TAARP_OIDC_CLIENT_SECRET")
+TAARP_OIDC_NAME = environment.text("TAARP_OIDC_NAME")
+if any(_sign_on := (TAARP_OIDC_ISSUER, TAARP_OIDC_CLIENT_ID, TAARP_OIDC_CLIENT_SECRET)):
+    if not all((*_sign_on, TAARP_PUBLIC_URL)):
+        raise ImproperlyConfigured(
+            "sign-on needs TAARP_OIDC_ISSUER, TAARP_OIDC_CLIENT_ID, TAARP_OIDC_CLIENT_SECRET and TAARP_PUBLIC_URL"
+        )
+    if TAARP_OIDC_ISSUER.startswith("http:") and urlsplit(TAARP_OIDC_ISSUER).hostname not in ("localhost", "127.0.0.1"):
+        raise ImproperlyConfigured("TAARP_OIDC_ISSUER must start with https://, unless the provider is on this machine")
+
+TAARP_BACKUP_RECIPIENTS = environment.text("TAARP_BACKUP_RECIPIENT").replace(",", " ").split()
+TAARP_BACKUP_PASSPHRASE = environment.text("TAARP_BACKUP_PASSPHRASE")
+
 TAARP_REDIS_URL = environment.url("TAARP_REDIS_URL", ("redis", "rediss"), "redis://:PASSWORD@HOST:6379/0", r"(/\d+)?")
 TAARP_QUEUE_LIMIT = environment.whole_number("TAARP_QUEUE_LIMIT", 20)
 TAARP_RUN_TIME_LIMIT = environment.whole_number("TAARP_RUN_TIME_LIMIT", 3600)
@@ -78,6 +94,7 @@ LOGGING = {
     "loggers": {
         "django": {"handlers": [], "level": "WARNING"},
         "planning": {"level": "INFO"},
+        "taarp_site": {"level": "INFO"},
         # It warns whenever a request waits for a thread, however briefly.
         "waitress.queue": {"level": "ERROR"},
     },

@@ -54,6 +54,7 @@ _ROWS = [
     (_PLANNERS, _BOTH, "board improve repair place_pupil publish hand_week"),
     # Managing
     (_ADMIN, _GET, "audit person_export school_calendar statements statements_sheet"),
+    (_ADMIN, _GET, "backups"),
     (_ADMIN, _POST, "account_link holidays_fill holidays_unfill"),
     (_ADMIN, _BOTH, "accounts accounts_invite second_factor_roles"),
     (_ADMIN, _BOTH, "account_add account_edit account_remove account_second_factor"),

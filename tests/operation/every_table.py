@@ -1,10 +1,15 @@
-"""A small institute with a row in every table of ours. All people are invented."""
+"""A small institute with a row in every table of ours. All people are invented.
 
-from datetime import date, time
+A new table gets a made-up row by itself. Only if its constraints refuse that does it need a line in `add_by_hand`.
+"""
+
+from contextlib import suppress
+from datetime import UTC, date, datetime, time, timedelta
 from decimal import Decimal
 
 import numpy as np
 from django.apps import apps
+from django.db import IntegrityError, transaction
 from django_otp.plugins.otp_totp.models import TOTPDevice
 
 from planning import models
@@ -16,8 +21,36 @@ from planning.runs.services.solving import queue_plan
 from planning.tasks import perform_run
 from tests.world import PASSWORD, put_in_force, qualification, small_world
 
+_SAMPLES = {
+    "BinaryField": b"\0\xff",
+    "BooleanField": True,
+    "CharField": "é",
+    "DateField": date(2025, 9, 9),
+    "DateTimeField": datetime(2025, 9, 9, 8, 30, 1, 234567, UTC),
+    "DecimalField": Decimal(1),
+    "DurationField": timedelta(days=1, minutes=50),
+    "JSONField": [],
+    "TextField": "é\n",
+    "TimeField": time(8, 30),
+}
+
 
 def fill_every_table():
+    """With a plan that the solver made, as the fixtures of a release need."""
+    _add_plans(add_by_hand())
+    fill_empty_tables()
+
+
+def fill_empty_tables():
+    left = None
+    # A row may have to wait for the one that it points to.
+    while left != (left := _empty_models()):
+        for model in left:
+            _add_row(model)
+    assert not left, f"add a row for each of these in add_by_hand, in {__file__}: {left}"
+
+
+def add_by_hand():
     w = small_world()
     models.Institute.objects.create(pk=1, name="Invented Institute", budget_eur=Decimal("400000.50"))
     for role in models.Role.values:
@@ -29,24 +62,40 @@ def fill_every_table():
     models.Pupil.objects.create(pk=50, code="erased").delete()
     _add_terms(w)
     _add_places(w)
-    _add_plans(w)
     _add_dated_facts(w)
     models.Holiday.objects.create(name="Autumn", first_day=date(2025, 10, 27), last_day=date(2025, 10, 31))
     models.StruckDay.objects.create(assistant=w.ann, day=date(2025, 9, 8))
     models.RetentionNotice.objects.create(scenario=w.scenario, removal_on=date(2040, 1, 1))
     models.Match.objects.create(what="value", among="need", key="ass", meaning="autism")
+    return w
 
 
-def empty_tables():
+def _empty_models():
     own = apps.get_app_config("planning").get_models(include_auto_created=True)
-    return sorted({model._meta.db_table for model in own if not model.objects.exists()} - PASSING_TABLES)
+    return [model for model in own if model._meta.db_table not in PASSING_TABLES and not model.objects.exists()]
+
+
+def _add_row(model):
+    """With all its optional fields if it can, else with one of them, else with none."""
+    fields = [field for field in model._meta.concrete_fields if not (field.auto_created or field.has_default())]
+    optional = [field for field in fields if field.null]
+    for chosen in (optional, *([field] for field in optional), []):
+        given = [field for field in fields if field in chosen or not field.null]
+        with suppress(IntegrityError), transaction.atomic():
+            model.objects.bulk_create([model(**{field.name: _sample(field) for field in given})])
+            return
+
+
+def _sample(field):
+    if field.is_relation:
+        return field.related_model.objects.order_by("pk").last()
+    return field.choices[0][0] if field.choices else _SAMPLES.get(field.get_internal_type(), 1)
 
 
 def _add_access(user):
     issue_link(None, user)
     TOTPDevice.objects.create(user=user, name="app", key="00" * 20)
     models.RecoveryCode.objects.create(user=user, digest="0" * 64)
-    models.SecondFactorRule.objects.create(role=user.role)
 
 
 def _add_terms(w):
@@ -62,7 +111,6 @@ def _add_places(w):
     point = models.RoadPoint.objects.create(lat=50.5, lon=4.5, snapped_m=12)
     models.RoadBlock.objects.create(origins=[point.pk], destinations=[point.pk], cells=bytes(8))
     models.GeocoderSettings.objects.create(pk=1)
-    models.GeocodedAddress.objects.create(address_key="0" * 64)
     models.Campus.objects.create(code="1-1", name="École Inventée", postcode="1000", lat=50.85, lon=4.35)
 
 

@@ -11,11 +11,7 @@ from pathlib import Path
 from tests.operation.installation import Installation
 
 RELEASES = Path(__file__).parent / "releases"
-_FILL = """
-from tests.operation.every_table import empty_tables, fill_every_table
-fill_every_table()
-assert not empty_tables(), f"add rows for these in every_table.py: {empty_tables()}"
-"""
+_FILL = "from tests.operation.every_table import fill_every_table; fill_every_table()"
 
 
 def export(site, folder):

@@ -1,16 +1,21 @@
 """The `taarp` command and its settings, from outside."""
 
+import os
+import re
+import signal
 import socket
+import sqlite3
 import stat
+from contextlib import closing
 
 import pytest
 
 from planning.imports.services.exports import workbook_of
 from planning.management.commands.serve import open_address
 from tests.operation.installation import ROOT, Browser, Installation
-from tests.operation.programs import free_port, wait_for
+from tests.operation.programs import free_port, listens, wait_for
 
-BEHIND_TLS = {"TAARP_PUBLIC_URL": "https://taarp.example.org", "TAARP_TRUSTED_PROXY": "127.0.0.1"}
+BEHIND_TLS = {"TAARP_PUBLIC_URL": "https://taarp.example.org", "TAARP_TRUSTED_PROXY": "localhost"}
 _KILLED_IMPORT = """
 import os, signal
 from django.core.management import call_command
@@ -48,6 +53,9 @@ def test_the_file_commands_start_without_django(site):
         ("TAARP_SECRET_KEY", "hunter2"),
         ("TAARP_EMAIL_HOST", "127.0.0.1"),
         ("TAARP_QUEUE_LIMIT", "0"),
+        ("TAARP_TRUSTED_PROXY", "caddy"),
+        ("TAARP_OSRM_URL", "ftp://osrm"),
+        ("TAARP_OIDC_CLIENT_SECRET", "hunter2"),
         ("TAARP_TIME_ZONE", "Europe/Leuven"),
         ("TAARP_DATA_DIR", str(ROOT / "manage.py" / "data")),
     ],
@@ -92,6 +100,24 @@ def test_a_server_needs_its_port_and_its_folder_to_itself(site):
     assert server.log.read_text().count(link) == 1
 
 
+def test_further_web_processes_serve_are_replaced_and_end_with_the_server(site):
+    def started():
+        return re.findall(r"web process (\d+) serves", server.log.read_text())
+
+    site.environment["TAARP_WEB_PROCESSES"] = "2"
+    server = site.serve()
+    os.kill(int(wait_for(started)[0]), signal.SIGKILL)
+    wait_for(lambda: len(started()) == 2 and site.health()["worker"] == "ok")
+    # Stopped while it holds no lock on the database, the first process leaves all pages to the other.
+    with closing(sqlite3.connect(site.data / "taarp.sqlite3", 30)) as database:
+        database.execute("BEGIN IMMEDIATE")
+        server.send_signal(signal.SIGSTOP)
+    assert Browser(site.url).get("/accounts/login/").status_code == 200
+    server.kill()
+    wait_for(lambda: not listens(site.port))
+    assert server.log.read_text().count("preparing the solver") == 1
+
+
 @pytest.mark.parametrize(
     ("host", "public_url", "address", "status"),
     [
@@ -121,7 +147,7 @@ def test_behind_tls_the_deploy_check_is_clean_and_only_health_is_served_in_the_c
 
 
 def test_behind_the_proxy_failed_logins_count_against_the_client(site):
-    site.environment["TAARP_TRUSTED_PROXY"] = "127.0.0.1"
+    site.environment["TAARP_TRUSTED_PROXY"] = "10.0.0.5, 127.0.0.0/8"
     site.serve()
     browser = Browser(site.url)
     # The client claimed the first address, and the proxy added the second.

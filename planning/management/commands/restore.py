@@ -1,10 +1,13 @@
 from argparse import ArgumentParser
+from io import BytesIO
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 from django.core.management import BaseCommand, CommandError
 
 from planning.formats.backups import BackupError
+from planning.formats.encryption import Seal, seal_of, with_identities, with_passphrase
+from planning.management.passphrases import passphrase
 from planning.management.server_lock import server_lock
 from planning.operation.services.backups import key_check, restore_backup
 
@@ -15,11 +18,14 @@ class Command(BaseCommand):
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument("file", type=Path, metavar="FILE")
         parser.add_argument("--overwrite", action="store_true", help="replace all data that this installation holds")
+        parser.add_argument(
+            "--identity", type=Path, metavar="KEY_FILE", help="the secret age key, if it was encrypted to a recipient"
+        )
 
-    def handle(self, *args: Any, file: Path, overwrite: bool, **options: Any) -> None:
+    def handle(self, *args: Any, file: Path, overwrite: bool, identity: Path | None, **options: Any) -> None:
         try:
             with server_lock(), file.open("rb") as content:
-                manifest = restore_backup(content, overwrite)
+                manifest = restore_backup(_in_the_clear(content, identity), overwrite)
         except BackupError as error:
             raise CommandError(f"{file} was not restored: {error}. Nothing was changed.") from None
         rows = sum(table.rows for table in manifest.tables.values())
@@ -29,3 +35,14 @@ class Command(BaseCommand):
                 "This installation has another secret key, so calendar links no longer work. "
                 "To keep them, set TAARP_SECRET_KEY to the old key (the file secret-key in the old data folder)."
             )
+
+
+def _in_the_clear(content: IO[bytes], identity: Path | None) -> IO[bytes]:
+    match seal_of(content):
+        case None:
+            return content
+        case Seal.PASSPHRASE:
+            return BytesIO(with_passphrase(content.read(), passphrase()))
+    if identity is None:
+        raise BackupError("it is encrypted. Give --identity and the file with the secret age key")
+    return BytesIO(with_identities(content.read(), identity.read_text("utf-8-sig", "replace")))

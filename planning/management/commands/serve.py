@@ -4,12 +4,9 @@ from argparse import ArgumentParser
 from ipaddress import ip_address
 from typing import Any
 
-import waitress
 from django.conf import settings
 from django.core.management import BaseCommand, CommandError
-from django.core.wsgi import get_wsgi_application
 from django.db import connection
-from django.urls import reverse
 
 from planning.accounts.services.setup import first_admin_path
 from planning.management.server_lock import server_lock
@@ -17,8 +14,7 @@ from planning.operation.services.demo import add_demo
 from planning.runs.services.runs import recover_runs
 from planning.worker import run_until_signal, start_worker
 from taarp_site import environment
-
-_MAX_REQUEST_BYTES = 128 * 2**20
+from taarp_site.web_server import start_web_processes, web_server
 
 
 class Command(BaseCommand):
@@ -41,7 +37,8 @@ class Command(BaseCommand):
             bound, port = listener.getsockname()[:2]
             address = open_address(host, bound, port)
             notes = [*_prepare_accounts(address, demo), *_notes(bound, port)]
-            server = _web_server(listener)
+            server = web_server(listener)
+            start_web_processes(listener, settings.TAARP_WEB_PROCESSES - 1)
             if not settings.TAARP_REDIS_URL:
                 # This process holds the folder's lock, so the worker that had these runs is gone.
                 recover_runs(silent_s=0)
@@ -93,25 +90,3 @@ def _notes(bound: str, port: int) -> list[str]:
     if settings.TAARP_REDIS_URL:
         notes.append("Runs go through Redis and need a `taarp worker`.")
     return notes
-
-
-def _web_server(listener: socket.socket) -> Any:
-    # Waitress keeps its threads, so each can keep its connection.
-    connection.settings_dict["CONN_MAX_AGE"] = 600
-    # Otherwise the first visitor waits while every view is imported.
-    reverse("healthz")
-    proxy: dict[str, Any] = {}
-    if settings.TAARP_TRUSTED_PROXY:
-        # Waitress puts the proxy's word in REMOTE_ADDR and the scheme, and drops these headers from anyone else.
-        headers = {"x-forwarded-for", "x-forwarded-proto"}
-        proxy = {"trusted_proxy": settings.TAARP_TRUSTED_PROXY, "trusted_proxy_headers": headers}
-    return waitress.create_server(
-        get_wsgi_application(),
-        sockets=[listener],
-        threads=settings.TAARP_WEB_THREADS,
-        connection_limit=800,
-        asyncore_use_poll=True,
-        max_request_body_size=_MAX_REQUEST_BYTES,
-        ident="",
-        **proxy,
-    )

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import islice
 from typing import IO, Any
+from zipfile import ZIP_DEFLATED, ZipFile
 
 from django.apps import apps
 from django.apps.registry import Apps
@@ -12,14 +13,14 @@ from django.core.management.color import no_style
 from django.db import DataError, IntegrityError, connection
 from django.db.migrations.executor import MigrationExecutor
 from django.db.migrations.recorder import MigrationRecorder
-from django.db.models import Field, Model
+from django.db.models import DateField, Field, JSONField, Model, TimeField
 from django.utils import timezone
 from django.utils.crypto import salted_hmac
 
 from planning.audit import services as audit
 from planning.formats.backups import BackupError, BackupReader, BackupWriter, DamagedError, Manifest, NewerError
 from planning.models import Action, Assistant, Diploma, Institute, Pupil, Scenario, School, User
-from planning.operation.services.schema import changing_schema, id_marks, migrate, raise_id_marks
+from planning.operation.services.schema import changing_schema, id_marks, migrate, migrate_to, raise_id_marks
 
 # Logins, failed ones, sent forms, uploads that await a preview, and a worker's sign of life are only of this moment.
 PASSING_TABLES = {
@@ -37,9 +38,8 @@ _UNFIT_VALUE = (ArithmeticError, AttributeError, DataError, IntegrityError, Type
 
 def write_backup(file: IO[bytes]) -> Manifest:
     """All tables as they stood at one moment. Others can go on writing meanwhile."""
-    writer = BackupWriter(file)
-    with _one_moment():
-        tables = {}
+    with ZipFile(file, "w", ZIP_DEFLATED) as archive, _one_moment():
+        writer, tables = BackupWriter(archive), {}
         for name, model in _tables(apps).items():
             if name not in PASSING_TABLES:
                 fields = _fields(model)
@@ -47,9 +47,8 @@ def write_backup(file: IO[bytes]) -> Manifest:
                 tables[name] = writer.add_table(name, list(fields), rows.iterator(_ROWS_AT_ONCE))
         migrations = sorted(".".join(key) for key in MigrationRecorder(connection).applied_migrations())
         marks = {name: mark for name, mark in id_marks().items() if name in tables}
-    manifest = Manifest(timezone.now(), migrations, marks, key_check(), tables)
-    writer.finish(manifest)
-    audit.record(None, Action.EXPORTED, Institute.load(), format="backup")
+        manifest = Manifest(timezone.now(), migrations, marks, key_check(), tables)
+        writer.finish(manifest)
     return manifest
 
 
@@ -97,7 +96,7 @@ def _fields(model: type[Model]) -> dict[str, Field]:
 
 
 def _schema_after(migrations: list[str]) -> Apps:
-    """Take the database back to these migrations, and return the models as they were then."""
+    """Take the database back to these migrations, and return copies of the models as they were then."""
     loader = MigrationExecutor(connection).loader
     graph = loader.graph
     known = {".".join(key): key for key in graph.nodes}
@@ -110,49 +109,46 @@ def _schema_after(migrations: list[str]) -> Apps:
     ):
         raise DamagedError("its list of migrations has gaps")
     if applied == set(loader.applied_migrations):
-        return apps
+        return loader.project_state().apps
     with connection.cursor() as cursor:
         cascade = "" if connection.vendor == "sqlite" else " CASCADE"
         for table in (*_tables(apps), MigrationRecorder.Migration._meta.db_table):
             cursor.execute(f"DROP TABLE {connection.ops.quote_name(table)}{cascade}")
     last = [key for key in sorted(applied) if not any(child.key in applied for child in graph.node_map[key].children)]
-    return MigrationExecutor(connection).migrate(last).apps
+    return migrate_to(last).apps
 
 
 def _fill(tables: dict[str, type[Model]], backup: BackupReader) -> None:
     stored = backup.manifest.tables
     if odd := (set(stored) - set(tables)) or (set(tables) - set(stored) - PASSING_TABLES):
         raise DamagedError(f"table {min(odd)!r} is missing or unknown")
-    with connection.cursor() as cursor:
-        # Migrations add built-in rows, which the backup has too, perhaps changed.
-        for name in tables:
-            cursor.execute(f"DELETE FROM {connection.ops.quote_name(name)}")
-        for name in stored:
-            _insert(name, tables[name], backup)
-        try:
-            connection.check_constraints()
-        except IntegrityError as error:
-            raise DamagedError("a row points to another that is missing") from error
-        for statement in connection.ops.sequence_reset_sql(no_style(), list(tables.values())):
-            cursor.execute(statement)
+    # Migrations add built-in rows, which the backup has too, perhaps changed.
+    connection.ops.execute_sql_flush(connection.ops.sql_flush(no_style(), list(tables)))
+    for name in stored:
+        _insert(name, tables[name], backup)
+    try:
+        connection.check_constraints()
+    except IntegrityError as error:
+        raise DamagedError("a row points to another that is missing") from error
+    connection.ops.execute_sql_flush(connection.ops.sequence_reset_sql(no_style(), list(tables.values())))
 
 
 def _insert(name: str, model: type[Model], backup: BackupReader) -> None:
-    """In SQL, because saving a model would stamp it with the time of the restore."""
-    fields, columns, quote = _fields(model), backup.manifest.tables[name].columns, connection.ops.quote_name
-    if sorted(columns) != sorted(fields):
+    by_column, columns = _fields(model), backup.manifest.tables[name].columns
+    if sorted(columns) != sorted(by_column):
         raise DamagedError(f"table {name!r} has the wrong columns")
-    statement = (
-        f"INSERT INTO {quote(name)} ({', '.join(map(quote, columns))}) VALUES ({', '.join(['%s'] * len(columns))})"
-    )
+    fields = [by_column[column] for column in columns]
+    for field in fields:
+        if isinstance(field, DateField | TimeField):
+            # Or the row would get the time of the restore. The model is a copy.
+            field.auto_now = field.auto_now_add = False
     rows = (
-        [_stored(fields[column], value) for column, value in zip(columns, row, strict=True)]
+        model(**{field.attname: _value(field, cell) for field, cell in zip(fields, row, strict=True)})
         for row in backup.rows(name)
     )
     try:
-        with connection.cursor() as cursor:
-            while batch := list(islice(rows, _ROWS_AT_ONCE)):
-                cursor.executemany(statement, batch)
+        while batch := list(islice(rows, _ROWS_AT_ONCE)):
+            model._base_manager.bulk_create(batch)
         # SQLite also takes values that cannot be read back, such as a decimal with too many digits.
         for _row in model._base_manager.values_list().iterator(_ROWS_AT_ONCE):
             pass
@@ -160,7 +156,7 @@ def _insert(name: str, model: type[Model], backup: BackupReader) -> None:
         raise DamagedError(f"table {name!r} holds a value that this database cannot take") from error
 
 
-def _stored(field: Field, value: Any) -> Any:
-    if isinstance(value, dict | list) and field.get_internal_type() != "JSONField":
+def _value(field: Field, cell: Any) -> Any:
+    if isinstance(cell, dict | list) and not isinstance(field, JSONField):
         raise TypeError
-    return field.get_db_prep_save(None if value is None else field.to_python(value), connection)
+    return None if cell is None else field.to_python(cell)

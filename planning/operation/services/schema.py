@@ -7,9 +7,9 @@ migration, in which SQLite rebuilds a table and forgets the ids above its last r
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from django.core.management import call_command
 from django.db import connection, transaction
 from django.db.migrations.executor import MigrationExecutor
+from django.db.migrations.state import ProjectState
 
 
 @contextmanager
@@ -29,11 +29,20 @@ def is_from_newer_release() -> bool:
 def migrate() -> None:
     """Bring the schema up to this release: all of the way or, if the process is killed, not at all."""
     executor = MigrationExecutor(connection)
-    if executor.migration_plan(executor.loader.graph.leaf_nodes()):
+    if executor.migration_plan(newest := executor.loader.graph.leaf_nodes()):
         with changing_schema():
             marks = id_marks()
-            call_command("migrate", verbosity=0, interactive=False)
+            migrate_to(newest)
             raise_id_marks(marks)
+
+
+def migrate_to(targets: list[tuple[str, str]]) -> ProjectState:
+    def check_rows(action: str, *details: object) -> None:
+        """PostgreSQL alters no table with unchecked rows, as a migration earlier in the transaction leaves them."""
+        if action == "apply_success" and connection.vendor == "postgresql":
+            connection.check_constraints()
+
+    return MigrationExecutor(connection, check_rows).migrate(targets)
 
 
 def id_marks() -> dict[str, int]:

@@ -3,12 +3,12 @@ import threading
 
 import pytest
 from django.apps import apps
-from django.core.management import CommandError, call_command
 from django.db import connection
 
 from planning.formats.backups import BackupError, BackupReader, BackupWriter
-from planning.models import AuditEntry, Level, Need, Pupil, PupilTerms, Rate
+from planning.models import AuditEntry, Level, Need, Pupil, PupilTerms
 from planning.operation.services.backups import restore_backup, write_backup
+from tests.operation.every_table import add_by_hand, fill_empty_tables
 from tests.operation.tampering import rewritten
 from tests.world import add_pupil
 
@@ -39,6 +39,14 @@ def test_a_restore_brings_back_every_value_and_never_reuses_an_id(world, planner
     assert Pupil.objects.create(code="new", name="New").pk == erased + 1
 
 
+def test_every_table_comes_back(built_ins):
+    add_by_hand()
+    fill_empty_tables()
+    before = contents()
+    restore_backup(io.BytesIO(backup()), overwrite=True)
+    assert contents() == before
+
+
 def test_data_is_not_overwritten_unasked(world):
     with pytest.raises(BackupError, match="--overwrite"):
         restore_backup(io.BytesIO(backup()))
@@ -63,15 +71,6 @@ def test_a_backup_is_of_one_moment_and_lets_others_write(world, monkeypatch):
     assert (tables["planning_pupil"].rows, tables["planning_pupilterms"].rows, PupilTerms.objects.count()) == (4, 4, 5)
 
 
-def test_an_older_backup_is_migrated(world):
-    def before_the_built_in_rate(manifest, tables):
-        manifest["migrations"].remove("planning.0002_built_in_lists")
-        tables["planning_rate"], manifest["tables"]["planning_rate"]["rows"] = [], 0
-
-    restore_backup(io.BytesIO(rewritten(backup(), before_the_built_in_rate)), overwrite=True)
-    assert (Rate.objects.count(), Pupil.objects.count()) == (1, 4)
-
-
 def test_a_damaged_or_newer_file_is_refused_and_nothing_changes(world):
     before, content = contents(), backup()
     flipped = bytearray(content)
@@ -92,13 +91,3 @@ def test_a_damaged_or_newer_file_is_refused_and_nothing_changes(world):
         with pytest.raises(BackupError, match=cause):
             restore_backup(io.BytesIO(file), overwrite=True)
         assert contents() == before
-
-
-def test_the_command_replaces_a_backup_but_no_other_file(world, tmp_path):
-    for _ in range(2):
-        call_command("backup", tmp_path / "backup")
-    (tmp_path / "notes").write_text("mine")
-    with pytest.raises(CommandError, match="not a backup"):
-        call_command("backup", tmp_path / "notes")
-    assert sorted(file.name for file in tmp_path.iterdir()) == ["backup", "notes"]
-    assert (tmp_path / "notes").read_text() == "mine"

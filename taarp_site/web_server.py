@@ -1,0 +1,90 @@
+"""Waitress, in one or more processes that take connections from one socket."""
+
+import logging
+import multiprocessing
+import os
+import signal
+import socket
+import threading
+import time
+from collections.abc import Iterable
+from ipaddress import ip_address
+from typing import Any
+from wsgiref.types import StartResponse, WSGIApplication, WSGIEnvironment
+
+import waitress
+from django.conf import settings
+from django.core.wsgi import get_wsgi_application
+from django.db import connection
+from django.urls import reverse
+from waitress.proxy_headers import proxy_headers_middleware
+
+logger = logging.getLogger(__name__)
+
+_MAX_REQUEST_BYTES = 128 * 2**20
+_RESTART_AFTER_S = 1
+
+
+def web_server(listener: socket.socket) -> Any:
+    application = _behind_proxies(get_wsgi_application())
+    # Waitress keeps its threads, so each can keep its connection.
+    connection.settings_dict["CONN_MAX_AGE"] = 600
+    # Otherwise the first visitor waits while every view is imported.
+    reverse("healthz")
+    return waitress.create_server(
+        application,
+        sockets=[listener],
+        threads=settings.TAARP_WEB_THREADS,
+        connection_limit=800,
+        asyncore_use_poll=True,
+        max_request_body_size=_MAX_REQUEST_BYTES,
+        clear_untrusted_proxy_headers=False,
+        ident="",
+    )
+
+
+def start_web_processes(listener: socket.socket, count: int) -> None:
+    """They end with this process. Their runs reach an embedded worker through its sweep of the waiting rows."""
+
+    def keep_one_going() -> None:
+        while True:
+            # Spawned, because a fork would copy the locks of the worker's threads.
+            process = multiprocessing.get_context("spawn").Process(
+                target=_serve, args=(listener, settings.ALLOWED_HOSTS), daemon=True
+            )
+            process.start()
+            process.join()
+            time.sleep(_RESTART_AFTER_S)
+            logger.error("a web process ended with status %s and is started again", process.exitcode)
+
+    for _ in range(count):
+        threading.Thread(target=keep_one_going, name="web process", daemon=True).start()
+
+
+def _serve(listener: socket.socket, allowed_hosts: list[str]) -> None:
+    def end_with_parent() -> None:
+        parent = multiprocessing.parent_process()
+        assert parent is not None
+        parent.join()
+        os._exit(0)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=end_with_parent, daemon=True).start()
+    settings.ALLOWED_HOSTS = allowed_hosts
+    server = web_server(listener)
+    logger.info("web process %s serves pages too", os.getpid())
+    server.run()
+
+
+def _behind_proxies(application: WSGIApplication) -> WSGIApplication:
+    """Waitress puts a proxy's word in REMOTE_ADDR and the scheme, but by itself trusts only one exact address."""
+    headers = {"x-forwarded-for", "x-forwarded-proto"}
+    from_proxy = proxy_headers_middleware(application, trusted_proxy="*", trusted_proxy_headers=headers)
+    from_others = proxy_headers_middleware(application)
+
+    def respond(environ: WSGIEnvironment, start_response: StartResponse) -> Iterable[bytes]:
+        peer = ip_address(environ["REMOTE_ADDR"])
+        is_proxy = any(peer in network for network in settings.TAARP_TRUSTED_PROXY)
+        return (from_proxy if is_proxy else from_others)(environ, start_response)
+
+    return respond
