@@ -117,9 +117,10 @@ def test_a_planner_cannot_erase(world, planner):
 def test_a_pupils_export_has_her_terms_and_visits_and_no_other_pupil(world, as_admin):
     response = as_admin.get(reverse("person_export", args=["pupils", world.pia.pk]))
     sheets = _sheets(response)
-    assert ("Name", "Pia Peeters") in sheets["Details"]
-    assert sheets["Scenarios"][0][:5] == ("2026-27", "West School", "primary/autism", 2, 1)
-    assert sheets["Plans"][0][-2] == "Monday: Ann Aerts; Thursday: Ann Aerts"
+    assert sheets["Pupil"][0][:2] == ("P1", "Pia Peeters")
+    assert {"2026-27", "West School", "primary", "autism", 2, 1} <= set(sheets["Pupil in a scenario"][0])
+    assert sheets["Plans"][0][2:6] == ("West School", "primary/autism", 2, 1)
+    assert sheets["Plans"][0][-1] == "Monday: Ann Aerts; Thursday: Ann Aerts"
     assert "Rosa" not in str(sheets)
     assert "pia" not in response["Content-Disposition"].lower()
     assert (AuditEntry.objects.first().action, AuditEntry.objects.first().subject_id) == ("exported", world.pia.pk)
@@ -128,10 +129,12 @@ def test_a_pupils_export_has_her_terms_and_visits_and_no_other_pupil(world, as_a
 def test_an_assistants_export_has_her_account_and_routes_but_no_pupil_or_password(world, assistant, as_admin):
     put_in_force(world.hand_plan)
     strike_day(assistant, world.ann, _OCTOBER)
+    Plan.objects.update(name="Peeters Pia naar dinsdag")
     sheets = _sheets(as_admin.get(reverse("person_export", args=["assistants", world.ann.pk])))
-    assert ("Username", "ann") in sheets["Account"]
+    assert "ann" in sheets["Account"][0]
+    assert sheets["Plans"][0][1] == "… naar dinsdag"
     assert sheets["Plans"][0][-2] == "Monday: West School, East School; Thursday: West School"
-    assert [day.date() for (day,) in sheets["Struck days"]] == [_OCTOBER]
+    assert [day.date() for (day,) in sheets["Struck day"]] == [_OCTOBER]
     assert [row[1:3] for row in sheets["Audit trail"]] == [("ann", "added")]
     assert "Pia" not in str(sheets)
     assert assistant.password not in str(sheets)

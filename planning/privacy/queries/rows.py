@@ -1,0 +1,62 @@
+"""Which rows and fields are about a person. It follows from the tables, so a new field is declared only there.
+
+A row is hers if it is deleted with her, or stays under her bare number. All her rows are exported.
+"""
+
+from collections.abc import Iterator
+from typing import Any
+
+from django.db.models import CASCADE, DO_NOTHING, Field, ForeignObjectRel, Model, QuerySet
+
+from planning.models import Assistant, Pupil, User
+
+# These outlive her, without her name, so that what was done and paid stays true.
+KEPT_NAMELESS = {"planning.AuditEntry", "planning.StruckDay"}
+# Not exported: secrets, files about other people, digests of what is exported, and what has a sheet of its own.
+WITHHELD = {
+    "otp_totp.TOTPDevice",
+    "planning.Assumption",
+    "planning.AuditEntry",
+    "planning.PasswordLink",
+    "planning.RecoveryCode",
+    "planning.Upload",
+    "planning.User.password",
+}
+
+
+def links_to(model: type[Model]) -> list[ForeignObjectRel]:
+    """Every column that points at the table, also those of the tables behind a many-to-many field."""
+    fields = model._meta.get_fields(include_hidden=True)
+    return [link for link in fields if isinstance(link, ForeignObjectRel) and not link.many_to_many]
+
+
+def is_owned(link: ForeignObjectRel) -> bool:
+    """An account is not deleted by the database, because a planner's outlives her work as an assistant."""
+    table = _table_of(link)
+    return table is User or (link.on_delete in (CASCADE, DO_NOTHING) and not table._meta.auto_created)
+
+
+def own_rows(person: Assistant | Pupil) -> Iterator[tuple[QuerySet[Any], list[Field]]]:
+    """Each table's rows about her, with the fields to export."""
+    yield from _with_dependants(type(person).objects.filter(pk=person.pk), None)
+
+
+def references_to(person: Assistant | Pupil) -> Iterator[tuple[Field, int]]:
+    """How often others' rows point at her, as a pupil's terms do at his fixed assistant. These lose only the link."""
+    for link in type(person)._meta.get_fields(include_hidden=True):
+        if isinstance(link, ForeignObjectRel) and not is_owned(link) and not _table_of(link)._meta.auto_created:
+            yield link.field, _table_of(link)._default_manager.filter(**{link.field.name: person}).count()
+
+
+def _with_dependants(rows: QuerySet[Any], via: Field | None) -> Iterator[tuple[QuerySet[Any], list[Field]]]:
+    meta = rows.model._meta
+    fields = (field for field in (*meta.concrete_fields, *meta.many_to_many) if not field.auto_created)
+    yield rows, [field for field in fields if field is not via and str(field) not in WITHHELD]
+    for link in links_to(rows.model):
+        table = _table_of(link)
+        if is_owned(link) and table._meta.label not in WITHHELD:
+            yield from _with_dependants(table._default_manager.filter(**{f"{link.field.name}__in": rows}), link.field)
+
+
+def _table_of(link: ForeignObjectRel) -> type[Model]:
+    return link.field.model
