@@ -16,6 +16,7 @@ class Pin(models.Model):
     pupil = models.ForeignKey(Pupil, models.CASCADE, related_name="+")
 
     class Meta:
+        verbose_name = _("kept in place in a plan")
         constraints = [models.UniqueConstraint(fields=["plan", "pupil"], name="one_pin")]
 
     def __str__(self) -> str:

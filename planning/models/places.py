@@ -38,10 +38,10 @@ class Place(models.Model):
     lon = models.FloatField(
         _("longitude"), null=True, blank=True, validators=[MinValueValidator(-180), MaxValueValidator(180)]
     )
-    position_source = models.CharField(max_length=16, choices=PositionSource, blank=True)
-    precision = models.CharField(max_length=16, choices=Precision, blank=True)
+    position_source = models.CharField(_("source of the position"), max_length=16, choices=PositionSource, blank=True)
+    precision = models.CharField(_("precision"), max_length=16, choices=Precision, blank=True)
     # The address has changed since the position was set, and the position was kept.
-    is_position_stale = models.BooleanField(default=False)
+    is_position_stale = models.BooleanField(_("address changed since"), default=False)
 
     class Meta:
         abstract = True

@@ -35,9 +35,12 @@ class ImportedPlace(models.Model):
     assistant = models.ForeignKey(Assistant, models.CASCADE, null=True, related_name="+")
     school = models.ForeignKey(School, models.CASCADE, null=True, related_name="+")
     # None if the position was missing or approximate: then only the address can show a move.
-    lat = models.FloatField(null=True)
-    lon = models.FloatField(null=True)
+    lat = models.FloatField(_("latitude"), null=True)
+    lon = models.FloatField(_("longitude"), null=True)
     address_key = models.CharField(max_length=64)
+
+    class Meta:
+        verbose_name = _("place in imported distances")
 
     def __str__(self) -> str:
         return f"row {self.row} of imported distances {self.table_id}"

@@ -75,7 +75,9 @@ class AssistantTerms(models.Model):
     hours = models.JSONField(_("teaching hours"), default=no_hours, validators=[validate_week_hours])
     diploma = models.ForeignKey(Diploma, models.PROTECT, null=True, blank=True, verbose_name=_("diploma"))
     # Her own pairs, beside those of the diploma.
-    qualifications = models.ManyToManyField(Qualification, blank=True, related_name="assistant_terms")
+    qualifications = models.ManyToManyField(
+        Qualification, blank=True, related_name="assistant_terms", verbose_name=_("may teach")
+    )
     max_week_km = models.PositiveIntegerField(
         _("most km a week"), null=True, blank=True, validators=[MaxValueValidator(100_000)]
     )

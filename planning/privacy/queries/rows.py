@@ -12,11 +12,15 @@ from planning.models import Assistant, Pupil, User
 
 # These outlive her, without her name, so that what was done and paid stays true.
 KEPT_NAMELESS = {"planning.AuditEntry", "planning.StruckDay"}
-# Not exported: secrets, files about other people, digests of what is exported, and what has a sheet of its own.
+# Not exported: secrets, files about other people, digests and indices, and what has a sheet of its own.
 WITHHELD = {
     "otp_totp.TOTPDevice",
     "planning.Assumption",
     "planning.AuditEntry",
+    "planning.FeedRevocation",
+    "planning.ImportedPlace.address_key",
+    "planning.ImportedPlace.row",
+    "planning.ImportedPlace.table",
     "planning.PasswordLink",
     "planning.RecoveryCode",
     "planning.Upload",
