@@ -1,9 +1,10 @@
 """The plain part of every write: save or remove one row, and audit it. Callers have checked the role."""
 
 from collections.abc import Sequence
+from zlib import crc32
 
 from django.core.exceptions import ValidationError
-from django.db import transaction
+from django.db import connection, transaction
 from django.db.models import Model, ProtectedError
 from django.utils.functional import Promise
 
@@ -13,14 +14,15 @@ from planning.permissions import Actor
 
 
 @transaction.atomic
-def save_row(actor: Actor, row: Model, changed: Sequence[str] = ()) -> None:
+def save_row(actor: Actor, row: Model, changed: Sequence[str] = (), **details: int) -> None:
     is_new = row._state.adding
     row.full_clean()
-    row.save()
+    # Otherwise Django would put back a row that someone has just removed.
+    row.save(force_update=not is_new)
     if is_new:
-        audit.record(actor, Action.ADDED, row)
+        audit.record(actor, Action.ADDED, row, **details)
     elif changed:
-        audit.record(actor, Action.CHANGED, row, fields=list(changed))
+        audit.record(actor, Action.CHANGED, row, fields=list(changed), **details)
 
 
 @transaction.atomic
@@ -30,3 +32,10 @@ def remove_row(actor: Actor, row: Model, if_in_use: str | Promise = "") -> None:
         row.delete()
     except ProtectedError:
         raise ValidationError(str(if_in_use), "in_use") from None
+
+
+def take_turn(work: str) -> None:
+    """Wait for other transactions that do this work and have no row to lock. SQLite always takes turns."""
+    if connection.vendor == "postgresql":
+        with connection.cursor() as cursor:
+            cursor.execute("SELECT pg_advisory_xact_lock(%s)", [crc32(work.encode())])

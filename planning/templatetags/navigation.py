@@ -4,6 +4,7 @@ from planning.formats.navigation import navigation_link
 from planning.geo.doubts import looks_swapped
 from planning.models import Precision, School
 from planning.permissions import Request
+from planning.privacy.queries.retention import due_removals
 
 register = template.Library()
 
@@ -22,3 +23,8 @@ def directions(school: School, request: Request) -> str:
 def _is_doubtful(school: School, point: tuple[float, float]) -> bool:
     is_rougher_than_address = school.precision != Precision.EXACT and bool(school.street)
     return is_rougher_than_address or school.is_position_stale or looks_swapped(*point)
+
+
+@register.inclusion_tag("privacy/removal_note.html")
+def removal_note() -> dict[str, object]:
+    return {"due": due_removals()}

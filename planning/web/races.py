@@ -4,6 +4,7 @@ import logging
 from collections.abc import Callable
 
 from django.db import DatabaseError, transaction
+from django.db.models import ProtectedError
 from django.http import HttpRequest, HttpResponse
 from django.http.response import HttpResponseBase
 from django.shortcuts import render
@@ -27,6 +28,7 @@ def is_lost_race(error: Exception) -> bool:
     is_race = (
         # Django's own, when the row that it should update has gone.
         (cause is None and "did not affect any rows" in str(error))
+        or isinstance(error, ProtectedError)
         or getattr(cause, "sqlstate", None) in _SQL_STATES
         or getattr(cause, "sqlite_errorname", None) in _SQLITE_ERRORS
     )

@@ -13,7 +13,7 @@ from planning.accounts.services.feeds import revoke_feed
 from planning.accounts.services.logins import end_logins
 from planning.accounts.services.password_links import Link, issue_link
 from planning.audit import services as audit
-from planning.audit.rows import remove_row, save_row
+from planning.audit.rows import remove_row, save_row, take_turn
 from planning.models import Action, Assistant, Role, Scenario, User
 from planning.permissions import Actor, require_admin
 
@@ -57,6 +57,7 @@ def remove_account(actor: Actor, user: User) -> None:
 def invite_assistants(actor: Actor, scenario: Scenario, again: bool = False) -> list[Link]:
     """Those without an account get one. With `again`, those who have not chosen a password get a new link."""
     require_admin(actor)
+    take_turn("inviting")
     waiting = User.objects.filter(WITHOUT_PASSWORD, is_active=True, assistant__terms__scenario=scenario)
     links = [issue_link(actor, user) for user in waiting.select_related("assistant")] if again else []
     taken = {username.lower() for username in User.objects.values_list("username", flat=True)}

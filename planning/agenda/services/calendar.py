@@ -2,6 +2,7 @@ from django.db import transaction
 
 from planning.agenda.queries.calendar import fillings
 from planning.audit import services as audit
+from planning.audit.rows import take_turn
 from planning.formats.school_holidays import official_breaks
 from planning.models import Action, Holiday
 from planning.permissions import Actor, require_admin
@@ -29,6 +30,7 @@ def remove_holiday(actor: Actor, holiday: Holiday) -> None:
 def fill_holidays(actor: Actor, school_year: int, community: str = "Flemish") -> int:
     """Add the official holidays of the school year that begins in that year. Returns how many were missing."""
     require_admin(actor)
+    take_turn("filling in holidays")
     missing = [
         entry
         for entry in official_breaks(school_year, community)

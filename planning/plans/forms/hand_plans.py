@@ -10,6 +10,7 @@ from django.core.exceptions import ValidationError
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
+from planning.formats.numbers import day_name
 from planning.models import Pupil
 from planning.plans.services.hand_plans import EnteredWeek
 
@@ -63,6 +64,14 @@ class WeekForm(forms.Form):
         seen = self.cleaned_data["seen"]
         is_a_week = isinstance(seen, list) and all(isinstance(day, list) for day in seen)
         return tuple(map(tuple, seen)) if is_a_week else ()
+
+    def say_what_changed(self) -> None:
+        """After a refusal: each day that is no longer as she saw it."""
+        seen = self.cleaned_data.get("seen") if self.non_field_errors() else ()
+        for day, (before, now) in enumerate(zip(seen or (), json.loads(self.seen_now), strict=False)):
+            if list(before) != now:
+                pupils = ", ".join(self.labels[id_] for id_ in now if id_ in self.labels) or gettext("No visits")
+                self.add_error(None, gettext("Now on %(day)s: %(pupils)s") % {"day": day_name(day), "pupils": pupils})
 
     @property
     def week(self) -> EnteredWeek:

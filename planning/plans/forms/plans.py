@@ -1,6 +1,8 @@
 from django import forms
 from django.utils.translation import gettext_lazy as _
 
+from planning.web.shown import StoredValuesForm
 
-class PlanNameForm(forms.Form):
+
+class PlanNameForm(StoredValuesForm):
     name = forms.CharField(label=_("name"), max_length=120, required=False)

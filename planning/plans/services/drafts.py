@@ -14,6 +14,7 @@ from planning.permissions import Actor, require_planner
 from planning.plans.queries.drafts import edit_to_redo, edit_to_undo, is_draft, pins_of
 from planning.plans.services.plans import set_routes, store_plan
 from planning.scenarios.queries.snapshots import thaw
+from planning.scenarios.services.scenarios import lock_scenario
 from solver.plan import Route
 
 # A draft in parts, so that an edit stores only those that it changed. Keys are "route:ASSISTANT:DAY",
@@ -23,6 +24,7 @@ _Parts = dict[str, Any]
 
 def lock_unchanged(plan: Plan, revision: int) -> Plan:
     """The plan read afresh and held until the transaction ends, if it is still as it was shown."""
+    lock_scenario(plan.scenario_id)
     locked = Plan.objects.select_for_update().filter(pk=plan.pk, revision=revision).first()
     if locked is None:
         message = _("Someone changed this plan while you had it open, so nothing was saved. Look at it again first.")

@@ -9,6 +9,7 @@ from planning.models.week import DAYS
 from planning.permissions import Actor
 from planning.plans.queries.plans import hand_plan_of
 from planning.plans.services.plans import store_hand_plan
+from planning.scenarios.services.scenarios import lock_scenario
 from solver.plan import Route
 
 EnteredWeek = tuple[tuple[str, ...], ...]  # for each day, the pupils in order
@@ -22,7 +23,7 @@ def entered_week(plan: Plan | None, assistant_id: int) -> EnteredWeek:
 @transaction.atomic
 def enter_week(actor: Actor, scenario: Scenario, assistant_id: int, week: EnteredWeek, seen: EnteredWeek) -> Plan:
     """`seen` is her week as the form showed it. Two planners can enter different assistants' weeks at once."""
-    Scenario.objects.select_for_update().get(pk=scenario.pk)
+    lock_scenario(scenario.pk)
     plan, id_ = hand_plan_of(scenario), str(assistant_id)
     if entered_week(plan, assistant_id) not in (seen, week):
         message = _("Someone changed this week while you had it open. Nothing was saved; save again to overrule it.")

@@ -10,10 +10,11 @@ from django.db import transaction
 from django.utils.translation import gettext_lazy as _
 
 from planning.audit import services as audit
-from planning.models import Action, Plan, PlanKind, Scenario, Snapshot, routes_to_json
+from planning.models import Action, Plan, PlanKind, Publication, Scenario, Snapshot, routes_to_json
 from planning.permissions import Actor, require_planner
 from planning.plans.queries.plans import listed_plans
 from planning.scenarios.queries.snapshots import problem_of
+from planning.scenarios.services.scenarios import lock_scenario
 from planning.scenarios.services.snapshots import drop_unused_snapshots, freeze
 from solver import plan as solver_plan
 from solver.check import check, legs_m
@@ -61,9 +62,9 @@ def store_plan(scenario: Scenario, snapshot: Snapshot, routes: Iterable[Route], 
 def store_hand_plan(actor: Actor, scenario: Scenario, routes: Iterable[Route], has_guessed_days: bool = False) -> Plan:
     """Make these routes the scenario's hand-made plan, on its present terms. A published one stays as it is."""
     require_planner(actor)
+    lock_scenario(scenario.pk)
     snapshot = freeze(scenario)
-    # Held until the end, so that nobody publishes or edits it between the test and the change.
-    plan = listed_plans(scenario).filter(kind=PlanKind.HAND).select_for_update(of=["self"]).first()
+    plan = listed_plans(scenario).filter(kind=PlanKind.HAND).first()
     if plan and (plan.snapshot_id, plan.has_guessed_days) == (snapshot.pk, has_guessed_days):
         routes = fit_routes(problem_of(snapshot), routes)
         if routes == plan.routes:
@@ -92,7 +93,8 @@ def rename_plan(actor: Actor, plan: Plan, name: str) -> None:
 @transaction.atomic
 def remove_plan(actor: Actor, plan: Plan) -> None:
     require_planner(actor)
-    if plan.is_published:
+    lock_scenario(plan.scenario_id)
+    if Publication.objects.filter(plan=plan).exists():
         raise ValidationError(_("A published plan is kept: km statements rest on it."), "published")
     audit.record(actor, Action.REMOVED, plan)
     plan.delete()

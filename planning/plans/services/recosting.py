@@ -9,12 +9,14 @@ from django.db import transaction
 from planning.models import Scenario
 from planning.plans.queries.plans import hand_plan_of
 from planning.plans.services.plans import store_hand_plan
+from planning.scenarios.services.scenarios import lock_scenario
 from planning.scenarios.services.snapshots import present_of
 
 
 @transaction.atomic
 def recost_hand_plan(scenario: Scenario) -> None:
     """Only if nothing but positions and distances has changed: otherwise the planner must look at it first."""
+    lock_scenario(scenario.pk)
     plan = hand_plan_of(scenario)
     if plan is None or plan.is_published or plan.snapshot.sources.keys().isdisjoint({"incomplete", "approximate"}):
         return

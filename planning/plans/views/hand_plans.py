@@ -50,6 +50,7 @@ def hand_week(request: Request, scenario_id: int, assistant_id: int) -> HttpResp
         if following and "next" in request.POST:
             return redirect("hand_week", scenario.pk, following.assistant_id)
         return redirect("hand_plan", scenario.pk)
+    form.say_what_changed()
     context = {
         "title": _("Hand-made plan"),
         "scenario": scenario,

@@ -60,7 +60,7 @@ def plan_bound(request: Request, plan_id: int) -> HttpResponse:
 @for_planners
 def plan_rename(request: Request, plan_id: int) -> HttpResponse:
     plan = get_object_or_404(plans_for(request.user), pk=plan_id)
-    form = PlanNameForm(posted(request), initial={"name": plan.name})
+    form = PlanNameForm(posted(request), initial={"name": plan.name}, instance=plan.scenario)
     if accepted(form, lambda: rename_plan(request.user, plan, form.cleaned_data["name"])):
         return redirect(plan)
     context = {
@@ -81,6 +81,7 @@ def plan_remove(request: Request, plan_id: int) -> HttpResponse:
         lambda: remove_plan(request.user, plan),
         _("The plan was removed."),
         reverse("scenario", args=[plan.scenario_id]),
+        shown=[_("%(plan)s, edit %(number)s") % {"plan": plan, "number": plan.revision}],
         title=_("Remove %(name)s?") % {"name": plan},
         question=_("This cannot be undone."),
         back=plan.get_absolute_url(),

@@ -1,25 +1,21 @@
-"""One person's data, erasure, and the retention period."""
+"""One person's data, and erasure."""
 
-from django.contrib import messages
 from django.db.models import Count
 from django.http import Http404, HttpResponse
-from django.shortcuts import redirect, render
+from django.shortcuts import render
 from django.urls import reverse
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 from django.views.decorators.http import require_safe
 
 from planning.formats.spreadsheet import CONTENT_TYPE, write_workbook
-from planning.models import Action, Assistant, Institute, Pupil, Scenario
+from planning.models import Action, Assistant, Pupil
 from planning.permissions import Request, for_admins
-from planning.privacy.forms import RetentionForm
 from planning.privacy.queries.mentions import mentions_of
 from planning.privacy.queries.personal_data import personal_data
-from planning.privacy.queries.retention import expired_scenarios
 from planning.privacy.services.erasure import erase
-from planning.privacy.services.retention import set_retention
 from planning.web.listing import Column, list_rows
-from planning.web.responses import confirm, download, posted
+from planning.web.responses import confirm, download
 
 _PEOPLE: dict[str, type[Assistant | Pupil]] = {"assistants": Assistant, "pupils": Pupil}
 _COLUMNS = (
@@ -80,26 +76,6 @@ def person_erase(request: Request, kind: str, person_id: int) -> HttpResponse:
         extra="privacy/mentions.html",
         mentions=mentions_of(person),
     )
-
-
-@for_admins
-def retention(request: Request) -> HttpResponse:
-    form = RetentionForm(posted(request), instance=Institute.load())
-    expiring = list(expired_scenarios(form.cleaned_data["retention_years"])) if form.is_valid() else []
-    expiring_ids = ",".join(str(scenario.pk) for scenario in expiring)
-    if form.is_valid() and request.POST.get("confirmed", "") == expiring_ids:
-        set_retention(request.user, form.cleaned_data["retention_years"])
-        messages.success(request, _("The retention period was saved."))
-        return redirect("retention")
-    context = {
-        "layout": _LAYOUT,
-        "title": _("Retention period"),
-        "form": form,
-        "expiring": expiring,
-        "expiring_ids": expiring_ids,
-        "undated": Scenario.objects.filter(ends_on=None),
-    }
-    return render(request, "privacy/retention.html", context)
 
 
 def _person(kind: str, person_id: int) -> Assistant | Pupil:

@@ -22,7 +22,7 @@ def save_assistant(
 ) -> None:
     require_planner(actor)
     _locate(assistant)
-    save_row(actor, assistant, changed or _joining(terms))
+    save_row(actor, assistant, changed or _joining(terms), scenario=terms.scenario_id)
     terms.assistant = assistant
     terms.full_clean()
     terms.save()
@@ -34,7 +34,7 @@ def save_pupil(
     actor: Actor, pupil: Pupil, terms: PupilTerms, barred: Iterable[Assistant], changed: Sequence[str] = ()
 ) -> None:
     require_planner(actor)
-    save_row(actor, pupil, changed or _joining(terms))
+    save_row(actor, pupil, changed or _joining(terms), scenario=terms.scenario_id)
     terms.pupil = pupil
     terms.full_clean()
     terms.save()

@@ -13,6 +13,7 @@ from planning.plans.queries.comparisons import label_of
 from planning.plans.queries.plans import hand_plan_of, published_plan_of
 from planning.studies.queries.studies import Question
 from planning.web.fields import Checkboxes, MaxMovesField
+from planning.web.ranges import PostcodeField
 
 _USUAL_FAIRNESS_MARGIN, _USUAL_ALTERNATIVES_MARGIN = 5, 3
 _USUAL_DAY_HOURS = (6, 6, 4, 6, 0)
@@ -120,7 +121,7 @@ class HireForm(StudyForm):
     spans = {"postcode": "third", "lat": "third", "lon": "third"} | {f"hours_{day}": "fifth" for day in range(DAYS)}
 
     street = forms.CharField(label=_("street and number"), max_length=200, required=False)
-    postcode = forms.CharField(label=_("postcode"), max_length=12, required=False)
+    postcode = PostcodeField(label=_("postcode"), max_length=12, required=False)
     lat = forms.FloatField(label=_("or latitude"), min_value=-90, max_value=90, required=False, localize=True)
     lon = forms.FloatField(label=_("and longitude"), min_value=-180, max_value=180, required=False, localize=True)
     levels = forms.ModelMultipleChoiceField(Level.objects.all(), label=_("levels she teaches"), widget=Checkboxes())

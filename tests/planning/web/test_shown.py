@@ -129,3 +129,17 @@ def test_removing_a_scenario_asks_again_when_it_has_gained_a_plan(world, as_plan
     assert (f"New: {draft}" in answer.text, Scenario.objects.count()) == (True, 1)
     forms_in(answer)[0].send()
     assert not Scenario.objects.exists()
+
+
+def test_an_old_week_of_the_hand_made_plan_says_how_it_is_now(world, as_admin, as_planner):
+    path = reverse("hand_week", args=[world.scenario.pk, world.bart.pk])
+    old = open_form(as_admin, path)
+    open_form(as_planner, path).send(**{"day-1-0": ""})
+    assert "Now on Tuesday: Sam Smets (P4)" in old.send(**{"day-2-0": "P3"}).text
+
+
+def test_removing_a_draft_asks_again_when_it_was_edited(world, as_planner):
+    draft = draft_of(None, world.hand_plan)
+    old = open_form(as_planner, reverse("plan_remove", args=[draft.pk]))
+    open_form(as_planner, reverse("board", args=[draft.pk])).send(action="take_out", pupil=world.pia.pk)
+    assert (f"New: {draft}, edit 1" in old.send().text, world.scenario.plans.count()) == (True, 2)
