@@ -26,6 +26,7 @@ _DOWNLOADS: _Words = {
 }
 _FORMATS: _Words = {
     "backup": _("backup"),
+    "backup.age": _("encrypted backup"),
     "hand_plan": _("plan file"),
     "pdf": "PDF",
     "plan": _("plan file"),
@@ -67,6 +68,7 @@ OTHER_FIELDS: _Words = {
     "password_link": _("link to set a password"),
     "recovery_codes": _("recovery codes"),
     "second_factor": _("second factor"),
+    "sign_on": _("single sign-on"),
 }
 
 
