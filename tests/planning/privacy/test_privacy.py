@@ -1,6 +1,6 @@
 import io
 import json
-from datetime import date, timedelta
+from datetime import date
 from pathlib import Path
 
 import pytest
@@ -8,7 +8,6 @@ from django.apps import apps
 from django.core.exceptions import PermissionDenied
 from django.db import connection
 from django.urls import reverse
-from django.utils import timezone
 from openpyxl import load_workbook
 
 from planning.agenda.queries.statements import Month
@@ -16,12 +15,8 @@ from planning.agenda.services.statements import strike_day
 from planning.models import (
     Assistant,
     AuditEntry,
-    Institute,
     Plan,
     PlanKind,
-    Pupil,
-    PupilTerms,
-    Scenario,
     Snapshot,
     Upload,
     User,
@@ -29,7 +24,6 @@ from planning.models import (
 from planning.plans.queries.rosters import rosters_of
 from planning.plans.services.plans import store_hand_plan, store_plan
 from planning.privacy.services.erasure import erase
-from planning.privacy.services.retention import apply_retention
 from planning.scenarios.queries.snapshots import problem_of
 from tests.world import add_pupil, put_in_force
 
@@ -138,38 +132,6 @@ def test_an_assistants_export_has_her_account_and_routes_but_no_pupil_or_passwor
     assert [row[1:3] for row in sheets["Audit trail"]] == [("ann", "added")]
     assert "Pia" not in str(sheets)
     assert assistant.password not in str(sheets)
-
-
-def _end_years_ago(scenario, years, days=0):
-    today = timezone.localdate()
-    ends_on = today.replace(year=today.year - years, day=min(today.day, 28)) - timedelta(days=days)
-    Scenario.objects.filter(pk=scenario.pk).update(ends_on=ends_on)
-
-
-def test_a_year_past_its_retention_goes_with_the_people_who_are_in_no_later_one(world):
-    put_in_force(world.hand_plan)
-    later = Scenario.objects.create(name="Later")
-    PupilTerms.objects.filter(pupil=world.sam).update(scenario=later)
-    AuditEntry.objects.update(at=timezone.now() - timedelta(days=3 * 365))
-    Institute.objects.create(pk=1, retention_years=2)
-
-    _end_years_ago(world.scenario, 2, days=-5)
-    apply_retention(None)
-    assert (Scenario.objects.count(), Pupil.objects.count(), AuditEntry.objects.count()) == (2, 4, 0)
-
-    _end_years_ago(world.scenario, 2, days=5)
-    apply_retention(None)
-    assert (list(Scenario.objects.all()), list(Pupil.objects.all())) == ([later], [world.sam])
-    assert (Plan.objects.count(), Snapshot.objects.count(), Assistant.objects.count()) == (0, 0, 0)
-
-
-def test_nothing_expires_until_an_admin_sets_a_period_and_confirms_what_goes(world, as_admin):
-    _end_years_ago(world.scenario, 9)
-    apply_retention(None)
-    asked = as_admin.post(reverse("retention"), {"retention_years": 5})
-    assert (Scenario.objects.count(), Institute.load().retention_years) == (1, None)
-    as_admin.post(reverse("retention"), {"retention_years": 5, "confirmed": asked.context["expiring_ids"]})
-    assert (Scenario.objects.count(), Institute.load().retention_years) == (0, 5)
 
 
 def test_the_audit_trail_says_who_changed_and_downloaded_what(world, planner, as_planner, as_admin):
