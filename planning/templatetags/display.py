@@ -11,6 +11,7 @@ from django.utils.safestring import SafeString
 
 from planning.formats import numbers
 from planning.formats.colours import colour_of
+from planning.formats.periods import periods
 from planning.models import Assistant
 from planning.places.services.distances import describe_sources
 
@@ -29,6 +30,7 @@ def _or_dash(format_: Callable[..., str]) -> Callable[..., str]:
 for _format in (numbers.number, numbers.km, numbers.euros, numbers.percent, numbers.day_name, numbers.short_day_name):
     register.filter(_format.__name__, _or_dash(_format))
 register.filter("signed_km", _or_dash(numbers.signed_km))
+register.filter("periods", _or_dash(periods))
 register.filter("colour", colour_of)
 register.filter("km_sources", describe_sources)
 

@@ -56,14 +56,14 @@ def _points(plan: Plan) -> dict[int, Point]:
 
 
 def _driven(roster: Roster, day: int | None) -> list[RosterDay]:
-    return [each for each in roster.days if each.visits and day in (None, each.day)]
+    return [each for each in roster.days if each.stops and day in (None, each.day)]
 
 
 def _stops(driving: Iterable[tuple[Roster, list[RosterDay]]]) -> dict[int, list[_Stop]]:
     by_school = defaultdict(list)
     for roster, days in driving:
         for each in days:
-            for number, visit in enumerate(each.visits, start=1):
+            for number, visit in enumerate(each.stops, start=1):
                 by_school[visit.place].append(_Stop(roster, each.day, number, visit))
     return by_school
 
@@ -113,7 +113,7 @@ def _own_school(stops: list[_Stop], point: Point, *, is_one_day: bool) -> Marker
 
 
 def _line(roster: Roster, day: RosterDay, points: dict[int, Point], group: int, dashes: str = "") -> Line:
-    rows = (roster.home, *(visit.place for visit in day.visits), roster.home)
+    rows = (roster.home, *(visit.place for visit in day.stops), roster.home)
     title = f"{roster.assistant.name} · {_day_and_km(day)}"
     return Line([points[row] for row in rows if row in points], title, colour_of(roster.assistant.pk), group, dashes)
 
@@ -123,4 +123,4 @@ def _day_and_km(day: RosterDay) -> str:
 
 
 def _visit_text(stop: _Stop) -> str:
-    return f"{capfirst(short_day_name(stop.day))} {stop.number}. {stop.visit.pupil.name}"
+    return f"{capfirst(short_day_name(stop.day))} {stop.number}. {stop.visit.label}"

@@ -8,10 +8,13 @@ from collections.abc import Iterator, Mapping
 from itertools import pairwise
 from typing import NamedTuple
 
+from django.utils.translation import gettext
+
 from planning.formats.clock import STEP_MINUTES, on_next_mark, parse_clock
 from planning.formats.snapshots import Member
 from planning.geo.estimate import driving_estimate_s
 from planning.models import Bells, Institute, Plan
+from planning.models.week import whole_if_possible
 from planning.scenarios.queries.snapshots import Frozen, thaw
 from solver.clock import Week
 from solver.itinerary import Activity, Itinerary, itinerary, with_meeting_days
@@ -55,7 +58,7 @@ class PlannedDay(NamedTuple):
 
     @property
     def hours(self) -> float:
-        return sum(stop.hours for stop in self.stops)
+        return whole_if_possible(sum(stop.hours for stop in self.stops))
 
     @property
     def ends(self) -> int:
@@ -86,6 +89,21 @@ def bells_of(plan: Plan, present: Bells | None = None) -> Bells | None:
     if thaw(plan.snapshot).problem.clock:
         return None
     return Bells(*plan.published_bells) if plan.published_bells else present or Institute.load().bells
+
+
+def describe_times(plan: Plan) -> str:
+    """How firm the plan's times are, and where its driving times come from."""
+    frozen = thaw(plan.snapshot)
+    sentences = [] if frozen.problem.clock else [gettext("Times are suggestions unless marked as agreed.")]
+    if frozen.seconds is None:
+        sentences.append(gettext("Driving times are estimated from the km."))
+    elif plan.snapshot.sources.get("estimated_times", True):
+        sentences.append(gettext("Some driving times are estimated from the km; the others come from the road server."))
+    else:
+        sentences.append(gettext("Driving times come from the road server, without traffic."))
+    if frozen.problem.clock and (minutes := frozen.problem.clock.change_s // 60):
+        sentences.append(gettext("They include %(minutes)s min to park and walk in.") % {"minutes": minutes})
+    return " ".join(sentences)
 
 
 def planned_day(

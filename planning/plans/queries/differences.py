@@ -1,6 +1,7 @@
 """How the terms of one snapshot differ from another's, as codes with values and as sentences."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from enum import StrEnum
 from typing import Any, NamedTuple, Protocol
 
@@ -8,9 +9,10 @@ import numpy as np
 from django.utils.translation import gettext_lazy as _
 
 from planning.formats.numbers import km
-from planning.formats.snapshots import FrozenPlace
+from planning.formats.periods import periods, week_pattern
+from planning.formats.snapshots import FrozenPlace, Member
 from planning.scenarios.queries.names import Names
-from solver.problem import Problem
+from solver.problem import Matrix, Problem, Pupil
 
 
 class Terms(Protocol):
@@ -22,11 +24,20 @@ class Terms(Protocol):
     @property
     def places(self) -> tuple[FrozenPlace, ...]: ...
 
+    @property
+    def groups(self) -> dict[str, tuple[Member, ...]]: ...
+
 
 class Term(StrEnum):
     """A code starts with the kind of its subject."""
 
     DAY_GAP = "day_gap"
+    CLOCK_ON = "clock_on"
+    CLOCK_OFF = "clock_off"
+    MEETINGS = "meetings"
+    DRIVING_TIMES = "driving_times"
+    ASSISTANT_TIMES = "assistant_times"
+    ASSISTANT_TRANSPORT = "assistant_transport"
     ASSISTANT_ADDED = "assistant_added"
     ASSISTANT_GONE = "assistant_gone"
     ASSISTANT_HOURS = "assistant_hours"
@@ -40,6 +51,9 @@ class Term(StrEnum):
     PUPIL_VISITS = "pupil_visits"
     PUPIL_SKILL = "pupil_skill"
     PUPIL_DAYS = "pupil_days"
+    PUPIL_TIMES = "pupil_times"
+    PUPIL_WEEKS = "pupil_weeks"
+    PUPIL_GROUP = "pupil_group"
     PUPIL_PIN = "pupil_pin"
     PUPIL_BARS = "pupil_bars"
     PUPIL_PRIORITY = "pupil_priority"
@@ -55,6 +69,15 @@ class Difference(NamedTuple):
 
 _SENTENCES = {
     Term.DAY_GAP: _("The day gap is %(after)s instead of %(before)s."),
+    Term.CLOCK_ON: _("The scenario now plans with a clock."),
+    Term.CLOCK_OFF: _("The scenario now plans by hours alone."),
+    Term.MEETINGS: _("The meetings have changed."),
+    Term.DRIVING_TIMES: _("The driving times between places have changed."),
+    Term.ASSISTANT_TIMES: _("%(name)s has other working times or another lunch break."),
+    Term.ASSISTANT_TRANSPORT: _("%(name)s has other transport."),
+    Term.PUPIL_TIMES: _("%(name)s is free at other times."),
+    Term.PUPIL_WEEKS: _("%(name)s has changed between every week and every other week."),
+    Term.PUPIL_GROUP: _("The group of %(name)s has changed."),
     Term.ASSISTANT_ADDED: _("%(name)s has joined as an assistant."),
     Term.ASSISTANT_GONE: _("%(name)s no longer takes part as an assistant."),
     Term.ASSISTANT_HOURS: _("The hours of %(name)s from Monday to Friday are %(after)s instead of %(before)s."),
@@ -68,7 +91,7 @@ _SENTENCES = {
     Term.PUPIL_VISITS: _("%(name)s needs %(after)s h a week instead of %(before)s h."),
     Term.PUPIL_SKILL: _("%(name)s has another level or need."),
     Term.PUPIL_DAYS: _("%(name)s has other blocked days."),
-    Term.PUPIL_PIN: _("The pin of %(name)s to an assistant has changed."),
+    Term.PUPIL_PIN: _("The fixed assistant of %(name)s has changed."),
     Term.PUPIL_BARS: _("The assistants who must never teach %(name)s have changed."),
     Term.PUPIL_PRIORITY: _("The priority of %(name)s has changed."),
     Term.DISTANCES: _("The distances between places have changed."),
@@ -78,10 +101,21 @@ _SENTENCES = {
 def differences(before: Terms, after: Terms) -> list[Difference]:
     """Empty if every plan costs the same and breaks the same rules under both."""
     gaps = before.problem.min_day_gap, after.problem.min_day_gap
+    old, new = _pupils(before), _pupils(after)
+    # Joining or leaving a group does not make a pupil new or gone.
+    in_old, in_new = (
+        {member.id for members in terms.groups.values() for member in members} for terms in (before, after)
+    )
+    regrouped = {Term.PUPIL_ADDED: in_old, Term.PUPIL_GONE: in_new}
+    pupils = (
+        one._replace(term=Term.PUPIL_GROUP) if one.subject in regrouped.get(one.term, ()) else one
+        for one in _compare(old, new, Term.PUPIL_ADDED, Term.PUPIL_GONE)
+    )
     return [
         *([Difference(Term.DAY_GAP, None, *gaps)] if gaps[0] != gaps[1] else []),
+        *_clock_differences(before, after),
         *_compare(_assistants(before), _assistants(after), Term.ASSISTANT_ADDED, Term.ASSISTANT_GONE),
-        *_compare(_pupils(before), _pupils(after), Term.PUPIL_ADDED, Term.PUPIL_GONE),
+        *pupils,
         *_place_differences(before, after),
     ]
 
@@ -99,13 +133,13 @@ def describe_difference(difference: Difference, names: Names) -> str:
 def _shown(term: Term, value: Any, names: Names) -> object:
     match term:
         case Term.ASSISTANT_HOURS:
-            return "-".join(map(str, value))
+            return "-".join(map(periods, value))
         case Term.ASSISTANT_CEILING:
             return "–" if value is None else km(value, 0)
         case Term.PUPIL_SCHOOL:
             return names.school(value)
         case Term.PUPIL_VISITS:
-            return "{} × {}".format(*value)
+            return week_pattern(value)
     return value
 
 
@@ -115,10 +149,16 @@ _Table = dict[str, dict[Term, Any]]
 def _assistants(terms: Terms) -> _Table:
     return {
         assistant.id: {
-            Term.ASSISTANT_HOURS: assistant.hours,
-            Term.ASSISTANT_SKILLS: assistant.skills,
+            Term.ASSISTANT_HOURS: tuple(map(terms.problem.periods, assistant.hours)),
+            # The labels of mixed groups follow from the others.
+            Term.ASSISTANT_SKILLS: frozenset(skill for skill in assistant.skills if "+" not in skill),
             Term.ASSISTANT_CEILING: assistant.max_week_m,
         }
+        | (
+            {Term.ASSISTANT_TIMES: (assistant.shifts, assistant.lunch), Term.ASSISTANT_TRANSPORT: assistant.mode}
+            if terms.problem.clock
+            else {}
+        )
         for assistant in terms.problem.assistants
     }
 
@@ -127,15 +167,37 @@ def _pupils(terms: Terms) -> _Table:
     return {
         pupil.id: {
             Term.PUPIL_SCHOOL: terms.places[pupil.school].id,
-            Term.PUPIL_VISITS: (pupil.visits, pupil.hours),
+            Term.PUPIL_VISITS: tuple(terms.problem.periods(pupil.length(at).hours) for at in range(pupil.visits)),
+            Term.PUPIL_GROUP: [member.id for member in terms.groups.get(pupil.id, ())],
             Term.PUPIL_SKILL: pupil.skill,
             Term.PUPIL_DAYS: pupil.days,
             Term.PUPIL_PIN: pupil.pinned_ta,
             Term.PUPIL_BARS: pupil.barred_tas,
             Term.PUPIL_PRIORITY: pupil.priority,
         }
+        | (_times(pupil) if terms.problem.clock else {})
         for pupil in terms.problem.pupils
     }
+
+
+def _times(pupil: Pupil) -> dict[Term, Any]:
+    lengths = {pupil.length(at)[1:] for at in range(pupil.visits)}
+    return {Term.PUPIL_TIMES: lengths, Term.PUPIL_WEEKS: pupil.every_other_week}
+
+
+def _clock_differences(before: Terms, after: Terms) -> Iterator[Difference]:
+    old, new = before.problem.clock, after.problem.clock
+    if not (old and new):
+        yield from [Difference(Term.CLOCK_ON if new else Term.CLOCK_OFF)] * bool(old or new)
+        return
+    old_meetings, new_meetings = (
+        {replace(one, place=terms.places[one.place].id) for one in clock.meetings}
+        for terms, clock in ((before, old), (after, new))
+    )
+    if old_meetings != new_meetings:
+        yield Difference(Term.MEETINGS)
+    if old.change_s != new.change_s:
+        yield Difference(Term.DRIVING_TIMES)
 
 
 def _compare(before: _Table, after: _Table, added: Term, gone: Term) -> Iterator[Difference]:
@@ -143,7 +205,11 @@ def _compare(before: _Table, after: _Table, added: Term, gone: Term) -> Iterator
     yield from (Difference(gone, id_) for id_ in before if id_ not in after)
     for id_, new in after.items():
         if (old := before.get(id_, new)) != new:
-            yield from (Difference(term, id_, old[term], new[term]) for term in new if old[term] != new[term])
+            changed = [term for term in new if old.get(term, new[term]) != new[term]]
+            # Another school or length brings other times with it.
+            if Term.PUPIL_TIMES in changed and {Term.PUPIL_SCHOOL, Term.PUPIL_VISITS} & set(changed):
+                changed.remove(Term.PUPIL_TIMES)
+            yield from (Difference(term, id_, old[term], new[term]) for term in changed)
 
 
 def _place_differences(before: Terms, after: Terms) -> Iterator[Difference]:
@@ -157,7 +223,14 @@ def _place_differences(before: Terms, after: Terms) -> Iterator[Difference]:
         else:
             yield Difference(Term(f"{place.kind}_moved"), str(place.id), (old.lat, old.lon), (place.lat, place.lon))
     old_index, new_index = np.array(unmoved, dtype=int).reshape(-1, 2).T
-    if not np.array_equal(
-        before.problem.distances_m[old_index][:, old_index], after.problem.distances_m[new_index][:, new_index]
-    ):
+
+    def differ(old: Matrix | None, new: Matrix | None) -> bool:
+        if old is None or new is None:
+            return False
+        return not np.array_equal(old[old_index][:, old_index], new[new_index][:, new_index])
+
+    seconds = (terms.problem.clock.travel.durations_s if terms.problem.clock else None for terms in (before, after))
+    if differ(before.problem.distances_m, after.problem.distances_m):
         yield Difference(Term.DISTANCES)
+    elif differ(*seconds):
+        yield Difference(Term.DRIVING_TIMES)

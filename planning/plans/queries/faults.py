@@ -1,9 +1,16 @@
 """Broken rules as sentences in the reader's language."""
 
+from collections.abc import Iterable
+
+from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
+from planning.formats.clock import clock
 from planning.formats.numbers import day_name, km
+from planning.formats.periods import periods
+from planning.models import Plan
 from planning.scenarios.queries.names import Names
+from planning.scenarios.queries.snapshots import Frozen, thaw
 from solver.check import Fault, Rule
 
 _SENTENCES = {
@@ -14,18 +21,64 @@ _SENTENCES = {
     Rule.DAYS_TOO_CLOSE: _("The visits to %(pupil)s are too close: a day gap of %(found)s instead of %(limit)s."),
     Rule.BLOCKED_DAY: _("%(pupil)s is visited on %(day)s, which is blocked for the pupil or the school."),
     Rule.NOT_QUALIFIED: _("%(assistant)s is not qualified to teach %(pupil)s."),
-    Rule.NOT_PINNED_TA: _("%(pupil)s is pinned to another assistant than %(assistant)s."),
+    Rule.NOT_PINNED_TA: _("%(pupil)s has another fixed assistant than %(assistant)s."),
     Rule.BARRED_TA: _("%(pupil)s must never be with %(assistant)s."),
+    Rule.LATE_ARRIVAL: _("%(assistant)s reaches %(pupil)s at %(found)s on %(day)s, too late for %(limit)s."),
+    Rule.OUTSIDE_WINDOWS: _(
+        "%(pupil)s is not free for a visit at %(found)s on %(day)s. The nearest start that fits is %(limit)s."
+    ),
+    Rule.LEAVES_TOO_EARLY: _("%(assistant)s must leave home at %(found)s on %(day)s, but cannot before %(limit)s."),
+    Rule.BACK_TOO_LATE: _("%(assistant)s is home at %(found)s on %(day)s, but must be by %(limit)s."),
+    Rule.NO_LUNCH: _("%(assistant)s has no %(limit)s minutes for lunch on %(day)s."),
+    Rule.LEG_TOO_LONG: _("%(assistant)s rides %(found)s km in one go on %(day)s, over the limit of %(limit)s km."),
+    Rule.AT_THE_SAME_TIME: _("%(pupil)s has a visit at %(found)s on %(day)s, while another lasts until %(limit)s."),
+    Rule.WRONG_LENGTHS: _("The visits to %(pupil)s do not split the week’s hours as asked."),
 }
+_NEVER_FREE = _("%(pupil)s is not free for long enough on %(day)s, so the visit at %(found)s cannot take place.")
+_LATE_FOR_MEETING = _(
+    "%(assistant)s reaches the meeting “%(meeting)s” at %(found)s on %(day)s, too late for %(limit)s."
+)
 
 
-def describe_fault(fault: Fault, names: Names) -> str:
-    """For the rules that a stored plan can break; the others are faults of a plan file's form."""
-    in_metres = fault.rule == Rule.OVER_WEEK_DISTANCE
-    return _SENTENCES[fault.rule] % {
+def describe_faults(plan: Plan, names: Names, faults: Iterable[Fault] | None = None) -> list[str]:
+    """The plan's own, or others that were found on its terms."""
+    frozen = thaw(plan.snapshot)
+    return [describe_fault(fault, names, frozen) for fault in (plan.faults if faults is None else faults)]
+
+
+def describe_fault(fault: Fault, names: Names, frozen: Frozen | None = None) -> str:
+    """For the rules that a stored plan can break. Groups and half periods are known only from `frozen`."""
+    sentence = _SENTENCES[fault.rule]
+    if fault.rule == Rule.OUTSIDE_WINDOWS and fault.limit is None:
+        sentence = _NEVER_FREE
+    elif fault.meeting:
+        sentence = _LATE_FOR_MEETING
+    day = "" if fault.day is None else day_name(fault.day)
+    return sentence % {
         "assistant": fault.assistant and names.assistant(fault.assistant),
-        "pupil": fault.pupil and names.pupil(fault.pupil),
-        "day": "" if fault.day is None else day_name(fault.day),
-        "found": km(fault.found or 0) if in_metres else fault.found,
-        "limit": km(fault.limit or 0) if in_metres else fault.limit,
+        "pupil": fault.pupil and (names.label(frozen, fault.pupil) if frozen else names.pupil(fault.pupil)),
+        "meeting": fault.meeting and names.meeting(fault.meeting),
+        "day": day_in_week(day, fault.week or ""),
+        "found": _figure(fault.rule, fault.found or 0, frozen),
+        "limit": _figure(fault.rule, fault.limit or 0, frozen),
     }
+
+
+def day_in_week(day: str, only_week: str) -> str:
+    return gettext("%(day)s (week %(week)s)") % {"day": day, "week": only_week} if only_week else day
+
+
+def _figure(rule: Rule, value: int, frozen: Frozen | None) -> object:
+    """Seconds are rounded away from the limit, so that the two never look the same."""
+    match rule:
+        case Rule.OVER_HOURS:
+            return periods(frozen.problem.periods(value) if frozen else value)
+        case Rule.OVER_WEEK_DISTANCE | Rule.LEG_TOO_LONG:
+            return km(value)
+        case Rule.NO_LUNCH:
+            return value // 60
+        case Rule.LEAVES_TOO_EARLY:
+            return clock(value // 60)
+        case Rule.LATE_ARRIVAL | Rule.OUTSIDE_WINDOWS | Rule.BACK_TOO_LATE | Rule.AT_THE_SAME_TIME:
+            return clock(-(-value // 60))
+    return value

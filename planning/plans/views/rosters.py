@@ -6,16 +6,18 @@ from typing import Any, NamedTuple
 from django.db.models import QuerySet
 from django.http import Http404, HttpResponse
 from django.shortcuts import get_object_or_404, render
+from django.utils import timezone
 from django.utils.dates import WEEKDAYS
 from django.utils.translation import gettext as _
 from django.views.decorators.http import require_safe
 
-from planning.models import Assistant, Institute, Plan, Pupil, School
+from planning.formats.fortnight import week_of
+from planning.models import Assistant, Plan, Pupil, School
 from planning.models.week import DAYS
 from planning.permissions import Request, for_planners
+from planning.plans.queries.days import describe_times
 from planning.plans.queries.plans import plans_for
 from planning.plans.queries.rosters import Visit, roster_of, rosters_of
-from planning.plans.queries.times import describe_driving_times, times_of
 from planning.scenarios.queries.snapshots import thaw
 from planning.web.listing import Column, list_rows
 
@@ -25,8 +27,6 @@ _DAY_COLUMNS = tuple(Column(WEEKDAYS[day]) for day in range(DAYS))
 class _Entry(NamedTuple):
     assistant: Assistant
     visit: Visit
-    span: str
-    is_fixed: bool
 
 
 @for_planners
@@ -37,7 +37,7 @@ def rosters(request: Request, plan_id: int, by: str) -> HttpResponse:
     listing = list_rows(request, rows, (Column(rows.model._meta.verbose_name or "", "name"), *_DAY_COLUMNS), searched)
     weeks = _weeks(plan, by)
     for row in listing.page:
-        row.week = [sorted(entries, key=lambda entry: entry.span) for entries in weeks[row.pk]]
+        row.week = [sorted(entries, key=lambda entry: entry.visit.stop.start) for entries in weeks[row.pk]]
         row.has_visits = any(row.week)
     context = {
         "layout": "layouts/plan.html",
@@ -45,7 +45,7 @@ def rosters(request: Request, plan_id: int, by: str) -> HttpResponse:
         "plan": plan,
         "listing": listing,
         "by": by,
-        "driving_times": describe_driving_times(plan),
+        "about_times": describe_times(plan),
     }
     return render(request, "plans/rosters.html", context)
 
@@ -61,8 +61,9 @@ def roster(request: Request, plan_id: int, assistant_id: int) -> HttpResponse:
         "title": roster.assistant.name,
         "plan": plan,
         "roster": roster,
-        "days": times_of(plan, roster, Institute.load()),
-        "driving_times": describe_driving_times(plan),
+        "weeks": roster.by_week(),
+        "this_week": week_of(timezone.localdate()),
+        "about_times": describe_times(plan),
     }
     return render(request, "plans/roster.html", context)
 
@@ -70,7 +71,7 @@ def roster(request: Request, plan_id: int, assistant_id: int) -> HttpResponse:
 def _taking_part(plan: Plan, by: str) -> QuerySet[Any]:
     frozen = thaw(plan.snapshot)
     if by == "pupil":
-        return Pupil.objects.filter(pk__in=list(frozen.problem.pupil_by_id))
+        return Pupil.objects.filter(pk__in=frozen.pupil_pks())
     ids = [place.id for place in frozen.places if place.kind == by]
     return (School if by == "school" else Assistant).objects.filter(pk__in=ids)
 
@@ -78,10 +79,10 @@ def _taking_part(plan: Plan, by: str) -> QuerySet[Any]:
 def _weeks(plan: Plan, by: str) -> dict[int, list[list[_Entry]]]:
     """The visits on each day, for each assistant, school or pupil."""
     weeks: dict[int, list[list[_Entry]]] = defaultdict(lambda: [[] for _day in range(DAYS)])
-    institute = Institute.load()
     for roster in rosters_of(plan):
-        for day, timed_day in enumerate(times_of(plan, roster, institute)):
-            for timed in timed_day.visits:
-                owner = roster.assistant if by == "assistant" else getattr(timed.visit, by)
-                weeks[owner.pk][day].append(_Entry(roster.assistant, timed.visit, timed.span, timed.is_fixed))
+        for day in roster.days:
+            for visit in day.stops if by == "assistant" else day.visits:
+                owners = {"assistant": [roster.assistant], "school": [visit.school], "pupil": visit.pupils}[by]
+                for owner in owners:
+                    weeks[owner.pk][day.day].append(_Entry(roster.assistant, visit))
     return weeks

@@ -36,6 +36,9 @@ class Frozen(NamedTuple):
         groups = (id_ for id_, members in self.groups.items() if any(member.id == support_id for member in members))
         return support_id if support_id in self.problem.pupil_by_id else next(groups, support_id)
 
+    def school_of(self, id_: str) -> int:
+        return self.places[self.problem.pupil_by_id[id_].school].id
+
     def pupil_pks(self, ids: Iterable[str] | None = None) -> set[int]:
         """The children behind these ids, or behind all. One with several supports counts once."""
         ids = self.problem.pupil_by_id if ids is None else ids

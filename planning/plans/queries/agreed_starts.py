@@ -1,0 +1,77 @@
+"""Starts that were agreed with a school: which still hold, and whom to ring about those that do not."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
+
+from django.utils.translation import gettext
+
+from planning.formats.clock import clock, parse_clock
+from planning.formats.numbers import day_name
+from planning.models import Plan, PlanKind, Scenario, School, Snapshot
+from planning.plans.queries.plans import current_plan_of, listed_plans
+from planning.scenarios.queries.names import Names
+from planning.scenarios.queries.snapshots import thaw
+from solver.plan import Route
+
+AgreedStarts = dict[str, dict[str, str]]  # as `Plan.fixed_starts`: "HH:MM" by pupil and day
+
+
+class SchoolToRing(NamedTuple):
+    school: School
+    sentences: list[str]
+
+
+def latest_agreements(scenario: Scenario) -> Plan | None:
+    """Only an edit agrees or frees a start, so the newest draft knows best, unless a later plan is in use."""
+    current = current_plan_of(scenario)
+    drafts = listed_plans(scenario).filter(kind=PlanKind.EDITED, publications=None)
+    return drafts.filter(pk__gt=current.pk if current else 0).first() or current
+
+
+def starts_at_same_school(plan: Plan, snapshot: Snapshot) -> AgreedStarts:
+    """A start was agreed with one school, and does not follow the pupil to another. It does follow him into a group."""
+    old, new, kept = thaw(plan.snapshot), thaw(snapshot), {}
+    for id_, starts in plan.fixed_starts.items():
+        for member in old.members_of(id_) if id_ in old.problem.pupil_by_id else ():
+            if (new_id := new.id_of(member.id)) in new.problem.pupil_by_id and new.school_of(new_id) == old.school_of(
+                id_
+            ):
+                kept[new_id] = dict(starts)
+    return kept
+
+
+def starts_of_visits(starts: Mapping[str, Mapping[str, str]], routes: Iterable[Route]) -> AgreedStarts:
+    """Those of the visits that these routes make on the agreed day, and at no other time."""
+    kept: AgreedStarts = {}
+    for route in routes:
+        for stop in route.stops:
+            start = starts.get(stop.pupil, {}).get(str(route.day))
+            if start and stop.start_s in (None, parse_clock(start) * 60):
+                kept.setdefault(stop.pupil, {})[str(route.day)] = start
+    return kept
+
+
+def schools_to_ring(before: Plan | None, after: Plan, names: Names) -> list[SchoolToRing]:
+    """About each start that `before` had agreed and `after` does not keep, unless another was agreed in its place."""
+    if before is None or not before.fixed_starts:
+        return []
+    frozen, routes, agreed = thaw(after.snapshot), after.routes, starts_at_same_school(before, after.snapshot)
+    kept, visits = starts_of_visits(agreed, routes), defaultdict(list)
+    for route in routes:
+        for stop in route.stops:
+            when = day_name(route.day)
+            visits[stop.pupil].append(when if stop.start_s is None else f"{when} {clock(stop.start_s // 60)}")
+    sentences = defaultdict(list)
+    for id_, starts in agreed.items():
+        if len(after.fixed_starts.get(id_, ())) >= len(starts):
+            continue
+        for day in sorted(starts.keys() - kept.get(id_, {}).keys()):
+            values = {"pupil": names.label(frozen, id_), "agreed": f"{day_name(int(day))} {starts[day]}"}
+            text = gettext("%(pupil)s: %(agreed)s was agreed; now %(now)s.")
+            sentences[frozen.school_of(id_)].append(
+                text % (values | {"now": ", ".join(visits[id_]) or gettext("no visit")})
+            )
+    return sorted(
+        (SchoolToRing(names.school(id_), own) for id_, own in sentences.items()), key=lambda row: row.school.name
+    )
