@@ -11,7 +11,7 @@ def periods(hours: float) -> str:
 
 
 def week_pattern(lengths: Sequence[float]) -> str:
-    """The hours of a week's visits, as in "2 × 1" or "2 + 1"."""
+    """The hours of a week's visits, as a product where they are alike, else as a sum."""
     if len(set(lengths)) == 1:
         return f"{len(lengths)} × {periods(lengths[0])}"
     return " + ".join(map(periods, lengths))

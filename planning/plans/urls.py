@@ -6,6 +6,7 @@ _PLAN = "plans/<int:plan_id>"
 
 urlpatterns = [
     path("plans/<int:plan_id>/rosters.pdf", roster_pdfs.all_rosters, name="rosters_pdf"),
+    path("plans/<int:plan_id>/rosters.xlsx", roster_pdfs.rosters_sheet, name="rosters_sheet"),
     path("plans/<int:plan_id>/rosters/<int:assistant_id>.pdf", roster_pdfs.one_roster, name="roster_pdf"),
     path("scenarios/<int:scenario_id>/hand-plan/", hand_plans.hand_plan, name="hand_plan"),
     path("scenarios/<int:scenario_id>/hand-plan/<int:assistant_id>/", hand_plans.hand_week, name="hand_week"),

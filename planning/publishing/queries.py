@@ -9,16 +9,21 @@ from django.db import models
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
+from planning.formats.fortnight import week_of
 from planning.models import Plan, Pupil
 from planning.models.week import DAYS
+from planning.plans.queries.plans import routes_by_support
 from planning.plans.queries.published import Timeline
 from planning.scenarios.queries.names import Names
+from solver.clock import Week
 
 
 class Concern(models.TextChoices):
     """What the planner must accept before a plan is published."""
 
     BROKEN_RULES = "broken_rules", _("The plan breaks rules.")
+    LOST_STARTS = "lost_starts", _("Starts that were agreed with a school are not kept.")
+    LATE_STARTS = "late_starts", _("Starts that were agreed with a school cannot be reached in time.")
     OUT_OF_DATE = "out_of_date", _("The plan is out of date.")
     PAST = "past", _("The start date has passed, so km statements from that day on will change.")
     WAITING_VERSION = "waiting_version", _("A version that has not started yet will never come into force.")
@@ -46,11 +51,12 @@ def odd_weeks(plan: Plan, starts_on: date, names: Names) -> list[OddWeek]:
     timeline, first = Timeline(), starts_on.weekday()
     if not 0 < first < DAYS or (replaced := timeline.on(starts_on - timedelta(1))) is None:
         return []
-    that_week = _visits(plan, range(first, DAYS))
+    week = week_of(starts_on)
+    that_week = _visits(plan, range(first, DAYS), week)
     for day in range(first):
         if version := timeline.on(starts_on - timedelta(first - day)):
-            that_week += _visits(version.plan, [day])
-    old, new = _visits(replaced.plan, range(DAYS)), _visits(plan, range(DAYS))
+            that_week += _visits(version.plan, [day], week)
+    old, new = _visits(replaced.plan, range(DAYS), week), _visits(plan, range(DAYS), week)
     odd = (
         OddWeek(names.pupil(id_), that_week[id_], usual)
         for id_, usual in new.items()
@@ -59,5 +65,6 @@ def odd_weeks(plan: Plan, starts_on: date, names: Names) -> list[OddWeek]:
     return sorted(odd, key=lambda week: week.pupil.name)
 
 
-def _visits(plan: Plan, days: Collection[int]) -> Counter[str]:
-    return Counter(pupil for route in plan.routes if route.day in days for pupil in route.pupils)
+def _visits(plan: Plan, days: Collection[int], week: Week) -> Counter[str]:
+    routes = (route.in_week(week) for route in routes_by_support(plan) if route.day in days)
+    return Counter(pupil for route in routes for pupil in route.pupils)

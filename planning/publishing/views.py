@@ -15,8 +15,10 @@ from django.views.decorators.http import require_http_methods, require_POST, req
 
 from planning.models import Plan, Publication
 from planning.permissions import Request, for_planners
+from planning.plans.queries.agreed_starts import schools_to_ring
 from planning.plans.queries.changes import changes_between
-from planning.plans.queries.faults import describe_fault
+from planning.plans.queries.conflicts import late_starts
+from planning.plans.queries.faults import describe_faults
 from planning.plans.queries.plans import plans_for, publications
 from planning.plans.queries.published import Timeline
 from planning.plans.services.outdated import outdated
@@ -45,7 +47,9 @@ def publish(request: Request, plan_id: int) -> HttpResponse:
             "is_in_force": publishing.is_in_force(plan, starts_on),
             "outdated": stale,
             "concerns": publishing.concerns_about(plan, starts_on, stale),
-            "faults": [describe_fault(fault, names) for fault in plan.faults],
+            "faults": describe_faults(plan, names),
+            "late_starts": late_starts(plan),
+            "to_ring": schools_to_ring(current.plan if current else None, plan, names),
             "unserved": [names.pupil(entry.pupil) for entry in plan.unserved],
             "weeks": changes_between(current.plan if current else None, plan, names),
             "odd_weeks": odd_weeks(plan, starts_on, names),
@@ -81,6 +85,7 @@ def publication(request: Request, version: int) -> HttpResponse:
         "publication": shown,
         "before": before,
         "weeks": changes_between(before.plan if before else None, shown.plan),
+        "to_ring": schools_to_ring(before.plan if before else None, shown.plan, Names()),
         "notices": notices,
         "sends_mail": settings.TAARP_MAIL_ENABLED,
         "has_unsent": any(address and not notice.sent_at for notice, address in notices),

@@ -22,8 +22,15 @@ class PlanForm(forms.Form):
         widget=Checkboxes(),
     )
     keep_pupils = forms.ModelMultipleChoiceField(Pupil.objects.none(), required=False)
+    share_load = forms.BooleanField(
+        label=_("Share the load evenly"),
+        required=False,
+        help_text=_("Assistants then teach about the same share of their hours."),
+    )
+    few_assistants = forms.BooleanField(label=_("Send fewer different assistants to one school"), required=False)
     method = forms.ChoiceField(
         label=_("Method"),
+        help_text=_("The paper's counts hours and km only. It ignores the clock, and the wishes above."),
         required=False,
         choices=[(Method.DEFAULT.value, _("Default")), (Method.PAPER.value, _("The paper's, for reference"))],
     )
@@ -47,7 +54,7 @@ class PlanForm(forms.Form):
         self.scenario = scenario
         self.fields["seconds"].widget.attrs["max"] = settings.TAARP_RUN_TIME_LIMIT
         self.fields["keep_needs"].queryset = Need.objects.filter(pk__in=scenario.pupil_terms.values("need"))  # type: ignore[attr-defined]
-        self.fields["keep_pupils"].queryset = Pupil.objects.filter(terms__scenario=scenario)  # type: ignore[attr-defined]
+        self.fields["keep_pupils"].queryset = Pupil.objects.filter(pk__in=scenario.pupil_terms.values("pupil"))  # type: ignore[attr-defined]
 
     @cached_property
     def current_plan(self) -> Plan | None:
@@ -62,7 +69,7 @@ class PlanForm(forms.Form):
     def pupil_choices(self) -> list[tuple[str, str, str, bool]]:
         """Id, name, code and whether it is ticked. A widget would take too long over thousands."""
         ticked = set(self["keep_pupils"].value() or ())
-        pupils = Pupil.objects.filter(terms__scenario=self.scenario).order_by("name", "code")
+        pupils = Pupil.objects.filter(pk__in=self.scenario.pupil_terms.values("pupil")).order_by("name", "code")
         return [(str(pk), name, code, str(pk) in ticked) for pk, name, code in pupils.values_list("pk", "name", "code")]
 
     def clean_seconds(self) -> float | None:

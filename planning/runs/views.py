@@ -16,7 +16,7 @@ from planning.plans.queries.plans import plans_for
 from planning.runs.forms import PlanForm
 from planning.runs.queries import has_live_worker, runs_ahead_of, runs_for
 from planning.runs.services.runs import stop_run
-from planning.runs.services.solving import queue_plan, queue_wider_plan
+from planning.runs.services.solving import queue_first_timetable, queue_plan, queue_wider_plan
 from planning.scenarios.queries.scenarios import scenarios_for
 from planning.tasks import dispatch
 from planning.web.responses import show_errors
@@ -36,6 +36,19 @@ def make_plan(request: Request, scenario_id: int) -> HttpResponse:
             dispatch(run)
             return redirect(run)
     return render(request, "runs/form.html", {"scenario": scenario, "run_form": form})
+
+
+@for_planners
+@require_POST
+def try_clock(request: Request, scenario_id: int) -> HttpResponse:
+    scenario = get_object_or_404(scenarios_for(request.user), pk=scenario_id)
+    try:
+        run = queue_first_timetable(request.user, scenario)
+    except ValidationError as error:
+        show_errors(request, error)
+        return redirect(scenario)
+    dispatch(run)
+    return redirect(run)
 
 
 @for_planners

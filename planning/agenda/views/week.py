@@ -19,8 +19,8 @@ from planning.agenda.views.feeds import feed_url
 from planning.formats.fortnight import week_of
 from planning.models.week import DAYS
 from planning.permissions import Request
+from planning.plans.queries.days import describe_driving_times
 from planning.plans.queries.published import Timeline, Version
-from planning.plans.queries.times import describe_driving_times
 from planning.web.dates import date_or_404
 from planning.web.responses import PDF, download
 

@@ -35,6 +35,8 @@ class Command(BaseCommand):
         parser.add_argument(
             "--max-moves", metavar="N", help="at most N pupils change assistant, from the published or hand-made plan"
         )
+        parser.add_argument("--share-load", action="store_true", help="give assistants an even share of their hours")
+        parser.add_argument("--few-assistants", action="store_true", help="send fewer different ones to one school")
         parser.add_argument("--method", choices=[method.value for method in Method])
         parser.add_argument("--seed", metavar="N")
 

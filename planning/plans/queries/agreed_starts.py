@@ -2,17 +2,21 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 from django.utils.translation import gettext
 
-from planning.formats.clock import clock, parse_clock
+from planning.formats.clock import DAY_MINUTES, clock, parse_clock
 from planning.formats.numbers import day_name
 from planning.models import Plan, PlanKind, Scenario, School, Snapshot
-from planning.plans.queries.plans import current_plan_of, listed_plans
+from planning.models.week import DAYS
+from planning.plans.queries.plans import current_plan_of, listed_plans, routes_by_support
 from planning.scenarios.queries.names import Names
 from planning.scenarios.queries.snapshots import thaw
-from solver.plan import Route
+from solver.clock import Span
+from solver.plan import Route, placements
+from solver.problem import Problem, Pupil, VisitLength
 
 AgreedStarts = dict[str, dict[str, str]]  # as `Plan.fixed_starts`: "HH:MM" by pupil and day
 
@@ -50,6 +54,49 @@ def starts_of_visits(starts: Mapping[str, Mapping[str, str]], routes: Iterable[R
             if start and stop.start_s in (None, parse_clock(start) * 60):
                 kept.setdefault(stop.pupil, {})[str(route.day)] = start
     return kept
+
+
+def at_agreed_starts(problem: Problem, plan: Plan, snapshot: Snapshot) -> Problem:
+    """The problem in which a pupil with a start that this plan agreed keeps it, and the days of his other visits."""
+    agreed, now = starts_at_same_school(plan, snapshot), placements(routes_by_support(plan))
+    pupils = (
+        _at_starts(pupil, agreed[pupil.id], now[pupil.id].days if pupil.id in now else ())
+        if pupil.id in agreed
+        else pupil
+        for pupil in problem.pupils
+    )
+    return replace(problem, pupils=tuple(pupils))
+
+
+def _at_starts(pupil: Pupil, agreed: Mapping[str, str], days: tuple[int, ...]) -> Pupil:
+    """A start at which he is no longer free cannot be kept."""
+
+    def narrowed(length: VisitLength, day: int) -> tuple[Span, ...]:
+        windows = length.windows[day] if length.windows else ((0, DAY_MINUTES * 60),)
+        if str(day) not in agreed:
+            return windows
+        start_s = parse_clock(agreed[str(day)]) * 60
+        end_s = start_s + length.duration_s
+        return ((start_s, end_s),) if any(opens <= start_s and end_s <= closes for opens, closes in windows) else ()
+
+    lengths = [pupil.length(at) for at in range(len(pupil.lengths) or 1)]
+    open_days = range(DAYS) if pupil.days is None else pupil.days
+    agreed = {
+        day: start
+        for day, start in agreed.items()
+        if int(day) in open_days and any(narrowed(one, int(day)) for one in lengths)
+    }
+    if not agreed:
+        return pupil
+    lengths = [one._replace(windows=tuple(narrowed(one, day) for day in range(DAYS))) for one in lengths]
+    kept_days = tuple(sorted(map(int, agreed))) if len(agreed) >= pupil.visits else days
+    is_possible = len(kept_days) >= pupil.visits and set(kept_days) <= set(open_days)
+    return replace(
+        pupil,
+        days=kept_days if is_possible else pupil.days,
+        windows=lengths[0].windows,
+        lengths=tuple(lengths) if pupil.lengths else (),
+    )
 
 
 def schools_to_ring(before: Plan | None, after: Plan, names: Names) -> list[SchoolToRing]:

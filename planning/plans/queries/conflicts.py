@@ -7,9 +7,10 @@ from django.utils.translation import gettext
 
 from planning.formats.clock import clock
 from planning.models import Assistant, Plan
-from planning.plans.queries.days import PlannedDay
-from planning.plans.queries.rosters import Roster, Visit
+from planning.plans.queries.days import PlannedDay, planned_days
+from planning.plans.queries.rosters import Roster, Visit, rosters_of
 from planning.scenarios.queries.snapshots import thaw
+from solver.clock import Week
 
 
 class Conflict(NamedTuple):
@@ -40,3 +41,14 @@ def conflicts_of(plan: Plan, rosters: Iterable[Roster]) -> list[Conflict]:
             found += [Conflict(roster.assistant, week.planned, one, one.stop.late_minutes) for one in week.visits]
             found.append(Conflict(roster.assistant, week.planned, None, week.planned.overrun_minutes))
     return sorted((conflict for conflict in found if conflict.minutes), key=lambda conflict: -conflict.minutes)
+
+
+def late_starts(plan: Plan) -> list[Conflict]:
+    is_possible = plan.fixed_starts and not thaw(plan.snapshot).problem.clock
+    return [conflict for conflict in conflicts_of(plan, rosters_of(plan)) if conflict.visit] if is_possible else []
+
+
+def days_that_do_not_fit(plan: Plan) -> tuple[int, int]:
+    """How many of a plan by hours end after school or miss an agreed start, and of how many."""
+    days = planned_days(plan, Week.A)
+    return sum(bool(day.overrun_minutes or any(stop.late_minutes for stop in day.stops)) for day in days), len(days)

@@ -93,17 +93,18 @@ def bells_of(plan: Plan, present: Bells | None = None) -> Bells | None:
 
 def describe_times(plan: Plan) -> str:
     """How firm the plan's times are, and where its driving times come from."""
-    frozen = thaw(plan.snapshot)
-    sentences = [] if frozen.problem.clock else [gettext("Times are suggestions unless marked as agreed.")]
-    if frozen.seconds is None:
-        sentences.append(gettext("Driving times are estimated from the km."))
-    elif plan.snapshot.sources.get("estimated_times", True):
-        sentences.append(gettext("Some driving times are estimated from the km; the others come from the road server."))
-    else:
-        sentences.append(gettext("Driving times come from the road server, without traffic."))
-    if frozen.problem.clock and (minutes := frozen.problem.clock.change_s // 60):
-        sentences.append(gettext("They include %(minutes)s min to park and walk in.") % {"minutes": minutes})
-    return " ".join(sentences)
+    if not (clock := thaw(plan.snapshot).problem.clock):
+        return gettext("Times are suggestions unless marked as agreed.") + f" {describe_driving_times(plan)}"
+    margin = gettext("They include %(minutes)s min to park and walk in.") % {"minutes": clock.change_s // 60}
+    return f"{describe_driving_times(plan)} {margin}" if clock.change_s else describe_driving_times(plan)
+
+
+def describe_driving_times(plan: Plan) -> str:
+    if thaw(plan.snapshot).seconds is None:
+        return gettext("Driving times are estimated from the km.")
+    if plan.snapshot.sources.get("estimated_times", True):
+        return gettext("Some driving times are estimated from the km; the others come from the road server.")
+    return gettext("Driving times come from the road server, without traffic.")
 
 
 def planned_day(

@@ -10,15 +10,17 @@ from django.utils.formats import date_format
 from django.utils.translation import gettext, ngettext
 
 from planning.models import Action, AuditEntry, Need, Plan, PlanKind, RunKind, User, routes_from_json
+from planning.plans.queries.agreed_starts import SchoolToRing, schools_to_ring
+from planning.plans.queries.plans import plans_for
 from planning.scenarios.queries.names import Names
-from planning.scenarios.queries.snapshots import problem_of
+from planning.scenarios.queries.snapshots import problem_of, thaw
 from solver.plan import Route, placements
 from solver.problem import Pupil
 from solver.studies.figures import forced_moves, persons
 
 
 def need_of(pupil: Pupil) -> str:
-    return (pupil.skill or "").partition("/")[2]
+    return (pupil.skill or "").rpartition("/")[2]
 
 
 @dataclass(frozen=True)
@@ -37,12 +39,24 @@ class Origin:
     @cached_property
     def kept(self) -> dict[str, str]:
         """The pupils who were to keep their assistant, and who that is."""
-        chosen = set(map(str, self._asked.get("keep_pupils", ())))
+        chosen, frozen = set(self._asked.get("keep_pupils", ())), thaw(self.plan.snapshot)
         return {
-            pupil.id: self._assistants_before[pupil.id]
-            for pupil in (problem_of(self.plan.snapshot).pupils if chosen or self.kept_needs else ())
-            if (pupil.id in chosen or need_of(pupil) in self.kept_needs) and pupil.id in self._assistants_before
+            id_: self._assistants_before[id_]
+            for id_ in (frozen.problem.pupil_by_id if chosen or self.kept_needs else ())
+            if id_ in self._assistants_before
+            and any(one.pupil_pk in chosen or str(one.need_pk) in self.kept_needs for one in frozen.members_of(id_))
         }
+
+    @cached_property
+    def by_hours_plan(self) -> Plan | None:
+        """The plan that the scenario had when this one was made by turning on the clock."""
+        id_ = self._asked.get("by_hours_plan")
+        return plans_for(None).filter(pk=id_).first() if id_ else None
+
+    def schools_to_ring(self) -> list[SchoolToRing]:
+        id_ = self._asked.get("baseline", {}).get("agreements")
+        before = plans_for(None).filter(pk=id_).first() if id_ else self.plan.based_on
+        return schools_to_ring(before, self.plan, self.names)
 
     def sentences(self) -> Iterator[str]:
         plan, run = self.plan, self.plan.run
@@ -70,6 +84,10 @@ class Origin:
                 count,
             )
             yield kept % {"count": count}
+        if self._asked.get("share_load"):
+            yield gettext("It was asked to share the load evenly.")
+        if self._asked.get("few_assistants"):
+            yield gettext("It was asked to send fewer different assistants to one school.")
         if self._asked.get("method") == "paper":
             yield gettext("It was made with the paper's method.")
         if run and run.kind != RunKind.STUDY and (run.stop_requested or run.progress.get("timed_out")):

@@ -4,6 +4,8 @@ from django.db.models import QuerySet
 
 from planning.models import Plan, PlanKind, Publication, Scenario
 from planning.permissions import Actor
+from planning.scenarios.queries.snapshots import thaw
+from solver.plan import Route
 
 
 def plans_for(actor: Actor) -> QuerySet[Plan]:
@@ -43,6 +45,20 @@ def counterpart_of(plan: Plan) -> Plan | None:
         return start
     others = (find(plan.scenario) for find in (published_plan_of, hand_plan_of))
     return next((other for other in others if other and other != plan), None)
+
+
+def routes_by_support(plan: Plan) -> tuple[Route, ...]:
+    """With a visit to each of a group's pupils, for other terms, in which the groups may differ."""
+    groups = thaw(plan.snapshot).groups
+    if not groups:
+        return plan.routes
+    ids = {id_: [member.id for member in members] for id_, members in groups.items()}
+    return tuple(
+        Route.of(
+            *route[:2], (stop._replace(pupil=id_) for stop in route.stops for id_ in ids.get(stop.pupil, [stop.pupil]))
+        )
+        for route in plan.routes
+    )
 
 
 def publications() -> QuerySet[Publication]:

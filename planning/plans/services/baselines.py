@@ -1,14 +1,23 @@
 """The current plan as a run sees it: moves count from it, and pupils can be kept where they are."""
 
-from collections.abc import Collection
+from collections import defaultdict
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 from planning.models import Plan, Scenario, Snapshot, routes_from_json, routes_to_json
-from planning.plans.queries.origins import need_of
-from planning.plans.queries.plans import current_plan_of
-from planning.scenarios.queries.snapshots import thaw
-from solver.plan import Route, placements
+from planning.plans.queries.agreed_starts import (
+    AgreedStarts,
+    at_agreed_starts,
+    latest_agreements,
+    starts_at_same_school,
+    starts_of_visits,
+)
+from planning.plans.queries.plans import current_plan_of, plans_for, routes_by_support
+from planning.scenarios.queries.snapshots import problem_of, thaw
+from solver.clock import Week
+from solver.plan import Route, Stop, placements
 from solver.problem import Problem, Pupil
 
 
@@ -19,22 +28,36 @@ class Baseline:
     plan_id: int | None = None
     routes: tuple[Route, ...] = ()
     is_published: bool = False
+    agreements_id: int | None = None  # of the plan whose agreed starts must be kept
 
     @classmethod
     def of_plan(cls, plan: Plan) -> "Baseline":
-        return cls(plan.pk, plan.routes, plan.is_published)
+        return cls(plan.pk, routes_by_support(plan), plan.is_published, plan.pk if plan.fixed_starts else None)
 
     @classmethod
     def of_scenario(cls, scenario: Scenario) -> "Baseline":
-        plan = current_plan_of(scenario)
-        return cls.of_plan(plan) if plan else cls()
+        plan, agreed = current_plan_of(scenario), latest_agreements(scenario)
+        agreements_id = agreed.pk if agreed and agreed.fixed_starts else None
+        return replace(cls.of_plan(plan) if plan else cls(), agreements_id=agreements_id)
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> "Baseline":
-        return cls(stored["plan"], routes_from_json(stored["routes"]), stored["is_published"])
+        return cls(stored["plan"], routes_from_json(stored["routes"]), stored["is_published"], stored.get("agreements"))
 
     def to_json(self) -> dict[str, Any]:
-        return {"plan": self.plan_id, "routes": routes_to_json(self.routes), "is_published": self.is_published}
+        return {
+            "plan": self.plan_id,
+            "routes": routes_to_json(self.routes),
+            "is_published": self.is_published,
+            "agreements": self.agreements_id,
+        }
+
+    @cached_property
+    def agreements(self) -> Plan | None:
+        return plans_for(None).filter(pk=self.agreements_id).first() if self.agreements_id else None
+
+    def starts_kept(self, snapshot: Snapshot, routes: Iterable[Route]) -> AgreedStarts:
+        return starts_of_visits(starts_at_same_school(self.agreements, snapshot), routes) if self.agreements else {}
 
 
 def problem_from_baseline(
@@ -44,13 +67,18 @@ def problem_from_baseline(
     keep_pupils: Collection[int] = (),
     keep_needs: Collection[int] = (),
 ) -> Problem:
-    """The snapshot's problem with each pupil's current assistant and days, and the default priorities.
+    """The snapshot's problem with each pupil's current assistant, days and starts, and the default priorities.
 
     A pupil whose assistant has left must move, which does not count against `max_moves`.
+    With a clock, an agreed start is the only time left for that visit.
     """
     frozen = thaw(snapshot)
     now = placements(baseline.routes)
-    kept_pupils, kept_needs = {str(id_) for id_ in keep_pupils}, {str(id_) for id_ in keep_needs}
+    kept_pupils, kept_needs = set(map(int, keep_pupils)), set(map(int, keep_needs))
+    stops: dict[str, dict[int, Stop]] = defaultdict(dict)
+    for route in baseline.routes if frozen.problem.clock else ():
+        for stop in route.stops:
+            stops[stop.pupil][route.day] = stop
 
     def placed(pupil: Pupil) -> Pupil:
         if pupil.id not in now:
@@ -61,8 +89,37 @@ def problem_from_baseline(
         assistant = frozen.problem.assistant_by_id.get(assistant_id)
         if assistant is None:
             return pupil
-        is_kept = pupil.id in kept_pupils or need_of(pupil) in kept_needs
+        is_kept = any(one.pupil_pk in kept_pupils or one.need_pk in kept_needs for one in frozen.members_of(pupil.id))
         pin = assistant_id if is_kept and pupil.allows(assistant) else pupil.pinned_ta
-        return replace(pupil, current_ta=assistant_id, current_days=tuple(sorted(set(days))), pinned_ta=pin)
+        pupil = replace(pupil, current_ta=assistant_id, current_days=tuple(sorted(set(days))), pinned_ta=pin)
+        return _with_current_times(pupil, [stop for _day, stop in sorted(stops[pupil.id].items())])
 
-    return replace(frozen.problem, pupils=tuple(map(placed, frozen.problem.pupils)), max_moves=max_moves)
+    problem = replace(frozen.problem, pupils=tuple(map(placed, frozen.problem.pupils)), max_moves=max_moves)
+    return (
+        at_agreed_starts(problem, baseline.agreements, snapshot) if problem.clock and baseline.agreements else problem
+    )
+
+
+def without_agreements(problem: Problem, snapshot: Snapshot, ids: Collection[str]) -> Problem | None:
+    """For a second try, where these pupils found no place at their agreed starts. None if they had none."""
+    plain = problem_of(snapshot).pupil_by_id
+    pupils = tuple(
+        replace(one, days=plain[one.id].days, windows=plain[one.id].windows, lengths=plain[one.id].lengths)
+        if one.id in ids
+        else one
+        for one in problem.pupils
+    )
+    return None if pupils == problem.pupils else replace(problem, pupils=pupils)
+
+
+def _with_current_times(pupil: Pupil, stops: list[Stop]) -> Pupil:
+    starts_s = tuple(stop.start_s for stop in stops if stop.start_s is not None)
+    if not stops or len(starts_s) < len(stops):
+        return pupil
+    lengths = tuple(stop.length for stop in stops)
+    return replace(
+        pupil,
+        current_starts_s=starts_s,
+        current_week=stops[0].week if pupil.every_other_week and stops[0].week != Week.BOTH else None,
+        current_lengths=lengths if sorted(lengths) == list(range(len(pupil.lengths))) else None,
+    )

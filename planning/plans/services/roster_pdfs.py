@@ -1,6 +1,8 @@
 """Rosters to print. They hang on walls, so they show no need and no home address."""
 
+import math
 from collections.abc import Sequence
+from datetime import timedelta
 from typing import Any
 
 from django.utils import timezone
@@ -9,15 +11,17 @@ from django.utils.text import capfirst
 from django.utils.translation import gettext, ngettext
 
 from planning.formats.colours import colour_of
+from planning.formats.fortnight import week_of
 from planning.formats.numbers import day_name, km
 from planning.formats.pdf import join_pdfs, render_pdf
+from planning.formats.periods import periods
 from planning.formats.sketch import sketch_route
 from planning.formats.snapshots import FrozenPlace
 from planning.models import Institute, Plan
 from planning.places.services.distances import describe_sources
+from planning.plans.queries.days import describe_times
 from planning.plans.queries.published import Timeline
-from planning.plans.queries.rosters import Roster, rosters_of
-from planning.plans.queries.times import TimedDay, TimedVisit, describe_driving_times, times_of
+from planning.plans.queries.rosters import DayInWeek, Roster, Visit, rosters_of
 from planning.scenarios.queries.snapshots import thaw
 
 # Typst holds about 3 MB a roster until a document is done, so many rosters are set a few at a time.
@@ -27,26 +31,28 @@ _MOST_SET_WHOLE, _PART = 40, 4
 def rosters_pdf(plan: Plan, rosters: Sequence[Roster] | None = None) -> bytes:
     """These rosters of the plan, else all of them, each from a new page."""
     rosters, institute = rosters or rosters_of(plan), Institute.load()
-    legend = gettext("Bold times are agreed with the school; the others are suggestions.")
+    legend = gettext("Bold times are agreed with the school.")
+    if any(roster.has_two_weeks for roster in rosters):
+        legend += f" {describe_weeks()}"
     shared = {
         "title": gettext("Rosters"),
         "institute": institute.name,
-        "version": _version(plan),
+        "version": describe_version(plan),
         "printed": gettext("printed on %(date)s") % {"date": date_format(timezone.localdate())},
         "home": gettext("Back home"),
         "sketch": gettext("Sketch of the route"),
-        "legend": f"{legend} {describe_sources(plan.snapshot.sources)} {describe_driving_times(plan)}",
+        "legend": f"{legend} {describe_sources(plan.snapshot.sources)} {describe_times(plan)}",
     }
 
     def render(part: Sequence[Roster]) -> bytes:
-        return render_pdf("rosters", shared | {"rosters": [_week(plan, roster, institute) for roster in part]})
+        return render_pdf("rosters", shared | {"rosters": [page for roster in part for page in _pages(plan, roster)]})
 
     if len(rosters) <= _MOST_SET_WHOLE:
         return render(rosters)
     return join_pdfs(shared["title"], (render(rosters[at : at + _PART]) for at in range(0, len(rosters), _PART)))
 
 
-def _version(plan: Plan) -> str:
+def describe_version(plan: Plan) -> str:
     versions = (
         gettext("Version %(number)s, from %(date)s") % {"number": each.number, "date": date_format(each.starts_on)}
         for each in Timeline().of_plan(plan.pk, timezone.localdate())
@@ -54,52 +60,66 @@ def _version(plan: Plan) -> str:
     return " · ".join(versions) or gettext("Draft, not published")
 
 
-def _week(plan: Plan, roster: Roster, institute: Institute) -> dict[str, Any]:
+def describe_weeks() -> str:
+    today = timezone.localdate()
+    monday = today - timedelta(today.weekday())
+    values = {"date": date_format(monday), "week": week_of(monday).value}
+    return gettext("Weeks A and B take turns, also in holidays. The week of %(date)s is week %(week)s.") % values
+
+
+def _pages(plan: Plan, roster: Roster) -> list[dict[str, Any]]:
+    """One, or one for week A and one for week B."""
     places, colour = thaw(plan.snapshot).places, colour_of(roster.assistant.pk)
-    totals = (
-        ngettext("%(count)s pupil", "%(count)s pupils", roster.pupil_count) % {"count": roster.pupil_count},
-        ngettext("%(count)s hour", "%(count)s hours", roster.hours) % {"count": roster.hours},
-        gettext("%(km)s km a week") % {"km": km(roster.distance_m)},
-    )
-    return {
-        "name": roster.assistant.name,
-        "colour": colour,
-        "totals": " · ".join(totals),
-        "days": [_day(day, places, roster.home, colour) for day in times_of(plan, roster, institute)],
-    }
+    pages = []
+    for week, days in roster.by_week():
+        driven = [day for _, day in days if day]
+        pupils = len({pupil.pk for day in driven for visit in day.visits for pupil in visit.pupils})
+        hours = sum(day.planned.hours for day in driven)
+        totals = (
+            *[gettext("Week %(week)s") % {"week": week}] * bool(week),
+            ngettext("%(count)s pupil", "%(count)s pupils", pupils) % {"count": pupils},
+            ngettext("%(count)s hour", "%(count)s hours", math.ceil(hours)) % {"count": periods(hours)},
+            gettext("%(km)s km a week") % {"km": km(sum(day.planned.distance_m for day in driven))},
+        )
+        shown = [_day(day.day, driven, places, roster.home, colour) for day, driven in days]
+        name = f"{roster.assistant.name} · {week}" if week else roster.assistant.name
+        pages.append({"name": name, "colour": colour, "totals": " · ".join(totals), "days": shown})
+    return pages
 
 
-def _day(day: TimedDay, places: Sequence[FrozenPlace], home: int, colour: str) -> dict[str, Any]:
-    name = capfirst(day_name(day.route.day))
-    if not day.visits:
+def _day(number: int, day: DayInWeek | None, places: Sequence[FrozenPlace], home: int, colour: str) -> dict[str, Any]:
+    name = capfirst(day_name(number))
+    if day is None:
         return {"name": name, "summary": gettext("No visits"), "km": "", "stops": []}
     values = {"leaves": day.leaves_at, "returns": day.home_at}
+    summary = gettext("Leave at about %(leaves)s, home at about %(returns)s") % values
     return {
         "name": name,
-        "summary": gettext("Leave at about %(leaves)s, home at about %(returns)s") % values,
-        "km": _km(day.route.distance_m),
-        "home_km": _km(day.route.home_leg_m),
-        "stops": [_stop(visits) for visits in day.stops],
-        "sketch": _sketch([places[home], *(places[visits[0].visit.place] for visits in day.stops)], colour),
+        "summary": f"{summary} · " + gettext("Lunch %(span)s") % {"span": day.lunch} if day.lunch else summary,
+        "km": _km(day.planned.distance_m),
+        "home_km": _km(day.planned.home_leg_m),
+        "stops": [_stop(visits) for visits in day.by_school],
+        "sketch": _sketch([places[home], *(places[visits[0].place] for visits in day.by_school)], colour),
     }
 
 
-def _stop(visits: Sequence[TimedVisit]) -> dict[str, Any]:
-    school = visits[0].visit.school
+def _stop(visits: Sequence[Visit]) -> dict[str, Any]:
+    school = visits[0].school
     return {
         "school": school.name,
         "address": school.address,
-        "km": _km(visits[0].visit.leg_m),
+        "km": _km(visits[0].leg_m),
         "visits": [
-            {
-                "span": timed.span,
-                "is_fixed": timed.is_fixed,
-                "pupil": timed.visit.pupil.name,
-                "remarks": [gettext("with the lunch break in between")] if timed.pauses_for_lunch else [],
-            }
-            for timed in visits
+            {"span": visit.span, "is_fixed": visit.stop.is_agreed, "pupil": visit.label, "remarks": _remarks(visit)}
+            for visit in visits
         ],
     }
+
+
+def _remarks(visit: Visit) -> list[str]:
+    if visit.stop.pauses_for_lunch:
+        return [gettext("with the lunch break in between")]
+    return [gettext("every other week")] if visit.only_week else []
 
 
 def _sketch(places: Sequence[FrozenPlace], colour: str) -> str | None:

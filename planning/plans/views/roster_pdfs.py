@@ -3,11 +3,13 @@ from django.shortcuts import get_object_or_404
 from django.utils.translation import gettext
 from django.views.decorators.http import require_safe
 
+from planning.formats.spreadsheet import CONTENT_TYPE
 from planning.permissions import Request, for_planners
 from planning.plans.queries.plans import plans_for
 from planning.plans.queries.published import plans_with_roster_for
 from planning.plans.queries.rosters import roster_of
 from planning.plans.services.roster_pdfs import rosters_pdf
+from planning.plans.services.roster_sheets import rosters_workbook
 from planning.web.responses import PDF, download
 
 
@@ -26,3 +28,10 @@ def one_roster(request: Request, plan_id: int, assistant_id: int) -> HttpRespons
 def all_rosters(request: Request, plan_id: int) -> HttpResponse:
     plan = get_object_or_404(plans_for(request.user), pk=plan_id)
     return download(request, plan, rosters_pdf(plan), PDF, gettext("Rosters") + f" {plan}", "pdf")
+
+
+@for_planners
+@require_safe
+def rosters_sheet(request: Request, plan_id: int) -> HttpResponse:
+    plan = get_object_or_404(plans_for(request.user), pk=plan_id)
+    return download(request, plan, rosters_workbook(plan), CONTENT_TYPE, gettext("Rosters") + f" {plan}", "xlsx")

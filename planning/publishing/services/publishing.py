@@ -11,7 +11,9 @@ from django.utils.translation import gettext_lazy as _
 from planning.audit import services as audit
 from planning.models import Action, Notice, Plan, PlanKind, Publication, User
 from planning.permissions import Actor, require_planner
+from planning.plans.queries.agreed_starts import schools_to_ring
 from planning.plans.queries.changes import changes_between
+from planning.plans.queries.conflicts import late_starts
 from planning.plans.queries.days import bells_of
 from planning.plans.queries.published import Timeline, Version
 from planning.plans.services.drafts import lock_unchanged
@@ -22,8 +24,11 @@ from planning.scenarios.queries.names import Names
 
 def concerns_about(plan: Plan, starts_on: date, stale: Outdated | None) -> list[Concern]:
     today, timeline = timezone.localdate(), Timeline()
+    replaced = timeline.on(starts_on)
     applies = {
         Concern.BROKEN_RULES: plan.fault_rows,
+        Concern.LOST_STARTS: replaced and schools_to_ring(replaced.plan, plan, Names()),
+        Concern.LATE_STARTS: late_starts(plan),
         Concern.OUT_OF_DATE: stale,
         Concern.PAST: starts_on < today and any(version.starts_on < today for version in timeline.versions),
         Concern.WAITING_VERSION: any(

@@ -4,19 +4,22 @@ from collections.abc import Collection
 from dataclasses import replace
 
 from django.core.exceptions import ValidationError
+from django.db import transaction
 from django.utils.translation import gettext_lazy as _
 
 from planning.models import Plan, PlanKind, Run, RunKind, Scenario, routes_from_json, routes_to_json
 from planning.permissions import Actor
-from planning.plans.services.baselines import Baseline, problem_from_baseline
-from planning.plans.services.drafts import starts_kept
+from planning.plans.queries.plans import newest_plan_of
+from planning.plans.services.baselines import Baseline, problem_from_baseline, without_agreements
 from planning.plans.services.plans import store_plan
 from planning.runs.services.jobs import Job
 from planning.runs.services.runs import STOPPED_EARLY, queue_run
 from planning.runs.services.smallest_cap import smallest_cap
+from planning.scenarios.queries.snapshots import problem_of
+from planning.scenarios.services.scenarios import save_scenario
 from solver import plan as solver_plan
 from solver.bound import lower_bound
-from solver.options import Method, Options, Progress, UnsupportedRuleError, Watch
+from solver.options import Method, Options, Prices, Progress, UnsupportedRuleError, Watch
 from solver.problem import Problem
 from solver.solve import solve
 
@@ -26,6 +29,9 @@ _TIDYING_ITERATIONS = 1000
 # A run that was interrupted must still end soon after the server is back.
 _AFTER_CRASH_S = 30
 _CURVE_POINTS = 120
+# What the search will drive for a more even load, and to send one assistant fewer to a school. See `Prices`.
+_UNEVEN_LOAD_M, _ASSISTANT_AT_SCHOOL_M = 2000, 10_000
+_SECOND_TRY_SHARE = 0.25
 _UNSUPPORTED = {
     "max_moves": _("The paper's method cannot limit how many pupils change assistant. Use the default method."),
     "max_week_m": _("The paper's method cannot keep to an assistant's weekly km ceiling. Use the default method."),
@@ -44,11 +50,15 @@ def queue_plan(
     max_moves: int | None = None,
     keep_pupils: Collection[int] = (),
     keep_needs: Collection[int] = (),
+    share_load: bool = False,
+    few_assistants: bool = False,
+    by_hours_plan: int | None = None,
     method: str = Method.DEFAULT,
     seconds: float | None = None,
     iterations: int | None = None,
     seed: int = 1,
 ) -> Run:
+    """`by_hours_plan` is the plan without a clock against which the new one shows what the clock costs."""
     pupils = scenario.pupil_terms.count()
     if not pupils or not scenario.assistant_terms.exists():
         raise ValidationError(_("A plan needs at least one assistant and one pupil. Add or import them."), "empty")
@@ -60,11 +70,24 @@ def queue_plan(
         max_moves=max_moves,
         keep_pupils=list(keep_pupils),
         keep_needs=list(keep_needs),
+        share_load=share_load,
+        few_assistants=few_assistants,
+        by_hours_plan=by_hours_plan,
         method=Method(method).value,
         seconds=seconds or (None if iterations else default_seconds(pupils)),
         iterations=iterations,
         seed=seed,
     )
+
+
+@transaction.atomic
+def queue_first_timetable(actor: Actor, scenario: Scenario) -> Run:
+    """Turn the clock on, and make a plan with it."""
+    newest = newest_plan_of(scenario)
+    by_hours = newest if newest and not problem_of(newest.snapshot).clock else None
+    scenario.has_clock = True
+    save_scenario(actor, scenario, ["has_clock"])
+    return queue_plan(actor, scenario, by_hours_plan=by_hours and by_hours.pk)
 
 
 def queue_wider_plan(actor: Actor, run: Run) -> Run:
@@ -82,11 +105,17 @@ def make_plan(job: Job) -> None:
     baseline = Baseline.from_json(asked["baseline"])
     problem = problem_from_baseline(snapshot, baseline, asked["max_moves"], asked["keep_pupils"], asked["keep_needs"])
     options = _options(run, baseline)
+    if options.method == Method.PAPER and problem.clock:
+        problem = problem.without_clock()
     found = _search(job, problem, options)
+    left_out = {entry.pupil for entry in found.unserved}
+    if problem.clock and not job.should_stop() and (freer := without_agreements(problem, snapshot, left_out)):
+        seconds = options.seconds and options.seconds * _SECOND_TRY_SHARE
+        problem, found = freer, _search(job, freer, replace(options, seconds=seconds, start=found.routes))
     wider = smallest_cap(job, problem, found, options)
     with job.finishing():
         based_on = Plan.objects.filter(pk=baseline.plan_id or 0).first()
-        starts = starts_kept(based_on, snapshot, found.routes) if based_on else {}
+        starts = baseline.starts_kept(snapshot, found.routes)
         plan = store_plan(
             run.scenario, snapshot, found.routes, PlanKind.SOLVED, run=run, based_on=based_on, fixed_starts=starts
         )
@@ -101,7 +130,12 @@ def _options(run: Run, baseline: Baseline) -> Options:
     asked = run.options
     seconds = min(asked["seconds"], _AFTER_CRASH_S) if asked["seconds"] and run.crashes else asked["seconds"]
     start = routes_from_json(asked.get("start", ())) or baseline.routes or None
-    return Options(seconds, asked["iterations"], asked["seed"], method=Method(asked["method"]), start=start)
+    prices = Prices(
+        uneven_load_m=_UNEVEN_LOAD_M if asked.get("share_load") else 0,
+        assistant_at_school_m=_ASSISTANT_AT_SCHOOL_M if asked.get("few_assistants") else 0,
+    )
+    method = Method(asked["method"])
+    return Options(seconds, asked["iterations"], asked["seed"], method=method, start=start, prices=prices)
 
 
 def _search(job: Job, problem: Problem, options: Options) -> solver_plan.Plan:
@@ -112,7 +146,7 @@ def _search(job: Job, problem: Problem, options: Options) -> solver_plan.Plan:
     if job.should_stop():
         if not result.plan.routes:
             raise ValidationError(STOPPED_EARLY, "stopped")
-    elif options.method == Method.DEFAULT and len(problem.pupils) <= _PROVABLE_PUPILS:
+    elif options.method == Method.DEFAULT and options.prices == Prices() and len(problem.pupils) <= _PROVABLE_PUPILS:
         exact = lower_bound(problem, result.plan, _PROOF_S, job.should_stop)
         if exact.total_m < result.plan.total_m:
             # The exact search counts only km. The default one then undoes any change that gains nothing.
