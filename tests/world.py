@@ -76,3 +76,18 @@ def small_world():
     routes = [route(w.ann, 0, w.pia, w.rosa), route(w.ann, 3, w.pia), route(w.bart, 1, w.quinten, w.sam)]
     w.hand_plan = store_hand_plan(None, w.scenario, routes)
     return w
+
+
+def add_support(scenario, pupil, need, **terms):
+    """A further one, at the same school."""
+    first = pupil.terms.filter(scenario=scenario).latest("number")
+    shared = {"school": first.school, "level": first.level, "number": first.number + 1}
+    return PupilTerms.objects.create(scenario=scenario, pupil=pupil, need=Need.objects.get(name=need), **shared | terms)
+
+
+def with_clock(w):
+    """The small world, whose hand-made plan then has times."""
+    w.scenario.has_clock = True
+    w.scenario.save()
+    w.hand_plan = store_hand_plan(None, w.scenario, w.hand_plan.routes)
+    return w

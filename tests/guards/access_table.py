@@ -44,11 +44,11 @@ _ROWS = [
     (_PLANNERS, _BOTH, "position distances_remove"),
     # Runs and studies
     (_PLANNERS, _GET, "make_plan_pupils run run_progress questions study report_pdf report_workbook compare"),
-    (_PLANNERS, _POST, "make_plan run_stop run_widen ask plan_keep"),
+    (_PLANNERS, _POST, "make_plan try_clock run_stop run_widen ask plan_keep"),
     (_PLANNERS, _BOTH, "split study_remove"),
     # Plans
     (_PLANNERS, _GET, "plan roster rosters_pdf plan_times board_offers plan_changes publications publication"),
-    (_PLANNERS, _GET, "hand_plan plan_bound place_new_pupil"),
+    (_PLANNERS, _GET, "hand_plan rosters_sheet plan_bound place_new_pupil"),
     (_PLANNERS, _POST, "publication_mail"),
     (_PLANNERS, _BOTH, "plan_rename plan_remove rosters school_rosters pupil_rosters roster_times"),
     (_PLANNERS, _BOTH, "board improve repair place_pupil publish hand_week"),

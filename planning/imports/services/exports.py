@@ -1,6 +1,5 @@
 """A scenario as a workbook, and as the solver's files with codes for ids."""
 
-from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -9,8 +8,10 @@ from planning.formats.sheets.records.contents import Distances
 from planning.formats.sheets.writing import write_institute
 from planning.imports.queries.contents import contents_of
 from planning.models import Assistant, Level, Need, Plan, Pupil, Scenario, Snapshot, skill_of
+from planning.plans.queries.plans import routes_by_support
 from planning.plans.services.baselines import Baseline, problem_from_baseline
 from planning.plans.services.plans import set_routes
+from planning.scenarios.queries.snapshots import Frozen, thaw
 from solver import plan as solver_plan
 from solver.problem import Problem
 
@@ -30,50 +31,65 @@ def workbook_of(scenario: Scenario, plan: Plan | None = None) -> bytes:
 
 
 def coded_problem(scenario: Scenario, snapshot: Snapshot) -> Problem:
-    """As a run would get it, with each pupil's current assistant and days."""
+    """As a run would get it, with each pupil's current assistant, days and starts."""
     problem = problem_from_baseline(snapshot, Baseline.of_scenario(scenario))
-    assistants, pupils = _Codes(Assistant), _Codes(Pupil)
-    needs = list(Need.objects.all())
-    skills = {skill_of(a.pk, b.pk): f"{a.name}/{b.name}" for a in Level.objects.all() for b in needs}
+    codes = _Codes(thaw(snapshot))
     staff = (
-        replace(one, id=assistants[one.id], skills=frozenset(skills[skill] for skill in one.skills))
+        replace(one, id=codes.assistant(one.id), skills=frozenset(map(codes.skill, one.skills)))
         for one in problem.assistants
     )
     taught = (
         replace(
             one,
-            id=pupils[one.id],
-            skill=one.skill and skills[one.skill],
-            pinned_ta=one.pinned_ta and assistants[one.pinned_ta],
-            barred_tas=frozenset(assistants.of(one.barred_tas)),
-            current_ta=one.current_ta and assistants[one.current_ta],
+            id=codes.pupil(one.id),
+            skill=one.skill and codes.skill(one.skill),
+            pinned_ta=one.pinned_ta and codes.assistant(one.pinned_ta),
+            barred_tas=frozenset(map(codes.assistant, one.barred_tas)),
+            current_ta=one.current_ta and codes.assistant(one.current_ta),
+            persons=frozenset(map(codes.person, one.persons)),
         )
         for one in problem.pupils
     )
-    return replace(problem, name=scenario.name, assistants=tuple(staff), pupils=tuple(taught))
+    problem = replace(problem, name=scenario.name, assistants=tuple(staff), pupils=tuple(taught))
+    if not (clock := problem.clock):
+        return problem.without_clock()
+    meetings = (replace(one, assistants=frozenset(map(codes.assistant, one.assistants))) for one in clock.meetings)
+    return replace(problem, clock=replace(clock, meetings=tuple(meetings)))
 
 
 def coded_plan(plan: Plan, snapshot: Snapshot | None = None) -> solver_plan.Plan:
     """On its own terms and distances, or costed again on those of `snapshot`."""
     if snapshot and snapshot.pk != plan.snapshot_id:
-        routes, plan = plan.routes, Plan(snapshot=snapshot)
+        routes, plan = routes_by_support(plan), Plan(snapshot=snapshot)
         set_routes(plan, routes)
-    assistants, pupils = _Codes(Assistant), _Codes(Pupil)
+    codes = _Codes(thaw(plan.snapshot))
     return replace(
         plan.for_solver(),
         routes=tuple(
-            one._replace(assistant=assistants[one.assistant], pupils=pupils.of(one.pupils)) for one in plan.routes
+            one._replace(assistant=codes.assistant(one.assistant), pupils=tuple(map(codes.pupil, one.pupils)))
+            for one in plan.routes
         ),
-        unserved=tuple(one._replace(pupil=pupils[one.pupil]) for one in plan.unserved),
+        unserved=tuple(one._replace(pupil=codes.pupil(one.pupil)) for one in plan.unserved),
     )
 
 
 class _Codes:
-    def __init__(self, model: type[Assistant] | type[Pupil]) -> None:
-        self._codes = {str(pk): code for pk, code in model.objects.values_list("pk", "code")}
+    def __init__(self, frozen: Frozen) -> None:
+        self._frozen = frozen
+        self._assistants, self._pupils = (dict(model.objects.values_list("pk", "code")) for model in (Assistant, Pupil))
+        needs = list(Need.objects.all())
+        self._skills = {skill_of(a.pk, b.pk): f"{a.name}/{b.name}" for a in Level.objects.all() for b in needs}
 
-    def __getitem__(self, id_: str) -> str:
-        return self._codes.get(id_, f"erased-{id_}")
+    def assistant(self, id_: str) -> str:
+        return self._assistants.get(int(id_), f"erased-{id_}")
 
-    def of(self, ids: Iterable[str]) -> tuple[str, ...]:
-        return tuple(self[id_] for id_ in ids)
+    def person(self, id_: int | str) -> str:
+        return self._pupils.get(int(id_), f"erased-{id_}")
+
+    def pupil(self, id_: str) -> str:
+        """A further support is P001#2, and a group P001+P002."""
+        members = self._frozen.members_of(id_)
+        return "+".join(self.person(one.pupil_pk) + (f"#{one.number + 1}" if one.number else "") for one in members)
+
+    def skill(self, skill: str) -> str:
+        return "+".join(self._skills[part] for part in skill.split("+"))

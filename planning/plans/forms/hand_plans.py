@@ -1,7 +1,8 @@
 """One assistant's week of the hand-made plan: for each day, the pupils in the order of their visits."""
 
 import json
-from collections import defaultdict
+import math
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from typing import Any
 
@@ -11,7 +12,7 @@ from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
 from planning.formats.numbers import day_name
-from planning.models import Pupil
+from planning.models import PupilTerms
 from planning.plans.services.hand_plans import EnteredWeek
 
 _SPARE_LINES = 2
@@ -33,23 +34,29 @@ class _PupilField(forms.CharField):
         if not found:
             raise ValidationError(_("No pupil in this scenario has that name or code."), "unknown")
         if len(found) > 1:
-            raise ValidationError(_("Several pupils have that name. Choose one from the suggestions."), "ambiguous")
+            raise ValidationError(
+                _("Several pupils or supports have that name. Choose one from the suggestions."), "ambiguous"
+            )
         return next(iter(found))
 
 
 class WeekForm(forms.Form):
     seen = forms.JSONField(widget=forms.HiddenInput)
 
-    def __init__(self, data: Any, pupils: Sequence[Pupil], week: EnteredWeek, hours: Sequence[int]) -> None:
+    def __init__(self, data: Any, supports: Sequence[PupilTerms], week: EnteredWeek, hours: Sequence[float]) -> None:
         super().__init__(data)
-        self.labels = {str(pupil.pk): f"{pupil.name} ({pupil.code})" for pupil in pupils}
+        counts = Counter(one.pupil_id for one in supports)
+        self.labels = {
+            one.support_id: f"{one.pupil} ({one.pupil.code}" + (f", {one.need})" if counts[one.pupil_id] > 1 else ")")
+            for one in supports
+        }
         # Always the week as it is now, so that a planner who was warned of a change can save over it.
         self.seen_now = json.dumps(week)
         by_word = defaultdict(set)
-        for pupil in pupils:
-            for word in (pupil.code, pupil.name, self.labels[str(pupil.pk)]):
-                by_word[_folded(word)].add(str(pupil.pk))
-        lines = max(_FEWEST_LINES, *hours, *(len(day) + _SPARE_LINES for day in week))
+        for one in supports:
+            for word in (one.pupil.code, one.pupil.name, self.labels[one.support_id]):
+                by_word[_folded(word)].add(one.support_id)
+        lines = max(_FEWEST_LINES, *map(math.ceil, hours), *(len(day) + _SPARE_LINES for day in week))
         while any(f"day-{day}-{lines}" in (data or ()) for day in range(len(week))):
             lines += 1
         self.days = []

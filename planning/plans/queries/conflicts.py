@@ -48,7 +48,14 @@ def late_starts(plan: Plan) -> list[Conflict]:
     return [conflict for conflict in conflicts_of(plan, rosters_of(plan)) if conflict.visit] if is_possible else []
 
 
-def days_that_do_not_fit(plan: Plan) -> tuple[int, int]:
-    """How many of a plan by hours end after school or miss an agreed start, and of how many."""
-    days = planned_days(plan, Week.A)
-    return sum(bool(day.overrun_minutes or any(stop.late_minutes for stop in day.stops)) for day in days), len(days)
+class Misfit(NamedTuple):
+    plan: Plan
+    late_days: int  # that end after school, or miss an agreed start
+    days: int
+
+
+def misfit_of(plan: Plan) -> Misfit | None:
+    """None if the plan has a clock, or all its days fit."""
+    days = [] if thaw(plan.snapshot).problem.clock else planned_days(plan, Week.A)
+    late = sum(bool(day.overrun_minutes or any(stop.late_minutes for stop in day.stops)) for day in days)
+    return Misfit(plan, late, len(days)) if late else None

@@ -117,7 +117,7 @@ def planned_day(
     stops = tuple(_stops(frozen, day, starts))
     planned = PlannedDay(int(route.assistant), route.day, stops, day.home_leg_m, _minutes(day.home_drive_s))
     if bells:
-        return _with_suggested_times(planned, _drive_minutes(frozen, day), starts, bells)
+        return with_suggested_times(planned, _drive_minutes(frozen, day), starts, bells)
     lunches = (entry for entry in day.timeline() if entry.activity == Activity.LUNCH)
     lunch = next(((_minutes(entry.start_s), _minutes(entry.end_s)) for entry in lunches), None)
     return planned._replace(lunch=lunch, is_by_bike=day.assistant.mode is not None)
@@ -145,7 +145,7 @@ def _stops(frozen: Frozen, day: Itinerary, agreed: Mapping[str, int]) -> Iterato
         free_s = at.end_s
 
 
-def _with_suggested_times(day: PlannedDay, drives: list[int], agreed: Mapping[str, int], bells: Bells) -> PlannedDay:
+def with_suggested_times(day: PlannedDay, drives: list[int], agreed: Mapping[str, int], bells: Bells) -> PlannedDay:
     """Each visit as early as it can be. `drives` has the minutes to each visit and then home."""
     school_ends = bells.end_on(day.day)
     lunch_end = bells.lunch_end if bells.lunch_start < school_ends else bells.lunch_start

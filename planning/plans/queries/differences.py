@@ -3,29 +3,16 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from enum import StrEnum
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 import numpy as np
 from django.utils.translation import gettext_lazy as _
 
 from planning.formats.numbers import km
 from planning.formats.periods import periods, week_pattern
-from planning.formats.snapshots import FrozenPlace, Member
 from planning.scenarios.queries.names import Names
-from solver.problem import Matrix, Problem, Pupil
-
-
-class Terms(Protocol):
-    """A thawed snapshot, or a scenario's present state."""
-
-    @property
-    def problem(self) -> Problem: ...
-
-    @property
-    def places(self) -> tuple[FrozenPlace, ...]: ...
-
-    @property
-    def groups(self) -> dict[str, tuple[Member, ...]]: ...
+from planning.scenarios.queries.snapshots import Frozen
+from solver.problem import Matrix, Pupil
 
 
 class Term(StrEnum):
@@ -98,7 +85,7 @@ _SENTENCES = {
 }
 
 
-def differences(before: Terms, after: Terms) -> list[Difference]:
+def differences(before: Frozen, after: Frozen) -> list[Difference]:
     """Empty if every plan costs the same and breaks the same rules under both."""
     gaps = before.problem.min_day_gap, after.problem.min_day_gap
     old, new = _pupils(before), _pupils(after)
@@ -146,7 +133,7 @@ def _shown(term: Term, value: Any, names: Names) -> object:
 _Table = dict[str, dict[Term, Any]]
 
 
-def _assistants(terms: Terms) -> _Table:
+def _assistants(terms: Frozen) -> _Table:
     return {
         assistant.id: {
             Term.ASSISTANT_HOURS: tuple(map(terms.problem.periods, assistant.hours)),
@@ -163,7 +150,7 @@ def _assistants(terms: Terms) -> _Table:
     }
 
 
-def _pupils(terms: Terms) -> _Table:
+def _pupils(terms: Frozen) -> _Table:
     return {
         pupil.id: {
             Term.PUPIL_SCHOOL: terms.places[pupil.school].id,
@@ -185,7 +172,7 @@ def _times(pupil: Pupil) -> dict[Term, Any]:
     return {Term.PUPIL_TIMES: lengths, Term.PUPIL_WEEKS: pupil.every_other_week}
 
 
-def _clock_differences(before: Terms, after: Terms) -> Iterator[Difference]:
+def _clock_differences(before: Frozen, after: Frozen) -> Iterator[Difference]:
     old, new = before.problem.clock, after.problem.clock
     if not (old and new):
         yield from [Difference(Term.CLOCK_ON if new else Term.CLOCK_OFF)] * bool(old or new)
@@ -212,7 +199,7 @@ def _compare(before: _Table, after: _Table, added: Term, gone: Term) -> Iterator
             yield from (Difference(term, id_, old[term], new[term]) for term in changed)
 
 
-def _place_differences(before: Terms, after: Terms) -> Iterator[Difference]:
+def _place_differences(before: Frozen, after: Frozen) -> Iterator[Difference]:
     old_rows = {(place.kind, place.id): row for row, place in enumerate(before.places)}
     unmoved = []
     for row, place in enumerate(after.places):

@@ -2,6 +2,7 @@
 
 from django.db.models import QuerySet
 
+from planning.formats.supports import pupil_pk_of
 from planning.models import Edit, Plan, PlanKind, Scenario
 from planning.plans.queries.plans import hand_plan_of, listed_plans, published_plan_of
 from planning.scenarios.queries.snapshots import problem_of
@@ -25,7 +26,11 @@ def edit_to_redo(plan: Plan) -> Edit | None:
 
 
 def pins_of(plan: Plan) -> frozenset[str]:
-    return frozenset(map(str, plan.pins.values_list("pupil_id", flat=True)))
+    """The solver's ids of all the supports of the pinned pupils."""
+    pinned = set(plan.pins.values_list("pupil_id", flat=True))
+    return frozenset(
+        id_ for id_ in (problem_of(plan.snapshot).pupil_by_id if pinned else ()) if pupil_pk_of(id_) in pinned
+    )
 
 
 def later_drafts_of(plan: Plan) -> QuerySet[Plan]:

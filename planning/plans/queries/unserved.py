@@ -10,9 +10,12 @@ from django.utils.translation import ngettext
 
 from planning import models
 from planning.formats.numbers import km
+from planning.formats.periods import periods
+from planning.plans.queries.obstacles import describe_obstacle
 from planning.plans.queries.origins import Origin, need_of
 from planning.scenarios.queries.names import Names
 from solver.diagnose import Shortage, shortages, unservable
+from solver.obstacles import clock_obstacle
 from solver.plan import Reason, Unserved
 from solver.problem import Problem, Pupil
 
@@ -47,11 +50,12 @@ def explain_unserved(
         if reason == Reason.NO_QUALIFIED_TA:
             sentence = _nobody_allowed(problem, pupil, names)
         elif reason == Reason.NO_DAY_PATTERN:
-            sentence = _no_days(problem, pupil)
+            obstacle = clock_obstacle(problem, pupil)
+            sentence = describe_obstacle(problem, obstacle, names) if obstacle else _no_days(problem, pupil)
         else:
             sentence = short.get(id_) or _not_placed(problem, pupil, names, search)
-        pupils_of[sentence].append(names.pupil(id_))
-    return [LeftOut(*entry) for entry in pupils_of.items()]
+        pupils_of[sentence] += map(names.pupil, sorted(pupil.persons, key=int) or [id_])
+    return [LeftOut(sentence, list(dict.fromkeys(pupils))) for sentence, pupils in pupils_of.items()]
 
 
 def _nobody_allowed(problem: Problem, pupil: Pupil, names: Names) -> str:
@@ -59,14 +63,14 @@ def _nobody_allowed(problem: Problem, pupil: Pupil, names: Names) -> str:
     if not any(pupil.skill in assistant.skills for assistant in problem.assistants):
         return _("No assistant is qualified for %(skill)s. Give an assistant that level and need.") % values
     if pupil.pinned_ta is not None:
-        return _("Pinned to %(assistant)s, who may not teach this pupil. Change or remove the pin.") % {
+        return _("The fixed assistant, %(assistant)s, may not teach this pupil. Choose another, or none.") % {
             "assistant": names.assistant(pupil.pinned_ta)
         }
     return _("Every assistant who is qualified for %(skill)s is barred. Lift a bar.") % values
 
 
 def _no_days(problem: Problem, pupil: Pupil) -> str:
-    values = {"visits": pupil.visits, "hours": pupil.hours, "gap": problem.min_day_gap}
+    values = {"visits": pupil.visits, "hours": periods(problem.periods(pupil.hours)), "gap": problem.min_day_gap}
     if not problem.day_patterns(pupil):
         sentence = ngettext(
             "%(visits)s visit does not fit: every day is blocked for the pupil or the school. Unblock a day.",
@@ -91,9 +95,9 @@ def _short_of_hours(problem: Problem, group: Shortage, names: Names) -> str:
         "skills": ", ".join(skills),
         "pupils": len(group.pupils),
         "count": len(group.assistants),
-        "needed": group.hours_needed,
-        "available": group.hours_available,
-        "missing": group.hours_needed - group.hours_available,
+        "needed": periods(problem.periods(group.hours_needed)),
+        "available": periods(problem.periods(group.hours_available)),
+        "missing": periods(problem.periods(group.hours_needed - group.hours_available)),
     }
     if len(skills) <= _MOST_SKILLS_NAMED and _is_all_of_its_skills(problem, group):
         sentence = ngettext(

@@ -9,16 +9,18 @@ from django.db import transaction
 from django.utils.translation import gettext_lazy as _
 
 from planning.audit import services as audit
-from planning.models import Action, Edit, Pin, Plan, PlanKind, Pupil, Snapshot
+from planning.formats.supports import pupil_pk_of
+from planning.models import Action, Edit, Pin, Plan, PlanKind, Pupil, Snapshot, routes_from_json
 from planning.permissions import Actor, require_planner
+from planning.plans.queries.agreed_starts import starts_at_same_school, starts_of_visits
 from planning.plans.queries.drafts import edit_to_redo, edit_to_undo, is_draft, pins_of
+from planning.plans.queries.plans import routes_by_support
 from planning.plans.services.plans import set_routes, store_plan
-from planning.scenarios.queries.snapshots import thaw
 from planning.scenarios.services.scenarios import lock_scenario
 from solver.plan import Route
 
 # A draft in parts, so that an edit stores only those that it changed. Keys are "route:ASSISTANT:DAY",
-# "start:PUPIL:DAY" and "pin:PUPIL"; None is a part that is absent.
+# "start:PUPIL:DAY" and "pin:PUPIL"; None is a part that is absent. A route is its row, or just its pupils.
 _Parts = dict[str, Any]
 
 
@@ -48,15 +50,13 @@ def draft_of(actor: Actor, plan: Plan) -> Plan:
 def derive_draft(plan: Plan, snapshot: Snapshot, routes: Iterable[Route], **fields: Any) -> Plan:
     """A new draft with the plan's pins and those of its fixed starts that still apply. The caller audits it."""
     routes = tuple(routes)
-    fields = {"based_on": plan, "fixed_starts": starts_kept(plan, snapshot, routes)} | fields
+    fields = {
+        "based_on": plan,
+        "fixed_starts": starts_of_visits(starts_at_same_school(plan, snapshot), routes),
+    } | fields
     draft = store_plan(plan.scenario, snapshot, routes, PlanKind.EDITED, **fields)
     set_pins(draft, pins_of(plan) & {pupil for route in draft.routes for pupil in route.pupils})
     return draft
-
-
-def starts_kept(plan: Plan, snapshot: Snapshot, routes: Iterable[Route]) -> dict[str, dict[str, str]]:
-    """The plan's fixed starts for the visits that these routes make on the same day, at the same school."""
-    return _starts_of_visits(_starts_at_same_school(plan, snapshot), routes)
 
 
 @contextmanager
@@ -72,8 +72,9 @@ def editing(actor: Actor, plan: Plan, revision: int, snapshot: Snapshot | None =
             _move_to_terms(draft, snapshot)
         before = _parts_of(draft)
         yield draft
-        draft.fixed_starts = _starts_of_visits(draft.fixed_starts, draft.routes)
-        draft.pins.filter(pupil__in=[entry.pupil for entry in draft.unserved]).delete()
+        draft.fixed_starts = starts_of_visits(draft.fixed_starts, draft.routes)
+        served = {pupil_pk_of(id_) for row in draft.route_rows for id_ in row["pupils"]}
+        draft.pins.filter(pupil__in={pupil_pk_of(entry.pupil) for entry in draft.unserved} - served).delete()
         after = _parts_of(draft)
         if changed := [key for key in before | after if before.get(key) != after.get(key)]:
             draft.edits.filter(is_undone=True).delete()
@@ -86,9 +87,10 @@ def editing(actor: Actor, plan: Plan, revision: int, snapshot: Snapshot | None =
 
 
 def set_pins(draft: Plan, pupils: Collection[str]) -> None:
-    """Pupils who have been erased are passed over."""
-    draft.pins.exclude(pupil__in=[int(id_) for id_ in pupils]).delete()
-    existing = Pupil.objects.filter(pk__in=pupils).values_list("pk", flat=True)
+    """A pin holds all of a pupil's supports. Pupils who have been erased are passed over."""
+    pks = set(map(pupil_pk_of, pupils))
+    draft.pins.exclude(pupil__in=pks).delete()
+    existing = Pupil.objects.filter(pk__in=pks).values_list("pk", flat=True)
     Pin.objects.bulk_create((Pin(plan=draft, pupil_id=id_) for id_ in existing), ignore_conflicts=True)
 
 
@@ -126,46 +128,29 @@ def _save(actor: Actor, draft: Plan) -> None:
 
 def _move_to_terms(draft: Plan, snapshot: Snapshot) -> None:
     """The history ends here, because its steps may name people who no longer take part."""
-    draft.fixed_starts = _starts_at_same_school(draft, snapshot)
+    draft.fixed_starts, routes = starts_at_same_school(draft, snapshot), routes_by_support(draft)
     draft.snapshot = snapshot
-    set_routes(draft, draft.routes)
+    set_routes(draft, routes)
     draft.edits.all().delete()
 
 
-def _starts_at_same_school(plan: Plan, snapshot: Snapshot) -> dict[str, dict[str, str]]:
-    """A start was agreed with one school, and does not follow the pupil to another."""
-    old, new = (
-        {pupil.id: frozen.places[pupil.school].id for pupil in frozen.problem.pupils}
-        for frozen in (thaw(plan.snapshot), thaw(snapshot))
-    )
-    return {pupil: starts for pupil, starts in plan.fixed_starts.items() if old.get(pupil) == new.get(pupil)}
-
-
-def _starts_of_visits(starts: dict[str, dict[str, str]], routes: Iterable[Route]) -> dict[str, dict[str, str]]:
-    kept: dict[str, dict[str, str]] = {}
-    for route in routes:
-        for pupil in route.pupils:
-            if start := starts.get(pupil, {}).get(str(route.day)):
-                kept.setdefault(pupil, {})[str(route.day)] = start
-    return kept
-
-
 def _parts_of(draft: Plan) -> _Parts:
-    parts: _Parts = {f"route:{route.assistant}:{route.day}": list(route.pupils) for route in draft.routes}
+    rows = draft.route_rows
+    parts: _Parts = {f"route:{row['ta']}:{row['day']}": row if "starts_s" in row else row["pupils"] for row in rows}
     parts |= {f"start:{id_}:{day}": start for id_, days in draft.fixed_starts.items() for day, start in days.items()}
-    return parts | {f"pin:{id_}": True for id_ in pins_of(draft)}
+    return parts | {f"pin:{pk}": True for pk in draft.pins.values_list("pupil_id", flat=True)}
 
 
 def _set_parts(draft: Plan, parts: _Parts) -> None:
-    routes, pins = [], set()
+    rows, pins = [], set()
     draft.fixed_starts = {}
     for key, value in parts.items():
         match key.split(":") if value else None:
             case ["route", assistant, day]:
-                routes.append(Route(assistant, int(day), tuple(value)))
+                rows.append(value if isinstance(value, dict) else {"ta": assistant, "day": int(day), "pupils": value})
             case ["start", pupil, day]:
                 draft.fixed_starts.setdefault(pupil, {})[day] = value
             case ["pin", pupil]:
                 pins.add(pupil)
-    set_routes(draft, routes)
+    set_routes(draft, routes_from_json(rows))
     set_pins(draft, pins)

@@ -29,5 +29,7 @@ def enter_week(actor: Actor, scenario: Scenario, assistant_id: int, week: Entere
         message = _("Someone changed this week while you had it open. Nothing was saved; save again to overrule it.")
         raise ValidationError(message, "stale")
     others = [route for route in plan.routes if route.assistant != id_] if plan else []
-    own = [Route(id_, day, pupils) for day, pupils in enumerate(week)]
+    # A day that she left as it was keeps its times.
+    stored = {route[:3]: route for route in plan.routes} if plan else {}
+    own = [stored.get((id_, day, pupils)) or Route(id_, day, pupils) for day, pupils in enumerate(week)]
     return store_hand_plan(actor, scenario, [*others, *own], has_guessed_days=bool(plan and plan.has_guessed_days))

@@ -35,7 +35,7 @@ def outdated(plan: Plan) -> Outdated | None:
         return Outdated(obstacles=tuple(error.messages))
     if present.digest == plan.snapshot.digest:
         return None
-    found = differences(thaw(plan.snapshot), present)
+    found = differences(thaw(plan.snapshot), present.frozen)
     return Outdated(tuple(found), present) if found else None
 
 
@@ -48,4 +48,4 @@ def outdated_snapshots(scenario: Scenario, snapshots: Sequence[Snapshot]) -> set
     if present is None:
         return {snapshot.pk for snapshot in snapshots}
     others = sorted({one for one in snapshots if one.digest != present.digest}, key=lambda one: -one.pk)
-    return {one.pk for rank, one in enumerate(others) if rank >= _LOOKED_INTO or differences(thaw(one), present)}
+    return {one.pk for rank, one in enumerate(others) if rank >= _LOOKED_INTO or differences(thaw(one), present.frozen)}

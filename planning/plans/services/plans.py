@@ -1,7 +1,6 @@
 """Storing plans. Every plan passes the checker here, and none is refused for breaking rules."""
 
-from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict
 from typing import Any
 
@@ -10,44 +9,56 @@ from django.db import transaction
 from django.utils.translation import gettext_lazy as _
 
 from planning.audit import services as audit
+from planning.formats.clock import parse_clock
 from planning.models import Action, Plan, PlanKind, Publication, Scenario, Snapshot, routes_to_json
 from planning.permissions import Actor, require_planner
 from planning.plans.queries.plans import listed_plans
-from planning.scenarios.queries.snapshots import problem_of
+from planning.scenarios.queries.snapshots import problem_of, thaw
 from planning.scenarios.services.scenarios import lock_scenario
 from planning.scenarios.services.snapshots import drop_unused_snapshots, freeze
 from solver import plan as solver_plan
-from solver.check import check, legs_m
+from solver.check import Fault, check
 from solver.diagnose import explain
-from solver.plan import Route
-from solver.problem import Problem
+from solver.itinerary import total_m
+from solver.plan import Route, Stop
+from solver.starts import fit_routes
 
 
-def fit_routes(problem: Problem, routes: Iterable[Route]) -> tuple[Route, ...]:
-    """One route for each assistant's day, in the problem's order, less whoever does not take part."""
-    visits: dict[tuple[str, int], list[str]] = defaultdict(list)
-    for route in routes:
-        visits[route.assistant, route.day] += [pupil for pupil in route.pupils if pupil in problem.pupil_by_id]
-    return tuple(
-        Route(assistant.id, day, tuple(pupils))
-        for assistant in problem.assistants
-        for day in range(problem.days)
-        if (pupils := visits.get((assistant.id, day)))
-    )
+def fitted_routes(
+    snapshot: Snapshot, routes: Iterable[Route], agreed: Mapping[str, Mapping[str, str]]
+) -> tuple[Route, ...]:
+    """As a plan on these terms stores them. They may name any of a group's pupils, and lack starts."""
+    frozen, routes = thaw(snapshot), list(routes)
+    named = {pupil for route in routes for pupil in route.pupils}
+    in_place_of = {
+        next((member.id for member in members if member.id in named), id_): id_
+        for id_, members in frozen.groups.items()
+    }
+
+    def fitted(stop: Stop, day: int) -> Stop:
+        if stop.start_s is None and (start := agreed.get(stop.pupil, {}).get(str(day))):
+            stop = stop._replace(start_s=parse_clock(start) * 60)
+        return stop._replace(pupil=in_place_of[stop.pupil]) if stop.pupil in in_place_of else stop
+
+    days = (Route.of(route.assistant, route.day, (fitted(stop, route.day) for stop in route.stops)) for route in routes)
+    return fit_routes(frozen.problem, days)
 
 
 def set_routes(plan: Plan, routes: Iterable[Route]) -> None:
     """Give the plan these routes, costed and judged on its snapshot. The caller saves it."""
     problem = problem_of(plan.snapshot)
-    fitted = fit_routes(problem, routes)
+    fitted = fitted_routes(plan.snapshot, routes, plan.fixed_starts)
     unserved = explain(problem, fitted)
-    total_m = sum(sum(legs_m(problem, route)) for route in fitted)
-    verdict = check(problem, solver_plan.Plan(fitted, unserved, total_m))
+    verdict = check(problem, solver_plan.Plan(fitted, unserved, total_m(problem, fitted)))
     plan.route_rows = routes_to_json(fitted)
     plan.unserved_rows = [{"pupil": entry.pupil, "reason": entry.reason.value} for entry in unserved]
-    plan.fault_rows = [asdict(fault) | {"rule": fault.rule.value} for fault in verdict.faults]
+    plan.fault_rows = [_fault_row(fault) for fault in verdict.faults]
     plan.total_m = verdict.total_m
     plan.lower_bound_m = None
+
+
+def _fault_row(fault: Fault) -> dict[str, Any]:
+    return {name: value for name, value in asdict(fault).items() if value is not None} | {"rule": fault.rule.value}
 
 
 def store_plan(scenario: Scenario, snapshot: Snapshot, routes: Iterable[Route], kind: PlanKind, **fields: Any) -> Plan:
@@ -66,7 +77,7 @@ def store_hand_plan(actor: Actor, scenario: Scenario, routes: Iterable[Route], h
     snapshot = freeze(scenario)
     plan = listed_plans(scenario).filter(kind=PlanKind.HAND).first()
     if plan and (plan.snapshot_id, plan.has_guessed_days) == (snapshot.pk, has_guessed_days):
-        routes = fit_routes(problem_of(snapshot), routes)
+        routes = fitted_routes(snapshot, routes, plan.fixed_starts)
         if routes == plan.routes:
             return plan
     if plan is None or plan.is_published:

@@ -6,15 +6,14 @@ from django.shortcuts import get_object_or_404, redirect, render
 from django.utils.translation import gettext as _
 from django.views.decorators.http import require_http_methods, require_safe
 
-from planning.models import Pupil
 from planning.permissions import Request, for_planners
 from planning.plans.forms.hand_plans import WeekForm
-from planning.plans.queries.faults import describe_fault
-from planning.plans.queries.plans import hand_plan_of
+from planning.plans.queries.faults import describe_faults
+from planning.plans.queries.plans import hand_plan_of, routes_by_support
 from planning.plans.queries.rosters import rosters_of
 from planning.plans.services.hand_plans import enter_week, entered_week
 from planning.scenarios.queries.names import Names
-from planning.scenarios.queries.scenarios import assistant_terms_of, scenarios_for
+from planning.scenarios.queries.scenarios import assistant_terms_of, pupil_terms_of, scenarios_for
 from planning.web.responses import accepted, posted
 
 
@@ -24,15 +23,14 @@ def hand_plan(request: Request, scenario_id: int) -> HttpResponse:
     scenario, names = get_object_or_404(scenarios_for(request.user), pk=scenario_id), Names()
     plan = hand_plan_of(scenario)
     rosters = {roster.assistant.pk: roster for roster in rosters_of(plan, names)} if plan else {}
-    visited = {id_ for route in plan.routes for id_ in route.pupils} if plan else set()
-    pupils = Pupil.objects.filter(terms__scenario=scenario)
+    visited = {id_ for route in routes_by_support(plan) for id_ in route.pupils} if plan else set()
     context = {
         "title": _("Hand-made plan"),
         "scenario": scenario,
         "plan": plan,
         "rows": [(terms, rosters.get(terms.assistant_id)) for terms in assistant_terms_of(scenario)],
-        "faults": [describe_fault(fault, names) for fault in plan.faults] if plan else [],
-        "missing": [pupil.name for pupil in pupils if str(pupil.pk) not in visited],
+        "faults": describe_faults(plan, names) if plan else [],
+        "missing": [one.pupil.name for one in pupil_terms_of(scenario) if one.support_id not in visited],
     }
     return render(request, "plans/hand_plan.html", context)
 
@@ -43,8 +41,8 @@ def hand_week(request: Request, scenario_id: int, assistant_id: int) -> HttpResp
     scenario = get_object_or_404(scenarios_for(request.user), pk=scenario_id)
     terms = get_object_or_404(assistant_terms_of(scenario), assistant=assistant_id)
     following = assistant_terms_of(scenario).filter(assistant__code__gt=terms.assistant.code).first()
-    pupils = list(Pupil.objects.filter(terms__scenario=scenario).order_by("name"))
-    form = WeekForm(posted(request), pupils, entered_week(hand_plan_of(scenario), assistant_id), terms.hours)
+    supports = list(pupil_terms_of(scenario).order_by("pupil__name", "number"))
+    form = WeekForm(posted(request), supports, entered_week(hand_plan_of(scenario), assistant_id), terms.hours)
     if accepted(form, lambda: enter_week(request.user, scenario, assistant_id, form.week, form.cleaned_data["seen"])):
         messages.success(request, _("The week of %(name)s is saved.") % {"name": terms.assistant})
         if following and "next" in request.POST:

@@ -8,7 +8,9 @@ from planning.models import PlanKind
 from planning.permissions import Request, for_planners
 from planning.plans.forms.plans import PlanNameForm
 from planning.plans.queries.comparisons import CostedPlan
-from planning.plans.queries.faults import describe_fault
+from planning.plans.queries.conflicts import misfit_of
+from planning.plans.queries.faults import describe_faults
+from planning.plans.queries.loads import uneven_load
 from planning.plans.queries.origins import Origin
 from planning.plans.queries.plans import counterpart_of, plans_for
 from planning.plans.queries.totals import bound_of, totals_by_assistant, totals_of
@@ -31,17 +33,23 @@ def plan(request: Request, plan_id: int) -> HttpResponse:
         Origin(plan, names),
         counterpart_of(plan),
     )
+    weeks = totals_by_assistant(costed, names)
     context = {
         "title": str(plan),
         "plan": plan,
-        "weeks": totals_by_assistant(costed, names),
+        "weeks": weeks,
         "totals": totals_of(plan, costed),
         "other": other,
         "comparison": compare(other, plan, names) if other and other.route_rows else None,
         "origin": " ".join(origin.sentences()),
         "concessions": origin.concessions(),
         "bound": bound_of(plan),
-        "faults": [describe_fault(fault, names) for fault in plan.faults],
+        "faults": describe_faults(plan, names),
+        "to_ring": origin.schools_to_ring(),
+        "misfit": misfit_of(plan),
+        "by_hours": origin.by_hours_plan,
+        "clock_cost_m": origin.by_hours_plan and plan.total_m - origin.by_hours_plan.total_m,
+        "uneven": uneven_load(weeks),
         "left_out": explain_unserved(
             costed.problem, plan.unserved, names, origin if plan.kind == PlanKind.SOLVED else None
         ),

@@ -9,9 +9,10 @@ from django.utils.translation import gettext_lazy as _
 
 from planning.models import Plan, PlanKind, Run, RunKind, Scenario, routes_from_json, routes_to_json
 from planning.permissions import Actor
-from planning.plans.queries.plans import newest_plan_of
+from planning.plans.queries.plans import hand_plan_of, newest_plan_of
 from planning.plans.services.baselines import Baseline, problem_from_baseline, without_agreements
-from planning.plans.services.plans import store_plan
+from planning.plans.services.outdated import outdated
+from planning.plans.services.plans import store_hand_plan, store_plan
 from planning.runs.services.jobs import Job
 from planning.runs.services.runs import STOPPED_EARLY, queue_run
 from planning.runs.services.smallest_cap import smallest_cap
@@ -82,11 +83,14 @@ def queue_plan(
 
 @transaction.atomic
 def queue_first_timetable(actor: Actor, scenario: Scenario) -> Run:
-    """Turn the clock on, and make a plan with it."""
-    newest = newest_plan_of(scenario)
-    by_hours = newest if newest and not problem_of(newest.snapshot).clock else None
+    """Turn the clock on, judge the hand-made plan by it, and make a plan with it."""
+    newest, hand = newest_plan_of(scenario), hand_plan_of(scenario)
+    by_hours = newest if newest and newest != hand and not problem_of(newest.snapshot).clock else None
+    hand = hand if hand and not hand.is_published and not outdated(hand) else None
     scenario.has_clock = True
     save_scenario(actor, scenario, ["has_clock"])
+    if hand:
+        store_hand_plan(actor, scenario, hand.routes, hand.has_guessed_days)
     return queue_plan(actor, scenario, by_hours_plan=by_hours and by_hours.pk)
 
 

@@ -64,6 +64,7 @@ class SupportRows:
         for terms_id, assistant_id in bars.values_list("pupilterms_id", "assistant_id"):
             barred[terms_id].add(str(assistant_id))
         closed = {school.pk: school.blocked_days for school in schools}
+        supports = Counter(row.pupil_id for row in self._rows)
         pupils = []
         for group in self._groups:
             first = group[0]
@@ -80,6 +81,7 @@ class SupportRows:
                     pinned_ta=next((pin for pin in pins if pin in staff), None),
                     barred_tas=frozenset(id_ for row in group for id_ in barred[row.id] if id_ in staff),
                     priority=any(row.priority for row in group),
+                    persons=frozenset(str(row.pupil_id) for row in group if group[1:] or supports[row.pupil_id] > 1),
                 )
             )
         return tuple(self._timed(pupils, schools, parts, institute) if institute else pupils)
@@ -87,7 +89,6 @@ class SupportRows:
     def _timed(self, pupils: list[Pupil], schools: list[School], parts: int, institute: Institute) -> list[Pupil]:
         weeks = {school.pk: SchoolWeek(school, institute) for school in schools}
         not_during = self._not_during()
-        supports = Counter(pupil_id for group in self._groups for pupil_id in {row.pupil_id for row in group})
         timed = []
         for pupil, group in zip(pupils, self._groups, strict=True):
             first, lengths = group[0], []
@@ -103,7 +104,6 @@ class SupportRows:
                     windows=lengths[0].windows,
                     lengths=tuple(lengths) if first.split else (),
                     every_other_week=first.every_other_week,
-                    persons=frozenset(str(row.pupil_id) for row in group if supports[row.pupil_id] > 1),
                 )
             )
         return timed

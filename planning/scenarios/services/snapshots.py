@@ -8,10 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from planning.formats.snapshots import FrozenPlace, Member, Supports, terms_to_json, with_distances
+from planning.formats.snapshots import FrozenPlace, Supports, terms_to_json, with_distances
 from planning.models import Scenario, Snapshot
 from planning.places.services.distance_tables import drop_unused_tables, store_table
 from planning.places.services.distances import Measured, measure
+from planning.scenarios.queries.snapshots import Frozen
 from planning.scenarios.queries.terms import terms_of
 from solver.problem import Problem
 
@@ -30,8 +31,10 @@ class Present:
         return with_distances(self.problem_without_distances, self.measured.metres, self.measured.seconds)
 
     @property
-    def groups(self) -> dict[str, tuple[Member, ...]]:
-        return self.supports.groups
+    def frozen(self) -> Frozen:
+        """As its snapshot would be read."""
+        no_priority, groups = self.supports
+        return Frozen(self.problem, self.places, self.measured.seconds, frozenset(no_priority), groups)
 
     @cached_property
     def terms(self) -> dict[str, Any]:
