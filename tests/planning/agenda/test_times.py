@@ -8,6 +8,7 @@ from django.urls import reverse
 from planning.editing.services.times import fix_starts
 from planning.formats.clock import clock, clock_span
 from planning.models import Institute, Plan
+from planning.plans.queries import days
 from planning.plans.queries.conflicts import conflicts_of
 from planning.plans.queries.days import PlannedDay, PlannedStop, describe_driving_times, with_suggested_times
 from planning.plans.queries.rosters import roster_of, rosters_of

@@ -43,7 +43,7 @@ def test_changed_terms_are_given_with_their_values(world):
         "Pia Peeters goes to East School instead of West School.",
         "Pia Peeters needs 2 × 2 h a week instead of 2 × 1 h.",
         "Pia Peeters has other blocked days.",
-        "The pin of Rosa Raes to an assistant has changed.",
+        "The fixed assistant of Rosa Raes has changed.",
     ]
 
 

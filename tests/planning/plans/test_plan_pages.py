@@ -45,7 +45,7 @@ def test_the_bound_is_rounded_so_that_it_stays_true(better, as_planner, bound_m,
 def test_a_schools_roster_says_who_comes_for_whom_and_when(world, as_planner):
     response = as_planner.post(reverse("school_rosters", args=[world.hand_plan.pk]), {"search": "west"})
     (school,) = response.context["listing"].page
-    week = [[(entry.assistant.code, entry.visit.pupil.code, entry.span) for entry in day] for day in school.week]
+    week = [[(entry.assistant.code, entry.visit.pupil.code, entry.visit.span) for entry in day] for day in school.week]
     assert week == [[("T1", "P1", "08:30–09:20")], [("T2", "P2", "08:30–10:10")], [], [("T1", "P1", "08:30–09:20")], []]
 
 

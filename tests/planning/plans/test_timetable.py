@@ -207,7 +207,7 @@ def test_a_plan_can_be_asked_to_share_the_load(timed, as_planner):
     w = timed
     for pupil in (w.rosa, w.sam):
         change(pupil, school=w.west, hours=2)
-    AssistantTerms.objects.update(hours=[4, 0, 0, 4, 0])
+    AssistantTerms.objects.update(hours=[5, 0, 0, 3, 0])
     plan = solved(w.scenario)
     assert "Ann Aerts teaches 8 of 8 hours, and Bart Baert 0 of 8." in as_planner.get(plan.get_absolute_url()).text
     assert [roster.hours for roster in rosters_of(solved(w.scenario, share_load=True))] == [4, 4]
@@ -227,9 +227,10 @@ def test_weeks_alternate_through_a_year_of_53_weeks():
 def test_a_support_that_has_ended_is_left_out_and_one_that_moved_is_at_its_new_school(timed):
     w = timed
     w.scenario.as_of = MONDAY
+    w.scenario.save()
     change(w.pia, ends_on=MONDAY - timedelta(1))
     change(w.quinten, ends_on=MONDAY, next_school=w.east, moves_on=MONDAY)
-    assert outdated(w.hand_plan).sentences() == [
+    assert outdated(Plan.objects.get()).sentences() == [
         "Pia Peeters is no longer a pupil.",
         "Quinten Quarles goes to East School instead of West School.",
     ]
