@@ -11,8 +11,10 @@ import numpy as np
 from solver.plan import Placement, Stop
 from solver.timetable import Days, NewWeeks, Timetable, without
 
-# In ranking places, a pupil who must shift weighs as much as this much driving a week.
+# In ranking places, each pupil who must shift weighs as much as this much driving a week.
 SHIFT_M = 5000
+# And disturbing anyone at all weighs this much more.
+DISTURBANCE_M = 15_000
 # Limits on the search for shifts. Places that need none are always all looked at.
 _ASSISTANTS_TO_MAKE_ROOM = 16
 _ASSISTANTS_IN_A_CHAIN = 8
@@ -27,7 +29,11 @@ class Place(NamedTuple):
 
     @property
     def weight_m(self) -> int:
-        return self.extra_m + SHIFT_M * len(self.shifts)
+        return self.extra_m + _shifts_m(len(self.shifts))
+
+
+def _shifts_m(count: int) -> int:
+    return count and DISTURBANCE_M + SHIFT_M * count
 
 
 class _WayIn(NamedTuple):
@@ -128,7 +134,7 @@ class _PlaceSearch:
         change = {step.placement.assistant: step.week for step in steps}
         shifted = (*steps[0].pushed_out, *waiting) if len(steps) > 1 else waiting
         known = self._best.get(steps[0].placement)
-        to_beat_m = min(self._to_beat_m, known.weight_m if known else math.inf) - SHIFT_M * len(shifted)
+        to_beat_m = min(self._to_beat_m, known.weight_m if known else math.inf) - _shifts_m(len(shifted))
         for pupil in waiting:
             # A further visit hardly ever shortens a day, so what is too far already stays too far.
             if sum(step.extra_m for step in steps) >= to_beat_m or not (landing := self._landing(pupil, change)):

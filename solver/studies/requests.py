@@ -1,46 +1,54 @@
 """The hours to ask for, so that the pupils whom a plan leaves out can be served too."""
 
-from dataclasses import dataclass, field, replace
+from collections import Counter
+from dataclasses import replace
 from typing import Any
 
-from solver.plan import Plan, Route
+from solver.clock import Lunch
+from solver.obstacles import fits_empty_week
+from solver.plan import Plan, Route, Stop
 from solver.problem import Assistant, Problem, Pupil
+from solver.starts import fit_routes
 from solver.studies.findings import Finding, FindingKind
 from solver.studies.trials import Trials
+from solver.timetable import Timetable, with_day
 
 
-@dataclass
 class _Request:
     """Hours of one person: of anyone with the skill, or of the assistant to whom the pupils are pinned."""
 
-    skill: str | None
-    assistant: str | None
-    days: list[list[Pupil]] = field(default_factory=list)
+    def __init__(self, problem: Problem, newcomer: Assistant, first: Pupil) -> None:
+        self.skill, self.assistant, self.newcomer = first.skill, first.pinned_ta, newcomer
+        self._timetable = Timetable(replace(problem, assistants=(newcomer,)), ())
+        self.week = self._timetable.weeks[newcomer.id]
+        self.pupils: list[Pupil] = []
 
     @property
     def hours(self) -> tuple[int, ...]:
-        return tuple(sum(pupil.hours for pupil in day) for day in self.days)
+        return tuple(map(self._timetable.hours, self.week))
 
-    @property
-    def pupils(self) -> list[Pupil]:
-        return list(dict.fromkeys(pupil for day in self.days for pupil in day))
-
-    def book(self, problem: Problem, pupil: Pupil, longest: list[int]) -> bool:
+    def book(self, pupil: Pupil, longest: list[int]) -> bool:
         """On as few new days as can be. A day grows no longer than the longest that anyone works on it."""
-        hours = self.hours
-        fitting = [
-            days
-            for days in problem.day_patterns(pupil)
-            if self.assistant or all(not hours[day] or hours[day] + pupil.hours <= longest[day] for day in days)
-        ]
-        if not fitting:
+        timetable, id_, hours = self._timetable, self.newcomer.id, self.hours
+
+        def is_too_long(day: int, visit: Stop) -> bool:
+            return timetable.hours((*self.week[day], visit)) > longest[day]
+
+        def has_room(day: int, visit: Stop) -> bool:
+            in_time = bool(timetable.openings(id_, day, self.week[day], visit, {}))
+            return in_time and (bool(self.assistant) or not hours[day] or not is_too_long(day, visit))
+
+        def awkwardness(way: list[tuple[int, Stop]]) -> tuple[int, int]:
+            return sum(is_too_long(*visit) for visit in way), sum(not hours[day] for day, _ in way)
+
+        ways = (
+            way for days in timetable.problem.day_patterns(pupil) for way in timetable.ways_to_visit(pupil.id, days)
+        )
+        if not (fitting := [way for way in ways if all(has_room(*visit) for visit in way)]):
             return False
-
-        def awkwardness(days: tuple[int, ...]) -> tuple[int, int]:
-            return sum(hours[day] + pupil.hours > longest[day] for day in days), sum(not hours[day] for day in days)
-
-        for day in min(fitting, key=awkwardness):
-            self.days[day].append(pupil)
+        for day, visit in min(fitting, key=awkwardness):
+            self.week = with_day(self.week, day, timetable.inserted(id_, day, self.week[day], visit, {}))
+        self.pupils.append(pupil)
         return True
 
     def to_json(self, day_gap: int) -> dict[str, Any]:
@@ -59,20 +67,19 @@ def ask_for_hours(problem: Problem, plan: Plan, trials: Trials, share: float) ->
     if not requests:
         return []
     assistants = dict(problem.assistant_by_id)
-    routes = {(route.assistant, route.day): route.pupils for route in plan.routes}
-    for number, request in enumerate(requests):
-        # Nobody knows where the newcomer lives, so this plan's km mean nothing.
-        newcomer = Assistant(
-            f"+{number}", request.pupils[0].school, (0,) * problem.days, frozenset({request.skill or ""})
-        )
-        giver = assistants[request.assistant] if request.assistant else newcomer
+    added = []
+    for request in requests:
+        giver = assistants[request.assistant] if request.assistant else request.newcomer
         assistants[giver.id] = replace(giver, hours=tuple(map(sum, zip(giver.hours, request.hours, strict=True))))
-        for day, pupils in enumerate(request.days):
-            routes[giver.id, day] = (*routes.get((giver.id, day), ()), *(pupil.id for pupil in pupils))
+        added += [Route.of(giver.id, day, stops) for day, stops in enumerate(request.week)]
     larger = replace(problem, assistants=tuple(assistants.values()), max_moves=None)
-    start = tuple(Route(assistant, day, pupils) for (assistant, day), pupils in routes.items() if pupils)
+    start = fit_routes(larger, (*plan.routes, *added))
     details = {"requests": [request.to_json(problem.min_day_gap) for request in requests]}
     return [Finding(FindingKind.MORE_HOURS, larger, trials.solve(larger, share, start), details)]
+
+
+def usual_lunch(problem: Problem) -> Lunch | None:
+    return next((lunch for lunch, _ in Counter(one.lunch for one in problem.assistants).most_common(1)), None)
 
 
 def _requests(problem: Problem, left_out: list[Pupil]) -> list[_Request]:
@@ -84,14 +91,20 @@ def _requests(problem: Problem, left_out: list[Pupil]) -> list[_Request]:
         if not _hours_would_help(problem, pupil):
             continue
         alike = (one for one in requests if (one.skill, one.assistant) == (pupil.skill, pupil.pinned_ta))
-        if not any(request.book(problem, pupil, longest) for request in alike):
-            requests.append(_Request(pupil.skill, pupil.pinned_ta, [[] for _ in range(problem.days)]))
-            requests[-1].book(problem, pupil, longest)
+        if not any(request.book(pupil, longest) for request in alike):
+            # Nobody knows where the newcomer lives, so this plan's km mean nothing.
+            skills, lunch = frozenset({pupil.skill or ""}), usual_lunch(problem)
+            newcomer = Assistant(f"+{len(requests)}", pupil.school, (0,) * problem.days, skills, lunch=lunch)
+            if (request := _Request(problem, newcomer, pupil)).book(pupil, longest):
+                requests.append(request)
     return requests
 
 
 def _hours_would_help(problem: Problem, pupil: Pupil) -> bool:
-    pinned = problem.assistant_by_id.get(pupil.pinned_ta or "")
-    return bool(problem.day_patterns(pupil)) and (
-        pupil.pinned_ta is None or (pinned is not None and pupil.allows(pinned))
-    )
+    """If he is pinned: whether that assistant could take him, given the hours."""
+    if pupil.pinned_ta is None:
+        return True
+    if not (pinned := problem.assistant_by_id.get(pupil.pinned_ta)) or not pupil.allows(pinned):
+        return False
+    free = replace(pinned, hours=(pupil.hours,) * problem.days)
+    return fits_empty_week(replace(problem, assistants=(free,), pupils=(pupil,)), pupil, free)

@@ -7,12 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from solver.check import check
+from solver.clock import TravelMode
 from solver.diagnose import shortages, unservable
 from solver.plan import Route
-from solver.problem import Assistant, Problem
+from solver.problem import Assistant, Matrix, Problem
 from solver.studies.figures import workloads
 from solver.studies.findings import Answers, Finding, FindingKind
-from solver.studies.requests import ask_for_hours
+from solver.studies.requests import ask_for_hours, usual_lunch
 from solver.studies.trials import Trials
 
 _TEAM_SHARE, _REQUEST_SHARE, _WITHOUT_SHARE, _SECOND_LOOK_SHARE, _SMALLEST_SHARE = 0.15, 0.02, 0.58, 0.1, 0.2
@@ -46,13 +47,24 @@ def new_hire(
     from_home_m: ArrayLike,
     to_home_m: ArrayLike,
 ) -> Answers:
-    """The shortest plan without and with her. The distances join her home to each place of the problem."""
+    """The shortest plan without and with her. The distances join her home to each place of the problem.
+
+    With a clock she gets her colleagues' lunch break unless she has one.
+    """
     team = Finding(FindingKind.SHORTEST, problem, trials.solve(problem, 0.35, now))
     yield [team]
     distances_m = np.pad(problem.distances_m, (0, 1))
     distances_m[-1, :-1], distances_m[:-1, -1] = from_home_m, to_home_m
-    assistants = (*problem.assistants, replace(hire, home=len(problem.distances_m)))
+    assistants = (
+        *problem.assistants,
+        replace(hire, home=len(problem.distances_m), lunch=hire.lunch or usual_lunch(problem)),
+    )
     larger = replace(problem, distances_m=distances_m, assistants=assistants, locations=())
+    if clock := problem.clock:
+        modes = {name: _to_one_more_place(mode, distances_m) for name, mode in clock.modes.items()}
+        larger = replace(
+            larger, clock=replace(clock, travel=_to_one_more_place(clock.travel, distances_m), modes=modes)
+        )
     plan = trials.solve(larger, 0.35, team.plan.routes)
     week = workloads(larger, plan.routes)[hire.id]
     # A second search without her, so that she is not credited with what longer searching finds.
@@ -61,6 +73,16 @@ def new_hire(
         plan, week = team.plan, workloads(larger, ())[hire.id]
     details = {"pupils": len(week.pupils), "hours": week.hours, "distance_m": week.distance_m}
     yield [team, Finding(FindingKind.HIRE, larger, plan, details)]
+
+
+def _to_one_more_place(mode: TravelMode, distances_m: Matrix) -> TravelMode:
+    """Drives to and from the last place go at the mean pace of the table."""
+    if mode.durations_s is None:
+        return mode
+    pace = mode.durations_s.sum() / max(distances_m[:-1, :-1].sum(), 1)
+    durations_s = np.pad(mode.durations_s, (0, 1))
+    durations_s[-1], durations_s[:, -1] = np.round(pace * distances_m[-1]), np.round(pace * distances_m[:, -1])
+    return replace(mode, durations_s=durations_s)
 
 
 def _each_left_out(team: Finding, trials: Trials) -> Iterator[Finding]:
@@ -101,8 +123,10 @@ def _smaller_teams(team: Finding, spare: list[Finding], trials: Trials) -> Itera
 
 
 def _hours_surely_unserved(problem: Problem) -> int:
-    hopeless = sum(problem.pupil_by_id[pupil].week_hours for pupil in unservable(problem))
-    return hopeless + sum(group.hours_needed - group.hours_available for group in shortages(problem))
+    hopeless = unservable(problem)
+    pupils = (problem.pupil_by_id[id_] for id_ in hopeless)
+    missing = sum(group.hours_needed - group.hours_available for group in shortages(problem, hopeless))
+    return missing + sum(pupil.week_hours // (1 + pupil.every_other_week) for pupil in pupils)
 
 
 def _without(problem: Problem, absent: Collection[str]) -> Problem:
@@ -113,4 +137,7 @@ def _without(problem: Problem, absent: Collection[str]) -> Problem:
         replace(assistant, hours=(0,) * problem.days) if assistant.id in absent else assistant
         for assistant in problem.assistants
     )
-    return replace(problem, assistants=assistants, pupils=pupils, max_moves=None)
+    if clock := problem.clock:
+        meetings = tuple(replace(one, assistants=one.assistants.difference(absent)) for one in clock.meetings)
+        clock = replace(clock, meetings=meetings)
+    return replace(problem, assistants=assistants, pupils=pupils, max_moves=None, clock=clock)

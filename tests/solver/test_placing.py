@@ -79,3 +79,9 @@ def test_the_best_place_without_shifts_is_offered_however_far():
 
 def test_without_assistants_there_is_no_place():
     assert best_places(Timetable(replace(chain().problem, assistants=()), ()), "new") == []
+
+
+def test_a_place_that_disturbs_nobody_comes_first_unless_shifting_gains_a_lot():
+    assistants = [monday("A", 0, 1, "a"), monday("B", 6, 1, "a")]
+    timetable = Timetable(on_a_line(assistants, [Pupil("a", 5, 1, 1), Pupil("new", 1, 1, 1)]), [Route("A", 0, ("a",))])
+    assert [(place.extra_m, len(place.shifts)) for place in best_places(timetable, "new")] == [(10_000, 0), (-6000, 1)]
