@@ -21,7 +21,8 @@ Work on stored data:
   load           import a workbook or CSV files into a scenario
   plan           make and store a plan for a scenario
   publish        put a scenario's newest plan in force from a date
-  export         write a scenario's problem, plans, workbook or rosters
+  absence        record that an assistant, a pupil or a school is away, and arrange cover
+  export         write a scenario's problem, plans, workbook, rosters or dated visits
   backup         write all stored data to one file
   nightly_backup keep running, and write a backup to a folder every night
   restore        read a backup back in

@@ -1,12 +1,22 @@
 from django.urls import path
 
-from planning.agenda.views import calendar, feeds, statements, week
+from planning.agenda.views import absences, calendar, cover, feeds, statements, week
 
 urlpatterns = [
     path("week/", week.my_week, name="my_week"),
     path("week/week.pdf", week.my_week_pdf, name="my_week_pdf"),
     path("week/calendar/revoke/", feeds.revoke, name="revoke_feed"),
     path("calendar/<slug:token>.ics", feeds.calendar_feed, name="calendar_feed"),
+    path("week/absence/", absences.report, name="report_absence"),
+    path("absences/", absences.absence_list, name="absences"),
+    path("absences/add/", absences.add, name="absence_add"),
+    path("absences/<int:absence_id>/", cover.absence_page, name="absence"),
+    path("absences/<int:absence_id>/edit/", absences.edit, name="absence_edit"),
+    path("absences/<int:absence_id>/remove/", absences.remove, name="absence_remove"),
+    path("absences/<int:absence_id>/decide/", cover.decide, name="absence_decide"),
+    path("absences/<int:absence_id>/best/", cover.take_best, name="absence_best"),
+    path("catch-ups/add/", cover.add_catch_up, name="catch_up_add"),
+    path("catch-ups/<int:catch_up_id>/remove/", cover.remove_catch_up, name="catch_up_remove"),
     path("statement/", statements.my_statement, name="my_statement"),
     path("statement/strike/", statements.strike, name="strike_day"),
     path("statement/<int:assistant_id>.<slug:ext>", statements.statement_file, name="statement_file"),

@@ -77,15 +77,19 @@ class Absence(models.Model):
         verbose_name = _("absence")
         ordering = ["first_day", "pk"]
         constraints = [
-            models.CheckConstraint(condition=models.Q(last_day__gte=models.F("first_day")), name="absence_in_order")
+            models.CheckConstraint(condition=models.Q(last_day__gte=models.F("first_day")), name="absence_in_order"),
+            models.CheckConstraint(
+                condition=models.Q(assistant=None, pupil=None, school__isnull=False)
+                | models.Q(assistant=None, pupil__isnull=False, school=None)
+                | models.Q(assistant__isnull=False, pupil=None, school=None),
+                name="absence_of_one",
+            ),
         ]
 
     def __str__(self) -> str:
         return f"absence {self.pk}"
 
     def clean(self) -> None:
-        if sum(id_ is not None for id_ in (self.assistant_id, self.pupil_id, self.school_id)) != 1:
-            raise ValidationError(_("Choose one assistant, pupil or school."), "who")
         if not (self.first_day and self.last_day):
             return
         if self.last_day < self.first_day:
@@ -149,6 +153,7 @@ class RegisteredVisit(_StoredVisit):
     key = models.CharField(_("visit"), max_length=40)  # see `DatedVisit.key`
     assistant = _kept_id("Assistant", _("assistant"), "registered_visits", db_index=False)
     pupil = _kept_id("Pupil", _("pupil"), "registered_visits", null=True, blank=True, db_index=False)
+    school = _kept_id("School", _("school"), "registered_visits", db_index=False)
     audience = models.CharField(_("given to"), max_length=8, choices=Audience, default=Audience.PUPIL)
     status = models.CharField(_("status"), max_length=10, choices=VisitStatus)  # given, missed or extra
     cause = models.CharField(_("cause"), max_length=20, choices=Cause, blank=True)

@@ -48,7 +48,7 @@ class StruckDay(models.Model):
 
     # The id outlives an erased assistant, as it does in plans, so that past totals stay true.
     assistant = models.ForeignKey("Assistant", models.DO_NOTHING, db_constraint=False, related_name="struck_days")
-    day = models.DateField(db_index=True)
+    day = models.DateField(_("date"), db_index=True)
 
     class Meta:
         verbose_name = _("struck day")

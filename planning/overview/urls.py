@@ -1,10 +1,11 @@
 from django.urls import path
 
-from planning.overview import views
+from planning.overview import today, views
 
 _SCENARIO = "scenarios/<int:scenario_id>"
 
 urlpatterns = [
     path("", views.home, name="home"),
+    path("today/", today.today_page, name="today"),
     path(f"{_SCENARIO}/", views.scenario, name="scenario"),
 ]

@@ -2,12 +2,14 @@
 
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
+from django.utils import timezone
 from django.views.decorators.http import require_safe
 
 from planning.imports.queries.imports import assistants_to_complete
 from planning.models import RunKind
 from planning.permissions import Request, for_planners
 from planning.plans.queries.plans import hand_plan_of, listed_plans
+from planning.plans.queries.published import Timeline
 from planning.plans.queries.unserved import foreseen_problems
 from planning.plans.services.outdated import outdated_snapshots
 from planning.runs.forms import PlanForm
@@ -23,6 +25,8 @@ from planning.scenarios.services.scenarios import km_sources_of
 def home(request: Request) -> HttpResponse:
     if not request.user.may_plan:
         return redirect("my_week")
+    if Timeline().on(timezone.localdate()):
+        return redirect("today")
     scenarios = list(scenarios_for(request.user)[:2])
     return redirect(scenarios[0] if len(scenarios) == 1 else "scenarios")
 

@@ -6,6 +6,7 @@ from datetime import date, timedelta
 from typing import NamedTuple
 
 from django.db import models
+from django.dispatch import Signal
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
@@ -17,6 +18,9 @@ from planning.plans.queries.published import Timeline
 from planning.scenarios.queries.names import Names
 from solver.clock import Week
 
+# Sent with `plan` and `starts_on`. The agenda, which lies above this topic, answers with sentences.
+clashes_wanted = Signal()
+
 
 class Concern(models.TextChoices):
     """What the planner must accept before a plan is published."""
@@ -24,6 +28,7 @@ class Concern(models.TextChoices):
     BROKEN_RULES = "broken_rules", _("The plan breaks rules.")
     LOST_STARTS = "lost_starts", _("Starts that were agreed with a school are not kept.")
     LATE_STARTS = "late_starts", _("Starts that were agreed with a school cannot be reached in time.")
+    COVER_CLASH = "cover_clash", _("Cover or catch-ups that are arranged clash with this plan.")
     OUT_OF_DATE = "out_of_date", _("The plan is out of date.")
     PAST = "past", _("The start date has passed, so km statements from that day on will change.")
     WAITING_VERSION = "waiting_version", _("A version that has not started yet will never come into force.")
@@ -39,6 +44,10 @@ class OddWeek(NamedTuple):
     pupil: Pupil
     visits: int
     usual: int
+
+
+def cover_clashes(plan: Plan, starts_on: date) -> list[str]:
+    return [line for _receiver, lines in clashes_wanted.send(Plan, plan=plan, starts_on=starts_on) for line in lines]
 
 
 def coming_monday() -> date:

@@ -23,7 +23,7 @@ from planning.plans.queries.plans import plans_for, publications
 from planning.plans.queries.published import Timeline
 from planning.plans.services.outdated import outdated
 from planning.publishing.forms import SeenForm, StartForm
-from planning.publishing.queries import coming_monday, odd_weeks
+from planning.publishing.queries import coming_monday, cover_clashes, odd_weeks
 from planning.publishing.services import publishing
 from planning.publishing.services.notices import address_of, notices_of, send_notices
 from planning.scenarios.queries.names import Names
@@ -52,6 +52,7 @@ def publish(request: Request, plan_id: int) -> HttpResponse:
             "to_ring": schools_to_ring(current.plan if current else None, plan, names),
             "unserved": [names.pupil(entry.pupil) for entry in plan.unserved],
             "weeks": changes_between(current.plan if current else None, plan, names),
+            "cover_clashes": cover_clashes(plan, starts_on),
             "odd_weeks": odd_weeks(plan, starts_on, names),
             "sends_mail": settings.TAARP_MAIL_ENABLED,
         }

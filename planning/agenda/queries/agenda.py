@@ -12,6 +12,7 @@ from planning.agenda.queries.facts import SupportDates, absence_during
 from planning.agenda.queries.planned import Fortnight, PlannedDate, PlannedMeeting, fortnight_of
 from planning.agenda.queries.visits import DatedVisit
 from planning.models import Cause, Institute, VisitStatus
+from planning.models.week import DAYS
 from planning.plans.queries.published import Timeline
 
 _NOTHING = PlannedDate()
@@ -41,11 +42,17 @@ class Agenda:
         bells = self.institute.bells
         fortnights = {version: fortnight_of(version, bells) for version in set(self.versions.values()) if version}
         self.fortnights = {day: fortnights[version] for day, version in self.versions.items() if version}
+        # What the version in force has on each school day, before any other fact.
+        self.planned = {
+            day: fortnight.on(day)
+            for day, fortnight in self.fortnights.items()
+            if day.weekday() < DAYS and day not in self.holidays
+        }
         self.absences = facts.Absences(first, last)
         self.decisions = facts.decisions_between(first, last)
         self.catch_ups = facts.catch_ups_between(first, last)
         self._dates, self._erased = facts.support_dates(), facts.erased_pupils()
-        self._by_assistant: dict[date, dict[int | None, list[DatedVisit]]] = {}
+        self._indexes: dict[tuple[str, date], dict[int | None, list[DatedVisit]]] = {}
 
     def visits(self) -> Iterator[DatedVisit]:
         """By date and start. Cancelled ones too: see `takes_place`."""
@@ -65,18 +72,13 @@ class Agenda:
         return [visit for visit in found if visit.school_id == school_id]
 
     def visits_of(self, assistant_id: int, day: date) -> list[DatedVisit]:
-        if day not in self._by_assistant:
-            index: dict[int | None, list[DatedVisit]] = {}
-            for visit in self._stored(day):
-                index.setdefault(visit.assistant_id, []).append(visit)
-            self._by_assistant[day] = index
-        planned, stored = self.planned_on(day).by_assistant, self._by_assistant[day]
+        planned, stored = self.planned_on(day).by_assistant, self._stored_by("assistant_id", day)
         found = self._settled(day, [*planned.get(assistant_id, ()), *stored.get(assistant_id, ())])
         return [visit for visit in found if assistant_id in (visit.assistant_id, visit.own_assistant_id)]
 
     def visits_to(self, pupil_id: int, day: date) -> list[DatedVisit]:
-        stored = (visit for visit in self._stored(day) if visit.pupil_id == pupil_id)
-        return self._settled(day, [*self.planned_on(day).by_pupil.get(pupil_id, ()), *stored])
+        planned, stored = self.planned_on(day).by_pupil, self._stored_by("pupil_id", day)
+        return self._settled(day, [*planned.get(pupil_id, ()), *stored.get(pupil_id, ())])
 
     def meetings_of(self, assistant_id: int, day: date) -> list[PlannedMeeting]:
         away = self.absences.of_assistant.get(assistant_id, ())
@@ -84,11 +86,20 @@ class Agenda:
         return [meeting for meeting in meetings if not absence_during(away, day, meeting.start, meeting.end)]
 
     def planned_on(self, day: date) -> PlannedDate:
-        """What the version in force has, before any fact but holidays."""
-        return self.fortnights[day].on(day) if self.is_school_day(day) else _NOTHING
+        return self.planned.get(day, _NOTHING)
 
     def is_school_day(self, day: date) -> bool:
-        return day in self.fortnights and day.weekday() < 5 and day not in self.holidays
+        return day in self.planned
+
+    def arranged_on(self, day: date) -> list[DatedVisit]:
+        """Cover and catch-ups as they were chosen; `settle` says what becomes of them."""
+        covered = (decision.visit for decision in self.decisions.get(day, {}).values() if decision.has_stand_in)
+        return [*covered, *self.catch_ups.get(day, {}).values()]
+
+    def snapshot_id_of(self, assistant_id: int, day: date) -> int | None:
+        """That which was stored with her cover, if she is a replacement."""
+        hers = (each for each in self.decisions.get(day, {}).values() if each.visit.assistant_id == assistant_id)
+        return max((each.snapshot_id for each in hers if each.snapshot_id), default=None)
 
     def dates_of(self, day: date, pupil_id: int | None, support: int) -> SupportDates | None:
         """The support's own dates in the scenario that is in force, if it has any."""
@@ -144,18 +155,25 @@ class Agenda:
             for visit in (
                 *self.planned_on(day).by_assistant.get(assistant_id or 0, ()),
                 *self.planned_on(day).by_school.get(school_id or 0, ()),
-                *(v for v in self._arranged(day) if v.assistant_id == (assistant_id or 0) or v.school_id == school_id),
+                *(
+                    v
+                    for v in self.arranged_on(day)
+                    if v.assistant_id == (assistant_id or 0) or v.school_id == school_id
+                ),
             )
         }
         own = Q(school_id=school_id) if assistant_id is None else Q(assistant_id=assistant_id)
         return [(dates & own) | (dates & Q(pupil_id__in=pupils))]
 
-    def _arranged(self, day: date) -> list[DatedVisit]:
-        covered = (decision.visit for decision in self.decisions.get(day, {}).values() if decision.has_stand_in)
-        return [*covered, *self.catch_ups.get(day, {}).values()]
-
     def _stored(self, day: date) -> list[DatedVisit]:
-        return [*self._arranged(day), *self._registered.get(day, {}).values()]
+        return [*self.arranged_on(day), *self._registered.get(day, {}).values()]
+
+    def _stored_by(self, field: str, day: date) -> dict[int | None, list[DatedVisit]]:
+        if (field, day) not in self._indexes:
+            index = self._indexes[field, day] = {}
+            for visit in self._stored(day):
+                index.setdefault(getattr(visit, field), []).append(visit)
+        return self._indexes[field, day]
 
     def _settled(self, day: date, candidates: Iterable[DatedVisit]) -> list[DatedVisit]:
         found = filter(None, [self.settle(day, key) for key in {visit.key for visit in candidates}])

@@ -157,9 +157,8 @@ def problems_for(agenda: Agenda, assistant_id: int, day: date) -> DayProblems | 
     """Those of the version in force or, for a replacement who is not in it, those stored with her cover."""
     if (version := agenda.versions[day]) and agenda.fortnights[day].has_assistant(assistant_id):
         return day_problems(version.plan.snapshot)
-    decisions = agenda.decisions.get(day, {}).values()
-    stored = [each.snapshot_id for each in decisions if each.visit.assistant_id == assistant_id and each.snapshot_id]
-    return day_problems(Snapshot.objects.only("digest").get(pk=max(stored))) if stored else None
+    snapshot_id = agenda.snapshot_id_of(assistant_id, day)
+    return day_problems(Snapshot.objects.only("digest").get(pk=snapshot_id)) if snapshot_id else None
 
 
 def _stop(slot: Sequence[DatedVisit]) -> DayStop:

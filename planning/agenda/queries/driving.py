@@ -11,8 +11,9 @@ from planning.formats.clock import STEP_MINUTES
 from planning.geo.estimate import driving_estimate_s
 from planning.models import Snapshot
 from planning.scenarios.queries.snapshots import Frozen, thaw
-from solver.clock import Clock, TravelMode, Week
+from solver.clock import Clock, Span, TravelMode, Week
 from solver.itinerary import Itinerary, itinerary_of
+from solver.openings import openings
 from solver.plan import Route, Stop
 from solver.problem import Problem, Pupil
 
@@ -29,6 +30,15 @@ class Booking(NamedTuple):
     hours: float = 0  # periods of teaching
 
 
+class FreeStarts(NamedTuple):
+    """A stretch of starts at which a visit fits in her day."""
+
+    first: int
+    last: int
+    snug: int  # the one that leaves least waiting
+    extra_m: int
+
+
 class DayProblems:
     """The places, driving times and assistants of one snapshot. Shared between threads."""
 
@@ -38,8 +48,15 @@ class DayProblems:
         self.problem = replace(frozen.problem, pupils=(), clock=replace(clock, meetings=()))
         self.rows = {place.id: row for row, place in enumerate(frozen.places) if place.kind == "school"}
         self.itinerary = lru_cache(_MOST_REMEMBERED)(self._itinerary)
+        self.gaps = lru_cache(_MOST_REMEMBERED)(self._gaps)
+        self.schools_within = lru_cache(_MOST_REMEMBERED)(self._schools_within)
 
-    def day(self, assistant_id: int, weekday: int, bookings: Sequence[Booking], *more: Pupil) -> tuple[Problem, Route]:
+    def works(self, assistant_id: int, weekday: int, hours: float) -> bool:
+        """Whether she has so many teaching hours on that day."""
+        assistant = self.problem.assistant_by_id.get(str(assistant_id))
+        return assistant is not None and round(hours * self.problem.parts_per_hour) <= assistant.hours[weekday] > 0
+
+    def _day(self, assistant_id: int, weekday: int, bookings: Sequence[Booking], *more: Pupil) -> tuple[Problem, Route]:
         """A problem with only her, a pupil for each booking, and `more`; and her route. Its ids are the indexes."""
         assistant, parts = self.problem.assistant_by_id[str(assistant_id)], self.problem.parts_per_hour
         pupils = [
@@ -51,8 +68,33 @@ class DayProblems:
         return problem, Route.of(assistant.id, weekday, stops)
 
     def _itinerary(self, assistant_id: int, weekday: int, bookings: tuple[Booking, ...]) -> Itinerary:
-        problem, route = self.day(assistant_id, weekday, bookings)
+        problem, route = self._day(assistant_id, weekday, bookings)
         return itinerary_of(problem, route.assistant, weekday, route.stops, Week.A)
+
+    def _gaps(
+        self,
+        assistant_id: int,
+        weekday: int,
+        bookings: tuple[Booking, ...],
+        visit: Booking,
+        windows_s: tuple[Span, ...],
+        busy: tuple[Span, ...],
+    ) -> list[FreeStarts]:
+        """Where a visit as long as this one fits. `busy` is in minutes."""
+        hours, windows = round(visit.hours * self.problem.parts_per_hour), (windows_s,) * self.problem.days
+        duration_s = 60 * (visit.end - visit.start)
+        new = Pupil("new", self.rows[visit.school_id], 1, hours, duration_s=duration_s, windows=windows)
+        problem, route = self._day(assistant_id, weekday, bookings, new)
+        return [
+            FreeStarts(at.first_s // 60, at.last_s // 60, (at.visit.start_s or 0) // 60, at.extra_m)
+            for at in openings(problem, route, Stop(new.id), [(60 * start, 60 * end) for start, end in busy])
+        ]
+
+    def _schools_within(self, school_id: int, distance_m: int) -> list[int]:
+        if school_id not in self.rows:
+            return []
+        metres = self.problem.distances_m[:, self.rows[school_id]].tolist()
+        return [id_ for id_, row in self.rows.items() if metres[row] <= distance_m]
 
 
 def day_problems(snapshot: Snapshot) -> DayProblems:

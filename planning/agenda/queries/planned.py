@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from planning.agenda.queries.visits import DatedVisit
 from planning.formats.fortnight import week_of
+from planning.formats.supports import pupil_pk_of, support_id
 from planning.models import Bells
 from planning.plans.queries.days import PlannedDay, bells_of, planned_days
 from planning.plans.queries.published import Version
@@ -40,7 +41,10 @@ class OwedSupport(NamedTuple):
     school_id: int
     visit_minutes: int  # of its longest visit
     week_minutes: float  # the mean of two weeks
-    is_served: bool
+
+    @property
+    def support_id(self) -> str:
+        return support_id(self.pupil_id, self.support)
 
 
 class Fortnight:
@@ -53,7 +57,7 @@ class Fortnight:
         self.period_minutes = self._period_minutes()
         self.has_clock = self.frozen.problem.clock is not None
         self.alternates = any(pupil.every_other_week for pupil in self.frozen.problem.pupils)
-        self.teachers: dict[str, set[int]] = defaultdict(set)  # by support id
+        self._served: set[str] = set()
         self._dates = {(week, day): PlannedDate() for week in (Week.A, Week.B) for day in range(7)}
         for week in (Week.A, Week.B) if self.alternates else (Week.A,):
             turns: Counter[tuple[int, str]] = Counter()
@@ -61,8 +65,8 @@ class Fortnight:
                 self._add(self._dates[week, planned.day], planned, turns)
         if not self.alternates:
             self._dates |= {(Week.B, day): self._dates[Week.A, day] for day in range(7)}
-        self.teachers = dict(self.teachers)
         self.supports = self._supports()
+        self.unserved = {id_: support for id_, support in self.supports.items() if id_ not in self._served}
 
     def on(self, day: date) -> PlannedDate:
         return self._dates[week_of(day), day.weekday()]
@@ -98,7 +102,7 @@ class Fortnight:
                 into.by_assistant.setdefault(hers, []).append(visit)
                 into.by_pupil.setdefault(visit.pupil_id, []).append(visit)
                 into.by_school.setdefault(visit.school_id, []).append(visit)
-                self.teachers[member.id].add(hers)
+                self._served.add(member.id)
 
     def _supports(self) -> dict[str, OwedSupport]:
         problem, found = self.frozen.problem, {}
@@ -109,7 +113,7 @@ class Fortnight:
             for member in self.frozen.members_of(terms.id):
                 found[member.id] = OwedSupport(
                     *(terms.id, member.pupil_pk, member.number, member.need_pk, school_id),
-                    *(visit_minutes, week_minutes, member.id in self.teachers),
+                    *(visit_minutes, week_minutes),
                 )
         return found
 
@@ -122,3 +126,13 @@ def fortnight_of(version: Version, bells: Bells) -> Fortnight:
 @lru_cache(maxsize=64)
 def _fortnight(version: Version, bells: Bells) -> Fortnight:
     return Fortnight(version, bells)
+
+
+@lru_cache(maxsize=256)
+def teachers_in(version: Version) -> dict[int, set[int]]:
+    """Each pupil's assistants. It spares reading the snapshot, so of a group it has only the first member."""
+    teachers = defaultdict(set)
+    for route in version.plan.routes:
+        for id_ in route.pupils:
+            teachers[pupil_pk_of(id_)].add(int(route.assistant))
+    return dict(teachers)

@@ -4,7 +4,7 @@ from datetime import date
 
 from django.utils import timezone
 
-from planning.models import Absence, Assistant, CatchUp, Cover, ErasedPupil, Pupil, RegisteredVisit
+from planning.models import Absence, Assistant, CatchUp, Cover, ErasedPupil, Pupil, RegisteredVisit, StruckDay
 
 
 def forget_future_of(person: Assistant | Pupil) -> None:
@@ -20,7 +20,7 @@ def forget_future_of(person: Assistant | Pupil) -> None:
     CatchUp.objects.filter(day__gte=today, **hers).delete()
 
 
-def forget_before(day: date) -> None:
-    Absence.objects.filter(last_day__lt=day).delete()
-    for model in (Cover, CatchUp, RegisteredVisit):
-        model.objects.filter(day__lt=day).delete()
+def forget_before(day: date) -> int:
+    """Returns how many rows that were."""
+    dated = (model.objects.filter(day__lt=day) for model in (Cover, CatchUp, RegisteredVisit, StruckDay))
+    return sum(rows.delete()[0] for rows in (*dated, Absence.objects.filter(last_day__lt=day)))

@@ -6,7 +6,7 @@ from django.utils import timezone
 from django.utils.translation import gettext, ngettext
 from django.views.decorators.http import require_POST, require_safe
 
-from planning.agenda.forms import FillHolidaysForm, HolidayForm
+from planning.agenda.forms.calendar import FillHolidaysForm, HolidayForm
 from planning.agenda.queries.calendar import fillings
 from planning.agenda.services.calendar import fill_holidays, remove_holiday, save_holiday, unfill_holidays
 from planning.formats.school_holidays import COMMUNITIES

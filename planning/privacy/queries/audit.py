@@ -44,10 +44,9 @@ def audit_entries_for(actor: Actor) -> QuerySet[AuditEntry]:
 def entries_about(person: Assistant | Pupil) -> QuerySet[AuditEntry]:
     """Also what an assistant did with her own account."""
     about = Q(subject_type=person._meta.model_name, subject_id=person.pk)
-    if isinstance(person, Assistant):
-        about |= Q(details__assistant=person.pk)
-        if account := User.objects.filter(assistant=person).first():
-            about |= Q(user=account) | Q(subject_type="user", subject_id=account.pk)
+    about |= Q(**{f"details__{person._meta.model_name}": person.pk})
+    if isinstance(person, Assistant) and (account := User.objects.filter(assistant=person).first()):
+        about |= Q(user=account) | Q(subject_type="user", subject_id=account.pk)
     return AuditEntry.objects.filter(about)
 
 

@@ -16,6 +16,7 @@ _Words = Mapping[Any, str | Promise]
 _DOWNLOADS: _Words = {
     "export_plan_workbook": _("workbook"),
     "export_workbook": _("workbook"),
+    "my_week_pdf": _("roster"),
     "person_export": _("personal data"),
     "report_pdf": _("report"),
     "report_workbook": _("report"),
@@ -32,6 +33,7 @@ _FORMATS: _Words = {
     "plan": _("plan file"),
     "problem": _("problem file"),
     "rosters": _("all rosters"),
+    "visits": _("dated visits"),
     "workbook": _("workbook"),
     "xlsx": "Excel",
 }
@@ -51,6 +53,7 @@ DETAILS: dict[str, str | Promise | _Words] = {
     "old_records": _("old records: %(value)s"),
     "on": {0: _("turned off"), 1: _("turned on")},
     "plans": _("plans: %(value)s"),
+    "pupil": _("pupil no. %(value)s"),
     "pupils": _("pupils: %(value)s"),
     "removed": _("removed: %(value)s"),
     "revision": _("edit %(value)s"),

@@ -35,7 +35,7 @@ def column_of(field: Field) -> Column:
 
 
 def cell_of(row: Model, field: Field) -> Cell:
-    value = getattr(row, field.name)
+    value = getattr(row, field.name, None)  # a link may lead to someone who was erased
     if field.many_to_many:
         return ", ".join(sorted(map(str, value.all())))
     if field.choices and value is not None:

@@ -11,18 +11,31 @@ from django.db.models import CASCADE, DO_NOTHING, Field, ForeignObjectRel, Model
 from planning.models import Assistant, Pupil, User
 
 # These outlive her, without her name, so that what was done and paid stays true.
-KEPT_NAMELESS = {"planning.AuditEntry", "planning.StruckDay"}
+KEPT_NAMELESS = {
+    "planning.Absence",
+    "planning.AuditEntry",
+    "planning.CatchUp",
+    "planning.Cover",
+    "planning.RegisteredVisit",
+    "planning.StruckDay",
+}
 # Not exported: secrets, files about other people, digests and indices, and what has a sheet of its own.
 WITHHELD = {
     "otp_totp.TOTPDevice",
     "planning.Assumption",
     "planning.AuditEntry",
+    "planning.CatchUp.cover",
+    "planning.Cover.absence",
+    "planning.Cover.key",
+    "planning.Cover.snapshot",
     "planning.FeedRevocation",
+    "planning.FeedState",
     "planning.ImportedPlace.address_key",
     "planning.ImportedPlace.row",
     "planning.ImportedPlace.table",
     "planning.PasswordLink",
     "planning.RecoveryCode",
+    "planning.RegisteredVisit.key",
     "planning.Upload",
     "planning.User.password",
 }

@@ -6,6 +6,7 @@ from django.db import transaction
 from django.db.models import Q, QuerySet
 from django.utils import timezone
 
+from planning.agenda.services.forgetting import forget_before
 from planning.audit import services as audit
 from planning.models import (
     Action,
@@ -17,7 +18,6 @@ from planning.models import (
     Pupil,
     RetentionNotice,
     Scenario,
-    StruckDay,
 )
 from planning.permissions import Actor, require_admin
 from planning.privacy.queries.retention import expired_scenarios, kept_from
@@ -75,9 +75,9 @@ def _remove_year(actor: Actor, scenario: Scenario) -> None:
 def _remove_loose_rows(actor: Actor, since: date) -> None:
     before = _counts()
     drop_unused_people(_untouched(Assistant.objects.all(), since), _untouched(Pupil.objects.all(), since))
-    # Statements of a year that is still kept need its struck days, however old.
+    # A year that is still kept needs its dated facts, however old.
     first_version = Publication.objects.order_by("starts_on").values_list("starts_on", flat=True).first()
-    records, _ = StruckDay.objects.filter(day__lt=min(filter(None, (first_version, since)))).delete()
+    records = forget_before(min(filter(None, (first_version, since))))
     records += AuditEntry.objects.filter(at__date__lt=since).delete()[0]
     if removed := _fewer_than(before) | ({"old_records": records} if records else {}):
         audit.record(actor, Action.ERASED, Institute(pk=1), **removed)

@@ -18,7 +18,7 @@ from planning.plans.queries.days import bells_of
 from planning.plans.queries.published import Timeline, Version
 from planning.plans.services.drafts import lock_unchanged
 from planning.plans.services.outdated import Outdated, outdated
-from planning.publishing.queries import Concern
+from planning.publishing.queries import Concern, cover_clashes
 from planning.scenarios.queries.names import Names
 
 
@@ -29,6 +29,7 @@ def concerns_about(plan: Plan, starts_on: date, stale: Outdated | None) -> list[
         Concern.BROKEN_RULES: plan.fault_rows,
         Concern.LOST_STARTS: replaced and schools_to_ring(replaced.plan, plan, Names()),
         Concern.LATE_STARTS: late_starts(plan),
+        Concern.COVER_CLASH: cover_clashes(plan, starts_on),
         Concern.OUT_OF_DATE: stale,
         Concern.PAST: starts_on < today and any(version.starts_on < today for version in timeline.versions),
         Concern.WAITING_VERSION: any(

@@ -17,3 +17,9 @@ def published(world, set_today):
     set_today(date(2026, 11, 16))
     put_in_force(world.hand_plan, date(2026, 9, 1))
     return world
+
+
+@pytest.fixture
+def mailing(settings, mailoutbox):
+    settings.TAARP_MAIL_ENABLED, settings.TAARP_PUBLIC_URL = True, "https://taarp.example.org"
+    return mailoutbox

@@ -1,0 +1,110 @@
+"""Entering and changing absences, by a planner or by the assistant herself."""
+
+from django.contrib import messages
+from django.http import Http404, HttpResponse
+from django.shortcuts import get_object_or_404, redirect, render
+from django.urls import reverse
+from django.utils import timezone
+from django.utils.translation import gettext
+from django.views.decorators.http import require_safe
+
+from planning.agenda.forms.absences import AbsenceDatesForm, AbsenceForm
+from planning.agenda.queries.absences import absence_lines, absences_for
+from planning.agenda.queries.calendar import next_school_day
+from planning.agenda.services.absences import add_absence, change_absence, remove_absence
+from planning.agenda.services.mails import Concerned, tell_assistants, tell_planners
+from planning.models import Absence
+from planning.permissions import Request, for_planners
+from planning.web.responses import accepted, confirm, posted
+
+_PAST_SHOWN = 100
+
+
+@for_planners
+@require_safe
+def absence_list(request: Request) -> HttpResponse:
+    absences, today = absences_for(request.user), timezone.localdate()
+    coming, past = list(absences.filter(last_day__gte=today)), absences.filter(last_day__lt=today).reverse()
+    lines = absence_lines([*coming, *past[:_PAST_SHOWN]])
+    context = {"title": gettext("Absences"), "coming": lines[: len(coming)], "past": lines[len(coming) :]}
+    return render(request, "agenda/absences/list.html", context)
+
+
+@for_planners
+def add(request: Request) -> HttpResponse:
+    initial = {"who": request.GET.get("who"), "first_day": next_school_day(timezone.localdate())}
+    form, concerned = AbsenceForm(posted(request), initial=initial), Concerned()
+    if accepted(form, lambda: concerned.update(add_absence(request.user, form.instance))):
+        messages.success(request, gettext("The absence was saved."))
+        tell(request, concerned)
+        return redirect("absence", form.instance.pk)
+    context = {
+        "title": gettext("Enter an absence"),
+        "intro": gettext("Illness, an outing, exams or a school’s own free day. No reason is stored."),
+        "form": form,
+        "back": reverse("today"),
+    }
+    return render(request, "form.html", context)
+
+
+@for_planners
+def edit(request: Request, absence_id: int) -> HttpResponse:
+    absence, back = get_object_or_404(absences_for(request.user), pk=absence_id), reverse("absence", args=[absence_id])
+    [line] = absence_lines([absence])
+    form, concerned = AbsenceDatesForm(posted(request), instance=absence), Concerned()
+    if accepted(form, lambda: concerned.update(change_absence(request.user, form.instance))):
+        messages.success(request, gettext("The absence was saved."))
+        tell(request, concerned)
+        return redirect(back)
+    context = {
+        "title": gettext("%(name)s is away") % {"name": line.who},
+        "intro": gettext("If you shorten it, cover and catch-ups go for the visits that it no longer hits."),
+        "form": form,
+        "back": back,
+        "remove_url": reverse("absence_remove", args=[absence_id]),
+    }
+    return render(request, "form.html", context)
+
+
+def remove(request: Request, absence_id: int) -> HttpResponse:
+    absence, may_plan = get_object_or_404(absences_for(request.user), pk=absence_id), request.user.may_plan
+    [line] = absence_lines([absence])
+    question = gettext("Remove the absence of %(name)s (%(period)s)? Its cover and catch-ups go with it.")
+    return confirm(
+        request,
+        lambda: tell(request, remove_absence(request.user, absence)),
+        gettext("The absence was removed."),
+        reverse("absences" if may_plan else "report_absence"),
+        title=gettext("Remove an absence"),
+        question=question % {"name": line.who, "period": line.period},
+        back=reverse("absence", args=[absence_id]) if may_plan else reverse("report_absence"),
+    )
+
+
+def report(request: Request) -> HttpResponse:
+    if (assistant := request.user.assistant) is None:
+        raise Http404
+    today = timezone.localdate()
+    initial = {"first_day": next_school_day(today)}
+    form = AbsenceDatesForm(posted(request), instance=Absence(assistant=assistant), initial=initial)
+    if accepted(form, lambda: add_absence(request.user, form.instance)):
+        if tell_planners(form.instance):
+            messages.success(request, gettext("Your absence was saved, and the planner has been mailed."))
+        else:
+            messages.success(request, gettext("Your absence was saved. The planner sees it when she opens TAARP."))
+        return redirect(reverse("my_week", query={"date": form.instance.first_day.isoformat()}))
+    context = {
+        "title": gettext("Report an absence"),
+        "intro": gettext("Give only the dates; no reason is stored. The planner arranges cover."),
+        "form": form,
+        "back": reverse("my_week"),
+        "coming": absence_lines(list(assistant.absences.filter(last_day__gte=today))),
+    }
+    return render(request, "agenda/absences/report.html", context)
+
+
+def tell(request: Request, concerned: Concerned) -> None:
+    """Mail the assistants whose visits changed, and name those whom the planner must tell herself."""
+    if (missed := tell_assistants(request.user, concerned)) and request.user.may_plan:
+        names = ", ".join(assistant.name for assistant in missed)
+        messages.warning(request, gettext("No mail reached %(names)s. Tell them yourself.") % {"names": names})

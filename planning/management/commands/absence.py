@@ -1,0 +1,59 @@
+"""`taarp absence`."""
+
+from argparse import ArgumentParser
+from typing import Any
+
+from django.core.exceptions import ValidationError
+from django.core.management.base import BaseCommand, CommandError
+from django.db import transaction
+
+from planning.agenda.queries.absences import slots_hit_by
+from planning.agenda.services.absences import add_absence
+from planning.agenda.services.cover import cover_all
+from planning.agenda.services.mails import tell_assistants
+from planning.management.dates import add_period, period_of
+from planning.management.scenarios import scenario_named
+from planning.models import Absence, Assistant, Pupil, Scenario, School
+
+
+class Command(BaseCommand):
+    help = "Record that an assistant, a pupil or a school is away, which cancels the visits of those days."
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        parser.add_argument("--scenario", required=True, metavar="NAME")
+        who = parser.add_mutually_exclusive_group(required=True)
+        for option, meaning in (("--ta", "an assistant"), ("--pupil", "a pupil"), ("--school", "a school")):
+            who.add_argument(option, metavar="CODE", help=f"the code of {meaning}")
+        add_period(parser, required=True)
+        parser.add_argument(
+            "--cover",
+            action="store_true",
+            help="first give each visit of the assistant to the best colleague who can take it that day",
+        )
+
+    def handle(self, *args: Any, **options: Any) -> None:
+        scenario, (first, last) = scenario_named(options["scenario"]), period_of(options)
+        absence = Absence(first_day=first, last_day=last, **_who(scenario, options))
+        try:
+            with transaction.atomic():
+                concerned = add_absence(None, absence)
+                if options["cover"]:
+                    concerned |= cover_all(None, absence, first, last).concerned
+        except ValidationError as error:
+            raise CommandError(" ".join(error.messages), returncode=2) from None
+        tell_assistants(None, concerned)
+        slots = slots_hit_by(absence)
+        covered = sum(slot[0].takes_place for slot in slots)
+        self.stdout.write(f"Recorded. Visits covered: {covered}. Visits cancelled: {len(slots) - covered}.")
+
+
+def _who(scenario: Scenario, options: dict[str, Any]) -> dict[str, Any]:
+    kinds: dict[str, tuple[str, Any]] = {
+        "ta": ("assistant", Assistant.objects.filter(terms__scenario=scenario)),
+        "pupil": ("pupil", Pupil.objects.filter(terms__scenario=scenario)),
+        "school": ("school", School.objects.all()),
+    }
+    [(code, kind, rows)] = ((options[name], *kinds[name]) for name in kinds if options[name] is not None)
+    if code.isprintable() and (row := rows.filter(code=code.strip()).first()):
+        return {kind: row}
+    raise CommandError(f"this scenario has no {kind} with the code {code!r}", returncode=2)

@@ -1,0 +1,12 @@
+"""What waits for a planner's approval. A topic that has such things adds its function to `WAITING`."""
+
+from collections.abc import Callable, Iterable
+
+from planning.models import User
+
+# Each gives a sentence and a link for every thing that this user can approve, in a fixed number of queries.
+WAITING: list[Callable[[User], Iterable[tuple[str, str]]]] = []
+
+
+def waiting_for(user: User) -> list[tuple[str, str]]:
+    return [line for lines_for in WAITING for line in lines_for(user)]
