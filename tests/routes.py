@@ -1,6 +1,7 @@
 """One of everything that a URL can name, and every route with real arguments."""
 
 from datetime import date
+from functools import cache
 from itertools import product
 
 from django.urls import get_resolver, reverse
@@ -50,6 +51,7 @@ def furnish(world, uploader, assistant):
     return w
 
 
+@cache
 def routes():
     """The names of the arguments of each route, by its name."""
 

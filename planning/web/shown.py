@@ -23,7 +23,7 @@ from django.utils.text import capfirst
 from django.utils.translation import gettext as _
 
 SHOWN_FIELD = "form_shown"
-_SALT = "planning.shown"
+SALT = "planning.shown"
 _MOST_LINES = 8
 # A field's value as a browser sends it.
 _Sent = str | bool | list[str]
@@ -49,7 +49,7 @@ def describe_page(request: HttpRequest | None, context: Iterable[Any]) -> str:
         shown["rows"] += [(row._meta.label, row.pk)] if row else []
     if (preview := getattr(request, "preview_digests", None)) is not None:
         shown["preview"] = preview
-    return signing.dumps(shown, salt=_SALT, compress=True) if shown["forms"] or "preview" in shown else ""
+    return signing.dumps(shown, salt=SALT, compress=True) if shown["forms"] or "preview" in shown else ""
 
 
 def shown_rows(request: HttpRequest) -> list[tuple[type[Model], int]]:
@@ -156,7 +156,7 @@ def _as_sent(field: BoundField, value: Any) -> _Sent:
     if isinstance(widget, forms.CheckboxInput):
         return bool(value)
     if _is_secret(field):
-        return salted_hmac(_SALT, str(value or ""), algorithm="sha256").hexdigest()
+        return salted_hmac(SALT, str(value or ""), algorithm="sha256").hexdigest()
     sent = widget.format_value(value)
     if isinstance(widget, ChoiceWidget) and isinstance(sent, list):
         return sorted(filter(None, sent))
@@ -178,7 +178,7 @@ def _in_words(field: BoundField, value: _Sent) -> str:
 
 def _read(data: Mapping[str, Any]) -> dict[str, Any]:
     try:
-        return signing.loads(data.get(SHOWN_FIELD, ""), salt=_SALT)
+        return signing.loads(data.get(SHOWN_FIELD, ""), salt=SALT)
     except signing.BadSignature:
         return {}
 

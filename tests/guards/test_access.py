@@ -1,26 +1,22 @@
 """Every URL and method against a stranger, two assistants, a planner and an admin."""
 
 import re
-from copy import deepcopy
 from itertools import product
-from types import SimpleNamespace
 
 import pytest
-from django.db import connection, transaction
 from django.test import Client
 from django.urls import reverse
 
 from planning.agenda.queries.feeds import feed_token
 from planning.models import Role, SecondFactorRule, User
 from tests.guards.access_table import CAST, TABLE
+from tests.guards.asking import ask, request_for
 from tests.planning.accounts.steps import give_second_factor
-from tests.routes import furnish, paths_of, routes
-from tests.world import PASSWORD, add_built_ins, small_world
+from tests.routes import paths_of, routes
 
 pytestmark = pytest.mark.django_db
 
 _METHODS = ("GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS")
-_WRITE = re.compile(r'(?:INSERT (?:OR \w+ )?INTO|UPDATE|DELETE FROM) "(\w+)"')
 _NAMES = ("Ann Aerts", "Bart Baert", "Pia Peeters", "Quinten Quarles", "Rosa Raes", "Sam Smets")
 _HUGE = "9" * 30
 _PARAMETERS = [
@@ -40,50 +36,6 @@ _PARAMETERS = [
     "user",
     "with",
 ]
-
-
-@pytest.fixture(scope="module")
-def site(django_db_setup, django_db_blocker):
-    """Furnished once. Each test's transaction lies inside this one."""
-    with django_db_blocker.unblock(), transaction.atomic(), pytest.MonkeyPatch.context() as patch:
-        add_built_ins()
-        world = small_world()
-        users = {
-            "ann": User.objects.create_user("ann", PASSWORD, assistant=world.ann),
-            "bart": User.objects.create_user("bart", PASSWORD, assistant=world.bart),
-            "planner": User.objects.create_user("planner", PASSWORD, role=Role.PLANNER),
-            "admin": User.objects.create_user("admin", PASSWORD, role=Role.ADMIN),
-        }
-        furnish(world, users["admin"], users["ann"])
-        # From here on, runs are queued and not done.
-        patch.setattr("planning.tasks.send", lambda *arguments: True)
-        clients = {who: Client(raise_request_exception=False) for who in CAST}
-        for who, user in users.items():
-            clients[who].force_login(user)
-        yield SimpleNamespace(world=world, users=users, clients=clients)
-        transaction.set_rollback(True)
-
-
-def _ask(client, method, path, **options):
-    """The answer, with the tables that it wrote to in `written`. All is rolled back."""
-    written, cookies = set(), deepcopy(client.cookies)
-
-    def note(execute, sql, *arguments):
-        written.update(_WRITE.findall(sql))
-        return execute(sql, *arguments)
-
-    with transaction.atomic(), connection.execute_wrapper(note):
-        answer = getattr(client, method.lower())(path, **options)
-        transaction.set_rollback(True)
-    client.cookies = cookies
-    answer.written = written - {"django_session"}
-    return answer
-
-
-def _request_for(world, route):
-    """What the route needs besides its path."""
-    needs = {"plan_map_frame": {"assistant": world.ann.pk}, "strike_day": {"strike": "2025-09-01"}}
-    return {"data": needs[route]} if route in needs else {}
 
 
 def _is_sent_to(route, answer):
@@ -117,10 +69,10 @@ def test_a_route_serves_those_in_the_table_and_only_a_post_changes_data(site, ro
     path = paths_of(site.world, route)[0]
     # A method that the route has no use for is tried as the one who may do most.
     for who, method in (*product(allowed, methods), *product(allowed[-1:], set(_METHODS) - set(methods))):
-        answer = _ask(site.clients[who], method, path, **_request_for(site.world, route))
+        answer = ask(site.clients[who], method, path, **request_for(site.world, route, method))
         _assert_guarded(answer)
         assert answer.status_code < 500 or (route, answer.status_code) == ("healthz", 503), (who, method)
-        assert method not in methods or not _is_refused(route, answer), (who, method)
+        assert method not in methods or not (_is_refused(route, answer) or answer.status_code == 400), (who, method)
         if method != "POST" or "POST" not in methods:
             # A calendar feed notes what it told, so that it can number the changes.
             assert answer.written <= {"planning_feedstate" if route == "calendar_feed" else "planning_auditentry"}, who
@@ -132,7 +84,7 @@ def test_a_route_serves_those_in_the_table_and_only_a_post_changes_data(site, ro
 def test_a_route_shows_and_changes_nothing_for_anyone_else(site, route):
     path = paths_of(site.world, route)[0]
     for who, method in product(set(CAST) - set(TABLE[route][0]), _METHODS):
-        answer = _ask(site.clients[who], method, path, **_request_for(site.world, route))
+        answer = ask(site.clients[who], method, path, **request_for(site.world, route, method))
         _assert_guarded(answer)
         assert (_is_refused(route, answer), answer.written, _names_in(answer)) == (True, set(), set()), (who, method)
 
@@ -141,7 +93,7 @@ def test_an_assistant_sees_her_own_people_only(site):
     def seen_by(who):
         query = {"date": "2025-09-01", "assistant": site.world.ann.pk}
         pages = (reverse("my_week"), reverse("my_statement"), *paths_of(site.world, "plan_map_frame"))
-        return set().union(*(_names_in(_ask(site.clients[who], "GET", page, data=query)) for page in pages))
+        return set().union(*(_names_in(ask(site.clients[who], "GET", page, data=query)) for page in pages))
 
     assert seen_by("ann") == {"Ann Aerts", "Pia Peeters", "Rosa Raes"}
     assert seen_by("bart") - {"Bart Baert"} == {"Quinten Quarles", "Sam Smets"}
@@ -152,7 +104,7 @@ def test_an_assistant_gets_neither_drafts_nor_the_map_of_all(site):
     published_map, *other_maps = paths_of(site.world, "plan_map_frame")
     hidden = [(published_map, {}), *((path, own) for path in (*other_maps, *paths_of(site.world, "roster_pdf")[1:]))]
     for path, query in hidden:
-        statuses = [_ask(site.clients[who], "GET", path, data=query).status_code for who in ("planner", "ann")]
+        statuses = [ask(site.clients[who], "GET", path, data=query).status_code for who in ("planner", "ann")]
         assert statuses == [200, 404], path
 
 
@@ -160,7 +112,7 @@ def test_a_feed_opens_with_its_own_token_only(site):
     ann, bart = site.users["ann"], site.users["bart"]
     signature = feed_token(bart).partition("-")[2]
     tokens = (feed_token(bart), f"{ann.pk}-{signature}", f"{ann.pk}-", str(ann.pk), f"{_HUGE}-{signature}")
-    answers = [_ask(Client(), "GET", reverse("calendar_feed", args=[token])) for token in tokens]
+    answers = [ask(Client(), "GET", reverse("calendar_feed", args=[token])) for token in tokens]
     assert [answer.status_code for answer in answers] == [200, 404, 404, 404, 404]
 
 
@@ -174,7 +126,7 @@ def test_nothing_opens_before_the_second_factor(site, step):
     client.force_login(admin)
     for route, (allowed, methods) in TABLE.items():
         for method in methods if allowed not in (CAST, ()) and route != step else ():
-            answer = _ask(client, method, paths_of(site.world, route)[0])
+            answer = ask(client, method, paths_of(site.world, route)[0])
             assert (_is_sent_to(step, answer), answer.written) == (True, set()), (route, method)
 
 
@@ -183,7 +135,7 @@ def test_a_guessed_id_finds_nothing(site, guess):
     for route in (route for route, arguments in routes().items() if arguments and "token" not in arguments):
         path = paths_of(site.world, route)[0]
         for number, method in product(re.finditer(r"\d+", path), TABLE[route][1]):
-            answer = _ask(site.clients["admin"], method, path[: number.start()] + guess + path[number.end() :])
+            answer = ask(site.clients["admin"], method, path[: number.start()] + guess + path[number.end() :])
             # Some pages lead back with a message, as for a pupil who has just left.
             assert (answer.status_code in (302, 400, 404), answer.written) == (True, set()), (route, method, number)
 
@@ -192,5 +144,5 @@ def test_a_huge_number_in_a_parameter_breaks_no_page(site):
     fields = dict.fromkeys(_PARAMETERS, _HUGE)
     for route, (allowed, methods) in TABLE.items():
         for who, method in product(allowed[-1:], methods if route != "healthz" else ()):
-            answer = _ask(site.clients[who], method, paths_of(site.world, route)[0], data=fields)
+            answer = ask(site.clients[who], method, paths_of(site.world, route)[0], data=fields)
             assert answer.status_code < 500, (route, method)

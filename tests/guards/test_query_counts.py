@@ -1,27 +1,35 @@
 """No page's number of queries grows with its rows."""
 
+from functools import partial
+
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
 from planning.audit import services as audit
 from planning.models import Action, Diploma, Holiday, Plan, Publication, Run, Scenario, User
 from planning.plans.services.plans import store_hand_plan
-from tests.routes import furnish, paths_of, routes
+from tests.guards.access_table import TABLE
+from tests.guards.asking import request_for
+from tests.routes import furnish, paths_of
 from tests.world import add_assistant, add_pupil, add_school, route
 
 _ALL_VARIANTS = {"plan", "study", "person_export"}
 
 
-def _counts(world, client):
-    counts = []
-    for name in routes():
-        for path in paths_of(world, name)[: None if name in _ALL_VARIANTS else 1]:
-            # The first request fills the caches.
-            if client.get(path).status_code == 200:
-                with CaptureQueriesContext(connection) as queries:
-                    client.get(path)
-                counts.append((name, len(queries)))
-    return counts
+def _pages(world, clients):
+    """Each route that has a page, for the admin and the assistant as far as it serves them."""
+    for name, (allowed, methods) in TABLE.items():
+        for who in (who for who in clients if who in allowed and "GET" in methods):
+            for path in paths_of(world, name)[: None if name in _ALL_VARIANTS else 1]:
+                yield name, partial(clients[who].get, path, **request_for(world, name, "GET"))
+
+
+def _count(name, get):
+    with CaptureQueriesContext(connection) as queries:
+        status = get().status_code
+    # No worker runs here, which the health check reports.
+    assert status in ((503,) if name == "healthz" else (200, 302)), name
+    return status, len(queries)
 
 
 def _grow(world):
@@ -42,10 +50,18 @@ def _grow(world):
 def test_no_page_makes_more_queries_for_more_rows(world, admin, as_admin, assistant, as_assistant):
     furnish(world, admin, assistant)
     audit.record(admin, Action.CHANGED, world.pia)
-    few = _counts(world, as_admin) + _counts(world, as_assistant)
+    clients = {"admin": as_admin, "ann": as_assistant}
+    # The first request fills the caches.
+    few = [min(_count(*page), _count(*page)) for page in _pages(world, clients)]
     for model in (Publication, Plan, Run):
         model.objects.all().delete()
     _grow(world)
     furnish(world, admin, assistant)
-    many = _counts(world, as_admin) + _counts(world, as_assistant)
-    assert [(name, before, after) for (name, before), (_, after) in zip(few, many, strict=True) if after > before] == []
+    grown = []
+    for (status, before), (name, get) in zip(few, _pages(world, clients), strict=True):
+        now = _count(name, get)
+        if now[1] > before:
+            now = _count(name, get)
+        if now[0] != status or now[1] > before:
+            grown.append((name, (status, before), now))
+    assert grown == []

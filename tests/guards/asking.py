@@ -1,0 +1,39 @@
+"""Asking a route of the furnished site, and leaving the site as it was."""
+
+import re
+from copy import deepcopy
+
+from django.db import connection, transaction
+from django.utils import timezone
+
+_WRITE = re.compile(r'(?:INSERT (?:OR \w+ )?INTO|UPDATE|DELETE FROM) "(\w+)"')
+
+
+def ask(client, method, path, **options):
+    """The answer, with the tables that it wrote to in `written`. All is rolled back."""
+    written, cookies = set(), deepcopy(client.cookies)
+
+    def note(execute, sql, *arguments):
+        written.update(_WRITE.findall(sql))
+        return execute(sql, *arguments)
+
+    with transaction.atomic(), connection.execute_wrapper(note):
+        answer = getattr(client, method.lower())(path, **options)
+        transaction.set_rollback(True)
+    client.cookies = cookies
+    answer.written = written - {"django_session", "planning_sentform"}
+    return answer
+
+
+def request_for(w, route, method):
+    """What the route needs besides its path. Without it, the answer would be 400."""
+    today = timezone.localdate()
+    needs = {"plan_map_frame": {"assistant": w.ann.pk}, "strike_day": {"strike": "2025-09-01"}}
+    if method == "POST":
+        place = f"{w.pia.pk}-{w.ann.pk}-03"
+        needs |= {
+            "board": {"action": "take_out", "pupil": w.pia.pk, "revision": 0},
+            "place_pupil": {"revision": 0, "digest": w.hand_plan.snapshot.digest, "placements": place},
+            "publish": {"starts_on": today, "shown_for": today, "revision": 0, "after_version": 1},
+        }
+    return {"data": needs[route]} if route in needs else {}
