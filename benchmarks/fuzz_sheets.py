@@ -105,7 +105,7 @@ class _Fuzzer:
             self.imports.load_files(None, self.books.csv_files(self.books.institute()), "Fuzz", matches)
         files = self.files(rng)
         try:
-            scenario, (reading, _) = self.imports.load_files(None, files, "Fuzz", matches)
+            scenario, (reading, _, _), _ = self.imports.load_files(None, files, "Fuzz", matches)
         except self.imports.FindingsError as error:
             findings = error.reading.findings
             assert all(map(str, self.messages.describe(findings.errors + findings.notes)))
@@ -115,7 +115,7 @@ class _Fuzzer:
         if rng.random() < 0.2:
             again["the export"] = [self.books.File("export.xlsx", self.exports.workbook_of(scenario))]
         for what, upload in again.items():
-            reading, changes = self.imports.preview_files(None, upload, scenario, matches)
+            reading, changes, _ = self.imports.preview_files(None, upload, scenario, matches)
             assert not reading.findings.errors, f"{what} is refused: {reading.findings.errors}"
             assert changes.is_empty, f"{what} changes something: {changes}"
         return "loaded"

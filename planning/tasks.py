@@ -5,6 +5,7 @@ import logging
 from celery import Task
 
 from planning.editing.services.revising import revise_plan
+from planning.imports.services.guessed_days import find_days
 from planning.maps.services.geocoding import geocode_places
 from planning.maps.services.roads import fetch_roads
 from planning.models import Run, RunKind
@@ -23,6 +24,7 @@ _WORK = {
     RunKind.REVISION: revise_plan,
     RunKind.STUDY: run_study,
     RunKind.GEOCODE: geocode_places,
+    RunKind.DAYS: find_days,
     RunKind.ROADS: fetch_roads,
 }
 

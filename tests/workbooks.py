@@ -116,10 +116,15 @@ def csv_files(sheets, **style):
     return [csv_file(name, rows, **style) for name, rows in sheets.items()]
 
 
-def read(*files, stored=None, matches=None):
+def read(*files, stored=None, matches=None, **options):
     """Without a database, on a new installation unless `stored` is given."""
     empty = Contents(levels=["nursery", "primary", "secondary"], needs=["hearing", "autism", "language"])
-    return read_upload(files, stored or empty, matches or Matches())
+    return read_upload(files, stored or empty, matches or Matches(), **options)
+
+
+def notes_of(reading):
+    """Without the questions about a whole column, which nearly every sheet raises."""
+    return [note for note in reading.findings.notes if note.code not in ("whose_hours", "whose_address")]
 
 
 def _ods_cell(value, row, column, spans):

@@ -1,6 +1,8 @@
 """Belgian postcodes, known without any outside service."""
 
 import re
+import unicodedata
+from collections import defaultdict
 from functools import cache
 from typing import NamedTuple
 
@@ -18,6 +20,8 @@ _CORRECTED = {
     "6831": (49.81, 5.08),
     "6834": (49.840, 5.110),
 }
+# bpost lists this one, and the package does not.
+_MISSING = {"5352": ("Perwez-Haillot", 50.453, 5.172)}
 _WRITTEN = re.compile(r"(?:BE?[\s-]*)?([1-9]\d{3})(?:[.,]0+)?", re.IGNORECASE | re.ASCII)
 # With a country before it, or a Dutch one with its two letters.
 _FOREIGN = re.compile(r"(?!BE?[\s\d-])[A-Z]{1,3}[\s-]*\d{4,5}(?: ?[A-Z]{2})?|\d{4} ?[A-Z]{2}", re.IGNORECASE | re.ASCII)
@@ -47,10 +51,28 @@ def postcode_position(text: str) -> tuple[float, float] | None:
     return (postcode.lat, postcode.lon) if postcode else None
 
 
+def postcodes_of_town(name: str) -> list[Postcode]:
+    """Those whose main town has this name, whatever its case, accents and hyphens."""
+    return _by_town().get(_town_key(name), [])
+
+
+def _town_key(name: str) -> str:
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", name.casefold())))
+
+
+@cache
+def _by_town() -> dict[str, list[Postcode]]:
+    towns = defaultdict(list)
+    for postcode in sorted(all_postcodes().values()):
+        if postcode.town:
+            towns[_town_key(postcode.town)].append(postcode)
+    return towns
+
+
 @cache
 def all_postcodes() -> dict[str, Postcode]:
     return {
         row.code: Postcode(row.code, row.localityName or "", *_CORRECTED.get(row.code, (row.latitude, row.longitude)))
         for row in get_postcodes_of_country("BE")
         if row.latitude is not None and row.longitude is not None
-    }
+    } | {code: Postcode(code, *place) for code, place in _MISSING.items()}

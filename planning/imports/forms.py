@@ -1,6 +1,6 @@
 """Choosing files, and saying what their sheets, columns and words stand for."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -10,13 +10,13 @@ from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
 from planning.formats.sheets import limits
-from planning.formats.sheets.columns.headers import FIELDS, Kind
-from planning.formats.sheets.columns.labels import KINDS, field_label
+from planning.formats.sheets.columns.fields import FIELDS, Kind
 from planning.formats.sheets.columns.matches import LEAVE_OUT, Matches
 from planning.formats.sheets.columns.tables import Column, Table
 from planning.formats.sheets.files.grids import File
 from planning.formats.sheets.findings import Finding, Spot
-from planning.formats.sheets.messages.describe import describe
+from planning.formats.sheets.messages.describe import Message, describe, field_label
+from planning.formats.sheets.messages.sentences import KINDS
 from planning.formats.sheets.reading import LAYOUT_ERRORS, Reading
 from planning.formats.sheets.records.lists import OwnWord
 from planning.formats.sheets.text import text_of
@@ -25,6 +25,7 @@ from planning.models import Level, Need, Scenario
 # Django refuses a form of more than 1,000 fields.
 _MOST_WORDS = 200
 _MOST_COLUMNS = 600
+_MOST_QUESTIONS = 200
 _EXAMPLES = 3
 _LIST_LABELS = {"level": _("level"), "need": _("need"), "diploma": _("diploma")}
 
@@ -72,6 +73,24 @@ class CampusListForm(forms.Form):
 class LoadForm(forms.Form):
     remove_absent = forms.BooleanField(required=False)
 
+    def __init__(self, data: Any, messages: Sequence[Message]) -> None:
+        """With a choice for each question among the messages. One that is asked about several columns is asked once."""
+        super().__init__(data)
+        self.questions: list[tuple[Message, forms.BoundField]] = []
+        for message in messages:
+            if (asked := message.question) and asked.key not in self.fields and len(self.questions) < _MOST_QUESTIONS:
+                choices, initial = list(enumerate(asked.choices, 1)), asked.answer
+                self.fields[asked.key] = forms.ChoiceField(
+                    choices=choices, initial=initial, required=False, widget=forms.RadioSelect
+                )
+                self.questions.append((message, self[asked.key]))
+
+    def new_answers(self) -> dict[str, str]:
+        chosen = {
+            field.name: self.cleaned_data[field.name] for _, field in self.questions if field.name in self.changed_data
+        }
+        return {key: answer for key, answer in chosen.items() if answer}
+
 
 class ColumnRow(NamedTuple):
     column: Column
@@ -100,7 +119,7 @@ class MatchForm(forms.Form):
             self._add(f"sheet-{index}", gettext("This sheet holds"), list(KINDS.items()), table.kind)
         for name, (table, column) in self._columns.items():
             assert table.kind
-            choices = [(field, field_label(field, table.kind)) for field in FIELDS[table.kind]]
+            choices = [(field, field_label(table.kind, field)) for field in FIELDS[table.kind]]
             self._add(name, column.title, choices, column.field)
         for name, word in self._words.items():
             self._add_word(name, word)

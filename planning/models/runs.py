@@ -15,6 +15,7 @@ class RunKind(models.TextChoices):
     STUDY = "study", _("Answering a question")
     BOUND = "bound", _("Proving how good a plan is")
     GEOCODE = "geocode", _("Looking up addresses")
+    DAYS = "days", _("Finding days for the hand-made plan")
     ROADS = "roads", _("Fetching road distances")
 
 

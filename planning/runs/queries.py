@@ -14,7 +14,7 @@ from planning.permissions import Actor
 class Lane(Enum):
     """A worker does one run of each lane at a time, so that slow work never stands in front of a plan."""
 
-    PLANS = (RunKind.PLAN, RunKind.REVISION)
+    PLANS = (RunKind.PLAN, RunKind.REVISION, RunKind.DAYS)
     STUDIES = (RunKind.STUDY,)
     PLACES = (RunKind.GEOCODE, RunKind.ROADS)
     BOUNDS = (RunKind.BOUND,)

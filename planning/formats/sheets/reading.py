@@ -1,32 +1,39 @@
 """Reads an upload on top of what is stored. The result is everything as it would then be."""
 
+import re
 from collections import defaultdict
 from collections.abc import Sequence
 from copy import copy
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 
 from planning.formats.sheets import limits
-from planning.formats.sheets.columns.headers import WEEKDAYS, Kind
+from planning.formats.sheets.columns import values
+from planning.formats.sheets.columns.fields import FIELDS, Kind, Use
 from planning.formats.sheets.columns.matches import Matches
-from planning.formats.sheets.columns.rows import Row, require_columns, rows_of
+from planning.formats.sheets.columns.rows import WHO, Row, require_columns, rows_of
 from planning.formats.sheets.columns.tables import Table, find_table
-from planning.formats.sheets.columns.template_words import INSTRUCTION_SHEETS
+from planning.formats.sheets.columns.words import READ_ME, WEEKDAYS
 from planning.formats.sheets.files.grids import File, Grid, read_grids
-from planning.formats.sheets.findings import Findings, Spot
+from planning.formats.sheets.findings import Findings, Option, Spot
+from planning.formats.sheets.records.addresses import WHERE
 from planning.formats.sheets.records.assistants import SKILL_FIELDS, read_assistants
 from planning.formats.sheets.records.assumptions import admit_unspecified, fill_in_assistants
-from planning.formats.sheets.records.contacts import WHERE, WHO
 from planning.formats.sheets.records.contents import FULL_TIME_HOURS, Contents, DiplomaRecord
 from planning.formats.sheets.records.distances import read_distances
 from planning.formats.sheets.records.hand_plan import plan_from_placements, read_hand_plan
-from planning.formats.sheets.records.lists import Lists, OwnWord
+from planning.formats.sheets.records.lists import FLEMISH_TYPES, Lists, OwnWord
+from planning.formats.sheets.records.meetings import read_classes, read_meetings
 from planning.formats.sheets.records.named_assistants import assistants_of_pupils
-from planning.formats.sheets.records.pupils import days_in, read_pupils
+from planning.formats.sheets.records.pupils import PupilReader
 from planning.formats.sheets.records.schools import read_campuses, read_schools, schools_of_pupils
 from planning.formats.sheets.records.settings import read_settings, says_days_are_guessed
-from solver.plan import Placement
 
 LAYOUT_ERRORS = frozenset({"not_ours", "missing_column", "column_twice"})
+
+_YEAR = re.compile(r"(?<!\d)(?:20)?(\d\d) ?[-/_–] ?(?:20)?\d\d(?!\d)|(?<!\d)20(\d\d)(?!\d)")
+_OLD = re.compile(r"\b(oud|vorig|old|last|ancien|kopie|copy|copie|archief)\b", re.I)
+
+_NEED_FIELDS = ((Kind.PUPILS, "need"), (Kind.ASSISTANTS, "needs"))
 
 _Needed = Sequence[Sequence[str]]
 
@@ -36,6 +43,7 @@ _ALWAYS_NEEDED: dict[Kind, _Needed] = {
     Kind.PUPILS: [WHO, ("school", "school_code")],
     Kind.PLAN: [("assistant",), ("pupil",)],
     Kind.SETTINGS: [("setting",), ("value",)],
+    **{kind: [(key,) for key in FIELDS[kind]] for kind in (Kind.CLASSES, Kind.MEETINGS)},
     Kind.CAMPUSES: [("school_number",), ("campus_number",), ("name",)],
 }
 # Beside a flat sheet, which need not be complete, these are assumed.
@@ -52,8 +60,8 @@ class Reading:
     findings: Findings
     tables: list[Table]
     own_words: list[OwnWord] = field(default_factory=list)
-    # For each kind of sheet that the upload holds, the codes that it mentions.
-    mentioned: dict[Kind, set[str]] = field(default_factory=dict)
+    # For each kind of sheet that the upload holds, the keys that it mentions, each with its first row.
+    mentioned: dict[Kind, dict[str, Spot]] = field(default_factory=dict)
 
     @property
     def needs_matching(self) -> bool:
@@ -62,21 +70,26 @@ class Reading:
         return has_new_words or any(error.code in LAYOUT_ERRORS for error in self.findings.errors)
 
 
-def read_upload(files: Sequence[File], stored: Contents, matches: Matches) -> Reading:
-    findings = Findings()
-    grids = read_grids(files, findings)
+def read_upload(
+    files: Sequence[File], stored: Contents, matches: Matches, encoding: str = "", clock: bool | None = False
+) -> Reading:
+    """With `clock` the scenario gets one; with None it does if the sheets have times. A Settings sheet overrules it."""
+    findings = Findings(matches.answers)
+    grids = read_grids(files, findings, encoding)
     contents = Contents(**{part.name: copy(getattr(stored, part.name)) for part in fields(Contents)})
     reading = Reading(contents, findings, _find_tables(grids, matches, findings))
-    _Reader(reading, Lists(contents, matches)).read()
+    _Reader(reading, Lists(contents, matches), stored).read(clock)
     if not reading.mentioned and not findings.errors:
         findings.error("nothing_to_load", Spot(grids[0].file if grids else ""))
     order = {grid.label: index for index, grid in enumerate(grids)}
-    findings.errors.sort(key=lambda error: (order.get(error.spot.sheet, -1), error.spot.row or 0))
+    findings.errors.sort(
+        key=lambda error: (order.get(error.spot.sheet, -1), error.spot.row or 0, error.spot.column.rjust(3))
+    )
     return reading
 
 
 def _find_tables(grids: Sequence[Grid], matches: Matches, findings: Findings) -> list[Table]:
-    grids = [grid for grid in grids if grid.name not in INSTRUCTION_SHEETS]
+    grids = [grid for grid in grids if not READ_ME.is_in(grid.name)]
     tables = [find_table(grid, matches, is_wanted=not grid.hidden) for grid in grids]
     useful_files = {table.grid.file for table in tables if table.kind}
     for table in tables:
@@ -92,39 +105,70 @@ def _find_tables(grids: Sequence[Grid], matches: Matches, findings: Findings) ->
             findings.note("hidden_sheet" if table.grid.hidden else "sheet_left_out", spot)
         elif unknown and table.kind != Kind.CAMPUSES:
             findings.note("columns_left_out", spot, value=unknown)
-    return tables
+    return [table if _is_this_years(table, tables, findings) else replace(table, kind=None) for table in tables]
+
+
+def _is_this_years(table: Table, tables: Sequence[Table], findings: Findings) -> bool:
+    """Sheets of one kind are read as one, so she is asked about each but the first or the newest."""
+
+    def year(one: Table) -> int:
+        found = _YEAR.search(one.grid.name)
+        return -1 if _OLD.search(one.grid.name) else int(found[1] or found[2]) if found else 100
+
+    newest = max((one for one in tables if one.kind == table.kind), key=year)
+    if table is newest or table.kind in (None, Kind.DISTANCES):
+        return True
+    likely = Option.LEAVE_OUT if year(table) < year(newest) and (year(newest) < 100 or year(table) < 0) else Option.LOAD
+    spot, choices = Spot(table.grid.label), (Option.LOAD, Option.LEAVE_OUT)
+    count = sum(any(row) for row in table.grid.rows[table.header + 1 :])
+    shown = {"value": newest.grid.label, "first": table.header + 2, "count": count}
+    return (
+        findings.ask("second_sheet", spot, (table.grid.name, newest.grid.name), choices, likely, **shown) == Option.LOAD
+    )
 
 
 class _Reader:
     """Reads each kind of sheet after those that it refers to."""
 
-    def __init__(self, reading: Reading, lists: Lists) -> None:
+    def __init__(self, reading: Reading, lists: Lists, stored: Contents) -> None:
         self._reading = reading
+        self._stored = stored
         self._contents = reading.contents
         self._lists = lists
         self._is_flat = any(table.is_flat for table in reading.tables)
         self._rows: dict[Kind, list[Row]] = defaultdict(list)
         self._unusable: set[Kind] = set()
 
-    def read(self) -> None:
+    def read(self, clock: bool | None) -> None:
         for table in self._reading.tables:
             if table.kind not in (None, Kind.DISTANCES):
                 self._collect(table)
         contents, rows = self._contents, self._rows
+        has_times = bool(rows[Kind.MEETINGS] or rows[Kind.CLASSES]) or any(
+            FIELDS[kind][key].use == Use.TIME for kind, some in rows.items() for row in some[:1] for key in row.columns
+        )
+        contents.has_clock |= has_times if clock is None else clock
         read_settings(rows[Kind.SETTINGS], contents, self._lists)
         self._mention(Kind.SETTINGS, [row.text("setting") for row in rows[Kind.SETTINGS]])
+        self._offer_flemish_types()
         if rows[Kind.CAMPUSES]:
             contents.campuses = read_campuses(rows[Kind.CAMPUSES])
-            self._mention(Kind.CAMPUSES, list(contents.campuses))
+            self._reading.mentioned[Kind.CAMPUSES] = {}
         self._mention(Kind.SCHOOLS, read_schools(rows[Kind.SCHOOLS], contents))
         self._mention(Kind.ASSISTANTS, read_assistants(rows[Kind.ASSISTANTS], contents, self._lists, self._is_flat))
         self._read_pupils()
         if self._has_too_many_people():
             self._reading.findings.error("too_many_people", Spot())
             return
+        self._mention(Kind.CLASSES, read_classes(rows[Kind.CLASSES], contents))
+        self._mention(Kind.MEETINGS, read_meetings(rows[Kind.MEETINGS], contents))
         if rows[Kind.PLAN]:
-            contents.hand_plan = read_hand_plan(rows[Kind.PLAN], contents, says_days_are_guessed(rows[Kind.SETTINGS]))
-            self._reading.mentioned[Kind.PLAN] = set()
+            is_guessed = says_days_are_guessed(rows[Kind.SETTINGS])
+            contents.hand_plan = read_hand_plan(rows[Kind.PLAN], self._stored, contents, self._lists, is_guessed)
+            self._reading.mentioned[Kind.PLAN] = {}
+        needs_clock = has_times or any(one.split or one.every_other_week for one in contents.pupils.values())
+        if needs_clock and not (contents.has_clock or rows[Kind.SETTINGS]):
+            self._reading.findings.note("no_clock", Spot())
         self._read_distances()
         self._fill_gaps()
         self._drop_echoes()
@@ -146,24 +190,40 @@ class _Reader:
     def _only_updates(self, kind: Kind, rows: Sequence[Row]) -> bool:
         """A sheet about rows that are all stored may bring just the columns that change."""
         people = self._contents.assistants if kind == Kind.ASSISTANTS else self._contents.pupils
-        codes = self._contents.schools if kind == Kind.SCHOOLS else {code for code in people if people[code].takes_part}
+        codes = (
+            self._contents.schools if kind == Kind.SCHOOLS else {one.code for one in people.values() if one.takes_part}
+        )
         return all(row.text("code") in codes for row in rows)
 
-    def _mention(self, kind: Kind, codes: list[str]) -> list[str]:
-        if any(codes):
-            self._reading.mentioned.setdefault(kind, set()).update(filter(None, codes))
-        return codes
+    def _mention(self, kind: Kind, keys: list[str], rows: Sequence[Row] = ()) -> list[str]:
+        for key, row in zip(keys, rows or self._rows[kind], strict=True):
+            if key:
+                self._reading.mentioned.setdefault(kind, {}).setdefault(key, row.spot())
+        return keys
+
+    def _offer_flemish_types(self) -> None:
+        needs, choices = self._lists.needs, (Option.ADD_TYPES, Option.MATCH_TYPES)
+        for row, key in ((row, key) for kind, key in _NEED_FIELDS for row in self._rows[kind]):
+            if word := next(filter(needs.is_new_type, values.items(row.text(key)[:200], needs.knows)), None):
+                if row.ask("flemish_types", key, None, choices, None, value=word) == Option.ADD_TYPES:
+                    for name in filter(needs.is_new_type, FLEMISH_TYPES):
+                        row.read(key, lambda _text, name=name: needs.add(name), "")  # type: ignore[misc]
+                return
 
     def _read_pupils(self) -> None:
-        contents, rows = self._contents, self._rows[Kind.PUPILS]
-        schools = self._mention(Kind.SCHOOLS, schools_of_pupils(rows, contents, bool(self._rows[Kind.SCHOOLS])))
-        has_own_sheet = Kind.ASSISTANTS in self._reading.mentioned
-        assistants = self._mention(Kind.ASSISTANTS, assistants_of_pupils(rows, contents, self._lists, has_own_sheet))
-        placed = {at: Placement(assistants[at], days_in(row)) for at, row in enumerate(rows) if row.has("assistant")}
-        pupils = self._mention(Kind.PUPILS, read_pupils(rows, schools, placed, contents, self._lists, self._is_flat))
+        contents, rows, mentioned = self._contents, self._rows[Kind.PUPILS], self._reading.mentioned
+        if not rows:
+            return
+        schools = self._mention(Kind.SCHOOLS, schools_of_pupils(rows, contents, Kind.SCHOOLS in mentioned), rows)
+        assistants = assistants_of_pupils(rows, contents, self._lists, Kind.ASSISTANTS in mentioned)
+        self._mention(Kind.ASSISTANTS, assistants, rows)
+        is_export = bool(self._rows[Kind.SETTINGS])
+        pupils = PupilReader(rows, schools, assistants, contents, self._lists, self._is_flat, is_export)
+        pupils.read()
+        self._mention(Kind.PUPILS, list(pupils.first_rows), list(pupils.first_rows.values()))
         if any(assistants) and not self._rows[Kind.PLAN]:
-            contents.hand_plan = plan_from_placements({pupils[at]: placed[at] for at in placed}, contents)
-            self._reading.mentioned[Kind.PLAN] = set()
+            contents.hand_plan = plan_from_placements(pupils.placements, self._stored, contents)
+            mentioned[Kind.PLAN] = {}
 
     def _has_too_many_people(self) -> bool:
         pupils, assistants = (
@@ -178,7 +238,7 @@ class _Reader:
             self._reading.findings.error("second_distances", Spot(table.grid.label))
         if tables and (distances := read_distances(tables[0], self._contents, self._reading.findings)):
             self._contents.distances = distances
-            self._reading.mentioned[Kind.DISTANCES] = set()
+            self._reading.mentioned[Kind.DISTANCES] = {}
 
     def _fill_gaps(self) -> None:
         contents, findings = self._contents, self._reading.findings
@@ -186,9 +246,9 @@ class _Reader:
             if name not in contents.diplomas:
                 contents.diplomas[name] = DiplomaRecord(FULL_TIME_HOURS, frozenset())
                 findings.note("new_diploma", Spot(), value=name, hours=FULL_TIME_HOURS)
-        mentioned = self._reading.mentioned.get(Kind.ASSISTANTS, set())
+        mentioned = self._reading.mentioned.get(Kind.ASSISTANTS, {})
         if self._is_flat:
-            fill_in_assistants(contents, mentioned)
+            fill_in_assistants(self._stored, contents, mentioned)
             admit_unspecified(contents)
         for what in ("home", "hours", "pairs"):
             if count := sum(what in contents.assistants[code].assumed for code in mentioned):
@@ -204,9 +264,20 @@ class _Reader:
         echoes = {f"unknown_{kind.removesuffix('s')}" for kind in self._unusable}
         if self._unusable:
             echoes |= {"no_known_places"}
-        lacking = {error.spot.sheet for error in findings.errors if error.values.get("field") == WHERE[0]}
+        lacking = {
+            error.spot.sheet
+            for error in findings.errors
+            if error.values.get("field") == str(FIELDS[Kind.SCHOOLS][WHERE[0]].title)
+        }
+        is_asked = any(error.code == "flemish_types" for error in findings.errors)
         findings.errors = [
             error
             for error in findings.errors
-            if error.code not in echoes and not (error.code == "no_position" and error.spot.sheet in lacking)
+            if error.code not in echoes
+            and not (error.code == "no_position" and error.spot.sheet in lacking)
+            and not (
+                is_asked
+                and error.code == "unknown_need"
+                and all(map(self._lists.needs.is_new_type, error.values["value"].split(", ")))
+            )
         ]

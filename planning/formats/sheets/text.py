@@ -5,10 +5,17 @@ import unicodedata
 
 
 class Moment(str):
-    """A cell that the spreadsheet holds as a date or a time. No column of ours does."""
+    """A cell that the spreadsheet holds as a date or a time."""
+
+
+class Merged(str):
+    """The text of a cell above, which is merged with this one."""
 
 
 Cell = str | float
+
+# In a cell that is merged with the text to its left. It reads as empty, except under a weekday.
+DITTO = "\x01"
 
 _COLOUR_CODES_AND_INVISIBLES = re.compile("\x1b\\[[0-9;]*m|[\x00-\x08\x0e-\x1f\x7f-\x9f\xad\u200b\ufeff\ufffe\uffff]")
 
@@ -28,6 +35,10 @@ def is_blank(cell: Cell) -> bool:
 
 def fold(text: str) -> str:
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", text.casefold())))
+
+
+def word_key(word: str) -> str:
+    return fold(word) or word
 
 
 def name_key(name: str) -> str:

@@ -1,114 +1,77 @@
-"""An institute as the workbook that reads back to the same."""
+"""An institute as the workbook that reads back to the same, in the reader's language."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
-from itertools import groupby, product
+from collections.abc import Iterator, Sequence
+from itertools import groupby
+from typing import Any
 
-from planning.formats.sheets.columns.headers import WEEKDAYS
-from planning.formats.sheets.columns.template_words import local
-from planning.formats.sheets.messages.instructions import instructions
+from django.utils.translation import gettext
+
+from planning.formats.sheets.cells import BLANKS, cell_of, cells_of, pairs_text
+from planning.formats.sheets.columns.fields import FIELDS, SHEET_NAMES, Kind, Use
+from planning.formats.sheets.columns.words import READ_ME, YES, day_words
+from planning.formats.sheets.messages.sentences import INSTRUCTIONS
 from planning.formats.sheets.records import settings
-from planning.formats.sheets.records.contents import (
-    AssistantRecord,
-    Contents,
-    Distances,
-    Pair,
-    PlaceRecord,
-    PupilRecord,
-    Record,
-)
+from planning.formats.sheets.records.contents import Contents, Distances
 from planning.formats.sheets.records.distances import PREFIXES
+from planning.formats.sheets.records.lists import written
 from planning.formats.sheets.text import code_key
-from planning.formats.spreadsheet import TEXT, Cell, Column, Sheet, write_workbook
+from planning.formats.spreadsheet import TEXT, Column, Sheet, write_workbook
 
-_DAY_NAMES = list(WEEKDAYS)
-
-
-def _texts(*titles: str) -> list[Column]:
-    """Formatted as text, so that a code typed there later keeps its zeros."""
-    return [Column(title, TEXT) for title in titles]
-
-
-def _numbers(*titles: str) -> list[Column]:
-    return [Column(title) for title in titles]
-
-
-_CONTACT = _texts("code", "name", "email", "phone")
-_PLACE = [*_CONTACT, *_texts("street", "postcode", "town"), *_numbers("lat", "lon")]
-_ASSISTANTS = [*_PLACE, *_numbers(*WEEKDAYS), *_texts("levels", "needs", "pairs", "diploma"), Column("max km")]
-_SCHOOLS = [*_PLACE, *_texts("blocked days")]
-_PUPILS = [
-    *_CONTACT[:2],
-    *_texts("school", "level", "need"),
-    *_numbers("visits", "hours"),
-    *_texts("blocked days", "pinned TA", "barred TAs", "priority"),
-    *_CONTACT[2:],
-]
-_PLAN = [*_texts("TA", "day"), Column("order"), *_texts("pupil")]
-_SETTINGS = [*_texts("setting", "value"), Column("hours"), *_texts("pairs")]
+_Cells = dict[str, Any]
 
 
 def write_institute(contents: Contents) -> bytes:
-    pupils = [pupil for pupil in contents.pupils.values() if pupil.takes_part]
-    assistants = [assistant for assistant in contents.assistants.values() if assistant.takes_part]
-    schools = [[*_place(school), _days(school.blocked_days)] for school in contents.schools.values()]
-    sheets = [
-        Sheet("TAs", _ASSISTANTS, [_assistant(assistant) for assistant in assistants]),
-        Sheet("Schools", _SCHOOLS, schools),
-        Sheet("Pupils", _PUPILS, [_pupil(pupil) for pupil in pupils]),
-    ]
+    sheets = []
+    for kind, blank in BLANKS.items():
+        records = [one for one in getattr(contents, kind).values() if one.takes_part or kind == Kind.SCHOOLS]
+        if records or contents.has_clock or kind not in (Kind.CLASSES, Kind.MEETINGS):
+            rows = [cells_of(kind, record, contents) for record in records]
+            sheets.append(_sheet(kind, rows, contents.has_clock, cells_of(kind, blank, contents)))
     if contents.hand_plan:
-        sheets.append(Sheet("Plan", _PLAN, _visits(contents)))
+        sheets.append(_sheet(Kind.PLAN, list(_visits(contents)), contents.has_clock, {}))
     if contents.distances:
         sheets.append(_distances(contents.distances, contents))
-    return write_workbook([*sheets, Sheet("Settings", _SETTINGS, _settings(contents))])
+    return write_workbook([*sheets, _sheet(Kind.SETTINGS, list(_settings(contents)), False, {})])
 
 
 def write_template() -> bytes:
     """Empty sheets to fill in. Examples stand in the instructions, so that none is loaded by accident."""
-    tables = (("TAs", _ASSISTANTS), ("Schools", _SCHOOLS), ("Pupils", _PUPILS), ("Plan", _PLAN))
-    sheets = (
-        Sheet(local(name), [column._replace(title=local(column.title)) for column in columns], [])
-        for name, columns in tables
-    )
-    return write_workbook([instructions(), *sheets])
+    titles = (gettext("On sheet"), gettext("In column"), gettext("For example"), gettext("Meaning"))
+    heading = [gettext("Fill in the other sheets, a row for each assistant, school and pupil, and load this file.")]
+    rows = [[*map(str, (SHEET_NAMES[kind], FIELDS[kind][key].title, *texts))] for kind, key, *texts in INSTRUCTIONS]
+    read_me = Sheet(str(READ_ME), [Column(title) for title in titles], rows, heading)
+    return write_workbook([read_me, *(_sheet(kind, [], True, {}) for kind in (*BLANKS, Kind.PLAN))])
 
 
-def _contact(record: Record) -> list[Cell]:
-    return [record.code, record.name, record.email, record.phone]
+def _sheet(kind: Kind, rows: Sequence[_Cells], has_clock: bool, blank: _Cells) -> Sheet:
+    """Columns that are not numbers are formatted as text, so that a code typed there later keeps its zeros."""
+    fields = [
+        field
+        for key, field in FIELDS[kind].items()
+        if field.use == Use.ALWAYS
+        or (field.use != Use.READ and has_clock and key != "assumed")
+        or any(row.get(key, "") != blank.get(key, "") for row in rows)
+    ]
+    columns = [Column(str(field.title), "General" if field.format.is_number else TEXT) for field in fields]
+    return Sheet(str(SHEET_NAMES[kind]), columns, [[row.get(field.key) for field in fields] for row in rows])
 
 
-def _place(place: PlaceRecord) -> list[Cell]:
-    return [*_contact(place), *place.address, *(place.position or (None, None))]
-
-
-def _days(days: Iterable[int]) -> str:
-    return ", ".join(_DAY_NAMES[day] for day in days)
-
-
-def _pairs(pairs: Iterable[Pair]) -> str:
-    return ", ".join(f"{level}/{need}" for level, need in sorted(pairs))
-
-
-def _assistant(assistant: AssistantRecord) -> list[Cell]:
-    levels, needs = (sorted({pair[side] for pair in assistant.pairs}) for side in (0, 1))
-    is_product = assistant.pairs == set(product(levels, needs))
-    skills = [", ".join(levels), ", ".join(needs), ""] if is_product else ["", "", _pairs(assistant.pairs)]
-    return [*_place(assistant), *assistant.hours, *skills, assistant.diploma, assistant.max_week_km]
-
-
-def _pupil(pupil: PupilRecord) -> list[Cell]:
-    terms: list[Cell] = [pupil.school, pupil.level, pupil.need, pupil.visits, pupil.hours, _days(pupil.blocked_days)]
-    priority = {None: "", True: "yes", False: "no"}[pupil.priority]
-    wishes = [pupil.pinned, ", ".join(sorted(pupil.barred)), priority]
-    return [pupil.code, pupil.name, *terms, *wishes, pupil.email, pupil.phone]
-
-
-def _visits(contents: Contents) -> Iterator[list[Cell]]:
-    visits = contents.hand_plan.visits if contents.hand_plan else ()
-    for (assistant, day), route in groupby(visits, key=lambda visit: (visit.assistant, visit.day)):
+def _visits(contents: Contents) -> Iterator[_Cells]:
+    supports = Counter(one.code for one in contents.pupils.values())
+    for (assistant, day), route in groupby(
+        contents.hand_plan.visits if contents.hand_plan else (), key=lambda visit: visit[:2]
+    ):
         for order, visit in enumerate(route, 1):
-            yield [assistant, None if day is None else _DAY_NAMES[day], order, visit.pupil]
+            pupil = contents.pupils[visit.pupil]
+            yield {key: cell_of(FIELDS[Kind.PLAN][key], visit) for key in ("start", "week", "hours")} | {
+                "assistant": assistant,
+                "day": day_words()[day or 0],
+                "order": order,
+                "pupil": pupil.code,
+                "need": written(pupil.need, contents.needs) if supports[pupil.code] > 1 else "",
+                "is_agreed": str(YES) * visit.is_agreed,
+            }
 
 
 def _distances(distances: Distances, contents: Contents) -> Sheet:
@@ -118,14 +81,14 @@ def _distances(distances: Distances, contents: Contents) -> Sheet:
         [label, *(None if metres < 0 else metres / 1000 for metres in row.tolist())]
         for label, row in zip(labels, distances.metres, strict=True)
     )
-    return Sheet("Distances", [Column("km", TEXT), *_numbers(*labels)], rows)
+    return Sheet(str(SHEET_NAMES[Kind.DISTANCES]), [Column("km", TEXT), *map(Column, labels)], rows)
 
 
-def _settings(contents: Contents) -> Iterator[Sequence[Cell]]:
-    yield [settings.DAY_GAP, contents.day_gap]
+def _settings(contents: Contents) -> Iterator[_Cells]:
+    yield from ({"setting": str(rule.title), "value": cell_of(rule, contents)} for rule in settings.RULES)
     if contents.hand_plan and contents.hand_plan.has_guessed_days:
-        yield [settings.GUESSED_DAYS, "yes"]
-    yield from ([settings.LEVEL, name] for name in contents.levels)
-    yield from ([settings.NEED, name] for name in contents.needs)
-    for name, diploma in contents.diplomas.items():
-        yield [settings.DIPLOMA, name, diploma.full_time_hours, _pairs(diploma.pairs)]
+        yield {"setting": str(settings.GUESSED_DAYS), "value": str(YES)}
+    for word, names in ((settings.LEVEL, contents.levels), (settings.NEED, contents.needs)):
+        yield from ({"setting": str(word), "value": written(name, names)} for name in names)
+    for name, (hours, pairs) in contents.diplomas.items():
+        yield {"setting": str(settings.DIPLOMA), "value": name, "hours": hours, "pairs": pairs_text(pairs, contents)}

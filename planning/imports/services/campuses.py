@@ -7,7 +7,7 @@ from django.db import transaction
 from django.utils.translation import gettext
 
 from planning.audit import services as audit
-from planning.formats.sheets.columns.headers import Kind
+from planning.formats.sheets.columns.fields import Kind
 from planning.formats.sheets.columns.matches import Matches
 from planning.formats.sheets.files.grids import File
 from planning.formats.sheets.messages.describe import describe

@@ -15,6 +15,8 @@ from planning.formats.sheets.records.contents import (
     Record,
     SchoolRecord,
 )
+from planning.formats.sheets.records.settings import RULES
+from planning.imports.queries.contents import shared_fields
 from planning.imports.queries.imports import digests_of
 from planning.models import (
     Assistant,
@@ -23,6 +25,7 @@ from planning.models import (
     Campus,
     Diploma,
     Level,
+    Meeting,
     Need,
     PositionSource,
     Pupil,
@@ -30,43 +33,45 @@ from planning.models import (
     Qualification,
     Scenario,
     School,
+    SchoolClass,
+    Team,
 )
 from planning.places.services.imported_distances import store_distances
 from planning.places.services.positions import POSITION_FIELDS, locate
 from planning.scenarios.queries.scenarios import assistant_terms_of
+from planning.scenarios.services.scenarios import check_end_of_year
 
 _AnyRecord = TypeVar("_AnyRecord", bound=Record)
-_CONTACT_FIELDS = ["name", "email", "phone"]
-_PLACE_FIELDS = [*_CONTACT_FIELDS, "street", "postcode", "town", *POSITION_FIELDS]
+_PLACE_FIELDS = ["street", "postcode", "town", "team", *POSITION_FIELDS]
 
 
 def write_contents(scenario: Scenario, stored: Contents, contents: Contents) -> None:
     """All but the plan, the distances and the campus list. For services, which permit and audit."""
-    if scenario.min_day_gap != contents.day_gap:
-        scenario.min_day_gap = contents.day_gap
-        scenario.save(update_fields=["min_day_gap"])
-    assistants, pupils = _changed(stored.assistants, contents.assistants), _changed(stored.pupils, contents.pupils)
+    if rules := [rule.key for rule in RULES if getattr(scenario, rule.key) != getattr(contents, rule.key)]:
+        vars(scenario).update({key: getattr(contents, key) for key in rules})
+        check_end_of_year(scenario)
+        scenario.save(update_fields=rules)
     pair_ids = _write_lists(stored, contents)
     write_schools(_changed(stored.schools, contents.schools), contents.campuses)
-    _write_assistants(scenario, assistants, pair_ids)
-    _write_pupils(scenario, pupils)
+    _write_assistants(scenario, _changed(stored.assistants, contents.assistants), pair_ids)
+    _write_pupils(scenario, _changed(stored.pupils, contents.pupils))
+    schools, teams, assistants = ids_by(School), ids_by(Team, "name"), ids_by(Assistant)
+    for one in _changed(stored.classes, contents.classes):
+        _row(SchoolClass, one, pk=_pk(one), scenario=scenario, school_id=schools[one.school]).save()
+    for meeting in _changed(stored.meetings, contents.meetings):
+        links = {"school_id": schools[meeting.school], "team_id": teams.get(meeting.team)}
+        (row := _row(Meeting, meeting, pk=_pk(meeting), scenario=scenario, **links)).save()
+        row.assistants.set(assistants[code] for code in meeting.assistants)
 
 
 def write_schools(records: Sequence[SchoolRecord], campuses: Mapping[str, SchoolRecord]) -> None:
-    stored = {school.code: school for school in School.objects.all()}
-    schools = []
-    for record in records:
-        source = PositionSource.CAMPUS_LIST if campuses.get(record.code) is record else PositionSource.FILE
-        school = School(**_contact(record), **record.address._asdict(), blocked_days=list(record.blocked_days))
-        _locate(school, record, stored.get(record.code), source)
-        schools.append(school)
-    _upsert(School, schools, ["code"], [*_PLACE_FIELDS, "blocked_days"])
+    _write_places(School, records, campuses)
 
 
 def write_campuses(records: Iterable[SchoolRecord]) -> None:
     Campus.objects.all().delete()
     Campus.objects.bulk_create(
-        Campus(**_contact(one), **one.address._asdict(), lat=lat, lon=lon)
+        _row(Campus, one, **one.address._asdict(), lat=lat, lon=lon)
         for one in records
         for lat, lon in [one.position or (None, None)]
     )
@@ -86,7 +91,16 @@ def _changed(stored: Mapping[str, _AnyRecord], records: Mapping[str, _AnyRecord]
     return [record for code, record in records.items() if record != stored.get(code)]
 
 
+def _pk(record: Record) -> int | None:
+    return int(record.code) if record.code.isdigit() else None
+
+
+def _row(model: type[Model], record: Record, **more: Any) -> Any:
+    return model(**{name: getattr(record, name) for name in shared_fields(type(record), model)}, **more)
+
+
 def _upsert(model: type[Model], rows: Sequence[Model], unique: list[str], fields: list[str]) -> None:
+    fields = [name for name in fields if name not in unique]
     model._default_manager.bulk_create(rows, update_conflicts=True, unique_fields=unique, update_fields=fields)
 
 
@@ -96,20 +110,24 @@ def _relink(through: Any, owner: str, other: str, links: Mapping[int, Iterable[i
     through.objects.bulk_create(through(**{owner: pk, other: id_}) for pk, ids in links.items() for id_ in ids)
 
 
-def _contact(record: Record) -> dict[str, Any]:
-    return {"code": record.code, "name": record.name, "email": record.email, "phone": record.phone}
-
-
-def _locate(
-    place: Assistant | School, record: PlaceRecord, before: Assistant | School | None, source: PositionSource
-) -> None:
-    """A position that merely stayed is not given again, so that a new street can mark it as doubtful."""
-    has_stayed = before is not None and (before.point, before.postcode) == (record.position, place.postcode)
-    place.lat, place.lon = (None, None) if has_stayed or not record.position else record.position
-    locate(place, before, source)
+def _write_places(model: Any, records: Sequence[PlaceRecord], campuses: Mapping[str, SchoolRecord]) -> list[Any]:
+    if not records:
+        return []
+    stored, teams = model.objects.in_bulk(field_name="code"), ids_by(Team, "name")
+    places = [_row(model, one, **one.address._asdict(), team_id=teams.get(one.team)) for one in records]
+    for place, record in zip(places, records, strict=True):
+        before = stored.get(record.code)
+        # A position that merely stayed is not given again, so that a new street can mark it as doubtful.
+        has_stayed = before is not None and (before.point, before.postcode) == (record.position, place.postcode)
+        place.lat, place.lon = (None, None) if has_stayed or not record.position else record.position
+        source = PositionSource.CAMPUS_LIST if campuses.get(record.code) is record else PositionSource.FILE
+        locate(place, before if record.position else None, source)
+    _upsert(model, places, ["code"], [*shared_fields(type(records[0]), model), *_PLACE_FIELDS])
+    return places
 
 
 def _write_lists(stored: Contents, contents: Contents) -> dict[Pair, int]:
+    Team.objects.bulk_create(Team(name=name) for name in contents.teams if name not in stored.teams)
     Level.objects.bulk_create(Level(name=name) for name in contents.levels if name not in stored.levels)
     Need.objects.bulk_create(Need(name=name) for name in contents.needs if name not in stored.needs)
     levels, needs = ids_by(Level, "name"), ids_by(Need, "name")
@@ -132,24 +150,14 @@ def _write_lists(stored: Contents, contents: Contents) -> dict[Pair, int]:
 
 
 def _write_assistants(scenario: Scenario, records: Sequence[AssistantRecord], pair_ids: dict[Pair, int]) -> None:
-    stored = {assistant.code: assistant for assistant in Assistant.objects.all()}
-    assistants = [Assistant(**_contact(record), **record.address._asdict()) for record in records]
-    for assistant, record in zip(assistants, records, strict=True):
-        _locate(assistant, record, stored.get(record.code), PositionSource.FILE)
-    _upsert(Assistant, assistants, ["code"], _PLACE_FIELDS)
-
-    diplomas = ids_by(Diploma, "name")
+    assistants, diplomas = _write_places(Assistant, records, {}), ids_by(Diploma, "name")
     terms = [
-        AssistantTerms(
-            scenario=scenario,
-            assistant=assistant,
-            hours=list(record.hours),
-            diploma_id=diplomas.get(record.diploma),
-            max_week_km=record.max_week_km,
-        )
+        _row(AssistantTerms, record, scenario=scenario, assistant=assistant, diploma_id=diplomas.get(record.diploma))
         for assistant, record in zip(assistants, records, strict=True)
     ]
-    _upsert(AssistantTerms, terms, ["scenario", "assistant"], ["hours", "diploma", "max_week_km"])
+    _upsert(
+        AssistantTerms, terms, ["scenario", "assistant"], [*shared_fields(AssistantRecord, AssistantTerms), "diploma"]
+    )
     links = {row.pk: [pair_ids[pair] for pair in record.pairs] for row, record in zip(terms, records, strict=True)}
     _relink(AssistantTerms.qualifications.through, "assistantterms_id", "qualification_id", links)
     _write_assumptions(scenario, {row.pk: record.assumed for row, record in zip(terms, records, strict=True)})
@@ -164,25 +172,24 @@ def _write_assumptions(scenario: Scenario, assumed: Mapping[int, frozenset[str]]
 
 
 def _write_pupils(scenario: Scenario, records: Sequence[PupilRecord]) -> None:
-    pupils = [Pupil(**_contact(record)) for record in records]
-    _upsert(Pupil, pupils, ["code"], _CONTACT_FIELDS)
+    pupils = {record.code: _row(Pupil, record) for record in records}
+    _upsert(Pupil, list(pupils.values()), ["code"], shared_fields(PupilRecord, Pupil))
     schools, assistants, levels, needs = ids_by(School), ids_by(Assistant), ids_by(Level, "name"), ids_by(Need, "name")
     terms = [
-        PupilTerms(
+        _row(
+            PupilTerms,
+            record,
             scenario=scenario,
-            pupil=pupil,
+            pupil=pupils[record.code],
             school_id=schools[record.school],
             level_id=levels[record.level],
             need_id=needs[record.need],
-            visits=record.visits,
-            hours=record.hours,
-            blocked_days=list(record.blocked_days),
             pinned_assistant_id=assistants.get(record.pinned),
-            priority=record.priority,
+            next_school_id=schools.get(record.next_school),
         )
-        for pupil, record in zip(pupils, records, strict=True)
+        for record in records
     ]
-    fields = ["school", "level", "need", "visits", "hours", "blocked_days", "pinned_assistant", "priority"]
-    _upsert(PupilTerms, terms, ["scenario", "pupil"], fields)
+    fields = [*shared_fields(PupilRecord, PupilTerms), "school", "level", "need", "pinned_assistant", "next_school"]
+    _upsert(PupilTerms, terms, ["scenario", "pupil", "number"], fields)
     links = {row.pk: [assistants[code] for code in record.barred] for row, record in zip(terms, records, strict=True)}
     _relink(PupilTerms.barred_assistants.through, "pupilterms_id", "assistant_id", links)

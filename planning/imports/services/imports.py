@@ -1,40 +1,42 @@
 """Previewing and loading spreadsheets. A load saves everything or nothing."""
 
-from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import suppress
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from django.core.exceptions import ValidationError
 from django.db import IntegrityError, transaction
 from django.utils.translation import gettext
 
 from planning.audit import services as audit
-from planning.formats.sheets.columns.headers import Kind
+from planning.formats.sheets.columns.fields import Kind
 from planning.formats.sheets.columns.matches import Matches
 from planning.formats.sheets.files.grids import File
 from planning.formats.sheets.messages.changes import Changes, compare
 from planning.formats.sheets.reading import Reading, read_upload
-from planning.formats.sheets.records.contents import Contents, HandPlan, Visit
+from planning.formats.sheets.records.contents import Contents
 from planning.imports.queries.contents import contents_of
 from planning.imports.queries.imports import remembered_matches
-from planning.imports.services.contents import ids_by, write_campuses, write_contents, write_distances
-from planning.imports.services.guessed_days import best_days_and_order
-from planning.models import Action, Assistant, Assumption, Institute, Match, Pupil, Scenario
+from planning.imports.services.contents import write_campuses, write_contents, write_distances
+from planning.imports.services.guessed_days import fill_in_days
+from planning.imports.services.hand_plans import write_hand_plan
+from planning.models import Action, Assumption, Institute, Match, Run, RunKind, Scenario
 from planning.permissions import Actor, require_planner
-from planning.plans.services.plans import store_hand_plan
-from planning.scenarios.services.snapshots import drop_unused_snapshots, present_of
-from solver.plan import Placement, Route
+from planning.runs.services.runs import queue_run
+from planning.scenarios.services.scenarios import lock_scenario
+from planning.scenarios.services.snapshots import drop_unused_snapshots
 
 
 class Preview(NamedTuple):
     reading: Reading
     changes: Changes
+    stored: Contents
 
 
 class Loaded(NamedTuple):
     scenario: Scenario | None  # None after a campus list alone
     preview: Preview
+    run: Run | None = None  # the search for days, which the caller hands to the queue
 
 
 class FindingsError(ValidationError):
@@ -43,35 +45,63 @@ class FindingsError(ValidationError):
         self.reading = reading
 
 
-def preview_files(actor: Actor, files: Sequence[File], scenario: Scenario | None, matches: Matches) -> Preview:
+def preview_files(
+    actor: Actor,
+    files: Sequence[File],
+    scenario: Scenario | None,
+    matches: Matches,
+    encoding: str = "",
+    clock: bool = False,
+) -> Preview:
+    """A new scenario has a clock if `clock` is set or the sheets have times."""
     require_planner(actor)
-    return _preview(files, contents_of(scenario), matches)
+    stored = contents_of(scenario)
+    reading = read_upload(
+        files, stored, remembered_matches() | matches, encoding, clock or (False if scenario else None)
+    )
+    return Preview(reading, compare(stored, reading), stored)
 
 
 def load_files(
     actor: Actor, files: Sequence[File], scenario_name: str, matches: Matches, remove_absent: bool = False
 ) -> Loaded:
-    """Makes the scenario if need be. Reading and searching are done before the database is locked for writing."""
+    preview = preview_files(actor, files, scenario_named(scenario_name), matches)
+    return load_preview(actor, preview, scenario_name, matches, remove_absent)
+
+
+def load_preview(
+    actor: Actor, preview: Preview, scenario_name: str, matches: Matches, remove_absent: bool, in_worker: bool = False
+) -> Loaded:
+    """Makes the scenario if need be. Days that the file lacks are searched for afterwards, here or `in_worker`."""
     require_planner(actor)
-    stored = contents_of(_named(scenario_name))
-    preview = _preview(files, stored, matches)
-    if preview.reading.findings.errors:
-        raise FindingsError(preview.reading)
-    plan = preview.reading.contents.hand_plan
-    if plan and plan.needs_search:
-        plan = _searched(plan, scenario_name, stored, preview)
+    reading = preview.reading
+    if reading.findings.errors:
+        raise FindingsError(reading)
     try:
         with transaction.atomic():
-            _require_unchanged(scenario_name, stored)
-            _remember(matches)
+            if scenario := scenario_named(scenario_name):
+                lock_scenario(scenario.pk)
+            if contents_of(scenario_named(scenario_name)) != preview.stored:
+                raise _changed_meanwhile()
+            _remember(matches | Matches(answers=reading.findings.given_answers))
             if preview.changes.alters(Kind.CAMPUSES):
-                write_campuses(preview.reading.contents.campuses.values())
-                audit.record(actor, Action.IMPORTED, Institute.load(), campuses=len(preview.reading.contents.campuses))
-            if preview.reading.mentioned.keys() == {Kind.CAMPUSES}:
+                write_campuses(reading.contents.campuses.values())
+                audit.record(actor, Action.IMPORTED, Institute.load(), campuses=len(reading.contents.campuses))
+            if reading.mentioned.keys() == {Kind.CAMPUSES}:
                 return Loaded(None, preview)
-            return Loaded(_save(actor, scenario_name, stored, preview, plan, remove_absent), preview)
+            scenario, _ = Scenario.objects.get_or_create(name=scenario_name)
+            search = _save(actor, scenario, preview, remove_absent)
+            if search and in_worker:
+                return Loaded(scenario, preview, queue_run(actor, RunKind.DAYS, scenario, **search))
     except IntegrityError:
         raise _changed_meanwhile() from None
+    if search:
+        fill_in_days(search)
+    return Loaded(scenario, preview)
+
+
+def scenario_named(name: str) -> Scenario | None:
+    return Scenario.objects.filter(name=name).first()
 
 
 @transaction.atomic
@@ -81,91 +111,51 @@ def accept_assumptions(actor: Actor, scenario: Scenario) -> None:
     audit.record(actor, Action.CHANGED, scenario, fields=["assumptions"])
 
 
-def _preview(files: Sequence[File], stored: Contents, matches: Matches) -> Preview:
-    reading = read_upload(files, stored, remembered_matches() | matches)
-    return Preview(reading, compare(stored, reading))
-
-
-def _named(scenario_name: str) -> Scenario | None:
-    return Scenario.objects.filter(name=scenario_name).first()
-
-
-def _require_unchanged(scenario_name: str, stored: Contents) -> None:
-    if contents_of(_named(scenario_name)) != stored:
-        raise _changed_meanwhile()
-
-
 def _changed_meanwhile() -> ValidationError:
     return ValidationError(gettext("Someone changed the data meanwhile, so nothing was saved. Load again."), "changed")
 
 
 def _remember(matches: Matches) -> None:
-    rows = [Match(what=what, among=among, key=key, meaning=meaning) for what, among, key, meaning in matches.to_rows()]
+    new = set(matches.to_rows()) - set(remembered_matches().to_rows())
+    rows = [Match(what=what, among=among, key=key, meaning=meaning) for what, among, key, meaning in sorted(new)]
     Match.objects.bulk_create(
         rows, update_conflicts=True, unique_fields=["what", "among", "key"], update_fields=["meaning"]
     )
 
 
-def _save(
-    actor: Actor, scenario_name: str, stored: Contents, preview: Preview, plan: HandPlan | None, remove_absent: bool
-) -> Scenario:
-    reading, changes = preview
-    scenario, has_new_distances = _write_data(scenario_name, stored, reading)
-    removed = _take_out_absent(scenario, changes) if remove_absent else 0
+def _save(actor: Actor, scenario: Scenario, preview: Preview, remove_absent: bool) -> dict[str, Any] | None:
+    """Returns the options of the search for days, if one is needed."""
+    reading, changes, stored = preview
+    contents, search = reading.contents, None
+    write_contents(scenario, stored, contents)
+    has_new_distances = (
+        Kind.DISTANCES in reading.mentioned and contents.distances and write_distances(contents.distances)
+    )
+    removed = _take_out_absent(scenario, preview) if remove_absent else 0
     if changes.is_empty and not (removed or has_new_distances):
-        return scenario
-    if plan and Kind.PLAN in reading.mentioned:
-        store_hand_plan(actor, scenario, _routes(plan), plan.has_guessed_days)
-    elif plan:
+        return None
+    if plan := contents.hand_plan:
         # It is costed again on the new data; if a position is missing for that, it shows as out of date.
-        with suppress(ValidationError):
-            store_hand_plan(actor, scenario, _routes(plan), plan.has_guessed_days)
+        with suppress(*() if Kind.PLAN in reading.mentioned else (ValidationError,)):
+            search = write_hand_plan(actor, scenario, plan, contents)
     drop_unused_snapshots()
-    added, changed = (sum(len(getattr(among, what)) for among in changes.lists) for what in ("added", "changed"))
+    added, changed = sum(len(one.added) for one in changes.lists), sum(one.changed for one in changes.lists)
     audit.record(actor, Action.IMPORTED, scenario, added=added, changed=changed, removed=removed)
-    return scenario
+    return search
 
 
-def _write_data(scenario_name: str, stored: Contents, reading: Reading) -> tuple[Scenario, bool]:
-    scenario, _ = Scenario.objects.get_or_create(name=scenario_name)
-    write_contents(scenario, stored, reading.contents)
-    distances = reading.contents.distances if Kind.DISTANCES in reading.mentioned else None
-    return scenario, bool(distances and write_distances(distances))
-
-
-def _take_out_absent(scenario: Scenario, changes: Changes) -> int:
+def _take_out_absent(scenario: Scenario, preview: Preview) -> int:
     """They leave this scenario only. Erasing a person is a step of its own."""
-    absent = {among.kind: [record.code for record in among.absent] for among in changes.lists}
-    scenario.pupil_terms.filter(pupil__code__in=absent.get(Kind.PUPILS, [])).delete()
-    leaving = absent.get(Kind.ASSISTANTS, [])
+    absent = {
+        kind: [key for among in preview.changes.lists if among.kind == kind for key in among.absent] for kind in Kind
+    }
+    supports = [preview.stored.pupils[key] for key in absent[Kind.PUPILS]]
+    for number in {one.number for one in supports}:
+        codes = [one.code for one in supports if one.number == number]
+        scenario.pupil_terms.filter(pupil__code__in=codes, number=number).delete()
+    leaving = absent[Kind.ASSISTANTS]
     scenario.pupil_terms.filter(pinned_assistant__code__in=leaving).update(pinned_assistant=None)
     scenario.assistant_terms.filter(assistant__code__in=leaving).delete()
-    return len(changes.absent_people)
-
-
-def _routes(plan: HandPlan) -> list[Route]:
-    assistants, pupils = ids_by(Assistant), ids_by(Pupil)
-    return [Route(str(assistants[assistant]), day or 0, (str(pupils[pupil]),)) for assistant, day, pupil in plan.visits]
-
-
-def _searched(plan: HandPlan, scenario_name: str, stored: Contents, preview: Preview) -> HandPlan:
-    """The problem is that of the data as it will be, so the data is written, read and taken back."""
-    with transaction.atomic():
-        _require_unchanged(scenario_name, stored)
-        problem = present_of(_write_data(scenario_name, stored, preview.reading)[0]).problem
-        assistants, pupils = ids_by(Assistant), ids_by(Pupil)
-        transaction.set_rollback(True)
-    days: dict[str, list[int]] = defaultdict(list)
-    for _, day, pupil in plan.visits:
-        days[pupil] += [] if day is None else [day]
-    given = {
-        str(pupils[pupil]): Placement(str(assistants[assistant]), tuple(days[pupil]))
-        for assistant, _, pupil in plan.visits
-    }
-    assistant_codes, pupil_codes = ({str(pk): code for code, pk in ids.items()} for ids in (assistants, pupils))
-    visits = tuple(
-        Visit(assistant_codes[route.assistant], route.day, pupil_codes[pupil])
-        for route in best_days_and_order(problem, given)
-        for pupil in route.pupils
-    )
-    return HandPlan(visits, has_guessed_days=True)
+    scenario.classes.filter(pk__in=absent[Kind.CLASSES]).delete()
+    scenario.meetings.filter(pk__in=absent[Kind.MEETINGS]).delete()
+    return len(preview.changes.absent_people)

@@ -7,7 +7,7 @@ from django.db import transaction
 from planning.formats.sheets.columns.matches import Matches
 from planning.formats.sheets.files.grids import File
 from planning.imports.queries.imports import stale_before
-from planning.imports.services.imports import Loaded, Preview, load_files, preview_files
+from planning.imports.services.imports import Loaded, Preview, load_preview, preview_files, scenario_named
 from planning.models import Scenario, Upload, UploadedFile, User
 from planning.permissions import require_planner
 
@@ -32,13 +32,14 @@ def add_matches(user: User, upload: Upload, matches: Matches) -> None:
 
 
 def preview_upload(user: User, upload: Upload) -> Preview:
-    scenario = upload.scenario or Scenario.objects.filter(name=upload.scenario_name).first()
-    return preview_files(user, _files(upload), scenario, _matches(upload))
+    """A scenario that is made in the browser has a clock."""
+    scenario = upload.scenario or scenario_named(upload.scenario_name)
+    return preview_files(user, _files(upload), scenario, _matches(upload), clock=scenario is None)
 
 
-def load_upload(user: User, upload: Upload, remove_absent: bool) -> Loaded:
+def load_upload(user: User, upload: Upload, preview: Preview, remove_absent: bool) -> Loaded:
     name = upload.scenario.name if upload.scenario else upload.scenario_name
-    loaded = load_files(user, _files(upload), name, _matches(upload), remove_absent)
+    loaded = load_preview(user, preview, name, _matches(upload), remove_absent, in_worker=True)
     drop_upload(user, upload)
     return loaded
 

@@ -1,5 +1,7 @@
 """Upload, match, preview, load."""
 
+from typing import Any
+
 from django.contrib import messages
 from django.core.exceptions import ValidationError
 from django.http import HttpResponse
@@ -7,16 +9,21 @@ from django.shortcuts import get_object_or_404, redirect, render
 from django.utils.translation import gettext as _
 from django.views.decorators.http import require_http_methods, require_POST
 
+from planning.formats.sheets.columns.matches import Matches
 from planning.formats.sheets.messages.describe import describe, stated_limits
 from planning.imports.forms import LoadForm, MatchForm, UploadForm
 from planning.imports.queries.imports import assistants_to_complete, uploads_for
+from planning.imports.queries.previews import effects_of, first_rows, map_of_places
 from planning.imports.services import uploads
-from planning.imports.services.imports import accept_assumptions
+from planning.imports.services.imports import Preview, accept_assumptions
+from planning.maps.views.maps import render_with_map
 from planning.models import Scenario, Upload
 from planning.permissions import Request, for_planners
 from planning.plans.queries.plans import listed_plans
 from planning.scenarios.queries.scenarios import scenarios_for
+from planning.tasks import dispatch
 from planning.web.responses import posted, show_errors
+from planning.web.shown import preview_holds
 
 _MOST_MESSAGES = 300
 _get_or_post = require_http_methods(["GET", "HEAD", "POST"])
@@ -45,27 +52,46 @@ def preview(request: Request, upload_id: int) -> HttpResponse:
     kept = uploads_for(request.user).filter(pk=upload_id).first()
     if kept is None:
         return _gone(request)
-    form = LoadForm(posted(request))
-    if form.is_valid():
+    shown = uploads.preview_upload(request.user, kept)
+    reading, changes, _stored = shown
+    errors, notes = describe(reading.findings.errors), describe(reading.findings.notes)
+    form = LoadForm(posted(request), [*errors, *notes])
+    if form.is_valid() and (form.new_answers() or "answer" in request.POST):
+        uploads.add_matches(request.user, kept, Matches(answers=form.new_answers()))
+        if "answer" not in request.POST:
+            messages.info(request, _("Nothing is loaded yet. Check what your answers have changed, and then load."))
+        return redirect("import_preview", kept.pk)
+    if preview_holds(request, effects_of(changes)) and form.is_valid():
         try:
-            return _load(request, kept, form.cleaned_data["remove_absent"])
+            return _load(request, kept, shown, form.cleaned_data["remove_absent"])
         except ValidationError as error:
             show_errors(request, error)
-    reading, changes = uploads.preview_upload(request.user, kept)
-    errors, notes = describe(reading.findings.errors), describe(reading.findings.notes)
-    context = {
+    mistakes, notes_only = ([one for one in some if not one.question] for some in (errors, notes))
+    context: dict[str, Any] = {
         "upload": kept,
-        "form": form,
+        "form": LoadForm(None, [*errors, *notes]),
         "changes": changes,
-        "errors": errors[:_MOST_MESSAGES],
-        "error_count": len(errors),
-        "more_errors": max(0, len(errors) - _MOST_MESSAGES),
-        "assumptions": [note for note in notes if note.is_assumption],
-        "notes": [note for note in notes if not note.is_assumption][:_MOST_MESSAGES],
+        "is_refused": bool(errors),
+        "errors": mistakes[:_MOST_MESSAGES],
+        "error_count": len(mistakes),
+        "more_errors": max(0, len(mistakes) - _MOST_MESSAGES),
+        "assumptions": [note for note in notes_only if note.is_assumption],
+        "notes": [note for note in notes_only if not note.is_assumption][:_MOST_MESSAGES],
         "can_match": bool(reading.tables),
         "needs_matching": reading.needs_matching,
+        **_frame(kept.scenario),
     }
-    return render(request, "imports/preview.html", context | _frame(kept.scenario))
+    if errors:
+        return render(request, "imports/preview.html", context)
+    places = map_of_places(reading)
+    return render_with_map(
+        request,
+        "imports/preview.html",
+        places,
+        samples=list(first_rows(reading)),
+        has_places=bool(places.markers),
+        **context,
+    )
 
 
 @for_planners
@@ -106,10 +132,13 @@ def to_complete(request: Request, scenario_id: int) -> HttpResponse:
     )
 
 
-def _load(request: Request, kept: Upload, remove_absent: bool) -> HttpResponse:
-    scenario, (_reading, changes) = uploads.load_upload(request.user, kept, remove_absent)
+def _load(request: Request, kept: Upload, shown: Preview, remove_absent: bool) -> HttpResponse:
+    scenario, (_reading, changes, _stored), run = uploads.load_upload(request.user, kept, shown, remove_absent)
     is_same = changes.is_empty and not (remove_absent and changes.absent_people)
     messages.success(request, _("Nothing needed changing.") if is_same else _("The file is loaded."))
+    if run:
+        dispatch(run)
+        messages.info(request, _("The best days and order for the hand-made plan are being worked out."))
     if scenario is None:
         return redirect("campus_list")
     return redirect("import_complete", scenario.pk) if assistants_to_complete(scenario) else redirect(scenario)

@@ -8,6 +8,7 @@ from typing import Any
 
 from django.core.exceptions import ValidationError
 from django.core.management.base import BaseCommand, CommandError
+from django.utils import translation
 
 from planning.agenda.services.visit_export import write_visits
 from planning.audit import services as audit
@@ -61,7 +62,10 @@ class Command(BaseCommand):
     def _writer(self, name: str, scenario: Scenario, snapshot: Snapshot | None) -> Callable[[Path], object]:
         """Whatever can be refused is refused here, before the first file is written."""
         if name == "workbook":
-            return lambda path: path.write_bytes(workbook_of(scenario))
+            # Scripts read its headers, so they do not follow the installation's language.
+            with translation.override("en"):
+                workbook = workbook_of(scenario)
+            return lambda path: path.write_bytes(workbook)
         if name == "problem" and snapshot:
             return lambda path: write_problem(coded_problem(scenario, snapshot), path)
         plan = _plan(scenario, is_hand_made=name == "hand_plan")

@@ -4,7 +4,8 @@ from django.db import transaction
 from django.utils.translation import gettext as _
 
 from planning.audit.rows import remove_row, save_row
-from planning.models import Diploma, Level, Need, Qualification
+from planning.formats.sheets.text import word_key
+from planning.models import Diploma, Level, Match, Need, Qualification
 from planning.permissions import Actor, require_planner
 
 
@@ -16,12 +17,14 @@ def qualifications_for(skills: Iterable[str]) -> list[Qualification]:
 @transaction.atomic
 def save_diploma(actor: Actor, diploma: Diploma, skills: Iterable[str], changed: Sequence[str] = ()) -> None:
     require_planner(actor)
+    _remember_old_name(diploma)
     save_row(actor, diploma, changed)
     diploma.qualifications.set(qualifications_for(skills))
 
 
 def save_term(actor: Actor, term: Level | Need, changed: Sequence[str] = ()) -> None:
     require_planner(actor)
+    _remember_old_name(term)
     save_row(actor, term, changed)
 
 
@@ -31,3 +34,11 @@ def remove_qualification(actor: Actor, row: Diploma | Level | Need) -> None:
         remove_row(actor, row, _("Assistants hold this diploma. Give them another one first."))
     else:
         remove_row(actor, row, _("Pupils have this level or need. Give them another one first."))
+
+
+def _remember_old_name(row: Diploma | Level | Need) -> None:
+    """So that a spreadsheet which still has it means this entry, and does not add it again."""
+    old, among = type(row).objects.filter(pk=row.pk).values_list("name", flat=True).first(), row._meta.model_name
+    if old and old != row.name:
+        Match.objects.filter(what="value", among=among, meaning=old).update(meaning=row.name)
+        Match.objects.update_or_create(what="value", among=among, key=word_key(old), defaults={"meaning": row.name})

@@ -21,13 +21,17 @@ def lock_scenario(scenario_id: int) -> None:
 @transaction.atomic
 def save_scenario(actor: Actor, scenario: Scenario, changed: Sequence[str] = ()) -> None:
     require_planner(actor)
+    check_end_of_year(scenario)
+    save_row(actor, scenario, changed)
+
+
+def check_end_of_year(scenario: Scenario) -> None:
     if scenario.pk and scenario.ends_on:
         lock_scenario(scenario.pk)
         later = Publication.objects.filter(plan__scenario=scenario, starts_on__gt=scenario.ends_on)
         if last := later.order_by("starts_on").last():
             message = _("Version %(number)s of the plan starts on %(day)s. The school year cannot end before that.")
             raise ValidationError({"ends_on": message % {"number": last.version, "day": date_format(last.starts_on)}})
-    save_row(actor, scenario, changed)
 
 
 @transaction.atomic

@@ -30,7 +30,7 @@ def test_load_then_export_with_codes_for_ids(tmp_path):
     run("export", "--scenario", "2026", *(f"--{name}={tmp_path / name}" for name in names))
 
     problem, plan = read_problem(tmp_path / "problem"), read_plan(tmp_path / "hand-plan")
-    assert (plan.total_m, plan.routes[0], check(problem, plan).faults) == (46_750, ("T1", 0, ("P1", "P2")), ())
+    assert (plan.total_m, plan.routes[0][:3], check(problem, plan).faults) == (46_750, ("T1", 0, ("P1", "P2")), ())
     assert json.loads((tmp_path / "problem").read_text())["tas"][1]["skills"] == ["secondary/language"]
     assert (tmp_path / "rosters").read_bytes().startswith(b"%PDF")
     assert "0 added, 0 changed, 3 unchanged" in run("load", tmp_path / "workbook", "--scenario", "2026")

@@ -25,7 +25,7 @@ from planning.models import (
 from planning.places.services.imported_distances import remove_imported_distances
 from planning.places.services.positions import pin_place
 from planning.plans.queries.plans import hand_plan_of
-from tests.workbooks import csv_files, flat, institute, read, table
+from tests.workbooks import csv_files, flat, institute, notes_of, read, table
 from tests.world import qualification
 
 pytestmark = pytest.mark.usefixtures("built_ins")
@@ -46,7 +46,7 @@ def writes_of(act):
 
 
 def routes_of(scenario):
-    return [tuple(route) for route in coded_plan(hand_plan_of(scenario)).routes]
+    return [route[:3] for route in coded_plan(hand_plan_of(scenario)).routes]
 
 
 def test_a_workbook_gives_the_data_and_the_costed_hand_made_plan():
@@ -92,7 +92,7 @@ def test_a_failure_at_the_last_step_leaves_nothing_behind(monkeypatch):
     def fail(*arguments):
         raise OSError
 
-    monkeypatch.setattr(imports, "store_hand_plan", fail)
+    monkeypatch.setattr(imports, "write_hand_plan", fail)
     with pytest.raises(OSError):  # noqa: PT011
         load(institute())
 
@@ -118,8 +118,8 @@ def test_a_corrected_file_updates_and_removes_only_when_asked():
     corrected = {"Pupils": table("code|hours|phone\nP1|2|\nP2|2|")}
 
     (pupils,) = preview(corrected, scenario).changes.lists
-    assert [(one.code, differences) for one, differences in pupils.changed] == [("P1", [("hours a visit", "1", "2")])]
-    assert (pupils.added, pupils.unchanged, [one.code for one in pupils.absent]) == ([], 1, ["P3"])
+    assert [(str(one), one.spot.row) for one in pupils.differences] == [("Zoë Peeters, hours a visit: 1 → 2", 2)]
+    assert (pupils.added, pupils.unchanged, list(pupils.absent)) == ([], 1, ["P3"])
 
     load(corrected)
     assert list(scenario.pupil_terms.order_by("pupil").values_list("hours", "pupil__phone")) == [
@@ -156,7 +156,7 @@ def test_a_position_set_by_hand_stays():
     scenario = load(institute())
     pin_place(None, School.objects.get(code="S1"), (50.95, 4.45))
 
-    assert [note.code for note in preview(institute(), scenario).reading.findings.notes] == ["hand_position_kept"]
+    assert [note.code for note in notes_of(preview(institute(), scenario).reading)] == ["hand_position_kept"]
     load(institute())
     assert School.objects.get(code="S1").point == (50.95, 4.45)
 
@@ -190,7 +190,7 @@ def test_the_number_of_queries_does_not_grow_with_the_rows():
     assert queries_for(2) == queries_for(40)
 
 
-def test_without_days_the_best_days_and_order_stand_in():
+def test_without_days_the_best_days_and_order_are_found():
     sheets = institute()
     sheets["Plan"] = table("TA|pupil\nT1|P1\nT1|P2\nT2|P3")
 
@@ -200,7 +200,7 @@ def test_without_days_the_best_days_and_order_stand_in():
     assert (plan.total_m, plan.has_guessed_days, plan.faults) == (46_750, True, ())
 
 
-def test_a_stand_in_keeps_an_assignment_that_breaks_the_rules():
+def test_guessed_days_keep_an_assignment_that_breaks_the_rules():
     sheets = institute()
     sheets["Pupils"][3][6] = 9.0
     sheets["Plan"] = table("TA|pupil\nT2|P1\nT2|P2\nT2|P3")
@@ -246,7 +246,7 @@ def test_an_export_loads_again_unchanged_here_and_in_a_new_installation(has_dist
 
     files = [File("export.xlsx", workbook_of(scenario))]
 
-    reading, changes = preview_files(None, files, scenario, Matches())
+    reading, changes, _ = preview_files(None, files, scenario, Matches())
     assert (reading.findings.errors, reading.findings.notes, changes.is_empty) == ([], [], True)
     assert ("Distances" in [one.grid.name for one in reading.tables]) == has_distances
     remove_imported_distances(None)

@@ -81,7 +81,7 @@ def test_an_upload_is_its_owners_alone_and_goes_when_stale(as_planner, as_admin)
 def test_the_workbook_downloads_with_the_chosen_plan(as_planner, world):
     answer = as_planner.get(reverse("export_plan_workbook", args=[world.hand_plan.pk]))
 
-    assert read(File("a.xlsx", answer.content)).contents.hand_plan.visits[1] == ("T1", 0, "P3")
+    assert read(File("a.xlsx", answer.content)).contents.hand_plan.visits[1][:3] == ("T1", 0, "P3")
 
 
 def test_schools_are_picked_from_the_campus_list(as_planner):

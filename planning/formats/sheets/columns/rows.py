@@ -6,48 +6,56 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
-from planning.formats.sheets.columns import values
-from planning.formats.sheets.columns.headers import has_french_days, with_mardi
+from planning.formats.sheets.columns.fields import FIELDS, Kind
 from planning.formats.sheets.columns.tables import Column, Table
-from planning.formats.sheets.findings import Findings, Spot, UnreadableError, column_letter
-from planning.formats.sheets.text import Cell, Moment, fold, is_blank, text_of
+from planning.formats.sheets.columns.values import is_nothing
+from planning.formats.sheets.columns.words import WEEKDAYS, has_french_days, with_mardi
+from planning.formats.sheets.findings import Findings, Option, Spot, UnreadableError, column_letter
+from planning.formats.sheets.text import DITTO, Cell, Moment, fold, is_blank, text_of
 
 T = TypeVar("T")
 
-_DAY_FIELDS = ("day", "days", "blocked_days")
-_FORMULA_ERROR = re.compile(r"#[A-Z][A-Z/0.]+[!?]|#N/[AB]|Err:\d+")
-_TOTAL = re.compile(r"(grand|sub|eind)?(totals?|totaal|totalen|totaux)(general)?|sum|somme")
+WHO = ("name", "code", "last_name", "first_name")
+
+_KEEP_OR_NOT = (Option.LOAD, Option.LEAVE_OUT)
+_DAY_FIELDS = ("day", "days", "blocked_days", "not_during", "earliest", "latest")
+_FORMULA_ERROR = re.compile(r"#[A-ZÉ][A-ZÉ/0._]+[!?]|#N/[AB]|#NV|#{3,}|Err:\d+")
+_TOTAL = re.compile(r"(grand|sub|eind|sous)?(totals?|totaal|totalen|totaux)(general)?|sum|som|somme|aantal|gemiddelde")
 
 
 @dataclass(frozen=True)
 class Row:
+    kind: Kind
     sheet: str
     number: int
-    cells: Sequence[Cell]
+    cells: dict[str, Cell]
     columns: dict[str, Column]
     findings: Findings
-    has_french_days: bool = False
 
     def has(self, *fields: str) -> bool:
         """Whether the sheet has a column for any of these."""
         return any(field in self.columns for field in fields)
 
     def text(self, field: str) -> str:
-        return text_of(self._cell(field)) if field in self.columns else ""
+        return text_of(self.cells.get(field, ""))
 
     def read(self, field: str, parse: Callable[[str], T], otherwise: T) -> T:
-        """`otherwise` stands in for an empty cell, a missing column, and a cell that was reported."""
-        if not (text := self.text(field)):
-            return otherwise
-        if isinstance(self._cell(field), Moment):
+        """`otherwise` is for an empty cell, a missing column, and a cell that was reported."""
+        text, declared = self.text(field), FIELDS[self.kind].get(field)
+        is_moment = isinstance(self.cells.get(field), Moment)
+        if is_moment and not (declared and declared.format.takes_moments):
             self.error("is_a_date", field, value=text)
-        elif _FORMULA_ERROR.fullmatch(text):
-            self.error("formula_error", field, value=text)
-        else:
+            return otherwise
+        asked = set()
+        while text and not _FORMULA_ERROR.fullmatch(text):
             try:
                 return parse(text)
             except UnreadableError as error:
-                self.error(error.code, field, **error.values)
+                if not error.choices or text in asked:
+                    self.error(*(("is_a_date", field) if is_moment else (error.code, field)), **error.values)
+                    break
+                asked.add(text)
+                text = self.ask(error.code, field, (field, text), error.choices, error.likely, **error.values) or ""
         return otherwise
 
     def update(self, field: str, parse: Callable[[str], T], stored: T, empty: T) -> T:
@@ -59,18 +67,28 @@ class Row:
             self.error("empty_cell", field)
         return self.read(field, parse, otherwise)
 
-    def parse_days(self, text: str) -> tuple[int, ...]:
-        return values.days(with_mardi(text) if self.has_french_days else text)
+    def plain_values(self, empty: object) -> dict[str, Any]:
+        """Of the columns that their format reads by itself. An empty cell or a dash gives the value in `empty`."""
+        found = {}
+        for key, field in FIELDS[self.kind].items():
+            if field.format.read and self.has(key):
+                is_empty = is_nothing(self.text(key)) and key != "priority" and "?" not in self.text(key)
+                found[key] = getattr(empty, key) if is_empty else self.read(key, field.format.read, getattr(empty, key))
+        return found
 
     def quiet(self) -> "Row":
         """For a look at it, before or without reporting what is wrong."""
-        return replace(self, findings=Findings())
+        return replace(self, findings=Findings(self.findings.answers))
 
-    def part(self, prefix: str, **fields: str) -> "Row":
+    def saying(self, **cells: Cell) -> "Row":
+        return replace(self, cells=self.cells | cells)
+
+    def part(self, kind: Kind, name: str, *prefixes: str) -> "Row":
         """The columns about the pupil's school or assistant, as if they were a row of that one's own sheet."""
-        columns = {name.removeprefix(prefix): self.columns[name] for name in self.columns if name.startswith(prefix)}
-        renamed = {new: self.columns[old] for new, old in fields.items() if old in self.columns}
-        return replace(self, columns=columns | renamed)
+        keys = {key.removeprefix(one): key for one in prefixes for key in self.columns if key.startswith(one)}
+        keys |= {"name": name} if self.has(name) else {}
+        cells, columns = ({new: old[key] for new, key in keys.items()} for old in (self.cells, self.columns))
+        return replace(self, kind=kind, cells=cells, columns=columns)  # type: ignore[arg-type]
 
     def spot(self, *fields: str) -> Spot:
         """The cell of the first of these fields that the sheet has."""
@@ -83,33 +101,43 @@ class Row:
     def note(self, code: str, field: str, /, **details: Any) -> None:
         self.findings.note(code, self.spot(field), **details)
 
-    def _cell(self, field: str) -> Cell:
-        column = self.columns.get(field)
-        return self.cells[column.number] if column and column.number < len(self.cells) else ""
+    def ask(
+        self, code: str, field: str, about: object, choices: Sequence[str], likely: str | None, /, **details: Any
+    ) -> str | None:
+        return self.findings.ask(code, self.spot(field), about, choices, likely, **details)
 
 
 def rows_of(table: Table, findings: Findings) -> list[Row]:
-    """Without empty rows, repeats of the header, and totals."""
-    label, columns = table.grid.label, table.fields
-    header = table.grid.rows[table.header]
+    """Without empty rows, repeats of the header, and rows that are not about anyone."""
+    assert table.kind
+    label, columns, width = table.grid.label, table.fields, len(table.grid.rows[table.header])
     _report_columns(table, findings)
+    body = table.grid.rows[table.header + 1 :]
+    usual_count = max((sum(not is_blank(cell) for cell in cells) for cells in body[:30]), default=0)
     rows = []
-    for number, cells in enumerate(table.grid.rows[table.header + 1 :], table.header + 2):
-        row = Row(label, number, cells, columns, findings)
-        filled = [text for field in columns if (text := row.text(field))]
-        if not filled or all(row.text(field) == column.title for field, column in columns.items()):
+    for number, cells in enumerate(body, table.header + 2):
+        row = Row(table.kind, label, number, {}, columns, findings)
+        row.cells.update({field: _cell(row, field, cells) for field in columns})
+        texts = {field: text for field in columns if (text := row.text(field))}
+        if all(text == columns[field].title for field, text in texts.items()) and len(texts) != 1:
             continue
-        if _is_total(cells):
-            findings.note("total_row", row.spot())
-        elif stray := [index for index in range(len(header), len(cells)) if not is_blank(cells[index])]:
+        doubt = _doubt(table, row, cells, usual_count)
+        if doubt and row.ask(doubt[0], "", table.signature, _KEEP_OR_NOT, doubt[1]) == Option.LEAVE_OUT:
+            continue
+        if stray := [
+            index for index in range(max(width, table.columns[-1].number + 1), len(cells)) if not is_blank(cells[index])
+        ]:
             findings.error("row_too_long", Spot(label, number, column_letter(stray[0])))
-        else:
-            rows.append(row)
+            continue
+        for field, text in texts.items():
+            if _FORMULA_ERROR.fullmatch(text) and field != "home":
+                row.error("formula_error", field, value=text)
+        rows.append(row)
     if not rows:
         findings.note("no_rows", Spot(label))
-    titles = [columns[field].title for field in _DAY_FIELDS if field in columns]
-    if has_french_days({*titles, *(row.text(field) for row in rows for field in _DAY_FIELDS)}):
-        return [replace(row, has_french_days=True) for row in rows]
+    days = [field for field in _DAY_FIELDS if field in columns]
+    if has_french_days({*(columns[field].title for field in days), *(row.text(one) for row in rows for one in days)}):
+        return [row.saying(**{field: with_mardi(row.text(field)) for field in days}) for row in rows]
     return rows
 
 
@@ -117,18 +145,42 @@ def require_columns(rows: Sequence[Row], needed: Iterable[Sequence[str]], header
     """Each of `needed` lists fields of which one will do."""
     missing = [fields[0] for fields in needed if rows and not rows[0].has(*fields)]
     for field in missing:
-        rows[0].findings.error("missing_column", Spot(rows[0].sheet, header + 1), field=field)
+        title = FIELDS[rows[0].kind][field].title
+        rows[0].findings.error("missing_column", Spot(rows[0].sheet, header + 1), field=str(title))
     return not missing
 
 
-def _is_total(cells: Sequence[Cell]) -> bool:
-    words = [text for cell in cells if any(map(str.isalpha, text := text_of(cell)))]
-    return len(words) == 1 and bool(_TOTAL.fullmatch(fold(words[0])))
+def _cell(row: Row, field: str, cells: Sequence[Cell]) -> Cell:
+    at = row.columns[field].number
+    if field in WEEKDAYS and at < len(cells) and cells[at] == DITTO:
+        at = next(left for left in range(at, -1, -1) if cells[left] != DITTO)
+        if not any(row.columns[day].number == at for day in WEEKDAYS if row.has(day)):
+            return ""
+        row.note("merged_days", "", value=text_of(cells[at]))
+    return cells[at] if at < len(cells) else ""
+
+
+def _doubt(table: Table, row: Row, cells: Sequence[Cell], usual_count: int) -> tuple[str, Option] | None:
+    """Why this row may not be meant, and what is likely."""
+    texts = [text for cell in cells if (text := text_of(cell))]
+    worded = [text.split() for text in texts if any(map(str.isalpha, text))]
+    if len(worded) == 1 and any(_TOTAL.fullmatch(fold(word)) for word in (*worded[0], "".join(worded[0]))):
+        return "total_rows", Option.LEAVE_OUT
+    is_a_code = texts == [row.text("code")] and " " not in texts[0]
+    if len(texts) == len(worded) == 1 and usual_count > 2 and not is_a_code and table.kind != Kind.SETTINGS:
+        return "remark_rows", Option.LEAVE_OUT
+    marks, at = table.grid.marks, row.number - 1
+    if struck := {field for field, one in row.columns.items() if (at, one.number) in marks.struck and row.text(field)}:
+        return ("struck_rows", Option.LEAVE_OUT) if struck & {*WHO, "pupil"} else ("struck_cells", Option.LOAD)
+    # A filter that was left on hides rows that are meant.
+    return ("hidden_rows", Option.LOAD) if at in marks.hidden else None
 
 
 def _report_columns(table: Table, findings: Findings) -> None:
     uses = Counter(column.field for column in table.columns)
     for column in table.columns:
-        if column.field and uses[column.field] > 1:
-            spot = Spot(table.grid.label, table.header + 1, column.letter, column.title)
-            findings.error("column_twice", spot, field=column.field)
+        spot = Spot(table.grid.label, table.header + 1, column.letter, column.title)
+        if column.field == "home":
+            findings.note("home_left_out", spot._replace(row=None))
+        elif table.kind and column.field and uses[column.field] > 1:
+            findings.error("column_twice", spot, field=str(FIELDS[table.kind][column.field].title))

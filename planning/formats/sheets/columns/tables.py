@@ -5,19 +5,12 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import zip_longest
 from typing import NamedTuple
 
-from planning.formats.sheets.columns.headers import (
-    FIELDS,
-    SHEET_NAMES,
-    WEEKDAYS,
-    Kind,
-    field_of,
-    has_french_days,
-    is_number_title,
-    with_mardi,
-)
+from planning.formats.sheets.columns.fields import FIELDS, NUMBER_TITLES, SHEET_NAMES, Kind, field_of
 from planning.formats.sheets.columns.matches import LEAVE_OUT, Matches
+from planning.formats.sheets.columns.words import WEEKDAYS, has_french_days, with_mardi
 from planning.formats.sheets.files.grids import Grid
 from planning.formats.sheets.findings import column_letter
 from planning.formats.sheets.text import Cell, code_key, fold, is_blank, text_of
@@ -25,7 +18,8 @@ from planning.formats.sheets.text import Cell, code_key, fold, is_blank, text_of
 _ROWS_SEARCHED = 30
 _COLUMNS_SEARCHED = 120
 _LOCATION = frozenset({"postcode", "address", "lat", "lx"})
-_SCHOOL_LOCATION = frozenset(f"school_{field}" for field in _LOCATION)
+_SCHOOL_LOCATION = frozenset(f"{whose}_{field}" for whose in ("school", "place") for field in _LOCATION)
+_CLOCK_TIME = re.compile(r"\d\d?[:uh](\d\d(:00)?)?")
 _WHO = frozenset({"code", "name", "last_name", "first_name"})
 
 
@@ -88,39 +82,51 @@ def _as_kind(grid: Grid, top: list[list[str]], kind: Kind, matches: Matches, ful
     if kind == Kind.DISTANCES:
         header = _distance_header(top)
         return Table(grid, kind, fullest if header is None else header, (), signature)
-    candidates = [_columns(kind, row, top[index - 1] if index else [], matches) for index, row in enumerate(top)]
-    known = [len({column.field for column in columns if column.field}) for columns in candidates]
-    header = known.index(max(known)) if max(known) > 1 else fullest
-    # A title that is merged over two rows fills both: the lower row is the whole header.
-    while header + 1 < len(top) and known[header + 1] == known[header] > 1:
-        header += 1
-    return Table(grid, kind, header, candidates[header], signature)
+    candidates = [
+        (index, _columns(kind, row, above, matches))
+        for index, row in enumerate(top)
+        for above in ([[], top[index - 1]] if index else [[]])
+    ]
+    known = [len({column.field for column in columns if column.field}) for _, columns in candidates]
+    header, columns = candidates[known.index(max(known)) if max(known) > 1 else max(0, 2 * fullest - 1)]
+    # "From" and "until" over times of day are about a visit, not about the weeks of a support.
+    timed = {at for row in top[header + 1 :] for at, cell in enumerate(row) if _CLOCK_TIME.fullmatch(cell)}
+    columns = tuple(
+        one._replace(field=None) if one.field in ("starts_on", "ends_on") and one.number in timed else one
+        for one in columns
+    )
+    return Table(grid, kind, header, columns, signature)
 
 
 def _columns(kind: Kind, titles: list[str], above: list[str], matches: Matches) -> tuple[Column, ...]:
-    repeats = Counter(map(fold, titles))
+    """A title `above` belongs to the columns up to the next, and stands alone where there is none below it."""
     seen: Counter[str] = Counter()
     ranked: list[tuple[int, Column]] = []
     group = ""
-    spelled = list(map(with_mardi, titles)) if has_french_days(titles) else titles
-    for index, title in enumerate(titles):
-        group = above[index] if index < len(above) and above[index] else group
-        if not title:
+    spell = with_mardi if has_french_days(titles) else str
+    for index, (own, upper) in enumerate(zip_longest(titles, above, fillvalue="")):
+        group = upper or group
+        if not (title := own or upper):
             continue
         word = fold(title)
         seen[word] += 1
         key = word[:80] + (f"#{seen[word]}" if seen[word] > 1 else "")
-        in_group = repeats[word] > 1 and field_of(kind, f"{group} {spelled[index]}")
-        rank, field = in_group or field_of(kind, spelled[index]) or (0, None)
+        in_group = group and own and field_of(kind, f"{group} {spell(own)}")
+        rank, field = in_group or field_of(kind, spell(title)) or (0, None)
         before = ranked[-1][1].field if ranked else None
-        if before and before.endswith("street") and is_number_title(title):
+        if before and before.endswith("street") and word in NUMBER_TITLES:
             field = before.replace("street", "house_number")
         if (chosen := matches.columns.get((kind, key))) == LEAVE_OUT or chosen in FIELDS[kind]:
             rank, field = -1, chosen
-        ranked.append((rank, Column(index, title, key, field)))
+        ranked.append((0 if field == "home" else rank, Column(index, title, key, field)))
     best = {column.field: rank for rank, column in sorted(ranked, key=lambda item: -item[0])}
-    # Without a column for her name, her code is what an assistant is called.
-    renamed: dict[str | None, str] = {} if "assistant" in best else {"assistant_code": "assistant"}
+    # Without a column for the name, the code is what someone is called. In a plan it is the surer of the two.
+    renamed: dict[str | None, str | None] = {}
+    for who in ("assistant", "pupil"):
+        if (other := f"{who}_code") in best and (who not in best or kind == Kind.PLAN):
+            renamed |= {other: who, who: None}
+    if not best.keys() & {"assistant", "assistant_code"}:
+        renamed["assistant_last_name" if "assistant_last_name" in best else "assistant_first_name"] = "assistant"
     return tuple(
         column._replace(field=None if rank > best[column.field] else renamed.get(column.field, column.field))
         if column.field
@@ -144,14 +150,14 @@ def _recognise(grid: Grid, tables: dict[Kind, Table]) -> Kind | None:
     """Telling headers outweigh the sheet's name, and its name outweighs headers that several kinds share."""
     fields = {kind: set(table.fields) for kind, table in tables.items()}
     words = set(map(fold, re.split(r"[\W\d_]+", grid.name)))
-    named = [kind for kind, names in SHEET_NAMES.items() if _bare_name(grid) in names]
-    hinted = named or [kind for kind, names in SHEET_NAMES.items() if words & set(names) and len(fields[kind]) > 1]
+    named = [kind for kind, names in SHEET_NAMES.items() if _bare_name(grid) in names.keys]
+    hinted = named or [kind for kind, names in SHEET_NAMES.items() if words & set(names.keys) and len(fields[kind]) > 1]
     signs_of_pupils = fields[Kind.PUPILS] & {"need", "visits", "hours", "week_hours", "assistant"}
     if named == [Kind.SCHOOLS] and len(signs_of_pupils) < 2:
         return Kind.SCHOOLS
     if telling := _telling_kinds(fields):
         return next((kind for kind in hinted if kind in telling), telling[0])
-    if hinted and hinted[0] != Kind.SETTINGS:
+    if hinted := [kind for kind in hinted if kind not in (Kind.SETTINGS, Kind.CLASSES, Kind.MEETINGS)]:
         return hinted[0]
     if (len(signs_of_pupils) > 1 or "pupil" in fields[Kind.PLAN]) and "school" in fields[Kind.PUPILS]:
         return Kind.PUPILS
@@ -173,6 +179,9 @@ def _telling_kinds(fields: dict[Kind, set[str]]) -> list[Kind]:
     tests = {
         Kind.CAMPUSES: fields[Kind.CAMPUSES] >= {"school_number", "campus_number"},
         Kind.SETTINGS: fields[Kind.SETTINGS] >= {"setting", "value"},
+        Kind.CLASSES: len(fields[Kind.CLASSES]) == 3 and not pupils & _WHO,
+        Kind.MEETINGS: fields[Kind.MEETINGS] >= {"assistants", "day", "start"}
+        and not ("pupil" in plan or pupils & {"level", "need", "visits", "hours", "class_name", *_SCHOOL_LOCATION}),
         Kind.PUPILS: has_school
         and pupils & _WHO
         and pupils & {"level", "need", "visits", "hours", "week_hours", "assistant"}

@@ -8,30 +8,31 @@ from collections.abc import Callable
 from django.core.exceptions import ValidationError
 from django.core.validators import validate_email
 
-from planning.formats.sheets.columns.headers import WEEKDAYS
+from planning.formats.sheets.columns.words import NO, YES, Word, folded
 from planning.formats.sheets.findings import UnreadableError
 from planning.formats.sheets.text import fold
 
-_DAY_NUMBERS = {word: day for day, words in enumerate(WEEKDAYS.values()) for word in words}
 _NOTHING = {"", "none", "no", "geen", "nee", "neen", "nvt", "aucun", "aucune", "non"}
-_YES = {"yes", "y", "true", "1", "x", "ja", "j", "waar", "oui", "o", "vrai"}
-_NO = {"no", "n", "false", "0", "nee", "neen", "onwaar", "non", "faux"}
-_TICKS = frozenset("✓✔☑✅√*•●")
+_NOBODY = folded(
+    "0, x, ntb, nog te bepalen, te bepalen, nog niet bekend, nog niet gekend, onbekend, niemand, vacature, wachtlijst, "
+    "tbd, tba, n/a, unknown, nobody, to be decided, vacant, à déterminer, à définir, inconnu, personne"
+)
+TICKS = frozenset("✓✔☑✅√*•●")
 _NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?", re.I | re.ASCII)
 _GROUPED = re.compile(r"\d{1,3}(?: \d{3})+(?:[.,]\d+)?|\d{1,3}(?:\.\d{3})+,\d+|\d{1,3}(?:,\d{3})+\.\d+")
-_HOUR_UNIT = re.compile(r"(?<=\d) ?(u|uur|uren|h|hours?|heures?|lt|lu|x|keer|fois)\.?$", re.I)
+_UNIT = re.compile(r"(?<=\d) ?(x|keer|fois|times|km|km/[uh]|min|minuten|minutes)\.?$", re.I)
 _LIST_SEPARATOR = re.compile(r"(\s*[,;|/+&]\s*|\s+(?:and|en|et)\s+)", re.I)
 _LONGEST_RUN = 6
 
 
 def is_nothing(text: str) -> bool:
     """A dash, or a word such as "none"."""
-    return fold(text) in _NOTHING and _TICKS.isdisjoint(text)
+    return fold(text) in _NOTHING and TICKS.isdisjoint(text)
 
 
-def is_marked(text: str) -> bool:
-    """A tick, a cross, some hours: anything but a way of saying no."""
-    return not (is_nothing(text) or fold(text) in _NO or re.fullmatch(r"0[.,]0+", text))
+def is_nobody(text: str) -> bool:
+    """Also what stands for a person until one is known, and the 0 that a lookup gives for an empty cell."""
+    return is_nothing(text) or fold(text) in _NOBODY
 
 
 def number(text: str) -> float:
@@ -48,7 +49,9 @@ def number(text: str) -> float:
 def whole(least: int, most: int) -> Callable[[str], int]:
     def read(text: str) -> int:
         try:
-            value = 0.0 if is_nothing(text) and "?" not in text else number(_HOUR_UNIT.sub("", text))
+            value = number(
+                re.sub(r"^([1-9]\d?)[.,](?=\d{3}$)", r"\1" if most >= 1000 else r"\g<0>", _UNIT.sub("", text))
+            )
         except UnreadableError:
             value = math.nan
         if not (value.is_integer() and least <= value <= most):
@@ -98,24 +101,21 @@ def postcode(text: str) -> str:
 
 
 def yes_or_no(text: str) -> bool:
-    if fold(text) not in _YES | _NO:
+    if not (YES.is_in(text) or NO.is_in(text)):
         raise UnreadableError("not_yes_or_no", value=text)
-    return fold(text) in _YES
+    return YES.is_in(text)
 
 
-def days(text: str) -> tuple[int, ...]:
-    """Such as "Mon", "ma, do" or "lundi et jeudi". Numbers are refused, since some count from 0 and some from 1."""
-    if is_nothing(text):
-        return ()
-    span = re.fullmatch(r"(\w+)\.? ?(?:-|–| to | t/m | tot | à | au ) ?(\w+)\.?", text, re.I)
-    words = span.groups() if span else re.findall(r"\w+", text)
-    found = [_DAY_NUMBERS.get(fold(word)) for word in words if fold(word) not in ("and", "en", "et")]
-    known = sorted({day for day in found if day is not None})
-    if None in found or not known:
-        raise UnreadableError("not_a_day", value=text)
-    if span and known[-1] - known[0] > 1:
-        raise UnreadableError("day_span", value=text)
-    return tuple(known)
+def one_of(words: dict[str, Word]) -> Callable[[str], str]:
+    """Of any other word she is asked, and the first of these is likely."""
+
+    def read(text: str) -> str:
+        if found := next((value for value, word in words.items() if word.is_in(text)), None):
+            return found
+        choices = list(map(str, words.values()))
+        raise UnreadableError("unclear", choices, choices[0], value=text)
+
+    return read
 
 
 def items(text: str, is_known: Callable[[str], bool]) -> list[str]:

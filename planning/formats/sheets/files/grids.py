@@ -12,9 +12,9 @@ from pathlib import Path, PurePath
 from typing import Any, NamedTuple
 
 from planning.formats.sheets import limits
-from planning.formats.sheets.files.delimited import read_delimited
+from planning.formats.sheets.files.delimited import decode, read_delimited
 from planning.formats.sheets.findings import Findings, Spot, UnreadableError, column_letter
-from planning.formats.sheets.text import Cell, Moment, is_blank, text_of
+from planning.formats.sheets.text import Cell, Merged, Moment, is_blank, text_of
 
 _ZIP = b"PK\x03\x04"
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
@@ -28,6 +28,13 @@ class File(NamedTuple):
     content: bytes
 
 
+class Marks(NamedTuple):
+    """What a workbook shows of its rows besides their values. Rows and columns count from 0."""
+
+    hidden: frozenset[int] = frozenset()
+    struck: frozenset[tuple[int, int]] = frozenset()
+
+
 @dataclass(frozen=True)
 class Grid:
     """One sheet, or one CSV file. `label` is how messages name it, and `name` may say what it holds."""
@@ -37,10 +44,11 @@ class Grid:
     name: str
     rows: Sequence[Sequence[Cell]]
     hidden: bool = False
+    marks: Marks = Marks()  # noqa: RUF009
 
 
-def read_grids(files: Sequence[File], findings: Findings) -> list[Grid]:
-    """Every sheet that holds anything."""
+def read_grids(files: Sequence[File], findings: Findings, encoding: str = "") -> list[Grid]:
+    """Every sheet that holds anything. `encoding` is that of the CSV files, if she gave it."""
     if len(files) > limits.MAX_FILES or sum(len(file.content) for file in files) > limits.MAX_MB * limits.MB:
         findings.error("upload_too_large", Spot())
         return []
@@ -48,24 +56,26 @@ def read_grids(files: Sequence[File], findings: Findings) -> list[Grid]:
     for file in files:
         cells_left = limits.MAX_CELLS - sum(len(row) for grid in grids for row in grid.rows)
         try:
-            grids += _read_file(file, cells_left, alone=len(files) == 1)
+            grids += _read_file(file, cells_left, len(files) == 1, encoding, findings)
         except UnreadableError as error:
             findings.error(error.code, Spot(text_of(file.name), error.values.get("row")), **error.values)
     return grids
 
 
-def _read_file(file: File, cells_left: int, alone: bool) -> list[Grid]:
+def _read_file(file: File, cells_left: int, alone: bool, encoding: str, findings: Findings) -> list[Grid]:
     name = text_of(file.name)
     if file.content.startswith((_ZIP, _OLD_EXCEL)):
         prefix = "" if alone else f"{name}: "
         grids = [
-            Grid(name, prefix + text_of(sheet["name"]), sheet["name"], sheet["rows"], sheet["hidden"])
+            Grid(name, prefix + text_of(sheet["name"]), sheet["name"], sheet["rows"], sheet["hidden"], marks)
             for sheet in _read_workbook(file.content, cells_left)
+            for marks in [Marks(frozenset(sheet["hidden_rows"]), frozenset(map(tuple, sheet["struck"])))]
         ]
     elif _OTHER_FORMATS.match(file.content):
         raise UnreadableError("not_a_spreadsheet")
     else:
-        grids = [Grid(name, name, PurePath(name).stem, read_delimited(file.content, cells_left))]
+        text = decode(file.content, encoding, Spot(name), findings)
+        grids = [Grid(name, name, PurePath(name).stem, read_delimited(text, cells_left))]
     filled = [grid for grid in grids if not all(is_blank(cell) for row in grid.rows for cell in row)]
     if not filled:
         raise UnreadableError("empty_file")
@@ -83,13 +93,17 @@ def _read_workbook(content: bytes, cells_left: int) -> list[dict[str, Any]]:
         raise UnreadableError("too_many_cells") from None
     if done.returncode:
         raise UnreadableError("too_many_cells" if _OUT_OF_ROOM.search(done.stderr) else "damaged")
-    answer = json.loads(done.stdout, object_hook=lambda item: Moment(item["moment"]) if "moment" in item else item)
+    answer = json.loads(done.stdout, object_hook=_as_cell)
     if answer.get("refused") == "sheet_too_large":
         row, column = answer["end"] or (0, 0)
         raise UnreadableError("sheet_too_large", sheet=answer["sheet"], cell=f"{column_letter(column)}{row + 1}")
     if "refused" in answer:
         raise UnreadableError(answer["refused"])
     return answer["sheets"]
+
+
+def _as_cell(item: dict[str, Any]) -> object:
+    return Moment(item["moment"]) if "moment" in item else Merged(item["merged"]) if "merged" in item else item
 
 
 def _check_unpacked_size(content: bytes) -> None:

@@ -8,45 +8,67 @@ It imports nothing of this project, so that it starts quickly.
 import contextlib
 import io
 import json
+import re
 import sys
 import zipfile
-from collections.abc import Iterator
+from collections import defaultdict
+from dataclasses import dataclass, field
 from typing import Any
 from xml.etree import ElementTree
 
+import xlrd
 from python_calamine import CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
 
 if sys.platform != "win32":
     import resource
 
 _MEMORY_BYTES = 1 << 30
-_TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
+_DITTO = "\x01"  # as in `text`
+_XLSX_SIGNS = re.compile(rb'hidden="(1|true)"|t="e"|</f>(<v ?/>|<v></v>|</c>)')
+_MOST_REPEATS = 1_000
 
 Span = tuple[tuple[int, int], tuple[int, int]]
+
+
+@dataclass
+class _Unseen:
+    """What calamine does not report. It gives a failed formula as an empty cell, which would pass for a day off."""
+
+    errors: dict[tuple[int, int], str] = field(default_factory=dict)
+    hidden_rows: list[int] = field(default_factory=list)
+    struck: list[tuple[int, int]] = field(default_factory=list)
+    spans: list[Span] = field(default_factory=list)
 
 
 def _unpack(content: bytes, max_sheets: int, max_rows: int, max_columns: int, cells_left: int) -> dict[str, Any]:
     workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
     if len(workbook.sheets_metadata) > max_sheets:
         return {"refused": "too_many_sheets"}
-    archive = zipfile.ZipFile(io.BytesIO(content)) if content.startswith(b"PK") else None
-    ods_spans = _ods_spans(archive) if archive and "content.xml" in archive.namelist() else {}
-    xlsx_parts = _xlsx_parts(archive) if archive and "xl/workbook.xml" in archive.namelist() else {}
-    sheets = []
+    worksheets = []
     for about in workbook.sheets_metadata:
-        if about.typ != SheetTypeEnum.WorkSheet:
-            continue
-        sheet = workbook.get_sheet_by_name(about.name)
-        last_row, last_column = sheet.end or (0, 0)
-        cells_left -= (last_row + 1) * (last_column + 1)
-        if last_row >= max_rows or last_column >= max_columns or cells_left < 0:
-            return {"refused": "sheet_too_large", "sheet": about.name, "end": sheet.end}
-        rows: list[list[Any]] = sheet.to_python(skip_empty_area=False)
-        if archive and about.name in xlsx_parts:
-            _show_formula_errors(rows, archive.read(xlsx_parts[about.name]))
-        _fill_merged(rows, sheet.merged_cell_ranges or ods_spans.get(about.name, []))
-        hidden = about.visible != SheetVisibleEnum.Visible
-        sheets.append({"name": about.name, "hidden": hidden, "rows": [list(map(_plain, row)) for row in rows]})
+        if about.typ == SheetTypeEnum.WorkSheet:
+            sheet = workbook.get_sheet_by_name(about.name)
+            last_row, last_column = sheet.end or (0, 0)
+            cells_left -= (last_row + 1) * (last_column + 1)
+            if last_row >= max_rows or last_column >= max_columns or cells_left < 0:
+                return {"refused": "sheet_too_large", "sheet": about.name, "end": sheet.end}
+            worksheets.append((about, sheet))
+    unseen = defaultdict[str, _Unseen](_Unseen)
+    if not content.startswith(b"PK"):
+        _look_in_xls(content, unseen)
+    elif "content.xml" in (archive := zipfile.ZipFile(io.BytesIO(content))).namelist():
+        _look_in_ods(archive, unseen)
+    elif "xl/workbook.xml" in archive.namelist():
+        _look_in_xlsx(archive, unseen)
+    sheets = []
+    for about, sheet in worksheets:
+        rows, more = [list(map(_plain, row)) for row in sheet.to_python(skip_empty_area=False)], unseen[about.name]
+        for (row, column), error in more.errors.items():
+            with contextlib.suppress(IndexError):
+                rows[row][column] = error
+        _fill_merged(rows, sheet.merged_cell_ranges or more.spans)
+        marks = {"hidden": about.visible != SheetVisibleEnum.Visible, "hidden_rows": more.hidden_rows}
+        sheets.append({"name": about.name, "rows": rows, "struck": more.struck, **marks})
     return {"sheets": sheets}
 
 
@@ -62,62 +84,96 @@ def _fill_merged(rows: list[list[Any]], spans: list[Span]) -> None:
     """A merged value counts for every row that it covers, and a merged number for every column too."""
     for (top, left), (bottom, right) in spans:
         if top < len(rows) and left < len(rows[top]):
-            value = rows[top][left]
-            end = left + 1 if isinstance(value, str) else min(right + 1, len(rows[top]))
+            value, end = rows[top][left], min(right + 1, len(rows[top]))
+            below, beside = ({"merged": value}, _DITTO) if isinstance(value, str) else (value, value)
             for row in rows[top : bottom + 1]:
-                row[left:end] = [value] * (end - left)
+                row[left:end] = [value if row is rows[top] else below] + [beside] * (end - left - 1)
 
 
-def _ods_spans(archive: zipfile.ZipFile) -> dict[str, list[Span]]:
-    """calamine reports merged cells for Excel's formats only."""
-    xml = archive.read("content.xml")
-    if b"-spanned" not in xml:
-        return {}
-    tables = ElementTree.fromstring(xml).iter(f"{_TABLE}table")
-    return {table.get(f"{_TABLE}name", ""): list(_table_spans(table)) for table in tables}
+def _look_in_xls(content: bytes, unseen: dict[str, _Unseen]) -> None:
+    options = {"formatting_info": True, "ragged_rows": True, "ignore_workbook_corruption": True}
+    book = xlrd.open_workbook(file_contents=content, logfile=io.StringIO(), **options)
+    for sheet in book.sheets():
+        found = unseen[sheet.name]
+        found.hidden_rows = [row for row, info in sheet.rowinfo_map.items() if info.hidden]
+        for row, cells in enumerate(sheet.get_rows()):
+            for column, cell in enumerate(cells):
+                if cell.ctype == xlrd.XL_CELL_ERROR:
+                    found.errors[row, column] = xlrd.error_text_from_code.get(cell.value, "#N/A")
+                if cell.value and book.font_list[book.xf_list[cell.xf_index].font_index].struck_out:
+                    found.struck.append((row, column))
 
 
-def _table_spans(table: ElementTree.Element) -> Iterator[Span]:
+def _look_in_ods(archive: zipfile.ZipFile, unseen: dict[str, _Unseen]) -> None:
+    def values(element: ElementTree.Element, name: str) -> list[str]:
+        return [value for key, value in element.items() if key.endswith("}" + name)]
+
     def count(element: ElementTree.Element, what: str) -> int:
-        return int(element.get(f"{_TABLE}number-{what}", 1))
+        return int((values(element, f"number-{what}") or [1])[0])
 
-    top = 0
-    for row in table.iter(f"{_TABLE}table-row"):
-        left = 0
-        for cell in row:
-            height, width = count(cell, "rows-spanned"), count(cell, "columns-spanned")
-            if height * width > 1:
-                yield (top, left), (top + height - 1, left + width - 1)
-            left += count(cell, "columns-repeated")
-        top += count(row, "rows-repeated")
-
-
-def _xlsx_parts(archive: zipfile.ZipFile) -> dict[str, str]:
-    """The file inside the archive that holds each sheet."""
-    links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
-    targets = {link.get("Id"): "xl/" + link.get("Target", "").removeprefix("/xl/") for link in links}
-    return {
-        sheet.get("name", ""): targets[link]
-        for sheet in ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet")
-        for attribute, link in sheet.items()
-        if attribute.endswith("}id") and targets.get(link) in archive.namelist()
+    root = ElementTree.fromstring(archive.read("content.xml"))
+    struck_styles = {
+        name
+        for style in root.iterfind(".//{*}style")
+        for name in values(style, "name")
+        if any({*values(part, "text-line-through-style")} - {"none"} for part in style)
     }
+    for table in root.iterfind(".//{*}table"):
+        found, top = unseen["".join(values(table, "name"))], 0
+        for row in table.iterfind(".//{*}table-row"):
+            if {*values(row, "visibility")} - {"visible"}:
+                found.hidden_rows += range(top, top + min(count(row, "rows-repeated"), _MOST_REPEATS))
+            left = 0
+            for cell in row:
+                height, width = count(cell, "rows-spanned"), count(cell, "columns-spanned")
+                if height * width > 1:
+                    found.spans.append(((top, left), (top + height - 1, left + width - 1)))
+                kinds = values(cell, "value-type")
+                if "error" in kinds or (values(cell, "formula") and not kinds and not len(cell)):
+                    found.errors[top, left] = "".join(cell.itertext()) or "#N/A"
+                if struck_styles.intersection(values(cell, "style-name")):
+                    found.struck.append((top, left))
+                left += count(cell, "columns-repeated")
+            top += count(row, "rows-repeated")
 
 
-def _show_formula_errors(rows: list[list[Any]], xml: bytes) -> None:
-    """calamine gives a failed or never computed formula as an empty cell, which would pass for a day off."""
-    if not any(mark in xml for mark in (b't="e"', b"</f><v/>", b"</f><v />", b"</f><v></v>", b"</f></c>")):
-        return
-    for _, cell in ElementTree.iterparse(io.BytesIO(xml)):
-        if cell.tag.endswith("}c") and (reference := cell.get("r")):
-            value = cell.findtext("{*}v")
-            uncomputed = cell.find("{*}f") is not None and not value and cell.get("t") != "str"
-            if cell.get("t") == "e" or uncomputed:
-                row, column = _position(reference)
-                with contextlib.suppress(IndexError):
-                    rows[row][column] = value or "#N/A"
-        elif cell.tag.endswith("}row"):
-            cell.clear()
+def _look_in_xlsx(archive: zipfile.ZipFile, unseen: dict[str, _Unseen]) -> None:
+    def part(name: str) -> ElementTree.Element:
+        return ElementTree.fromstring(archive.read(name) if name in archive.namelist() else "<none/>")
+
+    styles = part("xl/styles.xml")
+    struck_fonts = {
+        str(number)
+        for number, font in enumerate(styles.iterfind("{*}fonts/{*}font"))
+        if any(strike.get("val") not in ("0", "false") for strike in font.iterfind("{*}strike"))
+    }
+    struck = {
+        str(at) for at, style in enumerate(styles.iterfind("{*}cellXfs/*")) if style.get("fontId") in struck_fonts
+    }
+    paths = {
+        one.get("Id"): "xl/" + one.get("Target", "").removeprefix("/xl/") for one in part("xl/_rels/workbook.xml.rels")
+    }
+    for sheet in part("xl/workbook.xml").iterfind(".//{*}sheet"):
+        path = next((paths.get(link, "") for name, link in sheet.items() if name.endswith("}id")), "")
+        xml = archive.read(path) if path in archive.namelist() else b""
+        if xml and (struck or _XLSX_SIGNS.search(xml)):
+            _look_in_worksheet(xml, struck, unseen[sheet.get("name", "")])
+
+
+def _look_in_worksheet(xml: bytes, struck_styles: set[str], found: _Unseen) -> None:
+    for _, element in ElementTree.iterparse(io.BytesIO(xml)):
+        if element.tag.endswith("}c") and (reference := element.get("r")):
+            value = element.findtext("{*}v")
+            if element.get("t") == "e" or (
+                element.find("{*}f") is not None and not value and element.get("t") != "str"
+            ):
+                found.errors[_position(reference)] = value or "#N/A"
+            if element.get("s") in struck_styles:
+                found.struck.append(_position(reference))
+        elif element.tag.endswith("}row"):
+            if element.get("hidden") in ("1", "true"):
+                found.hidden_rows.append(int(element.get("r", 0)) - 1)
+            element.clear()
 
 
 def _position(reference: str) -> tuple[int, int]:

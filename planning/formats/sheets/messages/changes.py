@@ -1,40 +1,57 @@
 """What an import would add, change and leave alone."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Any, NamedTuple
 
 import numpy as np
 from django.utils.translation import gettext, ngettext
 
-from planning.formats.numbers import short_day_name
-from planning.formats.sheets.columns.headers import Kind
-from planning.formats.sheets.columns.labels import KINDS, field_label
+from planning.formats.sheets.cells import BLANKS, cell_of, cells_of
+from planning.formats.sheets.columns.fields import FIELDS, Kind
+from planning.formats.sheets.columns.words import day_words
+from planning.formats.sheets.findings import Spot
+from planning.formats.sheets.messages.describe import field_label
+from planning.formats.sheets.messages.sentences import KINDS
 from planning.formats.sheets.reading import Reading
-from planning.formats.sheets.records.contents import Contents, Distances, Record
+from planning.formats.sheets.records.contents import Contents, Distances, PupilRecord, Record, Visit
+from planning.formats.sheets.records.hand_plan import visits_by_pupil
+from planning.formats.sheets.records.lists import written
+from planning.formats.sheets.records.settings import RULES
 
-_NOT_SHOWN = {"code", "takes_part", "assumed", "is_set_by_hand"}
+# What someone who joins from another scenario shares with it.
+_SHARED = {"name", "email", "phone", "street", "postcode", "town", "lat", "lon", "team"}
 
 
 class Difference(NamedTuple):
+    name: str
     label: str
     before: str
     after: str
+    spot: Spot = Spot()
+
+    def __str__(self) -> str:
+        return f"{', '.join(filter(None, self[:2]))}: {self.before} → {self.after}"
 
 
 @dataclass
 class ListChanges:
     kind: Kind
-    added: list[Record] = field(default_factory=list)
-    changed: list[tuple[Record, list[Difference]]] = field(default_factory=list)
+    added: list[str] = field(default_factory=list)
+    changed: int = 0
     unchanged: int = 0
-    # In the scenario, though not in the file's sheet of their kind.
-    absent: list[Record] = field(default_factory=list)
+    differences: list[Difference] = field(default_factory=list)
+    # In the scenario, though not in the file's sheet of their kind: each key with its name.
+    absent: dict[str, str] = field(default_factory=dict)
 
     @property
     def label(self) -> str:
         return str(KINDS[self.kind])
+
+    @property
+    def absent_names(self) -> list[str]:
+        return list(self.absent.values())
 
     @property
     def left_alone(self) -> int:
@@ -69,9 +86,11 @@ class WholeChange(NamedTuple):
 class Changes:
     lists: list[ListChanges]
     wholes: list[WholeChange]
-    # New or changed levels, needs and diplomas.
+    # New or changed levels, needs, diplomas and teams.
     entries: list[str]
-    day_gap: int | None
+    rules: list[Difference]
+    # Of the pupils whose assistant, days or times in the stored hand-made plan change.
+    moves: list[Difference]
 
     @property
     def is_empty(self) -> bool:
@@ -79,12 +98,16 @@ class Changes:
             any(among.added or among.changed for among in self.lists)
             or any(whole.outcome != Outcome.UNCHANGED for whole in self.wholes)
             or self.entries
-            or self.day_gap
+            or self.rules
         )
 
     @property
-    def absent_people(self) -> list[Record]:
-        return [record for among in self.lists for record in among.absent]
+    def absent_people(self) -> list[str]:
+        return [name for among in self.lists for name in among.absent_names]
+
+    @property
+    def differences(self) -> list[Difference]:
+        return [*self.rules, *(one for among in self.lists for one in among.differences), *self.moves]
 
     def alters(self, kind: Kind) -> bool:
         return any(whole.kind == kind and whole.outcome != Outcome.UNCHANGED for whole in self.wholes)
@@ -92,69 +115,104 @@ class Changes:
 
 def compare(stored: Contents, reading: Reading) -> Changes:
     after = reading.contents
-    lists = [
-        _compare_list(kind, getattr(stored, kind), getattr(after, kind), reading.mentioned.get(kind, set()))
-        for kind in (Kind.PUPILS, Kind.ASSISTANTS, Kind.SCHOOLS)
-    ]
+    lists = [_compare_list(kind, stored, reading) for kind in sorted(BLANKS, key=lambda kind: kind != Kind.PUPILS)]
     wholes = []
     if Kind.PLAN in reading.mentioned and (plan := after.hand_plan):
-        pupils = len({visit.pupil for visit in plan.visits})
-        wholes.append(_whole(Kind.PLAN, stored.hand_plan, plan == stored.hand_plan, pupils))
+        pupils = len({after.pupils[visit.pupil].code for visit in plan.visits})
+        wholes.append(
+            _whole(
+                Kind.PLAN, stored.hand_plan, plan == stored.hand_plan or not (plan.visits or stored.hand_plan), pupils
+            )
+        )
     if Kind.DISTANCES in reading.mentioned and (table := after.distances):
         wholes.append(_whole(Kind.DISTANCES, stored.distances, _same(stored.distances, table), len(table.places)))
     if Kind.CAMPUSES in reading.mentioned:
         wholes.append(_whole(Kind.CAMPUSES, stored.campuses, after.campuses == stored.campuses, len(after.campuses)))
     entries = [
-        *after.levels[len(stored.levels) :],
-        *after.needs[len(stored.needs) :],
+        *(
+            written(name, new)
+            for old, new in ((stored.levels, after.levels), (stored.needs, after.needs))
+            for name in new[len(old) :]
+        ),
         *(name for name, diploma in after.diplomas.items() if diploma != stored.diplomas.get(name)),
+        *after.teams[len(stored.teams) :],
     ]
+    rules = (Difference("", str(rule.title), *(shown(cell_of(rule, one)) for one in (stored, after))) for rule in RULES)
     return Changes(
         [among for among in lists if among.added or among.changed or among.unchanged],
         wholes,
         list(dict.fromkeys(entries)),
-        None if after.day_gap == stored.day_gap else after.day_gap,
+        [rule for rule in rules if rule.before != rule.after],
+        list(_moves(stored, reading)) if stored.hand_plan else [],
     )
 
 
-def _compare_list(kind: Kind, stored: Mapping[str, Any], after: Mapping[str, Any], mentioned: set[str]) -> ListChanges:
-    changes = ListChanges(kind)
-    for code, record in after.items():
-        before = stored.get(code)
-        is_joining = before is not None and kind != Kind.SCHOOLS and record.takes_part and not before.takes_part
-        if before is None or is_joining:
-            changes.added.append(record)
-        # Someone who joins from another scenario has no terms to compare, but her name and address are shared.
-        differences = _differences(kind, before, record, is_joining) if before and before != record else []
-        if differences:
-            changes.changed.append((record, differences))
-        elif before and not is_joining and code in mentioned:
-            changes.unchanged += 1
-        if mentioned and code not in mentioned and kind != Kind.SCHOOLS and record.takes_part:
-            changes.absent.append(record)
+def shown(cell: Any) -> str:
+    return f"{cell:.8g}" if isinstance(cell, float) else str(cell) or "–"
+
+
+def placement_text(visits: Sequence[Visit], contents: Contents) -> str:
+    """Such as "Ann Smet: mon 09:00, thu"."""
+    days: dict[str, list[str]] = {}
+    for visit in sorted(visits, key=lambda visit: visit.day or 0):
+        parts = (visit.day is not None and day_words()[visit.day], visit.start and f"{visit.start:%H:%M}", visit.week)
+        days.setdefault(contents.assistants[visit.assistant].name, []).append(" ".join(filter(None, parts)))
+    return "; ".join(f"{name}: {', '.join(when)}".rstrip(": ") for name, when in days.items()) or "–"
+
+
+def _name(record: Record, contents: Contents) -> str:
+    is_one_of_several = isinstance(record, PupilRecord) and (record.number or f"{record.code}\t1" in contents.pupils)
+    return f"{record.name} ({written(getattr(record, 'need'), contents.needs)})" if is_one_of_several else record.name  # noqa: B009
+
+
+def _compare_list(kind: Kind, stored: Contents, reading: Reading) -> ListChanges:
+    """A pupil with several supports counts once."""
+    changes, after, mentioned = ListChanges(kind), reading.contents, reading.mentioned.get(kind, {})
+    present = {one.code for one in getattr(stored, kind).values() if one.takes_part or kind == Kind.SCHOOLS}
+    added, changed, seen = {}, set(), set()
+    for key, record in getattr(after, kind).items():
+        before, name, spot = getattr(stored, kind).get(key), _name(record, after), mentioned.get(key, Spot())
+        if mentioned and key not in mentioned and record.takes_part:
+            changes.absent[key] = name
+        elif key in mentioned:
+            seen.add(record.code)
+        if before == record:
+            continue
+        differences = (
+            [] if before else [Difference(record.name, str(FIELDS[Kind.PUPILS]["need"].title), "–", name, spot)]
+        )
+        if before:
+            old, new = cells_of(kind, before, stored), cells_of(kind, record, after)
+            texts = [cells_of(kind, before, stored, by_name=True), cells_of(kind, record, after, by_name=True)]
+            keys = [
+                key
+                for key in new
+                if old[key] != new[key] and key != "assumed" and (record.code in present or key in _SHARED)
+            ]
+            differences = [
+                Difference(name, field_label(kind, key), *(shown(one[key]) for one in texts), spot) for key in keys
+            ]
+        if record.code not in present:
+            added[record.code] = record.name
+        if differences and (before or record.code in present):
+            changed.add(record.code)
+            changes.differences += differences
+    changes.added, changes.changed, changes.unchanged = (
+        list(added.values()),
+        len(changed),
+        len(seen - changed - added.keys()),
+    )
     return changes
 
 
-def _differences(kind: Kind, before: Record, after: Record, shared_only: bool) -> list[Difference]:
-    names = [part.name for part in fields(after) if part.name not in _NOT_SHOWN]
-    if shared_only:
-        names = [name for name in names if name in ("name", "email", "phone", "address", "position")]
-    return [
-        Difference(field_label(name, kind), _shown(name, getattr(before, name)), _shown(name, getattr(after, name)))
-        for name in names
-        if getattr(before, name) != getattr(after, name)
-    ]
-
-
-def _shown(name: str, value: Any) -> str:
-    if isinstance(value, bool):
-        return gettext("yes") if value else gettext("no")
-    if name == "blocked_days":
-        value = tuple(map(short_day_name, value))
-    elif isinstance(value, frozenset):
-        value = tuple(sorted("/".join(item) if name == "pairs" else item for item in value))
-    parts = value if isinstance(value, tuple) else [value]
-    return ", ".join(str(part) for part in parts if part not in (None, "")) or "–"
+def _moves(stored: Contents, reading: Reading) -> Iterator[Difference]:
+    after = reading.contents
+    old, new = visits_by_pupil(stored.hand_plan), visits_by_pupil(after.hand_plan)
+    for key, pupil in after.pupils.items():
+        if old[key] != new[key]:
+            spot = reading.mentioned.get(Kind.PUPILS, {}).get(key, Spot())
+            texts = placement_text(old[key], stored), placement_text(new[key], after)
+            yield Difference(_name(pupil, after), gettext("assistant and days"), *texts, spot)
 
 
 def _whole(kind: Kind, stored: object, is_same: bool, size: int) -> WholeChange:

@@ -2,18 +2,19 @@
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from django.utils.translation import gettext
 
 from planning.formats.numbers import number
 from planning.formats.sheets import limits
-from planning.formats.sheets.columns.labels import field_label
-from planning.formats.sheets.findings import Finding, Spot
-from planning.formats.sheets.messages.sentences import ASSUMPTIONS, ERRORS, NOTES
+from planning.formats.sheets.columns.fields import FIELDS, Kind
+from planning.formats.sheets.findings import Finding, Option, Question, Spot
+from planning.formats.sheets.messages.sentences import ASSUMPTIONS, ERRORS, NOTES, OPTIONS, QUESTIONS
 
 _LONGEST_QUOTE = 120
 _MOST_RUNS = 10
+_OTHERS = NOTES | QUESTIONS | ASSUMPTIONS
 
 
 class Message(NamedTuple):
@@ -22,7 +23,8 @@ class Message(NamedTuple):
     column: str
     text: str
     fix: str
-    is_assumption: bool
+    is_assumption: bool = False
+    question: Question | None = None  # with its choices in words
 
     @property
     def where(self) -> str:
@@ -42,9 +44,13 @@ def describe(findings: Iterable[Finding]) -> list[Message]:
     """The same finding in several rows of a column is one message."""
     groups: dict[Hashable, list[Finding]] = defaultdict(list)
     for finding in findings:
-        groups[finding.code, finding.spot._replace(row=None), *finding.values.items()].append(finding)
+        groups[finding.code, finding.spot._replace(row=None), finding.question, *finding.values.items()].append(finding)
     ceilings = stated_limits()
     return [_message(group, ceilings) for group in groups.values()]
+
+
+def field_label(kind: Kind, key: str) -> str:
+    return gettext("hours a visit") if (kind, key) == (Kind.PUPILS, "hours") else str(FIELDS[kind][key].title)
 
 
 def stated_limits() -> dict[str, str]:
@@ -52,19 +58,17 @@ def stated_limits() -> dict[str, str]:
 
 
 def _message(group: Sequence[Finding], ceilings: dict[str, str]) -> Message:
-    code, spot, values = group[0]
-    shown = ceilings | {name: _shown(name, value) for name, value in values.items()}
-    text, fix = ERRORS[code] if code in ERRORS else (NOTES[code] if code in NOTES else ASSUMPTIONS[code], "")
+    code, spot, values, question = group[0]
+    shown = ceilings | {name: _shortened(value) if isinstance(value, str) else value for name, value in values.items()}
+    text, fix = ERRORS[code] if code in ERRORS else (_OTHERS[code], "")
+    if question:
+        labels = (OPTIONS[one] if isinstance(one, Option) else one or gettext("nothing") for one in question.choices)
+        question = question._replace(choices=tuple(map(str, labels)))
+        fix = gettext("Choose which one is meant, or correct the file.") if fix else ""
     if values.get("suggestion"):
         fix = gettext("Did you mean “%(suggestion)s”?") + f" {fix}"
     rows = _runs(sorted({finding.spot.row for finding in group if finding.spot.row}))
-    return Message(spot.sheet, rows, _column(spot), text % shown, str(fix) % shown, code in ASSUMPTIONS)
-
-
-def _shown(name: str, value: Any) -> Any:
-    if name == "field":
-        return field_label(value)
-    return _shortened(value) if isinstance(value, str) else value
+    return Message(spot.sheet, rows, _column(spot), text % shown, str(fix) % shown, code in ASSUMPTIONS, question)
 
 
 def _shortened(text: str) -> str:

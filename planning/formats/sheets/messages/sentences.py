@@ -3,6 +3,22 @@
 from django.utils.translation import gettext_lazy as _
 from django.utils.translation import ngettext_lazy
 
+from planning.formats.sheets.columns.fields import Kind
+from planning.formats.sheets.findings import Option
+
+KINDS = {
+    Kind.PUPILS: _("Pupils"),
+    Kind.ASSISTANTS: _("Assistants"),
+    Kind.SCHOOLS: _("Schools"),
+    Kind.CLASSES: _("Classes"),
+    Kind.MEETINGS: _("Meetings"),
+    Kind.PLAN: _("Hand-made plan"),
+    Kind.DISTANCES: _("Distances"),
+    Kind.SETTINGS: _("Settings"),
+    Kind.CAMPUSES: _("Campus list"),
+}
+
+_CORRECT = _("Correct one of the two.")
 _SAVE_AGAIN = _("Open it in your spreadsheet program and save it as xlsx.")
 _SHRINK = _("Copy only the tables into a new workbook, and delete stray cells far below or beside them.")
 _ADD_TO_LIST = _("Correct it, or match it to an entry of the list.")
@@ -35,6 +51,11 @@ ERRORS = {
     "list_too_long": (_("A list may have %(max_list_entries)s entries."), _("Match this to one that is there.")),
     "not_a_spreadsheet": (_("Expected an xlsx, xls, ods or CSV file, and this is none of them."), _SAVE_AGAIN),
     "damaged": (_("This file is damaged, or is not an xlsx, xls, ods or CSV file."), _SAVE_AGAIN),
+    "unknown_encoding": (
+        _("This is not an xlsx, xls or ods file, nor text in an encoding that we can tell."),
+        _SAVE_AGAIN,
+    ),
+    "other_encoding": (_("This file is not in the encoding %(value)s."), _SAVE_AGAIN),
     "password": (_("This workbook is protected by a password."), _("Save a copy without one, and load that.")),
     "empty_file": (_("This file is empty."), _("Check that it is the right file, and that it was saved.")),
     "nothing_to_load": (_("There are headers, but no rows below them."), _("Fill in the sheets, and save the file.")),
@@ -69,7 +90,24 @@ ERRORS = {
     "not_a_number": (_("“%(value)s” is not a number."), _("Leave only the number in the cell.")),
     "not_whole": (
         _("“%(value)s” is not a whole number from %(least)s to %(most)s."),
-        _("Type the number alone. Hours are counted in whole teaching periods."),
+        _("Leave only the number in the cell."),
+    ),
+    "not_hours": (
+        _("“%(value)s” is not a number of hours from %(least)s to %(most)s."),
+        _("Count in whole or half teaching periods."),
+    ),
+    "not_a_time": (_("“%(value)s” is not a time of the working day."), _("Write it like 8:30 or 15:30.")),
+    "not_times": (_("“%(value)s” is not a list of days and times."), _("Write it like tue 10:00-11:40; thu.")),
+    "not_a_date": (_("“%(value)s” is not a date."), _("Write it like 2026-09-30 or 30/09/2026.")),
+    "not_after": (_("%(value)s does not come after %(other)s."), _CORRECT),
+    "not_one_day": (_("“%(value)s” is not one day."), _("Give each day its own row.")),
+    "several_teams": (_("“%(value)s” names several teams."), _("Give each team its own row.")),
+    "two_postcodes": (_("This says %(value)s, and the address beside it says %(other)s."), _CORRECT),
+    "half_a_move": (_("A change of school needs both the school and the date."), _("Give both, or neither.")),
+    "placeholder": (_("“%(value)s” is not a name."), _("Fill it in, or remove the row.")),
+    "visits_disagree": (
+        _("The visits, their hours and their frequency do not agree."),
+        _("Give at most five visits a week, or one every other week."),
     ),
     "not_degrees": (
         _("“%(value)s” is not a position in degrees."),
@@ -87,13 +125,9 @@ ERRORS = {
         _("“%(value)s” is not a day from Monday to Friday."),
         _("Write days by name, such as mon or Monday."),
     ),
-    "day_span": (
-        _("“%(value)s” can mean two days, or all the days between them."),
-        _("List each day, with commas between them."),
-    ),
     "not_pairs": (_("“%(value)s” is not a list of pairs."), _("Write them like primary/autism, secondary/hearing.")),
     "uneven_hours": (
-        _("The hours a week (%(hours)s) do not divide into visits (%(visits)s) of equal length that fit in a day."),
+        _("The hours a week (%(hours)s) do not divide into visits (%(visits)s) that fit in a day."),
         _("Change the hours or the number of visits."),
     ),
     "code_twice": (_("The code “%(value)s” is also in row %(first)s."), _("Remove one row, or give it another code.")),
@@ -136,7 +170,15 @@ NOTES = {
     "hidden_sheet": _("This sheet is hidden, and is left out."),
     "columns_left_out": _("These columns are not recognised, and are left out: %(value)s."),
     "no_rows": _("This sheet has no rows."),
-    "total_row": _("This row of totals is left out."),
+    "home_left_out": _("A pupil’s address is never stored, so this column is left out."),
+    "merged_days": _("“%(value)s” is merged over several days, and counts for each of them."),
+    "nobody": _("“%(value)s” is read as no assistant."),
+    "same_pupil": _("This is read as a further visit or need of the same pupil in a row above."),
+    "hours_under_days": _("The hours under the weekdays are used, and not these."),
+    "no_clock": _(
+        "This scenario plans by hours alone. Times, meetings, uneven weeks and visits every other week are stored, "
+        "and count once it has a clock."
+    ),
     "unknown_setting": _("“%(value)s” is not a setting, and is left out."),
     "unknown_place": _("“%(value)s” is no assistant or school, so its distances are left out."),
     "half_table": _("Half of the table is empty, so each distance counts in both directions."),
@@ -145,7 +187,6 @@ NOTES = {
     "no_hours": _("This assistant has no hours on any day."),
     "no_skills": _("This assistant has no level with a need, and no diploma, so can teach nobody."),
     "hand_position_kept": _("This position was set by hand, and stays as it is."),
-    "lookalike": _("“%(value)s” looks like “%(other)s”, but is loaded as another assistant."),
     "other_place": _(
         "Row %(first)s gives another postcode for “%(value)s”, and that one is used. If these are two, tell them apart."
     ),
@@ -153,8 +194,6 @@ NOTES = {
         "“%(value)s” is stored as “%(other)s”, and gets this row's name in every scenario. "
         "If this is another person or school, give it another code."
     ),
-    "school_address": _("This is taken to be the address of the school, not of the pupil."),
-    "namesakes": _("Row %(first)s has the same name and school. They are loaded as two pupils."),
     "second_assistant": _(
         "Row %(first)s gives this pupil another assistant, and that one is used. To keep both, give every row a day."
     ),
@@ -169,7 +208,51 @@ NOTES = {
     "no_assistants": _("This scenario has no assistants yet. Add them before you make a plan."),
 }
 
-# What stands in for something that the file does not say.
+QUESTIONS = {
+    "encoding": _("A CSV file does not say how it stores accents. Which of these is written rightly?"),
+    "second_sheet": _(
+        "This sheet holds the same kind of rows as “%(value)s”: %(count)s, from row %(first)s on. Is it meant too?"
+    ),
+    "total_rows": _("This looks like a total. Is it meant as a row of the list?"),
+    "remark_rows": _("This looks like a heading or a remark. Is it meant as a row of the list?"),
+    "struck_rows": _("This is struck through. Is it still meant?"),
+    "struck_cells": _("A cell is struck through here, and would be read like any other. Is the row still meant?"),
+    "hidden_rows": _("This is hidden or filtered out. Is it still meant?"),
+    "whose_address": _("Whose address is in “%(value)s”?"),
+    "whose_hours": _("Does “%(value)s” count the hours of one visit, or of the whole week?"),
+    "divided_hours": _("How are %(hours)s hours a week divided over %(visits)s visits?"),
+    "fortnightly_hours": _(
+        "The hours a week are %(hours)s, with a visit every other week. How many hours is that visit?"
+    ),
+    "unclear": _("How is “%(value)s” to be read?"),
+    "unclear_hours": _("How many teaching periods is “%(value)s”?"),
+    "unclear_mark": _("“%(value)s” stands under a weekday. Is it a visit, like an x?"),
+    "several_needs": _(
+        "“%(value)s” is several needs. Which one are these hours for? For a support of each, give each its own row."
+    ),
+    "flemish_types": _("“%(value)s” is one of the Flemish types, which are not in the list of needs."),
+    "twins": _("“%(value)s” looks like “%(other)s”. Are they the same?"),
+    "namesakes": _("“%(value)s” is also in row %(first)s, at the same school. Is it the same pupil?"),
+    "other_town": _("%(value)s is the postcode of %(other)s, not of %(town)s. Where is this?"),
+    "town_only": _("There is no postcode, only “%(value)s”. Which is it?"),
+    "old_position": _("“%(value)s” has a new address, but the latitude and longitude of the old one. Where is it?"),
+}
+OPTIONS = {
+    Option.LOAD: _("Yes, load it"),
+    Option.LEAVE_OUT: _("No, leave it out"),
+    Option.SAME: _("Yes, the same"),
+    Option.APART: _("No, keep them apart"),
+    Option.OF_SCHOOL: _("The school’s"),
+    Option.OF_PUPIL: _("The pupil’s, which is never stored"),
+    Option.A_VISIT: _("Of one visit"),
+    Option.A_WEEK: _("Of the whole week"),
+    Option.USE_POSTCODE: _("At the new address, roughly placed by its postcode"),
+    Option.KEEP_POSITION: _("At that latitude and longitude"),
+    Option.ADD_TYPES: _("Add basisaanbod and types 2, 3, 4, 6, 7 and 9 as needs"),
+    Option.MATCH_TYPES: _("Match each type to a need myself"),
+}
+
+# What is assumed for something that the file does not say.
 ASSUMPTIONS = {
     "assumed_level": _("No level is given, so it is “unspecified”, which rules no assistant out."),
     "assumed_need": _("No need is given, so it is “unspecified”, which rules no assistant out."),
@@ -197,3 +280,32 @@ ASSUMPTIONS = {
         "assignment stand in as the hand-made plan, so your real saving may be larger."
     ),
 }
+
+# The template's first sheet: a column, an example, and what it means.
+INSTRUCTIONS = (
+    (Kind.ASSISTANTS, "code", "T01", _("Optional. A missing code is made up; other sheets can then use the name.")),
+    (Kind.ASSISTANTS, "postcode", "9000", _("A Belgian postcode is enough. With lat and lon, the km are more exact.")),
+    (Kind.ASSISTANTS, "mon", "6", _("Teaching hours on that day. Leave a day off empty.")),
+    (Kind.ASSISTANTS, "levels", _("nursery, primary"), _("The assistant may teach each level with each of the needs.")),
+    (
+        Kind.ASSISTANTS,
+        "needs",
+        _("hearing, autism"),
+        _("Your own words can be matched or added when you load the file."),
+    ),
+    (Kind.ASSISTANTS, "pairs", _("secondary/autism"), _("Optional. Single pairs of a level and a need.")),
+    (Kind.ASSISTANTS, "earliest", _("mon 9:30; thu 9:00"), _("Optional. One time for all days, or a time for each.")),
+    (Kind.SCHOOLS, "day_start", "8:30", _("Optional. Bells that are left empty are the institute’s.")),
+    (Kind.PUPILS, "school", "S001", _("The code or the name of a school.")),
+    (Kind.PUPILS, "visits", "2", _("Visits a week. 0.5 is every other week.")),
+    (Kind.PUPILS, "hours", "1", _("Hours a visit, whole or half. 2 + 1 is an uneven week.")),
+    (Kind.PUPILS, "blocked_days", _("wed, fri"), _("Optional. Days on which no visit is possible.")),
+    (Kind.PUPILS, "not_during", _("tue 10:00-11:40; thu"), _("Optional. Times at which no visit is possible.")),
+    (Kind.PUPILS, "pinned", "T01", _("Optional. The only assistant allowed.")),
+    (Kind.PUPILS, "barred", "T02, T03", _("Optional. Assistants who are not allowed.")),
+    (Kind.PUPILS, "priority", _("yes"), _("Optional. Served first when hours are short.")),
+    (Kind.PUPILS, "group", "G1", _("Optional. Pupils of one school with the same group are taught together.")),
+    (Kind.MEETINGS, "assistants", "T01, T02", _("Optional sheet. Assistants, a team, or all.")),
+    (Kind.PLAN, "pupil", "P001", _("Optional sheet: your present plan, a row a visit, to see what can be saved.")),
+    (Kind.PLAN, "order", "1", _("If you know only who teaches whom, leave all days and orders empty.")),
+)

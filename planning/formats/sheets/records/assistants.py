@@ -1,63 +1,61 @@
 """Assistants and their terms."""
 
 from collections.abc import Hashable, Sequence
-from copy import deepcopy
 from dataclasses import replace
 from itertools import product
 
-from planning.formats.sheets.columns import values
-from planning.formats.sheets.columns.headers import WEEKDAYS
+from planning.formats.clock import clock
+from planning.formats.sheets.columns import times, values
 from planning.formats.sheets.columns.rows import Row
-from planning.formats.sheets.records.contacts import has_place, name_in, with_contact, with_place
+from planning.formats.sheets.columns.words import WEEKDAYS
+from planning.formats.sheets.records.addresses import has_place, with_place
+from planning.formats.sheets.records.assumptions import assumption_marks
+from planning.formats.sheets.records.contacts import name_in, team_in, with_contact
 from planning.formats.sheets.records.contents import MAX_DAY_HOURS, UNSPECIFIED, AssistantRecord, Contents
-from planning.formats.sheets.records.directory import Claim, assign_codes
+from planning.formats.sheets.records.directory import Claim, assign_codes, count_changes
 from planning.formats.sheets.records.lists import Lists, WordList
-from planning.formats.sheets.records.namesakes import count_changes
 from planning.formats.sheets.text import name_key
 
 SKILL_FIELDS = ("levels", "needs", "pairs", "diploma")
-_EVERYTHING = frozenset({"home", "hours", "pairs"})
 
 
 def read_assistants(rows: Sequence[Row], contents: Contents, lists: Lists, may_assume: bool) -> list[str]:
     """Adds and updates assistants in `contents`, and returns each row's code."""
-    scratch_lists = deepcopy(lists)
+
+    def read(row: Row, code: str) -> AssistantRecord:
+        before = taking_part(code, contents)
+        assistant = _with_home(with_contact(before, row), row, contents, may_assume)
+        assistant = _with_skills(_with_times(assistant, row, contents), row, lists)
+        still = {
+            what for what, mark in assumption_marks(assistant, before.assumed).items() if mark in row.text("assumed")
+        }
+        return replace(assistant, team=team_in(row, assistant.team, contents), assumed=assistant.assumed | still)
 
     def changes(index: int, code: str) -> int:
-        tried = _read_assistant(rows[index].quiet(), code, contents, scratch_lists, may_assume)
-        return count_changes(contents.assistants[code], tried)
+        return count_changes(contents.assistants[code], read(rows[index].quiet(), code))
 
     claims = [Claim(row, _keys(name_in(row), row.text("email"), row.text("postcode"))) for row in rows]
-    codes = assign_codes("assistant", claims, contents.assistants, _stored_keys(contents), changes)
+    stored_keys = {code: _keys(one.name, one.email, one.address.postcode) for code, one in contents.assistants.items()}
+    codes = assign_codes("assistant", claims, contents.assistants, stored_keys, changes)
     for row, code in zip(rows, codes, strict=True):
-        contents.assistants[code] = _read_assistant(row, code, contents, lists, may_assume)
+        contents.assistants[code] = read(row, code)
     return codes
-
-
-def _read_assistant(row: Row, code: str, contents: Contents, lists: Lists, may_assume: bool) -> AssistantRecord:
-    assistant = with_home(with_contact(taking_part(code, contents), row), row, contents, may_assume)
-    return _with_skills(_with_hours(assistant, row), row, lists)
-
-
-def _keys(name: str, email: str, postcode: str) -> list[Hashable]:
-    return [(name_key(name), email.casefold(), postcode), name_key(name)]
-
-
-def _stored_keys(contents: Contents) -> dict[str, list[Hashable]]:
-    return {code: _keys(one.name, one.email, one.address.postcode) for code, one in contents.assistants.items()}
 
 
 def taking_part(code: str, contents: Contents) -> AssistantRecord:
     """Whatever is not known of a newcomer counts as assumed, until a column gives it."""
-    stored = contents.assistants.get(code)
-    if stored is None:
-        return AssistantRecord(code, takes_part=True, assumed=_EVERYTHING)
-    if stored.takes_part:
-        return stored
-    return replace(stored, takes_part=True, assumed=stored.assumed | {"hours", "pairs"})
+    stored = contents.assistants.get(code, AssistantRecord(code, assumed=frozenset({"home"})))
+    return (
+        stored if stored.takes_part else replace(stored, takes_part=True, assumed=stored.assumed | {"hours", "pairs"})
+    )
 
 
-def with_home(assistant: AssistantRecord, row: Row, contents: Contents, may_assume: bool) -> AssistantRecord:
+def _keys(name: str, email: str, postcode: str) -> list[Hashable]:
+    name, email = name_key(name), email.casefold()
+    return [(name, email, postcode), (name, email or postcode), name]
+
+
+def _with_home(assistant: AssistantRecord, row: Row, contents: Contents, may_assume: bool) -> AssistantRecord:
     if may_assume and not has_place(row):
         return assistant
     placed = with_place(assistant, row, is_new=assistant.code not in contents.assistants)
@@ -65,22 +63,21 @@ def with_home(assistant: AssistantRecord, row: Row, contents: Contents, may_assu
     return replace(placed, assumed=placed.assumed - {"home"}) if is_confirmed else placed
 
 
-def _with_hours(assistant: AssistantRecord, row: Row) -> AssistantRecord:
-    ceiling = row.update("max_week_km", _week_km, assistant.max_week_km, None)
+def _with_times(assistant: AssistantRecord, row: Row, contents: Contents) -> AssistantRecord:
+    def read(text: str) -> float:
+        return times.periods(text, 0, MAX_DAY_HOURS, contents.period_minutes)
+
+    assistant = replace(assistant, **row.plain_values(AssistantRecord()))
+    for start, end in zip(assistant.earliest, assistant.latest, strict=True):
+        if start and end and end <= start and row.has("latest", "earliest"):
+            row.findings.error("not_after", row.spot("latest", "earliest"), value=clock(end), other=clock(start))
     if not row.has(*WEEKDAYS):
-        return replace(assistant, max_week_km=ceiling)
-    read = values.whole(0, MAX_DAY_HOURS)
+        return assistant
     hours = tuple(row.update(day, read, stored, 0) for day, stored in zip(WEEKDAYS, assistant.hours, strict=True))
     if not any(hours):
         row.note("no_hours", "mon")
     is_confirmed = hours != assistant.hours or not any(hours)
-    assumed = assistant.assumed - {"hours"} if is_confirmed else assistant.assumed
-    return replace(assistant, hours=hours, max_week_km=ceiling, assumed=assumed)
-
-
-def _week_km(text: str) -> int | None:
-    is_grouped = len(text) == 5 and text[1] in ".," and text[0] != "0"
-    return None if values.is_nothing(text) else values.whole(0, 100_000)(text[0] + text[2:] if is_grouped else text)
+    return replace(assistant, hours=hours, assumed=assistant.assumed - {"hours"} if is_confirmed else assistant.assumed)
 
 
 def _with_skills(assistant: AssistantRecord, row: Row, lists: Lists) -> AssistantRecord:

@@ -1,8 +1,9 @@
-"""Stands in for what a file does not say about an assistant, from the pupils that she teaches now."""
+"""What a file does not say about an assistant is worked out from the pupils that she teaches now."""
 
+import hashlib
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from itertools import combinations, pairwise, product
 from statistics import fmean
@@ -16,33 +17,65 @@ from planning.formats.sheets.records.contents import (
     AssistantRecord,
     Contents,
     Position,
-    PupilRecord,
     SchoolRecord,
+    Visit,
 )
 from planning.geo.postcodes import all_postcodes, find_postcode, postcode_position
 
 
-def fill_in_assistants(contents: Contents, codes: set[str]) -> None:
-    """Works out afresh whatever is assumed about these assistants."""
-    taught: dict[str, dict[str, list[int]]] = defaultdict(lambda: defaultdict(list))
-    for visit in contents.hand_plan.visits if contents.hand_plan else ():
-        taught[visit.assistant][visit.pupil] += [] if visit.day is None else [visit.day]
-    is_settled = bool(contents.hand_plan and not contents.hand_plan.needs_search)
+def fill_in_assistants(stored: Contents, contents: Contents, codes: Iterable[str]) -> None:
+    """Works out afresh whatever is assumed about those of these assistants whose pupils have changed."""
+    before, after = _visits_by_assistant(stored), _visits_by_assistant(contents)
     for code in codes:
-        assistant = contents.assistants[code]
-        pupils = [contents.pupils[pupil] for pupil in taught[code]]
+        assistant, visits = contents.assistants[code], after[code]
+        pupils = [contents.pupils[key] for key in dict.fromkeys(visit.pupil for visit in visits)]
+        if (
+            stored.assistants.get(code, AssistantRecord()).takes_part
+            and visits == before[code]
+            and all(one == stored.pupils.get(one.key) for one in pupils)
+        ):
+            continue
         if "home" in assistant.assumed and not (assistant.address.postcode or assistant.position):
             schools = [contents.schools.get(pupil.school) for pupil in pupils] or list(contents.schools.values())
             assistant = replace(assistant, address=_central_address([school for school in schools if school]))
         if "hours" in assistant.assumed:
-            hours = _hours(pupils, taught[code], contents.day_gap)
-            # The search that chose the stored days was held to the stored hours.
-            if not (is_settled and _suffice(assistant.hours, pupils, taught[code])):
-                assistant = replace(assistant, hours=hours)
+            assistant = replace(assistant, hours=_hours(visits, contents))
         if "pairs" in assistant.assumed:
             pairs = {(pupil.level, pupil.need) for pupil in pupils} or product(contents.levels, contents.needs)
             assistant = replace(assistant, pairs=frozenset(pairs))
         contents.assistants[code] = assistant
+
+
+def assumption_marks(assistant: AssistantRecord, assumed: Iterable[str]) -> dict[str, str]:
+    """What an export writes of each assumption. It holds for as long as the row has the same value."""
+    held = {"home": assistant.address, "hours": [*map(float, assistant.hours)], "pairs": len(assistant.pairs)}
+    return {what: f"{what} #{hashlib.sha256(ascii(held[what]).encode()).hexdigest()[:4]}" for what in sorted(assumed)}
+
+
+def with_first_days(visits: Sequence[Visit], contents: Contents, hours: Mapping[str, Sequence[float]]) -> list[Visit]:
+    """Each pupil without days gets those on which his assistant has most of these hours left."""
+    room = {code: [day or -math.inf for day in week] for code, week in hours.items()}
+    placed = []
+    days_of_group: dict[object, tuple[int, ...]] = {}
+
+    def order(visit: Visit) -> tuple[bool, int, float, str]:
+        pupil = contents.pupils[visit.pupil]
+        return (False, 0, 0, "") if visit.day is not None else (True, -pupil.visits, -pupil.hours, pupil.key)
+
+    for visit in sorted(visits, key=order):
+        pupil, left = contents.pupils[visit.pupil], room[visit.assistant]
+        group = (
+            (visit[:2], pupil.school, pupil.group.casefold(), pupil.visits, pupil.hours) if pupil.group else object()
+        )
+        if group not in days_of_group:
+            allowed = [-math.inf if day in pupil.blocked_days else hours for day, hours in enumerate(left)]
+            days_of_group[group] = (
+                roomiest_days(pupil.visits, contents.min_day_gap, allowed) if visit.day is None else (visit.day,)
+            )
+            for day in days_of_group[group]:
+                left[day] -= visit.hours or pupil.hours
+        placed += [visit._replace(day=day) for day in days_of_group[group]]
+    return placed
 
 
 def admit_unspecified(contents: Contents) -> None:
@@ -51,7 +84,9 @@ def admit_unspecified(contents: Contents) -> None:
     vague = [skill for skill in skills if UNSPECIFIED in skill]
     for code, assistant in contents.assistants.items() if vague else ():
         if assistant.takes_part:
-            held = assistant.pairs | _diploma_pairs(assistant, contents)
+            held = assistant.pairs | (
+                diploma.pairs if (diploma := contents.diplomas.get(assistant.diploma)) else frozenset()
+            )
             fitting = {
                 (level, need)
                 for level, need in vague
@@ -75,26 +110,22 @@ def roomiest_days(visits: int, day_gap: int, room: Sequence[float]) -> tuple[int
     return max(combinations(range(DAYS), visits), key=merit)
 
 
-def _diploma_pairs(assistant: AssistantRecord, contents: Contents) -> frozenset[tuple[str, str]]:
-    return contents.diplomas[assistant.diploma].pairs if assistant.diploma in contents.diplomas else frozenset()
+def _visits_by_assistant(contents: Contents) -> dict[str, list[Visit]]:
+    visits = defaultdict(list)
+    for visit in contents.hand_plan.visits if contents.hand_plan else ():
+        visits[visit.assistant].append(visit)
+    return visits
 
 
-def _hours(pupils: Sequence[PupilRecord], days: dict[str, list[int]], day_gap: int) -> tuple[int, ...]:
+def _hours(visits: Sequence[Visit], contents: Contents) -> tuple[float, ...]:
     """What she teaches now and hardly more, so that a plan saves nothing by hours that she may not have."""
-    if not pupils:
+    if not visits:
         return tuple((FULL_TIME_HOURS + DAYS - 1 - day) // DAYS for day in range(DAYS))
-    load = [0] * DAYS
-    for pupil in sorted(pupils, key=lambda pupil: (not days[pupil.code], -pupil.visits, -pupil.hours, pupil.code)):
-        room = [-math.inf if day in pupil.blocked_days else -hours for day, hours in enumerate(load)]
-        for day in days[pupil.code] or roomiest_days(pupil.visits, day_gap, room):
-            load[day] += pupil.hours
-    even = 0 if all(days.values()) else math.ceil(sum(load) / DAYS)
+    load: list[float] = [0] * DAYS
+    for visit in with_first_days(visits, contents, {visits[0].assistant: [MAX_DAY_HOURS] * DAYS}):
+        load[visit.day or 0] += visit.hours or contents.pupils[visit.pupil].hours
+    even = 0 if all(visit.day is not None for visit in visits) else math.ceil(sum(load) / DAYS)
     return tuple(min(max(hours, even), MAX_DAY_HOURS) for hours in load)
-
-
-def _suffice(hours: Sequence[int], pupils: Sequence[PupilRecord], days: dict[str, list[int]]) -> bool:
-    load = [sum(pupil.hours for pupil in pupils if day in days[pupil.code]) for day in range(DAYS)]
-    return any(hours) and all(min(needed, MAX_DAY_HOURS) <= held for needed, held in zip(load, hours, strict=True))
 
 
 def _central_address(schools: Sequence[SchoolRecord]) -> Address:

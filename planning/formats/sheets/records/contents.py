@@ -1,12 +1,14 @@
 """An institute as plain values that refer to each other by code. A file is read to this, and written from it."""
 
 from dataclasses import dataclass, field
+from datetime import date, time
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from planning.formats.sheets.columns.headers import WEEKDAYS
+from planning.formats.sheets.columns.times import Spans
+from planning.formats.sheets.columns.words import WEEKDAYS
 
 DAYS = len(WEEKDAYS)
 MAX_DAY_HOURS = 12
@@ -27,10 +29,17 @@ class Address(NamedTuple):
 
 @dataclass(frozen=True, repr=False)
 class Record:
-    code: str
+    """An attribute with the name of a model's field is stored in it as it is."""
+
+    code: str = ""
     name: str = ""
     email: str = ""
     phone: str = ""
+    takes_part: bool = False
+
+    @property
+    def key(self) -> str:
+        return self.code
 
 
 @dataclass(frozen=True, repr=False)
@@ -39,36 +48,82 @@ class PlaceRecord(Record):
     # None where only the postcode says where it is.
     position: Position | None = None
     is_set_by_hand: bool = False
+    team: str = ""
 
 
 @dataclass(frozen=True, repr=False)
 class SchoolRecord(PlaceRecord):
     blocked_days: tuple[int, ...] = ()
+    day_start: time | None = None
+    lunch_start: time | None = None
+    lunch_end: time | None = None
+    day_end: time | None = None
+    wednesday_end: time | None = None
+    playtimes: Spans = ()
+    not_during: Spans = ()
+    starts_on_bells: bool = False
 
 
 @dataclass(frozen=True, repr=False)
 class AssistantRecord(PlaceRecord):
-    takes_part: bool = False
-    hours: tuple[int, ...] = (0,) * DAYS
+    hours: tuple[float, ...] = (0,) * DAYS
     diploma: str = ""
     pairs: frozenset[Pair] = frozenset()
     max_week_km: int | None = None
+    earliest: tuple[int | None, ...] = (None,) * DAYS
+    latest: tuple[int | None, ...] = (None,) * DAYS
+    break_minutes: int | None = None
+    transport: str = "car"
+    bike_km_h: int | None = None
+    max_ride_km: int | None = None
     # Of "home", "hours" and "pairs": those that no file gave and nobody has corrected since.
     assumed: frozenset[str] = frozenset()
 
 
 @dataclass(frozen=True, repr=False)
 class PupilRecord(Record):
-    takes_part: bool = False
+    """One support of a pupil."""
+
+    number: int = 0
     school: str = ""
     level: str = UNSPECIFIED
     need: str = UNSPECIFIED
     visits: int = 1
-    hours: int = 1
+    hours: float = 1
+    split: tuple[float, ...] = ()
+    every_other_week: bool = False
     blocked_days: tuple[int, ...] = ()
     pinned: str = ""
     barred: frozenset[str] = frozenset()
     priority: bool | None = None
+    class_name: str = ""
+    not_during: Spans = ()
+    group: str = ""
+    starts_on: date | None = None
+    ends_on: date | None = None
+    next_school: str = ""
+    moves_on: date | None = None
+
+    @property
+    def key(self) -> str:
+        return f"{self.code}\t{self.number}" if self.number else self.code
+
+
+@dataclass(frozen=True, repr=False)
+class ClassRecord(Record):
+    school: str = ""
+    not_during: Spans = ()
+
+
+@dataclass(frozen=True, repr=False)
+class MeetingRecord(Record):
+    day: int = 0
+    start: time | None = None
+    end: time | None = None
+    school: str = ""
+    is_for_all: bool = False
+    team: str = ""
+    assistants: frozenset[str] = frozenset()
 
 
 class DiplomaRecord(NamedTuple):
@@ -79,7 +134,11 @@ class DiplomaRecord(NamedTuple):
 class Visit(NamedTuple):
     assistant: str
     day: int | None
-    pupil: str
+    pupil: str  # a support's key
+    start: time | None = None
+    week: str | None = None  # "A" or "B"
+    hours: float | None = None  # only in an uneven week
+    is_agreed: bool = False
 
 
 class HandPlan(NamedTuple):
@@ -87,7 +146,8 @@ class HandPlan(NamedTuple):
 
     visits: tuple[Visit, ...]
     has_guessed_days: bool = False
-    needs_search: bool = False
+    # The pupils whose place in the day, and perhaps whose days, a search must find.
+    unplaced: frozenset[str] = frozenset()
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,10 +168,21 @@ class Contents:
     schools: dict[str, SchoolRecord] = field(default_factory=dict)
     assistants: dict[str, AssistantRecord] = field(default_factory=dict)
     pupils: dict[str, PupilRecord] = field(default_factory=dict)
+    # The codes of these two are the ids of their rows, and stand in no sheet.
+    classes: dict[str, ClassRecord] = field(default_factory=dict)
+    meetings: dict[str, MeetingRecord] = field(default_factory=dict)
+    teams: list[str] = field(default_factory=list)
     levels: list[str] = field(default_factory=list)
     needs: list[str] = field(default_factory=list)
     diplomas: dict[str, DiplomaRecord] = field(default_factory=dict)
-    day_gap: int = 2
+    min_day_gap: int = 2
+    has_clock: bool = False
+    ends_on: date | None = None
+    as_of: date | None = None
     hand_plan: HandPlan | None = None
     distances: Distances | None = None
     campuses: dict[str, SchoolRecord] = field(default_factory=dict)
+    # These are only read. The institute's start, start of lunch, end of lunch and end are in minutes.
+    bells: tuple[int, ...] = field(default=(510, 725, 780, 945), compare=False)
+    period_minutes: int = field(default=50, compare=False)
+    planning_day: date = field(default=date.min, compare=False)

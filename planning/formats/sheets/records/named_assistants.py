@@ -1,108 +1,96 @@
 """The assistant who is named beside each pupil."""
 
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Hashable, Sequence
 
+from planning.formats.sheets import limits
 from planning.formats.sheets.columns import values
+from planning.formats.sheets.columns.fields import Kind
 from planning.formats.sheets.columns.rows import Row
-from planning.formats.sheets.records.assistants import read_assistants, taking_part, with_home
-from planning.formats.sheets.records.contacts import fullest_rows, with_contact
+from planning.formats.sheets.findings import Option
+from planning.formats.sheets.records.addresses import fullest_rows
+from planning.formats.sheets.records.assistants import read_assistants, taking_part
+from planning.formats.sheets.records.contacts import name_in
 from planning.formats.sheets.records.contents import Contents
-from planning.formats.sheets.records.directory import Directory, fresh_codes
+from planning.formats.sheets.records.directory import Directory, are_twins
 from planning.formats.sheets.records.lists import Lists
-from planning.formats.sheets.text import code_key, name_key
+from planning.formats.sheets.text import code_key, fold, name_key
 
 
 def assistants_of_pupils(pupil_rows: Sequence[Row], contents: Contents, lists: Lists, has_own_sheet: bool) -> list[str]:
     """The code of each row's current assistant, or "". Without a sheet of assistants, a new name is a new one."""
-    rows = [row.part("assistant_", name="assistant") for row in pupil_rows]
-    named = [row for row in rows if _says(row, "name") or _says(row, "code")]
+    stored = Directory("assistant", contents.assistants.values())
+    rows = [_tidied(row.part(Kind.ASSISTANTS, "assistant", "assistant_"), stored) for row in pupil_rows]
     if not has_own_sheet:
-        coded = [row for row in named if _says(row, "code")]
+        coded = [row for row in rows if row.text("code")]
         fullest = fullest_rows(coded, [code_key(row.text("code")) for row in coded])
         read_assistants(list(fullest.values()), contents, lists, may_assume=True)
-        _add_named([row for row in named if not _says(row, "code")], contents)
+        rows = _without_twins(rows, contents)
+        _add_named([row for row in rows if row.text("name") and not row.text("code")], contents, lists)
     directory = Directory("assistant", contents.assistants.values())
-    codes = {id(row): _code_in(row, directory, contents) for row in named}
-    for code in filter(None, set(codes.values())):
+    codes = [_code_in(row, directory, contents) for row in rows]
+    for code in filter(None, set(codes)):
         contents.assistants[code] = taking_part(code, contents)
-    return [codes.get(id(row), "") for row in rows]
+    return codes
+
+
+def _tidied(row: Row, stored: Directory) -> Row:
+    """With her whole name in one cell, and without what only holds the place of a name, a code or an email."""
+    if row.text("first_name") or row.text("last_name"):
+        row = row.saying(name=name_in(row), first_name="", last_name="")
+    for field in ("name", "code", "email"):
+        if (text := row.text(field)) and values.is_nobody(text) and not stored.knows(text):
+            if field == "name" and not values.is_nothing(text):
+                row.note("nobody", field, value=text)
+            row = row.saying(**{field: ""})
+    return row
+
+
+def _without_twins(rows: Sequence[Row], contents: Contents) -> list[Row]:
+    """A slip in a flat sheet would otherwise make a second assistant. The longer name is taken to be the right one."""
+    known = Directory("assistant", contents.assistants.values())
+    names = [one.name for one in contents.assistants.values()]
+    new = {name_key(name): name for row in rows if (name := row.text("name")) and not known.knows(name)}
+    twins = {}
+    for key, name in sorted(new.items(), key=lambda item: -len(item[0]))[: limits.MAX_ASSISTANTS]:
+        words = {word[:3] for word in key.split()}
+        alike = (other for other in names if any(word in fold(other) for word in words))
+        if twin := next((other for other in alike if are_twins(name, other)), None):
+            twins[key] = twin
+        else:
+            names.append(name)
+    told = []
+    for row in rows:
+        name, choices = row.text("name"), (Option.SAME, Option.APART)
+        twin = twins.get(name_key(name))
+        answer = twin and row.ask(
+            "twins", "name", (fold(name), fold(twin)), choices, Option.APART, value=name, other=twin
+        )
+        told.append(row.saying(name=twin) if twin and answer == Option.SAME else row)
+    return told
+
+
+def _add_named(rows: Sequence[Row], contents: Contents, lists: Lists) -> None:
+    """One name with several email addresses is several people. A row of that name without one cannot be placed."""
+    stored = Directory("assistant", contents.assistants.values())
+    keys = [(name_key(row.text("name")), row.text("email").casefold()) for row in rows]
+    emails = Counter(name for name, email in set(keys) if email)
+    telling = [at for at, (name, email) in enumerate(keys) if email or emails[name] < 2]
+    identities: list[Hashable] = [keys[at] if emails[keys[at][0]] > 1 else keys[at][0] for at in telling]
+    fullest = [
+        # She may be called by her code here, which must not become her name.
+        row.saying(code=row.text("name"), name="") if stored.with_code(row.text("name")) else row
+        for row in fullest_rows([rows[at] for at in telling], identities).values()
+    ]
+    read_assistants(fullest, contents, lists, may_assume=True)
 
 
 def _code_in(row: Row, directory: Directory, contents: Contents) -> str:
     """Her code, else her email, tells namesakes apart."""
-    if not _says(row, "name"):
+    if not row.text("name"):
         return row.read("code", directory.find, "")
-    with_code = [
-        code for code in directory.with_code(row.text("code")) if code in directory.candidates(row.text("name"))
+    namesakes, email = directory.candidates(row.text("name")), row.text("email").casefold()
+    found = [code for code in directory.with_code(row.text("code")) if code in namesakes] or [
+        code for code in namesakes if email and contents.assistants[code].email.casefold() == email
     ]
-    found = with_code or _with_same_email(row, directory, contents)
     return found[0] if len(found) == 1 else row.read("name", directory.find, "")
-
-
-def _says(row: Row, field: str) -> bool:
-    return not values.is_nothing(row.text(field))
-
-
-def _with_same_email(row: Row, directory: Directory, contents: Contents) -> list[str]:
-    """Of the assistants with this row's name."""
-    email = _email_in(row)
-    namesakes = directory.candidates(row.text("name"))
-    return [code for code in namesakes if email and contents.assistants[code].email.casefold() == email]
-
-
-def _email_in(row: Row) -> str:
-    return row.text("email").casefold() if _says(row, "email") else ""
-
-
-def _add_named(rows: Sequence[Row], contents: Contents) -> None:
-    """One name with several email addresses is several people. A row of that name without one cannot be placed."""
-    emails = Counter(name for name, email in {(name_key(row.text("name")), _email_in(row)) for row in rows} if email)
-    shared = {name for name, count in emails.items() if count > 1}
-    rows = [row for row in rows if _email_in(row) or name_key(row.text("name")) not in shared]
-    names = [name_key(row.text("name")) for row in rows]
-    identities = [(name, name in shared and _email_in(row)) for name, row in zip(names, rows, strict=True)]
-    fullest = list(fullest_rows(rows, identities).values())
-    stored = Directory("assistant", contents.assistants.values())
-    matches = _stored_codes(fullest, stored, contents, shared)
-    new = [row for row, found in zip(fullest, matches, strict=True) if not found]
-    new_codes = fresh_codes("assistant", set(map(code_key, contents.assistants)))
-    for row, found in zip(fullest, matches, strict=True):
-        if len(found) > 1:
-            continue
-        code = found[0] if found else next(new_codes)
-        assistant = taking_part(code, contents)
-        # She may be called by her code here, which must not become her name.
-        named = with_contact(assistant, row)
-        assistant = replace(named, name=assistant.name or named.name)
-        contents.assistants[code] = with_home(assistant, row, contents, may_assume=True)
-    _note_lookalikes(new, contents)
-
-
-def _stored_codes(rows: Sequence[Row], stored: Directory, contents: Contents, shared: set[str]) -> list[list[str]]:
-    """Whom each row can mean. Of namesakes, the first whose email is not stored takes those that nobody matches."""
-    matches = [_with_same_email(row, stored, contents) for row in rows]
-    taken = {code for found in matches for code in found}
-    for row, found in zip(rows, matches, strict=True):
-        if not found:
-            name = row.text("name")
-            may_be_another = name_key(name) in shared and not stored.with_code(name)
-            found += [code for code in stored.candidates(name) if not (may_be_another and code in taken)]
-            taken.update(found)
-    return matches
-
-
-def _note_lookalikes(new: Sequence[Row], contents: Contents) -> None:
-    """A typing error in a flat sheet would otherwise quietly make a second assistant."""
-    names = {assistant.name: name_key(assistant.name) for assistant in contents.assistants.values()}
-    shortened: dict[str, str] = {}
-    for name, key in names.items():
-        for variant in (key[:cut] + key[cut + 1 :] for cut in range(len(key) + 1)):
-            shortened.setdefault(variant, name)
-    for row in new:
-        name = row.text("name")[:200]
-        key = name_key(name)
-        others = {shortened.get(key[:cut] + key[cut + 1 :], name) for cut in range(len(key) + 1)} - {name}
-        if others and not any(map(str.isdigit, key)) and len(key) > 4:
-            row.note("lookalike", "name", value=name, other=min(others))

@@ -1,115 +1,191 @@
-"""Pupils and their terms."""
+"""Pupils and their supports."""
 
-from collections.abc import Hashable, Mapping, Sequence
-from copy import deepcopy
+from collections import defaultdict
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
+from itertools import count
 
-from planning.formats.sheets.columns import values
-from planning.formats.sheets.columns.headers import WEEKDAYS
-from planning.formats.sheets.columns.rows import Row
+from planning.formats.sheets.columns import times, values
+from planning.formats.sheets.columns.rows import WHO, Row
+from planning.formats.sheets.findings import Option
 from planning.formats.sheets.records.contacts import name_in, with_contact
-from planning.formats.sheets.records.contents import DAYS, MAX_DAY_HOURS, UNSPECIFIED, Contents, PupilRecord
-from planning.formats.sheets.records.directory import Claim, Directory, assign_codes
+from planning.formats.sheets.records.contents import UNSPECIFIED, Contents, PupilRecord, Visit
+from planning.formats.sheets.records.directory import Claim, Directory, assign_codes, count_changes, pair_up
 from planning.formats.sheets.records.hand_plan import agrees, visits_by_pupil
 from planning.formats.sheets.records.lists import Lists, WordList
-from planning.formats.sheets.records.namesakes import count_changes
-from planning.formats.sheets.text import name_key
-from solver.plan import Placement
+from planning.formats.sheets.records.visits import days_in, with_visits
+from planning.formats.sheets.text import Merged, code_key, fold, name_key
 
 
-def read_pupils(
-    rows: Sequence[Row],
-    schools: Sequence[str],
-    placements: Mapping[int, Placement],
-    contents: Contents,
-    lists: Lists,
-    may_assume: bool,
-) -> list[str]:
-    """Adds and updates pupils in `contents`, and returns each row's code. `placements` are by the row's index."""
-    assistants = Directory("assistant", (one for one in contents.assistants.values() if one.takes_part))
-    scratch_lists, visits = deepcopy(lists), visits_by_pupil(contents.hand_plan)
+class PupilReader:
+    """Adds and updates pupils in `contents`. Rows are named by their index, as are their schools and assistants."""
 
-    def read(row: Row, code: str, school: str, words: Lists) -> PupilRecord:
-        pupil = with_contact(contents.pupils.get(code, PupilRecord(code)), row)
-        if pupil.takes_part and school not in ("", pupil.school) and not row.text("code"):
+    def __init__(
+        self,
+        rows: Sequence[Row],
+        schools: Sequence[str],
+        assistants: Sequence[str],
+        contents: Contents,
+        lists: Lists,
+        may_assume: bool,
+        is_export: bool,
+    ) -> None:
+        self._rows, self._schools, self._assistants = rows, schools, assistants
+        self._contents, self._lists, self._may_assume, self._is_export = contents, lists, may_assume, is_export
+        self._staff = Directory("assistant", (one for one in contents.assistants.values() if one.takes_part))
+        self._places = Directory("school", contents.schools.values())
+        self._stored: dict[str, list[PupilRecord]] = defaultdict(list)
+        for support in sorted(contents.pupils.values(), key=lambda one: (not one.takes_part, one.number)):
+            self._stored[support.code].append(support)
+        # For each support that is read: its first row, and the visits that its rows give.
+        self.first_rows: dict[str, Row] = {}
+        self.placements: dict[str, list[Visit]] = {}
+
+    def read(self) -> None:
+        children, planned = self._children(), visits_by_pupil(self._contents.hand_plan)
+
+        def changes(index: int, code: str) -> int:
+            stored, rows = self._stored[code][0], children[index][0]
+            tried = self._support(stored, rows, is_trial=True)
+            return count_changes(stored, tried) + (
+                not agrees(self._visits(tried, rows), planned[stored.key], tried.visits)
+            )
+
+        firsts = [child[0][0] for child in children]
+        claims = [Claim(self._rows[at], _keys(name_in(self._rows[at]), self._schools[at])) for at in firsts]
+        stored = {code: supports[0] for code, supports in self._stored.items()}
+        stored_keys = {code: _keys(one.name, one.school) for code, one in stored.items()}
+        for child, code in zip(children, assign_codes("pupil", claims, stored, stored_keys, changes), strict=True):
+            self._read_child(child, code)
+        self._join_named_groups()
+
+    def _children(self) -> list[list[list[int]]]:
+        """For each pupil, the rows of each of his supports."""
+        children: list[dict[Hashable, list[int]]] = []
+        earlier: dict[Hashable, tuple[Row, dict[Hashable, list[int]]]] = {}
+        for at, row in enumerate(self._rows):
+            who, code = (name_key(name_in(row)), self._schools[at]), code_key(row.text("code"))
+            support = tuple(fold(row.text(field)) for field in ("need", "starts_on", "ends_on"))
+            first, child = earlier.get(code or who, (row, {}))
+            is_merged = any(
+                isinstance(row.cells.get(field), Merged)
+                for field in WHO
+                if field != "name" or not row.has("first_name", "code")
+            )
+            if first is not row and not is_merged:
+                if code:
+                    is_a_visit = bool(days_in(row.quiet(), self._contents))
+                    is_same = who[0] in ("", name_key(name_in(first))) and (support not in child or is_a_visit)
+                else:
+                    about, choices = (*who[:1], fold(row.text("school"))), (Option.APART, Option.SAME)
+                    is_same = (
+                        row.ask(
+                            "namesakes", "name", about, choices, Option.APART, value=name_in(row), first=first.number
+                        )
+                        == Option.SAME
+                    )
+                child = child if is_same else {}
+            if not child:
+                children.append(child)
+                earlier[code or who] = row, child
+            elif not self._is_export:
+                row.note("same_pupil", "")
+            child.setdefault(support, []).append(at)
+        return [list(child.values()) for child in children]
+
+    def _read_child(self, child: list[list[int]], code: str) -> None:
+        """Each support is the stored one that it changes least, or else a new one."""
+        pupils, first = self._contents.pupils, self._rows[child[0][0]]
+        stored = {one.key: one for one in self._stored.get(code, ())} or {code: PupilRecord(code)}
+
+        def changes(index: int, key: str) -> int:
+            tried = self._support(stored[key], child[index], is_trial=True)
+            return count_changes(stored[key], tried) + 20 * (tried.need != stored[key].need)
+
+        paired = pair_up(range(len(child)), list(stored), changes)
+        numbers = count(1 + max(one.number for one in stored.values()))
+        person = with_contact(next(iter(stored.values())), first)
+        shared = {"name": person.name, "email": person.email, "phone": person.phone}
+        pupils.update({key: replace(one, **shared) for key, one in stored.items()})  # type: ignore[arg-type]
+        if not first.has("need"):
+            self.first_rows |= dict.fromkeys(stored, first)
+        for index, rows in enumerate(child):
+            before = pupils[paired[index]] if index in paired else PupilRecord(code, number=next(numbers), **shared)  # type: ignore[arg-type]
+            support = pupils[before.key] = self._support(before, rows)
+            self.first_rows[support.key] = self._rows[rows[0]]
+            if first.has("assistant"):
+                self.placements[support.key] = self._visits(support, rows)
+
+    def _support(self, pupil: PupilRecord, indexes: Sequence[int], is_trial: bool = False) -> PupilRecord:
+        rows = [self._rows[at].quiet() if is_trial else self._rows[at] for at in indexes]
+        row, school = rows[0], self._schools[indexes[0]] or pupil.school
+        if pupil.takes_part and school != pupil.school and not row.text("code"):
             row.note("changed_school", "school", value=pupil.name)
-        level = _read_word(row, "level", words.levels, pupil.level, may_assume)
-        need = _read_word(row, "need", words.needs, pupil.need, may_assume)
-        pupil = _with_wishes(_with_hours(pupil, row, may_assume), row, assistants)
-        return replace(pupil, takes_part=True, school=school or pupil.school, level=level, need=need)
+        pupil = with_contact(pupil, row) if is_trial else pupil
+        pupil = replace(
+            with_visits(pupil, rows, self._contents, self._may_assume, self._is_export),
+            takes_part=True,
+            school=school,
+            level=self._word(row, "level", self._lists.levels, pupil.level),
+            need=self._word(row, "need", self._lists.needs, pupil.need),
+            pinned=row.update("pinned", self._assistant, pupil.pinned, ""),
+            barred=row.update("barred", self._several_assistants, pupil.barred, frozenset()),
+            next_school=row.update("next_school", self._places.find, pupil.next_school, ""),
+            **row.plain_values(PupilRecord()),
+        )
+        _check(pupil, row)
+        return pupil
 
-    def changes(index: int, code: str) -> int:
-        tried = read(rows[index].quiet(), code, schools[index], scratch_lists)
-        is_moved = index in placements and not agrees(placements[index], visits[code], tried.visits)
-        return count_changes(contents.pupils[code], tried) + is_moved
+    def _visits(self, pupil: PupilRecord, indexes: Sequence[int]) -> list[Visit]:
+        visits: list[Visit] = []
+        for at in indexes:
+            row, assistant = self._rows[at].quiet(), self._assistants[at]
+            own = row.read("hours", lambda text: times.periods(text, 0, 12, self._contents.period_minutes), None)
+            for day, hours in days_in(row, self._contents).items():
+                length = hours or (own if indexes[1:] else None)
+                visits += [Visit(assistant, day, pupil.key, hours=length if length in pupil.split else None)] * bool(
+                    assistant
+                )
+        assistants = [self._assistants[at] for at in indexes if self._assistants[at]]
+        if not visits and len(set(assistants)) > 1:
+            self._rows[indexes[-1]].note("second_assistant", "assistant", first=self._rows[indexes[0]].number)
+        return visits or [Visit(assistant, None, pupil.key) for assistant in assistants[:1]]
 
-    claims = [Claim(row, _keys(name_in(row), school)) for row, school in zip(rows, schools, strict=True)]
-    stored = sorted(contents.pupils.values(), key=lambda pupil: not pupil.takes_part)
-    stored_keys = {one.code: _keys(one.name, one.school) for one in stored}
-    codes = assign_codes("pupil", claims, contents.pupils, stored_keys, changes)
-    _note_namesakes(claims)
-    for row, code, school in zip(rows, codes, schools, strict=True):
-        contents.pupils[code] = read(row, code, school, lists)
-    return codes
+    def _word(self, row: Row, field: str, words: WordList, stored: str) -> str:
+        if row.text(field) or not self._may_assume:
+            return row.require(field, words.find_one if field == "need" else words.find, stored)
+        if stored == UNSPECIFIED:
+            row.note(f"assumed_{field}", field)
+        return words.add(stored)
 
+    def _assistant(self, text: str) -> str:
+        return "" if values.is_nobody(text) and not self._staff.knows(text) else self._staff.find(text)
 
-def days_in(row: Row) -> tuple[int, ...]:
-    """The days of a pupil's visits: named in one column, or marked under Monday to Friday."""
-    marked = [day for day, field in enumerate(WEEKDAYS) if values.is_marked(row.text(field))]
-    return row.read("days", row.parse_days, tuple(marked))
+    def _several_assistants(self, text: str) -> frozenset[str]:
+        return frozenset(filter(None, map(self._assistant, values.items(text, self._staff.knows))))
+
+    def _join_named_groups(self) -> None:
+        """Pupils who name each other get a group that is called after a code, so that it holds no name."""
+        pupils = self._contents.pupils
+        naming = {key: row for key, row in self.first_rows.items() if not values.is_nothing(row.text("together_with"))}
+        everyone = Directory("pupil", (one for one in pupils.values() if one.takes_part and naming))
+        for key, row in naming.items():
+            codes = row.read(
+                "together_with", lambda text: list(map(everyone.find, values.items(text, everyone.knows))), []
+            )
+            members = [key, *(code for code in codes if code in pupils)]
+            group = min({pupils[one].group for one in members} - {""} or {pupils[one].code for one in members})
+            pupils.update({one: replace(pupils[one], group=group) for one in members})
 
 
 def _keys(name: str, school: str) -> list[Hashable]:
     return [(name_key(name), school), name_key(name)]
 
 
-def _note_namesakes(claims: Sequence[Claim]) -> None:
-    first_rows: dict[Hashable, Row] = {}
-    for row, keys in claims:
-        if not row.text("code") and (first := first_rows.setdefault(keys[0], row)) is not row:
-            row.note("namesakes", "name", first=first.number)
-
-
-def _read_word(row: Row, field: str, words: WordList, stored: str, may_assume: bool) -> str:
-    if row.text(field) or not may_assume:
-        return row.require(field, words.find, stored)
-    if stored == UNSPECIFIED:
-        row.note(f"assumed_{field}", field)
-    return words.add(stored)
-
-
-def _with_hours(pupil: PupilRecord, row: Row, may_assume: bool) -> PupilRecord:
-    read = row.read if may_assume else row.require
-    days = days_in(row.quiet())
-    visits = read("visits", values.whole(1, DAYS), len(days) or pupil.visits)
-    hours = (row.read if row.text("week_hours") else read)("hours", values.whole(1, MAX_DAY_HOURS), pupil.hours)
-    if not row.text("hours") and (week_hours := read("week_hours", values.whole(1, DAYS * MAX_DAY_HOURS), 0)):
-        hours, left_over = divmod(week_hours, visits)
-        if left_over or hours > MAX_DAY_HOURS:
-            row.error("uneven_hours", "week_hours", hours=week_hours, visits=visits)
-    if may_assume and not pupil.takes_part:
-        if not (row.text("visits") or days):
-            row.note("assumed_visits", "visits")
-        if not (row.text("hours") or row.text("week_hours")):
-            row.note("assumed_visit_hours", "hours")
-    return replace(pupil, visits=visits, hours=hours)
-
-
-def _with_wishes(pupil: PupilRecord, row: Row, assistants: Directory) -> PupilRecord:
-    def one(text: str) -> str:
-        return "" if values.is_nothing(text) and not assistants.knows(text) else assistants.find(text)
-
-    def several(text: str) -> frozenset[str]:
-        return frozenset(filter(None, map(one, values.items(text, assistants.knows))))
-
-    pinned = row.update("pinned", one, pupil.pinned, "")
-    barred = row.update("barred", several, pupil.barred, frozenset())
-    if pinned in barred:
-        row.findings.error("pinned_and_barred", row.spot("barred", "pinned"), value=pinned)
-    return replace(
-        pupil,
-        blocked_days=row.update("blocked_days", row.parse_days, pupil.blocked_days, ()),
-        pinned=pinned,
-        barred=barred,
-        priority=row.update("priority", values.yes_or_no, pupil.priority, None),
-    )
+def _check(pupil: PupilRecord, row: Row) -> None:
+    if pupil.pinned in pupil.barred:
+        row.findings.error("pinned_and_barred", row.spot("barred", "pinned"), value=pupil.pinned)
+    if pupil.starts_on and pupil.ends_on and pupil.ends_on < pupil.starts_on:
+        row.findings.error("not_after", row.spot("ends_on", "starts_on"), value=pupil.ends_on, other=pupil.starts_on)
+    if bool(pupil.next_school) != bool(pupil.moves_on):
+        row.findings.error("half_a_move", row.spot("next_school", "moves_on"))

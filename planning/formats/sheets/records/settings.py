@@ -1,46 +1,50 @@
-"""The Settings sheet, with which an export carries its day gap and its lists into another installation."""
+"""The Settings sheet, with which an export carries its scenario's rules and its lists into another installation."""
 
 from collections.abc import Sequence
 
 from planning.formats.sheets.columns import values
+from planning.formats.sheets.columns.fields import DATE, YES_OR_NO, Field, Format
 from planning.formats.sheets.columns.rows import Row
+from planning.formats.sheets.columns.words import Word
 from planning.formats.sheets.records.contents import DAYS, FULL_TIME_HOURS, Contents, DiplomaRecord
 from planning.formats.sheets.records.lists import Lists, WordList
-from planning.formats.sheets.text import fold
 
-DAY_GAP = "day gap"
-GUESSED_DAYS = "days of the plan are assumed"
-LEVEL = "level"
-NEED = "need"
-DIPLOMA = "diploma"
+# Each is an attribute of Contents and a field of the scenario.
+RULES = (
+    Field(
+        "min_day_gap", Word("day gap|dagen tussen bezoeken|écart en jours"), format=Format(values.whole(1, DAYS - 1))
+    ),
+    Field("has_clock", Word("clock|klok|horloge"), format=YES_OR_NO),
+    Field("ends_on", Word("school year ends on|schooljaar eindigt op|fin de l'année scolaire"), format=DATE),
+    Field("as_of", Word("plan for the situation on|plannen voor de toestand op|situation au"), format=DATE),
+)
+GUESSED_DAYS = Word("days of the plan are assumed|dagen van de planning zijn aangenomen|jours du planning supposés")
+LEVEL, NEED, DIPLOMA = Word("level|niveau|niveau"), Word("need|nood|besoin"), Word("diploma|diploma|diplôme")
 
 
 def read_settings(rows: Sequence[Row], contents: Contents, lists: Lists) -> None:
-    for row in sorted(rows, key=lambda row: _is(row, DIPLOMA)):
-        if _is(row, DAY_GAP):
-            contents.day_gap = row.require("value", values.whole(1, DAYS - 1), contents.day_gap)
-        elif _is(row, LEVEL) or _is(row, NEED):
-            _add_entry(row, lists.levels if _is(row, LEVEL) else lists.needs, longest=60)
-        elif _is(row, DIPLOMA):
-            _read_diploma(row, contents, lists)
-        elif not _is(row, GUESSED_DAYS):
-            row.note("unknown_setting", "setting", value=row.text("setting"))
+    listed = {row.text("value") for row in rows}
+
+    def add(row: Row, words: WordList, longest: int) -> str:
+        return row.require("value", lambda text: words.add_listed(values.short(longest)(text), listed), "")
+
+    for row in sorted(rows, key=lambda row: DIPLOMA.is_in(row.text("setting"))):
+        setting = row.text("setting")
+        if (rule := next((rule for rule in RULES if rule.title.is_in(setting)), None)) and rule.format.read:
+            read = row.read if rule.format is DATE else row.require
+            setattr(contents, rule.key, read("value", rule.format.read, getattr(Contents, rule.key)))
+        elif LEVEL.is_in(setting) or NEED.is_in(setting):
+            add(row, lists.levels if LEVEL.is_in(setting) else lists.needs, longest=60)
+        elif DIPLOMA.is_in(setting):
+            if name := add(row, lists.diplomas, longest=100):
+                stored = contents.diplomas.get(name, DiplomaRecord(FULL_TIME_HOURS, frozenset()))
+                hours = row.read("hours", values.whole(1, 60), stored.full_time_hours)
+                contents.diplomas[name] = DiplomaRecord(
+                    hours, row.update("pairs", lists.pairs, stored.pairs, frozenset())
+                )
+        elif not GUESSED_DAYS.is_in(setting):
+            row.note("unknown_setting", "setting", value=setting)
 
 
 def says_days_are_guessed(rows: Sequence[Row]) -> bool:
-    return any(row.require("value", values.yes_or_no, False) for row in rows if _is(row, GUESSED_DAYS))
-
-
-def _is(row: Row, setting: str) -> bool:
-    return fold(row.text("setting")) == fold(setting)
-
-
-def _add_entry(row: Row, words: WordList, longest: int) -> str:
-    return row.require("value", lambda text: words.add(values.short(longest)(text)), "")
-
-
-def _read_diploma(row: Row, contents: Contents, lists: Lists) -> None:
-    if name := _add_entry(row, lists.diplomas, longest=100):
-        stored = contents.diplomas.get(name, DiplomaRecord(FULL_TIME_HOURS, frozenset()))
-        hours = row.read("hours", values.whole(1, 60), stored.full_time_hours)
-        contents.diplomas[name] = DiplomaRecord(hours, row.update("pairs", lists.pairs, stored.pairs, frozenset()))
+    return any(row.require("value", values.yes_or_no, False) for row in rows if GUESSED_DAYS.is_in(row.text("setting")))

@@ -6,11 +6,15 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from planning.formats.sheets.columns import values
+from planning.formats.sheets.columns import times, values
 from planning.formats.sheets.columns.matches import Matches
 from planning.formats.sheets.findings import UnreadableError
 from planning.formats.sheets.messages.describe import describe
-from tests.workbooks import csv_files, institute, read, table, xlsx
+from tests.workbooks import csv_files, institute, notes_of, read, table, xlsx
+
+
+def hours(text):
+    return times.periods(text, 0, 12, 50)
 
 
 def errors_of(*files):
@@ -20,7 +24,7 @@ def errors_of(*files):
 def test_all_errors_come_at_once_in_the_order_of_the_file():
     sheets = institute()
     sheets["TAs"][1][2] = "h at example"
-    sheets["TAs"][1][7:10] = [2.5, "#DIV/0!", "=1+1"]
+    sheets["TAs"][1][7:10] = [2.25, "#DIV/0!", "=1+1"]
     sheets["Schools"][1][5] = 150_000.0
     sheets["Schools"][2][3:] = [9999.0, "", "", ""]
     sheets["Pupils"][1][2] = "S3"
@@ -31,7 +35,7 @@ def test_all_errors_come_at_once_in_the_order_of_the_file():
 
     assert errors_of(xlsx(sheets)) == [
         ("not_an_email", "TAs", 2, "C"),
-        ("not_whole", "TAs", 2, "H"),
+        ("not_hours", "TAs", 2, "H"),
         ("formula_error", "TAs", 2, "I"),
         ("formula_error", "TAs", 2, "J"),
         ("not_degrees", "Schools", 2, "F"),
@@ -40,7 +44,7 @@ def test_all_errors_come_at_once_in_the_order_of_the_file():
         ("is_a_date", "Pupils", 3, "F"),
         ("empty_cell", "Pupils", 3, "G"),
         ("code_twice", "Pupils", 5, "A"),
-        ("unknown_need", "Pupils", 5, "E"),
+        ("flemish_types", "Pupils", 5, "E"),
         ("unknown_assistant", "Plan", 2, "A"),
         ("not_a_day", "Plan", 2, "B"),
         ("not_km", "Distances", 2, "C"),
@@ -101,7 +105,7 @@ def test_tables_of_distances_as_people_draw_them(distances, metres, notes):
     reading = read(*csv_files(institute() | {"Distances": table(distances)}))
 
     assert (reading.contents.distances.metres.tolist(), reading.findings.errors) == (metres, [])
-    assert [note.code for note in reading.findings.notes] == notes
+    assert [note.code for note in notes_of(reading)] == notes
 
 
 def test_a_code_shared_by_an_assistant_and_a_school_must_be_told_apart():
@@ -122,10 +126,10 @@ def test_a_code_shared_by_an_assistant_and_a_school_must_be_told_apart():
         (values.postcode, "6.200", "6200"),
         (values.postcode, "6,2E+03", "6200"),
         (values.postcode, "4811 AB", "4811 AB"),
-        (values.whole(0, 12), "2 u", 2),
-        (values.whole(0, 12), "-", 0),
-        (values.days, "Ma. en do.", (0, 3)),
-        (values.days, "mar/jeudi", (1, 3)),
+        (hours, "2 u", 2),
+        (hours, "-", 0),
+        (times.days, "Ma. en do.", (0, 3)),
+        (times.days, "mar/jeudi", (1, 3)),
     ],
 )
 def test_values_as_people_write_them(parse, text, value):
@@ -137,9 +141,9 @@ def test_values_as_people_write_them(parse, text, value):
     [
         (values.number, "nan"),
         (values.number, "1e999"),
-        (values.whole(0, 12), "?"),
-        (values.days, "ma-wo"),
-        (values.days, "1"),
+        (hours, "?"),
+        (times.days, "ma-wo"),
+        (times.days, "1"),
     ],
 )
 def test_doubtful_values_are_refused(parse, text):

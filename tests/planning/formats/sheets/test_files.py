@@ -7,13 +7,12 @@ import pytest
 from django.utils import translation
 
 from planning.formats.sheets import limits
-from planning.formats.sheets.columns.template_words import local
-from planning.formats.sheets.files.decoding import decode
+from planning.formats.sheets.columns.matches import Matches
 from planning.formats.sheets.files.grids import File
 from planning.formats.sheets.messages.describe import describe
 from planning.formats.sheets.records.contents import Address, AssistantRecord, PupilRecord, Visit
 from planning.formats.sheets.writing import write_template
-from tests.workbooks import csv_file, csv_files, institute, ods, read, table, xls, xlsx
+from tests.workbooks import csv_file, csv_files, institute, notes_of, ods, read, table, xls, xlsx
 
 
 @pytest.fixture(scope="module")
@@ -64,8 +63,8 @@ def test_every_kind_of_workbook_with_a_title_and_merged_cells(clean, make):
         {"separator": ",", "point": ",", "encoding": "utf-8-sig"},
         {"separator": "\t", "encoding": "utf-16"},
         {"separator": "\t", "encoding": "utf-16-be"},
-        {"separator": "|", "encoding": "mac_roman", "line_end": "\r"},
-        {"separator": ";", "encoding": "cp850", "line_end": "\r\r\n"},
+        {"separator": "|", "encoding": "utf-16-le", "line_end": "\r"},
+        {"separator": ";", "encoding": "cp1252", "line_end": "\r\r\n"},
         {"separator": "~", "first_line": "sep=~\r\n"},
         {"separator": ";", "point": ",", "first_line": "Export, 1 September\nBy the office, for planning\n\n"},
     ],
@@ -76,21 +75,15 @@ def test_csv_as_people_save_it(clean, style):
 
 
 @pytest.mark.parametrize(
-    ("text", "encoding"),
-    [
-        ("name;Çağla Yıldız;Şener", "cp1254"),
-        ("name;Paweł Wiśniewski", "cp1250"),
-        ("name;D’Hondt;ÉMILE;HÉLÈNE", "cp1252"),
-        ("name;André", "mac_roman"),
-        ("name;Ömer Gül", "cp1252"),
-    ],
+    ("name", "encoding"), [("Çağla Yıldız", "cp1254"), ("Paweł", "cp1250"), ("Hélène", "cp850"), ("Zoë", "mac_roman")]
 )
-def test_a_few_accents_are_enough_to_tell_the_encoding(text, encoding):
-    assert decode(text.encode(encoding)) == text
+def test_she_can_pick_or_give_an_encoding_that_is_misread(name, encoding):
+    file = csv_file("Schools", [["code", "name", "postcode"], ["S1", name, "9000"]], encoding=encoding)
+    (question,) = (note.question for note in read(file).findings.notes)
+    (number,) = (at for at, choice in enumerate(question.choices, 1) if encoding in choice)
 
-
-def test_one_file_may_hold_two_encodings():
-    assert decode("Zoë\n".encode() + "Léa\n".encode("cp1252")) == "Zoë\nLéa\n"
+    assert read(file, matches=Matches(answers={question.key: str(number)})).contents.schools["S1"].name == name
+    assert read(file, encoding=encoding).contents.schools["S1"].name == name
 
 
 def test_case_spaces_empty_rows_and_columns_and_column_order_do_not_matter(clean):
@@ -155,7 +148,7 @@ def test_notes_and_hidden_sheets_are_left_out_and_named(clean):
     reading = read(file)
 
     assert reading.contents == clean
-    notes = [(note.code, note.spot.sheet) for note in reading.findings.notes]
+    notes = [(note.code, note.spot.sheet) for note in notes_of(reading)]
     assert notes == [("sheet_left_out", "Notes"), ("hidden_sheet", "Last year")]
 
 
@@ -172,7 +165,7 @@ def test_a_file_that_is_not_ours_is_told_what_was_expected():
         (b"", "empty_file"),
         (b";;;\r\n;;;", "empty_file"),
         (b"%PDF-1.7", "not_a_spreadsheet"),
-        (bytes(range(256)), "not_a_spreadsheet"),
+        (bytes(range(256)), "unknown_encoding"),
         (b"PK\x03\x04 cut short", "damaged"),
         (b"\xd0\xcf\x11\xe0 cut short", "damaged"),
         (b'code,name,postcode\nS1,"De Linde,1800\nS2,Other,3000', "open_quote"),
@@ -198,25 +191,7 @@ def test_the_empty_template_has_only_headers_that_we_know(language, sheet):
         (one.kind, list(one.fields)) for one in template("en").tables
     ]
     assert [error.code for error in reading.findings.errors] == ["nothing_to_load"]
-    assert [note.code for note in reading.findings.notes] == ["no_rows"] * 4
-
-
-@pytest.mark.parametrize("language", ["nl", "fr"])
-def test_the_templates_examples_mean_the_same_in_each_language(language):
-    def contents(word):
-        sheets = institute()
-        assistants, pupils = sheets["TAs"], sheets["Pupils"]
-        assistants[1][-2:] = word("nursery, primary"), word("hearing, autism")
-        assistants[0].append("pairs")
-        assistants[1].append(word("secondary/autism"))
-        pupils[0] += ["blocked days", "priority"]
-        pupils[1] += [word("wed, fri"), word("yes")]
-        reading = read(xlsx(sheets))
-        assert reading.findings.errors == []
-        return reading.contents.assistants, reading.contents.pupils
-
-    with translation.override(language):
-        assert contents(local) == contents(str)
+    assert [note.code for note in reading.findings.notes] == ["no_rows"] * 6
 
 
 @pytest.mark.parametrize(

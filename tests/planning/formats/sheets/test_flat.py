@@ -37,7 +37,8 @@ def test_an_assistant_who_is_only_named_gets_what_her_pupils_imply():
     bart = reading.contents.assistants["T02"]
     assert (bart.address.postcode, bart.hours, bart.pairs) == ("1800", (2, 1, 1, 1, 1), {("primary", "autism")})
     assert [note.code for note in reading.findings.notes] == [
-        "school_address",
+        "whose_address",
+        "whose_hours",
         "assumed_home",
         "assumed_hours",
         "assumed_pairs",
@@ -124,13 +125,17 @@ def test_namesakes_and_typing_errors_are_pointed_out():
 
     notes = [(note.code, note.spot.row) for note in read_flat(rows).findings.notes if note.spot.row]
 
-    assert notes == [("lookalike", 5), ("namesakes", 5)]
+    assert notes == [("twins", 5), ("namesakes", 5)]
 
 
 def test_two_homes_for_one_assistant_are_pointed_out():
     rows = table("pupil|school|postcode|TA|TA postcode\nZoë|De Linde|1800|Ann|9000\nSam|De Linde|1800|Ann|3000")
 
     assert ("other_place", 3) in [(note.code, note.spot.row) for note in read_flat(rows).findings.notes]
+
+
+def assistants_by_pupil(contents):
+    return [visit.assistant for visit in sorted(contents.hand_plan.visits, key=lambda visit: visit.pupil)]
 
 
 def with_emails(*emails):
@@ -145,7 +150,7 @@ def test_two_assistants_with_one_name_are_told_apart_by_email(earlier):
     contents = read_flat(with_emails("a@example.org", "b@example.org", "A@example.org"), **options).contents
 
     assert [one.email for one in contents.assistants.values()] == ["a@example.org", "b@example.org"]
-    assert [visit.assistant for visit in contents.hand_plan.visits] == ["T01", "T02", "T01"]
+    assert assistants_by_pupil(contents) == ["T01", "T02", "T01"]
 
 
 def test_a_row_that_can_mean_either_namesake_is_refused():
@@ -166,7 +171,7 @@ def test_a_code_beside_the_name_is_hers_and_tells_namesakes_apart():
 
     names = {code: one.name for code, one in contents.assistants.items()}
     assert names == {"A7": "Ann Aerts", "A9": "Ann Aerts", "T01": "Bart"}
-    assert [visit.assistant for visit in contents.hand_plan.visits] == ["A7", "A9", "A7", "T01"]
+    assert assistants_by_pupil(contents) == ["A7", "A9", "A7", "T01"]
     assert read_flat(rows, stored=contents).contents.assistants == contents.assistants
 
 

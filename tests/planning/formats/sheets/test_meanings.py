@@ -43,7 +43,7 @@ def test_only_the_marked_days_are_visits(yes, no):
 def test_a_tick_or_a_doubt_is_not_a_day_off(cell):
     errors = read(csv_file("TAs", table(_WEEK.replace("9000|4", f"9000|{cell}")))).findings.errors
 
-    assert [(error.code, error.spot.header) for error in errors] == [("not_whole", "mon")]
+    assert [(error.code, error.spot.header) for error in errors] == [("not_hours", "mon")]
 
 
 @pytest.mark.parametrize(
@@ -87,7 +87,7 @@ def test_a_visit_on_no_day_is_not_put_on_monday(nothing):
         return read(*csv_files(institute() | {"Plan": table(f"TA|pupil|day\nT1|P1|{first_day}\nT2|P3|{nothing}")}))
 
     assert [(error.code, error.spot.row) for error in reading("mon").findings.errors] == [("not_a_day", 3)]
-    assert (reading(nothing).findings.errors, reading(nothing).contents.hand_plan.needs_search) == ([], True)
+    assert (reading(nothing).findings.errors, reading(nothing).contents.hand_plan.unplaced) == ([], {"P1", "P3"})
 
 
 @pytest.mark.parametrize(
