@@ -8,7 +8,7 @@ COPY . /source
 RUN python -m venv /opt/taarp && /opt/taarp/bin/pip install --no-cache-dir --constraint /source/constraints.txt /source
 
 FROM python:3.11-slim AS taarp
-RUN useradd --uid 10001 --home-dir /data taarp && install -d -o taarp -g taarp -m 700 /data
+RUN useradd --uid 10001 --home-dir /data taarp && install -d -o taarp -g taarp -m 700 /data /backups
 COPY --from=build /opt/taarp /opt/taarp
 ENV PATH=/opt/taarp/bin:$PATH TAARP_DATA_DIR=/data/taarp PYTHONUNBUFFERED=1
 USER 10001

@@ -26,6 +26,8 @@ x-taarp: &taarp
     # These are passed on if .env sets them.
     TAARP_ADDRESS_FAILURE_LIMIT:
     TAARP_ASSISTANT_IDLE_MINUTES:
+    TAARP_BACKUP_PASSPHRASE:
+    TAARP_BACKUP_RECIPIENT:
     TAARP_EMAIL_FROM:
     TAARP_EMAIL_HOST:
     TAARP_EMAIL_PASSWORD:
@@ -34,11 +36,16 @@ x-taarp: &taarp
     TAARP_EMAIL_USER:
     TAARP_IDLE_MINUTES:
     TAARP_LOG_LEVEL:
+    TAARP_OIDC_CLIENT_ID:
+    TAARP_OIDC_CLIENT_SECRET:
+    TAARP_OIDC_ISSUER:
+    TAARP_OIDC_NAME:
     TAARP_OSRM_URL:
     TAARP_QUEUE_LIMIT:
     TAARP_RUN_TIME_LIMIT:
     TAARP_TILE_URL:
     TAARP_TIME_ZONE:
+    TAARP_WEB_PROCESSES:
     TAARP_WEB_THREADS:
     TAARP_WORKER_TIMEOUT:
   volumes:
@@ -67,6 +74,13 @@ services:
       interval: 2m
       timeout: 1m
       start_period: 2m
+
+  backup:
+    <<: *taarp
+    command: [taarp, nightly_backup, /backups, --keep, "${TAARP_BACKUP_KEEP:-14}", --at, "${TAARP_BACKUP_AT:-01:30}"]
+    volumes:
+      - data:/data
+      - backups:/backups
 
   postgres:
     <<: *confined
@@ -120,26 +134,18 @@ services:
   # Road distances: see docs/positions-and-roads.md. Prepares ./osrm/roads.osm.pbf when that is new, then serves it.
   osrm:
     profiles: [osrm]
-    image: ghcr.io/project-osrm/osrm-backend:v6.0.0
+    image: ghcr.io/project-osrm/osrm-backend:v26.10.0-debian
     user: "${TAARP_OSRM_USER:-1000:1000}"
     restart: unless-stopped
+    init: true
     working_dir: /data
     volumes:
       - ./osrm:/data
+      - ./deploy/osrm:/taarp:ro
     environment:
       # Requests hold the positions of homes.
       DISABLE_ACCESS_LOGGING: "1"
-    command:
-      - sh
-      - -ec
-      - |
-        if [ ! -e prepared ] || [ roads.osm.pbf -nt prepared ]; then
-          osrm-extract -p /opt/car.lua roads.osm.pbf
-          osrm-partition roads.osrm
-          osrm-customize roads.osrm
-          touch prepared
-        fi
-        exec osrm-routed --algorithm mld --verbosity WARNING roads.osrm
+    command: [sh, /taarp/serve]
     healthcheck:
       # 1388 is port 5000; the image has no HTTP client.
       test: ["CMD", "grep", "-q", ":1388 00000000:0000 0A", "/proc/net/tcp"]
@@ -147,6 +153,7 @@ services:
       start_period: 30m
 
 volumes:
+  backups:
   data:
   postgres:
   proxy-config:

@@ -1,14 +1,13 @@
 from typing import Any, NamedTuple
 
+from django.conf import settings
 from django.contrib.auth.hashers import UNUSABLE_PASSWORD_PREFIX
 from django.db.models import Exists, Max, OuterRef, Q, QuerySet
 from django.utils import timezone
 from django_otp.plugins.otp_totp.models import TOTPDevice
 
-from planning.models import SecondFactorRule, User
+from planning.models import SecondFactorRule, SignOnIdentity, SignOnRule, User
 from planning.permissions import Actor
-
-WITHOUT_PASSWORD = Q(password__startswith=UNUSABLE_PASSWORD_PREFIX)
 
 
 class SecondFactor(NamedTuple):
@@ -23,6 +22,7 @@ def accounts_for(actor: Actor) -> QuerySet[User]:
 def with_state(accounts: QuerySet[User]) -> QuerySet[Any]:
     return accounts.select_related("assistant").annotate(
         has_second_factor=_has_device(),
+        has_signed_on=_has_signed_on(),
         link_expires_at=Max("password_links__expires_at", filter=Q(password_links__expires_at__gt=timezone.now())),
     )
 
@@ -35,6 +35,32 @@ def second_factor_of(user: User) -> SecondFactor:
 
 def roles_with_second_factor() -> list[str]:
     return list(SecondFactorRule.objects.values_list("role", flat=True))
+
+
+def not_yet_in() -> Q:
+    """Accounts whose owner has neither chosen a password nor used single sign-on."""
+    return Q(~_has_signed_on(), password__startswith=UNUSABLE_PASSWORD_PREFIX)
+
+
+def identities() -> QuerySet[SignOnIdentity]:
+    return SignOnIdentity.objects.filter(issuer=settings.TAARP_OIDC_ISSUER)
+
+
+def roles_with_sign_on() -> list[str]:
+    """The rules rest while no provider is set up, or nobody could log in."""
+    return list(SignOnRule.objects.values_list("role", flat=True)) if settings.TAARP_OIDC_ISSUER else []
+
+
+def must_sign_on(user: User) -> bool:
+    return user.role in roles_with_sign_on()
+
+
+def uses_password(user: User) -> bool:
+    return user.has_usable_password() and not must_sign_on(user)
+
+
+def _has_signed_on() -> Exists:
+    return Exists(identities().filter(user=OuterRef("pk")))
 
 
 def _has_device() -> Exists:

@@ -1,6 +1,5 @@
 """Addresses to positions, through geopy. The service is sent the address and nothing else."""
 
-import re
 import time
 from collections.abc import Callable
 from functools import partial
@@ -12,7 +11,9 @@ from geopy.adapters import RequestsAdapter
 from geopy.extra.rate_limiter import RateLimiter
 from geopy.geocoders import Nominatim, OpenCage, Photon
 from geopy.location import Location
+from requests.utils import get_environ_proxies
 
+from planning.geo.addresses import Address
 from planning.geo.estimate import straight_m
 from planning.geo.postcodes import FAR_FROM_POSTCODE_M, find_postcode
 
@@ -20,17 +21,6 @@ _USER_AGENT = "TAARP (weekly plans for teaching assistants)"
 # The public servers allow one request a second, whatever the admin asks for.
 _PUBLIC_HOSTS = ("nominatim.openstreetmap.org", "photon.komoot.io")
 _LONGEST_PAUSE_S = 20
-# "bus 3" or "bte 3" is a letterbox in the building, which no map knows.
-_LETTERBOX = re.compile(r"(?<=\d)([a-z]?)[\s,/]*\b(?:bus|bte|bo[iî]te|box)\b\.?\s*\S+\s*$", re.IGNORECASE)
-
-
-class Address(NamedTuple):
-    street: str
-    postcode: str
-    town: str
-
-    def __str__(self) -> str:
-        return ", ".join(filter(None, (self.street, f"{self.postcode} {self.town}".strip())))
 
 
 class Finding(NamedTuple):
@@ -41,7 +31,9 @@ class Finding(NamedTuple):
 
 
 class GeocoderError(Exception):
-    """The service gave no verdict. `cause` is "down", "refused", "quota" or "not_a_geocoder"."""
+    """The service gave no verdict. `cause` is "down", "refused", "quota" or "not_a_geocoder", or "rejected" if it
+    would not take this one request.
+    """
 
     def __init__(self, cause: str, retry_after_s: float = 0) -> None:
         super().__init__(cause)
@@ -66,6 +58,8 @@ class Geocoder:
             "domain": parts.netloc + parts.path,
             "timeout": timeout_s,
             "user_agent": _USER_AGENT,
+            # geopy by itself ignores NO_PROXY.
+            "proxies": get_environ_proxies(url),
             # Retries by urllib3 and by RateLimiter would write the address to the log.
             "adapter_factory": partial(RequestsAdapter, max_retries=0),
         }
@@ -94,8 +88,7 @@ class Geocoder:
 
     def _find_once(self, address: Address) -> Finding | None:
         postcode = find_postcode(address.postcode)
-        street = _LETTERBOX.sub(r"\1", address.street)
-        query = Address(street, postcode.code if postcode else address.postcode, address.town)
+        query = address.without_letterbox()._replace(postcode=postcode.code if postcode else address.postcode)
         # geopy's messages hold the address and the key, so none is passed on.
         try:
             finding = self._search(query, "be" if postcode else None)
@@ -106,13 +99,13 @@ class Geocoder:
         except (exc.GeocoderAuthenticationFailure, exc.GeocoderInsufficientPrivileges):
             raise GeocoderError("refused") from None
         except exc.GeocoderQueryError:
-            return None
+            raise GeocoderError("rejected") from None
         except (exc.GeocoderParseError, AttributeError, LookupError, TypeError, ValueError):
             raise GeocoderError("not_a_geocoder") from None
         except exc.GeopyError as error:
             no_such_page = getattr(error.__cause__, "status_code", None) == 404
             raise GeocoderError("not_a_geocoder" if no_such_page else "down") from None
-        # Services guess: a street of that name in another town is worse than the postcode's centre.
+        # A reply need not name its postcode.
         if finding and postcode and straight_m(finding[:2], (postcode.lat, postcode.lon)) > FAR_FROM_POSTCODE_M:
             return None
         return finding
@@ -122,10 +115,7 @@ def _ask_nominatim(client: Nominatim, address: Address, country: str | None) -> 
     fields = {"street": address.street, "postalcode": address.postcode, "city": address.town}
     query = {name: value for name, value in fields.items() if value}
     found = client.geocode(query, addressdetails=True, country_codes=country)
-    if found is None:
-        return None
-    parts = found.raw["address"]
-    return _finding(found, has_number="house_number" in parts, has_street="road" in parts)
+    return None if found is None else _finding(address, found, found.raw["address"])
 
 
 def _ask_photon(client: Photon, address: Address, country: str | None) -> Finding | None:
@@ -133,20 +123,27 @@ def _ask_photon(client: Photon, address: Address, country: str | None) -> Findin
     if found is None:
         return None
     parts = found.raw["properties"]
-    is_street = parts.get("osm_key") == "highway"
-    return _finding(found, has_number="housenumber" in parts, has_street=is_street or "street" in parts)
+    street = parts.get("street") or (parts.get("name") if parts.get("osm_key") == "highway" else "")
+    return _finding(address, found, parts | {"road": street, "house_number": parts.get("housenumber")})
 
 
 def _ask_opencage(client: OpenCage, address: Address, country: str | None) -> Finding | None:
+    # Or OpenCage logs the address. geopy has no option for this.
+    client.adapter.session.params = {"no_record": 1}
     found = client.geocode(str(address), country=country, annotations=False)
-    if found is None:
+    return None if found is None else _finding(address, found, found.raw["components"])
+
+
+def _finding(asked: Address, found: Location, parts: dict[str, Any]) -> Finding | None:
+    """Services guess, and another street or village is worse than the postcode's centre."""
+    street, number, postcode = (str(parts.get(name) or "") for name in ("road", "house_number", "postcode"))
+    if asked.postcode and postcode and not asked.is_in_postcode(postcode):
         return None
-    parts = found.raw["components"]
-    return _finding(found, has_number="house_number" in parts, has_street="road" in parts)
-
-
-def _finding(found: Location, *, has_number: bool, has_street: bool) -> Finding:
-    return Finding(found.latitude, found.longitude, "exact" if has_number else "street" if has_street else "town")
+    if not (asked.street and street):
+        return Finding(found.latitude, found.longitude, "town")
+    if not asked.is_in_street(street):
+        return None
+    return Finding(found.latitude, found.longitude, "exact" if asked.has_number(number) else "street")
 
 
 _SERVICES: dict[str, tuple[Any, Callable[[Any, Address, str | None], Finding | None]]] = {

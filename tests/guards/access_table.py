@@ -14,7 +14,7 @@ _GET, _POST, _BOTH = ("GET",), ("POST",), ("GET", "POST")
 
 # Who, the methods that must work for them, and the routes.
 _ROWS = [
-    (_EVERYONE, _GET, "calendar_feed healthz"),
+    (_EVERYONE, _GET, "sign_on sign_on_done calendar_feed healthz"),
     (_EVERYONE, _POST, "language logout"),
     (_EVERYONE, _BOTH, "login password_forgotten password_set"),
     (_NOBODY, _BOTH, "first_admin"),
@@ -55,6 +55,7 @@ _ROWS = [
     # Managing
     (_ADMIN, _GET, "audit person_export school_calendar statements statements_sheet"),
     (_ADMIN, _GET, "backups"),
+    (_ADMIN, _BOTH, "sign_on_roles account_sign_on"),
     (_ADMIN, _POST, "account_link holidays_fill holidays_unfill"),
     (_ADMIN, _BOTH, "accounts accounts_invite second_factor_roles"),
     (_ADMIN, _BOTH, "account_add account_edit account_remove account_second_factor"),

@@ -44,7 +44,7 @@ class InviteForm(forms.Form):
     )
 
 
-class SecondFactorRolesForm(StoredValuesForm):
+class RolesForm(StoredValuesForm):
     roles = forms.MultipleChoiceField(
         label=_("required for"),
         choices=Role.choices,

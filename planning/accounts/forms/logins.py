@@ -7,6 +7,8 @@ from django.contrib.auth.forms import AuthenticationForm, SetPasswordForm
 from django.core.exceptions import ValidationError
 from django.utils.translation import gettext_lazy as _
 
+from planning.accounts.queries import must_sign_on, uses_password
+from planning.accounts.services.logins import has_just_signed_on
 from planning.permissions import Request
 
 
@@ -15,6 +17,11 @@ class LoginForm(AuthenticationForm):
     error_messages = dict.fromkeys(
         ("invalid_login", "inactive"), _("This username and password do not match. Capital letters count in both.")
     )
+
+    def confirm_login_allowed(self, user: Any) -> None:
+        super().confirm_login_allowed(user)
+        if must_sign_on(user):
+            raise ValidationError(_("Your account logs in with single sign-on, not with a password."), "sign_on")
 
 
 class PlainPasswordHelp(forms.BaseForm):
@@ -34,7 +41,10 @@ class NewPasswordForm(PlainPasswordHelp, SetPasswordForm):
 
 
 class OwnPasswordForm(forms.Form):
-    """Proof that it is not a passer-by at an open screen. Wrong guesses count as failed logins."""
+    """Proof that it is not a passer-by at an open screen. Wrong guesses count as failed logins.
+
+    For someone without a password, the proof is that she has only just signed on.
+    """
 
     old_password = forms.CharField(
         label=_("your present password"),
@@ -45,6 +55,13 @@ class OwnPasswordForm(forms.Form):
     def __init__(self, *args: Any, request: Request, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self.request = request
+        if not uses_password(request.user):
+            del self.fields["old_password"]
+
+    def clean(self) -> dict[str, Any] | None:
+        if "old_password" not in self.fields and not has_just_signed_on(self.request.session):
+            raise ValidationError(_("Log out and sign on again first. Then do this within ten minutes."), "sign_on")
+        return super().clean()
 
     def clean_old_password(self) -> str:
         password = self.cleaned_data["old_password"]
@@ -72,8 +89,9 @@ class CodeForm(forms.Form):
 class CodeAndPasswordForm(OwnPasswordForm, CodeForm):
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        # On a phone it would scroll the QR code out of view.
-        del self.fields["old_password"].widget.attrs["autofocus"]
+        if password := self.fields.get("old_password"):
+            # On a phone it would scroll the QR code out of view.
+            del password.widget.attrs["autofocus"]
 
 
 class LanguageForm(forms.Form):

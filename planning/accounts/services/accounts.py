@@ -8,7 +8,7 @@ from django.db import transaction
 from django.utils.text import slugify
 from django.utils.translation import gettext
 
-from planning.accounts.queries import WITHOUT_PASSWORD
+from planning.accounts.queries import not_yet_in
 from planning.accounts.services.feeds import revoke_feed
 from planning.accounts.services.logins import end_logins
 from planning.accounts.services.password_links import Link, issue_link
@@ -58,7 +58,7 @@ def invite_assistants(actor: Actor, scenario: Scenario, again: bool = False) -> 
     """Those without an account get one. With `again`, those who have not chosen a password get a new link."""
     require_admin(actor)
     take_turn("inviting")
-    waiting = User.objects.filter(WITHOUT_PASSWORD, is_active=True, assistant__terms__scenario=scenario)
+    waiting = User.objects.filter(not_yet_in(), is_active=True, assistant__terms__scenario=scenario)
     links = [issue_link(actor, user) for user in waiting.select_related("assistant")] if again else []
     taken = {username.lower() for username in User.objects.values_list("username", flat=True)}
     for assistant in Assistant.objects.filter(terms__scenario=scenario, user=None):
@@ -78,7 +78,7 @@ def choose_language(user: User, language: str) -> None:
 
 def _keep_an_admin(leaving: User) -> None:
     """The rows are locked, so that two admins cannot remove each other at once."""
-    admins = User.objects.select_for_update().filter(role=Role.ADMIN, is_active=True).exclude(WITHOUT_PASSWORD)
+    admins = User.objects.select_for_update().filter(role=Role.ADMIN, is_active=True).exclude(not_yet_in())
     if list(admins) == [leaving]:
         message = gettext("This is the only admin who can log in. Make someone else an admin first.")
         raise ValidationError(message, "last_admin")

@@ -10,6 +10,8 @@ from planning.models import User
 
 _RENEWED_AT = "renewed_at"
 _PASSED = "passed_second_factor"
+_SIGNED_ON_AT = "signed_on_at"
+_JUST_NOW_S = 600
 _RENEWALS_IN_AN_IDLE_TIME = 12
 
 
@@ -38,3 +40,11 @@ def note_second_factor(session: SessionBase) -> None:
 
 def forget_second_factor(session: SessionBase) -> None:
     session.pop(_PASSED, None)
+
+
+def note_sign_on(session: SessionBase) -> None:
+    session[_SIGNED_ON_AT] = time.time()
+
+
+def has_just_signed_on(session: SessionBase) -> bool:
+    return time.time() - session.get(_SIGNED_ON_AT, 0) < _JUST_NOW_S

@@ -3,8 +3,8 @@
 import logging
 import secrets
 import threading
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from datetime import datetime, timedelta
 from hashlib import sha256
 from typing import NamedTuple
@@ -19,6 +19,7 @@ from django.utils import timezone, translation
 from django.utils.formats import date_format
 from django.utils.translation import gettext
 
+from planning.accounts.queries import must_sign_on
 from planning.accounts.services.throttling import forget_attempts
 from planning.audit import services as audit
 from planning.models import Action, PasswordLink, User
@@ -32,20 +33,26 @@ _MAIL_ERRORS = (OSError, ValueError)
 
 class Link(NamedTuple):
     user: User
+    # Empty for someone who must use single sign-on: her link leads to the login page.
     token: str
     expires_at: datetime
 
     @property
     def path(self) -> str:
-        return reverse("password_set", args=[self.token])
+        return reverse("password_set", args=[self.token]) if self.token else reverse("login")
 
 
 @transaction.atomic
 def issue_link(actor: Actor, user: User) -> Link:
-    """It replaces the account's earlier links. Her password works until she uses it."""
+    """It replaces the account's earlier links. Her password works until she uses it.
+
+    Only the command line's link gets her past a required single sign-on, for one login.
+    """
     require_admin(actor)
     if not user.is_active:
         raise ValidationError(gettext("This account is disabled. Let it log in first."), "disabled")
+    if actor and must_sign_on(user):
+        return Link(user, "", timezone.now())
     user.password_links.all().delete()
     audit.record(actor, Action.CHANGED, user, fields=["password_link"])
     return _new_link(user, _FROM_AN_ADMIN)
@@ -54,7 +61,7 @@ def issue_link(actor: Actor, user: User) -> Link:
 def request_reset(email: str) -> None:
     """Mails in the background, or the wait would tell whether an account has this address."""
     users = User.objects.filter(email__iexact=email, is_active=True)
-    links = [_new_link(user, _ON_REQUEST) for user in users]
+    links = [_new_link(user, _ON_REQUEST) for user in users if not must_sign_on(user)]
     in_this_language = translation.override(translation.get_language())
     threading.Thread(target=in_this_language(mail_links), args=[links], name="mail").start()
 
@@ -65,13 +72,11 @@ def mail_links(links: Sequence[Link]) -> list[Link]:
     if not (settings.TAARP_MAIL_ENABLED and reachable):
         return []
     sent = []
-    with suppress(*_MAIL_ERRORS), get_connection() as connection:
+    with _logging_failure(), get_connection() as connection:
         for link in reachable:
-            with suppress(*_MAIL_ERRORS):
+            with _logging_failure():
                 connection.send_messages([_message(link)])
                 sent.append(link)
-    if len(sent) < len(reachable):
-        logger.warning("%s password links were not mailed", len(reachable) - len(sent))
     return sent
 
 
@@ -110,6 +115,15 @@ def digest_of(secret: str) -> str:
     return sha256(secret.encode()).hexdigest()
 
 
+@contextmanager
+def _logging_failure() -> Iterator[None]:
+    try:
+        yield
+    except _MAIL_ERRORS as error:
+        # Its kind tells a wrong password from a wrong certificate. Its text may hold an address.
+        logger.warning("password links were not mailed: %s", type(error).__name__)
+
+
 def _new_link(user: User, lifetime: timedelta) -> Link:
     link = Link(user, secrets.token_hex(20), timezone.now() + lifetime)
     PasswordLink.objects.create(user=user, digest=digest_of(link.token), expires_at=link.expires_at)
@@ -119,12 +133,16 @@ def _new_link(user: User, lifetime: timedelta) -> Link:
 def _message(link: Link) -> EmailMessage:
     with translation.override(link.user.language or translation.get_language()):
         until = date_format(timezone.localtime(link.expires_at), "DATETIME_FORMAT")
-        if link.user.has_usable_password():
+        if link.token and link.user.has_usable_password():
             subject = gettext("Choose a new password for TAARP")
             opening = gettext("If you did not ask for a new password, ignore this message. Yours still works.")
         else:
             subject = gettext("Your account for TAARP")
             opening = gettext("You have an account for TAARP, where your institute plans its school visits.")
+        if not link.token:
+            how = gettext("Log in here with single sign-on, as you do for your work email:")
+            body = "\n\n".join([opening, how, settings.TAARP_PUBLIC_URL + link.path])
+            return EmailMessage(subject, body, to=[link.user.email])
         lines = [
             opening,
             gettext("Your username is %(username)s. Choose your password here:") % {"username": link.user.username},

@@ -12,8 +12,8 @@ from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 from django.views.decorators.http import require_POST
 
-from planning.accounts.forms.accounts import AccountForm, InviteForm, SecondFactorRolesForm
-from planning.accounts.queries import accounts_for, roles_with_second_factor, with_state
+from planning.accounts.forms.accounts import AccountForm, InviteForm, RolesForm
+from planning.accounts.queries import accounts_for, must_sign_on, roles_with_second_factor, with_state
 from planning.accounts.services.accounts import add_account, change_account, invite_assistants, remove_account
 from planning.accounts.services.password_links import Link, issue_link, mail_links
 from planning.accounts.services.second_factor import remove_second_factor, require_second_factor
@@ -60,7 +60,8 @@ def edit(request: Request, account_id: int) -> HttpResponse:
         messages.success(request, _("The account was saved."))
         return redirect("home" if account == request.user and not account.is_admin else "accounts")
     remove_url = reverse("account_remove", args=[account_id])
-    return _page(request, "accounts/edit.html", title=title, form=form, account=account, remove_url=remove_url)
+    context = {"account": account, "must_sign_on": must_sign_on(account), "remove_url": remove_url}
+    return _page(request, "accounts/edit.html", title=title, form=form, **context)
 
 
 @for_admins
@@ -120,7 +121,7 @@ def invite(request: Request) -> HttpResponse:
 
 @for_admins
 def second_factor_roles(request: Request) -> HttpResponse:
-    form = SecondFactorRolesForm(posted(request), initial={"roles": roles_with_second_factor()})
+    form = RolesForm(posted(request), initial={"roles": roles_with_second_factor()})
     if accepted(form, lambda: require_second_factor(request.user, form.cleaned_data["roles"])):
         messages.success(request, _("The settings were saved."))
         return redirect("accounts")
@@ -142,7 +143,8 @@ def _hand_out(request: Request, links: list[Link], by_mail: bool = True) -> Http
         "accounts/links.html",
         title=_("Links to choose a password"),
         mailed=len(mailed),
-        links=left,
+        links=[link for link in left if link.token],
+        to_sign_on=[link.user for link in left if not link.token],
         site=site,
         has_failed=has_failed,
     )
@@ -150,4 +152,5 @@ def _hand_out(request: Request, links: list[Link], by_mail: bool = True) -> Http
 
 def _page(request: Request, template: str, **context: Any) -> HttpResponse:
     shared = {"layout": _LAYOUT, "back": reverse("accounts"), "has_mail": settings.TAARP_MAIL_ENABLED}
+    shared["has_sign_on"] = bool(settings.TAARP_OIDC_ISSUER)
     return render(request, template, shared | context)

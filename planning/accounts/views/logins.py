@@ -28,7 +28,7 @@ _CHOSEN_LANGUAGE = "chosen_language"
 
 
 def log_in(request: HttpRequest, user: User) -> None:
-    """With the password alone. The middleware asks for the second factor."""
+    """With a password or single sign-on alone. The middleware asks for the second factor."""
     if language := request.session.pop(_CHOSEN_LANGUAGE, ""):
         choose_language(user, language)
     login(request, user, settings.AUTHENTICATION_BACKENDS[-1])
@@ -58,6 +58,9 @@ def login_page(request: Request) -> HttpResponse:
         form=form,
         institute=Institute.load(),
         needs_first_admin=needs_first_admin(),
+        has_sign_on=bool(settings.TAARP_OIDC_ISSUER),
+        provider=settings.TAARP_OIDC_NAME,
+        next_path=next_path(request),
     )
 
 

@@ -8,7 +8,7 @@ from django.urls import reverse
 from django.utils.translation import gettext as _
 
 from planning.accounts.forms.logins import ChangePasswordForm, LanguageForm
-from planning.accounts.queries import second_factor_of
+from planning.accounts.queries import second_factor_of, uses_password
 from planning.accounts.services.accounts import choose_language
 from planning.accounts.services.password_links import change_password
 from planning.accounts.views.logins import set_language_cookie
@@ -27,12 +27,15 @@ def my_account(request: Request) -> HttpResponse:
         "title": _("My account"),
         "form": form,
         "factor": second_factor_of(user),
+        "uses_password": uses_password(user),
         "codes_left": user.recovery_codes.count(),
     }
     return render(request, "accounts/me.html", context)
 
 
 def password_change(request: Request) -> HttpResponse:
+    if not uses_password(request.user):
+        return redirect("my_account")
     form = ChangePasswordForm(request.user, posted(request), request=request)
     if accepted(form, lambda: change_password(request.user, form.cleaned_data["new_password1"])):
         update_session_auth_hash(request, request.user)

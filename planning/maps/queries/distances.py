@@ -21,11 +21,16 @@ def remarks_on(sources: dict[str, Any]) -> list[Remark]:
         return names.assistant(id_) if kind == "assistant" else names.school(id_)
 
     far = gettext("%(km)s km from the nearest known road, so its distances are estimated.")
+    detour = gettext(
+        "A trip to a place nearby and back is about %(km)s km longer than expected. "
+        "If it lies by a motorway or over a tunnel, move its pin to the street of its entrance."
+    )
     lacking = gettext("Not in the imported table, or moved since.")
     swapped = gettext("Latitude and longitude look swapped.")
     return [
         *(Remark(find(*key), swapped) for key in sources.get("swapped", ())),
         *(Remark(find(*key), far % {"km": km(metres)}) for *key, metres in sources.get("far_from_road", ())),
+        *(Remark(find(*key), detour % {"km": km(metres, 0)}) for *key, metres in sources.get("detour", ())),
         *(Remark(find(*row[:2]), _no_route(row[2], find(*row[3:]))) for row in sources.get("no_route", ())),
         *(Remark(find(*key), lacking) for key in sources.get("not_imported", ())),
     ]

@@ -6,7 +6,8 @@ from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 
 from planning.audit import services as audit
-from planning.geo.geocoder import Address, Geocoder, GeocoderError
+from planning.geo.addresses import Address
+from planning.geo.geocoder import Geocoder, GeocoderError
 from planning.models import (
     Action,
     GeocodedAddress,
@@ -31,6 +32,10 @@ _FAILURES = {
     "quota": _("The geocoder's limit on requests is reached. What it found so far is kept: try again later."),
     "refused": _("The geocoder refuses this server. An admin should check the key and the service's terms."),
     "not_a_geocoder": _("The chosen geocoder does not answer at that address. An admin should check its settings."),
+    "rejected": _(
+        "The geocoder rejected some requests. What it found is kept. Check the addresses that are left; "
+        "if that is all of them, an admin should check its settings."
+    ),
 }
 
 
@@ -63,26 +68,34 @@ def geocode_places(job: Job) -> None:
     if not chosen.service:
         raise ValidationError(_OFF, "geocoder_off")
     geocoder = Geocoder(chosen.service, chosen.url, chosen.key, requests_per_second=chosen.requests_per_minute / 60)
-    places = places_to_look_up()
+    places, is_any_rejected = places_to_look_up(), False
     for done, place in enumerate(places):
         job.report(phase="addresses", share=done / len(places))
         # An admin who turns the service off, or chooses another, must not see addresses go on leaving.
         if job.should_stop() or not GeocoderSettings.objects.filter(service=chosen.service, url=chosen.url).exists():
             break
         answer = GeocodedAddress.objects.filter(address_key=place.address_key).first() or _ask(geocoder, place)
+        if answer is None:
+            is_any_rejected = True
+            continue
         with job.saving():
             _apply(answer, place)
     drop_unused_addresses()
     for scenario in Scenario.objects.all():
         recost_hand_plan(scenario)
+    if is_any_rejected:
+        raise ValidationError(_FAILURES["rejected"], "geocoder_rejected")
     with job.finishing():
         job.run.result["url"] = reverse("positions")
 
 
-def _ask(geocoder: Geocoder, place: Located) -> GeocodedAddress:
+def _ask(geocoder: Geocoder, place: Located) -> GeocodedAddress | None:
+    """None if this request was rejected, which says nothing of the address and must not hold up the others."""
     try:
         finding = geocoder.find(Address(place.street, place.postcode, place.town))
     except GeocoderError as error:
+        if error.cause == "rejected":
+            return None
         raise ValidationError(_FAILURES[error.cause], f"geocoder_{error.cause}") from None
     found = finding._asdict() if finding else {}
     return GeocodedAddress.objects.get_or_create(address_key=place.address_key, defaults=found)[0]

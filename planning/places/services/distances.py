@@ -12,7 +12,7 @@ from django.core.exceptions import ValidationError
 from django.utils.translation import gettext, gettext_lazy, ngettext
 from numpy.typing import NDArray
 
-from planning.geo.doubts import looks_swapped
+from planning.geo.doubts import detours_m, looks_swapped
 from planning.geo.estimate import driving_estimate_s, road_estimate_m
 from planning.geo.osrm import FAR_FROM_ROAD_M, NO_ROUTE, OsrmError
 from planning.models import ImportedDistances, Place
@@ -38,6 +38,7 @@ class Measured(NamedTuple):
     - "not_imported": [kind, id] of the places that the Distances sheet lacks, or that have moved since
     - "swapped": [kind, id] of the places whose latitude and longitude look swapped
     - "far_from_road": [kind, id, metres]
+    - "detour": [kind, id, usual extra metres there and back] of places whose road distances are far out of line
     - "no_route": [kind, id, number of places without a route to or from it, kind and id of the first]
     - "incomplete": fetching would give better distances or times
     - "estimated_times": some of `seconds` are estimates
@@ -91,6 +92,13 @@ def describe_sources(sources: dict[str, Any]) -> str:
         text = ngettext(
             "%(count)s place is far from any road or has no route.",
             "%(count)s places are far from any road or have no route.",
+            count,
+        )
+        sentences.append(text % {"count": count})
+    if count := len(sources.get("detour", ())):
+        text = ngettext(
+            "%(count)s place is reached only by a long detour.",
+            "%(count)s places are reached only by a long detour.",
             count,
         )
         sentences.append(text % {"count": count})
@@ -179,7 +187,9 @@ def _by_road(places: Sequence[Place], pairs: _Mask, estimate_m: Matrix) -> tuple
     far = snapped_m > FAR_FROM_ROAD_M
     unplaced = np.array([place.point is None for place in places], bool)
     wanted = pairs & ~_either(far | unplaced)
+    detours = detours_m(metres, estimate_m, wanted & (metres >= 0) & (estimate_m > _NEXT_DOOR_M))
     faults = {
+        "detour": [[*_key(places[row]), extra_m] for row, extra_m in detours.items()],
         "incomplete": bool((wanted & (metres == NOT_FETCHED)).any()),
         "far_from_road": [[*_key(places[row]), int(snapped_m[row])] for row in np.flatnonzero(far).tolist()],
         "no_route": _cut_off(places, wanted & (metres == NO_ROUTE)),

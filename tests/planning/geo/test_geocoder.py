@@ -3,8 +3,9 @@ import time
 
 import pytest
 
-from planning.geo.geocoder import Address, Finding, Geocoder, GeocoderError
-from tests.planning.geo.servers import Reply, nominatim_reply
+from planning.geo.addresses import Address
+from planning.geo.geocoder import Finding, Geocoder, GeocoderError
+from tests.planning.geo.servers import Reply, ScriptedServer, nominatim_reply
 
 ADDRESS = Address("Veldstraat 12", "9000", "Gent")
 HOUSE = nominatim_reply(51.05, 3.72, house_number="12", road="Veldstraat")
@@ -58,7 +59,8 @@ def test_a_finding_says_how_precise_it_is(scripted_server, service, reply, preci
             "opencage",
             opencage_reply(),
             "/geocode/v1/json",
-            {"q": "Veldstraat 12, 9000 Gent", "key": "secret", "countrycode": "be", "no_annotations": "1"},
+            {"q": "Veldstraat 12, 9000 Gent", "key": "secret", "countrycode": "be", "no_annotations": "1"}
+            | {"no_record": "1"},
         ),
     ],
 )
@@ -85,6 +87,43 @@ def test_a_namesake_street_in_another_town_is_not_taken(scripted_server):
     assert geocoder(scripted_server).find(ADDRESS) is None
 
 
+@pytest.mark.parametrize(
+    ("asked", "road", "number", "postcode", "precision"),
+    [
+        ("Kerkstraat 12", "Molenweg", "12", "2340", None),
+        ("Kerkstraat 12", "Kerkstraat", "12", "2340", None),
+        ("Kerkstraat 12", "Molenweg", "12", "2275", None),
+        ("Kerkstraat 12", "Oude Kerkstraat", "12", "2275", None),
+        ("Kerkstr. 12", "Kerkhofstraat", "12", "2275", None),
+        ("Molenstraat 12", "Kolenstraat", "12", "2275", None),
+        ("Kerkstraat 12", "Kerkstraat", "112", "2275", "street"),
+        ("Kerkstraat", "Kerkstraat", "12", "2275", "street"),
+        ("KERKSTR 12 A", "Kerkstraat", "12a", "2275", "exact"),
+        ("Kerkstaat12", "Kerkstraat", "10-12", "2275;2340", "exact"),
+        ("Campus Noord, Kerkstraat, nr. 12", "Kerkstraat", "12", "", "exact"),
+        ("St.-Jans straat 3", "Sint-Jansstraat", "3", "2275", "exact"),
+        ("Kon. Albert II-laan 15", "Koning Albert II-laan", "15", "2275", "exact"),
+        ("Lierse stwg 4", "Liersesteenweg", "4", "2275", "exact"),
+        ("Hoogstraat 5", "Rue Haute - Hoogstraat", "5", "2275", "exact"),
+        ("5, av. de l'Eglise", "Avenue de l’Église - Kerklaan", "5", "2275", "exact"),
+    ],
+)
+def test_a_reply_counts_as_far_as_it_is_the_address_asked(scripted_server, asked, road, number, postcode, precision):
+    scripted_server.script = [nominatim_reply(51.27, 4.84, road=road, house_number=number, postcode=postcode)]
+    finding = geocoder(scripted_server).find(Address(asked, "B-2275", "Lille"))
+    assert (finding and finding.precision) == precision
+
+
+@pytest.mark.parametrize(("no_proxy", "direct_and_by_proxy"), [("127.0.0.1", [1, 0]), ("other.example", [0, 1])])
+def test_no_proxy_keeps_homes_from_the_proxy(scripted_server, monkeypatch, request, no_proxy, direct_and_by_proxy):
+    request.addfinalizer((proxy := ScriptedServer()).stop)
+    monkeypatch.setenv("http_proxy", proxy.url)
+    monkeypatch.setenv("no_proxy", no_proxy)
+    proxy.script, scripted_server.script = [HOUSE], [HOUSE]
+    geocoder(scripted_server).find(ADDRESS)
+    assert [len(scripted_server.requests), len(proxy.requests)] == direct_and_by_proxy
+
+
 def test_an_address_abroad_is_not_looked_for_in_belgium(scripted_server):
     scripted_server.script = [nominatim_reply(51.59, 4.78, house_number="1", road="Markt")]
     assert geocoder(scripted_server).find(Address("Markt 1", "4811 XS", "Breda")) == Finding(51.59, 4.78, "exact")
@@ -101,6 +140,7 @@ def test_an_address_abroad_is_not_looked_for_in_belgium(scripted_server):
         (Reply("Access blocked", 403), "refused", 1),
         (Reply({"status": {"code": 402, "message": "quota exceeded"}}, 402), "quota", 1),
         (Reply("Too Many Requests", 429, (("Retry-After", "3600"),)), "quota", 1),
+        (Reply("Bad Request", 400), "rejected", 1),
         (Reply("Not Found", 404), "not_a_geocoder", 1),
         (Reply("<html>Welcome</html>"), "not_a_geocoder", 1),
         (Reply({"hello": "world"}), "not_a_geocoder", 1),

@@ -15,7 +15,9 @@ NOTHING = Reply([])
 def server(db, scripted_server, monkeypatch):
     GeocoderSettings.objects.create(pk=1, service="nominatim", url=scripted_server.url, requests_per_minute=6000)
     monkeypatch.setattr("planning.geo.geocoder.time.sleep", lambda seconds: None)
-    scripted_server.answer = lambda request: HOUSE
+    scripted_server.answer = lambda request: nominatim_reply(
+        51.05, 3.72, **dict(zip(("road", "house_number"), request.query["street"].split(), strict=False))
+    )
     return scripted_server
 
 
@@ -161,3 +163,14 @@ def test_a_stored_key_is_never_shown_and_stays_with_its_server(as_admin):
     assert list(choose(as_admin, service="opencage", url="https://other.invalid").context["form"].errors) == ["key"]
     choose(as_admin, service="")
     assert GeocoderSettings.load().key == ""
+
+
+def test_a_rejected_request_is_asked_again_and_holds_up_no_other(server, as_planner):
+    rejected, other = school("A", street="Veldstraat 1 ?"), school("B")
+    server.script = [Reply("Bad Request", 400)]
+    look_up(as_planner)
+    assert Run.objects.get().status == "failed"
+    assert list(GeocodedAddress.objects.values_list("address_key", flat=True)) == [other.address_key]
+    look_up(as_planner)
+    rejected.refresh_from_db()
+    assert rejected.precision == "exact"

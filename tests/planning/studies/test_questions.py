@@ -126,7 +126,8 @@ def test_alternatives_sort_by_any_column(as_planner, answer):
 
 
 def test_a_hire_is_tried_without_storing_her_street(as_planner, world, scripted_server, caplog):
-    found = [{"lat": "50.93004", "lon": "4.43004", "display_name": "x", "address": {"house_number": "7", "road": "x"}}]
+    address = {"house_number": "7", "road": "Geheimstraat"}
+    found = [{"lat": "50.93004", "lon": "4.43004", "display_name": "x", "address": address}]
     scripted_server.answer = lambda request: Reply(json.dumps(found), 200)
     GeocoderSettings.objects.create(pk=1, service="nominatim", url=scripted_server.url)
     response = as_planner.post(ask_url(world, "hire"), hire_form(street="Geheimstraat 7", postcode="1800"), follow=True)
