@@ -1,13 +1,18 @@
 """Pages that gather what several topics know."""
 
+from django.core.exceptions import ValidationError
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.utils import timezone
 from django.views.decorators.http import require_safe
 
+from planning.formats.snapshots import with_distances
 from planning.imports.queries.imports import assistants_to_complete
-from planning.models import RunKind
+from planning.models import Place, RunKind
 from planning.permissions import Request, for_planners
+from planning.places.services.distances import measure
+from planning.plans.queries.conflicts import misfit_of
+from planning.plans.queries.obstacles import assistant_obstacles, odd_terms
 from planning.plans.queries.plans import hand_plan_of, listed_plans
 from planning.plans.queries.published import Timeline
 from planning.plans.queries.unserved import foreseen_problems
@@ -19,6 +24,7 @@ from planning.scenarios.queries.names import Names
 from planning.scenarios.queries.scenarios import over_full_time, scenarios_for
 from planning.scenarios.queries.terms import terms_of
 from planning.scenarios.services.scenarios import km_sources_of
+from solver.problem import Problem
 
 
 @require_safe
@@ -35,15 +41,20 @@ def home(request: Request) -> HttpResponse:
 @for_planners
 def scenario(request: Request, scenario_id: int) -> HttpResponse:
     scenario = get_object_or_404(scenarios_for(request.user), pk=scenario_id)
-    problem, places, _no_priority = terms_of(scenario)
+    problem, places, supports = terms_of(scenario)
+    if problem.clock:
+        problem = _with_driving_times(problem, places)
     names = Names()
     plans = list(listed_plans(scenario).defer("route_rows"))
     context = {
         "title": scenario.name,
         "scenario": scenario,
-        "total": total_capacity(problem),
-        "by_skill": capacity_by_skill(problem, names),
+        "total": total_capacity(problem, supports),
+        "by_skill": capacity_by_skill(problem, names, supports),
         "problems": foreseen_problems(problem, names),
+        "obstacles": assistant_obstacles(problem, names),
+        "odd_terms": odd_terms(scenario),
+        "misfit": misfit_of(plans[0]) if plans and not scenario.has_clock else None,
         "over_full_time": over_full_time(scenario),
         "sources": km_sources_of(places),
         "plans": plans,
@@ -54,3 +65,12 @@ def scenario(request: Request, scenario_id: int) -> HttpResponse:
         "to_complete": assistants_to_complete(scenario),
     }
     return render(request, "overview/scenario.html", context)
+
+
+def _with_driving_times(problem: Problem, places: list[Place]) -> Problem:
+    """While a place has no position, only the hours can be judged."""
+    try:
+        metres, seconds, _sources = measure(places)
+    except ValidationError:
+        return problem.without_clock()
+    return with_distances(problem, metres, seconds)

@@ -1,6 +1,6 @@
 from django.urls import path
 
-from planning.scenarios.views import assistants, institute, pupils, qualifications, scenarios, schools
+from planning.scenarios.views import assistants, institute, pupils, qualifications, scenarios, schools, timetables
 
 _SCENARIO = "scenarios/<int:scenario_id>"
 
@@ -17,6 +17,14 @@ urlpatterns = [
     path(f"{_SCENARIO}/pupils/new/", pupils.pupil_edit, name="pupil_add"),
     path(f"{_SCENARIO}/pupils/<int:pupil_id>/", pupils.pupil_edit, name="pupil_edit"),
     path(f"{_SCENARIO}/pupils/<int:pupil_id>/remove/", pupils.pupil_remove, name="pupil_remove"),
+    path(f"{_SCENARIO}/meetings/", timetables.meetings, name="meetings"),
+    path(f"{_SCENARIO}/meetings/new/", timetables.meeting_edit, name="meeting_add"),
+    path(f"{_SCENARIO}/meetings/<int:meeting_id>/", timetables.meeting_edit, name="meeting_edit"),
+    path(f"{_SCENARIO}/meetings/<int:meeting_id>/remove/", timetables.meeting_remove, name="meeting_remove"),
+    path(f"{_SCENARIO}/classes/", timetables.classes, name="classes"),
+    path(f"{_SCENARIO}/classes/new/", timetables.class_edit, name="class_add"),
+    path(f"{_SCENARIO}/classes/<int:class_id>/", timetables.class_edit, name="class_edit"),
+    path(f"{_SCENARIO}/classes/<int:class_id>/remove/", timetables.class_remove, name="class_remove"),
     path("schools/", schools.schools, name="schools"),
     path("schools/new/", schools.school_edit, name="school_add"),
     path("schools/<int:school_id>/", schools.school_edit, name="school_edit"),

@@ -14,6 +14,7 @@ from planning.formats.colours import colour_of
 from planning.formats.periods import periods
 from planning.models import Assistant
 from planning.places.services.distances import describe_sources
+from planning.web.week_grid import spans_in_words
 
 register = template.Library()
 
@@ -31,6 +32,7 @@ for _format in (numbers.number, numbers.km, numbers.euros, numbers.percent, numb
     register.filter(_format.__name__, _or_dash(_format))
 register.filter("signed_km", _or_dash(numbers.signed_km))
 register.filter("periods", _or_dash(periods))
+register.filter("spans", spans_in_words)
 register.filter("colour", colour_of)
 register.filter("km_sources", describe_sources)
 

@@ -31,6 +31,8 @@ _ROWS = [
     (_PLANNERS, _BOTH, "scenarios scenario_add scenario_edit scenario_remove scenario_copy next_year change_pupils"),
     (_PLANNERS, _BOTH, "assistants assistant_add assistant_edit assistant_remove"),
     (_PLANNERS, _BOTH, "pupils pupil_add pupil_edit pupil_remove"),
+    (_PLANNERS, _GET, "meetings classes"),
+    (_PLANNERS, _BOTH, "meeting_add meeting_edit meeting_remove class_add class_edit class_remove"),
     (_PLANNERS, _BOTH, "schools school_add school_edit school_remove campus_list campus_list_upload"),
     (_PLANNERS, _BOTH, "diplomas levels needs qualification_add qualification_edit qualification_remove"),
     # Import and export. An upload is its uploader's alone, here the admin's.

@@ -1,15 +1,20 @@
+from datetime import time
 from typing import Any
 
-from django import forms
 from django.utils.dates import WEEKDAYS_ABBR
 from django.utils.translation import gettext_lazy as _
 
+from planning.formats.clock import clock, minutes_of
 from planning.models import Assistant, AssistantTerms
-from planning.models.week import DAYS, MAX_DAY_HOURS
+from planning.models.week import DAYS
+from planning.scenarios.forms.hours import HoursField
 from planning.scenarios.forms.people import PlaceForm
 from planning.scenarios.forms.qualifications import SkillsField
+from planning.web.ranges import TimeOfDayField
+from planning.web.sections import SectionedForm
 
-_HOURS = [f"hours_{day}" for day in range(DAYS)]
+_HOURS, _EARLIEST, _LATEST = ([f"{name}_{day}" for day in range(DAYS)] for name in ("hours", "earliest", "latest"))
+_TRANSPORT = ("transport", "bike_km_h", "max_ride_km")
 
 
 class AssistantForm(PlaceForm):
@@ -19,32 +24,57 @@ class AssistantForm(PlaceForm):
         model = Assistant
 
 
-class AssistantTermsForm(forms.ModelForm):
-    spans = dict.fromkeys(_HOURS, "fifth") | {"diploma": "half", "max_week_km": "half"}
+class AssistantTermsForm(SectionedForm):
+    spans = dict.fromkeys((*_HOURS, *_EARLIEST, *_LATEST), "fifth") | dict.fromkeys(_TRANSPORT, "third")
+    spans |= {"diploma": "half", "max_week_km": "half"}
 
     class Meta:
         model = AssistantTerms
-        fields = ["diploma", "max_week_km"]
-        help_texts = {"max_week_km": _("Optional: no plan lets the assistant drive more.")}
+        fields = ["diploma", "max_week_km", "break_minutes", *_TRANSPORT]
+        help_texts = {
+            "max_week_km": _("Optional: no plan lets the assistant drive more."),
+            "break_minutes": _("Empty: as in the settings. With 0 no break is planned."),
+            "bike_km_h": _("Empty: as in the settings."),
+            "max_ride_km": _("By bike, from one place to the next."),
+        }
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
+        terms = self.instance
         for day, name in enumerate(_HOURS):
-            self.fields[name] = forms.IntegerField(
-                label=_("hours on %(day)s") % {"day": WEEKDAYS_ABBR[day]},
-                min_value=0,
-                max_value=MAX_DAY_HOURS,
-                required=False,
-                initial=self.instance.hours[day],
-            )
+            label = _("hours on %(day)s") % {"day": WEEKDAYS_ABBR[day]}
+            self.fields[name] = HoursField(label=label, required=False, initial=terms.hours[day])
         self.fields["skills"] = SkillsField(
             label=_("may teach"),
             help_text=_("On top of what the diploma allows."),
-            initial=[pair.skill for pair in self.instance.qualifications.all()] if self.instance.pk else [],
+            initial=[pair.skill for pair in terms.qualifications.all()] if terms.pk else [],
         )
         self.order_fields(_HOURS)
+        if not terms.scenario.has_clock:
+            self.leave_out(["break_minutes", *_TRANSPORT])
+            return
+        for names, label, times in (
+            (_EARLIEST, _("leaves from, %(day)s"), terms.earliest),
+            (_LATEST, _("home by, %(day)s"), terms.latest),
+        ):
+            for day, (name, minutes) in enumerate(zip(names, times, strict=True)):
+                initial = None if minutes is None else time.fromisoformat(clock(minutes))
+                self.fields[name] = TimeOfDayField(
+                    label=label % {"day": WEEKDAYS_ABBR[day]}, required=False, initial=initial
+                )
+        self.fold(_("Working times and lunch"), [*_EARLIEST, *_LATEST, "break_minutes"])
+        self.fold(_("Car or bike"), _TRANSPORT)
 
     def clean(self) -> dict[str, Any]:
         super().clean()
-        self.instance.hours = [self.cleaned_data.get(name) or 0 for name in _HOURS]
-        return self.cleaned_data
+        terms, values = self.instance, self.cleaned_data
+        terms.hours = [values.get(name) or 0 for name in _HOURS]
+        if terms.scenario.has_clock:
+            terms.earliest, terms.latest = (
+                [minutes_of(values[name]) if values.get(name) else None for name in names]
+                for names in (_EARLIEST, _LATEST)
+            )
+            for name, earliest, latest in zip(_LATEST, terms.earliest, terms.latest, strict=True):
+                if earliest and latest and latest <= earliest:
+                    self.add_error(name, _("Choose an end that is after the start."))
+        return values

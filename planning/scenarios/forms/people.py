@@ -7,9 +7,10 @@ from django import forms
 from django.utils.translation import gettext_lazy as _
 
 from planning.web.ranges import plausible_field
+from planning.web.sections import SectionedForm
 
 
-class ListedForm(forms.ModelForm):
+class ListedForm(SectionedForm):
     code_prefix: ClassVar[str]
     spans = dict.fromkeys(("name", "code", "email", "phone"), "half")
 

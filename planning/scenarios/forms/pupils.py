@@ -4,8 +4,12 @@ from django import forms
 from django.utils.translation import gettext_lazy as _
 
 from planning.models import Assistant, Pupil, PupilTerms, School
+from planning.scenarios.forms.hours import VisitHoursField
 from planning.scenarios.forms.people import ListedForm
 from planning.web.fields import Checkboxes, DaysField, choose_from
+from planning.web.ranges import plausible_field
+from planning.web.sections import SectionedForm
+from planning.web.week_grid import not_during_field
 
 
 class PupilForm(ListedForm):
@@ -16,13 +20,24 @@ class PupilForm(ListedForm):
         fields = ["name", "code", "email", "phone"]
 
 
-class PupilTermsForm(forms.ModelForm):
+_DATES = ("starts_on", "ends_on", "next_school", "moves_on")
+
+
+class PupilTermsForm(SectionedForm):
     spans = {
-        **dict.fromkeys(("level", "need", "visits", "hours"), "fifth"),
-        **dict.fromkeys(("pinned_assistant", "priority"), "half"),
+        **dict.fromkeys(("level", "need", "pinned_assistant", "priority", "class_name", "group", *_DATES), "half"),
+        **dict.fromkeys(("visits", "hours", "every_other_week"), "third"),
     }
 
+    hours = VisitHoursField(label=_("hours a visit"))
+    every_other_week = forms.TypedChoiceField(
+        label=_("how often"),
+        choices=[(False, _("every week")), (True, _("every other week"))],
+        coerce=lambda value: value == "True",
+        required=False,
+    )
     blocked_days = DaysField(label=_("blocked days"), help_text=_("No visit is planned on these days."))
+    not_during = not_during_field(_("Such as gym or therapy. The times of the school and the class count as well."))
     priority = forms.NullBooleanField(
         label=_("priority"),
         help_text=_("When hours are short, pupils with priority are served first."),
@@ -34,22 +49,50 @@ class PupilTermsForm(forms.ModelForm):
     class Meta:
         model = PupilTerms
         fields = [
-            *("school", "level", "need", "visits", "hours"),
+            *("school", "level", "need", "visits", "hours", "every_other_week"),
             *("blocked_days", "pinned_assistant", "priority", "barred_assistants"),
+            *("class_name", "group", "not_during", *_DATES),
         ]
+        formfield_callback = plausible_field
         widgets = {"barred_assistants": Checkboxes()}
-        help_texts = {"pinned_assistant": _("No plan gives the pupil anyone else.")}
+        labels = {"pinned_assistant": _("fixed assistant")}
+        help_texts = {
+            "pinned_assistant": _("No plan gives the pupil anyone else."),
+            "group": _("Pupils of one school with the same group are taught together."),
+            "ends_on": _("The last day."),
+            "moves_on": _("The first day there."),
+        }
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        staff = Assistant.objects.filter(terms__scenario=self.instance.scenario).order_by("name")
-        choose_from(self.fields["school"], School.objects.order_by("name"))
+        terms = self.instance
+        staff = Assistant.objects.filter(terms__scenario=terms.scenario).order_by("name")
+        for name in ("school", "next_school"):
+            choose_from(self.fields[name], School.objects.order_by("name"))
         choose_from(self.fields["pinned_assistant"], staff)
         choose_from(self.fields["barred_assistants"], staff)
+        self.initial["hours"] = terms.split or [terms.hours]
+        if terms.scenario.has_clock:
+            self.fields["hours"].help_text = _("Halves too. For uneven visits, write 2 + 1.")
+            self.fold(_("When the pupil is not free"), ["not_during"])
+        else:
+            self.leave_out(["not_during", *["every_other_week"] * (not terms.every_other_week)])
+        self.fold(_("Class and group"), ["class_name", "group"])
+        self.fold(_("Starting, stopping or changing school on a date"), _DATES)
 
     def clean(self) -> dict[str, Any]:
         super().clean()
         values = self.cleaned_data
         if values.get("pinned_assistant") in list(values.get("barred_assistants", ())):
             self.add_error("pinned_assistant", _("This assistant is also ticked under “Never with”. Choose one."))
+        self.instance.split = []
+        if lengths := values.pop("hours", None):
+            if len(lengths) > 1 and len(lengths) != values.get("visits", len(lengths)):
+                self.add_error("hours", _("Give the hours of each visit, such as 2 + 1 for two visits."))
+            else:
+                values["hours"] = lengths[0]
+                self.instance.split = lengths if len(set(lengths)) > 1 and "visits" in values else []
+        others = PupilTerms.objects.filter(scenario=self.instance.scenario, pupil=self.instance.pupil_id or 0)
+        if "need" in values and others.exclude(pk=self.instance.pk).filter(need=values["need"]).exists():
+            self.add_error("need", _("The pupil already has a support for this need."))
         return values

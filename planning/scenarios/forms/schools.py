@@ -1,15 +1,42 @@
+from typing import Any
+
 from django.utils.translation import gettext_lazy as _
 
-from planning.models import School
+from planning.formats.clock import clock
+from planning.models import Institute, School
 from planning.scenarios.forms.people import PlaceForm
 from planning.web.fields import DaysField
+from planning.web.week_grid import SpansField, not_during_field, spans_in_words
+
+_BELLS = ("day_start", "day_end", "wednesday_end", "lunch_start", "lunch_end")
 
 
 class SchoolForm(PlaceForm):
     code_prefix = "S"
+    spans = PlaceForm.spans | dict.fromkeys((*_BELLS, "playtimes"), "third")
 
     blocked_days = DaysField(label=_("blocked days"), help_text=_("No visit to this school is planned on these days."))
+    playtimes = SpansField(label=_("playtime"))
+    not_during = not_during_field(_("For all its pupils, in scenarios with a clock."))
 
     class Meta(PlaceForm.Meta):
         model = School
-        fields = [*PlaceForm.Meta.fields, "blocked_days"]
+        fields = [*PlaceForm.Meta.fields, "blocked_days", *_BELLS, "playtimes", "starts_on_bells", "not_during"]
+        help_texts = PlaceForm.Meta.help_texts | {
+            "starts_on_bells": _("Periods count from the start of school, and anew after playtime and lunch.")
+        }
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        institute = Institute.load()
+        usual = School(lunch_start=self.instance.lunch_start).bells(institute)
+        times = usual.start, usual.end, usual.wednesday_end, institute.bells.lunch_start, usual.lunch_end
+        for name, minutes in zip(_BELLS, times, strict=True):
+            self.fields[name].help_text = _("Empty: %(usual)s") % {"usual": clock(minutes)}
+        self.fields["playtimes"].help_text = (
+            _("Empty: %(usual)s") % {"usual": spans_in_words(institute.playtimes)}
+            if institute.playtimes
+            else _("Such as 10:10-10:25.")
+        )
+        self.fold(_("Its own bells"), [*_BELLS, "playtimes", "starts_on_bells"])
+        self.fold(_("When no visit can take place"), ["not_during"])

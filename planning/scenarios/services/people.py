@@ -15,6 +15,9 @@ from planning.places.services.road_cache import drop_unused_road_points
 from planning.scenarios.queries.snapshots import frozen_ids
 from planning.scenarios.services.qualifications import qualifications_for
 
+# These terms are about the child, so a change to one of his supports goes for all.
+_OF_THE_PUPIL = ("school", "class_name", "level", "blocked_days", "not_during", "next_school", "moves_on")
+
 
 @transaction.atomic
 def save_assistant(
@@ -36,9 +39,20 @@ def save_pupil(
     require_planner(actor)
     save_row(actor, pupil, changed or _joining(terms), scenario=terms.scenario_id)
     terms.pupil = pupil
+    others = PupilTerms.objects.filter(scenario=terms.scenario_id, pupil=pupil).exclude(pk=terms.pk)
+    if terms.pk is None:
+        terms.number = max(others.values_list("number", flat=True), default=-1) + 1
     terms.full_clean()
     terms.save()
     terms.barred_assistants.set(barred)
+    if shared := set(_OF_THE_PUPIL) & set(changed):
+        others.update(**{name: getattr(terms, name) for name in shared})
+
+
+def further_support(first: PupilTerms) -> PupilTerms:
+    """Not yet stored."""
+    shared = {name: getattr(first, name) for name in _OF_THE_PUPIL}
+    return PupilTerms(scenario=first.scenario, pupil=first.pupil, **shared)
 
 
 def save_school(actor: Actor, school: School, changed: Sequence[str] = ()) -> None:
@@ -49,7 +63,7 @@ def save_school(actor: Actor, school: School, changed: Sequence[str] = ()) -> No
 
 @transaction.atomic
 def remove_assistant(actor: Actor, terms: AssistantTerms) -> None:
-    """From the scenario, with the pins to her."""
+    """From the scenario, and as the fixed assistant of its pupils."""
     require_planner(actor)
     audit.record(actor, Action.REMOVED, terms.assistant, scenario=terms.scenario_id)
     terms.scenario.pupil_terms.filter(pinned_assistant=terms.assistant).update(pinned_assistant=None)
@@ -58,17 +72,20 @@ def remove_assistant(actor: Actor, terms: AssistantTerms) -> None:
 
 
 @transaction.atomic
-def remove_pupil(actor: Actor, terms: PupilTerms) -> None:
-    """From the scenario."""
+def remove_pupil(actor: Actor, *supports: PupilTerms) -> None:
+    """These supports of one pupil, from their scenario."""
     require_planner(actor)
-    audit.record(actor, Action.REMOVED, terms.pupil, scenario=terms.scenario_id)
-    terms.delete()
-    drop_unused_people([], [terms.pupil_id])
+    audit.record(actor, Action.REMOVED, supports[0].pupil, scenario=supports[0].scenario_id)
+    for terms in supports:
+        terms.delete()
+    drop_unused_people([], [supports[0].pupil_id])
 
 
 @transaction.atomic
 def remove_school(actor: Actor, school: School) -> None:
     require_planner(actor)
+    if school.meetings.exists():
+        raise ValidationError(_("A meeting takes place at this school. Move or remove it first."), "in_use")
     if not school.pupil_terms.exists() and school.pk in frozen_ids("school"):
         raise ValidationError(_("Stored plans visit this school, so it is kept with them."), "in_use")
     remove_row(actor, school, _("Pupils go to this school. Move or remove them first, in every scenario."))

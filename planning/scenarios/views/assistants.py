@@ -2,7 +2,7 @@ from functools import reduce
 from operator import add
 
 from django.contrib import messages
-from django.db.models import IntegerField
+from django.db.models import FloatField
 from django.db.models.fields.json import KT
 from django.db.models.functions import Cast
 from django.http import HttpResponse
@@ -11,6 +11,7 @@ from django.utils.dates import WEEKDAYS_ABBR
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
+from planning.formats.periods import periods
 from planning.models import Assistant, AssistantTerms
 from planning.models.week import DAYS
 from planning.permissions import Request, for_planners
@@ -38,7 +39,7 @@ _SEARCHED = ("assistant__code", "assistant__name", "assistant__town", "diploma__
 @for_planners
 def assistants(request: Request, scenario_id: int) -> HttpResponse:
     scenario = get_object_or_404(scenarios_for(request.user), pk=scenario_id)
-    total_hours = reduce(add, (Cast(KT(f"hours__{day}"), IntegerField()) for day in range(DAYS)))
+    total_hours = reduce(add, (Cast(KT(f"hours__{day}"), FloatField()) for day in range(DAYS)))
     rows = assistant_terms_of(scenario).prefetch_related(None).annotate(total_hours=total_hours)
     listing = list_rows(request, rows, _COLUMNS, _SEARCHED)
     grid, skills = Grid(), skills_by_terms(scenario)
@@ -73,7 +74,7 @@ def assistant_edit(request: Request, scenario_id: int, assistant_id: int | None 
     messages.success(request, _("%(name)s was saved.") % {"name": assistant})
     if terms.diploma and terms.is_over_full_time:
         warning = _("%(name)s has %(hours)s hours, more than the %(full_time)s of a full-time week with this diploma.")
-        values = {"name": assistant, "hours": terms.week_hours, "full_time": terms.diploma.full_time_hours}
+        values = {"name": assistant, "hours": periods(terms.week_hours), "full_time": terms.diploma.full_time_hours}
         messages.warning(request, warning % values)
     return redirect("assistants", scenario.pk)
 

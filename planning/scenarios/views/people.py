@@ -27,7 +27,7 @@ def person_page(
     elsewhere = type(person).objects.exclude(terms__scenario=scenario)
     if (chosen := request.GET.get("stored", "")) and chosen in map(str, elsewhere.values_list("pk", flat=True)):
         return redirect(f"{kind}_edit", scenario.pk, chosen)
-    context |= {
+    usual = {
         "layout": "layouts/scenario.html",
         "scenario": scenario,
         "form": person_form,
@@ -36,7 +36,7 @@ def person_page(
         "back": reverse(f"{kind}s", args=[scenario.pk]),
         "remove_url": terms.pk and reverse(f"{kind}_remove", args=[scenario.pk, person.pk]),
     }
-    return render(request, "scenarios/people/form.html", context)
+    return render(request, "scenarios/people/form.html", usual | context)
 
 
 def confirm_removal(

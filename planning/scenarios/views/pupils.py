@@ -1,15 +1,18 @@
+from typing import Any
+
 from django.contrib import messages
-from django.db.models import Exists, F, OuterRef, Sum
-from django.http import HttpResponse
-from django.shortcuts import get_object_or_404, redirect, render
+from django.db.models import Exists, F, OuterRef
+from django.http import Http404, HttpResponse
+from django.shortcuts import get_list_or_404, get_object_or_404, redirect, render
+from django.urls import reverse
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
 from planning.models import Pupil, PupilTerms, School
 from planning.permissions import Request, for_planners
 from planning.scenarios.forms.pupils import PupilForm, PupilTermsForm
-from planning.scenarios.queries.scenarios import pupil_terms_of, scenarios_for
-from planning.scenarios.services.people import remove_pupil, save_pupil
+from planning.scenarios.queries.scenarios import pupil_terms_of, scenarios_for, support_totals
+from planning.scenarios.services.people import further_support, remove_pupil, save_pupil
 from planning.scenarios.views.people import accepted_together, confirm_removal, person_page
 from planning.web.listing import Column, list_rows
 from planning.web.responses import posted
@@ -25,7 +28,16 @@ _COLUMNS = (
     Column(gettext_lazy("hours a week"), "total_hours", is_number=True),
     Column(gettext_lazy("rules")),
 )
-_SEARCHED = ("pupil__code", "pupil__name", "school__name", "school__town", "level__name", "need__name")
+_SEARCHED = (
+    "pupil__code",
+    "pupil__name",
+    "school__name",
+    "school__town",
+    "level__name",
+    "need__name",
+    "class_name",
+    "group",
+)
 
 
 @for_planners
@@ -39,7 +51,7 @@ def pupils(request: Request, scenario_id: int) -> HttpResponse:
         "title": _("Pupils"),
         "scenario": scenario,
         "listing": listing,
-        "totals": listing.rows.aggregate(all_visits=Sum("visits"), all_hours=Sum("total_hours")),
+        "totals": support_totals(listing.rows),
     }
     return render(request, "scenarios/people/pupils.html", context)
 
@@ -48,7 +60,9 @@ def pupils(request: Request, scenario_id: int) -> HttpResponse:
 def pupil_edit(request: Request, scenario_id: int, pupil_id: int | None = None) -> HttpResponse:
     scenario = get_object_or_404(scenarios_for(request.user), pk=scenario_id)
     pupil = Pupil() if pupil_id is None else get_object_or_404(Pupil, pk=pupil_id)
-    terms = scenario.pupil_terms.filter(pupil=pupil_id).first() or PupilTerms(scenario=scenario)
+    supports = list(pupil_terms_of(scenario).filter(pupil=pupil_id))
+    terms = _chosen(request, supports) or (supports[0] if supports else PupilTerms(scenario=scenario))
+    others = [one for one in supports if one is not terms]
     title, is_joining = pupil.name or _("New pupil"), terms.pk is None
     form = PupilForm(posted(request), instance=pupil)
     terms_form = PupilTermsForm(posted(request), instance=terms)
@@ -57,9 +71,12 @@ def pupil_edit(request: Request, scenario_id: int, pupil_id: int | None = None) 
         save_pupil(request.user, pupil, terms, terms_form.cleaned_data["barred_assistants"], changed)
 
     if not accepted_together(form, terms_form, save):
-        return person_page(
-            request, scenario, "pupil", form, terms_form, title=title, needs_school=not School.objects.exists()
-        )
+        context: dict[str, Any] = {"title": title, "needs_school": not School.objects.exists(), "others": others}
+        if others and terms.pk:
+            context["remove_url"] = reverse(
+                "pupil_remove", args=[scenario.pk, pupil.pk], query={"support": terms.number}
+            )
+        return person_page(request, scenario, "pupil", form, terms_form, **context)
     messages.success(request, _("%(name)s was saved.") % {"name": pupil})
     if is_joining and scenario.plans.filter(is_listed=True).exists():
         return redirect("place_new_pupil", scenario.pk, pupil.pk)
@@ -69,5 +86,19 @@ def pupil_edit(request: Request, scenario_id: int, pupil_id: int | None = None) 
 @for_planners
 def pupil_remove(request: Request, scenario_id: int, pupil_id: int) -> HttpResponse:
     scenario = get_object_or_404(scenarios_for(request.user), pk=scenario_id)
-    terms = get_object_or_404(scenario.pupil_terms, pupil=pupil_id)
-    return confirm_removal(request, scenario, "pupil", terms.pupil.name, lambda: remove_pupil(request.user, terms))
+    supports = get_list_or_404(pupil_terms_of(scenario), pupil=pupil_id)
+    name, chosen = supports[0].pupil.name, _chosen(request, supports)
+    if chosen and chosen.pk and len(supports) > 1:
+        name, supports = f"{name} ({chosen.need})", [chosen]
+    return confirm_removal(request, scenario, "pupil", name, lambda: remove_pupil(request.user, *supports))
+
+
+def _chosen(request: Request, supports: list[PupilTerms]) -> PupilTerms | None:
+    """The support whose number is in the address, or a further one for "new"."""
+    if not (asked := request.GET.get("support")) or not supports:
+        return None
+    if asked == "new":
+        return further_support(supports[0])
+    if chosen := next((one for one in supports if str(one.number) == asked), None):
+        return chosen
+    raise Http404

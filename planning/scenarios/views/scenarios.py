@@ -30,7 +30,9 @@ def scenarios(request: Request) -> HttpResponse:
 
 @for_planners
 def scenario_edit(request: Request, scenario_id: int | None = None) -> HttpResponse:
-    scenario = get_object_or_404(scenarios_for(request.user), pk=scenario_id) if scenario_id is not None else Scenario()
+    scenario = Scenario(has_clock=True)
+    if scenario_id is not None:
+        scenario = get_object_or_404(scenarios_for(request.user), pk=scenario_id)
     form = ScenarioForm(posted(request), instance=scenario)
     if accepted(form, lambda: save_scenario(request.user, scenario, form.changed_data)):
         return redirect(scenario)

@@ -50,7 +50,7 @@ def test_an_assistant_is_added_with_hours_pairs_and_a_typed_position(world, as_p
         ({"lon": ""}, "lon"),
         ({"lat": "", "lon": ""}, "postcode"),
         ({"hours_2": "13"}, "hours_2"),
-        ({"hours_2": "1.5"}, "hours_2"),
+        ({"hours_2": "1.25"}, "hours_2"),
     ],
 )
 def test_a_wrong_value_gets_an_error_beside_its_field_and_nothing_is_saved(world, as_planner, changes, field):
@@ -104,7 +104,7 @@ def test_a_change_is_audited_by_field_and_not_by_value(world, as_planner, planne
     as_planner.post(reverse("pupil_edit", args=[world.scenario.pk, world.pia.pk]), form)
     entry = AuditEntry.objects.first()
     assert (entry.user, entry.action, entry.subject_id) == (planner, "changed", world.pia.pk)
-    assert entry.details == {"fields": ["name", "hours"]}
+    assert entry.details == {"fields": ["name", "hours"], "scenario": world.scenario.pk}
 
 
 def test_a_stored_pupil_joins_another_scenario_on_terms_of_its_own(world, as_planner):
@@ -144,7 +144,7 @@ def test_search_ignores_case_and_accents_and_the_totals_follow_it(world, as_plan
     add_pupil(world.scenario, "P5", "Émilie Müller", world.east, visits=2, hours=2)
     response = as_planner.post(reverse("pupils", args=[world.scenario.pk]), {"search": "muller EMI"})
     assert _listed(response) == ["P5"]
-    assert response.context["totals"] == {"all_visits": 2, "all_hours": 4}
+    assert response.context["totals"] == {"pupils": 1, "visits": 2, "hours": 4}
 
 
 def test_a_name_in_the_url_searches_nothing(world, as_planner):

@@ -55,7 +55,7 @@ def test_each_pupil_whom_no_plan_can_serve_gets_the_cause(world):
         ("2 visits with a day gap of 2 do not fit in the days allowed", ["P1"]),
         ("No allowed assistant has 5 h on a day that suits the pupil", ["P2"]),
         ("Every assistant who is qualified for primary/autism is barred", ["P3"]),
-        ("Pinned to Bart Baert, who may not teach this pupil", ["P4"]),
+        ("The fixed assistant, Bart Baert, may not teach this pupil", ["P4"]),
         ("No assistant is qualified for secondary/autism", ["P5"]),
     ]
 

@@ -1,0 +1,97 @@
+"""Meetings, and the times of classes."""
+
+from typing import Any
+
+from django.contrib import messages
+from django.forms import ModelForm
+from django.http import HttpResponse
+from django.shortcuts import get_object_or_404, redirect, render
+from django.urls import reverse
+from django.utils.translation import gettext as _
+from django.views.decorators.http import require_safe
+
+from planning.models import Meeting, SchoolClass
+from planning.permissions import Request, for_planners
+from planning.scenarios.forms.timetables import MeetingForm, SchoolClassForm
+from planning.scenarios.queries.classes import classes_of
+from planning.scenarios.queries.scenarios import scenarios_for
+from planning.scenarios.services.timetables import remove_from_week, save_class, save_meeting
+from planning.web.responses import accepted, confirm, posted
+
+_LAYOUT = "layouts/scenario.html"
+
+
+@for_planners
+@require_safe
+def meetings(request: Request, scenario_id: int) -> HttpResponse:
+    scenario = get_object_or_404(scenarios_for(request.user), pk=scenario_id)
+    rows = scenario.meetings.select_related("school", "team").prefetch_related("assistants")
+    return render(request, "scenarios/meetings.html", {"title": _("Meetings"), "scenario": scenario, "meetings": rows})
+
+
+@for_planners
+def meeting_edit(request: Request, scenario_id: int, meeting_id: int | None = None) -> HttpResponse:
+    scenario = get_object_or_404(scenarios_for(request.user), pk=scenario_id)
+    meeting = Meeting(scenario=scenario) if meeting_id is None else get_object_or_404(scenario.meetings, pk=meeting_id)
+    title, form = meeting.name or _("New meeting"), MeetingForm(posted(request), instance=meeting)
+    if accepted(form, lambda: save_meeting(request.user, meeting, form.cleaned_data["assistants"], form.changed_data)):
+        messages.success(request, _("%(name)s was saved.") % {"name": meeting})
+        return redirect("meetings", scenario.pk)
+    return _form_page(request, form, title, "meetings", "meeting_remove")
+
+
+@for_planners
+def meeting_remove(request: Request, scenario_id: int, meeting_id: int) -> HttpResponse:
+    scenario = get_object_or_404(scenarios_for(request.user), pk=scenario_id)
+    meeting = get_object_or_404(scenario.meetings, pk=meeting_id)
+    return _removal(request, meeting, "meetings", _("Stored plans stay as they are."))
+
+
+@for_planners
+@require_safe
+def classes(request: Request, scenario_id: int) -> HttpResponse:
+    scenario = get_object_or_404(scenarios_for(request.user), pk=scenario_id)
+    context = {"title": _("Classes"), "scenario": scenario, "classes": classes_of(scenario)}
+    return render(request, "scenarios/classes.html", context)
+
+
+@for_planners
+def class_edit(request: Request, scenario_id: int, class_id: int | None = None) -> HttpResponse:
+    scenario = get_object_or_404(scenarios_for(request.user), pk=scenario_id)
+    row = SchoolClass(scenario=scenario) if class_id is None else get_object_or_404(scenario.classes, pk=class_id)
+    initial = {} if row.pk else {name: request.GET.get(name) for name in ("school", "name")}
+    form = SchoolClassForm(posted(request), instance=row, initial=initial)
+    if accepted(form, lambda: save_class(request.user, row, form.changed_data)):
+        messages.success(request, _("%(name)s was saved.") % {"name": row})
+        return redirect("classes", scenario.pk)
+    return _form_page(request, form, _("The times of a class"), "classes", "class_remove")
+
+
+@for_planners
+def class_remove(request: Request, scenario_id: int, class_id: int) -> HttpResponse:
+    scenario = get_object_or_404(scenarios_for(request.user), pk=scenario_id)
+    row = get_object_or_404(scenario.classes, pk=class_id)
+    return _removal(request, row, "classes", _("Only its times go. Its pupils stay in it."))
+
+
+def _form_page(request: Request, form: ModelForm, title: str, listing: str, removal: str) -> HttpResponse:
+    row = form.instance
+    context: dict[str, Any] = {"layout": _LAYOUT, "scenario": row.scenario, "title": title, "form": form}
+    context["back"] = reverse(listing, args=[row.scenario_id])
+    context["remove_url"] = row.pk and reverse(removal, args=[row.scenario_id, row.pk])
+    return render(request, "form.html", context)
+
+
+def _removal(request: Request, row: Meeting | SchoolClass, listing: str, question: str) -> HttpResponse:
+    back = reverse(listing, args=[row.scenario_id])
+    return confirm(
+        request,
+        lambda: remove_from_week(request.user, row),
+        _("%(name)s was removed.") % {"name": row},
+        back,
+        title=_("Remove %(name)s?") % {"name": row},
+        question=question,
+        back=back,
+        layout=_LAYOUT,
+        scenario=row.scenario,
+    )
