@@ -1,9 +1,9 @@
 """A visit on a date, as every reader of the agenda gets it. Times are minutes after midnight."""
 
-from datetime import date
-from typing import NamedTuple
+from datetime import date, time
+from typing import Any, NamedTuple
 
-from planning.formats.clock import clock
+from planning.formats.clock import DAY_MINUTES, clock_span
 from planning.formats.supports import support_id
 from planning.models import Audience, Cause, VisitStatus
 
@@ -71,7 +71,14 @@ class DatedVisit(NamedTuple):
 
     @property
     def span(self) -> str:
-        return f"{clock(self.start)}–{clock(self.end)}"
+        return clock_span(self.start, self.end)
+
+    @property
+    def columns(self) -> dict[str, Any]:
+        """What every table of dated visits stores of it."""
+        start, end = (time(*divmod(at % DAY_MINUTES, 60)) for at in (self.start, self.end))
+        whom = {"pupil_id": self.pupil_id, "support": self.support, "school_id": self.school_id}
+        return {"day": self.day, "start": start, "end": end, "minutes": self.minutes, **whom}
 
     @property
     def status_label(self) -> str:

@@ -1,7 +1,7 @@
 """Deciding what becomes of the visits that an absence hits, and catch-ups for hours lost earlier."""
 
 from collections.abc import Sequence
-from datetime import date, time
+from datetime import date
 from typing import Any, NamedTuple
 
 from django.core.exceptions import ValidationError
@@ -188,17 +188,8 @@ def _absent_members(agenda: Agenda, slot: Slot) -> list[DatedVisit]:
 
 
 def _columns(visit: DatedVisit, choice: Choice | None) -> dict[str, Any]:
-    when = choice or visit
-    return {
-        "day": when.day,
-        "assistant_id": choice and choice.assistant_id,
-        "pupil_id": visit.pupil_id,
-        "support": visit.support,
-        "school_id": visit.school_id,
-        "start": time(*divmod(when.start % DAY_MINUTES, 60)),
-        "end": time(*divmod(when.end % DAY_MINUTES, 60)),
-        "minutes": visit.minutes,
-    }
+    given = visit._replace(day=choice.day, start=choice.start, end=choice.end) if choice else visit
+    return given.columns | {"assistant_id": choice and choice.assistant_id}
 
 
 def _slot_of(day: date, key: str) -> Slot:

@@ -19,6 +19,7 @@ from planning.models import (
     User,
 )
 from planning.operation.services.demo_cast import Cast
+from planning.operation.services.demo_year import add_year
 from planning.plans.services.plans import store_hand_plan, store_plan
 from solver import generate
 from solver.check import legs_m
@@ -41,6 +42,7 @@ def add_demo(password: str, size: int = 1) -> None:
         institute.name, institute.is_demo, institute.budget_eur = "Invented Institute", True, 100_000 * size
         institute.save()
         assistant_id = _add_institute(size)
+        add_year(assistant_id)
         for username, role in _ACCOUNTS.items():
             User.objects.create_user(username, role=role, assistant_id=assistant_id if role == Role.ASSISTANT else None)
     for user in User.objects.filter(username__in=_ACCOUNTS):

@@ -1,8 +1,11 @@
+from datetime import date
+
 import pytest
 from django.contrib.auth import authenticate
 from django.core.exceptions import ValidationError
+from django.utils import timezone
 
-from planning.models import Assistant, Plan, PlanKind, Publication, Pupil, Scenario, User
+from planning.models import Assistant, Cover, Plan, PlanKind, Publication, Pupil, Scenario, User
 from planning.operation.services.demo import add_demo
 
 
@@ -27,3 +30,13 @@ def test_the_demo_is_refused_beside_real_accounts(admin):
     with pytest.raises(ValidationError, match="real accounts"):
         add_demo("first")
     assert not Scenario.objects.exists()
+
+
+@pytest.mark.parametrize("today", [date(2027, 9, 1), date(2027, 7, 17)], ids=["first school day", "summer"])
+def test_the_demo_has_a_year_under_way_on_any_date(built_ins, monkeypatch, client, today):
+    monkeypatch.setattr(timezone, "localdate", lambda *args, **kwargs: today)
+    add_demo("first")
+    client.force_login(User.objects.get(username="planner"))
+    shown = client.get("/", follow=True).context
+    assert [bool(shown[part]) for part in ("uncovered", "away", "behind", "clashes")] == [True, True, True, False]
+    assert Cover.objects.filter(day__gte=today).exists()
