@@ -9,6 +9,8 @@ _TOPICS = (
     "editing",
     "publishing",
     "agenda",
+    "letters",
+    "directory",
     "imports",
     "studies",
     "overview",

@@ -85,9 +85,16 @@ def paths_of(w, name):
     }
     terms = [("diplomas", w.diploma.pk), ("levels", Level.objects.last().pk), ("needs", Need.objects.last().pk)]
     people = [("pupils", w.pia.pk), ("assistants", w.ann.pk)]
+    readers = [("pupils", w.pia.pk), ("schools", w.west.pk)]
     special = {
         "calendar_feed": [(feed_token(w.assistant_account),)],
         "first_admin": [("0" * 32,)],
+        **{
+            name: [(w.publication.version, kind) for kind, _ in readers]
+            for name in ("letters", "letters_pdf", "letters_told")
+        },
+        **{name: [(w.publication.version, *reader) for reader in readers] for name in ("letter", "letter_pdf")},
+        "profile": [*readers, ("assistants", w.ann.pk)],
         "password_set": [(w.password_link.token,)],
         "person_erase": people,
         "person_export": people,

@@ -5,6 +5,7 @@ from planning.models.calendar import *  # noqa: F403
 from planning.models.editing import *  # noqa: F403
 from planning.models.imports import *  # noqa: F403
 from planning.models.institute import *  # noqa: F403
+from planning.models.letters import *  # noqa: F403
 from planning.models.people import *  # noqa: F403
 from planning.models.places import *  # noqa: F403
 from planning.models.plans import *  # noqa: F403

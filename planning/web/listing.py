@@ -38,12 +38,18 @@ def list_rows(request: Request, rows: QuerySet[Any], columns: Sequence[Column], 
     if sort.removeprefix("-") not in orders:
         sort = orders[0]
     search = request.POST.get("search", "").strip()
-    if words := _folded(search).split():
-        # In Python, because SQLite folds the case of ASCII only and neither database folds accents.
-        texts = ((pk, _folded(" ".join(filter(None, text)))) for pk, *text in rows.values_list("pk", *searched))
-        rows = rows.filter(pk__in=[pk for pk, text in texts if all(word in text for word in words)])
+    rows = matching(rows, search, searched)
     page = Paginator(rows.order_by(_ordering(sort), "pk"), _PAGE_ROWS).get_page(request.POST.get("page"))
     return Listing(columns, rows, page, search, sort)
+
+
+def matching(rows: QuerySet[Any], search: str, searched: Sequence[str]) -> QuerySet[Any]:
+    """The rows that have every word in one of these fields."""
+    if not (words := _folded(search).split()):
+        return rows
+    # In Python, because SQLite folds the case of ASCII only and neither database folds accents.
+    texts = ((pk, _folded(" ".join(filter(None, text)))) for pk, *text in rows.values_list("pk", *searched))
+    return rows.filter(pk__in=[pk for pk, text in texts if all(word in text for word in words)])
 
 
 def _ordering(sort: str) -> OrderBy:

@@ -17,6 +17,8 @@ _DOWNLOADS: _Words = {
     "export_plan_workbook": _("workbook"),
     "export_workbook": _("workbook"),
     "my_week_pdf": _("roster"),
+    "letter_pdf": _("letter"),
+    "letters_pdf": _("Letters"),
     "person_export": _("personal data"),
     "report_pdf": _("report"),
     "report_workbook": _("report"),
@@ -61,6 +63,7 @@ DETAILS: dict[str, str | Promise | _Words] = {
     "route": _DOWNLOADS,
     "scenario": _("scenario no. %(value)s"),
     "service": _("service: %(value)s"),
+    "told": _("marked as told: %(value)s"),
     "used": _("used: %(value)s"),
     "version": _("version %(value)s"),
 }
@@ -68,9 +71,11 @@ DETAILS: dict[str, str | Promise | _Words] = {
 OTHER_FIELDS: _Words = {
     "assumptions": _("assumed values"),
     "calendar_link": _("calendar link"),
+    "language": _("language"),
     "password_link": _("link to set a password"),
     "recovery_codes": _("recovery codes"),
     "second_factor": _("second factor"),
+    "told_on": _("told on"),
     "sign_on": _("single sign-on"),
 }
 

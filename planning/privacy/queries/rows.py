@@ -34,6 +34,7 @@ WITHHELD = {
     "planning.ImportedPlace.row",
     "planning.ImportedPlace.table",
     "planning.PasswordLink",
+    "planning.Reader.told_digest",
     "planning.RecoveryCode",
     "planning.RegisteredVisit.key",
     "planning.Upload",

@@ -1,0 +1,68 @@
+"""A pupil's, school's or assistant's own page, and the search that finds it."""
+
+from django.http import Http404, HttpResponse
+from django.shortcuts import get_object_or_404, redirect, render
+from django.urls import reverse
+from django.utils import timezone
+from django.utils.translation import gettext as _
+from django.views.decorators.http import require_safe
+
+from planning.directory.queries import profile_of
+from planning.models import Pupil, Scenario, School
+from planning.permissions import Request, for_planners
+from planning.scenarios.queries.names import Names
+from planning.scenarios.queries.people import KINDS, Listed, listed_for
+from planning.web.listing import matching
+
+_MOST_FOUND = 30
+_SEARCHED = {
+    "pupils": ["name", "code"],
+    "schools": ["name", "code", "town", "street"],
+    "assistants": ["name", "code"],
+}
+
+
+@require_safe
+@for_planners
+def profile(request: Request, kind: str, subject_id: int) -> HttpResponse:
+    if kind not in KINDS:
+        raise Http404
+    subject = get_object_or_404(listed_for(request.user, KINDS[kind]), pk=subject_id)
+    found = profile_of(request.user, subject, timezone.localdate())
+    visits = [*found.visits, *found.later_cover]
+    context = {
+        "title": subject.name,
+        "subject": subject,
+        "kind": kind,
+        "kind_name": subject._meta.verbose_name,
+        "profile": found,
+        "names": Names(pupils=[visit.pupil_id for visit in visits if visit.pupil_id]),
+        "edit_url": _edit_url(subject, found.scenario),
+    }
+    return render(request, "directory/profile.html", context)
+
+
+@for_planners
+def search(request: Request) -> HttpResponse:
+    """Posted, so that a name never reaches a URL."""
+    words = request.POST.get("find", "").strip()
+    found = {
+        kind: list(
+            matching(listed_for(request.user, model), words, _SEARCHED[kind]).order_by("name")[: _MOST_FOUND + 1]
+        )
+        for kind, model in KINDS.items()
+        if words
+    }
+    hits = [(kind, row) for kind, rows in found.items() for row in rows]
+    if len(hits) == 1:
+        return redirect("profile", hits[0][0], hits[0][1].pk)
+    titles = {"pupils": _("Pupils"), "schools": _("Schools"), "assistants": _("Assistants")}
+    groups = [(kind, titles[kind], rows[:_MOST_FOUND], len(rows) > _MOST_FOUND) for kind, rows in found.items() if rows]
+    return render(request, "directory/search.html", {"title": _("Search"), "sought": words, "groups": groups})
+
+
+def _edit_url(subject: Listed, scenario: Scenario | None) -> str:
+    if isinstance(subject, School):
+        return reverse("school_edit", args=[subject.pk])
+    route = "pupil_edit" if isinstance(subject, Pupil) else "assistant_edit"
+    return reverse(route, args=[scenario.pk, subject.pk]) if scenario else ""

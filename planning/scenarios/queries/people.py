@@ -1,0 +1,15 @@
+"""The assistants, pupils and schools that a user may see. Every page about one of them starts here."""
+
+from typing import Any
+
+from django.db.models import QuerySet
+
+from planning.models import Assistant, Pupil, School
+from planning.permissions import Actor
+
+Listed = Assistant | Pupil | School
+KINDS: dict[str, type[Listed]] = {"pupils": Pupil, "schools": School, "assistants": Assistant}
+
+
+def listed_for(actor: Actor, model: type[Listed]) -> QuerySet[Any]:
+    return model.objects.all() if actor is None or actor.may_plan else model.objects.none()
