@@ -37,8 +37,10 @@ class PlausibleField(forms.Field):
 
 
 class DayField(PlausibleField, forms.DateField):
+    widget = DateInput
+
     def __init__(self, *, years_back: int = 5, years_ahead: int = 5, **kwargs: Any) -> None:
-        super().__init__(**{"widget": DateInput()} | kwargs)
+        super().__init__(**kwargs)
         self.years_back, self.years_ahead = years_back, years_ahead
 
     def doubt_about(self, value: date) -> str | None:
@@ -50,8 +52,10 @@ class DayField(PlausibleField, forms.DateField):
 
 
 class TimeOfDayField(PlausibleField, forms.TimeField):
+    widget = TimeInput
+
     def __init__(self, *, earliest: time = time(6), latest: time = time(20), **kwargs: Any) -> None:
-        super().__init__(**{"widget": TimeInput()} | kwargs)
+        super().__init__(**kwargs)
         self.earliest, self.latest = earliest, latest
 
     def doubt_about(self, value: time) -> str | None:
@@ -72,9 +76,10 @@ class AmountField(forms.DecimalField):
     widget = forms.TextInput(attrs={"inputmode": "decimal", "autocomplete": "off"})
 
     def __init__(self, **kwargs: Any) -> None:
-        super().__init__(**kwargs | {"localize": True})
+        kwargs["localize"] = True
+        super().__init__(**kwargs)
 
-    def to_python(self, value: Any) -> Decimal | None:
+    def to_python(self, value: Any) -> Any:
         return super().to_python(value.replace(",", ".") if isinstance(value, str) else value)
 
 
@@ -107,4 +112,6 @@ def plausible_field(column: models.Field, **kwargs: Any) -> forms.Field | None:
         form_class = RateField if column.name.endswith("per_km") else AmountField
     elif column.name == "postcode":
         form_class = PostcodeField
-    return column.formfield(**({"form_class": form_class} if form_class else {}) | kwargs)
+    if form_class:
+        kwargs.setdefault("form_class", form_class)
+    return column.formfield(**kwargs)

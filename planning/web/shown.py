@@ -171,7 +171,8 @@ def _in_words(field: BoundField, value: _Sent) -> str:
     if isinstance(value, bool):
         return _("ticked") if value else _("not ticked")
     if isinstance(value, list):
-        labels = {str(key): str(label) for key, label in flatten_choices(field.field.widget.choices)}
+        choices: Iterable[tuple[Any, Any]] = flatten_choices(field.field.widget.choices)
+        labels = {str(key): str(label) for key, label in choices}
         value = ", ".join(labels.get(key, "?") for key in value)
     return _("“%(value)s”") % {"value": value} if value else _("empty")
 

@@ -65,7 +65,6 @@ def add_by_hand():
     _add_dated_facts(w)
     models.Holiday.objects.create(name="Autumn", first_day=date(2025, 10, 27), last_day=date(2025, 10, 31))
     models.StruckDay.objects.create(assistant=w.ann, day=date(2025, 9, 8))
-    models.RetentionNotice.objects.create(scenario=w.scenario, removal_on=date(2040, 1, 1))
     models.Match.objects.create(what="value", among="need", key="ass", meaning="autism")
     return w
 

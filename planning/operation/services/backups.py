@@ -27,6 +27,8 @@ PASSING_TABLES = {
     "axes_accessattempt",
     "axes_accessattemptexpiration",
     "django_session",
+    # A restored year that is past its retention period gets a new notice, and is not removed at once.
+    "planning_retentionnotice",
     "planning_sentform",
     "planning_upload",
     "planning_uploadedfile",
