@@ -1,16 +1,18 @@
 """One of everything that a URL can name, and every route with real arguments."""
 
-from datetime import date
+from datetime import date, time, timedelta
 from functools import cache
 from itertools import product
 
 from django.urls import get_resolver, reverse
+from django.utils import timezone
 
 from planning import tasks
 from planning.accounts.services.password_links import issue_link
+from planning.agenda.queries.calendar import monday_of
 from planning.agenda.queries.feeds import feed_token
 from planning.imports.services.uploads import keep_upload
-from planning.models import AssistantTerms, Diploma, Holiday, Level, Need, Plan, PlanKind, Rate
+from planning.models import Absence, AssistantTerms, CatchUp, Diploma, Holiday, Level, Need, Plan, PlanKind, Rate
 from planning.plans.services.plans import store_plan
 from planning.runs.services.solving import queue_plan
 from planning.studies.queries.studies import Question
@@ -31,6 +33,10 @@ def furnish(world, uploader, assistant):
     w.diploma = Diploma.objects.get_or_create(name="Master", full_time_hours=22)[0]
     AssistantTerms.objects.update(diploma=w.diploma)
     w.holiday = Holiday.objects.create(name="Autumn", first_day=date(2025, 10, 27), last_day=date(2025, 10, 31))
+    monday = monday_of(timezone.localdate()) + timedelta(weeks=1)
+    w.absence = Absence.objects.create(assistant=w.ann, first_day=monday, last_day=monday + timedelta(days=3))
+    visit = {"pupil": w.pia, "school": w.west, "start": time(13), "end": time(13, 50), "minutes": 50}
+    w.catch_up = CatchUp.objects.create(assistant=w.ann, day=monday + timedelta(days=4), **visit)
     w.run = _done(queue_plan(None, w.scenario, iterations=ITERATIONS))
     w.solved = Plan.objects.get(run=w.run)
     crowded = [route._replace(day=0) for route in w.hand_plan.routes[:-1]]
@@ -77,6 +83,8 @@ def paths_of(w, name):
         "school_id": [w.west.pk],
         "run_id": [w.run.pk],
         "upload_id": [w.upload.pk],
+        "absence_id": [w.absence.pk],
+        "catch_up_id": [w.catch_up.pk],
         "holiday_id": [w.holiday.pk],
         "rate_id": [Rate.objects.last().pk],
         "version": [w.publication.version],

@@ -54,6 +54,14 @@ _ROWS = [
     (_PLANNERS, _POST, "publication_mail"),
     (_PLANNERS, _BOTH, "plan_rename plan_remove rosters school_rosters pupil_rosters roster_times"),
     (_PLANNERS, _BOTH, "board improve repair place_pupil publish hand_week"),
+    (_PLANNERS, _GET, "profile letters_pdf letter_pdf"),
+    (_PLANNERS, _BOTH, "search letters letters_told letter"),
+    # The year
+    (_ASSISTANTS, _BOTH, "report_absence"),
+    (_ANN_AND_PLANNERS, _BOTH, "absence_remove"),
+    (_PLANNERS, _GET, "today absences"),
+    (_PLANNERS, _POST, "absence_decide absence_best catch_up_add"),
+    (_PLANNERS, _BOTH, "absence absence_add absence_edit catch_up_remove"),
     # Managing
     (_ADMIN, _GET, "audit person_export school_calendar statements statements_sheet"),
     (_ADMIN, _GET, "backups"),
