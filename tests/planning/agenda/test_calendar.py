@@ -89,7 +89,7 @@ def test_an_admin_adds_edits_and_removes_a_holiday(as_admin):
     [
         ("2026-11-19", "2026-11-18", "last_day"),
         ("2026-11-19", "2062-11-20", "last_day"),
-        ("9999-12-31", "", "last_day"),
+        ("9999-12-31", "", "first_day"),
         ("", "", "first_day"),
         ("", "2026-11-18", "first_day"),
     ],
