@@ -1,4 +1,4 @@
-# Every target sets up what it needs in .venv. Only Python 3.11 or later is required.
+# Every target sets up what it needs in .venv. Only Python is required; `make PYTHON=python3.12` chooses one.
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
@@ -31,7 +31,7 @@ messages: $(INSTALLED)
 	cd taarp_site && ../$(BIN)/python ../manage.py compilemessages
 
 $(INSTALLED): pyproject.toml constraints.txt
-	@$(PYTHON) -c 'import sys; sys.exit("TAARP needs Python 3.11 or later: make PYTHON=python3.11" if sys.version_info < (3, 11) else 0)'
+	@$(PYTHON) taarp_site/platforms.py
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable '.[dev]'
 	touch $@

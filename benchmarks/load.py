@@ -21,7 +21,7 @@ import requests
 from tests.operation.installation import Browser, Installation
 from tests.operation.programs import MissingProgramError, Postgres, Redis, wait_for
 
-_PAGES = {
+PAGES = {
     "assistant": {"assistant's week": "/week/"},
     "planner": {
         "pupils": "/scenarios/1/pupils/",
@@ -33,7 +33,7 @@ _PAGES = {
 _SET_UPS = ("embedded", "postgresql")
 _TARGET_MS = 300
 # Sessions are made directly, because checking a password takes a third of a second by design.
-_ADD_USERS = """
+ADD_USERS = """
 import json
 from django.test import Client
 from planning.models import Assistant, User
@@ -94,7 +94,7 @@ def _installation(set_up: str) -> Iterator[Installation]:
 
 def _measure(site: Installation, args: argparse.Namespace) -> list[Answer]:
     roles = ["assistant" if number % 5 else "planner" for number in range(args.users)]
-    sessions = json.loads(site.succeeds("shell", "-v0", "-c", _ADD_USERS.format(size=args.institutes, roles=roles)))
+    sessions = json.loads(site.succeeds("shell", "-v0", "-c", ADD_USERS.format(size=args.institutes, roles=roles)))
     site.serve()
     if "TAARP_REDIS_URL" in site.environment:
         site.worker()
@@ -109,7 +109,7 @@ def _measure(site: Installation, args: argparse.Namespace) -> list[Answer]:
         answers = []
         while (start := time.monotonic() + chance.uniform(0, 2 * args.pause)) < end:
             time.sleep(max(start - time.monotonic(), 0))
-            answers.append(_open(browser, *chance.choice(list(_PAGES[roles[number]].items()))))
+            answers.append(_open(browser, *chance.choice(list(PAGES[roles[number]].items()))))
         return answers
 
     with ThreadPoolExecutor(args.users) as pool:
@@ -132,7 +132,7 @@ def _table(answers: dict[str, list[Answer]]) -> Iterator[str]:
     columns = [f"{set_up}: {what}" for set_up in answers for what in ("requests", "errors", "median ms", "95% ms")]
     yield f"| Page | {' | '.join(columns)} |"
     yield "|---" * (len(columns) + 1) + "|"
-    for page in [page for pages in _PAGES.values() for page in pages]:
+    for page in [page for pages in PAGES.values() for page in pages]:
         cells = [cell for own in answers.values() for cell in _cells([a for a in own if a.page == page])]
         yield f"| {page} | {' | '.join(cells)} |"
 

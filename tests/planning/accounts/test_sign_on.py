@@ -1,35 +1,38 @@
 """Against oidc-provider-mock, a provider of OpenID Connect, on loopback."""
 
 import io
-from operator import attrgetter
+import os
+import subprocess
+import sys
 from urllib.parse import parse_qs, urlsplit
 
 import pytest
 import requests
-from authlib.integrations.flask_oauth2.requests import FlaskOAuth2Request
 from django.core.management import call_command
 from django.test import Client
-from oidc_provider_mock import run_server_in_thread
 
 from planning.accounts.services.password_links import issue_link, request_reset
 from planning.accounts.services.second_factor import unsaved_device
 from planning.models import PasswordLink, SignOnIdentity, SignOnRule, User
-from tests.operation.programs import free_port
+from tests.operation.programs import free_port, listens, wait_for
 from tests.world import PASSWORD
-
-pytestmark = pytest.mark.filterwarnings("ignore::authlib.deprecate.AuthlibDeprecationWarning")
 
 VERIFIED = {"email": "Pat@example.org", "email_verified": True}
 
 
 @pytest.fixture(scope="module")
 def issuer():
-    with pytest.MonkeyPatch.context() as patch, run_server_in_thread(require_nonce=True) as server:
-        patch.setenv("AUTHLIB_INSECURE_TRANSPORT", "1")
-        # The provider reads these two where Authlib kept them before 1.10. TAARP uses no part of this class.
-        for name in ("redirect_uri", "data"):
-            patch.setattr(FlaskOAuth2Request, name, property(attrgetter(f"payload.{name}")), raising=False)
-        yield f"http://localhost:{server.server_port}"
+    if not (older_authlib := os.environ.get("TAARP_TEST_OIDC_DIR")):
+        pytest.skip("the provider needs an older Authlib in TAARP_TEST_OIDC_DIR: see .ci/run")
+    port = free_port()
+    command = [sys.executable, "-m", "oidc_provider_mock", "--port", str(port), "--require-nonce", "true"]
+    variables = os.environ | {"PYTHONPATH": older_authlib, "AUTHLIB_INSECURE_TRANSPORT": "1"}
+    with subprocess.Popen(command, env=variables) as server:
+        try:
+            wait_for(lambda: listens(port) or server.poll() is not None)
+            yield f"http://127.0.0.1:{port}"
+        finally:
+            server.kill()
 
 
 @pytest.fixture(autouse=True)
