@@ -19,10 +19,10 @@ class Supported(NamedTuple):
 
 OLDEST_PYTHON = 11
 SUPPORTED = [
-    Supported("Linux", "x86_64", (2, 28), 15),
-    Supported("Linux", "aarch64", (2, 28), 15),
-    Supported("Windows", "AMD64", (10, 0), 15),
-    Supported("Darwin", "arm64", (14, 0), 15),
+    Supported("Linux", "x86_64", (2, 28), 14),
+    Supported("Linux", "aarch64", (2, 28), 14),
+    Supported("Windows", "AMD64", (10, 0), 14),
+    Supported("Darwin", "arm64", (14, 0), 14),
     Supported("Darwin", "arm64", (12, 0), 12),
     Supported("Darwin", "x86_64", (12, 0), 13),
 ]
