@@ -1,5 +1,7 @@
 """The id by which snapshots, plans and the solver know a support."""
 
+from collections.abc import Iterable
+
 
 def support_id(pupil_pk: int, number: int = 0) -> str:
     """A pupil's first support has his own id, as in plans from when he could have only one."""
@@ -8,6 +10,10 @@ def support_id(pupil_pk: int, number: int = 0) -> str:
 
 def pupil_pk_of(id_: int | str) -> int:
     return int(str(id_).partition(".")[0])
+
+
+def count_children(support_ids: Iterable[str]) -> int:
+    return len(set(map(pupil_pk_of, support_ids)))
 
 
 def support_number_of(id_: str) -> int:

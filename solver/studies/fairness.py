@@ -47,7 +47,9 @@ def fairness(
     # One assistant who lives far away must not lift the level above everyone else.
     spread_m = min(shortest.figures.spread_m_per_hour, average_m / 3)
     for kind, spreads in _LEVELS.items():
-        prices = Prices(uneven=_UNEVEN_WEIGHT, even_m_per_hour=round(average_m + spreads * spread_m))
+        prices = Prices(
+            uneven=_UNEVEN_WEIGHT, even_m_per_hour=round((average_m + spreads * spread_m) / problem.parts_per_hour)
+        )
         evener = Finding(kind, problem, trials.solve(problem, _PLAN_SHARE, evenest.plan.routes, prices))
         if evener.serves_as_well_as(shortest) and evener.figures.spread_m_per_hour < evenest.figures.spread_m_per_hour:
             others.append(evenest := evener)

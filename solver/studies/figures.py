@@ -14,7 +14,7 @@ _NOTICED_M = 50  # less shows as 0.0 km
 
 
 class Workload(NamedTuple):
-    """One assistant's week. Where weeks A and B differ, hours and metres are their mean."""
+    """One assistant's week, with hours in periods. Where weeks A and B differ, it is their mean."""
 
     pupils: frozenset[str] = frozenset()
     hours: float = 0
@@ -66,7 +66,7 @@ def workloads(problem: Problem, routes: Iterable[Route]) -> dict[str, Workload]:
         known, weeks = found[route.assistant], itineraries(problem, route)
         found[route.assistant] = Workload(
             known.pupils.union(route.pupils),
-            known.hours + _share(sum(week.hours for week in weeks), len(weeks)),
+            known.hours + problem.periods(fmean([week.hours for week in weeks])),
             known.distance_m + mean_m(weeks),
             max(known.longest_day_m, *(week.distance_m for week in weeks)),
         )
@@ -75,11 +75,6 @@ def workloads(problem: Problem, routes: Iterable[Route]) -> dict[str, Workload]:
 
 def drives_more(before: Workload, after: Workload) -> bool:
     return after.distance_m - before.distance_m >= _NOTICED_M
-
-
-def persons(problem: Problem, pupils: Iterable[str]) -> set[str]:
-    """The children behind these pupils of the problem: one for several supports, several for a group."""
-    return {person for id_ in pupils for person in problem.pupil_by_id[id_].persons or (id_,)}
 
 
 def visit_counts(routes: Iterable[Route]) -> Counter[str]:
@@ -92,14 +87,16 @@ def changed_assistant(before: Iterable[Route], after: Iterable[Route]) -> list[s
     return [pupil for pupil, place in later.items() if earlier.get(pupil, place).assistant != place.assistant]
 
 
+def must_move(problem: Problem, pupil: str, assistant: str) -> bool:
+    """Whether the assistant has left, or may no longer teach the pupil."""
+    terms = problem.assistant_by_id.get(assistant)
+    return terms is None or not problem.pupil_by_id[pupil].allows(terms)
+
+
 def forced_moves(problem: Problem, before: Iterable[Route]) -> set[str]:
-    """The problem's pupils whose assistant of `before` has left, or may no longer teach them."""
-    return {
-        id_
-        for id_, (assistant, _days) in placements(before).items()
-        if (pupil := problem.pupil_by_id.get(id_))
-        and not (assistant in problem.assistant_by_id and pupil.allows(problem.assistant_by_id[assistant]))
-    }
+    """The problem's pupils who cannot stay with their assistant of `before`."""
+    places = placements(before).items()
+    return {id_ for id_, place in places if id_ in problem.pupil_by_id and must_move(problem, id_, place.assistant)}
 
 
 def figures_of(problem: Problem, routes: Sequence[Route], loads: Mapping[str, Workload] | None = None) -> Figures:
@@ -118,12 +115,12 @@ def figures_of(problem: Problem, routes: Sequence[Route], loads: Mapping[str, Wo
         total_m=sum(load.distance_m for load in everyone),
         hours=sum(load.hours for load in teaching),
         unserved_hours=sum(
-            _share(pupil.length(index).hours, 1 + pupil.every_other_week)
+            problem.periods(pupil.length(index).hours / (1 + pupil.every_other_week))
             for pupil in problem.pupils
             for index in range(visits[pupil.id], pupil.visits)
         ),
-        pupils=len(persons(problem, visits)),
-        moves=len(persons(problem, moved)),
+        pupils=len(visits),
+        moves=len(moved),
         assistants=len(teaching),
         lowest_m_per_hour=min(rates),
         highest_m_per_hour=max(rates),
@@ -131,8 +128,3 @@ def figures_of(problem: Problem, routes: Sequence[Route], loads: Mapping[str, Wo
         longest_day_m=max((load.longest_day_m for load in everyone), default=0),
         assistants_per_school=fmean(map(len, visitors.values())) if visitors else 0.0,
     )
-
-
-def _share(hours: int, weeks: int) -> float:
-    """Hours a week, as a whole number where they are one."""
-    return hours / weeks if hours % weeks else hours // weeks

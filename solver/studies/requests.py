@@ -51,12 +51,13 @@ class _Request:
         self.pupils.append(pupil)
         return True
 
-    def to_json(self, day_gap: int) -> dict[str, Any]:
+    def to_json(self, problem: Problem) -> dict[str, Any]:
+        day_gap = problem.min_day_gap
         needs_gap = day_gap > 1 and any(pupil.visits > 1 for pupil in self.pupils)
         return {
             "skill": self.skill,
             "assistant": self.assistant,
-            "hours": list(self.hours),
+            "hours": [problem.periods(hours) for hours in self.hours],
             "day_gap": day_gap if needs_gap else None,
         }
 
@@ -74,7 +75,7 @@ def ask_for_hours(problem: Problem, plan: Plan, trials: Trials, share: float) ->
         added += [Route.of(giver.id, day, stops) for day, stops in enumerate(request.week)]
     larger = replace(problem, assistants=tuple(assistants.values()), max_moves=None)
     start = fit_routes(larger, (*plan.routes, *added))
-    details = {"requests": [request.to_json(problem.min_day_gap) for request in requests]}
+    details = {"requests": [request.to_json(problem) for request in requests]}
     return [Finding(FindingKind.MORE_HOURS, larger, trials.solve(larger, share, start), details)]
 
 

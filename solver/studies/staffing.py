@@ -122,11 +122,11 @@ def _smaller_teams(team: Finding, spare: list[Finding], trials: Trials) -> Itera
             return
 
 
-def _hours_surely_unserved(problem: Problem) -> int:
+def _hours_surely_unserved(problem: Problem) -> float:
     hopeless = unservable(problem)
     pupils = (problem.pupil_by_id[id_] for id_ in hopeless)
     missing = sum(group.hours_needed - group.hours_available for group in shortages(problem, hopeless))
-    return missing + sum(pupil.week_hours // (1 + pupil.every_other_week) for pupil in pupils)
+    return problem.periods(missing + sum(pupil.week_hours / (1 + pupil.every_other_week) for pupil in pupils))
 
 
 def _without(problem: Problem, absent: Collection[str]) -> Problem:

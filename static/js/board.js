@@ -1,254 +1,232 @@
-// Picking up and dropping pupils by mouse, keyboard or tap. The server works out every offer and redraws the board.
+// Holding a visit and dropping it. The server works out every offer and redraws the board.
+// board-pointer.js and board-keyboard.js say what is aimed at: a visit, a day, or a time in a day.
 "use strict";
 
-document.addEventListener("DOMContentLoaded", () => {
-  const DRAG_AFTER_PX = 5;
-  const SCROLL_EDGE_PX = 50;
-  const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
+const boardHand = (() => {
+  const ASK_AFTER_MS = 120;
+  const { STEP_MINUTES, all, isTimed, place, timesOf } = boardLayout;
 
   const byId = (id) => document.getElementById(id);
-  const all = (selector) => [...document.querySelectorAll(selector)];
   const bar = () => byId("board-bar");
   const action = (name) => bar().querySelector(`button[value="${name}"]`);
   const element = (tag, className, textContent = "") => Object.assign(document.createElement(tag), { className, textContent });
+  const clock = (minutes) => [minutes / 60, minutes % 60].map((part) => String(Math.floor(part)).padStart(2, "0")).join(":");
 
-  let held = null; // {chip, offers, ready}
-  let drag = null; // {chip, x, y, ghost}
+  let held = null; // {chip, offers, openings, ready, aim}
   let isSaving = false;
   let refocus = [];
+  let asking = null;
 
   // Outside the part that is redrawn, or screen readers would not notice its changes.
   const announcer = element("p", "visually-hidden");
   announcer.setAttribute("aria-live", "polite");
-  document.body.append(announcer);
 
   function say(text, warning = "") {
     byId("board-status").replaceChildren(text, " ", element("strong", "bad", warning));
     announcer.textContent = `${text} ${warning}`;
   }
 
-  // Holding a pupil
+  // Picking up
 
   function pickUp(chip) {
     letGo();
     const { pupil, spot = "" } = chip.dataset;
     const form = bar();
+    const [pupilId, support = 0] = pupil.split(".");
     form.elements.pupil.value = pupil;
     form.elements.spot.value = spot;
     chip.setAttribute("aria-pressed", "true");
-    for (const visit of all(`.chip[data-pupil="${pupil}"]`)) visit.classList.add("sibling");
+    for (const other of all(".chip")) other.classList.toggle("sibling", other.dataset.pupil === pupil);
     action("pin").textContent = "pinned" in chip.dataset ? form.dataset.unpin : form.dataset.pin;
     action("pin").hidden = action("take_out").hidden = !spot;
-    byId("board-places").href = form.dataset.placeUrl.replace("/pupils/0/", `/pupils/${pupil}/`);
-    showActions(true);
-    say(`${chip.querySelector("bdi").textContent}. ${form.dataset.choose}`);
-    held = { chip, offers: {} };
-    held.ready = fetchOffers(held, { pupil, spot, revision: form.elements.revision.value, near: form.elements.near.value });
+    if (isTimed()) {
+      action("agree").textContent = "agreed" in chip.dataset ? form.dataset.free : form.dataset.agree;
+      action("agree").hidden = byId("board-start").hidden = !spot;
+      byId("board-start").firstChild.value = spot && clock(timesOf(chip).start);
+    }
+    byId("board-places").href = `${form.dataset.placeUrl.replace("/pupils/0/", `/pupils/${pupilId}/`)}?support=${support}`;
+    showHolding(true);
+    say(`${chip.querySelector("bdi").textContent}. ${form.dataset.choose}`, chip.dataset.faults);
+    held = { chip, offers: {}, openings: new Map(), aim: null };
+    held.ready = fetchOffers();
   }
 
-  async function fetchOffers(holding, question) {
+  function showHolding(isHolding) {
+    byId("board-holding").hidden = !isHolding;
+    byId("board-idle").hidden = isHolding;
+    byId("board").classList.toggle("holding", isHolding);
+  }
+
+  function letGo() {
+    if (!held) return;
+    const { chip } = held;
+    held = null;
+    chip.setAttribute("aria-pressed", "false");
+    if (document.activeElement.matches(".slot, .opening, #board-holding *")) chip.focus();
+    for (const added of all(".offer, .opening, .preview")) added.remove();
+    for (const spot of all(".sibling, .found, .fits, .breaks")) spot.classList.remove("sibling", "found", "fits", "breaks");
+    for (const slot of all(".slot")) slot.disabled = true;
+    for (const name of ["pupil", "spot", "start", "week"]) bar().elements[name].value = "";
+    showHolding(false);
+    say("");
+    document.dispatchEvent(new Event("board:shown"));
+  }
+
+  // Offers
+
+  async function ask(question) {
+    const holding = held;
+    const { pupil, spot, revision, near, day } = Object.fromEntries(new FormData(bar()));
+    const url = (path, query) => `${path}?${new URLSearchParams({ revision, near, day, ...query })}`;
     try {
-      const response = await fetch(`${bar().dataset.offersUrl}?${new URLSearchParams(question)}`);
+      const response = await fetch(url(bar().dataset.offersUrl, { pupil, spot, ...question }));
       // A session that has ended answers with the login page.
       if (response.redirected) return location.reload();
       const answer = await response.json();
-      if (holding !== held) return;
-      if (answer.is_stale) return redraw(question);
-      holding.offers = answer.offers;
-      all("#board [data-spot]").forEach(showOffer);
-      explain(document.querySelector("#board [data-spot]:hover"));
+      if (holding !== held || isSaving) return;
+      if (!answer.is_stale) return answer;
+      letGo();
+      htmx.ajax("GET", url(bar().getAttribute("action")), { target: "#main", select: "#main", swap: "outerHTML" });
     } catch {
       letGo();
       say("", bar().dataset.failed);
     }
   }
 
-  function redraw({ revision, near }) {
-    letGo();
-    const url = `${bar().getAttribute("action")}?${new URLSearchParams({ revision, near })}`;
-    htmx.ajax("GET", url, { target: "#main", select: "#main", swap: "outerHTML" });
+  async function fetchOffers() {
+    const answer = await ask({});
+    if (!answer) return;
+    held.offers = answer.offers;
+    all("#board [data-spot]").forEach(showOffer);
+    showOpenings(answer.openings);
+    const swaps = Object.entries(answer.offers).map(([lane, offer]) => ({ ...offer, lane }));
+    const fitting = [...answer.openings, ...swaps].filter(({ fits }) => fits);
+    for (const tab of all("[data-show]")) {
+      const own = fitting.filter(({ lane }) => lane.split("-")[1] === tab.dataset.show);
+      if (own.length) mark(tab, own.reduce((best, offer) => (offer.metres < best.metres ? offer : best)));
+    }
+    if (!fitting.length) say(`${held.chip.querySelector("bdi").textContent}. ${bar().dataset.nowhere}`, held.chip.dataset.faults);
+    document.dispatchEvent(new Event("board:offered"));
   }
 
-  function showOffer(place) {
-    const offer = held.offers[place.dataset.spot];
+  function mark(spot, offer, sign = "") {
+    spot.classList.add(offer.fits ? "fits" : "breaks");
+    spot.dataset.grade = offer.grade;
+    spot.append(element("span", "offer", `${offer.fits ? "✓" : "⚠"} ${sign}${offer.km}`));
+  }
+
+  function showOffer(spot) {
+    const offer = held.offers[spot.dataset.spot];
     if (!offer) return;
-    const isSameDay = place.parentNode === held.chip.parentNode;
-    const kind = place.matches(".chip") ? (isSameDay ? "↕ " : "⇄ ") : "";
-    place.classList.add(offer.fits ? "fits" : "breaks");
-    place.append(element("span", "offer", `${offer.fits ? "✓" : "⚠"} ${kind}${offer.km}`));
-    place.disabled = false;
+    mark(spot, offer, spot.matches(".slot") ? "" : spot.parentNode === held.chip.parentNode ? "↕ " : "⇄ ");
+    spot.disabled = false;
   }
 
-  function explain(place) {
-    const offer = held?.offers[place?.dataset.spot];
-    if (offer) say(`${offer.does} ${offer.km}. ${offer.fits ? bar().dataset.fits : ""}`, offer.faults);
+  function showOpenings(offers) {
+    for (const offer of offers) {
+      const opening = Object.assign(element("button", "opening"), { type: "button", tabIndex: -1 });
+      const [start, end] = [offer.starts[0][0], offer.starts.at(-1)[1] + offer.minutes];
+      opening.append(element("span", "when", `${clock(start)}–${clock(end)} ${offer.week === "AB" ? "" : offer.week}`));
+      mark(opening, offer);
+      place(opening, { start, end, week: offer.week });
+      document.querySelector(`[data-lane="${offer.lane}"] .lane`).append(opening);
+      held.openings.set(opening, offer);
+    }
   }
 
-  function showActions(isHolding) {
-    byId("board-holding").hidden = !isHolding;
-    byId("board-idle").hidden = isHolding;
+  // Aiming
+
+  function minutesHeld() {
+    if (!held.chip.dataset.at) return held.openings.values().next().value?.minutes ?? 50;
+    const { start, end } = timesOf(held.chip);
+    return end - start;
   }
 
-  function letGo() {
-    if (!held) return;
-    held.chip.setAttribute("aria-pressed", "false");
-    if (document.activeElement.matches(".slot, #board-holding *")) held.chip.focus();
-    setTabStop(held.chip);
-    for (const offer of all(".offer")) offer.remove();
-    for (const place of all(".sibling, .fits, .breaks")) place.classList.remove("sibling", "fits", "breaks");
-    for (const slot of all(".slot")) slot.disabled = true;
-    bar().elements.pupil.value = bar().elements.spot.value = "";
-    showActions(false);
-    say("");
-    held = null;
+  function startsOf(opening) {
+    return held.openings.get(opening).starts.flatMap(([first, last]) => {
+      const starts = [first];
+      for (let at = first - (first % STEP_MINUTES) + STEP_MINUTES; at <= last; at += STEP_MINUTES) starts.push(at);
+      return starts;
+    });
   }
 
-  async function dropOn(place) {
+  // `wanted` is the start that the pointer asks for. Without one, an opening gives its best.
+  function aimOf(spot, wanted) {
+    if (!held || !spot) return null;
+    if (spot.dataset.spot) return spot.matches(".sibling") ? null : { target: spot.dataset.spot, offer: held.offers[spot.dataset.spot] };
+    const lane = spot.closest(".board-day");
+    const offer = held.openings.get(spot);
+    if (offer) {
+      const nearest = (best, at) => (Math.abs(at - wanted) < Math.abs(best - wanted) ? at : best);
+      const start = wanted === undefined ? offer.start : startsOf(spot).reduce(nearest);
+      return { target: offer.lane, lane, start, week: offer.week, offer: start === offer.start ? offer : { ...offer, does: null } };
+    }
+    if (!lane || wanted === undefined) return null;
+    return { target: lane.dataset.lane, lane, start: Math.round(wanted / STEP_MINUTES) * STEP_MINUTES };
+  }
+
+  const fieldsOf = ({ target, start, week = "" }) => ({ target, start: start === undefined ? "" : clock(start), week });
+
+  function aimAt(aim) {
+    if (!held || isSaving || JSON.stringify(aim && fieldsOf(aim)) === JSON.stringify(held.aim && fieldsOf(held.aim))) return;
+    held.aim = aim;
+    clearTimeout(asking);
+    for (const preview of all(".preview")) preview.remove();
+    if (!aim) return;
+    const preview = element("span", "preview", aim.lane ? clock(aim.start) : "");
+    if (aim.lane) {
+      const week = aim.week ?? (held.chip.dataset.at ? timesOf(held.chip).week : "AB");
+      place(preview, { start: aim.start, end: aim.start + minutesHeld(), week });
+      aim.lane.querySelector(".lane").append(preview);
+    }
+    const explain = (offer) => {
+      if (held?.aim !== aim || !offer) return;
+      preview.classList.toggle("wrong", !offer.fits);
+      say(`${offer.does} ${offer.km}. ${offer.fits ? bar().dataset.fits : ""}`, offer.faults);
+    };
+    if (aim.offer?.does) explain(aim.offer);
+    else asking = setTimeout(async () => held?.aim === aim && explain((await ask(fieldsOf(aim)))?.offer), ASK_AFTER_MS);
+  }
+
+  // `aiming` is called once the offers are there, so that a quick drop lands where a slow one would.
+  async function drop(aiming) {
     const holding = held;
     await holding.ready;
     if (holding !== held || isSaving) return;
-    if (!held.offers[place?.dataset.spot]) return letGo();
-    bar().elements.target.value = place.dataset.spot;
+    const aim = aiming();
+    const offer = aim && (aim.offer?.does ? aim.offer : (await ask(fieldsOf(aim)))?.offer);
+    if (holding !== held || isSaving) return;
+    if (!offer) return letGo();
+    for (const [name, value] of Object.entries(fieldsOf(aim))) bar().elements[name].value = value;
     action("drop").click();
   }
 
-  // Click, tap and Enter
-
-  let wasTouch = false;
-  let explained = null;
-
-  document.addEventListener("click", ({ target }) => {
-    if (target.closest("#board-cancel")) return letGo();
-    const place = target.closest(".chip, .slot");
-    if (!place || isSaving || drag?.ghost) return;
-    if (place === held?.chip) return letGo();
-    if (!held || !place.dataset.spot || place.matches(".sibling")) return pickUp(place);
-    // A finger cannot hover, so the first tap on a place that breaks a rule says which, and the second drops.
-    if (wasTouch && place.matches(".breaks") && place !== explained) return explain((explained = place));
-    explained = null;
-    dropOn(place);
-  });
-
-  // Dragging. It is for the mouse alone, so that a finger still scrolls.
-
-  function placeAt(x, y) {
-    const found = document.elementFromPoint(x, y);
-    return found?.closest(".chip, .slot") ?? found?.closest(".board-day")?.querySelector(".slot");
+  function dropAtTypedStart() {
+    const field = byId("board-start").firstChild;
+    const target = held.chip.closest(".board-day").dataset.lane;
+    if (field.reportValidity()) drop(() => ({ target, start: field.valueAsNumber / 60_000 }));
   }
-
-  function scrollNearEdges() {
-    if (!drag?.ghost) return;
-    const bottom = Math.min(bar().getBoundingClientRect().top, innerHeight - SCROLL_EDGE_PX);
-    const beyond = Math.min(drag.y - SCROLL_EDGE_PX, 0) + Math.max(drag.y - bottom, 0);
-    scrollBy(0, beyond / 3);
-    requestAnimationFrame(scrollNearEdges);
-  }
-
-  function endDrag() {
-    drag?.ghost?.remove();
-    drag = null;
-  }
-
-  document.addEventListener("pointerdown", (event) => {
-    wasTouch = event.pointerType === "touch";
-    const chip = event.target.closest(".chip");
-    if (chip && !wasTouch && event.button === 0 && !isSaving) drag = { chip, x: event.clientX, y: event.clientY };
-  });
-
-  document.addEventListener("pointermove", ({ clientX: x, clientY: y }) => {
-    if (!drag || (!drag.ghost && Math.hypot(x - drag.x, y - drag.y) < DRAG_AFTER_PX)) return;
-    if (!drag.ghost) {
-      drag.ghost = element("div", "chip ghost");
-      drag.ghost.append(drag.chip.querySelector("bdi").cloneNode(true));
-      document.body.append(drag.ghost);
-      if (drag.chip !== held?.chip) pickUp(drag.chip);
-      requestAnimationFrame(scrollNearEdges);
-    }
-    Object.assign(drag, { x, y });
-    Object.assign(drag.ghost.style, { left: `${x + 12}px`, top: `${y + 12}px` });
-  });
-
-  document.addEventListener("pointerup", ({ clientX, clientY }) => {
-    if (!drag?.ghost) return endDrag();
-    const place = placeAt(clientX, clientY);
-    if (held && place !== held.chip) dropOn(place);
-    // After the click that follows, which is part of this drag.
-    setTimeout(endDrag);
-  });
-  document.addEventListener("pointercancel", endDrag);
-  document.addEventListener("pointerover", ({ target }) => explain(target.closest("[data-spot]")));
-
-  // The keyboard. The board is one tab stop, inside which the arrows move.
-
-  function setTabStop(stop) {
-    if (!stop?.closest("#board")) return;
-    for (const other of all("#board [tabindex='0']")) other.tabIndex = -1;
-    stop.tabIndex = 0;
-  }
-
-  function neighbour(from, [dx, dy]) {
-    const centre = (node) => (({ x, y, width, height }) => [x + width / 2, y + height / 2])(node.getBoundingClientRect());
-    const [x, y] = centre(from);
-    let [best, least] = [null, Infinity];
-    for (const stop of all(held ? "#board :is(.fits, .breaks, .sibling)" : "#board :is(.chip, a)")) {
-      const [stopX, stopY] = centre(stop);
-      const ahead = (stopX - x) * dx + (stopY - y) * dy;
-      const aside = Math.abs((stopX - x) * dy + (stopY - y) * dx);
-      const leavesRow = dx !== 0 && stop.closest(".board-row") !== from.closest(".board-row");
-      const distance = ahead + aside * (dx ? 0.5 : 20) + (leavesRow ? 1e5 : 0);
-      if (ahead > 10 && distance < least) [best, least] = [stop, distance];
-    }
-    return best;
-  }
-
-  function inOtherWeek(from, key) {
-    const row = from.closest(".board-row");
-    const other = key === "PageDown" ? row?.nextElementSibling : row?.previousElementSibling;
-    const column = [...(row?.children ?? [])].indexOf(from.closest(".board-row > *"));
-    return other?.children[column]?.querySelector(held ? ".slot:enabled" : ".chip") ?? other?.querySelector(held ? ":enabled" : "a");
-  }
-
-  document.addEventListener("keydown", (event) => {
-    const { key, target } = event;
-    if (key === "Escape") return letGo();
-    if ((event.ctrlKey || event.metaKey) && ["z", "y"].includes(key.toLowerCase())) {
-      event.preventDefault();
-      letGo();
-      return action(key.toLowerCase() === "y" || event.shiftKey ? "redo" : "undo").click();
-    }
-    if (event.altKey || !target.closest("#board, .board-waiting")) return;
-    if (key in ARROWS || key === "PageUp" || key === "PageDown") {
-      event.preventDefault();
-      (key in ARROWS ? neighbour(target, ARROWS[key]) : inOtherWeek(target, key))?.focus();
-    }
-  });
-
-  document.addEventListener("focusin", ({ target }) => {
-    setTabStop(target);
-    explain(target);
-  });
 
   // Saving
 
-  function start() {
-    for (const stop of all("#board :is(button, a)")) stop.tabIndex = -1;
-    setTabStop(document.querySelector("#board .chip") ?? document.querySelector("#board a"));
-  }
-
   document.addEventListener("htmx:beforeRequest", (event) => {
+    if (event.detail.target.id !== "main") return;
     if (isSaving) return event.preventDefault();
     isSaving = true;
-    const { pupil, target } = bar().elements;
-    const day = target.value.split("-").slice(0, 2).join("-");
+    const { pupil, target, spot } = bar().elements;
+    const lane = (target.value || spot.value).split("-").slice(0, 2).join("-");
     const chip = `.chip[data-pupil="${pupil.value || document.activeElement.dataset.pupil}"]`;
     const button = `#board-idle button[value="${document.activeElement.value}"]:enabled`;
-    refocus = [`${chip}[data-spot^="${day}-"]`, chip, button, "#board-idle button:enabled"];
+    refocus = [`${chip}[data-spot^="${lane}-"]`, `.board-day:not([hidden]) ${chip}`, chip, button, "#board-idle button:enabled"];
   });
 
-  document.addEventListener("htmx:afterSwap", () => {
+  document.addEventListener("htmx:afterSwap", ({ detail }) => {
+    if (detail.target.id !== "main") return;
     [held, isSaving] = [null, false];
-    start();
-    refocus.map((selector) => document.querySelector(selector)).find(Boolean)?.focus({ preventScroll: true });
+    boardLayout.draw();
+    const next = refocus.map((selector) => document.querySelector(selector)).find(Boolean);
+    if (next?.closest(".board-day")?.hidden) boardLayout.show(next.closest(".board-day").dataset.day);
+    next?.focus({ preventScroll: true });
     announcer.textContent = byId("board-status").textContent;
   });
 
@@ -260,5 +238,16 @@ document.addEventListener("DOMContentLoaded", () => {
     });
   }
 
-  start();
-});
+  document.addEventListener("DOMContentLoaded", () => {
+    document.body.append(announcer);
+    boardLayout.draw();
+    const { sought, day } = byId("board").dataset;
+    if (sought) boardLayout.reveal(sought, day);
+  });
+
+  return {
+    action, aimAt, aimOf, drop, dropAtTypedStart, letGo, minutesHeld, pickUp, startsOf,
+    get held() { return held; },
+    get isSaving() { return isSaving; },
+  };
+})();

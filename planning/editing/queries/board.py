@@ -1,62 +1,103 @@
-"""What the board shows: the weeks, the pupils without a place, and what each drop would do."""
+"""What the board shows: each assistant's days, and the pupils without a place."""
 
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from django.utils.translation import gettext
-
-from planning.formats.numbers import signed_km
-from planning.models import Assistant, Plan, Pupil, School
-from planning.plans.queries.changes import day_names
-from planning.plans.queries.drafts import pins_of, timetable_of
+from planning.editing.queries.lanes import Block, Lane, TimeAxis, axis_of
+from planning.formats.periods import week_pattern
+from planning.models import Assistant, Plan, School
+from planning.plans.queries.drafts import pins_of
 from planning.plans.queries.faults import describe_fault
-from planning.plans.queries.rosters import Roster, rosters_of
 from planning.scenarios.queries.names import Names
-from planning.scenarios.queries.snapshots import thaw
-from solver.edits import Held, Spot, drop, pupil_at, spots_of
-from solver.problem import Problem
-from solver.timetable import NewWeeks, Timetable
+from planning.scenarios.queries.snapshots import Frozen, thaw
+from solver.check import Fault
+from solver.itinerary import itineraries, mean_m, route_hours
+from solver.plan import Route
+from solver.problem import Problem, Pupil
+from solver.studies.figures import Workload, workloads
 
 # Nobody drags across hundreds of rows, so a larger plan is shown one neighbourhood at a time.
 _MOST_SHOWN_WHOLE = 36
 _NEIGHBOURHOOD = 24
 
 
-class Waiting(NamedTuple):
-    pupil: Pupil
+class WaitingPupil(NamedTuple):
+    id: str
+    label: str
     school: School
-    visits: int
-    hours: int
+    pattern: str
+    is_fortnightly: bool
+
+
+class BoardDay(NamedTuple):
+    day: int
+    blocks: list[Block]
+    hours: float  # of the fuller week
+    available_hours: float
+    distance_m: int
+    faults: str  # those that are about no one pupil
+
+
+class BoardRow(NamedTuple):
+    assistant: Assistant
+    week: Workload
+    available_hours: float
+    is_by_bike: bool
+    days: list[BoardDay]
 
 
 @dataclass(frozen=True)
 class Board:
-    rosters: list[Roster]
+    rows: list[BoardRow]
+    axis: TimeAxis | None  # None for a plan by hours
     # Everyone, to choose a neighbourhood from; empty if all are shown.
     choices: list[Assistant]
-    waiting: list[Waiting]
+    waiting: list[WaitingPupil]
     faults: list[str]
-    pinned: set[int]
-    flagged: set[int]  # the pupils about whom a rule is broken
 
 
 def board_of(plan: Plan, near: int | None, names: Names) -> Board:
     frozen = thaw(plan.snapshot)
-    rosters = {str(roster.assistant.pk): roster for roster in rosters_of(plan, names)}
-    shown = shown_assistants(frozen.problem, near)
-    unserved = (frozen.problem.pupil_by_id[entry.pupil] for entry in plan.unserved)
-    faults = plan.faults
+    problem, shown = frozen.problem, shown_assistants(frozen.problem, near)
+    routes = {(route.assistant, route.day): route for route in plan.routes if route.assistant in shown}
+    faults = {fault: describe_fault(fault, names, frozen) for fault in plan.faults}
+    by_subject = _by_subject(faults)
+    weeks, pinned = workloads(problem, routes.values()), pins_of(plan)
+
+    def day_of(id_: str, day: int) -> BoardDay:
+        route = routes.get((id_, day)) or Route(id_, day, ())
+        days = itineraries(problem, route)
+        own_faults = {pupil: " ".join(by_subject[pupil, None] + by_subject[pupil, day]) for pupil in route.pupils}
+        agreed = {pupil for pupil in route.pupils if str(day) in plan.fixed_starts.get(pupil, ())}
+        return BoardDay(
+            day,
+            Lane(frozen, names, route, days, pinned, agreed, own_faults).blocks(),
+            problem.periods(route_hours(problem, route)),
+            problem.periods(problem.assistant_by_id[id_].hours[day]),
+            mean_m(days),
+            " ".join(by_subject[f"assistant {id_}", day]),
+        )
+
+    rows = [
+        BoardRow(
+            names.assistant(id_),
+            weeks[id_],
+            problem.periods(sum(problem.assistant_by_id[id_].hours)),
+            problem.assistant_by_id[id_].mode is not None,
+            [day_of(id_, day) for day in range(problem.days)],
+        )
+        for id_ in shown
+    ]
+    waiting = [problem.pupil_by_id[entry.pupil] for entry in plan.unserved]
+    pupils = [*waiting, *(problem.pupil_by_id[id_] for route in routes.values() for id_ in route.pupils)]
     return Board(
-        [rosters[id_] for id_ in shown],
-        [roster.assistant for roster in rosters.values()] if len(shown) < len(rosters) else [],
-        [
-            Waiting(names.pupil(pupil.id), names.school(frozen.places[pupil.school].id), pupil.visits, pupil.hours)
-            for pupil in unserved
-        ],
-        [describe_fault(fault, names) for fault in faults],
-        set(map(int, pins_of(plan))),
-        {int(fault.pupil) for fault in faults if fault.pupil},
+        rows,
+        axis_of(pupils, (block for row in rows for day in row.days for block in day.blocks)) if problem.clock else None,
+        list(map(names.assistant, problem.assistant_by_id)) if len(shown) < len(problem.assistants) else [],
+        list(_waiting(frozen, waiting, names)),
+        list(faults.values()),
     )
 
 
@@ -70,37 +111,18 @@ def shown_assistants(problem: Problem, near: int | None) -> list[str]:
     return [assistant.id for assistant in nearest[:_NEIGHBOURHOOD]]
 
 
-def offers_for(plan: Plan, held: Held, near: int | None) -> dict[str, dict[str, Any]]:
-    """For each spot on the board where the pupil can be dropped, keyed as the page keys it."""
-    timetable, names = timetable_of(plan), Names()
-    offers = {}
-    for spot in spots_of(timetable, shown_assistants(timetable.problem, near)):
-        if change := drop(timetable, held, spot):
-            extra_km = signed_km(timetable.extra_m(change))
-            faults = [describe_fault(fault, names) for fault in timetable.new_faults(change)]
-            offers["-".join(str(part) for part in spot if part is not None)] = {
-                "fits": not faults,
-                "km": gettext("%(km)s km") % {"km": extra_km},
-                "does": " ".join(_describe(timetable, held, spot, change, names)),
-                "faults": " ".join(faults),
-            }
-    return offers
+def pattern_of(problem: Problem, pupil: Pupil) -> str:
+    return week_pattern([problem.periods(pupil.length(index).hours) for index in range(pupil.visits)])
 
 
-def _describe(timetable: Timetable, held: Held, target: Spot, change: NewWeeks, names: Names) -> Iterator[str]:
-    if held.spot and (held.spot.assistant, held.spot.day) == (target.assistant, target.day):
-        number = [stop.pupil for stop in change[target.assistant][target.day]].index(held.pupil) + 1
-        yield gettext("%(pupil)s becomes visit %(number)s of the day.") % {
-            "pupil": names.pupil(held.pupil),
-            "number": number,
-        }
-        return
-    for pupil in filter(None, (held.pupil, pupil_at(timetable, target))):
-        if placement := timetable.placement(pupil, change):
-            yield gettext("%(pupil)s to %(assistant)s on %(days)s.") % {
-                "pupil": names.pupil(pupil),
-                "assistant": names.assistant(placement.assistant),
-                "days": day_names(placement.days),
-            }
-        else:
-            yield gettext("%(pupil)s is left without a place.") % {"pupil": names.pupil(pupil)}
+def _by_subject(faults: dict[Fault, str]) -> defaultdict[tuple[str, int | None], list[str]]:
+    found = defaultdict(list)
+    for fault, sentence in faults.items():
+        found[fault.pupil or f"assistant {fault.assistant}", fault.day].append(sentence)
+    return found
+
+
+def _waiting(frozen: Frozen, pupils: Iterable[Pupil], names: Names) -> Iterator[WaitingPupil]:
+    for pupil in pupils:
+        school, pattern = names.school(frozen.places[pupil.school].id), pattern_of(frozen.problem, pupil)
+        yield WaitingPupil(pupil.id, names.label(frozen, pupil.id), school, pattern, pupil.every_other_week)

@@ -4,69 +4,93 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from planning.models import Assistant, Pupil
-from planning.plans.queries.changes import day_names
+from planning.editing.queries.visits import describe_visits
+from planning.formats.supports import pupil_pk_of
+from planning.models import Assistant
 from planning.plans.queries.faults import describe_fault
 from planning.scenarios.queries.names import Names
+from planning.scenarios.queries.snapshots import Frozen
 from solver.edits import best_days
 from solver.placing import best_places
 from solver.plan import Placement
-from solver.timetable import Timetable
+from solver.timetable import NewWeeks, Timetable
 
 
-class Seat(NamedTuple):
-    pupil: Pupil
+class NamedPlace(NamedTuple):
+    pupil: str
     assistant: Assistant
-    days: str
+    days: str  # with the starts, under a clock
 
 
 @dataclass(frozen=True)
-class Option:
+class PlaceOption:
     placements: dict[str, Placement]  # the pupil's first, then those who shift
-    seats: list[Seat]  # the same, with names
+    places: list[NamedPlace]  # the same, with names
     extra_m: int
     obstacles: tuple[str, ...] = ()
-    is_allowed: bool = True  # by qualification, pin and bars
+    is_allowed: bool = True  # by qualification, fixed assistant and bars
     is_present: bool = False  # where the pupil is now
 
     @property
     def key(self) -> str:
-        """As `forms.placing.PlaceForm` reads it."""
+        """As `forms.placing.PlacementsForm` reads it."""
         return " ".join(f"{id_}-{at.assistant}-{''.join(map(str, at.days))}" for id_, at in self.placements.items())
 
 
-def seat_of(pupil: str, placement: Placement, names: Names) -> Seat:
-    return Seat(names.pupil(pupil), names.assistant(placement.assistant), day_names(placement.days))
+def supports_of(frozen: Frozen, pupil_pk: int) -> dict[str, str]:
+    """The solver's id for each of the child's supports, by the support's own."""
+    return {
+        member.id: id_
+        for id_ in frozen.problem.pupil_by_id
+        if id_ in frozen.groups or pupil_pk_of(id_) == pupil_pk
+        for member in frozen.members_of(id_)
+        if member.pupil_pk == pupil_pk
+    }
 
 
-def best_options(
-    timetable: Timetable, pupil: str, pinned: Collection[str], only: str | None, names: Names
-) -> list[Option]:
-    options = []
-    for place in best_places(timetable, pupil, pinned, only):
-        placements = {pupil: place.placement} | place.shifts
-        options.append(Option(placements, [seat_of(*item, names) for item in placements.items()], place.extra_m))
-    return options
+@dataclass(frozen=True)
+class PlaceFinder:
+    frozen: Frozen
+    timetable: Timetable
+    pupil: str
+    names: Names
 
+    @property
+    def now(self) -> NamedPlace | None:
+        return self._named(self.pupil, {}) if self.pupil in self.timetable.teachers else None
 
-def option_for_each_assistant(timetable: Timetable, pupil: str, names: Names) -> list[Option]:
-    """Her best days if nobody shifts, and the rules that they break. Those who may teach the pupil come first."""
-    rest = timetable.changed(taken_out := timetable.taken_out(pupil))
-    saving_m, terms = -timetable.extra_m(taken_out), timetable.problem.pupil_by_id[pupil]
-    options = []
-    for assistant in timetable.problem.assistants:
-        if placement := best_days(rest, pupil, assistant.id):
-            change, is_allowed = rest.reseated({pupil: placement}), terms.allows(assistant)
-            # Her hours are beside the point if she may not teach the pupil at all.
-            faults = [fault for fault in rest.new_faults(change) if is_allowed or fault.pupil]
-            options.append(
-                Option(
-                    {pupil: placement},
-                    [seat_of(pupil, placement, names)],
-                    rest.extra_m(change) - saving_m,
-                    tuple(describe_fault(fault, names) for fault in faults),
-                    is_allowed,
-                    placement == timetable.placement(pupil),
+    def best_options(self, unmovable: Collection[str], only: str | None) -> list[PlaceOption]:
+        options = []
+        for place in best_places(self.timetable, self.pupil, unmovable, only):
+            placements = {self.pupil: place.placement} | place.shifts
+            change = self.timetable.reseated(placements)
+            options.append(PlaceOption(placements, [self._named(id_, change) for id_ in placements], place.extra_m))
+        return options
+
+    def option_for_each_assistant(self) -> list[PlaceOption]:
+        """Her best days if nobody shifts, and the rules that they break. Those who may teach the pupil come first."""
+        timetable, pupil = self.timetable, self.pupil
+        rest, terms = timetable.changed(timetable.taken_out(pupil)), timetable.problem.pupil_by_id[pupil]
+        options = []
+        for assistant in timetable.problem.assistants:
+            if placement := best_days(rest, pupil, assistant.id):
+                change, is_allowed = timetable.reseated({pupil: placement}), terms.allows(assistant)
+                # Her hours and times are beside the point if she may not teach the pupil at all.
+                faults = rest.new_faults({assistant.id: change[assistant.id]})
+                faults = [fault for fault in faults if is_allowed or (fault.pupil and fault.day is None)]
+                options.append(
+                    PlaceOption(
+                        {pupil: placement},
+                        [self._named(pupil, change)],
+                        timetable.extra_m(change),
+                        tuple(describe_fault(fault, self.names, self.frozen) for fault in faults),
+                        is_allowed,
+                        placement == timetable.placement(pupil),
+                    )
                 )
-            )
-    return sorted(options, key=lambda option: (not option.is_allowed, option.extra_m))
+        return sorted(options, key=lambda option: (not option.is_allowed, option.extra_m))
+
+    def _named(self, pupil: str, change: NewWeeks) -> NamedPlace:
+        visits = self.timetable.visits(pupil, change)
+        label, assistant = self.names.label(self.frozen, pupil), self.names.assistant(visits[0][0])
+        return NamedPlace(label, assistant, describe_visits(visits))

@@ -11,12 +11,13 @@ from planning.audit import services as audit
 from planning.models import Action, Plan, Run, RunKind
 from planning.permissions import Actor
 from planning.plans.queries.drafts import pins_of, timetable_of
-from planning.plans.services.baselines import Baseline, problem_from_baseline
+from planning.plans.services.baselines import Baseline, problem_from_baseline, without_agreements
 from planning.plans.services.drafts import derive_draft, set_pins
 from planning.runs.services.jobs import Job
 from planning.runs.services.runs import queue_run
 from planning.scenarios.queries.snapshots import problem_of
 from solver.options import Options
+from solver.plan import placements
 from solver.repair import repair
 from solver.revise import improve, pins_that_hold, pupils_in_faults
 from solver.timetable import Timetable
@@ -41,9 +42,14 @@ def revise_plan(job: Job) -> None:
     baseline = replace(Baseline.of_plan(plan), is_published=True)
     kept = pupils_in_faults(plan.faults, plan.routes) if options.get("keep_faults") else set()
     pinned = pins_that_hold(timetable_of(plan), problem_of(snapshot), pins_of(plan) | kept)
-    timetable = Timetable(problem_from_baseline(snapshot, baseline, options.get("max_moves")), plan.routes)
+    problem = problem_from_baseline(snapshot, baseline, options.get("max_moves"))
     budget = Options(seconds=options.get("seconds"), iterations=options.get("iterations"))
-    routes = (repair if options["is_repair"] else improve)(timetable, pinned, budget, job.watch())
+    revise = repair if options["is_repair"] else improve
+    routes = revise(Timetable(problem, baseline.routes), pinned, budget, job.watch())
+    # A pupil is sooner served at another time than not at all; the changes then say which school to ring.
+    unserved = problem.pupil_by_id.keys() - placements(routes).keys()
+    if problem.clock and not job.should_stop() and (freer := without_agreements(problem, snapshot, unserved)):
+        routes = revise(Timetable(freer, routes), pinned, budget, job.watch())
     with job.finishing():
         is_overtaken = _source_of(job.run).revision != plan.revision
         draft = derive_draft(plan, snapshot, routes, run=job.run)

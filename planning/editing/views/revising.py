@@ -11,10 +11,12 @@ from planning import tasks
 from planning.editing.forms.board import ImproveForm
 from planning.editing.services.revising import REPAIR_SECONDS, queue_improvement, queue_repair
 from planning.permissions import Request, for_planners
+from planning.plans.queries.agreed_starts import schools_to_ring
 from planning.plans.queries.changes import changes_between
 from planning.plans.queries.drafts import later_draft_of
-from planning.plans.queries.faults import describe_fault
+from planning.plans.queries.faults import describe_faults
 from planning.plans.queries.plans import plans_for
+from planning.plans.services.comparisons import compare
 from planning.plans.services.outdated import outdated
 from planning.scenarios.queries.names import Names
 from planning.web.responses import accepted, posted, show_errors
@@ -65,18 +67,21 @@ def plan_changes(request: Request, plan_id: int) -> HttpResponse:
     plan, names = get_object_or_404(plans_for(request.user), pk=plan_id), Names()
     if (source := plan.based_on) is None:
         return redirect(plan)
+    comparison = compare(source, plan, names)
     before, after = placements(source.routes), placements(plan.routes)
-    stayers = [(before[id_], after[id_]) for id_ in before if id_ in after]
+    stayers = (id_ for id_ in before if id_ in after and before[id_].assistant == after[id_].assistant)
+    children = comparison.later.frozen.pupil_pks
     context = {
         "title": _("Changes"),
         "plan": plan,
         "source": source,
         "is_overtaken": plan.run and plan.run.result.get("is_overtaken"),
-        "extra_m": plan.total_m - source.total_m,
-        "new_assistants": sum(old.assistant != new.assistant for old, new in stayers),
-        "new_days": sum(old.assistant == new.assistant and old.days != new.days for old, new in stayers),
-        "unserved": [names.pupil(entry.pupil) for entry in plan.unserved],
-        "faults": [describe_fault(fault, names) for fault in plan.faults],
+        "extra_m": -comparison.saving.metres,
+        "new_assistants": comparison.moves,
+        "new_days": len(children(id_ for id_ in stayers if before[id_].days != after[id_].days)),
+        "unserved": [names.pupil(pk) for pk in sorted(children(entry.pupil for entry in plan.unserved))],
+        "faults": describe_faults(plan, names),
+        "to_ring": schools_to_ring(source, plan, names),
         "weeks": changes_between(source, plan, names),
     }
     return render(request, "editing/changes.html", context)

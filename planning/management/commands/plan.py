@@ -18,7 +18,6 @@ from planning.plans.services.comparisons import compare
 from planning.runs.forms import PlanForm
 from planning.runs.services.runs import stop_run
 from planning.runs.services.solving import queue_plan
-from planning.scenarios.queries.snapshots import problem_of
 from planning.tasks import perform_run
 from planning.worker import heartbeat
 from solver.options import Method
@@ -74,7 +73,7 @@ def _see_through(run: Run) -> None:
 
 def _summary(run: Run) -> Iterator[str]:
     plan = Plan.objects.get(pk=run.result["plan"])
-    totals = totals_of(plan, CostedPlan(problem_of(plan.snapshot), plan.routes))
+    totals = totals_of(plan, CostedPlan.of(plan.snapshot, plan.routes))
     pupils = totals.pupils
     yield f"{plan}: {km(plan.total_m, 3)} km a week, {totals.served_pupils} of {pupils} pupils served."
     if plan.based_on:

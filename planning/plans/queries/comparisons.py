@@ -1,28 +1,21 @@
 """Two plans side by side, as in Table 5 of the paper. Every page, report and command takes its figures from here."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
 from django.utils.translation import ngettext
 
 from planning.formats.numbers import apportion
-from planning.models import Assistant
+from planning.formats.supports import count_children
+from planning.models import Assistant, Snapshot
 from planning.plans.queries.savings import PRINTED_M, Saving, Tariff
 from planning.scenarios.queries.names import Names
-from solver.plan import Route
+from planning.scenarios.queries.snapshots import Frozen, thaw
+from solver.plan import Route, placements
 from solver.problem import Problem
-from solver.studies.figures import (
-    Figures,
-    Workload,
-    changed_assistant,
-    drives_more,
-    figures_of,
-    forced_moves,
-    persons,
-    workloads,
-)
+from solver.studies.figures import Figures, Workload, drives_more, figures_of, must_move, workloads
 
 
 class SameDistances(NamedTuple):
@@ -37,21 +30,37 @@ class SameDistances(NamedTuple):
 
 @dataclass(frozen=True)
 class CostedPlan:
-    """Routes on the terms for which they were made."""
+    """Routes on the terms for which they were made. It counts children: a group is several, two supports are one."""
 
-    problem: Problem
+    frozen: Frozen
     routes: Sequence[Route]
+
+    @classmethod
+    def of(cls, snapshot: Snapshot, routes: Sequence[Route], recosted: Problem | None = None) -> "CostedPlan":
+        frozen = thaw(snapshot)
+        return cls(frozen._replace(problem=recosted or frozen.problem), routes)
+
+    @property
+    def problem(self) -> Problem:
+        return self.frozen.problem
+
+    @cached_property
+    def assistants(self) -> dict[str, str]:
+        """By the id of each support that is served, also of those in a group."""
+        found = {id_: place.assistant for id_, place in placements(self.routes).items()}
+        groups = self.frozen.groups.items()
+        return found | {member.id: found[id_] for id_, members in groups if id_ in found for member in members}
 
     @cached_property
     def figures(self) -> Figures:
-        return figures_of(self.problem, self.routes, self._workloads)
+        return replace(figures_of(self.problem, self.routes, self._workloads), pupils=count_children(self.assistants))
 
     @cached_property
     def workloads(self) -> dict[str, Workload]:
         """By assistant, with the metres rounded so that the printed lines add up to the printed total."""
         shown_m = apportion([load.distance_m for load in self._workloads.values()], PRINTED_M)
         return {
-            id_: load._replace(distance_m=int(metres), pupils=frozenset(persons(self.problem, load.pupils)))
+            id_: load._replace(distance_m=int(metres), pupils=frozenset(map(str, self.frozen.pupil_pks(load.pupils))))
             for (id_, load), metres in zip(self._workloads.items(), shown_m, strict=True)
         }
 
@@ -129,20 +138,22 @@ class Comparison:
     @cached_property
     def moved(self) -> set[str]:
         """The ids of the supports that change assistant."""
-        return set(changed_assistant(self.earlier.routes, self.later.routes))
+        before = self.earlier.assistants
+        return {id_ for id_, assistant in self.later.assistants.items() if before.get(id_, assistant) != assistant}
 
     @cached_property
     def forced(self) -> set[str]:
         """Those of them that had to."""
-        return self.moved & forced_moves(self.later.problem, self.earlier.routes)
+        problem, id_of = self.later.problem, self.later.frozen.id_of
+        return {id_ for id_ in self.moved if must_move(problem, id_of(id_), self.earlier.assistants[id_])}
 
     @property
     def moves(self) -> int:
-        return len(persons(self.later.problem, self.moved))
+        return count_children(self.moved)
 
     @property
     def forced_note(self) -> str:
-        count = len(persons(self.later.problem, self.forced))
+        count = count_children(self.forced)
         text = ngettext(
             "%(count)s pupil has to change, because the assistant has left or may no longer teach the pupil.",
             "%(count)s pupils have to change, because their assistant has left or may no longer teach them.",

@@ -16,7 +16,7 @@ from planning.scenarios.queries.names import Names
 from planning.scenarios.queries.snapshots import problem_of, thaw
 from solver.plan import Route, placements
 from solver.problem import Pupil
-from solver.studies.figures import forced_moves, persons
+from solver.studies.figures import forced_moves
 
 
 def need_of(pupil: Pupil) -> str:
@@ -101,7 +101,7 @@ class Origin:
         forced = forced_moves(problem, self._routes_before) & placements(self.plan.routes).keys()
         left = {id_ for id_ in forced if before[id_] not in problem.assistant_by_id}
         found = []
-        if self.max_moves is not None and (count := len(persons(problem, left))):
+        if self.max_moves is not None and (count := len(thaw(self.plan.snapshot).pupil_pks(left))):
             text = ngettext(
                 "The limit of %(limit)s gave way for %(count)s pupil, whose assistant no longer takes part.",
                 "The limit of %(limit)s gave way for %(count)s pupils, whose assistant no longer takes part.",

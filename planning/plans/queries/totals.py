@@ -8,7 +8,7 @@ from planning.models import Assistant, Plan, Run, RunKind, RunStatus
 from planning.plans.queries.comparisons import CostedPlan
 from planning.plans.queries.savings import DrivingCost, Tariff
 from planning.scenarios.queries.names import Names
-from solver.studies.figures import Figures, Workload, persons
+from solver.studies.figures import Figures, Workload
 
 # A wider gap says more about the proof than about the plan.
 _WIDEST_TELLING_GAP = 0.1
@@ -44,18 +44,20 @@ def bound_of(plan: Plan) -> Bound:
 
 def totals_of(plan: Plan, costed: CostedPlan) -> Totals:
     problem = costed.problem
-    pupils = len(persons(problem, problem.pupil_by_id))
+    pupils = len(costed.frozen.pupil_pks())
     return Totals(
         costed.figures,
         Tariff.today().cost(costed.figures.total_m),
         pupils,
-        pupils - len(persons(problem, (entry.pupil for entry in plan.unserved))),
-        sum(sum(assistant.hours) for assistant in problem.assistants),
+        pupils - len(costed.frozen.pupil_pks(entry.pupil for entry in plan.unserved)),
+        problem.periods(sum(sum(assistant.hours) for assistant in problem.assistants)),
     )
 
 
 def totals_by_assistant(costed: CostedPlan, names: Names) -> list[AssistantTotals]:
     return [
-        AssistantTotals(names.assistant(assistant.id), costed.workloads[assistant.id], sum(assistant.hours))
+        AssistantTotals(
+            names.assistant(assistant.id), costed.workloads[assistant.id], costed.problem.periods(sum(assistant.hours))
+        )
         for assistant in costed.problem.assistants
     ]

@@ -25,7 +25,10 @@ class _PlaceDistances(NamedTuple):
 
 def compare(before: Plan, after: Plan, names: Names | None = None) -> Comparison:
     same = on_same_distances(before.snapshot, after.snapshot)
-    plans = CostedPlan(same.first, before.routes), CostedPlan(same.second, after.routes)
+    plans = (
+        CostedPlan.of(before.snapshot, before.routes, same.first),
+        CostedPlan.of(after.snapshot, after.routes, same.second),
+    )
     return Comparison(*plans, same, Tariff.today(), names or Names())
 
 

@@ -19,7 +19,6 @@ from planning.plans.services.comparisons import compare
 from planning.plans.services.outdated import outdated
 from planning.plans.services.plans import remove_plan, rename_plan
 from planning.scenarios.queries.names import Names
-from planning.scenarios.queries.snapshots import problem_of
 from planning.web.responses import accepted, confirm, posted
 
 
@@ -29,7 +28,7 @@ def plan(request: Request, plan_id: int) -> HttpResponse:
     plan = get_object_or_404(plans_for(request.user).prefetch_related("publications"), pk=plan_id)
     names = Names()
     costed, origin, other = (
-        CostedPlan(problem_of(plan.snapshot), plan.routes),
+        CostedPlan.of(plan.snapshot, plan.routes),
         Origin(plan, names),
         counterpart_of(plan),
     )

@@ -1,46 +1,64 @@
 """The plans that one plan can be compared with, and the pupils for whom two plans differ."""
 
+from collections import defaultdict
+from functools import cache
 from typing import NamedTuple
 
 from django.db.models import QuerySet
 
+from planning.editing.queries.visits import describe_visits
+from planning.formats.numbers import short_day_name
 from planning.formats.sheets.messages.sentences import ASSUMPTIONS
 from planning.models import Assistant, Plan, Pupil, School
-from planning.plans.queries.comparisons import Comparison
+from planning.plans.queries.comparisons import Comparison, CostedPlan
 from planning.plans.queries.plans import counterpart_of, listed_plans, plans_for
-from planning.scenarios.queries.snapshots import thaw
-from solver.plan import placements
+from solver.plan import Stop
+
+
+class SupportWeek(NamedTuple):
+    """Who visits one support, and when."""
+
+    assistant: str
+    days: tuple[int, ...]
+    visits: tuple[tuple[str, int, Stop], ...]
+    school: int
 
 
 class PupilChange(NamedTuple):
-    """An assistant is None in the plan that does not visit the pupil."""
+    """Of one support. An assistant is None in the plan that does not visit it."""
 
     pupil: Pupil
     school: School
     before: Assistant | None
     after: Assistant | None
-    days_before: tuple[int, ...]
-    days_after: tuple[int, ...]
+    when_before: str
+    when_after: str
+    has_other_days: bool
     is_forced: bool
 
 
-def pupil_changes(before: Plan, after: Plan, comparison: Comparison) -> list[PupilChange]:
-    """Every pupil whose assistant or days differ, by name."""
-    earlier, later = placements(comparison.earlier.routes), placements(comparison.later.routes)
-    names = comparison.names
-    schools = {
-        pupil.id: frozen.places[pupil.school].id
-        for frozen in (thaw(before.snapshot), thaw(after.snapshot))
-        for pupil in frozen.problem.pupils
-    }
+def pupil_changes(comparison: Comparison) -> list[PupilChange]:
+    """Every support whose assistant, days or times differ, by name. Times count if both plans have them."""
+    earlier, later, names = _by_support(comparison.earlier), _by_support(comparison.later), comparison.names
+    has_times = bool(comparison.earlier.problem.clock and comparison.later.problem.clock)
+    when = cache(lambda week: describe_visits(week, short_day_name))
     changes = []
-    for id_ in earlier | later:
-        if (old := earlier.get(id_)) != (new := later.get(id_)):
-            old_assistant, new_assistant = (place and names.assistant(place.assistant) for place in (old, new))
-            old_days, new_days = (place.days if place else () for place in (old, new))
-            school = names.school(schools[id_])
-            places = old_assistant, new_assistant, old_days, new_days
-            changes.append(PupilChange(names.pupil(id_), school, *places, id_ in comparison.forced))
+    for id_, known in (earlier | later).items():
+        old, new = earlier.get(id_), later.get(id_)
+        if old and new and old[: 2 + has_times] == new[: 2 + has_times]:
+            continue
+        changes.append(
+            PupilChange(
+                names.pupil(id_),
+                names.school(known.school),
+                old and names.assistant(old.assistant),
+                new and names.assistant(new.assistant),
+                when(old.visits) if old else "",
+                when(new.visits) if new else "",
+                not (old and new and old.days == new.days),
+                id_ in comparison.forced,
+            )
+        )
     return sorted(changes, key=lambda change: (change.pupil.name.casefold(), change.pupil.pk))
 
 
@@ -59,3 +77,17 @@ def counterparts(plan: Plan, chosen: Plan | None) -> QuerySet[Plan]:
     offered = plans_for(None).filter(is_listed=True) | plans_for(None).filter(pk=chosen.pk if chosen else 0)
     light = offered.exclude(pk=plan.pk).defer("route_rows", "unserved_rows", "fault_rows", "fixed_starts")
     return light.order_by("-scenario_id", "-pk")
+
+
+def _by_support(plan: CostedPlan) -> dict[str, SupportWeek]:
+    visits = defaultdict(list)
+    for route in sorted(plan.routes, key=lambda route: route.day):
+        for stop in route.stops:
+            visits[stop.pupil].append(("", route.day, Stop("", stop.start_s, stop.week)))
+    return {
+        member.id: SupportWeek(
+            plan.assistants[id_], tuple(day for _, day, _ in own), tuple(own), plan.frozen.school_of(id_)
+        )
+        for id_, own in visits.items()
+        for member in plan.frozen.members_of(id_)
+    }

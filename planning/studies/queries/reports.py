@@ -7,6 +7,7 @@ from django.utils.formats import date_format
 from django.utils.translation import gettext, ngettext
 
 from planning.formats.numbers import euros, km, percent
+from planning.formats.periods import periods
 from planning.models import Institute, Plan, PlanKind
 from planning.plans.queries.comparisons import Comparison
 from planning.plans.queries.savings import SavedPart
@@ -60,7 +61,11 @@ class Report:
             moves % {"count": comparison.moves, "pupils": comparison.after.pupils},
             *filter(None, [comparison.forced_note]),
             effect
-            % {"hours": saving.hours_lost, "km": km(saving.size.metres), "share": percent(saving.size.share or 0)},
+            % {
+                "hours": periods(saving.hours_lost),
+                "km": km(saving.size.metres),
+                "share": percent(saving.size.share or 0),
+            },
             more % {"count": comparison.driving_more, "assistants": len(comparison.rows)},
         ]
 
@@ -77,15 +82,19 @@ class Report:
             if tariff.budget_eur
             else gettext("No yearly budget is set, so the saving is not shown as a share of it."),
             gettext("Each day runs from the assistant's home and back. Driving does not count as teaching."),
-            hours % {"before": before.hours, "after": after.hours},
+            hours % {"before": periods(before.hours), "after": periods(after.hours)},
             gettext("Every new plan keeps hours, qualifications, pins and a day gap of %(gap)s.")
             % {"gap": self.comparison.later.problem.min_day_gap},
             gettext("Each plan is the shortest that was found in the time given; a slightly shorter one may exist."),
         ]
+        if self.comparison.later.problem.clock:
+            lines.append(gettext("Every new plan keeps the clock. Km include meetings, and are the mean of two weeks."))
         if caveat := caveat_of(self.curve.current_plan):
             lines.append(caveat)
         if after.unserved_hours:
-            lines.append(gettext("The new plan leaves %(hours)s h a week unserved.") % {"hours": after.unserved_hours})
+            lines.append(
+                gettext("The new plan leaves %(hours)s h a week unserved.") % {"hours": periods(after.unserved_hours)}
+            )
         if needs := ", ".join(map(str, self.curve.kept_needs)):
             lines.append(gettext("Pupils with these needs keep their assistant: %(needs)s.") % {"needs": needs})
         if self.curve.run.result.get("stopped"):

@@ -9,9 +9,10 @@ from django.db.models import QuerySet
 from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 
-from planning.models import Need, Plan, Run, RunKind, Scenario
+from planning.models import Need, Plan, Run, RunKind, Scenario, routes_to_json
 from planning.permissions import Actor
 from planning.plans.queries.comparisons import Comparison, CostedPlan, SameDistances
+from planning.plans.queries.plans import routes_by_support
 from planning.plans.queries.savings import Saving, Tariff
 from planning.runs.queries import runs_for
 from planning.scenarios.queries.names import Names
@@ -106,7 +107,8 @@ class Study:
 
     def costed(self, plan_id: int) -> CostedPlan:
         assert self.same
-        return CostedPlan(self.same.second, self._plans[plan_id].routes)
+        assert self.run.snapshot
+        return CostedPlan.of(self.run.snapshot, self._plans[plan_id].routes, self.same.second)
 
     @cached_property
     def _plans(self) -> dict[int, Plan]:
@@ -122,6 +124,11 @@ class Study:
         if self.current_plan is None:
             return reverse("plan", args=[plan_id])
         return reverse("compare", args=[plan_id], query={"with": self.current_plan.pk})
+
+
+def was_asked_from(run: Run, plan: Plan) -> bool:
+    """Whether the study started from the routes that this plan has now."""
+    return bool(run.options.get("baseline", {}).get("routes") == routes_to_json(routes_by_support(plan)))
 
 
 def studies_for(actor: Actor) -> QuerySet[Run]:

@@ -19,6 +19,8 @@ from solver.studies.findings import Answers
 from solver.studies.staffing import new_hire
 from solver.studies.trials import Trials
 
+HIRE_ID = "hire"
+
 _DECIMALS = 3  # of a degree: about 100 m, which fixes the km but not the house
 _PATIENCE_S = 5
 
@@ -57,7 +59,10 @@ def try_hire(job: Job, problem: solver_problem.Problem, now: tuple[Route, ...], 
     metres, _seconds, job.run.result["hire_sources"] = measure(places, fetch=True, go_on=job.go_on_fetching)
     from_home_m, to_home_m = np.zeros((2, len(problem.distances_m)), np.int32)
     from_home_m[list(schools)], to_home_m[list(schools)] = metres[-1, :-1], metres[:-1, -1]
-    newcomer = solver_problem.Assistant("hire", 0, tuple(hire["hours"]), frozenset(hire["skills"]))
+    own = set(hire["skills"])
+    groups = {pupil.skill for pupil in problem.pupils if pupil.skill and own.issuperset(pupil.skill.split("+"))}
+    hours = tuple(hours * problem.parts_per_hour for hours in hire["hours"])
+    newcomer = solver_problem.Assistant(HIRE_ID, 0, hours, frozenset(own | groups))
     return new_hire(problem, now, trials, newcomer, from_home_m, to_home_m)
 
 

@@ -1,6 +1,6 @@
 """The report for management as two pages of PDF and as a workbook, from the same tables."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from decimal import Decimal
 from typing import Any
 
@@ -9,6 +9,7 @@ from django.utils.translation import gettext as _
 
 from planning.formats.numbers import euros, km, number, percent, rounded
 from planning.formats.pdf import render_pdf
+from planning.formats.periods import periods
 from planning.formats.spreadsheet import EUROS, KM, PERCENT, TEXT, WHOLE, Cell, Column, Sheet, write_workbook
 from planning.places.services.distances import describe_sources
 from planning.plans.queries.comparisons import AssistantRow
@@ -19,7 +20,14 @@ from planning.studies.queries.reports import Report
 _ASSISTANTS_ON_A_PAGE = 30
 _LONGEST_NAME = 26
 _CHART_PX = (720, 310)
-_WRITERS = {WHOLE: number, KM: lambda value: number(value, 1), EUROS: euros, PERCENT: percent}
+_HOURS = "General"
+_WRITERS: dict[str, Callable[[Any], str]] = {
+    _HOURS: periods,
+    WHOLE: number,
+    KM: lambda value: number(value, 1),
+    EUROS: euros,
+    PERCENT: percent,
+}
 
 
 def report_workbook(report: Report) -> bytes:
@@ -79,7 +87,7 @@ def _summary(report: Report) -> Sheet:
 
     columns = [
         Column("", TEXT),
-        Column(_("Teaching hours"), WHOLE),
+        Column(_("Teaching hours"), _HOURS),
         Column(_("Km a week"), KM),
         Column(_("Km a year"), WHOLE),
         Column(_("Euros a year"), EUROS),
@@ -102,7 +110,7 @@ def _curve(report: Report) -> Sheet:
         Column(_("Saving"), PERCENT),
         Column(_("Saved a year"), EUROS),
         Column(_("Assistants who drive more"), WHOLE),
-        Column(_("Hours unserved"), WHOLE),
+        Column(_("Hours unserved"), _HOURS),
     ]
     rows: list[list[Cell]] = [[_("Now"), _week_km(now.total_m), None, None, None, now.unserved_hours]]
     for point, saving, _worth in steps_of(report.curve):

@@ -13,7 +13,7 @@ from planning.plans.queries.plans import plans_for
 from planning.plans.services.comparisons import compare
 from planning.runs.services.jobs import Job
 from planning.runs.services.runs import queue_run
-from planning.studies.queries.studies import Question, studies_for
+from planning.studies.queries.studies import Question, studies_for, was_asked_from
 from solver.check import Rule
 from solver.options import Options
 from solver.starts import fit_routes
@@ -60,7 +60,7 @@ class PlanPair:
     @cached_property
     def _parts_by_curve(self) -> dict[str, int]:
         study = self.after.run
-        if study is None or study.options.get("baseline", {}).get("routes") != self.before.route_rows:
+        if study is None or not was_asked_from(study, self.before):
             return {}
         rows = (row for row in study.result.get("rows", ()) if row["plan"] == self.after.pk)
         parts = next((row["details"].get("parts") for row in rows), None) or {}

@@ -20,9 +20,10 @@ from planning.plans.services.outdated import outdated
 from planning.plans.services.plans import store_plan
 from planning.runs.services.jobs import Job
 from planning.runs.services.runs import queue_run
+from planning.scenarios.queries.snapshots import thaw
 from planning.scenarios.services.snapshots import drop_unused_snapshots
-from planning.studies.queries.studies import Question, Study
-from planning.studies.services.hires import try_hire
+from planning.studies.queries.studies import Question, Study, was_asked_from
+from planning.studies.services.hires import HIRE_ID, try_hire
 from planning.studies.services.splits import work_out_split
 from solver.options import Options
 from solver.plan import Route
@@ -91,14 +92,15 @@ def read_study(run: Run) -> Study:
     if run.snapshot is None or "routes_now" not in run.result:
         return Study(run)
     plan = _current_plan(run)
-    same = on_same_distances(plan.snapshot if plan else run.snapshot, run.snapshot)
+    snapshot = plan.snapshot if plan else run.snapshot
+    same = on_same_distances(snapshot, run.snapshot)
     routes = plan.routes if plan else routes_from_json(run.result["routes_now"])
-    return Study(run, plan, same, CostedPlan(same.first, routes) if routes else None)
+    return Study(run, plan, same, CostedPlan.of(snapshot, routes, same.first) if routes else None)
 
 
 def is_outdated(study: Study) -> bool:
     """Whether the scenario's terms, its distances or the current plan have changed since the question was asked."""
-    if study.current_plan and study.current_plan.route_rows != study.run.options["baseline"]["routes"]:
+    if study.current_plan and not was_asked_from(study.run, study.current_plan):
         return True
     plan = study.run.plans.select_related("scenario", "snapshot").first()
     return plan is not None and outdated(plan) is not None
@@ -129,18 +131,20 @@ def _work_out_answers(job: Job) -> None:
     @cache
     def stored_id(routes: Routes) -> int:
         assert run.scenario is not None
-        return store_plan(run.scenario, snapshot, routes, PlanKind.SOLVED, run=run, is_listed=False).pk
+        fields = {"run": run, "is_listed": False, "fixed_starts": baseline.starts_kept(snapshot, routes)}
+        return store_plan(run.scenario, snapshot, routes, PlanKind.SOLVED, **fields).pk
 
     @cache
     def row_of(finding: Finding) -> dict[str, Any]:
         weeks = workloads(finding.problem, finding.plan.routes)
+        hers = {"pupils": len(thaw(snapshot).pupil_pks(weeks[HIRE_ID].pupils))} if HIRE_ID in weeks else {}
         return {
             "kind": finding.kind.value,
             "plan": None if finding.is_imagined else stored_id(finding.plan.routes),
             "figures": asdict(finding.figures),
             "unserved": list(finding.rank.unserved),
             "driving_more": sum(drives_more(week, weeks[id_]) for id_, week in weeks_now.items()),
-            "details": finding.details,
+            "details": finding.details | hers,
         }
 
     # For when the current plan has been removed.

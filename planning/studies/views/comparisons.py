@@ -83,14 +83,18 @@ def _split_context(pair: PlanPair) -> dict[str, Any]:
 
 
 def _changes_context(pair: PlanPair) -> dict[str, Any]:
-    changes, names = pupil_changes(pair.before, pair.after, pair.comparison), pair.comparison.names
+    changes, names = pupil_changes(pair.comparison), pair.comparison.names
     found = differences(thaw(pair.before.snapshot), thaw(pair.after.snapshot))
-    return {
-        "differences": [describe_difference(one, names) for one in found if one.term != Term.DISTANCES],
+    kinds = {
         "moved": [change for change in changes if change.before and change.after and change.before != change.after],
-        "other_days": [change for change in changes if change.before == change.after],
+        "other_days": [change for change in changes if change.before == change.after and change.has_other_days],
+        "other_times": [change for change in changes if change.before == change.after and not change.has_other_days],
         "dropped": [change for change in changes if change.after is None],
         "added": [change for change in changes if change.before is None],
+    }
+    return kinds | {
+        "children": {kind: len({change.pupil.pk for change in own}) for kind, own in kinds.items()},
+        "differences": [describe_difference(one, names) for one in found if one.term != Term.DISTANCES],
     }
 
 

@@ -108,7 +108,7 @@ def test_a_large_plan_shows_the_neighbours_of_one_assistant(world, as_planner):
     line = [add_assistant(world.scenario, f"U{n:02}", f"Una {n}", 50.0 + n / 100, 5.5) for n in range(40)]
     plan = store_hand_plan(None, world.scenario, world.hand_plan.routes)
     board = as_planner.get(reverse("board", args=[plan.pk]), {"near": line[0].pk}).context["board"]
-    assert ([roster.assistant for roster in board.rosters], len(board.choices)) == (line[:24], 42)
+    assert ([row.assistant for row in board.rows], len(board.choices)) == (line[:24], 42)
 
 
 @pytest.mark.parametrize("page", ["board", "publish", "place_pupil"])

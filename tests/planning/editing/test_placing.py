@@ -54,9 +54,9 @@ def test_why_not_gives_the_rule_or_the_km(world, as_planner):
 def test_asking_about_one_assistant_shows_who_would_have_to_shift(world, as_planner):
     AssistantTerms.objects.filter(assistant=world.bart).update(hours=[0, 4, 0, 0, 0])
     (option,) = look(as_planner, world.hand_plan, world.rosa, assistant=world.bart.pk).context["best"]
-    assert [(seat.pupil, seat.assistant) for seat in option.seats] == [
-        (world.rosa, world.bart),
-        (world.quinten, world.ann),
+    assert [(place.pupil, place.assistant) for place in option.places] == [
+        ("Rosa Raes", world.bart),
+        ("Quinten Quarles", world.ann),
     ]
 
 

@@ -87,7 +87,7 @@ def test_the_published_plan_comes_before_the_hand_made_one(world, best_plan):
 def test_a_plan_that_teaches_less_is_no_saving(as_planner, world, best_plan):
     short = store_plan(world.scenario, best_plan.snapshot, best_plan.routes[:2], PlanKind.SOLVED)
     text = text_of(compare(as_planner, short))
-    assert "teaches 3 hours a week less than Hand-made plan, so the difference in km is not a saving" in text
+    assert "teaches 3 h a week less than Hand-made plan, so the difference in km is not a saving" in text
     assert "2 pupils are no longer visited" in text
     assert "Saved a year" not in text
 

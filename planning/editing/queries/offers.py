@@ -1,0 +1,143 @@
+"""What each drop of a held visit would do, as the board's script shows it."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from django.utils.translation import gettext
+
+from planning.editing.queries.visits import describe_visits
+from planning.formats.numbers import signed_km
+from planning.models import Plan
+from planning.plans.queries.agreed_starts import starts_of_visits
+from planning.plans.queries.faults import describe_fault
+from planning.scenarios.queries.names import Names
+from planning.scenarios.queries.snapshots import thaw
+from solver.clock import Week
+from solver.edits import Held, Spot, drop, openings_for, pupil_at, spots_of, stop_at
+from solver.openings import Opening
+from solver.plan import Route, Stop
+from solver.timetable import NewWeeks, Timetable
+
+Offer = dict[str, Any]
+
+# The most metres a week that a drop may add, for each of the looks that board.css gives it.
+_GRADES = {"free": 49, "cheap": 10_000, "dear": 40_000}
+
+
+class Offers:
+    def __init__(self, plan: Plan, timetable: Timetable, held: Held) -> None:
+        self._timetable, self._held, self._agreed = timetable, held, plan.fixed_starts
+        self._frozen, self._names = thaw(plan.snapshot), Names()
+        self._pupil, self._has_clock = timetable.problem.pupil_by_id[held.pupil], timetable.problem.clock is not None
+
+    def by_spot(self, assistants: list[str]) -> dict[str, Offer]:
+        """For each visit and, in a plan by hours, each day; keyed as the page keys them.
+
+        With a clock, swaps that plainly do not fit are left for `at` to explain when asked.
+        """
+        spots = spots_of(self._timetable, assistants)
+        offers = ((spot, self.at(spot)) for spot in (filter(self._may_swap, spots) if self._has_clock else spots))
+        return {"-".join(str(part) for part in spot if part is not None): offer for spot, offer in offers if offer}
+
+    def openings(self, assistants: list[str]) -> list[Offer]:
+        """Each stretch of time in which the visit disturbs no other, with the starts that it allows."""
+        found = []
+        for assistant in filter(self._may_teach, assistants) if self._has_clock else ():
+            for day, hours in enumerate(self._timetable.problem.assistant_by_id[assistant].hours):
+                openings = openings_for(self._timetable, self._held, assistant, day) if hours else []
+                found += filter(None, (self._stretch(assistant, day, own) for own in self._overlapping(openings)))
+        return found
+
+    def at(self, target: Spot) -> Offer | None:
+        """None where a drop would mean nothing."""
+        if not (change := drop(self._timetable, self._held, target)):
+            return None
+        extra_m, faults = self._timetable.extra_m(change), self._timetable.new_faults(change)
+        return {
+            "fits": not faults,
+            "km": gettext("%(km)s km") % {"km": signed_km(extra_m)},
+            "metres": extra_m,
+            "grade": next((grade for grade, most_m in _GRADES.items() if extra_m <= most_m), "far"),
+            "does": " ".join(self._describe(target, change)),
+            "faults": " ".join(
+                [*(describe_fault(fault, self._names, self._frozen) for fault in faults), *self._agreements(change)]
+            ),
+        }
+
+    def _may_teach(self, assistant: str) -> bool:
+        is_hers = self._held.spot is not None and self._held.spot.assistant == assistant
+        return is_hers or self._pupil.allows(self._timetable.problem.assistant_by_id[assistant])
+
+    def _may_swap(self, target: Spot) -> bool:
+        timetable, source = self._timetable, self._held.spot
+        if not ((other := stop_at(timetable, target)) and self._may_teach(target.assistant)):
+            return False
+        if source is None:
+            return self._has_time(Stop(self._held.pupil), target)
+        if source[:2] == target[:2]:
+            return True
+        visit, problem = stop_at(timetable, source), timetable.problem
+        is_allowed = problem.pupil_by_id[other.pupil].allows(problem.assistant_by_id[source.assistant])
+        return bool(is_allowed and visit and self._has_time(visit, target) and self._has_time(other, source))
+
+    def _has_time(self, visit: Stop, instead_of: Spot) -> bool:
+        stops = self._timetable.weeks[instead_of.assistant][instead_of.day]
+        rest = tuple(stop for position, stop in enumerate(stops) if position != instead_of.position)
+        weeks = (Week.A, Week.B) if self._timetable.problem.pupil_by_id[visit.pupil].every_other_week else (Week.BOTH,)
+        return any(self._timetable.openings(*instead_of[:2], rest, visit._replace(week=week), {}) for week in weeks)
+
+    def _overlapping(self, openings: list[Opening]) -> Iterator[list[Opening]]:
+        """Those that would be drawn over each other, as where visits start on the bells, together."""
+        group: list[Opening] = []
+        for one in sorted(openings, key=lambda one: (one.visit.week, one.first_s)):
+            last = group[-1] if group else one
+            if one.visit.week != last.visit.week or one.first_s >= last.last_s + self._duration_s(last):
+                yield group
+                group = []
+            group.append(one)
+        if group:
+            yield group
+
+    def _stretch(self, assistant: str, day: int, openings: list[Opening]) -> Offer | None:
+        # The visit's own start is no move, so another of the stretch stands in for it.
+        week = openings[0].visit.week
+        starts_s = [min(openings).visit.start_s, openings[0].first_s, openings[-1].last_s]
+        for start_s in dict.fromkeys(starts_s):
+            if offer := self.at(Spot(assistant, day, None, start_s, week)):
+                return offer | {
+                    "lane": f"{assistant}-{day}",
+                    "week": week,
+                    "start": (start_s or 0) // 60,
+                    "starts": [(one.first_s // 60, one.last_s // 60) for one in openings],
+                    "minutes": self._duration_s(openings[0]) // 60,
+                }
+        return None
+
+    def _duration_s(self, opening: Opening) -> int:
+        return self._pupil.length(opening.visit.length).duration_s
+
+    def _describe(self, target: Spot, change: NewWeeks) -> Iterator[str]:
+        held, timetable = self._held, self._timetable
+        if held.spot and held.spot[:2] == target[:2] and not self._has_clock:
+            number = [stop.pupil for stop in change[target.assistant][target.day]].index(held.pupil) + 1
+            text = gettext("%(pupil)s becomes visit %(number)s of the day.")
+            yield text % {"pupil": self._names.label(self._frozen, held.pupil), "number": number}
+            return
+        for pupil in filter(None, (held.pupil, pupil_at(timetable, target))):
+            label = self._names.label(self._frozen, pupil)
+            if visits := timetable.visits(pupil, change):
+                assistant, days = self._names.assistant(visits[0][0]), describe_visits(visits)
+                values = {"pupil": label, "assistant": assistant, "days": days}
+                yield gettext("%(pupil)s to %(assistant)s on %(days)s.") % values
+            else:
+                yield gettext("%(pupil)s is left without a place.") % {"pupil": label}
+
+    def _agreements(self, change: NewWeeks) -> Iterator[str]:
+        """A sentence for each pupil of whom the change ends an agreed start."""
+        touched = (stop.pupil for id_ in change for stops in self._timetable.weeks[id_] for stop in stops)
+        if agreed := {pupil: self._agreed[pupil] for pupil in touched if pupil in self._agreed}:
+            routes = (Route.of(id_, day, stops) for id_, week in change.items() for day, stops in enumerate(week))
+            kept = starts_of_visits(agreed, routes)
+            for pupil in (pupil for pupil in agreed if kept.get(pupil) != agreed[pupil]):
+                text = gettext("The start for %(pupil)s was agreed, so the school must be told.")
+                yield text % {"pupil": self._names.label(self._frozen, pupil)}
