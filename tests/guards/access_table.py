@@ -51,7 +51,7 @@ _ROWS = [
     # Plans
     (_PLANNERS, _GET, "plan roster rosters_pdf plan_times board_offers plan_changes publications publication"),
     (_PLANNERS, _GET, "hand_plan rosters_sheet plan_bound place_new_pupil"),
-    (_PLANNERS, _POST, "publication_mail"),
+    (_PLANNERS, _POST, "board_find publication_mail"),
     (_PLANNERS, _BOTH, "plan_rename plan_remove rosters school_rosters pupil_rosters roster_times"),
     (_PLANNERS, _BOTH, "board improve repair place_pupil publish hand_week"),
     (_PLANNERS, _GET, "profile letters_pdf letter_pdf"),
