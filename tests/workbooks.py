@@ -74,7 +74,7 @@ def xlsx(sheets, merged=(), change=lambda workbook: None):
     for name, top, left, bottom, right in merged:
         workbook[name].merge_cells(None, top + 1, left + 1, bottom + 1, right + 1)
     change(workbook)
-    return _saved("book.xlsx", workbook)
+    return saved("book.xlsx", workbook)
 
 
 def xls(sheets, merged=()):
@@ -86,7 +86,7 @@ def xls(sheets, merged=()):
         for number, row in enumerate(rows):
             for column, cell in enumerate(row):
                 page.write(number, column, cell)
-    return _saved("book.xls", workbook)
+    return saved("book.xls", workbook)
 
 
 def ods(sheets, merged=(), repeats=1):
@@ -100,7 +100,7 @@ def ods(sheets, merged=(), repeats=1):
                 line.addElement(_ods_cell(value, number, column, [span[1:] for span in merged if span[0] == name]))
             page.addElement(line)
         document.spreadsheet.addElement(page)
-    return _saved("book.ods", document)
+    return saved("book.ods", document)
 
 
 def csv_file(name, rows, separator=",", encoding="utf-8", line_end="\n", point=".", first_line=""):
@@ -140,7 +140,37 @@ def _ods_cell(value, row, column, spans):
     return cell
 
 
-def _saved(name, workbook):
+def saved(name, workbook):
     file = io.BytesIO()
     workbook.save(file)
     return File(name, file.getvalue())
+
+
+def centre():
+    """With something in every column of the clock."""
+    return {
+        "TAs": table("""
+            code|name|postcode|mon|tue|wed|thu|fri|levels|needs|team|earliest|latest|transport|bike km/h|longest ride km|lunch minutes
+            T1|Ann Aerts|9000|6|5.5|3|6|6|all|all|North|8:00|mon 16:30; thu 17:00|bike|20|15|20
+            T2|Bart Baert|9050|6|6|3|6|6|all|all|North||||||"""),  # noqa: E501
+        "Schools": table("""
+            code|name|postcode|team|start|lunch from|lunch until|end|Wednesday end|playtime|not during|on the bells
+            S1|De Linde|9000|North|8:25|12:00|13:00|15:30|11:45|10:10-10:25|fri 14:00-15:30|no
+            S2|De Wilg|9040|||||||||yes"""),
+        "Pupils": table("""
+            code|name|school|class|level|need|visits|hours|not during|group|from|until|next school|next school from
+            P1|Zoë Peeters|S1|2A|primary|autism|2|2 + 1|tue 10:00-11:40; wed||2026-09-01|30/06/2099||
+            P1|Zoë Peeters|S1|2A|primary|hearing|1|1.5||||||
+            P2|Léa Claes|S2||primary|autism|0.5|1|||||S1|2099-01-04
+            P3|Sam Smets|S2||primary|language|1|1||G1||||
+            P4|Noor Nys|S2||primary|language|1|1||G1||||"""),
+        "Classes": table("school|class|not during\nS1|2A|fri 9:00-10:00"),
+        "Meetings": table("name|TAs|day|start|end|place\nTeam|North|fri|13:00|14:00|S1\nIntake|T1|wed|9:00|9:30|S2"),
+        "Plan": table("""
+            TA|day|pupil|need|start|week|hours|agreed
+            T1|mon|P1|autism|9:00||1|yes
+            T1|thu|P1|autism|||2|
+            T2|tue|P1|hearing|13:00|||
+            T2|mon|P2|||B||
+            T2|thu|P4|||||"""),
+    }

@@ -79,7 +79,7 @@ class LoadForm(forms.Form):
         self.questions: list[tuple[Message, forms.BoundField]] = []
         for message in messages:
             if (asked := message.question) and asked.key not in self.fields and len(self.questions) < _MOST_QUESTIONS:
-                choices, initial = list(enumerate(asked.choices, 1)), asked.answer
+                choices, initial = list(enumerate(asked.choices, 1)), str(asked.answer or "")
                 self.fields[asked.key] = forms.ChoiceField(
                     choices=choices, initial=initial, required=False, widget=forms.RadioSelect
                 )

@@ -63,3 +63,16 @@ def test_bad_input_has_status_2(world, tmp_path, command, cause):
         run(*(word.format(tmp_path) for word in command.split()))
 
     assert refusal.value.returncode == 2
+
+
+def test_a_question_is_printed_with_its_answers_and_a_mistyped_answer_is_refused(tmp_path):
+    sheets = institute()
+    sheets["Pupils"][1][4] = "type 9"
+    command = ("load", saved(tmp_path, sheets), "--scenario", "2026", "--clock")
+    with pytest.raises(CommandError, match="--answer flemish_types=1  Add basisaanbod"):
+        run(*command)
+    with pytest.raises(CommandError, match="no such question"):
+        run(*command, "--answer", "flemish_types=1", "--answer", "hours=2")
+
+    assert "Of one visit  <- taken" in run(*command, "--answer", "flemish_types=1")
+    assert Scenario.objects.get().has_clock

@@ -9,8 +9,12 @@ from planning.formats.sheets.columns.matches import Matches
 from planning.formats.sheets.files.grids import File
 from planning.imports.services.imports import load_files
 from planning.imports.services.uploads import drop_stale_uploads
-from planning.models import Campus, Scenario, School, Upload, UploadedFile
-from tests.workbooks import csv_file, csv_files, institute, read, table
+from planning.imports.views import imports as views
+from planning.models import Campus, Run, Scenario, School, Upload, UploadedFile
+from planning.plans.queries.plans import hand_plan_of
+from planning.tasks import perform_run
+from tests.pages import open_form
+from tests.workbooks import csv_file, csv_files, flat, institute, read, table
 
 pytestmark = pytest.mark.usefixtures("built_ins")
 
@@ -110,3 +114,45 @@ def test_another_file_is_not_taken_for_the_campus_list(as_planner):
 
     assert "with the columns schoolnummer" in page.text
     assert not School.objects.exists()
+
+
+def test_an_answer_is_shown_before_it_is_loaded_and_is_remembered(as_planner):
+    files = [csv_file("Blad1", table("Leerling|School|Postcode school|Uren|Bezoeken\nZoë|De Linde|1800|4|2"))]
+    page = upload(as_planner, files)
+    url, ((_, question),) = page.request["PATH_INFO"], page.context["form"].questions
+
+    page = as_planner.post(url, {question.name: "2"}, follow=True)
+    assert (page.context["samples"][0].rows, Scenario.objects.count()) == ([(2, ["Zoë", "De Linde", "2", "2"])], 0)
+    as_planner.post(url, {question.name: "2"})
+
+    assert Scenario.objects.get().has_clock
+    assert load_files(None, files, "2027", Matches()).scenario.pupil_terms.get().hours == 2
+
+
+def test_a_pupil_who_was_added_since_the_preview_is_not_taken_out(as_planner):
+    scenario = load_files(None, csv_files(institute()), "2026", Matches()).scenario
+    files = [SimpleUploadedFile(*csv_file("Pupils", institute()["Pupils"][:3]))]
+    form = open_form(as_planner, as_planner.post(reverse("import", args=[scenario.pk]), {"files": files}).url)
+    newcomer = table("name|school|level|need|visits|hours\nNoor Nys|S1|primary|autism|1|1")
+    load_files(None, [csv_file("Pupils", newcomer)], "2026", Matches())
+
+    page = form.send(remove_absent="on")
+
+    assert ("Noor Nys is not in this file" in page.text, scenario.pupil_terms.count()) == (True, 4)
+
+
+def test_the_search_for_days_is_left_to_the_worker(as_planner, monkeypatch):
+    monkeypatch.setattr(views, "dispatch", lambda run: None)
+    as_planner.post(upload(as_planner, [csv_file("Blad1", flat())]).request["PATH_INFO"])
+    run, rough = Run.objects.get(), hand_plan_of(Scenario.objects.get())
+    assert (run.status, rough.unserved) == ("queued", ())
+
+    perform_run(run.pk)
+
+    plan = hand_plan_of(run.scenario)
+    assert (Run.objects.get().status, plan.revision > rough.revision, plan.faults, plan.unserved) == (
+        "done",
+        True,
+        (),
+        (),
+    )

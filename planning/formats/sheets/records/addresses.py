@@ -35,6 +35,7 @@ _COUNTRIES = {
 _PREFIXES = {name: prefix for prefix, names in _COUNTRIES.items() for name in names.split()}
 # About a metre, since spreadsheets round.
 _SAME_DEGREES = 1.5e-5
+_MOST_CHOICES = 5
 
 
 def has_place(row: Row) -> bool:
@@ -143,7 +144,7 @@ def _split(line: str) -> Address:
 
 def _is_house_number(number: str, street: str, after: str, town: str) -> bool:
     """Of the first number after a street's name."""
-    if _is_in(number, town) or _is_in(number, street):
+    if any(one.code == number for name in (town, street) for one in postcodes_of_town(name)):
         return False
     return not town or after.startswith(",") or bool(postcodes_of_town(town))
 
@@ -154,8 +155,8 @@ def _is_in(postcode: str, town: str) -> bool:
 
 
 def _checked(row: Row, postcode: str, town: str, stored: str) -> str:
-    """We know one town for each postcode, so we cannot judge a town by any other name."""
-    of_town = {f"{one.code} {one.town}": one.code for one in postcodes_of_town(town)}
+    """We know every municipality, but not every village: a town that we do not know passes."""
+    of_town = {f"{one.code} {town}": one.code for one in postcodes_of_town(town)[:_MOST_CHOICES]}
     field, given = next(filter(row.has, WHERE)), find_postcode(postcode)
     if not of_town or _is_in(postcode or stored, town) or (postcode and not given):
         return postcode

@@ -102,7 +102,11 @@ class PupilReader:
             tried = self._support(stored[key], child[index], is_trial=True)
             return count_changes(stored[key], tried) + 20 * (tried.need != stored[key].need)
 
-        paired = pair_up(range(len(child)), list(stored), changes)
+        paired = (
+            pair_up(range(len(child)), list(stored), changes)
+            if any(one.takes_part for one in stored.values())
+            else {0: code}
+        )
         numbers = count(1 + max(one.number for one in stored.values()))
         person = with_contact(next(iter(stored.values())), first)
         shared = {"name": person.name, "email": person.email, "phone": person.phone}
