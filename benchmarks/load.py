@@ -12,6 +12,7 @@ import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
+from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
 from typing import NamedTuple
 
@@ -21,8 +22,10 @@ import requests
 from tests.operation.installation import Browser, Installation
 from tests.operation.programs import MissingProgramError, Postgres, Redis, wait_for
 
+# A week of the demo's school year without a holiday.
+_SCHOOL_DAY = date((datetime.now(UTC) - timedelta(days=243)).year + 1, 1, 21)
 PAGES = {
-    "assistant": {"assistant's week": "/week/"},
+    "assistant": {"assistant's week": f"/week/?date={_SCHOOL_DAY}"},
     "planner": {
         "pupils": "/scenarios/1/pupils/",
         "assistants": "/scenarios/1/assistants/",

@@ -7,7 +7,8 @@ import numpy as np
 from django.core.exceptions import ValidationError
 from django.utils.translation import gettext_lazy as _
 
-from planning.geo.geocoder import Address, Geocoder, GeocoderError
+from planning.geo.addresses import Address
+from planning.geo.geocoder import Geocoder, GeocoderError
 from planning.geo.postcodes import find_postcode
 from planning.models import Assistant, GeocoderSettings, Place, Precision, School
 from planning.places.services.distances import measure
