@@ -56,8 +56,8 @@ def today_page(request: Request) -> HttpResponse:
         visit for day, visits in sorted(agenda.catch_ups.items()) for visit in visits.values() if day <= last
     )
     slots = [*catch_ups, *(clash.slot for clash in clashes), *(slot for each in uncovered for slot in each.slots)]
-    pupil_ids = {visit.pupil_id or 0 for slot in slots for visit in slot} | {each.support.pupil_id for each in behind}
-    names = Names(pupils=pupil_ids)
+    named: list[Any] = [*(visit for slot in slots for visit in slot), *(arrears.support for arrears in behind)]
+    names = Names(pupils={each.pupil_id for each in named}, schools={each.school_id for each in named})
     context: dict[str, Any] = {
         "title": gettext("Today"),
         "today": today,

@@ -30,7 +30,7 @@ _TYPED = {
 # These have a fixed set of values, a validator that allows no markup, or are not typed by users.
 _NOT_FREE_TEXT = {
     *("digest", "address_key", "salt", "subject_type", "password", "language"),
-    *("what", "among", "meaning", "url", "username"),
+    *("what", "among", "meaning", "url", "username", "community"),
 }
 _INJECTED = "window.hacked || document.querySelectorAll('u, img[src=x]').length"
 
@@ -64,6 +64,7 @@ def test_the_list_of_text_fields_is_whole():
         for field in model._meta.concrete_fields
         if type(field) is models.CharField and not field.choices and field.name not in _NOT_FREE_TEXT
     }
+    free_text -= {("Cover", "key"), ("RegisteredVisit", "key")}  # made of ids
     assert free_text == {(model, field) for model, fields in _TYPED.items() for field in fields}
 
 

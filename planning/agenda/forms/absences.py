@@ -61,7 +61,8 @@ class ReplacementForm(forms.Form):
     until = DayField(label=_("until"))
 
     def __init__(self, data: Any, absence: Absence, scenario_ids: set[int]) -> None:
-        super().__init__(data, initial={"until": absence.last_day})
+        super().__init__(data)
+        self.fields["until"].initial = absence.last_day
         staff = Assistant.objects.filter(terms__scenario__in=Scenario.objects.filter(pk__in=scenario_ids))
         choose_from(self.fields["replacement"], staff.exclude(pk=absence.assistant_id or 0).distinct().order_by("name"))
 

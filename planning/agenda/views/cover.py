@@ -59,7 +59,9 @@ def absence_page(request: Request, absence_id: int) -> HttpResponse:
     context = {
         "title": gettext("%(name)s is away") % {"name": line.who},
         "line": line,
-        "names": Names(pupils={visit.pupil_id or 0 for slot in slots for visit in slot}),
+        "names": Names(
+            None, {each.pupil_id or 0 for slot in slots for each in slot}, {slot[0].school_id for slot in slots}
+        ),
         "rows": _rows([slot for slot in slots if slot[0].day in shown]),
         "hit": len(slots),
         "open": sum(map(is_open, slots)),
