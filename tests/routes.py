@@ -32,6 +32,9 @@ def furnish(world, uploader, assistant):
     w.publication = put_in_force(w.hand_plan)
     w.diploma = Diploma.objects.get_or_create(name="Master", full_time_hours=22)[0]
     AssistantTerms.objects.update(diploma=w.diploma)
+    w.meeting = w.scenario.meetings.create(name="Team", day=4, start=time(14), end=time(15), school=w.east)
+    w.meeting.assistants.add(w.ann)
+    w.school_class = w.scenario.classes.create(school=w.west, name="3b", not_during=[[4, 780, 880]])
     w.holiday = Holiday.objects.create(name="Autumn", first_day=date(2025, 10, 27), last_day=date(2025, 10, 31))
     monday = monday_of(timezone.localdate()) + timedelta(weeks=1)
     w.absence = Absence.objects.create(assistant=w.ann, first_day=monday, last_day=monday + timedelta(days=3))
@@ -85,6 +88,8 @@ def paths_of(w, name):
         "upload_id": [w.upload.pk],
         "absence_id": [w.absence.pk],
         "catch_up_id": [w.catch_up.pk],
+        "meeting_id": [w.meeting.pk],
+        "class_id": [w.school_class.pk],
         "holiday_id": [w.holiday.pk],
         "rate_id": [Rate.objects.last().pk],
         "version": [w.publication.version],

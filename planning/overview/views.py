@@ -8,7 +8,7 @@ from django.views.decorators.http import require_safe
 
 from planning.formats.snapshots import with_distances
 from planning.imports.queries.imports import assistants_to_complete
-from planning.models import Place, RunKind
+from planning.models import Institute, Place, RunKind
 from planning.permissions import Request, for_planners
 from planning.places.services.distances import measure
 from planning.plans.queries.conflicts import misfit_of
@@ -31,8 +31,8 @@ from solver.problem import Problem
 def home(request: Request) -> HttpResponse:
     if not request.user.may_plan:
         return redirect("my_week")
-    if Timeline().on(timezone.localdate()):
-        return redirect("today")
+    if version := Timeline().on(timezone.localdate()):
+        return redirect("plan", version.plan_id) if Institute.load().is_demo else redirect("today")
     scenarios = list(scenarios_for(request.user)[:2])
     return redirect(scenarios[0] if len(scenarios) == 1 else "scenarios")
 

@@ -16,6 +16,10 @@ def assert_same_data(site, release):
         now, then = (json.loads((folder / name).read_text()) for folder in (site.folder, release))
         assert [now[key] for key in keys] == [then[key] for key in keys]
     assert site.rows("SELECT username FROM planning_user ORDER BY 1") == [("admin",), ("assistant",), ("planner",)]
+    # Its scenarios plan by hours, and its published plans keep the bells that gave them their times.
+    assert site.rows("SELECT DISTINCT has_clock FROM planning_scenario") == [(False,)]
+    lacking = "SELECT 1 FROM planning_publication JOIN planning_plan p ON p.id = plan_id WHERE published_bells IS NULL"
+    assert site.rows(lacking) == []
     add_pupil = "print(Pupil.objects.create(code='new').pk)"
     assert site.succeeds("shell", "-v0", "-c", add_pupil) == "51\n"
 

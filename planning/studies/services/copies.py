@@ -7,12 +7,12 @@ from django.db import transaction
 from django.db.models import QuerySet
 
 from planning.audit import services as audit
-from planning.models import Action, AssistantTerms, PlanKind, PupilTerms, Scenario
+from planning.models import Action, AssistantTerms, Meeting, PlanKind, PupilTerms, Scenario, SchoolClass
 from planning.permissions import Actor, require_planner
 from planning.plans.queries.plans import hand_plan_of, published_plan_of
 from planning.plans.services.plans import store_plan
 
-_Terms = TypeVar("_Terms", AssistantTerms, PupilTerms)
+_Terms = TypeVar("_Terms", AssistantTerms, Meeting, PupilTerms, SchoolClass)
 
 
 @transaction.atomic
@@ -26,10 +26,13 @@ def copy_scenario(
     require_planner(actor)
     published = published_plan_of(original)
     copy = Scenario(name=name, min_day_gap=min_day_gap, ends_on=ends_on, inherited_plan=published)
+    copy.has_clock, copy.as_of = original.has_clock, None if is_next_year else original.as_of
     copy.full_clean()
     copy.save()
     _copy_terms(original.assistant_terms.all(), copy)
     _copy_terms(original.pupil_terms.all(), copy)
+    _copy_terms(original.classes.all(), copy)
+    _copy_terms(original.meetings.all(), copy)
     if (hand := hand_plan_of(original)) and not (is_next_year and published):
         fields = {"name": hand.name, "has_guessed_days": hand.has_guessed_days, "fixed_starts": hand.fixed_starts}
         store_plan(copy, hand.snapshot, hand.routes, PlanKind.HAND, **fields)
@@ -43,7 +46,10 @@ def change_pupils(actor: Actor, scenario: Scenario, chosen: dict[str, Any], chan
     require_planner(actor)
     unchanged = [field.name for field in PupilTerms._meta.fields if field.name not in changes]
     PupilTerms(**changes).clean_fields(exclude=unchanged)
-    count = scenario.pupil_terms.filter(**chosen).update(**changes)
+    # New visits or hours take the place of an uneven split, and new visits are weekly.
+    undone: dict[str, Any] = {"split": []} if {"visits", "hours"} & changes.keys() else {}
+    undone |= {"every_other_week": False} if "visits" in changes else {}
+    count = scenario.pupil_terms.filter(**chosen).update(**changes, **undone)
     audit.record(actor, Action.CHANGED, scenario, pupils=count, fields=sorted(changes))
     return count
 

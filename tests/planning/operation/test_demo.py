@@ -3,25 +3,31 @@ from datetime import date
 import pytest
 from django.contrib.auth import authenticate
 from django.core.exceptions import ValidationError
+from django.urls import reverse
 from django.utils import timezone
 
-from planning.models import Assistant, Cover, Plan, PlanKind, Publication, Pupil, Scenario, User
+from planning.models import Assistant, Cover, PlanKind, Publication, Pupil, Scenario, User
 from planning.operation.services.demo import add_demo
 
 
-def test_the_demo_is_an_institute_of_the_papers_size_with_a_hand_made_and_a_published_plan(built_ins):
+def test_the_demo_opens_on_a_timetable_that_keeps_every_rule_and_saves_km(built_ins, client):
     add_demo("first")
     assert (Pupil.objects.count(), Assistant.objects.count()) == (212, 24)
-    assert "invented" in Scenario.objects.get().name
-    assert Plan.objects.get(kind=PlanKind.HAND).unserved == ()
-    assert Publication.objects.first().plan.kind == PlanKind.EDITED
+    assert [("invented" in one.name, one.has_clock) for one in Scenario.objects.all()] == [(True, True), (True, False)]
+    solved, by_hand = (publication.plan for publication in Publication.objects.all())
+    assert (solved.kind, by_hand.kind) == (PlanKind.SOLVED, PlanKind.HAND)
+    assert not any(plan.faults or plan.unserved for plan in (solved, by_hand)), "run python -m benchmarks.demo_plans"
+    client.force_login(User.objects.get(username="planner"))
+    shown = client.get("/", follow=True).context
+    assert (shown["plan"], shown["other"], shown["outdated"]) == (solved, by_hand, None)
+    assert shown["comparison"].saving.share > 0.1
     assert User.objects.get(username="assistant").assistant is not None
 
 
 def test_adding_the_demo_again_only_changes_its_password(built_ins, rf):
     add_demo("first")
     add_demo("second")
-    assert (Scenario.objects.count(), Pupil.objects.count()) == (1, 212)
+    assert (Scenario.objects.count(), Pupil.objects.count()) == (2, 212)
     roles = [authenticate(rf.get("/"), username=name, password="second").role for name in ("admin", "planner")]
     assert roles == ["admin", "planner"]
 
@@ -37,6 +43,6 @@ def test_the_demo_has_a_year_under_way_on_any_date(built_ins, monkeypatch, clien
     monkeypatch.setattr(timezone, "localdate", lambda *args, **kwargs: today)
     add_demo("first")
     client.force_login(User.objects.get(username="planner"))
-    shown = client.get("/", follow=True).context
+    shown = client.get(reverse("today")).context
     assert [bool(shown[part]) for part in ("uncovered", "away", "behind", "clashes")] == [True, True, True, False]
     assert Cover.objects.filter(day__gte=today).exists()

@@ -1,0 +1,85 @@
+"""The demo's two scenarios: one by hours, as in the paper, and a timetable for the same invented people."""
+
+from datetime import date, timedelta
+from pathlib import Path
+from random import Random
+
+from django.utils import timezone
+
+from planning.agenda.services.calendar import fill_holidays
+from planning.formats.clock import clock
+from planning.formats.supports import support_id
+from planning.models import Assistant, Plan, PlanKind, Publication, Pupil, Scenario
+from planning.operation.services.demo_cast import Cast
+from planning.operation.services.demo_times import add_times
+from planning.plans.services.plans import store_hand_plan, store_plan
+from planning.studies.services.copies import copy_scenario
+from solver import generate
+from solver.files import read_plan
+from solver.plan import Route
+
+_SEED = 1
+_BY_HOURS = " by hours"
+_AGREED_EVERY = 5
+# Written by `python -m benchmarks.demo_plans`, so that the demo need not wait for the solver to compile.
+PLAN_FILES = Path(__file__).parents[1] / "demo_plans"
+
+
+def add_scenarios(size: int) -> int:
+    """Publishes the hand-made timetable, and then the solved one. Returns an assistant with A and B weeks.
+
+    Several institutes in one, which the benchmarks ask for, get only the scenario by hours.
+    """
+    today = timezone.localdate()
+    year = today.year if today.month >= 9 else today.year - 1
+    first_day, by_hand = date(year, 9, 1), add_plan_by_hours(year, size)
+    fill_holidays(None, year)
+    if size > 1:
+        _put_in_force(by_hand, first_day)
+        return int(by_hand.routes[0].assistant)
+    scenario = add_timetable_terms(by_hand.scenario)
+    by_hand = store_hand_plan(None, scenario, _stored_routes("hand"))
+    routes, agreed = _stored_routes("solved"), dict[str, dict[str, str]]()
+    for route in routes[::_AGREED_EVERY]:
+        agreed.setdefault(route.pupils[0], {})[str(route.day)] = clock((route.starts_s[0] or 0) // 60)
+    fields = {"name": "Timetable", "based_on": by_hand, "fixed_starts": agreed}
+    solved = store_plan(scenario, by_hand.snapshot, routes, PlanKind.SOLVED, **fields)
+    _put_in_force(by_hand, first_day)
+    _put_in_force(solved, max(first_day, today - timedelta(days=7)))
+    return int(max(routes, key=lambda route: (bool(route.weeks), len(route.pupils))).assistant)
+
+
+def add_plan_by_hours(year: int, size: int = 1) -> Plan:
+    name = f"Demo {year}-{(year + 1) % 100:02}{_BY_HOURS} (invented people)"
+    scenario = Scenario.objects.create(name=name, ends_on=date(year + 1, 6, 30))
+    problem, routes = generate.institute(_SEED, size=size)
+    assistant_ids, pupil_ids = Cast(scenario, problem, Random(_SEED)).add()
+    stored = [Route(assistant_ids[r.assistant], r.day, tuple(pupil_ids[p] for p in r.pupils)) for r in routes]
+    return store_hand_plan(None, scenario, stored)
+
+
+def add_timetable_terms(by_hours: Scenario) -> Scenario:
+    name = by_hours.name.replace(_BY_HOURS, "")
+    scenario = copy_scenario(None, by_hours, name, by_hours.min_day_gap, by_hours.ends_on)
+    scenario.has_clock = True
+    scenario.save()
+    add_times(scenario, Random(_SEED))
+    return scenario
+
+
+def _stored_routes(name: str) -> list[Route]:
+    """The file has codes, as `taarp export --plan` writes them."""
+    assistants, pupils = (dict(model.objects.values_list("code", "pk")) for model in (Assistant, Pupil))
+
+    def id_of(coded: str) -> str:
+        code, _, ordinal = coded.partition("+")[0].partition("#")
+        return support_id(pupils[code], int(ordinal or 1) - 1)
+
+    return [
+        route._replace(assistant=str(assistants[route.assistant]), pupils=tuple(map(id_of, route.pupils)))
+        for route in read_plan(PLAN_FILES / f"{name}.json").routes
+    ]
+
+
+def _put_in_force(plan: Plan, starts_on: date) -> None:
+    Publication.objects.create(plan=plan, version=Publication.objects.count() + 1, starts_on=starts_on)
