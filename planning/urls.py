@@ -11,6 +11,7 @@ _TOPICS = (
     "agenda",
     "letters",
     "directory",
+    "enquiries",
     "imports",
     "studies",
     "overview",

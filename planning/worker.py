@@ -16,6 +16,7 @@ from django.db import connection
 
 from planning.accounts.services.password_links import drop_expired_links
 from planning.accounts.services.throttling import drop_old_attempts
+from planning.enquiries.services.links import drop_expired_school_links
 from planning.imports.services.uploads import drop_stale_uploads
 from planning.privacy.services.retention import apply_retention
 from planning.runs.queries import Lane, next_run_id
@@ -122,6 +123,7 @@ def _tidy() -> None:
     drop_stale_uploads()
     drop_old_attempts()
     drop_expired_links()
+    drop_expired_school_links()
     drop_old_sent_forms()
     SessionStore.clear_expired()
 

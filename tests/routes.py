@@ -11,8 +11,25 @@ from planning import tasks
 from planning.accounts.services.password_links import issue_link
 from planning.agenda.queries.calendar import monday_of
 from planning.agenda.queries.feeds import feed_token
+from planning.enquiries.queries import pupils_of
+from planning.enquiries.services import links
+from planning.enquiries.services.answers import answer_about_pupil
+from planning.enquiries.services.change_requests import ask_for_change
 from planning.imports.services.uploads import keep_upload
-from planning.models import Absence, AssistantTerms, CatchUp, Diploma, Holiday, Level, Need, Plan, PlanKind, Rate
+from planning.models import (
+    Absence,
+    AssistantTerms,
+    CatchUp,
+    ChangeRequest,
+    Diploma,
+    Enquiry,
+    Holiday,
+    Level,
+    Need,
+    Plan,
+    PlanKind,
+    Rate,
+)
 from planning.plans.services.plans import store_plan
 from planning.runs.services.solving import queue_plan
 from planning.studies.queries.studies import Question
@@ -56,6 +73,11 @@ def furnish(world, uploader, assistant):
         question.value: _done(ask(None, w.scenario, question, iterations=ITERATIONS, **options))
         for question, options in questions.items()
     }
+    links.turn(None, is_on=True)
+    [w.school_link] = links.ask(None, w.scenario, w.hand_plan, [w.west])
+    w.enquiry = Enquiry.objects.get(school=w.west)
+    answer_about_pupil(w.enquiry, w.pia.pk, [[1, 600, 700]], dict.fromkeys(pupils_of(w.enquiry)[0].visits, True))
+    ask_for_change(assistant, w.ann.terms.get(scenario=w.scenario), {"hours": [4, 4, 0, 4, 4]})
     w.upload = keep_upload(uploader, [workbooks.xlsx(workbooks.institute())], w.scenario)
     return w
 
@@ -84,6 +106,8 @@ def paths_of(w, name):
         "assistant_id": [w.ann.pk],
         "pupil_id": [w.pia.pk],
         "school_id": [w.west.pk],
+        "enquiry_id": [w.enquiry.pk],
+        "request_id": [ChangeRequest.objects.get().pk],
         "run_id": [w.run.pk],
         "upload_id": [w.upload.pk],
         "absence_id": [w.absence.pk],
@@ -108,6 +132,7 @@ def paths_of(w, name):
         },
         **{name: [(w.publication.version, *reader) for reader in readers] for name in ("letter", "letter_pdf")},
         "profile": [*readers, ("assistants", w.ann.pk)],
+        "school_link": [(w.school_link.token,)],
         "password_set": [(w.password_link.token,)],
         "person_erase": people,
         "person_export": people,

@@ -3,6 +3,7 @@ from planning.models.agenda import *  # noqa: F403
 from planning.models.audit import *  # noqa: F403
 from planning.models.calendar import *  # noqa: F403
 from planning.models.editing import *  # noqa: F403
+from planning.models.enquiries import *  # noqa: F403
 from planning.models.imports import *  # noqa: F403
 from planning.models.institute import *  # noqa: F403
 from planning.models.letters import *  # noqa: F403

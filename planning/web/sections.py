@@ -32,6 +32,10 @@ class SectionedForm(forms.ModelForm):
         for name in names:
             del self.fields[name]
 
+    def keep_only(self, names: Sequence[str]) -> None:
+        """For a shorter form made from a longer one. Nothing is folded."""
+        self.fields, self._sections = {name: self.fields[name] for name in names}, {}
+
     def sections(self) -> list[FormSection]:
         """One is open if it holds an error, or a value that is not the usual one."""
         found = ((title, [self[name] for name in names]) for title, names in self._sections.items() if names)

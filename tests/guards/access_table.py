@@ -1,6 +1,7 @@
 """Who may use each route. Its arguments name Ann, her pupil Pia and the published plan; see tests/routes.py."""
 
-CAST = ("stranger", "ann", "bart", "planner", "admin")
+# "school" is the contact of Pia's school, who has opened its link and given the code.
+CAST = ("stranger", "school", "ann", "bart", "planner", "admin")
 _EVERYONE = CAST
 _LOGGED_IN = ("ann", "bart", "planner", "admin")
 _ASSISTANTS = ("ann", "bart")
@@ -26,6 +27,14 @@ _ROWS = [
     (_ASSISTANTS, _BOTH, "revoke_feed"),
     (_ANN_AND_PLANNERS, _GET, "plan_map_frame roster_pdf"),
     (_ANN_AND_ADMIN, _GET, "statement_file"),
+    (_ASSISTANTS, _BOTH, "ask_for_change"),
+    # Schools' links
+    (_EVERYONE, _GET, "school_link"),
+    (("school",), _BOTH, "school_answer school_times school_pupil"),
+    (("school",), _POST, "school_code"),
+    (_PLANNERS, _BOTH, "enquiries enquiries_send enquiry_send enquiry enquiry_revoke change_request"),
+    (_PLANNERS, _POST, "enquiry_code"),
+    (_ADMIN, _BOTH, "enquiries_turn_on"),
     # Data
     (_PLANNERS, _GET, "scenario qualifications"),
     (_PLANNERS, _BOTH, "scenarios scenario_add scenario_edit scenario_remove scenario_copy next_year change_pupils"),

@@ -5,8 +5,10 @@ import pytest
 from django.conf import settings
 from django.db import transaction
 from django.test import Client
+from django.urls import reverse
 
 from planning.accounts.services.logins import note_second_factor
+from planning.enquiries.services.links import code_to_pass_on
 from planning.models import Institute, Role, User
 from tests.guards.access_table import CAST
 from tests.routes import furnish
@@ -44,5 +46,7 @@ def site(django_db_setup, django_db_blocker):
             note_second_factor(session)
             session.save()
             clients[who].cookies[settings.SESSION_COOKIE_NAME] = session.session_key
+        clients["school"].get(world.school_link.path)
+        clients["school"].post(reverse("school_answer"), {"code": code_to_pass_on(None, world.enquiry)})
         yield SimpleNamespace(world=world, users=users, clients=clients)
         transaction.set_rollback(True)

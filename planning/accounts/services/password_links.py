@@ -1,10 +1,8 @@
 """Invitations and resets. Only a link's digest is stored, so it can be shown once and no more."""
 
-import logging
 import secrets
 import threading
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from datetime import datetime, timedelta
 from hashlib import sha256
 from typing import NamedTuple
@@ -12,7 +10,7 @@ from typing import NamedTuple
 from django.conf import settings
 from django.contrib.auth.password_validation import validate_password
 from django.core.exceptions import PermissionDenied, ValidationError
-from django.core.mail import EmailMessage, get_connection
+from django.core.mail import EmailMessage
 from django.db import transaction
 from django.urls import reverse
 from django.utils import timezone, translation
@@ -24,11 +22,9 @@ from planning.accounts.services.throttling import forget_attempts
 from planning.audit import services as audit
 from planning.models import Action, PasswordLink, User
 from planning.permissions import Actor, require_admin
-
-logger = logging.getLogger(__name__)
+from planning.web.mail import send_all
 
 _FROM_AN_ADMIN, _ON_REQUEST = timedelta(days=7), timedelta(hours=1)
-_MAIL_ERRORS = (OSError, ValueError)
 
 
 class Link(NamedTuple):
@@ -68,16 +64,8 @@ def request_reset(email: str) -> None:
 
 def mail_links(links: Sequence[Link]) -> list[Link]:
     """Returns those that went out. Call it outside a transaction."""
-    reachable = [link for link in links if link.user.email]
-    if not (settings.TAARP_MAIL_ENABLED and reachable):
-        return []
-    sent = []
-    with _logging_failure(), get_connection() as connection:
-        for link in reachable:
-            with _logging_failure():
-                connection.send_messages([_message(link)])
-                sent.append(link)
-    return sent
+    sent = send_all({link: _message(link) for link in links if link.user.email})
+    return [link for link in links if link in sent]
 
 
 def user_of_link(token: str) -> User | None:
@@ -113,15 +101,6 @@ def drop_expired_links() -> None:
 def digest_of(secret: str) -> str:
     """For random secrets only, which are too long to guess and so need no slow hash."""
     return sha256(secret.encode()).hexdigest()
-
-
-@contextmanager
-def _logging_failure() -> Iterator[None]:
-    try:
-        yield
-    except _MAIL_ERRORS as error:
-        # Its kind tells a wrong password from a wrong certificate. Its text may hold an address.
-        logger.warning("password links were not mailed: %s", type(error).__name__)
 
 
 def _new_link(user: User, lifetime: timedelta) -> Link:

@@ -1,12 +1,11 @@
 """Telling those concerned of absences and cover. A message holds dates and a link, and no pupil's name."""
 
-import logging
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from datetime import date
 
 from django.conf import settings
-from django.core.mail import EmailMessage, get_connection
+from django.core.mail import EmailMessage
 from django.urls import reverse
 from django.utils import timezone, translation
 from django.utils.formats import date_format
@@ -16,8 +15,7 @@ from planning.agenda.queries.absences import describe_period
 from planning.models import Absence, Assistant, Role, User
 from planning.permissions import Actor
 from planning.publishing.services.notices import address_of
-
-logger = logging.getLogger(__name__)
+from planning.web.mail import send_all
 
 # An assistant whose visits changed on a date.
 Concerned = set[tuple[int, date]]
@@ -31,7 +29,7 @@ def tell_assistants(actor: Actor, concerned: Concerned) -> list[Assistant]:
             days[assistant_id].append(day)
     assistants = list(Assistant.objects.filter(pk__in=days).exclude(user__is_active=False).select_related("user"))
     messages = {each.pk: _changed_visits(each, days[each.pk]) for each in assistants if address_of(each)}
-    sent = _send(messages.items())
+    sent = send_all(messages)
     return [assistant for assistant in assistants if assistant.pk not in sent]
 
 
@@ -44,7 +42,7 @@ def tell_planners(absence: Absence) -> bool:
         return gettext("An assistant is away"), [*lines, _link(reverse("absence", args=[absence.pk]))]
 
     planners = User.objects.filter(is_active=True, role__in=[Role.PLANNER, Role.ADMIN]).exclude(email="")
-    return bool(_send((user.pk, _message(user.language, user.email, write)) for user in planners))
+    return bool(send_all({user.pk: _message(user.language, user.email, write) for user in planners}))
 
 
 def _changed_visits(assistant: Assistant, days: list[date]) -> EmailMessage:
@@ -69,21 +67,3 @@ def _message(language: str, address: str, write: Callable[[], tuple[str, list[st
 
 def _link(path: str) -> str:
     return settings.TAARP_PUBLIC_URL + path
-
-
-def _send(messages: Iterable[tuple[int, EmailMessage]]) -> set[int]:
-    sent: set[int] = set()
-    if not (settings.TAARP_MAIL_ENABLED and (messages := list(messages))):
-        return sent
-    # The mail library's own errors are OSErrors; a malformed address is a ValueError. Their text may hold the address.
-    try:
-        with get_connection() as connection:
-            for id_, message in messages:
-                try:
-                    connection.send_messages([message])
-                    sent.add(id_)
-                except (OSError, ValueError) as error:
-                    logger.warning("a mail about the agenda was not sent: %s", type(error).__name__)
-    except OSError as error:
-        logger.warning("no mail server for the agenda: %s", type(error).__name__)
-    return sent

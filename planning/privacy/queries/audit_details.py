@@ -65,6 +65,7 @@ DETAILS: dict[str, str | Promise | _Words] = {
     "service": _("service: %(value)s"),
     "told": _("marked as told: %(value)s"),
     "used": _("used: %(value)s"),
+    "verdict": {True: _("accepted"), False: _("turned down")},
     "version": _("version %(value)s"),
 }
 # What `fields` may name beside the fields of a table.
@@ -74,6 +75,9 @@ OTHER_FIELDS: _Words = {
     "language": _("language"),
     "password_link": _("link to set a password"),
     "recovery_codes": _("recovery codes"),
+    "school_answer": _("answer of the school"),
+    "school_code": _("code for the school"),
+    "school_link": _("link for the school"),
     "second_factor": _("second factor"),
     "told_on": _("told on"),
     "sign_on": _("single sign-on"),

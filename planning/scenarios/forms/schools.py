@@ -1,5 +1,6 @@
 from typing import Any
 
+from django.forms import ModelForm
 from django.utils.translation import gettext_lazy as _
 
 from planning.formats.clock import clock
@@ -8,12 +9,12 @@ from planning.scenarios.forms.people import PlaceForm
 from planning.web.fields import DaysField
 from planning.web.week_grid import SpansField, not_during_field, spans_in_words
 
-_BELLS = ("day_start", "day_end", "wednesday_end", "lunch_start", "lunch_end")
+BELLS = ("day_start", "day_end", "wednesday_end", "lunch_start", "lunch_end")
 
 
 class SchoolForm(PlaceForm):
     code_prefix = "S"
-    spans = PlaceForm.spans | dict.fromkeys((*_BELLS, "playtimes"), "third")
+    spans = PlaceForm.spans | dict.fromkeys((*BELLS, "playtimes"), "third")
 
     blocked_days = DaysField(label=_("blocked days"), help_text=_("No visit to this school is planned on these days."))
     playtimes = SpansField(label=_("playtime"))
@@ -21,22 +22,27 @@ class SchoolForm(PlaceForm):
 
     class Meta(PlaceForm.Meta):
         model = School
-        fields = [*PlaceForm.Meta.fields, "blocked_days", *_BELLS, "playtimes", "starts_on_bells", "not_during"]
+        fields = [*PlaceForm.Meta.fields, "blocked_days", *BELLS, "playtimes", "starts_on_bells", "not_during"]
         help_texts = PlaceForm.Meta.help_texts | {
             "starts_on_bells": _("Periods count from the start of school, and anew after playtime and lunch.")
         }
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        institute = Institute.load()
-        usual = School(lunch_start=self.instance.lunch_start).bells(institute)
-        times = usual.start, usual.end, usual.wednesday_end, institute.bells.lunch_start, usual.lunch_end
-        for name, minutes in zip(_BELLS, times, strict=True):
-            self.fields[name].help_text = _("Empty: %(usual)s") % {"usual": clock(minutes)}
-        self.fields["playtimes"].help_text = (
-            _("Empty: %(usual)s") % {"usual": spans_in_words(institute.playtimes)}
-            if institute.playtimes
-            else _("Such as 10:10-10:25.")
-        )
-        self.fold(_("Its own bells"), [*_BELLS, "playtimes", "starts_on_bells"])
+        explain_bells(self)
+        self.fold(_("Its own bells"), [*BELLS, "playtimes", "starts_on_bells"])
         self.fold(_("When no visit can take place"), ["not_during"])
+
+
+def explain_bells(form: ModelForm) -> None:
+    """Says under each of a school's times what counts when it is left empty."""
+    institute = Institute.load()
+    usual = School(lunch_start=form.instance.lunch_start).bells(institute)
+    times = usual.start, usual.end, usual.wednesday_end, institute.bells.lunch_start, usual.lunch_end
+    for name, minutes in zip(BELLS, times, strict=True):
+        form.fields[name].help_text = _("Empty: %(usual)s") % {"usual": clock(minutes)}
+    form.fields["playtimes"].help_text = (
+        _("Empty: %(usual)s") % {"usual": spans_in_words(institute.playtimes)}
+        if institute.playtimes
+        else _("Such as 10:10-10:25.")
+    )
