@@ -28,6 +28,20 @@ _ODD_CELLS = [
     *("²", "٣", "ß", "ﬁ", "007", "7", "Total", "all", "geen", "ma, do", "ma-vr", "9000 Gent", "B-1000", "TA:T1", "yes"),
     *("diploma", "priority", "barred TAs", "pinned TA", "blocked days", "days", "hours a week", "pairs", "school code"),
     *("TA postcode", "first name", "address", "lx", "max km", "primary/autism", "unspecified"),
+    *(
+        "2 + 1",
+        "1u30",
+        "0,5",
+        "8:30",
+        "ma 13:15 logo",
+        "do vm",
+        "01/09/2026",
+        "trein",
+        "group",
+        "type 9",
+        "afwezig",
+        "mon",
+    ),
     *(0.0, 1.0, 2.5, 5.0, 12.0, 9000.0, -3.0, 1e300),
 ]
 _SLOW_SECONDS = 10
@@ -83,7 +97,7 @@ class _Fuzzer:
         self.messages = import_module("planning.formats.sheets.messages.describe")
 
     def files(self, rng: random.Random) -> list[Any]:
-        sheets = rng.choice([self.books.institute(), {"All": self.books.flat()}])
+        sheets = rng.choice([self.books.institute(), self.books.centre(), {"All": self.books.flat()}])
         if rng.random() < 0.15:
             file = rng.choice([self.books.xlsx, self.books.xls, self.books.ods])(sheets)
             return [file._replace(content=_scramble(file.content, rng))]

@@ -21,6 +21,8 @@ def test_from_her_own_sheet_to_a_hand_made_plan(page, log_in, planner, built_ins
     expect(page.get_by_label("type 9")).to_have_value("autism")
     page.get_by_label("H LT").select_option(label="hours a visit")
     page.get_by_role("button", name="Continue").click()
+    expect(page.get_by_role("row", name="Zoë Peeters").first).to_contain_text("autism")
+    expect(page.get_by_label("The school’s")).to_be_checked()
     expect(page.get_by_text("2 assistants have no home address")).to_be_visible()
     assert not Scenario.objects.exists()
 

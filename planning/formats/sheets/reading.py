@@ -30,7 +30,7 @@ from planning.formats.sheets.records.settings import read_settings, says_days_ar
 
 LAYOUT_ERRORS = frozenset({"not_ours", "missing_column", "column_twice"})
 
-_YEAR = re.compile(r"(?<!\d)(?:20)?(\d\d) ?[-/_–] ?(?:20)?\d\d(?!\d)|(?<!\d)20(\d\d)(?!\d)")
+_YEAR = re.compile(r"(?<!\d)(?:20)?([23]\d) ?[-/_–] ?(?:20)?[23]\d(?!\d)|(?<!\d)20([23]\d)(?!\d)")
 _OLD = re.compile(r"\b(oud|vorig|old|last|ancien|kopie|copy|copie|archief)\b", re.I)
 
 _NEED_FIELDS = ((Kind.PUPILS, "need"), (Kind.ASSISTANTS, "needs"))
@@ -120,8 +120,7 @@ def _is_this_years(table: Table, tables: Sequence[Table], findings: Findings) ->
         return True
     likely = Option.LEAVE_OUT if year(table) < year(newest) and (year(newest) < 100 or year(table) < 0) else Option.LOAD
     spot, choices = Spot(table.grid.label), (Option.LOAD, Option.LEAVE_OUT)
-    count = sum(any(row) for row in table.grid.rows[table.header + 1 :])
-    shown = {"value": newest.grid.label, "first": table.header + 2, "count": count}
+    shown = {"value": newest.grid.label, "first": table.header + 2, "last": len(table.grid.rows)}
     return (
         findings.ask("second_sheet", spot, (table.grid.name, newest.grid.name), choices, likely, **shown) == Option.LOAD
     )

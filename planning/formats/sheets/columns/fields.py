@@ -320,6 +320,8 @@ _BY_TITLE = {
     for kind, fields in _SHEETS.items()
 }
 
+TITLES = frozenset(title for known in _BY_TITLE.values() for title in known)
+
 
 def field_of(kind: Kind, title: str) -> tuple[int, str] | None:
     """The title's rank and field. A remark in brackets, as in "hours (50 min)", is dropped only if it must be."""

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from itertools import zip_longest
 from typing import NamedTuple
 
-from planning.formats.sheets.columns.fields import FIELDS, NUMBER_TITLES, SHEET_NAMES, Kind, field_of
+from planning.formats.sheets.columns.fields import FIELDS, NUMBER_TITLES, SHEET_NAMES, TITLES, Kind, field_of
 from planning.formats.sheets.columns.matches import LEAVE_OUT, Matches
 from planning.formats.sheets.columns.words import WEEKDAYS, has_french_days, with_mardi
 from planning.formats.sheets.files.grids import Grid
@@ -57,7 +57,13 @@ def find_table(grid: Grid, matches: Matches, is_wanted: bool = True) -> Table:
     top = [[text_of(cell) for cell in row[:_COLUMNS_SEARCHED]] for row in grid.rows[:_ROWS_SEARCHED]]
     fullest = _fullest_row(grid.rows[:_ROWS_SEARCHED])
     signature = hashlib.sha256(" ".join([_bare_name(grid), *map(fold, top[fullest])]).encode()).hexdigest()
-    tables = {kind: _as_kind(grid, top, kind, matches, fullest, signature) for kind in Kind}
+    titles = TITLES | {key for _, key in matches.columns} if matches.columns else TITLES
+    headers = [
+        at
+        for at, row in enumerate(top)
+        if any(fold(re.sub(r"[(\[].*", "", cell)) in titles or fold(cell)[:80] in titles for cell in row)
+    ]
+    tables = {kind: _as_kind(grid, top, kind, matches, [fullest, *headers], signature) for kind in Kind}
     if signature in matches.sheets:
         kind = Kind(matches.sheets[signature]) if matches.sheets[signature] else None
     else:
@@ -78,17 +84,22 @@ def _bare_name(grid: Grid) -> str:
     return fold(re.sub(r"\d", "", grid.name))
 
 
-def _as_kind(grid: Grid, top: list[list[str]], kind: Kind, matches: Matches, fullest: int, signature: str) -> Table:
+def _as_kind(
+    grid: Grid, top: list[list[str]], kind: Kind, matches: Matches, headers: list[int], signature: str
+) -> Table:
+    """`headers` are the rows that may be the header. The first is taken where no row has two titles that we know."""
     if kind == Kind.DISTANCES:
         header = _distance_header(top)
-        return Table(grid, kind, fullest if header is None else header, (), signature)
+        return Table(grid, kind, headers[0] if header is None else header, (), signature)
     candidates = [
-        (index, _columns(kind, row, above, matches))
-        for index, row in enumerate(top)
-        for above in ([[], top[index - 1]] if index else [[]])
+        (at, _columns(kind, top[at], above, matches)) for at in headers[1:] for above in [[], *top[max(at - 1, 0) : at]]
     ]
     known = [len({column.field for column in columns if column.field}) for _, columns in candidates]
-    header, columns = candidates[known.index(max(known)) if max(known) > 1 else max(0, 2 * fullest - 1)]
+    header, columns = (
+        candidates[known.index(max(known))]
+        if max(known, default=0) > 1
+        else (headers[0], _columns(kind, top[headers[0]], [], matches))
+    )
     # "From" and "until" over times of day are about a visit, not about the weeks of a support.
     timed = {at for row in top[header + 1 :] for at, cell in enumerate(row) if _CLOCK_TIME.fullmatch(cell)}
     columns = tuple(

@@ -172,6 +172,7 @@ NOTES = {
     "no_rows": _("This sheet has no rows."),
     "home_left_out": _("A pupil’s address is never stored, so this column is left out."),
     "merged_days": _("“%(value)s” is merged over several days, and counts for each of them."),
+    "day_first": _("Dates are read with the day before the month."),
     "nobody": _("“%(value)s” is read as no assistant."),
     "same_pupil": _("This is read as a further visit or need of the same pupil in a row above."),
     "hours_under_days": _("The hours under the weekdays are used, and not these."),
@@ -211,7 +212,7 @@ NOTES = {
 QUESTIONS = {
     "encoding": _("A CSV file does not say how it stores accents. Which of these is written rightly?"),
     "second_sheet": _(
-        "This sheet holds the same kind of rows as “%(value)s”: %(count)s, from row %(first)s on. Is it meant too?"
+        "This sheet holds the same kind of rows as “%(value)s”. Are its rows %(first)s to %(last)s meant too?"
     ),
     "total_rows": _("This looks like a total. Is it meant as a row of the list?"),
     "remark_rows": _("This looks like a heading or a remark. Is it meant as a row of the list?"),

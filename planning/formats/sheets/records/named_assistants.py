@@ -77,11 +77,13 @@ def _add_named(rows: Sequence[Row], contents: Contents, lists: Lists) -> None:
     emails = Counter(name for name, email in set(keys) if email)
     telling = [at for at, (name, email) in enumerate(keys) if email or emails[name] < 2]
     identities: list[Hashable] = [keys[at] if emails[keys[at][0]] > 1 else keys[at][0] for at in telling]
-    fullest = [
-        # She may be called by her code here, which must not become her name.
-        row.saying(code=row.text("name"), name="") if stored.with_code(row.text("name")) else row
-        for row in fullest_rows([rows[at] for at in telling], identities).values()
-    ]
+    fullest = list(fullest_rows([rows[at] for at in telling], identities).values())
+    for at, row in enumerate(fullest):
+        # She may be called by her code here, or by her family name first, which must not become her name.
+        if found := stored.candidates(name := row.text("name")):
+            fullest[at] = row.saying(
+                name=contents.assistants[found[0]].name, code=name if stored.with_code(name) else ""
+            )
     read_assistants(fullest, contents, lists, may_assume=True)
 
 

@@ -187,6 +187,14 @@ def _keys(name: str, school: str) -> list[Hashable]:
 
 
 def _check(pupil: PupilRecord, row: Row) -> None:
+    for field in ("starts_on", "ends_on", "moves_on"):
+        if (
+            (day := getattr(pupil, field))
+            and day.month != day.day <= 12
+            and not row.text(field)[:4].isdigit()
+            and row.text(field)
+        ):
+            row.note("day_first", field)
     if pupil.pinned in pupil.barred:
         row.findings.error("pinned_and_barred", row.spot("barred", "pinned"), value=pupil.pinned)
     if pupil.starts_on and pupil.ends_on and pupil.ends_on < pupil.starts_on:

@@ -59,7 +59,7 @@ def schools_of_pupils(pupil_rows: Sequence[Row], contents: Contents, has_own_she
     parts = {
         id(row): part
         for rows in sheets.values()
-        for row, part in zip(rows, _school_parts(rows, has_own_sheet), strict=True)
+        for row, part in zip(rows, _school_parts(rows, contents, has_own_sheet), strict=True)
     }
     rows = [parts[id(row)] for row in pupil_rows]
     stored = Directory("school", contents.schools.values())
@@ -90,7 +90,7 @@ def _read_school(row: Row, code: str, contents: Contents) -> SchoolRecord:
     return school
 
 
-def _school_parts(rows: Sequence[Row], has_own_sheet: bool) -> list[Row]:
+def _school_parts(rows: Sequence[Row], contents: Contents, has_own_sheet: bool) -> list[Row]:
     """An address whose title names nobody is stored only if it is the school's."""
     own, both = (
         [row.part(Kind.SCHOOLS, "school", *whose) for row in rows] for whose in (["school_"], ["place_", "school_"])
@@ -105,13 +105,23 @@ def _school_parts(rows: Sequence[Row], has_own_sheet: bool) -> list[Row]:
     names = {name_key(row.text("name") or row.text("code")) for row in both if has_place(row)}
     places = [(name_key(row.text("name") or row.text("code")), quiet_address(row)) for row in both if has_place(row)]
     others, repeats = len(set(places)) - len(names), len(places) - len(set(places))
+    stored = {(name_key(one.name), one.address.postcode, fold(one.address.street)) for one in contents.schools.values()}
+    is_unlike_stored = (
+        len(names & {key[0] for key in stored}) > 1
+        and not any(
+            (name, address.postcode, street) in stored
+            for name, address in places
+            for street in ("", fold(address.street))
+        )
+        and any(address.street for _, address in places)
+    )
     comes_first = (
         first.columns[bare[0]].number < first.columns["school" if first.has("school") else "school_code"].number
     )
     likely: Option | None = Option.OF_SCHOOL
     if any(quiet_address(row).postcode or row.text("lat") for row in own):
         likely = Option.OF_PUPIL
-    elif first.has("home") or (others > repeats and (others > 1 or comes_first)):
+    elif first.has("home") or is_unlike_stored or (others > repeats and (others > 1 or comes_first)):
         likely = None
     spot, choices = first.spot()._replace(row=None), (Option.OF_SCHOOL, Option.OF_PUPIL)
     answer = first.findings.ask("whose_address", spot, (titles, str(likely)), choices, likely, value=titles)

@@ -203,6 +203,14 @@ def test_an_address_that_differs_for_each_pupil_of_a_school_is_not_taken_for_the
     assert errors(sheet(HEAD, *rows)) == [("whose_address", None, True)]
 
 
+def test_addresses_that_match_none_of_the_stored_schools_are_not_taken_for_theirs():
+    homes = sheet(HEAD, "Lotte Maes|De Linde|Thuisweg 1, 9000 Gent|Ann", "Wout Aerts|De Wilg|Thuisweg 2, 9300 Aalst|Bo")
+
+    (error,) = read(homes, stored=loaded(sheet(HEAD, LOTTE, WOUT))).findings.errors
+
+    assert error.code == "whose_address"
+
+
 @pytest.mark.parametrize(
     ("line", "address", "asked"),
     [
