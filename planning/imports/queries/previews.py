@@ -40,7 +40,8 @@ def first_rows(reading: Reading) -> Iterator[Sample]:
         keys = [key for key in blank if key in _ALWAYS_SHOWN or any(row[key] != blank[key] for row in rows)]
         columns = {field_label(kind, key): [shown(row[key]) for row in rows] for key in keys if key not in _NOT_SHOWN}
         if kind == Kind.PUPILS and Kind.PLAN in reading.mentioned:
-            columns[gettext("assistant and days")] = [placement_text(planned[key], contents) for key in spots]
+            placements = gettext("assistant and days"), [placement_text(planned[key], contents) for key in spots]
+            columns = dict([*list(columns.items())[:2], placements, *list(columns.items())[2:]])
         cells = [(spot.row, [texts[at] for texts in columns.values()]) for at, spot in enumerate(spots.values())]
         yield Sample(str(KINDS[kind]), len(reading.mentioned[kind]), list(columns), cells)
 

@@ -132,7 +132,7 @@ def test_an_answer_is_shown_before_it_is_loaded_and_is_remembered(as_planner):
 def test_a_pupil_who_was_added_since_the_preview_is_not_taken_out(as_planner):
     scenario = load_files(None, csv_files(institute()), "2026", Matches()).scenario
     files = [SimpleUploadedFile(*csv_file("Pupils", institute()["Pupils"][:3]))]
-    form = open_form(as_planner, as_planner.post(reverse("import", args=[scenario.pk]), {"files": files}).url)
+    form = open_form(as_planner, as_planner.post(reverse("import", args=[scenario.pk]), {"files": files}).url, 1)
     newcomer = table("name|school|level|need|visits|hours\nNoor Nys|S1|primary|autism|1|1")
     load_files(None, [csv_file("Pupils", newcomer)], "2026", Matches())
 

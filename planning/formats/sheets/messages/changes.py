@@ -6,6 +6,7 @@ from enum import StrEnum
 from typing import Any, NamedTuple
 
 import numpy as np
+from django.utils.formats import number_format
 from django.utils.translation import gettext, ngettext
 
 from planning.formats.sheets.cells import BLANKS, cell_of, cells_of
@@ -148,7 +149,7 @@ def compare(stored: Contents, reading: Reading) -> Changes:
 
 
 def shown(cell: Any) -> str:
-    return f"{cell:.8g}" if isinstance(cell, float) else str(cell) or "–"
+    return number_format(f"{cell:.8g}") if isinstance(cell, float) else str(cell) or "–"
 
 
 def placement_text(visits: Sequence[Visit], contents: Contents) -> str:
