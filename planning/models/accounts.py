@@ -43,6 +43,8 @@ class User(AbstractBaseUser):
     assistant = models.OneToOneField(
         "Assistant", models.SET_NULL, null=True, blank=True, related_name="user", verbose_name=_("assistant")
     )
+    teams = models.ManyToManyField("Team", blank=True, related_name="planners", verbose_name=_("own teams"))
+    is_limited = models.BooleanField(_("sees only the pupils of her own teams"), default=False)
     # Empty until the user chooses: the browser's language counts.
     language = models.CharField(_("language"), max_length=8, blank=True)
     logins_ended_at = models.DateTimeField(_("logins last ended"), null=True, editable=False)

@@ -43,6 +43,7 @@ class Scenario(models.Model):
         help_text=_("Optional. Calendars end here, and the retention period counts from here."),
     )
     has_clock = models.BooleanField(_("plan with a clock"), default=False)
+    crosses_teams = models.BooleanField(_("let assistants visit the schools of other teams"), default=False)
     as_of = models.DateField(
         _("plan for the situation on"),
         null=True,

@@ -13,3 +13,8 @@ KINDS: dict[str, type[Listed]] = {"pupils": Pupil, "schools": School, "assistant
 
 def listed_for(actor: Actor, model: type[Listed]) -> QuerySet[Any]:
     return model.objects.all() if actor is None or actor.may_plan else model.objects.none()
+
+
+def own_team_ids(actor: Actor) -> frozenset[int]:
+    """The teams that a planner sees first. Most institutes have none."""
+    return frozenset(actor.teams.values_list("pk", flat=True)) if actor else frozenset()
