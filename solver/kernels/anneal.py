@@ -10,6 +10,7 @@ from solver.kernels.jit import inlined, lean_kernel
 from solver.kernels.moves import pick_exchange, pick_ruin
 from solver.kernels.rng import uniform
 from solver.kernels.state import ABSENT, Record, Search
+from solver.kernels.timed_exchange import may_be_in_time
 from solver.kernels.timing import Timing
 from solver.kernels.trial import try_picks
 
@@ -54,6 +55,8 @@ def _iterate(search: Search, timing: Timing | None, exchanges: int, limit: float
         status.pick_count = 0
         if step:
             pick_exchange(search, limit)
+            if timing is not None and status.pick_count and not may_be_in_time(search, timing):
+                continue
         else:
             pick_ruin(search)
         if status.pick_count and try_picks(search, timing, limit) <= limit:

@@ -35,10 +35,10 @@ class _Segment(NamedTuple):
 
 @inlined
 def pick_ruin(search: Search) -> None:
-    """A few short segments near one pupil, in random order and free to go to anyone."""
+    """A few short segments near one pupil, free to go to anyone, in random order or the hardest first."""
     status, rng = search.status, search.rng
     seed = _any_pupil(search)
-    wanted = 1 + below(rng, 3 * status.longest_segment - 1)
+    wanted = 1 + below(rng, status.most_ruined)
     number = seed
     for _ in range(wanted + 1):
         pupil = search.pupils[number]
@@ -57,6 +57,13 @@ def pick_ruin(search: Search) -> None:
     for slot in range(1, status.pick_count):
         one, other = search.picks[slot], search.picks[below(rng, slot + 1)]
         one.pupil, other.pupil = other.pupil, one.pupil
+    if status.hardest_first_share and uniform(rng) < status.hardest_first_share:
+        for slot in range(1, status.pick_count):
+            for later in range(slot, 0, -1):
+                one, other = search.picks[later - 1], search.picks[later]
+                if search.pupils[one.pupil].difficulty >= search.pupils[other.pupil].difficulty:
+                    break
+                one.pupil, other.pupil = other.pupil, one.pupil
 
 
 @inlined
@@ -71,16 +78,17 @@ def pick_exchange(search: Search, limit: float) -> None:
     if not search.matches[number, taker].days >> other_day & 1 or (taker == giver and other_day == day):
         return
     route, other_route = search.routes[giver, day], search.routes[taker, other_day]
-    whole = uniform(rng) < _WHOLE_DAYS_SHARE
-    size = _LONGEST_EXCHANGE if whole else 1 + below(rng, 1 + below(rng, search.status.longest_segment + 1))
-    given = _grow(search, number, day, taker, other_day, size, route.load)
+    kind = uniform(rng)
+    whole, tails = kind < _WHOLE_DAYS_SHARE, kind > 1 - search.status.tails_share
+    size = _LONGEST_EXCHANGE if whole or tails else 1 + below(rng, 1 + below(rng, search.status.longest_segment + 1))
+    given = _grow(search, number, day, taker, other_day, size, route.load, tails)
     if not given.allowed:
         return
     # Take back about as many hours as make both days fit.
     least = other_route.load + given.hours - other_route.capacity
     most = route.capacity - route.load + given.hours
-    hours = other_route.load if whole else least + below(rng, max(most - least, 0) + 1) - (below(rng, 3) == 0)
-    taken = _grow(search, anchor, other_day, giver, day, _LONGEST_EXCHANGE, hours)
+    hours = other_route.load if whole or tails else least + below(rng, max(most - least, 0) + 1) - (below(rng, 3) == 0)
+    taken = _grow(search, anchor, other_day, giver, day, _LONGEST_EXCHANGE, hours, tails)
     if not taken.allowed:
         return
     cost = hours_penalty(route, taken.hours - given.hours) + hours_penalty(other_route, given.hours - taken.hours)
@@ -92,9 +100,13 @@ def pick_exchange(search: Search, limit: float) -> None:
     if cost > limit:
         return
     cost += _added_m(search, given, taker, other_day, taken)
-    if cost > limit or cost + _added_m(search, taken, giver, day, given) > limit:
+    if cost > limit:
+        return
+    cost += _added_m(search, taken, giver, day, given)
+    if cost > limit:
         return
     _pick_segment(search, given, day, taker, other_day)
+    search.status.given_count, search.status.exchange_spare = search.status.pick_count, limit - cost
     _pick_segment(search, taken, other_day, giver, day)
 
 
@@ -138,12 +150,14 @@ def _other_route(search: Search, number: int) -> tuple[int, int, int]:
 
 
 @inlined
-def _grow(search: Search, node: int, day: int, taker: int, to_day: int, most_stops: int, enough_hours: int) -> _Segment:
-    """The segment around a node; an empty one if that is no pupil or no hours are wanted."""
+def _grow(
+    search: Search, node: int, day: int, taker: int, to_day: int, most_stops: int, enough_hours: int, is_tail: bool
+) -> _Segment:
+    """The segment around a node, or from there to the end of the day. Empty if it is no pupil or no hour is wanted."""
     count = len(search.pupils)
     first = last = node
     size = hours = moves = surcharge_m = 0
-    week_hours, allowed, forward = 0.0, True, below(search.rng, 2) == 0
+    week_hours, allowed, forward = 0.0, True, (below(search.rng, 2) == 0) | is_tail
     while node < count and size < most_stops and hours < enough_hours:
         pupil = search.pupils[node]
         old, new = search.matches[node, pupil.assistant], search.matches[node, taker]
@@ -152,7 +166,7 @@ def _grow(search: Search, node: int, day: int, taker: int, to_day: int, most_sto
         size, hours, week_hours = size + 1, hours + pupil.hours, week_hours + pupil.mean_hours
         moves, surcharge_m = moves + new.is_move - old.is_move, surcharge_m + new.surcharge_m - old.surcharge_m
         after, before = int(search.links[day, last].after), int(search.links[day, first].before)
-        forward = before >= count or (forward and after < count)
+        forward = is_tail or before >= count or (forward and after < count)
         node = after if forward else before
     return _Segment(first, last, size, hours, week_hours, moves, surcharge_m, allowed)
 

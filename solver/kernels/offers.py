@@ -15,7 +15,7 @@ from solver.kernels.pricing import (
     week_penalty,
 )
 from solver.kernels.state import Record, Search
-from solver.kernels.timed_offers import choose_lengths, price_timed_days
+from solver.kernels.timed_offers import price_timed_week
 from solver.kernels.timing import Timing
 
 
@@ -32,23 +32,27 @@ def ask(search: Search, timing: Timing | None, pick: Record, assistant_number: i
         return to_beat
     needed = int(pick.needed_days)
     usable = match.days & needed if needed and pupil.visits == 1 else int(match.days)
-    if timing is None:
-        usable = _price_days(search, pick.pupil, assistant_number, usable, to_beat - base)
-    else:
-        usable = price_timed_days(search, timing, pick.pupil, assistant_number, usable, to_beat - base)
+    usable = _price_days(search, timing, pick.pupil, assistant_number, usable, to_beat - base)
     if usable == 0:
         return to_beat
+    status.timed_days = 0
     for option in range(pupil.pattern_count):
         days = int(pupil.patterns[option])
         if (days & ~usable) | (needed & ~days):
             continue
-        if timing is not None:
-            choose_lengths(search, timing, pick.pupil, days)
-        cost, metres, left = base + days_cost(status, pupil, days), 0, days
+        fixed = base + days_cost(status, pupil, days)
+        cost, metres, left = fixed, 0, days
         while left:
             cost += status.day_cost[first_day(left)]
             metres += status.day_m[first_day(left)]
             left &= left - 1
+        if timing is not None:
+            if cost >= to_beat:
+                continue
+            cost, metres = price_timed_week(
+                search, timing, pick.pupil, assistant_number, days, cost - fixed, to_beat - fixed
+            )
+            cost += fixed
         if status.weeks_are_priced:
             cost += ceiling_penalty(status, assistant, metres) + uneven_cost(
                 status, assistant, metres, pupil.mean_hours
@@ -64,13 +68,19 @@ def ask(search: Search, timing: Timing | None, pick: Record, assistant_number: i
 
 
 @inlined
-def _price_days(search: Search, number: int, assistant: int, days: int, to_beat: float) -> int:
-    """Note the cheapest place on each of these days, and return the days that cost less than `to_beat`."""
+def _price_days(search: Search, timing: Timing | None, number: int, assistant: int, days: int, to_beat: float) -> int:
+    """Note the cheapest place on each of these days, and return the days that cost less than `to_beat`.
+
+    It looks at hours and metres alone, so with a clock the cost is a lower bound.
+    """
     status, home, hours = search.status, search.assistants[assistant].home, search.pupils[number].hours
     usable = 0
     while days:
         day = first_day(days)
         days &= days - 1
+        if timing is not None and (search.routes[assistant, day].fortnightly or search.pupils[number].is_fortnightly):
+            status.day_cost[day], usable = 0.0, usable | 1 << day
+            continue
         penalty = hours_penalty(search.routes[assistant, day], hours)
         if penalty >= to_beat:
             continue

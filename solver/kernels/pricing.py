@@ -2,6 +2,7 @@
 
 from solver.kernels.jit import inlined
 from solver.kernels.state import Record, Search
+from solver.kernels.timing import NEVER
 
 # Among plans of equal cost the one with fewer changes wins. All of them together stay below one metre.
 _CHANGED_ASSISTANT_M = 2.0**-14
@@ -34,7 +35,13 @@ def week_penalty(assistant: Record, hours: float) -> float:
 
 @inlined
 def late_penalty(status: Record, route: Record, late_s: int) -> float:
-    return route.late_price * (late_s + status.least_late_s) / status.seconds_per_hour if late_s else 0.0
+    return route.late_price * (late_s + status.least_late_s) * status.hours_per_second if late_s else 0.0
+
+
+@inlined
+def affordable_late_s(status: Record, route: Record, penalty: float) -> int:
+    """The least lateness whose penalty is more than this."""
+    return int(min(max(penalty / (route.late_price * status.hours_per_second) - status.least_late_s, 0.0), NEVER)) + 1
 
 
 @inlined

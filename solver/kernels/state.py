@@ -38,6 +38,9 @@ PUPIL = record_type(
     ("mean_hours", "f8"),  # in a week: half of those for a visit every other week
     ("picked_in", "i8"),  # the last trial that picked the pupil
     ("school", "u2"),  # a row of `Search.pupils_at_school`
+    ("is_fortnightly", "?"),
+    ("has_choices", "?"),  # of a week or a length for a visit
+    ("difficulty", "f4"),  # of placing him; only the order counts
     ("pattern_count", "i1"),
     ("patterns", "i1", MAX_PATTERNS),
     ("near_assistant_count", "i2"),
@@ -54,12 +57,13 @@ ASSISTANT = record_type(
     ("scarcity_price", "f8"),  # of each of her hours: it rises while she is fully booked
     ("metre_price", "f8"),  # of a metre over her ceiling
     ("load_price", "f8"),  # of the square of her load, which spreads the hours
-    ("asked_in", "i8"),  # the last call for offers that she answered
+    ("listed_until", "i8"),  # the last call for offers for which she is among the candidates
 )
 ROUTE = record_type(
     ("load", "i8"),  # hours, in the fuller week
     ("capacity", "i8"),
-    ("size", "i8"),  # visits and meetings
+    ("size", "i4"),  # visits and meetings
+    ("fortnightly", "i4"),  # visits
     ("hour_price", "f8"),
     ("late_s", "i8"),
     ("late_price", "f8"),  # of being late by as long as an hour's teaching takes
@@ -102,7 +106,7 @@ STATUS = record_type(
     ("weeks_are_priced", "?"),  # whether any week has a ceiling, or costs more than its metres
     ("has_siblings", "?"),  # whether any child has several supports
     ("keeps_starts", "?"),  # whether current starts are worth trying for
-    ("seconds_per_hour", "f8"),  # of lateness, that weigh as much as an hour too many
+    ("hours_per_second", "f8"),  # what a second's lateness weighs, against an hour too many
     ("least_late_s", "f8"),  # added to any lateness, or a few seconds would need an absurd price
     # The plan in hand.
     ("cost", "f8"),
@@ -125,12 +129,20 @@ STATUS = record_type(
     ("day_before", "u2", MAX_DAYS),
     ("day_visit", "u4", MAX_DAYS),
     ("day_late_s", "i8", MAX_DAYS),
+    ("timed_days", "i8"),  # a mask: those whose `day_cost` is exact
+    ("given_count", "i8"),  # of an exchange: the picks of its first segment
+    ("exchange_spare", "f8"),  # and by how much its estimate is under the limit
     ("changed_days", "i8"),  # how many of `Timing.changed` there are
-    ("candidate_count", "i8"),
+    ("loser_count", "i8"),  # the first candidates: those who have lost a pupil in this trial
     ("candidates", "u2", 2 * MAX_PICKS),
     ("near_pupil_count", "i8"),
     ("scale_m", "f8"),  # of a typical step, for temperatures and prices
     ("longest_segment", "i8"),
+    ("most_ruined", "i8"),
+    ("hardest_first_share", "f8"),  # of ruins; the others are put back in random order
+    ("tails_share", "f8"),  # of exchanges
+    ("near_pupils_asked", "i8"),
+    ("near_assistants_asked", "i8"),
     ("focus", "i8"),  # further draws to find a pupil in trouble
 )
 

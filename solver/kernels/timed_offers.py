@@ -5,49 +5,63 @@ import math
 from solver.kernels.edits import first_day
 from solver.kernels.jit import inlined, int64
 from solver.kernels.lateness import lateness
-from solver.kernels.pricing import detour_m, hours_penalty, late_penalty
+from solver.kernels.pricing import affordable_late_s, detour_m, hours_penalty, late_penalty
 from solver.kernels.state import Record, Search
-from solver.kernels.timing import NEVER, Timing
+from solver.kernels.timing import Timing
 from solver.kernels.workdays import estimate_lateness, fortnight_m, list_stops, measure_gaps, more_hours, weeks_differ
 
 
 @inlined
-def price_timed_days(search: Search, timing: Timing, number: int, assistant: int, days: int, to_beat: float) -> int:
-    """Note the best offer for each of his lengths on these days, and return the days with one below `to_beat`."""
-    own, usable = timing.pupils[number], 0
-    while days:
-        day = first_day(days)
-        days &= days - 1
+def price_timed_week(
+    search: Search, timing: Timing, number: int, assistant: int, days: int, least: float, to_beat: float
+) -> tuple[float, int]:
+    """The cost and the metres of his visits on these days, whose places are noted in the status.
+
+    `status.day_cost` has a lower bound for each day, and `least` is their sum. The bounds rise as days are timed.
+    The cost is infinite if it cannot be below `to_beat`.
+    """
+    own, status = timing.pupils[number], search.status
+    left = days & ~status.timed_days
+    while left:
+        day = first_day(left)
+        left &= left - 1
+        others = least - status.day_cost[day]
+        cheapest = to_beat - others
         for length in range(own.lengths):
             timing.offers[length, day].cost = math.inf
         for index in range(own.first_visit[day], own.first_visit[day + 1]):
             visit = timing.times.visits[index]
-            if visit.keeps_start and not search.status.keeps_starts:
-                continue
-            offer = timing.offers[visit.length, day]
-            _price_visit(search, timing, number, assistant, day, int64(index), offer, min(to_beat, offer.cost))
-            usable |= (offer.cost < to_beat) << day
-    return usable
+            if status.keeps_starts or not visit.keeps_start:
+                offer = timing.offers[visit.length, day]
+                _price_visit(
+                    search, timing, number, assistant, day, int64(index), offer, min(to_beat - others, offer.cost)
+                )
+                cheapest = min(cheapest, offer.cost)
+        status.day_cost[day], least = cheapest, others + cheapest
+        if cheapest >= to_beat - others:
+            return math.inf, 0
+        status.timed_days |= (own.lengths == 1) << day
+    order, cost, metres = _cheapest_order(timing, own, days), 0.0, 0
+    while days:
+        day = first_day(days)
+        offer = timing.offers[order & 7, day]
+        status.day_before[day], status.day_visit[day], status.day_late_s[day] = offer.before, offer.visit, offer.late_s
+        cost, metres, order, days = cost + offer.cost, metres + offer.metres, order >> 3, days & days - 1
+    return cost, metres
 
 
 @inlined
-def choose_lengths(search: Search, timing: Timing, number: int, days: int) -> None:
-    """Copy to the status the offers that make the cheapest week on these days."""
-    own, status = timing.pupils[number], search.status
-    best_order, least = timing.orders[own.first_order], math.inf
+def _cheapest_order(timing: Timing, own: Record, days: int) -> int:
+    """Of his lengths over these days."""
+    best, least = timing.orders[own.first_order], math.inf
     for index in range(own.first_order, own.order_end if own.lengths > 1 else own.first_order):
         order, cost, left = timing.orders[index], 0.0, days
         while left:
             cost += timing.offers[order & 7, first_day(left)].cost
             order, left = order >> 3, left & left - 1
         if cost < least:
-            best_order, least = timing.orders[index], cost
-    while days:
-        day = first_day(days)
-        offer = timing.offers[best_order & 7, day]
-        status.day_cost[day], status.day_m[day], status.day_before[day] = offer.cost, offer.metres, offer.before
-        status.day_visit[day], status.day_late_s[day] = offer.visit, offer.late_s
-        best_order, days = best_order >> 3, days & days - 1
+            best, least = timing.orders[index], cost
+    return best
 
 
 @inlined
@@ -69,8 +83,7 @@ def _price_visit(
         if base + best.least_cost >= to_beat:
             return
         stops = list_stops(search, timing, assistant, day, int64(best.before), index)
-        affordable = (to_beat - base - best.metres + penalty_now) / route.late_price
-        enough_s = int(min(max(affordable * status.seconds_per_hour - status.least_late_s, 0.0), NEVER)) + 1
+        enough_s = affordable_late_s(status, route, to_beat - base - best.metres + penalty_now)
         late_s = lateness(timing.times, workday, stops, enough_s)
         cost = base + best.metres + (late_penalty(status, route, late_s) - penalty_now)
         if cost < to_beat and late_s < enough_s:
@@ -86,7 +99,7 @@ def _list_insertions(
     search: Search, timing: Timing, number: int, assistant: int, day: int, visit: Record, to_beat: float
 ) -> int:
     status, route, workday = search.status, search.routes[assistant, day], timing.workdays[assistant, day]
-    home, is_fortnight = search.assistants[assistant].home, weeks_differ(workday, visit)
+    home, is_fortnight = search.assistants[assistant].home, weeks_differ(route, visit)
     penalty_now, node, count = late_penalty(status, route, route.late_s), home, 0
     while True:
         link = search.links[day, node]

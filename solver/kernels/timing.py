@@ -60,7 +60,6 @@ WORKDAY = record_type(
     # Its route.
     ("hours", "i8", 2),  # in week A and in week B
     ("metres", "i8"),
-    ("fortnightly", "i8"),  # visits
     ("spare_s", "i8"),  # of the longest day, if she never waited
     ("has_gaps", "?"),  # whether its GAP records are up to date
     ("is_timed", "?"),  # whether its route's `late_s` is
@@ -79,7 +78,7 @@ GAP = record_type(
     ("late_s", "i8"),  # that the stops before and after it have in any case
 )
 # A place in a route that an offer considers.
-INSERTION = record_type(("before", "u2"), ("metres", "i8"), ("least_cost", "f8"))
+INSERTION = record_type(("before", "u2"), ("metres", "i8"), ("reversed_m", "i8"), ("least_cost", "f8"))
 # The best place on one day for a visit of one length.
 DAY_OFFER = record_type(("cost", "f8"), ("metres", "i8"), ("late_s", "i8"), ("visit", "u4"), ("before", "u2"))
 CHANGED_DAY = record_type(("assistant", "u2"), ("day", "u1"))

@@ -3,17 +3,15 @@
 import math
 
 from solver.kernels.edits import first_day, place, release
-from solver.kernels.jit import inlined, int64
+from solver.kernels.jit import inlined, int64, uint16
 from solver.kernels.offers import ask
 from solver.kernels.packed import NOBODY
 from solver.kernels.pricing import unserved_penalty
 from solver.kernels.rng import below
-from solver.kernels.state import Record, Search
+from solver.kernels.state import MAX_PICKS, Record, Search
 from solver.kernels.timing import Timing
 from solver.kernels.workdays import close_changes, set_lateness, time_changed_days
 
-_NEAR_PUPILS_ASKED = 8
-_NEAR_ASSISTANTS_ASKED = 5
 _BLINK = 20  # one assistant in so many is passed over, so that the cheapest place is not always taken
 
 
@@ -30,6 +28,8 @@ def try_picks(search: Search, timing: Timing | None, limit: float) -> float:
             change += release(search, timing, pick.pupil, pick.old_before, pick.old_visits)
         owed += _old_scarcity_cost(search, pick)
         change -= unserved_penalty(status, pupil)
+    if search.picks[0].target == NOBODY:
+        _list_losers(search)
     placed = int64(0)
     while True:
         is_done = placed == status.pick_count
@@ -80,41 +80,51 @@ def _old_scarcity_cost(search: Search, pick: Record) -> float:
 
 @inlined
 def _best_offer(search: Search, timing: Timing | None, pick: Record, to_beat: float) -> float:
-    status = search.status
-    status.calls += 1
-    status.candidate_count = 0
+    status, count = search.status, 1
     if pick.target == NOBODY:
-        _list_candidates(search, search.pupils[pick.pupil])
-    else:
-        _add_candidate(search, pick.target)
-    for slot in range(status.candidate_count):
+        count = _list_candidates(search, search.pupils[pick.pupil])
+    for slot in range(count):
         if pick.target != NOBODY or below(search.rng, _BLINK):
-            to_beat = ask(search, timing, pick, status.candidates[slot], to_beat)
+            assistant = status.candidates[slot] if pick.target == NOBODY else uint16(pick.target)
+            to_beat = ask(search, timing, pick, assistant, to_beat)
     return to_beat
 
 
 @inlined
-def _list_candidates(search: Search, pupil: Record) -> None:
-    """Those who have just lost a pupil, who teach or live nearby, his current assistant, and one at random."""
-    status = search.status
+def _list_losers(search: Search) -> None:
+    """Those who have just lost a pupil are asked about every pick, so they stay at the head of the candidates."""
+    status, count = search.status, int64(0)
+    status.calls += MAX_PICKS + 1
     for slot in range(status.pick_count):
-        _add_candidate(search, search.picks[slot].old_assistant)
-    if pupil.current_assistant != NOBODY:
-        _add_candidate(search, pupil.current_assistant)
-    for rank in range(min(_NEAR_PUPILS_ASKED, status.near_pupil_count)):
-        _add_candidate(search, search.pupils[pupil.near_pupils[rank]].assistant)
-    for rank in range(min(_NEAR_ASSISTANTS_ASKED, pupil.near_assistant_count)):
-        _add_candidate(search, pupil.near_assistants[rank])
-    _add_candidate(search, pupil.near_assistants[below(search.rng, pupil.near_assistant_count)])
-    _add_candidate(search, below(search.rng, len(search.assistants)))
+        count = _add_candidate(search, count, search.picks[slot].old_assistant, status.calls, status.calls + MAX_PICKS)
+    status.loser_count = count
 
 
 @inlined
-def _add_candidate(search: Search, number: int) -> None:
-    status, assistant = search.status, search.assistants[number]
-    status.candidates[status.candidate_count] = number
-    status.candidate_count += assistant.asked_in != status.calls
-    assistant.asked_in = status.calls
+def _list_candidates(search: Search, pupil: Record) -> int:
+    """Add his current assistant, those who teach or live nearby, and one at random. Returns how many there are."""
+    status = search.status
+    status.calls += 1
+    call, count = status.calls, status.loser_count
+    if pupil.current_assistant != NOBODY:
+        count = _add_candidate(search, count, uint16(pupil.current_assistant), call, call)
+    for rank in range(min(status.near_pupils_asked, status.near_pupil_count)):
+        count = _add_candidate(search, count, search.pupils[pupil.near_pupils[rank]].assistant, call, call)
+    for rank in range(min(status.near_assistants_asked, pupil.near_assistant_count)):
+        count = _add_candidate(search, count, pupil.near_assistants[rank], call, call)
+    count = _add_candidate(
+        search, count, pupil.near_assistants[below(search.rng, pupil.near_assistant_count)], call, call
+    )
+    return _add_candidate(search, count, uint16(below(search.rng, len(search.assistants))), call, call)
+
+
+@inlined
+def _add_candidate(search: Search, count: int, number: int, call: int, until: int) -> int:
+    """Unless she is listed for this call already. She then stays listed up to the call `until`."""
+    assistant = search.assistants[number]
+    search.status.candidates[count], listed_until = number, assistant.listed_until
+    assistant.listed_until = max(listed_until, until)
+    return count + (listed_until < call)
 
 
 @inlined

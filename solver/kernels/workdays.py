@@ -13,13 +13,13 @@ def book_visit(
     search: Search, timing: Timing, assistant: int, day: int, node: int, detour_m: int, sign: int
 ) -> tuple[int, int]:
     """After a visit has joined or left its route: the change in the route's metres, and in its fuller week's hours."""
-    workday, status = timing.workdays[assistant, day], search.status
+    workday, route, status = timing.workdays[assistant, day], search.routes[assistant, day], search.status
     visit = timing.times.visits[timing.gaps[day, node].visit]
     hours = more_hours(workday, visit, sign)
     workday.hours[0] += sign * visit.hours * (visit.weeks & WEEK_A != 0)
     workday.hours[1] += sign * visit.hours * (visit.weeks & WEEK_B != 0)
-    if weeks_differ(workday, visit):
-        workday.fortnightly += sign * (visit.weeks != BOTH_WEEKS)
+    if weeks_differ(route, visit):
+        route.fortnightly += sign * (visit.weeks != BOTH_WEEKS)
         detour_m = fortnight_m(search, timing, assistant, day, int64(NOBODY), node, int64(0)) - workday.metres
     workday.metres += detour_m
     if visit.first_sibling != visit.sibling_end:
@@ -28,7 +28,7 @@ def book_visit(
         booking.duration_s = visit.duration_s
     workday.has_gaps = workday.is_timed = False
     if not workday.is_changed:
-        workday.is_changed, workday.kept_late_s = True, search.routes[assistant, day].late_s
+        workday.is_changed, workday.kept_late_s = True, route.late_s
         changed = timing.changed[status.changed_days]
         changed.assistant, changed.day = assistant, day
         status.changed_days += 1
@@ -43,8 +43,8 @@ def more_hours(workday: Record, visit: Record, sign: int) -> int:
 
 
 @inlined
-def weeks_differ(workday: Record, visit: Record) -> bool:
-    return (workday.fortnightly != 0) | (visit.weeks != BOTH_WEEKS)
+def weeks_differ(route: Record, visit: Record) -> bool:
+    return (route.fortnightly != 0) | (visit.weeks != BOTH_WEEKS)
 
 
 @inlined

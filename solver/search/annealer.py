@@ -16,7 +16,8 @@ from solver.search.part import Part
 # In typical steps for a typical visit's hours.
 _FIRST_HOUR_PRICE = 1.8
 _SCARCITY_STEP = 0.01
-_EXCHANGES = 10  # in an iteration
+_EXCHANGES, _EXCHANGES_WITH_CLOCK = 10, 5  # in an iteration
+_HEAT_STOPS, _MOST_HEAT, _COLD_WITH_CLOCK, _PRICE_STEP_WITH_CLOCK = 11, 2.8, 1.5, 0.1
 _PROHIBITIVE = 1e30
 _BROKEN_AT_ONCE = 3
 _MAIN_SHARE = 0.87  # the rest is for settling, if need be
@@ -38,6 +39,13 @@ PART = CoolingSchedule((0.4, 0.06), (0.1, 0.03), 0.15)
 _SERVE_MORE = CoolingSchedule((0.5, 0.5), (0.05, 0.05), 0.2, focus=8)
 _DESCENT = CoolingSchedule((1.0, 1.0), (1e-9, 1e-9), 0.0)
 _SETTLE = CoolingSchedule((0.15, 0.15), (1e-9, 1e-9), 0.15, focus=16)
+
+
+def _with_clock(schedule: CoolingSchedule, stops_a_day: float) -> CoolingSchedule:
+    """Times block most small changes to a day of few stops, so it takes more heat to get anywhere."""
+    hot, cold = schedule.temperature
+    temperature = hot * min(max(_HEAT_STOPS / stops_a_day, 1), _MOST_HEAT), _COLD_WITH_CLOCK * cold
+    return schedule._replace(temperature=temperature, price_step=max(schedule.price_step, _PRICE_STEP_WITH_CLOCK))
 
 
 class Score(NamedTuple):
@@ -123,6 +131,8 @@ class Annealer:
     def cool(self, budget: Budget, schedule: CoolingSchedule, insist: bool = False) -> None:
         """With `insist` it tries to serve everyone; without, only as many hours as its best plan does."""
         self._price_unserved(insist or not self.score.unserved_hours)
+        if self._timing:
+            schedule = _with_clock(schedule, self.part.stops_a_day)
         main = budget.portion(_MAIN_SHARE)
         for before, after, rounds in main.slices(self._round_length):
             start, end = self._cooling(schedule, before), self._cooling(schedule, after)
@@ -182,5 +192,5 @@ class Annealer:
             self._hour_m / 12,
             *self._unserved_prices,
             schedule.focus * (1 + len(self.best) // 1000),
-            _EXCHANGES,
+            _EXCHANGES_WITH_CLOCK if self._timing else _EXCHANGES,
         )

@@ -86,8 +86,10 @@ def current_routes(problem: Problem) -> list[Route]:
     days = defaultdict(list)
     for pupil in problem.pupils:
         starts_s = dict(zip(pupil.current_days or (), pupil.current_starts_s or (), strict=False))
+        lengths = dict(zip(pupil.current_days or (), pupil.current_lengths or (), strict=False))
         for day in pupil.current_days or () if pupil.current_ta else ():
-            days[pupil.current_ta or "", day].append(Stop(pupil.id, starts_s.get(day), pupil.current_week or Week.BOTH))
+            stop = Stop(pupil.id, starts_s.get(day), pupil.current_week or Week.BOTH, lengths.get(day, 0))
+            days[pupil.current_ta or "", day].append(stop)
     return [Route.of(*key, sorted(stops, key=lambda stop: stop.start_s or 0)) for key, stops in days.items()]
 
 

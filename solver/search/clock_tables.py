@@ -95,6 +95,7 @@ class ClockTables:
         """One that keeps the current start comes straight after the same one with a free start."""
         current_s = dict(zip(pupil.current_days or (), pupil.current_starts_s or (), strict=False)).get(day)
         start_price_m = (self._prices.changed_start_m + CHANGED_START_M) * bool(pupil.current_starts_s)
+        current_length = dict(zip(pupil.current_days or (), pupil.current_lengths or (), strict=False)).get(day)
         # On another day he pays for the change of days as it is.
         may_change_week = pupil.current_week is not None and day in (pupil.current_days or (day,))
         for length in range(len(pupil.lengths) or 1):
@@ -107,7 +108,8 @@ class ClockTables:
                 week_price_m = (self._prices.changed_days_m + CHANGED_DAYS_M) * changes_week
                 kind, size = (pupil.school, WEEK_MASKS[week], length), (*siblings, hours, duration_s)
                 yield *kind, False, number, *free, *size, week_price_m + start_price_m
-                if current_s is not None and any(a <= current_s <= b - duration_s for a, b in spans):
+                is_current = current_length is None or pupil.length(current_length) == pupil.length(length)
+                if is_current and current_s is not None and any(a <= current_s <= b - duration_s for a, b in spans):
                     yield *kind, True, number, *self._only_at(current_s), *size, week_price_m
 
     def _add_meetings(self, problem: Problem) -> dict[tuple[int, int], range]:

@@ -16,7 +16,8 @@ from solver.search.priced import PricedProblem
 
 _ROWS_AT_ONCE = 256
 _USUAL_STOPS = 3.5
-_LEAST_LATE = 0.3  # of a typical visit
+_LEAST_LATE = 0.1  # of a typical visit
+_LONG_DAY_STOPS = 6
 _NOTHING_YET = 2**62
 
 
@@ -54,6 +55,13 @@ class Part:
         """Whether an assistant outside this part teaches any of its pupils."""
         taught_by = assignments.assistant[self.pupils]
         return bool(((taught_by != ABSENT) & (self._local[taught_by] == ABSENT)).any())
+
+    @cached_property
+    def stops_a_day(self) -> float:
+        """That a typical day has hours for."""
+        packed = self.priced.packed
+        capacity = packed.capacity[self.assistants]
+        return float(min(capacity[capacity > 0].mean() / packed.hours[self.pupils].mean(), len(self.pupils)))
 
     @cached_property
     def dearest_visit_m(self) -> int:
@@ -133,18 +141,26 @@ class Part:
         status.unserved_hours = np.bincount(pupils.rank, pupils.week_hours, minlength=2)
         status.best_unserved_hours = _NOTHING_YET
         status.near_pupil_count = min(state.NEAR_PUPILS, len(pupils) - 1)
-        capacity = packed.capacity[self.assistants]
-        stops_a_day = min(capacity[capacity > 0].mean() / pupils.hours.mean(), len(pupils))
-        status.longest_segment = min(max(round(0.8 * stops_a_day), 3), 10)
+        self._size_trials(status)
         # The way from the nearest home, of which a visit bears less where days have many stops.
         nearest_m = self._distances_m[len(pupils) + pupils.near_assistants[:, 0], np.arange(len(pupils))].mean()
         nearest_m = max(nearest_m, self._distances_m[:_ROWS_AT_ONCE].mean() / 100, 1)
-        status.scale_m = nearest_m * min(1, _USUAL_STOPS / stops_a_day)
+        status.scale_m = nearest_m * min(1, _USUAL_STOPS / self.stops_a_day)
         if clock := self.priced.clock:
             status.has_siblings, status.keeps_starts = len(clock.siblings) > 0, prices.changed_start_m > 0
             visit_s = max(clock.visits.duration_s[clock.pupils.first_visit[self.pupils, 0]].mean(), 1)
-            status.seconds_per_hour, status.least_late_s = visit_s / pupils.hours.mean(), _LEAST_LATE * visit_s
+            status.hours_per_second, status.least_late_s = pupils.hours.mean() / visit_s, _LEAST_LATE * visit_s
         return status
+
+    def _size_trials(self, status: state.Record) -> None:
+        """With a clock each offer takes longer, so fewer are asked for."""
+        if self.priced.clock:
+            status.longest_segment = longest = min(max(round(0.55 * self.stops_a_day), 2), 7)
+            status.most_ruined, status.hardest_first_share, status.tails_share = 3 * longest + 1, 0.75, 0.2
+            status.near_pupils_asked, status.near_assistants_asked = 3 + longest, 3
+        else:
+            status.longest_segment = longest = min(max(round(0.8 * self.stops_a_day), 3), 10)
+            status.most_ruined, status.near_pupils_asked, status.near_assistants_asked = 3 * longest - 1, 8, 5
 
     def _describe_pupils(self) -> Records:
         packed, chosen, count = self.priced.packed, self.pupils, len(self.pupils)
@@ -152,6 +168,9 @@ class Part:
         pupils.visits, pupils.hours = packed.visits[chosen], packed.hours[chosen]
         pupils.week_hours, pupils.mean_hours = self.priced.week_hours[chosen], self.priced.mean_hours[chosen]
         pupils.school = np.unique(packed.school[chosen], return_inverse=True)[1]
+        pupils.is_fortnightly = pupils.mean_hours < pupils.week_hours
+        if self.priced.clock:
+            pupils.has_choices = pupils.is_fortnightly | (self.priced.clock.pupils.lengths[chosen] > 1)
         pupils.rank = packed.priority[chosen]
         pupils.current_days = packed.current_days[chosen]
         pupils.current_assistant = self._local[packed.current_assistant[chosen]]
@@ -165,6 +184,8 @@ class Part:
             rows = np.arange(start, min(start + _ROWS_AT_ONCE, count))
             nearest = self._nearest_pupils(rows)
             pupils.near_pupils[rows, : nearest.shape[1]] = nearest
+        # In a day of few stops a long visit is hard to place. In one of many, a far visit shapes the route.
+        pupils.difficulty = pupils.week_hours if self.stops_a_day < _LONG_DAY_STOPS else from_homes_m.min(axis=1)
         return pupils
 
     def _nearest_pupils(self, rows: Ints) -> Ints:

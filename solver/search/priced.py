@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from solver.diagnose import unservable
+from solver.diagnose import beyond_reach
 from solver.itinerary import metres_by_assistant
 from solver.kernels.packed import NO_CEILING, NOBODY, Ints, Packed, pack
 from solver.kernels.state import ABSENT, MATCH, Records, records
@@ -59,7 +59,7 @@ def price_problem(problem: Problem, prices: Prices) -> PricedProblem:
 
 def _pack_with_clock(problem: Problem, clock: ClockTables) -> Packed:
     """A day is open to a pupil if his shortest visit fits its hours and any of them fits a window."""
-    hopeless, has_visits = unservable(problem), (np.diff(clock.pupils.first_visit) > 0).tolist()
+    hopeless, has_visits = beyond_reach(problem), (np.diff(clock.pupils.first_visit) > 0).tolist()
     pupils = []
     for pupil, is_open in zip(problem.pupils, has_visits, strict=True):
         days = range(problem.days) if pupil.days is None else pupil.days

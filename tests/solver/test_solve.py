@@ -145,9 +145,27 @@ class TestPrices:
         plan = solved(along_a_road(assistants, pupils), prices=Prices(uneven=uneven, even_m_per_hour=8000))
         assert teachers(plan.routes)["p"] == chosen
 
+    @pytest.mark.parametrize(("price_m", "near_hours"), [(0, 8), (1000, 6), (100_000, 4)])
+    def test_a_price_on_the_load_evens_out_the_share_of_hours_used(self, price_m, near_hours):
+        assistants = (Assistant("near", 0, (2,) * 4), Assistant("far", 10, (2,) * 4))
+        problem = along_a_road(assistants, [Pupil(f"p{number}", 1, 1, 2) for number in range(4)])
+        plan = solved(problem, prices=Prices(uneven_load_m=price_m))
+        assert 2 * list(teachers(plan.routes).values()).count("near") == near_hours
+
+    def test_a_part_timer_gets_her_share_and_not_half(self):
+        assistants = (Assistant("full", 0, (4, 4, 4)), Assistant("part", 0, (4, 0, 0)))
+        problem = along_a_road(assistants, [Pupil(f"p{number}", 0, 1, 1) for number in range(8)])
+        assert list(teachers(solved(problem, prices=Prices(uneven_load_m=1)).routes).values()).count("part") == 2
+
+    @pytest.mark.parametrize(("price_m", "chosen"), [(11_999, "near"), (12_001, "far")])
+    def test_a_school_gets_a_second_assistant_only_for_more_than_her_price(self, price_m, chosen):
+        pupils = [Pupil("kept", 2, 1, 2, pinned_ta="far"), Pupil("p", 2, 1, 2)]
+        plan = solved(along_a_road(self.assistants, pupils), prices=Prices(assistant_at_school_m=price_m))
+        assert teachers(plan.routes)["p"] == chosen
+
     def test_no_price_costs_a_served_hour(self):
         problem = along_a_road(self.assistants, [Pupil("p", 2, 1, 1, current_ta="far", barred_tas=frozenset({"far"}))])
-        prices = Prices(changed_assistant_m=10**12, uneven=1000.0)
+        prices = Prices(changed_assistant_m=10**12, uneven=1000.0, uneven_load_m=10**9, assistant_at_school_m=10**10)
         assert solved(problem, prices=prices) in [Plan((Route("near", day, ("p",)),), (), 4000) for day in (0, 1)]
 
 
@@ -158,8 +176,10 @@ from solver.options import Method, Prices
 from tests.solver.builders import solved
 from tests.solver.exhaustive import tiny_problem
 from tests.solver.test_cases import test_a_day_of_forty_stops_is_driven_in_order
+from tests.solver.timed_tiny import tiny_timed_problem
 
 for seed in range(40):
+    solved(tiny_timed_problem(seed), 1000, prices=Prices(assistant_at_school_m=seed % 2))
     solved(tiny_problem(seed), 1000, prices=Prices(uneven=seed % 2))
     solved(tiny_problem(seed, ceilings=False, cap=False), 3, method=Method.PAPER)
 solved(institute(1)[0], 20_000, 2)

@@ -19,7 +19,7 @@ from solver.search.part import Part
 from solver.search.priced import price_problem
 from tests.solver.exhaustive import tiny_problem
 
-_PRICES = Prices(3000, 700, 0.5, 4000, 900, ((Route("T0", 0, ("P0", "P1")),),))
+_PRICES = Prices(3000, 700, 0.5, 4000, 900, ((Route("T0", 0, ("P0", "P1")),),), 40, 1100)
 
 
 @lean_kernel
@@ -71,6 +71,8 @@ def _count(problem, pupils, search):
             for stop in stops:
                 served.setdefault(pupils[stop], (assistant.id, []))[1].append(day)
         cost += metres + int(_PRICES.uneven * max(metres - _PRICES.even_m_per_hour * hours, 0))
+        cost += int(own.load_price * hours * hours)
+        cost += _PRICES.assistant_at_school_m * len({pupils[p].school for day in _week(search, number) for p in day})
         penalties += own.hour_price * max(hours - sum(assistant.hours), 0) + own.scarcity_price * hours
         if assistant.max_week_m is not None and metres > assistant.max_week_m:
             penalties += own.metre_price * (metres - assistant.max_week_m + search.status.scale_m)

@@ -2,15 +2,18 @@
 
 import random
 from dataclasses import replace
-from itertools import product
+from functools import cache
+from itertools import permutations, product
 
 import numpy as np
 
-from solver.check import route_faults
+from solver.check import check, route_faults
+from solver.check_clock import overlap_faults
 from solver.clock import Clock, Lunch, Meeting, TravelMode, Week
-from solver.plan import Route, Stop
+from solver.itinerary import route_m
+from solver.plan import Plan, Reason, Route, Stop, Unserved
 from solver.problem import VisitLength
-from tests.solver.exhaustive import tiny_problem
+from tests.solver.exhaustive import score, tiny_problem
 
 DAY_S = 30  # every window and meeting lies within it
 
@@ -78,11 +81,73 @@ def allowed_starts(problem, stop, day):
     )
 
 
-def timetables(problem, assistant, day, stops):
+def timetables(problem, assistant, day, stops, earlier=()):
     """Every way to give these stops their starts, in this order, that breaks no rule of the day."""
-    for starts_s in product(*(allowed_starts(problem, stop, day) for stop in stops)):
-        timed = [Stop(stop.pupil, start_s, *stop[2:]) for stop, start_s in zip(stops, starts_s, strict=True)]
-        if all(a.start_s < b.start_s for a, b in zip(timed, timed[1:], strict=False) if a.week.meets(b.week)):  # noqa: RUF007
-            route = Route.of(assistant, day, timed)
-            if not route_faults(problem, route):
-                yield route
+    if not stops:
+        route = Route.of(assistant, day, earlier)
+        yield from [] if route_faults(problem, route) else [route]
+        return
+    ends_s = [
+        stop.start_s + problem.pupil_by_id[stop.pupil].length(stop.length).duration_s
+        for stop in earlier
+        if stop.week.meets(stops[0].week)
+    ]
+    for start_s in allowed_starts(problem, stops[0], day):
+        if start_s >= max(ends_s, default=0):
+            yield from timetables(problem, assistant, day, stops[1:], (*earlier, stops[0]._replace(start_s=start_s)))
+
+
+def best_timed_score(problem):
+    """Of all plans that the checker passes."""
+
+    @cache
+    def shortest_first(assistant, day, stops):
+        if route_faults(problem, Route.of(assistant, day, stops))[:-1]:  # the last is that there are no starts
+            return []
+        found = (route for order in permutations(stops) for route in timetables(problem, assistant, day, order))
+        return sorted((route_m(problem, route), route) for route in found)
+
+    def unserved(choice):
+        return tuple(
+            Unserved(p.id, Reason.NOT_PLACED) for p, own in zip(problem.pupils, choice, strict=True) if not own
+        )
+
+    best = None
+    choices = product(*(_ways_to_serve(problem, pupil) for pupil in problem.pupils))
+    for hours, choice in sorted((score(problem, Plan((), unserved(choice), 0))[:2], choice) for choice in choices):
+        if best and hours > best[:2]:
+            break
+        days = {}
+        for assistant, day, stop in (visit for own in choice for visit in own):
+            days[assistant, day] = (*days.get((assistant, day), ()), stop)
+        options = [shortest_first(*key, stops) for key, stops in days.items()]
+        if all(options) and (routes := _shortest_without_overlap(problem, list(days), options)) is not None:
+            verdict = check(problem, Plan(routes, unserved(choice), 0))
+            plan = Plan(routes, unserved(choice), verdict.total_m)
+            if not check(problem, plan).faults:
+                best = min(best or score(problem, plan), score(problem, plan))
+    return best
+
+
+def _ways_to_serve(problem, pupil):
+    weeks = (Week.A, Week.B) if pupil.every_other_week else (Week.BOTH,)
+    orders = list(permutations(range(len(pupil.lengths)))) if pupil.lengths else [(0,) * pupil.visits]
+    ways = [()]
+    for assistant, days, week, order in product(problem.assistants, problem.day_patterns(pupil), weeks, orders):
+        visits = tuple((assistant.id, day, Stop(pupil.id, 0, week, n)) for day, n in zip(days, order, strict=True))
+        if pupil.allows(assistant) and all(assistant.hours[d] and allowed_starts(problem, s, d) for _, d, s in visits):
+            ways.append(tuple((id_, day, stop._replace(start_s=None)) for id_, day, stop in visits))
+    return ways
+
+
+def _shortest_without_overlap(problem, keys, options):
+    routes = []
+    for day in {day for _, day in keys}:
+        together = product(*(own for (_, on), own in zip(keys, options, strict=True) if on == day))
+        for chosen in sorted(together, key=lambda chosen: sum(metres for metres, _ in chosen)):
+            if not overlap_faults(problem, [route for _, route in chosen]):
+                routes += [route for _, route in chosen]
+                break
+        else:
+            return None
+    return tuple(routes)
