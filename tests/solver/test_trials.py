@@ -109,5 +109,5 @@ def test_a_trial_changes_the_plan_by_what_it_predicts_or_not_at_all(seed, proble
             assert [_week(search, assistant) for assistant in range(len(problem.assistants))] == weeks
         else:
             assert cost + penalties - before == pytest.approx(predicted, abs=0.01)
-            assert predicted <= limit
+            assert predicted <= limit + 1e-6  # sums of floats
         before = cost + penalties
