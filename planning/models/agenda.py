@@ -66,7 +66,7 @@ class Absence(models.Model):
     assistant = _kept_id("Assistant", _("assistant"), "absences", null=True, blank=True)
     pupil = _kept_id("Pupil", _("pupil"), "absences", null=True, blank=True)
     school = models.ForeignKey(
-        "School", models.CASCADE, null=True, blank=True, related_name="absences", verbose_name=_("school")
+        "planning.School", models.CASCADE, null=True, blank=True, related_name="absences", verbose_name=_("school")
     )
     first_day = models.DateField(_("first day"))
     last_day = models.DateField(_("last day"), db_index=True)
@@ -105,7 +105,7 @@ class _StoredVisit(models.Model):
 
     day = models.DateField(_("date"))
     support = models.PositiveSmallIntegerField(_("support"), default=0)  # its number among the pupil's
-    school = _kept_id("School", _("school"), "+")
+    school = _kept_id("planning.School", _("school"), "+")
     start = models.TimeField(_("starts at"))
     end = models.TimeField(_("ends at"))
     # Less than from start to end where a visit pauses for lunch.
@@ -153,7 +153,7 @@ class RegisteredVisit(_StoredVisit):
     key = models.CharField(_("visit"), max_length=40)  # see `DatedVisit.key`
     assistant = _kept_id("Assistant", _("assistant"), "registered_visits", db_index=False)
     pupil = _kept_id("Pupil", _("pupil"), "registered_visits", null=True, blank=True, db_index=False)
-    school = _kept_id("School", _("school"), "registered_visits", db_index=False)
+    school = _kept_id("planning.School", _("school"), "registered_visits", db_index=False)
     audience = models.CharField(_("given to"), max_length=8, choices=Audience, default=Audience.PUPIL)
     status = models.CharField(_("status"), max_length=10, choices=VisitStatus)  # given, missed or extra
     cause = models.CharField(_("cause"), max_length=20, choices=Cause, blank=True)

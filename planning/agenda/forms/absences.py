@@ -7,7 +7,7 @@ from django.utils.translation import gettext_lazy as _
 
 from planning.agenda.services.cover import When
 from planning.formats.clock import DAY_MINUTES
-from planning.models import Absence, Assistant, Pupil, Scenario, School
+from planning.models import Absence, Assistant, Pupil, School
 from planning.plans.queries.published import Timeline
 from planning.web.fields import choose_from
 from planning.web.ranges import DayField
@@ -56,14 +56,17 @@ class AbsenceForm(AbsenceDatesForm):
 class ReplacementForm(forms.Form):
     spans = {"replacement": "half", "until": "half"}
     replacement = forms.ModelChoiceField(
-        None, label=_("who stands in"), required=False, empty_label=_("Share it out among the colleagues")
+        Assistant.objects.none(),
+        label=_("who stands in"),
+        required=False,
+        empty_label=_("Share it out among the colleagues"),
     )
     until = DayField(label=_("until"))
 
     def __init__(self, data: Any, absence: Absence, scenario_ids: set[int]) -> None:
         super().__init__(data)
         self.fields["until"].initial = absence.last_day
-        staff = Assistant.objects.filter(terms__scenario__in=Scenario.objects.filter(pk__in=scenario_ids))
+        staff = Assistant.objects.filter(terms__scenario__in=scenario_ids)
         choose_from(self.fields["replacement"], staff.exclude(pk=absence.assistant_id or 0).distinct().order_by("name"))
 
 

@@ -71,7 +71,11 @@ def slots_hit_by(absence: Absence) -> list[Slot]:
         decision = agenda.decisions.get(visit.day, {}).get(visit.key)
         if decision and decision.absence_id == absence.pk:
             return True
-        is_hers = absence.assistant_id in (None, visit.assistant_id)
+        # A visit that the pupil cannot have anyway is not for an assistant's absence to arrange.
+        is_hers = not absence.assistant_id or (visit.assistant_id, visit.cause) == (
+            absence.assistant_id,
+            Cause.ASSISTANT_AWAY,
+        )
         is_off = visit.status == VisitStatus.CANCELLED
         return is_off and is_hers and bool(absence_during(away, visit.day, visit.start, visit.end))
 

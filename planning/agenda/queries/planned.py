@@ -91,9 +91,17 @@ class Fortnight:
                 # A hand-made plan may visit a pupil twice in a day.
                 turns[planned.day, member.id] += 1
                 visit = DatedVisit(
-                    *(date.min, f"{member.id}/{turns[planned.day, member.id]}", hers),
-                    *(member.pupil_pk, member.number, member.need_pk, stop.school_id),
-                    *(stop.start, stop.end, minutes, minutes),
+                    day=date.min,
+                    key=f"{member.id}/{turns[planned.day, member.id]}",
+                    assistant_id=hers,
+                    pupil_id=member.pupil_pk,
+                    support=member.number,
+                    need_id=member.need_pk,
+                    school_id=stop.school_id,
+                    start=stop.start,
+                    end=stop.end,
+                    minutes=minutes,
+                    owed_minutes=minutes,
                     own_assistant_id=hers,
                     position=position,
                     is_agreed=stop.is_agreed,

@@ -97,7 +97,8 @@ def cover_all(
     newcomers = {replacement.pk: snapshot} if replacement and snapshot else {}
     finder = ChoiceFinder(agenda, (visit.pupil_id for slot in slots for visit in slot), newcomers)
     wanted = [slot for slot in slots if slot[0].needs_cover]
-    chosen = {choice.slot: choice for choice in best_stand_ins(finder, wanted, replacement and [replacement.pk])}
+    among = [replacement.pk] if replacement else None
+    chosen = {choice.slot: choice for choice in best_stand_ins(finder, wanted, among)}
     covered = len(chosen)
     for slot in slots:
         if slot not in chosen and settle_rest and (catch_ups := finder.catch_ups(slot)):
@@ -165,7 +166,7 @@ def _store(
         earlier = decided.get(visit.key) if visit.needs_cover else None
         values = _columns(visit, stand_in) | {"absence_id": earlier.absence_id if earlier else absence.pk}
         values["snapshot_id"] = snapshot.pk if snapshot else _earlier_snapshot(agenda, stand_in)
-        cover, is_new = Cover.objects.update_or_create(day=values.pop("day"), key=visit.key, defaults=values)
+        cover, is_new = Cover.objects.update_or_create(day=visit.day, key=visit.key, defaults=values)
         record(actor, Action.ADDED if is_new else Action.CHANGED, cover)
         if choice and choice.is_catch_up:
             record(actor, Action.ADDED, CatchUp.objects.create(cover=cover, **_columns(visit, choice)))

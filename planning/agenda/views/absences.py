@@ -1,6 +1,7 @@
 """Entering and changing absences, by a planner or by the assistant herself."""
 
 from django.contrib import messages
+from django.db import transaction
 from django.http import Http404, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
@@ -54,7 +55,8 @@ def edit(request: Request, absence_id: int) -> HttpResponse:
     form, concerned = AbsenceDatesForm(posted(request), instance=absence), Concerned()
     if accepted(form, lambda: concerned.update(change_absence(request.user, form.instance))):
         messages.success(request, gettext("The absence was saved."))
-        tell(request, concerned)
+        # A form of a stored row is saved in one transaction, which must not wait for a mail server.
+        transaction.on_commit(lambda: tell(request, concerned))
         return redirect(back)
     context = {
         "title": gettext("%(name)s is away") % {"name": line.who},

@@ -107,11 +107,14 @@ def test_she_takes_back_her_own_until_cover_is_arranged(published, as_assistant,
         add_absence(assistant, Absence(pupil=published.pia, first_day=MONDAY, last_day=MONDAY))
 
 
-def test_coming_back_early_ends_the_cover_of_the_later_days(published, as_planner, mailing):
+def test_coming_back_early_ends_the_cover_of_the_later_days(
+    published, as_planner, mailing, django_capture_on_commit_callbacks
+):
     absence = away(published.ann, MONDAY, THURSDAY)
     choose(absence, 0, published.bart)
     choose(absence, 2, published.bart)
-    open_form(as_planner, reverse("absence_edit", args=[absence.pk])).send(last_day=MONDAY)
+    with django_capture_on_commit_callbacks(execute=True):
+        open_form(as_planner, reverse("absence_edit", args=[absence.pk])).send(last_day=MONDAY)
     assert lines(MONDAY, THURSDAY, pupil_id=published.pia.pk) == [
         "23 08:30–09:20 T2 P1 covered",
         "26 08:30–09:20 T1 P1 planned",

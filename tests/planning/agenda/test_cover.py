@@ -108,7 +108,7 @@ def test_one_button_covers_what_it_can_and_has_the_rest_caught_up(published, as_
 def test_a_choice_is_made_and_undone_on_the_page_and_an_old_page_is_refused(published, as_planner):
     page = reverse("absence", args=[away(published.ann).pk])
     first, old = (open_form(as_planner, page, 1) for _ in range(2))
-    assert "Bart Baert · 08:30–09:20 · +51.5 km new to the pupil" in text_of(as_planner.get(page))
+    assert "Bart Baert new to the pupil 08:30–09:20 · +51.5 km" in text_of(as_planner.get(page))
     first.send(choice=f"{published.bart.pk} {MONDAY} 510")
     assert "No mail reached Bart Baert." in text_of(as_planner.get(page))
     old.send(choice="cancel")
