@@ -28,7 +28,7 @@ from solver.solve import solve  # noqa: E402
 
 _SECONDS = 15
 # The hand-made timetable is the plan by hours, changed only where the clock demands it.
-_PRICES = {"hand": Prices(changed_assistant_m=300_000, changed_days_m=100_000), "solved": Prices()}
+_PRICES = {"hand": Prices(changed_assistant_m=300_000, changed_days_m=100_000), "solved": Prices(uneven_load_m=2000)}
 
 
 def main() -> None:

@@ -121,15 +121,19 @@ def overfull_days(problem: Problem) -> list[OverfullDay]:
             for day, windows in enumerate(pupil.length(length).windows or (((0, 2**40),),) * problem.days):
                 spans[pupil.school, day].update(windows)
     school_days = {key: _merged(windows) for key, windows in spans.items()}
+
+    @cache
+    def most_hours(skill: str | None, day: int, shift: Span) -> int:
+        return max(
+            sum(int(max(min(b, shift[1]) - max(a, shift[0]), 0) / hour_s) for a, b in stretches)
+            for stretches in {school_days[school, day] for school in schools[skill]}
+        )
+
     found = []
     for assistant in problem.assistants:
-        hers = set().union(*(schools[skill] for skill in (None, *assistant.skills)))
-        for day, hours in enumerate(assistant.hours if hers else ()):
-            from_s, until_s = assistant.shift(day) or (0, 2**40)
-            most = max(
-                sum(int(max(min(b, until_s) - max(a, from_s), 0) / hour_s) for a, b in stretches)
-                for stretches in {school_days[school, day] for school in hers}
-            )
+        skills = [skill for skill in (None, *assistant.skills) if skill in schools]
+        for day, hours in enumerate(assistant.hours if skills else ()):
+            most = max(most_hours(skill, day, assistant.shift(day) or (0, 2**40)) for skill in skills)
             if hours > most:
                 found.append(OverfullDay(assistant.id, day, hours, most))
     return found

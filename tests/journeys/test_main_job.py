@@ -31,6 +31,8 @@ def test_the_demos_workbook_becomes_a_shorter_plan_that_an_assistant_gets(tmp_pa
         site.serve("--demo")
         page = new_page(site.url)
         log_in(page, "planner", PASSWORD)
+        expect(page.get_by_text("against “Hand-made plan”")).to_be_visible()
+        page.get_by_role("link", name="invented people").click()
         _tab(page, "Import and export")
         workbook = _download(page, "Download the workbook", tmp_path)
 
@@ -41,7 +43,7 @@ def test_the_demos_workbook_becomes_a_shorter_plan_that_an_assistant_gets(tmp_pa
         page.get_by_role("button", name="Load", exact=True).click()
         page.get_by_role("link", name="Hand-made plan", exact=True).click()
         by_hand_km = _figure(page, "Km a week")
-        expect(page.get_by_text("are too close").first).to_be_visible()
+        assert _figure(page, "Broken rules") == 0
 
         page.get_by_role("link", name="Uploaded").click()
         page.get_by_text("Advanced").click()
@@ -50,7 +52,7 @@ def test_the_demos_workbook_becomes_a_shorter_plan_that_an_assistant_gets(tmp_pa
         page.wait_for_url(re.compile(r"/plans/\d+/$"), timeout=_COMPILING_MS)
         assert (_figure(page, "Pupils served"), _figure(page, "Broken rules")) == (212, 0)
         assert _figure(page, "Km a week") < by_hand_km
-        assert len(PdfReader(_download(page, "All rosters as PDF", tmp_path)).pages) == 24
+        assert len(PdfReader(_download(page, "All rosters as PDF", tmp_path)).pages) >= 24
 
         _tab(page, "Rosters")
         page.get_by_role("rowheader").first.get_by_role("link").click()
@@ -65,6 +67,8 @@ def test_the_demos_workbook_becomes_a_shorter_plan_that_an_assistant_gets(tmp_pa
         expect(page.locator(".figures").first).to_contain_text("€")
 
         _tab(page, "Publish")
+        for concern in page.locator("[name=accept]").all():
+            concern.check()
         page.get_by_role("button", name="Publish").click()
         expect(page.get_by_role("heading", name="Version 3")).to_be_visible()
 

@@ -90,7 +90,7 @@ def _vary_staff(scenario: Scenario, schools: list[School]) -> None:
         terms.save()
     for name, (day, part) in _MEETINGS.items():
         team = [terms.assistant for terms in staff[part] if terms.hours[day]]
-        homes = [assistant.point for assistant in team]
-        place = min(schools, key=lambda school: float(straight_m(homes, school.point).sum()))
+        homes = [assistant.point or () for assistant in team]
+        place = min(schools, key=lambda school: float(straight_m(homes, school.point or ()).sum()))
         meeting = scenario.meetings.create(name=name, day=day, start=time(13, 30), end=time(14, 30), school=place)
         meeting.assistants.set(team)

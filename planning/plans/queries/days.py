@@ -154,7 +154,8 @@ def with_suggested_times(day: PlannedDay, drives: list[int], agreed: Mapping[str
         """A period does not overlap the lunch break. The assistant may drive during it."""
         return lunch_end if max(start, bells.lunch_start) < min(start + minutes, lunch_end) else start
 
-    stops, free_at = [], 0
+    stops: list[PlannedStop] = []
+    free_at = 0
     for stop, drive in zip(day.stops, drives, strict=False):
         arrival = free_at + drive if stops else 0
         first, *others = (math.ceil(min(stop.hours - done, 1) * bells.period) for done in range(math.ceil(stop.hours)))

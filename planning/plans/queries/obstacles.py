@@ -71,10 +71,9 @@ def assistant_obstacles(problem: Problem, names: Names) -> list[AssistantObstacl
 def odd_terms(scenario: Scenario) -> list[str]:
     """What the planner entered, and a plan cannot do as she may expect."""
     kinds, found = defaultdict(set), []
-    for row in scenario.pupil_terms.exclude(group="").values(
-        "group", "school", "visits", "hours", "split", "every_other_week"
-    ):
-        kinds[row.pop("group").casefold(), row.pop("school")].add(str(row))
+    fields = "group", "school", "visits", "hours", "split", "every_other_week"
+    for group, school, *week in scenario.pupil_terms.exclude(group="").values_list(*fields):
+        kinds[group.casefold(), school].add(str(week))
     if groups := sorted({group for (group, _school), own in kinds.items() if len(own) > 1}):
         text = _(
             "The pupils of these groups differ in visits or hours, so they are not all taught together: %(groups)s."

@@ -44,7 +44,7 @@ def explain_unserved(
         for group in shortages(problem):
             short |= dict.fromkeys(group.pupils, _short_of_hours(problem, group, names))
 
-    pupils_of = defaultdict(list)
+    pupils_of: dict[str, list[models.Pupil]] = defaultdict(list)
     for id_, reason in unserved:
         pupil = problem.pupil_by_id[id_]
         if reason == Reason.NO_QUALIFIED_TA:

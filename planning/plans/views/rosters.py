@@ -82,7 +82,7 @@ def _weeks(plan: Plan, by: str) -> dict[int, list[list[_Entry]]]:
     for roster in rosters_of(plan):
         for day in roster.days:
             for visit in day.stops if by == "assistant" else day.visits:
-                owners = {"assistant": [roster.assistant], "school": [visit.school], "pupil": visit.pupils}[by]
-                for owner in owners:
-                    weeks[owner.pk][day.day].append(_Entry(roster.assistant, visit))
+                owner = roster.assistant if by == "assistant" else visit.school
+                for pk in [pupil.pk for pupil in visit.pupils] if by == "pupil" else [owner.pk]:
+                    weeks[pk][day.day].append(_Entry(roster.assistant, visit))
     return weeks

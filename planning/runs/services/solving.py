@@ -91,7 +91,7 @@ def queue_first_timetable(actor: Actor, scenario: Scenario) -> Run:
     save_scenario(actor, scenario, ["has_clock"])
     if hand:
         store_hand_plan(actor, scenario, hand.routes, hand.has_guessed_days)
-    return queue_plan(actor, scenario, by_hours_plan=by_hours and by_hours.pk)
+    return queue_plan(actor, scenario, by_hours_plan=by_hours.pk if by_hours else None)
 
 
 def queue_wider_plan(actor: Actor, run: Run) -> Run:

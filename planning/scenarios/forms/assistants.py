@@ -53,16 +53,16 @@ class AssistantTermsForm(SectionedForm):
         if not terms.scenario.has_clock:
             self.leave_out(["break_minutes", *_TRANSPORT])
             return
-        for names, label, times in (
-            (_EARLIEST, _("leaves from, %(day)s"), terms.earliest),
-            (_LATEST, _("home by, %(day)s"), terms.latest),
+        for names, text, times in (
+            (_EARLIEST, _("earliest, %(day)s"), terms.earliest),
+            (_LATEST, _("latest, %(day)s"), terms.latest),
         ):
             for day, (name, minutes) in enumerate(zip(names, times, strict=True)):
                 initial = None if minutes is None else time.fromisoformat(clock(minutes))
                 self.fields[name] = TimeOfDayField(
-                    label=label % {"day": WEEKDAYS_ABBR[day]}, required=False, initial=initial
+                    label=text % {"day": WEEKDAYS_ABBR[day]}, required=False, initial=initial
                 )
-        self.fold(_("Working times and lunch"), [*_EARLIEST, *_LATEST, "break_minutes"])
+        self.fold(_("When she can be away from home, and lunch"), [*_EARLIEST, *_LATEST, "break_minutes"])
         self.fold(_("Car or bike"), _TRANSPORT)
 
     def clean(self) -> dict[str, Any]:

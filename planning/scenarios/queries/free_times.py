@@ -1,34 +1,48 @@
 """When a pupil can be visited: the school's day, less whatever must not be missed. In minutes after midnight."""
 
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 from typing import Any
 
 from planning.formats.clock import on_next_mark
 from planning.formats.spans import Stretch, without
-from planning.models import Institute, School
+from planning.models import Bells, Institute, School
 from planning.models.week import DAYS
 from solver.clock import Windows
+
+_Spans = tuple[tuple[Any, ...], ...]
 
 
 class SchoolWeek:
     def __init__(self, school: School, institute: Institute) -> None:
-        bells = school.bells(institute)
-        breaks = [*(school.playtimes or institute.playtimes), (None, bells.lunch_start, bells.lunch_end)]
-        breaks = [span for span in breaks if span[1] < span[2]]
+        self._bells, self._on_bells = school.bells(institute), school.starts_on_bells
         # What a school blocks on every day is a break too: periods count anew after it.
-        breaks += [span for span in school.not_during if span[0] is None]
-        self._lessons = [without([(bells.start, bells.end_on(day))], breaks, day) for day in range(DAYS)]
+        daily = (span for span in school.not_during if span[0] is None)
+        self._breaks = tuple(map(tuple, (*(school.playtimes or institute.playtimes), *daily)))
         self._not_during = school.not_during
-        self._bell_every = bells.period if school.starts_on_bells else None
 
     def windows(self, not_during: Iterable[Sequence[Any]], minutes: int) -> Windows:
         """For a visit of this length, in the solver's seconds. A stretch that is too short stays, to be named."""
-        spans = [*self._not_during, *not_during]
-        days = (self._day(lessons, without(lessons, spans, day), minutes) for day, lessons in enumerate(self._lessons))
-        return tuple(tuple((start * 60, end * 60) for start, end in day if start < end) for day in days)
+        spans = tuple(map(tuple, (*self._not_during, *not_during)))
+        return _windows(self._bells, self._breaks, spans, minutes if self._on_bells else None)
 
-    def _day(self, lessons: list[Stretch], free: list[Stretch], minutes: int) -> list[Stretch]:
-        if self._bell_every is None:
-            return [(on_next_mark(start), end) for start, end in free]
-        bells = [bell for start, end in lessons for bell in range(start, end, self._bell_every)]
-        return [(bell, min(bell + minutes, end)) for start, end in free for bell in bells if start <= bell < end]
+
+# Every page of a plan asks for those of all pupils, to see whether the plan is up to date.
+@lru_cache(maxsize=8192)
+def _windows(bells: Bells, breaks: _Spans, not_during: _Spans, minutes_from_bell: int | None) -> Windows:
+    lunch = [(None, bells.lunch_start, bells.lunch_end)] if bells.lunch_start < bells.lunch_end else []
+    days = []
+    for day in range(DAYS):
+        lessons = without([(bells.start, bells.end_on(day))], (*breaks, *lunch), day)
+        free = without(lessons, not_during, day)
+        if minutes_from_bell:
+            free = _from_bells(lessons, free, bells.period, minutes_from_bell)
+        else:
+            free = [(on_next_mark(start), end) for start, end in free]
+        days.append(tuple((start * 60, end * 60) for start, end in free if start < end))
+    return tuple(days)
+
+
+def _from_bells(lessons: list[Stretch], free: list[Stretch], period: int, minutes: int) -> list[Stretch]:
+    bells = [bell for start, end in lessons for bell in range(start, end, period)]
+    return [(bell, min(bell + minutes, end)) for start, end in free for bell in bells if start <= bell < end]

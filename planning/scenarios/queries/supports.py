@@ -111,7 +111,7 @@ class SupportRows:
     def _not_during(self) -> dict[tuple[int, int], list[Any]]:
         """By pupil and school: the times of all his supports there, and of his class."""
         classes = {(row.school_id, row.name.casefold()): row.not_during for row in self._scenario.classes.all()}
-        spans = defaultdict(list)
+        spans: dict[tuple[int, int], list[Any]] = defaultdict(list)
         for row in self._rows:
             of_class = classes.get((row.school_id, row.class_name.casefold()), ())
             spans[row.pupil_id, row.school_id] += [*row.not_during, *of_class]
