@@ -11,8 +11,10 @@ from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
 from planning.formats.fortnight import week_of
-from planning.models import Plan, Pupil
+from planning.models import Assistant, Plan, Pupil
 from planning.models.week import DAYS
+from planning.plans.queries.changes import WeekChanges, changes_between
+from planning.plans.queries.merging import Merge
 from planning.plans.queries.plans import routes_by_support
 from planning.plans.queries.published import Timeline
 from planning.scenarios.queries.names import Names
@@ -34,7 +36,7 @@ class Concern(models.TextChoices):
     WAITING_VERSION = "waiting_version", _("A version that has not started yet will never come into force.")
     MISSED_VERSION = (
         "missed_version",
-        _("Another version was published after this draft was begun. Its changes are not in this draft."),
+        _("Another version was published after this draft was begun. Some of its changes are lost."),
     )
 
 
@@ -77,3 +79,24 @@ def odd_weeks(plan: Plan, starts_on: date, names: Names) -> list[OddWeek]:
 def _visits(plan: Plan, days: Collection[int], week: Week) -> Counter[str]:
     routes = (route.in_week(week) for route in routes_by_support(plan) if route.day in days)
     return Counter(pupil for route in routes for pupil in route.pupils)
+
+
+class MergeQuestion(NamedTuple):
+    key: str
+    assistants: list[Assistant]
+    mine: list[WeekChanges]
+    theirs: list[WeekChanges]
+
+
+def merge_questions(merge: Merge, names: Names) -> list[MergeQuestion]:
+    """For each clash, what either side changed."""
+    mine, theirs = (changes_between(merge.base, side, names) for side in (merge.mine, merge.theirs))
+    return [
+        MergeQuestion(
+            ids[0],
+            [names.assistant(id_) for id_ in ids],
+            [week for week in mine if str(week.assistant.pk) in ids],
+            [week for week in theirs if str(week.assistant.pk) in ids],
+        )
+        for ids in merge.clashes
+    ]

@@ -19,14 +19,16 @@ from planning.plans.queries.agreed_starts import schools_to_ring
 from planning.plans.queries.changes import changes_between
 from planning.plans.queries.conflicts import late_starts
 from planning.plans.queries.faults import describe_faults
+from planning.plans.queries.merging import merge_for
 from planning.plans.queries.plans import plans_for, publications
 from planning.plans.queries.published import Timeline
 from planning.plans.services.outdated import outdated
 from planning.publishing.forms import SeenForm, StartForm
-from planning.publishing.queries import coming_monday, cover_clashes, odd_weeks
+from planning.publishing.queries import coming_monday, cover_clashes, merge_questions, odd_weeks
 from planning.publishing.services import publishing
 from planning.publishing.services.notices import address_of, notices_of, send_notices
 from planning.scenarios.queries.names import Names
+from planning.web.responses import show_errors
 
 
 @for_planners
@@ -40,6 +42,9 @@ def publish(request: Request, plan_id: int) -> HttpResponse:
         starts_on = form.cleaned_data["starts_on"]
         if request.method == "POST":
             return _publish(request, plan, starts_on)
+        if merge := merge_for(plan):
+            context |= {"starts_on": starts_on, "merge": merge, "questions": merge_questions(merge, Names())}
+            return render(request, "publishing/merge.html", context)
         names, stale, current = Names(), outdated(plan), Timeline().on(starts_on)
         context |= {
             "starts_on": starts_on,
@@ -109,6 +114,8 @@ def _publish(request: Request, plan: Plan, starts_on: date) -> HttpResponse:
     if seen.cleaned_data.pop("shown_for") != starts_on:
         messages.warning(request, _("Not published yet, because you changed the date. Look at the changes again."))
         return redirect(preview)
+    if "combine" in request.POST:
+        return _combine(request, plan, starts_on, **seen.cleaned_data)
     try:
         made = publishing.publish(
             request.user, plan, starts_on, accept=request.POST.getlist("accept"), **seen.cleaned_data
@@ -119,6 +126,17 @@ def _publish(request: Request, plan: Plan, starts_on: date) -> HttpResponse:
     messages.success(request, _("Published as version %(number)s.") % {"number": made.version})
     _mail(request, made)
     return redirect("publication", made.version)
+
+
+def _combine(request: Request, plan: Plan, starts_on: date, revision: int, after_version: int) -> HttpResponse:
+    theirs_for = [name.removeprefix("side-") for name, side in request.POST.items() if side == "theirs"]
+    try:
+        plan = publishing.combine(request.user, plan, revision, after_version, theirs_for)
+    except ValidationError as error:
+        show_errors(request, error)
+    else:
+        messages.success(request, _("This new draft has your changes and your colleague’s. Check it, and publish it."))
+    return redirect(reverse("publish", args=[plan.pk], query={"starts_on": starts_on.isoformat()}))
 
 
 def _mail(request: Request, version: Publication) -> None:

@@ -11,12 +11,13 @@ from planning.management import dates
 from planning.management.scenarios import scenario_named
 from planning.plans.queries.agreed_starts import schools_to_ring
 from planning.plans.queries.faults import describe_faults
+from planning.plans.queries.merging import merge_for
 from planning.plans.queries.plans import newest_plan_of
 from planning.plans.queries.published import Timeline
 from planning.plans.services.outdated import outdated
 from planning.publishing.queries import Concern
 from planning.publishing.services.notices import send_notices
-from planning.publishing.services.publishing import concerns_about, publish
+from planning.publishing.services.publishing import combine, concerns_about, publish
 from planning.scenarios.queries.names import Names
 
 
@@ -32,6 +33,11 @@ class Command(BaseCommand):
         plan, starts_on, names = newest_plan_of(scenario_named(options["scenario"])), options["first"], Names()
         if plan is None:
             raise CommandError("this scenario has no plan; make one with `taarp plan`", returncode=2)
+        if merge := merge_for(plan):
+            if merge.clashes and not options["anyway"]:
+                both = ", ".join(names.assistant(id_).code for ids in merge.clashes for id_ in ids)
+                sys.exit(f"taarp: version {merge.version} changed {both} too. Choose in the browser, or give --anyway.")
+            plan = combine(None, plan, plan.revision, merge.version)
         if plan.fault_rows and not options["anyway"]:
             self.stderr.write("\n".join(describe_faults(plan, names)))
             sys.exit(f"taarp: “{plan}” breaks rules, so nothing was published. Give --anyway to publish it.")

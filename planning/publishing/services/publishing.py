@@ -9,17 +9,21 @@ from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
 from planning.audit import services as audit
-from planning.models import Action, Notice, Plan, PlanKind, Publication, User
+from planning.models import Action, Notice, Plan, Publication, User
 from planning.permissions import Actor, require_planner
 from planning.plans.queries.agreed_starts import schools_to_ring
 from planning.plans.queries.changes import changes_between
 from planning.plans.queries.conflicts import late_starts
 from planning.plans.queries.days import bells_of
+from planning.plans.queries.drafts import pins_of
+from planning.plans.queries.merging import Merge, merge_for, missed_version
 from planning.plans.queries.published import Timeline, Version
-from planning.plans.services.drafts import lock_unchanged
+from planning.plans.services.drafts import derive_draft, lock_unchanged, set_pins
 from planning.plans.services.outdated import Outdated, outdated
 from planning.publishing.queries import Concern, cover_clashes
 from planning.scenarios.queries.names import Names
+from planning.scenarios.queries.snapshots import thaw
+from planning.scenarios.services.snapshots import freeze
 
 
 def concerns_about(plan: Plan, starts_on: date, stale: Outdated | None) -> list[Concern]:
@@ -36,7 +40,7 @@ def concerns_about(plan: Plan, starts_on: date, stale: Outdated | None) -> list[
             version.starts_on > today and version.starts_on >= starts_on and version.plan_id != plan.pk
             for version in timeline.since(starts_on)
         ),
-        Concern.MISSED_VERSION: timeline.versions and _has_missed(plan, timeline.versions),
+        Concern.MISSED_VERSION: missed_version(plan) and ((merge := merge_for(plan)) is None or merge.clashes),
     }
     return [concern for concern, holds in applies.items() if holds]
 
@@ -62,6 +66,7 @@ def publish(
 ) -> Publication:
     """Refuses while a concern is not in `accept`. Mail is noted here, and sent by `notices.send_notices`.
 
+    A draft that missed a version is published with that version's changes; where both changed a week, its own counts.
     `revision` and `after_version` are the plan's revision and the last version as the planner saw them.
     """
     require_planner(actor)
@@ -74,7 +79,11 @@ def publish(
         raise ValidationError(message, "year_over")
     if is_in_force(plan, starts_on):
         raise ValidationError(_("This plan is already in force on that date."), "in_force")
-    concerns = concerns_about(plan, starts_on, outdated(plan))
+    concerns = []
+    if merge := merge_for(plan):
+        concerns += [Concern.MISSED_VERSION] if merge.clashes else []
+        plan = _store_merge(actor, merge)
+    concerns += concerns_about(plan, starts_on, outdated(plan))
     if unaccepted := [concern for concern in concerns if concern not in accept]:
         raise ValidationError([ValidationError(concern.label, concern.value) for concern in unaccepted])
     replaced = Timeline().since(starts_on)
@@ -89,23 +98,29 @@ def publish(
     return publication
 
 
+@transaction.atomic
+def combine(actor: Actor, plan: Plan, revision: int, version: int, theirs_for: Collection[str] = ()) -> Plan:
+    """A new draft with the changes of this one and of the version that it missed. See `Merge.result`."""
+    require_planner(actor)
+    merge = merge_for(lock_unchanged(plan, revision))
+    if merge is None or merge.version != version:
+        raise _overtaken()
+    return _store_merge(actor, merge, theirs_for)
+
+
+def _store_merge(actor: Actor, merge: Merge, theirs_for: Collection[str] = ()) -> Plan:
+    """On today's terms, since either side may have placed a new pupil."""
+    snapshot, (routes, starts) = freeze(merge.mine.scenario), merge.result(theirs_for)
+    agreed = {thaw(snapshot).id_of(id_): days for id_, days in starts.items()}
+    draft = derive_draft(merge.theirs, snapshot, routes, name=merge.mine.name, fixed_starts=agreed)
+    set_pins(draft, pins_of(draft) | pins_of(merge.mine))
+    audit.record(actor, Action.ADDED, draft, based_on=merge.mine.pk, version=merge.version)
+    return draft
+
+
 def _overtaken() -> ValidationError:
     message = _("Someone has just published another version. Look at the changes again.")
     return ValidationError(message, "overtaken")
-
-
-def _has_missed(plan: Plan, versions: list[Version]) -> bool:
-    """Whether the last version follows the one from which a plan stems, or came after its first draft was begun."""
-    latest, published = versions[0], {version.plan_id for version in versions}
-    if plan.pk in published:
-        return False
-    family = Plan.objects.filter(scenario=plan.scenario_id).only("kind", "based_on", "created_at").in_bulk()
-    line = [plan]
-    while (parent := line[-1].based_on_id) in family and parent not in published:
-        line.append(family[parent])
-    if parent in published:
-        return parent != latest.plan_id
-    return any(step.kind == PlanKind.EDITED and step.created_at < latest.published_at for step in line)
 
 
 def _note_mail(publication: Publication, replaced: list[Version]) -> None:

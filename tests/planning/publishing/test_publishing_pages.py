@@ -28,8 +28,8 @@ def press_publish(client, plan, starts_on=None, **fields):
 
 def test_the_page_shows_what_changes_from_the_version_in_force_on_that_date(world, as_planner):
     publish(None, world.hand_plan, day(-10))
-    publish(None, with_sam_on(world, 3), day(10))
-    url = reverse("publish", args=[with_sam_on(world, 4).pk])
+    second = publish(None, with_sam_on(world, 3), day(10))
+    url = reverse("publish", args=[with_sam_on(world, 4, second.plan).pk])
     assert "Sam Smets moves from Tuesday to Friday." in as_planner.get(url).text
     assert "Sam Smets moves from Thursday to Friday." in as_planner.get(url, {"starts_on": day(11)}).text
 
