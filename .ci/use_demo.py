@@ -45,8 +45,9 @@ def _use(site: str) -> None:
     assert "Wachtwoord" in fetch("/accounts/login/", "nl").text
     form = {"username": "planner", "password": _PASSWORD, "csrfmiddlewaretoken": browser.cookies["csrftoken"]}
     browser.post(f"{site}/accounts/login/", form, timeout=60).raise_for_status()
-    assert "Leerlingen" in fetch("/", "nl").text
-    plan = re.findall(r'href="(/plans/\d+/)"', fetch("/").text)[0]
+    assert "Vandaag" in fetch("/", "nl").text
+    scenario = re.findall(r'href="(/scenarios/\d+/)"', fetch("/scenarios/").text)[0]
+    plan = re.findall(r'href="(/plans/\d+/)"', fetch(scenario).text)[0]
     for page in (plan, f"{plan}map/frame/"):
         for path in re.findall(r'"(/static/[^"]+)"', fetch(page).text):
             fetch(path)
