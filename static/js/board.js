@@ -224,6 +224,7 @@ const boardHand = (() => {
     if (detail.target.id !== "main") return;
     [held, isSaving] = [null, false];
     boardLayout.draw();
+    for (const repair of all("#outdated a.button")) repair.href = bar().dataset.repairUrl;
     const next = refocus.map((selector) => document.querySelector(selector)).find(Boolean);
     if (next?.closest(".board-day")?.hidden) boardLayout.show(next.closest(".board-day").dataset.day);
     next?.focus({ preventScroll: true });

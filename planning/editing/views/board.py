@@ -59,8 +59,6 @@ def board(request: Request, plan_id: int) -> HttpResponse:
         names,
         report=_report(request.POST["action"], plan, draft),
         warnings=[*describe_faults(draft, names, added_faults(plan.faults, draft.faults)), *to_ring],
-        # Costly on a large plan, so the page keeps the note that it has unless the plan is another.
-        outdated=outdated(draft) if draft.pk != plan.pk else None,
     )
     view = {name: form.cleaned_data[name] for name in ("near", "day") if form.cleaned_data[name]}
     return replace_url(response, reverse("board", args=[draft.pk], query=view))

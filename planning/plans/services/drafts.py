@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
+from copy import deepcopy
 from typing import Any
 
 from django.core.exceptions import ValidationError
@@ -22,6 +23,7 @@ from solver.plan import Route
 # A draft in parts, so that an edit stores only those that it changed. Keys are "route:ASSISTANT:DAY",
 # "start:PUPIL:DAY" and "pin:PUPIL"; None is a part that is absent. A route is its row, or just its pupils.
 _Parts = dict[str, Any]
+_COPIED = ("route_rows", "unserved_rows", "fault_rows", "total_m", "fixed_starts")
 
 
 def lock_unchanged(plan: Plan, revision: int) -> Plan:
@@ -42,7 +44,12 @@ def draft_of(actor: Actor, plan: Plan) -> Plan:
     require_planner(actor)
     if is_draft(plan):
         return plan
-    draft = derive_draft(plan, plan.snapshot, plan.routes)
+    # The same routes on the same terms need no new verdict.
+    copied = {name: deepcopy(getattr(plan, name)) for name in _COPIED}
+    draft = Plan.objects.create(
+        scenario=plan.scenario, snapshot=plan.snapshot, kind=PlanKind.EDITED, based_on=plan, **copied
+    )
+    set_pins(draft, pins_of(plan))
     audit.record(actor, Action.ADDED, draft, based_on=plan.pk)
     return draft
 

@@ -27,11 +27,10 @@ from planning.web.responses import accepted, confirm, posted
 def plan(request: Request, plan_id: int) -> HttpResponse:
     plan = get_object_or_404(plans_for(request.user).prefetch_related("publications"), pk=plan_id)
     names = Names()
-    costed, origin, other = (
-        CostedPlan.of(plan.snapshot, plan.routes),
-        Origin(plan, names),
-        counterpart_of(plan),
-    )
+    origin, other = Origin(plan, names), counterpart_of(plan)
+    comparison = compare(other, plan, names) if other and other.route_rows else None
+    is_own = comparison and not comparison.same.is_recosted
+    costed = comparison.later if comparison and is_own else CostedPlan.of(plan.snapshot, plan.routes)
     weeks = totals_by_assistant(costed, names)
     context = {
         "title": str(plan),
@@ -39,7 +38,7 @@ def plan(request: Request, plan_id: int) -> HttpResponse:
         "weeks": weeks,
         "totals": totals_of(plan, costed),
         "other": other,
-        "comparison": compare(other, plan, names) if other and other.route_rows else None,
+        "comparison": comparison,
         "origin": " ".join(origin.sentences()),
         "concessions": origin.concessions(),
         "bound": bound_of(plan),
