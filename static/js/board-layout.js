@@ -47,6 +47,7 @@ const boardLayout = (() => {
       board().style.setProperty("--steps", (last - first) / STEP_MINUTES);
       board().style.setProperty("--first-hour", ((60 - (first % 60)) % 60) / STEP_MINUTES);
       for (const block of all("#board [data-at]")) place(block, timesOf(block), [first, last]);
+      for (const chip of all(".chip.short")) chip.title = chip.querySelector("bdi").textContent;
       show(board().dataset.day);
     }
     board().classList.add("drawn");
