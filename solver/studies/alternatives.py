@@ -7,7 +7,7 @@ from solver.options import Prices
 from solver.plan import Route
 from solver.problem import Problem
 from solver.studies.figures import changed_assistant
-from solver.studies.findings import Answers, Finding, FindingKind
+from solver.studies.findings import Answers, FindingKind, StudyPlan
 from solver.studies.trials import Trials
 
 MOST_PLANS = 5
@@ -20,17 +20,17 @@ _PRICE_CUT = 0.7
 
 def alternatives(problem: Problem, now: tuple[Route, ...], trials: Trials, margin: float) -> Answers:
     """The shortest first. Each search pays for every pupil who has the same assistant as in a plan found before."""
-    plans = [Finding(FindingKind.ALTERNATIVE, problem, trials.solve(problem, _BEST_SHARE, now))]
+    plans = [StudyPlan(FindingKind.ALTERNATIVE, problem, trials.solve(problem, _BEST_SHARE, now))]
     yield _described(plans)
     clear = clear_difference(problem)
     # At this price, moving four times as many pupils as needed just pays for the margin.
     price_m = max(margin * plans[0].plan.total_m / (4 * clear), 1)
     # Shunning a find that was too alike pushes the next search away from just the plan that it stayed near.
-    too_alike: list[Finding] = []
+    too_alike: list[StudyPlan] = []
     for _ in range(_TRIES):
         prices = Prices(resemblance_m=round(price_m), unlike=tuple(known.plan.routes for known in plans + too_alike))
         plan = trials.solve(problem, (1 - _BEST_SHARE) / _TRIES, plans[0].plan.routes, prices)
-        found = Finding(FindingKind.ALTERNATIVE, problem, plan)
+        found = StudyPlan(FindingKind.ALTERNATIVE, problem, plan)
         count, plans = len(plans), _portfolio([*plans, found], margin, clear)
         if found in plans:
             yield _described(plans)
@@ -51,15 +51,15 @@ def clear_difference(problem: Problem) -> int:
     return max(math.ceil(_CLEAR_SHARE * free), 1)
 
 
-def _is_within(finding: Finding, best: Finding, margin: float) -> bool:
+def _is_within(finding: StudyPlan, best: StudyPlan, margin: float) -> bool:
     return finding.serves_as_well_as(best) and finding.plan.total_m <= best.plan.total_m * (1 + margin)
 
 
-def _differs(first: Finding, second: Finding) -> int:
+def _differs(first: StudyPlan, second: StudyPlan) -> int:
     return len(changed_assistant(first.plan.routes, second.plan.routes))
 
 
-def _portfolio(findings: list[Finding], margin: float, clear: int) -> list[Finding]:
+def _portfolio(findings: list[StudyPlan], margin: float, clear: int) -> list[StudyPlan]:
     best, *others = sorted(findings, key=lambda finding: finding.rank)
     kept = [best]
     for finding in others:
@@ -68,5 +68,5 @@ def _portfolio(findings: list[Finding], margin: float, clear: int) -> list[Findi
     return kept
 
 
-def _described(plans: list[Finding]) -> list[Finding]:
+def _described(plans: list[StudyPlan]) -> list[StudyPlan]:
     return [replace(finding, details={"differs": _differs(plans[0], finding)}) for finding in plans]

@@ -7,7 +7,7 @@ from dataclasses import replace
 from solver.plan import Route
 from solver.problem import Problem
 from solver.starts import fit_routes
-from solver.studies.findings import Answers, Finding, FindingKind
+from solver.studies.findings import Answers, FindingKind, StudyPlan
 from solver.studies.split import split_saving, take_steps
 from solver.studies.trials import Trials
 
@@ -23,9 +23,9 @@ def curve(problem: Problem, now: tuple[Route, ...], trials: Trials, earlier: Pro
     `earlier` is the problem for which `now` was made, if that is another one.
     """
 
-    def point(cap: int | None, share: float, start: tuple[Route, ...]) -> Finding:
+    def point(cap: int | None, share: float, start: tuple[Route, ...]) -> StudyPlan:
         capped = replace(problem, max_moves=cap)
-        return Finding(FindingKind.POINT, capped, trials.solve(capped, share, start), {"cap": cap})
+        return StudyPlan(FindingKind.POINT, capped, trials.solve(capped, share, start), {"cap": cap})
 
     points = [point(0, _NO_MOVES_SHARE, fit_routes(problem, now))]
     yield points
@@ -61,9 +61,9 @@ def _round_number(value: float) -> int:
     return round(power * min(_ROUND_NUMBERS, key=lambda digits: abs(digits * power - value)))
 
 
-def _front(points: Iterable[Finding]) -> list[Finding]:
+def _front(points: Iterable[StudyPlan]) -> list[StudyPlan]:
     """Without the points that another matches with no more moves. This is why the curve never rises."""
-    front: list[Finding] = []
+    front: list[StudyPlan] = []
     for point in sorted(points, key=lambda point: (point.figures.moves, point.rank)):
         if not front or point.rank < front[-1].rank:
             front.append(point)

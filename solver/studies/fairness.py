@@ -7,7 +7,7 @@ from solver.options import Prices
 from solver.plan import Route
 from solver.problem import Problem
 from solver.studies.figures import workloads
-from solver.studies.findings import Answers, Finding, FindingKind
+from solver.studies.findings import Answers, FindingKind, StudyPlan
 from solver.studies.trials import Trials
 
 # Each metre above a level of km per hour counts this much extra. The level lies so many spreads above the average:
@@ -21,13 +21,13 @@ def fairness(
     problem: Problem, now: tuple[Route, ...], trials: Trials, margin: float, chosen: Mapping[str, int] | None = None
 ) -> Answers:
     """`margin` is the share by which an assistant may exceed her km of `now`; `chosen` are ceilings to try."""
-    shortest = Finding(FindingKind.SHORTEST, problem, trials.solve(problem, _PLAN_SHARE, now))
-    others: list[Finding] = []
+    shortest = StudyPlan(FindingKind.SHORTEST, problem, trials.solve(problem, _PLAN_SHARE, now))
+    others: list[StudyPlan] = []
     yield [shortest]
     own = {assistant.id: assistant.max_week_m for assistant in problem.assistants if assistant.max_week_m is not None}
     if own and shortest.plan.unserved:
         lifted = _with_ceilings(problem, dict.fromkeys(own))
-        free = Finding(FindingKind.SHORTEST, lifted, trials.solve(lifted, _BLAME_SHARE, shortest.plan.routes))
+        free = StudyPlan(FindingKind.SHORTEST, lifted, trials.solve(lifted, _BLAME_SHARE, shortest.plan.routes))
         shortest, *others = _with_blame(shortest, free, trials)
         yield [shortest, *others]
 
@@ -39,7 +39,7 @@ def fairness(
     ):
         if ceilings:
             held = _with_ceilings(problem, {id_: min(m, own.get(id_, m)) for id_, m in ceilings.items()})
-            others += _with_blame(Finding(kind, held, trials.solve(held, _PLAN_SHARE, start)), shortest, trials)
+            others += _with_blame(StudyPlan(kind, held, trials.solve(held, _PLAN_SHARE, start)), shortest, trials)
             shortest = _shortest_of(shortest, others)
             yield [shortest, *others]
 
@@ -50,14 +50,14 @@ def fairness(
         prices = Prices(
             uneven=_UNEVEN_WEIGHT, even_m_per_hour=round((average_m + spreads * spread_m) / problem.parts_per_hour)
         )
-        evener = Finding(kind, problem, trials.solve(problem, _PLAN_SHARE, evenest.plan.routes, prices))
+        evener = StudyPlan(kind, problem, trials.solve(problem, _PLAN_SHARE, evenest.plan.routes, prices))
         if evener.serves_as_well_as(shortest) and evener.figures.spread_m_per_hour < evenest.figures.spread_m_per_hour:
             others.append(evenest := evener)
             shortest = _shortest_of(shortest, others)
             yield [shortest, *others]
 
 
-def _shortest_of(shortest: Finding, others: list[Finding]) -> Finding:
+def _shortest_of(shortest: StudyPlan, others: list[StudyPlan]) -> StudyPlan:
     """A fairer plan may by luck be shorter too. Then it is the shortest, and its price is nothing."""
     valid = [finding for finding in others if finding.kind != FindingKind.RAISED_CEILINGS]
     best = min([shortest, *valid], key=lambda finding: finding.rank)
@@ -69,7 +69,7 @@ def _with_ceilings(problem: Problem, ceilings: Mapping[str, int | None]) -> Prob
     return replace(problem, assistants=tuple(assistants))
 
 
-def _with_blame(held: Finding, free: Finding, trials: Trials) -> list[Finding]:
+def _with_blame(held: StudyPlan, free: StudyPlan, trials: Trials) -> list[StudyPlan]:
     """`held`, and if its ceilings leave out pupils whom `free` serves, which ones do and a plan with those raised.
 
     Raising every ceiling that `free` exceeds is enough. Each is then put back in turn, unless that costs a pupil.
@@ -85,7 +85,7 @@ def _with_blame(held: Finding, free: Finding, trials: Trials) -> list[Finding]:
         if suspect not in raised:
             continue
         fewer = _with_ceilings(problem, {id_: metres for id_, metres in raised.items() if id_ != suspect})
-        tried = Finding(
+        tried = StudyPlan(
             FindingKind.RAISED_CEILINGS, fewer, trials.solve(fewer, _BLAME_SHARE / len(suspects), held.plan.routes)
         )
         if tried.serves_as_well_as(free):
@@ -98,7 +98,7 @@ def _with_blame(held: Finding, free: Finding, trials: Trials) -> list[Finding]:
     ]
     return [
         replace(held, details={"ceilings": ceilings}),
-        Finding(FindingKind.RAISED_CEILINGS, proof.problem, proof.plan),
+        StudyPlan(FindingKind.RAISED_CEILINGS, proof.problem, proof.plan),
     ]
 
 

@@ -29,7 +29,7 @@ class FindingKind(StrEnum):
 
 
 @dataclass(frozen=True, eq=False)
-class Finding:
+class StudyPlan:
     kind: FindingKind
     problem: Problem  # the variant that the plan answers
     plan: Plan
@@ -48,8 +48,8 @@ class Finding:
         """Whether the plan uses an assistant or hours that the institute does not have."""
         return self.kind in (FindingKind.MORE_HOURS, FindingKind.HIRE)
 
-    def serves_as_well_as(self, other: "Finding") -> bool:
+    def serves_as_well_as(self, other: "StudyPlan") -> bool:
         return self.rank.unserved <= other.rank.unserved
 
 
-Answers = Iterator[list[Finding]]
+Answers = Iterator[list[StudyPlan]]

@@ -9,7 +9,7 @@ from solver.obstacles import fits_empty_week
 from solver.plan import Plan, Route, Stop
 from solver.problem import Assistant, Problem, Pupil
 from solver.starts import fit_routes
-from solver.studies.findings import Finding, FindingKind
+from solver.studies.findings import FindingKind, StudyPlan
 from solver.studies.trials import Trials
 from solver.timetable import Timetable, with_day
 
@@ -62,7 +62,7 @@ class _Request:
         }
 
 
-def ask_for_hours(problem: Problem, plan: Plan, trials: Trials, share: float) -> list[Finding]:
+def ask_for_hours(problem: Problem, plan: Plan, trials: Trials, share: float) -> list[StudyPlan]:
     """One plan, solved with the hours added to prove what they serve; or none, if hours would help nobody."""
     requests = _requests(problem, [problem.pupil_by_id[entry.pupil] for entry in plan.unserved])
     if not requests:
@@ -76,7 +76,7 @@ def ask_for_hours(problem: Problem, plan: Plan, trials: Trials, share: float) ->
     larger = replace(problem, assistants=tuple(assistants.values()), max_moves=None)
     start = fit_routes(larger, (*plan.routes, *added))
     details = {"requests": [request.to_json(problem) for request in requests]}
-    return [Finding(FindingKind.MORE_HOURS, larger, trials.solve(larger, share, start), details)]
+    return [StudyPlan(FindingKind.MORE_HOURS, larger, trials.solve(larger, share, start), details)]
 
 
 def usual_lunch(problem: Problem) -> Lunch | None:

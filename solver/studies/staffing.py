@@ -12,7 +12,7 @@ from solver.diagnose import shortages, unservable
 from solver.plan import Route
 from solver.problem import Assistant, Matrix, Problem
 from solver.studies.figures import workloads
-from solver.studies.findings import Answers, Finding, FindingKind
+from solver.studies.findings import Answers, FindingKind, StudyPlan
 from solver.studies.requests import ask_for_hours, usual_lunch
 from solver.studies.trials import Trials
 
@@ -22,10 +22,10 @@ _FEWEST_TRIES = 8
 
 def staffing(problem: Problem, now: tuple[Route, ...], trials: Trials) -> Answers:
     """The whole team's plan first; then the hours that it lacks, each assistant left out, and the smallest team."""
-    team = Finding(FindingKind.SHORTEST, problem, trials.solve(problem, _TEAM_SHARE, now))
+    team = StudyPlan(FindingKind.SHORTEST, problem, trials.solve(problem, _TEAM_SHARE, now))
     yield [team]
     requests = ask_for_hours(problem, team.plan, trials, _REQUEST_SHARE)
-    without: dict[str, Finding] = {}
+    without: dict[str, StudyPlan] = {}
     for finding in _each_left_out(team, trials):
         without[finding.details["assistant"]] = finding
         # The whole team can do whatever a part of it can, so luck in this search must not pass for a gain.
@@ -51,7 +51,7 @@ def new_hire(
 
     With a clock she gets her colleagues' lunch break unless she has one.
     """
-    team = Finding(FindingKind.SHORTEST, problem, trials.solve(problem, 0.35, now))
+    team = StudyPlan(FindingKind.SHORTEST, problem, trials.solve(problem, 0.35, now))
     yield [team]
     distances_m = np.pad(problem.distances_m, (0, 1))
     distances_m[-1, :-1], distances_m[:-1, -1] = from_home_m, to_home_m
@@ -69,10 +69,10 @@ def new_hire(
     week = workloads(larger, plan.routes)[hire.id]
     # A second search without her, so that she is not credited with what longer searching finds.
     team = replace(team, plan=trials.solve(problem, 0.3, team.plan.routes if week.hours else plan.routes))
-    if not week.hours or team.rank <= Finding(FindingKind.HIRE, larger, plan).rank:
+    if not week.hours or team.rank <= StudyPlan(FindingKind.HIRE, larger, plan).rank:
         plan, week = team.plan, workloads(larger, ())[hire.id]
     details = {"pupils": len(week.pupils), "hours": week.hours, "distance_m": week.distance_m}
-    yield [team, Finding(FindingKind.HIRE, larger, plan, details)]
+    yield [team, StudyPlan(FindingKind.HIRE, larger, plan, details)]
 
 
 def _to_one_more_place(mode: TravelMode, distances_m: Matrix) -> TravelMode:
@@ -85,13 +85,13 @@ def _to_one_more_place(mode: TravelMode, distances_m: Matrix) -> TravelMode:
     return replace(mode, durations_s=durations_s)
 
 
-def _each_left_out(team: Finding, trials: Trials) -> Iterator[Finding]:
+def _each_left_out(team: StudyPlan, trials: Trials) -> Iterator[StudyPlan]:
     """A plan that loses more hours than it provably must gets a second search, and so comes twice."""
     problem, doubtful = team.problem, []
     for assistant in problem.assistants:
         fewer = _without(problem, {assistant.id})
         plan = trials.solve(fewer, _WITHOUT_SHARE / len(problem.assistants), team.plan.routes)
-        yield (finding := Finding(FindingKind.WITHOUT, fewer, plan, {"assistant": assistant.id}))
+        yield (finding := StudyPlan(FindingKind.WITHOUT, fewer, plan, {"assistant": assistant.id}))
         if finding.figures.unserved_hours > max(team.figures.unserved_hours, _hours_surely_unserved(fewer)):
             doubtful.append(finding)
     for finding in doubtful:
@@ -100,13 +100,13 @@ def _each_left_out(team: Finding, trials: Trials) -> Iterator[Finding]:
         )
 
 
-def _smaller_teams(team: Finding, spare: list[Finding], trials: Trials) -> Iterator[Finding]:
+def _smaller_teams(team: StudyPlan, spare: list[StudyPlan], trials: Trials) -> Iterator[StudyPlan]:
     """Leaves out whoever can be missed, those with the fewest hours first, because then the most can go."""
     problem = team.problem
     spare = sorted(spare, key=lambda one: (sum(problem.assistant_by_id[one.details["assistant"]].hours), one.rank))
     absent = [finding.details["assistant"] for finding in spare[:1]]
     smallest = spare[0] if spare else team
-    yield Finding(FindingKind.SMALLEST_TEAM, smallest.problem, smallest.plan, {"absent": absent})
+    yield StudyPlan(FindingKind.SMALLEST_TEAM, smallest.problem, smallest.plan, {"absent": absent})
     tries = tries_left = max(len(spare) // 3, _FEWEST_TRIES)
     for finding in spare[1:]:
         more = [*absent, finding.details["assistant"]]
@@ -114,7 +114,7 @@ def _smaller_teams(team: Finding, spare: list[Finding], trials: Trials) -> Itera
         if _hours_surely_unserved(fewer) > team.figures.unserved_hours:
             continue
         plan = trials.solve(fewer, _SMALLEST_SHARE / tries, smallest.plan.routes)
-        tried = Finding(FindingKind.SMALLEST_TEAM, fewer, plan, {"absent": more})
+        tried = StudyPlan(FindingKind.SMALLEST_TEAM, fewer, plan, {"absent": more})
         if tried.serves_as_well_as(team):
             smallest, absent = tried, more
             yield smallest

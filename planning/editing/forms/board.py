@@ -18,8 +18,10 @@ class _SpotField(forms.RegexField):
         super().__init__(r"^[0-9]{1,18}(-[0-9]{1,4}){1,2}\Z", required=False)
 
     def clean(self, value: Any) -> Spot | None:
-        assistant, *numbers = super().clean(value).split("-")
-        return Spot(assistant, *map(int, numbers)) if assistant else None
+        if not (text := super().clean(value)):
+            return None
+        assistant, day, *position = text.split("-")
+        return Spot(assistant, int(day), int(position[0]) if position else None)
 
 
 class BoardForm(forms.Form):

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from planning.editing.queries.lanes import Block, Lane, TimeAxis, axis_of
+from planning.editing.queries.lanes import Block, DayLane, TimeAxis, axis_of
 from planning.formats.periods import week_pattern
 from planning.models import Assistant, Plan, School
 from planning.plans.queries.drafts import pins_of
@@ -73,7 +73,7 @@ def board_of(plan: Plan, near: int | None, names: Names) -> Board:
         agreed = {pupil for pupil in route.pupils if str(day) in plan.fixed_starts.get(pupil, ())}
         return BoardDay(
             day,
-            Lane(frozen, names, route, days, pinned, agreed, own_faults).blocks(),
+            DayLane(frozen, names, route, days, pinned, agreed, own_faults).blocks(),
             problem.periods(route_hours(problem, route)),
             problem.periods(problem.assistant_by_id[id_].hours[day]),
             mean_m(days),

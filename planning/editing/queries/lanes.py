@@ -67,7 +67,7 @@ def axis_of(pupils: Iterable[Pupil], blocks: Iterable[Block]) -> TimeAxis:
 
 
 @dataclass(frozen=True)
-class Lane:
+class DayLane:
     frozen: Frozen
     names: Names
     route: Route

@@ -24,7 +24,7 @@ Offer = dict[str, Any]
 _GRADES = {"free": 49, "cheap": 10_000, "dear": 40_000}
 
 
-class Offers:
+class DropOffers:
     def __init__(self, plan: Plan, timetable: Timetable, held: Held) -> None:
         self._timetable, self._held, self._agreed = timetable, held, plan.fixed_starts
         self._frozen, self._names = thaw(plan.snapshot), Names()
@@ -41,7 +41,7 @@ class Offers:
 
     def openings(self, assistants: list[str]) -> list[Offer]:
         """Each stretch of time in which the visit disturbs no other, with the starts that it allows."""
-        found = []
+        found: list[Offer] = []
         for assistant in filter(self._may_teach, assistants) if self._has_clock else ():
             for day, hours in enumerate(self._timetable.problem.assistant_by_id[assistant].hours):
                 openings = openings_for(self._timetable, self._held, assistant, day) if hours else []

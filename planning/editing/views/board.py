@@ -12,7 +12,7 @@ from django_htmx.http import replace_url
 
 from planning.editing.forms.board import BoardForm
 from planning.editing.queries.board import board_of, shown_assistants
-from planning.editing.queries.offers import Offers
+from planning.editing.queries.offers import DropOffers
 from planning.editing.queries.visits import find_visits
 from planning.editing.services.board import drop_pupil, take_out, toggle_agreed, toggle_pin
 from planning.formats.numbers import signed_km
@@ -71,7 +71,7 @@ def offers(request: Request, plan_id: int) -> HttpResponse:
     timetable = timetable_of(plan)
     if form.cleaned_data["revision"] != plan.revision or not can_hold(timetable, form.held):
         return JsonResponse({"is_stale": True})
-    found = Offers(plan, timetable, form.held)
+    found = DropOffers(plan, timetable, form.held)
     if form.aim:
         return JsonResponse({"offer": found.at(form.aim)})
     assistants = shown_assistants(timetable.problem, form.cleaned_data["near"])

@@ -8,7 +8,7 @@ from planning.models import Scenario
 from planning.models.week import DAYS
 
 
-class Preview(NamedTuple):
+class PupilsPreview(NamedTuple):
     pupils: int
     hours_before: int
     hours_after: int
@@ -22,11 +22,11 @@ def kinds_of_week(scenario: Scenario, **chosen: Any) -> QuerySet[Any]:
     return terms.values("visits", "hours").annotate(pupils=Count("pk")).order_by("visits", "hours")
 
 
-def preview_change(scenario: Scenario, chosen: dict[str, Any], changes: dict[str, Any]) -> Preview:
+def preview_change(scenario: Scenario, chosen: dict[str, Any], changes: dict[str, Any]) -> PupilsPreview:
     before = list(kinds_of_week(scenario, **chosen))
     after = [kind | changes for kind in before]
     hours_before, hours_after = (
         sum(kind["pupils"] * kind["visits"] * kind["hours"] for kind in kinds) for kinds in (before, after)
     )
     without_days = sum(kind["pupils"] for kind in after if (kind["visits"] - 1) * scenario.min_day_gap >= DAYS)
-    return Preview(sum(kind["pupils"] for kind in before), hours_before, hours_after, without_days)
+    return PupilsPreview(sum(kind["pupils"] for kind in before), hours_before, hours_after, without_days)

@@ -33,7 +33,7 @@ from solver.studies.alternatives import alternatives
 from solver.studies.curve import curve
 from solver.studies.fairness import fairness
 from solver.studies.figures import drives_more, workloads
-from solver.studies.findings import Answers, Finding
+from solver.studies.findings import Answers, StudyPlan
 from solver.studies.staffing import staffing
 from solver.studies.trials import StoppedError, Trials, usual_seconds
 
@@ -135,7 +135,7 @@ def _work_out_answers(job: Job) -> None:
         return store_plan(run.scenario, snapshot, routes, PlanKind.SOLVED, **fields).pk
 
     @cache
-    def row_of(finding: Finding) -> dict[str, Any]:
+    def row_of(finding: StudyPlan) -> dict[str, Any]:
         weeks = workloads(finding.problem, finding.plan.routes)
         hers = {"pupils": len(thaw(snapshot).pupil_pks(weeks[HIRE_ID].pupils))} if HIRE_ID in weeks else {}
         return {
