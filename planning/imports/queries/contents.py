@@ -1,9 +1,8 @@
 """What is stored, as the plain records that spreadsheets are read onto and written from."""
 
 from collections import defaultdict
-from dataclasses import fields, replace
+from dataclasses import replace
 from datetime import time
-from functools import cache
 from typing import Any, TypeVar
 
 import numpy as np
@@ -53,16 +52,14 @@ from solver.clock import Week
 _AnyRecord = TypeVar("_AnyRecord", bound=Record)
 
 
-@cache
 def shared_fields(record: type[Record], model: type[Model]) -> list[str]:
     """The fields of a model that a record holds as they are, under the same name."""
-    stored = {field.name for field in model._meta.fields if not field.is_relation}
-    return [field.name for field in fields(record) if field.name in stored]
+    return [field.name for field in model._meta.fields if not field.is_relation and hasattr(record, field.name)]
 
 
 def contents_of(scenario: Scenario | None, plan: Plan | None = None) -> Contents:
     """Everyone stored, with the terms of those who take part. `plan` takes the place of the hand-made plan."""
-    schools, assistants = (list(model.objects.select_related("team")) for model in (School, Assistant))
+    schools, assistants = list(School.objects.select_related("team")), list(Assistant.objects.select_related("team"))
     pairs = {
         pk: (level, need) for pk, level, need in Qualification.objects.values_list("pk", "level__name", "need__name")
     }

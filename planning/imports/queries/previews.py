@@ -23,7 +23,6 @@ _ALWAYS_SHOWN = {"visits", "hours", "mon", "tue", "wed", "thu", "fri", "day"}
 
 class Sample(NamedTuple):
     label: str
-    count: int
     titles: list[str]
     rows: list[tuple[int | None, list[str]]]  # each with its row in the sheet
 
@@ -43,7 +42,7 @@ def first_rows(reading: Reading) -> Iterator[Sample]:
             placements = gettext("assistant and days"), [placement_text(planned[key], contents) for key in spots]
             columns = dict([*list(columns.items())[:2], placements, *list(columns.items())[2:]])
         cells = [(spot.row, [texts[at] for texts in columns.values()]) for at, spot in enumerate(spots.values())]
-        yield Sample(str(KINDS[kind]), len(reading.mentioned[kind]), list(columns), cells)
+        yield Sample(str(KINDS[kind]), list(columns), cells)
 
 
 def map_of_places(reading: Reading) -> MapContent:

@@ -14,6 +14,7 @@ from planning.formats.sheets.findings import Findings, Option, Spot, UnreadableE
 from planning.formats.sheets.text import DITTO, Cell, Moment, fold, is_blank, text_of
 
 T = TypeVar("T")
+U = TypeVar("U")
 
 WHO = ("name", "code", "last_name", "first_name")
 
@@ -39,7 +40,7 @@ class Row:
     def text(self, field: str) -> str:
         return text_of(self.cells.get(field, ""))
 
-    def read(self, field: str, parse: Callable[[str], T], otherwise: T) -> T:
+    def read(self, field: str, parse: Callable[[str], T], otherwise: U) -> T | U:
         """`otherwise` is for an empty cell, a missing column, and a cell that was reported."""
         text, declared = self.text(field), FIELDS[self.kind].get(field)
         is_moment = isinstance(self.cells.get(field), Moment)
@@ -62,7 +63,7 @@ class Row:
         """A column that is missing leaves the stored value alone; an empty cell clears it."""
         return self.read(field, parse, empty) if self.has(field) else stored
 
-    def require(self, field: str, parse: Callable[[str], T], otherwise: T) -> T:
+    def require(self, field: str, parse: Callable[[str], T], otherwise: U) -> T | U:
         if self.has(field) and not self.text(field):
             self.error("empty_cell", field)
         return self.read(field, parse, otherwise)

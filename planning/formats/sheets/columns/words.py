@@ -20,7 +20,7 @@ class Word:
         self.keys = [*map(fold, self._written), *folded(others)]
 
     def __str__(self) -> str:
-        return self._written[{"nl": 1, "fr": 2}.get(get_language(), 0)]
+        return self._written[{"nl": 1, "fr": 2}.get(get_language() or "", 0)]
 
     def is_in(self, text: str) -> bool:
         return fold(text) in self.keys

@@ -109,7 +109,7 @@ def _look_in_ods(archive: zipfile.ZipFile, unseen: dict[str, _Unseen]) -> None:
         return [value for key, value in element.items() if key.endswith("}" + name)]
 
     def count(element: ElementTree.Element, what: str) -> int:
-        return int((values(element, f"number-{what}") or [1])[0])
+        return int((values(element, f"number-{what}") or ["1"])[0])
 
     root = ElementTree.fromstring(archive.read("content.xml"))
     struck_styles = {

@@ -1,7 +1,7 @@
 """What an import would add, change and leave alone."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from typing import Any, NamedTuple
 
@@ -138,7 +138,9 @@ def compare(stored: Contents, reading: Reading) -> Changes:
         *(name for name, diploma in after.diplomas.items() if diploma != stored.diplomas.get(name)),
         *after.teams[len(stored.teams) :],
     ]
-    rules = (Difference("", str(rule.title), *(shown(cell_of(rule, one)) for one in (stored, after))) for rule in RULES)
+    rules = (
+        Difference("", str(rule.title), shown(cell_of(rule, stored)), shown(cell_of(rule, after))) for rule in RULES
+    )
     return Changes(
         [among for among in lists if among.added or among.changed or among.unchanged],
         wholes,
@@ -156,14 +158,19 @@ def placement_text(visits: Sequence[Visit], contents: Contents) -> str:
     """Such as "Ann Smet: mon 09:00, thu"."""
     days: dict[str, list[str]] = {}
     for visit in sorted(visits, key=lambda visit: visit.day or 0):
-        parts = (visit.day is not None and day_words()[visit.day], visit.start and f"{visit.start:%H:%M}", visit.week)
+        parts = (
+            None if visit.day is None else day_words()[visit.day],
+            f"{visit.start:%H:%M}" if visit.start else None,
+            visit.week,
+        )
         days.setdefault(contents.assistants[visit.assistant].name, []).append(" ".join(filter(None, parts)))
     return "; ".join(f"{name}: {', '.join(when)}".rstrip(": ") for name, when in days.items()) or "–"
 
 
 def _name(record: Record, contents: Contents) -> str:
-    is_one_of_several = isinstance(record, PupilRecord) and (record.number or f"{record.code}\t1" in contents.pupils)
-    return f"{record.name} ({written(getattr(record, 'need'), contents.needs)})" if is_one_of_several else record.name  # noqa: B009
+    if isinstance(record, PupilRecord) and (record.number or replace(record, number=1).key in contents.pupils):
+        return f"{record.name} ({written(record.need, contents.needs)})"
+    return record.name
 
 
 def _compare_list(kind: Kind, stored: Contents, reading: Reading) -> ListChanges:
@@ -191,7 +198,8 @@ def _compare_list(kind: Kind, stored: Contents, reading: Reading) -> ListChanges
                 if old[key] != new[key] and key != "assumed" and (record.code in present or key in _SHARED)
             ]
             differences = [
-                Difference(name, field_label(kind, key), *(shown(one[key]) for one in texts), spot) for key in keys
+                Difference(name, field_label(kind, key), shown(texts[0][key]), shown(texts[1][key]), spot)
+                for key in keys
             ]
         if record.code not in present:
             added[record.code] = record.name

@@ -173,6 +173,7 @@ NOTES = {
     "home_left_out": _("A pupil’s address is never stored, so this column is left out."),
     "merged_days": _("“%(value)s” is merged over several days, and counts for each of them."),
     "day_first": _("Dates are read with the day before the month."),
+    "longest_for_all": _("Not every visit has hours under its day, so all are taken to be as long as the longest."),
     "nobody": _("“%(value)s” is read as no assistant."),
     "same_pupil": _("This is read as a further visit or need of the same pupil in a row above."),
     "hours_under_days": _("The hours under the weekdays are used, and not these."),

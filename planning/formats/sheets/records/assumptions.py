@@ -48,7 +48,8 @@ def fill_in_assistants(stored: Contents, contents: Contents, codes: Iterable[str
 
 def assumption_marks(assistant: AssistantRecord, assumed: Iterable[str]) -> dict[str, str]:
     """What an export writes of each assumption. It holds for as long as the row has the same value."""
-    held = {"home": assistant.address, "hours": [*map(float, assistant.hours)], "pairs": len(assistant.pairs)}
+    home = (assistant.address, assistant.position)
+    held = {"home": home, "hours": [*map(float, assistant.hours)], "pairs": sorted(assistant.pairs)}
     return {what: f"{what} #{hashlib.sha256(ascii(held[what]).encode()).hexdigest()[:4]}" for what in sorted(assumed)}
 
 

@@ -174,7 +174,7 @@ class PupilReader:
         naming = {key: row for key, row in self.first_rows.items() if not values.is_nothing(row.text("together_with"))}
         everyone = Directory("pupil", (one for one in pupils.values() if one.takes_part and naming))
         for key, row in naming.items():
-            codes = row.read(
+            codes: list[str] = row.read(
                 "together_with", lambda text: list(map(everyone.find, values.items(text, everyone.knows))), []
             )
             members = [key, *(code for code in codes if code in pupils)]

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 from planning.formats.sheets.columns import times, values
@@ -41,10 +42,9 @@ def days_in(row: Row, contents: Contents) -> dict[int, float | None]:
         return hours
 
     marks = {day: hours for day, field in enumerate(WEEKDAYS) if (hours := row.read(field, mark, 0))}
-    are_ticks = _TICK in marks.values() or (
-        set(marks.values()) == {1} and bool(row.text("hours") or row.text("week_hours"))
-    )
-    return {day: None if are_ticks else marks.get(day) for day in row.read("days", times.days, tuple(marks))}
+    are_ticks = set(marks.values()) == {1} and bool(row.text("hours") or row.text("week_hours"))
+    lengths = {} if are_ticks else {day: hours for day, hours in marks.items() if hours != _TICK}
+    return {day: lengths.get(day) for day in row.read("days", times.days, tuple(marks))}
 
 
 def with_visits(
@@ -67,13 +67,15 @@ def with_visits(
     under_days = [hours for some in days for hours in some.values() if hours]
     if under_days:
         lengths = under_days if len(under_days) == visits else [max(under_days)] * visits
+        if len(under_days) != visits:
+            row.note("longest_for_all", "")
         if row.text(field):
             row.note("hours_under_days", field)
     elif _is_a_weeks(row, field, is_export) and not (field == "hours" and "+" in row.text(field)):
         week = read(field, lambda text: times.periods(text, 0.5, DAYS * MAX_DAY_HOURS, contents.period_minutes), 0)
         lengths = _divided(row, field, week, visits, is_fortnightly, contents) if week else []
     else:
-        each = [
+        each: list[list[float]] = [
             (one.read if may_assume else one.require)(field, lambda text: _lengths(text, contents), []) for one in rows
         ]
         lengths = [
@@ -101,7 +103,9 @@ def with_visits(
 
 
 def _visits(text: str) -> float:
-    return 0.5 if text.replace(",", ".").rstrip("0") in ("0.5", "½", "1/2") else values.whole(1, DAYS)(text)
+    with suppress(UnreadableError):
+        return times.periods(text, 0.5, 0.5, 60)
+    return values.whole(1, DAYS)(text)
 
 
 def _lengths(text: str, contents: Contents) -> list[float]:
