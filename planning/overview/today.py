@@ -1,5 +1,6 @@
 """Today: the planner's home page once a plan is in force."""
 
+import sys
 from datetime import date, timedelta
 from typing import Any, NamedTuple
 
@@ -17,6 +18,7 @@ from planning.agenda.queries.choices import ChoiceFinder, Slot
 from planning.agenda.queries.clashes import clashes_in
 from planning.agenda.queries.days import together
 from planning.agenda.queries.hours import furthest_behind, proposals_for
+from planning.agenda.queries.own_teams import OwnTeams
 from planning.agenda.queries.visits import CATCH_UP_KEY
 from planning.models import PupilTerms
 from planning.overview.waiting import waiting_for
@@ -48,13 +50,15 @@ def today_page(request: Request) -> HttpResponse:
     agenda, last = agenda_with_catch_ups(today, today), school_day + _AHEAD
     # A pupil's absence asks for nothing ahead, and there are many.
     soon = Q(first_day__lte=school_day) | Q(first_day__lte=last, pupil=None)
-    away = absence_lines(list(absences_for(request.user).filter(soon, last_day__gte=today)))
-    behind, clashes = furthest_behind(agenda, today, _MOST_BEHIND), clashes_in(agenda, last)
+    own = OwnTeams(request.user)
+    away = absence_lines(sorted(absences_for(request.user).filter(soon, last_day__gte=today), key=own.absence_key))
+    everyone_behind = furthest_behind(agenda, today, sys.maxsize)
+    behind = sorted(everyone_behind, key=lambda arrears: own.school_key(arrears.support.school_id))[:_MOST_BEHIND]
     finder = ChoiceFinder(agenda, (arrears.support.pupil_id for arrears in behind))
-    uncovered = _uncovered(agenda, away, last)
-    catch_ups = together(
-        visit for day, visits in sorted(agenda.catch_ups.items()) for visit in visits.values() if day <= last
-    )
+    clashes = sorted(clashes_in(agenda, last), key=lambda clash: own.visit_key(clash.slot[0]))
+    uncovered = sorted(_uncovered(agenda, away, last), key=lambda each: own.visit_key(each.slots[0][0]))
+    coming = (visit for day, visits in agenda.catch_ups.items() for visit in visits.values() if day <= last)
+    catch_ups = together(sorted(coming, key=lambda visit: (own.visit_key(visit), visit.day, visit.start)))
     slots = [*catch_ups, *(clash.slot for clash in clashes), *(slot for each in uncovered for slot in each.slots)]
     named: list[Any] = [*(visit for slot in slots for visit in slot), *(arrears.support for arrears in behind)]
     names = Names(pupils={each.pupil_id for each in named}, schools={each.school_id for each in named})
@@ -73,7 +77,7 @@ def today_page(request: Request) -> HttpResponse:
         "away": away,
         "behind": [(arrears, proposals_for(finder, arrears, today)[:_MOST_PROPOSALS]) for arrears in behind],
         "catch_ups": [(slot, _catch_up_id(slot)) for slot in catch_ups],
-        "changes": _support_changes(agenda, today),
+        "changes": sorted(_support_changes(agenda, today), key=lambda each: own.school_key(each.terms.school_id)),
     }
     return render(request, "overview/today.html", context)
 

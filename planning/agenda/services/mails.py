@@ -34,7 +34,7 @@ def tell_assistants(actor: Actor, concerned: Concerned) -> list[Assistant]:
 
 
 def tell_planners(absence: Absence) -> bool:
-    """That an assistant reported herself away. Whether any of them was reached."""
+    """That an assistant reported herself away: those of her team, else all. Whether any of them was reached."""
 
     def write() -> tuple[str, list[str]]:
         values = {"name": absence.assistant, "period": describe_period(absence)}
@@ -42,6 +42,8 @@ def tell_planners(absence: Absence) -> bool:
         return gettext("An assistant is away"), [*lines, _link(reverse("absence", args=[absence.pk]))]
 
     planners = User.objects.filter(is_active=True, role__in=[Role.PLANNER, Role.ADMIN]).exclude(email="")
+    team_id = absence.assistant.team_id if absence.assistant else None
+    planners = planners.filter(teams=team_id or 0) or planners
     return bool(send_all({user.pk: _message(user.language, user.email, write) for user in planners}))
 
 

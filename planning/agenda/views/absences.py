@@ -12,6 +12,7 @@ from django.views.decorators.http import require_safe
 from planning.agenda.forms.absences import AbsenceDatesForm, AbsenceForm
 from planning.agenda.queries.absences import absence_lines, absences_for
 from planning.agenda.queries.calendar import next_school_day
+from planning.agenda.queries.own_teams import OwnTeams
 from planning.agenda.services.absences import add_absence, change_absence, remove_absence
 from planning.agenda.services.mails import Concerned, tell_assistants, tell_planners
 from planning.models import Absence
@@ -25,7 +26,8 @@ _PAST_SHOWN = 100
 @require_safe
 def absence_list(request: Request) -> HttpResponse:
     absences, today = absences_for(request.user), timezone.localdate()
-    coming, past = list(absences.filter(last_day__gte=today)), absences.filter(last_day__lt=today).reverse()
+    coming = sorted(absences.filter(last_day__gte=today), key=OwnTeams(request.user).absence_key)
+    past = absences.filter(last_day__lt=today).reverse()
     lines = absence_lines([*coming, *past[:_PAST_SHOWN]])
     context = {"title": gettext("Absences"), "coming": lines[: len(coming)], "past": lines[len(coming) :]}
     return render(request, "agenda/absences/list.html", context)

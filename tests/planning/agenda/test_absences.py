@@ -10,7 +10,18 @@ from django.urls import reverse
 from planning.agenda.queries.agenda import Agenda
 from planning.agenda.services.absences import add_absence
 from planning.agenda.services.forgetting import forget_before
-from planning.models import Absence, AuditEntry, CatchUp, Cover, Holiday, Pupil, PupilTerms, RegisteredVisit, User
+from planning.models import (
+    Absence,
+    Assistant,
+    AuditEntry,
+    CatchUp,
+    Cover,
+    Holiday,
+    Pupil,
+    PupilTerms,
+    RegisteredVisit,
+    User,
+)
 from planning.privacy.queries.personal_data import personal_data
 from planning.privacy.services.erasure import erase
 from tests.pages import open_form
@@ -96,6 +107,21 @@ def test_she_reports_her_own_and_the_planners_are_mailed(published, as_assistant
         published.ann,
         [["planner@example.org"]],
     )
+
+
+def test_a_team_comes_first_for_its_planner_who_alone_is_mailed(
+    published, as_planner, planner, admin, as_other_assistant, mailing
+):
+    team = planner.teams.create(name="East")
+    Assistant.objects.filter(code="T2").update(team=team)
+    for user in (planner, admin):
+        User.objects.filter(pk=user.pk).update(email=f"{user.username}@example.org")
+    away(published.ann)
+    as_other_assistant.post(reverse("report_absence"), {"first_day": "2026-11-24"})
+    assert [mail.to for mail in mailing] == [["planner@example.org"]]
+    today, listed = (as_planner.get(path).context for path in ("/today/", "/absences/"))
+    for shown in (today["away"], [each.absence for each in today["uncovered"]], listed["coming"]):
+        assert [line.who.code for line in shown] == ["T2", "T1"]
 
 
 def test_she_takes_back_her_own_until_cover_is_arranged(published, as_assistant, assistant):

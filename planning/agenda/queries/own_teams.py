@@ -1,0 +1,26 @@
+"""Sort keys that put a planner's own teams first. A pupil belongs to the team of his school."""
+
+from planning.agenda.queries.visits import DatedVisit
+from planning.models import Absence, Assistant, PupilTerms, School
+from planning.permissions import Actor
+from planning.scenarios.queries.people import own_team_ids
+
+
+class OwnTeams:
+    """Each key is False for what is hers. Without teams all are True, and a sort leaves the order as it is."""
+
+    def __init__(self, actor: Actor) -> None:
+        teams = own_team_ids(actor)
+        self._assistants = set(Assistant.objects.filter(team__in=teams).values_list("pk", flat=True))
+        self._schools = set(School.objects.filter(team__in=teams).values_list("pk", flat=True))
+        self._pupils = set(PupilTerms.objects.filter(school__team__in=teams).values_list("pupil_id", flat=True))
+
+    def absence_key(self, absence: Absence) -> bool:
+        is_hers = absence.assistant_id in self._assistants or absence.pupil_id in self._pupils
+        return not is_hers and self.school_key(absence.school_id)
+
+    def visit_key(self, visit: DatedVisit) -> bool:
+        return visit.assistant_id not in self._assistants and self.school_key(visit.school_id)
+
+    def school_key(self, school_id: int | None) -> bool:
+        return school_id not in self._schools
