@@ -9,6 +9,8 @@ _TOPICS = (
     "editing",
     "publishing",
     "agenda",
+    "register",
+    "claims",
     "letters",
     "directory",
     "enquiries",

@@ -11,6 +11,7 @@ from planning import tasks
 from planning.accounts.services.password_links import issue_link
 from planning.agenda.queries.calendar import monday_of
 from planning.agenda.queries.feeds import feed_token
+from planning.claims.services.claims import submit_claim
 from planning.enquiries.queries import pupils_of
 from planning.enquiries.services import links
 from planning.enquiries.services.answers import answer_about_pupil
@@ -21,6 +22,7 @@ from planning.models import (
     AssistantTerms,
     CatchUp,
     ChangeRequest,
+    Claim,
     Diploma,
     Enquiry,
     Holiday,
@@ -29,6 +31,7 @@ from planning.models import (
     Plan,
     PlanKind,
     Rate,
+    Trip,
 )
 from planning.plans.services.plans import store_plan
 from planning.runs.services.solving import queue_plan
@@ -57,6 +60,9 @@ def furnish(world, uploader, assistant):
     w.absence = Absence.objects.create(assistant=w.ann, first_day=monday, last_day=monday + timedelta(days=3))
     visit = {"pupil": w.pia, "school": w.west, "start": time(13), "end": time(13, 50), "minutes": 50}
     w.catch_up = CatchUp.objects.create(assistant=w.ann, day=monday + timedelta(days=4), **visit)
+    w.trip = Trip.objects.create(assistant=w.ann, day=timezone.localdate(), distance_km=12, purpose="Course")
+    Claim.objects.all().delete()
+    w.claim = submit_claim(None, w.ann, date(2025, 11, 1))
     w.run = _done(queue_plan(None, w.scenario, iterations=ITERATIONS))
     w.solved = Plan.objects.get(run=w.run)
     crowded = [route._replace(day=0) for route in w.hand_plan.routes[:-1]]
@@ -114,6 +120,8 @@ def paths_of(w, name):
         "catch_up_id": [w.catch_up.pk],
         "meeting_id": [w.meeting.pk],
         "class_id": [w.school_class.pk],
+        "claim_id": [w.claim.pk],
+        "trip_id": [w.trip.pk],
         "holiday_id": [w.holiday.pk],
         "rate_id": [Rate.objects.last().pk],
         "version": [w.publication.version],
@@ -144,6 +152,8 @@ def paths_of(w, name):
         "report_workbook": [(curve,)],
         "split": [(w.solved.pk, w.hand_plan.pk)],
         "study": [(run.pk,) for run in w.studies.values()],
+        "subject_hours": [*readers, ("assistants", w.ann.pk)],
+        "subject_hours_file": [("pupils", w.pia.pk, ext) for ext in usual["ext"]],
         "study_remove": [(curve,)],
     }
     arguments = special.get(name) or product(*(usual[argument] for argument in routes()[name]))

@@ -1,6 +1,6 @@
 from django.urls import path
 
-from planning.agenda.views import absences, calendar, cover, feeds, statements, week
+from planning.agenda.views import absences, calendar, cover, feeds, week
 
 urlpatterns = [
     path("week/", week.my_week, name="my_week"),
@@ -17,15 +17,10 @@ urlpatterns = [
     path("absences/<int:absence_id>/best/", cover.take_best, name="absence_best"),
     path("catch-ups/add/", cover.add_catch_up, name="catch_up_add"),
     path("catch-ups/<int:catch_up_id>/remove/", cover.remove_catch_up, name="catch_up_remove"),
-    path("statement/", statements.my_statement, name="my_statement"),
-    path("statement/strike/", statements.strike, name="strike_day"),
-    path("statement/<int:assistant_id>.<slug:ext>", statements.statement_file, name="statement_file"),
     path("manage/calendar/", calendar.school_calendar, name="school_calendar"),
     path("manage/calendar/fill/", calendar.fill, name="holidays_fill"),
     path("manage/calendar/unfill/", calendar.unfill, name="holidays_unfill"),
     path("manage/calendar/add/", calendar.edit, name="holiday_add"),
     path("manage/calendar/<int:holiday_id>/", calendar.edit, name="holiday_edit"),
     path("manage/calendar/<int:holiday_id>/remove/", calendar.remove, name="holiday_remove"),
-    path("manage/statements/", statements.all_statements, name="statements"),
-    path("manage/statements/all.xlsx", statements.all_statements_sheet, name="statements_sheet"),
 ]

@@ -10,6 +10,7 @@ from django.views.decorators.http import require_safe
 from planning.directory.queries import profile_of
 from planning.models import Pupil, Scenario, School
 from planning.permissions import Request, for_planners
+from planning.register.queries.hours import hours_report, year_so_far
 from planning.scenarios.queries.names import Names
 from planning.scenarios.queries.people import KINDS, Listed, listed_for
 from planning.web.listing import matching
@@ -36,6 +37,7 @@ def profile(request: Request, kind: str, subject_id: int) -> HttpResponse:
         "kind": kind,
         "kind_name": subject._meta.verbose_name,
         "profile": found,
+        "report": hours_report(request.user, *year_so_far(), subject),
         "names": Names(pupils=[visit.pupil_id for visit in visits if visit.pupil_id]),
         "edit_url": _edit_url(subject, found.scenario),
     }

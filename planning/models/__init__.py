@@ -2,6 +2,7 @@ from planning.models.accounts import *  # noqa: F403
 from planning.models.agenda import *  # noqa: F403
 from planning.models.audit import *  # noqa: F403
 from planning.models.calendar import *  # noqa: F403
+from planning.models.claims import *  # noqa: F403
 from planning.models.editing import *  # noqa: F403
 from planning.models.enquiries import *  # noqa: F403
 from planning.models.imports import *  # noqa: F403

@@ -107,6 +107,15 @@ class Rate(models.Model):
     eur_per_km = models.DecimalField(
         _("euros per km"), max_digits=6, decimal_places=4, validators=[MinValueValidator(Decimal(0))]
     )
+    bike_eur_per_km = models.DecimalField(
+        _("euros per km by bike"),
+        max_digits=6,
+        decimal_places=4,
+        null=True,
+        blank=True,
+        validators=[MinValueValidator(Decimal(0))],
+        help_text=_("Empty: the earlier rate for bikes stays in force, if there is one."),
+    )
 
     class Meta:
         verbose_name = _("rate")

@@ -71,6 +71,13 @@ _ROWS = [
     (_PLANNERS, _GET, "today absences"),
     (_PLANNERS, _POST, "absence_decide absence_best catch_up_add"),
     (_PLANNERS, _BOTH, "absence absence_add absence_edit catch_up_remove"),
+    (_ANN_AND_PLANNERS, _BOTH, "register_day register_add"),
+    (_ANN_AND_PLANNERS, _POST, "register_confirm"),
+    (_PLANNERS, _GET, "hours hours_file subject_hours subject_hours_file claims claim_file"),
+    (_PLANNERS, _BOTH, "claim"),
+    (_ASSISTANTS, _POST, "claim_submit"),
+    (_ASSISTANTS, _BOTH, "trip_add"),
+    (("ann",), _BOTH, "trip_remove"),
     # Managing
     (_ADMIN, _GET, "audit person_export school_calendar statements statements_sheet"),
     (_ADMIN, _GET, "backups"),

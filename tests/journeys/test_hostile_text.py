@@ -129,6 +129,7 @@ def test_it_is_text_in_every_pdf_workbook_feed_and_file_name(site, as_admin):
     assert found == {
         *("rosters_pdf", "roster_pdf", "report_pdf", "statement_file", "calendar_feed"),
         *("export_workbook", "export_plan_workbook", "report_workbook", "statements_sheet", "person_export"),
+        *("hours_file", "subject_hours_file", "claim_file"),
     }
 
 

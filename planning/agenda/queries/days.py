@@ -71,6 +71,19 @@ class WorkDay:
         return [visit for visit in self.visits if visit.assistant_id != self.assistant_id or not visit.is_driven_to]
 
     @property
+    def own_visits(self) -> list[DatedVisit]:
+        return [visit for visit in self.visits if visit.assistant_id == self.assistant_id]
+
+    @property
+    def has_entries(self) -> bool:
+        return any(visit.is_registered for visit in self.own_visits)
+
+    @property
+    def unconfirmed(self) -> list[DatedVisit]:
+        """Those that she is to give, and that are not in the register."""
+        return [visit for visit in self.own_visits if visit.takes_place and not visit.is_registered]
+
+    @property
     def leaves_at(self) -> str:
         assert self.itinerary
         return clock(self.itinerary.leave_s // 60 // STEP_MINUTES * STEP_MINUTES)

@@ -78,23 +78,30 @@ def minutes_behind(first: date, last: date) -> Counter[str]:
     return behind
 
 
-def unplanned_minutes(agenda: Agenda) -> Counter[str]:
-    """By support id: what is owed to those whom the plan leaves unserved, a fifth of the week for each school day."""
-    owed: dict[str, float] = {}
+def unplanned_days(agenda: Agenda) -> Iterator[tuple[date, OwedSupport, float]]:
+    """What is owed to those whom the plan leaves unserved: a fifth of the week's minutes for each school day."""
     for day in agenda.planned:
-        for id_, support in agenda.fortnights[day].unserved.items():
+        for support in agenda.fortnights[day].unserved.values():
             if agenda.runs_on(day, support.pupil_id, support.support):
-                owed[id_] = owed.get(id_, 0) + support.week_minutes / DAYS
+                yield day, support, support.week_minutes / DAYS
+
+
+def unplanned_minutes(agenda: Agenda) -> Counter[str]:
+    """By support id."""
+    owed: dict[str, float] = {}
+    for _, support, minutes in unplanned_days(agenda):
+        owed[support.support_id] = owed.get(support.support_id, 0) + minutes
     return Counter({id_: round(minutes) for id_, minutes in owed.items()})
 
 
 def furthest_behind(agenda: Agenda, today: date, most: int) -> list[Arrears]:
-    """Of the school year up to and with today, for supports that still run and lack half a period or more."""
+    """Of the school year up to yesterday, for supports that still run and lack half a period or more."""
     if (version := agenda.versions[today]) is None:
         return []
     year = (each for each in agenda.timeline.since(date.min) if each.scenario_id == version.scenario_id)
-    behind, fortnight = minutes_behind(min(each.starts_on for each in year), today), agenda.fortnights[today]
-    coming = CatchUp.objects.filter(day__gt=today).exclude(cover__day__gt=today).values_list("pupil_id", "support")
+    first, fortnight = min(each.starts_on for each in year), agenda.fortnights[today]
+    behind = minutes_behind(first, today - date.resolution)
+    coming = CatchUp.objects.filter(day__gte=today).exclude(cover__day__gte=today).values_list("pupil_id", "support")
     planned = {support_id(pupil, number): minutes for pupil, number, minutes in coming.annotate(Sum("minutes"))}
     found = (
         Arrears(support, minutes, planned.get(id_, 0), fortnight.period_minutes)

@@ -13,6 +13,7 @@ def forget_future_of(person: Assistant | Pupil) -> None:
     if isinstance(person, Pupil):
         ErasedPupil.objects.get_or_create(pupil_id=person.pk, defaults={"day": today})
         Absence.objects.filter(first_day__gte=today, **hers).delete()
+        Absence.objects.filter(last_day__gte=today, **hers).update(last_day=today - date.resolution, until_noon=False)
     else:
         # Her colleagues go on standing in for her until a new plan is in force.
         Absence.objects.filter(first_day__gte=today, covers=None, **hers).delete()

@@ -13,7 +13,7 @@
   data.header,
   data.drives.map(drive => (
     drive.date,
-    if drive.is_struck { quiet(data.struck) } else { text(size: 8pt, drive.schools.map(isolated).join(" › ")) },
+    if drive.is_struck { quiet(data.struck) } else { text(size: 8pt, drive.text.split(" › ").map(isolated).join(" › ")) },
     drive.version,
     if drive.is_struck { quiet(strike(drive.km)) } else { drive.km },
   )),
@@ -29,6 +29,7 @@
     table.hline(stroke: rule),
     ..data.allowance.map(cell => text(size: 11pt, strong(cell))),
   ))
+  par(strong(data.at("state", default: "")))
   text(size: 8pt, quiet(data.notes.join(" ")))
   v(14mm)
   grid(

@@ -8,14 +8,16 @@ from django.db.models import Model
 from django.utils.functional import Promise
 from django.utils.translation import gettext_lazy as _
 
-from planning.models import AssistantTerms, AuditEntry, PupilTerms, Role
+from planning.models import AssistantTerms, AuditEntry, ClaimState, PupilTerms, Role
 from planning.publishing.queries import Concern
 
 _Words = Mapping[Any, str | Promise]
 
 _DOWNLOADS: _Words = {
+    "claim_file": _("km claim"),
     "export_plan_workbook": _("workbook"),
     "export_workbook": _("workbook"),
+    "hours_file": _("Hours given"),
     "my_week_pdf": _("roster"),
     "letter_pdf": _("letter"),
     "letters_pdf": _("Letters"),
@@ -26,6 +28,7 @@ _DOWNLOADS: _Words = {
     "rosters_pdf": _("all rosters"),
     "statement_file": _("km statement"),
     "statements_sheet": _("all km statements"),
+    "subject_hours_file": _("Hours given"),
 }
 _FORMATS: _Words = {
     "backup": _("backup"),
@@ -49,9 +52,12 @@ DETAILS: dict[str, str | Promise | _Words] = {
     "based_on": _("made from plan %(value)s"),
     "campuses": _("campuses: %(value)s"),
     "changed": _("changed: %(value)s"),
+    "confirmed": _("visits confirmed: %(value)s"),
     "copy_of": _("copy of scenario no. %(value)s"),
+    "day": _("for %(value)s"),
     "ended_on": _("ended on %(value)s"),
     "format": _FORMATS,
+    "month": _("for %(value)s"),
     "old_records": _("old records: %(value)s"),
     "on": {0: _("turned off"), 1: _("turned on")},
     "plans": _("plans: %(value)s"),
@@ -63,6 +69,7 @@ DETAILS: dict[str, str | Promise | _Words] = {
     "route": _DOWNLOADS,
     "scenario": _("scenario no. %(value)s"),
     "service": _("service: %(value)s"),
+    "state": dict(ClaimState.choices),
     "told": _("marked as told: %(value)s"),
     "used": _("used: %(value)s"),
     "verdict": {True: _("accepted"), False: _("turned down")},

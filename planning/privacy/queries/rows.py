@@ -15,9 +15,11 @@ KEPT_NAMELESS = {
     "planning.Absence",
     "planning.AuditEntry",
     "planning.CatchUp",
+    "planning.Claim",
     "planning.Cover",
     "planning.RegisteredVisit",
     "planning.StruckDay",
+    "planning.Trip",
 }
 # Not exported: secrets, files about other people, digests and indices, and what has a sheet of its own.
 WITHHELD = {

@@ -7,6 +7,7 @@ from django.db import IntegrityError, connection, transaction
 
 from planning.agenda.services.forgetting import forget_future_of
 from planning.audit import services as audit
+from planning.claims.services.claims import forget_words_of
 from planning.formats.snapshots import without_people
 from planning.models import Action, Assistant, Pupil, Role, Snapshot, Upload, User
 from planning.permissions import Actor, require_admin
@@ -25,6 +26,7 @@ def erase(actor: Actor, person: Assistant | Pupil, clear: Collection[str] | None
     drop_unused_snapshots()
     if isinstance(person, Assistant):
         _blank_in_snapshots([person.pk], [])
+        forget_words_of(person)
         # A planner's or admin's account has other work to do, and only loses its link.
         User.objects.filter(assistant=person, role=Role.ASSISTANT).delete()
     else:

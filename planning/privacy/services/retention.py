@@ -8,6 +8,7 @@ from django.utils import timezone
 
 from planning.agenda.services.forgetting import forget_before
 from planning.audit import services as audit
+from planning.claims.services.claims import forget_claims_before
 from planning.models import (
     Action,
     Assistant,
@@ -77,7 +78,8 @@ def _remove_loose_rows(actor: Actor, since: date) -> None:
     drop_unused_people(_untouched(Assistant.objects.all(), since), _untouched(Pupil.objects.all(), since))
     # A year that is still kept needs its dated facts, however old.
     first_version = Publication.objects.order_by("starts_on").values_list("starts_on", flat=True).first()
-    records = forget_before(min(filter(None, (first_version, since))))
+    kept = min(filter(None, (first_version, since)))
+    records = forget_before(kept) + forget_claims_before(kept)
     records += AuditEntry.objects.filter(at__date__lt=since).delete()[0]
     if removed := _fewer_than(before) | ({"old_records": records} if records else {}):
         audit.record(actor, Action.ERASED, Institute(pk=1), **removed)

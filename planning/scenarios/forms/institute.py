@@ -30,11 +30,11 @@ class InstituteForm(SectionedForm):
 
 
 class RateForm(forms.ModelForm):
-    spans = {"starts_on": "half", "eur_per_km": "half"}
+    spans = {"starts_on": "half", "eur_per_km": "half", "bike_eur_per_km": "half"}
 
     starts_on = DayField(label=_("from"), years_back=15)
 
     class Meta:
         model = Rate
-        fields = ["starts_on", "eur_per_km"]
+        fields = ["starts_on", "eur_per_km", "bike_eur_per_km"]
         formfield_callback = plausible_field

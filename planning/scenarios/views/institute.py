@@ -40,7 +40,10 @@ def rate_edit(request: Request, rate_id: int | None = None) -> HttpResponse:
     context = {
         "layout": _LAYOUT,
         "title": _("Km rate"),
-        "intro": _("A rate counts from its date until the next one starts, also in km statements of past months."),
+        "intro": _(
+            "A rate counts from its date until the next one starts. "
+            "An approved month stays as it is, and the difference is a line in her next claim."
+        ),
         "form": form,
         "back": reverse("institute"),
         "remove_url": rate.pk and reverse("rate_remove", args=[rate.pk]),
@@ -57,7 +60,7 @@ def rate_remove(request: Request, rate_id: int) -> HttpResponse:
         _("The rate was removed."),
         reverse("institute"),
         title=_("Remove this rate?"),
-        question=_("The rate before it will count for its dates, also in km statements of past months."),
+        question=_("The rate before it will count for its dates. An approved month gets a correction."),
         back=reverse("institute"),
         layout=_LAYOUT,
     )

@@ -5,13 +5,13 @@ from datetime import date
 import pytest
 from django.core.exceptions import ValidationError
 from django.urls import reverse
+from planning.agenda.queries.statements import Month
 
 from planning.agenda.queries.absences import agenda_with_catch_ups, slots_hit_by
 from planning.agenda.queries.agenda import Agenda
 from planning.agenda.queries.choices import ChoiceFinder
 from planning.agenda.queries.clashes import clashes_if_published
 from planning.agenda.queries.days import work_day
-from planning.agenda.queries.statements import Month
 from planning.agenda.services.cover import cover_all
 from planning.models import AssistantTerms, CatchUp, Cover, PupilTerms, Scenario, User
 from planning.publishing.services.publishing import publish

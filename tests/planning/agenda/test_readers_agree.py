@@ -3,6 +3,7 @@
 import csv
 import io
 from collections import Counter
+from dataclasses import astuple
 from datetime import date, time, timedelta
 
 import pytest
@@ -15,13 +16,14 @@ from planning.agenda.queries.clashes import clashes_in
 from planning.agenda.queries.days import work_days
 from planning.agenda.queries.feeds import feed_events
 from planning.agenda.queries.hours import minutes_behind, unplanned_minutes
-from planning.agenda.queries.statements import Month
 from planning.agenda.services.cover import cover_all
 from planning.agenda.services.visit_export import write_visits
+from planning.claims.queries.statements import Month
 from planning.formats.clock import clock
 from planning.formats.fortnight import week_of
 from planning.models import Holiday, Meeting, Need, PupilTerms, Scenario, User
 from planning.plans.queries.days import planned_days
+from planning.register.queries.hours import HoursTally, hours_report
 from tests.planning.agenda.helpers import pages_of, publish_routes
 from tests.planning.agenda.year import away, register
 from tests.world import add_assistant, add_pupil, route
@@ -95,7 +97,8 @@ def happen(w, kind, *details):
 
 @settings(max_examples=8)
 @given(history=st.lists(events, min_size=3, max_size=7))
-def test_all_readers_agree(w, client, history):
+def test_all_readers_agree(w, client, set_today, history):
+    set_today(FIRST)
     with transaction.atomic():
         for event in history:
             happen(w, *event)
@@ -106,6 +109,8 @@ def test_all_readers_agree(w, client, history):
         for assistant, account in zip(w.staff, w.accounts, strict=True):
             client.force_login(account)
             assert_her_views_agree(client, assistant, agenda, visits)
+        set_today(LAST)
+        assert_reports_agree(w, visits)
         transaction.set_rollback(True)
 
 
@@ -130,6 +135,16 @@ def assert_export_and_hours_agree(w, agenda, visits):
     assert minutes_behind(FIRST, LAST) == behind
 
 
+def assert_reports_agree(w, visits):
+    report = hours_report(None, FIRST, LAST)
+    given = sum(visit.minutes for visit in visits if visit.status == "given")
+    assert 50 * report.total.given == pytest.approx(given)
+    assert 50 * report.total.behind == pytest.approx(minutes_behind(FIRST, LAST).total(), abs=3)
+    for subject in (w.pia, w.sam, w.west, w.east, *w.staff):
+        own = hours_report(None, FIRST, LAST, subject).total
+        assert astuple(own) == pytest.approx(astuple(report.by(subject._meta.model_name).get(subject.pk, HoursTally())))
+
+
 def assert_her_views_agree(client, assistant, agenda, visits):
     days = [day for day in work_days(agenda, assistant.pk) if day.stops]
     driven = [visit for visit in visits if visit.assistant_id == assistant.pk and visit.is_driven_to]
@@ -147,7 +162,7 @@ def assert_her_views_agree(client, assistant, agenda, visits):
     month = Month(FIRST)
     of_all = [statement for statement in month.statements() if statement.assistant == assistant]
     for statement in (month.statement_of(assistant), *of_all):
-        drives = [(drive.date, drive.claimed_m) for drive in statement.drives if FIRST <= drive.date <= LAST]
+        drives = [(drive.day, drive.claimed_m) for drive in statement.drives if FIRST <= drive.day <= LAST]
         assert drives == [(day.date, day.distance_m) for day in days]
 
 

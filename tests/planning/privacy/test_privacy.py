@@ -10,8 +10,8 @@ from django.db import connection
 from django.urls import reverse
 from openpyxl import load_workbook
 
-from planning.agenda.queries.statements import Month
-from planning.agenda.services.statements import strike_day
+from planning.claims.queries.statements import Month
+from planning.claims.services.statements import strike_day
 from planning.models import (
     Assistant,
     AuditEntry,

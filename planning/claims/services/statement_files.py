@@ -7,33 +7,14 @@ from django.utils import timezone
 from django.utils.formats import date_format
 from django.utils.translation import gettext
 
-from planning.agenda.queries.statements import Charge, Drive, Month, Statement
+from planning.claims.queries.statements import Month, Statement
+from planning.claims.wording import describe_line, describe_state, state_label, statement_notes, subtotals
 from planning.formats.numbers import euros, km
 from planning.formats.pdf import render_pdf
 from planning.formats.spreadsheet import DATE, EUROS, TEXT, WHOLE, Cell, Column, Sheet, write_workbook
-from planning.models import Institute
-from planning.places.services.distances import describe_sources
+from planning.models import ClaimLine, Institute, LineKind, Transport
 
 _EXACT_KM, _RATE = "#,##0.000", "0.0000"
-
-
-def statement_notes(month: Month) -> list[str]:
-    """What the figures rest on."""
-    notes = list(dict.fromkeys(describe_sources(version.plan.snapshot.sources) for version in month.versions))
-    if month.holidays:
-        notes.append(gettext("Holidays left out: %(names)s.") % {"names": ", ".join(map(str, month.holidays))})
-    if month.lacks_rate:
-        notes.append(gettext("Some days have no rate and add nothing to the amount. An admin can add one in Settings."))
-    if month.last >= timezone.localdate():
-        notes.append(gettext("The month is not over: days to come are counted as planned."))
-    return notes
-
-
-def describe_charge(charge: Charge) -> str:
-    if charge.eur_per_km is None:
-        return gettext("%(km)s km without a rate") % {"km": km(charge.distance_m, 3)}
-    values = {"km": km(charge.distance_m, 3), "rate": euros(charge.eur_per_km, 4)}
-    return gettext("%(km)s km at %(rate)s a km") % values
 
 
 def statement_pdf(month: Month, statement: Statement) -> bytes:
@@ -47,15 +28,13 @@ def statement_pdf(month: Month, statement: Statement) -> bytes:
             "institute": Institute.load().name,
             "printed": gettext("printed on %(date)s") % {"date": date_format(timezone.localdate())},
             "header": [gettext("Date"), gettext("From home and back, by way of"), gettext("Version"), gettext("Km")],
-            "drives": [_printed_drive(drive) for drive in statement.drives],
+            "drives": [_printed_line(line) for line in statement.lines],
             "totals": [gettext("Total"), "", "", km(statement.distance_m)],
             "struck": gettext("Not driven"),
-            "charges": [
-                [describe_charge(charge), "–" if charge.amount_eur is None else euros(charge.amount_eur, 2)]
-                for charge in statement.charges
-            ],
+            "charges": [[label, "–" if amount is None else euros(amount, 2)] for label, amount in subtotals(statement)],
             "allowance": [gettext("Allowance"), euros(statement.amount_eur, 2)],
-            "notes": statement_notes(month),
+            "state": describe_state(statement.claim),
+            "notes": statement_notes(month, [statement]),
             "signatures": [gettext("Date and signature of the assistant"), gettext("Approved by")],
         },
     )
@@ -63,10 +42,11 @@ def statement_pdf(month: Month, statement: Statement) -> bytes:
 
 def statement_workbook(month: Month, statement: Statement) -> bytes:
     who = f"{statement.assistant.name} ({statement.assistant.code})"
-    charges = [f"{describe_charge(charge)}: {euros(charge.amount_eur or 0, 2)}" for charge in statement.charges]
-    heading = [_title(month), who, *charges, *statement_notes(month)]
+    charges = [f"{label}: {euros(amount or 0, 2)}" for label, amount in subtotals(statement)]
+    state = [describe_state(statement.claim)] if statement.claim else []
+    heading = [_title(month), who, *state, *charges, *statement_notes(month, [statement])]
     totals = [gettext("Total"), None, None, None, _km(statement.distance_m), None, statement.amount_eur]
-    rows = [_drive_cells(drive) for drive in statement.drives]
+    rows = [_line_cells(line) for line in statement.lines]
     return write_workbook([Sheet(gettext("Days"), _drive_columns(), rows, heading, totals)])
 
 
@@ -78,10 +58,12 @@ def statements_workbook(month: Month, statements: Sequence[Statement]) -> bytes:
         Column(gettext("Days struck"), WHOLE),
         Column(gettext("Km"), _EXACT_KM),
         Column(gettext("Allowance in euros"), EUROS),
+        Column(gettext("Claim"), TEXT),
     ]
-    rows = [[*_who(statement), *_figures([statement])] for statement in statements]
-    days = [[*_who(statement), *_drive_cells(drive)] for statement in statements for drive in statement.drives]
-    heading, totals = [_title(month), *statement_notes(month)], [gettext("Total"), None, *_figures(statements)]
+    rows = [[*_who(statement), *_figures([statement]), state_label(statement.claim)] for statement in statements]
+    days = [[*_who(statement), *_line_cells(line)] for statement in statements for line in statement.lines]
+    heading = [_title(month), *statement_notes(month, statements)]
+    totals = [gettext("Total"), None, *_figures(statements)]
     return write_workbook(
         [
             Sheet(gettext("Assistants"), who + figures, rows, heading, totals),
@@ -94,13 +76,18 @@ def _title(month: Month) -> str:
     return gettext("Km statement, %(month)s") % {"month": date_format(month.first, "F Y")}
 
 
-def _printed_drive(drive: Drive) -> dict[str, object]:
+def _printed_line(line: ClaimLine) -> dict[str, object]:
+    text = describe_line(line)
+    if line.amount_eur is not None:
+        text += f" · {euros(line.amount_eur, 2)}"
+    elif line.transport == Transport.BIKE:
+        text += f" ({Transport.BIKE.label})"
     return {
-        "date": date_format(drive.date, "D j M"),
-        "schools": [school.name for school in drive.schools],
-        "version": str(drive.version.number),
-        "km": km(drive.route.distance_m),
-        "is_struck": drive.is_struck,
+        "date": "" if line.kind == LineKind.CORRECTION else date_format(line.day, "D j M"),
+        "text": text,
+        "version": str(line.version or ""),
+        "km": km(line.distance_m) if line.amount_eur is None else "",
+        "is_struck": line.is_struck,
     }
 
 
@@ -116,12 +103,14 @@ def _drive_columns() -> list[Column]:
     ]
 
 
-def _drive_cells(drive: Drive) -> list[Cell]:
+def _line_cells(line: ClaimLine) -> list[Cell]:
     """A day's amount keeps all its decimals, so that the column adds up to the total."""
-    distance, rate = _km(drive.claimed_m), drive.eur_per_km
-    schools = " › ".join(school.name for school in drive.schools)
-    remark = gettext("Not driven") if drive.is_struck else None
-    return [drive.date, schools, drive.version.number, remark, distance, rate, rate and rate * distance]
+    if line.amount_eur is not None:
+        return [line.day, describe_line(line), None, None, None, None, line.amount_eur]
+    distance, rate = _km(line.claimed_m), line.eur_per_km
+    remark = str(Transport.BIKE.label) if line.transport == Transport.BIKE else None
+    remark = gettext("Not driven") if line.is_struck else remark
+    return [line.day, describe_line(line), line.version, remark, distance, rate, rate and rate * distance]
 
 
 def _who(statement: Statement) -> list[Cell]:

@@ -7,8 +7,8 @@ import pytest
 from django.core.exceptions import PermissionDenied
 from django.urls import reverse
 
-from planning.agenda.queries.statements import Month
-from planning.agenda.services.statements import strike_day
+from planning.claims.queries.statements import Month
+from planning.claims.services.statements import strike_day
 from planning.models import Holiday, Rate, Scenario, School, StruckDay
 from tests.planning.agenda.helpers import pages_of, publish_routes, text_of
 from tests.world import route
@@ -22,7 +22,7 @@ def statement(world):
 
 
 def days(world):
-    return [drive.date.day for drive in statement(world).drives]
+    return [drive.day.day for drive in statement(world).drives]
 
 
 def rows_of(response, sheet=0):
@@ -52,8 +52,8 @@ def test_each_day_takes_the_rate_of_its_date(published):
     Rate.objects.create(starts_on=date(2026, 11, 26), eur_per_km=Decimal("0.5"))
     Rate.objects.create(starts_on=date(2026, 12, 1), eur_per_km=Decimal(9))
     assert statement(published).charges == [
-        (Decimal("0.4449"), 4 * MONDAY_M + 3 * THURSDAY_M),
-        (Decimal("0.5"), MONDAY_M + THURSDAY_M),
+        (Decimal("0.4449"), "car", 4 * MONDAY_M + 3 * THURSDAY_M),
+        (Decimal("0.5"), "car", MONDAY_M + THURSDAY_M),
     ]
 
 
@@ -67,7 +67,7 @@ def test_days_without_a_rate_are_flagged_and_not_paid_at_a_guess(published, as_a
 def test_a_weekend_needs_no_rate(published):
     Rate.objects.all().delete()
     Rate.objects.create(starts_on=date(2026, 11, 2), eur_per_km=Decimal("0.5"))
-    assert not Month(NOVEMBER).lacks_rate
+    assert not statement(published).lacks_rate
 
 
 def test_she_strikes_and_restores_a_day(published, as_assistant):

@@ -1,0 +1,175 @@
+"""Monthly km statements: as they were submitted, or else as things stand."""
+
+from calendar import monthrange
+from collections import defaultdict
+from dataclasses import dataclass
+from datetime import date, timedelta
+from decimal import ROUND_HALF_UP, Decimal
+from typing import NamedTuple
+
+from django.db.models import Max, QuerySet
+from django.utils import timezone
+
+from planning.agenda.queries.calendar import days_from, holidays_between
+from planning.claims.queries.travel import Travel
+from planning.models import Assistant, Claim, ClaimLine, ClaimState, Holiday, LineKind
+from planning.models.week import DAYS
+from planning.plans.queries.published import Timeline, Version
+from planning.scenarios.queries.names import Names
+
+_CENT = Decimal("0.01")
+# No longer than the shortest retention period, which may take away the plans of a month that was paid.
+_CORRECTABLE = timedelta(days=365)
+
+
+class Charge(NamedTuple):
+    """The month's km at one rate. Money is rounded here and nowhere else."""
+
+    eur_per_km: Decimal | None
+    transport: str
+    distance_m: int
+
+    @property
+    def amount_eur(self) -> Decimal | None:
+        if self.eur_per_km is None:
+            return None
+        return (self.eur_per_km * self.distance_m / 1000).quantize(_CENT, ROUND_HALF_UP)
+
+
+@dataclass(frozen=True)
+class Statement:
+    assistant: Assistant
+    lines: list[ClaimLine]
+    claim: Claim | None = None
+
+    @property
+    def is_fixed(self) -> bool:
+        return self.claim is not None and self.claim.is_fixed
+
+    @property
+    def drives(self) -> list[ClaimLine]:
+        return [line for line in self.lines if line.kind == LineKind.DRIVE]
+
+    @property
+    def others(self) -> list[ClaimLine]:
+        return [line for line in self.lines if line.kind != LineKind.DRIVE]
+
+    @property
+    def days_driven(self) -> int:
+        return len(self.drives) - self.days_struck
+
+    @property
+    def days_struck(self) -> int:
+        return sum(line.is_struck for line in self.lines)
+
+    @property
+    def distance_m(self) -> int:
+        return sum(line.claimed_m for line in self.lines)
+
+    @property
+    def charges(self) -> list[Charge]:
+        metres: dict[tuple[Decimal | None, str], int] = defaultdict(int)
+        for line in self.lines:
+            if line.is_paid_by_km:
+                metres[line.eur_per_km, line.transport] += line.distance_m
+        return [Charge(*rate, distance_m) for rate, distance_m in metres.items()]
+
+    @property
+    def lacks_rate(self) -> bool:
+        return any(charge.eur_per_km is None for charge in self.charges)
+
+    @property
+    def amount_eur(self) -> Decimal:
+        """Days without a rate add nothing."""
+        amounts = (*(charge.amount_eur for charge in self.charges), *(line.amount_eur for line in self.lines))
+        return sum(filter(None, amounts), Decimal("0.00"))
+
+
+def correctable_from() -> date:
+    """The first of the oldest approved month that a change still corrects."""
+    return _last_of(timezone.localdate() - _CORRECTABLE) + date.resolution
+
+
+class Month:
+    """What all statements of one month share."""
+
+    def __init__(self, day: date) -> None:
+        self.first, self.last = day.replace(day=1), _last_of(day)
+        self._timeline, self._holidays = Timeline(), holidays_between(self.first, self.last)
+
+    @property
+    def versions(self) -> list[Version]:
+        days = (day for day in days_from(self.first, self.last) if day.weekday() < DAYS and day not in self._holidays)
+        return list(dict.fromkeys(filter(None, map(self._timeline.on, days))))
+
+    @property
+    def holidays(self) -> list[Holiday]:
+        return list(dict.fromkeys(self._holidays.values()))
+
+    def as_it_stands(self, assistant: Assistant) -> Statement:
+        """Whatever was submitted, and without corrections of other months."""
+        travel = Travel(self.first, self.last, assistant.pk, self._timeline)
+        return Statement(assistant, travel.lines(assistant.pk, self.first, self.last))
+
+    def statement_of(self, assistant: Assistant) -> Statement:
+        claim = Claim.objects.filter(assistant=assistant, month=self.first).first()
+        if claim and claim.is_fixed:
+            return Statement(assistant, list(claim.lines.all()), claim)
+        lines = self.as_it_stands(assistant).lines + self._corrections(assistant.pk)[assistant.pk]
+        return Statement(assistant, lines, claim)
+
+    def statements(self) -> list[Statement]:
+        """Of everyone who has a line, by code."""
+        claims = {each.assistant_id: each for each in Claim.objects.filter(month=self.first).prefetch_related("lines")}
+        travel, corrections = Travel(self.first, self.last, None, self._timeline), self._corrections(None)
+        names, found = Names(), []
+        for id_ in {*travel.assistant_ids(), *claims, *corrections}:
+            claim = claims.get(id_)
+            if claim and claim.is_fixed:
+                lines = list(claim.lines.all())
+            else:
+                lines = travel.lines(id_, self.first, self.last) + corrections[id_]
+            if lines:
+                found.append(Statement(names.assistant(id_), lines, claim))
+        return sorted(found, key=lambda statement: (statement.assistant.code, statement.assistant.pk))
+
+    def _corrections(self, assistant_id: int | None) -> dict[int, list[ClaimLine]]:
+        """What her approved months come to now, less what was claimed for them.
+
+        They stand in the month after her latest claim and in no other, so none is paid twice.
+        """
+        fixed = Claim.objects.exclude(state=ClaimState.SENT_BACK)
+        fixed = fixed if assistant_id is None else fixed.filter(assistant=assistant_id)
+        until = self.first - date.resolution
+        latest = fixed.order_by().values("assistant").annotate(latest=Max("month"))
+        fixed = fixed.filter(assistant__in=latest.filter(latest=until.replace(day=1)).values("assistant"))
+        found: dict[int, list[ClaimLine]] = defaultdict(list)
+        if not (paid := list(fixed.filter(state=ClaimState.APPROVED, month__gte=correctable_from()))):
+            return found
+        travel, claimed = Travel(paid[0].month, until, assistant_id, self._timeline), _claimed_for_each_month(fixed)
+        for claim in paid:
+            id_, month = claim.assistant_id, claim.month
+            now = Statement(Assistant(pk=id_), travel.lines(id_, month, _last_of(month)))
+            metres, euros = claimed[id_, month]
+            if now.amount_eur != euros:
+                difference = {"distance_m": now.distance_m - metres, "amount_eur": now.amount_eur - euros}
+                found[id_].append(ClaimLine(kind=LineKind.CORRECTION, day=month, **difference))
+        return found
+
+
+def _claimed_for_each_month(claims: QuerySet[Claim]) -> dict[tuple[int, date], tuple[int, Decimal]]:
+    """Metres and euros by assistant and month. A correction counts for the month that it corrects."""
+    parts = list(claims.values_list("assistant", "month", "distance_m", "amount_eur"))
+    corrections = ClaimLine.objects.filter(claim__in=claims, kind=LineKind.CORRECTION)
+    for id_, within, month, metres, euros in corrections.values_list(
+        "claim__assistant", "claim__month", "day", "distance_m", "amount_eur"
+    ):
+        parts += [(id_, month, metres, euros or Decimal(0)), (id_, within, 0, -(euros or Decimal(0)))]
+    totals: dict[tuple[int, date], tuple[int, Decimal]] = defaultdict(lambda: (0, Decimal(0)))
+    for id_, month, metres, amount in parts:
+        totals[id_, month] = totals[id_, month][0] + metres, totals[id_, month][1] + amount
+    return totals
+
+
+def _last_of(day: date) -> date:
+    return day.replace(day=monthrange(day.year, day.month)[1])

@@ -1,0 +1,94 @@
+"""Submitting a month, and approving it or sending it back."""
+
+from datetime import date
+
+from django.core.exceptions import PermissionDenied, ValidationError
+from django.db import transaction
+from django.utils import timezone
+from django.utils.formats import date_format
+from django.utils.translation import gettext as _
+
+from planning.agenda.services.absences import lock_agenda
+from planning.audit import services as audit
+from planning.audit.rows import take_turn
+from planning.claims.queries.claims import claims_for, claims_to_decide
+from planning.claims.queries.statements import Month, Statement
+from planning.claims.services.statements import permit_statement
+from planning.models import Action, Assistant, Claim, ClaimLine, ClaimState, Trip
+from planning.permissions import Actor
+
+
+def why_not_submit(month: Month, statement: Statement) -> str:
+    """Empty if she can."""
+    if statement.is_fixed:
+        return _("This month has already been submitted.")
+    if not statement.lines:
+        return _("There is nothing to claim in this month.")
+    ready_on = max([month.first, *(drive.day for drive in statement.drives if not drive.is_struck)])
+    if ready_on > timezone.localdate():
+        return _("You can submit this month from %(date)s.") % {"date": date_format(ready_on, "j F")}
+    return ""
+
+
+@transaction.atomic
+def submit_claim(actor: Actor, assistant: Assistant, day: date) -> Claim:
+    """Stores the lines of that day's month, so that the approver sees what she saw."""
+    permit_statement(actor, assistant.pk)
+    lock_agenda()
+    take_turn("claims")
+    month = Month(day)
+    statement = month.statement_of(assistant)
+    if refusal := why_not_submit(month, statement):
+        raise ValidationError(refusal, "not_ready")
+    claim = statement.claim or Claim(assistant=assistant, month=month.first)
+    claim.state, claim.submitted_at = ClaimState.SUBMITTED, timezone.now()
+    claim.distance_m, claim.amount_eur = statement.distance_m, statement.amount_eur
+    claim.decided_at = claim.decided_by = None
+    claim.save()
+    for line in statement.lines:
+        line.claim = claim
+    ClaimLine.objects.bulk_create(statement.lines)
+    _record(actor, claim)
+    return claim
+
+
+@transaction.atomic
+def approve_claim(actor: Actor, claim: Claim) -> None:
+    _decide(actor, claim, ClaimState.APPROVED, "")
+
+
+@transaction.atomic
+def send_claim_back(actor: Actor, claim: Claim, remark: str) -> None:
+    """The month follows the agenda again."""
+    _decide(actor, claim, ClaimState.SENT_BACK, remark)
+    claim.lines.all().delete()
+
+
+def forget_words_of(assistant: Assistant) -> None:
+    """For her erasure. The dates, km and amounts stay."""
+    Trip.objects.filter(assistant=assistant).update(purpose="")
+    ClaimLine.objects.filter(claim__assistant=assistant).update(purpose="")
+    Claim.objects.filter(assistant=assistant).update(remark="")
+
+
+def forget_claims_before(day: date) -> int:
+    """Whole months only. Returns how many rows that were."""
+    first = day.replace(day=1)
+    return Claim.objects.filter(month__lt=first).delete()[0] + Trip.objects.filter(day__lt=first).delete()[0]
+
+
+def _decide(actor: Actor, claim: Claim, state: ClaimState, remark: str) -> None:
+    if not claims_for(actor).filter(pk=claim.pk).exists():
+        raise PermissionDenied
+    if actor and not actor.is_admin and actor.assistant_id == claim.assistant_id:
+        raise ValidationError(_("A colleague must decide on your own claim."), "own")
+    take_turn("claims")
+    as_seen = claims_to_decide(actor).filter(pk=claim.pk, submitted_at=claim.submitted_at)
+    if not as_seen.update(state=state, remark=remark, decided_at=timezone.now(), decided_by=actor and actor.pk):
+        raise ValidationError(_("Someone has already decided on this claim."), "decided")
+    claim.refresh_from_db()
+    _record(actor, claim)
+
+
+def _record(actor: Actor, claim: Claim) -> None:
+    audit.record(actor, Action.CHANGED, claim, assistant=claim.assistant_id, month=str(claim), state=claim.state)
