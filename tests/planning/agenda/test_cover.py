@@ -5,7 +5,6 @@ from datetime import date
 import pytest
 from django.core.exceptions import ValidationError
 from django.urls import reverse
-from planning.agenda.queries.statements import Month
 
 from planning.agenda.queries.absences import agenda_with_catch_ups, slots_hit_by
 from planning.agenda.queries.agenda import Agenda
@@ -13,6 +12,7 @@ from planning.agenda.queries.choices import ChoiceFinder
 from planning.agenda.queries.clashes import clashes_if_published
 from planning.agenda.queries.days import work_day
 from planning.agenda.services.cover import cover_all
+from planning.claims.queries.statements import Month
 from planning.models import AssistantTerms, CatchUp, Cover, PupilTerms, Scenario, User
 from planning.publishing.services.publishing import publish
 from planning.scenarios.services.snapshots import drop_unused_snapshots
@@ -151,7 +151,7 @@ def test_a_long_absence_goes_to_a_new_colleague_without_a_new_plan(published, as
         " P1 cancelled",
     ]
     assert distance_m(cleo) == usual_m
-    assert [drive.date.day for drive in Month(MONDAY).statement_of(cleo).drives] == [23, 26, 30]
+    assert [drive.day.day for drive in Month(MONDAY).statement_of(cleo).drives] == [23, 26, 30]
     as_planner.force_login(User.objects.create_user("cleo", assistant=cleo))
     assert "for Ann Aerts Rosa Raes" in text_of(as_planner.get("/week/", {"date": MONDAY}))
 
