@@ -41,11 +41,12 @@ def profile_of(actor: Actor, subject: Listed, today: date) -> Profile:
     visits = [visit for visit in coming if visit.day <= last]
     scenario = _scenario_of(subject, version.scenario_id if version else None)
     supports = _supports_of(subject, scenario, seen)
-    assistants = {id_ for visit in visits for id_ in (visit.assistant_id, visit.own_assistant_id)}
+    assistants = {id_ for visit in visits for id_ in (visit.assistant_id, visit.own_assistant_id) if id_}
     schools = {visit.school_id for visit in visits} | {terms.school_id_on(today) for terms in supports}
     pupils = {visit.pupil_id for visit in visits}
     away = Q(**only) | Q(assistant__in=assistants) | Q(school__in=schools) | Q(pupil__in=pupils)
-    others = (*Assistant.objects.filter(pk__in=assistants), *School.objects.filter(pk__in=schools))
+    others: list[Assistant | School] = list(Assistant.objects.filter(pk__in=assistants))
+    others += School.objects.filter(pk__in=schools)
     return Profile(
         first=first,
         last=last,
@@ -64,7 +65,7 @@ def _scenario_of(subject: Listed, in_force: int | None) -> Scenario | None:
         ids = list(Scenario.objects.values_list("pk", flat=True))
     else:
         ids = list(subject.terms.values_list("scenario_id", flat=True))
-    return Scenario.objects.filter(pk=in_force if in_force in ids else max(ids, default=None)).first()
+    return Scenario.objects.filter(pk=in_force if in_force and in_force in ids else max(ids, default=0)).first()
 
 
 def _supports_of(subject: Listed, scenario: Scenario | None, seen: set[int | None]) -> list[PupilTerms]:

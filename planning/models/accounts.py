@@ -6,6 +6,8 @@ from django.db import models
 from django.utils.crypto import salted_hmac
 from django.utils.translation import gettext_lazy as _
 
+from planning.models.teams import Team
+
 __all__ = [
     "PasswordLink",
     "RecoveryCode",
@@ -43,7 +45,7 @@ class User(AbstractBaseUser):
     assistant = models.OneToOneField(
         "Assistant", models.SET_NULL, null=True, blank=True, related_name="user", verbose_name=_("assistant")
     )
-    teams = models.ManyToManyField("Team", blank=True, related_name="planners", verbose_name=_("own teams"))
+    teams = models.ManyToManyField(Team, blank=True, related_name="planners", verbose_name=_("own teams"))
     is_limited = models.BooleanField(_("sees only the pupils of her own teams"), default=False)
     # Empty until the user chooses: the browser's language counts.
     language = models.CharField(_("language"), max_length=8, blank=True)

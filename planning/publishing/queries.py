@@ -49,7 +49,9 @@ class OddWeek(NamedTuple):
 
 
 def cover_clashes(plan: Plan, starts_on: date) -> list[str]:
-    return [line for _receiver, lines in clashes_wanted.send(Plan, plan=plan, starts_on=starts_on) for line in lines]
+    return [
+        line for _receiver, lines in clashes_wanted.send(Plan, plan=plan, starts_on=starts_on) for line in lines or ()
+    ]
 
 
 def coming_monday() -> date:

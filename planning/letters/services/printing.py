@@ -55,7 +55,7 @@ def _page(letter: Letter, version: Version, names: Names) -> dict[str, Any]:
     assistants = sorted({names.assistant(visit.assistant_id) for visit in letter.visits}, key=lambda one: one.name)
     whom = gettext("Pupil") if isinstance(to, School) else gettext("School")
     return {
-        "language": translation.get_language()[:2],
+        "language": (translation.get_language() or "en")[:2],
         "name": to.name,
         "address": to.address if isinstance(to, School) else "",
         "texts": [text % values for text in texts],

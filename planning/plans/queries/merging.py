@@ -97,7 +97,7 @@ def merge_for(plan: Plan) -> Merge | None:
         return None
     published = {each.plan_id for each in Timeline().versions}
     base_id = next((step.based_on_id for step in _line_of(plan) if step.based_on_id in origins | published), None)
-    return Merge(plans_for(None).filter(pk=base_id).first(), plan, theirs, version.number)
+    return Merge(plans_for(None).filter(pk=base_id or 0).first(), plan, theirs, version.number)
 
 
 def _line_of(plan: Plan) -> list[Plan]:

@@ -28,14 +28,14 @@ def label_of(field: Field) -> str | Promise:
 
 
 def column_of(field: Field) -> Column:
-    title = str(capfirst(label_of(field)))
+    title = capfirst(str(label_of(field)))
     if isinstance(field, DateField):
         return Column(title, MOMENT if isinstance(field, DateTimeField) else DATE)
     return Column(title)
 
 
 def cell_of(row: Model, field: Field) -> Cell:
-    value = getattr(row, field.name, None)  # a link may lead to someone who was erased
+    value: Any = getattr(row, field.name, None)  # a link may lead to someone who was erased
     if field.many_to_many:
         return ", ".join(sorted(map(str, value.all())))
     if field.choices and value is not None:
