@@ -76,9 +76,7 @@ def _improve_around_times(timetable: Timetable, pinned: set[str], options: Optio
         for terms in problem.assistants
     ]
     free = {
-        pupil.id: _not_during(pupil, taken[pupil.id], problem.days)
-        for pupil in problem.pupils
-        if pupil.id not in pinned
+        pupil.id: not_during(pupil, taken[pupil.id], problem.days) for pupil in problem.pupils if pupil.id not in pinned
     }
     clock = replace(problem.clock, meetings=tuple(meetings))
     around = replace(problem, assistants=tuple(assistants), pupils=tuple(free.values()), clock=clock)
@@ -86,7 +84,7 @@ def _improve_around_times(timetable: Timetable, pinned: set[str], options: Optio
     return fit_routes(problem, (*pins, *solve(around, replace(options, start=start), watch).plan.routes))
 
 
-def _not_during(pupil: Pupil, taken: list[tuple[int, Span]], days: int) -> Pupil:
+def not_during(pupil: Pupil, taken: list[tuple[int, Span]], days: int) -> Pupil:
     def less(windows: Windows | None) -> Windows:
         return tuple(
             tuple(without_spans(spans, (span for on, span in taken if on == day)))

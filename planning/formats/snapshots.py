@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from planning.formats.supports import pupil_pk_of, support_number_of
+from planning.formats.teams import FrozenTeams
 from planning.geo.estimate import driving_estimate_s
 from solver.clock import Clock, Lunch, Meeting, TravelMode
 from solver.problem import Assistant, Matrix, Problem, Pupil, VisitLength
@@ -46,6 +47,7 @@ class Supports(NamedTuple):
 
     no_priority: tuple[str, ...]  # those who get none even when they are in the published plan
     groups: dict[str, tuple[Member, ...]]
+    teams: FrozenTeams = FrozenTeams()
 
 
 def pack_matrix(matrix: Matrix) -> bytes:
@@ -93,6 +95,7 @@ def terms_to_json(problem: Problem, places: Sequence[FrozenPlace], supports: Sup
         "no_priority": list(supports.no_priority),
     } | _used(
         groups=supports.groups,
+        teams=supports.teams.of_places and supports.teams,
         parts_per_hour=problem.parts_per_hour > 1 and problem.parts_per_hour,
         clock=problem.clock and _clock_to_json(problem.clock),
     )
@@ -152,8 +155,12 @@ def groups_from_json(groups: dict[str, Any] | None) -> dict[str, tuple[Member, .
     return {id_: tuple(Member(*row) for row in rows) for id_, rows in (groups or {}).items()}
 
 
+def teams_from_json(terms: dict[str, Any]) -> FrozenTeams:
+    return FrozenTeams(*_tuples(terms.get("teams", [])))
+
+
 def problem_from_json(terms: dict[str, Any]) -> Problem:
-    """Without distances: see `with_distances`."""
+    """Without distances and the limits of teams: see `with_distances` and `within_teams`."""
     locations = tuple(
         {} if place.lat is None or place.lon is None else {"lat": place.lat, "lon": place.lon}
         for place in places_from_json(terms)

@@ -7,6 +7,7 @@ from django.utils import timezone
 from django.views.decorators.http import require_safe
 
 from planning.formats.snapshots import with_distances
+from planning.formats.teams import within_teams
 from planning.imports.queries.imports import assistants_to_complete
 from planning.models import Institute, Place, RunKind
 from planning.permissions import Request, for_planners
@@ -42,6 +43,7 @@ def home(request: Request) -> HttpResponse:
 def scenario(request: Request, scenario_id: int) -> HttpResponse:
     scenario = get_object_or_404(scenarios_for(request.user), pk=scenario_id)
     problem, places, supports = terms_of(scenario)
+    problem = within_teams(problem, supports.teams)
     if problem.clock:
         problem = _with_driving_times(problem, places)
     names = Names()
@@ -51,7 +53,7 @@ def scenario(request: Request, scenario_id: int) -> HttpResponse:
         "scenario": scenario,
         "total": total_capacity(problem, supports),
         "by_skill": capacity_by_skill(problem, names, supports),
-        "problems": foreseen_problems(problem, names),
+        "problems": foreseen_problems(problem, names, supports.teams),
         "obstacles": assistant_obstacles(problem, names),
         "odd_terms": odd_terms(scenario),
         "misfit": misfit_of(plans[0]) if plans and not scenario.has_clock else None,
@@ -61,7 +63,7 @@ def scenario(request: Request, scenario_id: int) -> HttpResponse:
         "outdated_snapshots": outdated_snapshots(scenario, [plan.snapshot for plan in plans]),
         "has_hand_plan": hand_plan_of(scenario) is not None,
         "runs": unfinished_runs().filter(scenario=scenario, kind__in=[RunKind.STUDY, RunKind.REVISION]),
-        "run_form": PlanForm(scenario),
+        "run_form": PlanForm(scenario, actor=request.user),
         "to_complete": assistants_to_complete(scenario),
     }
     return render(request, "overview/scenario.html", context)

@@ -5,8 +5,10 @@ from django import forms
 from django.conf import settings
 from django.utils.translation import gettext_lazy as _
 
-from planning.models import Need, Plan, Pupil, Run, RunKind, RunStatus, Scenario
+from planning.models import Need, Plan, Pupil, Run, RunKind, RunStatus, Scenario, Team
+from planning.permissions import Actor
 from planning.plans.queries.plans import current_plan_of
+from planning.scenarios.queries.people import own_team_ids
 from planning.web.fields import Checkboxes, MaxMovesField
 from solver.options import Method
 
@@ -22,6 +24,13 @@ class PlanForm(forms.Form):
         widget=Checkboxes(),
     )
     keep_pupils = forms.ModelMultipleChoiceField(Pupil.objects.none(), required=False)
+    teams = forms.ModelMultipleChoiceField(
+        Team.objects.all(),
+        label=_("Plan only these teams"),
+        help_text=_("The weeks of all others stay as they are. With none ticked, everyone is planned."),
+        required=False,
+        widget=Checkboxes(),
+    )
     share_load = forms.BooleanField(
         label=_("Share the load evenly"),
         required=False,
@@ -49,12 +58,16 @@ class PlanForm(forms.Form):
     )
     spans = {"method": "third", "seconds": "third", "seed": "third"}
 
-    def __init__(self, scenario: Scenario, data: Any = None) -> None:
-        super().__init__(data)
+    def __init__(self, scenario: Scenario, data: Any = None, actor: Actor = None) -> None:
+        super().__init__(data, initial={"teams": list(own_team_ids(actor))})
         self.scenario = scenario
         self.fields["seconds"].widget.attrs["max"] = settings.TAARP_RUN_TIME_LIMIT
         self.fields["keep_needs"].queryset = Need.objects.filter(pk__in=scenario.pupil_terms.values("need"))  # type: ignore[attr-defined]
         self.fields["keep_pupils"].queryset = Pupil.objects.filter(pk__in=scenario.pupil_terms.values("pupil"))  # type: ignore[attr-defined]
+
+    @cached_property
+    def has_teams(self) -> bool:
+        return self.scenario.assistant_terms.filter(assistant__team__isnull=False).exists()
 
     @cached_property
     def current_plan(self) -> Plan | None:
@@ -81,4 +94,4 @@ class PlanForm(forms.Form):
     def options(self) -> dict[str, Any]:
         """The keyword arguments of `services.solving.queue_plan`."""
         given = {name: value for name, value in self.cleaned_data.items() if value not in (None, "")}
-        return given | {name: [row.pk for row in given[name]] for name in ("keep_needs", "keep_pupils")}
+        return given | {name: [row.pk for row in given[name]] for name in ("keep_needs", "keep_pupils", "teams")}

@@ -110,7 +110,9 @@ def _state(request: Request, run: Run) -> dict[str, Any]:
     if run.status == RunStatus.QUEUED:
         state |= {"ahead": runs_ahead_of(run), "lacks_worker": not has_live_worker()}
     elif curve := run.progress.get("curve"):
-        current = plans_for(request.user).filter(pk=run.options.get("baseline", {}).get("plan") or 0).first()
+        # The km of some teams cannot be held against those of a whole plan.
+        current_id = None if run.options.get("teams") else run.options.get("baseline", {}).get("plan")
+        current = plans_for(request.user).filter(pk=current_id or 0).first()
         reference = Reference(current.total_m / 1000, _("The current plan")) if current else None
         sources = Snapshot.objects.values_list("sources", flat=True).get(runs=run)
         chart = line_chart(

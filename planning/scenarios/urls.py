@@ -1,6 +1,15 @@
 from django.urls import path
 
-from planning.scenarios.views import assistants, institute, pupils, qualifications, scenarios, schools, timetables
+from planning.scenarios.views import (
+    assistants,
+    institute,
+    pupils,
+    qualifications,
+    scenarios,
+    schools,
+    teams,
+    timetables,
+)
 
 _SCENARIO = "scenarios/<int:scenario_id>"
 
@@ -40,6 +49,10 @@ urlpatterns = [
         qualifications.qualification_remove,
         name="qualification_remove",
     ),
+    path("manage/teams/", teams.teams, name="teams"),
+    path("manage/teams/new/", teams.team_edit, name="team_add"),
+    path("manage/teams/<int:team_id>/", teams.team_edit, name="team_edit"),
+    path("manage/teams/<int:team_id>/remove/", teams.team_remove, name="team_remove"),
     path("manage/settings/", institute.institute, name="institute"),
     path("manage/settings/rates/new/", institute.rate_edit, name="rate_add"),
     path("manage/settings/rates/<int:rate_id>/", institute.rate_edit, name="rate_edit"),

@@ -10,7 +10,7 @@ from django.core.management import BaseCommand, CommandError
 
 from planning.formats.numbers import km
 from planning.management.scenarios import scenario_named
-from planning.models import Plan, Run, RunStatus
+from planning.models import Plan, Run, RunStatus, Team
 from planning.places.services.distances import describe_sources
 from planning.plans.queries.comparisons import CostedPlan
 from planning.plans.queries.totals import totals_of
@@ -34,13 +34,21 @@ class Command(BaseCommand):
         parser.add_argument(
             "--max-moves", metavar="N", help="at most N pupils change assistant, from the published or hand-made plan"
         )
+        parser.add_argument(
+            "--team", action="append", default=[], metavar="NAME", help="plan only this one; repeatable"
+        )
         parser.add_argument("--share-load", action="store_true", help="give assistants an even share of their hours")
         parser.add_argument("--few-assistants", action="store_true", help="send fewer different ones to one school")
         parser.add_argument("--method", choices=[method.value for method in Method])
         parser.add_argument("--seed", metavar="N")
 
     def handle(self, *args: Any, **options: Any) -> None:
-        form = PlanForm(scenario_named(options["scenario"]), options)
+        teams = dict(Team.objects.values_list("name", "pk"))
+        for name in set(options["team"]) - teams.keys():
+            raise CommandError(f"--team: there is no team {name!r}. Teams: {', '.join(teams) or 'none'}")
+        form = PlanForm(
+            scenario_named(options["scenario"]), options | {"teams": [teams[name] for name in options["team"]]}
+        )
         for name, errors in form.errors.items():
             raise CommandError(f"--{name.replace('_', '-')}: {errors[0]}")
         run = queue_plan(None, form.scenario, **form.options())

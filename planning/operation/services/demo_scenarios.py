@@ -11,7 +11,7 @@ from planning.formats.clock import clock
 from planning.formats.supports import support_id
 from planning.models import Assistant, Plan, PlanKind, Publication, Pupil, Scenario
 from planning.operation.services.demo_cast import Cast
-from planning.operation.services.demo_times import add_times
+from planning.operation.services.demo_times import add_teams, add_times
 from planning.plans.services.plans import store_hand_plan, store_plan
 from planning.studies.services.copies import copy_scenario
 from solver import generate
@@ -63,6 +63,10 @@ def add_timetable_terms(by_hours: Scenario) -> Scenario:
     scenario = copy_scenario(None, by_hours, name, by_hours.min_day_gap, by_hours.ends_on)
     scenario.has_clock = True
     scenario.save()
+    # Teams are shared by all scenarios, and the paper knows none.
+    by_hours.crosses_teams = True
+    by_hours.save()
+    add_teams(scenario)
     add_times(scenario, Random(_SEED))
     return scenario
 

@@ -7,7 +7,7 @@ from random import Random
 from planning.formats.clock import minutes_of
 from planning.formats.spans import merged
 from planning.geo.estimate import straight_m
-from planning.models import Need, PupilTerms, Scenario, School, Transport
+from planning.models import Assistant, Need, PupilTerms, Scenario, School, Team, Transport
 from planning.models.week import DAYS, WEDNESDAY
 from planning.scenarios.services.people import further_support
 
@@ -38,6 +38,20 @@ def add_times(scenario: Scenario, random: Random) -> None:
         second.number, second.need = 1, Need.objects.exclude(pk=terms.need_id).latest("pk")
         second.save()
     _vary_staff(scenario, schools)
+
+
+def add_teams(scenario: Scenario) -> None:
+    """Half of the assistants each. A school joins the team of the one who lives nearest."""
+    staff = list(Assistant.objects.filter(terms__scenario=scenario).order_by("lon"))
+    teams = [Team.objects.get_or_create(name=name)[0] for name in ("West", "East")]
+    for rank, assistant in enumerate(staff):
+        assistant.team = teams[2 * rank // len(staff)]
+    homes = [assistant.point or () for assistant in staff]
+    schools = list(School.objects.filter(pupil_terms__scenario=scenario).distinct())
+    for school in schools:
+        school.team = staff[int(straight_m(homes, school.point or ()).argmin())].team
+    Assistant.objects.bulk_update(staff, ["team"])
+    School.objects.bulk_update(schools, ["team"])
 
 
 def _give_bells(school: School, random: Random) -> None:

@@ -31,6 +31,10 @@ class Term(StrEnum):
     ASSISTANT_SKILLS = "assistant_skills"
     ASSISTANT_CEILING = "assistant_ceiling"
     ASSISTANT_MOVED = "assistant_moved"
+    TEAMS_CROSSED = "teams_crossed"
+    TEAMS_KEPT = "teams_kept"
+    ASSISTANT_TEAM = "assistant_team"
+    SCHOOL_TEAM = "school_team"
     SCHOOL_MOVED = "school_moved"
     PUPIL_ADDED = "pupil_added"
     PUPIL_GONE = "pupil_gone"
@@ -72,6 +76,10 @@ _SENTENCES = {
     Term.ASSISTANT_CEILING: _("The weekly km ceiling of %(name)s is %(after)s instead of %(before)s."),
     Term.ASSISTANT_MOVED: _("The position of the home of %(name)s has changed."),
     Term.SCHOOL_MOVED: _("The position of the school %(name)s has changed."),
+    Term.TEAMS_CROSSED: _("Assistants may now visit the schools of other teams."),
+    Term.TEAMS_KEPT: _("Plans now stay within teams."),
+    Term.ASSISTANT_TEAM: _("The team of %(name)s has changed."),
+    Term.SCHOOL_TEAM: _("The team of %(name)s has changed."),
     Term.PUPIL_ADDED: _("%(name)s is a new pupil."),
     Term.PUPIL_GONE: _("%(name)s is no longer a pupil."),
     Term.PUPIL_SCHOOL: _("%(name)s goes to %(after)s instead of %(before)s."),
@@ -103,6 +111,7 @@ def differences(before: Frozen, after: Frozen) -> list[Difference]:
         *_clock_differences(before, after),
         *_compare(_assistants(before), _assistants(after), Term.ASSISTANT_ADDED, Term.ASSISTANT_GONE),
         *pupils,
+        *_team_differences(before, after),
         *_place_differences(before, after),
     ]
 
@@ -163,7 +172,7 @@ def _pupils(terms: Frozen) -> _Table:
             Term.PUPIL_PRIORITY: pupil.priority,
         }
         | (_times(pupil) if terms.problem.clock else {})
-        for pupil in terms.problem.pupils
+        for pupil in terms.across_teams.pupils
     }
 
 
@@ -197,6 +206,17 @@ def _compare(before: _Table, after: _Table, added: Term, gone: Term) -> Iterator
             if Term.PUPIL_TIMES in changed and {Term.PUPIL_SCHOOL, Term.PUPIL_VISITS} & set(changed):
                 changed.remove(Term.PUPIL_TIMES)
             yield from (Difference(term, id_, old[term], new[term]) for term in changed)
+
+
+def _team_differences(before: Frozen, after: Frozen) -> Iterator[Difference]:
+    old, new = (
+        {place[:2]: terms.teams.limit_of(row) for row, place in enumerate(terms.places)} for terms in (before, after)
+    )
+    changed = [key for key, team in new.items() if old.get(key, team) != team]
+    if changed and not (any(old.values()) and any(new.values())):
+        yield Difference(Term.TEAMS_KEPT if any(new.values()) else Term.TEAMS_CROSSED)
+    else:
+        yield from (Difference(Term(f"{kind}_team"), str(id_)) for kind, id_ in changed)
 
 
 def _place_differences(before: Frozen, after: Frozen) -> Iterator[Difference]:

@@ -35,6 +35,7 @@ _SENTENCES = {
     Rule.WRONG_LENGTHS: _("The visits to %(pupil)s do not split the week’s hours as asked."),
 }
 _NEVER_FREE = _("%(pupil)s is not free for long enough on %(day)s, so the visit at %(found)s cannot take place.")
+_OTHER_TEAM = _("%(assistant)s is in another team than the school of %(pupil)s.")
 _LATE_FOR_MEETING = _(
     "%(assistant)s reaches the meeting “%(meeting)s” at %(found)s on %(day)s, too late for %(limit)s."
 )
@@ -51,6 +52,8 @@ def describe_fault(fault: Fault, names: Names, frozen: Frozen | None = None) -> 
     sentence = _SENTENCES[fault.rule]
     if fault.rule == Rule.OUTSIDE_WINDOWS and fault.limit is None:
         sentence = _NEVER_FREE
+    elif fault.rule == Rule.BARRED_TA and frozen and _is_only_teams(fault, frozen):
+        sentence = _OTHER_TEAM
     elif fault.meeting:
         sentence = _LATE_FOR_MEETING
     day = "" if fault.day is None else day_name(fault.day)
@@ -62,6 +65,10 @@ def describe_fault(fault: Fault, names: Names, frozen: Frozen | None = None) -> 
         "found": _figure(fault.rule, fault.found or 0, frozen),
         "limit": _figure(fault.rule, fault.limit or 0, frozen),
     }
+
+
+def _is_only_teams(fault: Fault, frozen: Frozen) -> bool:
+    return fault.assistant not in frozen.across_teams.pupil_by_id[fault.pupil or ""].barred_tas
 
 
 def day_in_week(day: str, only_week: str) -> str:

@@ -9,7 +9,7 @@ from django.utils import timezone
 from django.utils.formats import date_format
 from django.utils.translation import gettext, ngettext
 
-from planning.models import Action, AuditEntry, Need, Plan, PlanKind, RunKind, User, routes_from_json
+from planning.models import Action, AuditEntry, Need, Plan, PlanKind, RunKind, Team, User, routes_from_json
 from planning.plans.queries.agreed_starts import SchoolToRing, schools_to_ring
 from planning.plans.queries.plans import plans_for
 from planning.scenarios.queries.names import Names
@@ -31,6 +31,10 @@ class Origin:
     @property
     def max_moves(self) -> int | None:
         return self._point["cap"] if self._point else self._asked.get("max_moves")
+
+    @property
+    def team_ids(self) -> list[int]:
+        return self._asked.get("teams", [])
 
     @cached_property
     def kept_needs(self) -> dict[str, Need]:
@@ -84,6 +88,9 @@ class Origin:
                 count,
             )
             yield kept % {"count": count}
+        if self.team_ids:
+            teams = ", ".join(map(str, Team.objects.filter(pk__in=self.team_ids)))
+            yield gettext("Only the weeks of these teams were planned: %(teams)s.") % {"teams": teams}
         if self._asked.get("share_load"):
             yield gettext("It was asked to share the load evenly.")
         if self._asked.get("few_assistants"):

@@ -11,6 +11,7 @@ from django.utils.translation import ngettext
 from planning import models
 from planning.formats.numbers import km
 from planning.formats.periods import periods
+from planning.formats.teams import FrozenTeams
 from planning.plans.queries.obstacles import describe_obstacle
 from planning.plans.queries.origins import Origin, need_of
 from planning.scenarios.queries.names import Names
@@ -20,6 +21,7 @@ from solver.plan import Reason, Unserved
 from solver.problem import Problem, Pupil
 
 _MOST_SKILLS_NAMED = 3
+_NO_TEAMS = FrozenTeams()
 
 
 class LeftOut(NamedTuple):
@@ -27,15 +29,19 @@ class LeftOut(NamedTuple):
     pupils: list[models.Pupil]
 
 
-def foreseen_problems(problem: Problem, names: Names) -> list[LeftOut]:
+def foreseen_problems(problem: Problem, names: Names, teams: FrozenTeams = _NO_TEAMS) -> list[LeftOut]:
     """What no plan can serve. A shortage names no pupil, since the search chooses who must wait."""
     hopeless = (Unserved(pupil, reason) for pupil, reason in unservable(problem).items())
     short = [LeftOut(_short_of_hours(problem, group, names), []) for group in shortages(problem)]
-    return short + explain_unserved(problem, hopeless, names)
+    return short + explain_unserved(problem, hopeless, names, teams=teams)
 
 
 def explain_unserved(
-    problem: Problem, unserved: Iterable[Unserved], names: Names, search: Origin | None = None
+    problem: Problem,
+    unserved: Iterable[Unserved],
+    names: Names,
+    search: Origin | None = None,
+    teams: FrozenTeams = _NO_TEAMS,
 ) -> list[LeftOut]:
     """Pupils who share a cause share a sentence. `search` is how a solved plan was asked for."""
     unserved = list(unserved)
@@ -48,17 +54,19 @@ def explain_unserved(
     for id_, reason in unserved:
         pupil = problem.pupil_by_id[id_]
         if reason == Reason.NO_QUALIFIED_TA:
-            sentence = _nobody_allowed(problem, pupil, names)
+            sentence = _nobody_allowed(problem, pupil, names, teams)
         elif reason == Reason.NO_DAY_PATTERN:
             obstacle = clock_obstacle(problem, pupil)
             sentence = describe_obstacle(problem, obstacle, names) if obstacle else _no_days(problem, pupil)
+        elif search and search.team_ids and teams.of(pupil.school) not in search.team_ids:
+            sentence = _("Not planned, because the school is not in a team that this plan was made for.")
         else:
             sentence = short.get(id_) or _not_placed(problem, pupil, names, search)
         pupils_of[sentence] += map(names.pupil, sorted(pupil.persons, key=int) or [id_])
     return [LeftOut(sentence, list(dict.fromkeys(pupils))) for sentence, pupils in pupils_of.items()]
 
 
-def _nobody_allowed(problem: Problem, pupil: Pupil, names: Names) -> str:
+def _nobody_allowed(problem: Problem, pupil: Pupil, names: Names, teams: FrozenTeams) -> str:
     values = {"skill": names.skill(pupil.skill)}
     if not any(pupil.skill in assistant.skills for assistant in problem.assistants):
         return _("No assistant is qualified for %(skill)s. Give an assistant that level and need.") % values
@@ -66,6 +74,14 @@ def _nobody_allowed(problem: Problem, pupil: Pupil, names: Names) -> str:
         return _("The fixed assistant, %(assistant)s, may not teach this pupil. Choose another, or none.") % {
             "assistant": names.assistant(pupil.pinned_ta)
         }
+    if any(pupil.skill in one.skills and teams.keep_apart(one, pupil) for one in problem.assistants):
+        return (
+            _(
+                "Nobody in the school’s team may teach %(skill)s here. "
+                "Choose a fixed assistant, or let plans cross teams."
+            )
+            % values
+        )
     return _("Every assistant who is qualified for %(skill)s is barred. Lift a bar.") % values
 
 

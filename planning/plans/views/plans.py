@@ -19,6 +19,7 @@ from planning.plans.services.comparisons import compare
 from planning.plans.services.outdated import outdated
 from planning.plans.services.plans import remove_plan, rename_plan
 from planning.scenarios.queries.names import Names
+from planning.scenarios.queries.snapshots import thaw
 from planning.web.responses import accepted, confirm, posted
 
 
@@ -49,7 +50,11 @@ def plan(request: Request, plan_id: int) -> HttpResponse:
         "clock_cost_m": origin.by_hours_plan and plan.total_m - origin.by_hours_plan.total_m,
         "uneven": uneven_load(weeks),
         "left_out": explain_unserved(
-            costed.problem, plan.unserved, names, origin if plan.kind == PlanKind.SOLVED else None
+            costed.problem,
+            plan.unserved,
+            names,
+            origin if plan.kind == PlanKind.SOLVED else None,
+            thaw(plan.snapshot).teams,
         ),
         "outdated": outdated(plan),
     }

@@ -11,7 +11,6 @@ from django.utils.translation import gettext as _
 from planning.accounts.queries import second_factor_of
 from planning.formats.numbers import day_name
 from planning.formats.spreadsheet import KM, Cell, Column, Sheet
-from planning.formats.supports import pupil_pk_of
 from planning.models import Assistant, Need, Plan, Pupil, PupilTerms, School, User
 from planning.models.week import DAYS
 from planning.plans.queries.plans import plans_for
@@ -79,8 +78,8 @@ def _pupil_plans(pupil: Pupil, others: NameFinder) -> Sheet:
 
 def _supports_in(plan: Plan, pupil: Pupil, names: Names) -> Iterator[list[Cell]]:
     frozen = thaw(plan.snapshot)
-    for terms in frozen.problem.pupils:
-        if pupil_pk_of(terms.id) != pupil.pk:
+    for terms in frozen.across_teams.pupils:
+        if not (own := [member for member in frozen.members_of(terms.id) if member.pupil_pk == pupil.pk]):
             continue
         starts = plan.fixed_starts.get(terms.id, {})
         visits = (
@@ -90,7 +89,7 @@ def _supports_in(plan: Plan, pupil: Pupil, names: Names) -> Iterator[list[Cell]]
         )
         yield [
             str(names.school(frozen.places[terms.school].id)),
-            *(names.skill(terms.skill), terms.visits, frozen.problem.periods(terms.hours)),
+            *(names.skill(own[0].skill), terms.visits, frozen.problem.periods(terms.hours)),
             day_names(day for day in range(DAYS) if terms.days is not None and day not in terms.days),
             plain(terms.pinned_ta and names.assistant(terms.pinned_ta)),
             ", ".join(str(names.assistant(barred)) for barred in sorted(terms.barred_tas)),

@@ -10,13 +10,14 @@ from django.utils.translation import gettext_lazy as _
 from planning.models import Plan, PlanKind, Run, RunKind, Scenario, routes_from_json, routes_to_json
 from planning.permissions import Actor
 from planning.plans.queries.plans import hand_plan_of, newest_plan_of
+from planning.plans.queries.team_parts import part_of_teams
 from planning.plans.services.baselines import Baseline, problem_from_baseline, without_agreements
 from planning.plans.services.outdated import outdated
 from planning.plans.services.plans import store_hand_plan, store_plan
 from planning.runs.services.jobs import Job
 from planning.runs.services.runs import STOPPED_EARLY, queue_run
 from planning.runs.services.smallest_cap import smallest_cap
-from planning.scenarios.queries.snapshots import problem_of
+from planning.scenarios.queries.snapshots import problem_of, thaw
 from planning.scenarios.services.scenarios import save_scenario
 from solver import plan as solver_plan
 from solver.bound import lower_bound
@@ -51,6 +52,7 @@ def queue_plan(
     max_moves: int | None = None,
     keep_pupils: Collection[int] = (),
     keep_needs: Collection[int] = (),
+    teams: Collection[int] = (),
     share_load: bool = False,
     few_assistants: bool = False,
     by_hours_plan: int | None = None,
@@ -71,6 +73,7 @@ def queue_plan(
         max_moves=max_moves,
         keep_pupils=list(keep_pupils),
         keep_needs=list(keep_needs),
+        teams=list(teams),
         share_load=share_load,
         few_assistants=few_assistants,
         by_hours_plan=by_hours_plan,
@@ -107,21 +110,25 @@ def make_plan(job: Job) -> None:
     assert run.scenario is not None
     asked = run.options
     baseline = Baseline.from_json(asked["baseline"])
-    problem = problem_from_baseline(snapshot, baseline, asked["max_moves"], asked["keep_pupils"], asked["keep_needs"])
+    whole = problem_from_baseline(snapshot, baseline, asked["max_moves"], asked["keep_pupils"], asked["keep_needs"])
+    split = thaw(snapshot).teams, asked.get("teams", ()), baseline.routes
+    problem, others = part_of_teams(whole, *split)
     options = _options(run, baseline)
     if options.method == Method.PAPER and problem.clock:
         problem = problem.without_clock()
     found = _search(job, problem, options)
     left_out = {entry.pupil for entry in found.unserved}
-    if problem.clock and not job.should_stop() and (freer := without_agreements(problem, snapshot, left_out)):
+    if problem.clock and not job.should_stop() and (freer := without_agreements(whole, snapshot, left_out)):
+        freer, _others = part_of_teams(freer, *split)
         seconds = options.seconds and options.seconds * _SECOND_TRY_SHARE
         problem, found = freer, _search(job, freer, replace(options, seconds=seconds, start=found.routes))
     wider = smallest_cap(job, problem, found, options)
     with job.finishing():
         based_on = Plan.objects.filter(pk=baseline.plan_id or 0).first()
-        starts = baseline.starts_kept(snapshot, found.routes)
+        routes = (*others, *found.routes)
+        starts = baseline.starts_kept(snapshot, routes)
         plan = store_plan(
-            run.scenario, snapshot, found.routes, PlanKind.SOLVED, run=run, based_on=based_on, fixed_starts=starts
+            run.scenario, snapshot, routes, PlanKind.SOLVED, run=run, based_on=based_on, fixed_starts=starts
         )
         run.result["plan"] = plan.pk
         if wider:

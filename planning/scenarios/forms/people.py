@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 from django import forms
 from django.utils.translation import gettext_lazy as _
 
+from planning.models import Team
 from planning.web.ranges import plausible_field
 from planning.web.sections import SectionedForm
 
@@ -35,10 +36,15 @@ class PlaceForm(ListedForm):
     spans = ListedForm.spans | {"street": "half", "postcode": "fifth", "town": "third", "lat": "half", "lon": "half"}
 
     class Meta:
-        fields = ["name", "code", "email", "phone", "street", "postcode", "town", "lat", "lon"]
+        fields = ["name", "code", "email", "phone", "street", "postcode", "town", "lat", "lon", "team"]
         formfield_callback = plausible_field
         localized_fields = ["lat", "lon"]
         help_texts = {"lat": _("Optional: without coordinates, the postcode gives an approximate position.")}
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        if not Team.objects.exists() or (self.is_bound and "team" not in self.data):
+            del self.fields["team"]
 
     def clean(self) -> dict[str, Any]:
         super().clean()

@@ -4,7 +4,7 @@ from django import forms
 from django.db.models import Q
 from django.utils.translation import gettext_lazy as _
 
-from planning.models import Scenario
+from planning.models import Scenario, Team
 from planning.web.ranges import plausible_field
 
 
@@ -22,7 +22,7 @@ class ScenarioForm(forms.ModelForm):
 
     class Meta:
         model = Scenario
-        fields = ["name", "has_clock", "min_day_gap", "ends_on", "as_of"]
+        fields = ["name", "has_clock", "min_day_gap", "ends_on", "as_of", "crosses_teams"]
         formfield_callback = plausible_field
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
@@ -30,3 +30,5 @@ class ScenarioForm(forms.ModelForm):
         scenario, is_dated = self.instance, Q(ends_on__isnull=False) | Q(moves_on__isnull=False)
         if not (scenario.as_of or (scenario.pk and scenario.pupil_terms.filter(is_dated).exists())):
             del self.fields["as_of"]
+        if not Team.objects.exists() or (self.is_bound and "has_clock" not in self.data):
+            del self.fields["crosses_teams"]

@@ -7,12 +7,15 @@ from typing import NamedTuple
 from planning.formats.snapshots import (
     FrozenPlace,
     Member,
+    Supports,
     groups_from_json,
     places_from_json,
     problem_from_json,
+    teams_from_json,
     with_distances,
 )
 from planning.formats.supports import pupil_pk_of
+from planning.formats.teams import FrozenTeams, within_teams
 from planning.models import Snapshot
 from planning.places.queries.distance_tables import read_table
 from solver.problem import Matrix, Problem
@@ -26,6 +29,15 @@ class Frozen(NamedTuple):
     seconds: Matrix | None  # driving times, where they are more than estimates
     no_priority: frozenset[str]
     groups: dict[str, tuple[Member, ...]]
+    teams: FrozenTeams
+    across_teams: Problem  # in which teams bar nobody
+
+    @classmethod
+    def of(
+        cls, problem: Problem, places: tuple[FrozenPlace, ...], seconds: Matrix | None, supports: Supports
+    ) -> "Frozen":
+        no_priority, groups, teams = supports
+        return cls(within_teams(problem, teams), places, seconds, frozenset(no_priority), groups, teams, problem)
 
     def members_of(self, id_: str) -> tuple[Member, ...]:
         """The supports that one of the solver's pupils stands for."""
@@ -69,5 +81,6 @@ def frozen_ids(kind: str) -> set[int]:
 def _thaw(digest: str) -> Frozen:
     terms, table_digest = Snapshot.objects.values_list("terms", "distances__digest").get(digest=digest)
     metres, seconds = read_table(table_digest)
-    problem, groups = with_distances(problem_from_json(terms), metres, seconds), groups_from_json(terms.get("groups"))
-    return Frozen(problem, places_from_json(terms), seconds, frozenset(terms["no_priority"]), groups)
+    supports = Supports(terms["no_priority"], groups_from_json(terms.get("groups")), teams_from_json(terms))
+    problem = with_distances(problem_from_json(terms), metres, seconds)
+    return Frozen.of(problem, places_from_json(terms), seconds, supports)

@@ -8,6 +8,7 @@ import numpy as np
 
 from planning.formats.clock import DAY_MINUTES, STEP_MINUTES, minutes_of
 from planning.formats.snapshots import Supports
+from planning.formats.teams import FrozenTeams
 from planning.models import (
     AssistantTerms,
     Institute,
@@ -26,7 +27,7 @@ from solver.problem import Assistant, Problem
 
 
 class ScenarioTerms(NamedTuple):
-    problem: Problem  # without distances and driving times
+    problem: Problem  # without distances, driving times and the limits of teams
     places: list[Place]  # the homes, then the schools
     supports: Supports
 
@@ -49,7 +50,10 @@ def terms_of(scenario: Scenario) -> ScenarioTerms:
     if institute:
         stops = (_meeting(meeting, place_of[meeting.school_id], staff) for meeting in meetings)
         problem = _with_clock(problem, staff, institute, tuple(stop for stop in stops if stop.assistants))
-    return ScenarioTerms(problem, [*(terms.assistant for terms in staff), *schools], rows.supports())
+    homes = [terms.assistant for terms in staff]
+    of_places = (*(home.team_id for home in homes), *(school.team_id for school in schools))
+    teams = FrozenTeams(of_places, scenario.crosses_teams) if any(of_places) else FrozenTeams()
+    return ScenarioTerms(problem, [*homes, *schools], rows.supports()._replace(teams=teams))
 
 
 def skills_by_terms(scenario: Scenario) -> defaultdict[int, set[str]]:

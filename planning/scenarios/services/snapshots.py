@@ -27,14 +27,15 @@ class Present:
     supports: Supports
 
     @cached_property
-    def problem(self) -> Problem:
-        return with_distances(self.problem_without_distances, self.measured.metres, self.measured.seconds)
-
-    @property
     def frozen(self) -> Frozen:
         """As its snapshot would be read."""
-        no_priority, groups = self.supports
-        return Frozen(self.problem, self.places, self.measured.seconds, frozenset(no_priority), groups)
+        metres, seconds, _sources = self.measured
+        problem = with_distances(self.problem_without_distances, metres, seconds)
+        return Frozen.of(problem, self.places, seconds, self.supports)
+
+    @property
+    def problem(self) -> Problem:
+        return self.frozen.problem
 
     @cached_property
     def terms(self) -> dict[str, Any]:

@@ -27,6 +27,7 @@ def copy_scenario(
     published = published_plan_of(original)
     copy = Scenario(name=name, min_day_gap=min_day_gap, ends_on=ends_on, inherited_plan=published)
     copy.has_clock, copy.as_of = original.has_clock, None if is_next_year else original.as_of
+    copy.crosses_teams = original.crosses_teams
     copy.full_clean()
     copy.save()
     _copy_terms(original.assistant_terms.all(), copy)
