@@ -31,6 +31,7 @@ from planning.models import (
     Plan,
     PlanKind,
     Rate,
+    Team,
     Trip,
 )
 from planning.plans.services.plans import store_plan
@@ -55,6 +56,7 @@ def furnish(world, uploader, assistant):
     w.meeting = w.scenario.meetings.create(name="Team", day=4, start=time(14), end=time(15), school=w.east)
     w.meeting.assistants.add(w.ann)
     w.school_class = w.scenario.classes.create(school=w.west, name="3b", not_during=[[4, 780, 880]])
+    w.spare_team = Team.objects.get_or_create(name="Spare")[0]
     w.holiday = Holiday.objects.create(name="Autumn", first_day=date(2025, 10, 27), last_day=date(2025, 10, 31))
     monday = monday_of(timezone.localdate()) + timedelta(weeks=1)
     w.absence = Absence.objects.create(assistant=w.ann, first_day=monday, last_day=monday + timedelta(days=3))
@@ -122,6 +124,7 @@ def paths_of(w, name):
         "class_id": [w.school_class.pk],
         "claim_id": [w.claim.pk],
         "trip_id": [w.trip.pk],
+        "team_id": [w.spare_team.pk],
         "holiday_id": [w.holiday.pk],
         "rate_id": [Rate.objects.last().pk],
         "version": [w.publication.version],

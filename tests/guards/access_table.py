@@ -85,6 +85,8 @@ _ROWS = [
     (_ADMIN, _POST, "account_link holidays_fill holidays_unfill"),
     (_ADMIN, _BOTH, "accounts accounts_invite second_factor_roles"),
     (_ADMIN, _BOTH, "account_add account_edit account_remove account_second_factor"),
+    (_ADMIN, _GET, "teams"),
+    (_ADMIN, _BOTH, "team_add team_edit team_remove"),
     (_ADMIN, _BOTH, "institute rate_add rate_edit rate_remove holiday_add holiday_edit holiday_remove geocoder"),
     (_ADMIN, _BOTH, "privacy privacy_assistants person_erase retention"),
 ]
