@@ -5,6 +5,7 @@ from django.db import transaction
 from django.utils.translation import gettext as _
 
 from planning.models import Institute, Role, User
+from planning.operation.services.demo_answers import add_answers
 from planning.operation.services.demo_scenarios import add_scenarios
 from planning.operation.services.demo_year import add_year
 
@@ -23,6 +24,7 @@ def add_demo(password: str, size: int = 1) -> None:
         institute.save()
         assistant_id = add_scenarios(size)
         add_year(assistant_id)
+        add_answers()
         for username, role in _ACCOUNTS.items():
             User.objects.create_user(username, role=role, assistant_id=assistant_id if role == Role.ASSISTANT else None)
     for user in User.objects.filter(username__in=_ACCOUNTS):
