@@ -10,11 +10,11 @@ from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
 from planning.formats.sheets import limits
-from planning.formats.sheets.columns.fields import FIELDS, Kind
+from planning.formats.sheets.columns.fields import FIELDS, SheetKind
 from planning.formats.sheets.columns.matches import LEAVE_OUT, Matches
-from planning.formats.sheets.columns.tables import Column, Table
+from planning.formats.sheets.columns.tables import SheetColumn, SheetTable
 from planning.formats.sheets.files.grids import File
-from planning.formats.sheets.findings import Finding, Spot
+from planning.formats.sheets.findings import CellSpot, SheetFinding
 from planning.formats.sheets.messages.describe import Message, describe, field_label
 from planning.formats.sheets.messages.sentences import KINDS
 from planning.formats.sheets.reading import LAYOUT_ERRORS, Reading
@@ -43,7 +43,7 @@ class FilesField(forms.FileField):
         if not data:
             raise ValidationError(_("Choose a file."), "required")
         if len(data) > limits.MAX_FILES or sum(file.size for file in data) > limits.MAX_MB * limits.MB:
-            raise ValidationError(str(describe([Finding("upload_too_large", Spot(), {})])[0]), "too_large")
+            raise ValidationError(str(describe([SheetFinding("upload_too_large", CellSpot(), {})])[0]), "too_large")
         return [File(text_of(file.name), file.read()) for file in data]
 
 
@@ -93,7 +93,7 @@ class LoadForm(forms.Form):
 
 
 class ColumnRow(NamedTuple):
-    column: Column
+    column: SheetColumn
     examples: str
     field: forms.BoundField
 
@@ -169,9 +169,9 @@ class MatchForm(forms.Form):
         values = {(word.list_name, word.key): chosen[name] for name, word in self._words.items() if chosen[name]}
         return Matches(sheets, columns, values)
 
-    def _all_columns(self) -> Iterator[tuple[str, tuple[Table, Column]]]:
+    def _all_columns(self) -> Iterator[tuple[str, tuple[SheetTable, SheetColumn]]]:
         for index, table in enumerate(self._reading.tables):
-            if table.kind not in (None, Kind.CAMPUSES):
+            if table.kind not in (None, SheetKind.CAMPUSES):
                 yield from ((f"column-{index}-{column.number}", (table, column)) for column in table.columns)
 
     def _add(self, name: str, label: str, choices: list[Any], initial: str | None) -> None:
@@ -191,7 +191,7 @@ class MatchForm(forms.Form):
         self.fields[name] = forms.ChoiceField(label=word.word, choices=choices, initial=initial, required=False)
 
 
-def _examples(table: Table, column: Column) -> str:
+def _examples(table: SheetTable, column: SheetColumn) -> str:
     below = table.grid.rows[table.header + 1 : table.header + 30]
     texts = dict.fromkeys(text_of(row[column.number])[:40] for row in below if column.number < len(row))
     return " · ".join(islice(filter(None, texts), _EXAMPLES))

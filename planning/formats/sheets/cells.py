@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from itertools import product
 from typing import Any
 
-from planning.formats.sheets.columns.fields import FIELDS, Field, Kind
+from planning.formats.sheets.columns.fields import FIELDS, SheetField, SheetKind
 from planning.formats.sheets.columns.words import ALL, WEEKDAYS, day_words
 from planning.formats.sheets.records.assumptions import assumption_marks
 from planning.formats.sheets.records.contents import (
@@ -22,20 +22,20 @@ from planning.formats.sheets.records.lists import written
 
 # The kinds of sheet that have a row for each record, with a record that says nothing.
 BLANKS = {
-    Kind.ASSISTANTS: AssistantRecord(),
-    Kind.SCHOOLS: SchoolRecord(),
-    Kind.PUPILS: PupilRecord(),
-    Kind.CLASSES: ClassRecord(),
-    Kind.MEETINGS: MeetingRecord(),
+    SheetKind.ASSISTANTS: AssistantRecord(),
+    SheetKind.SCHOOLS: SchoolRecord(),
+    SheetKind.PUPILS: PupilRecord(),
+    SheetKind.CLASSES: ClassRecord(),
+    SheetKind.MEETINGS: MeetingRecord(),
 }
 
 
-def cell_of(field: Field, holder: object) -> Any:
+def cell_of(field: SheetField, holder: object) -> Any:
     value = getattr(holder, field.key, None)
     return "" if value is None else field.format.write(value)
 
 
-def cells_of(kind: Kind, record: Record, contents: Contents, by_name: bool = False) -> dict[str, Any]:
+def cells_of(kind: SheetKind, record: Record, contents: Contents, by_name: bool = False) -> dict[str, Any]:
     """By field. Other records are named by their code, or else `by_name`."""
 
     def named(among: dict[str, Any], *codes: str) -> str:

@@ -7,7 +7,7 @@ from enum import StrEnum, auto
 from typing import Any, NamedTuple
 
 
-class Spot(NamedTuple):
+class CellSpot(NamedTuple):
     """Rows count from 1, as a spreadsheet shows them; `column` is a letter and `header` is that column's title."""
 
     sheet: str = ""
@@ -33,17 +33,17 @@ class Option(StrEnum):
     MATCH_TYPES = auto()
 
 
-class Question(NamedTuple):
+class CellQuestion(NamedTuple):
     key: str
     choices: tuple[str, ...]
     answer: int | None  # from 1
 
 
-class Finding(NamedTuple):
+class SheetFinding(NamedTuple):
     code: str
-    spot: Spot
+    spot: CellSpot
     values: dict[str, Any]
-    question: Question | None = None
+    question: CellQuestion | None = None
 
 
 @dataclass
@@ -51,33 +51,33 @@ class Findings:
     """Errors stop an import, and so do open questions. Notes say what was assumed, joined or left out."""
 
     answers: Mapping[str, str] = field(default_factory=dict)
-    errors: list[Finding] = field(default_factory=list)
-    notes: list[Finding] = field(default_factory=list)
-    _asked: set[tuple[str, Spot]] = field(default_factory=set)
+    errors: list[SheetFinding] = field(default_factory=list)
+    notes: list[SheetFinding] = field(default_factory=list)
+    _asked: set[tuple[str, CellSpot]] = field(default_factory=set)
 
     @property
     def given_answers(self) -> dict[str, str]:
         """With the likely ones, so that the same file is read in the same way next time."""
         return {note.question.key: str(note.question.answer) for note in self.notes if note.question}
 
-    def error(self, code: str, spot: Spot, **values: Any) -> None:
-        self.errors.append(Finding(code, spot, values))
+    def error(self, code: str, spot: CellSpot, **values: Any) -> None:
+        self.errors.append(SheetFinding(code, spot, values))
 
-    def note(self, code: str, spot: Spot, **values: Any) -> None:
-        self.notes.append(Finding(code, spot, values))
+    def note(self, code: str, spot: CellSpot, **values: Any) -> None:
+        self.notes.append(SheetFinding(code, spot, values))
 
     def ask(
-        self, code: str, spot: Spot, about: object, choices: Sequence[str], likely: str | None, **values: Any
+        self, code: str, spot: CellSpot, about: object, choices: Sequence[str], likely: str | None, **values: Any
     ) -> str | None:
         """Her answer, else the likely one, else None. What it is `about` tells it from other questions of its code."""
         key = question_key(code, about)
         chosen = {str(number): choice for number, choice in enumerate(choices, 1)}.get(
             self.answers.get(key, ""), likely
         )
-        question = Question(key, tuple(choices), None if chosen is None else choices.index(chosen) + 1)
+        question = CellQuestion(key, tuple(choices), None if chosen is None else choices.index(chosen) + 1)
         if (key, spot) not in self._asked:
             self._asked.add((key, spot))
-            (self.errors if chosen is None else self.notes).append(Finding(code, spot, values, question))
+            (self.errors if chosen is None else self.notes).append(SheetFinding(code, spot, values, question))
         return chosen
 
 

@@ -8,13 +8,13 @@ from dataclasses import dataclass, field, fields, replace
 
 from planning.formats.sheets import limits
 from planning.formats.sheets.columns import values
-from planning.formats.sheets.columns.fields import FIELDS, Kind, Use
+from planning.formats.sheets.columns.fields import FIELDS, SheetKind, Use
 from planning.formats.sheets.columns.matches import Matches
 from planning.formats.sheets.columns.rows import WHO, Row, require_columns, rows_of
-from planning.formats.sheets.columns.tables import Table, find_table
+from planning.formats.sheets.columns.tables import SheetTable, find_table
 from planning.formats.sheets.columns.words import READ_ME, WEEKDAYS
-from planning.formats.sheets.files.grids import File, Grid, read_grids
-from planning.formats.sheets.findings import Findings, Option, Spot
+from planning.formats.sheets.files.grids import CellGrid, File, read_grids
+from planning.formats.sheets.findings import CellSpot, Findings, Option
 from planning.formats.sheets.records.addresses import WHERE
 from planning.formats.sheets.records.assistants import SKILL_FIELDS, read_assistants
 from planning.formats.sheets.records.assumptions import admit_unspecified, fill_in_assistants
@@ -33,24 +33,29 @@ LAYOUT_ERRORS = frozenset({"not_ours", "missing_column", "column_twice"})
 _YEAR = re.compile(r"(?<!\d)(?:20)?([23]\d) ?[-/_–] ?(?:20)?[23]\d(?!\d)|(?<!\d)20([23]\d)(?!\d)")
 _OLD = re.compile(r"\b(oud|vorig|old|last|ancien|kopie|copy|copie|archief)\b", re.I)
 
-_NEED_FIELDS = ((Kind.PUPILS, "need"), (Kind.ASSISTANTS, "needs"))
+_NEED_FIELDS = ((SheetKind.PUPILS, "need"), (SheetKind.ASSISTANTS, "needs"))
 
 _Needed = Sequence[Sequence[str]]
 
-_ALWAYS_NEEDED: dict[Kind, _Needed] = {
-    Kind.SCHOOLS: [("name", "code")],
-    Kind.ASSISTANTS: [WHO],
-    Kind.PUPILS: [WHO, ("school", "school_code")],
-    Kind.PLAN: [("assistant",), ("pupil",)],
-    Kind.SETTINGS: [("setting",), ("value",)],
-    **{kind: [(key,) for key in FIELDS[kind]] for kind in (Kind.CLASSES, Kind.MEETINGS)},
-    Kind.CAMPUSES: [("school_number",), ("campus_number",), ("name",)],
+_ALWAYS_NEEDED: dict[SheetKind, _Needed] = {
+    SheetKind.SCHOOLS: [("name", "code")],
+    SheetKind.ASSISTANTS: [WHO],
+    SheetKind.PUPILS: [WHO, ("school", "school_code")],
+    SheetKind.PLAN: [("assistant",), ("pupil",)],
+    SheetKind.SETTINGS: [("setting",), ("value",)],
+    **{kind: [(key,) for key in FIELDS[kind]] for kind in (SheetKind.CLASSES, SheetKind.MEETINGS)},
+    SheetKind.CAMPUSES: [("school_number",), ("campus_number",), ("name",)],
 }
 # Beside a flat sheet, which need not be complete, these are assumed.
-_NEEDED_UNLESS_FLAT: dict[Kind, _Needed] = {
-    Kind.ASSISTANTS: [*([day] for day in WEEKDAYS), ("levels", *SKILL_FIELDS[2:]), ("needs", *SKILL_FIELDS[2:]), WHERE],
-    Kind.PUPILS: [("level",), ("need",), ("visits",), ("hours", "week_hours")],
-    Kind.SCHOOLS: [WHERE],
+_NEEDED_UNLESS_FLAT: dict[SheetKind, _Needed] = {
+    SheetKind.ASSISTANTS: [
+        *([day] for day in WEEKDAYS),
+        ("levels", *SKILL_FIELDS[2:]),
+        ("needs", *SKILL_FIELDS[2:]),
+        WHERE,
+    ],
+    SheetKind.PUPILS: [("level",), ("need",), ("visits",), ("hours", "week_hours")],
+    SheetKind.SCHOOLS: [WHERE],
 }
 
 
@@ -58,10 +63,10 @@ _NEEDED_UNLESS_FLAT: dict[Kind, _Needed] = {
 class Reading:
     contents: Contents
     findings: Findings
-    tables: list[Table]
+    tables: list[SheetTable]
     own_words: list[OwnWord] = field(default_factory=list)
     # For each kind of sheet that the upload holds, the keys that it mentions, each with its first row.
-    mentioned: dict[Kind, dict[str, Spot]] = field(default_factory=dict)
+    mentioned: dict[SheetKind, dict[str, CellSpot]] = field(default_factory=dict)
 
     @property
     def needs_matching(self) -> bool:
@@ -80,7 +85,7 @@ def read_upload(
     reading = Reading(contents, findings, _find_tables(grids, matches, findings))
     _Reader(reading, Lists(contents, matches), stored).read(clock)
     if not reading.mentioned and not findings.errors:
-        findings.error("nothing_to_load", Spot(grids[0].file if grids else ""))
+        findings.error("nothing_to_load", CellSpot(grids[0].file if grids else ""))
     order = {grid.label: index for index, grid in enumerate(grids)}
     findings.errors.sort(
         key=lambda error: (order.get(error.spot.sheet, -1), error.spot.row or 0, error.spot.column.rjust(3))
@@ -88,12 +93,12 @@ def read_upload(
     return reading
 
 
-def _find_tables(grids: Sequence[Grid], matches: Matches, findings: Findings) -> list[Table]:
+def _find_tables(grids: Sequence[CellGrid], matches: Matches, findings: Findings) -> list[SheetTable]:
     grids = [grid for grid in grids if not READ_ME.is_in(grid.name)]
     tables = [find_table(grid, matches, is_wanted=not grid.hidden) for grid in grids]
     useful_files = {table.grid.file for table in tables if table.kind}
     for table in tables:
-        spot = Spot(table.grid.label)
+        spot = CellSpot(table.grid.label)
         unknown = ", ".join(column.title for column in table.columns if column.field is None)
         if (
             table.kind is None
@@ -103,23 +108,23 @@ def _find_tables(grids: Sequence[Grid], matches: Matches, findings: Findings) ->
             findings.error("not_ours", spot._replace(row=table.header + 1), value=unknown)
         elif table.kind is None:
             findings.note("hidden_sheet" if table.grid.hidden else "sheet_left_out", spot)
-        elif unknown and table.kind != Kind.CAMPUSES:
+        elif unknown and table.kind != SheetKind.CAMPUSES:
             findings.note("columns_left_out", spot, value=unknown)
     return [table if _is_this_years(table, tables, findings) else replace(table, kind=None) for table in tables]
 
 
-def _is_this_years(table: Table, tables: Sequence[Table], findings: Findings) -> bool:
+def _is_this_years(table: SheetTable, tables: Sequence[SheetTable], findings: Findings) -> bool:
     """Sheets of one kind are read as one, so she is asked about each but the first or the newest."""
 
-    def year(one: Table) -> int:
+    def year(one: SheetTable) -> int:
         found = _YEAR.search(one.grid.name)
         return -1 if _OLD.search(one.grid.name) else int(found[1] or found[2]) if found else 100
 
     newest = max((one for one in tables if one.kind == table.kind), key=year)
-    if table is newest or table.kind in (None, Kind.DISTANCES):
+    if table is newest or table.kind in (None, SheetKind.DISTANCES):
         return True
     likely = Option.LEAVE_OUT if year(table) < year(newest) and (year(newest) < 100 or year(table) < 0) else Option.LOAD
-    spot, choices = Spot(table.grid.label), (Option.LOAD, Option.LEAVE_OUT)
+    spot, choices = CellSpot(table.grid.label), (Option.LOAD, Option.LEAVE_OUT)
     shown = {"value": newest.grid.label, "first": table.header + 2, "last": len(table.grid.rows)}
     return (
         findings.ask("second_sheet", spot, (table.grid.name, newest.grid.name), choices, likely, **shown) == Option.LOAD
@@ -135,45 +140,47 @@ class _Reader:
         self._contents = reading.contents
         self._lists = lists
         self._is_flat = any(table.is_flat for table in reading.tables)
-        self._rows: dict[Kind, list[Row]] = defaultdict(list)
-        self._unusable: set[Kind] = set()
+        self._rows: dict[SheetKind, list[Row]] = defaultdict(list)
+        self._unusable: set[SheetKind] = set()
 
     def read(self, clock: bool | None) -> None:
         for table in self._reading.tables:
-            if table.kind not in (None, Kind.DISTANCES):
+            if table.kind not in (None, SheetKind.DISTANCES):
                 self._collect(table)
         contents, rows = self._contents, self._rows
-        has_times = bool(rows[Kind.MEETINGS] or rows[Kind.CLASSES]) or any(
+        has_times = bool(rows[SheetKind.MEETINGS] or rows[SheetKind.CLASSES]) or any(
             FIELDS[kind][key].use == Use.TIME for kind, some in rows.items() for row in some[:1] for key in row.columns
         )
         contents.has_clock |= has_times if clock is None else clock
-        read_settings(rows[Kind.SETTINGS], contents, self._lists)
-        self._mention(Kind.SETTINGS, [row.text("setting") for row in rows[Kind.SETTINGS]])
+        read_settings(rows[SheetKind.SETTINGS], contents, self._lists)
+        self._mention(SheetKind.SETTINGS, [row.text("setting") for row in rows[SheetKind.SETTINGS]])
         self._offer_flemish_types()
-        if rows[Kind.CAMPUSES]:
-            contents.campuses = read_campuses(rows[Kind.CAMPUSES])
-            self._reading.mentioned[Kind.CAMPUSES] = {}
-        self._mention(Kind.SCHOOLS, read_schools(rows[Kind.SCHOOLS], contents))
-        self._mention(Kind.ASSISTANTS, read_assistants(rows[Kind.ASSISTANTS], contents, self._lists, self._is_flat))
+        if rows[SheetKind.CAMPUSES]:
+            contents.campuses = read_campuses(rows[SheetKind.CAMPUSES])
+            self._reading.mentioned[SheetKind.CAMPUSES] = {}
+        self._mention(SheetKind.SCHOOLS, read_schools(rows[SheetKind.SCHOOLS], contents))
+        self._mention(
+            SheetKind.ASSISTANTS, read_assistants(rows[SheetKind.ASSISTANTS], contents, self._lists, self._is_flat)
+        )
         self._read_pupils()
         if self._has_too_many_people():
-            self._reading.findings.error("too_many_people", Spot())
+            self._reading.findings.error("too_many_people", CellSpot())
             return
-        self._mention(Kind.CLASSES, read_classes(rows[Kind.CLASSES], contents))
-        self._mention(Kind.MEETINGS, read_meetings(rows[Kind.MEETINGS], contents))
-        if rows[Kind.PLAN]:
-            is_guessed = says_days_are_guessed(rows[Kind.SETTINGS])
-            contents.hand_plan = read_hand_plan(rows[Kind.PLAN], self._stored, contents, self._lists, is_guessed)
-            self._reading.mentioned[Kind.PLAN] = {}
+        self._mention(SheetKind.CLASSES, read_classes(rows[SheetKind.CLASSES], contents))
+        self._mention(SheetKind.MEETINGS, read_meetings(rows[SheetKind.MEETINGS], contents))
+        if rows[SheetKind.PLAN]:
+            is_guessed = says_days_are_guessed(rows[SheetKind.SETTINGS])
+            contents.hand_plan = read_hand_plan(rows[SheetKind.PLAN], self._stored, contents, self._lists, is_guessed)
+            self._reading.mentioned[SheetKind.PLAN] = {}
         needs_clock = has_times or any(one.split or one.every_other_week for one in contents.pupils.values())
-        if needs_clock and not (contents.has_clock or rows[Kind.SETTINGS]):
-            self._reading.findings.note("no_clock", Spot())
+        if needs_clock and not (contents.has_clock or rows[SheetKind.SETTINGS]):
+            self._reading.findings.note("no_clock", CellSpot())
         self._read_distances()
         self._fill_gaps()
         self._drop_echoes()
         self._reading.own_words = self._lists.own_words
 
-    def _collect(self, table: Table) -> None:
+    def _collect(self, table: SheetTable) -> None:
         assert table.kind
         rows = rows_of(table, self._reading.findings)
         if self._only_updates(table.kind, rows):
@@ -186,15 +193,17 @@ class _Reader:
         if not self._is_flat:
             require_columns(rows, _NEEDED_UNLESS_FLAT.get(table.kind, ()), table.header)
 
-    def _only_updates(self, kind: Kind, rows: Sequence[Row]) -> bool:
+    def _only_updates(self, kind: SheetKind, rows: Sequence[Row]) -> bool:
         """A sheet about rows that are all stored may bring just the columns that change."""
-        people = self._contents.assistants if kind == Kind.ASSISTANTS else self._contents.pupils
+        people = self._contents.assistants if kind == SheetKind.ASSISTANTS else self._contents.pupils
         codes = (
-            self._contents.schools if kind == Kind.SCHOOLS else {one.code for one in people.values() if one.takes_part}
+            self._contents.schools
+            if kind == SheetKind.SCHOOLS
+            else {one.code for one in people.values() if one.takes_part}
         )
         return all(row.text("code") in codes for row in rows)
 
-    def _mention(self, kind: Kind, keys: list[str], rows: Sequence[Row] = ()) -> list[str]:
+    def _mention(self, kind: SheetKind, keys: list[str], rows: Sequence[Row] = ()) -> list[str]:
         for key, row in zip(keys, rows or self._rows[kind], strict=True):
             if key:
                 self._reading.mentioned.setdefault(kind, {}).setdefault(key, row.spot())
@@ -210,19 +219,21 @@ class _Reader:
                 return
 
     def _read_pupils(self) -> None:
-        contents, rows, mentioned = self._contents, self._rows[Kind.PUPILS], self._reading.mentioned
+        contents, rows, mentioned = self._contents, self._rows[SheetKind.PUPILS], self._reading.mentioned
         if not rows:
             return
-        schools = self._mention(Kind.SCHOOLS, schools_of_pupils(rows, contents, Kind.SCHOOLS in mentioned), rows)
-        assistants = assistants_of_pupils(rows, contents, self._lists, Kind.ASSISTANTS in mentioned)
-        self._mention(Kind.ASSISTANTS, assistants, rows)
-        is_export = bool(self._rows[Kind.SETTINGS])
+        schools = self._mention(
+            SheetKind.SCHOOLS, schools_of_pupils(rows, contents, SheetKind.SCHOOLS in mentioned), rows
+        )
+        assistants = assistants_of_pupils(rows, contents, self._lists, SheetKind.ASSISTANTS in mentioned)
+        self._mention(SheetKind.ASSISTANTS, assistants, rows)
+        is_export = bool(self._rows[SheetKind.SETTINGS])
         pupils = PupilReader(rows, schools, assistants, contents, self._lists, self._is_flat, is_export)
         pupils.read()
-        self._mention(Kind.PUPILS, list(pupils.first_rows), list(pupils.first_rows.values()))
-        if any(assistants) and not self._rows[Kind.PLAN]:
+        self._mention(SheetKind.PUPILS, list(pupils.first_rows), list(pupils.first_rows.values()))
+        if any(assistants) and not self._rows[SheetKind.PLAN]:
             contents.hand_plan = plan_from_placements(pupils.placements, self._stored, contents)
-            mentioned[Kind.PLAN] = {}
+            mentioned[SheetKind.PLAN] = {}
 
     def _has_too_many_people(self) -> bool:
         pupils, assistants = (
@@ -232,30 +243,30 @@ class _Reader:
         return pupils > limits.MAX_PUPILS or assistants > limits.MAX_ASSISTANTS
 
     def _read_distances(self) -> None:
-        tables = [table for table in self._reading.tables if table.kind == Kind.DISTANCES]
+        tables = [table for table in self._reading.tables if table.kind == SheetKind.DISTANCES]
         for table in tables[1:]:
-            self._reading.findings.error("second_distances", Spot(table.grid.label))
+            self._reading.findings.error("second_distances", CellSpot(table.grid.label))
         if tables and (distances := read_distances(tables[0], self._contents, self._reading.findings)):
             self._contents.distances = distances
-            self._reading.mentioned[Kind.DISTANCES] = {}
+            self._reading.mentioned[SheetKind.DISTANCES] = {}
 
     def _fill_gaps(self) -> None:
         contents, findings = self._contents, self._reading.findings
         for name in self._lists.diplomas.names:
             if name not in contents.diplomas:
                 contents.diplomas[name] = DiplomaRecord(FULL_TIME_HOURS, frozenset())
-                findings.note("new_diploma", Spot(), value=name, hours=FULL_TIME_HOURS)
-        mentioned = self._reading.mentioned.get(Kind.ASSISTANTS, {})
+                findings.note("new_diploma", CellSpot(), value=name, hours=FULL_TIME_HOURS)
+        mentioned = self._reading.mentioned.get(SheetKind.ASSISTANTS, {})
         if self._is_flat:
             fill_in_assistants(self._stored, contents, mentioned)
             admit_unspecified(contents)
         for what in ("home", "hours", "pairs"):
             if count := sum(what in contents.assistants[code].assumed for code in mentioned):
-                findings.note(f"assumed_{what}", Spot(), count=count)
-        if Kind.PLAN in self._reading.mentioned and contents.hand_plan and contents.hand_plan.has_guessed_days:
-            findings.note("assumed_days", Spot())
-        if self._rows[Kind.PUPILS] and not any(one.takes_part for one in contents.assistants.values()):
-            findings.note("no_assistants", Spot())
+                findings.note(f"assumed_{what}", CellSpot(), count=count)
+        if SheetKind.PLAN in self._reading.mentioned and contents.hand_plan and contents.hand_plan.has_guessed_days:
+            findings.note("assumed_days", CellSpot())
+        if self._rows[SheetKind.PUPILS] and not any(one.takes_part for one in contents.assistants.values()):
+            findings.note("no_assistants", CellSpot())
 
     def _drop_echoes(self) -> None:
         """One missing column must not come back as an error in every row that it affects."""
@@ -266,7 +277,7 @@ class _Reader:
         lacking = {
             error.spot.sheet
             for error in findings.errors
-            if error.values.get("field") == str(FIELDS[Kind.SCHOOLS][WHERE[0]].title)
+            if error.values.get("field") == str(FIELDS[SheetKind.SCHOOLS][WHERE[0]].title)
         }
         is_asked = any(error.code == "flemish_types" for error in findings.errors)
         findings.errors = [

@@ -8,7 +8,7 @@ from typing import Any
 from django.utils.translation import gettext
 
 from planning.formats.sheets.cells import BLANKS, cell_of, cells_of, pairs_text
-from planning.formats.sheets.columns.fields import FIELDS, SHEET_NAMES, Kind, Use
+from planning.formats.sheets.columns.fields import FIELDS, SHEET_NAMES, SheetKind, Use
 from planning.formats.sheets.columns.words import READ_ME, YES, day_words
 from planning.formats.sheets.messages.sentences import INSTRUCTIONS
 from planning.formats.sheets.records import settings
@@ -24,15 +24,15 @@ _Cells = dict[str, Any]
 def write_institute(contents: Contents) -> bytes:
     sheets = []
     for kind, blank in BLANKS.items():
-        records = [one for one in getattr(contents, kind).values() if one.takes_part or kind == Kind.SCHOOLS]
-        if records or contents.has_clock or kind not in (Kind.CLASSES, Kind.MEETINGS):
+        records = [one for one in getattr(contents, kind).values() if one.takes_part or kind == SheetKind.SCHOOLS]
+        if records or contents.has_clock or kind not in (SheetKind.CLASSES, SheetKind.MEETINGS):
             rows = [cells_of(kind, record, contents) for record in records]
             sheets.append(_sheet(kind, rows, contents.has_clock, cells_of(kind, blank, contents)))
     if contents.hand_plan:
-        sheets.append(_sheet(Kind.PLAN, list(_visits(contents)), contents.has_clock, {}))
+        sheets.append(_sheet(SheetKind.PLAN, list(_visits(contents)), contents.has_clock, {}))
     if contents.distances:
         sheets.append(_distances(contents.distances, contents))
-    return write_workbook([*sheets, _sheet(Kind.SETTINGS, list(_settings(contents)), False, {})])
+    return write_workbook([*sheets, _sheet(SheetKind.SETTINGS, list(_settings(contents)), False, {})])
 
 
 def write_template() -> bytes:
@@ -41,10 +41,10 @@ def write_template() -> bytes:
     heading = [gettext("Fill in the other sheets, a row for each assistant, school and pupil, and load this file.")]
     rows = [[*map(str, (SHEET_NAMES[kind], FIELDS[kind][key].title, *texts))] for kind, key, *texts in INSTRUCTIONS]
     read_me = Sheet(str(READ_ME), [Column(title) for title in titles], rows, heading)
-    return write_workbook([read_me, *(_sheet(kind, [], True, {}) for kind in (*BLANKS, Kind.PLAN))])
+    return write_workbook([read_me, *(_sheet(kind, [], True, {}) for kind in (*BLANKS, SheetKind.PLAN))])
 
 
-def _sheet(kind: Kind, rows: Sequence[_Cells], has_clock: bool, blank: _Cells) -> Sheet:
+def _sheet(kind: SheetKind, rows: Sequence[_Cells], has_clock: bool, blank: _Cells) -> Sheet:
     """Columns that are not numbers are formatted as text, so that a code typed there later keeps its zeros."""
     fields = [
         field
@@ -64,7 +64,7 @@ def _visits(contents: Contents) -> Iterator[_Cells]:
     ):
         for order, visit in enumerate(route, 1):
             pupil = contents.pupils[visit.pupil]
-            yield {key: cell_of(FIELDS[Kind.PLAN][key], visit) for key in ("start", "week", "hours")} | {
+            yield {key: cell_of(FIELDS[SheetKind.PLAN][key], visit) for key in ("start", "week", "hours")} | {
                 "assistant": assistant,
                 "day": day_words()[day or 0],
                 "order": order,
@@ -81,7 +81,7 @@ def _distances(distances: Distances, contents: Contents) -> Sheet:
         [label, *(None if metres < 0 else metres / 1000 for metres in row.tolist())]
         for label, row in zip(labels, distances.metres, strict=True)
     )
-    return Sheet(str(SHEET_NAMES[Kind.DISTANCES]), [Column("km", TEXT), *map(Column, labels)], rows)
+    return Sheet(str(SHEET_NAMES[SheetKind.DISTANCES]), [Column("km", TEXT), *map(Column, labels)], rows)
 
 
 def _settings(contents: Contents) -> Iterator[_Cells]:

@@ -9,7 +9,6 @@ import numpy as np
 from django.db.models import Model
 
 from planning.formats.sheets.records.contents import (
-    Address,
     AssistantRecord,
     ClassRecord,
     Contents,
@@ -18,10 +17,11 @@ from planning.formats.sheets.records.contents import (
     HandPlan,
     MeetingRecord,
     Pair,
+    PostalAddress,
     PupilRecord,
     Record,
     SchoolRecord,
-    Visit,
+    VisitRecord,
 )
 from planning.formats.sheets.records.hand_plan import as_stored
 from planning.formats.sheets.records.settings import RULES
@@ -95,7 +95,7 @@ def contents_of(scenario: Scenario | None, plan: Plan | None = None) -> Contents
 def campus_record(campus: Campus) -> SchoolRecord:
     position = None if campus.lat is None or campus.lon is None else (campus.lat, campus.lon)
     return _filled(
-        SchoolRecord(), campus, address=Address(campus.street, campus.postcode, campus.town), position=position
+        SchoolRecord(), campus, address=PostalAddress(campus.street, campus.postcode, campus.town), position=position
     )
 
 
@@ -114,7 +114,7 @@ def _place(record: _AnyRecord, place: Any) -> _AnyRecord:
     return _filled(
         record,
         place,
-        address=Address(place.street, place.postcode, place.town),
+        address=PostalAddress(place.street, place.postcode, place.town),
         position=None if place.position_source == PositionSource.POSTCODE else place.point,
         is_set_by_hand=place.position_source == PositionSource.HAND,
         team=place.team.name if place.team else "",
@@ -196,7 +196,7 @@ def _hand_plan(plan: Plan, staff: dict[int, str], taught: dict[str, PupilRecord]
             for pupil in (taught[one.id] for one in frozen.members_of(stop.pupil) if one.id in taught):
                 hours = pupil.split[stop.length] if contents.has_clock and stop.length < len(pupil.split) else None
                 visits.append(
-                    Visit(staff[int(route.assistant)], route.day, pupil.key, start, week, hours, bool(agreed))
+                    VisitRecord(staff[int(route.assistant)], route.day, pupil.key, start, week, hours, bool(agreed))
                 )
     return HandPlan(as_stored(visits, contents), plan.has_guessed_days)
 

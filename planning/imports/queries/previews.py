@@ -8,7 +8,7 @@ from django.utils.translation import gettext
 
 from planning.formats.maps import MapContent, Marker
 from planning.formats.sheets.cells import BLANKS, cells_of
-from planning.formats.sheets.columns.fields import Kind
+from planning.formats.sheets.columns.fields import SheetKind
 from planning.formats.sheets.messages.changes import Changes, placement_text, shown
 from planning.formats.sheets.messages.describe import field_label
 from planning.formats.sheets.messages.sentences import KINDS
@@ -38,7 +38,7 @@ def first_rows(reading: Reading) -> Iterator[Sample]:
         rows = [cells_of(kind, getattr(contents, kind)[key], contents, by_name=True) for key in spots]
         keys = [key for key in blank if key in _ALWAYS_SHOWN or any(row[key] != blank[key] for row in rows)]
         columns = {field_label(kind, key): [shown(row[key]) for row in rows] for key in keys if key not in _NOT_SHOWN}
-        if kind == Kind.PUPILS and Kind.PLAN in reading.mentioned:
+        if kind == SheetKind.PUPILS and SheetKind.PLAN in reading.mentioned:
             placements = gettext("assistant and days"), [placement_text(planned[key], contents) for key in spots]
             columns = dict([*list(columns.items())[:2], placements, *list(columns.items())[2:]])
         cells = [(spot.row, [texts[at] for texts in columns.values()]) for at, spot in enumerate(spots.values())]
@@ -47,7 +47,7 @@ def first_rows(reading: Reading) -> Iterator[Sample]:
 
 def map_of_places(reading: Reading) -> MapContent:
     markers = []
-    for kind, shape in ((Kind.SCHOOLS, "school"), (Kind.ASSISTANTS, "home")):
+    for kind, shape in ((SheetKind.SCHOOLS, "school"), (SheetKind.ASSISTANTS, "home")):
         for place in (getattr(reading.contents, kind)[code] for code in reading.mentioned.get(kind, ())):
             if point := place.position or postcode_position(place.address.postcode):
                 markers.append(Marker(point, shape, place.name, (" ".join(filter(None, place.address)),)))

@@ -7,7 +7,7 @@ from django.db import transaction
 from django.utils.translation import gettext
 
 from planning.audit import services as audit
-from planning.formats.sheets.columns.fields import Kind
+from planning.formats.sheets.columns.fields import SheetKind
 from planning.formats.sheets.columns.matches import Matches
 from planning.formats.sheets.files.grids import File
 from planning.formats.sheets.messages.describe import describe
@@ -26,7 +26,7 @@ def load_campus_list(actor: Actor, files: Sequence[File]) -> int:
     reading = read_upload(files, Contents(), Matches())
     if not reading.tables:
         raise ValidationError([str(message) for message in describe(reading.findings.errors)])
-    if reading.mentioned.keys() != {Kind.CAMPUSES}:
+    if reading.mentioned.keys() != {SheetKind.CAMPUSES}:
         message = gettext("Expected the ministry's list, with the columns schoolnummer, intern_vplnummer and naam.")
         raise ValidationError(message, "not_the_list")
     return len(load_files(actor, files, "", Matches()).preview.reading.contents.campuses)

@@ -48,7 +48,8 @@ def fill_in_days(options: dict[str, Any], watch: Watch | None = None) -> None:
     """An assistant's week that someone has changed since the load stays as it is."""
     if not (plan := Plan.objects.filter(pk=options["plan"]).first()):
         return
-    rough = [route for route in plan.routes if route.assistant in _untouched(plan, options)]
+    untouched = _untouched(plan, options)
+    rough = [route for route in plan.routes if route.assistant in untouched]
     problem, unplaced = problem_of(plan.snapshot), set(options["unplaced"])
     found = _best_days(problem, rough, unplaced, set(options["without_days"]), watch or Watch())
     with transaction.atomic():

@@ -9,7 +9,7 @@ from django.db import IntegrityError, transaction
 from django.utils.translation import gettext
 
 from planning.audit import services as audit
-from planning.formats.sheets.columns.fields import Kind
+from planning.formats.sheets.columns.fields import SheetKind
 from planning.formats.sheets.columns.matches import Matches
 from planning.formats.sheets.files.grids import File
 from planning.formats.sheets.messages.changes import Changes, compare
@@ -84,10 +84,10 @@ def load_preview(
             if contents_of(scenario_named(scenario_name)) != preview.stored:
                 raise _changed_meanwhile()
             _remember(matches | Matches(answers=reading.findings.given_answers))
-            if preview.changes.alters(Kind.CAMPUSES):
+            if preview.changes.alters(SheetKind.CAMPUSES):
                 write_campuses(reading.contents.campuses.values())
                 audit.record(actor, Action.IMPORTED, Institute.load(), campuses=len(reading.contents.campuses))
-            if reading.mentioned.keys() == {Kind.CAMPUSES}:
+            if reading.mentioned.keys() == {SheetKind.CAMPUSES}:
                 return Loaded(None, preview)
             scenario, _ = Scenario.objects.get_or_create(name=scenario_name)
             search = _save(actor, scenario, preview, remove_absent)
@@ -129,14 +129,14 @@ def _save(actor: Actor, scenario: Scenario, preview: Preview, remove_absent: boo
     contents, search = reading.contents, None
     write_contents(scenario, stored, contents)
     has_new_distances = (
-        Kind.DISTANCES in reading.mentioned and contents.distances and write_distances(contents.distances)
+        SheetKind.DISTANCES in reading.mentioned and contents.distances and write_distances(contents.distances)
     )
     removed = _take_out_absent(scenario, preview) if remove_absent else 0
     if changes.is_empty and not (removed or has_new_distances):
         return None
     if plan := contents.hand_plan:
         # It is costed again on the new data; if a position is missing for that, it shows as out of date.
-        with suppress(*() if Kind.PLAN in reading.mentioned else (ValidationError,)):
+        with suppress(*() if SheetKind.PLAN in reading.mentioned else (ValidationError,)):
             search = write_hand_plan(actor, scenario, plan, contents)
     drop_unused_snapshots()
     added, changed = sum(len(one.added) for one in changes.lists), sum(one.changed for one in changes.lists)
@@ -147,15 +147,16 @@ def _save(actor: Actor, scenario: Scenario, preview: Preview, remove_absent: boo
 def _take_out_absent(scenario: Scenario, preview: Preview) -> int:
     """They leave this scenario only. Erasing a person is a step of its own."""
     absent = {
-        kind: [key for among in preview.changes.lists if among.kind == kind for key in among.absent] for kind in Kind
+        kind: [key for among in preview.changes.lists if among.kind == kind for key in among.absent]
+        for kind in SheetKind
     }
-    supports = [preview.stored.pupils[key] for key in absent[Kind.PUPILS]]
+    supports = [preview.stored.pupils[key] for key in absent[SheetKind.PUPILS]]
     for number in {one.number for one in supports}:
         codes = [one.code for one in supports if one.number == number]
         scenario.pupil_terms.filter(pupil__code__in=codes, number=number).delete()
-    leaving = absent[Kind.ASSISTANTS]
+    leaving = absent[SheetKind.ASSISTANTS]
     scenario.pupil_terms.filter(pinned_assistant__code__in=leaving).update(pinned_assistant=None)
     scenario.assistant_terms.filter(assistant__code__in=leaving).delete()
-    scenario.classes.filter(pk__in=absent[Kind.CLASSES]).delete()
-    scenario.meetings.filter(pk__in=absent[Kind.MEETINGS]).delete()
+    scenario.classes.filter(pk__in=absent[SheetKind.CLASSES]).delete()
+    scenario.meetings.filter(pk__in=absent[SheetKind.MEETINGS]).delete()
     return len(preview.changes.absent_people)

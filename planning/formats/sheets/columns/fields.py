@@ -11,7 +11,7 @@ from planning.formats.sheets.text import fold
 from planning.formats.spans import spans_text
 
 
-class Kind(StrEnum):
+class SheetKind(StrEnum):
     ASSISTANTS = auto()
     SCHOOLS = auto()
     PUPILS = auto()
@@ -39,7 +39,7 @@ class Use(Enum):
     READ = auto()  # never exported
 
 
-class Field(NamedTuple):
+class SheetField(NamedTuple):
     key: str
     title: Word
     use: Use = Use.ALWAYS
@@ -105,64 +105,68 @@ NUMBER_TITLES = folded("nr, no, n, nummer, number, numéro")
 BARE_HOURS = _HOURS
 
 _PLACE = [
-    Field("street", Word("street|straat|rue|street and number, straat en nummer, straat en nr, straat nr, straatnaam")),
-    Field("house_number", Word("house number|huisnummer|numéro de maison|huisnr"), READ),
-    Field("postcode", Word("postcode|postcode|code postal|postal code, zip, zip code, postnummer, pc, cp")),
-    Field("town", Word("town|gemeente|commune|city, municipality, plaats, stad, ville, localité, woonplaats")),
-    Field("address", Word("address|adres|adresse|postcode en gemeente, home address, thuisadres, domicile"), READ),
-    Field("country", Word("country|land|pays"), READ),
-    Field("lat", Word("lat|lat|lat|latitude, breedtegraad, breedte"), format=NUMBER),
-    Field("lon", Word("lon|lon|lon|lng, long, longitude, lengtegraad, lengte"), format=NUMBER),
+    SheetField(
+        "street", Word("street|straat|rue|street and number, straat en nummer, straat en nr, straat nr, straatnaam")
+    ),
+    SheetField("house_number", Word("house number|huisnummer|numéro de maison|huisnr"), READ),
+    SheetField("postcode", Word("postcode|postcode|code postal|postal code, zip, zip code, postnummer, pc, cp")),
+    SheetField("town", Word("town|gemeente|commune|city, municipality, plaats, stad, ville, localité, woonplaats")),
+    SheetField("address", Word("address|adres|adresse|postcode en gemeente, home address, thuisadres, domicile"), READ),
+    SheetField("country", Word("country|land|pays"), READ),
+    SheetField("lat", Word("lat|lat|lat|latitude, breedtegraad, breedte"), format=NUMBER),
+    SheetField("lon", Word("lon|lon|lon|lng, long, longitude, lengtegraad, lengte"), format=NUMBER),
 ]
 PLACE_FIELDS = tuple(field.key for field in _PLACE)
-_LAMBERT = [Field(f"l{axis}", Word(f"l{axis}|l{axis}|l{axis}|lambert {axis}"), READ) for axis in "xy"]
+_LAMBERT = [SheetField(f"l{axis}", Word(f"l{axis}|l{axis}|l{axis}|lambert {axis}"), READ) for axis in "xy"]
 _NAME_PARTS = [
-    Field("first_name", Word("first name|voornaam|prénom|given name"), READ),
-    Field("last_name", Word("last name|achternaam|nom de famille|surname, family name, familienaam"), READ),
+    SheetField("first_name", Word("first name|voornaam|prénom|given name"), READ),
+    SheetField("last_name", Word("last name|achternaam|nom de famille|surname, family name, familienaam"), READ),
 ]
-_CONTACT = [Field("email", _EMAIL), Field("phone", _PHONE)]
-_TEAM = Field("team", Word("team|team|équipe"), EXTRA)
-_BLOCKED_DAYS = Field(
+_CONTACT = [SheetField("email", _EMAIL), SheetField("phone", _PHONE)]
+_TEAM = SheetField("team", Word("team|team|équipe"), EXTRA)
+_BLOCKED_DAYS = SheetField(
     "blocked_days",
     Word("blocked days|geblokkeerde dagen|jours bloqués|blocked, not on, geblokkeerd, niet op, jours exclus"),
     format=DAYS,
 )
-_NOT_DURING = Field("not_during", Word("not during|niet tijdens|pas pendant"), TIMED, SPANS)
-_WEEK = [Field(day, word, ALWAYS, HOURS, _of(word.keys, _HOURS.keys)) for day, word in WEEKDAYS.items()]
+_NOT_DURING = SheetField("not_during", Word("not during|niet tijdens|pas pendant"), TIMED, SPANS)
+_WEEK = [SheetField(day, word, ALWAYS, HOURS, _of(word.keys, _HOURS.keys)) for day, word in WEEKDAYS.items()]
 
 
-def _identity(owner: Word) -> list[Field]:
+def _identity(owner: Word) -> list[SheetField]:
     return [
-        Field("code", _CODE, titles=_of(owner.keys, _CODE.keys + NUMBER_TITLES)),
-        Field("name", _NAME, titles=_of(owner.keys, _NAME.keys) + owner.keys),
+        SheetField("code", _CODE, titles=_of(owner.keys, _CODE.keys + NUMBER_TITLES)),
+        SheetField("name", _NAME, titles=_of(owner.keys, _NAME.keys) + owner.keys),
     ]
 
 
-def _own(owner: Word, fields: Sequence[Field]) -> list[Field]:
+def _own(owner: Word, fields: Sequence[SheetField]) -> list[SheetField]:
     """On their owner's sheet, titles may name the owner."""
     return [field._replace(titles=_of(owner.keys, field.title.keys)) for field in fields]
 
 
-def _beside_pupil(prefix: str, owner: Word, fields: Sequence[Field]) -> list[Field]:
+def _beside_pupil(prefix: str, owner: Word, fields: Sequence[SheetField]) -> list[SheetField]:
     """On the pupils' sheet, they must."""
     return [
-        Field(prefix + one.key, owner.joined(one.title), READ, one.format, _of(owner.keys, one.title.keys))
+        SheetField(prefix + one.key, owner.joined(one.title), READ, one.format, _of(owner.keys, one.title.keys))
         for one in fields
     ]
 
 
-def _field(key: str, title: str, use: Use = ALWAYS, cell: Format | None = None, titles: Sequence[str] = ()) -> Field:
-    return Field(key, Word(title), use, cell or Format(), titles)
+def _field(
+    key: str, title: str, use: Use = ALWAYS, cell: Format | None = None, titles: Sequence[str] = ()
+) -> SheetField:
+    return SheetField(key, Word(title), use, cell or Format(), titles)
 
 
 _SHEETS = {
-    Kind.ASSISTANTS: [
+    SheetKind.ASSISTANTS: [
         *_identity(_TA),
         *_own(_TA, [*_CONTACT, *_NAME_PARTS, *_PLACE]),
         *_WEEK,
-        Field("levels", _LEVELS, titles=_LEVEL.keys),
-        Field("needs", _NEEDS, titles=[*_NEED.keys, "expertise"]),
-        Field("pairs", _PAIRS),
+        SheetField("levels", _LEVELS, titles=_LEVEL.keys),
+        SheetField("needs", _NEEDS, titles=[*_NEED.keys, "expertise"]),
+        SheetField("pairs", _PAIRS),
         _field("diploma", "diploma|diploma|diplôme"),
         _field("max_week_km", "max km|max km|km max|most km a week, max km per week", ALWAYS, _whole(0, 100_000)),
         _TEAM,
@@ -174,34 +178,36 @@ _SHEETS = {
         _field("max_ride_km", "longest ride km|langste rit km|plus long trajet km", EXTRA, _whole(1, 500)),
         _field("assumed", "assumed|aangenomen|supposé", EXTRA),
     ],
-    Kind.SCHOOLS: [
+    SheetKind.SCHOOLS: [
         *_identity(_SCHOOL),
         *_own(_SCHOOL, [*_CONTACT, *_PLACE]),
         *_LAMBERT,
         _BLOCKED_DAYS,
         _TEAM,
-        Field("day_start", _START, TIMED, TIME),
+        SheetField("day_start", _START, TIMED, TIME),
         _field("lunch_start", "lunch from|middag van|midi de|middagpauze van", TIMED, TIME),
         _field("lunch_end", "lunch until|middag tot|midi jusqu'à|middagpauze tot", TIMED, TIME),
-        Field("day_end", _END, TIMED, TIME),
+        SheetField("day_end", _END, TIMED, TIME),
         _field("wednesday_end", "Wednesday end|einde woensdag|fin mercredi|wednesday ends, woensdag tot", TIMED, TIME),
         _field("playtimes", "playtime|speeltijd|récréation|speeltijden", TIMED, SPANS),
         _NOT_DURING,
         _field("starts_on_bells", "on the bells|op de bel|à la sonnerie", TIMED, YES_OR_NO),
     ],
-    Kind.PUPILS: [
+    SheetKind.PUPILS: [
         *_identity(_PUPIL),
         *_own(_PUPIL, _NAME_PARTS),
-        Field("school", _SCHOOL, titles=_of(_SCHOOL.keys, _NAME.keys)),
-        Field("level", _LEVEL, titles=_LEVELS.keys),
-        Field("need", _NEED, titles=_NEEDS.keys),
+        SheetField("school", _SCHOOL, titles=_of(_SCHOOL.keys, _NAME.keys)),
+        SheetField("level", _LEVEL, titles=_LEVELS.keys),
+        SheetField("need", _NEED, titles=_NEEDS.keys),
         _field(
             "visits",
             "visits|bezoeken|visites|visits a week, visits per week, bezoeken per week, aantal bezoeken, "
             "visites par semaine, nombre de visites",
             cell=NUMBER,
         ),
-        Field("hours", _HOURS, ALWAYS, HOURS, _of(_HOURS.keys, folded("a visit, per visit, per bezoek, par visite"))),
+        SheetField(
+            "hours", _HOURS, ALWAYS, HOURS, _of(_HOURS.keys, folded("a visit, per visit, per bezoek, par visite"))
+        ),
         _BLOCKED_DAYS,
         _field(
             "pinned",
@@ -216,7 +222,7 @@ _SHEETS = {
         ),
         _field("priority", "priority|voorrang|priorité|prioriteit, prioritaire", ALWAYS, YES_OR_NO),
         *(one._replace(titles=_of(_PUPIL.keys + _PARENTS, one.title.keys)) for one in _CONTACT),
-        Field("class_name", _CLASS, EXTRA, LABEL),
+        SheetField("class_name", _CLASS, EXTRA, LABEL),
         _NOT_DURING,
         _field("group", "group|groep|groupe", EXTRA, LABEL),
         _field("starts_on", "from|van|du|start, vanaf, begin, startdatum, start date, début", EXTRA, DATE),
@@ -232,7 +238,7 @@ _SHEETS = {
             HOURS,
             _of(_HOURS.keys, folded("a week, per week, week, par semaine, semaine, weekly, total, totaal")),
         ),
-        Field(
+        SheetField(
             "assistant",
             Word("current TA|huidige ondersteuner|accompagnant actuel"),
             READ,
@@ -240,7 +246,7 @@ _SHEETS = {
         ),
         _field("days", "days|dagen|jours|current days, huidige dagen, bezoekdagen", READ, titles=_DAY.keys),
         *(day._replace(use=READ) for day in _WEEK),
-        *_beside_pupil("assistant_", _TA, [Field("code", _CODE), *_NAME_PARTS, _CONTACT[0], *_PLACE]),
+        *_beside_pupil("assistant_", _TA, [SheetField("code", _CODE), *_NAME_PARTS, _CONTACT[0], *_PLACE]),
         _field(
             "school_code",
             "school code|code school|code école",
@@ -248,7 +254,7 @@ _SHEETS = {
             titles=_of(_SCHOOL.keys, _CODE.keys + NUMBER_TITLES),
         ),
         *_beside_pupil("school_", _SCHOOL, _PLACE),
-        Field(
+        SheetField(
             "home",
             Word("home of the pupil|thuisadres|domicile"),
             READ,
@@ -257,39 +263,39 @@ _SHEETS = {
         # Their titles do not say whose they are.
         *(one._replace(key=f"place_{one.key}", use=READ) for one in _PLACE),
     ],
-    Kind.CLASSES: [Field("school", _SCHOOL), Field("name", _CLASS), _NOT_DURING._replace(use=ALWAYS)],
-    Kind.MEETINGS: [
-        Field("name", _NAME, titles=folded("meeting, vergadering, overleg, réunion")),
+    SheetKind.CLASSES: [SheetField("school", _SCHOOL), SheetField("name", _CLASS), _NOT_DURING._replace(use=ALWAYS)],
+    SheetKind.MEETINGS: [
+        SheetField("name", _NAME, titles=folded("meeting, vergadering, overleg, réunion")),
         _field("assistants", "TAs|ondersteuners|accompagnants|wie, who, qui, deelnemers", titles=_TAS + _TA.keys),
-        Field("day", _DAY),
-        Field("start", _START, ALWAYS, TIME),
-        Field("end", _END, ALWAYS, TIME),
+        SheetField("day", _DAY),
+        SheetField("start", _START, ALWAYS, TIME),
+        SheetField("end", _END, ALWAYS, TIME),
         _field("school", "place|plaats|lieu|locatie, waar, where", titles=_SCHOOL.keys),
     ],
-    Kind.PLAN: [
-        Field("assistant", _TA, titles=_of(_TA.keys, _NAME.keys)),
-        Field("day", _DAY, titles=folded("days, dagen, jours")),
+    SheetKind.PLAN: [
+        SheetField("assistant", _TA, titles=_of(_TA.keys, _NAME.keys)),
+        SheetField("day", _DAY, titles=folded("days, dagen, jours")),
         _field("order", "order|volgorde|ordre|sequence, stop, volgnummer, rang", cell=NUMBER),
-        Field("pupil", _PUPIL, titles=_of(_PUPIL.keys, _NAME.keys)),
-        Field("need", _NEED, EXTRA),
-        Field("start", _START, TIMED, TIME),
+        SheetField("pupil", _PUPIL, titles=_of(_PUPIL.keys, _NAME.keys)),
+        SheetField("need", _NEED, EXTRA),
+        SheetField("start", _START, TIMED, TIME),
         _field("week", "week|week|semaine", TIMED),
-        Field("hours", _HOURS, EXTRA, HOURS),
+        SheetField("hours", _HOURS, EXTRA, HOURS),
         _field("is_agreed", "agreed|afgesproken|convenu", EXTRA, YES_OR_NO),
-        *_beside_pupil("assistant_", _TA, [Field("code", _CODE)]),
-        *_beside_pupil("pupil_", _PUPIL, [Field("code", _CODE)]),
+        *_beside_pupil("assistant_", _TA, [SheetField("code", _CODE)]),
+        *_beside_pupil("pupil_", _PUPIL, [SheetField("code", _CODE)]),
     ],
-    Kind.DISTANCES: [],
-    Kind.SETTINGS: [
+    SheetKind.DISTANCES: [],
+    SheetKind.SETTINGS: [
         _field("setting", "setting|instelling|paramètre"),
         _field("value", "value|waarde|valeur", cell=Format(takes_moments=True)),
-        Field("hours", _HOURS, format=NUMBER),
-        Field("pairs", _PAIRS),
+        SheetField("hours", _HOURS, format=NUMBER),
+        SheetField("pairs", _PAIRS),
     ],
-    Kind.CAMPUSES: [
+    SheetKind.CAMPUSES: [
         _field("school_number", "school number|schoolnummer|numéro d'école"),
         _field("campus_number", "campus number|intern_vplnummer|numéro d'implantation"),
-        Field("name", _NAME),
+        SheetField("name", _NAME),
         *_PLACE,
         *_LAMBERT,
         *_CONTACT,
@@ -298,16 +304,16 @@ _SHEETS = {
 FIELDS = {kind: {field.key: field for field in fields} for kind, fields in _SHEETS.items()}
 
 SHEET_NAMES = {
-    Kind.PLAN: Word("Plan|Planning|Planning|rooster, uurrooster, horaire, schedule, roster"),
-    Kind.DISTANCES: Word("Distances|Afstanden|Distances|km, afstandstabel, matrix"),
-    Kind.PUPILS: Word(f"Pupils|Leerlingen|Élèves|students, children, kinderen, enfants, {','.join(_PUPIL.keys)}"),
-    Kind.ASSISTANTS: Word(
+    SheetKind.PLAN: Word("Plan|Planning|Planning|rooster, uurrooster, horaire, schedule, roster"),
+    SheetKind.DISTANCES: Word("Distances|Afstanden|Distances|km, afstandstabel, matrix"),
+    SheetKind.PUPILS: Word(f"Pupils|Leerlingen|Élèves|students, children, kinderen, enfants, {','.join(_PUPIL.keys)}"),
+    SheetKind.ASSISTANTS: Word(
         f"TAs|Ondersteuners|Accompagnants|assistenten, personeel, staff, {','.join(_TA.keys + _TAS)}"
     ),
-    Kind.SCHOOLS: Word("Schools|Scholen|Écoles|school, école, établissements"),
-    Kind.CLASSES: Word("Classes|Klassen|Classes"),
-    Kind.MEETINGS: Word("Meetings|Vergaderingen|Réunions|overleg"),
-    Kind.SETTINGS: Word("Settings|Instellingen|Paramètres"),
+    SheetKind.SCHOOLS: Word("Schools|Scholen|Écoles|school, école, établissements"),
+    SheetKind.CLASSES: Word("Classes|Klassen|Classes"),
+    SheetKind.MEETINGS: Word("Meetings|Vergaderingen|Réunions|overleg"),
+    SheetKind.SETTINGS: Word("Settings|Instellingen|Paramètres"),
 }
 
 # For each kind: title to (rank among the titles of its field, field). Of two fields, the earlier has a title.
@@ -323,7 +329,7 @@ _BY_TITLE = {
 TITLES = frozenset(title for known in _BY_TITLE.values() for title in known)
 
 
-def field_of(kind: Kind, title: str) -> tuple[int, str] | None:
+def field_of(kind: SheetKind, title: str) -> tuple[int, str] | None:
     """The title's rank and field. A remark in brackets, as in "hours (50 min)", is dropped only if it must be."""
     known = _BY_TITLE[kind]
     return known.get(fold(title)) or known.get(fold(re.sub(r"[(\[].*", "", title)))

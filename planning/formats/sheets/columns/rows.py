@@ -6,11 +6,11 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
-from planning.formats.sheets.columns.fields import FIELDS, Kind
-from planning.formats.sheets.columns.tables import Column, Table
+from planning.formats.sheets.columns.fields import FIELDS, SheetKind
+from planning.formats.sheets.columns.tables import SheetColumn, SheetTable
 from planning.formats.sheets.columns.values import is_nothing
 from planning.formats.sheets.columns.words import WEEKDAYS, has_french_days, with_mardi
-from planning.formats.sheets.findings import Findings, Option, Spot, UnreadableError, column_letter
+from planning.formats.sheets.findings import CellSpot, Findings, Option, UnreadableError, column_letter
 from planning.formats.sheets.text import DITTO, Cell, Moment, fold, is_blank, text_of
 
 T = TypeVar("T")
@@ -26,11 +26,11 @@ _TOTAL = re.compile(r"(grand|sub|eind|sous)?(totals?|totaal|totalen|totaux)(gene
 
 @dataclass(frozen=True)
 class Row:
-    kind: Kind
+    kind: SheetKind
     sheet: str
     number: int
     cells: dict[str, Cell]
-    columns: dict[str, Column]
+    columns: dict[str, SheetColumn]
     findings: Findings
 
     def has(self, *fields: str) -> bool:
@@ -84,17 +84,21 @@ class Row:
     def saying(self, **cells: Cell) -> "Row":
         return replace(self, cells=self.cells | cells)
 
-    def part(self, kind: Kind, name: str, *prefixes: str) -> "Row":
+    def part(self, kind: SheetKind, name: str, *prefixes: str) -> "Row":
         """The columns about the pupil's school or assistant, as if they were a row of that one's own sheet."""
         keys = {key.removeprefix(one): key for one in prefixes for key in self.columns if key.startswith(one)}
         keys |= {"name": name} if self.has(name) else {}
         cells, columns = ({new: old[key] for new, key in keys.items()} for old in (self.cells, self.columns))
         return replace(self, kind=kind, cells=cells, columns=columns)  # type: ignore[arg-type]
 
-    def spot(self, *fields: str) -> Spot:
+    def spot(self, *fields: str) -> CellSpot:
         """The cell of the first of these fields that the sheet has."""
         column = next((self.columns[field] for field in fields if field in self.columns), None)
-        return Spot(self.sheet, self.number, column.letter, column.title) if column else Spot(self.sheet, self.number)
+        return (
+            CellSpot(self.sheet, self.number, column.letter, column.title)
+            if column
+            else CellSpot(self.sheet, self.number)
+        )
 
     def error(self, code: str, field: str, /, **details: Any) -> None:
         self.findings.error(code, self.spot(field), **details)
@@ -108,7 +112,7 @@ class Row:
         return self.findings.ask(code, self.spot(field), about, choices, likely, **details)
 
 
-def rows_of(table: Table, findings: Findings) -> list[Row]:
+def rows_of(table: SheetTable, findings: Findings) -> list[Row]:
     """Without empty rows, repeats of the header, and rows that are not about anyone."""
     assert table.kind
     label, columns, width = table.grid.label, table.fields, len(table.grid.rows[table.header])
@@ -128,14 +132,14 @@ def rows_of(table: Table, findings: Findings) -> list[Row]:
         if stray := [
             index for index in range(max(width, table.columns[-1].number + 1), len(cells)) if not is_blank(cells[index])
         ]:
-            findings.error("row_too_long", Spot(label, number, column_letter(stray[0])))
+            findings.error("row_too_long", CellSpot(label, number, column_letter(stray[0])))
             continue
         for field, text in texts.items():
             if _FORMULA_ERROR.fullmatch(text) and field != "home":
                 row.error("formula_error", field, value=text)
         rows.append(row)
     if not rows:
-        findings.note("no_rows", Spot(label))
+        findings.note("no_rows", CellSpot(label))
     days = [field for field in _DAY_FIELDS if field in columns]
     if has_french_days({*(columns[field].title for field in days), *(row.text(one) for row in rows for one in days)}):
         return [row.saying(**{field: with_mardi(row.text(field)) for field in days}) for row in rows]
@@ -147,7 +151,7 @@ def require_columns(rows: Sequence[Row], needed: Iterable[Sequence[str]], header
     missing = [fields[0] for fields in needed if rows and not rows[0].has(*fields)]
     for field in missing:
         title = FIELDS[rows[0].kind][field].title
-        rows[0].findings.error("missing_column", Spot(rows[0].sheet, header + 1), field=str(title))
+        rows[0].findings.error("missing_column", CellSpot(rows[0].sheet, header + 1), field=str(title))
     return not missing
 
 
@@ -161,14 +165,14 @@ def _cell(row: Row, field: str, cells: Sequence[Cell]) -> Cell:
     return cells[at] if at < len(cells) else ""
 
 
-def _doubt(table: Table, row: Row, cells: Sequence[Cell], usual_count: int) -> tuple[str, Option] | None:
+def _doubt(table: SheetTable, row: Row, cells: Sequence[Cell], usual_count: int) -> tuple[str, Option] | None:
     """Why this row may not be meant, and what is likely."""
     texts = [text for cell in cells if (text := text_of(cell))]
     worded = [text.split() for text in texts if any(map(str.isalpha, text))]
     if len(worded) == 1 and any(_TOTAL.fullmatch(fold(word)) for word in (*worded[0], "".join(worded[0]))):
         return "total_rows", Option.LEAVE_OUT
     is_a_code = texts == [row.text("code")] and " " not in texts[0]
-    if len(texts) == len(worded) == 1 and usual_count > 2 and not is_a_code and table.kind != Kind.SETTINGS:
+    if len(texts) == len(worded) == 1 and usual_count > 2 and not is_a_code and table.kind != SheetKind.SETTINGS:
         return "remark_rows", Option.LEAVE_OUT
     marks, at = table.grid.marks, row.number - 1
     if struck := {field for field, one in row.columns.items() if (at, one.number) in marks.struck and row.text(field)}:
@@ -177,10 +181,10 @@ def _doubt(table: Table, row: Row, cells: Sequence[Cell], usual_count: int) -> t
     return ("hidden_rows", Option.LOAD) if at in marks.hidden else None
 
 
-def _report_columns(table: Table, findings: Findings) -> None:
+def _report_columns(table: SheetTable, findings: Findings) -> None:
     uses = Counter(column.field for column in table.columns)
     for column in table.columns:
-        spot = Spot(table.grid.label, table.header + 1, column.letter, column.title)
+        spot = CellSpot(table.grid.label, table.header + 1, column.letter, column.title)
         if column.field == "home":
             findings.note("home_left_out", spot._replace(row=None))
         elif table.kind and column.field and uses[column.field] > 1:

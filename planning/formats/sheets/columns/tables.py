@@ -8,10 +8,10 @@ from dataclasses import dataclass
 from itertools import zip_longest
 from typing import NamedTuple
 
-from planning.formats.sheets.columns.fields import FIELDS, NUMBER_TITLES, SHEET_NAMES, TITLES, Kind, field_of
+from planning.formats.sheets.columns.fields import FIELDS, NUMBER_TITLES, SHEET_NAMES, TITLES, SheetKind, field_of
 from planning.formats.sheets.columns.matches import LEAVE_OUT, Matches
 from planning.formats.sheets.columns.words import WEEKDAYS, has_french_days, with_mardi
-from planning.formats.sheets.files.grids import Grid
+from planning.formats.sheets.files.grids import CellGrid
 from planning.formats.sheets.findings import column_letter
 from planning.formats.sheets.text import Cell, code_key, fold, is_blank, text_of
 
@@ -23,7 +23,7 @@ _CLOCK_TIME = re.compile(r"\d\d?[:uh](\d\d(:00)?)?")
 _WHO = frozenset({"code", "name", "last_name", "first_name"})
 
 
-class Column(NamedTuple):
+class SheetColumn(NamedTuple):
     number: int  # from 0
     title: str
     key: str  # under which a match is remembered
@@ -35,24 +35,24 @@ class Column(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Table:
-    grid: Grid
-    kind: Kind | None  # None: not one of ours, or left out
+class SheetTable:
+    grid: CellGrid
+    kind: SheetKind | None  # None: not one of ours, or left out
     header: int
-    columns: tuple[Column, ...]
+    columns: tuple[SheetColumn, ...]
     signature: str
 
     @property
-    def fields(self) -> dict[str, Column]:
+    def fields(self) -> dict[str, SheetColumn]:
         return {column.field: column for column in self.columns if column.field}
 
     @property
     def is_flat(self) -> bool:
         """A list of pupils that also says where their schools are or who teaches them."""
-        return self.kind == Kind.PUPILS and not self.fields.keys().isdisjoint({"assistant", *_SCHOOL_LOCATION})
+        return self.kind == SheetKind.PUPILS and not self.fields.keys().isdisjoint({"assistant", *_SCHOOL_LOCATION})
 
 
-def find_table(grid: Grid, matches: Matches, is_wanted: bool = True) -> Table:
+def find_table(grid: CellGrid, matches: Matches, is_wanted: bool = True) -> SheetTable:
     """A sheet that is not wanted gets a kind only if the planner gave it one."""
     top = [[text_of(cell) for cell in row[:_COLUMNS_SEARCHED]] for row in grid.rows[:_ROWS_SEARCHED]]
     fullest = _fullest_row(grid.rows[:_ROWS_SEARCHED])
@@ -63,15 +63,15 @@ def find_table(grid: Grid, matches: Matches, is_wanted: bool = True) -> Table:
         for at, row in enumerate(top)
         if any(fold(re.sub(r"[(\[].*", "", cell)) in titles or fold(cell)[:80] in titles for cell in row)
     ]
-    tables = {kind: _as_kind(grid, top, kind, matches, [fullest, *headers], signature) for kind in Kind}
+    tables = {kind: _as_kind(grid, top, kind, matches, [fullest, *headers], signature) for kind in SheetKind}
     if signature in matches.sheets:
-        kind = Kind(matches.sheets[signature]) if matches.sheets[signature] else None
+        kind = SheetKind(matches.sheets[signature]) if matches.sheets[signature] else None
     else:
         kind = _recognise(grid, tables) if is_wanted else None
     if kind:
         return tables[kind]
-    columns = tuple(Column(index, title, "", None) for index, title in enumerate(top[fullest]) if title)
-    return Table(grid, None, fullest, columns, signature)
+    columns = tuple(SheetColumn(index, title, "", None) for index, title in enumerate(top[fullest]) if title)
+    return SheetTable(grid, None, fullest, columns, signature)
 
 
 def _fullest_row(rows: Sequence[Sequence[Cell]]) -> int:
@@ -80,17 +80,17 @@ def _fullest_row(rows: Sequence[Sequence[Cell]]) -> int:
     return next(index for index, count in enumerate(counts) if count >= min(0.7 * max(counts), max(counts) - 0.5))
 
 
-def _bare_name(grid: Grid) -> str:
+def _bare_name(grid: CellGrid) -> str:
     return fold(re.sub(r"\d", "", grid.name))
 
 
 def _as_kind(
-    grid: Grid, top: list[list[str]], kind: Kind, matches: Matches, headers: list[int], signature: str
-) -> Table:
+    grid: CellGrid, top: list[list[str]], kind: SheetKind, matches: Matches, headers: list[int], signature: str
+) -> SheetTable:
     """`headers` are the rows that may be the header. The first is taken where no row has two titles that we know."""
-    if kind == Kind.DISTANCES:
+    if kind == SheetKind.DISTANCES:
         header = _distance_header(top)
-        return Table(grid, kind, headers[0] if header is None else header, (), signature)
+        return SheetTable(grid, kind, headers[0] if header is None else header, (), signature)
     candidates = [
         (at, _columns(kind, top[at], above, matches)) for at in headers[1:] for above in [[], *top[max(at - 1, 0) : at]]
     ]
@@ -106,13 +106,13 @@ def _as_kind(
         one._replace(field=None) if one.field in ("starts_on", "ends_on") and one.number in timed else one
         for one in columns
     )
-    return Table(grid, kind, header, columns, signature)
+    return SheetTable(grid, kind, header, columns, signature)
 
 
-def _columns(kind: Kind, titles: list[str], above: list[str], matches: Matches) -> tuple[Column, ...]:
+def _columns(kind: SheetKind, titles: list[str], above: list[str], matches: Matches) -> tuple[SheetColumn, ...]:
     """A title `above` belongs to the columns up to the next, and stands alone where there is none below it."""
     seen: Counter[str] = Counter()
-    ranked: list[tuple[int, Column]] = []
+    ranked: list[tuple[int, SheetColumn]] = []
     group = ""
     spell = with_mardi if has_french_days(titles) else str
     for index, (own, upper) in enumerate(zip_longest(titles, above, fillvalue="")):
@@ -129,12 +129,12 @@ def _columns(kind: Kind, titles: list[str], above: list[str], matches: Matches) 
             field = before.replace("street", "house_number")
         if (chosen := matches.columns.get((kind, key))) == LEAVE_OUT or chosen in FIELDS[kind]:
             rank, field = -1, chosen
-        ranked.append((0 if field == "home" else rank, Column(index, title, key, field)))
+        ranked.append((0 if field == "home" else rank, SheetColumn(index, title, key, field)))
     best = {column.field: rank for rank, column in sorted(ranked, key=lambda item: -item[0])}
     # Without a column for the name, the code is what someone is called. In a plan it is the surer of the two.
     renamed: dict[str | None, str | None] = {}
     for who in ("assistant", "pupil"):
-        if (other := f"{who}_code") in best and (who not in best or kind == Kind.PLAN):
+        if (other := f"{who}_code") in best and (who not in best or kind == SheetKind.PLAN):
             renamed |= {other: who, who: None}
     if not best.keys() & {"assistant", "assistant_code"}:
         renamed["assistant_last_name" if "assistant_last_name" in best else "assistant_first_name"] = "assistant"
@@ -157,47 +157,47 @@ def _distance_header(top: list[list[str]]) -> int | None:
     return None
 
 
-def _recognise(grid: Grid, tables: dict[Kind, Table]) -> Kind | None:
+def _recognise(grid: CellGrid, tables: dict[SheetKind, SheetTable]) -> SheetKind | None:
     """Telling headers outweigh the sheet's name, and its name outweighs headers that several kinds share."""
     fields = {kind: set(table.fields) for kind, table in tables.items()}
     words = set(map(fold, re.split(r"[\W\d_]+", grid.name)))
     named = [kind for kind, names in SHEET_NAMES.items() if _bare_name(grid) in names.keys]
     hinted = named or [kind for kind, names in SHEET_NAMES.items() if words & set(names.keys) and len(fields[kind]) > 1]
-    signs_of_pupils = fields[Kind.PUPILS] & {"need", "visits", "hours", "week_hours", "assistant"}
-    if named == [Kind.SCHOOLS] and len(signs_of_pupils) < 2:
-        return Kind.SCHOOLS
+    signs_of_pupils = fields[SheetKind.PUPILS] & {"need", "visits", "hours", "week_hours", "assistant"}
+    if named == [SheetKind.SCHOOLS] and len(signs_of_pupils) < 2:
+        return SheetKind.SCHOOLS
     if telling := _telling_kinds(fields):
         return next((kind for kind in hinted if kind in telling), telling[0])
-    if hinted := [kind for kind in hinted if kind not in (Kind.SETTINGS, Kind.CLASSES, Kind.MEETINGS)]:
+    if hinted := [kind for kind in hinted if kind not in (SheetKind.SETTINGS, SheetKind.CLASSES, SheetKind.MEETINGS)]:
         return hinted[0]
-    if (len(signs_of_pupils) > 1 or "pupil" in fields[Kind.PLAN]) and "school" in fields[Kind.PUPILS]:
-        return Kind.PUPILS
-    schools = fields[Kind.SCHOOLS]
+    if (len(signs_of_pupils) > 1 or "pupil" in fields[SheetKind.PLAN]) and "school" in fields[SheetKind.PUPILS]:
+        return SheetKind.PUPILS
+    schools = fields[SheetKind.SCHOOLS]
     if "name" in schools and schools & _LOCATION:
-        return Kind.SCHOOLS
-    if fields[Kind.PLAN] >= {"assistant", "pupil"}:
-        return Kind.PLAN
+        return SheetKind.SCHOOLS
+    if fields[SheetKind.PLAN] >= {"assistant", "pupil"}:
+        return SheetKind.PLAN
     whole_top = [[text_of(cell) for cell in row] for row in grid.rows[:_ROWS_SEARCHED]]
-    return None if _distance_header(whole_top) is None else Kind.DISTANCES
+    return None if _distance_header(whole_top) is None else SheetKind.DISTANCES
 
 
-def _telling_kinds(fields: dict[Kind, set[str]]) -> list[Kind]:
-    pupils, assistants, plan = fields[Kind.PUPILS], fields[Kind.ASSISTANTS], fields[Kind.PLAN]
+def _telling_kinds(fields: dict[SheetKind, set[str]]) -> list[SheetKind]:
+    pupils, assistants, plan = fields[SheetKind.PUPILS], fields[SheetKind.ASSISTANTS], fields[SheetKind.PLAN]
     has_school = bool(pupils & {"school", "school_code"})
     is_flat = has_school and bool(pupils & _SCHOOL_LOCATION)
     has_week = len(assistants & WEEKDAYS.keys()) > 2
     has_home_and_skills = assistants & _LOCATION and assistants & {"levels", "needs", "diploma", "pairs"}
     tests = {
-        Kind.CAMPUSES: fields[Kind.CAMPUSES] >= {"school_number", "campus_number"},
-        Kind.SETTINGS: fields[Kind.SETTINGS] >= {"setting", "value"},
-        Kind.CLASSES: len(fields[Kind.CLASSES]) == 3 and not pupils & _WHO,
-        Kind.MEETINGS: fields[Kind.MEETINGS] >= {"assistants", "day", "start"}
+        SheetKind.CAMPUSES: fields[SheetKind.CAMPUSES] >= {"school_number", "campus_number"},
+        SheetKind.SETTINGS: fields[SheetKind.SETTINGS] >= {"setting", "value"},
+        SheetKind.CLASSES: len(fields[SheetKind.CLASSES]) == 3 and not pupils & _WHO,
+        SheetKind.MEETINGS: fields[SheetKind.MEETINGS] >= {"assistants", "day", "start"}
         and not ("pupil" in plan or pupils & {"level", "need", "visits", "hours", "class_name", *_SCHOOL_LOCATION}),
-        Kind.PUPILS: has_school
+        SheetKind.PUPILS: has_school
         and pupils & _WHO
         and pupils & {"level", "need", "visits", "hours", "week_hours", "assistant"}
         and not plan >= {"assistant", "pupil", "order"},
-        Kind.PLAN: plan >= {"assistant", "pupil"} and ("order" in plan or ("day" in plan and not is_flat)),
-        Kind.ASSISTANTS: assistants & _WHO and (has_week or (has_home_and_skills and not has_school)),
+        SheetKind.PLAN: plan >= {"assistant", "pupil"} and ("order" in plan or ("day" in plan and not is_flat)),
+        SheetKind.ASSISTANTS: assistants & _WHO and (has_week or (has_home_and_skills and not has_school)),
     }
     return [kind for kind, holds in tests.items() if holds]

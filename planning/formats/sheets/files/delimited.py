@@ -8,7 +8,7 @@ import charset_normalizer
 import clevercsv
 
 from planning.formats.sheets import limits
-from planning.formats.sheets.findings import Findings, Spot, UnreadableError
+from planning.formats.sheets.findings import CellSpot, Findings, UnreadableError
 
 # Left to choose from all, the library misreads lists of names that have only a few accents.
 _USUAL_ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "cp1252", "mac_roman"]
@@ -18,7 +18,7 @@ _SAMPLE_CHARACTERS = 30_000
 _END = "end of file"
 
 
-def decode(content: bytes, encoding: str, spot: Spot, findings: Findings) -> str:
+def decode(content: bytes, encoding: str, spot: CellSpot, findings: Findings) -> str:
     """Where the encoding is not a form of Unicode, she is shown a word in each that an office writes."""
     if not encoding:
         if not (best := charset_normalizer.from_bytes(content, cp_isolation=_USUAL_ENCODINGS).best()):

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 from planning.formats.sheets import limits
 from planning.formats.sheets.files.delimited import decode, read_delimited
-from planning.formats.sheets.findings import Findings, Spot, UnreadableError, column_letter
+from planning.formats.sheets.findings import CellSpot, Findings, UnreadableError, column_letter
 from planning.formats.sheets.text import Cell, Merged, Moment, is_blank, text_of
 
 _ZIP = b"PK\x03\x04"
@@ -36,7 +36,7 @@ class Marks(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Grid:
+class CellGrid:
     """One sheet, or one CSV file. `label` is how messages name it, and `name` may say what it holds."""
 
     file: str
@@ -47,35 +47,35 @@ class Grid:
     marks: Marks = Marks()  # noqa: RUF009
 
 
-def read_grids(files: Sequence[File], findings: Findings, encoding: str = "") -> list[Grid]:
+def read_grids(files: Sequence[File], findings: Findings, encoding: str = "") -> list[CellGrid]:
     """Every sheet that holds anything. `encoding` is that of the CSV files, if she gave it."""
     if len(files) > limits.MAX_FILES or sum(len(file.content) for file in files) > limits.MAX_MB * limits.MB:
-        findings.error("upload_too_large", Spot())
+        findings.error("upload_too_large", CellSpot())
         return []
-    grids: list[Grid] = []
+    grids: list[CellGrid] = []
     for file in files:
         cells_left = limits.MAX_CELLS - sum(len(row) for grid in grids for row in grid.rows)
         try:
             grids += _read_file(file, cells_left, len(files) == 1, encoding, findings)
         except UnreadableError as error:
-            findings.error(error.code, Spot(text_of(file.name), error.values.get("row")), **error.values)
+            findings.error(error.code, CellSpot(text_of(file.name), error.values.get("row")), **error.values)
     return grids
 
 
-def _read_file(file: File, cells_left: int, alone: bool, encoding: str, findings: Findings) -> list[Grid]:
+def _read_file(file: File, cells_left: int, alone: bool, encoding: str, findings: Findings) -> list[CellGrid]:
     name = text_of(file.name)
     if file.content.startswith((_ZIP, _OLD_EXCEL)):
         prefix = "" if alone else f"{name}: "
         grids = [
-            Grid(name, prefix + text_of(sheet["name"]), sheet["name"], sheet["rows"], sheet["hidden"], marks)
+            CellGrid(name, prefix + text_of(sheet["name"]), sheet["name"], sheet["rows"], sheet["hidden"], marks)
             for sheet in _read_workbook(file.content, cells_left)
             for marks in [Marks(frozenset(sheet["hidden_rows"]), frozenset(map(tuple, sheet["struck"])))]
         ]
     elif _OTHER_FORMATS.match(file.content):
         raise UnreadableError("not_a_spreadsheet")
     else:
-        text = decode(file.content, encoding, Spot(name), findings)
-        grids = [Grid(name, name, PurePath(name).stem, read_delimited(text, cells_left))]
+        text = decode(file.content, encoding, CellSpot(name), findings)
+        grids = [CellGrid(name, name, PurePath(name).stem, read_delimited(text, cells_left))]
     filled = [grid for grid in grids if not all(is_blank(cell) for row in grid.rows for cell in row)]
     if not filled:
         raise UnreadableError("empty_file")

@@ -10,13 +10,13 @@ from django.utils.formats import number_format
 from django.utils.translation import gettext, ngettext
 
 from planning.formats.sheets.cells import BLANKS, cell_of, cells_of
-from planning.formats.sheets.columns.fields import FIELDS, Kind
+from planning.formats.sheets.columns.fields import FIELDS, SheetKind
 from planning.formats.sheets.columns.words import day_words
-from planning.formats.sheets.findings import Spot
+from planning.formats.sheets.findings import CellSpot
 from planning.formats.sheets.messages.describe import field_label
 from planning.formats.sheets.messages.sentences import KINDS
 from planning.formats.sheets.reading import Reading
-from planning.formats.sheets.records.contents import Contents, Distances, PupilRecord, Record, Visit
+from planning.formats.sheets.records.contents import Contents, Distances, PupilRecord, Record, VisitRecord
 from planning.formats.sheets.records.hand_plan import visits_by_pupil
 from planning.formats.sheets.records.lists import written
 from planning.formats.sheets.records.settings import RULES
@@ -25,12 +25,12 @@ from planning.formats.sheets.records.settings import RULES
 _SHARED = {"name", "email", "phone", "street", "postcode", "town", "lat", "lon", "team"}
 
 
-class Difference(NamedTuple):
+class Alteration(NamedTuple):
     name: str
     label: str
     before: str
     after: str
-    spot: Spot = Spot()
+    spot: CellSpot = CellSpot()
 
     def __str__(self) -> str:
         return f"{', '.join(filter(None, self[:2]))}: {self.before} → {self.after}"
@@ -38,11 +38,11 @@ class Difference(NamedTuple):
 
 @dataclass
 class ListChanges:
-    kind: Kind
+    kind: SheetKind
     added: list[str] = field(default_factory=list)
     changed: int = 0
     unchanged: int = 0
-    differences: list[Difference] = field(default_factory=list)
+    differences: list[Alteration] = field(default_factory=list)
     # In the scenario, though not in the file's sheet of their kind: each key with its name.
     absent: dict[str, str] = field(default_factory=dict)
 
@@ -59,7 +59,7 @@ class ListChanges:
         return self.unchanged + len(self.absent)
 
 
-class Outcome(StrEnum):
+class LoadEffect(StrEnum):
     ADDED = "added"
     REPLACED = "replaced"
     UNCHANGED = "unchanged"
@@ -68,8 +68,8 @@ class Outcome(StrEnum):
 class WholeChange(NamedTuple):
     """Something that is loaded in one piece. `size` counts its pupils or places."""
 
-    kind: Kind
-    outcome: Outcome
+    kind: SheetKind
+    outcome: LoadEffect
     size: int
 
     @property
@@ -78,7 +78,7 @@ class WholeChange(NamedTuple):
 
     @property
     def amount(self) -> str:
-        if self.kind != Kind.PLAN:
+        if self.kind != SheetKind.PLAN:
             return ngettext("%(count)s place", "%(count)s places", self.size) % {"count": self.size}
         return ngettext("%(count)s pupil", "%(count)s pupils", self.size) % {"count": self.size}
 
@@ -89,15 +89,15 @@ class Changes:
     wholes: list[WholeChange]
     # New or changed levels, needs, diplomas and teams.
     entries: list[str]
-    rules: list[Difference]
+    rules: list[Alteration]
     # Of the pupils whose assistant, days or times in the stored hand-made plan change.
-    moves: list[Difference]
+    moves: list[Alteration]
 
     @property
     def is_empty(self) -> bool:
         return not (
             any(among.added or among.changed for among in self.lists)
-            or any(whole.outcome != Outcome.UNCHANGED for whole in self.wholes)
+            or any(whole.outcome != LoadEffect.UNCHANGED for whole in self.wholes)
             or self.entries
             or self.rules
         )
@@ -107,28 +107,33 @@ class Changes:
         return [name for among in self.lists for name in among.absent_names]
 
     @property
-    def differences(self) -> list[Difference]:
+    def differences(self) -> list[Alteration]:
         return [*self.rules, *(one for among in self.lists for one in among.differences), *self.moves]
 
-    def alters(self, kind: Kind) -> bool:
-        return any(whole.kind == kind and whole.outcome != Outcome.UNCHANGED for whole in self.wholes)
+    def alters(self, kind: SheetKind) -> bool:
+        return any(whole.kind == kind and whole.outcome != LoadEffect.UNCHANGED for whole in self.wholes)
 
 
 def compare(stored: Contents, reading: Reading) -> Changes:
     after = reading.contents
-    lists = [_compare_list(kind, stored, reading) for kind in sorted(BLANKS, key=lambda kind: kind != Kind.PUPILS)]
+    lists = [_compare_list(kind, stored, reading) for kind in sorted(BLANKS, key=lambda kind: kind != SheetKind.PUPILS)]
     wholes = []
-    if Kind.PLAN in reading.mentioned and (plan := after.hand_plan):
+    if SheetKind.PLAN in reading.mentioned and (plan := after.hand_plan):
         pupils = len({after.pupils[visit.pupil].code for visit in plan.visits})
         wholes.append(
             _whole(
-                Kind.PLAN, stored.hand_plan, plan == stored.hand_plan or not (plan.visits or stored.hand_plan), pupils
+                SheetKind.PLAN,
+                stored.hand_plan,
+                plan == stored.hand_plan or not (plan.visits or stored.hand_plan),
+                pupils,
             )
         )
-    if Kind.DISTANCES in reading.mentioned and (table := after.distances):
-        wholes.append(_whole(Kind.DISTANCES, stored.distances, _same(stored.distances, table), len(table.places)))
-    if Kind.CAMPUSES in reading.mentioned:
-        wholes.append(_whole(Kind.CAMPUSES, stored.campuses, after.campuses == stored.campuses, len(after.campuses)))
+    if SheetKind.DISTANCES in reading.mentioned and (table := after.distances):
+        wholes.append(_whole(SheetKind.DISTANCES, stored.distances, _same(stored.distances, table), len(table.places)))
+    if SheetKind.CAMPUSES in reading.mentioned:
+        wholes.append(
+            _whole(SheetKind.CAMPUSES, stored.campuses, after.campuses == stored.campuses, len(after.campuses))
+        )
     entries = [
         *(
             written(name, new)
@@ -139,7 +144,7 @@ def compare(stored: Contents, reading: Reading) -> Changes:
         *after.teams[len(stored.teams) :],
     ]
     rules = (
-        Difference("", str(rule.title), shown(cell_of(rule, stored)), shown(cell_of(rule, after))) for rule in RULES
+        Alteration("", str(rule.title), shown(cell_of(rule, stored)), shown(cell_of(rule, after))) for rule in RULES
     )
     return Changes(
         [among for among in lists if among.added or among.changed or among.unchanged],
@@ -154,7 +159,7 @@ def shown(cell: Any) -> str:
     return number_format(f"{cell:.8g}") if isinstance(cell, float) else str(cell) or "–"
 
 
-def placement_text(visits: Sequence[Visit], contents: Contents) -> str:
+def placement_text(visits: Sequence[VisitRecord], contents: Contents) -> str:
     """Such as "Ann Smet: mon 09:00, thu"."""
     days: dict[str, list[str]] = {}
     for visit in sorted(visits, key=lambda visit: visit.day or 0):
@@ -173,13 +178,13 @@ def _name(record: Record, contents: Contents) -> str:
     return record.name
 
 
-def _compare_list(kind: Kind, stored: Contents, reading: Reading) -> ListChanges:
+def _compare_list(kind: SheetKind, stored: Contents, reading: Reading) -> ListChanges:
     """A pupil with several supports counts once."""
     changes, after, mentioned = ListChanges(kind), reading.contents, reading.mentioned.get(kind, {})
-    present = {one.code for one in getattr(stored, kind).values() if one.takes_part or kind == Kind.SCHOOLS}
+    present = {one.code for one in getattr(stored, kind).values() if one.takes_part or kind == SheetKind.SCHOOLS}
     added, changed, seen = {}, set(), set()
     for key, record in getattr(after, kind).items():
-        before, name, spot = getattr(stored, kind).get(key), _name(record, after), mentioned.get(key, Spot())
+        before, name, spot = getattr(stored, kind).get(key), _name(record, after), mentioned.get(key, CellSpot())
         if mentioned and key not in mentioned and record.takes_part:
             changes.absent[key] = name
         elif key in mentioned:
@@ -187,7 +192,7 @@ def _compare_list(kind: Kind, stored: Contents, reading: Reading) -> ListChanges
         if before == record:
             continue
         differences = (
-            [] if before else [Difference(record.name, str(FIELDS[Kind.PUPILS]["need"].title), "–", name, spot)]
+            [] if before else [Alteration(record.name, str(FIELDS[SheetKind.PUPILS]["need"].title), "–", name, spot)]
         )
         if before:
             old, new = cells_of(kind, before, stored), cells_of(kind, record, after)
@@ -198,7 +203,7 @@ def _compare_list(kind: Kind, stored: Contents, reading: Reading) -> ListChanges
                 if old[key] != new[key] and key != "assumed" and (record.code in present or key in _SHARED)
             ]
             differences = [
-                Difference(name, field_label(kind, key), shown(texts[0][key]), shown(texts[1][key]), spot)
+                Alteration(name, field_label(kind, key), shown(texts[0][key]), shown(texts[1][key]), spot)
                 for key in keys
             ]
         if record.code not in present:
@@ -214,18 +219,20 @@ def _compare_list(kind: Kind, stored: Contents, reading: Reading) -> ListChanges
     return changes
 
 
-def _moves(stored: Contents, reading: Reading) -> Iterator[Difference]:
+def _moves(stored: Contents, reading: Reading) -> Iterator[Alteration]:
     after = reading.contents
     old, new = visits_by_pupil(stored.hand_plan), visits_by_pupil(after.hand_plan)
     for key, pupil in after.pupils.items():
         if old[key] != new[key]:
-            spot = reading.mentioned.get(Kind.PUPILS, {}).get(key, Spot())
+            spot = reading.mentioned.get(SheetKind.PUPILS, {}).get(key, CellSpot())
             texts = placement_text(old[key], stored), placement_text(new[key], after)
-            yield Difference(_name(pupil, after), gettext("assistant and days"), *texts, spot)
+            yield Alteration(_name(pupil, after), gettext("assistant and days"), *texts, spot)
 
 
-def _whole(kind: Kind, stored: object, is_same: bool, size: int) -> WholeChange:
-    return WholeChange(kind, Outcome.UNCHANGED if is_same else Outcome.REPLACED if stored else Outcome.ADDED, size)
+def _whole(kind: SheetKind, stored: object, is_same: bool, size: int) -> WholeChange:
+    return WholeChange(
+        kind, LoadEffect.UNCHANGED if is_same else LoadEffect.REPLACED if stored else LoadEffect.ADDED, size
+    )
 
 
 def _same(stored: Distances | None, table: Distances) -> bool:

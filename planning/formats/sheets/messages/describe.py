@@ -8,8 +8,8 @@ from django.utils.translation import gettext
 
 from planning.formats.numbers import number
 from planning.formats.sheets import limits
-from planning.formats.sheets.columns.fields import FIELDS, Kind
-from planning.formats.sheets.findings import Finding, Option, Question, Spot
+from planning.formats.sheets.columns.fields import FIELDS, SheetKind
+from planning.formats.sheets.findings import CellQuestion, CellSpot, Option, SheetFinding
 from planning.formats.sheets.messages.sentences import ASSUMPTIONS, ERRORS, NOTES, OPTIONS, QUESTIONS
 
 _LONGEST_QUOTE = 120
@@ -24,7 +24,7 @@ class Message(NamedTuple):
     text: str
     fix: str
     is_assumption: bool = False
-    question: Question | None = None  # with its choices in words
+    question: CellQuestion | None = None  # with its choices in words
 
     @property
     def where(self) -> str:
@@ -40,24 +40,24 @@ class Message(NamedTuple):
         return " ".join(filter(None, (self.where and f"{self.where}:", self.text, self.fix)))
 
 
-def describe(findings: Iterable[Finding]) -> list[Message]:
+def describe(findings: Iterable[SheetFinding]) -> list[Message]:
     """The same finding in several rows of a column is one message."""
-    groups: dict[Hashable, list[Finding]] = defaultdict(list)
+    groups: dict[Hashable, list[SheetFinding]] = defaultdict(list)
     for finding in findings:
         groups[finding.code, finding.spot._replace(row=None), finding.question, *finding.values.items()].append(finding)
     ceilings = stated_limits()
     return [_message(group, ceilings) for group in groups.values()]
 
 
-def field_label(kind: Kind, key: str) -> str:
-    return gettext("hours a visit") if (kind, key) == (Kind.PUPILS, "hours") else str(FIELDS[kind][key].title)
+def field_label(kind: SheetKind, key: str) -> str:
+    return gettext("hours a visit") if (kind, key) == (SheetKind.PUPILS, "hours") else str(FIELDS[kind][key].title)
 
 
 def stated_limits() -> dict[str, str]:
     return {name.lower(): number(value) for name, value in vars(limits).items() if name.startswith("MAX_")}
 
 
-def _message(group: Sequence[Finding], ceilings: dict[str, str]) -> Message:
+def _message(group: Sequence[SheetFinding], ceilings: dict[str, str]) -> Message:
     code, spot, values, question = group[0]
     shown = ceilings | {name: _shortened(value) if isinstance(value, str) else value for name, value in values.items()}
     text, fix = ERRORS[code] if code in ERRORS else (_OTHERS[code], "")
@@ -75,7 +75,7 @@ def _shortened(text: str) -> str:
     return text if len(text) <= _LONGEST_QUOTE else text[:_LONGEST_QUOTE] + "…"
 
 
-def _column(spot: Spot) -> str:
+def _column(spot: CellSpot) -> str:
     return f"{spot.column} ({_shortened(spot.header)})" if spot.header else spot.column
 
 

@@ -3,19 +3,19 @@
 from django.utils.translation import gettext_lazy as _
 from django.utils.translation import ngettext_lazy
 
-from planning.formats.sheets.columns.fields import Kind
+from planning.formats.sheets.columns.fields import SheetKind
 from planning.formats.sheets.findings import Option
 
 KINDS = {
-    Kind.PUPILS: _("Pupils"),
-    Kind.ASSISTANTS: _("Assistants"),
-    Kind.SCHOOLS: _("Schools"),
-    Kind.CLASSES: _("Classes"),
-    Kind.MEETINGS: _("Meetings"),
-    Kind.PLAN: _("Hand-made plan"),
-    Kind.DISTANCES: _("Distances"),
-    Kind.SETTINGS: _("Settings"),
-    Kind.CAMPUSES: _("Campus list"),
+    SheetKind.PUPILS: _("Pupils"),
+    SheetKind.ASSISTANTS: _("Assistants"),
+    SheetKind.SCHOOLS: _("Schools"),
+    SheetKind.CLASSES: _("Classes"),
+    SheetKind.MEETINGS: _("Meetings"),
+    SheetKind.PLAN: _("Hand-made plan"),
+    SheetKind.DISTANCES: _("Distances"),
+    SheetKind.SETTINGS: _("Settings"),
+    SheetKind.CAMPUSES: _("Campus list"),
 }
 
 _CORRECT = _("Correct one of the two.")
@@ -285,29 +285,49 @@ ASSUMPTIONS = {
 
 # The template's first sheet: a column, an example, and what it means.
 INSTRUCTIONS = (
-    (Kind.ASSISTANTS, "code", "T01", _("Optional. A missing code is made up; other sheets can then use the name.")),
-    (Kind.ASSISTANTS, "postcode", "9000", _("A Belgian postcode is enough. With lat and lon, the km are more exact.")),
-    (Kind.ASSISTANTS, "mon", "6", _("Teaching hours on that day. Leave a day off empty.")),
-    (Kind.ASSISTANTS, "levels", _("nursery, primary"), _("The assistant may teach each level with each of the needs.")),
     (
-        Kind.ASSISTANTS,
+        SheetKind.ASSISTANTS,
+        "code",
+        "T01",
+        _("Optional. A missing code is made up; other sheets can then use the name."),
+    ),
+    (
+        SheetKind.ASSISTANTS,
+        "postcode",
+        "9000",
+        _("A Belgian postcode is enough. With lat and lon, the km are more exact."),
+    ),
+    (SheetKind.ASSISTANTS, "mon", "6", _("Teaching hours on that day. Leave a day off empty.")),
+    (
+        SheetKind.ASSISTANTS,
+        "levels",
+        _("nursery, primary"),
+        _("The assistant may teach each level with each of the needs."),
+    ),
+    (
+        SheetKind.ASSISTANTS,
         "needs",
         _("hearing, autism"),
         _("Your own words can be matched or added when you load the file."),
     ),
-    (Kind.ASSISTANTS, "pairs", _("secondary/autism"), _("Optional. Single pairs of a level and a need.")),
-    (Kind.ASSISTANTS, "earliest", _("mon 9:30; thu 9:00"), _("Optional. One time for all days, or a time for each.")),
-    (Kind.SCHOOLS, "day_start", "8:30", _("Optional. Bells that are left empty are the institute’s.")),
-    (Kind.PUPILS, "school", "S001", _("The code or the name of a school.")),
-    (Kind.PUPILS, "visits", "2", _("Visits a week. 0.5 is every other week.")),
-    (Kind.PUPILS, "hours", "1", _("Hours a visit, whole or half. 2 + 1 is an uneven week.")),
-    (Kind.PUPILS, "blocked_days", _("wed, fri"), _("Optional. Days on which no visit is possible.")),
-    (Kind.PUPILS, "not_during", _("tue 10:00-11:40; thu"), _("Optional. Times at which no visit is possible.")),
-    (Kind.PUPILS, "pinned", "T01", _("Optional. The only assistant allowed.")),
-    (Kind.PUPILS, "barred", "T02, T03", _("Optional. Assistants who are not allowed.")),
-    (Kind.PUPILS, "priority", _("yes"), _("Optional. Served first when hours are short.")),
-    (Kind.PUPILS, "group", "G1", _("Optional. Pupils of one school with the same group are taught together.")),
-    (Kind.MEETINGS, "assistants", "T01, T02", _("Optional sheet. Assistants, a team, or all.")),
-    (Kind.PLAN, "pupil", "P001", _("Optional sheet: your present plan, a row a visit, to see what can be saved.")),
-    (Kind.PLAN, "order", "1", _("If you know only who teaches whom, leave all days and orders empty.")),
+    (SheetKind.ASSISTANTS, "pairs", _("secondary/autism"), _("Optional. Single pairs of a level and a need.")),
+    (
+        SheetKind.ASSISTANTS,
+        "earliest",
+        _("mon 9:30; thu 9:00"),
+        _("Optional. One time for all days, or a time for each."),
+    ),
+    (SheetKind.SCHOOLS, "day_start", "8:30", _("Optional. Bells that are left empty are the institute’s.")),
+    (SheetKind.PUPILS, "school", "S001", _("The code or the name of a school.")),
+    (SheetKind.PUPILS, "visits", "2", _("Visits a week. 0.5 is every other week.")),
+    (SheetKind.PUPILS, "hours", "1", _("Hours a visit, whole or half. 2 + 1 is an uneven week.")),
+    (SheetKind.PUPILS, "blocked_days", _("wed, fri"), _("Optional. Days on which no visit is possible.")),
+    (SheetKind.PUPILS, "not_during", _("tue 10:00-11:40; thu"), _("Optional. Times at which no visit is possible.")),
+    (SheetKind.PUPILS, "pinned", "T01", _("Optional. The only assistant allowed.")),
+    (SheetKind.PUPILS, "barred", "T02, T03", _("Optional. Assistants who are not allowed.")),
+    (SheetKind.PUPILS, "priority", _("yes"), _("Optional. Served first when hours are short.")),
+    (SheetKind.PUPILS, "group", "G1", _("Optional. Pupils of one school with the same group are taught together.")),
+    (SheetKind.MEETINGS, "assistants", "T01, T02", _("Optional sheet. Assistants, a team, or all.")),
+    (SheetKind.PLAN, "pupil", "P001", _("Optional sheet: your present plan, a row a visit, to see what can be saved.")),
+    (SheetKind.PLAN, "order", "1", _("If you know only who teaches whom, leave all days and orders empty.")),
 )

@@ -11,7 +11,7 @@ from planning.formats.sheets.columns.fields import PLACE_FIELDS
 from planning.formats.sheets.columns.rows import Row
 from planning.formats.sheets.findings import Option, question_key
 from planning.formats.sheets.records.contacts import newer
-from planning.formats.sheets.records.contents import Address, PlaceRecord, Position
+from planning.formats.sheets.records.contents import PlaceRecord, Position, PostalAddress
 from planning.formats.sheets.records.directory import are_twins
 from planning.formats.sheets.text import fold
 from planning.geo.doubts import far_from_postcode_m
@@ -55,11 +55,11 @@ def fullest_rows(rows: Sequence[Row], identities: Sequence[Hashable]) -> dict[Ha
     return fullest
 
 
-def quiet_address(row: Row) -> Address:
+def quiet_address(row: Row) -> PostalAddress:
     return address_in(row.quiet())
 
 
-def address_in(row: Row, stored_postcode: str = "") -> Address:
+def address_in(row: Row, stored_postcode: str = "") -> PostalAddress:
     street, line = row.read("street", values.short(200), ""), row.read("address", values.short(200), "")
     town = row.read("town", values.short(100), "")
     postcode, _, after = row.text("postcode").partition(" ")
@@ -70,7 +70,7 @@ def address_in(row: Row, stored_postcode: str = "") -> Address:
     if not postcode and (in_town := _split(town)).postcode and not in_town.street:
         _, postcode, town = in_town
     if postcode and not line:
-        parts = Address(street)
+        parts = PostalAddress(street)
     elif (parts := _split(line or street)).postcode and postcode not in ("", parts.postcode):
         row.error("two_postcodes", "postcode", value=postcode, other=parts.postcode)
     street = f"{street if line and street else parts.street} {row.read('house_number', values.short(40), '')}"
@@ -79,7 +79,7 @@ def address_in(row: Row, stored_postcode: str = "") -> Address:
         postcode = (_PREFIXES.get(country, f"{country[:2].upper()}-") + postcode)[:12]
     if town and not (row.text("lat") or row.text("lx")):
         postcode = _checked(row, postcode, town, stored_postcode)
-    return Address(street.strip()[:200], postcode, town)
+    return PostalAddress(street.strip()[:200], postcode, town)
 
 
 def position_in(row: Row) -> Position | None:
@@ -95,7 +95,7 @@ def position_in(row: Row) -> Position | None:
 def with_place(record: AnyPlace, row: Row, is_new: bool) -> AnyPlace:
     errors_before = len(row.findings.errors)
     given, position = address_in(row, record.address.postcode), position_in(row)
-    address = Address(*map(newer, given, record.address))
+    address = PostalAddress(*map(newer, given, record.address))
     has_moved = record.address.postcode not in ("", address.postcode)
     if has_moved:
         address = address._replace(town=given.town)
@@ -122,7 +122,7 @@ def with_place(record: AnyPlace, row: Row, is_new: bool) -> AnyPlace:
     return replace(record, address=address, position=position)
 
 
-def _split(line: str) -> Address:
+def _split(line: str) -> PostalAddress:
     """The postcode is the last number of its shape that is not the house number."""
     rest, _, last = line.rpartition(",")
     # Luxembourg is also a Belgian province.
@@ -137,9 +137,9 @@ def _split(line: str) -> Address:
             continue
         if not town and not re.search(r"\d", before.rstrip(",").rpartition(",")[2]):
             before, _, town = before.rstrip(",").rpartition(",")
-        return Address(f"{before.strip(' ,;')} {more}".strip(), (prefix + found[2])[:12], town.strip())
+        return PostalAddress(f"{before.strip(' ,;')} {more}".strip(), (prefix + found[2])[:12], town.strip())
     street, _, town = line.rpartition(",")
-    return Address(street.strip(), "", town.strip()) if postcodes_of_town(town) else Address(line)
+    return PostalAddress(street.strip(), "", town.strip()) if postcodes_of_town(town) else PostalAddress(line)
 
 
 def _is_house_number(number: str, street: str, after: str, town: str) -> bool:

@@ -13,12 +13,12 @@ from planning.formats.sheets.records.contents import (
     FULL_TIME_HOURS,
     MAX_DAY_HOURS,
     UNSPECIFIED,
-    Address,
     AssistantRecord,
     Contents,
     Position,
+    PostalAddress,
     SchoolRecord,
-    Visit,
+    VisitRecord,
 )
 from planning.geo.postcodes import all_postcodes, find_postcode, postcode_position
 
@@ -53,13 +53,15 @@ def assumption_marks(assistant: AssistantRecord, assumed: Iterable[str]) -> dict
     return {what: f"{what} #{hashlib.sha256(ascii(held[what]).encode()).hexdigest()[:4]}" for what in sorted(assumed)}
 
 
-def with_first_days(visits: Sequence[Visit], contents: Contents, hours: Mapping[str, Sequence[float]]) -> list[Visit]:
+def with_first_days(
+    visits: Sequence[VisitRecord], contents: Contents, hours: Mapping[str, Sequence[float]]
+) -> list[VisitRecord]:
     """Each pupil without days gets those on which his assistant has most of these hours left."""
     room = {code: [day or -math.inf for day in week] for code, week in hours.items()}
     placed = []
     days_of_group: dict[object, tuple[int, ...]] = {}
 
-    def order(visit: Visit) -> tuple[bool, int, float, str]:
+    def order(visit: VisitRecord) -> tuple[bool, int, float, str]:
         pupil = contents.pupils[visit.pupil]
         return (False, 0, 0, "") if visit.day is not None else (True, -pupil.visits, -pupil.hours, pupil.key)
 
@@ -111,14 +113,14 @@ def roomiest_days(visits: int, day_gap: int, room: Sequence[float]) -> tuple[int
     return max(combinations(range(DAYS), visits), key=merit)
 
 
-def _visits_by_assistant(contents: Contents) -> dict[str, list[Visit]]:
+def _visits_by_assistant(contents: Contents) -> dict[str, list[VisitRecord]]:
     visits = defaultdict(list)
     for visit in contents.hand_plan.visits if contents.hand_plan else ():
         visits[visit.assistant].append(visit)
     return visits
 
 
-def _hours(visits: Sequence[Visit], contents: Contents) -> tuple[float, ...]:
+def _hours(visits: Sequence[VisitRecord], contents: Contents) -> tuple[float, ...]:
     """What she teaches now and hardly more, so that a plan saves nothing by hours that she may not have."""
     if not visits:
         return tuple((FULL_TIME_HOURS + DAYS - 1 - day) // DAYS for day in range(DAYS))
@@ -129,14 +131,14 @@ def _hours(visits: Sequence[Visit], contents: Contents) -> tuple[float, ...]:
     return tuple(min(max(hours, even), MAX_DAY_HOURS) for hours in load)
 
 
-def _central_address(schools: Sequence[SchoolRecord]) -> Address:
+def _central_address(schools: Sequence[SchoolRecord]) -> PostalAddress:
     """The town of the school that lies nearest to the middle of them all."""
     placed = [(at, one) for one in schools if (at := one.position or postcode_position(one.address.postcode))]
     if not placed:
-        return Address()
+        return PostalAddress()
     middle: Position = (fmean(at[0] for at, _ in placed), fmean(at[1] for at, _ in placed))
     position, school = min(placed, key=lambda item: (math.dist(item[0], middle), item[1].code))
     if find_postcode(school.address.postcode):
         return school.address._replace(street="")
     postcode = min(all_postcodes().values(), key=lambda postcode: math.dist((postcode.lat, postcode.lon), position))
-    return Address("", postcode.code, postcode.town)
+    return PostalAddress("", postcode.code, postcode.town)

@@ -21,7 +21,7 @@ Pair = tuple[str, str]
 Position = tuple[float, float]
 
 
-class Address(NamedTuple):
+class PostalAddress(NamedTuple):
     street: str = ""
     postcode: str = ""
     town: str = ""
@@ -44,7 +44,7 @@ class Record:
 
 @dataclass(frozen=True, repr=False)
 class PlaceRecord(Record):
-    address: Address = field(default=Address())
+    address: PostalAddress = field(default=PostalAddress())
     # None where only the postcode says where it is.
     position: Position | None = None
     is_set_by_hand: bool = False
@@ -131,7 +131,7 @@ class DiplomaRecord(NamedTuple):
     pairs: frozenset[Pair]
 
 
-class Visit(NamedTuple):
+class VisitRecord(NamedTuple):
     assistant: str
     day: int | None
     pupil: str  # a support's key
@@ -144,7 +144,7 @@ class Visit(NamedTuple):
 class HandPlan(NamedTuple):
     """A day's visits stand in their order. A pupil whose days are not known has one visit, without a day."""
 
-    visits: tuple[Visit, ...]
+    visits: tuple[VisitRecord, ...]
     has_guessed_days: bool = False
     # The pupils whose place in the day, and perhaps whose days, a search must find.
     unplaced: frozenset[str] = frozenset()

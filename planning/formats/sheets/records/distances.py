@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from planning.formats.sheets.columns import values
-from planning.formats.sheets.columns.tables import Table
-from planning.formats.sheets.findings import Findings, Spot, UnreadableError, column_letter
+from planning.formats.sheets.columns.tables import SheetTable
+from planning.formats.sheets.findings import CellSpot, Findings, UnreadableError, column_letter
 from planning.formats.sheets.records.contents import Contents, Distances
 from planning.formats.sheets.records.directory import Directory
 from planning.formats.sheets.text import Cell, code_key, fold, is_blank, text_of
@@ -27,25 +27,25 @@ _EMPTY, _UNREADABLE = math.nan, -1.0
 _Place = tuple[str, str]
 
 
-def read_distances(table: Table, contents: Contents, findings: Findings) -> Distances | None:
+def read_distances(table: SheetTable, contents: Contents, findings: Findings) -> Distances | None:
     grid = table.grid
     body = [index for index in range(table.header + 1, len(grid.rows)) if not all(map(is_blank, grid.rows[index]))]
     if not body:
-        findings.note("no_rows", Spot(grid.label))
+        findings.note("no_rows", CellSpot(grid.label))
         return None
     header = [text_of(cell) for cell in grid.rows[table.header]]
     edge = _label_column(header, [grid.rows[at] for at in body[:_ROWS_SEARCHED]])
     across = {
-        at: Spot(grid.label, table.header + 1, column_letter(at), label)
+        at: CellSpot(grid.label, table.header + 1, column_letter(at), label)
         for at, label in enumerate(header)
         if label and at != edge
     }
-    down = {at: Spot(grid.label, at + 1, column_letter(edge), _text_at(grid.rows[at], edge)) for at in body}
+    down = {at: CellSpot(grid.label, at + 1, column_letter(edge), _text_at(grid.rows[at], edge)) for at in body}
     crossings = _crossings(down, across, contents, findings)
     if len(crossings) < 2:
         # The export of a table that has one place left holds no distance, and is no mistake.
         if not crossings or len(down) > 1:
-            findings.error("no_known_places", Spot(grid.label, table.header + 1))
+            findings.error("no_known_places", CellSpot(grid.label, table.header + 1))
         return None
     rows, columns = zip(*crossings.values(), strict=True)
     km = _read_km(table, rows, {at: across[at] for at in columns}, fold(_text_at(header, edge)) in _METRES, findings)
@@ -60,7 +60,7 @@ def _label_column(header: Sequence[str], rows: Sequence[Sequence[Cell]]) -> int:
 
 
 def _crossings(
-    down: dict[int, Spot], across: dict[int, Spot], contents: Contents, findings: Findings
+    down: dict[int, CellSpot], across: dict[int, CellSpot], contents: Contents, findings: Findings
 ) -> dict[_Place, tuple[int, int]]:
     """The row and the column of each place."""
     columns, rows = _places(across, contents, findings), _places(down, contents, findings)
@@ -71,16 +71,16 @@ def _crossings(
 
 
 def _read_km(
-    table: Table, rows: Sequence[int], columns: dict[int, Spot], is_in_metres: bool, findings: Findings
+    table: SheetTable, rows: Sequence[int], columns: dict[int, CellSpot], is_in_metres: bool, findings: Findings
 ) -> NDArray[np.float64]:
     cells, order, width = table.grid.rows, list(columns), len(table.grid.rows[table.header])
 
-    def spot(row: int, column: int) -> Spot:
+    def spot(row: int, column: int) -> CellSpot:
         return columns[order[column]]._replace(row=rows[row] + 1)
 
     for at in rows:
         if not all(map(is_blank, cells[at][width:])):
-            findings.error("row_too_long", Spot(table.grid.label, at + 1, column_letter(width)))
+            findings.error("row_too_long", CellSpot(table.grid.label, at + 1, column_letter(width)))
     km = np.array([_numbers(cells[at], order) for at in rows]) / (1000 if is_in_metres else 1)
     if is_in_metres and not (km >= 1).any():
         # No table has only distances below 1 km, so "21.400" has a mark between its thousands.
@@ -88,7 +88,7 @@ def _read_km(
     np.fill_diagonal(km, 0)
     for row, column in np.argwhere((km < 0) | (km > _MAX_KM))[:_MOST_CELL_ERRORS]:
         findings.error("not_km", spot(row, column), value=_text_at(cells[rows[row]], order[column]), most=_MAX_KM)
-    km = _completed(km, Spot(table.grid.label), findings)
+    km = _completed(km, CellSpot(table.grid.label), findings)
     if len(gaps := np.argwhere(np.isnan(km))):
         findings.note("empty_distances", spot(*gaps[0]), count=len(gaps))
     return km
@@ -98,7 +98,7 @@ def _text_at(cells: Sequence[Cell], at: int) -> str:
     return text_of(cells[at]) if at < len(cells) else ""
 
 
-def _places(labels: dict[int, Spot], contents: Contents, findings: Findings) -> dict[_Place, int]:
+def _places(labels: dict[int, CellSpot], contents: Contents, findings: Findings) -> dict[_Place, int]:
     directories = {
         "assistant": Directory("assistant", contents.assistants.values()),
         "school": Directory("school", contents.schools.values()),
@@ -146,7 +146,7 @@ def _number(cell: Cell) -> float:
         return _UNREADABLE
 
 
-def _completed(km: NDArray[np.float64], spot: Spot, findings: Findings) -> NDArray[np.float64]:
+def _completed(km: NDArray[np.float64], spot: CellSpot, findings: Findings) -> NDArray[np.float64]:
     """A table may leave out one whole half."""
     above = np.triu_indices(len(km), 1)
     if len(km) > 1 and (np.isnan(km[above]).all() or np.isnan(km.T[above]).all()):

@@ -8,7 +8,7 @@ from itertools import groupby
 from planning.formats.sheets.columns import times, values
 from planning.formats.sheets.columns.rows import Row
 from planning.formats.sheets.findings import UnreadableError
-from planning.formats.sheets.records.contents import MAX_DAY_HOURS, Contents, HandPlan, PupilRecord, Visit
+from planning.formats.sheets.records.contents import MAX_DAY_HOURS, Contents, HandPlan, PupilRecord, VisitRecord
 from planning.formats.sheets.records.directory import Directory
 from planning.formats.sheets.records.lists import Lists
 from planning.formats.sheets.text import fold
@@ -26,7 +26,7 @@ def read_hand_plan(
         supports[support.code].append(support)
     has_days = not all(values.is_nothing(row.text("day")) for row in rows)
     agreed = {(one.pupil, one.day): one.start for one in (stored.hand_plan or HandPlan(())).visits if one.is_agreed}
-    ordered: list[tuple[float, Visit]] = []
+    ordered: list[tuple[float, VisitRecord]] = []
     firsts: dict[str, tuple[str, Row]] = {}
     seen: Counter[str] = Counter()
     for row in rows:
@@ -50,7 +50,7 @@ def read_hand_plan(
         seen[pupil.key] += len(days) or pupil.visits
         first_assistant, first_row = firsts.setdefault(pupil.key, (assistant, row))
         if has_days or assistant == first_assistant:
-            visits = (Visit(assistant, day, pupil.key) for day in days or [None])
+            visits = (VisitRecord(assistant, day, pupil.key) for day in days or [None])
             ordered += [
                 (order, _timed(visit, row, pupil, contents, agreed.get((pupil.key, visit.day)))) for visit in visits
             ]
@@ -64,10 +64,10 @@ def read_hand_plan(
     return HandPlan(tuple(visit for route in kept for visit in route), is_guessed)
 
 
-def plan_from_placements(given: Mapping[str, Sequence[Visit]], stored: Contents, contents: Contents) -> HandPlan:
+def plan_from_placements(given: Mapping[str, Sequence[VisitRecord]], stored: Contents, contents: Contents) -> HandPlan:
     """The stored plan, in which only the pupils of whom the file says something else are still to be placed."""
     plan = stored.hand_plan or HandPlan(())
-    before, changed = visits_by_pupil(plan), dict[str, Sequence[Visit]]()
+    before, changed = visits_by_pupil(plan), dict[str, Sequence[VisitRecord]]()
     for members in _taught_together(contents).values():
         # In a group, the first who has an assistant speaks for all.
         told = sorted((key for key in members if key in given), key=lambda key: not given[key])
@@ -86,10 +86,10 @@ def plan_from_placements(given: Mapping[str, Sequence[Visit]], stored: Contents,
     )
 
 
-def as_stored(visits: Iterable[Visit], contents: Contents) -> tuple[Visit, ...]:
+def as_stored(visits: Iterable[VisitRecord], contents: Contents) -> tuple[VisitRecord, ...]:
     """In the order of the week, with all of a group at each of its visits, and without supports that have ended."""
     groups = {key: members for members in _taught_together(contents).values() for key in members}
-    found: dict[Hashable, Visit] = {}
+    found: dict[Hashable, VisitRecord] = {}
     turns: Counter[Hashable] = Counter()
     for visit in visits:
         turns[turn := visit[:3]] += 1
@@ -98,14 +98,14 @@ def as_stored(visits: Iterable[Visit], contents: Contents) -> tuple[Visit, ...]:
     return _in_week_order(found.values())
 
 
-def visits_by_pupil(plan: HandPlan | None) -> defaultdict[str, list[Visit]]:
-    visits = defaultdict[str, list[Visit]](list)
+def visits_by_pupil(plan: HandPlan | None) -> defaultdict[str, list[VisitRecord]]:
+    visits = defaultdict[str, list[VisitRecord]](list)
     for visit in plan.visits if plan else ():
         visits[visit.pupil].append(visit)
     return visits
 
 
-def agrees(given: Sequence[Visit], stored: Sequence[Visit], visits_a_week: int) -> bool:
+def agrees(given: Sequence[VisitRecord], stored: Sequence[VisitRecord], visits_a_week: int) -> bool:
     if given and given[0].day is None:
         return {visit.assistant for visit in stored} == {given[0].assistant} and len(stored) == visits_a_week
     return {visit[:2] for visit in given} == {visit[:2] for visit in stored}
@@ -123,7 +123,7 @@ def _week(text: str) -> str | None:
     return week if week in ("A", "B") else None
 
 
-def _timed(visit: Visit, row: Row, pupil: PupilRecord, contents: Contents, agreed: object) -> Visit:
+def _timed(visit: VisitRecord, row: Row, pupil: PupilRecord, contents: Contents, agreed: object) -> VisitRecord:
     """Without a clock, a plan keeps only the starts that are agreed."""
     start = row.read("start", times.time_of_day, None)
     is_agreed = row.update("is_agreed", values.yes_or_no, agreed is not None and start in (None, agreed), False)
@@ -153,15 +153,15 @@ def _taught_together(contents: Contents) -> dict[Hashable, list[str]]:
     return groups
 
 
-def _in_week_order(visits: Iterable[Visit]) -> tuple[Visit, ...]:
+def _in_week_order(visits: Iterable[VisitRecord]) -> tuple[VisitRecord, ...]:
     return tuple(sorted(visits, key=lambda visit: (visit.assistant, visit.day or 0)))
 
 
-def _routes(visits: Iterable[Visit]) -> dict[Hashable, list[Visit]]:
+def _routes(visits: Iterable[VisitRecord]) -> dict[Hashable, list[VisitRecord]]:
     return {key: list(route) for key, route in groupby(visits, key=lambda visit: visit[:2])}
 
 
-def _says_no_more(given: Sequence[Visit], stored: Sequence[Visit]) -> bool:
+def _says_no_more(given: Sequence[VisitRecord], stored: Sequence[VisitRecord]) -> bool:
     """Whether a stored day is the given one with its gaps filled. Where there are starts, they set the order."""
     if any(visit.start and not visit.is_agreed for visit in given):
         given, stored = (sorted(route, key=lambda visit: (visit.pupil, str(visit.start))) for route in (given, stored))

@@ -5,7 +5,7 @@ from collections.abc import Hashable, Sequence
 
 from planning.formats.sheets import limits
 from planning.formats.sheets.columns import values
-from planning.formats.sheets.columns.fields import Kind
+from planning.formats.sheets.columns.fields import SheetKind
 from planning.formats.sheets.columns.rows import Row
 from planning.formats.sheets.findings import Option
 from planning.formats.sheets.records.addresses import fullest_rows
@@ -20,7 +20,7 @@ from planning.formats.sheets.text import code_key, fold, name_key
 def assistants_of_pupils(pupil_rows: Sequence[Row], contents: Contents, lists: Lists, has_own_sheet: bool) -> list[str]:
     """The code of each row's current assistant, or "". Without a sheet of assistants, a new name is a new one."""
     stored = Directory("assistant", contents.assistants.values())
-    rows = [_tidied(row.part(Kind.ASSISTANTS, "assistant", "assistant_"), stored) for row in pupil_rows]
+    rows = [_tidied(row.part(SheetKind.ASSISTANTS, "assistant", "assistant_"), stored) for row in pupil_rows]
     if not has_own_sheet:
         coded = [row for row in rows if row.text("code")]
         fullest = fullest_rows(coded, [code_key(row.text("code")) for row in coded])

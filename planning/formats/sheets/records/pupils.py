@@ -9,7 +9,7 @@ from planning.formats.sheets.columns import times, values
 from planning.formats.sheets.columns.rows import WHO, Row
 from planning.formats.sheets.findings import Option
 from planning.formats.sheets.records.contacts import name_in, with_contact
-from planning.formats.sheets.records.contents import UNSPECIFIED, Contents, PupilRecord, Visit
+from planning.formats.sheets.records.contents import UNSPECIFIED, Contents, PupilRecord, VisitRecord
 from planning.formats.sheets.records.directory import Claim, Directory, assign_codes, count_changes, pair_up
 from planning.formats.sheets.records.hand_plan import agrees, visits_by_pupil
 from planning.formats.sheets.records.lists import Lists, WordList
@@ -39,7 +39,7 @@ class PupilReader:
             self._stored[support.code].append(support)
         # For each support that is read: its first row, and the visits that its rows give.
         self.first_rows: dict[str, Row] = {}
-        self.placements: dict[str, list[Visit]] = {}
+        self.placements: dict[str, list[VisitRecord]] = {}
 
     def read(self) -> None:
         children, planned = self._children(), visits_by_pupil(self._contents.hand_plan)
@@ -140,20 +140,20 @@ class PupilReader:
         _check(pupil, row)
         return pupil
 
-    def _visits(self, pupil: PupilRecord, indexes: Sequence[int]) -> list[Visit]:
-        visits: list[Visit] = []
+    def _visits(self, pupil: PupilRecord, indexes: Sequence[int]) -> list[VisitRecord]:
+        visits: list[VisitRecord] = []
         for at in indexes:
             row, assistant = self._rows[at].quiet(), self._assistants[at]
             own = row.read("hours", lambda text: times.periods(text, 0, 12, self._contents.period_minutes), None)
             for day, hours in days_in(row, self._contents).items():
                 length = hours or (own if indexes[1:] else None)
-                visits += [Visit(assistant, day, pupil.key, hours=length if length in pupil.split else None)] * bool(
-                    assistant
-                )
+                visits += [
+                    VisitRecord(assistant, day, pupil.key, hours=length if length in pupil.split else None)
+                ] * bool(assistant)
         assistants = [self._assistants[at] for at in indexes if self._assistants[at]]
         if not visits and len(set(assistants)) > 1:
             self._rows[indexes[-1]].note("second_assistant", "assistant", first=self._rows[indexes[0]].number)
-        return visits or [Visit(assistant, None, pupil.key) for assistant in assistants[:1]]
+        return visits or [VisitRecord(assistant, None, pupil.key) for assistant in assistants[:1]]
 
     def _word(self, row: Row, field: str, words: WordList, stored: str) -> str:
         if row.text(field) or not self._may_assume:

@@ -5,13 +5,13 @@ from collections.abc import Hashable, Sequence
 from dataclasses import replace
 
 from planning.formats.clock import clock, minutes_of
-from planning.formats.sheets.columns.fields import PLACE_FIELDS, Kind
+from planning.formats.sheets.columns.fields import PLACE_FIELDS, SheetKind
 from planning.formats.sheets.columns.rows import Row
 from planning.formats.sheets.findings import Option
 from planning.formats.sheets.records import addresses
 from planning.formats.sheets.records.addresses import has_place, quiet_address
 from planning.formats.sheets.records.contacts import team_in, with_contact
-from planning.formats.sheets.records.contents import Address, Contents, SchoolRecord
+from planning.formats.sheets.records.contents import Contents, PostalAddress, SchoolRecord
 from planning.formats.sheets.records.directory import Claim, Directory, are_twins, assign_codes, count_changes
 from planning.formats.sheets.text import code_key, fold, name_key
 
@@ -93,7 +93,8 @@ def _read_school(row: Row, code: str, contents: Contents) -> SchoolRecord:
 def _school_parts(rows: Sequence[Row], contents: Contents, has_own_sheet: bool) -> list[Row]:
     """An address whose title names nobody is stored only if it is the school's."""
     own, both = (
-        [row.part(Kind.SCHOOLS, "school", *whose) for row in rows] for whose in (["school_"], ["place_", "school_"])
+        [row.part(SheetKind.SCHOOLS, "school", *whose) for row in rows]
+        for whose in (["school_"], ["place_", "school_"])
     )
     first = rows[0]
     bare = [f"place_{field}" for field in PLACE_FIELDS if first.has(f"place_{field}")]
@@ -192,7 +193,7 @@ def _find(row: Row, schools: Directory, contents: Contents) -> str:
     return row.require("code" if row.text("code") or not row.has("name") else "name", find, "")
 
 
-def _keys(name: str, address: Address) -> list[tuple[str, ...]]:
+def _keys(name: str, address: PostalAddress) -> list[tuple[str, ...]]:
     """With either the street or the postcode corrected, it is still the same school."""
     name, street = name_key(name), fold(address.street)
     return [(name, address.postcode, street), (name, address.postcode), (name, street or address.postcode)]

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from planning.formats.sheets.columns import values
-from planning.formats.sheets.columns.fields import DATE, YES_OR_NO, Field, Format
+from planning.formats.sheets.columns.fields import DATE, YES_OR_NO, Format, SheetField
 from planning.formats.sheets.columns.rows import Row
 from planning.formats.sheets.columns.words import Word
 from planning.formats.sheets.records.contents import DAYS, FULL_TIME_HOURS, Contents, DiplomaRecord
@@ -11,12 +11,12 @@ from planning.formats.sheets.records.lists import Lists, WordList
 
 # Each is an attribute of Contents and a field of the scenario.
 RULES = (
-    Field(
+    SheetField(
         "min_day_gap", Word("day gap|dagen tussen bezoeken|écart en jours"), format=Format(values.whole(1, DAYS - 1))
     ),
-    Field("has_clock", Word("clock|klok|horloge"), format=YES_OR_NO),
-    Field("ends_on", Word("school year ends on|schooljaar eindigt op|fin de l'année scolaire"), format=DATE),
-    Field("as_of", Word("plan for the situation on|plannen voor de toestand op|situation au"), format=DATE),
+    SheetField("has_clock", Word("clock|klok|horloge"), format=YES_OR_NO),
+    SheetField("ends_on", Word("school year ends on|schooljaar eindigt op|fin de l'année scolaire"), format=DATE),
+    SheetField("as_of", Word("plan for the situation on|plannen voor de toestand op|situation au"), format=DATE),
 )
 GUESSED_DAYS = Word("days of the plan are assumed|dagen van de planning zijn aangenomen|jours du planning supposés")
 LEVEL, NEED, DIPLOMA = Word("level|niveau|niveau"), Word("need|nood|besoin"), Word("diploma|diploma|diplôme")

@@ -10,7 +10,7 @@ from planning.formats.sheets import limits
 from planning.formats.sheets.columns.matches import Matches
 from planning.formats.sheets.files.grids import File
 from planning.formats.sheets.messages.describe import describe
-from planning.formats.sheets.records.contents import Address, AssistantRecord, PupilRecord, Visit
+from planning.formats.sheets.records.contents import AssistantRecord, PostalAddress, PupilRecord, VisitRecord
 from planning.formats.sheets.writing import write_template
 from tests.workbooks import csv_file, csv_files, institute, notes_of, ods, read, table, xls, xlsx
 
@@ -33,14 +33,18 @@ def refusal(*files):
 
 def test_a_clean_file_gives_these_values(clean):
     pairs = frozenset({("secondary", "language")})
-    home = {"address": Address("", "3000", "Leuven"), "position": (50.87, 4.72)}
+    home = {"address": PostalAddress("", "3000", "Leuven"), "position": (50.87, 4.72)}
     assert clean.assistants["T2"] == AssistantRecord(
         "T2", "Bart Müller", **home, takes_part=True, hours=(0, 6, 3, 0, 0), pairs=pairs
     )
     assert clean.pupils["P1"] == PupilRecord(
         "P1", "Zoë Peeters", takes_part=True, school="S1", level="primary", need="autism", visits=2, hours=1
     )
-    assert clean.hand_plan.visits[:3] == (Visit("T1", 0, "P1"), Visit("T1", 0, "P2"), Visit("T1", 3, "P1"))
+    assert clean.hand_plan.visits[:3] == (
+        VisitRecord("T1", 0, "P1"),
+        VisitRecord("T1", 0, "P2"),
+        VisitRecord("T1", 3, "P1"),
+    )
     assert clean.distances.metres[3].tolist() == [7000, 1750, 5000, 0]
 
 

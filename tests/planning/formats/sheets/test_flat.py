@@ -2,7 +2,7 @@
 
 import pytest
 
-from planning.formats.sheets.records.contents import Address, Visit
+from planning.formats.sheets.records.contents import PostalAddress, VisitRecord
 from tests.workbooks import csv_file, flat, institute, read, table
 
 
@@ -16,8 +16,8 @@ def test_codes_are_made_up_and_schools_of_one_name_are_told_apart():
     contents = read_flat(flat()).contents
 
     assert {code: school.address for code, school in contents.schools.items()} == {
-        "S001": Address("Schoolstraat 1", "1800", "Vilvoorde"),
-        "S002": Address("Kerkstraat 2", "3000", "Leuven"),
+        "S001": PostalAddress("Schoolstraat 1", "1800", "Vilvoorde"),
+        "S002": PostalAddress("Kerkstraat 2", "3000", "Leuven"),
     }
     assert [(code, one.school) for code, one in contents.pupils.items()] == [
         ("P001", "S001"),
@@ -25,9 +25,9 @@ def test_codes_are_made_up_and_schools_of_one_name_are_told_apart():
         ("P003", "S001"),
     ]
     assert contents.hand_plan.visits == (
-        Visit("T01", None, "P001"),
-        Visit("T01", None, "P002"),
-        Visit("T02", None, "P003"),
+        VisitRecord("T01", None, "P001"),
+        VisitRecord("T01", None, "P002"),
+        VisitRecord("T02", None, "P003"),
     )
 
 
@@ -188,7 +188,7 @@ def test_a_code_alone_finds_the_assistant():
 
     contents = read_flat(rows, csv_file("TAs", institute()["TAs"])).contents
 
-    assert contents.hand_plan.visits == (Visit("T2", None, "P001"),)
+    assert contents.hand_plan.visits == (VisitRecord("T2", None, "P001"),)
 
 
 def test_a_corrected_email_makes_no_second_assistant():
