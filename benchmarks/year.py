@@ -32,7 +32,6 @@ django.setup()
 from django.core.management import call_command  # noqa: E402
 from django.test import Client  # noqa: E402
 
-from planning.agenda.queries.agenda import Agenda  # noqa: E402
 from planning.models import Absence, Assistant, Publication, Pupil, RegisteredVisit, User  # noqa: E402
 from planning.operation.services.demo import add_demo  # noqa: E402
 
@@ -86,7 +85,10 @@ def _measure(folder: Path) -> None:
     _row("An assistant's week", lambda: get(next(phones), "/week/"), 100)
     _row("Today", partial(get, planner, "/today/"), 10)
     _row("Ranked choices for an absence", partial(get, planner, f"/absences/{sick.pk}/"), 5)
-    _row("A pupil's visits of the year", lambda: list(Agenda(first, _TODAY, pupil_id=next(pupils)).visits()), 10)
+    _row("A pupil's hours", lambda: get(planner, f"/register/hours/pupils/{next(pupils)}/"), 20)
+    _row("Everyone's hours", partial(get, planner, "/register/"), 1)
+    _row("The year's hours as a sheet", partial(get, planner, "/register/hours.xlsx"), 1)
+    _row("The year's hours as a PDF", partial(get, planner, "/register/hours.pdf"), 1)
     export: list[Any] = ["export", "--scenario", scenario.name, "--visits", str(folder / "visits.csv"), *period]
     _row("The year's export", partial(call_command, *export), 1)
 

@@ -10,8 +10,10 @@ from planning.agenda.queries.calendar import next_school_day
 from planning.agenda.queries.days import together
 from planning.agenda.queries.visits import DatedVisit
 from planning.agenda.services.cover import cover_all
-from planning.models import Absence, Assistant, Cause, Cover, Publication, RegisteredVisit, Scenario, VisitStatus
+from planning.models import Absence, Assistant, Cause, Cover, Publication, RegisteredVisit, Scenario
+from planning.operation.services.demo_claims import add_claims
 from planning.plans.queries.published import Timeline
+from planning.register.services.entries import VisitOutcome, entry_for
 
 _SEED = 1
 _AROUND_TODAY = timedelta(days=28)
@@ -31,15 +33,16 @@ def add_year(assistant_id: int) -> None:
     _add_past_absences(past, rng)
     _register(Agenda(past.first, past.last), assistant_id, rng)
     _add_coming_absences(next_school_day(today), assistant_id)
+    add_claims(assistant_id)
 
 
 def _keep_in_force_around(today: date) -> None:
     """In summer and early September there would be nothing to show."""
     timeline = Timeline()
     first = timeline.since(date.min)[0]
-    Publication.objects.filter(version=first.number, starts_on__gt=today - _AROUND_TODAY).update(
-        starts_on=today - _AROUND_TODAY
-    )
+    # Also some of the month before, for its claims.
+    start = min(today - _AROUND_TODAY, today.replace(day=1) - _AROUND_TODAY / 2)
+    Publication.objects.filter(version=first.number, starts_on__gt=start).update(starts_on=start)
     end = next_school_day(today) + _AROUND_TODAY
     Scenario.objects.filter(pk=timeline.versions[0].scenario_id, ends_on__lt=end).update(ends_on=end)
 
@@ -74,14 +77,7 @@ def _register(agenda: Agenda, assistant_id: int, rng: Random) -> None:
 
 
 def _entry(visit: DatedVisit, is_missed: bool) -> RegisteredVisit:
-    return RegisteredVisit(
-        key=visit.key,
-        assistant_id=visit.assistant_id,
-        owed_minutes=visit.owed_minutes,
-        status=VisitStatus.MISSED if is_missed else VisitStatus.GIVEN,
-        cause=Cause.PUPIL_NOT_THERE if is_missed else "",
-        **visit.columns,
-    )
+    return entry_for(visit, VisitOutcome(Cause.PUPIL_NOT_THERE, visit.minutes) if is_missed else None)
 
 
 def _add_coming_absences(first: date, assistant_id: int) -> None:

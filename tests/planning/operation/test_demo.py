@@ -6,7 +6,7 @@ from django.core.exceptions import ValidationError
 from django.urls import reverse
 from django.utils import timezone
 
-from planning.models import Assistant, Cover, PlanKind, Publication, Pupil, Scenario, User
+from planning.models import Assistant, Claim, Cover, PlanKind, Publication, Pupil, Scenario, User
 from planning.operation.services.demo import add_demo
 
 
@@ -38,7 +38,7 @@ def test_the_demo_is_refused_beside_real_accounts(admin):
     assert not Scenario.objects.exists()
 
 
-@pytest.mark.parametrize("today", [date(2027, 9, 1), date(2027, 7, 17)], ids=["first school day", "summer"])
+@pytest.mark.parametrize("today", [date(2027, 9, 1), date(2027, 8, 17)], ids=["first school day", "summer"])
 def test_the_demo_has_a_year_under_way_on_any_date(built_ins, monkeypatch, client, today):
     monkeypatch.setattr(timezone, "localdate", lambda *args, **kwargs: today)
     add_demo("first")
@@ -46,3 +46,4 @@ def test_the_demo_has_a_year_under_way_on_any_date(built_ins, monkeypatch, clien
     shown = client.get(reverse("today")).context
     assert [bool(shown[part]) for part in ("uncovered", "away", "behind", "clashes")] == [True, True, True, False]
     assert Cover.objects.filter(day__gte=today).exists()
+    assert set(Claim.objects.filter(amount_eur__gt=0).values_list("state", flat=True)) == {"submitted", "approved"}
