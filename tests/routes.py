@@ -55,7 +55,7 @@ def furnish(world, uploader, assistant):
     AssistantTerms.objects.update(diploma=w.diploma)
     w.meeting = w.scenario.meetings.create(name="Team", day=4, start=time(14), end=time(15), school=w.east)
     w.meeting.assistants.add(w.ann)
-    w.school_class = w.scenario.classes.create(school=w.west, name="3b", not_during=[[4, 780, 880]])
+    w.school_class = w.scenario.classes.get_or_create(school=w.west, name="3b", not_during=[[4, 780, 880]])[0]
     w.spare_team = Team.objects.get_or_create(name="Spare")[0]
     w.holiday = Holiday.objects.create(name="Autumn", first_day=date(2025, 10, 27), last_day=date(2025, 10, 31))
     monday = monday_of(timezone.localdate()) + timedelta(weeks=1)

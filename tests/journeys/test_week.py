@@ -31,7 +31,7 @@ def test_an_agreed_start_reaches_her_phone_and_she_claims_her_km(
     log_in(page, "planner")
     page.goto(reverse("plan_times", args=[world.hand_plan.pk]))
     page.get_by_role("link", name="Ann Aerts").click()
-    start = page.get_by_label("Fixed start Rosa Raes, Monday")
+    start = page.get_by_label("Agreed start Rosa Raes, Monday")
     start.fill("09:30")
     page.get_by_role("button", name="Save").click()
     expect(page.get_by_text("Clash: arrives 18 min late.")).to_be_visible()
