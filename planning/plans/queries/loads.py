@@ -6,7 +6,7 @@ from typing import NamedTuple
 from planning.plans.queries.totals import AssistantTotals
 
 # From this difference in the share of their hours that two assistants teach, the plan's page says so.
-_TELLING_GAP = 0.4
+_TELLING_GAP = 0.5
 
 
 class UnevenLoad(NamedTuple):
