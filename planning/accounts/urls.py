@@ -15,6 +15,7 @@ urlpatterns = [
     path("accounts/password/<slug:token>/", logins.password_set, name="password_set"),
     path("accounts/code/", second_factor.ask_code, name="second_factor"),
     path("accounts/me/", my_account.my_account, name="my_account"),
+    path("accounts/me/teams/", my_account.my_teams, name="my_teams"),
     path("accounts/me/password/", my_account.password_change, name="password_change"),
     path("accounts/me/second-factor/", second_factor.add, name="second_factor_add"),
     path("accounts/me/second-factor/codes/", second_factor.renew_codes, name="recovery_codes"),

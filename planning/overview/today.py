@@ -53,12 +53,12 @@ def today_page(request: Request) -> HttpResponse:
     own = OwnTeams(request.user)
     away = absence_lines(sorted(absences_for(request.user).filter(soon, last_day__gte=today), key=own.absence_key))
     everyone_behind = furthest_behind(agenda, today, sys.maxsize)
-    behind = sorted(everyone_behind, key=lambda arrears: own.school_key(arrears.support.school_id))[:_MOST_BEHIND]
+    behind = own.first(everyone_behind, lambda arrears: own.school_key(arrears.support.school_id))[:_MOST_BEHIND]
     finder = ChoiceFinder(agenda, (arrears.support.pupil_id for arrears in behind))
-    clashes = sorted(clashes_in(agenda, last), key=lambda clash: own.visit_key(clash.slot[0]))
+    clashes = own.first(clashes_in(agenda, last), lambda clash: own.visit_key(clash.slot[0]))
     uncovered = sorted(_uncovered(agenda, away, last), key=lambda each: own.visit_key(each.slots[0][0]))
     coming = (visit for day, visits in agenda.catch_ups.items() for visit in visits.values() if day <= last)
-    catch_ups = together(sorted(coming, key=lambda visit: (own.visit_key(visit), visit.day, visit.start)))
+    catch_ups = together(own.first(sorted(coming, key=lambda visit: (visit.day, visit.start)), own.visit_key))
     slots = [*catch_ups, *(clash.slot for clash in clashes), *(slot for each in uncovered for slot in each.slots)]
     named: list[Any] = [*(visit for slot in slots for visit in slot), *(arrears.support for arrears in behind)]
     names = Names(pupils={each.pupil_id for each in named}, schools={each.school_id for each in named})
@@ -77,7 +77,7 @@ def today_page(request: Request) -> HttpResponse:
         "away": away,
         "behind": [(arrears, proposals_for(finder, arrears, today)[:_MOST_PROPOSALS]) for arrears in behind],
         "catch_ups": [(slot, _catch_up_id(slot)) for slot in catch_ups],
-        "changes": sorted(_support_changes(agenda, today), key=lambda each: own.school_key(each.terms.school_id)),
+        "changes": own.first(_support_changes(agenda, today), lambda each: own.school_key(each.terms.school_id)),
     }
     return render(request, "overview/today.html", context)
 

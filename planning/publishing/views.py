@@ -13,7 +13,7 @@ from django.utils.translation import gettext as _
 from django.utils.translation import ngettext
 from django.views.decorators.http import require_http_methods, require_POST, require_safe
 
-from planning.models import Plan, Publication
+from planning.models import Assistant, Plan, Publication
 from planning.permissions import Request, for_planners
 from planning.plans.queries.agreed_starts import schools_to_ring
 from planning.plans.queries.changes import changes_between
@@ -27,6 +27,7 @@ from planning.publishing.forms import SeenForm, StartForm
 from planning.publishing.queries import coming_monday, cover_clashes, merge_questions, odd_weeks
 from planning.publishing.services import publishing
 from planning.publishing.services.notices import address_of, notices_of, send_notices
+from planning.scenarios.queries.limits import limit_of
 from planning.scenarios.queries.names import Names
 from planning.web.responses import show_errors
 
@@ -43,8 +44,13 @@ def publish(request: Request, plan_id: int) -> HttpResponse:
         if request.method == "POST":
             return _publish(request, plan, starts_on)
         if merge := merge_for(plan):
-            context |= {"starts_on": starts_on, "merge": merge, "questions": merge_questions(merge, Names())}
+            questions = merge_questions(merge, Names())
+            if limit := limit_of(request.user):
+                questions = [each for each in questions if limit.ids(Assistant) & {one.pk for one in each.assistants}]
+            context |= {"starts_on": starts_on, "merge": merge, "questions": questions}
             return render(request, "publishing/merge.html", context)
+        if publishing.own_part_needed(request.user, plan, starts_on):
+            return render(request, "publishing/own_part.html", context)
         names, stale, current = Names(), outdated(plan), Timeline().on(starts_on)
         context |= {
             "starts_on": starts_on,
@@ -111,6 +117,8 @@ def _publish(request: Request, plan: Plan, starts_on: date) -> HttpResponse:
     if not seen.is_valid():
         raise BadRequest
     preview = reverse("publish", args=[plan.pk], query={"starts_on": starts_on.isoformat()})
+    if "own_part" in request.POST:
+        return _take_own_part(request, plan, starts_on, seen.cleaned_data["revision"])
     if seen.cleaned_data.pop("shown_for") != starts_on:
         messages.warning(request, _("Not published yet, because you changed the date. Look at the changes again."))
         return redirect(preview)
@@ -136,6 +144,16 @@ def _combine(request: Request, plan: Plan, starts_on: date, revision: int, after
         show_errors(request, error)
     else:
         messages.success(request, _("This new draft has your changes and your colleague’s. Check it, and publish it."))
+    return redirect(reverse("publish", args=[plan.pk], query={"starts_on": starts_on.isoformat()}))
+
+
+def _take_own_part(request: Request, plan: Plan, starts_on: date, revision: int) -> HttpResponse:
+    try:
+        plan = publishing.take_own_part(request.user, plan, revision, starts_on)
+    except ValidationError as error:
+        show_errors(request, error)
+    else:
+        messages.success(request, _("This new draft changes only your own teams. Check it, and publish it."))
     return redirect(reverse("publish", args=[plan.pk], query={"starts_on": starts_on.isoformat()}))
 
 

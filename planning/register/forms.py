@@ -16,6 +16,7 @@ from planning.formats.clock import minutes_of
 from planning.models import Audience, Cause, Pupil, School, VisitStatus
 from planning.register.queries.days import own_pupils
 from planning.register.services.entries import AddedVisit, VisitOutcome, outcome_of
+from planning.scenarios.queries.limits import request_limit, within
 from planning.scenarios.queries.names import Names
 from planning.web.ranges import DayField, TimeOfDayField
 from planning.web.shown import StoredValuesForm
@@ -85,7 +86,9 @@ class AddedVisitForm(forms.Form):
     def __init__(self, data: Any, agenda: Agenda, day: WorkDay) -> None:
         super().__init__(data)
         hers = own_pupils(agenda, day.assistant_id, day.date)
-        pupils = Pupil.objects.filter(pk__in=hers).order_by("name").values_list("pk", "name")
+        pupils = (
+            within(request_limit.get(), Pupil.objects.filter(pk__in=hers)).order_by("name").values_list("pk", "name")
+        )
         staff = [(audience.value, capfirst(audience.label)) for audience in (Audience.TEACHER, Audience.TEAM)]
         usual = {visit.school_id for visit in (*hers.values(), *day.own_visits)}
         schools = list(School.objects.order_by("name").values_list("pk", "name", "town"))

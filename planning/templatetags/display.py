@@ -14,6 +14,8 @@ from planning.formats.colours import colour_of
 from planning.formats.periods import periods
 from planning.models import Assistant
 from planning.places.services.distances import describe_sources
+from planning.scenarios.middleware import OPEN_ROUTES
+from planning.scenarios.queries.limits import limit_of
 from planning.web.week_grid import spans_in_words
 
 register = template.Library()
@@ -51,6 +53,8 @@ def with_colour(assistant: Assistant) -> SafeString:
 @register.simple_tag(takes_context=True)
 def nav_link(context: Context, label: str, url_name: str, *args: Any, exact: bool = False) -> SafeString:
     """A link that is marked as current on its own page and, unless `exact`, on those below it."""
+    if url_name not in OPEN_ROUTES and limit_of(context["request"].user):
+        return SafeString()
     url, path = reverse(url_name, args=args), context["request"].path
     is_current = path == url or (not exact and path.startswith(url))
     return format_html('<a href="{}"{}>{}</a>', url, SafeString(' aria-current="page"') if is_current else "", label)

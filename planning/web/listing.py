@@ -6,10 +6,12 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from django.core.paginator import Page, Paginator
-from django.db.models import F, OrderBy, QuerySet
+from django.db.models import Case, F, OrderBy, OuterRef, QuerySet, Subquery, When
 from django.db.models.functions import Lower
 from django.utils.functional import Promise
+from django.utils.translation import gettext
 
+from planning.models import Team
 from planning.permissions import Request
 
 _PAGE_ROWS = 50
@@ -29,18 +31,27 @@ class Listing:
     page: Page[Any]
     search: str
     sort: str
+    has_teams: bool
 
 
-def list_rows(request: Request, rows: QuerySet[Any], columns: Sequence[Column], searched: Sequence[str]) -> Listing:
-    """Sorted by the first column until the user chooses. Render it with a template that extends list.html."""
+def list_rows(
+    request: Request, rows: QuerySet[Any], columns: Sequence[Column], searched: Sequence[str], team: str | Subquery = ""
+) -> Listing:
+    """Sorted by the first column until the user chooses. Render it with a template that extends list.html.
+
+    `team` leads to a row's team. Where there are teams, it is the last column and the user's own come first.
+    """
+    if has_teams := bool(team) and Team.objects.exists():
+        columns = [*columns, Column(gettext("team"), "team_name")]
     orders = [column.order for column in columns if column.order]
     sort = request.POST.get("sort_by") or request.POST.get("sort", "")
     if sort.removeprefix("-") not in orders:
         sort = orders[0]
     search = request.POST.get("search", "").strip()
     rows = matching(rows, search, searched)
-    page = Paginator(rows.order_by(_ordering(sort), "pk"), _PAGE_ROWS).get_page(request.POST.get("page"))
-    return Listing(columns, rows, page, search, sort)
+    ordered = _own_first(request, rows, team, sort) if has_teams else rows.order_by(_ordering(sort), "pk")
+    page = Paginator(ordered, _PAGE_ROWS).get_page(request.POST.get("page"))
+    return Listing(columns, rows, page, search, sort, has_teams)
 
 
 def matching(rows: QuerySet[Any], search: str, searched: Sequence[str]) -> QuerySet[Any]:
@@ -50,6 +61,14 @@ def matching(rows: QuerySet[Any], search: str, searched: Sequence[str]) -> Query
     # In Python, because SQLite folds the case of ASCII only and neither database folds accents.
     texts = ((pk, _folded(" ".join(filter(None, text)))) for pk, *text in rows.values_list("pk", *searched))
     return rows.filter(pk__in=[pk for pk, text in texts if all(word in text for word in words)])
+
+
+def _own_first(request: Request, rows: QuerySet[Any], team: str | Subquery, sort: str) -> QuerySet[Any]:
+    rows = rows.annotate(its_team=F(team) if isinstance(team, str) else team)
+    rows = rows.annotate(team_name=Subquery(Team.objects.filter(pk=OuterRef("its_team")).values("name")))
+    own = list(request.user.teams.values_list("pk", flat=True))
+    first = [Case(When(its_team__in=own, then=0), default=1)] if own and not sort.endswith("team_name") else []
+    return rows.order_by(*first, _ordering(sort), "pk")
 
 
 def _ordering(sort: str) -> OrderBy:

@@ -23,6 +23,7 @@ MIDDLEWARE = [
     "django.contrib.auth.middleware.AuthenticationMiddleware",
     "planning.accounts.middleware.LoginMiddleware",
     "django.contrib.messages.middleware.MessageMiddleware",
+    "planning.scenarios.middleware.TeamLimitMiddleware",
     "axes.middleware.AxesMiddleware",
     "planning.web.races.RaceMiddleware",
 ]

@@ -1,9 +1,9 @@
 """Accounts, as admins manage them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import chain, count
 
-from django.core.exceptions import ValidationError
+from django.core.exceptions import PermissionDenied, ValidationError
 from django.db import transaction
 from django.utils.text import slugify
 from django.utils.translation import gettext
@@ -14,28 +14,31 @@ from planning.accounts.services.logins import end_logins
 from planning.accounts.services.password_links import Link, issue_link
 from planning.audit import services as audit
 from planning.audit.rows import remove_row, save_row, take_turn
-from planning.models import Action, Assistant, Role, Scenario, User
+from planning.models import Action, Assistant, Role, Scenario, Team, User
 from planning.permissions import Actor, require_admin
 
 
 @transaction.atomic
-def add_account(actor: Actor, user: User) -> Link:
+def add_account(actor: Actor, user: User, teams: Iterable[Team] = ()) -> Link:
     """Its owner chooses the password, so that no admin knows it."""
     require_admin(actor)
     user.set_unusable_password()
     save_row(actor, user)
+    user.teams.add(*teams)
     return issue_link(actor, user)
 
 
 @transaction.atomic
-def change_account(actor: Actor, user: User, changed: Sequence[str]) -> None:
+def change_account(actor: Actor, user: User, changed: Sequence[str], teams: Iterable[Team] = ()) -> None:
     require_admin(actor)
     if not changed:
         return
     if not (user.is_admin and user.is_active):
         _keep_an_admin(user)
     user.full_clean()
-    user.save(update_fields=changed)
+    user.save(update_fields=[name for name in changed if name != "teams"])
+    if "teams" in changed:
+        user.teams.set(teams)
     audit.record(actor, Action.CHANGED, user, fields=list(changed))
     is_disabled = "is_active" in changed and not user.is_active
     if is_disabled:
@@ -74,6 +77,18 @@ def choose_language(user: User, language: str) -> None:
         user.language = language
         user.save(update_fields=["language"])
         audit.record(user, Action.CHANGED, user, fields=["language"])
+
+
+@transaction.atomic
+def choose_teams(user: User, teams: Iterable[Team]) -> None:
+    if not may_choose_teams(user):
+        raise PermissionDenied
+    user.teams.set(teams)
+    audit.record(user, Action.CHANGED, user, fields=["teams"])
+
+
+def may_choose_teams(user: User) -> bool:
+    return user.is_admin or (user.may_plan and not user.is_limited)
 
 
 def _keep_an_admin(leaving: User) -> None:

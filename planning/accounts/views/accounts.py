@@ -17,6 +17,7 @@ from planning.accounts.queries import accounts_for, must_sign_on, roles_with_sec
 from planning.accounts.services.accounts import add_account, change_account, invite_assistants, remove_account
 from planning.accounts.services.password_links import Link, issue_link, mail_links
 from planning.accounts.services.second_factor import remove_second_factor, require_second_factor
+from planning.models import Team
 from planning.permissions import Request, for_admins
 from planning.web.listing import Column, list_rows
 from planning.web.responses import accepted, confirm, posted, show_errors
@@ -43,7 +44,7 @@ def accounts(request: Request) -> HttpResponse:
 def add(request: Request) -> HttpResponse:
     form = AccountForm(posted(request))
     links: list[Link] = []
-    if accepted(form, lambda: links.append(add_account(request.user, form.instance))):
+    if accepted(form, lambda: links.append(add_account(request.user, form.instance, _teams(form)))):
         return _hand_out(request, links)
     intro = _("The account’s owner chooses her own password, through a link that you get in the next step.")
     if settings.TAARP_MAIL_ENABLED:
@@ -56,7 +57,7 @@ def edit(request: Request, account_id: int) -> HttpResponse:
     account = get_object_or_404(with_state(accounts_for(request.user)), pk=account_id)
     title = account.username
     form = AccountForm(posted(request), instance=account)
-    if accepted(form, lambda: change_account(request.user, account, form.changed_data)):
+    if accepted(form, lambda: change_account(request.user, account, form.changed_data, _teams(form))):
         messages.success(request, _("The account was saved."))
         return redirect("home" if account == request.user and not account.is_admin else "accounts")
     remove_url = reverse("account_remove", args=[account_id])
@@ -130,6 +131,10 @@ def second_factor_roles(request: Request) -> HttpResponse:
         "has none sets it up before any other page opens. That holds for you too."
     )
     return _page(request, "form.html", title=_("Second factor"), intro=intro, form=form)
+
+
+def _teams(form: AccountForm) -> list[Team]:
+    return list(form.cleaned_data.get("teams", ()))
 
 
 def _hand_out(request: Request, links: list[Link], by_mail: bool = True) -> HttpResponse:

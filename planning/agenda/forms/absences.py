@@ -9,6 +9,7 @@ from planning.agenda.services.cover import When
 from planning.formats.clock import DAY_MINUTES
 from planning.models import Absence, Assistant, Pupil, School
 from planning.plans.queries.published import Timeline
+from planning.scenarios.queries.limits import request_limit, within
 from planning.web.fields import choose_from
 from planning.web.ranges import DayField
 
@@ -66,7 +67,7 @@ class ReplacementForm(forms.Form):
     def __init__(self, data: Any, absence: Absence, scenario_ids: set[int]) -> None:
         super().__init__(data)
         self.fields["until"].initial = absence.last_day
-        staff = Assistant.objects.filter(terms__scenario__in=scenario_ids)
+        staff = within(request_limit.get(), Assistant.objects.filter(terms__scenario__in=scenario_ids))
         choose_from(self.fields["replacement"], staff.exclude(pk=absence.assistant_id or 0).distinct().order_by("name"))
 
 
@@ -79,7 +80,7 @@ def when_of(token: str) -> When:
 
 
 def _options(rows: Any) -> list[tuple[str, str]]:
-    kind, people = rows.model._meta.model_name, set(rows.values_list("name", "code", "pk"))
+    kind, people = rows.model._meta.model_name, set(within(request_limit.get(), rows).values_list("name", "code", "pk"))
     return [
         (f"{kind}-{pk}", f"{name} ({code})") for name, code, pk in sorted(people, key=lambda row: row[0].casefold())
     ]

@@ -16,6 +16,7 @@ from planning.agenda.queries.facts import Away, absence_during
 from planning.agenda.queries.visits import DatedVisit
 from planning.models import Absence, Assistant, Cause, Pupil, School, VisitStatus
 from planning.permissions import Actor
+from planning.scenarios.queries.limits import limit_of, within
 from planning.scenarios.queries.names import Names
 
 # Ten school days fit in this, also with a week off among them.
@@ -33,7 +34,7 @@ class AbsenceLine(NamedTuple):
 
 def absences_for(actor: Actor) -> QuerySet[Absence]:
     if actor is None or actor.may_plan:
-        return Absence.objects.all()
+        return within(limit_of(actor), Absence.objects.all())
     return Absence.objects.filter(assistant=actor.assistant_id or 0)
 
 

@@ -13,7 +13,8 @@ from planning.agenda.queries.planned import Fortnight
 from planning.agenda.queries.staff import Acquaintances, Staff
 from planning.agenda.queries.visits import DatedVisit
 from planning.formats.clock import DAY_MINUTES, clock, minutes_of
-from planning.models import Snapshot
+from planning.models import Assistant, Snapshot
+from planning.scenarios.queries.limits import request_limit
 from solver.clock import Span
 from solver.problem import Pupil
 
@@ -100,7 +101,9 @@ class ChoiceFinder:
         return next((way for way in self.ways(slot, day, assistant_id, wish=start) if way.start == start), None)
 
     def qualified(self, slot: Slot, day: date, among: Iterable[int] | None = None) -> list[int]:
-        """A pin does not count: it names who usually comes."""
+        """A pin does not count: it names who usually comes. A limited planner books only her own assistants."""
+        if limit := request_limit.get():
+            among = limit.ids(Assistant) if among is None else limit.ids(Assistant).intersection(among)
         version, terms = self.agenda.versions[day], self._terms(slot[0], day)
         return self._staff.allowed(version.scenario_id, terms, slot, among) if version and terms else []
 

@@ -19,8 +19,9 @@ from planning.agenda.queries.visits import CATCH_UP_KEY, DatedVisit
 from planning.agenda.services.absences import drop_covers, lock_agenda, record
 from planning.agenda.services.mails import Concerned
 from planning.formats.clock import DAY_MINUTES
-from planning.models import Absence, Action, Assistant, CatchUp, Cover, Scenario, Snapshot
+from planning.models import Absence, Action, Assistant, CatchUp, Cover, Scenario, School, Snapshot
 from planning.permissions import Actor, require_planner
+from planning.scenarios.queries.limits import require_own
 from planning.scenarios.services.snapshots import freeze
 
 
@@ -119,6 +120,7 @@ def plan_catch_up(actor: Actor, support_id: str, minutes: int, when: When) -> Co
     support = agenda.fortnights[today].supports.get(support_id) if today in agenda.fortnights else None
     if support is None or when.day <= today or not 0 < minutes <= support.visit_minutes:
         raise _taken()
+    require_own(actor, School, support.school_id)
     choice = _checked(agenda, (wished_visit(support, minutes, today),), when)
     record(actor, Action.ADDED, CatchUp.objects.create(**_columns(choice.slot[0], choice)))
     return {(choice.assistant_id, choice.day)}

@@ -11,12 +11,13 @@ from django.utils.translation import gettext_lazy as _
 
 from planning.audit import services as audit
 from planning.formats.supports import pupil_pk_of
-from planning.models import Action, Edit, Pin, Plan, PlanKind, Pupil, Snapshot, routes_from_json
+from planning.models import Action, Assistant, Edit, Pin, Plan, PlanKind, Pupil, Snapshot, routes_from_json
 from planning.permissions import Actor, require_planner
 from planning.plans.queries.agreed_starts import starts_at_same_school, starts_of_visits
 from planning.plans.queries.drafts import edit_to_redo, edit_to_undo, is_draft, pins_of
 from planning.plans.queries.plans import routes_by_support
 from planning.plans.services.plans import set_routes, store_plan
+from planning.scenarios.queries.limits import require_own
 from planning.scenarios.services.scenarios import lock_scenario
 from solver.plan import Route
 
@@ -84,6 +85,7 @@ def editing(actor: Actor, plan: Plan, revision: int, snapshot: Snapshot | None =
         draft.pins.filter(pupil__in={pupil_pk_of(entry.pupil) for entry in draft.unserved} - served).delete()
         after = _parts_of(draft)
         if changed := [key for key in before | after if before.get(key) != after.get(key)]:
+            _require_own_parts(actor, changed, before, after)
             draft.edits.filter(is_undone=True).delete()
             draft.edits.create(
                 user=actor,
@@ -120,6 +122,7 @@ def redo(actor: Actor, plan: Plan, revision: int) -> Plan:
 
 
 def _replay(actor: Actor, draft: Plan, edit: Edit) -> Plan:
+    _require_own_parts(actor, edit.after, edit.before, edit.after)
     _set_parts(draft, _parts_of(draft) | (edit.after if edit.is_undone else edit.before))
     edit.is_undone = not edit.is_undone
     edit.save(update_fields=["is_undone"])
@@ -146,6 +149,22 @@ def _parts_of(draft: Plan) -> _Parts:
     parts: _Parts = {f"route:{row['ta']}:{row['day']}": row if "starts_s" in row else row["pupils"] for row in rows}
     parts |= {f"start:{id_}:{day}": start for id_, days in draft.fixed_starts.items() for day, start in days.items()}
     return parts | {f"pin:{pk}": True for pk in draft.pins.values_list("pupil_id", flat=True)}
+
+
+def _require_own_parts(actor: Actor, changed: Iterable[str], before: _Parts, after: _Parts) -> None:
+    """A limited planner changes only her own assistants' days, and moves only her own pupils."""
+    assistants, pupils = set(), set()
+    for key in changed:
+        kind, id_, *_day = key.split(":")
+        if kind == "route":
+            assistants.add(int(id_))
+            rows = (parts.get(key) or [] for parts in (before, after))
+            old, new = (set(row["pupils"] if isinstance(row, dict) else row) for row in rows)
+            pupils |= old ^ new
+        else:
+            pupils.add(id_)
+    require_own(actor, Assistant, *assistants)
+    require_own(actor, Pupil, *map(pupil_pk_of, pupils))
 
 
 def _set_parts(draft: Plan, parts: _Parts) -> None:

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from typing import Any, NamedTuple
 
-from django.db.models import QuerySet
+from django.db.models import OuterRef, QuerySet, Subquery
 from django.http import Http404, HttpResponse
 from django.shortcuts import get_object_or_404, render
 from django.utils import timezone
@@ -18,6 +18,7 @@ from planning.permissions import Request, for_planners
 from planning.plans.queries.days import describe_times
 from planning.plans.queries.plans import plans_for
 from planning.plans.queries.rosters import Visit, roster_of, rosters_of
+from planning.scenarios.queries.limits import limit_of, within
 from planning.scenarios.queries.snapshots import thaw
 from planning.web.listing import Column, list_rows
 
@@ -32,9 +33,11 @@ class _Entry(NamedTuple):
 @for_planners
 def rosters(request: Request, plan_id: int, by: str) -> HttpResponse:
     plan = get_object_or_404(plans_for(request.user), pk=plan_id)
-    rows = _taking_part(plan, by)
+    rows = within(limit_of(request.user), _taking_part(plan, by))
+    team = Subquery(plan.scenario.pupil_terms.filter(pupil=OuterRef("pk")).values("school__team")[:1])
+    columns = Column(rows.model._meta.verbose_name or "", "name"), *_DAY_COLUMNS
     searched = ["name", "code"] if by == "pupil" else ["name", "code", "town"]
-    listing = list_rows(request, rows, (Column(rows.model._meta.verbose_name or "", "name"), *_DAY_COLUMNS), searched)
+    listing = list_rows(request, rows, columns, searched, team if by == "pupil" else "team")
     weeks = _weeks(plan, by)
     for row in listing.page:
         row.week = [sorted(entries, key=lambda entry: entry.visit.stop.start) for entries in weeks[row.pk]]

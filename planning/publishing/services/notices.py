@@ -15,6 +15,7 @@ from django.utils.translation import gettext
 
 from planning.models import Assistant, Notice, Publication
 from planning.permissions import Actor, require_planner
+from planning.scenarios.queries.people import listed_for
 
 logger = logging.getLogger(__name__)
 
@@ -43,7 +44,7 @@ def address_of(assistant: Assistant) -> str:
 def send_notices(actor: Actor, publication: Publication) -> Delivery:
     """Send those that have not gone out. Call it outside a transaction; what fails waits for the next call."""
     require_planner(actor)
-    waiting = list(notices_of(publication).filter(sent_at=None))
+    waiting = list(notices_of(publication).filter(sent_at=None, assistant__in=listed_for(actor, Assistant)))
     reachable = [notice for notice in waiting if address_of(notice.assistant)]
     link = settings.TAARP_PUBLIC_URL + reverse("my_week")
     sent = 0

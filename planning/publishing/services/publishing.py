@@ -11,19 +11,22 @@ from django.utils.translation import gettext_lazy as _
 from planning.audit import services as audit
 from planning.models import Action, Notice, Plan, Publication, User
 from planning.permissions import Actor, require_planner
-from planning.plans.queries.agreed_starts import schools_to_ring
+from planning.plans.queries.agreed_starts import AgreedStarts, schools_to_ring
 from planning.plans.queries.changes import changes_between
 from planning.plans.queries.conflicts import late_starts
 from planning.plans.queries.days import bells_of
 from planning.plans.queries.drafts import pins_of
 from planning.plans.queries.merging import Merge, merge_for, missed_version
+from planning.plans.queries.own_part import OwnPart
 from planning.plans.queries.published import Timeline, Version
 from planning.plans.services.drafts import derive_draft, lock_unchanged, set_pins
 from planning.plans.services.outdated import Outdated, outdated
 from planning.publishing.queries import Concern, cover_clashes
+from planning.scenarios.queries.limits import limit_of
 from planning.scenarios.queries.names import Names
 from planning.scenarios.queries.snapshots import thaw
 from planning.scenarios.services.snapshots import freeze
+from solver.plan import Route
 
 
 def concerns_about(plan: Plan, starts_on: date, stale: Outdated | None) -> list[Concern]:
@@ -83,6 +86,8 @@ def publish(
     if merge := merge_for(plan):
         concerns += [Concern.MISSED_VERSION] if merge.clashes else []
         plan = _store_merge(actor, merge)
+    if own_part_needed(actor, plan, starts_on):
+        raise ValidationError(_("It changes the weeks of other teams."), "other_team")
     concerns += concerns_about(plan, starts_on, outdated(plan))
     if unaccepted := [concern for concern in concerns if concern not in accept]:
         raise ValidationError([ValidationError(concern.label, concern.value) for concern in unaccepted])
@@ -108,13 +113,50 @@ def combine(actor: Actor, plan: Plan, revision: int, version: int, theirs_for: C
     return _store_merge(actor, merge, theirs_for)
 
 
+def own_part_needed(actor: Actor, plan: Plan, starts_on: date) -> bool:
+    """Whether she is limited to her own teams, and the plan would change another's weeks."""
+    if (limit := limit_of(actor)) is None:
+        return False
+    part = OwnPart(limit, plan, starts_on)
+    return part.is_of_other_scenario or not part.keeps_others(plan)
+
+
+@transaction.atomic
+def take_own_part(actor: Actor, plan: Plan, revision: int, starts_on: date) -> Plan:
+    """A new draft, on today's terms, that a limited planner may publish from that date."""
+    if (limit := limit_of(actor)) is None:
+        return plan
+    plan = lock_unchanged(plan, revision)
+    part = OwnPart(limit, plan, starts_on)
+    if part.is_of_other_scenario:
+        message = _("Another scenario is in force then. Only a planner who is not limited can replace it.")
+        raise ValidationError(message, "other_scenario")
+    if part.overrules_others:
+        message = _("Another team’s weeks change after that date. Choose the start of the last version, or later.")
+        raise ValidationError(message, "overrules_others")
+    draft = _store(part.in_force or plan, plan, *part.result())
+    if not part.keeps_others(draft):
+        message = _(
+            "Pupils of another team would lose or change visits: your assistants teach them, or that team has changes "
+            "that it has not published. Ask a planner who is not limited."
+        )
+        raise ValidationError(message, "other_team")
+    audit.record(actor, Action.ADDED, draft, based_on=plan.pk)
+    return draft
+
+
 def _store_merge(actor: Actor, merge: Merge, theirs_for: Collection[str] = ()) -> Plan:
-    """On today's terms, since either side may have placed a new pupil."""
-    snapshot, (routes, starts) = freeze(merge.mine.scenario), merge.result(theirs_for)
-    agreed = {thaw(snapshot).id_of(id_): days for id_, days in starts.items()}
-    draft = derive_draft(merge.theirs, snapshot, routes, name=merge.mine.name, fixed_starts=agreed)
-    set_pins(draft, pins_of(draft) | pins_of(merge.mine))
+    draft = _store(merge.theirs, merge.mine, *merge.result(theirs_for))
     audit.record(actor, Action.ADDED, draft, based_on=merge.mine.pk, version=merge.version)
+    return draft
+
+
+def _store(theirs: Plan, mine: Plan, routes: list[Route], starts: AgreedStarts) -> Plan:
+    """On today's terms, since either side may have placed a new pupil."""
+    snapshot = freeze(mine.scenario)
+    agreed = {thaw(snapshot).id_of(id_): days for id_, days in starts.items()}
+    draft = derive_draft(theirs, snapshot, routes, name=mine.name, fixed_starts=agreed)
+    set_pins(draft, pins_of(draft) | pins_of(mine))
     return draft
 
 

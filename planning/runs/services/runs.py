@@ -5,7 +5,7 @@ from datetime import timedelta
 from typing import Any
 
 from django.conf import settings
-from django.core.exceptions import ValidationError
+from django.core.exceptions import PermissionDenied, ValidationError
 from django.db import transaction
 from django.db.models import F, QuerySet
 from django.utils import timezone
@@ -13,9 +13,10 @@ from django.utils.translation import gettext_lazy as _
 from django.utils.translation import gettext_noop
 
 from planning.audit import services as audit
-from planning.models import Action, Run, RunKind, RunStatus, Scenario, WorkerPulse
+from planning.models import Action, AuditEntry, Run, RunKind, RunStatus, Scenario, WorkerPulse
 from planning.permissions import Actor, require_planner
 from planning.runs.queries import unfinished_runs
+from planning.scenarios.queries.limits import limit_of
 from planning.scenarios.services.snapshots import present_of, store_snapshot
 
 logger = logging.getLogger(__name__)
@@ -44,6 +45,9 @@ def queue_run(actor: Actor, kind: RunKind, scenario: Scenario | None = None, **o
 def stop_run(actor: Actor, run: Run) -> None:
     """Work that has begun ends soon and keeps the best that it has found. Work that waits is called off."""
     require_planner(actor)
+    started = AuditEntry.objects.filter(action=Action.STARTED, subject_type="run", subject_id=run.pk)
+    if limit_of(actor) and not started.filter(user=actor).exists():
+        raise PermissionDenied
     if unfinished_runs().filter(pk=run.pk).update(stop_requested=True):
         fail_runs(Run.objects.filter(pk=run.pk, status=RunStatus.QUEUED), "stopped", STOPPED_EARLY, {})
         audit.record(actor, Action.STOPPED, run)

@@ -1,11 +1,13 @@
 from typing import Any
 
 from django import forms
+from django.db.models import Q
 from django.utils.translation import gettext_lazy as _
 
 from planning.models import Assistant, Pupil, PupilTerms, School
 from planning.scenarios.forms.hours import VisitHoursField
 from planning.scenarios.forms.people import ListedForm
+from planning.scenarios.queries.limits import request_limit, within
 from planning.web.fields import Checkboxes, DaysField, choose_from
 from planning.web.ranges import plausible_field
 from planning.web.sections import SectionedForm
@@ -67,8 +69,10 @@ class PupilTermsForm(SectionedForm):
         super().__init__(*args, **kwargs)
         terms = self.instance
         staff = Assistant.objects.filter(terms__scenario=terms.scenario).order_by("name")
-        for name in ("school", "next_school"):
-            choose_from(self.fields[name], School.objects.order_by("name"))
+        schools = School.objects.order_by("name")
+        own = within(request_limit.get(), schools).values("pk")
+        choose_from(self.fields["school"], schools.filter(Q(pk__in=own) | Q(pk=terms.school_id)))
+        choose_from(self.fields["next_school"], schools)
         choose_from(self.fields["pinned_assistant"], staff)
         choose_from(self.fields["barred_assistants"], staff)
         self.initial["hours"] = terms.split or [terms.hours]

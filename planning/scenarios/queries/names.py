@@ -8,6 +8,7 @@ from django.utils.translation import gettext
 
 from planning.formats.supports import pupil_pk_of
 from planning.models import Assistant, Level, Meeting, Need, Pupil, School
+from planning.scenarios.queries.limits import request_limit
 from planning.scenarios.queries.snapshots import Frozen
 
 _Row = TypeVar("_Row", Assistant, Meeting, Pupil, School)
@@ -16,6 +17,8 @@ _Id = int | str
 
 class Names:
     """Each table is read once, when first asked. Someone who was erased is a stand-in that says so.
+
+    So is, in a limited planner's request, a pupil of another team.
 
     Give the ids that will be asked for to read only those rows.
     """
@@ -40,7 +43,13 @@ class Names:
     def pupil(self, id_: _Id) -> Pupil:
         """By his own id or that of one of his supports."""
         pk = pupil_pk_of(id_)
+        if self.hides(pk):
+            return Pupil(pk=pk, name=gettext("A pupil of another team"))
         return self._find(Pupil, pk) or Pupil(pk=pk, name=gettext("Erased pupil"))
+
+    def hides(self, id_: _Id) -> bool:
+        limit = request_limit.get()
+        return limit is not None and pupil_pk_of(id_) not in limit.ids(Pupil)
 
     def pupils(self, frozen: Frozen, id_: str) -> list[Pupil]:
         """All who are taught in a visit to this pupil of the solver's."""

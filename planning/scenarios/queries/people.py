@@ -6,13 +6,14 @@ from django.db.models import QuerySet
 
 from planning.models import Assistant, Pupil, School
 from planning.permissions import Actor
+from planning.scenarios.queries.limits import limit_of, within
 
 Listed = Assistant | Pupil | School
 KINDS: dict[str, type[Listed]] = {"pupils": Pupil, "schools": School, "assistants": Assistant}
 
 
 def listed_for(actor: Actor, model: type[Listed]) -> QuerySet[Any]:
-    return model.objects.all() if actor is None or actor.may_plan else model.objects.none()
+    return within(limit_of(actor), model.objects.all()) if actor is None or actor.may_plan else model.objects.none()
 
 
 def own_team_ids(actor: Actor) -> frozenset[int]:

@@ -12,6 +12,7 @@ from planning.models import Action, Assistant, AssistantTerms, PositionSource, P
 from planning.permissions import Actor, require_planner
 from planning.places.services.positions import drop_unused_addresses, locate
 from planning.places.services.road_cache import drop_unused_road_points
+from planning.scenarios.queries.limits import limit_of, require_own
 from planning.scenarios.queries.snapshots import frozen_ids
 from planning.scenarios.services.qualifications import qualifications_for
 
@@ -24,6 +25,7 @@ def save_assistant(
     actor: Actor, assistant: Assistant, terms: AssistantTerms, skills: Iterable[str], changed: Sequence[str] = ()
 ) -> None:
     require_planner(actor)
+    _require_own_team(actor, assistant)
     _locate(assistant)
     save_row(actor, assistant, changed or _joining(terms), scenario=terms.scenario_id)
     terms.assistant = assistant
@@ -37,6 +39,8 @@ def save_pupil(
     actor: Actor, pupil: Pupil, terms: PupilTerms, barred: Iterable[Assistant], changed: Sequence[str] = ()
 ) -> None:
     require_planner(actor)
+    if terms.pk is None or "school" in changed:
+        require_own(actor, School, terms.school_id)
     save_row(actor, pupil, changed or _joining(terms), scenario=terms.scenario_id)
     terms.pupil = pupil
     others = PupilTerms.objects.filter(scenario=terms.scenario_id, pupil=pupil).exclude(pk=terms.pk)
@@ -57,6 +61,7 @@ def further_support(first: PupilTerms) -> PupilTerms:
 
 def save_school(actor: Actor, school: School, changed: Sequence[str] = ()) -> None:
     require_planner(actor)
+    _require_own_team(actor, school)
     _locate(school)
     save_row(actor, school, changed)
 
@@ -104,6 +109,16 @@ def drop_unused_people(assistant_ids: Collection[int], pupil_ids: Collection[int
 def forget_unused_positions() -> None:
     drop_unused_road_points()
     drop_unused_addresses()
+
+
+def _require_own_team(actor: Actor, place: Assistant | School) -> None:
+    """What a limited planner adds is of her team, if she has only one."""
+    if (limit := limit_of(actor)) is None:
+        return
+    if place.pk is None and place.team_id is None and len(limit.teams) == 1:
+        [place.team_id] = limit.teams
+    if place.team_id not in limit.teams:
+        raise ValidationError(_("Your account is limited to your own teams. Choose one of them."), "other_team")
 
 
 def _locate(place: Assistant | School) -> None:

@@ -1,23 +1,30 @@
 """Meetings, and the times of a class."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Sequence
 
 from django.db import transaction
 
 from planning.audit.rows import remove_row, save_row
-from planning.models import Assistant, Meeting, SchoolClass
+from planning.models import Assistant, Meeting, School, SchoolClass, Team
 from planning.permissions import Actor, require_planner
+from planning.scenarios.queries.limits import require_own
 
 
 @transaction.atomic
-def save_meeting(actor: Actor, meeting: Meeting, assistants: Iterable[Assistant], changed: Sequence[str] = ()) -> None:
+def save_meeting(
+    actor: Actor, meeting: Meeting, assistants: Collection[Assistant], changed: Sequence[str] = ()
+) -> None:
     require_planner(actor)
+    require_own(actor, Assistant, *(assistant.pk for assistant in assistants))
+    if meeting.is_for_all or meeting.team_id:
+        require_own(actor, Team, None if meeting.is_for_all else meeting.team_id)
     save_row(actor, meeting, changed)
     meeting.assistants.set(assistants)
 
 
 def save_class(actor: Actor, school_class: SchoolClass, changed: Sequence[str] = ()) -> None:
     require_planner(actor)
+    require_own(actor, School, school_class.school_id)
     save_row(actor, school_class, changed)
 
 

@@ -16,6 +16,7 @@ from planning.models import Assistant, AssistantTerms
 from planning.models.week import DAYS
 from planning.permissions import Request, for_planners
 from planning.scenarios.forms.assistants import AssistantForm, AssistantTermsForm
+from planning.scenarios.queries.people import listed_for
 from planning.scenarios.queries.qualifications import Grid
 from planning.scenarios.queries.scenarios import assistant_terms_of, scenarios_for
 from planning.scenarios.queries.terms import skills_by_terms
@@ -41,7 +42,8 @@ def assistants(request: Request, scenario_id: int) -> HttpResponse:
     scenario = get_object_or_404(scenarios_for(request.user), pk=scenario_id)
     total_hours = reduce(add, (Cast(KT(f"hours__{day}"), FloatField()) for day in range(DAYS)))
     rows = assistant_terms_of(scenario).prefetch_related(None).annotate(total_hours=total_hours)
-    listing = list_rows(request, rows, _COLUMNS, _SEARCHED)
+    rows = rows.filter(assistant__in=listed_for(request.user, Assistant))
+    listing = list_rows(request, rows, _COLUMNS, _SEARCHED, "assistant__team")
     grid, skills = Grid(), skills_by_terms(scenario)
     for terms in listing.page:
         terms.may_teach = grid.summary(skills[terms.pk])

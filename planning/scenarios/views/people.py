@@ -11,6 +11,7 @@ from django.utils.translation import gettext as _
 
 from planning.models import Scenario
 from planning.permissions import Request
+from planning.scenarios.queries.people import listed_for
 from planning.web.responses import accepted, confirm
 
 
@@ -24,7 +25,7 @@ def person_page(
 ) -> HttpResponse:
     """`kind` is "assistant" or "pupil", as in the names of their routes."""
     person, terms = person_form.instance, terms_form.instance
-    elsewhere = type(person).objects.exclude(terms__scenario=scenario)
+    elsewhere = listed_for(request.user, type(person)).exclude(terms__scenario=scenario)
     if (chosen := request.GET.get("stored", "")) and chosen in map(str, elsewhere.values_list("pk", flat=True)):
         return redirect(f"{kind}_edit", scenario.pk, chosen)
     usual = {

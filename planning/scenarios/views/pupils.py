@@ -11,6 +11,7 @@ from django.utils.translation import gettext_lazy
 from planning.models import Pupil, PupilTerms, School
 from planning.permissions import Request, for_planners
 from planning.scenarios.forms.pupils import PupilForm, PupilTermsForm
+from planning.scenarios.queries.limits import limit_of, within
 from planning.scenarios.queries.scenarios import pupil_terms_of, scenarios_for, support_totals
 from planning.scenarios.services.people import further_support, remove_pupil, save_pupil
 from planning.scenarios.views.people import accepted_together, confirm_removal, person_page
@@ -45,7 +46,7 @@ def pupils(request: Request, scenario_id: int) -> HttpResponse:
     scenario = get_object_or_404(scenarios_for(request.user), pk=scenario_id)
     bars = PupilTerms.barred_assistants.through.objects.filter(pupilterms=OuterRef("pk"))
     rows = pupil_terms_of(scenario).annotate(total_hours=F("visits") * F("hours"), has_bars=Exists(bars))
-    listing = list_rows(request, rows, _COLUMNS, _SEARCHED)
+    listing = list_rows(request, within(limit_of(request.user), rows), _COLUMNS, _SEARCHED, "school__team")
     context = {
         "layout": "layouts/scenario.html",
         "title": _("Pupils"),

@@ -9,6 +9,7 @@ from django.utils.translation import gettext_lazy
 from planning.models import Pupil, School
 from planning.permissions import Request, for_planners
 from planning.scenarios.forms.schools import SchoolForm
+from planning.scenarios.queries.people import listed_for
 from planning.scenarios.services.people import remove_school, save_school
 from planning.web.listing import Column, list_rows
 from planning.web.responses import accepted, confirm, posted
@@ -26,8 +27,8 @@ _COLUMNS = (
 
 @for_planners
 def schools(request: Request) -> HttpResponse:
-    rows = School.objects.annotate(pupil_count=Count("pupil_terms__pupil", distinct=True))
-    listing = list_rows(request, rows, _COLUMNS, ["code", "name", "street", "postcode", "town"])
+    rows = listed_for(request.user, School).annotate(pupil_count=Count("pupil_terms__pupil", distinct=True))
+    listing = list_rows(request, rows, _COLUMNS, ["code", "name", "street", "postcode", "town"], "team")
     pupil_count = Pupil.objects.filter(terms__school__in=listing.rows.values("pk")).values("pk").distinct().count()
     context = {"title": _("Schools"), "listing": listing, "pupil_count": pupil_count}
     return render(request, "scenarios/people/schools.html", context)

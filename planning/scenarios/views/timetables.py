@@ -10,10 +10,11 @@ from django.urls import reverse
 from django.utils.translation import gettext as _
 from django.views.decorators.http import require_safe
 
-from planning.models import Meeting, SchoolClass
+from planning.models import Meeting, School, SchoolClass
 from planning.permissions import Request, for_planners
 from planning.scenarios.forms.timetables import MeetingForm, SchoolClassForm
 from planning.scenarios.queries.classes import classes_of
+from planning.scenarios.queries.people import listed_for
 from planning.scenarios.queries.scenarios import scenarios_for
 from planning.scenarios.services.timetables import remove_from_week, save_class, save_meeting
 from planning.web.responses import accepted, confirm, posted
@@ -51,7 +52,9 @@ def meeting_remove(request: Request, scenario_id: int, meeting_id: int) -> HttpR
 @require_safe
 def classes(request: Request, scenario_id: int) -> HttpResponse:
     scenario = get_object_or_404(scenarios_for(request.user), pk=scenario_id)
-    context = {"title": _("Classes"), "scenario": scenario, "classes": classes_of(scenario)}
+    schools = set(listed_for(request.user, School).values_list("pk", flat=True))
+    rows = [row for row in classes_of(scenario) if row.school_class.school_id in schools]
+    context = {"title": _("Classes"), "scenario": scenario, "classes": rows}
     return render(request, "scenarios/classes.html", context)
 
 
