@@ -8,6 +8,7 @@ from django.utils.translation import gettext_lazy as _
 from planning.models import Need, Plan, Pupil, Run, RunKind, RunStatus, Scenario, Team
 from planning.permissions import Actor
 from planning.plans.queries.plans import current_plan_of
+from planning.scenarios.queries.limits import request_limit, within
 from planning.scenarios.queries.people import own_team_ids
 from planning.web.fields import Checkboxes, MaxMovesField
 from solver.options import Method
@@ -61,6 +62,9 @@ class PlanForm(forms.Form):
     def __init__(self, scenario: Scenario, data: Any = None, actor: Actor = None) -> None:
         super().__init__(data, initial={"teams": list(own_team_ids(actor))})
         self.scenario = scenario
+        if limit := request_limit.get():
+            self.fields["teams"].queryset = limit.rows(Team)  # type: ignore[attr-defined]
+            self.fields["teams"].help_text = _("The weeks of all others stay as they are.")
         self.fields["seconds"].widget.attrs["max"] = settings.TAARP_RUN_TIME_LIMIT
         self.fields["keep_needs"].queryset = Need.objects.filter(pk__in=scenario.pupil_terms.values("need"))  # type: ignore[attr-defined]
         self.fields["keep_pupils"].queryset = Pupil.objects.filter(pk__in=scenario.pupil_terms.values("pupil"))  # type: ignore[attr-defined]
@@ -83,7 +87,12 @@ class PlanForm(forms.Form):
         """Id, name, code and whether it is ticked. A widget would take too long over thousands."""
         ticked = set(self["keep_pupils"].value() or ())
         pupils = Pupil.objects.filter(pk__in=self.scenario.pupil_terms.values("pupil")).order_by("name", "code")
+        pupils = within(request_limit.get(), pupils)
         return [(str(pk), name, code, str(pk) in ticked) for pk, name, code in pupils.values_list("pk", "name", "code")]
+
+    def clean_teams(self) -> Any:
+        limit = request_limit.get()
+        return self.cleaned_data["teams"] or (limit.rows(Team) if limit else ())
 
     def clean_seconds(self) -> float | None:
         seconds, limit = self.cleaned_data["seconds"], settings.TAARP_RUN_TIME_LIMIT

@@ -35,6 +35,7 @@ _ROWS = [
     (_PLANNERS, _BOTH, "enquiries enquiries_send enquiry_send enquiry enquiry_revoke change_request"),
     (_PLANNERS, _POST, "enquiry_code"),
     (_ADMIN, _BOTH, "enquiries_turn_on"),
+    (_PLANNERS, _BOTH, "my_teams"),
     # Data
     (_PLANNERS, _GET, "scenario qualifications"),
     (_PLANNERS, _BOTH, "scenarios scenario_add scenario_edit scenario_remove scenario_copy next_year change_pupils"),
@@ -91,3 +92,16 @@ _ROWS = [
     (_ADMIN, _BOTH, "privacy privacy_assistants person_erase retention"),
 ]
 TABLE = {route: (allowed, methods) for allowed, methods, routes in _ROWS for route in routes.split()}
+
+# A planner who is limited to another team than Ann's and Pia's is served by these alone, and sees no such pupil there.
+_OTHER_TEAM = """
+    sign_on sign_on_done calendar_feed healthz language logout login password_forgotten password_set school_link
+    home my_week my_statement my_account password_change second_factor second_factor_add second_factor_remove
+    recovery_codes today search scenarios scenario assistants assistant_add pupils pupil_add schools school_add
+    meetings meeting_add classes class_add scenario_map scenario_distances positions plan_map plan_map_frame
+    make_plan make_plan_pupils run run_progress run_widen plan plan_bound compare rosters school_rosters pupil_rosters
+    rosters_pdf rosters_sheet board board_offers board_find improve repair plan_changes plan_times publish publications
+    publication publication_mail letters letters_pdf letters_told absences absence_add catch_up_add
+    enquiries enquiries_send hours hours_file claims
+"""
+OTHER_TEAM = frozenset(_OTHER_TEAM.split())

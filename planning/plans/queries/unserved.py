@@ -51,7 +51,8 @@ def explain_unserved(
             short |= dict.fromkeys(group.pupils, _short_of_hours(problem, group, names))
 
     pupils_of: dict[str, list[models.Pupil]] = defaultdict(list)
-    for id_, reason in unserved:
+    # A cause may name the pupil's need.
+    for id_, reason in (entry for entry in unserved if not names.hides(entry.pupil)):
         pupil = problem.pupil_by_id[id_]
         if reason == Reason.NO_QUALIFIED_TA:
             sentence = _nobody_allowed(problem, pupil, names, teams)

@@ -126,6 +126,13 @@ def test_she_publishes_only_her_own_teams_weeks(limited, planner, as_planner, ha
     assert _days(published, w.bart) == _days(solved, w.bart)[:1]
 
 
+def test_she_makes_a_plan_for_her_own_teams_alone(limited, as_planner):
+    w, path = limited, reverse("make_plan", args=[limited.scenario.pk])
+    assert as_planner.post(path, {"teams": w.west_team.pk}).context["run_form"].has_error("teams")
+    as_planner.post(path, {"seconds": 0.1})
+    assert w.scenario.runs.get(kind="plan").options["teams"] == [w.east_team.pk]
+
+
 def test_an_older_plan_does_not_take_out_another_teams_new_pupil(limited, planner):
     w = limited
     put_in_force(w.hand_plan)
