@@ -126,8 +126,8 @@ const boardHand = (() => {
     for (const offer of offers) {
       const opening = Object.assign(element("button", "opening"), { type: "button", tabIndex: -1 });
       const [start, end] = [offer.starts[0][0], offer.starts.at(-1)[1] + offer.minutes];
-      opening.append(element("span", "when", `${clock(start)}–${clock(end)} ${offer.week === "AB" ? "" : offer.week}`));
-      mark(opening, offer);
+      opening.append(element("span", "when", `${clock(start)}–${clock(end)}`));
+      mark(opening, offer, offer.week === "AB" ? "" : `${offer.week} `);
       place(opening, { start, end, week: offer.week });
       document.querySelector(`[data-lane="${offer.lane}"] .lane`).append(opening);
       held.openings.set(opening, offer);
