@@ -147,7 +147,7 @@ def test_a_hire_with_only_a_postcode_lives_at_its_centre(as_planner, world):
 @pytest.mark.parametrize(
     ("question", "fields", "error"),
     [
-        ("hire", {"postcode": "0000"}, "Give a Belgian postcode"),
+        ("hire", {"postcode": ""}, "Give a Belgian postcode"),
         ("hire", {"lat": "50"}, "Give both a latitude and a longitude"),
         ("hire", {"lat": "nan", "lon": "4"}, "Enter a number"),
         ("hire", {"postcode": "1800", "hours_0": 0, "hours_3": 0}, "Give her some hours"),
