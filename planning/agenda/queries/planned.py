@@ -52,7 +52,8 @@ class Fortnight:
 
     def __init__(self, version: Version, bells: Bells) -> None:
         plan = version.plan
-        self.frozen = thaw(plan.snapshot)
+        frozen = thaw(plan.snapshot)
+        self.frozen = frozen._replace(problem=frozen.across_teams)  # a stand-in may come from any team
         self.bells = bells_of(plan, bells) or bells  # they count only without a clock
         self.period_minutes = self._period_minutes()
         self.has_clock = self.frozen.problem.clock is not None
