@@ -17,7 +17,7 @@ from planning.places.services.distances import describe_sources
 
 def statement_notes(month: Month, statements: Sequence[Statement]) -> list[str]:
     """What the figures rest on. A submitted month no longer rests on today's plans and calendar."""
-    notes = []
+    notes: list[str] = []
     if not statements or not all(statement.is_fixed for statement in statements):
         notes += dict.fromkeys(describe_sources(version.plan.snapshot.sources) for version in month.versions)
         if month.holidays:
@@ -59,7 +59,7 @@ def subtotals(statement: Statement) -> list[tuple[str, Decimal | None]]:
     """They add up to the statement's amount."""
     found = [(_describe_charge(charge), charge.amount_eur) for charge in statement.charges]
     for kind, label in ((LineKind.TICKET, _("Tickets")), (LineKind.CORRECTION, _("Corrections"))):
-        if amounts := [line.amount_eur or 0 for line in statement.lines if line.kind == kind]:
+        if amounts := [line.amount_eur or Decimal(0) for line in statement.lines if line.kind == kind]:
             found.append((label, sum(amounts, Decimal(0))))
     return found
 

@@ -25,12 +25,12 @@ def test_a_sick_call_ends_in_the_stand_ins_approved_claim(
     log_in(sick, "ann")
     sick.get_by_role("link", name="Report an absence").click()
     sick.get_by_label("First day", exact=True).fill("2026-11-30")
-    sick.get_by_label("Last day", exact=True).fill("2026-11-30")
+    sick.get_by_label("Last day", exact=True).fill("2026-12-11")
     sick.locator("main button.primary").click()
     expect(sick.locator("#today")).to_contain_text("You are away")
 
     log_in(page, "planner")
-    page.get_by_role("link", name="Today", exact=True).click()
+    page.get_by_role("link", name="Today", exact=True).first.click()
     page.get_by_role("link", name="Arrange cover").click()
     page.get_by_text("Hand it to one replacement").click()
     page.locator("[name=replacement]").select_option(str(cleo.pk))
@@ -65,7 +65,7 @@ def test_a_sick_call_ends_in_the_stand_ins_approved_claim(
     expect(phone.get_by_text("waiting for approval")).to_be_visible()
     assert fits_the_screen(phone)
 
-    page.get_by_role("link", name="Today", exact=True).click()
+    page.get_by_role("link", name="Today", exact=True).first.click()
     page.get_by_role("link", name="Km claim of Cleo Claes, November 2026").click()
     page.get_by_role("button", name="Approve").click()
     expect(page.get_by_text("The claim was approved.")).to_be_visible()

@@ -74,7 +74,8 @@ def _sheet(table: HoursTable, heading: list[str]) -> Sheet:
     rows: list[list[Cell]] = [[row.name, row.code, *row.hours] for row in table.rows]
     totals: list[Cell] = [_("Total"), None, *table.totals]
     if table.kind == "months":
-        for cells in (columns, totals, *rows):
+        del columns[1]
+        for cells in (totals, *rows):
             del cells[1]
     return Sheet(table.title, columns, rows, heading, totals)
 
