@@ -55,7 +55,7 @@ def test_the_demos_workbook_becomes_a_shorter_plan_that_an_assistant_gets(tmp_pa
         assert len(PdfReader(_download(page, "All rosters as PDF", tmp_path)).pages) >= 24
 
         _tab(page, "Rosters")
-        page.get_by_role("rowheader").first.get_by_role("link").click()
+        page.locator("tr:has(td.visits p)").first.get_by_role("rowheader").get_by_role("link").click()
         pupil = page.locator(".visit strong").first.inner_text()
         assert pupil in PdfReader(_download(page, "Roster as PDF", tmp_path)).pages[0].extract_text()
 
