@@ -16,7 +16,7 @@ from planning.claims.views.months import about_month, about_statement, asked_mon
 from planning.claims.wording import state_label, statement_notes
 from planning.formats import spreadsheet
 from planning.formats.numbers import euros, km
-from planning.models import Assistant, Institute, Trip
+from planning.models import Assistant, Claim, Institute, Trip
 from planning.permissions import Request, for_admins
 from planning.web.dates import date_or_404
 from planning.web.responses import accepted, confirm, download, posted, refusal_of, show_errors
@@ -67,14 +67,14 @@ def trip_add(request: Request) -> HttpResponse:
     form = TripForm(posted(request), instance=trip, initial={"day": min(timezone.localdate(), month.last)})
     if accepted(form, lambda: add_trip(request.user, trip)):
         messages.success(request, _("It was added."))
-        return redirect(own_month_url(trip.day, is_correcting=True))
+        return redirect(_url_showing(trip))
     context = {"title": _("Add a trip or ticket"), "form": form, "back": own_month_url(month.first)}
     return render(request, "form.html", context)
 
 
 def trip_remove(request: Request, trip_id: int) -> HttpResponse:
     trip = get_object_or_404(Trip, pk=trip_id, assistant=_her(request))
-    back = own_month_url(trip.day, is_correcting=True)
+    back = _url_showing(trip)
     return confirm(
         request,
         lambda: remove_trip(request.user, trip),
@@ -122,6 +122,11 @@ def _her(request: Request) -> Assistant:
     if request.user.assistant is None:
         raise Http404
     return request.user.assistant
+
+
+def _url_showing(trip: Trip) -> str:
+    claim = Claim.objects.filter(assistant=trip.assistant_id, month=trip.day.replace(day=1)).first()
+    return own_month_url(trip.day, is_correcting=claim is not None and claim.is_fixed)
 
 
 def _totals(statement: Statement) -> list[str]:
