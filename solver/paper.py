@@ -32,7 +32,7 @@ _RESTART_EPSILONS = (1, 1)
 _FIRST_BIDS, _FIRST_MOVES = 10, 300
 
 
-class Outcome(NamedTuple):
+class GraspRound(NamedTuple):
     """Of one iteration. The first three fields rank it: less is better."""
 
     unserved_worth: int
@@ -53,7 +53,7 @@ class Iterations:
         self._trips_m = packed.distances_m[np.ix_(packed.school, packed.home)]
         self.week = new_week(packed, self._halt)
 
-    def run(self, seed: int, iteration: int) -> Outcome:
+    def run(self, seed: int, iteration: int) -> GraspRound:
         self.construct(new_rng(seed, iteration))
         self.improve()
         return self.outcome(iteration)
@@ -73,10 +73,10 @@ class Iterations:
         self._descent.work_left[0] = most_moves
         return descend(self._packed, self.week, self._descent, most_steps)
 
-    def outcome(self, iteration: int) -> Outcome:
+    def outcome(self, iteration: int) -> GraspRound:
         """Call `improve` first: it costs the days."""
         unserved = self.week.days == 0
-        return Outcome(
+        return GraspRound(
             int(self.week.worth[unserved].sum()),
             int(self._descent.day_m.sum()),
             iteration,
@@ -145,7 +145,7 @@ def search(problem: Problem, options: Options, watch: Watch) -> tuple[tuple[Rout
     return _no_worse_than_start(problem, routes, options.start), grasp.finished
 
 
-def routes_of(problem: Problem, packed: Packed, outcome: Outcome) -> tuple[Route, ...]:
+def routes_of(problem: Problem, packed: Packed, outcome: GraspRound) -> tuple[Route, ...]:
     routes, tables = [], new_tour_tables()
     for number, assistant in enumerate(problem.assistants):
         team = np.flatnonzero(outcome.assistant == number)
@@ -168,7 +168,7 @@ class _Grasp:
         self._started = time.perf_counter()
         self._numbers, self._lock = itertools.count(), threading.Lock()
         self.halt = np.zeros(1, np.bool_)
-        self.best: Outcome | None = None
+        self.best: GraspRound | None = None
         self.finished = 0
 
     def work(self) -> None:

@@ -22,7 +22,7 @@ _ASSISTANTS_TO_LAND_WITH = 24
 _CHAINS = 40
 
 
-class Place(NamedTuple):
+class PlaceOffer(NamedTuple):
     placement: Placement
     shifts: dict[str, Placement]  # the other pupils who move, and where to
     extra_m: int
@@ -47,7 +47,7 @@ class _WayIn(NamedTuple):
 
 def best_places(
     timetable: Timetable, pupil: str, pinned: Collection[str] = (), only: str | None = None, count: int = 5
-) -> list[Place]:
+) -> list[PlaceOffer]:
     """Best first, each another assistant or other days than the rest and than the pupil has now.
 
     The best place that shifts nobody is always among them. `only` asks about one assistant.
@@ -98,10 +98,10 @@ class _PlaceSearch:
         self._nearest = cache(self._find_nearest)
         self._ways_in = cache(lambda *question: sorted(self._find_ways_in(*question)))
         self._landings = cache(self._find_landings)
-        self._best: dict[Placement, Place] = {}
+        self._best: dict[Placement, PlaceOffer] = {}
         self._to_beat_m = math.inf
 
-    def ways_in(self, pupil: str, only: str | None) -> dict[Placement, Place]:
+    def ways_in(self, pupil: str, only: str | None) -> dict[Placement, PlaceOffer]:
         assistants = [id_ for id_ in self._nearest(pupil) if only in (None, id_)]
         firsts = [
             way
@@ -142,7 +142,7 @@ class _PlaceSearch:
             steps = [*steps, landing]
             change[landing.placement.assistant] = landing.week
         shifts = {pupil: step.placement for pupil, step in zip(shifted, steps[1:], strict=True)}
-        place = Place(steps[0].placement, shifts, sum(step.extra_m for step in steps))
+        place = PlaceOffer(steps[0].placement, shifts, sum(step.extra_m for step in steps))
         is_better = known is None or place.weight_m < known.weight_m
         # With a clock, whoever lands on his own days again has another time.
         stays = any(placement == self._timetable.placement(id_) for id_, placement in shifts.items())

@@ -10,7 +10,7 @@ from dataclasses import replace
 from solver.check import route_faults
 from solver.diagnose import unservable
 from solver.options import Options, Prices, Watch
-from solver.placing import Place, best_places
+from solver.placing import PlaceOffer, best_places
 from solver.plan import Route
 from solver.problem import Problem
 from solver.revise import improve
@@ -63,7 +63,7 @@ def _with_unserved_placed(timetable: Timetable, pinned: Collection[str], watch: 
     return timetable
 
 
-def _price_m(problem: Problem, pupil_id: str, place: Place) -> int:
+def _price_m(problem: Problem, pupil_id: str, place: PlaceOffer) -> int:
     price_m = place.extra_m
     for id_, (assistant, days) in ({pupil_id: place.placement} | place.shifts).items():
         pupil = problem.pupil_by_id[id_]

@@ -19,7 +19,17 @@ from solver.options import Method, Options, Result, UnsupportedRuleError
 from solver.plan import Plan
 from solver.solve import solve
 
-_COLUMNS = "Problem", "Search s", "Mean km", "Gap %", "Worst gap %", "Over bound %", "Trials/s", "PyVRP gap %", "Notes"
+_COLUMNS = (
+    "Problem",
+    "Search s",
+    "Mean km",
+    "Gap %",
+    "Worst gap %",
+    "Over bound %",
+    "Iterations/s",
+    "PyVRP gap %",
+    "Notes",
+)
 
 
 class Row(NamedTuple):

@@ -96,6 +96,10 @@ class Annealer:
         is_valid = status.overload == 0 and status.moves <= status.max_moves
         return bool(is_valid and tuple(status.unserved_hours[::-1]) <= self.score[:2])
 
+    def forget_best(self) -> None:
+        """The next valid plan that serves as many hours becomes the best. Until then the score's cost is infinite."""
+        self._status.best_cost = np.inf
+
     def take_prices(self, whole: "Annealer") -> None:
         """Go on from the prices that a search of the whole problem has found."""
         chosen = self.part.assistants

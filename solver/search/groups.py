@@ -30,6 +30,25 @@ class Groups:
         """Rival assistants with about `size` pupils."""
         return self._part(assignments, np.array(self._grow(assignments.assistant[self._whole.pupils], size)))
 
+    def draw_differing(self, assignments: Records, other: Records, size: float) -> Part | None:
+        """Assistants with about `size` pupils, who in the other plan have many of each other's. None if none has."""
+        count, own, theirs = len(self._whole.assistants), assignments.assistant, other.assistant
+        differs = (own != theirs) & (own != ABSENT) & (theirs != ABSENT)
+        if not differs.any():
+            return None
+        traded = np.zeros((count, count))
+        np.add.at(traded, (own[differs], theirs[differs]), self._whole.priced.week_hours[differs])
+        traded += traded.T
+        in_all, sizes = traded.sum(axis=1), np.bincount(own[own != ABSENT], minlength=count)
+        assistants: list[int] = []
+        weights = in_all
+        while weights.any() and (sizes[assistants].sum() < size or len(assistants) < 2):
+            assistants += self._chance.choices(range(count), weights.tolist())
+            # Above all one who trades much with the group and little outside it, so that few pupils are left over.
+            weights = (traded[assistants].sum(axis=0) ** 2 / np.maximum(in_all, 1)) ** 2
+            weights[assistants] = 0
+        return self._part(assignments, np.array(assistants))
+
     def districts(self, assignments: Records, size: int, count: int) -> list[Part]:
         """Up to `count` areas of about `size` pupils that share no assistant, around those least often in one."""
         packed, taught_by = self._whole.priced.packed, assignments.assistant

@@ -1,21 +1,21 @@
-"""The stages of the default method: serve all who can be served, anneal the whole, then anneal part after part."""
+"""The stages of the default method: serve all who can be served, anneal the whole, then cross and anneal parts."""
 
 import math
 import random
 from collections import deque
 from collections.abc import Callable
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
 from solver.kernels.rng import new_rng
-from solver.kernels.state import ABSENT, Records
+from solver.kernels.state import Records
 from solver.search.annealer import DISTRICT, PART, WHOLE, Annealer, CoolingSchedule, Score
 from solver.search.budget import Budget
 from solver.search.groups import Groups
 from solver.search.part import Part
+from solver.search.population import Member, PartJob, Population
 from solver.search.priced import PricedProblem
 
 # Of what is left of the budget when the stage begins.
@@ -23,7 +23,10 @@ _SERVE_MORE_SHARE = 0.05
 _INSIST_SHARE = 0.3
 # A long annealing meets no valid plan while it is hot, so a brief one first gives the user something to see.
 _SKETCH_SHARE, _SKETCH_ITERATIONS = 0.03, 60_000
-_WHOLE_SHARE = 0.55
+_WHOLE_SHARE, _POPULATION_SHARE = 0.55, 0.45
+# The population is the square root of the budget in these units, so that its members get both more and better.
+_POPULATION_ITERATIONS_A_PUPIL, _MOST_MEMBERS = 600, 24
+_HEATING_SHARE = 0.03
 _WHOLE_SHARE_IF_LARGE = 0.15
 # With no spare hour, settling can take longer than a brief annealing leaves for it, and all its gains would be lost.
 _OVERTIME_SHARE, _OVERTIME_ITERATIONS_A_PUPIL = 0.8, 100
@@ -34,15 +37,12 @@ _SWEEPS = 4  # how many districts a pupil is in, on average
 # At the start of the budget and at its end: parts grow and get longer as the easy gains run out.
 _PART_PUPILS = 34, 46
 _PART_ITERATIONS_A_PUPIL = 50, 150
+_CROSSOVER_SHARE = 0.75
+_CROSSOVER_PUPILS, _CROSSOVER_ITERATIONS_A_PUPIL = 28, 40
+# Cool enough to keep what the donor brings.
+_CROSSOVER = PART._replace(temperature=(0.25, 0.06))
 
 _Work = Callable[[Annealer, Budget], None]
-
-
-class _Job(NamedTuple):
-    annealer: Annealer
-    start: Score  # of its part
-    adoptions: int  # that had been made when it started
-    running: Future[None]
 
 
 class Strategy:
@@ -52,23 +52,28 @@ class Strategy:
         self, priced: PricedProblem, assignments: Records, seed: int, threads: int, missing_hours: int
     ) -> None:
         """`missing_hours` are proven to stay unserved, so that the search need not try."""
-        self.priced, self.assignments, self._seed, self._threads = priced, assignments, seed, threads
+        self.priced, self._seed, self._threads = priced, seed, threads
         self._missing_hours = missing_hours
         self._chance = random.Random(seed)
-        self._streams = self._adoptions = 0
-        self._last_changed = np.zeros(len(priced.packed.home), np.int64)  # by which adoption, for each assistant
+        self._streams = 0
         self._whole = Part(priced, np.arange(len(priced.packed.home)), priced.servable, priced.packed.max_moves)
         self._groups = Groups(self._whole, self._chance)
+        # A small problem is one part. With a clock or districts, crossover has not been shown to gain.
+        self._crosses = _PART_PUPILS[1] < len(priced.servable) <= _LARGE and not priced.clock
         # So many iterations without a gain mean that there is none. Only small problems get that far.
         self._patience = 10_000 + 200 * len(priced.servable) ** 3
-        self._rivals = [self._annealer(self._whole)]
+        self._rivals = [self._annealer(self._whole, assignments)]
         self._rivals[0].make_valid()
-        self._keep_best_rival()
+        self._population = Population([Member(self._rivals[0], assignments)], self._chance)
+
+    @property
+    def assignments(self) -> Records:
+        return self._population.best.assignments
 
     @property
     def best_so_far(self) -> Score:
         """For another thread to show."""
-        return min(self._score, *(annealer.score for annealer in self._rivals))
+        return min(self._population.best.score, *(annealer.score for annealer in self._rivals))
 
     def run(self, budget: Budget) -> None:
         with ThreadPoolExecutor(self._threads, "search") as pool:
@@ -82,7 +87,7 @@ class Strategy:
                 )
             if len(self._whole.pupils) <= _LARGE:
                 self._race(pool, budget, _SKETCH_SHARE, partial(Annealer.cool, schedule=PART), _SKETCH_ITERATIONS)
-                self._race(pool, budget, _WHOLE_SHARE, partial(Annealer.cool, schedule=WHOLE), overtime=True)
+                self._anneal_population(pool, budget)
             else:
                 self._race(pool, budget, _WHOLE_SHARE_IF_LARGE, partial(Annealer.cool, schedule=WHOLE))
                 self._anneal_districts(pool, budget)
@@ -90,18 +95,18 @@ class Strategy:
 
     def undo_needless_changes(self, budget: Budget) -> None:
         """For a problem with a clock; `tidy` does it for the others."""
-        self._rivals = [self._annealer(self._whole)]
+        self._rivals = [self._annealer(self._whole, self.assignments)]
         if self._rivals[0].is_settled:
             self._rivals[0].descend(budget)
-            self._keep_best_rival()
+            self._population.members = [Member(self._rivals[0], self.assignments)]
 
     @property
     def _might_serve_more(self) -> bool:
-        return self._score[:2] > (0, self._missing_hours)
+        return self._population.best.score[:2] > (0, self._missing_hours)
 
-    def _annealer(self, part: Part) -> Annealer:
+    def _annealer(self, part: Part, assignments: Records) -> Annealer:
         self._streams += 1
-        return Annealer(part, self.assignments, new_rng(self._seed, self._streams))
+        return Annealer(part, assignments, new_rng(self._seed, self._streams))
 
     def _race(
         self,
@@ -111,17 +116,19 @@ class Strategy:
         work: _Work,
         most: float = math.inf,
         overtime: bool = False,
+        joins: bool = False,
     ) -> None:
-        """Every thread works on the whole problem, for a share of the budget."""
+        """Every thread works on the whole, for a share of the budget. Their plans join or replace the others."""
         if budget.is_over:
             return
-        self._rivals = [self._annealer(self._whole) for _ in range(self._threads)]
+        self._rivals = [self._annealer(self._whole, self.assignments) for _ in range(self._threads)]
         self._put_rivals_to_work(pool, budget, share, work, most)
         if overtime:
             most = _OVERTIME_ITERATIONS_A_PUPIL * len(self._whole.pupils)
             self._put_rivals_to_work(pool, budget, _OVERTIME_SHARE, Annealer.settle, most)
         list(pool.map(Annealer.finish, self._rivals))
-        self._keep_best_rival()
+        found = [Member(rival, self.assignments) for rival in self._rivals if math.isfinite(rival.score.cost)]
+        self._population.members = self._population.members * joins + found
 
     def _put_rivals_to_work(
         self, pool: ThreadPoolExecutor, budget: Budget, share: float, work: _Work, most: float
@@ -130,10 +137,20 @@ class Strategy:
         list(pool.map(work, self._rivals, portions))
         budget.spent += sum(portion.spent for portion in portions)
 
-    def _keep_best_rival(self) -> None:
-        self._winner = min(self._rivals, key=lambda annealer: annealer.score)
-        self._whole.paste(self._winner.best, self.assignments)
-        self._score = self._winner.score
+    def _anneal_population(self, pool: ThreadPoolExecutor, budget: Budget) -> None:
+        """Several annealings of the whole, each from so hot that it ends in a plan of its own."""
+        pupils, iterations = len(self._whole.pupils), budget.spent / max(budget.share, 1e-9)
+        if not self._crosses:
+            self._race(pool, budget, _WHOLE_SHARE, partial(Annealer.cool, schedule=WHOLE), overtime=True)
+            return
+        members = min(math.sqrt(iterations / pupils / _POPULATION_ITERATIONS_A_PUPIL), _MOST_MEMBERS)
+        rounds, sketch = max(round(members / self._threads), 1), self._population.best
+        self._population.members = [sketch]
+        for done in range(rounds):
+            share = _POPULATION_SHARE / (rounds - done * _POPULATION_SHARE)
+            self._race(pool, budget, share, _anneal_afresh, overtime=True, joins=True)
+        if sketch is not self._population.best:
+            self._population.members.remove(sketch)
 
     def _anneal_districts(self, pool: ThreadPoolExecutor, budget: Budget) -> None:
         """A district fits in the processor's cache, and is far more often valid throughout than the whole is."""
@@ -141,18 +158,17 @@ class Strategy:
         for rounds_left in range(math.ceil(_SWEEPS * districts / min(self._threads, districts)), 0, -1):
             if stage.is_over:
                 break
-            annealers = list(
-                map(self._annealer, self._groups.districts(self.assignments, _DISTRICT_PUPILS, self._threads))
-            )
-            portions = [stage.portion(1 / rounds_left, len(annealers)) for _ in annealers]
-            for job in [self._submit(pool, *pair, DISTRICT) for pair in zip(annealers, portions, strict=True)]:
-                self._adopt(job)
+            member = self._population.best
+            parts = self._groups.districts(member.assignments, _DISTRICT_PUPILS, self._threads)
+            portions = [stage.portion(1 / rounds_left, len(parts)) for _ in parts]
+            for job in [self._submit(pool, member, *pair, DISTRICT) for pair in zip(parts, portions, strict=True)]:
+                member.adopt(job)
             stage.spent += sum(portion.spent for portion in portions)
         budget.spent += stage.spent
 
     def _anneal_parts(self, pool: ThreadPoolExecutor, budget: Budget) -> None:
         """Jobs end in the order in which they began, so the threads' timing does not change the plan."""
-        jobs: deque[_Job] = deque()
+        jobs: deque[PartJob] = deque()
         last_gain = budget.spent
         while True:
             goes_on = not budget.is_over and budget.spent - last_gain < self._patience
@@ -160,49 +176,62 @@ class Strategy:
                 jobs.append(self._start_job(pool, budget))
             elif not jobs:
                 return
-            elif self._adopt(jobs.popleft()):
+            elif (job := jobs.popleft()).member.adopt(job):
                 last_gain = budget.spent
 
-    def _start_job(self, pool: ThreadPoolExecutor, budget: Budget) -> _Job:
+    def _start_job(self, pool: ThreadPoolExecutor, budget: Budget) -> PartJob:
+        """Ever fewer members are worked on, and in the end only the best."""
+        chance = self._chance
+        left = (1 - budget.share) / (1 - _POPULATION_SHARE)
+        member = self._population.draw(left) if self._crosses else self._population.best
+        donor = self._population.donor_for(member) if self._crosses and chance.random() < _CROSSOVER_SHARE else None
+        size = _CROSSOVER_PUPILS * 2 ** chance.uniform(-1, 1)
+        if donor and (part := self._groups.draw_differing(member.assignments, donor.assignments, size)):
+            portion = self._reserve(budget, part, _CROSSOVER_ITERATIONS_A_PUPIL)
+            return self._submit(pool, member, part, portion, _CROSSOVER, member.crossed(donor, part))
         pupils, effort = (np.interp(budget.share, (0, 1), ends) for ends in (_PART_PUPILS, _PART_ITERATIONS_A_PUPIL))
-        part = self._groups.draw(self.assignments, pupils * self._chance.uniform(0.8, 1.2))
-        annealer = self._annealer(part)
-        annealer.take_prices(self._winner)
-        portion = budget.portion(1, most=int(effort * max(len(part.pupils), 8)))
-        budget.spent += portion.iterations or 0
+        part = self._groups.draw(member.assignments, pupils * chance.uniform(0.8, 1.2))
         hot, cold = PART.temperature
         # A part that is the whole problem has nothing to fit in with, and may as well start afresh.
-        hot *= 1.5 ** self._chance.uniform(-1, 4 if len(part.assistants) == len(self._whole.assistants) else 1)
-        return self._submit(pool, annealer, portion, PART._replace(temperature=(hot, cold)))
+        hot *= 1.5 ** chance.uniform(-1, 4 if len(part.assistants) == len(self._whole.assistants) else 1)
+        return self._submit(
+            pool, member, part, self._reserve(budget, part, effort), PART._replace(temperature=(hot, cold))
+        )
 
-    def _submit(self, pool: ThreadPoolExecutor, annealer: Annealer, budget: Budget, schedule: CoolingSchedule) -> _Job:
-        insist = self._might_serve_more and self._chance.random() < 0.5
+    @staticmethod
+    def _reserve(budget: Budget, part: Part, iterations_a_pupil: float) -> Budget:
+        portion = budget.portion(1, most=int(iterations_a_pupil * max(len(part.pupils), 8)))
+        budget.spent += portion.iterations or 0
+        return portion
+
+    def _submit(
+        self,
+        pool: ThreadPoolExecutor,
+        member: Member,
+        part: Part,
+        budget: Budget,
+        schedule: CoolingSchedule,
+        crossed: Records | None = None,
+    ) -> PartJob:
+        insist = crossed is not None or (self._might_serve_more and self._chance.random() < 0.5)
+        present = self._annealer(part, member.assignments)
+        # With other supports at new times the part can, rarely, not be timed again. No result will beat this.
+        start = present.score if present.is_settled else Score(-1, 0, 0, 0)
+        annealer = present if crossed is None else self._annealer(part, crossed)
+        if schedule is not DISTRICT:
+            annealer.take_prices(member.annealer)
 
         def work() -> None:
             annealer.cool(budget, schedule, insist)
             annealer.finish()
 
-        start = annealer.score
-        if not annealer.is_settled:
-            # With other supports at new times the part can, rarely, not be timed again. No result will beat this.
-            start = Score(-1, 0, 0, 0)
-        return _Job(annealer, start, self._adoptions, pool.submit(work))
+        return PartJob(member, annealer, start, member.adoptions, pool.submit(work))
 
-    def _adopt(self, job: _Job) -> bool:
-        """Take over a better part, unless other jobs have meanwhile used its assistants, pupils, moves or times."""
-        job.running.result()
-        part, score = job.annealer.part, job.annealer.score
-        if score >= job.start or self._last_changed[part.assistants].max() > job.adoptions:
-            return False
-        assignments = self.assignments.copy()
-        part.paste(job.annealer.best, assignments)
-        if part.has_lost_pupils(self.assignments) or self.priced.moves(assignments) > self.priced.packed.max_moves:
-            return False
-        if self.priced.clock and self.priced.clock.has_overlap(assignments):
-            return False
-        differs = assignments != self.assignments
-        changed = np.concatenate([assignments.assistant[differs], self.assignments.assistant[differs]])
-        self._adoptions += 1
-        self._last_changed[changed[changed != ABSENT]] = self._adoptions
-        self.assignments, self._score = assignments, self._score.after(job.start, score)
-        return True
+
+def _anneal_afresh(annealer: Annealer, budget: Budget) -> None:
+    """The plan that it began with is forgotten once it is far from it: a worse plan that differs is of use too."""
+    heating, (hot, _), (loose, _) = budget.portion(_HEATING_SHARE), WHOLE.temperature, WHOLE.broken_share
+    annealer.cool(heating, WHOLE._replace(temperature=(hot, hot), broken_share=(loose, loose)))
+    budget.spent += heating.spent
+    annealer.forget_best()
+    annealer.cool(budget, WHOLE)

@@ -3,7 +3,7 @@ from dataclasses import replace
 from hypothesis import given
 from hypothesis import strategies as st
 
-from solver.placing import Place, best_places
+from solver.placing import PlaceOffer, best_places
 from solver.plan import Placement, Route
 from solver.problem import Assistant, Pupil
 from solver.timetable import Timetable, added_faults
@@ -53,7 +53,7 @@ def chain(**terms_of_c):
 
 
 def test_a_chain_of_two_shifts_makes_room():
-    assert best_places(chain(), "new") == [Place(on_monday("A"), {"a": on_monday("B"), "b": on_monday("C")}, 8000)]
+    assert best_places(chain(), "new") == [PlaceOffer(on_monday("A"), {"a": on_monday("B"), "b": on_monday("C")}, 8000)]
 
 
 def test_a_pin_or_a_km_ceiling_blocks_the_chain():
@@ -65,14 +65,16 @@ def test_two_short_visits_make_way_for_a_long_one():
     assistants = [monday("A", 0, 2, "ax"), monday("B", 2, 1, "a"), monday("C", 5, 1, "a")]
     pupils = [Pupil("a", 2, 1, 1, "a"), Pupil("b", 5, 1, 1, "a"), Pupil("new", 1, 1, 2, "x")]
     timetable = Timetable(on_a_line(assistants, pupils), [Route("A", 0, ("a", "b"))])
-    assert best_places(timetable, "new") == [Place(on_monday("A"), {"a": on_monday("B"), "b": on_monday("C")}, -8000)]
+    assert best_places(timetable, "new") == [
+        PlaceOffer(on_monday("A"), {"a": on_monday("B"), "b": on_monday("C")}, -8000)
+    ]
 
 
 def test_the_best_place_without_shifts_is_offered_however_far():
     assistants = [monday("A", 0, 1, "a"), monday("B", 9, 1, "a")]
     pupils = [Pupil("a", 8, 1, 1), Pupil("new", 1, 1, 1)]
     timetable = Timetable(on_a_line(assistants, pupils), [Route("A", 0, ("a",))])
-    shifting, plain = Place(on_monday("A"), {"a": on_monday("B")}, -12_000), Place(on_monday("B"), {}, 16_000)
+    shifting, plain = PlaceOffer(on_monday("A"), {"a": on_monday("B")}, -12_000), PlaceOffer(on_monday("B"), {}, 16_000)
     assert best_places(timetable, "new") == [shifting, plain]
     assert best_places(timetable, "new", count=1) == best_places(timetable, "new", only="B") == [plain]
 
