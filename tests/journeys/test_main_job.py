@@ -67,6 +67,8 @@ def test_the_demos_workbook_becomes_a_shorter_plan_that_an_assistant_gets(tmp_pa
         expect(page.locator(".figures").first).to_contain_text("€")
 
         _tab(page, "Publish")
+        # The new scenario lacks the demo's agreed starts, which must be ticked.
+        expect(page.get_by_role("button", name="Publish")).to_be_visible()
         for concern in page.locator("[name=accept]").all():
             concern.check()
         page.get_by_role("button", name="Publish").click()
