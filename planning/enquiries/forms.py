@@ -24,7 +24,7 @@ class TurnOnForm(forms.ModelForm):
         fields = ["takes_answers"]
 
 
-class CodeForm(forms.Form):
+class SchoolCodeForm(forms.Form):
     code = forms.CharField(
         label=_("code"),
         max_length=20,

@@ -16,15 +16,15 @@ from planning.models import Publication, Pupil, School
 from planning.permissions import Request, for_planners
 from planning.plans.queries.plans import publications
 from planning.plans.queries.published import Timeline, Version
-from planning.web.listing import Column, list_rows
+from planning.web.listing import ListColumn, list_rows
 from planning.web.responses import PDF, accepted, confirm, download, posted
 
 _KINDS: dict[str, type[Addressee]] = {"schools": School, "pupils": Pupil}
 _COLUMNS = (
-    Column(gettext_lazy("name"), "name"),
-    Column(gettext_lazy("language")),
-    Column(gettext_lazy("told")),
-    Column(gettext_lazy("letter")),
+    ListColumn(gettext_lazy("name"), "name"),
+    ListColumn(gettext_lazy("language")),
+    ListColumn(gettext_lazy("told")),
+    ListColumn(gettext_lazy("letter")),
 )
 
 

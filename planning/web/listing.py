@@ -17,7 +17,7 @@ from planning.permissions import Request
 _PAGE_ROWS = 50
 
 
-class Column(NamedTuple):
+class ListColumn(NamedTuple):
     label: str | Promise
     # A field to sort by; None for a column that does not sort.
     order: str | None = None
@@ -26,7 +26,7 @@ class Column(NamedTuple):
 
 @dataclass(frozen=True)
 class Listing:
-    columns: Sequence[Column]
+    columns: Sequence[ListColumn]
     rows: QuerySet[Any]  # all that match, for totals
     page: Page[Any]
     search: str
@@ -35,14 +35,18 @@ class Listing:
 
 
 def list_rows(
-    request: Request, rows: QuerySet[Any], columns: Sequence[Column], searched: Sequence[str], team: str | Subquery = ""
+    request: Request,
+    rows: QuerySet[Any],
+    columns: Sequence[ListColumn],
+    searched: Sequence[str],
+    team: str | Subquery = "",
 ) -> Listing:
     """Sorted by the first column until the user chooses. Render it with a template that extends list.html.
 
     `team` leads to a row's team. Where there are teams, it is the last column and the user's own come first.
     """
     if has_teams := bool(team) and Team.objects.exists():
-        columns = [*columns, Column(gettext("team"), "team_name")]
+        columns = [*columns, ListColumn(gettext("team"), "team_name")]
     orders = [column.order for column in columns if column.order]
     sort = request.POST.get("sort_by") or request.POST.get("sort", "")
     if sort.removeprefix("-") not in orders:

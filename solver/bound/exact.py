@@ -6,7 +6,7 @@ import numpy as np
 
 from solver.bound.all_routes import best_order, count_sets, tours
 from solver.bound.deadline import Deadline
-from solver.bound.programme import Choice, Columns, Programme, joined
+from solver.bound.programme import ChosenColumns, Columns, Programme, joined
 from solver.bound.relaxation import Model, Prizes
 from solver.kernels.bound_pricing import Floats
 from solver.kernels.packed import NOBODY
@@ -49,7 +49,7 @@ def is_small(model: Model) -> bool:
 
 def prove(
     model: Model, routes_of_day: Callable[[int], Columns], prizes: Prizes, plan_m: int, deadline: Deadline
-) -> Iterator[Choice]:
+) -> Iterator[ChosenColumns]:
     """Ever better bounds on all plans, and the shorter plans met on the way.
 
     A plan is as long as the Lagrangian bound plus, at least, what each of its routes' values exceeds that day's
@@ -71,7 +71,7 @@ def prove(
         deadline.check()
         useful = int(np.searchsorted(needs_m, plan_m - 0.5))
         count = useful if useful <= min(_GROWTH * tried, _MOST_COLUMNS) else tried
-        choice = Choice(np.inf, None)
+        choice = ChosenColumns(np.inf, None)
         if count:
             choice = Programme(model, columns.take(np.arange(count))).choose(plan_m - 0.5, deadline)
         if choice.chosen is not None:

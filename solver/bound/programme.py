@@ -54,7 +54,7 @@ def joined(parts: list[Columns]) -> Columns:
     )
 
 
-class Choice(NamedTuple):
+class ChosenColumns(NamedTuple):
     bound_m: float  # on every plan made of these columns; infinite if none is under the cutoff
     chosen: Columns | None
 
@@ -92,7 +92,7 @@ class Programme:
         prizes = Prizes(duals_m[self._pupil_rows] * visits, shift_m, -float(duals_m[self._move_row[0]]))
         return highs.getObjectiveValue(), prizes
 
-    def choose(self, cutoff_m: float, deadline: Deadline) -> Choice:
+    def choose(self, cutoff_m: float, deadline: Deadline) -> ChosenColumns:
         """The shortest plan under the cutoff, now with whole routes and the weekly ceilings."""
         columns, ceilings_m = self._columns, self._model.packed.max_week_m
         ceiling_rows = self._add_limits(np.where(ceilings_m == NO_CEILING, np.inf, ceilings_m))
@@ -100,9 +100,9 @@ class Programme:
         highs = self._run(deadline, whole=True, objective_bound=cutoff_m, **_PROVING)
         status, solution = highs.getModelStatus(), highs.getSolution()
         if status == _Status.kInfeasible:
-            return Choice(np.inf, None)
+            return ChosenColumns(np.inf, None)
         chosen = columns.take(np.array(solution.col_value[: len(columns.day)]) > 0.5) if solution.value_valid else None
-        return Choice(highs.getInfo().mip_dual_bound if status in _ENDED_SOUNDLY else -np.inf, chosen)
+        return ChosenColumns(highs.getInfo().mip_dual_bound if status in _ENDED_SOUNDLY else -np.inf, chosen)
 
     def _link(self, column: Ints, shift: Ints) -> None:
         weekdays = self._model.packed.capacity.shape[1]

@@ -125,7 +125,8 @@ def test_nothing_opens_before_the_second_factor(site, step):
         SecondFactorRule.objects.create(role=Role.ADMIN)
     client.force_login(admin)
     for route, (allowed, methods) in TABLE.items():
-        for method in methods if allowed not in (CAST, ()) and route != step else ():
+        # A school's pages ask for its link, and for no login.
+        for method in methods if allowed not in (CAST, (), ("school",)) and route != step else ():
             answer = ask(client, method, paths_of(site.world, route)[0])
             assert (_is_sent_to(step, answer), answer.written) == (True, set()), (route, method)
 

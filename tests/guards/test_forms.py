@@ -22,7 +22,7 @@ pytestmark = pytest.mark.django_db
 
 _TEMPLATES = Path(__file__).parents[2] / "templates"
 # Searching and logging out can be repeated without harm.
-_REPEATABLE = {"list.html", "base.html", "accounts/log_out.html"}
+_REPEATABLE = {"list.html", "base.html", "accounts/log_out.html", "editing/board_search.html"}
 # Their `initial` holds suggestions, or a choice that is the user's alone, and nothing that a colleague saved.
 _ONLY_SUGGEST = {"FillHolidaysForm", "HireForm", "LanguageForm", "UploadForm"}
 _STALE = "Someone changed this while you had it open"

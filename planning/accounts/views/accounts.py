@@ -19,17 +19,17 @@ from planning.accounts.services.password_links import Link, issue_link, mail_lin
 from planning.accounts.services.second_factor import remove_second_factor, require_second_factor
 from planning.models import Team
 from planning.permissions import Request, for_admins
-from planning.web.listing import Column, list_rows
+from planning.web.listing import ListColumn, list_rows
 from planning.web.responses import accepted, confirm, posted, show_errors
 
 _LAYOUT = "layouts/manage.html"
 _COLUMNS = [
-    Column(gettext_lazy("username"), "username"),
-    Column(gettext_lazy("role"), "role"),
-    Column(gettext_lazy("assistant"), "assistant__name"),
-    Column(gettext_lazy("state"), "is_active"),
-    Column(gettext_lazy("second factor"), "has_second_factor"),
-    Column(gettext_lazy("last login"), "last_login"),
+    ListColumn(gettext_lazy("username"), "username"),
+    ListColumn(gettext_lazy("role"), "role"),
+    ListColumn(gettext_lazy("assistant"), "assistant__name"),
+    ListColumn(gettext_lazy("state"), "is_active"),
+    ListColumn(gettext_lazy("second factor"), "has_second_factor"),
+    ListColumn(gettext_lazy("last login"), "last_login"),
 ]
 
 

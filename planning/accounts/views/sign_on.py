@@ -16,7 +16,6 @@ from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
 from django.utils.translation import gettext as _
 from django.views.decorators.http import require_GET
-from requests import RequestException
 
 from planning.accounts.forms.accounts import RolesForm
 from planning.accounts.queries import accounts_for, roles_with_sign_on
@@ -31,7 +30,7 @@ logger = logging.getLogger(__name__)
 _LAYOUT = "layouts/manage.html"
 _NEXT = "after_sign_on"
 # The last three: what answers at that address is no provider.
-_FAILURES = (AuthlibBaseError, RequestException, LookupError, RuntimeError, ValueError)
+_FAILURES = (AuthlibBaseError, OSError, LookupError, RuntimeError, ValueError)
 
 
 @login_not_required
@@ -134,7 +133,7 @@ def _failed(request: HttpRequest, error: Exception) -> HttpResponse:
     # The code of a refusal, such as invalid_client, tells what to mend. Other texts may hold an address or a token.
     code = str(getattr(error, "error", ""))[:40]
     logger.warning("single sign-on failed: %s %s", type(error).__name__, code if code.isidentifier() else "")
-    if isinstance(error, RequestException):
+    if isinstance(error, OSError):
         return _back_to_login(request, _("The provider of single sign-on does not answer. Try again later."))
     return _back_to_login(request, _("Single sign-on was cancelled or did not succeed. Try again, or ask an admin."))
 

@@ -7,6 +7,7 @@ from django.utils.translation import gettext_lazy as _
 
 from planning.formats.clock import minutes_of
 from planning.web.fields import MaxMovesField
+from planning.web.ranges import TimeOfDayField
 from solver.clock import Week
 from solver.edits import Held, Spot
 
@@ -32,7 +33,7 @@ class BoardForm(forms.Form):
     pupil = forms.RegexField(r"^[0-9]{1,18}(\.[0-9]{1,4})?\Z", required=False)
     spot = _SpotField()
     target = _SpotField()
-    start = forms.TimeField(required=False, input_formats=["%H:%M"])
+    start = TimeOfDayField(required=False, input_formats=["%H:%M"])
     week = forms.ChoiceField(required=False, choices=[(week.value, week.value) for week in Week])
 
     @property

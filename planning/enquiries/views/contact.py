@@ -15,7 +15,7 @@ from django.views.decorators.http import require_POST, require_safe
 
 from planning.accounts.services.password_links import digest_of
 from planning.accounts.views.logins import render_outside
-from planning.enquiries.forms import CodeForm, PupilAnswerForm, SchoolTimesForm
+from planning.enquiries.forms import PupilAnswerForm, SchoolCodeForm, SchoolTimesForm
 from planning.enquiries.queries import enquiry_of_link, pupils_of
 from planning.enquiries.services.answers import answer_about_pupil, answer_times, school_as_answered
 from planning.enquiries.services.links import check_code, mail_code
@@ -55,7 +55,7 @@ def _with_link(view: Callable[..., HttpResponse]) -> View:
 
 @_with_link
 def overview(request: Request, enquiry: Enquiry) -> HttpResponse:
-    form = CodeForm(posted(request))
+    form = SchoolCodeForm(posted(request))
     if not _is_unlocked(request) and accepted(form, lambda: check_code(enquiry, form.cleaned_data["code"])):
         request.session.cycle_key()
         request.session[_UNLOCKED] = request.session[_LINK]

@@ -20,15 +20,15 @@ from planning.permissions import Request, for_admins, for_planners
 from planning.plans.queries.drafts import starting_plan_of
 from planning.scenarios.queries.people import listed_for
 from planning.scenarios.queries.scenarios import scenarios_for
-from planning.web.listing import Column, list_rows
+from planning.web.listing import ListColumn, list_rows
 from planning.web.responses import accepted, confirm, posted, refusal_of, show_errors
 from planning.web.shown import preview_holds
 
 _COLUMNS = (
-    Column(gettext_lazy("school"), "name"),
-    Column(gettext_lazy("email")),
-    Column(gettext_lazy("answer"), "enquiry__answered_at"),
-    Column(gettext_lazy("link")),
+    ListColumn(gettext_lazy("school"), "name"),
+    ListColumn(gettext_lazy("email")),
+    ListColumn(gettext_lazy("answer"), "enquiry__answered_at"),
+    ListColumn(gettext_lazy("link")),
 )
 
 

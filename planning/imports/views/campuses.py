@@ -11,7 +11,7 @@ from planning.imports.forms import CampusListForm
 from planning.imports.services.campuses import load_campus_list, pick_campus
 from planning.models import Campus, School
 from planning.permissions import Request, for_planners
-from planning.web.listing import Column, list_rows
+from planning.web.listing import ListColumn, list_rows
 from planning.web.responses import accepted, posted
 
 _get_or_post = require_http_methods(["GET", "HEAD", "POST"])
@@ -24,12 +24,12 @@ def campus_list(request: Request) -> HttpResponse:
         pick_campus(request.user, get_object_or_404(Campus, code=code))
     campuses = Campus.objects.annotate(is_picked=Exists(School.objects.filter(code=OuterRef("code"))))
     columns = [
-        Column(_("postcode"), "postcode"),
-        Column(_("town"), "town"),
-        Column(_("name"), "name"),
-        Column(_("street")),
-        Column(_("code"), "code"),
-        Column(_("your schools"), "is_picked"),
+        ListColumn(_("postcode"), "postcode"),
+        ListColumn(_("town"), "town"),
+        ListColumn(_("name"), "name"),
+        ListColumn(_("street")),
+        ListColumn(_("code"), "code"),
+        ListColumn(_("your schools"), "is_picked"),
     ]
     listing = list_rows(request, campuses, columns, ["name", "street", "postcode", "town", "code"])
     return render(request, "imports/campuses.html", {"title": _("Campus list"), "listing": listing})

@@ -165,11 +165,13 @@ def rosters_of(plan: Plan, names: Names | None = None) -> list[Roster]:
     return [reader.roster(assistant.id) for assistant in reader.frozen.problem.assistants]
 
 
-def roster_of(plan: Plan, assistant_id: int, names: Names | None = None) -> Roster | None:
-    """None if the assistant is not in the plan. Reads no other assistant's pupils."""
+def roster_of(plan: Plan, assistant_id: int, names: Names | None = None, bells: Bells | None = None) -> Roster | None:
+    """None if she is not in the plan. Reads no other assistant's pupils. The institute's `bells` spare a query."""
     if str(assistant_id) not in thaw(plan.snapshot).problem.assistant_by_id:
         return None
-    return _RosterReader(plan, names or own_names(assistant_id, [plan]), bells_of(plan)).roster(str(assistant_id))
+    return _RosterReader(plan, names or own_names(assistant_id, [plan]), bells_of(plan, bells)).roster(
+        str(assistant_id)
+    )
 
 
 def own_names(assistant_id: int, plans: Iterable[Plan]) -> Names:

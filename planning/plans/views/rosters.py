@@ -20,9 +20,9 @@ from planning.plans.queries.plans import plans_for
 from planning.plans.queries.rosters import Visit, roster_of, rosters_of
 from planning.scenarios.queries.limits import limit_of, within
 from planning.scenarios.queries.snapshots import thaw
-from planning.web.listing import Column, list_rows
+from planning.web.listing import ListColumn, list_rows
 
-_DAY_COLUMNS = tuple(Column(WEEKDAYS[day]) for day in range(DAYS))
+_DAY_COLUMNS = tuple(ListColumn(WEEKDAYS[day]) for day in range(DAYS))
 
 
 class _Entry(NamedTuple):
@@ -35,7 +35,7 @@ def rosters(request: Request, plan_id: int, by: str) -> HttpResponse:
     plan = get_object_or_404(plans_for(request.user), pk=plan_id)
     rows = within(limit_of(request.user), _taking_part(plan, by))
     team = Subquery(plan.scenario.pupil_terms.filter(pupil=OuterRef("pk")).values("school__team")[:1])
-    columns = Column(rows.model._meta.verbose_name or "", "name"), *_DAY_COLUMNS
+    columns = ListColumn(rows.model._meta.verbose_name or "", "name"), *_DAY_COLUMNS
     searched = ["name", "code"] if by == "pupil" else ["name", "code", "town"]
     listing = list_rows(request, rows, columns, searched, team if by == "pupil" else "team")
     weeks = _weeks(plan, by)

@@ -106,7 +106,8 @@ def _field_label(name: str, subject: type[Model] | None) -> str | Promise:
     """A change of someone's terms is recorded on the person or on the scenario."""
     if name in OTHER_FIELDS:
         return OTHER_FIELDS[name]
-    for model in filter(None, (subject, PupilTerms, AssistantTerms)):
+    models: list[type[Model]] = [subject or PupilTerms, PupilTerms, AssistantTerms]
+    for model in models:
         try:
             return getattr(model._meta.get_field(name), "verbose_name", name)
         except FieldDoesNotExist:

@@ -11,7 +11,7 @@ from django.utils.translation import gettext as _
 from planning.accounts.queries import second_factor_of
 from planning.formats.numbers import day_name
 from planning.formats.spreadsheet import KM, Cell, Column, Sheet
-from planning.models import Assistant, Need, Plan, Pupil, PupilTerms, School, User
+from planning.models import Assistant, Bells, Institute, Need, Plan, Pupil, PupilTerms, School, User
 from planning.models.week import DAYS
 from planning.plans.queries.plans import plans_for
 from planning.plans.queries.rosters import roster_of
@@ -101,13 +101,13 @@ def _supports_in(plan: Plan, pupil: Pupil, names: Names) -> Iterator[list[Cell]]
 def _assistant_plans(assistant: Assistant, others: NameFinder) -> Sheet:
     titles = [_("Scenario"), _("Plan"), *(capfirst(day_name(day)) for day in range(DAYS))]
     titles += [_("May teach"), _("Most km a week"), _("Home"), _("Visits")]
-    names = Names()
-    rows = [[*_titles(plan, others), *row] for plan in _plans() for row in _week_in(plan, assistant, names)]
+    names, bells = Names(), Institute.load().bells
+    rows = [[*_titles(plan, others), *row] for plan in _plans() for row in _week_in(plan, assistant, names, bells)]
     return Sheet(_("Plans"), [*_columns(*titles), Column(_("Km a week"), KM)], rows)
 
 
-def _week_in(plan: Plan, assistant: Assistant, names: Names) -> Iterator[list[Cell]]:
-    if (roster := roster_of(plan, assistant.pk, names)) is None:
+def _week_in(plan: Plan, assistant: Assistant, names: Names, bells: Bells) -> Iterator[list[Cell]]:
+    if (roster := roster_of(plan, assistant.pk, names, bells)) is None:
         return
     frozen = thaw(plan.snapshot)
     terms, home = frozen.problem.assistant_by_id[str(assistant.pk)], frozen.places[roster.home]

@@ -14,15 +14,15 @@ from planning.permissions import Request, for_admins
 from planning.privacy.queries.mentions import mentions_of
 from planning.privacy.queries.personal_data import personal_data
 from planning.privacy.services.erasure import erase
-from planning.web.listing import Column, list_rows
+from planning.web.listing import ListColumn, list_rows
 from planning.web.responses import confirm, download
 
 _PEOPLE: dict[str, type[Assistant | Pupil]] = {"assistants": Assistant, "pupils": Pupil}
 _COLUMNS = (
-    Column(gettext_lazy("name"), "name"),
-    Column(gettext_lazy("code"), "code"),
-    Column(gettext_lazy("scenarios"), "scenario_count", is_number=True),
-    Column(gettext_lazy("data")),
+    ListColumn(gettext_lazy("name"), "name"),
+    ListColumn(gettext_lazy("code"), "code"),
+    ListColumn(gettext_lazy("scenarios"), "scenario_count", is_number=True),
+    ListColumn(gettext_lazy("data")),
 )
 _LAYOUT = "layouts/privacy.html"
 

@@ -22,17 +22,17 @@ from planning.scenarios.queries.scenarios import assistant_terms_of, scenarios_f
 from planning.scenarios.queries.terms import skills_by_terms
 from planning.scenarios.services.people import remove_assistant, save_assistant
 from planning.scenarios.views.people import accepted_together, confirm_removal, person_page
-from planning.web.listing import Column, list_rows
+from planning.web.listing import ListColumn, list_rows
 from planning.web.responses import posted
 
 _COLUMNS = (
-    Column(gettext_lazy("code"), "assistant__code"),
-    Column(gettext_lazy("name"), "assistant__name"),
-    Column(gettext_lazy("town"), "assistant__town"),
-    Column(gettext_lazy("diploma"), "diploma__name"),
-    Column(gettext_lazy("may teach")),
-    *(Column(WEEKDAYS_ABBR[day], is_number=True) for day in range(DAYS)),
-    Column(gettext_lazy("hours a week"), "total_hours", is_number=True),
+    ListColumn(gettext_lazy("code"), "assistant__code"),
+    ListColumn(gettext_lazy("name"), "assistant__name"),
+    ListColumn(gettext_lazy("town"), "assistant__town"),
+    ListColumn(gettext_lazy("diploma"), "diploma__name"),
+    ListColumn(gettext_lazy("may teach")),
+    *(ListColumn(WEEKDAYS_ABBR[day], is_number=True) for day in range(DAYS)),
+    ListColumn(gettext_lazy("hours a week"), "total_hours", is_number=True),
 )
 _SEARCHED = ("assistant__code", "assistant__name", "assistant__town", "diploma__name")
 

@@ -15,19 +15,19 @@ from planning.scenarios.queries.limits import limit_of, within
 from planning.scenarios.queries.scenarios import pupil_terms_of, scenarios_for, support_totals
 from planning.scenarios.services.people import further_support, remove_pupil, save_pupil
 from planning.scenarios.views.people import accepted_together, confirm_removal, person_page
-from planning.web.listing import Column, list_rows
+from planning.web.listing import ListColumn, list_rows
 from planning.web.responses import posted
 
 _COLUMNS = (
-    Column(gettext_lazy("code"), "pupil__code"),
-    Column(gettext_lazy("name"), "pupil__name"),
-    Column(gettext_lazy("school"), "school__name"),
-    Column(gettext_lazy("level"), "level_id"),
-    Column(gettext_lazy("need"), "need_id"),
-    Column(gettext_lazy("visits a week"), "visits", is_number=True),
-    Column(gettext_lazy("hours a visit"), "hours", is_number=True),
-    Column(gettext_lazy("hours a week"), "total_hours", is_number=True),
-    Column(gettext_lazy("rules")),
+    ListColumn(gettext_lazy("code"), "pupil__code"),
+    ListColumn(gettext_lazy("name"), "pupil__name"),
+    ListColumn(gettext_lazy("school"), "school__name"),
+    ListColumn(gettext_lazy("level"), "level_id"),
+    ListColumn(gettext_lazy("need"), "need_id"),
+    ListColumn(gettext_lazy("visits a week"), "visits", is_number=True),
+    ListColumn(gettext_lazy("hours a visit"), "hours", is_number=True),
+    ListColumn(gettext_lazy("hours a week"), "total_hours", is_number=True),
+    ListColumn(gettext_lazy("rules")),
 )
 _SEARCHED = (
     "pupil__code",

@@ -13,7 +13,7 @@ from planning.permissions import Request, for_planners
 from planning.scenarios.forms.qualifications import DiplomaForm, LevelForm, NeedForm
 from planning.scenarios.queries.qualifications import Grid
 from planning.scenarios.services.qualifications import remove_qualification, save_diploma, save_term
-from planning.web.listing import Column, list_rows
+from planning.web.listing import ListColumn, list_rows
 from planning.web.responses import accepted, confirm, posted
 
 _MODELS: dict[str, type[Model]] = {"diplomas": Diploma, "levels": Level, "needs": Need}
@@ -23,12 +23,15 @@ _FORMS = {
     "needs": (NeedForm, gettext_lazy("New need")),
 }
 _DIPLOMA_COLUMNS = (
-    Column(gettext_lazy("name"), "name"),
-    Column(gettext_lazy("its holder may teach")),
-    Column(gettext_lazy("hours in a full-time week"), "full_time_hours", is_number=True),
-    Column(gettext_lazy("assistants"), "holders", is_number=True),
+    ListColumn(gettext_lazy("name"), "name"),
+    ListColumn(gettext_lazy("its holder may teach")),
+    ListColumn(gettext_lazy("hours in a full-time week"), "full_time_hours", is_number=True),
+    ListColumn(gettext_lazy("assistants"), "holders", is_number=True),
 )
-_TERM_COLUMNS = (Column(gettext_lazy("name"), "name"), Column(gettext_lazy("pupils"), "pupil_count", is_number=True))
+_TERM_COLUMNS = (
+    ListColumn(gettext_lazy("name"), "name"),
+    ListColumn(gettext_lazy("pupils"), "pupil_count", is_number=True),
+)
 _LAYOUT = "layouts/qualifications.html"
 
 

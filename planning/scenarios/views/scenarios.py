@@ -9,16 +9,16 @@ from planning.permissions import Request, for_planners
 from planning.scenarios.forms.scenarios import ScenarioForm
 from planning.scenarios.queries.scenarios import scenarios_for, with_counts
 from planning.scenarios.services.scenarios import remove_scenario, save_scenario
-from planning.web.listing import Column, list_rows
+from planning.web.listing import ListColumn, list_rows
 from planning.web.responses import accepted, confirm, posted
 
 _COLUMNS = (
-    Column(gettext_lazy("name"), "name"),
-    Column(gettext_lazy("assistants"), "assistant_count", is_number=True),
-    Column(gettext_lazy("pupils"), "pupil_count", is_number=True),
-    Column(gettext_lazy("day gap"), "min_day_gap", is_number=True),
-    Column(gettext_lazy("plans"), "plan_count", is_number=True),
-    Column(gettext_lazy("made on"), "created_at"),
+    ListColumn(gettext_lazy("name"), "name"),
+    ListColumn(gettext_lazy("assistants"), "assistant_count", is_number=True),
+    ListColumn(gettext_lazy("pupils"), "pupil_count", is_number=True),
+    ListColumn(gettext_lazy("day gap"), "min_day_gap", is_number=True),
+    ListColumn(gettext_lazy("plans"), "plan_count", is_number=True),
+    ListColumn(gettext_lazy("made on"), "created_at"),
 )
 
 

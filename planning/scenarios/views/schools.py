@@ -11,17 +11,17 @@ from planning.permissions import Request, for_planners
 from planning.scenarios.forms.schools import SchoolForm
 from planning.scenarios.queries.people import listed_for
 from planning.scenarios.services.people import remove_school, save_school
-from planning.web.listing import Column, list_rows
+from planning.web.listing import ListColumn, list_rows
 from planning.web.responses import accepted, confirm, posted
 
 _COLUMNS = (
-    Column(gettext_lazy("code"), "code"),
-    Column(gettext_lazy("name"), "name"),
-    Column(gettext_lazy("street"), "street"),
-    Column(gettext_lazy("town"), "town"),
-    Column(gettext_lazy("position"), "precision"),
-    Column(gettext_lazy("blocked days")),
-    Column(gettext_lazy("pupils"), "pupil_count", is_number=True),
+    ListColumn(gettext_lazy("code"), "code"),
+    ListColumn(gettext_lazy("name"), "name"),
+    ListColumn(gettext_lazy("street"), "street"),
+    ListColumn(gettext_lazy("town"), "town"),
+    ListColumn(gettext_lazy("position"), "precision"),
+    ListColumn(gettext_lazy("blocked days")),
+    ListColumn(gettext_lazy("pupils"), "pupil_count", is_number=True),
 )
 
 

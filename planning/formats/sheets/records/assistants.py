@@ -12,7 +12,7 @@ from planning.formats.sheets.records.addresses import has_place, with_place
 from planning.formats.sheets.records.assumptions import assumption_marks
 from planning.formats.sheets.records.contacts import name_in, team_in, with_contact
 from planning.formats.sheets.records.contents import MAX_DAY_HOURS, UNSPECIFIED, AssistantRecord, Contents
-from planning.formats.sheets.records.directory import Claim, assign_codes, count_changes
+from planning.formats.sheets.records.directory import RowKeys, assign_codes, count_changes
 from planning.formats.sheets.records.lists import Lists, WordList
 from planning.formats.sheets.text import name_key
 
@@ -34,7 +34,7 @@ def read_assistants(rows: Sequence[Row], contents: Contents, lists: Lists, may_a
     def changes(index: int, code: str) -> int:
         return count_changes(contents.assistants[code], read(rows[index].quiet(), code))
 
-    claims = [Claim(row, _keys(name_in(row), row.text("email"), row.text("postcode"))) for row in rows]
+    claims = [RowKeys(row, _keys(name_in(row), row.text("email"), row.text("postcode"))) for row in rows]
     stored_keys = {code: _keys(one.name, one.email, one.address.postcode) for code, one in contents.assistants.items()}
     codes = assign_codes("assistant", claims, contents.assistants, stored_keys, changes)
     for row, code in zip(rows, codes, strict=True):

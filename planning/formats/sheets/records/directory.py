@@ -78,7 +78,7 @@ def _is_near(word: str, other: str) -> bool:
     return len(short) > 3 and not slips[0].isdisjoint(slips[1])
 
 
-class Claim(NamedTuple):
+class RowKeys(NamedTuple):
     """A row, and what to recognise it by if it has no code: the surest key first."""
 
     row: Row
@@ -87,7 +87,7 @@ class Claim(NamedTuple):
 
 def assign_codes(
     kind: str,
-    claims: Sequence[Claim],
+    claims: Sequence[RowKeys],
     stored: Mapping[str, Record],
     stored_keys: Mapping[str, Sequence[Hashable]],
     changes: Cost,

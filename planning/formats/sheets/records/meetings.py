@@ -8,7 +8,7 @@ from planning.formats.sheets.columns.rows import Row
 from planning.formats.sheets.columns.words import ALL
 from planning.formats.sheets.findings import UnreadableError
 from planning.formats.sheets.records.contents import ClassRecord, Contents, MeetingRecord
-from planning.formats.sheets.records.directory import Claim, Directory, assign_codes, count_changes
+from planning.formats.sheets.records.directory import Directory, RowKeys, assign_codes, count_changes
 from planning.formats.sheets.text import fold
 from planning.formats.spans import merged
 
@@ -51,7 +51,8 @@ def read_meetings(rows: Sequence[Row], contents: Contents) -> list[str]:
 
     given = list(map(read, rows))
     claims = [
-        Claim(row, [(fold(one.name), one.day, one.start), fold(one.name)]) for row, one in zip(rows, given, strict=True)
+        RowKeys(row, [(fold(one.name), one.day, one.start), fold(one.name)])
+        for row, one in zip(rows, given, strict=True)
     ]
     stored = contents.meetings
     stored_keys = {code: [(fold(one.name), one.day, one.start), fold(one.name)] for code, one in stored.items()}

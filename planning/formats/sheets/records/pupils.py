@@ -10,7 +10,7 @@ from planning.formats.sheets.columns.rows import WHO, Row
 from planning.formats.sheets.findings import Option
 from planning.formats.sheets.records.contacts import name_in, with_contact
 from planning.formats.sheets.records.contents import UNSPECIFIED, Contents, PupilRecord, VisitRecord
-from planning.formats.sheets.records.directory import Claim, Directory, assign_codes, count_changes, pair_up
+from planning.formats.sheets.records.directory import Directory, RowKeys, assign_codes, count_changes, pair_up
 from planning.formats.sheets.records.hand_plan import agrees, visits_by_pupil
 from planning.formats.sheets.records.lists import Lists, WordList
 from planning.formats.sheets.records.visits import days_in, with_visits
@@ -52,7 +52,7 @@ class PupilReader:
             )
 
         firsts = [child[0][0] for child in children]
-        claims = [Claim(self._rows[at], _keys(name_in(self._rows[at]), self._schools[at])) for at in firsts]
+        claims = [RowKeys(self._rows[at], _keys(name_in(self._rows[at]), self._schools[at])) for at in firsts]
         stored = {code: supports[0] for code, supports in self._stored.items()}
         stored_keys = {code: _keys(one.name, one.school) for code, one in stored.items()}
         for child, code in zip(children, assign_codes("pupil", claims, stored, stored_keys, changes), strict=True):

@@ -12,7 +12,7 @@ from planning.formats.sheets.records import addresses
 from planning.formats.sheets.records.addresses import has_place, quiet_address
 from planning.formats.sheets.records.contacts import team_in, with_contact
 from planning.formats.sheets.records.contents import Contents, PostalAddress, SchoolRecord
-from planning.formats.sheets.records.directory import Claim, Directory, are_twins, assign_codes, count_changes
+from planning.formats.sheets.records.directory import Directory, RowKeys, are_twins, assign_codes, count_changes
 from planning.formats.sheets.text import code_key, fold, name_key
 
 _MOST_COMPARED = 50
@@ -31,7 +31,7 @@ def read_schools(rows: Sequence[Row], contents: Contents) -> list[str]:
     def changes(index: int, code: str) -> int:
         return count_changes(contents.schools[code], _read_school(rows[index].quiet(), code, contents))
 
-    claims = [Claim(row, _keys(row.text("name"), quiet_address(row))) for row in rows]
+    claims = [RowKeys(row, _keys(row.text("name"), quiet_address(row))) for row in rows]
     stored_keys = {code: _keys(school.name, school.address) for code, school in contents.schools.items()}
     codes = assign_codes("school", claims, contents.schools, stored_keys, changes)
     for row, code in zip(rows, codes, strict=True):
