@@ -55,7 +55,7 @@ def print_letters(request: Request, version: int, kind: str, reader_id: int | No
     if not chosen:
         return redirect("letters", version, kind)
     subject = publication if reader_id is None else chosen[0].to
-    return download(request, subject, letters_pdf(listed, chosen), PDF, f"{_('Letters')} {version}", "pdf")
+    return download(request, subject, letters_pdf(listed, chosen), PDF, _("Letters") + f" {version}", "pdf")
 
 
 @for_planners

@@ -69,7 +69,6 @@ EOF
 
 
 def test_a_vrplib_file_is_solved_with_its_windows_beside_pyvrp(tmp_path, monkeypatch, capsys):
-    pytest.importorskip("pyvrp")
     (tmp_path / "set-three.vrp").write_text(_VRPLIB)
     (tmp_path / "best_known.csv").write_text("name,best_m\nset-three,40000\n")
     monkeypatch.setattr(sys, "argv", ["bench", str(tmp_path), "--seeds", "1", "--seconds", "0.2", "--pyvrp"])

@@ -66,7 +66,7 @@ def hours_pdf(report: HoursReport) -> bytes:
 
 def _title(report: HoursReport) -> str:
     subject = report.subject
-    return f"{_('Hours given')}: {subject.name} ({subject.code})" if subject else _("Hours given")
+    return _("Hours given") + (f": {subject.name} ({subject.code})" if subject else "")
 
 
 def _sheet(table: HoursTable, heading: list[str]) -> Sheet:

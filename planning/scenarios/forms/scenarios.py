@@ -30,5 +30,8 @@ class ScenarioForm(forms.ModelForm):
         scenario, is_dated = self.instance, Q(ends_on__isnull=False) | Q(moves_on__isnull=False)
         if not (scenario.as_of or (scenario.pk and scenario.pupil_terms.filter(is_dated).exists())):
             del self.fields["as_of"]
-        if not Team.objects.exists() or (self.is_bound and "has_clock" not in self.data):
+        is_older_post = self.is_bound and "has_clock" not in self.data
+        if is_older_post:
+            del self.fields["has_clock"]
+        if is_older_post or not Team.objects.exists():
             del self.fields["crosses_teams"]
