@@ -146,6 +146,8 @@ def _options(run: Run, baseline: Baseline) -> Options:
         assistant_at_school_m=_ASSISTANT_AT_SCHOOL_M if asked.get("few_assistants") else 0,
     )
     method = Method(asked["method"])
+    if method == Method.PAPER:
+        prices = Prices()
     return Options(seconds, asked["iterations"], asked["seed"], method=method, start=start, prices=prices)
 
 

@@ -213,6 +213,10 @@ def test_a_plan_can_be_asked_to_share_the_load(timed, as_planner):
     assert [roster.hours for roster in rosters_of(solved(w.scenario, share_load=True))] == [4, 4]
 
 
+def test_the_papers_method_ignores_the_wishes(world):
+    assert solved(world.scenario, method="paper", share_load=True, few_assistants=True).unserved == ()
+
+
 def test_a_published_plan_by_hours_keeps_the_times_that_it_showed(world):
     publish(None, world.hand_plan, MONDAY)
     Institute(pk=1, day_start=time(9)).save()
