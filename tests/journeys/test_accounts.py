@@ -47,6 +47,6 @@ def test_a_search_after_the_login_has_ended_leads_to_the_login_page(page, log_in
     log_in(page, "planner")
     page.goto("/schools/")
     Session.objects.all().delete()
-    page.get_by_role("searchbox").fill("west")
+    page.get_by_role("searchbox", name="Search").fill("west")
     expect(page).to_have_url("/accounts/login/?next=/schools/")
     expect(page.get_by_role("heading")).to_have_text("Log in")

@@ -23,6 +23,11 @@ _TYPED = {
     "Pupil": ["code", "name", "phone"],
     "Campus": ["code", "name", "phone", "street", "postcode", "town"],
     **{model: ["name"] for model in ("Scenario", "Plan", "Level", "Need", "Diploma", "Holiday", "Institute")},
+    **{model: ["name"] for model in ("Team", "Meeting", "SchoolClass")},
+    "PupilTerms": ["class_name", "group"],
+    "Trip": ["purpose"],
+    "Claim": ["remark"],
+    "ClaimLine": ["purpose"],
     "UploadedFile": ["name"],
     "Upload": ["scenario_name"],
     "GeocoderSettings": ["key"],
@@ -31,6 +36,7 @@ _TYPED = {
 _NOT_FREE_TEXT = {
     *("digest", "address_key", "salt", "subject_type", "password", "language"),
     *("what", "among", "meaning", "url", "username", "community"),
+    *("told_digest", "code_digest", "issuer", "subject"),
 }
 _INJECTED = "window.hacked || document.querySelectorAll('u, img[src=x]').length"
 
@@ -42,7 +48,7 @@ def _hostile(field, number):
 @pytest.fixture
 def site(world, admin, assistant):
     furnish(world, admin, assistant)
-    apps.get_model("planning.Institute").objects.create(pk=1)
+    apps.get_model("planning.Institute").objects.get_or_create(pk=1)
     apps.get_model("planning.Campus").objects.create(code="C1")
     sheets = workbooks.institute()
     sheets["Pupils"][1][1] = sheets["Pupils"][2][4] = _LONG
@@ -74,9 +80,9 @@ def test_text_typed_into_a_form_comes_back_as_typed(page, log_in, world, planner
     page.get_by_label("Name").fill(_LONG)
     page.get_by_role("button", name="Save").click()
     assert page.get_by_role("status").inner_text() == f"{_LONG} was saved."
-    page.get_by_role("searchbox").fill(_LONG)
+    page.get_by_role("searchbox", name="Search").fill(_LONG)
     page.get_by_text("1 school").wait_for()
-    assert page.get_by_role("rowheader").first.inner_text() == _LONG
+    assert page.get_by_role("rowheader").get_by_role("link").first.inner_text() == _LONG
     assert not page.evaluate(_INJECTED)
 
 
@@ -129,7 +135,7 @@ def test_it_is_text_in_every_pdf_workbook_feed_and_file_name(site, as_admin):
     assert found == {
         *("rosters_pdf", "roster_pdf", "report_pdf", "statement_file", "calendar_feed"),
         *("export_workbook", "export_plan_workbook", "report_workbook", "statements_sheet", "person_export"),
-        *("hours_file", "subject_hours_file", "claim_file"),
+        *("hours_file", "subject_hours_file", "claim_file", "rosters_sheet", "letters_pdf", "letter_pdf"),
     }
 
 

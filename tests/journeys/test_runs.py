@@ -1,3 +1,5 @@
+import re
+
 from playwright.sync_api import expect
 
 from tests.operation.installation import PASSWORD, Installation
@@ -15,12 +17,11 @@ def test_a_planner_limits_the_changes_watches_the_curve_and_stops_with_a_plan(tm
         page.locator("#pupils-to-keep label:visible input").check()
         page.get_by_text("Advanced").click()
         page.get_by_label("Seconds of search").fill("600")
-        page.get_by_role("button", name="Make a plan").click()
+        page.get_by_role("button", name="Make a plan", exact=True).click()
 
         # The limit allows for compiling the solver.
         expect(page.get_by_role("img", name="The shortest plan found so far")).to_be_visible(timeout=180_000)
         page.get_by_role("button", name="Stop and keep the best plan").click()
-        page.wait_for_url("**/plans/3/")
-        assert site.rows("SELECT kind, fault_rows, unserved_rows FROM planning_plan WHERE id = 3") == [
-            ("solved", "[]", "[]")
-        ]
+        page.wait_for_url(re.compile(r"/plans/\d+/$"))
+        made = "SELECT kind, fault_rows, unserved_rows FROM planning_plan WHERE id = " + page.url.split("/")[-2]
+        assert site.rows(made) == [("solved", "[]", "[]")]
