@@ -8,10 +8,10 @@ from django.apps import apps
 from django.db.models import CharField, Field, Model, TextField
 
 from planning.formats.text import fold
-from planning.models import Assistant, AuditEntry, Campus, Pupil, UploadedFile, User
+from planning.models import Assistant, AuditEntry, Campus, Cover, Pupil, RegisteredVisit, UploadedFile, User
 
 # Other people's own names, the ministry's list, and what nobody types.
-_NOT_FREE_TEXT = (Assistant, Pupil, User, Campus, AuditEntry, UploadedFile)
+_NOT_FREE_TEXT = (Assistant, Pupil, User, Campus, AuditEntry, UploadedFile, Cover, RegisteredVisit)
 # Parts of names that are also everyday words.
 _PARTICLES = {"da", "de", "den", "der", "des", "di", "du", "el", "het", "la", "le", "ten", "ter", "van", "von"}
 _WORD = re.compile(r"[^\W_](?:[^\W_]|[\u0300-\u036f])*")
