@@ -114,8 +114,13 @@ def _add_places(w):
 
 
 def _add_plans(w):
-    run = queue_plan(None, w.scenario, iterations=4000)
-    perform_run(run.pk)
+    # The newest plan is by hours, so that a later release has a timetable and such a plan to open.
+    for has_clock in (True, False):
+        w.scenario.has_clock = has_clock
+        w.scenario.save()
+        run = queue_plan(None, w.scenario, iterations=4000)
+        perform_run(run.pk)
+    run.plans.update(published_bells=models.Institute.load().bells)
     plan = run.plans.get()
     models.Notice.objects.create(publication=put_in_force(plan), assistant=w.ann)
     draft = draft_of(None, plan)

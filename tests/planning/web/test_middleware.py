@@ -1,11 +1,14 @@
 import pytest
 from django.core.checks import run_checks
+from django.db import transaction
 from django.test import Client
 from django.urls import include, path
 
 from planning.models import User
 
 
+# PostgreSQL would otherwise refuse the rest of the test's own transaction.
+@transaction.atomic
 def _by_ids(request):
     return list(User.objects.extra(where=["id = CAST(%s AS bigint)"], params=[int(request.GET["id"])]))
 
