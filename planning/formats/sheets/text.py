@@ -3,6 +3,8 @@
 import re
 import unicodedata
 
+from planning.formats.text import fold
+
 
 class Moment(str):
     """A cell that the spreadsheet holds as a date or a time."""
@@ -31,10 +33,6 @@ def text_of(cell: Cell) -> str:
 
 def is_blank(cell: Cell) -> bool:
     return isinstance(cell, str) and not (cell and text_of(cell))
-
-
-def fold(text: str) -> str:
-    return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", text.casefold())))
 
 
 def word_key(word: str) -> str:

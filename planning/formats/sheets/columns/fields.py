@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 from planning.formats.sheets.columns import times, values
 from planning.formats.sheets.columns.words import NO, WEEKDAYS, YES, Word, day_words, folded
-from planning.formats.sheets.text import fold
 from planning.formats.spans import spans_text
+from planning.formats.text import fold
 
 
 class SheetKind(StrEnum):

@@ -11,7 +11,8 @@ from planning.formats.sheets.columns.tables import SheetColumn, SheetTable
 from planning.formats.sheets.columns.values import is_nothing
 from planning.formats.sheets.columns.words import WEEKDAYS, has_french_days, with_mardi
 from planning.formats.sheets.findings import CellSpot, Findings, Option, UnreadableError, column_letter
-from planning.formats.sheets.text import DITTO, Cell, Moment, fold, is_blank, text_of
+from planning.formats.sheets.text import DITTO, Cell, Moment, is_blank, text_of
+from planning.formats.text import fold
 
 T = TypeVar("T")
 U = TypeVar("U")

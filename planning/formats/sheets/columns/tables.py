@@ -13,7 +13,8 @@ from planning.formats.sheets.columns.matches import LEAVE_OUT, Matches
 from planning.formats.sheets.columns.words import WEEKDAYS, has_french_days, with_mardi
 from planning.formats.sheets.files.grids import CellGrid
 from planning.formats.sheets.findings import column_letter
-from planning.formats.sheets.text import Cell, code_key, fold, is_blank, text_of
+from planning.formats.sheets.text import Cell, code_key, is_blank, text_of
+from planning.formats.text import fold
 
 _ROWS_SEARCHED = 30
 _COLUMNS_SEARCHED = 120

@@ -7,8 +7,8 @@ from planning.formats.clock import DAY_MINUTES, clock, minutes_of
 from planning.formats.sheets.columns.values import is_nothing, number
 from planning.formats.sheets.columns.words import DAY_NUMBERS, day_words
 from planning.formats.sheets.findings import UnreadableError
-from planning.formats.sheets.text import fold
 from planning.formats.spans import UnreadableSpanError, parse_spans, spans_text
+from planning.formats.text import fold
 
 Spans = tuple[tuple[int | None, int, int], ...]
 

@@ -10,7 +10,7 @@ from django.core.validators import validate_email
 
 from planning.formats.sheets.columns.words import NO, YES, Word, folded
 from planning.formats.sheets.findings import UnreadableError
-from planning.formats.sheets.text import fold
+from planning.formats.text import fold
 
 _NOTHING = {"", "none", "no", "geen", "nee", "neen", "nvt", "aucun", "aucune", "non"}
 _NOBODY = folded(

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 from django.utils.translation import get_language
 
-from planning.formats.sheets.text import fold
+from planning.formats.text import fold
 
 
 def folded(text: str) -> list[str]:

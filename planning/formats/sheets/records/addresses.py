@@ -13,7 +13,7 @@ from planning.formats.sheets.findings import Option, question_key
 from planning.formats.sheets.records.contacts import newer
 from planning.formats.sheets.records.contents import PlaceRecord, Position, PostalAddress
 from planning.formats.sheets.records.directory import are_twins
-from planning.formats.sheets.text import fold
+from planning.formats.text import fold
 from planning.geo.doubts import far_from_postcode_m
 from planning.geo.lambert import from_lambert72
 from planning.geo.postcodes import find_postcode, postcode_position, postcodes_of_town

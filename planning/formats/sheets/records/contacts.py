@@ -6,7 +6,8 @@ from typing import TypeVar
 from planning.formats.sheets.columns import values
 from planning.formats.sheets.columns.rows import Row
 from planning.formats.sheets.records.contents import Contents, Record
-from planning.formats.sheets.text import fold, name_key, text_of
+from planning.formats.sheets.text import name_key, text_of
+from planning.formats.text import fold
 
 AnyRecord = TypeVar("AnyRecord", bound=Record)
 

@@ -12,7 +12,8 @@ from planning.formats.sheets.columns import values
 from planning.formats.sheets.columns.rows import Row
 from planning.formats.sheets.findings import UnreadableError
 from planning.formats.sheets.records.contents import Record
-from planning.formats.sheets.text import code_key, fold, name_key
+from planning.formats.sheets.text import code_key, name_key
+from planning.formats.text import fold
 
 # Each suggestion reads the whole list, so their number must not grow with the file.
 _MOST_SUGGESTIONS = 20

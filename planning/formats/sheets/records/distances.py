@@ -12,7 +12,8 @@ from planning.formats.sheets.columns.tables import SheetTable
 from planning.formats.sheets.findings import CellSpot, Findings, UnreadableError, column_letter
 from planning.formats.sheets.records.contents import Contents, Distances
 from planning.formats.sheets.records.directory import Directory
-from planning.formats.sheets.text import Cell, code_key, fold, is_blank, text_of
+from planning.formats.sheets.text import Cell, code_key, is_blank, text_of
+from planning.formats.text import fold
 
 # Written before a code that an assistant and a school share.
 PREFIXES = {"assistant": "TA:", "school": "school:"}

@@ -11,7 +11,7 @@ from planning.formats.sheets.findings import UnreadableError
 from planning.formats.sheets.records.contents import MAX_DAY_HOURS, Contents, HandPlan, PupilRecord, VisitRecord
 from planning.formats.sheets.records.directory import Directory
 from planning.formats.sheets.records.lists import Lists
-from planning.formats.sheets.text import fold
+from planning.formats.text import fold
 
 _LAST = float("inf")
 

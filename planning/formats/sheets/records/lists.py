@@ -10,7 +10,8 @@ from planning.formats.sheets.columns.matches import Matches
 from planning.formats.sheets.columns.words import ALL, Word
 from planning.formats.sheets.findings import UnreadableError
 from planning.formats.sheets.records.contents import UNSPECIFIED, Contents, Pair
-from planning.formats.sheets.text import fold, word_key
+from planning.formats.sheets.text import word_key
+from planning.formats.text import fold
 
 _BUILT_IN = {
     "nursery": Word(

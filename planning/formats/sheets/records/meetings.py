@@ -9,8 +9,8 @@ from planning.formats.sheets.columns.words import ALL
 from planning.formats.sheets.findings import UnreadableError
 from planning.formats.sheets.records.contents import ClassRecord, Contents, MeetingRecord
 from planning.formats.sheets.records.directory import Directory, RowKeys, assign_codes, count_changes
-from planning.formats.sheets.text import fold
 from planning.formats.spans import merged
+from planning.formats.text import fold
 
 
 def read_meetings(rows: Sequence[Row], contents: Contents) -> list[str]:

@@ -14,7 +14,8 @@ from planning.formats.sheets.records.contacts import name_in
 from planning.formats.sheets.records.contents import Contents
 from planning.formats.sheets.records.directory import Directory, are_twins
 from planning.formats.sheets.records.lists import Lists
-from planning.formats.sheets.text import code_key, fold, name_key
+from planning.formats.sheets.text import code_key, name_key
+from planning.formats.text import fold
 
 
 def assistants_of_pupils(pupil_rows: Sequence[Row], contents: Contents, lists: Lists, has_own_sheet: bool) -> list[str]:

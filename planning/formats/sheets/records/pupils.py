@@ -14,7 +14,8 @@ from planning.formats.sheets.records.directory import Directory, RowKeys, assign
 from planning.formats.sheets.records.hand_plan import agrees, visits_by_pupil
 from planning.formats.sheets.records.lists import Lists, WordList
 from planning.formats.sheets.records.visits import days_in, with_visits
-from planning.formats.sheets.text import Merged, code_key, fold, name_key
+from planning.formats.sheets.text import Merged, code_key, name_key
+from planning.formats.text import fold
 
 
 class PupilReader:

@@ -13,7 +13,8 @@ from planning.formats.sheets.records.addresses import has_place, quiet_address
 from planning.formats.sheets.records.contacts import team_in, with_contact
 from planning.formats.sheets.records.contents import Contents, PostalAddress, SchoolRecord
 from planning.formats.sheets.records.directory import Directory, RowKeys, are_twins, assign_codes, count_changes
-from planning.formats.sheets.text import code_key, fold, name_key
+from planning.formats.sheets.text import code_key, name_key
+from planning.formats.text import fold
 
 _MOST_COMPARED = 50
 _BELLS = ("day_start", "lunch_start", "lunch_end", "day_end")
