@@ -20,8 +20,7 @@ from planning.enquiries.services.links import drop_expired_school_links
 from planning.imports.services.uploads import drop_stale_uploads
 from planning.privacy.services.retention import apply_retention
 from planning.runs.queries import Lane, next_run_id
-from planning.runs.services.jobs import busy_lanes, despite_outage, jobs_in_hand
-from planning.runs.services.runs import recover_runs
+from planning.runs.services.jobs import beat_and_recover, busy_lanes, despite_outage, runs_given_back
 from planning.tasks import perform_run, pulse, send
 from planning.web.sending import drop_old_sent_forms
 from solver.solve import warm_up
@@ -40,7 +39,7 @@ _leaving = threading.Event()
 def start_worker() -> None:
     threading.Thread(target=_compile, name="warm-up", daemon=True).start()
     threading.Thread(target=_consume, name="celery", daemon=True).start()
-    _repeat(_beat, _beat_every_s())
+    _repeat(beat_and_recover, _beat_every_s())
     _repeat(_send_waiting_runs, _SWEEP_EVERY_S)
     _repeat(_tidy, _TIDY_EVERY_S)
     _repeat(lambda: apply_retention(None), _RETENTION_EVERY_S)
@@ -51,7 +50,7 @@ def start_worker() -> None:
 def heartbeat() -> Iterator[None]:
     """For a command that does a run itself."""
     done = threading.Event()
-    _repeat(_beat, _beat_every_s(), until=done, at_once=False)
+    _repeat(beat_and_recover, _beat_every_s(), until=done, at_once=False)
     try:
         yield
     finally:
@@ -62,17 +61,17 @@ def run_until_signal(main_loop: Callable[[], object]) -> NoReturn:
     """On Ctrl-C or SIGTERM, put unfinished runs back in the queue and end the process."""
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, signal.default_int_handler)
+    status = 0
     try:
         main_loop()
     except KeyboardInterrupt:
         pass
-    finally:
-        _leaving.set()
-        for job in jobs_in_hand():
-            with despite_outage():
-                job.give_back()
-                logger.info("run %s is queued again for the next worker", job.run.pk)
-    _exit(0)
+    except Exception:
+        logger.critical("the server has stopped, so this process ends", exc_info=True)
+        status = 1
+    _leaving.set()
+    with runs_given_back():
+        _exit(status)
 
 
 def _exit(status: int) -> NoReturn:
@@ -111,12 +110,6 @@ def _compile() -> None:
 
 def _beat_every_s() -> float:
     return settings.TAARP_WORKER_TIMEOUT / _BEATS_IN_A_TIMEOUT
-
-
-def _beat() -> None:
-    for job in jobs_in_hand():
-        job.beat()
-    recover_runs(settings.TAARP_WORKER_TIMEOUT)
 
 
 def _tidy() -> None:

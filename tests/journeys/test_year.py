@@ -41,6 +41,9 @@ def test_a_sick_call_ends_in_the_stand_ins_approved_claim(
     log_in(phone, "cleo")
     today = phone.locator("#today")
     expect(today).to_contain_text("for Ann Aerts")
+    # The map loads lazily, and its scripts must not be cut off halfway.
+    phone.locator("iframe.map").scroll_into_view_if_needed()
+    expect(phone.frame_locator("iframe.map").locator(".leaflet-marker-icon").first).to_be_attached()
     phone.context.set_offline(True)
     today.get_by_role("button", name="Confirm as planned").tap()
     expect(phone.get_by_role("alert")).to_contain_text("There is no connection")

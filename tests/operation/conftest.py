@@ -27,3 +27,6 @@ def redis():
 def site(tmp_path):
     with Installation(tmp_path / "site", TAARP_WORKER_TIMEOUT="3") as site:
         yield site
+    # pytest shows these if the test has failed.
+    for log in sorted(site.folder.glob("*.log")):
+        print(log.name, log.read_text(), sep="\n")

@@ -13,8 +13,13 @@ ALL_WELL = {"database": "ok", "broker": "ok", "worker": "ok"}
 
 
 def await_search(site, run):
+    def is_searching():
+        [row] = site.rows(f"SELECT progress, status, failure, attempts, crashes FROM planning_run WHERE id = {run}")
+        assert row[1] != "failed", row
+        return "searching" in str(row[0])
+
     # The limit allows for compiling the solver.
-    wait_for(lambda: "searching" in str(site.rows(f"SELECT progress FROM planning_run WHERE id = {run}")), 180)
+    wait_for(is_searching, 180)
 
 
 def ending(site, run):

@@ -19,7 +19,7 @@ from planning.places.queries.positions import places_of
 from planning.places.services.distances import measure
 from planning.plans.services.recosting import recost_hand_plan
 from planning.runs.queries import Lane, lane_of
-from planning.runs.services.runs import STOPPED_EARLY, fail_runs
+from planning.runs.services.runs import STOPPED_EARLY, fail_runs, recover_runs
 from planning.scenarios.services.snapshots import freeze
 from solver.options import Progress, Watch
 
@@ -150,13 +150,26 @@ def despite_outage() -> Iterator[None]:
             connection.close()
 
 
-def jobs_in_hand() -> list[Job]:
-    """Those of this process."""
-    return [job for job in _jobs.copy() if job.has_claim]
-
-
 def busy_lanes() -> set[Lane]:
-    return {lane_of(job.run.kind) for job in jobs_in_hand()}
+    return {lane_of(job.run.kind) for job in _jobs_in_hand()}
+
+
+def beat_and_recover() -> None:
+    """Show that this process lives, and pick up the runs of any that does not."""
+    for job in _jobs_in_hand():
+        job.beat()
+    recover_runs(settings.TAARP_WORKER_TIMEOUT, [job.run.pk for job in _jobs_in_hand()])
+
+
+@contextmanager
+def runs_given_back() -> Iterator[None]:
+    """End the process inside this. A thread that claimed one of its runs again would make the exit a crash."""
+    with _claiming:
+        for job in _jobs_in_hand():
+            with despite_outage():
+                job.give_back()
+                logger.info("run %s is queued again for the next worker", job.run.pk)
+        yield
 
 
 def perform(run_id: int, work: Callable[[Job], None]) -> None:
@@ -176,6 +189,11 @@ def perform(run_id: int, work: Callable[[Job], None]) -> None:
         logger.info("run %s ended after %.1f s", run_id, time.monotonic() - started)
     finally:
         _jobs.discard(job)
+
+
+def _jobs_in_hand() -> list[Job]:
+    """Those of this process."""
+    return [job for job in _jobs.copy() if job.has_claim]
 
 
 def _claim(run_id: int) -> Job | None:

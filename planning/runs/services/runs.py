@@ -1,6 +1,7 @@
 """Asking for background work, stopping it, and picking up what a dead worker left."""
 
 import logging
+from collections.abc import Collection
 from datetime import timedelta
 from typing import Any
 
@@ -59,11 +60,14 @@ def fail_runs(runs: QuerySet[Run], code: str, message: str, values: dict[str, An
     return runs.update(status=RunStatus.FAILED, failure=failure, finished_at=timezone.now())
 
 
-def recover_runs(silent_s: float) -> None:
-    """Queue again, or fail, each run whose worker has been silent this long. Fail those that ignore the time limit."""
+def recover_runs(silent_s: float, in_hand: Collection[int] = ()) -> None:
+    """Queue again, or fail, each run whose worker has been silent this long. Fail those that ignore the time limit.
+
+    The runs `in_hand` are the caller's own: their worker lives, however long a slow disk held up its heartbeat.
+    """
     now, limit_s = timezone.now(), settings.TAARP_RUN_TIME_LIMIT
     running = Run.objects.filter(status=RunStatus.RUNNING)
-    orphans = running.filter(heartbeat_at__lte=now - timedelta(seconds=silent_s))
+    orphans = running.filter(heartbeat_at__lte=now - timedelta(seconds=silent_s)).exclude(pk__in=in_hand)
     for run_id, crashes in orphans.values_list("pk", "crashes"):
         orphan = orphans.filter(pk=run_id, crashes=crashes)
         fail_runs(orphan.filter(stop_requested=True), "stopped", STOPPED_EARLY, {})

@@ -1,14 +1,16 @@
+import threading
 from datetime import timedelta
 
 import pytest
 from django.core.exceptions import ValidationError
+from django.db import connection
 from django.urls import reverse
 from django.utils import timezone
 
 from planning.models import Plan, PlanKind, Run, RunKind
 from planning.plans.services.plans import store_plan
 from planning.runs.queries import Lane, next_run_id
-from planning.runs.services.jobs import perform
+from planning.runs.services.jobs import beat_and_recover, perform, runs_given_back
 from planning.runs.services.runs import MAX_CRASHES, note_pulse, queue_run, recover_runs, stop_run
 from tests.world import put_in_force
 
@@ -67,6 +69,26 @@ def test_a_worker_that_was_taken_for_dead_stores_nothing(run):
 def test_a_run_with_a_fresh_heartbeat_is_left_alone(run):
     perform(run.pk, lambda job: (recover_runs(silent_s=60), finish(job)))
     assert (state(run), run.crashes) == (("done", None, 1), 0)
+
+
+def test_a_worker_never_takes_itself_for_dead(run, settings):
+    settings.TAARP_WORKER_TIMEOUT = 0
+    perform(run.pk, lambda job: (beat_and_recover(), finish(job)))
+    assert (state(run), run.crashes) == (("done", None, 1), 0)
+
+
+def test_a_process_that_is_ending_does_not_claim_its_run_again(transactional_db, run):
+    late_message = threading.Thread(target=lambda: (perform(run.pk, finish), connection.close()))
+
+    def leave(job):
+        with runs_given_back():
+            late_message.start()
+            late_message.join(0.3)
+            assert (state(run), run.attempts) == (("queued", None, 0), 1)
+        late_message.join()
+
+    perform(run.pk, leave)
+    assert (state(run), run.attempts, run.crashes) == (("done", None, 1), 2, 0)
 
 
 def test_a_run_that_keeps_killing_its_worker_is_given_up(run):
