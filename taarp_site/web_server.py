@@ -23,10 +23,13 @@ logger = logging.getLogger(__name__)
 
 _MAX_REQUEST_BYTES = 128 * 2**20
 _RESTART_AFTER_S = 1
+_TURN_S = 0.3
 
 
 def web_server(listener: socket.socket) -> Any:
     application = _behind_proxies(get_wsgi_application())
+    if connection.vendor == "sqlite":
+        application = in_turns(application, _TURN_S)
     # Waitress keeps its threads, so each can keep its connection.
     connection.settings_dict["CONN_MAX_AGE"] = 600
     # Otherwise the first visitor waits while every view is imported.
@@ -59,6 +62,27 @@ def start_web_processes(listener: socket.socket, count: int) -> None:
 
     for _ in range(count):
         threading.Thread(target=keep_one_going, name="web process", daemon=True).start()
+
+
+def in_turns(application: WSGIApplication, turn_s: float) -> WSGIApplication:
+    """A request starts when the one before it has ended or has had its turn, so only slow ones run beside others.
+
+    SQLite gives up the interpreter's lock at every row. Threads that hand it back and forth serve half as many pages.
+    """
+    queue, ended, turn_ends_at = threading.Lock(), threading.Event(), time.monotonic()
+
+    def respond(environ: WSGIEnvironment, start_response: StartResponse) -> Iterable[bytes]:
+        nonlocal ended, turn_ends_at
+        with queue:
+            ended.wait(turn_ends_at - time.monotonic())
+            ended = own = threading.Event()
+            turn_ends_at = time.monotonic() + turn_s
+        try:
+            return application(environ, start_response)
+        finally:
+            own.set()
+
+    return respond
 
 
 def _serve(listener: socket.socket, allowed_hosts: list[str]) -> None:

@@ -1,0 +1,33 @@
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from taarp_site.web_server import in_turns
+
+
+def test_quick_requests_never_overlap():
+    inside = []
+
+    def application(environ, start_response):
+        inside.append(environ)
+        threading.Event().wait(0.01)
+        return [inside.pop(), *inside]
+
+    respond = in_turns(application, turn_s=600)
+    with ThreadPoolExecutor(4) as pool:
+        assert list(pool.map(respond, range(8), [None] * 8)) == [[number] for number in range(8)]
+
+
+def test_slow_requests_run_side_by_side():
+    all_inside = threading.Barrier(3, timeout=60)
+    respond = in_turns(lambda *request: all_inside.wait(), turn_s=0.01)
+    with ThreadPoolExecutor(3) as pool:
+        assert sorted(pool.map(respond, [{}] * 3, [None] * 3)) == [0, 1, 2]
+
+
+def test_a_request_that_fails_ends_its_turn():
+    respond = in_turns(lambda environ, start_response: environ["page"], turn_s=600)
+    with pytest.raises(KeyError):
+        respond({}, None)
+    assert respond({"page": [b"next"]}, None) == [b"next"]
