@@ -45,10 +45,10 @@ class Assistant(_Listed, Place):
 class School(_Listed, Place):
     kind = "school"
 
-    blocked_days = models.JSONField(_("blocked days"), default=list, blank=True, validators=[validate_days])
     team = models.ForeignKey(
         Team, models.SET_NULL, null=True, blank=True, related_name="schools", verbose_name=_("team")
     )
+    blocked_days = models.JSONField(_("blocked days"), default=list, blank=True, validators=[validate_days])
     # Each of these that is empty is the institute's.
     day_start = models.TimeField(_("school starts at"), null=True, blank=True)
     lunch_start = models.TimeField(_("lunch starts at"), null=True, blank=True)

@@ -144,9 +144,9 @@ class PupilTerms(models.Model):
     pinned_assistant = models.ForeignKey(
         Assistant, models.SET_NULL, null=True, blank=True, related_name="+", verbose_name=_("pinned to")
     )
-    barred_assistants = models.ManyToManyField(Assistant, blank=True, related_name="+", verbose_name=_("never with"))
     # None: priority if the pupil is in the published plan.
     priority = models.BooleanField(_("priority"), null=True, blank=True)
+    barred_assistants = models.ManyToManyField(Assistant, blank=True, related_name="+", verbose_name=_("never with"))
     starts_on = models.DateField(_("from"), null=True, blank=True)
     ends_on = models.DateField(_("until"), null=True, blank=True)  # the last day
     next_school = models.ForeignKey(

@@ -1,12 +1,17 @@
-"""A field about a person is exported and erased, or the reason why not is written down."""
+"""A field about a person is in the workbook, exported and erased, or the reason why not is written down."""
 
 import pytest
 from django.db.models import CASCADE, SET_NULL
 from django.utils.functional import Promise
 
+from planning.formats.sheets.columns.fields import FIELDS, SheetKind
+from planning.formats.sheets.records.contents import AssistantRecord, PostalAddress, PupilRecord, SchoolRecord
 from planning.models import Assistant, Pupil
 from planning.privacy.queries.cells import label_of
 from planning.privacy.queries.rows import KEPT_NAMELESS, WITHHELD, is_owned, links_to, own_rows
+from planning.scenarios.forms.assistants import AssistantForm, AssistantTermsForm
+from planning.scenarios.forms.pupils import PupilForm, PupilTermsForm
+from planning.scenarios.forms.schools import SchoolForm
 
 each_person = pytest.mark.parametrize("person", [Assistant(pk=1), Pupil(pk=1)], ids=["assistant", "pupil"])
 
@@ -38,3 +43,20 @@ def test_the_export_has_her_language_for_every_table_and_field(person):
     labels = {rows.model._meta.label: rows.model._meta.verbose_name for rows, _ in own_rows(person)}
     labels |= {str(field): label_of(field) for _, fields in own_rows(person) for field in fields}
     assert " ".join(name for name, label in labels.items() if not isinstance(label, Promise)) == ""
+
+
+@pytest.mark.parametrize(
+    ("form", "sheet", "record"),
+    [
+        (AssistantForm, SheetKind.ASSISTANTS, AssistantRecord),
+        (AssistantTermsForm, SheetKind.ASSISTANTS, AssistantRecord),
+        (PupilForm, SheetKind.PUPILS, PupilRecord),
+        (PupilTermsForm, SheetKind.PUPILS, PupilRecord),
+        (SchoolForm, SheetKind.SCHOOLS, SchoolRecord),
+    ],
+)
+def test_every_field_that_can_be_typed_is_in_the_workbook(form, sheet, record):
+    typed = {{"pinned_assistant": "pinned", "barred_assistants": "barred"}.get(name, name) for name in form.base_fields}
+    # Every other week is written as half a visit.
+    assert typed - FIELDS[sheet].keys() <= {"every_other_week"}
+    assert typed - set(dir(record)) <= {*PostalAddress._fields, "lat", "lon"}

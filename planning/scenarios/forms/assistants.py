@@ -30,7 +30,7 @@ class AssistantTermsForm(SectionedForm):
 
     class Meta:
         model = AssistantTerms
-        fields = ["diploma", "max_week_km", "break_minutes", *_TRANSPORT]
+        exclude = ["scenario", "assistant", "hours", "qualifications", "earliest", "latest"]
         help_texts = {
             "max_week_km": _("Optional: no plan lets the assistant drive more."),
             "break_minutes": _("Empty: as in the settings. With 0 no break is planned."),

@@ -1,4 +1,4 @@
-"""What the forms of assistants, pupils and schools share."""
+"""What the forms of assistants, pupils and schools share. Each takes its fields from its model."""
 
 from itertools import count
 from typing import Any, ClassVar
@@ -13,7 +13,8 @@ from planning.web.sections import SectionedForm
 
 class ListedForm(SectionedForm):
     code_prefix: ClassVar[str]
-    spans = dict.fromkeys(("name", "code", "email", "phone"), "half")
+    field_order = ["name", "code", "email", "phone"]
+    spans = dict.fromkeys(field_order, "half")
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
@@ -36,7 +37,7 @@ class PlaceForm(ListedForm):
     spans = ListedForm.spans | {"street": "half", "postcode": "fifth", "town": "third", "lat": "half", "lon": "half"}
 
     class Meta:
-        fields = ["name", "code", "email", "phone", "street", "postcode", "town", "lat", "lon", "team"]
+        exclude = ["position_source", "precision", "is_position_stale"]
         formfield_callback = plausible_field
         localized_fields = ["lat", "lon"]
         help_texts = {"lat": _("Optional: without coordinates, the postcode gives an approximate position.")}

@@ -19,7 +19,7 @@ class PupilForm(ListedForm):
 
     class Meta:
         model = Pupil
-        fields = ["name", "code", "email", "phone"]
+        fields = forms.ALL_FIELDS
 
 
 _DATES = ("starts_on", "ends_on", "next_school", "moves_on")
@@ -50,11 +50,7 @@ class PupilTermsForm(SectionedForm):
 
     class Meta:
         model = PupilTerms
-        fields = [
-            *("school", "level", "need", "visits", "hours", "every_other_week"),
-            *("blocked_days", "pinned_assistant", "priority", "barred_assistants"),
-            *("class_name", "group", "not_during", *_DATES),
-        ]
+        exclude = ["scenario", "pupil", "split"]
         formfield_callback = plausible_field
         widgets = {"barred_assistants": Checkboxes()}
         labels = {"pinned_assistant": _("fixed assistant")}

@@ -22,7 +22,6 @@ class SchoolForm(PlaceForm):
 
     class Meta(PlaceForm.Meta):
         model = School
-        fields = [*PlaceForm.Meta.fields, "blocked_days", *BELLS, "playtimes", "starts_on_bells", "not_during"]
         help_texts = PlaceForm.Meta.help_texts | {
             "starts_on_bells": _("Periods count from the start of school, and anew after playtime and lunch.")
         }
