@@ -14,7 +14,7 @@ demo: $(INSTALLED)
 	TAARP_DATA_DIR="$${TAARP_DATA_DIR:-.cache/demo}" $(BIN)/taarp serve --demo $(ARGS)
 
 test: $(INSTALLED)
-	$(BIN)/pytest -n auto --dist loadfile $(ARGS)
+	$(BIN)/pytest -n auto $(ARGS)
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

@@ -9,19 +9,23 @@ from playwright.sync_api import expect, sync_playwright
 
 from tests.world import PASSWORD
 
+_PROGRAMS = ("chromium-headless-shell", "chromium", "chromium-browser", "google-chrome")
+_LOOPBACK = ("127.0.0.1", "localhost")
 _QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
+# No other name or address resolves. Intercepting requests instead would turn the browser's cache off.
+_CONFINED = ["--no-proxy-server", f"--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE {', EXCLUDE '.join(_LOOPBACK)}"]
 
 
 @pytest.fixture(scope="package")
 def browser():
-    program = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    program = next(filter(None, map(shutil.which, _PROGRAMS)), None)
     if not program:
         pytest.skip("Chromium is not installed")
     expect.set_options(timeout=20_000)
     with pytest.MonkeyPatch.context() as patch, sync_playwright() as playwright:
         # Playwright keeps an event loop running in this thread, which Django takes for async code.
         patch.setitem(os.environ, "DJANGO_ALLOW_ASYNC_UNSAFE", "1")
-        browser = playwright.chromium.launch(executable_path=program, args=_QUIET)
+        browser = playwright.chromium.launch(executable_path=program, args=_QUIET + _CONFINED)
         yield browser
         browser.close()
 
@@ -31,13 +35,13 @@ def new_page(browser):
     """Opens a page in a browser of its own, given the server's address and Playwright's context options."""
     contexts, problems = [], []
 
-    def refuse(route):
-        problems.append(f"request to {route.request.url}")
-        route.abort()
+    def note_if_elsewhere(request):
+        if request.url.startswith("http") and urlsplit(request.url).hostname not in _LOOPBACK:
+            problems.append(f"request to {request.url}")
 
     def open_page(base_url, **options):
         context = browser.new_context(base_url=base_url, **{"locale": "en-GB"} | options)
-        context.route(lambda url: urlsplit(url).hostname not in ("127.0.0.1", "localhost"), refuse)
+        context.on("request", note_if_elsewhere)
         contexts.append(context)
         page = context.new_page()
         page.on("pageerror", lambda error: problems.append(str(error)))

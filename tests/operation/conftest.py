@@ -13,12 +13,12 @@ def _running(program):
         yield server
 
 
-@pytest.fixture(scope="package")
+@pytest.fixture(scope="session")
 def postgres():
     yield from _running(Postgres)
 
 
-@pytest.fixture(scope="package")
+@pytest.fixture(scope="session")
 def redis():
     yield from _running(Redis)
 

@@ -5,7 +5,9 @@ import re
 import sqlite3
 import subprocess
 import sys
+import tempfile
 from contextlib import closing
+from functools import cache
 from pathlib import Path
 
 import psycopg
@@ -35,6 +37,15 @@ class Installation:
         for process in self._processes:
             process.kill()
             process.wait()
+
+    def migrated(self, postgres=None):
+        """Copies in an empty database, which spares the seconds that a first start takes to make one."""
+        if postgres:
+            self.environment["TAARP_DATABASE_URL"] = postgres.new_database(like=_empty_database(postgres))
+        else:
+            self.data.mkdir()
+            (self.data / "taarp.sqlite3").write_bytes(_empty_database(None))
+        return self
 
     def taarp(self, *arguments, **variables):
         options = {"env": self.environment | variables, "cwd": self.folder, "timeout": 120}
@@ -96,6 +107,16 @@ class Browser:
         """For the first scenario. Returns the run's id."""
         answer = self.post("/scenarios/1/make-plan/", seconds=seconds)
         return int(re.fullmatch(r"/runs/(\d+)/", answer.headers["Location"])[1])
+
+
+@cache
+def _empty_database(postgres):
+    """Its address on that server or, without one, the bytes of SQLite's file."""
+    url = postgres and postgres.new_database()
+    with tempfile.TemporaryDirectory() as folder:
+        site = Installation(Path(folder), **{"TAARP_DATABASE_URL": url} if url else {})
+        site.succeeds("shell", "-c", "pass")
+        return url or (site.data / "taarp.sqlite3").read_bytes()
 
 
 def _command(arguments):

@@ -96,10 +96,11 @@ class Postgres:
         self._process.send_signal(signal.SIGQUIT)
         self._process.wait()
 
-    def new_database(self):
+    def new_database(self, like="template1"):
+        """A copy of the database with that name or address."""
         self._databases += 1
         with psycopg.connect(self._url("postgres"), autocommit=True) as connection:
-            connection.execute(f"CREATE DATABASE taarp{self._databases}")
+            connection.execute(f"CREATE DATABASE taarp{self._databases} TEMPLATE {like.rpartition('/')[2]}")
         return self._url(f"taarp{self._databases}")
 
     def _url(self, name):

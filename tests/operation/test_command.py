@@ -87,6 +87,7 @@ def test_two_first_starts_at_once_make_one_private_folder(site):
 
 
 def test_a_server_needs_its_port_and_its_folder_to_itself(site):
+    site.migrated()
     with socket.create_server(("127.0.0.1", site.port)):
         assert f"port {site.port}" in refusal(site.taarp("serve", "--port", site.port))
     server = site.serve()
@@ -105,7 +106,7 @@ def test_further_web_processes_serve_are_replaced_and_end_with_the_server(site):
         return re.findall(r"web process (\d+) serves", server.log.read_text())
 
     site.environment["TAARP_WEB_PROCESSES"] = "2"
-    server = site.serve()
+    server = site.migrated().serve()
     os.kill(int(wait_for(started)[0]), signal.SIGKILL)
     wait_for(lambda: len(started()) == 2 and site.health()["worker"] == "ok")
     # Stopped while it holds no lock on the database, the first process leaves all pages to the other.
@@ -137,7 +138,7 @@ def test_a_server_open_to_the_network_answers_to_any_name_until_it_is_given_one(
 def test_behind_tls_the_deploy_check_is_clean_and_only_health_is_served_in_the_clear(tmp_path):
     with Installation(tmp_path, **BEHIND_TLS) as site:
         assert "no issues (0 silenced)" in site.succeeds("check", "--deploy", "--fail-level", "WARNING")
-        site.serve()
+        site.migrated().serve()
         browser = Browser(site.url)
         assert browser.get("/accounts/login/").headers["Location"] == "https://taarp.example.org/accounts/login/"
         page = browser.get("/accounts/login/", **{"Host": "taarp.example.org", "X-Forwarded-Proto": "https"})
@@ -148,7 +149,7 @@ def test_behind_tls_the_deploy_check_is_clean_and_only_health_is_served_in_the_c
 
 def test_behind_the_proxy_failed_logins_count_against_the_client(site):
     site.environment["TAARP_TRUSTED_PROXY"] = "10.0.0.5, 127.0.0.0/8"
-    site.serve()
+    site.migrated().serve()
     browser = Browser(site.url)
     # The client claimed the first address, and the proxy added the second.
     browser.session.headers["X-Forwarded-For"] = "192.0.2.1, 198.51.100.7"
@@ -159,14 +160,13 @@ def test_behind_the_proxy_failed_logins_count_against_the_client(site):
 
 def test_forwarded_headers_from_anyone_but_the_proxy_are_ignored(tmp_path):
     with Installation(tmp_path, **BEHIND_TLS | {"TAARP_TRUSTED_PROXY": "127.0.0.2"}) as site:
-        site.serve()
+        site.migrated().serve()
         assert Browser(site.url).get("/accounts/login/", **{"X-Forwarded-Proto": "https"}).status_code == 301
 
 
 @pytest.mark.parametrize("database", ["sqlite", "postgres"])
 def test_an_import_killed_halfway_leaves_nothing(site, database, request, world):
-    if database == "postgres":
-        site.environment["TAARP_DATABASE_URL"] = request.getfixturevalue("postgres").new_database()
+    site.migrated(request.getfixturevalue("postgres") if database == "postgres" else None)
     (site.folder / "all.xlsx").write_bytes(workbook_of(world.scenario))
     # The hand-made plan is saved last, after every other row.
     assert site.taarp("shell", "-c", _KILLED_IMPORT % "all.xlsx").returncode == -9

@@ -12,7 +12,7 @@ erase(None, w.ann)
 
 
 def test_on_postgresql_erased_people_are_in_no_table_and_their_plan_keeps_its_km(tmp_path, postgres):
-    site = Installation(tmp_path, TAARP_DATABASE_URL=postgres.new_database())
+    site = Installation(tmp_path).migrated(postgres)
     total_m = int(site.succeeds("shell", "-v0", "-c", _ERASE))
     tables = site.rows("SELECT tablename FROM pg_tables WHERE schemaname = 'public'")
     stored = str(site.rows(" UNION ALL ".join(f"SELECT t::text FROM {table} t" for (table,) in tables)))

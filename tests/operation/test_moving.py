@@ -18,7 +18,7 @@ def tables_of(backup):
 
 
 def test_a_backup_moves_all_data_from_sqlite_to_postgresql_and_back(site, tmp_path, postgres):
-    site.succeeds("shell", "-c", _FILL)
+    site.migrated().succeeds("shell", "-c", _FILL)
     site.succeeds("backup", tmp_path / "first")
     shared = Installation(tmp_path / "shared", TAARP_DATABASE_URL=postgres.new_database())
     assert "another secret key" in shared.succeeds("restore", tmp_path / "first")

@@ -135,7 +135,7 @@ def test_a_run_outlives_a_crash_of_postgresql(shared, postgres):
 
 
 def test_the_embedded_server_picks_up_its_run_after_any_kind_of_exit(site):
-    server = site.serve("--demo")
+    server = site.migrated().serve("--demo")
     planner = site.log_in("planner")
     with nothing_lost(site):
         run = planner.make_plan(600)
@@ -154,7 +154,7 @@ def test_the_embedded_server_picks_up_its_run_after_any_kind_of_exit(site):
 
 
 def test_the_plan_command_works_beside_a_server_which_then_adds_the_bound(site):
-    site.succeeds("shell", "-c", "from tests.world import small_world; small_world()")
+    site.migrated().succeeds("shell", "-c", "from tests.world import small_world; small_world()")
     site.serve()
     assert "4 of 4 pupils served" in site.succeeds("plan", "--scenario", "2026-27", "--seconds", "0.2")
     wait_for(lambda: site.rows("SELECT 1 FROM planning_plan WHERE lower_bound_m = total_m"), 180)

@@ -32,7 +32,6 @@ def test_its_database_opens(site, release):
 
 @pytest.mark.parametrize("database", ["sqlite", "postgres"])
 def test_its_backup_restores(site, release, database, request):
-    if database == "postgres":
-        site.environment["TAARP_DATABASE_URL"] = request.getfixturevalue("postgres").new_database()
+    site.migrated(request.getfixturevalue("postgres") if database == "postgres" else None)
     site.succeeds("restore", release / "backup.zip")
     assert_same_data(site, release)
