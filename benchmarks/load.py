@@ -68,6 +68,7 @@ def main() -> None:
     )
     parser.add_argument("--pause", type=float, default=3, help="mean seconds between a user's pages (default 3)")
     parser.add_argument("--institutes", type=int, default=10, choices=range(1, 21), metavar="1..20")
+    parser.add_argument("--processes", type=int, default=1, choices=range(1, 9), metavar="1..8", help="for pages")
     parser.add_argument("--only", choices=_SET_UPS)
     args = parser.parse_args()
     if args.users > 25 * args.institutes or not 0 <= args.pause <= 60:
@@ -76,7 +77,7 @@ def main() -> None:
     answers = {}
     for set_up in [args.only] if args.only else _SET_UPS:
         try:
-            with _installation(set_up) as site:
+            with _installation(set_up, args.processes) as site:
                 answers[set_up] = _measure(site, args)
         except MissingProgramError as error:
             print(f"{set_up} is left out: {error}")
@@ -85,9 +86,9 @@ def main() -> None:
 
 
 @contextmanager
-def _installation(set_up: str) -> Iterator[Installation]:
+def _installation(set_up: str, processes: int) -> Iterator[Installation]:
     with ExitStack() as stack:
-        variables = {}
+        variables = {"TAARP_WEB_PROCESSES": str(processes)}
         if set_up == "postgresql":
             variables["TAARP_DATABASE_URL"] = stack.enter_context(Postgres()).new_database()
             variables["TAARP_REDIS_URL"] = stack.enter_context(Redis()).url

@@ -4,6 +4,7 @@ from typing import Any
 
 from django import template
 
+from planning.agenda.queries.agenda import Agenda
 from planning.models import Claim, ClaimState
 from planning.register.queries.days import days_to_confirm, digest_of, is_open_to_register
 from planning.register.tables import hours_text
@@ -16,9 +17,9 @@ register.filter("hours", hours_text)
 
 
 @register.inclusion_tag("register/reminders.html")
-def reminders(assistant_id: int) -> dict[str, Any]:
+def reminders(assistant_id: int, agenda: Agenda | None = None) -> dict[str, Any]:
     return {
         "assistant_id": assistant_id,
-        "days": days_to_confirm(assistant_id),
+        "days": days_to_confirm(assistant_id, agenda),
         "sent_back": Claim.objects.filter(assistant=assistant_id, state=ClaimState.SENT_BACK),
     }

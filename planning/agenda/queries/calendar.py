@@ -5,6 +5,8 @@ from datetime import date, timedelta
 from planning.models import Holiday
 from planning.models.week import DAYS
 
+# How far back an assistant's page reminds her of days to confirm.
+RECENT = timedelta(weeks=4)
 _SEPTEMBER = 9
 
 

@@ -11,7 +11,7 @@ from django.utils.translation import gettext
 from django.views.decorators.http import require_safe
 
 from planning.agenda.queries.agenda import Agenda
-from planning.agenda.queries.calendar import days_from, monday_of, next_school_day
+from planning.agenda.queries.calendar import RECENT, days_from, monday_of, next_school_day
 from planning.agenda.queries.days import WorkDay, names_in, work_day
 from planning.agenda.queries.news import news_for
 from planning.agenda.services.week_pdf import week_pdf
@@ -41,12 +41,15 @@ def my_week(request: Request) -> HttpResponse:
     is_usual = monday == usual_monday
     focus = max(today, monday) if is_usual else monday
     asked = [*dates, today] if is_usual else dates
-    agenda = Agenda(min(asked), max(asked), assistant_id=assistant_id, timeline=timeline)
+    # Reading the facts is half of this page's work, so its reminders share them unless the week is far off.
+    read = [*asked, today - RECENT, today] if abs(monday - today) <= RECENT else asked
+    agenda = Agenda(min(read), max(read), assistant_id=assistant_id, timeline=timeline)
     days = {day: work_day(agenda, assistant_id, day) for day in set(asked)}
     week, current = [days[day] for day in dates], timeline.on(focus)
     alternates = any(agenda.fortnights[day].alternates for day in dates if day in agenda.fortnights)
     context = {
         "title": title,
+        "agenda": agenda,
         "current": current,
         "news": news_for(assistant_id, timeline, focus),
         "names": names_in(list(days.values())),

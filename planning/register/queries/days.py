@@ -7,15 +7,13 @@ from django.db.models import QuerySet
 from django.utils import timezone
 
 from planning.agenda.queries.agenda import Agenda
-from planning.agenda.queries.calendar import days_from
+from planning.agenda.queries.calendar import RECENT, days_from
 from planning.agenda.queries.days import WorkDay
 from planning.agenda.queries.visits import DatedVisit
 from planning.models import Assistant, RegisteredVisit
 from planning.models.week import DAYS
 from planning.permissions import Actor
 from planning.scenarios.queries.people import listed_for
-
-_REMINDED = timedelta(weeks=4)
 
 
 def registers_for(actor: Actor) -> QuerySet[Assistant]:
@@ -51,11 +49,13 @@ def own_pupils(agenda: Agenda, assistant_id: int, day: date) -> dict[int, DatedV
     return found
 
 
-def days_to_confirm(assistant_id: int) -> list[date]:
+def days_to_confirm(assistant_id: int, agenda: Agenda | None = None) -> list[date]:
     """Of the last weeks before today. Someone who has never used the register is not reminded."""
-    if not RegisteredVisit.objects.filter(assistant=assistant_id).exists():
-        return []
     today = timezone.localdate()
-    visits = Agenda(today - _REMINDED, today - date.resolution, assistant_id=assistant_id).visits()
+    first, last = today - RECENT, today - date.resolution
+    if agenda is None or first < agenda.first or agenda.last < last:
+        agenda = Agenda(first, last, assistant_id=assistant_id)
+    visits = (visit for day in days_from(first, last) for visit in agenda.visits_of(assistant_id, day))
     hers = (visit for visit in visits if visit.assistant_id == assistant_id)
-    return sorted({visit.day for visit in hers if visit.takes_place and not visit.is_registered})
+    days = sorted({visit.day for visit in hers if visit.takes_place and not visit.is_registered})
+    return days if days and RegisteredVisit.objects.filter(assistant=assistant_id).exists() else []

@@ -1,10 +1,17 @@
 """Scenarios and their terms. Only planners and admins see them."""
 
-from django.db.models import Count, Model, OuterRef, QuerySet, Subquery
-from django.db.models.functions import Coalesce
+from functools import reduce
+from operator import add
+
+from django.db.models import Case, Count, F, FloatField, Model, OuterRef, QuerySet, Subquery, Sum, When
+from django.db.models.fields.json import KT
+from django.db.models.functions import Cast, Coalesce
 
 from planning.models import AssistantTerms, Plan, PupilTerms, Scenario
+from planning.models.week import DAYS
 from planning.permissions import Actor
+
+_SHARE_OF_WEEKS = Case(When(every_other_week=True, then=0.5), default=1.0)
 
 
 def scenarios_for(actor: Actor) -> QuerySet[Scenario]:
@@ -41,12 +48,17 @@ def _count(rows: QuerySet[Model], counted: str = "pk") -> Coalesce:
     return Coalesce(Subquery(own.annotate(count=Count(counted, distinct=True)).values("count")), 0)
 
 
+def with_week_hours(rows: QuerySet[PupilTerms]) -> QuerySet[PupilTerms]:
+    """`total_hours` is `week_hours`, for the database to sort and add."""
+    uneven = (Coalesce(Cast(KT(f"split__{visit}"), FloatField()), 0.0) for visit in range(DAYS))
+    hours = Case(When(split=[], then=F("visits") * F("hours")), default=reduce(add, uneven), output_field=FloatField())
+    return rows.annotate(total_hours=hours * _SHARE_OF_WEEKS)
+
+
 def support_totals(rows: QuerySet[PupilTerms]) -> dict[str, float]:
-    """A week's, as the mean of two. Each pupil of a group counts, and one with several supports once."""
-    fields = "pupil_id", "visits", "hours", "split", "every_other_week"
-    supports = [PupilTerms(**row) for row in rows.values(*fields)]
-    return {
-        "pupils": len({one.pupil_id for one in supports}),
-        "visits": sum(one.visits / (1 + one.every_other_week) for one in supports),
-        "hours": sum(one.week_hours for one in supports),
-    }
+    """A week's, of rows `with_week_hours`. Each pupil of a group counts, and one with several supports once."""
+    return rows.aggregate(
+        pupils=Count("pupil", distinct=True),
+        week_visits=Sum(F("visits") * _SHARE_OF_WEEKS),
+        week_hours=Sum("total_hours"),
+    )

@@ -1,7 +1,7 @@
 from typing import Any
 
 from django.contrib import messages
-from django.db.models import Exists, F, OuterRef
+from django.db.models import Exists, OuterRef
 from django.http import Http404, HttpResponse
 from django.shortcuts import get_list_or_404, get_object_or_404, redirect, render
 from django.urls import reverse
@@ -12,7 +12,7 @@ from planning.models import Pupil, PupilTerms, School
 from planning.permissions import Request, for_planners
 from planning.scenarios.forms.pupils import PupilForm, PupilTermsForm
 from planning.scenarios.queries.limits import limit_of, within
-from planning.scenarios.queries.scenarios import pupil_terms_of, scenarios_for, support_totals
+from planning.scenarios.queries.scenarios import pupil_terms_of, scenarios_for, support_totals, with_week_hours
 from planning.scenarios.services.people import further_support, remove_pupil, save_pupil
 from planning.scenarios.views.people import accepted_together, confirm_removal, person_page
 from planning.web.listing import ListColumn, list_rows
@@ -45,7 +45,7 @@ _SEARCHED = (
 def pupils(request: Request, scenario_id: int) -> HttpResponse:
     scenario = get_object_or_404(scenarios_for(request.user), pk=scenario_id)
     bars = PupilTerms.barred_assistants.through.objects.filter(pupilterms=OuterRef("pk"))
-    rows = pupil_terms_of(scenario).annotate(total_hours=F("visits") * F("hours"), has_bars=Exists(bars))
+    rows = with_week_hours(pupil_terms_of(scenario)).annotate(has_bars=Exists(bars))
     listing = list_rows(request, within(limit_of(request.user), rows), _COLUMNS, _SEARCHED, "school__team")
     context = {
         "layout": "layouts/scenario.html",

@@ -112,7 +112,9 @@ def test_she_is_reminded_of_open_days_once_she_keeps_the_register(published, as_
     assert "Still to confirm" not in text_of(as_assistant.get(reverse("my_week")))
     for day in (2, 5, 9):
         confirm_day(None, published.ann.pk, date(2026, 11, day))
-    assert "Thu 29 Oct, Thu 12 Nov" in text_of(as_assistant.get(reverse("my_week")))
+    for shown in ({}, {"date": "2026-10-19"}, {"date": "2026-12-14"}, {"date": "2027-06-07"}, {"date": "2026-09-07"}):
+        page = text_of(as_assistant.get(reverse("my_week"), shown))
+        assert "confirm: Mon 19 Oct, Thu 22 Oct, Mon 26 Oct, Thu 29 Oct, Thu 12 Nov" in page
 
 
 def test_a_pupil_whom_the_plan_leaves_out_misses_his_hours(published):

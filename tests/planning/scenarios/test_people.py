@@ -144,7 +144,7 @@ def test_search_ignores_case_and_accents_and_the_totals_follow_it(world, as_plan
     add_pupil(world.scenario, "P5", "Émilie Müller", world.east, visits=2, hours=2)
     response = as_planner.post(reverse("pupils", args=[world.scenario.pk]), {"search": "muller EMI"})
     assert _listed(response) == ["P5"]
-    assert response.context["totals"] == {"pupils": 1, "visits": 2, "hours": 4}
+    assert response.context["totals"] == {"pupils": 1, "week_visits": 2, "week_hours": 4}
 
 
 def test_a_name_in_the_url_searches_nothing(world, as_planner):
@@ -161,6 +161,19 @@ def test_a_name_in_the_url_searches_nothing(world, as_planner):
 )
 def test_lists_sort_by_their_own_columns_only(world, as_planner, sort, codes):
     assert _listed(as_planner.post(reverse("pupils", args=[world.scenario.pk]), {"sort_by": sort})) == codes
+
+
+def test_pupils_sort_and_add_up_by_the_hours_that_are_shown(world, as_planner):
+    for code, terms in {
+        "P1": {"visits": 2, "hours": 2, "split": [2, 0.5]},
+        "P2": {"visits": 1, "hours": 3},
+        "P3": {"visits": 1, "hours": 4, "every_other_week": True},
+        "P4": {"visits": 3, "hours": 0.5},
+    }.items():
+        PupilTerms.objects.filter(pupil__code=code).update(**terms)
+    response = as_planner.post(reverse("pupils", args=[world.scenario.pk]), {"sort_by": "total_hours"})
+    assert [row.week_hours for row in response.context["listing"].page] == [1.5, 2, 2.5, 3]
+    assert response.context["totals"] == {"pupils": 4, "week_visits": 6.5, "week_hours": 9}
 
 
 def test_assistants_sort_and_add_up_by_hours(world, as_planner):
