@@ -6,6 +6,8 @@ from copy import deepcopy
 from django.db import connection, transaction
 from django.utils import timezone
 
+from planning.agenda.queries.calendar import monday_of
+
 _WRITE = re.compile(r'(?:INSERT (?:OR \w+ )?INTO|UPDATE|DELETE FROM) "(\w+)"')
 
 
@@ -38,4 +40,7 @@ def request_for(w, route, method):
             "place_pupil": {"revision": 0, "digest": w.hand_plan.snapshot.digest, "placements": place},
             "publish": {"starts_on": today, "shown_for": today, "revision": 0, "after_version": 1},
         }
+    else:
+        # Without a date the page is today's, and Ann has no visits on most days.
+        needs["register_day"] = {"date": monday_of(today)}
     return {"data": needs[route]} if route in needs else {}

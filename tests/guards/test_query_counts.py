@@ -34,11 +34,12 @@ def _count(name, get):
 
 def _grow(world):
     week = [route(world.ann, 0, world.pia, world.rosa), route(world.ann, 3, world.pia)]
-    for number in range(8):
+    # Ann's days stay within her hours: a broken rule would cost some pages one query, for its names.
+    for number, day in enumerate([0, 1, 1, 1, 1, 2, 2, 2]):
         school = add_school(f"S1{number}", f"School {number}", 50.8 + number / 100, 4.5)
         teacher = add_assistant(world.scenario, f"T1{number}", f"Teacher {number}", 50.9, 4.4 + number / 100)
         pupils = [add_pupil(world.scenario, f"P1{number}{half}", f"Pupil {number}{half}", school) for half in "ab"]
-        week += [route(teacher, 0, pupils[0]), route(world.ann, 1 if number < 4 else 2, pupils[1])]
+        week += [route(teacher, 0, pupils[0]), route(world.ann, day, pupils[1])]
         account = User.objects.create_user(f"teacher{number}", assistant=teacher)
         audit.record(account, Action.CHANGED, pupils[0])
         Scenario.objects.create(name=f"Scenario {number}")

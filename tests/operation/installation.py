@@ -43,7 +43,7 @@ class Installation:
         if postgres:
             self.environment["TAARP_DATABASE_URL"] = postgres.new_database(like=_empty_database(postgres))
         else:
-            self.data.mkdir()
+            self.data.mkdir(exist_ok=True)
             (self.data / "taarp.sqlite3").write_bytes(_empty_database(None))
         return self
 
