@@ -32,9 +32,11 @@ def test_two_coordinators_publish_in_turn_and_nothing_is_lost(w, as_planner):
     mine = with_sam_on(w, 4)
     tom = add_pupil(w.scenario, "P5", "Tom Tuts", w.west)
     agreed = {str(tom.pk): {"2": "10:00"}}
-    publish(None, draft(w, *w.anns, route(w.ann, 2, tom), *w.barts, fixed_starts=agreed), day(1))
+    # A start after his Wednesday would cost Tom that week's visit, and the page would name him for that.
+    to_monday = 7 - day(0).weekday()
+    publish(None, draft(w, *w.anns, route(w.ann, 2, tom), *w.barts, fixed_starts=agreed), day(to_monday))
 
-    page = as_planner.get(reverse("publish", args=[mine.pk]), {"starts_on": day(2)})
+    page = as_planner.get(reverse("publish", args=[mine.pk]), {"starts_on": day(to_monday + 1)})
     assert "nothing to choose" in page.text
     checked = as_planner.get(forms_in(page)[0].send(combine=1).url)
     assert "Sam Smets moves from Tuesday to Friday." in checked.text
