@@ -15,11 +15,12 @@ from requests.utils import get_environ_proxies
 
 from planning.geo.addresses import Address
 from planning.geo.estimate import straight_m
+from planning.geo.network import host_of, set_up_session
 from planning.geo.postcodes import FAR_FROM_POSTCODE_M, find_postcode
 
 _USER_AGENT = "TAARP (weekly plans for teaching assistants)"
-# The public servers allow one request a second, whatever the admin asks for.
-_PUBLIC_HOSTS = ("nominatim.openstreetmap.org", "photon.komoot.io")
+_PUBLIC_NOMINATIM_DOMAINS = (".openstreetmap.org", ".osm.org")
+_PUBLIC_PHOTON = "photon.komoot.io"
 _LONGEST_PAUSE_S = 20
 
 
@@ -41,6 +42,11 @@ class GeocoderError(Exception):
         self.retry_after_s = retry_after_s
 
 
+def is_public_nominatim(url: str) -> bool:
+    """Its policy forbids personal data, such as the address of a home."""
+    return f".{host_of(url)}".endswith(_PUBLIC_NOMINATIM_DOMAINS)
+
+
 class Geocoder:
     def __init__(
         self,
@@ -60,17 +66,20 @@ class Geocoder:
             "user_agent": _USER_AGENT,
             # geopy by itself ignores NO_PROXY.
             "proxies": get_environ_proxies(url),
-            # Retries by urllib3 and by RateLimiter would write the address to the log.
-            "adapter_factory": partial(RequestsAdapter, max_retries=0),
+            "adapter_factory": RequestsAdapter,
         }
         client_class, ask = _SERVICES[service]
         client = client_class(key, **options) if client_class is OpenCage else client_class(**options)
-        self.delay_s = max(1 / requests_per_second, 1 if parts.hostname in _PUBLIC_HOSTS else 0)
+        set_up_session(client.adapter.session)
+        # The public servers allow one request a second, whatever the admin asks for.
+        is_public = is_public_nominatim(url) or host_of(url) == _PUBLIC_PHOTON
+        self.delay_s = max(1 / requests_per_second, 1 if is_public else 0)
         self._pauses_s = pauses_s
         self._search = RateLimiter(
             partial(ask, client),
             min_delay_seconds=self.delay_s,
             error_wait_seconds=self.delay_s,
+            # Its retries would write the address to the log.
             max_retries=0,
             swallow_exceptions=False,
         )

@@ -9,6 +9,8 @@ import numpy as np
 import requests
 from numpy.typing import NDArray
 
+from planning.geo.network import set_up_session
+
 Point = tuple[float, float]
 
 NO_ROUTE = -1
@@ -105,7 +107,8 @@ class Osrm:
 
     def _get(self, url: str) -> dict[str, Any]:
         try:
-            response = requests.get(url, timeout=(min(3, self.timeout_s), self.timeout_s))
+            with set_up_session(requests.Session()) as session:
+                response = session.get(url, timeout=(min(3, self.timeout_s), self.timeout_s))
         except requests.Timeout:
             raise OsrmError("timeout") from None
         except requests.RequestException:

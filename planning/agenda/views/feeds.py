@@ -21,6 +21,11 @@ def feed_url(request: Request) -> str:
     return f"//{request.get_host()}{path}?lang={translation.get_language()}"
 
 
+def is_webcal_safe(request: HttpRequest) -> bool:
+    """Whether a webcal: link would be fetched over https. iOS does so; other apps may send its secret in the clear."""
+    return request.is_secure() and any(name in request.headers.get("User-Agent", "") for name in ("iPhone", "iPad"))
+
+
 @login_not_required
 @require_safe
 @never_cache

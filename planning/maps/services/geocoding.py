@@ -68,7 +68,7 @@ def geocode_places(job: Job) -> None:
     if not chosen.service:
         raise ValidationError(_OFF, "geocoder_off")
     geocoder = Geocoder(chosen.service, chosen.url, chosen.key, requests_per_second=chosen.requests_per_minute / 60)
-    places, is_any_rejected = places_to_look_up(), False
+    places, is_any_rejected = places_to_look_up(chosen.url), False
     for done, place in enumerate(places):
         job.report(phase="addresses", share=done / len(places))
         # An admin who turns the service off, or chooses another, must not see addresses go on leaving.

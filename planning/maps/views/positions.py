@@ -7,6 +7,7 @@ from django.shortcuts import get_object_or_404, redirect
 from django.utils.translation import gettext
 from django.views.decorators.http import require_safe
 
+from planning.geo.geocoder import is_public_nominatim
 from planning.maps.forms.positions import PinForm
 from planning.maps.queries.place_maps import map_around, map_of_positions
 from planning.maps.services.geocoding import unfinished_lookup
@@ -28,6 +29,8 @@ def positions(request: Request) -> HttpResponse:
     doubtful = sorted((position for position in every if position.doubt), key=lambda position: position.doubt or 0)
     shows_all = "all" in request.GET
     shown = every if shows_all else doubtful
+    geocoder = GeocoderSettings.load()
+    geocoder_url = geocoder.url if geocoder.service else ""
     return render_with_map(
         request,
         "maps/positions/list.html",
@@ -36,8 +39,9 @@ def positions(request: Request) -> HttpResponse:
         shows_all=shows_all,
         place_count=len(every),
         doubtful_count=len(doubtful),
-        geocoder=GeocoderSettings.load(),
-        lookup_count=len(places_to_look_up()),
+        geocoder=geocoder,
+        is_for_schools_only=is_public_nominatim(geocoder_url),
+        lookup_count=len(places_to_look_up(geocoder_url)),
         lookup=unfinished_lookup(),
     )
 

@@ -8,6 +8,7 @@ from django.utils.translation import gettext
 
 from planning.formats.numbers import km
 from planning.geo.doubts import far_from_postcode_m, looks_swapped
+from planning.geo.geocoder import is_public_nominatim
 from planning.geo.osrm import FAR_FROM_ROAD_M
 from planning.models import Assistant, GeocodedAddress, PositionSource, RoadPoint, Scenario, School
 
@@ -65,10 +66,11 @@ def positions_of(places: Sequence[Located]) -> list[Position]:
     return positions
 
 
-def places_to_look_up() -> list[Located]:
-    """Those that the geocoder may improve, less the addresses that it has already failed to find."""
+def places_to_look_up(geocoder_url: str) -> list[Located]:
+    """Those that this geocoder may be sent and may improve, less the addresses that it has already failed to find."""
+    places: list[Located] = [*School.objects.all()] if is_public_nominatim(geocoder_url) else all_places()
     not_found = _not_found()
-    return [place for place in all_places() if _wants_lookup(place) and place.address_key not in not_found]
+    return [place for place in places if _wants_lookup(place) and place.address_key not in not_found]
 
 
 def _wants_lookup(place: Located) -> bool:

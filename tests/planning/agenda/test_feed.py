@@ -121,3 +121,12 @@ def test_a_link_opens_no_other_account(link, assistant, other_assistant):
 def test_she_cannot_revoke_a_colleagues_link(assistant, other_assistant):
     with pytest.raises(PermissionDenied):
         revoke_feed(assistant, other_assistant)
+
+
+@pytest.mark.parametrize(
+    ("device", "secure", "is_offered"),
+    [("iPhone", True, True), ("iPhone", False, False), ("Android 15", True, False), ("Windows NT 10.0", True, False)],
+)
+def test_webcal_is_offered_only_where_it_is_fetched_over_https(published, as_assistant, device, secure, is_offered):
+    page = as_assistant.get(reverse("my_week"), secure=secure, headers={"User-Agent": f"Mozilla/5.0 ({device})"}).text
+    assert ("webcal:" in page, f'value="{"https" if secure else "http"}://testserver/' in page) == (is_offered, True)

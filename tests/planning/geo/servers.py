@@ -100,9 +100,11 @@ class Reply(NamedTuple):
 class ScriptedServer(ThreadingHTTPServer):
     """Gives the replies in `script` first, then whatever `answer(request)` says, and keeps every request."""
 
-    def __init__(self):
+    def __init__(self, tls=None):
         super().__init__(("127.0.0.1", 0), _Handler)
-        self.url = f"http://127.0.0.1:{self.server_port}"
+        if tls:
+            self.socket = tls.wrap_socket(self.socket, server_side=True)
+        self.url = f"{'https' if tls else 'http'}://127.0.0.1:{self.server_port}"
         self.requests = []
         self.script = []
         self.answer = lambda request: Reply("Not Found", 404)

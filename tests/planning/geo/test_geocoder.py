@@ -5,7 +5,7 @@ import pytest
 
 from planning.geo.addresses import Address
 from planning.geo.geocoder import Finding, Geocoder, GeocoderError
-from tests.planning.geo.servers import Reply, ScriptedServer, nominatim_reply
+from tests.planning.geo.servers import Reply, nominatim_reply
 
 ADDRESS = Address("Veldstraat 12", "9000", "Gent")
 HOUSE = nominatim_reply(51.05, 3.72, house_number="12", road="Veldstraat")
@@ -112,16 +112,6 @@ def test_a_reply_counts_as_far_as_it_is_the_address_asked(scripted_server, asked
     scripted_server.script = [nominatim_reply(51.27, 4.84, road=road, house_number=number, postcode=postcode)]
     finding = geocoder(scripted_server).find(Address(asked, "B-2275", "Lille"))
     assert (finding and finding.precision) == precision
-
-
-@pytest.mark.parametrize(("no_proxy", "direct_and_by_proxy"), [("127.0.0.1", [1, 0]), ("other.example", [0, 1])])
-def test_no_proxy_keeps_homes_from_the_proxy(scripted_server, monkeypatch, request, no_proxy, direct_and_by_proxy):
-    request.addfinalizer((proxy := ScriptedServer()).stop)
-    monkeypatch.setenv("http_proxy", proxy.url)
-    monkeypatch.setenv("no_proxy", no_proxy)
-    proxy.script, scripted_server.script = [HOUSE], [HOUSE]
-    geocoder(scripted_server).find(ADDRESS)
-    assert [len(scripted_server.requests), len(proxy.requests)] == direct_and_by_proxy
 
 
 def test_an_address_abroad_is_not_looked_for_in_belgium(scripted_server):

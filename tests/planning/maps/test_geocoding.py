@@ -2,7 +2,7 @@ import pytest
 from django.urls import reverse
 
 from planning.geo.geocoder import Finding, Geocoder
-from planning.models import GeocodedAddress, GeocoderSettings, Plan, PositionSource, Run, RunKind, School
+from planning.models import Assistant, GeocodedAddress, GeocoderSettings, Plan, PositionSource, Run, RunKind, School
 from planning.places.services.positions import drop_unused_addresses, locate, pin_place
 from planning.plans.services.plans import store_hand_plan
 from tests.planning.geo.servers import Reply, nominatim_reply
@@ -174,3 +174,22 @@ def test_a_rejected_request_is_asked_again_and_holds_up_no_other(server, as_plan
     look_up(as_planner)
     rejected.refresh_from_db()
     assert rejected.precision == "exact"
+
+
+@pytest.mark.parametrize(
+    ("host", "streets"),
+    [
+        ("nominatim.openstreetmap.org", ["Veldstraat 1"]),
+        ("Nominatim.OpenStreetMap.org.", ["Veldstraat 1"]),
+        ("nominatim.osm.org", ["Veldstraat 1"]),
+        ("nominatim.example", ["Thuisweg 2", "Veldstraat 1"]),
+    ],
+)
+def test_the_public_nominatim_is_sent_no_home(loopback_only, as_planner, server, host, streets):
+    GeocoderSettings.objects.update(url=f"http://{host}:{server.server_port}")
+    Assistant.objects.create(code="H", name="Hilde", street="Thuisweg 2", town="Gent")
+    school("A")
+    page = as_planner.get(reverse("positions")).text
+    assert (f"Look up {len(streets)} address" in page, "schools only" in page) == (True, len(streets) == 1)
+    assert look_up(as_planner).status == "done"
+    assert [request.query["street"] for request in server.requests] == streets
