@@ -7,7 +7,7 @@ from django.http.response import HttpResponseBase
 from django.utils import translation
 
 from planning.accounts.queries import second_factor_of
-from planning.accounts.services.logins import has_passed_second_factor, keep_alive
+from planning.accounts.services.logins import has_passed_second_factor, is_signed_on, keep_alive
 from planning.models import User
 from planning.permissions import View
 
@@ -35,7 +35,7 @@ class LoginMiddleware(LoginRequiredMiddleware):
 def _step_to_take(request: HttpRequest, user: User) -> str | None:
     if has_passed_second_factor(request.session):
         return None
-    factor = second_factor_of(user)
+    factor = second_factor_of(user, is_signed_on=is_signed_on(request.session))
     if factor.is_on:
         return "second_factor"
     return "second_factor_add" if factor.is_required else None

@@ -6,8 +6,12 @@ from django.db.models import Exists, Max, OuterRef, Q, QuerySet
 from django.utils import timezone
 from django_otp.plugins.otp_totp.models import TOTPDevice
 
-from planning.models import SecondFactorRule, SignOnIdentity, SignOnRule, User
+from planning.geo.network import is_loopback
+from planning.models import Institute, SecondFactorRule, SignOnIdentity, SignOnRule, User
 from planning.permissions import Actor
+
+# Everyone who tries the demo shares these, so none can be tied to one phone.
+_DEMO_LOGINS = ("admin", "planner")
 
 
 class SecondFactor(NamedTuple):
@@ -27,10 +31,23 @@ def with_state(accounts: QuerySet[User]) -> QuerySet[Any]:
     )
 
 
-def second_factor_of(user: User) -> SecondFactor:
-    """In one query, because most requests ask."""
-    is_required = Exists(SecondFactorRule.objects.filter(role=user.role))
-    return SecondFactor(*User.objects.values_list(_has_device(), is_required).get(pk=user.pk))
+def has_public_address() -> bool:
+    return bool(settings.TAARP_PUBLIC_URL) and not is_loopback(settings.TAARP_PUBLIC_URL)
+
+
+def second_factor_of(user: User, *, is_signed_on: bool = False) -> SecondFactor:
+    """At a public address a planner or admin needs one, unless this login came through single sign-on.
+
+    It takes one query, because most requests ask.
+    """
+    facts = User.objects.values_list(
+        _has_device(),
+        Exists(SecondFactorRule.objects.filter(role=user.role)),
+        Exists(Institute.objects.filter(is_demo=True)),
+    )
+    is_on, has_rule, is_demo = facts.get(pk=user.pk)
+    is_exempt = is_signed_on or (is_demo and user.username in _DEMO_LOGINS)
+    return SecondFactor(is_on, has_rule or (user.may_plan and has_public_address() and not is_exempt))
 
 
 def roles_with_second_factor() -> list[str]:

@@ -111,6 +111,8 @@ class SignOnIdentity(models.Model):
     user = models.ForeignKey(User, models.CASCADE, related_name="identities")
     issuer = models.CharField(_("provider"), max_length=255)
     subject = models.CharField(_("id at the provider"), max_length=255)
+    # The application that was given this subject. Empty if the subject is known to hold for every application.
+    client_id = models.CharField(_("application at the provider"), max_length=255, blank=True)
 
     class Meta:
         verbose_name = _("single sign-on")

@@ -7,8 +7,9 @@ from django.contrib.auth.forms import AuthenticationForm, SetPasswordForm
 from django.core.exceptions import ValidationError
 from django.utils.translation import gettext_lazy as _
 
-from planning.accounts.queries import must_sign_on, uses_password
+from planning.accounts.queries import must_sign_on, second_factor_of, uses_password
 from planning.accounts.services.logins import has_just_signed_on
+from planning.accounts.services.second_factor import verify
 from planning.permissions import Request
 
 
@@ -43,7 +44,8 @@ class NewPasswordForm(PlainPasswordHelp, SetPasswordForm):
 class OwnPasswordForm(forms.Form):
     """Proof that it is not a passer-by at an open screen. Wrong guesses count as failed logins.
 
-    For someone without a password, the proof is that she has only just signed on.
+    For someone without a password, the proof is that she has only just logged in at the provider. Not every provider
+    can tell, so the code of her second factor serves too.
     """
 
     old_password = forms.CharField(
@@ -55,13 +57,26 @@ class OwnPasswordForm(forms.Form):
     def __init__(self, *args: Any, request: Request, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self.request = request
+        self.needs_sign_on = False
         if not uses_password(request.user):
             del self.fields["old_password"]
+            self.needs_sign_on = not has_just_signed_on(request.session)
+        if self.needs_sign_on and second_factor_of(request.user).is_on:
+            self.fields["own_code"] = CodeForm().fields["code"]
+            self.fields["own_code"].label = _("or type the code from your app")
 
     def clean(self) -> dict[str, Any] | None:
-        if "old_password" not in self.fields and not has_just_signed_on(self.request.session):
-            raise ValidationError(_("Log out and sign on again first. Then do this within ten minutes."), "sign_on")
+        if self.needs_sign_on and "own_code" not in self.fields:
+            message = _(
+                "Confirm that it is you with single sign-on first. If you just did, the provider did not report a "
+                "new login: log out there and try again, or ask an admin."
+            )
+            raise ValidationError(message, "sign_on")
         return super().clean()
+
+    def clean_own_code(self) -> str:
+        verify(self.request.user, self.cleaned_data["own_code"])
+        return self.cleaned_data["own_code"]
 
     def clean_old_password(self) -> str:
         password = self.cleaned_data["old_password"]

@@ -42,9 +42,14 @@ def forget_second_factor(session: SessionBase) -> None:
     session.pop(_PASSED, None)
 
 
-def note_sign_on(session: SessionBase) -> None:
-    session[_SIGNED_ON_AT] = time.time()
+def note_sign_on(session: SessionBase, auth_time: float | None) -> None:
+    """`auth_time` is when she last proved to the provider who she is, if it tells. That may be weeks ago."""
+    session[_SIGNED_ON_AT] = auth_time or 0
+
+
+def is_signed_on(session: SessionBase) -> bool:
+    return _SIGNED_ON_AT in session
 
 
 def has_just_signed_on(session: SessionBase) -> bool:
-    return time.time() - session.get(_SIGNED_ON_AT, 0) < _JUST_NOW_S
+    return abs(time.time() - session.get(_SIGNED_ON_AT, 0)) < _JUST_NOW_S

@@ -13,7 +13,13 @@ from django.utils.translation import gettext_lazy
 from django.views.decorators.http import require_POST
 
 from planning.accounts.forms.accounts import AccountForm, InviteForm, RolesForm
-from planning.accounts.queries import accounts_for, must_sign_on, roles_with_second_factor, with_state
+from planning.accounts.queries import (
+    accounts_for,
+    has_public_address,
+    must_sign_on,
+    roles_with_second_factor,
+    with_state,
+)
 from planning.accounts.services.accounts import add_account, change_account, invite_assistants, remove_account
 from planning.accounts.services.password_links import Link, issue_link, mail_links
 from planning.accounts.services.second_factor import remove_second_factor, require_second_factor
@@ -123,6 +129,11 @@ def invite(request: Request) -> HttpResponse:
 @for_admins
 def second_factor_roles(request: Request) -> HttpResponse:
     form = RolesForm(posted(request), initial={"roles": roles_with_second_factor()})
+    if has_public_address():
+        form.fields["roles"].help_text = _(
+            "This server has a public address, so planners and admins who log in with a password always need one. "
+            "Tick their roles to ask for it after single sign-on too."
+        )
     if accepted(form, lambda: require_second_factor(request.user, form.cleaned_data["roles"])):
         messages.success(request, _("The settings were saved."))
         return redirect("accounts")

@@ -60,4 +60,4 @@ def password_change(request: Request) -> HttpResponse:
 
 
 def render_account_form(request: Request, **context: Any) -> HttpResponse:
-    return render(request, "form.html", {"back": reverse("my_account"), **context})
+    return render(request, "accounts/own_form.html", {"back": reverse("my_account"), **context})

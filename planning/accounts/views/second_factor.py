@@ -2,6 +2,7 @@ from base64 import b32encode
 from textwrap import wrap
 
 import segno
+from django.conf import settings
 from django.contrib import messages
 from django.contrib.auth import update_session_auth_hash
 from django.http import HttpResponse, HttpResponseRedirect
@@ -12,7 +13,12 @@ from django_otp.util import random_hex
 
 from planning.accounts.forms.logins import CodeAndPasswordForm, CodeForm, OwnPasswordForm
 from planning.accounts.queries import second_factor_of
-from planning.accounts.services.logins import forget_second_factor, has_passed_second_factor, note_second_factor
+from planning.accounts.services.logins import (
+    forget_second_factor,
+    has_passed_second_factor,
+    is_signed_on,
+    note_second_factor,
+)
 from planning.accounts.services.second_factor import (
     enrol,
     remove_second_factor,
@@ -41,7 +47,7 @@ def ask_code(request: Request) -> HttpResponse:
 
 
 def add(request: Request) -> HttpResponse:
-    factor = second_factor_of(request.user)
+    factor = second_factor_of(request.user, is_signed_on=is_signed_on(request.session))
     if factor.is_on:
         return redirect("my_account")
     key = request.session.setdefault(_NEW_KEY, random_hex(20))
@@ -54,12 +60,15 @@ def add(request: Request) -> HttpResponse:
         note_second_factor(request.session)
         return _show_codes(request, codes, next_path(request))
     device = unsaved_device(request.user, key)
+    is_sign_on_enough = not second_factor_of(request.user, is_signed_on=True).is_required
     return render_outside(
         request,
         "accounts/enrol.html",
         title=_("Set up your second factor"),
         form=form,
         is_required=factor.is_required,
+        may_sign_on_instead=factor.is_required and is_sign_on_enough and bool(settings.TAARP_OIDC_ISSUER),
+        next_path=next_path(request),
         app_url=device.config_url,
         qr_code=segno.make(device.config_url).svg_data_uri(scale=4, light="#fff"),
         key=" ".join(wrap(b32encode(device.bin_key).decode(), 4)),

@@ -1,11 +1,13 @@
 """Single sign-on by OpenID Connect. Authlib does the protocol: discovery, state, nonce, PKCE and the ID token."""
 
+import json
 import logging
 from functools import cache
 from typing import Any
 
 from authlib.common.errors import AuthlibBaseError
-from authlib.integrations.django_client import OAuth
+from authlib.integrations.django_client import DjangoOAuth2App, OAuth
+from authlib.integrations.requests_client import OAuth2Session
 from django.conf import settings
 from django.contrib import messages
 from django.contrib.auth.decorators import login_not_required
@@ -20,8 +22,9 @@ from django.views.decorators.http import require_GET
 from planning.accounts.forms.accounts import RolesForm
 from planning.accounts.queries import accounts_for, roles_with_sign_on
 from planning.accounts.services.logins import note_sign_on
-from planning.accounts.services.sign_on import account_of, disconnect, require_sign_on
+from planning.accounts.services.sign_on import VERIFIED_CLAIMS, account_of, disconnect, require_sign_on
 from planning.accounts.views.logins import log_in, next_path
+from planning.geo.network import host_of, set_up_session
 from planning.permissions import Request, for_admins
 from planning.web.responses import accepted, confirm, posted
 
@@ -31,6 +34,19 @@ _LAYOUT = "layouts/manage.html"
 _NEXT = "after_sign_on"
 # The last three: what answers at that address is no provider.
 _FAILURES = (AuthlibBaseError, OSError, LookupError, RuntimeError, ValueError)
+# Ask for her password again, and say when she gave it. Some providers take a max_age of 0 for none.
+_FRESH_LOGIN = {"max_age": 60, "claims": json.dumps({"id_token": {"auth_time": {"essential": True}}})}
+_ENTRA_HOSTS = ("login.microsoftonline.com", "sts.windows.net")
+
+
+class _ProviderSession(OAuth2Session):
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        set_up_session(self)
+
+
+class _ProviderClient(DjangoOAuth2App):
+    client_cls = _ProviderSession
 
 
 @login_not_required
@@ -41,8 +57,9 @@ def start(request: HttpRequest) -> HttpResponse:
         return redirect("login")
     request.session[_NEXT] = next_path(request)
     return_url = settings.TAARP_PUBLIC_URL + reverse("sign_on_done")
+    wishes = _FRESH_LOGIN if "fresh" in request.GET else {"prompt": "select_account"}
     try:
-        return _provider().authorize_redirect(request, return_url, prompt="select_account")
+        return _provider().authorize_redirect(request, return_url, **wishes)
     except _FAILURES as error:
         return _failed(request, error)
 
@@ -62,7 +79,7 @@ def done(request: HttpRequest) -> HttpResponse:
         return _back_to_login(request, error.messages[0])
     wanted = request.session.pop(_NEXT, reverse("home"))
     log_in(request, user)
-    note_sign_on(request.session)
+    note_sign_on(request.session, claims.get("auth_time"))
     return HttpResponseRedirect(wanted)
 
 
@@ -107,12 +124,15 @@ def _provider() -> Any:
 @cache
 def _client(issuer: str, client_id: str, secret: str) -> Any:
     """Kept, because it remembers the provider's addresses and keys."""
+    # Only with "profile" does Entra send the id that outlasts the application.
+    scope = "openid email profile" if host_of(issuer) in _ENTRA_HOSTS else "openid email"
     return OAuth().register(
         "provider",
+        client_cls=_ProviderClient,
         client_id=client_id,
         client_secret=secret,
         server_metadata_url=f"{issuer}/.well-known/openid-configuration",
-        client_kwargs={"scope": "openid email", "code_challenge_method": "S256", "default_timeout": 10},
+        client_kwargs={"scope": scope, "code_challenge_method": "S256", "default_timeout": 10},
     )
 
 
@@ -126,7 +146,10 @@ def _claims(request: HttpRequest) -> dict[str, Any]:
     if "email" in claims:
         return claims
     # The standard lets a provider keep the address out of the ID token.
-    return dict(_provider().userinfo(token=token))
+    told = _provider().userinfo(token=token)
+    if told["sub"] != claims["sub"]:
+        raise ValueError("the provider told of another user")
+    return claims | {name: told.get(name) for name in ("email", *VERIFIED_CLAIMS)}
 
 
 def _failed(request: HttpRequest, error: Exception) -> HttpResponse:

@@ -71,7 +71,7 @@ def test_a_reset_is_mailed_with_the_public_address_and_lasts_an_hour(client, rea
     [message] = sent_mail()
     [path] = links_in(message.body)
     assert f"\nhttps://taarp.example.org{path}\n" in message.body
-    assert is_in(logged_in("planner"))
+    assert logged_in("planner").get("/").url == "/accounts/me/second-factor/?next=/"
     _age_links(minutes=59)
     assert client.get(path).status_code == 200
     _age_links(minutes=1)
@@ -85,7 +85,7 @@ def test_reset_requests_are_throttled_alike_for_known_and_unknown_addresses(reac
 
     assert answers("pat@example.org") == answers("nobody@example.org") == [(200, True)] * 4 + [(429, False)] * 2
     assert len(sent_mail()) == 4
-    assert is_in(logged_in("planner"))
+    assert logged_in("planner").get("/").url == "/accounts/me/second-factor/?next=/"
 
 
 def test_a_disabled_account_gets_no_link(as_admin, reachable):

@@ -1,9 +1,12 @@
 """Against oidc-provider-mock, a provider of OpenID Connect, on loopback."""
 
+import html
 import io
 import os
+import re
 import subprocess
 import sys
+import time
 from urllib.parse import parse_qs, urlsplit
 
 import pytest
@@ -13,8 +16,10 @@ from django.test import Client
 
 from planning.accounts.services.password_links import issue_link, request_reset
 from planning.accounts.services.second_factor import unsaved_device
-from planning.models import PasswordLink, SignOnIdentity, SignOnRule, User
+from planning.models import PasswordLink, SecondFactorRule, SignOnIdentity, SignOnRule, User
 from tests.operation.programs import free_port, listens, wait_for
+from tests.planning.accounts.steps import KEY, app_code, is_in
+from tests.planning.geo.servers import ScriptedServer
 from tests.world import PASSWORD
 
 VERIFIED = {"email": "Pat@example.org", "email_verified": True}
@@ -44,7 +49,10 @@ def provider(issuer, settings, planner):
 
 def way_back(client, subject, claims, **answer):
     """Where the provider sends the browser once she has logged in there."""
-    there = client.get("/accounts/sign-on/", {"next": "/schools/"})["Location"]
+    return log_in_there(client.get("/accounts/sign-on/", {"next": "/schools/"})["Location"], subject, claims, **answer)
+
+
+def log_in_there(there, subject, claims, **answer):
     requests.put(f"http://{urlsplit(there).netloc}/users/{subject}", json=claims, timeout=10).raise_for_status()
     return requests.post(there, {"sub": subject, **answer}, allow_redirects=False, timeout=10).headers["Location"]
 
@@ -167,3 +175,46 @@ def test_an_admin_frees_an_account_for_a_new_login_at_the_provider(as_admin, pla
     before = sign_on()
     as_admin.post(f"/manage/accounts/{planner.pk}/sign-on/remove/")
     assert (who(before), who(sign_on("made-anew"))) == (None, "planner")
+
+
+def test_at_a_public_address_sign_on_needs_no_code_but_her_password_does(planner):
+    assert is_in(sign_on())
+    page = with_password("planner").get("/schools/", follow=True)
+    assert (page.request["PATH_INFO"], "needs no code" in page.text) == ("/accounts/me/second-factor/", True)
+    SecondFactorRule.objects.create(role="planner")
+    page = sign_on().page
+    assert (page.request["PATH_INFO"], "needs no code" in page.text) == ("/accounts/me/second-factor/", False)
+
+
+@pytest.mark.parametrize("age_s", [660, -660, None])
+def test_an_old_login_at_the_provider_is_no_proof_and_a_new_one_is_asked_for(age_s):
+    SignOnRule.objects.create(role="planner")
+    client = sign_on(claims=VERIFIED | {"auth_time": int(time.time()) - age_s if age_s else 0})
+    page = client.get(add := "/accounts/me/second-factor/")
+    assert "did not report a new login" in client.post(add, {"code": app_code(page.context["key"])}).text
+
+    link = html.unescape(re.search(r'href="(/accounts/sign-on/[^"]+)"', page.text)[1])
+    there = client.get(link)["Location"]
+    assert parse_qs(urlsplit(there).query)["max_age"] == ["60"]
+    page = client.get(log_in_there(there, "pat", VERIFIED), follow=True)
+    assert (page.request["PATH_INFO"], "Confirm that it is you" in page.text) == (add, False)
+    assert len(client.post(add, {"code": app_code(page.context["key"])}).context["codes"]) == 10
+
+
+def test_her_code_is_the_proof_where_the_provider_gives_none(planner):
+    SignOnRule.objects.create(role="planner")
+    unsaved_device(planner, KEY).save()
+    client = sign_on(claims=VERIFIED | {"auth_time": 0})
+    client.post("/accounts/code/", {"code": app_code()})
+    renew = "/accounts/me/second-factor/codes/"
+    assert "Confirm that it is you" in client.post(renew).text
+    assert len(client.post(renew, {"own_code": app_code(steps_ahead=1)}).context["codes"]) == 10
+    assert "code is wrong" in client.post("/accounts/me/second-factor/remove/", {"own_code": "x"}).text
+
+
+def test_a_provider_on_this_machine_is_called_without_the_proxy(loopback_only, client, monkeypatch, request):
+    request.addfinalizer((proxy := ScriptedServer()).stop)
+    url = way_back(client, "pat", VERIFIED)
+    monkeypatch.setenv("http_proxy", proxy.url)
+    client.get(url)
+    assert (who(client), proxy.requests) == ("planner", [])
