@@ -8,15 +8,34 @@ x-confined: &confined
   logging:
     driver: local
 
+# The way out of the network, passed on if .env or the shell sets it. TAARP reaches this file's own services directly.
+x-outbound: &outbound
+  HTTP_PROXY:
+  HTTPS_PROXY:
+  NO_PROXY:
+  http_proxy:
+  https_proxy:
+  no_proxy:
+
+# The file that SSL_CERT_FILE names on this machine, at the same path in the container.
+x-authority: &authority
+  type: bind
+  source: ${SSL_CERT_FILE:-/dev/null}
+  target: ${SSL_CERT_FILE:-/run/no-authority}
+  read_only: true
+  bind: {create_host_path: false}
+
 x-taarp: &taarp
   <<: *confined
   build:
     context: .
     target: taarp
+    args: *outbound
   init: true
   read_only: true
   tmpfs: [/tmp]
   environment:
+    <<: *outbound
     TAARP_PUBLIC_URL: https://${TAARP_DOMAIN:?fill in .env, see .env.example}
     TAARP_SECRET_KEY: ${TAARP_SECRET_KEY:?fill in .env, see .env.example}
     TAARP_DATABASE_URL: postgresql://taarp:${TAARP_POSTGRES_PASSWORD:?fill in .env, see .env.example}@postgres/taarp
@@ -24,6 +43,7 @@ x-taarp: &taarp
     # The web server publishes no port, so only this file's own services can reach it.
     TAARP_TRUSTED_PROXY: "*"
     # These are passed on if .env sets them.
+    SSL_CERT_FILE:
     TAARP_ADDRESS_FAILURE_LIMIT:
     TAARP_ASSISTANT_IDLE_MINUTES:
     TAARP_BACKUP_PASSPHRASE:
@@ -50,6 +70,7 @@ x-taarp: &taarp
     TAARP_WORKER_TIMEOUT:
   volumes:
     - data:/data
+    - *authority
   depends_on:
     postgres: {condition: service_healthy}
     redis: {condition: service_healthy}
@@ -59,7 +80,11 @@ services:
     <<: *taarp
     command: [taarp, serve, --host, 0.0.0.0]
     healthcheck:
-      test: [CMD, python, -c, "import urllib.request as r; r.urlopen('http://127.0.0.1:8000/healthz', timeout=8)"]
+      test:
+        - CMD
+        - python
+        - -c
+        - "import urllib.request as r; r.build_opener(r.ProxyHandler({})).open('http://127.0.0.1:8000/healthz', timeout=8)"
       interval: 30s
       timeout: 10s
       start_period: 2m
@@ -81,13 +106,14 @@ services:
     volumes:
       - data:/data
       - backups:/backups
+      - *authority
 
   postgres:
     <<: *confined
     image: postgres:15
     user: postgres
     # By default, an error is logged with its statement and values, which may be names.
-    command: [postgres, -c, log_min_error_statement=panic, -c, log_error_verbosity=terse]
+    command: [postgres, -c, log_min_error_statement=panic, -c, log_error_verbosity=terse, -c, max_connections=200]
     environment:
       POSTGRES_USER: taarp
       POSTGRES_PASSWORD: ${TAARP_POSTGRES_PASSWORD:?fill in .env, see .env.example}
@@ -120,12 +146,17 @@ services:
     read_only: true
     ports: ["80:80", "443:443"]
     environment:
+      # For requesting a certificate. Without the exception, Caddy would send every page through that proxy.
+      <<: *outbound
+      NO_PROXY: web,${NO_PROXY:-${no_proxy:-}}
+      SSL_CERT_FILE:
       TAARP_DOMAIN: ${TAARP_DOMAIN:?fill in .env, see .env.example}
       TAARP_TLS: ${TAARP_TLS:?fill in .env, see .env.example}
     volumes:
       - proxy-data:/data
       - proxy-config:/config
       - ./certificates:/certificates:ro
+      - *authority
     depends_on: [web]
     healthcheck:
       test: [CMD, nc, -z, 127.0.0.1, "443"]

@@ -8,6 +8,7 @@ import socket
 import threading
 import time
 from collections.abc import Iterable
+from contextlib import closing
 from ipaddress import ip_address
 from typing import Any
 from wsgiref.types import StartResponse, WSGIApplication, WSGIEnvironment
@@ -37,7 +38,7 @@ def web_server(listener: socket.socket) -> Any:
     return waitress.create_server(
         application,
         sockets=[listener],
-        threads=settings.TAARP_WEB_THREADS,
+        threads=_thread_count(),
         connection_limit=800,
         asyncore_use_poll=True,
         max_request_body_size=_MAX_REQUEST_BYTES,
@@ -83,6 +84,22 @@ def in_turns(application: WSGIApplication, turn_s: float) -> WSGIApplication:
             own.set()
 
     return respond
+
+
+def threads_within(max_connections: int) -> int:
+    """Each thread keeps a connection. All web processes share half of them; workers and backups need the rest."""
+    return max(1, min(settings.TAARP_WEB_THREADS, max_connections // 2 // settings.TAARP_WEB_PROCESSES))
+
+
+def _thread_count() -> int:
+    if connection.vendor != "postgresql":
+        return settings.TAARP_WEB_THREADS
+    with closing(connection), connection.cursor() as cursor:
+        cursor.execute("SHOW max_connections")
+        count = threads_within(int(cursor.fetchone()[0]))
+    if count < settings.TAARP_WEB_THREADS:
+        logger.info("this web process has %s threads, to stay within PostgreSQL's max_connections", count)
+    return count
 
 
 def _serve(listener: socket.socket, allowed_hosts: list[str]) -> None:

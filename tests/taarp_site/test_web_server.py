@@ -3,7 +3,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from taarp_site.web_server import in_turns
+from taarp_site.web_server import in_turns, threads_within
 
 
 def test_quick_requests_never_overlap():
@@ -31,3 +31,11 @@ def test_a_request_that_fails_ends_its_turn():
     with pytest.raises(KeyError):
         respond({}, None)
     assert respond({"page": [b"next"]}, None) == [b"next"]
+
+
+@pytest.mark.parametrize(
+    ("processes", "max_connections", "threads"), [(1, 100, 8), (6, 100, 8), (12, 100, 4), (12, 200, 8), (64, 100, 1)]
+)
+def test_web_processes_share_the_databases_connections(settings, processes, max_connections, threads):
+    settings.TAARP_WEB_PROCESSES = processes
+    assert threads_within(max_connections) == threads
