@@ -7,6 +7,7 @@ from django.test import Client
 from django.utils import translation
 from hypothesis import HealthCheck, settings
 
+from planning.accounts.services.logins import note_sign_on
 from planning.models import Role, User
 from tests import world as worlds
 
@@ -64,8 +65,12 @@ def other_assistant(world):
 
 
 def _client_of(user):
+    """As after single sign-on, so that a test which sets a public address needs no second factor."""
     client = Client()
     client.force_login(user)
+    session = client.session
+    note_sign_on(session, None)
+    session.save()
     return client
 
 

@@ -1,3 +1,6 @@
+import os
+import socket
+
 import pytest
 import requests
 
@@ -22,6 +25,15 @@ def scripted_server():
     server = ScriptedServer()
     yield server
     server.stop()
+
+
+@pytest.fixture
+def loopback_only(monkeypatch):
+    """No proxy is set, and every name leads to this machine, so that a test's server can stand in for any other."""
+    look_up = socket.getaddrinfo
+    monkeypatch.setattr(socket, "getaddrinfo", lambda host, *args, **kwargs: look_up("127.0.0.1", *args, **kwargs))
+    for name in [name for name in os.environ if name.lower().endswith("_proxy")]:
+        monkeypatch.delenv(name)
 
 
 @pytest.fixture

@@ -15,7 +15,7 @@ from planning.agenda.queries.calendar import RECENT, days_from, monday_of, next_
 from planning.agenda.queries.days import WorkDay, names_in, work_day
 from planning.agenda.queries.news import news_for
 from planning.agenda.services.week_pdf import week_pdf
-from planning.agenda.views.feeds import feed_url
+from planning.agenda.views.feeds import feed_url, is_webcal_safe
 from planning.formats.fortnight import week_of
 from planning.models.week import DAYS
 from planning.permissions import Request
@@ -63,6 +63,7 @@ def my_week(request: Request) -> HttpResponse:
         "previous": monday - _WEEK,
         "next": monday + _WEEK,
         "feed_url": feed_url(request),
+        "is_webcal_safe": is_webcal_safe(request),
     }
     return render(request, "agenda/week/week.html", context | _shown_version(agenda, week, current))
 
