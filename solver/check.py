@@ -36,14 +36,13 @@ def check(problem: Problem, plan: Plan) -> Verdict:
 
     unserved = dict.fromkeys(entry.pupil for entry in plan.unserved)
     faults += [Fault(Rule.UNKNOWN_PUPIL, pupil=id_) for id_ in unserved if id_ not in problem.pupil_by_id]
-    moves = 0
     for pupil in problem.pupils:
         own = sorted(visits.get(pupil.id, ()), key=lambda visit: visit[:2])
         if bool(own) == (pupil.id in unserved):
             faults.append(Fault(Rule.UNSERVED_BUT_VISITED if own else Rule.MISSING_PUPIL, pupil=pupil.id))
         if own:
             faults += _pupil_faults(problem, pupil, own)
-            moves += any(pupil.current_ta not in (None, assistant) for _, assistant, _ in own)
+    moves = problem.moves(routes)
     if problem.max_moves is not None and moves > problem.max_moves:
         faults.append(Fault(Rule.TOO_MANY_MOVES, found=moves, limit=problem.max_moves))
 

@@ -117,8 +117,7 @@ def refuse_unsupported(problem: Problem, options: Options) -> None:
     """The auction knows nothing of routes or of other pupils' moves, so it cannot keep to a limit on either."""
     if problem.clock:
         raise UnsupportedRuleError("a clock")
-    may_move = sum(pupil.current_ta is not None for pupil in problem.pupils)
-    if problem.max_moves is not None and problem.max_moves < may_move:
+    if problem.max_moves is not None and problem.max_moves < problem.most_moves:
         raise UnsupportedRuleError("max_moves")
     if any(assistant.max_week_m is not None for assistant in problem.assistants):
         raise UnsupportedRuleError("max_week_m")

@@ -1,5 +1,6 @@
 """The question put to the solver. Fields mean what they do in the problem file."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import combinations, pairwise
@@ -9,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from solver.clock import Clock, Lunch, Meeting, Span, Week, Windows
+from solver.plan import Route
 
 Matrix = NDArray[np.int32]
 
@@ -51,6 +53,9 @@ class Pupil:
     current_ta: str | None = None
     current_days: tuple[int, ...] | None = None
     priority: bool = False
+    # A cap on moves counts children. Without these two, as in a problem file, each pupil is one child.
+    children: frozenset[str] = frozenset()  # several for a group; a child with two supports is in two pupils
+    mixed_current_tas: tuple[tuple[str, str], ...] = ()  # child and assistant, where not all of them have `current_ta`
     # The rest needs a clock.
     duration_s: int = 0
     windows: Windows | None = None
@@ -66,6 +71,21 @@ class Pupil:
     def week_hours(self) -> int:
         """In a week with visits."""
         return sum(length.hours for length in self.lengths) or self.visits * self.hours
+
+    @property
+    def child_ids(self) -> frozenset[str]:
+        return self.children or frozenset([self.id])
+
+    @property
+    def current_tas(self) -> tuple[tuple[str, str], ...]:
+        """Each child who has an assistant now, with that assistant."""
+        if self.mixed_current_tas or self.current_ta is None:
+            return self.mixed_current_tas
+        return tuple((child, self.current_ta) for child in sorted(self.child_ids))
+
+    def moved_children(self, assistant: str) -> set[str]:
+        """Those who change assistant if this one teaches the pupil."""
+        return {child for child, current in self.current_tas if current != assistant}
 
     def length(self, index: int = 0) -> VisitLength:
         """The terms of one visit, by `Stop.length`. One without windows of its own has the pupil's."""
@@ -146,6 +166,23 @@ class Problem:
             for pupil in self.pupils
             if (others := frozenset(id_ for person in pupil.persons for id_ in labelled[person]) - {pupil.id})
         }
+
+    def count_children(self, pupil_ids: Iterable[str]) -> int:
+        return len({child for id_ in pupil_ids for child in self.pupil_by_id[id_].child_ids})
+
+    @property
+    def most_moves(self) -> int:
+        """How many children have an assistant now."""
+        return len({child for pupil in self.pupils for child, _ in pupil.current_tas})
+
+    def moves(self, routes: Iterable[Route]) -> int:
+        """How many children these routes give another assistant. Unknown pupils are ignored."""
+        pupils = ((self.pupil_by_id.get(id_), route.assistant) for route in routes for id_ in route.pupils)
+        return len({child for pupil, assistant in pupils if pupil for child in pupil.moved_children(assistant)})
+
+    def moves_left(self, fixed: Iterable[Route]) -> int | None:
+        """The cap for the other pupils, if these routes stay as they are."""
+        return None if self.max_moves is None else max(self.max_moves - self.moves(fixed), 0)
 
     def without_clock(self) -> "Problem":
         """By hours alone: every visit is weekly and as long as the pupil's longest, and there are no meetings."""

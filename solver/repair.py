@@ -67,7 +67,7 @@ def _price_m(problem: Problem, pupil_id: str, place: PlaceOffer) -> int:
     price_m = place.extra_m
     for id_, (assistant, days) in ({pupil_id: place.placement} | place.shifts).items():
         pupil = problem.pupil_by_id[id_]
-        price_m += _PRICES.changed_assistant_m * (pupil.current_ta not in (None, assistant))
+        price_m += _PRICES.changed_assistant_m * len(pupil.moved_children(assistant))
         price_m += _PRICES.changed_days_m * (pupil.current_days not in (None, days))
     return price_m
 

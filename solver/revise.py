@@ -78,8 +78,8 @@ def _improve_around_times(timetable: Timetable, pinned: set[str], options: Optio
     free = {
         pupil.id: not_during(pupil, taken[pupil.id], problem.days) for pupil in problem.pupils if pupil.id not in pinned
     }
-    clock = replace(problem.clock, meetings=tuple(meetings))
-    around = replace(problem, assistants=tuple(assistants), pupils=tuple(free.values()), clock=clock)
+    clock, cap = replace(problem.clock, meetings=tuple(meetings)), problem.moves_left(pins)
+    around = replace(problem, assistants=tuple(assistants), pupils=tuple(free.values()), clock=clock, max_moves=cap)
     start = tuple(_only(route, free) for route in routes)
     return fit_routes(problem, (*pins, *solve(around, replace(options, start=start), watch).plan.routes))
 
@@ -123,4 +123,6 @@ def _with_pins_as_pupils(timetable: Timetable, pinned: set[str]) -> tuple[Proble
         hours = tuple(map(max, terms.hours, map(timetable.hours, week)))
         ceiling_m = None if terms.max_week_m is None else max(terms.max_week_m, timetable.week_m(terms.id, week))
         assistants.append(replace(terms, hours=hours, max_week_m=ceiling_m))
-    return replace(problem, assistants=tuple(assistants), pupils=(*free, *visits)), tuple(start), real_ids
+    cap = problem.moves_left(_only(route, pinned) for route in timetable.routes())
+    around = replace(problem, assistants=tuple(assistants), pupils=(*free, *visits), max_moves=cap)
+    return around, tuple(start), real_ids

@@ -170,7 +170,7 @@ def problem_from_json(terms: dict[str, Any]) -> Problem:
         terms["min_day_gap"],
         np.empty((0, 0), np.int32),
         tuple(Assistant(**_read(row)) for row in terms["assistants"]),
-        tuple(Pupil(**_read(row)) for row in terms["pupils"]),
+        tuple(Pupil(**_read(row), children=frozenset(row.get("persons", ()))) for row in terms["pupils"]),
         locations=locations,
         clock=_clock_from_json(terms["clock"]) if "clock" in terms else None,
         parts_per_hour=terms.get("parts_per_hour", 1),

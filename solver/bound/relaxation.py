@@ -20,7 +20,7 @@ from solver.kernels.bound_pricing import (
     price_days,
     shorten_via,
 )
-from solver.kernels.packed import MAX_PATTERNS, NOBODY, Ints, Packed
+from solver.kernels.packed import MAX_PATTERNS, NOBODY, Ints, Packed, broken_ties
 
 _MOST_PLACES = 3_000
 _MOST_CELLS = 4_000_000  # working days times pupils
@@ -48,9 +48,9 @@ class Model:
         self.assistant, self.weekday = np.nonzero(packed.capacity)
         self.capacity = packed.capacity[self.assistant, self.weekday]
         assistants, weekdays = packed.capacity.shape
-        current = packed.current_assistant[:, None]
-        self.is_move = (current != NOBODY) & (current != np.arange(assistants))  # [pupils, assistants]
-        self.allowed = packed.allowed & ~(self.is_move & (packed.max_moves == 0))
+        # Each support of a child bears an equal share of his move, so the shares never add up to more than the moves.
+        moves = broken_ties(packed, 1 / np.bincount(packed.tie_child)[packed.tie_child])  # [pupils, assistants]
+        self.allowed = packed.allowed & ~((moves > 0) & (packed.max_moves == 0))
         self.pair_pupil, self.pair_assistant = np.nonzero(self.allowed & (packed.visits > 1)[:, None])
         self.pair = np.full(self.allowed.shape, NOBODY)  # [pupils, assistants]
         self.pair[self.pair_pupil, self.pair_assistant] = np.arange(len(self.pair_pupil))
@@ -64,7 +64,7 @@ class Model:
             own = self.pair_assistant == assistant
             self.patterns[own] = np.sort(fitting[self.pair_pupil[own]], axis=1)[:, ::-1]
         self.may_visit = usable.T[self.assistant] >> self.weekday[:, None].astype(np.uint8) & 1 == 1  # [days, pupils]
-        self._move_share = self.is_move.T[self.assistant] / packed.visits
+        self._move_share = moves.T[self.assistant] / packed.visits
         self._cell_day, self._cell_pupil = np.nonzero(self.may_visit & (packed.visits > 1))
         self._cell_shift = self.shift_index(self._cell_day, self._cell_pupil)
 

@@ -76,5 +76,5 @@ def _time_days(search: Search, timing: Timing | None) -> None:
 
 @inlined
 def _is_over_the_cap(search: Search, number: int) -> bool:
-    is_move = search.matches[number, search.pupils[number].assistant].is_move != 0
+    is_move = search.matches[number, search.pupils[number].assistant].moves != 0
     return is_move and search.status.moves > search.status.max_moves

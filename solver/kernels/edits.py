@@ -97,11 +97,8 @@ def _book_week(search: Search, number: int, metres: int, prices_m: float, sign: 
     assistant, match = search.assistants[pupil.assistant], search.matches[number, pupil.assistant]
     hours = sign * pupil.mean_hours
     cost = metres + sign * (match_cost(match) + days_cost(status, pupil, pupil.days) + prices_m)
-    penalties = (
-        week_penalty(assistant, hours)
-        + moves_penalty(status, sign * match.is_move)
-        - sign * unserved_penalty(status, pupil)
-    )
+    moves = _book_moves(search, pupil, match, sign)
+    penalties = week_penalty(assistant, hours) + moves_penalty(status, moves) - sign * unserved_penalty(status, pupil)
     if status.weeks_are_priced:
         search.pupils_at_school[pupil.school, pupil.assistant] -= sign < 0
         cost += sign * school_cost(search, pupil, pupil.assistant)
@@ -112,9 +109,21 @@ def _book_week(search: Search, number: int, metres: int, prices_m: float, sign: 
     assistant.load += hours
     assistant.metres += metres
     status.cost += cost
-    status.moves += sign * match.is_move
+    status.moves += moves
     status.unserved_hours[pupil.rank] -= sign * pupil.week_hours
     return cost + penalties
+
+
+@inlined
+def _book_moves(search: Search, pupil: Record, match: Record, sign: int) -> int:
+    """The change in the number of moved children. Only the first moved support of a child counts."""
+    moves = int64(match.moves)
+    for row in range(pupil.first_tie, pupil.end_tie):
+        tie = search.ties[row]
+        if tie.assistant != pupil.assistant:
+            moves -= search.moved_supports[tie.child] > (sign < 0)
+            search.moved_supports[tie.child] += sign
+    return sign * moves
 
 
 @inlined

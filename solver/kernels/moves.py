@@ -5,9 +5,17 @@ from typing import NamedTuple
 import numpy as np
 
 from solver.kernels.edits import breaks_a_limit
-from solver.kernels.jit import inlined
+from solver.kernels.jit import inlined, int64
 from solver.kernels.packed import NOBODY
-from solver.kernels.pricing import ceiling_penalty, hours_penalty, late_penalty, load_cost, moves_penalty, week_penalty
+from solver.kernels.pricing import (
+    ceiling_penalty,
+    hours_penalty,
+    late_penalty,
+    load_cost,
+    more_moves,
+    moves_penalty,
+    week_penalty,
+)
 from solver.kernels.rng import below, uniform
 from solver.kernels.state import MAX_DAYS, MAX_PICKS, Search
 
@@ -28,7 +36,7 @@ class _Segment(NamedTuple):
     size: int
     hours: int
     week_hours: float
-    moves: int  # the change in the number of moved pupils
+    moves: int  # the change in the number of moved children, at the least
     surcharge_m: int  # the change in surcharges
     allowed: bool
 
@@ -164,7 +172,8 @@ def _grow(
         allowed &= new.days >> to_day & 1 != 0
         first, last = (first, node) if forward else (node, last)
         size, hours, week_hours = size + 1, hours + pupil.hours, week_hours + pupil.mean_hours
-        moves, surcharge_m = moves + new.is_move - old.is_move, surcharge_m + new.surcharge_m - old.surcharge_m
+        moves += more_moves(search, pupil, new, int64(taker)) - old.moves
+        surcharge_m += new.surcharge_m - old.surcharge_m
         after, before = int(search.links[day, last].after), int(search.links[day, first].before)
         forward = is_tail or before >= count or (forward and after < count)
         node = after if forward else before

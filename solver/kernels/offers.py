@@ -9,6 +9,7 @@ from solver.kernels.pricing import (
     hours_penalty,
     load_cost,
     match_cost,
+    more_moves,
     moves_penalty,
     school_cost,
     uneven_cost,
@@ -24,7 +25,8 @@ def ask(search: Search, timing: Timing | None, pick: Record, assistant_number: i
     """Note this assistant's best offer if it costs less than `to_beat`, and return the lower of the two."""
     status, pupil, match = search.status, search.pupils[pick.pupil], search.matches[pick.pupil, assistant_number]
     assistant = search.assistants[assistant_number]
-    base = week_penalty(assistant, pupil.mean_hours) + moves_penalty(status, match.is_move) + match_cost(match)
+    moves = more_moves(search, pupil, match, assistant_number)
+    base = week_penalty(assistant, pupil.mean_hours) + moves_penalty(status, moves) + match_cost(match)
     if status.weeks_are_priced:
         base += uneven_cost(status, assistant, int64(0), pupil.mean_hours) + load_cost(assistant, pupil.mean_hours)
         base += school_cost(search, pupil, assistant_number)

@@ -1,7 +1,7 @@
 """A problem as arrays. Pupils and assistants are their indices, and a set of days is a mask with bit 0 for Monday."""
 
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,7 +29,11 @@ class Packed(NamedTuple):
     patterns: NDArray[np.uint8]  # [pupils, MAX_PATTERNS], masks, then zeros
     pattern_count: Ints  # [pupils]
     allowed: NDArray[np.bool_]  # [pupils, assistants]: skill, pin and bars agree, and a pattern fits her empty week
-    max_moves: int  # the number of pupils if there is no cap
+    # A tie joins a pupil to one of his children who has an assistant now. Ties are in the order of their pupils.
+    tie_pupil: Ints  # [ties]
+    tie_child: Ints  # [ties], numbered from 0
+    tie_assistant: Ints  # [ties]; len(home) if any assistant is a change for the child
+    max_moves: int  # in children; at least all of them if there is no cap
 
 
 def mask_of(days: Iterable[int]) -> int:
@@ -41,6 +45,8 @@ def pack(problem: Problem) -> Packed:
     index = {assistant.id: number for number, assistant in enumerate(assistants)}
     capacity = _ints(hours for assistant in assistants for hours in assistant.hours).reshape(-1, problem.days)
     patterns, allowed = _patterns_and_allowed(problem, capacity, index)
+    tie_pupil, tie_child, tie_assistant = _ties(problem, index)
+    no_cap = max(len(pupils), len(tie_child))
     # Writable and read-only arrays are different types to numba, and each would be compiled for.
     distances_m = np.ascontiguousarray(problem.distances_m, np.int32).view()
     distances_m.flags.writeable = False
@@ -60,8 +66,28 @@ def pack(problem: Problem) -> Packed:
         patterns=patterns,
         pattern_count=np.count_nonzero(patterns, axis=1).astype(np.int64),
         allowed=allowed,
-        max_moves=len(pupils) if problem.max_moves is None else min(int(problem.max_moves), len(pupils)),
+        tie_pupil=tie_pupil,
+        tie_child=tie_child,
+        tie_assistant=tie_assistant,
+        max_moves=no_cap if problem.max_moves is None else min(int(problem.max_moves), no_cap),
     )
+
+
+def broken_ties(packed: Packed, weights: NDArray[Any]) -> NDArray[Any]:
+    """[pupils, assistants]: the sum of `weights`, [ties], over his children for whom she is another assistant."""
+    kept = np.zeros((len(packed.school), len(packed.home) + 1), weights.dtype)
+    np.add.at(kept, (packed.tie_pupil, packed.tie_assistant), weights)
+    return kept.sum(axis=1, dtype=weights.dtype)[:, None] - kept[:, :-1]
+
+
+def _ties(problem: Problem, index: dict[str, int]) -> tuple[Ints, Ints, Ints]:
+    children: dict[str, int] = {}
+    ties: dict[tuple[int, int], int] = {}
+    for number, pupil in enumerate(problem.pupils):
+        for child, current in pupil.current_tas:
+            key, assistant = (number, children.setdefault(child, len(children))), index.get(current, len(index))
+            ties[key] = assistant if ties.get(key, assistant) == assistant else len(index)
+    return _ints(pupil for pupil, _ in ties), _ints(child for _, child in ties), _ints(ties.values())
 
 
 def _ints(values: Iterable[int]) -> Ints:

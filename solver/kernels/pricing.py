@@ -1,6 +1,6 @@
 """What things cost, in metres: the objective itself, and the penalties for breaking a limit during the search."""
 
-from solver.kernels.jit import inlined
+from solver.kernels.jit import inlined, int64
 from solver.kernels.state import Record, Search
 from solver.kernels.timing import NEVER
 
@@ -45,6 +45,16 @@ def affordable_late_s(status: Record, route: Record, penalty: float) -> int:
 
 
 @inlined
+def more_moves(search: Search, pupil: Record, match: Record, assistant: int) -> int:
+    """If she takes this unserved pupil. A child whom another support has moved already is not counted again."""
+    moves = int64(match.moves)
+    for row in range(pupil.first_tie, pupil.end_tie):
+        tie = search.ties[row]
+        moves -= (tie.assistant != assistant) & (search.moved_supports[tie.child] > 0)
+    return moves
+
+
+@inlined
 def moves_penalty(status: Record, moves: int) -> float:
     return status.move_price * more_over(status.moves, moves, status.max_moves)
 
@@ -65,7 +75,7 @@ def unserved_penalty(status: Record, pupil: Record) -> float:
 
 @inlined
 def match_cost(match: Record) -> float:
-    return match.surcharge_m + match.is_move * _CHANGED_ASSISTANT_M
+    return match.surcharge_m + match.moves * _CHANGED_ASSISTANT_M
 
 
 @inlined

@@ -33,6 +33,8 @@ PUPIL = record_type(
     ("rank", "u1"),  # 1 with priority, else 0
     ("current_days", "i1"),
     ("current_assistant", "i2"),  # or NOBODY, also if she is not in this search
+    ("first_tie", "i4"),  # his rows of `Search.ties`
+    ("end_tie", "i4"),
     ("hours", "i8"),  # of a visit; of the shortest, if they differ
     ("week_hours", "i8"),  # that count as unserved
     ("mean_hours", "f8"),  # in a week: half of those for a visit every other week
@@ -70,7 +72,10 @@ ROUTE = record_type(
 )
 LINK = record_type(("before", "u2"), ("after", "u2"), ("onward_m", "i4"))
 # What holds for one pupil with one assistant. `days` are those that some pattern can use: none if she is not allowed.
-MATCH = record_type(("surcharge_m", "i4"), ("days", "i1"), ("is_move", "i1"))
+# `moves` counts his children for whom she is another assistant.
+MATCH = record_type(("surcharge_m", "i4"), ("days", "i1"), ("moves", "i2"))
+# A child of a pupil who has other supports too, with his current assistant: NOBODY if she is not in this search.
+TIE = record_type(("child", "i4"), ("assistant", "i2"))
 # A pupil whom a trial takes out and puts back.
 PICK = record_type(
     ("pupil", "u2"),
@@ -111,7 +116,7 @@ STATUS = record_type(
     # The plan in hand.
     ("cost", "f8"),
     ("overload", "i8"),  # hours and metres over all limits, and days that run late
-    ("moves", "i8"),
+    ("moves", "i8"),  # children
     ("unserved_hours", "i8", 2),  # by rank
     # The best valid plan.
     ("best_cost", "f8"),
@@ -156,6 +161,8 @@ class Search(NamedTuple):
     links: Records  # LINK [days, nodes]
     picks: Records  # PICK [MAX_PICKS]
     pupils_at_school: NDArray[np.int16]  # [schools, assistants]; kept only while weeks are priced
+    ties: Records  # TIE [ties]
+    moved_supports: NDArray[np.int16]  # [children]; kept only for those in `ties`
     best: Records  # ASSIGNMENT [pupils]
     status: Record  # STATUS
     rng: Rng

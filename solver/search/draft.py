@@ -4,7 +4,9 @@ from collections import defaultdict
 from functools import cache
 from typing import NamedTuple
 
-from solver.kernels.state import MAX_DAYS
+import numpy as np
+
+from solver.kernels.state import ABSENT, MAX_DAYS
 from solver.search.assignments import Days
 from solver.search.priced import PricedProblem
 from solver.search.tours import Tours
@@ -34,6 +36,7 @@ class Draft:
         self._hours, self._capacity = packed.hours.tolist(), packed.capacity.tolist()
         self._schools = packed.school.tolist()
         self._usable_days, self._surcharges_m = priced.matches.days, priced.matches.surcharge_m
+        self._moves = priced.matches.moves
         self.patterns = [[days for days in row if days] for row in packed.patterns.tolist()]
         self.current = list(map(Allocation, packed.current_assistant.tolist(), packed.current_days.tolist()))
         self.days: Days = defaultdict(tuple)
@@ -52,10 +55,9 @@ class Draft:
     def load(self, route: tuple[int, int]) -> int:
         return sum(map(self._hours.__getitem__, self.days[route]))
 
-    def differences(self, pupil: int, allocation: Allocation) -> tuple[bool, bool]:
-        """Whether this is another assistant than his current one, and whether these are other days."""
-        assistant, days = self.current[pupil]
-        return 0 <= assistant != allocation.assistant, 0 != days != allocation.days
+    def differences(self, pupil: int, allocation: Allocation) -> tuple[int, bool]:
+        """For how many of his children this is another assistant, and whether these are other days."""
+        return self._moves.item(pupil, allocation.assistant), 0 != self.current[pupil].days != allocation.days
 
     def may_have(self, pupil: int, allocation: Allocation) -> bool:
         return allocation.days in self.patterns[pupil] and not allocation.days & ~self._usable_days.item(
@@ -80,11 +82,18 @@ class Draft:
             return
         days = self._days_after(change)
         touched = {assistant for assistant, _ in days}
-        if self._cost(change, touched, days) > self._cost(before, touched, {}):
+        if self._cost(change, touched, days) > self._cost(before, touched, {}) or self._passes_the_cap(change):
             return
         self.days.update({route: self._tours.best(route[0], pupils).pupils for route, pupils in days.items()})
         self.allocations.update(change)
         self.touched |= touched
+
+    def _passes_the_cap(self, change: Reallocation) -> bool:
+        """Fewer moved pupils can be more moved children."""
+        taught_by = np.full(len(self.current), ABSENT)
+        allocations = self.allocations | change
+        taught_by[list(allocations)] = [allocation.assistant for allocation in allocations.values()]
+        return self._priced.is_over_the_cap(taught_by)
 
     def _count_differences(self, change: Reallocation) -> list[int]:
         return [sum(kind) for kind in zip(*(self.differences(*item) for item in change.items()), strict=True)]

@@ -77,8 +77,9 @@ class Groups:
         hopeful = unserved[priced.matches.days[unserved[:, None], assistants].any(axis=1)].tolist()
         hopeful = self._chance.sample(hopeful, min(len(hopeful), _MOST_UNSERVED))
         pupils = np.array(self._whole.pupils[np.isin(taught_by, assistants)].tolist() + hopeful)
-        spare_moves = priced.packed.max_moves - priced.moves(assignments)
-        return Part(priced, assistants, pupils, spare_moves + priced.moves(assignments, pupils))
+        elsewhere = assignments.assistant.copy()
+        elsewhere[pupils] = ABSENT
+        return Part(priced, assistants, pupils, priced.moved_children(elsewhere))
 
     def _grow(self, taught_by: Ints, size: float) -> list[int]:
         first = self._chance.randrange(len(taught_by))

@@ -19,14 +19,17 @@ _USUAL_STOPS = 3.5
 _LEAST_LATE = 0.1  # of a typical visit
 _LONG_DAY_STOPS = 6
 _NOTHING_YET = 2**62
+_NO_CHILDREN = np.empty(0, np.int64)
 
 
 class Part:
     """Searches of one part share its distances. Each of its pupils must be allowed one of its assistants."""
 
-    def __init__(self, priced: PricedProblem, assistants: Ints, pupils: Ints, max_moves: int) -> None:
-        self.priced, self.assistants, self.pupils, self.max_moves = priced, assistants, pupils, max_moves
+    def __init__(self, priced: PricedProblem, assistants: Ints, pupils: Ints, moved: Ints = _NO_CHILDREN) -> None:
+        """`moved` are the children who change assistant outside this part."""
+        self.priced, self.assistants, self.pupils = priced, assistants, pupils
         packed = priced.packed
+        self.max_moves = packed.max_moves - len(moved)
         self._meetings = self._number_meetings()
         self._meeting_visits = [visit for nodes in self._meetings.values() for visit in nodes.values()]
         places = np.concatenate([packed.school[pupils], packed.home[assistants]])
@@ -40,6 +43,8 @@ class Part:
         self._local = np.full(len(packed.home) + 2, ABSENT)
         self._local[assistants] = np.arange(len(assistants))
         self.described = self._describe_pupils()
+        self._ties = self._tie_shared_children()
+        self._moved_supports = np.bincount(moved, minlength=len(packed.tie_child)).astype(np.int16)
 
     def cut(self, assignments: Records) -> Records:
         """This part's share of the whole problem's assignments, in its own numbering."""
@@ -95,9 +100,8 @@ class Part:
                 assistants.metres[assistant] += self._distances_m[node, after]
             routes["size"][assistant, day] = len(nodes)
         at_school = np.zeros((pupils.school.max() + 1, len(assistants)), np.int16)
-        return Search(
-            self._distances_m, self._matches, pupils, assistants, routes, links, picks, at_school, best, status, rng
-        )
+        tables = pupils, assistants, routes, links, picks, at_school, self._ties, self._moved_supports.copy()
+        return Search(self._distances_m, self._matches, *tables, best, status, rng)
 
     def new_timing(self, assignments: Records) -> Timing | None:
         """To go with a new search. The other pupils of the whole problem keep the times of these assignments."""
@@ -187,6 +191,16 @@ class Part:
         # In a day of few stops a long visit is hard to place. In one of many, a far visit shapes the route.
         pupils.difficulty = pupils.week_hours if self.stops_a_day < _LONG_DAY_STOPS else from_homes_m.min(axis=1)
         return pupils
+
+    def _tie_shared_children(self) -> Records:
+        """The ties of children with several supports. It notes each pupil's rows in `described`."""
+        packed = self.priced.packed
+        shared = np.bincount(packed.tie_child)[packed.tie_child] > 1
+        ties = records(int(shared.sum()), state.TIE)
+        ties.child, ties.assistant = packed.tie_child[shared], self._local[packed.tie_assistant[shared]]
+        self.described.first_tie = np.searchsorted(packed.tie_pupil[shared], self.pupils, "left")
+        self.described.end_tie = np.searchsorted(packed.tie_pupil[shared], self.pupils, "right")
+        return ties
 
     def _nearest_pupils(self, rows: Ints) -> Ints:
         count = len(self.pupils)

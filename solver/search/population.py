@@ -48,7 +48,7 @@ class Member:
             return False
         assignments, priced = self.assignments.copy(), part.priced
         part.paste(job.annealer.best, assignments)
-        if part.has_lost_pupils(self.assignments) or priced.moves(assignments) > priced.packed.max_moves:
+        if part.has_lost_pupils(self.assignments) or priced.is_over_the_cap(assignments.assistant):
             return False
         if priced.clock and priced.clock.has_overlap(assignments):
             return False

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from solver.diagnose import beyond_reach
 from solver.itinerary import metres_by_assistant
-from solver.kernels.packed import NO_CEILING, NOBODY, Ints, Packed, pack
+from solver.kernels.packed import NO_CEILING, Ints, Packed, broken_ties, pack
 from solver.kernels.state import ABSENT, MATCH, Records, records
 from solver.options import Prices
 from solver.plan import placements
@@ -30,21 +30,25 @@ class PricedProblem:
     def unservable_hours(self) -> int:
         return int(np.delete(self.week_hours, self.servable).sum())
 
-    def moves(self, assignments: Records, among: Ints | slice = slice(None)) -> int:
-        """How many served pupils do not have their current assistant."""
-        taught_by, current = assignments.assistant[among], self.packed.current_assistant[among]
-        return int(((taught_by != ABSENT) & (current != NOBODY) & (taught_by != current)).sum())
+    def moved_children(self, taught_by: Ints) -> Ints:
+        """Those who do not have their current assistant. `taught_by` has one for each pupil, or ABSENT."""
+        packed = self.packed
+        theirs = taught_by[packed.tie_pupil]
+        return np.unique(packed.tie_child[(theirs != ABSENT) & (theirs != packed.tie_assistant)])
+
+    def is_over_the_cap(self, taught_by: Ints) -> bool:
+        cap = self.packed.max_moves
+        return cap < len(self.packed.tie_child) and cap < len(self.moved_children(taught_by))
 
 
 def price_problem(problem: Problem, prices: Prices) -> PricedProblem:
     clock = ClockTables(problem, problem.clock, prices) if problem.clock else None
     packed = _pack_with_clock(problem, clock) if clock else pack(problem)
-    current = packed.current_assistant[:, None]
-    is_move = (current != NOBODY) & (current != np.arange(len(packed.home)))
+    moves = broken_ties(packed, np.ones(len(packed.tie_child), np.int16))
     matches = records(packed.allowed.shape, MATCH)
-    matches.is_move = is_move
-    matches.days = _usable_days(packed) * (packed.allowed & ~is_move if packed.max_moves == 0 else packed.allowed)
-    surcharges_m = is_move * prices.changed_assistant_m
+    matches.moves = moves
+    matches.days = _usable_days(packed) * (packed.allowed & (moves == 0) if packed.max_moves == 0 else packed.allowed)
+    surcharges_m = moves.astype(np.int64) * prices.changed_assistant_m
     index = {assistant.id: number for number, assistant in enumerate(problem.assistants)}
     for seen in map(placements, prices.unlike):
         for number, pupil in enumerate(problem.pupils):

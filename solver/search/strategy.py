@@ -56,7 +56,7 @@ class Strategy:
         self._missing_hours = missing_hours
         self._chance = random.Random(seed)
         self._streams = 0
-        self._whole = Part(priced, np.arange(len(priced.packed.home)), priced.servable, priced.packed.max_moves)
+        self._whole = Part(priced, np.arange(len(priced.packed.home)), priced.servable)
         self._groups = Groups(self._whole, self._chance)
         # A small problem is one part. With a clock or districts, crossover has not been shown to gain.
         self._crosses = _PART_PUPILS[1] < len(priced.servable) <= _LARGE and not priced.clock

@@ -43,10 +43,10 @@ def alternatives(problem: Problem, now: tuple[Route, ...], trials: Trials, margi
 
 
 def clear_difference(problem: Problem) -> int:
-    """In how many pupils' assistant any two alternatives differ at least."""
-    free = sum(pupil.pinned_ta is None for pupil in problem.pupils)
+    """In how many children's assistant any two alternatives differ at least."""
+    free = problem.count_children(pupil.id for pupil in problem.pupils if pupil.pinned_ta is None)
     if problem.max_moves is not None:
-        newcomers = sum(pupil.current_ta is None for pupil in problem.pupils)
+        newcomers = problem.count_children(pupil.id for pupil in problem.pupils if pupil.current_ta is None)
         free = min(free, 3 * problem.max_moves + newcomers)
     return max(math.ceil(_CLEAR_SHARE * free), 1)
 
@@ -56,7 +56,7 @@ def _is_within(finding: StudyPlan, best: StudyPlan, margin: float) -> bool:
 
 
 def _differs(first: StudyPlan, second: StudyPlan) -> int:
-    return len(changed_assistant(first.plan.routes, second.plan.routes))
+    return first.problem.count_children(changed_assistant(first.plan.routes, second.plan.routes))
 
 
 def _portfolio(findings: list[StudyPlan], margin: float, clear: int) -> list[StudyPlan]:

@@ -31,8 +31,7 @@ def curve(problem: Problem, now: tuple[Route, ...], trials: Trials, earlier: Pro
     yield points
     points = _front([*points, point(None, _NO_LIMIT_SHARE, points[0].plan.routes)])
     yield points
-    movable = sum(pupil.current_ta is not None for pupil in problem.pupils)
-    caps = caps_between(movable, points[-1].figures.moves)
+    caps = caps_between(problem.most_moves, points[-1].figures.moves)
     for cap in caps:
         start = [known for known in points if known.figures.moves <= cap][-1]
         points = _front([*points, point(cap, _CAPS_SHARE / len(caps), start.plan.routes)])

@@ -105,12 +105,10 @@ def figures_of(problem: Problem, routes: Sequence[Route], loads: Mapping[str, Wo
     teaching = [load for load in everyone if load.hours]
     rates = [load.distance_m / load.hours for load in teaching] or [0.0]
     visits = visit_counts(routes)
-    visitors, moved = defaultdict(set), set()
+    visitors = defaultdict(set)
     for route in routes:
         for pupil in (problem.pupil_by_id[id_] for id_ in route.pupils):
             visitors[pupil.school].add(route.assistant)
-            if pupil.current_ta not in (None, route.assistant):
-                moved.add(pupil.id)
     return Figures(
         total_m=sum(load.distance_m for load in everyone),
         hours=sum(load.hours for load in teaching),
@@ -119,8 +117,8 @@ def figures_of(problem: Problem, routes: Sequence[Route], loads: Mapping[str, Wo
             for pupil in problem.pupils
             for index in range(visits[pupil.id], pupil.visits)
         ),
-        pupils=len(visits),
-        moves=len(moved),
+        pupils=problem.count_children(visits),
+        moves=problem.moves(routes),
         assistants=len(teaching),
         lowest_m_per_hour=min(rates),
         highest_m_per_hour=max(rates),

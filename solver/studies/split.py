@@ -121,7 +121,8 @@ def day_gap_cost(problem: Problem, before: Routes, after: Routes, trials: Trials
     if problem.min_day_gap <= 1:
         return None
     served = visit_counts(after)
-    kept = _starting_from(problem, before, max_moves=len(changed_assistant(before, after)), pupils=served)
+    moves = problem.count_children(changed_assistant(before, after))
+    kept = _starting_from(problem, before, max_moves=moves, pupils=served)
     with_gap = trials.solve(kept, share / 2, after)
     without_gap = trials.solve(replace(kept, min_day_gap=1), share / 2, after)
     if rank_of(kept, with_gap).unserved != rank_of(kept, without_gap).unserved:
@@ -139,7 +140,7 @@ def _starting_from(problem: Problem, routes: Routes, max_moves: int, pupils: Col
     now = {pupil: place.assistant for pupil, place in placements(routes).items()}
     wanted = now if pupils is None else pupils
     counted = tuple(
-        replace(pupil, current_ta=now.get(pupil.id), current_days=None, current_starts_s=None)
+        replace(pupil, current_ta=now.get(pupil.id), mixed_current_tas=(), current_days=None, current_starts_s=None)
         for pupil in problem.pupils
         if pupil.id in wanted
     )

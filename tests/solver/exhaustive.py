@@ -71,6 +71,26 @@ def tiny_problem(seed, *, ceilings=True, cap=True, most_pupils=6):
     return problem
 
 
+def with_children(problem, seed):
+    """With a cap, groups, children who are in several pupils, and groups whose children had different assistants."""
+    rng, ids = random.Random(seed), [assistant.id for assistant in problem.assistants]
+    pupils = []
+    for pupil in problem.pupils:
+        children = rng.sample(range(len(problem.pupils) + 2), rng.choice([1, 1, 2, 3]))
+        mixed = tuple((str(child), rng.choice(ids)) for child in children[1:]) if rng.random() < 0.3 else ()
+        children = frozenset(map(str, children))
+        pupils.append(replace(pupil, current_ta=rng.choice(ids), children=children, mixed_current_tas=mixed))
+    return replace(problem, pupils=tuple(pupils), max_moves=rng.randint(0, len(pupils)))
+
+
+def moved_children(pupils_and_assistants):
+    moved = set()
+    for pupil, ta in pupils_and_assistants:
+        had = pupil.mixed_current_tas or [(child, pupil.current_ta) for child in pupil.children or [pupil.id]]
+        moved |= {child for child, before in had if before not in (None, ta)}
+    return moved
+
+
 def _options(problem, pupil):
     return [
         (assistant, days)
@@ -119,7 +139,7 @@ def valid_plans(problem, serving=None):
         return min((metres(order), order) for order in permutations(pupils))
 
     for week, left_out in _assignments(problem, problem.pupils, serving):
-        moved = {p for (ta, _), day in week.items() for p in day if problem.pupil_by_id[p].current_ta not in (None, ta)}
+        moved = moved_children((problem.pupil_by_id[p], ta) for (ta, _), day in week.items() for p in day)
         driven = dict.fromkeys(assistants, 0)
         for (assistant, _), pupils in week.items():
             driven[assistant] += tour(assistant, pupils)[0]

@@ -17,7 +17,7 @@ from solver.solve import solve
 def test_a_crossover_takes_from_the_donor_only_within_the_part():
     problem, _ = institute(1)
     priced = price_problem(problem, Prices())
-    whole = Part(priced, np.arange(len(problem.assistants)), priced.servable, priced.packed.max_moves)
+    whole = Part(priced, np.arange(len(problem.assistants)), priced.servable)
     plans = (solve(problem, Options(iterations=5000, threads=1, seed=seed)).plan for seed in (1, 2))
     starts = [assignments_of(problem, priced, plan.routes) for plan in plans]
     member, donor = (Member(Annealer(whole, start, new_rng(1)), start) for start in starts)

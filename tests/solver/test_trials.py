@@ -17,7 +17,7 @@ from solver.plan import Route
 from solver.search.assignments import empty_assignments
 from solver.search.part import Part
 from solver.search.priced import price_problem
-from tests.solver.exhaustive import tiny_problem
+from tests.solver.exhaustive import moved_children, tiny_problem, with_children
 
 _PRICES = Prices(3000, 700, 0.5, 4000, 900, ((Route("T0", 0, ("P0", "P1")),),), 40, 1100)
 
@@ -35,7 +35,7 @@ def _trial(search, exchange, limit):
 
 def _priced_search(problem, seed):
     priced = price_problem(problem, _PRICES)
-    part = Part(priced, np.arange(len(problem.assistants)), priced.servable, priced.packed.max_moves)
+    part = Part(priced, np.arange(len(problem.assistants)), priced.servable)
     search, chance = part.new_search(new_rng(seed)), np.random.default_rng(seed)
     search.routes.hour_price = chance.uniform(0, 9000, search.routes.shape)
     for price, highest in (("hour_price", 9000), ("scarcity_price", 3000), ("metre_price", 2)):
@@ -59,7 +59,7 @@ def _week(search, assistant):
 
 def _count(problem, pupils, search):
     """The objective, and the penalties on top of it."""
-    cost = penalties = moves = 0
+    cost = penalties = 0
     served = {}
     for number, assistant in enumerate(problem.assistants):
         own, metres, hours = search.assistants[number], 0, 0
@@ -79,16 +79,19 @@ def _count(problem, pupils, search):
     for pupil, (assistant_id, days) in served.items():
         assert tuple(days) in problem.day_patterns(pupil)
         assert pupil.allows(problem.assistant_by_id[assistant_id])
-        moves += pupil.current_ta not in (None, assistant_id)
+        cost += _PRICES.changed_assistant_m * len(moved_children([(pupil, assistant_id)]))
         cost += _PRICES.changed_days_m * (pupil.current_days not in (None, tuple(days)))
         cost += _PRICES.resemblance_m * (assistant_id == "T0" and pupil.id in ("P0", "P1"))
+    moves = len(moved_children((pupil, assistant_id) for pupil, (assistant_id, _) in served.items()))
+    assert search.status.moves == moves
     penalties += search.status.move_price * max(moves - search.status.max_moves, 0)
     penalties += sum(search.status.unserved_price[int(p.priority)] * p.week_hours for p in pupils if p not in served)
-    return cost + _PRICES.changed_assistant_m * moves, penalties
+    return cost, penalties
 
 
 def _problems():
     tiny = [tiny_problem(seed) for seed in range(40)]
+    tiny += [with_children(problem, seed) for seed, problem in enumerate(tiny[:20])]
     larger = paper_problem(1, 30, 4, 5)
     # A second visit to one school is not free here, nor is any way back as long as the way there.
     rough = np.random.default_rng(1).integers(1, 30_000, larger.distances_m.shape, np.int32)

@@ -32,7 +32,7 @@ class Command(BaseCommand):
         parser.add_argument("--scenario", required=True, metavar="NAME")
         parser.add_argument("--seconds", metavar="S", help="of search; by default 2 to 60, by the number of pupils")
         parser.add_argument(
-            "--max-moves", metavar="N", help="at most N pupils change assistant, from the published or hand-made plan"
+            "--max-moves", metavar="N", help="at most N children change assistant, from the published or hand-made plan"
         )
         parser.add_argument(
             "--team", action="append", default=[], metavar="NAME", help="plan only this one; repeatable"

@@ -38,4 +38,5 @@ def part_of_teams(problem: Problem, teams: FrozenTeams, chosen: Collection[int],
         for pupil in problem.pupils
         if pupil.id not in elsewhere and (pupil.id in theirs or teams.of(pupil.school) in chosen)
     )
-    return TeamPart(replace(problem, assistants=tuple(staff.values()), pupils=pupils), others)
+    part = replace(problem, assistants=tuple(staff.values()), pupils=pupils, max_moves=problem.moves_left(others))
+    return TeamPart(part, others)

@@ -69,7 +69,7 @@ def problem_from_baseline(
 ) -> Problem:
     """The snapshot's problem with each pupil's current assistant, days and starts, and the default priorities.
 
-    A pupil whose assistant has left must move, which does not count against `max_moves`.
+    `max_moves` counts children. One whose assistant has left must move, which does not count against it.
     With a clock, an agreed start is the only time left for that visit.
     """
     frozen = thaw(snapshot)
@@ -94,7 +94,14 @@ def problem_from_baseline(
         pupil = replace(pupil, current_ta=assistant_id, current_days=tuple(sorted(set(days))), pinned_ta=pin)
         return _with_current_times(pupil, [stop for _day, stop in sorted(stops[pupil.id].items())])
 
-    problem = replace(frozen.problem, pupils=tuple(map(placed, frozen.problem.pupils)), max_moves=max_moves)
+    def with_members(pupil: Pupil) -> Pupil:
+        """The children of a group that has changed can have had different assistants, or none."""
+        had = ((str(one.pupil_pk), now[one.id].assistant) for one in frozen.groups.get(pupil.id, ()) if one.id in now)
+        ties = tuple(sorted({tie for tie in had if tie[1] in frozen.problem.assistant_by_id}))
+        return replace(pupil, mixed_current_tas=ties) if ties and ties != pupil.current_tas else pupil
+
+    pupils = tuple(with_members(placed(pupil)) for pupil in frozen.problem.pupils)
+    problem = replace(frozen.problem, pupils=pupils, max_moves=max_moves)
     return (
         at_agreed_starts(problem, baseline.agreements, snapshot) if problem.clock and baseline.agreements else problem
     )

@@ -45,7 +45,8 @@ def smallest_cap(job: Job, problem: Problem, capped: Plan, options: Options) -> 
             best, enough = tried, check(problem, tried).moves
         else:
             too_few = cap
-    return WiderCap(max(enough, problem.max_moves), len(capped.unserved), len(best.unserved), best.routes)
+    before, after = (problem.count_children(entry.pupil for entry in plan.unserved) for plan in (capped, best))
+    return WiderCap(max(enough, problem.max_moves), before, after, best.routes)
 
 
 def _brief(problem: Problem, options: Options, start: Plan) -> Options:
