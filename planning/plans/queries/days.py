@@ -15,6 +15,7 @@ from planning.formats.snapshots import Member
 from planning.geo.estimate import driving_estimate_s
 from planning.models import Bells, Institute, Plan
 from planning.models.week import whole_if_possible
+from planning.scenarios.queries.free_times import lunch_on
 from planning.scenarios.queries.snapshots import Frozen, thaw
 from solver.clock import Week
 from solver.itinerary import Activity, Itinerary, itinerary, with_meeting_days
@@ -148,11 +149,11 @@ def _stops(frozen: Frozen, day: Itinerary, agreed: Mapping[str, int]) -> Iterato
 def with_suggested_times(day: PlannedDay, drives: list[int], agreed: Mapping[str, int], bells: Bells) -> PlannedDay:
     """Each visit as early as it can be. `drives` has the minutes to each visit and then home."""
     school_ends = bells.end_on(day.day)
-    lunch_end = bells.lunch_end if bells.lunch_start < school_ends else bells.lunch_start
+    lunch_start, lunch_end = lunch_on(bells, day.day) or (0, 0)
 
     def after_lunch(start: int, minutes: int) -> int:
         """A period does not overlap the lunch break. The assistant may drive during it."""
-        return lunch_end if max(start, bells.lunch_start) < min(start + minutes, lunch_end) else start
+        return lunch_end if max(start, lunch_start) < min(start + minutes, lunch_end) else start
 
     stops: list[PlannedStop] = []
     free_at = 0

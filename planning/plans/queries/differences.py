@@ -1,5 +1,6 @@
 """How the terms of one snapshot differ from another's, as codes with values and as sentences."""
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 from enum import StrEnum
@@ -186,8 +187,9 @@ def _clock_differences(before: Frozen, after: Frozen) -> Iterator[Difference]:
     if not (old and new):
         yield from [Difference(Term.CLOCK_ON if new else Term.CLOCK_OFF)] * bool(old or new)
         return
+    # The meetings of a copied scenario have ids of their own.
     old_meetings, new_meetings = (
-        {replace(one, place=terms.places[one.place].id) for one in clock.meetings}
+        Counter(replace(one, id="", place=terms.places[one.place].id) for one in clock.meetings)
         for terms, clock in ((before, old), (after, new))
     )
     if old_meetings != new_meetings:

@@ -27,13 +27,23 @@ class SchoolWeek:
         return _windows(self._bells, self._breaks, spans, minutes if self._on_bells else None)
 
 
+def lunch_on(bells: Bells, day: int) -> Stretch | None:
+    """The school's lunch break. A day without an afternoon has none."""
+    return (bells.lunch_start, bells.lunch_end) if bells.lunch_start < bells.lunch_end < bells.end_on(day) else None
+
+
+def school_hours(bells: Bells, day: int) -> list[Stretch]:
+    """From the first bell to the last, without lunch."""
+    lunch = lunch_on(bells, day)
+    return without([(bells.start, bells.end_on(day))], [(None, *lunch)] if lunch else [], day)
+
+
 # Every page of a plan asks for those of all pupils, to see whether the plan is up to date.
 @lru_cache(maxsize=8192)
 def _windows(bells: Bells, breaks: _Spans, not_during: _Spans, minutes_from_bell: int | None) -> Windows:
-    lunch = [(None, bells.lunch_start, bells.lunch_end)] if bells.lunch_start < bells.lunch_end else []
     days = []
     for day in range(DAYS):
-        lessons = without([(bells.start, bells.end_on(day))], (*breaks, *lunch), day)
+        lessons = without(school_hours(bells, day), breaks, day)
         free = without(lessons, not_during, day)
         if minutes_from_bell:
             free = _from_bells(lessons, free, bells.period, minutes_from_bell)

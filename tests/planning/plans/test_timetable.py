@@ -16,7 +16,9 @@ from planning.imports.services.exports import coded_plan, coded_problem
 from planning.models import AssistantTerms, Institute, Meeting, Plan, Publication, PupilTerms, SchoolClass, Team
 from planning.plans.queries.changes import changes_between
 from planning.plans.queries.days import planned_days
+from planning.plans.queries.differences import differences
 from planning.plans.queries.faults import describe_faults
+from planning.plans.queries.plans import hand_plan_of
 from planning.plans.queries.rosters import rosters_of
 from planning.plans.services.drafts import undo
 from planning.plans.services.outdated import outdated
@@ -25,8 +27,9 @@ from planning.privacy.services.erasure import erase
 from planning.publishing.services.publishing import publish
 from planning.runs.services.solving import queue_plan
 from planning.scenarios.queries.names import Names
-from planning.scenarios.queries.snapshots import problem_of
+from planning.scenarios.queries.snapshots import problem_of, thaw
 from planning.scenarios.services.snapshots import freeze
+from planning.studies.services.copies import copy_scenario
 from planning.tasks import perform_run
 from solver import files
 from solver.check import check
@@ -81,6 +84,62 @@ def test_a_pupil_is_free_in_school_hours_less_the_times_of_his_school_class_and_
     assert windows(w, w.pia, 0) == ["08:45–10:00", "10:15–11:00", "11:30–12:00", "12:55–13:00", "13:30–15:00"]
     assert windows(w, w.quinten, 2) == ["08:45–10:00", "10:15–12:00"]
     assert windows(w, w.rosa, 0) == ["08:30–12:05", "13:00–15:45"]
+
+
+@pytest.mark.parametrize(
+    ("ends", "free"),
+    [
+        (time(12, 15), ["08:30–12:15"]),
+        (time(12, 50), ["08:30–12:50"]),
+        (time(15), ["08:30–12:00", "12:50–15:00"]),
+    ],
+)
+def test_a_day_without_an_afternoon_has_no_lunch(timed, ends, free):
+    school = timed.east
+    school.lunch_start, school.lunch_end, school.wednesday_end, school.day_end = time(12), time(12, 50), ends, ends
+    school.save()
+    assert windows(timed, timed.sam, 2) == windows(timed, timed.sam, 0) == free
+
+
+def test_the_last_period_of_wednesday_may_run_into_the_other_days_lunch(timed):
+    w = timed
+    Institute(pk=1, lunch_start=time(12), wednesday_end=time(12, 15)).save()
+    plan = store_hand_plan(None, w.scenario, [at(w.ann, 2, (w.sam, 11, 25))])
+    assert (plan.faults, times(plan, w.sam)) == ((), [(2, 11 * 60 + 25)])
+    assert len(store_hand_plan(None, w.scenario, [at(w.ann, 1, (w.sam, 11, 25))]).faults) == 1
+
+
+def test_suggested_times_wait_for_no_lunch_on_a_day_without_an_afternoon(world):
+    w = world
+    Institute(pk=1, day_start=time(9, 45), lunch_start=time(12), wednesday_end=time(12, 15)).save()
+    plan = store_hand_plan(None, w.scenario, [route(w.bart, 2, w.rosa, w.sam)])
+    assert times(plan, w.sam) == [(2, 11 * 60 + 25)]
+
+
+def test_a_fresh_copy_differs_in_nothing_from_its_original(timed, as_planner):
+    w = timed
+    team = Team.objects.create(name="North")
+    team.assistants.set([w.ann, w.bart])
+    team.schools.set([w.east, w.west])
+    terms = {"scenario": w.scenario, "start": time(14), "end": time(15), "school": w.east}
+    Meeting.objects.create(name="Team", day=4, team=team, **terms)
+    Meeting.objects.create(name="Parents", day=3, **terms).assistants.set([w.ann])
+    SchoolClass.objects.create(scenario=w.scenario, school=w.west, name="3b", not_during=[[1, 660, 690]])
+    change(w.pia, class_name="3b", hours=2, split=[2, 0.5], pinned_assistant=w.ann, priority=True)
+    change(w.quinten, every_other_week=True, blocked_days=[0])
+    for pupil in (w.rosa, w.sam):
+        change(pupil, group="Reading", hours=1.5)
+    add_support(w.scenario, w.sam, "autism").barred_assistants.set([w.ann])
+    AssistantTerms.objects.filter(assistant=w.bart).update(transport="bike", max_ride_km=8, max_week_km=90)
+    store_hand_plan(None, w.scenario, w.hand_plan.routes)
+
+    copy = copy_scenario(None, w.scenario, "What if", w.scenario.min_day_gap, w.scenario.ends_on)
+
+    assert differences(thaw(freeze(w.scenario)), thaw(freeze(copy))) == []
+    assert outdated(hand_plan_of(copy)) is None
+    assert ">out of date<" not in as_planner.get(reverse("scenario", args=[copy.pk])).text
+    copy.meetings.filter(name="Parents").update(day=1)
+    assert outdated(hand_plan_of(copy)).sentences() == ["The meetings have changed."]
 
 
 def test_a_school_can_have_visits_start_on_its_bells(timed):
