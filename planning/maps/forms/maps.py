@@ -18,6 +18,7 @@ class RouteFilter(forms.Form):
         empty_value=None,
         required=False,
     )
+    week = forms.ChoiceField(choices=[("A", "A"), ("B", "B")], required=False, widget=forms.HiddenInput)
 
     def __init__(self, data: Any, assistants: Iterable[Assistant]) -> None:
         super().__init__(data)

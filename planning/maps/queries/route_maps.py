@@ -1,4 +1,4 @@
-"""What the maps of a plan's routes show. Positions are the snapshot's, as the km are."""
+"""What the maps of a plan's routes show, for week A or week B. Positions are the snapshot's, as the km are."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
@@ -12,7 +12,8 @@ from planning.formats.maps import Group, Line, MapContent, Marker, Point
 from planning.formats.numbers import day_name, km, short_day_name
 from planning.maps.queries.place_maps import home_badge
 from planning.models import Plan
-from planning.plans.queries.rosters import Roster, RosterDay, Visit
+from planning.plans.queries.faults import day_in_week
+from planning.plans.queries.rosters import DayInWeek, Roster, Visit
 from planning.scenarios.queries.snapshots import thaw
 
 # One assistant's days share her colour.
@@ -26,10 +27,10 @@ class _Stop(NamedTuple):
     visit: Visit
 
 
-def map_of_plan(plan: Plan, rosters: Sequence[Roster], day: int | None) -> MapContent:
+def map_of_plan(plan: Plan, rosters: Sequence[Roster], week: str, day: int | None) -> MapContent:
     """Everyone's routes, with a legend by assistant."""
     points = _points(plan)
-    driving = [(roster, days) for roster in rosters if (days := _driven(roster, day))]
+    driving = [(roster, days) for roster in rosters if (days := _driven(roster, week, day))]
     homes = [_home(roster, points, [roster.assistant.pk]) for roster in rosters if roster.home in points]
     schools = [_shared_school(stops, points[row]) for row, stops in _stops(driving).items() if row in points]
     lines = [_line(roster, each, points, roster.assistant.pk) for roster, days in driving for each in days]
@@ -38,14 +39,15 @@ def map_of_plan(plan: Plan, rosters: Sequence[Roster], day: int | None) -> MapCo
     return MapContent(homes + schools, [line for line in lines if len(line.points) > 1], legend)
 
 
-def map_of_roster(plan: Plan, roster: Roster, day: int | None) -> MapContent:
+def map_of_roster(plan: Plan, roster: Roster, week: str, day: int | None) -> MapContent:
     """One assistant's routes and nothing of anyone else's, with a legend by day."""
-    points, days = _points(plan), _driven(roster, day)
-    homes = [_home(roster, points, [each.day for each in days])] if roster.home in points else []
+    points, days = _points(plan), _driven(roster, week, day)
+    homes = [_home(roster, points, [each.planned.day for each in days])] if roster.home in points else []
     stops = _stops([(roster, days)])
     schools = [_own_school(stops[row], points[row], is_one_day=len(days) == 1) for row in stops if row in points]
-    lines = [_line(roster, each, points, each.day, _DAY_DASHES[each.day] if day is None else "") for each in days]
-    legend = [Group(line.group, _day_and_km(roster.days[line.group]), line.colour, line.dashes) for line in lines]
+    by_number = {each.planned.day: each for each in days}
+    lines = [_line(roster, each, points, at, _DAY_DASHES[at] if day is None else "") for at, each in by_number.items()]
+    legend = [Group(line.group, _day_and_km(by_number[line.group]), line.colour, line.dashes) for line in lines]
     return MapContent(homes + schools, [line for line in lines if len(line.points) > 1], legend)
 
 
@@ -55,16 +57,16 @@ def _points(plan: Plan) -> dict[int, Point]:
     return {row: (place.lat, place.lon) for row, place in places if place.lat is not None and place.lon is not None}
 
 
-def _driven(roster: Roster, day: int | None) -> list[RosterDay]:
-    return [each for each in roster.days if each.stops and day in (None, each.day)]
+def _driven(roster: Roster, week: str, day: int | None) -> list[DayInWeek]:
+    return [driven for each in roster.days if day in (None, each.day) and (driven := each.in_week(week))]
 
 
-def _stops(driving: Iterable[tuple[Roster, list[RosterDay]]]) -> dict[int, list[_Stop]]:
+def _stops(driving: Iterable[tuple[Roster, list[DayInWeek]]]) -> dict[int, list[_Stop]]:
     by_school = defaultdict(list)
     for roster, days in driving:
         for each in days:
-            for number, visit in enumerate(each.stops, start=1):
-                by_school[visit.place].append(_Stop(roster, each.day, number, visit))
+            for number, visit in enumerate(each.visits, start=1):
+                by_school[visit.place].append(_Stop(roster, each.planned.day, number, visit))
     return by_school
 
 
@@ -112,14 +114,15 @@ def _own_school(stops: list[_Stop], point: Point, *, is_one_day: bool) -> Marker
     )
 
 
-def _line(roster: Roster, day: RosterDay, points: dict[int, Point], group: int, dashes: str = "") -> Line:
-    rows = (roster.home, *(visit.place for visit in day.stops), roster.home)
+def _line(roster: Roster, day: DayInWeek, points: dict[int, Point], group: int, dashes: str = "") -> Line:
+    rows = (roster.home, *(visit.place for visit in day.visits), roster.home)
     title = f"{roster.assistant.name} · {_day_and_km(day)}"
     return Line([points[row] for row in rows if row in points], title, colour_of(roster.assistant.pk), group, dashes)
 
 
-def _day_and_km(day: RosterDay) -> str:
-    return capfirst(gettext("%(day)s, %(km)s km") % {"day": day_name(day.day), "km": km(day.distance_m)})
+def _day_and_km(day: DayInWeek) -> str:
+    name, metres = day_in_week(day_name(day.planned.day), day.only_week), day.planned.distance_m
+    return capfirst(gettext("%(day)s, %(km)s km") % {"day": name, "km": km(metres)})
 
 
 def _visit_text(stop: _Stop) -> str:

@@ -75,9 +75,11 @@ def _routes(request: Request, template: str, plan: Plan, rosters: list[Roster], 
     form = RouteFilter(request.GET, [roster.assistant for roster in rosters])
     if not form.is_valid():
         raise Http404
-    day = form.cleaned_data["day"]
+    week, day = form.cleaned_data["week"] or "A", form.cleaned_data["day"]
     chosen = next((roster for roster in rosters if roster.assistant.pk == form.cleaned_data["assistant"]), None)
-    content = map_of_roster(plan, chosen, day) if chosen else map_of_plan(plan, rosters, day)
+    content = map_of_roster(plan, chosen, week, day) if chosen else map_of_plan(plan, rosters, week, day)
+    if any(roster.has_two_weeks for roster in ([chosen] if chosen else rosters)):
+        context["shown_week"] = week
     lines, straight = along_roads(content.lines)
     note = _note_on_lines(len(lines), straight)
     return render_with_map(

@@ -102,6 +102,10 @@ class RosterDay:
         in_a, in_b = (week.visits for week in self.weeks)
         return sorted((*in_a, *(visit for visit in in_b if visit.only_week)), key=lambda visit: visit.stop.start)
 
+    def in_week(self, name: str) -> DayInWeek | None:
+        """As she drives it in week A or B. None if nothing takes place then."""
+        return next((week for week in self.weeks if week.only_week in ("", name)), None)
+
     @property
     def visits(self) -> list[Visit]:
         return [visit for visit in self.stops if visit.pupils]
@@ -151,13 +155,8 @@ class Roster:
 
     def by_week(self) -> list[tuple[str, list[tuple[RosterDay, DayInWeek | None]]]]:
         """The days of week A and those of week B or, under an empty name, those of every week."""
-        return [
-            (
-                name,
-                [(day, next((week for week in day.weeks if week.only_week in ("", name)), None)) for day in self.days],
-            )
-            for name in (("A", "B") if self.has_two_weeks else ("",))
-        ]
+        names = ("A", "B") if self.has_two_weeks else ("",)
+        return [(name, [(day, day.in_week(name)) for day in self.days]) for name in names]
 
 
 def rosters_of(plan: Plan, names: Names | None = None) -> list[Roster]:

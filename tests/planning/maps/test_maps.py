@@ -3,11 +3,15 @@ import re
 import pytest
 from django.urls import reverse
 
-from planning.models import Scenario
+from planning.formats.numbers import km
+from planning.models import PupilTerms, Scenario
 from planning.places.services.positions import pin_place
+from planning.plans.queries.rosters import roster_of
 from planning.plans.services.plans import store_hand_plan
+from solver.clock import Week
+from solver.plan import Route, Stop
 from tests.planning.geo.servers import ISLAND, Reply, crossing
-from tests.world import put_in_force
+from tests.world import put_in_force, with_clock
 
 
 def frame(client, plan, **query):
@@ -53,7 +57,31 @@ def test_one_days_stops_are_numbered_in_order(as_planner, world):
     assert "[[4.41, 50.92], [4.43, 50.93], [4.7, 50.88], [4.41, 50.92]]" in response.text
 
 
-@pytest.mark.parametrize("query", [{"day": 9}, {"day": "x"}, {"assistant": "x"}, {"assistant": "9" * 5000}])
+def test_one_week_is_drawn_at_a_time_with_the_rosters_stops_and_km(as_planner, world):
+    w = with_clock(world)
+    assert "map-weeks" not in frame(as_planner, w.hand_plan).text
+    PupilTerms.objects.filter(pupil__in=[w.quinten, w.rosa]).update(every_other_week=True)
+    west, east = Stop(str(w.quinten.pk), 9 * 3600, Week.A), Stop(str(w.rosa.pk), 9 * 3600, Week.B)
+    routes = [Route.of(str(w.ann.pk), 0, [west, east]), Route.of(str(w.ann.pk), 1, [Stop(str(w.sam.pk), 9 * 3600)])]
+    plan = store_hand_plan(None, w.scenario, routes)
+    monday, tuesday = roster_of(plan, w.ann.pk).days[:2]
+    assert monday.in_week("A").planned.distance_m < monday.distance_m < monday.in_week("B").planned.distance_m
+
+    for asked, week, school in (("", "A", [4.43, 50.93]), ("A", "A", [4.43, 50.93]), ("B", "B", [4.7, 50.88])):
+        for whose in ({}, {"assistant": w.ann.pk}):
+            response = frame(as_planner, plan, week=asked, **whose)
+            assert captions(response, "lines") == [
+                f"Ann Aerts · Monday (week {week}), {km(monday.in_week(week).planned.distance_m)} km",
+                f"Ann Aerts · Tuesday, {km(tuesday.distance_m)} km",
+            ]
+            assert str([[4.41, 50.92], school, [4.41, 50.92]]) in response.text
+            assert ("Quinten" in response.text, "Rosa" in response.text) == (week == "A", week == "B")
+    assert f'href="?week=A&amp;assistant={w.ann.pk}">Week A' in response.text
+
+
+@pytest.mark.parametrize(
+    "query", [{"day": 9}, {"week": "C"}, {"day": "x"}, {"assistant": "x"}, {"assistant": "9" * 5000}]
+)
 def test_a_nonsense_filter_is_not_found(as_planner, world, query):
     assert frame(as_planner, world.hand_plan, **query).status_code == 404
 
