@@ -1,6 +1,6 @@
 """`taarp load`."""
 
-from argparse import ArgumentParser, ArgumentTypeError
+from argparse import ArgumentParser, ArgumentTypeError, BooleanOptionalAction
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +19,7 @@ from planning.imports.queries.imports import remembered_matches
 from planning.imports.services.imports import FindingsError, load_preview, preview_files, scenario_named
 from planning.places.services.distances import describe_sources
 from planning.plans.queries.plans import hand_plan_of
+from planning.scenarios.queries.snapshots import problem_of
 
 _LISTS = ("level", "need", "diploma")
 
@@ -33,7 +34,11 @@ class Command(BaseCommand):
         parser.add_argument(
             "--remove-absent", action="store_true", help="take out of the scenario whoever the file's sheets lack"
         )
-        parser.add_argument("--clock", action="store_true", help="plan with a clock, even if the sheets have no times")
+        parser.add_argument(
+            "--clock",
+            action=BooleanOptionalAction,
+            help="--no-clock makes a new scenario by hours alone; --clock gives a stored scenario a clock",
+        )
         parser.add_argument("--encoding", default="", type=_encoding, help="of the CSV files, such as cp850")
         parser.add_argument(
             "--answer", action="append", default=[], type=_answer, metavar="KEY=NUMBER", help="answer a question"
@@ -70,6 +75,8 @@ class Command(BaseCommand):
             raise CommandError(" ".join(error.messages), returncode=2) from None
         for note in describe(reading.findings.notes):
             self.stdout.write(_with_choices(note) if note.question else f"Note: {note}")
+        if options["clock"] is False and reading.contents.has_clock:
+            self.stdout.write("Note: --no-clock is for a new scenario. This one keeps its clock.")
         self._report(changes, options["remove_absent"])
         if options["dry_run"]:
             self.stdout.write("Nothing was saved: this was a dry run.")
@@ -78,7 +85,8 @@ class Command(BaseCommand):
         elif plan := hand_plan_of(scenario):
             sources = describe_sources(plan.snapshot.sources)
             self.stdout.write(f"The hand-made plan drives {km(plan.total_m, 3)} km a week. {sources}")
-            self.stdout.write(f"Rules that it breaks: {len(plan.faults)}. Pupils it leaves out: {len(plan.unserved)}.")
+            left_out = problem_of(plan.snapshot).count_children(entry.pupil for entry in plan.unserved)
+            self.stdout.write(f"Rules that it breaks: {len(plan.faults)}. Pupils it leaves out: {left_out}.")
 
     def _report(self, changes: Changes, remove_absent: bool) -> None:
         for among in changes.lists:

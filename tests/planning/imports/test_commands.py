@@ -7,7 +7,7 @@ from django.core.management import CommandError, call_command
 from planning.models import Scenario
 from solver.check import check
 from solver.files import read_plan, read_problem
-from tests.workbooks import institute, xlsx
+from tests.workbooks import institute, table, xlsx
 
 pytestmark = pytest.mark.usefixtures("built_ins")
 
@@ -75,4 +75,24 @@ def test_a_question_is_printed_with_its_answers_and_a_mistyped_answer_is_refused
         run(*command, "--answer", "flemish_types=1", "--answer", "hours=2")
 
     assert "Of one visit  <- taken" in run(*command, "--answer", "flemish_types=1")
+    assert Scenario.objects.get().has_clock
+
+
+@pytest.mark.parametrize(
+    ("options", "setting", "has_clock"),
+    [([], "", True), (["--no-clock"], "", False), ([], "no", False), (["--no-clock"], "yes", False)],
+)
+def test_a_new_scenario_has_a_clock_unless_told_otherwise(tmp_path, options, setting, has_clock):
+    sheets = institute() | ({"Settings": table(f"setting|value\nclock|{setting}")} if setting else {})
+    run("load", saved(tmp_path, sheets), "--scenario", "2026", *options)
+    assert Scenario.objects.get().has_clock == has_clock
+
+
+def test_a_stored_scenario_stays_as_it_is_until_it_is_given_a_clock(tmp_path):
+    command = ("load", saved(tmp_path, institute()), "--scenario", "2026")
+    run(*command, "--no-clock")
+    run(*command)
+    assert not Scenario.objects.get().has_clock
+    run(*command, "--clock")
+    assert "This one keeps its clock" in run(*command, "--no-clock")
     assert Scenario.objects.get().has_clock
