@@ -14,6 +14,7 @@ from planning.agenda.queries.staff import Acquaintances, Staff
 from planning.agenda.queries.visits import DatedVisit
 from planning.formats.clock import DAY_MINUTES, clock, minutes_of
 from planning.models import Assistant, Snapshot
+from planning.scenarios.queries.free_times import school_hours
 from planning.scenarios.queries.limits import request_limit
 from solver.clock import Span
 from solver.problem import Pupil
@@ -228,7 +229,7 @@ def _windows(fortnight: Fortnight, terms: Pupil, visit: DatedVisit, weekday: int
         windows = next((length.windows for length in lengths), None) or terms.windows
         return windows[weekday] if windows else ((0, 60 * DAY_MINUTES),)
     bells, end = fortnight.bells, fortnight.bells.end_on(weekday)
-    spans = [(bells.start, min(bells.lunch_start, end)), (bells.lunch_end, end)]
+    spans = school_hours(bells, weekday)
     if visit.pauses_for_lunch:
         spans = [(visit.start, visit.end)] * (visit.end <= end)
     elif visit.is_agreed and weekday == visit.day.weekday():

@@ -91,9 +91,10 @@ def _shown_version(agenda: Agenda, week: list[WorkDay], current: Version | None)
     shown = current if current in hers else next(iter(hers), None)
     if shown is None:
         return {"has_days": any(day.visits for day in week)}
+    query = {"assistant": assistant_id, "week": week_of(week[0].date).value}
     return {
         "has_days": True,
         "shown": shown,
-        "map_url": reverse("plan_map_frame", args=[shown.plan_id], query={"assistant": assistant_id}),
+        "map_url": reverse("plan_map_frame", args=[shown.plan_id], query=query),
         "driving_times": describe_driving_times(shown.plan),
     }

@@ -76,9 +76,9 @@ class Reading:
 
 
 def read_upload(
-    files: Sequence[File], stored: Contents, matches: Matches, encoding: str = "", clock: bool | None = False
+    files: Sequence[File], stored: Contents, matches: Matches, encoding: str = "", clock: bool | None = None
 ) -> Reading:
-    """With `clock` the scenario gets one; with None it does if the sheets have times. A Settings sheet overrules it."""
+    """A true `clock` gives the scenario one, unless a Settings sheet says no. With a false one it has none."""
     findings = Findings(matches.answers)
     grids = read_grids(files, findings, encoding)
     contents = Contents(**{part.name: copy(getattr(stored, part.name)) for part in fields(Contents)})
@@ -151,8 +151,9 @@ class _Reader:
         has_times = bool(rows[SheetKind.MEETINGS] or rows[SheetKind.CLASSES]) or any(
             FIELDS[kind][key].use == Use.TIME for kind, some in rows.items() for row in some[:1] for key in row.columns
         )
-        contents.has_clock |= has_times if clock is None else clock
+        contents.has_clock |= bool(clock)
         read_settings(rows[SheetKind.SETTINGS], contents, self._lists)
+        contents.has_clock &= clock is not False
         self._mention(SheetKind.SETTINGS, [row.text("setting") for row in rows[SheetKind.SETTINGS]])
         self._offer_flemish_types()
         if rows[SheetKind.CAMPUSES]:

@@ -51,21 +51,25 @@ def preview_files(
     scenario: Scenario | None,
     matches: Matches,
     encoding: str = "",
-    clock: bool = False,
+    clock: bool | None = None,
 ) -> Preview:
-    """A new scenario has a clock if `clock` is set or the sheets have times."""
+    """A new scenario has a clock unless `clock` is false. A stored one gets one if it is true, and loses none by it."""
     require_planner(actor)
     stored = contents_of(scenario)
-    reading = read_upload(
-        files, stored, remembered_matches() | matches, encoding, clock or (False if scenario else None)
-    )
+    clock = (clock or None) if scenario else clock is not False
+    reading = read_upload(files, stored, remembered_matches() | matches, encoding, clock)
     return Preview(reading, compare(stored, reading), stored)
 
 
 def load_files(
-    actor: Actor, files: Sequence[File], scenario_name: str, matches: Matches, remove_absent: bool = False
+    actor: Actor,
+    files: Sequence[File],
+    scenario_name: str,
+    matches: Matches,
+    remove_absent: bool = False,
+    clock: bool | None = None,
 ) -> Loaded:
-    preview = preview_files(actor, files, scenario_named(scenario_name), matches)
+    preview = preview_files(actor, files, scenario_named(scenario_name), matches, clock=clock)
     return load_preview(actor, preview, scenario_name, matches, remove_absent)
 
 

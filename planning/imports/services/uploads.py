@@ -32,9 +32,8 @@ def add_matches(user: User, upload: Upload, matches: Matches) -> None:
 
 
 def preview_upload(user: User, upload: Upload) -> Preview:
-    """A scenario that is made in the browser has a clock."""
     scenario = upload.scenario or scenario_named(upload.scenario_name)
-    return preview_files(user, _files(upload), scenario, _matches(upload), clock=scenario is None)
+    return preview_files(user, _files(upload), scenario, _matches(upload))
 
 
 def load_upload(user: User, upload: Upload, preview: Preview, remove_absent: bool) -> Loaded:

@@ -50,7 +50,7 @@ def routes_of(scenario):
 
 
 def test_a_workbook_gives_the_data_and_the_costed_hand_made_plan():
-    scenario = load(institute())
+    scenario = load(institute(), clock=False)
 
     assert contents_of(scenario) == read(*csv_files(institute())).contents
     assert (hand_plan_of(scenario).total_m, hand_plan_of(scenario).faults) == (46_750, ())

@@ -63,8 +63,8 @@ def test_the_columns_of_the_clock_are_stored():
     assert_changes_nothing(csv_files(centre()), scenario)
 
 
-def test_only_a_new_scenario_gets_a_clock_from_its_times():
-    by_hours = load(institute())
+def test_a_stored_scenario_gets_no_clock_from_its_times():
+    by_hours = load(institute(), clock=False)
 
     assert (by_hours.has_clock, load(centre()).has_clock) == (False, False)
 
@@ -85,7 +85,7 @@ def test_an_export_in_her_language_loads_again_here_and_elsewhere(language, shee
 
 
 def test_an_export_by_hours_has_no_column_of_the_clock():
-    assert "|".join(read(*export(load(institute()))).tables[2].grid.rows[0]) == (
+    assert "|".join(read(*export(load(institute(), clock=False))).tables[2].grid.rows[0]) == (
         "code|name|school|level|need|visits|hours|blocked days|pinned TA|barred TAs|priority|email|phone"
     )
 
@@ -105,7 +105,7 @@ def test_what_is_assumed_stays_assumed_in_an_export_until_it_is_corrected():
 
 
 def test_a_week_that_she_typed_outlasts_one_more_pupil():
-    scenario = load({"All": flat()})
+    scenario = load({"All": flat()}, clock=False)
     ann = str(Assistant.objects.get(code="T01").pk)
     zoe, lea, _ = (str(pupil.pk) for pupil in Pupil.objects.all())
     typed = [Route(ann, 1, (lea, zoe)), Route(ann, 2, (zoe,)), Route(ann, 4, (zoe,))]

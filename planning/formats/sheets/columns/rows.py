@@ -139,7 +139,8 @@ def rows_of(table: SheetTable, findings: Findings) -> list[Row]:
             if _FORMULA_ERROR.fullmatch(text) and field != "home":
                 row.error("formula_error", field, value=text)
         rows.append(row)
-    if not rows:
+    # An export with a clock has these two sheets even if they are empty.
+    if not rows and table.kind not in (SheetKind.CLASSES, SheetKind.MEETINGS):
         findings.note("no_rows", CellSpot(label))
     days = [field for field in _DAY_FIELDS if field in columns]
     if has_french_days({*(columns[field].title for field in days), *(row.text(one) for row in rows for one in days)}):

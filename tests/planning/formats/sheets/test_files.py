@@ -195,7 +195,7 @@ def test_the_empty_template_has_only_headers_that_we_know(language, sheet):
         (one.kind, list(one.fields)) for one in template("en").tables
     ]
     assert [error.code for error in reading.findings.errors] == ["nothing_to_load"]
-    assert [note.code for note in reading.findings.notes] == ["no_rows"] * 6
+    assert [note.code for note in reading.findings.notes] == ["no_rows"] * 4
 
 
 @pytest.mark.parametrize(
