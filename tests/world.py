@@ -9,6 +9,7 @@ from django.apps import apps
 from planning.models import (
     Assistant,
     AssistantTerms,
+    Enrolment,
     Level,
     Need,
     PositionSource,
@@ -44,10 +45,29 @@ def add_assistant(scenario, code, name, lat, lon, hours=(4, 4, 4, 4, 4), needs=(
 
 
 def add_pupil(scenario, code, name, school, level="primary", need="autism", **terms):
-    pupil = Pupil.objects.create(code=code, name=name)
-    level, need = Level.objects.get(name=level), Need.objects.get(name=need)
-    PupilTerms.objects.create(scenario=scenario, pupil=pupil, school=school, level=level, need=need, **terms)
+    first, _, last = name.partition(" ")
+    pupil = Pupil.objects.create(code=code, name=name, first_name=first if last else "", last_name=last)
+    enrol(scenario, pupil, school, level, need, **terms)
     return pupil
+
+
+def enrol(scenario, pupil, school, level="primary", need="autism", **terms):
+    """A stored pupil, with one support."""
+    who, (shared, own) = {"scenario": scenario, "pupil": pupil}, _apart(terms)
+    enrolment = Enrolment.objects.create(**who, school=school, level=Level.objects.get(name=level), **shared)
+    return PupilTerms.objects.create(**who, enrolment=enrolment, need=Need.objects.get(name=need), **own)
+
+
+def change_terms(supports, **terms):
+    """Updates these supports, and their enrolments."""
+    shared, own = _apart(terms)
+    Enrolment.objects.filter(supports__in=supports).update(**shared)
+    supports.update(**own)
+
+
+def _apart(terms):
+    shared = {name: value for name, value in terms.items() if hasattr(Enrolment, name)}
+    return shared, {name: value for name, value in terms.items() if name not in shared}
 
 
 def qualification(level, need):
@@ -81,8 +101,10 @@ def small_world():
 def add_support(scenario, pupil, need, **terms):
     """A further one, at the same school."""
     first = pupil.terms.filter(scenario=scenario).latest("number")
-    shared = {"school": first.school, "level": first.level, "number": first.number + 1}
-    return PupilTerms.objects.create(scenario=scenario, pupil=pupil, need=Need.objects.get(name=need), **shared | terms)
+    who = {"scenario": scenario, "pupil": pupil, "enrolment": first.enrolment, "number": first.number + 1}
+    made = PupilTerms.objects.create(**who, need=Need.objects.get(name=need))
+    change_terms(PupilTerms.objects.filter(pk=made.pk), **terms)
+    return PupilTerms.objects.get(pk=made.pk)
 
 
 def with_clock(w):

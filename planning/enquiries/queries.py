@@ -10,8 +10,19 @@ from django.utils.text import capfirst
 from django.utils.translation import gettext
 
 from planning.formats.clock import clock_span
+from planning.formats.name_parts import short_name
 from planning.formats.numbers import day_name
-from planning.models import Assistant, AssistantTerms, ChangeRequest, Enquiry, Institute, PupilTerms, School, User
+from planning.models import (
+    Assistant,
+    AssistantTerms,
+    ChangeRequest,
+    Enquiry,
+    Enrolment,
+    Institute,
+    PupilTerms,
+    School,
+    User,
+)
 from planning.permissions import Actor
 from planning.plans.queries.days import planned_days
 from planning.plans.queries.published import Timeline
@@ -61,26 +72,18 @@ def pupils_of(enquiry: Enquiry) -> list[SchoolPupil]:
     """Those who are at the school today or will be."""
     today, school = timezone.localdate(), enquiry.school_id
     here = (Q(school=school) & ~Q(moves_on__lte=today)) | Q(next_school=school)
-    supports = PupilTerms.objects.filter(here, scenario=enquiry.scenario_id).exclude(ends_on__lt=today)
+    running = PupilTerms.objects.filter(scenario=enquiry.scenario_id).exclude(ends_on__lt=today)
+    enrolments = Enrolment.objects.filter(here, pk__in=running.values("enrolment")).select_related("pupil")
     pupils: dict[int, SchoolPupil] = {}
-    for terms in supports.select_related("pupil").order_by("class_name", "pupil__name", "number"):
-        seen = SchoolPupil(terms.pupil_id, short_name(terms.pupil.name), terms.class_name, terms.not_during, {})
-        pupils.setdefault(terms.pupil_id, seen)
+    for one in enrolments.order_by("class_name", "pupil__name"):
+        name = short_name(one.pupil.name, one.pupil.first_name, one.pupil.last_name)
+        pupils[one.pupil_id] = SchoolPupil(one.pupil_id, name, one.class_name, one.not_during, {})
     for week in (Week.A, Week.B):
         for day in planned_days(enquiry.plan, week) if enquiry.plan else ():
             for stop in (stop for stop in day.stops if stop.school_id == school):
                 for member in (member for member in stop.members if member.pupil_pk in pupils):
                     pupils[member.pupil_pk].visits[ProposedVisit(member.id, day.day, stop.start, stop.end)] = stop.week
     return list(pupils.values())
-
-
-def short_name(name: str) -> str:
-    """First name and initial, of "Pia Peeters" or "Peeters, Pia"."""
-    family, comma, given = name.partition(",")
-    first, *others = (f"{given} {family}" if comma and given.strip() else family).split() or [""]
-    surname = family.split() if comma and given.strip() else others
-    initial = next((letter for letter in "".join(surname) if letter.isalpha()), "")
-    return f"{first} {initial.upper()}." if initial else first
 
 
 def terms_in_force(user: User) -> AssistantTerms | None:

@@ -91,5 +91,9 @@ class School(_Listed, Place):
 
 
 class Pupil(_Listed):
+    # Both, or neither: `name` alone does not tell which of its words is the first name.
+    first_name = models.CharField(_("first name"), max_length=200, blank=True)
+    last_name = models.CharField(_("surname"), max_length=200, blank=True)
+
     class Meta(_Listed.Meta):
         verbose_name = _("pupil")

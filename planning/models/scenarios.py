@@ -23,7 +23,7 @@ from planning.models.week import (
     whole_if_possible,
 )
 
-__all__ = ["AssistantTerms", "PupilTerms", "Scenario", "Transport"]
+__all__ = ["AssistantTerms", "Enrolment", "PupilTerms", "RemovedSupport", "Scenario", "Transport"]
 
 
 class Scenario(models.Model):
@@ -52,6 +52,8 @@ class Scenario(models.Model):
     )
     # For a copy: the published plan that it started from. Moves count from it until the copy publishes its own.
     inherited_plan = models.ForeignKey("Plan", models.SET_NULL, null=True, blank=True, related_name="+")
+    # For a what-if: the scenario that it was copied from.
+    original = models.ForeignKey("self", models.SET_NULL, null=True, blank=True, editable=False, related_name="+")
     created_at = models.DateTimeField(auto_now_add=True)
 
     class Meta:
@@ -63,6 +65,11 @@ class Scenario(models.Model):
 
     def get_absolute_url(self) -> str:
         return reverse("scenario", args=[self.pk])
+
+    @property
+    def is_what_if(self) -> bool:
+        """A copy to try things on. It becomes the real thing once one of its plans is published."""
+        return self.original_id is not None and not self.plans.filter(publications__isnull=False).exists()
 
 
 class Transport(models.TextChoices):
@@ -119,16 +126,47 @@ class AssistantTerms(models.Model):
         return frozenset(pair.skill for pair in (*self.qualifications.all(), *from_diploma))
 
 
+class Enrolment(models.Model):
+    """Where a pupil goes to school in one scenario, and when he is not free. It holds for all his supports."""
+
+    scenario = models.ForeignKey(Scenario, models.CASCADE, related_name="enrolments")
+    pupil = models.ForeignKey(Pupil, models.CASCADE, related_name="enrolments")
+    school = models.ForeignKey(School, models.PROTECT, related_name="enrolments", verbose_name=_("school"))
+    class_name = models.CharField(_("class"), max_length=40, blank=True)
+    level = models.ForeignKey(Level, models.PROTECT, related_name="enrolments", verbose_name=_("level"))
+    not_during = models.JSONField(_("not during"), default=list, blank=True, validators=[validate_spans])
+    blocked_days = models.JSONField(_("blocked days"), default=list, blank=True, validators=[validate_days])
+    next_school = models.ForeignKey(
+        School, models.PROTECT, null=True, blank=True, related_name="+", verbose_name=_("moves to school")
+    )
+    moves_on = models.DateField(_("moves on"), null=True, blank=True)  # the first day there
+    # Where an upgrade found supports that disagreed: a line for each, kept until a planner has saved the pupil.
+    set_aside = models.JSONField(_("earlier values to check"), default=list, blank=True, editable=False)
+
+    class Meta:
+        verbose_name = _("pupil in a scenario")
+        constraints = [models.UniqueConstraint(fields=["scenario", "pupil"], name="one_enrolment")]
+
+    def __str__(self) -> str:
+        return f"pupil {self.pupil_id} in scenario {self.scenario_id}"
+
+    def clean(self) -> None:
+        if (self.next_school_id is None) != (self.moves_on is None):
+            missing = "next_school" if self.moves_on else "moves_on"
+            raise ValidationError({missing: _("Give both the new school and the first day there, or neither.")})
+
+    def school_id_on(self, day: date) -> int:
+        return self.next_school_id if self.next_school_id and self.moves_on and self.moves_on <= day else self.school_id
+
+
 class PupilTerms(models.Model):
     """A support: what one pupil gets for one need."""
 
     scenario = models.ForeignKey(Scenario, models.CASCADE, related_name="pupil_terms")
     pupil = models.ForeignKey(Pupil, models.CASCADE, related_name="terms")
-    # Tells one pupil's supports apart, also in plans, so it never changes.
+    enrolment = models.ForeignKey(Enrolment, models.CASCADE, related_name="supports")
+    # Tells one pupil's supports apart, also in plans, so it never changes and is never used again.
     number = models.PositiveSmallIntegerField(_("number of the support"), default=0, editable=False)
-    school = models.ForeignKey(School, models.PROTECT, related_name="pupil_terms", verbose_name=_("school"))
-    class_name = models.CharField(_("class"), max_length=40, blank=True)
-    level = models.ForeignKey(Level, models.PROTECT, related_name="pupil_terms", verbose_name=_("level"))
     need = models.ForeignKey(Need, models.PROTECT, related_name="pupil_terms", verbose_name=_("need"))
     visits = models.PositiveSmallIntegerField(
         _("visits a week"), default=1, validators=[MinValueValidator(1), MaxValueValidator(DAYS)]
@@ -139,8 +177,6 @@ class PupilTerms(models.Model):
     every_other_week = models.BooleanField(_("every other week"), default=False)
     # Supports at one school with the same group, visits and hours are taught together.
     group = models.CharField(_("group"), max_length=40, blank=True)
-    not_during = models.JSONField(_("not during"), default=list, blank=True, validators=[validate_spans])
-    blocked_days = models.JSONField(_("blocked days"), default=list, blank=True, validators=[validate_days])
     pinned_assistant = models.ForeignKey(
         Assistant, models.SET_NULL, null=True, blank=True, related_name="+", verbose_name=_("pinned to")
     )
@@ -149,20 +185,16 @@ class PupilTerms(models.Model):
     barred_assistants = models.ManyToManyField(Assistant, blank=True, related_name="+", verbose_name=_("never with"))
     starts_on = models.DateField(_("from"), null=True, blank=True)
     ends_on = models.DateField(_("until"), null=True, blank=True)  # the last day
-    next_school = models.ForeignKey(
-        School, models.PROTECT, null=True, blank=True, related_name="+", verbose_name=_("moves to school")
-    )
-    moves_on = models.DateField(_("moves on"), null=True, blank=True)  # the first day there
 
     class Meta:
-        verbose_name = _("pupil in a scenario")
+        verbose_name = _("support")
         constraints = [
             models.UniqueConstraint(fields=["scenario", "pupil", "number"], name="one_row_a_support"),
             models.CheckConstraint(condition=models.Q(visits__gte=1, hours__gt=0), name="pupil_needs_some_hours"),
         ]
 
     def __str__(self) -> str:
-        return f"pupil {self.pupil_id} in scenario {self.scenario_id}"
+        return f"support {self.support_id} in scenario {self.scenario_id}"
 
     def clean(self) -> None:
         if self.every_other_week and self.visits != 1:
@@ -171,12 +203,6 @@ class PupilTerms(models.Model):
             raise ValidationError({"split": _("Give the hours of each visit, such as 2 + 1 for two visits.")})
         if self.starts_on and self.ends_on and self.ends_on < self.starts_on:
             raise ValidationError({"ends_on": _("Choose a last day that is not before the first.")})
-        if (self.next_school_id is None) != (self.moves_on is None):
-            missing = "next_school" if self.moves_on else "moves_on"
-            raise ValidationError({missing: _("Give both the new school and the first day there, or neither.")})
-
-    def school_id_on(self, day: date) -> int:
-        return self.next_school_id if self.next_school_id and self.moves_on and self.moves_on <= day else self.school_id
 
     def runs_on(self, day: date) -> bool:
         return (self.starts_on or date.min) <= day <= (self.ends_on or date.max)
@@ -192,4 +218,18 @@ class PupilTerms(models.Model):
 
     @property
     def skill(self) -> str:
-        return skill_of(self.level_id, self.need_id)
+        return skill_of(self.enrolment.level_id, self.need_id)
+
+
+class RemovedSupport(models.Model):
+    """The number of a support that was removed. Plans and visits still name it, so no other support may get it."""
+
+    scenario = models.ForeignKey(Scenario, models.CASCADE, related_name="removed_supports")
+    pupil = models.ForeignKey(Pupil, models.CASCADE, related_name="+")
+    number = models.PositiveSmallIntegerField(_("number of the support"))
+
+    class Meta:
+        verbose_name = _("removed support")
+
+    def __str__(self) -> str:
+        return f"support {support_id(self.pupil_id, self.number)} in scenario {self.scenario_id}"

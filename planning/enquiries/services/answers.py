@@ -15,7 +15,7 @@ from planning.audit import services as audit
 from planning.editing.services.times import fix_starts
 from planning.enquiries.queries import ProposedVisit
 from planning.formats.spans import merged
-from planning.models import Absence, Action, Enquiry, Plan, PupilAnswer, PupilTerms, School
+from planning.models import Absence, Action, Enquiry, Enrolment, Plan, PupilAnswer, School
 from planning.permissions import Actor, require_planner
 from planning.plans.queries.agreed_starts import latest_agreements
 from planning.scenarios.queries.snapshots import thaw
@@ -129,8 +129,9 @@ def _block_times(actor: Actor, enquiry: Enquiry, answer: PupilAnswer) -> None:
     refused = [row[1:] for row in answer.refused]
     if answer.not_during is None and not refused:
         return
-    for terms in PupilTerms.objects.select_for_update().filter(scenario=enquiry.scenario_id, pupil=answer.pupil_id):
-        terms.not_during = merged([*(terms.not_during if answer.not_during is None else answer.not_during), *refused])
-        terms.full_clean()
-        terms.save(update_fields=["not_during"])
+    for enrolment in Enrolment.objects.select_for_update().filter(scenario=enquiry.scenario_id, pupil=answer.pupil_id):
+        given = enrolment.not_during if answer.not_during is None else answer.not_during
+        enrolment.not_during = merged([*given, *refused])
+        enrolment.full_clean()
+        enrolment.save(update_fields=["not_during"])
     audit.record(actor, Action.CHANGED, answer.pupil, fields=["not_during"], scenario=enquiry.scenario_id)

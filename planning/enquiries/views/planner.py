@@ -144,7 +144,7 @@ def _turn_down(request: Request, enquiry: Enquiry) -> None:
 
 
 def _schools(request: Request, scenario: Scenario) -> QuerySet[School]:
-    return listed_for(request.user, School).filter(pk__in=scenario.pupil_terms.values("school_id"))
+    return listed_for(request.user, School).filter(pk__in=scenario.enrolments.values("school_id"))
 
 
 def _chosen(schools: QuerySet[School], scenario: Scenario, which: str) -> QuerySet[School]:

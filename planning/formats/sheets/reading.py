@@ -27,6 +27,7 @@ from planning.formats.sheets.records.named_assistants import assistants_of_pupil
 from planning.formats.sheets.records.pupils import PupilReader
 from planning.formats.sheets.records.schools import read_campuses, read_schools, schools_of_pupils
 from planning.formats.sheets.records.settings import read_settings, says_days_are_guessed
+from planning.formats.sheets.records.what_ifs import keep_shared
 
 LAYOUT_ERRORS = frozenset({"not_ours", "missing_column", "column_twice"})
 
@@ -177,6 +178,8 @@ class _Reader:
             self._reading.findings.note("no_clock", CellSpot())
         self._read_distances()
         self._fill_gaps()
+        if self._stored.read_only:
+            keep_shared(self._stored, contents, self._reading.mentioned, self._reading.findings)
         self._drop_echoes()
         self._reading.own_words = self._lists.own_words
 
@@ -246,7 +249,9 @@ class _Reader:
         tables = [table for table in self._reading.tables if table.kind == SheetKind.DISTANCES]
         for table in tables[1:]:
             self._reading.findings.error("second_distances", CellSpot(table.grid.label))
-        if tables and (distances := read_distances(tables[0], self._contents, self._reading.findings)):
+        if tables and self._stored.read_only:
+            self._reading.findings.note("shared_distances", CellSpot(tables[0].grid.label))
+        elif tables and (distances := read_distances(tables[0], self._contents, self._reading.findings)):
             self._contents.distances = distances
             self._reading.mentioned[SheetKind.DISTANCES] = {}
 

@@ -44,12 +44,14 @@ from planning.models import (
 )
 from planning.places.queries.imported_distances import NOT_IMPORTED, imported_m
 from planning.plans.queries.plans import hand_plan_of
-from planning.scenarios.queries.scenarios import assistant_terms_of, pupil_terms_of
+from planning.scenarios.queries.people import edited_elsewhere
+from planning.scenarios.queries.scenarios import assistant_terms_of, free_numbers, pupil_terms_of
 from planning.scenarios.queries.snapshots import thaw
 from planning.scenarios.queries.supports import planning_day
 from solver.clock import Week
 
 _AnyRecord = TypeVar("_AnyRecord", bound=Record)
+_PEOPLE: dict[str, type[Assistant | Pupil]] = {"assistants": Assistant, "pupils": Pupil}
 
 
 def shared_fields(record: type[Record], model: type[Model]) -> list[str]:
@@ -87,6 +89,12 @@ def contents_of(scenario: Scenario | None, plan: Plan | None = None) -> Contents
         staff = _add_assistant_terms(contents, scenario, pairs)
         taught = _add_supports(contents, scenario, staff, codes)
         _add_classes_and_meetings(contents, scenario, staff, codes)
+        if scenario.is_what_if:
+            contents.read_only = {
+                kind: {code for pk, code in model.objects.values_list("pk", "code") if pk in elsewhere}
+                for kind, model in _PEOPLE.items()
+                for elsewhere in [edited_elsewhere(scenario, model)]
+            } | {"schools": set(contents.schools)}
         if plan := plan or hand_plan_of(scenario):
             contents.hand_plan = _hand_plan(plan, staff, taught, contents)
     return contents
@@ -148,21 +156,23 @@ def _add_supports(
             barred[terms_id].add(staff[assistant_id])
     taught = {
         terms.support_id: _filled(
-            contents.pupils[terms.pupil.code],
+            _filled(contents.pupils[terms.pupil.code], terms.enrolment),
             terms,
             takes_part=True,
-            school=terms.school.code,
-            level=terms.level.name,
+            school=terms.enrolment.school.code,
+            level=terms.enrolment.level.name,
             need=terms.need.name,
             pinned=staff.get(terms.pinned_assistant_id or 0, ""),
             barred=frozenset(barred[terms.pk]),
-            next_school=schools.get(terms.next_school_id or 0, ""),
+            next_school=schools.get(terms.enrolment.next_school_id or 0, ""),
         )
         for terms in pupil_terms_of(scenario).order_by("pupil__code", "number")
     }
     codes = {one.code for one in taught.values()}
-    others = {code: one for code, one in contents.pupils.items() if code not in codes}
-    contents.pupils = {one.key: one for one in taught.values()} | others
+    code_of = dict(Pupil.objects.values_list("pk", "code"))
+    free = contents.free_numbers = {code_of[pk]: number for pk, number in free_numbers(scenario).items()}
+    others = (replace(one, number=free.get(code, 0)) for code, one in contents.pupils.items() if code not in codes)
+    contents.pupils = {one.key: one for one in (*taught.values(), *others)}
     return taught
 
 

@@ -17,7 +17,7 @@ from planning.formats.sheets.records.hand_plan import visits_by_pupil
 from planning.geo.postcodes import postcode_position
 
 _ROWS_SHOWN = 5
-_NOT_SHOWN = {"code", "assumed", "lat", "lon", "email", "phone"}
+_NOT_SHOWN = {"code", "first_name", "last_name", "assumed", "lat", "lon", "email", "phone"}
 _ALWAYS_SHOWN = {"visits", "hours", "mon", "tue", "wed", "thu", "fri", "day"}
 
 

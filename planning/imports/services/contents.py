@@ -24,6 +24,7 @@ from planning.models import (
     Assumption,
     Campus,
     Diploma,
+    Enrolment,
     Level,
     Meeting,
     Need,
@@ -175,21 +176,33 @@ def _write_pupils(scenario: Scenario, records: Sequence[PupilRecord]) -> None:
     pupils = {record.code: _row(Pupil, record) for record in records}
     _upsert(Pupil, list(pupils.values()), ["code"], shared_fields(PupilRecord, Pupil))
     schools, assistants, levels, needs = ids_by(School), ids_by(Assistant), ids_by(Level, "name"), ids_by(Need, "name")
+    enrolments = {
+        record.code: _row(
+            Enrolment,
+            record,
+            scenario=scenario,
+            pupil=pupils[record.code],
+            school_id=schools[record.school],
+            level_id=levels[record.level],
+            next_school_id=schools.get(record.next_school),
+        )
+        for record in records
+    }
+    fields = [*shared_fields(PupilRecord, Enrolment), "school", "level", "next_school"]
+    _upsert(Enrolment, list(enrolments.values()), ["scenario", "pupil"], fields)
     terms = [
         _row(
             PupilTerms,
             record,
             scenario=scenario,
             pupil=pupils[record.code],
-            school_id=schools[record.school],
-            level_id=levels[record.level],
+            enrolment=enrolments[record.code],
             need_id=needs[record.need],
             pinned_assistant_id=assistants.get(record.pinned),
-            next_school_id=schools.get(record.next_school),
         )
         for record in records
     ]
-    fields = [*shared_fields(PupilRecord, PupilTerms), "school", "level", "need", "pinned_assistant", "next_school"]
+    fields = [*shared_fields(PupilRecord, PupilTerms), "need", "pinned_assistant"]
     _upsert(PupilTerms, terms, ["scenario", "pupil", "number"], fields)
     links = {row.pk: [assistants[code] for code in record.barred] for row, record in zip(terms, records, strict=True)}
     _relink(PupilTerms.barred_assistants.through, "pupilterms_id", "assistant_id", links)

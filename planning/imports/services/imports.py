@@ -23,6 +23,7 @@ from planning.imports.services.hand_plans import write_hand_plan
 from planning.models import Action, Assumption, Institute, Match, Run, RunKind, Scenario
 from planning.permissions import Actor, require_planner
 from planning.runs.services.runs import queue_run
+from planning.scenarios.services.people import drop_supports
 from planning.scenarios.services.scenarios import lock_scenario
 from planning.scenarios.services.snapshots import drop_unused_snapshots
 
@@ -153,7 +154,7 @@ def _take_out_absent(scenario: Scenario, preview: Preview) -> int:
     supports = [preview.stored.pupils[key] for key in absent[SheetKind.PUPILS]]
     for number in {one.number for one in supports}:
         codes = [one.code for one in supports if one.number == number]
-        scenario.pupil_terms.filter(pupil__code__in=codes, number=number).delete()
+        drop_supports(scenario.pupil_terms.filter(pupil__code__in=codes, number=number))
     leaving = absent[SheetKind.ASSISTANTS]
     scenario.pupil_terms.filter(pinned_assistant__code__in=leaving).update(pinned_assistant=None)
     scenario.assistant_terms.filter(assistant__code__in=leaving).delete()

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 from django import forms
 from django.utils.translation import gettext_lazy as _
 
-from planning.models import Team
+from planning.models import Scenario, Team
 from planning.web.ranges import plausible_field
 from planning.web.sections import SectionedForm
 
@@ -16,8 +16,12 @@ class ListedForm(SectionedForm):
     field_order = ["name", "code", "email", "phone"]
     spans = dict.fromkeys(field_order, "half")
 
-    def __init__(self, *args: Any, **kwargs: Any) -> None:
+    def __init__(self, *args: Any, edited_in: Scenario | None = None, **kwargs: Any) -> None:
+        """With `edited_in`, the form only shows its values, and that scenario is where they can be changed."""
         super().__init__(*args, **kwargs)
+        self.edited_in = edited_in
+        for field in self.fields.values():
+            field.disabled = edited_in is not None
         self.fields["code"].help_text = _("Links this row to your spreadsheets.")
         if self.instance.pk is None:
             self.fields["code"].required = False

@@ -15,6 +15,7 @@ from planning.models import (
     Absence,
     Assistant,
     CatchUp,
+    Enrolment,
     Meeting,
     Publication,
     Pupil,
@@ -52,8 +53,10 @@ class TeamLimit:
         if model in (Assistant, School):
             return Q(team__in=self.teams)
         if model is Pupil:
-            return Q(pk__in=self.rows(PupilTerms).values("pupil")) | Q(pk__in=self._removed_pupils)
+            return Q(pk__in=self.rows(Enrolment).values("pupil")) | Q(pk__in=self._removed_pupils)
         if model is PupilTerms:
+            return Q(enrolment__in=self.rows(Enrolment))
+        if model is Enrolment:
             return at_her_school | Q(next_school__team__in=self.teams)
         if model in (SchoolClass, CatchUp):
             return at_her_school

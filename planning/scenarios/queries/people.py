@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from django.db.models import QuerySet
+from django.db.models import Q, QuerySet
 
-from planning.models import Assistant, Pupil, School
+from planning.models import Assistant, Pupil, Scenario, School
 from planning.permissions import Actor
 from planning.scenarios.queries.limits import limit_of, within
 
@@ -19,3 +19,17 @@ def listed_for(actor: Actor, model: type[Listed]) -> QuerySet[Any]:
 def own_team_ids(actor: Actor) -> frozenset[int]:
     """The teams that a planner sees first. Most institutes have none."""
     return frozenset(actor.teams.values_list("pk", flat=True)) if actor else frozenset()
+
+
+def edited_elsewhere(scenario: Scenario, model: type[Assistant | Pupil]) -> dict[int, Scenario]:
+    """By id, the people whose name and contact details a what-if may not change, with the scenario that may.
+
+    That is the original, else another real scenario, else the first what-if that has them.
+    """
+    if not scenario.is_what_if:
+        return {}
+    real = Scenario.objects.filter(Q(original=None) | Q(plans__publications__isnull=False))
+    scenarios, real_ids = Scenario.objects.in_bulk(), set(real.values_list("pk", flat=True))
+    pairs = model.objects.filter(terms__isnull=False).values_list("pk", "terms__scenario")
+    homes = dict(sorted(pairs, key=lambda pair: (pair[1] == scenario.original_id, pair[1] in real_ids, -pair[1])))
+    return {pk: scenarios[home] for pk, home in homes.items() if home != scenario.pk}

@@ -7,7 +7,7 @@ from django.db.models import Case, Count, F, FloatField, Model, OuterRef, QueryS
 from django.db.models.fields.json import KT
 from django.db.models.functions import Cast, Coalesce
 
-from planning.models import AssistantTerms, Plan, PupilTerms, Scenario
+from planning.models import AssistantTerms, Enrolment, Plan, Pupil, PupilTerms, RemovedSupport, Scenario
 from planning.models.week import DAYS
 from planning.permissions import Actor
 
@@ -31,21 +31,38 @@ def over_full_time(scenario: Scenario) -> list[AssistantTerms]:
 
 
 def pupil_terms_of(scenario: Scenario) -> QuerySet[PupilTerms]:
-    return scenario.pupil_terms.select_related("pupil", "school", "level", "need").order_by("pupil__code", "number")
+    return scenario.pupil_terms.select_related("pupil", "enrolment__school", "enrolment__level", "need").order_by(
+        "pupil__code", "number"
+    )
+
+
+def free_numbers(scenario: Scenario, **only: Pupil) -> dict[int, int]:
+    """For each pupil who is or was in the scenario, the number of his next support. Anyone else starts at 0.
+
+    No scenario has used it, so that a support of a what-if is never taken for another of the original.
+    """
+    highest: dict[int, int] = {}
+    here = set()
+    for model in (PupilTerms, RemovedSupport):
+        for scenario_id, pupil_id, number in model.objects.filter(**only).values_list("scenario", "pupil", "number"):
+            highest[pupil_id] = max(number, highest.get(pupil_id, 0))
+            if scenario_id == scenario.pk:
+                here.add(pupil_id)
+    return {pupil_id: highest[pupil_id] + 1 for pupil_id in here}
 
 
 def with_counts(scenarios: QuerySet[Scenario]) -> QuerySet[Scenario]:
     return scenarios.annotate(
         assistant_count=_count(AssistantTerms.objects.all()),
-        pupil_count=_count(PupilTerms.objects.all(), "pupil"),
+        pupil_count=_count(Enrolment.objects.all()),
         plan_count=_count(Plan.objects.filter(is_listed=True)),
     )
 
 
-def _count(rows: QuerySet[Model], counted: str = "pk") -> Coalesce:
+def _count(rows: QuerySet[Model]) -> Coalesce:
     """A subquery, since joining all three tables would multiply their rows."""
     own = rows.filter(scenario=OuterRef("pk")).order_by().values("scenario")
-    return Coalesce(Subquery(own.annotate(count=Count(counted, distinct=True)).values("count")), 0)
+    return Coalesce(Subquery(own.annotate(count=Count("pk")).values("count")), 0)
 
 
 def with_week_hours(rows: QuerySet[PupilTerms]) -> QuerySet[PupilTerms]:

@@ -6,6 +6,7 @@ from dataclasses import replace
 from datetime import date
 from typing import Any
 
+from django.db.models import F
 from django.utils import timezone
 
 from planning.formats.snapshots import Member, Supports
@@ -15,7 +16,8 @@ from planning.models.week import DAYS
 from planning.scenarios.queries.free_times import SchoolWeek
 from solver.problem import Pupil, VisitLength
 
-_Group = list[Any]  # rows of PupilTerms; most groups have one
+_Group = list[Any]  # rows of PupilTerms, with their enrolment's values; most groups have one
+_ENROLLED = ("school_id", "class_name", "level_id", "not_during", "blocked_days", "next_school_id", "moves_on")
 
 
 def planning_day(scenario: Scenario) -> date:
@@ -29,9 +31,10 @@ class SupportRows:
     def __init__(self, scenario: Scenario) -> None:
         self._scenario, day = scenario, planning_day(scenario)
         running = scenario.pupil_terms.exclude(ends_on__lt=day).order_by("pupil__code", "number")
+        rows: Any = running.annotate(**{name: F(f"enrolment__{name}") for name in _ENROLLED})
         self._rows: list[Any] = [
             row._replace(school_id=row.next_school_id) if row.moves_on and row.moves_on <= day else row
-            for row in running.values_list(named=True)
+            for row in rows.values_list(named=True)
         ]
         groups: dict[object, _Group] = defaultdict(list)
         for row in self._rows:
@@ -92,7 +95,7 @@ class SupportRows:
         timed = []
         for pupil, group in zip(pupils, self._groups, strict=True):
             first, lengths = group[0], []
-            spans = [span for row in group for span in not_during[row.pupil_id, row.school_id]]
+            spans = [span for row in group for span in not_during[row.pupil_id]]
             for hours in first.split or [first.hours]:
                 minutes = math.ceil(hours * institute.period_minutes)
                 windows = weeks[first.school_id].windows(spans, minutes)
@@ -108,14 +111,13 @@ class SupportRows:
             )
         return timed
 
-    def _not_during(self) -> dict[tuple[int, int], list[Any]]:
-        """By pupil and school: the times of all his supports there, and of his class."""
+    def _not_during(self) -> dict[int, list[Any]]:
+        """By pupil: his own times, and those of his class."""
         classes = {(row.school_id, row.name.casefold()): row.not_during for row in self._scenario.classes.all()}
-        spans: dict[tuple[int, int], list[Any]] = defaultdict(list)
-        for row in self._rows:
-            of_class = classes.get((row.school_id, row.class_name.casefold()), ())
-            spans[row.pupil_id, row.school_id] += [*row.not_during, *of_class]
-        return spans
+        return {
+            row.pupil_id: [*row.not_during, *classes.get((row.school_id, row.class_name.casefold()), ())]
+            for row in self._rows
+        }
 
 
 def _id(row: Any) -> str:

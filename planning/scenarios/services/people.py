@@ -4,20 +4,29 @@ from collections.abc import Collection, Iterable, Sequence
 
 from django.core.exceptions import ValidationError
 from django.db import transaction
+from django.db.models import QuerySet
 from django.utils.translation import gettext as _
 
 from planning.audit import services as audit
 from planning.audit.rows import remove_row, save_row
-from planning.models import Action, Assistant, AssistantTerms, PositionSource, Pupil, PupilTerms, School
+from planning.models import (
+    Action,
+    Assistant,
+    AssistantTerms,
+    Enrolment,
+    PositionSource,
+    Pupil,
+    PupilTerms,
+    RemovedSupport,
+    School,
+)
 from planning.permissions import Actor, require_planner
 from planning.places.services.positions import drop_unused_addresses, locate
 from planning.places.services.road_cache import drop_unused_road_points
 from planning.scenarios.queries.limits import limit_of, require_own
+from planning.scenarios.queries.scenarios import free_numbers
 from planning.scenarios.queries.snapshots import frozen_ids
 from planning.scenarios.services.qualifications import qualifications_for
-
-# These terms are about the child, so a change to one of his supports goes for all.
-_OF_THE_PUPIL = ("school", "class_name", "level", "blocked_days", "not_during", "next_school", "moves_on")
 
 
 @transaction.atomic
@@ -38,25 +47,27 @@ def save_assistant(
 def save_pupil(
     actor: Actor, pupil: Pupil, terms: PupilTerms, barred: Iterable[Assistant], changed: Sequence[str] = ()
 ) -> None:
+    """With `terms.enrolment`, of which only the `changed` fields are written once it is stored."""
     require_planner(actor)
+    enrolment = terms.enrolment
     if terms.pk is None or "school" in changed:
-        require_own(actor, School, terms.school_id)
+        require_own(actor, School, enrolment.school_id)
     save_row(actor, pupil, changed or _joining(terms), scenario=terms.scenario_id)
-    terms.pupil = pupil
-    others = PupilTerms.objects.filter(scenario=terms.scenario_id, pupil=pupil).exclude(pk=terms.pk)
+    enrolment.pupil, enrolment.set_aside = pupil, []
+    enrolment.full_clean()
+    written = [field.name for field in Enrolment._meta.fields if field.name in changed and not field.primary_key]
+    enrolment.save(update_fields=[*written, "set_aside"] if enrolment.pk else None)
+    terms.pupil, terms.enrolment = pupil, enrolment
     if terms.pk is None:
-        terms.number = max(others.values_list("number", flat=True), default=-1) + 1
+        terms.number = free_numbers(terms.scenario, pupil=pupil).get(pupil.pk, 0)
     terms.full_clean()
     terms.save()
     terms.barred_assistants.set(barred)
-    if shared := set(_OF_THE_PUPIL) & set(changed):
-        others.update(**{name: getattr(terms, name) for name in shared})
 
 
 def further_support(first: PupilTerms) -> PupilTerms:
     """Not yet stored."""
-    shared = {name: getattr(first, name) for name in _OF_THE_PUPIL}
-    return PupilTerms(scenario=first.scenario, pupil=first.pupil, **shared)
+    return PupilTerms(scenario=first.scenario, pupil=first.pupil, enrolment=first.enrolment)
 
 
 def save_school(actor: Actor, school: School, changed: Sequence[str] = ()) -> None:
@@ -81,9 +92,18 @@ def remove_pupil(actor: Actor, *supports: PupilTerms) -> None:
     """These supports of one pupil, from their scenario."""
     require_planner(actor)
     audit.record(actor, Action.REMOVED, supports[0].pupil, scenario=supports[0].scenario_id)
-    for terms in supports:
-        terms.delete()
+    drop_supports(PupilTerms.objects.filter(pk__in=[terms.pk for terms in supports]))
     drop_unused_people([], [supports[0].pupil_id])
+
+
+def drop_supports(supports: QuerySet[PupilTerms]) -> None:
+    """Their numbers stay taken. A pupil who has no support left leaves the scenario."""
+    gone = list(supports)
+    RemovedSupport.objects.bulk_create(
+        RemovedSupport(scenario_id=terms.scenario_id, pupil_id=terms.pupil_id, number=terms.number) for terms in gone
+    )
+    supports.delete()
+    Enrolment.objects.filter(pk__in=[terms.enrolment_id for terms in gone], supports=None).delete()
 
 
 @transaction.atomic
@@ -91,7 +111,7 @@ def remove_school(actor: Actor, school: School) -> None:
     require_planner(actor)
     if school.meetings.exists():
         raise ValidationError(_("A meeting takes place at this school. Move or remove it first."), "in_use")
-    if not school.pupil_terms.exists() and school.pk in frozen_ids("school"):
+    if not school.enrolments.exists() and school.pk in frozen_ids("school"):
         raise ValidationError(_("Stored plans visit this school, so it is kept with them."), "in_use")
     remove_row(actor, school, _("Pupils go to this school. Move or remove them first, in every scenario."))
     forget_unused_positions()

@@ -16,7 +16,7 @@ from planning.models import Assistant, AssistantTerms
 from planning.models.week import DAYS
 from planning.permissions import Request, for_planners
 from planning.scenarios.forms.assistants import AssistantForm, AssistantTermsForm
-from planning.scenarios.queries.people import listed_for
+from planning.scenarios.queries.people import edited_elsewhere, listed_for
 from planning.scenarios.queries.qualifications import Grid
 from planning.scenarios.queries.scenarios import assistant_terms_of, scenarios_for
 from planning.scenarios.queries.terms import skills_by_terms
@@ -65,13 +65,15 @@ def assistant_edit(request: Request, scenario_id: int, assistant_id: int | None 
     assistant = Assistant() if assistant_id is None else get_object_or_404(Assistant, pk=assistant_id)
     terms = scenario.assistant_terms.filter(assistant=assistant_id).first() or AssistantTerms(scenario=scenario)
     title = assistant.name or _("New assistant")
-    form = AssistantForm(posted(request), instance=assistant)
+    form = AssistantForm(
+        posted(request), instance=assistant, edited_in=edited_elsewhere(scenario, Assistant).get(assistant.pk)
+    )
     terms_form = AssistantTermsForm(posted(request), instance=terms)
 
     def save(changed: list[str]) -> None:
         save_assistant(request.user, assistant, terms, terms_form.cleaned_data["skills"], changed)
 
-    if not accepted_together(form, terms_form, save):
+    if not accepted_together(save, form, terms_form):
         return person_page(request, scenario, "assistant", form, terms_form, title=title)
     messages.success(request, _("%(name)s was saved.") % {"name": assistant})
     if terms.diploma and terms.is_over_full_time:

@@ -11,17 +11,18 @@ from django.utils.translation import gettext as _
 
 from planning.models import Scenario
 from planning.permissions import Request
+from planning.scenarios.forms.people import ListedForm
 from planning.scenarios.queries.people import listed_for
 from planning.web.responses import accepted, confirm
 
 
-def accepted_together(person_form: ModelForm, terms_form: ModelForm, save: Callable[[list[str]], None]) -> bool:
+def accepted_together(save: Callable[[list[str]], None], first: ModelForm, *more: ModelForm) -> bool:
     """`save` gets the names of the changed fields."""
-    return accepted(person_form, lambda: save(person_form.changed_data + terms_form.changed_data), terms_form)
+    return accepted(first, lambda: save([name for form in (first, *more) for name in form.changed_data]), *more)
 
 
 def person_page(
-    request: Request, scenario: Scenario, kind: str, person_form: ModelForm, terms_form: ModelForm, **context: Any
+    request: Request, scenario: Scenario, kind: str, person_form: ListedForm, terms_form: ModelForm, **context: Any
 ) -> HttpResponse:
     """`kind` is "assistant" or "pupil", as in the names of their routes."""
     person, terms = person_form.instance, terms_form.instance
@@ -34,6 +35,7 @@ def person_page(
         "form": person_form,
         "terms_form": terms_form,
         "stored": () if person.pk else elsewhere.order_by("name"),
+        "shared_url": person_form.edited_in and reverse(f"{kind}_edit", args=[person_form.edited_in.pk, person.pk]),
         "back": reverse(f"{kind}s", args=[scenario.pk]),
         "remove_url": terms.pk and reverse(f"{kind}_remove", args=[scenario.pk, person.pk]),
     }

@@ -27,9 +27,9 @@ _COLUMNS = (
 
 @for_planners
 def schools(request: Request) -> HttpResponse:
-    rows = listed_for(request.user, School).annotate(pupil_count=Count("pupil_terms__pupil", distinct=True))
+    rows = listed_for(request.user, School).annotate(pupil_count=Count("enrolments__pupil", distinct=True))
     listing = list_rows(request, rows, _COLUMNS, ["code", "name", "street", "postcode", "town"], "team")
-    pupil_count = Pupil.objects.filter(terms__school__in=listing.rows.values("pk")).values("pk").distinct().count()
+    pupil_count = Pupil.objects.filter(enrolments__school__in=listing.rows.values("pk")).values("pk").distinct().count()
     context = {"title": _("Schools"), "listing": listing, "pupil_count": pupil_count}
     return render(request, "scenarios/people/schools.html", context)
 

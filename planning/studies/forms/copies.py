@@ -71,12 +71,14 @@ class ManyPupilsForm(forms.Form):
         super().__init__(data)
         self._scenario = scenario
         school: Any = self.fields["school"]
-        school.queryset = School.objects.filter(pupil_terms__scenario=scenario).distinct().order_by("name")
+        school.queryset = School.objects.filter(enrolments__scenario=scenario).distinct().order_by("name")
         school.label_from_instance = lambda row: f"{row.name} ({row.code})"
 
     @property
     def chosen(self) -> dict[str, Any]:
-        return {name: value for name, value in self.cleaned_data.items() if value and not name.startswith("new_")}
+        """As a filter on supports."""
+        given = {name: value for name, value in self.cleaned_data.items() if value and not name.startswith("new_")}
+        return {f"enrolment__{name}" if name in ("level", "school") else name: value for name, value in given.items()}
 
     @property
     def changes(self) -> dict[str, Any]:

@@ -4,15 +4,25 @@ from datetime import date
 from typing import Any, TypeVar
 
 from django.db import transaction
-from django.db.models import QuerySet
+from django.db.models import OuterRef, QuerySet, Subquery
 
 from planning.audit import services as audit
-from planning.models import Action, AssistantTerms, Meeting, PlanKind, PupilTerms, Scenario, SchoolClass
+from planning.models import (
+    Action,
+    AssistantTerms,
+    Enrolment,
+    Meeting,
+    PlanKind,
+    PupilTerms,
+    RemovedSupport,
+    Scenario,
+    SchoolClass,
+)
 from planning.permissions import Actor, require_planner
 from planning.plans.queries.plans import hand_plan_of, published_plan_of
 from planning.plans.services.plans import store_plan
 
-_Terms = TypeVar("_Terms", AssistantTerms, Meeting, PupilTerms, SchoolClass)
+_Terms = TypeVar("_Terms", AssistantTerms, Enrolment, Meeting, PupilTerms, RemovedSupport, SchoolClass)
 
 
 @transaction.atomic
@@ -28,10 +38,16 @@ def copy_scenario(
     copy = Scenario(name=name, min_day_gap=min_day_gap, ends_on=ends_on, inherited_plan=published)
     copy.has_clock, copy.as_of = original.has_clock, None if is_next_year else original.as_of
     copy.crosses_teams = original.crosses_teams
+    if not is_next_year:
+        copy.original = original.original if original.is_what_if else original
     copy.full_clean()
     copy.save()
     _copy_terms(original.assistant_terms.all(), copy)
+    _copy_terms(original.enrolments.all(), copy)
     _copy_terms(original.pupil_terms.all(), copy)
+    own = copy.enrolments.filter(pupil=OuterRef("pupil"))
+    copy.pupil_terms.update(enrolment=Subquery(own.values("pk")))
+    _copy_terms(original.removed_supports.all(), copy)
     _copy_terms(original.classes.all(), copy)
     _copy_terms(original.meetings.all(), copy)
     if (hand := hand_plan_of(original)) and not (is_next_year and published):
@@ -45,12 +61,19 @@ def copy_scenario(
 def change_pupils(actor: Actor, scenario: Scenario, chosen: dict[str, Any], changes: dict[str, Any]) -> int:
     """Give the `changes` to the pupils whose terms equal `chosen`, and say how many those are."""
     require_planner(actor)
-    unchanged = [field.name for field in PupilTerms._meta.fields if field.name not in changes]
-    PupilTerms(**changes).clean_fields(exclude=unchanged)
+    of_support = {name: value for name, value in changes.items() if name != "level"}
+    unchanged = [field.name for field in PupilTerms._meta.fields if field.name not in of_support]
+    PupilTerms(**of_support).clean_fields(exclude=unchanged)
     # New visits or hours take the place of an uneven split, and new visits are weekly.
     undone: dict[str, Any] = {"split": []} if {"visits", "hours"} & changes.keys() else {}
     undone |= {"every_other_week": False} if "visits" in changes else {}
-    count = scenario.pupil_terms.filter(**chosen).update(**changes, **undone)
+    supports = PupilTerms.objects.filter(
+        pk__in=list(scenario.pupil_terms.filter(**chosen).values_list("pk", flat=True))
+    )
+    supports.update(**of_support, **undone)
+    if "level" in changes:
+        Enrolment.objects.filter(supports__in=supports).update(level=changes["level"])
+    count = supports.count()
     audit.record(actor, Action.CHANGED, scenario, pupils=count, fields=sorted(changes))
     return count
 

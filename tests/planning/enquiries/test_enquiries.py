@@ -6,7 +6,6 @@ from django.test import Client
 from django.urls import reverse
 from django.utils import timezone
 
-from planning.enquiries.queries import short_name
 from planning.enquiries.services import links
 from planning.models import Absence, ChangeRequest, Enquiry, Plan, PupilAnswer, Scenario, School, SchoolLink
 from planning.plans.services.plans import store_hand_plan
@@ -60,14 +59,6 @@ def answer_for(client, pupil, *verdicts, **fields):
     form = open_form(client, reverse("school_pupil", args=[pupil.pk]))
     visits = [name for name in form.values if name.startswith("visit_")]
     return form.send(**dict(zip(visits, verdicts, strict=False)), **fields)
-
-
-@pytest.mark.parametrize(
-    ("name", "short"),
-    [("Pia Peeters", "Pia P."), ("Van Dam, Jan Willem", "Jan V."), ("Kobe 't Hof", "Kobe T."), ("Noor", "Noor")],
-)
-def test_a_name_is_cut_to_first_name_and_initial(name, short):
-    assert short_name(name) == short
 
 
 def test_nothing_is_sent_or_opened_until_an_admin_turns_it_on(world, as_planner):
@@ -148,7 +139,10 @@ def test_a_confirmed_visit_becomes_an_agreed_start_and_a_refused_one_a_blocked_t
     open_form(as_planner, asked.review).send(decision="accept")
     start = "{:02}:{:02}".format(*divmod(monday.start_s // 60, 60))
     assert Plan.objects.first().fixed_starts == {str(asked.pia.pk): {"0": start}}
-    assert asked.pia.terms.get().not_during == [[3, thursday.start_s // 60, thursday.start_s // 60 + 50], [4, 0, 1440]]
+    assert asked.pia.enrolments.get().not_during == [
+        [3, thursday.start_s // 60, thursday.start_s // 60 + 50],
+        [4, 0, 1440],
+    ]
 
     answer_for(contact, asked.quinten, "yes")
     open_form(as_planner, asked.review).send(decision="accept")
@@ -161,7 +155,7 @@ def test_an_answer_that_grew_while_she_read_it_is_shown_again(asked, contact, as
     answer_for(contact, asked.quinten, "no")
     assert "Something changed" in form.send(decision="accept").text
     open_form(as_planner, asked.review).send(decision="turn_down")
-    assert (asked.pia.terms.get().not_during, PupilAnswer.objects.count()) == ([], 0)
+    assert (asked.pia.enrolments.get().not_during, PupilAnswer.objects.count()) == ([], 0)
 
 
 def test_a_reminder_goes_to_those_who_have_not_answered_and_the_first_link_stays(asked, as_planner, mailoutbox):

@@ -26,7 +26,7 @@ from planning.places.services.imported_distances import remove_imported_distance
 from planning.places.services.positions import pin_place
 from planning.plans.queries.plans import hand_plan_of
 from tests.workbooks import csv_files, flat, institute, notes_of, read, table
-from tests.world import qualification
+from tests.world import change_terms, qualification
 
 pytestmark = pytest.mark.usefixtures("built_ins")
 
@@ -237,8 +237,8 @@ def test_an_export_loads_again_unchanged_here_and_in_a_new_installation(has_dist
     AssistantTerms.objects.filter(pk=bart.pk).update(diploma=diploma, max_week_km=1200)
     Assistant.objects.update(phone="+32 2 123")
     School.objects.filter(code="S1").update(blocked_days=[2])
-    PupilTerms.objects.filter(pupil__code="P1").update(
-        blocked_days=[1, 4], pinned_assistant=ann.assistant, priority=False
+    change_terms(
+        PupilTerms.objects.filter(pupil__code="P1"), blocked_days=[1, 4], pinned_assistant=ann.assistant, priority=False
     )
     PupilTerms.objects.get(pupil__code="P2").barred_assistants.add(ann.assistant, bart.assistant)
     scenario.refresh_from_db()

@@ -69,7 +69,7 @@ def test_her_own_layout_is_matched_once(as_planner):
     as_planner.post(as_planner.post(url, {"sheet-0": "pupils", **columns, "word-0": "autism"}).url)
 
     terms = load_files(None, files, "2027", Matches()).scenario.pupil_terms.get()
-    assert (terms.pupil.name, terms.school.postcode, terms.need.name) == ("Zoë", "1800", "autism")
+    assert (terms.pupil.name, terms.enrolment.school.postcode, terms.need.name) == ("Zoë", "1800", "autism")
 
 
 def test_an_upload_is_its_owners_alone_and_goes_when_stale(as_planner, as_admin):

@@ -14,7 +14,7 @@ from planning.models import (
     School,
 )
 from planning.scenarios.queries.terms import terms_of
-from tests.world import add_pupil, add_school, qualification
+from tests.world import add_pupil, add_school, change_terms, qualification
 
 
 def _pupil_form(world, **changes):
@@ -100,7 +100,7 @@ def test_a_pupil_cannot_be_pinned_to_a_barred_assistant(world, as_planner):
 
 
 def test_a_change_is_audited_by_field_and_not_by_value(world, as_planner, planner):
-    form = _pupil_form(world, name="Pia Pauwels", code="P1", hours=2)
+    form = _pupil_form(world, first_name="Pia", name="Pauwels", code="P1", hours=2)
     as_planner.post(reverse("pupil_edit", args=[world.scenario.pk, world.pia.pk]), form)
     entry = AuditEntry.objects.first()
     assert (entry.user, entry.action, entry.subject_id) == (planner, "changed", world.pia.pk)
@@ -135,7 +135,7 @@ def test_only_an_unused_school_can_be_removed(world, as_planner):
     unused = add_school("S9", "Closed School", 50.0, 4.0)
     as_planner.post(reverse("school_remove", args=[unused.pk]))
     assert "Pupils go to this school" in as_planner.post(reverse("school_remove", args=[world.west.pk])).text
-    PupilTerms.objects.update(school=world.east)
+    change_terms(PupilTerms.objects.all(), school=world.east)
     assert "Stored plans visit" in as_planner.post(reverse("school_remove", args=[world.west.pk])).text
     assert list(School.objects.values_list("code", flat=True)) == ["S1", "S2"]
 

@@ -8,7 +8,7 @@ from django.urls import reverse
 from planning.models import Institute, Meeting, Need, Scenario, School, SchoolClass
 from planning.studies.services.copies import copy_scenario
 from tests.pages import open_form, text_of
-from tests.world import add_support, with_clock
+from tests.world import add_support, change_terms, with_clock
 
 
 @pytest.fixture
@@ -34,7 +34,7 @@ def test_a_scenario_by_hours_asks_for_no_times(world, as_planner):
 def test_uneven_visits_and_blocked_times_are_stored_and_shown_again(timed, as_planner):
     open_form(as_planner, pupil_url(timed)).send(hours="0,5+2", not_during="Di 10u-11u40; thursday; 10:10 - 10:25")
     terms = timed.pia.terms.get()
-    assert (terms.hours, terms.split, terms.not_during) == (
+    assert (terms.hours, terms.split, terms.enrolment.not_during) == (
         2,
         [2, 0.5],
         [[None, 610, 625], [1, 600, 700], [3, 0, 1440]],
@@ -66,7 +66,7 @@ def test_a_further_support_shares_the_pupils_school_and_counts_him_once(timed, a
     assert "already has a support" in open_form(as_planner, pupil_url(w, support="new")).send(need=autism).text
     open_form(as_planner, pupil_url(w, support="new")).send(need=hearing)
     open_form(as_planner, pupil_url(w, support=1)).send(school=w.east.pk, hours=2)
-    rows = w.pia.terms.order_by("number").values_list("number", "school", "hours")
+    rows = w.pia.terms.order_by("number").values_list("number", "enrolment__school", "hours")
     assert list(rows) == [(0, w.east.pk, 1), (1, w.east.pk, 2)]
     assert "4 pupils" in as_planner.get(reverse("pupils", args=[w.scenario.pk])).text
     assert as_planner.get(w.scenario.get_absolute_url()).context["total"].pupils == 4
@@ -120,7 +120,7 @@ def test_meetings_and_classes_are_entered_copied_and_removed(timed, as_planner):
 
 
 def test_the_scenarios_page_says_beforehand_what_cannot_fit(timed, as_planner):
-    timed.rosa.terms.update(hours=4, not_during=[[None, 610, 625]])
+    change_terms(timed.rosa.terms.all(), hours=4, not_during=[[None, 610, 625]])
     timed.ann.terms.update(hours=[8, 8, 4, 4, 4])
     text = text_of(as_planner.get(timed.scenario.get_absolute_url()))
     assert "A visit of 200 minutes is longer than any free stretch; the longest is Monday 13:00–15:45." in text

@@ -9,7 +9,7 @@ from planning.scenarios.services.snapshots import present_of
 from planning.studies.forms.copies import CopyForm
 from planning.studies.services.copies import copy_scenario
 from tests.planning.studies.pages import text_of
-from tests.world import put_in_force
+from tests.world import change_terms, put_in_force
 
 
 def weeks(scenario):
@@ -18,7 +18,7 @@ def weeks(scenario):
 
 def test_a_copy_has_the_same_terms_and_its_own_hand_made_plan(world):
     terms = world.scenario.pupil_terms
-    terms.filter(pupil=world.pia).update(pinned_assistant=world.ann, blocked_days=[2], priority=True)
+    change_terms(terms.filter(pupil=world.pia), pinned_assistant=world.ann, blocked_days=[2], priority=True)
     terms.get(pupil=world.sam).barred_assistants.add(world.ann)
     world.scenario.assistant_terms.update(max_week_km=300)
     digest = present_of(world.scenario).digest

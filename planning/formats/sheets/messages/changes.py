@@ -22,7 +22,7 @@ from planning.formats.sheets.records.lists import written
 from planning.formats.sheets.records.settings import RULES
 
 # What someone who joins from another scenario shares with it.
-_SHARED = {"name", "email", "phone", "street", "postcode", "town", "lat", "lon", "team"}
+_SHARED = {"name", "first_name", "last_name", "email", "phone", "street", "postcode", "town", "lat", "lon", "team"}
 
 
 class Alteration(NamedTuple):

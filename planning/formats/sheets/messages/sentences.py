@@ -196,6 +196,16 @@ NOTES = {
         "“%(value)s” is stored as “%(other)s”, and gets this row's name in every scenario. "
         "If this is another person or school, give it another code."
     ),
+    "supports_disagree": _("A pupil has one value here for all his supports. That of row %(first)s is used."),
+    "name_parts_disagree": _("The name, the first name and the surname do not agree. “%(value)s” is used."),
+    "shared_left_alone": _(
+        "The file has other details for “%(value)s”. All scenarios share those, so this what-if leaves them as they "
+        "are. To change them, load the file into the original."
+    ),
+    "shared_distances": _(
+        "All scenarios share the distances, so this what-if leaves them as they are. To change them, load this sheet "
+        "into the original."
+    ),
     "second_assistant": _(
         "Row %(first)s gives this pupil another assistant, and that one is used. To keep both, give every row a day."
     ),

@@ -82,8 +82,10 @@ class AssistantRecord(PlaceRecord):
 
 @dataclass(frozen=True, repr=False)
 class PupilRecord(Record):
-    """One support of a pupil."""
+    """One support of a pupil, with what all his supports share."""
 
+    first_name: str = ""
+    last_name: str = ""
     number: int = 0
     school: str = ""
     level: str = UNSPECIFIED
@@ -182,6 +184,10 @@ class Contents:
     hand_plan: HandPlan | None = None
     distances: Distances | None = None
     campuses: dict[str, SchoolRecord] = field(default_factory=dict)
+    # By a pupil's code, the number of his next support, where that is not 0.
+    free_numbers: dict[str, int] = field(default_factory=dict, compare=False)
+    # In a what-if: by kind, the codes of those whose own details belong to other scenarios.
+    read_only: dict[str, set[str]] = field(default_factory=dict)
     # These are only read. The institute's start, start of lunch, end of lunch and end are in minutes.
     bells: tuple[int, ...] = field(default=(510, 725, 780, 945), compare=False)
     period_minutes: int = field(default=50, compare=False)

@@ -5,17 +5,21 @@ from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from itertools import count
 
+from planning.formats.name_parts import is_same_name, name_parts
 from planning.formats.sheets.columns import times, values
 from planning.formats.sheets.columns.rows import WHO, Row
 from planning.formats.sheets.findings import Option
 from planning.formats.sheets.records.contacts import name_in, with_contact
 from planning.formats.sheets.records.contents import UNSPECIFIED, Contents, PupilRecord, VisitRecord
 from planning.formats.sheets.records.directory import Directory, RowKeys, assign_codes, count_changes, pair_up
+from planning.formats.sheets.records.enrolments import ENROLLED, enrolment_in
 from planning.formats.sheets.records.hand_plan import agrees, visits_by_pupil
 from planning.formats.sheets.records.lists import Lists, WordList
 from planning.formats.sheets.records.visits import days_in, with_visits
 from planning.formats.sheets.text import Merged, code_key, name_key
 from planning.formats.text import fold
+
+_OWN_DETAILS = ("name", "first_name", "last_name", "email", "phone")
 
 
 class PupilReader:
@@ -106,25 +110,29 @@ class PupilReader:
         paired = (
             pair_up(range(len(child)), list(stored), changes)
             if any(one.takes_part for one in stored.values())
-            else {0: code}
+            else {0: next(iter(stored))}
         )
-        numbers = count(1 + max(one.number for one in stored.values()))
-        person = with_contact(next(iter(stored.values())), first)
-        shared = {"name": person.name, "email": person.email, "phone": person.phone}
-        pupils.update({key: replace(one, **shared) for key, one in stored.items()})  # type: ignore[arg-type]
+        numbers = count(max(self._contents.free_numbers.get(code, 0), 1 + max(one.number for one in stored.values())))
+        person = _with_name_parts(with_contact(next(iter(stored.values())), first), first)
+        shared = {name: getattr(person, name) for name in (*_OWN_DETAILS, *ENROLLED)}
+        pupils.update({key: replace(one, **shared) for key, one in stored.items()})
         if not first.has("need"):
             self.first_rows |= dict.fromkeys(stored, first)
+        read = []
         for index, rows in enumerate(child):
-            before = pupils[paired[index]] if index in paired else PupilRecord(code, number=next(numbers), **shared)  # type: ignore[arg-type]
+            before = pupils[paired[index]] if index in paired else PupilRecord(code, number=next(numbers), **shared)
             support = pupils[before.key] = self._support(before, rows)
             self.first_rows[support.key] = self._rows[rows[0]]
+            read.append((support, self._rows[rows[0]]))
             if first.has("assistant"):
                 self.placements[support.key] = self._visits(support, rows)
+        enrolment = enrolment_in(read)
+        pupils.update({key: replace(pupils[key], **enrolment) for key in {*stored, *(one.key for one, _ in read)}})
 
     def _support(self, pupil: PupilRecord, indexes: Sequence[int], is_trial: bool = False) -> PupilRecord:
         rows = [self._rows[at].quiet() if is_trial else self._rows[at] for at in indexes]
         row, school = rows[0], self._schools[indexes[0]] or pupil.school
-        if pupil.takes_part and school != pupil.school and not row.text("code"):
+        if pupil.takes_part and school not in (pupil.school, pupil.next_school) and not row.text("code"):
             row.note("changed_school", "school", value=pupil.name)
         pupil = with_contact(pupil, row) if is_trial else pupil
         pupil = replace(
@@ -174,13 +182,24 @@ class PupilReader:
         pupils = self._contents.pupils
         naming = {key: row for key, row in self.first_rows.items() if not values.is_nothing(row.text("together_with"))}
         everyone = Directory("pupil", (one for one in pupils.values() if one.takes_part and naming))
+        first_keys = {one.code: one.key for one in sorted(pupils.values(), key=lambda one: -one.number)}
         for key, row in naming.items():
             codes: list[str] = row.read(
                 "together_with", lambda text: list(map(everyone.find, values.items(text, everyone.knows))), []
             )
-            members = [key, *(code for code in codes if code in pupils)]
+            members = [key, *(first_keys[code] for code in codes if code in first_keys)]
             group = min({pupils[one].group for one in members} - {""} or {pupils[one].code for one in members})
             pupils.update({one: replace(pupils[one], group=group) for one in members})
+
+
+def _with_name_parts(pupil: PupilRecord, row: Row) -> PupilRecord:
+    """Those of the row, else the stored ones for as long as they make up the name."""
+    first, last, name = row.text("first_name"), row.text("last_name"), row.text("name")
+    if first and last and name and not is_same_name(name, f"{first} {last}"):
+        row.note("name_parts_disagree", "name", value=pupil.name)
+    parts = name_parts(pupil.name, first, last)
+    first, last = parts if all(parts) else name_parts(pupil.name, pupil.first_name, pupil.last_name)
+    return replace(pupil, first_name=first, last_name=last)
 
 
 def _keys(name: str, school: str) -> list[Hashable]:
