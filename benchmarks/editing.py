@@ -88,6 +88,10 @@ def _edit(client: Client, plan: Plan, rng: random.Random) -> None:
 def _place_new_pupil(client: Client, plan: Plan, rng: random.Random) -> None:
     terms = rng.choice(list(plan.scenario.pupil_terms.filter(number=0, group="").order_by("pk")))
     terms.pk, terms.pupil = None, Pupil.objects.create(code="NEW", name="Invented newcomer")
+    enrolment = terms.enrolment
+    enrolment.pk, enrolment.pupil = None, terms.pupil
+    enrolment.save()
+    terms.enrolment = enrolment
     terms.save()
     _timed("best places for a new pupil", client.get, reverse("place_pupil", args=[plan.pk, terms.pupil_id]))
     terms.pupil.delete()

@@ -42,7 +42,7 @@ def profile_of(actor: Actor, subject: Listed, today: date) -> Profile:
     scenario = _scenario_of(subject, version.scenario_id if version else None)
     supports = _supports_of(subject, scenario, seen)
     assistants = {id_ for visit in visits for id_ in (visit.assistant_id, visit.own_assistant_id) if id_}
-    schools = {visit.school_id for visit in visits} | {terms.school_id_on(today) for terms in supports}
+    schools = {visit.school_id for visit in visits} | {terms.enrolment.school_id_on(today) for terms in supports}
     pupils = {visit.pupil_id for visit in visits}
     away = Q(**only) | Q(assistant__in=assistants) | Q(school__in=schools) | Q(pupil__in=pupils)
     others: list[Assistant | School] = list(Assistant.objects.filter(pk__in=assistants))
@@ -71,6 +71,6 @@ def _scenario_of(subject: Listed, in_force: int | None) -> Scenario | None:
 def _supports_of(subject: Listed, scenario: Scenario | None, seen: set[int | None]) -> list[PupilTerms]:
     if isinstance(subject, Assistant):
         return []
-    rows = PupilTerms.objects.filter(scenario=scenario, **{subject._meta.model_name or "": subject})
-    rows = rows.select_related("pupil", "school", "need").order_by("pupil__name", "number")
+    rows = PupilTerms.objects.filter(scenario=scenario, **{f"enrolment__{subject._meta.model_name}": subject})
+    rows = rows.select_related("pupil", "enrolment__school", "need").order_by("pupil__name", "number")
     return [terms for terms in rows if terms.pupil_id in seen]

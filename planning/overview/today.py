@@ -77,7 +77,9 @@ def today_page(request: Request) -> HttpResponse:
         "away": away,
         "behind": [(arrears, proposals_for(finder, arrears, today)[:_MOST_PROPOSALS]) for arrears in behind],
         "catch_ups": [(slot, _catch_up_id(slot)) for slot in catch_ups],
-        "changes": own.first(_support_changes(agenda, today), lambda each: own.school_key(each.terms.school_id)),
+        "changes": own.first(
+            _support_changes(agenda, today), lambda each: own.school_key(each.terms.enrolment.school_id)
+        ),
     }
     return render(request, "overview/today.html", context)
 
@@ -102,14 +104,16 @@ def _catch_up_id(slot: Slot) -> str:
 def _support_changes(agenda: Agenda, today: date) -> list[SupportChange]:
     """Those of the coming weeks, and earlier ones for as long as the plan does not follow them."""
     scenarios = {version.scenario_id for version in agenda.versions.values() if version}
-    dated = Q(starts_on__lte=agenda.last) | Q(moves_on__lte=agenda.last) | Q(ends_on__range=(today, agenda.last))
+    dated = (
+        Q(starts_on__lte=agenda.last) | Q(enrolment__moves_on__lte=agenda.last) | Q(ends_on__range=(today, agenda.last))
+    )
     running = PupilTerms.objects.filter(dated, scenario__in=scenarios).exclude(ends_on__lt=today)
     found = []
-    for terms in running.select_related("pupil", "next_school"):
-        for kind, day in (("starts", terms.starts_on), ("moves", terms.moves_on), ("stops", terms.ends_on)):
+    for terms in running.select_related("pupil", "enrolment__next_school"):
+        for kind, day in (("starts", terms.starts_on), ("moves", terms.enrolment.moves_on), ("stops", terms.ends_on)):
             if day and (fortnight := agenda.fortnights.get(then := max(day, today))):
                 support = fortnight.supports.get(terms.support_id)
-                is_there = support and support.school_id == terms.school_id_on(then)
+                is_there = support and support.school_id == terms.enrolment.school_id_on(then)
                 is_unplanned = kind != "stops" and (not is_there or terms.support_id in fortnight.unserved)
                 if day >= today or is_unplanned:
                     found.append(SupportChange(terms, day, kind, is_unplanned))

@@ -10,7 +10,7 @@ from planning.models import Assistant, Pupil
 from planning.privacy.queries.cells import label_of
 from planning.privacy.queries.rows import KEPT_NAMELESS, WITHHELD, is_owned, links_to, own_rows
 from planning.scenarios.forms.assistants import AssistantForm, AssistantTermsForm
-from planning.scenarios.forms.pupils import PupilForm, PupilTermsForm
+from planning.scenarios.forms.pupils import EnrolmentForm, PupilForm, PupilTermsForm
 from planning.scenarios.forms.schools import SchoolForm
 
 each_person = pytest.mark.parametrize("person", [Assistant(pk=1), Pupil(pk=1)], ids=["assistant", "pupil"])
@@ -51,6 +51,7 @@ def test_the_export_has_her_language_for_every_table_and_field(person):
         (AssistantForm, SheetKind.ASSISTANTS, AssistantRecord),
         (AssistantTermsForm, SheetKind.ASSISTANTS, AssistantRecord),
         (PupilForm, SheetKind.PUPILS, PupilRecord),
+        (EnrolmentForm, SheetKind.PUPILS, PupilRecord),
         (PupilTermsForm, SheetKind.PUPILS, PupilRecord),
         (SchoolForm, SheetKind.SCHOOLS, SchoolRecord),
     ],

@@ -31,4 +31,4 @@ def test_blocked_times_are_painted_by_mouse_keyboard_and_touch(world, planner, l
     page.get_by_role("button", name="Save").click()
     expect(page.get_by_text("was saved")).to_be_visible()
     stored = [[None, 610, 625], [0, 855, 885], [1, 780, 855], [3, 0, 1440], [4, 540, 555]]
-    assert world.pia.terms.get().not_during == stored
+    assert world.pia.enrolments.get().not_during == stored

@@ -102,6 +102,7 @@ def _add_terms(w):
     diploma.qualifications.add(qualification("nursery", "language"))
     models.AssistantTerms.objects.filter(assistant=w.ann).update(diploma=diploma)
     models.Assumption.objects.create(terms=w.bart.terms.get(), digests={})
+    models.RemovedSupport.objects.create(scenario=w.scenario, pupil=w.pia, number=1)
     w.pia.terms.get().barred_assistants.add(w.bart)
 
 

@@ -104,8 +104,9 @@ def registered_where(*conditions: Q) -> dict[date, dict[str, DatedVisit]]:
 
 def support_dates() -> dict[tuple[int, int | None, int], SupportDates]:
     """By scenario, pupil and number, of the supports that have any."""
-    dated = PupilTerms.objects.exclude(starts_on=None, ends_on=None, moves_on=None)
-    rows = dated.values_list("scenario_id", "pupil_id", "number", *SupportDates._fields)
+    dated = PupilTerms.objects.exclude(starts_on=None, ends_on=None, enrolment__moves_on=None)
+    move = "enrolment__moves_on", "enrolment__school", "enrolment__next_school"
+    rows = dated.values_list("scenario_id", "pupil_id", "number", "starts_on", "ends_on", *move)
     return {(scenario, pupil, number): SupportDates(*dates) for scenario, pupil, number, *dates in rows}
 
 

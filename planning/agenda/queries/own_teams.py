@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 from typing import TypeVar
 
 from planning.agenda.queries.visits import DatedVisit
-from planning.models import Absence, Assistant, PupilTerms, School
+from planning.models import Absence, Assistant, Enrolment, School
 from planning.permissions import Actor
 from planning.scenarios.queries.limits import limit_of
 from planning.scenarios.queries.people import own_team_ids
@@ -19,7 +19,7 @@ class OwnTeams:
         teams, self._is_limited = own_team_ids(actor), limit_of(actor) is not None
         self._assistants = set(Assistant.objects.filter(team__in=teams).values_list("pk", flat=True))
         self._schools = set(School.objects.filter(team__in=teams).values_list("pk", flat=True))
-        self._pupils = set(PupilTerms.objects.filter(school__team__in=teams).values_list("pupil_id", flat=True))
+        self._pupils = set(Enrolment.objects.filter(school__team__in=teams).values_list("pupil_id", flat=True))
 
     def first(self, rows: Iterable[_Row], key: Callable[[_Row], bool]) -> list[_Row]:
         """Hers, then the others, which a limited planner does not get."""

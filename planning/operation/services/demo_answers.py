@@ -10,7 +10,7 @@ _ASKED = 4
 
 def add_answers() -> None:
     plan = Publication.objects.latest("version").plan
-    schools = School.objects.filter(pupil_terms__scenario=plan.scenario).distinct().order_by("name")
+    schools = School.objects.filter(enrolments__scenario=plan.scenario).distinct().order_by("name")
     links.turn(None, is_on=True)
     links.ask(None, plan.scenario, plan, schools[:_ASKED])
     enquiry = Enquiry.objects.earliest("pk")

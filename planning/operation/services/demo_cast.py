@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import cycle, product
+from itertools import cycle, islice, product
 from random import Random
 from typing import Any
 
@@ -15,6 +15,7 @@ from planning.models import (
     Assistant,
     AssistantTerms,
     Diploma,
+    Enrolment,
     Level,
     Need,
     PositionSource,
@@ -69,7 +70,10 @@ class Cast:
         for number, generated in enumerate(self.problem.assistants, start=1):
             code = f"DA{number:03}"
             assistant = Assistant.objects.create(
-                code=code, name=next(self._names), email=f"{code.lower()}@example.org", **places[generated.home]
+                code=code,
+                name=" ".join(next(self._names)),
+                email=f"{code.lower()}@example.org",
+                **places[generated.home],
             )
             diploma = next((row for row in diplomas if row.full_time_hours >= sum(generated.hours)), diplomas[-1])
             terms = AssistantTerms.objects.create(
@@ -88,19 +92,25 @@ class Cast:
         )
         school_at = dict(zip(rows, schools, strict=True))
         pupils = Pupil.objects.bulk_create(
-            Pupil(code=f"DP{number:04}", name=next(self._names)) for number in range(1, len(self.problem.pupils) + 1)
+            Pupil(code=f"DP{number:04}", name=f"{first} {last}", first_name=first, last_name=last)
+            for number, (first, last) in enumerate(islice(self._names, len(self.problem.pupils)), start=1)
+        )
+        enrolments = Enrolment.objects.bulk_create(
+            Enrolment(
+                scenario=self.scenario, pupil=pupil, school=school_at[one.school], level=pairs[one.skill or ""].level
+            )
+            for one, pupil in zip(self.problem.pupils, pupils, strict=True)
         )
         PupilTerms.objects.bulk_create(
             PupilTerms(
                 scenario=self.scenario,
-                pupil=pupil,
-                school=school_at[generated.school],
-                level=pairs[generated.skill or ""].level,
+                pupil=enrolment.pupil,
+                enrolment=enrolment,
                 need=pairs[generated.skill or ""].need,
                 visits=generated.visits,
                 hours=generated.hours,
             )
-            for generated, pupil in zip(self.problem.pupils, pupils, strict=True)
+            for generated, enrolment in zip(self.problem.pupils, enrolments, strict=True)
         )
         return {generated.id: str(pupil.pk) for generated, pupil in zip(self.problem.pupils, pupils, strict=True)}
 
@@ -118,8 +128,8 @@ class Cast:
             }
 
     @cached_property
-    def _names(self) -> Iterator[str]:
+    def _names(self) -> Iterator[tuple[str, str]]:
         """None repeats until all are used."""
-        names = [" ".join(pair) for pair in product(_GIVEN_NAMES.split(), _SURNAMES.split())]
+        names = list(product(_GIVEN_NAMES.split(), _SURNAMES.split()))
         self.random.shuffle(names)
         return cycle(names)

@@ -7,7 +7,7 @@ from random import Random
 from planning.formats.clock import minutes_of
 from planning.formats.spans import merged
 from planning.geo.estimate import straight_m
-from planning.models import Assistant, Need, PupilTerms, Scenario, School, Team, Transport
+from planning.models import Assistant, Enrolment, Need, PupilTerms, Scenario, School, Team, Transport
 from planning.models.week import DAYS, WEDNESDAY
 from planning.scenarios.services.people import further_support
 
@@ -17,8 +17,8 @@ _MEETINGS = {"West team": (0, slice(None, 5)), "East team": (3, slice(-5, None))
 
 
 def add_times(scenario: Scenario, random: Random) -> None:
-    supports = list(scenario.pupil_terms.select_related("school", "pupil").order_by("pupil__code"))
-    schools = sorted({terms.school for terms in supports}, key=lambda school: school.code)
+    supports = list(scenario.pupil_terms.select_related("enrolment__school", "pupil").order_by("pupil__code"))
+    schools = sorted({terms.enrolment.school for terms in supports}, key=lambda school: school.code)
     for school in schools:
         _give_bells(school, random)
     fields = ["day_start", "lunch_start", "lunch_end", "day_end", "playtimes", "starts_on_bells"]
@@ -26,12 +26,11 @@ def add_times(scenario: Scenario, random: Random) -> None:
     for terms in supports:
         _vary(terms, random)
     _form_groups(supports)
-    PupilTerms.objects.bulk_update(
-        supports, ["class_name", "not_during", "hours", "split", "every_other_week", "group"]
-    )
+    Enrolment.objects.bulk_update([terms.enrolment for terms in supports], ["class_name", "not_during"])
+    PupilTerms.objects.bulk_update(supports, ["hours", "split", "every_other_week", "group"])
     for terms in supports[::30]:
         scenario.classes.get_or_create(
-            school=terms.school, name=terms.class_name, defaults={"not_during": _lesson(random)}
+            school=terms.enrolment.school, name=terms.enrolment.class_name, defaults={"not_during": _lesson(random)}
         )
     for terms in supports[10::50]:
         second = further_support(terms)
@@ -47,7 +46,7 @@ def add_teams(scenario: Scenario) -> None:
     for rank, assistant in enumerate(staff):
         assistant.team = teams[2 * rank // len(staff)]
     homes = [assistant.point or () for assistant in staff]
-    schools = list(School.objects.filter(pupil_terms__scenario=scenario).distinct())
+    schools = list(School.objects.filter(enrolments__scenario=scenario).distinct())
     for school in schools:
         school.team = staff[int(straight_m(homes, school.point or ()).argmin())].team
     Assistant.objects.bulk_update(staff, ["team"])
@@ -71,8 +70,8 @@ def _lesson(random: Random) -> list[list[int]]:
 
 
 def _vary(terms: PupilTerms, random: Random) -> None:
-    terms.class_name = f"{random.randint(1, 6)}{random.choice('AB')}"
-    terms.not_during = _lesson(random) if random.random() < 0.3 else []
+    terms.enrolment.class_name = f"{random.randint(1, 6)}{random.choice('AB')}"
+    terms.enrolment.not_during = _lesson(random) if random.random() < 0.3 else []
     draw = random.random()
     if terms.hours == 2 and terms.visits > 1 and draw < 0.5:
         terms.split = [2, *[1] * (terms.visits - 1)]
@@ -85,9 +84,9 @@ def _vary(terms: PupilTerms, random: Random) -> None:
 def _form_groups(supports: list[PupilTerms]) -> None:
     alike = defaultdict(list)
     for terms in supports:
-        alike[terms.school_id, terms.skill, terms.visits, terms.hours, *terms.split, terms.every_other_week].append(
-            terms
-        )
+        alike[
+            terms.enrolment.school_id, terms.skill, terms.visits, terms.hours, *terms.split, terms.every_other_week
+        ].append(terms)
     for number, group in enumerate((group for group in alike.values() if len(group) > 1), start=1):
         for terms in group[:2]:
             terms.group = f"G{number}"

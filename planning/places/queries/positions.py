@@ -49,7 +49,7 @@ def all_places() -> list[Located]:
 def places_of(scenario: Scenario) -> list[Located]:
     """In the order of a snapshot's rows."""
     homes = Assistant.objects.filter(terms__scenario=scenario)
-    return [*homes, *School.objects.filter(pk__in=scenario.pupil_terms.values("school"))]
+    return [*homes, *School.objects.filter(pk__in=scenario.enrolments.values("school"))]
 
 
 def positions_of(places: Sequence[Located]) -> list[Position]:

@@ -71,7 +71,7 @@ def assistant_obstacles(problem: Problem, names: Names) -> list[AssistantObstacl
 def odd_terms(scenario: Scenario) -> list[str]:
     """What the planner entered, and a plan cannot do as she may expect."""
     kinds, found = defaultdict(set), []
-    fields = "group", "school", "visits", "hours", "split", "every_other_week"
+    fields = "group", "enrolment__school", "visits", "hours", "split", "every_other_week"
     for group, school, *week in scenario.pupil_terms.exclude(group="").values_list(*fields):
         kinds[group.casefold(), school].add(str(week))
     if groups := sorted({group for (group, _school), own in kinds.items() if len(own) > 1}):

@@ -34,7 +34,7 @@ class _Entry(NamedTuple):
 def rosters(request: Request, plan_id: int, by: str) -> HttpResponse:
     plan = get_object_or_404(plans_for(request.user), pk=plan_id)
     rows = within(limit_of(request.user), _taking_part(plan, by))
-    team = Subquery(plan.scenario.pupil_terms.filter(pupil=OuterRef("pk")).values("school__team")[:1])
+    team = Subquery(plan.scenario.enrolments.filter(pupil=OuterRef("pk")).values("school__team")[:1])
     columns = ListColumn(rows.model._meta.verbose_name or "", "name"), *_DAY_COLUMNS
     searched = ["name", "code"] if by == "pupil" else ["name", "code", "town"]
     listing = list_rows(request, rows, columns, searched, team if by == "pupil" else "team")

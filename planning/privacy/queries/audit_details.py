@@ -8,7 +8,7 @@ from django.db.models import Model
 from django.utils.functional import Promise
 from django.utils.translation import gettext_lazy as _
 
-from planning.models import AssistantTerms, AuditEntry, ClaimState, PupilTerms, Role
+from planning.models import AssistantTerms, AuditEntry, ClaimState, Enrolment, PupilTerms, Role
 from planning.publishing.queries import Concern
 
 _Words = Mapping[Any, str | Promise]
@@ -106,7 +106,7 @@ def _field_label(name: str, subject: type[Model] | None) -> str | Promise:
     """A change of someone's terms is recorded on the person or on the scenario."""
     if name in OTHER_FIELDS:
         return OTHER_FIELDS[name]
-    models: list[type[Model]] = [subject or PupilTerms, PupilTerms, AssistantTerms]
+    models: list[type[Model]] = [subject or PupilTerms, PupilTerms, Enrolment, AssistantTerms]
     for model in models:
         try:
             return getattr(model._meta.get_field(name), "verbose_name", name)

@@ -8,7 +8,7 @@ from typing import Any
 
 from django.db.models import CASCADE, DO_NOTHING, Field, ForeignObjectRel, Model, QuerySet
 
-from planning.models import Assistant, Pupil, User
+from planning.models import Assistant, Enrolment, Pupil, User
 
 # These outlive her, without her name, so that what was done and paid stays true.
 KEPT_NAMELESS = {
@@ -36,6 +36,7 @@ WITHHELD = {
     "planning.ImportedPlace.row",
     "planning.ImportedPlace.table",
     "planning.PasswordLink",
+    "planning.PupilTerms.enrolment",
     "planning.Reader.told_digest",
     "planning.RecoveryCode",
     "planning.RegisteredVisit.key",
@@ -74,7 +75,8 @@ def _with_dependants(rows: QuerySet[Any], via: Field | None) -> Iterator[tuple[Q
     yield rows, [field for field in fields if field is not via and str(field) not in WITHHELD]
     for link in links_to(rows.model):
         table = _table_of(link)
-        if is_owned(link) and table._meta.label not in WITHHELD:
+        # A support is reached through its pupil already.
+        if is_owned(link) and table._meta.label not in WITHHELD and rows.model is not Enrolment:
             yield from _with_dependants(table._default_manager.filter(**{f"{link.field.name}__in": rows}), link.field)
 
 

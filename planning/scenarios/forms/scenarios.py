@@ -27,7 +27,7 @@ class ScenarioForm(forms.ModelForm):
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        scenario, is_dated = self.instance, Q(ends_on__isnull=False) | Q(moves_on__isnull=False)
+        scenario, is_dated = self.instance, Q(ends_on__isnull=False) | Q(enrolment__moves_on__isnull=False)
         if not (scenario.as_of or (scenario.pk and scenario.pupil_terms.filter(is_dated).exists())):
             del self.fields["as_of"]
         is_older_post = self.is_bound and "has_clock" not in self.data

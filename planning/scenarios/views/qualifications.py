@@ -54,7 +54,8 @@ def diplomas(request: Request) -> HttpResponse:
 @for_planners
 def terms(request: Request, kind: str) -> HttpResponse:
     model, title = (Level, _("Levels")) if kind == "levels" else (Need, _("Needs"))
-    rows = model.objects.annotate(pupil_count=Count("pupil_terms__pupil", distinct=True))
+    pupils = "enrolments__pupil" if model is Level else "pupil_terms__pupil"
+    rows = model.objects.annotate(pupil_count=Count(pupils, distinct=True))
     listing = list_rows(request, rows, _TERM_COLUMNS, ["name"])
     context = {"layout": _LAYOUT, "title": title, "listing": listing, "kind": kind, "add": _FORMS[kind][1]}
     return render(request, "scenarios/qualifications/terms.html", context)

@@ -27,7 +27,7 @@ from planning.privacy.services.erasure import erase
 from tests.pages import open_form
 from tests.planning.agenda.helpers import publish_routes, text_of
 from tests.planning.agenda.year import MONDAY, away, choose, lines, register
-from tests.world import route
+from tests.world import change_terms, route
 
 PIA, ROSA = "23 08:30–09:20 T1 P1", "23 09:50–11:30 T1 P3"
 THURSDAY, NEXT_MONDAY = date(2026, 11, 26), date(2026, 11, 30)
@@ -70,7 +70,7 @@ def test_a_support_has_visits_only_between_its_dates(published):
 
 
 def test_nobody_is_sent_to_a_school_that_the_pupil_has_left(published, as_planner):
-    PupilTerms.objects.filter(pupil=published.pia).update(next_school=published.east, moves_on=THURSDAY)
+    change_terms(PupilTerms.objects.filter(pupil=published.pia), next_school=published.east, moves_on=THURSDAY)
     assert statuses(MONDAY, THURSDAY, pupil_id=published.pia.pk) == ["planned", "cancelled"]
     assert "Pia Peeters goes to East School from 26 November needs a new plan" in text_of(as_planner.get("/today/"))
 

@@ -19,7 +19,7 @@ from planning.scenarios.services.snapshots import drop_unused_snapshots
 from tests.pages import open_form
 from tests.planning.agenda.helpers import new_plan, pages_of, publish_routes, text_of
 from tests.planning.agenda.year import MONDAY, away, choose, lines
-from tests.world import add_assistant, qualification, route
+from tests.world import add_assistant, change_terms, qualification, route
 
 THURSDAY = date(2026, 11, 26)
 
@@ -160,7 +160,7 @@ def test_with_a_clock_a_group_is_covered_together_when_the_school_allows(publish
     w = published
     Scenario.objects.update(has_clock=True)
     w.scenario.refresh_from_db()
-    PupilTerms.objects.filter(pupil__in=[w.rosa, w.sam]).update(group="g", hours=1, not_during=[[0, 0, 13 * 60]])
+    change_terms(PupilTerms.objects.filter(pupil__in=[w.rosa, w.sam]), group="g", hours=1, not_during=[[0, 0, 13 * 60]])
     publish_routes(w, MONDAY, route(w.ann, 0, w.rosa))
     sick_pupil, absence = away(w.sam), away(w.ann)
     cover_all(None, absence, MONDAY, MONDAY)

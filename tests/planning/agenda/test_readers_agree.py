@@ -21,12 +21,12 @@ from planning.agenda.services.visit_export import write_visits
 from planning.claims.queries.statements import Month
 from planning.formats.clock import clock
 from planning.formats.fortnight import week_of
-from planning.models import Holiday, Meeting, Need, PupilTerms, Scenario, User
+from planning.models import Holiday, Meeting, PupilTerms, Scenario, User
 from planning.plans.queries.days import planned_days
 from planning.register.queries.hours import HoursTally, hours_report
 from tests.planning.agenda.helpers import pages_of, publish_routes
 from tests.planning.agenda.year import away, register
-from tests.world import add_assistant, add_pupil, route
+from tests.world import add_assistant, add_pupil, add_support, change_terms, route
 
 FIRST, LAST = date(2026, 11, 16), date(2026, 11, 27)
 days = st.integers(0, 11).map(lambda offset: FIRST + timedelta(offset))
@@ -56,10 +56,7 @@ def w(request, published):
         Scenario.objects.update(has_clock=True)
         PupilTerms.objects.filter(pupil__in=[w.sam, w.tom]).update(group="g")
         PupilTerms.objects.filter(pupil=w.quinten).update(every_other_week=True)
-        first, hearing = w.pia.terms.get(), Need.objects.get(name="hearing")
-        PupilTerms.objects.create(
-            scenario=w.scenario, pupil=w.pia, number=1, school=w.west, level=first.level, need=hearing
-        )
+        add_support(w.scenario, w.pia, "hearing")
         w.routes[-1] = route(w.cleo, 0)._replace(pupils=(f"{w.pia.pk}.1",))
         Meeting.objects.create(
             scenario=w.scenario, name="Team", day=3, start=time(14), end=time(15), school=w.east, is_for_all=True
@@ -92,7 +89,7 @@ def happen(w, kind, *details):
         case "stop", (day,):
             w.rosa.terms.update(ends_on=day)
         case "move", (day,):
-            w.sam.terms.update(next_school=w.west, moves_on=day)
+            change_terms(w.sam.terms.all(), next_school=w.west, moves_on=day)
 
 
 @settings(max_examples=8)

@@ -5,7 +5,7 @@ from planning.plans.queries.drafts import later_draft_of
 from planning.plans.services.drafts import editing, undo
 from planning.plans.services.outdated import outdated
 from solver.plan import placements
-from tests.world import add_pupil, add_school, put_in_force
+from tests.world import add_pupil, add_school, change_terms, put_in_force
 
 
 def look(client, plan, pupil, **query):
@@ -75,7 +75,7 @@ def test_a_place_outside_the_plan_is_refused(world, as_planner):
 def test_a_fixed_start_does_not_follow_a_pupil_to_another_school(world, as_planner):
     with editing(None, world.hand_plan, 0) as draft:
         draft.fixed_starts = {str(world.sam.pk): {"1": "13:00"}, str(world.quinten.pk): {"1": "09:00"}}
-    PupilTerms.objects.filter(pupil=world.sam).update(school=world.west)
+    change_terms(PupilTerms.objects.filter(pupil=world.sam), school=world.west)
     draft = choose(as_planner, look(as_planner, draft, world.rosa), f"{world.rosa.pk}-{world.bart.pk}-4").context[
         "plan"
     ]

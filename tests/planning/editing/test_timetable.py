@@ -16,7 +16,7 @@ from solver.plan import Route, Stop
 from tests.planning.editing.test_board import offers, send
 from tests.planning.editing.test_placing import choose, look
 from tests.planning.studies.pages import text_of
-from tests.world import add_pupil, add_support, with_clock
+from tests.world import add_pupil, add_support, change_terms, with_clock
 
 
 def at(assistant, day, *visits):
@@ -167,7 +167,7 @@ def revised(run):
 
 
 def test_a_repair_moves_only_the_visit_that_is_no_longer_free(world, plan):
-    PupilTerms.objects.filter(pupil=world.sam).update(not_during=[[1, 780, 840]])
+    change_terms(PupilTerms.objects.filter(pupil=world.sam), not_during=[[1, 780, 840]])
     draft = revised(queue_repair(None, plan, iterations=2000))
     assert (draft.faults, draft.unserved) == ((), ())
     changed = [

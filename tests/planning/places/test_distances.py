@@ -129,7 +129,7 @@ def test_an_older_plan_is_costed_on_the_newer_plans_distances(world):
 
 def test_when_the_newer_plan_lacks_a_place_both_are_costed_on_todays_distances(world):
     store_distances([world.ann, world.west, world.east], SHEET)
-    world.scenario.pupil_terms.filter(school=world.east).delete()
+    world.scenario.enrolments.filter(school=world.east).delete()
     same = on_same_distances(world.hand_plan.snapshot, plan_now(world).snapshot)
     assert same.first.distances_m[0, 2:].tolist() == [1000, 2000]
     assert same.second.distances_m[0, 2:].tolist() == [1000]

@@ -2,7 +2,7 @@ from planning.models import PlanKind, PupilTerms
 from planning.plans.queries.changes import changes_between
 from planning.plans.services.plans import store_plan
 from planning.scenarios.services.snapshots import freeze
-from tests.world import route
+from tests.world import change_terms, route
 
 
 def plan_with(world, routes, **fields):
@@ -30,7 +30,7 @@ def test_each_assistant_hears_of_her_own_pupils_days_and_order(world):
 
 
 def test_hours_school_and_fixed_starts_count_as_changes(world):
-    PupilTerms.objects.filter(pupil=world.sam).update(hours=2, school=world.west)
+    change_terms(PupilTerms.objects.filter(pupil=world.sam), hours=2, school=world.west)
     plan = plan_with(world, world.hand_plan.routes, fixed_starts={str(world.sam.pk): {"1": "13:00"}})
     (bart,) = changes_between(world.hand_plan, plan)
     assert bart.sentences == (

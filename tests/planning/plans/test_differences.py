@@ -4,7 +4,7 @@ from planning.models import AssistantTerms, PupilTerms, Scenario, School
 from planning.plans.queries.differences import Difference, Term, differences
 from planning.plans.services.outdated import outdated
 from planning.scenarios.queries.snapshots import thaw
-from tests.world import add_assistant, add_pupil, add_school
+from tests.world import add_assistant, add_pupil, add_school, change_terms
 
 
 def sentences(world):
@@ -34,7 +34,7 @@ def test_people_who_came_and_went_are_named(world):
 def test_changed_terms_are_given_with_their_values(world):
     Scenario.objects.update(min_day_gap=1)
     AssistantTerms.objects.filter(assistant=world.ann).update(hours=[0, 4, 4, 4, 6], max_week_km=120)
-    PupilTerms.objects.filter(pupil=world.pia).update(school=world.east, hours=2, blocked_days=[1])
+    change_terms(PupilTerms.objects.filter(pupil=world.pia), school=world.east, hours=2, blocked_days=[1])
     PupilTerms.objects.filter(pupil=world.rosa).update(pinned_assistant=world.bart)
     assert sentences(world) == [
         "The day gap is 1 instead of 2.",

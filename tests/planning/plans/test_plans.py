@@ -7,7 +7,7 @@ from planning.plans.queries.rosters import roster_of, rosters_of
 from planning.plans.services.plans import remove_plan, store_hand_plan
 from planning.scenarios.queries.names import Names
 from solver.plan import Reason, Unserved
-from tests.world import put_in_force, route
+from tests.world import change_terms, put_in_force, route
 
 
 def test_rosters_add_up_to_the_plans_total(world):
@@ -29,7 +29,7 @@ def test_a_hand_made_plan_that_breaks_rules_is_stored_with_its_faults(world):
 
 def test_a_plan_reads_the_same_after_its_scenario_changes(world):
     before = rosters_of(world.hand_plan)
-    PupilTerms.objects.update(hours=3, school=world.east)
+    change_terms(PupilTerms.objects.all(), hours=3, school=world.east)
     assert rosters_of(Plan.objects.get()) == before
 
 

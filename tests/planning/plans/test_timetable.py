@@ -13,7 +13,7 @@ from planning.editing.services.times import fix_starts
 from planning.formats.clock import clock_span
 from planning.formats.fortnight import week_of
 from planning.imports.services.exports import coded_plan, coded_problem
-from planning.models import AssistantTerms, Institute, Meeting, Plan, Publication, PupilTerms, SchoolClass, Team
+from planning.models import AssistantTerms, Institute, Meeting, Plan, Publication, SchoolClass, Team
 from planning.plans.queries.changes import changes_between
 from planning.plans.queries.days import planned_days
 from planning.plans.queries.faults import describe_faults
@@ -33,7 +33,7 @@ from solver.check import check
 from solver.clock import Week
 from solver.plan import Route, Stop
 from tests.pages import text_of
-from tests.world import add_support, route, with_clock
+from tests.world import add_support, change_terms, route, with_clock
 
 MONDAY = date(2027, 1, 11)
 
@@ -51,7 +51,7 @@ def solved(scenario, **options):
 
 
 def change(pupil, **terms):
-    PupilTerms.objects.filter(pupil=pupil).update(**terms)
+    change_terms(pupil.terms.all(), **terms)
 
 
 def windows(world, pupil, day):

@@ -112,7 +112,10 @@ def test_a_pupils_export_has_her_terms_and_visits_and_no_other_pupil(world, as_a
     response = as_admin.get(reverse("person_export", args=["pupils", world.pia.pk]))
     sheets = _sheets(response)
     assert sheets["Pupil"][0][:2] == ("P1", "Pia Peeters")
-    assert {"2026-27", "West School", "primary", "autism", 2, 1} <= set(sheets["Pupil in a scenario"][0])
+    assert {"2026-27", "West School", "primary", "autism", 2, 1} <= {
+        *sheets["Pupil in a scenario"][0],
+        *sheets["Support"][0],
+    }
     assert sheets["Plans"][0][2:6] == ("West School", "primary/autism", 2, 1)
     assert sheets["Plans"][0][-1] == "Monday: Ann Aerts; Thursday: Ann Aerts"
     assert "Rosa" not in str(sheets)

@@ -24,7 +24,7 @@ from planning.plans.services.plans import rename_plan
 from planning.privacy.services.retention import apply_retention
 from planning.scenarios.services.people import save_pupil
 from tests.pages import open_form
-from tests.world import put_in_force
+from tests.world import enrol, put_in_force
 
 
 def _days_ago(days):
@@ -40,9 +40,7 @@ def old_year(world):
     Plan.objects.update(created_at=then)
     Publication.objects.update(published_at=then)
     AuditEntry.objects.update(at=then)
-    terms = world.sam.terms.get()
-    terms.pk, terms.scenario = None, Scenario.objects.create(name="Later")
-    terms.save()
+    enrol(Scenario.objects.create(name="Later"), world.sam, world.east, need="hearing")
     world.scenario.refresh_from_db()
     return world
 

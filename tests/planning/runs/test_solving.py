@@ -9,7 +9,7 @@ from planning.runs.services.runs import queue_run
 from planning.runs.services.solving import default_seconds, queue_plan
 from planning.tasks import dispatch
 from solver.plan import placements
-from tests.world import add_pupil
+from tests.world import add_pupil, change_terms
 
 
 def solved(world, **options):
@@ -58,8 +58,8 @@ def test_chosen_pupils_and_needs_keep_their_assistant(world):
 def test_a_start_agreed_with_a_school_stays_for_a_visit_that_stays(world):
     pia, rosa = str(world.pia.pk), str(world.rosa.pk)
     Plan.objects.update(fixed_starts={pia: {"0": "10:00"}, rosa: {"0": "13:30"}})
-    PupilTerms.objects.filter(pupil=world.pia).update(blocked_days=[1, 2, 4])
-    PupilTerms.objects.filter(pupil=world.rosa).update(blocked_days=[0])
+    change_terms(PupilTerms.objects.filter(pupil=world.pia), blocked_days=[1, 2, 4])
+    change_terms(PupilTerms.objects.filter(pupil=world.rosa), blocked_days=[0])
     assert solved(world).plans.get().fixed_starts == {pia: {"0": "10:00"}}
 
 

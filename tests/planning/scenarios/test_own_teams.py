@@ -86,7 +86,9 @@ def test_what_she_adds_is_of_her_team(limited, as_planner):
     assert School.objects.get(name="New School").team == w.east_team
     terms, path = w.sam.terms.get(), reverse("pupil_add", args=[w.scenario.pk])
     for school, count in ((w.west, 0), (w.east, 1)):
-        open_form(as_planner, path).send(name="Tess", school=school.pk, level=terms.level_id, need=terms.need_id)
+        open_form(as_planner, path).send(
+            name="Tess", school=school.pk, level=terms.enrolment.level_id, need=terms.need_id
+        )
         assert Pupil.objects.filter(name="Tess").count() == count
     typed = {"name": "Talk", "day": 0, "start": "13:30", "end": "14:30", "school": w.east.pk}
     for who in ({"is_for_all": "on"}, {"team": w.west_team.pk}, {"assistants": w.ann.pk}, {"team": w.east_team.pk}):

@@ -5,7 +5,7 @@ from planning.plans.queries.unserved import foreseen_problems
 from planning.scenarios.queries.capacity import Capacity
 from planning.scenarios.queries.names import Names
 from planning.scenarios.queries.terms import terms_of
-from tests.world import add_assistant, add_pupil, put_in_force
+from tests.world import add_assistant, add_pupil, change_terms, put_in_force
 
 
 def _foreseen(world):
@@ -46,7 +46,7 @@ def test_a_shortage_says_how_many_hours_would_help(world):
 
 def test_each_pupil_whom_no_plan_can_serve_gets_the_cause(world):
     add_pupil(world.scenario, "P5", "Tuur Thys", world.west, level="secondary")
-    PupilTerms.objects.filter(pupil=world.pia).update(blocked_days=[2, 3, 4])
+    change_terms(PupilTerms.objects.filter(pupil=world.pia), blocked_days=[2, 3, 4])
     PupilTerms.objects.filter(pupil=world.quinten).update(hours=5)
     world.rosa.terms.get().barred_assistants.set([world.ann, world.bart])
     PupilTerms.objects.filter(pupil=world.sam).update(pinned_assistant=world.bart)

@@ -21,7 +21,7 @@ from planning.studies.services.studies import ask
 from solver.studies.figures import Figures
 from solver.studies.split import SavingPart
 from tests.planning.studies.pages import text_of
-from tests.world import add_assistant, add_pupil, put_in_force, route
+from tests.world import add_assistant, add_pupil, change_terms, put_in_force, route
 
 HTMX = {"HX-Request": "true"}
 PAPER = Tariff(Rate(starts_on=date(2008, 9, 1), eur_per_km=Decimal("0.25")), 30, Decimal(88_964))
@@ -134,8 +134,8 @@ def test_the_split_waits_for_another_question_only_if_there_is_one(as_planner, w
 
 def test_where_the_hand_made_plan_breaks_the_day_gap_its_cost_is_shown(as_planner, world, best_plan):
     w = world
-    w.scenario.pupil_terms.filter(pupil=w.pia).update(blocked_days=[3, 4], pinned_assistant=w.ann)
-    w.scenario.pupil_terms.filter(pupil=w.quinten).update(blocked_days=[0, 2, 3, 4])
+    change_terms(w.scenario.pupil_terms.filter(pupil=w.pia), blocked_days=[3, 4], pinned_assistant=w.ann)
+    change_terms(w.scenario.pupil_terms.filter(pupil=w.quinten), blocked_days=[0, 2, 3, 4])
     east = route(w.bart, 1, w.rosa, w.sam)
     hand = store_hand_plan(None, w.scenario, [route(w.ann, 0, w.pia), route(w.ann, 1, w.pia, w.quinten), east])
     routes = [route(w.ann, 0, w.pia), route(w.ann, 1, w.quinten), route(w.ann, 2, w.pia), east]

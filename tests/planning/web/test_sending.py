@@ -24,7 +24,12 @@ _SCHOOL = {"name": "North School", "postcode": "2000"}
 
 def test_a_double_click_adds_one_of_each(world, as_admin):
     terms = world.pia.terms.get()
-    pupil = {"name": "New Pupil", "school": terms.school_id, "level": terms.level_id, "need": terms.need_id}
+    pupil = {
+        "name": "New Pupil",
+        "school": terms.enrolment.school_id,
+        "level": terms.enrolment.level_id,
+        "need": terms.need_id,
+    }
     for model, path, values in [
         (School, reverse("school_add"), _SCHOOL),
         (Pupil, reverse("pupil_add", args=[world.scenario.pk]), pupil),

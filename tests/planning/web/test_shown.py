@@ -24,7 +24,11 @@ def test_an_old_form_saves_nothing_says_what_changed_and_keeps_what_she_typed(wo
 
     assert forms_in(answer)[0].send().status_code == 302
     terms = world.pia.terms.get()
-    assert (Pupil.objects.get(pk=world.pia.pk).phone, terms.hours, terms.blocked_days) == ("016 00 00 00", 2, [1, 4])
+    assert (Pupil.objects.get(pk=world.pia.pk).phone, terms.hours, terms.enrolment.blocked_days) == (
+        "016 00 00 00",
+        2,
+        [1, 4],
+    )
 
 
 def test_where_both_changed_a_field_she_is_told_and_can_overrule(world, as_admin, as_planner):
