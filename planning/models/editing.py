@@ -1,12 +1,12 @@
-"""What goes with editing and publishing a plan. These rows hold ids, never names."""
+"""What goes with editing a plan. These rows hold ids, never names."""
 
 from django.db import models
 from django.utils.translation import gettext_lazy as _
 
-from planning.models.people import Assistant, Pupil
-from planning.models.plans import Plan, Publication
+from planning.models.people import Pupil
+from planning.models.plans import Plan
 
-__all__ = ["Edit", "Notice", "Pin"]
+__all__ = ["Edit", "Pin"]
 
 
 class Pin(models.Model):
@@ -37,19 +37,3 @@ class Edit(models.Model):
 
     def __str__(self) -> str:
         return f"edit {self.pk} of plan {self.plan_id}"
-
-
-class Notice(models.Model):
-    """The mail that tells an assistant of a new version. It stays here until it has gone out."""
-
-    publication = models.ForeignKey(Publication, models.CASCADE, related_name="notices")
-    assistant = models.ForeignKey(Assistant, models.CASCADE, related_name="+")
-    sent_at = models.DateTimeField(_("sent on"), null=True)
-    sending_since = models.DateTimeField(_("being sent since"), null=True)
-
-    class Meta:
-        verbose_name = _("mail")
-        constraints = [models.UniqueConstraint(fields=["publication", "assistant"], name="one_notice")]
-
-    def __str__(self) -> str:
-        return f"notice {self.pk}"

@@ -58,11 +58,29 @@ EMAIL_HOST_USER = environment.text("TAARP_EMAIL_USER")
 EMAIL_HOST_PASSWORD = environment.text("TAARP_EMAIL_PASSWORD")
 EMAIL_USE_TLS, EMAIL_USE_SSL = _mail_security == "starttls", _mail_security == "tls"
 EMAIL_TIMEOUT = 10
-DEFAULT_FROM_EMAIL = environment.text("TAARP_EMAIL_FROM", f"taarp@{_host or 'localhost'}")
+# Microsoft 365 refuses any sender but the mailbox, and Google replaces it.
+DEFAULT_FROM_EMAIL = environment.text(
+    "TAARP_EMAIL_FROM", EMAIL_HOST_USER if "@" in EMAIL_HOST_USER else f"taarp@{_host or 'localhost'}"
+)
 TAARP_MAIL_ENABLED = bool(EMAIL_HOST)
 if TAARP_MAIL_ENABLED and not TAARP_PUBLIC_URL:
     # A link built from a request's Host header could be made to lead anywhere.
     raise ImproperlyConfigured("TAARP_EMAIL_HOST needs TAARP_PUBLIC_URL, the address to which links in mail lead")
+TAARP_EMAIL_TOKEN_URL = environment.url(
+    "TAARP_EMAIL_TOKEN_URL", ("https",), "https://login.microsoftonline.com/TENANT/oauth2/v2.0/token", ".*"
+)
+TAARP_EMAIL_CLIENT_ID = environment.text("TAARP_EMAIL_CLIENT_ID")
+TAARP_EMAIL_CLIENT_SECRET = environment.text("TAARP_EMAIL_CLIENT_SECRET")
+TAARP_EMAIL_SCOPE = environment.text("TAARP_EMAIL_SCOPE", "https://outlook.office365.com/.default")
+if any(_mail_client := (TAARP_EMAIL_TOKEN_URL, TAARP_EMAIL_CLIENT_ID, TAARP_EMAIL_CLIENT_SECRET)):
+    if not all((*_mail_client, EMAIL_HOST, EMAIL_HOST_USER)):
+        raise ImproperlyConfigured(
+            "mail with OAuth needs TAARP_EMAIL_TOKEN_URL, TAARP_EMAIL_CLIENT_ID, TAARP_EMAIL_CLIENT_SECRET, "
+            "TAARP_EMAIL_HOST and TAARP_EMAIL_USER"
+        )
+    if _mail_security == "none":
+        raise ImproperlyConfigured("TAARP_EMAIL_SECURITY must be starttls or tls, to protect the OAuth token")
+    EMAIL_BACKEND = "planning.mail.smtp.OAuthBackend"
 
 TAARP_OIDC_ISSUER = environment.url("TAARP_OIDC_ISSUER", ("http", "https"), "https://accounts.google.com", ".*")
 TAARP_OIDC_CLIENT_ID = environment.text("TAARP_OIDC_CLIENT_ID")

@@ -1,30 +1,27 @@
 """Invitations and resets. Only a link's digest is stored, so it can be shown once and no more."""
 
 import secrets
-import threading
-from collections.abc import Sequence
 from datetime import datetime, timedelta
 from hashlib import sha256
 from typing import NamedTuple
 
-from django.conf import settings
 from django.contrib.auth.password_validation import validate_password
 from django.core.exceptions import PermissionDenied, ValidationError
-from django.core.mail import EmailMessage
 from django.db import transaction
 from django.urls import reverse
-from django.utils import timezone, translation
+from django.utils import timezone
 from django.utils.formats import date_format
 from django.utils.translation import gettext
 
 from planning.accounts.queries import must_sign_on
 from planning.accounts.services.throttling import forget_attempts
 from planning.audit import services as audit
+from planning.mail.services import queue_mail, site_link, withdraw_mail
 from planning.models import Action, PasswordLink, User
 from planning.permissions import Actor, require_admin
-from planning.web.mail import send_all
 
 _FROM_AN_ADMIN, _ON_REQUEST = timedelta(days=7), timedelta(hours=1)
+_CAUSE = "password link"
 
 
 class Link(NamedTuple):
@@ -32,6 +29,7 @@ class Link(NamedTuple):
     # Empty for someone who must use single sign-on: her link leads to the login page.
     token: str
     expires_at: datetime
+    is_mailed: bool = False
 
     @property
     def path(self) -> str:
@@ -39,7 +37,7 @@ class Link(NamedTuple):
 
 
 @transaction.atomic
-def issue_link(actor: Actor, user: User) -> Link:
+def issue_link(actor: Actor, user: User, by_mail: bool = False, is_urgent: bool = True) -> Link:
     """It replaces the account's earlier links. Her password works until she uses it.
 
     Only the command line's link gets her past a required single sign-on, for one login.
@@ -48,24 +46,25 @@ def issue_link(actor: Actor, user: User) -> Link:
     if not user.is_active:
         raise ValidationError(gettext("This account is disabled. Let it log in first."), "disabled")
     if actor and must_sign_on(user):
-        return Link(user, "", timezone.now())
-    user.password_links.all().delete()
-    audit.record(actor, Action.CHANGED, user, fields=["password_link"])
-    return _new_link(user, _FROM_AN_ADMIN)
+        link = Link(user, "", timezone.now())
+    else:
+        end_links(user)
+        audit.record(actor, Action.CHANGED, user, fields=["password_link"])
+        link = _new_link(user, _FROM_AN_ADMIN)
+    return link._replace(is_mailed=by_mail and _mail(link, is_urgent=is_urgent))
 
 
+@transaction.atomic
 def request_reset(email: str) -> None:
-    """Mails in the background, or the wait would tell whether an account has this address."""
-    users = User.objects.filter(email__iexact=email, is_active=True)
-    links = [_new_link(user, _ON_REQUEST) for user in users if not must_sign_on(user)]
-    in_this_language = translation.override(translation.get_language())
-    threading.Thread(target=in_this_language(mail_links), args=[links], name="mail").start()
+    for user in User.objects.filter(email__iexact=email, is_active=True):
+        if not must_sign_on(user):
+            _mail(_new_link(user, _ON_REQUEST), is_urgent=True, is_asked_for=True)
 
 
-def mail_links(links: Sequence[Link]) -> list[Link]:
-    """Returns those that went out. Call it outside a transaction."""
-    sent = send_all({link: _message(link) for link in links if link.user.email})
-    return [link for link in links if link in sent]
+def end_links(user: User) -> None:
+    """Her links stop working, and those that have not been mailed yet never will be."""
+    user.password_links.all().delete()
+    withdraw_mail(_CAUSE, user=user)
 
 
 def user_of_link(token: str) -> User | None:
@@ -89,7 +88,7 @@ def change_password(user: User, password: str) -> None:
     validate_password(password, user)
     user.set_password(password)
     user.save(update_fields=["password"])
-    user.password_links.all().delete()
+    end_links(user)
     forget_attempts(user)
     audit.record(user, Action.CHANGED, user, fields=["password"])
 
@@ -109,23 +108,31 @@ def _new_link(user: User, lifetime: timedelta) -> Link:
     return link
 
 
-def _message(link: Link) -> EmailMessage:
-    with translation.override(link.user.language or translation.get_language()):
-        until = date_format(timezone.localtime(link.expires_at), "DATETIME_FORMAT")
-        if link.token and link.user.has_usable_password():
-            subject = gettext("Choose a new password for TAARP")
-            opening = gettext("If you did not ask for a new password, ignore this message. Yours still works.")
-        else:
-            subject = gettext("Your account for TAARP")
-            opening = gettext("You have an account for TAARP, where your institute plans its school visits.")
-        if not link.token:
-            how = gettext("Log in here with single sign-on, as you do for your work email:")
-            body = "\n\n".join([opening, how, settings.TAARP_PUBLIC_URL + link.path])
-            return EmailMessage(subject, body, to=[link.user.email])
-        lines = [
-            opening,
-            gettext("Your username is %(username)s. Choose your password here:") % {"username": link.user.username},
-            settings.TAARP_PUBLIC_URL + link.path,
-            gettext("The link works once, until %(moment)s.") % {"moment": until},
-        ]
-        return EmailMessage(subject, "\n\n".join(lines), to=[link.user.email])
+def _mail(link: Link, is_urgent: bool, is_asked_for: bool = False) -> bool:
+    return bool(link.user.email) and queue_mail(
+        link.user,
+        lambda: _message(link),
+        cause=_CAUSE,
+        is_urgent=is_urgent,
+        secret_until=link.expires_at if link.token else None,
+        is_asked_for=is_asked_for,
+    )
+
+
+def _message(link: Link) -> tuple[str, list[str]]:
+    if link.token and link.user.has_usable_password():
+        subject = gettext("Choose a new password for TAARP")
+        opening = gettext("If you did not ask for a new password, ignore this message. Yours still works.")
+    else:
+        subject = gettext("Your account for TAARP")
+        opening = gettext("You have an account for TAARP, where your institute plans its school visits.")
+    if not link.token:
+        how = gettext("Log in here with single sign-on, as you do for your work email:")
+        return subject, [opening, how, site_link(link.path)]
+    until = date_format(timezone.localtime(link.expires_at), "DATETIME_FORMAT")
+    return subject, [
+        opening,
+        gettext("Your username is %(username)s. Choose your password here:") % {"username": link.user.username},
+        site_link(link.path),
+        gettext("The link works once, until %(moment)s.") % {"moment": until},
+    ]

@@ -1,0 +1,122 @@
+"""Putting mail in the outbox, in the transaction of its cause. `sending.py` takes it from there."""
+
+from base64 import urlsafe_b64encode
+from collections.abc import Callable, Iterable
+from datetime import datetime, timedelta
+
+from cryptography.fernet import Fernet
+from django.conf import settings
+from django.core.exceptions import ValidationError
+from django.db import transaction
+from django.db.models import QuerySet
+from django.utils import timezone, translation
+from django.utils.crypto import salted_hmac
+from django.utils.translation import gettext
+
+from planning.audit import services as audit
+from planning.mail.queries import Addressee, address_of, is_disabled, language_of, usual_language
+from planning.models import Action, Assistant, Mail, MailFailure, User
+from planning.permissions import Actor, require_admin, require_planner
+
+TEST_MAIL = "test"
+_TRIED_FOR, _KEPT = timedelta(days=1), timedelta(days=90)
+
+
+def queue_mail(
+    reader: Addressee,
+    write: Callable[[], tuple[str, Iterable[str]]],
+    *,
+    cause: str = "",
+    about: Assistant | None = None,
+    is_urgent: bool = False,
+    secret_until: datetime | None = None,
+    is_asked_for: bool = False,
+) -> bool:
+    """Returns whether the mail is on its way. If the reader has no address, it waits on Today.
+
+    `write` is called in the reader's language, and gives the subject and the paragraphs. Neither may name a pupil.
+    A text with a link or code that works until `secret_until` is stored encrypted. An urgent mail goes first.
+    `is_asked_for` says that the reader made this request herself, so that its language is the best guess at hers.
+    """
+    if not settings.TAARP_MAIL_ENABLED or is_disabled(reader):
+        return False
+    language = language_of(reader) or ("" if is_asked_for else usual_language())
+    with translation.override(language or translation.get_language()):
+        subject, paragraphs = write()
+        subject, text = " ".join(subject.split()), "\n\n".join(str(each) for each in paragraphs if each)
+    now, has_address = timezone.now(), bool(address_of(reader))
+    Mail.objects.create(
+        **{str(reader._meta.model_name): reader},
+        about=about,
+        cause=cause,
+        subject=subject,
+        text="" if secret_until else text,
+        sealed_text=cipher().encrypt(text.encode()).decode() if secret_until else "",
+        secret_until=secret_until,
+        is_urgent=is_urgent,
+        queued_at=now,
+        due_at=now if has_address else None,
+        give_up_at=now + _TRIED_FOR,
+        failure="" if has_address else MailFailure.NO_ADDRESS,
+    )
+    return has_address
+
+
+def site_link(path: str) -> str:
+    """Never from a request's Host header, which could be made to lead anywhere."""
+    return settings.TAARP_PUBLIC_URL + path
+
+
+def withdraw_mail(cause: str, **reader: Addressee) -> None:
+    """Removes what has not been sent yet, as when its link is revoked. Without a reader, everybody's."""
+    Mail.objects.filter(cause=cause, sent_at=None, **reader).delete()
+
+
+@transaction.atomic
+def send_again(actor: Actor, mails: QuerySet[Mail]) -> int:
+    """Puts those that failed back in line, and returns how many. An expired link or code is not sent."""
+    require_planner(actor)
+    now, count = timezone.now(), 0
+    for mail in mails.filter(sent_at=None).exclude(failure=MailFailure.EXPIRED):
+        # A mail without a failure is in line already, or a worker has it in hand.
+        failed = Mail.objects.filter(pk=mail.pk, sent_at=None).exclude(failure="")
+        if address_of(mail.reader) and failed.update(
+            due_at=now, give_up_at=now + _TRIED_FOR, tries=0, failure="", failure_code=""
+        ):
+            audit.record(actor, Action.CHANGED, mail)
+            count += 1
+    return count
+
+
+@transaction.atomic
+def dismiss(actor: Actor, mails: QuerySet[Mail]) -> None:
+    require_planner(actor)
+    for mail in mails.filter(sent_at=None):
+        audit.record(actor, Action.REMOVED, mail)
+        mail.delete()
+
+
+@transaction.atomic
+def queue_test_mail(admin: User) -> None:
+    """To her own address."""
+    require_admin(admin)
+    if not settings.TAARP_MAIL_ENABLED:
+        raise ValidationError(gettext("Mail is not set up."), "no_mail")
+    if not admin.email:
+        raise ValidationError(gettext("Your account has no email address. Add one under Accounts."), "no_address")
+
+    def write() -> tuple[str, list[str]]:
+        return gettext("A test mail from TAARP"), [gettext("Mail works. Links in mail lead here:"), site_link("/")]
+
+    withdraw_mail(TEST_MAIL, user=admin)
+    queue_mail(admin, write, cause=TEST_MAIL, is_urgent=True, is_asked_for=True)
+    audit.record(admin, Action.ADDED, Mail.objects.filter(user=admin, cause=TEST_MAIL).latest("pk"))
+
+
+def drop_old_mail() -> None:
+    Mail.objects.filter(queued_at__lt=timezone.now() - _KEPT, due_at=None).delete()
+
+
+def cipher() -> Fernet:
+    """Its key comes from the secret key, which is in neither the database nor a backup."""
+    return Fernet(urlsafe_b64encode(salted_hmac("planning.mail", "", algorithm="sha256").digest()))
