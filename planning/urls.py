@@ -1,6 +1,7 @@
 from django.urls import include, path
 
 _TOPICS = (
+    "mail",
     "accounts",
     "scenarios",
     "plans",

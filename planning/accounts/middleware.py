@@ -23,6 +23,9 @@ class LoginMiddleware(LoginRequiredMiddleware):
             return _send_to("login", request)
         if user.language:
             translation.activate(user.language)
+        elif "HTTP_ACCEPT_LANGUAGE" in request.META and user.used_language != translation.get_language():
+            user.used_language = translation.get_language() or ""
+            User.objects.filter(pk=user.pk).update(used_language=user.used_language)
         step = _step_to_take(request, user)
         if step and request.resolver_match and request.resolver_match.url_name != step:
             return _send_to(step, request)

@@ -8,6 +8,7 @@ from planning.models.enquiries import *  # noqa: F403
 from planning.models.imports import *  # noqa: F403
 from planning.models.institute import *  # noqa: F403
 from planning.models.letters import *  # noqa: F403
+from planning.models.mail import *  # noqa: F403
 from planning.models.people import *  # noqa: F403
 from planning.models.places import *  # noqa: F403
 from planning.models.plans import *  # noqa: F403

@@ -49,6 +49,8 @@ class User(AbstractBaseUser):
     is_limited = models.BooleanField(_("sees only the pupils of her own teams"), default=False)
     # Empty until the user chooses: the browser's language counts.
     language = models.CharField(_("language"), max_length=8, blank=True)
+    # The browser's, when she last came without having chosen one. Her mail is written in it.
+    used_language = models.CharField(_("language of her browser"), max_length=8, blank=True, editable=False)
     logins_ended_at = models.DateTimeField(_("logins last ended"), null=True, editable=False)
 
     objects: ClassVar[UserManager] = UserManager()

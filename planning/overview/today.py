@@ -20,6 +20,7 @@ from planning.agenda.queries.days import together
 from planning.agenda.queries.hours import furthest_behind, proposals_for
 from planning.agenda.queries.own_teams import OwnTeams
 from planning.agenda.queries.visits import CATCH_UP_KEY
+from planning.mail.queries import unsent_mail
 from planning.models import PupilTerms
 from planning.overview.waiting import waiting_for
 from planning.permissions import Request, for_planners
@@ -70,6 +71,7 @@ def today_page(request: Request) -> HttpResponse:
         "has_plan": any(agenda.versions.values()),
         "names": names,
         "waiting": waiting_for(request.user),
+        "unsent_mail": unsent_mail(request.user),
         "uncovered": uncovered,
         "clashes": [
             (clash.sentence(names), clash, token_of(clash.slot), _catch_up_id(clash.slot)) for clash in clashes

@@ -13,6 +13,8 @@ from django.utils.translation import gettext as _
 from django.utils.translation import ngettext
 from django.views.decorators.http import require_http_methods, require_POST, require_safe
 
+from planning.mail.queries import mail_for
+from planning.mail.services import send_again
 from planning.models import Assistant, Plan, Publication
 from planning.permissions import Request, for_planners
 from planning.plans.queries.agreed_starts import schools_to_ring
@@ -26,7 +28,7 @@ from planning.plans.services.outdated import outdated
 from planning.publishing.forms import SeenForm, StartForm
 from planning.publishing.queries import coming_monday, cover_clashes, merge_questions, odd_weeks
 from planning.publishing.services import publishing
-from planning.publishing.services.notices import address_of, notices_of, send_notices
+from planning.publishing.services.notices import delivery_of, notices_of
 from planning.scenarios.queries.limits import limit_of
 from planning.scenarios.queries.names import Names
 from planning.web.responses import show_errors
@@ -91,7 +93,7 @@ def publication(request: Request, version: int) -> HttpResponse:
     timeline = Timeline()
     [listed] = (each for each in timeline.versions if each.number == version)
     before = next(timeline.before(listed), None)
-    notices = [(notice, address_of(notice.assistant)) for notice in notices_of(shown)]
+    notices = list(notices_of(shown))
     context = {
         "title": str(shown),
         "publication": shown,
@@ -100,7 +102,7 @@ def publication(request: Request, version: int) -> HttpResponse:
         "to_ring": schools_to_ring(before.plan if before else None, shown.plan, Names()),
         "notices": notices,
         "sends_mail": settings.TAARP_MAIL_ENABLED,
-        "has_unsent": any(address and not notice.sent_at for notice, address in notices),
+        "has_unsent": any(notice.failure for notice in notices),
     }
     return render(request, "publishing/publication.html", context)
 
@@ -108,7 +110,9 @@ def publication(request: Request, version: int) -> HttpResponse:
 @for_planners
 @require_POST
 def resend(request: Request, version: int) -> HttpResponse:
-    _mail(request, get_object_or_404(publications(), version=version))
+    shown = get_object_or_404(publications(), version=version)
+    send_again(request.user, notices_of(shown).filter(pk__in=mail_for(request.user)))
+    _mail(request, shown)
     return redirect("publication", version)
 
 
@@ -158,19 +162,9 @@ def _take_own_part(request: Request, plan: Plan, starts_on: date, revision: int)
 
 
 def _mail(request: Request, version: Publication) -> None:
-    if not settings.TAARP_MAIL_ENABLED:
-        return
-    sent, failed, without_address = send_notices(request.user, version)
-    if sent:
-        text = ngettext("%(count)s assistant has been mailed.", "%(count)s assistants have been mailed.", sent)
-        messages.success(request, text % {"count": sent})
-    if failed:
-        text = ngettext(
-            "%(count)s mail could not be sent. The version is published; try the mail again below.",
-            "%(count)s mails could not be sent. The version is published; try the mail again below.",
-            failed,
-        )
-        messages.error(request, text % {"count": failed})
+    _sent, on_their_way, _failed, without_address = delivery_of(version)
+    if on_their_way:
+        messages.success(request, _("Mails on their way: %(count)s.") % {"count": on_their_way})
     if without_address:
         text = ngettext(
             "%(count)s assistant has no email address.", "%(count)s assistants have no email address.", without_address

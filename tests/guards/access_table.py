@@ -82,6 +82,8 @@ _ROWS = [
     # Managing
     (_ADMIN, _GET, "audit person_export school_calendar statements statements_sheet"),
     (_ADMIN, _GET, "backups"),
+    (_ADMIN, _BOTH, "mail"),
+    (_PLANNERS, _POST, "mail_settle"),
     (_ADMIN, _BOTH, "sign_on_roles account_sign_on"),
     (_ADMIN, _POST, "account_link holidays_fill holidays_unfill"),
     (_ADMIN, _BOTH, "accounts accounts_invite second_factor_roles"),
@@ -102,6 +104,6 @@ _OTHER_TEAM = """
     make_plan make_plan_pupils run run_progress run_widen plan plan_bound compare rosters school_rosters pupil_rosters
     rosters_pdf rosters_sheet board board_offers board_find improve repair plan_changes plan_times publish publications
     publication publication_mail letters letters_pdf letters_told absences absence_add catch_up_add
-    enquiries enquiries_send hours hours_file claims
+    enquiries enquiries_send hours hours_file claims mail_settle
 """
 OTHER_TEAM = frozenset(_OTHER_TEAM.split())

@@ -10,6 +10,7 @@ from playwright.sync_api import expect
 from planning.models import Plan, Pupil
 from planning.plans.queries.plans import newest_plan_of
 from tests.journeys.test_week import fits_the_screen
+from tests.outbox import sent_mail
 from tests.world import put_in_force, route
 
 PHONE = {"viewport": {"width": 375, "height": 740}, "has_touch": True, "is_mobile": True}
@@ -110,7 +111,7 @@ def test_a_planner_who_picks_up_a_pupil_first_sees_her_colleagues_change(
 
 
 def test_a_new_pupil_in_november_goes_from_the_form_to_the_assistants_phone(
-    world, planner, other_assistant, page, new_page, live_server, log_in, monkeypatch, settings, mailoutbox
+    world, planner, other_assistant, page, new_page, live_server, log_in, monkeypatch, settings
 ):
     monkeypatch.setattr(timezone, "localdate", lambda *args, **kwargs: date(2026, 11, 12))
     settings.TAARP_MAIL_ENABLED, settings.TAARP_PUBLIC_URL = True, live_server.url
@@ -129,11 +130,11 @@ def test_a_new_pupil_in_november_goes_from_the_form_to_the_assistants_phone(
     page.get_by_label("In force from").fill("2026-11-16")
     expect(page.get_by_text("New: Tess Thys at East School, on Tuesday.")).to_be_visible()
     page.get_by_role("button", name="Publish from 16 November 2026").click()
-    expect(page.get_by_text("1 assistant has been mailed.")).to_be_visible()
+    expect(page.get_by_text("Mails on their way: 1.")).to_be_visible()
 
     monkeypatch.setattr(timezone, "localdate", lambda *args, **kwargs: date(2026, 11, 17))
     phone = new_page(live_server.url, **PHONE)
     log_in(phone, "bart")
-    phone.goto(mailoutbox[0].body.splitlines()[-1])
+    phone.goto(sent_mail()[0].body.splitlines()[-1])
     expect(phone.locator("#today")).to_contain_text("Tess Thys")
     expect(phone.get_by_text("New: Tess Thys at East School, on Tuesday.")).to_be_visible()

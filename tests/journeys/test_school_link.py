@@ -7,12 +7,11 @@ from playwright.sync_api import expect
 from planning.enquiries.services import links
 from planning.models import Plan, PlanKind, Scenario, School
 from planning.plans.services.plans import store_hand_plan
+from tests.outbox import sent_mail
 from tests.world import put_in_force
 
 
-def test_a_schools_answer_reaches_the_next_plan(
-    world, planner, page, new_page, live_server, log_in, settings, mailoutbox
-):
+def test_a_schools_answer_reaches_the_next_plan(world, planner, page, new_page, live_server, log_in, settings):
     settings.TAARP_MAIL_ENABLED, settings.TAARP_PUBLIC_URL = True, live_server.url
     School.objects.filter(pk=world.west.pk).update(email="west@example.org")
     Scenario.objects.update(has_clock=True)
@@ -23,17 +22,17 @@ def test_a_schools_answer_reaches_the_next_plan(
     page.get_by_role("link", name="Ask the schools").click()
     page.get_by_role("link", name="Ask those not yet asked").click()
     page.get_by_role("button", name="Send").click()
-    expect(page.get_by_text("Links mailed: 1.")).to_be_visible()
+    expect(page.get_by_text("Mails on their way: 1.")).to_be_visible()
 
     phone, referers = new_page(live_server.url, viewport={"width": 375, "height": 700}), []
     phone.on("request", lambda request: referers.append(request.headers.get("referer", "")))
-    phone.goto(re.search(r"http\S+", mailoutbox[0].body)[0])
+    phone.goto(re.search(r"http\S+", sent_mail()[0].body)[0])
     phone.get_by_role("link", name="Check or change them").click()
     phone.get_by_label("School ends at").fill("15:00")
     phone.get_by_role("button", name="Send").click()
     phone.get_by_role("button", name="Mail a code").click()
-    expect(phone.get_by_text("A code was mailed")).to_be_visible()
-    phone.get_by_label("Code").fill(re.search(r"\d{4} \d{4}", mailoutbox[-1].body)[0])
+    expect(phone.get_by_text("A code is on its way")).to_be_visible()
+    phone.get_by_label("Code").fill(re.search(r"\d{4} \d{4}", sent_mail()[-1].body)[0])
     phone.get_by_role("button", name="Show the pupils").click()
     phone.get_by_role("link", name="Pia P.").click()
     monday = phone.get_by_role("group", name="Monday")

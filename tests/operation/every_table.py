@@ -122,7 +122,7 @@ def _add_plans(w):
         perform_run(run.pk)
     run.plans.update(published_bells=models.Institute.load().bells)
     plan = run.plans.get()
-    models.Notice.objects.create(publication=put_in_force(plan), assistant=w.ann)
+    put_in_force(plan)
     draft = draft_of(None, plan)
     with editing(None, draft, draft.revision) as locked:
         set_pins(locked, [str(w.pia.pk)])

@@ -52,6 +52,7 @@ def test_the_file_commands_start_without_django(site):
         ("TAARP_PUBLIC_URL", "taarp.example.org"),
         ("TAARP_SECRET_KEY", "hunter2"),
         ("TAARP_EMAIL_HOST", "127.0.0.1"),
+        ("TAARP_EMAIL_CLIENT_SECRET", "hunter2"),
         ("TAARP_QUEUE_LIMIT", "0"),
         ("TAARP_TRUSTED_PROXY", "caddy"),
         ("TAARP_OSRM_URL", "ftp://osrm"),

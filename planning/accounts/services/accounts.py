@@ -11,7 +11,7 @@ from django.utils.translation import gettext
 from planning.accounts.queries import not_yet_in
 from planning.accounts.services.feeds import revoke_feed
 from planning.accounts.services.logins import end_logins
-from planning.accounts.services.password_links import Link, issue_link
+from planning.accounts.services.password_links import Link, end_links, issue_link
 from planning.audit import services as audit
 from planning.audit.rows import remove_row, save_row, take_turn
 from planning.models import Action, Assistant, Role, Scenario, Team, User
@@ -19,13 +19,13 @@ from planning.permissions import Actor, require_admin
 
 
 @transaction.atomic
-def add_account(actor: Actor, user: User, teams: Iterable[Team] = ()) -> Link:
+def add_account(actor: Actor, user: User, teams: Iterable[Team] = (), is_urgent: bool = True) -> Link:
     """Its owner chooses the password, so that no admin knows it."""
     require_admin(actor)
     user.set_unusable_password()
     save_row(actor, user)
     user.teams.add(*teams)
-    return issue_link(actor, user)
+    return issue_link(actor, user, by_mail=True, is_urgent=is_urgent)
 
 
 @transaction.atomic
@@ -46,7 +46,7 @@ def change_account(actor: Actor, user: User, changed: Sequence[str], teams: Iter
     if is_disabled or "assistant" in changed:
         revoke_feed(actor, user)
     if is_disabled or "email" in changed:
-        user.password_links.all().delete()
+        end_links(user)
 
 
 @transaction.atomic
@@ -62,12 +62,12 @@ def invite_assistants(actor: Actor, scenario: Scenario, again: bool = False) -> 
     require_admin(actor)
     take_turn("inviting")
     waiting = User.objects.filter(not_yet_in(), is_active=True, assistant__terms__scenario=scenario)
-    links = [issue_link(actor, user) for user in waiting.select_related("assistant")] if again else []
+    links = [issue_link(actor, user, by_mail=True, is_urgent=False) for user in waiting] if again else []
     taken = {username.lower() for username in User.objects.values_list("username", flat=True)}
     for assistant in Assistant.objects.filter(terms__scenario=scenario, user=None):
         user = User(username=_free_username(assistant, taken), email=assistant.email, assistant=assistant)
         taken.add(user.username)
-        links.append(add_account(actor, user))
+        links.append(add_account(actor, user, is_urgent=False))
     return links
 
 

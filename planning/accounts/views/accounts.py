@@ -15,7 +15,7 @@ from django.views.decorators.http import require_POST
 from planning.accounts.forms.accounts import AccountForm, InviteForm, RolesForm
 from planning.accounts.queries import accounts_for, must_sign_on, roles_with_second_factor, with_state
 from planning.accounts.services.accounts import add_account, change_account, invite_assistants, remove_account
-from planning.accounts.services.password_links import Link, issue_link, mail_links
+from planning.accounts.services.password_links import Link, issue_link
 from planning.accounts.services.second_factor import remove_second_factor, require_second_factor
 from planning.models import Team
 from planning.permissions import Request, for_admins
@@ -85,7 +85,7 @@ def remove(request: Request, account_id: int) -> HttpResponse:
 def new_link(request: Request, account_id: int) -> HttpResponse:
     account = get_object_or_404(accounts_for(request.user), pk=account_id)
     try:
-        return _hand_out(request, [issue_link(request.user, account)], by_mail="copy" not in request.POST)
+        return _hand_out(request, [issue_link(request.user, account, by_mail="copy" not in request.POST)])
     except ValidationError as error:
         show_errors(request, error)
         return redirect("account_edit", account_id)
@@ -137,21 +137,18 @@ def _teams(form: AccountForm) -> list[Team]:
     return list(form.cleaned_data.get("teams", ()))
 
 
-def _hand_out(request: Request, links: list[Link], by_mail: bool = True) -> HttpResponse:
-    """Mails what it can and shows the rest. Only a link that the admin sees herself may take this request's host."""
-    mailed = mail_links(links) if by_mail else []
+def _hand_out(request: Request, links: list[Link]) -> HttpResponse:
+    """Shows those that are not mailed. Only a link that the admin sees herself may take this request's host."""
     site = settings.TAARP_PUBLIC_URL or request.build_absolute_uri("/").rstrip("/")
-    left = [link for link in links if link not in mailed]
-    has_failed = by_mail and settings.TAARP_MAIL_ENABLED and any(link.user.email for link in left)
+    left = [link for link in links if not link.is_mailed]
     return _page(
         request,
         "accounts/links.html",
         title=_("Links to choose a password"),
-        mailed=len(mailed),
+        mailed=len(links) - len(left),
         links=[link for link in left if link.token],
         to_sign_on=[link.user for link in left if not link.token],
         site=site,
-        has_failed=has_failed,
     )
 
 

@@ -1,4 +1,4 @@
-"""Entering, changing and removing absences. Each returns whose visits it changes, for `mails.tell_assistants`."""
+"""Entering, changing and removing absences. Each mails the assistants whose visits it changes, and returns them."""
 
 from django.core.exceptions import PermissionDenied, ValidationError
 from django.db import transaction
@@ -9,7 +9,7 @@ from django.utils.translation import gettext as _
 from planning.agenda.queries.absences import away_of, slots_hit_by
 from planning.agenda.queries.agenda import Agenda
 from planning.agenda.queries.facts import absence_during
-from planning.agenda.services.mails import Concerned
+from planning.agenda.services.mails import Concerned, tell_assistants, tell_planners
 from planning.audit import services as audit
 from planning.models import Absence, Action, CatchUp, Cover, Publication
 from planning.permissions import Actor, require_planner
@@ -23,8 +23,11 @@ def lock_agenda() -> None:
 
 
 @transaction.atomic
-def add_absence(actor: Actor, absence: Absence) -> Concerned:
-    """An assistant may enter her own. If the very same one is stored already, `absence` becomes that one."""
+def add_absence(actor: Actor, absence: Absence, tell: bool = True) -> Concerned:
+    """An assistant may enter her own. If the very same one is stored already, `absence` becomes that one.
+
+    Without `tell`, the caller mails the assistants, once for several changes.
+    """
     _permit(actor, absence)
     absence.full_clean()
     lock_agenda()
@@ -33,7 +36,9 @@ def add_absence(actor: Actor, absence: Absence) -> Concerned:
         return set()
     absence.save()
     record(actor, Action.ADDED, absence)
-    return _hit(absence)
+    if actor and absence.assistant_id and actor.assistant_id == absence.assistant_id:
+        tell_planners(absence)
+    return tell_assistants(actor, _hit(absence)) if tell else _hit(absence)
 
 
 @transaction.atomic
@@ -53,7 +58,7 @@ def change_absence(actor: Actor, absence: Absence) -> Concerned:
 
     freed = drop_covers(absence.covers.filter(pk__in=[cover.pk for cover in absence.covers.all() if not is_hit(cover)]))
     record(actor, Action.CHANGED, absence)
-    return (before ^ _hit(absence)) | freed
+    return tell_assistants(actor, (before ^ _hit(absence)) | freed)
 
 
 @transaction.atomic
@@ -66,7 +71,7 @@ def remove_absence(actor: Actor, absence: Absence) -> Concerned:
     concerned = _hit(absence) | drop_covers(absence.covers.all())
     record(actor, Action.REMOVED, absence)
     absence.delete()
-    return concerned
+    return tell_assistants(actor, concerned)
 
 
 def drop_covers(covers: QuerySet[Cover]) -> Concerned:

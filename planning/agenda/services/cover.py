@@ -17,7 +17,7 @@ from planning.agenda.queries.days import together
 from planning.agenda.queries.hours import wished_visit
 from planning.agenda.queries.visits import CATCH_UP_KEY, DatedVisit
 from planning.agenda.services.absences import drop_covers, lock_agenda, record
-from planning.agenda.services.mails import Concerned
+from planning.agenda.services.mails import Concerned, tell_assistants
 from planning.formats.clock import DAY_MINUTES
 from planning.models import Absence, Action, Assistant, CatchUp, Cover, Scenario, School, Snapshot
 from planning.permissions import Actor, require_planner
@@ -54,7 +54,7 @@ def decide(actor: Actor, absence: Absence, token: str, when: When | None) -> Con
     if when:
         choice = _checked(agenda, slot, when)
     _store(actor, absence, agenda, slot, choice)
-    return {(choice.assistant_id, choice.day)} if choice else set()
+    return tell_assistants(actor, {(choice.assistant_id, choice.day)} if choice else set())
 
 
 @transaction.atomic
@@ -71,7 +71,7 @@ def undo(actor: Actor, absence: Absence, token: str) -> Concerned:
     group = absence.covers.filter(day=first.day, key__in=[first.key, *(visit.key for visit in slot)])
     for cover in group:
         record(actor, Action.REMOVED, cover)
-    return drop_covers(group)
+    return tell_assistants(actor, drop_covers(group))
 
 
 @transaction.atomic
@@ -106,7 +106,7 @@ def cover_all(
             finder.take(chosen.setdefault(slot, catch_ups[0]))
         if slot in chosen or settle_rest:
             _store(actor, absence, agenda, slot, chosen.get(slot), snapshot)
-    concerned = {(choice.assistant_id, choice.day) for choice in chosen.values()}
+    concerned = tell_assistants(actor, {(choice.assistant_id, choice.day) for choice in chosen.values()})
     return CoverOutcome(covered, len(chosen) - covered, len(slots) - len(chosen), concerned)
 
 
@@ -123,7 +123,7 @@ def plan_catch_up(actor: Actor, support_id: str, minutes: int, when: When) -> Co
     require_own(actor, School, support.school_id)
     choice = _checked(agenda, (wished_visit(support, minutes, today),), when)
     record(actor, Action.ADDED, CatchUp.objects.create(**_columns(choice.slot[0], choice)))
-    return {(choice.assistant_id, choice.day)}
+    return tell_assistants(actor, {(choice.assistant_id, choice.day)})
 
 
 @transaction.atomic
@@ -137,7 +137,7 @@ def remove_catch_up(actor: Actor, catch_up: CatchUp) -> Concerned:
         record(actor, Action.REMOVED, each)
         concerned |= drop_covers(Cover.objects.filter(day=each.day, key=f"{CATCH_UP_KEY}{each.pk}"))
         each.delete()
-    return concerned
+    return tell_assistants(actor, concerned)
 
 
 def _checked(agenda: Agenda, slot: Slot, when: When) -> Choice:

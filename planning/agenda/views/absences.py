@@ -1,7 +1,6 @@
 """Entering and changing absences, by a planner or by the assistant herself."""
 
 from django.contrib import messages
-from django.db import transaction
 from django.http import Http404, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
@@ -14,7 +13,7 @@ from planning.agenda.queries.absences import absence_lines, absences_for
 from planning.agenda.queries.calendar import next_school_day
 from planning.agenda.queries.own_teams import OwnTeams
 from planning.agenda.services.absences import add_absence, change_absence, remove_absence
-from planning.agenda.services.mails import Concerned, tell_assistants, tell_planners
+from planning.agenda.services.mails import Concerned, out_of_reach, planners_to_tell
 from planning.models import Absence
 from planning.permissions import Request, for_planners
 from planning.web.responses import accepted, confirm, posted
@@ -57,8 +56,7 @@ def edit(request: Request, absence_id: int) -> HttpResponse:
     form, concerned = AbsenceDatesForm(posted(request), instance=absence), Concerned()
     if accepted(form, lambda: concerned.update(change_absence(request.user, form.instance))):
         messages.success(request, gettext("The absence was saved."))
-        # A form of a stored row is saved in one transaction, which must not wait for a mail server.
-        transaction.on_commit(lambda: tell(request, concerned))
+        tell(request, concerned)
         return redirect(back)
     context = {
         "title": gettext("%(name)s is away") % {"name": line.who},
@@ -92,8 +90,8 @@ def report(request: Request) -> HttpResponse:
     initial = {"first_day": next_school_day(today)}
     form = AbsenceDatesForm(posted(request), instance=Absence(assistant=assistant), initial=initial)
     if accepted(form, lambda: add_absence(request.user, form.instance)):
-        if tell_planners(form.instance):
-            messages.success(request, gettext("Your absence was saved, and the planner has been mailed."))
+        if planners_to_tell(form.instance):
+            messages.success(request, gettext("Your absence was saved, and a mail to the planner is on its way."))
         else:
             messages.success(request, gettext("Your absence was saved. The planner sees it when she opens TAARP."))
         return redirect(reverse("my_week", query={"date": form.instance.first_day.isoformat()}))
@@ -108,7 +106,7 @@ def report(request: Request) -> HttpResponse:
 
 
 def tell(request: Request, concerned: Concerned) -> None:
-    """Mail the assistants whose visits changed, and name those whom the planner must tell herself."""
-    if (missed := tell_assistants(request.user, concerned)) and request.user.may_plan:
+    """Name the assistants whose visits changed and whom the planner must tell herself."""
+    if (missed := out_of_reach(request.user, concerned)) and request.user.may_plan:
         names = ", ".join(assistant.name for assistant in missed)
         messages.warning(request, gettext("No mail reached %(names)s. Tell them yourself.") % {"names": names})

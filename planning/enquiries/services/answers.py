@@ -10,7 +10,7 @@ from django.utils import timezone
 from django.utils.translation import gettext
 
 from planning.agenda.services.absences import add_absence
-from planning.agenda.services.mails import Concerned
+from planning.agenda.services.mails import Concerned, tell_assistants
 from planning.audit import services as audit
 from planning.editing.services.times import fix_starts
 from planning.enquiries.queries import ProposedVisit
@@ -26,7 +26,6 @@ from planning.scenarios.services.scenarios import lock_scenario
 class Acceptance(NamedTuple):
     plan: Plan | None  # that has the agreed starts
     overtaken: list[ProposedVisit]  # confirmed, but no longer on that day in the plan
-    concerned: Concerned
 
 
 @transaction.atomic
@@ -71,9 +70,10 @@ def accept(actor: Actor, shown: Enquiry) -> Acceptance:
         _block_times(actor, enquiry, answer)
     concerned: Concerned = set()
     for day in map(date.fromisoformat, enquiry.free_days):
-        concerned |= add_absence(actor, Absence(school_id=enquiry.school_id, first_day=day, last_day=day))
+        concerned |= add_absence(actor, Absence(school_id=enquiry.school_id, first_day=day, last_day=day), tell=False)
+    tell_assistants(actor, concerned)
     _close(actor, enquiry, is_accepted=True)
-    return Acceptance(plan, overtaken, concerned)
+    return Acceptance(plan, overtaken)
 
 
 @transaction.atomic

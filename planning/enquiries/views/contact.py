@@ -79,7 +79,7 @@ def send_code(request: Request, enquiry: Enquiry) -> HttpResponse:
     if error := refusal_of(lambda: mail_code(enquiry)):
         show_errors(request, error)
     else:
-        messages.success(request, _("A code was mailed to the school’s address."))
+        messages.success(request, _("A code is on its way to the school’s address."))
     return redirect("school_answer")
 
 

@@ -1,5 +1,6 @@
 """Asking schools for their times, and accepting what they send."""
 
+from django.conf import settings
 from django.contrib import messages
 from django.db.models import Exists, OuterRef, QuerySet
 from django.http import HttpResponse
@@ -10,7 +11,6 @@ from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 from django.views.decorators.http import require_POST
 
-from planning.agenda.services.mails import tell_assistants
 from planning.enquiries.forms import TurnOnForm
 from planning.enquiries.queries import enquiries_for, is_turned_on
 from planning.enquiries.services import answers, links
@@ -76,13 +76,15 @@ def ask_schools(request: Request, scenario_id: int, school_id: int | None = None
     context = {"title": _("Send the schools their link"), "scenario": scenario, "schools": chosen, "plan": plan}
     if preview_holds(request, [*chosen, *filter(None, [plan])]) and request.method == "POST":
         made: list[links.NewLink] = []
-        if error := refusal_of(lambda: made.extend(links.ask(request.user, scenario, plan, chosen))):
+        by_mail = "copy" not in request.POST
+        if error := refusal_of(lambda: made.extend(links.ask(request.user, scenario, plan, chosen, by_mail))):
             show_errors(request, error)
         else:
-            mailed = links.mail_links(made)
-            unsent = [(link.school, request.build_absolute_uri(link.path)) for link in made if link not in mailed]
-            return render(request, "enquiries/sent.html", context | {"mailed": len(mailed), "unsent": unsent})
-    return render(request, "enquiries/ask.html", context)
+            unsent = [(link.school, request.build_absolute_uri(link.path)) for link in made if not link.is_mailed]
+            return render(
+                request, "enquiries/sent.html", context | {"mailed": len(made) - len(unsent), "unsent": unsent}
+            )
+    return render(request, "enquiries/ask.html", context | {"has_mail": settings.TAARP_MAIL_ENABLED})
 
 
 @for_planners
@@ -131,7 +133,6 @@ def revoke(request: Request, enquiry_id: int) -> HttpResponse:
 
 def _accept(request: Request, enquiry: Enquiry) -> None:
     done = answers.accept(request.user, enquiry)
-    tell_assistants(request.user, done.concerned)
     messages.success(request, _("The answer was accepted. The next plan that you make or repair follows it."))
     if done.overtaken:
         text = _("The plan has changed since, so these confirmed visits got no agreed start: %(visits)s.")

@@ -6,14 +6,15 @@ from typing import Any
 from django.core.exceptions import ValidationError
 from django.core.management.base import BaseCommand, CommandError
 from django.db import transaction
+from django.utils import timezone
 
 from planning.agenda.queries.absences import slots_hit_by
 from planning.agenda.services.absences import add_absence
 from planning.agenda.services.cover import cover_all
-from planning.agenda.services.mails import tell_assistants
+from planning.mail.sending import send_new_mail
 from planning.management.dates import add_period, period_of
 from planning.management.scenarios import scenario_named
-from planning.models import Absence, Assistant, Pupil, Scenario, School
+from planning.models import Absence, Assistant, Mail, Pupil, Scenario, School
 
 
 class Command(BaseCommand):
@@ -34,17 +35,20 @@ class Command(BaseCommand):
     def handle(self, *args: Any, **options: Any) -> None:
         scenario, (first, last) = scenario_named(options["scenario"]), period_of(options)
         absence = Absence(first_day=first, last_day=last, **_who(scenario, options))
+        started = timezone.now()
         try:
             with transaction.atomic():
-                concerned = add_absence(None, absence)
+                add_absence(None, absence)
                 if options["cover"]:
-                    concerned |= cover_all(None, absence, first, last).concerned
+                    cover_all(None, absence, first, last)
         except ValidationError as error:
             raise CommandError(" ".join(error.messages), returncode=2) from None
-        tell_assistants(None, concerned)
         slots = slots_hit_by(absence)
         covered = sum(slot[0].takes_place for slot in slots)
         self.stdout.write(f"Recorded. Visits covered: {covered}. Visits cancelled: {len(slots) - covered}.")
+        send_new_mail()
+        if unsent := Mail.objects.filter(queued_at__gte=started, sent_at=None).count():
+            self.stderr.write(f"Mail: {unsent} not sent. Today shows to whom, and why.")
 
 
 def _who(scenario: Scenario, options: dict[str, Any]) -> dict[str, Any]:

@@ -7,6 +7,7 @@ from typing import Any
 from django.conf import settings
 from django.core.management import BaseCommand, CommandError
 
+from planning.mail.sending import send_new_mail
 from planning.management import dates
 from planning.management.scenarios import scenario_named
 from planning.plans.queries.agreed_starts import schools_to_ring
@@ -16,7 +17,7 @@ from planning.plans.queries.plans import newest_plan_of
 from planning.plans.queries.published import Timeline
 from planning.plans.services.outdated import outdated
 from planning.publishing.queries import Concern
-from planning.publishing.services.notices import send_notices
+from planning.publishing.services.notices import delivery_of
 from planning.publishing.services.publishing import combine, concerns_about, publish
 from planning.scenarios.queries.names import Names
 
@@ -51,5 +52,6 @@ class Command(BaseCommand):
         if plan.unserved:
             self.stderr.write(f"Not served: {', '.join(names.pupil(entry.pupil).code for entry in plan.unserved)}.")
         if settings.TAARP_MAIL_ENABLED:
-            sent, failed, without_address = send_notices(None, publication)
+            send_new_mail()
+            sent, _waiting, failed, without_address = delivery_of(publication)
             self.stdout.write(f"Mail: {sent} sent, {failed} failed, {without_address} without an address.")

@@ -27,6 +27,8 @@ PASSING_TABLES = {
     "axes_accessattempt",
     "axes_accessattemptexpiration",
     "django_session",
+    # A restore must not send old mail again, and a backup must not hold the links in it.
+    "planning_mail",
     # A restored year that is past its retention period gets a new notice, and is not removed at once.
     "planning_retentionnotice",
     "planning_sentform",

@@ -4,7 +4,7 @@ from django.core.exceptions import ValidationError
 from django.db import transaction
 from django.utils.translation import gettext as _
 
-from planning.models import Institute, Role, User
+from planning.models import Institute, Mail, Role, User
 from planning.operation.services.demo_answers import add_answers
 from planning.operation.services.demo_scenarios import add_scenarios
 from planning.operation.services.demo_year import add_year
@@ -25,6 +25,8 @@ def add_demo(password: str, size: int = 1) -> None:
         assistant_id = add_scenarios(size)
         add_year(assistant_id)
         add_answers()
+        # Invented people get no mail, also where a mail server is set.
+        Mail.objects.all().delete()
         for username, role in _ACCOUNTS.items():
             User.objects.create_user(username, role=role, assistant_id=assistant_id if role == Role.ASSISTANT else None)
     for user in User.objects.filter(username__in=_ACCOUNTS):

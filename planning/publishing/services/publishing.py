@@ -9,7 +9,7 @@ from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
 from planning.audit import services as audit
-from planning.models import Action, Notice, Plan, Publication, User
+from planning.models import Action, Plan, Publication
 from planning.permissions import Actor, require_planner
 from planning.plans.queries.agreed_starts import AgreedStarts, schools_to_ring
 from planning.plans.queries.changes import changes_between
@@ -22,6 +22,7 @@ from planning.plans.queries.published import Timeline, Version
 from planning.plans.services.drafts import derive_draft, lock_unchanged, set_pins
 from planning.plans.services.outdated import Outdated, outdated
 from planning.publishing.queries import Concern, cover_clashes
+from planning.publishing.services.notices import tell_of_version
 from planning.scenarios.queries.limits import limit_of
 from planning.scenarios.queries.names import Names
 from planning.scenarios.queries.snapshots import thaw
@@ -67,7 +68,7 @@ def publish(
     revision: int | None = None,
     after_version: int | None = None,
 ) -> Publication:
-    """Refuses while a concern is not in `accept`. Mail is noted here, and sent by `notices.send_notices`.
+    """Refuses while a concern is not in `accept`.
 
     A draft that missed a version is published with that version's changes; where both changed a week, its own counts.
     `revision` and `after_version` are the plan's revision and the last version as the planner saw them.
@@ -171,7 +172,5 @@ def _note_mail(publication: Publication, replaced: list[Version]) -> None:
         earlier.append(None)
     names = Names()
     weeks = [week for plan in earlier for week in changes_between(plan, publication.plan, names) if week.changes]
-    # An erased assistant has no code, and one whose account is disabled could not follow the link.
-    disabled = set(User.objects.filter(is_active=False).values_list("assistant_id", flat=True))
-    affected = {week.assistant for week in weeks if week.assistant.code and week.assistant.pk not in disabled}
-    Notice.objects.bulk_create(Notice(publication=publication, assistant=assistant) for assistant in affected)
+    # An erased assistant has no code.
+    tell_of_version(publication, {week.assistant for week in weeks if week.assistant.code})

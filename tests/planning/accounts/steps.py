@@ -1,10 +1,8 @@
 """What a user does to get in."""
 
 import re
-import threading
 from base64 import b32decode
 
-from django.core import mail
 from django.test import Client
 from django_otp.oath import totp
 
@@ -35,13 +33,6 @@ def links_in(text):
 
 def set_password(path, password=NEW_PASSWORD):
     return Client().post(path, {"new_password1": password, "new_password2": password})
-
-
-def sent_mail():
-    for thread in threading.enumerate():
-        if thread.name == "mail":
-            thread.join()
-    return mail.outbox
 
 
 def app_code(shown_key=None, steps_ahead=0):

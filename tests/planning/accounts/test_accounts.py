@@ -8,7 +8,8 @@ from planning.accounts.services.password_links import issue_link
 from planning.accounts.services.second_factor import remove_second_factor, require_second_factor
 from planning.agenda.queries.feeds import feed_token
 from planning.models import AuditEntry, Role, User
-from tests.planning.accounts.steps import edit_account, is_in, links_in, sent_mail, set_password, try_login
+from tests.outbox import sent_mail
+from tests.planning.accounts.steps import edit_account, is_in, links_in, set_password, try_login
 from tests.world import PASSWORD, add_assistant
 
 
@@ -111,14 +112,14 @@ def test_invitations_are_mailed_where_there_is_an_address(world, as_admin, with_
 
 
 @pytest.mark.parametrize("step", ["open", "send_messages"])
-def test_links_that_the_mail_server_refuses_are_shown(world, as_admin, with_mail, monkeypatch, step):
+def test_links_that_the_mail_server_refuses_are_on_today(world, as_admin, with_mail, monkeypatch, step):
     def refuse(*arguments):
         raise ConnectionRefusedError
 
     monkeypatch.setattr(f"django.core.mail.backends.locmem.EmailBackend.{step}", refuse)
-    page = _invite(as_admin, world).text
-    assert "did not take every message" in page
-    assert len(links_in(page)) == 2
+    _invite(as_admin, world)
+    assert sent_mail() == []
+    assert as_admin.get(reverse("today")).text.count("The mail server could not be reached.") == 2
 
 
 def test_the_services_refuse_a_planner(world, planner, assistant):

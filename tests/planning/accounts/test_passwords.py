@@ -9,6 +9,7 @@ from django.urls import reverse
 
 from planning.accounts.services.password_links import drop_expired_links, issue_link
 from planning.models import PasswordLink
+from tests.outbox import sent_mail
 from tests.planning.accounts.steps import (
     NEW_PASSWORD,
     edit_account,
@@ -16,7 +17,6 @@ from tests.planning.accounts.steps import (
     is_in,
     links_in,
     logged_in,
-    sent_mail,
     set_password,
     try_login,
 )

@@ -15,6 +15,7 @@ from planning.accounts.services.password_links import issue_link, request_reset
 from planning.accounts.services.second_factor import unsaved_device
 from planning.models import PasswordLink, SignOnIdentity, SignOnRule, User
 from tests.operation.programs import free_port, listens, wait_for
+from tests.outbox import sent_mail
 from tests.world import PASSWORD
 
 VERIFIED = {"email": "Pat@example.org", "email_verified": True}
@@ -156,11 +157,11 @@ def test_where_it_is_required_only_the_servers_link_is_another_way_in(as_admin, 
     assert who(with_password("planner")) == "planner"
 
 
-def test_an_invitation_to_sign_on_holds_no_secret(as_admin, settings, mailoutbox):
+def test_an_invitation_to_sign_on_holds_no_secret(as_admin, settings):
     settings.TAARP_MAIL_ENABLED = True
     SignOnRule.objects.create(role="planner")
     as_admin.post("/manage/accounts/new/", {"username": "new", "email": "new@example.org", "role": "planner"})
-    assert (mailoutbox[0].body.split()[-1], PasswordLink.objects.count()) == ("http://testserver/accounts/login/", 0)
+    assert (sent_mail()[0].body.split()[-1], PasswordLink.objects.count()) == ("http://testserver/accounts/login/", 0)
 
 
 def test_an_admin_frees_an_account_for_a_new_login_at_the_provider(as_admin, planner):

@@ -20,6 +20,5 @@ def published(world, set_today):
 
 
 @pytest.fixture
-def mailing(settings, mailoutbox):
+def mailing(settings):
     settings.TAARP_MAIL_ENABLED, settings.TAARP_PUBLIC_URL = True, "https://taarp.example.org"
-    return mailoutbox

@@ -24,6 +24,7 @@ from planning.models import (
 )
 from planning.privacy.queries.personal_data import personal_data
 from planning.privacy.services.erasure import erase
+from tests.outbox import sent_mail
 from tests.pages import open_form
 from tests.planning.agenda.helpers import publish_routes, text_of
 from tests.planning.agenda.year import MONDAY, away, choose, lines, register
@@ -103,7 +104,7 @@ def test_she_reports_her_own_and_the_planners_are_mailed(published, as_assistant
     User.objects.filter(pk=planner.pk).update(email="planner@example.org")
     answer = as_assistant.post(reverse("report_absence"), {"first_day": MONDAY, "who": "assistant-2"}, follow=True)
     assert "You are away 08:30–09:20 Pia Peeters No cover yet" in text_of(answer)
-    assert (Absence.objects.get().assistant, [mail.to for mail in mailing]) == (
+    assert (Absence.objects.get().assistant, [mail.to for mail in sent_mail()]) == (
         published.ann,
         [["planner@example.org"]],
     )
@@ -117,8 +118,9 @@ def test_a_team_comes_first_for_its_planner_who_alone_is_mailed(
     for user in (planner, admin):
         User.objects.filter(pk=user.pk).update(email=f"{user.username}@example.org")
     away(published.ann)
+    sent_mail().clear()
     as_other_assistant.post(reverse("report_absence"), {"first_day": "2026-11-24"})
-    assert [mail.to for mail in mailing] == [["planner@example.org"]]
+    assert [mail.to for mail in sent_mail()] == [["planner@example.org"]]
     today, listed = (as_planner.get(path).context for path in ("/today/", "/absences/"))
     for shown in (today["away"], [each.absence for each in today["uncovered"]], listed["coming"]):
         assert [line.who.code for line in shown] == ["T2", "T1"]
@@ -133,19 +135,17 @@ def test_she_takes_back_her_own_until_cover_is_arranged(published, as_assistant,
         add_absence(assistant, Absence(pupil=published.pia, first_day=MONDAY, last_day=MONDAY))
 
 
-def test_coming_back_early_ends_the_cover_of_the_later_days(
-    published, as_planner, mailing, django_capture_on_commit_callbacks
-):
+def test_coming_back_early_ends_the_cover_of_the_later_days(published, as_planner, mailing):
     absence = away(published.ann, MONDAY, THURSDAY)
     choose(absence, 0, published.bart)
     choose(absence, 2, published.bart)
-    with django_capture_on_commit_callbacks(execute=True):
-        open_form(as_planner, reverse("absence_edit", args=[absence.pk])).send(last_day=MONDAY)
+    sent_mail().clear()
+    open_form(as_planner, reverse("absence_edit", args=[absence.pk])).send(last_day=MONDAY)
     assert lines(MONDAY, THURSDAY, pupil_id=published.pia.pk) == [
         "23 08:30–09:20 T2 P1 covered",
         "26 08:30–09:20 T1 P1 planned",
     ]
-    assert sorted((mail.to[0], mail.subject) for mail in mailing) == [
+    assert sorted((mail.to[0], mail.subject) for mail in sent_mail()) == [
         (address, "Your visits have changed: Thursday 26 November")
         for address in ("ann@example.org", "bart@example.org")
     ]

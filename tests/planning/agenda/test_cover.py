@@ -16,6 +16,7 @@ from planning.claims.queries.statements import Month
 from planning.models import AssistantTerms, CatchUp, Cover, PupilTerms, Scenario, User
 from planning.publishing.services.publishing import publish
 from planning.scenarios.services.snapshots import drop_unused_snapshots
+from tests.outbox import sent_mail
 from tests.pages import open_form
 from tests.planning.agenda.helpers import new_plan, pages_of, publish_routes, text_of
 from tests.planning.agenda.year import MONDAY, away, choose, lines
@@ -94,15 +95,17 @@ def test_the_best_for_all_leaves_the_only_qualified_colleague_to_the_pupil_who_n
 def test_one_button_covers_what_it_can_and_has_the_rest_caught_up(published, as_planner, mailing):
     w = published
     w.rosa.terms.get().barred_assistants.add(w.bart)
-    answer = as_planner.post(reverse("absence_best", args=[away(w.ann).pk]), follow=True)
+    absence = away(w.ann)
+    sent_mail().clear()
+    answer = as_planner.post(reverse("absence_best", args=[absence.pk]), follow=True)
     assert "Given to a colleague: 1. Caught up later: 1. Cancelled: 0." in text_of(answer)
     assert "Catch-up on Thursday 26 November at 09:50, with Ann Aerts" in text_of(answer)
     assert lines(MONDAY, THURSDAY, pupil_id=w.rosa.pk) == [
         "23 09:50–11:30 T1 P3 cancelled",
         "26 09:50–11:30 T1 P3 planned",
     ]
-    assert sorted(mail.to[0] for mail in mailing) == ["ann@example.org", "bart@example.org"]
-    assert not any(word in mail.subject + mail.body for mail in mailing for word in ("Pia", "Rosa", "autism"))
+    assert sorted(mail.to[0] for mail in sent_mail()) == ["ann@example.org", "bart@example.org"]
+    assert not any(word in mail.subject + mail.body for mail in sent_mail() for word in ("Pia", "Rosa", "autism"))
 
 
 def test_a_choice_is_made_and_undone_on_the_page_and_an_old_page_is_refused(published, as_planner):

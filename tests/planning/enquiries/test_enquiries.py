@@ -11,12 +11,13 @@ from planning.enquiries.services import links
 from planning.models import Absence, ChangeRequest, Enquiry, Plan, PupilAnswer, Scenario, School, SchoolLink
 from planning.plans.services.plans import store_hand_plan
 from planning.privacy.services.erasure import erase
+from tests.outbox import sent_mail
 from tests.pages import forms_in, open_form, text_of
 from tests.world import put_in_force
 
 
 @pytest.fixture
-def asked(world, as_planner, settings, mailoutbox):
+def asked(world, as_planner, settings):
     """The west school has had its link by mail, and the east one, which has no address, has not."""
     settings.TAARP_MAIL_ENABLED, settings.TAARP_PUBLIC_URL = True, "http://testserver"
     School.objects.filter(pk=world.west.pk).update(email="west@example.org")
@@ -25,7 +26,7 @@ def asked(world, as_planner, settings, mailoutbox):
     world.hand_plan = store_hand_plan(None, world.scenario, world.hand_plan.routes)
     links.turn(None, is_on=True)
     world.sent = open_form(as_planner, reverse("enquiries_send", args=[world.scenario.pk])).send()
-    world.link = link_in(mailoutbox[-1].body)
+    world.link = link_in(sent_mail()[-1].body)
     world.review = reverse("enquiry", args=[Enquiry.objects.get(school=world.west).pk])
     return world
 
@@ -44,15 +45,15 @@ def give_code(client, code):
     return client.post(reverse("school_answer"), {"code": code}, follow=True)
 
 
-def mailed_code(client, mailoutbox):
+def mailed_code(client):
     client.post(reverse("school_code"))
-    return re.search(r"\d{4} \d{4}", mailoutbox[-1].body)[0]
+    return re.search(r"\d{4} \d{4}", sent_mail()[-1].body)[0]
 
 
 @pytest.fixture
-def contact(asked, mailoutbox):
+def contact(asked):
     client = opened(asked.link)
-    give_code(client, mailed_code(client, mailoutbox))
+    give_code(client, mailed_code(client))
     return client
 
 
@@ -83,11 +84,11 @@ def test_a_link_is_stored_as_a_hash_and_leaves_the_address_at_once(asked):
     assert "East School" in opened(link_in(asked.sent.text)).get(reverse("school_answer")).text
 
 
-def test_pupils_appear_only_after_the_code_by_first_name_and_without_a_need(asked, mailoutbox):
+def test_pupils_appear_only_after_the_code_by_first_name_and_without_a_need(asked):
     client, pia = opened(asked.link), reverse("school_pupil", args=[asked.pia.pk])
     assert "Pia" not in client.get(pia, follow=True).text
-    page = give_code(client, mailed_code(client, mailoutbox)).text + client.get(pia).text
-    assert mailoutbox[-1].to == ["west@example.org"]
+    page = give_code(client, mailed_code(client)).text + client.get(pia).text
+    assert sent_mail()[-1].to == ["west@example.org"]
     assert "Pia P." in page
     assert not re.search("Peeters|Quarles|Rosa|autism|hearing", page)
     assert client.get(reverse("school_pupil", args=[asked.rosa.pk])).status_code == 404
@@ -98,15 +99,15 @@ def test_one_schools_code_does_not_open_anothers_pupils(asked, contact):
     assert "Rosa" not in contact.get(reverse("school_answer")).text
 
 
-def test_five_wrong_codes_spoil_the_right_one_and_codes_run_out(asked, mailoutbox):
+def test_five_wrong_codes_spoil_the_right_one_and_codes_run_out(asked):
     client = opened(asked.link)
-    code = mailed_code(client, mailoutbox)
+    code = mailed_code(client)
     for _ in range(5):
         give_code(client, "wrong")
     assert "no code that still works" in give_code(client, code).text
     for _ in range(12):
-        client.post(reverse("school_code"))
-    assert len(mailoutbox) == 1 + 10
+        mailed_code(client)
+    assert len(sent_mail()) == 1 + 10
 
 
 def test_a_code_that_the_planner_passes_on_works_once(asked, as_planner):
@@ -164,11 +165,11 @@ def test_an_answer_that_grew_while_she_read_it_is_shown_again(asked, contact, as
     assert (asked.pia.terms.get().not_during, PupilAnswer.objects.count()) == ([], 0)
 
 
-def test_a_reminder_goes_to_those_who_have_not_answered_and_the_first_link_stays(asked, as_planner, mailoutbox):
+def test_a_reminder_goes_to_those_who_have_not_answered_and_the_first_link_stays(asked, as_planner):
     open_form(opened(link_in(asked.sent.text)), reverse("school_times")).send()
     open_form(as_planner, reverse("enquiries_send", args=[asked.scenario.pk], query={"which": "silent"})).send()
     assert list(Enquiry.objects.exclude(reminded_at=None).values_list("school", flat=True)) == [asked.west.pk]
-    assert [Client().get(link_in(mail.body)).status_code for mail in mailoutbox] == [302, 302]
+    assert [Client().get(link_in(mail.body)).status_code for mail in sent_mail()] == [302, 302]
 
 
 def test_an_answer_goes_with_an_erased_pupil(asked, contact):

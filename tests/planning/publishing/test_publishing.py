@@ -102,13 +102,6 @@ def test_publishing_twice_makes_one_version(world):
     assert refusal(world.hand_plan, day(3)) == ["in_force"]
 
 
-def test_only_assistants_whose_week_changes_get_a_notice(world):
-    first = publish(None, world.hand_plan, day())
-    second = publish(None, with_sam_on(world, 4), day(1))
-    assert {notice.assistant for notice in first.notices.all()} == {world.ann, world.bart}
-    assert [notice.assistant for notice in second.notices.all()] == [world.bart]
-
-
 def test_an_assistant_cannot_publish(world, assistant):
     with pytest.raises(PermissionDenied):
         publish(assistant, world.hand_plan, day())

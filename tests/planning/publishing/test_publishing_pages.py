@@ -1,16 +1,16 @@
 import re
 import smtplib
-from datetime import timedelta
 
 import pytest
 from django.core.mail.backends.locmem import EmailBackend
 from django.urls import reverse
-from django.utils import timezone, translation
+from django.utils import translation
 from django.utils.formats import date_format
 
-from planning.models import Assistant, Notice, Publication, Pupil, PupilTerms, Scenario, User
-from planning.publishing.services.notices import send_notices
+from planning.models import Assistant, Publication, Pupil, PupilTerms, Scenario, User
+from planning.publishing.services.notices import delivery_of, notices_of
 from planning.publishing.services.publishing import publish
+from tests.outbox import sent_mail
 from tests.planning.publishing.test_publishing import day, with_sam_on
 
 
@@ -66,14 +66,13 @@ def test_the_list_says_when_each_version_counts(world, as_planner):
 
 
 @pytest.mark.usefixtures("_mail")
-def test_each_affected_assistant_gets_a_link_in_her_language_and_no_pupils_name(
-    world, as_planner, other_assistant, mailoutbox
-):
+def test_each_affected_assistant_gets_a_link_in_her_language_and_no_pupils_name(world, as_planner, other_assistant):
     other_assistant.language = "nl"
     other_assistant.save()
     publish(None, world.hand_plan, day(-10))
+    sent_mail().clear()
     press_publish(as_planner, with_sam_on(world, 4))
-    (mail,) = mailoutbox
+    (mail,) = sent_mail()
     assert (mail.to, mail.body.splitlines()[-1]) == (["bart@example.org"], "https://taarp.example.org/week/")
     assert not [
         word for pupil in Pupil.objects.all() for word in pupil.name.split() if word in mail.subject + mail.body
@@ -84,28 +83,30 @@ def test_each_affected_assistant_gets_a_link_in_her_language_and_no_pupils_name(
 
 @pytest.mark.usefixtures("_mail")
 @pytest.mark.parametrize("step", ["open", "send_messages"])
-def test_a_mail_failure_is_reported_and_the_mail_can_be_sent_later_once(world, as_planner, mailoutbox, step):
+def test_a_mail_failure_is_reported_and_the_mail_can_be_sent_later_once(world, as_planner, step):
     def refuse(*args):
         raise smtplib.SMTPServerDisconnected
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(EmailBackend, step, refuse)
-        assert "2 mails could not be sent" in press_publish(as_planner, world.hand_plan).text
+        press_publish(as_planner, world.hand_plan)
+        assert sent_mail() == []
+    assert as_planner.get(reverse("publication", args=[1])).text.count(">not sent<") == 2
     for _ in range(2):
         as_planner.post(reverse("publication_mail", args=[Publication.objects.get().version]))
-    assert [mail.to for mail in mailoutbox] == [["ann@example.org"], ["bart@example.org"]]
+    assert [mail.to for mail in sent_mail()] == [["ann@example.org"], ["bart@example.org"]]
 
 
 @pytest.mark.usefixtures("_mail")
-def test_an_assistant_without_an_address_is_reported(world, as_planner, mailoutbox):
+def test_an_assistant_without_an_address_is_reported(world, as_planner):
     Assistant.objects.filter(pk=world.ann.pk).update(email="")
     assert "1 assistant has no email address." in press_publish(as_planner, world.hand_plan).text
-    assert len(mailoutbox) == 1
+    assert len(sent_mail()) == 1
 
 
-def test_without_mail_set_up_none_is_sent(world, as_planner, mailoutbox):
+def test_without_mail_set_up_none_is_sent(world, as_planner):
     assert "tell the assistants yourself" in press_publish(as_planner, world.hand_plan).text
-    assert mailoutbox == []
+    assert sent_mail() == []
 
 
 def test_a_version_starts_on_the_coming_monday_unless_she_chooses(world, as_planner):
@@ -133,26 +134,18 @@ def test_a_start_in_mid_week_says_who_gets_a_visit_too_many_or_too_few(world, as
 
 
 @pytest.mark.usefixtures("_mail")
-def test_the_mail_under_way_at_a_crash_can_still_be_sent(world, mailoutbox):
-    def die(*args):
-        raise SystemExit
-
-    version = publish(None, world.hand_plan, day())
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(EmailBackend, "send_messages", die)
-        with pytest.raises(SystemExit):
-            send_notices(None, version)
-    assert not Notice.objects.exclude(sent_at=None).exists()
-    Notice.objects.exclude(sending_since=None).update(sending_since=timezone.now() - timedelta(minutes=2))
-    send_notices(None, version)
-    assert [mail.to for mail in mailoutbox] == [["ann@example.org"], ["bart@example.org"]]
+def test_only_assistants_whose_week_changes_get_a_notice(world):
+    first = publish(None, world.hand_plan, day())
+    second = publish(None, with_sam_on(world, 4), day(1))
+    assert [notice.assistant for notice in notices_of(first)] == [world.ann, world.bart]
+    assert [notice.assistant for notice in notices_of(second)] == [world.bart]
 
 
 @pytest.mark.usefixtures("_mail")
 @pytest.mark.parametrize("is_disabled_first", [True, False])
-def test_a_disabled_account_gets_no_mail(world, assistant, mailoutbox, is_disabled_first):
+def test_a_disabled_account_gets_no_mail(world, assistant, is_disabled_first):
     User.objects.update(is_active=not is_disabled_first)
     version = publish(None, world.hand_plan, day())
     User.objects.update(is_active=False)
-    assert send_notices(None, version) == (1, 0, 0)
-    assert [mail.to for mail in mailoutbox] == [["bart@example.org"]]
+    assert [mail.to for mail in sent_mail()] == [["bart@example.org"]]
+    assert delivery_of(version) == (1, 0, 0, 0)
