@@ -1,5 +1,7 @@
-"""Belgian school and public holidays as date ranges, from the `holidays` library."""
+"""Belgian school years and their holidays as date ranges, from the `holidays` library."""
 
+from collections import Counter
+from collections.abc import Iterable
 from datetime import date, timedelta
 from functools import cache
 from typing import NamedTuple
@@ -7,6 +9,9 @@ from typing import NamedTuple
 import holidays
 from django.utils.translation import get_language
 from django.utils.translation import gettext_lazy as _
+
+from planning.geo.estimate import straight_m
+from planning.geo.postcodes import all_postcodes, find_postcode
 
 # The keys are the library's. Each community sets its own school year.
 COMMUNITIES = {
@@ -18,12 +23,84 @@ _LANGUAGES = {"en": "en_US", "nl": "nl", "fr": "fr"}
 # Over a few years, each holiday has a day to itself.
 _SAMPLE_YEARS = range(2024, 2028)
 _SATURDAY = 5
+_SEPTEMBER = 9
+_DAY = timedelta(days=1)
+# Each holds for the postcodes from this one up to the next. Brussels has schools of two communities.
+_BRUSSELS = "Brussels"
+_BY_POSTCODE = {
+    "1000": _BRUSSELS,
+    "1300": "French",
+    "1500": "Flemish",
+    "4000": "French",
+    "4700": "German",
+    "4800": "French",
+    "8000": "Flemish",
+}
 
 
 class Break(NamedTuple):
     name: str
     first_day: date
     last_day: date
+
+
+def community_of(schools: Iterable[tuple[str, float | None, float | None]]) -> str:
+    """The community in which most of these lie, each given by its postcode, latitude and longitude.
+
+    Schools in Brussels go with the others. If there are no others, they are French, as most are there.
+    """
+    codes = filter(None, (_postcode_at(*school) for school in schools))
+    counts = Counter(_BY_POSTCODE[max(start for start in _BY_POSTCODE if start <= code)] for code in codes)
+    if set(counts) == {_BRUSSELS}:
+        return "French"
+    return max(COMMUNITIES, key=counts.__getitem__)
+
+
+def school_year_of(day: date) -> int:
+    """The year in which that day's school year began. The summer counts with the year before it."""
+    return day.year if day.month >= _SEPTEMBER else day.year - 1
+
+
+def current_or_next_year(day: date, community: str) -> int:
+    """The year in which that day's school year began or, in the summer, in which the next one begins."""
+    return day.year - (day <= official_year(day.year - 1, community)[1])
+
+
+@cache
+def official_year(school_year: int, community: str) -> tuple[date, date]:
+    """The first and the last day, between two summer breaks, of the school year that begins in that year."""
+    calendar = _calendar(community, range(school_year, school_year + 2), _LANGUAGES["en"])
+    first, last = date(school_year, 8, 15), date(school_year + 1, 7, 21)
+    if first + _DAY not in calendar or last - _DAY not in calendar:  # a year that the library does not know
+        return date(school_year, 9, 1), date(school_year + 1, 6, 30)
+    while first in calendar:
+        first += _DAY
+    while last in calendar:
+        last -= _DAY
+    return first, last
+
+
+def school_days(first: date, last: date, days_off: Iterable[tuple[date, date]]) -> list[date]:
+    """The weekdays from `first` to `last` that lie in none of these ranges."""
+    ranges = list(days_off)
+    days = (first + offset * _DAY for offset in range((last - first).days + 1))
+    return [day for day in days if day.weekday() < _SATURDAY and not any(low <= day <= high for low, high in ranges)]
+
+
+def missing_breaks(community: str, first: date, last: date, days_off: Iterable[tuple[date, date]]) -> list[Break]:
+    """The official breaks, cut off at `first` and `last`, of which a weekday is in none of these ranges."""
+    ranges = list(days_off)
+    parts = (
+        Break(entry.name, max(entry.first_day, first), min(entry.last_day, last))
+        for year in range(school_year_of(first), school_year_of(last) + 1)
+        for entry in official_breaks(year, community)
+    )
+    missing = []
+    for part in parts:
+        if school_days(part.first_day, part.last_day, ranges):
+            missing.append(part)
+            ranges.append((part.first_day, part.last_day))
+    return missing
 
 
 def official_breaks(school_year: int, community: str) -> list[Break]:
@@ -37,6 +114,15 @@ def official_breaks(school_year: int, community: str) -> list[Break]:
 def local_name(name: str) -> str:
     """An official holiday's name in the reader's language, in whichever it was stored. Any other stays as it is."""
     return _names_in(_readers_language()).get(name, name)
+
+
+def _postcode_at(written: str, lat: float | None, lon: float | None) -> str | None:
+    if postcode := find_postcode(written):
+        return postcode.code
+    if lat is None or lon is None:
+        return None
+    known = list(all_postcodes().values())
+    return known[int(straight_m([(lat, lon)], [(each.lat, each.lon) for each in known]).argmin())].code
 
 
 def _readers_language() -> str:

@@ -2,15 +2,19 @@ from datetime import date, time
 from decimal import Decimal
 from typing import NamedTuple
 
+from django.conf import settings
 from django.core.exceptions import ValidationError
 from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
 from django.utils.translation import gettext_lazy as _
 
 from planning.formats.clock import minutes_of
+from planning.formats.school_holidays import COMMUNITIES
 from planning.models.week import WEDNESDAY, validate_spans
 
 __all__ = ["Bells", "Institute", "Rate"]
+
+_OPENSTREETMAP = "https://tile.openstreetmap.org/{z}/{x}/{y}.png"
 
 
 class Bells(NamedTuple):
@@ -26,11 +30,30 @@ class Bells(NamedTuple):
     def end_on(self, day: int) -> int:
         return self.wednesday_end if day == WEDNESDAY else self.end
 
+    def noon_on(self, day: int) -> int:
+        """When morning and afternoon meet: at the start of lunch. A day without an afternoon is all morning."""
+        end = self.end_on(day)
+        return self.lunch_start if self.lunch_end < end else end
+
 
 class Institute(models.Model):
     """The settings of this installation, in one row."""
 
     name = models.CharField(_("name of the institute"), max_length=200, blank=True)
+    community = models.CharField(
+        _("community"),
+        max_length=16,
+        choices=COMMUNITIES,
+        blank=True,
+        help_text=_("A school year gets its first day, last day and holidays from it."),
+    )
+    # The last day of a year that ran without its official holidays. Today offers those, once.
+    unfilled_until = models.DateField(_("holidays that have passed"), null=True, blank=True, editable=False)
+    fetches_tiles = models.BooleanField(
+        _("fetch map backgrounds from OpenStreetMap"),
+        default=False,
+        help_text=_("OpenStreetMap then learns which areas are viewed, and so roughly where assistants live."),
+    )
     school_weeks = models.PositiveSmallIntegerField(
         _("school weeks a year"), default=30, validators=[MinValueValidator(1), MaxValueValidator(52)]
     )
@@ -91,6 +114,13 @@ class Institute(models.Model):
             raise ValidationError(dict.fromkeys(too_early, _("Choose a time after the start of school.")))
         if minutes_of(self.break_until) - minutes_of(self.break_from) < self.break_minutes:
             raise ValidationError({"break_until": _("The lunch break does not fit between these times.")})
+
+    @property
+    def tile_url(self) -> str:
+        """Where browsers get map tiles; empty for none. A set TAARP_TILE_URL goes before the admin's choice."""
+        if settings.TAARP_TILE_URL is not None:
+            return str(settings.TAARP_TILE_URL)
+        return _OPENSTREETMAP if self.fetches_tiles else ""
 
     @property
     def bells(self) -> Bells:

@@ -4,12 +4,13 @@ import sys
 from datetime import date, timedelta
 from typing import Any, NamedTuple
 
+from django.contrib import messages
 from django.db.models import Q
 from django.http import HttpResponse
-from django.shortcuts import render
+from django.shortcuts import redirect, render
 from django.utils import timezone
-from django.utils.translation import gettext
-from django.views.decorators.http import require_safe
+from django.utils.translation import gettext, ngettext
+from django.views.decorators.http import require_POST, require_safe
 
 from planning.agenda.queries.absences import AbsenceLine, absence_lines, absences_for, agenda_with_catch_ups, token_of
 from planning.agenda.queries.agenda import Agenda
@@ -23,6 +24,8 @@ from planning.agenda.queries.visits import CATCH_UP_KEY
 from planning.models import PupilTerms
 from planning.overview.waiting import waiting_for
 from planning.permissions import Request, for_planners
+from planning.scenarios.holidays import passed_holidays, settle_passed_holidays
+from planning.scenarios.queries.limits import limit_of
 from planning.scenarios.queries.names import Names
 
 _AHEAD = timedelta(days=13)
@@ -70,6 +73,7 @@ def today_page(request: Request) -> HttpResponse:
         "has_plan": any(agenda.versions.values()),
         "names": names,
         "waiting": waiting_for(request.user),
+        "passed_holidays": [] if limit_of(request.user) else passed_holidays(agenda.institute),
         "uncovered": uncovered,
         "clashes": [
             (clash.sentence(names), clash, token_of(clash.slot), _catch_up_id(clash.slot)) for clash in clashes
@@ -82,11 +86,20 @@ def today_page(request: Request) -> HttpResponse:
     return render(request, "overview/today.html", context)
 
 
+@for_planners
+@require_POST
+def answer_passed_holidays(request: Request) -> HttpResponse:
+    if count := settle_passed_holidays(request.user, request.POST.getlist("holiday")):
+        added = ngettext("%(count)s holiday was added.", "%(count)s holidays were added.", count)
+        messages.success(request, added % {"count": count})
+    return redirect("today")
+
+
 def _uncovered(agenda: Agenda, away: list[AbsenceLine], last: date) -> list[Uncovered]:
     slots: dict[int | None, list[Slot]] = {}
     for day in (day for day in agenda.planned if day <= last):
         for assistant_id, absences in agenda.absences.of_assistant.items():
-            if assistant_id and any(absence.span_on(day) for absence in absences):
+            if assistant_id and any(absence.holds(day) for absence in absences):
                 visits = agenda.visits_of(assistant_id, day)
                 for slot in together(each for each in visits if each.needs_cover and each.assistant_id == assistant_id):
                     slots.setdefault(slot[0].absence_id, []).append(slot)

@@ -7,5 +7,6 @@ _SCENARIO = "scenarios/<int:scenario_id>"
 urlpatterns = [
     path("", views.home, name="home"),
     path("today/", today.today_page, name="today"),
+    path("today/holidays/", today.answer_passed_holidays, name="passed_holidays"),
     path(f"{_SCENARIO}/", views.scenario, name="scenario"),
 ]

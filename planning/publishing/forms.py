@@ -1,22 +1,25 @@
 from datetime import date
 
 from django import forms
-from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
+from planning.models import Scenario
+from planning.scenarios.years import year_for
 from planning.web.ranges import DayField
-
-_FURTHEST_DAYS = 2 * 366
-
-
-class _StartField(DayField):
-    def doubt_about(self, value: date) -> str | None:
-        is_far = abs(value - timezone.localdate()).days > _FURTHEST_DAYS
-        return str(_("Choose a date within two years of today.")) if is_far else None
 
 
 class StartForm(forms.Form):
-    starts_on = _StartField(label=_("in force from"))
+    starts_on = DayField(label=_("in force from"))
+
+    def __init__(self, scenario: Scenario, day: date | str) -> None:
+        super().__init__({"starts_on": day})
+        self._scenario = scenario
+
+    def clean_starts_on(self) -> date:
+        """A plan from a date in summer starts with its school year."""
+        day: date = self.cleaned_data["starts_on"]
+        self.year = year_for(self._scenario, day)
+        return max(day, self.year.first_day)
 
 
 class SeenForm(forms.Form):

@@ -11,7 +11,8 @@ from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
 from planning.formats.fortnight import week_of
-from planning.models import Assistant, Plan, Pupil
+from planning.formats.supports import pupil_pk_of
+from planning.models import Assistant, Plan, Pupil, PupilTerms
 from planning.models.week import DAYS
 from planning.plans.queries.changes import WeekChanges, changes_between
 from planning.plans.queries.merging import Merge
@@ -28,11 +29,13 @@ class Concern(models.TextChoices):
     """What the planner must accept before a plan is published."""
 
     BROKEN_RULES = "broken_rules", _("The plan breaks rules.")
+    LEFT_OUT = "left_out", _("Pupils who have visits now are left out.")
     LOST_STARTS = "lost_starts", _("Starts that were agreed with a school are not kept.")
     LATE_STARTS = "late_starts", _("Starts that were agreed with a school cannot be reached in time.")
     COVER_CLASH = "cover_clash", _("Cover or catch-ups that are arranged clash with this plan.")
     OUT_OF_DATE = "out_of_date", _("The plan is out of date.")
     PAST = "past", _("The start date has passed, so km statements from that day on will change.")
+    CLAIMED = "claimed", _("Km of these dates have been claimed. An approved month gets a correction.")
     WAITING_VERSION = "waiting_version", _("A version that has not started yet will never come into force.")
     MISSED_VERSION = (
         "missed_version",
@@ -52,6 +55,23 @@ def cover_clashes(plan: Plan, starts_on: date) -> list[str]:
     return [
         line for _receiver, lines in clashes_wanted.send(Plan, plan=plan, starts_on=starts_on) for line in lines or ()
     ]
+
+
+def left_out(plan: Plan, starts_on: date) -> list[Pupil]:
+    """Who has visits then, and would lose them all or those of one support. Not those whose last day has come."""
+    if (current := Timeline().on(starts_on)) is None:
+        return []
+    before, after = ({id_ for route in routes_by_support(one) for id_ in route.pupils} for one in (current.plan, plan))
+    terms = PupilTerms.objects.filter(scenario__in=[current.scenario_id, plan.scenario_id])
+    rows = list(terms.filter(pupil__in=set(map(pupil_pk_of, before - after))))
+    # The terms of the plan's own scenario go first.
+    known = {row.support_id: row for row in sorted(rows, key=lambda row: row.scenario_id == plan.scenario_id)}
+    served, lost = set(map(pupil_pk_of, after)), set()
+    for id_ in before - after:
+        row = known.get(id_)
+        if (row.ends_on or date.max) >= starts_on if row else pupil_pk_of(id_) not in served:
+            lost.add(pupil_pk_of(id_))
+    return list(Pupil.objects.filter(pk__in=lost).order_by("name"))
 
 
 def coming_monday() -> date:

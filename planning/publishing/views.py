@@ -24,11 +24,12 @@ from planning.plans.queries.plans import plans_for, publications
 from planning.plans.queries.published import Timeline
 from planning.plans.services.outdated import outdated
 from planning.publishing.forms import SeenForm, StartForm
-from planning.publishing.queries import coming_monday, cover_clashes, merge_questions, odd_weeks
+from planning.publishing.queries import coming_monday, cover_clashes, left_out, merge_questions, odd_weeks
 from planning.publishing.services import publishing
 from planning.publishing.services.notices import address_of, notices_of, send_notices
 from planning.scenarios.queries.limits import limit_of
 from planning.scenarios.queries.names import Names
+from planning.scenarios.years import earliest_start
 from planning.web.responses import show_errors
 
 
@@ -37,7 +38,7 @@ from planning.web.responses import show_errors
 def publish(request: Request, plan_id: int) -> HttpResponse:
     plan = get_object_or_404(plans_for(request.user), pk=plan_id)
     asked = request.POST if request.method == "POST" else request.GET
-    form = StartForm({"starts_on": asked.get("starts_on", coming_monday())})
+    form = StartForm(plan.scenario, asked.get("starts_on", max(coming_monday(), earliest_start(plan.scenario))))
     context = {"title": _("Publish"), "plan": plan, "form": form, "after_version": publishing.last_version()}
     if form.is_valid():
         starts_on = form.cleaned_data["starts_on"]
@@ -62,6 +63,7 @@ def publish(request: Request, plan_id: int) -> HttpResponse:
             "late_starts": late_starts(plan),
             "to_ring": schools_to_ring(current.plan if current else None, plan, names),
             "unserved": [names.pupil(entry.pupil) for entry in plan.unserved],
+            "left_out": left_out(plan, starts_on),
             "weeks": changes_between(current.plan if current else None, plan, names),
             "cover_clashes": cover_clashes(plan, starts_on),
             "odd_weeks": odd_weeks(plan, starts_on, names),

@@ -1,10 +1,35 @@
+from typing import Any
+
+from django import forms
+from django.conf import settings
 from django.contrib.auth.forms import BaseUserCreationForm
+from django.utils.translation import gettext_lazy as _
 
 from planning.accounts.forms.logins import PlainPasswordHelp
-from planning.models import User
+from planning.formats.school_holidays import COMMUNITIES
+from planning.models import Institute, User
 
 
 class FirstAdminForm(PlainPasswordHelp, BaseUserCreationForm):
     class Meta:
         model = User
         fields = ["username", "email"]
+
+
+class InstituteChoicesForm(forms.ModelForm):
+    """What set-up asks about the institute. Settings asks it too."""
+
+    class Meta:
+        model = Institute
+        fields = ["community", "fetches_tiles"]
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        community: Any = self.fields["community"]
+        undecided = [] if self.instance.community else [("", _("That in which most of our schools lie"))]
+        community.choices = [*undecided, *COMMUNITIES.items()]
+        if settings.TAARP_TILE_URL is not None:
+            del self.fields["fetches_tiles"]
+
+    def clean_community(self) -> str:
+        return str(self.cleaned_data["community"] or self.instance.community)

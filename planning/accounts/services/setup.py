@@ -1,12 +1,15 @@
 """The first admin. Only whoever can read the server's own output learns the link that makes one."""
 
+from collections.abc import Sequence
+
 from django.core.exceptions import PermissionDenied
 from django.db import transaction
 from django.urls import reverse
 from django.utils.crypto import constant_time_compare, salted_hmac
 
 from planning.audit import services as audit
-from planning.models import Action, Role, User
+from planning.audit.rows import save_row
+from planning.models import Action, Institute, Role, User
 
 
 def needs_first_admin() -> bool:
@@ -22,12 +25,14 @@ def is_first_admin_token(token: str) -> bool:
 
 
 @transaction.atomic
-def make_first_admin(token: str, user: User) -> None:
+def make_first_admin(token: str, user: User, institute: Institute, changed: Sequence[str]) -> None:
     if not is_first_admin_token(token):
         raise PermissionDenied
     user.role = Role.ADMIN
     user.save()
     audit.record(user, Action.ADDED, user)
+    if changed:
+        save_row(user, institute, changed)
 
 
 def _token() -> str:

@@ -3,9 +3,10 @@ from django.http import Http404, HttpResponse
 from django.shortcuts import redirect, render
 from django.utils.translation import gettext as _
 
-from planning.accounts.forms.setup import FirstAdminForm
+from planning.accounts.forms.setup import FirstAdminForm, InstituteChoicesForm
 from planning.accounts.services.setup import is_first_admin_token, make_first_admin
 from planning.accounts.views.logins import log_in
+from planning.models import Institute
 from planning.permissions import Request
 from planning.web.responses import accepted, posted
 
@@ -15,13 +16,21 @@ def first_admin(request: Request, token: str) -> HttpResponse:
     if not is_first_admin_token(token):
         raise Http404
     form = FirstAdminForm(posted(request))
-    if accepted(form, lambda: make_first_admin(token, form.save(commit=False))):
+    choices = InstituteChoicesForm(posted(request), instance=Institute.load())
+    # Once the command line has published a year, only Settings can move its holidays to another community.
+    choices.fields["community"].disabled = bool(choices.instance.community)
+
+    def save() -> None:
+        make_first_admin(token, form.save(commit=False), choices.instance, choices.changed_data)
+
+    if accepted(form, save, choices):
         log_in(request, form.instance)
         return redirect("home")
     context = {
         "form": form,
+        "choices": choices,
         "title": _("Welcome to TAARP"),
         "intro": _("Make the first admin's account. That admin makes the accounts of planners and assistants."),
         "button": _("Make the account"),
     }
-    return render(request, "form.html", context)
+    return render(request, "accounts/setup.html", context)

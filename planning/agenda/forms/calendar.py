@@ -5,9 +5,9 @@ from django import forms
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
-from planning.agenda.queries.calendar import school_year_of
-from planning.formats.school_holidays import COMMUNITIES
+from planning.formats.school_holidays import COMMUNITIES, current_or_next_year, school_year_of
 from planning.models import Holiday
+from planning.scenarios.holidays import own_community
 from planning.web.ranges import DayField, plausible_field
 
 
@@ -35,4 +35,6 @@ class FillHolidaysForm(forms.Form):
     community = forms.ChoiceField(label=_("community"), choices=COMMUNITIES)
 
     def __init__(self, data: Any = None) -> None:
-        super().__init__(data, initial={"school_year": school_year_of(timezone.localdate())})
+        community = own_community()
+        school_year = current_or_next_year(timezone.localdate(), community)
+        super().__init__(data, initial={"school_year": school_year, "community": community})

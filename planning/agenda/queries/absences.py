@@ -12,7 +12,7 @@ from planning.agenda.queries.agenda import Agenda
 from planning.agenda.queries.calendar import next_school_day
 from planning.agenda.queries.choices import Slot
 from planning.agenda.queries.days import together
-from planning.agenda.queries.facts import Away, absence_during
+from planning.agenda.queries.facts import Away
 from planning.agenda.queries.visits import DatedVisit
 from planning.models import Absence, Assistant, Cause, Pupil, School, VisitStatus
 from planning.permissions import Actor
@@ -78,7 +78,7 @@ def slots_hit_by(absence: Absence) -> list[Slot]:
             Cause.ASSISTANT_AWAY,
         )
         is_off = visit.status == VisitStatus.CANCELLED
-        return is_off and is_hers and bool(absence_during(away, visit.day, visit.start, visit.end))
+        return is_off and is_hers and bool(agenda.absences.during(away, visit.day, *visit.where_and_when))
 
     # Members of a group are decided together, unless they are off for different causes.
     return [

@@ -8,7 +8,7 @@ from django.db.models import Q
 
 from planning.agenda.queries import facts
 from planning.agenda.queries.calendar import days_from, holidays_between
-from planning.agenda.queries.facts import SupportDates, absence_during
+from planning.agenda.queries.facts import SupportDates
 from planning.agenda.queries.planned import Fortnight, PlannedDate, PlannedMeeting, fortnight_of
 from planning.agenda.queries.visits import DatedVisit
 from planning.models import Cause, Institute, VisitStatus
@@ -48,7 +48,7 @@ class Agenda:
             for day, fortnight in self.fortnights.items()
             if day.weekday() < DAYS and day not in self.holidays
         }
-        self.absences = facts.Absences(first, last)
+        self.absences = facts.Absences(first, last, self.institute)
         self.decisions = facts.decisions_between(first, last)
         self.catch_ups = facts.catch_ups_between(first, last)
         self._dates, self._erased = facts.support_dates(), facts.erased_pupils()
@@ -83,7 +83,7 @@ class Agenda:
     def meetings_of(self, assistant_id: int, day: date) -> list[PlannedMeeting]:
         away = self.absences.of_assistant.get(assistant_id, ())
         meetings = self.planned_on(day).meetings.get(assistant_id, ())
-        return [meeting for meeting in meetings if not absence_during(away, day, meeting.start, meeting.end)]
+        return [one for one in meetings if not self.absences.during(away, day, one.school_id, one.start, one.end)]
 
     def planned_on(self, day: date) -> PlannedDate:
         return self.planned.get(day, _NOTHING)
@@ -206,6 +206,6 @@ class Agenda:
             (Cause.PUPIL_AWAY, self.absences.of_pupil.get(visit.pupil_id)),
             (Cause.ASSISTANT_AWAY, self.absences.of_assistant.get(visit.assistant_id)),
         ):
-            if absences and (absence_id := absence_during(absences, visit.day, visit.start, visit.end)):
+            if absences and (absence_id := self.absences.during(absences, visit.day, *visit.where_and_when)):
                 return cause, absence_id
         return None

@@ -2,12 +2,12 @@
 
 from datetime import date, timedelta
 
+from planning.formats.school_holidays import school_year_of
 from planning.models import Holiday
 from planning.models.week import DAYS
 
 # How far back an assistant's page reminds her of days to confirm.
 RECENT = timedelta(weeks=4)
-_SEPTEMBER = 9
 
 
 def days_from(first: date, last: date) -> list[date]:
@@ -16,11 +16,6 @@ def days_from(first: date, last: date) -> list[date]:
 
 def monday_of(day: date) -> date:
     return day - timedelta(days=day.weekday())
-
-
-def school_year_of(day: date) -> int:
-    """The year in which that day's school year began."""
-    return day.year if day.month >= _SEPTEMBER else day.year - 1
 
 
 def next_school_day(day: date) -> date:

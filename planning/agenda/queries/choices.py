@@ -193,7 +193,7 @@ class ChoiceFinder:
                 if is_catch_up and support == visit.support:
                     return None
                 spans.append((start, end))
-        spans += filter(None, (away.span_on(day) for away in absences))
+        spans += ((start, end) for _id, start, end in agenda.absences.spans(absences, day, slot[0].school_id))
         now = timezone.localtime()
         if day == now.date() and not slot[0].takes_place and minutes_of(now.time()) <= slot[0].start:
             spans.append((0, minutes_of(now.time())))

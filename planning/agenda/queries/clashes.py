@@ -11,7 +11,6 @@ from django.utils.translation import gettext
 from planning.agenda.queries.agenda import Agenda
 from planning.agenda.queries.choices import ChoiceFinder, Slot
 from planning.agenda.queries.days import together
-from planning.agenda.queries.facts import absence_during
 from planning.models import CatchUp, Cover, Plan
 from planning.plans.queries.published import Timeline, Version
 from planning.scenarios.queries.names import Names
@@ -71,5 +70,7 @@ def clashes_if_published(plan: Plan, starts_on: date) -> list[CoverClash]:
 def _is_needed(agenda: Agenda, slot: Slot) -> bool:
     day = slot[0].day
     planned = filter(None, (agenda.planned_on(day).visits.get(visit.key) for visit in slot))
-    absences = agenda.absences.of_assistant
-    return any(absence_during(absences.get(own.assistant_id, ()), day, own.start, own.end) for own in planned)
+    absences = agenda.absences
+    return any(
+        absences.during(absences.of_assistant.get(own.assistant_id, ()), day, *own.where_and_when) for own in planned
+    )

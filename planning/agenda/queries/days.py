@@ -117,7 +117,7 @@ def work_day(agenda: Agenda, assistant_id: int, day: date) -> WorkDay:
                 stops[index] = stop._replace(leg_m=to.leg_m, drive_minutes=drive, late_minutes=late)
                 free_at = max(free_at or 0, stop.end)
     absences = agenda.absences.of_assistant.get(assistant_id, ())
-    is_away = agenda.is_school_day(day) and any(away.span_on(day) for away in absences)
+    is_away = agenda.is_school_day(day) and any(away.holds(day) for away in absences)
     version, holiday = agenda.versions[day], agenda.holidays.get(day)
     has_clock = version is not None and agenda.fortnights[day].has_clock
     return WorkDay(assistant_id, day, version, holiday, tuple(visits), tuple(stops), itinerary, is_away, has_clock)

@@ -1,18 +1,28 @@
 """The dated facts of a stretch of dates, read as plain rows and indexed."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from datetime import date
+from functools import cached_property
 from typing import Any, NamedTuple
 
 from django.db.models import Q
 
 from planning.agenda.queries.visits import CATCH_UP_KEY, DatedVisit
 from planning.formats.clock import DAY_MINUTES, minutes_of
-from planning.models import Absence, CatchUp, Cover, ErasedPupil, PupilTerms, RegisteredVisit, VisitStatus
+from planning.models import (
+    Absence,
+    Bells,
+    CatchUp,
+    Cover,
+    ErasedPupil,
+    Institute,
+    PupilTerms,
+    RegisteredVisit,
+    School,
+    VisitStatus,
+)
 
-# Half days meet here, inside every school's lunch break.
-NOON = 12 * 60 + 30
 _STORED = ("day", "assistant_id", "pupil_id", "support", "school_id", "start", "end", "minutes")
 
 
@@ -25,12 +35,14 @@ class Away(NamedTuple):
     from_noon: bool
     until_noon: bool
 
-    def span_on(self, day: date) -> tuple[int, int] | None:
-        if not self.first_day <= day <= self.last_day:
-            return None
+    def holds(self, day: date) -> bool:
+        return self.first_day <= day <= self.last_day
+
+    def span_on(self, day: date, noon: int) -> tuple[int, int]:
+        """Its start and end on a day that it holds."""
         return (
-            NOON if self.from_noon and day == self.first_day else 0,
-            NOON if self.until_noon and day == self.last_day else DAY_MINUTES,
+            noon if self.from_noon and day == self.first_day else 0,
+            noon if self.until_noon and day == self.last_day else DAY_MINUTES,
         )
 
 
@@ -59,7 +71,8 @@ class Decision(NamedTuple):
 
 
 class Absences:
-    def __init__(self, first: date, last: date) -> None:
+    def __init__(self, first: date, last: date, institute: Institute) -> None:
+        self._institute = institute
         self.of_assistant: dict[int | None, list[Away]] = {}
         self.of_pupil: dict[int | None, list[Away]] = {}
         self.of_school: dict[int | None, list[Away]] = {}
@@ -68,12 +81,25 @@ class Absences:
             index = self.of_assistant if assistant else self.of_pupil if pupil else self.of_school
             index.setdefault(assistant or pupil or school, []).append(Away(*away))
 
+    def spans(self, absences: Iterable[Away], day: date, school_id: int) -> Iterator[tuple[int, int, int]]:
+        """The id, start and end of each of these on that day, for whoever would be at that school."""
+        for away in absences:
+            if away.holds(day):
+                is_half = away.from_noon or away.until_noon
+                yield away.id, *away.span_on(day, self._noon(day, school_id) if is_half else 0)
 
-def absence_during(absences: Iterable[Away], day: date, start: int, end: int) -> int | None:
-    for away in absences:
-        if away.first_day <= day <= away.last_day and (span := away.span_on(day)) and span[0] < end and start < span[1]:
-            return away.id
-    return None
+    def during(self, absences: Iterable[Away], day: date, school_id: int, start: int, end: int) -> int | None:
+        """The id of the first of these that overlaps with that time at that school."""
+        return next(
+            (id_ for id_, low, high in self.spans(absences, day, school_id) if low < end and start < high), None
+        )
+
+    def _noon(self, day: date, school_id: int) -> int:
+        return self._bells.get(school_id, self._institute.bells).noon_on(day.weekday())
+
+    @cached_property
+    def _bells(self) -> dict[int, Bells]:
+        return {school.pk: school.bells(self._institute) for school in School.objects.all()}
 
 
 def decisions_between(first: date, last: date) -> dict[date, dict[str, Decision]]:

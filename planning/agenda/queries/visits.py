@@ -38,6 +38,10 @@ class DatedVisit(NamedTuple):
     audience: str = Audience.PUPIL
 
     @property
+    def where_and_when(self) -> tuple[int, int, int]:
+        return self.school_id, self.start, self.end
+
+    @property
     def support_id(self) -> str:
         return "" if self.pupil_id is None else support_id(self.pupil_id, self.support)
 

@@ -8,7 +8,6 @@ from django.utils.translation import gettext as _
 
 from planning.agenda.queries.absences import away_of, slots_hit_by
 from planning.agenda.queries.agenda import Agenda
-from planning.agenda.queries.facts import absence_during
 from planning.agenda.services.mails import Concerned
 from planning.audit import services as audit
 from planning.models import Absence, Action, CatchUp, Cover, Publication
@@ -49,7 +48,7 @@ def change_absence(actor: Actor, absence: Absence) -> Concerned:
 
     def is_hit(cover: Cover) -> bool:
         visit = agenda.planned_on(cover.day).visits.get(cover.key) or agenda.decisions[cover.day][cover.key].visit
-        return bool(absence_during([away_of(absence)], cover.day, visit.start, visit.end))
+        return bool(agenda.absences.during([away_of(absence)], cover.day, *visit.where_and_when))
 
     freed = drop_covers(absence.covers.filter(pk__in=[cover.pk for cover in absence.covers.all() if not is_hit(cover)]))
     record(actor, Action.CHANGED, absence)

@@ -1,11 +1,12 @@
+from datetime import date
+
 from django.db import transaction
 
 from planning.agenda.queries.calendar import fillings
 from planning.audit import services as audit
-from planning.audit.rows import take_turn
-from planning.formats.school_holidays import official_breaks
 from planning.models import Action, Holiday
 from planning.permissions import Actor, require_admin
+from planning.scenarios.holidays import add_official_holidays
 
 
 @transaction.atomic
@@ -30,15 +31,7 @@ def remove_holiday(actor: Actor, holiday: Holiday) -> None:
 def fill_holidays(actor: Actor, school_year: int, community: str = "Flemish") -> int:
     """Add the official holidays of the school year that begins in that year. Returns how many were missing."""
     require_admin(actor)
-    take_turn("filling in holidays")
-    missing = [
-        entry
-        for entry in official_breaks(school_year, community)
-        if not Holiday.objects.filter(first_day__lte=entry.first_day, last_day__gte=entry.last_day).exists()
-    ]
-    for entry in missing:
-        save_holiday(actor, Holiday(**entry._asdict(), community=community))
-    return len(missing)
+    return add_official_holidays(actor, community, date(school_year, 9, 1), date(school_year + 1, 8, 31))
 
 
 @transaction.atomic

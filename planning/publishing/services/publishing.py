@@ -9,7 +9,7 @@ from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
 from planning.audit import services as audit
-from planning.models import Action, Notice, Plan, Publication, User
+from planning.models import Action, Claim, ClaimState, Notice, Plan, Publication, User
 from planning.permissions import Actor, require_planner
 from planning.plans.queries.agreed_starts import AgreedStarts, schools_to_ring
 from planning.plans.queries.changes import changes_between
@@ -21,24 +21,28 @@ from planning.plans.queries.own_part import OwnPart
 from planning.plans.queries.published import Timeline, Version
 from planning.plans.services.drafts import derive_draft, lock_unchanged, set_pins
 from planning.plans.services.outdated import Outdated, outdated
-from planning.publishing.queries import Concern, cover_clashes
+from planning.publishing.queries import Concern, cover_clashes, left_out
 from planning.scenarios.queries.limits import limit_of
 from planning.scenarios.queries.names import Names
 from planning.scenarios.queries.snapshots import thaw
 from planning.scenarios.services.snapshots import freeze
+from planning.scenarios.years import enter_year
 from solver.plan import Route
 
 
 def concerns_about(plan: Plan, starts_on: date, stale: Outdated | None) -> list[Concern]:
     today, timeline = timezone.localdate(), Timeline()
     replaced = timeline.on(starts_on)
+    claims = Claim.objects.exclude(state=ClaimState.SENT_BACK)
     applies = {
         Concern.BROKEN_RULES: plan.fault_rows,
+        Concern.LEFT_OUT: left_out(plan, starts_on),
         Concern.LOST_STARTS: replaced and schools_to_ring(replaced.plan, plan, Names()),
         Concern.LATE_STARTS: late_starts(plan),
         Concern.COVER_CLASH: cover_clashes(plan, starts_on),
         Concern.OUT_OF_DATE: stale,
         Concern.PAST: starts_on < today and any(version.starts_on < today for version in timeline.versions),
+        Concern.CLAIMED: claims.filter(month__range=(starts_on.replace(day=1), plan.scenario.ends_on or date.max)),
         Concern.WAITING_VERSION: any(
             version.starts_on > today and version.starts_on >= starts_on and version.plan_id != plan.pk
             for version in timeline.since(starts_on)
@@ -77,9 +81,7 @@ def publish(
     version = last_version()
     if after_version not in (None, version):
         raise _overtaken()
-    if starts_on > (plan.scenario.ends_on or date.max):
-        message = _("The school year of this scenario ends before that date. Choose an earlier one, or move the end.")
-        raise ValidationError(message, "year_over")
+    starts_on = enter_year(actor, plan.scenario, starts_on)
     if is_in_force(plan, starts_on):
         raise ValidationError(_("This plan is already in force on that date."), "in_force")
     concerns = []

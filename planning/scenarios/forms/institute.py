@@ -3,16 +3,18 @@ from typing import Any
 from django import forms
 from django.utils.translation import gettext_lazy as _
 
+from planning.accounts.forms.setup import InstituteChoicesForm
 from planning.models import Institute, Rate
 from planning.web.ranges import DayField, plausible_field
 from planning.web.sections import SectionedForm
 from planning.web.week_grid import SpansField
 
+_GENERAL = ("name", "community", "fetches_tiles", "school_weeks", "budget_eur")
 _TIMES = ("day_start", "day_end", "wednesday_end", "lunch_start")
 _CLOCK = ("playtimes", "parking_minutes", "bike_km_h", "break_minutes", "break_from", "break_until")
 
 
-class InstituteForm(SectionedForm):
+class InstituteForm(InstituteChoicesForm, SectionedForm):
     spans = {"school_weeks": "half", "budget_eur": "half"} | dict.fromkeys(
         (*_TIMES, "lunch_minutes", "period_minutes", *_CLOCK), "third"
     )
@@ -21,7 +23,7 @@ class InstituteForm(SectionedForm):
 
     class Meta:
         model = Institute
-        fields = ["name", "school_weeks", "budget_eur", *_TIMES, "lunch_minutes", "period_minutes", *_CLOCK]
+        fields = [*_GENERAL, *_TIMES, "lunch_minutes", "period_minutes", *_CLOCK]
         formfield_callback = plausible_field
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:

@@ -9,8 +9,6 @@ from planning.web.ranges import plausible_field
 
 
 class ScenarioForm(forms.ModelForm):
-    spans = {"min_day_gap": "half", "ends_on": "half"}
-
     # Not a tick, which a post from before there was a clock would take away.
     has_clock = forms.TypedChoiceField(
         label=_("way of planning"),
@@ -22,12 +20,14 @@ class ScenarioForm(forms.ModelForm):
 
     class Meta:
         model = Scenario
-        fields = ["name", "has_clock", "min_day_gap", "ends_on", "as_of", "crosses_teams"]
+        fields = ["name", "has_clock", "min_day_gap", "starts_on", "ends_on", "as_of", "crosses_teams"]
         formfield_callback = plausible_field
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         scenario, is_dated = self.instance, Q(ends_on__isnull=False) | Q(moves_on__isnull=False)
+        if not scenario.starts_on:
+            del self.fields["starts_on"]
         if not (scenario.as_of or (scenario.pk and scenario.pupil_terms.filter(is_dated).exists())):
             del self.fields["as_of"]
         is_older_post = self.is_bound and "has_clock" not in self.data

@@ -2,15 +2,15 @@ from collections.abc import Sequence
 
 from django.core.exceptions import ValidationError
 from django.db import transaction
-from django.utils.formats import date_format
 from django.utils.translation import gettext as _
 
 from planning.audit.rows import remove_row, save_row
-from planning.models import Place, Publication, Scenario
+from planning.models import Place, Scenario
 from planning.permissions import Actor, require_planner
 from planning.places.services.distances import describe_sources, measure
 from planning.scenarios.services.people import drop_unused_people
 from planning.scenarios.services.snapshots import drop_unused_snapshots
+from planning.scenarios.years import change_year_dates
 
 
 def lock_scenario(scenario_id: int) -> None:
@@ -19,19 +19,12 @@ def lock_scenario(scenario_id: int) -> None:
 
 
 @transaction.atomic
-def save_scenario(actor: Actor, scenario: Scenario, changed: Sequence[str] = ()) -> None:
+def save_scenario(actor: Actor, scenario: Scenario, changed: Sequence[str] = (), agreed_end: str = "") -> None:
     require_planner(actor)
-    check_end_of_year(scenario)
-    save_row(actor, scenario, changed)
-
-
-def check_end_of_year(scenario: Scenario) -> None:
-    if scenario.pk and scenario.ends_on:
+    if scenario.pk:
         lock_scenario(scenario.pk)
-        later = Publication.objects.filter(plan__scenario=scenario, starts_on__gt=scenario.ends_on)
-        if last := later.order_by("starts_on").last():
-            message = _("Version %(number)s of the plan starts on %(day)s. The school year cannot end before that.")
-            raise ValidationError({"ends_on": message % {"number": last.version, "day": date_format(last.starts_on)}})
+        change_year_dates(actor, scenario, agreed_end)
+    save_row(actor, scenario, changed)
 
 
 @transaction.atomic

@@ -34,7 +34,8 @@ def scenario_edit(request: Request, scenario_id: int | None = None) -> HttpRespo
     if scenario_id is not None:
         scenario = get_object_or_404(scenarios_for(request.user), pk=scenario_id)
     form = ScenarioForm(posted(request), instance=scenario)
-    if accepted(form, lambda: save_scenario(request.user, scenario, form.changed_data)):
+    agreed_end = request.POST.get("agreed_end", "")
+    if accepted(form, lambda: save_scenario(request.user, scenario, form.changed_data, agreed_end)):
         return redirect(scenario)
     if scenario_id is None:
         context = {"title": _("New scenario"), "back": reverse("scenarios")}
@@ -44,7 +45,8 @@ def scenario_edit(request: Request, scenario_id: int | None = None) -> HttpRespo
             "back": scenario.get_absolute_url(),
             "remove_url": reverse("scenario_remove", args=[scenario.pk]),
         }
-    return render(request, "form.html", {"form": form, **context})
+    asked_end = scenario.ends_on if form.has_error("ends_on", "not_agreed") else None
+    return render(request, "scenarios/edit.html", {"form": form, "asked_end": asked_end, **context})
 
 
 @for_planners

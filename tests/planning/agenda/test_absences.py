@@ -1,6 +1,6 @@
 """On Mondays Ann has Pia (P1) at 08:30 in the west and Rosa (P3) at 09:50 in the east; on Thursdays Pia."""
 
-from datetime import date
+from datetime import date, time
 
 import pytest
 from django.core.exceptions import PermissionDenied
@@ -17,9 +17,11 @@ from planning.models import (
     CatchUp,
     Cover,
     Holiday,
+    Institute,
     Pupil,
     PupilTerms,
     RegisteredVisit,
+    School,
     User,
 )
 from planning.privacy.queries.personal_data import personal_data
@@ -51,6 +53,25 @@ def test_half_days_hold_for_the_first_and_the_last_day_only(published):
     publish_routes(w, MONDAY, route(w.ann, 0, w.pia, w.rosa), fixed_starts={str(w.rosa.pk): {"0": "13:30"}})
     away(w.ann, MONDAY, date(2026, 12, 7), from_noon=True, until_noon=True)
     assert statuses(MONDAY, date(2026, 12, 7)) == ["planned", *["cancelled"] * 4, "planned"]
+
+
+@pytest.mark.parametrize(
+    ("lunch", "start", "is_morning"),
+    [(time(12, 50), "12:00", True), (time(12, 50), "13:45", False), (time(11, 20), "12:15", False)],
+)
+@pytest.mark.parametrize("who", ["ann", "pia", "west"])
+@pytest.mark.parametrize("half", ["from_noon", "until_noon"])
+def test_half_days_meet_at_the_lunch_of_the_visits_school(published, lunch, start, is_morning, who, half):
+    w = published
+    School.objects.filter(pk=w.west.pk).update(lunch_start=lunch)
+    publish_routes(w, MONDAY, route(w.ann, 0, w.pia), fixed_starts={str(w.pia.pk): {"0": start}})
+    away(getattr(w, who), **{half: True})
+    assert statuses() == ["cancelled" if is_morning == (half == "until_noon") else "planned"]
+
+
+def test_a_day_without_an_afternoon_is_all_morning():
+    bells = Institute(lunch_start=time(12), wednesday_end=time(12, 15)).bells
+    assert [bells.noon_on(day) for day in (1, 2)] == [12 * 60, 12 * 60 + 15]
 
 
 def test_the_register_outlasts_a_later_absence_holiday_and_plan(published):

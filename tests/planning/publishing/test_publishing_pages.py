@@ -61,7 +61,9 @@ def test_the_list_says_when_each_version_counts(world, as_planner):
     publish(None, with_sam_on(world, 4), day(5), accept=["waiting_version", "missed_version"])
     response = as_planner.get(reverse("publications"))
     rows = response.context["rows"]
-    assert [(v.ends_on, v.is_overruled) for v, _ in rows] == [(None, False), (day(4), True), (day(4), False)]
+    last_day = Scenario.objects.get().ends_on
+    assert last_day > day(10)
+    assert [(v.ends_on, v.is_overruled) for v, _ in rows] == [(last_day, False), (day(4), True), (day(4), False)]
     assert re.findall(r'class="badge[ a-z]*">(.*?)<', response.text) == ["starts later", "replaced", "in force"]
 
 
