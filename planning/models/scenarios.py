@@ -36,11 +36,13 @@ class Scenario(models.Model):
         validators=[MinValueValidator(1), MaxValueValidator(DAYS - 1)],
         help_text=_("How many days apart a pupil’s visits must be: 1 allows Monday and Tuesday, 2 does not."),
     )
+    # Only a school year has one. Publishing sets it: see planning/scenarios/years.py.
+    starts_on = models.DateField(_("school year starts on"), null=True, blank=True)
     ends_on = models.DateField(
         _("school year ends on"),
         null=True,
         blank=True,
-        help_text=_("Optional. Calendars end here, and the retention period counts from here."),
+        help_text=_("Visits end and the retention period starts here. Publishing fills it in."),
     )
     has_clock = models.BooleanField(_("plan with a clock"), default=False)
     crosses_teams = models.BooleanField(_("let assistants visit the schools of other teams"), default=False)

@@ -67,5 +67,5 @@ LOCALE_PATHS = [_PACKAGE / "locale"]
 FORMAT_MODULE_PATH = "taarp_site.formats"
 USE_TZ = True
 
-TAARP_TILE_URL = os.environ.get("TAARP_TILE_URL", "https://tile.openstreetmap.org/{z}/{x}/{y}.png")
+TAARP_TILE_URL = os.environ.get("TAARP_TILE_URL")
 TAARP_OSRM_URL = environment.service_url("TAARP_OSRM_URL", "http://osrm:5000")

@@ -79,6 +79,7 @@ _ROWS = [
     (_ASSISTANTS, _POST, "claim_submit"),
     (_ASSISTANTS, _BOTH, "trip_add"),
     (("ann",), _BOTH, "trip_remove"),
+    (_PLANNERS, _POST, "passed_holidays"),
     # Managing
     (_ADMIN, _GET, "audit person_export school_calendar statements statements_sheet"),
     (_ADMIN, _GET, "backups"),

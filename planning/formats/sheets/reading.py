@@ -25,7 +25,7 @@ from planning.formats.sheets.records.lists import FLEMISH_TYPES, Lists, OwnWord
 from planning.formats.sheets.records.meetings import read_classes, read_meetings
 from planning.formats.sheets.records.named_assistants import assistants_of_pupils
 from planning.formats.sheets.records.pupils import PupilReader
-from planning.formats.sheets.records.schools import read_campuses, read_schools, schools_of_pupils
+from planning.formats.sheets.records.schools import at_school, read_campuses, read_schools, schools_of_pupils
 from planning.formats.sheets.records.settings import read_settings, says_days_are_guessed
 
 LAYOUT_ERRORS = frozenset({"not_ours", "missing_column", "column_twice"})
@@ -228,6 +228,7 @@ class _Reader:
         assistants = assistants_of_pupils(rows, contents, self._lists, SheetKind.ASSISTANTS in mentioned)
         self._mention(SheetKind.ASSISTANTS, assistants, rows)
         is_export = bool(self._rows[SheetKind.SETTINGS])
+        rows = [at_school(row, contents.schools.get(code), contents) for row, code in zip(rows, schools, strict=True)]
         pupils = PupilReader(rows, schools, assistants, contents, self._lists, self._is_flat, is_export)
         pupils.read()
         self._mention(SheetKind.PUPILS, list(pupils.first_rows), list(pupils.first_rows.values()))

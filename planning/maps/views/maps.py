@@ -17,7 +17,7 @@ from planning.maps.queries.distances import remarks_on
 from planning.maps.queries.place_maps import map_of_positions
 from planning.maps.queries.route_maps import map_of_plan, map_of_roster
 from planning.maps.services.road_lines import along_roads
-from planning.models import Plan
+from planning.models import Institute, Plan
 from planning.permissions import Request, for_planners
 from planning.places.queries.positions import places_of, positions_of
 from planning.plans.queries.plans import plans_for
@@ -28,9 +28,10 @@ from planning.scenarios.queries.scenarios import scenarios_for
 
 def render_with_map(request: Request, template: str, content: MapContent, **context: Any) -> HttpResponse:
     """Only pages with a map may load images from the tile server."""
-    tiles = urlsplit(settings.TAARP_TILE_URL)
+    tile_url = Institute.load().tile_url
+    tiles = urlsplit(tile_url)
     origins = [f"{tiles.scheme}://{tiles.netloc.replace('{s}', '*')}"] if tiles.netloc else []
-    response = render(request, template, {"map": draw_map(content, settings.TAARP_TILE_URL), **context})
+    response = render(request, template, {"map": draw_map(content, tile_url), **context})
     # The decorator marks the response that it is handed.
     csp_update({"img-src": origins})(lambda request: response)(request)
     return response

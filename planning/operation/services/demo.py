@@ -21,6 +21,7 @@ def add_demo(password: str, size: int = 1) -> None:
             message = _("This installation has real accounts. Give the demo a data folder of its own.")
             raise ValidationError(message, "not_a_demo")
         institute.name, institute.is_demo, institute.budget_eur = "Invented Institute", True, 100_000 * size
+        institute.community, institute.fetches_tiles = "Flemish", True
         institute.save()
         assistant_id = add_scenarios(size)
         add_year(assistant_id)

@@ -45,6 +45,7 @@ def _keep_in_force_around(today: date) -> None:
     Publication.objects.filter(version=first.number, starts_on__gt=start).update(starts_on=start)
     end = next_school_day(today) + _AROUND_TODAY
     Scenario.objects.filter(pk=timeline.versions[0].scenario_id, ends_on__lt=end).update(ends_on=end)
+    Scenario.objects.filter(pk=first.scenario_id).update(starts_on=min(first.starts_on, start))
 
 
 def _add_past_absences(agenda: Agenda, rng: Random) -> None:

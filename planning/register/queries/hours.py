@@ -8,9 +8,9 @@ from typing import NamedTuple
 from django.utils import timezone
 
 from planning.agenda.queries.agenda import Agenda
-from planning.agenda.queries.calendar import school_year_of
 from planning.agenda.queries.hours import unplanned_days
 from planning.agenda.queries.visits import DatedVisit
+from planning.formats.school_holidays import school_year_of
 from planning.models import Assistant, Pupil
 from planning.permissions import Actor
 from planning.plans.queries.published import Timeline

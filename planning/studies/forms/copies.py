@@ -8,8 +8,10 @@ from django import forms
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
+from planning.formats.school_holidays import official_year, school_year_of
 from planning.models import Level, Need, Scenario, School
 from planning.models.week import DAYS, MAX_DAY_HOURS
+from planning.scenarios.holidays import own_community
 from planning.web.ranges import plausible_field
 
 _SCHOOL_YEAR = re.compile(r"(?<!\d)(20\d\d)(?:([-–/])(20\d\d|\d\d))?(?!\d)")
@@ -25,7 +27,7 @@ class CopyForm(forms.ModelForm):
         initial = {
             "name": _next_year_name(original) if is_next_year else gettext("%(name)s, what if") % {"name": original},
             "min_day_gap": original.min_day_gap,
-            "ends_on": original.ends_on and (_a_year_after(original.ends_on) if is_next_year else original.ends_on),
+            "ends_on": original.ends_on and (_next_years_end(original.ends_on) if is_next_year else original.ends_on),
         }
         super().__init__(data, initial=initial)
 
@@ -39,8 +41,8 @@ def _next_year_name(original: Scenario) -> str:
     return name if found else gettext("%(name)s, next year") % {"name": original}
 
 
-def _a_year_after(day: date) -> date:
-    return date(day.year + 1, day.month, min(day.day, 28) if day.month == 2 else day.day)
+def _next_years_end(day: date) -> date:
+    return official_year(school_year_of(day) + 1, own_community())[1]
 
 
 def _count_field(label: Any, most: int, blank: Any) -> forms.TypedChoiceField:

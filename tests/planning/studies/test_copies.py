@@ -41,7 +41,7 @@ def test_next_year_starts_from_the_published_plan(as_planner, world, best_plan):
 )
 def test_next_year_suggests_its_name_and_end(db, name, following):
     form = CopyForm(Scenario(name=name, ends_on=date(2028, 2, 29)), is_next_year=True)
-    assert (form.initial["name"], form.initial["ends_on"]) == (following, date(2029, 2, 28))
+    assert (form.initial["name"], form.initial["ends_on"]) == (following, date(2029, 6, 30))
 
 
 def test_a_name_that_is_taken_is_refused(as_planner, world):

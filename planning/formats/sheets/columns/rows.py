@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 
 from planning.formats.sheets.columns.fields import FIELDS, SheetKind
 from planning.formats.sheets.columns.tables import SheetColumn, SheetTable
+from planning.formats.sheets.columns.times import with_noon
 from planning.formats.sheets.columns.values import is_nothing
 from planning.formats.sheets.columns.words import WEEKDAYS, has_french_days, with_mardi
 from planning.formats.sheets.findings import CellSpot, Findings, Option, UnreadableError, column_letter
@@ -33,6 +34,7 @@ class Row:
     cells: dict[str, Cell]
     columns: dict[str, SheetColumn]
     findings: Findings
+    noon: int | None = None  # the start of lunch at its school, for "thu morning"
 
     def has(self, *fields: str) -> bool:
         """Whether the sheet has a column for any of these."""
@@ -58,6 +60,7 @@ class Row:
                     break
                 asked.add(text)
                 text = self.ask(error.code, field, (field, text), error.choices, error.likely, **error.values) or ""
+                text = text if self.noon is None else with_noon(text, self.noon)
         return otherwise
 
     def update(self, field: str, parse: Callable[[str], T], stored: T, empty: T) -> T:

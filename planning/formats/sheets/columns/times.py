@@ -5,7 +5,7 @@ from datetime import date, time
 
 from planning.formats.clock import DAY_MINUTES, clock, minutes_of
 from planning.formats.sheets.columns.values import is_nothing, number
-from planning.formats.sheets.columns.words import DAY_NUMBERS, day_words
+from planning.formats.sheets.columns.words import DAY_NUMBERS, Word, day_words
 from planning.formats.sheets.findings import UnreadableError
 from planning.formats.spans import UnreadableSpanError, parse_spans, spans_text
 from planning.formats.text import fold
@@ -20,11 +20,8 @@ _TIME = re.compile(r"(\d{1,2})(?: ?[:.,uh] ?([0-5]\d?)?)?(?::00)? ?(?:u|uur|am|(
 _TIME_IN_TEXT = r"\b\d{1,2}(?:[:.]\d\d|[uh](?:\d\d)?\b)"
 _DAY_RANGE = re.compile(r"([^\W\d]+)\.? ?(?:-|–| to | t/m | tot | à | au ) ?([^\W\d]+)\.?", re.I)
 _DATE = re.compile(r"(\d{1,4})[-/. ](\d\d?)[-/. ](\d{1,4})(?:[ T]0?0:00(?::00)?)?")
-# A quarter to one lies within nearly every school's lunch.
-_HALF_DAYS = {
-    "00:00-12:45": {"vm", "voormiddag", "ochtend", "am", "morning", "matin"},
-    "12:45-24:00": {"nm", "namiddag", "pm", "afternoon", "apresmidi"},
-}
+_MORNING = Word("morning|voormiddag|matin|vm, ochtend, am")
+_AFTERNOON = Word("afternoon|namiddag|après-midi|nm, pm")
 
 
 def days(text: str) -> tuple[int, ...]:
@@ -77,7 +74,7 @@ def time_of_day(text: str) -> time:
 
 
 def says_when(text: str) -> bool:
-    return bool(re.search(_TIME_IN_TEXT, text, re.I)) or any(fold(text) in signs for signs in _HALF_DAYS.values())
+    return bool(re.search(_TIME_IN_TEXT, text, re.I)) or _MORNING.is_in(text) or _AFTERNOON.is_in(text)
 
 
 def day_times(text: str) -> tuple[int | None, ...]:
@@ -105,7 +102,7 @@ def spans(text: str) -> Spans:
         entries = [_readings(entry) for entry in re.split(r"[;,]", text) if entry.strip()]
         choices = ["; ".join(entry[at] for entry in entries if entry) for at in (0, 1, 2)]
         try:
-            choices = [spans_text(parse_spans(choice, DAY_NUMBERS), day_words()) for choice in choices]
+            choices = list(map(_tidied, choices))
         except UnreadableSpanError:
             raise UnreadableError("not_times", value=text) from None
         raise UnreadableError("unclear", [*choices, ""], choices[0] if all(entries) else None, value=text) from None
@@ -114,13 +111,30 @@ def spans(text: str) -> Spans:
     return tuple((day, start, end) for day, start, end in found)
 
 
+def with_noon(reading: str, noon: int) -> str:
+    """A reading of `spans`, with times for its mornings and afternoons. They meet at `noon`."""
+    return reading.replace(str(_MORNING), f"00:00-{clock(noon)}").replace(str(_AFTERNOON), f"{clock(noon)}-24:00")
+
+
+def _tidied(reading: str) -> str:
+    """Half days stay words, since one answer holds for schools with different bells."""
+    halves, others = [], []
+    for entry in reading.split(";"):
+        *named, last = entry.split() or [""]
+        if _MORNING.is_in(last) or _AFTERNOON.is_in(last):
+            halves.append(" ".join([*(day_words()[DAY_NUMBERS[fold(word)]] for word in named), last]))
+        else:
+            others.append(entry)
+    return "; ".join(filter(None, [*halves, spans_text(parse_spans(";".join(others), DAY_NUMBERS), day_words())]))
+
+
 def _readings(entry: str) -> list[str]:
     """As short as is likely, to the end of the day, and the whole day. None where that would be a wild guess."""
     words = [fold(word) for word in re.findall(r"[^\W\d]+(?:-midi)?", entry)]
     named = [word for word in words if word in DAY_NUMBERS]
     pair = re.search(rf"({_TIME_IN_TEXT}|\b\d\d?) ?(?:-|–|tot|to|à) ?({_TIME_IN_TEXT}|\d\d?\b)", entry, re.I)
     starts = re.findall(_TIME_IN_TEXT, entry, re.I)
-    times = [half for half, signs in _HALF_DAYS.items() if signs.intersection(words)][:1] * 2
+    times = [str(half) for half in (_MORNING, _AFTERNOON) if any(map(half.is_in, words))][:1] * 2
     if pair and len(starts) <= 2:
         times = [f"{pair[1]}-{pair[2]}"] * 2
     elif len(starts) == 1:

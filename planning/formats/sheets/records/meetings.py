@@ -9,6 +9,7 @@ from planning.formats.sheets.columns.words import ALL
 from planning.formats.sheets.findings import UnreadableError
 from planning.formats.sheets.records.contents import ClassRecord, Contents, MeetingRecord
 from planning.formats.sheets.records.directory import Directory, RowKeys, assign_codes, count_changes
+from planning.formats.sheets.records.schools import at_school
 from planning.formats.spans import merged
 from planning.formats.text import fold
 
@@ -70,7 +71,8 @@ def read_classes(rows: Sequence[Row], contents: Contents) -> list[str]:
     for row in rows:
         school, name = row.require("school", schools.find, ""), row.require("name", values.short(40), "")
         codes.append(code := known.setdefault((school, name.casefold()), f"new {len(known)}"))
-        spans = [*row.read("not_during", times.spans, ()), *read.get(code, ClassRecord()).not_during]
+        own = at_school(row, contents.schools.get(school), contents).read("not_during", times.spans, ())
+        spans = [*own, *read.get(code, ClassRecord()).not_during]
         read[code] = ClassRecord(
             code, name, takes_part=True, school=school, not_during=tuple(map(tuple, merged(spans)))
         )

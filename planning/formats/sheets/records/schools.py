@@ -7,6 +7,7 @@ from dataclasses import replace
 from planning.formats.clock import clock, minutes_of
 from planning.formats.sheets.columns.fields import PLACE_FIELDS, SheetKind
 from planning.formats.sheets.columns.rows import Row
+from planning.formats.sheets.columns.times import time_of_day
 from planning.formats.sheets.findings import Option
 from planning.formats.sheets.records import addresses
 from planning.formats.sheets.records.addresses import has_place, quiet_address
@@ -38,6 +39,12 @@ def read_schools(rows: Sequence[Row], contents: Contents) -> list[str]:
     for row, code in zip(rows, codes, strict=True):
         contents.schools[code] = _read_school(row, code, contents)
     return codes
+
+
+def at_school(row: Row, school: SchoolRecord | None, contents: Contents) -> Row:
+    """The row, with its mornings and afternoons meeting at that school's lunch."""
+    usual = contents.bells[_BELLS.index("lunch_start")]
+    return replace(row, noon=minutes_of(school.lunch_start) if school and school.lunch_start else usual)
 
 
 def read_campuses(rows: Sequence[Row]) -> dict[str, SchoolRecord]:
@@ -79,6 +86,8 @@ def schools_of_pupils(pupil_rows: Sequence[Row], contents: Contents, has_own_she
 def _read_school(row: Row, code: str, contents: Contents) -> SchoolRecord:
     school = with_contact(contents.schools.get(code, SchoolRecord(code)), row)
     school = addresses.with_place(school, row, is_new=code not in contents.schools)
+    lunch_start = row.quiet().update("lunch_start", time_of_day, school.lunch_start, None)
+    row = at_school(row, replace(school, lunch_start=lunch_start), contents)
     school = replace(school, team=team_in(row, school.team, contents), **row.plain_values(SchoolRecord()))
     usual = dict(zip(_BELLS, contents.bells, strict=True))
     for earlier, later in _BELL_ORDER:

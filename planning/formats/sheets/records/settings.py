@@ -32,7 +32,9 @@ def read_settings(rows: Sequence[Row], contents: Contents, lists: Lists) -> None
         setting = row.text("setting")
         if (rule := next((rule for rule in RULES if rule.title.is_in(setting)), None)) and rule.format.read:
             read = row.read if rule.format is DATE else row.require
-            setattr(contents, rule.key, read("value", rule.format.read, getattr(Contents, rule.key)))
+            # Publishing may have given the year its last day since the workbook was written.
+            if_empty = contents.ends_on if rule.key == "ends_on" else getattr(Contents, rule.key)
+            setattr(contents, rule.key, read("value", rule.format.read, if_empty))
         elif LEVEL.is_in(setting) or NEED.is_in(setting):
             add(row, lists.levels if LEVEL.is_in(setting) else lists.needs, longest=60)
         elif DIPLOMA.is_in(setting):

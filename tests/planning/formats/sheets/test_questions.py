@@ -272,10 +272,10 @@ def test_a_suggested_need_is_named_in_her_language():
     ("text", "likely"),
     [
         ("ma 13:15 logo", "mon 13:15-14:05"),
-        ("do vm turnen; vr", "thu 00:00-12:45; fri"),
+        ("do vm turnen; vr", "thu morning; fri"),
         ("di 10u20 tot 12u zwemmen", "tue 10:20-12:00"),
         ("na 14u", "14:00-24:00"),
-        ("ma-wo namiddag", "mon 12:45-24:00; tue 12:45-24:00; wed 12:45-24:00"),
+        ("ma-wo namiddag", "mon afternoon; tue afternoon; wed afternoon"),
         ("turnen", None),
     ],
 )
@@ -284,3 +284,22 @@ def test_of_times_in_her_own_words_she_is_offered_a_reading(text, likely):
         times.spans(text)
 
     assert (raised.value.likely, raised.value.choices[-1]) == (likely, "")
+
+
+@pytest.mark.parametrize("language", ["en", "nl", "fr"])
+def test_a_morning_ends_at_the_lunch_of_each_rows_own_school(language):
+    sheets = institute()
+    extras = {
+        "Schools": [["lunch from", "not during"], ["12:50", "vr nm"], ["", ""]],
+        "Pupils": [["not during"], ["vr vm"], ["vr vm"], [""]],
+    }
+    for name, cells in extras.items():
+        sheets[name] = [[*row, *more] for row, more in zip(sheets[name], cells, strict=True)]
+    sheets["Classes"] = table("school|class|not during\nS1|3A|wo vm")
+
+    with translation.override(language):
+        contents = loaded(*csv_files(sheets))
+
+    assert [contents.pupils[code].not_during for code in ("P1", "P2")] == [((4, 0, 770),), ((4, 0, 725),)]
+    assert contents.schools["S1"].not_during == ((4, 770, 1440),)
+    assert [one.not_during for one in contents.classes.values()] == [((2, 0, 770),)]
