@@ -44,5 +44,6 @@ def _is_ours_to_close(folder: Path) -> bool:
     status = folder.stat()
     is_open_and_owned = os.name == "posix" and status.st_mode & 0o077 and status.st_uid == os.getuid()
     return bool(is_open_and_owned) and all(
-        file.name == _KEY_FILE or file.name.startswith(("taarp.sqlite3", "taarp-")) for file in folder.iterdir()
+        file.name in (_KEY_FILE, "backups") or file.name.startswith(("taarp.sqlite3", "taarp-"))
+        for file in folder.iterdir()
     )

@@ -4,13 +4,12 @@ import logging
 import os
 import sys
 from difflib import get_close_matches
+from importlib import import_module
 
 import django
 from django.core.exceptions import ImproperlyConfigured, ValidationError
 from django.core.management import CommandError, execute_from_command_line, get_commands, load_command_class
 from django.db import DatabaseError, connections
-
-from taarp_site.database import prepare_database
 
 _DJANGO_COMMANDS_ON_DATA = {"changepassword", "createsuperuser", "dumpdata", "runserver", "shell"}
 _DJANGO_OPTIONS = {
@@ -47,7 +46,9 @@ def _run(name: str, *arguments: str) -> None:
         _run_own(name, arguments)
     elif name in commands or name == "help":
         if name in _DJANGO_COMMANDS_ON_DATA:
-            prepare_database()
+            _prepare_database()
+        elif name == "migrate":
+            import_module("planning.operation.services.backup_files").back_up_before_migration()
         execute_from_command_line(["taarp", name, *arguments])
     else:
         hint = "".join(
@@ -68,8 +69,13 @@ def _run_own(name: str, arguments: tuple[str, ...]) -> None:
     if name not in ("serve", "worker"):
         # They say what they did in their own words.
         logging.disable(logging.WARNING)
-    prepare_database()
+    _prepare_database()
     command.execute(*options.pop("args", ()), **options)
+
+
+def _prepare_database() -> None:
+    # Its backup needs the models, which can be imported only once Django is set up.
+    import_module("taarp_site.database").prepare_database()
 
 
 def _refuse(cause: str) -> int:

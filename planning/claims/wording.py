@@ -37,6 +37,8 @@ def describe_state(claim: Claim | None) -> str:
         return _("Submitted on %(date)s, and waiting for approval.") % when
     if claim.state == ClaimState.SENT_BACK:
         return _("Sent back on %(date)s: %(remark)s") % (when | {"remark": claim.remark})
+    if claim.state == ClaimState.WAIVED:
+        return _("Waived on %(date)s: nothing is paid for this month.") % when
     if approver := User.objects.filter(pk=claim.decided_by or 0).first():
         return _("Approved on %(date)s by %(name)s.") % (when | {"name": approver.username})
     return _("Approved on %(date)s.") % when

@@ -37,14 +37,15 @@ class AuditEntry(models.Model):
 
 
 class RetentionNotice(models.Model):
-    """Admins are being told that this scenario is past its retention period."""
+    """What admins are being told will be removed. There is one notice at a time."""
 
-    scenario = models.OneToOneField("Scenario", models.CASCADE, related_name="retention_notice")
+    given_on = models.DateField()  # what is past its period on this day goes
     removal_on = models.DateField(_("will be removed on"))
+    scenario_ids = models.JSONField(default=list)
+    counts = models.JSONField(default=dict)  # rows by model name
 
     class Meta:
         verbose_name = _("notice of removal")
-        ordering = ["removal_on", "pk"]
 
     def __str__(self) -> str:
-        return f"removal of scenario {self.scenario_id}"
+        return f"removal on {self.removal_on}"

@@ -19,6 +19,7 @@ class ClaimState(models.TextChoices):
     SUBMITTED = "submitted", pgettext_lazy("claim", "submitted")
     SENT_BACK = "sent_back", pgettext_lazy("claim", "sent back")
     APPROVED = "approved", pgettext_lazy("claim", "approved")
+    WAIVED = "waived", pgettext_lazy("claim", "waived")
 
 
 class LineKind(models.TextChoices):
@@ -73,7 +74,7 @@ class Trip(models.Model):
 
 
 class Claim(models.Model):
-    """A month as she submitted it. One that is sent back has no lines, and one that is approved never changes."""
+    """A month as she submitted it. One that is sent back or waived has no lines, and an approved one never changes."""
 
     assistant = models.ForeignKey("Assistant", models.DO_NOTHING, db_constraint=False, related_name="claims")
     month = models.DateField(_("month"), db_index=True)  # its first day

@@ -1,6 +1,7 @@
 import sys
 from datetime import timedelta
 
+from django.conf import settings
 from django.contrib.auth.decorators import login_not_required
 from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.shortcuts import render
@@ -32,7 +33,8 @@ def healthz(request: HttpRequest) -> JsonResponse:
 def backups(request: Request) -> HttpResponse:
     made = [(entry.at, entry.details["format"] == ENCRYPTED_BACKUP) for entry in backups_made()[:_BACKUPS_LISTED]]
     is_overdue = bool(made) and timezone.now() - made[0][0] > _BACKUP_OVERDUE
-    return render(request, "operation/backups.html", {"title": _("Backups"), "made": made, "is_overdue": is_overdue})
+    context = {"title": _("Backups"), "made": made, "is_overdue": is_overdue, "folder": settings.TAARP_BACKUP_DIR}
+    return render(request, "operation/backups.html", context)
 
 
 def server_error(request: HttpRequest) -> HttpResponse:

@@ -11,8 +11,19 @@ from planning.web.ranges import DayField
 class RetentionForm(forms.ModelForm):
     class Meta:
         model = Institute
-        fields = ["retention_years"]
-        help_texts = {"retention_years": _("Counted from the end of a scenario’s school year. Empty: keep everything.")}
+        fields = ["retention_years", "claim_years"]
+        help_texts = {
+            "retention_years": _("Counted from the end of a scenario’s school year. Empty: keep everything."),
+            "claim_years": _("Counted from the end of its calendar year. A claim that is not settled stays."),
+        }
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.fields["claim_years"].required = False
+
+    def clean_claim_years(self) -> int:
+        years = self.cleaned_data["claim_years"]
+        return self.instance.claim_years if years is None else years
 
 
 class AuditFilterForm(forms.Form):

@@ -52,6 +52,7 @@ def test_the_file_commands_start_without_django(site):
         ("TAARP_PUBLIC_URL", "taarp.example.org"),
         ("TAARP_SECRET_KEY", "hunter2"),
         ("TAARP_EMAIL_HOST", "127.0.0.1"),
+        ("TAARP_BACKUP_AT", "25:00"),
         ("TAARP_QUEUE_LIMIT", "0"),
         ("TAARP_TRUSTED_PROXY", "caddy"),
         ("TAARP_OSRM_URL", "ftp://osrm"),
@@ -99,6 +100,9 @@ def test_a_server_needs_its_port_and_its_folder_to_itself(site):
     assert Browser(site.url).get(link, Host="elsewhere.example").status_code == 400
     wait_for(lambda: "DisallowedHost" in server.log.read_text())
     assert server.log.read_text().count(link) == 1
+    # It has made last night's backup by itself.
+    [backup] = wait_for(lambda: list(site.data.glob("backups/taarp-2*.backup")))
+    assert stat.S_IMODE(backup.stat().st_mode) == 0o600
 
 
 def test_further_web_processes_serve_are_replaced_and_end_with_the_server(site):

@@ -5,6 +5,7 @@ import json
 
 import pytest
 
+from planning.formats.backups import BackupReader
 from tests.operation.make_fixtures import RELEASES, export
 
 pytestmark = pytest.mark.parametrize("release", sorted(RELEASES.glob("*")), ids=lambda folder: folder.name)
@@ -24,10 +25,19 @@ def assert_same_data(site, release):
     assert site.succeeds("shell", "-v0", "-c", add_pupil) == "51\n"
 
 
-def test_its_database_opens(site, release):
+def test_its_database_opens_but_only_after_a_backup_that_restores(site, release):
     site.data.mkdir()
     (site.data / "taarp.sqlite3").write_bytes(gzip.decompress((release / "taarp.sqlite3.gz").read_bytes()))
+    migrations = site.rows("SELECT app || '.' || name FROM django_migrations ORDER BY 1")
+    refused = site.taarp("health", TAARP_BACKUP_DIR=str(site.data / "taarp.sqlite3" / "backups"))
+    assert (refused.returncode, "was not upgraded" in refused.stderr) == (2, True)
     assert_same_data(site, release)
+
+    [backup] = (site.data / "backups").iterdir()
+    with backup.open("rb") as file:
+        assert [(name,) for name in BackupReader(file).manifest.migrations] == migrations
+    site.succeeds("restore", "--overwrite", backup)
+    assert site.rows("SELECT count(*) FROM planning_pupil WHERE code = 'new'") == [(0,)]
 
 
 @pytest.mark.parametrize("database", ["sqlite", "postgres"])

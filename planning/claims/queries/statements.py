@@ -7,15 +7,15 @@ from datetime import date, timedelta
 from decimal import ROUND_HALF_UP, Decimal
 from typing import NamedTuple
 
-from django.db.models import Max, QuerySet
+from django.db.models import Max, Min, QuerySet
 from django.utils import timezone
 
 from planning.agenda.queries.calendar import days_from, holidays_between
+from planning.claims.queries.claims import UNSETTLED, Payees, erasure_days, is_erased
 from planning.claims.queries.travel import Travel
 from planning.models import Assistant, Claim, ClaimLine, ClaimState, Holiday, LineKind
 from planning.models.week import DAYS
 from planning.plans.queries.published import Timeline, Version
-from planning.scenarios.queries.names import Names
 
 _CENT = Decimal("0.01")
 # No longer than the shortest retention period, which may take away the plans of a month that was paid.
@@ -45,6 +45,10 @@ class Statement:
     @property
     def is_fixed(self) -> bool:
         return self.claim is not None and self.claim.is_fixed
+
+    @property
+    def is_of_erased(self) -> bool:
+        return is_erased(self.assistant)
 
     @property
     def drives(self) -> list[ClaimLine]:
@@ -122,11 +126,14 @@ class Month:
         """Of everyone who has a line, by code."""
         claims = {each.assistant_id: each for each in Claim.objects.filter(month=self.first).prefetch_related("lines")}
         travel, corrections = Travel(self.first, self.last, None, self._timeline), self._corrections(None)
-        names, found = Names(), []
+        names, erased_on, found = Payees(), erasure_days(), []
         for id_ in {*travel.assistant_ids(), *claims, *corrections}:
             claim = claims.get(id_)
             if claim and claim.is_fixed:
                 lines = list(claim.lines.all())
+            elif id_ in erased_on:
+                # A published plan may still have her, but she earns nothing after her erasure.
+                lines = travel.lines(id_, self.first, min(self.last, erased_on[id_] - date.resolution))
             else:
                 lines = travel.lines(id_, self.first, self.last) + corrections[id_]
             if lines:
@@ -155,6 +162,26 @@ class Month:
                 difference = {"distance_m": now.distance_m - metres, "amount_eur": now.amount_eur - euros}
                 found[id_].append(ClaimLine(kind=LineKind.CORRECTION, day=month, **difference))
         return found
+
+
+def unsettled_months(assistant: Assistant) -> dict[date, Decimal]:
+    """What she may still be owed, by month: claims that are not decided, and what she has yet to submit.
+
+    Before the institute's first claim it paid in another way, so those months do not count.
+    """
+    today, found = timezone.localdate(), {}
+    hers = {claim.month: claim for claim in Claim.objects.filter(assistant=assistant)}
+    first = Claim.objects.aggregate(first=Min("month"))["first"]
+    # A correction can stand in next month.
+    while first and first <= max(_last_of(day) + date.resolution for day in (today, *hers)):
+        claim = hers.get(first)
+        if claim is None or claim.state in UNSETTLED:
+            lines = Month(first).statement_of(assistant).lines
+            earned = Statement(assistant, [line for line in lines if line.day <= today])
+            if claim or earned.distance_m or earned.amount_eur:
+                found[first] = earned.amount_eur
+        first = _last_of(first) + date.resolution
+    return found
 
 
 def _claimed_for_each_month(claims: QuerySet[Claim]) -> dict[tuple[int, date], tuple[int, Decimal]]:

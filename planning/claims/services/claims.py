@@ -1,9 +1,13 @@
-"""Submitting a month, and approving it or sending it back."""
+"""Submitting a month, and approving it, sending it back or waiving it."""
 
+from collections.abc import Callable
 from datetime import date
+from decimal import Decimal
 
 from django.core.exceptions import PermissionDenied, ValidationError
 from django.db import transaction
+from django.db.models import Exists, OuterRef
+from django.db.models.functions import TruncMonth
 from django.utils import timezone
 from django.utils.formats import date_format
 from django.utils.translation import gettext as _
@@ -11,11 +15,11 @@ from django.utils.translation import gettext as _
 from planning.agenda.services.absences import lock_agenda
 from planning.audit import services as audit
 from planning.audit.rows import take_turn
-from planning.claims.queries.claims import claims_for, claims_to_decide
+from planning.claims.queries.claims import UNSETTLED, claims_for, claims_to_decide
 from planning.claims.queries.statements import Month, Statement
 from planning.claims.services.statements import permit_statement
-from planning.models import Action, Assistant, Claim, ClaimLine, ClaimState, Trip
-from planning.permissions import Actor
+from planning.models import Action, Assistant, Claim, ClaimLine, ClaimState, LineKind, Trip
+from planning.permissions import Actor, require_admin
 
 
 def why_not_submit(month: Month, statement: Statement) -> str:
@@ -61,7 +65,28 @@ def approve_claim(actor: Actor, claim: Claim) -> None:
 def send_claim_back(actor: Actor, claim: Claim, remark: str) -> None:
     """The month follows the agenda again."""
     _decide(actor, claim, ClaimState.SENT_BACK, remark)
+    if not Month(claim.month).versions and claim.lines.filter(kind=LineKind.DRIVE).exists():
+        message = _(
+            "This month’s plans are gone, so she could not submit it again. Approve it, or let an admin waive it."
+        )
+        raise ValidationError(message, "no_plans")
     claim.lines.all().delete()
+
+
+@transaction.atomic
+def waive_month(actor: Actor, assistant_id: int, month: date) -> None:
+    """Nothing is paid for this month, whether it was submitted or not."""
+    require_admin(actor)
+    take_turn("claims")
+    now, key = timezone.now(), {"assistant_id": assistant_id, "month": month}
+    claim = Claim.objects.filter(**key).first() or Claim(state=ClaimState.SUBMITTED, submitted_at=now, **key)
+    if claim.state not in UNSETTLED:
+        raise ValidationError(_("Someone has already decided on this claim."), "decided")
+    claim.state, claim.distance_m, claim.amount_eur = ClaimState.WAIVED, 0, Decimal(0)
+    claim.decided_at, claim.decided_by = now, actor.pk if actor else None
+    claim.save()
+    claim.lines.all().delete()
+    _record(actor, claim)
 
 
 def forget_words_of(assistant: Assistant) -> None:
@@ -71,10 +96,25 @@ def forget_words_of(assistant: Assistant) -> None:
     Claim.objects.filter(assistant=assistant).update(remark="")
 
 
+def reword_claims_before(day: date, reword: Callable[[str], str]) -> None:
+    """Changes what was typed in the claims and trips up to that day."""
+    for rows, field in (
+        (Trip.objects.filter(day__lt=day), "purpose"),
+        (ClaimLine.objects.filter(day__lt=day), "purpose"),
+        (Claim.objects.filter(month__lt=day), "remark"),
+    ):
+        for text in set(rows.values_list(field, flat=True)):
+            if (new := reword(text)) != text:
+                rows.filter(**{field: text}).update(**{field: new})
+
+
 def forget_claims_before(day: date) -> int:
-    """Whole months only. Returns how many rows that were."""
+    """Whole months only, and none that is unsettled. Returns how many rows that were."""
     first = day.replace(day=1)
-    return Claim.objects.filter(month__lt=first).delete()[0] + Trip.objects.filter(day__lt=first).delete()[0]
+    count = Claim.objects.filter(month__lt=first).exclude(state__in=UNSETTLED).delete()[0]
+    kept = Claim.objects.filter(assistant=OuterRef("assistant"), month=OuterRef("month"))
+    trips = Trip.objects.filter(day__lt=first).alias(month=TruncMonth("day"))
+    return count + trips.exclude(Exists(kept)).delete()[0]
 
 
 def _decide(actor: Actor, claim: Claim, state: ClaimState, remark: str) -> None:

@@ -12,15 +12,14 @@ from django.utils.translation import gettext as _
 from django.views.decorators.http import require_safe
 
 from planning.claims.forms import SendBackForm
-from planning.claims.queries.claims import claim_title, claims_for, claims_to_decide
+from planning.claims.queries.claims import UNSETTLED, Payees, claim_title, claims_for, claims_to_decide
 from planning.claims.queries.statements import Month, Statement
-from planning.claims.services.claims import approve_claim, send_claim_back
+from planning.claims.services.claims import approve_claim, send_claim_back, waive_month
 from planning.claims.views.months import about_month, about_statement, asked_month, download_statement
 from planning.claims.wording import describe_state
 from planning.formats.numbers import euros
 from planning.models import Claim, ClaimState
 from planning.permissions import Request, for_planners
-from planning.scenarios.queries.names import Names
 from planning.web.responses import accepted, refusal_of, show_errors
 from planning.web.shown import preview_holds
 
@@ -29,7 +28,7 @@ from planning.web.shown import preview_holds
 @require_safe
 def claim_list(request: Request) -> HttpResponse:
     month = asked_month(request, timezone.localdate().replace(day=1) - date.resolution)
-    claims, names = claims_for(request.user), Names()
+    claims, names = claims_for(request.user), Payees()
     decided = claims.filter(month=month.first).exclude(state=ClaimState.SUBMITTED)
     context = {
         "title": _("Km claims"),
@@ -50,15 +49,20 @@ def claim_page(request: Request, claim_id: int) -> HttpResponse:
         if form.is_bound:
             if accepted(form, lambda: send_claim_back(request.user, claim, form.cleaned_data["remark"])):
                 return _decided(request, claim, _("The claim was sent back."))
+        elif "waive" in request.POST:
+            if not (error := refusal_of(lambda: waive_month(request.user, claim.assistant_id, claim.month))):
+                return _decided(request, claim, _("The claim was waived."))
+            show_errors(request, error)
         elif error := refusal_of(lambda: approve_claim(request.user, claim)):
             show_errors(request, error)
         else:
             return _decided(request, claim, _("The claim was approved."))
     context = {
-        "title": claim_title(claim, Names(assistants=[claim.assistant_id])),
+        "title": claim_title(claim, Payees(assistants=[claim.assistant_id])),
         "claim": claim,
         "form": form,
         "may_decide": claims_to_decide(request.user).filter(pk=claim.pk).exists(),
+        "may_waive": request.user.is_admin and claim.state in UNSETTLED,
     }
     return render(request, "claims/claim.html", context | about_statement(Month(claim.month), _statement_of(claim)))
 
@@ -71,7 +75,7 @@ def claim_file(request: Request, claim_id: int, ext: str) -> HttpResponse:
 
 
 def _statement_of(claim: Claim) -> Statement:
-    assistant = Names(assistants=[claim.assistant_id]).assistant(claim.assistant_id)
+    assistant = Payees(assistants=[claim.assistant_id]).assistant(claim.assistant_id)
     return Statement(assistant, list(claim.lines.all()), claim)
 
 

@@ -1,5 +1,7 @@
+import logging
 import secrets
 import socket
+import threading
 from argparse import ArgumentParser
 from ipaddress import ip_address
 from typing import Any
@@ -9,16 +11,20 @@ from django.core.management import BaseCommand, CommandError
 from django.db import connection
 
 from planning.accounts.services.setup import first_admin_path
+from planning.formats.encryption import Encrypt
 from planning.management.server_lock import server_lock
+from planning.operation.services.backup_files import back_up_nightly, usual_encryption
 from planning.operation.services.demo import add_demo
 from planning.runs.services.runs import recover_runs
 from planning.worker import run_until_signal, start_worker
 from taarp_site import environment
 from taarp_site.web_server import start_web_processes, web_server
 
+logger = logging.getLogger(__name__)
+
 
 class Command(BaseCommand):
-    help = "Start the web server and, unless TAARP_REDIS_URL is set, a worker in the same process."
+    help = "Start the web server, nightly backups and, unless TAARP_REDIS_URL is set, a worker in the same process."
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument("--port", type=int, default=8000, help="default 8000; 0 takes any free port")
@@ -32,11 +38,12 @@ class Command(BaseCommand):
     def handle(self, *args: Any, host: str, port: int, demo: bool, **options: Any) -> None:
         if settings.TAARP_PUBLIC_URL.startswith("https:") and not settings.TAARP_TRUSTED_PROXY:
             raise CommandError("an https TAARP_PUBLIC_URL needs TAARP_TRUSTED_PROXY, the address of the TLS proxy")
+        encrypt = usual_encryption()
         with server_lock():
             listener = _listen(host, port)
             bound, port = listener.getsockname()[:2]
             address = open_address(host, bound, port)
-            notes = [*_prepare_accounts(address, demo), *_notes(bound, port)]
+            notes = [*_prepare_accounts(address, demo), *_notes(bound, port), _start_backups(encrypt)]
             server = web_server(listener)
             start_web_processes(listener, settings.TAARP_WEB_PROCESSES - 1)
             if not settings.TAARP_REDIS_URL:
@@ -79,6 +86,14 @@ def _prepare_accounts(address: str, demo: bool) -> list[str]:
     return [
         f"Log in as admin, planner or assistant, with the password {'in TAARP_DEMO_PASSWORD' if given else password}"
     ]
+
+
+def _start_backups(encrypt: Encrypt | None) -> str:
+    folder, at = settings.TAARP_BACKUP_DIR, settings.TAARP_BACKUP_AT
+    arguments = (folder, at, settings.TAARP_BACKUP_KEEP, encrypt, logger.info, logger.error)
+    threading.Thread(target=back_up_nightly, args=arguments, name="backups", daemon=True).start()
+    kind = "An encrypted" if encrypt else "An unencrypted"
+    return f"{kind} backup goes to {folder} at {at:%H:%M} each night. Keep a copy on another machine."
 
 
 def _notes(bound: str, port: int) -> list[str]:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import islice
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 from zipfile import ZIP_DEFLATED, ZipFile
 
 from django.apps import apps
@@ -20,7 +20,15 @@ from django.utils.crypto import salted_hmac
 from planning.audit import services as audit
 from planning.formats.backups import BackupError, BackupReader, BackupWriter, DamagedError, Manifest, NewerError
 from planning.models import Action, Assistant, Diploma, Institute, Pupil, Scenario, School, User
-from planning.operation.services.schema import changing_schema, id_marks, migrate, migrate_to, raise_id_marks
+from planning.operation.services.revocations import Carried, Revocations, renew_links
+from planning.operation.services.schema import (
+    changing_schema,
+    id_marks,
+    migrate,
+    migrate_to,
+    raise_id_marks,
+    stored_models,
+)
 
 # Logins, failed ones, sent forms, uploads that await a preview, and a worker's sign of life are only of this moment.
 PASSING_TABLES = {
@@ -38,11 +46,16 @@ _ROWS_AT_ONCE = 200
 _UNFIT_VALUE = (ArithmeticError, AttributeError, DataError, IntegrityError, TypeError, ValidationError, ValueError)
 
 
+class Restored(NamedTuple):
+    manifest: Manifest
+    carried: Carried | None  # None if the installation could not tell what was revoked since
+
+
 def write_backup(file: IO[bytes]) -> Manifest:
     """All tables as they stood at one moment. Others can go on writing meanwhile."""
     with ZipFile(file, "w", ZIP_DEFLATED) as archive, _one_moment():
         writer, tables = BackupWriter(archive), {}
-        for name, model in _tables(apps).items():
+        for name, model in _tables(stored_models()).items():
             if name not in PASSING_TABLES:
                 fields = _fields(model)
                 rows = model._base_manager.order_by("pk").values_list(*(field.attname for field in fields.values()))
@@ -54,20 +67,29 @@ def write_backup(file: IO[bytes]) -> Manifest:
     return manifest
 
 
-def restore_backup(file: IO[bytes], overwrite: bool = False) -> Manifest:
-    """All or nothing. The schema is made as it was at the backup, filled, and then migrated to this release."""
+def restore_backup(file: IO[bytes], overwrite: bool = False, keep_links: bool = False) -> Restored:
+    """All or nothing. The schema is made as it was at the backup, filled, and then migrated to this release.
+
+    What was revoked since stays so. Where that is not known, all links are renewed unless `keep_links`.
+    """
     backup = BackupReader(file)
     with changing_schema():
-        if not overwrite and any(
-            model._base_manager.exists() for model in (User, Scenario, Assistant, Pupil, School, Diploma)
-        ):
+        holds_data = any(model._base_manager.exists() for model in (User, Scenario, Assistant, Pupil, School, Diploma))
+        if holds_data and not overwrite:
             raise BackupError("this installation holds data. Give --overwrite to replace all of it")
+        revocations, marks = Revocations(), id_marks()
         tables = _tables(_schema_after(backup.manifest.migrations))
         _fill(tables, backup)
         raise_id_marks(backup.manifest.id_marks)
         migrate()
+        carried = None
+        if holds_data and revocations.are_of_restored_data(has_same_key=backup.manifest.key_check == key_check()):
+            raise_id_marks(marks)
+            carried = revocations.carry_over()
+        elif not keep_links:
+            renew_links()
         audit.record(None, Action.IMPORTED, Institute(pk=1), format="backup")
-    return backup.manifest
+    return Restored(backup.manifest, carried)
 
 
 def key_check() -> str:

@@ -7,6 +7,8 @@ migration, in which SQLite rebuilds a table and forgets the ids above its last r
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from django.apps import apps
+from django.apps.registry import Apps
 from django.db import connection, transaction
 from django.db.migrations.executor import MigrationExecutor
 from django.db.migrations.state import ProjectState
@@ -24,6 +26,21 @@ def is_from_newer_release() -> bool:
     return any(
         key[0] in loader.migrated_apps and key not in loader.disk_migrations for key in loader.applied_migrations
     )
+
+
+def outdated_schema() -> int | None:
+    """The number of our migrations in a database that is neither new nor up to date."""
+    executor = MigrationExecutor(connection)
+    applied = sum(app == "planning" for app, _ in executor.loader.applied_migrations)
+    return applied if applied and executor.migration_plan(executor.loader.graph.leaf_nodes()) else None
+
+
+def stored_models() -> Apps:
+    """The models as the database has them, which before a migration is not as this release does."""
+    if outdated_schema() is None:
+        return apps
+    loader = MigrationExecutor(connection).loader
+    return loader.project_state([key for key in loader.applied_migrations if key in loader.graph.nodes]).apps
 
 
 def migrate() -> None:

@@ -6,15 +6,34 @@ from typing import NamedTuple
 
 from django.apps import apps
 from django.db.models import CharField, Field, Model, TextField
+from django.utils.functional import Promise
 
 from planning.formats.text import fold
-from planning.models import Assistant, AuditEntry, Campus, Cover, Pupil, RegisteredVisit, UploadedFile, User
+from planning.models import (
+    Assistant,
+    AuditEntry,
+    Campus,
+    Cover,
+    Diploma,
+    Institute,
+    Level,
+    Need,
+    Pupil,
+    RegisteredVisit,
+    School,
+    UploadedFile,
+    User,
+)
 
 # Other people's own names, the ministry's list, and what nobody types.
 _NOT_FREE_TEXT = (Assistant, Pupil, User, Campus, AuditEntry, UploadedFile, Cover, RegisteredVisit)
+# A part of a name in these is chance, as in "Sint-Jozef" or "Emma Street".
+_NOT_ABOUT_PEOPLE = (Diploma, Institute, Level, Need, School)
 # Parts of names that are also everyday words.
 _PARTICLES = {"da", "de", "den", "der", "des", "di", "du", "el", "het", "la", "le", "ten", "ter", "van", "von"}
 _WORD = re.compile(r"[^\W_](?:[^\W_]|[\u0300-\u036f])*")
+
+_SAINT = re.compile(r"\b(?:sint|sainte?|ste?)\.?[- ]\w+", re.IGNORECASE)
 
 
 class NameFinder:
@@ -32,6 +51,10 @@ class NameFinder:
     def is_whole_in(self, text: str) -> bool:
         return bool(self._parts) and self._parts <= _words(text)
 
+    def spare(self, person: Assistant | Pupil) -> None:
+        """No longer find the parts of this name."""
+        self._parts -= _words(person.name)
+
     def strike(self, text: str, mark: str) -> str:
         text = _WORD.sub(lambda word: "\0" if fold(word[0]) in self._parts else word[0], self._code.sub("\0", text))
         return re.sub(r"\0(?:[\s,-]*\0)*", mark, text)
@@ -42,7 +65,7 @@ class Mention(NamedTuple):
     pk: int
     text: str
     cleared: str
-    has_whole_name: bool
+    is_likely: bool  # that it means this person
 
     @property
     def key(self) -> str:
@@ -55,14 +78,35 @@ class Mention(NamedTuple):
 
 def mentions_of(person: Assistant | Pupil) -> list[Mention]:
     finder = NameFinder([person])
+    namesakes = [
+        _words(name)
+        for model in (Assistant, Pupil, School)
+        for pk, name in model.objects.values_list("pk", "name")
+        if (model, pk) != (type(person), person.pk) and not _words(name).isdisjoint(_words(person.name))
+    ]
     return [
-        Mention(field, pk, text, cleared[: field.max_length], finder.is_whole_in(text))
+        Mention(field, pk, text, cleared[: field.max_length], _is_likely(person, field, text, namesakes))
         for model in apps.get_app_config("planning").get_models()
         if model not in _NOT_FREE_TEXT
         for field in free_text_fields(model)
         for pk, text in model._default_manager.filter(**{f"{field.name}__gt": ""}).values_list("pk", field.name)
         if (cleared := finder.strike(text, f"#{person.pk}")) != text
     ]
+
+
+def _is_likely(person: Assistant | Pupil, field: Field, text: str, namesakes: list[set[str]]) -> bool:
+    """A first name, a surname or a code is enough, unless it is part of another's whole name or of a saint's."""
+    finder = NameFinder([person])
+    if finder.is_whole_in(text):
+        return True
+    if field.model in _NOT_ABOUT_PEOPLE or not isinstance(field.verbose_name, Promise):
+        return False
+    text = _SAINT.sub("", text)
+    others = set().union(*(name for name in namesakes if name <= _words(text)))
+    rest = _WORD.sub(lambda word: "" if fold(word[0]) in others else word[0], text)
+    # A code of digits alone may be any number.
+    rest = re.sub(r"\d", "", rest) if person.code.isdigit() else rest
+    return finder.strike(rest, "") != rest
 
 
 def free_text_fields(model: type[Model]) -> Iterator[Field]:

@@ -17,7 +17,7 @@ from planning.plans.queries.plans import plans_for
 from planning.plans.queries.rosters import roster_of
 from planning.privacy.queries.audit import audit_lines, entries_about
 from planning.privacy.queries.cells import MOMENT, cell_of, column_of, day_names, is_typed_text, label_of, plain
-from planning.privacy.queries.mentions import NameFinder
+from planning.privacy.queries.mentions import NameFinder, mentions_of
 from planning.privacy.queries.rows import own_rows, references_to
 from planning.scenarios.queries.names import Names
 from planning.scenarios.queries.snapshots import thaw
@@ -30,13 +30,24 @@ _NAMED = (Assistant, Pupil, School, User)
 
 def personal_data(person: Assistant | Pupil) -> list[Sheet]:
     is_assistant = isinstance(person, Assistant)
-    others = NameFinder(Pupil.objects.all() if is_assistant else Pupil.objects.exclude(pk=person.pk))
+    others = _other_pupils(person)
     tables = (
         _table_sheet(rows, [f for f in fields if not (is_assistant and f.related_model in _ABOUT_A_PUPIL)], others)
         for rows, fields in own_rows(person)
     )
     plans = _assistant_plans(person, others) if isinstance(person, Assistant) else _pupil_plans(person, others)
-    return [sheet for sheet in (*tables, plans, _other_facts(person), _trail(person)) if sheet.rows]
+    return [sheet for sheet in (*tables, plans, _mentions(person), _other_facts(person), _trail(person)) if sheet.rows]
+
+
+def _other_pupils(person: Assistant | Pupil) -> NameFinder:
+    return NameFinder(pupil for pupil in Pupil.objects.all() if pupil != person)
+
+
+def _mentions(person: Assistant | Pupil) -> Sheet:
+    others = _other_pupils(person)
+    others.spare(person)
+    rows = [[capfirst(each.kind), others.strike(each.text, "…")] for each in mentions_of(person) if each.is_likely]
+    return Sheet(_("Mentions"), _columns(_("What"), _("Value")), rows)
 
 
 def _table_sheet(rows: QuerySet[Any], fields: list[Field], others: NameFinder) -> Sheet:

@@ -2,14 +2,22 @@
 
 import secrets
 from collections.abc import Collection
+from datetime import date
+from itertools import count
 
+from django.core.exceptions import ValidationError
 from django.db import IntegrityError, connection, transaction
+from django.utils import timezone
+from django.utils.translation import gettext
 
+from planning.agenda.services.absences import lock_agenda
 from planning.agenda.services.forgetting import forget_future_of
 from planning.audit import services as audit
-from planning.claims.services.claims import forget_words_of
+from planning.audit.rows import remove_row, take_turn
+from planning.claims.queries.statements import unsettled_months
+from planning.claims.services.claims import forget_words_of, waive_month
 from planning.formats.snapshots import without_people
-from planning.models import Action, Assistant, Pupil, Role, Snapshot, Upload, User
+from planning.models import Action, Assistant, Pupil, Snapshot, Upload, User
 from planning.permissions import Actor, require_admin
 from planning.plans.services.plans import set_routes
 from planning.privacy.queries.mentions import Mention, mentions_of
@@ -18,27 +26,63 @@ from planning.scenarios.services.snapshots import drop_unused_snapshots
 
 
 @transaction.atomic
-def erase(actor: Actor, person: Assistant | Pupil, clear: Collection[str] | None = None) -> None:
-    """`clear` has the keys of the mentions to clear. Without it, those with the whole name are."""
+def erase(
+    actor: Actor, person: Assistant | Pupil, clear: Collection[str] | None = None, *, waive: bool = False
+) -> None:
+    """`clear` has the keys of the mentions to clear. Without it, the likely ones are.
+
+    An assistant who may still be owed money is erased only if that is waived.
+    """
     require_admin(actor)
+    if isinstance(person, Assistant):
+        lock_agenda()
+        take_turn("claims")
+        if (months := unsettled_months(person)) and not waive:
+            message = gettext("She has km that are not settled. Have them submitted and approved first, or waive them.")
+            raise ValidationError(message, "unsettled")
+        for month in months:
+            waive_month(actor, person.pk, month)
     audit.record(actor, Action.ERASED, person)
-    forget_future_of(person)
+    wipe(actor, person, timezone.localdate(), clear)
+
+
+def wipe(actor: Actor, person: Assistant | Pupil, day: date, clear: Collection[str] | None = None) -> None:
+    """Carry out an erasure of that day, which the caller has permitted and audited."""
+    forget_future_of(person, day)
     drop_unused_snapshots()
     if isinstance(person, Assistant):
         _blank_in_snapshots([person.pk], [])
         forget_words_of(person)
-        # A planner's or admin's account has other work to do, and only loses its link.
-        User.objects.filter(assistant=person, role=Role.ASSISTANT).delete()
+        forget_account_of(actor, person)
     else:
         _blank_in_snapshots([], [person.pk])
     for mention in mentions_of(person):
-        if mention.has_whole_name if clear is None else mention.key in clear:
+        if mention.is_likely if clear is None else mention.key in clear:
             _clear(mention)
     # Files that wait for their preview cannot be edited, and are quickly uploaded again.
     Upload.objects.all().delete()
     person.delete()
     forget_unused_positions()
     transaction.on_commit(flush_deleted_rows)
+
+
+def forget_account_of(actor: Actor, assistant: Assistant) -> None:
+    """A planner's or admin's account has other work to do, so it stays without her name and address."""
+    for user in User.objects.filter(assistant=assistant):
+        if not user.may_plan:
+            remove_row(actor, user)
+            continue
+        user.username, user.email, user.assistant = nameless_username(user), "", None
+        user.save(update_fields=(changed := ["username", "email", "assistant"]))
+        user.password_links.all().delete()
+        # Some providers use the email address for an id.
+        user.identities.filter(subject__contains="@").delete()
+        audit.record(actor, Action.CHANGED, user, fields=changed)
+
+
+def nameless_username(user: User) -> str:
+    names = (f"{user.role}-{number}" for number in count(user.pk))
+    return next(name for name in names if not User.objects.filter(username__iexact=name).exclude(pk=user.pk).exists())
 
 
 def flush_deleted_rows() -> None:

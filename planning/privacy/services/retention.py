@@ -1,14 +1,20 @@
-"""Removing past school years, once an admin has set how long they are kept."""
+"""Removing past school years and old claims, once an admin has set how long they are kept.
+
+A notice counts what goes by trying the removal and rolling it back, so the two cannot differ.
+"""
 
 from datetime import date, timedelta
+from typing import Any
 
+from django.apps import apps
 from django.db import transaction
-from django.db.models import Q, QuerySet
+from django.db.models import Max, Q, QuerySet
 from django.utils import timezone
 
 from planning.agenda.services.forgetting import forget_before
 from planning.audit import services as audit
-from planning.claims.services.claims import forget_claims_before
+from planning.audit.rows import take_turn
+from planning.claims.services.claims import forget_claims_before, reword_claims_before
 from planning.models import (
     Action,
     Assistant,
@@ -21,49 +27,112 @@ from planning.models import (
     Scenario,
 )
 from planning.permissions import Actor, require_admin
-from planning.privacy.queries.retention import expired_scenarios, kept_from
-from planning.privacy.services.erasure import flush_deleted_rows
+from planning.privacy.queries.mentions import NameFinder
+from planning.privacy.queries.retention import HOMES, claims_holding, expired_scenarios, kept_from, label_of_rows
+from planning.privacy.services.erasure import flush_deleted_rows, forget_account_of
+from planning.scenarios.queries.snapshots import frozen_ids
 from planning.scenarios.services.institute import save_setting
-from planning.scenarios.services.people import drop_unused_people
+from planning.scenarios.services.people import drop_unused_people, forget_unused_positions
 from planning.scenarios.services.scenarios import lock_scenario, remove_scenario
 
 NOTICE = timedelta(days=30)
+# All that a kept claim needs to say whom it paid.
+_OF_A_PAYEE = ("id", "code", "name")
 
 
 @transaction.atomic
-def set_retention(actor: Actor, years: int | None) -> None:
+def set_retention(actor: Actor, years: int | None, claim_years: int | None = None) -> None:
+    """Other periods start a new notice, so one that was mistyped can be put right."""
     require_admin(actor)
     institute = Institute.objects.select_for_update().first() or Institute(pk=1)
-    if years != institute.retention_years:
-        institute.retention_years = years
-        save_setting(actor, institute, ["retention_years"])
-    _give_notice(years)
+    periods = {"retention_years": years, "claim_years": claim_years or institute.claim_years}
+    if changed := [name for name, value in periods.items() if value != getattr(institute, name)]:
+        for name in changed:
+            setattr(institute, name, periods[name])
+        save_setting(actor, institute, changed)
+        RetentionNotice.objects.all().delete()
+    _give_notice(institute)
 
 
 @transaction.atomic
 def apply_retention(actor: Actor) -> None:
-    """Scenarios whose notice has run out go with their plans, and so do people whom nothing else needs."""
+    """Carry out a notice that has run out, and give notice of what has expired since."""
     require_admin(actor)
-    years = Institute.objects.select_for_update().values_list("retention_years", flat=True).first()
-    for scenario_id in RetentionNotice.objects.order_by("scenario").values_list("scenario", flat=True):
-        lock_scenario(scenario_id)
-    _give_notice(years)
-    if years is None:
-        return
-    for notice in RetentionNotice.objects.filter(removal_on__lte=timezone.localdate()):
-        _remove_year(actor, notice.scenario)
-    # A period that was mistyped can be put right for as long as a notice lasts.
-    sets_period = Q(action=Action.ADDED) | Q(details__fields__0="retention_years")
-    if not AuditEntry.objects.filter(sets_period, subject_type="institute", at__gt=timezone.now() - NOTICE).exists():
-        _remove_loose_rows(actor, kept_from(years))
-    transaction.on_commit(flush_deleted_rows)
+    institute = Institute.objects.select_for_update().first() or Institute(pk=1)
+    notice = _give_notice(institute)
+    if notice and notice.removal_on <= timezone.localdate():
+        _remove(actor, institute, notice)
+        notice.delete()
+        _give_notice(institute)
+        transaction.on_commit(flush_deleted_rows)
 
 
-def _give_notice(years: int | None) -> None:
-    expired = expired_scenarios(years)
-    RetentionNotice.objects.exclude(scenario__in=expired).delete()
-    for scenario in expired:
-        RetentionNotice.objects.get_or_create(scenario=scenario, defaults={"removal_on": timezone.localdate() + NOTICE})
+def _give_notice(institute: Institute) -> RetentionNotice | None:
+    """A running notice keeps its date, unless more would go than it has told."""
+    told, notice = RetentionNotice.objects.first(), None
+    if institute.retention_years is not None:
+        notice = told and _notice(institute, told.given_on)
+        if not (told and notice and _is_within(notice, told)):
+            notice = _notice(institute, timezone.localdate())
+    RetentionNotice.objects.all().delete()
+    if notice:
+        notice.save()
+    return notice
+
+
+def _is_within(notice: RetentionNotice, told: RetentionNotice) -> bool:
+    return set(notice.scenario_ids) <= set(told.scenario_ids) and all(
+        count <= told.counts.get(name, 0) for name, count in notice.counts.items() if label_of_rows(name)
+    )
+
+
+def _notice(institute: Institute, day: date) -> RetentionNotice | None:
+    """Of what is past its period on that day."""
+    for scenario in sorted(expired_scenarios(institute.retention_years, day), key=lambda each: each.pk):
+        lock_scenario(scenario.pk)
+    take_turn("claims")
+    ids = [each.pk for each in expired_scenarios(institute.retention_years, day) if not claims_holding(each).exists()]
+    notice = RetentionNotice(given_on=day, removal_on=day + NOTICE, scenario_ids=ids)
+    with transaction.atomic():
+        rows = {name: (stored, stored.count()) for name, stored in _stored_rows().items()}
+        homes = _remove(None, institute, notice)
+        gone = {name: count - stored.count() for name, (stored, count) in rows.items()} | {HOMES: homes}
+        transaction.set_rollback(True)
+    notice.counts = {name: count for name, count in gone.items() if count > 0}
+    return notice if any(map(label_of_rows, notice.counts)) else None
+
+
+def _stored_rows() -> dict[str, QuerySet[Any]]:
+    """Without those that are added from now on."""
+    tables = {
+        str(model._meta.model_name): model._base_manager for model in apps.get_app_config("planning").get_models()
+    }
+    return {name: rows.filter(pk__lte=rows.aggregate(last=Max("pk"))["last"] or 0) for name, rows in tables.items()}
+
+
+def _remove(actor: Actor, institute: Institute, notice: RetentionNotice) -> int:
+    """Returns how many former assistants stay as a name alone."""
+    assert institute.retention_years is not None
+    since = kept_from(institute.retention_years, notice.given_on)
+    # Claims outlive the pupils, whose names are known only now.
+    pupils = list(Pupil.objects.all())
+    for scenario in Scenario.objects.filter(pk__in=notice.scenario_ids):
+        _remove_year(actor, scenario)
+    before = _counts()
+    # A year that is still kept needs its dated facts however old, and without its claims it could be paid again.
+    first_version = Publication.objects.order_by("starts_on").values_list("starts_on", flat=True).first() or date.max
+    records = forget_before(min(first_version, since))
+    records += forget_claims_before(min(first_version, date(notice.given_on.year - institute.claim_years, 1, 1)))
+    homes = _remove_former_people(actor, since)
+    staying = set(Pupil.objects.values_list("pk", flat=True))
+    gone = NameFinder(pupil for pupil in pupils if pupil.pk not in staying)
+    reword_claims_before(since, lambda text: gone.strike(text, "…"))
+    # A restore and payroll's sheet need to know who was erased, and when.
+    erasures = Q(action=Action.ERASED, subject_type__in=("assistant", "pupil"))
+    records += AuditEntry.objects.filter(at__date__lt=since).exclude(erasures).delete()[0]
+    if removed := _fewer_than(before) | ({"old_records": records} if records else {}):
+        audit.record(actor, Action.ERASED, Institute(pk=1), **removed)
+    return homes
 
 
 def _remove_year(actor: Actor, scenario: Scenario) -> None:
@@ -73,16 +142,19 @@ def _remove_year(actor: Actor, scenario: Scenario) -> None:
     audit.record(actor, Action.ERASED, removed, ended_on=str(scenario.ends_on), **_fewer_than(before))
 
 
-def _remove_loose_rows(actor: Actor, since: date) -> None:
-    before = _counts()
-    drop_unused_people(_untouched(Assistant.objects.all(), since), _untouched(Pupil.objects.all(), since))
-    # A year that is still kept needs its dated facts, however old.
-    first_version = Publication.objects.order_by("starts_on").values_list("starts_on", flat=True).first()
-    kept = min(filter(None, (first_version, since)))
-    records = forget_before(kept) + forget_claims_before(kept)
-    records += AuditEntry.objects.filter(at__date__lt=since).delete()[0]
-    if removed := _fewer_than(before) | ({"old_records": records} if records else {}):
-        audit.record(actor, Action.ERASED, Institute(pk=1), **removed)
+def _remove_former_people(actor: Actor, since: date) -> int:
+    """An account that may still log in keeps its assistant. A claim keeps her name and code, and no more."""
+    ids = set(_untouched(Assistant.objects.exclude(user__is_active=True), since))
+    former = Assistant.objects.filter(pk__in=ids and ids - frozen_ids("assistant"))
+    for assistant in former.exclude(user=None):
+        forget_account_of(actor, assistant)
+    drop_unused_people(ids, _untouched(Pupil.objects.all(), since))
+    blank = {
+        field.name: field.get_default() for field in Assistant._meta.concrete_fields if field.name not in _OF_A_PAYEE
+    }
+    if homes := former.exclude(**blank).update(**blank):
+        forget_unused_positions()
+    return homes
 
 
 def _untouched(people: QuerySet[Assistant] | QuerySet[Pupil], since: date) -> list[int]:

@@ -8,12 +8,14 @@ from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 from django.views.decorators.http import require_safe
 
+from planning.claims.queries.statements import unsettled_months
+from planning.formats.numbers import euros
 from planning.formats.spreadsheet import CONTENT_TYPE, write_workbook
-from planning.models import Action, Assistant, Pupil
+from planning.models import Action, Assistant, Pupil, User
 from planning.permissions import Request, for_admins
 from planning.privacy.queries.mentions import mentions_of
 from planning.privacy.queries.personal_data import personal_data
-from planning.privacy.services.erasure import erase
+from planning.privacy.services.erasure import erase, nameless_username
 from planning.web.listing import ListColumn, list_rows
 from planning.web.responses import confirm, download
 
@@ -63,17 +65,25 @@ def person_erase(request: Request, kind: str, person_id: int) -> HttpResponse:
             "nameless roster, so that their km stay true. Backups are not changed. This cannot be undone."
         )
     clear = request.POST.getlist("clear") if "mentions_shown" in request.POST else None
+    unsettled = unsettled_months(person) if isinstance(person, Assistant) else {}
+    account = User.objects.filter(assistant=person).first() if isinstance(person, Assistant) else None
+    renamed = ""
+    if account and account.may_plan:
+        renamed = _("Her account stays, without her name and email address. Its new username is %(name)s.")
+        renamed %= {"name": nameless_username(account)}
     return confirm(
         request,
-        lambda: erase(request.user, person, clear),
-        _("The person was erased."),
+        lambda: erase(request.user, person, clear, waive="waive" in request.POST),
+        f"{_('The person was erased.')} {renamed}".strip(),
         back,
+        shown=[f"{month:%Y-%m}: {euros(amount, 2)}" for month, amount in unsettled.items()],
+        unsettled=unsettled.items(),
         title=_("Erase %(name)s?") % {"name": person},
-        question=question,
+        question=f"{question} {renamed}",
         button=_("Erase for good"),
         back=back,
         layout=_LAYOUT,
-        extra="privacy/mentions.html",
+        extra="privacy/erase.html",
         mentions=mentions_of(person),
     )
 

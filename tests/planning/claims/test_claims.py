@@ -1,23 +1,30 @@
 import io
-from datetime import date
+from datetime import UTC, date, datetime
 from decimal import Decimal
 
 import openpyxl
 import pytest
+import time_machine
 from django.core.exceptions import PermissionDenied, ValidationError
 from django.urls import reverse
 
 from planning.agenda.services.cover import cover_all
 from planning.claims.queries.statements import Month
-from planning.claims.services.claims import approve_claim, forget_claims_before, send_claim_back, submit_claim
+from planning.claims.services.claims import (
+    approve_claim,
+    forget_claims_before,
+    send_claim_back,
+    submit_claim,
+    waive_month,
+)
 from planning.claims.services.statements import strike_day
-from planning.models import AssistantTerms, Claim, ClaimLine, Holiday, Rate, Scenario, School, Trip, User
+from planning.models import Assistant, AssistantTerms, Claim, ClaimLine, Holiday, Rate, Scenario, School, Trip, User
 from planning.privacy.queries.personal_data import personal_data
 from planning.privacy.services.erasure import erase
 from tests.pages import open_form
 from tests.planning.agenda.helpers import pages_of, publish_routes, text_of
 from tests.planning.agenda.year import away
-from tests.world import add_assistant
+from tests.world import add_assistant, put_in_force
 
 SEPTEMBER, OCTOBER, NOVEMBER, DECEMBER = (date(2026, month, 1) for month in (9, 10, 11, 12))
 # Four Mondays of 51.201 km and five Thursdays of 4.806 km, at 0.4449.
@@ -173,7 +180,51 @@ def test_claims_are_exported_and_lose_their_words_with_her_and_expire(published,
     claim = approved(published)
     sheets = {sheet.name: list(sheet.rows) for sheet in personal_data(published.ann)}
     assert [len(sheets[name]) for name in ("Km claim", "Line of a km claim", "Trip or ticket")] == [1, 10, 1]
-    erase(User.objects.get(username="admin"), published.ann)
+    erase(User.objects.get(username="admin"), published.ann, waive=True)
     page = text_of(as_admin.get(reverse("claim", args=[claim.pk])))
     assert ("Erased assistant" in page, f"€{claim.amount_eur}" in page, "Course" in page) == (True, True, False)
     assert (forget_claims_before(date(2026, 10, 31)), forget_claims_before(NOVEMBER)) == (0, 12)
+
+
+def test_she_is_erased_only_once_her_km_are_settled_or_waived(published, as_admin):
+    paid, url = approved(published, SEPTEMBER), reverse("person_erase", args=["assistants", published.ann.pk])
+    submit_claim(None, published.ann, OCTOBER)
+    page = text_of(open_form(as_admin, url).send())
+    assert (f"October 2026: €{OCTOBER_EUR}" in page, "November 2026: €" in page) == (True, True)
+    assert Assistant.objects.filter(pk=published.ann.pk).exists()
+    open_form(as_admin, url).send(waive="1")
+    assert not Assistant.objects.filter(pk=published.ann.pk).exists()
+    stored = list(Claim.objects.values_list("state", "amount_eur"))
+    assert stored == [("approved", paid.amount_eur), ("waived", 0), ("waived", 0)]
+    owed = [each.assistant.pk for month in (OCTOBER, NOVEMBER, DECEMBER) for each in Month(month).statements()]
+    assert owed == [published.bart.pk] * 3
+
+
+def test_a_correction_that_is_still_owed_stops_an_erasure(world):
+    with time_machine.travel(datetime(2026, 11, 1, 12, tzinfo=UTC)):
+        put_in_force(world.hand_plan, OCTOBER)
+        approved(world)
+        Trip.objects.create(assistant=world.ann, day=OCTOBER, means="ticket", amount_eur=5, purpose="Train")
+        with pytest.raises(ValidationError, match="not settled"):
+            erase(None, world.ann)
+        Trip.objects.all().delete()
+        erase(None, world.ann)
+
+
+def test_erased_assistants_stay_apart_in_payrolls_sheet(published, as_admin):
+    ids = [published.ann.pk, published.bart.pk]
+    for assistant in (published.ann, published.bart):
+        approve_claim(None, submit_claim(None, assistant, OCTOBER))
+        erase(None, assistant, waive=True)
+    book = openpyxl.load_workbook(io.BytesIO(as_admin.get(reverse("statements_sheet"), {"month": "2026-10"}).content))
+    for sheet in book:
+        who = {row[:2] for row in sheet.values if str(row[1]).startswith("Erased")}
+        assert who == {(f"#{pk}", f"Erased assistant {pk}") for pk in ids}
+
+
+def test_only_an_admin_waives_and_only_what_is_unsettled(published, planner):
+    approved(published)
+    with pytest.raises(PermissionDenied):
+        waive_month(planner, published.ann.pk, SEPTEMBER)
+    with pytest.raises(ValidationError, match="already decided"):
+        waive_month(None, published.ann.pk, OCTOBER)

@@ -1,6 +1,8 @@
 import errno
 import gc
 import io
+import os
+import subprocess
 from datetime import UTC, datetime, time, timedelta
 
 import pyrage
@@ -8,10 +10,12 @@ import pytest
 from django.core.management import CommandError, call_command
 from django.utils import timezone
 
-from planning.formats.backups import BackupReader
+from planning.formats.backups import BackupError, BackupReader
+from planning.formats.encryption import with_passphrase
 from planning.models import AuditEntry, Pupil
 from planning.operation.services import backup_files
-from planning.operation.services.backups import write_backup
+from planning.operation.services.backups import key_check, write_backup
+from tests.operation.installation import ROOT
 
 pytestmark = pytest.mark.django_db(transaction=True)
 
@@ -117,3 +121,52 @@ def test_the_admin_sees_when_the_last_backup_succeeded(as_admin, tmp_path):
     call_command("backup", tmp_path / "sealed", f"--recipient={pyrage.x25519.Identity.generate().to_public()}")
     AuditEntry.objects.update(at=datetime(2025, 1, 11, 1, 30, tzinfo=UTC))
     assert ("not encrypted" in page(), "two days ago" in page(), "2025" in page()) == (False, True, True)
+
+
+def test_a_passphrase_opens_its_file_on_a_machine_that_pyrage_finds_too_slow(monkeypatch):
+    def too_slow(*arguments):
+        raise pyrage.DecryptError("Excessive work parameter for passphrase.")
+
+    content = os.urandom(2 * 2**16)
+    sealed = pyrage.passphrase.encrypt(content, "één lange wachtzin")
+    monkeypatch.setattr(pyrage.passphrase, "decrypt", too_slow)
+    assert with_passphrase(sealed, "één lange wachtzin") == content
+    for cause, damaged in [("passphrase is right", sealed[: -(2**16 + 16)]), ("header cannot be read", sealed[:60])]:
+        with pytest.raises(BackupError, match=cause):
+            with_passphrase(damaged, "één lange wachtzin")
+
+
+def test_no_file_is_there_while_the_tables_are_read(tmp_path, monkeypatch):
+    def write_and_look(output):
+        manifest = write_backup(output)
+        seen.append(list(tmp_path.iterdir()))
+        return manifest
+
+    seen = []
+    monkeypatch.setattr(backup_files, "write_backup", write_and_look)
+    call_command("backup", tmp_path / "backup")
+    assert seen == [[]]
+
+
+def test_what_a_killed_backup_left_goes_with_the_next(tmp_path):
+    (tmp_path / ".taarp-k2x_9abc").mkdir()
+    for name in (".taarp-k2x_9abc/backup", f".taarp-{key_check()}.partial"):
+        (tmp_path / name).write_text("half")
+    call_command("backup", tmp_path / "backup")
+    assert [file.name for file in tmp_path.iterdir()] == ["backup"]
+
+
+def test_the_backup_before_an_upgrade_goes_after_30_days(tmp_path, time_machine):
+    time_machine.move_to(datetime(2027, 2, 10, 12, tzinfo=UTC))
+    for day in ("10", "11"):
+        (tmp_path / f"taarp-upgrade-2027-01-{day}-from-4.backup").touch()
+    backup_files.back_up_if_due(tmp_path, time(1, 30), 1, None)
+    assert [file.name for file in tmp_path.glob("*upgrade*")] == ["taarp-upgrade-2027-01-11-from-4.backup"]
+
+
+def test_git_ignores_backups_and_their_key(tmp_path):
+    names = ["taarp.backup", "x.backup.age", "backups/any", "key.txt", ".taarp-0.partial"]
+    (tmp_path / ".gitignore").write_bytes((ROOT / ".gitignore").read_bytes())
+    subprocess.run(["git", "init", "-q"], cwd=tmp_path, check=True)
+    ignored = subprocess.run(["git", "check-ignore", *names], cwd=tmp_path, capture_output=True, text=True)
+    assert ignored.stdout.split() == names

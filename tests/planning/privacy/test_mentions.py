@@ -1,9 +1,11 @@
 import pytest
 from django.urls import reverse
 
-from planning.models import Holiday, Plan, Pupil, Scenario
+from planning.models import Holiday, Plan, Pupil, Scenario, School
 from planning.privacy.queries.mentions import NameFinder, mentions_of
+from planning.privacy.queries.personal_data import personal_data
 from planning.privacy.services.erasure import erase
+from tests.pages import open_form
 from tests.world import add_pupil
 
 
@@ -45,10 +47,34 @@ def test_the_confirmation_lists_every_mention_and_clears_those_ticked(senne, as_
     assert "Senne" not in as_admin.get(reverse("audit")).text
 
 
-def test_unless_asked_only_the_whole_name_is_cleared(senne):
+def test_unless_asked_the_likely_mentions_are_cleared(senne):
     mark = f"#{senne.pk}"
     erase(None, senne)
-    assert _texts() == [f"{mark} naar dinsdag", "Zonder P77", "Feest van Sint-Jacobs"]
+    assert _texts() == [f"{mark} naar dinsdag", f"Zonder {mark}", "Feest van Sint-Jacobs"]
+
+
+@pytest.mark.parametrize(
+    ("text", "is_his"),
+    [("Senne op dinsdag", True), ("Jacobs op dinsdag", True), ("Lotte Jacobs", False), ("Senne Wouters", False)],
+)
+def test_part_of_his_name_is_ticked_and_exported_unless_it_is_part_of_anothers(senne, world, as_admin, text, is_his):
+    add_pupil(world.scenario, "P79", "Senne Wouters", world.west)
+    Plan.objects.update(name=text)
+    exported = {sheet.name: sheet.rows for sheet in personal_data(senne)}["Mentions"]
+    assert (["Plan", text] in exported) == is_his
+    open_form(as_admin, reverse("person_erase", args=["pupils", senne.pk])).send()
+    assert Plan.objects.get().name == (f"#{senne.pk} op dinsdag" if is_his else text)
+
+
+def test_a_school_that_shares_his_first_name_keeps_it(senne):
+    School.objects.filter(code="S1").update(name="Atheneum aan de Senne")
+    erase(None, senne)
+    assert School.objects.get(code="S1").name == "Atheneum aan de Senne"
+
+
+def test_a_mention_in_his_export_names_no_other_pupil(senne):
+    Plan.objects.update(name="Senne ruilt met Rosa")
+    assert ["Plan", "Senne ruilt met …"] in {sheet.name: sheet.rows for sheet in personal_data(senne)}["Mentions"]
 
 
 def test_names_that_must_differ_still_do(senne):

@@ -90,6 +90,15 @@ def test_erasing_an_assistant_who_is_also_an_admin_keeps_that_account(world, adm
     assert User.objects.get().assistant is None
 
 
+def test_a_planners_account_loses_her_name_and_address_and_the_page_says_how_she_logs_in(world, planner, as_admin):
+    User.objects.filter(pk=planner.pk).update(assistant=world.ann, username="ann.aerts", email="a.aerts@example.org")
+    url = reverse("person_erase", args=["assistants", world.ann.pk])
+    assert f"Its new username is planner-{planner.pk}." in as_admin.get(url).text
+    as_admin.post(url)
+    assert "aerts" not in _everything_stored().lower()
+    assert User.objects.get(username=f"planner-{planner.pk}").password == planner.password
+
+
 def test_an_erased_name_is_gone_from_the_database_files(transactional_db, world, admin):
     def on_disk():
         if connection.vendor != "sqlite":

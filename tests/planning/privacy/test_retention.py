@@ -1,27 +1,35 @@
 """Past school years go only when nobody has touched them, and after a month's notice."""
 
-from datetime import timedelta
+from datetime import date, time, timedelta
 
 import pytest
+from django.core.exceptions import ValidationError
 from django.urls import reverse
 from django.utils import timezone
 
 from planning.audit import services as audit
+from planning.claims.queries.statements import Month
+from planning.claims.services.claims import approve_claim, send_claim_back, submit_claim
 from planning.models import (
     Action,
     Assistant,
     AuditEntry,
+    Claim,
+    ClaimState,
     Institute,
     Plan,
     Publication,
     Pupil,
     PupilTerms,
+    RegisteredVisit,
     RetentionNotice,
     Scenario,
     Snapshot,
+    Trip,
+    User,
 )
 from planning.plans.services.plans import rename_plan
-from planning.privacy.services.retention import apply_retention
+from planning.privacy.services.retention import apply_retention, set_retention
 from planning.scenarios.services.people import save_pupil
 from tests.pages import open_form
 from tests.world import put_in_force
@@ -71,8 +79,8 @@ def test_admins_are_told_for_30_days_and_afterwards_see_what_went(old_year, as_a
     open_form(as_admin, reverse("retention")).send(retention_years=2)
     assert [sweep_after(0), sweep_after(29), old_entries.exists()] == [2, 2, True]
     assert ["will be removed" in each.get(reverse("schools")).text for each in (as_admin, as_planner)] == [True, False]
-    [notice] = as_admin.get(reverse("retention")).context["due"]
-    assert (notice.scenario, notice.removal_on) == (old_year.scenario, timezone.localdate() + timedelta(days=30))
+    due = as_admin.get(reverse("retention")).context["due"]
+    assert (due.scenarios, due.removal_on) == ([old_year.scenario], timezone.localdate() + timedelta(days=30))
 
     assert (sweep_after(31), list(Pupil.objects.all()), old_entries.exists()) == (1, [old_year.sam], False)
     assert (Plan.objects.count(), Snapshot.objects.count(), Assistant.objects.count()) == (0, 0, 0)
@@ -109,3 +117,76 @@ def test_work_on_a_later_year_and_downloads_do_not_keep_an_old_one(old_year, swe
     save_pupil(None, old_year.sam, PupilTerms.objects.get(scenario__name="Later"), [], ["hours"])
     audit.record(None, Action.DOWNLOADED, old_year.hand_plan)
     assert [sweep_after(0), sweep_after(31)] == [2, 1]
+
+
+@pytest.fixture
+def claims(old_year):
+    """Of the old year: Ann's is approved and Bart's waits. Ann has left, and her account is disabled."""
+    day = old_year.scenario.ends_on - timedelta(days=100)
+    Trip.objects.create(assistant=old_year.ann, day=day, distance_km=10, purpose="Meeting about Pia")
+    made = [submit_claim(None, assistant, day) for assistant in (old_year.ann, old_year.bart)]
+    approve_claim(None, made[0])
+    visit = {"start": time(9), "end": time(9, 50), "minutes": 50, "owed_minutes": 50, "status": "given"}
+    RegisteredVisit.objects.create(day=day, assistant=old_year.ann, pupil=old_year.pia, school=old_year.west, **visit)
+    User.objects.create_user("ann.aerts", assistant=old_year.ann, is_active=False)
+    AuditEntry.objects.update(at=_days_ago(3 * 366))
+    return made
+
+
+def _paid(claim):
+    return [(each.assistant.code, each.assistant.name, each.amount_eur) for each in Month(claim.month).statements()]
+
+
+def test_the_notice_counts_everything_that_goes(claims, as_admin, sweep_after):
+    entries = AuditEntry.objects.count()
+    set_retention(None, 1, 1)
+    counts = dict(as_admin.get(reverse("retention")).context["due"].counts)
+    told = {"scenario": 1, "plan": 1, "pupil": 3, "assistant": 1, "account": 1, "registered visit": 1}
+    told |= {"km claim": 1, "trip or ticket": 1, "Audit trail": entries}
+    assert counts.items() >= (told | {"home and contact details of a former assistant": 1}).items()
+    assert (sweep_after(29), Claim.objects.count(), RegisteredVisit.objects.count()) == (2, 2, 1)
+    assert (sweep_after(31), list(Claim.objects.all()), RegisteredVisit.objects.count()) == (1, claims[1:], 0)
+
+
+def test_claims_outlive_their_year_and_say_whom_they_paid_but_hold_no_home_or_pupil(claims, sweep_after):
+    before = _paid(claims[0])
+    set_retention(None, 1)
+    assert (sweep_after(31), _paid(claims[0])) == (1, before)
+    assert [row[:2] for row in before] == [("T1", "Ann Aerts"), ("T2", "Bart Baert")]
+    assert set(Assistant.objects.values_list("lat", "postcode", "email", "user")) == {(None, "", "", None)}
+    assert {Trip.objects.get().purpose, claims[0].lines.get(kind="trip").purpose} == {"Meeting about …"}
+    with pytest.raises(ValidationError, match="plans are gone"):
+        send_claim_back(None, claims[1], "Check it")
+    assert (claims[1].lines.exists(), Claim.objects.get(pk=claims[1].pk).state) == (True, ClaimState.SUBMITTED)
+
+
+def test_a_settled_claim_goes_ten_years_after_its_calendar_year_and_her_name_with_it(claims, sweep_after):
+    set_retention(None, 1)
+    days = (date(claims[0].month.year + 11, 1, 1) - timezone.localdate()).days
+    left = []
+    for day in (31, days - 40, days - 2, days + 30, days + 62):
+        sweep_after(day)
+        left.append(Claim.objects.count())
+    assert (left[:3], left[-1], Assistant.objects.get().name) == ([2, 2, 2], 1, "Bart Baert")
+
+
+@pytest.mark.parametrize(("is_active", "left"), [(False, 0), (True, 1)])
+def test_only_an_account_that_may_log_in_keeps_a_former_assistant(old_year, sweep_after, is_active, left):
+    User.objects.create_user("ann.aerts", assistant=old_year.ann, is_active=is_active)
+    set_retention(None, 1)
+    assert (sweep_after(31), Assistant.objects.count(), User.objects.count()) == (1, left, left)
+
+
+def test_a_claim_that_was_sent_back_holds_its_year_until_it_is_waived(claims, as_admin, sweep_after):
+    send_claim_back(None, claims[1], "Check it")
+    set_retention(None, 1)
+    assert (sweep_after(31), sweep_after(62), RegisteredVisit.objects.count()) == (2, 2, 1)
+    assert "Km claim of Bart Baert" in as_admin.get(reverse("retention")).text
+    open_form(as_admin, reverse("claim", args=[claims[1].pk])).send()
+    assert [sweep_after(63), sweep_after(92), sweep_after(94)] == [2, 2, 1]
+
+
+def test_a_notice_starts_again_when_more_would_go_than_it_told(claims, sweep_after):
+    set_retention(None, 1, 1)
+    approve_claim(None, claims[1])
+    assert [sweep_after(31), Claim.objects.count(), sweep_after(62), Claim.objects.count()] == [2, 2, 1, 0]
