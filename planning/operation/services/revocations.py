@@ -135,7 +135,7 @@ def _trail() -> set[tuple[datetime, str, str, int | None]]:
 
 def _accounts_changed_at() -> dict[int, datetime]:
     entries = AuditEntry.objects.filter(_ABOUT_ACCOUNTS).order_by()
-    return dict(entries.values("subject_id").annotate(last=Max("at")).values_list("subject_id", "last"))
+    return {pk: at for pk, at in entries.values_list("subject_id").annotate(last=Max("at")) if pk}
 
 
 def _insert(rows: Iterable[Model]) -> None:

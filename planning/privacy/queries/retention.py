@@ -69,7 +69,7 @@ def due_removal() -> Due | None:
     counts: Counter[str] = Counter()
     for name, count in notice.counts.items():
         counts[str(label_of_rows(name) or _("other records"))] += count
-    return Due(notice.removal_on, scenarios, list(counts.items()), set(notice.counts) == {"auditentry"})
+    return Due(notice.removal_on, scenarios, counts.most_common(), set(notice.counts) == {"auditentry"})
 
 
 def label_of_rows(name: str) -> str | Promise | None:

@@ -74,7 +74,7 @@ def person_erase(request: Request, kind: str, person_id: int) -> HttpResponse:
     return confirm(
         request,
         lambda: erase(request.user, person, clear, waive="waive" in request.POST),
-        f"{_('The person was erased.')} {renamed}".strip(),
+        " ".join([_("The person was erased."), renamed]).strip(),
         back,
         shown=[f"{month:%Y-%m}: {euros(amount, 2)}" for month, amount in unsettled.items()],
         unsettled=unsettled.items(),
