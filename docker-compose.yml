@@ -23,9 +23,12 @@ x-taarp: &taarp
     TAARP_REDIS_URL: redis://:${TAARP_REDIS_PASSWORD:?fill in .env, see .env.example}@redis/0
     # The web server publishes no port, so only this file's own services can reach it.
     TAARP_TRUSTED_PROXY: "*"
+    TAARP_BACKUP_DIR: /backups
     # These are passed on if .env sets them.
     TAARP_ADDRESS_FAILURE_LIMIT:
     TAARP_ASSISTANT_IDLE_MINUTES:
+    TAARP_BACKUP_AT:
+    TAARP_BACKUP_KEEP:
     TAARP_BACKUP_PASSPHRASE:
     TAARP_BACKUP_RECIPIENT:
     TAARP_EMAIL_FROM:
@@ -50,6 +53,7 @@ x-taarp: &taarp
     TAARP_WORKER_TIMEOUT:
   volumes:
     - data:/data
+    - backups:/backups
   depends_on:
     postgres: {condition: service_healthy}
     redis: {condition: service_healthy}
@@ -77,10 +81,7 @@ services:
 
   backup:
     <<: *taarp
-    command: [taarp, nightly_backup, /backups, --keep, "${TAARP_BACKUP_KEEP:-14}", --at, "${TAARP_BACKUP_AT:-01:30}"]
-    volumes:
-      - data:/data
-      - backups:/backups
+    command: [taarp, nightly_backup, /backups]
 
   postgres:
     <<: *confined

@@ -8,6 +8,7 @@ from django.core.management import CommandError
 from django.db import connection
 from filelock import FileLock
 
+from planning.operation.services.backup_files import back_up_before_migration
 from planning.operation.services.schema import is_from_newer_release, migrate
 
 _MIGRATION_LOCK = int.from_bytes(b"taarp")
@@ -18,6 +19,7 @@ def prepare_database() -> None:
     with FileLock(settings.DATA_DIR / "taarp-migration.lock"), _lock_among_machines():
         if is_from_newer_release():
             raise CommandError("this database was made by a newer release of TAARP. Upgrade TAARP to use it.")
+        back_up_before_migration()
         migrate()
 
 

@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Collection
+from datetime import datetime, time
 from ipaddress import IPv4Network, IPv6Network, ip_network
 from typing import Any
 from urllib.parse import urlsplit
@@ -29,6 +30,13 @@ def choice(name: str, choices: Collection[str], default: str) -> str:
     if value not in choices:
         raise ImproperlyConfigured(f"{name} must be one of {', '.join(choices)}")
     return value
+
+
+def time_of_day(name: str, default: str) -> time:
+    try:
+        return datetime.strptime(text(name, default), "%H:%M").time()  # noqa: DTZ007
+    except ValueError:
+        raise ImproperlyConfigured(f"{name} must be a time of day, such as {default}") from None
 
 
 def time_zone(name: str, default: str) -> str:

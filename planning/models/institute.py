@@ -71,6 +71,9 @@ class Institute(models.Model):
         blank=True,
         validators=[MinValueValidator(1), MaxValueValidator(30)],
     )
+    claim_years = models.PositiveSmallIntegerField(
+        _("years to keep a km claim"), default=10, validators=[MinValueValidator(1), MaxValueValidator(30)]
+    )
     takes_answers = models.BooleanField(_("let schools and assistants send in their times"), default=False)
     is_demo = models.BooleanField(default=False, editable=False)
 

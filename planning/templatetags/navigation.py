@@ -4,7 +4,7 @@ from planning.formats.navigation import navigation_link
 from planning.geo.doubts import looks_swapped
 from planning.models import Precision, School
 from planning.permissions import Request
-from planning.privacy.queries.retention import due_removals
+from planning.privacy.queries.retention import due_removal
 
 register = template.Library()
 
@@ -27,4 +27,4 @@ def _is_doubtful(school: School, point: tuple[float, float]) -> bool:
 
 @register.inclusion_tag("privacy/removal_note.html")
 def removal_note() -> dict[str, object]:
-    return {"due": due_removals()}
+    return {"due": due_removal()}

@@ -1,5 +1,6 @@
 """Where state lives, and how the server and the worker run."""
 
+from pathlib import Path
 from urllib.parse import urlsplit
 
 from django.core.exceptions import ImproperlyConfigured
@@ -76,6 +77,9 @@ if any(_sign_on := (TAARP_OIDC_ISSUER, TAARP_OIDC_CLIENT_ID, TAARP_OIDC_CLIENT_S
     if TAARP_OIDC_ISSUER.startswith("http:") and urlsplit(TAARP_OIDC_ISSUER).hostname not in ("localhost", "127.0.0.1"):
         raise ImproperlyConfigured("TAARP_OIDC_ISSUER must start with https://, unless the provider is on this machine")
 
+TAARP_BACKUP_DIR = Path(environment.text("TAARP_BACKUP_DIR") or DATA_DIR / "backups").expanduser().absolute()
+TAARP_BACKUP_KEEP = environment.whole_number("TAARP_BACKUP_KEEP", 14)
+TAARP_BACKUP_AT = environment.time_of_day("TAARP_BACKUP_AT", "01:30")
 TAARP_BACKUP_RECIPIENTS = environment.text("TAARP_BACKUP_RECIPIENT").replace(",", " ").split()
 TAARP_BACKUP_PASSPHRASE = environment.text("TAARP_BACKUP_PASSPHRASE")
 

@@ -2,14 +2,12 @@
 
 from datetime import date
 
-from django.utils import timezone
-
 from planning.models import Absence, Assistant, CatchUp, Cover, ErasedPupil, Pupil, RegisteredVisit, StruckDay
 
 
-def forget_future_of(person: Assistant | Pupil) -> None:
+def forget_future_of(person: Assistant | Pupil, today: date) -> None:
     """From today on. Past rows keep a bare id, as plans do, so that colleagues' hours and km stay true."""
-    today, hers = timezone.localdate(), {str(person._meta.model_name): person}
+    hers = {str(person._meta.model_name): person}
     if isinstance(person, Pupil):
         ErasedPupil.objects.get_or_create(pupil_id=person.pk, defaults={"day": today})
         Absence.objects.filter(first_day__gte=today, **hers).delete()

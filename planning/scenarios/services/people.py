@@ -98,9 +98,10 @@ def remove_school(actor: Actor, school: School) -> None:
 
 
 def drop_unused_people(assistant_ids: Collection[int], pupil_ids: Collection[int]) -> None:
-    """Those of them whom no scenario, plan or account needs any more."""
+    """Those of them whom no scenario, plan, account or km claim needs any more."""
     if assistant_ids:
-        Assistant.objects.filter(pk__in=set(assistant_ids) - frozen_ids("assistant"), terms=None, user=None).delete()
+        unused = Assistant.objects.filter(pk__in=set(assistant_ids) - frozen_ids("assistant"), terms=None, user=None)
+        unused.filter(claims=None, trips=None).delete()
         forget_unused_positions()
     if pupil_ids:
         Pupil.objects.filter(pk__in=set(pupil_ids) - frozen_ids("pupil"), terms=None).delete()
