@@ -42,10 +42,13 @@ x-taarp: &taarp
     TAARP_REDIS_URL: redis://:${TAARP_REDIS_PASSWORD:?fill in .env, see .env.example}@redis/0
     # The web server publishes no port, so only this file's own services can reach it.
     TAARP_TRUSTED_PROXY: "*"
+    TAARP_BACKUP_DIR: /backups
     # These are passed on if .env sets them.
     SSL_CERT_FILE:
     TAARP_ADDRESS_FAILURE_LIMIT:
     TAARP_ASSISTANT_IDLE_MINUTES:
+    TAARP_BACKUP_AT:
+    TAARP_BACKUP_KEEP:
     TAARP_BACKUP_PASSPHRASE:
     TAARP_BACKUP_RECIPIENT:
     TAARP_EMAIL_CLIENT_ID:
@@ -74,6 +77,7 @@ x-taarp: &taarp
     TAARP_WORKER_TIMEOUT:
   volumes:
     - data:/data
+    - backups:/backups
     - *authority
   depends_on:
     postgres: {condition: service_healthy}
@@ -106,11 +110,7 @@ services:
 
   backup:
     <<: *taarp
-    command: [taarp, nightly_backup, /backups, --keep, "${TAARP_BACKUP_KEEP:-14}", --at, "${TAARP_BACKUP_AT:-01:30}"]
-    volumes:
-      - data:/data
-      - backups:/backups
-      - *authority
+    command: [taarp, nightly_backup, /backups]
 
   postgres:
     <<: *confined

@@ -57,7 +57,7 @@ def edit(client, scenario, **changes):
 
 
 def upgrade():
-    import_module("planning.migrations.0006_dates_of_school_years").make_school_years(apps, None)
+    import_module("planning.migrations.0011_dates_of_school_years").make_school_years(apps, None)
 
 
 @pytest.mark.parametrize(

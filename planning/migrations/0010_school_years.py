@@ -3,7 +3,7 @@ from django.db import migrations, models
 
 class Migration(migrations.Migration):
     dependencies = [
-        ("planning", "0004_bells_and_erased_pupils"),
+        ("planning", "0009_supports_share_enrolment"),
     ]
 
     operations = [

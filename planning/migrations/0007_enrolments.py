@@ -15,7 +15,7 @@ def _link(to: str, on_delete: Any, related_name: str, **more: Any) -> models.For
 
 
 class Migration(migrations.Migration):
-    dependencies = [("planning", "0004_bells_and_erased_pupils")]
+    dependencies = [("planning", "0006_outbox")]
     operations = [
         migrations.AddField("pupil", "first_name", models.CharField("first name", blank=True, max_length=200)),
         migrations.AddField("pupil", "last_name", models.CharField("surname", blank=True, max_length=200)),

@@ -107,5 +107,5 @@ def mark_what_ifs(apps: Any, schema_editor: Any) -> None:
 
 
 class Migration(migrations.Migration):
-    dependencies = [("planning", "0005_enrolments")]
+    dependencies = [("planning", "0007_enrolments")]
     operations = [migrations.RunPython(step) for step in (enrol_pupils, note_removed_supports, mark_what_ifs)]

@@ -4,7 +4,7 @@ _MOVED = ("school", "class_name", "level", "not_during", "blocked_days", "next_s
 
 
 class Migration(migrations.Migration):
-    dependencies = [("planning", "0006_fill_enrolments")]
+    dependencies = [("planning", "0008_fill_enrolments")]
     operations = [
         migrations.AlterModelOptions("pupilterms", {"verbose_name": "support"}),
         migrations.AlterField(

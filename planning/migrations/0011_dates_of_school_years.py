@@ -82,7 +82,7 @@ def _numbers_of(year: Any, community: str, until: date) -> range:
 
 
 class Migration(migrations.Migration):
-    dependencies = [("planning", "0005_school_years")]
+    dependencies = [("planning", "0010_school_years")]
     operations = [
         migrations.RunPython(keep_the_demos_tiles, migrations.RunPython.noop),
         migrations.RunPython(make_school_years, migrations.RunPython.noop),

@@ -36,7 +36,7 @@ def move_unsent_notices(apps: Any, schema_editor: Any) -> None:
 
 class Migration(migrations.Migration):
     dependencies = [
-        ("planning", "0004_bells_and_erased_pupils"),
+        ("planning", "0005_sign_on_application"),
     ]
 
     operations = [
