@@ -19,3 +19,4 @@ from planning.models.scenarios import *  # noqa: F403
 from planning.models.snapshots import *  # noqa: F403
 from planning.models.teams import *  # noqa: F403
 from planning.models.timetables import *  # noqa: F403
+from planning.models.visits import *  # noqa: F403

@@ -43,6 +43,10 @@ class Cause(models.TextChoices):
     PUPIL_AWAY = "pupil_away", _("The pupil is away")
     SCHOOL_AWAY = "school_away", _("The school is closed or out")
     OTHER_SCHOOL = "other_school", _("The pupil is at another school")
+    STOPPED = "stopped", _("The pupil has stopped")
+    NO_SCHOOL = "no_school", _("There is no school")
+    ASSISTANT_LEFT = "assistant_left", _("The assistant has left")
+    NOT_DRIVEN = "not_driven", _("The day was struck")
     # With these two she found out at the school, so the drive counts.
     PUPIL_NOT_THERE = "pupil_not_there", _("The pupil was not there")
     SCHOOL_COULD_NOT = "school_could_not", _("It did not suit the school")

@@ -6,7 +6,7 @@ from django.utils.dates import WEEKDAYS
 from django.utils.translation import gettext_lazy as _
 
 from planning.models.people import Assistant, School
-from planning.models.scenarios import Scenario
+from planning.models.scenarios import AssistantTerms, Scenario
 from planning.models.teams import Team
 from planning.models.week import DAYS, validate_spans
 
@@ -54,3 +54,9 @@ class Meeting(models.Model):
     def clean(self) -> None:
         if self.start is not None and self.end is not None and self.end <= self.start:
             raise ValidationError({"end": _("Choose an end that is after the start.")})
+
+    def is_attended_by(self, terms: AssistantTerms) -> bool:
+        """Prefetch `assistants` before asking this of many."""
+        is_called = self.is_for_all or (self.team_id is not None and self.team_id == terms.assistant.team_id)
+        is_named = any(assistant.pk == terms.assistant_id for assistant in self.assistants.all())
+        return is_named or (is_called and terms.hours[self.day] > 0)

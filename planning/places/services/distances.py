@@ -66,14 +66,19 @@ def measure(
 
     If that server fails, estimates stand in for what it had not yet answered, and `sources` says so.
     """
-    measured = _measure(_question(places))
+    measured = _measure(_question(places))[0]
     if not (fetch and measured.sources.get("incomplete")):
         return measured
     try:
         fill_cache([place.point for place in places if place.point], go_on)
     except OsrmError as error:
         logger.warning("the road server failed (%s), so some distances are estimated", error.cause)
-    return _measure(_question(places))
+    return _measure(_question(places))[0]
+
+
+def exactness_of(places: Sequence[Place]) -> NDArray[np.int8]:
+    """Where `measure` has each pair's metres from: 0 is an estimate, 1 the roads, and 2 a Distances sheet."""
+    return _measure(_question(places))[1]
 
 
 def describe_sources(sources: dict[str, Any]) -> str:
@@ -139,7 +144,7 @@ def _question(places: Sequence[Place]) -> _Question:
 
 
 @lru_cache(maxsize=4)
-def _measure(question: _Question) -> Measured:
+def _measure(question: _Question) -> tuple[Measured, NDArray[np.int8]]:
     places = question.places
     pairs = ~np.eye(len(places), dtype=bool)
     sheet = imported_m(places) if question.sheets else None
@@ -169,10 +174,11 @@ def _measure(question: _Question) -> Measured:
         "swapped": [_key(place) for place in by_position if place.point and looks_swapped(*place.point)],
     }
     sources = {key: value for key, value in sources.items() if value}
+    exactness = np.where(from_sheet, 2, from_roads & ~too_near).astype(np.int8)
     if road_s is None or not from_roads.any():
-        return Measured(metres, None, sources)
+        return Measured(metres, None, sources), exactness
     seconds = np.where(from_roads & ~too_near, road_s, driving_estimate_s(metres))
-    return Measured(metres, seconds, sources | {"estimated_times": bool((pairs & ~from_roads).any())})
+    return Measured(metres, seconds, sources | {"estimated_times": bool((pairs & ~from_roads).any())}), exactness
 
 
 def _require_positions(places: Sequence[Place]) -> None:

@@ -108,12 +108,6 @@ def _shifts(terms: AssistantTerms) -> tuple[clock.Span | None, ...] | None:
 
 
 def _meeting(meeting: Meeting, place: int, staff: list[AssistantTerms]) -> clock.Meeting:
-    named = {assistant.pk for assistant in meeting.assistants.all()}
-
-    def attends(terms: AssistantTerms) -> bool:
-        is_called = meeting.is_for_all or (meeting.team_id is not None and meeting.team_id == terms.assistant.team_id)
-        return terms.assistant_id in named or (is_called and terms.hours[meeting.day] > 0)
-
     start, end = minutes_of(meeting.start), minutes_of(meeting.end)
-    present = frozenset(str(terms.assistant_id) for terms in staff if attends(terms))
+    present = frozenset(str(terms.assistant_id) for terms in staff if meeting.is_attended_by(terms))
     return clock.Meeting(str(meeting.pk), place, meeting.day, start * 60, (end - start) * 60, present)

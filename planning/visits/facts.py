@@ -1,0 +1,105 @@
+"""What `reconcile` reads: the clock, school days, absences, and who takes part in each school year."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterator
+from datetime import date, timedelta
+from enum import Enum, auto
+from functools import cached_property
+
+from django.db.models import OuterRef, Subquery
+from django.utils import timezone
+
+from planning.formats.clock import DAY_MINUTES, minutes_of
+from planning.models import Absence, AssistantTerms, Cause, Holiday, Institute, PupilTerms, Scenario, School, Slot
+from planning.models.week import DAYS
+
+
+class Past(Enum):
+    """What an act may do to visits that have begun. Only an act that names their date changes them."""
+
+    STAYS = auto()
+    FOLLOWS_ABSENCES = auto()  # a late absence, or its removal
+    FOLLOWS_SLOTS = auto()  # a backdated publication, or a late change of the school days
+
+
+def days_from(first: date, last: date) -> list[date]:
+    return [first + timedelta(days=offset) for offset in range((last - first).days + 1)]
+
+
+def monday_of(day: date) -> date:
+    return day - timedelta(days=day.weekday())
+
+
+def school_days(first: date, last: date) -> dict[date, int]:
+    """The id of the school year for each school day on which that year has a timetable."""
+    earliest = Slot.objects.filter(scenario=OuterRef("pk")).order_by("first_day").values("first_day")[:1]
+    years = Scenario.objects.filter(starts_on__lte=last, ends_on__gte=first).annotate(begins=Subquery(earliest))
+    holidays = list(Holiday.objects.filter(first_day__lte=last, last_day__gte=first))
+    return {
+        day: year
+        for year, starts_on, begins, ends_on in years.values_list("pk", "starts_on", "begins", "ends_on")
+        if begins
+        for day in days_from(max(first, starts_on, begins), min(last, ends_on))
+        if day.weekday() < DAYS and not any(holiday.first_day <= day <= holiday.last_day for holiday in holidays)
+    }
+
+
+class Facts:
+    """Today's data for a stretch of dates, read once. Supports are those of `pupil_ids`, or of everyone."""
+
+    def __init__(self, first: date, last: date, pupil_ids: Collection[int] | None = None) -> None:
+        now = timezone.localtime()
+        self.now, self.today = (now.date(), minutes_of(now.time())), now.date()
+        self.first, self.last, self._pupil_ids = first, last, pupil_ids
+        self.institute, self.years = Institute.load(), school_days(first, last)
+
+    def has_begun(self, day: date, start: int) -> bool:
+        return (day, start) <= self.now
+
+    @cached_property
+    def supports(self) -> dict[tuple[int, int, int], PupilTerms]:
+        """By school year, pupil and number."""
+        rows = PupilTerms.objects.filter(scenario__in=set(self.years.values())).select_related("enrolment")
+        rows = rows if self._pupil_ids is None else rows.filter(pupil__in=self._pupil_ids)
+        return {(terms.scenario_id, terms.pupil_id, terms.number): terms for terms in rows}
+
+    @cached_property
+    def staff(self) -> set[tuple[int, int]]:
+        """Pairs of a school year and an assistant who takes part in it."""
+        rows = AssistantTerms.objects.filter(scenario__in=set(self.years.values()))
+        return set(rows.values_list("scenario_id", "assistant_id"))
+
+    @cached_property
+    def schools(self) -> dict[int, School]:
+        return School.objects.in_bulk()
+
+    def support_on(self, day: date, pupil_id: int, number: int) -> PupilTerms | None:
+        """None unless it is a school day on which the support has started and has not stopped."""
+        terms = self.supports.get((self.years.get(day, 0), pupil_id, number))
+        return terms if terms and terms.runs_on(day) else None
+
+    def spans_away(self, cause: Cause, id_: int | None, day: date, school_id: int) -> Iterator[tuple[int, int]]:
+        """When an assistant, pupil or school is away on that day. Half days meet at that school's lunch."""
+        for absence in self._absences.get((cause, id_), ()):
+            if absence.first_day <= day <= absence.last_day:
+                from_noon = absence.from_noon and day == absence.first_day
+                until_noon = absence.until_noon and day == absence.last_day
+                noon = self._noon(day, school_id) if from_noon or until_noon else 0
+                yield noon if from_noon else 0, noon if until_noon else DAY_MINUTES
+
+    def is_away(self, cause: Cause, id_: int | None, day: date, school_id: int, start: int, end: int) -> bool:
+        return (cause, id_) in self._absences and any(
+            low < end and start < high for low, high in self.spans_away(cause, id_, day, school_id)
+        )
+
+    def _noon(self, day: date, school_id: int) -> int:
+        school = self.schools.get(school_id)
+        return (school.bells(self.institute) if school else self.institute.bells).noon_on(day.weekday())
+
+    @cached_property
+    def _absences(self) -> dict[tuple[Cause, int | None], list[Absence]]:
+        found = defaultdict(list)
+        for each in Absence.objects.filter(first_day__lte=self.last, last_day__gte=self.first):
+            cause = Cause.SCHOOL_AWAY if each.school_id else Cause.PUPIL_AWAY if each.pupil_id else Cause.ASSISTANT_AWAY
+            found[cause, each.school_id or each.pupil_id or each.assistant_id].append(each)
+        return dict(found)

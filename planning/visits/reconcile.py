@@ -1,0 +1,276 @@
+"""The one writer of visits and workdays from slots, holidays, absences and people's dates."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterator
+from datetime import date, timedelta
+from itertools import count, zip_longest
+from typing import Any
+
+from django.db import transaction
+from django.db.models import Q
+from django.utils import timezone
+
+from planning.audit.rows import take_turn
+from planning.models import REGISTERED, Cause, Slot, Trouble, UnplacedDay, Visit, VisitKind, VisitStatus, Workday
+from planning.models.week import DAYS
+from planning.visits.facts import Facts, Past, monday_of
+from planning.visits.rows import RowWriter
+from planning.visits.workdays import ChangedDays, write_workdays
+
+_ABSENCES = (Cause.SCHOOL_AWAY, Cause.PUPIL_AWAY, Cause.ASSISTANT_AWAY)
+_SHOWN = ("assistant_id", "school_id", "start", "end", "is_agreed")
+_Key = tuple[date, int, int]  # day, pupil, number of the support
+
+
+def lock_timetable() -> None:
+    """Call it first in a transaction that reads the timetable in order to change it, so that nobody is booked twice."""
+    take_turn("timetable")
+
+
+@transaction.atomic
+def reconcile(
+    first: date | None = None,
+    last: date = date.max,
+    *,
+    assistants: Collection[int] | None = None,
+    pupils: Collection[int] | None = None,
+    past: Past = Past.STAYS,
+) -> ChangedDays:
+    """Bring the dated rows in line with today's data, from `first` (or today) up to and with `last`.
+
+    Call it in the transaction that changed that data. With neither `assistants` nor `pupils` it is for everyone.
+    Returns the assistants and dates whose visits or meetings changed.
+    """
+    lock_timetable()
+    first, is_for_all = first or timezone.localdate(), assistants is None and pupils is None
+    pupil_ids = None if is_for_all else {*(pupils or ()), *_pupils_of(assistants or (), first, last)}
+    facts = Facts(first, last, pupil_ids)
+    of_pupils = Q() if pupil_ids is None else Q(pupil__in=pupil_ids)
+    slots = list(Slot.objects.filter(of_pupils, first_day__lte=last, last_day__gte=first))
+    changed = _VisitWriter(facts, past, slots, of_pupils).write()
+    _write_unplaced_days(facts, past, slots, of_pupils)
+    return changed | write_workdays(facts, past, None if is_for_all else set(assistants or ()), changed)
+
+
+def _pupils_of(assistants: Collection[int], first: date, last: date) -> set[int]:
+    slots = Slot.objects.filter(assistant__in=assistants, first_day__lte=last, last_day__gte=first)
+    visits = Visit.objects.filter(assistant__in=assistants, day__range=(first, last)).exclude(pupil=None)
+    return set(slots.values_list("pupil", flat=True).union(visits.values_list("pupil", flat=True)))
+
+
+class _VisitWriter:
+    def __init__(self, facts: Facts, past: Past, slots: list[Slot], of_pupils: Q) -> None:
+        self._facts, self._past, self._slots = facts, past, {slot.pk: slot for slot in slots}
+        self._rows, self._changed = RowWriter(Visit), ChangedDays()
+        # Whole weeks, because a calendar event is one of its week's.
+        friday = monday_of(facts.last) + timedelta(DAYS - 1)
+        self._visits = list(Visit.objects.filter(of_pupils, day__range=(monday_of(facts.first), friday)))
+        begun = Q(day__range=(facts.first, min(facts.last, facts.today)))
+        closed = Workday.objects.filter(begun, Q(is_confirmed=True) | Q(is_struck=True))
+        self._closed = set(closed.values_list("assistant", "day"))
+        registered = Visit.objects.filter(begun, status__in=REGISTERED).values_list("assistant", "day").distinct()
+        self._with_entries = set(registered) if past is Past.FOLLOWS_SLOTS else set()
+
+    def write(self) -> ChangedDays:
+        due, stored, catch_ups = self._due(), defaultdict[_Key, list[Visit]](list), []
+        for visit in self._visits:
+            if self._facts.first <= visit.day <= self._facts.last and visit.kind != VisitKind.ADDED:
+                (catch_ups if visit.is_catch_up else stored[visit.day, visit.pupil_id, visit.support]).append(visit)
+        new = [
+            visit
+            for key in sorted(due.keys() | stored.keys())
+            for old, slot in _pairs(stored.get(key, []), due.get(key, []))
+            if (visit := self._settle(key[0], old, slot))
+        ]
+        self._add(new)
+        self._rows.save()
+        self._settle_catch_ups(catch_ups)
+        self._rows.save()
+        return self._changed
+
+    def _due(self) -> dict[_Key, list[Slot]]:
+        """What the slots ask for on each school day."""
+        days, due = defaultdict(list), defaultdict(list)
+        for day, year in self._facts.years.items():
+            days[year, day.weekday()].append(day)
+        for slot in self._slots.values():
+            for day in days[slot.scenario_id, slot.weekday]:
+                if slot.falls_on(day) and self._facts.support_on(day, slot.pupil_id, slot.support):
+                    due[day, slot.pupil_id, slot.support].append(slot)
+        return due
+
+    def _settle(self, day: date, visit: Visit | None, slot: Slot | None) -> Visit | None:
+        """Keep, change or remove a stored visit. Returns a new one, if the slot has none yet."""
+        if visit and self._is_fixed(visit):
+            self._follow_absences(visit)
+            return None
+        if visit and visit.kind != VisitKind.REGULAR:
+            own = {"own_assistant_id": slot.assistant_id, "owed_minutes": slot.minutes} if slot else {"owed_minutes": 0}
+            self._rows.change(visit, slot_id=slot and slot.pk, **own)
+            self._set_status(visit, self._hindrance(visit), self._is_needless(visit, slot))
+        elif not (slot and self._may_hold(day, slot, visit)):
+            if visit:
+                self._changed.add((visit.assistant_id, day))
+                self._rows.remove(visit)
+        elif visit:
+            values = self._values(day, slot)
+            if any(getattr(visit, name) != values[name] for name in _SHOWN):
+                self._changed |= {(visit.assistant_id, day), (slot.assistant_id, day)}
+            self._rows.change(visit, **values)
+            self._set_status(visit, self._hindrance(visit))
+        else:
+            visit = Visit(day=day, pupil_id=slot.pupil_id, support=slot.support, **self._values(day, slot))
+            if cause := self._hindrance(visit):
+                visit.status, visit.cause = VisitStatus.CANCELLED, cause
+            return visit
+        return None
+
+    def _is_fixed(self, visit: Visit) -> bool:
+        """Whether the visit's assistant and time are history, which this act may not rewrite."""
+        if visit.is_registered:
+            return True
+        if not self._facts.has_begun(visit.day, visit.start):
+            return False
+        if self._past is not Past.FOLLOWS_SLOTS or (visit.assistant_id, visit.day) in self._closed:
+            return True
+        if visit.day not in self._facts.years:
+            return False
+        if visit.is_catch_up:
+            return visit.cause != Cause.NO_SCHOOL
+        return (slot := self._slots.get(visit.slot_id)) is not None and slot.holds_on(visit.day)
+
+    def _may_hold(self, day: date, slot: Slot, visit: Visit | None) -> bool:
+        """Whether the slot's assistant can still get this visit on that day."""
+        workday = slot.assistant_id, day
+        if self._facts.has_begun(day, slot.start):
+            is_open = workday not in self._closed and workday not in self._with_entries
+            return self._past is Past.FOLLOWS_SLOTS and is_open
+        return workday not in self._closed or (visit is not None and visit.slot_id == slot.pk)
+
+    def _values(self, day: date, slot: Slot) -> dict[str, Any]:
+        terms = self._facts.support_on(day, slot.pupil_id, slot.support)
+        return {
+            "slot_id": slot.pk,
+            "assistant_id": slot.assistant_id,
+            "own_assistant_id": slot.assistant_id,
+            "need_id": terms and terms.need_id,
+            "school_id": slot.school_id,
+            "start": slot.start,
+            "end": slot.end,
+            "minutes": slot.minutes,
+            "owed_minutes": slot.minutes,
+            "period_minutes": self._facts.institute.period_minutes,
+            "is_agreed": slot.is_agreed,
+        }
+
+    def _add(self, visits: list[Visit]) -> None:
+        """Each gets the first calendar event of its week that is free, such as that of a visit that it replaces."""
+        taken = {visit.event for visit in self._visits if not self._rows.is_removed(visit)}
+        for visit in visits:
+            week = f"{visit.support_id}/{monday_of(visit.day)}"
+            visit.event = next(event for number in count(1) if (event := f"{week}/{number}") not in taken)
+            taken.add(visit.event)
+            self._rows.add(visit)
+            self._changed.add((visit.assistant_id, visit.day))
+
+    def _settle_catch_ups(self, catch_ups: list[Visit]) -> None:
+        """Also those on later dates that make up for a visit of this stretch, which may now take place after all."""
+        dates = (self._facts.first, self._facts.last)
+        later = Visit.objects.filter(makes_up_for__day__range=dates, day__gt=self._facts.last).exclude(
+            status__in=(*REGISTERED, VisitStatus.CANCELLED)
+        )
+        known = {visit.pk for visit in self._visits}
+        later_ones = [visit for visit in later if visit.makes_up_for_id in known]
+        missed = Visit.objects.in_bulk({visit.makes_up_for_id for visit in (*catch_ups, *later_ones)} - {None})
+        needless = {pk for pk, visit in missed.items() if visit.takes_place}
+        for visit in catch_ups:
+            if visit.makes_up_for_id not in missed:
+                visit.makes_up_for_id = None
+            if self._is_fixed(visit):
+                self._follow_absences(visit)
+            else:
+                self._set_status(visit, self._hindrance(visit), visit.makes_up_for_id in needless)
+        for visit in later_ones:
+            self._rows.change(visit, trouble=Trouble.NEEDLESS if visit.makes_up_for_id in needless else "")
+
+    def _follow_absences(self, visit: Visit) -> None:
+        """A late absence cancels a visit that has begun, unless the register says what became of it."""
+        if self._past is not Past.FOLLOWS_ABSENCES or visit.is_registered or visit.cause not in ("", *_ABSENCES):
+            return
+        if (visit.assistant_id, visit.day) not in self._closed:
+            is_needless = visit.kind == VisitKind.COVER and self._is_needless(visit, self._slots.get(visit.slot_id))
+            self._set_status(visit, self._absence(visit), is_needless)
+
+    def _set_status(self, visit: Visit, cause: str, is_needless: bool = False) -> None:
+        status = VisitStatus.CANCELLED if cause else VisitStatus.COVERED if visit.is_stand_in else VisitStatus.PLANNED
+        is_decided = visit.is_decided and bool(cause)
+        trouble = Trouble.NEEDLESS if is_needless else ""
+        # Cover whose stand-in is away simply needs cover again.
+        wants_cover = visit.kind == VisitKind.COVER and cause == Cause.ASSISTANT_AWAY
+        if cause and visit.kind != VisitKind.REGULAR and not (is_decided or wants_cover):
+            trouble = Trouble.OFF
+        if status != visit.status:
+            self._changed.add((visit.assistant_id, visit.day))
+        self._rows.change(visit, status=status, cause=cause, is_decided=is_decided, trouble=trouble)
+
+    def _is_needless(self, cover: Visit, slot: Slot | None) -> bool:
+        if slot is None:
+            return True
+        times = cover.day, slot.school_id, slot.start, slot.end
+        has_left = (slot.scenario_id, slot.assistant_id) not in self._facts.staff
+        return not (has_left or self._facts.is_away(Cause.ASSISTANT_AWAY, slot.assistant_id, *times))
+
+    def _hindrance(self, visit: Visit) -> str:
+        """Why it cannot take place, if so. The pupil's side comes first: a visit that he cannot have needs no cover."""
+        if (year := self._facts.years.get(visit.day)) is None:
+            return Cause.NO_SCHOOL
+        if (terms := self._facts.support_on(visit.day, visit.pupil_id, visit.support)) is None:
+            return Cause.STOPPED
+        if terms.enrolment.school_id_on(visit.day) != visit.school_id:
+            return Cause.OTHER_SCHOOL
+        return self._absence(visit) or ("" if (year, visit.assistant_id) in self._facts.staff else Cause.ASSISTANT_LEFT)
+
+    def _absence(self, visit: Visit) -> str:
+        times = visit.day, visit.school_id, visit.start, visit.end
+        for cause, id_ in zip(_ABSENCES, (visit.school_id, visit.pupil_id, visit.assistant_id), strict=True):
+            if self._facts.is_away(cause, id_, *times):
+                return cause
+        return ""
+
+
+def _pairs(visits: list[Visit], slots: list[Slot]) -> Iterator[tuple[Visit | None, Slot | None]]:
+    """Match one support's visits of a day with its slots: each with its own, and the rest in order of time."""
+    free, others = {slot.pk: slot for slot in slots}, []
+    for visit in sorted(visits, key=lambda visit: visit.start):
+        if visit.slot_id in free:
+            yield visit, free.pop(visit.slot_id)
+        else:
+            others.append(visit)
+    yield from zip_longest(others, sorted(free.values(), key=lambda slot: slot.start))
+
+
+def _write_unplaced_days(facts: Facts, past: Past, slots: list[Slot], of_pupils: Q) -> None:
+    first = facts.first if past is Past.FOLLOWS_SLOTS else max(facts.first, facts.today)
+    placed, rows = defaultdict(list), RowWriter(UnplacedDay)
+    for slot in slots:
+        placed[slot.scenario_id, slot.pupil_id, slot.support].append(slot)
+    stored = {
+        (row.day, row.pupil_id, row.support): row
+        for row in UnplacedDay.objects.filter(of_pupils, day__range=(first, facts.last))
+    }
+    for key, terms in facts.supports.items():
+        if any(slot.first_day <= first and slot.last_day == date.max for slot in placed[key]):
+            continue
+        for day, year in facts.years.items():
+            is_due = day >= first and year == terms.scenario_id and terms.runs_on(day)
+            if is_due and not any(slot.holds_on(day) for slot in placed[key]):
+                values = {"school_id": terms.enrolment.school_id_on(day), "owed_hours": terms.week_hours / DAYS}
+                if (row := stored.pop((day, terms.pupil_id, terms.number), None)) is None:
+                    rows.add(UnplacedDay(day=day, pupil_id=terms.pupil_id, support=terms.number, **values))
+                elif day >= facts.today:
+                    rows.change(row, **values)
+    for (day, *support), row in stored.items():
+        year = facts.years.get(day)
+        if day >= facts.today or year is None or any(slot.holds_on(day) for slot in placed[year, *support]):
+            rows.remove(row)
+    rows.save()

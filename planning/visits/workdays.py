@@ -1,0 +1,161 @@
+"""The second half of `reconcile`: each assistant's route on a date, from her visits and meetings."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from datetime import UTC, date, datetime
+from hashlib import sha256
+from typing import Any
+
+from django.db.models import Q
+from django.utils import timezone
+
+from planning.formats.clock import minutes_of
+from planning.models import AssistantTerms, Cause, DayMeeting, DayStop, KmSource, Meeting, Visit, Workday
+from planning.visits.driving import Driving
+from planning.visits.facts import Facts, Past
+from planning.visits.rows import RowWriter
+
+# Pairs of an assistant and a date.
+ChangedDays = set[tuple[int, date]]
+
+# Sequences count seconds from here, so they also rise when a workday is removed and comes back.
+_SEQUENCE_START = datetime(2020, 1, 1, tzinfo=UTC)
+
+
+def write_workdays(facts: Facts, past: Past, assistant_ids: set[int] | None, also: ChangedDays) -> ChangedDays:
+    """Write all days of these assistants (None: of everyone), and the days in `also`.
+
+    Returns the days whose meetings changed.
+    """
+    wanted = None if assistant_ids is None else assistant_ids | {id_ for id_, _day in also}
+    if wanted == set():
+        return set()
+    within = Q(day__range=(facts.first, facts.last)) & (Q() if wanted is None else Q(assistant__in=wanted))
+    if assistant_ids == set():
+        within &= Q(day__in={day for _id, day in also})
+    stored = {(row.assistant_id, row.day): row for row in Workday.objects.filter(within)}
+    visits = defaultdict(list)
+    for visit in Visit.objects.filter(within):
+        visits[visit.assistant_id, visit.day].append(visit)
+    staff = AssistantTerms.objects.filter(scenario__in=set(facts.years.values())).select_related("assistant")
+    terms = {
+        (row.scenario_id, row.assistant_id): row for row in (staff.filter(assistant__in=wanted) if wanted else staff)
+    }
+    weekly = _weekly_meetings(terms)
+    with_meetings = {(id_, day) for day, year in facts.years.items() for id_ in weekly.get((year, day.weekday()), ())}
+    keys = stored.keys() | visits.keys() | with_meetings
+    if assistant_ids is not None:
+        keys = {key for key in keys if key[0] in assistant_ids or key in also}
+
+    school_ids = {visit.school_id for of_day in visits.values() for visit in of_day}
+    school_ids |= {meeting.school_id for row in stored.values() for meeting in row.meetings}
+    school_ids |= {one.school_id for of_day in weekly.values() for own in of_day.values() for one in own}
+    driving = Driving(
+        facts.institute,
+        {id_ for id_, _day in keys},
+        [facts.schools[id_] for id_ in sorted(school_ids & facts.schools.keys())],
+    )
+    rows, changed = RowWriter(Workday), ChangedDays()
+    now_s = int((timezone.now() - _SEQUENCE_START).total_seconds())
+    sequence = max([now_s, *(row.sequence + 1 for row in stored.values())])
+    for id_, day in sorted(keys):
+        old, own, year = stored.get((id_, day)), visits.get((id_, day), []), facts.years.get(day, 0)
+        due = weekly.get((year, day.weekday()), {}).get(id_, [])
+        meetings = sorted(_meetings(facts, past, assistant_ids is None, old or Workday(assistant_id=id_, day=day), due))
+        if meetings != (sorted(old.meetings) if old else []):
+            changed.add((id_, day))
+        if not (own or meetings):
+            if old:
+                rows.remove(old)
+            continue
+        values = _route(
+            facts, driving, terms.get((year, id_)), old or Workday(assistant_id=id_, day=day), own, meetings
+        )
+        has_unconfirmed = any(visit.takes_place and not visit.is_registered for visit in own)
+        values |= {
+            "meeting_rows": [list(meeting) for meeting in meetings],
+            "has_unconfirmed": has_unconfirmed,
+            "is_confirmed": not has_unconfirmed and any(visit.is_registered for visit in own),
+            "events_digest": _events_digest(facts, own, meetings),
+        }
+        if old is None or old.events_digest != values["events_digest"]:
+            values["sequence"] = sequence
+        if old:
+            rows.change(old, **values)
+        else:
+            rows.add(Workday(assistant_id=id_, day=day, **values))
+    rows.save()
+    return changed
+
+
+def _weekly_meetings(
+    staff: dict[tuple[int, int], AssistantTerms],
+) -> dict[tuple[int, int], dict[int, list[DayMeeting]]]:
+    """By school year and weekday, and then by assistant."""
+    found: dict[tuple[int, int], dict[int, list[DayMeeting]]] = defaultdict(lambda: defaultdict(list))
+    for meeting in Meeting.objects.filter(scenario__in={year for year, _id in staff}).prefetch_related("assistants"):
+        stop = DayMeeting(meeting.pk, meeting.school_id, minutes_of(meeting.start), minutes_of(meeting.end))
+        for (year, id_), terms in staff.items():
+            if year == meeting.scenario_id and meeting.is_attended_by(terms):
+                found[year, meeting.day][id_].append(stop)
+    return found
+
+
+def _meetings(facts: Facts, past: Past, is_for_all: bool, old: Workday, due: list[DayMeeting]) -> Iterator[DayMeeting]:
+    """Meetings that have begun stay as they were stored. The others follow today's data."""
+
+    def with_absences(meeting: DayMeeting) -> DayMeeting:
+        is_away = facts.is_away(Cause.ASSISTANT_AWAY, old.assistant_id, old.day, *meeting[1:4])
+        return meeting._replace(is_attended=not is_away)
+
+    is_open = not (old.is_confirmed or old.is_struck)
+    begun = [meeting for meeting in old.meetings if facts.has_begun(old.day, meeting.start)]
+    if is_open and past is Past.FOLLOWS_ABSENCES:
+        yield from map(with_absences, begun)
+    elif not (is_open and past is Past.FOLLOWS_SLOTS and old.day not in facts.years):
+        yield from begun
+    is_new_school_day = past is Past.FOLLOWS_SLOTS and is_for_all and old.pk is None
+    for meeting in due:
+        is_held = any(meeting.meeting_id == other.meeting_id for other in begun)
+        if not is_held and (is_new_school_day or not facts.has_begun(old.day, meeting.start)):
+            yield with_absences(meeting)
+
+
+def _route(
+    facts: Facts,
+    driving: Driving,
+    terms: AssistantTerms | None,
+    old: Workday,
+    visits: list[Visit],
+    meetings: list[DayMeeting],
+) -> dict[str, Any]:
+    """The fields of the route that need writing. A day that has begun keeps its transport and the legs that it had."""
+    ends: dict[tuple[int, int], int] = {}
+    for visit in visits:
+        if visit.is_driven_to:
+            ends[visit.school_id, visit.start] = max(visit.end, ends.get((visit.school_id, visit.start), 0))
+    stops = [DayStop(school_id, start, end) for (school_id, start), end in ends.items()]
+    stops += [DayStop(one.school_id, one.start, one.end, one.meeting_id) for one in meetings if one.is_attended]
+    stops.sort(key=lambda stop: (stop.start, stop.end, stop.school_id))
+    has_begun = old.day < facts.today or any(facts.has_begun(old.day, stop.start) for stop in old.stops)
+    is_history = has_begun and old.pk is not None
+    if old.is_struck or (is_history and {stop[:4] for stop in stops} == {stop[:4] for stop in old.stops[:-1]}):
+        return {}
+    transport = terms.transport if terms and not is_history else old.transport
+    stops, lunch = driving.route(old.assistant_id, terms, transport, tuple(stops), old.stops if is_history else ())
+    return {
+        "stop_rows": [list(stop) for stop in stops],
+        "lunch": list(lunch),
+        "distance_m": sum(stop.leg_m for stop in stops),
+        "source": min(filter(None, (stop.source for stop in stops)), key=KmSource.values.index, default=""),
+        "transport": transport,
+        "is_late": any(stop.late_minutes for stop in stops),
+    }
+
+
+def _events_digest(facts: Facts, visits: list[Visit], meetings: list[DayMeeting]) -> str:
+    """A digest of what her calendar shows of the day."""
+    events = [(v.event, v.school_id, v.start, v.end, v.is_agreed, v.is_stand_in) for v in visits if v.is_driven_to]
+    schools = (facts.schools.get(id_) for id_ in sorted({entry[1] for entry in (*events, *meetings)}))
+    places = [(school.name, school.street, school.postcode, school.town) for school in schools if school]
+    return sha256(repr((sorted(events), meetings, places)).encode()).hexdigest()[:16]
