@@ -22,6 +22,7 @@ from planning.models import (
     School,
 )
 from planning.plans.services.plans import store_hand_plan
+from planning.visits.slots import replace_slots, weeks_of_plan, weeks_on
 from solver.plan import Route
 
 PASSWORD = "correct horse battery"
@@ -79,7 +80,19 @@ def route(assistant, day, *pupils):
 
 
 def put_in_force(plan, starts_on=date(2025, 9, 1)):
-    return Publication.objects.create(plan=plan, version=Publication.objects.count() + 1, starts_on=starts_on)
+    """Give the plan's scenario this timetable, with no check and no holidays."""
+    year = plan.scenario
+    year.refresh_from_db(fields=["starts_on", "ends_on"])
+    year.starts_on, year.ends_on = min(year.starts_on or starts_on, starts_on), year.ends_on or date(2027, 6, 30)
+    year.save(update_fields=["starts_on", "ends_on"])
+    old, new = weeks_on(year, starts_on), weeks_of_plan(plan)
+    changed = [id_ for id_ in old | new if old.get(id_) != new.get(id_)]
+    before, after = ({id_: weeks.get(id_, []) for id_ in changed} for weeks in (old, new))
+    replace_slots(year, starts_on, after)
+    version = Publication.objects.count() + 1
+    return Publication.objects.create(
+        year=year, plan=plan, version=version, starts_on=starts_on, before=before, after=after
+    )
 
 
 def small_world():

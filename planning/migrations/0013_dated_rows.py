@@ -3,6 +3,7 @@
 import datetime
 
 import django.db.models.deletion
+from django.conf import settings
 from django.db import migrations, models
 
 
@@ -12,6 +13,48 @@ class Migration(migrations.Migration):
     ]
 
     operations = [
+        migrations.AddField(
+            model_name="publication",
+            name="after",
+            field=models.JSONField(default=dict),
+        ),
+        migrations.AddField(
+            model_name="publication",
+            name="before",
+            field=models.JSONField(default=dict),
+        ),
+        migrations.AddField(
+            model_name="publication",
+            name="user",
+            field=models.ForeignKey(
+                db_constraint=False,
+                null=True,
+                on_delete=django.db.models.deletion.DO_NOTHING,
+                related_name="+",
+                to=settings.AUTH_USER_MODEL,
+            ),
+        ),
+        migrations.AddField(
+            model_name="publication",
+            name="year",
+            field=models.ForeignKey(
+                null=True,
+                on_delete=django.db.models.deletion.CASCADE,
+                related_name="publications",
+                to="planning.scenario",
+            ),
+        ),
+        migrations.AlterField(
+            model_name="publication",
+            name="plan",
+            field=models.ForeignKey(
+                blank=True,
+                null=True,
+                on_delete=django.db.models.deletion.SET_NULL,
+                related_name="publications",
+                to="planning.plan",
+            ),
+        ),
         migrations.AlterField(
             model_name="registeredvisit",
             name="cause",

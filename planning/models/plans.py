@@ -111,9 +111,15 @@ class Plan(models.Model):
 
 
 class Publication(models.Model):
-    """A plan put in force. On any date, the highest version that has started counts."""
+    """An entry of the timetable's history: who changed which supports from when. No dated page is derived from it."""
 
-    plan = models.ForeignKey(Plan, models.PROTECT, related_name="publications")
+    year = models.ForeignKey(Scenario, models.CASCADE, null=True, related_name="publications")
+    # The whole plan that was taken, if it was one.
+    plan = models.ForeignKey(Plan, models.SET_NULL, null=True, blank=True, related_name="publications")
+    user = models.ForeignKey("User", models.DO_NOTHING, null=True, db_constraint=False, related_name="+")
+    # For each support that changed, its `WeeklyVisit`s as lists. An empty list is no place.
+    before = models.JSONField(default=dict)
+    after = models.JSONField(default=dict)
     version = models.PositiveIntegerField(unique=True)
     starts_on = models.DateField(_("starts on"))
     published_at = models.DateTimeField(auto_now_add=True)

@@ -27,7 +27,8 @@ from planning.scenarios.queries.limits import limit_of
 from planning.scenarios.queries.names import Names
 from planning.scenarios.queries.snapshots import thaw
 from planning.scenarios.services.snapshots import freeze
-from planning.scenarios.years import enter_year
+from planning.scenarios.years import enter_year, year_holding
+from planning.visits.slots import replace_slots, weeks_of_plan, weeks_on
 from solver.plan import Route
 
 
@@ -101,6 +102,13 @@ def publish(
         raise _overtaken() from None
     Plan.objects.filter(pk=plan.pk).update(is_listed=True, published_bells=bells_of(plan))
     plan.edits.all().delete()
+    year = year_holding(starts_on) or plan.scenario
+    old, new = weeks_on(year, starts_on), weeks_of_plan(plan)
+    changed = [id_ for id_ in old | new if old.get(id_) != new.get(id_)]
+    publication.before, publication.after = ({id_: weeks.get(id_, []) for id_ in changed} for weeks in (old, new))
+    publication.year, publication.user = year, actor
+    publication.save()
+    replace_slots(year, starts_on, publication.after)
     _note_mail(publication, replaced)
     audit.record(actor, Action.PUBLISHED, plan, version=publication.version, accepted=list(map(str, concerns)))
     return publication
