@@ -11,13 +11,13 @@ from pathlib import Path
 from tests.operation.installation import Installation
 
 RELEASES = Path(__file__).parent / "releases"
+LAST_DAY = "2025-10-17"  # of the visits that are kept
 _FILL = "from tests.operation.every_table import fill_every_table; fill_every_table()"
 
 
 def export(site, folder):
-    site.succeeds(
-        "export", "--scenario", "2026-27", "--plan", folder / "plan.json", "--problem", folder / "problem.json"
-    )
+    files = ("--plan", folder / "plan.json", "--problem", folder / "problem.json", "--visits", folder / "visits.csv")
+    site.succeeds("export", "--scenario", "2026-27", *files, "--from", "2025-09-01", "--to", LAST_DAY)
 
 
 def make_fixtures(target):

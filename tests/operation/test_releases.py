@@ -6,7 +6,8 @@ import json
 import pytest
 
 from planning.formats.backups import BackupReader
-from tests.operation.make_fixtures import RELEASES, export
+from tests.operation.dated_rows import assert_as_said, visits_in
+from tests.operation.make_fixtures import LAST_DAY, RELEASES, export
 
 pytestmark = pytest.mark.parametrize("release", sorted(RELEASES.glob("*")), ids=lambda folder: folder.name)
 
@@ -16,6 +17,9 @@ def assert_same_data(site, release):
     for name, keys in (("plan.json", ("routes", "total_m")), ("problem.json", ("tas", "pupils", "distances_m"))):
         now, then = (json.loads((folder / name).read_text()) for folder in (site.folder, release))
         assert [now[key] for key in keys] == [then[key] for key in keys]
+    assert visits_in(site.folder) == visits_in(release)
+    if release.name in ("0.1.0", "0.2.0"):  # they stored no dated rows
+        assert_as_said(site, release, LAST_DAY, LAST_DAY)
     assert site.rows("SELECT username FROM planning_user ORDER BY 1") == [("admin",), ("assistant",), ("planner",)]
     # Its scenarios plan by hours, and its published plans keep the bells that gave them their times.
     assert site.rows("SELECT DISTINCT has_clock FROM planning_scenario") == [(False,)]
