@@ -45,7 +45,7 @@ def fill_dated_rows(apps: Any, schema_editor: Any) -> None:
     periods = periods_of(publications, scenarios)
     years = assign_years(periods, scenarios, today)
     model("Scenario").objects.bulk_update(scenarios.values(), ["starts_on", "ends_on"])
-    slots = {}
+    slots: dict[int, _Slots] = {}
     for year, own in years.items():
         slots |= _write_slots(model, year, own, fortnights, agenda.erased)
     _write_history(model, publications, years, fortnights, agenda.erased)
