@@ -12,6 +12,10 @@ from django.apps.registry import Apps
 from django.db import connection, transaction
 from django.db.migrations.executor import MigrationExecutor
 from django.db.migrations.state import ProjectState
+from django.utils import timezone
+
+from planning.models import Workday
+from planning.visits.reconcile import reconcile
 
 
 @contextmanager
@@ -51,6 +55,9 @@ def migrate() -> None:
             marks = id_marks()
             migrate_to(newest)
             raise_id_marks(marks)
+    # A migration writes workdays without a digest. From now on they follow today's data, and not what was published.
+    if Workday.objects.filter(day__gte=timezone.localdate(), events_digest="").exists():
+        reconcile()
 
 
 def migrate_to(targets: list[tuple[str, str]]) -> ProjectState:
