@@ -4,7 +4,6 @@ from django.db import models
 from django.utils.translation import gettext_lazy as _
 
 from planning.models.people import Pupil, School
-from planning.models.plans import Plan
 from planning.models.scenarios import AssistantTerms, Scenario
 from planning.models.week import validate_spans
 
@@ -16,8 +15,6 @@ class Enquiry(models.Model):
 
     school = models.OneToOneField(School, models.CASCADE, related_name="enquiry")
     scenario = models.ForeignKey(Scenario, models.CASCADE, related_name="+")
-    # Whose visits are proposed.
-    plan = models.ForeignKey(Plan, models.SET_NULL, null=True, related_name="+")
     asked_at = models.DateTimeField()
     reminded_at = models.DateTimeField(null=True)
     answered_at = models.DateTimeField(null=True)

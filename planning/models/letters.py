@@ -19,7 +19,7 @@ class Reader(models.Model):
     # Empty: that of the planner who prints the letter.
     language = models.CharField(_("language"), max_length=8, choices=languages, blank=True)
     told_on = models.DateField(_("told on"), null=True, blank=True)
-    # Of the visits that they were told of, so that a version that changes nothing for them needs no new letter.
+    # Of all that their letter printed on that date.
     told_digest = models.CharField(max_length=64, blank=True)
 
     class Meta:

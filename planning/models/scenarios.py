@@ -1,4 +1,5 @@
 from datetime import date
+from uuid import uuid4
 
 from django.core.exceptions import ValidationError
 from django.core.validators import MaxValueValidator, MinValueValidator
@@ -56,6 +57,8 @@ class Scenario(models.Model):
     inherited_plan = models.ForeignKey("Plan", models.SET_NULL, null=True, blank=True, related_name="+")
     # For a what-if: the scenario that it was copied from.
     original = models.ForeignKey("self", models.SET_NULL, null=True, blank=True, editable=False, related_name="+")
+    # New whenever its terms or distances change, so that what is worked out from them can be cached by it.
+    revision = models.UUIDField(default=uuid4, editable=False)
     created_at = models.DateTimeField(auto_now_add=True)
 
     class Meta:
@@ -70,8 +73,13 @@ class Scenario(models.Model):
 
     @property
     def is_what_if(self) -> bool:
-        """A copy to try things on. It becomes the real thing once one of its plans is published."""
-        return self.original_id is not None and not self.plans.filter(publications__isnull=False).exists()
+        """A copy to try things on. Its plans are published into a school year."""
+        return self.original_id is not None and self.starts_on is None
+
+    @property
+    def has_times(self) -> bool:
+        """Whether times of day count. They always do in a school year, whose timetable has a clock."""
+        return self.has_clock or self.starts_on is not None
 
 
 class Transport(models.TextChoices):

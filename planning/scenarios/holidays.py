@@ -1,15 +1,14 @@
 """Putting a community's official holidays into the school calendar."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Iterable
 from datetime import date
 
-from django.db import transaction
+from django.db.models import Min
 
-from planning.audit import services as audit
 from planning.audit.rows import remove_row, save_row, take_turn
 from planning.formats.school_holidays import Break, community_of, missing_breaks, school_year_of
-from planning.models import Action, Holiday, Institute, Publication, Scenario, School
-from planning.permissions import Actor, require_planner
+from planning.models import Holiday, Institute, Scenario, School
+from planning.permissions import Actor
 
 
 def own_community() -> str:
@@ -21,7 +20,7 @@ def add_official_holidays(actor: Actor, community: str, first: date, last: date)
     """Add those between these dates that the calendar lacks, and say how many. Callers have checked the role."""
     take_turn("filling in holidays")
     missing = _missing(community, first, last)
-    _add(actor, community, missing)
+    add_breaks(actor, community, missing)
     return len(missing)
 
 
@@ -46,27 +45,14 @@ def passed_holidays(institute: Institute) -> list[Break]:
         return []
     if (year := Scenario.objects.filter(starts_on__lte=last).order_by("starts_on").last()) is None:
         return []
-    first = Publication.objects.filter(plan__scenario=year).order_by("starts_on").first()
-    return _missing(institute.community, first.starts_on, min(last, year.ends_on or last)) if first else []
-
-
-@transaction.atomic
-def settle_passed_holidays(actor: Actor, first_days: Collection[str]) -> int:
-    """Add the passed holidays that begin on these ISO dates, and say how many. The others were school days."""
-    require_planner(actor)
-    take_turn("filling in holidays")
-    institute = Institute.load()
-    chosen = [entry for entry in passed_holidays(institute) if entry.first_day.isoformat() in first_days]
-    _add(actor, institute.community, chosen)
-    if Institute.objects.exclude(unfilled_until=None).update(unfilled_until=None):
-        audit.record(actor, Action.CHANGED, institute, fields=["unfilled_until"])
-    return len(chosen)
+    first = year.slots.aggregate(day=Min("first_day"))["day"]
+    return _missing(institute.community, first, min(last, year.ends_on or last)) if first else []
 
 
 def _missing(community: str, first: date, last: date) -> list[Break]:
     return missing_breaks(community, first, last, Holiday.objects.values_list("first_day", "last_day"))
 
 
-def _add(actor: Actor, community: str, breaks: Iterable[Break]) -> None:
+def add_breaks(actor: Actor, community: str, breaks: Iterable[Break]) -> None:
     for entry in breaks:
         save_row(actor, Holiday(**entry._asdict(), community=community))

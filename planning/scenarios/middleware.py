@@ -18,7 +18,7 @@ _PERSONAL = """
 """
 # These get pupils from `Names` or `listed_for`, and their services change nothing of another team.
 _FIT = """
-    home today mail_settle search profile scenarios scenario
+    home year_switch timetable today mail_settle search profile scenarios scenario
     assistants assistant_add assistant_edit assistant_remove pupils pupil_add pupil_edit pupil_remove
     schools school_add school_edit school_remove
     meetings meeting_add meeting_edit meeting_remove classes class_add class_edit class_remove

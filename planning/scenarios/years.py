@@ -1,14 +1,14 @@
 """School years. A scenario becomes one, and gets its first day, when its first plan is published.
 
-Years never overlap. So a what-if whose plan is published joins the year that holds the date: it has no first day of
-its own, and shares that year's last day.
+Years never overlap. So a what-if's plan is published into the year that holds the date, and the what-if gets no first
+day. Callers that change a year's dates also reconcile.
 """
 
 from datetime import date, timedelta
 from typing import NamedTuple
 
 from django.core.exceptions import ValidationError
-from django.db.models import Min, QuerySet
+from django.db.models import Max, Min, QuerySet
 from django.utils import timezone
 from django.utils.formats import date_format
 from django.utils.translation import gettext as _
@@ -19,6 +19,7 @@ from planning.formats.school_holidays import current_or_next_year, official_year
 from planning.models import Action, Holiday, Institute, Publication, Scenario
 from planning.permissions import Actor
 from planning.scenarios.holidays import fill_unless_filled, own_community, replace_coming_holidays
+from planning.scenarios.services.scenarios import renew_revision
 
 _DAY = timedelta(days=1)
 _FURTHEST = timedelta(days=2 * 366)
@@ -35,6 +36,11 @@ def school_years() -> QuerySet[Scenario]:
     return Scenario.objects.exclude(starts_on=None).order_by("starts_on")
 
 
+def year_in_use(day: date) -> Scenario | None:
+    """The school year that holds the day, or else the next one."""
+    return school_years().filter(ends_on__gte=day).first()
+
+
 def year_holding(day: date) -> Scenario | None:
     return school_years().filter(starts_on__lte=day, ends_on__gte=day).first()
 
@@ -43,8 +49,8 @@ def year_of(scenario: Scenario) -> Scenario | None:
     """The scenario itself if it is a school year, else the year in which its plan was published, if any."""
     if scenario.starts_on:
         return scenario
-    last = _publications_of(scenario).last()
-    return year_holding(last.starts_on) if last else None
+    last = Publication.objects.filter(plan__scenario=scenario).select_related("year").first()
+    return last.year if last else None
 
 
 def earliest_start(scenario: Scenario) -> date:
@@ -59,12 +65,12 @@ def year_for(scenario: Scenario, day: date) -> YearDates:
     if abs(day - timezone.localdate()) > _FURTHEST:
         raise ValidationError(_("Choose a date within two years of today."), "implausible")
     if day > (scenario.ends_on or date.max):
-        message = _("The school year of this scenario ends before that date. Choose an earlier one, or move the end.")
+        message = _("This school year ends before that date. Choose an earlier one, or move the end.")
         raise ValidationError(message, "year_over")
     community, earliest = own_community(), earliest_start(scenario)
     number = current_or_next_year(day, community)
     if day < earliest and number < current_or_next_year(earliest, community):
-        message = _("This scenario is for the school year that starts on %(day)s. Choose a date in that year.")
+        message = _("This plan is for the school year that starts on %(day)s. Choose a date in that year.")
         raise ValidationError(message % {"day": date_format(earliest)}, "year_not_begun")
     first, last = official_year(min(number, school_year_of(scenario.ends_on or date.max)), community)
     last = scenario.ends_on or last
@@ -73,8 +79,7 @@ def year_for(scenario: Scenario, day: date) -> YearDates:
         return YearDates(year, year.starts_on or first, year.ends_on or last)
     if before := school_years().filter(starts_on__lte=last).last():
         first = max(first, (before.ends_on or first) + _DAY)
-    published = _publications_of(scenario).first()
-    return YearDates(scenario, min(first, published.starts_on) if published else first, last)
+    return YearDates(scenario, first, last)
 
 
 def enter_year(actor: Actor, scenario: Scenario, day: date) -> date:
@@ -93,31 +98,24 @@ def enter_year(actor: Actor, scenario: Scenario, day: date) -> date:
     return max(day, first)
 
 
-def change_year_dates(actor: Actor, scenario: Scenario, agreed_end: str = "") -> None:
-    """Check the unsaved dates of a scenario, and pass a new last day on to the others of its year.
+def check_year_dates(scenario: Scenario, agreed_end: str = "") -> None:
+    """Check the unsaved dates of a school year against its timetable and the other years.
 
     A last day that stops visits, or brings past ones back, is refused unless `agreed_end` is its ISO date.
     """
     take_turn(_TURN)
-    stored = Scenario.objects.get(pk=scenario.pk)
-    scenario.starts_on = scenario.starts_on or stored.starts_on
-    if (scenario.starts_on, scenario.ends_on) == (stored.starts_on, stored.ends_on):
+    year = Scenario.objects.get(pk=scenario.pk)
+    scenario.starts_on = scenario.starts_on or year.starts_on
+    if year.starts_on is None:
         return
-    year = year_of(stored) or stored
-    versions = _publications_of(year)
-    if year.starts_on:
-        versions |= Publication.objects.filter(starts_on__range=(year.starts_on, year.ends_on))
-    if not (published := [each for each in versions if each.starts_on <= (stored.ends_on or date.max)]):
-        return
-    if scenario.starts_on and scenario.starts_on != stored.starts_on:
-        _check_first_day(year, scenario.starts_on, published[0])
-    if scenario.ends_on != stored.ends_on:
-        last = _checked_last_day(year, scenario.ends_on, published[-1])
-        if agreed_end != last.isoformat() and (text := _consequences(published[-1], stored.ends_on, last)):
+    starts = year.slots.aggregate(first=Min("first_day"), latest=Max("first_day"))
+    if scenario.starts_on and scenario.starts_on != year.starts_on:
+        _check_first_day(year, scenario.starts_on, starts["first"] or year.ends_on or date.max)
+    if scenario.ends_on != year.ends_on:
+        last = _checked_last_day(year, scenario.ends_on, starts["latest"] or scenario.starts_on or date.min)
+        if agreed_end != last.isoformat() and (text := _consequences(year, year.ends_on, last)):
             text += " " + _("Nothing changes until you confirm the new last day under Name and rules.")
             raise ValidationError({"ends_on": ValidationError(text, "not_agreed")})
-        for other in Scenario.objects.filter(plans__publications__in=published).exclude(pk=scenario.pk).distinct():
-            _store_dates(actor, other, ends_on=last)
 
 
 def change_community(actor: Actor, old: str, new: str) -> None:
@@ -127,40 +125,37 @@ def change_community(actor: Actor, old: str, new: str) -> None:
     take_turn(_TURN)
     today = timezone.localdate()
     replace_coming_holidays(actor, old, new, today)
-    published = Scenario.objects.annotate(first=Min("plans__publications__starts_on")).exclude(first=None)
-    for scenario in published.filter(ends_on__gte=today):
+    years = school_years().annotate(first=Min("slots__first_day"), latest=Max("slots__first_day"))
+    for scenario in years.filter(ends_on__gte=today):
         number = school_year_of(scenario.ends_on or today)
         (old_first, old_last), (first, last) = official_year(number, old), official_year(number, new)
         if scenario.starts_on == old_first and today <= min(first, old_first):
-            _store_dates(actor, scenario, starts_on=min(first, scenario.first))
-        if scenario.ends_on == old_last and today <= last:
+            _store_dates(actor, scenario, starts_on=min(first, scenario.first or first))
+        if scenario.ends_on == old_last and max(today, scenario.latest or today) <= last:
             _store_dates(actor, scenario, ends_on=last)
-
-
-def _publications_of(scenario: Scenario) -> QuerySet[Publication]:
-    return Publication.objects.filter(plan__scenario=scenario).order_by("starts_on", "version")
 
 
 def _store_dates(actor: Actor, scenario: Scenario, **dates: date | None) -> None:
     if changed := [name for name, day in dates.items() if getattr(scenario, name) != day]:
         vars(scenario).update(dates)
         scenario.save(update_fields=changed)
+        renew_revision(scenario)
         audit.record(actor, Action.CHANGED, scenario, fields=changed)
 
 
-def _check_first_day(year: Scenario, day: date, first: Publication) -> None:
-    if day > first.starts_on:
-        message = _("Version %(number)s of the plan starts on %(day)s. The school year cannot start after that.")
-        raise ValidationError({"starts_on": message % {"number": first.version, "day": date_format(first.starts_on)}})
+def _check_first_day(year: Scenario, day: date, timetable_starts: date) -> None:
+    if day > timetable_starts:
+        message = _("The timetable starts on %(day)s. The school year cannot start after that.")
+        raise ValidationError({"starts_on": message % {"day": date_format(timetable_starts)}})
     _refuse_overlap(year, "starts_on", day, year.starts_on or day)
 
 
-def _checked_last_day(year: Scenario, day: date | None, last: Publication) -> date:
+def _checked_last_day(year: Scenario, day: date | None, last_change: date) -> date:
     if day is None:
         raise ValidationError({"ends_on": _("A school year with a published plan needs a last day.")})
-    if day < last.starts_on:
-        message = _("Version %(number)s of the plan starts on %(day)s. The school year cannot end before that.")
-        raise ValidationError({"ends_on": message % {"number": last.version, "day": date_format(last.starts_on)}})
+    if day < last_change:
+        message = _("The timetable changes on %(day)s. The school year cannot end before that.")
+        raise ValidationError({"ends_on": message % {"day": date_format(last_change)}})
     if school_year_of(day) > school_year_of(year.ends_on or day):
         raise ValidationError({"ends_on": _("That date is in a later school year. Start next school year instead.")})
     _refuse_overlap(year, "ends_on", year.ends_on or day, day)
@@ -172,12 +167,12 @@ def _refuse_overlap(year: Scenario, field: str, first: date, last: date) -> None
         raise ValidationError({field: _("The school year would overlap with %(name)s.") % {"name": other}})
 
 
-def _consequences(latest: Publication, old: date | None, new: date) -> str:
+def _consequences(scenario: Scenario, old: date | None, new: date) -> str:
     """What a new last day does to the visits, if that needs a planner's consent."""
     today, holidays = timezone.localdate(), list(Holiday.objects.values_list("first_day", "last_day"))
     old = old or date(school_year_of(max(today, new)) + 1, 8, 31)
     days = school_days(min(old, new) + _DAY, max(old, new), holidays)
-    scenario, sentences = latest.plan.scenario, []
+    sentences = []
     if days and new < old:
         message = _(
             "All visits would stop from %(day)s, in the assistants’ weeks, calendars and km statements. "

@@ -4,7 +4,7 @@ import re
 
 from playwright.sync_api import expect
 
-from planning.enquiries.services import links
+from planning.contacts import links
 from planning.models import Plan, PlanKind, Scenario, School
 from planning.plans.services.plans import store_hand_plan
 from tests.outbox import sent_mail

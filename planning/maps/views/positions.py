@@ -13,9 +13,9 @@ from planning.maps.queries.place_maps import map_around, map_of_positions
 from planning.maps.services.geocoding import unfinished_lookup
 from planning.maps.views.maps import render_with_map
 from planning.models import Assistant, GeocoderSettings, School
+from planning.people.places import move_pin
 from planning.permissions import Request, for_planners
 from planning.places.queries.positions import Located, all_places, places_to_look_up, positions_of
-from planning.places.services.positions import pin_place
 from planning.web.responses import accepted, posted
 from planning.web.shown import refuse_if_stale
 
@@ -53,10 +53,10 @@ def position(request: Request, kind: str, place_id: int) -> HttpResponse:
     initial = dict(zip(("lat", "lon"), degrees, strict=False))
     form = PinForm(posted(request), initial=initial, instance=current.place)
     if "release" in request.POST and not refuse_if_stale(form):
-        pin_place(request.user, current.place, None)
+        move_pin(request.user, current.place, None)
         messages.success(request, gettext("The position set by hand is removed."))
         return redirect(request.path)
-    if "release" not in request.POST and accepted(form, lambda: pin_place(request.user, current.place, form.point)):
+    if "release" not in request.POST and accepted(form, lambda: move_pin(request.user, current.place, form.point)):
         messages.success(request, gettext("The position of %(name)s is saved.") % {"name": current.place.name})
         return redirect("positions")
     return render_with_map(request, "maps/positions/pin.html", map_around(current), position=current, form=form)

@@ -9,33 +9,37 @@ from typing import Any
 
 from django.core.exceptions import ValidationError
 from django.db.models import Model, Q, QuerySet
+from django.utils import timezone
 from django.utils.translation import gettext
 
 from planning.models import (
     Absence,
     Assistant,
     CatchUp,
+    Cause,
     Enrolment,
     Meeting,
-    Publication,
     Pupil,
     PupilTerms,
     Role,
     School,
     SchoolClass,
+    Slot,
     Team,
+    Visit,
 )
 from planning.permissions import Actor
-from planning.scenarios.queries.snapshots import thaw
-
-_VERSIONS_LOOKED_INTO = 5
+from planning.scenarios.queries.scenarios import real_scenarios
 
 
 class TeamLimit:
-    """A pupil is hers if, in any scenario, he goes or will move to a school of her teams."""
+    """A pupil is hers while he is at a school of her teams or is coming to one, in a running or coming year.
+
+    After that she keeps only his `past_visits` at her schools.
+    """
 
     def __init__(self, teams: frozenset[int]) -> None:
-        self.teams = teams
+        self.teams, self._today = teams, timezone.localdate()
         self._ids: dict[type[Model], frozenset[int]] = {}
 
     def rows(self, model: Any) -> QuerySet[Any]:
@@ -46,6 +50,16 @@ class TeamLimit:
             self._ids[model] = frozenset(self.rows(model).values_list("pk", flat=True))
         return self._ids[model]
 
+    def past_visits(self) -> QuerySet[Visit]:
+        """Those at her schools before today, also to pupils who are no longer hers."""
+        visits = Visit.objects.filter(school__team__in=self.teams, day__lt=self._today)
+        return visits.exclude(cause=Cause.OTHER_SCHOOL)
+
+    @cached_property
+    def former_pupil_ids(self) -> frozenset[int]:
+        visited = self.past_visits().exclude(pupil=None).values_list("pupil", flat=True).distinct()
+        return frozenset(visited) - self.ids(Pupil)
+
     def _condition(self, model: type[Model]) -> Q:
         at_her_school = Q(school__team__in=self.teams)
         if model is Team:
@@ -53,30 +67,34 @@ class TeamLimit:
         if model in (Assistant, School):
             return Q(team__in=self.teams)
         if model is Pupil:
-            return Q(pk__in=self.rows(Enrolment).values("pupil")) | Q(pk__in=self._removed_pupils)
+            return self._own_pupils()
         if model is PupilTerms:
             return Q(enrolment__in=self.rows(Enrolment))
         if model is Enrolment:
-            return at_her_school | Q(next_school__team__in=self.teams)
+            return self._with_her() & Q(pupil__in=self.rows(Pupil))
         if model in (SchoolClass, CatchUp):
             return at_her_school
         if model is Absence:
             return at_her_school | Q(assistant__team__in=self.teams) | Q(pupil__in=self.rows(Pupil))
         if model is Meeting:
             with_others = Meeting.objects.filter(assistants__in=Assistant.objects.exclude(team__in=self.teams))
-            return Q(is_for_all=False) & (Q(team=None) | Q(team__in=self.teams)) & ~Q(pk__in=with_others)
+            # It stays hers when someone who is named in it changes team.
+            with_hers = Meeting.objects.filter(at_her_school, assistants__team__in=self.teams)
+            of_no_team = Q(team=None) & (~Q(pk__in=with_others) | Q(pk__in=with_hers))
+            return Q(is_for_all=False) & (Q(team__in=self.teams) | of_no_team)
         raise TypeError(model)
 
-    @cached_property
-    def _removed_pupils(self) -> set[int]:
-        """Those in no scenario any more whom a recent version had at her schools: their parents must be told."""
-        removed, found = set(Pupil.objects.filter(terms=None).values_list("pk", flat=True)), set[int]()
-        versions = Publication.objects.select_related("plan__snapshot").only("plan__snapshot__digest")
-        for version in versions[:_VERSIONS_LOOKED_INTO] if removed else ():
-            frozen = thaw(version.plan.snapshot)
-            hers = (id_ for id_ in frozen.problem.pupil_by_id if frozen.school_of(id_) in self.ids(School))
-            found |= removed & frozen.pupil_pks(hers)
-        return found
+    def _with_her(self) -> Q:
+        return (Q(school__team__in=self.teams) & ~Q(moves_on__lte=self._today)) | Q(next_school__team__in=self.teams)
+
+    def _own_pupils(self) -> Q:
+        """Also those who are only in a what-if, and those who were removed this year, whose parents must be told."""
+        real, current = Q(scenario__in=real_scenarios()), ~Q(scenario__ends_on__lt=self._today)
+        hers = Enrolment.objects.filter(current, self._with_her())
+        visited = Slot.objects.filter(current, school__team__in=self.teams)
+        unenrolled = ~Q(pk__in=Enrolment.objects.filter(real, current).values("pupil"))
+        elsewhere = Q(pk__in=hers.values("pupil")) | Q(pk__in=visited.values("pupil"))
+        return Q(pk__in=hers.filter(real).values("pupil")) | (unenrolled & elsewhere)
 
 
 # That of the planner whose request is being answered, for code far from the view that names people or offers them.

@@ -20,7 +20,8 @@ class Names:
 
     So is, in a limited planner's request, a pupil of another team.
 
-    Give the ids that will be asked for to read only those rows.
+    Give the ids that will be asked for to read only those rows. A page of her own team's past days sets `of_the_past`,
+    which also names the pupils who have left her team.
     """
 
     def __init__(
@@ -28,7 +29,9 @@ class Names:
         assistants: Iterable[_Id] | None = None,
         pupils: Iterable[_Id] | None = None,
         schools: Iterable[_Id] | None = None,
+        of_the_past: bool = False,
     ) -> None:
+        self._of_the_past = of_the_past
         self._wanted = {
             Assistant: assistants,
             Pupil: pupils and map(pupil_pk_of, pupils),
@@ -48,8 +51,9 @@ class Names:
         return self._find(Pupil, pk) or Pupil(pk=pk, name=gettext("Erased pupil"))
 
     def hides(self, id_: _Id) -> bool:
-        limit = request_limit.get()
-        return limit is not None and pupil_pk_of(id_) not in limit.ids(Pupil)
+        if (limit := request_limit.get()) is None or (pk := pupil_pk_of(id_)) in limit.ids(Pupil):
+            return False
+        return not (self._of_the_past and pk in limit.former_pupil_ids)
 
     def pupils(self, frozen: Frozen, id_: str) -> list[Pupil]:
         """All who are taught in a visit to this pupil of the solver's."""

@@ -1,12 +1,14 @@
 """The assistants, pupils and schools that a user may see. Every page about one of them starts here."""
 
+from datetime import date
 from typing import Any
 
-from django.db.models import Q, QuerySet
+from django.db.models import Case, F, Q, QuerySet, When
 
-from planning.models import Assistant, Pupil, Scenario, School
+from planning.models import Assistant, Enrolment, Pupil, Scenario, School
 from planning.permissions import Actor
 from planning.scenarios.queries.limits import limit_of, within
+from planning.scenarios.queries.scenarios import real_scenarios
 
 Listed = Assistant | Pupil | School
 KINDS: dict[str, type[Listed]] = {"pupils": Pupil, "schools": School, "assistants": Assistant}
@@ -14,6 +16,17 @@ KINDS: dict[str, type[Listed]] = {"pupils": Pupil, "schools": School, "assistant
 
 def listed_for(actor: Actor, model: type[Listed]) -> QuerySet[Any]:
     return within(limit_of(actor), model.objects.all()) if actor is None or actor.may_plan else model.objects.none()
+
+
+def school_on(day: date, field: str, path: str = "") -> Case:
+    """A field of the school at which a pupil is on that day. `path` leads to his enrolment."""
+    has_moved = Q(**{f"{path}moves_on__lte": day})
+    return Case(When(has_moved, then=F(f"{path}next_school__{field}")), default=F(f"{path}school__{field}"))
+
+
+def enrolments_at(school_id: int, day: date) -> QuerySet[Enrolment]:
+    """Of the pupils who are at the school on that day, or will move to it."""
+    return Enrolment.objects.filter((Q(school=school_id) & ~Q(moves_on__lte=day)) | Q(next_school=school_id))
 
 
 def own_team_ids(actor: Actor) -> frozenset[int]:
@@ -28,8 +41,7 @@ def edited_elsewhere(scenario: Scenario, model: type[Assistant | Pupil]) -> dict
     """
     if not scenario.is_what_if:
         return {}
-    real = Scenario.objects.filter(Q(original=None) | Q(plans__publications__isnull=False))
-    scenarios, real_ids = Scenario.objects.in_bulk(), set(real.values_list("pk", flat=True))
+    scenarios, real_ids = Scenario.objects.in_bulk(), set(real_scenarios().values_list("pk", flat=True))
     pairs = model.objects.filter(terms__isnull=False).values_list("pk", "terms__scenario")
     homes = dict(sorted(pairs, key=lambda pair: (pair[1] == scenario.original_id, pair[1] in real_ids, -pair[1])))
     return {pk: scenarios[home] for pk, home in homes.items() if home != scenario.pk}

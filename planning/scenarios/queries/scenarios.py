@@ -3,7 +3,7 @@
 from functools import reduce
 from operator import add
 
-from django.db.models import Case, Count, F, FloatField, Model, OuterRef, QuerySet, Subquery, Sum, When
+from django.db.models import Case, Count, F, FloatField, Model, OuterRef, Q, QuerySet, Subquery, Sum, When
 from django.db.models.fields.json import KT
 from django.db.models.functions import Cast, Coalesce
 
@@ -16,6 +16,11 @@ _SHARE_OF_WEEKS = Case(When(every_other_week=True, then=0.5), default=1.0)
 
 def scenarios_for(actor: Actor) -> QuerySet[Scenario]:
     return Scenario.objects.all() if actor is None or actor.may_plan else Scenario.objects.none()
+
+
+def real_scenarios() -> QuerySet[Scenario]:
+    """School years, and those that are being prepared: all but the what-ifs."""
+    return Scenario.objects.filter(Q(original=None) | Q(starts_on__isnull=False))
 
 
 def assistant_terms_of(scenario: Scenario) -> QuerySet[AssistantTerms]:

@@ -97,4 +97,4 @@ class ManyPupilsForm(forms.Form):
         if not self.changes:
             self.add_error(None, _("Choose at least one thing to change."))
         elif not self._scenario.pupil_terms.filter(**self.chosen).exists():
-            self.add_error(None, _("No pupil in this scenario fits that choice."))
+            self.add_error(None, _("No pupil fits that choice."))

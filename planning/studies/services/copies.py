@@ -4,9 +4,11 @@ from datetime import date
 from typing import Any, TypeVar
 
 from django.db import transaction
-from django.db.models import OuterRef, QuerySet, Subquery
+from django.db.models import F, OuterRef, QuerySet, Subquery
+from django.utils import timezone
 
 from planning.audit import services as audit
+from planning.formats.school_holidays import official_year, school_year_of
 from planning.models import (
     Action,
     AssistantTerms,
@@ -18,9 +20,13 @@ from planning.models import (
     Scenario,
     SchoolClass,
 )
+from planning.people.services import drop_supports
 from planning.permissions import Actor, require_planner
 from planning.plans.queries.plans import hand_plan_of, published_plan_of
 from planning.plans.services.plans import store_plan
+from planning.scenarios.holidays import own_community
+from planning.visits.following import follow_data
+from planning.visits.reconcile import lock_timetable
 
 _Terms = TypeVar("_Terms", AssistantTerms, Enrolment, Meeting, PupilTerms, RemovedSupport, SchoolClass)
 
@@ -29,7 +35,7 @@ _Terms = TypeVar("_Terms", AssistantTerms, Enrolment, Meeting, PupilTerms, Remov
 def copy_scenario(
     actor: Actor, original: Scenario, name: str, min_day_gap: int, ends_on: date | None, *, is_next_year: bool = False
 ) -> Scenario:
-    """The same people on the same terms, with the original's published plan as the current one.
+    """The same people on the same terms, with the original's timetable as the plan that moves count from.
 
     The hand-made plan comes along too, except into a new school year that has a published plan to start from.
     """
@@ -50,6 +56,8 @@ def copy_scenario(
     _copy_terms(original.removed_supports.all(), copy)
     _copy_terms(original.classes.all(), copy)
     _copy_terms(original.meetings.all(), copy)
+    if is_next_year:
+        _start_year(copy, original)
     if (hand := hand_plan_of(original)) and not (is_next_year and published):
         fields = {"name": hand.name, "has_guessed_days": hand.has_guessed_days, "fixed_starts": hand.fixed_starts}
         store_plan(copy, hand.snapshot, hand.routes, PlanKind.HAND, **fields)
@@ -61,6 +69,7 @@ def copy_scenario(
 def change_pupils(actor: Actor, scenario: Scenario, chosen: dict[str, Any], changes: dict[str, Any]) -> int:
     """Give the `changes` to the pupils whose terms equal `chosen`, and say how many those are."""
     require_planner(actor)
+    lock_timetable()
     of_support = {name: value for name, value in changes.items() if name != "level"}
     unchanged = [field.name for field in PupilTerms._meta.fields if field.name not in of_support]
     PupilTerms(**of_support).clean_fields(exclude=unchanged)
@@ -73,9 +82,22 @@ def change_pupils(actor: Actor, scenario: Scenario, chosen: dict[str, Any], chan
     supports.update(**of_support, **undone)
     if "level" in changes:
         Enrolment.objects.filter(supports__in=supports).update(level=changes["level"])
+    follow_data(actor, scenario, pupils=set(supports.values_list("pupil", flat=True)))
     count = supports.count()
     audit.record(actor, Action.CHANGED, scenario, pupils=count, fields=sorted(changes))
     return count
+
+
+def _start_year(year: Scenario, before: Scenario) -> None:
+    """Drop those who stop before its first day, and put those who have moved by then at their new school."""
+    number = (
+        school_year_of(year.ends_on) if year.ends_on else school_year_of(before.ends_on or timezone.localdate()) + 1
+    )
+    first_day = official_year(number, own_community())[0]
+    drop_supports(year.pupil_terms.filter(ends_on__lt=first_day))
+    year.pupil_terms.filter(starts_on__lte=first_day).update(starts_on=None)
+    moved = year.enrolments.filter(moves_on__lte=first_day)
+    moved.update(school=F("next_school"), class_name="", next_school=None, moves_on=None)
 
 
 def _copy_terms(rows: QuerySet[_Terms], scenario: Scenario) -> None:

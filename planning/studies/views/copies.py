@@ -30,8 +30,8 @@ def copy_scenario(request: Request, scenario_id: int, is_next_year: bool = False
     if is_next_year:
         title = _("Start next school year")
         intro = _(
-            "The new year starts with this year's pupils and assistants. Changes of assistant count from this year's "
-            "published plan, or from the hand-made plan if none was published."
+            "The new year starts with this year's assistants, and the pupils who stay, each at his school by then. "
+            "Changes of assistant count from this year's timetable."
         )
     else:
         title = _("What if?")

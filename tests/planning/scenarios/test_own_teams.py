@@ -8,12 +8,12 @@ from django.urls import reverse
 
 from planning.editing.services.board import take_out
 from planning.models import Meeting, Plan, PlanKind, Publication, Pupil, School, Team
+from planning.people.services import remove_assistant, remove_pupil
 from planning.plans.services.drafts import undo
 from planning.plans.services.plans import store_hand_plan, store_plan
 from planning.publishing.queries import Concern, coming_monday
 from planning.publishing.services.publishing import publish, take_own_part
 from planning.scenarios.queries.people import listed_for
-from planning.scenarios.services.people import remove_assistant, remove_pupil
 from planning.scenarios.services.snapshots import freeze
 from tests.pages import open_form
 from tests.world import add_pupil, put_in_force, route, with_clock

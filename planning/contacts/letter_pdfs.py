@@ -1,0 +1,99 @@
+"""A school's sheet and a pupil's letter, each on a page of its own and in its reader's language."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from datetime import date
+from typing import Any
+
+from django.utils import timezone, translation
+from django.utils.formats import date_format
+from django.utils.text import capfirst
+from django.utils.translation import gettext
+
+from planning.contacts.letters import Letter, RegularVisit
+from planning.formats.clock import clock_span
+from planning.formats.numbers import day_name
+from planning.formats.pdf import join_pdfs, render_pdf
+from planning.models import Institute, School
+from planning.scenarios.queries.names import Names
+from solver.clock import Week
+
+# Typst holds every page in memory until a document is done.
+_SET_TOGETHER = 100
+
+
+def letters_pdf(letters: Sequence[Letter]) -> bytes:
+    names, institute, title = Names(), Institute.load(), gettext("Letters")
+    pages = []
+    for letter in letters:
+        with translation.override(letter.reader.language or translation.get_language()):
+            pages.append(_page(letter, names))
+    parts = [
+        render_pdf("letters", {"title": title, "institute": institute.name, "pages": pages[at : at + _SET_TOGETHER]})
+        for at in range(0, len(pages), _SET_TOGETHER)
+    ]
+    return parts[0] if len(parts) == 1 else join_pdfs(title, parts)
+
+
+def _page(letter: Letter, names: Names) -> dict[str, Any]:
+    to, values = letter.to, {"name": letter.to.name, "date": date_format(letter.since)}
+    if isinstance(to, School):
+        texts = [
+            gettext("Dear colleagues,"),
+            gettext("From %(date)s, our assistants come to your school at these times.")
+            if letter.visits
+            else gettext("From %(date)s, no visits to your school are planned."),
+        ]
+    else:
+        texts = [
+            gettext("Dear parents,"),
+            gettext("From %(date)s, %(name)s is visited at school at these times.")
+            if letter.visits
+            else gettext("From %(date)s, no visits to %(name)s are planned."),
+        ]
+    assistants = sorted({names.assistant(visit.assistant_id) for visit in letter.visits}, key=lambda one: one.name)
+    whom = gettext("Pupil") if isinstance(to, School) else gettext("School")
+    return {
+        "language": (translation.get_language() or "en")[:2],
+        "name": to.name,
+        "address": to.address if isinstance(to, School) else "",
+        "texts": [text % values for text in texts],
+        "header": [gettext("Day"), gettext("Time"), whom, gettext("Assistant")],
+        "rows": _rows(letter, names),
+        "reach": gettext("How to reach us"),
+        "contacts": [[one.name, one.phone, one.email] for one in assistants],
+        "closing": gettext(
+            "There are no visits in school holidays. Please tell the assistant if a visit cannot go ahead."
+        ),
+        "footer": gettext("printed on %(date)s") % {"date": date_format(timezone.localdate())},
+    }
+
+
+def _rows(letter: Letter, names: Names) -> list[dict[str, Any]]:
+    """A group is one row."""
+    together = defaultdict(list)
+    for visit in letter.visits:
+        whom = names.pupil(visit.pupil_id) if isinstance(letter.to, School) else names.school(visit.school_id)
+        together[visit._replace(pupil_id=0)].append(whom.name)
+    return [
+        {
+            "day": capfirst(day_name(visit.day)),
+            "remark": _remark(visit, letter.since),
+            "time": clock_span(visit.start, visit.end),
+            "whom": whom,
+            "assistant": names.assistant(visit.assistant_id).name,
+        }
+        for visit, whom in together.items()
+    ]
+
+
+def _remark(visit: RegularVisit, since: date) -> str:
+    """Readers know no weeks A and B, so they get a date to count from."""
+    first, parts = {"date": date_format(visit.first_date, "j F")}, []
+    if visit.week != Week.BOTH:
+        parts.append(gettext("every other week, counting from %(date)s") % first)
+    elif visit.first_day > since:
+        parts.append(gettext("from %(date)s") % first)
+    if visit.last_day < date.max:
+        parts.append(gettext("until %(date)s") % {"date": date_format(visit.last_day, "j F")})
+    return ", ".join(parts)

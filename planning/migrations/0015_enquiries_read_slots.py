@@ -1,0 +1,7 @@
+from django.db import migrations
+
+
+class Migration(migrations.Migration):
+    dependencies = [("planning", "0014_scenario_revision")]
+
+    operations = [migrations.RemoveField("enquiry", "plan")]

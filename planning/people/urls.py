@@ -1,0 +1,52 @@
+from django.urls import path
+
+from planning.people import institute_views, meeting_views, qualification_views, views, year_views
+
+_SCENARIO = "scenarios/<int:scenario_id>"
+
+urlpatterns = [
+    path("year/", year_views.switch_year, name="year_switch"),
+    path("scenarios/", year_views.scenarios, name="scenarios"),
+    path("scenarios/new/", year_views.scenario_edit, name="scenario_add"),
+    path(f"{_SCENARIO}/edit/", year_views.scenario_edit, name="scenario_edit"),
+    path(f"{_SCENARIO}/remove/", year_views.scenario_remove, name="scenario_remove"),
+    path(f"{_SCENARIO}/assistants/", views.assistants, name="assistants"),
+    path(f"{_SCENARIO}/assistants/new/", views.assistant_edit, name="assistant_add"),
+    path(f"{_SCENARIO}/assistants/<int:assistant_id>/", views.assistant_edit, name="assistant_edit"),
+    path(f"{_SCENARIO}/assistants/<int:assistant_id>/remove/", views.assistant_remove, name="assistant_remove"),
+    path(f"{_SCENARIO}/pupils/", views.pupils, name="pupils"),
+    path(f"{_SCENARIO}/pupils/new/", views.pupil_edit, name="pupil_add"),
+    path(f"{_SCENARIO}/pupils/<int:pupil_id>/", views.pupil_edit, name="pupil_edit"),
+    path(f"{_SCENARIO}/pupils/<int:pupil_id>/remove/", views.pupil_remove, name="pupil_remove"),
+    path(f"{_SCENARIO}/meetings/", meeting_views.meetings, name="meetings"),
+    path(f"{_SCENARIO}/meetings/new/", meeting_views.meeting_edit, name="meeting_add"),
+    path(f"{_SCENARIO}/meetings/<int:meeting_id>/", meeting_views.meeting_edit, name="meeting_edit"),
+    path(f"{_SCENARIO}/meetings/<int:meeting_id>/remove/", meeting_views.meeting_remove, name="meeting_remove"),
+    path(f"{_SCENARIO}/classes/", meeting_views.classes, name="classes"),
+    path(f"{_SCENARIO}/classes/new/", meeting_views.class_edit, name="class_add"),
+    path(f"{_SCENARIO}/classes/<int:class_id>/", meeting_views.class_edit, name="class_edit"),
+    path(f"{_SCENARIO}/classes/<int:class_id>/remove/", meeting_views.class_remove, name="class_remove"),
+    path("schools/", views.schools, name="schools"),
+    path("schools/new/", views.school_edit, name="school_add"),
+    path("schools/<int:school_id>/", views.school_edit, name="school_edit"),
+    path("schools/<int:school_id>/remove/", views.school_remove, name="school_remove"),
+    path("qualifications/", qualification_views.qualifications, name="qualifications"),
+    path("qualifications/diplomas/", qualification_views.diplomas, name="diplomas"),
+    path("qualifications/levels/", qualification_views.terms, {"kind": "levels"}, name="levels"),
+    path("qualifications/needs/", qualification_views.terms, {"kind": "needs"}, name="needs"),
+    path("qualifications/<str:kind>/new/", qualification_views.qualification_edit, name="qualification_add"),
+    path("qualifications/<str:kind>/<int:row_id>/", qualification_views.qualification_edit, name="qualification_edit"),
+    path(
+        "qualifications/<str:kind>/<int:row_id>/remove/",
+        qualification_views.qualification_remove,
+        name="qualification_remove",
+    ),
+    path("manage/teams/", institute_views.teams, name="teams"),
+    path("manage/teams/new/", institute_views.team_edit, name="team_add"),
+    path("manage/teams/<int:team_id>/", institute_views.team_edit, name="team_edit"),
+    path("manage/teams/<int:team_id>/remove/", institute_views.team_remove, name="team_remove"),
+    path("manage/settings/", institute_views.institute, name="institute"),
+    path("manage/settings/rates/new/", institute_views.rate_edit, name="rate_add"),
+    path("manage/settings/rates/<int:rate_id>/", institute_views.rate_edit, name="rate_edit"),
+    path("manage/settings/rates/<int:rate_id>/remove/", institute_views.rate_remove, name="rate_remove"),
+]

@@ -1,0 +1,306 @@
+"""The lists and forms of assistants, pupils and schools."""
+
+from collections.abc import Callable
+from functools import reduce
+from operator import add
+from typing import Any
+
+from django.contrib import messages
+from django.db.models import Count, Exists, FloatField, OuterRef
+from django.db.models.fields.json import KT
+from django.db.models.functions import Cast
+from django.forms import ModelForm
+from django.http import Http404, HttpResponse
+from django.shortcuts import get_list_or_404, get_object_or_404, redirect, render
+from django.urls import reverse
+from django.utils.dates import WEEKDAYS_ABBR
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy
+
+from planning.formats.periods import periods
+from planning.models import Assistant, AssistantTerms, Enrolment, Pupil, PupilTerms, Scenario, School
+from planning.models.week import DAYS
+from planning.people.forms import (
+    AssistantForm,
+    AssistantTermsForm,
+    EnrolmentForm,
+    ListedForm,
+    PupilForm,
+    PupilTermsForm,
+    SchoolForm,
+)
+from planning.people.services import (
+    further_support,
+    remove_assistant,
+    remove_pupil,
+    remove_school,
+    save_assistant,
+    save_pupil,
+    save_school,
+)
+from planning.permissions import Request, for_planners
+from planning.scenarios.queries.limits import limit_of, within
+from planning.scenarios.queries.people import edited_elsewhere, listed_for, school_on
+from planning.scenarios.queries.qualifications import Grid
+from planning.scenarios.queries.scenarios import (
+    assistant_terms_of,
+    pupil_terms_of,
+    scenarios_for,
+    support_totals,
+    with_week_hours,
+)
+from planning.scenarios.queries.supports import planning_day
+from planning.scenarios.queries.terms import skills_by_terms
+from planning.web.listing import ListColumn, list_rows
+from planning.web.responses import accepted, confirm, posted
+
+_LAYOUT = "layouts/people.html"
+_ASSISTANT_COLUMNS = (
+    ListColumn(gettext_lazy("code"), "assistant__code"),
+    ListColumn(gettext_lazy("name"), "assistant__name"),
+    ListColumn(gettext_lazy("town"), "assistant__town"),
+    ListColumn(gettext_lazy("diploma"), "diploma__name"),
+    ListColumn(gettext_lazy("may teach")),
+    *(ListColumn(WEEKDAYS_ABBR[day], is_number=True) for day in range(DAYS)),
+    ListColumn(gettext_lazy("hours a week"), "total_hours", is_number=True),
+)
+_ASSISTANT_SEARCHED = ("assistant__code", "assistant__name", "assistant__town", "diploma__name")
+_PUPIL_COLUMNS = (
+    ListColumn(gettext_lazy("code"), "pupil__code"),
+    ListColumn(gettext_lazy("name"), "pupil__name"),
+    ListColumn(gettext_lazy("school"), "school_name"),
+    ListColumn(gettext_lazy("level"), "enrolment__level_id"),
+    ListColumn(gettext_lazy("need"), "need_id"),
+    ListColumn(gettext_lazy("visits a week"), "visits", is_number=True),
+    ListColumn(gettext_lazy("hours a visit"), "hours", is_number=True),
+    ListColumn(gettext_lazy("hours a week"), "total_hours", is_number=True),
+    ListColumn(gettext_lazy("rules")),
+)
+_PUPIL_SEARCHED = (
+    "pupil__code",
+    "pupil__name",
+    "school_name",
+    "school_town",
+    "enrolment__level__name",
+    "need__name",
+    "enrolment__class_name",
+    "group",
+)
+_SCHOOL_COLUMNS = (
+    ListColumn(gettext_lazy("code"), "code"),
+    ListColumn(gettext_lazy("name"), "name"),
+    ListColumn(gettext_lazy("street"), "street"),
+    ListColumn(gettext_lazy("town"), "town"),
+    ListColumn(gettext_lazy("position"), "precision"),
+    ListColumn(gettext_lazy("blocked days")),
+    ListColumn(gettext_lazy("pupils"), "pupil_count", is_number=True),
+)
+
+
+@for_planners
+def assistants(request: Request, scenario_id: int) -> HttpResponse:
+    scenario = get_object_or_404(scenarios_for(request.user), pk=scenario_id)
+    total_hours = reduce(add, (Cast(KT(f"hours__{day}"), FloatField()) for day in range(DAYS)))
+    rows = assistant_terms_of(scenario).prefetch_related(None).annotate(total_hours=total_hours)
+    rows = rows.filter(assistant__in=listed_for(request.user, Assistant))
+    listing = list_rows(request, rows, _ASSISTANT_COLUMNS, _ASSISTANT_SEARCHED, "assistant__team")
+    grid, skills = Grid(), skills_by_terms(scenario)
+    for terms in listing.page:
+        terms.may_teach = grid.summary(skills[terms.pk])
+    day_hours = [sum(hours) for hours in zip(*listing.rows.values_list("hours", flat=True), strict=True)]
+    context = {
+        "layout": "layouts/scenario.html",
+        "title": _("Assistants"),
+        "scenario": scenario,
+        "listing": listing,
+        "day_hours": day_hours,
+        "week_hours": sum(day_hours),
+    }
+    return render(request, "people/assistants.html", context)
+
+
+@for_planners
+def assistant_edit(request: Request, scenario_id: int, assistant_id: int | None = None) -> HttpResponse:
+    scenario = get_object_or_404(scenarios_for(request.user), pk=scenario_id)
+    assistant = Assistant() if assistant_id is None else get_object_or_404(Assistant, pk=assistant_id)
+    terms = scenario.assistant_terms.filter(assistant=assistant_id).first() or AssistantTerms(scenario=scenario)
+    title = assistant.name or _("New assistant")
+    form = AssistantForm(
+        posted(request), instance=assistant, edited_in=edited_elsewhere(scenario, Assistant).get(assistant.pk)
+    )
+    terms_form = AssistantTermsForm(posted(request), instance=terms)
+
+    def save(changed: list[str]) -> None:
+        save_assistant(request.user, assistant, terms, terms_form.cleaned_data["skills"], changed)
+
+    if not _accepted_together(save, form, terms_form):
+        return _person_page(request, scenario, "assistant", form, terms_form, title=title)
+    messages.success(request, _("%(name)s was saved.") % {"name": assistant})
+    if terms.diploma and terms.is_over_full_time:
+        warning = _("%(name)s has %(hours)s hours, more than the %(full_time)s of a full-time week with this diploma.")
+        values = {"name": assistant, "hours": periods(terms.week_hours), "full_time": terms.diploma.full_time_hours}
+        messages.warning(request, warning % values)
+    return redirect("assistants", scenario.pk)
+
+
+@for_planners
+def assistant_remove(request: Request, scenario_id: int, assistant_id: int) -> HttpResponse:
+    scenario = get_object_or_404(scenarios_for(request.user), pk=scenario_id)
+    terms = get_object_or_404(scenario.assistant_terms, assistant=assistant_id)
+    name = terms.assistant.name
+    return _confirm_removal(request, scenario, "assistant", name, lambda: remove_assistant(request.user, terms))
+
+
+@for_planners
+def pupils(request: Request, scenario_id: int) -> HttpResponse:
+    scenario = get_object_or_404(scenarios_for(request.user), pk=scenario_id)
+    bars = PupilTerms.barred_assistants.through.objects.filter(pupilterms=OuterRef("pk"))
+    rows = with_week_hours(pupil_terms_of(scenario)).annotate(has_bars=Exists(bars))
+    day = planning_day(scenario)
+    rows = rows.annotate(**{f"school_{name}": school_on(day, name, "enrolment__") for name in ("name", "town")})
+    listing = list_rows(
+        request, within(limit_of(request.user), rows), _PUPIL_COLUMNS, _PUPIL_SEARCHED, "enrolment__school__team"
+    )
+    context = {
+        "layout": "layouts/scenario.html",
+        "title": _("Pupils"),
+        "scenario": scenario,
+        "listing": listing,
+        "totals": support_totals(listing.rows),
+    }
+    return render(request, "people/pupils.html", context)
+
+
+@for_planners
+def pupil_edit(request: Request, scenario_id: int, pupil_id: int | None = None) -> HttpResponse:
+    scenario = get_object_or_404(scenarios_for(request.user), pk=scenario_id)
+    pupil = Pupil() if pupil_id is None else get_object_or_404(Pupil, pk=pupil_id)
+    supports = list(pupil_terms_of(scenario).filter(pupil=pupil_id))
+    first = supports[0] if supports else PupilTerms(scenario=scenario, enrolment=Enrolment(scenario=scenario))
+    terms = _chosen(request, supports) or first
+    others = [one for one in supports if one is not terms]
+    title, is_joining = pupil.name or _("New pupil"), terms.pk is None
+    form = PupilForm(posted(request), instance=pupil, edited_in=edited_elsewhere(scenario, Pupil).get(pupil.pk))
+    enrolment_form = EnrolmentForm(posted(request), instance=terms.enrolment)
+    terms_form = PupilTermsForm(posted(request), instance=terms)
+
+    def save(changed: list[str]) -> None:
+        save_pupil(request.user, pupil, terms, terms_form.cleaned_data["barred_assistants"], changed)
+
+    if not _accepted_together(save, form, enrolment_form, terms_form):
+        context: dict[str, Any] = {"title": title, "needs_school": not School.objects.exists(), "others": others}
+        if others and terms.pk:
+            context["remove_url"] = reverse(
+                "pupil_remove", args=[scenario.pk, pupil.pk], query={"support": terms.number}
+            )
+        return _person_page(request, scenario, "pupil", form, terms_form, enrolment_form=enrolment_form, **context)
+    messages.success(request, _("%(name)s was saved.") % {"name": pupil})
+    if is_joining and scenario.slots.exists():
+        return redirect("place_new_pupil", scenario.pk, pupil.pk)
+    return redirect("pupils", scenario.pk)
+
+
+@for_planners
+def pupil_remove(request: Request, scenario_id: int, pupil_id: int) -> HttpResponse:
+    scenario = get_object_or_404(scenarios_for(request.user), pk=scenario_id)
+    supports = get_list_or_404(pupil_terms_of(scenario), pupil=pupil_id)
+    name, chosen = supports[0].pupil.name, _chosen(request, supports)
+    if chosen and chosen.pk and len(supports) > 1:
+        name, supports = f"{name} ({chosen.need})", [chosen]
+    return _confirm_removal(request, scenario, "pupil", name, lambda: remove_pupil(request.user, *supports))
+
+
+def _chosen(request: Request, supports: list[PupilTerms]) -> PupilTerms | None:
+    """The support whose number is in the address, or a further one for "new"."""
+    if not (asked := request.GET.get("support")) or not supports:
+        return None
+    if asked == "new":
+        return further_support(supports[0])
+    if chosen := next((one for one in supports if str(one.number) == asked), None):
+        return chosen
+    raise Http404
+
+
+@for_planners
+def schools(request: Request) -> HttpResponse:
+    rows = listed_for(request.user, School).annotate(pupil_count=Count("enrolments__pupil", distinct=True))
+    listing = list_rows(request, rows, _SCHOOL_COLUMNS, ["code", "name", "street", "postcode", "town"], "team")
+    pupil_count = Pupil.objects.filter(enrolments__school__in=listing.rows.values("pk")).values("pk").distinct().count()
+    context = {"layout": _LAYOUT, "title": _("Schools"), "listing": listing, "pupil_count": pupil_count}
+    return render(request, "people/schools.html", context)
+
+
+@for_planners
+def school_edit(request: Request, school_id: int | None = None) -> HttpResponse:
+    school = School() if school_id is None else get_object_or_404(School, pk=school_id)
+    title = school.name or _("New school")
+    form = SchoolForm(posted(request), instance=school)
+    if accepted(form, lambda: save_school(request.user, school, form.changed_data)):
+        messages.success(request, _("%(name)s was saved.") % {"name": school})
+        return redirect("schools")
+    context = {
+        "layout": _LAYOUT,
+        "title": title,
+        "form": form,
+        "back": reverse("schools"),
+        "remove_url": school.pk and reverse("school_remove", args=[school.pk]),
+    }
+    return render(request, "people/form.html", context)
+
+
+@for_planners
+def school_remove(request: Request, school_id: int) -> HttpResponse:
+    school = get_object_or_404(School, pk=school_id)
+    return confirm(
+        request,
+        lambda: remove_school(request.user, school),
+        _("%(name)s was removed.") % {"name": school},
+        reverse("schools"),
+        title=_("Remove %(name)s?") % {"name": school},
+        question=_("This cannot be undone."),
+        back=reverse("schools"),
+    )
+
+
+def _accepted_together(save: Callable[[list[str]], None], first: ModelForm, *more: ModelForm) -> bool:
+    """`save` gets the names of the changed fields."""
+    return accepted(first, lambda: save([name for form in (first, *more) for name in form.changed_data]), *more)
+
+
+def _person_page(
+    request: Request, scenario: Scenario, kind: str, person_form: ListedForm, terms_form: ModelForm, **context: Any
+) -> HttpResponse:
+    """`kind` is "assistant" or "pupil", as in the names of their routes."""
+    person, terms = person_form.instance, terms_form.instance
+    elsewhere = listed_for(request.user, type(person)).exclude(terms__scenario=scenario)
+    if (chosen := request.GET.get("stored", "")) and chosen in map(str, elsewhere.values_list("pk", flat=True)):
+        return redirect(f"{kind}_edit", scenario.pk, chosen)
+    usual = {
+        "layout": "layouts/scenario.html",
+        "scenario": scenario,
+        "form": person_form,
+        "terms_form": terms_form,
+        "stored": () if person.pk else elsewhere.order_by("name"),
+        "shared_url": person_form.edited_in and reverse(f"{kind}_edit", args=[person_form.edited_in.pk, person.pk]),
+        "back": reverse(f"{kind}s", args=[scenario.pk]),
+        "remove_url": terms.pk and reverse(f"{kind}_remove", args=[scenario.pk, person.pk]),
+    }
+    return render(request, "people/form.html", usual | context)
+
+
+def _confirm_removal(
+    request: Request, scenario: Scenario, kind: str, name: str, remove: Callable[[], None]
+) -> HttpResponse:
+    people_url = reverse(f"{kind}s", args=[scenario.pk])
+    return confirm(
+        request,
+        remove,
+        _("%(name)s was removed.") % {"name": name},
+        people_url,
+        title=_("Remove %(name)s?") % {"name": name},
+        question=_("This holds from now on, and only in %(name)s. Past visits, hours and km stay as they are.")
+        % {"name": scenario},
+        back=people_url,
+        layout="layouts/scenario.html",
+        scenario=scenario,
+    )
