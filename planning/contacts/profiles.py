@@ -37,7 +37,7 @@ def profile_of(actor: Actor, subject: Listed, today: date) -> Profile:
     rows = rows.filter(day__gte=first).exclude(cause=Cause.OTHER_SCHOOL).order_by("day", "start", "pk")
     visits = list(rows.filter(day__lte=last))
     year = year_in_use(today)
-    scenario = _scenario_of(subject, year and year.pk)
+    scenario = _scenario_of(subject, year.pk if year else None)
     supports = _supports_of(subject, scenario, seen, today)
     assistants = {id_ for visit in visits for id_ in (visit.assistant_id, visit.own_assistant_id)}
     schools = {visit.school_id for visit in visits}

@@ -74,7 +74,7 @@ def scenario_edit(request: Request, scenario_id: int | None = None) -> HttpRespo
     if accepted(form, lambda: save_scenario(request.user, scenario, form.changed_data, agreed_end)):
         return redirect(scenario)
     if scenario_id is None:
-        context = {"title": _("New school year"), "back": reverse("scenarios")}
+        context: dict[str, Any] = {"title": _("New school year"), "back": reverse("scenarios")}
     else:
         context = {
             "layout": "layouts/scenario.html",

@@ -18,7 +18,7 @@ def test_a_schools_answer_reaches_the_next_plan(world, planner, page, new_page, 
     put_in_force(store_hand_plan(None, Scenario.objects.get(), world.hand_plan.routes))
     links.turn(None, is_on=True)
     log_in(page, "planner")
-    page.goto(f"/scenarios/{world.scenario.pk}/")
+    page.get_by_role("link", name="People").click()
     page.get_by_role("link", name="Ask the schools").click()
     page.get_by_role("link", name="Ask those not yet asked").click()
     page.get_by_role("button", name="Send").click()
