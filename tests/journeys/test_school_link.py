@@ -48,7 +48,7 @@ def test_a_schools_answer_reaches_the_next_plan(world, planner, page, new_page, 
     page.goto("/")
     page.get_by_role("link", name="West School has sent in its times.").click()
     page.get_by_role("button", name="Accept").click()
-    page.locator(".tabs").get_by_role("link", name="Overview").click()
+    page.get_by_role("link", name="Savings").click()
     page.get_by_text("Advanced").click()
     page.get_by_label("Seconds of search").fill("1")
     page.get_by_role("button", name="Make a plan").click()
