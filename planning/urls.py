@@ -3,7 +3,7 @@ from django.urls import include, path
 _TOPICS = (
     "mail",
     "accounts",
-    "scenarios",
+    "people",
     "plans",
     "runs",
     "maps",
@@ -12,9 +12,7 @@ _TOPICS = (
     "agenda",
     "register",
     "claims",
-    "letters",
-    "directory",
-    "enquiries",
+    "contacts",
     "imports",
     "studies",
     "overview",
@@ -23,3 +21,4 @@ _TOPICS = (
 )
 
 urlpatterns = [path("", include(f"planning.{topic}.urls")) for topic in _TOPICS]
+urlpatterns.append(path("", include("planning.timetable_stand_in")))

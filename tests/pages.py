@@ -53,10 +53,10 @@ class _FormReader(HTMLParser):
 
 
 def forms_in(answer):
-    """Every form that posts, but for the ones to log out, to search and to choose a language."""
+    """Every form that posts, but for the ones to log out, to search and to choose a language or a year."""
     reader = _FormReader(answer.client, answer.wsgi_request.get_full_path())
     reader.feed(answer.text)
-    return [form for form in reader.forms if not form.action.endswith(("/logout/", "/language/", "/search/"))]
+    return [form for form in reader.forms if not form.action.endswith(("/logout/", "/language/", "/search/", "/year/"))]
 
 
 def open_form(client, path, number=0):

@@ -12,10 +12,9 @@ from planning.accounts.services.password_links import issue_link
 from planning.agenda.queries.calendar import monday_of
 from planning.agenda.queries.feeds import feed_token
 from planning.claims.services.claims import submit_claim
-from planning.enquiries.queries import pupils_of
-from planning.enquiries.services import links
-from planning.enquiries.services.answers import answer_about_pupil
-from planning.enquiries.services.change_requests import ask_for_change
+from planning.contacts import links
+from planning.contacts.answers import answer_about_pupil, ask_for_change
+from planning.contacts.enquiries import pupils_of
 from planning.imports.services.uploads import keep_upload
 from planning.models import (
     Absence,
@@ -82,7 +81,7 @@ def furnish(world, uploader, assistant):
         for question, options in questions.items()
     }
     links.turn(None, is_on=True)
-    [w.school_link] = links.ask(None, w.scenario, w.hand_plan, [w.west])
+    [w.school_link] = links.ask(None, w.scenario, [w.west])
     w.enquiry = Enquiry.objects.get(school=w.west)
     answer_about_pupil(w.enquiry, w.pia.pk, [[1, 600, 700]], dict.fromkeys(pupils_of(w.enquiry)[0].visits, True))
     ask_for_change(assistant, w.ann.terms.get(scenario=w.scenario), {"hours": [4, 4, 0, 4, 4]})
@@ -127,6 +126,7 @@ def paths_of(w, name):
         "team_id": [w.spare_team.pk],
         "holiday_id": [w.holiday.pk],
         "rate_id": [Rate.objects.last().pk],
+        "year_id": [w.scenario.pk],
         "version": [w.publication.version],
         "question": list(w.studies),
         "ext": ["pdf", "xlsx"],
@@ -137,11 +137,8 @@ def paths_of(w, name):
     special = {
         "calendar_feed": [(feed_token(w.assistant_account),)],
         "first_admin": [("0" * 32,)],
-        **{
-            name: [(w.publication.version, kind) for kind, _ in readers]
-            for name in ("letters", "letters_pdf", "letters_told")
-        },
-        **{name: [(w.publication.version, *reader) for reader in readers] for name in ("letter", "letter_pdf")},
+        **{name: [(kind,) for kind, _ in readers] for name in ("letters", "letters_pdf", "letters_told")},
+        **dict.fromkeys(("letter", "letter_pdf"), readers),
         "profile": [*readers, ("assistants", w.ann.pk)],
         "school_link": [(w.school_link.token,)],
         "password_set": [(w.password_link.token,)],

@@ -24,8 +24,9 @@ from planning.agenda.queries.visits import CATCH_UP_KEY
 from planning.mail.queries import unsent_mail
 from planning.models import PupilTerms
 from planning.overview.waiting import waiting_for
+from planning.people.years import settle_passed_holidays
 from planning.permissions import Request, for_planners
-from planning.scenarios.holidays import passed_holidays, settle_passed_holidays
+from planning.scenarios.holidays import passed_holidays
 from planning.scenarios.queries.limits import limit_of
 from planning.scenarios.queries.names import Names
 

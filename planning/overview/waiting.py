@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 
 from planning.claims.queries.claims import waiting_claims
-from planning.enquiries.queries import waiting_answers
+from planning.contacts.enquiries import waiting_answers
 from planning.models import User
 
 # Each gives a sentence and a link for every thing that this user can approve, in a fixed number of queries.

@@ -38,6 +38,8 @@ _ROWS = [
     (_PLANNERS, _BOTH, "my_teams"),
     # Data
     (_PLANNERS, _GET, "scenario qualifications"),
+    (_PLANNERS, _POST, "year_switch"),
+    (_PLANNERS, _BOTH, "timetable"),
     (_PLANNERS, _BOTH, "scenarios scenario_add scenario_edit scenario_remove scenario_copy next_year change_pupils"),
     (_PLANNERS, _BOTH, "assistants assistant_add assistant_edit assistant_remove"),
     (_PLANNERS, _BOTH, "pupils pupil_add pupil_edit pupil_remove"),
@@ -100,6 +102,7 @@ TABLE = {route: (allowed, methods) for allowed, methods, routes in _ROWS for rou
 _OTHER_TEAM = """
     sign_on sign_on_done calendar_feed healthz language logout login password_forgotten password_set school_link
     home my_week my_statement my_account password_change second_factor second_factor_add second_factor_remove
+    year_switch timetable
     recovery_codes today search scenarios scenario assistants assistant_add pupils pupil_add schools school_add
     meetings meeting_add classes class_add scenario_map scenario_distances positions plan_map plan_map_frame
     make_plan make_plan_pupils run run_progress run_widen plan plan_bound compare rosters school_rosters pupil_rosters

@@ -8,7 +8,7 @@ from django.test import Client
 from django.urls import reverse
 
 from planning.accounts.services.logins import note_second_factor
-from planning.enquiries.services.links import code_to_pass_on
+from planning.contacts.links import code_to_pass_on
 from planning.models import Institute, Role, User
 from tests.guards.access_table import CAST
 from tests.routes import furnish

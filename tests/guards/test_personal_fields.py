@@ -7,11 +7,16 @@ from django.utils.functional import Promise
 from planning.formats.sheets.columns.fields import FIELDS, SheetKind
 from planning.formats.sheets.records.contents import AssistantRecord, PostalAddress, PupilRecord, SchoolRecord
 from planning.models import Assistant, Pupil
+from planning.people.forms import (
+    AssistantForm,
+    AssistantTermsForm,
+    EnrolmentForm,
+    PupilForm,
+    PupilTermsForm,
+    SchoolForm,
+)
 from planning.privacy.queries.cells import label_of
 from planning.privacy.queries.rows import KEPT_NAMELESS, WITHHELD, is_owned, links_to, own_rows
-from planning.scenarios.forms.assistants import AssistantForm, AssistantTermsForm
-from planning.scenarios.forms.pupils import EnrolmentForm, PupilForm, PupilTermsForm
-from planning.scenarios.forms.schools import SchoolForm
 
 each_person = pytest.mark.parametrize("person", [Assistant(pk=1), Pupil(pk=1)], ids=["assistant", "pupil"])
 

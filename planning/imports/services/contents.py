@@ -40,7 +40,7 @@ from planning.models import (
 from planning.places.services.imported_distances import store_distances
 from planning.places.services.positions import POSITION_FIELDS, locate
 from planning.scenarios.queries.scenarios import assistant_terms_of
-from planning.scenarios.years import change_year_dates
+from planning.scenarios.years import check_year_dates
 
 _AnyRecord = TypeVar("_AnyRecord", bound=Record)
 _PLACE_FIELDS = ["street", "postcode", "town", "team", *POSITION_FIELDS]
@@ -50,7 +50,7 @@ def write_contents(scenario: Scenario, stored: Contents, contents: Contents) -> 
     """All but the plan, the distances and the campus list. For services, which permit and audit."""
     if rules := [rule.key for rule in RULES if getattr(scenario, rule.key) != getattr(contents, rule.key)]:
         vars(scenario).update({key: getattr(contents, key) for key in rules})
-        change_year_dates(None, scenario)
+        check_year_dates(scenario)
         scenario.save(update_fields=rules)
     pair_ids = _write_lists(stored, contents)
     write_schools(_changed(stored.schools, contents.schools), contents.campuses)

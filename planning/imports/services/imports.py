@@ -21,11 +21,13 @@ from planning.imports.services.contents import write_campuses, write_contents, w
 from planning.imports.services.guessed_days import fill_in_days
 from planning.imports.services.hand_plans import write_hand_plan
 from planning.models import Action, Assumption, Institute, Match, Run, RunKind, Scenario
+from planning.people.services import drop_supports
 from planning.permissions import Actor, require_planner
 from planning.runs.services.runs import queue_run
-from planning.scenarios.services.people import drop_supports
 from planning.scenarios.services.scenarios import lock_scenario
 from planning.scenarios.services.snapshots import drop_unused_snapshots
+from planning.visits.following import follow_data
+from planning.visits.reconcile import lock_timetable
 
 
 class Preview(NamedTuple):
@@ -84,6 +86,7 @@ def load_preview(
         raise FindingsError(reading)
     try:
         with transaction.atomic():
+            lock_timetable()
             if scenario := scenario_named(scenario_name):
                 lock_scenario(scenario.pk)
             if contents_of(scenario_named(scenario_name)) != preview.stored:
@@ -139,6 +142,7 @@ def _save(actor: Actor, scenario: Scenario, preview: Preview, remove_absent: boo
     removed = _take_out_absent(scenario, preview) if remove_absent else 0
     if changes.is_empty and not (removed or has_new_distances):
         return None
+    follow_data(actor)
     if plan := contents.hand_plan:
         # It is costed again on the new data; if a position is missing for that, it shows as out of date.
         with suppress(*() if SheetKind.PLAN in reading.mentioned else (ValidationError,)):

@@ -25,6 +25,7 @@ from planning.places.services.positions import POSITION_FIELDS, drop_unused_addr
 from planning.plans.services.recosting import recost_hand_plan
 from planning.runs.services.jobs import Job
 from planning.runs.services.runs import queue_run
+from planning.visits.following import follow_place
 
 _OFF = _("No geocoder is turned on. An admin can choose one under Manage.")
 _FAILURES = {
@@ -110,6 +111,7 @@ def _apply(answer: GeocodedAddress, asked: Located) -> None:
         return
     set_position(place, (answer.lat, answer.lon), PositionSource.GEOCODER, answer.precision)
     place.save(update_fields=POSITION_FIELDS)
+    follow_place(None, place)
 
 
 def _state(place: Located) -> tuple[object, ...]:

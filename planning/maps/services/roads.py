@@ -10,6 +10,7 @@ from planning.places.queries.positions import places_of
 from planning.places.services.road_cache import drop_unused_road_points, fill_cache
 from planning.plans.services.recosting import recost_hand_plan
 from planning.runs.services.jobs import Job
+from planning.visits.following import follow_data
 
 _FAILURES = {
     "unreachable": _("The road server cannot be reached. Nothing is lost: try again when it is back."),
@@ -31,5 +32,6 @@ def fetch_roads(job: Job) -> None:
         raise ValidationError(_FAILURES[error.cause], f"osrm_{error.cause}") from None
     drop_unused_road_points()
     with job.finishing():
+        follow_data(None)
         recost_hand_plan(scenario)
         job.run.result["url"] = reverse("scenario_distances", args=[scenario.pk])

@@ -12,10 +12,10 @@ from django.views.decorators.http import require_POST, require_safe
 
 from planning.maps.queries.distances import remarks_on
 from planning.models import ImportedDistances, RunKind
+from planning.people.places import drop_distance_sheet
 from planning.permissions import Request, for_planners
 from planning.places.queries.positions import places_of
 from planning.places.services.distances import measure
-from planning.places.services.imported_distances import remove_imported_distances
 from planning.runs.services.runs import queue_run
 from planning.scenarios.queries.scenarios import scenarios_for
 from planning.tasks import dispatch
@@ -61,11 +61,11 @@ def remove_imported(request: Request, scenario_id: int) -> HttpResponse:
     back = reverse("scenario_distances", args=[scenario.pk])
     return confirm(
         request,
-        lambda: remove_imported_distances(request.user),
+        lambda: drop_distance_sheet(request.user),
         gettext("The imported distances are removed."),
         back,
         title=gettext("Remove the imported distances"),
-        question=gettext("Every scenario will use the roads or estimates instead. Existing plans keep their km."),
+        question=gettext("Roads or estimates are used from now on. Past days and existing plans keep their km."),
         button=gettext("Remove"),
         back=back,
     )

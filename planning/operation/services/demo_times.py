@@ -9,7 +9,7 @@ from planning.formats.spans import merged
 from planning.geo.estimate import straight_m
 from planning.models import Assistant, Enrolment, Need, PupilTerms, Scenario, School, Team, Transport
 from planning.models.week import DAYS, WEDNESDAY
-from planning.scenarios.services.people import further_support
+from planning.people.services import further_support
 
 _PERIOD, _PLAYTIME = 50, 15
 _MOST_HOURS = 6

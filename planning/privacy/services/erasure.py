@@ -18,10 +18,10 @@ from planning.claims.queries.statements import unsettled_months
 from planning.claims.services.claims import forget_words_of, waive_month
 from planning.formats.snapshots import without_people
 from planning.models import Action, Assistant, Pupil, Snapshot, Upload, User
+from planning.people.services import forget_unused_positions
 from planning.permissions import Actor, require_admin
 from planning.plans.services.plans import set_routes
 from planning.privacy.queries.mentions import Mention, mentions_of
-from planning.scenarios.services.people import forget_unused_positions
 from planning.scenarios.services.snapshots import drop_unused_snapshots
 
 

@@ -25,15 +25,19 @@ from planning.models import (
     Pupil,
     RetentionNotice,
     Scenario,
+    UnplacedDay,
+    Visit,
+    Workday,
 )
+from planning.people.institute import save_setting
+from planning.people.services import drop_unused_people, forget_unused_positions
+from planning.people.years import remove_scenario
 from planning.permissions import Actor, require_admin
 from planning.privacy.queries.mentions import NameFinder
 from planning.privacy.queries.retention import HOMES, claims_holding, expired_scenarios, kept_from, label_of_rows
 from planning.privacy.services.erasure import flush_deleted_rows, forget_account_of
 from planning.scenarios.queries.snapshots import frozen_ids
-from planning.scenarios.services.institute import save_setting
-from planning.scenarios.services.people import drop_unused_people, forget_unused_positions
-from planning.scenarios.services.scenarios import lock_scenario, remove_scenario
+from planning.scenarios.services.scenarios import lock_scenario
 
 NOTICE = timedelta(days=30)
 # All that a kept claim needs to say whom it paid.
@@ -137,6 +141,12 @@ def _remove(actor: Actor, institute: Institute, notice: RetentionNotice) -> int:
 
 def _remove_year(actor: Actor, scenario: Scenario) -> None:
     before, removed = _counts(), Scenario(pk=scenario.pk)
+    scenario.slots.all().delete()
+    if scenario.starts_on:
+        # Visits in the register outlast a last day that was brought forward.
+        later = Scenario.objects.filter(starts_on__gt=scenario.starts_on).values_list("starts_on", flat=True)
+        for model in (Visit, Workday, UnplacedDay):
+            model.objects.filter(day__gte=scenario.starts_on, day__lt=min(later, default=date.max)).delete()
     Publication.objects.filter(plan__scenario=scenario).delete()
     remove_scenario(actor, scenario)
     audit.record(actor, Action.ERASED, removed, ended_on=str(scenario.ends_on), **_fewer_than(before))

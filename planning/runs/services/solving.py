@@ -7,8 +7,9 @@ from django.core.exceptions import ValidationError
 from django.db import transaction
 from django.utils.translation import gettext_lazy as _
 
+from planning.audit.rows import save_row
 from planning.models import Plan, PlanKind, Run, RunKind, Scenario, routes_from_json, routes_to_json
-from planning.permissions import Actor
+from planning.permissions import Actor, require_planner
 from planning.plans.queries.plans import hand_plan_of, newest_plan_of
 from planning.plans.queries.team_parts import part_of_teams
 from planning.plans.services.baselines import Baseline, problem_from_baseline, without_agreements
@@ -18,7 +19,7 @@ from planning.runs.services.jobs import Job
 from planning.runs.services.runs import STOPPED_EARLY, queue_run
 from planning.runs.services.smallest_cap import smallest_cap
 from planning.scenarios.queries.snapshots import problem_of, thaw
-from planning.scenarios.services.scenarios import save_scenario
+from planning.scenarios.services.scenarios import renew_revision
 from solver import plan as solver_plan
 from solver.bound import lower_bound
 from solver.options import Method, Options, Prices, Progress, UnsupportedRuleError, Watch
@@ -91,7 +92,9 @@ def queue_first_timetable(actor: Actor, scenario: Scenario) -> Run:
     by_hours = newest if newest and newest != hand and not problem_of(newest.snapshot).clock else None
     hand = hand if hand and not hand.is_published and not outdated(hand) else None
     scenario.has_clock = True
-    save_scenario(actor, scenario, ["has_clock"])
+    require_planner(actor)
+    save_row(actor, scenario, ["has_clock"])
+    renew_revision(scenario)
     if hand:
         store_hand_plan(actor, scenario, hand.routes, hand.has_guessed_days)
     return queue_plan(actor, scenario, by_hours_plan=by_hours.pk if by_hours else None)

@@ -14,9 +14,9 @@ from planning.imports.services import imports
 from planning.imports.services.exports import workbook_of
 from planning.imports.services.imports import FindingsError, load_files, preview_files
 from planning.models import Assistant, Meeting, Need, Plan, Pupil, Scenario, School, Team
+from planning.people.qualifications import save_term
 from planning.plans.queries.plans import hand_plan_of
 from planning.plans.services.plans import store_hand_plan
-from planning.scenarios.services.qualifications import save_term
 from solver.plan import Route
 from tests.workbooks import centre, csv_files, flat, institute, read, table
 

@@ -20,7 +20,7 @@ from planning.accounts.services.accounts import change_account
 from planning.accounts.services.password_links import issue_link, request_reset
 from planning.agenda.services.absences import add_absence
 from planning.agenda.services.cover import cover_all
-from planning.enquiries.services import links
+from planning.contacts import links
 from planning.mail.queries import unsent_mail
 from planning.mail.services import drop_old_mail, queue_mail, send_again
 from planning.models import Absence, Assistant, Enquiry, Mail, Reader, School, User
@@ -62,7 +62,7 @@ def pat(planner):
 def enquiry(world):
     School.objects.update(email="school@example.org")
     links.turn(None, is_on=True)
-    links.ask(None, world.scenario, None, School.objects.filter(pk=world.west.pk))
+    links.ask(None, world.scenario, School.objects.filter(pk=world.west.pk))
     return Enquiry.objects.get()
 
 

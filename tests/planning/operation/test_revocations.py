@@ -14,7 +14,7 @@ from planning.accounts.services.password_links import change_password, issue_lin
 from planning.accounts.services.second_factor import remove_second_factor
 from planning.agenda.queries.feeds import feed_token, user_of_feed
 from planning.claims.services.claims import approve_claim, submit_claim
-from planning.enquiries.services.links import ask, revoke, turn
+from planning.contacts.links import ask, revoke, turn
 from planning.models import Assistant, AuditEntry, Claim, Pupil, Role, SchoolLink, User
 from planning.privacy.services.erasure import erase
 from tests.world import put_in_force
@@ -38,7 +38,7 @@ def backup(tmp_path):
 
 def test_what_was_revoked_stays_so(world, admin, planner, assistant, other_assistant, backup, restore):
     turn(None, True)
-    ask(None, world.scenario, None, [world.west, world.east])
+    ask(None, world.scenario, [world.west, world.east])
     TOTPDevice.objects.create(user=admin, name="lost phone")
     links, invitation = [feed_token(assistant), feed_token(other_assistant)], issue_link(None, admin).token
     backup("before")
@@ -107,7 +107,7 @@ def test_another_installations_erasures_touch_nobody(world, backup, restore):
 @pytest.mark.parametrize("options", [[], ["--keep-links"]])
 def test_an_empty_installation_renews_all_links_and_says_what_to_check(world, assistant, backup, restore, options):
     turn(None, True)
-    ask(None, world.scenario, None, [world.west])
+    ask(None, world.scenario, [world.west])
     link, invitation = feed_token(assistant), issue_link(None, assistant).token
     backup("before")
     call_command("flush", interactive=False)

@@ -28,9 +28,9 @@ from planning.models import (
     Trip,
     User,
 )
+from planning.people.services import save_pupil
 from planning.plans.services.plans import rename_plan
 from planning.privacy.services.retention import apply_retention, set_retention
-from planning.scenarios.services.people import save_pupil
 from tests.pages import open_form
 from tests.world import enrol, put_in_force
 

@@ -13,12 +13,12 @@ from django.urls import reverse
 from django.utils import timezone
 
 from planning.models import Holiday, Plan, Publication, Scenario, School, Snapshot
+from planning.people.services import save_school
 from planning.plans.queries.plans import hand_plan_of
 from planning.plans.services import recosting
 from planning.plans.services.drafts import draft_of
 from planning.plans.services.hand_plans import enter_week, entered_week
 from planning.publishing.queries import Concern
-from planning.scenarios.services.people import save_school
 from planning.web.responses import refusal_of
 from tests.pages import open_form
 
