@@ -4,7 +4,7 @@ import re
 
 from playwright.sync_api import expect
 
-from planning.enquiries.services import links
+from planning.contacts import links
 from planning.models import Plan, PlanKind, Scenario, School
 from planning.plans.services.plans import store_hand_plan
 from tests.outbox import sent_mail
@@ -18,7 +18,7 @@ def test_a_schools_answer_reaches_the_next_plan(world, planner, page, new_page, 
     put_in_force(store_hand_plan(None, Scenario.objects.get(), world.hand_plan.routes))
     links.turn(None, is_on=True)
     log_in(page, "planner")
-    page.goto(f"/scenarios/{world.scenario.pk}/")
+    page.get_by_role("link", name="People").click()
     page.get_by_role("link", name="Ask the schools").click()
     page.get_by_role("link", name="Ask those not yet asked").click()
     page.get_by_role("button", name="Send").click()
@@ -48,7 +48,7 @@ def test_a_schools_answer_reaches_the_next_plan(world, planner, page, new_page, 
     page.goto("/")
     page.get_by_role("link", name="West School has sent in its times.").click()
     page.get_by_role("button", name="Accept").click()
-    page.locator(".tabs").get_by_role("link", name="Overview").click()
+    page.get_by_role("link", name="Savings").click()
     page.get_by_text("Advanced").click()
     page.get_by_label("Seconds of search").fill("1")
     page.get_by_role("button", name="Make a plan").click()
