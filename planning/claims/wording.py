@@ -12,14 +12,15 @@ from django.utils.translation import pgettext
 from planning.claims.queries.statements import Charge, Month, Statement
 from planning.formats.numbers import euros, km, signed_km
 from planning.models import Claim, ClaimLine, ClaimState, LineKind, Transport, User
-from planning.places.services.distances import describe_sources
+from planning.visits.days import describe_km
 
 
 def statement_notes(month: Month, statements: Sequence[Statement]) -> list[str]:
-    """What the figures rest on. A submitted month no longer rests on today's plans and calendar."""
+    """What the figures rest on. A submitted month no longer rests on today's workdays and calendar."""
     notes: list[str] = []
     if not statements or not all(statement.is_fixed for statement in statements):
-        notes += dict.fromkeys(describe_sources(version.plan.snapshot.sources) for version in month.versions)
+        if sources := month.km_sources([statement.assistant.pk for statement in statements]):
+            notes.append(describe_km(sources))
         if month.holidays:
             notes.append(_("Holidays left out: %(names)s.") % {"names": ", ".join(map(str, month.holidays))})
         if month.last >= timezone.localdate():

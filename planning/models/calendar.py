@@ -6,7 +6,7 @@ from django.utils.translation import gettext_lazy as _
 
 from planning.formats.school_holidays import local_name
 
-__all__ = ["FeedRevocation", "Holiday", "StruckDay"]
+__all__ = ["FeedRevocation", "Holiday"]
 
 # Far from the ends of the calendar, so that the weeks and months around a date exist.
 YEARS = range(2000, 2200)
@@ -41,21 +41,6 @@ class Holiday(models.Model):
             raise ValidationError({"last_day": _("Check the year.")})
         if self.last_day - self.first_day > _LONGEST_HOLIDAY:
             raise ValidationError({"last_day": _("This holiday would last more than a year. Check the years.")})
-
-
-class StruckDay(models.Model):
-    """A planned day on which an assistant did not drive."""
-
-    # The id outlives an erased assistant, as it does in plans, so that past totals stay true.
-    assistant = models.ForeignKey("Assistant", models.DO_NOTHING, db_constraint=False, related_name="struck_days")
-    day = models.DateField(_("date"), db_index=True)
-
-    class Meta:
-        verbose_name = _("struck day")
-        constraints = [models.UniqueConstraint(fields=["assistant", "day"], name="one_strike_a_day")]
-
-    def __str__(self) -> str:
-        return f"assistant {self.assistant_id} on {self.day}"
 
 
 class FeedRevocation(models.Model):

@@ -30,7 +30,7 @@ class LineKind(models.TextChoices):
 
 
 class Trip(models.Model):
-    """Travel that the agenda does not have: km by car or bike, or a ticket."""
+    """Travel that the timetable does not have: km by car or bike, or a ticket."""
 
     assistant = models.ForeignKey("Assistant", models.DO_NOTHING, db_constraint=False, related_name="trips")
     day = models.DateField(_("date"), db_index=True)
@@ -108,6 +108,7 @@ class ClaimLine(models.Model):
     day = models.DateField(_("date"))  # of a correction: the first of the month that it corrects
     schools = models.JSONField(_("schools"), default=list, blank=True)  # their names then
     purpose = models.CharField(_("where to, or what for"), max_length=100, blank=True)
+    # Only in claims that were submitted before visits were stored.
     version = models.PositiveIntegerField(_("version"), null=True, blank=True)
     transport = models.CharField(_("transport"), max_length=8, choices=Transport, blank=True)
     distance_m = models.IntegerField(_("metres"), default=0)  # of a correction: the difference, only to explain it

@@ -17,6 +17,7 @@ from planning.models.scenarios import Scenario, Transport
 from solver.clock import Week
 
 __all__ = [
+    "NOT_HELD",
     "REGISTERED",
     "DayMeeting",
     "DayStop",
@@ -30,7 +31,7 @@ __all__ = [
 ]
 
 REGISTERED = frozenset({VisitStatus.GIVEN, VisitStatus.MISSED, VisitStatus.EXTRA})
-_OFF = frozenset({VisitStatus.CANCELLED, VisitStatus.MISSED})
+NOT_HELD = frozenset({VisitStatus.CANCELLED, VisitStatus.MISSED})
 _DRIVEN_IN_VAIN = frozenset({Cause.PUPIL_NOT_THERE, Cause.SCHOOL_COULD_NOT})
 
 
@@ -151,11 +152,11 @@ class Visit(models.Model):
 
     @property
     def takes_place(self) -> bool:
-        return self.status not in _OFF
+        return self.status not in NOT_HELD
 
     @property
     def is_driven_to(self) -> bool:
-        return self.status not in _OFF or self.cause in _DRIVEN_IN_VAIN
+        return self.status not in NOT_HELD or self.cause in _DRIVEN_IN_VAIN
 
     @property
     def is_catch_up(self) -> bool:
@@ -164,6 +165,22 @@ class Visit(models.Model):
     @property
     def is_stand_in(self) -> bool:
         return self.own_assistant_id != self.assistant_id
+
+    @property
+    def pauses_for_lunch(self) -> bool:
+        return self.end - self.start > self.minutes
+
+    @property
+    def status_label(self) -> str:
+        return str(VisitStatus(self.status).label)
+
+    @property
+    def cause_label(self) -> str:
+        return str(Cause(self.cause).label) if self.cause else ""
+
+    @property
+    def audience_label(self) -> str:
+        return str(Audience(self.audience).label)
 
     @property
     def needs_cover(self) -> bool:

@@ -4,12 +4,13 @@ import math
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 from functools import cache, cached_property
-from itertools import pairwise
+from itertools import pairwise, permutations
+from typing import NamedTuple
 
 import numpy as np
 from django.core.exceptions import ValidationError
 
-from planning.formats.clock import STEP_MINUTES
+from planning.formats.clock import DAY_MINUTES, STEP_MINUTES, on_next_mark
 from planning.geo.estimate import driving_estimate_s
 from planning.models import Assistant, AssistantTerms, DayStop, Institute, KmSource, Place, School, Transport
 from planning.places.services.distances import Measured, exactness_of, measure
@@ -17,12 +18,23 @@ from planning.scenarios.queries.terms import lunch_of
 from solver import problem as solver
 from solver.check import Rule
 from solver.check_clock import clock_faults
-from solver.clock import Clock, TravelMode, Week
-from solver.itinerary import Activity, itinerary_of
+from solver.clock import Clock, Span, TravelMode, Week
+from solver.itinerary import Activity, drive_s, itinerary_of
+from solver.openings import openings_in_time
 from solver.plan import Stop
 
+_Way = tuple[int | None, int | None]  # from one school to another; None is home
 _Leg = tuple[int, int, str]  # metres, seconds by car, source
 _Route = tuple[list[DayStop], tuple[int, ...]]  # the stops with home as the last, and the start and end of lunch
+
+
+class FreeStarts(NamedTuple):
+    """A stretch of starts at which a visit fits in an assistant's day."""
+
+    first: int
+    last: int
+    snug: int  # the one that leaves least waiting
+    extra_m: int
 
 
 class Driving:
@@ -31,7 +43,7 @@ class Driving:
     def __init__(self, institute: Institute, assistant_ids: Collection[int], schools: Sequence[School]) -> None:
         self._institute, self._assistant_ids, self._schools = institute, assistant_ids, schools
         # Most days of a year are like another.
-        self._route = cache(self._new_route)
+        self._route, self.free_starts = cache(self._new_route), cache(self._new_free_starts)
 
     def route(
         self,
@@ -52,36 +64,87 @@ class Driving:
         stops: tuple[DayStop, ...],
         driven: tuple[DayStop, ...],
     ) -> _Route:
+        kept, legs = {(a and a.school_id, b.school_id): b for a, b in pairwise([None, *driven])}, {}
+        ways = list(pairwise([None, *(stop.school_id for stop in stops), None]))
+        for way in ways:
+            legs[way] = self._leg(assistant_id, *way)
+            if (known := kept.get(way)) and known.leg_m != legs[way][0]:
+                legs[way] = known.leg_m, int(driving_estimate_s(known.leg_m)), known.source
+        problem = self._problem(terms, transport, stops, legs)
+        day = itinerary_of(problem, "", 0, _solver_stops(stops), Week.A)
+        late_s = {fault.pupil: fault.excess for fault in clock_faults(problem, day) if fault.rule == Rule.LATE_ARRIVAL}
+        # A day that leaves too little time to park can still be driven.
+        for at in (str(at) for at, (origin, to) in enumerate(ways) if origin != to and str(at) in late_s):
+            late_s[at] = max(late_s[at] - 60 * self._institute.parking_minutes, 0)
+        route = [
+            DayStop(*stop[:4], to.leg_m, _minutes(to.drive_s), legs[ways[at]][2], _minutes(late_s.get(str(at), 0)))
+            for at, (stop, to) in enumerate(zip(stops, day.appointments, strict=True))
+        ]
+        back = max(stop.end for stop in stops) + _minutes(day.home_drive_s)
+        route.append(DayStop(None, back, back, None, day.home_leg_m, _minutes(day.home_drive_s), legs[ways[-1]][2]))
+        breaks = (entry for entry in day.timeline() if entry.activity == Activity.LUNCH)
+        return route, next(((entry.start_s // 60, entry.end_s // 60) for entry in breaks), ())
+
+    def _new_free_starts(
+        self,
+        terms: AssistantTerms,
+        weekday: int,
+        stops: tuple[DayStop, ...],
+        new: DayStop,
+        windows_s: tuple[Span, ...],
+        busy: tuple[Span, ...],
+        now: int | None,
+    ) -> list[FreeStarts]:
+        """Where a visit as long as `new` fits among her stops. With `now` she sets off no earlier than that minute."""
+        places, id_ = {None, new.school_id, *(stop.school_id for stop in stops)}, terms.assistant_id
+        if self.distance_m(id_, None, new.school_id) is None:
+            return []
+        legs = {way: self._leg(id_, *way) for way in permutations(places, 2)}
+        problem = self._problem(terms, terms.transport, (*stops, new), legs)
+        shift = 60 * (terms.earliest[weekday] or 0), 60 * (terms.latest[weekday] or DAY_MINUTES)
+        assistant, pupil = replace(problem.assistants[0], shifts=(shift,)), problem.pupils[-1]
+        pupils = (*problem.pupils[:-1], replace(pupil, windows=(windows_s,)))
+        problem, found = replace(problem, assistants=(assistant,), pupils=pupils), []
+        busy_s = [(60 * start, 60 * end) for start, end in busy]
+        for at in openings_in_time(problem, "", 0, _solver_stops(stops), Stop(pupil.id), busy_s):
+            first, last = _minutes(at.first_s), at.last_s // 60
+            if now is not None:
+                origins = [pupils[at.position - 1].school] if at.position else []
+                # Before her first stop she is at home, and after her last she may be.
+                if not at.position or (at.position == len(stops) and stops[-1].end < now):
+                    origins.append(assistant.home)
+                drive = max(drive_s(problem, assistant, origin, pupil.school) for origin in origins)
+                first = max(first, on_next_mark(now + max(_minutes(drive), 1)))
+            if first <= last:
+                found.append(FreeStarts(first, last, max(first, (at.visit.start_s or 0) // 60), at.extra_m))
+        return found
+
+    def distance_m(self, assistant_id: int, origin: int | None, to: int | None) -> int | None:
+        """Between two schools or, for None, her home. None if one of them has no position."""
+        rows, measured, _exactness = self._table
+        here, there = (rows.get(("school", id_) if id_ else ("assistant", assistant_id)) for id_ in (origin, to))
+        return None if here is None or there is None else measured.metres.item(here, there)
+
+    def _problem(
+        self, terms: AssistantTerms | None, transport: str, stops: Sequence[DayStop], legs: dict[_Way, _Leg]
+    ) -> solver.Problem:
+        """One day of one assistant, with a pupil for each stop. Its ids are the indexes."""
         places = [None, *dict.fromkeys(stop.school_id for stop in stops)]
         metres, seconds = np.zeros((2, len(places), len(places)), np.int32)
-        kept = {(a and a.school_id, b.school_id): b for a, b in pairwise([None, *driven])}
-        sources = []
-        for origin, to in pairwise([None, *(stop.school_id for stop in stops), None]):
-            leg = self._leg(assistant_id, origin, to)
-            if (known := kept.get((origin, to))) and known.leg_m != leg[0]:
-                leg = known.leg_m, int(driving_estimate_s(known.leg_m)), known.source
-            metres[places.index(origin), places.index(to)], seconds[places.index(origin), places.index(to)] = leg[:2]
-            sources.append(leg[2])
+        for way, leg in legs.items():
+            cell = tuple(map(places.index, way))
+            metres[cell], seconds[cell] = leg[:2]
         pupils = tuple(
             solver.Pupil(str(at), places.index(stop.school_id), 1, 0, duration_s=60 * (stop.end - stop.start))
             for at, stop in enumerate(stops)
         )
-        lunch = lunch_of(self._institute, terms and terms.break_minutes)
-        clock = Clock(TravelMode(durations_s=seconds), {}, 60 * self._institute.parking_minutes, 60 * STEP_MINUTES)
+        travel = TravelMode(durations_s=seconds)
         if transport == Transport.BIKE:
-            km_h = (terms and terms.bike_km_h) or self._institute.bike_km_h
-            clock = replace(clock, travel=TravelMode(round(3600 / km_h)))
-        problem = solver.Problem(1, 1, metres, (solver.Assistant("", 0, (0,), lunch=lunch),), pupils, clock=clock)
-        day = itinerary_of(problem, "", 0, [Stop(str(at), 60 * stop.start) for at, stop in enumerate(stops)], Week.A)
-        late_s = {fault.pupil: fault.excess for fault in clock_faults(problem, day) if fault.rule == Rule.LATE_ARRIVAL}
-        route = [
-            DayStop(*stop[:4], to.leg_m, _minutes(to.drive_s), sources[at], _minutes(late_s.get(str(at), 0)))
-            for at, (stop, to) in enumerate(zip(stops, day.appointments, strict=True))
-        ]
-        back = max(stop.end for stop in stops) + _minutes(day.home_drive_s)
-        route.append(DayStop(None, back, back, None, day.home_leg_m, _minutes(day.home_drive_s), sources[-1]))
-        breaks = (entry for entry in day.timeline() if entry.activity == Activity.LUNCH)
-        return route, next(((entry.start_s // 60, entry.end_s // 60) for entry in breaks), ())
+            km_h, most_km = (terms and terms.bike_km_h) or self._institute.bike_km_h, terms and terms.max_ride_km
+            travel = TravelMode(round(3600 / km_h), max_leg_m=1000 * most_km if most_km else None)
+        clock = Clock(travel, {}, 60 * self._institute.parking_minutes, 60 * STEP_MINUTES)
+        assistant = solver.Assistant("", 0, (0,), lunch=lunch_of(self._institute, terms and terms.break_minutes))
+        return solver.Problem(1, 1, metres, (assistant,), pupils, clock=clock)
 
     def _leg(self, assistant_id: int, origin: int | None, to: int | None) -> _Leg:
         """None is her home. A place that has no position, or is erased, adds no km."""
@@ -108,3 +171,7 @@ class Driving:
 
 def _minutes(seconds: int) -> int:
     return math.ceil(seconds / 60)
+
+
+def _solver_stops(stops: Sequence[DayStop]) -> list[Stop]:
+    return [Stop(str(at), 60 * stop.start) for at, stop in enumerate(stops)]

@@ -10,7 +10,18 @@ from django.db.models import OuterRef, Subquery
 from django.utils import timezone
 
 from planning.formats.clock import DAY_MINUTES, minutes_of
-from planning.models import Absence, AssistantTerms, Cause, Holiday, Institute, PupilTerms, Scenario, School, Slot
+from planning.models import (
+    Absence,
+    AssistantTerms,
+    Cause,
+    Holiday,
+    Institute,
+    PupilTerms,
+    Scenario,
+    School,
+    Slot,
+    Visit,
+)
 from planning.models.week import DAYS
 
 
@@ -28,6 +39,33 @@ def days_from(first: date, last: date) -> list[date]:
 
 def monday_of(day: date) -> date:
     return day - timedelta(days=day.weekday())
+
+
+def now_on_clock() -> tuple[date, int]:
+    """Today, and the minutes after midnight."""
+    now = timezone.localtime()
+    return now.date(), minutes_of(now.time())
+
+
+def has_begun(visit: Visit) -> bool:
+    return (visit.day, visit.start) <= now_on_clock()
+
+
+def next_school_day(day: date) -> date:
+    """The first weekday on or after `day` that is no holiday."""
+    holidays = list(Holiday.objects.filter(last_day__gte=day))
+    while day.weekday() >= DAYS or any(holiday.first_day <= day <= holiday.last_day for holiday in holidays):
+        day += timedelta(days=1)
+    return day
+
+
+def holidays_between(first: date, last: date) -> dict[date, Holiday]:
+    """Where holidays overlap, the one that began last names the day."""
+    return {
+        day: holiday
+        for holiday in Holiday.objects.filter(first_day__lte=last, last_day__gte=first)
+        for day in days_from(max(holiday.first_day, first), min(holiday.last_day, last))
+    }
 
 
 def school_days(first: date, last: date) -> dict[date, int]:
@@ -48,8 +86,8 @@ class Facts:
     """Today's data for a stretch of dates, read once. Supports are those of `pupil_ids`, or of everyone."""
 
     def __init__(self, first: date, last: date, pupil_ids: Collection[int] | None = None) -> None:
-        now = timezone.localtime()
-        self.now, self.today = (now.date(), minutes_of(now.time())), now.date()
+        self.now = now_on_clock()
+        self.today = self.now[0]
         self.first, self.last, self._pupil_ids = first, last, pupil_ids
         self.institute, self.years = Institute.load(), school_days(first, last)
 
@@ -79,13 +117,17 @@ class Facts:
         return terms if terms and terms.runs_on(day) else None
 
     def spans_away(self, cause: Cause, id_: int | None, day: date, school_id: int) -> Iterator[tuple[int, int]]:
-        """When an assistant, pupil or school is away on that day. Half days meet at that school's lunch."""
+        """When an assistant, pupil or school is away on that day."""
         for absence in self._absences.get((cause, id_), ()):
             if absence.first_day <= day <= absence.last_day:
-                from_noon = absence.from_noon and day == absence.first_day
-                until_noon = absence.until_noon and day == absence.last_day
-                noon = self._noon(day, school_id) if from_noon or until_noon else 0
-                yield noon if from_noon else 0, noon if until_noon else DAY_MINUTES
+                yield self.span_of(absence, day, school_id)
+
+    def span_of(self, absence: Absence, day: date, school_id: int) -> tuple[int, int]:
+        """Its start and end on one of its days. Half days meet at that school's lunch."""
+        from_noon = absence.from_noon and day == absence.first_day
+        until_noon = absence.until_noon and day == absence.last_day
+        noon = self._noon(day, school_id) if from_noon or until_noon else 0
+        return noon if from_noon else 0, noon if until_noon else DAY_MINUTES
 
     def is_away(self, cause: Cause, id_: int | None, day: date, school_id: int, start: int, end: int) -> bool:
         return (cause, id_) in self._absences and any(

@@ -17,7 +17,7 @@ from planning.visits.facts import Facts, Past, monday_of
 from planning.visits.rows import RowWriter
 from planning.visits.workdays import ChangedDays, write_workdays
 
-_ABSENCES = (Cause.SCHOOL_AWAY, Cause.PUPIL_AWAY, Cause.ASSISTANT_AWAY)
+ABSENCES = (Cause.SCHOOL_AWAY, Cause.PUPIL_AWAY, Cause.ASSISTANT_AWAY)
 _SHOWN = ("assistant_id", "school_id", "start", "end", "is_agreed")
 _Key = tuple[date, int, int]  # day, pupil, number of the support
 
@@ -186,16 +186,21 @@ class _VisitWriter:
         for visit in catch_ups:
             if visit.makes_up_for_id not in missed:
                 visit.makes_up_for_id = None
+            was_on = visit.takes_place
             if self._is_fixed(visit):
                 self._follow_absences(visit)
             else:
                 self._set_status(visit, self._hindrance(visit), visit.makes_up_for_id in needless)
+            # A visit whose catch-up falls through is open again.
+            made_up = missed.get(visit.makes_up_for_id)
+            if made_up and made_up.status == VisitStatus.CANCELLED and visit.takes_place != was_on:
+                self._rows.change(made_up, is_decided=visit.takes_place)
         for visit in later_ones:
             self._rows.change(visit, trouble=Trouble.NEEDLESS if visit.makes_up_for_id in needless else "")
 
     def _follow_absences(self, visit: Visit) -> None:
         """A late absence cancels a visit that has begun, unless the register says what became of it."""
-        if self._past is not Past.FOLLOWS_ABSENCES or visit.is_registered or visit.cause not in ("", *_ABSENCES):
+        if self._past is not Past.FOLLOWS_ABSENCES or visit.is_registered or visit.cause not in ("", *ABSENCES):
             return
         if (visit.assistant_id, visit.day) not in self._closed:
             is_needless = visit.kind == VisitKind.COVER and self._is_needless(visit, self._slots.get(visit.slot_id))
@@ -207,7 +212,8 @@ class _VisitWriter:
         trouble = Trouble.NEEDLESS if is_needless else ""
         # Cover whose stand-in is away simply needs cover again.
         wants_cover = visit.kind == VisitKind.COVER and cause == Cause.ASSISTANT_AWAY
-        if cause and visit.kind != VisitKind.REGULAR and not (is_decided or wants_cover):
+        is_released = is_needless and visit.slot_id is not None
+        if cause and visit.kind != VisitKind.REGULAR and not (is_decided or wants_cover or is_released):
             trouble = Trouble.OFF
         if status != visit.status:
             self._changed.add((visit.assistant_id, visit.day))
@@ -232,7 +238,7 @@ class _VisitWriter:
 
     def _absence(self, visit: Visit) -> str:
         times = visit.day, visit.school_id, visit.start, visit.end
-        for cause, id_ in zip(_ABSENCES, (visit.school_id, visit.pupil_id, visit.assistant_id), strict=True):
+        for cause, id_ in zip(ABSENCES, (visit.school_id, visit.pupil_id, visit.assistant_id), strict=True):
             if self._facts.is_away(cause, id_, *times):
                 return cause
         return ""

@@ -64,7 +64,6 @@ def add_by_hand():
     _add_places(w)
     _add_dated_facts(w)
     models.Holiday.objects.create(name="Autumn", first_day=date(2025, 10, 27), last_day=date(2025, 10, 31))
-    models.StruckDay.objects.create(assistant=w.ann, day=date(2025, 9, 8))
     models.Match.objects.create(what="value", among="need", key="ass", meaning="autism")
     return w
 
@@ -131,12 +130,14 @@ def _add_plans(w):
 
 def _add_dated_facts(w):
     day = date(2025, 9, 15)
-    visit = {"day": day, "pupil": w.pia, "school": w.west, "start": time(8, 30), "end": time(9, 20), "minutes": 50}
-    absence = models.Absence.objects.create(assistant=w.ann, first_day=day, last_day=day, until_noon=True)
-    models.Cover.objects.create(absence=absence, key=f"{w.pia.pk}/1", assistant=w.bart, **visit)
-    models.CatchUp.objects.create(assistant=w.ann, **visit | {"day": date(2025, 9, 16)})
-    models.RegisteredVisit.objects.create(
-        key=f"{w.pia.pk}/1", assistant=w.bart, status="given", owed_minutes=50, **visit
+    models.Absence.objects.create(assistant=w.ann, first_day=day, last_day=day, until_noon=True)
+    whom = {"pupil": w.pia, "school": w.west, "assistant": w.bart}
+    times = {"start": 510, "end": 560, "minutes": 50}
+    slot = models.Slot.objects.create(
+        scenario=w.scenario, support=0, weekday=0, first_day=day, last_day=day, **whom, **times
     )
-    models.ErasedPupil.objects.create(pupil_id=50, day=day)
-    models.FeedState.objects.create(assistant=w.ann, events={"0" * 32: ["2025-09-15", "digest", 2]})
+    visit = whom | times | {"own_assistant": w.ann, "period_minutes": 50}
+    missed = models.Visit.objects.create(day=day, slot=slot, status="cancelled", cause="assistant_away", **visit)
+    models.Visit.objects.create(day=date(2025, 9, 16), kind="catch_up", makes_up_for=missed, **visit)
+    models.Workday.objects.create(assistant=w.bart, day=date(2025, 9, 13), is_struck=True)
+    models.UnplacedDay.objects.create(day=date(2025, 9, 13), pupil=w.pia, support=0, school=w.west, owed_hours=0.4)

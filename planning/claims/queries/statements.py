@@ -2,6 +2,7 @@
 
 from calendar import monthrange
 from collections import defaultdict
+from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import date, timedelta
 from decimal import ROUND_HALF_UP, Decimal
@@ -10,15 +11,13 @@ from typing import NamedTuple
 from django.db.models import Max, Min, QuerySet
 from django.utils import timezone
 
-from planning.agenda.queries.calendar import days_from, holidays_between
 from planning.claims.queries.claims import UNSETTLED, Payees, erasure_days, is_erased
 from planning.claims.queries.travel import Travel
-from planning.models import Assistant, Claim, ClaimLine, ClaimState, Holiday, LineKind
-from planning.models.week import DAYS
-from planning.plans.queries.published import Timeline, Version
+from planning.models import Assistant, Claim, ClaimLine, ClaimState, Holiday, LineKind, Workday
+from planning.visits.facts import holidays_between
 
 _CENT = Decimal("0.01")
-# No longer than the shortest retention period, which may take away the plans of a month that was paid.
+# No longer than the shortest retention period, which may take away the workdays of a month that was paid.
 _CORRECTABLE = timedelta(days=365)
 
 
@@ -99,12 +98,12 @@ class Month:
 
     def __init__(self, day: date) -> None:
         self.first, self.last = day.replace(day=1), _last_of(day)
-        self._timeline, self._holidays = Timeline(), holidays_between(self.first, self.last)
+        self._holidays = holidays_between(self.first, self.last)
 
-    @property
-    def versions(self) -> list[Version]:
-        days = (day for day in days_from(self.first, self.last) if day.weekday() < DAYS and day not in self._holidays)
-        return list(dict.fromkeys(filter(None, map(self._timeline.on, days))))
+    def km_sources(self, assistant_ids: Collection[int]) -> set[str]:
+        """For each of their days, the least exact source of its km."""
+        workdays = Workday.objects.filter(day__range=(self.first, self.last), assistant__in=assistant_ids)
+        return set(workdays.exclude(source="").values_list("source", flat=True).distinct())
 
     @property
     def holidays(self) -> list[Holiday]:
@@ -112,8 +111,7 @@ class Month:
 
     def as_it_stands(self, assistant: Assistant) -> Statement:
         """Whatever was submitted, and without corrections of other months."""
-        travel = Travel(self.first, self.last, assistant.pk, self._timeline)
-        return Statement(assistant, travel.lines(assistant.pk, self.first, self.last))
+        return Statement(assistant, Travel(self.first, self.last, assistant.pk).lines()[assistant.pk])
 
     def statement_of(self, assistant: Assistant) -> Statement:
         claim = Claim.objects.filter(assistant=assistant, month=self.first).first()
@@ -125,17 +123,17 @@ class Month:
     def statements(self) -> list[Statement]:
         """Of everyone who has a line, by code."""
         claims = {each.assistant_id: each for each in Claim.objects.filter(month=self.first).prefetch_related("lines")}
-        travel, corrections = Travel(self.first, self.last, None, self._timeline), self._corrections(None)
+        travel, corrections = Travel(self.first, self.last, None).lines(), self._corrections(None)
         names, erased_on, found = Payees(), erasure_days(), []
-        for id_ in {*travel.assistant_ids(), *claims, *corrections}:
+        for id_ in {*travel, *claims, *corrections}:
             claim = claims.get(id_)
             if claim and claim.is_fixed:
                 lines = list(claim.lines.all())
             elif id_ in erased_on:
-                # A published plan may still have her, but she earns nothing after her erasure.
-                lines = travel.lines(id_, self.first, min(self.last, erased_on[id_] - date.resolution))
+                # She earns nothing from the day of her erasure.
+                lines = [line for line in travel[id_] if line.day < erased_on[id_]]
             else:
-                lines = travel.lines(id_, self.first, self.last) + corrections[id_]
+                lines = travel[id_] + corrections[id_]
             if lines:
                 found.append(Statement(names.assistant(id_), lines, claim))
         return sorted(found, key=lambda statement: (statement.assistant.code, statement.assistant.pk))
@@ -153,10 +151,10 @@ class Month:
         found: dict[int, list[ClaimLine]] = defaultdict(list)
         if not (paid := list(fixed.filter(state=ClaimState.APPROVED, month__gte=correctable_from()))):
             return found
-        travel, claimed = Travel(paid[0].month, until, assistant_id, self._timeline), _claimed_for_each_month(fixed)
+        travel, claimed = Travel(paid[0].month, until, assistant_id).sums(), _claimed_for_each_month(fixed)
         for claim in paid:
             id_, month = claim.assistant_id, claim.month
-            now = Statement(Assistant(pk=id_), travel.lines(id_, month, _last_of(month)))
+            now = Statement(Assistant(pk=id_), [line for line in travel[id_] if line.day.replace(day=1) == month])
             metres, euros = claimed[id_, month]
             if now.amount_eur != euros:
                 difference = {"distance_m": now.distance_m - metres, "amount_eur": now.amount_eur - euros}

@@ -12,14 +12,14 @@ from django.utils import timezone
 from django.utils.formats import date_format
 from django.utils.translation import gettext as _
 
-from planning.agenda.services.absences import lock_agenda
 from planning.audit import services as audit
 from planning.audit.rows import take_turn
 from planning.claims.queries.claims import UNSETTLED, claims_for, claims_to_decide
 from planning.claims.queries.statements import Month, Statement
 from planning.claims.services.statements import permit_statement
-from planning.models import Action, Assistant, Claim, ClaimLine, ClaimState, LineKind, Trip
+from planning.models import Action, Assistant, Claim, ClaimLine, ClaimState, LineKind, Trip, Workday
 from planning.permissions import Actor, require_admin
+from planning.visits.reconcile import lock_timetable
 
 
 def why_not_submit(month: Month, statement: Statement) -> str:
@@ -38,7 +38,7 @@ def why_not_submit(month: Month, statement: Statement) -> str:
 def submit_claim(actor: Actor, assistant: Assistant, day: date) -> Claim:
     """Stores the lines of that day's month, so that the approver sees what she saw."""
     permit_statement(actor, assistant.pk)
-    lock_agenda()
+    lock_timetable()
     take_turn("claims")
     month = Month(day)
     statement = month.statement_of(assistant)
@@ -63,9 +63,13 @@ def approve_claim(actor: Actor, claim: Claim) -> None:
 
 @transaction.atomic
 def send_claim_back(actor: Actor, claim: Claim, remark: str) -> None:
-    """The month follows the agenda again."""
+    """The month follows her workdays again."""
     _decide(actor, claim, ClaimState.SENT_BACK, remark)
-    if not Month(claim.month).versions and claim.lines.filter(kind=LineKind.DRIVE).exists():
+    month = Month(claim.month)
+    if (
+        not Workday.objects.filter(day__range=(month.first, month.last)).exists()
+        and claim.lines.filter(kind=LineKind.DRIVE).exists()
+    ):
         message = _(
             "This month’s plans are gone, so she could not submit it again. Approve it, or let an admin waive it."
         )

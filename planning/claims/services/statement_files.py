@@ -27,9 +27,9 @@ def statement_pdf(month: Month, statement: Statement) -> bytes:
             "code": assistant.code,
             "institute": Institute.load().name,
             "printed": gettext("printed on %(date)s") % {"date": date_format(timezone.localdate())},
-            "header": [gettext("Date"), gettext("From home and back, by way of"), gettext("Version"), gettext("Km")],
+            "header": [gettext("Date"), gettext("From home and back, by way of"), gettext("Km")],
             "drives": [_printed_line(line) for line in statement.lines],
-            "totals": [gettext("Total"), "", "", km(statement.distance_m)],
+            "totals": [gettext("Total"), "", km(statement.distance_m)],
             "struck": gettext("Not driven"),
             "charges": [[label, "–" if amount is None else euros(amount, 2)] for label, amount in subtotals(statement)],
             "allowance": [gettext("Allowance"), euros(statement.amount_eur, 2)],
@@ -45,7 +45,7 @@ def statement_workbook(month: Month, statement: Statement) -> bytes:
     charges = [f"{label}: {euros(amount or 0, 2)}" for label, amount in subtotals(statement)]
     state = [describe_state(statement.claim)] if statement.claim else []
     heading = [_title(month), who, *state, *charges, *statement_notes(month, [statement])]
-    totals = [gettext("Total"), None, None, None, _km(statement.distance_m), None, statement.amount_eur]
+    totals = [gettext("Total"), None, None, _km(statement.distance_m), None, statement.amount_eur]
     rows = [_line_cells(line) for line in statement.lines]
     return write_workbook([Sheet(gettext("Days"), _drive_columns(), rows, heading, totals)])
 
@@ -85,7 +85,6 @@ def _printed_line(line: ClaimLine) -> dict[str, object]:
     return {
         "date": "" if line.kind == LineKind.CORRECTION else date_format(line.day, "D j M"),
         "text": text,
-        "version": str(line.version or ""),
         "km": km(line.distance_m) if line.amount_eur is None else "",
         "is_struck": line.is_struck,
     }
@@ -95,7 +94,6 @@ def _drive_columns() -> list[Column]:
     return [
         Column(gettext("Date"), DATE),
         Column(gettext("Schools"), TEXT),
-        Column(gettext("Version"), WHOLE),
         Column(gettext("Remark"), TEXT),
         Column(gettext("Km"), _EXACT_KM),
         Column(gettext("Euros per km"), _RATE),
@@ -106,11 +104,11 @@ def _drive_columns() -> list[Column]:
 def _line_cells(line: ClaimLine) -> list[Cell]:
     """A day's amount keeps all its decimals, so that the column adds up to the total."""
     if line.amount_eur is not None:
-        return [line.day, describe_line(line), None, None, None, None, line.amount_eur]
+        return [line.day, describe_line(line), None, None, None, line.amount_eur]
     distance, rate = _km(line.claimed_m), line.eur_per_km
     remark = str(Transport.BIKE.label) if line.transport == Transport.BIKE else None
     remark = gettext("Not driven") if line.is_struck else remark
-    return [line.day, describe_line(line), line.version, remark, distance, rate, rate and rate * distance]
+    return [line.day, describe_line(line), remark, distance, rate, rate and rate * distance]
 
 
 def _who(statement: Statement) -> list[Cell]:

@@ -26,7 +26,7 @@ from planning.web.shown import preview_holds
 @require_safe
 def my_statement(request: Request) -> HttpResponse:
     if (assistant := request.user.assistant) is None:
-        return render(request, "agenda/week/unlinked.html", {"title": _("My km")})
+        return render(request, "visits/unlinked.html", {"title": _("My km")})
     month = asked_month(request)
     statement = month.statement_of(assistant)
     may_correct = statement.is_fixed and month.first >= correctable_from()
@@ -37,6 +37,7 @@ def my_statement(request: Request) -> HttpResponse:
         "title": _("My km"),
         "may_correct": may_correct,
         "is_correcting": is_correcting,
+        "today": timezone.localdate(),
         "is_open": not statement.is_fixed,
         "why_not_submit": why_not_submit(month, statement),
     }

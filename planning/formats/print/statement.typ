@@ -14,11 +14,10 @@
   data.drives.map(drive => (
     drive.date,
     if drive.is_struck { quiet(data.struck) } else { text(size: 8pt, drive.text.split(" › ").map(isolated).join(" › ")) },
-    drive.version,
     if drive.is_struck { quiet(strike(drive.km)) } else { drive.km },
   )),
-  columns: (auto, 1fr, auto, auto),
-  align: (left, left, right, right),
+  columns: (auto, 1fr, auto),
+  align: (left, left, right),
   totals: data.totals,
 )
 

@@ -8,13 +8,12 @@ from django.core.management.base import BaseCommand, CommandError
 from django.db import transaction
 from django.utils import timezone
 
-from planning.agenda.queries.absences import slots_hit_by
-from planning.agenda.services.absences import add_absence
-from planning.agenda.services.cover import cover_all
 from planning.mail.sending import send_new_mail
 from planning.management.dates import add_period, period_of
 from planning.management.scenarios import scenario_named
 from planning.models import Absence, Assistant, Mail, Pupil, Scenario, School
+from planning.visits.absences import add_absence, lessons_hit_by
+from planning.visits.cover import cover_all
 
 
 class Command(BaseCommand):
@@ -29,7 +28,7 @@ class Command(BaseCommand):
         parser.add_argument(
             "--cover",
             action="store_true",
-            help="first give each visit of the assistant to the best colleague who can take it that day",
+            help="first give each visit of the assistant to the best colleague who can still take it that day",
         )
 
     def handle(self, *args: Any, **options: Any) -> None:
@@ -43,9 +42,9 @@ class Command(BaseCommand):
                     cover_all(None, absence, first, last)
         except ValidationError as error:
             raise CommandError(" ".join(error.messages), returncode=2) from None
-        slots = slots_hit_by(absence)
-        covered = sum(slot[0].takes_place for slot in slots)
-        self.stdout.write(f"Recorded. Visits covered: {covered}. Visits cancelled: {len(slots) - covered}.")
+        lessons = lessons_hit_by(absence)
+        covered = sum(lesson[0].takes_place for lesson in lessons)
+        self.stdout.write(f"Recorded. Visits covered: {covered}. Visits cancelled: {len(lessons) - covered}.")
         send_new_mail()
         if unsent := Mail.objects.filter(queued_at__gte=started, sent_at=None).count():
             self.stderr.write(f"Mail: {unsent} not sent. Today shows to whom, and why.")

@@ -10,15 +10,16 @@ from django.core.exceptions import ValidationError
 from django.core.management.base import BaseCommand, CommandError
 from django.utils import translation
 
-from planning.agenda.services.visit_export import write_visits
 from planning.audit import services as audit
 from planning.imports.services.exports import coded_plan, coded_problem, workbook_of
 from planning.management.dates import add_period, period_of
 from planning.management.scenarios import scenario_named
-from planning.models import Action, Plan, Publication, Scenario, Snapshot
+from planning.models import Action, Plan, Scenario, Snapshot
 from planning.plans.queries.plans import hand_plan_of, newest_plan_of
 from planning.plans.services.roster_pdfs import rosters_pdf
 from planning.scenarios.services.snapshots import freeze
+from planning.scenarios.years import year_of
+from planning.visits.exports import write_km, write_visits
 from solver.files import write_plan, write_problem
 
 _OUTPUTS = {
@@ -27,12 +28,14 @@ _OUTPUTS = {
     "plan": ("F.json", "the newest plan"),
     "workbook": ("F.xlsx", "the data and the hand-made plan, as `taarp load` reads them"),
     "rosters": ("F.pdf", "all rosters of the newest plan"),
-    "visits": ("F.csv", "the dated visits of the published plans, with --from and --to"),
+    "visits": ("F.csv", "the dated visits, with --from and --to"),
+    "km": ("F.csv", "each assistant's km on each date, with --from and --to"),
 }
+_DATED = {"visits": write_visits, "km": write_km}
 
 
 class Command(BaseCommand):
-    help = "Write a scenario's problem, plans, workbook, rosters or visits. Ids are the codes from the workbook."
+    help = "Write a scenario's problem, plans, workbook, rosters, visits or km. Ids are the codes from the workbook."
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument("--scenario", required=True, metavar="NAME")
@@ -47,9 +50,8 @@ class Command(BaseCommand):
         scenario = scenario_named(options["scenario"])
         try:
             snapshot = freeze(scenario, fetch=True) if "problem" in paths else None
-            writers = {name: self._writer(name, scenario, snapshot) for name in paths if name != "visits"}
-            if "visits" in paths:
-                writers["visits"] = _visits_writer(scenario, *period_of(options))
+            writers = {name: self._writer(name, scenario, snapshot) for name in paths if name not in _DATED}
+            writers |= {name: _dated_writer(name, scenario, *period_of(options)) for name in paths if name in _DATED}
         except ValidationError as error:
             raise CommandError(" ".join(error.messages), returncode=2) from None
         for name, path in paths.items():
@@ -76,13 +78,14 @@ class Command(BaseCommand):
         return lambda path: write_plan(coded_plan(plan, snapshot), path)
 
 
-def _visits_writer(scenario: Scenario, first: date, last: date) -> Callable[[Path], object]:
-    if not Publication.objects.filter(plan__scenario=scenario).exists():
+def _dated_writer(name: str, scenario: Scenario, first: date, last: date) -> Callable[[Path], object]:
+    """Only the dates of the scenario's school year are written."""
+    if (year := year_of(scenario)) is None:
         raise CommandError("this scenario has no published plan; publish one with `taarp publish`", returncode=2)
 
     def write(path: Path) -> None:
         with path.open("w", encoding="utf-8", newline="") as file:
-            write_visits(scenario, first, last, file)
+            _DATED[name](max(first, year.starts_on or first), min(last, year.ends_on or last), file)
 
     return write
 

@@ -5,15 +5,13 @@ from random import Random
 
 from django.utils import timezone
 
-from planning.agenda.queries.agenda import Agenda
-from planning.agenda.queries.calendar import next_school_day
-from planning.agenda.queries.days import together
-from planning.agenda.queries.visits import DatedVisit
-from planning.agenda.services.cover import cover_all
-from planning.models import Absence, Assistant, Cause, Cover, Publication, RegisteredVisit, Scenario
+from planning.models import Absence, Assistant, Cause, Publication, Scenario, Visit, VisitStatus
 from planning.operation.services.demo_claims import add_claims
-from planning.plans.queries.published import Timeline
-from planning.register.services.entries import VisitOutcome, entry_for
+from planning.visits.absences import add_absence, remove_absence
+from planning.visits.cover import cover_all
+from planning.visits.facts import Past, next_school_day
+from planning.visits.reconcile import reconcile
+from planning.visits.slots import replace_slots, weeks_of_plan, weeks_on
 
 _SEED = 1
 _AROUND_TODAY = timedelta(days=28)
@@ -25,74 +23,73 @@ _COLLEAGUES_TRIED = 8
 
 
 def add_year(assistant_id: int) -> None:
-    """On top of the published plans. This assistant stands in for a colleague, and has her last days to confirm."""
-    today = timezone.localdate()
-    _keep_in_force_around(today)
-    first, rng = Timeline().since(date.min)[0].starts_on, Random(_SEED)
-    past = Agenda(first, today - date.resolution)
-    _add_past_absences(past, rng)
-    _register(Agenda(past.first, past.last), assistant_id, rng)
+    """From the published plans. This assistant stands in for a colleague, and has her last days to confirm."""
+    today, rng = timezone.localdate(), Random(_SEED)
+    first, yesterday = _write_timetable(today), today - date.resolution
+    _add_past_absences(first, yesterday, rng)
+    reconcile(first, yesterday, past=Past.FOLLOWS_ABSENCES)
+    _register(yesterday, assistant_id, rng)
+    reconcile(first, yesterday)
     _add_coming_absences(next_school_day(today), assistant_id)
     add_claims(assistant_id)
 
 
-def _keep_in_force_around(today: date) -> None:
-    """In summer and early September there would be nothing to show."""
-    timeline = Timeline()
-    first = timeline.since(date.min)[0]
+def _write_timetable(today: date) -> date:
+    """Returns its first day. The year is stretched around today: in summer there would be nothing to show."""
+    entries = list(Publication.objects.order_by("version"))
+    year = Scenario.objects.get(plans=entries[0].plan_id)
     # Also some of the month before, for its claims.
-    start = min(today - _AROUND_TODAY, today.replace(day=1) - _AROUND_TODAY / 2)
-    Publication.objects.filter(version=first.number, starts_on__gt=start).update(starts_on=start)
-    end = next_school_day(today) + _AROUND_TODAY
-    Scenario.objects.filter(pk=timeline.versions[0].scenario_id, ends_on__lt=end).update(ends_on=end)
-    Scenario.objects.filter(pk=first.scenario_id).update(starts_on=min(first.starts_on, start))
+    first = min(entries[0].starts_on, today - _AROUND_TODAY, today.replace(day=1) - _AROUND_TODAY / 2)
+    year.starts_on = entries[0].starts_on = first
+    year.ends_on = max(year.ends_on or today, next_school_day(today) + _AROUND_TODAY)
+    year.save()
+    for entry in entries:
+        assert entry.plan
+        old, new = weeks_on(year, entry.starts_on), weeks_of_plan(entry.plan)
+        changed = [id_ for id_ in old | new if old.get(id_) != new.get(id_)]
+        entry.before, entry.after = ({id_: weeks.get(id_, []) for id_ in changed} for weeks in (old, new))
+        entry.year = year
+        entry.save()
+        replace_slots(year, entry.starts_on, entry.after)
+    return first
 
 
-def _add_past_absences(agenda: Agenda, rng: Random) -> None:
-    absences = []
-    for day, planned in agenda.planned.items():
-        for field, ids, (one_in, longest) in (
-            ("assistant_id", planned.by_assistant, _ASSISTANT_AWAY),
-            ("pupil_id", planned.by_pupil, _PUPIL_AWAY),
-            ("school_id", planned.by_school, _SCHOOL_AWAY),
-        ):
-            absences += [
-                Absence(
-                    **{field: id_}, first_day=day, last_day=min(day + timedelta(rng.randrange(longest)), agenda.last)
-                )
-                for id_ in ids
-                if rng.randrange(one_in) == 0
-            ]
-    Absence.objects.bulk_create(absences)
+def _add_past_absences(first: date, last: date, rng: Random) -> None:
+    visits = Visit.objects.filter(day__range=(first, last))
+    kinds = {"assistant_id": _ASSISTANT_AWAY, "pupil_id": _PUPIL_AWAY, "school_id": _SCHOOL_AWAY}
+    Absence.objects.bulk_create(
+        Absence(**{field: id_}, first_day=day, last_day=min(day + timedelta(rng.randrange(longest)), last))
+        for field, (one_in, longest) in kinds.items()
+        for day, id_ in sorted(visits.values_list("day", field).distinct())
+        if rng.randrange(one_in) == 0
+    )
 
 
-def _register(agenda: Agenda, assistant_id: int, rng: Random) -> None:
-    hers = [day for day, planned in agenda.planned.items() if assistant_id in planned.by_assistant]
-    for day in agenda.planned:
-        visits, is_open = agenda.visits_on(day), day in hers[-_UNCONFIRMED_DAYS:]
-        due = (visit for visit in visits if visit.takes_place and not (is_open and visit.assistant_id == assistant_id))
-        RegisteredVisit.objects.bulk_create(_entry(visit, rng.random() < _MISSED_SHARE) for visit in due)
-        Cover.objects.bulk_create(
-            Cover(absence_id=visit.absence_id, key=visit.key, **visit.columns) for visit in visits if visit.needs_cover
-        )
-
-
-def _entry(visit: DatedVisit, is_missed: bool) -> RegisteredVisit:
-    return entry_for(visit, VisitOutcome(Cause.PUPIL_NOT_THERE, visit.minutes) if is_missed else None)
+def _register(last: date, assistant_id: int, rng: Random) -> None:
+    past = Visit.objects.filter(day__lte=last)
+    due = past.filter(status=VisitStatus.PLANNED)
+    her_days = sorted(due.filter(assistant=assistant_id).values_list("day", flat=True).distinct())
+    due = due.exclude(assistant=assistant_id, day__in=her_days[-_UNCONFIRMED_DAYS:])
+    missed = [pk for pk in due.order_by("pk").values_list("pk", flat=True) if rng.random() < _MISSED_SHARE]
+    due.filter(pk__in=missed).update(status=VisitStatus.MISSED, cause=Cause.PUPIL_NOT_THERE)
+    due.update(status=VisitStatus.GIVEN)
+    past.filter(cause=Cause.ASSISTANT_AWAY).update(is_decided=True)
 
 
 def _add_coming_absences(first: date, assistant_id: int) -> None:
     """One colleague is covered, one has just called in sick, and a pupil is out."""
-    agenda = Agenda(first, first + timedelta(days=6))
-    slots = together(visit for visit in agenda.visits() if visit.assistant_id != assistant_id)
-    busy = list(dict.fromkeys(slot[0].assistant_id for slot in slots if slot[0].day == slots[0][0].day))
+    last = first + timedelta(days=6)
+    visits = list(
+        Visit.objects.filter(day__range=(first, last)).exclude(assistant=assistant_id).order_by("day", "start", "pk")
+    )
+    busy = list(dict.fromkeys(visit.assistant_id for visit in visits if visit.day == visits[0].day))
     sick, *others = busy[: 1 + _COLLEAGUES_TRIED]
-    Absence.objects.create(assistant_id=sick, first_day=slots[0][0].day, last_day=slots[0][0].day + date.resolution)
-    Absence.objects.create(pupil_id=slots[-1][0].pupil_id, first_day=first, last_day=slots[-1][0].day)
+    add_absence(None, Absence(assistant_id=sick, first_day=visits[0].day, last_day=visits[0].day + date.resolution))
+    add_absence(None, Absence(pupil_id=visits[-1].pupil_id, first_day=first, last_day=visits[-1].day))
     stand_in = Assistant.objects.get(pk=assistant_id)
     for colleague in others:
-        absence = Absence.objects.create(assistant_id=colleague, first_day=first, last_day=agenda.last)
-        if cover_all(None, absence, first, agenda.last, replacement=stand_in).covered or colleague == others[-1]:
-            cover_all(None, absence, first, agenda.last, settle_rest=True)
+        add_absence(None, absence := Absence(assistant_id=colleague, first_day=first, last_day=last))
+        if cover_all(None, absence, first, last, replacement=stand_in).covered or colleague == others[-1]:
+            cover_all(None, absence, first, last, settle_rest=True)
             return
-        absence.delete()
+        remove_absence(None, absence)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from django.apps import apps
 from django.db.models import Model, Q, QuerySet
 from django.utils.translation import gettext
+from django.utils.translation import gettext_lazy as _
 
 from planning.models import Assistant, AuditEntry, Pupil, User
 from planning.permissions import Actor
@@ -26,6 +27,15 @@ _NAMED = {
     "scenario",
     "school",
     "user",
+}
+
+
+# Older entries name these.
+_FORMER_TABLES = {
+    "catchup": _("catch-up"),
+    "cover": _("cover"),
+    "registeredvisit": _("visit"),
+    "struckday": _("struck day"),
 }
 
 
@@ -80,5 +90,5 @@ def _who(entry: AuditEntry, users: dict[int, User]) -> str:
 
 
 def _subject(entry: AuditEntry, model: type[Model] | None, row: Model | None) -> str:
-    kind = model._meta.verbose_name if model else entry.subject_type
+    kind = model._meta.verbose_name if model else _FORMER_TABLES.get(entry.subject_type, entry.subject_type)
     return f"{kind}: {row}" if row else f"{kind} {entry.subject_id or ''}".strip()

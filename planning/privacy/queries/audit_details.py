@@ -34,6 +34,7 @@ _FORMATS: _Words = {
     "backup": _("backup"),
     "backup.age": _("encrypted backup"),
     "hand_plan": _("plan file"),
+    "km": _("dated km"),
     "pdf": "PDF",
     "plan": _("plan file"),
     "problem": _("problem file"),

@@ -12,9 +12,11 @@ from django.utils.functional import Promise
 from django.utils.text import capfirst
 from django.utils.translation import gettext as _
 
+from planning.formats.clock import clock
 from planning.formats.numbers import day_name
 from planning.formats.spans import spans_text
 from planning.formats.spreadsheet import DATE, Cell, Column
+from planning.models import Slot, Visit
 from planning.models.week import DAYS, validate_day_times, validate_days, validate_spans
 
 MOMENT = "yyyy-mm-dd hh:mm"
@@ -40,6 +42,10 @@ def cell_of(row: Model, field: Field) -> Cell:
         return ", ".join(sorted(map(str, value.all())))
     if field.choices and value is not None:
         return str(getattr(row, f"get_{field.name}_display")())
+    if isinstance(row, Slot | Visit) and field.name in ("start", "end"):
+        return clock(value)
+    if isinstance(row, Slot) and field.name in ("weekday", "last_day"):
+        return day_name(value) if field.name == "weekday" else None if value == date.max else value
     if validate_days in field.validators:
         return day_names(value)
     if validate_spans in field.validators:

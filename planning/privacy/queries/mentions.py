@@ -13,20 +13,21 @@ from planning.models import (
     Assistant,
     AuditEntry,
     Campus,
-    Cover,
     Diploma,
     Institute,
     Level,
     Need,
     Pupil,
-    RegisteredVisit,
     School,
+    Slot,
     UploadedFile,
     User,
+    Visit,
+    Workday,
 )
 
 # Other people's own names, the ministry's list, and what nobody types.
-_NOT_FREE_TEXT = (Assistant, Pupil, User, Campus, AuditEntry, UploadedFile, Cover, RegisteredVisit)
+_NOT_FREE_TEXT = (Assistant, Pupil, User, Campus, AuditEntry, UploadedFile, Slot, Visit, Workday)
 # A part of a name in these is chance, as in "Sint-Jozef" or "Emma Street".
 _NOT_ABOUT_PEOPLE = (Diploma, Institute, Level, Need, School)
 # Parts of names that are also everyday words.

@@ -16,7 +16,6 @@ from planning.models import (
     Claim,
     ClaimState,
     Institute,
-    Publication,
     Pupil,
     RetentionNotice,
     Scenario,
@@ -49,8 +48,8 @@ def expired_scenarios(years: int | None, today: date) -> list[Scenario]:
 
 
 def claims_holding(scenario: Scenario) -> QuerySet[Claim]:
-    """Those that were sent back, and need its plans to be submitted again. Other claims are whole in themselves."""
-    first = Publication.objects.filter(plan__scenario=scenario).order_by("starts_on").first()
+    """Those that were sent back, and need its workdays to be submitted again. Other claims are whole in themselves."""
+    first = scenario.publications.order_by("starts_on").first()
     if first is None:
         return Claim.objects.none()
     return Claim.objects.filter(
@@ -85,7 +84,7 @@ def past_removals() -> QuerySet[AuditEntry]:
 
 
 def _was_touched(scenario: Scenario, since: date) -> bool:
-    versions = Publication.objects.filter(plan__scenario=scenario)
+    versions = scenario.publications.all()
     about = (
         Q(subject_type="scenario", subject_id=scenario.pk)
         | Q(subject_type="plan", subject_id__in=scenario.plans.values("pk"))

@@ -14,24 +14,20 @@ from planning.models import Assistant, Enrolment, Pupil, User
 KEPT_NAMELESS = {
     "planning.Absence",
     "planning.AuditEntry",
-    "planning.CatchUp",
     "planning.Claim",
-    "planning.Cover",
-    "planning.RegisteredVisit",
-    "planning.StruckDay",
+    "planning.Publication",
+    "planning.Slot",
     "planning.Trip",
+    "planning.UnplacedDay",
+    "planning.Visit",
+    "planning.Workday",
 }
 # Not exported: secrets, files about other people, digests and indices, and what has a sheet of its own.
 WITHHELD = {
     "otp_totp.TOTPDevice",
     "planning.Assumption",
     "planning.AuditEntry",
-    "planning.CatchUp.cover",
-    "planning.Cover.absence",
-    "planning.Cover.key",
-    "planning.Cover.snapshot",
     "planning.FeedRevocation",
-    "planning.FeedState",
     "planning.ImportedPlace.address_key",
     "planning.ImportedPlace.row",
     "planning.ImportedPlace.table",
@@ -45,12 +41,21 @@ WITHHELD = {
     "planning.Mail.tried_at",
     "planning.Mail.tries",
     "planning.PasswordLink",
+    "planning.Publication.after",
+    "planning.Publication.before",
     "planning.PupilTerms.enrolment",
     "planning.Reader.told_digest",
     "planning.RecoveryCode",
-    "planning.RegisteredVisit.key",
     "planning.Upload",
     "planning.User.password",
+    "planning.Visit.event",
+    "planning.Visit.makes_up_for",
+    "planning.Visit.slot",
+    "planning.Workday.events_digest",
+    "planning.Workday.lunch",
+    "planning.Workday.meeting_rows",
+    "planning.Workday.sequence",
+    "planning.Workday.stop_rows",
 }
 
 
@@ -84,8 +89,9 @@ def _with_dependants(rows: QuerySet[Any], via: Field | None) -> Iterator[tuple[Q
     yield rows, [field for field in fields if field is not via and str(field) not in WITHHELD]
     for link in links_to(rows.model):
         table = _table_of(link)
-        # A support is reached through its pupil already.
-        if is_owned(link) and table._meta.label not in WITHHELD and rows.model is not Enrolment:
+        # A support is reached through its pupil already, and a visit through the assistant who gives it.
+        is_reached = rows.model is Enrolment or link.field.name == "own_assistant"
+        if is_owned(link) and table._meta.label not in WITHHELD and not is_reached:
             yield from _with_dependants(table._default_manager.filter(**{f"{link.field.name}__in": rows}), link.field)
 
 

@@ -1,4 +1,4 @@
-"""Erasing a pupil or an assistant. Plans keep a bare id with its hours and km, so that their totals stay true."""
+"""Erasing a pupil or an assistant. Plans and past visits keep a bare id, so that hours and km stay true."""
 
 import secrets
 from collections.abc import Collection
@@ -10,8 +10,6 @@ from django.db import IntegrityError, connection, transaction
 from django.utils import timezone
 from django.utils.translation import gettext
 
-from planning.agenda.services.absences import lock_agenda
-from planning.agenda.services.forgetting import forget_future_of
 from planning.audit import services as audit
 from planning.audit.rows import remove_row, take_turn
 from planning.claims.queries.statements import unsettled_months
@@ -23,6 +21,8 @@ from planning.plans.services.plans import set_routes
 from planning.privacy.queries.mentions import Mention, mentions_of
 from planning.scenarios.services.people import forget_unused_positions
 from planning.scenarios.services.snapshots import drop_unused_snapshots
+from planning.visits.forgetting import forget_assistant, forget_pupil
+from planning.visits.reconcile import lock_timetable
 
 
 @transaction.atomic
@@ -34,8 +34,8 @@ def erase(
     An assistant who may still be owed money is erased only if that is waived.
     """
     require_admin(actor)
+    lock_timetable()
     if isinstance(person, Assistant):
-        lock_agenda()
         take_turn("claims")
         if (months := unsettled_months(person)) and not waive:
             message = gettext("She has km that are not settled. Have them submitted and approved first, or waive them.")
@@ -48,7 +48,7 @@ def erase(
 
 def wipe(actor: Actor, person: Assistant | Pupil, day: date, clear: Collection[str] | None = None) -> None:
     """Carry out an erasure of that day, which the caller has permitted and audited."""
-    forget_future_of(person, day)
+    lock_timetable()
     drop_unused_snapshots()
     if isinstance(person, Assistant):
         _blank_in_snapshots([person.pk], [])
@@ -61,7 +61,9 @@ def wipe(actor: Actor, person: Assistant | Pupil, day: date, clear: Collection[s
             _clear(mention)
     # Files that wait for their preview cannot be edited, and are quickly uploaded again.
     Upload.objects.all().delete()
+    id_, forget = person.pk, forget_assistant if isinstance(person, Assistant) else forget_pupil
     person.delete()
+    forget(id_, day)
     forget_unused_positions()
     transaction.on_commit(flush_deleted_rows)
 

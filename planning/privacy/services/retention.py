@@ -11,7 +11,6 @@ from django.db import transaction
 from django.db.models import Max, Q, QuerySet
 from django.utils import timezone
 
-from planning.agenda.services.forgetting import forget_before
 from planning.audit import services as audit
 from planning.audit.rows import take_turn
 from planning.claims.services.claims import forget_claims_before, reword_claims_before
@@ -34,6 +33,8 @@ from planning.scenarios.queries.snapshots import frozen_ids
 from planning.scenarios.services.institute import save_setting
 from planning.scenarios.services.people import drop_unused_people, forget_unused_positions
 from planning.scenarios.services.scenarios import lock_scenario, remove_scenario
+from planning.visits.forgetting import forget_before
+from planning.visits.reconcile import lock_timetable
 
 NOTICE = timedelta(days=30)
 # All that a kept claim needs to say whom it paid.
@@ -88,6 +89,7 @@ def _is_within(notice: RetentionNotice, told: RetentionNotice) -> bool:
 
 def _notice(institute: Institute, day: date) -> RetentionNotice | None:
     """Of what is past its period on that day."""
+    lock_timetable()
     for scenario in sorted(expired_scenarios(institute.retention_years, day), key=lambda each: each.pk):
         lock_scenario(scenario.pk)
     take_turn("claims")
@@ -119,7 +121,7 @@ def _remove(actor: Actor, institute: Institute, notice: RetentionNotice) -> int:
     for scenario in Scenario.objects.filter(pk__in=notice.scenario_ids):
         _remove_year(actor, scenario)
     before = _counts()
-    # A year that is still kept needs its dated facts however old, and without its claims it could be paid again.
+    # A year that is still kept needs its visits however old, and without its claims it could be paid again.
     first_version = Publication.objects.order_by("starts_on").values_list("starts_on", flat=True).first() or date.max
     records = forget_before(min(first_version, since))
     records += forget_claims_before(min(first_version, date(notice.given_on.year - institute.claim_years, 1, 1)))
@@ -137,7 +139,7 @@ def _remove(actor: Actor, institute: Institute, notice: RetentionNotice) -> int:
 
 def _remove_year(actor: Actor, scenario: Scenario) -> None:
     before, removed = _counts(), Scenario(pk=scenario.pk)
-    Publication.objects.filter(plan__scenario=scenario).delete()
+    scenario.publications.all().delete()
     remove_scenario(actor, scenario)
     audit.record(actor, Action.ERASED, removed, ended_on=str(scenario.ends_on), **_fewer_than(before))
 

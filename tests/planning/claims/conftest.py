@@ -1,1 +1,1 @@
-from tests.planning.agenda.conftest import published, set_today  # noqa: F401
+from tests.planning.visits.conftest import published, set_today  # noqa: F401

@@ -8,7 +8,6 @@ import time_machine
 from django.core.exceptions import PermissionDenied, ValidationError
 from django.urls import reverse
 
-from planning.agenda.services.cover import cover_all
 from planning.claims.queries.statements import Month
 from planning.claims.services.claims import (
     approve_claim,
@@ -18,12 +17,13 @@ from planning.claims.services.claims import (
     waive_month,
 )
 from planning.claims.services.statements import strike_day
-from planning.models import Assistant, AssistantTerms, Claim, ClaimLine, Holiday, Rate, Scenario, School, Trip, User
+from planning.models import Assistant, AssistantTerms, Claim, ClaimLine, Rate, Scenario, School, Trip, User
 from planning.privacy.queries.personal_data import personal_data
 from planning.privacy.services.erasure import erase
+from planning.visits.cover import cover_all
 from tests.pages import open_form
-from tests.planning.agenda.helpers import pages_of, publish_routes, text_of
-from tests.planning.agenda.year import away
+from tests.planning.visits.helpers import pages_of, publish_routes, text_of
+from tests.planning.visits.year import away, holiday
 from tests.world import add_assistant, put_in_force
 
 SEPTEMBER, OCTOBER, NOVEMBER, DECEMBER = (date(2026, month, 1) for month in (9, 10, 11, 12))
@@ -66,7 +66,7 @@ def test_nothing_changes_an_approved_month(published, as_assistant):
     approved(published)
     before = files()
     Rate.objects.create(starts_on=OCTOBER, eur_per_km=Decimal("0.47"))
-    Holiday.objects.create(name="Off", first_day=date(2026, 10, 5), last_day=date(2026, 10, 5))
+    holiday(date(2026, 10, 5), date(2026, 10, 5), "Off")
     School.objects.update(name="Renamed")
     strike_day(None, published.ann, date(2026, 10, 8))
     publish_routes(published, date(2026, 10, 20))

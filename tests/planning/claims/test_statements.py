@@ -9,8 +9,9 @@ from django.urls import reverse
 
 from planning.claims.queries.statements import Month
 from planning.claims.services.statements import strike_day
-from planning.models import Holiday, Rate, Scenario, School, StruckDay
-from tests.planning.agenda.helpers import pages_of, publish_routes, text_of
+from planning.models import Rate, School, Workday
+from tests.planning.visits.helpers import pages_of, publish_routes, text_of
+from tests.planning.visits.year import end_year, holiday
 from tests.world import route
 
 NOVEMBER = date(2026, 11, 1)
@@ -37,8 +38,8 @@ def test_a_month_counts_each_planned_day_at_the_rate(published):
 
 
 def test_holidays_and_days_after_the_school_year_do_not_count(published):
-    Holiday.objects.create(name="Autumn", first_day=date(2026, 10, 30), last_day=date(2026, 11, 5))
-    Scenario.objects.update(ends_on=date(2026, 11, 23))
+    holiday(date(2026, 10, 30), date(2026, 11, 5), "Autumn")
+    end_year(date(2026, 11, 23))
     assert days(published) == [9, 12, 16, 19, 23]
 
 
@@ -85,7 +86,7 @@ def test_only_a_planned_day_of_her_own_can_be_struck(published, as_assistant, as
     assert "nothing to strike" in text_of(response)
     with pytest.raises(PermissionDenied):
         strike_day(assistant, published.bart, date(2026, 11, 10))
-    assert not StruckDay.objects.exists()
+    assert not Workday.objects.filter(is_struck=True).exists()
 
 
 def test_her_pdf_and_spreadsheet_agree_and_name_no_pupil(published, as_assistant):
@@ -97,12 +98,12 @@ def test_her_pdf_and_spreadsheet_agree_and_name_no_pupil(published, as_assistant
     assert "Mon 2 Nov Not driven" in page
     rows = rows_of(as_assistant.get(f"{url}.xlsx?month=2026-11"))
     drives = [row for row in rows if isinstance(row[0], datetime)]
-    assert [row[1:5] for row in drives[:2]] == [
-        ("=1+1 › East School", 1, "Not driven", 0),
-        ("=1+1", 1, None, THURSDAY_M / 1000),
+    assert [row[1:4] for row in drives[:2]] == [
+        ("=1+1 › East School", "Not driven", 0),
+        ("=1+1", None, THURSDAY_M / 1000),
     ]
-    assert rows[-1][4:] == (found.distance_m / 1000, None, float(found.amount_eur))
-    assert round(sum(row[6] for row in drives), 2) == float(found.amount_eur)
+    assert rows[-1][3:] == (found.distance_m / 1000, None, float(found.amount_eur))
+    assert round(sum(row[5] for row in drives), 2) == float(found.amount_eur)
     assert "Pia" not in f"{page}{rows}"
 
 

@@ -1,6 +1,6 @@
 """Past school years go only when nobody has touched them, and after a month's notice."""
 
-from datetime import date, time, timedelta
+from datetime import date, timedelta
 
 import pytest
 from django.core.exceptions import ValidationError
@@ -21,12 +21,12 @@ from planning.models import (
     Publication,
     Pupil,
     PupilTerms,
-    RegisteredVisit,
     RetentionNotice,
     Scenario,
     Snapshot,
     Trip,
     User,
+    Visit,
 )
 from planning.plans.services.plans import rename_plan
 from planning.privacy.services.retention import apply_retention, set_retention
@@ -124,8 +124,6 @@ def claims(old_year):
     Trip.objects.create(assistant=old_year.ann, day=day, distance_km=10, purpose="Meeting about Pia")
     made = [submit_claim(None, assistant, day) for assistant in (old_year.ann, old_year.bart)]
     approve_claim(None, made[0])
-    visit = {"start": time(9), "end": time(9, 50), "minutes": 50, "owed_minutes": 50, "status": "given"}
-    RegisteredVisit.objects.create(day=day, assistant=old_year.ann, pupil=old_year.pia, school=old_year.west, **visit)
     User.objects.create_user("ann.aerts", assistant=old_year.ann, is_active=False)
     AuditEntry.objects.update(at=_days_ago(3 * 366))
     return made
@@ -136,14 +134,14 @@ def _paid(claim):
 
 
 def test_the_notice_counts_everything_that_goes(claims, as_admin, sweep_after):
-    entries = AuditEntry.objects.count()
+    entries, visits = AuditEntry.objects.count(), Visit.objects.count()
     set_retention(None, 1, 1)
     counts = dict(as_admin.get(reverse("retention")).context["due"].counts)
-    told = {"scenario": 1, "plan": 1, "pupil": 3, "assistant": 1, "account": 1, "registered visit": 1}
+    told = {"scenario": 1, "plan": 1, "pupil": 3, "assistant": 1, "account": 1, "visit": visits}
     told |= {"km claim": 1, "trip or ticket": 1, "Audit trail": entries}
     assert counts.items() >= (told | {"home and contact details of a former assistant": 1}).items()
-    assert (sweep_after(29), Claim.objects.count(), RegisteredVisit.objects.count()) == (2, 2, 1)
-    assert (sweep_after(31), list(Claim.objects.all()), RegisteredVisit.objects.count()) == (1, claims[1:], 0)
+    assert (sweep_after(29), Claim.objects.count(), Visit.objects.exists()) == (2, 2, True)
+    assert (sweep_after(31), list(Claim.objects.all()), Visit.objects.count()) == (1, claims[1:], 0)
 
 
 def test_claims_outlive_their_year_and_say_whom_they_paid_but_hold_no_home_or_pupil(claims, sweep_after):
@@ -178,7 +176,7 @@ def test_only_an_account_that_may_log_in_keeps_a_former_assistant(old_year, swee
 def test_a_claim_that_was_sent_back_holds_its_year_until_it_is_waived(claims, as_admin, sweep_after):
     send_claim_back(None, claims[1], "Check it")
     set_retention(None, 1)
-    assert (sweep_after(31), sweep_after(62), RegisteredVisit.objects.count()) == (2, 2, 1)
+    assert (sweep_after(31), sweep_after(62), Visit.objects.exists()) == (2, 2, True)
     assert "Km claim of Bart Baert" in as_admin.get(reverse("retention")).text
     open_form(as_admin, reverse("claim", args=[claims[1].pk])).send()
     assert [sweep_after(63), sweep_after(92), sweep_after(94)] == [2, 2, 1]

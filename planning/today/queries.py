@@ -1,0 +1,109 @@
+"""What Today lists, read from the dated rows."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from datetime import date
+from itertools import starmap
+from typing import NamedTuple
+
+from django.db.models import Exists, OuterRef, Q
+
+from planning.models import (
+    NOT_HELD,
+    REGISTERED,
+    Absence,
+    Cause,
+    PupilTerms,
+    Slot,
+    Visit,
+    VisitKind,
+    VisitStatus,
+    Workday,
+)
+from planning.visits.absences import AbsenceLine
+from planning.visits.days import Lesson, lessons_of
+from planning.visits.facts import Facts
+
+_MOST_VISITS = 4
+
+
+class Uncovered(NamedTuple):
+    absence: AbsenceLine
+    lessons: list[Lesson]  # the first few
+    more: int
+
+
+class LateDays(NamedTuple):
+    assistant_id: int
+    days: list[date]
+
+
+class SupportChange(NamedTuple):
+    terms: PupilTerms
+    day: date
+    kind: str  # "starts", "stops" or "moves"
+    is_unplanned: bool  # the timetable then has no visits for him there
+
+
+def uncovered_visits(away: Sequence[Absence], lines: Sequence[AbsenceLine], first: date, last: date) -> list[Uncovered]:
+    """By absence, the soonest first. A catch-up that is off is among the `troubled_visits`."""
+    off = Visit.objects.filter(day__range=(first, last), status=VisitStatus.CANCELLED, cause=Cause.ASSISTANT_AWAY)
+    facts, absences, hit = Facts(first, last), defaultdict(list), defaultdict(list)
+    for absence, line in zip(away, lines, strict=True):
+        absences[absence.assistant_id].append((absence, line))
+    for lesson in lessons_of(off.filter(is_decided=False).exclude(kind=VisitKind.CATCH_UP)):
+        visit = lesson[0]
+        for absence, line in absences[visit.assistant_id]:
+            start, end = facts.span_of(absence, visit.day, visit.school_id)
+            if absence.first_day <= visit.day <= absence.last_day and start < visit.end and visit.start < end:
+                hit[line].append(lesson)
+                break
+    return [Uncovered(line, lessons[:_MOST_VISITS], len(lessons[_MOST_VISITS:])) for line, lessons in hit.items()]
+
+
+def troubled_visits(today: date) -> list[Lesson]:
+    """Cover and catch-ups from today on that are off or needless, or that no longer fit in their assistant's day."""
+    same_day = {"assistant": OuterRef("assistant"), "day": OuterRef("day")}
+    others = Visit.objects.filter(**same_day, start__lt=OuterRef("end"), end__gt=OuterRef("start"))
+    overlaps = Exists(others.exclude(kind=OuterRef("kind")).exclude(status__in=NOT_HELD))
+    misfits = ~Q(status__in=NOT_HELD) & (overlaps | Exists(Workday.objects.filter(**same_day, is_late=True)))
+    arranged = Visit.objects.filter(day__gte=today, kind__in=(VisitKind.COVER, VisitKind.CATCH_UP))
+    return lessons_of(arranged.exclude(status__in=REGISTERED).filter(~Q(trouble="") | misfits))
+
+
+def late_days(first: date, last: date) -> list[LateDays]:
+    """Workdays that cannot be driven in time, by assistant."""
+    found, late = defaultdict(list), Workday.objects.filter(day__range=(first, last), is_late=True, is_struck=False)
+    for assistant_id, day in late.order_by("day", "assistant_id").values_list("assistant", "day"):
+        found[assistant_id].append(day)
+    return list(starmap(LateDays, found.items()))
+
+
+def planned_catch_ups(first: date, last: date) -> list[Lesson]:
+    return lessons_of(
+        Visit.objects.filter(day__range=(first, last), kind=VisitKind.CATCH_UP, status=VisitStatus.PLANNED)
+    )
+
+
+def support_changes(today: date, last: date) -> list[SupportChange]:
+    """Those up to `last`, and earlier ones for as long as the timetable does not follow them."""
+    dated = Q(starts_on__lte=last) | Q(enrolment__moves_on__lte=last) | Q(ends_on__range=(today, last))
+    supports = PupilTerms.objects.filter(dated, scenario__starts_on__lte=last, scenario__ends_on__gte=today)
+    running, slots = supports.exclude(ends_on__lt=today), defaultdict(list)
+    for slot in Slot.objects.filter(pupil__in=running.values("pupil"), last_day__gte=today):
+        slots[slot.scenario_id, slot.support_id].append(slot)
+    found = []
+    for terms in running.select_related("pupil", "scenario", "enrolment__next_school"):
+        for kind, day in (("starts", terms.starts_on), ("moves", terms.enrolment.moves_on), ("stops", terms.ends_on)):
+            if day and day <= last:
+                then, his = (
+                    max(day, today, terms.scenario.starts_on or today),
+                    slots[terms.scenario_id, terms.support_id],
+                )
+                is_placed = any(
+                    slot.holds_on(then) and slot.school_id == terms.enrolment.school_id_on(then) for slot in his
+                )
+                is_unplanned = kind != "stops" and not is_placed
+                if day >= today or is_unplanned:
+                    found.append(SupportChange(terms, day, kind, is_unplanned))
+    return sorted(found, key=lambda change: change.day)

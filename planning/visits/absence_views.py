@@ -1,0 +1,166 @@
+"""Entering and changing absences, by a planner or by the assistant herself."""
+
+from datetime import date
+from typing import Any
+
+from django import forms
+from django.contrib import messages
+from django.http import Http404, HttpResponse
+from django.shortcuts import get_object_or_404, redirect, render
+from django.urls import reverse
+from django.utils import timezone
+from django.utils.translation import gettext
+from django.utils.translation import gettext_lazy as _
+from django.views.decorators.http import require_safe
+
+from planning.models import Absence, Assistant, Pupil, School
+from planning.permissions import Request, for_planners
+from planning.scenarios.queries.limits import request_limit, within
+from planning.scenarios.years import school_years
+from planning.visits.absences import absence_lines, absences_for, add_absence, change_absence, remove_absence
+from planning.visits.facts import next_school_day
+from planning.visits.mails import out_of_reach, planners_to_tell
+from planning.visits.own_teams import OwnTeams
+from planning.visits.workdays import ChangedDays
+from planning.web.ranges import DayField
+from planning.web.responses import accepted, confirm, posted
+
+_PAST_SHOWN = 100
+
+
+class AbsenceDatesForm(forms.ModelForm):
+    spans = {"first_day": "half", "last_day": "half", "from_noon": "half", "until_noon": "half"}
+    first_day = DayField(label=_("first day"), years_back=1, years_ahead=1)
+    last_day = DayField(
+        label=_("last day"),
+        required=False,
+        years_back=1,
+        years_ahead=2,
+        help_text=_("Leave it empty for a single day."),
+    )
+
+    class Meta:
+        model = Absence
+        fields = ["first_day", "last_day", "from_noon", "until_noon"]
+
+    def clean_last_day(self) -> date | None:
+        return self.cleaned_data["last_day"] or self.cleaned_data.get("first_day")
+
+
+class AbsenceForm(AbsenceDatesForm):
+    field_order = ["who"]
+    who = forms.ChoiceField(label=_("who is away"))
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        scenarios = list(school_years().filter(ends_on__gte=timezone.localdate()))
+        taking_part = {"terms__scenario__in": scenarios} if scenarios else {}
+        groups = (
+            (_("Assistants"), Assistant.objects.filter(**taking_part)),
+            (_("Schools"), School.objects.all()),
+            (_("Pupils"), Pupil.objects.filter(**taking_part)),
+        )
+        self.fields["who"].choices = [("", ""), *((label, _options(rows)) for label, rows in groups)]  # type: ignore[attr-defined]
+
+    def clean_who(self) -> str:
+        kind, __, id_ = self.cleaned_data["who"].partition("-")
+        setattr(self.instance, f"{kind}_id", int(id_))
+        return self.cleaned_data["who"]
+
+
+def _options(rows: Any) -> list[tuple[str, str]]:
+    kind, people = rows.model._meta.model_name, set(within(request_limit.get(), rows).values_list("name", "code", "pk"))
+    return [
+        (f"{kind}-{pk}", f"{name} ({code})") for name, code, pk in sorted(people, key=lambda row: row[0].casefold())
+    ]
+
+
+@for_planners
+@require_safe
+def absence_list(request: Request) -> HttpResponse:
+    absences, today = absences_for(request.user), timezone.localdate()
+    coming = sorted(absences.filter(last_day__gte=today), key=OwnTeams(request.user).absence_key)
+    past = absences.filter(last_day__lt=today).reverse()
+    lines = absence_lines([*coming, *past[:_PAST_SHOWN]])
+    context = {"title": gettext("Absences"), "coming": lines[: len(coming)], "past": lines[len(coming) :]}
+    return render(request, "visits/absences.html", context)
+
+
+@for_planners
+def add(request: Request) -> HttpResponse:
+    initial = {"who": request.GET.get("who"), "first_day": next_school_day(timezone.localdate())}
+    form, concerned = AbsenceForm(posted(request), initial=initial), ChangedDays()
+    if accepted(form, lambda: concerned.update(add_absence(request.user, form.instance))):
+        messages.success(request, gettext("The absence was saved."))
+        tell(request, concerned)
+        return redirect("absence", form.instance.pk)
+    context = {
+        "title": gettext("Enter an absence"),
+        "intro": gettext("Illness, an outing, exams or a school’s own free day. No reason is stored."),
+        "form": form,
+        "back": reverse("today"),
+    }
+    return render(request, "form.html", context)
+
+
+@for_planners
+def edit(request: Request, absence_id: int) -> HttpResponse:
+    absence, back = get_object_or_404(absences_for(request.user), pk=absence_id), reverse("absence", args=[absence_id])
+    [line] = absence_lines([absence])
+    form, concerned = AbsenceDatesForm(posted(request), instance=absence), ChangedDays()
+    if accepted(form, lambda: concerned.update(change_absence(request.user, form.instance))):
+        messages.success(request, gettext("The absence was saved."))
+        tell(request, concerned)
+        return redirect(back)
+    context = {
+        "title": gettext("%(name)s is away") % {"name": line.who},
+        "intro": gettext("If you shorten it, cover and catch-ups go for the visits that it no longer hits."),
+        "form": form,
+        "back": back,
+        "remove_url": reverse("absence_remove", args=[absence_id]),
+    }
+    return render(request, "form.html", context)
+
+
+def remove(request: Request, absence_id: int) -> HttpResponse:
+    absence, may_plan = get_object_or_404(absences_for(request.user), pk=absence_id), request.user.may_plan
+    [line] = absence_lines([absence])
+    question = gettext("Remove the absence of %(name)s (%(period)s)? Its cover and catch-ups go with it.")
+    return confirm(
+        request,
+        lambda: tell(request, remove_absence(request.user, absence)),
+        gettext("The absence was removed."),
+        reverse("absences" if may_plan else "report_absence"),
+        title=gettext("Remove an absence"),
+        question=question % {"name": line.who, "period": line.period},
+        back=reverse("absence", args=[absence_id]) if may_plan else reverse("report_absence"),
+    )
+
+
+def report(request: Request) -> HttpResponse:
+    if (assistant := request.user.assistant) is None:
+        raise Http404
+    today = timezone.localdate()
+    initial = {"first_day": next_school_day(today)}
+    form = AbsenceDatesForm(posted(request), instance=Absence(assistant=assistant), initial=initial)
+    if accepted(form, lambda: add_absence(request.user, form.instance)):
+        if planners_to_tell(form.instance):
+            messages.success(request, gettext("Your absence was saved, and a mail to the planner is on its way."))
+        else:
+            messages.success(request, gettext("Your absence was saved. The planner sees it when she opens TAARP."))
+        return redirect(reverse("my_week", query={"date": form.instance.first_day.isoformat()}))
+    context = {
+        "title": gettext("Report an absence"),
+        "intro": gettext("Give only the dates; no reason is stored. The planner arranges cover."),
+        "form": form,
+        "back": reverse("my_week"),
+        "coming": absence_lines(list(assistant.absences.filter(last_day__gte=today))),
+    }
+    return render(request, "visits/report.html", context)
+
+
+def tell(request: Request, concerned: ChangedDays) -> None:
+    """Name the assistants whose visits changed and whom the planner must tell herself."""
+    if (missed := out_of_reach(request.user, concerned)) and request.user.may_plan:
+        names = ", ".join(assistant.name for assistant in missed)
+        messages.warning(request, gettext("No mail reached %(names)s. Tell them yourself.") % {"names": names})

@@ -1,0 +1,192 @@
+"""Absences, and the visits that they hit. Each change mails the assistants concerned, and returns their days."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from django.core.exceptions import PermissionDenied, ValidationError
+from django.db import transaction
+from django.db.models import Q, QuerySet
+from django.utils import timezone
+from django.utils.translation import gettext as _
+
+from planning.audit import services as audit
+from planning.models import (
+    REGISTERED,
+    Absence,
+    Action,
+    Assistant,
+    Cause,
+    Pupil,
+    School,
+    Trouble,
+    Visit,
+    VisitKind,
+    VisitStatus,
+)
+from planning.permissions import Actor, require_planner
+from planning.scenarios.queries.limits import limit_of, within
+from planning.scenarios.queries.names import Names
+from planning.visits.days import Lesson, lessons_of
+from planning.visits.facts import Facts, Past
+from planning.visits.mails import describe_period, tell_assistants, tell_planners
+from planning.visits.reconcile import ABSENCES, lock_timetable, reconcile
+from planning.visits.workdays import ChangedDays
+
+_SAME = ("assistant_id", "pupil_id", "school_id", "first_day", "last_day", "from_noon", "until_noon")
+
+
+class AbsenceLine(NamedTuple):
+    id: int
+    who: Assistant | Pupil | School
+    kind: str
+    period: str
+
+
+def absences_for(actor: Actor) -> QuerySet[Absence]:
+    if actor is None or actor.may_plan:
+        return within(limit_of(actor), Absence.objects.all())
+    return Absence.objects.filter(assistant=actor.assistant_id or 0)
+
+
+def absence_lines(absences: list[Absence]) -> list[AbsenceLine]:
+    kinds = "assistant_id", "pupil_id", "school_id"
+    names = Names(*([id_ for absence in absences if (id_ := getattr(absence, kind))] for kind in kinds))
+    people = [_who(absence, names) for absence in absences]
+    return [
+        AbsenceLine(absence.pk, who, str(who._meta.verbose_name), describe_period(absence))
+        for absence, who in zip(absences, people, strict=True)
+    ]
+
+
+def lessons_hit_by(absence: Absence) -> list[Lesson]:
+    """In order of time: those that it cancels, and those that a colleague took over because of it."""
+    is_off = Q(status=VisitStatus.CANCELLED)
+    if id_ := absence.assistant_id:
+        # A visit that the pupil cannot have anyway is not for an assistant's absence to arrange.
+        hit = (is_off & Q(assistant=id_, cause=Cause.ASSISTANT_AWAY)) | Q(own_assistant=id_, kind=VisitKind.COVER)
+    else:
+        hit = is_off & (Q(pupil=absence.pupil_id) if absence.pupil_id else Q(school=absence.school_id))
+    facts = Facts(absence.first_day, absence.last_day)
+
+    def is_during(visit: Visit) -> bool:
+        usual = visit.slot if visit.slot and visit.is_stand_in and visit.own_assistant_id == id_ else visit
+        start, end = facts.span_of(absence, visit.day, visit.school_id)
+        return start < usual.end and usual.start < end
+
+    visits = Visit.objects.filter(hit, day__range=(absence.first_day, absence.last_day)).select_related("slot")
+    found = {visit.pk: visit for visit in visits if is_during(visit)}
+    # A catch-up is not arranged beside the visit that it makes up for.
+    return lessons_of(visit for visit in found.values() if visit.makes_up_for_id not in found)
+
+
+def is_open(lesson: Lesson) -> bool:
+    """Whether an absence cancels it, and no planner has said what becomes of it."""
+    return lesson[0].status == VisitStatus.CANCELLED and not lesson[0].is_decided and lesson[0].cause in ABSENCES
+
+
+def token_of(lesson: Lesson) -> str:
+    return f"{lesson[0].day} {lesson[0].pk}"
+
+
+@transaction.atomic
+def add_absence(actor: Actor, absence: Absence, tell: bool = True) -> ChangedDays:
+    """An assistant may enter her own. If the very same one is stored already, `absence` becomes that one.
+
+    Without `tell`, the caller mails the assistants, once for several changes.
+    """
+    _permit(actor, absence)
+    absence.full_clean()
+    lock_timetable()
+    if same := Absence.objects.filter(**{field: getattr(absence, field) for field in _SAME}).first():
+        absence.pk = same.pk
+        return set()
+    absence.save()
+    record(actor, Action.ADDED, absence)
+    if actor and absence.assistant_id and actor.assistant_id == absence.assistant_id:
+        tell_planners(absence)
+    changed = _follow(actor, absence)
+    return tell_assistants(actor, changed) if tell else changed
+
+
+@transaction.atomic
+def change_absence(actor: Actor, absence: Absence) -> ChangedDays:
+    """Cover and catch-ups go where nothing needs them any more."""
+    require_planner(actor)
+    absence.full_clean()
+    lock_timetable()
+    if (old := Absence.objects.filter(pk=absence.pk).first()) is None:
+        raise ValidationError(_("Someone has just removed this absence."), "removed")
+    absence.save()
+    record(actor, Action.CHANGED, absence)
+    return tell_assistants(actor, _follow(actor, old) | _follow(actor, absence))
+
+
+@transaction.atomic
+def remove_absence(actor: Actor, absence: Absence) -> ChangedDays:
+    """With the cover and catch-ups that only it needs. An assistant may take back her own while nothing rests on it."""
+    _permit(actor, absence)
+    lock_timetable()
+    has_passed = absence.first_day < timezone.localdate()
+    if actor and not actor.may_plan and (has_passed or not all(map(is_open, lessons_hit_by(absence)))):
+        raise ValidationError(_("This absence has begun, or cover is arranged for it. Ask the planner."), "in_use")
+    record(actor, Action.REMOVED, absence)
+    absence.delete()
+    return tell_assistants(actor, _follow(actor, absence))
+
+
+def release(actor: Actor, visits: Sequence[Visit]) -> ChangedDays:
+    """Remove these catch-ups, and give these covered visits back to their own assistants. It needs the lock."""
+    days = {(visit.assistant_id, visit.day) for visit in visits}
+    for visit in visits:
+        if visit.is_catch_up or visit.slot is None:
+            record(actor, Action.REMOVED, visit)
+            visit.delete()
+            continue
+        record(actor, Action.CHANGED, visit)
+        for name in ("start", "end", "is_agreed"):
+            setattr(visit, name, getattr(visit.slot, name))
+        visit.kind, visit.assistant_id, visit.is_decided = VisitKind.REGULAR, visit.own_assistant_id, False
+        visit.status, visit.cause, visit.trouble = VisitStatus.CANCELLED, Cause.ASSISTANT_AWAY, ""
+        visit.save()
+    return days | reconcile_days(days | {(visit.own_assistant_id, visit.day) for visit in visits})
+
+
+def reconcile_days(days: ChangedDays) -> ChangedDays:
+    """Call it after setting rows of these assistants on these dates."""
+    if not days:
+        return set()
+    assistants, dates = zip(*days, strict=True)
+    return reconcile(min(dates), max(dates), assistants=set(assistants), past=Past.FOLLOWS_ABSENCES)
+
+
+def record(actor: Actor, action: Action, row: Absence | Visit) -> None:
+    """With the ids by which a person's own audit trail finds the entry."""
+    day = {"day": str(row.day)} if isinstance(row, Visit) else {}
+    audit.record(actor, action, row, assistant=row.assistant_id, pupil=row.pupil_id, **day)
+
+
+def _follow(actor: Actor, absence: Absence) -> ChangedDays:
+    """Reconcile the dates of an absence that came or went, and release what that makes needless."""
+    dates, id_ = (absence.first_day, absence.last_day), absence.assistant_id
+    if id_:
+        whose = Q(assistant=id_) | Q(own_assistant=id_)
+    else:
+        whose = Q(pupil=absence.pupil_id) if absence.pupil_id else Q(school=absence.school_id)
+    visits = Visit.objects.filter(whose, day__range=dates).exclude(pupil=None)
+    pupils = set(visits.values_list("pupil", flat=True))
+    changed = reconcile(*dates, assistants=[id_] if id_ else [], pupils=pupils, past=Past.FOLLOWS_ABSENCES)
+    # Cover goes first: a visit that its own assistant gives after all needs no catch-up either.
+    for rows in (visits.filter(kind=VisitKind.COVER), Visit.objects.filter(makes_up_for__in=visits)):
+        changed |= release(actor, list(rows.filter(trouble=Trouble.NEEDLESS).exclude(status__in=REGISTERED)))
+    return changed
+
+
+def _permit(actor: Actor, absence: Absence) -> None:
+    if actor and not actor.may_plan and (actor.assistant_id is None or actor.assistant_id != absence.assistant_id):
+        raise PermissionDenied
+
+
+def _who(absence: Absence, names: Names) -> Assistant | Pupil | School:
+    if absence.assistant_id:
+        return names.assistant(absence.assistant_id)
+    return names.pupil(absence.pupil_id) if absence.pupil_id else names.school(absence.school_id or 0)

@@ -1,0 +1,176 @@
+"""Deciding what becomes of the visits that an absence hits, and catch-ups for hours lost earlier."""
+
+import math
+import secrets
+from collections.abc import Sequence
+from datetime import date
+from typing import NamedTuple
+
+from django.core.exceptions import ValidationError
+from django.db import transaction
+from django.db.models import QuerySet
+from django.utils import timezone
+from django.utils.translation import gettext as _
+
+from planning.formats.supports import pupil_pk_of, support_number_of
+from planning.models import Absence, Action, Assistant, Institute, School, Visit, VisitKind, VisitStatus
+from planning.permissions import Actor, require_planner
+from planning.scenarios.queries.limits import require_own
+from planning.visits.absences import is_open, lessons_hit_by, reconcile_days, record, release, token_of
+from planning.visits.arrears import running_supports, wished_lesson
+from planning.visits.best_cover import best_stand_ins
+from planning.visits.choices import Choice, ChoiceFinder
+from planning.visits.days import Lesson
+from planning.visits.mails import tell_assistants
+from planning.visits.reconcile import lock_timetable
+from planning.visits.workdays import ChangedDays
+
+
+class Offer(NamedTuple):
+    """A choice as a page sends it back."""
+
+    assistant_id: int
+    day: date
+    start: int
+
+
+class CoverOutcome(NamedTuple):
+    """Counts of visits."""
+
+    covered: int
+    caught_up: int
+    left: int
+    concerned: ChangedDays
+
+
+@transaction.atomic
+def decide(actor: Actor, absence: Absence, token: str, offer: Offer | None) -> ChangedDays:
+    """Give one visit to a stand-in or catch it up; without `offer`, cancel it."""
+    require_planner(actor)
+    lock_timetable()
+    lesson = next((each for each in lessons_hit_by(absence) if token_of(each) == token and is_open(each)), None)
+    if lesson is None:
+        raise ValidationError(_("That visit has changed since you opened the page. Look at it again."), "stale")
+    return _store(actor, [(lesson, _checked(lesson, offer) if offer else None)])
+
+
+@transaction.atomic
+def undo(actor: Actor, visit: Visit) -> ChangedDays:
+    """Take back a catch-up, or what was decided for a visit, for its whole group."""
+    require_planner(actor)
+    lock_timetable()
+    if (visit := Visit.objects.filter(pk=visit.pk).first()) is None:  # type: ignore[assignment]
+        return set()
+    group = [each for each in _group_of(visit) if each.kind == visit.kind]
+    catch_ups = list(Visit.objects.filter(makes_up_for__in=group))
+    if any(each.is_registered for each in (*catch_ups, *(each for each in group if each == visit or each.is_stand_in))):
+        raise ValidationError(_("That visit is in the register already."), "registered")
+    for each in group:
+        if each.is_decided:
+            each.is_decided = False
+            each.save()
+            record(actor, Action.CHANGED, each)
+    arranged = [each for each in group if each.kind != VisitKind.REGULAR and not each.is_registered]
+    return tell_assistants(actor, release(actor, [*catch_ups, *arranged]))
+
+
+@transaction.atomic
+def cover_all(
+    actor: Actor,
+    absence: Absence,
+    first: date,
+    last: date,
+    *,
+    replacement: Assistant | None = None,
+    settle_rest: bool = False,
+) -> CoverOutcome:
+    """Find stand-ins who can still get to the open visits of these dates: the `replacement`, or whoever is best.
+
+    With `settle_rest`, a visit that nobody can take is caught up or else cancelled. Otherwise it stays open.
+    """
+    require_planner(actor)
+    lock_timetable()
+    lessons = [lesson for lesson in lessons_hit_by(absence) if is_open(lesson) and first <= lesson[0].day <= last]
+    finder, wanted = ChoiceFinder(lessons), [lesson for lesson in lessons if lesson[0].needs_cover]
+    chosen = {each.lesson: each for each in best_stand_ins(finder, wanted, [replacement.pk] if replacement else None)}
+    covered = len(chosen)
+    for lesson in lessons:
+        if lesson not in chosen and settle_rest and (catch_ups := finder.catch_ups(lesson)):
+            finder.take(chosen.setdefault(lesson, catch_ups[0]))
+    concerned = _store(actor, [(lesson, chosen.get(lesson)) for lesson in lessons if lesson in chosen or settle_rest])
+    return CoverOutcome(covered, len(chosen) - covered, len(lessons) - len(chosen), concerned)
+
+
+@transaction.atomic
+def plan_catch_up(actor: Actor, support_id: str, minutes: int, offer: Offer) -> ChangedDays:
+    """For hours that a support lost in general."""
+    require_planner(actor)
+    lock_timetable()
+    today, institute = timezone.localdate(), Institute.load()
+    terms = running_supports(today).filter(pupil=pupil_pk_of(support_id), number=support_number_of(support_id)).first()
+    if terms is None or offer.day <= today or not 0 < minutes <= math.ceil(terms.hours * institute.period_minutes):
+        raise _taken()
+    lesson = wished_lesson(terms, minutes, institute.period_minutes, today)
+    require_own(actor, School, lesson[0].school_id)
+    _add_catch_up(actor, lesson[0], _checked(lesson, offer), None)
+    days = {(offer.assistant_id, offer.day)}
+    return tell_assistants(actor, days | reconcile_days(days))
+
+
+def _checked(lesson: Lesson, offer: Offer) -> Choice:
+    may_be_covered = lesson[0].needs_cover or offer.day != lesson[0].day
+    if not (may_be_covered and (choice := ChoiceFinder([lesson]).choice_at(lesson, *offer))):
+        raise _taken()
+    return choice
+
+
+def _taken() -> ValidationError:
+    return ValidationError(_("That choice is no longer possible, so nothing was saved. Choose again."), "taken")
+
+
+def _store(actor: Actor, decisions: Sequence[tuple[Lesson, Choice | None]]) -> ChangedDays:
+    visits = [visit for lesson, _choice in decisions for visit in lesson]
+    gaining = {(choice.assistant_id, choice.day) for _lesson, choice in decisions if choice}
+    losing = {(visit.assistant_id, visit.day) for visit in visits}
+    # Catch-ups that fell through make way for the new decision.
+    dropped = list(Visit.objects.filter(makes_up_for__in=visits, status=VisitStatus.CANCELLED))
+    for lesson, choice in decisions:
+        if choice and not (choice.is_catch_up or lesson[0].is_catch_up):
+            _give_to_stand_in(actor, choice)
+            continue
+        for visit in lesson:
+            missed = visit.makes_up_for if visit.is_catch_up else visit
+            if choice:
+                _add_catch_up(actor, visit, choice, missed)
+            if visit.is_catch_up:
+                dropped.append(visit)
+            if missed and missed.status == VisitStatus.CANCELLED:
+                Visit.objects.filter(pk=missed.pk).update(is_decided=True)
+                record(actor, Action.CHANGED, missed)
+    release(actor, list(dict.fromkeys(dropped)))
+    reconcile_days(gaining | losing)
+    return tell_assistants(actor, gaining)
+
+
+def _give_to_stand_in(actor: Actor, choice: Choice) -> None:
+    """Absent members of the group come along, in case their own absence turns out shorter."""
+    for visit in _group_of(choice.lesson[0]):
+        if visit.status == VisitStatus.CANCELLED and not (visit.is_decided or visit.is_catch_up):
+            visit.is_agreed &= visit.start == choice.start
+            visit.kind, visit.assistant_id = VisitKind.COVER, choice.assistant_id
+            visit.start, visit.end = choice.start, choice.end
+            visit.save()
+            record(actor, Action.CHANGED, visit)
+
+
+def _add_catch_up(actor: Actor, like: Visit, choice: Choice, missed: Visit | None) -> None:
+    same = ("pupil_id", "support", "need_id", "school_id", "minutes", "period_minutes")
+    visit = Visit(kind=VisitKind.CATCH_UP, makes_up_for=missed, **{name: getattr(like, name) for name in same})
+    visit.assistant_id = visit.own_assistant_id = choice.assistant_id
+    visit.day, visit.start, visit.end, visit.event = choice.day, choice.start, choice.end, secrets.token_hex(16)
+    visit.save()
+    record(actor, Action.ADDED, visit)
+
+
+def _group_of(visit: Visit) -> QuerySet[Visit]:
+    return Visit.objects.filter(day=visit.day, assistant=visit.assistant_id, school=visit.school_id, start=visit.start)

@@ -1,0 +1,137 @@
+"""Hours owed, given and missed, as sums in SQL. Every page and file that shows them asks `hours_report`."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+from datetime import date
+from functools import cached_property
+from typing import Any
+
+from django.db.models import Case, F, IntegerField, Q, QuerySet, Sum, When
+from django.utils import timezone
+
+from planning.formats.school_holidays import school_year_of
+from planning.models import NOT_HELD, Assistant, School, Slot, UnplacedDay, Visit, VisitStatus
+from planning.permissions import Actor
+from planning.scenarios.queries.limits import limit_of
+from planning.scenarios.queries.people import Listed
+from planning.visits.days import visits_for
+
+# Causes of missed hours, beside those of `Cause`.
+SHORTENED, UNPLANNED = "shortened", "unplanned"
+_HELD = ~Q(status__in=NOT_HELD)
+_UNCONFIRMED = Q(status__in=(VisitStatus.PLANNED, VisitStatus.COVERED))
+_GIVEN = Q(status__in=(VisitStatus.GIVEN, VisitStatus.EXTRA))
+_MISSED = Case(When(~_HELD, "owed_minutes"), default=F("owed_minutes") - F("minutes"), output_field=IntegerField())
+_LACKS = ~_HELD | Q(minutes__lt=F("owed_minutes"))
+# In the order of the fields of `HoursTally`.
+_SUMS = {
+    "owed": Sum("owed_minutes"),
+    "given": Sum("minutes", filter=_GIVEN & Q(pupil__isnull=False), default=0),
+    "missed": Sum(_MISSED, filter=_LACKS, default=0),
+    "unconfirmed": Sum("minutes", filter=_UNCONFIRMED, default=0),
+    "to_staff": Sum("minutes", filter=_GIVEN & Q(pupil=None), default=0),
+}
+
+
+@dataclass(slots=True)
+class HoursTally:
+    """In teaching periods. A group's visit counts for each member."""
+
+    owed: float = 0
+    given: float = 0  # confirmed, with catch-ups and added visits
+    missed: float = 0  # of what was owed
+    unconfirmed: float = 0
+    to_staff: float = 0  # given to teachers and teams, and not part of `given`
+
+    @property
+    def behind(self) -> float:
+        """As on Today: what is not confirmed is not lost."""
+        return self.owed - self.given - self.unconfirmed
+
+    def add(self, other: "HoursTally") -> None:
+        self.owed += other.owed
+        self.given += other.given
+        self.missed += other.missed
+        self.unconfirmed += other.unconfirmed
+        self.to_staff += other.to_staff
+
+
+@dataclass
+class HoursReport:
+    first: date
+    last: date
+    subject: Listed | None
+    rows: QuerySet[Visit]
+    unplaced: QuerySet[UnplacedDay]
+    _tallies: dict[str, dict[Any, HoursTally]] = field(default_factory=dict)
+
+    @property
+    def has_hours(self) -> bool:
+        return self.total != HoursTally()
+
+    @cached_property
+    def total(self) -> HoursTally:
+        total = HoursTally()
+        for tally in self._grouped(next(iter(self._tallies), "school")).values():
+            total.add(tally)
+        return total
+
+    def by(self, what: str) -> dict[Any, HoursTally]:
+        """Tallies by the id of each "pupil", "school" or "assistant", or by the first day of each "month"."""
+        return {key: tally for key, tally in self._grouped(what).items() if key is not None}
+
+    @cached_property
+    def visits(self) -> list[Visit]:
+        """Only of a subject."""
+        return list(self.rows.order_by("day", "start", "pk")) if self.subject else []
+
+    @cached_property
+    def causes(self) -> dict[str, float]:
+        """Of missed hours."""
+        found = defaultdict(float, {UNPLANNED: self.unplaced.aggregate(hours=Sum("owed_hours"))["hours"] or 0})
+        sums = self.rows.filter(_LACKS).values_list("cause", "period_minutes").annotate(lost=Sum(_MISSED))
+        for cause, period_minutes, minutes in sums:
+            found[cause or SHORTENED] += minutes / period_minutes
+        return {cause: hours for cause, hours in found.items() if hours}
+
+    @cached_property
+    def unconfirmed_days(self) -> dict[int, list[date]]:
+        """By assistant."""
+        found = defaultdict(list)
+        for assistant_id, day in sorted(self.rows.filter(_UNCONFIRMED).values_list("assistant", "day").distinct()):
+            found[assistant_id].append(day)
+        return found
+
+    def _grouped(self, what: str) -> dict[Any, HoursTally]:
+        """The key None holds hours without a pupil, or without an assistant."""
+        if what not in self._tallies:
+            column, found = "day" if what == "month" else what, defaultdict[Any, HoursTally](HoursTally)
+            sums = self.rows.values_list(column, "period_minutes").annotate(**_SUMS)
+            parts = [(key, HoursTally(*(each / period for each in minutes))) for key, period, *minutes in sums]
+            owed = self.unplaced.values_list("school" if what == "assistant" else column).annotate(Sum("owed_hours"))
+            parts += [(None if what == "assistant" else key, HoursTally(hours, 0, hours)) for key, hours in owed]
+            for key, tally in parts:
+                found[key.replace(day=1) if what == "month" else key].add(tally)
+            self._tallies[what] = found
+        return self._tallies[what]
+
+
+def year_so_far() -> tuple[date, date]:
+    """From the first day with a timetable of the latest school year that has begun."""
+    today = timezone.localdate()
+    slot = Slot.objects.filter(first_day__lte=today).order_by("-scenario__starts_on", "first_day")
+    if (found := slot.values_list("first_day", "scenario__ends_on").first()) is None:
+        return date(school_year_of(today), 9, 1), today
+    first, last = found[0], min(today, found[1] or today)
+    # A year from an early release may have stayed in force for longer.
+    return max(first, date(school_year_of(last), 9, 1)) if (last - first).days > 366 else first, last
+
+
+def hours_report(actor: Actor, first: date, last: date, subject: Listed | None = None) -> HoursReport:
+    """Of the visits that this user may see. Days to come owe nothing yet."""
+    last, limit = min(last, timezone.localdate()), limit_of(actor)
+    wanted = Q(day__range=(first, last), **{str(subject._meta.model_name): subject.pk} if subject else {})
+    unplaced = UnplacedDay.objects.none() if isinstance(subject, Assistant) else UnplacedDay.objects.filter(wanted)
+    if limit:
+        unplaced = unplaced.filter(school__in=limit.ids(School))
+    return HoursReport(first, last, subject, visits_for(actor).filter(wanted), unplaced)

@@ -1,0 +1,83 @@
+"""Telling those concerned of absences and cover. A message holds dates and a link, and no pupil's name."""
+
+from collections import defaultdict
+from datetime import date
+from functools import partial
+
+from django.conf import settings
+from django.db.models import QuerySet
+from django.urls import reverse
+from django.utils import timezone
+from django.utils.formats import date_format
+from django.utils.translation import gettext
+
+from planning.mail.queries import address_of
+from planning.mail.services import queue_mail, site_link
+from planning.models import Absence, Assistant, Role, User
+from planning.permissions import Actor
+from planning.visits.workdays import ChangedDays
+
+
+def tell_assistants(actor: Actor, concerned: ChangedDays) -> ChangedDays:
+    """Call it in the transaction of the change. Returns `concerned`, for the service to pass on."""
+    if settings.TAARP_MAIL_ENABLED:
+        for assistant, days in _days_to_tell(actor, concerned).items():
+            queue_mail(assistant, partial(_changed_visits, assistant, days))
+    return concerned
+
+
+def out_of_reach(actor: Actor, concerned: ChangedDays) -> list[Assistant]:
+    """Those to whom `tell_assistants` can send no mail."""
+    return [each for each in _days_to_tell(actor, concerned) if not (settings.TAARP_MAIL_ENABLED and address_of(each))]
+
+
+def tell_planners(absence: Absence) -> None:
+    """That an assistant reported herself away. Call it in the transaction that saves the absence."""
+
+    def write() -> tuple[str, list[str]]:
+        values = {"name": absence.assistant, "period": describe_period(absence)}
+        lines = [gettext("%(name)s has reported an absence: %(period)s. Log in to arrange cover:") % values]
+        return gettext("An assistant is away"), [*lines, site_link(reverse("absence", args=[absence.pk]))]
+
+    for planner in planners_to_tell(absence):
+        queue_mail(planner, write, about=absence.assistant)
+
+
+def planners_to_tell(absence: Absence) -> QuerySet[User]:
+    """Those of the assistant's team who have an address, else all who have one."""
+    if not settings.TAARP_MAIL_ENABLED:
+        return User.objects.none()
+    planners = User.objects.filter(is_active=True, role__in=[Role.PLANNER, Role.ADMIN]).exclude(email="")
+    team_id = absence.assistant.team_id if absence.assistant else None
+    return planners.filter(teams=team_id or 0) or planners
+
+
+def _days_to_tell(actor: Actor, concerned: ChangedDays) -> dict[Assistant, list[date]]:
+    """From today on, and not to whoever made the change."""
+    days = defaultdict(list)
+    for assistant_id, day in concerned:
+        if day >= timezone.localdate() and not (actor and actor.assistant_id == assistant_id):
+            days[assistant_id].append(day)
+    assistants = Assistant.objects.filter(pk__in=days).exclude(user__is_active=False).select_related("user")
+    return {assistant: days[assistant.pk] for assistant in assistants}
+
+
+def _changed_visits(assistant: Assistant, days: list[date]) -> tuple[str, list[str]]:
+    dates = " – ".join(date_format(day, "l j F") for day in sorted({min(days), max(days)}))
+    values = {"name": assistant.name, "dates": dates}
+    return gettext("Your visits have changed: %(dates)s") % values, [
+        gettext("Hello %(name)s,") % values,
+        gettext("An absence, cover or catch-up changes your visits: %(dates)s. Log in to see your week:") % values,
+        site_link(reverse("my_week", query={"date": min(days).isoformat()})),
+    ]
+
+
+def describe_period(absence: Absence) -> str:
+    first, last = (date_format(day, "D j M Y") for day in (absence.first_day, absence.last_day))
+    if absence.from_noon:
+        first = gettext("%(date)s, afternoon") % {"date": first}
+    if absence.until_noon:
+        last = gettext("%(date)s, morning") % {"date": last}
+    if absence.first_day == absence.last_day:
+        return first if absence.from_noon else last
+    return f"{first} – {last}"

@@ -1,1 +1,0 @@
-from tests.planning.agenda.conftest import published, set_today  # noqa: F401
