@@ -12,7 +12,7 @@ from django.utils.translation import pgettext
 from planning.claims.queries.statements import Charge, Month, Statement
 from planning.formats.numbers import euros, km, signed_km
 from planning.models import Claim, ClaimLine, ClaimState, LineKind, Transport, User
-from planning.visits.days import describe_km
+from planning.visits.driving import describe_km
 
 
 def statement_notes(month: Month, statements: Sequence[Statement]) -> list[str]:

@@ -20,9 +20,9 @@ from planning.models import (
     VisitStatus,
     Workday,
 )
-from planning.visits.absences import AbsenceLine
 from planning.visits.days import Lesson, lessons_of
 from planning.visits.facts import Facts
+from planning.visits.queries import AbsenceLine
 
 _MOST_VISITS = 4
 

@@ -20,11 +20,11 @@ from planning.scenarios.queries.limits import limit_of
 from planning.scenarios.queries.names import Names
 from planning.today.queries import late_days, planned_catch_ups, support_changes, troubled_visits, uncovered_visits
 from planning.today.waiting import waiting_for
-from planning.visits.absences import absence_lines, absences_for
 from planning.visits.arrears import Arrears, proposals_for, supports_behind
 from planning.visits.facts import next_school_day, school_days
 from planning.visits.holidays import add_passed_holidays
 from planning.visits.own_teams import OwnTeams
+from planning.visits.queries import absence_lines, absences_for
 
 _AHEAD, _CHANGES_AHEAD = timedelta(days=13), timedelta(days=21)
 _MOST_BEHIND, _BEHIND_A_PAGE, _MOST_PROPOSALS = 5, 10, 2

@@ -17,10 +17,11 @@ from planning.models import Absence, Assistant, Pupil, School
 from planning.permissions import Request, for_planners
 from planning.scenarios.queries.limits import request_limit, within
 from planning.scenarios.years import school_years
-from planning.visits.absences import absence_lines, absences_for, add_absence, change_absence, remove_absence
+from planning.visits.absences import add_absence, change_absence, remove_absence
 from planning.visits.facts import next_school_day
 from planning.visits.mails import out_of_reach, planners_to_tell
 from planning.visits.own_teams import OwnTeams
+from planning.visits.queries import absence_lines, absences_for
 from planning.visits.workdays import ChangedDays
 from planning.web.ranges import DayField
 from planning.web.responses import accepted, confirm, posted

@@ -1,11 +1,10 @@
-"""Absences, and the visits that they hit. Each change mails the assistants concerned, and returns their days."""
+"""Entering and removing absences. Each change mails the assistants concerned, and returns their days."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 from django.core.exceptions import PermissionDenied, ValidationError
 from django.db import transaction
-from django.db.models import Q, QuerySet
+from django.db.models import Q
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
@@ -14,78 +13,20 @@ from planning.models import (
     REGISTERED,
     Absence,
     Action,
-    Assistant,
     Cause,
-    Pupil,
-    School,
     Trouble,
     Visit,
     VisitKind,
     VisitStatus,
 )
 from planning.permissions import Actor, require_planner
-from planning.scenarios.queries.limits import limit_of, within
-from planning.scenarios.queries.names import Names
-from planning.visits.days import Lesson, lessons_of
-from planning.visits.facts import Facts, Past
-from planning.visits.mails import describe_period, tell_assistants, tell_planners
-from planning.visits.reconcile import ABSENCES, lock_timetable, reconcile
+from planning.visits.facts import Past
+from planning.visits.mails import tell_assistants, tell_planners
+from planning.visits.queries import is_open, lessons_hit_by
+from planning.visits.reconcile import lock_timetable, reconcile
 from planning.visits.workdays import ChangedDays
 
 _SAME = ("assistant_id", "pupil_id", "school_id", "first_day", "last_day", "from_noon", "until_noon")
-
-
-class AbsenceLine(NamedTuple):
-    id: int
-    who: Assistant | Pupil | School
-    kind: str
-    period: str
-
-
-def absences_for(actor: Actor) -> QuerySet[Absence]:
-    if actor is None or actor.may_plan:
-        return within(limit_of(actor), Absence.objects.all())
-    return Absence.objects.filter(assistant=actor.assistant_id or 0)
-
-
-def absence_lines(absences: list[Absence]) -> list[AbsenceLine]:
-    kinds = "assistant_id", "pupil_id", "school_id"
-    names = Names(*([id_ for absence in absences if (id_ := getattr(absence, kind))] for kind in kinds))
-    people = [_who(absence, names) for absence in absences]
-    return [
-        AbsenceLine(absence.pk, who, str(who._meta.verbose_name), describe_period(absence))
-        for absence, who in zip(absences, people, strict=True)
-    ]
-
-
-def lessons_hit_by(absence: Absence) -> list[Lesson]:
-    """In order of time: those that it cancels, and those that a colleague took over because of it."""
-    is_off = Q(status=VisitStatus.CANCELLED)
-    if id_ := absence.assistant_id:
-        # A visit that the pupil cannot have anyway is not for an assistant's absence to arrange.
-        hit = (is_off & Q(assistant=id_, cause=Cause.ASSISTANT_AWAY)) | Q(own_assistant=id_, kind=VisitKind.COVER)
-    else:
-        hit = is_off & (Q(pupil=absence.pupil_id) if absence.pupil_id else Q(school=absence.school_id))
-    facts = Facts(absence.first_day, absence.last_day)
-
-    def is_during(visit: Visit) -> bool:
-        usual = visit.slot if visit.slot and visit.is_stand_in and visit.own_assistant_id == id_ else visit
-        start, end = facts.span_of(absence, visit.day, visit.school_id)
-        return start < usual.end and usual.start < end
-
-    visits = Visit.objects.filter(hit, day__range=(absence.first_day, absence.last_day)).select_related("slot")
-    found = {visit.pk: visit for visit in visits if is_during(visit)}
-    # A catch-up is not arranged beside the visit that it makes up for.
-    return lessons_of(visit for visit in found.values() if visit.makes_up_for_id not in found)
-
-
-def is_open(lesson: Lesson) -> bool:
-    """Whether an absence cancels it, and no planner has said what becomes of it."""
-    return lesson[0].status == VisitStatus.CANCELLED and not lesson[0].is_decided and lesson[0].cause in ABSENCES
-
-
-def token_of(lesson: Lesson) -> str:
-    return f"{lesson[0].day} {lesson[0].pk}"
 
 
 @transaction.atomic
@@ -184,9 +125,3 @@ def _follow(actor: Actor, absence: Absence) -> ChangedDays:
 def _permit(actor: Actor, absence: Absence) -> None:
     if actor and not actor.may_plan and (actor.assistant_id is None or actor.assistant_id != absence.assistant_id):
         raise PermissionDenied
-
-
-def _who(absence: Absence, names: Names) -> Assistant | Pupil | School:
-    if absence.assistant_id:
-        return names.assistant(absence.assistant_id)
-    return names.pupil(absence.pupil_id) if absence.pupil_id else names.school(absence.school_id or 0)

@@ -41,6 +41,7 @@ _CATCH_UP_DAYS = 10
 _CATCH_UP_WITHIN = timedelta(days=21)
 # Hours that were lost longer ago are made up from Today.
 _OLDEST_TO_CATCH_UP = timedelta(days=28)
+_KnownSince = dict[int | None, dict[int, date]]
 _BOOKED = ("day", "assistant_id", "pupil_id", "support", "school_id", "start", "end", "minutes")
 
 
@@ -183,7 +184,7 @@ class ChoiceFinder:
     def _busy(self, lesson: Lesson, day: date, assistant_id: int, others: Sequence[Choice]) -> tuple[Span, ...] | None:
         """Times at which the assistant or a pupil is busy. None for a catch-up on a day that has this support."""
         school_id, spans = lesson[0].school_id, []
-        away = [(Cause.ASSISTANT_AWAY, assistant_id), (Cause.SCHOOL_AWAY, school_id)]
+        away: list[tuple[Cause, int | None]] = [(Cause.ASSISTANT_AWAY, assistant_id), (Cause.SCHOOL_AWAY, school_id)]
         for visit in lesson:
             away.append((Cause.PUPIL_AWAY, visit.pupil_id))
             taken = [(v.support, c.start, c.end) for c in others for v in c.lesson if v.pupil_id == visit.pupil_id]
@@ -208,10 +209,10 @@ class ChoiceFinder:
         return set.intersection(*known)
 
     @cached_property
-    def _known_since(self) -> dict[int, dict[int, date]]:
+    def _known_since(self) -> _KnownSince:
         """By pupil and assistant: from a slot, or from the day after a visit."""
-        found: dict[int, dict[int, date]] = defaultdict(dict)
-        slots, visits = (model.objects.filter(pupil__in=self._pupil_ids) for model in (Slot, Visit))
+        found: _KnownSince = defaultdict(dict)
+        slots, visits = Slot.objects.filter(pupil__in=self._pupil_ids), Visit.objects.filter(pupil__in=self._pupil_ids)
         for pupil, assistant, day in slots.values_list("pupil", "assistant", "first_day"):
             self._note(found, pupil, assistant, day)
         held = visits.exclude(status__in=NOT_HELD).values_list("pupil", "assistant").annotate(Min("day"))
@@ -220,7 +221,7 @@ class ChoiceFinder:
         return found
 
     @staticmethod
-    def _note(since: dict[int, dict[int, date]], pupil_id: int, assistant_id: int, day: date) -> None:
+    def _note(since: _KnownSince, pupil_id: int | None, assistant_id: int, day: date) -> None:
         since[pupil_id][assistant_id] = min(day, since[pupil_id].get(assistant_id, day))
 
     @cached_property
@@ -261,7 +262,7 @@ class _Booked:
         # By assistant and date: each stop with its minutes of teaching.
         self.stops: dict[tuple[int, date], dict[DayStop, int]] = defaultdict(dict)
         # By pupil and date: the number of the support, the start and the end.
-        self.of_pupil: dict[tuple[int, date], list[tuple[int, int, int]]] = defaultdict(list)
+        self.of_pupil: dict[tuple[int | None, date], list[tuple[int, int, int]]] = defaultdict(list)
         self.at_school: dict[date, dict[int, set[int]]] = defaultdict(lambda: defaultdict(set))
         self.struck: set[tuple[int, date]] = set()
         visits = Visit.objects.filter(day__range=(first, last)).exclude(status__in=NOT_HELD)

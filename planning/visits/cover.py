@@ -16,12 +16,13 @@ from planning.formats.supports import pupil_pk_of, support_number_of
 from planning.models import Absence, Action, Assistant, Institute, School, Visit, VisitKind, VisitStatus
 from planning.permissions import Actor, require_planner
 from planning.scenarios.queries.limits import require_own
-from planning.visits.absences import is_open, lessons_hit_by, reconcile_days, record, release, token_of
+from planning.visits.absences import reconcile_days, record, release
 from planning.visits.arrears import running_supports, wished_lesson
 from planning.visits.best_cover import best_stand_ins
 from planning.visits.choices import Choice, ChoiceFinder
 from planning.visits.days import Lesson
 from planning.visits.mails import tell_assistants
+from planning.visits.queries import is_open, lessons_hit_by, token_of
 from planning.visits.reconcile import lock_timetable
 from planning.visits.workdays import ChangedDays
 

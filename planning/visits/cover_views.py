@@ -24,11 +24,11 @@ from planning.scenarios.queries.names import Names
 from planning.scenarios.years import school_years
 from planning.visits import cover
 from planning.visits.absence_views import tell
-from planning.visits.absences import absence_lines, absences_for, is_open, lessons_hit_by, token_of
 from planning.visits.choices import Choice, ChoiceFinder
 from planning.visits.cover import Offer
 from planning.visits.days import Lesson, visits_for
 from planning.visits.facts import has_begun
+from planning.visits.queries import absence_lines, absences_for, is_open, lessons_hit_by, token_of
 from planning.visits.workdays import ChangedDays
 from planning.web.dates import date_or_404
 from planning.web.fields import choose_from
@@ -150,7 +150,7 @@ def remove_catch_up(request: Request, catch_up_id: int) -> HttpResponse:
     """Also takes back cover that no longer holds."""
     arranged = visits_for(request.user).filter(kind__in=(VisitKind.CATCH_UP, VisitKind.COVER))
     visit = get_object_or_404(arranged, pk=catch_up_id)
-    names = Names([visit.assistant_id], [visit.pupil_id])
+    names = Names([visit.assistant_id], [visit.pupil_id or 0])
     title, done = gettext("Remove a catch-up"), gettext("The catch-up was removed.")
     question = gettext("Remove the catch-up for %(pupil)s with %(assistant)s?")
     if not visit.is_catch_up:
@@ -162,7 +162,8 @@ def remove_catch_up(request: Request, catch_up_id: int) -> HttpResponse:
         done,
         reverse("today"),
         title=title,
-        question=question % {"pupil": names.pupil(visit.pupil_id), "assistant": names.assistant(visit.assistant_id)},
+        question=question
+        % {"pupil": names.pupil(visit.pupil_id or 0), "assistant": names.assistant(visit.assistant_id)},
         back=reverse("today"),
     )
 

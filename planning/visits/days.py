@@ -12,10 +12,9 @@ from django.db.models import Q, QuerySet
 from django.utils import timezone
 
 from planning.formats.clock import STEP_MINUTES, clock, clock_span, on_next_mark
-from planning.models import REGISTERED, Absence, Assistant, Cause, DayStop, Holiday, KmSource, School, Visit, Workday
+from planning.models import REGISTERED, Absence, Assistant, Cause, DayStop, Holiday, School, Visit, Workday
 from planning.models.week import DAYS
 from planning.permissions import Actor
-from planning.places.services.distances import describe_sources
 from planning.scenarios.queries.limits import limit_of
 from planning.scenarios.queries.names import Names
 from planning.visits.facts import days_from, has_begun, holidays_between, school_days
@@ -156,13 +155,8 @@ def names_in(days: Sequence[ShownDay]) -> Names:
     return Names(
         {id_ for visit in visits for id_ in (visit.assistant_id, visit.own_assistant_id)},
         {visit.pupil_id for visit in visits if visit.pupil_id},
-        {each.school_id for each in (*visits, *(stop for day in days for stop in day.route)) if each.school_id},
+        {*(visit.school_id for visit in visits), *(stop.school_id or 0 for day in days for stop in day.route)},
     )
-
-
-def describe_km(sources: Iterable[str]) -> str:
-    """A sentence that says where km with these `KmSource`s come from."""
-    return describe_sources({"imported" if source == KmSource.SHEET else source: 1 for source in sources})
 
 
 def label_of_visit(visit: Visit, names: Names) -> str:

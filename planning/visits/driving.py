@@ -1,7 +1,7 @@
 """The legs, driving times and lunch of an assistant's day on a date, as the solver works them out."""
 
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 from functools import cache, cached_property
 from itertools import pairwise, permutations
@@ -13,7 +13,7 @@ from django.core.exceptions import ValidationError
 from planning.formats.clock import DAY_MINUTES, STEP_MINUTES, on_next_mark
 from planning.geo.estimate import driving_estimate_s
 from planning.models import Assistant, AssistantTerms, DayStop, Institute, KmSource, Place, School, Transport
-from planning.places.services.distances import Measured, exactness_of, measure
+from planning.places.services.distances import Measured, describe_sources, exactness_of, measure
 from planning.scenarios.queries.terms import lunch_of
 from solver import problem as solver
 from solver.check import Rule
@@ -64,7 +64,7 @@ class Driving:
         stops: tuple[DayStop, ...],
         driven: tuple[DayStop, ...],
     ) -> _Route:
-        kept, legs = {(a and a.school_id, b.school_id): b for a, b in pairwise([None, *driven])}, {}
+        kept, legs = {(a.school_id, b.school_id): b for a, b in pairwise([DayStop(None, 0, 0), *driven])}, {}
         ways = list(pairwise([None, *(stop.school_id for stop in stops), None]))
         for way in ways:
             legs[way] = self._leg(assistant_id, *way)
@@ -143,7 +143,9 @@ class Driving:
             km_h, most_km = (terms and terms.bike_km_h) or self._institute.bike_km_h, terms and terms.max_ride_km
             travel = TravelMode(round(3600 / km_h), max_leg_m=1000 * most_km if most_km else None)
         clock = Clock(travel, {}, 60 * self._institute.parking_minutes, 60 * STEP_MINUTES)
-        assistant = solver.Assistant("", 0, (0,), lunch=lunch_of(self._institute, terms and terms.break_minutes))
+        assistant = solver.Assistant(
+            "", 0, (0,), lunch=lunch_of(self._institute, terms.break_minutes if terms else None)
+        )
         return solver.Problem(1, 1, metres, (assistant,), pupils, clock=clock)
 
     def _leg(self, assistant_id: int, origin: int | None, to: int | None) -> _Leg:
@@ -167,6 +169,11 @@ class Driving:
             places = [place for place in places if place.point]
             measured = measure(places)
         return {(place.kind, place.pk): row for row, place in enumerate(places)}, measured, exactness_of(places)
+
+
+def describe_km(sources: Iterable[str]) -> str:
+    """A sentence that says where km with these `KmSource`s come from."""
+    return describe_sources({"imported" if source == KmSource.SHEET else source: 1 for source in sources})
 
 
 def _minutes(seconds: int) -> int:

@@ -24,6 +24,9 @@ from planning.models import (
 )
 from planning.models.week import DAYS
 
+# In the order in which they name the cause of a cancelled visit.
+ABSENCES = (Cause.SCHOOL_AWAY, Cause.PUPIL_AWAY, Cause.ASSISTANT_AWAY)
+
 
 class Past(Enum):
     """What an act may do to visits that have begun. Only an act that names their date changes them."""
@@ -76,7 +79,7 @@ def school_days(first: date, last: date) -> dict[date, int]:
     return {
         day: year
         for year, starts_on, begins, ends_on in years.values_list("pk", "starts_on", "begins", "ends_on")
-        if begins
+        if begins and starts_on and ends_on
         for day in days_from(max(first, starts_on, begins), min(last, ends_on))
         if day.weekday() < DAYS and not any(holiday.first_day <= day <= holiday.last_day for holiday in holidays)
     }
@@ -111,9 +114,9 @@ class Facts:
     def schools(self) -> dict[int, School]:
         return School.objects.in_bulk()
 
-    def support_on(self, day: date, pupil_id: int, number: int) -> PupilTerms | None:
+    def support_on(self, day: date, pupil_id: int | None, number: int) -> PupilTerms | None:
         """None unless it is a school day on which the support has started and has not stopped."""
-        terms = self.supports.get((self.years.get(day, 0), pupil_id, number))
+        terms = self.supports.get((self.years.get(day, 0), pupil_id or 0, number))
         return terms if terms and terms.runs_on(day) else None
 
     def spans_away(self, cause: Cause, id_: int | None, day: date, school_id: int) -> Iterator[tuple[int, int]]:

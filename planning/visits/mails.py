@@ -15,6 +15,7 @@ from planning.mail.queries import address_of
 from planning.mail.services import queue_mail, site_link
 from planning.models import Absence, Assistant, Role, User
 from planning.permissions import Actor
+from planning.visits.queries import describe_period
 from planning.visits.workdays import ChangedDays
 
 
@@ -70,14 +71,3 @@ def _changed_visits(assistant: Assistant, days: list[date]) -> tuple[str, list[s
         gettext("An absence, cover or catch-up changes your visits: %(dates)s. Log in to see your week:") % values,
         site_link(reverse("my_week", query={"date": min(days).isoformat()})),
     ]
-
-
-def describe_period(absence: Absence) -> str:
-    first, last = (date_format(day, "D j M Y") for day in (absence.first_day, absence.last_day))
-    if absence.from_noon:
-        first = gettext("%(date)s, afternoon") % {"date": first}
-    if absence.until_noon:
-        last = gettext("%(date)s, morning") % {"date": last}
-    if absence.first_day == absence.last_day:
-        return first if absence.from_noon else last
-    return f"{first} – {last}"

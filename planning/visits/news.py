@@ -39,7 +39,7 @@ def news_for(assistant_id: int, day: date) -> WeekNews:
     names = Names([], {slot.pupil_id for slot in slots}, {slot.school_id for slot in slots})
     turns = {(slot.first_day, slot.scenario_id) for slot in slots if slot.first_day > since}
     turns |= {(s.last_day + date.resolution, s.scenario_id) for s in slots if s.last_day < s.year_ends_on}
-    ordered, found = sorted(turns), []
+    ordered, found = sorted(turns), list[News]()
     past = [turn for turn in ordered if turn[0] <= day]
     for on, year in (*reversed(past), *ordered[len(past) :]):
         if on <= day and found:

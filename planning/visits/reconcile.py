@@ -13,13 +13,12 @@ from django.utils import timezone
 from planning.audit.rows import take_turn
 from planning.models import REGISTERED, Cause, Slot, Trouble, UnplacedDay, Visit, VisitKind, VisitStatus, Workday
 from planning.models.week import DAYS
-from planning.visits.facts import Facts, Past, monday_of
+from planning.visits.facts import ABSENCES, Facts, Past, monday_of
 from planning.visits.rows import RowWriter
 from planning.visits.workdays import ChangedDays, write_workdays
 
-ABSENCES = (Cause.SCHOOL_AWAY, Cause.PUPIL_AWAY, Cause.ASSISTANT_AWAY)
 _SHOWN = ("assistant_id", "school_id", "start", "end", "is_agreed")
-_Key = tuple[date, int, int]  # day, pupil, number of the support
+_Key = tuple[date, int | None, int]  # day, pupil, number of the support
 
 
 def lock_timetable() -> None:
@@ -72,15 +71,15 @@ class _VisitWriter:
         self._with_entries = set(registered) if past is Past.FOLLOWS_SLOTS else set()
 
     def write(self) -> ChangedDays:
-        due, stored, catch_ups = self._due(), defaultdict[_Key, list[Visit]](list), []
+        due, stored, catch_ups = self._due(), defaultdict[_Key, list[Visit]](list), list[Visit]()
         for visit in self._visits:
             if self._facts.first <= visit.day <= self._facts.last and visit.kind != VisitKind.ADDED:
                 (catch_ups if visit.is_catch_up else stored[visit.day, visit.pupil_id, visit.support]).append(visit)
         new = [
-            visit
+            added
             for key in sorted(due.keys() | stored.keys())
             for old, slot in _pairs(stored.get(key, []), due.get(key, []))
-            if (visit := self._settle(key[0], old, slot))
+            if (added := self._settle(key[0], old, slot))
         ]
         self._add(new)
         self._rows.save()
@@ -137,7 +136,7 @@ class _VisitWriter:
             return False
         if visit.is_catch_up:
             return visit.cause != Cause.NO_SCHOOL
-        return (slot := self._slots.get(visit.slot_id)) is not None and slot.holds_on(visit.day)
+        return (slot := self._slots.get(visit.slot_id or 0)) is not None and slot.holds_on(visit.day)
 
     def _may_hold(self, day: date, slot: Slot, visit: Visit | None) -> bool:
         """Whether the slot's assistant can still get this visit on that day."""
@@ -192,7 +191,7 @@ class _VisitWriter:
             else:
                 self._set_status(visit, self._hindrance(visit), visit.makes_up_for_id in needless)
             # A visit whose catch-up falls through is open again.
-            made_up = missed.get(visit.makes_up_for_id)
+            made_up = missed.get(visit.makes_up_for_id or 0)
             if made_up and made_up.status == VisitStatus.CANCELLED and visit.takes_place != was_on:
                 self._rows.change(made_up, is_decided=visit.takes_place)
         for visit in later_ones:
@@ -203,7 +202,9 @@ class _VisitWriter:
         if self._past is not Past.FOLLOWS_ABSENCES or visit.is_registered or visit.cause not in ("", *ABSENCES):
             return
         if (visit.assistant_id, visit.day) not in self._closed:
-            is_needless = visit.kind == VisitKind.COVER and self._is_needless(visit, self._slots.get(visit.slot_id))
+            is_needless = visit.kind == VisitKind.COVER and self._is_needless(
+                visit, self._slots.get(visit.slot_id or 0)
+            )
             self._set_status(visit, self._absence(visit), is_needless)
 
     def _set_status(self, visit: Visit, cause: str, is_needless: bool = False) -> None:
@@ -275,8 +276,8 @@ def _write_unplaced_days(facts: Facts, past: Past, slots: list[Slot], of_pupils:
                     rows.add(UnplacedDay(day=day, pupil_id=terms.pupil_id, support=terms.number, **values))
                 elif day >= facts.today:
                     rows.change(row, **values)
-    for (day, *support), row in stored.items():
-        year = facts.years.get(day)
-        if day >= facts.today or year is None or any(slot.holds_on(day) for slot in placed[year, *support]):
+    for (day, pupil_id, number), row in stored.items():
+        year = facts.years.get(day, 0)
+        if day >= facts.today or not year or any(slot.holds_on(day) for slot in placed[year, pupil_id, number]):
             rows.remove(row)
     rows.save()

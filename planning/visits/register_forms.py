@@ -11,8 +11,7 @@ from planning.models import Assistant, Audience, Cause, Institute, Pupil, School
 from planning.scenarios.queries.limits import request_limit, within
 from planning.scenarios.queries.names import Names
 from planning.visits.days import ShownDay
-from planning.visits.facts import has_begun
-from planning.visits.reconcile import ABSENCES
+from planning.visits.facts import ABSENCES, has_begun
 from planning.visits.register import AddedVisit, VisitOutcome, outcome_of, own_pupils
 from planning.web.ranges import TimeOfDayField
 from planning.web.shown import StoredValuesForm

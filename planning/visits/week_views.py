@@ -13,7 +13,8 @@ from planning.formats.fortnight import week_of
 from planning.models import Claim, ClaimState, Institute, Slot
 from planning.models.week import DAYS
 from planning.permissions import Request
-from planning.visits.days import days_to_confirm, describe_km, names_in, shown_day, shown_days
+from planning.visits.days import days_to_confirm, names_in, shown_day, shown_days
+from planning.visits.driving import describe_km
 from planning.visits.facts import monday_of, next_school_day, school_days
 from planning.visits.feed_views import feed_url, is_webcal_safe
 from planning.visits.news import news_for

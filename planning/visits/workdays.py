@@ -156,6 +156,7 @@ def _route(
 def _events_digest(facts: Facts, visits: list[Visit], meetings: list[DayMeeting]) -> str:
     """A digest of what her calendar shows of the day."""
     events = [(v.event, v.school_id, v.start, v.end, v.is_agreed, v.is_stand_in) for v in visits if v.is_driven_to]
-    schools = (facts.schools.get(id_) for id_ in sorted({entry[1] for entry in (*events, *meetings)}))
+    ids = {*(event[1] for event in events), *(meeting.school_id for meeting in meetings)}
+    schools = map(facts.schools.get, sorted(ids))
     places = [(school.name, school.street, school.postcode, school.town) for school in schools if school]
     return sha256(repr((sorted(events), meetings, places)).encode()).hexdigest()[:16]

@@ -12,8 +12,9 @@ from planning.mail.sending import send_new_mail
 from planning.management.dates import add_period, period_of
 from planning.management.scenarios import scenario_named
 from planning.models import Absence, Assistant, Mail, Pupil, Scenario, School
-from planning.visits.absences import add_absence, lessons_hit_by
+from planning.visits.absences import add_absence
 from planning.visits.cover import cover_all
+from planning.visits.queries import lessons_hit_by
 
 
 class Command(BaseCommand):

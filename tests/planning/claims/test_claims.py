@@ -17,10 +17,11 @@ from planning.claims.services.claims import (
     waive_month,
 )
 from planning.claims.services.statements import strike_day
-from planning.models import Assistant, AssistantTerms, Claim, ClaimLine, Rate, Scenario, School, Trip, User
+from planning.models import Assistant, AssistantTerms, Claim, ClaimLine, Rate, School, Trip, User
 from planning.privacy.queries.personal_data import personal_data
 from planning.privacy.services.erasure import erase
 from planning.visits.cover import cover_all
+from planning.visits.reconcile import reconcile
 from tests.pages import open_form
 from tests.planning.visits.helpers import pages_of, publish_routes, text_of
 from tests.planning.visits.year import away, holiday
@@ -160,12 +161,11 @@ def test_a_trip_that_cannot_be_right_is_refused(published, as_assistant, values,
 
 
 def test_a_cyclists_days_take_the_rate_for_bikes(published):
-    Scenario.objects.update(has_clock=True)
     AssistantTerms.objects.filter(assistant=published.ann).update(transport="bike")
-    published.scenario.refresh_from_db()
-    publish_routes(published, OCTOBER, *published.hand_plan.routes)
+    reconcile(OCTOBER)
     Rate.objects.update(bike_eur_per_km=Decimal("0.36"))
-    assert [charge[:2] for charge in Month(OCTOBER).statement_of(published.ann).charges] == [(Decimal("0.36"), "bike")]
+    charges = Month(date(2026, 11, 1)).statement_of(published.ann).charges
+    assert [charge[:2] for charge in charges] == [(Decimal("0.4449"), "car"), (Decimal("0.36"), "bike")]
 
 
 def test_a_stand_in_claims_the_day_and_the_absent_one_does_not(published):

@@ -194,7 +194,7 @@ def test_the_commands_record_cover_and_export(published, tmp_path, capsys):
     assert file.read_text().splitlines() == [
         "date,start,end,ta,pupil,need,school,status",
         "2026-11-23,08:30,09:20,T2,P1,autism,S1,covered",
-        "2026-11-23,09:50,11:30,T2,P3,autism,S2,covered",
+        "2026-11-23,09:55,11:35,T2,P3,autism,S2,covered",
         "2026-11-24,08:30,10:10,T2,'=2,hearing,S1,planned",
         "2026-11-24,10:40,11:30,T2,P4,hearing,S2,cancelled",
     ]

@@ -9,11 +9,12 @@ from django.urls import reverse
 
 from planning.claims.queries.statements import Month
 from planning.models import AssistantTerms, PupilTerms, Scenario, User, Visit
-from planning.visits.absences import lessons_hit_by, remove_absence
+from planning.visits.absences import remove_absence
 from planning.visits.choices import ChoiceFinder
 from planning.visits.cover import cover_all
 from planning.visits.days import shown_day
 from planning.visits.facts import Past
+from planning.visits.queries import lessons_hit_by
 from planning.visits.reconcile import reconcile
 from tests.outbox import sent_mail
 from tests.pages import open_form
@@ -264,3 +265,15 @@ def test_today_proposes_a_catch_up_where_someone_is_anyway(published, as_planner
     assert "4 h behind, 2 h to be caught up" in text_of(as_planner.get("/today/"))
     as_planner.post(reverse("catch_up_remove", args=[Visit.objects.get(kind="catch_up").pk]))
     assert not Visit.objects.filter(kind="catch_up").exists()
+
+
+def test_cover_waits_for_a_publication_under_way_and_then_sees_it(published, monkeypatch):
+    w, absence = published, away(published.ann)
+
+    def wait_for_colleague(work):
+        monkeypatch.undo()
+        publish_routes(w, MONDAY, route(w.ann, 0, w.pia), route(w.bart, 0, w.sam))
+
+    monkeypatch.setattr("planning.visits.reconcile.take_turn", wait_for_colleague)
+    cover_all(None, absence, MONDAY, MONDAY)
+    assert lines() == ["23 08:30–09:20 T2 P4 planned", "23 09:55–10:45 T2 P1 covered"]

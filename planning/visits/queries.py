@@ -1,0 +1,84 @@
+"""Absences, and the visits that they hit."""
+
+from typing import NamedTuple
+
+from django.db.models import Q, QuerySet
+from django.utils.formats import date_format
+from django.utils.translation import gettext
+
+from planning.models import Absence, Assistant, Cause, Pupil, School, Visit, VisitKind, VisitStatus
+from planning.permissions import Actor
+from planning.scenarios.queries.limits import limit_of, within
+from planning.scenarios.queries.names import Names
+from planning.visits.days import Lesson, lessons_of
+from planning.visits.facts import ABSENCES, Facts
+
+
+class AbsenceLine(NamedTuple):
+    id: int
+    who: Assistant | Pupil | School
+    kind: str
+    period: str
+
+
+def absences_for(actor: Actor) -> QuerySet[Absence]:
+    if actor is None or actor.may_plan:
+        return within(limit_of(actor), Absence.objects.all())
+    return Absence.objects.filter(assistant=actor.assistant_id or 0)
+
+
+def absence_lines(absences: list[Absence]) -> list[AbsenceLine]:
+    kinds = "assistant_id", "pupil_id", "school_id"
+    names = Names(*([id_ for absence in absences if (id_ := getattr(absence, kind))] for kind in kinds))
+    people = [_who(absence, names) for absence in absences]
+    return [
+        AbsenceLine(absence.pk, who, str(who._meta.verbose_name), describe_period(absence))
+        for absence, who in zip(absences, people, strict=True)
+    ]
+
+
+def lessons_hit_by(absence: Absence) -> list[Lesson]:
+    """In order of time: those that it cancels, and those that a colleague took over because of it."""
+    is_off = Q(status=VisitStatus.CANCELLED)
+    if id_ := absence.assistant_id:
+        # A visit that the pupil cannot have anyway is not for an assistant's absence to arrange.
+        hit = (is_off & Q(assistant=id_, cause=Cause.ASSISTANT_AWAY)) | Q(own_assistant=id_, kind=VisitKind.COVER)
+    else:
+        hit = is_off & (Q(pupil=absence.pupil_id) if absence.pupil_id else Q(school=absence.school_id))
+    facts = Facts(absence.first_day, absence.last_day)
+
+    def is_during(visit: Visit) -> bool:
+        usual = visit.slot if visit.slot and visit.is_stand_in and visit.own_assistant_id == id_ else visit
+        start, end = facts.span_of(absence, visit.day, visit.school_id)
+        return start < usual.end and usual.start < end
+
+    visits = Visit.objects.filter(hit, day__range=(absence.first_day, absence.last_day)).select_related("slot")
+    found = {visit.pk: visit for visit in visits if is_during(visit)}
+    # A catch-up is not arranged beside the visit that it makes up for.
+    return lessons_of(visit for visit in found.values() if visit.makes_up_for_id not in found)
+
+
+def is_open(lesson: Lesson) -> bool:
+    """Whether an absence cancels it, and no planner has said what becomes of it."""
+    return lesson[0].status == VisitStatus.CANCELLED and not lesson[0].is_decided and lesson[0].cause in ABSENCES
+
+
+def token_of(lesson: Lesson) -> str:
+    return f"{lesson[0].day} {lesson[0].pk}"
+
+
+def describe_period(absence: Absence) -> str:
+    first, last = (date_format(day, "D j M Y") for day in (absence.first_day, absence.last_day))
+    if absence.from_noon:
+        first = gettext("%(date)s, afternoon") % {"date": first}
+    if absence.until_noon:
+        last = gettext("%(date)s, morning") % {"date": last}
+    if absence.first_day == absence.last_day:
+        return first if absence.from_noon else last
+    return f"{first} – {last}"
+
+
+def _who(absence: Absence, names: Names) -> Assistant | Pupil | School:
+    if absence.assistant_id:
+        return names.assistant(absence.assistant_id)
+    return names.pupil(absence.pupil_id) if absence.pupil_id else names.school(absence.school_id or 0)
