@@ -140,8 +140,8 @@ def test_an_assistants_export_has_her_account_and_routes_but_no_pupil_or_passwor
     assert "ann" in sheets["Account"][0]
     assert sheets["Plans"][0][1] == "… naar dinsdag"
     assert sheets["Plans"][0][-2] == "Monday: West School, East School; Thursday: West School"
-    assert [day.date() for (day,) in sheets["Struck day"]] == [_OCTOBER]
-    assert [row[1:3] for row in sheets["Audit trail"]] == [("ann", "added")]
+    assert [row[0].date() for row in sheets["Workday"] if row[-1] == "Yes"] == [_OCTOBER]
+    assert [row[1:3] for row in sheets["Audit trail"]] == [("ann", "changed")]
     assert "Pia" not in str(sheets)
     assert assistant.password not in str(sheets)
 

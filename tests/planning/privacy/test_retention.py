@@ -43,8 +43,8 @@ def _days_ago(days):
 def old_year(world):
     """It ended three years ago and was last touched before that. Sam is also in a later year."""
     then = _days_ago(3 * 366)
-    put_in_force(world.hand_plan, then.date() - timedelta(days=300))
     Scenario.objects.update(ends_on=then.date(), created_at=then)
+    put_in_force(world.hand_plan, then.date() - timedelta(days=300))
     Plan.objects.update(created_at=then)
     Publication.objects.update(published_at=then)
     AuditEntry.objects.update(at=then)
