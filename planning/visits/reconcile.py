@@ -89,7 +89,7 @@ class _VisitWriter:
 
     def _due(self) -> dict[_Key, list[Slot]]:
         """What the slots ask for on each school day."""
-        days, due = defaultdict(list), defaultdict(list)
+        days, due = defaultdict(list), defaultdict[_Key, list[Slot]](list)
         for day, year in self._facts.years.items():
             days[year, day.weekday()].append(day)
         for slot in self._slots.values():
