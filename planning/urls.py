@@ -9,8 +9,7 @@ _TOPICS = (
     "maps",
     "editing",
     "publishing",
-    "agenda",
-    "register",
+    "visits",
     "claims",
     "letters",
     "directory",
@@ -18,6 +17,7 @@ _TOPICS = (
     "imports",
     "studies",
     "overview",
+    "today",
     "privacy",
     "operation",
 )

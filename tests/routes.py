@@ -9,8 +9,6 @@ from django.utils import timezone
 
 from planning import tasks
 from planning.accounts.services.password_links import issue_link
-from planning.agenda.queries.calendar import monday_of
-from planning.agenda.queries.feeds import feed_token
 from planning.claims.services.claims import submit_claim
 from planning.enquiries.queries import pupils_of
 from planning.enquiries.services import links
@@ -20,12 +18,10 @@ from planning.imports.services.uploads import keep_upload
 from planning.models import (
     Absence,
     AssistantTerms,
-    CatchUp,
     ChangeRequest,
     Claim,
     Diploma,
     Enquiry,
-    Holiday,
     Level,
     Need,
     Plan,
@@ -33,13 +29,18 @@ from planning.models import (
     Rate,
     Team,
     Trip,
+    Visit,
 )
 from planning.plans.services.plans import store_plan
 from planning.runs.services.solving import queue_plan
 from planning.studies.queries.studies import Question
 from planning.studies.services.hires import describe_hire
 from planning.studies.services.studies import ask
+from planning.visits.absences import add_absence
+from planning.visits.facts import monday_of
+from planning.visits.feeds import feed_token
 from tests import workbooks
+from tests.planning.visits.year import holiday
 from tests.world import put_in_force, qualification
 
 ITERATIONS = 2000
@@ -57,11 +58,20 @@ def furnish(world, uploader, assistant):
     w.meeting.assistants.add(w.ann)
     w.school_class = w.scenario.classes.get_or_create(school=w.west, name="3b", not_during=[[4, 780, 880]])[0]
     w.spare_team = Team.objects.get_or_create(name="Spare")[0]
-    w.holiday = Holiday.objects.create(name="Autumn", first_day=date(2025, 10, 27), last_day=date(2025, 10, 31))
+    w.holiday = holiday(date(2025, 10, 27), date(2025, 10, 31), "Autumn")
     monday = monday_of(timezone.localdate()) + timedelta(weeks=1)
-    w.absence = Absence.objects.create(assistant=w.ann, first_day=monday, last_day=monday + timedelta(days=3))
-    visit = {"pupil": w.pia, "school": w.west, "start": time(13), "end": time(13, 50), "minutes": 50}
-    w.catch_up = CatchUp.objects.create(assistant=w.ann, day=monday + timedelta(days=4), **visit)
+    w.absence = Absence(assistant=w.ann, first_day=monday, last_day=monday + timedelta(days=3))
+    add_absence(None, w.absence)
+    visit = {
+        "pupil": w.pia,
+        "school": w.west,
+        "start": 780,
+        "end": 830,
+        "minutes": 50,
+        "period_minutes": 50,
+        "kind": "catch_up",
+    }
+    w.catch_up = Visit.objects.create(assistant=w.ann, own_assistant=w.ann, day=monday + timedelta(days=4), **visit)
     w.trip = Trip.objects.create(assistant=w.ann, day=timezone.localdate(), distance_km=12, purpose="Course")
     Claim.objects.all().delete()
     w.claim = submit_claim(None, w.ann, date(2025, 11, 1))

@@ -1,6 +1,6 @@
 from django.urls import path
 
-from planning.maps.views import distances, geocoder, maps, positions
+from planning.maps.views import distances, geocoder, maps, positions, week
 
 urlpatterns = [
     path("scenarios/<int:scenario_id>/map/", maps.scenario_map, name="scenario_map"),
@@ -9,6 +9,7 @@ urlpatterns = [
     path("scenarios/<int:scenario_id>/map/distances/remove/", distances.remove_imported, name="distances_remove"),
     path("plans/<int:plan_id>/map/", maps.plan_map, name="plan_map"),
     path("plans/<int:plan_id>/map/frame/", maps.plan_map_frame, name="plan_map_frame"),
+    path("week/map/", week.my_week_map, name="my_week_map"),
     path("positions/", positions.positions, name="positions"),
     path("positions/look-up/", geocoder.look_up_addresses, name="positions_look_up"),
     path("positions/<str:kind>/<int:place_id>/", positions.position, name="position"),

@@ -8,7 +8,7 @@ from django.db import transaction
 from planning.audit import services as audit
 from planning.audit.rows import remove_row, save_row, take_turn
 from planning.formats.school_holidays import Break, community_of, missing_breaks, school_year_of
-from planning.models import Action, Holiday, Institute, Publication, Scenario, School
+from planning.models import Action, Holiday, Institute, Scenario, School
 from planning.permissions import Actor, require_planner
 
 
@@ -46,7 +46,7 @@ def passed_holidays(institute: Institute) -> list[Break]:
         return []
     if (year := Scenario.objects.filter(starts_on__lte=last).order_by("starts_on").last()) is None:
         return []
-    first = Publication.objects.filter(plan__scenario=year).order_by("starts_on").first()
+    first = year.publications.order_by("starts_on").first()
     return _missing(institute.community, first.starts_on, min(last, year.ends_on or last)) if first else []
 
 

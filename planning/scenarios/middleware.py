@@ -6,19 +6,19 @@ from typing import Any
 from django.http import HttpRequest, HttpResponseBase
 from django.shortcuts import render
 
-from planning.models import Absence, Assistant, CatchUp, Meeting, Pupil, PupilTerms, School, SchoolClass, User
+from planning.models import Absence, Assistant, Meeting, Pupil, PupilTerms, School, SchoolClass, User, Visit
 from planning.permissions import View
 from planning.scenarios.queries.limits import TeamLimit, limit_of, request_limit
 
 # About her own account, and her own week if she also teaches. There she sees whomever she visits.
 _PERSONAL = """
     my_account password_change second_factor second_factor_add second_factor_remove recovery_codes
-    my_week my_week_pdf revoke_feed report_absence ask_for_change
+    my_week my_week_map my_week_pdf revoke_feed report_absence ask_for_change
     my_statement statement_file strike_day claim_submit trip_add trip_remove
 """
 # These get pupils from `Names` or `listed_for`, and their services change nothing of another team.
 _FIT = """
-    home today mail_settle search profile scenarios scenario
+    home today behind mail_settle search profile scenarios scenario
     assistants assistant_add assistant_edit assistant_remove pupils pupil_add pupil_edit pupil_remove
     schools school_add school_edit school_remove
     meetings meeting_add meeting_edit meeting_remove classes class_add class_edit class_remove
@@ -41,7 +41,7 @@ _ARGUMENTS = {
     "meeting_id": Meeting,
     "class_id": SchoolClass,
     "absence_id": Absence,
-    "catch_up_id": CatchUp,
+    "catch_up_id": Visit,
 }
 
 

@@ -22,7 +22,7 @@ _ROWS = [
     (_LOGGED_IN, _GET, "home my_week my_statement"),
     (_LOGGED_IN, _BOTH, "my_account password_change"),
     (_LOGGED_IN, _BOTH, "second_factor second_factor_add second_factor_remove recovery_codes"),
-    (_ASSISTANTS, _GET, "my_week_pdf"),
+    (_ASSISTANTS, _GET, "my_week_map my_week_pdf"),
     (_ASSISTANTS, _POST, "strike_day"),
     (_ASSISTANTS, _BOTH, "revoke_feed"),
     (_ANN_AND_PLANNERS, _GET, "plan_map_frame roster_pdf"),
@@ -80,6 +80,7 @@ _ROWS = [
     (_ASSISTANTS, _BOTH, "trip_add"),
     (("ann",), _BOTH, "trip_remove"),
     (_PLANNERS, _POST, "passed_holidays"),
+    (_PLANNERS, _GET, "behind"),
     # Managing
     (_ADMIN, _GET, "audit person_export school_calendar statements statements_sheet"),
     (_ADMIN, _GET, "backups"),
@@ -100,11 +101,11 @@ TABLE = {route: (allowed, methods) for allowed, methods, routes in _ROWS for rou
 _OTHER_TEAM = """
     sign_on sign_on_done calendar_feed healthz language logout login password_forgotten password_set school_link
     home my_week my_statement my_account password_change second_factor second_factor_add second_factor_remove
-    recovery_codes today search scenarios scenario assistants assistant_add pupils pupil_add schools school_add
+    recovery_codes search scenarios scenario assistants assistant_add pupils pupil_add schools school_add
     meetings meeting_add classes class_add scenario_map scenario_distances positions plan_map plan_map_frame
     make_plan make_plan_pupils run run_progress run_widen plan plan_bound compare rosters school_rosters pupil_rosters
     rosters_pdf rosters_sheet board board_offers board_find improve repair plan_changes plan_times publish publications
     publication publication_mail letters letters_pdf letters_told absences absence_add catch_up_add
-    enquiries enquiries_send hours hours_file claims mail_settle
+    enquiries enquiries_send hours hours_file claims mail_settle today behind
 """
 OTHER_TEAM = frozenset(_OTHER_TEAM.split())

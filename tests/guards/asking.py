@@ -6,7 +6,7 @@ from copy import deepcopy
 from django.db import connection, transaction
 from django.utils import timezone
 
-from planning.agenda.queries.calendar import monday_of
+from planning.visits.facts import monday_of
 
 _WRITE = re.compile(r'(?:INSERT (?:OR \w+ )?INTO|UPDATE|DELETE FROM) "(\w+)"')
 

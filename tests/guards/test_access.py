@@ -7,8 +7,8 @@ import pytest
 from django.test import Client
 from django.urls import reverse
 
-from planning.agenda.queries.feeds import feed_token
 from planning.models import Role, SecondFactorRule, User
+from planning.visits.feeds import feed_token
 from tests.guards.access_table import CAST, TABLE
 from tests.guards.asking import ask, request_for
 from tests.planning.accounts.steps import give_second_factor

@@ -6,7 +6,7 @@ from django.urls import reverse
 from django.utils import timezone
 from playwright.sync_api import expect
 
-from planning.models import PupilTerms, School, StruckDay
+from planning.models import PupilTerms, School, Workday
 from tests.world import put_in_force
 
 
@@ -48,4 +48,4 @@ def test_a_tap_without_a_network_says_so(world, assistant, new_page, live_server
     phone.context.set_offline(False)
     strike.click()
     expect(note).to_be_hidden()
-    assert StruckDay.objects.count() == 1
+    assert Workday.objects.filter(is_struck=True).count() == 1

@@ -71,7 +71,7 @@ def test_the_list_of_text_fields_is_whole():
         for field in model._meta.concrete_fields
         if type(field) is models.CharField and not field.choices and field.name not in _NOT_FREE_TEXT
     }
-    free_text -= {("Cover", "key"), ("RegisteredVisit", "key")}  # made of ids
+    free_text -= {("Slot", "week"), ("Visit", "event"), ("Workday", "events_digest")}  # made of ids
     assert free_text == {(model, field) for model, fields in _TYPED.items() for field in fields}
 
 

@@ -8,7 +8,7 @@ from django.utils import timezone
 from playwright.sync_api import expect
 
 from planning.plans.queries.plans import newest_plan_of
-from tests.planning.agenda.helpers import pages_of
+from tests.planning.visits.helpers import pages_of
 from tests.world import put_in_force
 
 

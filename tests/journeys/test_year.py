@@ -5,9 +5,9 @@ from datetime import date
 from django.utils import timezone
 from playwright.sync_api import expect
 
-from planning.models import Claim, RegisteredVisit, User
+from planning.models import REGISTERED, Claim, User, Visit
 from tests.journeys.test_week import downloaded_page, fits_the_screen
-from tests.planning.agenda.helpers import publish_routes
+from tests.planning.visits.helpers import publish_routes
 from tests.world import PASSWORD, add_assistant
 
 PHONE = {"viewport": {"width": 375, "height": 667}, "has_touch": True}
@@ -48,7 +48,7 @@ def test_a_sick_call_ends_in_the_stand_ins_approved_claim(
     today.get_by_role("button", name="Confirm as planned").tap()
     expect(phone.get_by_role("alert")).to_contain_text("There is no connection")
     expect(today).not_to_contain_text("Confirmed")
-    assert not RegisteredVisit.objects.exists()
+    assert not Visit.objects.filter(status__in=REGISTERED).exists()
     phone.context.set_offline(False)
     today.get_by_role("button", name="Confirm as planned").tap()
     expect(today).to_contain_text("Confirmed")

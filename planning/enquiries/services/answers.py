@@ -9,8 +9,6 @@ from django.db import transaction
 from django.utils import timezone
 from django.utils.translation import gettext
 
-from planning.agenda.services.absences import add_absence
-from planning.agenda.services.mails import Concerned, tell_assistants
 from planning.audit import services as audit
 from planning.editing.services.times import fix_starts
 from planning.enquiries.queries import ProposedVisit
@@ -21,6 +19,9 @@ from planning.plans.queries.agreed_starts import latest_agreements
 from planning.scenarios.queries.snapshots import thaw
 from planning.scenarios.services.people import save_school
 from planning.scenarios.services.scenarios import lock_scenario
+from planning.visits.absences import add_absence
+from planning.visits.mails import tell_assistants
+from planning.visits.workdays import ChangedDays
 
 
 class Acceptance(NamedTuple):
@@ -68,7 +69,7 @@ def accept(actor: Actor, shown: Enquiry) -> Acceptance:
         save_school(actor, school_as_answered(enquiry), list(enquiry.times))
     for answer in answers:
         _block_times(actor, enquiry, answer)
-    concerned: Concerned = set()
+    concerned: ChangedDays = set()
     for day in map(date.fromisoformat, enquiry.free_days):
         concerned |= add_absence(actor, Absence(school_id=enquiry.school_id, first_day=day, last_day=day), tell=False)
     tell_assistants(actor, concerned)

@@ -82,13 +82,13 @@ def _routes(request: Request, template: str, plan: Plan, rosters: list[Roster], 
     if any(roster.has_two_weeks for roster in ([chosen] if chosen else rosters)):
         context["shown_week"] = week
     lines, straight = along_roads(content.lines)
-    note = _note_on_lines(len(lines), straight)
+    note = note_on_lines(len(lines), straight)
     return render_with_map(
         request, template, replace(content, lines=lines), plan=plan, form=form, map_note=note, **context
     )
 
 
-def _note_on_lines(count: int, straight: int) -> str:
+def note_on_lines(count: int, straight: int) -> str:
     if not count:
         return gettext("No routes to show.")
     if not settings.TAARP_OSRM_URL:

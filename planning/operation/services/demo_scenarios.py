@@ -6,7 +6,6 @@ from random import Random
 
 from django.utils import timezone
 
-from planning.agenda.services.calendar import fill_holidays
 from planning.formats.clock import clock
 from planning.formats.supports import support_id
 from planning.models import Assistant, Plan, PlanKind, Publication, Pupil, Scenario
@@ -14,6 +13,7 @@ from planning.operation.services.demo_cast import Cast
 from planning.operation.services.demo_times import add_teams, add_times
 from planning.plans.services.plans import store_hand_plan, store_plan
 from planning.studies.services.copies import copy_scenario
+from planning.visits.holidays import fill_holidays
 from solver import generate
 from solver.files import read_plan
 from solver.plan import Route

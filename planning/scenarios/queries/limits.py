@@ -14,7 +14,6 @@ from django.utils.translation import gettext
 from planning.models import (
     Absence,
     Assistant,
-    CatchUp,
     Enrolment,
     Meeting,
     Publication,
@@ -24,6 +23,8 @@ from planning.models import (
     School,
     SchoolClass,
     Team,
+    Visit,
+    VisitKind,
 )
 from planning.permissions import Actor
 from planning.scenarios.queries.snapshots import thaw
@@ -58,8 +59,10 @@ class TeamLimit:
             return Q(enrolment__in=self.rows(Enrolment))
         if model is Enrolment:
             return at_her_school | Q(next_school__team__in=self.teams)
-        if model in (SchoolClass, CatchUp):
+        if model is SchoolClass:
             return at_her_school
+        if model is Visit:
+            return ~Q(kind=VisitKind.REGULAR) & (at_her_school | Q(assistant__team__in=self.teams))
         if model is Absence:
             return at_her_school | Q(assistant__team__in=self.teams) | Q(pupil__in=self.rows(Pupil))
         if model is Meeting:

@@ -81,5 +81,5 @@ def store_snapshot(present: Present) -> Snapshot:
 
 
 def drop_unused_snapshots() -> None:
-    Snapshot.objects.filter(plans=None, runs=None, covers=None).only("pk").delete()
+    Snapshot.objects.filter(plans=None, runs=None).only("pk").delete()
     drop_unused_tables()

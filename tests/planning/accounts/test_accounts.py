@@ -6,8 +6,8 @@ from django.urls import reverse
 from planning.accounts.services.accounts import add_account, change_account, invite_assistants, remove_account
 from planning.accounts.services.password_links import issue_link
 from planning.accounts.services.second_factor import remove_second_factor, require_second_factor
-from planning.agenda.queries.feeds import feed_token
 from planning.models import AuditEntry, Role, User
+from planning.visits.feeds import feed_token
 from tests.outbox import sent_mail
 from tests.planning.accounts.steps import edit_account, is_in, links_in, set_password, try_login
 from tests.world import PASSWORD, add_assistant

@@ -5,7 +5,7 @@ from django.urls import reverse
 from django.utils import timezone
 
 from planning.models import Absence, Assistant, Pupil
-from tests.planning.agenda.helpers import text_of
+from tests.planning.visits.helpers import text_of
 from tests.world import put_in_force
 
 

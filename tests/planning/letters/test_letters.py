@@ -6,7 +6,7 @@ from django.urls import reverse
 from planning.models import Assistant, PupilTerms, Reader
 from planning.privacy.services.erasure import erase
 from tests.pages import open_form
-from tests.planning.agenda.helpers import pages_of, publish_routes
+from tests.planning.visits.helpers import pages_of, publish_routes
 from tests.world import put_in_force, route
 
 

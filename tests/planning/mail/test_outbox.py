@@ -18,8 +18,6 @@ from django.utils.html import strip_tags
 
 from planning.accounts.services.accounts import change_account
 from planning.accounts.services.password_links import issue_link, request_reset
-from planning.agenda.services.absences import add_absence
-from planning.agenda.services.cover import cover_all
 from planning.enquiries.services import links
 from planning.mail.queries import unsent_mail
 from planning.mail.services import drop_old_mail, queue_mail, send_again
@@ -28,6 +26,8 @@ from planning.operation.services.backups import restore_backup, write_backup
 from planning.operation.services.schema import changing_schema, migrate
 from planning.privacy.queries.personal_data import personal_data
 from planning.privacy.services.erasure import erase
+from planning.visits.absences import add_absence
+from planning.visits.cover import cover_all
 from tests.outbox import sent_mail
 from tests.pages import open_form, text_of
 from tests.world import put_in_force

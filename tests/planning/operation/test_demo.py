@@ -4,9 +4,8 @@ import pytest
 from django.contrib.auth import authenticate
 from django.core.exceptions import ValidationError
 from django.urls import reverse
-from django.utils import timezone
 
-from planning.models import Assistant, Claim, Cover, PlanKind, Publication, Pupil, Scenario, User
+from planning.models import Assistant, Claim, PlanKind, Publication, Pupil, Scenario, User, Visit
 from planning.operation.services.demo import add_demo
 
 
@@ -39,11 +38,11 @@ def test_the_demo_is_refused_beside_real_accounts(admin):
 
 
 @pytest.mark.parametrize("today", [date(2027, 9, 1), date(2027, 8, 17)], ids=["first school day", "summer"])
-def test_the_demo_has_a_year_under_way_on_any_date(built_ins, monkeypatch, client, today):
-    monkeypatch.setattr(timezone, "localdate", lambda *args, **kwargs: today)
+def test_the_demo_has_a_year_under_way_on_any_date(built_ins, time_machine, client, today):
+    time_machine.move_to(today)
     add_demo("first")
     client.force_login(User.objects.get(username="planner"))
     shown = client.get(reverse("today")).context
-    assert [bool(shown[part]) for part in ("uncovered", "away", "behind", "clashes")] == [True, True, True, False]
-    assert Cover.objects.filter(day__gte=today).exists()
+    assert [bool(shown[part]) for part in ("uncovered", "away", "behind", "troubled")] == [True, True, True, False]
+    assert Visit.objects.filter(kind="cover", day__gte=today).exists()
     assert set(Claim.objects.filter(amount_eur__gt=0).values_list("state", flat=True)) == {"submitted", "approved"}

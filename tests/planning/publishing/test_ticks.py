@@ -12,8 +12,8 @@ from planning.plans.services.drafts import editing
 from planning.plans.services.plans import set_routes, store_hand_plan
 from planning.publishing.queries import Concern, left_out
 from planning.publishing.services.publishing import publish
-from tests.planning.agenda.helpers import text_of
 from tests.planning.publishing.test_publishing import with_sam_on
+from tests.planning.visits.helpers import text_of
 from tests.world import route
 
 MONDAY = date(2026, 11, 23)
