@@ -10,8 +10,6 @@ from django.db import transaction
 from django.utils import timezone
 from django.utils.translation import gettext
 
-from planning.agenda.services.absences import add_absence
-from planning.agenda.services.mails import tell_assistants
 from planning.audit import services as audit
 from planning.contacts.enquiries import ProposedVisit, proposed_slots
 from planning.formats.spans import merged
@@ -32,7 +30,9 @@ from planning.models import (
 from planning.people.services import save_school
 from planning.permissions import Actor, require_planner
 from planning.scenarios.services.scenarios import renew_revision
+from planning.visits.absences import add_absence
 from planning.visits.following import follow_data
+from planning.visits.mails import tell_assistants
 from planning.visits.reconcile import lock_timetable
 from planning.visits.slots import WeeklyVisit, replace_slots, weeks_on
 

@@ -5,12 +5,12 @@ from datetime import date, timedelta
 
 from django.db.models import Q, QuerySet
 
-from planning.agenda.queries.absences import AbsenceLine, absence_lines
 from planning.models import Absence, Assistant, Cause, Pupil, PupilTerms, Scenario, School, Visit, VisitKind
 from planning.permissions import Actor
 from planning.scenarios.queries.people import Listed, enrolments_at, listed_for, school_on
 from planning.scenarios.years import year_in_use
 from planning.visits.facts import school_days
+from planning.visits.queries import AbsenceLine, absence_lines
 
 # Both weeks of a fortnight.
 _AHEAD = timedelta(days=13)

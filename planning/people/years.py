@@ -7,7 +7,6 @@ from django.core.exceptions import ValidationError
 from django.db import transaction
 from django.utils.translation import gettext as _
 
-from planning.agenda.services.mails import tell_assistants
 from planning.audit import services as audit
 from planning.audit.rows import remove_row, save_row, take_turn
 from planning.models import Action, Institute, Scenario
@@ -18,6 +17,7 @@ from planning.scenarios.services.scenarios import lock_scenario, renew_revision
 from planning.scenarios.services.snapshots import drop_unused_snapshots
 from planning.scenarios.years import check_year_dates
 from planning.visits.facts import Past
+from planning.visits.mails import tell_assistants
 from planning.visits.reconcile import lock_timetable, reconcile
 
 

@@ -5,10 +5,10 @@ from collections.abc import Collection, Iterable
 from django.db import transaction
 from django.utils import timezone
 
-from planning.agenda.services.mails import tell_assistants
 from planning.models import Assistant, Meeting, Scenario, School, Visit
 from planning.permissions import Actor
 from planning.scenarios.services.scenarios import renew_revision
+from planning.visits.mails import tell_assistants
 from planning.visits.reconcile import lock_timetable, reconcile
 
 

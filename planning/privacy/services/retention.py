@@ -11,7 +11,6 @@ from django.db import transaction
 from django.db.models import Max, Q, QuerySet
 from django.utils import timezone
 
-from planning.agenda.services.forgetting import forget_before
 from planning.audit import services as audit
 from planning.audit.rows import take_turn
 from planning.claims.services.claims import forget_claims_before, reword_claims_before
@@ -38,6 +37,8 @@ from planning.privacy.queries.retention import HOMES, claims_holding, expired_sc
 from planning.privacy.services.erasure import flush_deleted_rows, forget_account_of
 from planning.scenarios.queries.snapshots import frozen_ids
 from planning.scenarios.services.scenarios import lock_scenario
+from planning.visits.forgetting import forget_before
+from planning.visits.reconcile import lock_timetable
 
 NOTICE = timedelta(days=30)
 # All that a kept claim needs to say whom it paid.
@@ -92,6 +93,7 @@ def _is_within(notice: RetentionNotice, told: RetentionNotice) -> bool:
 
 def _notice(institute: Institute, day: date) -> RetentionNotice | None:
     """Of what is past its period on that day."""
+    lock_timetable()
     for scenario in sorted(expired_scenarios(institute.retention_years, day), key=lambda each: each.pk):
         lock_scenario(scenario.pk)
     take_turn("claims")
@@ -123,7 +125,7 @@ def _remove(actor: Actor, institute: Institute, notice: RetentionNotice) -> int:
     for scenario in Scenario.objects.filter(pk__in=notice.scenario_ids):
         _remove_year(actor, scenario)
     before = _counts()
-    # A year that is still kept needs its dated facts however old, and without its claims it could be paid again.
+    # A year that is still kept needs its visits however old, and without its claims it could be paid again.
     first_version = Publication.objects.order_by("starts_on").values_list("starts_on", flat=True).first() or date.max
     records = forget_before(min(first_version, since))
     records += forget_claims_before(min(first_version, date(notice.given_on.year - institute.claim_years, 1, 1)))
@@ -147,7 +149,7 @@ def _remove_year(actor: Actor, scenario: Scenario) -> None:
         later = Scenario.objects.filter(starts_on__gt=scenario.starts_on).values_list("starts_on", flat=True)
         for model in (Visit, Workday, UnplacedDay):
             model.objects.filter(day__gte=scenario.starts_on, day__lt=min(later, default=date.max)).delete()
-    Publication.objects.filter(plan__scenario=scenario).delete()
+    scenario.publications.all().delete()
     remove_scenario(actor, scenario)
     audit.record(actor, Action.ERASED, removed, ended_on=str(scenario.ends_on), **_fewer_than(before))
 

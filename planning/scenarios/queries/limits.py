@@ -15,7 +15,6 @@ from django.utils.translation import gettext
 from planning.models import (
     Absence,
     Assistant,
-    CatchUp,
     Cause,
     Enrolment,
     Meeting,
@@ -27,6 +26,7 @@ from planning.models import (
     Slot,
     Team,
     Visit,
+    VisitKind,
 )
 from planning.permissions import Actor
 from planning.scenarios.queries.scenarios import real_scenarios
@@ -72,8 +72,10 @@ class TeamLimit:
             return Q(enrolment__in=self.rows(Enrolment))
         if model is Enrolment:
             return self._with_her() & Q(pupil__in=self.rows(Pupil))
-        if model in (SchoolClass, CatchUp):
+        if model is SchoolClass:
             return at_her_school
+        if model is Visit:
+            return ~Q(kind=VisitKind.REGULAR) & (at_her_school | Q(assistant__team__in=self.teams))
         if model is Absence:
             return at_her_school | Q(assistant__team__in=self.teams) | Q(pupil__in=self.rows(Pupil))
         if model is Meeting:

@@ -8,7 +8,6 @@ import time_machine
 from django.core.exceptions import PermissionDenied, ValidationError
 from django.urls import reverse
 
-from planning.agenda.services.cover import cover_all
 from planning.claims.queries.statements import Month
 from planning.claims.services.claims import (
     approve_claim,
@@ -18,12 +17,14 @@ from planning.claims.services.claims import (
     waive_month,
 )
 from planning.claims.services.statements import strike_day
-from planning.models import Assistant, AssistantTerms, Claim, ClaimLine, Holiday, Rate, Scenario, School, Trip, User
+from planning.models import Assistant, AssistantTerms, Claim, ClaimLine, Rate, School, Trip, User
 from planning.privacy.queries.personal_data import personal_data
 from planning.privacy.services.erasure import erase
+from planning.visits.cover import cover_all
+from planning.visits.reconcile import reconcile
 from tests.pages import open_form
-from tests.planning.agenda.helpers import pages_of, publish_routes, text_of
-from tests.planning.agenda.year import away
+from tests.planning.visits.helpers import pages_of, publish_routes, text_of
+from tests.planning.visits.year import away, holiday
 from tests.world import add_assistant, put_in_force
 
 SEPTEMBER, OCTOBER, NOVEMBER, DECEMBER = (date(2026, month, 1) for month in (9, 10, 11, 12))
@@ -66,7 +67,7 @@ def test_nothing_changes_an_approved_month(published, as_assistant):
     approved(published)
     before = files()
     Rate.objects.create(starts_on=OCTOBER, eur_per_km=Decimal("0.47"))
-    Holiday.objects.create(name="Off", first_day=date(2026, 10, 5), last_day=date(2026, 10, 5))
+    holiday(date(2026, 10, 5), date(2026, 10, 5), "Off")
     School.objects.update(name="Renamed")
     strike_day(None, published.ann, date(2026, 10, 8))
     publish_routes(published, date(2026, 10, 20))
@@ -160,12 +161,11 @@ def test_a_trip_that_cannot_be_right_is_refused(published, as_assistant, values,
 
 
 def test_a_cyclists_days_take_the_rate_for_bikes(published):
-    Scenario.objects.update(has_clock=True)
     AssistantTerms.objects.filter(assistant=published.ann).update(transport="bike")
-    published.scenario.refresh_from_db()
-    publish_routes(published, OCTOBER, *published.hand_plan.routes)
+    reconcile(OCTOBER)
     Rate.objects.update(bike_eur_per_km=Decimal("0.36"))
-    assert [charge[:2] for charge in Month(OCTOBER).statement_of(published.ann).charges] == [(Decimal("0.36"), "bike")]
+    charges = Month(date(2026, 11, 1)).statement_of(published.ann).charges
+    assert [charge[:2] for charge in charges] == [(Decimal("0.4449"), "car"), (Decimal("0.36"), "bike")]
 
 
 def test_a_stand_in_claims_the_day_and_the_absent_one_does_not(published):

@@ -16,7 +16,7 @@ from planning.plans.queries.plans import hand_plan_of
 from planning.publishing.services.publishing import Concern, publish
 from planning.scenarios.holidays import passed_holidays
 from planning.studies.services.copies import copy_scenario
-from tests.planning.agenda.helpers import text_of
+from tests.planning.visits.helpers import text_of
 from tests.world import put_in_force
 
 FIRST, LAST, TODAY = date(2026, 9, 1), date(2027, 6, 30), date(2026, 11, 16)

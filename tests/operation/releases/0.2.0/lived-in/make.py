@@ -25,14 +25,16 @@ django.setup()
 from django.conf import settings
 from django.core.management import call_command
 from django.utils import timezone
-
-from planning import models as m
 from planning.agenda.queries.agenda import Agenda
 from planning.agenda.queries.days import assistants_on, work_day
 from planning.agenda.services.calendar import fill_holidays
 from planning.agenda.services.cover import cover_all
 from planning.agenda.services.feeds import numbered_events
 from planning.agenda.services.visit_export import write_visits
+from planning.register.queries.hours import hours_report
+from planning.register.services import entries
+
+from planning import models as m
 from planning.claims.queries.statements import Month
 from planning.claims.services.claims import approve_claim, submit_claim
 from planning.claims.services.statements import strike_day
@@ -42,8 +44,6 @@ from planning.plans.services.drafts import derive_draft
 from planning.privacy.services.erasure import erase
 from planning.publishing.queries import Concern
 from planning.publishing.services.publishing import publish
-from planning.register.queries.hours import hours_report
-from planning.register.services import entries
 from planning.runs.services.solving import queue_plan
 from planning.studies.services.copies import copy_scenario
 from planning.tasks import perform_run
