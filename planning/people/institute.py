@@ -12,6 +12,7 @@ from planning.permissions import Actor, require_admin
 from planning.scenarios.services.scenarios import renew_revision
 from planning.scenarios.years import change_community
 from planning.visits.following import follow_data
+from planning.visits.holidays import changing_holidays
 from planning.visits.reconcile import lock_timetable
 
 _NOT_IN_TIMETABLE = {"name", "fetches_tiles", "school_weeks", "budget_eur"}
@@ -22,7 +23,8 @@ def save_setting(actor: Actor, row: Institute | Rate, changed: Sequence[str] = (
     require_admin(actor)
     lock_timetable()
     if isinstance(row, Institute) and "community" in changed:
-        change_community(actor, Institute.load().community, row.community)
+        with changing_holidays():
+            change_community(actor, Institute.load().community, row.community)
     save_row(actor, row, changed)
     if isinstance(row, Institute) and set(changed) - _NOT_IN_TIMETABLE:
         follow_data(actor)
