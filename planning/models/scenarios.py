@@ -1,4 +1,5 @@
 from datetime import date
+from uuid import uuid4
 
 from django.core.exceptions import ValidationError
 from django.core.validators import MaxValueValidator, MinValueValidator
@@ -56,6 +57,7 @@ class Scenario(models.Model):
     inherited_plan = models.ForeignKey("Plan", models.SET_NULL, null=True, blank=True, related_name="+")
     # For a what-if: the scenario that it was copied from.
     original = models.ForeignKey("self", models.SET_NULL, null=True, blank=True, editable=False, related_name="+")
+    revision = models.UUIDField(default=uuid4, editable=False)
     created_at = models.DateTimeField(auto_now_add=True)
 
     class Meta:
