@@ -42,7 +42,8 @@ def routes_from_json(rows: Iterable[dict[str, Any]]) -> tuple[Route, ...]:
 class PlanKind(models.TextChoices):
     SOLVED = "solved", _("solved")
     HAND = "hand", _("hand-made")
-    EDITED = "edited", _("edited")
+    EDITED = "edited", _("edited")  # a draft of an earlier release
+    TIMETABLE = "timetable", _("timetable")  # the slots of one date, frozen
 
 
 class Plan(models.Model):
@@ -82,6 +83,8 @@ class Plan(models.Model):
             return self.name
         if self.kind == PlanKind.HAND:
             return gettext("Hand-made plan")
+        if self.kind == PlanKind.TIMETABLE:
+            return gettext("Timetable")
         return gettext("Plan %(number)s") % {"number": self.pk}
 
     def get_absolute_url(self) -> str:

@@ -1,6 +1,7 @@
 """Pages that gather what several topics know."""
 
 from django.core.exceptions import ValidationError
+from django.db.models import Prefetch
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.utils import timezone
@@ -9,15 +10,14 @@ from django.views.decorators.http import require_safe
 from planning.formats.snapshots import with_distances
 from planning.formats.teams import within_teams
 from planning.imports.queries.imports import assistants_to_complete
-from planning.models import Institute, Place, RunKind
+from planning.models import Institute, Place, Publication, RunKind
 from planning.permissions import Request, for_planners
 from planning.places.services.distances import measure
 from planning.plans.queries.conflicts import misfit_of
 from planning.plans.queries.obstacles import assistant_obstacles, odd_terms
 from planning.plans.queries.plans import hand_plan_of, listed_plans
-from planning.plans.queries.published import Timeline
 from planning.plans.queries.unserved import foreseen_problems
-from planning.plans.services.outdated import outdated_snapshots
+from planning.plans.services.current import published_plan_of
 from planning.runs.forms import PlanForm
 from planning.runs.queries import unfinished_runs
 from planning.scenarios.queries.capacity import capacity_by_skill, total_capacity
@@ -25,6 +25,7 @@ from planning.scenarios.queries.names import Names
 from planning.scenarios.queries.scenarios import over_full_time, scenarios_for
 from planning.scenarios.queries.terms import terms_of
 from planning.scenarios.services.scenarios import km_sources_of
+from planning.scenarios.years import year_holding
 from solver.problem import Problem
 
 
@@ -32,8 +33,9 @@ from solver.problem import Problem
 def home(request: Request) -> HttpResponse:
     if not request.user.may_plan:
         return redirect("my_week")
-    if version := Timeline().on(timezone.localdate()):
-        return redirect("plan", version.plan_id) if Institute.load().is_demo else redirect("today")
+    if (year := year_holding(timezone.localdate())) and year.slots.exists():
+        plan = published_plan_of(year) if Institute.load().is_demo else None
+        return redirect(plan or "today")
     scenarios = list(scenarios_for(request.user)[:2])
     return redirect(scenarios[0] if len(scenarios) == 1 else "scenarios")
 
@@ -47,7 +49,11 @@ def scenario(request: Request, scenario_id: int) -> HttpResponse:
     if problem.clock:
         problem = _with_driving_times(problem, places)
     names = Names()
-    plans = list(listed_plans(scenario).defer("route_rows"))
+    plans = list(
+        listed_plans(scenario)
+        .defer("route_rows")
+        .prefetch_related(Prefetch("publications", Publication.objects.only("plan")))
+    )
     context = {
         "title": scenario.name,
         "scenario": scenario,
@@ -60,7 +66,6 @@ def scenario(request: Request, scenario_id: int) -> HttpResponse:
         "over_full_time": over_full_time(scenario),
         "sources": km_sources_of(places),
         "plans": plans,
-        "outdated_snapshots": outdated_snapshots(scenario, [plan.snapshot for plan in plans]),
         "has_hand_plan": hand_plan_of(scenario) is not None,
         "runs": unfinished_runs().filter(scenario=scenario, kind__in=[RunKind.STUDY, RunKind.REVISION]),
         "run_form": PlanForm(scenario, actor=request.user),

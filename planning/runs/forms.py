@@ -7,7 +7,7 @@ from django.utils.translation import gettext_lazy as _
 
 from planning.models import Need, Plan, Pupil, Run, RunKind, RunStatus, Scenario, Team
 from planning.permissions import Actor
-from planning.plans.queries.plans import current_plan_of
+from planning.plans.services.current import current_plan_of
 from planning.scenarios.queries.limits import request_limit, within
 from planning.scenarios.queries.people import own_team_ids
 from planning.web.fields import Checkboxes, MaxMovesField

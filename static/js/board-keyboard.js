@@ -36,7 +36,7 @@
     const row = from.closest(".board-row");
     const other = step > 0 ? row?.nextElementSibling : row?.previousElementSibling;
     const day = other?.querySelector(`[data-day="${from.closest(".board-day")?.dataset.day}"]`);
-    return day?.querySelector(hand.held ? ".slot:enabled" : ".chip") ?? stops().find((stop) => other?.contains(stop));
+    return (hand.held ? null : day?.querySelector(".chip")) ?? stops().find((stop) => other?.contains(stop));
   }
 
   function inOtherDay(from, step) {
@@ -85,7 +85,7 @@
     }
     if (!(key in ARROWS || key in PAGES)) return;
     event.preventDefault();
-    if (event.shiftKey && hand.held && boardLayout.isTimed() && ARROWS[key]?.[0]) return shiftStart(target, ARROWS[key][0]);
+    if (event.shiftKey && hand.held && ARROWS[key]?.[0]) return shiftStart(target, ARROWS[key][0]);
     const turn = target.closest(".timed:not([data-day='week'])") ? inOtherDay : inOtherWeek;
     (key in ARROWS ? neighbour(target, ARROWS[key]) : turn(target, PAGES[key]))?.focus();
   });

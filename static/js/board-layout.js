@@ -6,9 +6,8 @@ const boardLayout = (() => {
   const board = () => document.getElementById("board");
   const all = (selector) => [...document.querySelectorAll(selector)];
   const axis = () => board().dataset.axis.split(" ").map(Number);
-  const isTimed = () => "axis" in board().dataset;
   // On a narrow screen a day is a list, so a place on the screen is no time.
-  const hasAxis = () => isTimed() && document.querySelector(".board-axis").offsetWidth > 0;
+  const hasAxis = () => document.querySelector(".board-axis").offsetWidth > 0;
 
   function timesOf(block) {
     const [start, end, week, track] = block.dataset.at.split(" ");
@@ -33,7 +32,6 @@ const boardLayout = (() => {
   }
 
   function show(day) {
-    if (!isTimed()) return;
     board().dataset.day = document.getElementById("board-bar").elements.day.value = day;
     for (const tab of all("[data-show]")) tab.setAttribute("aria-pressed", tab.dataset.show === day);
     for (const lane of all(".board-day")) lane.hidden = day !== "week" && lane.dataset.day !== day;
@@ -42,14 +40,12 @@ const boardLayout = (() => {
 
   function draw() {
     for (const row of all(".board-row")) row.style.setProperty("--colour", row.dataset.colour);
-    if (isTimed()) {
-      const [first, last] = axis();
-      board().style.setProperty("--steps", (last - first) / STEP_MINUTES);
-      board().style.setProperty("--first-hour", ((60 - (first % 60)) % 60) / STEP_MINUTES);
-      for (const block of all("#board [data-at]")) place(block, timesOf(block), [first, last]);
-      for (const chip of all(".chip.short")) chip.title = chip.querySelector("bdi").textContent;
-      show(board().dataset.day);
-    }
+    const [first, last] = axis();
+    board().style.setProperty("--steps", (last - first) / STEP_MINUTES);
+    board().style.setProperty("--first-hour", ((60 - (first % 60)) % 60) / STEP_MINUTES);
+    for (const block of all("#board [data-at]")) place(block, timesOf(block), [first, last]);
+    for (const chip of all(".chip.short")) chip.title = chip.querySelector("bdi").textContent;
+    show(board().dataset.day);
     board().classList.add("drawn");
   }
 
@@ -76,5 +72,5 @@ const boardLayout = (() => {
     if (found && reveal(found.dataset.find, found.dataset.day)) event.preventDefault();
   });
 
-  return { STEP_MINUTES, all, draw, hasAxis, isTimed, minutesAt, place, reveal, show, timesOf };
+  return { STEP_MINUTES, all, draw, hasAxis, minutesAt, place, reveal, show, timesOf };
 })();

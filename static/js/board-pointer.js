@@ -17,8 +17,8 @@
     const day = under[0]?.closest(".board-day");
     if (!day || !hand.held) return null;
     if (!drag?.ghost && under.includes(hand.held.chip)) return null;
-    const spot = under.find((node) => node.matches(".chip:not(.sibling), .opening, .slot"));
-    if (!boardLayout.hasAxis()) return hand.aimOf(spot ?? day.querySelector(".slot"));
+    const spot = under.find((node) => node.matches(".chip:not(.sibling), .opening"));
+    if (!boardLayout.hasAxis()) return hand.aimOf(spot);
     const lane = day.querySelector(".lane");
     if (x < lane.getBoundingClientRect().left) return null;
     return hand.aimOf(spot ?? lane, boardLayout.minutesAt(lane, x) - grabbed * hand.minutesHeld());
@@ -27,7 +27,7 @@
   document.addEventListener("click", ({ target, detail, clientX: x, clientY: y }) => {
     if (target.closest("#board-cancel")) return hand.letGo();
     if (target.closest("#board-start button")) return hand.dropAtTypedStart();
-    const spot = target.closest(".chip, .slot, .opening");
+    const spot = target.closest(".chip, .opening");
     if (hand.isSaving || drag?.ghost || !(spot || (hand.held && target.closest(".board-day")))) return;
     if (spot && spot === hand.held?.chip) return hand.letGo();
     if (spot?.matches(".chip") && (!hand.held || !spot.dataset.spot || spot.matches(".sibling"))) return hand.pickUp(spot);

@@ -4,7 +4,7 @@
 
 const boardHand = (() => {
   const ASK_AFTER_MS = 120;
-  const { STEP_MINUTES, all, isTimed, place, timesOf } = boardLayout;
+  const { STEP_MINUTES, all, place, timesOf } = boardLayout;
 
   const byId = (id) => document.getElementById(id);
   const bar = () => byId("board-bar");
@@ -39,12 +39,10 @@ const boardHand = (() => {
     for (const other of all(".chip")) other.classList.toggle("sibling", other.dataset.pupil === pupil);
     action("pin").textContent = "pinned" in chip.dataset ? form.dataset.unpin : form.dataset.pin;
     action("pin").hidden = action("take_out").hidden = !spot;
-    if (isTimed()) {
-      action("agree").textContent = "agreed" in chip.dataset ? form.dataset.free : form.dataset.agree;
-      action("agree").hidden = byId("board-start").hidden = !spot;
-      byId("board-start").firstChild.value = spot && clock(timesOf(chip).start);
-    }
-    byId("board-places").href = `${form.dataset.placeUrl.replace("/pupils/0/", `/pupils/${pupilId}/`)}?support=${support}`;
+    action("agree").textContent = "agreed" in chip.dataset ? form.dataset.free : form.dataset.agree;
+    action("agree").hidden = byId("board-start").hidden = !spot;
+    byId("board-start").firstChild.value = spot && clock(timesOf(chip).start);
+    byId("board-places").href = `${form.dataset.placeUrl.replace("/pupils/0/", `/pupils/${pupilId}/`)}?support=${support}&date=${form.elements.date.value}`;
     showHolding(true);
     say(`${chip.querySelector("bdi").textContent}. ${form.dataset.choose}`, chip.dataset.faults);
     held = { chip, offers: {}, openings: new Map(), aim: null };
@@ -62,10 +60,9 @@ const boardHand = (() => {
     const { chip } = held;
     held = null;
     chip.setAttribute("aria-pressed", "false");
-    if (document.activeElement.matches(".slot, .opening, #board-holding *")) chip.focus();
+    if (document.activeElement.matches(".opening, #board-holding *")) chip.focus();
     for (const added of all(".offer, .opening, .preview")) added.remove();
     for (const spot of all(".sibling, .found, .fits, .breaks")) spot.classList.remove("sibling", "found", "fits", "breaks");
-    for (const slot of all(".slot")) slot.disabled = true;
     for (const name of ["pupil", "spot", "start", "week"]) bar().elements[name].value = "";
     showHolding(false);
     say("");
@@ -76,8 +73,8 @@ const boardHand = (() => {
 
   async function ask(question) {
     const holding = held;
-    const { pupil, spot, revision, near, day } = Object.fromEntries(new FormData(bar()));
-    const url = (path, query) => `${path}?${new URLSearchParams({ revision, near, day, ...query })}`;
+    const { pupil, spot, revision, date, near, day } = Object.fromEntries(new FormData(bar()));
+    const url = (path, query) => `${path}?${new URLSearchParams({ revision, date, near, day, ...query })}`;
     try {
       const response = await fetch(url(bar().dataset.offersUrl, { pupil, spot, ...question }));
       // A session that has ended answers with the login page.
@@ -118,8 +115,7 @@ const boardHand = (() => {
   function showOffer(spot) {
     const offer = held.offers[spot.dataset.spot];
     if (!offer) return;
-    mark(spot, offer, spot.matches(".slot") ? "" : spot.parentNode === held.chip.parentNode ? "↕ " : "⇄ ");
-    spot.disabled = false;
+    mark(spot, offer, spot.parentNode === held.chip.parentNode ? "↕ " : "⇄ ");
   }
 
   function showOpenings(offers) {
@@ -224,7 +220,6 @@ const boardHand = (() => {
     if (detail.target.id !== "main") return;
     [held, isSaving] = [null, false];
     boardLayout.draw();
-    for (const repair of all("#outdated a.button")) repair.href = bar().dataset.repairUrl;
     const next = refocus.map((selector) => document.querySelector(selector)).find(Boolean);
     if (next?.closest(".board-day")?.hidden) boardLayout.show(next.closest(".board-day").dataset.day);
     next?.focus({ preventScroll: true });

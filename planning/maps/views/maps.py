@@ -20,8 +20,7 @@ from planning.maps.services.road_lines import along_roads
 from planning.models import Institute, Plan
 from planning.permissions import Request, for_planners
 from planning.places.queries.positions import places_of, positions_of
-from planning.plans.queries.plans import plans_for
-from planning.plans.queries.published import plans_with_roster_for
+from planning.plans.queries.plans import plans_for, plans_with_roster_for
 from planning.plans.queries.rosters import Roster, roster_of, rosters_of
 from planning.scenarios.queries.scenarios import scenarios_for
 

@@ -9,11 +9,14 @@ from django.utils import timezone
 from planning.agenda.services.calendar import fill_holidays
 from planning.formats.clock import clock
 from planning.formats.supports import support_id
-from planning.models import Assistant, Plan, PlanKind, Publication, Pupil, Scenario
+from planning.models import Assistant, Plan, PlanKind, Pupil, Scenario
 from planning.operation.services.demo_cast import Cast
 from planning.operation.services.demo_times import add_teams, add_times
 from planning.plans.services.plans import store_hand_plan, store_plan
 from planning.studies.services.copies import copy_scenario
+from planning.timetable.changes import start_in
+from planning.timetable.publishing import publish
+from planning.timetable.taking import proposal_for
 from solver import generate
 from solver.files import read_plan
 from solver.plan import Route
@@ -86,4 +89,5 @@ def _stored_routes(name: str) -> list[Route]:
 
 
 def _put_in_force(plan: Plan, starts_on: date) -> None:
-    Publication.objects.create(plan=plan, version=Publication.objects.count() + 1, starts_on=starts_on)
+    proposal = proposal_for(None, plan, plan.scenario, start_in(plan.scenario, starts_on))
+    publish(None, proposal, proposal.concerns, tell=False)

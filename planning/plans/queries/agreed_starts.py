@@ -9,9 +9,8 @@ from django.utils.translation import gettext
 
 from planning.formats.clock import DAY_MINUTES, clock, parse_clock
 from planning.formats.numbers import day_name
-from planning.models import Plan, PlanKind, Scenario, School, Snapshot
+from planning.models import Plan, School, Snapshot
 from planning.models.week import DAYS
-from planning.plans.queries.plans import current_plan_of, listed_plans, routes_by_support
 from planning.scenarios.queries.names import Names
 from planning.scenarios.queries.snapshots import thaw
 from solver.clock import Span
@@ -24,13 +23,6 @@ AgreedStarts = dict[str, dict[str, str]]  # as `Plan.fixed_starts`: "HH:MM" by p
 class SchoolToRing(NamedTuple):
     school: School
     sentences: list[str]
-
-
-def latest_agreements(scenario: Scenario) -> Plan | None:
-    """Only an edit agrees or frees a start, so the newest draft knows best, unless a later plan is in use."""
-    current = current_plan_of(scenario)
-    drafts = listed_plans(scenario).filter(kind=PlanKind.EDITED, publications=None)
-    return drafts.filter(pk__gt=current.pk if current else 0).first() or current
 
 
 def starts_at_same_school(plan: Plan, snapshot: Snapshot) -> AgreedStarts:
@@ -56,9 +48,9 @@ def starts_of_visits(starts: Mapping[str, Mapping[str, str]], routes: Iterable[R
     return kept
 
 
-def at_agreed_starts(problem: Problem, plan: Plan, snapshot: Snapshot) -> Problem:
-    """The problem in which a pupil with a start that this plan agreed keeps it, and the days of his other visits."""
-    agreed, now = starts_at_same_school(plan, snapshot), placements(routes_by_support(plan))
+def at_agreed_starts(problem: Problem, agreed: AgreedStarts, routes: Iterable[Route]) -> Problem:
+    """The problem in which a pupil with an agreed start keeps it, and the days of his other visits in `routes`."""
+    now = placements(routes)
     pupils = (
         _at_starts(pupil, agreed[pupil.id], now[pupil.id].days if pupil.id in now else ())
         if pupil.id in agreed

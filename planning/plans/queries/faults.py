@@ -1,6 +1,6 @@
-"""Broken rules as sentences in the reader's language."""
+"""Broken rules and visits as sentences in the reader's language."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
@@ -12,6 +12,8 @@ from planning.models import Plan
 from planning.scenarios.queries.names import Names
 from planning.scenarios.queries.snapshots import Frozen, thaw
 from solver.check import Fault, Rule
+from solver.clock import Week
+from solver.plan import Stop
 
 _SENTENCES = {
     Rule.OVER_HOURS: _("%(assistant)s teaches %(found)s h on %(day)s but has %(limit)s h."),
@@ -73,6 +75,16 @@ def _is_only_teams(fault: Fault, frozen: Frozen) -> bool:
 
 def day_in_week(day: str, only_week: str) -> str:
     return gettext("%(day)s (week %(week)s)") % {"day": day, "week": only_week} if only_week else day
+
+
+def describe_visits(visits: Iterable[tuple[str, int, Stop]], name_day: Callable[[int], str] = day_name) -> str:
+    """As in "Monday 08:30, Thursday 13:15", from `Timetable.visits`."""
+    return ", ".join(_when(name_day(day), stop) for _assistant, day, stop in visits)
+
+
+def _when(day: str, stop: Stop) -> str:
+    when = day if stop.start_s is None else f"{day} {clock(stop.start_s // 60)}"
+    return day_in_week(when, "" if stop.week == Week.BOTH else stop.week)
 
 
 def _figure(rule: Rule, value: int, frozen: Frozen | None) -> object:

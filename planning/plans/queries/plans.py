@@ -2,7 +2,7 @@
 
 from django.db.models import QuerySet
 
-from planning.models import Plan, PlanKind, Publication, Scenario
+from planning.models import Plan, PlanKind, Publication, Scenario, User
 from planning.permissions import Actor
 from planning.scenarios.queries.snapshots import thaw
 from solver.plan import Route
@@ -24,27 +24,16 @@ def hand_plan_of(scenario: Scenario) -> Plan | None:
 
 def newest_plan_of(scenario: Scenario) -> Plan | None:
     """The newest solved or edited plan, else the hand-made one."""
-    return listed_plans(scenario).exclude(kind=PlanKind.HAND).first() or hand_plan_of(scenario)
+    return listed_plans(scenario).exclude(kind__in=[PlanKind.HAND, PlanKind.TIMETABLE]).first() or hand_plan_of(
+        scenario
+    )
 
 
-def published_plan_of(scenario: Scenario) -> Plan | None:
-    """The scenario's last published plan, else the one that it inherited as a copy."""
-    own = plans_for(None).filter(scenario=scenario, publications__isnull=False).order_by("-publications__version")
-    return own.first() or plans_for(None).filter(pk=scenario.inherited_plan_id or 0).first()
-
-
-def current_plan_of(scenario: Scenario) -> Plan | None:
-    """The plan from which moves are counted."""
-    return published_plan_of(scenario) or hand_plan_of(scenario)
-
-
-def counterpart_of(plan: Plan) -> Plan | None:
-    """What a plan's figures are set against: a study's starting point, else the published or the hand-made plan."""
-    asked = plan.run.options.get("baseline") if plan.run and not plan.is_listed else None
-    if asked and (start := plans_for(None).filter(pk=asked["plan"] or 0).first()):
-        return start
-    others = (find(plan.scenario) for find in (published_plan_of, hand_plan_of))
-    return next((other for other in others if other and other != plan), None)
+def plans_with_roster_for(user: User, assistant_id: int) -> QuerySet[Plan]:
+    """The plans in which this user may see that assistant's roster: her own, once published."""
+    if user.assistant_id == assistant_id and not user.may_plan:
+        return plans_for(None).filter(pk__in=Publication.objects.values("plan_id"))
+    return plans_for(user)
 
 
 def routes_by_support(plan: Plan) -> tuple[Route, ...]:

@@ -148,7 +148,7 @@ def _is_all_of_its_skills(problem: Problem, group: Shortage) -> bool:
 
 def _not_placed(problem: Problem, pupil: Pupil, names: Names, search: Origin | None) -> str:
     if search is None:
-        return _("Not in this plan yet. Choose a name to see the best places.")
+        return _("Not in this plan. The timetable can offer the best places once you use the plan.")
     sentence = " ".join(_asked_for(problem, pupil, names, search)) or _(
         "The search found no room. A longer search or an extra hour may help."
     )

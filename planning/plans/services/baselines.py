@@ -6,15 +6,15 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
-from planning.models import Plan, Scenario, Snapshot, routes_from_json, routes_to_json
+from planning.models import Plan, PlanKind, Scenario, Snapshot, routes_from_json, routes_to_json
 from planning.plans.queries.agreed_starts import (
     AgreedStarts,
     at_agreed_starts,
-    latest_agreements,
     starts_at_same_school,
     starts_of_visits,
 )
-from planning.plans.queries.plans import current_plan_of, plans_for, routes_by_support
+from planning.plans.queries.plans import plans_for, routes_by_support
+from planning.plans.services.current import current_plan_of, plan_with_agreements, routes_left_out
 from planning.scenarios.queries.snapshots import problem_of, thaw
 from solver.clock import Week
 from solver.plan import Route, Stop, placements
@@ -32,13 +32,16 @@ class Baseline:
 
     @classmethod
     def of_plan(cls, plan: Plan) -> "Baseline":
-        return cls(plan.pk, routes_by_support(plan), plan.is_published, plan.pk if plan.fixed_starts else None)
+        is_published = plan.kind == PlanKind.TIMETABLE or plan.is_published
+        return cls(plan.pk, routes_by_support(plan), is_published, plan.pk if plan.fixed_starts else None)
 
     @classmethod
     def of_scenario(cls, scenario: Scenario) -> "Baseline":
-        plan, agreed = current_plan_of(scenario), latest_agreements(scenario)
+        plan = current_plan_of(scenario)
+        agreed, baseline = plan_with_agreements(scenario, plan), cls.of_plan(plan) if plan else cls()
         agreements_id = agreed.pk if agreed and agreed.fixed_starts else None
-        return replace(cls.of_plan(plan) if plan else cls(), agreements_id=agreements_id)
+        routes = (*baseline.routes, *(routes_left_out(scenario, plan) if plan else ()))
+        return replace(baseline, routes=routes, agreements_id=agreements_id)
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> "Baseline":
@@ -102,9 +105,9 @@ def problem_from_baseline(
 
     pupils = tuple(with_members(placed(pupil)) for pupil in frozen.problem.pupils)
     problem = replace(frozen.problem, pupils=pupils, max_moves=max_moves)
-    return (
-        at_agreed_starts(problem, baseline.agreements, snapshot) if problem.clock and baseline.agreements else problem
-    )
+    if not (problem.clock and (plan := baseline.agreements)):
+        return problem
+    return at_agreed_starts(problem, starts_at_same_school(plan, snapshot), routes_by_support(plan))
 
 
 def without_agreements(problem: Problem, snapshot: Snapshot, ids: Collection[str]) -> Problem | None:

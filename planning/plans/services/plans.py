@@ -9,7 +9,7 @@ from django.db import transaction
 from django.utils.translation import gettext_lazy as _
 
 from planning.audit import services as audit
-from planning.formats.clock import parse_clock
+from planning.formats.clock import clock, parse_clock
 from planning.models import Action, Plan, PlanKind, Publication, Scenario, Snapshot, routes_to_json
 from planning.permissions import Actor, require_planner
 from planning.plans.queries.plans import listed_plans
@@ -92,6 +92,29 @@ def store_hand_plan(actor: Actor, scenario: Scenario, routes: Iterable[Route], h
     return plan
 
 
+def note_agreed_starts(
+    actor: Actor, plan: Plan, starts: Mapping[tuple[str, int, int], bool]
+) -> set[tuple[str, int, int]]:
+    """Before there is a timetable: mark visits, by support, weekday and start, as agreed or as free.
+
+    Returns those that the plan does not have.
+    """
+    require_planner(actor)
+    frozen, missing = thaw(plan.snapshot), set()
+    planned = {(stop.pupil, route.day): stop.start_s for route in plan.routes for stop in route.stops}
+    for (support, day, start), is_agreed in starts.items():
+        if planned.get((id_ := frozen.id_of(support), day), -1) not in (None, start * 60):
+            missing.add((support, day, start))
+        elif is_agreed:
+            plan.fixed_starts.setdefault(id_, {})[str(day)] = clock(start)
+        else:
+            plan.fixed_starts.get(id_, {}).pop(str(day), None)
+    plan.fixed_starts, plan.revision = {id_: own for id_, own in plan.fixed_starts.items() if own}, plan.revision + 1
+    plan.save(update_fields=["fixed_starts", "revision"])
+    audit.record(actor, Action.CHANGED, plan, revision=plan.revision)
+    return missing
+
+
 @transaction.atomic
 def rename_plan(actor: Actor, plan: Plan, name: str) -> None:
     """Naming one of a study's plans also puts it in the scenario's list."""
@@ -106,7 +129,7 @@ def remove_plan(actor: Actor, plan: Plan) -> None:
     require_planner(actor)
     lock_scenario(plan.scenario_id)
     if Publication.objects.filter(plan=plan).exists():
-        raise ValidationError(_("A published plan is kept: km statements rest on it."), "published")
+        raise ValidationError(_("A published plan is kept: the history of the timetable names it."), "published")
     audit.record(actor, Action.REMOVED, plan)
     plan.delete()
     drop_unused_snapshots()

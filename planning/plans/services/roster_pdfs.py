@@ -17,10 +17,9 @@ from planning.formats.pdf import join_pdfs, render_pdf
 from planning.formats.periods import periods
 from planning.formats.sketch import sketch_route
 from planning.formats.snapshots import FrozenPlace
-from planning.models import Institute, Plan
+from planning.models import Institute, Plan, PlanKind
 from planning.places.services.distances import describe_sources
 from planning.plans.queries.days import describe_times
-from planning.plans.queries.published import Timeline
 from planning.plans.queries.rosters import DayInWeek, Roster, Visit, rosters_of
 from planning.scenarios.queries.snapshots import thaw
 
@@ -53,11 +52,14 @@ def rosters_pdf(plan: Plan, rosters: Sequence[Roster] | None = None) -> bytes:
 
 
 def describe_version(plan: Plan) -> str:
-    versions = (
-        gettext("Version %(number)s, from %(date)s") % {"number": each.number, "date": date_format(each.starts_on)}
-        for each in Timeline().of_plan(plan.pk, timezone.localdate())
+    if plan.kind == PlanKind.TIMETABLE:
+        return gettext("Timetable")
+    starts_on = plan.publications.values_list("starts_on", flat=True).first()
+    return (
+        gettext("Published from %(date)s") % {"date": date_format(starts_on)}
+        if starts_on
+        else gettext("Plan, not published")
     )
-    return " · ".join(versions) or gettext("Draft, not published")
 
 
 def describe_weeks() -> str:

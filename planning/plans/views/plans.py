@@ -12,10 +12,11 @@ from planning.plans.queries.conflicts import misfit_of
 from planning.plans.queries.faults import describe_faults
 from planning.plans.queries.loads import uneven_load
 from planning.plans.queries.origins import Origin
-from planning.plans.queries.plans import counterpart_of, plans_for
+from planning.plans.queries.plans import plans_for
 from planning.plans.queries.totals import bound_of, totals_by_assistant, totals_of
 from planning.plans.queries.unserved import explain_unserved
 from planning.plans.services.comparisons import compare
+from planning.plans.services.current import counterpart_of
 from planning.plans.services.outdated import outdated
 from planning.plans.services.plans import remove_plan, rename_plan
 from planning.scenarios.queries.names import Names

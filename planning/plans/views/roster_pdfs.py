@@ -6,8 +6,7 @@ from django.views.decorators.http import require_safe
 from planning.formats.spreadsheet import CONTENT_TYPE
 from planning.models import Assistant
 from planning.permissions import Request, for_planners
-from planning.plans.queries.plans import plans_for
-from planning.plans.queries.published import plans_with_roster_for
+from planning.plans.queries.plans import plans_for, plans_with_roster_for
 from planning.plans.queries.rosters import roster_of, rosters_of
 from planning.plans.services.roster_pdfs import rosters_pdf
 from planning.plans.services.roster_sheets import rosters_workbook

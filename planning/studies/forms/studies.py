@@ -10,7 +10,8 @@ from planning.formats.numbers import short_day_name
 from planning.models import Assistant, GeocoderSettings, Level, Need, Plan, Scenario, skill_of
 from planning.models.week import DAYS, MAX_DAY_HOURS
 from planning.plans.queries.comparisons import label_of
-from planning.plans.queries.plans import hand_plan_of, published_plan_of
+from planning.plans.queries.plans import hand_plan_of
+from planning.plans.services.current import published_plan_of
 from planning.studies.queries.studies import Question
 from planning.web.fields import Checkboxes, MaxMovesField
 from planning.web.ranges import PostcodeField
@@ -36,7 +37,7 @@ class StudyForm(forms.Form):
         published, hand_made = published_plan_of(scenario), hand_plan_of(scenario)
         self._plans = {plan.pk: plan for plan in (published, hand_made) if plan}
         if published and hand_made and published != hand_made:
-            choices = [(published.pk, gettext("The published plan")), (hand_made.pk, gettext("The hand-made plan"))]
+            choices = [(published.pk, gettext("The timetable")), (hand_made.pk, gettext("The hand-made plan"))]
             self.fields["since"].choices = choices  # type: ignore[attr-defined]
         else:
             del self.fields["since"]

@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 from django.db.models import QuerySet
 
-from planning.editing.queries.visits import describe_visits
 from planning.formats.numbers import short_day_name
 from planning.formats.sheets.messages.sentences import ASSUMPTIONS
 from planning.models import Assistant, Plan, Pupil, School
 from planning.plans.queries.comparisons import Comparison, CostedPlan
-from planning.plans.queries.plans import counterpart_of, listed_plans, plans_for
+from planning.plans.queries.faults import describe_visits
+from planning.plans.queries.plans import plans_for
 from solver.plan import Stop
 
 
@@ -65,11 +65,6 @@ def pupil_changes(comparison: Comparison) -> list[PupilChange]:
 def caveat_of(before: Plan | None) -> str:
     """Against a plan whose days a search filled in, better days and order seem to save nothing."""
     return str(ASSUMPTIONS["assumed_days"]) if before and before.has_guessed_days else ""
-
-
-def usual_counterpart(plan: Plan) -> Plan | None:
-    """The plan that its figures are set against, else the newest other plan of the scenario."""
-    return counterpart_of(plan) or listed_plans(plan.scenario).exclude(pk=plan.pk).first()
 
 
 def counterparts(plan: Plan, chosen: Plan | None) -> QuerySet[Plan]:

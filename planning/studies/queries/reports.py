@@ -76,7 +76,7 @@ class Report:
         is_published = now is not None and now.kind != PlanKind.HAND
         hours = gettext("The assistants teach %(before)s h a week now, and %(after)s h in the new plan.")
         lines = [
-            gettext("“Now” is the published plan.") if is_published else gettext("“Now” is the hand-made plan."),
+            gettext("“Now” is the timetable.") if is_published else gettext("“Now” is the hand-made plan."),
             tariff.describe(),
             gettext("The yearly budget is %(amount)s.") % {"amount": euros(tariff.budget_eur)}
             if tariff.budget_eur

@@ -19,7 +19,8 @@ from planning.models import (
     SchoolClass,
 )
 from planning.permissions import Actor, require_planner
-from planning.plans.queries.plans import hand_plan_of, published_plan_of
+from planning.plans.queries.plans import hand_plan_of
+from planning.plans.services.current import published_plan_of
 from planning.plans.services.plans import store_plan
 
 _Terms = TypeVar("_Terms", AssistantTerms, Enrolment, Meeting, PupilTerms, RemovedSupport, SchoolClass)

@@ -13,9 +13,10 @@ from planning.audit import services as audit
 from planning.models import Action, Plan, PlanKind, Run, RunKind, Scenario, routes_from_json, routes_to_json
 from planning.permissions import Actor, require_planner
 from planning.plans.queries.comparisons import CostedPlan
-from planning.plans.queries.plans import current_plan_of, plans_for
+from planning.plans.queries.plans import plans_for
 from planning.plans.services.baselines import Baseline, problem_from_baseline
 from planning.plans.services.comparisons import on_same_distances
+from planning.plans.services.current import current_plan_of
 from planning.plans.services.outdated import outdated
 from planning.plans.services.plans import store_plan
 from planning.runs.services.jobs import Job

@@ -16,11 +16,12 @@ from planning.models import Plan, RunStatus
 from planning.permissions import Request, for_planners
 from planning.plans.queries.comparisons import Comparison
 from planning.plans.queries.differences import Term, describe_difference, differences
-from planning.plans.queries.plans import plans_for
+from planning.plans.queries.plans import listed_plans, plans_for
+from planning.plans.services.current import counterpart_of
 from planning.plans.services.plans import rename_plan
 from planning.runs.queries import runs_ahead_of
 from planning.scenarios.queries.snapshots import thaw
-from planning.studies.queries.counterparts import caveat_of, counterparts, pupil_changes, usual_counterpart
+from planning.studies.queries.counterparts import caveat_of, counterparts, pupil_changes
 from planning.studies.services.splits import PlanPair, ask_split
 from planning.web.fields import DAY_CHOICES
 
@@ -32,7 +33,7 @@ def compare(request: Request, plan_id: int) -> HttpResponse:
     chosen = request.GET.get("with", "")
     if chosen and not (chosen.isascii() and chosen.isdigit() and len(chosen) < 10):
         raise Http404
-    other = get_object_or_404(plans_for(request.user), pk=chosen) if chosen else usual_counterpart(plan)
+    other = get_object_or_404(plans_for(request.user), pk=chosen) if chosen else _usual_counterpart(plan)
     context: dict[str, Any] = {"plan": plan, "other": other, "counterparts": counterparts(plan, other)}
     if other is None:
         return render(request, "studies/comparisons/none.html", context)
@@ -117,3 +118,8 @@ def _chart(pair: PlanPair, comparison: Comparison) -> str:
 
 def _named(plan: Plan, beside: Plan) -> str:
     return str(plan) if plan.scenario_id == beside.scenario_id else f"{plan} ({plan.scenario})"
+
+
+def _usual_counterpart(plan: Plan) -> Plan | None:
+    """The plan that its figures are set against, else the newest other plan of the scenario."""
+    return counterpart_of(plan) or listed_plans(plan.scenario).exclude(pk=plan.pk).first()

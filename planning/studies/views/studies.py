@@ -11,7 +11,8 @@ from planning import tasks
 from planning.formats import spreadsheet
 from planning.models import Run, RunStatus
 from planning.permissions import Request, for_planners
-from planning.plans.queries.plans import current_plan_of, plans_for
+from planning.plans.queries.plans import plans_for
+from planning.plans.services.current import current_plan_of
 from planning.scenarios.queries.scenarios import scenarios_for
 from planning.studies.forms.studies import FORMS, HireForm
 from planning.studies.queries import curves

@@ -1,0 +1,7 @@
+from django.db import migrations
+
+
+class Migration(migrations.Migration):
+    dependencies = [("planning", "0016_pins_of_the_timetable")]
+
+    operations = [migrations.DeleteModel("Edit"), migrations.DeleteModel("Pin")]

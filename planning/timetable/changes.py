@@ -1,0 +1,201 @@
+"""A planner's unpublished changes, which lie over the live slots."""
+
+from collections.abc import Collection, Mapping
+from contextlib import suppress
+from datetime import date
+from functools import cached_property
+
+from django.core.exceptions import ValidationError
+from django.db import transaction
+from django.db.models import Max, Min, QuerySet
+from django.utils import timezone
+from django.utils.translation import gettext as _
+
+from planning.audit import services as audit
+from planning.audit.rows import take_turn
+from planning.formats.supports import pupil_pk_of, support_number_of
+from planning.models import Action, Assistant, Change, PinnedPupil, Plan, Publication, Pupil, Scenario, School, User
+from planning.permissions import Actor, require_planner
+from planning.plans.services.current import coming_monday
+from planning.scenarios.queries.limits import TeamLimit, limit_of, require_own
+from planning.scenarios.years import earliest_start, year_for
+from planning.timetable.layout import (
+    Layout,
+    LiveSlots,
+    SupportVisits,
+    Weeks,
+    YearTerms,
+    digest_of,
+    lay_out,
+    terms_on,
+    visits_from_json,
+)
+
+
+def last_version() -> int:
+    return Publication.objects.values_list("version", flat=True).first() or 0
+
+
+def start_in(year: Scenario, day: date | None = None) -> date:
+    """The date of the school year that is nearest to `day`, or to the coming Monday."""
+    day = min(max(day or coming_monday(), earliest_start(year)), year.ends_on or date.max)
+    if year.starts_on is None:
+        with suppress(ValidationError):
+            return max(day, year_for(year, day).first_day)
+    return day
+
+
+def may_change(limit: TeamLimit | None, terms: YearTerms, id_: str, old: SupportVisits, new: SupportVisits) -> bool:
+    """She gives the pupils at her schools to her own assistants. Of their other pupils she sets only the times."""
+    if limit is None:
+        return True
+    staff = limit.ids(Assistant)
+    if id_ in terms.ids and terms.frozen.school_of(terms.ids[id_]) in limit.ids(School):
+        theirs = {visit._replace(is_agreed=False) for visit in old}
+        return all(visit.assistant_id in staff or visit._replace(is_agreed=False) in theirs for visit in new)
+    before, after = ([(visit.assistant_id, visit.weekday, visit.school_id) for visit in week] for week in (old, new))
+    return before == after and all(visit.assistant_id in staff for visit in new)
+
+
+def require_own_changes(actor: Actor, terms: YearTerms, old: Mapping[str, SupportVisits], new: Weeks) -> None:
+    limit = limit_of(actor)
+    if not all(may_change(limit, terms, id_, old.get(id_, ()), week) for id_, week in new.items()):
+        message = _("Your account is limited to your own teams. This would change another, so nothing was saved.")
+        raise ValidationError(message, "other_team")
+
+
+class Desk:
+    """The timetable on one date as one planner sees it, with her changes. Make a new one after a write."""
+
+    def __init__(self, user: User, year: Scenario, day: date | None = None) -> None:
+        self.user, self.year = user, year
+        latest = {row.support_id: row for row in self.rows.filter(is_undone=False)}
+        self.changes = {id_: row for id_, row in latest.items() if row.visits is not None}
+        self.day = start_in(year, day or (self.needed_on if self.changes else self._first_day()))
+
+    @property
+    def rows(self) -> QuerySet[Change]:
+        return self.year.changes.filter(user=self.user)
+
+    @cached_property
+    def needed_on(self) -> date:
+        """The first date from which all her changes fit, and never a past one."""
+        needed = [row.needed_on for row in self.changes.values() if row.needed_on]
+        return start_in(self.year, max(*needed, timezone.localdate() + date.resolution) if needed else None)
+
+    @cached_property
+    def new_weeks(self) -> Weeks:
+        return {id_: visits_from_json(row.visits) for id_, row in self.changes.items()}
+
+    @cached_property
+    def slots(self) -> LiveSlots:
+        return LiveSlots(self.year, self.day)
+
+    @cached_property
+    def live(self) -> Weeks:
+        return self.slots.on(self.day)
+
+    @cached_property
+    def terms(self) -> YearTerms:
+        return terms_on(self.year, self.day)
+
+    @cached_property
+    def layout(self) -> Layout:
+        return lay_out(self.terms, self.live | self.new_weeks)
+
+    @cached_property
+    def pins(self) -> frozenset[str]:
+        """The solver's ids of all the supports of the pinned pupils."""
+        pinned = set(self.year.pins.values_list("pupil", flat=True))
+        return frozenset(id_ for own, id_ in (self.terms.ids.items() if pinned else ()) if pupil_pk_of(own) in pinned)
+
+    @cached_property
+    def revision(self) -> str:
+        """Names what the page shows, so that an edit made on an older state is noticed."""
+        return digest_of(self.terms.key, last_version(), [row.pk for row in self.changes.values()])
+
+    def _first_day(self) -> date:
+        begins = self.year.slots.aggregate(day=Min("first_day"))["day"]
+        return max(begins or date.min, timezone.localdate())
+
+
+def open_desk(user: User, year: Scenario, day: date | None = None, revision: str | None = None) -> Desk:
+    """For a transaction that writes her changes. Refuses if the page that she saw, `revision`, is no longer true."""
+    require_planner(user)
+    take_turn(f"changes of {user.pk}")
+    desk = Desk(user, year, day)
+    if revision is not None and revision != desk.revision:
+        raise ValidationError(_("The timetable has just changed, so nothing was saved. Look at it again."), "stale")
+    return desk
+
+
+def add_changes(
+    desk: Desk,
+    weeks: Mapping[str, SupportVisits | None],
+    *,
+    needed_on: date | None = None,
+    plan: Plan | None = None,
+    seen_version: int | None = None,
+) -> None:
+    """One step that can be undone. None drops a support's change, as does giving it back its live slots."""
+    new = {id_: week for id_, week in weeks.items() if week is not None}
+    if new:
+        require_own_changes(desk.user, desk.terms, desk.live, new)
+    seen = last_version() if seen_version is None else seen_version
+    desk.rows.filter(is_undone=True).delete()
+    step = (desk.rows.aggregate(step=Max("step"))["step"] or 0) + 1
+    rows = []
+    for id_, week in weeks.items():
+        earlier = desk.changes.get(id_)
+        is_live = week is None or (week == desk.live.get(id_, ()) and not desk.slots.turns_of(id_, desk.day))
+        if earlier or not is_live:
+            row = Change(year=desk.year, user=desk.user, pupil_id=pupil_pk_of(id_), support=support_number_of(id_))
+            row.visits, row.step, row.plan, row.needed_on = None if is_live else week, step, plan, needed_on
+            row.seen_version = seen
+            if earlier and plan is None:
+                row.plan_id, row.seen_version = earlier.plan_id, min(seen, earlier.seen_version)
+                row.needed_on = needed_on or earlier.needed_on
+            rows.append(row)
+    Change.objects.bulk_create(rows)
+    audit.record(desk.user, Action.CHANGED, desk.year, changed=len(rows))
+
+
+@transaction.atomic
+def drop_changes(user: User, year: Scenario, ids: Collection[str] | None = None) -> None:
+    """Those of these supports, or all."""
+    desk = open_desk(user, year)
+    add_changes(desk, dict.fromkeys(id_ for id_ in desk.changes if ids is None or id_ in ids))
+
+
+def undo(desk: Desk) -> None:
+    if (step := desk.rows.filter(is_undone=False).aggregate(step=Max("step"))["step"]) is None:
+        raise ValidationError(_("There is nothing to undo."), "no_edit")
+    desk.rows.filter(step=step).update(is_undone=True)
+
+
+def redo(desk: Desk) -> None:
+    if (step := desk.rows.filter(is_undone=True).aggregate(step=Min("step"))["step"]) is None:
+        raise ValidationError(_("There is nothing to redo."), "no_edit")
+    desk.rows.filter(step=step).update(is_undone=False)
+
+
+def toggle_pin(desk: Desk, id_: str) -> None:
+    """A pin holds for every planner at once. It changes no visit, so it needs no publishing."""
+    if id_ not in desk.layout.timetable.teachers:
+        raise ValidationError(_("That pupil has no visits in the timetable."), "not_visited")
+    require_own(desk.user, Pupil, pupil_pk_of(id_))
+    if not desk.year.pins.filter(pupil__in=desk.terms.frozen.pupil_pks([id_])).delete()[0]:
+        PinnedPupil.objects.get_or_create(year=desk.year, pupil_id=pupil_pk_of(id_))
+    audit.record(desk.user, Action.CHANGED, desk.year, pupil=pupil_pk_of(id_))
+
+
+@transaction.atomic
+def put_back(user: User, entry: Publication) -> None:
+    """The slots from before a publication become changes of hers. A limited planner gets only her own part."""
+    assert entry.year is not None
+    desk, limit = open_desk(user, entry.year, max(entry.starts_on, coming_monday())), limit_of(user)
+    weeks = {id_: visits_from_json(rows) for id_, rows in entry.before.items() if id_ in desk.terms.ids}
+    hers = {
+        id_: week for id_, week in weeks.items() if may_change(limit, desk.terms, id_, desk.live.get(id_, ()), week)
+    }
+    add_changes(desk, hers, needed_on=desk.day)

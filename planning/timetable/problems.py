@@ -1,0 +1,239 @@
+"""Every way in which the timetable, from today to the end of its year, no longer fits today's data."""
+
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+from datetime import date
+from enum import StrEnum
+from functools import lru_cache
+from typing import Any, NamedTuple
+from uuid import UUID
+
+from django.core.exceptions import ValidationError
+from django.db import transaction
+from django.db.models import Min
+from django.urls import reverse
+from django.utils import timezone
+from django.utils.translation import gettext_lazy as _
+
+from planning.audit import services as audit
+from planning.formats.supports import pupil_pk_of, support_number_of
+from planning.models import Action, Assistant, Scenario, School
+from planning.permissions import Actor, require_planner
+from planning.plans.queries.faults import describe_fault
+from planning.plans.services.current import coming_monday
+from planning.scenarios.queries.limits import limit_of
+from planning.scenarios.queries.names import Names
+from planning.scenarios.years import school_years
+from planning.timetable.layout import LiveSlots, YearTerms, lay_out, revision_of, terms_on
+from planning.timetable.publishing import accept_digests
+from planning.visits.reconcile import lock_timetable
+from solver.check import Fault
+
+
+class ProblemKind(StrEnum):
+    NO_POSITION = "no_position"
+    ASSISTANT_LEFT = "assistant_left"
+    OTHER_SCHOOL = "other_school"
+    NO_PLACE = "no_place"
+    OTHER_VISITS = "other_visits"
+    OTHER_GROUP = "other_group"
+    NEW_ADDRESS = "new_address"
+    BROKEN_RULE = "broken_rule"
+
+
+_SENTENCES = {
+    ProblemKind.ASSISTANT_LEFT: _("%(pupil)s still has visits from %(assistant)s, who has left."),
+    ProblemKind.OTHER_SCHOOL: _("%(pupil)s goes to %(school)s, and has no place there."),
+    ProblemKind.NO_PLACE: _("%(pupil)s at %(school)s has no place."),
+    ProblemKind.OTHER_VISITS: _(
+        "%(pupil)s needs longer or shorter visits, or in other weeks, than the timetable gives."
+    ),
+    ProblemKind.OTHER_GROUP: _("%(pupil)s is in a group, but is not taught with it."),
+    ProblemKind.NEW_ADDRESS: _("%(place)s has a new address, but the km still count from the old one."),
+}
+
+
+class Finding(NamedTuple):
+    """A problem in ids, which is the same for every reader."""
+
+    kind: ProblemKind
+    since: date
+    support: str = ""
+    assistant_id: int | None = None
+    school_id: int | None = None
+    fault: Fault | None = None
+    digest: str = ""
+    terms: YearTerms | None = None
+
+
+@dataclass(frozen=True)
+class TimetableProblem:
+    year: Scenario
+    kind: ProblemKind
+    since: date
+    sentence: str
+    team_id: int | None = None
+    support: str = ""
+    digest: str = ""  # of a broken rule, which can be accepted
+    position_url: str = ""
+
+    @property
+    def needed_on(self) -> date:
+        """The date from which a change can settle it. Today's visits may be under way."""
+        return max(self.since, timezone.localdate() + date.resolution)
+
+    @property
+    def is_ahead(self) -> bool:
+        return self.since > timezone.localdate()
+
+    @property
+    def place_url(self) -> str:
+        query = {"support": support_number_of(self.support), "date": self.needed_on.isoformat()}
+        return (
+            reverse("place_new_pupil", args=[self.year.pk, pupil_pk_of(self.support)], query=query)
+            if self.support
+            else ""
+        )
+
+
+class YearProblems(NamedTuple):
+    year: Scenario
+    problems: list[TimetableProblem]
+
+    @property
+    def digests(self) -> list[str]:
+        return [one.digest for one in self.problems if one.digest]
+
+
+def timetable_problems(actor: Actor) -> list[YearProblems]:
+    """For Today, which shows them with timetable/problems.html: those of this school year and of the next."""
+    years = school_years().filter(ends_on__gte=timezone.localdate())
+    return [YearProblems(year, problems) for year in years if (problems := problems_of(actor, year))]
+
+
+def problems_of(actor: Actor, year: Scenario) -> list[TimetableProblem]:
+    """Soonest first. A limited planner gets those of her own teams."""
+    today = timezone.localdate()
+    if (begins := year.slots.aggregate(day=Min("first_day"))["day"]) is None or today > (year.ends_on or date.max):
+        return []
+    first = max(today, begins)
+    try:
+        found = _findings(
+            year, revision_of(year), year.ends_on or date.max, first, coming_monday(), LiveSlots(year, first)
+        )
+    except ValidationError as error:
+        return [
+            TimetableProblem(year, ProblemKind.NO_POSITION, first, text, position_url=reverse("positions"))
+            for text in error.messages
+        ]
+    accepted = dict(year.accepted_rules.values_list("digest", "last_day"))
+    open_ones = [one for one in found if accepted.get(one.digest, date.min) < one.since]
+    names, limit, problems = _names_for(open_ones), limit_of(actor), []
+    for one in open_ones:
+        school = names.school(one.school_id) if one.school_id else None
+        assistant = names.assistant(one.assistant_id) if one.assistant_id else None
+        place: Any = school or assistant
+        # A rule that her assistant breaks at another team's school is a problem of both teams.
+        teams = {place.team_id, *([assistant.team_id] if assistant and one.fault else [])}
+        if limit and limit.teams.isdisjoint(teams):
+            continue
+        if one.fault and one.terms:
+            sentence = describe_fault(one.fault, names, one.terms.frozen)
+        else:
+            pupil = one.support and names.pupil(one.support)
+            sentence = _SENTENCES[one.kind] % {"pupil": pupil, "assistant": assistant, "school": school, "place": place}
+        url = reverse("position", args=[place.kind, place.pk]) if one.kind == ProblemKind.NEW_ADDRESS else ""
+        support = one.support if limit is None or place.team_id in limit.teams else ""
+        problems.append(TimetableProblem(year, one.kind, one.since, sentence, place.team_id, support, one.digest, url))
+    return problems
+
+
+@transaction.atomic
+def accept_rules(actor: Actor, year: Scenario, digests: Collection[str]) -> int:
+    """Those of these broken rules that are still as she saw them. Returns how many that are."""
+    require_planner(actor)
+    lock_timetable()
+    hers = {one.digest for one in problems_of(actor, year) if one.digest and one.digest in digests}
+    accept_digests(year, hers)
+    audit.record(actor, Action.CHANGED, year, rules=len(hers))
+    return len(hers)
+
+
+def _names_for(found: list[Finding]) -> Names:
+    pupils = {one.support for one in found if one.support}
+    pupils |= {
+        str(pk) for one in found if one.terms and one.support for pk in one.terms.frozen.pupil_pks([one.support])
+    }
+    return Names({one.assistant_id or 0 for one in found}, pupils or {0}, {one.school_id or 0 for one in found})
+
+
+@lru_cache(maxsize=4)
+def _findings(year: Scenario, revision: UUID, last: date, first: date, monday: date, slots: LiveSlots) -> list[Finding]:
+    """What a publication settles by the coming `monday` is no problem any more."""
+    terms = terms_on(year, first, revision)
+    found = [
+        *(one for id_ in terms.ids if (one := _misfit(terms, slots, id_, first, last, monday))),
+        *_new_addresses(terms, first),
+        *_broken_rules(year, revision, slots, first, last, monday),
+    ]
+    return sorted(found, key=lambda one: (one.since, list(ProblemKind).index(one.kind)))
+
+
+def _misfit(terms: YearTerms, slots: LiveSlots, id_: str, first: date, last: date, monday: date) -> Finding | None:
+    dates = terms.dates[id_]
+    first, last = max(first, dates.starts_on or first), min(last, dates.ends_on or last)
+    turns = {first, dates.moves_on or first, *slots.turns_of(id_, first)}
+    found = None
+    for day in sorted(day for day in turns if first <= day <= last):
+        if found and day > monday:
+            break
+        now = _misfit_on(terms, slots, id_, day)
+        found = found if found and now and found.kind == now.kind else now
+    return found
+
+
+def _misfit_on(terms: YearTerms, slots: LiveSlots, id_: str, day: date) -> Finding | None:
+    week, school_id = slots.of(id_, day), terms.dates[id_].school_id_on(day)
+    pupil = terms.problem.pupil_by_id[terms.ids[id_]]
+    gone = next((one.assistant_id for one in week if str(one.assistant_id) not in terms.problem.assistant_by_id), None)
+    lengths = {pupil.length(at).duration_s // 60 for at in range(pupil.visits)}
+    leader = slots.of(pupil.id, day) if pupil.id != id_ else ()
+    if not week:
+        kind = ProblemKind.NO_PLACE
+    elif week[0].school_id != school_id:
+        kind = ProblemKind.OTHER_SCHOOL
+    elif gone:
+        kind = ProblemKind.ASSISTANT_LEFT
+    elif any(one.minutes not in lengths or pupil.every_other_week == (len(one.week) > 1) for one in week):
+        kind = ProblemKind.OTHER_VISITS
+    elif leader and leader[0].school_id == school_id and [one[:-1] for one in leader] != [one[:-1] for one in week]:
+        kind = ProblemKind.OTHER_GROUP
+    else:
+        return None
+    return Finding(kind, day, id_, gone, school_id)
+
+
+def _new_addresses(terms: YearTerms, day: date) -> Iterator[Finding]:
+    for model in (Assistant, School):
+        ids = [place.id for place in terms.frozen.places if place.kind == model.kind]
+        for place in model.objects.filter(pk__in=ids):
+            if place.is_position_stale:
+                yield Finding(
+                    ProblemKind.NEW_ADDRESS, day, "", *((None, place.pk) if model is School else (place.pk, None))
+                )
+
+
+def _broken_rules(
+    year: Scenario, revision: UUID, slots: LiveSlots, first: date, last: date, monday: date
+) -> list[Finding]:
+    found: dict[str, Finding] = {}
+    for day in (first, *(day for day in slots.starts_after(first) if day <= last)):
+        terms = terms_on(year, day, revision)
+        faults = {terms.digest(fault): fault for fault in lay_out(terms, slots.on(day)).faults}
+        if day <= monday:
+            found = {digest: one for digest, one in found.items() if digest in faults}
+        for digest, fault in faults.items():
+            school_id = terms.frozen.school_of(fault.pupil) if fault.pupil else None
+            who = fault.pupil or "", int(fault.assistant or 0), school_id
+            found.setdefault(digest, Finding(ProblemKind.BROKEN_RULE, day, *who, fault, digest, terms))
+    return list(found.values())

@@ -1,0 +1,24 @@
+from django.urls import path
+
+from planning.timetable import board_views, publish_views, views
+
+_YEAR = "scenarios/<int:year_id>/timetable"
+
+urlpatterns = [
+    path(f"{_YEAR}/", board_views.timetable, name="timetable"),
+    path(f"{_YEAR}/offers/", board_views.offers, name="board_offers"),
+    path(f"{_YEAR}/find/", board_views.find, name="board_find"),
+    path(f"{_YEAR}/rosters/", views.as_plan, {"page": "rosters"}, name="timetable_rosters"),
+    path(f"{_YEAR}/map/", views.as_plan, {"page": "plan_map"}, name="timetable_map"),
+    path(f"{_YEAR}/pdf/", views.as_plan, {"page": "rosters_pdf"}, name="timetable_pdf"),
+    path(f"{_YEAR}/improve/", views.improve, name="improve"),
+    path(f"{_YEAR}/repair/", views.repair, name="repair"),
+    path(f"{_YEAR}/accept/", views.accept, name="accept_rules"),
+    path(f"{_YEAR}/drop/", publish_views.drop, name="drop_changes"),
+    path(f"{_YEAR}/publish/", publish_views.publish, name="publish"),
+    path(f"{_YEAR}/history/", publish_views.history, name="history"),
+    path("scenarios/<int:scenario_id>/pupils/<int:pupil_id>/place/", views.place, name="place_new_pupil"),
+    path("plans/<int:plan_id>/publish/", publish_views.take, name="take_plan"),
+    path("published/", publish_views.newest_history, name="publications"),
+    path("published/<int:version>/", publish_views.publication, name="publication"),
+]
