@@ -35,7 +35,8 @@ from planning.models import Publication, Pupil, Scenario, User  # noqa: E402
 from planning.operation.services.demo import add_demo  # noqa: E402
 from planning.plans.services.current import coming_monday  # noqa: E402
 from planning.timetable.changes import Desk  # noqa: E402
-from planning.timetable.publishing import Concern, Proposal  # noqa: E402
+from planning.timetable.concerns import Concern  # noqa: E402
+from planning.timetable.publishing import Proposal  # noqa: E402
 
 _times_ms: dict[str, list[tuple[float, float]]] = defaultdict(list)
 

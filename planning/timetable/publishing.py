@@ -8,11 +8,10 @@ from functools import cached_property
 from typing import NamedTuple
 
 from django.core.exceptions import ValidationError
-from django.db import models, transaction
+from django.db import transaction
 from django.utils import timezone
 from django.utils.formats import date_format
 from django.utils.translation import gettext
-from django.utils.translation import gettext_lazy as _
 
 from planning.agenda.services.mails import tell_assistants
 from planning.audit import services as audit
@@ -40,6 +39,7 @@ from planning.scenarios.queries.names import Names
 from planning.scenarios.queries.snapshots import problem_of
 from planning.scenarios.years import enter_year, year_for
 from planning.timetable.changes import Desk, last_version, open_desk, require_own_changes
+from planning.timetable.concerns import Concern
 from planning.timetable.layout import (
     LiveSlots,
     SupportVisits,
@@ -61,20 +61,6 @@ _OF_THE_CLOCK = {
     *(Rule.LATE_ARRIVAL, Rule.OUTSIDE_WINDOWS, Rule.LEAVES_TOO_EARLY, Rule.BACK_TOO_LATE),
     *(Rule.NO_LUNCH, Rule.LEG_TOO_LONG, Rule.AT_THE_SAME_TIME),
 }
-
-
-class Concern(models.TextChoices):
-    """What the planner must accept before her changes are published."""
-
-    BROKEN_RULES = "broken_rules", _("The changes break rules.")
-    LEFT_OUT = "left_out", _("Pupils who have visits now are left out.")
-    LOST_STARTS = "lost_starts", _("Starts that were agreed with a school are not kept.")
-    LATE_STARTS = "late_starts", _("Starts that were agreed with a school cannot be reached in time.")
-    COVER_CLASH = "cover_clash", _("Cover or catch-ups that are arranged clash with the changes.")
-    PAST = "past", _("The start date has passed, so km statements from that day on will change.")
-    CLAIMED = "claimed", _("Km of these dates have been claimed. An approved month gets a correction.")
-    WAITING_VERSION = "waiting_version", _("A change to the same pupils that was published for a later date is lost.")
-    MISSED_VERSION = "missed_version", _("A change to the same pupils was published in the meantime, and is lost.")
 
 
 class NewFault(NamedTuple):

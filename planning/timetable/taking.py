@@ -1,6 +1,6 @@
 """Taking a whole plan into the timetable, as a large set of changes."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from copy import copy
 from datetime import date
 from functools import partial
@@ -13,7 +13,7 @@ from django.utils.translation import gettext as _
 
 from planning.audit import services as audit
 from planning.formats.clock import parse_clock
-from planning.models import Action, AssistantTerms, Plan, PupilTerms, Scenario, User
+from planning.models import Action, AssistantTerms, Plan, Publication, PupilTerms, Scenario, User
 from planning.permissions import Actor, require_planner
 from planning.plans.queries.plans import routes_by_support
 from planning.scenarios.queries.limits import TeamLimit, limit_of
@@ -22,7 +22,7 @@ from planning.scenarios.queries.snapshots import thaw
 from planning.scenarios.years import year_for
 from planning.timetable.changes import add_changes, last_version, may_change, open_desk, start_in
 from planning.timetable.layout import Layout, LiveSlots, Weeks, lay_out, terms_on
-from planning.timetable.publishing import Proposal
+from planning.timetable.publishing import Proposal, publish
 from planning.visits.reconcile import lock_timetable, reconcile
 from solver.itinerary import route_hours
 from solver.plan import Route
@@ -54,6 +54,14 @@ def take_plan(user: User, plan: Plan) -> Scenario:
     seen = min(proposal.seen_versions.values(), default=None)
     add_changes(desk, dict.fromkeys(desk.changes) | proposal.after, needed_on=day, plan=plan, seen_version=seen)
     return year
+
+
+@transaction.atomic
+def publish_plan(
+    actor: Actor, plan: Plan, day: date, accept: Collection[str] = (), *, tell: bool = True
+) -> Publication:
+    """Take it and publish it in one go."""
+    return publish(actor, proposal_for(actor, plan, *year_and_day_for(plan, day)), accept, tell=tell)
 
 
 def proposal_for(actor: Actor, plan: Plan, year: Scenario, day: date) -> Proposal:

@@ -1,30 +1,11 @@
-"""The board of a plan with a clock, by mouse, keyboard and finger."""
+"""The board, by mouse, keyboard and finger."""
 
-import pytest
-from django.urls import reverse
 from playwright.sync_api import expect
 
-from planning.plans.queries.plans import newest_plan_of
-from tests.journeys.test_editing import PHONE, chip, day, status
+from tests.journeys.test_editing import PHONE, chip, day, open_board, status, where
 from tests.journeys.test_week import fits_the_screen
-from tests.planning.editing.test_timetable import minutes, timed_plan, visits
-from tests.world import with_clock
 
-
-@pytest.fixture
-def open_timetable(world, planner, log_in):
-    plan = timed_plan(with_clock(world))
-
-    def open_(page):
-        log_in(page, "planner")
-        page.goto(reverse("board", args=[plan.pk]))
-        return page
-
-    return open_
-
-
-def where(world, pupil):
-    return [visit[:3] for visit in visits(newest_plan_of(world.scenario), pupil.pk)]
+__all__ = ["open_board"]
 
 
 def middle(locator):
@@ -32,8 +13,8 @@ def middle(locator):
     return box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
 
 
-def test_a_drag_by_way_of_another_days_name_sets_the_time_under_the_pointer(world, page, open_timetable):
-    open_timetable(page)
+def test_a_drag_by_way_of_another_days_name_sets_the_time_under_the_pointer(world, page, open_board):
+    open_board(page)
     chip(page, "Rosa Raes").hover()
     page.mouse.down()
     page.mouse.move(*middle(page.locator("[data-show='4']")), steps=3)
@@ -44,13 +25,13 @@ def test_a_drag_by_way_of_another_days_name_sets_the_time_under_the_pointer(worl
     expect(status(page)).to_contain_text("Rosa Raes to Bart Baert on Friday 09:10.")
     page.mouse.up()
     expect(chip(day(page, "Bart Baert, Friday"), "Rosa Raes")).to_contain_text("09:10")
-    assert where(world, world.rosa) == [(world.bart.pk, 4, minutes("09:10"))]
+    assert where(world, world.rosa) == [(world.bart.pk, 4, "09:10")]
     page.reload()
     expect(chip(page, "Rosa Raes")).to_be_visible()
 
 
-def test_the_keyboard_finds_a_pupil_moves_his_start_and_undoes_it(world, page, open_timetable):
-    open_timetable(page).get_by_label("Find a pupil or a school").fill("smets")
+def test_the_keyboard_finds_a_pupil_moves_his_start_and_undoes_it(world, page, open_board):
+    open_board(page).get_by_label("Find a pupil or a school").fill("smets")
     expect(page.locator("#board-found")).to_contain_text("Tuesday 13:00")
     page.keyboard.press("Enter")
     expect(chip(page, "Sam Smets")).to_be_focused()
@@ -67,15 +48,15 @@ def test_the_keyboard_finds_a_pupil_moves_his_start_and_undoes_it(world, page, o
     for key in ("Shift+ArrowRight", "Enter"):
         page.keyboard.press(key)
     expect(chip(day(page, "Bart Baert, Wednesday"), "Sam Smets")).to_be_focused()
-    assert where(world, world.sam) == [(world.bart.pk, 2, minutes("08:35"))]
+    assert where(world, world.sam) == [(world.bart.pk, 2, "08:35")]
     page.keyboard.press("Control+z")
     expect(chip(day(page, "Bart Baert, Tuesday"), "Sam Smets")).to_be_focused()
 
 
 def test_on_a_phone_a_tap_takes_a_free_stretch_and_a_start_is_typed_and_agreed(
-    world, new_page, live_server, open_timetable
+    world, new_page, live_server, open_board
 ):
-    phone = open_timetable(new_page(live_server.url, **PHONE))
+    phone = open_board(new_page(live_server.url, **PHONE))
     chip(phone, "Rosa Raes").tap()
     day(phone, "Bart Baert, Monday").locator(".opening.fits").first.tap()
     expect(status(phone)).to_contain_text("Saved.")
@@ -86,4 +67,4 @@ def test_on_a_phone_a_tap_takes_a_free_stretch_and_a_start_is_typed_and_agreed(
     chip(phone, "13:20–15:00").tap()
     phone.get_by_role("button", name="Mark as agreed").tap()
     expect(chip(phone, "Rosa Raes").get_by_role("img", name="agreed")).to_be_visible()
-    assert where(world, world.rosa) == [(world.bart.pk, 0, minutes("13:20"))]
+    assert where(world, world.rosa) == [(world.bart.pk, 0, "13:20")]

@@ -15,8 +15,8 @@ from planning.operation.services.demo_times import add_teams, add_times
 from planning.plans.services.plans import store_hand_plan, store_plan
 from planning.studies.services.copies import copy_scenario
 from planning.timetable.changes import start_in
-from planning.timetable.publishing import publish
-from planning.timetable.taking import proposal_for
+from planning.timetable.concerns import Concern
+from planning.timetable.taking import publish_plan
 from solver import generate
 from solver.files import read_plan
 from solver.plan import Route
@@ -89,5 +89,4 @@ def _stored_routes(name: str) -> list[Route]:
 
 
 def _put_in_force(plan: Plan, starts_on: date) -> None:
-    proposal = proposal_for(None, plan, plan.scenario, start_in(plan.scenario, starts_on))
-    publish(None, proposal, proposal.concerns, tell=False)
+    publish_plan(None, plan, start_in(plan.scenario, starts_on), Concern.values, tell=False)

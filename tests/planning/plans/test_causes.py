@@ -1,17 +1,12 @@
 """A plan's page says how the plan came about, and what stood in the way."""
 
-from datetime import timedelta
-
 import pytest
 from django.urls import reverse
-from django.utils import timezone
 
 from planning import tasks
-from planning.models import AssistantTerms, Level, Need, Plan, PlanKind, Pupil, PupilTerms, Run
-from planning.plans.services.drafts import draft_of
+from planning.models import AssistantTerms, Level, Need, Plan, PlanKind, PupilTerms, Run
 from planning.plans.services.plans import store_plan
 from planning.runs.services.solving import queue_plan
-from planning.scenarios.services.snapshots import freeze
 from planning.studies.queries.studies import Question
 from planning.studies.services.studies import ask
 from tests.planning.studies.pages import text_of
@@ -68,29 +63,13 @@ def test_a_plan_says_who_made_it_and_how(world, page_of_new_plan, as_planner):
     assert "The search was stopped early." in text_of(as_planner.get(Plan.objects.first().get_absolute_url()))
 
 
-def test_a_point_of_a_curve_and_a_draft_say_what_they_are(world, planner, as_planner):
+def test_a_point_of_a_curve_and_an_old_draft_say_what_they_are(world, planner, as_planner):
     tasks.dispatch(run := ask(planner, world.scenario, Question.CURVE, iterations=5000))
     point = run.plans.last()
     text = text_of(as_planner.get(point.get_absolute_url()))
     assert "It is a point of the curve of km against changes. At most 0 pupils change assistant." in text
-    draft = draft_of(planner, point)
+    draft = store_plan(world.scenario, point.snapshot, point.routes, PlanKind.EDITED, based_on=point)
     assert f"It is an edit of {point}." in text_of(as_planner.get(draft.get_absolute_url()))
-
-
-def test_the_list_marks_what_is_out_of_date_and_the_one_plan_in_force(world, as_planner):
-    put_in_force(world.hand_plan)
-    PupilTerms.objects.filter(pupil=world.sam).update(hours=2)
-    second, third = (
-        store_plan(world.scenario, freeze(world.scenario), world.hand_plan.routes, PlanKind.SOLVED, name=name)
-        for name in ("Second", "Third")
-    )
-    put_in_force(second, timezone.localdate())
-    put_in_force(third, timezone.localdate() + timedelta(days=7))
-    text = text_of(as_planner.get(world.scenario.get_absolute_url()))
-    assert all(
-        words in text for words in ("Hand-made plan no longer in force out of date", "Second in force", "Third from ")
-    )
-    assert text.count("out of date") == 1
 
 
 def test_a_bound_that_says_little_is_left_out(world, as_planner):
@@ -98,14 +77,11 @@ def test_a_bound_that_says_little_is_left_out(world, as_planner):
     assert "shorter" not in text_of(as_planner.get(world.hand_plan.get_absolute_url()))
 
 
-def test_a_new_pupil_starts_from_the_plan_in_force_and_is_offered_the_drafts(world, as_planner):
+def test_a_new_pupil_leads_to_the_best_places_in_the_timetable(world, as_planner):
     put_in_force(world.hand_plan)
-    drafts = [draft_of(None, world.hand_plan) for _ in range(2)]
     level, need = Level.objects.get(name="primary"), Need.objects.get(name="autism")
     data = {"code": "P9", "name": "New", "school": world.west.pk, "level": level.pk, "need": need.pk}
     page = as_planner.post(
         reverse("pupil_add", args=[world.scenario.pk]), data | {"visits": 1, "hours": 1}, follow=True
     )
-    assert page.context["plan"] == world.hand_plan
-    pupil = Pupil.objects.get(code="P9")
-    assert all(reverse("place_pupil", args=[draft.pk, pupil.pk]) in page.text for draft in drafts)
+    assert (page.context["label"], len(page.context["best"])) == ("New", 5)

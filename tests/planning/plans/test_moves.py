@@ -2,7 +2,6 @@
 
 import pytest
 
-from planning.editing.services.revising import queue_improvement
 from planning.models import Plan, PupilTerms
 from planning.plans.services.comparisons import compare
 from planning.plans.services.plans import store_hand_plan
@@ -43,7 +42,6 @@ def moves(before, run):
 @pytest.mark.parametrize(("cap", "moved"), [(2, 0), (3, 3)])
 def test_a_group_of_three_is_three(w, group_of_three, cap, moved):
     assert moves(group_of_three, queue_plan(None, w.scenario, iterations=3000, max_moves=cap)) == moved
-    assert moves(group_of_three, queue_improvement(None, group_of_three, cap, iterations=3000)) == moved
 
 
 def test_the_curve_counts_the_children_of_a_group(w, group_of_three):

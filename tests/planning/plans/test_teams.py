@@ -1,19 +1,22 @@
 """Plans stay within teams."""
 
+from datetime import date
+
 import pytest
 from django.urls import reverse
 
-from planning.editing.services.revising import queue_improvement
-from planning.models import Plan, Team
+from planning.models import Team
 from planning.plans.queries.faults import describe_faults
 from planning.plans.services.outdated import outdated
 from planning.plans.services.plans import store_hand_plan
 from planning.scenarios.queries.names import Names
 from planning.tasks import perform_run
+from planning.timetable.changes import Desk
+from planning.timetable.repair import queue_revision
 from solver.plan import placements
 from tests.pages import open_form, text_of
 from tests.planning.plans.test_timetable import at, solved
-from tests.world import add_support, qualification, with_clock
+from tests.world import add_support, put_in_force, qualification, with_clock
 
 
 @pytest.fixture
@@ -67,11 +70,18 @@ def test_planning_one_team_leaves_the_others_weeks_as_they_are(teams, planner):
     his = [at(w.bart, 0, (w.pia, 8, 30)), at(w.bart, 1, (w.sam, 14, 0)), at(w.bart, 3, (w.pia, 9, 0))]
     hand = store_hand_plan(None, w.scenario, his)
     planner.teams.add(w.north)
-    run = queue_improvement(planner, hand, None, iterations=1000)
-    perform_run(run.pk)
-    for plan in (Plan.objects.get(run=run), solved(w.scenario, teams=[w.north.pk])):
-        assert [route for route in plan.routes if route.assistant == str(w.bart.pk)] == his
-        assert ([entry.pupil for entry in plan.unserved], plan.faults) == ([str(w.rosa.pk)], hand.faults)
+    plan = solved(w.scenario, teams=[w.north.pk])
+    assert [route for route in plan.routes if route.assistant == str(w.bart.pk)] == his
+    assert ([entry.pupil for entry in plan.unserved], plan.faults) == ([str(w.rosa.pk)], hand.faults)
+    put_in_force(hand)
+    perform_run(queue_revision(planner, w.scenario, date(2026, 11, 16), is_repair=False, iterations=1000).pk)
+    layout = Desk(planner, w.scenario).layout
+    assert [route for route in layout.routes if route.assistant == str(w.bart.pk)] == his
+    assert (str(w.rosa.pk) in layout.visited, str(w.quinten.pk) in layout.visited, tuple(layout.faults)) == (
+        False,
+        True,
+        hand.faults,
+    )
 
 
 def test_an_admin_adds_a_team_which_then_shows_in_the_forms(world, as_admin):

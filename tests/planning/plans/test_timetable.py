@@ -9,33 +9,31 @@ from django.core.exceptions import ValidationError
 from django.core.management import call_command
 from django.urls import reverse
 
-from planning.editing.services.times import fix_starts
 from planning.formats.clock import clock_span
 from planning.formats.fortnight import week_of
 from planning.imports.services.exports import coded_plan, coded_problem
 from planning.models import AssistantTerms, Institute, Meeting, Plan, Publication, SchoolClass, Team
-from planning.plans.queries.changes import changes_between
 from planning.plans.queries.days import planned_days
 from planning.plans.queries.differences import differences
 from planning.plans.queries.faults import describe_faults
 from planning.plans.queries.plans import hand_plan_of
 from planning.plans.queries.rosters import rosters_of
-from planning.plans.services.drafts import undo
 from planning.plans.services.outdated import outdated
-from planning.plans.services.plans import store_hand_plan
+from planning.plans.services.plans import note_agreed_starts, store_hand_plan
 from planning.privacy.services.erasure import erase
-from planning.publishing.services.publishing import publish
 from planning.runs.services.solving import queue_plan
 from planning.scenarios.queries.names import Names
 from planning.scenarios.queries.snapshots import problem_of, thaw
 from planning.scenarios.services.snapshots import freeze
 from planning.studies.services.copies import copy_scenario
 from planning.tasks import perform_run
+from planning.timetable.taking import publish_plan
 from solver import files
 from solver.check import check
 from solver.clock import Week
 from solver.plan import Route, Stop
 from tests.pages import text_of
+from tests.planning.timetable.steps import data_changed
 from tests.world import add_support, change_terms, route, with_clock
 
 MONDAY = date(2027, 1, 11)
@@ -189,7 +187,7 @@ def test_a_plan_keeps_every_kind_of_support_and_its_files_pass_the_checker(timed
     assert check(problem, coded_plan(plan)).faults == ()
     assert outdated(plan) is None
 
-    for name in ("plan", "rosters", "school_rosters", "pupil_rosters", "plan_times", "publish", "rosters_pdf"):
+    for name in ("plan", "rosters", "school_rosters", "pupil_rosters", "take_plan", "rosters_pdf"):
         assert as_planner.get(reverse(name, args=[plan.pk])).status_code == 200
     assert "Week B" in as_planner.get(reverse("roster", args=[plan.pk, w.ann.pk])).text
     sheet = openpyxl.load_workbook(io.BytesIO(as_planner.get(reverse("rosters_sheet", args=[plan.pk])).content)).active
@@ -222,38 +220,42 @@ def test_times_that_cannot_be_kept_are_broken_rules_to_tick_at_publish(timed):
         "Pia Peeters is not free for a visit at 12:00 on Thursday. The nearest start that fits is 11:15.",
         "Bart Baert is home at 12:10 on Tuesday, but must be by 12:00.",
     ]
-    with pytest.raises(ValidationError, match="breaks rules"):
-        publish(None, plan, MONDAY)
+    with pytest.raises(ValidationError, match="break rules"):
+        publish_plan(None, plan, MONDAY)
     with pytest.raises(SystemExit, match="nothing was published"):
         call_command("publish", "--scenario", "2026-27", "--from", "2027-01-11")
     call_command("publish", "--scenario", "2026-27", "--from", "2027-01-11", "--anyway")
     assert Publication.objects.get().plan == plan
 
 
-def test_an_agreed_start_moves_the_visit_can_be_undone_and_is_kept_by_a_new_plan(timed):
+def test_a_start_agreed_before_there_is_a_timetable_is_kept_by_a_new_plan(timed):
     w = timed
     plan = solved(w.scenario)
     (day, start), (other_day, _) = times(plan, w.pia)
-    draft = fix_starts(None, plan, 0, {(str(w.pia.pk), day): time(14, 45)})
-    assert times(draft, w.pia)[0] == (day, 14 * 60 + 45)
-    assert changes_between(plan, draft)[0].sentences[0].startswith("Pia Peeters moves from ")
+    assert note_agreed_starts(None, plan, {(str(w.pia.pk), day, start): True}) == set()
     again = solved(w.scenario, seed=2)
-    assert (times(again, w.pia)[0], again.fixed_starts) == ((day, 14 * 60 + 45), draft.fixed_starts)
+    assert (times(again, w.pia)[0], list(again.fixed_starts)) == ((day, start), [str(w.pia.pk)])
     assert times(again, w.pia)[1][0] == other_day
-    assert times(undo(None, draft, draft.revision), w.pia)[0] == (day, start)
 
 
 def test_an_agreed_start_that_must_go_names_the_school_to_ring(timed, as_planner):
     w = timed
-    draft = fix_starts(None, w.hand_plan, w.hand_plan.revision, {(str(w.sam.pk), 1): time(14, 45)})
-    publish(None, draft, MONDAY)
+    routes = [
+        Route.of(
+            *one[:2], (stop._replace(start_s=885 * 60) if stop.pupil == str(w.sam.pk) else stop for stop in one.stops)
+        )
+        for one in w.hand_plan.routes
+    ]
+    hand = store_hand_plan(None, w.scenario, routes)
+    note_agreed_starts(None, hand, {(str(w.sam.pk), 1, 885): True})
+    publish_plan(None, hand, MONDAY)
     AssistantTerms.objects.update(latest=[None, 13 * 60, None, None, None])
     plan = solved(w.scenario)
     assert (plan.unserved, plan.faults, plan.fixed_starts) == ((), (), {})
-    for url in (plan.get_absolute_url(), reverse("publish", args=[plan.pk], query={"starts_on": "2027-01-18"})):
-        assert "Sam Smets: Tuesday 14:45 was agreed; now " in text_of(as_planner.get(url))
+    assert "Sam Smets: Tuesday 14:45 was agreed; now " in text_of(as_planner.get(plan.get_absolute_url()))
+    data_changed()
     with pytest.raises(ValidationError, match="not kept"):
-        publish(None, plan, MONDAY + timedelta(7))
+        publish_plan(None, plan, MONDAY + timedelta(7))
 
 
 def test_the_papers_method_ignores_the_clock_and_its_plan_is_judged_by_it(timed):
@@ -277,9 +279,9 @@ def test_the_papers_method_ignores_the_wishes(world):
 
 
 def test_a_published_plan_by_hours_keeps_the_times_that_it_showed(world):
-    publish(None, world.hand_plan, MONDAY)
+    publish_plan(None, world.hand_plan, MONDAY)
     Institute(pk=1, day_start=time(9)).save()
-    assert times(Plan.objects.get(pk=world.hand_plan.pk), world.pia) == [(0, 510), (3, 510)]
+    assert list(world.pia.slots.order_by("weekday").values_list("weekday", "start")) == [(0, 510), (3, 510)]
 
 
 def test_weeks_alternate_through_a_year_of_53_weeks():

@@ -4,7 +4,8 @@ import pytest
 from django.urls import reverse
 
 from planning.models import Need, Scenario
-from planning.plans.queries.plans import current_plan_of, hand_plan_of
+from planning.plans.queries.plans import hand_plan_of
+from planning.plans.services.current import current_plan_of
 from planning.scenarios.services.snapshots import present_of
 from planning.studies.forms.copies import CopyForm
 from planning.studies.services.copies import copy_scenario
