@@ -24,5 +24,5 @@ def asked_day(request: Request) -> date | None:
     return form.cleaned_data["date"]
 
 
-def timetable_url(year: Scenario, day: date | None = None, **query: Any) -> str:
+def timetable_url(year: Scenario, day: date | None = None, /, **query: Any) -> str:
     return reverse("timetable", args=[year.pk], query=({"date": day.isoformat()} if day else {}) | query)

@@ -71,7 +71,7 @@ def desk(client, w, day=None):
 def send(client, w, action, day=None, **fields):
     """An edit on the board. Returns its report and its warnings."""
     seen = desk(client, w, day)
-    data = {"action": action, "revision": seen.revision, "date": seen.day} | fields
+    data = {"action": action, "revision": seen.revision, "date": seen.day, "day": "1"} | fields
     answer = client.post(reverse("timetable", args=[w.scenario.pk]), data)
     return [answer.context.get("report"), *answer.context["warnings"]]
 
