@@ -8,7 +8,8 @@ from django.shortcuts import redirect, render
 from django.urls import reverse
 from django.utils.translation import gettext as _
 from django.utils.translation import ngettext
-from django.views.decorators.http import require_http_methods, require_POST, require_safe
+from django.views.decorators.http import require_http_methods, require_POST
+from django_htmx.http import HttpResponseClientRedirect
 
 from planning import tasks
 from planning.formats.supports import pupil_pk_of, support_number_of
@@ -29,15 +30,17 @@ from solver.placing import DISTURBANCE_M, SHIFT_M
 
 
 @for_planners
-@require_safe
+@require_POST
 def as_plan(request: Request, year_id: int, page: str) -> HttpResponse:
     """The published timetable of a date, frozen for the pages that every plan has."""
     desk = Desk(request.user, year_or_404(request, year_id), asked_day(request))
     try:
         plan = timetable_plan(desk.year, desk.day)
     except ValidationError:
-        return redirect(timetable_url(desk.year))
-    return redirect(reverse(page, args=[plan.pk], query={"date": desk.day.isoformat()}))
+        url = timetable_url(desk.year)
+    else:
+        url = reverse(page, args=[plan.pk], query={"date": desk.day.isoformat()})
+    return HttpResponseClientRedirect(url) if "HX-Request" in request.headers else redirect(url)
 
 
 @for_planners

@@ -68,3 +68,10 @@ def test_on_a_phone_a_tap_takes_a_free_stretch_and_a_start_is_typed_and_agreed(
     phone.get_by_role("button", name="Mark as agreed").tap()
     expect(chip(phone, "Rosa Raes").get_by_role("img", name="agreed")).to_be_visible()
     assert where(world, world.rosa) == [(world.bart.pk, 0, "13:20")]
+
+
+def test_the_rosters_open_beside_the_board(page, open_board):
+    open_board(page).get_by_role("button", name="Rosters").click()
+    expect(page.get_by_role("link", name="By school")).to_be_visible()
+    page.get_by_role("link", name="Board").click()
+    expect(chip(page, "Rosa Raes")).to_be_visible()

@@ -208,7 +208,7 @@ def test_rosters_map_and_pdf_are_those_of_the_date(w, as_planner, page):
     move(as_planner, w, w.rosa, w.bart, 2, "09:00")
     publish(as_planner, w, FEBRUARY)
     for day, assistant in (("2027-01-25", w.ann), ("2027-02-01", w.bart)):
-        answer = as_planner.get(reverse(page, args=[w.scenario.pk]), {"date": day}, follow=True)
+        answer = as_planner.post(reverse(page, args=[w.scenario.pk]), {"date": day}, follow=True)
         plan = Plan.objects.get(pk=answer.resolver_match.kwargs["plan_id"])
         assert answer.status_code == 200
         assert [route.assistant for route in plan.routes if str(w.rosa.pk) in route.pupils] == [str(assistant.pk)]

@@ -22,6 +22,7 @@ from tests.pages import open_form, text_of
 from tests.planning.timetable.steps import (
     FEBRUARY,
     MONDAY,
+    NOW,
     at,
     concerns,
     data_changed,
@@ -118,7 +119,7 @@ def test_a_rule_that_was_mended_is_asked_about_again(w, as_planner):
 def test_leaving_a_pupil_out_the_past_and_claimed_km_need_ticks(w, as_planner):
     send(as_planner, w, "take_out", pupil=w.rosa.pk)
     assert concerns(as_planner, w) == {Concern.LEFT_OUT: ["Rosa Raes"]}
-    Claim.objects.create(assistant=w.ann, month=date(2026, 11, 1), distance_m=0, amount_eur=0)
+    Claim.objects.create(assistant=w.ann, month=date(2026, 11, 1), distance_m=0, amount_eur=0, submitted_at=NOW)
     assert list(concerns(as_planner, w, date(2026, 11, 9))) == [Concern.LEFT_OUT, Concern.PAST, Concern.CLAIMED]
     assert list(concerns(as_planner, w, FEBRUARY)) == [Concern.LEFT_OUT]
 
