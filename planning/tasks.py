@@ -4,7 +4,6 @@ import logging
 
 from celery import Task
 
-from planning.editing.services.revising import revise_plan
 from planning.imports.services.guessed_days import find_days
 from planning.maps.services.geocoding import geocode_places
 from planning.maps.services.roads import fetch_roads
@@ -14,6 +13,7 @@ from planning.runs.services.jobs import Job, despite_outage, perform
 from planning.runs.services.runs import note_pulse
 from planning.runs.services.solving import make_plan
 from planning.studies.services.studies import run_study
+from planning.timetable.repair import revise_timetable
 from taarp_site.celery import BROKER_AWAY, app
 
 logger = logging.getLogger(__name__)
@@ -21,7 +21,7 @@ logger = logging.getLogger(__name__)
 _WORK = {
     RunKind.PLAN: make_plan,
     RunKind.BOUND: bound_plan,
-    RunKind.REVISION: revise_plan,
+    RunKind.REVISION: revise_timetable,
     RunKind.STUDY: run_study,
     RunKind.GEOCODE: geocode_places,
     RunKind.DAYS: find_days,

@@ -110,6 +110,7 @@ def paths_of(w, name):
     usual = {
         "account_id": [w.assistant_account.pk],
         "scenario_id": [w.scenario.pk],
+        "year_id": [w.scenario.pk],
         "plan_id": [w.hand_plan.pk, w.solved.pk, w.draft.pk],
         "assistant_id": [w.ann.pk],
         "pupil_id": [w.pia.pk],

@@ -25,8 +25,9 @@ _FIT = """
     scenario_map scenario_distances positions position plan_map plan_map_frame
     make_plan make_plan_pupils run run_progress run_stop run_widen
     plan plan_bound compare rosters school_rosters pupil_rosters roster roster_pdf rosters_pdf rosters_sheet
-    board board_offers board_find improve repair plan_changes place_pupil place_new_pupil plan_times roster_times
-    publish publications publication publication_mail letters letters_pdf letters_told letter letter_pdf
+    timetable timetable_rosters timetable_map timetable_pdf board_offers board_find improve repair place_new_pupil
+    accept_rules drop_changes take_plan history
+    publish publications publication letters letters_pdf letters_told letter letter_pdf
     absences absence absence_add absence_edit absence_remove absence_decide absence_best catch_up_add catch_up_remove
     enquiries enquiries_send enquiry_send enquiry enquiry_code enquiry_revoke change_request
     hours hours_file subject_hours subject_hours_file claims claim claim_file

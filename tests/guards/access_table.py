@@ -59,11 +59,11 @@ _ROWS = [
     (_PLANNERS, _POST, "make_plan try_clock run_stop run_widen ask plan_keep"),
     (_PLANNERS, _BOTH, "split study_remove"),
     # Plans
-    (_PLANNERS, _GET, "plan roster rosters_pdf plan_times board_offers plan_changes publications publication"),
-    (_PLANNERS, _GET, "hand_plan rosters_sheet plan_bound place_new_pupil"),
-    (_PLANNERS, _POST, "board_find publication_mail"),
-    (_PLANNERS, _BOTH, "plan_rename plan_remove rosters school_rosters pupil_rosters roster_times"),
-    (_PLANNERS, _BOTH, "board improve repair place_pupil publish hand_week"),
+    (_PLANNERS, _GET, "plan roster rosters_pdf board_offers publications history"),
+    (_PLANNERS, _GET, "hand_plan rosters_sheet plan_bound"),
+    (_PLANNERS, _POST, "board_find accept_rules drop_changes timetable_rosters timetable_map timetable_pdf"),
+    (_PLANNERS, _BOTH, "plan_rename plan_remove rosters school_rosters pupil_rosters"),
+    (_PLANNERS, _BOTH, "timetable improve repair place_new_pupil take_plan publish publication hand_week"),
     (_PLANNERS, _GET, "profile letters_pdf letter_pdf"),
     (_PLANNERS, _BOTH, "search letters letters_told letter"),
     # The year
@@ -103,8 +103,9 @@ _OTHER_TEAM = """
     recovery_codes today search scenarios scenario assistants assistant_add pupils pupil_add schools school_add
     meetings meeting_add classes class_add scenario_map scenario_distances positions plan_map plan_map_frame
     make_plan make_plan_pupils run run_progress run_widen plan plan_bound compare rosters school_rosters pupil_rosters
-    rosters_pdf rosters_sheet board board_offers board_find improve repair plan_changes plan_times publish publications
-    publication publication_mail letters letters_pdf letters_told absences absence_add catch_up_add
+    rosters_pdf rosters_sheet timetable board_offers board_find improve repair take_plan history publish publications
+    timetable_rosters timetable_map timetable_pdf accept_rules drop_changes
+    publication letters letters_pdf letters_told absences absence_add catch_up_add
     enquiries enquiries_send hours hours_file claims mail_settle
 """
 OTHER_TEAM = frozenset(_OTHER_TEAM.split())

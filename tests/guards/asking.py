@@ -36,9 +36,8 @@ def request_for(w, route, method):
         needs |= {
             "absence_decide": {"visit": f"{w.absence.first_day} {w.pia.pk}/1", "choice": "cancel"},
             "catch_up_add": {"support": w.pia.pk, "minutes": 50, "choice": f"{w.ann.pk} {today} 510"},
-            "board": {"action": "take_out", "pupil": w.pia.pk, "revision": 0},
-            "place_pupil": {"revision": 0, "digest": w.hand_plan.snapshot.digest, "placements": place},
-            "publish": {"starts_on": today, "shown_for": today, "revision": 0, "after_version": 1},
+            "timetable": {"action": "take_out", "pupil": w.pia.pk, "revision": "older"},
+            "place_new_pupil": {"revision": "older", "placements": place},
         }
     else:
         # Without a date the page is today's, and Ann has no visits on most days.

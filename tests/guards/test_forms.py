@@ -22,7 +22,7 @@ pytestmark = pytest.mark.django_db
 
 _TEMPLATES = Path(__file__).parents[2] / "templates"
 # Searching and logging out can be repeated without harm.
-_REPEATABLE = {"list.html", "base.html", "accounts/log_out.html", "editing/board_search.html"}
+_REPEATABLE = {"list.html", "base.html", "accounts/log_out.html", "timetable/board_search.html"}
 # Their `initial` holds suggestions, or a choice that is the user's alone, and nothing that a colleague saved.
 _ONLY_SUGGEST = {"FillHolidaysForm", "HireForm", "LanguageForm", "UploadForm"}
 _STALE = "Someone changed this while you had it open"
@@ -98,4 +98,4 @@ def test_every_form_for_stored_values_saves_nothing_when_they_have_changed_and_o
                 assert (_STALE in refusal.text, refusal.written) == (True, set()), route
                 assert _STALE not in ask(form.client, "POST", form.action, data=form.values).text, route
                 checked.append(route)
-    assert {"pupil_edit", "account_edit", "position", "retention", "roster_times", "plan_rename"} <= set(checked)
+    assert {"pupil_edit", "account_edit", "position", "retention", "plan_rename"} <= set(checked)

@@ -27,8 +27,22 @@ pytestmark = pytest.mark.django_db
 _SECRETS = ("Peeters", "Quarles", "Verborgen", "HIDDEN-", "hidden@example.org", "0499 99", "Rare need")
 # The scenario's hours by need are sums that name nobody.
 _SUMS_BY_NEED = {"scenario", "make_plan", "pupil_add", "pupil_edit", "assistant_add", "assistant_edit"}
-# Her own account, her own schools and parents, and runs that end in a new plan.
-_MAY_WRITE = {"language", "login", "my_account", "enquiries_send", "letters_told", "make_plan", "repair"}
+# Her own account, her own schools and parents, her own unpublished changes, and new plans.
+_MAY_WRITE = {
+    "language",
+    "login",
+    "my_account",
+    "enquiries_send",
+    "letters_told",
+    "make_plan",
+    "repair",
+    "take_plan",
+    "publication",
+    "drop_changes",
+    "timetable_rosters",
+    "timetable_map",
+    "timetable_pdf",
+}
 
 
 @pytest.fixture(scope="module")
@@ -84,9 +98,7 @@ def test_a_route_shows_and_changes_nothing_of_another_team(limited, route):
         assert _secrets_in(route, answer) == set(), (path, method)
         if path == paths[0]:
             assert (answer.status_code not in (403, 404)) == (route in OTHER_TEAM), method
-        if (route, method) == ("board", "POST"):
-            assert "This would change another, so nothing was saved." in answer.text
-        elif method == "GET" or route not in _MAY_WRITE:
+        if method == "GET" or route not in _MAY_WRITE:
             assert answer.written <= {"planning_auditentry", "planning_feedstate"}, (path, method)
 
 
@@ -100,7 +112,7 @@ def test_her_own_teams_pages_name_no_pupil_of_another(limited, route):
 
 
 def test_the_same_pages_show_those_pupils_to_a_planner_without_a_limit(site, limited):
-    pages = ("today", "pupils", "rosters_pdf", "rosters_sheet", "board", "absence_add", "make_plan_pupils")
+    pages = ("today", "pupils", "rosters_pdf", "rosters_sheet", "timetable", "absence_add", "make_plan_pupils")
     for route in pages:
         path = paths_of(limited.theirs, route)[0]
         assert _secrets_in(route, ask(site.clients["planner"], "GET", path)), route

@@ -107,7 +107,7 @@ def test_it_is_text_on_every_page_and_map(page, log_in, site, as_admin):
     assert showing >= {
         "plan",
         "roster",
-        "board",
+        "timetable",
         "compare",
         "plan_map_frame",
         "scenario_map",

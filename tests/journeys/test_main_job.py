@@ -66,13 +66,14 @@ def test_the_demos_workbook_becomes_a_shorter_plan_that_an_assistant_gets(tmp_pa
         expect(page.locator("iframe.map")).to_have_count(2)
         expect(page.locator(".figures").first).to_contain_text("€")
 
-        _tab(page, "Publish")
+        _tab(page, "Use this plan")
+        page.get_by_role("button", name="Publish…").click()
         # The new scenario lacks the demo's agreed starts, which must be ticked.
-        expect(page.get_by_role("button", name="Publish")).to_be_visible()
+        expect(page.get_by_role("button", name="Publish from")).to_be_visible()
         for concern in page.locator("[name=accept]").all():
             concern.check()
-        page.get_by_role("button", name="Publish").click()
-        expect(page.get_by_role("heading", name="Version 3")).to_be_visible()
+        page.get_by_role("button", name="Publish from").click()
+        expect(page.get_by_text("Published from")).to_be_visible()
 
         phone = new_page(site.url, viewport={"width": 375, "height": 700})
         log_in(phone, "assistant", PASSWORD)

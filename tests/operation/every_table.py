@@ -16,7 +16,6 @@ from planning import models
 from planning.accounts.services.password_links import issue_link
 from planning.operation.services.backups import PASSING_TABLES
 from planning.places.services.imported_distances import store_distances
-from planning.plans.services.drafts import draft_of, editing, set_pins
 from planning.runs.services.solving import queue_plan
 from planning.tasks import perform_run
 from tests.world import PASSWORD, put_in_force, qualification, small_world
@@ -124,9 +123,10 @@ def _add_plans(w):
     run.plans.update(published_bells=models.Institute.load().bells)
     plan = run.plans.get()
     put_in_force(plan)
-    draft = draft_of(None, plan)
-    with editing(None, draft, draft.revision) as locked:
-        set_pins(locked, [str(w.pia.pk)])
+    who = {"year": w.scenario, "pupil": w.pia}
+    models.PinnedPupil.objects.create(**who)
+    models.Change.objects.create(**who, user=models.User.objects.earliest("pk"), support=0, visits=[], step=1)
+    models.AcceptedRule.objects.create(year=w.scenario, digest="0" * 16)
 
 
 def _add_dated_facts(w):

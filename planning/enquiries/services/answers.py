@@ -12,20 +12,19 @@ from django.utils.translation import gettext
 from planning.agenda.services.absences import add_absence
 from planning.agenda.services.mails import Concerned, tell_assistants
 from planning.audit import services as audit
-from planning.editing.services.times import fix_starts
 from planning.enquiries.queries import ProposedVisit
 from planning.formats.spans import merged
-from planning.models import Absence, Action, Enquiry, Enrolment, Plan, PupilAnswer, School
+from planning.models import Absence, Action, Enquiry, Enrolment, PupilAnswer, School
 from planning.permissions import Actor, require_planner
-from planning.plans.queries.agreed_starts import latest_agreements
-from planning.scenarios.queries.snapshots import thaw
+from planning.plans.services.plans import note_agreed_starts
 from planning.scenarios.services.people import save_school
 from planning.scenarios.services.scenarios import lock_scenario
+from planning.scenarios.years import year_of
+from planning.timetable.publishing import agree_starts
 
 
 class Acceptance(NamedTuple):
-    plan: Plan | None  # that has the agreed starts
-    overtaken: list[ProposedVisit]  # confirmed, but no longer on that day in the plan
+    overtaken: list[ProposedVisit]  # confirmed, but no longer at that time
 
 
 @transaction.atomic
@@ -62,7 +61,7 @@ def accept(actor: Actor, shown: Enquiry) -> Acceptance:
     lock_scenario(shown.scenario_id)
     enquiry = _unchanged(shown)
     answers = list(enquiry.pupil_answers.all())
-    plan, overtaken = _agree_starts(actor, enquiry, answers)
+    overtaken = _agree_starts(actor, enquiry, answers)
     if enquiry.times:
         list(School.objects.select_for_update().filter(pk=enquiry.school_id))
         save_school(actor, school_as_answered(enquiry), list(enquiry.times))
@@ -73,7 +72,7 @@ def accept(actor: Actor, shown: Enquiry) -> Acceptance:
         concerned |= add_absence(actor, Absence(school_id=enquiry.school_id, first_day=day, last_day=day), tell=False)
     tell_assistants(actor, concerned)
     _close(actor, enquiry, is_accepted=True)
-    return Acceptance(plan, overtaken)
+    return Acceptance(overtaken)
 
 
 @transaction.atomic
@@ -100,23 +99,15 @@ def _close(actor: Actor, enquiry: Enquiry, is_accepted: bool) -> None:
     audit.record(actor, Action.CHANGED, enquiry.school, fields=["school_answer"], verdict=is_accepted)
 
 
-def _agree_starts(
-    actor: Actor, enquiry: Enquiry, answers: list[PupilAnswer]
-) -> tuple[Plan | None, list[ProposedVisit]]:
-    """In the plan whose agreed starts the next search keeps, so that the answers of many schools add up."""
-    plans = filter(None, (enquiry.plan, latest_agreements(enquiry.scenario)))
-    if (plan := max(plans, key=lambda plan: plan.pk, default=None)) is None:
-        return None, [visit for visit, suits in _verdicts(answers) if suits]
-    frozen, overtaken = thaw(plan.snapshot), []
-    planned = {(id_, route.day) for route in plan.routes for id_ in route.pupils}
-    starts: dict[tuple[str, int], time | None] = {}
-    for visit, suits in _verdicts(answers):
-        key = frozen.id_of(visit.support_id), visit.day
-        if key in planned and frozen.school_of(key[0]) == enquiry.school_id:
-            starts[key] = time(*divmod(visit.start, 60)) if suits else None
-        elif suits:
-            overtaken.append(visit)
-    return fix_starts(actor, plan, plan.revision, starts), overtaken
+def _agree_starts(actor: Actor, enquiry: Enquiry, answers: list[PupilAnswer]) -> list[ProposedVisit]:
+    """Returns the confirmed visits that have moved since."""
+    starts = {visit[:3]: suits for visit, suits in _verdicts(answers)}
+    year, missing = year_of(enquiry.scenario) or enquiry.scenario, set(starts)
+    if year.slots.exists():
+        missing = agree_starts(actor, year, starts)
+    elif enquiry.plan:
+        missing = note_agreed_starts(actor, enquiry.plan, starts)
+    return [visit for visit, suits in _verdicts(answers) if suits and visit[:3] in missing]
 
 
 def _verdicts(answers: list[PupilAnswer]) -> Iterator[tuple[ProposedVisit, bool]]:

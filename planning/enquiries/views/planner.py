@@ -17,7 +17,8 @@ from planning.enquiries.services import answers, links
 from planning.enquiries.wording import describe_answer
 from planning.models import Enquiry, Institute, Scenario, School, SchoolLink
 from planning.permissions import Request, for_admins, for_planners
-from planning.plans.queries.drafts import starting_plan_of
+from planning.plans.queries.plans import newest_plan_of
+from planning.plans.services.current import published_plan_of
 from planning.scenarios.queries.people import listed_for
 from planning.scenarios.queries.scenarios import scenarios_for
 from planning.web.listing import ListColumn, list_rows
@@ -68,7 +69,8 @@ def enquiry_list(request: Request, scenario_id: int) -> HttpResponse:
 @for_planners
 def ask_schools(request: Request, scenario_id: int, school_id: int | None = None) -> HttpResponse:
     scenario = get_object_or_404(scenarios_for(request.user), pk=scenario_id)
-    schools, plan = _schools(request, scenario), starting_plan_of(scenario)
+    schools = _schools(request, scenario)
+    plan = (published_plan_of(scenario) if scenario.starts_on else None) or newest_plan_of(scenario)
     if school_id is None:
         chosen = list(_chosen(schools, scenario, request.GET.get("which", "unasked")))
     else:

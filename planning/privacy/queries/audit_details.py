@@ -9,7 +9,7 @@ from django.utils.functional import Promise
 from django.utils.translation import gettext_lazy as _
 
 from planning.models import AssistantTerms, AuditEntry, ClaimState, Enrolment, PupilTerms, Role
-from planning.publishing.queries import Concern
+from planning.timetable.concerns import Concern
 
 _Words = Mapping[Any, str | Promise]
 
@@ -45,7 +45,7 @@ _FORMATS: _Words = {
 
 # For each key of the details: a phrase around its value, or the words for each of its values.
 DETAILS: dict[str, str | Promise | _Words] = {
-    "accepted": dict(Concern.choices),
+    "accepted": dict(Concern.choices) | {"out_of_date": _("The plan is out of date.")},
     "added": _("added: %(value)s"),
     "assistant": _("assistant no. %(value)s"),
     "assistants": _("assistants: %(value)s"),
@@ -67,6 +67,7 @@ DETAILS: dict[str, str | Promise | _Words] = {
     "revision": _("edit %(value)s"),
     "role": dict(Role.choices),
     "route": _DOWNLOADS,
+    "rules": _("broken rules accepted: %(value)s"),
     "scenario": _("scenario no. %(value)s"),
     "service": _("service: %(value)s"),
     "state": dict(ClaimState.choices),

@@ -3,11 +3,12 @@
 import pytest
 from django.urls import reverse
 
-from planning.editing.services.revising import queue_improvement, queue_repair, revise_plan
-from planning.models import AssistantTerms, Plan, PupilTerms, School
+from planning.models import AssistantTerms, PupilTerms, School
 from planning.plans.services.plans import store_hand_plan
 from planning.privacy.services.erasure import erase
 from planning.runs.services.jobs import perform
+from planning.timetable.changes import Desk
+from planning.timetable.repair import queue_revision, revise_timetable
 from tests.world import put_in_force
 
 
@@ -43,12 +44,13 @@ CHANGES = [erase_people, remove_pupils, remove_assistants, publish_nothing, publ
 
 def planners_pages(w):
     plan = w.hand_plan.pk
-    of_plan = ("plan", "board", "improve", "repair", "publish", "plan_times", "plan_map", "rosters", "rosters_pdf")
+    of_plan = ("plan", "take_plan", "plan_map", "rosters", "rosters_pdf")
     return [
         *(reverse(name, args=[plan]) for name in of_plan),
         *(reverse(name, args=[w.scenario.pk]) for name in ("hand_plan", "scenario_map", "scenario_distances")),
+        *(reverse(name, args=[w.scenario.pk]) for name in ("timetable", "improve", "repair", "publish")),
         *(reverse(name) for name in ("publications", "positions", "statements", "statements_sheet")),
-        *(reverse("place_pupil", args=[plan, pupil.pk]) for pupil in (w.pia, w.rosa)),
+        *(reverse("place_new_pupil", args=[w.scenario.pk, pupil.pk]) for pupil in (w.pia, w.rosa)),
         reverse("publication", args=[w.hand_plan.publications.get().version]),
         reverse("plan_map_frame", args=[plan], query={"assistant": w.bart.pk}),
     ]
@@ -64,12 +66,14 @@ def test_the_pages_of_a_published_plan_open(world, as_admin, as_assistant, chang
 
 
 @pytest.mark.parametrize("change", CHANGES)
-def test_repairing_and_improving_give_a_draft_that_breaks_no_rule(world, as_planner, change):
+def test_repairing_and_improving_leave_no_broken_rule(world, planner, as_planner, change):
     put_in_force(world.hand_plan)
     change(world)
-    plan = Plan.objects.get(pk=world.hand_plan.pk)
-    for run in (queue_repair(None, plan, iterations=500), queue_improvement(None, plan, None, iterations=500)):
-        perform(run.pk, revise_plan)
+    for is_repair in (True, False):
+        run = queue_revision(
+            planner, world.scenario, Desk(planner, world.scenario).day, is_repair=is_repair, iterations=500
+        )
+        perform(run.pk, revise_timetable)
         run.refresh_from_db()
-        assert (run.status, Plan.objects.get(run=run).faults) == ("done", ())
+        assert (run.status, Desk(planner, world.scenario).layout.faults) == ("done", [])
         assert as_planner.get(run.result["url"]).status_code == 200

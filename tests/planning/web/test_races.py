@@ -15,10 +15,11 @@ from django.utils import timezone
 from planning.models import Holiday, Plan, Publication, Scenario, School, Snapshot
 from planning.plans.queries.plans import hand_plan_of
 from planning.plans.services import recosting
-from planning.plans.services.drafts import draft_of
 from planning.plans.services.hand_plans import enter_week, entered_week
-from planning.publishing.queries import Concern
+from planning.plans.services.plans import store_plan
 from planning.scenarios.services.people import save_school
+from planning.timetable.concerns import Concern
+from planning.timetable.taking import take_plan
 from planning.web.responses import refusal_of
 from tests.pages import open_form
 
@@ -67,33 +68,29 @@ def test_invitations_and_holidays_from_two_admins_at_once(world, as_admin):
     assert Holiday.objects.count() == len(set(Holiday.objects.values_list("first_day", "last_day"))) > 0
 
 
-@pytest.mark.parametrize("other", ["board", "publish", "plan_rename"])
-def test_a_draft_is_removed_while_another_planner_works_on_it(world, as_planner, other):
-    values = {
-        "board": {"action": "take_out", "pupil": world.pia.pk},
-        "publish": {"accept": Concern.values},
-        "plan_rename": {"name": "Mine"},
-    }
+@pytest.mark.parametrize("other", ["take_plan", "plan_rename"])
+def test_a_plan_is_removed_while_another_planner_works_on_it(world, as_planner, other):
     for _ in range(5):
-        draft = draft_of(None, world.hand_plan)
-        removing = _click(as_planner, reverse("plan_remove", args=[draft.pk]))
-        statuses = _at_once(removing, _click(as_planner, reverse(other, args=[draft.pk]), **values[other]))
+        plan = store_plan(world.scenario, world.hand_plan.snapshot, world.hand_plan.routes, "solved")
+        removing = _click(as_planner, reverse("plan_remove", args=[plan.pk]))
+        statuses = _at_once(removing, _click(as_planner, reverse(other, args=[plan.pk]), name="Mine"))
         assert set(statuses) <= {200, 302, 404}
-        # Either the removal or the other's work holds, and not both.
-        assert Plan.objects.filter(pk=draft.pk).exists() == (statuses[0] == 200)
-        Publication.objects.all().delete()
+        assert Plan.objects.filter(pk=plan.pk).exists() == (statuses[0] == 200)
 
 
-def test_publishing_and_ending_the_year_before_it_do_not_both_pass(world, as_planner):
+def test_publishing_and_ending_the_year_before_it_do_not_both_pass(world, planner, as_planner):
     yesterday = timezone.localdate() - timedelta(days=1)
     for _ in range(3):
+        take_plan(planner, world.hand_plan)
         _at_once(
-            _click(as_planner, reverse("publish", args=[world.hand_plan.pk]), accept=Concern.values),
+            _click(as_planner, reverse("publish", args=[world.scenario.pk]), accept=Concern.values),
             _click(as_planner, reverse("scenario_edit", args=[world.scenario.pk]), ends_on=yesterday),
         )
         assert Publication.objects.exists() != Scenario.objects.filter(ends_on=yesterday).exists()
         Publication.objects.all().delete()
-        Scenario.objects.update(ends_on=None)
+        world.scenario.slots.all().delete()
+        Scenario.objects.update(starts_on=None, ends_on=None)
+        world.scenario.refresh_from_db()
 
 
 def test_recosting_does_not_undo_a_week_that_is_entered_meanwhile(world, monkeypatch):

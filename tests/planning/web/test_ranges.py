@@ -25,7 +25,6 @@ def test_slips_are_refused_at_their_field(world, as_admin):
         ("holiday_add", [], holiday, "first_day", date(today.year - 10, 1, 1)),
         ("institute", [], {}, "lunch_start", "01:00"),
         ("institute", [], {}, "day_start", "00:30"),
-        ("roster_times", [world.hand_plan.pk, world.ann.pk], {}, f"start-{world.pia.pk}-0", "02:00"),
         ("school_edit", [world.west.pk], {}, "postcode", "900"),
         ("assistant_edit", [*scenario, world.ann.pk], {}, "postcode", "90000"),
     ]

@@ -4,7 +4,7 @@ from django.urls import reverse
 
 from planning.models import GeocoderSettings, Pupil, PupilTerms, Scenario, SecondFactorRule, User
 from planning.places.services.positions import pin_place
-from planning.plans.services.drafts import draft_of
+from planning.plans.services.plans import store_plan
 from planning.web.shown import SHOWN_FIELD
 from tests.pages import forms_in, open_form, text_of
 from tests.world import add_pupil
@@ -103,19 +103,6 @@ def test_an_old_form_does_not_lift_a_second_factor_rule(as_admin):
     assert ("Someone changed this" in old.send().text, SecondFactorRule.objects.count()) == (True, 1)
 
 
-def test_two_planners_keep_each_others_agreed_starts(world, as_admin, as_planner):
-    draft = draft_of(None, world.hand_plan)
-    anns, barts = (reverse("roster_times", args=[draft.pk, each.pk]) for each in (world.ann, world.bart))
-    old, old_for_bart = open_form(as_admin, anns), open_form(as_admin, barts)
-    open_form(as_planner, anns).send(**{f"start-{world.pia.pk}-0": "09:00"})
-    answer = old.send(**{f"start-{world.pia.pk}-3": "10:00"})
-    assert "Pia Peeters, Monday was changed from empty to “09:00”." in answer.text
-    forms_in(answer)[0].send()
-    old_for_bart.send(**{f"start-{world.sam.pk}-1": "11:00"})
-    draft.refresh_from_db()
-    assert draft.fixed_starts == {str(world.pia.pk): {"0": "09:00", "3": "10:00"}, str(world.sam.pk): {"1": "11:00"}}
-
-
 def test_a_change_to_many_pupils_does_no_more_than_its_preview_showed(world, as_planner):
     form = open_form(as_planner, reverse("change_pupils", args=[world.scenario.pk]))
     [preview] = forms_in(form.send(visits=2, new_visits=1))
@@ -128,9 +115,9 @@ def test_a_change_to_many_pupils_does_no_more_than_its_preview_showed(world, as_
 
 def test_removing_a_scenario_asks_again_when_it_has_gained_a_plan(world, as_planner):
     old = open_form(as_planner, reverse("scenario_remove", args=[world.scenario.pk]))
-    draft = draft_of(None, world.hand_plan)
+    plan = store_plan(world.scenario, world.hand_plan.snapshot, world.hand_plan.routes, "solved")
     answer = old.send()
-    assert (f"New: {draft}" in answer.text, Scenario.objects.count()) == (True, 1)
+    assert (f"New: {plan}" in answer.text, Scenario.objects.count()) == (True, 1)
     forms_in(answer)[0].send()
     assert not Scenario.objects.exists()
 
@@ -140,10 +127,3 @@ def test_an_old_week_of_the_hand_made_plan_says_how_it_is_now(world, as_admin, a
     old = open_form(as_admin, path)
     open_form(as_planner, path).send(**{"day-1-0": ""})
     assert "Now on Tuesday: Sam Smets (P4)" in old.send(**{"day-2-0": "P3"}).text
-
-
-def test_removing_a_draft_asks_again_when_it_was_edited(world, as_planner):
-    draft = draft_of(None, world.hand_plan)
-    old = open_form(as_planner, reverse("plan_remove", args=[draft.pk]))
-    open_form(as_planner, reverse("board", args=[draft.pk])).send(action="take_out", pupil=world.pia.pk)
-    assert (f"New: {draft}, edit 1" in old.send().text, world.scenario.plans.count()) == (True, 2)
