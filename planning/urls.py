@@ -7,8 +7,7 @@ _TOPICS = (
     "plans",
     "runs",
     "maps",
-    "editing",
-    "publishing",
+    "timetable",
     "visits",
     "claims",
     "contacts",
@@ -21,4 +20,3 @@ _TOPICS = (
 )
 
 urlpatterns = [path("", include(f"planning.{topic}.urls")) for topic in _TOPICS]
-urlpatterns.append(path("", include("planning.timetable_stand_in")))

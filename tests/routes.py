@@ -119,6 +119,7 @@ def paths_of(w, name):
     usual = {
         "account_id": [w.assistant_account.pk],
         "scenario_id": [w.scenario.pk],
+        "year_id": [w.scenario.pk],
         "plan_id": [w.hand_plan.pk, w.solved.pk, w.draft.pk],
         "assistant_id": [w.ann.pk],
         "pupil_id": [w.pia.pk],
@@ -136,7 +137,6 @@ def paths_of(w, name):
         "team_id": [w.spare_team.pk],
         "holiday_id": [w.holiday.pk],
         "rate_id": [Rate.objects.last().pk],
-        "year_id": [w.scenario.pk],
         "version": [w.publication.version],
         "question": list(w.studies),
         "ext": ["pdf", "xlsx"],

@@ -19,6 +19,7 @@ from planning.permissions import Request, for_planners
 from planning.scenarios.holidays import passed_holidays
 from planning.scenarios.queries.limits import limit_of
 from planning.scenarios.queries.names import Names
+from planning.timetable.problems import timetable_problems
 from planning.today.queries import late_days, planned_catch_ups, support_changes, troubled_visits, uncovered_visits
 from planning.today.waiting import waiting_for
 from planning.visits.arrears import Arrears, proposals_for, supports_behind
@@ -57,6 +58,7 @@ def today_page(request: Request) -> HttpResponse:
         "has_plan": bool(school_days(today, last)),
         "names": _names([visit for lesson in lessons for visit in lesson], behind[:_MOST_BEHIND]),
         "waiting": waiting_for(request.user),
+        "timetable_problems": timetable_problems(request.user),
         "unsent_mail": unsent_mail(request.user),
         "passed_holidays": [] if limit_of(request.user) else passed_holidays(Institute.load()),
         "uncovered": uncovered,

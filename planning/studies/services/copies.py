@@ -22,7 +22,8 @@ from planning.models import (
 )
 from planning.people.services import drop_supports
 from planning.permissions import Actor, require_planner
-from planning.plans.queries.plans import hand_plan_of, published_plan_of
+from planning.plans.queries.plans import hand_plan_of
+from planning.plans.services.current import published_plan_of
 from planning.plans.services.plans import store_plan
 from planning.scenarios.holidays import own_community
 from planning.visits.following import follow_data
