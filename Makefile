@@ -3,8 +3,10 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
 SOURCE := manage.py taarp_site planning solver benchmarks
+# Without bytecode, each process of the tests would compile every module again.
+PYTEST := PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -n auto
 
-.PHONY: run demo test lint bench messages
+.PHONY: run demo test test-slow lint bench messages
 
 run: $(INSTALLED)
 	$(BIN)/taarp serve $(ARGS)
@@ -14,7 +16,10 @@ demo: $(INSTALLED)
 	TAARP_DATA_DIR="$${TAARP_DATA_DIR:-.cache/demo}" $(BIN)/taarp serve --demo $(ARGS)
 
 test: $(INSTALLED)
-	$(BIN)/pytest -n auto $(ARGS)
+	$(PYTEST) -m "not slow" $(ARGS)
+
+test-slow: $(INSTALLED)
+	$(PYTEST) -m slow $(ARGS)
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

@@ -1,8 +1,11 @@
 """A fixed cast of users and a small institute. All people are invented."""
 
+import gc
 import os
+from pathlib import Path
 
 import pytest
+from django.db import connection
 from django.test import Client
 from django.utils import translation
 from hypothesis import HealthCheck, settings
@@ -14,6 +17,45 @@ settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+_SLOW_FOLDERS = {Path(__file__).with_name(name) for name in ("journeys", "operation")}
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Sets the marks by which the Makefile and `tests.on_postgres` choose."""
+    for item in items:
+        if item.path.parent in _SLOW_FOLDERS:
+            item.add_marker("slow")
+        if _uses_the_database(item) and "browser" not in item.fixturenames:
+            item.add_marker("database")
+
+
+def pytest_collection_finish():
+    """Looking for garbage among all that is imported, again and again, would take a tenth of the time."""
+    gc.freeze()
+    gc.set_threshold(20_000)
+
+
+def _uses_the_database(item):
+    return "django_db_setup" in item.fixturenames or item.get_closest_marker("django_db")
+
+
+def _commits(item):
+    mark = item.get_closest_marker("django_db")
+    return {"transactional_db", "live_server"} & set(item.fixturenames) or (mark and mark.kwargs.get("transaction"))
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_teardown(item, nextitem):
+    """Django empties all tables after a test that commits. The next test finds a new installation all the same."""
+    blocker = (item.funcargs or {}).get("django_db_blocker")
+    yield
+    if blocker and nextitem and _commits(item):
+        with blocker.unblock():
+            if connection.vendor == "sqlite":
+                connection.cursor().execute("DELETE FROM sqlite_sequence")
+            worlds.add_built_ins()
 
 
 @pytest.hookimpl(wrapper=True)
@@ -34,8 +76,7 @@ def _english():
 
 @pytest.fixture
 def built_ins(db):
-    """The rows of a new installation, which a test with real transactions may have flushed."""
-    worlds.add_built_ins()
+    """The rows of a new installation."""
 
 
 @pytest.fixture

@@ -1,4 +1,4 @@
-"""`python -m tests.on_postgres [pytest arguments]` runs the tests on a throwaway PostgreSQL server."""
+"""`python -m tests.on_postgres [pytest arguments]` runs the database's tests on a throwaway PostgreSQL server."""
 
 import os
 import subprocess
@@ -11,7 +11,7 @@ def main():
     try:
         with Postgres() as postgres:
             environment = os.environ | {"TAARP_TEST_DATABASE_URL": postgres.new_database()}
-            return subprocess.call([sys.executable, "-m", "pytest", *sys.argv[1:]], env=environment)
+            return subprocess.call([sys.executable, "-m", "pytest", "-m", "database", *sys.argv[1:]], env=environment)
     except MissingProgramError as error:
         return str(error)
 

@@ -5,11 +5,16 @@ import os
 import shutil
 import tempfile
 
+from tests import clock
+
+clock.start()
 _folder = tempfile.mkdtemp(prefix="taarp-tests-")
 atexit.register(shutil.rmtree, _folder, ignore_errors=True)
 for _name in [name for name in os.environ if name.startswith("TAARP_") and not name.startswith("TAARP_TEST_")]:
     del os.environ[_name]
 os.environ |= {"TAARP_DATA_DIR": _folder, "TAARP_TILE_URL": ""}
+# The workers of pytest-xdist share their parent's.
+os.environ.setdefault("TAARP_TEST_RUN_DIR", _folder)
 if _url := os.environ.get("TAARP_TEST_DATABASE_URL"):
     os.environ["TAARP_DATABASE_URL"] = _url
 

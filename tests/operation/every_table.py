@@ -59,7 +59,9 @@ def add_by_hand():
         )
         models.FeedRevocation.objects.create(user=user, salt="salt")
     _add_access(user)
-    models.Pupil.objects.create(pk=50, code="erased").delete()
+    # A gap in the ids, which a restore must not fill. In a new database this is the id 50.
+    w.erased_id = w.sam.pk + 46
+    models.Pupil.objects.create(pk=w.erased_id, code="erased").delete()
     _add_terms(w)
     _add_places(w)
     _add_dated_facts(w)
@@ -137,5 +139,5 @@ def _add_dated_facts(w):
     models.RegisteredVisit.objects.create(
         key=f"{w.pia.pk}/1", assistant=w.bart, status="given", owed_minutes=50, **visit
     )
-    models.ErasedPupil.objects.create(pupil_id=50, day=day)
+    models.ErasedPupil.objects.create(pupil_id=w.erased_id, day=day)
     models.FeedState.objects.create(assistant=w.ann, events={"0" * 32: ["2025-09-15", "digest", 2]})

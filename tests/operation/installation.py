@@ -12,11 +12,13 @@ from pathlib import Path
 
 import psycopg
 import requests
+from filelock import FileLock
 
 from tests.operation.programs import free_port, wait_for
 
 ROOT = Path(__file__).parents[2]
 PASSWORD = "a password for the demo"
+_ADD_DEMO = f"from planning.operation.services.demo import add_demo; add_demo({PASSWORD!r})"
 
 
 class Installation:
@@ -40,11 +42,18 @@ class Installation:
 
     def migrated(self, postgres=None):
         """Copies in an empty database, which spares the seconds that a first start takes to make one."""
-        if postgres:
-            self.environment["TAARP_DATABASE_URL"] = postgres.new_database(like=_empty_database(postgres))
-        else:
-            self.data.mkdir(exist_ok=True)
-            (self.data / "taarp.sqlite3").write_bytes(_empty_database(None))
+        if not postgres:
+            return self._with_database(_sqlite_file())
+        self.environment["TAARP_DATABASE_URL"] = postgres.new_database(like=_empty_database(postgres))
+        return self
+
+    def with_demo(self):
+        """Copies in a database that holds the demo. `serve --demo` then only sets its password."""
+        return self._with_database(_sqlite_file(with_demo=True))
+
+    def _with_database(self, content):
+        self.data.mkdir(exist_ok=True)
+        (self.data / "taarp.sqlite3").write_bytes(content)
         return self
 
     def taarp(self, *arguments, **variables):
@@ -111,12 +120,23 @@ class Browser:
 
 @cache
 def _empty_database(postgres):
-    """Its address on that server or, without one, the bytes of SQLite's file."""
-    url = postgres and postgres.new_database()
+    url = postgres.new_database()
     with tempfile.TemporaryDirectory() as folder:
-        site = Installation(Path(folder), **{"TAARP_DATABASE_URL": url} if url else {})
-        site.succeeds("shell", "-c", "pass")
-        return url or (site.data / "taarp.sqlite3").read_bytes()
+        Installation(Path(folder), TAARP_DATABASE_URL=url).succeeds("shell", "-c", "pass")
+    return url
+
+
+def _sqlite_file(with_demo=False):
+    """Made by the first process of this run of the tests that asks for it."""
+    kept = Path(os.environ["TAARP_TEST_RUN_DIR"], "demo" if with_demo else "empty")
+    with FileLock(kept.with_suffix(".lock")), tempfile.TemporaryDirectory() as folder:
+        if not kept.exists():
+            site = Installation(Path(folder))
+            if with_demo:
+                site.migrated()
+            site.succeeds("shell", "-c", _ADD_DEMO if with_demo else "pass")
+            kept.write_bytes((site.data / "taarp.sqlite3").read_bytes())
+    return kept.read_bytes()
 
 
 def _command(arguments):

@@ -169,6 +169,7 @@ class TestPrices:
         assert solved(problem, prices=prices) in [Plan((Route("near", day, ("p",)),), (), 4000) for day in (0, 1)]
 
 
+@pytest.mark.slow
 def test_no_kernel_reads_or_writes_out_of_bounds():
     script = """
 from solver.generate import institute, paper_problem
