@@ -11,7 +11,8 @@ from planning import tasks
 from planning.accounts.services.password_links import issue_link
 from planning.agenda.queries.calendar import monday_of
 from planning.agenda.queries.feeds import feed_token
-from planning.claims.services.claims import submit_claim
+from planning.agenda.services.cover import cover_all
+from planning.claims.services.claims import approve_claim, submit_claim
 from planning.enquiries.queries import pupils_of
 from planning.enquiries.services import links
 from planning.enquiries.services.answers import answer_about_pupil
@@ -21,8 +22,10 @@ from planning.models import (
     Absence,
     AssistantTerms,
     CatchUp,
+    Cause,
     ChangeRequest,
     Claim,
+    Cover,
     Diploma,
     Enquiry,
     Holiday,
@@ -31,40 +34,46 @@ from planning.models import (
     Plan,
     PlanKind,
     Rate,
+    RegisteredVisit,
     Team,
     Trip,
 )
 from planning.plans.services.plans import store_plan
+from planning.register.services.entries import VisitOutcome, confirm_day, save_outcomes
 from planning.runs.services.solving import queue_plan
 from planning.studies.queries.studies import Question
 from planning.studies.services.hires import describe_hire
 from planning.studies.services.studies import ask
 from tests import workbooks
-from tests.world import put_in_force, qualification
+from tests.world import put_in_force, qualification, with_clock
 
 ITERATIONS = 2000
 
 
-def furnish(world, uploader, assistant):
-    """Publish the hand-made plan, and add a solved plan, a faulty draft, each study and an upload to `world`."""
+def furnish(world, uploader, assistant, has_clock=True):
+    """Give `world` teams and a year under way, a solved plan, a faulty draft, each study and an upload."""
     w = world
+    _add_teams(w)
+    w.meeting = w.scenario.meetings.get_or_create(name="Team", day=4, start=time(14), end=time(15), school=w.east)[0]
+    w.meeting.assistants.add(w.ann)
+    if has_clock:
+        # Stored anew and not revised, so that every plan is at revision 0.
+        Plan.objects.filter(pk=w.hand_plan.pk).delete()
+        with_clock(w)
     w.assistant_account = assistant
     w.password_link = issue_link(None, assistant)
-    w.publication = put_in_force(w.hand_plan)
+    w.publication = put_in_force(w.hand_plan, date(2026, 9, 1))
     w.diploma = Diploma.objects.get_or_create(name="Master", full_time_hours=22)[0]
     AssistantTerms.objects.update(diploma=w.diploma)
-    w.meeting = w.scenario.meetings.create(name="Team", day=4, start=time(14), end=time(15), school=w.east)
-    w.meeting.assistants.add(w.ann)
     w.school_class = w.scenario.classes.get_or_create(school=w.west, name="3b", not_during=[[4, 780, 880]])[0]
     w.spare_team = Team.objects.get_or_create(name="Spare")[0]
-    w.holiday = Holiday.objects.create(name="Autumn", first_day=date(2025, 10, 27), last_day=date(2025, 10, 31))
+    w.holiday = Holiday.objects.create(name="Autumn", first_day=date(2026, 11, 2), last_day=date(2026, 11, 8))
     monday = monday_of(timezone.localdate()) + timedelta(weeks=1)
     w.absence = Absence.objects.create(assistant=w.ann, first_day=monday, last_day=monday + timedelta(days=3))
     visit = {"pupil": w.pia, "school": w.west, "start": time(13), "end": time(13, 50), "minutes": 50}
     w.catch_up = CatchUp.objects.create(assistant=w.ann, day=monday + timedelta(days=4), **visit)
     w.trip = Trip.objects.create(assistant=w.ann, day=timezone.localdate(), distance_km=12, purpose="Course")
-    Claim.objects.all().delete()
-    w.claim = submit_claim(None, w.ann, date(2025, 11, 1))
+    _run_the_year(w)
     w.run = _done(queue_plan(None, w.scenario, iterations=ITERATIONS))
     w.solved = Plan.objects.get(run=w.run)
     crowded = [route._replace(day=0) for route in w.hand_plan.routes[:-1]]
@@ -88,6 +97,29 @@ def furnish(world, uploader, assistant):
     ask_for_change(assistant, w.ann.terms.get(scenario=w.scenario), {"hours": [4, 4, 0, 4, 4]})
     w.upload = keep_upload(uploader, [workbooks.xlsx(workbooks.institute())], w.scenario)
     return w
+
+
+def _add_teams(w):
+    """The hand-made plan sends each assistant to the other team's school."""
+    w.west_team, w.east_team = (Team.objects.get_or_create(name=name)[0] for name in ("West", "East"))
+    for team, assistant, school in ((w.west_team, w.ann, w.west), (w.east_team, w.bart, w.east)):
+        team.assistants.add(assistant)
+        team.schools.add(school)
+    w.scenario.crosses_teams = True
+    w.scenario.save()
+
+
+def _run_the_year(w):
+    """Ann gave some visits and missed one, Bart stands in for her, and each has claimed a month."""
+    for model in (Claim, Cover, RegisteredVisit):
+        model.objects.all().delete()
+    w.scenario.ends_on = date(2027, 6, 30)
+    w.scenario.save()
+    confirm_day(None, w.ann.pk, date(2026, 10, 5))
+    save_outcomes(None, w.ann.pk, date(2026, 10, 12), {f"{w.pia.pk}/1": VisitOutcome(Cause.PUPIL_NOT_THERE, 50)})
+    assert cover_all(None, w.absence, w.absence.last_day, w.absence.last_day, replacement=w.bart).covered
+    approve_claim(None, submit_claim(None, w.bart, date(2026, 9, 1)))
+    w.claim = submit_claim(None, w.ann, date(2026, 10, 1))
 
 
 @cache

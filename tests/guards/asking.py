@@ -30,7 +30,7 @@ def ask(client, method, path, **options):
 def request_for(w, route, method):
     """What the route needs besides its path. Without it, the answer would be 400."""
     today = timezone.localdate()
-    needs = {"plan_map_frame": {"assistant": w.ann.pk}, "strike_day": {"strike": "2025-09-01"}}
+    needs = {"plan_map_frame": {"assistant": w.ann.pk}, "strike_day": {"strike": "2026-11-09"}}
     if method == "POST":
         place = f"{w.pia.pk}-{w.ann.pk}-03"
         needs |= {

@@ -12,7 +12,7 @@ from planning.enquiries.services.links import code_to_pass_on
 from planning.models import Institute, Role, User
 from tests.guards.access_table import CAST
 from tests.routes import furnish
-from tests.world import PASSWORD, add_built_ins, small_world
+from tests.world import PASSWORD, small_world
 
 
 @pytest.fixture(autouse=True)
@@ -23,11 +23,17 @@ def _no_log_of_refusals():
     logging.disable(logging.NOTSET)
 
 
+@pytest.fixture(
+    scope="module", params=[pytest.param(True, id="clock"), pytest.param(False, id="hours", marks=pytest.mark.slow)]
+)
+def has_clock(request):
+    return request.param
+
+
 @pytest.fixture(scope="module")
-def site(django_db_setup, django_db_blocker):
+def site(has_clock, django_db_setup, django_db_blocker):
     """Furnished once. Each test's transaction lies inside this one."""
     with django_db_blocker.unblock(), transaction.atomic(), pytest.MonkeyPatch.context() as patch:
-        add_built_ins()
         world = small_world()
         Institute.objects.get_or_create(pk=1)
         users = {
@@ -36,7 +42,7 @@ def site(django_db_setup, django_db_blocker):
             "planner": User.objects.create_user("planner", PASSWORD, role=Role.PLANNER),
             "admin": User.objects.create_user("admin", PASSWORD, role=Role.ADMIN),
         }
-        furnish(world, users["admin"], users["ann"])
+        furnish(world, users["admin"], users["ann"], has_clock)
         # From here on, runs are queued and not done.
         patch.setattr("planning.tasks.send", lambda *arguments: True)
         clients = {who: Client(raise_request_exception=False) for who in CAST}

@@ -91,7 +91,7 @@ def test_a_route_shows_and_changes_nothing_for_anyone_else(site, route):
 
 def test_an_assistant_sees_her_own_people_only(site):
     def seen_by(who):
-        query = {"date": "2025-09-01", "assistant": site.world.ann.pk}
+        query = {"date": "2026-09-07", "assistant": site.world.ann.pk}
         pages = (reverse("my_week"), reverse("my_statement"), *paths_of(site.world, "plan_map_frame"))
         return set().union(*(_names_in(ask(site.clients[who], "GET", page, data=query)) for page in pages))
 

@@ -13,7 +13,7 @@ from django.utils import timezone
 from openpyxl import load_workbook
 from pypdf import PdfReader
 
-from planning.models import Absence, Need, Pupil, Role, Team, User
+from planning.models import Absence, Need, Pupil, Role, User
 from planning.plans.services.plans import store_plan
 from planning.scenarios.middleware import OPEN_ROUTES
 from planning.scenarios.services.snapshots import freeze
@@ -34,10 +34,7 @@ _MAY_WRITE = {"language", "login", "my_account", "enquiries_send", "letters_told
 @pytest.fixture(scope="module")
 def limited(site, django_db_blocker):
     with django_db_blocker.unblock(), transaction.atomic():
-        w, west, east = site.world, Team.objects.create(name="West"), Team.objects.create(name="East")
-        for team, assistant, school in ((west, w.ann, w.west), (east, w.bart, w.east)):
-            team.assistants.add(assistant)
-            team.schools.add(school)
+        w = site.world
         Need.objects.create(name="Rare need")
         soon = timezone.localdate() + timedelta(days=2)
         new = add_pupil(w.scenario, "P9", "Vera Verborgen", w.west, need="Rare need", starts_on=soon)
@@ -51,7 +48,7 @@ def limited(site, django_db_blocker):
         own = {"ann": w.bart, "pia": w.sam, "west": w.east, "absence": Absence.objects.create(assistant=w.bart, **days)}
         own["draft"] = store_plan(w.scenario, freeze(w.scenario), w.hand_plan.routes, "edited", based_on=w.hand_plan)
         user, client = User.objects.create_user("east", role=Role.PLANNER, is_limited=True), Client()
-        user.teams.add(east)
+        user.teams.add(w.east_team)
         client.force_login(user)
         yield SimpleNamespace(client=client, theirs=w, own=SimpleNamespace(**vars(w) | own))
         transaction.set_rollback(True)

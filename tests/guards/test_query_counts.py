@@ -44,12 +44,12 @@ def _grow(world):
         audit.record(account, Action.CHANGED, pupils[0])
         Scenario.objects.create(name=f"Scenario {number}")
         Diploma.objects.create(name=f"Diploma {number}", full_time_hours=20)
-        Holiday.objects.create(name=f"Day {number}", first_day=f"2026-02-0{number + 1}", last_day="2026-02-09")
+        Holiday.objects.create(name=f"Day {number}", first_day=f"2027-02-0{number + 1}", last_day="2027-02-09")
     world.hand_plan = store_hand_plan(None, world.scenario, [*week, route(world.bart, 1, world.quinten, world.sam)])
 
 
-def test_no_page_makes_more_queries_for_more_rows(world, admin, as_admin, assistant, as_assistant):
-    furnish(world, admin, assistant)
+def test_no_page_makes_more_queries_for_more_rows(has_clock, world, admin, as_admin, assistant, as_assistant):
+    furnish(world, admin, assistant, has_clock)
     audit.record(admin, Action.CHANGED, world.pia)
     clients = {"admin": as_admin, "ann": as_assistant}
     # The first request fills the caches.
@@ -57,7 +57,7 @@ def test_no_page_makes_more_queries_for_more_rows(world, admin, as_admin, assist
     for model in (Publication, Plan, Run):
         model.objects.all().delete()
     _grow(world)
-    furnish(world, admin, assistant)
+    furnish(world, admin, assistant, has_clock)
     grown = []
     for (status, before), (name, get) in zip(few, _pages(world, clients), strict=True):
         now = _count(name, get)
@@ -65,4 +65,4 @@ def test_no_page_makes_more_queries_for_more_rows(world, admin, as_admin, assist
             now = _count(name, get)
         if now[0] != status or now[1] > before:
             grown.append((name, (status, before), now))
-    assert grown == []
+    assert not grown, "\n".join(map(str, grown))
