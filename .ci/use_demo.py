@@ -36,7 +36,7 @@ def _use(site: str) -> None:
         response.raise_for_status()
         return response
 
-    for _ in range(120):
+    for _ in range(600):
         try:
             fetch("/accounts/login/")
             break
