@@ -117,7 +117,7 @@ def test_it_is_text_on_every_page_and_map(page, log_in, site, as_admin):
 
 def test_it_is_text_on_the_assistants_phone(page, log_in, site):
     log_in(page, "ann")
-    page.goto(f"{reverse('my_week')}?date=2025-10-06")
+    page.goto(f"{reverse('my_week')}?date=2026-10-05")
     assert f"{_LONG} {site.pia.pk}" in page.locator("main").inner_text()
     assert not page.evaluate(_INJECTED)
 
@@ -125,7 +125,7 @@ def test_it_is_text_on_the_assistants_phone(page, log_in, site):
 def test_it_is_text_in_every_pdf_workbook_feed_and_file_name(site, as_admin):
     found = set()
     for name, path in all_paths(site):
-        response = as_admin.get(path, {"month": "2025-10"})
+        response = as_admin.get(path, {"month": "2026-10"})
         if disposition := response.get("Content-Disposition"):
             assert re.fullmatch(r'(attachment|inline); filename="[\w.-]+"', disposition), path
         texts = _texts_in(response)

@@ -27,7 +27,7 @@ def _tab(page, name):
 
 
 def test_the_demos_workbook_becomes_a_shorter_plan_that_an_assistant_gets(tmp_path, new_page, log_in):
-    with Installation(tmp_path) as site:
+    with Installation(tmp_path).with_demo() as site:
         site.serve("--demo")
         page = new_page(site.url)
         log_in(page, "planner", PASSWORD)

@@ -6,7 +6,7 @@ from tests.operation.installation import PASSWORD, Installation
 
 
 def test_a_planner_limits_the_changes_watches_the_curve_and_stops_with_a_plan(tmp_path, new_page, log_in):
-    with Installation(tmp_path).migrated() as site:
+    with Installation(tmp_path).with_demo() as site:
         site.serve("--demo")
         page = new_page(site.url)
         log_in(page, "planner", PASSWORD)

@@ -135,7 +135,7 @@ def test_a_run_outlives_a_crash_of_postgresql(shared, postgres):
 
 
 def test_the_embedded_server_picks_up_its_run_after_any_kind_of_exit(site):
-    server = site.migrated().serve("--demo")
+    server = site.with_demo().serve("--demo")
     planner = site.log_in("planner")
     with nothing_lost(site):
         run = planner.make_plan(600)

@@ -26,7 +26,8 @@ def issuer():
         pytest.skip("the provider needs an older Authlib in TAARP_TEST_OIDC_DIR: see .ci/run")
     port = free_port()
     command = [sys.executable, "-m", "oidc_provider_mock", "--port", str(port), "--require-nonce", "true"]
-    variables = os.environ | {"PYTHONPATH": older_authlib, "AUTHLIB_INSECURE_TRANSPORT": "1"}
+    path = os.pathsep.join([older_authlib, os.environ["PYTHONPATH"]])
+    variables = os.environ | {"PYTHONPATH": path, "AUTHLIB_INSECURE_TRANSPORT": "1"}
     with subprocess.Popen(command, env=variables) as server:
         try:
             wait_for(lambda: listens(port) or server.poll() is not None)
