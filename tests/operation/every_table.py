@@ -58,7 +58,9 @@ def add_by_hand():
         )
         models.FeedRevocation.objects.create(user=user, salt="salt")
     _add_access(user)
-    models.Pupil.objects.create(pk=50, code="erased").delete()
+    # A gap in the ids, which a restore must not fill. In a new database this is the id 50.
+    w.erased_id = w.sam.pk + 46
+    models.Pupil.objects.create(pk=w.erased_id, code="erased").delete()
     _add_terms(w)
     _add_places(w)
     _add_dated_facts(w)
