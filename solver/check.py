@@ -1,5 +1,6 @@
 """The judge of every plan. It shares no code with the search, so that one bug cannot fool both."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -12,7 +13,7 @@ from solver.itinerary import Itinerary, itineraries, legs_m, metres_by_assistant
 from solver.plan import Plan, Route, Stop
 from solver.problem import Problem, Pupil
 
-__all__ = ["Fault", "Rule", "Verdict", "check", "legs_m", "route_faults"]
+__all__ = ["Fault", "Rule", "Verdict", "check", "legs_m", "pupil_faults", "route_faults"]
 
 
 @dataclass(frozen=True)
@@ -41,7 +42,7 @@ def check(problem: Problem, plan: Plan) -> Verdict:
         if bool(own) == (pupil.id in unserved):
             faults.append(Fault(Rule.UNSERVED_BUT_VISITED if own else Rule.MISSING_PUPIL, pupil=pupil.id))
         if own:
-            faults += _pupil_faults(problem, pupil, own)
+            faults += pupil_faults(problem, pupil, own)
     moves = problem.moves(routes)
     if problem.max_moves is not None and moves > problem.max_moves:
         faults.append(Fault(Rule.TOO_MANY_MOVES, found=moves, limit=problem.max_moves))
@@ -51,6 +52,7 @@ def check(problem: Problem, plan: Plan) -> Verdict:
         driven_m, ceiling_m = metres[assistant.id], assistant.max_week_m
         if ceiling_m is not None and driven_m > ceiling_m and assistant.id in teaching:
             faults.append(Fault(Rule.OVER_WEEK_DISTANCE, assistant.id, found=driven_m, limit=ceiling_m))
+    faults += _week_hours_faults(problem, routes)
     total_m = sum(metres.values())
     if plan.total_m != total_m:
         faults.append(Fault(Rule.WRONG_TOTAL, found=plan.total_m, limit=total_m))
@@ -71,6 +73,18 @@ def _known_routes(problem: Problem, plan: Plan) -> tuple[list[Route], list[Fault
         known = (stop for stop in route.stops if stop.pupil in problem.pupil_by_id)
         routes.append(Route.of(route.assistant, route.day, known) if unknown else route)
     return routes, faults
+
+
+def _week_hours_faults(problem: Problem, routes: list[Route]) -> Iterator[Fault]:
+    """Meetings are given, so a week of nothing else is no fault of the plan."""
+    taught: dict[str, float] = defaultdict(float)
+    for route in routes:
+        for stop in route.stops if problem.assistant_by_id[route.assistant].week_hours is not None else ():
+            taught[route.assistant] += problem.pupil_by_id[stop.pupil].length(stop.length).hours * len(stop.week) / 2
+    for id_, hours in taught.items():
+        found, limit = math.ceil(hours) + problem.meeting_hours(id_), problem.assistant_by_id[id_].week_hours or 0
+        if found > limit:
+            yield Fault(Rule.OVER_WEEK_HOURS, id_, found=found, limit=limit)
 
 
 def _day_faults(problem: Problem, routes: list[Route]) -> Iterator[Fault]:
@@ -107,7 +121,8 @@ def _week_faults(problem: Problem, day: Itinerary) -> list[Fault]:
     return [*over, *clock_faults(problem, day)] if day.has_visits else []
 
 
-def _pupil_faults(problem: Problem, pupil: Pupil, visits: list[tuple[int, str, Stop]]) -> Iterator[Fault]:
+def pupil_faults(problem: Problem, pupil: Pupil, visits: list[tuple[int, str, Stop]]) -> Iterator[Fault]:
+    """The rules that his own week breaks. Each visit is a day, an assistant and a stop, in order of days."""
     days = [day for day, _, _ in visits]
     assistants = sorted({assistant for _, assistant, _ in visits})
     first = assistants[0]
@@ -125,7 +140,7 @@ def _pupil_faults(problem: Problem, pupil: Pupil, visits: list[tuple[int, str, S
             yield Fault(Rule.WRONG_WEEK, assistant, pupil.id, day)
         if pupil.days is not None and day not in pupil.days:
             yield Fault(Rule.BLOCKED_DAY, assistant, pupil.id, day)
-    for assistant in assistants:
+    for assistant in (id_ for id_ in assistants if id_ not in pupil.accepted_tas):
         if pupil.skill is not None and pupil.skill not in problem.assistant_by_id[assistant].skills:
             yield Fault(Rule.NOT_QUALIFIED, assistant, pupil.id)
         if pupil.pinned_ta not in (None, assistant):

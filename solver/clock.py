@@ -30,7 +30,7 @@ class Lunch(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Meeting:
-    """A fixed stop in each of these assistants' days, every week. It uses no teaching hours."""
+    """A fixed stop in each of these assistants' days, every week. It uses none of a day's teaching hours."""
 
     id: str
     place: int
@@ -38,6 +38,7 @@ class Meeting:
     start_s: int
     duration_s: int
     assistants: frozenset[str]
+    hours: int = 0  # that count against `Assistant.week_hours`
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,9 +1,11 @@
 """Why a pupil is not served. A reason is given only where it is proven, whatever the search did."""
 
+import math
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,6 +29,13 @@ class Shortage:
     hours_available: int
 
 
+class HelpfulHours(NamedTuple):
+    assistant: str
+    hours: int  # the most of the missing hours that she could take
+    skills: tuple[str, ...]  # of the pupils whom she could teach
+    is_week: bool  # whether her `week_hours` hold her back, rather than the hours of her days
+
+
 def explain(problem: Problem, routes: Iterable[Route]) -> tuple[Unserved, ...]:
     """Each pupil whom the routes do not visit, in the problem's order, with the strongest proven reason."""
     visited = {pupil for route in routes for pupil in route.pupils}
@@ -42,6 +51,7 @@ def unservable(problem: Problem, among: Sequence[Pupil] | None = None) -> dict[s
     """The pupils whom no assistant could take even with an empty week."""
     pupils = problem.pupils if among is None else among
     hours = np.array([assistant.hours for assistant in problem.assistants]).reshape(-1, problem.days)
+    week_hours = np.array([problem.teaching_hours(assistant) for assistant in problem.assistants])
     with_hours: dict[object, Mask] = {}
     reasons = {}
     for pupil, allowed in zip(pupils, _allowed(problem, pupils), strict=True):
@@ -49,7 +59,8 @@ def unservable(problem: Problem, among: Sequence[Pupil] | None = None) -> dict[s
         if (kind := (pupil.visits, least, pupil.days)) not in with_hours:
             fitting = [hours[:, days].min(axis=1) >= least for days in problem.day_patterns(pupil)]
             with_hours[kind] = np.logical_or.reduce([np.zeros_like(allowed), *fitting])
-        able = (problem.assistants[index] for index in np.flatnonzero(allowed & with_hours[kind]))
+        roomy = allowed & with_hours[kind] & (week_hours >= pupil.mean_hours)
+        able = (problem.assistants[index] for index in np.flatnonzero(roomy))
         if not any(not problem.clock or fits_empty_week(problem, pupil, assistant) for assistant in able):
             reasons[pupil.id] = Reason.NO_DAY_PATTERN if allowed.any() else Reason.NO_QUALIFIED_TA
     return reasons
@@ -83,7 +94,7 @@ def shortages(problem: Problem, hopeless: Collection[str] | None = None) -> tupl
         pools[row.tobytes()].append(index)
     members = list(pools.values())
     demand = np.array([pupil.week_hours * (1 if pupil.every_other_week else 2) for pupil in pupils])
-    supply = np.array([2 * sum(assistant.hours) for assistant in problem.assistants])
+    supply = np.array([2 * problem.teaching_hours(assistant) for assistant in problem.assistants])
     links = allowed[[pool[0] for pool in members]]
     found = []
     for short_pools, teachers in _short_groups(np.array([demand[pool].sum() for pool in members]), links, supply):
@@ -97,6 +108,23 @@ def shortages(problem: Problem, hopeless: Collection[str] | None = None) -> tupl
             )
         )
     return tuple(sorted(found, key=lambda group: (group.hours_available - group.hours_needed, group.assistants)))
+
+
+def helpful_hours(problem: Problem, shortage: Shortage) -> list[HelpfulHours]:
+    """The assistants who could teach some of these pupils if they had more hours, those who could take most first."""
+    pupils, found = [problem.pupil_by_id[id_] for id_ in shortage.pupils], []
+    longest = max(pupil.hours for pupil in pupils)
+    for assistant in map(problem.assistant_by_id.__getitem__, shortage.assistants):
+        freed = replace(assistant, hours=(longest,) * problem.days, week_hours=None)
+        hers = [pupil for pupil in pupils if pupil.allows(assistant)]
+        hopeless = unservable(replace(problem, assistants=(freed,)), hers)
+        if hers := [pupil for pupil in hers if pupil.id not in hopeless]:
+            hours = min(math.ceil(sum(p.mean_hours for p in hers)), shortage.hours_needed - shortage.hours_available)
+            skills = tuple(sorted({pupil.skill for pupil in hers if pupil.skill}))
+            is_week = problem.teaching_hours(assistant) < sum(assistant.hours)
+            nearest_m = min(problem.distances_m.item(assistant.home, pupil.school) for pupil in hers)
+            found.append((-hours, nearest_m, HelpfulHours(assistant.id, hours, skills, is_week)))
+    return [one for _, _, one in sorted(found)]
 
 
 def _short_groups(demand: NDArray, links: Mask, supply: NDArray) -> list[tuple[NDArray, NDArray]]:
@@ -131,4 +159,6 @@ def _allowed(problem: Problem, pupils: Sequence[Pupil]) -> Mask:
             row[[index[id_] for id_ in pupil.barred_tas if id_ in index]] = False
         if pupil.pinned_ta is not None:
             row &= np.arange(len(index)) == index.get(pupil.pinned_ta, -1)
+        for accepted in pupil.accepted_tas & index.keys():
+            row[index[accepted]] = True
     return allowed

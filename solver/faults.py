@@ -14,6 +14,7 @@ class Rule(StrEnum):
     NO_SUCH_DAY = "no_such_day"
     SECOND_ROUTE = "second_route"
     OVER_HOURS = "over_hours"  # hours taught, hours available
+    OVER_WEEK_HOURS = "over_week_hours"  # hours of visits and meetings in a mean week, rounded up; ceiling
     OVER_WEEK_DISTANCE = "over_week_distance"  # metres driven, ceiling
     MISSING_PUPIL = "missing_pupil"  # neither visited nor listed as unserved
     UNSERVED_BUT_VISITED = "unserved_but_visited"

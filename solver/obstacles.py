@@ -87,7 +87,7 @@ def clock_obstacle(problem: Problem, pupil: Pupil) -> Obstacle | None:
         return None
     if too_long := next(_too_long(problem, pupil), None):
         return too_long
-    ways = [(assistant, way) for assistant, way in ways if all(_is_free(pupil, *at) for at in zip(*way, strict=True))]
+    ways = [(assistant, way) for assistant, way in ways if all(is_free(pupil, *at) for at in zip(*way, strict=True))]
     nearest = list(islice(dict.fromkeys(assistant for assistant, _ in ways), _ASSISTANTS_TO_WORD))
     visits = {(assistant.id, *at) for assistant, way in ways if assistant in nearest for at in zip(*way, strict=True)}
     misses = [miss for visit in sorted(visits) for miss in _miss(problem, pupil, *visit)]
@@ -95,7 +95,7 @@ def clock_obstacle(problem: Problem, pupil: Pupil) -> Obstacle | None:
         return min(misses, key=lambda miss: miss.fault.excess)
     lengths = range(len(pupil.lengths) or 1)
     return TooFewDays(
-        pupil.id, tuple(day for day in _days(problem, pupil) if any(_is_free(pupil, day, n) for n in lengths))
+        pupil.id, tuple(day for day in _days(problem, pupil) if any(is_free(pupil, day, n) for n in lengths))
     )
 
 
@@ -160,7 +160,8 @@ def _days(problem: Problem, pupil: Pupil) -> Iterable[int]:
     return range(problem.days) if pupil.days is None else pupil.days
 
 
-def _is_free(pupil: Pupil, day: int, length: int) -> bool:
+def is_free(pupil: Pupil, day: int, length: int) -> bool:
+    """Whether one of that day's windows holds this visit."""
     _, duration_s, windows = pupil.length(length)
     return not windows or any(until_s - from_s >= duration_s for from_s, until_s in windows[day])
 
@@ -168,7 +169,7 @@ def _is_free(pupil: Pupil, day: int, length: int) -> bool:
 def _too_long(problem: Problem, pupil: Pupil) -> Iterator[VisitTooLong]:
     for length in range(len(pupil.lengths) or 1):
         _, duration_s, windows = pupil.length(length)
-        if windows and not any(_is_free(pupil, day, length) for day in _days(problem, pupil)):
+        if windows and not any(is_free(pupil, day, length) for day in _days(problem, pupil)):
             stretches = ((b - a, day, (a, b)) for day in _days(problem, pupil) for a, b in windows[day])
             yield VisitTooLong(pupil.id, duration_s, *max(stretches, key=lambda one: one[0], default=(0, None, None)))
 

@@ -50,10 +50,11 @@ def openings(problem: Problem, route: Route, visit: Stop, busy: Iterable[Span] =
 
 def taught_hours(problem: Problem, stops: Sequence[Stop], week: Week = Week.BOTH) -> int:
     """In that week, or in the fuller of the two."""
-    taught = dict.fromkeys(Week, 0)
+    taught, pupils = {"AB": 0, "A": 0, "B": 0}, problem.pupil_by_id
     for stop in stops:
-        taught[stop.week] += problem.pupil_by_id[stop.pupil].length(stop.length).hours
-    return taught[Week.BOTH] + (max(taught[Week.A], taught[Week.B]) if week == Week.BOTH else taught[week])
+        pupil = pupils[stop.pupil]
+        taught[stop.week] += pupil.length(stop.length).hours if pupil.lengths else pupil.hours
+    return taught["AB"] + (max(taught["A"], taught["B"]) if week == "AB" else taught[week])
 
 
 def has_hours(problem: Problem, assistant: str, day: int, stops: Sequence[Stop], visit: Stop) -> bool:

@@ -121,6 +121,8 @@ def refuse_unsupported(problem: Problem, options: Options) -> None:
         raise UnsupportedRuleError("max_moves")
     if any(assistant.max_week_m is not None for assistant in problem.assistants):
         raise UnsupportedRuleError("max_week_m")
+    if any(assistant.week_hours is not None for assistant in problem.assistants):
+        raise UnsupportedRuleError("week_hours")
     if options.prices != Prices():
         raise UnsupportedRuleError("prices")
 

@@ -6,8 +6,6 @@ from functools import cache
 from itertools import combinations, permutations
 from typing import NamedTuple
 
-import numpy as np
-
 from solver.plan import Placement, Stop
 from solver.timetable import Days, NewWeeks, Timetable, without
 
@@ -74,10 +72,21 @@ def best_places(
 def _keeps_ceilings(timetable: Timetable, change: NewWeeks) -> bool:
     """A week that is over its ceiling already may stay so, but not grow."""
     return all(
-        (ceiling_m := timetable.problem.assistant_by_id[id_].max_week_m) is None
-        or timetable.week_m(id_, week) <= max(ceiling_m, timetable.week_m(id_, timetable.weeks[id_]))
+        (
+            (ceiling_m := timetable.problem.assistant_by_id[id_].max_week_m) is None
+            or timetable.week_m(id_, week) <= max(ceiling_m, timetable.week_m(id_, timetable.weeks[id_]))
+        )
+        and timetable.mean_hours(week) <= _most_hours(timetable, id_)
         for id_, week in change.items()
     )
+
+
+def _most_hours(timetable: Timetable, assistant: str) -> float:
+    terms = timetable.problem.assistant_by_id[assistant]
+    if terms.week_hours is None:
+        return math.inf
+    left = terms.week_hours - timetable.problem.meeting_hours(assistant)
+    return max(left, timetable.mean_hours(timetable.weeks[assistant]))
 
 
 class _PlaceSearch:
@@ -87,22 +96,15 @@ class _PlaceSearch:
         self._free_hours = {
             id_: sum(max(free, 0) for free in timetable.free_hours(id_, week)) for id_, week in timetable.weeks.items()
         }
-        stops = [
-            [assistant.home, *(self._problem.pupil_by_id[stop.pupil].school for day in week for stop in day)]
-            for assistant, week in zip(self._problem.assistants, timetable.weeks.values(), strict=True)
-        ]
-        self._stops = np.array([stop for own in stops for stop in own], dtype=int)
-        self._first_stops = np.cumsum([0, *map(len, stops)])[:-1]
         self._patterns = cache(lambda pupil: self._problem.day_patterns(self._problem.pupil_by_id[pupil]))
         self._visits = cache(timetable.ways_to_visit)
-        self._nearest = cache(self._find_nearest)
         self._ways_in = cache(lambda *question: sorted(self._find_ways_in(*question)))
         self._landings = cache(self._find_landings)
         self._best: dict[Placement, PlaceOffer] = {}
         self._to_beat_m = math.inf
 
     def ways_in(self, pupil: str, only: str | None) -> dict[Placement, PlaceOffer]:
-        assistants = [id_ for id_ in self._nearest(pupil) if only in (None, id_)]
+        assistants = [id_ for id_ in self._timetable.nearest(pupil) if only in (None, id_)]
         firsts = [
             way
             for rank, id_ in enumerate(assistants)
@@ -125,7 +127,7 @@ class _PlaceSearch:
 
     def _second_ways_in(self, first: _WayIn) -> Iterator[_WayIn]:
         (pupil,), change = first.pushed_out, {first.placement.assistant: first.week}
-        for id_ in self._nearest(pupil)[:_ASSISTANTS_IN_A_CHAIN]:
+        for id_ in self._timetable.nearest(pupil)[:_ASSISTANTS_IN_A_CHAIN]:
             ways = self._ways_in(pupil, id_, self._timetable.week(id_, change), 1)
             yield from (way for way in ways if way.pushed_out)
 
@@ -163,54 +165,51 @@ class _PlaceSearch:
         terms = self._problem.pupil_by_id[pupil]
         # One of every other week can take turns in hours that are in use.
         hours = 0 if terms.every_other_week else terms.week_hours
-        roomy = [id_ for id_ in self._nearest(pupil) if self._free_hours[id_] >= hours][:_ASSISTANTS_TO_LAND_WITH]
+        roomy = [id_ for id_ in self._timetable.nearest(pupil) if self._free_hours[id_] >= hours][
+            :_ASSISTANTS_TO_LAND_WITH
+        ]
         return sorted(found for id_ in roomy for found in self._ways_in(pupil, id_, self._timetable.weeks[id_], 0)[:1])
-
-    def _find_nearest(self, pupil: str) -> list[str]:
-        """The assistants who may teach the pupil, by how close they come to the school."""
-        terms, assistants = self._problem.pupil_by_id[pupil], self._problem.assistants
-        if not assistants:
-            return []
-        metres = np.minimum.reduceat(self._problem.distances_m[terms.school, self._stops], self._first_stops)
-        order = np.argsort(metres, kind="stable").tolist()
-        return [assistants[index].id for index in order if terms.allows(assistants[index])]
 
     def _find_ways_in(self, pupil: str, assistant: str, week: Days, most_pushed_out: int) -> Iterator[_WayIn]:
         timetable, terms = self._timetable, self._problem.pupil_by_id[pupil]
         teacher = self._problem.assistant_by_id[assistant]
         if not terms.allows(teacher):
             return
-        before_m = timetable.week_m(assistant, week)
+        over_hours = 0.0
+        if teacher.week_hours is not None:
+            over_hours = timetable.mean_hours(week) + terms.mean_hours - _most_hours(timetable, assistant)
         for days in self._patterns(pupil):
             groups = {
                 group: None
                 for visits in self._visits(pupil, days)
-                for group in self._ways_to_free(assistant, week, visits, most_pushed_out)
+                for group in self._ways_to_free(assistant, week, visits, most_pushed_out, over_hours)
             }
             for pushed_out in [()] if () in groups else groups:
                 placement = Placement(assistant, days)
                 after = timetable.seated(without(week, pushed_out) if pushed_out else week, pupil, placement, {})
                 if teacher.max_week_m is None or _keeps_ceilings(timetable, {assistant: after}):
-                    yield _WayIn(timetable.week_m(assistant, after) - before_m, placement, pushed_out, after)
+                    extra_m = timetable.week_m(assistant, after) - timetable.week_m(assistant, week)
+                    yield _WayIn(extra_m, placement, pushed_out, after)
 
     def _ways_to_free(
-        self, assistant: str, week: Days, visits: list[tuple[int, Stop]], most: int
+        self, assistant: str, week: Days, visits: list[tuple[int, Stop]], most: int, over_hours: float
     ) -> list[tuple[str, ...]]:
         """The groups of pupils whose leaving makes room for the visits, with nobody in them needlessly."""
         fits = self._timetable.fits
-        blocked = [(day, visit) for day, visit in visits if not fits(assistant, day, week[day], visit, {})]
-        if not blocked:
-            return [()]
         if not most:
-            return []
+            return [()] * (over_hours <= 0 and all(fits(assistant, day, week[day], visit, {}) for day, visit in visits))
+        blocked = [(day, visit) for day, visit in visits if not fits(assistant, day, week[day], visit, {})]
+        if not blocked and over_hours <= 0:
+            return [()]
 
         def frees_enough(group: tuple[str, ...]) -> bool:
-            return all(
+            return sum(self._problem.pupil_by_id[id_].mean_hours for id_ in group) >= over_hours and all(
                 fits(assistant, day, tuple([stop for stop in week[day] if stop.pupil not in group]), visit, {})
                 for day, visit in blocked
             )
 
-        candidates = sorted({stop.pupil for day, _ in blocked for stop in week[day]} & self._movable)
+        days = week if over_hours > 0 else [week[day] for day, _ in blocked]
+        candidates = sorted({stop.pupil for day in days for stop in day} & self._movable)
         alone: list[tuple[str, ...]] = [(id_,) for id_ in candidates if frees_enough((id_,))]
         others = [id_ for id_ in candidates if (id_,) not in alone] if most > 1 else []
         return alone + [pair for pair in combinations(others, 2) if frees_enough(pair)]

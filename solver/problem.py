@@ -22,6 +22,8 @@ class Assistant:
     hours: tuple[int, ...]
     skills: frozenset[str] = frozenset()
     max_week_m: int | None = None
+    # A ceiling on her visits and meetings in a mean week. `hours` still limit each day.
+    week_hours: int | None = field(default=None, kw_only=True)
     # The rest needs a clock.
     shifts: tuple[Span | None, ...] | None = None  # for each day: earliest to leave home, latest to be back
     max_day_s: int | None = None
@@ -53,6 +55,8 @@ class Pupil:
     current_ta: str | None = None
     current_days: tuple[int, ...] | None = None
     priority: bool = False
+    # These assistants may teach him whatever skill, pin and bars say.
+    accepted_tas: frozenset[str] = field(default=frozenset(), kw_only=True)
     # A cap on moves counts children. Without these two, as in a problem file, each pupil is one child.
     children: frozenset[str] = frozenset()  # several for a group; a child with two supports is in two pupils
     mixed_current_tas: tuple[tuple[str, str], ...] = ()  # child and assistant, where not all of them have `current_ta`
@@ -71,6 +75,11 @@ class Pupil:
     def week_hours(self) -> int:
         """In a week with visits."""
         return sum(length.hours for length in self.lengths) or self.visits * self.hours
+
+    @property
+    def mean_hours(self) -> float:
+        """In a mean week: a visit every other week counts half."""
+        return self.week_hours / (1 + self.every_other_week)
 
     @property
     def child_ids(self) -> frozenset[str]:
@@ -95,8 +104,8 @@ class Pupil:
         return own if own.windows is not None else own._replace(windows=self.windows)
 
     def allows(self, assistant: Assistant) -> bool:
-        """Whether skill, pin and bars let this assistant teach the pupil."""
-        return (
+        """Whether skill, pin and bars let this assistant teach the pupil, or the pair is accepted."""
+        return assistant.id in self.accepted_tas or (
             (self.skill is None or self.skill in assistant.skills)
             and self.pinned_ta in (None, assistant.id)
             and assistant.id not in self.barred_tas
@@ -167,6 +176,26 @@ class Problem:
             if (others := frozenset(id_ for person in pupil.persons for id_ in labelled[person]) - {pupil.id})
         }
 
+    def meeting_hours(self, assistant: str) -> int:
+        """Those that count against her `week_hours`."""
+        return sum(one.hours for day in range(self.days) for one in self.meetings_by_day.get((assistant, day), ()))
+
+    def teaching_hours(self, assistant: Assistant) -> int:
+        """The most that she can teach in a mean week."""
+        if assistant.week_hours is None:
+            return sum(assistant.hours)
+        return min(sum(assistant.hours), max(assistant.week_hours - self.meeting_hours(assistant.id), 0))
+
+    def accepting(self, routes: Iterable[Route]) -> "Problem":
+        """With every pair of these routes accepted that skill, pin or bar forbids. Unknown ids are ignored."""
+        pupils = dict(self.pupil_by_id)
+        for route in routes:
+            assistant = self.assistant_by_id.get(route.assistant)
+            for pupil in filter(None, map(pupils.get, route.pupils)):
+                if assistant and not pupil.allows(assistant):
+                    pupils[pupil.id] = replace(pupil, accepted_tas=pupil.accepted_tas | {assistant.id})
+        return replace(self, pupils=tuple(pupils.values()))
+
     def count_children(self, pupil_ids: Iterable[str]) -> int:
         return len({child for id_ in pupil_ids for child in self.pupil_by_id[id_].child_ids})
 
@@ -186,7 +215,10 @@ class Problem:
 
     def without_clock(self) -> "Problem":
         """By hours alone: every visit is weekly and as long as the pupil's longest, and there are no meetings."""
-        assistants = tuple(Assistant(a.id, a.home, a.hours, a.skills, a.max_week_m) for a in self.assistants)
+        assistants = tuple(
+            Assistant(a.id, a.home, a.hours, a.skills, a.max_week_m, week_hours=a.week_hours and self.teaching_hours(a))
+            for a in self.assistants
+        )
         plain = Pupil("", 0, 1, 1)
         cleared = {name: getattr(plain, name) for name in _PUPIL_CLOCK_FIELDS}
         pupils = tuple(replace(pupil, **cleared) for pupil in self.pupils)

@@ -1,5 +1,6 @@
 """Improving a plan with the default search, around the visits that the planner has pinned."""
 
+import math
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
@@ -68,13 +69,12 @@ def _improve_around_times(timetable: Timetable, pinned: set[str], options: Optio
             )
             for sibling in problem.same_person.get(pupil.id, ()):
                 taken[sibling].append((route.day, (start_s, start_s + duration_s)))
-    assistants = [
-        replace(
-            terms,
-            hours=tuple(max(free, 0) for free in timetable.free_hours(terms.id, _pinned(timetable, terms, pinned))),
-        )
-        for terms in problem.assistants
-    ]
+    assistants = []
+    for terms in problem.assistants:
+        week = _pinned(timetable, terms, pinned)
+        hours = tuple(max(free, 0) for free in timetable.free_hours(terms.id, week))
+        week_hours = terms.week_hours and max(terms.week_hours - math.ceil(timetable.mean_hours(week)), 0)
+        assistants.append(replace(terms, hours=hours, week_hours=week_hours))
     free = {
         pupil.id: not_during(pupil, taken[pupil.id], problem.days) for pupil in problem.pupils if pupil.id not in pinned
     }
@@ -122,7 +122,8 @@ def _with_pins_as_pupils(timetable: Timetable, pinned: set[str]) -> tuple[Proble
         week = _pinned(timetable, terms, pinned)
         hours = tuple(map(max, terms.hours, map(timetable.hours, week)))
         ceiling_m = None if terms.max_week_m is None else max(terms.max_week_m, timetable.week_m(terms.id, week))
-        assistants.append(replace(terms, hours=hours, max_week_m=ceiling_m))
+        week_hours = None if terms.week_hours is None else max(terms.week_hours, int(timetable.mean_hours(week)))
+        assistants.append(replace(terms, hours=hours, max_week_m=ceiling_m, week_hours=week_hours))
     cap = problem.moves_left(_only(route, pinned) for route in timetable.routes())
     around = replace(problem, assistants=tuple(assistants), pupils=(*free, *visits), max_moves=cap)
     return around, tuple(start), real_ids

@@ -2,8 +2,11 @@
 
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import replace
-from functools import cache
-from itertools import islice, permutations
+from functools import cache, cached_property
+from itertools import islice, pairwise, permutations
+
+import numpy as np
+from numpy.typing import NDArray
 
 from solver.check import Fault, Rule, check
 from solver.clock import Span, Week
@@ -55,6 +58,7 @@ class Timetable:
         self.hours = cache(lambda stops: taught_hours(problem, stops))
         self._has_hours = cache(lambda *question: has_hours(problem, *question))
         self._openings = cache(lambda *question: openings_in_time(problem, *question))
+        self.nearest = cache(self._nearest)
         self._present_faults = cache(lambda assistants: self._faults(assistants, {}))
 
     def week(self, assistant: str, change: NewWeeks) -> Days:
@@ -67,6 +71,15 @@ class Timetable:
         """For each day, in the fuller of its two weeks; negative where it is overbooked."""
         available = self.problem.assistant_by_id[assistant].hours
         return [hours - self.hours(stops) for hours, stops in zip(available, week, strict=True)]
+
+    def mean_hours(self, week: Days) -> float:
+        """Taught in a mean week."""
+        pupils = self.problem.pupil_by_id
+        return sum([pupils[one.pupil].length(one.length).hours * len(one.week) for day in week for one in day]) / 2
+
+    def free_week_hours(self, assistant: str, week: Days) -> float:
+        """In a mean week; negative if it is overbooked."""
+        return self.problem.teaching_hours(self.problem.assistant_by_id[assistant]) - self.mean_hours(week)
 
     def visits(self, pupil: str, change: NewWeeks | None = None) -> list[tuple[str, int, Stop]]:
         """The assistant, the day and the stop of each."""
@@ -170,16 +183,24 @@ class Timetable:
     def faults(self) -> list[Fault]:
         return self._faults(self.weeks, {})
 
+    def faults_of(self, assistants: Collection[str]) -> list[Fault]:
+        """Those of these assistants' weeks."""
+        involved = self._involved({id_: self.weeks[id_] for id_ in assistants})
+        return [fault for fault in self._present_faults(involved) if fault.assistant in assistants]
+
     def changed(self, change: NewWeeks) -> "Timetable":
-        return Timetable(self.problem, self.routes(change))
+        return Timetable(self.problem, self.routes(change)) if change else self
 
     def new_faults(self, change: NewWeeks) -> list[Fault]:
         """The checker's faults that the change would add to the plan."""
+        assistants = self._involved(change)
+        return added_faults(self._present_faults(assistants), self._faults(assistants, change))
+
+    def _involved(self, change: NewWeeks) -> frozenset[str]:
         pupils = {stop.pupil for id_ in change for day in (*self.weeks[id_], *change[id_]) for stop in day}
         pupils.update(*(self.problem.same_person.get(pupil, ()) for pupil in list(pupils)))
         # A pupil who is shared with an untouched assistant can only be judged along with her week.
-        assistants = frozenset(change).union(*(self.teachers.get(pupil, ()) for pupil in pupils))
-        return added_faults(self._present_faults(assistants), self._faults(assistants, change))
+        return frozenset(change).union(*(self.teachers.get(pupil, ()) for pupil in pupils))
 
     def routes(self, change: NewWeeks | None = None) -> tuple[Route, ...]:
         return tuple(self._routes(self.weeks, change or {}))
@@ -199,5 +220,29 @@ class Timetable:
         )
         return [fault for fault in check(part, Plan(routes, (), 0)).faults if fault.rule != Rule.WRONG_TOTAL]
 
+    def _nearest(self, pupil: str) -> list[str]:
+        """The assistants who may teach the pupil, by how close they come to the school."""
+        terms, assistants = self.problem.pupil_by_id[pupil], self.problem.assistants
+        if not assistants:
+            return []
+        places, firsts = self._places
+        metres = np.minimum.reduceat(self.problem.distances_m[terms.school, places], firsts)
+        order = np.argsort(metres, kind="stable").tolist()
+        return [assistants[index].id for index in order if terms.allows(assistants[index])]
+
+    @cached_property
+    def _places(self) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+        """Each assistant's home and schools in one row, and where each assistant's begin."""
+        places = [
+            [assistant.home, *(self.problem.pupil_by_id[stop.pupil].school for day in week for stop in day)]
+            for assistant, week in zip(self.problem.assistants, self.weeks.values(), strict=True)
+        ]
+        return np.concatenate(places), np.cumsum([0, *map(len, places)])[:-1]
+
     def _day_m(self, assistant: str, day: int, stops: Day) -> int:
+        problem = self.problem
+        if stops and (assistant, day) not in problem.meetings_by_day and len(weeks_of_route(stops)) == 1:
+            home = problem.assistant_by_id[assistant].home
+            places = [home, *[problem.pupil_by_id[stop.pupil].school for stop in stops], home]
+            return sum(map(problem.distances_m.item, pairwise(places)))
         return mean_m([itinerary_of(self.problem, assistant, day, stops, week) for week in weeks_of_route(stops)])

@@ -13,6 +13,7 @@ _MOST_BRANCHES = 1_000
 _MOST_STEPS = 60
 # The cap's slope sums over all pupils, and would otherwise drown theirs.
 _MOVE_SCALE = 0.1
+_HOUR_SCALE = 0.02
 
 
 def ascend(relaxation: Relaxation, plan_m: int) -> Iterator[Evaluation]:
@@ -46,18 +47,18 @@ def _subgradient(model: Model, evaluation: Evaluation) -> Prizes:
     days, pupils = visits_of(evaluation.routes)
     packed, shifts_m = model.packed, evaluation.prizes.shift_m
     shifts = model.shift_index(days, pupils)
+    taught = np.bincount(model.assistant[days], packed.hours[pupils], len(packed.home))
     return Prizes(
         1 - np.bincount(pupils, minlength=len(packed.visits)) / packed.visits,
         -np.bincount(shifts[shifts >= 0], minlength=shifts_m.size).reshape(shifts_m.shape).astype(float),
         float(model.move_shares(days, pupils).sum() - packed.max_moves) * _MOVE_SCALE,
+        (taught - packed.week_hours) * model.has_week_hours * _HOUR_SCALE,
     )
 
 
 def _add(one: Prizes, other: Prizes, times: float) -> Prizes:
-    return Prizes(
-        one.pupil_m + times * other.pupil_m, one.shift_m + times * other.shift_m, one.move_m + times * other.move_m
-    )
+    return Prizes._make(own + times * more for own, more in zip(one, other, strict=True))  # type: ignore[operator]
 
 
 def _squared_length(prizes: Prizes) -> float:
-    return float(np.square(prizes.pupil_m).sum() + np.square(prizes.shift_m).sum() + prizes.move_m**2)
+    return float(sum(np.square(part).sum() for part in prizes))

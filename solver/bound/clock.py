@@ -36,6 +36,7 @@ def by_hours(problem: Problem) -> Problem:
         replace(
             assistant,
             hours=tuple(hours * weeks for hours in assistant.hours),
+            week_hours=assistant.week_hours and assistant.week_hours * weeks,
             max_week_m=assistant.max_week_m and max(assistant.max_week_m - meetings_m[assistant.id], 0),
         )
         for assistant in plain.assistants

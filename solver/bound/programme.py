@@ -1,8 +1,8 @@
 """The linear or integer programme that picks a route for each working day, and HiGHS to solve it.
 
-Rows: each pupil gets her visits; a day has at most one route; the cap on moves; and, for a pupil with
-several visits and an assistant, the visits on each weekday equal the chosen set of days. The last kind
-keeps her with one assistant, on days far enough apart.
+Rows: each pupil gets her visits; a day has at most one route; the cap on moves; a week's hours; and, for a
+pupil with several visits and an assistant, the visits on each weekday equal the chosen set of days. The last
+kind keeps her with one assistant, on days far enough apart.
 """
 
 from typing import NamedTuple
@@ -74,13 +74,19 @@ class Programme:
         self._enter(self._add_limits(np.ones(len(model.capacity)))[columns.day], np.arange(len(columns.day)), 1)
         self._move_row = self._add_limits(np.array([packed.max_moves]))
         self._enter(self._move_row, column, model.move_shares(day, pupil))
+        self._hour_rows = self._add_limits(packed.week_hours[model.has_week_hours])
+        is_limited, row = model.has_week_hours[model.assistant[day]], model.has_week_hours.cumsum() - 1
+        rows = self._hour_rows[row[model.assistant[day[is_limited]]]]
+        self._enter(rows, column[is_limited], packed.hours[pupil[is_limited]])
         self._link(column, model.shift_index(day, pupil))
 
     def duals_near(self, centre: Prizes, reach_m: float, deadline: Deadline) -> tuple[float, Prizes] | None:
         """The linear programme's value and duals, with each dual kept within reach of the centre's."""
-        visits = self._model.packed.visits
-        rows = np.concatenate([self._pupil_rows, self._link_rows.ravel(), self._move_row])
-        centre_m = np.concatenate([centre.pupil_m / visits, centre.shift_m[self._pairs].ravel(), [-centre.move_m]])
+        visits, limited = self._model.packed.visits, self._model.has_week_hours
+        rows = np.concatenate([self._pupil_rows, self._link_rows.ravel(), self._move_row, self._hour_rows])
+        centre_m = np.concatenate(
+            [centre.pupil_m / visits, centre.shift_m[self._pairs].ravel(), [-centre.move_m], -centre.hour_m[limited]]
+        )
         for sign in (1, -1):
             self._enter(rows, self._add_columns(sign * centre_m + reach_m), sign)
         # An interior point lies amid the many optimal duals, and prices far better than a vertex.
@@ -89,7 +95,9 @@ class Programme:
             return None
         duals_m, shift_m = np.array(highs.getSolution().row_dual), centre.shift_m.copy()
         shift_m[self._pairs] = duals_m[self._link_rows]
-        prizes = Prizes(duals_m[self._pupil_rows] * visits, shift_m, -float(duals_m[self._move_row[0]]))
+        hour_m = np.zeros(len(limited))
+        hour_m[limited] = -duals_m[self._hour_rows]
+        prizes = Prizes(duals_m[self._pupil_rows] * visits, shift_m, -float(duals_m[self._move_row[0]]), hour_m)
         return highs.getObjectiveValue(), prizes
 
     def choose(self, cutoff_m: float, deadline: Deadline) -> ChosenColumns:

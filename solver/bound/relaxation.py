@@ -38,6 +38,7 @@ class Prizes(NamedTuple):
     # set of days adds up to less than 0, so this only punishes routes that split the pupil or crowd her visits.
     shift_m: Floats
     move_m: float  # taken off for a pupil who changes assistant; not negative
+    hour_m: Floats  # [assistants], taken off for each hour of one with a ceiling on her week's; not negative
 
 
 class Model:
@@ -47,6 +48,7 @@ class Model:
         self.packed = packed
         self.assistant, self.weekday = np.nonzero(packed.capacity)
         self.capacity = packed.capacity[self.assistant, self.weekday]
+        self.has_week_hours = packed.week_hours < packed.capacity.sum(axis=1)  # [assistants]
         assistants, weekdays = packed.capacity.shape
         # Each support of a child bears an equal share of his move, so the shares never add up to more than the moves.
         moves = broken_ties(packed, 1 / np.bincount(packed.tie_child)[packed.tie_child])  # [pupils, assistants]
@@ -76,22 +78,27 @@ class Model:
         return self._move_share[days, pupils]
 
     def no_prizes(self) -> Prizes:
-        return Prizes(np.zeros(len(self.allowed)), np.zeros((len(self.pair_pupil), self.packed.capacity.shape[1])), 0.0)
+        assistants, weekdays = self.packed.capacity.shape
+        shift_m = np.zeros((len(self.pair_pupil), weekdays))
+        return Prizes(np.zeros(len(self.allowed)), shift_m, 0.0, np.zeros(assistants))
 
     def admissible(self, prizes: Prizes) -> Prizes:
         """The nearest prizes for which the argument holds. The shifts are changed in place."""
         lift_shifts(prizes.shift_m, self.patterns, np.zeros(MAX_PATTERNS))
-        return prizes._replace(move_m=max(0.0, prizes.move_m))
+        return prizes._replace(move_m=max(0.0, prizes.move_m), hour_m=prizes.hour_m.clip(0) * self.has_week_hours)
 
     def visit_prizes_m(self, prizes: Prizes) -> Floats:
         """[days, pupils]; 0 where the visit is not allowed."""
         prizes_m = prizes.pupil_m / self.packed.visits - prizes.move_m * self._move_share
+        if prizes.hour_m.any():
+            prizes_m -= prizes.hour_m[self.assistant, None] * self.packed.hours
         prizes_m[self._cell_day, self._cell_pupil] += prizes.shift_m.ravel()[self._cell_shift]
         return prizes_m * self.may_visit
 
     def collected_m(self, prizes: Prizes) -> float:
         """The least that any plan earns."""
-        return float(prizes.pupil_m.sum() - prizes.move_m * self.packed.max_moves)
+        packed = self.packed
+        return float(prizes.pupil_m.sum() - prizes.move_m * packed.max_moves - prizes.hour_m @ packed.week_hours)
 
 
 class Evaluation(NamedTuple):

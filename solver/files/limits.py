@@ -2,6 +2,7 @@
 
 PROBLEM_FORMAT = "taarp-problem/1"
 CLOCK_PROBLEM_FORMAT = "taarp-problem/2"
+WEEK_PROBLEM_FORMAT = "taarp-problem/3"
 PLAN_FORMAT = "taarp-plan/1"
 
 MAX_PUPILS = 6_000

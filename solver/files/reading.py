@@ -28,7 +28,7 @@ _NEED_A_CLOCK = {
 
 def problem_from_json(data: Any) -> Problem:
     top = Field(data)
-    version = top["format"].one_of([limits.PROBLEM_FORMAT, limits.CLOCK_PROBLEM_FORMAT])
+    version = top["format"].one_of([limits.PROBLEM_FORMAT, limits.CLOCK_PROBLEM_FORMAT, limits.WEEK_PROBLEM_FORMAT])
     pupils, assistants = top["pupils"].items(most=limits.MAX_PUPILS), top["tas"].items(most=limits.MAX_ASSISTANTS)
     days = top["days"].whole(1, limits.MAX_DAYS)
     assistant_ids = _unique_ids(assistants)
@@ -36,7 +36,7 @@ def problem_from_json(data: Any) -> Problem:
     locations, distances_m = read_places(top)
     reader = _ProblemReader(days, len(distances_m), assistant_ids)
     clock = None
-    if version == limits.CLOCK_PROBLEM_FORMAT:
+    if version != limits.PROBLEM_FORMAT:
         if top.get("durations_s") or top.get("seconds_per_km"):
             clock = reader.clock(top)
         else:
@@ -120,6 +120,7 @@ class _ProblemReader:
             hours=tuple(day.whole(0, limits.MAX_HOURS) for day in field["hours"].items(exactly=self.days)),
             skills=frozenset(skill.text() for skill in field.listed("skills")),
             max_week_m=field.optional("max_week_m", Field.count),
+            week_hours=field.optional("week_hours", Field.count),
         )
         if not clock:
             return assistant
@@ -143,6 +144,7 @@ class _ProblemReader:
             days=field.optional("days", self._weekdays),
             pinned_ta=field.optional("pinned_ta", self._assistant_id),
             barred_tas=frozenset(map(self._assistant_id, field.listed("barred_tas"))),
+            accepted_tas=frozenset(map(self._assistant_id, field.listed("accepted_tas"))),
             current_ta=field.optional("current_ta", self._assistant_id),
             current_days=field.optional("current_days", self._weekdays),
             priority=field.optional("priority", Field.flag) or False,
@@ -189,6 +191,7 @@ class _ProblemReader:
             start_s=_seconds(field["start_s"]),
             duration_s=_seconds(field["duration_s"]),
             assistants=frozenset(map(self._assistant_id, field["tas"].items(most=limits.MAX_ASSISTANTS))),
+            hours=field.optional("hours", lambda hours: hours.whole(0, limits.MAX_HOURS)) or 0,
         )
 
     def _length(self, field: Field) -> VisitLength:

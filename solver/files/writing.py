@@ -1,4 +1,4 @@
-"""A problem to JSON. One without a clock is written as version 1."""
+"""A problem to JSON. It says the oldest version that has all its rules."""
 
 from typing import Any
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from solver.clock import Clock, TravelMode
 from solver.files.fields import given
-from solver.files.limits import CLOCK_PROBLEM_FORMAT, PROBLEM_FORMAT
+from solver.files.limits import CLOCK_PROBLEM_FORMAT, PROBLEM_FORMAT, WEEK_PROBLEM_FORMAT
 from solver.files.places import straight_lines_m
 from solver.problem import Assistant, Problem, Pupil, VisitLength
 
@@ -19,7 +19,7 @@ def problem_to_json(problem: Problem) -> dict[str, Any]:
     )
     clock = problem.clock
     return given(
-        format=CLOCK_PROBLEM_FORMAT if clock else PROBLEM_FORMAT,
+        format=_format(problem),
         name=problem.name,
         days=problem.days,
         min_day_gap=problem.min_day_gap,
@@ -34,6 +34,13 @@ def problem_to_json(problem: Problem) -> dict[str, Any]:
     )
 
 
+def _format(problem: Problem) -> str:
+    has_week_hours = any(assistant.week_hours is not None for assistant in problem.assistants)
+    if has_week_hours or any(pupil.accepted_tas for pupil in problem.pupils):
+        return WEEK_PROBLEM_FORMAT
+    return CLOCK_PROBLEM_FORMAT if problem.clock else PROBLEM_FORMAT
+
+
 def _lists(value: Any) -> Any:
     """Nested tuples as nested lists, which is how they are read back."""
     return [_lists(item) for item in value] if isinstance(value, tuple) else value
@@ -42,7 +49,7 @@ def _lists(value: Any) -> Any:
 def _clock(clock: Clock) -> dict[str, Any]:
     meetings = [
         {key: getattr(meeting, key) for key in ("id", "place", "day", "start_s", "duration_s")}
-        | {"tas": sorted(meeting.assistants)}
+        | given(tas=sorted(meeting.assistants), hours=meeting.hours or None)
         for meeting in clock.meetings
     ]
     return given(
@@ -67,6 +74,7 @@ def _assistant(assistant: Assistant) -> dict[str, Any]:
         hours=list(assistant.hours),
         skills=sorted(assistant.skills),
         max_week_m=assistant.max_week_m,
+        week_hours=assistant.week_hours,
     )
 
 
@@ -90,6 +98,7 @@ def _pupil(pupil: Pupil) -> dict[str, Any]:
         days=_lists(pupil.days),
         pinned_ta=pupil.pinned_ta,
         barred_tas=sorted(pupil.barred_tas) or None,
+        accepted_tas=sorted(pupil.accepted_tas) or None,
         current_ta=pupil.current_ta,
         current_days=_lists(pupil.current_days),
         priority=pupil.priority or None,

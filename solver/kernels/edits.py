@@ -106,6 +106,8 @@ def _book_week(search: Search, number: int, metres: int, prices_m: float, sign: 
         cost += uneven_cost(status, assistant, metres, hours) + load_cost(assistant, hours)
         penalties += ceiling_penalty(status, assistant, metres)
         status.overload += more_over(assistant.metres, metres, assistant.max_week_m)
+    if assistant.has_week_hours:
+        status.overload += int(2 * more_over(assistant.load, hours, assistant.capacity))  # it can be half an hour
     assistant.load += hours
     assistant.metres += metres
     status.cost += cost
@@ -128,10 +130,11 @@ def _book_moves(search: Search, pupil: Record, match: Record, sign: int) -> int:
 
 @inlined
 def breaks_a_limit(search: Search, number: int) -> bool:
-    """Whether a served pupil is in a day that is over its hours or runs late, or in a week over its ceiling."""
+    """Whether a served pupil is in a day that is over its hours or runs late, or in a week over a ceiling."""
     pupil = search.pupils[number]
     assistant = search.assistants[pupil.assistant]
     over, left = assistant.metres > assistant.max_week_m, int(pupil.days)
+    over |= assistant.has_week_hours & (assistant.load > assistant.capacity)
     while left:
         route = search.routes[pupil.assistant, first_day(left)]
         over |= (route.load > route.capacity) | (route.late_s > 0)

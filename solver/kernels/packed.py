@@ -19,6 +19,7 @@ class Packed(NamedTuple):
     distances_m: Matrix  # [places, places], read-only
     home: Ints  # [assistants]
     capacity: Ints  # [assistants, days], in hours
+    week_hours: Ints  # [assistants], in a mean week; at most the sum of her days
     max_week_m: Ints  # [assistants], or NO_CEILING
     school: Ints  # [pupils]
     visits: Ints  # [pupils]
@@ -45,6 +46,8 @@ def pack(problem: Problem) -> Packed:
     index = {assistant.id: number for number, assistant in enumerate(assistants)}
     capacity = _ints(hours for assistant in assistants for hours in assistant.hours).reshape(-1, problem.days)
     patterns, allowed = _patterns_and_allowed(problem, capacity, index)
+    week_hours = _ints(map(problem.teaching_hours, assistants))
+    allowed &= np.array([pupil.mean_hours for pupil in pupils])[:, None] <= week_hours
     tie_pupil, tie_child, tie_assistant = _ties(problem, index)
     no_cap = max(len(pupils), len(tie_child))
     # Writable and read-only arrays are different types to numba, and each would be compiled for.
@@ -54,6 +57,7 @@ def pack(problem: Problem) -> Packed:
         distances_m=distances_m,
         home=_ints(assistant.home for assistant in assistants),
         capacity=capacity,
+        week_hours=week_hours,
         max_week_m=_ints(NO_CEILING if a.max_week_m is None else min(a.max_week_m, NO_CEILING) for a in assistants),
         school=_ints(pupil.school for pupil in pupils),
         visits=_ints(pupil.visits for pupil in pupils),
@@ -117,4 +121,6 @@ def _patterns_and_allowed(
         allowed[number, [index[id_] for id_ in pupil.barred_tas if id_ in index]] = False
         if pupil.pinned_ta is not None:
             allowed[number] &= np.arange(len(index)) == index.get(pupil.pinned_ta, NOBODY)
+        for accepted in pupil.accepted_tas & index.keys():
+            allowed[number, index[accepted]] = fits[index[accepted]]
     return patterns, allowed

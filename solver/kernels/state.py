@@ -53,6 +53,7 @@ ASSISTANT = record_type(
     ("home", "u2"),
     ("load", "f8"),  # hours in a mean week
     ("capacity", "f8"),
+    ("has_week_hours", "?"),  # whether `capacity` is less than her days hold, and so a limit of its own
     ("metres", "i8"),
     ("max_week_m", "i8"),
     ("hour_price", "f8"),  # of an hour over her week's capacity

@@ -120,9 +120,9 @@ class Draft:
         for assistant in assistants:
             week = [days.get((assistant, day), self.days[assistant, day]) for day in range(MAX_DAYS)]
             metres = sum(self._tours.best(assistant, pupils).metres for pupils in week)
-            if metres > max_week_m[assistant]:
-                return float("inf")
             hours = sum(self._hours[pupil] for pupils in week for pupil in pupils)
+            if metres > max_week_m[assistant] or hours > self._priced.packed.week_hours[assistant]:
+                return float("inf")
             schools = {self._schools[pupil] for pupils in week for pupil in pupils}
             cost += int(self._priced.load_prices[assistant] * hours * hours) + prices.assistant_at_school_m * len(
                 schools

@@ -73,8 +73,7 @@ class Part:
         """The most that one visit can add to the objective."""
         prices = self.priced.prices
         drive_m = 2 * int(self._distances_m.max()) * (1 + prices.uneven)
-        capacity = self.priced.packed.capacity.sum(axis=1, dtype=np.float64)
-        load_m = 2 * (self.priced.load_prices * capacity).max()
+        load_m = 2 * (self.priced.load_prices * self.priced.packed.week_hours).max()
         others_m = prices.changed_days_m + prices.changed_start_m + prices.assistant_at_school_m
         return int(drive_m + load_m) + int(self._matches.surcharge_m.max()) + others_m + 1
 
@@ -84,7 +83,8 @@ class Part:
         capacity = packed.capacity[self.assistants]
         assistants = records(len(capacity), state.ASSISTANT)
         assistants.home = count + np.arange(len(capacity))
-        assistants.capacity = capacity.sum(axis=1)
+        assistants.capacity = packed.week_hours[self.assistants]
+        assistants.has_week_hours = assistants.capacity < capacity.sum(axis=1)
         assistants.max_week_m = packed.max_week_m[self.assistants]
         assistants.load_price = self.priced.load_prices[self.assistants]
         routes = records(capacity.shape, state.ROUTE)

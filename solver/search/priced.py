@@ -57,7 +57,7 @@ def price_problem(problem: Problem, prices: Prices) -> PricedProblem:
     matches.surcharge_m = np.minimum(surcharges_m, np.iinfo(np.int32).max)
     servable = np.flatnonzero(matches.days.any(axis=1))
     week_hours = np.array([pupil.week_hours for pupil in problem.pupils], np.int64)
-    mean_hours = week_hours / [1 + pupil.every_other_week for pupil in problem.pupils]
+    mean_hours = np.array([pupil.mean_hours for pupil in problem.pupils], np.float64)
     return PricedProblem(packed, prices, matches, servable, week_hours, mean_hours, _load_prices(packed, prices), clock)
 
 
@@ -79,7 +79,7 @@ def _pack_with_clock(problem: Problem, clock: ClockTables) -> Packed:
 
 
 def _load_prices(packed: Packed, prices: Prices) -> NDArray[np.float64]:
-    hours = packed.capacity.sum(axis=1, dtype=np.float64)
+    hours = packed.week_hours.astype(np.float64)
     mean_hours = hours.sum() / max(np.count_nonzero(hours), 1)
     return prices.uneven_load_m * 10**2 / np.maximum(hours * mean_hours, 1)
 

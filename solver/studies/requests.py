@@ -71,7 +71,9 @@ def ask_for_hours(problem: Problem, plan: Plan, trials: Trials, share: float) ->
     added = []
     for request in requests:
         giver = assistants[request.assistant] if request.assistant else request.newcomer
-        assistants[giver.id] = replace(giver, hours=tuple(map(sum, zip(giver.hours, request.hours, strict=True))))
+        hours = tuple(map(sum, zip(giver.hours, request.hours, strict=True)))
+        week_hours = None if giver.week_hours is None else giver.week_hours + sum(request.hours)
+        assistants[giver.id] = replace(giver, hours=hours, week_hours=week_hours)
         added += [Route.of(giver.id, day, stops) for day, stops in enumerate(request.week)]
     larger = replace(problem, assistants=tuple(assistants.values()), max_moves=None)
     start = fit_routes(larger, (*plan.routes, *added))

@@ -103,7 +103,9 @@ def _each_left_out(team: StudyPlan, trials: Trials) -> Iterator[StudyPlan]:
 def _smaller_teams(team: StudyPlan, spare: list[StudyPlan], trials: Trials) -> Iterator[StudyPlan]:
     """Leaves out whoever can be missed, those with the fewest hours first, because then the most can go."""
     problem = team.problem
-    spare = sorted(spare, key=lambda one: (sum(problem.assistant_by_id[one.details["assistant"]].hours), one.rank))
+    spare = sorted(
+        spare, key=lambda one: (problem.teaching_hours(problem.assistant_by_id[one.details["assistant"]]), one.rank)
+    )
     absent = [finding.details["assistant"] for finding in spare[:1]]
     smallest = spare[0] if spare else team
     yield StudyPlan(FindingKind.SMALLEST_TEAM, smallest.problem, smallest.plan, {"absent": absent})
@@ -126,7 +128,7 @@ def _hours_surely_unserved(problem: Problem) -> float:
     hopeless = unservable(problem)
     pupils = (problem.pupil_by_id[id_] for id_ in hopeless)
     missing = sum(group.hours_needed - group.hours_available for group in shortages(problem, hopeless))
-    return problem.periods(missing + sum(pupil.week_hours / (1 + pupil.every_other_week) for pupil in pupils))
+    return problem.periods(missing + sum(pupil.mean_hours for pupil in pupils))
 
 
 def _without(problem: Problem, absent: Collection[str]) -> Problem:

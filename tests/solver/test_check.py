@@ -44,6 +44,7 @@ CASES = [
     (by_hours(routes=[MONDAY, Route("A", 0, ())]), Fault(Rule.SECOND_ROUTE, "A", day=0)),
     (by_hours(replace(ONCE, hours=5)), Fault(Rule.OVER_HOURS, "A", None, 0, 5, 4)),
     (by_hours(ann=replace(ANN, max_week_m=19_999)), Fault(Rule.OVER_WEEK_DISTANCE, "A", found=20_000, limit=19_999)),
+    (by_hours(ann=replace(ANN, week_hours=0)), Fault(Rule.OVER_WEEK_HOURS, "A", found=ONCE.hours, limit=0)),
     (by_hours(routes=[]), Fault(Rule.MISSING_PUPIL, pupil="p")),
     (by_hours(unserved="p"), Fault(Rule.UNSERVED_BUT_VISITED, pupil="p")),
     (by_hours(TWICE, [MONDAY, Route("B", 3, ("p",))]), Fault(Rule.SEVERAL_TAS, "A", "p", found=2, limit=1)),

@@ -107,7 +107,11 @@ def test_extra_fields_nulls_and_whole_floats_change_nothing(saved, place, value)
 @pytest.mark.parametrize(
     ("place", "value", "complaint"),
     [
-        ("format", "taarp-plan/1", 'format must be "taarp-problem/1" or "taarp-problem/2", not "taarp-plan/1"'),
+        (
+            "format",
+            "taarp-plan/1",
+            'format must be "taarp-problem/1" or "taarp-problem/2" or "taarp-problem/3", not "taarp-plan/1"',
+        ),
         ("days", 8, "days must be a whole number from 1 to 7, not 8"),
         ("days", True, "days must be a whole number from 1 to 7, not true"),
         ("min_day_gap", None, "min_day_gap is missing"),

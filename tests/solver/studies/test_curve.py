@@ -4,12 +4,14 @@ from itertools import pairwise
 import pytest
 
 from solver.check import check
-from solver.generate import paper_problem
+from solver.generate import institute, paper_problem
 from solver.options import Options, Watch
+from solver.plan import placements
 from solver.solve import solve
 from solver.studies.curve import caps_between, curve
+from solver.studies.figures import rank_of
 from solver.studies.split import SavingPart
-from solver.studies.trials import StoppedError, usual_seconds
+from solver.studies.trials import StoppedError, Trials, usual_seconds
 from tests.solver.studies.streets import assistant, last, pupil, road, routes, trials
 
 NOW = routes(("A", 0, "p"), ("A", 1, "q"), ("A", 2, "r"), ("B", 0, "s"))
@@ -71,3 +73,17 @@ def test_a_stop_ends_the_study_before_its_next_point():
 @pytest.mark.parametrize(("pupils", "seconds"), [(4, 3), (100, 22.5), (212, 45), (400, 45), (2000, 225)])
 def test_the_usual_time_follows_the_size(pupils, seconds):
     assert usual_seconds(road([], [pupil(str(number), 0) for number in range(pupils)])) == seconds
+
+
+def test_no_point_is_worse_than_a_known_plan_within_its_cap_however_short_the_search():
+    problem, now = institute(1)
+    own = {id_: placement.assistant for id_, placement in placements(now).items()}
+    problem = replace(problem, pupils=tuple(replace(one, current_ta=own.get(one.id)) for one in problem.pupils))
+    known = [solve(replace(problem, max_moves=cap), Options(iterations=40_000, threads=1)).plan for cap in (0, 30)]
+    broken = (known[1].routes[0]._replace(pupils=tuple(problem.pupil_by_id)),)
+    brief = Trials(Options(iterations=100, threads=1))
+    points = last(curve(problem, now, brief, known=[broken, *(plan.routes for plan in known)]))
+    assert not any(check(point.problem, point.plan).faults for point in points)
+    for plan in known:
+        within = [point.rank for point in points if point.figures.moves <= problem.moves(plan.routes)]
+        assert within[-1] <= rank_of(problem, plan)
