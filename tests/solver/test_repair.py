@@ -1,0 +1,109 @@
+from dataclasses import replace
+
+from solver.check import Fault, Rule
+from solver.generate import institute
+from solver.plan import Route, Stop
+from solver.problem import Assistant, Pupil
+from solver.repair import Change, Fixed, find_repairs
+from solver.timetable import Timetable
+from tests.solver.builders import along_a_road, teachers
+from tests.solver.timed import at, day_of, hourly, span, timed
+
+WEST, EAST = Assistant("W", 0, (2, 1, 0)), Assistant("E", 9, (2, 2, 0))
+OVERBOOKED = Route("W", 0, ("a", "b", "c"))
+
+
+def by_hours(assistants, routes, *others):
+    pupils = {id_: Pupil(id_, 1 + "abcde".index(id_), 1, 1) for route in routes for id_ in route.pupils}
+    pupils |= {pupil.id: pupil for pupil in others}
+    return Timetable(along_a_road(assistants, list(pupils.values())), routes)
+
+
+def test_the_best_way_keeps_every_assistant_and_says_what_changes():
+    best = find_repairs(by_hours([WEST, EAST], [OVERBOOKED])).ways[0]
+    assert best.changes == (Change("a", (("W", 0, Stop("a")),), (("W", 1, Stop("a")),)),)
+    assert (best.moved_children, best.changed_visits, best.extra_m, best.is_fewest) == (0, 1, 2000, True)
+
+
+def test_three_different_ways_come_in_order_of_their_km():
+    ways = find_repairs(by_hours([WEST, EAST], [OVERBOOKED])).ways
+    assert [(way.changes[0].pupil, way.extra_m) for way in ways] == [("a", 2000), ("b", 4000), ("c", 4000)]
+
+
+def test_the_way_that_changes_fewest_visits_is_offered_beside_the_one_that_keeps_every_assistant():
+    west = Assistant("W", 0, (0, 1, 1))
+    pupils = Pupil("a", 1, 1, 1, days=(0, 1)), Pupil("b", 2, 1, 1, pinned_ta="W")
+    ways = find_repairs(by_hours([west, EAST], [Route("W", 0, ("a",)), Route("W", 1, ("b",))], *pupils)).ways
+    assert [(way.moved_children, way.changed_visits, way.is_fewest) for way in ways[:2]] == [
+        (0, 2, True),
+        (1, 1, False),
+    ]
+
+
+def test_an_accepted_fault_stays_and_one_that_has_grown_shrinks_back():
+    timetable = by_hours([WEST, EAST], [OVERBOOKED])
+    accepted = timetable.faults()
+    assert find_repairs(timetable, accepted=accepted).ways[0].changes == ()
+    assert find_repairs(timetable, accepted=accepted, settle=accepted).ways[0].changed_visits == 1
+    worse = by_hours([replace(WEST, hours=(1, 2, 0)), EAST], [OVERBOOKED])
+    after = worse.changed(find_repairs(worse, accepted=accepted).ways[0].weeks)
+    assert after.faults() == [Fault(Rule.OVER_HOURS, "W", day=0, found=2, limit=1)]
+
+
+def test_only_the_chosen_problems_are_settled():
+    timetable = by_hours([WEST, EAST], [OVERBOOKED], Pupil("new", 9, 1, 1), Pupil("later", 9, 1, 1))
+    (change,) = find_repairs(timetable, settle=(), place={"new"}).ways[0].changes
+    assert (change.pupil, change.before, change.after[0][0]) == ("new", (), "E")
+
+
+def test_what_is_fixed_stays_and_its_faults_are_reported():
+    timetable = by_hours([replace(WEST, hours=(2, 0, 0)), EAST], [OVERBOOKED])
+    found = find_repairs(timetable, fixed=Fixed(pupils={"c"}, visits={("b", 0)}))
+    assert teachers(timetable.routes(found.ways[0].weeks)) == {"a": "E", "b": "W", "c": "W"}
+    assert find_repairs(timetable, fixed=Fixed(assistants={"E"})).ways[0].left_out == ("c",)
+    stuck = find_repairs(timetable, fixed=Fixed(pupils=set("abc")))
+    assert (stuck.ways[0].changes, list(stuck.unmended)) == ((), timetable.faults())
+
+
+def test_nobody_loses_a_place_to_a_newcomer_and_the_answer_says_what_would_help():
+    west, east = Assistant("W", 0, (1, 0, 0), frozenset("x")), Assistant("E", 9, (1, 0, 0))
+    pupils = Pupil("a", 1, 1, 1, "x"), Pupil("new", 1, 1, 1, "x", days=(0,), priority=True)
+    found = find_repairs(by_hours([west, east], [Route("W", 0, ("a",))], *pupils))
+    assert [(way.changes, way.left_out, way.is_fewest) for way in found.ways] == [((), ("new",), True)]
+    assert [one.faults for one in found.help["new"]] == [
+        (Fault(Rule.OVER_HOURS, "W", day=0, found=2, limit=1),),
+        (Fault(Rule.NOT_QUALIFIED, "E", "new"),),
+    ]
+
+
+def test_an_early_end_touches_only_the_visit_that_no_longer_fits_and_it_keeps_its_time_with_a_colleague():
+    west = Assistant("W", 0, (3, 0, 0, 0, 0), shifts=(span("8:00-11:30"),) * 5)
+    pupils = [hourly(id_, 1, "9:00-16:00") for id_ in "pqr"]
+    problem = timed([west, Assistant("E", 9, (3, 0, 0, 0, 0))], pupils, start_step_s=300)
+    best = find_repairs(Timetable(problem, [day_of("W", 0, "p 9:00", "q 10:00", "r 14:00")])).ways[0]
+    assert best.changes == (Change("r", (("W", 0, Stop("r", at("14:00"))),), (("E", 0, Stop("r", at("14:00"))),)),)
+
+
+def test_a_child_is_not_with_two_assistants_at_once():
+    pupils = [hourly(id_, 1, "9:00-11:00", days=(0,), persons=frozenset("x")) for id_ in "pq"]
+    problem = timed([Assistant(id_, 0, (1,) * 5) for id_ in "WE"], pupils, start_step_s=300)
+    timetable = Timetable(problem, [day_of("W", 0, "p 9:00"), day_of("E", 0, "q 9:00")])
+    for pinned, shifted in ("pq", "qp"):
+        best = find_repairs(timetable, fixed=Fixed({pinned})).ways[0]
+        assert [change.after[0][2] for change in best.changes] == [Stop(shifted, at("10:00"))]
+
+
+def test_when_an_assistant_leaves_her_pupils_go_to_a_newcomer_and_nobody_else_changes():
+    problem, routes = institute(1)
+    first = problem.assistant_by_id[routes[0].assistant]
+    staff = (replace(first, hours=(0,) * 5), replace(first, id="new"), *(a for a in problem.assistants if a != first))
+    timetable = Timetable(replace(problem, assistants=staff), routes)
+    best = find_repairs(timetable, accepted=Timetable(problem, routes).faults(), steps=8000).ways[0]
+    hers = {id_ for id_, assistant in teachers(routes).items() if assistant == first.id}
+    assert ({change.pupil for change in best.changes}, best.left_out) == (hers, ())
+
+
+def test_a_stopped_repair_still_breaks_no_rule():
+    timetable = by_hours([WEST, EAST], [OVERBOOKED])
+    best = find_repairs(timetable, should_stop=lambda: True).ways[0]
+    assert (timetable.changed(best.weeks).faults(), best.is_fewest) == ([], False)
