@@ -81,10 +81,11 @@ def find_repairs(
     faults = [fault for fault in settle if not tolerated.covers([fault])]
     search = Handovers(WeekMender(timetable, fixed, tolerated, effort), faults, unplaced)
     is_proven = search.search(steps)
-    ways = _ways(timetable, search.solutions, is_proven)
+    # Taking visits out can make the faults of fixed ones worse. If nothing else was found, nothing is done.
+    ways = _ways(timetable, search.solutions, is_proven) or (Way({}, (), tuple(unplaced), 0, 0, 0, False),)
     after = timetable.changed(ways[0].weeks)
     left = after.faults_of({fault.assistant or "" for fault in settle})
-    unmended = [fault for fault in added_faults(staying, left) if not added_faults(settle, [fault])]
+    unmended = added_faults(staying, left)
     return Repair(ways, tuple(unmended), {id_: _help(after, id_, fixed) for id_ in ways[0].left_out})
 
 
@@ -98,9 +99,8 @@ def _held_faults(
     timetable: Timetable, settle: Collection[Fault], fixed: Fixed, staying: Tolerated, effort: Effort
 ) -> list[Fault]:
     """Those that fixed visits have whatever the others do."""
-    troubled = {fault.assistant for fault in settle}.union(
-        *(timetable.teachers.get(f.other_pupil or "", ()) for f in settle)
-    )
+    troubled = {fault.assistant for fault in settle}
+    troubled.update(*(timetable.teachers[id_] for fault in settle for id_ in (fault.pupil, fault.other_pupil) if id_))
     routes = [
         Route.of(*route[:2], (stop for stop in route.stops if fixed.holds(*route[:2], stop.pupil)))
         for route in timetable.routes()
@@ -110,9 +110,12 @@ def _held_faults(
     faults = [fault for fault in held.faults() if fault.rule not in DAYS_RULES | PAIR_RULES]
     mender = WeekMender(timetable, fixed, staying, effort)
     for fault in (fault for fault in settle if fault.pupil in held.teachers):
-        has_other_days = fault.rule in DAYS_RULES and mender.options(fault.assistant, fault.pupil, False)
+        is_split = len(timetable.teachers[fault.pupil or ""]) > 1
+        has_other_days = (
+            fault.rule in DAYS_RULES and not is_split and mender.options(fault.assistant, fault.pupil, False)
+        )
         faults += [fault] * (fault.rule in DAYS_RULES | PAIR_RULES and not has_other_days)
-    return [fault for fault in faults if not added_faults(settle, [fault])]
+    return [fault for fault in faults if not added_faults([*settle, *staying.faults], [fault])]
 
 
 def _ways(timetable: Timetable, solutions: list[Solution], is_proven: bool) -> tuple[Way, ...]:
@@ -128,7 +131,7 @@ def _ways(timetable: Timetable, solutions: list[Solution], is_proven: bool) -> t
         gist = frozenset((one.pupil, tuple(at[:2] for at in one.before + one.after)) for one in changes)
         if not any(other <= gist for other in chosen) and not timetable.new_faults(found.change):
             chosen[gist] = found
-    ranked = sorted(chosen.values(), key=lambda found: found.cost) or solutions[:1]
+    ranked = sorted(chosen.values(), key=lambda found: found.cost)
     return tuple(_way(timetable, found, is_proven and found.cost[:3] == best[:3]) for found in ranked)
 
 

@@ -5,6 +5,7 @@ so only such pupils are tried. The number of changes allowed rises by one until 
 """
 
 import math
+from collections import Counter
 from collections.abc import Collection, Iterator
 from functools import cache, cached_property
 from itertools import combinations, islice
@@ -71,7 +72,7 @@ class WeekMender:
         terms, visits = problem.pupil_by_id[pupil], timetable.visits(pupil)
         own = [(day, stop) for id_, day, stop in visits if id_ == assistant]
         elsewhere = [(day, id_, stop) for id_, day, stop in visits if id_ != assistant]
-        held = {visit for visit in own if self.fixed.holds(assistant, visit[0], pupil)}
+        held = Counter(visit for visit in own if self.fixed.holds(assistant, visit[0], pupil))
         now = {(day, stop.week, stop.length): stop for day, stop in own}
         is_irregular, patterns = pupil in self.tolerated.irregular and not is_handed, problem.day_patterns(terms)
         if is_irregular:
@@ -82,7 +83,7 @@ class WeekMender:
             kept = tuple((day, now[day, *stop[2:]]) for day, stop in way if (day, *stop[2:]) in now)
             new = tuple((day, stop._replace(start_s=None)) for day, stop in way if (day, *stop[2:]) not in now)
             if (
-                held <= set(kept)
+                held <= Counter(kept)
                 and all(timetable.hours((stop,)) <= self.days.most_hours(assistant, day) for day, stop in kept + new)
                 and all(is_free(terms, day, stop.length) for day, stop in new)
                 and not (is_irregular and self._adds_faults(pupil, [(d, assistant, s) for d, s in way] + elsewhere))

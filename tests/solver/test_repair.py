@@ -1,3 +1,4 @@
+import random
 from dataclasses import replace
 
 from solver.check import Fault, Rule
@@ -5,9 +6,10 @@ from solver.generate import institute
 from solver.plan import Route, Stop
 from solver.problem import Assistant, Pupil
 from solver.repair import Change, Fixed, find_repairs
-from solver.timetable import Timetable
+from solver.timetable import Timetable, added_faults
 from tests.solver.builders import along_a_road, teachers
-from tests.solver.timed import at, day_of, hourly, span, timed
+from tests.solver.exhaustive import tiny_problem
+from tests.solver.timed import at, day_of, hourly, span, timed, tiny_timed_problem
 
 WEST, EAST = Assistant("W", 0, (2, 1, 0)), Assistant("E", 9, (2, 2, 0))
 OVERBOOKED = Route("W", 0, ("a", "b", "c"))
@@ -107,3 +109,30 @@ def test_a_stopped_repair_still_breaks_no_rule():
     timetable = by_hours([WEST, EAST], [OVERBOOKED])
     best = find_repairs(timetable, should_stop=lambda: True).ways[0]
     assert (timetable.changed(best.weeks).faults(), best.is_fewest) == ([], False)
+
+
+def mend_anything(seed):
+    """Visits strewn at random over a problem with every rule; some faults are accepted and some visits fixed."""
+    problem, rng = (tiny_timed_problem if seed % 2 else tiny_problem)(seed), random.Random(seed)
+    ids = list(problem.assistant_by_id)
+    routes = [
+        Route(own if rng.random() < 0.85 else rng.choice(ids), rng.randrange(problem.days), (pupil.id,))
+        for pupil, own in ((pupil, rng.choice(ids)) for pupil in problem.pupils)
+        for _ in range(rng.choice([0, 1, pupil.visits, pupil.visits, pupil.visits]))
+    ]
+    timetable = Timetable(problem, routes)
+    accepted = [fault for fault in timetable.faults() if rng.random() < 0.3]
+    visits = {(id_, route.day) for route in routes for id_ in route.pupils if rng.random() < 0.1}
+    fixed = Fixed({id_ for id_ in problem.pupil_by_id if rng.random() < 0.1}, visits, ids[2:])
+    found = find_repairs(timetable, accepted=accepted, fixed=fixed, steps=4000)
+    for way in found.ways:
+        assert not added_faults(timetable.faults(), timetable.changed(way.weeks).faults())
+        assert not any(fixed.holds(id_, day, one.pupil) for one in way.changes for id_, day, _ in one.before)
+    left = added_faults(accepted, timetable.changed(found.ways[0].weeks).faults())
+    assert set(found.unmended) == set(left)
+    assert not left or fixed.pupils or fixed.visits or fixed.assistants
+
+
+def test_whatever_is_broken_no_way_adds_a_fault_or_moves_a_fixed_visit():
+    for seed in range(150):
+        mend_anything(seed)
