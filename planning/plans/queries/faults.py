@@ -15,6 +15,7 @@ from solver.check import Fault, Rule
 
 _SENTENCES = {
     Rule.OVER_HOURS: _("%(assistant)s teaches %(found)s h on %(day)s but has %(limit)s h."),
+    Rule.OVER_WEEK_HOURS: _("%(assistant)s works %(found)s h a week but has %(limit)s h."),
     Rule.OVER_WEEK_DISTANCE: _("%(assistant)s drives %(found)s km a week, over the ceiling of %(limit)s km."),
     Rule.SEVERAL_TAS: _("%(pupil)s has %(found)s assistants instead of one."),
     Rule.WRONG_VISITS: _("%(pupil)s has the wrong number of visits a week: %(found)s instead of %(limit)s."),
@@ -78,7 +79,7 @@ def day_in_week(day: str, only_week: str) -> str:
 def _figure(rule: Rule, value: int, frozen: Frozen | None) -> object:
     """Seconds are rounded away from the limit, so that the two never look the same."""
     match rule:
-        case Rule.OVER_HOURS:
+        case Rule.OVER_HOURS | Rule.OVER_WEEK_HOURS:
             return periods(frozen.problem.periods(value) if frozen else value)
         case Rule.OVER_WEEK_DISTANCE | Rule.LEG_TOO_LONG:
             return km(value)

@@ -37,6 +37,7 @@ _SECOND_TRY_SHARE = 0.25
 _UNSUPPORTED = {
     "max_moves": _("The paper's method cannot limit how many pupils change assistant. Use the default method."),
     "max_week_m": _("The paper's method cannot keep to an assistant's weekly km ceiling. Use the default method."),
+    "week_hours": _("The paper's method needs an assistant's hours for each day. Use the default method."),
 }
 
 
