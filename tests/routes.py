@@ -17,9 +17,9 @@ from planning.imports.services.uploads import keep_upload
 from planning.models import (
     Absence,
     AssistantTerms,
+    Cause,
     ChangeRequest,
     Claim,
-    Cover,
     Diploma,
     Enquiry,
     Level,
@@ -27,20 +27,20 @@ from planning.models import (
     Plan,
     PlanKind,
     Rate,
-    RegisteredVisit,
     Team,
     Trip,
     Visit,
 )
 from planning.plans.services.plans import store_plan
-from planning.register.services.entries import VisitOutcome, confirm_day, save_outcomes
 from planning.runs.services.solving import queue_plan
 from planning.studies.queries.studies import Question
 from planning.studies.services.hires import describe_hire
 from planning.studies.services.studies import ask
 from planning.visits.absences import add_absence
+from planning.visits.cover import cover_all
 from planning.visits.facts import monday_of
 from planning.visits.feeds import feed_token
+from planning.visits.register import VisitOutcome, confirm_day, save_outcomes
 from tests import workbooks
 from tests.planning.visits.year import holiday
 from tests.world import put_in_force, qualification, with_clock
@@ -118,13 +118,12 @@ def _add_teams(w):
 
 def _run_the_year(w):
     """Ann gave some visits and missed one, Bart stands in for her, and each has claimed a month."""
-    for model in (Claim, Cover, RegisteredVisit):
-        model.objects.all().delete()
-    w.scenario.ends_on = date(2027, 6, 30)
-    w.scenario.save()
+    Claim.objects.all().delete()
     confirm_day(None, w.ann.pk, date(2026, 10, 5))
-    save_outcomes(None, w.ann.pk, date(2026, 10, 12), {f"{w.pia.pk}/1": VisitOutcome(Cause.PUPIL_NOT_THERE, 50)})
-    assert cover_all(None, w.absence, w.absence.last_day, w.absence.last_day, replacement=w.bart).covered
+    missed = w.pia.visits.get(day=date(2026, 10, 12))
+    save_outcomes(None, w.ann.pk, missed.day, {missed.pk: VisitOutcome(Cause.PUPIL_NOT_THERE, 50)})
+    cover_all(None, w.absence, w.absence.last_day, w.absence.last_day, replacement=w.bart)
+    assert w.bart.visits.filter(status="covered").exists()
     approve_claim(None, submit_claim(None, w.bart, date(2026, 9, 1)))
     w.claim = submit_claim(None, w.ann, date(2026, 10, 1))
 

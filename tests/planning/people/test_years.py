@@ -13,9 +13,10 @@ from planning.formats.school_holidays import community_of, official_breaks, offi
 from planning.models import Holiday, Institute, Publication, Scenario, School, Visit
 from planning.people.years import save_scenario
 from planning.plans.queries.plans import hand_plan_of
-from planning.publishing.services.publishing import Concern, publish
 from planning.scenarios.holidays import passed_holidays
 from planning.studies.services.copies import copy_scenario
+from planning.timetable.concerns import Concern
+from planning.timetable.taking import publish_plan
 from tests.planning.visits.helpers import text_of
 from tests.world import put_in_force
 
@@ -34,7 +35,7 @@ def today_is(time_machine):
 
 @pytest.fixture
 def year(world):
-    publish(None, world.hand_plan, FIRST)
+    publish_plan(None, world.hand_plan, FIRST)
     return Scenario.objects.get()
 
 
@@ -108,7 +109,7 @@ def test_the_command_line_takes_the_community_from_the_schools_and_says_so(world
 
 def test_a_holiday_that_the_admin_removed_stays_away(world, year):
     Holiday.objects.filter(first_day=CARNIVAL_MONDAY).delete()
-    publish(None, copied_plan(world), TODAY)
+    publish_plan(None, copied_plan(world), TODAY)
     assert not Holiday.objects.filter(first_day=CARNIVAL_MONDAY).exists()
 
 
@@ -116,7 +117,7 @@ def test_a_plan_published_in_summer_starts_with_the_coming_year(world, as_planne
     today_is(date(2026, 8, 10))
     page = text_of(as_planner.get(reverse("publish", args=[world.hand_plan.pk])))
     assert "The school year runs from 1 September 2026 to 30 June 2027" in page
-    assert publish(None, world.hand_plan, date(2026, 8, 17)).starts_on == FIRST
+    assert publish_plan(None, world.hand_plan, date(2026, 8, 17)).starts_on == FIRST
 
 
 def test_in_august_fill_in_offers_the_coming_year_of_the_own_community(as_admin, today_is):
@@ -136,12 +137,12 @@ def test_an_absurd_date_is_refused_with_its_cause_even_anyway(world, day):
 def test_a_refused_plan_leaves_no_year_behind(world):
     world.scenario.pupil_terms.update(hours=1)
     with pytest.raises(ValidationError, match="out of date"):
-        publish(None, world.hand_plan, TODAY)
+        publish_plan(None, world.hand_plan, TODAY)
     assert (dates(), Holiday.objects.count()) == ([(None, None)], 0)
 
 
 def test_a_what_if_is_published_into_the_year_that_holds_the_date_and_stays_a_what_if(world, year):
-    publication = publish(None, plan := copied_plan(world), TODAY)
+    publication = publish_plan(None, plan := copied_plan(world), TODAY)
     assert (publication.year, dates()) == (year, [(FIRST, LAST), (None, LAST)])
     assert Scenario.objects.get(pk=plan.scenario_id).is_what_if
 
@@ -150,8 +151,8 @@ def test_next_years_plan_is_offered_from_its_first_day_and_cannot_replace_this_y
     plan = copied_plan(world, date(2028, 6, 30))
     assert as_planner.get(reverse("publish", args=[plan.pk])).context["starts_on"] == date(2027, 9, 1)
     with pytest.raises(ValidationError, match="school year that starts on 1 September 2027"):
-        publish(None, plan, TODAY, accept=Concern.values)
-    publish(None, plan, date(2027, 9, 1))
+        publish_plan(None, plan, TODAY, accept=Concern.values)
+    publish_plan(None, plan, date(2027, 9, 1))
     assert dates() == [(FIRST, LAST), (date(2027, 9, 1), date(2028, 6, 30))]
     assert not has_visits(date(2027, 11, 1))
     assert "would overlap with 2026-27" in text_of(edit(as_planner, Scenario.objects.first(), starts_on=LAST))
