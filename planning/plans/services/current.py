@@ -10,7 +10,7 @@ from django.db import transaction
 from django.db.models import Min
 from django.utils import timezone
 
-from planning.models import Enquiry, Plan, PlanKind, Publication, Run, Scenario, Slot
+from planning.models import Plan, PlanKind, Publication, Run, Scenario, Slot
 from planning.plans.queries.plans import hand_plan_of, listed_plans, plans_for, routes_by_support
 from planning.plans.queries.weeks import agreed_starts_of, routes_of_weeks, visited_weeks
 from planning.plans.services.plans import fitted_routes, store_plan
@@ -139,7 +139,6 @@ def _drop_unused_plans(year: Scenario) -> None:
     used = {
         *Plan.objects.values_list("based_on", flat=True),
         *Scenario.objects.values_list("inherited_plan", flat=True),
-        *Enquiry.objects.values_list("plan", flat=True),
         *Publication.objects.values_list("plan", flat=True),
         *Run.objects.values_list("options__baseline__plan", flat=True),
     }
