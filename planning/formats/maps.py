@@ -40,6 +40,7 @@ class Line:
     group: int
     # An SVG dash pattern, so that lines of one colour can be told apart.
     dashes: str = ""
+    transport: str = "car"
 
 
 @dataclass(frozen=True)

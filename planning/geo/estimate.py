@@ -22,6 +22,11 @@ def straight_m(origins: ArrayLike, destinations: ArrayLike) -> NDArray[np.float6
     return 2 * _MEAN_RADIUS_M * np.arcsin(np.minimum(np.sqrt(squares) / (2 * _MEAN_RADIUS_M), 1))
 
 
+def flat_m(degrees: ArrayLike, lat: float) -> NDArray[np.float64]:
+    """(lat, lon) as metres north and east on a flat map, which is true to scale around this latitude."""
+    return np.radians(degrees) * (_MEAN_RADIUS_M, _MEAN_RADIUS_M * np.cos(np.radians(lat)))
+
+
 def road_estimate_m(points: ArrayLike) -> NDArray[np.int32]:
     """The [n, n] matrix of estimated road metres between points [n, 2] of lat, lon."""
     rows = np.asarray(points, dtype=float).reshape(-1, 2)

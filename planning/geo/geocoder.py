@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 from urllib.parse import urlsplit
 
 from geopy import exc
@@ -13,7 +13,7 @@ from geopy.geocoders import Nominatim, OpenCage, Photon
 from geopy.location import Location
 from requests.utils import get_environ_proxies
 
-from planning.geo.addresses import Address
+from planning.geo.addresses import Address, Finding
 from planning.geo.estimate import straight_m
 from planning.geo.network import host_of, set_up_session
 from planning.geo.postcodes import FAR_FROM_POSTCODE_M, find_postcode
@@ -22,13 +22,6 @@ _USER_AGENT = "TAARP (weekly plans for teaching assistants)"
 _PUBLIC_NOMINATIM_DOMAINS = (".openstreetmap.org", ".osm.org")
 _PUBLIC_PHOTON = "photon.komoot.io"
 _LONGEST_PAUSE_S = 20
-
-
-class Finding(NamedTuple):
-    lat: float
-    lon: float
-    # "exact", "street" or "town"
-    precision: str
 
 
 class GeocoderError(Exception):

@@ -1,6 +1,6 @@
 from django.urls import path
 
-from planning.maps.views import distances, geocoder, maps, positions
+from planning.maps.views import distances, geocoder, map_files, maps, positions
 
 urlpatterns = [
     path("scenarios/<int:scenario_id>/map/", maps.scenario_map, name="scenario_map"),
@@ -13,4 +13,7 @@ urlpatterns = [
     path("positions/look-up/", geocoder.look_up_addresses, name="positions_look_up"),
     path("positions/<str:kind>/<int:place_id>/", positions.position, name="position"),
     path("manage/geocoder/", geocoder.geocoder, name="geocoder"),
+    path("manage/map/", map_files.road_map, name="road_map"),
+    path("manage/map/download/", map_files.download_map, name="road_map_download"),
+    path("map/roads/", map_files.main_roads, name="main_roads"),
 ]

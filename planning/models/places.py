@@ -14,6 +14,7 @@ class PositionSource(models.TextChoices):
     HAND = "hand", _("set by hand")
     FILE = "file", _("from a file")
     CAMPUS_LIST = "campus_list", _("from the campus list")
+    MAP = "map", _("from the map")
     GEOCODER = "geocoder", _("from the geocoder")
     POSTCODE = "postcode", _("from the postcode")
 

@@ -1,4 +1,4 @@
-"""Imported distances, and what the road server and the geocoder have answered."""
+"""Imported distances, and what the map, the road server and the geocoder have answered."""
 
 from uuid import uuid4
 
@@ -9,7 +9,15 @@ from django.utils.translation import gettext_lazy as _
 from planning.models.people import Assistant, School
 from planning.models.places import Precision
 
-__all__ = ["GeocodedAddress", "GeocoderSettings", "ImportedDistances", "ImportedPlace", "RoadBlock", "RoadPoint"]
+__all__ = [
+    "GeocodedAddress",
+    "GeocoderSettings",
+    "ImportedDistances",
+    "ImportedPlace",
+    "RoadBlock",
+    "RoadMap",
+    "RoadPoint",
+]
 
 
 class ImportedDistances(models.Model):
@@ -46,23 +54,41 @@ class ImportedPlace(models.Model):
         return f"row {self.row} of imported distances {self.table_id}"
 
 
-class RoadPoint(models.Model):
-    """A position that the road server was asked about."""
+class RoadMap(models.Model):
+    """One row, for the map that distances come from. A backup holds this and the distances, but not the map."""
 
+    # The name of its folder. A newer map has a higher one.
+    number = models.PositiveBigIntegerField()
+    since = models.DateTimeField()
+
+    class Meta:
+        verbose_name = _("map of the roads")
+        constraints = [models.CheckConstraint(condition=models.Q(id=1), name="one_road_map")]
+
+    def __str__(self) -> str:
+        return f"road map {self.number}"
+
+
+class RoadPoint(models.Model):
+    """A position that was looked up in a network of roads."""
+
+    # A map's number and a transport, or empty for the road server.
+    network = models.CharField(max_length=32, blank=True, default="")
     lat = models.FloatField()
     lon = models.FloatField()
     snapped_m = models.PositiveIntegerField(default=0)
 
     class Meta:
-        constraints = [models.UniqueConstraint(fields=["lat", "lon"], name="one_road_point")]
+        constraints = [models.UniqueConstraint(fields=["network", "lat", "lon"], name="one_road_point")]
 
     def __str__(self) -> str:
         return f"road point {self.pk}"
 
 
 class RoadBlock(models.Model):
-    """One answer of the road server: from some road points to some others, which are listed by id."""
+    """The routes from some road points of one network to some others, which are listed by id."""
 
+    network = models.CharField(max_length=32, blank=True, default="")
     token = models.UUIDField(default=uuid4)
     origins = models.JSONField()
     destinations = models.JSONField()

@@ -129,6 +129,33 @@ const showMap = (() => {
     observer.observe(map.getContainer());
   }
 
+  // Without tiles, the roads of the map file are the background: the closer the view, the smaller the roads.
+  function drawRoads(map, url) {
+    const WIDTHS = [2.5, 2, 1.6, 1.3];
+    map.createPane("roads").style.zIndex = 250;
+    const style = { renderer: L.canvas({ pane: "roads" }), interactive: false, color: "#b4bdc6" };
+    const layer = L.layerGroup().addTo(map);
+    map.attributionControl.addAttribution('&copy; <a href="https://www.openstreetmap.org/copyright" target="_blank" rel="noopener">OpenStreetMap</a>');
+    let latest;
+    async function redraw() {
+      const view = map.getBounds().pad(0.1);
+      // Rounded outwards, so that the request does not point at a home.
+      const edge = (degrees, round, most) => Math.max(-most, Math.min(most, round(degrees * 100) / 100));
+      const asked = (latest = new URLSearchParams({
+        south: edge(view.getSouth(), Math.floor, 90),
+        west: edge(view.getWest(), Math.floor, 180),
+        north: edge(view.getNorth(), Math.ceil, 90),
+        east: edge(view.getEast(), Math.ceil, 180),
+      }));
+      const answer = await fetch(`${url}?${asked}`).then((response) => response.json()).catch(() => null);
+      if (!answer || asked !== latest) return;
+      layer.clearLayers();
+      answer.roads.forEach((lines, rank) => L.polyline(lines, { ...style, weight: WIDTHS[rank] ?? 1 }).addTo(layer));
+    }
+    map.on("moveend", redraw);
+    redraw();
+  }
+
   return (map, markerLayer, lineLayer) => {
     const figure = map.getContainer().closest(".map-figure");
     const captions = JSON.parse(figure.querySelector("script[type='application/json']").textContent);
@@ -142,6 +169,7 @@ const showMap = (() => {
     const places = dressMarkers(markerLayer, captions.markers, words);
     connectLegend(map, places, dressLines(lineLayer, captions.lines), figure.querySelectorAll("[data-group]"));
     map.on("moveend resize", () => placeLabels(map, places));
+    if (words.roads) drawRoads(map, words.roads);
     refitWhenShown(map, markerLayer.getBounds());
     document.dispatchEvent(new CustomEvent("map-shown", { detail: map }));
   };

@@ -2,6 +2,7 @@ import pytest
 from playwright.sync_api import expect
 
 from planning.models import Assistant, Pupil, School
+from tests.planning.geo.map_files import town
 from tests.planning.geo.servers import ScriptedServer
 
 MARKUP = "<img src=x onerror=alert(1)>{{7*7}}${7*7}</script>"
@@ -70,3 +71,21 @@ def test_tiles_are_asked_for_with_the_sites_origin_and_no_path(page, log_in, pla
     assert {request.headers["Referer"] for request in tiles.requests} == {live_server.url + "/"}
     expect(page.get_by_role("link", name="OpenStreetMap")).to_be_visible()
     expect(page.locator(".map-canvas .map-shape")).to_have_count(4)
+
+
+def test_a_map_is_uploaded_in_parts_and_becomes_the_background(page, log_in, admin, world, settings, tmp_path):
+    def upload(content):
+        page.set_input_files("[name=file]", {"name": "town.osm", "mimeType": "text/xml", "buffer": content})
+        page.get_by_role("button", name="Upload", exact=True).click()
+
+    settings.DATA_DIR = tmp_path
+    log_in(page, "admin")
+    page.goto("/manage/map/")
+    upload(b"no map")
+    expect(page.get_by_role("alert")).to_contain_text("The file is damaged")
+    upload(town().content().replace(b"<way", b" " * 3_000_000 + b"<way", 1))
+    expect(page.get_by_text("Roads: 3. Addresses: 2.")).to_be_visible()
+
+    page.goto(f"/positions/school/{world.west.pk}/")
+    canvas = page.locator(".leaflet-roads-pane canvas")
+    assert canvas.evaluate("canvas => canvas.getContext('2d').getImageData(0, 0, 2000, 2000).data.some(Boolean)")

@@ -117,7 +117,8 @@ def _own_school(stops: list[_Stop], point: Point, *, is_one_day: bool) -> Marker
 def _line(roster: Roster, day: DayInWeek, points: dict[int, Point], group: int, dashes: str = "") -> Line:
     rows = (roster.home, *(visit.place for visit in day.visits), roster.home)
     title = f"{roster.assistant.name} · {_day_and_km(day)}"
-    return Line([points[row] for row in rows if row in points], title, colour_of(roster.assistant.pk), group, dashes)
+    stops, transport = [points[row] for row in rows if row in points], "bike" if day.planned.is_by_bike else "car"
+    return Line(stops, title, colour_of(roster.assistant.pk), group, dashes, transport)
 
 
 def _day_and_km(day: DayInWeek) -> str:

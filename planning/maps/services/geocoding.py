@@ -8,6 +8,7 @@ from django.utils.translation import gettext_lazy as _
 from planning.audit import services as audit
 from planning.geo.addresses import Address
 from planning.geo.geocoder import Geocoder, GeocoderError
+from planning.maps.services.roads import follow_positions_and_roads
 from planning.models import (
     Action,
     GeocodedAddress,
@@ -17,12 +18,10 @@ from planning.models import (
     Run,
     RunKind,
     RunStatus,
-    Scenario,
 )
 from planning.permissions import Actor, require_admin, require_planner
 from planning.places.queries.positions import Located, places_to_look_up
 from planning.places.services.positions import POSITION_FIELDS, drop_unused_addresses, set_position
-from planning.plans.services.recosting import recost_hand_plan
 from planning.runs.services.jobs import Job
 from planning.runs.services.runs import queue_run
 
@@ -81,8 +80,7 @@ def geocode_places(job: Job) -> None:
         with job.saving():
             _apply(answer, place)
     drop_unused_addresses()
-    for scenario in Scenario.objects.all():
-        recost_hand_plan(scenario)
+    follow_positions_and_roads()
     if is_any_rejected:
         raise ValidationError(_FAILURES["rejected"], "geocoder_rejected")
     with job.finishing():

@@ -14,6 +14,7 @@ from planning.maps.queries.distances import remarks_on
 from planning.models import ImportedDistances, RunKind
 from planning.permissions import Request, for_planners
 from planning.places.queries.positions import places_of
+from planning.places.queries.road_map import number_in_use
 from planning.places.services.distances import measure
 from planning.places.services.imported_distances import remove_imported_distances
 from planning.runs.services.runs import queue_run
@@ -29,6 +30,7 @@ def scenario_distances(request: Request, scenario_id: int) -> HttpResponse:
     context: dict[str, Any] = {
         "scenario": scenario,
         "has_road_server": bool(settings.TAARP_OSRM_URL),
+        "has_map": bool(number_in_use()),
         "has_imported": ImportedDistances.objects.exists(),
     }
     try:

@@ -20,6 +20,7 @@ from planning.maps.services.road_lines import along_roads
 from planning.models import Institute, Plan
 from planning.permissions import Request, for_planners
 from planning.places.queries.positions import places_of, positions_of
+from planning.places.queries.road_map import newest_map
 from planning.plans.queries.plans import plans_for
 from planning.plans.queries.published import plans_with_roster_for
 from planning.plans.queries.rosters import Roster, roster_of, rosters_of
@@ -31,7 +32,8 @@ def render_with_map(request: Request, template: str, content: MapContent, **cont
     tile_url = Institute.load().tile_url
     tiles = urlsplit(tile_url)
     origins = [f"{tiles.scheme}://{tiles.netloc.replace('{s}', '*')}"] if tiles.netloc else []
-    response = render(request, template, {"map": draw_map(content, tile_url), **context})
+    context |= {"map": draw_map(content, tile_url), "draws_roads": not tile_url and newest_map() is not None}
+    response = render(request, template, context)
     # The decorator marks the response that it is handed.
     csp_update({"img-src": origins})(lambda request: response)(request)
     return response
@@ -91,13 +93,13 @@ def _routes(request: Request, template: str, plan: Plan, rosters: list[Roster], 
 def _note_on_lines(count: int, straight: int) -> str:
     if not count:
         return gettext("No routes to show.")
-    if not settings.TAARP_OSRM_URL:
+    if not (settings.TAARP_OSRM_URL or newest_map()):
         return gettext("Routes are drawn as straight lines.")
     if not straight:
         return gettext("Routes follow the roads.")
     text = ngettext(
-        "%(count)s route is drawn straight: the road server found no way, or did not answer in time.",
-        "%(count)s routes are drawn straight: the road server found no way, or did not answer in time.",
+        "%(count)s route is drawn straight: no way was found, or not in time.",
+        "%(count)s routes are drawn straight: no way was found, or not in time.",
         straight,
     )
     return text % {"count": straight}

@@ -15,6 +15,7 @@ from planning.maps.views.maps import render_with_map
 from planning.models import Assistant, GeocoderSettings, School
 from planning.permissions import Request, for_planners
 from planning.places.queries.positions import Located, all_places, places_to_look_up, positions_of
+from planning.places.queries.road_map import newest_map
 from planning.places.services.positions import pin_place
 from planning.web.responses import accepted, posted
 from planning.web.shown import refuse_if_stale
@@ -39,6 +40,7 @@ def positions(request: Request) -> HttpResponse:
         shows_all=shows_all,
         place_count=len(every),
         doubtful_count=len(doubtful),
+        has_map=newest_map() is not None,
         geocoder=geocoder,
         is_for_schools_only=is_public_nominatim(geocoder_url),
         lookup_count=len(places_to_look_up(geocoder_url)),

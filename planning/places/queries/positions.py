@@ -10,7 +10,8 @@ from planning.formats.numbers import km
 from planning.geo.doubts import far_from_postcode_m, looks_swapped
 from planning.geo.geocoder import is_public_nominatim
 from planning.geo.osrm import FAR_FROM_ROAD_M
-from planning.models import Assistant, GeocodedAddress, PositionSource, RoadPoint, Scenario, School
+from planning.models import Assistant, GeocodedAddress, PositionSource, RoadPoint, Scenario, School, Transport
+from planning.places.queries.road_map import network_for
 
 Located = Assistant | School
 
@@ -54,7 +55,7 @@ def places_of(scenario: Scenario) -> list[Located]:
 
 
 def positions_of(places: Sequence[Located]) -> list[Position]:
-    far_points = RoadPoint.objects.filter(snapped_m__gt=FAR_FROM_ROAD_M)
+    far_points = RoadPoint.objects.filter(network=network_for(Transport.CAR), snapped_m__gt=FAR_FROM_ROAD_M)
     from_road_m = {(point.lat, point.lon): point.snapped_m for point in far_points}
     not_found = _not_found()
     positions = []

@@ -7,7 +7,6 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
-from django.conf import settings
 from django.core.exceptions import ValidationError
 from django.utils.translation import gettext, gettext_lazy, ngettext
 from numpy.typing import NDArray
@@ -15,9 +14,11 @@ from numpy.typing import NDArray
 from planning.geo.doubts import detours_m, looks_swapped
 from planning.geo.estimate import driving_estimate_s, road_estimate_m
 from planning.geo.osrm import FAR_FROM_ROAD_M, NO_ROUTE, OsrmError
-from planning.models import ImportedDistances, Place
+from planning.geo.road_rules import BIKE_KM_H
+from planning.models import ImportedDistances, Place, Transport
 from planning.places.queries.imported_distances import NOT_IMPORTED, imported_m
-from planning.places.services.road_cache import NOT_FETCHED, cache_state, cached_roads, fill_cache
+from planning.places.queries.road_map import ROAD_SERVER, network_for
+from planning.places.services.road_cache import NOT_FETCHED, CacheState, cache_state, cached_roads, fill_cache
 from solver.problem import Matrix
 
 logger = logging.getLogger(__name__)
@@ -34,6 +35,7 @@ class Measured(NamedTuple):
 
     `sources` is stored with the snapshot, and has only the keys that apply:
     - "imported", "roads", "estimate": how many ordered pairs have their metres from each
+    - "map": the roads are those of the map file, and not of a road server
     - "approximate": how many places count with only an approximate position
     - "not_imported": [kind, id] of the places that the Distances sheet lacks, or that have moved since
     - "swapped": [kind, id] of the places whose latitude and longitude look swapped
@@ -56,31 +58,63 @@ class _Question:
     places: Sequence[Place] = field(compare=False)
     facts: tuple[Any, ...]
     sheets: tuple[Any, ...]
-    roads: Any
+    roads: CacheState | None
+    transport: str
 
 
 def measure(
-    places: Sequence[Place], *, fetch: bool = False, go_on: Callable[[float], bool] = lambda share: True
+    places: Sequence[Place],
+    *,
+    transport: str = Transport.CAR,
+    fetch: bool = False,
+    go_on: Callable[[float], bool] = lambda share: True,
 ) -> Measured:
-    """Only with `fetch` may this call another server, so pages leave it off. It asks while `go_on(share done)`.
+    """Only with `fetch` may this search the map or call another server, so pages leave it off.
 
-    If that server fails, estimates stand in for what it had not yet answered, and `sources` says so.
+    It fetches while `go_on(share done)`. Estimates stand in for what it did not get, and `sources` says so.
+    Only the map has distances for a bike; a road server and a Distances sheet give the same for every transport.
     """
-    measured = _measure(_question(places))
-    if not (fetch and measured.sources.get("incomplete")):
+    question = _question(places, transport)
+    measured = _measure(question)[0]
+    if not (fetch and question.roads and measured.sources.get("incomplete")):
         return measured
     try:
-        fill_cache([place.point for place in places if place.point], go_on)
+        fill_cache(question.roads.network, [place.point for place in places if place.point], go_on)
     except OsrmError as error:
         logger.warning("the road server failed (%s), so some distances are estimated", error.cause)
-    return _measure(_question(places))
+    return _measure(_question(places, transport))[0]
+
+
+def measure_for_plans(
+    places: Sequence[Place],
+    cyclists: Sequence[int],
+    *,
+    fetch: bool = False,
+    go_on: Callable[[float], bool] = lambda share: True,
+) -> Measured:
+    """By car, but by bike from and to the homes in the rows `cyclists`. A plan has one table for everyone."""
+    by_car = measure(places, fetch=fetch, go_on=go_on)
+    if not (cyclists and by_car.sources.get("map")):
+        return by_car
+    by_bike = measure(places, transport=Transport.BIKE, fetch=fetch, go_on=go_on)
+    metres = np.where(_either(np.isin(np.arange(len(places)), cyclists)), by_bike.metres, by_car.metres)
+    return Measured(metres, by_car.seconds, (by_bike if by_bike.sources.get("incomplete") else by_car).sources)
+
+
+def exactness_of(places: Sequence[Place], transport: str = Transport.CAR) -> NDArray[np.int8]:
+    """Where `measure` has each pair's metres from: 0 is an estimate, 1 the roads, and 2 a Distances sheet."""
+    return _measure(_question(places, transport))[1]
 
 
 def describe_sources(sources: dict[str, Any]) -> str:
     """Whole sentences that name nobody, for every page and PDF that shows km."""
-    sentences = [_main_sentence(sources)]
+    sentences = [_main_sentence(sources) % {"roads": "OpenStreetMap" if sources.get("map") else "OSRM"}]
     if sources.get("incomplete") and sources.get("estimate"):
-        sentences.append(gettext("Road distances are lacking: the road server was not asked yet or did not answer."))
+        sentences.append(
+            gettext("Road distances are lacking: they are still being worked out, or the map is missing.")
+            if sources.get("map")
+            else gettext("Road distances are lacking: the road server was not asked yet or did not answer.")
+        )
     if count := len(sources.get("not_imported", ())):
         text = ngettext(
             "%(count)s place is not in the imported table or has moved since.",
@@ -120,26 +154,29 @@ def _main_sentence(sources: dict[str, Any]) -> str:
         case ("imported",):
             return gettext("Km come from the imported table of distances.")
         case ("roads",):
-            return gettext("Km are measured along the roads (OSRM).")
+            return gettext("Km are measured along the roads (%(roads)s).")
         case ("imported", "roads"):
-            return gettext("Km come from the imported table of distances, and in part from the roads (OSRM).")
+            return gettext("Km come from the imported table of distances, and in part from the roads (%(roads)s).")
         case ("imported", "estimate"):
             return gettext("Km come from the imported table of distances, and are in part estimated.")
         case ("roads", "estimate"):
-            return gettext("Km are measured along the roads (OSRM), and in part estimated.")
+            return gettext("Km are measured along the roads (%(roads)s), and in part estimated.")
         case ("imported", "roads", "estimate"):
-            return gettext("Km come from the imported table of distances, the roads (OSRM) and estimates.")
+            return gettext("Km come from the imported table of distances, the roads (%(roads)s) and estimates.")
     return gettext("Km are estimated from straight lines.")
 
 
-def _question(places: Sequence[Place]) -> _Question:
+def _question(places: Sequence[Place], transport: str) -> _Question:
     facts = tuple((p.kind, p.pk, p.lat, p.lon, p.precision, p.street, p.postcode, p.town) for p in places)
     sheets = tuple(ImportedDistances.objects.values_list("token", flat=True))
-    return _Question(places, facts, sheets, cache_state() if settings.TAARP_OSRM_URL else None)
+    # Whoever does not cycle follows the roads for cars.
+    transport = Transport.BIKE if transport == Transport.BIKE else Transport.CAR
+    network = network_for(transport)
+    return _Question(places, facts, sheets, None if network is None else cache_state(network), transport)
 
 
-@lru_cache(maxsize=4)
-def _measure(question: _Question) -> Measured:
+@lru_cache(maxsize=6)
+def _measure(question: _Question) -> tuple[Measured, NDArray[np.int8]]:
     places = question.places
     pairs = ~np.eye(len(places), dtype=bool)
     sheet = imported_m(places) if question.sheets else None
@@ -153,7 +190,7 @@ def _measure(question: _Question) -> Measured:
     road_s, from_roads = None, np.zeros_like(pairs)
     sources: dict[str, Any] = {}
     if question.roads:
-        road_m, road_s, from_roads, sources = _by_road(places, pairs, metres)
+        road_m, road_s, from_roads, sources = _by_road(question.roads.network, places, pairs, metres)
         metres = np.where(from_roads, road_m, metres)
     approximate = np.array([place.is_approximate for place in places], bool) & is_computed
     too_near = computed & _either(approximate) & (metres < _LEAST_APPROXIMATE_M)
@@ -169,10 +206,13 @@ def _measure(question: _Question) -> Measured:
         "swapped": [_key(place) for place in by_position if place.point and looks_swapped(*place.point)],
     }
     sources = {key: value for key, value in sources.items() if value}
+    exactness = np.where(from_sheet, 2, from_roads & ~too_near).astype(np.int8)
     if road_s is None or not from_roads.any():
-        return Measured(metres, None, sources)
-    seconds = np.where(from_roads & ~too_near, road_s, driving_estimate_s(metres))
-    return Measured(metres, seconds, sources | {"estimated_times": bool((pairs & ~from_roads).any())})
+        return Measured(metres, None, sources), exactness
+    is_by_bike = question.transport == Transport.BIKE and sources.get("map")
+    estimate_s = np.rint(metres * 3.6 / BIKE_KM_H).astype(np.int32) if is_by_bike else driving_estimate_s(metres)
+    seconds = np.where(from_roads & ~too_near, road_s, estimate_s)
+    return Measured(metres, seconds, sources | {"estimated_times": bool((pairs & ~from_roads).any())}), exactness
 
 
 def _require_positions(places: Sequence[Place]) -> None:
@@ -181,14 +221,17 @@ def _require_positions(places: Sequence[Place]) -> None:
         raise ValidationError(message, "missing_position", {"count": missing})
 
 
-def _by_road(places: Sequence[Place], pairs: _Mask, estimate_m: Matrix) -> tuple[Matrix, Matrix, _Mask, dict[str, Any]]:
+def _by_road(
+    network: str, places: Sequence[Place], pairs: _Mask, estimate_m: Matrix
+) -> tuple[Matrix, Matrix, _Mask, dict[str, Any]]:
     """Metres and seconds, the pairs for which they can be trusted, and what is wrong with the others."""
-    metres, seconds, snapped_m = cached_roads([place.point for place in places])
+    metres, seconds, snapped_m = cached_roads(network, [place.point for place in places])
     far = snapped_m > FAR_FROM_ROAD_M
     unplaced = np.array([place.point is None for place in places], bool)
     wanted = pairs & ~_either(far | unplaced)
     detours = detours_m(metres, estimate_m, wanted & (metres >= 0) & (estimate_m > _NEXT_DOOR_M))
     faults = {
+        "map": network != ROAD_SERVER,
         "detour": [[*_key(places[row]), extra_m] for row, extra_m in detours.items()],
         "incomplete": bool((wanted & (metres == NOT_FETCHED)).any()),
         "far_from_road": [[*_key(places[row]), int(snapped_m[row])] for row in np.flatnonzero(far).tolist()],

@@ -3,10 +3,12 @@
 from django.db import transaction
 
 from planning.audit import services as audit
+from planning.geo.addresses import Address
 from planning.geo.postcodes import postcode_position
 from planning.models import Action, Assistant, GeocodedAddress, Place, PositionSource, Precision, School
 from planning.permissions import Actor, require_planner
 from planning.places.queries.positions import all_places
+from planning.places.queries.road_map import find_on_map
 
 POSITION_FIELDS = ["lat", "lon", "position_source", "precision", "is_position_stale"]
 
@@ -30,6 +32,19 @@ def locate(place: Place, before: Place | None, source: PositionSource) -> None:
         _use_postcode(place)
     else:
         _keep(place, before)
+    place_on_map(place)
+
+
+def place_on_map(place: Place) -> bool:
+    """Give it the position of its address on the map, unless it has a better one. Returns whether anything changed."""
+    is_settled = place.point and place.precision == Precision.EXACT and not place.is_position_stale
+    if is_settled or place.position_source == PositionSource.HAND:
+        return False
+    found = find_on_map(Address(place.street, place.postcode, place.town))
+    if found is None or (found.precision == place.precision and not place.is_position_stale):
+        return False
+    set_position(place, (found.lat, found.lon), PositionSource.MAP, found.precision)
+    return True
 
 
 def set_position(place: Place, point: tuple[float, float] | None, source: str, precision: str) -> None:
@@ -39,10 +54,11 @@ def set_position(place: Place, point: tuple[float, float] | None, source: str, p
 
 @transaction.atomic
 def pin_place(actor: Actor, place: Assistant | School, point: tuple[float, float] | None) -> None:
-    """Set the position by hand or, with None, give it back to the postcode and the geocoder."""
+    """Set the position by hand or, with None, give it back to the map, the geocoder and the postcode."""
     require_planner(actor)
     place.lat, place.lon = point or (None, None)
     _start_afresh(place, PositionSource.HAND)
+    place_on_map(place)
     place.save(update_fields=POSITION_FIELDS)
     audit.record(actor, Action.CHANGED, place, fields=["lat", "lon"])
 

@@ -51,11 +51,12 @@ def find_osrm():
     return Path(routed).parent, profile
 
 
-def prepare_roads(osm_file):
-    programs, profile = find_osrm()
+def prepare_roads(osm_file, transport="car", smallest_part=1):
+    programs, car = find_osrm()
+    profile = car if transport == "car" else car.with_stem(transport)
     prepared = osm_file.with_suffix(".osrm")
     # By default a small island is not snapped to, and so no pair would be without a route.
-    extract = ["osrm-extract", "-p", profile, "--small-component-size", "1", osm_file]
+    extract = ["osrm-extract", "-p", profile, "--small-component-size", str(smallest_part), osm_file]
     for program, *arguments in (extract, ["osrm-partition", prepared], ["osrm-customize", prepared]):
         subprocess.run([programs / program, "-t", "1", *arguments], check=True, capture_output=True)
     return prepared
@@ -129,7 +130,8 @@ class _Handler(BaseHTTPRequestHandler):
         for header in reply.headers:
             self.send_header(*header)
         self.end_headers()
-        self.wfile.write((reply.body if isinstance(reply.body, str) else json.dumps(reply.body)).encode())
+        body = reply.body if isinstance(reply.body, str | bytes) else json.dumps(reply.body)
+        self.wfile.write(body.encode() if isinstance(body, str) else body)
 
     def log_message(self, *arguments):
         pass

@@ -43,7 +43,7 @@ def choose(client, **fields):
 
 def test_nothing_is_looked_up_until_an_admin_turns_a_geocoder_on(as_planner):
     school("A")
-    assert "An admin can turn one on." in as_planner.get(reverse("positions")).text
+    assert "An admin can get it under Manage." in as_planner.get(reverse("positions")).text
     assert look_up(as_planner) is None
 
 
