@@ -7,6 +7,7 @@ from celery import Task
 from planning.editing.services.revising import revise_plan
 from planning.imports.services.guessed_days import find_days
 from planning.maps.services.geocoding import geocode_places
+from planning.maps.services.map_files import get_map
 from planning.maps.services.roads import fetch_roads
 from planning.models import Run, RunKind
 from planning.runs.services.bounds import bound_plan
@@ -26,6 +27,7 @@ _WORK = {
     RunKind.GEOCODE: geocode_places,
     RunKind.DAYS: find_days,
     RunKind.ROADS: fetch_roads,
+    RunKind.MAP: get_map,
 }
 
 

@@ -20,6 +20,7 @@ from planning.enquiries.services.links import drop_expired_school_links
 from planning.imports.services.uploads import drop_stale_uploads
 from planning.mail.sending import send_due_mail
 from planning.mail.services import drop_old_mail
+from planning.maps.services.roads import queue_lacking_roads
 from planning.privacy.services.retention import apply_retention
 from planning.runs.queries import Lane, next_run_id
 from planning.runs.services.jobs import beat_and_recover, busy_lanes, despite_outage, runs_given_back
@@ -32,6 +33,7 @@ logger = logging.getLogger(__name__)
 
 _SWEEP_EVERY_S = 0.5
 _MAIL_EVERY_S = 1
+_ROADS_EVERY_S = 3
 _TIDY_EVERY_S = 300
 _RETENTION_EVERY_S = 24 * 3600
 _BEATS_IN_A_TIMEOUT = 5
@@ -45,6 +47,7 @@ def start_worker() -> None:
     _repeat(beat_and_recover, _beat_every_s())
     _repeat(_send_waiting_runs, _SWEEP_EVERY_S)
     _repeat(send_due_mail, _MAIL_EVERY_S)
+    _repeat(queue_lacking_roads, _ROADS_EVERY_S)
     _repeat(_tidy, _TIDY_EVERY_S)
     _repeat(lambda: apply_retention(None), _RETENTION_EVERY_S)
     _repeat(lambda: send(pulse), _beat_every_s())

@@ -19,6 +19,7 @@ Run it:
 
 Work on stored data:
   load           import a workbook or CSV files into a scenario
+  roads          take roads and addresses from an OpenStreetMap file
   plan           make and store a plan for a scenario
   publish        put a scenario's newest plan in force from a date
   absence        record that an assistant, a pupil or a school is away, and arrange cover

@@ -9,7 +9,7 @@ _folder = tempfile.mkdtemp(prefix="taarp-tests-")
 atexit.register(shutil.rmtree, _folder, ignore_errors=True)
 for _name in [name for name in os.environ if name.startswith("TAARP_") and not name.startswith("TAARP_TEST_")]:
     del os.environ[_name]
-os.environ |= {"TAARP_DATA_DIR": _folder, "TAARP_TILE_URL": ""}
+os.environ |= {"TAARP_DATA_DIR": _folder, "TAARP_TILE_URL": "", "TAARP_MAP_URL": ""}
 if _url := os.environ.get("TAARP_TEST_DATABASE_URL"):
     os.environ["TAARP_DATABASE_URL"] = _url
 

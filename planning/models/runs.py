@@ -17,6 +17,7 @@ class RunKind(models.TextChoices):
     GEOCODE = "geocode", _("Looking up addresses")
     DAYS = "days", _("Finding days for the hand-made plan")
     ROADS = "roads", _("Fetching road distances")
+    MAP = "map", _("Getting the map")
 
 
 class RunStatus(models.TextChoices):

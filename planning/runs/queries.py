@@ -17,6 +17,7 @@ class Lane(Enum):
     PLANS = (RunKind.PLAN, RunKind.REVISION, RunKind.DAYS)
     STUDIES = (RunKind.STUDY,)
     PLACES = (RunKind.GEOCODE, RunKind.ROADS)
+    MAPS = (RunKind.MAP,)
     BOUNDS = (RunKind.BOUND,)
 
 

@@ -22,7 +22,7 @@ _FIT = """
     assistants assistant_add assistant_edit assistant_remove pupils pupil_add pupil_edit pupil_remove
     schools school_add school_edit school_remove
     meetings meeting_add meeting_edit meeting_remove classes class_add class_edit class_remove
-    scenario_map scenario_distances positions position plan_map plan_map_frame
+    scenario_map scenario_distances positions position plan_map plan_map_frame main_roads
     make_plan make_plan_pupils run run_progress run_stop run_widen
     plan plan_bound compare rosters school_rosters pupil_rosters roster roster_pdf rosters_pdf rosters_sheet
     board board_offers board_find improve repair plan_changes place_pupil place_new_pupil plan_times roster_times

@@ -69,3 +69,6 @@ USE_TZ = True
 
 TAARP_TILE_URL = os.environ.get("TAARP_TILE_URL")
 TAARP_OSRM_URL = environment.service_url("TAARP_OSRM_URL", "http://osrm:5000")
+TAARP_MAP_URL = "https://download.geofabrik.de/europe/belgium-latest.osm.pbf"
+if "TAARP_MAP_URL" in os.environ:
+    TAARP_MAP_URL = environment.url("TAARP_MAP_URL", ("http", "https"), TAARP_MAP_URL, ".*")

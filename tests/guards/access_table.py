@@ -19,7 +19,7 @@ _ROWS = [
     (_EVERYONE, _POST, "language logout"),
     (_EVERYONE, _BOTH, "login password_forgotten password_set"),
     (_NOBODY, _BOTH, "first_admin"),
-    (_LOGGED_IN, _GET, "home my_week my_statement"),
+    (_LOGGED_IN, _GET, "home my_week my_statement main_roads"),
     (_LOGGED_IN, _BOTH, "my_account password_change"),
     (_LOGGED_IN, _BOTH, "second_factor second_factor_add second_factor_remove recovery_codes"),
     (_ASSISTANTS, _GET, "my_week_pdf"),
@@ -83,7 +83,8 @@ _ROWS = [
     # Managing
     (_ADMIN, _GET, "audit person_export school_calendar statements statements_sheet"),
     (_ADMIN, _GET, "backups"),
-    (_ADMIN, _BOTH, "mail"),
+    (_ADMIN, _BOTH, "mail road_map"),
+    (_ADMIN, _POST, "road_map_download"),
     (_PLANNERS, _POST, "mail_settle"),
     (_ADMIN, _BOTH, "sign_on_roles account_sign_on"),
     (_ADMIN, _POST, "account_link holidays_fill holidays_unfill"),
@@ -101,7 +102,7 @@ _OTHER_TEAM = """
     sign_on sign_on_done calendar_feed healthz language logout login password_forgotten password_set school_link
     home my_week my_statement my_account password_change second_factor second_factor_add second_factor_remove
     recovery_codes today search scenarios scenario assistants assistant_add pupils pupil_add schools school_add
-    meetings meeting_add classes class_add scenario_map scenario_distances positions plan_map plan_map_frame
+    meetings meeting_add classes class_add scenario_map scenario_distances positions plan_map plan_map_frame main_roads
     make_plan make_plan_pupils run run_progress run_widen plan plan_bound compare rosters school_rosters pupil_rosters
     rosters_pdf rosters_sheet board board_offers board_find improve repair plan_changes plan_times publish publications
     publication publication_mail letters letters_pdf letters_told absences absence_add catch_up_add

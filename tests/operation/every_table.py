@@ -110,6 +110,7 @@ def _add_places(w):
     store_distances([w.ann, w.west], np.array([[0, 2100], [2300, 0]], np.int32))
     point = models.RoadPoint.objects.create(lat=50.5, lon=4.5, snapped_m=12)
     models.RoadBlock.objects.create(origins=[point.pk], destinations=[point.pk], cells=bytes(8))
+    models.RoadMap.objects.create(pk=1, number=1, since=datetime(2026, 1, 5, tzinfo=UTC))
     models.GeocoderSettings.objects.create(pk=1)
     models.Campus.objects.create(code="1-1", name="École Inventée", postcode="1000", lat=50.85, lon=4.35)
 

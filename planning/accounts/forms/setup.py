@@ -16,6 +16,19 @@ class FirstAdminForm(PlainPasswordHelp, BaseUserCreationForm):
         fields = ["username", "email"]
 
 
+class MapOfferForm(forms.Form):
+    gets_map = forms.BooleanField(
+        label=_("Get the map of Belgium"),
+        help_text=_("For exact addresses and km along the roads. It downloads about 700 MB in the background."),
+        required=False,
+    )
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        if not settings.TAARP_MAP_URL:
+            del self.fields["gets_map"]
+
+
 class InstituteChoicesForm(forms.ModelForm):
     """What set-up asks about the institute. Settings asks it too."""
 

@@ -9,7 +9,7 @@ from django.utils.crypto import constant_time_compare, salted_hmac
 
 from planning.audit import services as audit
 from planning.audit.rows import save_row
-from planning.models import Action, Institute, Role, User
+from planning.models import Action, Institute, Role, Run, RunKind, User
 
 
 def needs_first_admin() -> bool:
@@ -25,7 +25,9 @@ def is_first_admin_token(token: str) -> bool:
 
 
 @transaction.atomic
-def make_first_admin(token: str, user: User, institute: Institute, changed: Sequence[str]) -> None:
+def make_first_admin(
+    token: str, user: User, institute: Institute, changed: Sequence[str], gets_map: bool = False
+) -> None:
     if not is_first_admin_token(token):
         raise PermissionDenied
     user.role = Role.ADMIN
@@ -33,6 +35,9 @@ def make_first_admin(token: str, user: User, institute: Institute, changed: Sequ
     audit.record(user, Action.ADDED, user)
     if changed:
         save_row(user, institute, changed)
+    if gets_map:
+        # The worker's sweep finds it.
+        audit.record(user, Action.STARTED, Run.objects.create(kind=RunKind.MAP))
 
 
 def _token() -> str:

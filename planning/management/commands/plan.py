@@ -1,6 +1,4 @@
-import signal
 import sys
-import time
 from argparse import ArgumentParser
 from collections import Counter
 from collections.abc import Iterator
@@ -9,6 +7,7 @@ from typing import Any
 from django.core.management import BaseCommand, CommandError
 
 from planning.formats.numbers import km
+from planning.management.runs import see_through
 from planning.management.scenarios import scenario_named
 from planning.models import Plan, Run, RunStatus, Team
 from planning.places.services.distances import describe_sources
@@ -16,13 +15,8 @@ from planning.plans.queries.comparisons import CostedPlan
 from planning.plans.queries.totals import totals_of
 from planning.plans.services.comparisons import compare
 from planning.runs.forms import PlanForm
-from planning.runs.services.runs import stop_run
 from planning.runs.services.solving import queue_plan
-from planning.tasks import perform_run
-from planning.worker import heartbeat
 from solver.options import Method
-
-_POLL_S = 0.2
 
 
 class Command(BaseCommand):
@@ -54,29 +48,13 @@ class Command(BaseCommand):
         run = queue_plan(None, form.scenario, **form.options())
         if run.options["max_moves"] is not None and form.current_plan is None:
             self.stderr.write("There is no published or hand-made plan to count moves from, so none is limited.")
-        _see_through(run)
+        see_through(run)
         if run.status == RunStatus.FAILED:
             if run.failure["code"] in ("interrupted", "stopped", "time_limit", "unexpected"):
                 sys.exit(f"taarp: no plan was made. {run.cause}")
             raise CommandError(run.cause)
         for line in _summary(run):
             self.stdout.write(line)
-
-
-def _see_through(run: Run) -> None:
-    """Do the run here, unless a worker takes it first."""
-    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
-    try:
-        with heartbeat():
-            while not run.is_finished:
-                perform_run(run.pk)
-                time.sleep(_POLL_S)
-                run.refresh_from_db()
-    except KeyboardInterrupt:
-        stop_run(None, run)
-        raise
-    finally:
-        signal.signal(signal.SIGTERM, before)
 
 
 def _summary(run: Run) -> Iterator[str]:

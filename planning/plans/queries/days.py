@@ -104,8 +104,8 @@ def describe_driving_times(plan: Plan) -> str:
     if thaw(plan.snapshot).seconds is None:
         return gettext("Driving times are estimated from the km.")
     if plan.snapshot.sources.get("estimated_times", True):
-        return gettext("Some driving times are estimated from the km; the others come from the road server.")
-    return gettext("Driving times come from the road server, without traffic.")
+        return gettext("Some driving times are estimated from the km; the others follow the roads.")
+    return gettext("Driving times follow the roads, without traffic.")
 
 
 def planned_day(

@@ -15,12 +15,10 @@ from django.utils import timezone, translation
 from django.utils.translation import gettext_noop
 
 from planning.models import Plan, Run, RunStatus, Snapshot
-from planning.places.queries.positions import places_of
-from planning.places.services.distances import measure
 from planning.plans.services.recosting import recost_hand_plan
 from planning.runs.queries import Lane, lane_of
 from planning.runs.services.runs import STOPPED_EARLY, fail_runs, recover_runs
-from planning.scenarios.services.snapshots import freeze
+from planning.scenarios.services.snapshots import freeze, present_of
 from solver.options import Progress, Watch
 
 logger = logging.getLogger(__name__)
@@ -52,7 +50,7 @@ class Job:
         if self.run.snapshot is None:
             assert self.run.scenario is not None
             self.report(phase="distances")
-            measure(places_of(self.run.scenario), fetch=True, go_on=self.go_on_fetching)
+            present_of(self.run.scenario, fetch=True, go_on=self.go_on_fetching)
             if self.should_stop():
                 raise ValidationError(STOPPED_EARLY, "stopped")
             self.run.snapshot = freeze(self.run.scenario)

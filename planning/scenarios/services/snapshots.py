@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -11,7 +12,7 @@ import numpy as np
 from planning.formats.snapshots import FrozenPlace, Supports, terms_to_json, with_distances
 from planning.models import Scenario, Snapshot
 from planning.places.services.distance_tables import drop_unused_tables, store_table
-from planning.places.services.distances import Measured, measure
+from planning.places.services.distances import Measured, measure_for_plans
 from planning.scenarios.queries.snapshots import Frozen
 from planning.scenarios.queries.terms import terms_of
 from solver.problem import Problem
@@ -60,9 +61,12 @@ def freeze(scenario: Scenario, *, fetch: bool = False) -> Snapshot:
     return store_snapshot(present_of(scenario, fetch=fetch))
 
 
-def present_of(scenario: Scenario, *, fetch: bool = False) -> Present:
+def present_of(
+    scenario: Scenario, *, fetch: bool = False, go_on: Callable[[float], bool] = lambda share: True
+) -> Present:
     problem, places, supports = terms_of(scenario)
-    measured = measure(places, fetch=fetch)
+    cyclists = [assistant.home for assistant in problem.assistants if assistant.mode]
+    measured = measure_for_plans(places, cyclists, fetch=fetch, go_on=go_on)
     return Present(
         problem,
         tuple(FrozenPlace(place.kind, place.pk, place.lat, place.lon) for place in places),

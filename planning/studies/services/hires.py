@@ -11,6 +11,7 @@ from planning.geo.addresses import Address
 from planning.geo.geocoder import Geocoder, GeocoderError
 from planning.geo.postcodes import find_postcode
 from planning.models import Assistant, GeocoderSettings, Place, Precision, School
+from planning.places.queries.road_map import find_on_map
 from planning.places.services.distances import measure
 from planning.runs.services.jobs import Job
 from planning.scenarios.queries.snapshots import thaw
@@ -31,7 +32,7 @@ _Point = tuple[float, float]
 def describe_hire(
     hours: Sequence[int], skills: Collection[str], street: str = "", postcode: str = "", point: _Point | None = None
 ) -> dict[str, Any]:
-    """A study's option `hire`. She lives at `point`, else in the street if a geocoder is on, else at the postcode."""
+    """A study's option `hire`. She lives at `point`, else in the street if it can be found, else at the postcode."""
     known = find_postcode(postcode)
     if point is None and street and known:
         point = _look_up(Address(street, known.code, known.town))
@@ -69,6 +70,8 @@ def try_hire(job: Job, problem: solver_problem.Problem, now: tuple[Route, ...], 
 
 def _look_up(address: Address) -> _Point | None:
     """While the planner waits, and not in the background, so that the street need not be stored."""
+    if found := find_on_map(address):
+        return found.lat, found.lon
     chosen = GeocoderSettings.load()
     if not chosen.service:
         return None
