@@ -12,7 +12,7 @@ _folder = tempfile.mkdtemp(prefix="taarp-tests-")
 atexit.register(shutil.rmtree, _folder, ignore_errors=True)
 for _name in [name for name in os.environ if name.startswith("TAARP_") and not name.startswith("TAARP_TEST_")]:
     del os.environ[_name]
-os.environ |= {"TAARP_DATA_DIR": _folder, "TAARP_TILE_URL": ""}
+os.environ |= {"TAARP_DATA_DIR": _folder, "TAARP_TILE_URL": "", "TAARP_MAP_URL": ""}
 # The workers of pytest-xdist share their parent's.
 os.environ.setdefault("TAARP_TEST_RUN_DIR", _folder)
 if _url := os.environ.get("TAARP_TEST_DATABASE_URL"):

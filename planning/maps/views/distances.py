@@ -15,6 +15,7 @@ from planning.models import ImportedDistances, RunKind
 from planning.people.places import drop_distance_sheet
 from planning.permissions import Request, for_planners
 from planning.places.queries.positions import places_of
+from planning.places.queries.road_map import number_in_use
 from planning.places.services.distances import measure
 from planning.runs.services.runs import queue_run
 from planning.scenarios.queries.scenarios import scenarios_for
@@ -29,6 +30,7 @@ def scenario_distances(request: Request, scenario_id: int) -> HttpResponse:
     context: dict[str, Any] = {
         "scenario": scenario,
         "has_road_server": bool(settings.TAARP_OSRM_URL),
+        "has_map": bool(number_in_use()),
         "has_imported": ImportedDistances.objects.exists(),
     }
     try:

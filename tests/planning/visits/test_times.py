@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from django.core.exceptions import PermissionDenied
 from django.urls import reverse
-
 from planning.editing.services.times import fix_starts
+
 from planning.formats.clock import clock, clock_span
 from planning.models import Institute, Plan
 from planning.plans.queries import days
