@@ -10,7 +10,17 @@ from planning.models.places import Place
 from planning.models.teams import Team
 from planning.models.week import validate_days, validate_spans
 
-__all__ = ["Assistant", "Pupil", "School"]
+__all__ = ["Assistant", "Contact", "Pupil", "School"]
+
+
+def note_field() -> "models.CharField[str, str]":
+    """A practical note for the assistants who visit. It is as private as a need."""
+    return models.CharField(
+        _("note"),
+        max_length=500,
+        blank=True,
+        help_text=_("Practical things for the assistants who visit. This is not a case file."),
+    )
 
 
 class _Listed(models.Model):
@@ -59,6 +69,7 @@ class School(_Listed, Place):
 
     not_during = models.JSONField(_("not during"), default=list, blank=True, validators=[validate_spans])
     starts_on_bells = models.BooleanField(_("visits start on the bells"), default=False)
+    note = note_field()
 
     class Meta(_Listed.Meta):
         verbose_name = _("school")
@@ -88,6 +99,23 @@ class School(_Listed, Place):
             end=minutes_of(self.day_end) if self.day_end else usual.end,
             wednesday_end=minutes_of(wednesday_end) if wednesday_end else usual.wednesday_end,
         )
+
+
+class Contact(models.Model):
+    """Someone to ask for at a school."""
+
+    school = models.ForeignKey(School, models.CASCADE, related_name="contacts", verbose_name=_("school"))
+    role = models.CharField(_("role"), max_length=100, blank=True)
+    name = models.CharField(_("name"), max_length=200)
+    email = models.EmailField(_("email"), blank=True)
+    phone = models.CharField(_("phone"), max_length=40, blank=True)
+
+    class Meta:
+        verbose_name = _("contact")
+        ordering = ["pk"]
+
+    def __str__(self) -> str:
+        return f"contact {self.pk}"
 
 
 class Pupil(_Listed):

@@ -7,7 +7,7 @@ from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 
 from planning.formats.supports import support_id
-from planning.models.people import Assistant, Pupil, School
+from planning.models.people import Assistant, Pupil, School, note_field
 from planning.models.qualifications import Diploma, Level, Need, Qualification, skill_of
 from planning.models.week import (
     DAYS,
@@ -20,6 +20,7 @@ from planning.models.week import (
     validate_spans,
     validate_split,
     validate_week_hours,
+    validate_week_total,
     whole_if_possible,
 )
 
@@ -83,6 +84,10 @@ class AssistantTerms(models.Model):
     scenario = models.ForeignKey(Scenario, models.CASCADE, related_name="assistant_terms")
     assistant = models.ForeignKey(Assistant, models.CASCADE, related_name="terms")
     hours = models.JSONField(_("teaching hours"), default=no_hours, validators=[validate_week_hours])
+    # With it, `hours` are each day's ceiling, and the plan chooses how the week's hours fall.
+    max_week_hours = PeriodsField(_("hours a week"), null=True, blank=True, validators=[validate_week_total])
+    starts_on = models.DateField(_("from"), null=True, blank=True)
+    ends_on = models.DateField(_("until"), null=True, blank=True)  # the last day
     diploma = models.ForeignKey(Diploma, models.PROTECT, null=True, blank=True, verbose_name=_("diploma"))
     # Her own pairs, beside those of the diploma.
     qualifications = models.ManyToManyField(
@@ -135,6 +140,8 @@ class Enrolment(models.Model):
     pupil = models.ForeignKey(Pupil, models.CASCADE, related_name="enrolments")
     school = models.ForeignKey(School, models.PROTECT, related_name="enrolments", verbose_name=_("school"))
     class_name = models.CharField(_("class"), max_length=40, blank=True)
+    teacher = models.CharField(_("class teacher"), max_length=200, blank=True)
+    note = note_field()
     level = models.ForeignKey(Level, models.PROTECT, related_name="enrolments", verbose_name=_("level"))
     not_during = models.JSONField(_("not during"), default=list, blank=True, validators=[validate_spans])
     blocked_days = models.JSONField(_("blocked days"), default=list, blank=True, validators=[validate_days])
@@ -187,6 +194,11 @@ class PupilTerms(models.Model):
     barred_assistants = models.ManyToManyField(Assistant, blank=True, related_name="+", verbose_name=_("never with"))
     starts_on = models.DateField(_("from"), null=True, blank=True)
     ends_on = models.DateField(_("until"), null=True, blank=True)  # the last day
+    # A support that waits is not planned and owes no hours.
+    waiting_since = models.DateField(_("waiting since"), null=True, blank=True)
+    budget_hours = PeriodsField(
+        _("hours for the year"), null=True, blank=True, validators=[MinValueValidator(0.5), MaxValueValidator(2000)]
+    )
 
     class Meta:
         verbose_name = _("support")

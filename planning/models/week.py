@@ -76,6 +76,13 @@ def validate_week_hours(hours: Any) -> None:
         )
 
 
+def validate_week_total(hours: float) -> None:
+    if not (0 <= hours <= DAYS * MAX_DAY_HOURS and hours * 2 % 1 == 0):
+        raise ValidationError(
+            _("Give whole or half hours, from 0 to %(most)d."), "hours", {"most": DAYS * MAX_DAY_HOURS}
+        )
+
+
 def no_hours() -> list[int]:
     return [0] * DAYS
 
