@@ -8,7 +8,7 @@ from django.db import migrations, models
 
 class Migration(migrations.Migration):
     dependencies = [
-        ("planning", "0012_claims_and_retention"),
+        ("planning", "0021_road_map"),
     ]
 
     operations = [
