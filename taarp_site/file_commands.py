@@ -32,6 +32,7 @@ _FAULT_TEXT = {
     Rule.NO_SUCH_DAY: "{assistant} has a route on day {day}, which is not in the week",
     Rule.SECOND_ROUTE: "{assistant} has more than one route on day {day}",
     Rule.OVER_HOURS: "{assistant} teaches {found} hours on day {day} and has {limit}",
+    Rule.OVER_WEEK_HOURS: "{assistant} has {found} hours in the week, over her {limit}",
     Rule.OVER_WEEK_DISTANCE: "{assistant} drives {found} m, over the weekly ceiling of {limit} m",
     Rule.MISSING_PUPIL: "{pupil} is neither visited nor listed as unserved",
     Rule.UNSERVED_BUT_VISITED: "{pupil} is visited and also listed as unserved",

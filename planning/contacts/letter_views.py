@@ -68,7 +68,7 @@ def print_letters(request: Request, kind: str, reader_id: int | None = None) -> 
     if not chosen:
         return redirect("letters", kind)
     subject = (reader_id is None and _year(request)) or chosen[0].to
-    return download(request, subject, letters_pdf(chosen), PDF, f"{_('Letters')} {chosen[0].since}", "pdf")
+    return download(request, subject, letters_pdf(chosen), PDF, _("Letters") + f" {chosen[0].since}", "pdf")
 
 
 @for_planners

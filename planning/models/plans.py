@@ -123,9 +123,9 @@ class Publication(models.Model):
     # For each support that changed, its `WeeklyVisit`s as lists. An empty list is no place.
     before = models.JSONField(default=dict)
     after = models.JSONField(default=dict)
-    version = models.PositiveIntegerField(unique=True)
+    version = models.PositiveIntegerField(_("number"), unique=True)
     starts_on = models.DateField(_("starts on"))
-    published_at = models.DateTimeField(auto_now_add=True)
+    published_at = models.DateTimeField(_("published on"), auto_now_add=True)
 
     class Meta:
         verbose_name = _("publication")

@@ -55,7 +55,7 @@ def _describe(week: SupportVisits, names: Names, with_school: bool) -> str:
     for visit in week:
         when = f"{day_name(visit.weekday)} {clock_span(visit.start, visit.end)}"
         when = day_in_week(when, "" if len(visit.week) > 1 else visit.week)
-        days[visit.assistant_id].append(f"{when} ({_('agreed')})" if visit.is_agreed else when)
+        days[visit.assistant_id].append(f"{when} (" + _("agreed") + ")" if visit.is_agreed else when)
     parts = [f"{names.assistant(id_)}: {', '.join(own)}" for id_, own in days.items()]
     school = [str(names.school(week[0].school_id))] if week and with_school else []
     return " · ".join([*parts, *school]) or _("Without a place")

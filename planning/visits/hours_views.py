@@ -85,7 +85,7 @@ def hours_file(request: Request, ext: str, kind: str | None = None, subject_id: 
     if ext not in _FILES or not form.is_valid():
         raise Http404
     report, (write, content_type) = hours_report(request.user, *_dates(form), subject), _FILES[ext]
-    name = f"{_('Hours')} {subject.code if subject else ''} {report.first} {report.last}"
+    name = _("Hours") + f" {subject.code if subject else ''} {report.first} {report.last}"
     return download(request, subject or Institute.load(), write(report), content_type, name, ext)
 
 

@@ -3,7 +3,11 @@ import socket
 
 import pytest
 import requests
+from django.db import connection, transaction
+from django.db.migrations.executor import MigrationExecutor
 
+from planning.operation.services.backups import _schema_after
+from planning.operation.services.schema import changing_schema
 from tests.planning.geo.servers import Reply, ScriptedServer, prepare_roads, running_osrm, write_roads
 
 
@@ -46,3 +50,13 @@ def osrm_proxy(scripted_server, osrm_url):
 
     scripted_server.answer = forward
     return scripted_server
+
+
+@pytest.fixture
+def add_old(transactional_db):
+    """Adds a row to the tables as release 0.2.0 had them. All is undone afterwards."""
+    with changing_schema():
+        keys = MigrationExecutor(connection).loader.graph.nodes
+        old = _schema_after([f"{app}.{name}" for app, name in keys if app != "planning" or name < "0005"])
+        yield lambda model, **fields: old.get_model("planning", model).objects.create(**fields)
+        transaction.set_rollback(True)

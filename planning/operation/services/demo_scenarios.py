@@ -13,9 +13,9 @@ from planning.operation.services.demo_cast import Cast
 from planning.operation.services.demo_times import add_teams, add_times
 from planning.plans.services.plans import store_hand_plan, store_plan
 from planning.studies.services.copies import copy_scenario
-from planning.timetable.changes import start_in
 from planning.timetable.concerns import Concern
 from planning.timetable.taking import publish_plan
+from planning.visits.facts import next_school_day
 from planning.visits.holidays import fill_holidays
 from solver import generate
 from solver.files import read_plan
@@ -24,6 +24,7 @@ from solver.plan import Route
 _SEED = 1
 _BY_HOURS = " by hours"
 _AGREED_EVERY = 5
+_AROUND_TODAY = timedelta(days=28)
 # Written by `python -m benchmarks.demo_plans`, so that the demo need not wait for the solver to compile.
 PLAN_FILES = Path(__file__).parents[1] / "demo_plans"
 
@@ -35,10 +36,10 @@ def add_scenarios(size: int) -> int:
     """
     today = timezone.localdate()
     year = today.year if today.month >= 9 else today.year - 1
-    first_day, by_hand = date(year, 9, 1), add_plan_by_hours(year, size)
+    by_hand = add_plan_by_hours(year, size)
     fill_holidays(None, year)
     if size > 1:
-        _put_in_force(by_hand, first_day)
+        _put_in_force(by_hand, _start_year(by_hand.scenario, year))
         return int(by_hand.routes[0].assistant)
     scenario = add_timetable_terms(by_hand.scenario)
     by_hand = store_hand_plan(None, scenario, _stored_routes("hand"))
@@ -47,8 +48,8 @@ def add_scenarios(size: int) -> int:
         agreed.setdefault(route.pupils[0], {})[str(route.day)] = clock((route.starts_s[0] or 0) // 60)
     fields = {"name": "Timetable", "based_on": by_hand, "fixed_starts": agreed}
     solved = store_plan(scenario, by_hand.snapshot, routes, PlanKind.SOLVED, **fields)
-    _put_in_force(by_hand, first_day)
-    _put_in_force(solved, max(first_day, today - timedelta(days=7)))
+    _put_in_force(by_hand, _start_year(scenario, year))
+    _put_in_force(solved, today - timedelta(days=7))
     return int(max(routes, key=lambda route: (bool(route.weeks), len(route.pupils))).assistant)
 
 
@@ -88,5 +89,15 @@ def _stored_routes(name: str) -> list[Route]:
     ]
 
 
+def _start_year(scenario: Scenario, year: int) -> date:
+    """Returns its first day. The year is stretched around today: in summer there would be nothing to show."""
+    today = timezone.localdate()
+    # Also some of the month before, for its claims.
+    scenario.starts_on = min(date(year, 9, 1), today - _AROUND_TODAY, today.replace(day=1) - _AROUND_TODAY / 2)
+    scenario.ends_on = max(date(year + 1, 6, 30), next_school_day(today) + _AROUND_TODAY)
+    scenario.save()
+    return scenario.starts_on
+
+
 def _put_in_force(plan: Plan, starts_on: date) -> None:
-    publish_plan(None, plan, start_in(plan.scenario, starts_on), Concern.values, tell=False)
+    publish_plan(None, plan, starts_on, Concern.values, tell=False)

@@ -5,16 +5,14 @@ from random import Random
 
 from django.utils import timezone
 
-from planning.models import Absence, Assistant, Cause, Publication, Scenario, Visit, VisitStatus
+from planning.models import Absence, Assistant, Cause, Slot, Visit, VisitStatus
 from planning.operation.services.demo_claims import add_claims
 from planning.visits.absences import add_absence, remove_absence
 from planning.visits.cover import cover_all
 from planning.visits.facts import Past, next_school_day
 from planning.visits.reconcile import reconcile
-from planning.visits.slots import replace_slots, weeks_of_plan, weeks_on
 
 _SEED = 1
-_AROUND_TODAY = timedelta(days=28)
 # One absence in so many school days, and how many days it lasts at most.
 _ASSISTANT_AWAY, _PUPIL_AWAY, _SCHOOL_AWAY = (90, 4), (70, 3), (120, 1)
 _MISSED_SHARE = 0.01
@@ -25,33 +23,13 @@ _COLLEAGUES_TRIED = 8
 def add_year(assistant_id: int) -> None:
     """From the published plans. This assistant stands in for a colleague, and has her last days to confirm."""
     today, rng = timezone.localdate(), Random(_SEED)
-    first, yesterday = _write_timetable(today), today - date.resolution
+    first, yesterday = Slot.objects.earliest("first_day").first_day, today - date.resolution
     _add_past_absences(first, yesterday, rng)
     reconcile(first, yesterday, past=Past.FOLLOWS_ABSENCES)
     _register(yesterday, assistant_id, rng)
     reconcile(first, yesterday)
     _add_coming_absences(next_school_day(today), assistant_id)
     add_claims(assistant_id)
-
-
-def _write_timetable(today: date) -> date:
-    """Returns its first day. The year is stretched around today: in summer there would be nothing to show."""
-    entries = list(Publication.objects.order_by("version"))
-    year = Scenario.objects.get(plans=entries[0].plan_id)
-    # Also some of the month before, for its claims.
-    first = min(entries[0].starts_on, today - _AROUND_TODAY, today.replace(day=1) - _AROUND_TODAY / 2)
-    year.starts_on = entries[0].starts_on = first
-    year.ends_on = max(year.ends_on or today, next_school_day(today) + _AROUND_TODAY)
-    year.save()
-    for entry in entries:
-        assert entry.plan
-        old, new = weeks_on(year, entry.starts_on), weeks_of_plan(entry.plan)
-        changed = [id_ for id_ in old | new if old.get(id_) != new.get(id_)]
-        entry.before, entry.after = ({id_: weeks.get(id_, []) for id_ in changed} for weeks in (old, new))
-        entry.year = year
-        entry.save()
-        replace_slots(year, entry.starts_on, entry.after)
-    return first
 
 
 def _add_past_absences(first: date, last: date, rng: Random) -> None:

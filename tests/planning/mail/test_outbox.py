@@ -1,6 +1,7 @@
 """What goes into the outbox, when it leaves, and what Today says of the rest."""
 
 import re
+import zlib
 from datetime import UTC, date, datetime, timedelta
 from io import BytesIO
 from zipfile import ZipFile
@@ -11,7 +12,6 @@ from django.core import mail
 from django.core.mail.backends.locmem import EmailBackend
 from django.core.management import call_command
 from django.db import connection, transaction
-from django.db.migrations.executor import MigrationExecutor
 from django.urls import reverse
 from django.utils import translation
 from django.utils.html import strip_tags
@@ -23,7 +23,7 @@ from planning.mail.queries import unsent_mail
 from planning.mail.services import drop_old_mail, queue_mail, send_again
 from planning.models import Absence, Assistant, Enquiry, Mail, Reader, School, User
 from planning.operation.services.backups import restore_backup, write_backup
-from planning.operation.services.schema import changing_schema, migrate
+from planning.operation.services.schema import migrate
 from planning.privacy.queries.personal_data import personal_data
 from planning.privacy.services.erasure import erase
 from planning.visits.absences import add_absence
@@ -80,7 +80,7 @@ def today(client):
 
 def test_cover_and_its_mail_are_saved_together_or_not_at_all(world):
     put_in_force(world.hand_plan, date(2026, 9, 1))
-    absence = Absence.objects.create(assistant=world.ann, first_day=MONDAY, last_day=MONDAY)
+    add_absence(None, absence := Absence(assistant=world.ann, first_day=MONDAY, last_day=MONDAY), tell=False)
     with transaction.atomic():
         cover_all(None, absence, MONDAY, MONDAY)
         transaction.set_rollback(True)
@@ -265,19 +265,20 @@ def test_a_backup_holds_no_mail_and_a_restore_sends_none(world):
     assert sent_mail() == []
 
 
-@pytest.mark.django_db(transaction=True)
-def test_unsent_notices_move_to_the_outbox_and_wait_for_a_planner(world, assistant, planner):
-    User.objects.update(language="nl")
-    version = put_in_force(world.hand_plan, MONDAY)
-    before = [("planning", "0004_bells_and_erased_pupils")]
-    executor = MigrationExecutor(connection)
-    try:
-        notices = executor.migrate(before).apps.get_model("planning", "Notice").objects
-        notices.create(publication_id=version.pk, assistant_id=world.ann.pk)
-        notices.create(publication_id=version.pk, assistant_id=world.bart.pk, sent_at=version.published_at)
-    finally:
-        with changing_schema():
-            migrate()
+def test_unsent_notices_move_to_the_outbox_and_wait_for_a_planner(add_old):
+    ann, bart = (add_old("Assistant", code=name, name=name, email=f"{name}@example.org") for name in ("ann", "bart"))
+    add_old("User", username="ann", assistant=ann, language="nl")
+    terms = {"days": 5, "min_day_gap": 2, "places": [], "assistants": [], "pupils": [], "no_priority": []}
+    table = add_old("DistanceTable", digest="b", size=0, metres=zlib.compress(b""))
+    snapshot = add_old("Snapshot", digest="a", terms=terms, sources={}, distances=table)
+    bells = [510, 725, 780, 945, 725, 50]
+    plan = add_old("Plan", scenario=add_old("Scenario", name="Year"), snapshot=snapshot, published_bells=bells)
+    version = add_old("Publication", plan_id=plan.pk, version=1, starts_on=MONDAY)
+    add_old("Notice", publication_id=version.pk, assistant_id=ann.pk)
+    add_old("Notice", publication_id=version.pk, assistant_id=bart.pk, sent_at=version.published_at)
+    connection.check_constraints()
+    migrate()
+    planner = User.objects.create_user("planner", role="planner")
     assert (sent_mail(), send_again(planner, unsent_mail(planner))) == ([], 1)
     [message] = sent_mail()
     assert (message.to, "23 november 2026" in message.subject) == (["ann@example.org"], True)

@@ -9,7 +9,7 @@ from planning.models import Assistant, Claim, PlanKind, Publication, Pupil, Scen
 from planning.operation.services.demo import add_demo
 
 
-def test_the_demo_opens_on_a_timetable_that_keeps_every_rule_and_saves_km(built_ins, client):
+def test_the_demo_opens_on_a_timetable_that_keeps_every_rule_and_saves_km(built_ins, client, rf):
     add_demo("first")
     assert (Pupil.objects.count(), Assistant.objects.count()) == (212, 24)
     assert [("invented" in one.name, one.has_clock) for one in Scenario.objects.all()] == [(True, True), (True, False)]
@@ -22,9 +22,7 @@ def test_the_demo_opens_on_a_timetable_that_keeps_every_rule_and_saves_km(built_
     assert shown["comparison"].saving.share > 0.1
     assert User.objects.get(username="assistant").assistant is not None
 
-
-def test_adding_the_demo_again_only_changes_its_password(built_ins, rf):
-    add_demo("first")
+    # Adding it again only changes its password.
     add_demo("second")
     assert (Scenario.objects.count(), Pupil.objects.count()) == (2, 212)
     roles = [authenticate(rf.get("/"), username=name, password="second").role for name in ("admin", "planner")]

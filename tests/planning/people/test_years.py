@@ -10,10 +10,12 @@ from django.core.management import CommandError, call_command
 from django.urls import reverse
 
 from planning.formats.school_holidays import community_of, official_breaks, official_year
-from planning.models import Holiday, Institute, Publication, Scenario, School, Visit
+from planning.models import Holiday, Institute, PlanKind, Publication, Scenario, School, Visit
 from planning.people.years import save_scenario
 from planning.plans.queries.plans import hand_plan_of
+from planning.plans.services.plans import store_plan
 from planning.scenarios.holidays import passed_holidays
+from planning.scenarios.services.scenarios import renew_revision
 from planning.studies.services.copies import copy_scenario
 from planning.timetable.concerns import Concern
 from planning.timetable.taking import publish_plan
@@ -37,6 +39,11 @@ def today_is(time_machine):
 def year(world):
     publish_plan(None, world.hand_plan, FIRST)
     return Scenario.objects.get()
+
+
+def moved_to_friday(plan):
+    routes = (*plan.routes[:-1], plan.routes[-1]._replace(day=4))
+    return store_plan(plan.scenario, plan.snapshot, routes, PlanKind.SOLVED)
 
 
 def dates():
@@ -109,13 +116,13 @@ def test_the_command_line_takes_the_community_from_the_schools_and_says_so(world
 
 def test_a_holiday_that_the_admin_removed_stays_away(world, year):
     Holiday.objects.filter(first_day=CARNIVAL_MONDAY).delete()
-    publish_plan(None, copied_plan(world), TODAY)
+    publish_plan(None, moved_to_friday(copied_plan(world)), TODAY, Concern.values)
     assert not Holiday.objects.filter(first_day=CARNIVAL_MONDAY).exists()
 
 
 def test_a_plan_published_in_summer_starts_with_the_coming_year(world, as_planner, today_is):
     today_is(date(2026, 8, 10))
-    page = text_of(as_planner.get(reverse("publish", args=[world.hand_plan.pk])))
+    page = text_of(as_planner.post(reverse("take_plan", args=[world.hand_plan.pk]), follow=True))
     assert "The school year runs from 1 September 2026 to 30 June 2027" in page
     assert publish_plan(None, world.hand_plan, date(2026, 8, 17)).starts_on == FIRST
 
@@ -135,21 +142,22 @@ def test_an_absurd_date_is_refused_with_its_cause_even_anyway(world, day):
 
 
 def test_a_refused_plan_leaves_no_year_behind(world):
-    world.scenario.pupil_terms.update(hours=1)
-    with pytest.raises(ValidationError, match="out of date"):
+    world.ann.terms.get().qualifications.clear()
+    renew_revision(world.scenario)
+    with pytest.raises(ValidationError, match="break rules"):
         publish_plan(None, world.hand_plan, TODAY)
     assert (dates(), Holiday.objects.count()) == ([(None, None)], 0)
 
 
 def test_a_what_if_is_published_into_the_year_that_holds_the_date_and_stays_a_what_if(world, year):
-    publication = publish_plan(None, plan := copied_plan(world), TODAY)
+    publication = publish_plan(None, plan := moved_to_friday(copied_plan(world)), TODAY, Concern.values)
     assert (publication.year, dates()) == (year, [(FIRST, LAST), (None, LAST)])
     assert Scenario.objects.get(pk=plan.scenario_id).is_what_if
 
 
 def test_next_years_plan_is_offered_from_its_first_day_and_cannot_replace_this_years(world, year, as_planner):
     plan = copied_plan(world, date(2028, 6, 30))
-    assert as_planner.get(reverse("publish", args=[plan.pk])).context["starts_on"] == date(2027, 9, 1)
+    assert as_planner.get(reverse("take_plan", args=[plan.pk])).context["day"] == date(2027, 9, 1)
     with pytest.raises(ValidationError, match="school year that starts on 1 September 2027"):
         publish_plan(None, plan, TODAY, accept=Concern.values)
     publish_plan(None, plan, date(2027, 9, 1))

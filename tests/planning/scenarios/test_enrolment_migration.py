@@ -2,31 +2,16 @@
 
 from datetime import date
 
-import pytest
-from django.db import connection, transaction
-from django.db.migrations.executor import MigrationExecutor
+from django.db import connection
 
 from planning.models import Enrolment, RemovedSupport, Scenario
-from planning.operation.services.backups import _schema_after
-from planning.operation.services.schema import changing_schema, migrate
-
-_BEFORE = ["0001_initial", "0002_built_in_lists", "0003_timetable_year_and_teams", "0004_bells_and_erased_pupils"]
+from planning.operation.services.schema import migrate
 
 
-@pytest.fixture
-def add(transactional_db):
-    """Adds a row to the tables as they were before enrolments. All is undone afterwards."""
-    with changing_schema():
-        keys = MigrationExecutor(connection).loader.graph.nodes
-        old = _schema_after([f"{app}.{name}" for app, name in keys if app != "planning" or name in _BEFORE])
-        yield lambda model, **fields: old.get_model("planning", model).objects.create(**fields)
-        transaction.set_rollback(True)
-
-
-def test_an_upgrade_keeps_what_each_support_said(add):
-    year = add("Scenario", name="Year", ends_on=date(2027, 6, 30), as_of=date(2026, 10, 1))
-    west, east = (add("School", code=name, name=name) for name in ("West", "East"))
-    level, needs = add("Level", name="first"), [add("Need", name=name) for name in ("sight", "speech")]
+def test_an_upgrade_keeps_what_each_support_said(add_old):
+    year = add_old("Scenario", name="Year", ends_on=date(2027, 6, 30), as_of=date(2026, 10, 1))
+    west, east = (add_old("School", code=name, name=name) for name in ("West", "East"))
+    level, needs = add_old("Level", name="first"), [add_old("Need", name=name) for name in ("sight", "speech")]
     same = {"class_name": "1A", "blocked_days": [2], "next_school": east, "moves_on": date(2027, 3, 1)}
     cases = {
         "agree": (same, same),
@@ -35,16 +20,18 @@ def test_an_upgrade_keeps_what_each_support_said(add):
         "ended": ({"blocked_days": [0], "ends_on": date(2026, 9, 15)}, {"blocked_days": [4]}),
     }
     for code, supports in cases.items():
-        usual = {"scenario": year, "pupil": add("Pupil", code=code, name=code), "school": west, "level": level}
+        usual = {"scenario": year, "pupil": add_old("Pupil", code=code, name=code), "school": west, "level": level}
         for number, own in enumerate(supports):
-            add("PupilTerms", number=number, need=needs[number], **usual | own)
+            add_old("PupilTerms", number=number, need=needs[number], **usual | own)
     last = usual["pupil"].pk
     terms = {"pupils": [{"id": str(last)}], "groups": {str(last): [[str(last), None], [f"{last}.2", None]]}}
-    snapshot = add("Snapshot", digest="a", terms=terms, sources={}, distances=add("DistanceTable", digest="b", size=0))
-    add("Plan", scenario=year, snapshot=snapshot, kind="hand")
+    snapshot = add_old(
+        "Snapshot", digest="a", terms=terms, sources={}, distances=add_old("DistanceTable", digest="b", size=0)
+    )
+    add_old("Plan", scenario=year, snapshot=snapshot, kind="hand")
     for name, ends_on in (("Try", year.ends_on), ("Next", date(2028, 6, 30))):
-        copy = add("Scenario", name=name, ends_on=ends_on)
-        add("AuditEntry", action="added", subject_type="scenario", subject_id=copy.pk, details={"copy_of": year.pk})
+        copy = add_old("Scenario", name=name, ends_on=ends_on)
+        add_old("AuditEntry", action="added", subject_type="scenario", subject_id=copy.pk, details={"copy_of": year.pk})
     connection.check_constraints()
 
     migrate()

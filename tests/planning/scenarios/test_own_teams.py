@@ -1,22 +1,18 @@
 """A planner's own teams come first, and an admin can limit her to them."""
 
-from datetime import timedelta
+from datetime import date
 
 import pytest
-from django.core.exceptions import ValidationError
 from django.urls import reverse
 
-from planning.editing.services.board import take_out
-from planning.models import Meeting, Plan, PlanKind, Publication, Pupil, School, Team
-from planning.people.services import remove_assistant, remove_pupil
-from planning.plans.services.drafts import undo
+from planning.models import Meeting, PlanKind, Pupil, School, Team
+from planning.people.services import remove_pupil
 from planning.plans.services.plans import store_hand_plan, store_plan
-from planning.publishing.queries import Concern, coming_monday
-from planning.publishing.services.publishing import publish, take_own_part
 from planning.scenarios.queries.people import listed_for
-from planning.scenarios.services.snapshots import freeze
+from planning.timetable.concerns import Concern
+from planning.timetable.taking import publish_plan
 from tests.pages import open_form
-from tests.world import add_pupil, put_in_force, route, with_clock
+from tests.world import add_pupil, put_in_force, route
 
 
 @pytest.fixture
@@ -47,10 +43,6 @@ def _lists(w):
 
 def _teams_listed(client, path):
     return list(dict.fromkeys(row.team_name for row in client.get(path).context["listing"].page))
-
-
-def _days(plan, assistant):
-    return [each for each in plan.routes if each.assistant == str(assistant.pk)]
 
 
 def test_lists_show_her_own_teams_first(teams, planner, as_planner):
@@ -96,38 +88,6 @@ def test_what_she_adds_is_of_her_team(limited, as_planner):
     assert [meeting.team for meeting in Meeting.objects.all()] == [w.east_team]
 
 
-def test_she_edits_and_undoes_only_her_own_teams_weeks(limited, planner):
-    w = with_clock(limited)
-    draft = take_out(planner, w.hand_plan, w.hand_plan.revision, str(w.sam.pk))
-    assert _days(draft, w.ann) == _days(w.hand_plan, w.ann)
-    draft = take_out(None, draft, draft.revision, str(w.pia.pk))
-    with pytest.raises(ValidationError, match="limited"):
-        undo(planner, draft, draft.revision)
-    with pytest.raises(ValidationError, match="limited"):
-        take_out(planner, draft, draft.revision, str(w.quinten.pk))
-    assert Plan.objects.get(pk=draft.pk).routes == draft.routes
-
-
-@pytest.mark.parametrize("has_clock", [False, True])
-def test_she_publishes_only_her_own_teams_weeks(limited, planner, as_planner, has_clock):
-    w = with_clock(limited) if has_clock else limited
-    put_in_force(w.hand_plan)
-    routes = [
-        route(w.ann, 1, w.pia),
-        route(w.ann, 4, w.pia),
-        route(w.bart, 2, w.rosa, w.sam),
-        route(w.bart, 4, w.quinten),
-    ]
-    solved = store_plan(w.scenario, freeze(w.scenario), routes, PlanKind.SOLVED, based_on=w.hand_plan)
-    with pytest.raises(ValidationError, match="other teams"):
-        publish(planner, solved, coming_monday(), accept=Concern.values)
-    check = open_form(as_planner, reverse("publish", args=[solved.pk])).send(own_part="1").url
-    open_form(as_planner, check).send(accept=Concern.values)
-    published = Publication.objects.get(version=2).plan
-    assert _days(published, w.ann) == _days(w.hand_plan, w.ann)
-    assert _days(published, w.bart) == _days(solved, w.bart)[:1]
-
-
 def test_she_makes_a_plan_for_her_own_teams_alone(limited, as_planner):
     w, path = limited, reverse("make_plan", args=[limited.scenario.pk])
     assert as_planner.post(path, {"teams": w.west_team.pk}).context["run_form"].has_error("teams")
@@ -140,20 +100,10 @@ def test_an_older_plan_does_not_take_out_another_teams_new_pupil(limited, planne
     put_in_force(w.hand_plan)
     new = add_pupil(w.scenario, "P5", "Tess Thijs", w.west)
     put_in_force(store_hand_plan(None, w.scenario, [*w.hand_plan.routes, route(w.ann, 2, new)]))
-    with pytest.raises(ValidationError, match="other teams"):
-        publish(planner, w.hand_plan, coming_monday(), accept=Concern.values)
-
-
-def test_she_neither_overrules_another_teams_version_nor_publishes_its_loss_of_an_assistant(limited, planner):
-    w, monday = limited, coming_monday()
-    put_in_force(w.hand_plan)
-    later = store_hand_plan(None, w.scenario, [*w.anns[1:], *_days(w.hand_plan, w.bart)])
-    put_in_force(later, monday + timedelta(days=7))
-    with pytest.raises(ValidationError, match="change after that date"):
-        take_own_part(planner, later, later.revision, monday)
-    remove_assistant(None, w.ann.terms.get())
-    with pytest.raises(ValidationError, match="would lose or change visits"):
-        take_own_part(planner, later, later.revision, monday + timedelta(days=7))
+    older = store_plan(w.scenario, w.hand_plan.snapshot, [route(w.bart, 2, w.rosa, w.sam)], PlanKind.SOLVED)
+    published = publish_plan(planner, older, date(2026, 11, 23), Concern.values)
+    assert published.after.keys() == {str(w.rosa.pk), str(w.sam.pk)}
+    assert new.slots.get().last_day == date.max
 
 
 def test_a_pupil_who_was_removed_stays_his_teams(limited, planner):

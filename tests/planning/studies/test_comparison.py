@@ -13,11 +13,11 @@ from planning.models import Institute, PlanKind, Rate, Run, School
 from planning.plans.queries.savings import Saving, Tariff
 from planning.plans.services.plans import store_hand_plan, store_plan
 from planning.scenarios.services.snapshots import freeze
-from planning.studies.queries.counterparts import usual_counterpart
 from planning.studies.queries.studies import Question
 from planning.studies.services.copies import change_pupils, copy_scenario
 from planning.studies.services.splits import PlanPair, ask_split
 from planning.studies.services.studies import ask
+from planning.studies.views.comparisons import _usual_counterpart as usual_counterpart
 from solver.studies.figures import Figures
 from solver.studies.split import SavingPart
 from tests.planning.studies.pages import text_of

@@ -30,12 +30,12 @@ def week_of(world, visits_a_day):
     return new_plan(world, *(route(world.ann, day, *pupils) for day, pupils in enumerate(days)))
 
 
-def test_a_roster_has_times_addresses_km_version_and_date_but_no_need_or_home(published):
+def test_a_roster_has_times_addresses_km_and_date_but_no_need_or_home(published):
     Assistant.objects.update(street="Thuisstraat 7")
     (page,) = pages_of(pdf_of_ann(published))
     for expected in (
         "Ann Aerts",
-        "Version 1, from 1 September 2026",
+        "Published from 1 September 2026",
         "printed on 16 November 2026",
         "09:50–11:30 Rosa Raes",
         "Kerkstraat 2, 3000 Leuven",
@@ -46,12 +46,10 @@ def test_a_roster_has_times_addresses_km_version_and_date_but_no_need_or_home(pu
     assert not re.search("autism|hearing|primary|Thuisstraat|Bart|Quinten", page)
 
 
-def test_a_plan_that_is_to_be_put_back_is_printed_with_each_version_that_still_counts(published, set_today):
+def test_a_plan_that_is_put_back_is_printed_with_its_latest_date(published):
     put_in_force(new_plan(published), date(2026, 12, 1))
     put_in_force(published.hand_plan, date(2027, 1, 4))
-    assert "Version 1, from 1 September 2026 · Version 3, from 4 January 2027" in pages_of(pdf_of_ann(published))[0]
-    set_today(date(2026, 12, 20))
-    assert set(re.findall(r"Version \d", pages_of(pdf_of_ann(published))[0])) == {"Version 3"}
+    assert "Published from 4 January 2027" in pages_of(pdf_of_ann(published))[0]
 
 
 def test_a_very_long_word_stays_in_its_column(world):
@@ -67,8 +65,8 @@ def test_a_mark_of_direction_in_a_street_does_not_reverse_the_postcode(world):
     assert "Schoolstraat 1, 1800 Vilvoorde" in pages_of(pdf_of_ann(world))[0]
 
 
-def test_an_unpublished_plan_says_draft(world):
-    assert "Draft, not published" in pages_of(pdf_of_ann(world))[0]
+def test_an_unpublished_plan_says_so(world):
+    assert "Plan, not published" in pages_of(pdf_of_ann(world))[0]
 
 
 def test_a_week_of_twenty_five_schools_fits_one_a4_page(world):

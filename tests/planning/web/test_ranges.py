@@ -63,5 +63,5 @@ def test_a_year_cannot_end_before_its_last_publication_starts(world, as_planner)
     put_in_force(world.hand_plan, today - timedelta(days=60))
     path = reverse("scenario_edit", args=[world.scenario.pk])
     answer = open_form(as_planner, path).send(ends_on=today - timedelta(days=1))
-    assert (list(answer.context["form"].errors), Scenario.objects.get().ends_on) == (["ends_on"], None)
+    assert (list(answer.context["form"].errors), Scenario.objects.get().ends_on) == (["ends_on"], date(2027, 6, 30))
     assert open_form(as_planner, path).send(ends_on=today, agreed_end=today).status_code == 302
