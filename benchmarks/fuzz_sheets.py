@@ -20,6 +20,7 @@ from pathlib import Path
 from typing import Any
 
 import django
+from django.core.exceptions import ValidationError
 from django.core.management import call_command
 from django.db import transaction
 
@@ -92,9 +93,7 @@ class _Fuzzer:
     def __init__(self) -> None:
         """The project's modules can be imported only once Django is set up."""
         self.books = import_module("tests.workbooks")
-        self.imports = import_module("planning.imports.services.imports")
-        self.exports = import_module("planning.imports.services.exports")
-        self.messages = import_module("planning.formats.sheets.messages.describe")
+        self.looking = import_module("tests.planning.imports.looking")
 
     def files(self, rng: random.Random) -> list[Any]:
         sheets = rng.choice([self.books.institute(), self.books.centre(), {"All": self.books.flat()}])
@@ -109,30 +108,26 @@ class _Fuzzer:
         return files
 
     def read(self, rng: random.Random) -> str:
-        findings = self.books.read(*self.files(rng)).findings
-        assert all(map(str, self.messages.describe(findings.errors + findings.notes)))
-        return "refused" if findings.errors else "read"
+        return "refused" if self._is_refused(self.files(rng)) else "read"
 
     def load(self, rng: random.Random) -> str:
-        matches = self.books.Matches()
         if rng.random() < 0.3:
-            self.imports.load_files(None, self.books.csv_files(self.books.institute()), "Fuzz", matches)
-        files = self.files(rng)
-        try:
-            scenario, (reading, _, _), _ = self.imports.load_files(None, files, "Fuzz", matches)
-        except self.imports.FindingsError as error:
-            findings = error.reading.findings
-            assert all(map(str, self.messages.describe(findings.errors + findings.notes)))
+            self.books.load(self.books.institute())
+        if self._is_refused(files := self.files(rng)):
             return "refused"
-        assert all(map(str, self.messages.describe(reading.findings.notes)))
-        again = {"the same file": files}
+        scenario = self.books.load(files)
+        self.looking.assert_changes_nothing(files)
         if rng.random() < 0.2:
-            again["the export"] = [self.books.File("export.xlsx", self.exports.workbook_of(scenario))]
-        for what, upload in again.items():
-            reading, changes, _ = self.imports.preview_files(None, upload, scenario, matches)
-            assert not reading.findings.errors, f"{what} is refused: {reading.findings.errors}"
-            assert changes.is_empty, f"{what} changes something: {changes}"
+            self.looking.assert_changes_nothing(self.looking.export(scenario))
         return "loaded"
+
+    def _is_refused(self, files: list[Any]) -> bool:
+        try:
+            findings = self.books.read(files).findings
+        except ValidationError:
+            return True
+        assert all(map(str, findings.all))
+        return bool(findings.open)
 
 
 def _fuzz(seconds: float, seed: int, read_only: bool) -> Counter[str]:

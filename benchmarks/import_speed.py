@@ -1,6 +1,6 @@
 """Time and memory of `taarp load` for invented institutes, each size in a new installation.
 
-python -m benchmarks.import_speed [--institutes 1 10] [--layouts workbook flat distances]
+python -m benchmarks.import_speed [--institutes 1 10] [--layouts workbook flat grids distances]
 """
 
 import argparse
@@ -11,6 +11,7 @@ import sys
 import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
+from itertools import zip_longest
 from pathlib import Path
 
 from planning.formats.spreadsheet import Cell, Column, Sheet, write_workbook
@@ -45,8 +46,10 @@ def _sheets(institutes: int, layout: str) -> list[Sheet]:
         pupils.append([f"P{n}", f"Invented P{n}", school[0], *terms])
         flat.append([f"Invented P{n}", *school[1:3], home[1], *terms])
         visits += [[home[0], _DAYS[day], n, f"P{n}"] for day in days]
+    if layout == "grids":
+        return _with_grids(flat, visits, homes)
     if layout == "flat":
-        return [_sheet("All", "name school postcode TA level need visits hours", flat)]
+        return [_sheet("All", "name school postcode TA level need visits hours-a-visit", flat)]
     staff: list[list[Cell]] = [[*home, 5, 5, 3, 5, 5, "primary", "autism"] for home in homes]
     sheets = [
         _sheet("TAs", "code name postcode lat lon mon tue wed thu fri levels needs", staff),
@@ -59,6 +62,17 @@ def _sheets(institutes: int, layout: str) -> list[Sheet]:
         table: list[list[Cell]] = [[code, *(rng.randrange(99_000) / 1000 for _ in codes)] for code in codes]
         sheets.append(_sheet("Distances", " ".join(["km", *codes]), table))
     return sheets
+
+
+def _with_grids(flat: list[list[Cell]], visits: list[list[Cell]], homes: list[list[Cell]]) -> list[Sheet]:
+    """A caseload, and a block on one sheet for each assistant."""
+    blocks: list[list[Cell]] = []
+    for code, name, *_place in homes:
+        days = [[f"Invented {visit[3]}" for visit in visits if visit[:2] == [code, day]] for day in _DAYS]
+        lines = enumerate(zip_longest(*days, fillvalue=""))
+        blocks += [[name], ["", *_DAYS], *([f"{8 + at}:00-{8 + at}:50", *line] for at, line in lines), []]
+    caseload = _sheet("Caseload", "name school postcode TA level need", [row[:6] for row in flat])
+    return [caseload, _sheet("Timetables", "timetables . . . . .", blocks)]
 
 
 def _load(file: Path) -> tuple[float, float]:
@@ -82,7 +96,7 @@ def _write(file: Path, institutes: int, layout: str) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--institutes", type=int, nargs="+", default=[1, 10])
-    layouts = ["workbook", "flat", "distances"]
+    layouts = ["workbook", "flat", "grids", "distances"]
     parser.add_argument("--layouts", nargs="+", choices=layouts, default=layouts)
     options = parser.parse_args()
     print("| Layout | Pupils | Seconds | Peak MB |\n|---|--:|--:|--:|")

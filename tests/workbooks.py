@@ -9,10 +9,9 @@ from odf.opendocument import OpenDocumentSpreadsheet
 from odf.table import CoveredTableCell, Table, TableCell, TableRow
 from odf.text import P
 
-from planning.formats.sheets.columns.matches import Matches
-from planning.formats.sheets.files.grids import File
-from planning.formats.sheets.reading import read_upload
-from planning.formats.sheets.records.contents import Contents
+from planning.formats.sheets.files import File
+from planning.imports import services
+from planning.imports.services import unpacked
 
 
 def table(text):
@@ -57,7 +56,7 @@ def institute():
 
 def flat():
     return table("""
-        Leerling|School|Adres|Ondersteuner|Niveau|Nood|Bezoeken|Uren
+        Leerling|School|Adres|Ondersteuner|Niveau|Nood|Bezoeken|Uren per bezoek
         Zoë Peeters|De Linde|Schoolstraat 1, 1800 Vilvoorde|Ann Aerts|lager|autisme|2|1
         Léa Claes|De Linde|Kerkstraat 2, 3000 Leuven|Ann Aerts|lager|gehoor|1|2
         Sam Smets|De Linde|Schoolstraat 1, 1800 Vilvoorde|Bart Baert|lager|autisme|1|2""")
@@ -116,15 +115,25 @@ def csv_files(sheets, **style):
     return [csv_file(name, rows, **style) for name, rows in sheets.items()]
 
 
-def read(*files, stored=None, matches=None, **options):
-    """Without a database, on a new installation unless `stored` is given."""
-    empty = Contents(levels=["nursery", "primary", "secondary"], needs=["hearing", "autism", "language"])
-    return read_upload(files, stored or empty, matches or Matches(), **options)
+def read(files, name="2026", answers=None, **options):
+    """Saves nothing. `files` may be sheets. `answers` has, by a part of an open question, the label or text to give."""
+    files = unpacked(csv_files(files) if isinstance(files, dict) else files)
+    given, left = {}, dict(answers or {})
+    while True:
+        reading = services.preview(None, files, services.scenario_named(name), given, **options)
+        asked = [(one, part) for one in reading.findings.all if one.slot for part in left if part in one.text]
+        if not asked:
+            assert not left, f"never asked: {left}, but: {list(map(str, reading.findings.open))}"
+            return reading
+        for one, part in asked:
+            given[one.slot] = next((key for key, label in one.choices.items() if left[part] in label), left[part])
+        left = {part: answer for part, answer in left.items() if part not in [used for _one, used in asked]}
 
 
-def notes_of(reading):
-    """Without the questions about a whole column, which nearly every sheet raises."""
-    return [note for note in reading.findings.notes if note.code not in ("whose_hours", "whose_address")]
+def load(files, name="2026", answers=None, remove_absent=False, **options):
+    reading = read(files, name, answers, **options)
+    assert not reading.findings.open, list(map(str, reading.findings.open))
+    return services.load(None, reading, name, remove_absent).scenario
 
 
 def _ods_cell(value, row, column, spans):

@@ -1,15 +1,11 @@
 """Stretches of the week in minutes after midnight, as "not during" stores them, and their text."""
 
-import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 from planning.formats.clock import DAY_MINUTES
 
 Stretch = tuple[int, int]  # from, until
-
-_TIME = r"(\d{1,2})(?:\s*[:.uh]\s*(\d\d)?)?"
-_ENTRY = re.compile(rf"(?:([^\W\d]+)\.?)?\s*(?:{_TIME}\s*[-–—]\s*{_TIME})?")
 
 
 class WeekSpan(NamedTuple):
@@ -18,30 +14,6 @@ class WeekSpan(NamedTuple):
     day: int | None  # None: every day
     start: int = 0
     end: int = DAY_MINUTES
-
-
-class UnreadableSpanError(ValueError):
-    """Its argument is the entry that could not be read."""
-
-
-def parse_spans(text: str, days: Mapping[str, int]) -> list[list[Any]]:
-    """Reads `tue 10:00-11:40; thu; 10:10-10:25`. `days` has the words for days, in lower case."""
-    entries = (entry.strip() for entry in re.split(r"[;,\n]", text))
-    return merged(_parse_span(entry, days) for entry in entries if entry)
-
-
-def _parse_span(entry: str, days: Mapping[str, int]) -> WeekSpan:
-    match = _ENTRY.fullmatch(" ".join(entry.casefold().split()))
-    if not match or (match[1] and match[1] not in days):
-        raise UnreadableSpanError(entry)
-    day = days[match[1]] if match[1] else None
-    if not match[2]:
-        return WeekSpan(day)
-    from_hour, from_minute, until_hour, until_minute = (int(part or 0) for part in match.groups()[1:])
-    start, end = from_hour * 60 + from_minute, until_hour * 60 + until_minute
-    if max(from_minute, until_minute) >= 60 or not start < end <= DAY_MINUTES:
-        raise UnreadableSpanError(entry)
-    return WeekSpan(day, start, end)
 
 
 def spans_text(spans: Iterable[Sequence[Any]], day_words: Sequence[str]) -> str:

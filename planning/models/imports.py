@@ -1,11 +1,13 @@
-"""What importing keeps: files between upload and preview, her matches, what was assumed, and the campus list."""
+"""What importing keeps: files between upload and preview, her answers, what was loaded or assumed, and campuses."""
 
 from django.db import models
+from django.utils.translation import gettext_lazy as _
 
 from planning.models.accounts import User
+from planning.models.people import Assistant, Pupil, School
 from planning.models.scenarios import AssistantTerms, Scenario
 
-__all__ = ["Assumption", "Campus", "Match", "Upload", "UploadedFile"]
+__all__ = ["Assumption", "Campus", "LoadedRow", "Match", "Upload", "UploadedFile"]
 
 
 class Upload(models.Model):
@@ -26,6 +28,7 @@ class Upload(models.Model):
 class UploadedFile(models.Model):
     upload = models.ForeignKey(Upload, models.CASCADE, related_name="files")
     name = models.CharField(max_length=255)
+    # Its cells as JSON, so that it is parsed once.
     content = models.BinaryField()
 
     class Meta:
@@ -36,18 +39,40 @@ class UploadedFile(models.Model):
 
 
 class Match(models.Model):
-    """What one of her sheets, columns or words stands for."""
+    """What a planner has said that a sheet, a column, a word or a cell stands for."""
 
-    what = models.CharField(max_length=16)
-    among = models.CharField(max_length=16, blank=True)
+    what = models.CharField(_("kind"), max_length=16)
+    among = models.CharField(_("list"), max_length=16, blank=True)
     key = models.TextField()
-    meaning = models.CharField(max_length=100, blank=True)
+    meaning = models.CharField(_("correction"), max_length=500, blank=True)
+    # Whom it is about, if anyone, so that it is exported and erased with that person.
+    assistant = models.ForeignKey(Assistant, models.CASCADE, null=True, blank=True, related_name="+")
+    pupil = models.ForeignKey(Pupil, models.CASCADE, null=True, blank=True, related_name="+")
 
     class Meta:
+        verbose_name = _("answer to an import")
         constraints = [models.UniqueConstraint(fields=["what", "among", "key"], name="one_meaning")]
 
     def __str__(self) -> str:
         return f"match {self.pk}"
+
+
+class LoadedRow(models.Model):
+    """What the last file said about one person or school, or with neither, about the rest of the scenario.
+
+    It holds digests and no values: enough to tell whether the file or the stored value has changed since.
+    """
+
+    scenario = models.ForeignKey(Scenario, models.CASCADE, related_name="+")
+    # An export and her own file each have their own last state.
+    is_export = models.BooleanField(default=False)
+    assistant = models.ForeignKey(Assistant, models.CASCADE, null=True, blank=True, related_name="+")
+    pupil = models.ForeignKey(Pupil, models.CASCADE, null=True, blank=True, related_name="+")
+    school = models.ForeignKey(School, models.CASCADE, null=True, blank=True, related_name="+")
+    digests = models.JSONField()
+
+    def __str__(self) -> str:
+        return f"loaded row {self.pk}"
 
 
 class Assumption(models.Model):

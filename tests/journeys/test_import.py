@@ -1,35 +1,32 @@
 from playwright.sync_api import expect
 
 from planning.models import Campus, Scenario, School
-from planning.plans.queries.plans import hand_plan_of
-from tests.workbooks import flat, xlsx
+from tests.planning.imports.looking import visits
+from tests.planning.imports.test_timetables import ANN, BO, LISTS, VISITS
+from tests.workbooks import table, xlsx
 
 
-def test_from_her_own_sheet_to_a_hand_made_plan(page, log_in, planner, built_ins, tmp_path):
-    rows = flat()
-    rows[0][7], rows[1][5] = "LT", "type 9"
-    (path := tmp_path / "leerlingen.xlsx").write_bytes(xlsx({"Blad1": [["Schooljaar 2026"], *rows]}).content)
+def test_from_her_own_workbook_to_her_own_timetable(page, log_in, planner, built_ins, tmp_path):
+    sheets = LISTS | {"Ann": table(ANN.replace("Ivy C.", "Yvi")), "Bo": table(BO)}
+    gym = ["Gym", "tue 10u-11u4", "", "tue 10u-11u4", ""]
+    sheets["Caseload"] = [[*row, cell] for row, cell in zip(LISTS["Caseload"], gym, strict=True)]
+    (path := tmp_path / "team.xlsx").write_bytes(xlsx(sheets).content)
     log_in(page, "planner")
-
     page.goto("/import/")
     page.get_by_label("Name of the new scenario").fill("2026-27")
     page.get_by_label("Workbook, or one or more CSV files").set_input_files(path)
     page.get_by_role("button", name="Check the file").click()
-    expect(page.get_by_text("Blad1, row 3, column F (Nood)")).to_be_visible()
+    expect(page.get_by_role("row", name="13:20-14:10").first).to_contain_text("needs an answer")
+    page.get_by_role("group", name="11u4").get_by_role("textbox").fill("tue 10u-11u40")
+    page.get_by_role("group", name="Yvi").get_by_role("textbox").fill("Ivy")
+    page.get_by_role("button", name="Use these answers").click()
 
-    page.get_by_role("link", name="Match columns and words").click()
-    expect(page.get_by_label("type 9")).to_have_value("autism")
-    page.get_by_label("H LT").select_option(label="hours a visit")
-    page.get_by_role("button", name="Continue").click()
-    expect(page.get_by_role("row", name="Zoë Peeters").first).to_contain_text("autism")
-    expect(page.get_by_label("The school’s")).to_be_checked()
-    expect(page.get_by_text("2 assistants have no home address")).to_be_visible()
+    expect(page.get_by_role("row", name="13:20-14:10").first).to_contain_text("Ivy Claes")
+    expect(page.get_by_role("row", name="Tom Baert").first).to_contain_text("tue 10:00-11:40")
     assert not Scenario.objects.exists()
-
-    page.get_by_role("button", name="Load", exact=True).click(timeout=120_000)
-    expect(page.get_by_role("row", name="Bart Baert")).to_contain_text("1800 Vilvoorde")
-    plan = hand_plan_of(Scenario.objects.get())
-    assert (plan.has_guessed_days, plan.faults, plan.unserved) == (True, (), ())
+    page.get_by_role("button", name="Load", exact=True).click()
+    expect(page.get_by_text("The file is loaded.")).to_be_visible()
+    assert visits(Scenario.objects.get()) == VISITS
 
 
 def test_picking_a_campus_keeps_her_on_her_page_of_the_list(page, log_in, planner):

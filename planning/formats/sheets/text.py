@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 
 from planning.formats.text import fold
 
@@ -31,6 +32,11 @@ def text_of(cell: Cell) -> str:
     return unicodedata.normalize("NFC", " ".join(_COLOUR_CODES_AND_INVISIBLES.sub("", cell).split()))
 
 
+def lines_of(cell: Cell) -> str:
+    """One tidy line, with a semicolon where the cell starts a new one."""
+    return "; ".join(filter(None, map(text_of, cell.splitlines()))) if isinstance(cell, str) else text_of(cell)
+
+
 def is_blank(cell: Cell) -> bool:
     return isinstance(cell, str) and not (cell and text_of(cell))
 
@@ -39,6 +45,7 @@ def word_key(word: str) -> str:
     return fold(word) or word
 
 
+@lru_cache(maxsize=16384)
 def name_key(name: str) -> str:
     """The same for "Claes, Emma" and "emma claes"."""
     return " ".join(sorted(filter(None, map(fold, re.split(r"[\s,-]+", name))))) or name
@@ -48,3 +55,8 @@ def code_key(code: str) -> str:
     """The same for "t01" and "T01", and for "007" and the 7 that a spreadsheet makes of it."""
     number = re.fullmatch(r"(\d+)(?:[.,]0)?", code)
     return (number[1].lstrip("0") or "0") if number else code.casefold()
+
+
+def column_letter(index: int) -> str:
+    before, last = divmod(index, 26)
+    return (column_letter(before - 1) if before else "") + chr(ord("A") + last)

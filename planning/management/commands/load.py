@@ -9,14 +9,13 @@ from django.core.management.base import BaseCommand, CommandError
 
 from planning.formats.numbers import km
 from planning.formats.sheets import limits
-from planning.formats.sheets.columns.matches import Matches
-from planning.formats.sheets.files.grids import File
-from planning.formats.sheets.messages.changes import Changes
-from planning.formats.sheets.messages.describe import Message, describe
-from planning.formats.sheets.reading import Reading
+from planning.formats.sheets.files import File
 from planning.formats.sheets.text import text_of, word_key
-from planning.imports.queries.imports import remembered_matches
-from planning.imports.services.imports import FindingsError, load_preview, preview_files, scenario_named
+from planning.imports.changes import Changes
+from planning.imports.findings import Finding, Slot, Spot
+from planning.imports.queries import remembered_answers
+from planning.imports.reading import Reading
+from planning.imports.services import load, preview, scenario_named, unpacked
 from planning.places.services.distances import describe_sources
 from planning.plans.queries.plans import hand_plan_of
 from planning.scenarios.queries.snapshots import problem_of
@@ -43,6 +42,9 @@ class Command(BaseCommand):
         parser.add_argument(
             "--answer", action="append", default=[], type=_answer, metavar="KEY=NUMBER", help="answer a question"
         )
+        parser.add_argument(
+            "--correct", action="append", default=[], type=_correction, metavar="KEY=TEXT", help="say what a cell means"
+        )
         for name in _LISTS:
             parser.add_argument(
                 f"--{name}",
@@ -58,24 +60,17 @@ class Command(BaseCommand):
         if not 0 < len(name) <= 120 or not name.isprintable():
             raise CommandError("give the scenario a name of 1 to 120 printable characters", returncode=2)
         files = [_read(path) for path in options["files"]]
-        words = {(among, key): entry for among in _LISTS for key, entry in options[among]}
-        matches = Matches(values=words, answers=dict(options["answer"]))
         scenario = None
         try:
-            preview = preview_files(None, files, scenario_named(name), matches, options["encoding"], options["clock"])
-            reading, changes, _stored = preview
-            if reading.findings.errors:
-                raise FindingsError(reading)
-            _check_answers(matches, reading)
+            reading = _answered(unpacked(files, options["encoding"]), name, options)
+            changes = Changes(reading)
             if not options["dry_run"]:
-                scenario = load_preview(None, preview, name, matches, options["remove_absent"]).scenario
-        except FindingsError as error:
-            raise CommandError(_refusal(error.reading), returncode=2) from None
+                scenario, changes, _run = load(None, reading, name, options["remove_absent"])
         except ValidationError as error:
             raise CommandError(" ".join(error.messages), returncode=2) from None
-        for note in describe(reading.findings.notes):
-            self.stdout.write(_with_choices(note) if note.question else f"Note: {note}")
-        if options["clock"] is False and reading.contents.has_clock:
+        for note in reading.findings.all:
+            self.stdout.write(_with_choices(note) if note.slot else f"Note: {note}")
+        if options["clock"] is False and reading.store.settings["has_clock"]:
             self.stdout.write("Note: --no-clock is for a new scenario. This one keeps its clock.")
         self._report(changes, options["remove_absent"])
         if options["dry_run"]:
@@ -99,28 +94,59 @@ class Command(BaseCommand):
         if changes.entries:
             self.stdout.write(f"New or changed levels, needs, diplomas and teams: {', '.join(changes.entries)}")
         for difference in changes.differences:
-            where = f" ({difference.spot.sheet}, row {difference.spot.row})" if difference.spot.row else ""
+            where = f" ({difference.spot.sheet}, row {difference.spot.row})" if difference.spot else ""
             self.stdout.write(f"Changed: {difference}{where}")
-        if remove_absent and changes.absent_people:
-            self.stdout.write(f"Taken out: {', '.join(changes.absent_people)}")
+        if remove_absent and changes.absent:
+            self.stdout.write(f"Taken out: {', '.join(name for _entry, name in changes.absent)}")
 
 
-def _with_choices(message: Message) -> str:
-    if not (question := message.question):
-        return str(message)
-    lines = (
-        f"  --answer {question.key}={number}  {choice}{'  <- taken' * (number == question.answer)}"
-        for number, choice in enumerate(question.choices, 1)
-    )
-    return "\n".join([f"Question: {message}", *lines])
+def _answered(files: list[File], name: str, options: dict[str, Any]) -> Reading:
+    """An answer can bring up the question that the next one is for, so the files are read until all are placed."""
+    answers: dict[Slot, str] = {("value", among, key): entry for among in _LISTS for key, entry in options[among]}
+    answers |= {("answer", "", key): text for key, text in options["correct"]}
+    numbers = dict(options["answer"])
+    while True:
+        reading = preview(None, files, scenario_named(name), answers, options["clock"])
+        asked = [
+            one for one in reading.findings.all if one.slot and 0 < int(numbers.get(one.key, 0)) <= len(one.choices)
+        ]
+        if not asked:
+            break
+        answers |= {one.slot: [*one.choices][int(numbers.pop(one.key)) - 1] for one in asked if one.slot}
+    if findings := reading.findings.open:
+        lines = ["nothing was saved, because of these errors and questions:", *map(_with_choices, findings)]
+        if any("flemish_types" in one.key or one.key.startswith(_LISTS) for one in findings):
+            lines.append(
+                "To add a word to its list, give --need 'WORD'; to match it to an entry, --need 'WORD=NAME'. Likewise --level and --diploma."
+            )
+        raise CommandError("\n".join(lines), returncode=2)
+    # A mistyped answer must not give way to the likely one. A question that an earlier load settled may not come up.
+    known = {Finding("", Spot(), slot=slot).key for slot in remembered_answers()}
+    corrected = {one.key for one in reading.findings.all if one.typed is not None}
+    for key in (
+        *(key for key in numbers if key not in known),
+        *(key for key, _text in options["correct"] if key not in corrected),
+    ):
+        raise CommandError(f"{key}: these files raise no such question or choice", returncode=2)
+    return reading
 
 
-def _check_answers(matches: Matches, reading: Reading) -> None:
-    """An answer that is mistyped must not give way to the likely one."""
-    for key, number in matches.answers.items():
-        # A question that an earlier load has settled may not come up again.
-        if (reading.findings.given_answers.get(key) or remembered_matches().answers.get(key)) != number:
-            raise CommandError(f"--answer {key}={number}: these files raise no such question or choice", returncode=2)
+def _with_choices(finding: Finding) -> str:
+    lines = [f"Question: {finding}" if finding.slot else str(finding)]
+    for number, (meaning, label) in enumerate(finding.choices.items(), 1):
+        lines.append(f"  --answer {finding.key}={number}  {label}{'  <- taken' * (meaning == finding.answer)}")
+    if finding.typed is not None:
+        lines.append(
+            f"  --correct {finding.key}=TEXT  {f'{finding.answer}  <- taken' if finding.is_hers else 'what is meant'}"
+        )
+    return "\n".join(lines)
+
+
+def _correction(argument: str) -> tuple[str, str]:
+    key, equals, text = argument.partition("=")
+    if not (key.startswith("cell-") and equals) or len(text) > 500:
+        raise ArgumentTypeError("write KEY=TEXT, as printed below the question, with at most 500 characters")
+    return key, text_of(text)
 
 
 def _answer(argument: str) -> tuple[str, str]:
@@ -151,13 +177,3 @@ def _read(path: Path) -> File:
             return File(path.name, file.read(limits.MAX_MB * limits.MB + 1))
     except OSError as error:
         raise CommandError(f"cannot read {path}: {error.strerror}", returncode=2) from None
-
-
-def _refusal(reading: Reading) -> str:
-    lines = ["nothing was saved, because of these errors:", *map(_with_choices, describe(reading.findings.errors))]
-    if word := next((word for word in reading.own_words if not word.name), None):
-        option = f"--{word.list_name} '{word.word}"
-        lines.append(f"To add a word to its list, give {option}'; to match it to an entry, {option}=NAME'.")
-    if any(error.code == "unknown_encoding" for error in reading.findings.errors):
-        lines.append("If it is a CSV file, give its encoding with --encoding.")
-    return "\n".join(lines)

@@ -1,5 +1,6 @@
 import io
 import json
+import re
 
 import pytest
 from django.core.management import CommandError, call_command
@@ -41,7 +42,7 @@ def test_an_unknown_word_is_refused_until_an_option_matches_it(tmp_path):
     sheets["Pupils"][1][4] = "type 9"
     command = ("load", saved(tmp_path, sheets), "--scenario", "2026")
 
-    with pytest.raises(CommandError, match=r"(?s)Pupils, row 2, column E \(need\).*--need 'type 9=NAME'") as refusal:
+    with pytest.raises(CommandError, match=r"(?s)Pupils, column E \(need\).*--need 'WORD=NAME'") as refusal:
         run(*command)
 
     assert refusal.value.returncode == 2
@@ -96,3 +97,14 @@ def test_a_stored_scenario_stays_as_it_is_until_it_is_given_a_clock(tmp_path):
     run(*command, "--clock")
     assert "This one keeps its clock" in run(*command, "--no-clock")
     assert Scenario.objects.get().has_clock
+
+
+def test_a_cell_is_corrected_from_the_command_line_and_remembered(tmp_path):
+    sheets = institute()
+    sheets["Pupils"][1][6] = "een uur"
+    command = ("load", saved(tmp_path, sheets), "--scenario", "2026")
+    with pytest.raises(CommandError, match="“een uur” is not a number of hours") as refusal:
+        run(*command)
+    key = re.search(r"--correct (\S+)=TEXT", str(refusal.value))[1]
+    assert (refusal.value.returncode, "3 added" in run(*command, "--correct", f"{key}=1")) == (2, True)
+    assert "0 added, 0 changed, 3 unchanged" in run(*command)

@@ -1,256 +1,380 @@
+"""Saving a load, and loading again."""
+
+from datetime import date, time
+
 import pytest
 from django.core.exceptions import PermissionDenied, ValidationError
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
-from planning.formats.sheets.columns.matches import Matches
-from planning.formats.sheets.files.grids import File
-from planning.imports.queries.contents import contents_of
-from planning.imports.queries.imports import assistants_to_complete
-from planning.imports.services import imports
-from planning.imports.services.exports import coded_plan, workbook_of
-from planning.imports.services.imports import FindingsError, load_files, preview_files
+from planning.imports import services
+from planning.imports.changes import Changes
+from planning.imports.problem_files import coded_plan
+from planning.imports.queries import assistants_to_complete
 from planning.models import (
+    Absence,
     Assistant,
     AssistantTerms,
     AuditEntry,
+    Contact,
     Diploma,
+    Enrolment,
+    LoadedRow,
+    Meeting,
     Need,
     Plan,
+    PlanKind,
     Pupil,
     PupilTerms,
     Scenario,
     School,
+    Team,
 )
 from planning.places.services.imported_distances import remove_imported_distances
 from planning.places.services.positions import pin_place
 from planning.plans.queries.plans import hand_plan_of
-from tests.workbooks import csv_files, flat, institute, notes_of, read, table
-from tests.world import change_terms, qualification
+from planning.plans.services.comparisons import compare
+from planning.plans.services.plans import store_hand_plan, store_plan
+from planning.scenarios.services.people import drop_supports
+from planning.scenarios.services.qualifications import save_term
+from planning.studies.services.copies import copy_scenario
+from solver.plan import Route
+from tests.planning.imports.looking import (
+    HEAD,
+    LOTTE,
+    WOUT,
+    asked,
+    assert_changes_nothing,
+    cells,
+    export,
+    sheet,
+    terms,
+    told,
+    visits,
+)
+from tests.workbooks import centre, flat, institute, load, read, table
+from tests.world import add_support, qualification
 
 pytestmark = pytest.mark.usefixtures("built_ins")
+quick = pytest.mark.usefixtures("quick")
 
 
-def load(sheets, name="2026", matches=None, **options):
-    return load_files(None, csv_files(sheets), name, matches or Matches(), **options).scenario
-
-
-def preview(sheets, scenario):
-    return preview_files(None, csv_files(sheets), scenario, Matches())
-
-
-def writes_of(act):
+def queries_of(act):
     with CaptureQueriesContext(connection) as queries:
         act()
-    return [query["sql"] for query in queries if query["sql"].startswith(("INSERT", "UPDATE", "DELETE"))]
+    return [query["sql"] for query in queries]
 
 
-def routes_of(scenario):
-    return [route[:3] for route in coded_plan(hand_plan_of(scenario)).routes]
+def empty_the_installation():
+    remove_imported_distances(None)
+    for model in (Plan, Scenario, Pupil, Assistant, School, Team, Diploma):
+        model.objects.all().delete()
 
 
-def test_a_workbook_gives_the_data_and_the_costed_hand_made_plan():
-    scenario = load(institute(), clock=False)
-
-    assert contents_of(scenario) == read(*csv_files(institute())).contents
+def test_sheets_may_come_one_at_a_time_and_give_the_costed_hand_made_plan():
+    for name in ("Schools", "TAs", "Pupils", "Plan", "Distances"):
+        scenario = load({name: institute()[name]}, clock=False)
     assert (hand_plan_of(scenario).total_m, hand_plan_of(scenario).faults) == (46_750, ())
 
 
-def test_a_plan_that_breaks_rules_is_stored_with_its_faults():
-    sheets = institute()
-    sheets["Plan"][3][1] = "tue"
-
-    assert len(hand_plan_of(load(sheets)).faults) == 1
-
-
-def test_sheets_may_come_one_at_a_time():
-    for name in ("Schools", "TAs", "Pupils", "Plan", "Distances"):
-        scenario = load({name: institute()[name]})
-
-    assert hand_plan_of(scenario).total_m == 46_750
+@quick
+@pytest.mark.parametrize("sheets", [institute(), centre(), {"All": flat()}, {"All": [row[:4] for row in flat()]}])
+def test_loading_twice_writes_nothing_and_changes_nothing_even_if_the_first_is_forgotten(sheets):
+    load(sheets)
+    assert [sql for sql in queries_of(lambda: load(sheets)) if sql.startswith(("INSERT", "UPDATE", "DELETE"))] == []
+    LoadedRow.objects.all().delete()
+    assert_changes_nothing(sheets)
 
 
-@pytest.mark.parametrize("sheets", [institute(), {"All": flat()}, {"All": [row[:4] for row in flat()]}])
-def test_loading_twice_changes_nothing(sheets):
-    scenario = load(sheets)
-
-    assert preview(sheets, scenario).changes.is_empty
-    assert writes_of(lambda: load(sheets)) == []
-
-
-def test_one_error_and_nothing_is_saved():
-    sheets = institute()
-    sheets["Distances"][4][1] = "far"
-
-    with pytest.raises(FindingsError):
-        load(sheets)
-
-    assert (Scenario.objects.count(), School.objects.count()) == (0, 0)
-
-
-def test_a_failure_at_the_last_step_leaves_nothing_behind(monkeypatch):
-    def fail(*arguments):
-        raise OSError
-
-    monkeypatch.setattr(imports, "write_hand_plan", fail)
-    with pytest.raises(OSError):  # noqa: PT011
+def test_an_open_question_or_a_failure_at_the_last_step_leaves_nothing_behind(monkeypatch):
+    with pytest.raises(services.FindingsError):
+        services.load(None, read(sheet(f"{HEAD}|Uren", f"{LOTTE}|veel")), "2026")
+    monkeypatch.setattr(services, "store_hand_plan", None)
+    with pytest.raises(TypeError):
         load(institute())
+    assert [model.objects.count() for model in (Scenario, School, Assistant, Pupil, LoadedRow)] == [0] * 5
 
-    assert [model.objects.count() for model in (Scenario, School, Assistant, Pupil)] == [0] * 4
 
-
-def test_an_edit_made_while_the_file_was_read_is_not_overwritten(monkeypatch):
+def test_an_edit_made_since_the_file_was_read_is_not_overwritten():
     load(institute())
-    read_upload = imports.read_upload
-
-    def read_slowly(*arguments):
-        Pupil.objects.filter(code="P1").update(phone="02 123")
-        return read_upload(*arguments)
-
-    monkeypatch.setattr(imports, "read_upload", read_slowly)
-    with pytest.raises(ValidationError, match="meanwhile"):
-        load(institute())
-
-
-def test_a_corrected_file_updates_and_removes_only_when_asked():
-    scenario = load(institute())
+    reading = read(institute())
     Pupil.objects.filter(code="P1").update(phone="02 123")
-    corrected = {"Pupils": table("code|hours|phone\nP1|2|\nP2|2|")}
-
-    (pupils,) = preview(corrected, scenario).changes.lists
-    assert [(str(one), one.spot.row) for one in pupils.differences] == [("Zoë Peeters, hours a visit: 1 → 2", 2)]
-    assert (pupils.added, pupils.unchanged, list(pupils.absent)) == ([], 1, ["P3"])
-
-    load(corrected)
-    assert list(scenario.pupil_terms.order_by("pupil").values_list("hours", "pupil__phone")) == [
-        (2, "02 123"),
-        (2, ""),
-        (3, ""),
-    ]
-
-    load(corrected, remove_absent=True)
-    assert (scenario.pupil_terms.count(), scenario.assistant_terms.count(), Pupil.objects.count()) == (2, 2, 3)
-
-
-def test_an_assistant_who_is_taken_out_takes_her_pins_along():
-    scenario = load(institute())
-    scenario.pupil_terms.update(pinned_assistant=Assistant.objects.get(code="T2"))
-
-    load({"TAs": institute()["TAs"][:2]}, remove_absent=True)
-
-    assert list(scenario.pupil_terms.values_list("pinned_assistant", flat=True)) == [None] * 3
-
-
-def test_another_scenario_keeps_its_terms():
-    first = load(institute())
-    before = contents_of(first)
-    sheets = institute()
-    sheets["Pupils"][1][6] = 2.0
-
-    load(sheets, "2027")
-
-    assert contents_of(first) == before
-
-
-def test_a_position_set_by_hand_stays():
-    scenario = load(institute())
-    pin_place(None, School.objects.get(code="S1"), (50.95, 4.45))
-
-    assert [note.code for note in notes_of(preview(institute(), scenario).reading)] == ["hand_position_kept"]
-    load(institute())
-    assert School.objects.get(code="S1").point == (50.95, 4.45)
-
-
-def test_a_match_is_remembered():
-    sheets = institute()
-    sheets["Pupils"][0][6], sheets["Pupils"][1][4] = "LT", "Type 9"
-    load(sheets, matches=Matches(columns={("pupils", "lt"): "hours"}, values={("need", "type9"): "autism"}))
-
-    assert contents_of(load(sheets, "2027")).pupils["P1"].need == "autism"
+    with pytest.raises(ValidationError, match="meanwhile"):
+        services.load(None, reading, "2026")
 
 
 def test_the_audit_trail_holds_counts_and_no_names(planner, assistant):
+    reading = read({"Schools": table("code|name|postcode\nS9|New|9000")})
     with pytest.raises(PermissionDenied):
-        load_files(assistant, csv_files(institute()), "2026", Matches())
-    load_files(planner, csv_files({"Schools": table("code|name|postcode\nS9|New|9000")}), "2026", Matches())
-
+        services.load(assistant, reading, "2026")
+    services.load(planner, reading, "2026")
     entry = AuditEntry.objects.get(action="imported")
     assert (entry.user, entry.details) == (planner, {"added": 1, "changed": 0, "removed": 0})
 
 
 def test_the_number_of_queries_does_not_grow_with_the_rows():
-    def queries_for(count):
+    def count_for(count):
         sheets = institute()
         sheets["Pupils"] += [[f"{count}-{n}", "Invented", "S1", "primary", "autism", 1.0, 1.0] for n in range(count)]
-        with CaptureQueriesContext(connection) as queries:
-            load(sheets, str(count))
-        return len(queries)
+        return len(queries_of(lambda: load(sheets, str(count))))
 
-    queries_for(1)
-    assert queries_for(2) == queries_for(40)
+    count_for(1)
+    assert count_for(2) == count_for(40)
 
 
-def test_without_days_the_best_days_and_order_are_found():
-    sheets = institute()
-    sheets["Plan"] = table("TA|pupil\nT1|P1\nT1|P2\nT2|P3")
+def test_the_columns_of_the_clock_are_stored():
+    scenario = load(centre())
+    ann, linde = scenario.assistant_terms.get(assistant__code="T1"), School.objects.get(code="S1")
+    assert (ann.hours[1], ann.earliest, ann.latest) == (5.5, [480] * 5, [990, None, None, 1020, None])
+    assert (ann.transport, ann.bike_km_h, ann.max_ride_km, ann.break_minutes) == ("bike", 20, 15, 20)
+    assert (linde.wednesday_end, linde.playtimes, linde.team.name) == (time(11, 45), [[None, 610, 625]], "North")
+    assert terms(scenario)[:3] == [(2, [2, 1]), (1, 1.5), (0.5, 1)]
+    assert [(one.team, one.assistants.count()) for one in scenario.meetings.all()] == [(None, 1), (linde.team, 0)]
+    plan = hand_plan_of(scenario)
+    assert (plan.unserved, list(plan.fixed_starts.values())) == ((), [{"0": "09:00"}])
+    assert [(stop.start_s, stop.length) for stop in plan.routes[0].stops] == [(9 * 3600, 1)]
 
-    plan = hand_plan_of(load(sheets))
 
-    # On one day T1 drives 6 + 5 + 11.5 or 10.5 + 4 + 7.
+def test_without_days_the_best_ones_are_found():
+    plan = hand_plan_of(load(institute() | {"Plan": table("TA|pupil\nT1|P1\nT1|P2\nT2|P3")}))
     assert (plan.total_m, plan.has_guessed_days, plan.faults) == (46_750, True, ())
 
 
 def test_guessed_days_keep_an_assignment_that_breaks_the_rules():
-    sheets = institute()
+    sheets = institute() | {"Plan": table("TA|pupil\nT2|P1\nT2|P2\nT2|P3")}
     sheets["Pupils"][3][6] = 9.0
-    sheets["Plan"] = table("TA|pupil\nT2|P1\nT2|P2\nT2|P3")
+    routes = coded_plan(hand_plan_of(load(sheets))).routes
+    assert sorted(pupil for route in routes for pupil in route.pupils) == ["P1", "P1", "P2", "P3"]
+    assert {route[:2] for route in routes} == {("T2", 1), ("T2", 2)}
 
-    scenario = load(sheets)
 
-    assert sorted(pupil for _, _, pupils in routes_of(scenario) for pupil in pupils) == ["P1", "P1", "P2", "P3"]
-    assert {(assistant, day) for assistant, day, _ in routes_of(scenario)} == {("T2", 1), ("T2", 2)}
+@quick
+def test_better_days_save_nothing_against_days_that_were_made_up():
+    scenario = load(institute(), clock=False)
+    real = hand_plan_of(scenario).routes
+    apart = [Route(real[0].assistant, day, (pupil,)) for day, pupil in enumerate(real[0].pupils)]
+    hand = store_hand_plan(None, scenario, [*apart, *real[1:]], has_guessed_days=True)
+    better = store_plan(scenario, hand.snapshot, real, PlanKind.SOLVED)
+    comparison = compare(hand, better)
+    assert (hand.total_m > better.total_m, comparison.before) == (True, comparison.after)
 
 
 def test_a_flat_sheet_gives_a_valid_plan_and_a_list_that_shrinks_as_she_completes_it():
     scenario = load({"All": flat()})
-    assert (hand_plan_of(scenario).faults, hand_plan_of(scenario).unserved) == ((), ())
-
+    bart = scenario.assistant_terms.get(assistant__code="T02")
+    assert (bart.assistant.postcode, bart.hours, hand_plan_of(scenario).faults) == ("1800", [2, 1, 1, 1, 1], ())
     AssistantTerms.objects.filter(assistant__code="T01").update(hours=[6, 6, 0, 6, 0])
     load({"TAs": table("code|postcode\nT02|9000")})
     load({"All": flat()})
-
     assert [assumed for _, assumed in assistants_to_complete(scenario)] == [{"home", "pairs"}, {"hours", "pairs"}]
-    assert contents_of(scenario).assistants["T01"].hours == (6, 6, 0, 6, 0)
 
 
-@pytest.mark.parametrize("has_distances", [True, False])
-def test_an_export_loads_again_unchanged_here_and_in_a_new_installation(has_distances):
-    scenario = load({name: rows for name, rows in institute().items() if has_distances or name != "Distances"})
-    load({"Schools": [["code", "name", "postcode"], ["007", "=1+1", 9000.0]]})
-    Scenario.objects.update(min_day_gap=1)
+@quick
+def test_what_is_assumed_stays_assumed_in_an_export_until_it_is_corrected():
+    sheets = cells(export(load({"All": flat()})))
+    sheets["TAs"][1][5:7] = "9000", "Gent"
+    empty_the_installation()
+    left = [assumed for _, assumed in assistants_to_complete(load(sheets))]
+    assert left == [{"hours", "pairs"}, {"home", "hours", "pairs"}]
+
+
+@pytest.mark.parametrize(("language", "has_clock"), [("en", True), ("nl", True), ("fr", True), ("en", False)])
+def test_an_export_loses_nothing_here_or_in_a_new_installation(language, has_clock):
+    scenario = load(centre() | {"Distances": table("km|T1|S1\nT1|0|1.5\nS1|2|0")}, clock=has_clock)
+    load({"Schools": [["code", "name", "postcode", "note"], ["007", "=1+1", 9000.0, "Ring twice"]]})
+    Scenario.objects.update(min_day_gap=1, ends_on=date(2099, 6, 30), crosses_teams=True)
     Need.objects.create(name="type 2, mild/moderate")
     diploma = Diploma.objects.create(name="Speech therapist", full_time_hours=30)
     diploma.qualifications.add(qualification("nursery", "language"))
     ann, bart = AssistantTerms.objects.order_by("pk")
     ann.qualifications.add(qualification("secondary", "type 2, mild/moderate"))
-    bart.qualifications.add(qualification("secondary", "type 2, mild/moderate"))
-    AssistantTerms.objects.filter(pk=bart.pk).update(diploma=diploma, max_week_km=1200)
-    Assistant.objects.update(phone="+32 2 123")
-    School.objects.filter(code="S1").update(blocked_days=[2])
-    change_terms(
-        PupilTerms.objects.filter(pupil__code="P1"), blocked_days=[1, 4], pinned_assistant=ann.assistant, priority=False
+    own = {"diploma": diploma, "max_week_km": 1200, "max_week_hours": 17.5, "starts_on": date(2026, 2, 1)}
+    AssistantTerms.objects.filter(pk=bart.pk).update(**own)
+    Pupil.objects.filter(code="P2").update(first_name="Léa", last_name="Claes", phone="+32 2 123")
+    Enrolment.objects.update(teacher="Juf Ida", note="Gym on tue 10:00-11:00", blocked_days=[4])
+    PupilTerms.objects.filter(pupil__code="P2").update(
+        budget_hours=40.5, pinned_assistant=bart.assistant, priority=False
     )
-    PupilTerms.objects.get(pupil__code="P2").barred_assistants.add(ann.assistant, bart.assistant)
-    scenario.refresh_from_db()
-    before = contents_of(scenario)
+    PupilTerms.objects.get(pupil__code="P2").barred_assistants.add(ann.assistant)
+    school = School.objects.get(code="S1")
+    Contact.objects.create(school=school, role="head; acting", name="Joos, Jo", phone="09 1")
+    Absence.objects.create(school=school, first_day=date(2099, 1, 5), last_day=date(2099, 1, 6))
 
-    files = [File("export.xlsx", workbook_of(scenario))]
+    def stored():
+        models = (Assistant, AssistantTerms, School, Contact, Absence, Pupil, Enrolment, PupilTerms, Meeting, Scenario)
+        return [
+            sorted(
+                str(
+                    [
+                        (field.name, getattr(row, field.name))
+                        for field in model._meta.fields
+                        if not field.is_relation and field.name not in ("id", "created_at")
+                    ]
+                )
+                for row in model.objects.all()
+            )
+            for model in models
+        ]
 
-    reading, changes, _ = preview_files(None, files, scenario, Matches())
-    assert (reading.findings.errors, reading.findings.notes, changes.is_empty) == ([], [], True)
-    assert ("Distances" in [one.grid.name for one in reading.tables]) == has_distances
-    remove_imported_distances(None)
-    for model in (Plan, Scenario, Pupil, Assistant, School, Diploma):
-        model.objects.all().delete()
+    files, before = export(scenario, language), (stored(), cells(export(scenario)))
+    LoadedRow.objects.all().delete()
+    assert_changes_nothing(files)
+    empty_the_installation()
     Need.objects.filter(name__startswith="type").delete()
-    assert contents_of(load_files(None, files, "elsewhere", Matches()).scenario) == before
+    elsewhere = load(files)
+    assert (stored(), cells(export(elsewhere))) == before
+
+
+@quick
+def test_what_she_changed_in_the_file_is_taken_and_what_she_changed_here_stays():
+    header = f"{HEAD}|Uren|Frequentie|Turnen|Samen met|Mail"
+    noor = LOTTE.replace("Lotte", "Noor")
+    scenario = load(sheet(header, f"{LOTTE}|1|||Noor|", f"{noor}|1||||a@example.org", f"{WOUT}|1|om de 2 weken|||"))
+    assert [one.group for one in scenario.pupil_terms.order_by("pk")] == ["P001", "P001", ""]
+    Enrolment.objects.filter(pupil__code="P003").update(not_during=[[0, 540, 600]])
+    Pupil.objects.filter(code="P001").update(name="Lot Maas")
+    Assistant.objects.filter(code="T02").update(name="Bo Peeters")
+    load(sheet(header, f"{LOTTE}|2||||", f"{noor}|1||||", f"{WOUT}|1||||"))
+    assert (terms(scenario), {one.group for one in scenario.pupil_terms.all()}) == ([(1, 2), (1, 1), (1, 1)], {""})
+    assert list(Pupil.objects.values_list("name", "email"))[:2] == [("Lot Maas", ""), ("Noor Maes", "")]
+    assert (Enrolment.objects.get(pupil__code="P003").not_during, Assistant.objects.count()) == ([[0, 540, 600]], 2)
+
+
+@quick
+@pytest.mark.parametrize(("answer", "hours"), [("The file: 2", 2), ("What is stored: 3", 3)])
+def test_if_both_have_changed_she_is_asked_once(answer, hours):
+    scenario = load(sheet(f"{HEAD}|Uren", f"{LOTTE}|1"))
+    PupilTerms.objects.update(hours=3)
+    files = sheet(f"{HEAD}|Uren", f"{LOTTE}|2")
+    assert "Lotte Maes, hours a visit: this has changed both" in asked(files)[0]
+    load(files, answers={"changed both": answer})
+    assert terms(scenario) == [(1, hours)]
+    assert_changes_nothing(files)
+
+
+@quick
+def test_an_export_is_merged_against_itself_and_not_against_her_own_file():
+    own = sheet(f"{HEAD}|Uren|Klas", f"{LOTTE}|1|3A")
+    scenario = load(own)
+    PupilTerms.objects.update(hours=3)
+    sheets = cells(export(scenario))
+    sheets["Pupils"][1][6] = 1.0
+    Enrolment.objects.update(class_name="4B")
+    load(sheets)
+    assert (terms(scenario), Enrolment.objects.get().class_name) == ([(1, 1)], "4B")
+    assert_changes_nothing(own)
+
+
+@quick
+def test_a_corrected_name_or_address_is_the_same_row():
+    load(sheet(HEAD, LOTTE, WOUT))
+    School.objects.update(day_start=time(8, 10))
+    files = sheet(
+        HEAD, LOTTE.replace("Kerkstraat 1, 9000 Gent", "Steenweg 9, 9050 Ledeberg"), WOUT.replace("Wout", "Wouter")
+    )
+    assert asked(files) == [
+        "Blad1.csv, row 3, column A (Leerling): “Wouter Aerts” is new, and “Wout Aerts” is not in the file. Are they the same?"
+    ]
+    load(files, answers={"is new": "Yes"})
+    assert list(School.objects.values_list("postcode", "day_start")) == [("9050", time(8, 10)), ("9300", time(8, 10))]
+    assert list(Pupil.objects.values_list("name", flat=True)) == ["Lotte Maes", "Wouter Aerts"]
+
+
+@quick
+def test_a_change_of_school_holds_for_a_support_that_she_added_here():
+    scenario = load(sheet(HEAD, LOTTE, WOUT))
+    add_support(scenario, Pupil.objects.get(code="P001"), "hearing")
+    load(sheet(HEAD, WOUT.replace("Wout Aerts", "Lotte Maes"), WOUT))
+    assert [one.enrolment.school.name for one in scenario.pupil_terms.all()] == ["De Wilg"] * 3
+
+
+@quick
+def test_a_pupil_whom_she_took_out_and_a_week_that_she_typed_stay_so():
+    scenario = load({"All": flat()}, clock=False)
+    zoe, lea, _sam = (str(pupil.pk) for pupil in Pupil.objects.all())
+    ann = str(Assistant.objects.get(code="T01").pk)
+    drop_supports(scenario.pupil_terms.filter(pupil__code="P003"))
+    store_hand_plan(None, scenario, [Route(ann, 1, (lea, zoe)), Route(ann, 4, (zoe,))], True)
+    sheets = {"All": [*flat(), ["Noor Nys", *flat()[3][1:]]]}
+    assert list(map(str, Changes(read(sheets)).moves)) == ["Noor Nys, assistant and days: – → Bart Baert"]
+    load(sheets)
+    assert (visits(scenario)[:3], len(terms(scenario))) == (
+        ["Ann 1 00:00 Léa", "Ann 1 00:00 Zoë", "Ann 4 00:00 Zoë"],
+        3,
+    )
+
+
+def test_a_missing_column_leaves_its_values_and_the_absent_go_only_when_asked():
+    scenario = load(institute())
+    Pupil.objects.filter(code="P1").update(phone="02 123")
+    scenario.pupil_terms.update(pinned_assistant=Assistant.objects.get(code="T2"))
+    sheets = {"Pupils": table("code|hours a visit|phone\nP1|2|\nP2|2|"), "TAs": table("code|needs\nT1|language")}
+    assert str(Changes(read(sheets)).differences[0]) == "Zoë Peeters, hours a visit: 1 → 2"
+    load(sheets)
+    assert (terms(scenario), Pupil.objects.first().phone) == ([(2, 2), (1, 2), (1, 3)], "02 123")
+    assert [str(one) for one in scenario.assistant_terms.first().qualifications.all()] == [
+        "nursery/language",
+        "primary/language",
+    ]
+    load(sheets, remove_absent=True)
+    assert (scenario.assistant_terms.count(), Pupil.objects.count()) == (1, 3)
+    assert list(scenario.pupil_terms.values_list("pinned_assistant", flat=True)) == [None] * 2
+    load({"Pupils": institute()["Pupils"]})
+    assert scenario.pupil_terms.get(pupil__code="P3").number == 1
+
+
+def test_a_position_set_by_hand_stays_and_one_of_the_old_address_goes():
+    load(sheets := institute())
+    pin_place(None, School.objects.get(code="S2"), (50.95, 4.45))
+    sheets["Schools"][1][2:5] = sheets["Schools"][2][2:5] = "Markt 9", 9000.0, "Gent"
+    del sheets["Distances"]
+    assert "set by hand" in told(sheets)
+    load(sheets)
+    assert list(School.objects.values_list("position_source", flat=True)) == ["postcode", "hand"]
+    assert_changes_nothing(sheets)
+
+
+def test_a_renamed_need_does_not_come_back():
+    files = export(load(institute()))
+    need = Need.objects.get(name="autism")
+    need.name = "renamed"
+    save_term(None, need)
+    LoadedRow.objects.all().delete()
+    assert_changes_nothing(institute())
+    assert_changes_nothing(files)
+
+
+def test_rows_of_one_pupil_add_up_and_supports_at_two_schools_are_a_move(world):
+    rows = "code|need|school|blocked days|from|until\nP1|autism|S1|mon||2099-01-31\nP1|autism|S2|fri|2099-02-01|"
+    load({"Pupils": table(rows)}, world.scenario.name)
+    stored = world.pia.enrolments.values_list("school", "next_school", "moves_on", "blocked_days").get()
+    assert stored == (world.west.pk, world.east.pk, date(2099, 2, 1), [0, 4])
+    assert_changes_nothing({"Pupils": table(rows)}, world.scenario.name)
+
+
+@pytest.mark.parametrize(
+    ("rows", "parts"),
+    [
+        ("code|voornaam|naam|school\nP1|Mia|De Wit|S1", ("Mia", "De Wit")),
+        ("code|name|school\nP1|Peeters Pia|S1", ("Pia", "Peeters")),
+        ("code|name|school\nP1|Pauwels Pia|S1", ("", "")),
+    ],
+)
+def test_the_parts_of_a_name_are_kept_only_where_known(world, rows, parts):
+    load({"Pupils": table(rows)}, world.scenario.name)
+    assert Pupil.objects.values_list("first_name", "last_name").get(code="P1") == parts
+
+
+def test_loading_into_a_what_if_leaves_the_original_alone_and_says_so(world):
+    what_if, before = copy_scenario(None, world.scenario, "What if", 2, None), cells(export(world.scenario))
+    sheets = {
+        "TAs": table("code|name|street|postcode|mon\nT1|Ann Aerts|Elsewhere 1|9000|1"),
+        "Schools": table("code|name|postcode|blocked days\nS1|West School|1800|mon"),
+        "Pupils": table("code|name|school|hours a visit\nP1|Pia Pauwels|S2|3"),
+        "Distances": table("km|T1|S1\nT1|0|99\nS1|99|0"),
+    }
+    assert told(sheets, name="What if").count("this what-if leaves them") == 4
+    load(sheets, "What if")
+    assert cells(export(world.scenario)) == before
+    pia = world.pia.terms.get(scenario=what_if)
+    assert (pia.hours, pia.enrolment.school, world.ann.terms.get(scenario=what_if).hours[0]) == (3, world.east, 1)

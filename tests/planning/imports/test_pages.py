@@ -5,16 +5,16 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 from django.urls import reverse
 from django.utils import timezone
 
-from planning.formats.sheets.columns.matches import Matches
-from planning.formats.sheets.files.grids import File
-from planning.imports.services.imports import load_files
-from planning.imports.services.uploads import drop_stale_uploads
-from planning.imports.views import imports as views
+from planning.formats.sheets import files as sheet_files
+from planning.formats.sheets.files import File
+from planning.imports import views
+from planning.imports.services import drop_stale_uploads
 from planning.models import Campus, Run, Scenario, School, Upload, UploadedFile
 from planning.plans.queries.plans import hand_plan_of
 from planning.tasks import perform_run
 from tests.pages import open_form
-from tests.workbooks import csv_file, csv_files, flat, institute, read, table
+from tests.planning.imports.looking import cells, visits
+from tests.workbooks import csv_file, csv_files, flat, institute, load, table
 
 pytestmark = pytest.mark.usefixtures("built_ins")
 
@@ -59,16 +59,17 @@ def test_a_file_with_errors_cannot_be_loaded(as_planner):
 
 
 def test_her_own_layout_is_matched_once(as_planner):
-    files = [csv_file("Blad1", table("Wie|Waar|Postcode|Zorg\nZoë|De Linde|1800|type 9"))]
+    files = [csv_file("Blad1", table("Wie|Waar|Postcode|Zorg\nZoë|De Linde|1800|autsime"))]
     upload(as_planner, files)
     url = reverse("import_match", args=[Upload.objects.get().pk])
     columns = {f"column-0-{n}": field for n, field in enumerate(["name", "school", "school_postcode", "need"])}
 
     assert as_planner.post(url, {"sheet-0": "pupils"}).url == url
-    assert as_planner.post(url, {"sheet-0": "pupils", **columns}).url == url
-    as_planner.post(as_planner.post(url, {"sheet-0": "pupils", **columns, "word-0": "autism"}).url)
+    page = as_planner.post(url, {"sheet-0": "pupils", **columns}, follow=True)
+    as_planner.post(page.request["PATH_INFO"], {page.context["open_questions"][0].choice.name: "1"})
+    as_planner.post(page.request["PATH_INFO"])
 
-    terms = load_files(None, files, "2027", Matches()).scenario.pupil_terms.get()
+    terms = load(files, "2027").pupil_terms.get()
     assert (terms.pupil.name, terms.enrolment.school.postcode, terms.need.name) == ("Zoë", "1800", "autism")
 
 
@@ -85,7 +86,7 @@ def test_an_upload_is_its_owners_alone_and_goes_when_stale(as_planner, as_admin)
 def test_the_workbook_downloads_with_the_chosen_plan(as_planner, world):
     answer = as_planner.get(reverse("export_plan_workbook", args=[world.hand_plan.pk]))
 
-    assert read(File("a.xlsx", answer.content)).contents.hand_plan.visits[1][:3] == ("T1", 0, "P3")
+    assert cells([File("a.xlsx", answer.content)])["Plan"][2][:4] == ["T1", "mon", 2, "P3"]
 
 
 def test_schools_are_picked_from_the_campus_list(as_planner):
@@ -104,7 +105,7 @@ def test_schools_are_picked_from_the_campus_list(as_planner):
 def test_a_pupil_can_name_a_campus_by_its_code():
     pupils = csv_file("Pupils", table("name|school|level|need|visits|hours\nZoë|18-1|primary|autism|1|1"))
 
-    load_files(None, [CAMPUSES, pupils], "2026", Matches())
+    load([CAMPUSES, pupils], "2026")
 
     assert list(School.objects.values_list("code", "position_source")) == [("18-1", "campus_list")]
 
@@ -119,22 +120,25 @@ def test_another_file_is_not_taken_for_the_campus_list(as_planner):
 def test_an_answer_is_shown_before_it_is_loaded_and_is_remembered(as_planner):
     files = [csv_file("Blad1", table("Leerling|School|Postcode school|Uren|Bezoeken\nZoë|De Linde|1800|4|2"))]
     page = upload(as_planner, files)
-    url, ((_, question),) = page.request["PATH_INFO"], page.context["form"].questions
+    url, ((_, question, _),) = page.request["PATH_INFO"], page.context["form"].questions
 
     page = as_planner.post(url, {question.name: "2"}, follow=True)
-    assert (page.context["samples"][0].rows, Scenario.objects.count()) == ([(2, ["Zoë", "De Linde", "2", "2"])], 0)
+    assert (page.context["samples"][0].rows, Scenario.objects.count()) == (
+        [(2, ["Zoë", "De Linde", "unspecified", "unspecified", "2", "2"])],
+        0,
+    )
     as_planner.post(url, {question.name: "2"})
 
     assert Scenario.objects.get().has_clock
-    assert load_files(None, files, "2027", Matches()).scenario.pupil_terms.get().hours == 2
+    assert load(files, "2027").pupil_terms.get().hours == 2
 
 
 def test_a_pupil_who_was_added_since_the_preview_is_not_taken_out(as_planner):
-    scenario = load_files(None, csv_files(institute()), "2026", Matches()).scenario
+    scenario = load(csv_files(institute()), "2026")
     files = [SimpleUploadedFile(*csv_file("Pupils", institute()["Pupils"][:3]))]
     form = open_form(as_planner, as_planner.post(reverse("import", args=[scenario.pk]), {"files": files}).url, 1)
     newcomer = table("name|school|level|need|visits|hours\nNoor Nys|S1|primary|autism|1|1")
-    load_files(None, [csv_file("Pupils", newcomer)], "2026", Matches())
+    load([csv_file("Pupils", newcomer)], "2026")
 
     page = form.send(remove_absent="on")
 
@@ -156,3 +160,30 @@ def test_the_search_for_days_is_left_to_the_worker(as_planner, monkeypatch):
         (),
         (),
     )
+
+
+def test_an_upload_is_unpacked_once_and_a_cell_is_mended_on_the_page(as_planner, monkeypatch):
+    page = upload(as_planner, [csv_file("Schools", table("name|postcode|playtime\nDe Linde|9000|10u-10u2"))])
+    monkeypatch.setattr(sheet_files, "_sheets_in", None)
+    url, (question,) = page.request["PATH_INFO"], page.context["open_questions"]
+    as_planner.post(url, {question.text.name: "10.05 uur – 10.20 uur", "answer": "1"})
+    as_planner.post(url)
+    assert School.objects.get().playtimes == [[None, 605, 620]]
+
+
+def test_a_file_that_cannot_be_opened_is_refused_at_the_form(as_planner):
+    assert "a.pdf: Expected an xlsx" in upload(as_planner, [File("a.pdf", b"%PDF-1.7")]).text
+    assert not Upload.objects.exists()
+
+
+def test_forms_read_times_by_the_same_grammar_and_a_typed_week_keeps_its_starts(as_planner):
+    scenario = load(institute())
+    School.objects.update(lunch_start="11:45")
+    zoe, helene = scenario.enrolments.get(pupil__code="P1"), scenario.assistant_terms.first().assistant
+    open_form(as_planner, reverse("pupil_edit", args=[scenario.pk, zoe.pupil_id])).send(
+        not_during="ma, do 1:15-2:05; vr vm"
+    )
+    zoe.refresh_from_db()
+    assert zoe.not_during == [[0, 795, 845], [3, 795, 845], [4, 0, 705]]
+    open_form(as_planner, reverse("hand_week", args=[scenario.pk, helene.pk])).send(**{"day-3-0": "10u25 Zoë Peeters"})
+    assert "Hélène 3 10:25 Zoë" in visits(scenario)

@@ -1,0 +1,381 @@
+"""One load in progress: the three-way merge of the file as it was, the file now, and what is stored."""
+
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from functools import cached_property
+from itertools import count, product
+from typing import Any, NamedTuple
+
+from django.core.exceptions import ValidationError
+from django.utils.translation import gettext as _
+
+from planning.formats.grammar import SchoolDay
+from planning.formats.sheets.names import are_twins, fits, words_of
+from planning.formats.sheets.text import code_key, name_key
+from planning.imports.cells import shown_values
+from planning.imports.findings import Findings, Slot, digest, slot_of
+from planning.imports.lists import UNSPECIFIED, Directory, WordList
+from planning.imports.rows import Row
+from planning.imports.store import Entry, Store
+from planning.models import (
+    Assistant,
+    AssistantTerms,
+    Campus,
+    Diploma,
+    Enrolment,
+    Institute,
+    Level,
+    LoadedRow,
+    Meeting,
+    Need,
+    Pupil,
+    PupilTerms,
+    Scenario,
+    School,
+)
+from planning.scenarios.queries.people import edited_elsewhere
+from planning.scenarios.queries.supports import planning_day
+
+OWNERS = {"pupil": Pupil, "assistant": Assistant, "school": School}
+# ("pupil", "P001"), or ("", "") for what belongs to no person or school.
+Owner = tuple[str, str]
+# An empty cell clears these only if the last file had something there.
+_KEPT = {"email", "phone", "note", "teacher"}
+_FIRST_CODES = {Assistant: "T{:02}", School: "S{:03}", Pupil: "P{:03}"}
+# A larger crowd of namesakes is matched in the order of the sheet.
+_MOST_PAIRS = 100
+
+
+def owner_of(entry: Entry) -> Owner:
+    if entry.model in OWNERS.values():
+        return entry.model.__name__.lower(), entry.key
+    return next(((name, entry[name]) for name in OWNERS if name in entry and entry.model is not Meeting), ("", ""))
+
+
+def _comparable(values: dict[str, Any]) -> str:
+    """What a load adds for pupils without a level or a need is no change of an assistant's qualifications."""
+    pairs = [pair for pair in values.get("qualifications", ()) if UNSPECIFIED not in pair]
+    plain = values | ({"qualifications": pairs} if pairs else {})
+    return digest({name: float(value) if type(value) is int else value for name, value in plain.items()})
+
+
+class RowClaim(NamedTuple):
+    """A row about a person or a school, which may be a stored one."""
+
+    row: Row
+    name: str
+    # Whether a stored entry is at the same place, and in how many values it differs.
+    is_there: Callable[[Entry], bool]
+    differences: Callable[[Entry], int]
+
+
+class Merge:
+    """What the readers of the sheets share."""
+
+    def __init__(self, store: Store, findings: Findings) -> None:
+        self.store, self.findings = store, findings
+        # Whether the file is an export, and whether it is one that need not be complete.
+        self.is_export = self.may_assume = False
+        self.institute = Institute.load()
+        self.lists = {model: WordList(model, store, findings) for model in (Level, Need, Diploma)}
+        # For each owner, the digests of what the last file said, and of what this one says.
+        self.before: dict[Owner, dict[str, Any]] = defaultdict(dict)
+        self.now: dict[Owner, dict[str, Any]] = defaultdict(dict)
+        self._row_ids: dict[Owner, int] = {}
+        # Whom her answers are about.
+        self.subjects: dict[Slot, Owner] = {}
+        # The pupils whom she has taken out of the scenario since the last load.
+        self.left_out: set[str] = set()
+        # By assistant: which of "home", "hours" and "pairs" no file gave, and the days off that her row gives.
+        self.assumed: dict[str, set[str]] = defaultdict(set)
+        self.days_off: dict[str, set[int]] = {}
+        self.planning_day = planning_day(store.scenario or Scenario())
+        # The ministry's list, if the upload has it.
+        self.campuses: dict[str, Campus] = {}
+        self._directories: dict[Any, Directory] = {}
+
+    def recall(self, is_export: bool) -> None:
+        """Fetches what the last file of this sort said."""
+        self.is_export = is_export
+        rows = (
+            LoadedRow.objects.filter(scenario=self.store.scenario, is_export=is_export) if self.store.scenario else ()
+        )
+        for row in rows:
+            owners = (
+                (name, self.store.keys_by_pk[model].get(getattr(row, f"{name}_id"))) for name, model in OWNERS.items()
+            )
+            owner = next((owner for owner in owners if owner[1]), ("", ""))
+            self.before[owner], self._row_ids[owner] = row.digests, row.pk
+
+    def directory(self, model: Any) -> Directory:
+        """Of all schools, or of the people who take part."""
+        if model not in self._directories:
+            store = self.store
+
+            def details(one: Entry) -> Sequence[str]:
+                if model is not Pupil:
+                    return (one["town"], one["postcode"]) if model is School else ()
+                enrolment = store[Enrolment].get(one.key, {})
+                school = store[School].get(enrolment.get("school"), {})
+                return school.get("name", ""), school.get("town", ""), enrolment.get("class_name", "")
+
+            present = {Assistant: store[AssistantTerms], Pupil: {*store[Enrolment], *self.left_out}}.get(
+                model, store[School]
+            )
+            self._directories[model] = Directory(
+                model, (one for one in store[model].values() if one.key in present), details
+            )
+        return self._directories[model]
+
+    def forget_directories(self) -> None:
+        self._directories.clear()
+
+    def school_day(self, code: str | None) -> SchoolDay:
+        school = self.store[School].get(code)
+        times = (
+            {name: school[name] for name in ("day_start", "lunch_start", "lunch_end", "day_end", "wednesday_end")}
+            if school
+            else {}
+        )
+        return SchoolDay(
+            *School(**times).bells(self.institute), (school and school["playtimes"]) or self.institute.playtimes
+        )
+
+    def group_of(self, key: tuple[str, int]) -> Hashable:
+        """The same for supports that are taught together."""
+        support, enrolment = self.store[PupilTerms][key], self.store[Enrolment][key[0]]
+        has_moved = enrolment["moves_on"] and enrolment["moves_on"] <= self.planning_day
+        alike = (
+            support["group"].casefold(),
+            support["visits"],
+            support["hours"],
+            *support["split"],
+            support["every_other_week"],
+        )
+        return (enrolment["next_school" if has_moved else "school"], *alike) if support["group"] else key
+
+    def is_as_before(self, entry: Entry, what: str, said: object) -> bool:
+        """Whether the last file said the same about this. Remembers what this one says."""
+        owner, key = owner_of(entry), _memory_key(entry, what)
+        self.now[owner][key] = digest(said)
+        return bool(entry.before) and self.before[owner].get(key) == self.now[owner][key]
+
+    def was_said(self, entry: Entry, what: str) -> bool:
+        return bool(entry.before) and _memory_key(entry, what) in self.before[owner_of(entry)]
+
+    def take_each(self, entry: Entry, row: Row, values: dict[str, Any]) -> None:
+        for name, value in values.items():
+            self.take(entry, row, {name: value})
+
+    def take(self, entry: Entry, row: Row, values: dict[str, Any], said: object = None, what: str = "") -> None:
+        """Takes values that go together, unless only the stored ones have changed. If both have, she is asked.
+
+        `said` is what the file says, where the values also rest on what is stored.
+        """
+        owner, key = owner_of(entry), _memory_key(entry, what or ",".join(values))
+        given = _comparable(values)
+        in_file = given if said is None else digest(said)
+        old_file, _dot, old_given = self.before[owner].get(key, "").partition(".") if entry.before else ("", "", "")
+        self.now[owner][key] = (
+            self.before[owner][key] if in_file == old_file else in_file + f".{given}" * (said is not None)
+        )
+        entry.spot = entry.spot or row.spot()
+        if not old_file:
+            values = {name: value for name, value in values.items() if value or name not in _KEPT}
+        stored = {name: entry[name] for name in values}
+        if in_file == old_file or values == stored:
+            return
+        if not entry.before:
+            entry.update(values)
+        elif _comparable(values) == _comparable(stored):
+            return
+        elif self.is_shared(entry):
+            self.leave_shared(entry, row)
+        elif not old_file or _comparable(stored) == (old_given or old_file) or self._prefers_file(entry, row, values):
+            entry.update(values)
+
+    def _prefers_file(self, entry: Entry, row: Row, values: dict[str, Any]) -> bool:
+        (label, stored), (_label, given) = (
+            shown_values(entry, one, values, self.store) for one in (entry, entry | values)
+        )
+        kind, code = owner_of(entry)
+        name = self.store[OWNERS[kind]][code]["name"] if kind else entry.get("name", "")
+        slot = slot_of("both", code, entry.key, values, [entry[name] for name in values])
+        self.subjects[slot] = kind, code
+        question = _("%(name)s, %(field)s: this has changed both in the file and here. Which is right?")
+        choices = {
+            "file": _("The file: %(value)s") % {"value": given},
+            "stored": _("What is stored: %(value)s") % {"value": stored},
+        }
+        return self.findings.ask(slot, question % {"name": name, "field": label}, row.spot(), choices) == "file"
+
+    @cached_property
+    def _shared_people(self) -> dict[Any, Any]:
+        assert self.store.scenario
+        return {model: edited_elsewhere(self.store.scenario, model) for model in (Assistant, Pupil)}
+
+    @cached_property
+    def is_what_if(self) -> bool:
+        return bool(self.store.scenario and self.store.scenario.is_what_if)
+
+    def is_shared(self, entry: Entry) -> bool:
+        """Whether this is a what-if, and the entry belongs to other scenarios too."""
+        if not (self.is_what_if and entry.before):
+            return False
+        return entry.model in (School, Diploma) or entry.pk in self._shared_people.get(entry.model, ())
+
+    def leave_shared(self, entry: Entry, row: Row) -> None:
+        message = _(
+            "The file has other details for “%(value)s”. All scenarios share those, so this what-if leaves them as they "
+            "are. To change them, load the file into the original."
+        )
+        row.note(message % {"value": entry["name"]})
+
+    def check(self, entry: Entry, row: Row) -> None:
+        """Applies the model's own rules, such as that a last day is not before the first."""
+        if entry.changed and not row.refused:
+            try:
+                self.store.instance(entry).clean()
+            except ValidationError as error:
+                name = next(iter(getattr(error, "error_dict", {})), "")
+                changed = sorted(entry.changed & row.headings.keys() - {"code", "name"})
+                row.refuse(row.first(name) or row.first("school_hours", "lunch", *changed), " ".join(error.messages))
+
+    def identify(self, model: Any, claims: Sequence[RowClaim]) -> list[Entry]:
+        """The entry of each claim: that of its code, else a stored one of its name or nearly its name, else a new one."""
+        table = self.store[model]
+        codes = _given_codes(claims, Directory(model, table.values()))
+        given = set(codes)
+        free = {code: one for code, one in table.items() if code not in given}
+        terms = {Assistant: self.store[AssistantTerms], Pupil: self.store[Enrolment]}.get(model, table)
+        known = {code: self.before[owner_of(one)] for code, one in table.items() if self.before[owner_of(one)]}
+
+        def cost(at: int, code: str) -> tuple[bool, bool, bool, int]:
+            claim, one = claims[at], table[code]
+            is_same_row = known.get(code, {}).get("row") == digest(claim.row.cells)
+            return code not in terms, not is_same_row, not claim.is_there(one), claim.differences(one)
+
+        by_name, waiting = defaultdict(list), defaultdict(list)
+        for code, one in free.items():
+            for name in {digest(name_key(one["name"])), known.get(code, {}).get("called")}:
+                by_name[name].append(code)
+        for at, claim in enumerate(claims):
+            if not codes[at] and claim.name:
+                waiting[digest(name_key(claim.name))].append(at)
+        moved = []
+        for name, indexes in waiting.items():
+            for at, code in pair_up(indexes, [code for code in by_name[name] if code in free], cost).items():
+                is_same_row = not cost(at, code)[1]
+                if is_same_row or claims[at].is_there(table[code]):
+                    codes[at] = free.pop(code).key
+                else:
+                    moved.append((at, code))
+        # In a file that is clearly the last one again, a name that has moved is still the same row.
+        is_reload = 2 * len(known.keys() & set(codes)) >= len(known)
+        for at, code in moved:
+            question = _("“%(value)s” is stored at another school or address. Is this the same one?") % {
+                "value": claims[at].name
+            }
+            likely = True if is_reload and code in known else None
+            if code in free and claims[at].row.ask_if_same((code, claims[at].row.identity), question, likely):
+                codes[at] = free.pop(code).key
+        free = {code: one for code, one in free.items() if code in terms and (code in known or model is not School)}
+        for at, claim in enumerate(claims):
+            for one in _renamed(claim, free) if not codes[at] else ():
+                question = _("“%(value)s” is new, and “%(other)s” is not in the file. Are they the same?")
+                if claim.row.ask_if_same(
+                    (one.key, name_key(claim.name)), question % {"value": claim.name, "other": one["name"]}
+                ):
+                    codes[at] = free.pop(one.key).key
+                    break
+        fresh = self.fresh_codes(model, *codes)
+        entries = [self.store.add(model, code=code or next(fresh)) for code in codes]
+        for entry, claim in zip(entries, claims, strict=True):
+            entry.spot, entry.called = entry.spot or claim.row.spot(), claim.name
+            self.now[owner_of(entry)] |= {"row": digest(claim.row.cells)} | (
+                {"called": digest(name_key(claim.name))} if claim.name else {}
+            )
+        self.forget_directories()
+        return entries
+
+    def fresh_codes(self, model: Any, *given: str) -> Iterator[str]:
+        taken = {code_key(code) for code in (*given, *self.store[model])}
+        return (code for number in count(1) if code_key(code := _FIRST_CODES[model].format(number)) not in taken)
+
+    def is_about(self, row: Row, entry: Entry) -> None:
+        """Her answers about this row go when that person is erased."""
+        for slot in row.own_slots:
+            self.subjects.setdefault(slot, owner_of(entry))
+
+    def remember(self, scenario: Scenario) -> None:
+        """Stores what this file has said. Call it once the store is saved."""
+        said = {
+            owner: both for owner, now in self.now.items() if (both := self.before[owner] | now) != self.before[owner]
+        }
+        LoadedRow.objects.filter(pk__in=[self._row_ids[owner] for owner in said if owner in self._row_ids]).delete()
+        LoadedRow.objects.bulk_create(
+            LoadedRow(scenario=scenario, is_export=self.is_export, digests=digests, **self.link_to(owner))
+            for owner, digests in said.items()
+        )
+
+    def link_to(self, owner: Owner) -> dict[str, int | None]:
+        return {f"{owner[0]}_id": self.store[OWNERS[owner[0]]][owner[1]].pk} if owner[0] else {}
+
+
+def _memory_key(entry: Entry, what: str) -> str:
+    if entry.model in (*OWNERS.values(), AssistantTerms, Enrolment, Scenario):
+        return what
+    part = entry["number"] if entry.model is PupilTerms else digest(entry.model.__name__, entry.called or entry.key)
+    return f"{what} {part}"
+
+
+def _given_codes(claims: Sequence[RowClaim], stored: Directory) -> list[str]:
+    codes = []
+    first_rows: dict[Hashable, Row] = {}
+    for row in (claim.row for claim in claims):
+        code = "" if "code" in row.refused else row.text("code")
+        known = stored.with_code(code) if code else []
+        if len(code) > 40:
+            row.refuse("code", _("This is longer than %(most)s characters.") % {"most": 40})
+        elif code and (first := first_rows.setdefault(tuple(known) or code_key(code), row)) is not row:
+            row.refuse(
+                "code", _("The code “%(value)s” is also in row %(first)s.") % {"value": code, "first": first.number}
+            )
+        codes.append(known[0] if len(known) == 1 else code)
+    return codes
+
+
+def _renamed(claim: RowClaim, absent: dict[str, Entry]) -> Iterator[Entry]:
+    """Those that a new row may be under a corrected name: nearly that name, or part of it and all else the same."""
+    words = set(words_of(claim.name))
+    for one in [*absent.values()] if claim.name else ():
+        if claim.is_there(one) and (
+            are_twins(claim.name, one["name"])
+            or fits(one["name"], claim.name)
+            or fits(claim.name, one["name"])
+            or (
+                (one.model is not Pupil or not words.isdisjoint(words_of(one["name"])))
+                and _has_same_details(claim, one)
+            )
+        ):
+            yield one
+
+
+def _has_same_details(claim: RowClaim, entry: Entry) -> bool:
+    is_told = entry.model is Pupil or bool(entry["street"] or entry["email"])
+    return is_told and len(claim.row.cells) > 1 and not claim.differences(entry)
+
+
+def pair_up(rows: Sequence[int], keys: Sequence[Any], cost: Callable[[int, Any], Any]) -> dict[int, Any]:
+    """As many pairs as can be made, the cheapest first."""
+    if not 1 < len(rows) * len(keys) <= _MOST_PAIRS:
+        return dict(zip(rows, keys, strict=False))
+    pairs: dict[int, Any] = {}
+    for row, key in sorted(product(rows, keys), key=lambda pair: cost(*pair)):
+        if row not in pairs and key not in pairs.values():
+            pairs[row] = key
+    return pairs
+
+
+def differences(said: dict[str, Any], *entries: dict[str, Any]) -> int:
+    return sum(one[name] != value for one in entries for name, value in said.items() if name in one)

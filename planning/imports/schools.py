@@ -1,0 +1,258 @@
+"""Schools, from their own sheet or from the columns beside each pupil, with their contacts, classes and campuses."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import time
+from functools import partial
+from itertools import groupby
+from typing import Any
+
+from django.utils.translation import gettext as _
+
+from planning.formats import grammar
+from planning.formats.sheets import values
+from planning.formats.sheets.names import are_twins
+from planning.formats.sheets.text import code_key, name_key
+from planning.formats.spans import merged
+from planning.formats.text import fold
+from planning.imports.addresses import has_place, position_in, take_place, written_address
+from planning.imports.columns import PLACE_KEYS, WORDS, SheetKind
+from planning.imports.fields import read_field, said_in, school_in, take_name, take_said
+from planning.imports.findings import Findings, slot_of
+from planning.imports.merging import Merge, RowClaim, differences
+from planning.imports.rows import Row
+from planning.imports.store import CONTACT_FIELDS, Entry
+from planning.models import Campus, Contact, School, SchoolClass
+
+_MOST_COMPARED = 50
+_BELLS = {"start": "day_start", "end": "day_end"}
+
+
+def read_schools(rows: Sequence[Row], merge: Merge) -> list[Entry]:
+    def claim(row: Row) -> RowClaim:
+        street, postcode, _town = address = written_address(row)
+        said = {key: value for key, value in address._asdict().items() if value}
+        said |= dict(zip(("lat", "lon"), position_in(row) or (), strict=False))
+
+        def is_there(school: Entry) -> bool:
+            return postcode in ("", school["postcode"]) or (bool(street) and fold(street) == fold(school["street"]))
+
+        return RowClaim(row, row.text("name"), is_there, partial(differences, said))
+
+    claims = list(map(claim, rows))
+    schools = merge.identify(School, claims)
+    for school, one in zip(schools, claims, strict=True):
+        row = one.row
+        take_name(school, one, merge)
+        take_place(school, row, merge)
+        # The bells come first, since "morning" and "third period" follow from them.
+        merge.take_each(school, row, _bells_in(row) | said_in(row, School, merge, skip=("name", "not_during", "note")))
+        said = said_in(
+            row, School, merge, school.key, skip=[key for key in row.headings if key not in ("not_during", "note")]
+        )
+        take_said(school, row, said, merge, school.key)
+        merge.check(school, row)
+        _take_contacts(school, row, merge)
+        if keys := row.like("free_days"):
+            parse = partial(grammar.dates, year_start=merge.store.year_start)
+            given = {days for key in keys if not values.is_nothing(row.text(key)) for days in row.read(key, parse, ())}
+            given = {days for days in given if days[1] >= merge.store.year_start}
+            others = () if merge.was_said(school, "free_days") else school["free_days"]
+            merge.take(school, row, {"free_days": sorted({*others, *given})}, said=sorted(given))
+    merge.forget_directories()
+    return schools
+
+
+def _bells_in(row: Row) -> dict[str, time]:
+    """Those that stand together in one cell."""
+    found = {} if values.is_nothing(row.text("school_hours")) else row.read("school_hours", grammar.bells, {})
+    lunch = {} if values.is_nothing(row.text("lunch")) else row.read("lunch", grammar.bells, {})
+    found |= {"lunch_start": lunch["start"], "lunch_end": lunch["end"]} if lunch else {}
+    return {_BELLS.get(name, name): time(*divmod(minutes % (24 * 60), 60)) for name, minutes in found.items()}
+
+
+def _take_contacts(school: Entry, row: Row, merge: Merge) -> None:
+    """A column such as "care coordinator" gives a contact. Its email and phone name the role too, or follow it."""
+    contacts = {
+        key: {"role": row.headings[key].title[:100], "name": row.text(key)[:200]} for key in row.like("contact_name")
+    }
+    for name in ("email", "phone"):
+        for key in row.like(f"contact_{name}"):
+            own = row.headings[key]
+            role = max((role for role in WORDS["role"].keys if role in fold(own.title)), key=len, default="")
+            ranks = {
+                one: (role in fold(row.headings[one].title), row.headings[one].number < own.number)
+                for one in contacts
+                if row.has(one)
+            }
+            contact = (
+                contacts[max(reversed(ranks), key=ranks.__getitem__)]
+                if ranks
+                else contacts.setdefault(role, {"role": role, "name": ""})
+            )
+            contact[name] = read_field(row, key, Contact._meta.get_field(name), merge)
+    given = [
+        tuple(one.get(name, "") for name in CONTACT_FIELDS) for one in contacts.values() if any([*one.values()][1:])
+    ]
+    given = [(role, name or role, *rest) for role, name, *rest in given]
+    if contacts:
+        roles = (
+            {fold(one["role"]) for one in contacts.values()}
+            if merge.was_said(school, "contacts")
+            else {fold(one[0]) for one in given}
+        )
+        others = [one for one in school["contacts"] if fold(one[0]) not in roles]
+        merge.take(school, row, {"contacts": sorted({*others, *given})}, said=given)
+    # Letters to the school need an address.
+    if (
+        not row.has("email")
+        and (email := next(filter(None, (one[2] for one in given)), ""))
+        and (not school["email"] or merge.was_said(school, "email"))
+    ):
+        merge.take(school, row, {"email": email})
+
+
+def read_contacts(rows: Sequence[Row], merge: Merge) -> None:
+    """The rows of one school are all its contacts."""
+    by_school: dict[str, list[tuple[Row, tuple[str, ...]]]] = defaultdict(list)
+    for row in rows:
+        said = said_in(row, Contact, merge)
+        if said.get("school"):
+            by_school[said["school"]].append((row, tuple(said.get(name, "") for name in CONTACT_FIELDS)))
+    for code, some in by_school.items():
+        merge.take(merge.store[School][code], some[0][0], {"contacts": sorted({contact for _row, contact in some})})
+
+
+def read_classes(rows: Sequence[Row], merge: Merge) -> None:
+    """A class may have several rows."""
+    known = {(school, name.casefold()): name for school, name in merge.store[SchoolClass]}
+    found: dict[tuple[str, str], tuple[Row, list[Any]]] = {}
+    for row in rows:
+        said = said_in(row, SchoolClass, merge, skip=["not_during"])
+        said |= said_in(row, SchoolClass, merge, said.get("school"))
+        if not row.refused:
+            key = said["school"], known.setdefault((said["school"], said["name"].casefold()), said["name"])
+            found.setdefault(key, (row, []))[1].extend(said["not_during"])
+    for (school, name), (row, spans) in found.items():
+        merge.take(merge.store.add(SchoolClass, school=school, name=name), row, {"not_during": merged(spans)})
+
+
+def read_campuses(rows: Sequence[Row], merge: Merge) -> None:
+    """She cannot mend the ministry's list, so an odd cell is passed over and not reported."""
+    for row in (replace(row, findings=Findings({})) for row in rows):
+        numbers = [code_key(row.text(key)) for key in ("school_number", "campus_number")]
+        if all(numbers) and row.text("name"):
+            code, (lat, lon) = "-".join(numbers)[:40], position_in(row) or (None, None)
+            contact = {name: read_field(row, name, Campus._meta.get_field(name), merge) for name in ("email", "phone")}
+            address = written_address(row)._asdict()
+            merge.campuses[code] = Campus(
+                code=code, name=row.text("name")[:200], lat=lat, lon=lon, **contact, **address
+            )
+
+
+def schools_of_pupils(pupil_rows: Sequence[Row], merge: Merge, has_own_sheet: bool) -> list[str]:
+    """The code of each row's school, or "". Without a sheet of schools, those that the rows describe are added."""
+    sheets = (list(rows) for _sheet, rows in groupby(pupil_rows, lambda row: row.sheet))
+    rows = [part for some in sheets for part in _school_parts(some, merge, has_own_sheet)]
+    describing = [
+        row
+        for row in rows
+        if not has_own_sheet
+        and has_place(row)
+        and (row.text("code") or row.text("name"))
+        and not _is_called_by_code(row, merge)
+    ]
+    described = _read_described(describing, merge)
+
+    def find(row: Row) -> str:
+        key = "code" if row.text("code") or not row.has("name") else "name"
+        return row.require(key, lambda text: school_in(text, merge, row.spot(key), written_address(row).postcode), "")
+
+    return [described.get(row) or find(row) for row in rows]
+
+
+def _school_parts(rows: Sequence[Row], merge: Merge, has_own_sheet: bool) -> list[Row]:
+    """An address whose title names nobody is stored only if it is the school's."""
+    first, own = rows[0], [row.part(SheetKind.SCHOOLS, "school", "school_") for row in rows]
+    bare = [first.headings[key] for one in PLACE_KEYS if first.has(key := f"place_{one}")]
+    titles, spot = ", ".join(one.title for one in bare), first.spot()._replace(row=None)
+    if not bare:
+        return own
+    both = [row.part(SheetKind.SCHOOLS, "school", "place_", "school_") for row in rows]
+    if has_own_sheet:
+        first.findings.note(
+            _("These columns are not recognised, and are left out: %(value)s.") % {"value": titles}, spot
+        )
+        return both
+    places = [(name_key(row.text("name") or row.text("code")), written_address(row)) for row in both if has_place(row)]
+    names = {name for name, _address in places}
+    others, repeats = len(set(places)) - len(names), len(places) - len(set(places))
+    stored = {(name_key(one["name"]), one["postcode"], fold(one["street"])) for one in merge.store[School].values()}
+    given = {(name, address.postcode, street) for name, address in places for street in ("", fold(address.street))}
+    is_unlike_stored = (
+        len(names & {key[0] for key in stored}) > 1 and not given & stored and any(key[2] for key in given)
+    )
+    comes_first = all(
+        bare[0].number < one.number for key, one in first.headings.items() if key in ("school", "school_code")
+    )
+    likely: str | None = "school"
+    if any(written_address(row).postcode or row.text("lat") for row in own):
+        likely = "pupil"
+    elif first.has("home") or is_unlike_stored or (others > repeats and (others > 1 or comes_first)):
+        likely = None
+    choices = {"school": _("The school’s"), "pupil": _("The pupil’s, which is never stored")}
+    question = _("Whose address is in “%(value)s”?") % {"value": titles}
+    answer = first.findings.ask(
+        slot_of("whose_address", bare[0].name, likely == "pupil"), question, spot, choices, likely
+    )
+    return own if answer == "pupil" else both
+
+
+def _is_called_by_code(row: Row, merge: Merge) -> bool:
+    """A code that is also the school's name does not stand for a namesake in another town."""
+    name = "" if row.text("code") else row.text("name")
+    schools = (merge.store[School][code] for code in merge.directory(School).with_code(name))
+    return any(
+        name_key(one["name"]) != name_key(name) or written_address(row).postcode in ("", one["postcode"])
+        for one in schools
+    )
+
+
+def _read_described(rows: Sequence[Row], merge: Merge) -> dict[Row, str]:
+    """Many rows describe one school. Names repeat across towns, and one school can have two campuses in a town."""
+    alike = defaultdict(list)
+    for row in rows:
+        alike[code_key(row.text("code")), row.text("name"), *written_address(row)[:2]].append(row)
+    # Each school's first row, which has its code and street if any row has.
+    schools: dict[Row, list[Row]] = {}
+    near: dict[str, list[Row]] = defaultdict(list)
+    for (code, name, street, postcode), same in sorted(
+        alike.items(), key=lambda item: (not item[0][0], not item[0][2])
+    ):
+        row = same[0]
+        others = near[f"code {code}"] if code else near[postcode][:_MOST_COMPARED]
+        first = next((other for other in others if code or _is_same_school(row, name, street, other)), row)
+        if first is row:
+            near[postcode].append(row)
+            near[f"code {code}"].append(row)
+        schools.setdefault(first, []).extend(same)
+    firsts = sorted(schools, key={row: at for at, row in enumerate(rows)}.__getitem__)
+    return {
+        row: school.key
+        for first, school in zip(firsts, read_schools(firsts, merge), strict=True)
+        for row in schools[first]
+    }
+
+
+def _is_same_school(row: Row, name: str, street: str, other: Row) -> bool:
+    """For two rows with one postcode."""
+    other_name, other_street = other.text("name"), written_address(other).street
+    is_same_name = name_key(name) == name_key(other_name)
+    if is_same_name and fold(street) in ("", fold(other_street)):
+        return True
+    if not (are_twins(name, other_name) and are_twins(street or other_street, other_street)):
+        return False
+    labels = f"{name}, {street}".strip(", "), f"{other_name}, {other_street}".strip(", ")
+    question = _("“%(value)s” looks like “%(other)s”. Are they the same?") % {"value": labels[0], "other": labels[1]}
+    return row.ask_if_same(sorted(map(fold, labels)), question, True if is_same_name else None)

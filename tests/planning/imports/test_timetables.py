@@ -1,0 +1,149 @@
+"""Workbooks with a timetable for each assistant, in the layouts that coordinators keep."""
+
+from datetime import date, time
+
+import pytest
+import time_machine
+
+from planning.models import Meeting, School
+from planning.plans.queries.plans import hand_plan_of
+from planning.scenarios.queries.snapshots import problem_of
+from tests.planning.imports.looking import asked, assert_changes_nothing, cells, export, terms, visits
+from tests.workbooks import load, read, table, xlsx
+
+pytestmark = pytest.mark.usefixtures("quick")
+
+LISTS = {
+    "Caseload": table("""
+        First name|Surname|School|Periods/week
+        Lena|De Vos|Oak School|2
+        Lena|Dumont|Elm School|1.5
+        Tom|Baert|Elm School|3
+        Ivy|Claes|Oak School|1"""),
+    "Staff": table("Name|Postcode|Contract\nAnn Aerts|9000|18/22\nBo Jacobs|9050|11/22"),
+    "Schools": table("School|Postcode\nOak School|9000\nElm School|9040"),
+}
+ANN = """|Monday|Tuesday|Wednesday
+    8:30-9:20|Lena D. (Oak School)||off
+    9:20-10:10|Lena D. (Oak School)|Tom|off
+    lunch|||
+    13:20-14:10|Ivy C.||off"""
+BO = """|Monday|Tuesday|Wednesday
+    8:30-9:20|Lena Dumont||Tom B.
+    9:20-10:10|Lena Dumont||Tom B.
+    lunch|||
+    13:20-14:10|||"""
+VISITS = ["Ann 0 08:30 Lena", "Ann 0 13:20 Ivy", "Ann 1 09:20 Tom", "Bo 0 08:30 Lena", "Bo 2 08:30 Tom"]
+TERMS = [(1, 2), (1, 1.5), (2, [2, 1]), (1, 1)]
+
+
+def turned(text):
+    return [list(row) for row in zip(*table(text), strict=True)]
+
+
+def beside(left, right):
+    return [[*one, "", *other] for one, other in zip(left, right, strict=True)]
+
+
+def in_french(text):
+    days = text.replace("Monday|Tuesday|Wednesday", "lu|ma|me").replace("lunch", "midi").replace("off", "congé")
+    return days.replace(":", "h")
+
+
+def titled(title, rows):
+    return [[title, *[""] * (len(rows[0]) - 1)], *rows]
+
+
+LAYOUTS = {
+    "a sheet each": {"Ann": table(ANN), "Sheet7": titled("Timetable of Bo Jacobs (11/22)", table(BO))},
+    "blocks below each other": {"Week": [*titled("Ann", table(ANN)), [], *titled("B. Jacobs", table(BO))]},
+    "blocks side by side": {"Week": beside(titled("Ann", table(ANN)), titled("Bo", table(BO)))},
+    "blocks that share their times": {
+        "Week": beside(titled("", table(ANN)), [row[1:] for row in titled("", table(BO))]),
+    },
+    "names in the corners": {"Week": [*table(f"Ann{ANN}"), *table(f"Bo{BO}")]},
+    "days down the side": {"Ann": turned(ANN), "Bo": turned(BO)},
+    "blocks with days down the side": {"Week": [["Ann Aerts"], *turned(ANN), [], ["Bo"], *turned(BO)]},
+    "French": {"Horaires": [["Horaire de Ann"], *table(in_french(ANN)), ["Horaire de Bo"], *table(in_french(BO))]},
+    "starts alone": {
+        name: table(text.replace("-9:20", "").replace("-10:10", "").replace("-14:10", ""))
+        for name, text in (("Ann", ANN), ("Bo", BO))
+    },
+}
+LAYOUTS["blocks that share their times"]["Week"][0][1:6] = ["Ann", "", "", "", "Bo"]
+
+
+@pytest.mark.parametrize("grids", LAYOUTS.values(), ids=LAYOUTS)
+def test_each_layout_gives_her_visits_at_her_times_without_a_question(grids):
+    scenario = load(LISTS | grids)
+    assert (visits(scenario), terms(scenario), hand_plan_of(scenario).has_guessed_days) == (VISITS, TERMS, False)
+    assert list(scenario.assistant_terms.order_by("pk").values_list("max_week_hours", "hours")) == [
+        (18, [8, 8, 0, 8, 8]),
+        (11, [8, 8, 4, 8, 8]),
+    ]
+    assert_changes_nothing(LISTS | grids)
+
+
+def test_merged_cells_and_numbered_periods():
+    grid = table("Lesuur|ma|di\n1|Ivy|\n2||Lena De Vos\n3||\n4|Tom|")
+    files = [xlsx(LISTS | {"Ann": grid}, [("Ann", 2, 2, 3, 2)])]
+    scenario = load(files, answers={"other hours": "list"})
+    assert visits(scenario) == ["Ann 0 08:30 Ivy", "Ann 0 11:15 Tom", "Ann 1 09:20 Lena"]
+
+
+def test_a_name_that_fits_several_is_asked_for_each_assistant_unless_the_list_says_whose_pupil_it_is():
+    grids = {"Ann": table(ANN.replace(" (Oak School)", "")), "Bo": table(BO.replace("Lena Dumont", "Lena D."))}
+    questions = read(LISTS | grids).findings.open
+    assert [list(one.choices) for one in questions] == [
+        ["Lena De Vos, Oak School [P001]", "Lena Dumont, Elm School [P002]"]
+    ] * 2
+    caseload = [[*row, name] for row, name in zip(LISTS["Caseload"], ["Who", "Ann", "Bo", "Ann", "Ann"], strict=True)]
+    assert visits(load(LISTS | grids | {"Caseload": caseload})) == VISITS
+
+
+def test_the_preview_shows_a_grid_as_understood_while_a_cell_is_open():
+    (grid,) = read(LISTS | {"Ann": table(ANN.replace("Ivy C.", "Yvi"))}).grids
+    assert (grid.title, grid.days) == ("Ann Aerts", ["mon", "tue", "wed"])
+    assert grid.rows[1:] == [("9:20-10:10", [["Lena De Vos"], ["Tom Baert"], []]), ("13:20-14:10", [None, [], []])]
+
+
+@time_machine.travel(date(2026, 10, 5))
+def test_groups_fortnights_and_a_meeting():
+    lists = LISTS | {"Caseload": [row[:3] for row in LISTS["Caseload"]]}
+    grids = {
+        "Ann": table("|mon|tue\n9:00-9:50|Ivy + Lena, Oak School|team meeting\n9:50-10:40||team meeting"),
+        "Bo": table("|mon|tue\n9:00-9:50|Tom (even weeks) / Dumont (odd weeks)|team meeting\n9:50-10:40||team meeting"),
+    }
+    assert len(asked(lists | grids)) == 1
+    scenario = load(lists | grids, answers={"Where is": "Office, Markt 1, 9000 Gent"})
+    assert visits(scenario) == ["Ann 0 09:00 Ivy", "Ann 0 09:00 Lena", "Bo 0 09:00 LenaB", "Bo 0 09:00 TomA"]
+    meeting = Meeting.objects.get()
+    assert (meeting.day, meeting.start, meeting.end, meeting.is_for_all) == (1, time(9), time(10, 40), True)
+    assert (meeting.school.name, meeting.school.street, School.objects.count()) == ("Office", "Markt 1", 3)
+    assert_changes_nothing(lists | grids)
+
+
+def test_timetables_can_name_the_assistants_and_can_come_alone():
+    lists = {name: rows for name, rows in LISTS.items() if name != "Staff"}
+    scenario = load(lists | LAYOUTS["a sheet each"])
+    assert visits(scenario) == VISITS
+    load({"Ann": table(ANN.replace("Ivy C.||", "|Ivy|"))})
+    assert set(visits(scenario)) ^ set(VISITS) == {"Ann 0 13:20 Ivy", "Ann 1 13:20 Ivy"}
+
+
+@time_machine.travel(date(2026, 10, 5))
+def test_a_waiting_list_is_not_planned_until_he_moves_to_the_caseload():
+    waiting = table("Referred on|Pupil|School|Requested|Priority|Status\n3/6/2026|Otis Nys|Oak School|2h|high|no place")
+    sheets = LISTS | LAYOUTS["a sheet each"] | {"Waiting list": waiting}
+    scenario = load(sheets)
+    otis = scenario.pupil_terms.exclude(waiting_since=None).get()
+    assert (otis.waiting_since, otis.hours, otis.priority, otis.enrolment.note) == (
+        date(2026, 6, 3),
+        2,
+        True,
+        "no place",
+    )
+    assert (len(problem_of(hand_plan_of(scenario).snapshot).pupils), visits(scenario)) == (4, VISITS)
+    assert "2026-06-03" in cells(export(scenario))["Pupils"][5]
+    load(sheets | {"Waiting list": waiting[:1], "Caseload": [*LISTS["Caseload"], ["Otis", "Nys", "Oak School", 2.0]]})
+    assert list(scenario.pupil_terms.values_list("waiting_since", flat=True)) == [None] * 5
