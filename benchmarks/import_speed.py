@@ -70,7 +70,9 @@ def _with_grids(flat: list[list[Cell]], visits: list[list[Cell]], homes: list[li
     for code, name, *_place in homes:
         days = [[f"Invented {visit[3]}" for visit in visits if visit[:2] == [code, day]] for day in _DAYS]
         lines = enumerate(zip_longest(*days, fillvalue=""))
-        blocks += [[name], ["", *_DAYS], *([f"{8 + at}:00-{8 + at}:50", *line] for at, line in lines), []]
+        blocks += [[], [name], ["", *_DAYS]]
+        for at, line in lines:
+            blocks.append([f"{8 + at}:00-{8 + at}:50", *line])
     caseload = _sheet("Caseload", "name school postcode TA level need", [row[:6] for row in flat])
     return [caseload, _sheet("Timetables", "timetables . . . . .", blocks)]
 

@@ -398,7 +398,7 @@ def with_frequency(text: str) -> tuple[str, Frequency | None]:
 
 
 def dates(text: str, year_start: date | None = None) -> list[tuple[date, date]]:
-    """First and last days, such as "5/10, 1-2-2027 - 5-2-2027". Without a year, they lie in the year from that start."""
+    """First and last days, such as "5/10, 1-2-2027 - 5-2-2027". Without a year, they follow `year_start`."""
     try:
         found = [
             [_date(token, year_start) for token in stretch.children if token.type == "DATE"]

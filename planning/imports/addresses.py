@@ -115,10 +115,8 @@ def take_place(entry: Entry, row: Row, merge: Merge) -> None:
         merge.leave_shared(entry, row)
     if place.point is None and (not entry.before or "postcode" in entry.changed) and row.refused.isdisjoint(PLACE_KEYS):
         unknown = _("“%(value)s” is not a Belgian postcode that we know.") % {"value": address.postcode}
-        row.refuse(
-            row.first(*WHERE),
-            f"{unknown if address.postcode else _('Nothing says where this is.')} {_('Give a Belgian postcode, or a latitude and a longitude.')}",
-        )
+        cause = unknown if address.postcode else _("Nothing says where this is.")
+        row.refuse(row.first(*WHERE), " ".join([cause, _("Give a Belgian postcode, or a latitude and a longitude.")]))
 
 
 @lru_cache(maxsize=4096)

@@ -15,18 +15,18 @@ from planning.formats import grammar
 from planning.formats.grammar import UnreadableError
 from planning.formats.sheets import limits, values
 from planning.formats.sheets.grids import is_day_off
-from planning.formats.sheets.names import are_twins, fits, words_of
+from planning.formats.sheets.names import are_twins, fits
 from planning.formats.sheets.text import code_key, name_key
 from planning.formats.sheets.words import ALL, WEEKDAYS
 from planning.formats.text import fold
-from planning.geo.postcodes import all_postcodes, find_postcode, postcode_position
+from planning.geo.postcodes import all_postcodes, find_postcode
 from planning.imports.addresses import WHERE, has_place, take_place, written_address
 from planning.imports.columns import SheetKind
 from planning.imports.fields import name_in, said_in, take_name
 from planning.imports.findings import Spot, digest
 from planning.imports.hand_plans import PlanVisit, with_days
 from planning.imports.lists import FULL_TIME_HOURS, UNSPECIFIED
-from planning.imports.merging import Merge, RowClaim, differences
+from planning.imports.merging import Merge, RowClaim
 from planning.imports.rows import Row
 from planning.imports.store import Entry
 from planning.models import (
@@ -54,12 +54,7 @@ def read_assistants(rows: Sequence[Row], merge: Merge) -> list[Entry]:
     def claim(row: Row, said: dict[str, Any]) -> RowClaim:
         address = {key: value for key, value in written_address(row)._asdict().items() if value}
         compared = {key: value for key, value in said.items() if value} | address
-        return RowClaim(
-            row,
-            name_in(row),
-            lambda one: True,
-            lambda one: differences(compared, one, merge.store[AssistantTerms].get(one.key, {})),
-        )
+        return RowClaim(row, name_in(row), lambda one: True, compared)
 
     claims = list(map(claim, rows, saids))
     assistants = merge.identify(Assistant, claims)
@@ -111,28 +106,18 @@ def _take_hours(terms: Entry, row: Row, merge: Merge) -> bool:
     def hours(text: str) -> float:
         return 0 if is_day_off(text) else values.hours(text, merge.institute.period_minutes)
 
-    def days(key: str) -> list[int]:
-        return (
-            []
-            if values.is_nothing(row.text(key))
-            else row.read(key, partial(grammar.days, may_negate=key == "days_off"), [])
-        )
-
-    off = {*days("days_off"), *(set(range(DAYS)).difference(days("days_on") or range(DAYS)))}
+    off = set(row.optional("days_off", partial(grammar.days, may_negate=True), []))
+    off |= set(range(DAYS)).difference(row.optional("days_on", grammar.days, range(DAYS)))
+    is_by_week = terms["max_week_hours"] is not None and not any(map(row.text, WEEKDAYS))
     by_day = {day: row.read(key, hours, 0) for day, key in enumerate(WEEKDAYS) if row.has(key)}
-    has_week = bool(row.text("max_week_hours")) and terms["max_week_hours"] is not None
-    if has_week and not any(map(row.text, WEEKDAYS)):
-        by_day = {}
-    if row.has("days_off", "days_on") or by_day:
+    by_day = {} if is_by_week and row.text("max_week_hours") else by_day
+    has_days, is_known = row.has("days_off", "days_on"), "hours" not in merge.assumed[terms.key]
+    if has_days or by_day:
         merge.days_off[terms.key] = off
-    is_known = "hours" not in merge.assumed[terms.key]
-    if not (by_day or has_week or (is_known and row.has("days_off", "days_on"))):
+    if not (by_day or row.text("max_week_hours") or (is_known and has_days)):
         return False
-    week = [
-        by_day.get(day, stored if by_day or is_known else _DAY_CEILINGS[day])
-        for day, stored in enumerate(terms["hours"])
-    ]
-    if row.has("days_off", "days_on") and not by_day and terms["max_week_hours"] is not None:
+    week = [by_day.get(day, stored) for day, stored in enumerate(terms["hours"])] if by_day or is_known else [0] * DAYS
+    if is_by_week and not by_day and (has_days or not is_known):
         week = [hours or ceiling for hours, ceiling in zip(week, _DAY_CEILINGS, strict=True)]
     week = [0 if day in off else hours for day, hours in enumerate(week)]
     merge.take(terms, row, {"hours": week}, said=(by_day, sorted(off)))
@@ -143,29 +128,18 @@ def _take_hours(terms: Entry, row: Row, merge: Merge) -> bool:
 
 def _take_skills(terms: Entry, row: Row, merge: Merge) -> bool:
     """Of a sheet with only levels or only needs, she keeps the other; if that is not known, she has all."""
-    if row.has("levels", "needs", "pairs"):
-        known = (
-            []
-            if "pairs" in merge.assumed[terms.key]
-            else [pair for pair in terms["qualifications"] if UNSPECIFIED not in pair]
-        )
-        sides = [
-            row.read(key, partial(words.find_all, spot=row.spot(key)), set())
-            if row.has(key)
-            else {pair[side] for pair in known} or set(words.names) - {UNSPECIFIED}
-            for side, (key, words) in enumerate((("levels", merge.lists[Level]), ("needs", merge.lists[Need])))
-        ]
-        pairs = {*pairs_in(row, merge), *(product(*sides) if row.has("levels", "needs") else ())}
-        if row.refused.isdisjoint(SKILL_KEYS):
-            said = [
-                ALL.is_in(row.text(key)) or (row.has(key) and sorted(side))
-                for key, side in zip(SKILL_KEYS, sides, strict=False)
-            ]
-            merge.take(terms, row, {"qualifications": sorted(pairs)}, said=(said, row.text("pairs")))
+    known = [] if "pairs" in merge.assumed[terms.key] else terms["qualifications"]
+    sides, said = [], [row.text("pairs")]
+    for side, (key, words) in enumerate((("levels", merge.lists[Level]), ("needs", merge.lists[Need]))):
+        given = row.read(key, partial(words.find_all, spot=row.spot(key)), set[str]())
+        held = {pair[side] for pair in known if UNSPECIFIED not in pair} or set(words.names) - {UNSPECIFIED}
+        sides.append(given if row.has(key) else held)
+        said.append("all" if ALL.is_in(row.text(key)) else str(sorted(given)))
+    pairs = {*pairs_in(row, merge), *(product(*sides) if row.has("levels", "needs") else ())}
+    if row.has("levels", "needs", "pairs") and row.refused.isdisjoint(SKILL_KEYS):
+        merge.take(terms, row, {"qualifications": sorted(pairs)}, said=said)
     if row.has(*SKILL_KEYS) and not (terms["qualifications"] or terms["diploma"] or row.refused):
-        row.note(
-            _("This assistant has no level with a need, and no diploma, so can teach nobody."), row.first(*SKILL_KEYS)
-        )
+        row.note(_("This assistant has no level with a need, and no diploma, so can teach nobody."))
     return row.has(*SKILL_KEYS)
 
 
@@ -173,21 +147,12 @@ def pairs_in(row: Row, merge: Merge) -> list[tuple[str, str]]:
     """Such as "primary/autism, secondary/hearing"."""
     levels, needs, spot = merge.lists[Level], merge.lists[Need], row.spot("pairs")
 
-    def parse(text: str) -> list[tuple[str, str]]:
-        words = (
-            [] if values.is_nothing(text) else values.items(text, lambda word: levels.knows(word) or needs.knows(word))
-        )
-        if len(words) % 2:
-            message = _("“%(value)s” is not a list of pairs.") % {"value": text}
-            raise UnreadableError(f"{message} {_('Write them like primary/autism, secondary/hearing.')}")
-        return sorted(
-            {
-                (levels.find(level, spot), needs.find(need, spot))
-                for level, need in zip(words[::2], words[1::2], strict=True)
-            }
-        )
+    def parse(text: str) -> set[tuple[str, str]]:
+        if len(words := values.items(text, lambda word: levels.knows(word) or needs.knows(word))) % 2:
+            raise UnreadableError(_("Write them like primary/autism, secondary/hearing."))
+        return {(levels.find(words[at], spot), needs.find(words[at + 1], spot)) for at in range(0, len(words), 2)}
 
-    return row.read("pairs", parse, [])
+    return sorted(row.optional("pairs", parse, ()))
 
 
 def assistants_of_pupils(pupil_rows: Sequence[Row], merge: Merge, has_own_sheet: bool) -> list[str]:
@@ -198,9 +163,8 @@ def assistants_of_pupils(pupil_rows: Sequence[Row], merge: Merge, has_own_sheet:
 
     def find(row: Row) -> str:
         def is_told(code: str) -> bool:
-            return code in staff.with_code(row.text("code")) or row.text("email").casefold() == (
-                stored[code]["email"].casefold() or None
-            )
+            email = stored[code]["email"].casefold()
+            return code in staff.with_code(row.text("code")) or (email != "" and email == row.text("email").casefold())
 
         return row.read(row.first("name", "code"), partial(staff.find, prefer=is_told), "")
 
@@ -225,61 +189,39 @@ def _tidied(row: Row, merge: Merge) -> Row:
 
 def add_named(rows: Sequence[Row], merge: Merge) -> dict[Row, str]:
     """Reads the assistants whom these rows name. One name with several codes or email addresses is several people."""
-    emails, staff = defaultdict(set), merge.directory(Assistant)
+    emails: dict[str, set[str]] = defaultdict(set)
     for row in rows:
         emails[name_key(row.text("name"))] |= {row.text("email").casefold()} - {""}
     people: dict[object, list[Row]] = defaultdict(list)
     for row in rows:
         name, email = name_key(row.text("name")), row.text("email").casefold()
         if row.text("code") or email or len(emails[name]) < 2:
-            people[code_key(row.text("code")) or (name, email * (len(emails[name]) > 1))].append(row)
+            people[code_key(row.text("code")) or (name, email if len(emails[name]) > 1 else "")].append(row)
     groups: dict[Row, list[Row]] = {}
-    by_start: dict[str, list[Row]] = defaultdict(list)
+    staff, crowd = merge.directory(Assistant), [*people.values()][: 2 * limits.MAX_ASSISTANTS]
     # The longer name is taken to be the right one.
-    for some in sorted(people.values(), key=lambda some: (not some[0].text("code"), -len(some[0].text("name"))))[
-        : 2 * limits.MAX_ASSISTANTS
-    ]:
-        row = max(some, key=lambda row: sum(map(bool, row.cells.values())))
-        name = row.text("name")
-        alike = [*dict.fromkeys(other for word in words_of(name) for other in by_start[word[:3]])]
-        is_told_apart = row.text("code") or len(emails[name_key(name)]) > 1
-        is_short = any(fits(name, other.text("name")) for other in alike) or (
-            staff.fitting(name) and not staff.knows(name)
-        )
-        if not is_told_apart and is_short:
-            continue
-        question = _("“%(value)s” looks like “%(other)s”. Are they the same?")
-        twins = (
-            other for other in alike if not (is_told_apart or staff.knows(name)) and are_twins(name, other.text("name"))
-        )
-        same = (
-            other
-            for other in twins
-            if row.ask_if_same(
-                (fold(name), fold(other.text("name"))), question % {"value": name, "other": other.text("name")}
-            )
-        )
-        if (first := next(same, row)) is row:
-            for word in words_of(name):
-                by_start[word[:3]].append(row)
-        groups.setdefault(first, []).extend(one for one in some if name_key(one.text("name") or name) == name_key(name))
-        for other in (one for one in some if written_address(one).postcode not in ("", written_address(row).postcode)):
-            message = _(
-                "Row %(first)s gives another postcode for “%(value)s”, and that one is used. If these are two, tell them apart."
-            )
+    for same in sorted(crowd, key=lambda same: (not same[0].text("code"), -len(same[0].text("name")))):
+        row = first = max(same, key=lambda row: sum(map(bool, row.cells.values())))
+        name, postcode = row.text("name"), written_address(row).postcode
+        if not (row.text("code") or len(emails[name_key(name)]) > 1 or staff.knows(name)):
+            if staff.fitting(name) or any(fits(name, other.text("name")) for other in groups):
+                continue
+            first = next((other for other in groups if _is_same_person(row, other)), row)
+        groups.setdefault(first, []).extend(one for one in same if name_key(one.text("name") or name) == name_key(name))
+        for other in (one for one in same if written_address(one).postcode not in ("", postcode)):
+            message = _("Row %(first)s gives another postcode for “%(value)s”, and that one is used.")
             other.note(message % {"first": row.number, "value": name}, other.first(*WHERE))
+        if staff.with_code(name) and not row.text("code"):
+            row.cells |= {"code": name, "name": ""}
     firsts = sorted(groups, key=lambda row: min(one.number for one in groups[row]))
-    for row in firsts:
-        # She may be called by her code here, or by her family name first, which must not become her name.
-        if len(found := staff.exactly(name := row.text("name"))) == 1 and not row.text("code"):
-            row.cells |= (
-                {"code": found[0], "name": ""}
-                if staff.with_code(name)
-                else {"name": merge.store[Assistant][found[0]].called or name}
-            )
-    return {
-        row: one.key for first, one in zip(firsts, read_assistants(firsts, merge), strict=True) for row in groups[first]
-    }
+    found = zip(firsts, read_assistants(firsts, merge), strict=True)
+    return {row: assistant.key for first, assistant in found for row in groups[first]}
+
+
+def _is_same_person(row: Row, other: Row) -> bool:
+    names = {"value": row.text("name"), "other": other.text("name")}
+    question = _("“%(value)s” looks like “%(other)s”. Are they the same?")
+    return are_twins(*names.values()) and row.ask_if_same([*map(fold, names.values())], question % names)
 
 
 def fill_in_assistants(merge: Merge, visits: Sequence[PlanVisit], changed: set[str]) -> None:
@@ -308,59 +250,38 @@ def fill_in_assistants(merge: Merge, visits: Sequence[PlanVisit], changed: set[s
 def admit_unspecified(merge: Merge) -> None:
     """A level or need that is not known must not rule anyone out."""
     store = merge.store
-    vague = {
-        skill
-        for one in store[PupilTerms].values()
-        if UNSPECIFIED in (skill := (store[Enrolment][one["pupil"]]["level"], one["need"]))
-    }
-    for terms in store[AssistantTerms].values() if vague else ():
-        held = [*terms["qualifications"], *store[Diploma].get(terms["diploma"], {}).get("qualifications", ())]
-        fitting = {
-            skill
-            for skill in vague
-            for pair in held
-            if all(one in (UNSPECIFIED, own) for one, own in zip(skill, pair, strict=True))
-        }
-        terms["qualifications"] = sorted({*terms["qualifications"], *fitting})
+    skills = {(store[Enrolment][one["pupil"]]["level"], one["need"]) for one in store[PupilTerms].values()}
+    for terms, (level, need) in product(store[AssistantTerms].values(), (one for one in skills if UNSPECIFIED in one)):
+        held = terms["qualifications"] + (
+            store[Diploma][terms["diploma"]]["qualifications"] if terms["diploma"] else []
+        )
+        if any(level in (UNSPECIFIED, pair[0]) and need in (UNSPECIFIED, pair[1]) for pair in held):
+            terms["qualifications"] = sorted({*terms["qualifications"], (level, need)})
 
 
 def _hours_for(visits: Sequence[PlanVisit], merge: Merge, off: set[int]) -> list[float]:
     """What she teaches now and hardly more, so that a plan saves nothing by hours that she may not have."""
-    days = [day for day in range(DAYS) if day not in off] or [*range(DAYS)]
-    load: list[float] = [0] * DAYS
+    works = [day not in off or len(off) == DAYS for day in range(DAYS)]
     if not visits:
-        return [(FULL_TIME_HOURS + DAYS - 1 - day) // DAYS * (day in days) for day in range(DAYS)]
-    room = {visits[0].assistant: [MAX_DAY_HOURS * (day in days) for day in range(DAYS)]}
+        return [(FULL_TIME_HOURS + DAYS - 1 - day) // DAYS * works[day] for day in range(DAYS)]
+    placed = with_days(visits, merge, {visits[0].assistant: [MAX_DAY_HOURS * one for one in works]})
+    load: list[float] = [0] * DAYS
     # A group's visit counts once.
-    for _group, day, _start, hours in {
-        (merge.group_of(one.support), one.day, one.start, one.hours or merge.store[PupilTerms][one.support]["hours"])
-        for one in with_days(visits, merge, room)
-    }:
-        load[day or 0] += hours
-    even = 0 if all(visit.day is not None for visit in visits) else math.ceil(sum(load) / len(days))
-    return [min(max(hours, even * (day in days)), MAX_DAY_HOURS) for day, hours in enumerate(load)]
+    for visit in {(merge.group_of(one.support), one.day, one.start): one for one in placed}.values():
+        load[visit.day or 0] += visit.hours or merge.store[PupilTerms][visit.support]["hours"]
+    even = 0 if all(visit.day is not None for visit in visits) else math.ceil(sum(load) / sum(works))
+    return [min(max(hours, even * works[day]), MAX_DAY_HOURS) for day, hours in enumerate(load)]
 
 
 def _central_home(schools: Sequence[Entry]) -> dict[str, Any]:
     """The town of the school that lies nearest to the middle of them all."""
-    if not schools:
+    if not (points := {(one["lat"], one["lon"]): one for one in schools}):
         return {}
-    middle = fmean(one["lat"] for one in schools), fmean(one["lon"] for one in schools)
-    school = min(schools, key=lambda one: (math.dist((one["lat"], one["lon"]), middle), one.key))
-    postcode, town = school["postcode"], school["town"]
-    if not find_postcode(postcode):
-        postcode, town = min(
-            all_postcodes().values(), key=lambda one: math.dist(one[2:], (school["lat"], school["lon"]))
-        )[:2]
-    lat, lon = postcode_position(postcode) or (None, None)
-    return {
-        "postcode": postcode,
-        "town": town,
-        "lat": lat,
-        "lon": lon,
-        "position_source": PositionSource.POSTCODE,
-        "precision": Precision.TOWN,
-    }
+    school = points[point := min(points, key=partial(math.dist, [*map(fmean, zip(*points, strict=True))]))]
+    own = find_postcode(school["postcode"])
+    code, town, lat, lon = own or min(all_postcodes().values(), key=lambda one: math.dist(one[2:], point))
+    rough = {"position_source": PositionSource.POSTCODE, "precision": Precision.TOWN}
+    return {"postcode": code, "town": school["town"] if own else town, "lat": lat, "lon": lon, **rough}
 
 
 def _assumption(what: str, count: int) -> str:

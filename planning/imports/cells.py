@@ -110,7 +110,7 @@ def shown_values(entry: Entry, values: Mapping[str, Any], changes: Mapping[str, 
     if "contacts" in changes:
         return _("Contacts"), shown(contacts_text(values["contacts"]))
     if not kind:
-        labels = (str(entry.model._meta.get_field(name).verbose_name) for name in changes)
+        labels = (str(field.verbose_name) for field in entry.model._meta.fields if field.name in changes)
         return ", ".join(labels), ", ".join(shown(values[name] or "") for name in changes)
     old, new, own = (cells_of(kind, one, store, by_name=True) for one in (entry, {**entry, **changes}, values))
     keys = [key for key in new if old[key] != new[key]]

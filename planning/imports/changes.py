@@ -109,17 +109,17 @@ class Changes:
         return [*dict.fromkeys(written(name, table) for table in tables for name, one in table.items() if one.changed)]
 
     @property
+    def waiting(self) -> int:
+        return len({one["pupil"] for one in self._store[PupilTerms].values() if one.spot and one["waiting_since"]})
+
+    @property
     def rules(self) -> list[Alteration]:
-        settings = self._store.settings
-        return [
-            Alteration(
-                "",
-                str(column.title),
-                *(shown(cell_of(column.field, one[key], self._store)) for one in (settings.before, settings)),
-            )
-            for key, column in scenario_settings().items()
-            if key in settings.changed
-        ]
+        store, columns = self._store, scenario_settings()
+        found = []
+        for key in sorted(store.settings.changed):
+            old, new = (cell_of(columns[key].field, one[key], store) for one in (store.settings.before, store.settings))
+            found.append(Alteration("", str(columns[key].title), shown(old), shown(new)))
+        return found
 
     @cached_property
     def moves(self) -> list[Alteration]:
@@ -160,10 +160,7 @@ class Changes:
         """As they were understood: with names for codes, and without the columns in which they say nothing."""
         store, planned = self._store, self._reading.stored_visits | self._reading.new_visits
         for kind in (among.kind for among in self.lists):
-            entries = sorted(
-                (one for one in store[MODELS[kind][-1]].values() if one.spot),
-                key=lambda one: (one.spot and one.spot.row) or 0,
-            )[:_ROWS_SHOWN]
+            entries = [one for one in store[MODELS[kind][-1]].values() if one.spot][:_ROWS_SHOWN]
             rows = [cells_of(kind, values_of(kind, one, store), store, by_name=True) for one in entries]
             empty = cells_of(
                 kind, {name: value for model in MODELS[kind] for name, value in blank(model).items()}, store
@@ -235,7 +232,8 @@ class Changes:
                     if old[key] != new[key]
                 ]
                 if before.get("contacts") != after.get("contacts"):
-                    found.append((_("Contacts"), *(shown(contacts_text(one["contacts"])) for one in (before, after))))
+                    was, now = (shown(contacts_text(one["contacts"])) for one in (before, after))
+                    found.append((_("Contacts"), was, now))
                 among.differences += (Alteration(name, *one, entry.spot) for one in found)
                 changed.add(who)
         among.added, among.changed, among.unchanged = (

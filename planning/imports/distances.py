@@ -21,7 +21,7 @@ from planning.imports.tables import SheetTable
 from planning.models import Assistant, School
 
 # Written before a code that an assistant and a school share.
-PREFIXES = {Assistant: "TA:", School: "school:"}
+PREFIXES: dict[type, str] = {Assistant: "TA:", School: "school:"}
 
 _METRES = {"m", "meter", "meters", "metre", "metres"}
 _THOUSANDS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
@@ -58,11 +58,9 @@ def read_distances(table: SheetTable, store: Store, findings: Findings) -> Dista
     if len(places := [place for place in columns if place in rows]) < 2:
         # The export of a table that has one place left holds no distance, and is no mistake.
         if not places or len(down) > 1:
-            message = _(
-                "Expected a table of km with the codes of assistants and schools along both edges, but found one or none."
-            )
+            message = _("Expected a table of km with the codes of assistants and schools along both edges.")
             findings.error(
-                f"{message} {_('Load the assistants and schools first, or together with this table.')}",
+                message + " " + _("Load the assistants and schools first, or together with this table."),
                 Spot(sheet.label, top + 1),
             )
         return None
@@ -122,7 +120,7 @@ def _read_km(
         if not 0 <= (value := _number(text) / unit) <= _MAX_KM:
             message = _("“%(value)s” is not a distance from 0 to %(most)s km.") % {"value": text, "most": _MAX_KM}
             raise UnreadableError(
-                f"{message} {_('Give km. If the whole table is in metres, write m in its top left corner.')}"
+                message + " " + _("Give km. If the whole table is in metres, write m in its top left corner.")
             )
         return value
 

@@ -43,21 +43,15 @@ def said_in(
     row: Row, model: Any, merge: Merge, school: str | None = None, skip: Collection[str] = ()
 ) -> dict[str, Any]:
     """What a row says of the fields of one model. An empty cell gives the default, and a missing column nothing."""
-    said = {}
-    for key, column in columns_of(row.kind).items():
-        field = column.field
-        if key in row.headings and field and field.model is model and key not in (*skip, "code", *PLACE_KEYS):
-            keys = row.like(key)
-            found = [read_field(row, one, field, merge, school) for one in keys]
-            if row.refused.isdisjoint(keys):
-                is_text = isinstance(found[0], str)
-                said[key] = (
-                    found[0]
-                    if not found[1:]
-                    else "; ".join(filter(None, found))[: field.max_length]
-                    if is_text
-                    else merged(span for spans in found for span in spans)
-                )
+    said, columns = dict[str, Any](), columns_of(row.kind)
+    for key in (key for key in row.headings if key in columns and key not in (*skip, "code", *PLACE_KEYS)):
+        if (field := columns[key].field) and field.model is model:
+            value, *more = (read_field(row, one, field, merge, school) for one in row.like(key))
+            if more and key == "note":
+                value = "; ".join(filter(None, (value, *more)))[: field.max_length]
+            elif more:
+                value = merged(span for spans in (value, *more) for span in spans)
+            said |= {key: value} if row.refused.isdisjoint(row.like(key)) else {}
     return said
 
 

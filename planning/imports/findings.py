@@ -34,7 +34,7 @@ class Finding:
     # Nothing is loaded while it is open.
     is_open: bool = False
     is_assumption: bool = False
-    # A question has a slot, and choices from meaning to label. If she may type the answer, `typed` is what to start from.
+    # A question has a slot, and choices from meaning to label. If she may type the answer, she starts from `typed`.
     slot: Slot | None = None
     choices: Mapping[str, str] = field(default_factory=dict)
     typed: str | None = None

@@ -1,8 +1,9 @@
 """Choosing files, answering the questions about them, and saying what their sheets and columns stand for."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from itertools import islice
-from typing import Any, NamedTuple
+from typing import Any
 
 from django import forms
 from django.core.exceptions import ValidationError
@@ -67,7 +68,8 @@ class CampusListForm(forms.Form):
     files = FilesField(label=_("The ministry's file"))  # type: ignore[assignment]
 
 
-class AskedQuestion(NamedTuple):
+@dataclass
+class AskedQuestion:
     finding: Finding
     choice: forms.BoundField | None
     text: forms.BoundField | None
@@ -80,7 +82,7 @@ class LoadForm(forms.Form):
 
     def __init__(self, data: Any, findings: Sequence[Finding]) -> None:
         super().__init__(data)
-        self.questions = []
+        self.questions: list[AskedQuestion] = []
         for one in sorted((one for one in findings if one.slot), key=lambda one: not one.is_open)[:_MOST_QUESTIONS]:
             if one.choices:
                 choices = [(str(number), label) for number, label in enumerate(one.choices.values(), 1)]
@@ -104,7 +106,7 @@ class LoadForm(forms.Form):
     def new_answers(self) -> dict[Slot, str]:
         """What she typed counts before what she chose."""
         answers = {}
-        for finding, choice, text in self.questions:
+        for finding, choice, text in ((one.finding, one.choice, one.text) for one in self.questions):
             assert finding.slot
             if text is not None and text.name in self.data and text.name in self.changed_data:
                 answers[finding.slot] = text_of(self.cleaned_data[text.name])
@@ -113,7 +115,8 @@ class LoadForm(forms.Form):
         return answers
 
 
-class SheetPart(NamedTuple):
+@dataclass
+class SheetPart:
     label: str
     kind: forms.BoundField
     titles: str
@@ -129,7 +132,8 @@ class MatchForm(forms.Form):
 
     def __init__(self, data: Any, tables: Sequence[SheetTable]) -> None:
         super().__init__(data)
-        self._tables, self.sheets, room = tables, [], _MOST_COLUMNS
+        self.sheets: list[SheetPart] = []
+        self._tables, room = tables, _MOST_COLUMNS
         for index, table in enumerate(tables):
             kind = self._add(f"sheet-{index}", gettext("This sheet holds"), list(LABELS.items()), table.kind)
             choices = [(key, label_of(one)) for key, one in columns_of(table.kind).items()] if table.kind else []

@@ -89,7 +89,7 @@ def is_planned(support: Entry, merge: Merge) -> bool:
 def support_for(
     supports: Sequence[Entry], assistant: str, seen: VisitsBySupport, merge: Merge, need: str = ""
 ) -> Entry:
-    """Without a need it is the first of a pupil's supports that runs now, still lacks a visit, and that she may teach."""
+    """Without a need it is the pupil's first support that runs now, still lacks a visit, and that she may teach."""
     skills, level = (
         merge.store[AssistantTerms][assistant]["qualifications"],
         merge.store[Enrolment][supports[0]["pupil"]]["level"],
@@ -156,9 +156,9 @@ def changes_to_plan(said: VisitsBySupport, stored: VisitsBySupport, merge: Merge
         groups[merge.group_of(key)].append(key)
     # In a group, the first who has visits speaks for all.
     told = {
-        group: next(filter(None, given), [])
+        group: next(filter(None, some), [])
         for group, keys in groups.items()
-        if (given := [said[key] for key in keys if key in said])
+        if (some := [said[key] for key in keys if key in said])
     }
     ranks = _ranks(visit for visits in told.values() for visit in visits)
     changes = {}
@@ -169,17 +169,10 @@ def changes_to_plan(said: VisitsBySupport, stored: VisitsBySupport, merge: Merge
                 _as_stored(visit._replace(order=ranks.get(visit)), support, stored[key], merge) for visit in visits
             ]
             is_reshaped = bool(support.changed & {"visits", "group", "every_other_week", "waiting_since"})
-            if (
-                not (
-                    merge.is_as_before(
-                        support, "plan", [(*visit[:2], *visit[3:7], ranks.get(visit)) for visit in visits]
-                    )
-                    and stored
-                )
-                or is_reshaped
-            ):
-                if not _agrees(given, stored[key], is_reshaped):
-                    changes[key] = given
+            in_file = [(*visit[:2], *visit[3:7], ranks.get(visit)) for visit in visits]
+            is_as_before = merge.is_as_before(support, "plan", in_file) and bool(stored) and not is_reshaped
+            if not (is_as_before or _agrees(given, stored[key], is_reshaped)):
+                changes[key] = given
     return changes
 
 
@@ -212,7 +205,7 @@ def _as_stored(visit: PlanVisit, support: Entry, stored: Sequence[PlanVisit], me
 
 
 def _agrees(given: Sequence[PlanVisit], stored: Sequence[PlanVisit], is_reshaped: bool) -> bool:
-    """Whether the stored visits are the given ones with their gaps filled. Where there are starts, they set the order."""
+    """Whether the stored visits are the given ones with their gaps filled. Starts, if any, set the order."""
     if given and given[0].day is None:
         return {visit.assistant for visit in stored} == {given[0].assistant} and not is_reshaped
     pairs = zip(

@@ -198,6 +198,11 @@ class Directory:
             if any(fits(text, name, *self._details(one)) for name in {one["name"], one.called})
         ]
 
+    def named_within(self, text: str) -> list[str]:
+        """Those whose first name and surname both stand in a longer text."""
+        names = {code: words_of(one.called or one["name"]) for code, one in self._entries.items()}
+        return [code for code, words in names.items() if words[1:] and set(words) <= set(words_of(text))]
+
     def find(self, text: str, prefer: Callable[[str], bool] = lambda code: False) -> str:
         """Of several that fit, it is the one that the rest of the file points to, if there is one."""
         found = self.fitting(text)
@@ -207,9 +212,7 @@ class Directory:
             choices = [self.label(code) for code in found[:20]]
             raise AmbiguousError(_("“%(value)s” can mean several. Which one is it here?") % {"value": text}, choices)
         message = {
-            School: _(
-                "No school has the code or name “%(value)s”. To add it, type its name, street, postcode and town with commas."
-            ),
+            School: _("No school has the code or name “%(value)s”. To add it, type its name, a comma and its address."),
             Assistant: _("No assistant in this scenario has the code or name “%(value)s”."),
             Pupil: _("No pupil in this scenario has the code or name “%(value)s”."),
         }[self._model]

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterator, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import count, product
 from typing import Any, NamedTuple
 
@@ -64,9 +64,8 @@ class RowClaim(NamedTuple):
 
     row: Row
     name: str
-    # Whether a stored entry is at the same place, and in how many values it differs.
-    is_there: Callable[[Entry], bool]
-    differences: Callable[[Entry], int]
+    is_there: Callable[[Entry], bool]  # whether a stored one is at the same place
+    said: dict[str, Any]
 
 
 class Merge:
@@ -77,7 +76,7 @@ class Merge:
         # Whether the file is an export, and whether it is one that need not be complete.
         self.is_export = self.may_assume = False
         self.institute = Institute.load()
-        self.lists = {model: WordList(model, store, findings) for model in (Level, Need, Diploma)}
+        self.lists: dict[Any, WordList] = {model: WordList(model, store, findings) for model in (Level, Need, Diploma)}
         # For each owner, the digests of what the last file said, and of what this one says.
         self.before: dict[Owner, dict[str, Any]] = defaultdict(dict)
         self.now: dict[Owner, dict[str, Any]] = defaultdict(dict)
@@ -104,7 +103,7 @@ class Merge:
             owners = (
                 (name, self.store.keys_by_pk[model].get(getattr(row, f"{name}_id"))) for name, model in OWNERS.items()
             )
-            owner = next((owner for owner in owners if owner[1]), ("", ""))
+            owner = next(((name, code) for name, code in owners if code), ("", ""))
             self.before[owner], self._row_ids[owner] = row.digests, row.pk
 
     def directory(self, model: Any) -> Directory:
@@ -115,8 +114,8 @@ class Merge:
             def details(one: Entry) -> Sequence[str]:
                 if model is not Pupil:
                     return (one["town"], one["postcode"]) if model is School else ()
-                enrolment = store[Enrolment].get(one.key, {})
-                school = store[School].get(enrolment.get("school"), {})
+                enrolment: dict[str, Any] = store[Enrolment].get(one.key) or {}
+                school: dict[str, Any] = store[School].get(enrolment.get("school")) or {}
                 return school.get("name", ""), school.get("town", ""), enrolment.get("class_name", "")
 
             present = {Assistant: store[AssistantTerms], Pupil: {*store[Enrolment], *self.left_out}}.get(
@@ -226,8 +225,8 @@ class Merge:
 
     def leave_shared(self, entry: Entry, row: Row) -> None:
         message = _(
-            "The file has other details for “%(value)s”. All scenarios share those, so this what-if leaves them as they "
-            "are. To change them, load the file into the original."
+            "The file has other details for “%(value)s”. All scenarios share those, so this what-if leaves them as "
+            "they are. To change them, load the file into the original."
         )
         row.note(message % {"value": entry["name"]})
 
@@ -242,59 +241,62 @@ class Merge:
                 row.refuse(row.first(name) or row.first("school_hours", "lunch", *changed), " ".join(error.messages))
 
     def identify(self, model: Any, claims: Sequence[RowClaim]) -> list[Entry]:
-        """The entry of each claim: that of its code, else a stored one of its name or nearly its name, else a new one."""
-        table = self.store[model]
-        codes = _given_codes(claims, Directory(model, table.values()))
-        given = set(codes)
+        """The entry of each claim: that of its code, else a stored one of its name or nearly so, else a new one."""
+        table, given = (
+            self.store[model],
+            set(codes := _given_codes(claims, Directory(model, self.store[model].values()))),
+        )
         free = {code: one for code, one in table.items() if code not in given}
         terms = {Assistant: self.store[AssistantTerms], Pupil: self.store[Enrolment]}.get(model, table)
-        known = {code: self.before[owner_of(one)] for code, one in table.items() if self.before[owner_of(one)]}
+        known = {code: digests for code, one in table.items() if (digests := self.before[owner_of(one)])}
 
         def cost(at: int, code: str) -> tuple[bool, bool, bool, int]:
-            claim, one = claims[at], table[code]
-            is_same_row = known.get(code, {}).get("row") == digest(claim.row.cells)
-            return code not in terms, not is_same_row, not claim.is_there(one), claim.differences(one)
+            claim = claims[at]
+            parts: tuple[dict[str, Any], ...] = (
+                table[code],
+                terms.get(code, {}),
+                self.store[PupilTerms].get((code, 0), {}),
+            )
+            is_other_row = known.get(code, {}).get("row") != digest(claim.row.cells)
+            return code not in terms, is_other_row, not claim.is_there(table[code]), differences(claim.said, *parts)
+
+        def is_same(at: int, code: str, question: str, likely: bool | None = None) -> bool:
+            names = {"value": claims[at].name, "other": table[code]["name"]}
+            return claims[at].row.ask_if_same((code, claims[at].row.identity), question % names, likely)
 
         by_name, waiting = defaultdict(list), defaultdict(list)
         for code, one in free.items():
             for name in {digest(name_key(one["name"])), known.get(code, {}).get("called")}:
                 by_name[name].append(code)
-        for at, claim in enumerate(claims):
-            if not codes[at] and claim.name:
-                waiting[digest(name_key(claim.name))].append(at)
+        for at in (at for at, claim in enumerate(claims) if claim.name and not codes[at]):
+            waiting[digest(name_key(claims[at].name))].append(at)
         moved = []
         for name, indexes in waiting.items():
             for at, code in pair_up(indexes, [code for code in by_name[name] if code in free], cost).items():
-                is_same_row = not cost(at, code)[1]
-                if is_same_row or claims[at].is_there(table[code]):
-                    codes[at] = free.pop(code).key
-                else:
+                if all(cost(at, code)[1:3]):
                     moved.append((at, code))
+                else:
+                    codes[at] = free.pop(code).key
         # In a file that is clearly the last one again, a name that has moved is still the same row.
         is_reload = 2 * len(known.keys() & set(codes)) >= len(known)
         for at, code in moved:
-            question = _("“%(value)s” is stored at another school or address. Is this the same one?") % {
-                "value": claims[at].name
-            }
-            likely = True if is_reload and code in known else None
-            if code in free and claims[at].row.ask_if_same((code, claims[at].row.identity), question, likely):
+            question = _("“%(value)s” is stored at another school or address. Is this the same one?")
+            if code in free and is_same(at, code, question, (is_reload and code in known) or None):
                 codes[at] = free.pop(code).key
         free = {code: one for code, one in free.items() if code in terms and (code in known or model is not School)}
+        question = _("“%(value)s” is new, and “%(other)s” is not in the file. Are they the same?")
         for at, claim in enumerate(claims):
-            for one in _renamed(claim, free) if not codes[at] else ():
-                question = _("“%(value)s” is new, and “%(other)s” is not in the file. Are they the same?")
-                if claim.row.ask_if_same(
-                    (one.key, name_key(claim.name)), question % {"value": claim.name, "other": one["name"]}
-                ):
-                    codes[at] = free.pop(one.key).key
+            for code in [*free] if claim.name and not codes[at] else ():
+                is_renamed = claim.is_there(free[code]) and _may_be_renamed(claim, free[code], partial(cost, at, code))
+                if is_renamed and is_same(at, code, question):
+                    codes[at] = free.pop(code).key
                     break
         fresh = self.fresh_codes(model, *codes)
         entries = [self.store.add(model, code=code or next(fresh)) for code in codes]
         for entry, claim in zip(entries, claims, strict=True):
             entry.spot, entry.called = entry.spot or claim.row.spot(), claim.name
-            self.now[owner_of(entry)] |= {"row": digest(claim.row.cells)} | (
-                {"called": digest(name_key(claim.name))} if claim.name else {}
-            )
+            called = digest(name_key(claim.name or entry["name"]))
+            self.now[owner_of(entry)] |= {"row": digest(claim.row.cells), "called": called}
         self.forget_directories()
         return entries
 
@@ -345,25 +347,13 @@ def _given_codes(claims: Sequence[RowClaim], stored: Directory) -> list[str]:
     return codes
 
 
-def _renamed(claim: RowClaim, absent: dict[str, Entry]) -> Iterator[Entry]:
-    """Those that a new row may be under a corrected name: nearly that name, or part of it and all else the same."""
-    words = set(words_of(claim.name))
-    for one in [*absent.values()] if claim.name else ():
-        if claim.is_there(one) and (
-            are_twins(claim.name, one["name"])
-            or fits(one["name"], claim.name)
-            or fits(claim.name, one["name"])
-            or (
-                (one.model is not Pupil or not words.isdisjoint(words_of(one["name"])))
-                and _has_same_details(claim, one)
-            )
-        ):
-            yield one
-
-
-def _has_same_details(claim: RowClaim, entry: Entry) -> bool:
-    is_told = entry.model is Pupil or bool(entry["street"] or entry["email"])
-    return is_told and len(claim.row.cells) > 1 and not claim.differences(entry)
+def _may_be_renamed(claim: RowClaim, absent: Entry, cost: Callable[[], tuple[Any, ...]]) -> bool:
+    """Whether the names are nearly the same, or else the address is, or a part of the name and all the terms."""
+    new, old = claim.name, absent["name"]
+    has_details = bool(
+        {*words_of(new)} & {*words_of(old)} if absent.model is Pupil else claim.said.keys() & {"street", "email"}
+    )
+    return are_twins(new, old) or fits(new, old) or fits(old, new) or (has_details and not cost()[-1])
 
 
 def pair_up(rows: Sequence[int], keys: Sequence[Any], cost: Callable[[int, Any], Any]) -> dict[int, Any]:

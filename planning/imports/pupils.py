@@ -47,9 +47,8 @@ def read_pupils(
 ) -> dict[SupportKey, list[PupilRow]]:
     """Returns the rows of each support. Its hours are settled later, once her timetables are read."""
     schools, assistants = schools_of_pupils(rows, merge, has_schools), assistants_of_pupils(rows, merge, has_assistants)
-    lines = [
-        line for row, *more in zip(rows, schools, assistants, strict=True) for line in _read_row(row, *more, merge)
-    ]
+    triples = zip(rows, schools, assistants, strict=True)
+    lines = [line for row, school, assistant in triples for line in _read_row(row, school, assistant, merge)]
     children, store = _children(lines), merge.store
     stored = supports_by_pupil(store)
 
@@ -64,15 +63,9 @@ def read_pupils(
                 enrolment["next_school"],
             )
 
-        said = first.enrolment | first.support
-        return RowClaim(
-            first.row,
-            name_in(first.row),
-            is_there,
-            lambda pupil: differences(said, store[Enrolment].get(pupil.key, {}), *stored[pupil.key][:1]),
-        )
+        return RowClaim(first.row, name_in(first.row), is_there, first.enrolment | first.support)
 
-    claims, found = list(map(claim, children)), {}
+    claims, found = list(map(claim, children)), dict[SupportKey, list[PupilRow]]()
     free = (
         {store.keys_by_pk[Pupil][pk]: number for pk, number in free_numbers(store.scenario).items()}
         if store.scenario
@@ -297,28 +290,20 @@ def settle_supports(
 def _take_groups(listed: dict[SupportKey, list[PupilRow]], groups: Sequence[set[SupportKey]], merge: Merge) -> None:
     """Pupils who name each other, or share a cell of a timetable, get a group. Its name is a code, never a name."""
     supports, by_pupil, pupils = merge.store[PupilTerms], supports_by_pupil(merge.store), merge.directory(Pupil)
+
+    def partners(text: str, own: SupportKey) -> set[SupportKey]:
+        def is_at_his_school(code: str) -> bool:
+            return len({merge.store[Enrolment][one]["school"] for one in (code, own[0]) if by_pupil[one]}) == 1
+
+        codes = [pupils.find(name, is_at_his_school) for name in values.items(text, pupils.knows)]
+        return {own, *(by_pupil[code][0].key for code in codes if by_pupil[code])}
+
+    named = [listed[key][0].row.optional("together_with", partial(partners, own=key), set()) for key in listed]
     together: dict[SupportKey, set[SupportKey]] = defaultdict(set)
-    named = []
+    for group in (*groups, *named):
+        together.update(dict.fromkeys(group := group.union(*(together[key] for key in group)), group))
     for key, (line, *_others) in listed.items():
-        if not values.is_nothing(line.row.text("together_with")):
-            school = line.enrolment.get("school")
-
-            def find(text: str, school: str | None = school) -> list[str]:
-                return [
-                    pupils.find(name, lambda code: merge.store[Enrolment].get(code, {}).get("school") == school)
-                    for name in values.items(text, pupils.knows)
-                ]
-
-            named.append(
-                {key, *(by_pupil[code][0].key for code in line.row.read("together_with", find, []) if by_pupil[code])}
-            )
-    for members in (*groups, *named):
-        members = members.union(*(together[key] for key in members))
-        together.update(dict.fromkeys(members, members))
-    for key, (line, *_others) in listed.items():
-        members, support = sorted(together[key]), supports[key]
-        if not line.support.get("group") and (members or merge.was_said(support, "together")):
-            name = min(
-                {supports[one]["group"] for one in members} - {""} or {code for code, _number in members} or {""}
-            )
-            merge.take(support, line.row, {"group": name}, said=members, what="together")
+        members = sorted(together[key])
+        if not line.support.get("group") and (members or merge.was_said(supports[key], "together")):
+            name = min({supports[one]["group"] for one in members} - {""} or {one[0] for one in members} or {""})
+            merge.take(supports[key], line.row, {"group": name}, said=members, what="together")

@@ -1,7 +1,7 @@
 """Reads an upload on top of what is stored. The result is everything as it would then be, and nothing is saved."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -31,7 +31,7 @@ from planning.imports.queries import assistants_to_complete
 from planning.imports.rows import Row, rows_of
 from planning.imports.schools import read_campuses, read_classes, read_contacts, read_schools
 from planning.imports.store import Store
-from planning.imports.tables import WHO, Heading, SheetTable, find_table
+from planning.imports.tables import WHO, SheetTable, find_table
 from planning.imports.timetables import Timetables, UnderstoodGrid, read_meetings
 from planning.models import AssistantTerms, Diploma, Level, Need, Plan, PupilTerms, Scenario
 from planning.plans.queries.plans import hand_plan_of
@@ -74,7 +74,7 @@ class Reading:
     tables: list[SheetTable]
     stored_plan: Plan | None
     stored_visits: VisitsBySupport
-    # The kinds of sheet that the upload has, or whose rows its flat sheet names.
+    # The kinds of sheet that the upload has. A plan is also what its other sheets say of one.
     kinds: set[SheetKind] = field(default_factory=set)
     # Whether saying what a sheet or a column stands for may mend an error.
     needs_matching: bool = False
@@ -115,7 +115,7 @@ def start_reading(scenario: Scenario | None, answers: Answers, names: str = "", 
 def read_sheets(
     sheets: Sequence[RawSheet], scenario: Scenario | None, answers: Answers, clock: bool | None = None
 ) -> Reading:
-    """A new scenario has a clock, unless `clock` is false or its settings say no. A stored one gets one if it is true."""
+    """A new scenario has a clock, unless `clock` or its settings say no. A stored one gets one if `clock` is true."""
     reading = start_reading(scenario, answers, " ".join(f"{sheet.file} {sheet.name}" for sheet in sheets))
     merge, findings = reading.merge, reading.findings
     reading.tables = _find_tables([sheet for sheet in sheets if not READ_ME.is_in(sheet.name)], reading)
@@ -139,7 +139,7 @@ def read_sheets(
         _read_rows(rows, [table.sheet for table in by_kind[SheetKind.GRID]], says_guessed, reading)
         _read_distances(by_kind[SheetKind.DISTANCES], reading)
     if not reading.kinds and not findings.open:
-        message = f"{_('There are headers, but no rows below them.')} {_('Fill in the sheets, and save the file.')}"
+        message = _("There are headers, but no rows below them.") + " " + _("Fill in the sheets, and save the file.")
         findings.error(message, Spot(sheets[0].file if sheets else ""))
     return reading
 
@@ -152,8 +152,8 @@ def _read_rows(
     has_assistants, pupils = bool(rows[SheetKind.ASSISTANTS]), rows[SheetKind.PUPILS]
     # "All" needs are also those that only the pupils have.
     for row in pupils if has_assistants else ():
-        for key, model in (("level", Level), ("need", Need)):
-            row.read(key, partial(merge.lists[model].find_each, spot=row.spot(key)), None)
+        for name, model in (("level", Level), ("need", Need)):
+            row.read(name, partial(merge.lists[model].find_each, spot=row.spot(name)), None)
     read_campuses(rows[SheetKind.CAMPUSES], merge)
     read_schools(rows[SheetKind.SCHOOLS], merge)
     read_assistants(rows[SheetKind.ASSISTANTS], merge)
@@ -184,14 +184,9 @@ def _read_rows(
         is_guessed = any(is_vague(visit) for some in reading.new_visits.values() for visit in some)
         reading.has_guessed_days = says_guessed or is_guessed or (reading.has_guessed_days and not is_whole)
     if merge.may_assume or merge.is_export:
-        changed = {key for key, one in store[PupilTerms].items() if one.changed} | reading.new_visits.keys()
-        moved = (
-            visit
-            for key in changed
-            for visits in (reading.stored_visits, reading.new_visits)
-            for visit in visits.get(key, ())
-        )
-        fill_in_assistants(merge, reading.visits, {visit.assistant for visit in moved})
+        changed = [key for key, one in store[PupilTerms].items() if one.changed or key in reading.new_visits]
+        moved = (reading.stored_visits.get(key, []) + reading.new_visits.get(key, []) for key in changed)
+        fill_in_assistants(merge, reading.visits, {visit.assistant for some in moved for visit in some})
     if merge.may_assume or any(row.is_waiting for row in pupils):
         admit_unspecified(merge)
     _note_gaps(reading, rows)
@@ -231,7 +226,7 @@ def _note_gaps(reading: Reading, rows: dict[SheetKind, list[Row]]) -> None:
 
 def _refuse_crowd(findings: Findings) -> None:
     message = _("A scenario may have %(max_pupils)s pupils and %(max_assistants)s assistants.") % stated_limits()
-    findings.error(f"{message} {_('Divide them over several scenarios.')}", Spot())
+    findings.error(message + " " + _("Divide them over several scenarios."), Spot())
 
 
 def _count_people(tables: Sequence[SheetTable]) -> int:
@@ -271,23 +266,11 @@ def _find_tables(sheets: Sequence[RawSheet], reading: Reading) -> list[SheetTabl
         )
         reading.needs_matching = True
     tables = [table if _is_this_years(table, tables, findings) else table._replace(kind=None) for table in tables]
-    named = (
-        cell
-        for table in tables
-        if table.kind == SheetKind.ASSISTANTS
-        for one in table.headings
-        if one.key in WHO
-        for cell in table.texts(one, 700)
-    )
-    staff = {
-        word
-        for text in (*named, *(table.sheet.name for table in tables if table.kind == SheetKind.GRID))
-        for word in words_of(text)
-    }
-    return [
-        _with_columns_by_content(table, staff, findings) if table.kind == SheetKind.PUPILS else table
-        for table in tables
-    ]
+    names = [table.sheet.name for table in tables if table.kind == SheetKind.GRID]
+    for table in (table for table in tables if table.kind == SheetKind.ASSISTANTS):
+        names += (text for one in table.headings if one.key in WHO for text in table.texts(one, limits.MAX_ASSISTANTS))
+    staff = {word for name in names for word in words_of(name)}
+    return [_with_columns_by_content(one, staff, findings) if one.kind == SheetKind.PUPILS else one for one in tables]
 
 
 def _is_this_years(table: SheetTable, tables: Sequence[SheetTable], findings: Findings) -> bool:
@@ -312,40 +295,29 @@ def _is_this_years(table: SheetTable, tables: Sequence[SheetTable], findings: Fi
 
 def _with_columns_by_content(table: SheetTable, staff: set[str], findings: Findings) -> SheetTable:
     """She is asked about an unknown column that holds days and times, hours, or the names of assistants."""
+    keys, headings = table.by_key.keys(), []
 
-    def is_hours(text: str) -> bool:
+    def may_be(text: str) -> tuple[str, ...]:
+        if "assistant" not in keys and not text.isdigit() and staff.issuperset(words_of(text) or "?"):
+            return ("assistant",)
+        if any(one.day is not None for one in grammar.phrases(text)):
+            return "not_during", *({"days"} - keys)
         with suppress(UnreadableError):
-            return bool(values.hours(grammar.with_frequency(text)[0] or text, 50))
-        return False
+            if keys.isdisjoint({"hours", "week_hours", *WEEKDAYS}) and values.hours(text, 50):
+                return "week_hours", "hours"
+        return ()
 
-    def recognised(heading: Heading) -> Heading:
-        texts, keys = (
-            table.texts(heading) if heading.key is None and heading.name not in WORDS["number"].keys else [],
-            table.by_key.keys(),
-        )
-        tests = {
-            ("assistant",): lambda text: (
-                "assistant" not in keys and not text.isdigit() and staff.issuperset(words_of(text) or "?")
-            ),
-            ("not_during", *({"days"} - keys)): lambda text: any(one.day is not None for one in grammar.phrases(text)),
-            ("week_hours", "hours"): lambda text: (
-                keys.isdisjoint({"hours", "week_hours", *WEEKDAYS}) and is_hours(text)
-            ),
-        }
-        for offered, test in tests.items():
-            if texts and sum(map(test, texts)) >= 0.7 * len(texts):
-                choices = {key: label_of(columns_of(SheetKind.PUPILS)[key]) for key in offered} | {"": _("(leave out)")}
-                question = _("What does the column “%(value)s” hold?") % {"value": heading.title}
-                spot, likely = (
-                    Spot(table.sheet.label, None, heading.letter, heading.title),
-                    offered[0] if offered == ("assistant",) else None,
-                )
-                return heading._replace(
-                    key=findings.ask(("column", SheetKind.PUPILS, heading.name), question, spot, choices, likely) or ""
-                )
-        return heading
-
-    return table._replace(headings=tuple(map(recognised, table.headings)))
+    for one in table.headings:
+        texts = table.texts(one) if one.key is None and one.name not in WORDS["number"].keys else []
+        offered, count = max(Counter(map(may_be, texts)).items(), key=lambda item: item[1], default=((), 0))
+        if offered and count >= 0.7 * len(texts):
+            choices = {key: label_of(columns_of(SheetKind.PUPILS)[key]) for key in offered} | {"": _("(leave out)")}
+            question = _("What does the column “%(value)s” hold?") % {"value": one.title}
+            slot, spot = ("column", "pupils", one.name), Spot(table.sheet.label, None, one.letter, one.title)
+            answer = findings.ask(slot, question, spot, choices, "assistant" if "assistant" in offered else None)
+            one = one._replace(key=answer or "")
+        headings.append(one)
+    return table._replace(headings=tuple(headings))
 
 
 def _usable_rows(table: SheetTable, reading: Reading) -> list[Row]:
@@ -360,16 +332,14 @@ def _usable_rows(table: SheetTable, reading: Reading) -> list[Row]:
     for some in needed if not all(row.text("code") in stored for row in rows) else ():
         if keys.isdisjoint(some):
             message = _("There is no column for “%(field)s”.") % {"field": columns_of(table.kind)[some[0]].title}
-            reading.findings.error(
-                f"{message} {_('Add it, or match one of your columns to it.')}",
-                Spot(table.sheet.label, table.header + 1),
-            )
+            message += " " + _("Add it, or match one of your columns to it.")
+            reading.findings.error(message, Spot(table.sheet.label, table.header + 1))
             reading.needs_matching = True
     return rows
 
 
 def _read_settings(rows: Sequence[Row], merge: Merge) -> bool:
-    """The scenario's own fields and the lists, as an export writes them. Returns whether its plan's days are assumed."""
+    """The scenario's own fields and the lists, as exported. Returns whether its plan's days are assumed."""
     listed, says_guessed = {row.text("value") for row in rows}, False
     for row in sorted(rows, key=lambda row: LIST_SETTINGS[Diploma].is_in(row.text("setting"))):
         setting = row.text("setting")
@@ -383,14 +353,11 @@ def _read_settings(rows: Sequence[Row], merge: Merge) -> bool:
                 "value", partial(merge.lists[model].add_listed, listed=listed, spot=row.spot("value")), ""
             )
             if name and model is Diploma:
-                diploma = merge.store[Diploma][name]
-                said = {"qualifications": pairs_in(row, merge)} if row.has("pairs") else {}
-                said |= (
-                    {"full_time_hours": read_field(row, "hours", Diploma._meta.get_field("full_time_hours"), merge)}
-                    if row.text("hours")
-                    else {}
-                )
-                merge.take_each(diploma, row, said)
+                diploma, hours = merge.store[Diploma][name], Diploma._meta.get_field("full_time_hours")
+                if row.has("pairs"):
+                    merge.take(diploma, row, {"qualifications": pairs_in(row, merge)})
+                if row.text("hours"):
+                    merge.take(diploma, row, {hours.name: read_field(row, "hours", hours, merge)})
         elif GUESSED_DAYS.is_in(setting):
             says_guessed = row.require("value", values.yes_or_no, False)
         else:
@@ -400,13 +367,11 @@ def _read_settings(rows: Sequence[Row], merge: Merge) -> bool:
 
 def _read_distances(tables: Sequence[SheetTable], reading: Reading) -> None:
     for table in tables[1:]:
-        reading.findings.error(
-            f"{_('This is a second table of distances.')} {_('Keep only one.')}", Spot(table.sheet.label)
-        )
+        reading.findings.error(_("This is a second table of distances."), Spot(table.sheet.label))
     if tables and reading.merge.is_what_if:
         message = _(
-            "All scenarios share the distances, so this what-if leaves them as they are. To change them, load this sheet "
-            "into the original."
+            "All scenarios share the distances, so this what-if leaves them as they are. To change them, load this "
+            "sheet into the original."
         )
         reading.findings.note(message, Spot(tables[0].sheet.label))
     elif tables:

@@ -5,13 +5,14 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from django.db.models import DateField
 from django.utils.translation import gettext as _
 
 from planning.formats.grammar import UnreadableError, is_french, with_mardi
 from planning.formats.sheets.text import DITTO, Cell, Merged, Moment, column_letter, is_blank, lines_of, text_of
+from planning.formats.sheets.values import is_nothing
 from planning.formats.sheets.words import WEEKDAYS
 from planning.formats.text import fold
 from planning.imports.columns import SheetKind, columns_of
@@ -88,7 +89,7 @@ class Row:
 
     def like(self, key: str) -> list[str]:
         """The keys of a column that the sheet may have several of."""
-        return [one for one in self.headings if one.partition("#")[0] == key]
+        return [one for one in self.headings if one == key or (key in REPEATED and one.startswith(f"{key}#"))]
 
     def text(self, key: str) -> str:
         return self.cells.get(key, "")
@@ -107,6 +108,15 @@ class Row:
                 self.cells[key] = error.likely
                 return self.read(key, parse, otherwise)
         return otherwise
+
+    def optional(self, key: str, parse: Callable[[str], _T], otherwise: _U) -> _T | _U:
+        """Like `read`, and a dash or a word such as "none" counts as an empty cell."""
+        return otherwise if is_nothing(self.text(key)) else self.read(key, parse, otherwise)
+
+    def ask(self, key: str, about: Sequence[Any], text: str, choices: dict[str, str], likely: str | None = None) -> str:
+        """A question about a column. The answer is empty while it is open."""
+        slot = slot_of(about[0], self.headings[key].name, *about[1:])
+        return self.findings.ask(slot, text, self.spot(key), choices, likely) or ""
 
     def require(self, key: str, parse: Callable[[str], _T], otherwise: _U) -> _T | _U:
         if self.has(key) and not self.text(key):
@@ -136,6 +146,7 @@ class Row:
         """The columns about the pupil's school or assistant, as if they were a row of that one's own sheet."""
         keys = {key.removeprefix(one): key for one in prefixes for key in self.headings if key.startswith(one)}
         keys |= {"name": name} if self.has(name) else {}
+        names = tuple(self._slot(old, False)[2] for old in keys.values() if self.own_slots)
         return replace(
             self,
             kind=kind,
@@ -143,12 +154,7 @@ class Row:
             typed={new: self.typed[old] for new, old in keys.items()},
             cells={new: self.cells[old] for new, old in keys.items()},
             refused={new for new, old in keys.items() if old in self.refused},
-            own_slots=[
-                slot
-                for old in keys.values()
-                for is_own in (True, False)
-                if (slot := self._slot(old, is_own)) in self.own_slots
-            ],
+            own_slots=[slot for slot in self.own_slots if slot[2].startswith(names)],
         )
 
     def spot(self, key: str = "") -> Spot:
@@ -176,11 +182,8 @@ def rows_of(table: SheetTable, findings: Findings) -> list[Row]:
     """Without empty rows, repeats of the header, and rows that are not about anyone."""
     assert table.kind
     _report_headings(table, findings)
-    sheet, width = (
-        table.sheet,
-        max(len(table.sheet.rows[table.header]), table.headings[-1].number + 1 if table.headings else 0),
-    )
-    headings = table.by_key
+    sheet, headings = table.sheet, table.by_key
+    width = max([len(sheet.rows[table.header]), *(one.number + 1 for one in table.headings)])
     dated = {key for key, one in columns_of(table.kind).items() if isinstance(one.field, DateField)}
     body = sheet.rows[table.header + 1 :]
     usual_count = max((sum(not is_blank(cell) for cell in cells) for cells in body[:30]), default=0)
@@ -201,24 +204,17 @@ def rows_of(table: SheetTable, findings: Findings) -> list[Row]:
         if not _is_meant(table, row, cells, usual_count) or LEAVE_OUT in row.corrected().cells.values():
             continue
         if stray := [at for at in range(width, len(cells)) if not is_blank(cells[at])]:
-            message = f"{_('This row has more cells than the header.')} " + _(
-                "A separator or a decimal comma may have split a cell: put that cell in quotation marks."
-            )
-            findings.error(message, Spot(sheet.label, number, column_letter(stray[0])))
+            hint = _("A separator or a decimal comma may have split a cell: put that cell in quotation marks.")
+            spot = Spot(sheet.label, number, column_letter(stray[0]))
+            findings.error(" ".join([_("This row has more cells than the header."), hint]), spot)
             continue
         for key, text in filled.items():
+            is_a_date = isinstance(raw[key], Moment) and "-" in text and text == row.text(key)
             if _FORMULA_ERROR.fullmatch(row.text(key)):
                 row.refuse(key, _("This cell holds a formula without a result (%(value)s).") % {"value": text})
-            elif (
-                isinstance(raw[key], Moment)
-                and "-" in text == row.text(key)
-                and headings[key].key not in (*dated, *REPEATED, "value")
-            ):
-                row.refuse(
-                    key,
-                    _("The spreadsheet has turned this cell into a date or a time (%(value)s).") % {"value": text},
-                    is_own=False,
-                )
+            elif is_a_date and headings[key].key not in (*dated, *REPEATED, "value"):
+                message = _("The spreadsheet has turned this cell into a date or a time (%(value)s).")
+                row.refuse(key, message % {"value": text}, is_own=False)
         rows.append(row)
     # An export with a clock has these sheets even if they are empty.
     if not rows and table.kind not in (SheetKind.CLASSES, SheetKind.MEETINGS, SheetKind.CONTACTS):
@@ -253,21 +249,14 @@ def _is_meant(table: SheetTable, row: Row, cells: Sequence[Cell], usual_count: i
     is_a_code = texts == [row.typed.get("code")] and " " not in texts[0]
     if len(texts) == len(worded) == 1 and usual_count > 2 and not is_a_code and table.kind != SheetKind.SETTINGS:
         return ask("remark", _("This looks like a heading or a remark. Is it meant as a row of the list?"), False)
-    struck = {
-        key
-        for key, one in row.headings.items()
-        if (row.number - 1, one.number) in table.sheet.struck and row.typed[key]
-    }
-    if struck & {*WHO, "pupil"}:
-        return ask("struck", _("This is struck through. Is it still meant?"), False)
-    if struck:
-        return ask(
-            "cell", _("A cell is struck through here, and would be read like any other. Is the row still meant?"), True
-        )
+    at, sheet = row.number - 1, table.sheet
+    if struck := {key for key, one in row.headings.items() if (at, one.number) in sheet.struck and row.typed[key]}:
+        if struck & {*WHO, "pupil"}:
+            return ask("struck", _("This is struck through. Is it still meant?"), False)
+        question = _("A cell is struck through here, and would be read like any other. Is the row still meant?")
+        return ask("cell", question, True)
     # A filter that was left on hides rows that are meant.
-    return row.number - 1 not in table.sheet.hidden_rows or ask(
-        "hidden", _("This is hidden or filtered out. Is it still meant?"), True
-    )
+    return at not in sheet.hidden_rows or ask("hidden", _("This is hidden or filtered out. Is it still meant?"), True)
 
 
 def _report_headings(table: SheetTable, findings: Findings) -> None:
@@ -282,7 +271,7 @@ def _report_headings(table: SheetTable, findings: Findings) -> None:
             message = _("More than one column stands for “%(field)s”.") % {
                 "field": columns_of(table.kind)[one.key].title
             }
-            findings.error(f"{message} {_('Rename one, or match it to something else.')}", spot)
+            findings.error(message + " " + _("Rename one, or match it to something else."), spot)
     if table.kind != SheetKind.CAMPUSES and (unknown := [one.title for one in table.headings if one.key is None]):
         message = _("These columns are not recognised, and are left out: %(value)s.") % {"value": ", ".join(unknown)}
         findings.note(message, Spot(table.sheet.label))

@@ -11,7 +11,7 @@ from typing import Any
 from django.utils.translation import gettext as _
 
 from planning.formats import grammar
-from planning.formats.sheets import values
+from planning.formats.clock import clock
 from planning.formats.sheets.names import are_twins
 from planning.formats.sheets.text import code_key, name_key
 from planning.formats.spans import merged
@@ -20,13 +20,13 @@ from planning.imports.addresses import has_place, position_in, take_place, writt
 from planning.imports.columns import PLACE_KEYS, WORDS, SheetKind
 from planning.imports.fields import read_field, said_in, school_in, take_name, take_said
 from planning.imports.findings import Findings, slot_of
-from planning.imports.merging import Merge, RowClaim, differences
+from planning.imports.merging import Merge, RowClaim
 from planning.imports.rows import Row
 from planning.imports.store import CONTACT_FIELDS, Entry
 from planning.models import Campus, Contact, School, SchoolClass
 
 _MOST_COMPARED = 50
-_BELLS = {"start": "day_start", "end": "day_end"}
+_BELLS = {"start": "day_start", "end": "day_end"} | {name: name for name in grammar.SchoolDay._fields if "_" in name}
 
 
 def read_schools(rows: Sequence[Row], merge: Merge) -> list[Entry]:
@@ -38,7 +38,7 @@ def read_schools(rows: Sequence[Row], merge: Merge) -> list[Entry]:
         def is_there(school: Entry) -> bool:
             return postcode in ("", school["postcode"]) or (bool(street) and fold(street) == fold(school["street"]))
 
-        return RowClaim(row, row.text("name"), is_there, partial(differences, said))
+        return RowClaim(row, row.text("name"), is_there, said)
 
     claims = list(map(claim, rows))
     schools = merge.identify(School, claims)
@@ -47,16 +47,14 @@ def read_schools(rows: Sequence[Row], merge: Merge) -> list[Entry]:
         take_name(school, one, merge)
         take_place(school, row, merge)
         # The bells come first, since "morning" and "third period" follow from them.
-        merge.take_each(school, row, _bells_in(row) | said_in(row, School, merge, skip=("name", "not_during", "note")))
-        said = said_in(
-            row, School, merge, school.key, skip=[key for key in row.headings if key not in ("not_during", "note")]
-        )
-        take_said(school, row, said, merge, school.key)
+        said = _bells_in(row, school, merge) | said_in(row, School, merge, skip=("name", "not_during", "note"))
+        merge.take_each(school, row, said)
+        take_said(school, row, said_in(row, School, merge, school.key, skip=("name", *said)), merge, school.key)
         merge.check(school, row)
         _take_contacts(school, row, merge)
         if keys := row.like("free_days"):
             parse = partial(grammar.dates, year_start=merge.store.year_start)
-            given = {days for key in keys if not values.is_nothing(row.text(key)) for days in row.read(key, parse, ())}
+            given = {days for key in keys for days in row.optional(key, parse, ())}
             given = {days for days in given if days[1] >= merge.store.year_start}
             others = () if merge.was_said(school, "free_days") else school["free_days"]
             merge.take(school, row, {"free_days": sorted({*others, *given})}, said=sorted(given))
@@ -64,52 +62,34 @@ def read_schools(rows: Sequence[Row], merge: Merge) -> list[Entry]:
     return schools
 
 
-def _bells_in(row: Row) -> dict[str, time]:
-    """Those that stand together in one cell."""
-    found = {} if values.is_nothing(row.text("school_hours")) else row.read("school_hours", grammar.bells, {})
-    lunch = {} if values.is_nothing(row.text("lunch")) else row.read("lunch", grammar.bells, {})
+def _bells_in(row: Row, school: Entry, merge: Merge) -> dict[str, time | None]:
+    """Those that stand together in one cell. One that the last file gave, and this one does not, is cleared."""
+    found, lunch = (row.optional(key, grammar.bells, dict[str, int]()) for key in ("school_hours", "lunch"))
     found |= {"lunch_start": lunch["start"], "lunch_end": lunch["end"]} if lunch else {}
-    return {_BELLS.get(name, name): time(*divmod(minutes % (24 * 60), 60)) for name, minutes in found.items()}
+    cleared = [name for name in _BELLS.values() if row.has("school_hours") and merge.was_said(school, name)]
+    return dict.fromkeys(cleared) | {_BELLS[name]: time.fromisoformat(clock(at)) for name, at in found.items()}
 
 
 def _take_contacts(school: Entry, row: Row, merge: Merge) -> None:
     """A column such as "care coordinator" gives a contact. Its email and phone name the role too, or follow it."""
-    contacts = {
-        key: {"role": row.headings[key].title[:100], "name": row.text(key)[:200]} for key in row.like("contact_name")
-    }
-    for name in ("email", "phone"):
-        for key in row.like(f"contact_{name}"):
-            own = row.headings[key]
-            role = max((role for role in WORDS["role"].keys if role in fold(own.title)), key=len, default="")
-            ranks = {
-                one: (role in fold(row.headings[one].title), row.headings[one].number < own.number)
-                for one in contacts
-                if row.has(one)
-            }
-            contact = (
-                contacts[max(reversed(ranks), key=ranks.__getitem__)]
-                if ranks
-                else contacts.setdefault(role, {"role": role, "name": ""})
-            )
-            contact[name] = read_field(row, key, Contact._meta.get_field(name), merge)
-    given = [
-        tuple(one.get(name, "") for name in CONTACT_FIELDS) for one in contacts.values() if any([*one.values()][1:])
-    ]
-    given = [(role, name or role, *rest) for role, name, *rest in given]
+    contacts = {row.headings[key]: {"name": row.text(key)[:200]} for key in row.like("contact_name")}
+    for key in (*row.like("contact_email"), *row.like("contact_phone")):
+        own, name = row.headings[key], "email" if "email" in key else "phone"
+        role = max((role for role in WORDS["role"].keys if role in fold(own.title)), key=len, default="")
+        ranks = {one: (role in fold(one.title), one.number < own.number, one.number) for one in contacts}
+        heading = max(ranks, key=ranks.__getitem__, default=own._replace(title=role or own.title))
+        contacts.setdefault(heading, {})[name] = read_field(row, key, Contact._meta.get_field(name), merge)
+    filled = ((heading.title[:100], one) for heading, one in contacts.items() if any(one.values()))
+    given = [(role, one.get("name") or role, one.get("email", ""), one.get("phone", "")) for role, one in filled]
     if contacts:
-        roles = (
-            {fold(one["role"]) for one in contacts.values()}
-            if merge.was_said(school, "contacts")
-            else {fold(one[0]) for one in given}
-        )
+        roles = {fold(one[0]) for one in given} | {
+            fold(one.title) for one in contacts if merge.was_said(school, "contacts")
+        }
         others = [one for one in school["contacts"] if fold(one[0]) not in roles]
         merge.take(school, row, {"contacts": sorted({*others, *given})}, said=given)
     # Letters to the school need an address.
-    if (
-        not row.has("email")
-        and (email := next(filter(None, (one[2] for one in given)), ""))
-        and (not school["email"] or merge.was_said(school, "email"))
-    ):
+    email = next((one[2] for one in given if one[2]), "")
+    if email and not row.has("email") and (not school["email"] or merge.was_said(school, "email")):
         merge.take(school, row, {"email": email})
 
 

@@ -75,7 +75,7 @@ def _is_linked(field: Any) -> bool:
 
 def blank(model: type[Model]) -> dict[str, Any]:
     """The values of a new row. A school also has its contacts and free days, which are rows of other tables."""
-    values = {field.name: [] if field.many_to_many else field.get_default() for field in _fields(model)}
+    values: dict[str, Any] = {field.name: [] if field.many_to_many else field.get_default() for field in _fields(model)}
     return values | ({"contacts": [], "free_days": []} if model is School else {})
 
 
@@ -120,7 +120,8 @@ class Store:
 
     def instance(self, entry: Entry, before: bool = False) -> Any:
         """As an unsaved model. A link to a row that is not saved yet holds -1."""
-        values, own = entry.before if before else entry, {"id": entry.pk}
+        values = entry.before if before else entry
+        own: dict[str, Any] = {"id": entry.pk}
         for field in _fields(entry.model):
             if not (field.many_to_many or field.primary_key):
                 value = values[field.name]
@@ -196,7 +197,7 @@ class Store:
             ("free_days", self._free_days(), ("first_day", "last_day")),
         )
         for name, rows, fields in tables:
-            new = []
+            new: list[Any] = []
             for school in self[School].values():
                 before, now = set(school.before.get(name, ())), set(school[name])
                 for values in before - now:

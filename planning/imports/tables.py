@@ -3,16 +3,16 @@
 import hashlib
 import re
 from collections import Counter
-from itertools import zip_longest
+from itertools import product, zip_longest
 from typing import NamedTuple
 
-from planning.formats.grammar import is_french, with_mardi
+from planning.formats.grammar import DAY_NUMBERS, is_french, with_mardi
 from planning.formats.sheets.files import RawSheet
 from planning.formats.sheets.grids import find_grids
 from planning.formats.sheets.text import code_key, column_letter, is_blank, text_of
 from planning.formats.sheets.words import WEEKDAYS
 from planning.formats.text import fold
-from planning.imports.columns import SHEET_NAMES, WORDS, SheetKind, column_for, columns_of
+from planning.imports.columns import MODELS, SHEET_NAMES, WORDS, SheetKind, column_for, columns_of
 from planning.imports.findings import Answers, Slot
 
 WHO = ("name", "code", "last_name", "first_name")
@@ -81,7 +81,7 @@ def find_table(sheet: RawSheet, answers: Answers) -> SheetTable:
     table, told = SheetTable(sheet, None, fullest, unknown, slot), answers.get(slot)
     if told == "" or (told is None and sheet.is_hidden):
         return table
-    if told == SheetKind.GRID or (told is None and _is_timetable(sheet)):
+    if told == SheetKind.GRID or (told is None and _is_timetable(sheet, top)):
         return table._replace(kind=SheetKind.GRID, headings=())
     matched = {name for what, _among, name in answers if what == "column"}
     known = [
@@ -94,12 +94,14 @@ def find_table(sheet: RawSheet, answers: Answers) -> SheetTable:
     return tables[kind] if kind else table
 
 
-def _is_timetable(sheet: RawSheet) -> bool:
-    """A list of pupils or assistants may have weekdays and a time too, but then its header names a person."""
-    return any(
-        not any((column_for(SheetKind.PUPILS, title) or (0, ""))[1] in (*WHO, "school") for title in grid.beside_days)
-        for grid in find_grids(sheet.rows)
-    )
+def _is_timetable(sheet: RawSheet, top: list[list[str]]) -> bool:
+    """A list may have weekdays and times too. Its header names a person, or has several other titles that we know."""
+    for row, kind in product(top, MODELS):
+        keys = {found[1] for cell in row if cell and (found := column_for(kind, cell))}
+        has_days = len({*map(fold, row)} & DAY_NUMBERS.keys()) > 1
+        if keys & {*WHO, "school"} if has_days else len(keys) > 2:
+            return False
+    return bool(find_grids(sheet.rows))
 
 
 def _bare_name(sheet: RawSheet) -> str:

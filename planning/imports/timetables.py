@@ -1,12 +1,12 @@
 """Her timetables: whose each one is, and the visits, meetings and days off in its cells. Also the sheet of meetings."""
 
+import math
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import time
 from functools import partial
-from itertools import pairwise
 from typing import Any, NamedTuple
 
 from django.utils.translation import gettext as _
@@ -16,8 +16,9 @@ from planning.formats.clock import clock
 from planning.formats.grammar import UnreadableError
 from planning.formats.sheets import values
 from planning.formats.sheets.files import RawSheet
-from planning.formats.sheets.grids import GridCell, GridLine, WeekGridBlock, find_grids, is_day_off
-from planning.formats.sheets.names import words_of
+from planning.formats.sheets.grids import GridCell, GridLine, WeekGridBlock, find_grids, is_day_off, line_times
+from planning.formats.sheets.names import fits, words_of
+from planning.formats.sheets.text import text_of
 from planning.formats.sheets.words import ALL, day_words, folded
 from planning.formats.text import fold
 from planning.imports.assistants import add_named
@@ -40,11 +41,12 @@ from planning.models import Assistant, AssistantTerms, Enrolment, Meeting, Pupil
 _MEETING = re.compile(r"overleg|vergader|intervisie|meeting|r[ée]union|concertation|^team$|^équipe$", re.I)
 _NO_VISIT = folded(
     "x, middag, middagpauze, pauze, speeltijd, verplaatsing, rijden, rit, admin, administratie, voorbereiding, lunch, "
-    "break, playtime, travel, drive, preparation, prep, midi, pause, pause de midi, récréation, récré, trajet, déplacement"
+    "break, playtime, travel, drive, preparation, prep, midi, pause, récréation, récré, trajet, déplacement"
 )
 _TITLE_WORDS = re.compile(
     r"\b(\w*rooster|\w*planning|\w*schema|timetable|schedule|week\w*|horaire|semaine|grille|emploi du temps|naam|name|"
-    r"nom|ondersteuner|assistant|uur|tijd|time|heure|sheet|blad|feuille?)\d*\b( (van|voor|of|for|de)\b)?|\(.*?\)|[\d/:;–]+-?|^\W+",
+    r"nom|ondersteuner|assistant|uur|tijd|time|heure|sheet|blad|feuille?)s?\d*\b"
+    r"( (van|voor|of|for|de)\b)?|\(.*?\)|[\d/:;–]+-?|^\W+",
     re.I,
 )
 # Equal cells are one visit across a playtime, but not across lunch.
@@ -94,107 +96,67 @@ class Timetables:
 
     def _owner(self, sheet: RawSheet, grid: WeekGridBlock, is_alone: bool) -> str:
         """The assistant whom a title names, or else the sheet. Without a sheet of assistants she may be new."""
-        staff, stored = self.merge.directory(Assistant), self.merge.store[Assistant]
-        titles = [*grid.titles, *[GridCell(0, 0, sheet.name)] * (is_alone or not grid.titles)]
-        names = [
-            title._replace(text=name)
-            for title in titles
-            if (name := " ".join(_TITLE_WORDS.sub(" ", title.text).split()).strip("- "))
-        ]
+        staff = self.merge.directory(Assistant)
+        titles = [*[GridCell(0, 0, sheet.name)] * (is_alone or not grid.titles), *grid.titles]
         for title in titles:
-            words = set(words_of(title.text))
-            whole = [
-                code
-                for code in self.merge.store[AssistantTerms]
-                if len(own := words_of(stored[code].called or stored[code]["name"])) > 1 and words.issuperset(own)
-            ]
-            if len(whole) == 1:
-                return whole[0]
-        fitting = sorted(
-            (name for name in (*names, *titles) if staff.fitting(name.text)),
-            key=lambda name: len(staff.fitting(name.text)),
-        )
-        row = lone_cell(sheet.label, *(fitting or names or titles)[0], "timetable", self.merge.findings)
-        row.kind = SheetKind.ASSISTANTS
-        if (
-            not (self.has_assistants or staff.fitting(row.text("name")))
-            and names
-            and row.text("name") not in ("", LEAVE_OUT)
-        ):
-            return add_named([row], self.merge)[row]
+            if len(named := staff.named_within(title.text)) == 1:
+                return named[0]
+        bare = (title._replace(text=text_of(_TITLE_WORDS.sub(" ", title.text)).strip("- ")) for title in titles)
+        names = [name for name in bare if name.text]
+        best = min((*names, *titles), key=lambda name: len(staff.fitting(name.text)) or math.inf)
+        row = lone_cell(sheet.label, *best, "timetable", self.merge.findings)
+        if names and row.text("name") and not (self.has_assistants or staff.fitting(row.text("name"))):
+            if row.text("name") == best.text:
+                # The title may have more of her name than the tab.
+                row.cells["name"] = max(
+                    (one.text for one in names if fits(best.text, one.text)), key=len, default=best.text
+                )
+                row.refuse("name", _("Whose timetable is this?"), [row.text("name")], row.text("name"), is_own=False)
+            row.kind = SheetKind.ASSISTANTS
+            return add_named([row], self.merge).get(row, "")
         return row.read("name", staff.find, "")
 
     def _read_grid(self, sheet: RawSheet, grid: WeekGridBlock, assistant: str) -> None:
-        self.assistants.add(assistant)
-        lines, off, columns = [line for line in grid.lines if line.when], set(), []
+        merge, lines = self.merge, [line for line in grid.lines if line.when]
+        shown: list[tuple[str, list[list[str] | None]]] = [(line.label.text, []) for line in lines]
+        off = set()
         for day in lines[0].cells:
-            rows = [lone_cell(sheet.label, *line.cells[day], "grid", self.merge.findings, assistant) for line in lines]
+            rows = [lone_cell(sheet.label, *line.cells[day], "grid", merge.findings, assistant) for line in lines]
             cells = [row.read("name", partial(self._occupants, assistant=assistant, row=row), []) for row in rows]
-            columns.append(
-                [
-                    None if row.refused else [self._label(one) for one in some]
-                    for row, some in zip(rows, cells, strict=True)
-                ]
-            )
-            if any(is_day_off(row.text("name")) for row in rows[:1]) and all(
-                is_day_off(row.text("name")) for row in rows
-            ):
-                off.add(day)
+            for (_label, texts), row, some in zip(shown, rows, cells, strict=True):
+                texts.append(None if row.refused else [*map(self._label, some)])
+            off |= {day} if all(is_day_off(row.text("name")) for row in rows) else set()
             for occupant in dict.fromkeys(one for some in cells for one in some):
                 held = [at for at, some in enumerate(cells) if occupant in some]
                 for at, start, end, hours in self._runs(lines, held, day, occupant):
-                    self._take(
-                        occupant, PlanVisit(assistant, day, ("", 0), start, None, hours, None, start), end, rows[at]
-                    )
-        terms = self.merge.store[AssistantTerms][assistant]
-        if assistant not in self.merge.days_off and (off or self.merge.was_said(terms, "days off")):
-            self.merge.days_off[assistant] = off
-            self.merge.take(
-                terms,
-                rows[0],
-                {"hours": [hours * (day not in off) for day, hours in enumerate(terms["hours"])]},
-                said=sorted(off),
-                what="days off",
-            )
-        shown = [(line.label.text, [column[at] for column in columns]) for at, line in enumerate(lines)]
-        self.shown.append(
-            UnderstoodGrid(
-                self.merge.store[Assistant][assistant]["name"], [day_words()[day] for day in lines[0].cells], shown
-            )
-        )
+                    visit = PlanVisit(assistant, day, ("", 0), start, hours=hours, order=start)
+                    self._take(occupant, visit, end, rows[at])
+        for cell in (cell for line in grid.lines if not line.when for cell in line.cells.values()):
+            if merge.directory(Pupil).fitting(cell.text):
+                row = lone_cell(sheet.label, *cell, "untimed", merge.findings)
+                row.note(_("“%(value)s” has no time beside it, and is left out.") % {"value": cell.text}, "name")
+        terms, days = merge.store[AssistantTerms][assistant], [day_words()[day] for day in lines[0].cells]
+        if assistant not in merge.days_off and (off or merge.was_said(terms, "days off")):
+            merge.days_off[assistant], week = off, [one * (day not in off) for day, one in enumerate(terms["hours"])]
+            merge.take(terms, rows[0], {"hours": week}, said=sorted(off), what="days off")
+        self.assistants.add(assistant)
+        self.shown.append(UnderstoodGrid(merge.store[Assistant][assistant]["name"], days, shown))
 
     def _runs(
         self, lines: Sequence[GridLine], held: Sequence[int], day: int, occupant: Occupant
-    ) -> list[tuple[int, int, int, float]]:
+    ) -> Iterator[tuple[int, int, int, float]]:
         """Each unbroken run of the `held` lines, as its first line, its start and end, and its periods."""
-        school = self.merge.store[Enrolment].get(next(iter(occupant.pupils), ""), {}).get("school")
-        school_day, runs = self.merge.school_day(school), list[list[Any]]()
+        pupils = self.merge.store[Enrolment]
+        school = self.merge.school_day(next((pupils[one]["school"] for one in occupant.pupils if one in pupils), None))
+        times, runs = line_times(lines, school, day), list[list[int]]()
         for at in held:
-            when, following = lines[at].when, lines[at + 1].when if lines[at + 1 :] else None
-            assert when
-            if when.rule == "periods":
-                when = when._replace(values=tuple(min(one, len(school_day.lessons(day))) for one in when.values))
-            start, end = (stretches := grammar.stretches(when, school_day))[0][0], stretches[-1][1]
-            if when.rule == "at":
-                # It lasts until the next line, unless a break lies between. The last is as long as the one before it.
-                other = following or (lines[at - 1].when if at else None)
-                gap = abs(other.values[0] - start) if other and other.rule == "at" else school_day.period
-                end = start + (gap if 0 < gap <= 60 else min(school_day.period, _shortest_step(lines) or 60))
-            if runs and runs[-1][4] == at - 1 and start - runs[-1][2] <= _LONGEST_BREAK:
-                runs[-1][2:] = end, [*runs[-1][3], end - start], at
-            else:
-                runs.append([at, start, end, [end - start], at])
-        return [
-            (
-                at,
-                start,
-                end,
-                len(minutes)
-                if all(45 <= one <= 60 for one in minutes)
-                else periods_in(sum(minutes), school_day.period),
-            )
-            for at, start, end, minutes, _last in runs
-        ]
+            if not (runs and runs[-1][-1] == at - 1 and times[at][0] - times[at - 1][1] <= _LONGEST_BREAK):
+                runs.append([])
+            runs[-1].append(at)
+        for run in runs:
+            minutes = [times[at][1] - times[at][0] for at in run]
+            hours = len(run) if all(45 <= one <= 60 for one in minutes) else periods_in(sum(minutes), school.period)
+            yield run[0], times[run[0]][0], times[run[-1]][1], hours
 
     def _occupants(self, text: str, assistant: str, row: Row) -> list[Occupant]:
         pupils = self.merge.directory(Pupil)
@@ -234,7 +196,7 @@ class Timetables:
 
     def _label(self, occupant: Occupant) -> str:
         names = " + ".join(self.merge.store[Pupil][code]["name"] for code in occupant.pupils) or occupant.meeting
-        return names if occupant.week is None else f"{names} ({_('every other week')})"
+        return names if occupant.week is None else "{} ({})".format(names, _("every other week"))
 
     def _take(self, occupant: Occupant, visit: PlanVisit, end: int, row: Row) -> None:
         if occupant.meeting:
@@ -287,11 +249,6 @@ def _time(minutes: int) -> time:
     return time.fromisoformat(clock(minutes))
 
 
-def _shortest_step(lines: Sequence[GridLine]) -> int:
-    starts = sorted({line.when.values[0] for line in lines if line.when})
-    return min((later - earlier for earlier, later in pairwise(starts)), default=0)
-
-
 def read_meetings(rows: Sequence[Row], merge: Merge) -> None:
     staff, teams = merge.directory(Assistant), {fold(team): team for team in merge.store[Team]}
 
@@ -306,7 +263,7 @@ def read_meetings(rows: Sequence[Row], merge: Merge) -> None:
         }
         if len(found := set(filter(None, named.values()))) > 1:
             raise UnreadableError(
-                f"{_('“%(value)s” names several teams.') % {'value': text}} {_('Give each team its own row.')}"
+                (_("“%(value)s” names several teams.") % {"value": text}) + " " + _("Give each team its own row.")
             )
         everyone = [word for word, team in named.items() if not team and ALL.is_in(word)]
         codes = {staff.find(word) for word in words if not named.get(word) and word not in everyone}

@@ -56,7 +56,7 @@ def stated_limits() -> dict[str, str]:
 def check_size(sizes: Sequence[int]) -> None:
     if len(sizes) > limits.MAX_FILES or sum(sizes) > limits.MAX_MB * limits.MB:
         message = _("An upload may hold %(max_files)s files and %(max_mb)s MB.") % stated_limits()
-        raise UnreadableError(f"{message} {_('Load the sheets one at a time.')}")
+        raise UnreadableError(message + " " + _("Load the sheets one at a time."))
 
 
 def unpack_files(files: Sequence[File], encoding: str = "") -> list[File]:
@@ -98,7 +98,7 @@ def _sheets_in(content: bytes, stem: str, cells_left: int, encoding: str) -> lis
         sheets = [{"name": stem, "rows": _read_csv(_decode(content, encoding), cells_left)}]
     if filled := [sheet for sheet in sheets if not all(is_blank(cell) for row in sheet["rows"] for cell in row)]:
         return filled
-    raise UnreadableError(f"{_('This file is empty.')} {_('Check that it is the right file, and that it was saved.')}")
+    raise UnreadableError(_("This file is empty.") + " " + _("Check that it is the right file, and that it was saved."))
 
 
 def _decode(content: bytes, encoding: str) -> str:
@@ -156,7 +156,7 @@ def _read_workbook(content: bytes, cells_left: int) -> list[dict[str, Any]]:
     match answer := json.loads(done.stdout):
         case {"refused": "password"}:
             raise UnreadableError(
-                f"{_('This workbook is protected by a password.')} {_('Save a copy without one, and load that.')}"
+                _("This workbook is protected by a password.") + " " + _("Save a copy without one, and load that.")
             )
         case {"refused": "too_many_sheets"}:
             raise _too_large(_("This workbook has more than %(max_sheets)s sheets."))
@@ -182,7 +182,7 @@ def _check_archive(content: bytes) -> None:
 
 
 def _save_again(cause: str) -> UnreadableError:
-    return UnreadableError(f"{cause} {_('Open it in your spreadsheet program and save it as xlsx.')}")
+    return UnreadableError(cause + " " + _("Open it in your spreadsheet program and save it as xlsx."))
 
 
 def _damaged() -> UnreadableError:

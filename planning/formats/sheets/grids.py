@@ -2,17 +2,18 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from itertools import zip_longest
+from itertools import pairwise, zip_longest
 from typing import NamedTuple
 
 from planning.formats import grammar
-from planning.formats.sheets.text import DITTO, Cell, lines_of, text_of
+from planning.formats.sheets.text import DITTO, Cell, lines_of
 from planning.formats.sheets.words import folded
 from planning.formats.text import fold
 
 _Rows = Sequence[Sequence[Cell]]
 # A sheet with more is a list or a table of distances.
 _MOST_CELLS = 200_000
+_MOST_LINES = 200
 _PERIOD_TITLE = re.compile(r"les|period|lu$|uur$|heure|hour")
 _DAY_OFF = folded(
     "vrij, vrije dag, werkt niet, thuis, free, off, day off, not working, libre, congé, jour de congé, repos"
@@ -35,12 +36,25 @@ class GridLine(NamedTuple):
 
 class WeekGridBlock(NamedTuple):
     titles: list[GridCell]  # what stands in its corner and above it, the nearest first
-    beside_days: list[str]  # what else stands in the row of its days
     lines: list[GridLine]
 
 
 def is_day_off(text: str) -> bool:
     return fold(text) in _DAY_OFF
+
+
+def line_times(lines: Sequence[GridLine], school: grammar.SchoolDay, day: int) -> list[tuple[int, int]]:
+    """The start and end of lines that have a time. A start alone lasts as long as the shortest step between starts."""
+    whens = [line.when for line in lines if line.when]
+    steps = [later - earlier for earlier, later in pairwise(sorted({one.values[0] for one in whens}))]
+    step = shortest if (shortest := min(steps, default=0)) in range(10, 61) else school.period
+    # A period past the school's last one follows it.
+    lessons = school._replace(end=school.end + 9 * school.period).lessons(day)
+    periods = [
+        (lessons[one.values[0] - 1][0], lessons[one.values[-1] - 1][1]) if one.rule == "periods" else one.values
+        for one in whens
+    ]
+    return [(one[0], one[1] if one[1:] else one[0] + step) for one in periods]
 
 
 def find_grids(rows: _Rows) -> list[WeekGridBlock]:
@@ -53,82 +67,58 @@ def _grids(rows: _Rows, is_turned: bool) -> Iterator[WeekGridBlock]:
     """Those with days along a row of `rows`. If turned, those rows are the columns of the sheet."""
 
     def cell(row: int, column: int) -> GridCell:
-        cells, left = rows[row] if row < len(rows) else (), column
+        place = (column, row) if is_turned else (row, column)
         # Text that is merged across counts for every cell that it covers.
-        if is_turned and 0 <= column < len(cells) and row and rows[row][column] == DITTO:
-            return cell(row - 1, column)._replace(column=row)
-        while not is_turned and 0 < left < len(cells) and cells[left] == DITTO:
-            left -= 1
-        text = lines_of(cells[left]) if 0 <= left < len(cells) else ""
-        return GridCell(column, row, text) if is_turned else GridCell(row, column, text)
+        while (found := rows[row][column] if 0 <= row < len(rows) and 0 <= column < len(rows[row]) else "") == DITTO:
+            row, column = row - is_turned, column - (not is_turned)
+        return GridCell(*place, lines_of(found))
 
-    headers = [(at, days) for at, cells in enumerate(rows) for days in _runs_of_days(cells)]
-    for top, days in headers:
-        first, last = min(days.values()), max(days.values())
-        ends = (
-            at for at, other in headers if at > top and min(other.values()) <= last and first <= max(other.values())
-        )
-        bottom = min(next(ends, len(rows)), top + 200)
-        # The times stand in the nearest columns to the left. Where blocks share them, that is further away.
-        edge = next(
-            (at for at in range(first - 1, -1, -1) if _has_times([cell(row, at).text for row in range(top, bottom)])),
-            None,
-        )
-        if edge is None:
+    headers = [
+        (at, days, min(days.values()), max(days.values())) for at, row in enumerate(rows) for days in _runs_of_days(row)
+    ]
+    for top, days, first, last in headers:
+        below = (at for at, _days, left, right in headers if at > top and left <= last and first <= right)
+        height = range(top, min(next(below, len(rows)), top + _MOST_LINES))
+        # The times stand in the nearest column to the left. Where blocks share them, that is further away.
+        edges = (at for at in reversed(range(first)) if _has_times([cell(row, at).text for row in height]))
+        if (edge := next(edges, None)) is None:
             continue
-        lines = []
-        for row in range(top + 1, bottom):
-            when = _when(cell(row, edge).text, cell(top, edge).text)
-            if (earlier := _when(cell(row, edge - 1).text)) and when and when.rule == earlier.rule == "at":
+        lines: list[GridLine] = []
+        for row in height[1:]:
+            label, cells = cell(row, edge), {day: cell(row, at) for day, at in days.items()}
+            when, earlier = _when(label.text, cell(top, edge).text), _when(cell(row, edge - 1).text)
+            if when and earlier and when.rule == earlier.rule == "at":
                 when = grammar.TimePhrase(None, "between", (*earlier.values, *when.values))
-            cells = {day: cell(row, at) for day, at in days.items()}
-            if lines and cell(row, edge).text in ("", lines[-1].label.text) and _when(cell(row + 1, edge).text):
+            if lines and label.text in ("", lines[-1].label.text) and _when(cell(row + 1, edge).text):
                 # A second row for one time, such as the school below the name.
-                own = lines[-1].cells
-                own |= {
-                    day: own[day]._replace(text=f"{own[day].text}; {one.text}".strip("; "))
-                    for day, one in cells.items()
-                    if one.text not in ("", own[day].text)
-                }
-            else:
-                lines.append(GridLine(cell(row, edge), when, cells))
-        timed = [at for at, line in enumerate(lines) if line.when]
+                for day, upper in lines[-1].cells.items():
+                    both = dict.fromkeys(filter(None, (upper.text, cells[day].text)))
+                    lines[-1].cells[day] = upper._replace(text="; ".join(both))
+            elif when or lines:
+                lines.append(GridLine(label, when, cells))
+        while not lines[-1].when:
+            lines.pop()
         if is_turned:
-            above = [
-                (row, at) for at in range(first - 1, max(first - 5, -1), -1) for row in range(max(top - 1, 0), bottom)
-            ]
+            above = [cell(row, first - up) for up in range(1, 5) for row in range(top - 1, height.stop)]
         else:
-            left = edge if edge == first - 1 else first
-            above = [
-                (row, at)
-                for row in range(top, max(top - 4, -1), -1)
-                for at in range(max(left - 1, 0) if left == edge else left, last + 1)
-                if row < top or at < first
-            ]
-        titles = {one.text: one for row, at in above if (one := cell(row, at)).text and not _when(one.text)}
-        beside = [text_of(one) for at, one in enumerate(rows[top]) if at not in days.values()]
-        yield WeekGridBlock([*titles.values()], beside, lines[timed[0] : timed[-1] + 1])
+            left = edge - 1 if edge >= first - 2 else first
+            above = [cell(top - up, at) for up in range(4) for at in range(left, last + 1 if up else first)]
+        yield WeekGridBlock([one for one in above if one.text and not _when(one.text)], lines)
 
 
-def _runs_of_days(cells: Sequence[Cell]) -> Iterator[dict[int, int]]:
-    """Each run of two or more weekdays in order, as the place of each day in the row."""
-    words = {
-        at: re.sub(r"[\d/.-]+$", "", text_of(cell))
-        for at, cell in enumerate(cells)
-        if isinstance(cell, str) and 1 < len(cell) < 24
-    }
-    is_french = grammar.is_french(words.values())
-    run: dict[int, int] = {}
+def _runs_of_days(cells: Sequence[Cell]) -> list[dict[int, int]]:
+    """Each run of two or more weekdays in order, as the place of each day in the row. A date may follow a day."""
+    short = ((at, cell) for at, cell in enumerate(cells) if isinstance(cell, str) and 1 < len(cell) < 24)
+    words = {at: fold(cell).rstrip("0123456789") for at, cell in short}
+    numbers = grammar.DAY_NUMBERS | {"ma": int(grammar.is_french(words.values()))}
+    runs: list[dict[int, int]] = [{}]
     for at, word in words.items():
-        day = {"ma": int(is_french), "vrij": 4 if 3 in run else None}.get(
-            fold(word), grammar.DAY_NUMBERS.get(fold(word))
-        )
+        day, run = 4 if word == "vrij" and 3 in runs[-1] else numbers.get(word), runs[-1]
         if run and (day is None or day <= max(run) or at > max(run.values()) + 3):
-            yield from [run] * (len(run) > 1)
-            run = {}
+            runs.append({})
         if day is not None:
-            run[day] = at
-    yield from [run] * (len(run) > 1)
+            runs[-1][day] = at
+    return [run for run in runs if len(run) > 1]
 
 
 def _has_times(texts: Sequence[str]) -> bool:
@@ -141,11 +131,7 @@ def _has_times(texts: Sequence[str]) -> bool:
 def _when(text: str, title: str = "") -> grammar.TimePhrase | None:
     """A bare number is a period only below a title that says so."""
     if text.isdigit():
-        return (
-            grammar.TimePhrase(None, "periods", (int(text),))
-            if _PERIOD_TITLE.search(fold(title)) and len(text) == 1
-            else None
-        )
+        text = f"period {text}" if _PERIOD_TITLE.search(fold(title)) else ""
     # In "1. 8:30-9:20" and "1e lesuur (8u30)", the clock says more than the number.
     found = grammar.phrases(re.sub(r"^\d[.):]?\s+(?=\d\d?[:.uh])", "", text[:60]))
     found = tuple(one for one in found if one.rule != "periods") or found

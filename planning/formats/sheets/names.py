@@ -15,23 +15,27 @@ def words_of(text: str) -> tuple[str, ...]:
 def fits(text: str, name: str, *details: str) -> bool:
     """Whether a text such as "Lena D. (De Linde)" can mean this name, with details such as the school.
 
-    It must hold a whole word of the name. Each other word is one of the name, its start, or one of the details.
+    It must hold a whole word of the name. Each other word is one of the name, is short for one, or is of the details.
     """
     given, left = words_of(text), list(words_of(name))
     known = {word for detail in details for word in words_of(detail)}
     if not any(word in left and len(word) > 1 and (word not in known or word == given[0] == left[0]) for word in given):
         return False
-    # In "Lena VD" and "Lena Dhondt", one word stands for several.
-    runs = [left[first:last] for first in range(len(left)) for last in range(first + 2, min(len(left), first + 4) + 1)]
-    known |= {"".join(part[:cut] for part in run) for run in runs for cut in (1, None)}
-    shortened = {fold(word) for word in re.findall(r"(\w+)\.", text)}
     for word in sorted(given, key=lambda word: (word in known, word not in left)):
-        may_be_short = len(word) <= 2 or word in shortened
-        if part := word if word in left else next((one for one in left if may_be_short and one.startswith(word)), ""):
+        is_short = word.isalpha() and (len(word) == 1 or f"{word}." in text.casefold())
+        if part := word if word in left else next((one for one in left if is_short and one.startswith(word)), ""):
             left.remove(part)
-        elif word not in known:
+        elif word not in known and word not in _contractions(name):
             return False
     return True
+
+
+@lru_cache(maxsize=16384)
+def _contractions(name: str) -> set[str]:
+    """The words that stand for several, as in "Lena DV" and "Lena Devos"."""
+    words = words_of(name)
+    runs = (words[first : first + size] for first in range(len(words) - 1) for size in (2, 3, 4))
+    return {"".join(word[:cut] for word in run) for run in runs for cut in (1, None)}
 
 
 def are_twins(first: str, second: str) -> bool:

@@ -89,6 +89,8 @@ class Command(BaseCommand):
             if among.absent:
                 line += f", {len(among.absent)} not in the file and {'taken out' if remove_absent else 'kept'}"
             self.stdout.write(line)
+        if changes.waiting:
+            self.stdout.write(f"Waiting: {changes.waiting}")
         for whole in changes.wholes:
             self.stdout.write(f"{whole.label}: {whole.outcome}, {whole.amount}")
         if changes.entries:
@@ -117,7 +119,7 @@ def _answered(files: list[File], name: str, options: dict[str, Any]) -> Reading:
         lines = ["nothing was saved, because of these errors and questions:", *map(_with_choices, findings)]
         if any("flemish_types" in one.key or one.key.startswith(_LISTS) for one in findings):
             lines.append(
-                "To add a word to its list, give --need 'WORD'; to match it to an entry, --need 'WORD=NAME'. Likewise --level and --diploma."
+                "To add a need, give --need 'WORD'; to match it, --need 'WORD=NAME'. Likewise --level and --diploma."
             )
         raise CommandError("\n".join(lines), returncode=2)
     # A mistyped answer must not give way to the likely one. A question that an earlier load settled may not come up.

@@ -165,6 +165,7 @@ def test_any_text_gives_a_value_or_a_message(words):
         ("lena DV", True),
         ("Lena D. (De Linde)", True),
         ("Len", False),
+        ("Le De Vos", False),
         ("Lena M.", False),
         ("Lena De Wilg", False),
         ("De Linde", False),

@@ -8,7 +8,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from planning.imports.changes import Changes
-from planning.models import Absence, Assistant, Enrolment, Match, Need, Pupil, School
+from planning.models import Absence, Assistant, Enrolment, Need, Pupil, School
 from planning.plans.queries.plans import hand_plan_of
 from planning.scenarios.queries.snapshots import problem_of
 from tests.planning.imports.looking import HEAD, LOTTE, WOUT, asked, assert_changes_nothing, sheet, terms, told, visits
@@ -46,11 +46,8 @@ def test_one_correction_holds_for_equal_cells_and_for_later_files():
     assert [one.not_during for one in Enrolment.objects.all()] == [[[1, 600, 700]]] * 3
 
 
-def test_a_correction_about_a_person_goes_with_that_person():
-    load(sheet(f"{HEAD}|Mail ouders", f"{LOTTE}|maes at example"), answers={"maes at": "maes@example.org"})
-    assert "maes" not in Match.objects.get().key
-    Pupil.objects.all().delete()
-    assert not Match.objects.exists()
+def test_two_columns_for_one_thing_are_an_error():
+    assert "More than one column" in asked({"Schools": table("name|postcode|start|start\nLinde|9000|8:30|8:45")})[0]
 
 
 @pytest.mark.parametrize(("name", "column"), [("Pupils", 2), ("Pupils", 6), ("TAs", 9), ("TAs", 13), ("Plan", 0)])
@@ -252,7 +249,8 @@ def test_a_train_is_not_taken_for_a_car_nor_a_share_for_hours():
 @time_machine.travel(date(2026, 10, 5))
 def test_a_schools_hours_free_days_and_contacts_in_a_cell_each():
     header = "School|Postcode|Schooluren|Studiedagen|Zorgco|Mail zorgco|Directie|Niet tijdens|Opmerking"
-    row = "De Linde|9000|8u30-11u45 / 13u10-15u30 (wo tot 12u)|5/10 en 27/1|Ida Iven|ida@example.org|Jo Joos|vr vm|Bel aan"
+    row = "De Linde|9000|8u30-11u45 / 13u10-15u30 (wo tot 12u)|5/10 en 27/1|"
+    row += "Ida Iven|ida@example.org|Jo Joos|vr vm|Bel aan"
     load({"Scholen": table(f"{header}\n{row}")})
     school = School.objects.get()
     assert (school.lunch_start, school.lunch_end, school.wednesday_end) == (time(11, 45), time(13, 10), time(12))

@@ -1,8 +1,10 @@
 """Saving a load, and loading again."""
 
 from datetime import date, time
+from importlib import import_module
 
 import pytest
+from django.apps import apps
 from django.core.exceptions import PermissionDenied, ValidationError
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
@@ -20,6 +22,7 @@ from planning.models import (
     Diploma,
     Enrolment,
     LoadedRow,
+    Match,
     Meeting,
     Need,
     Plan,
@@ -29,12 +32,15 @@ from planning.models import (
     Scenario,
     School,
     Team,
+    Upload,
 )
 from planning.places.services.imported_distances import remove_imported_distances
 from planning.places.services.positions import pin_place
 from planning.plans.queries.plans import hand_plan_of
 from planning.plans.services.comparisons import compare
 from planning.plans.services.plans import store_hand_plan, store_plan
+from planning.privacy.queries.rows import own_rows
+from planning.privacy.services.erasure import erase
 from planning.scenarios.services.people import drop_supports
 from planning.scenarios.services.qualifications import save_term
 from planning.studies.services.copies import copy_scenario
@@ -273,7 +279,8 @@ def test_a_corrected_name_or_address_is_the_same_row():
         HEAD, LOTTE.replace("Kerkstraat 1, 9000 Gent", "Steenweg 9, 9050 Ledeberg"), WOUT.replace("Wout", "Wouter")
     )
     assert asked(files) == [
-        "Blad1.csv, row 3, column A (Leerling): “Wouter Aerts” is new, and “Wout Aerts” is not in the file. Are they the same?"
+        "Blad1.csv, row 3, column A (Leerling): "
+        "“Wouter Aerts” is new, and “Wout Aerts” is not in the file. Are they the same?"
     ]
     load(files, answers={"is new": "Yes"})
     assert list(School.objects.values_list("postcode", "day_start")) == [("9050", time(8, 10)), ("9300", time(8, 10))]
@@ -378,3 +385,25 @@ def test_loading_into_a_what_if_leaves_the_original_alone_and_says_so(world):
     assert cells(export(world.scenario)) == before
     pia = world.pia.terms.get(scenario=what_if)
     assert (pia.hours, pia.enrolment.school, world.ann.terms.get(scenario=what_if).hours[0]) == (3, world.east, 1)
+
+
+@quick
+def test_what_is_remembered_of_a_pupil_is_exported_or_withheld_and_goes_when_he_is_erased():
+    load(sheet(f"{HEAD}|Mail", f"{LOTTE}|maes at example"), answers={"maes at": "maes@example.org"})
+    lotte = Pupil.objects.get()
+    assert [one.meaning for rows, _fields in own_rows(lotte) if rows.model is Match for one in rows] == [
+        "maes@example.org"
+    ]
+    assert "Maes" not in str(LoadedRow.objects.get(pupil=lotte).digests)
+    erase(None, lotte)
+    assert (Match.objects.count(), LoadedRow.objects.exclude(pupil=None).count()) == (0, 0)
+
+
+def test_an_upgrade_keeps_the_matches_of_renamed_columns(planner):
+    Match.objects.create(what="column", among="pupils", key="altijd", meaning="pinned")
+    Upload.objects.create(user=planner)
+    import_module("planning.migrations.0015_matches_by_field_name").rename_and_drop(apps, None)
+    sheets = institute()
+    sheets["Pupils"] = [[*row, "T1"] for row in sheets["Pupils"]]
+    sheets["Pupils"][0][-1] = "Altijd"
+    assert (load(sheets).pupil_terms.filter(pinned_assistant__code="T1").count(), Upload.objects.count()) == (3, 0)

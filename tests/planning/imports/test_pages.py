@@ -120,14 +120,14 @@ def test_another_file_is_not_taken_for_the_campus_list(as_planner):
 def test_an_answer_is_shown_before_it_is_loaded_and_is_remembered(as_planner):
     files = [csv_file("Blad1", table("Leerling|School|Postcode school|Uren|Bezoeken\nZoë|De Linde|1800|4|2"))]
     page = upload(as_planner, files)
-    url, ((_, question, _),) = page.request["PATH_INFO"], page.context["form"].questions
+    url, (question,) = page.request["PATH_INFO"], page.context["form"].questions
 
-    page = as_planner.post(url, {question.name: "2"}, follow=True)
+    page = as_planner.post(url, {question.choice.name: "2"}, follow=True)
     assert (page.context["samples"][0].rows, Scenario.objects.count()) == (
         [(2, ["Zoë", "De Linde", "unspecified", "unspecified", "2", "2"])],
         0,
     )
-    as_planner.post(url, {question.name: "2"})
+    as_planner.post(url, {question.choice.name: "2"})
 
     assert Scenario.objects.get().has_clock
     assert load(files, "2027").pupil_terms.get().hours == 2

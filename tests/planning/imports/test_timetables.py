@@ -84,6 +84,36 @@ def test_each_layout_gives_her_visits_at_her_times_without_a_question(grids):
     assert_changes_nothing(LISTS | grids)
 
 
+def test_lists_with_days_and_times_are_no_timetables():
+    lines = (f"Team|all|{day}|13:00|14:00|Oak School" for day in ("fri", "mon", "tue"))
+    load(
+        LISTS | {"Ann": table(ANN), "Other": table("\n".join(["name|TAs|day|start|end|place", *lines]))},
+        answers={"other hours": "list"},
+    )
+    assert [one.day for one in Meeting.objects.all()] == [0, 1, 4]
+
+
+def test_two_rows_for_each_time_and_a_name_without_a_time():
+    grid = table("""
+        van|tot|ma 7/9|di 8/9
+        8u30|9u20|Lena|
+        ||Oak School|
+        9u20|10u10|Lena|
+        ||Oak School|
+        13u20|14u10||
+        |middag||Tom
+        14u10|15u||""")
+    reading = read(LISTS | {"Ann": grid})
+    assert [(one.day, one.start, one.support[0]) for one in reading.visits] == [(0, 510, "P001")]
+    assert "“Tom” has no time beside it" in " ".join(map(str, reading.findings.all))
+
+
+def test_a_new_assistant_is_named_after_the_tab_and_not_after_any_title():
+    lists = {name: rows for name, rows in LISTS.items() if name != "Staff"}
+    grids = {"Ann": titled("Week of 7 September", table(ANN)), "Bo": titled("Timetable of Bo Jacobs", table(BO))}
+    assert [one.assistant.name for one in load(lists | grids).assistant_terms.order_by("pk")] == ["Ann", "Bo Jacobs"]
+
+
 def test_merged_cells_and_numbered_periods():
     grid = table("Lesuur|ma|di\n1|Ivy|\n2||Lena De Vos\n3||\n4|Tom|")
     files = [xlsx(LISTS | {"Ann": grid}, [("Ann", 2, 2, 3, 2)])]
