@@ -2,10 +2,11 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from django.db import models, transaction
+from django.db import models
 from django.utils.translation import gettext as _
 
 from planning.formats.clock import clock
@@ -18,18 +19,19 @@ from planning.imports.cells import cell_of, cells_of, pairs_text, values_of
 from planning.imports.columns import MODELS, READ_ME, SHEET_NAMES, SheetKind, columns_of, scenario_settings
 from planning.imports.distances import PREFIXES
 from planning.imports.lists import written
-from planning.imports.reading import GUESSED_DAYS, LIST_SETTINGS, Reading, read_sheets, start_reading
+from planning.imports.reading import AS_EXPORTED, GUESSED_DAYS, LIST_SETTINGS, Reading, read_sheets, start_reading
 from planning.imports.store import CONTACT_FIELDS, Store, blank
 from planning.models import Assistant, AssistantTerms, Diploma, Level, Need, Plan, PupilTerms, Scenario, School
 from planning.places.queries.imported_distances import NOT_IMPORTED, imported_m
 
 _Cells = dict[str, Any]
+_CELL_LENGTH = 30_000
 
 
 def workbook_of(scenario: Scenario, plan: Plan | None = None) -> bytes:
     """With `plan` in its Plan sheet, else the hand-made one.
 
-    What it says is remembered, so that loading it again takes only what she has changed in it.
+    It ends in digests of what it says, so that loading it again takes only what she has changed in it.
     """
     reading = start_reading(scenario, {}, plan=plan)
     sheets = list(_sheets(reading))
@@ -49,10 +51,10 @@ def workbook_of(scenario: Scenario, plan: Plan | None = None) -> bytes:
         for sheet in sheets
         if not (plan and sheet.name == str(SHEET_NAMES[SheetKind.PLAN]))
     ]
-    again = read_sheets(raw, scenario, {})
-    with transaction.atomic():
-        again.merge.remember(scenario)
-    return write_workbook([*sheets[:-1], *_distances(reading.store), sheets[-1]])
+    packed = read_sheets(raw, scenario, {}).merge.packed()
+    checks = [[str(AS_EXPORTED), packed[at : at + _CELL_LENGTH]] for at in range(0, len(packed), _CELL_LENGTH)]
+    settings = replace(sheets[-1], rows=[*sheets[-1].rows, *checks])
+    return write_workbook([*sheets[:-1], *_distances(reading.store), settings])
 
 
 def write_template() -> bytes:

@@ -1,7 +1,11 @@
 """One load in progress: the three-way merge of the file as it was, the file now, and what is stored."""
 
+import base64
+import json
+import zlib
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterator, Sequence
+from contextlib import suppress
 from functools import cached_property, partial
 from itertools import count, product
 from typing import Any, NamedTuple
@@ -44,6 +48,7 @@ _KEPT = {"email", "phone", "note", "teacher"}
 _FIRST_CODES = {Assistant: "T{:02}", School: "S{:03}", Pupil: "P{:03}"}
 # A larger crowd of namesakes is matched in the order of the sheet.
 _MOST_PAIRS = 100
+_MOST_BYTES = 50_000_000
 
 
 def owner_of(entry: Entry) -> Owner:
@@ -81,6 +86,7 @@ class Merge:
         self.before: dict[Owner, dict[str, Any]] = defaultdict(dict)
         self.now: dict[Owner, dict[str, Any]] = defaultdict(dict)
         self._row_ids: dict[Owner, int] = {}
+        self._is_forgotten = False
         # Whom her answers are about.
         self.subjects: dict[Slot, Owner] = {}
         # The pupils whom she has taken out of the scenario since the last load.
@@ -105,6 +111,26 @@ class Merge:
             )
             owner = next(((name, code) for name, code in owners if code), ("", ""))
             self.before[owner], self._row_ids[owner] = row.digests, row.pk
+
+    def packed(self) -> str:
+        """The digests of what the file says, as text that an export carries."""
+        rows = [[*owner, digests] for owner, digests in self.now.items()]
+        return base64.b64encode(zlib.compress(json.dumps([self._scenario_mark(), rows]).encode())).decode()
+
+    def unpack(self, text: str) -> None:
+        """An export of this scenario is compared with itself, the first time that it is loaded."""
+        if self.before["", ""].get("export", digest("")) == digest(text):
+            return
+        self._is_forgotten, self.before = True, defaultdict(dict)
+        self.now["", ""]["export"] = digest(text)
+        # If the text is damaged, nothing is known of the file as it was.
+        with suppress(ValueError, TypeError, AttributeError, zlib.error):
+            mark, rows = json.loads(zlib.decompressobj().decompress(base64.b64decode(text), _MOST_BYTES))
+            for kind, code, digests in rows if mark == self._scenario_mark() else ():
+                self.before[kind, code] = {key: str(value) for key, value in digests.items()}
+
+    def _scenario_mark(self) -> str:
+        return digest(self.store.scenario and (self.store.scenario.pk, self.store.scenario.created_at.timestamp()))
 
     def directory(self, model: Any) -> Directory:
         """Of all schools, or of the people who take part."""
@@ -311,10 +337,12 @@ class Merge:
 
     def remember(self, scenario: Scenario) -> None:
         """Stores what this file has said. Call it once the store is saved."""
+        both = {owner: self.before[owner] | now for owner, now in self.now.items()}
         said = {
-            owner: both for owner, now in self.now.items() if (both := self.before[owner] | now) != self.before[owner]
+            owner: digests for owner, digests in both.items() if self._is_forgotten or digests != self.before[owner]
         }
-        LoadedRow.objects.filter(pk__in=[self._row_ids[owner] for owner in said if owner in self._row_ids]).delete()
+        stale = [pk for owner, pk in self._row_ids.items() if self._is_forgotten or owner in said]
+        LoadedRow.objects.filter(pk__in=stale).delete()
         LoadedRow.objects.bulk_create(
             LoadedRow(scenario=scenario, is_export=self.is_export, digests=digests, **self.link_to(owner))
             for owner, digests in said.items()

@@ -37,6 +37,7 @@ from planning.models import AssistantTerms, Diploma, Level, Need, Plan, PupilTer
 from planning.plans.queries.plans import hand_plan_of
 
 GUESSED_DAYS = Word("days of the plan are assumed|dagen van de planning zijn aangenomen|jours du planning supposés")
+AS_EXPORTED = Word("as exported (do not edit)|zoals geëxporteerd (niet wijzigen)|tel qu'exporté (ne pas modifier)")
 LIST_SETTINGS = {
     Level: Word("level|niveau|niveau"),
     Need: Word("need|nood|besoin"),
@@ -133,6 +134,8 @@ def read_sheets(
     rows = {kind: [row for table in by_kind[kind] for row in _usable_rows(table, reading)] for kind in _NEEDED}
     reading.kinds = {kind for kind in SheetKind if rows.get(kind, by_kind[kind])}
     if not reading.needs_matching:
+        checks = (row for row in rows[SheetKind.SETTINGS] if AS_EXPORTED.is_in(row.text("setting")))
+        merge.unpack("".join(row.text("value") for row in checks))
         merge.store.settings["has_clock"] |= bool(clock) or not scenario
         says_guessed = _read_settings(rows[SheetKind.SETTINGS], merge)
         merge.store.settings["has_clock"] &= bool(scenario) or clock is not False
@@ -360,7 +363,7 @@ def _read_settings(rows: Sequence[Row], merge: Merge) -> bool:
                     merge.take(diploma, row, {hours.name: read_field(row, "hours", hours, merge)})
         elif GUESSED_DAYS.is_in(setting):
             says_guessed = row.require("value", values.yes_or_no, False)
-        else:
+        elif not AS_EXPORTED.is_in(setting):
             row.note(_("“%(value)s” is not a setting, and is left out.") % {"value": setting}, "setting")
     return says_guessed
 

@@ -64,7 +64,7 @@ class LoadedRow(models.Model):
     """
 
     scenario = models.ForeignKey(Scenario, models.CASCADE, related_name="+")
-    # An export and her own file each have their own last state.
+    # The last export that was loaded is kept apart from her own file.
     is_export = models.BooleanField(default=False)
     assistant = models.ForeignKey(Assistant, models.CASCADE, null=True, blank=True, related_name="+")
     pupil = models.ForeignKey(Pupil, models.CASCADE, null=True, blank=True, related_name="+")

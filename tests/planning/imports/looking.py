@@ -6,7 +6,7 @@ from planning.formats.clock import clock
 from planning.formats.sheets.files import File, sheets_of
 from planning.imports.changes import Changes
 from planning.imports.exports import workbook_of
-from planning.imports.reading import start_reading
+from planning.imports.reading import AS_EXPORTED, start_reading
 from planning.models import Assistant, Pupil, Scenario
 from tests.workbooks import csv_file, read, table, unpacked
 
@@ -46,8 +46,11 @@ def export(scenario, language="en"):
         return [File("export.xlsx", workbook_of(Scenario.objects.get(pk=scenario.pk)))]
 
 
-def cells(files):
-    return {one.name: one.rows for one in sheets_of(unpacked(files))}
+def cells(files, with_digests=False):
+    return {
+        one.name: [row for row in one.rows if with_digests or not AS_EXPORTED.is_in(str(row[0]))]
+        for one in sheets_of(unpacked(files))
+    }
 
 
 def assert_changes_nothing(files, name="2026"):

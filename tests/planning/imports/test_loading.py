@@ -223,8 +223,8 @@ def test_an_export_loses_nothing_here_or_in_a_new_installation(language, has_clo
         ]
 
     files, before = export(scenario, language), (stored(), cells(export(scenario)))
-    LoadedRow.objects.all().delete()
     assert_changes_nothing(files)
+    assert_changes_nothing(cells(export(scenario)))
     empty_the_installation()
     Need.objects.filter(name__startswith="type").delete()
     elsewhere = load(files)
@@ -263,12 +263,16 @@ def test_an_export_is_merged_against_itself_and_not_against_her_own_file():
     own = sheet(f"{HEAD}|Uren|Klas", f"{LOTTE}|1|3A")
     scenario = load(own)
     PupilTerms.objects.update(hours=3)
-    sheets = cells(export(scenario))
+    sheets = cells(export(scenario), with_digests=True)
     sheets["Pupils"][1][6] = 1.0
     Enrolment.objects.update(class_name="4B")
     load(sheets)
     assert (terms(scenario), Enrolment.objects.get().class_name) == ([(1, 1)], "4B")
     assert_changes_nothing(own)
+    PupilTerms.objects.update(hours=2)
+    assert_changes_nothing(sheets)
+    sheets["Settings"][-1][1] = "damaged"
+    assert terms(load(sheets)) == [(1, 1)]
 
 
 @quick
