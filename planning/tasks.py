@@ -5,7 +5,7 @@ import logging
 from celery import Task
 
 from planning.editing.services.revising import revise_plan
-from planning.imports.services.guessed_days import find_days
+from planning.imports.guessed_days import find_days
 from planning.maps.services.geocoding import geocode_places
 from planning.maps.services.roads import fetch_roads
 from planning.models import Run, RunKind

@@ -17,7 +17,7 @@ from django.db import connection
 from planning.accounts.services.password_links import drop_expired_links
 from planning.accounts.services.throttling import drop_old_attempts
 from planning.enquiries.services.links import drop_expired_school_links
-from planning.imports.services.uploads import drop_stale_uploads
+from planning.imports.services import drop_stale_uploads
 from planning.mail.sending import send_due_mail
 from planning.mail.services import drop_old_mail
 from planning.privacy.services.retention import apply_retention

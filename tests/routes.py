@@ -16,7 +16,7 @@ from planning.enquiries.queries import pupils_of
 from planning.enquiries.services import links
 from planning.enquiries.services.answers import answer_about_pupil
 from planning.enquiries.services.change_requests import ask_for_change
-from planning.imports.services.uploads import keep_upload
+from planning.imports.services import keep_upload
 from planning.models import (
     Absence,
     AssistantTerms,

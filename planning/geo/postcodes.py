@@ -23,6 +23,13 @@ _CORRECTED = {
 }
 # bpost lists this one, and the package does not.
 _MISSING = {"5352": ("Perwez-Haillot", 50.453, 5.172)}
+# Municipalities that merged in 2019 or 2025, whose names people still write and the packages lack.
+_FORMER = (
+    "Beveren:9120 Kruibeke:9150 Zwijndrecht:2070 Merelbeke:9820 Melle:9090 Nazareth:9810 Tongeren:3700 "
+    "Borgloon:3840 Bilzen:3740 Moerbeke:9180 Herne:1540 Kruishoutem:9770 Zingem:9750 Puurs:2870 Sint-Amands:2890 "
+    "Waarschoot:9950 Zomergem:9930 Lovendegem:9920 Knesselare:9910 Nevele:9850 Overpelt:3900 Neerpelt:3910 "
+    "Meeuwen-Gruitrode:3670 Opglabbeek:3660"
+)
 _WRITTEN = re.compile(r"(?:BE?[\s-]*)?([1-9]\d{3})(?:[.,]0+)?", re.IGNORECASE | re.ASCII)
 # With a country before it, or a Dutch one with its two letters.
 _FOREIGN = re.compile(r"(?!BE?[\s\d-])[A-Z]{1,3}[\s-]*\d{4,5}(?: ?[A-Z]{2})?|\d{4} ?[A-Z]{2}", re.IGNORECASE | re.ASCII)
@@ -57,6 +64,16 @@ def postcodes_of_town(name: str) -> list[Postcode]:
     return _by_town().get(_town_key(name), [])
 
 
+def is_dutch_town(postcode: str, town: str) -> bool:
+    """Whether a Dutch town of this name has postcodes that start like this one. They have four digits too."""
+    return (postcode[:2], _town_key(town)) in _dutch_towns()
+
+
+@cache
+def _dutch_towns() -> set[tuple[str, str]]:
+    return {(row.code[:2], _town_key(row.localityName or "")) for row in get_postcodes_of_country("NL")}
+
+
 def _town_key(name: str) -> str:
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", name.casefold())))
 
@@ -71,6 +88,7 @@ def _by_town() -> dict[str, list[Postcode]]:
         for municipality in get_municipalities_for_postal_code(one.code)
         for name in municipality["name"].values()
     ]
+    names += ((name, all_postcodes()[code]) for name, code in (one.split(":") for one in _FORMER.split()))
     for name, postcode in [*names, *((one.town, one) for one in postcodes if one.town)]:
         if postcode not in (town := towns[_town_key(name)]):
             town.append(postcode)

@@ -8,7 +8,7 @@ from django.views.decorators.http import require_safe
 
 from planning.formats.snapshots import with_distances
 from planning.formats.teams import within_teams
-from planning.imports.queries.imports import assistants_to_complete
+from planning.imports.queries import assistants_to_complete
 from planning.models import Institute, Place, RunKind
 from planning.permissions import Request, for_planners
 from planning.places.services.distances import measure

@@ -1,6 +1,6 @@
 // Paints "not during" on a week. The text field stays the truth: the grid reads it, and writes it back.
 (() => {
-  const FIRST = 8 * 60, LAST = 17 * 60, STEP = 15, DAY = 24 * 60, ROWS = (LAST - FIRST) / STEP;
+  const FIRST = 8 * 60, LAST = 17 * 60, STEP = 15, DAY = 24 * 60, NIGHT = 6 * 60, ROWS = (LAST - FIRST) / STEP;
   const TIME = "(\\d{1,2})(?:\\s*[:.uh]\\s*(\\d\\d)?)?";
   const ENTRY = new RegExp(`^(?:(\\p{L}+)\\.?)?\\s*(?:${TIME}\\s*[-–—]\\s*${TIME})?$`, "u");
   const MOVES = { ArrowUp: [-1, 0], ArrowDown: [1, 0], ArrowLeft: [0, -1], ArrowRight: [0, 1] };
@@ -8,14 +8,14 @@
   const clock = (minutes) => [Math.floor(minutes / 60), minutes % 60].map((n) => String(n).padStart(2, "0")).join(":");
   const startOf = (row) => FIRST + row * STEP;
 
-  // The blocked minutes of each day, and the entries that make no sense, which the server will explain.
+  // The blocked minutes of each day, and the entries in other words, which are left for the server to read.
   function read(text, days) {
     const week = days.short.map(() => new Uint8Array(DAY)), unread = [];
-    for (const entry of text.split(/[;,]/).map((part) => part.trim()).filter(Boolean)) {
+    for (const entry of text.split(";").map((part) => part.trim()).filter(Boolean)) {
       const [found, word, ...times] = ENTRY.exec(entry.toLowerCase()) ?? [];
       const [fromHour, fromMinute, untilHour, untilMinute] = times.map((part) => Number(part ?? 0));
       const [from, until] = times[0] ? [fromHour * 60 + fromMinute, untilHour * 60 + untilMinute] : [0, DAY];
-      if (!found || (word && !Object.hasOwn(days.words, word)) || from >= until || until > DAY) unread.push(entry);
+      if (!found || (word && !Object.hasOwn(days.words, word)) || from >= until || until > DAY || (from && from < NIGHT)) unread.push(entry);
       else for (const day of word ? [week[days.words[word]]] : week) day.fill(1, from, until);
     }
     return { week, unread };

@@ -4,8 +4,7 @@ import pytest
 from django.db.models import CASCADE, SET_NULL
 from django.utils.functional import Promise
 
-from planning.formats.sheets.columns.fields import FIELDS, SheetKind
-from planning.formats.sheets.records.contents import AssistantRecord, PostalAddress, PupilRecord, SchoolRecord
+from planning.imports.columns import SheetKind, columns_of
 from planning.models import Assistant, Pupil
 from planning.privacy.queries.cells import label_of
 from planning.privacy.queries.rows import KEPT_NAMELESS, WITHHELD, is_owned, links_to, own_rows
@@ -46,18 +45,16 @@ def test_the_export_has_her_language_for_every_table_and_field(person):
 
 
 @pytest.mark.parametrize(
-    ("form", "sheet", "record"),
+    ("form", "sheet"),
     [
-        (AssistantForm, SheetKind.ASSISTANTS, AssistantRecord),
-        (AssistantTermsForm, SheetKind.ASSISTANTS, AssistantRecord),
-        (PupilForm, SheetKind.PUPILS, PupilRecord),
-        (EnrolmentForm, SheetKind.PUPILS, PupilRecord),
-        (PupilTermsForm, SheetKind.PUPILS, PupilRecord),
-        (SchoolForm, SheetKind.SCHOOLS, SchoolRecord),
+        (AssistantForm, SheetKind.ASSISTANTS),
+        (AssistantTermsForm, SheetKind.ASSISTANTS),
+        (PupilForm, SheetKind.PUPILS),
+        (EnrolmentForm, SheetKind.PUPILS),
+        (PupilTermsForm, SheetKind.PUPILS),
+        (SchoolForm, SheetKind.SCHOOLS),
     ],
 )
-def test_every_field_that_can_be_typed_is_in_the_workbook(form, sheet, record):
-    typed = {{"pinned_assistant": "pinned", "barred_assistants": "barred"}.get(name, name) for name in form.base_fields}
+def test_every_field_that_can_be_typed_is_in_the_workbook(form, sheet):
     # Every other week is written as half a visit.
-    assert typed - FIELDS[sheet].keys() <= {"every_other_week"}
-    assert typed - set(dir(record)) <= {*PostalAddress._fields, "lat", "lon"}
+    assert form.base_fields.keys() - columns_of(sheet).keys() <= {"every_other_week"}

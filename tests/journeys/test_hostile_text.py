@@ -19,12 +19,13 @@ _SHORT = '=7*7<u>"{{7*7}}'
 _LONG = _SHORT + "</script><img src=x onerror=hacked=1>${7*7}#(7*7);'"
 _TYPED = {
     "Assistant": ["code", "name", "phone", "street", "postcode", "town"],
-    "School": ["code", "name", "phone", "street", "postcode", "town"],
+    "School": ["code", "name", "phone", "street", "postcode", "town", "note"],
     "Pupil": ["code", "name", "first_name", "last_name", "phone"],
     "Campus": ["code", "name", "phone", "street", "postcode", "town"],
     **{model: ["name"] for model in ("Scenario", "Plan", "Level", "Need", "Diploma", "Holiday", "Institute")},
     **{model: ["name"] for model in ("Team", "Meeting", "SchoolClass")},
-    "Enrolment": ["class_name"],
+    "Enrolment": ["class_name", "teacher", "note"],
+    "Contact": ["role", "name", "phone"],
     "PupilTerms": ["group"],
     "Trip": ["purpose"],
     "Claim": ["remark"],
@@ -54,7 +55,7 @@ def site(world, admin, assistant):
     sheets = workbooks.institute()
     sheets["Pupils"][1][1] = sheets["Pupils"][2][4] = _LONG
     sheets["Pupils"][0].append(_LONG)
-    world.upload.files.update(content=workbooks.xlsx(sheets).content)
+    world.upload.files.update(content=workbooks.unpacked([workbooks.xlsx(sheets)])[0].content)
     for name, fields in _TYPED.items():
         model = apps.get_model("planning", name)
         for pk in model.objects.values_list("pk", flat=True):

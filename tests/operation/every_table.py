@@ -66,6 +66,8 @@ def add_by_hand():
     models.Holiday.objects.create(name="Autumn", first_day=date(2025, 10, 27), last_day=date(2025, 10, 31))
     models.StruckDay.objects.create(assistant=w.ann, day=date(2025, 9, 8))
     models.Match.objects.create(what="value", among="need", key="ass", meaning="autism")
+    models.LoadedRow.objects.create(scenario=w.scenario, pupil=w.pia, digests={"name": "0123abcd"})
+    models.Contact.objects.create(school=w.west, role="head", name="Ida Iven")
     return w
 
 

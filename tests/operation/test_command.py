@@ -10,7 +10,7 @@ from contextlib import closing
 
 import pytest
 
-from planning.imports.services.exports import workbook_of
+from planning.imports.exports import workbook_of
 from planning.management.commands.serve import open_address
 from tests.operation.installation import ROOT, Browser, Installation
 from tests.operation.programs import free_port, listens, wait_for

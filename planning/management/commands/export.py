@@ -12,7 +12,8 @@ from django.utils import translation
 
 from planning.agenda.services.visit_export import write_visits
 from planning.audit import services as audit
-from planning.imports.services.exports import coded_plan, coded_problem, workbook_of
+from planning.imports.exports import workbook_of
+from planning.imports.problem_files import coded_plan, coded_problem
 from planning.management.dates import add_period, period_of
 from planning.management.scenarios import scenario_named
 from planning.models import Action, Plan, Publication, Scenario, Snapshot

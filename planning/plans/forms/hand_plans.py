@@ -4,6 +4,7 @@ import json
 import math
 from collections import Counter, defaultdict
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 from django import forms
@@ -11,6 +12,7 @@ from django.core.exceptions import ValidationError
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
+from planning.formats.grammar import UnreadableError, time_of_day
 from planning.formats.numbers import day_name
 from planning.models import PupilTerms
 from planning.plans.services.hand_plans import EnteredWeek
@@ -22,6 +24,9 @@ _FEWEST_LINES = 5
 class _PupilField(forms.CharField):
     """Typed, with suggestions: a list to choose from in each of thirty fields would be too heavy."""
 
+    # Minutes after midnight, if she typed a time before the name.
+    start: int | None = None
+
     def __init__(self, pupils_by_word: dict[str, set[str]], **kwargs: Any) -> None:
         widget = forms.TextInput({"list": "pupils", "autocomplete": "off"})
         super().__init__(required=False, widget=widget, **kwargs)
@@ -30,6 +35,9 @@ class _PupilField(forms.CharField):
     def clean(self, value: Any) -> str | None:
         if not (text := super().clean(value)):
             return None
+        if _folded(text) not in self._pupils_by_word:
+            with suppress(UnreadableError):
+                self.start, text = time_of_day(text.split()[0]), text.partition(" ")[2]
         found = self._pupils_by_word.get(_folded(text), set())
         if not found:
             raise ValidationError(_("No pupil in this scenario has that name or code."), "unknown")
@@ -79,6 +87,12 @@ class WeekForm(forms.Form):
             if list(before) != now:
                 pupils = ", ".join(self.labels[id_] for id_ in now if id_ in self.labels) or gettext("No visits")
                 self.add_error(None, gettext("Now on %(day)s: %(pupils)s") % {"day": day_name(day), "pupils": pupils})
+
+    @property
+    def starts(self) -> dict[tuple[int, str], int]:
+        """By day and support."""
+        lines = ((day, line) for day, (_, some) in enumerate(self.days) for line in some)
+        return {(day, self.cleaned_data[line.name]): line.field.start for day, line in lines if line.field.start}  # type: ignore[attr-defined]
 
     @property
     def week(self) -> EnteredWeek:

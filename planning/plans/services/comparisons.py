@@ -12,6 +12,7 @@ from planning.plans.queries.comparisons import Comparison, CostedPlan, SameDista
 from planning.plans.queries.savings import Tariff
 from planning.scenarios.queries.names import Names
 from planning.scenarios.queries.snapshots import problem_of, thaw
+from solver.plan import Route
 from solver.problem import Matrix, Problem
 
 _Key = tuple[str, int]
@@ -26,10 +27,20 @@ class _PlaceDistances(NamedTuple):
 def compare(before: Plan, after: Plan, names: Names | None = None) -> Comparison:
     same = on_same_distances(before.snapshot, after.snapshot)
     plans = (
-        CostedPlan.of(before.snapshot, before.routes, same.first),
+        CostedPlan.of(before.snapshot, _known_routes(before, after), same.first),
         CostedPlan.of(after.snapshot, after.routes, same.second),
     )
     return Comparison(*plans, same, Tariff.today(), names or Names())
+
+
+def _known_routes(before: Plan, after: Plan) -> tuple[Route, ...]:
+    """Better days save nothing against days that were made up: whoever keeps her pupils has the same week in both."""
+    if not before.has_guessed_days or before.snapshot_id != after.snapshot_id:
+        return before.routes
+    old, new = ({(one.assistant, pupil) for one in plan.routes for pupil in one.pupils} for plan in (before, after))
+    changed = {assistant for assistant, _pupil in old ^ new}
+    kept = (route for route in after.routes if route.assistant not in changed)
+    return (*(route for route in before.routes if route.assistant in changed), *kept)
 
 
 def on_same_distances(first: Snapshot, second: Snapshot) -> SameDistances:

@@ -21,7 +21,14 @@ def entered_week(plan: Plan | None, assistant_id: int) -> EnteredWeek:
 
 
 @transaction.atomic
-def enter_week(actor: Actor, scenario: Scenario, assistant_id: int, week: EnteredWeek, seen: EnteredWeek) -> Plan:
+def enter_week(
+    actor: Actor,
+    scenario: Scenario,
+    assistant_id: int,
+    week: EnteredWeek,
+    seen: EnteredWeek,
+    starts: dict[tuple[int, str], int] | None = None,
+) -> Plan:
     """`seen` is her week as the form showed it. Two planners can enter different assistants' weeks at once."""
     lock_scenario(scenario.pk)
     plan, id_ = hand_plan_of(scenario), str(assistant_id)
@@ -32,4 +39,7 @@ def enter_week(actor: Actor, scenario: Scenario, assistant_id: int, week: Entere
     # A day that she left as it was keeps its times.
     stored = {route[:3]: route for route in plan.routes} if plan else {}
     own = [stored.get((id_, day, pupils)) or Route(id_, day, pupils) for day, pupils in enumerate(week)]
+    for (day, pupil), minutes in (starts or {}).items():
+        stops = (stop._replace(start_s=minutes * 60) if stop.pupil == pupil else stop for stop in own[day].stops)
+        own[day] = Route.of(id_, day, stops)
     return store_hand_plan(actor, scenario, [*others, *own], has_guessed_days=bool(plan and plan.has_guessed_days))

@@ -43,7 +43,10 @@ def hand_week(request: Request, scenario_id: int, assistant_id: int) -> HttpResp
     following = assistant_terms_of(scenario).filter(assistant__code__gt=terms.assistant.code).first()
     supports = list(pupil_terms_of(scenario).order_by("pupil__name", "number"))
     form = WeekForm(posted(request), supports, entered_week(hand_plan_of(scenario), assistant_id), terms.hours)
-    if accepted(form, lambda: enter_week(request.user, scenario, assistant_id, form.week, form.cleaned_data["seen"])):
+    if accepted(
+        form,
+        lambda: enter_week(request.user, scenario, assistant_id, form.week, form.cleaned_data["seen"], form.starts),
+    ):
         messages.success(request, _("The week of %(name)s is saved.") % {"name": terms.assistant})
         if following and "next" in request.POST:
             return redirect("hand_week", scenario.pk, following.assistant_id)

@@ -1,3 +1,4 @@
+from datetime import date
 from typing import Any
 
 from django import forms
@@ -133,6 +134,8 @@ class PupilTermsForm(SectionedForm):
                 values["hours"] = lengths[0]
                 self.instance.split = lengths if len(set(lengths)) > 1 and "visits" in values else []
         others = PupilTerms.objects.filter(scenario=self.instance.scenario, pupil=self.instance.pupil_id or 0)
+        others = others.exclude(ends_on__lt=values.get("starts_on") or date.min)
+        others = others.exclude(starts_on__gt=values.get("ends_on") or date.max)
         if "need" in values and others.exclude(pk=self.instance.pk).filter(need=values["need"]).exists():
             self.add_error("need", _("The pupil already has a support for this need."))
         return values

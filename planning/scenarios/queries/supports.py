@@ -6,7 +6,7 @@ from dataclasses import replace
 from datetime import date
 from typing import Any
 
-from django.db.models import F
+from django.db.models import Exists, F, OuterRef
 from django.utils import timezone
 
 from planning.formats.snapshots import Member, Supports
@@ -26,11 +26,14 @@ def planning_day(scenario: Scenario) -> date:
 
 
 class SupportRows:
-    """Those that have not ended. One that starts later already gets its place."""
+    """Those that have not ended and do not wait. One that starts later already gets its place."""
 
     def __init__(self, scenario: Scenario) -> None:
         self._scenario, day = scenario, planning_day(scenario)
-        running = scenario.pupil_terms.exclude(ends_on__lt=day).order_by("pupil__code", "number")
+        running = scenario.pupil_terms.filter(waiting_since=None).exclude(ends_on__lt=day)
+        # Of two periods for one need, only the first that has not ended is planned.
+        earlier = running.filter(pupil=OuterRef("pupil"), need=OuterRef("need"), ends_on__lt=OuterRef("starts_on"))
+        running = running.exclude(Exists(earlier)).order_by("pupil__code", "number")
         rows: Any = running.annotate(**{name: F(f"enrolment__{name}") for name in _ENROLLED})
         self._rows: list[Any] = [
             row._replace(school_id=row.next_school_id) if row.moves_on and row.moves_on <= day else row

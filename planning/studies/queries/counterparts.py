@@ -5,10 +5,10 @@ from functools import cache
 from typing import NamedTuple
 
 from django.db.models import QuerySet
+from django.utils.translation import gettext
 
 from planning.editing.queries.visits import describe_visits
 from planning.formats.numbers import short_day_name
-from planning.formats.sheets.messages.sentences import ASSUMPTIONS
 from planning.models import Assistant, Plan, Pupil, School
 from planning.plans.queries.comparisons import Comparison, CostedPlan
 from planning.plans.queries.plans import counterpart_of, listed_plans, plans_for
@@ -64,7 +64,11 @@ def pupil_changes(comparison: Comparison) -> list[PupilChange]:
 
 def caveat_of(before: Plan | None) -> str:
     """Against a plan whose days a search filled in, better days and order seem to save nothing."""
-    return str(ASSUMPTIONS["assumed_days"]) if before and before.has_guessed_days else ""
+    caveat = gettext(
+        "The file says who teaches whom, but not all days and their order. The best ones for that assignment stand "
+        "in, so a saving counts only what changing assistants saves."
+    )
+    return caveat if before and before.has_guessed_days else ""
 
 
 def usual_counterpart(plan: Plan) -> Plan | None:

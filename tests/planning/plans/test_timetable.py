@@ -12,7 +12,7 @@ from django.urls import reverse
 from planning.editing.services.times import fix_starts
 from planning.formats.clock import clock_span
 from planning.formats.fortnight import week_of
-from planning.imports.services.exports import coded_plan, coded_problem
+from planning.imports.problem_files import coded_plan, coded_problem
 from planning.models import AssistantTerms, Institute, Meeting, Plan, Publication, SchoolClass, Team
 from planning.plans.queries.changes import changes_between
 from planning.plans.queries.days import planned_days

@@ -52,7 +52,7 @@ def test_uneven_visits_and_blocked_times_are_stored_and_shown_again(timed, as_pl
         ({"every_other_week": "True"}, "Every other week goes with one visit."),
         ({"not_during": "mon 13:15 logo"}, "“mon 13:15 logo” is not a day, a time or both."),
         ({"not_during": "tue 11:00-10:00"}, "“tue 11:00-10:00” is not a day"),
-        ({"not_during": "tue 1:00-2:00"}, "is in the night"),
+        ({"not_during": "tue 01:00-02:00"}, "is in the night"),
         ({"starts_on": "2027-02-01", "ends_on": "2027-01-01"}, "not before the first"),
         ({"moves_on": "2027-02-01"}, "Give both the new school and the first day there"),
     ],

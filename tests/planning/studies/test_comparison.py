@@ -72,9 +72,9 @@ def test_a_plan_is_compared_with_the_hand_made_one(as_planner, world, best_plan)
 
 
 def test_days_that_a_search_filled_in_are_pointed_out(as_planner, world, best_plan):
-    assert "your real saving may be larger" not in text_of(compare(as_planner, best_plan))
+    assert "only what changing assistants saves" not in text_of(compare(as_planner, best_plan))
     store_hand_plan(None, world.scenario, world.hand_plan.routes, has_guessed_days=True)
-    assert "your real saving may be larger" in text_of(compare(as_planner, best_plan))
+    assert "only what changing assistants saves" in text_of(compare(as_planner, best_plan))
 
 
 def test_the_published_plan_comes_before_the_hand_made_one(world, best_plan):

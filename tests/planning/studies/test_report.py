@@ -42,7 +42,7 @@ def test_a_large_team_with_long_names_still_fits_on_two_pages(as_planner, world,
     run = answer(Question.CURVE, keep_needs=[Need.objects.get(name="autism").pk])
     _first, second = pages_of(as_planner, run)
     assert "The totals and the workbook have all 42." in second
-    assert "your real saving may be larger" in second
+    assert "only what changing assistants saves" in second
     for language in ("nl", "fr"):
         as_planner.cookies["django_language"] = language
         assert len(pages_of(as_planner, run)) == 2
