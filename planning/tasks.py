@@ -4,7 +4,7 @@ import logging
 
 from celery import Task
 
-from planning.imports.services.guessed_days import find_days
+from planning.imports.guessed_days import find_days
 from planning.maps.services.geocoding import geocode_places
 from planning.maps.services.map_files import get_map
 from planning.maps.services.roads import fetch_roads

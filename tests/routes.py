@@ -13,7 +13,7 @@ from planning.claims.services.claims import approve_claim, submit_claim
 from planning.contacts import links
 from planning.contacts.answers import answer_about_pupil, ask_for_change
 from planning.contacts.enquiries import pupils_of
-from planning.imports.services.uploads import keep_upload
+from planning.imports.services import keep_upload
 from planning.models import (
     Absence,
     AssistantTerms,

@@ -66,6 +66,8 @@ def add_by_hand():
     _add_dated_facts(w)
     models.Holiday.objects.create(name="Autumn", first_day=date(2025, 10, 27), last_day=date(2025, 10, 31))
     models.Match.objects.create(what="value", among="need", key="ass", meaning="autism")
+    models.LoadedRow.objects.create(scenario=w.scenario, pupil=w.pia, digests={"name": "0123abcd"})
+    models.Contact.objects.create(school=w.west, role="head", name="Ida Iven")
     return w
 
 

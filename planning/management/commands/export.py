@@ -11,7 +11,8 @@ from django.core.management.base import BaseCommand, CommandError
 from django.utils import translation
 
 from planning.audit import services as audit
-from planning.imports.services.exports import coded_plan, coded_problem, workbook_of
+from planning.imports.exports import workbook_of
+from planning.imports.problem_files import coded_plan, coded_problem
 from planning.management.dates import add_period, period_of
 from planning.management.scenarios import scenario_named
 from planning.models import Action, Plan, Scenario, Snapshot

@@ -6,7 +6,6 @@ import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
 from django.core.management import CommandError, call_command
 from django.urls import reverse
-from planning.scenarios.services.people import save_school
 
 from planning.accounts.services.setup import first_admin_path
 from planning.geo import map_preparing
@@ -14,6 +13,7 @@ from planning.maps.queries.map_state import missing_map
 from planning.maps.services.map_files import receive_file
 from planning.maps.services.roads import queue_lacking_roads
 from planning.models import AuditEntry, PositionSource, RoadMap, RoadPoint, Run, School, Transport
+from planning.people.services import save_school
 from planning.places.queries.road_map import map_folder, number_in_use
 from planning.places.services.distances import describe_sources, exactness_of, measure
 from planning.places.services.imported_distances import store_distances

@@ -11,7 +11,7 @@ from django.urls import reverse
 
 from planning.formats.clock import clock_span
 from planning.formats.fortnight import week_of
-from planning.imports.services.exports import coded_plan, coded_problem
+from planning.imports.problem_files import coded_plan, coded_problem
 from planning.models import AssistantTerms, Institute, Meeting, Plan, Publication, SchoolClass, Team
 from planning.plans.queries.days import planned_days
 from planning.plans.queries.differences import differences
