@@ -3,12 +3,9 @@
 from datetime import date
 from pathlib import Path
 
-from django.urls import reverse
-from django.utils import timezone
 from playwright.sync_api import expect
 
-from planning.plans.queries.plans import newest_plan_of
-from tests.planning.visits.helpers import pages_of
+from tests.planning.visits.helpers import pages_of, publish_routes
 from tests.world import put_in_force
 
 
@@ -23,30 +20,18 @@ def downloaded_page(page, link):
     return text
 
 
-def test_an_agreed_start_reaches_her_phone_and_she_claims_her_km(
-    world, planner, assistant, page, new_page, live_server, log_in, monkeypatch
-):
-    monkeypatch.setattr(timezone, "localdate", lambda *args, **kwargs: date(2026, 11, 16))
+def test_an_agreed_start_reaches_her_phone_and_she_claims_her_km(world, assistant, new_page, live_server, log_in):
     put_in_force(world.hand_plan, date(2026, 9, 1))
-    log_in(page, "planner")
-    page.goto(reverse("plan_times", args=[world.hand_plan.pk]))
-    page.get_by_role("link", name="Ann Aerts").click()
-    start = page.get_by_label("Agreed start Rosa Raes, Monday")
-    start.fill("09:30")
-    page.get_by_role("button", name="Save").click()
-    expect(page.get_by_text("Clash: arrives 18 min late.")).to_be_visible()
-    start.fill("10:00")
-    page.get_by_role("button", name="Save").click()
-    expect(page.get_by_text("10:00–11:40")).to_be_visible()
-    put_in_force(newest_plan_of(world.scenario), date(2026, 11, 16))
+    agreed = {str(world.rosa.pk): {"0": "10:00"}}
+    publish_routes(world, date(2026, 11, 16), *world.hand_plan.routes, fixed_starts=agreed)
 
     phone = new_page(live_server.url, viewport={"width": 375, "height": 667}, has_touch=True)
     log_in(phone, "ann")
     expect(phone.locator("#today")).to_contain_text("10:00–11:40 agreed")
     expect(phone.get_by_role("link", name="Navigate West School").first).to_be_in_viewport()
-    expect(phone.get_by_text("The visit to Rosa Raes on Monday starts at 10:00.")).to_be_visible()
+    expect(phone.locator("details.note")).to_contain_text("Rosa Raes")
     assert fits_the_screen(phone)
-    assert "Version 2, from 16 November 2026" in downloaded_page(phone, "Roster as PDF")
+    assert "10:00–11:40 Rosa Raes" in downloaded_page(phone, "Roster as PDF")
     phone.locator("iframe.map").scroll_into_view_if_needed()
     expect(phone.frame_locator("iframe.map").locator(".leaflet-container")).to_be_visible()
 

@@ -1,8 +1,7 @@
 """From a sick call to the stand-in's phone, the register and an approved claim."""
 
-from datetime import date
+from datetime import UTC, date, datetime
 
-from django.utils import timezone
 from playwright.sync_api import expect
 
 from planning.models import REGISTERED, Claim, User, Visit
@@ -14,9 +13,9 @@ PHONE = {"viewport": {"width": 375, "height": 667}, "has_touch": True}
 
 
 def test_a_sick_call_ends_in_the_stand_ins_approved_claim(
-    world, planner, assistant, page, new_page, live_server, log_in, monkeypatch
+    world, planner, assistant, page, new_page, live_server, log_in, time_machine
 ):
-    monkeypatch.setattr(timezone, "localdate", lambda *args, **kwargs: date(2026, 11, 30))
+    time_machine.move_to(datetime(2026, 11, 30, 5, tzinfo=UTC))
     cleo = add_assistant(world.scenario, "T3", "Cleo Claes", 50.9, 4.55)
     User.objects.create_user("cleo", PASSWORD, assistant=cleo)
     publish_routes(world, date(2026, 11, 1), *world.hand_plan.routes)
@@ -37,6 +36,7 @@ def test_a_sick_call_ends_in_the_stand_ins_approved_claim(
     page.get_by_role("button", name="Hand over").click()
     expect(page.get_by_text("All is arranged.")).to_be_visible()
 
+    time_machine.move_to(datetime(2026, 11, 30, 15, tzinfo=UTC))
     phone = new_page(live_server.url, **PHONE)
     log_in(phone, "cleo")
     today = phone.locator("#today")
@@ -68,7 +68,8 @@ def test_a_sick_call_ends_in_the_stand_ins_approved_claim(
     expect(phone.get_by_text("waiting for approval")).to_be_visible()
     assert fits_the_screen(phone)
 
-    page.get_by_role("link", name="Today", exact=True).first.click()
+    page.context.clear_cookies()
+    log_in(page, "planner")
     page.get_by_role("link", name="Km claim of Cleo Claes, November 2026").click()
     page.get_by_role("button", name="Approve").click()
     expect(page.get_by_text("The claim was approved.")).to_be_visible()
