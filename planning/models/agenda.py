@@ -51,13 +51,15 @@ def _kept_id(model: str, label: Any, related_name: str, **options: Any) -> Any:
 
 
 class Absence(models.Model):
-    """One assistant, pupil or school is away, the first and the last day included."""
+    """One assistant, pupil, class or school is away, the first and the last day included."""
 
     assistant = _kept_id("Assistant", _("assistant"), "absences", null=True, blank=True)
     pupil = _kept_id("Pupil", _("pupil"), "absences", null=True, blank=True)
     school = models.ForeignKey(
         "planning.School", models.CASCADE, null=True, blank=True, related_name="absences", verbose_name=_("school")
     )
+    # With a school: only the pupils of this class, in any letter case.
+    class_name = models.CharField(_("class"), max_length=40, blank=True)
     first_day = models.DateField(_("first day"))
     last_day = models.DateField(_("last day"), db_index=True)
     from_noon = models.BooleanField(_("only from noon on the first day"), default=False)

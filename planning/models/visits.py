@@ -6,10 +6,12 @@ The id of an erased pupil or assistant stays in past rows, so that hours and km 
 from datetime import date
 from typing import Any, NamedTuple
 
+from django.core.exceptions import ValidationError
 from django.db import models
+from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
-from planning.formats.clock import clock_span
+from planning.formats.clock import clock_span, minutes_of
 from planning.formats.fortnight import week_of
 from planning.formats.supports import support_id
 from planning.models.agenda import Audience, Cause, VisitStatus
@@ -19,6 +21,7 @@ from solver.clock import Week
 __all__ = [
     "NOT_HELD",
     "REGISTERED",
+    "Appointment",
     "DayMeeting",
     "DayStop",
     "KmSource",
@@ -87,6 +90,7 @@ class VisitKind(models.TextChoices):
     COVER = "cover", _("cover")
     CATCH_UP = "catch_up", _("catch-up")
     ADDED = "added", _("added visit")
+    MOVED = "moved", _("moved visit")
 
 
 class Trouble(models.TextChoices):
@@ -122,7 +126,13 @@ class Visit(models.Model):
     trouble = models.CharField(_("trouble"), max_length=10, choices=Trouble, blank=True)
     slot = models.ForeignKey(Slot, models.SET_NULL, null=True, blank=True, related_name="visits")
     makes_up_for = models.ForeignKey("self", models.SET_NULL, null=True, blank=True, related_name="catch_ups")
-    # With the assistant, this gives the id of its calendar event. A visit that moves within its week keeps it.
+    # A visit that was moved once stands for the one that its slot has on this date.
+    moved_from = models.DateField(_("moved from"), null=True, blank=True, db_index=True)
+    # The start that it was moved to. A stand-in may come at another.
+    moved_start = models.PositiveSmallIntegerField(_("moved to start at"), default=0)
+    # The assistant who moved it asks to keep this day and time.
+    is_asked_onward = models.BooleanField(_("asked from now on"), default=False)
+    # With the assistant, this gives the id of its calendar event. A visit that is moved keeps it.
     event = models.CharField(max_length=60, editable=False)
 
     class Meta:
@@ -133,6 +143,7 @@ class Visit(models.Model):
             models.Index(fields=["own_assistant", "day"], name="visits_by_own_assistant"),
             models.Index(fields=["pupil", "day"], name="visits_by_pupil"),
             models.Index(fields=["school", "day"], name="visits_by_school"),
+            models.Index(fields=["day"], condition=models.Q(is_asked_onward=True), name="visits_asked_onward"),
         ]
 
     def __str__(self) -> str:
@@ -151,6 +162,11 @@ class Visit(models.Model):
         return self.status in REGISTERED
 
     @property
+    def is_to_come(self) -> bool:
+        now = timezone.localtime()
+        return not self.is_registered and (self.day, self.start) > (now.date(), minutes_of(now.time()))
+
+    @property
     def takes_place(self) -> bool:
         return self.status not in NOT_HELD
 
@@ -161,6 +177,14 @@ class Visit(models.Model):
     @property
     def is_catch_up(self) -> bool:
         return self.kind == VisitKind.CATCH_UP
+
+    @property
+    def usual(self) -> Slot | None:
+        """When and by whom it is given without cover: its slot or, if it was moved, an unsaved one."""
+        if self.moved_from is None:
+            return self.slot
+        start, end = self.moved_start, self.moved_start + self.end - self.start
+        return Slot(assistant_id=self.own_assistant_id, school_id=self.school_id, start=start, end=end)
 
     @property
     def is_stand_in(self) -> bool:
@@ -212,7 +236,48 @@ class KmSource(models.TextChoices):
     SHEET = "sheet", _("from the imported table")
 
 
+class Purpose(models.TextChoices):
+    PARENTS = "parents", _("Meeting with parents")
+    CLB = "clb", _("Meeting with the CLB")
+    SCHOOL = "school", _("Meeting with the school")
+    TRAINING = "training", _("Training")
+    OTHER = "other", _("Other appointment")
+
+
+class Appointment(models.Model):
+    """A meeting of one assistant on one date."""
+
+    assistant = _kept_id("Assistant", _("assistant"), "appointments")
+    purpose = models.CharField(_("what for"), max_length=10, choices=Purpose, default=Purpose.PARENTS)
+    day = models.DateField(_("date"), db_index=True)
+    start = models.TimeField(_("starts at"))
+    end = models.TimeField(_("ends at"))
+    school = models.ForeignKey("planning.School", models.PROTECT, related_name="appointments", verbose_name=_("place"))
+    pupil = _kept_id("Pupil", _("pupil"), "appointments", null=True, blank=True)
+
+    class Meta:
+        verbose_name = _("appointment")
+        ordering = ["day", "start", "pk"]
+
+    def __str__(self) -> str:
+        return f"appointment {self.pk}"
+
+    def clean(self) -> None:
+        if self.start is not None and self.end is not None and self.end <= self.start:
+            raise ValidationError({"end": _("Choose an end that is after the start.")})
+
+    @property
+    def span(self) -> str:
+        return clock_span(minutes_of(self.start), minutes_of(self.end))
+
+    @property
+    def as_meeting(self) -> "DayMeeting":
+        return DayMeeting(-self.pk, self.school_id, minutes_of(self.start), minutes_of(self.end))
+
+
 class DayMeeting(NamedTuple):
+    """A weekly meeting or, with the negative of its id, an appointment."""
+
     meeting_id: int
     school_id: int
     start: int

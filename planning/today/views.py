@@ -24,6 +24,7 @@ from planning.today.queries import late_days, planned_catch_ups, support_changes
 from planning.today.waiting import waiting_for
 from planning.visits.arrears import Arrears, proposals_for, supports_behind
 from planning.visits.facts import next_school_day, school_days
+from planning.visits.moves import moved_lessons, needs_planner
 from planning.visits.own_teams import OwnTeams
 from planning.visits.queries import absence_lines, absences_for
 
@@ -44,11 +45,11 @@ def today_page(request: Request) -> HttpResponse:
     uncovered = sorted(
         uncovered_visits(absences, away, today, last), key=lambda each: own.visit_key(each.lessons[0][0])
     )
-    troubled, catch_ups = (
+    troubled, catch_ups, moved = (
         own.first(lessons, lambda lesson: own.visit_key(lesson[0]))
-        for lessons in (troubled_visits(today), planned_catch_ups(today, last))
+        for lessons in (troubled_visits(today), planned_catch_ups(today, last), moved_lessons(today))
     )
-    lessons = [*catch_ups, *troubled, *(lesson for each in uncovered for lesson in each.lessons)]
+    lessons = [*catch_ups, *troubled, *moved, *(lesson for each in uncovered for lesson in each.lessons)]
     changes = support_changes(today, school_day + _CHANGES_AHEAD)
     context = {
         "title": gettext("Today"),
@@ -63,6 +64,8 @@ def today_page(request: Request) -> HttpResponse:
         "passed_holidays": [] if limit_of(request.user) else passed_holidays(Institute.load()),
         "uncovered": uncovered,
         "troubled": troubled,
+        "moved": moved,
+        "moves_need_her": any(map(needs_planner, moved)),
         "late": own.first(late_days(today, last), lambda each: own.assistant_key(each.assistant_id)),
         "away": away,
         "behind": behind[:_MOST_BEHIND],

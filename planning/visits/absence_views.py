@@ -13,20 +13,22 @@ from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 from django.views.decorators.http import require_safe
 
-from planning.models import Absence, Assistant, Pupil, School
+from planning.models import Absence, Assistant, Enrolment, Pupil, School
 from planning.permissions import Request, for_planners
 from planning.scenarios.queries.limits import request_limit, within
+from planning.scenarios.queries.people import listed_for
 from planning.scenarios.years import school_years
-from planning.visits.absences import add_absence, change_absence, remove_absence
+from planning.visits.absences import add_absence, add_free_days, change_absence, come_back, remove_absence
 from planning.visits.facts import next_school_day
 from planning.visits.mails import out_of_reach, planners_to_tell
 from planning.visits.own_teams import OwnTeams
-from planning.visits.queries import absence_lines, absences_for
+from planning.visits.queries import absence_lines, absences_for, describe_period
 from planning.visits.workdays import ChangedDays
+from planning.web.fields import choose_from
 from planning.web.ranges import DayField
 from planning.web.responses import accepted, confirm, posted
 
-_PAST_SHOWN = 100
+_PAST_SHOWN, _FREE_DAYS_AT_ONCE = 100, 9
 
 
 class AbsenceDatesForm(forms.ModelForm):
@@ -57,16 +59,52 @@ class AbsenceForm(AbsenceDatesForm):
         scenarios = list(school_years().filter(ends_on__gte=timezone.localdate()))
         taking_part = {"terms__scenario__in": scenarios} if scenarios else {}
         groups = (
-            (_("Assistants"), Assistant.objects.filter(**taking_part)),
-            (_("Schools"), School.objects.all()),
-            (_("Pupils"), Pupil.objects.filter(**taking_part)),
+            (_("Assistants"), _options(Assistant.objects.filter(**taking_part))),
+            (_("Schools"), _options(School.objects.filter(is_office=False))),
+            (_("Classes"), _class_options(Enrolment.objects.filter(scenario__in=scenarios))),
+            (_("Pupils"), _options(Pupil.objects.filter(**taking_part))),
         )
-        self.fields["who"].choices = [("", ""), *((label, _options(rows)) for label, rows in groups)]  # type: ignore[attr-defined]
+        self.fields["who"].choices = [("", ""), *(group for group in groups if group[1])]  # type: ignore[attr-defined]
 
     def clean_who(self) -> str:
-        kind, __, id_ = self.cleaned_data["who"].partition("-")
+        who, __, self.instance.class_name = self.cleaned_data["who"].partition("/")
+        kind, __, id_ = who.partition("-")
         setattr(self.instance, f"{kind}_id", int(id_))
         return self.cleaned_data["who"]
+
+
+class FreeDaysForm(forms.Form):
+    school = forms.ModelChoiceField(School.objects.none(), label=_("school"))
+    spans = {f"day_{number}": "third" for number in range(1, _FREE_DAYS_AT_ONCE + 1)}
+
+    def __init__(self, request: Request) -> None:
+        super().__init__(posted(request), initial={"school": request.GET.get("school")})
+        choose_from(self.fields["school"], listed_for(request.user, School).order_by("name"))
+        for number, name in enumerate(self.spans, 1):
+            label = gettext("free day %(number)s") % {"number": number}
+            self.fields[name] = DayField(label=label.capitalize(), required=False, years_back=1, years_ahead=1)
+
+    def clean(self) -> dict[str, Any]:
+        self.days = sorted({day for name in self.spans if (day := self.cleaned_data.get(name))})
+        if not (self.days or self.errors.keys() & self.spans.keys()):
+            self.add_error("day_1", gettext("Give at least one date."))
+        return self.cleaned_data
+
+
+class BackForm(forms.Form):
+    day = DayField(label=_("first day back"), years_back=0, years_ahead=2)
+    at_noon = forms.BooleanField(label=_("only from noon"), required=False)
+
+
+def _class_options(enrolments: Any) -> list[tuple[str, str]]:
+    """Each class that has a pupil, at his school of today."""
+    today, limit, found = timezone.localdate(), request_limit.get(), {}
+    for each in enrolments.exclude(class_name="").select_related("school", "next_school"):
+        school = each.school if each.school_id_on(today) == each.school_id else each.next_school
+        if limit is None or school.pk in limit.ids(School):
+            option = f"school-{school.pk}/{each.class_name}", f"{school.name} ({school.code}), {each.class_name}"
+            found[option[1].casefold()] = option
+    return [found[label] for label in sorted(found)]
 
 
 def _options(rows: Any) -> list[tuple[str, str]]:
@@ -101,6 +139,16 @@ def add(request: Request) -> HttpResponse:
         "form": form,
         "back": reverse("today"),
     }
+    return render(request, "visits/absence_add.html", context)
+
+
+@for_planners
+def free_days(request: Request) -> HttpResponse:
+    form = FreeDaysForm(request)
+    if accepted(form, lambda: tell(request, add_free_days(request.user, form.cleaned_data["school"].pk, form.days))):
+        messages.success(request, gettext("The free days were saved."))
+        return redirect("absences")
+    context = {"title": gettext("A school’s free days"), "form": form, "back": reverse("absences")}
     return render(request, "form.html", context)
 
 
@@ -158,6 +206,17 @@ def report(request: Request) -> HttpResponse:
         "coming": absence_lines(list(assistant.absences.filter(last_day__gte=today))),
     }
     return render(request, "visits/report.html", context)
+
+
+def back_early(request: Request, absence_id: int) -> HttpResponse:
+    absence = get_object_or_404(Absence, pk=absence_id, assistant=request.user.assistant_id or 0)
+    soonest = next_school_day(max(timezone.localdate(), absence.first_day) + date.resolution)
+    form = BackForm(posted(request), initial={"day": min(soonest, absence.last_day)})
+    if accepted(form, lambda: come_back(request.user, absence, **form.cleaned_data)):
+        messages.success(request, gettext("Your absence was shortened, and your visits are yours again."))
+        return redirect(reverse("my_week", query={"date": form.cleaned_data["day"].isoformat()}))
+    context = {"title": gettext("Back early"), "intro": describe_period(absence), "form": form}
+    return render(request, "form.html", context | {"back": reverse("my_week")})
 
 
 def tell(request: Request, concerned: ChangedDays) -> None:

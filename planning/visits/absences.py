@@ -1,6 +1,7 @@
 """Entering and removing absences. Each change mails the assistants concerned, and returns their days."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from datetime import date
 
 from django.core.exceptions import PermissionDenied, ValidationError
 from django.db import transaction
@@ -13,6 +14,7 @@ from planning.models import (
     REGISTERED,
     Absence,
     Action,
+    Appointment,
     Cause,
     Trouble,
     Visit,
@@ -20,13 +22,13 @@ from planning.models import (
     VisitStatus,
 )
 from planning.permissions import Actor, require_planner
-from planning.visits.facts import Past
+from planning.visits.facts import Facts, Past
 from planning.visits.mails import tell_assistants, tell_planners
 from planning.visits.queries import is_open, lessons_hit_by
 from planning.visits.reconcile import lock_timetable, reconcile
 from planning.visits.workdays import ChangedDays
 
-_SAME = ("assistant_id", "pupil_id", "school_id", "first_day", "last_day", "from_noon", "until_noon")
+_SAME = ("assistant_id", "pupil_id", "school_id", "class_name", "first_day", "last_day", "from_noon", "until_noon")
 
 
 @transaction.atomic
@@ -47,6 +49,35 @@ def add_absence(actor: Actor, absence: Absence, tell: bool = True) -> ChangedDay
         tell_planners(absence)
     changed = _follow(actor, absence)
     return tell_assistants(actor, changed) if tell else changed
+
+
+@transaction.atomic
+def add_free_days(actor: Actor, school_id: int, days: Iterable[date]) -> ChangedDays:
+    """An absence of the school for each of these dates."""
+    absences = (Absence(school_id=school_id, first_day=day, last_day=day) for day in days)
+    return tell_assistants(actor, {day for each in absences for day in add_absence(actor, each, tell=False)})
+
+
+@transaction.atomic
+def come_back(actor: Actor, absence: Absence, day: date, *, at_noon: bool = False) -> ChangedDays:
+    """An assistant is back before her absence ends. Visits that have begun, and cover for them, stay as they are."""
+    _permit(actor, absence)
+    lock_timetable()
+    old, new = (Absence.objects.filter(pk=absence.pk).first() for _copy in range(2))
+    if not (old and new):
+        raise ValidationError(_("Someone has just removed this absence."), "removed")
+    # Half days, in order: a date, and whether it is the afternoon.
+    if not (old.first_day, old.from_noon) < (day, at_noon) <= (old.last_day, not old.until_noon):
+        raise ValidationError(_("Choose a moment after the start of your absence and before its end."), "outside")
+    new.last_day, new.until_noon = day if at_noon else day - date.resolution, at_noon
+    facts, regained = Facts(day, day), {lesson[0] for lesson in lessons_hit_by(old)}
+    regained -= {lesson[0] for lesson in lessons_hit_by(new)}
+    if day < facts.today or any(facts.has_begun(v.day, min(v.start, (v.usual or v).start)) for v in regained):
+        raise ValidationError(_("That moment has passed. Choose a later one, or ask the planner."), "begun")
+    new.save()
+    record(actor, Action.CHANGED, new)
+    tell_planners(new, is_back=True)
+    return tell_assistants(actor, _follow(actor, old))
 
 
 @transaction.atomic
@@ -79,14 +110,15 @@ def release(actor: Actor, visits: Sequence[Visit]) -> ChangedDays:
     """Remove these catch-ups, and give these covered visits back to their own assistants. It needs the lock."""
     days = {(visit.assistant_id, visit.day) for visit in visits}
     for visit in visits:
-        if visit.is_catch_up or visit.slot is None:
+        if visit.is_catch_up or (usual := visit.usual) is None:
             record(actor, Action.REMOVED, visit)
             visit.delete()
             continue
         record(actor, Action.CHANGED, visit)
         for name in ("start", "end", "is_agreed"):
-            setattr(visit, name, getattr(visit.slot, name))
-        visit.kind, visit.assistant_id, visit.is_decided = VisitKind.REGULAR, visit.own_assistant_id, False
+            setattr(visit, name, getattr(usual, name))
+        visit.kind = VisitKind.MOVED if visit.moved_from else VisitKind.REGULAR
+        visit.assistant_id, visit.is_decided = visit.own_assistant_id, False
         visit.status, visit.cause, visit.trouble = VisitStatus.CANCELLED, Cause.ASSISTANT_AWAY, ""
         visit.save()
     return days | reconcile_days(days | {(visit.own_assistant_id, visit.day) for visit in visits})
@@ -100,9 +132,9 @@ def reconcile_days(days: ChangedDays) -> ChangedDays:
     return reconcile(min(dates), max(dates), assistants=set(assistants), past=Past.FOLLOWS_ABSENCES)
 
 
-def record(actor: Actor, action: Action, row: Absence | Visit) -> None:
+def record(actor: Actor, action: Action, row: Absence | Appointment | Visit) -> None:
     """With the ids by which a person's own audit trail finds the entry."""
-    day = {"day": str(row.day)} if isinstance(row, Visit) else {}
+    day = {} if isinstance(row, Absence) else {"day": str(row.day)}
     audit.record(actor, action, row, assistant=row.assistant_id, pupil=row.pupil_id, **day)
 
 

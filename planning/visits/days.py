@@ -12,7 +12,19 @@ from django.db.models import Q, QuerySet
 from django.utils import timezone
 
 from planning.formats.clock import STEP_MINUTES, clock, clock_span, on_next_mark
-from planning.models import REGISTERED, Absence, Assistant, Cause, DayStop, Holiday, School, Visit, Workday
+from planning.models import (
+    REGISTERED,
+    Absence,
+    Appointment,
+    Assistant,
+    Cause,
+    DayStop,
+    Holiday,
+    School,
+    Visit,
+    VisitKind,
+    Workday,
+)
 from planning.models.week import DAYS
 from planning.permissions import Actor
 from planning.scenarios.queries.limits import limit_of
@@ -33,7 +45,24 @@ class ShownDay:
     visits: list[Visit]  # also those that are cancelled, missed or with a colleague
     holiday: Holiday | None
     is_school_day: bool  # with a timetable
-    is_away: bool  # for all or half of the day
+    absence: Absence | None  # hers, for all or half of a school day
+    appointments: dict[int, Appointment]  # by id; also those of other days
+
+    @property
+    def is_away(self) -> bool:
+        return self.absence is not None
+
+    @property
+    def may_be_back(self) -> bool:
+        return self.is_away and self.date >= timezone.localdate()
+
+    def appointment_at(self, stop: DayStop) -> Appointment | None:
+        return self.appointments.get(-(stop.meeting_id or 0))
+
+    @cached_property
+    def movable(self) -> list[Visit]:
+        """The visits that she may move herself."""
+        return [visit for visit in self.own_visits if is_hers_to_move(visit)]
 
     @cached_property
     def route(self) -> list[DayStop]:
@@ -53,6 +82,10 @@ class ShownDay:
     def calls(self) -> list[list[tuple[DayStop, Lesson]]]:
         """Stops in a row at one school go together."""
         return [list(stops) for _, stops in groupby(self.stops, lambda each: each[0].school_id)]
+
+    @property
+    def calls_with_appointments(self) -> list[list[tuple[DayStop, Lesson, Appointment | None]]]:
+        return [[(stop, lesson, self.appointment_at(stop)) for stop, lesson in call] for call in self.calls]
 
     @property
     def distance_m(self) -> int:
@@ -111,13 +144,21 @@ def shown_days(assistant_id: int, first: date, last: date) -> list[ShownDay]:
         visits[visit.day].append(visit)
     holidays, years = holidays_between(first, last), school_days(first, last)
     absences = list(Absence.objects.filter(assistant=assistant_id, first_day__lte=last, last_day__gte=first))
+    ids = {-row[0] for workday in workdays.values() for row in workday.meeting_rows if row[0] < 0}
+    appointments = Appointment.objects.in_bulk(ids)
     return [
         ShownDay(
             *(assistant_id, day, workdays.get(day) or Workday(), visits[day], holidays.get(day), day in years),
-            is_away=day in years and any(each.first_day <= day <= each.last_day for each in absences),
+            next((each for each in absences if day in years and each.first_day <= day <= each.last_day), None),
+            appointments,
         )
         for day in days_from(first, last)
     ]
+
+
+def is_hers_to_move(visit: Visit) -> bool:
+    """Cover, catch-ups and visits that are off are the planner's to arrange."""
+    return visit.kind in (VisitKind.REGULAR, VisitKind.MOVED) and visit.takes_place and visit.is_to_come
 
 
 def shown_day(assistant_id: int, day: date) -> ShownDay:
@@ -152,9 +193,10 @@ def lessons_of(visits: Iterable[Visit]) -> list[Lesson]:
 def names_in(days: Sequence[ShownDay]) -> Names:
     """Of only the people and schools that these days name."""
     visits = [visit for day in days for visit in day.visits]
+    about = [each for day in days for stop in day.route if (each := day.appointment_at(stop))]
     return Names(
         {id_ for visit in visits for id_ in (visit.assistant_id, visit.own_assistant_id)},
-        {visit.pupil_id for visit in visits if visit.pupil_id},
+        {id_ for each in (visits, about) for row in each if (id_ := row.pupil_id)},
         {*(visit.school_id for visit in visits), *(stop.school_id or 0 for day in days for stop in day.route)},
     )
 

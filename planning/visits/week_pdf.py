@@ -57,19 +57,18 @@ def _day(day: ShownDay, assistant: Assistant, names: Names) -> dict[str, Any]:
         "summary": gettext("Leave at about %(leaves)s, home at about %(returns)s") % times,
         "km": _km(day.distance_m),
         "home_km": _km(day.home_leg_m),
-        "stops": [_call(call, names) for call in day.calls],
+        "stops": [_call(day, call, names) for call in day.calls],
         "sketch": sketch_route(known[0], known[1:], colour_of(assistant.pk)) if known == points else None,
     }
 
 
-def _call(stops: Sequence[tuple[DayStop, Lesson]], names: Names) -> dict[str, Any]:
+def _call(day: ShownDay, stops: Sequence[tuple[DayStop, Lesson]], names: Names) -> dict[str, Any]:
     school = names.school(stops[0][0].school_id or 0)
     visits = [
         {
             "span": stop.span,
             "is_fixed": any(visit.is_agreed for visit in lesson),
-            "pupil": ", ".join(label_of_visit(visit, names) for visit in lesson)
-            or str(names.meeting(stop.meeting_id or 0)),
+            "pupil": ", ".join(label_of_visit(visit, names) for visit in lesson) or _meeting(day, stop, names),
             "remarks": list(dict.fromkeys(remark for visit in lesson for remark in _remarks(visit))),
         }
         for stop, lesson in stops
@@ -77,9 +76,17 @@ def _call(stops: Sequence[tuple[DayStop, Lesson]], names: Names) -> dict[str, An
     return {"school": school.name, "address": school.address, "km": _km(stops[0][0].leg_m), "visits": visits}
 
 
+def _meeting(day: ShownDay, stop: DayStop, names: Names) -> str:
+    if (appointment := day.appointment_at(stop)) is None:
+        return str(names.meeting(stop.meeting_id or 0))
+    about = f": {names.pupil(appointment.pupil_id)}" if appointment.pupil_id else ""
+    return f"{appointment.get_purpose_display()}{about}"
+
+
 def _remarks(visit: Visit) -> list[str]:
     remarks = {
         gettext("stand-in"): visit.is_stand_in,
+        gettext("moved"): visit.moved_from is not None,
         gettext("catch-up"): visit.is_catch_up,
         visit.status_label: visit.status == VisitStatus.MISSED,
         gettext("with the lunch break in between"): visit.pauses_for_lunch,

@@ -1,0 +1,138 @@
+"""The pages of appointments, and of the places that are no school."""
+
+from typing import Any
+
+from django import forms
+from django.contrib import messages
+from django.db.models import Q
+from django.http import HttpResponse
+from django.shortcuts import get_object_or_404, redirect, render
+from django.urls import reverse
+from django.utils import timezone
+from django.utils.translation import gettext
+from django.utils.translation import gettext_lazy as _
+
+from planning.models import Appointment, Assistant, Pupil, School, Slot, Workday
+from planning.permissions import Request, for_planners
+from planning.scenarios.queries.limits import request_limit, within
+from planning.scenarios.queries.names import Names
+from planning.visits.absence_views import tell
+from planning.visits.appointments import remove_appointment, save_appointment, save_office
+from planning.visits.facts import next_school_day
+from planning.visits.register import registers_for
+from planning.web.ranges import DayField, PostcodeField, plausible_field
+from planning.web.responses import accepted, confirm, posted
+from planning.web.sections import SectionedForm
+
+_ADDRESS = ["name", "street", "postcode", "town"]
+_NOT_PRIVATE = _("All colleagues see this place, and it goes into calendars. Never give a family’s name or home.")
+
+
+class OfficeForm(forms.ModelForm):
+    spans = {"postcode": "half", "town": "half"}
+
+    class Meta:
+        model = School
+        fields = _ADDRESS
+        formfield_callback = plausible_field
+        help_texts = {"name": _NOT_PRIVATE}
+
+
+class AppointmentForm(SectionedForm):
+    spans = dict.fromkeys(("day", "start", "end"), "third") | OfficeForm.spans
+    day = DayField(label=_("date"), years_back=1, years_ahead=1)
+    name = forms.CharField(label=_("name"), max_length=200, required=False, help_text=_NOT_PRIVATE)
+    street = forms.CharField(label=_("street and number"), max_length=200, required=False)
+    postcode = PostcodeField(label=_("postcode"), max_length=12, required=False)
+    town = forms.CharField(label=_("town"), max_length=100, required=False)
+
+    class Meta:
+        model = Appointment
+        fields = ["purpose", "day", "start", "end", "school", "pupil"]
+        formfield_callback = plausible_field
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        place: Any = self.fields["school"]
+        place.queryset, place.required = School.objects.order_by("-is_office", "name"), False
+        place.label_from_instance = lambda row: ", ".join(filter(None, (row.name, row.town)))
+        hers = Slot.objects.filter(assistant=self.instance.assistant_id, last_day__gte=timezone.localdate())
+        hers = hers.filter(scenario__ends_on__gte=timezone.localdate())
+        pupils = Pupil.objects.filter(Q(pk__in=hers.values("pupil")) | Q(pk=self.instance.pupil_id))
+        self.fields["pupil"].queryset = within(request_limit.get(), pupils).order_by("name")  # type: ignore[attr-defined]
+        if self.instance.pupil_id and Names().hides(self.instance.pupil_id):
+            self.leave_out(["pupil"])
+        self.fold(_("A place that is not in the list"), _ADDRESS)
+
+    def clean(self) -> dict[str, Any]:
+        super().clean()
+        values = self.cleaned_data
+        self.new_place = School(**{name: values.get(name, "") for name in _ADDRESS}) if values.get("name") else None
+        if not (self.new_place or values.get("school") or "school" in self.errors):
+            self.add_error("school", gettext("Choose a place, or give the name and address of a new one."))
+        return values
+
+
+def edit(request: Request, assistant_id: int, appointment_id: int | None = None) -> HttpResponse:
+    assistant, today = get_object_or_404(registers_for(request.user), pk=assistant_id), timezone.localdate()
+    row = (
+        get_object_or_404(assistant.appointments, pk=appointment_id)
+        if appointment_id
+        else Appointment(assistant=assistant)
+    )
+    form = AppointmentForm(posted(request), instance=row, initial={} if row.pk else {"day": next_school_day(today)})
+    if accepted(form, lambda: tell(request, save_appointment(request.user, row, form.new_place))):
+        messages.success(request, gettext("The appointment was saved."))
+        if Workday.objects.filter(assistant=assistant, day=row.day, is_late=True).exists():
+            messages.warning(request, gettext("That day can no longer be driven in time. Move a visit."))
+        return redirect(_day_url(request, assistant, row))
+    coming = list(assistant.appointments.filter(day__gte=today).select_related("school"))
+    is_own = request.user.assistant_id == assistant_id
+    context = {
+        "title": gettext("An appointment of %(name)s") % {"name": assistant},
+        "intro": gettext("It counts for the route and the km, and not as teaching hours."),
+        "form": form,
+        "back": reverse("my_week") if is_own else reverse("profile", args=["assistants", assistant_id]),
+        "remove_url": appointment_id and reverse("appointment_remove", args=[assistant_id, appointment_id]),
+        "coming": coming,
+        "names": Names([], [each.pupil_id for each in coming if each.pupil_id], []),
+    }
+    return render(request, "visits/appointment.html", context)
+
+
+def remove(request: Request, assistant_id: int, appointment_id: int) -> HttpResponse:
+    assistant = get_object_or_404(registers_for(request.user), pk=assistant_id)
+    row = get_object_or_404(assistant.appointments, pk=appointment_id)
+    return confirm(
+        request,
+        lambda: tell(request, remove_appointment(request.user, row)),
+        gettext("The appointment was removed."),
+        _day_url(request, assistant, row),
+        title=gettext("Remove an appointment"),
+        question=gettext("This cannot be undone."),
+        back=reverse("appointment_edit", args=[assistant_id, appointment_id]),
+    )
+
+
+@for_planners
+def offices(request: Request, school_id: int | None = None) -> HttpResponse:
+    rows = within(request_limit.get(), School.objects.filter(is_office=True)).order_by("name")
+    office = School() if school_id is None else get_object_or_404(rows, pk=school_id)
+    title, form = office.name or gettext("Other places"), OfficeForm(posted(request), instance=office)
+    if accepted(form, lambda: save_office(request.user, office, form.changed_data)):
+        messages.success(request, gettext("%(name)s was saved.") % {"name": office})
+        return redirect("offices")
+    context = {
+        "title": title,
+        "intro": gettext("An office, the CLB or another place for meetings and appointments."),
+        "form": form,
+        "remove_url": school_id and reverse("school_remove", args=[school_id]),
+        "offices": rows,
+    }
+    return render(request, "visits/offices.html", context)
+
+
+def _day_url(request: Request, assistant: Assistant, row: Appointment) -> str:
+    if request.user.assistant_id == assistant.pk:
+        return reverse("my_week", query={"date": row.day.isoformat()})
+    return reverse("appointment_add", args=[assistant.pk])
