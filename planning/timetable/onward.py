@@ -64,7 +64,7 @@ def _publish(actor: Actor, group: Sequence[Visit], to: Offer, first: date, anywa
     proposal = Proposal(year, first, weeks)
     proposal.require_possible(actor)
     if proposal.concerns and not anyway:
-        lines = [line for concern, own in proposal.concerns.items() for line in (concern.label, *own)]
+        lines = [str(line) for concern, own in proposal.concerns.items() for line in (concern.label, *own)]
         raise ValidationError([ValidationError(line, BREAKS_A_RULE) for line in lines])
     return publish(actor, proposal, proposal.concerns)
 

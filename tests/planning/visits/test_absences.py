@@ -129,7 +129,7 @@ def test_a_slip_is_refused_beside_its_field(published, as_planner, data, field):
 def test_she_reports_her_own_and_the_planners_are_mailed(published, as_assistant, planner, mailing):
     User.objects.filter(pk=planner.pk).update(email="planner@example.org")
     answer = as_assistant.post(reverse("report_absence"), {"first_day": MONDAY, "who": "assistant-2"}, follow=True)
-    assert "You are away 08:30–09:20 Pia Peeters No cover yet" in text_of(answer)
+    assert "You are away Back early 08:30–09:20 Pia Peeters No cover yet" in text_of(answer)
     assert (Absence.objects.get().assistant, [mail.to for mail in sent_mail()]) == (
         published.ann,
         [["planner@example.org"]],
