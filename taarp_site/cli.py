@@ -23,6 +23,7 @@ Work on stored data:
   plan           make and store a plan for a scenario
   publish        put a scenario's newest plan in force from a date
   absence        record that an assistant, a pupil or a school is away, and arrange cover
+  move           move a visit, once or from that week on
   export         write a scenario's problem, plans, workbook, rosters or dated visits
   backup         write all stored data to one file
   nightly_backup keep running, and write a backup to a folder every night

@@ -16,6 +16,7 @@ from planning.contacts.enquiries import pupils_of
 from planning.imports.services.uploads import keep_upload
 from planning.models import (
     Absence,
+    Appointment,
     AssistantTerms,
     Cause,
     ChangeRequest,
@@ -27,6 +28,7 @@ from planning.models import (
     Plan,
     PlanKind,
     Rate,
+    School,
     Team,
     Trip,
     Visit,
@@ -37,9 +39,11 @@ from planning.studies.queries.studies import Question
 from planning.studies.services.hires import describe_hire
 from planning.studies.services.studies import ask
 from planning.visits.absences import add_absence
-from planning.visits.cover import cover_all
+from planning.visits.appointments import save_appointment
+from planning.visits.cover import Offer, cover_all
 from planning.visits.facts import monday_of
 from planning.visits.feeds import feed_token
+from planning.visits.moves import move_once
 from planning.visits.register import VisitOutcome, confirm_day, save_outcomes
 from tests import workbooks
 from tests.planning.visits.year import holiday
@@ -81,6 +85,7 @@ def furnish(world, uploader, assistant, has_clock=True):
     w.catch_up = Visit.objects.create(assistant=w.ann, own_assistant=w.ann, day=monday + timedelta(days=4), **visit)
     w.trip = Trip.objects.create(assistant=w.ann, day=timezone.localdate(), distance_km=12, purpose="Course")
     _run_the_year(w)
+    _change_one_date(w, monday + timedelta(weeks=1))
     w.run = _done(queue_plan(None, w.scenario, iterations=ITERATIONS))
     w.solved = Plan.objects.get(run=w.run)
     crowded = [route._replace(day=0) for route in w.hand_plan.routes[:-1]]
@@ -128,6 +133,15 @@ def _run_the_year(w):
     w.claim = submit_claim(None, w.ann, date(2026, 10, 1))
 
 
+def _change_one_date(w, monday):
+    """Ann has moved a visit to Pia and asks to keep it, and meets her parents at an office."""
+    w.moved = w.pia.visits.filter(day__gte=monday, moved_from=None).earliest("day")
+    move_once(None, w.moved, Offer(w.ann.pk, w.moved.day, 14 * 60), anyway=True, ask_onward=True)
+    w.office = School.objects.filter(is_office=True).first() or School(name="Office", postcode="1800")
+    w.appointment = Appointment(assistant=w.ann, pupil=w.pia, day=monday, start=time(16), end=time(17))
+    save_appointment(None, w.appointment, w.office)
+
+
 @cache
 def routes():
     """The names of the arguments of each route, by its name."""
@@ -159,6 +173,8 @@ def paths_of(w, name):
         "upload_id": [w.upload.pk],
         "absence_id": [w.absence.pk],
         "catch_up_id": [w.catch_up.pk],
+        "visit_id": [w.moved.pk],
+        "appointment_id": [w.appointment.pk],
         "meeting_id": [w.meeting.pk],
         "class_id": [w.school_class.pk],
         "claim_id": [w.claim.pk],
@@ -181,6 +197,7 @@ def paths_of(w, name):
         "profile": [*readers, ("assistants", w.ann.pk)],
         "school_link": [(w.school_link.token,)],
         "password_set": [(w.password_link.token,)],
+        "office_edit": [(w.office.pk,)],
         "person_erase": people,
         "person_export": people,
         "position": [("assistant", w.ann.pk), ("school", w.west.pk)],

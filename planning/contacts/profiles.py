@@ -26,6 +26,7 @@ class Profile:
     scenario: Scenario | None  # whose terms count for the subject
     supports: list[PupilTerms]  # each with the `school_name` of today
     to_ring: list[Assistant | School]
+    staff: set[int]  # the assistants whose visits this planner may move
 
 
 def profile_of(actor: Actor, subject: Listed, today: date) -> Profile:
@@ -56,6 +57,7 @@ def profile_of(actor: Actor, subject: Listed, today: date) -> Profile:
         scenario=scenario,
         supports=supports,
         to_ring=[other for other in others if other != subject],
+        staff=set(listed_for(actor, Assistant).values_list("pk", flat=True)),
     )
 
 

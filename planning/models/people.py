@@ -70,6 +70,8 @@ class School(_Listed, Place):
     not_during = models.JSONField(_("not during"), default=list, blank=True, validators=[validate_spans])
     starts_on_bells = models.BooleanField(_("visits start on the bells"), default=False)
     note = note_field()
+    # A place for meetings and appointments. It has no pupils, and lists of schools leave it out.
+    is_office = models.BooleanField(default=False, editable=False)
 
     class Meta(_Listed.Meta):
         verbose_name = _("school")

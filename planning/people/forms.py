@@ -187,7 +187,7 @@ class EnrolmentForm(SectionedForm):
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        schools = School.objects.order_by("name")
+        schools = School.objects.filter(is_office=False).order_by("name")
         own = within(request_limit.get(), schools).values("pk")
         choose_from(self.fields["school"], schools.filter(Q(pk__in=own) | Q(pk=self.instance.school_id)))
         choose_from(self.fields["next_school"], schools)

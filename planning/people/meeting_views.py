@@ -35,7 +35,7 @@ class MeetingForm(forms.ModelForm):
         formfield_callback = plausible_field
         widgets = {"assistants": Checkboxes()}
         help_texts = {
-            "school": gettext_lazy("For another place, such as your own office, add it as a school."),
+            "school": gettext_lazy("Add an office first, under Other places."),
             "is_for_all": gettext_lazy("Those who have hours on that day."),
             "team": gettext_lazy("Those who have hours on that day."),
             "assistants": gettext_lazy("They come, even on a day off."),
@@ -67,7 +67,7 @@ class SchoolClassForm(forms.ModelForm):
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        choose_from(self.fields["school"], School.objects.order_by("name"))
+        choose_from(self.fields["school"], School.objects.filter(is_office=False).order_by("name"))
 
     def clean(self) -> dict[str, Any]:
         super().clean()

@@ -137,7 +137,7 @@ def drop_supports(supports: QuerySet[PupilTerms]) -> None:
 def remove_school(actor: Actor, school: School) -> None:
     require_planner(actor)
     lock_timetable()
-    if school.meetings.exists():
+    if school.meetings.exists() or school.appointments.exists():
         raise ValidationError(_("A meeting takes place at this school. Move or remove it first."), "in_use")
     if not school.enrolments.exists() and school.pk in frozen_ids("school"):
         raise ValidationError(_("Stored plans visit this school, so it is kept with them."), "in_use")

@@ -188,7 +188,11 @@ def pupil_edit(request: Request, scenario_id: int, pupil_id: int | None = None) 
         save_pupil(request.user, pupil, terms, terms_form.cleaned_data["barred_assistants"], changed)
 
     if not _accepted_together(save, form, enrolment_form, terms_form):
-        context: dict[str, Any] = {"title": title, "needs_school": not School.objects.exists(), "others": others}
+        context: dict[str, Any] = {
+            "title": title,
+            "needs_school": not School.objects.filter(is_office=False).exists(),
+            "others": others,
+        }
         if others and terms.pk:
             context["remove_url"] = reverse(
                 "pupil_remove", args=[scenario.pk, pupil.pk], query={"support": terms.number}

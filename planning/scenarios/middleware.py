@@ -13,7 +13,7 @@ from planning.scenarios.queries.limits import TeamLimit, limit_of, request_limit
 # About her own account, and her own week if she also teaches. There she sees whomever she visits.
 _PERSONAL = """
     my_account password_change second_factor second_factor_add second_factor_remove recovery_codes
-    my_week my_week_map my_week_pdf revoke_feed report_absence ask_for_change
+    my_week my_week_map my_week_pdf revoke_feed report_absence back_early ask_for_change
     my_statement statement_file strike_day claim_submit trip_add trip_remove
 """
 # These get pupils from `Names` or `listed_for`, and their services change nothing of another team.
@@ -31,8 +31,12 @@ _FIT = """
     absences absence absence_add absence_edit absence_remove absence_decide absence_best catch_up_add catch_up_remove
     enquiries enquiries_send enquiry_send enquiry enquiry_code enquiry_revoke change_request
     hours hours_file subject_hours subject_hours_file claims claim claim_file
+    move_settle free_days offices office_edit
 """
-_REGISTER = ("register_day", "register_confirm", "register_add")
+_REGISTER = (
+    *("register_day", "register_confirm", "register_add"),
+    *("move_visit", "appointment_add", "appointment_edit", "appointment_remove"),
+)
 _PERSONAL_ROUTES = frozenset(_PERSONAL.split())
 OPEN_ROUTES = _PERSONAL_ROUTES | {*_FIT.split(), *_REGISTER}
 _ARGUMENTS = {

@@ -282,14 +282,17 @@ class Proposal:
             for slot in set(week) - set(self.before[id_]):
                 gained[slot.assistant_id, slot.weekday].append((id_, slot))
         days = max(self.day, timezone.localdate()), self.year.ends_on or date.max
-        kinds, statuses = (VisitKind.COVER, VisitKind.CATCH_UP), (VisitStatus.PLANNED, VisitStatus.COVERED)
+        kinds = VisitKind.COVER, VisitKind.CATCH_UP, VisitKind.MOVED
+        statuses = VisitStatus.PLANNED, VisitStatus.COVERED
         arranged = Visit.objects.filter(day__range=days, kind__in=kinds, status__in=statuses, trouble="")
         for visit in arranged.order_by("day", "start"):
             others = (slot for id_, slot in gained[visit.assistant_id, visit.day.weekday()] if id_ != visit.support_id)
-            if not visit.is_catch_up and not _is_needed(visit, self.after.get(visit.support_id)):
+            if not (visit.is_catch_up or visit.moved_from) and not _is_needed(visit, self.after.get(visit.support_id)):
                 text = gettext("%(when)s: %(assistant)s stands in for %(pupil)s, but the plan needs no cover there.")
             elif not any(self._is_in_the_way(slot, visit) for slot in others):
                 continue
+            elif visit.kind == VisitKind.MOVED:
+                text = gettext("%(when)s: the moved visit to %(pupil)s by %(assistant)s does not fit.")
             elif visit.is_catch_up:
                 text = gettext("%(when)s: the catch-up for %(pupil)s with %(assistant)s does not fit.")
             else:

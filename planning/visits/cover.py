@@ -62,7 +62,7 @@ def undo(actor: Actor, visit: Visit) -> ChangedDays:
     lock_timetable()
     if (visit := Visit.objects.filter(pk=visit.pk).first()) is None:  # type: ignore[assignment]
         return set()
-    group = [each for each in _group_of(visit) if each.kind == visit.kind]
+    group = [each for each in group_of(visit) if each.kind == visit.kind]
     catch_ups = list(Visit.objects.filter(makes_up_for__in=group))
     if any(each.is_registered for each in (*catch_ups, *(each for each in group if each == visit or each.is_stand_in))):
         raise ValidationError(_("That visit is in the register already."), "registered")
@@ -155,7 +155,7 @@ def _store(actor: Actor, decisions: Sequence[tuple[Lesson, Choice | None]]) -> C
 
 def _give_to_stand_in(actor: Actor, choice: Choice) -> None:
     """Absent members of the group come along, in case their own absence turns out shorter."""
-    for visit in _group_of(choice.lesson[0]):
+    for visit in group_of(choice.lesson[0]):
         if visit.status == VisitStatus.CANCELLED and not (visit.is_decided or visit.is_catch_up):
             visit.is_agreed &= visit.start == choice.start
             visit.kind, visit.assistant_id = VisitKind.COVER, choice.assistant_id
@@ -173,5 +173,5 @@ def _add_catch_up(actor: Actor, like: Visit, choice: Choice, missed: Visit | Non
     record(actor, Action.ADDED, visit)
 
 
-def _group_of(visit: Visit) -> QuerySet[Visit]:
+def group_of(visit: Visit) -> QuerySet[Visit]:
     return Visit.objects.filter(day=visit.day, assistant=visit.assistant_id, school=visit.school_id, start=visit.start)

@@ -6,7 +6,7 @@ from datetime import date, timedelta
 from enum import Enum, auto
 from functools import cached_property
 
-from django.db.models import OuterRef, Subquery
+from django.db.models import OuterRef, Q, Subquery
 from django.utils import timezone
 
 from planning.formats.clock import DAY_MINUTES, minutes_of
@@ -14,6 +14,7 @@ from planning.models import (
     Absence,
     AssistantTerms,
     Cause,
+    Enrolment,
     Holiday,
     Institute,
     PupilTerms,
@@ -85,6 +86,17 @@ def school_days(first: date, last: date) -> dict[date, int]:
     }
 
 
+def pupils_of_class(absence: Absence) -> list[int]:
+    """Those who are in the class that is away, on its first day."""
+    rows = Enrolment.objects.filter(Q(school=absence.school_id) | Q(next_school=absence.school_id))
+    return [
+        each.pupil_id
+        for each in rows.filter(scenario__starts_on__lte=absence.last_day, scenario__ends_on__gte=absence.first_day)
+        if each.class_name.casefold() == absence.class_name.casefold()
+        and each.school_id_on(absence.first_day) == absence.school_id
+    ]
+
+
 class Facts:
     """Today's data for a stretch of dates, read once. Supports are those of `pupil_ids`, or of everyone."""
 
@@ -143,8 +155,12 @@ class Facts:
 
     @cached_property
     def _absences(self) -> dict[tuple[Cause, int | None], list[Absence]]:
-        found = defaultdict(list)
+        found = defaultdict[tuple[Cause, int | None], list[Absence]](list)
         for each in Absence.objects.filter(first_day__lte=self.last, last_day__gte=self.first):
+            if each.class_name:
+                for id_ in pupils_of_class(each):
+                    found[Cause.PUPIL_AWAY, id_].append(each)
+                continue
             cause = Cause.SCHOOL_AWAY if each.school_id else Cause.PUPIL_AWAY if each.pupil_id else Cause.ASSISTANT_AWAY
             found[cause, each.school_id or each.pupil_id or each.assistant_id].append(each)
         return dict(found)

@@ -40,6 +40,8 @@ def feed_events(assistant_id: int, today: date) -> Iterator[Event]:
     for day in days:
         for stop, lesson in day.stops:
             event = lesson[0].event if lesson else f"{day.date}/meeting {stop.meeting_id}"
+            if appointment := day.appointment_at(stop):
+                event = str(appointment)
             yield _event(
                 uuid5(_EVENT_IDS, f"{assistant_id}/{event}"), day, stop, lesson, names.school(stop.school_id or 0)
             )

@@ -37,7 +37,8 @@ def follow_place(actor: Actor, place: Assistant | School) -> None:
         follow_data(actor, assistants=[place.pk])
         return
     visitors = Visit.objects.filter(school=place, day__gte=timezone.localdate()).values_list("assistant", flat=True)
-    follow_data(actor, assistants={*visitors.distinct(), *attendee_ids(place.meetings.all())})
+    expected = place.appointments.values_list("assistant", flat=True)
+    follow_data(actor, assistants={*visitors.distinct(), *expected, *attendee_ids(place.meetings.all())})
 
 
 def attendee_ids(meetings: Iterable[Meeting]) -> set[int]:

@@ -4,7 +4,7 @@ from datetime import date
 
 from django.db.models import Q, QuerySet
 
-from planning.models import REGISTERED, Absence, Slot, UnplacedDay, Visit, VisitKind, Workday
+from planning.models import REGISTERED, Absence, Appointment, Slot, UnplacedDay, Visit, VisitKind, Workday
 from planning.visits.absences import release
 from planning.visits.facts import now_on_clock
 from planning.visits.reconcile import reconcile
@@ -21,6 +21,7 @@ def forget_pupil(pupil_id: int, day: date) -> None:
     coming = _coming(day).filter(his)
     assistant_ids = set(coming.values_list("assistant", flat=True))
     coming.delete()
+    Appointment.objects.filter(his).update(pupil=None)
     Visit.objects.filter(his).update(need=None)
     reconcile(day, assistants=assistant_ids)
 
@@ -28,13 +29,14 @@ def forget_pupil(pupil_id: int, day: date) -> None:
 def forget_assistant(assistant_id: int, day: date) -> None:
     """Call it once she is deleted. Her coming visits are cancelled, and cover for them stays."""
     Absence.objects.filter(assistant=assistant_id, first_day__gt=day).delete()
+    Appointment.objects.filter(assistant=assistant_id, day__gt=day).delete()
     release(None, list(_coming(day).filter(assistant=assistant_id).exclude(kind=VisitKind.REGULAR)))
     reconcile(day, assistants=[assistant_id])
 
 
 def forget_before(day: date) -> int:
     """Returns how many rows that were."""
-    dated = (model.objects.filter(day__lt=day) for model in (Visit, Workday, UnplacedDay))
+    dated = (model.objects.filter(day__lt=day) for model in (Visit, Workday, UnplacedDay, Appointment))
     return sum(rows.delete()[0] for rows in (*dated, Absence.objects.filter(last_day__lt=day)))
 
 

@@ -20,6 +20,7 @@ from planning.scenarios.queries.people import KINDS, Listed, listed_for
 from planning.visits import hours_tables as tables
 from planning.visits.hours import hours_report, year_so_far
 from planning.visits.hours_files import hours_pdf, hours_workbook
+from planning.visits.register import registers_for
 from planning.web.ranges import DayField
 from planning.web.responses import PDF, download
 
@@ -71,6 +72,7 @@ def hours_page(request: Request, kind: str | None = None, subject_id: int | None
         "page": Paginator(table.rows, _PAGE_ROWS).get_page(request.GET.get("page")),
         "causes": tables.missed_by_cause(report),
         "unconfirmed": [(id_, name, len(days), days[-_MOST_DAYS_LINKED:]) for id_, name, days in unconfirmed],
+        "linked": set(registers_for(request.user).values_list("pk", flat=True)),
         "visits": [(each, tables.visit_outcome(each)) for each in report.visits] if isinstance(subject, Pupil) else [],
         "files": {ext: reverse(route, args=[*args, ext], query=period) for ext in _FILES},
         "notes": tables.hours_notes(),

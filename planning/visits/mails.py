@@ -32,13 +32,16 @@ def out_of_reach(actor: Actor, concerned: ChangedDays) -> list[Assistant]:
     return [each for each in _days_to_tell(actor, concerned) if not (settings.TAARP_MAIL_ENABLED and address_of(each))]
 
 
-def tell_planners(absence: Absence) -> None:
-    """That an assistant reported herself away. Call it in the transaction that saves the absence."""
+def tell_planners(absence: Absence, *, is_back: bool = False) -> None:
+    """That an assistant reported herself away, or back early. Call it in the transaction that saves the absence."""
 
     def write() -> tuple[str, list[str]]:
         values = {"name": absence.assistant, "period": describe_period(absence)}
         lines = [gettext("%(name)s has reported an absence: %(period)s. Log in to arrange cover:") % values]
-        return gettext("An assistant is away"), [*lines, site_link(reverse("absence", args=[absence.pk]))]
+        if is_back:
+            lines = [gettext("%(name)s is back early. Her absence is now: %(period)s.") % values]
+        subject = gettext("An assistant is back early") if is_back else gettext("An assistant is away")
+        return subject, [*lines, site_link(reverse("absence", args=[absence.pk]))]
 
     for planner in planners_to_tell(absence):
         queue_mail(planner, write, about=absence.assistant)

@@ -11,7 +11,7 @@ from planning.permissions import Actor
 from planning.scenarios.queries.limits import limit_of, within
 from planning.scenarios.queries.names import Names
 from planning.visits.days import Lesson, lessons_of
-from planning.visits.facts import ABSENCES, Facts
+from planning.visits.facts import ABSENCES, Facts, pupils_of_class
 
 
 class AbsenceLine(NamedTuple):
@@ -32,7 +32,12 @@ def absence_lines(absences: list[Absence]) -> list[AbsenceLine]:
     names = Names(*([id_ for absence in absences if (id_ := getattr(absence, kind))] for kind in kinds))
     people = [_who(absence, names) for absence in absences]
     return [
-        AbsenceLine(absence.pk, who, str(who._meta.verbose_name), describe_period(absence))
+        AbsenceLine(
+            absence.pk,
+            who,
+            gettext("class") if absence.class_name else str(who._meta.verbose_name),
+            describe_period(absence),
+        )
         for absence, who in zip(absences, people, strict=True)
     ]
 
@@ -43,12 +48,14 @@ def lessons_hit_by(absence: Absence) -> list[Lesson]:
     if id_ := absence.assistant_id:
         # A visit that the pupil cannot have anyway is not for an assistant's absence to arrange.
         hit = (is_off & Q(assistant=id_, cause=Cause.ASSISTANT_AWAY)) | Q(own_assistant=id_, kind=VisitKind.COVER)
+    elif absence.class_name:
+        hit = is_off & Q(pupil__in=pupils_of_class(absence))
     else:
         hit = is_off & (Q(pupil=absence.pupil_id) if absence.pupil_id else Q(school=absence.school_id))
     facts = Facts(absence.first_day, absence.last_day)
 
     def is_during(visit: Visit) -> bool:
-        usual = visit.slot if visit.slot and visit.is_stand_in and visit.own_assistant_id == id_ else visit
+        usual = (visit.usual or visit) if visit.is_stand_in and visit.own_assistant_id == id_ else visit
         start, end = facts.span_of(absence, visit.day, visit.school_id)
         return start < usual.end and usual.start < end
 
@@ -81,4 +88,6 @@ def describe_period(absence: Absence) -> str:
 def _who(absence: Absence, names: Names) -> Assistant | Pupil | School:
     if absence.assistant_id:
         return names.assistant(absence.assistant_id)
+    if absence.class_name:
+        return School(pk=absence.school_id, name=f"{names.school(absence.school_id or 0)}, {absence.class_name}")
     return names.pupil(absence.pupil_id) if absence.pupil_id else names.school(absence.school_id or 0)

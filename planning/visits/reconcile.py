@@ -63,7 +63,8 @@ class _VisitWriter:
         self._rows, self._changed = RowWriter(Visit), ChangedDays()
         # Whole weeks, because a calendar event is one of its week's.
         friday = monday_of(facts.last) + timedelta(DAYS - 1)
-        self._visits = list(Visit.objects.filter(of_pupils, day__range=(monday_of(facts.first), friday)))
+        weeks = monday_of(facts.first), friday
+        self._visits = list(Visit.objects.filter(of_pupils, Q(day__range=weeks) | Q(moved_from__range=weeks)))
         begun = Q(day__range=(facts.first, min(facts.last, facts.today)))
         closed = Workday.objects.filter(begun, Q(is_confirmed=True) | Q(is_struck=True))
         self._closed = set(closed.values_list("assistant", "day"))
@@ -72,9 +73,10 @@ class _VisitWriter:
 
     def write(self) -> ChangedDays:
         due, stored, catch_ups = self._due(), defaultdict[_Key, list[Visit]](list), list[Visit]()
-        for visit in self._visits:
+        for visit in (visit for visit in self._visits if visit.moved_from is None):
             if self._facts.first <= visit.day <= self._facts.last and visit.kind != VisitKind.ADDED:
                 (catch_ups if visit.is_catch_up else stored[visit.day, visit.pupil_id, visit.support]).append(visit)
+        self._settle_moved(due, stored)
         new = [
             added
             for key in sorted(due.keys() | stored.keys())
@@ -124,6 +126,44 @@ class _VisitWriter:
             return visit
         return None
 
+    def _settle_moved(self, due: dict[_Key, list[Slot]], stored: dict[_Key, list[Visit]]) -> None:
+        """Each moved visit takes its slot out of `due`, and follows the absences of its new date."""
+        facts, moved = self._facts, [(visit, visit.moved_from) for visit in self._visits if visit.moved_from]
+        # Those whose slot is still on the same day choose first.
+        for visit, was_on in sorted(moved, key=lambda each: not due.get((each[1], each[0].pupil_id, each[0].support))):
+            if facts.first <= was_on <= facts.last:
+                self._take_slot(visit, was_on, due, stored)
+            if not facts.first <= visit.day <= facts.last:
+                continue
+            if self._is_fixed(visit):
+                self._follow_absences(visit)
+            elif (cause := self._hindrance(visit)) == Cause.STOPPED and visit.slot_id is None:
+                self._changed.add((visit.assistant_id, visit.day))
+                self._rows.remove(visit)
+            else:
+                is_cover = visit.kind == VisitKind.COVER
+                self._set_status(visit, cause, self._is_needless(visit, None) if is_cover else visit.slot_id is None)
+
+    def _take_slot(
+        self, visit: Visit, was_on: date, due: dict[_Key, list[Slot]], stored: dict[_Key, list[Visit]]
+    ) -> None:
+        """That of its old date or, if a publication has changed the days, the one that is new in that week."""
+        support, week = (visit.pupil_id, visit.support), [monday_of(was_on) + timedelta(at) for at in range(DAYS)]
+        found = [
+            (day, slot)
+            for day in week
+            for slot in due.get((day, *support), ())
+            if day == was_on or not (stored.get((day, *support)) or self._facts.has_begun(day, slot.start))
+        ]
+        day, slot = min(found, key=lambda at: (at[0] != was_on, at[1].pk != visit.slot_id), default=(was_on, None))
+        if slot:
+            due[day, *support].remove(slot)
+        self._rows.change(visit, moved_from=day, slot_id=slot and slot.pk)
+        if not self._is_fixed(visit):
+            self._rows.change(visit, owed_minutes=slot.minutes if slot else 0)
+            if visit.kind == VisitKind.MOVED and visit.takes_place:
+                self._rows.change(visit, trouble="" if slot else Trouble.NEEDLESS)
+
     def _is_fixed(self, visit: Visit) -> bool:
         """Whether the visit's assistant and time are history, which this act may not rewrite."""
         if visit.is_registered:
@@ -134,7 +174,7 @@ class _VisitWriter:
             return True
         if visit.day not in self._facts.years:
             return False
-        if visit.is_catch_up:
+        if visit.is_catch_up or visit.moved_from:
             return visit.cause != Cause.NO_SCHOOL
         return (slot := self._slots.get(visit.slot_id or 0)) is not None and slot.holds_on(visit.day)
 
@@ -213,6 +253,7 @@ class _VisitWriter:
         trouble = Trouble.NEEDLESS if is_needless else ""
         # Cover whose stand-in is away simply needs cover again.
         wants_cover = visit.kind == VisitKind.COVER and cause == Cause.ASSISTANT_AWAY
+        wants_cover |= visit.kind == VisitKind.MOVED and cause in ABSENCES
         is_released = is_needless and visit.slot_id is not None
         if cause and visit.kind != VisitKind.REGULAR and not (is_decided or wants_cover or is_released):
             trouble = Trouble.OFF
@@ -221,10 +262,10 @@ class _VisitWriter:
         self._rows.change(visit, status=status, cause=cause, is_decided=is_decided, trouble=trouble)
 
     def _is_needless(self, cover: Visit, slot: Slot | None) -> bool:
-        if slot is None:
+        if (slot := cover.usual if cover.moved_from else slot) is None:
             return True
         times = cover.day, slot.school_id, slot.start, slot.end
-        has_left = (slot.scenario_id, slot.assistant_id) not in self._facts.staff
+        has_left = (self._facts.years.get(cover.day), slot.assistant_id) not in self._facts.staff
         return not (has_left or self._facts.is_away(Cause.ASSISTANT_AWAY, slot.assistant_id, *times))
 
     def _hindrance(self, visit: Visit) -> str:

@@ -92,7 +92,7 @@ class AddedVisitForm(forms.Form):
         staff = [(audience.value, capfirst(audience.label)) for audience in (Audience.TEACHER, Audience.TEAM)]
         usual = {terms.enrolment.school_id_on(day.date) for terms in hers.values()}
         usual |= {visit.school_id for visit in day.own_visits}
-        schools = list(School.objects.order_by("name").values_list("pk", "name", "town"))
+        schools = list(School.objects.filter(is_office=False).order_by("name").values_list("pk", "name", "town"))
         groups = [
             (title, [(pk, f"{name}, {town}" if town else name) for pk, name, town in schools if (pk in usual) == is_in])
             for title, is_in in ((_("Usual schools"), True), (_("Other schools"), False))

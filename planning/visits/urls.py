@@ -2,6 +2,7 @@ from django.urls import path
 
 from planning.visits import (
     absence_views,
+    appointment_views,
     cover_views,
     feed_views,
     holiday_views,
@@ -10,12 +11,21 @@ from planning.visits import (
     week_views,
 )
 
+_APPOINTMENTS = "week/<int:assistant_id>/appointments"
+
 urlpatterns = [
     path("week/", week_views.my_week, name="my_week"),
     path("week/week.pdf", week_views.my_week_pdf, name="my_week_pdf"),
     path("week/calendar/revoke/", feed_views.revoke, name="revoke_feed"),
     path("calendar/<slug:token>.ics", feed_views.calendar_feed, name="calendar_feed"),
     path("week/absence/", absence_views.report, name="report_absence"),
+    path("week/absence/<int:absence_id>/back/", absence_views.back_early, name="back_early"),
+    path(f"{_APPOINTMENTS}/", appointment_views.edit, name="appointment_add"),
+    path(f"{_APPOINTMENTS}/<int:appointment_id>/", appointment_views.edit, name="appointment_edit"),
+    path(f"{_APPOINTMENTS}/<int:appointment_id>/remove/", appointment_views.remove, name="appointment_remove"),
+    path("places/", appointment_views.offices, name="offices"),
+    path("places/<int:school_id>/", appointment_views.offices, name="office_edit"),
+    path("absences/free-days/", absence_views.free_days, name="free_days"),
     path("absences/", absence_views.absence_list, name="absences"),
     path("absences/add/", absence_views.add, name="absence_add"),
     path("absences/<int:absence_id>/", cover_views.absence_page, name="absence"),

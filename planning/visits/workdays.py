@@ -10,7 +10,7 @@ from django.db.models import Q
 from django.utils import timezone
 
 from planning.formats.clock import minutes_of
-from planning.models import AssistantTerms, Cause, DayMeeting, DayStop, KmSource, Meeting, Visit, Workday
+from planning.models import Appointment, AssistantTerms, Cause, DayMeeting, DayStop, KmSource, Meeting, Visit, Workday
 from planning.visits.driving import Driving
 from planning.visits.facts import Facts, Past
 from planning.visits.rows import RowWriter
@@ -43,13 +43,17 @@ def write_workdays(facts: Facts, past: Past, assistant_ids: set[int] | None, als
     }
     weekly = _weekly_meetings(terms)
     with_meetings = {(id_, day) for day, year in facts.years.items() for id_ in weekly.get((year, day.weekday()), ())}
-    keys = stored.keys() | visits.keys() | with_meetings
+    appointments = defaultdict(list)
+    for each in Appointment.objects.filter(within):
+        appointments[each.assistant_id, each.day].append(each.as_meeting)
+    keys = stored.keys() | visits.keys() | with_meetings | appointments.keys()
     if assistant_ids is not None:
         keys = {key for key in keys if key[0] in assistant_ids or key in also}
 
     school_ids = {visit.school_id for of_day in visits.values() for visit in of_day}
     school_ids |= {meeting.school_id for row in stored.values() for meeting in row.meetings}
     school_ids |= {one.school_id for of_day in weekly.values() for own in of_day.values() for one in own}
+    school_ids |= {one.school_id for of_day in appointments.values() for one in of_day}
     driving = Driving(
         facts.institute,
         {id_ for id_, _day in keys},
@@ -62,15 +66,17 @@ def write_workdays(facts: Facts, past: Past, assistant_ids: set[int] | None, als
         old, own, year = stored.get((id_, day)), visits.get((id_, day), []), facts.years.get(day, 0)
         due = weekly.get((year, day.weekday()), {}).get(id_, [])
         meetings = sorted(_meetings(facts, past, assistant_ids is None, old or Workday(assistant_id=id_, day=day), due))
+        hers = terms.get((year, id_))
+        if once := appointments.get((id_, day)):
+            hers = hers or terms_on(id_, day)
+            meetings[:0] = sorted(_appointments(facts, past, old, id_, day, once, hers is not None))
         if meetings != (sorted(old.meetings) if old else []):
             changed.add((id_, day))
         if not (own or meetings):
             if old:
                 rows.remove(old)
             continue
-        values = _route(
-            facts, driving, terms.get((year, id_)), old or Workday(assistant_id=id_, day=day), own, meetings
-        )
+        values = _route(facts, driving, hers, old or Workday(assistant_id=id_, day=day), own, meetings)
         has_unconfirmed = any(visit.takes_place and not visit.is_registered for visit in own)
         values |= {
             "meeting_rows": [list(meeting) for meeting in meetings],
@@ -86,6 +92,25 @@ def write_workdays(facts: Facts, past: Past, assistant_ids: set[int] | None, als
             rows.add(Workday(assistant_id=id_, day=day, **values))
     rows.save()
     return changed
+
+
+def terms_on(assistant_id: int, day: date) -> AssistantTerms | None:
+    """Hers in the school year that holds that date, which may be a holiday."""
+    hers = AssistantTerms.objects.filter(assistant=assistant_id)
+    return hers.filter(scenario__starts_on__lte=day, scenario__ends_on__gte=day).first()
+
+
+def _appointments(
+    facts: Facts, past: Past, old: Workday | None, id_: int, day: date, due: list[DayMeeting], is_on_staff: bool
+) -> Iterator[DayMeeting]:
+    """Whether she attends one that has begun changes only by a late absence, on a day that is open."""
+    was = {one[:4]: one for one in old.meetings} if old else {}
+    follows = past is Past.FOLLOWS_ABSENCES and is_on_staff and not (old and (old.is_confirmed or old.is_struck))
+    for one in due:
+        if one[:4] in was and facts.has_begun(day, one.start) and not follows:
+            yield was[one[:4]]
+        else:
+            yield one._replace(is_attended=is_on_staff and not facts.is_away(Cause.ASSISTANT_AWAY, id_, day, *one[1:4]))
 
 
 def _weekly_meetings(
@@ -109,7 +134,7 @@ def _meetings(facts: Facts, past: Past, is_for_all: bool, old: Workday, due: lis
         return meeting._replace(is_attended=not is_away)
 
     is_open = not (old.is_confirmed or old.is_struck)
-    begun = [meeting for meeting in old.meetings if facts.has_begun(old.day, meeting.start)]
+    begun = [meeting for meeting in old.meetings if meeting.meeting_id >= 0 and facts.has_begun(old.day, meeting.start)]
     if is_open and past is Past.FOLLOWS_ABSENCES:
         yield from map(with_absences, begun)
     elif not (is_open and past is Past.FOLLOWS_SLOTS and old.day not in facts.years):

@@ -71,6 +71,10 @@ _ROWS = [
     # The year
     (_ASSISTANTS, _BOTH, "report_absence"),
     (_ANN_AND_PLANNERS, _BOTH, "absence_remove"),
+    (("ann",), _BOTH, "back_early"),
+    (_ANN_AND_PLANNERS, _BOTH, "move_visit appointment_add appointment_edit appointment_remove"),
+    (_PLANNERS, _POST, "move_settle"),
+    (_PLANNERS, _BOTH, "free_days offices office_edit"),
     (_PLANNERS, _GET, "today absences"),
     (_PLANNERS, _POST, "absence_decide absence_best catch_up_add"),
     (_PLANNERS, _BOTH, "absence absence_add absence_edit catch_up_remove"),
@@ -110,7 +114,7 @@ _OTHER_TEAM = """
     make_plan make_plan_pupils run run_progress run_widen plan plan_bound compare rosters school_rosters pupil_rosters
     rosters_pdf rosters_sheet timetable board_offers board_find improve repair take_plan history publish publications
     timetable_rosters timetable_map timetable_pdf accept_rules drop_changes
-    publication letters letters_pdf letters_told absences absence_add catch_up_add
+    publication letters letters_pdf letters_told absences absence_add catch_up_add free_days offices
     enquiries enquiries_send hours hours_file claims mail_settle today behind
 """
 OTHER_TEAM = frozenset(_OTHER_TEAM.split())

@@ -36,6 +36,7 @@ def request_for(w, route, method):
         needs |= {
             "absence_decide": {"visit": f"{w.absence.first_day} {w.pia.pk}/1", "choice": "cancel"},
             "catch_up_add": {"support": w.pia.pk, "minutes": 50, "choice": f"{w.ann.pk} {today} 510"},
+            "move_settle": {"act": "decline"},
             "timetable": {"action": "take_out", "pupil": w.pia.pk, "revision": "older"},
             "place_new_pupil": {"revision": "older", "placements": place},
         }

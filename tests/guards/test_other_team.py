@@ -60,6 +60,10 @@ def limited(site, django_db_blocker):
         days = {"first_day": w.absence.first_day, "last_day": w.absence.last_day}
         Absence.objects.create(pupil=w.pia, first_day=timezone.localdate(), last_day=soon)
         own = {"ann": w.bart, "pia": w.sam, "west": w.east, "absence": Absence.objects.create(assistant=w.bart, **days)}
+        own["moved"] = w.bart.visits.filter(pupil=w.quinten, day__gt=timezone.localdate()).earliest("day")
+        own["appointment"] = w.bart.appointments.create(
+            pupil=w.quinten, school=w.east, day=soon, start="16:00", end="17:00"
+        )
         own["draft"] = store_plan(w.scenario, freeze(w.scenario), w.hand_plan.routes, "edited", based_on=w.hand_plan)
         user, client = User.objects.create_user("east", role=Role.PLANNER, is_limited=True), Client()
         user.teams.add(w.east_team)

@@ -1,15 +1,17 @@
 """The demo's year as it happens, around whatever date it is started on: absences, cover and the register."""
 
-from datetime import date, timedelta
+from datetime import date, time, timedelta
 from random import Random
 
 from django.utils import timezone
 
-from planning.models import Absence, Assistant, Cause, Publication, Scenario, Visit, VisitStatus
+from planning.models import Absence, Appointment, Assistant, Cause, Publication, Scenario, Visit, VisitKind, VisitStatus
 from planning.operation.services.demo_claims import add_claims
 from planning.visits.absences import add_absence, remove_absence
-from planning.visits.cover import cover_all
+from planning.visits.appointments import save_appointment
+from planning.visits.cover import Offer, cover_all, group_of
 from planning.visits.facts import Past, next_school_day
+from planning.visits.moves import MoveFinder, move_once
 from planning.visits.reconcile import reconcile
 from planning.visits.slots import replace_slots, weeks_of_plan, weeks_on
 
@@ -31,6 +33,7 @@ def add_year(assistant_id: int) -> None:
     _register(yesterday, assistant_id, rng)
     reconcile(first, yesterday)
     _add_coming_absences(next_school_day(today), assistant_id)
+    _add_move_and_appointment(today, assistant_id)
     add_claims(assistant_id)
 
 
@@ -93,3 +96,18 @@ def _add_coming_absences(first: date, assistant_id: int) -> None:
             cover_all(None, absence, first, last, settle_rest=True)
             return
         remove_absence(None, absence)
+
+
+def _add_move_and_appointment(today: date, assistant_id: int) -> None:
+    """She meets a pupil's parents after her last visit of a day, and has moved a visit that she asks to keep."""
+    hers = Visit.objects.filter(
+        assistant=assistant_id, day__gt=today, kind=VisitKind.REGULAR, status=VisitStatus.PLANNED
+    )
+    visits = list(hers.order_by("day", "-start", "pk")[:_COLLEAGUES_TRIED])
+    for last in visits[:1]:
+        about = {"assistant_id": assistant_id, "pupil_id": last.pupil_id, "school_id": last.school_id}
+        save_appointment(None, Appointment(day=last.day, start=time(16, 30), end=time(17, 15), **about))
+    for visit in visits[1:]:
+        if times := MoveFinder(list(group_of(visit)), visit.day).own_times():
+            move_once(None, visit, Offer(assistant_id, visit.day, times[0].start), ask_onward=True)
+            return

@@ -13,6 +13,7 @@ from planning.models import Assistant, Enrolment, Pupil, User
 # These outlive her, without her name, so that what was done and paid stays true.
 KEPT_NAMELESS = {
     "planning.Absence",
+    "planning.Appointment",
     "planning.AuditEntry",
     "planning.Claim",
     "planning.Publication",

@@ -15,7 +15,8 @@ KINDS: dict[str, type[Listed]] = {"pupils": Pupil, "schools": School, "assistant
 
 
 def listed_for(actor: Actor, model: type[Listed]) -> QuerySet[Any]:
-    return within(limit_of(actor), model.objects.all()) if actor is None or actor.may_plan else model.objects.none()
+    rows = School.objects.filter(is_office=False) if model is School else model.objects.all()
+    return within(limit_of(actor), rows) if actor is None or actor.may_plan else model.objects.none()
 
 
 def school_on(day: date, field: str, path: str = "") -> Case:
