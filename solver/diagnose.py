@@ -122,7 +122,8 @@ def helpful_hours(problem: Problem, shortage: Shortage) -> list[HelpfulHours]:
             hours = min(math.ceil(sum(p.mean_hours for p in hers)), shortage.hours_needed - shortage.hours_available)
             skills = tuple(sorted({pupil.skill for pupil in hers if pupil.skill}))
             is_week = problem.teaching_hours(assistant) < sum(assistant.hours)
-            nearest_m = min(problem.distances_m.item(assistant.home, pupil.school) for pupil in hers)
+            metres = problem.distances_m
+            nearest_m = min(metres.item(assistant.home, pupil.school) for pupil in hers) if metres.size else 0
             found.append((-hours, nearest_m, HelpfulHours(assistant.id, hours, skills, is_week)))
     return [one for _, _, one in sorted(found)]
 

@@ -74,6 +74,7 @@ def terms_to_json(problem: Problem, places: Sequence[FrozenPlace], supports: Sup
                 "max_week_m": assistant.max_week_m,
             }
             | _used(shifts=assistant.shifts, lunch=assistant.lunch, mode=assistant.mode)
+            | ({} if assistant.week_hours is None else {"week_hours": assistant.week_hours})
             for assistant in problem.assistants
         ],
         "pupils": [
@@ -90,6 +91,7 @@ def terms_to_json(problem: Problem, places: Sequence[FrozenPlace], supports: Sup
             }
             | _used(duration_s=pupil.duration_s, windows=pupil.windows, lengths=pupil.lengths)
             | _used(every_other_week=pupil.every_other_week, persons=sorted(pupil.persons))
+            | _used(accepted_tas=sorted(pupil.accepted_tas))
             for pupil in problem.pupils
         ],
         "no_priority": list(supports.no_priority),
@@ -112,7 +114,16 @@ def _clock_to_json(clock: Clock) -> dict[str, Any]:
         "change_s": clock.change_s,
         "start_step_s": clock.start_step_s,
         "meetings": [
-            [one.id, one.place, one.day, one.start_s, one.duration_s, sorted(one.assistants)] for one in clock.meetings
+            [
+                one.id,
+                one.place,
+                one.day,
+                one.start_s,
+                one.duration_s,
+                sorted(one.assistants),
+                *filter(None, [one.hours]),
+            ]
+            for one in clock.meetings
         ],
     }
 
@@ -144,7 +155,11 @@ def without_people(terms: dict[str, Any], assistant_ids: Collection[int], pupil_
 def _blanked(row: dict[str, Any]) -> dict[str, Any]:
     blank: dict[str, Any] = {"skill": None, "days": None, "pinned_ta": None, "barred_tas": [], "priority": False}
     lengths = [[hours, duration_s, None] for hours, duration_s, _windows in row.get("lengths", ())]
-    return {name: value for name, value in row.items() if name != "windows"} | blank | _used(lengths=lengths)
+    return (
+        {name: value for name, value in row.items() if name not in ("windows", "accepted_tas")}
+        | blank
+        | _used(lengths=lengths)
+    )
 
 
 def places_from_json(terms: dict[str, Any]) -> tuple[FrozenPlace, ...]:
@@ -192,6 +207,7 @@ def _tuples(value: Any) -> Any:
 _READERS: dict[str, Callable[[Any], Any]] = {
     "skills": frozenset,
     "barred_tas": frozenset,
+    "accepted_tas": frozenset,
     "persons": frozenset,
     "lunch": lambda lunch: Lunch(*_tuples(lunch)),
     "lengths": lambda lengths: tuple(VisitLength(*length) for length in _tuples(lengths)),
@@ -205,7 +221,7 @@ def _read(row: dict[str, Any]) -> dict[str, Any]:
 def _clock_from_json(stored: dict[str, Any]) -> Clock:
     modes = {name: TravelMode(pace, max_leg_m=most_m) for name, (pace, most_m) in stored["modes"].items()}
     meetings = tuple(
-        Meeting(id_, place, day, start_s, duration_s, frozenset(assistants))
-        for id_, place, day, start_s, duration_s, assistants in stored["meetings"]
+        Meeting(id_, place, day, start_s, duration_s, frozenset(assistants), *hours)
+        for id_, place, day, start_s, duration_s, assistants, *hours in stored["meetings"]
     )
     return Clock(TravelMode(), modes, stored["change_s"], stored["start_step_s"], meetings)

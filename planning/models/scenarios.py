@@ -1,3 +1,4 @@
+from copy import copy
 from datetime import date
 from uuid import uuid4
 
@@ -48,12 +49,6 @@ class Scenario(models.Model):
     )
     has_clock = models.BooleanField(_("plan with a clock"), default=False)
     crosses_teams = models.BooleanField(_("let assistants visit the schools of other teams"), default=False)
-    as_of = models.DateField(
-        _("plan for the situation on"),
-        null=True,
-        blank=True,
-        help_text=_("Optional. New plans leave out who has stopped by then, and follow who has changed school."),
-    )
     # For a copy: the published plan that it started from. Moves count from it until the copy publishes its own.
     inherited_plan = models.ForeignKey("Plan", models.SET_NULL, null=True, blank=True, related_name="+")
     # For a what-if: the scenario that it was copied from.
@@ -61,6 +56,8 @@ class Scenario(models.Model):
     # New whenever its terms or distances change, so that what is worked out from them can be cached by it.
     revision = models.UUIDField(default=uuid4, editable=False)
     created_at = models.DateTimeField(auto_now_add=True)
+    # Not stored: see `on`.
+    asked_day: date | None = None
 
     class Meta:
         verbose_name = _("scenario")
@@ -71,6 +68,12 @@ class Scenario(models.Model):
 
     def get_absolute_url(self) -> str:
         return reverse("scenario", args=[self.pk])
+
+    def on(self, day: date | None) -> "Scenario":
+        """The same scenario, to be planned for that date. With None it is for the first date that a plan can hold."""
+        then = copy(self)
+        then.asked_day = day
+        return then
 
     @property
     def is_what_if(self) -> bool:
@@ -126,9 +129,14 @@ class AssistantTerms(models.Model):
     def __str__(self) -> str:
         return f"assistant {self.assistant_id} in scenario {self.scenario_id}"
 
+    def works_on(self, day: date) -> bool:
+        """Whether it lies between her first and her last day."""
+        return (self.starts_on or date.min) <= day <= (self.ends_on or date.max)
+
     @property
     def week_hours(self) -> float:
-        return whole_if_possible(sum(self.hours))
+        days = sum(self.hours)
+        return whole_if_possible(days if self.max_week_hours is None else min(days, self.max_week_hours))
 
     @property
     def is_over_full_time(self) -> bool:

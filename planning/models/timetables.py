@@ -8,7 +8,7 @@ from django.utils.translation import gettext_lazy as _
 from planning.models.people import Assistant, School
 from planning.models.scenarios import AssistantTerms, Scenario
 from planning.models.teams import Team
-from planning.models.week import DAYS, validate_spans
+from planning.models.week import DAYS, PeriodsField, validate_periods, validate_spans
 
 __all__ = ["Meeting", "SchoolClass"]
 
@@ -37,6 +37,8 @@ class Meeting(models.Model):
     day = models.PositiveSmallIntegerField(_("day"), choices=[(day, WEEKDAYS[day]) for day in range(DAYS)])
     start = models.TimeField(_("starts at"))
     end = models.TimeField(_("ends at"))
+    # They count against `AssistantTerms.max_week_hours`, and never against the hours of a day.
+    hours = PeriodsField(_("counts as hours"), null=True, blank=True, validators=[validate_periods])
     school = models.ForeignKey(School, models.PROTECT, related_name="meetings", verbose_name=_("place"))
     is_for_all = models.BooleanField(_("for all assistants"), default=False)
     team = models.ForeignKey(

@@ -31,7 +31,7 @@ class MeetingForm(forms.ModelForm):
 
     class Meta:
         model = Meeting
-        fields = ["name", "day", "start", "end", "school", "is_for_all", "team", "assistants"]
+        fields = ["name", "day", "start", "end", "school", "is_for_all", "team", "assistants", "hours"]
         formfield_callback = plausible_field
         widgets = {"assistants": Checkboxes()}
         help_texts = {
@@ -39,6 +39,7 @@ class MeetingForm(forms.ModelForm):
             "is_for_all": gettext_lazy("Those who have hours on that day."),
             "team": gettext_lazy("Those who have hours on that day."),
             "assistants": gettext_lazy("They come, even on a day off."),
+            "hours": gettext_lazy("Optional. They come off the hours of those who have so many hours a week."),
         }
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
@@ -48,6 +49,8 @@ class MeetingForm(forms.ModelForm):
         choose_from(self.fields["assistants"], staff)
         if not Team.objects.exists():
             del self.fields["team"]
+        if not (self.instance.hours or self.instance.scenario.assistant_terms.exclude(max_week_hours=None).exists()):
+            del self.fields["hours"]
 
     def clean(self) -> dict[str, Any]:
         super().clean()

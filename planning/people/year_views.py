@@ -3,7 +3,6 @@
 from typing import Any
 
 from django import forms
-from django.db.models import Q
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
@@ -41,16 +40,13 @@ class ScenarioForm(forms.ModelForm):
 
     class Meta:
         model = Scenario
-        fields = ["name", "has_clock", "min_day_gap", "starts_on", "ends_on", "as_of", "crosses_teams"]
+        fields = ["name", "has_clock", "min_day_gap", "starts_on", "ends_on", "crosses_teams"]
         formfield_callback = plausible_field
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        scenario, is_dated = self.instance, Q(ends_on__isnull=False) | Q(enrolment__moves_on__isnull=False)
-        if not scenario.starts_on:
+        if not self.instance.starts_on:
             del self.fields["starts_on"]
-        if not (scenario.as_of or (scenario.pk and scenario.pupil_terms.filter(is_dated).exists())):
-            del self.fields["as_of"]
         is_older_post = self.is_bound and "has_clock" not in self.data
         if is_older_post:
             del self.fields["has_clock"]

@@ -1,22 +1,34 @@
+from datetime import date
 from functools import cached_property
 from typing import Any
 
 from django import forms
 from django.conf import settings
+from django.db.models import Q
+from django.utils import timezone
+from django.utils.formats import date_format
 from django.utils.translation import gettext_lazy as _
 
 from planning.models import Need, Plan, Pupil, Run, RunKind, RunStatus, Scenario, Team
 from planning.permissions import Actor
-from planning.plans.services.current import current_plan_of
+from planning.plans.services.current import current_plan_of, standing_of
 from planning.scenarios.queries.limits import request_limit, within
 from planning.scenarios.queries.people import own_team_ids
+from planning.scenarios.queries.supports import planning_day
+from planning.scenarios.years import year_for
 from planning.web.fields import Checkboxes, MaxMovesField
+from planning.web.ranges import DayField
 from solver.options import Method
+
+# The numbers of changes of assistant whose saving is shown beside a plan that makes none.
+_STEPS = (5, 10, 20)
 
 
 class PlanForm(forms.Form):
     """Every field may be left as it is. Shown by runs/start.html."""
 
+    afresh = forms.BooleanField(required=False)  # the second button
+    day = DayField(label=_("in force from"), required=False)
     max_moves = MaxMovesField()
     keep_needs = forms.ModelMultipleChoiceField(
         Need.objects.none(),
@@ -62,12 +74,31 @@ class PlanForm(forms.Form):
     def __init__(self, scenario: Scenario, data: Any = None, actor: Actor = None) -> None:
         super().__init__(data, initial={"teams": list(own_team_ids(actor))})
         self.scenario = scenario
+        text = _("The plan is for the assistants, pupils and schools of that date. Empty: %(date)s.")
+        self.fields["day"].help_text = text % {"date": date_format(planning_day(scenario))}
+        if self.is_in_force:
+            self.fields["max_moves"].help_text = _("Empty: nobody does, unless you plan afresh.")
         if limit := request_limit.get():
             self.fields["teams"].queryset = limit.rows(Team)  # type: ignore[attr-defined]
             self.fields["teams"].help_text = _("The weeks of all others stay as they are.")
         self.fields["seconds"].widget.attrs["max"] = settings.TAARP_RUN_TIME_LIMIT
         self.fields["keep_needs"].queryset = Need.objects.filter(pk__in=scenario.pupil_terms.values("need"))  # type: ignore[attr-defined]
         self.fields["keep_pupils"].queryset = Pupil.objects.filter(pk__in=scenario.pupil_terms.values("pupil"))  # type: ignore[attr-defined]
+
+    @cached_property
+    def is_in_force(self) -> bool:
+        """Whether there is a timetable, whose pupils keep their assistant unless she asks otherwise."""
+        return standing_of(self.scenario) is not None
+
+    @cached_property
+    def has_later_dates(self) -> bool:
+        """Whether a later date would give a plan for other people."""
+        scenario, day = self.scenario, planning_day(self.scenario)
+        stops = Q(ends_on__gte=day) & ~Q(ends_on__gte=scenario.ends_on or date.max)
+        return (
+            scenario.assistant_terms.filter(stops | Q(starts_on__gt=day)).exists()
+            or scenario.pupil_terms.filter(stops | Q(enrolment__moves_on__gt=day)).exists()
+        )
 
     @cached_property
     def has_teams(self) -> bool:
@@ -90,6 +121,11 @@ class PlanForm(forms.Form):
         pupils = within(request_limit.get(), pupils)
         return [(str(pk), name, code, str(pk) in ticked) for pk, name, code in pupils.values_list("pk", "name", "code")]
 
+    def clean_day(self) -> date | None:
+        if (day := self.cleaned_data["day"]) and day <= timezone.localdate():
+            raise forms.ValidationError(_("Choose a date after today."), "past")
+        return day and max(day, year_for(self.scenario, day).first_day)
+
     def clean_teams(self) -> Any:
         limit = request_limit.get()
         return self.cleaned_data["teams"] or (limit.rows(Team) if limit else ())
@@ -103,4 +139,7 @@ class PlanForm(forms.Form):
     def options(self) -> dict[str, Any]:
         """The keyword arguments of `services.solving.queue_plan`."""
         given = {name: value for name, value in self.cleaned_data.items() if value not in (None, "")}
+        is_afresh = given.pop("afresh") or given.get("method") == Method.PAPER
+        if self.is_in_force and not is_afresh and "max_moves" not in given:
+            given |= {"max_moves": 0, "steps": _STEPS}
         return given | {name: [row.pk for row in given[name]] for name in ("keep_needs", "keep_pupils", "teams")}

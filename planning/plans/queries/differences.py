@@ -29,6 +29,7 @@ class Term(StrEnum):
     ASSISTANT_ADDED = "assistant_added"
     ASSISTANT_GONE = "assistant_gone"
     ASSISTANT_HOURS = "assistant_hours"
+    ASSISTANT_WEEK = "assistant_week"
     ASSISTANT_SKILLS = "assistant_skills"
     ASSISTANT_CEILING = "assistant_ceiling"
     ASSISTANT_MOVED = "assistant_moved"
@@ -73,6 +74,7 @@ _SENTENCES = {
     Term.ASSISTANT_ADDED: _("%(name)s has joined as an assistant."),
     Term.ASSISTANT_GONE: _("%(name)s no longer takes part as an assistant."),
     Term.ASSISTANT_HOURS: _("The hours of %(name)s from Monday to Friday are %(after)s instead of %(before)s."),
+    Term.ASSISTANT_WEEK: _("The teaching hours a week of %(name)s are %(after)s instead of %(before)s."),
     Term.ASSISTANT_SKILLS: _("%(name)s has other qualifications."),
     Term.ASSISTANT_CEILING: _("The weekly km ceiling of %(name)s is %(after)s instead of %(before)s."),
     Term.ASSISTANT_MOVED: _("The position of the home of %(name)s has changed."),
@@ -131,6 +133,8 @@ def _shown(term: Term, value: Any, names: Names) -> object:
     match term:
         case Term.ASSISTANT_HOURS:
             return "-".join(map(periods, value))
+        case Term.ASSISTANT_WEEK:
+            return "–" if value is None else periods(value)
         case Term.ASSISTANT_CEILING:
             return "–" if value is None else km(value, 0)
         case Term.PUPIL_SCHOOL:
@@ -147,6 +151,8 @@ def _assistants(terms: Frozen) -> _Table:
     return {
         assistant.id: {
             Term.ASSISTANT_HOURS: tuple(map(terms.problem.periods, assistant.hours)),
+            Term.ASSISTANT_WEEK: assistant.week_hours
+            and terms.problem.periods(terms.problem.teaching_hours(assistant)),
             # The labels of mixed groups follow from the others.
             Term.ASSISTANT_SKILLS: frozenset(skill for skill in assistant.skills if "+" not in skill),
             Term.ASSISTANT_CEILING: assistant.max_week_m,
@@ -187,9 +193,9 @@ def _clock_differences(before: Frozen, after: Frozen) -> Iterator[Difference]:
     if not (old and new):
         yield from [Difference(Term.CLOCK_ON if new else Term.CLOCK_OFF)] * bool(old or new)
         return
-    # The meetings of a copied scenario have ids of their own.
+    # The meetings of a copied scenario have ids of their own. Their hours show in the assistants' weeks.
     old_meetings, new_meetings = (
-        Counter(replace(one, id="", place=terms.places[one.place].id) for one in clock.meetings)
+        Counter(replace(one, id="", place=terms.places[one.place].id, hours=0) for one in clock.meetings)
         for terms, clock in ((before, old), (after, new))
     )
     if old_meetings != new_meetings:

@@ -10,6 +10,7 @@ from django.utils.formats import date_format
 from django.utils.translation import gettext, ngettext
 
 from planning.models import Action, AuditEntry, Need, Plan, PlanKind, RunKind, Team, User, routes_from_json
+from planning.plans.queries.accepted import pair_digests
 from planning.plans.queries.agreed_starts import SchoolToRing, schools_to_ring
 from planning.plans.queries.plans import plans_for
 from planning.scenarios.queries.names import Names
@@ -30,7 +31,9 @@ class Origin:
 
     @property
     def max_moves(self) -> int | None:
-        return self._point["cap"] if self._point else self._asked.get("max_moves")
+        steps = self.plan.run.result.get("steps", ()) if self.plan.run else ()
+        own = next((step for step in steps if step["plan"] == self.plan.pk), self._asked)
+        return self._point["cap"] if self._point else own.get("max_moves")
 
     @property
     def team_ids(self) -> list[int]:
@@ -88,6 +91,8 @@ class Origin:
                 count,
             )
             yield kept % {"count": count}
+        if plan.kind == PlanKind.SOLVED and pair_digests(plan):
+            yield gettext("It keeps pairs of a pupil and an assistant that break a rule, but were accepted.")
         if self.team_ids:
             teams = ", ".join(map(str, Team.objects.filter(pk__in=self.team_ids)))
             yield gettext("Only the weeks of these teams were planned: %(teams)s.") % {"teams": teams}
@@ -104,7 +109,7 @@ class Origin:
         """Where the limit or a keep gave way, and why."""
         if self.max_moves is None and not self.kept:
             return []
-        problem, before = problem_of(self.plan.snapshot), self._assistants_before
+        problem, before = problem_of(self.plan.snapshot).accepting(self.plan.routes), self._assistants_before
         forced = forced_moves(problem, self._routes_before) & placements(self.plan.routes).keys()
         left = {id_ for id_ in forced if before[id_] not in problem.assistant_by_id}
         found = []

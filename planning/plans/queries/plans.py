@@ -1,8 +1,11 @@
 """Plans, and which of them count."""
 
-from django.db.models import QuerySet
+from datetime import date
 
-from planning.models import Plan, PlanKind, Publication, Scenario, User
+from django.db.models import QuerySet
+from django.utils import timezone
+
+from planning.models import Plan, PlanKind, Publication, Run, Scenario, User
 from planning.permissions import Actor
 from planning.scenarios.queries.snapshots import thaw
 from solver.plan import Route
@@ -27,6 +30,12 @@ def newest_plan_of(scenario: Scenario) -> Plan | None:
     return listed_plans(scenario).exclude(kind__in=[PlanKind.HAND, PlanKind.TIMETABLE]).first() or hand_plan_of(
         scenario
     )
+
+
+def day_asked_of(run: Run | None) -> date | None:
+    """The date from which its plans are to hold, if one was chosen and it is still to come."""
+    day = date.fromisoformat(run.options["day"]) if run and run.options.get("day") else date.min
+    return day if day > timezone.localdate() else None
 
 
 def plans_with_roster_for(user: User, assistant_id: int) -> QuerySet[Plan]:

@@ -128,6 +128,7 @@ class Roster:
     assistant: Assistant
     home: int  # the home's row in the snapshot
     days: tuple[RosterDay, ...]  # every day of the week, free ones too
+    available_hours: float
 
     @property
     def pupil_count(self) -> int:
@@ -136,10 +137,6 @@ class Roster:
     @property
     def hours(self) -> float:
         return whole_if_possible(sum(day.hours for day in self.days))
-
-    @property
-    def available_hours(self) -> float:
-        return whole_if_possible(sum(day.available_hours for day in self.days))
 
     @property
     def distance_m(self) -> int:
@@ -198,7 +195,9 @@ class _RosterReader:
             RosterDay(day, self._weeks(self._routes.get((terms.id, day), Route(terms.id, day, ()))), available)
             for day, available in enumerate(map(problem.periods, terms.hours))
         )
-        return Roster(self._names.assistant(assistant_id), terms.home, tuple(days))
+        return Roster(
+            self._names.assistant(assistant_id), terms.home, tuple(days), problem.periods(problem.teaching_hours(terms))
+        )
 
     def _weeks(self, route: Route) -> tuple[DayInWeek, ...]:
         weeks = weeks_of_route(route.stops)

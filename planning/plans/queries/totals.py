@@ -1,5 +1,6 @@
 """The figures on a plan's own page."""
 
+from decimal import Decimal
 from fractions import Fraction
 from math import ceil
 from typing import NamedTuple
@@ -8,6 +9,7 @@ from planning.models import Assistant, Plan, Run, RunKind, RunStatus
 from planning.plans.queries.comparisons import CostedPlan
 from planning.plans.queries.savings import DrivingCost, Tariff
 from planning.scenarios.queries.names import Names
+from planning.scenarios.queries.snapshots import thaw
 from solver.studies.figures import Figures, Workload
 
 # A wider gap says more about the proof than about the plan.
@@ -34,6 +36,28 @@ class Bound(NamedTuple):
     is_coming: bool
 
 
+class Step(NamedTuple):
+    """A plan in which a few more pupils may change assistant, against the one that it was made beside."""
+
+    plan: Plan
+    max_moves: int
+    saved_m: int
+    year_eur: Decimal | None
+    more_served: int
+
+
+def steps_of(plan: Plan) -> list[Step]:
+    if not (plan.run and plan.run.result.get("plan") == plan.pk and plan.run.result.get("steps")):
+        return []
+    others, frozen, tariff, steps = plan.run.plans.in_bulk(), thaw(plan.snapshot), Tariff.today(), []
+    for row in plan.run.result["steps"]:
+        if other := others.get(row["plan"]):
+            before, after = (len(frozen.pupil_pks(entry.pupil for entry in one.unserved)) for one in (plan, other))
+            saved_m = plan.total_m - other.total_m
+            steps.append(Step(other, row["max_moves"], saved_m, tariff.year_eur(saved_m), before - after))
+    return steps
+
+
 def bound_of(plan: Plan) -> Bound:
     if plan.lower_bound_m is None:
         proofs = Run.objects.filter(kind=RunKind.BOUND, options__plan=plan.pk)
@@ -50,14 +74,16 @@ def totals_of(plan: Plan, costed: CostedPlan) -> Totals:
         Tariff.today().cost(costed.figures.total_m),
         pupils,
         pupils - len(costed.frozen.pupil_pks(entry.pupil for entry in plan.unserved)),
-        problem.periods(sum(sum(assistant.hours) for assistant in problem.assistants)),
+        problem.periods(sum(map(problem.teaching_hours, problem.assistants))),
     )
 
 
 def totals_by_assistant(costed: CostedPlan, names: Names) -> list[AssistantTotals]:
     return [
         AssistantTotals(
-            names.assistant(assistant.id), costed.workloads[assistant.id], costed.problem.periods(sum(assistant.hours))
+            names.assistant(assistant.id),
+            costed.workloads[assistant.id],
+            costed.problem.periods(costed.problem.teaching_hours(assistant)),
         )
         for assistant in costed.problem.assistants
     ]

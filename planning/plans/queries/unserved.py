@@ -1,6 +1,6 @@
 """Why pupils are left out, and what would help, in the reader's language."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
@@ -15,12 +15,12 @@ from planning.formats.teams import FrozenTeams
 from planning.plans.queries.obstacles import describe_obstacle
 from planning.plans.queries.origins import Origin, need_of
 from planning.scenarios.queries.names import Names
-from solver.diagnose import Shortage, shortages, unservable
+from solver.diagnose import Shortage, helpful_hours, shortages, unservable
 from solver.obstacles import clock_obstacle
 from solver.plan import Reason, Unserved
 from solver.problem import Problem, Pupil
 
-_MOST_SKILLS_NAMED = 3
+_MOST_SKILLS_NAMED, _MOST_ASSISTANTS_NAMED = 3, 5
 _NO_TEAMS = FrozenTeams()
 
 
@@ -32,7 +32,7 @@ class LeftOut(NamedTuple):
 def foreseen_problems(problem: Problem, names: Names, teams: FrozenTeams = _NO_TEAMS) -> list[LeftOut]:
     """What no plan can serve. A shortage names no pupil, since the search chooses who must wait."""
     hopeless = (Unserved(pupil, reason) for pupil, reason in unservable(problem).items())
-    short = [LeftOut(_short_of_hours(problem, group, names), []) for group in shortages(problem)]
+    short = [LeftOut(_short_of_hours(problem, group, names, teams), []) for group in shortages(problem)]
     return short + explain_unserved(problem, hopeless, names, teams=teams)
 
 
@@ -48,7 +48,7 @@ def explain_unserved(
     short: dict[str, str] = {}
     if any(entry.reason == Reason.SHORT_OF_HOURS for entry in unserved):
         for group in shortages(problem):
-            short |= dict.fromkeys(group.pupils, _short_of_hours(problem, group, names))
+            short |= dict.fromkeys(group.pupils, _short_of_hours(problem, group, names, teams))
 
     pupils_of: dict[str, list[models.Pupil]] = defaultdict(list)
     # A cause may name the pupil's need.
@@ -106,10 +106,13 @@ def _no_days(problem: Problem, pupil: Pupil) -> str:
     return sentence % values
 
 
-def _short_of_hours(problem: Problem, group: Shortage, names: Names) -> str:
-    skills = sorted({names.skill(skill) for pupil in group.pupils if (skill := problem.pupil_by_id[pupil].skill)})
+def _short_of_hours(problem: Problem, group: Shortage, names: Names, teams: FrozenTeams) -> str:
+    pupils, hours = [problem.pupil_by_id[id_] for id_ in group.pupils], Counter[str]()
+    for pupil in (pupil for pupil in pupils if pupil.skill):
+        hours[names.skill(pupil.skill)] += pupil.week_hours
+    skills = sorted(hours)
     values = {
-        "skills": ", ".join(skills),
+        "skills": ", ".join(sorted(skill for skill, _hours in hours.most_common(_MOST_SKILLS_NAMED))),
         "pupils": len(group.pupils),
         "count": len(group.assistants),
         "needed": periods(problem.periods(group.hours_needed)),
@@ -133,9 +136,15 @@ def _short_of_hours(problem: Problem, group: Shortage, names: Names) -> str:
     advice = (
         _("Add at least %(missing)s h for %(skills)s.")
         if len(skills) <= _MOST_SKILLS_NAMED
-        else _("Add at least %(missing)s h.")
+        else _("Add at least %(missing)s h. The largest needs are %(skills)s.")
     )
-    return f"{capfirst(sentence % values)} {advice % values}"
+    parts = [capfirst(sentence % values), advice % values]
+    if helpful := helpful_hours(problem, group)[:_MOST_ASSISTANTS_NAMED]:
+        whose = ", ".join(str(names.assistant(one.assistant)) for one in helpful)
+        parts.append(_("More hours would help for: %(names)s.") % {"names": whose})
+    if team_ids := {team for pupil in pupils if (team := teams.limit_of(pupil.school))}:
+        parts.insert(0, ", ".join(map(str, models.Team.objects.filter(pk__in=team_ids))) + ":")
+    return " ".join(parts)
 
 
 def _is_all_of_its_skills(problem: Problem, group: Shortage) -> bool:

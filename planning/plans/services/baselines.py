@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any
 
 from planning.models import Plan, PlanKind, Scenario, Snapshot, routes_from_json, routes_to_json
+from planning.plans.queries.accepted import accepted_digests, pair_digests, with_accepted_pairs
 from planning.plans.queries.agreed_starts import (
     AgreedStarts,
     at_agreed_starts,
@@ -16,6 +17,8 @@ from planning.plans.queries.agreed_starts import (
 from planning.plans.queries.plans import plans_for, routes_by_support
 from planning.plans.services.current import current_plan_of, plan_with_agreements, routes_left_out
 from planning.scenarios.queries.snapshots import problem_of, thaw
+from planning.scenarios.queries.supports import planning_day
+from planning.scenarios.years import year_of
 from solver.clock import Week
 from solver.plan import Route, Stop, placements
 from solver.problem import Problem, Pupil
@@ -29,23 +32,31 @@ class Baseline:
     routes: tuple[Route, ...] = ()
     is_published: bool = False
     agreements_id: int | None = None  # of the plan whose agreed starts must be kept
+    accepted: tuple[str, ...] = ()  # the digests of broken rules
 
     @classmethod
-    def of_plan(cls, plan: Plan) -> "Baseline":
+    def of_plan(cls, plan: Plan, limits_changes: bool = False) -> "Baseline":
+        """The pairs of a plan that is not published count as accepted only for a run that `limits_changes`."""
         is_published = plan.kind == PlanKind.TIMETABLE or plan.is_published
-        return cls(plan.pk, routes_by_support(plan), is_published, plan.pk if plan.fixed_starts else None)
+        if is_published and (year := year_of(plan.scenario)):
+            accepted = accepted_digests(year, planning_day(year))
+        else:
+            accepted = pair_digests(plan) if limits_changes else set()
+        agreements_id = plan.pk if plan.fixed_starts else None
+        return cls(plan.pk, routes_by_support(plan), is_published, agreements_id, tuple(sorted(accepted)))
 
     @classmethod
-    def of_scenario(cls, scenario: Scenario) -> "Baseline":
+    def of_scenario(cls, scenario: Scenario, limits_changes: bool = False) -> "Baseline":
         plan = current_plan_of(scenario)
-        agreed, baseline = plan_with_agreements(scenario, plan), cls.of_plan(plan) if plan else cls()
+        agreed, baseline = plan_with_agreements(scenario, plan), cls.of_plan(plan, limits_changes) if plan else cls()
         agreements_id = agreed.pk if agreed and agreed.fixed_starts else None
         routes = (*baseline.routes, *(routes_left_out(scenario, plan) if plan else ()))
         return replace(baseline, routes=routes, agreements_id=agreements_id)
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> "Baseline":
-        return cls(stored["plan"], routes_from_json(stored["routes"]), stored["is_published"], stored.get("agreements"))
+        routes, accepted = routes_from_json(stored["routes"]), tuple(stored.get("accepted", ()))
+        return cls(stored["plan"], routes, stored["is_published"], stored.get("agreements"), accepted)
 
     def to_json(self) -> dict[str, Any]:
         return {
@@ -53,6 +64,7 @@ class Baseline:
             "routes": routes_to_json(self.routes),
             "is_published": self.is_published,
             "agreements": self.agreements_id,
+            "accepted": list(self.accepted),
         }
 
     @cached_property
@@ -73,7 +85,7 @@ def problem_from_baseline(
     """The snapshot's problem with each pupil's current assistant, days and starts, and the default priorities.
 
     `max_moves` counts children. One whose assistant has left must move, which does not count against it.
-    With a clock, an agreed start is the only time left for that visit.
+    With a clock, an agreed start is the only time left for that visit. An accepted pair is allowed.
     """
     frozen = thaw(snapshot)
     now = placements(baseline.routes)
@@ -103,7 +115,8 @@ def problem_from_baseline(
         ties = tuple(sorted({tie for tie in had if tie[1] in frozen.problem.assistant_by_id}))
         return replace(pupil, mixed_current_tas=ties) if ties and ties != pupil.current_tas else pupil
 
-    pupils = tuple(with_members(placed(pupil)) for pupil in frozen.problem.pupils)
+    accepting = with_accepted_pairs(frozen, baseline.routes, baseline.accepted)
+    pupils = tuple(with_members(placed(pupil)) for pupil in accepting.pupils)
     problem = replace(frozen.problem, pupils=pupils, max_moves=max_moves)
     if not (problem.clock and (plan := baseline.agreements)):
         return problem

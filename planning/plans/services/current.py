@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from contextlib import suppress
-from copy import copy
 from datetime import date, timedelta
 
 from django.core.exceptions import ValidationError
@@ -15,7 +14,7 @@ from planning.plans.queries.plans import hand_plan_of, listed_plans, plans_for, 
 from planning.plans.queries.weeks import agreed_starts_of, routes_of_weeks, visited_weeks
 from planning.plans.services.plans import fitted_routes, store_plan
 from planning.scenarios.queries.snapshots import thaw
-from planning.scenarios.queries.supports import planning_day
+from planning.scenarios.queries.supports import coming_monday, planning_day
 from planning.scenarios.services.snapshots import Present, drop_unused_snapshots, present_of, store_snapshot
 from solver.plan import Route
 
@@ -24,16 +23,10 @@ _KEPT_UNUSED = timedelta(days=1)
 _Weeks = dict[str, list[Slot]]
 
 
-def coming_monday() -> date:
-    """Never today, whose visits may be under way."""
-    today = timezone.localdate()
-    return today + timedelta(7 - today.weekday())
-
-
 def present_on(year: Scenario, day: date) -> Present:
     """Today's data for that date. The timetable always has a clock."""
-    then = copy(year)
-    then.has_clock, then.as_of = True, day
+    then = year.on(day)
+    then.has_clock = True
     return present_of(then)
 
 
@@ -57,7 +50,7 @@ def published_plan_of(scenario: Scenario) -> Plan | None:
 
     For as long as the timetable is just the last plan that was published, that plan stands for it.
     """
-    if (standing := _standing(scenario)) is None:
+    if (standing := standing_of(scenario)) is None:
         return plans_for(None).filter(pk=scenario.inherited_plan_id or 0).first()
     year, day = standing
     last = plans_for(None).filter(pk__in=year.publications.values("plan")[:1]).first()
@@ -84,12 +77,12 @@ def counterpart_of(plan: Plan) -> Plan | None:
 def plan_with_agreements(scenario: Scenario, current: Plan | None) -> Plan | None:
     """Until there is a timetable, the starts that schools have agreed to are noted on the plan that they were shown."""
     noted = listed_plans(scenario).filter(revision__gt=0).exclude(kind=PlanKind.HAND)
-    return current if _standing(scenario) else noted.first() or current
+    return current if standing_of(scenario) else noted.first() or current
 
 
 def routes_left_out(scenario: Scenario, plan: Plan) -> list[Route]:
     """Slots that the frozen timetable lacks because the assistant has left or the pupil has changed school."""
-    if plan.kind != PlanKind.TIMETABLE or (standing := _standing(scenario)) is None:
+    if plan.kind != PlanKind.TIMETABLE or (standing := standing_of(scenario)) is None:
         return []
     frozen, served = thaw(plan.snapshot), {id_ for route in plan.routes for id_ in route.pupils}
     weeks = {
@@ -100,7 +93,7 @@ def routes_left_out(scenario: Scenario, plan: Plan) -> list[Route]:
     return routes_of_weeks(frozen, weeks)
 
 
-def _standing(scenario: Scenario) -> tuple[Scenario, date] | None:
+def standing_of(scenario: Scenario) -> tuple[Scenario, date] | None:
     """The scenario's school year, and the date on which a new plan would take over. None without a timetable."""
     joined = Publication.objects.filter(plan__scenario=scenario).exclude(year=None).select_related("year")
     entry = None if scenario.starts_on else joined.defer("before", "after").first()
@@ -108,7 +101,7 @@ def _standing(scenario: Scenario) -> tuple[Scenario, date] | None:
     if (begins := year.slots.aggregate(day=Min("first_day"))["day"]) is None:
         return None
     whole = year.publications.exclude(plan=None).values_list("starts_on", flat=True).first()
-    day = max(begins, whole or begins, planning_day(scenario), coming_monday())
+    day = max(begins, scenario.asked_day or max(whole or begins, planning_day(scenario), coming_monday()))
     return year, max(begins, min(day, year.ends_on or date.max))
 
 

@@ -6,6 +6,7 @@ from django.core.exceptions import ValidationError
 
 from planning.models import Plan
 from planning.plans.queries.differences import Difference, describe_difference, differences
+from planning.plans.queries.plans import day_asked_of
 from planning.scenarios.queries.names import Names
 from planning.scenarios.queries.snapshots import thaw
 from planning.scenarios.services.snapshots import present_of
@@ -25,7 +26,7 @@ class Outdated:
 def outdated(plan: Plan) -> Outdated | None:
     """None if the plan is up to date."""
     try:
-        present = present_of(plan.scenario)
+        present = present_of(plan.scenario.on(day_asked_of(plan.run)))
     except ValidationError as error:
         return Outdated(obstacles=tuple(error.messages))
     if present.digest == plan.snapshot.digest:

@@ -131,5 +131,8 @@ def remove_plan(actor: Actor, plan: Plan) -> None:
     if Publication.objects.filter(plan=plan).exists():
         raise ValidationError(_("A published plan is kept: the history of the timetable names it."), "published")
     audit.record(actor, Action.REMOVED, plan)
+    if plan.run and plan.run.result.get("plan") == plan.pk:
+        # The plans with a few more changes are reached only from this one.
+        plan.run.plans.filter(is_listed=False, publications=None).exclude(pk=plan.pk).delete()
     plan.delete()
     drop_unused_snapshots()

@@ -13,7 +13,9 @@ from planning.plans.queries.plans import hand_plan_of, routes_by_support
 from planning.plans.queries.rosters import rosters_of
 from planning.plans.services.hand_plans import enter_week, entered_week
 from planning.scenarios.queries.names import Names
-from planning.scenarios.queries.scenarios import assistant_terms_of, pupil_terms_of, scenarios_for
+from planning.scenarios.queries.scenarios import pupil_terms_of, scenarios_for
+from planning.scenarios.queries.supports import planning_day
+from planning.scenarios.queries.terms import staff_on
 from planning.web.responses import accepted, posted
 
 
@@ -28,7 +30,7 @@ def hand_plan(request: Request, scenario_id: int) -> HttpResponse:
         "title": _("Hand-made plan"),
         "scenario": scenario,
         "plan": plan,
-        "rows": [(terms, rosters.get(terms.assistant_id)) for terms in assistant_terms_of(scenario)],
+        "rows": [(terms, rosters.get(terms.assistant_id)) for terms in staff_on(scenario, planning_day(scenario))],
         "faults": describe_faults(plan, names) if plan else [],
         "missing": [one.pupil.name for one in pupil_terms_of(scenario) if one.support_id not in visited],
     }
@@ -39,8 +41,9 @@ def hand_plan(request: Request, scenario_id: int) -> HttpResponse:
 @require_http_methods(["GET", "HEAD", "POST"])
 def hand_week(request: Request, scenario_id: int, assistant_id: int) -> HttpResponse:
     scenario = get_object_or_404(scenarios_for(request.user), pk=scenario_id)
-    terms = get_object_or_404(assistant_terms_of(scenario), assistant=assistant_id)
-    following = assistant_terms_of(scenario).filter(assistant__code__gt=terms.assistant.code).first()
+    staff = staff_on(scenario, planning_day(scenario))
+    terms = get_object_or_404(staff, assistant=assistant_id)
+    following = staff.filter(assistant__code__gt=terms.assistant.code).first()
     supports = list(pupil_terms_of(scenario).order_by("pupil__name", "number"))
     form = WeekForm(posted(request), supports, entered_week(hand_plan_of(scenario), assistant_id), terms.hours)
     if accepted(form, lambda: enter_week(request.user, scenario, assistant_id, form.week, form.cleaned_data["seen"])):

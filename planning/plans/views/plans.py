@@ -13,7 +13,7 @@ from planning.plans.queries.faults import describe_faults
 from planning.plans.queries.loads import uneven_load
 from planning.plans.queries.origins import Origin
 from planning.plans.queries.plans import plans_for
-from planning.plans.queries.totals import bound_of, totals_by_assistant, totals_of
+from planning.plans.queries.totals import bound_of, steps_of, totals_by_assistant, totals_of
 from planning.plans.queries.unserved import explain_unserved
 from planning.plans.services.comparisons import compare
 from planning.plans.services.current import counterpart_of
@@ -44,6 +44,7 @@ def plan(request: Request, plan_id: int) -> HttpResponse:
         "origin": " ".join(origin.sentences()),
         "concessions": origin.concessions(),
         "bound": bound_of(plan),
+        "steps": steps_of(plan),
         "faults": describe_faults(plan, names),
         "to_ring": origin.schools_to_ring(),
         "misfit": misfit_of(plan),

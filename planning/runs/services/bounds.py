@@ -22,7 +22,12 @@ def bound_plan(job: Job) -> None:
 
     job.report(phase="bounding")
     seconds = job.run.options.get("seconds", BOUND_SECONDS)
-    bound_m = plan and lower_bound(problem_of(plan.snapshot), plan.for_solver(), seconds, should_stop).lower_bound_m
+    bound_m = (
+        plan
+        and lower_bound(
+            problem_of(plan.snapshot).accepting(plan.routes), plan.for_solver(), seconds, should_stop
+        ).lower_bound_m
+    )
     with job.saving() if must_give_way else job.finishing():
         if plan and bound_m is not None:
             is_weaker = Q(lower_bound_m=None) | Q(lower_bound_m__lt=bound_m)

@@ -15,6 +15,7 @@ from django.utils import timezone, translation
 from django.utils.translation import gettext_noop
 
 from planning.models import Plan, Run, RunStatus, Snapshot
+from planning.plans.queries.plans import day_asked_of
 from planning.plans.services.recosting import recost_hand_plan
 from planning.runs.queries import Lane, lane_of
 from planning.runs.services.runs import STOPPED_EARLY, fail_runs, recover_runs
@@ -49,11 +50,12 @@ class Job:
         """The run's snapshot; frozen only now if road distances had to be fetched first."""
         if self.run.snapshot is None:
             assert self.run.scenario is not None
+            scenario = self.run.scenario.on(day_asked_of(self.run))
             self.report(phase="distances")
-            present_of(self.run.scenario, fetch=True, go_on=self.go_on_fetching)
+            present_of(scenario, fetch=True, go_on=self.go_on_fetching)
             if self.should_stop():
                 raise ValidationError(STOPPED_EARLY, "stopped")
-            self.run.snapshot = freeze(self.run.scenario)
+            self.run.snapshot = freeze(scenario)
             self._claimed().update(snapshot=self.run.snapshot)
             recost_hand_plan(self.run.scenario)
         return self.run.snapshot

@@ -1,7 +1,8 @@
 """The plain run: one plan for a scenario, starting from the current one."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
+from datetime import date
 
 from django.core.exceptions import ValidationError
 from django.db import transaction
@@ -10,7 +11,7 @@ from django.utils.translation import gettext_lazy as _
 from planning.audit.rows import save_row
 from planning.models import Plan, PlanKind, Run, RunKind, Scenario, routes_from_json, routes_to_json
 from planning.permissions import Actor, require_planner
-from planning.plans.queries.plans import hand_plan_of, newest_plan_of
+from planning.plans.queries.plans import day_asked_of, hand_plan_of, newest_plan_of
 from planning.plans.queries.team_parts import part_of_teams
 from planning.plans.services.baselines import Baseline, problem_from_baseline, without_agreements
 from planning.plans.services.outdated import outdated
@@ -19,12 +20,15 @@ from planning.runs.services.jobs import Job
 from planning.runs.services.runs import STOPPED_EARLY, queue_run
 from planning.runs.services.smallest_cap import smallest_cap
 from planning.scenarios.queries.snapshots import problem_of, thaw
+from planning.scenarios.queries.supports import planning_day
+from planning.scenarios.queries.terms import staff_on
 from planning.scenarios.services.scenarios import renew_revision
 from solver import plan as solver_plan
 from solver.bound import lower_bound
 from solver.options import Method, Options, Prices, Progress, UnsupportedRuleError, Watch
 from solver.problem import Problem
 from solver.solve import solve
+from solver.studies.figures import rank_of
 
 # Up to about this many pupils, going through all plans takes a moment.
 _PROVABLE_PUPILS, _PROOF_S = 24, 4
@@ -34,7 +38,7 @@ _AFTER_CRASH_S = 30
 _CURVE_POINTS = 120
 # What the search will drive for a more even load, and to send one assistant fewer to a school. See `Prices`.
 _UNEVEN_LOAD_M, _ASSISTANT_AT_SCHOOL_M = 2000, 10_000
-_SECOND_TRY_SHARE = 0.25
+_SECOND_TRY_SHARE, _STEP_SHARE = 0.25, 0.4
 _UNSUPPORTED = {
     "max_moves": _("The paper's method cannot limit how many pupils change assistant. Use the default method."),
     "max_week_m": _("The paper's method cannot keep to an assistant's weekly km ceiling. Use the default method."),
@@ -51,7 +55,9 @@ def queue_plan(
     actor: Actor,
     scenario: Scenario,
     *,
+    day: date | None = None,
     max_moves: int | None = None,
+    steps: Sequence[int] = (),
     keep_pupils: Collection[int] = (),
     keep_needs: Collection[int] = (),
     teams: Collection[int] = (),
@@ -63,15 +69,21 @@ def queue_plan(
     iterations: int | None = None,
     seed: int = 1,
 ) -> Run:
-    """`by_hours_plan` is the plan without a clock against which the new one shows what the clock costs."""
-    pupils = scenario.pupil_terms.count()
-    if not pupils or not scenario.assistant_terms.exists():
+    """`day` is the date from which the plan will hold. For each of the `steps` a further plan is made, with that cap.
+
+    `by_hours_plan` is the plan without a clock against which the new one shows what the clock costs.
+    """
+    scenario, pupils = scenario.on(day), scenario.pupil_terms.count()
+    limits_changes = max_moves is not None or bool(keep_pupils or keep_needs)
+    if not pupils or not staff_on(scenario, planning_day(scenario)).exists():
         raise ValidationError(_("A plan needs at least one assistant and one pupil. Add or import them."), "empty")
     return queue_run(
         actor,
         RunKind.PLAN,
         scenario,
-        baseline=Baseline.of_scenario(scenario).to_json(),
+        baseline=Baseline.of_scenario(scenario, limits_changes).to_json(),
+        day=day and day.isoformat(),
+        steps=list(steps),
         max_moves=max_moves,
         keep_pupils=list(keep_pupils),
         keep_needs=list(keep_needs),
@@ -106,13 +118,13 @@ def queue_wider_plan(actor: Actor, run: Run) -> Run:
     if not (wider := run.result.get("wider")) or run.scenario is None:
         raise ValidationError(_("This run found no higher limit that serves more pupils."), "no_wider_cap")
     options = run.options | {"max_moves": wider["max_moves"], "start": wider["routes"]}
-    return queue_run(actor, RunKind.PLAN, run.scenario, **options)
+    return queue_run(actor, RunKind.PLAN, run.scenario.on(day_asked_of(run)), **options)
 
 
 def make_plan(job: Job) -> None:
     run, snapshot = job.run, job.snapshot()
-    assert run.scenario is not None
-    asked = run.options
+    scenario, asked = run.scenario, run.options
+    assert scenario is not None
     baseline = Baseline.from_json(asked["baseline"])
     whole = problem_from_baseline(snapshot, baseline, asked["max_moves"], asked["keep_pupils"], asked["keep_needs"])
     split = thaw(snapshot).teams, asked.get("teams", ()), baseline.routes
@@ -127,18 +139,37 @@ def make_plan(job: Job) -> None:
         seconds = options.seconds and options.seconds * _SECOND_TRY_SHARE
         problem, found = freer, _search(job, freer, replace(options, seconds=seconds, start=found.routes))
     wider = smallest_cap(job, problem, found, options)
+    steps = list(_steps(job, problem, found, options))
     with job.finishing():
         based_on = Plan.objects.filter(pk=baseline.plan_id or 0).first()
-        routes = (*others, *found.routes)
-        starts = baseline.starts_kept(snapshot, routes)
-        plan = store_plan(
-            run.scenario, snapshot, routes, PlanKind.SOLVED, run=run, based_on=based_on, fixed_starts=starts
-        )
-        run.result["plan"] = plan.pk
+
+        def stored(one: solver_plan.Plan, is_listed: bool) -> int:
+            routes = (*others, *one.routes)
+            fields = {"run": run, "based_on": based_on, "fixed_starts": baseline.starts_kept(snapshot, routes)}
+            return store_plan(scenario, snapshot, routes, PlanKind.SOLVED, is_listed=is_listed, **fields).pk
+
+        run.result["plan"] = stored(found, True)
+        if steps:
+            run.result["steps"] = [{"max_moves": cap, "plan": stored(one, False)} for cap, one in steps]
         if wider:
             run.result["wider"] = wider._asdict() | {"routes": routes_to_json(wider.routes)}
         # No message is sent: a worker picks it up when no search is going.
-        Run.objects.create(kind=RunKind.BOUND, scenario=run.scenario, options={"plan": plan.pk})
+        Run.objects.create(kind=RunKind.BOUND, scenario=run.scenario, options={"plan": run.result["plan"]})
+
+
+def _steps(
+    job: Job, problem: Problem, best: solver_plan.Plan, options: Options
+) -> Iterator[tuple[int, solver_plan.Plan]]:
+    """The higher caps that give a better plan, with that plan. Each search starts from the one before."""
+    caps = [cap for cap in job.run.options.get("steps", ()) if cap > job.run.options["max_moves"]]
+    for at, cap in enumerate(caps):
+        if job.should_stop():
+            return
+        job.report(phase="stepping", share=at / len(caps))
+        brief = replace(options, seconds=options.seconds and options.seconds * _STEP_SHARE, start=best.routes)
+        found = solve(replace(problem, max_moves=cap), brief, Watch(should_stop=job.should_stop)).plan
+        if rank_of(problem, found) < rank_of(problem, best):
+            yield cap, (best := found)
 
 
 def _options(run: Run, baseline: Baseline) -> Options:

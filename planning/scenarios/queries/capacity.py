@@ -52,5 +52,5 @@ def _capacity(
 ) -> Capacity:
     groups = supports.groups if supports else {}
     children = {pupil_pk_of(member.id) for pupil in pupils for member in groups.get(pupil.id, [pupil])}
-    available = problem.periods(sum(sum(assistant.hours) for assistant in assistants))
+    available = problem.periods(sum(map(problem.teaching_hours, assistants)))
     return Capacity(label, len(children), len(assistants), mean_week_hours(problem, pupils), available)

@@ -3,12 +3,13 @@
 import math
 from collections import Counter, defaultdict
 from dataclasses import replace
-from datetime import date
+from datetime import date, timedelta
 from typing import Any
 
 from django.db.models import F
 from django.utils import timezone
 
+from planning.formats.school_holidays import community_of, current_or_next_year, official_year, school_year_of
 from planning.formats.snapshots import Member, Supports
 from planning.formats.supports import support_id
 from planning.models import Institute, PupilTerms, Scenario, School, skill_of
@@ -20,16 +21,30 @@ _Group = list[Any]  # rows of PupilTerms, with their enrolment's values; most gr
 _ENROLLED = ("school_id", "class_name", "level_id", "not_during", "blocked_days", "next_school_id", "moves_on")
 
 
+def coming_monday() -> date:
+    """Never today, whose visits may be under way."""
+    today = timezone.localdate()
+    return today + timedelta(7 - today.weekday())
+
+
 def planning_day(scenario: Scenario) -> date:
-    """The date whose pupils and schools a new plan is for. A past school year stays as it ended."""
-    return scenario.as_of or min(timezone.localdate(), scenario.ends_on or date.max)
+    """The date from which a new plan will hold, whose people it is for. A past school year stays as it ended."""
+    if scenario.asked_day:
+        return scenario.asked_day
+    if (first := scenario.starts_on) is None:
+        community = Institute.load().community or community_of(School.objects.values_list("postcode", "lat", "lon"))
+        number = (
+            school_year_of(scenario.ends_on) if scenario.ends_on else current_or_next_year(coming_monday(), community)
+        )
+        first = official_year(number, community)[0]
+    return min(max(coming_monday(), first), scenario.ends_on or date.max)
 
 
 class SupportRows:
     """Those that have not ended. One that starts later already gets its place."""
 
-    def __init__(self, scenario: Scenario) -> None:
-        self._scenario, day = scenario, planning_day(scenario)
+    def __init__(self, scenario: Scenario, day: date) -> None:
+        self._scenario = scenario
         running = scenario.pupil_terms.exclude(ends_on__lt=day).order_by("pupil__code", "number")
         rows: Any = running.annotate(**{name: F(f"enrolment__{name}") for name in _ENROLLED})
         self._rows: list[Any] = [

@@ -2,9 +2,11 @@
 
 from collections import defaultdict
 from dataclasses import replace
+from datetime import date
 from typing import NamedTuple
 
 import numpy as np
+from django.db.models import QuerySet
 
 from planning.formats.clock import DAY_MINUTES, STEP_MINUTES, minutes_of
 from planning.formats.snapshots import Supports
@@ -21,7 +23,7 @@ from planning.models import (
     skill_of,
 )
 from planning.models.week import DAYS
-from planning.scenarios.queries.supports import SupportRows
+from planning.scenarios.queries.supports import SupportRows, planning_day
 from solver import clock
 from solver.problem import Assistant, Problem
 
@@ -32,23 +34,35 @@ class ScenarioTerms(NamedTuple):
     supports: Supports
 
 
+def staff_on(scenario: Scenario, day: date) -> QuerySet[AssistantTerms]:
+    """Those who have started by that date, and have not left."""
+    staff = scenario.assistant_terms.exclude(starts_on__gt=day).exclude(ends_on__lt=day)
+    return staff.select_related("assistant").order_by("assistant__code")
+
+
 def terms_of(scenario: Scenario) -> ScenarioTerms:
-    staff = list(scenario.assistant_terms.select_related("assistant").order_by("assistant__code"))
+    day = planning_day(scenario)
+    staff, rows = list(staff_on(scenario, day)), SupportRows(scenario, day)
     institute = Institute.load() if scenario.has_clock else None
-    meetings = list(scenario.meetings.prefetch_related("assistants")) if institute else []
-    rows = SupportRows(scenario)
-    schools = list(School.objects.filter(pk__in={*rows.school_ids, *(meeting.school_id for meeting in meetings)}))
+    weeks = [terms.max_week_hours for terms in staff if terms.max_week_hours is not None]
+    meetings = list(scenario.meetings.prefetch_related("assistants")) if institute or weeks else []
+    venues = [meeting.school_id for meeting in meetings] if institute else []
+    schools = list(School.objects.filter(pk__in={*rows.school_ids, *venues}))
     place_of = {school.pk: row for row, school in enumerate(schools, start=len(staff))}
-    parts = 2 if rows.has_halves or any(hours % 1 for terms in staff for hours in terms.hours) else 1
+    hours = [*weeks, *(meeting.hours or 0 for meeting in meetings), *(one for terms in staff for one in terms.hours)]
+    parts = 2 if rows.has_halves or any(one % 1 for one in hours) else 1
 
     pupils = rows.pupils(schools, place_of, {str(terms.assistant_id) for terms in staff}, parts, institute)
     skills = skills_by_terms(scenario)
     of_groups = {pupil.skill for pupil in pupils if pupil.skill and "+" in pupil.skill}
-    assistants = tuple(_assistant(terms, row, skills[terms.pk], of_groups, parts) for row, terms in enumerate(staff))
+    assistants = tuple(
+        _assistant(terms, row, skills[terms.pk], of_groups, parts, [] if institute else meetings)
+        for row, terms in enumerate(staff)
+    )
     distances_m = np.empty((0, 0), np.int32)
     problem = Problem(DAYS, scenario.min_day_gap, distances_m, assistants, pupils, parts_per_hour=parts)
     if institute:
-        stops = (_meeting(meeting, place_of[meeting.school_id], staff) for meeting in meetings)
+        stops = (_meeting(meeting, place_of[meeting.school_id], staff, parts) for meeting in meetings)
         problem = _with_clock(problem, staff, institute, tuple(stop for stop in stops if stop.assistants))
     homes = [terms.assistant for terms in staff]
     of_places = (*(home.team_id for home in homes), *(school.team_id for school in schools))
@@ -66,14 +80,22 @@ def skills_by_terms(scenario: Scenario) -> defaultdict[int, set[str]]:
     return skills
 
 
-def _assistant(terms: AssistantTerms, home: int, skills: set[str], of_groups: set[str], parts: int) -> Assistant:
-    """She may teach a mixed group if she may teach each of its pupils."""
+def _assistant(
+    terms: AssistantTerms, home: int, skills: set[str], of_groups: set[str], parts: int, untimed: list[Meeting]
+) -> Assistant:
+    """She may teach a mixed group if she may teach each of its pupils.
+
+    A problem without a clock has no meetings, so the hours of the `untimed` ones come off her week here.
+    """
+    meeting_hours = sum(meeting.hours or 0 for meeting in untimed if meeting.is_attended_by(terms))
+    week = terms.max_week_hours
     return Assistant(
         id=str(terms.assistant_id),
         home=home,
         hours=tuple(round(hours * parts) for hours in terms.hours),
         skills=frozenset(skills | {label for label in of_groups if skills.issuperset(label.split("+"))}),
         max_week_m=None if terms.max_week_km is None else terms.max_week_km * 1000,
+        week_hours=None if week is None else round(max(week - meeting_hours, 0) * parts),
     )
 
 
@@ -107,7 +129,8 @@ def _shifts(terms: AssistantTerms) -> tuple[clock.Span | None, ...] | None:
     return shifts if any(shifts) else None
 
 
-def _meeting(meeting: Meeting, place: int, staff: list[AssistantTerms]) -> clock.Meeting:
+def _meeting(meeting: Meeting, place: int, staff: list[AssistantTerms], parts: int) -> clock.Meeting:
     start, end = minutes_of(meeting.start), minutes_of(meeting.end)
     present = frozenset(str(terms.assistant_id) for terms in staff if meeting.is_attended_by(terms))
-    return clock.Meeting(str(meeting.pk), place, meeting.day, start * 60, (end - start) * 60, present)
+    hours = round((meeting.hours or 0) * parts)
+    return clock.Meeting(str(meeting.pk), place, meeting.day, start * 60, (end - start) * 60, present, hours)

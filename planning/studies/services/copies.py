@@ -43,8 +43,7 @@ def copy_scenario(
     require_planner(actor)
     published = published_plan_of(original)
     copy = Scenario(name=name, min_day_gap=min_day_gap, ends_on=ends_on, inherited_plan=published)
-    copy.has_clock, copy.as_of = original.has_clock, None if is_next_year else original.as_of
-    copy.crosses_teams = original.crosses_teams
+    copy.has_clock, copy.crosses_teams = original.has_clock, original.crosses_teams
     if not is_next_year:
         copy.original = original.original if original.is_what_if else original
     copy.full_clean()
@@ -97,6 +96,8 @@ def _start_year(year: Scenario, before: Scenario) -> None:
     first_day = official_year(number, own_community())[0]
     drop_supports(year.pupil_terms.filter(ends_on__lt=first_day))
     year.pupil_terms.filter(starts_on__lte=first_day).update(starts_on=None)
+    year.assistant_terms.filter(ends_on__lt=first_day).delete()
+    year.assistant_terms.filter(starts_on__lte=first_day).update(starts_on=None)
     moved = year.enrolments.filter(moves_on__lte=first_day)
     moved.update(school=F("next_school"), class_name="", next_school=None, moves_on=None)
 

@@ -13,7 +13,7 @@ from planning.audit import services as audit
 from planning.models import Action, Plan, PlanKind, Run, RunKind, Scenario, routes_from_json, routes_to_json
 from planning.permissions import Actor, require_planner
 from planning.plans.queries.comparisons import CostedPlan
-from planning.plans.queries.plans import plans_for
+from planning.plans.queries.plans import plans_for, routes_by_support
 from planning.plans.services.baselines import Baseline, problem_from_baseline
 from planning.plans.services.comparisons import on_same_distances
 from planning.plans.services.current import current_plan_of
@@ -39,6 +39,7 @@ from solver.studies.staffing import staffing
 from solver.studies.trials import StoppedError, Trials, usual_seconds
 
 Routes = tuple[Route, ...]
+_MOST_KNOWN_PLANS = 40
 
 
 def ask(
@@ -58,12 +59,11 @@ def ask(
     if not (scenario.pupil_terms.exists() and scenario.assistant_terms.exists()):
         raise ValidationError(_("Add pupils and assistants to this scenario first."), "empty")
     since = since or current_plan_of(scenario)
-    if not (since and since.routes) and (
-        question == Question.CURVE or options.get("max_moves") is not None or keep_needs
-    ):
+    limits_changes = question == Question.CURVE or options.get("max_moves") is not None or bool(keep_needs)
+    if limits_changes and not (since and since.routes):
         message = _("Changes count from the plan in use. Enter the hand-made plan or publish a plan first.")
         raise ValidationError(message, "no_current_plan")
-    baseline = (Baseline.of_plan(since) if since else Baseline()).to_json()
+    baseline = (Baseline.of_plan(since, limits_changes) if since else Baseline()).to_json()
     return queue_run(
         actor,
         RunKind.STUDY,
@@ -162,9 +162,11 @@ def _answers(job: Job, problem: Problem, now: Routes) -> Answers:
     trials = Trials(Options(seconds, iterations), job.watch())
     match Question(options["question"]):
         case Question.CURVE:
+            stored = plans_for(None).filter(scenario=job.run.scenario).order_by("-is_listed", "-pk")
+            known = [routes_by_support(one) for one in stored[:_MOST_KNOWN_PLANS]]
             if (plan := _current_plan(job.run)) is None:
-                return curve(problem, now, trials)
-            return curve(problem, plan.routes, trials, on_same_distances(plan.snapshot, job.snapshot()).first)
+                return curve(problem, now, trials, known=known)
+            return curve(problem, plan.routes, trials, on_same_distances(plan.snapshot, job.snapshot()).first, known)
         case Question.FAIRNESS:
             return fairness(problem, now, trials, options["margin"], options.get("ceilings"))
         case Question.STAFFING:

@@ -12,7 +12,7 @@ from planning.plans.services.plans import store_hand_plan
 from planning.scenarios.queries.names import Names
 from planning.tasks import perform_run
 from planning.timetable.changes import Desk
-from planning.timetable.repair import queue_revision
+from planning.timetable.improve import queue_revision
 from solver.plan import placements
 from tests.pages import open_form, text_of
 from tests.planning.plans.test_timetable import at, solved
@@ -74,7 +74,7 @@ def test_planning_one_team_leaves_the_others_weeks_as_they_are(teams, planner):
     assert [route for route in plan.routes if route.assistant == str(w.bart.pk)] == his
     assert ([entry.pupil for entry in plan.unserved], plan.faults) == ([str(w.rosa.pk)], hand.faults)
     put_in_force(hand)
-    perform_run(queue_revision(planner, w.scenario, date(2026, 11, 16), is_repair=False, iterations=1000).pk)
+    perform_run(queue_revision(planner, w.scenario, date(2026, 11, 16), iterations=1000).pk)
     layout = Desk(planner, w.scenario).layout
     assert [route for route in layout.routes if route.assistant == str(w.bart.pk)] == his
     assert (str(w.rosa.pk) in layout.visited, str(w.quinten.pk) in layout.visited, tuple(layout.faults)) == (

@@ -289,10 +289,9 @@ def test_weeks_alternate_through_a_year_of_53_weeks():
     assert [week_of(day) for day in sundays] == [week_of(day - timedelta(6)) for day in sundays] == list("BABA")
 
 
-def test_a_support_that_has_ended_is_left_out_and_one_that_moved_is_at_its_new_school(timed):
+def test_a_support_that_has_ended_is_left_out_and_one_that_moved_is_at_its_new_school(timed, time_machine):
     w = timed
-    w.scenario.as_of = MONDAY
-    w.scenario.save()
+    time_machine.move_to(MONDAY - timedelta(3))
     change(w.pia, ends_on=MONDAY - timedelta(1))
     change(w.quinten, ends_on=MONDAY, next_school=w.east, moves_on=MONDAY)
     assert outdated(Plan.objects.get()).sentences() == [
