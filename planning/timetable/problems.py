@@ -1,6 +1,6 @@
 """Every way in which the timetable, from today to the end of its year, no longer fits today's data."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
 from datetime import date
 from enum import StrEnum
@@ -17,14 +17,14 @@ from django.utils.translation import gettext_lazy as _
 
 from planning.audit import services as audit
 from planning.formats.supports import pupil_pk_of, support_number_of
-from planning.models import Action, Assistant, Scenario, School
+from planning.models import Action, Assistant, AssistantTerms, Scenario, School
 from planning.permissions import Actor, require_planner
 from planning.plans.queries.faults import describe_fault
-from planning.plans.services.current import coming_monday
 from planning.scenarios.queries.limits import limit_of
 from planning.scenarios.queries.names import Names
+from planning.scenarios.queries.supports import coming_monday
 from planning.scenarios.years import school_years
-from planning.timetable.layout import LiveSlots, YearTerms, lay_out, revision_of, terms_on
+from planning.timetable.layout import LiveSlots, SupportVisits, YearTerms, lay_out, revision_of, terms_on
 from planning.timetable.publishing import accept_digests
 from planning.visits.reconcile import lock_timetable
 from solver.check import Fault
@@ -33,6 +33,7 @@ from solver.check import Fault
 class ProblemKind(StrEnum):
     NO_POSITION = "no_position"
     ASSISTANT_LEFT = "assistant_left"
+    ASSISTANT_TO_COME = "assistant_to_come"
     OTHER_SCHOOL = "other_school"
     NO_PLACE = "no_place"
     OTHER_VISITS = "other_visits"
@@ -43,6 +44,7 @@ class ProblemKind(StrEnum):
 
 _SENTENCES = {
     ProblemKind.ASSISTANT_LEFT: _("%(pupil)s still has visits from %(assistant)s, who has left."),
+    ProblemKind.ASSISTANT_TO_COME: _("%(pupil)s has visits from %(assistant)s, who has not started yet."),
     ProblemKind.OTHER_SCHOOL: _("%(pupil)s goes to %(school)s, and has no place there."),
     ProblemKind.NO_PLACE: _("%(pupil)s at %(school)s has no place."),
     ProblemKind.OTHER_VISITS: _(
@@ -51,6 +53,9 @@ _SENTENCES = {
     ProblemKind.OTHER_GROUP: _("%(pupil)s is in a group, but is not taught with it."),
     ProblemKind.NEW_ADDRESS: _("%(place)s has a new address, but the km still count from the old one."),
 }
+
+
+Staff = dict[int, AssistantTerms]  # by assistant, whatever her dates
 
 
 class Finding(NamedTuple):
@@ -64,6 +69,21 @@ class Finding(NamedTuple):
     fault: Fault | None = None
     digest: str = ""
     terms: YearTerms | None = None
+
+    def sentence(self, names: Names) -> str:
+        if self.fault and self.terms:
+            return describe_fault(self.fault, names, self.terms.frozen)
+        school, assistant = (
+            self.school_id and names.school(self.school_id),
+            self.assistant_id and names.assistant(self.assistant_id),
+        )
+        pupil = self.support and names.pupil(self.support)
+        return _SENTENCES[self.kind] % {
+            "pupil": pupil,
+            "assistant": assistant,
+            "school": school,
+            "place": school or assistant,
+        }
 
 
 @dataclass(frozen=True)
@@ -137,14 +157,11 @@ def problems_of(actor: Actor, year: Scenario) -> list[TimetableProblem]:
         teams = {place.team_id, *([assistant.team_id] if assistant and one.fault else [])}
         if limit and limit.teams.isdisjoint(teams):
             continue
-        if one.fault and one.terms:
-            sentence = describe_fault(one.fault, names, one.terms.frozen)
-        else:
-            pupil = one.support and names.pupil(one.support)
-            sentence = _SENTENCES[one.kind] % {"pupil": pupil, "assistant": assistant, "school": school, "place": place}
         url = reverse("position", args=[place.kind, place.pk]) if one.kind == ProblemKind.NEW_ADDRESS else ""
         support = one.support if limit is None or place.team_id in limit.teams else ""
-        problems.append(TimetableProblem(year, one.kind, one.since, sentence, place.team_id, support, one.digest, url))
+        problems.append(
+            TimetableProblem(year, one.kind, one.since, one.sentence(names), place.team_id, support, one.digest, url)
+        )
     return problems
 
 
@@ -170,40 +187,55 @@ def _names_for(found: list[Finding]) -> Names:
 @lru_cache(maxsize=4)
 def _findings(year: Scenario, revision: UUID, last: date, first: date, monday: date, slots: LiveSlots) -> list[Finding]:
     """What a publication settles by the coming `monday` is no problem any more."""
-    terms = terms_on(year, first, revision)
+    terms, staff = terms_on(year, first, revision), staff_of(year)
     found = [
-        *(one for id_ in terms.ids if (one := _misfit(terms, slots, id_, first, last, monday))),
+        *(one for id_ in terms.ids if (one := _misfit(terms, staff, slots, id_, first, last, monday))),
         *_new_addresses(terms, first),
         *_broken_rules(year, revision, slots, first, last, monday),
     ]
     return sorted(found, key=lambda one: (one.since, list(ProblemKind).index(one.kind)))
 
 
-def _misfit(terms: YearTerms, slots: LiveSlots, id_: str, first: date, last: date, monday: date) -> Finding | None:
+def staff_of(year: Scenario) -> Staff:
+    return {terms.assistant_id: terms for terms in AssistantTerms.objects.filter(scenario=year)}
+
+
+def _misfit(
+    terms: YearTerms, staff: Staff, slots: LiveSlots, id_: str, first: date, last: date, monday: date
+) -> Finding | None:
     dates = terms.dates[id_]
     first, last = max(first, dates.starts_on or first), min(last, dates.ends_on or last)
     turns = {first, dates.moves_on or first, *slots.turns_of(id_, first)}
+    for own in filter(None, (staff.get(visit.assistant_id) for _first, _last, visit in slots.by_support.get(id_, ()))):
+        turns |= {
+            own.starts_on or first,
+            own.ends_on + date.resolution if own.ends_on and own.ends_on < last else first,
+        }
     found = None
     for day in sorted(day for day in turns if first <= day <= last):
         if found and day > monday:
             break
-        now = _misfit_on(terms, slots, id_, day)
+        now = misfit_on(terms, staff, slots.of, id_, day)
         found = found if found and now and found.kind == now.kind else now
     return found
 
 
-def _misfit_on(terms: YearTerms, slots: LiveSlots, id_: str, day: date) -> Finding | None:
-    week, school_id = slots.of(id_, day), terms.dates[id_].school_id_on(day)
+def misfit_on(
+    terms: YearTerms, staff: Staff, slots_of: Callable[[str, date], SupportVisits], id_: str, day: date
+) -> Finding | None:
+    """How a support's slots of that date differ from what it needs, apart from broken rules."""
+    week, school_id = slots_of(id_, day), terms.dates[id_].school_id_on(day)
     pupil = terms.problem.pupil_by_id[terms.ids[id_]]
-    gone = next((one.assistant_id for one in week if str(one.assistant_id) not in terms.problem.assistant_by_id), None)
+    gone = next((pk for one in week if (pk := one.assistant_id) not in staff or not staff[pk].works_on(day)), None)
     lengths = {pupil.length(at).duration_s // 60 for at in range(pupil.visits)}
-    leader = slots.of(pupil.id, day) if pupil.id != id_ else ()
+    leader = slots_of(pupil.id, day) if pupil.id != id_ else ()
     if not week:
         kind = ProblemKind.NO_PLACE
     elif week[0].school_id != school_id:
         kind = ProblemKind.OTHER_SCHOOL
     elif gone:
-        kind = ProblemKind.ASSISTANT_LEFT
+        is_early = gone in staff and day < (staff[gone].starts_on or day)
+        kind = ProblemKind.ASSISTANT_TO_COME if is_early else ProblemKind.ASSISTANT_LEFT
     elif any(one.minutes not in lengths or pupil.every_other_week == (len(one.week) > 1) for one in week):
         kind = ProblemKind.OTHER_VISITS
     elif leader and leader[0].school_id == school_id and [one[:-1] for one in leader] != [one[:-1] for one in week]:

@@ -1,95 +1,157 @@
-"""Repairing or improving the timetable in the background. The result is added to the planner's changes."""
+"""The ways to settle some of the timetable's problems with the fewest changes."""
 
+from collections.abc import Collection
+from dataclasses import replace
 from datetime import date
-from typing import Any
+from functools import cached_property
+from typing import NamedTuple
 
-from django.core.exceptions import ValidationError
-from django.urls import reverse
-from django.utils.translation import gettext_noop
+from django.db import transaction
+from django.utils import timezone
 
-from planning.models import Run, RunKind, Scenario, User
-from planning.plans.queries.agreed_starts import at_agreed_starts
-from planning.plans.queries.team_parts import part_of_teams
-from planning.plans.queries.weeks import agreed_starts_of, routes_of_weeks
-from planning.plans.services.baselines import Baseline, problem_from_baseline, without_agreements
-from planning.runs.services.jobs import Job
-from planning.runs.services.runs import queue_run
-from planning.scenarios.queries.limits import limit_of
-from planning.scenarios.queries.people import own_team_ids
-from planning.scenarios.services.snapshots import store_snapshot
-from planning.timetable.changes import Desk, add_changes, last_version, may_change, open_desk
-from planning.timetable.layout import accepted_digests
-from solver.options import Options
-from solver.plan import Route, placements
-from solver.repair import repair
-from solver.revise import improve, pupils_in_faults
-from solver.timetable import Timetable, added_faults
-
-REPAIR_SECONDS = 5
-_NO_PLANNER = gettext_noop("The planner who asked for this no longer has an account.")
+from planning.audit import services as audit
+from planning.models import Action, Plan, PlanKind, Run, RunKind, RunStatus, Scenario
+from planning.plans.queries.accepted import accepted_digests, digest_of
+from planning.plans.queries.agreed_starts import at_agreed_starts, starts_of_visits
+from planning.plans.queries.weeks import agreed_starts_of
+from planning.plans.services.current import timetable_plan
+from planning.plans.services.plans import store_plan
+from planning.scenarios.queries.limits import TeamLimit
+from planning.timetable.changes import may_change, pinned_ids
+from planning.timetable.layout import Layout, Weeks
+from planning.timetable.problems import Finding, ProblemKind, misfit_on, staff_of
+from solver.problem import Problem, Pupil
+from solver.repair import Fixed, Repair, Way, find_repairs
+from solver.revise import pupils_in_faults
+from solver.timetable import Timetable
 
 
-def queue_revision(user: User, year: Scenario, day: date, *, is_repair: bool, **options: Any) -> Run:
-    """`options` has `seconds` or `iterations`, and maybe `max_moves`. A repair keeps accepted rules, unless `mend`.
+class Offer(NamedTuple):
+    """A way, with the new slots of the supports that it changes."""
 
-    A planner with teams of her own changes only theirs.
+    way: Way
+    weeks: Weeks
+
+    @property
+    def key(self) -> str:
+        return digest_of(sorted(self.weeks.items()))
+
+
+class Repairer:
+    """For the timetable of one date. With `teams` only their assistants' weeks change, and with `limit` only what a
+    limited planner may change. `chosen` are keys of `problems`; by default those that nobody has accepted.
     """
-    asked = {"user": user.pk, "day": day.isoformat(), "teams": sorted(own_team_ids(user)), "is_repair": is_repair}
-    return queue_run(user, RunKind.REVISION, year, **asked, **options)
 
+    def __init__(
+        self,
+        year: Scenario,
+        day: date,
+        layout: Layout,
+        teams: Collection[int] = (),
+        limit: TeamLimit | None = None,
+        chosen: Collection[str] | None = None,
+    ) -> None:
+        self.year, self.day, self.layout, self._teams, self._limit = year, day, layout, teams, limit
+        self.accepted = accepted_digests(year, day)
+        self.chosen = self.problems.keys() - self.accepted if chosen is None else self.problems.keys() & set(chosen)
 
-def revise_timetable(job: Job) -> None:
-    options, year, seen = job.run.options, job.run.scenario, last_version()
-    user = User.objects.filter(pk=options.get("user", 0)).first()
-    if user is None or year is None or not user.may_plan:
-        raise ValidationError(_NO_PLANNER, "no_planner")
-    job.snapshot()
-    desk = Desk(user, year, date.fromisoformat(options["day"]))
-    weeks, limit = desk.layout.weeks_of(_search(job, desk)), limit_of(user)
-    with job.finishing():
-        now = open_desk(user, year, desk.day)
-        changed = {
-            id_: week
-            for id_, week in weeks.items()
-            if id_ in now.terms.ids
-            and week != desk.layout.weeks.get(id_, ())
-            # Slots that can no longer take place stay until there are better ones, so that Today can say why.
-            and (week or desk.terms.ids[id_] in desk.layout.timetable.teachers)
-            and may_change(limit, now.terms, id_, now.live.get(id_, ()), week)
-        }
-        add_changes(now, changed, needed_on=desk.day, seen_version=seen)
-        query = {"date": desk.day.isoformat(), "found": len(changed)}
-        job.run.result["url"] = reverse("timetable", args=[year.pk], query=query)
+    @cached_property
+    def problems(self) -> dict[str, Finding]:
+        """By the id of the support, or the digest of the broken rule."""
+        layout, terms, staff, found = self.layout, self.layout.terms, staff_of(self.year), {}
+        for own, id_ in terms.ids.items():
+            misfit = misfit_on(terms, staff, lambda support, _day: layout.weeks.get(support, ()), own, self.day)
+            if misfit and self._is_hers(terms.problem.pupil_by_id[id_].school):
+                found[own] = misfit
+        for fault in layout.faults:
+            if fault.assistant not in self._other_assistants:
+                found[terms.digest(fault)] = Finding(ProblemKind.BROKEN_RULE, self.day, fault=fault, terms=terms)
+        return found
 
+    @cached_property
+    def found(self) -> Repair:
+        """Pins and agreed starts give way only for the pupils who are in trouble, and only if that settles more."""
+        pins, agreed = pinned_ids(self.year, self.layout.terms), agreed_starts_of(self.layout.visited)
+        kept = self._search(pins, agreed)
+        troubled = {*kept.ways[0].left_out, *pupils_in_faults(kept.unmended, self.layout.routes)}
+        if troubled.isdisjoint({*pins, *agreed}):
+            return kept
+        freer = self._search(pins - troubled, {id_: starts for id_, starts in agreed.items() if id_ not in troubled})
+        return min(kept, freer, key=self._undone)
 
-def _search(job: Job, desk: Desk) -> tuple[Route, ...]:
-    options, layout, snapshot = job.run.options, desk.layout, store_snapshot(desk.terms.present)
-    # Whoever has a place keeps one before anyone else gets one.
-    baseline = Baseline(None, tuple(routes_of_weeks(layout.frozen, layout.weeks)), is_published=True)
-    plain = problem_from_baseline(snapshot, baseline, options.get("max_moves"))
-    whole = at_agreed_starts(plain, agreed_starts_of(layout.visited), layout.routes)
-    split = layout.frozen.teams, options["teams"], layout.routes
-    problem, others = part_of_teams(whole, *split)
-    budget = Options(seconds=options.get("seconds"), iterations=options.get("iterations"))
-    revise = repair if options["is_repair"] else improve
-    pinned = _pinned(desk, keeps_accepted=options["is_repair"] and not options.get("mend"))
-    routes = revise(Timetable(problem, layout.routes), pinned, budget, job.watch())
-    # A pupil is sooner served at another time than not at all; publishing then says which school to ring.
-    unserved = problem.pupil_by_id.keys() - placements(routes).keys()
-    if not job.should_stop() and (freer := without_agreements(whole, snapshot, unserved)):
-        routes = revise(Timetable(part_of_teams(freer, *split).problem, routes), pinned, budget, job.watch())
-    return (*others, *routes)
+    @cached_property
+    def offers(self) -> list[Offer]:
+        """Best first. Empty if nothing can be done."""
+        layout, offers = self.layout, []
+        # A visit that only needs another length, or its group's time, gets it where it is.
+        refitted = [id_ for id_ in self._chosen_pupils if id_ in layout.timetable.teachers]
+        for way in self.found.ways if self.chosen else ():
+            after = layout.weeks_after(way.weeks, refitted)
+            weeks = {id_: week for id_, week in after.items() if week != layout.weeks.get(id_, ())}
+            if weeks and all(
+                may_change(self._limit, layout.terms, id_, layout.weeks.get(id_, ()), week)
+                for id_, week in weeks.items()
+            ):
+                offers.append(Offer(way, weeks))
+        return offers
 
+    @transaction.atomic
+    def store_best(self) -> Plan:
+        """The timetable after the best way, as a plan that can be published. For the command line."""
+        before, routes = timetable_plan(self.year, self.day), self.layout.timetable.routes(self.found.ways[0].weeks)
+        options = {"is_repair": True, "day": self.day.isoformat(), "teams": list(self._teams)}
+        run = Run.objects.create(
+            kind=RunKind.REVISION,
+            scenario=self.year,
+            options=options,
+            status=RunStatus.DONE,
+            finished_at=timezone.now(),
+        )
+        starts = starts_of_visits(before.fixed_starts, routes)
+        plan = store_plan(
+            self.year, before.snapshot, routes, PlanKind.EDITED, run=run, based_on=before, fixed_starts=starts
+        )
+        audit.record(None, Action.ADDED, plan)
+        return plan
 
-def _pinned(desk: Desk, keeps_accepted: bool) -> set[str]:
-    """A pin is let go if it breaks a rule that nobody has accepted, however the other pupils are planned."""
-    layout, digests = desk.layout, accepted_digests(desk.year, desk.day)
-    accepted = [fault for fault in layout.faults if desk.terms.digest(fault) in digests]
-    ids = desk.pins | (pupils_in_faults(accepted, layout.routes) if keeps_accepted else set())
-    routes = [Route.of(*route[:2], (stop for stop in route.stops if stop.pupil in ids)) for route in layout.routes]
-    alone = Timetable(desk.terms.problem, routes)
-    standing = set(added_faults(accepted, layout.faults))
-    broken = [
-        one for one in added_faults(accepted, alone.faults()) if any(one.assistant == two.assistant for two in standing)
-    ]
-    return set(alone.teachers) - pupils_in_faults(broken, routes)
+    def _search(self, pins: frozenset[str], agreed: dict[str, dict[str, str]]) -> Repair:
+        layout = self.layout
+        timetable = Timetable(at_agreed_starts(self._problem, agreed, layout.routes), layout.routes)
+        staying = [fault for fault in layout.faults if layout.terms.digest(fault) not in self.chosen]
+        fixed = Fixed(pins & layout.timetable.teachers.keys(), assistants=self._other_assistants)
+        return find_repairs(timetable, place=self._chosen_pupils, accepted=staying, fixed=fixed)
+
+    def _undone(self, found: Repair) -> tuple[int, int, int]:
+        left_out = found.ways[0].left_out
+        return sum(id_ in self.layout.timetable.teachers for id_ in left_out), len(left_out), len(found.unmended)
+
+    @cached_property
+    def _chosen_pupils(self) -> set[str]:
+        return {self.layout.terms.ids[key] for key in self.chosen if not self.problems[key].fault}
+
+    @cached_property
+    def _other_assistants(self) -> frozenset[str]:
+        return frozenset(one.id for one in self.layout.terms.problem.assistants if not self._is_hers(one.home))
+
+    def _is_hers(self, place: int) -> bool:
+        teams = self.layout.frozen.teams
+        return not (self._teams and teams.of_places) or teams.of(place) in self._teams
+
+    @cached_property
+    def _problem(self) -> Problem:
+        """A pupil whose slots can no longer take place comes before a new one, and keeps his assistant if he can."""
+        layout = self.layout
+
+        def with_past(pupil: Pupil) -> Pupil:
+            if pupil.persons:
+                pupil = replace(pupil, children=pupil.persons)
+            if pupil.id in layout.timetable.teachers or not (week := layout.weeks.get(pupil.id)):
+                return pupil
+            had = str(week[0].assistant_id)
+            return replace(
+                pupil,
+                priority=pupil.id not in layout.frozen.no_priority,
+                current_ta=had if had in layout.timetable.weeks else None,
+            )
+
+        return replace(layout.terms.problem, pupils=tuple(map(with_past, layout.terms.problem.pupils)))

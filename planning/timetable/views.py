@@ -1,4 +1,4 @@
-"""Placing, repairing, improving, accepting a broken rule, and the timetable's rosters and map."""
+"""Placing, improving, accepting a broken rule, and the timetable's rosters and map."""
 
 from django.contrib import messages
 from django.core.exceptions import BadRequest, ValidationError
@@ -20,11 +20,11 @@ from planning.scenarios.queries.names import Names
 from planning.timetable.board import pattern_of
 from planning.timetable.changes import Desk, open_desk, start_in
 from planning.timetable.edits import place_pupils
-from planning.timetable.forms import ImproveForm, PlacementsForm, RepairForm
+from planning.timetable.forms import ImproveForm, PlacementsForm
+from planning.timetable.improve import queue_revision
 from planning.timetable.pages import asked_day, timetable_url, year_or_404
 from planning.timetable.placing import PlaceFinder
 from planning.timetable.problems import accept_rules, problems_of
-from planning.timetable.repair import REPAIR_SECONDS, queue_revision
 from planning.web.responses import accepted, posted, show_errors
 from solver.placing import DISTURBANCE_M, SHIFT_M
 
@@ -51,36 +51,15 @@ def improve(request: Request, year_id: int) -> HttpResponse:
         "You get changes to look at; nothing is published yet."
     )
     form = ImproveForm(posted(request))
-    return _revise(request, year_id, form, False, title=_("Improve the rest"), intro=intro, button=_("Improve"))
-
-
-@for_planners
-@require_http_methods(["GET", "HEAD", "POST"])
-def repair(request: Request, year_id: int) -> HttpResponse:
-    intro = _(
-        "A repair mends broken rules and looks for a place for every pupil. It changes as few pupils as it can. "
-        "You get changes to look at; nothing is published yet."
-    )
-    return _revise(
-        request, year_id, RepairForm(posted(request)), True, title=_("Repair"), intro=intro, button=_("Repair")
-    )
-
-
-def _revise(
-    request: Request, year_id: int, form: ImproveForm | RepairForm, is_repair: bool, **context: str
-) -> HttpResponse:
     year, runs = year_or_404(request, year_id), []
     day = start_in(year, asked_day(request))
-
-    def queue() -> None:
-        options = {"seconds": REPAIR_SECONDS} | form.cleaned_data
-        runs.append(queue_revision(request.user, year, day, is_repair=is_repair, **options))
-
-    if accepted(form, queue):
+    if accepted(form, lambda: runs.append(queue_revision(request.user, year, day, **form.cleaned_data))):
         tasks.dispatch(runs[0])
         return redirect(runs[0])
-    shared = {"layout": "layouts/timetable.html", "year": year, "form": form, "back": timetable_url(year, day)}
-    return render(request, "form.html", shared | context)
+    context = {"layout": "layouts/timetable.html", "year": year, "form": form, "back": timetable_url(year, day)}
+    return render(
+        request, "form.html", context | {"title": _("Improve the rest"), "intro": intro, "button": _("Improve")}
+    )
 
 
 @for_planners

@@ -1,18 +1,23 @@
-"""Changes of slots, in the reader's language."""
+"""Changes of slots, and ways to repair, in the reader's language."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 from django.utils.translation import gettext as _
+from django.utils.translation import ngettext
 
 from planning.formats.clock import clock, clock_span
 from planning.formats.numbers import day_name
 from planning.models import Pupil
 from planning.plans.queries.agreed_starts import SchoolToRing
-from planning.plans.queries.faults import day_in_week
+from planning.plans.queries.faults import day_in_week, describe_fault, describe_visits
 from planning.scenarios.queries.names import Names
+from planning.scenarios.queries.snapshots import Frozen
 from planning.timetable.layout import SupportVisits, Weeks
+from solver.repair import Change, Repair, Way
+
+_MOST_CHANGES_TOLD = 4
 
 
 class ChangeLine(NamedTuple):
@@ -50,12 +55,60 @@ def lost_agreements(before: Mapping[str, SupportVisits], after: Weeks, names: Na
     )
 
 
+def describe_way(way: Way, frozen: Frozen, names: Names) -> str:
+    """What it costs the pupils and, if only a few are touched, what happens to each."""
+    moved = ngettext(
+        "%(count)s pupil gets another assistant", "%(count)s pupils get another assistant", way.moved_children
+    )
+    changed = ngettext("%(count)s visit changes", "%(count)s visits change", way.changed_visits)
+    moved = moved % {"count": way.moved_children} if way.moved_children else _("Nobody gets another assistant")
+    changed = changed % {"count": way.changed_visits} if way.changed_visits else _("no visit moves")
+    each = [_describe_change(one, frozen, names) for one in way.changes[: _MOST_CHANGES_TOLD + 1]]
+    return f"{moved}, {changed}." + (f" {'; '.join(each)}." if 0 < len(each) <= _MOST_CHANGES_TOLD else "")
+
+
+def describe_unmended(found: Repair, frozen: Frozen, names: Names) -> Iterator[str]:
+    """What the best way leaves undone, and what would help."""
+    for fault in found.unmended:
+        yield f"{describe_fault(fault, names, frozen)} " + _(
+            "No way was found to mend this. Change the terms, or accept it."
+        )
+    for id_, places in found.help.items():
+        if names.hides(id_):
+            continue
+        values = {"pupil": names.label(frozen, id_)}
+        parts = [_("No place was found for %(pupil)s.") % values]
+        for (assistant, days), faults in places:
+            where = {"assistant": names.assistant(assistant), "days": ", ".join(map(day_name, days))}
+            if faults:
+                parts.append(_("With %(assistant)s on %(days)s, this stands in the way:") % where)
+                parts += (describe_fault(fault, names, frozen) for fault in faults)
+        yield " ".join(
+            parts if parts[1:] else [*parts, _("More free times, or another qualified assistant, would help.")]
+        )
+
+
+def _describe_change(change: Change, frozen: Frozen, names: Names) -> str:
+    values = {
+        "pupil": names.label(frozen, change.pupil),
+        "before": describe_visits(change.before),
+        "after": describe_visits(change.after),
+    }
+    if not change.after:
+        return _("%(pupil)s loses %(before)s") % values
+    if change.before and change.before[0][0] == change.after[0][0]:
+        return _("%(pupil)s moves from %(before)s to %(after)s") % values
+    return _("%(pupil)s goes to %(assistant)s on %(after)s") % (
+        values | {"assistant": names.assistant(change.after[0][0])}
+    )
+
+
 def _describe(week: SupportVisits, names: Names, with_school: bool) -> str:
-    days = defaultdict(list)
+    days, agreed = defaultdict(list), _("agreed")
     for visit in week:
         when = f"{day_name(visit.weekday)} {clock_span(visit.start, visit.end)}"
         when = day_in_week(when, "" if len(visit.week) > 1 else visit.week)
-        days[visit.assistant_id].append(f"{when} ({_('agreed')})" if visit.is_agreed else when)
+        days[visit.assistant_id].append(f"{when} ({agreed})" if visit.is_agreed else when)
     parts = [f"{names.assistant(id_)}: {', '.join(own)}" for id_, own in days.items()]
     school = [str(names.school(week[0].school_id))] if week and with_school else []
     return " · ".join([*parts, *school]) or _("Without a place")

@@ -8,7 +8,6 @@ from typing import NamedTuple
 from solver.edits import best_days
 from solver.faults import Fault
 from solver.openings import on_step
-from solver.options import Options, Watch
 from solver.plan import Placement, Route, Stop
 from solver.repair.handovers import Handovers, Solution
 from solver.repair.terms import DAYS_RULES, PAIR_RULES, Effort, Fixed, Tolerated
@@ -87,12 +86,6 @@ def find_repairs(
     left = after.faults_of({fault.assistant or "" for fault in settle})
     unmended = added_faults(staying, left)
     return Repair(ways, tuple(unmended), {id_: _help(after, id_, fixed) for id_ in ways[0].left_out})
-
-
-def repair(timetable: Timetable, pinned: Collection[str], options: Options, watch: Watch) -> tuple[Route, ...]:
-    """The routes of the best way to settle everything around the pinned pupils. It needs none of the `options`."""
-    found = find_repairs(timetable, fixed=Fixed(frozenset(pinned)), should_stop=watch.should_stop)
-    return timetable.routes(found.ways[0].weeks)
 
 
 def _held_faults(

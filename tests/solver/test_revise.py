@@ -4,7 +4,7 @@ from solver.generate import institute
 from solver.options import Options, Watch
 from solver.plan import Route, placements
 from solver.problem import Assistant, Pupil
-from solver.repair import repair
+from solver.repair import find_repairs
 from solver.revise import improve, pins_that_hold
 from solver.timetable import Timetable
 from tests.solver.test_edits import on_a_line
@@ -24,6 +24,10 @@ def with_current(pupils, routes):
         else pupil
         for pupil in pupils
     )
+
+
+def repair(before):
+    return before.routes(find_repairs(before).ways[0].weeks)
 
 
 def timetable(assistants=(WEST, EAST), pupils=PUPILS, routes=CROSSED):
@@ -52,37 +56,37 @@ def test_a_pinned_pupil_is_not_pushed_out_by_one_with_priority():
 
 def test_repairing_a_valid_plan_changes_nothing_not_even_the_order():
     detour = (CROSSED[0], Route("E", 0, ("w1", "w3", "w2")))
-    assert repair(timetable(routes=detour), (), *QUICK) == detour
+    assert repair(timetable(routes=detour)) == detour
 
 
 def test_a_lost_hour_moves_one_visit_to_another_day_rather_than_to_a_nearer_assistant():
     before, after = (
         placements(CROSSED),
-        placements(repair(timetable([WEST, replace(EAST, hours=(2, 3, 0, 0, 0))]), (), *QUICK)),
+        placements(repair(timetable([WEST, replace(EAST, hours=(2, 3, 0, 0, 0))]))),
     )
     assert [after[pupil] for pupil in before if after[pupil] != before[pupil]] == [("E", (1,))]
 
 
 def test_a_repair_places_a_newcomer_and_moves_nobody():
-    after = placements(repair(timetable(pupils=[*PUPILS, Pupil("new", 7, 1, 2)]), (), *QUICK))
+    after = placements(repair(timetable(pupils=[*PUPILS, Pupil("new", 7, 1, 2)])))
     assert after == placements(CROSSED) | {"new": ("W", (0,))}
 
 
-def test_a_repair_rehouses_a_lost_day_even_if_the_search_gets_no_time():
+def test_a_repair_rehouses_a_lost_day():
     problem, routes = institute(1)
     routes = improve(Timetable(problem, routes), (), Options(iterations=50_000, threads=1), Watch())
     served, first = placements(routes), problem.assistant_by_id[routes[0].assistant]
     hours = tuple(0 if day == routes[0].day else hours for day, hours in enumerate(first.hours))
     assistants = [replace(one, hours=hours) if one is first else one for one in problem.assistants]
     after = replace(problem, assistants=tuple(assistants), pupils=with_current(problem.pupils, routes))
-    repaired = Timetable(after, repair(Timetable(after, routes), (), Options(iterations=1, threads=1), Watch()))
+    repaired = Timetable(after, repair(Timetable(after, routes)))
     assert (set(served) - set(repaired.teachers), repaired.faults()) == (set(), [])
 
 
 def test_those_who_stay_in_a_day_keep_their_order():
     detour = (CROSSED[0], Route("E", 0, ("w2", "w3", "w1")))
     pupils = [*PUPILS, Pupil("new", 8, 1, 1, days=(0,), pinned_ta="E")]
-    repaired = repair(timetable([WEST, replace(EAST, hours=(4, 0, 0, 0, 0))], pupils, detour), (), *QUICK)
+    repaired = repair(timetable([WEST, replace(EAST, hours=(4, 0, 0, 0, 0))], pupils, detour))
     assert repaired == (CROSSED[0], Route("E", 0, ("w2", "w3", "w1", "new")))
 
 
@@ -111,13 +115,13 @@ def test_a_pinned_visit_outside_its_windows_stays():
 def test_repairing_a_valid_timetable_moves_no_start():
     pupils = [hourly(id_, 1, "8:00-16:00") for id_ in "pq"]
     routes = (day_of("E", 0, "p 8:30", "q 14:00"),)
-    assert repair(timed_timetable([WEST, EAST], pupils, *routes), (), *QUICK) == routes
+    assert repair(timed_timetable([WEST, EAST], pupils, *routes)) == routes
 
 
 def test_a_later_shift_moves_only_the_visit_that_it_cuts_off():
     pupils = [hourly(id_, 9, "8:00-16:00") for id_ in "pqr"]
     late = replace(EAST, shifts=(span("9:00-17:00"),) * 5)
     before = timed_timetable([WEST, late], pupils, day_of("E", 0, "p 8:30", "q 9:30", "r 14:00"))
-    (route,) = repair(before, (), *QUICK)
+    (route,) = repair(before)
     assert set(route.stops) > set(day_of("E", 0, "q 9:30", "r 14:00").stops)
     assert Timetable(before.problem, [route]).faults() == []

@@ -1,29 +1,43 @@
+import shlex
 import sys
 from argparse import ArgumentParser
 from collections import Counter
 from collections.abc import Iterator
+from datetime import date
 from typing import Any
 
 from django.core.management import BaseCommand, CommandError
 
-from planning.formats.numbers import km
+from planning.formats.numbers import km, signed_km
+from planning.management import dates
 from planning.management.runs import see_through
 from planning.management.scenarios import scenario_named
-from planning.models import Plan, Run, RunStatus, Team
+from planning.models import Plan, Run, RunStatus, Scenario, Team
 from planning.places.services.distances import describe_sources
 from planning.plans.queries.comparisons import CostedPlan
 from planning.plans.queries.totals import totals_of
 from planning.plans.services.comparisons import compare
+from planning.plans.services.current import standing_of
 from planning.runs.forms import PlanForm
 from planning.runs.services.solving import queue_plan
+from planning.scenarios.queries.names import Names
+from planning.timetable.layout import LiveSlots, lay_out, terms_on
+from planning.timetable.repair import Repairer
+from planning.timetable.wording import describe_unmended, describe_way
 from solver.options import Method
+
+_NOT_WITH_REPAIR = ("max_moves", "share_load", "few_assistants", "method")
 
 
 class Command(BaseCommand):
-    help = "Make and store a plan, as the button does, and wait for it. No server need be running."
+    help = "Make and store a plan, or a repair of the timetable, and wait for it. No server need be running."
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument("--scenario", required=True, metavar="NAME")
+        parser.add_argument("--repair", action="store_true", help="settle the timetable's new problems, and no more")
+        parser.add_argument(
+            "--from", dest="day", type=dates.day, metavar="DATE", help="the date from which it will hold"
+        )
         parser.add_argument("--seconds", metavar="S", help="of search; by default 2 to 60, by the number of pupils")
         parser.add_argument(
             "--max-moves", metavar="N", help="at most N children change assistant, from the published or hand-made plan"
@@ -41,10 +55,16 @@ class Command(BaseCommand):
         for name in set(options["team"]) - teams.keys():
             raise CommandError(f"--team: there is no team {name!r}. Teams: {', '.join(teams) or 'none'}")
         form = PlanForm(
-            scenario_named(options["scenario"]), options | {"teams": [teams[name] for name in options["team"]]}
+            scenario_named(options["scenario"]),
+            options | {"afresh": True, "teams": [teams[name] for name in options["team"]]},
         )
         for name, errors in form.errors.items():
-            raise CommandError(f"--{name.replace('_', '-')}: {errors[0]}")
+            raise CommandError(f"{_option(name)}: {errors[0]}")
+        if options["repair"]:
+            for name in (name for name in _NOT_WITH_REPAIR if options[name] is not None and options[name] is not False):
+                raise CommandError(f"{_option(name)} does not go with --repair")
+            self.stdout.write("\n".join(_repair(form.scenario, form.cleaned_data["day"], form.options()["teams"])))
+            return
         run = queue_plan(None, form.scenario, **form.options())
         if run.options["max_moves"] is not None and form.current_plan is None:
             self.stderr.write("There is no published or hand-made plan to count moves from, so none is limited.")
@@ -55,6 +75,28 @@ class Command(BaseCommand):
             raise CommandError(run.cause)
         for line in _summary(run):
             self.stdout.write(line)
+
+
+def _option(field: str) -> str:
+    return "--from" if field == "day" else f"--{field.replace('_', '-')}"
+
+
+def _repair(scenario: Scenario, day: date | None, teams: list[int]) -> Iterator[str]:
+    if (standing := standing_of(scenario.on(day))) is None:
+        raise CommandError("this scenario has no timetable to repair; publish a plan with `taarp publish`")
+    year, day = standing
+    repairer = Repairer(year, day, lay_out(terms_on(year, day), LiveSlots(year, day).on(day)), teams)
+    frozen, names = repairer.layout.frozen, Names()
+    yield f"New problems on {day}: {len(repairer.chosen)}."
+    if repairer.chosen:
+        yield from describe_unmended(repairer.found, frozen, names)
+    if not repairer.offers:
+        yield "Nothing changes, so no plan was stored."
+        return
+    way, plan = repairer.offers[0].way, repairer.store_best()
+    yield describe_way(way, frozen, names)
+    yield f"{plan}: {km(plan.total_m, 3)} km a week ({signed_km(way.extra_m)})."
+    yield f"To publish it: taarp publish --scenario {shlex.quote(year.name)} --from {day}"
 
 
 def _summary(run: Run) -> Iterator[str]:

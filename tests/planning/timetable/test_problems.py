@@ -8,8 +8,8 @@ from django.urls import reverse
 
 from planning import tasks
 from planning.models import AssistantTerms, PupilTerms, School
+from planning.timetable.improve import queue_revision
 from planning.timetable.problems import problems_of, timetable_problems
-from planning.timetable.repair import queue_revision
 from tests.pages import forms_in, text_of
 from tests.planning.timetable.steps import (
     FEBRUARY,
@@ -48,9 +48,21 @@ def choose(page):
     return forms_in(page)[0].send(placements=page.context["best"][0].key)
 
 
-def revise(client, w, is_repair=True, **options):
+def ways(client, w, day=MONDAY):
+    return client.get(reverse("repair", args=[w.scenario.pk]), {"date": day})
+
+
+def repair(client, w, page=None):
+    """Takes the first way. Returns the supports that have changes then."""
+    page = page or ways(client, w)
+    for way in page.context["ways"][:1]:
+        forms_in(page)[0].send(way=way["key"])
+    return set(map(int, desk(client, w).changes))
+
+
+def improve(client, w, **options):
     """Returns the supports that have changes then."""
-    run = queue_revision(user_of(client), w.scenario, MONDAY, is_repair=is_repair, iterations=3000, **options)
+    run = queue_revision(user_of(client), w.scenario, MONDAY, iterations=3000, **options)
     tasks.dispatch(run)
     run.refresh_from_db()
     assert client.get(run.result["url"]).status_code == 200
@@ -80,7 +92,7 @@ def test_what_no_longer_fits_is_said_and_a_repair_settles_it(w, as_planner, happ
     happen(w)
     data_changed()
     assert sentence in render_to_string("timetable/problem_lines.html", {"problems": problems_of(None, w.scenario)})
-    assert revise(as_planner, w)
+    assert repair(as_planner, w)
     assert (publish(as_planner, w), problems(w)) == (True, [])
 
 
@@ -103,7 +115,7 @@ def test_an_accepted_rule_is_silent_until_its_facts_change(w, as_planner):
     set_hours(w.bart, [4, 2, 4, 4, 4])
     accept_all(as_planner, w)
     set_hours(w.ann, [4, 4, 4, 4, 3])
-    assert (problems(w), revise(as_planner, w)) == ([], set())
+    assert (problems(w), repair(as_planner, w)) == ([], set())
     set_hours(w.bart, [4, 1, 4, 4, 4])
     assert problems(w) == ["Bart Baert teaches 3 h on Tuesday but has 1 h."]
 
@@ -111,7 +123,9 @@ def test_an_accepted_rule_is_silent_until_its_facts_change(w, as_planner):
 def test_a_repair_mends_an_accepted_rule_when_asked(w, as_planner):
     set_hours(w.bart, [4, 2, 4, 4, 4])
     accept_all(as_planner, w)
-    assert len(revise(as_planner, w, mend=True)) == 1
+    page = ways(as_planner, w)
+    page = forms_in(page)[0].send(settle=[page.context["accepted"][0]["key"]])
+    assert len(repair(as_planner, w, page)) == 1
 
 
 def test_the_receiving_planner_sees_a_pupil_coming_and_places_him_ahead(w):
@@ -161,14 +175,14 @@ def test_why_not_gives_the_rule_and_a_stale_or_unknown_place_is_refused(w, as_pl
 def test_a_repair_moves_only_the_visit_that_is_no_longer_free_even_if_pinned(w, as_planner):
     send(as_planner, w, "pin", pupil=w.sam.pk)
     change(w.sam, not_during=[[1, 780, 840]])
-    assert revise(as_planner, w) == {w.sam.pk}
+    assert repair(as_planner, w) == {w.sam.pk}
 
 
 def test_improving_keeps_an_agreed_start_and_a_pinned_visit(w, as_planner):
     before_m = desk(as_planner, w).layout.total_m
     send(as_planner, w, "agree", **held(as_planner, w, w.rosa))
     send(as_planner, w, "pin", pupil=w.sam.pk)
-    assert w.sam.pk not in revise(as_planner, w, is_repair=False)
+    assert w.sam.pk not in improve(as_planner, w)
     layout = desk(as_planner, w).layout
     [rosa] = layout.weeks[str(w.rosa.pk)]
     assert (layout.total_m < before_m, layout.faults, rosa[:2], rosa.is_agreed) == (True, [], (0, 780), True)
@@ -176,7 +190,7 @@ def test_improving_keeps_an_agreed_start_and_a_pinned_visit(w, as_planner):
 
 def test_improving_can_be_held_to_no_change_of_assistant(w, as_planner):
     teachers = desk(as_planner, w).layout.timetable.teachers
-    revise(as_planner, w, is_repair=False, max_moves=0)
+    improve(as_planner, w, max_moves=0)
     assert desk(as_planner, w).layout.timetable.teachers == teachers
 
 
@@ -185,12 +199,10 @@ def test_a_repair_gives_up_an_agreed_start_sooner_than_the_pupil_and_says_so(w, 
     publish(as_planner, w)
     AssistantTerms.objects.update(latest=[None, 720, None, None, None])
     data_changed()
-    revise(as_planner, w)
+    repair(as_planner, w)
     assert "Sam Smets: Tuesday 13:00 was agreed" in text_of(preview(as_planner, w))
 
 
-@pytest.mark.parametrize("page", ["repair", "improve"])
-def test_the_forms_start_a_run_that_leads_back_to_the_board(w, as_planner, page, monkeypatch):
-    monkeypatch.setattr("planning.timetable.views.REPAIR_SECONDS", 0.1)
-    answer = as_planner.post(reverse(page, args=[w.scenario.pk]), {"seconds": 1}, follow=True)
+def test_improving_starts_a_run_that_leads_back_to_the_board(w, as_planner):
+    answer = as_planner.post(reverse("improve", args=[w.scenario.pk]), {"seconds": 1}, follow=True)
     assert answer.resolver_match.url_name == "timetable"

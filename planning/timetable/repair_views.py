@@ -1,0 +1,74 @@
+"""The page on which a planner chooses problems, and one of the ways to settle them."""
+
+from typing import Any
+
+from django.contrib import messages
+from django.core.exceptions import ValidationError
+from django.db import transaction
+from django.http import HttpResponse
+from django.shortcuts import redirect, render
+from django.utils.translation import gettext as _
+from django.views.decorators.http import require_http_methods
+
+from planning.permissions import Request, for_planners
+from planning.scenarios.queries.limits import limit_of
+from planning.scenarios.queries.names import Names
+from planning.scenarios.queries.people import own_team_ids
+from planning.timetable.changes import Desk, add_changes, open_desk, start_in
+from planning.timetable.pages import asked_day, timetable_url, year_or_404
+from planning.timetable.repair import Repairer
+from planning.timetable.wording import change_lines, describe_unmended, describe_way, lost_agreements
+from planning.web.responses import show_errors
+
+
+@for_planners
+@require_http_methods(["GET", "HEAD", "POST"])
+def repair(request: Request, year_id: int) -> HttpResponse:
+    """A post has the ticked problems, and maybe the key of a way. The ways are worked out again to find that one."""
+    user, year = request.user, year_or_404(request, year_id)
+    desk = Desk(user, year, start_in(year, asked_day(request)))
+    if not (year.slots.exists() or desk.changes):
+        return redirect(timetable_url(year))
+    chosen = request.POST.getlist("settle") if "revision" in request.POST else None
+    try:
+        repairer = Repairer(year, desk.day, desk.layout, own_team_ids(user), limit_of(user), chosen)
+        if offer := next((one for one in repairer.offers if one.key == request.POST.get("way")), None):
+            with transaction.atomic():
+                now = open_desk(user, year, desk.day, request.POST.get("revision", ""))
+                add_changes(now, offer.weeks, needed_on=desk.day)
+            messages.success(request, _("The repair is among your changes. Assistants see it once you publish."))
+            return redirect("publish", year.pk)
+    except ValidationError as error:
+        show_errors(request, error)
+        return redirect(timetable_url(year, desk.day))
+    if "way" in request.POST:
+        messages.warning(request, _("The ways are no longer the same, so nothing was saved. Choose again."))
+    context = {"title": _("Repair"), "year": year, "desk": desk}
+    return render(request, "timetable/repair.html", context | _worded(repairer, Names()))
+
+
+def _worded(repairer: Repairer, names: Names) -> dict[str, Any]:
+    layout = repairer.layout
+    problems = [
+        {"key": key, "sentence": one.sentence(names), "is_chosen": key in repairer.chosen}
+        for key, one in repairer.problems.items()
+    ]
+    ways = [
+        {
+            "key": offer.key,
+            "sentence": describe_way(offer.way, layout.frozen, names),
+            "extra_m": offer.way.extra_m,
+            "is_fewest": offer.way.is_fewest,
+            "changes": change_lines(layout.weeks, offer.weeks, names),
+            "to_ring": lost_agreements(layout.weeks, offer.weeks, names),
+        }
+        for offer in repairer.offers
+    ]
+    accepted = [one for one in problems if one["key"] in repairer.accepted]
+    return {
+        "problems": [one for one in problems if one["key"] not in repairer.accepted],
+        "accepted": accepted,
+        "mends_accepted": any(one["is_chosen"] for one in accepted),
+        "ways": ways,
+        "unmended": list(describe_unmended(repairer.found, layout.frozen, names)) if repairer.chosen else [],
+    }

@@ -1,0 +1,114 @@
+"""The repair page and `taarp plan --repair`."""
+
+from io import StringIO
+
+import pytest
+from django.core.management import CommandError, call_command
+
+from planning.models import Plan, Publication, Slot
+from tests.pages import forms_in, text_of
+from tests.planning.timetable.steps import (
+    MONDAY,
+    data_changed,
+    desk,
+    held,
+    in_teams,
+    live,
+    problems,
+    publish,
+    send,
+    words,
+)
+from tests.planning.timetable.test_problems import accept_all, change, repair, set_hours, ways
+from tests.world import add_assistant, add_pupil
+
+
+def command(name, w, *options):
+    call_command(name, "--scenario", w.scenario.name, *options, stdout=(out := StringIO()))
+    return out.getvalue()
+
+
+def test_a_way_says_what_happens_and_costs_the_km_that_it_shows(w, as_planner):
+    before_m = desk(as_planner, w).layout.total_m
+    set_hours(w.bart, [4, 2, 4, 4, 4])
+    page = ways(as_planner, w)
+    first, *_others, last = page.context["ways"]
+    assert first["sentence"].startswith("Nobody gets another assistant, 1 visit changes. ")
+    assert (" moves from Tuesday " in first["sentence"], desk(as_planner, w).changes) == (True, {})
+    forms_in(page)[0].send(way=last["key"])
+    layout = desk(as_planner, w).layout
+    assert (layout.total_m - before_m, layout.faults) == (last["extra_m"], [])
+
+
+def test_only_the_ticked_problems_are_settled(w, as_planner):
+    set_hours(w.bart, [4, 2, 4, 4, 4])
+    tess = add_pupil(w.scenario, "P5", "Tess Thys", w.east)
+    data_changed()
+    page = ways(as_planner, w)
+    assert [one["is_chosen"] for one in page.context["problems"]] == [True, True]
+    assert repair(as_planner, w, forms_in(page)[0].send(settle=[tess.pk])) == {tess.pk}
+    assert (publish(as_planner, w), problems(w)) == (True, ["Bart Baert teaches 3 h on Tuesday but has 2 h."])
+
+
+def test_a_new_pupil_takes_nobodys_place_and_the_page_says_what_would_help(w, as_planner):
+    set_hours(w.ann, [3, 0, 0, 1, 0])
+    set_hours(w.bart, [0, 3, 0, 0, 0])
+    add_pupil(w.scenario, "P5", "Tess Thys", w.east, priority=True)
+    data_changed()
+    page = ways(as_planner, w)
+    [sentence] = page.context["unmended"]
+    assert page.context["ways"] == []
+    assert sentence.startswith("No place was found for Tess Thys. With ")
+    assert "but has" in sentence
+
+
+def test_a_way_of_an_older_page_is_refused(w, as_planner):
+    change(w.sam, not_during=[[1, 780, 840]])
+    page = ways(as_planner, w)
+    set_hours(w.ann, [4, 4, 4, 4, 3])
+    assert repair(as_planner, w, page) == set()
+    assert "nothing was saved" in text_of(forms_in(ways(as_planner, w))[0].send(way="0"))
+
+
+def test_an_agreed_start_stays_when_the_assistant_leaves(w, as_planner):
+    send(as_planner, w, "agree", **held(as_planner, w, w.sam))
+    publish(as_planner, w)
+    w.bart.terms.all().delete()
+    data_changed()
+    repair(as_planner, w)
+    week = desk(as_planner, w).new_weeks[str(w.sam.pk)]
+    assert (words(week), week[0].is_agreed) == ([(w.ann.pk, 1, "13:00")], True)
+
+
+def test_a_limited_planner_repairs_only_her_own_team(w):
+    west, _east = in_teams(w)
+    tess = add_pupil(w.scenario, "P5", "Tess Thys", w.west)
+    add_pupil(w.scenario, "P6", "Ugo Uyttens", w.east)
+    set_hours(w.bart, [4, 2, 4, 4, 4])
+    page = ways(west, w)
+    assert ("Ugo" in text_of(page), "Bart Baert teaches" in text_of(page)) == (False, False)
+    assert repair(west, w, forms_in(page)[0].send(settle=[tess.pk])) == {tess.pk}
+
+
+def test_the_command_stores_a_repair_that_publishes_as_one_small_change(w, as_planner):
+    add_assistant(w.scenario, "T3", "Cleo Claes", 50.94, 4.44)
+    set_hours(w.ann, [2, 4, 4, 4, 4])
+    accept_all(as_planner, w)
+    change(w.sam, not_during=[[1, 780, 840]])
+    assert "Nobody gets another assistant, 1 visit changes." in command("plan", w, "--repair")
+    command("publish", w, "--from", str(MONDAY))
+    assert (list(Publication.objects.first().after), live(w, w.sam)[0][0], problems(w)) == (
+        [str(w.sam.pk)],
+        w.bart.pk,
+        [],
+    )
+    count = Plan.objects.count()
+    assert ("no plan was stored" in command("plan", w, "--repair"), Plan.objects.count()) == (True, count)
+
+
+def test_the_command_refuses_a_cap_and_a_scenario_without_a_timetable(w):
+    with pytest.raises(CommandError, match="--max-moves does not go with --repair"):
+        command("plan", w, "--repair", "--max-moves", "0")
+    Slot.objects.all().delete()
+    with pytest.raises(CommandError, match="no timetable to repair"):
+        command("plan", w, "--repair")
