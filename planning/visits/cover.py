@@ -33,6 +33,8 @@ class Offer(NamedTuple):
     assistant_id: int
     day: date
     start: int
+    is_extra: bool = False
+    shift: tuple[int, int] | None = None  # the id of her own visit, and its new start
 
 
 class CoverOutcome(NamedTuple):
@@ -119,7 +121,7 @@ def plan_catch_up(actor: Actor, support_id: str, minutes: int, offer: Offer) -> 
 
 
 def _checked(lesson: Lesson, offer: Offer) -> Choice:
-    may_be_covered = lesson[0].needs_cover or offer.day != lesson[0].day
+    may_be_covered = lesson[0].needs_cover or (offer.day != lesson[0].day and not (offer.is_extra or offer.shift))
     if not (may_be_covered and (choice := ChoiceFinder([lesson]).choice_at(lesson, *offer))):
         raise _taken()
     return choice
@@ -136,6 +138,8 @@ def _store(actor: Actor, decisions: Sequence[tuple[Lesson, Choice | None]]) -> C
     # Catch-ups that fell through make way for the new decision.
     dropped = list(Visit.objects.filter(makes_up_for__in=visits, status=VisitStatus.CANCELLED))
     for lesson, choice in decisions:
+        if choice and choice.shift:
+            _shift(actor, choice.shift)
         if choice and not (choice.is_catch_up or lesson[0].is_catch_up):
             _give_to_stand_in(actor, choice)
             continue
@@ -160,8 +164,17 @@ def _give_to_stand_in(actor: Actor, choice: Choice) -> None:
             visit.is_agreed &= visit.start == choice.start
             visit.kind, visit.assistant_id = VisitKind.COVER, choice.assistant_id
             visit.start, visit.end = choice.start, choice.end
+            visit.is_shifted = False
             visit.save()
             record(actor, Action.CHANGED, visit)
+
+
+def _shift(actor: Actor, shift: Choice) -> None:
+    """`reconcile` gives the visit its own time back once she has no cover left that day."""
+    for visit in _group_of(shift.lesson[0]).filter(kind=VisitKind.REGULAR):
+        visit.start, visit.end, visit.is_shifted = shift.start, shift.end, True
+        visit.save()
+        record(actor, Action.CHANGED, visit)
 
 
 def _add_catch_up(actor: Actor, like: Visit, choice: Choice, missed: Visit | None) -> None:

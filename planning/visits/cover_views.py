@@ -35,7 +35,7 @@ from planning.web.fields import choose_from
 from planning.web.ranges import DayField
 from planning.web.responses import accepted, confirm, posted, refusal_of, show_errors
 
-_DAYS_SHOWN, _STAND_INS_SHOWN, _CATCH_UPS_SHOWN = 5, 3, 2
+_DAYS_SHOWN, _STAND_INS_SHOWN, _CATCH_UPS_SHOWN, _LAST_RESORTS_SHOWN = 5, 3, 2, 2
 
 
 class ReplacementForm(forms.Form):
@@ -84,7 +84,6 @@ def absence_page(request: Request, absence_id: int) -> HttpResponse:
         "names": Names(
             None,
             {each.pupil_id or 0 for lesson in lessons for each in lesson},
-            {lesson[0].school_id for lesson in lessons},
         ),
         "rows": _rows([lesson for lesson in lessons if lesson[0].day in shown]),
         "hit": len(lessons),
@@ -192,6 +191,8 @@ def _rows(lessons: list[Lesson]) -> list[HitVisit]:
     for lesson in lessons:
         visit = lesson[0]
         choices = finder.stand_ins(lesson)[:_STAND_INS_SHOWN] if visit.needs_cover else []
+        if visit.needs_cover and len(choices) < _STAND_INS_SHOWN:
+            choices += [one for kind in finder.last_resorts(lesson) for one in kind[:_LAST_RESORTS_SHOWN]]
         choices += finder.catch_ups(lesson)[:_CATCH_UPS_SHOWN] if is_open(lesson) else []
         rows.append(
             HitVisit(lesson, token_of(lesson), is_open(lesson), choices, catch_ups.get(visit.pk), has_begun(visit))
@@ -201,7 +202,8 @@ def _rows(lessons: list[Lesson]) -> list[HitVisit]:
 
 def _offer_of(token: str) -> Offer:
     """The reverse of `Choice.token`. Raises ValueError."""
-    assistant_id, day, start = token.split(" ")
-    if not (0 < int(assistant_id) < 2**63 and 0 <= int(start) < DAY_MINUTES):
+    found = re.fullmatch(r"([0-9]{1,18}) (\S+) ([0-9]{1,4})( extra)?(?: ([0-9]{1,18})@([0-9]{1,4}))?", token)
+    if not (found and int(found[1]) and int(found[3]) < DAY_MINUTES):
         raise ValueError(token)
-    return Offer(int(assistant_id), date.fromisoformat(day), int(start))
+    shift = (int(found[5]), int(found[6])) if found[5] else None
+    return Offer(int(found[1]), date.fromisoformat(found[2]), int(found[3]), bool(found[4]), shift)
