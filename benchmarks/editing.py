@@ -33,7 +33,7 @@ from django.urls import reverse  # noqa: E402
 from planning.formats.clock import clock  # noqa: E402
 from planning.models import Publication, Pupil, Scenario, User  # noqa: E402
 from planning.operation.services.demo import add_demo  # noqa: E402
-from planning.plans.services.current import coming_monday  # noqa: E402
+from planning.scenarios.queries.supports import coming_monday  # noqa: E402
 from planning.timetable.changes import Desk  # noqa: E402
 from planning.timetable.concerns import Concern  # noqa: E402
 from planning.timetable.publishing import Proposal  # noqa: E402

@@ -14,7 +14,7 @@ from planning.runs.services.jobs import Job, despite_outage, perform
 from planning.runs.services.runs import note_pulse
 from planning.runs.services.solving import make_plan
 from planning.studies.services.studies import run_study
-from planning.timetable.repair import revise_timetable
+from planning.timetable.improve import revise_timetable
 from taarp_site.celery import BROKER_AWAY, app
 
 logger = logging.getLogger(__name__)

@@ -117,6 +117,8 @@ class Visit(models.Model):
     status = models.CharField(_("status"), max_length=10, choices=VisitStatus, default=VisitStatus.PLANNED)
     cause = models.CharField(_("cause"), max_length=20, choices=Cause, blank=True)
     is_agreed = models.BooleanField(_("agreed with the school"), default=False)
+    # A regular visit that has another time than its slot on this date, to make room for cover.
+    is_shifted = models.BooleanField(_("shifted for cover"), default=False)
     # It is cancelled, and a planner has said that it stays off or is caught up.
     is_decided = models.BooleanField(_("decided"), default=False)
     trouble = models.CharField(_("trouble"), max_length=10, choices=Trouble, blank=True)

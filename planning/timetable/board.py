@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 from planning.formats.periods import week_pattern
 from planning.models import Assistant, School
+from planning.plans.queries.accepted import accepted_digests
 from planning.plans.queries.faults import describe_fault
 from planning.scenarios.queries.names import Names
 from planning.scenarios.queries.snapshots import Frozen
 from planning.timetable.changes import Desk
 from planning.timetable.lanes import Block, DayLane, TimeAxis, axis_of
-from planning.timetable.layout import accepted_digests
 from solver.check import Fault
 from solver.itinerary import itineraries, mean_m, route_hours
 from solver.plan import Route
@@ -89,7 +89,7 @@ def board_of(desk: Desk, near: int | None, names: Names) -> Board:
         BoardRow(
             names.assistant(id_),
             weeks[id_],
-            problem.periods(sum(problem.assistant_by_id[id_].hours)),
+            problem.periods(problem.teaching_hours(problem.assistant_by_id[id_])),
             problem.assistant_by_id[id_].mode is not None,
             [day_of(id_, day) for day in range(problem.days)],
         )

@@ -16,8 +16,9 @@ from planning.audit.rows import take_turn
 from planning.formats.supports import pupil_pk_of, support_number_of
 from planning.models import Action, Assistant, Change, PinnedPupil, Plan, Publication, Pupil, Scenario, School, User
 from planning.permissions import Actor, require_planner
-from planning.plans.services.current import coming_monday
+from planning.plans.queries.accepted import digest_of
 from planning.scenarios.queries.limits import TeamLimit, limit_of, require_own
+from planning.scenarios.queries.supports import coming_monday
 from planning.scenarios.years import earliest_start, year_for
 from planning.timetable.layout import (
     Layout,
@@ -25,7 +26,6 @@ from planning.timetable.layout import (
     SupportVisits,
     Weeks,
     YearTerms,
-    digest_of,
     lay_out,
     terms_on,
     visits_from_json,
@@ -62,6 +62,12 @@ def require_own_changes(actor: Actor, terms: YearTerms, old: Mapping[str, Suppor
     if not all(may_change(limit, terms, id_, old.get(id_, ()), week) for id_, week in new.items()):
         message = _("Your account is limited to your own teams. This would change another, so nothing was saved.")
         raise ValidationError(message, "other_team")
+
+
+def pinned_ids(year: Scenario, terms: YearTerms) -> frozenset[str]:
+    """The solver's ids of all the supports of the pinned pupils."""
+    pinned = set(year.pins.values_list("pupil", flat=True))
+    return frozenset(id_ for own, id_ in (terms.ids.items() if pinned else ()) if pupil_pk_of(own) in pinned)
 
 
 class Desk:
@@ -105,9 +111,7 @@ class Desk:
 
     @cached_property
     def pins(self) -> frozenset[str]:
-        """The solver's ids of all the supports of the pinned pupils."""
-        pinned = set(self.year.pins.values_list("pupil", flat=True))
-        return frozenset(id_ for own, id_ in (self.terms.ids.items() if pinned else ()) if pupil_pk_of(own) in pinned)
+        return pinned_ids(self.year, self.terms)
 
     @cached_property
     def revision(self) -> str:

@@ -34,7 +34,7 @@ class BoardForm(forms.Form):
     # The weekday that the board shows, or "week".
     day = forms.RegexField(r"^([0-6]|week)\Z", required=False)
     revision = forms.CharField(required=False)
-    # How many changes a repair or an improvement has just found.
+    # How many changes an improvement has just found.
     found = forms.IntegerField(required=False, min_value=0)
     pupil = forms.RegexField(r"^[0-9]{1,18}(\.[0-9]{1,4})?\Z", required=False)
     spot = _SpotField()
@@ -56,10 +56,6 @@ class BoardForm(forms.Form):
 class ImproveForm(forms.Form):
     max_moves = MaxMovesField()
     seconds = forms.IntegerField(label=_("seconds to search"), initial=10, min_value=1, max_value=600)
-
-
-class RepairForm(forms.Form):
-    mend = forms.BooleanField(label=_("Also mend the broken rules that were accepted"), required=False)
 
 
 class DateForm(forms.Form):

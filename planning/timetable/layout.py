@@ -7,15 +7,15 @@ after a change only the weeks that it touched are judged again.
 from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
-from dataclasses import astuple, replace
+from dataclasses import replace
 from datetime import date
 from functools import cached_property, lru_cache
-from hashlib import sha256
 from typing import Any, NamedTuple
 from uuid import UUID
 
 from planning.formats.supports import support_id
 from planning.models import Scenario
+from planning.plans.queries.accepted import fault_digest
 from planning.plans.queries.weeks import routes_of_weeks, visited_weeks
 from planning.plans.services.current import present_on
 from planning.visits.slots import WeeklyVisit
@@ -27,10 +27,6 @@ from solver.timetable import NewWeeks, Timetable
 SupportVisits = tuple[WeeklyVisit, ...]  # one support's week, in order; empty for no place
 Weeks = dict[str, SupportVisits]  # by the id of the support
 _NOT_OF_ONE_WEEK = (Rule.WRONG_TOTAL, Rule.AT_THE_SAME_TIME)
-
-
-def digest_of(*facts: object) -> str:
-    return sha256(repr(facts).encode()).hexdigest()[:16]
 
 
 def visits_from_json(rows: Iterable[list[Any]]) -> SupportVisits:
@@ -85,7 +81,7 @@ class SupportDates(NamedTuple):
 
 
 class YearTerms:
-    """Today's data for the dates between two on which a support stops or a pupil moves. Shared between threads."""
+    """Today's data for the dates between two on which someone stops, moves or is hired. Shared between threads."""
 
     def __init__(self, year_id: int, revision: UUID, day: date) -> None:
         self.key, self.dates = (year_id, revision, day), _dates(year_id, revision)[0]
@@ -96,9 +92,7 @@ class YearTerms:
         self.verdict = lru_cache(4096)(self._verdict)
 
     def digest(self, fault: Fault) -> str:
-        """Of the facts behind a broken rule."""
-        about = fault.pupil and (self.problem.pupil_by_id[fault.pupil].skill, self.frozen.school_of(fault.pupil))
-        return digest_of(*map(str, astuple(fault)), about)
+        return fault_digest(self.frozen, fault)
 
     def _verdict(self, assistants: tuple[str, ...], routes: tuple[Route, ...]) -> tuple[list[Fault], int]:
         pupils = dict.fromkeys(id_ for route in routes for id_ in route.pupils)
@@ -131,6 +125,8 @@ def _dates(year_id: int, revision: UUID) -> tuple[dict[str, SupportDates], list[
     rows = Scenario(pk=year_id).pupil_terms.values_list("pupil", "number", *fields)
     dates = {support_id(*row[:2]): SupportDates(*row[2:]) for row in rows}
     stops = {one.ends_on + date.resolution for one in dates.values() if one.ends_on and one.ends_on < date.max}
+    for first, last in Scenario(pk=year_id).assistant_terms.values_list("starts_on", "ends_on"):
+        stops |= {first or date.min, last + date.resolution if last and last < date.max else date.min}
     return dates, sorted({date.min, *stops, *(one.moves_on for one in dates.values() if one.moves_on)})
 
 
@@ -221,7 +217,3 @@ def lay_out(terms: YearTerms, weeks: Mapping[str, SupportVisits]) -> Layout:
 @lru_cache(maxsize=4)
 def _lay_out(terms: YearTerms, weeks: frozenset[tuple[str, SupportVisits]]) -> Layout:
     return Layout(terms, dict(weeks))
-
-
-def accepted_digests(year: Scenario, day: date) -> set[str]:
-    return set(year.accepted_rules.filter(last_day__gte=day).values_list("digest", flat=True))

@@ -32,6 +32,7 @@ from planning.models import (
 )
 from planning.models.week import DAYS
 from planning.permissions import Actor, require_planner
+from planning.plans.queries.accepted import accepted_digests, digest_of
 from planning.plans.queries.agreed_starts import SchoolToRing
 from planning.plans.queries.faults import describe_fault
 from planning.scenarios.queries.names import Names
@@ -44,8 +45,6 @@ from planning.timetable.layout import (
     SupportVisits,
     Weeks,
     YearTerms,
-    accepted_digests,
-    digest_of,
     lay_out,
     terms_on,
 )

@@ -15,7 +15,7 @@ from planning.audit import services as audit
 from planning.formats.clock import parse_clock
 from planning.models import Action, AssistantTerms, Plan, Publication, PupilTerms, Scenario, User
 from planning.permissions import Actor, require_planner
-from planning.plans.queries.plans import routes_by_support
+from planning.plans.queries.plans import day_asked_of, routes_by_support
 from planning.scenarios.queries.limits import TeamLimit, limit_of
 from planning.scenarios.queries.scenarios import assistant_terms_of, pupil_terms_of
 from planning.scenarios.queries.snapshots import thaw
@@ -40,7 +40,7 @@ class NeededTerm(NamedTuple):
 
 def year_and_day_for(plan: Plan, day: date | None = None) -> tuple[Scenario, date]:
     """The school year into which the plan goes, and its first date there."""
-    day = day or start_in(plan.scenario)
+    day = day or start_in(plan.scenario, day_asked_of(plan.run))
     year, first, _last = year_for(plan.scenario, day)
     return year, max(day, first)
 
@@ -167,8 +167,14 @@ def _needed_by_assistants(plan: Plan, year: Scenario) -> Iterator[NeededTerm]:
                 yield NeededTerm(_("%(name)s joins as an assistant.") % values, partial(_copy, terms, year))
             continue
         is_over = any(problem.periods(route_hours(problem, route)) > own.hours[route.day] for route in routes)
-        if is_over and own.hours != terms.hours:
-            yield NeededTerm(_("%(name)s gets the hours of this plan.") % values, partial(_set, own, hours=terms.hours))
+        is_over |= (
+            any(route.pupils for route in routes)
+            and own.max_week_hours is not None
+            and terms.week_hours > own.week_hours
+        )
+        hours = {"hours": terms.hours, "max_week_hours": terms.max_week_hours}
+        if is_over and (own.hours, own.max_week_hours) != (terms.hours, terms.max_week_hours):
+            yield NeededTerm(_("%(name)s gets the hours of this plan.") % values, partial(_set, own, **hours))
         skills = {one.skill for route in routes for id_ in route.pupils for one in frozen.members_of(id_)}
         if lacking := (skills & terms.skills) - own.skills:
             yield NeededTerm(

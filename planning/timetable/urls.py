@@ -1,6 +1,6 @@
 from django.urls import path
 
-from planning.timetable import board_views, publish_views, views
+from planning.timetable import board_views, publish_views, repair_views, views
 
 _YEAR = "scenarios/<int:year_id>/timetable"
 
@@ -12,7 +12,7 @@ urlpatterns = [
     path(f"{_YEAR}/map/", views.as_plan, {"page": "plan_map"}, name="timetable_map"),
     path(f"{_YEAR}/pdf/", views.as_plan, {"page": "rosters_pdf"}, name="timetable_pdf"),
     path(f"{_YEAR}/improve/", views.improve, name="improve"),
-    path(f"{_YEAR}/repair/", views.repair, name="repair"),
+    path(f"{_YEAR}/repair/", repair_views.repair, name="repair"),
     path(f"{_YEAR}/accept/", views.accept, name="accept_rules"),
     path(f"{_YEAR}/drop/", publish_views.drop, name="drop_changes"),
     path(f"{_YEAR}/publish/", publish_views.publish, name="publish"),

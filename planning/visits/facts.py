@@ -105,14 +105,19 @@ class Facts:
         return {(terms.scenario_id, terms.pupil_id, terms.number): terms for terms in rows}
 
     @cached_property
-    def staff(self) -> set[tuple[int, int]]:
-        """Pairs of a school year and an assistant who takes part in it."""
+    def staff(self) -> dict[tuple[int, int], AssistantTerms]:
+        """By school year and assistant, whatever her dates."""
         rows = AssistantTerms.objects.filter(scenario__in=set(self.years.values()))
-        return set(rows.values_list("scenario_id", "assistant_id"))
+        return {(terms.scenario_id, terms.assistant_id): terms for terms in rows}
 
     @cached_property
     def schools(self) -> dict[int, School]:
         return School.objects.in_bulk()
+
+    def is_on_staff(self, day: date, assistant_id: int) -> bool:
+        """Whether it is a school day of a year in which she takes part, between her first and her last day."""
+        terms = self.staff.get((self.years.get(day, 0), assistant_id))
+        return terms is not None and terms.works_on(day)
 
     def support_on(self, day: date, pupil_id: int | None, number: int) -> PupilTerms | None:
         """None unless it is a school day on which the support has started and has not stopped."""

@@ -105,8 +105,13 @@ class _VisitWriter:
             return None
         if visit and visit.kind != VisitKind.REGULAR:
             own = {"own_assistant_id": slot.assistant_id, "owed_minutes": slot.minutes} if slot else {"owed_minutes": 0}
-            self._rows.change(visit, slot_id=slot and slot.pk, **own)
+            self._rows.change(visit, slot_id=slot and slot.pk, is_shifted=False, **own)
             self._set_status(visit, self._hindrance(visit), self._is_needless(visit, slot))
+        elif visit and slot and self._stays_shifted(visit, slot):
+            self._rows.change(
+                visit, **self._values(day, slot) | {"start": visit.start, "end": visit.end, "is_shifted": True}
+            )
+            self._set_status(visit, self._hindrance(visit))
         elif not (slot and self._may_hold(day, slot, visit)):
             if visit:
                 self._changed.add((visit.assistant_id, day))
@@ -138,6 +143,16 @@ class _VisitWriter:
             return visit.cause != Cause.NO_SCHOOL
         return (slot := self._slots.get(visit.slot_id or 0)) is not None and slot.holds_on(visit.day)
 
+    def _stays_shifted(self, visit: Visit, slot: Slot) -> bool:
+        """For as long as its slot is the same, and she has cover or a catch-up that day or its usual start is past."""
+        if not (visit.is_shifted and visit.slot_id == slot.pk):
+            return False
+        hers = Visit.objects.filter(assistant=visit.assistant_id, day=visit.day)
+        return (
+            self._facts.has_begun(visit.day, slot.start)
+            or hers.filter(kind__in=(VisitKind.COVER, VisitKind.CATCH_UP)).exists()
+        )
+
     def _may_hold(self, day: date, slot: Slot, visit: Visit | None) -> bool:
         """Whether the slot's assistant can still get this visit on that day."""
         workday = slot.assistant_id, day
@@ -160,6 +175,7 @@ class _VisitWriter:
             "owed_minutes": slot.minutes,
             "period_minutes": self._facts.institute.period_minutes,
             "is_agreed": slot.is_agreed,
+            "is_shifted": False,
         }
 
     def _add(self, visits: list[Visit]) -> None:
@@ -224,18 +240,20 @@ class _VisitWriter:
         if slot is None:
             return True
         times = cover.day, slot.school_id, slot.start, slot.end
-        has_left = (slot.scenario_id, slot.assistant_id) not in self._facts.staff
+        has_left = not self._facts.is_on_staff(cover.day, slot.assistant_id)
         return not (has_left or self._facts.is_away(Cause.ASSISTANT_AWAY, slot.assistant_id, *times))
 
     def _hindrance(self, visit: Visit) -> str:
         """Why it cannot take place, if so. The pupil's side comes first: a visit that he cannot have needs no cover."""
-        if (year := self._facts.years.get(visit.day)) is None:
+        if visit.day not in self._facts.years:
             return Cause.NO_SCHOOL
         if (terms := self._facts.support_on(visit.day, visit.pupil_id, visit.support)) is None:
             return Cause.STOPPED
         if terms.enrolment.school_id_on(visit.day) != visit.school_id:
             return Cause.OTHER_SCHOOL
-        return self._absence(visit) or ("" if (year, visit.assistant_id) in self._facts.staff else Cause.ASSISTANT_LEFT)
+        return self._absence(visit) or (
+            "" if self._facts.is_on_staff(visit.day, visit.assistant_id) else Cause.ASSISTANT_LEFT
+        )
 
     def _absence(self, visit: Visit) -> str:
         times = visit.day, visit.school_id, visit.start, visit.end

@@ -43,6 +43,7 @@ def write_workdays(facts: Facts, past: Past, assistant_ids: set[int] | None, als
     }
     weekly = _weekly_meetings(terms)
     with_meetings = {(id_, day) for day, year in facts.years.items() for id_ in weekly.get((year, day.weekday()), ())}
+    with_meetings = {(id_, day) for id_, day in with_meetings if terms[facts.years[day], id_].works_on(day)}
     keys = stored.keys() | visits.keys() | with_meetings
     if assistant_ids is not None:
         keys = {key for key in keys if key[0] in assistant_ids or key in also}
@@ -60,7 +61,7 @@ def write_workdays(facts: Facts, past: Past, assistant_ids: set[int] | None, als
     sequence = max([now_s, *(row.sequence + 1 for row in stored.values())])
     for id_, day in sorted(keys):
         old, own, year = stored.get((id_, day)), visits.get((id_, day), []), facts.years.get(day, 0)
-        due = weekly.get((year, day.weekday()), {}).get(id_, [])
+        due = weekly[year, day.weekday()][id_] if (id_, day) in with_meetings else []
         meetings = sorted(_meetings(facts, past, assistant_ids is None, old or Workday(assistant_id=id_, day=day), due))
         if meetings != (sorted(old.meetings) if old else []):
             changed.add((id_, day))

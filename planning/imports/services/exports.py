@@ -8,7 +8,8 @@ from planning.formats.sheets.records.contents import Distances
 from planning.formats.sheets.writing import write_institute
 from planning.imports.queries.contents import contents_of
 from planning.models import Assistant, Level, Need, Plan, Pupil, Scenario, Snapshot, skill_of
-from planning.plans.queries.plans import routes_by_support
+from planning.plans.queries.accepted import pair_digests
+from planning.plans.queries.plans import newest_plan_of, routes_by_support
 from planning.plans.services.baselines import Baseline, problem_from_baseline
 from planning.plans.services.plans import set_routes
 from planning.scenarios.queries.snapshots import Frozen, thaw
@@ -32,7 +33,10 @@ def workbook_of(scenario: Scenario, plan: Plan | None = None) -> bytes:
 
 def coded_problem(scenario: Scenario, snapshot: Snapshot) -> Problem:
     """As a run would get it, with each pupil's current assistant, days and starts."""
-    problem = problem_from_baseline(snapshot, Baseline.of_scenario(scenario))
+    # The newest plan must pass `taarp verify`, also if it kept pairs of the hand-made one.
+    newest = newest_plan_of(scenario)
+    limits_changes = bool(newest and newest.run and pair_digests(newest))
+    problem = problem_from_baseline(snapshot, Baseline.of_scenario(scenario, limits_changes))
     codes = _Codes(thaw(snapshot))
     staff = (
         replace(one, id=codes.assistant(one.id), skills=frozenset(map(codes.skill, one.skills)))
@@ -45,6 +49,7 @@ def coded_problem(scenario: Scenario, snapshot: Snapshot) -> Problem:
             skill=one.skill and codes.skill(one.skill),
             pinned_ta=one.pinned_ta and codes.assistant(one.pinned_ta),
             barred_tas=frozenset(map(codes.assistant, one.barred_tas)),
+            accepted_tas=frozenset(map(codes.assistant, one.accepted_tas)),
             current_ta=one.current_ta and codes.assistant(one.current_ta),
             persons=frozenset(map(codes.person, one.persons)),
         )

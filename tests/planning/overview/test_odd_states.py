@@ -8,7 +8,8 @@ from planning.plans.services.plans import store_hand_plan
 from planning.privacy.services.erasure import erase
 from planning.runs.services.jobs import perform
 from planning.timetable.changes import Desk
-from planning.timetable.repair import queue_revision, revise_timetable
+from planning.timetable.improve import queue_revision, revise_timetable
+from tests.pages import forms_in
 from tests.world import put_in_force
 
 
@@ -69,11 +70,13 @@ def test_the_pages_of_a_published_plan_open(world, as_admin, as_assistant, chang
 def test_repairing_and_improving_leave_no_broken_rule(world, planner, as_planner, change):
     put_in_force(world.hand_plan)
     change(world)
-    for is_repair in (True, False):
-        run = queue_revision(
-            planner, world.scenario, Desk(planner, world.scenario).day, is_repair=is_repair, iterations=500
-        )
-        perform(run.pk, revise_timetable)
-        run.refresh_from_db()
-        assert (run.status, Desk(planner, world.scenario).layout.faults) == ("done", [])
-        assert as_planner.get(run.result["url"]).status_code == 200
+    day = Desk(planner, world.scenario).day
+    page = as_planner.get(reverse("repair", args=[world.scenario.pk]), {"date": day}, follow=True)
+    for way in page.context.get("ways", [])[:1]:
+        forms_in(page)[0].send(way=way["key"])
+    assert Desk(planner, world.scenario, day).layout.faults == []
+    run = queue_revision(planner, world.scenario, day, iterations=500)
+    perform(run.pk, revise_timetable)
+    run.refresh_from_db()
+    assert (run.status, Desk(planner, world.scenario).layout.faults) == ("done", [])
+    assert as_planner.get(run.result["url"]).status_code == 200

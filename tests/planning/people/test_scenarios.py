@@ -39,7 +39,8 @@ def test_a_shortage_says_how_many_hours_would_help(world):
     for number in range(7):
         add_pupil(world.scenario, f"L{number}", "Lou", world.west, need="language", hours=2)
     sentence = (
-        "Primary/language needs 14 hours; its 2 qualified assistants have 10. Add at least 4 h for primary/language."
+        "Primary/language needs 14 hours; its 2 qualified assistants have 10. Add at least 4 h for primary/language. "
+        "More hours would help for: T3, T4."
     )
     assert _foreseen(world) == [(sentence, [])]
 

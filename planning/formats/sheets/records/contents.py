@@ -180,7 +180,6 @@ class Contents:
     min_day_gap: int = 2
     has_clock: bool = False
     ends_on: date | None = None
-    as_of: date | None = None
     hand_plan: HandPlan | None = None
     distances: Distances | None = None
     campuses: dict[str, SchoolRecord] = field(default_factory=dict)

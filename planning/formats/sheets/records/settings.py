@@ -16,9 +16,10 @@ RULES = (
     ),
     SheetField("has_clock", Word("clock|klok|horloge"), format=YES_OR_NO),
     SheetField("ends_on", Word("school year ends on|schooljaar eindigt op|fin de l'année scolaire"), format=DATE),
-    SheetField("as_of", Word("plan for the situation on|plannen voor de toestand op|situation au"), format=DATE),
 )
 GUESSED_DAYS = Word("days of the plan are assumed|dagen van de planning zijn aangenomen|jours du planning supposés")
+# Older workbooks have it, and it is passed over.
+_SITUATION = Word("plan for the situation on|plannen voor de toestand op|situation au")
 LEVEL, NEED, DIPLOMA = Word("level|niveau|niveau"), Word("need|nood|besoin"), Word("diploma|diploma|diplôme")
 
 
@@ -44,7 +45,7 @@ def read_settings(rows: Sequence[Row], contents: Contents, lists: Lists) -> None
                 contents.diplomas[name] = DiplomaRecord(
                     hours, row.update("pairs", lists.pairs, stored.pairs, frozenset())
                 )
-        elif not GUESSED_DAYS.is_in(setting):
+        elif not (GUESSED_DAYS.is_in(setting) or _SITUATION.is_in(setting)):
             row.note("unknown_setting", "setting", value=setting)
 
 
