@@ -171,7 +171,7 @@ def _give_to_stand_in(actor: Actor, choice: Choice) -> None:
 
 def _shift(actor: Actor, shift: Choice) -> None:
     """`reconcile` gives the visit its own time back once she has no cover left that day."""
-    for visit in _group_of(shift.lesson[0]).filter(kind=VisitKind.REGULAR):
+    for visit in group_of(shift.lesson[0]).filter(kind=VisitKind.REGULAR):
         visit.start, visit.end, visit.is_shifted = shift.start, shift.end, True
         visit.save()
         record(actor, Action.CHANGED, visit)

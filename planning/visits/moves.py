@@ -66,7 +66,7 @@ class MoveFinder(ChoiceFinder):
             raise ValidationError(_("There is no school on that date."), "no_school")
         if not self._supports(self._lesson, to.day):
             raise ValidationError(_("On that date the pupil has no support at this school."), "no_support")
-        if (self._facts.years[to.day], to.assistant_id) not in self._facts.staff:
+        if not self._facts.is_on_staff(to.day, to.assistant_id):
             raise ValidationError(_("That assistant does not work in this school year."), "no_staff")
         if to.start + self._lesson[0].minutes >= DAY_MINUTES:
             raise ValidationError(_("That visit would end after midnight. Check its minutes."), "too_long")

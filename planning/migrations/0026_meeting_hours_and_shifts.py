@@ -7,7 +7,7 @@ import planning.models.week
 
 class Migration(migrations.Migration):
     dependencies = [
-        ("planning", "0022_week_hours_notes_and_contacts"),
+        ("planning", "0025_moves_and_appointments"),
     ]
 
     operations = [

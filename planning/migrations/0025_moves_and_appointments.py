@@ -6,7 +6,7 @@ from django.db import migrations, models
 
 class Migration(migrations.Migration):
     dependencies = [
-        ("planning", "0022_week_hours_notes_and_contacts"),
+        ("planning", "0024_matches_by_field_name"),
     ]
 
     operations = [
