@@ -1,8 +1,16 @@
+from decimal import Decimal
+from typing import Any
+
 from django import forms
 from django.utils.translation import gettext_lazy as _
 
-from planning.models import Trip
-from planning.web.ranges import plausible_field
+from planning.claims.services.legs import SitePair
+from planning.claims.wording import describe_ends, describe_figure
+from planning.models import ClaimLeg, KmSource, Transport, Trip
+from planning.web.ranges import AmountField, plausible_field
+from planning.web.shown import StoredValuesForm
+
+_TENTH, _MOST_KM = Decimal("0.1"), 300
 
 
 class TripForm(forms.ModelForm):
@@ -17,6 +25,38 @@ class TripForm(forms.ModelForm):
             "purpose": _("Payroll reads this, so name no pupil."),
             "amount_eur": _("For a train, a bus or parking. Keep the ticket."),
         }
+
+
+class LegsForm(StoredValuesForm):
+    """The km of each pair of places. Saving confirms the estimates that she leaves as they are."""
+
+    def __init__(self, *args: Any, pairs: dict[SitePair, ClaimLeg], **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self._pairs = {"leg_{}_{}_{}".format(*pair): (pair, leg) for pair, leg in pairs.items()}
+        for name, (pair, leg) in self._pairs.items():
+            self.fields[name] = AmountField(
+                label=describe_ends(leg) + (f" ({Transport.BIKE.label})" if pair.transport == Transport.BIKE else ""),
+                help_text=describe_figure(leg),
+                required=False,
+                initial=(Decimal(leg.metres) / 1000).quantize(_TENTH) if leg.metres else None,
+                min_value=0,
+                max_value=max(_MOST_KM, leg.metres // 1000 + 1),
+                decimal_places=3,
+            )
+
+    @property
+    def figures(self) -> dict[SitePair, int | None]:
+        found: dict[SitePair, int | None] = {}
+        for name, (pair, leg) in self._pairs.items():
+            value = self.cleaned_data[name]
+            if value is None:
+                if leg.source == KmSource.STATED and name in self.data:
+                    found[pair] = None
+            elif value != self.fields[name].initial:
+                found[pair] = int(1000 * value)
+            elif leg.source == KmSource.ESTIMATE:
+                found[pair] = leg.metres
+        return found
 
 
 class SendBackForm(forms.Form):

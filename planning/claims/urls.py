@@ -6,6 +6,7 @@ urlpatterns = [
     path("statement/", statements.my_statement, name="my_statement"),
     path("statement/strike/", statements.strike, name="strike_day"),
     path("statement/submit/", statements.submit, name="claim_submit"),
+    path("statement/legs/", statements.legs, name="statement_legs"),
     path("statement/trips/add/", statements.trip_add, name="trip_add"),
     path("statement/trips/<int:trip_id>/remove/", statements.trip_remove, name="trip_remove"),
     path("statement/<int:assistant_id>.<slug:ext>", statements.statement_file, name="statement_file"),

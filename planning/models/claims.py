@@ -1,6 +1,7 @@
 """Km claims. The id of an erased assistant outlives her here, so that what was paid stays true."""
 
 from decimal import Decimal
+from typing import NamedTuple
 
 from django.core.exceptions import ValidationError
 from django.core.validators import MaxValueValidator, MinValueValidator
@@ -10,9 +11,10 @@ from django.utils.translation import pgettext_lazy
 
 from planning.models.scenarios import Transport
 
-__all__ = ["Claim", "ClaimLine", "ClaimState", "LineKind", "Trip"]
+__all__ = ["Claim", "ClaimLeg", "ClaimLine", "ClaimState", "LineKind", "Trip"]
 
 _TICKET = "ticket"
+_MEANS = [*(each for each in Transport.choices if each[0] != Transport.PUBLIC), (_TICKET, _("ticket"))]
 
 
 class ClaimState(models.TextChoices):
@@ -34,9 +36,7 @@ class Trip(models.Model):
 
     assistant = models.ForeignKey("Assistant", models.DO_NOTHING, db_constraint=False, related_name="trips")
     day = models.DateField(_("date"), db_index=True)
-    means = models.CharField(
-        _("transport"), max_length=8, choices=[*Transport.choices, (_TICKET, _("ticket"))], default=Transport.CAR
-    )
+    means = models.CharField(_("transport"), max_length=8, choices=_MEANS, default=Transport.CAR)
     distance_km = models.DecimalField(
         _("km, there and back"),
         max_digits=5,
@@ -86,6 +86,9 @@ class Claim(models.Model):
     # Not a link, which would make other people's claims part of the approver's own data.
     decided_by = models.BigIntegerField(_("decided by account number"), null=True, blank=True)
     remark = models.CharField(_("what she should change"), max_length=200, blank=True)
+    # The rules under which it was submitted. Its corrections keep to them.
+    pays_home_legs = models.BooleanField(_("pay the first and last leg of a day"), default=True)
+    pays_guesses = models.BooleanField(_("submitted when estimates and expired rates were paid"), default=False)
 
     class Meta:
         verbose_name = _("km claim")
@@ -98,6 +101,20 @@ class Claim(models.Model):
     @property
     def is_fixed(self) -> bool:
         return self.state != ClaimState.SENT_BACK
+
+
+class ClaimLeg(NamedTuple):
+    """A leg that counts for a claim. A school is its id with its name then, and home is None with no name."""
+
+    origin_id: int | None
+    to_id: int | None
+    origin: str
+    to: str
+    metres: int
+    source: str  # a KmSource
+    # Of a stated leg: what it would be without that figure.
+    measured_m: int | None = None
+    measured_source: str = ""
 
 
 class ClaimLine(models.Model):
@@ -117,6 +134,10 @@ class ClaimLine(models.Model):
     amount_eur = models.DecimalField(_("amount in euros"), max_digits=9, decimal_places=2, null=True, blank=True)
     is_struck = models.BooleanField(_("struck day"), default=False)
     is_unconfirmed = models.BooleanField(_("not confirmed"), default=False)
+    leg_rows = models.JSONField(_("legs"), default=list, blank=True)
+    # Of a correction. Each is a cause and a date; `differences` has all since approval, each with its new value.
+    causes = models.JSONField(_("causes"), default=list, blank=True)
+    differences = models.JSONField(default=list, blank=True)
 
     trip_id: int | None = None  # of a line that is not stored yet
 
@@ -128,8 +149,12 @@ class ClaimLine(models.Model):
         return f"line {self.pk}"
 
     @property
+    def legs(self) -> list[ClaimLeg]:
+        return [ClaimLeg(*row) for row in self.leg_rows]
+
+    @property
     def is_paid_by_km(self) -> bool:
-        return self.amount_eur is None and not self.is_struck
+        return self.amount_eur is None and not self.is_struck and self.transport != Transport.PUBLIC
 
     @property
     def claimed_m(self) -> int:

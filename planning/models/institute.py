@@ -1,6 +1,6 @@
 from datetime import date, time
 from decimal import Decimal
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from django.conf import settings
 from django.core.exceptions import ValidationError
@@ -97,6 +97,11 @@ class Institute(models.Model):
     claim_years = models.PositiveSmallIntegerField(
         _("years to keep a km claim"), default=10, validators=[MinValueValidator(1), MaxValueValidator(30)]
     )
+    pays_home_legs = models.BooleanField(
+        _("pay the first and last leg of a day"),
+        default=True,
+        help_text=_("From home and back. A change holds for the months that are not yet submitted."),
+    )
     takes_answers = models.BooleanField(_("let schools and assistants send in their times"), default=False)
     is_demo = models.BooleanField(default=False, editable=False)
 
@@ -134,9 +139,10 @@ class Institute(models.Model):
 
 
 class Rate(models.Model):
-    """The allowance for a km, from a date until the next rate starts."""
+    """The allowance for a km, from its first day to its last. Where two overlap, the later one counts."""
 
     starts_on = models.DateField(_("from"), unique=True)
+    ends_on = models.DateField(_("last day"), blank=True, help_text=_("Empty: the next 30 June."))
     eur_per_km = models.DecimalField(
         _("euros per km"), max_digits=6, decimal_places=4, validators=[MinValueValidator(Decimal(0))]
     )
@@ -147,7 +153,7 @@ class Rate(models.Model):
         null=True,
         blank=True,
         validators=[MinValueValidator(Decimal(0))],
-        help_text=_("Empty: the earlier rate for bikes stays in force, if there is one."),
+        help_text=_("Without it, a month with days by bike cannot be submitted."),
     )
 
     class Meta:
@@ -157,6 +163,20 @@ class Rate(models.Model):
     def __str__(self) -> str:
         return self.starts_on.isoformat()
 
+    def save(self, *args: Any, **kwargs: Any) -> None:
+        # The federal allowance is set anew each 1 July.
+        self.ends_on = self.ends_on or date(self.starts_on.year + (self.starts_on.month > 6), 6, 30)
+        super().save(*args, **kwargs)
+
+    def clean(self) -> None:
+        if self.starts_on and self.ends_on and self.ends_on < self.starts_on:
+            raise ValidationError({"ends_on": _("Choose an end that is after the start.")})
+
     @classmethod
     def on(cls, day: date) -> "Rate | None":
-        return cls.objects.filter(starts_on__lte=day).first()
+        return cls.objects.filter(starts_on__lte=day, ends_on__gte=day).first()
+
+    @classmethod
+    def latest_on(cls, day: date) -> "Rate | None":
+        """The rate of that day, or else the last one before it. For savings, never for pay."""
+        return cls.on(day) or cls.objects.filter(starts_on__lte=day).first()

@@ -1,4 +1,5 @@
 import hashlib
+import json
 from typing import ClassVar
 
 from django.core.validators import MaxValueValidator, MinValueValidator
@@ -59,6 +60,12 @@ class Place(models.Model):
     def address_key(self) -> str:
         """The same for one address in any letter case or spacing."""
         return hashlib.sha256("".join(self.address.casefold().split()).encode()).hexdigest()
+
+    @property
+    def digest(self) -> str:
+        """Of the address and the position, as an import keeps it of a home that it has assumed."""
+        value = [self.address_key, None if self.is_approximate else self.point]
+        return hashlib.sha256(json.dumps(value).encode()).hexdigest()
 
     @property
     def address(self) -> str:

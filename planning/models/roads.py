@@ -1,4 +1,4 @@
-"""Imported distances, and what the map, the road server and the geocoder have answered."""
+"""Imported and stated distances, where places have been, and what the map and other servers have answered."""
 
 from uuid import uuid4
 
@@ -7,7 +7,8 @@ from django.db import models
 from django.utils.translation import gettext_lazy as _
 
 from planning.models.people import Assistant, School
-from planning.models.places import Precision
+from planning.models.places import Place, Precision
+from planning.models.scenarios import Transport
 
 __all__ = [
     "GeocodedAddress",
@@ -17,6 +18,8 @@ __all__ = [
     "RoadBlock",
     "RoadMap",
     "RoadPoint",
+    "Site",
+    "StatedLeg",
 ]
 
 
@@ -52,6 +55,50 @@ class ImportedPlace(models.Model):
 
     def __str__(self) -> str:
         return f"row {self.row} of imported distances {self.table_id}"
+
+
+class Site(Place):
+    """Where a home or a school is, or was until it moved. A better position for the same place is no new site."""
+
+    assistant = models.ForeignKey(Assistant, models.CASCADE, null=True, related_name="sites")
+    school = models.ForeignKey(School, models.CASCADE, null=True, related_name="sites", verbose_name=_("school"))
+    last_day = models.DateField(_("last day"), null=True)  # None for the present one
+    is_assumed = models.BooleanField(_("assumed by an import"), default=False)
+
+    class Meta:
+        verbose_name = _("address over time")
+        ordering = [models.F("last_day").asc(nulls_last=True)]
+
+    def __str__(self) -> str:
+        return f"site {self.pk}"
+
+    @property
+    def owner(self) -> tuple[str, int | None]:
+        return (Assistant.kind, self.assistant_id) if self.assistant_id else (School.kind, self.school_id)
+
+    def as_place(self) -> Assistant | School:
+        """Its home or school as it was here, for measuring only."""
+        values = {field.name: getattr(self, field.name) for field in Place._meta.fields}
+        return (Assistant if self.assistant_id else School)(pk=self.owner[1], **values)
+
+
+class StatedLeg(models.Model):
+    """An assistant's figure for the way between two sites, in both directions. The lower id is `one`."""
+
+    # A figure between two schools outlives her, since colleagues go by it. Those from her home go with that site.
+    assistant = models.ForeignKey(Assistant, models.DO_NOTHING, db_constraint=False, related_name="stated_legs")
+    one = models.ForeignKey(Site, models.CASCADE, related_name="+", verbose_name=_("from"))
+    other = models.ForeignKey(Site, models.CASCADE, related_name="+", verbose_name=_("destination"))
+    transport = models.CharField(_("transport"), max_length=8, choices=Transport)
+    distance_m = models.PositiveIntegerField(_("metres"))
+
+    class Meta:
+        verbose_name = _("stated km")
+        ordering = ["pk"]
+        constraints = [models.UniqueConstraint(fields=["assistant", "one", "other", "transport"], name="one_figure")]
+
+    def __str__(self) -> str:
+        return f"stated leg {self.pk}"
 
 
 class RoadMap(models.Model):

@@ -22,7 +22,7 @@ from planning.web.responses import accepted, confirm, posted
 from planning.web.sections import SectionedForm
 from planning.web.week_grid import SpansField
 
-_GENERAL = ("name", "community", "fetches_tiles", "school_weeks", "budget_eur")
+_GENERAL = ("name", "community", "fetches_tiles", "school_weeks", "budget_eur", "pays_home_legs")
 _TIMES = ("day_start", "day_end", "wednesday_end", "lunch_start")
 _CLOCK = ("playtimes", "parking_minutes", "bike_km_h", "break_minutes", "break_from", "break_until")
 _LAYOUT = "layouts/manage.html"
@@ -46,13 +46,19 @@ class InstituteForm(InstituteChoicesForm, SectionedForm):
 
 
 class RateForm(forms.ModelForm):
-    spans = {"starts_on": "half", "eur_per_km": "half", "bike_eur_per_km": "half"}
+    spans = {"starts_on": "half", "ends_on": "half", "eur_per_km": "half", "bike_eur_per_km": "half"}
 
     starts_on = DayField(label=gettext_lazy("from"), years_back=15)
+    ends_on = DayField(
+        label=gettext_lazy("last day"),
+        years_back=15,
+        required=False,
+        help_text=gettext_lazy("Empty: the next 30 June."),
+    )
 
     class Meta:
         model = Rate
-        fields = ["starts_on", "eur_per_km", "bike_eur_per_km"]
+        fields = ["starts_on", "ends_on", "eur_per_km", "bike_eur_per_km"]
         formfield_callback = plausible_field
 
 
@@ -96,7 +102,7 @@ def rate_edit(request: Request, rate_id: int | None = None) -> HttpResponse:
         "layout": _LAYOUT,
         "title": _("Km rate"),
         "intro": _(
-            "A rate counts from its date until the next one starts. "
+            "A rate counts up to its last day, or until a later one starts. "
             "An approved month stays as it is, and the difference is a line in her next claim."
         ),
         "form": form,
@@ -115,7 +121,9 @@ def rate_remove(request: Request, rate_id: int) -> HttpResponse:
         _("The rate was removed."),
         reverse("institute"),
         title=_("Remove this rate?"),
-        question=_("The rate before it will count for its dates. An approved month gets a correction."),
+        question=_(
+            "A month without a rate cannot be submitted. If another rate covers its dates, approved months follow that."
+        ),
         back=reverse("institute"),
         layout=_LAYOUT,
     )

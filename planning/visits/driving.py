@@ -1,8 +1,10 @@
 """The legs, driving times and lunch of an assistant's day on a date, as the solver works them out."""
 
 import math
+from bisect import bisect_left
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
+from datetime import date
 from functools import cache, cached_property
 from itertools import pairwise, permutations
 from typing import NamedTuple
@@ -12,8 +14,20 @@ from django.core.exceptions import ValidationError
 
 from planning.formats.clock import DAY_MINUTES, STEP_MINUTES, on_next_mark
 from planning.geo.estimate import driving_estimate_s
-from planning.models import Assistant, AssistantTerms, DayStop, Institute, KmSource, Place, School, Transport
-from planning.places.services.distances import Measured, describe_sources, exactness_of, measure
+from planning.models import (
+    Assistant,
+    AssistantTerms,
+    DayStop,
+    Institute,
+    KmSource,
+    Place,
+    School,
+    Site,
+    StatedLeg,
+    Transport,
+)
+from planning.places.queries.sites import PlaceKey, sites_of
+from planning.places.services.distances import Measured, describe_sources, measure_unstated
 from planning.scenarios.queries.terms import lunch_of
 from solver import problem as solver
 from solver.check import Rule
@@ -38,12 +52,13 @@ class FreeStarts(NamedTuple):
 
 
 class Driving:
-    """Routes between the homes of these assistants and these schools, by today's distances."""
+    """Routes between the homes of these assistants and these schools, as they lay on a date, by today's distances."""
 
     def __init__(self, institute: Institute, assistant_ids: Collection[int], schools: Sequence[School]) -> None:
         self._institute, self._assistant_ids, self._schools = institute, assistant_ids, schools
         # Most days of a year are like another.
         self._route, self.free_starts = cache(self._new_route), cache(self._new_free_starts)
+        self._table = cache(self._new_table)
 
     def route(
         self,
@@ -52,9 +67,16 @@ class Driving:
         transport: str,
         stops: tuple[DayStop, ...],
         driven: Sequence[DayStop] = (),
+        day: date = date.max,
     ) -> _Route:
         """The stops with their legs. A leg that is also among the `driven` stops keeps its metres."""
-        return self._route(assistant_id, terms, transport, stops, tuple(driven)) if stops else ([], ())
+        if not stops:
+            return [], ()
+        return self._route(assistant_id, terms, transport, stops, tuple(driven), self.like_day(day))
+
+    def like_day(self, day: date) -> date:
+        """One date for all days between two moves."""
+        return self._last_days[bisect_left(self._last_days, day)]
 
     def _new_route(
         self,
@@ -63,13 +85,15 @@ class Driving:
         transport: str,
         stops: tuple[DayStop, ...],
         driven: tuple[DayStop, ...],
+        on: date,
     ) -> _Route:
         kept, legs = {(a.school_id, b.school_id): b for a, b in pairwise([DayStop(None, 0, 0), *driven])}, {}
         ways = list(pairwise([None, *(stop.school_id for stop in stops), None]))
         for way in ways:
-            legs[way] = self._leg(assistant_id, *way)
-            if (known := kept.get(way)) and known.leg_m != legs[way][0]:
-                legs[way] = known.leg_m, int(driving_estimate_s(known.leg_m)), known.source
+            legs[way] = self.leg(assistant_id, way, transport, on)
+            if known := kept.get(way):
+                seconds = legs[way][1] if known.leg_m == legs[way][0] else int(driving_estimate_s(known.leg_m))
+                legs[way] = known.leg_m, seconds, known.source
         problem = self._problem(terms, transport, stops, legs)
         day = itinerary_of(problem, "", 0, _solver_stops(stops), Week.A)
         late_s = {fault.pupil: fault.excess for fault in clock_faults(problem, day) if fault.rule == Rule.LATE_ARRIVAL}
@@ -99,7 +123,7 @@ class Driving:
         places, id_ = {None, new.school_id, *(stop.school_id for stop in stops)}, terms.assistant_id
         if self.distance_m(id_, None, new.school_id) is None:
             return []
-        legs = {way: self._leg(id_, *way) for way in permutations(places, 2)}
+        legs = {way: self.leg(id_, way, terms.transport, date.max) for way in permutations(places, 2)}
         problem = self._problem(terms, terms.transport, (*stops, new), legs)
         shift = 60 * (terms.earliest[weekday] or 0), 60 * (terms.latest[weekday] or DAY_MINUTES)
         assistant, pupil = replace(problem.assistants[0], shifts=(shift,)), problem.pupils[-1]
@@ -121,9 +145,38 @@ class Driving:
 
     def distance_m(self, assistant_id: int, origin: int | None, to: int | None) -> int | None:
         """Between two schools or, for None, her home. None if one of them has no position."""
-        rows, measured, _exactness = self._table
-        here, there = (rows.get(("school", id_) if id_ else ("assistant", assistant_id)) for id_ in (origin, to))
-        return None if here is None or there is None else measured.metres.item(here, there)
+        here, there = (self._table(Transport.CAR)[0].get((key, None)) for key in _keys(assistant_id, (origin, to)))
+        if here is None or there is None:
+            return None
+        return self.leg(assistant_id, (origin, to), Transport.CAR, date.max)[0]
+
+    def sites(self, assistant_id: int, way: _Way, day: date) -> list[Site]:
+        """The ends of a leg on that date, lowest id first. An erased place has none."""
+        found = (self._site(key, day) for key in _keys(assistant_id, way))
+        return sorted(filter(None, found), key=lambda site: site.pk)
+
+    def leg(self, assistant_id: int, way: _Way, transport: str, day: date) -> _Leg:
+        """Her own figure goes first, then the latest of a colleague, and then what is measured."""
+        metres, seconds, source = self.measured_leg(assistant_id, way, transport, day)
+        ends = tuple(site.pk for site in self.sites(assistant_id, way, day))
+        if figures := self._stated.get((ends, transport == Transport.BIKE)):
+            metres = figures.get(assistant_id, [*figures.values()][-1])
+            has_time = source != KmSource.ESTIMATE and self._table(transport)[1].seconds is not None
+            return metres, seconds if has_time else int(driving_estimate_s(metres)), KmSource.STATED
+        return metres, seconds, source
+
+    def measured_leg(self, assistant_id: int, way: _Way, transport: str, day: date) -> _Leg:
+        """A place that has no position, or is erased, adds no km."""
+        if way[0] == way[1]:
+            return 0, 0, ""
+        rows, measured, exactness = self._table(transport)
+        ends = ((key, self._site(key, day)) for key in _keys(assistant_id, way))
+        here, there = (rows.get((key, site and site.last_day)) for key, site in ends)
+        if here is None or there is None:
+            return 0, 0, KmSource.ESTIMATE
+        metres = measured.metres.item(here, there)
+        seconds = int(driving_estimate_s(metres)) if measured.seconds is None else measured.seconds.item(here, there)
+        return metres, seconds, KmSource.values[exactness.item(here, there)]
 
     def _problem(
         self, terms: AssistantTerms | None, transport: str, stops: Sequence[DayStop], legs: dict[_Way, _Leg]
@@ -148,32 +201,60 @@ class Driving:
         )
         return solver.Problem(1, 1, metres, (assistant,), pupils, clock=clock)
 
-    def _leg(self, assistant_id: int, origin: int | None, to: int | None) -> _Leg:
-        """None is her home. A place that has no position, or is erased, adds no km."""
-        rows, measured, exactness = self._table
-        here, there = (rows.get(("school", id_) if id_ else ("assistant", assistant_id)) for id_ in (origin, to))
-        if origin == to:
-            return 0, 0, ""
-        if here is None or there is None:
-            return 0, 0, KmSource.ESTIMATE
-        metres = measured.metres.item(here, there)
-        seconds = int(driving_estimate_s(metres)) if measured.seconds is None else measured.seconds.item(here, there)
-        return metres, seconds, KmSource.values[exactness.item(here, there)]
+    def _site(self, key: PlaceKey, day: date) -> Site | None:
+        return next((site for site in self._sites.get(key, ()) if day <= (site.last_day or date.max)), None)
 
     @cached_property
-    def _table(self) -> tuple[dict[tuple[str, int], int], Measured, np.ndarray]:
-        places: list[Place] = [*Assistant.objects.filter(pk__in=self._assistant_ids), *self._schools]
+    def places(self) -> list[Place]:
+        return [*Assistant.objects.filter(pk__in=self._assistant_ids), *self._schools]
+
+    @cached_property
+    def _sites(self) -> dict[PlaceKey, list[Site]]:
+        return sites_of(self.places)
+
+    @cached_property
+    def _last_days(self) -> list[date]:
+        return sorted({date.max, *(site.last_day for own in self._sites.values() for site in own if site.last_day)})
+
+    @cached_property
+    def _stated(self) -> dict[tuple[tuple[int, ...], bool], dict[int, int]]:
+        """Metres by the two sites and whether it is by bike, and then by assistant, the latest last."""
+        found: dict[tuple[tuple[int, ...], bool], dict[int, int]] = {}
+        rows = StatedLeg.objects.values_list("one", "other", "transport", "assistant", "distance_m")
+        for one, other, transport, assistant_id, metres in rows:
+            found.setdefault(((one, other), transport == Transport.BIKE), {})[assistant_id] = metres
+        return found
+
+    def _new_table(self, transport: str) -> tuple[dict[tuple[PlaceKey, date | None], int], Measured, np.ndarray]:
+        """A row goes by its place and, for a former site, its last day."""
+        places: dict[tuple[PlaceKey, date | None], Place] = {((p.kind, p.pk), None): p for p in self.places}
+        places |= {(key, site.last_day): site.as_place() for key, own in self._sites.items() for site in own[:-1]}
         try:
-            measured = measure(places)
+            measured = measure_unstated([*places.values()], transport)
         except ValidationError:
-            places = [place for place in places if place.point]
-            measured = measure(places)
-        return {(place.kind, place.pk): row for row, place in enumerate(places)}, measured, exactness_of(places)
+            places = {key: place for key, place in places.items() if place.point}
+            measured = measure_unstated([*places.values()], transport)
+        return {key: row for row, key in enumerate(places)}, *measured
 
 
 def describe_km(sources: Iterable[str]) -> str:
-    """A sentence that says where km with these `KmSource`s come from."""
-    return describe_sources({"imported" if source == KmSource.SHEET else source: 1 for source in sources})
+    """Sentences that say where km with these `KmSource`s come from."""
+    return describe_sources({"imported" if source == KmSource.SHEET else source: 1 for source in sources} | {"map": 1})
+
+
+def route_values(stops: Sequence[DayStop], lunch: Sequence[int]) -> dict[str, object]:
+    """The fields of a workday with this route."""
+    return {
+        "stop_rows": [list(stop) for stop in stops],
+        "lunch": list(lunch),
+        "distance_m": sum(stop.leg_m for stop in stops),
+        "source": min(filter(None, (stop.source for stop in stops)), key=KmSource.values.index, default=""),
+        "is_late": any(stop.late_minutes for stop in stops),
+    }
+
+
+def _keys(assistant_id: int, way: _Way) -> list[PlaceKey]:
+    return [(School.kind, id_) if id_ else (Assistant.kind, assistant_id) for id_ in way]
 
 
 def _minutes(seconds: int) -> int:

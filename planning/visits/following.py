@@ -1,15 +1,19 @@
 """Making the timetable follow a change of people, places or settings."""
 
 from collections.abc import Collection, Iterable
+from datetime import date
 
 from django.db import transaction
 from django.utils import timezone
 
 from planning.models import Assistant, Meeting, Scenario, School, Visit
 from planning.permissions import Actor
+from planning.places.queries.positions import all_places
+from planning.places.services.sites import date_move, note_sites
 from planning.scenarios.services.scenarios import renew_revision
 from planning.visits.mails import tell_assistants
 from planning.visits.reconcile import lock_timetable, reconcile
+from planning.visits.remeasuring import remeasure
 
 
 @transaction.atomic
@@ -23,21 +27,36 @@ def follow_data(
     """Renew the revision, reconcile from now on and tell the assistants. Call it in the transaction of the change.
 
     Without `scenario` the change holds for all. With neither `assistants` nor `pupils` it concerns everyone.
+    Unless it is about pupils, past days that are not submitted take today's distances too.
     """
     lock_timetable()
     renew_revision(scenario)
+    if pupils is None:
+        note_sites(all_places())
+        remeasure(assistants)
     years = Scenario.objects.exclude(starts_on=None).filter(ends_on__gte=timezone.localdate())
     if (years.filter(pk=scenario.pk) if scenario else years).exists():
         tell_assistants(actor, reconcile(assistants=assistants, pupils=pupils))
 
 
 def follow_place(actor: Actor, place: Assistant | School) -> None:
-    """`follow_data` for everyone who drives to this home or school."""
+    """`follow_data` for everyone who drives or drove to this home or school."""
     if isinstance(place, Assistant):
         follow_data(actor, assistants=[place.pk])
         return
-    visitors = Visit.objects.filter(school=place, day__gte=timezone.localdate()).values_list("assistant", flat=True)
-    follow_data(actor, assistants={*visitors.distinct(), *attendee_ids(place.meetings.all())})
+    follow_data(actor, assistants=visitor_ids([place.pk]))
+
+
+def visitor_ids(school_ids: Collection[int]) -> set[int]:
+    """The assistants who drive or drove to one of these schools."""
+    visitors = Visit.objects.filter(school__in=school_ids).values_list("assistant", flat=True)
+    return {*visitors.distinct(), *attendee_ids(Meeting.objects.filter(school__in=school_ids))}
+
+
+def follow_move(assistant: Assistant, moved_on: date) -> None:
+    """Her stored home counts from that date, also in approved months. Call `follow_data` next."""
+    first = date_move(assistant, moved_on)
+    remeasure([assistant.pk], first)
 
 
 def attendee_ids(meetings: Iterable[Meeting]) -> set[int]:

@@ -2,7 +2,7 @@
 
 from calendar import monthrange
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date, timedelta
 from decimal import ROUND_HALF_UP, Decimal
@@ -11,9 +11,10 @@ from typing import NamedTuple
 from django.db.models import Max, Min, QuerySet
 from django.utils import timezone
 
+from planning.claims.queries.causes import differences_between, new_causes
 from planning.claims.queries.claims import UNSETTLED, Payees, erasure_days, is_erased
 from planning.claims.queries.travel import Travel
-from planning.models import Assistant, Claim, ClaimLine, ClaimState, Holiday, LineKind, Workday
+from planning.models import Assistant, Claim, ClaimLeg, ClaimLine, ClaimState, Holiday, KmSource, LineKind, Transport
 from planning.visits.facts import holidays_between
 
 _CENT = Decimal("0.01")
@@ -40,6 +41,7 @@ class Statement:
     assistant: Assistant
     lines: list[ClaimLine]
     claim: Claim | None = None
+    pays_guesses: bool = False  # of a month from before legs were stored, as it stands now
 
     @property
     def is_fixed(self) -> bool:
@@ -59,7 +61,24 @@ class Statement:
 
     @property
     def days_driven(self) -> int:
-        return len(self.drives) - self.days_struck
+        return sum(line.is_paid_by_km for line in self.drives)
+
+    @property
+    def legs(self) -> list[ClaimLeg]:
+        return [leg for line in self.lines if line.is_paid_by_km for leg in line.legs]
+
+    @property
+    def unpaid_m(self) -> int:
+        """The metres that are left out because they are only estimated."""
+        return 0 if self.pays_guesses else sum(leg.metres for leg in self.legs if leg.source == KmSource.ESTIMATE)
+
+    @property
+    def has_unpaid_legs(self) -> bool:
+        return not self.pays_guesses and any(leg.source == KmSource.ESTIMATE for leg in self.legs)
+
+    @property
+    def has_public_transport(self) -> bool:
+        return any(line.transport == Transport.PUBLIC for line in self.lines)
 
     @property
     def days_struck(self) -> int:
@@ -79,7 +98,7 @@ class Statement:
 
     @property
     def lacks_rate(self) -> bool:
-        return any(charge.eur_per_km is None for charge in self.charges)
+        return any(charge.eur_per_km is None and charge.distance_m for charge in self.charges)
 
     @property
     def amount_eur(self) -> Decimal:
@@ -100,18 +119,15 @@ class Month:
         self.first, self.last = day.replace(day=1), _last_of(day)
         self._holidays = holidays_between(self.first, self.last)
 
-    def km_sources(self, assistant_ids: Collection[int]) -> set[str]:
-        """For each of their days, the least exact source of its km."""
-        workdays = Workday.objects.filter(day__range=(self.first, self.last), assistant__in=assistant_ids)
-        return set(workdays.exclude(source="").values_list("source", flat=True).distinct())
-
     @property
     def holidays(self) -> list[Holiday]:
         return list(dict.fromkeys(self._holidays.values()))
 
     def as_it_stands(self, assistant: Assistant) -> Statement:
         """Whatever was submitted, and without corrections of other months."""
-        return Statement(assistant, Travel(self.first, self.last, assistant.pk).lines()[assistant.pk])
+        fixed = Claim.objects.filter(assistant=assistant, month=self.first).exclude(state=ClaimState.SENT_BACK)
+        lines = Travel(self.first, self.last, assistant.pk, fixed).lines()[assistant.pk]
+        return Statement(assistant, lines, pays_guesses=any(claim.pays_guesses for claim in fixed))
 
     def statement_of(self, assistant: Assistant) -> Statement:
         claim = Claim.objects.filter(assistant=assistant, month=self.first).first()
@@ -151,15 +167,37 @@ class Month:
         found: dict[int, list[ClaimLine]] = defaultdict(list)
         if not (paid := list(fixed.filter(state=ClaimState.APPROVED, month__gte=correctable_from()))):
             return found
-        travel, claimed = Travel(paid[0].month, until, assistant_id).sums(), _claimed_for_each_month(fixed)
+        travel, claimed = Travel(paid[0].month, until, assistant_id, paid), _claimed_for_each_month(fixed)
+        sums, changed = travel.sums(), {}
         for claim in paid:
             id_, month = claim.assistant_id, claim.month
-            now = Statement(Assistant(pk=id_), [line for line in travel[id_] if line.day.replace(day=1) == month])
+            now = Statement(Assistant(pk=id_), _in_month(sums[id_], month))
             metres, euros = claimed[id_, month]
-            if now.amount_eur != euros:
+            # A month that has lost its rate waits for one, and nothing is taken back meanwhile.
+            if now.amount_eur != euros and (claim.pays_guesses or not now.lacks_rate):
                 difference = {"distance_m": now.distance_m - metres, "amount_eur": now.amount_eur - euros}
-                found[id_].append(ClaimLine(kind=LineKind.CORRECTION, day=month, **difference))
+                changed[id_, month] = ClaimLine(kind=LineKind.CORRECTION, day=month, **difference)
+                found[id_].append(changed[id_, month])
+        if changed:
+            _explain(changed, travel)
         return found
+
+
+def _explain(corrections: dict[tuple[int, date], ClaimLine], travel: Travel) -> None:
+    """Give each correction, by assistant and month, its causes."""
+    ids, months = map(set, zip(*corrections, strict=True))
+    lines = ClaimLine.objects.filter(claim__assistant__in=ids, day__gte=min(months)).select_related("claim")
+    stored, now = defaultdict(list), travel.lines(set(corrections))
+    for line in lines:
+        stored[line.claim.assistant_id, line.day.replace(day=1)].append(line)
+    for (id_, month), correction in corrections.items():
+        earlier = [line.differences for line in stored[id_, month] if line.kind == LineKind.CORRECTION]
+        correction.differences = differences_between(stored[id_, month], _in_month(now[id_], month))
+        correction.causes = new_causes(correction.differences, earlier[-1] if earlier else [])
+
+
+def _in_month(lines: Iterable[ClaimLine], month: date) -> list[ClaimLine]:
+    return [line for line in lines if line.day.replace(day=1) == month]
 
 
 def unsettled_months(assistant: Assistant) -> dict[date, Decimal]:
@@ -176,7 +214,7 @@ def unsettled_months(assistant: Assistant) -> dict[date, Decimal]:
         if claim is None or claim.state in UNSETTLED:
             lines = Month(first).statement_of(assistant).lines
             earned = Statement(assistant, [line for line in lines if line.day <= today])
-            if claim or earned.distance_m or earned.amount_eur:
+            if claim or earned.distance_m or earned.amount_eur or earned.has_unpaid_legs:
                 found[first] = earned.amount_eur
         first = _last_of(first) + date.resolution
     return found

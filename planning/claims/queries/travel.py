@@ -1,68 +1,115 @@
 """What assistants travel as things stand: their workdays and their own trips, at the dated rates."""
 
 from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import date
 from decimal import Decimal
-from itertools import groupby
+from functools import cache
+from itertools import groupby, pairwise
+from typing import Any, NamedTuple
 
-from django.db.models import Case, Q, Sum, When
+from django.db.models import Q
 
-from planning.models import ClaimLine, LineKind, Rate, Transport, Trip, Workday
+from planning.models import (
+    Claim,
+    ClaimLeg,
+    ClaimLine,
+    DayStop,
+    Institute,
+    KmSource,
+    LineKind,
+    Rate,
+    Transport,
+    Trip,
+    Workday,
+)
 from planning.scenarios.queries.names import Names
-from planning.visits.facts import days_from
+
+
+class PayRules(NamedTuple):
+    pays_home_legs: bool
+    pays_guesses: bool = False
+
+
+def rate_for(rates: Sequence[Rate], day: date, transport: str, may_be_expired: bool = False) -> Decimal | None:
+    """`rates` has the latest first."""
+    valid = (rate for rate in rates if rate.starts_on <= day and (may_be_expired or day <= rate.ends_on))
+    amounts = (rate.bike_eur_per_km if transport == Transport.BIKE else rate.eur_per_km for rate in valid)
+    return next((amount for amount in amounts if amount is not None), None)
 
 
 class Travel:
-    """Of one assistant or of all, for a stretch of dates. Each method gives lines by the assistant's id."""
+    """Of one assistant or of all, for a stretch of dates. Each method gives lines by the assistant's id.
 
-    def __init__(self, first: date, last: date, assistant_id: int | None) -> None:
-        self._first, self._last = first, last
-        self._rates = list(Rate.objects.filter(starts_on__lte=last))
+    The months of `claims` keep the rules under which those were submitted.
+    """
+
+    def __init__(self, first: date, last: date, assistant_id: int | None, claims: Iterable[Claim] = ()) -> None:
+        rates = list(Rate.objects.filter(starts_on__lte=last))
+        self._rate = cache(lambda *args: rate_for(rates, *args))
+        self._usual = PayRules(Institute.load().pays_home_legs)
+        self._fixed = {(c.assistant_id, c.month): PayRules(c.pays_home_legs, c.pays_guesses) for c in claims}
         wanted = Q(day__range=(first, last)) & (Q() if assistant_id is None else Q(assistant=assistant_id))
-        self._workdays, self._trips = Workday.objects.filter(wanted).exclude(source=""), Trip.objects.filter(wanted)
-
-    def lines(self) -> dict[int, list[ClaimLine]]:
         fields = "assistant", "day", "stop_rows", "transport", "distance_m", "is_struck", "has_unconfirmed"
-        rows, found = list(self._workdays.order_by("day").values_list(*fields)), defaultdict(list)
-        names = Names(schools={stop[0] for row in rows for stop in row[2][:-1]})
+        self._workdays = list(Workday.objects.filter(wanted).exclude(source="").order_by("day").values_list(*fields))
+        self._trips = list(Trip.objects.filter(wanted))
+
+    def lines(self, only: set[tuple[int, date]] | None = None) -> dict[int, list[ClaimLine]]:
+        """`only` limits the drives to pairs of an assistant and a month."""
+        rows = [row for row in self._workdays if only is None or (row[0], row[1].replace(day=1)) in only]
+        names, found = Names(schools={stop[0] for row in rows for stop in row[2][:-1]}), defaultdict(list)
         for assistant_id, day, stops, transport, distance_m, is_struck, has_unconfirmed in rows:
-            line = self._drive(day, transport, distance_m)
+            rules = self._rules(assistant_id, day)
+            line = ClaimLine(kind=LineKind.DRIVE, day=day, transport=transport)
             line.schools = [names.school(id_).name for id_, _stops in groupby(stop[0] for stop in stops[:-1])]
             line.is_struck, line.is_unconfirmed = is_struck, has_unconfirmed
+            if transport != Transport.PUBLIC:
+                line.distance_m = _paid_m(stops, distance_m, rules)
+                line.eur_per_km = self._rate(day, transport, rules.pays_guesses)
+                line.leg_rows = [list(leg) for leg in _legs(stops, rules, names)]
             found[assistant_id].append(line)
         return self._with_trips(found)
 
     def sums(self) -> dict[int, list[ClaimLine]]:
-        """One line stands for all her drives of a month at one rate, and has the first date of that stretch."""
-        starts = {self._first, *(day for day in days_from(self._first, self._last) if day.day == 1)}
-        starts |= {rate.starts_on for rate in self._rates if rate.starts_on > self._first}
-        ordered, found = sorted(starts, reverse=True), defaultdict(list)
-        stretch = Case(*(When(day__gte=day, then=index) for index, day in enumerate(ordered)))
-        driven = self._workdays.filter(is_struck=False).annotate(stretch=stretch)
-        sums = driven.values_list("assistant", "stretch", "transport").annotate(Sum("distance_m"))
-        for assistant_id, index, transport, distance_m in sums:
-            found[assistant_id].append(self._drive(ordered[index], transport, distance_m))
+        """One line stands for all her drives of a month at one rate, and has the first of that month."""
+        metres: dict[tuple[int, date, str, Decimal | None], int] = defaultdict(int)
+        for assistant_id, day, stops, transport, distance_m, is_struck, _has_unconfirmed in self._workdays:
+            if not is_struck and transport != Transport.PUBLIC:
+                rules = self._rules(assistant_id, day)
+                rate = self._rate(day, transport, rules.pays_guesses)
+                metres[assistant_id, day.replace(day=1), transport, rate] += _paid_m(stops, distance_m, rules)
+        found = defaultdict(list)
+        for (assistant_id, month, transport, rate), distance_m in metres.items():
+            values = {"transport": transport, "distance_m": distance_m, "eur_per_km": rate}
+            found[assistant_id].append(ClaimLine(kind=LineKind.DRIVE, day=month, **values))
         return self._with_trips(found)
+
+    def _rules(self, assistant_id: int, day: date) -> PayRules:
+        return self._fixed.get((assistant_id, day.replace(day=1)), self._usual)
 
     def _with_trips(self, lines: dict[int, list[ClaimLine]]) -> dict[int, list[ClaimLine]]:
         for trip in self._trips:
-            lines[trip.assistant_id].append(self._added(trip))
+            line = ClaimLine(kind=LineKind.TICKET, day=trip.day, purpose=trip.purpose, amount_eur=trip.amount_eur)
+            line.trip_id = trip.pk
+            if trip.distance_km is not None:
+                line.kind, line.transport, line.distance_m = LineKind.TRIP, trip.means, int(1000 * trip.distance_km)
+                line.eur_per_km = self._rate(
+                    trip.day, trip.means, self._rules(trip.assistant_id, trip.day).pays_guesses
+                )
+            lines[trip.assistant_id].append(line)
         return lines
 
-    def _drive(self, day: date, transport: str, distance_m: int) -> ClaimLine:
-        rate = self._rate(day, transport)
-        return ClaimLine(kind=LineKind.DRIVE, day=day, transport=transport, distance_m=distance_m, eur_per_km=rate)
 
-    def _added(self, trip: Trip) -> ClaimLine:
-        line = ClaimLine(kind=LineKind.TICKET, day=trip.day, purpose=trip.purpose, amount_eur=trip.amount_eur)
-        line.trip_id = trip.pk
-        if trip.distance_km is not None:
-            line.kind, line.transport, line.distance_m = LineKind.TRIP, trip.means, int(1000 * trip.distance_km)
-            line.eur_per_km = self._rate(trip.day, trip.means)
-        return line
+def _paid_m(rows: list[list[Any]], distance_m: int, rules: PayRules) -> int:
+    if rules.pays_guesses:
+        return distance_m
+    stops = (DayStop(*row) for row in (rows if rules.pays_home_legs else rows[1:-1]))
+    return sum(stop.leg_m for stop in stops if stop.source != KmSource.ESTIMATE)
 
-    def _rate(self, day: date, transport: str) -> Decimal | None:
-        """A rate that has nothing for bikes leaves the earlier one in force for them."""
-        started = (rate for rate in self._rates if rate.starts_on <= day)
-        amounts = (rate.bike_eur_per_km if transport == Transport.BIKE else rate.eur_per_km for rate in started)
-        return next((amount for amount in amounts if amount is not None), None)
+
+def _legs(rows: list[list[Any]], rules: PayRules, names: Names) -> Iterator[ClaimLeg]:
+    stops = [DayStop(*row) for row in rows]
+    for before, stop in pairwise([stops[-1], *stops] if rules.pays_home_legs else stops[:-1]):
+        if before.school_id != stop.school_id:
+            origin, to = (names.school(id_).name if id_ else "" for id_ in (before.school_id, stop.school_id))
+            yield ClaimLeg(before.school_id, stop.school_id, origin, to, stop.leg_m, stop.source)

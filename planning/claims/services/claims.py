@@ -15,11 +15,16 @@ from django.utils.translation import gettext as _
 from planning.audit import services as audit
 from planning.audit.rows import take_turn
 from planning.claims.queries.claims import UNSETTLED, claims_for, claims_to_decide
+from planning.claims.queries.reminders import open_days
 from planning.claims.queries.statements import Month, Statement
+from planning.claims.services.legs import add_measured, why_no_claim
 from planning.claims.services.statements import permit_statement
-from planning.models import Action, Assistant, Claim, ClaimLine, ClaimState, LineKind, Trip, Workday
+from planning.models import Action, Assistant, Claim, ClaimLine, ClaimState, Institute, LineKind, Trip, Workday
 from planning.permissions import Actor, require_admin
+from planning.visits.facts import now_on_clock
 from planning.visits.reconcile import lock_timetable
+from planning.visits.register import confirm_day
+from planning.visits.remeasuring import remeasure
 
 
 def why_not_submit(month: Month, statement: Statement) -> str:
@@ -28,15 +33,23 @@ def why_not_submit(month: Month, statement: Statement) -> str:
         return _("This month has already been submitted.")
     if not statement.lines:
         return _("There is nothing to claim in this month.")
+    if refusal := why_no_claim(statement.assistant):
+        return refusal
+    if statement.lacks_rate:
+        return _("This month cannot be submitted until an admin has added a rate for all its days.")
     ready_on = max([month.first, *(drive.day for drive in statement.drives if not drive.is_struck)])
     if ready_on > timezone.localdate():
         return _("You can submit this month from %(date)s.") % {"date": date_format(ready_on, "j F")}
+    today, now = now_on_clock()
+    last = Workday.objects.filter(assistant=statement.assistant.pk, day=today, is_struck=False).first()
+    if today <= month.last and last and any(stop.start > now for stop in last.stops[:-1]):
+        return _("You can submit this month once your last visit has begun.")
     return ""
 
 
 @transaction.atomic
 def submit_claim(actor: Actor, assistant: Assistant, day: date) -> Claim:
-    """Stores the lines of that day's month, so that the approver sees what she saw."""
+    """Confirms the open days of that day's month and stores its lines, so that the approver sees what she saw."""
     permit_statement(actor, assistant.pk)
     lock_timetable()
     take_turn("claims")
@@ -44,7 +57,11 @@ def submit_claim(actor: Actor, assistant: Assistant, day: date) -> Claim:
     statement = month.statement_of(assistant)
     if refusal := why_not_submit(month, statement):
         raise ValidationError(refusal, "not_ready")
+    for open_day in open_days(assistant, month):
+        confirm_day(actor, assistant.pk, open_day.date)
+    statement = add_measured(month.statement_of(assistant))
     claim = statement.claim or Claim(assistant=assistant, month=month.first)
+    claim.pays_home_legs, claim.pays_guesses = Institute.load().pays_home_legs, False
     claim.state, claim.submitted_at = ClaimState.SUBMITTED, timezone.now()
     claim.distance_m, claim.amount_eur = statement.distance_m, statement.amount_eur
     claim.decided_at = claim.decided_by = None
@@ -63,7 +80,8 @@ def approve_claim(actor: Actor, claim: Claim) -> None:
 
 @transaction.atomic
 def send_claim_back(actor: Actor, claim: Claim, remark: str) -> None:
-    """The month follows her workdays again."""
+    """The month follows her workdays again, with today's distances."""
+    lock_timetable()
     _decide(actor, claim, ClaimState.SENT_BACK, remark)
     month = Month(claim.month)
     if (
@@ -75,6 +93,7 @@ def send_claim_back(actor: Actor, claim: Claim, remark: str) -> None:
         )
         raise ValidationError(message, "no_plans")
     claim.lines.all().delete()
+    remeasure([claim.assistant_id])
 
 
 @transaction.atomic

@@ -8,7 +8,16 @@ from django.utils.formats import date_format
 from django.utils.translation import gettext
 
 from planning.claims.queries.statements import Month, Statement
-from planning.claims.wording import describe_line, describe_state, state_label, statement_notes, subtotals
+from planning.claims.wording import (
+    by_state,
+    describe_line,
+    describe_sources_of,
+    describe_state,
+    differing_figures,
+    state_label,
+    statement_notes,
+    subtotals,
+)
 from planning.formats.numbers import euros, km
 from planning.formats.pdf import render_pdf
 from planning.formats.spreadsheet import DATE, EUROS, TEXT, WHOLE, Cell, Column, Sheet, write_workbook
@@ -34,7 +43,7 @@ def statement_pdf(month: Month, statement: Statement) -> bytes:
             "charges": [[label, "–" if amount is None else euros(amount, 2)] for label, amount in subtotals(statement)],
             "allowance": [gettext("Allowance"), euros(statement.amount_eur, 2)],
             "state": describe_state(statement.claim),
-            "notes": statement_notes(month, [statement]),
+            "notes": [*statement_notes(month, [statement]), *(f"{each}." for each in differing_figures(statement))],
             "signatures": [gettext("Date and signature of the assistant"), gettext("Approved by")],
         },
     )
@@ -44,14 +53,21 @@ def statement_workbook(month: Month, statement: Statement) -> bytes:
     who = f"{statement.assistant.name} ({statement.assistant.code})"
     charges = [f"{label}: {euros(amount or 0, 2)}" for label, amount in subtotals(statement)]
     state = [describe_state(statement.claim)] if statement.claim else []
-    heading = [_title(month), who, *state, *charges, *statement_notes(month, [statement])]
+    heading = [
+        _title(month),
+        who,
+        *state,
+        *charges,
+        *statement_notes(month, [statement]),
+        *differing_figures(statement),
+    ]
     totals = [gettext("Total"), None, None, _km(statement.distance_m), None, statement.amount_eur]
     rows = [_line_cells(line) for line in statement.lines]
     return write_workbook([Sheet(gettext("Days"), _drive_columns(), rows, heading, totals)])
 
 
 def statements_workbook(month: Month, statements: Sequence[Statement]) -> bytes:
-    """A row for each assistant, and on a second sheet the days behind them."""
+    """A row for each assistant, the days behind them, and each state's total. No total adds up two states."""
     who = [Column(gettext("Code"), TEXT), Column(gettext("Assistant"), TEXT)]
     figures = [
         Column(gettext("Days driven"), WHOLE),
@@ -63,11 +79,13 @@ def statements_workbook(month: Month, statements: Sequence[Statement]) -> bytes:
     rows = [[*_who(statement), *_figures([statement]), state_label(statement.claim)] for statement in statements]
     days = [[*_who(statement), *_line_cells(line)] for statement in statements for line in statement.lines]
     heading = [_title(month), *statement_notes(month, statements)]
-    totals = [gettext("Total"), None, *_figures(statements)]
+    totals = [[label, *_figures(group)] for label, group in by_state(statements)]
+    approved = [totals[0][0], None, *totals[0][1:]]
     return write_workbook(
         [
-            Sheet(gettext("Assistants"), who + figures, rows, heading, totals),
+            Sheet(gettext("Assistants"), who + figures, rows, heading, approved),
             Sheet(gettext("Days"), who + _drive_columns(), days),
+            Sheet(gettext("Totals"), [figures[-1], *figures[:-1]], totals),
         ]
     )
 
@@ -80,8 +98,8 @@ def _printed_line(line: ClaimLine) -> dict[str, object]:
     text = describe_line(line)
     if line.amount_eur is not None:
         text += f" · {euros(line.amount_eur, 2)}"
-    elif line.transport == Transport.BIKE:
-        text += f" ({Transport.BIKE.label})"
+    elif remarks := ", ".join(filter(None, (_other_transport(line), describe_sources_of(line)))):
+        text += f" ({remarks})"
     return {
         "date": "" if line.kind == LineKind.CORRECTION else date_format(line.day, "D j M"),
         "text": text,
@@ -98,17 +116,21 @@ def _drive_columns() -> list[Column]:
         Column(gettext("Km"), _EXACT_KM),
         Column(gettext("Euros per km"), _RATE),
         Column(gettext("Allowance in euros"), EUROS),
+        Column(gettext("Where the km come from"), TEXT),
     ]
+
+
+def _other_transport(line: ClaimLine) -> str | None:
+    return None if line.transport == Transport.CAR else line.get_transport_display()
 
 
 def _line_cells(line: ClaimLine) -> list[Cell]:
     """A day's amount keeps all its decimals, so that the column adds up to the total."""
     if line.amount_eur is not None:
-        return [line.day, describe_line(line), None, None, None, line.amount_eur]
+        return [line.day, describe_line(line), None, None, None, line.amount_eur, None]
     distance, rate = _km(line.claimed_m), line.eur_per_km
-    remark = str(Transport.BIKE.label) if line.transport == Transport.BIKE else None
-    remark = gettext("Not driven") if line.is_struck else remark
-    return [line.day, describe_line(line), remark, distance, rate, rate and rate * distance]
+    remark = gettext("Not driven") if line.is_struck else _other_transport(line)
+    return [line.day, describe_line(line), remark, distance, rate, rate and rate * distance, describe_sources_of(line)]
 
 
 def _who(statement: Statement) -> list[Cell]:

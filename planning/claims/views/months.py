@@ -8,8 +8,9 @@ from django.urls import reverse
 from django.utils import timezone
 
 from planning.claims.queries.statements import Month, Statement
+from planning.claims.services.legs import add_measured
 from planning.claims.services.statement_files import statement_pdf, statement_workbook
-from planning.claims.wording import describe_line, describe_state, statement_notes, subtotals
+from planning.claims.wording import describe_line, describe_state, differing_figures, statement_notes, subtotals
 from planning.formats import spreadsheet
 from planning.permissions import Request
 from planning.web.dates import date_or_404
@@ -41,6 +42,7 @@ def about_statement(month: Month, statement: Statement) -> dict[str, Any]:
         "statement": statement,
         "state": describe_state(statement.claim),
         "others": [(line, describe_line(line)) for line in statement.others],
+        "figures": differing_figures(add_measured(statement)),
         "subtotals": subtotals(statement),
         "notes": statement_notes(month, [statement]),
     }
@@ -51,4 +53,4 @@ def download_statement(request: Request, month: Month, statement: Statement, ext
         raise Http404
     (write, content_type), assistant = _FILES[ext], statement.assistant
     name = f"km {month.first:%Y-%m} {assistant.code}"
-    return download(request, assistant, write(month, statement), content_type, name, ext)
+    return download(request, assistant, write(month, add_measured(statement)), content_type, name, ext)

@@ -1,23 +1,30 @@
 """An assistant's own statement, and the admin's page of them all."""
 
 from django.contrib import messages
+from django.db import transaction
 from django.http import Http404, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.utils import timezone
+from django.utils.formats import date_format
+from django.utils.text import capfirst
 from django.utils.translation import gettext as _
 from django.views.decorators.http import require_POST, require_safe
 
-from planning.claims.forms import TripForm
-from planning.claims.queries.statements import Statement, correctable_from
+from planning.claims.forms import LegsForm, TripForm
+from planning.claims.queries.reminders import months_to_submit, open_days
+from planning.claims.queries.statements import Month, Statement, correctable_from
 from planning.claims.services.claims import submit_claim, why_not_submit
+from planning.claims.services.legs import pairs_of, state_legs
 from planning.claims.services.statement_files import statements_workbook
 from planning.claims.services.statements import add_trip, remove_trip, restore_day, strike_day
 from planning.claims.views.months import about_month, about_statement, asked_month, download_statement, own_month_url
-from planning.claims.wording import state_label, statement_notes
+from planning.claims.wording import by_state, state_label, statement_notes
 from planning.formats import spreadsheet
 from planning.formats.numbers import euros, km
 from planning.models import Assistant, Claim, Institute, Trip
 from planning.permissions import Request, for_admins
+from planning.scenarios.queries.names import Names
+from planning.visits.reconcile import lock_timetable
 from planning.web.dates import date_or_404
 from planning.web.responses import accepted, confirm, download, posted, refusal_of, show_errors
 from planning.web.shown import preview_holds
@@ -32,14 +39,18 @@ def my_statement(request: Request) -> HttpResponse:
     may_correct = statement.is_fixed and month.first >= correctable_from()
     if is_correcting := may_correct and "correct" in request.GET:
         statement = month.as_it_stands(assistant)
-    preview_holds(request, _totals(statement))
+    refusal = why_not_submit(month, statement)
+    to_confirm = [] if refusal or is_correcting else _open_days(assistant, month)
+    preview_holds(request, [*_totals(statement), *to_confirm])
     context = {
         "title": _("My km"),
         "may_correct": may_correct,
         "is_correcting": is_correcting,
         "today": timezone.localdate(),
         "is_open": not statement.is_fixed,
-        "why_not_submit": why_not_submit(month, statement),
+        "why_not_submit": refusal,
+        "to_confirm": to_confirm,
+        "earlier": [each for each in months_to_submit(assistant) if each < month.first],
     }
     return render(request, "claims/own.html", context | about_month(month) | about_statement(month, statement))
 
@@ -57,10 +68,30 @@ def strike(request: Request) -> HttpResponse:
 @require_POST
 def submit(request: Request) -> HttpResponse:
     assistant, month = _her(request), asked_month(request)
-    is_as_shown = preview_holds(request, _totals(month.statement_of(assistant)))
-    if is_as_shown and (error := refusal_of(lambda: submit_claim(request.user, assistant, month.first))):
+
+    @transaction.atomic
+    def submit_as_shown() -> None:
+        lock_timetable()
+        if preview_holds(request, [*_totals(month.statement_of(assistant)), *_open_days(assistant, month)]):
+            submit_claim(request.user, assistant, month.first)
+
+    if error := refusal_of(submit_as_shown):
         show_errors(request, error)
     return redirect(own_month_url(month.first))
+
+
+def legs(request: Request) -> HttpResponse:
+    assistant, month = _her(request), asked_month(request)
+    form, back = LegsForm(posted(request), pairs=pairs_of(assistant, month)), own_month_url(month.first)
+    if accepted(form, lambda: state_legs(request.user, assistant, month, form.figures)):
+        messages.success(request, _("Your km were saved."))
+        return redirect(back)
+    intro = _(
+        "Give the km one way, or leave an estimate as it is to confirm it. "
+        "A figure then counts in both directions, also in later months. Empty one to take it back."
+    )
+    context = {"title": _("State or correct km"), "intro": intro, "form": form, "back": back}
+    return render(request, "form.html", context | {"button": _("Confirm these km")})
 
 
 def trip_add(request: Request) -> HttpResponse:
@@ -103,8 +134,10 @@ def all_statements(request: Request) -> HttpResponse:
     context = {
         "title": _("Km statements"),
         "statements": [(statement, state_label(statement.claim)) for statement in statements],
-        "distance_m": sum(statement.distance_m for statement in statements),
-        "amount_eur": sum(statement.amount_eur for statement in statements),
+        "totals": [
+            (label, sum(each.distance_m for each in group), sum(each.amount_eur for each in group))
+            for label, group in by_state(statements)
+        ],
         "lacks_rate": any(statement.lacks_rate for statement in statements),
         "notes": statement_notes(month, statements),
     }
@@ -128,6 +161,16 @@ def _her(request: Request) -> Assistant:
 def _url_showing(trip: Trip) -> str:
     claim = Claim.objects.filter(assistant=trip.assistant_id, month=trip.day.replace(day=1)).first()
     return own_month_url(trip.day, is_correcting=claim is not None and claim.is_fixed)
+
+
+def _open_days(assistant: Assistant, month: Month) -> list[str]:
+    days = open_days(assistant, month)
+    names = Names(schools={visit.school_id for day in days for visit in day.to_confirm})
+    return [
+        f"{capfirst(date_format(day.date, 'D j M'))}: "
+        + ", ".join(dict.fromkeys(f"{visit.span} {names.school(visit.school_id).name}" for visit in day.to_confirm))
+        for day in days
+    ]
 
 
 def _totals(statement: Statement) -> list[str]:

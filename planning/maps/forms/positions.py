@@ -4,6 +4,7 @@ from django import forms
 from django.utils.translation import gettext_lazy as _
 
 from planning.geo.doubts import looks_swapped
+from planning.people.moved_on import MovedOnForm
 from planning.web.shown import StoredValuesForm
 
 
@@ -16,8 +17,8 @@ class _DegreesField(forms.FloatField):
         return super().clean(value.replace(",", ".") if isinstance(value, str) else value)
 
 
-class PinForm(StoredValuesForm):
-    spans = {"lat": "third", "lon": "third"}
+class PinForm(MovedOnForm, StoredValuesForm):
+    spans = {"lat": "third", "lon": "third", "moved_on": "third"}
 
     lat = _DegreesField(label=_("latitude"), min_value=-90, max_value=90)
     lon = _DegreesField(label=_("longitude"), min_value=-180, max_value=180)

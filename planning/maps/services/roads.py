@@ -25,6 +25,7 @@ from planning.places.queries.road_map import (
     number_in_use,
     open_map,
 )
+from planning.places.queries.sites import former_points
 from planning.places.services.distances import measure
 from planning.places.services.positions import POSITION_FIELDS, place_on_map
 from planning.places.services.road_cache import drop_unused_road_points, fill_cache
@@ -68,7 +69,7 @@ def fetch_roads(job: Job) -> None:
     if not (scenario and settings.TAARP_OSRM_URL):
         use_map(job, max(job.run.options.get("map", 0), number_in_use()))
         return
-    points = [place.point for place in places_of(scenario) if place.point]
+    points = [place.point for place in places_of(scenario) if place.point] + former_points()
     try:
         fill_cache(ROAD_SERVER, points, job.go_on_fetching, anew=job.run.options.get("anew", False))
     except OsrmError as error:
@@ -83,8 +84,9 @@ def use_map(job: Job, number: int) -> None:
         raise ValidationError(_NO_ROADS, "osrm_off")
     places = all_places()
     placed = _place(job, places) if number > number_in_use() else []
+    points = [*(place.point for place in places if place.point), *former_points()]
     for transport in _transports():
-        fill_cache(network_of(number, transport), [place.point for place in places if place.point], job.go_on_fetching)
+        fill_cache(network_of(number, transport), points, job.go_on_fetching)
     if job.should_stop():
         raise ValidationError(STOPPED_EARLY, "stopped")
     with job.finishing():

@@ -67,7 +67,7 @@ def remove_imported(request: Request, scenario_id: int) -> HttpResponse:
         gettext("The imported distances are removed."),
         back,
         title=gettext("Remove the imported distances"),
-        question=gettext("Roads or estimates are used from now on. Past days and existing plans keep their km."),
+        question=gettext("Roads or estimates are used from now on. Submitted months and existing plans keep their km."),
         button=gettext("Remove"),
         back=back,
     )

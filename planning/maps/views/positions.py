@@ -58,7 +58,9 @@ def position(request: Request, kind: str, place_id: int) -> HttpResponse:
         move_pin(request.user, current.place, None)
         messages.success(request, gettext("The position set by hand is removed."))
         return redirect(request.path)
-    if "release" not in request.POST and accepted(form, lambda: move_pin(request.user, current.place, form.point)):
+    if "release" not in request.POST and accepted(
+        form, lambda: move_pin(request.user, current.place, form.point, form.cleaned_data.get("moved_on"))
+    ):
         messages.success(request, gettext("The position of %(name)s is saved.") % {"name": current.place.name})
         return redirect("positions")
     return render_with_map(request, "maps/positions/pin.html", map_around(current), position=current, form=form)

@@ -7,15 +7,18 @@ from django.utils import timezone
 
 from planning.claims.queries.statements import Month
 from planning.claims.services.claims import approve_claim, submit_claim
+from planning.claims.services.legs import confirm_estimates, pairs_of, state_legs
 from planning.models import Rate, Trip
 
 _MONTHS_TRIED = 3
+_DETOUR_M = 1800
 _SUBMITTED, _APPROVED = 2, 3
 
 
 def add_claims(assistant_id: int) -> None:
     """Colleagues have claims that wait and claims that are approved. This assistant has her month to submit."""
-    Rate.objects.filter(bike_eur_per_km=None).update(bike_eur_per_km=Decimal("0.35"))
+    # The demo runs on any date, so its rate does too.
+    Rate.objects.update(ends_on=date(timezone.localdate().year + 2, 6, 30), bike_eur_per_km=Decimal("0.35"))
     month = Month(timezone.localdate())
     for _ in range(_MONTHS_TRIED):
         month = Month(month.first - date.resolution)
@@ -23,7 +26,10 @@ def add_claims(assistant_id: int) -> None:
             break
     for number, statement in enumerate(statements[: _SUBMITTED + _APPROVED]):
         assistant, day = statement.assistant, statement.lines[0].day
+        confirm_estimates(None, assistant, month)
         if number == 0:
+            pair, leg = next(iter(pairs_of(assistant, month).items()))
+            state_legs(None, assistant, month, {pair: leg.metres + _DETOUR_M})
             ticket = {"means": "ticket", "amount_eur": Decimal("14.60"), "purpose": "Train to a study day"}
             Trip.objects.create(assistant=assistant, day=day, **ticket)
         claim = submit_claim(None, assistant, day)

@@ -1,4 +1,4 @@
-"""Distances between places, and where they come from: a Distances sheet, else the roads, else an estimate."""
+"""Distances between places, and where they come from: a stated figure, a sheet, the roads or an estimate."""
 
 import logging
 from collections.abc import Callable, Sequence
@@ -18,6 +18,7 @@ from planning.geo.road_rules import BIKE_KM_H
 from planning.models import ImportedDistances, Place, Transport
 from planning.places.queries.imported_distances import NOT_IMPORTED, imported_m
 from planning.places.queries.road_map import ROAD_SERVER, network_for
+from planning.places.queries.sites import stated_between
 from planning.places.services.road_cache import NOT_FETCHED, CacheState, cache_state, cached_roads, fill_cache
 from solver.problem import Matrix
 
@@ -26,6 +27,7 @@ logger = logging.getLogger(__name__)
 # Schools lie about 1 km from their postcode's centre, so two places in one postcode are about 2 km apart by road.
 _LEAST_APPROXIMATE_M = 2_000
 _NEXT_DOOR_M = 100
+_MEASURED = ("imported", "roads", "estimate")
 
 _Mask = NDArray[np.bool_]
 
@@ -34,7 +36,7 @@ class Measured(NamedTuple):
     """Shared between threads: read it, never change it.
 
     `sources` is stored with the snapshot, and has only the keys that apply:
-    - "imported", "roads", "estimate": how many ordered pairs have their metres from each
+    - "stated", "imported", "roads", "estimate": how many ordered pairs have their metres from each
     - "map": the roads are those of the map file, and not of a road server
     - "approximate": how many places count with only an approximate position
     - "not_imported": [kind, id] of the places that the Distances sheet lacks, or that have moved since
@@ -60,6 +62,7 @@ class _Question:
     sheets: tuple[Any, ...]
     roads: CacheState | None
     transport: str
+    stated: tuple[tuple[int, int, int], ...]
 
 
 def measure(
@@ -94,21 +97,31 @@ def measure_for_plans(
 ) -> Measured:
     """By car, but by bike from and to the homes in the rows `cyclists`. A plan has one table for everyone."""
     by_car = measure(places, fetch=fetch, go_on=go_on)
-    if not (cyclists and by_car.sources.get("map")):
+    if not cyclists:
         return by_car
-    by_bike = measure(places, transport=Transport.BIKE, fetch=fetch, go_on=go_on)
+    by_bike = measure(places, transport=Transport.BIKE, fetch=fetch and "map" in by_car.sources, go_on=go_on)
     metres = np.where(_either(np.isin(np.arange(len(places)), cyclists)), by_bike.metres, by_car.metres)
     return Measured(metres, by_car.seconds, (by_bike if by_bike.sources.get("incomplete") else by_car).sources)
 
 
+def measure_unstated(places: Sequence[Place], transport: str) -> tuple[Measured, NDArray[np.int8]]:
+    """`measure` and `exactness_of`, without the figures that assistants have stated."""
+    return _measure(_question(places, transport, with_stated=False))
+
+
 def exactness_of(places: Sequence[Place], transport: str = Transport.CAR) -> NDArray[np.int8]:
-    """Where `measure` has each pair's metres from: 0 is an estimate, 1 the roads, and 2 a Distances sheet."""
+    """Where `measure` has each pair's metres from: 0 is an estimate, 1 the roads, 2 a sheet and 3 a stated figure.
+
+    The road to a postcode's centre is an estimate too.
+    """
     return _measure(_question(places, transport))[1]
 
 
 def describe_sources(sources: dict[str, Any]) -> str:
     """Whole sentences that name nobody, for every page and PDF that shows km."""
     sentences = [_main_sentence(sources) % {"roads": "OpenStreetMap" if sources.get("map") else "OSRM"}]
+    if sources.get("stated") and any(map(sources.get, _MEASURED)):
+        sentences.append(gettext("Some km were stated or confirmed by an assistant."))
     if sources.get("incomplete") and sources.get("estimate"):
         sentences.append(
             gettext("Road distances are lacking: they are still being worked out, or the map is missing.")
@@ -150,7 +163,9 @@ def describe_sources(sources: dict[str, Any]) -> str:
 
 
 def _main_sentence(sources: dict[str, Any]) -> str:
-    match tuple(key for key in ("imported", "roads", "estimate") if sources.get(key)):
+    match tuple(key for key in _MEASURED if sources.get(key)):
+        case () if sources.get("stated"):
+            return gettext("Km were stated or confirmed by an assistant.")
         case ("imported",):
             return gettext("Km come from the imported table of distances.")
         case ("roads",):
@@ -166,13 +181,14 @@ def _main_sentence(sources: dict[str, Any]) -> str:
     return gettext("Km are estimated from straight lines.")
 
 
-def _question(places: Sequence[Place], transport: str) -> _Question:
+def _question(places: Sequence[Place], transport: str, *, with_stated: bool = True) -> _Question:
     facts = tuple((p.kind, p.pk, p.lat, p.lon, p.precision, p.street, p.postcode, p.town) for p in places)
     sheets = tuple(ImportedDistances.objects.values_list("token", flat=True))
     # Whoever does not cycle follows the roads for cars.
     transport = Transport.BIKE if transport == Transport.BIKE else Transport.CAR
     network = network_for(transport)
-    return _Question(places, facts, sheets, None if network is None else cache_state(network), transport)
+    stated = stated_between(places, transport) if with_stated else ()
+    return _Question(places, facts, sheets, None if network is None else cache_state(network), transport, stated)
 
 
 @lru_cache(maxsize=6)
@@ -198,15 +214,19 @@ def _measure(question: _Question) -> tuple[Measured, NDArray[np.int8]]:
     if sheet is not None:
         metres = np.where(from_sheet, sheet, metres)
         sources["not_imported"] = [_key(places[row]) for row in np.flatnonzero(~from_sheet.any(axis=0)).tolist()]
+    is_stated = np.zeros_like(pairs)
+    for here, there, stated_m in question.stated:
+        metres[[here, there], [there, here]], is_stated[[here, there], [there, here]] = stated_m, True
     sources |= {
-        "imported": int(from_sheet.sum()),
-        "roads": int((computed & from_roads).sum()),
-        "estimate": int((computed & ~from_roads).sum()),
+        "stated": int(is_stated.sum()),
+        "imported": int((from_sheet & ~is_stated).sum()),
+        "roads": int((computed & from_roads & ~is_stated).sum()),
+        "estimate": int((computed & ~from_roads & ~is_stated).sum()),
         "approximate": int(approximate.sum()),
         "swapped": [_key(place) for place in by_position if place.point and looks_swapped(*place.point)],
     }
     sources = {key: value for key, value in sources.items() if value}
-    exactness = np.where(from_sheet, 2, from_roads & ~too_near).astype(np.int8)
+    exactness = np.select([is_stated, from_sheet], [3, 2], from_roads & ~_either(approximate)).astype(np.int8)
     if road_s is None or not from_roads.any():
         return Measured(metres, None, sources), exactness
     is_by_bike = question.transport == Transport.BIKE and sources.get("map")

@@ -10,7 +10,7 @@ from django.db import transaction
 from numpy.typing import NDArray
 
 from planning.geo.osrm import BLOCK, Osrm, Point, RoadTable
-from planning.models import Assistant, RoadBlock, RoadPoint, School
+from planning.models import Assistant, RoadBlock, RoadPoint, School, Site
 from planning.places.queries.road_map import ROAD_SERVER, number_in_use, open_map
 
 NOT_FETCHED = -2
@@ -80,8 +80,8 @@ def fill_cache(network: str, points: Sequence[Point], go_on: Callable[[float], b
 
 @transaction.atomic
 def drop_unused_road_points() -> None:
-    """Forget the positions at which nobody lives or goes to school any more, and the distances of older maps."""
-    used = {point for model in (Assistant, School) for point in model.objects.values_list("lat", "lon")}
+    """Forget the positions at which nobody lives, lived or goes to school, and the distances of older maps."""
+    used = {point for model in (Assistant, School, Site) for point in model.objects.values_list("lat", "lon")}
     rows, in_use = RoadPoint.objects.all(), number_in_use()
     older = {row.network for row in rows if row.network != ROAD_SERVER and int(row.network.split()[0]) < in_use}
     unused = [row.pk for row in rows if row.network in older or (row.lat, row.lon) not in used]

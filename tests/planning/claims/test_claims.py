@@ -23,6 +23,7 @@ from planning.privacy.services.erasure import erase
 from planning.visits.cover import cover_all
 from planning.visits.reconcile import reconcile
 from tests.pages import open_form
+from tests.planning.claims.conftest import load_sheet
 from tests.planning.visits.helpers import pages_of, publish_routes, text_of
 from tests.planning.visits.year import away, holiday
 from tests.world import add_assistant, put_in_force
@@ -203,6 +204,7 @@ def test_she_is_erased_only_once_her_km_are_settled_or_waived(published, as_admi
 def test_a_correction_that_is_still_owed_stops_an_erasure(world):
     with time_machine.travel(datetime(2026, 11, 1, 12, tzinfo=UTC)):
         put_in_force(world.hand_plan, OCTOBER)
+        load_sheet(world)
         approved(world)
         Trip.objects.create(assistant=world.ann, day=OCTOBER, means="ticket", amount_eur=5, purpose="Train")
         with pytest.raises(ValidationError, match="not settled"):
@@ -217,7 +219,7 @@ def test_erased_assistants_stay_apart_in_payrolls_sheet(published, as_admin):
         approve_claim(None, submit_claim(None, assistant, OCTOBER))
         erase(None, assistant, waive=True)
     book = openpyxl.load_workbook(io.BytesIO(as_admin.get(reverse("statements_sheet"), {"month": "2026-10"}).content))
-    for sheet in book:
+    for sheet in (book["Assistants"], book["Days"]):
         who = {row[:2] for row in sheet.values if str(row[1]).startswith("Erased")}
         assert who == {(f"#{pk}", f"Erased assistant {pk}") for pk in ids}
 

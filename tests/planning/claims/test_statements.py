@@ -102,7 +102,7 @@ def test_her_pdf_and_spreadsheet_agree_and_name_no_pupil(published, as_assistant
         ("=1+1 › East School", "Not driven", 0),
         ("=1+1", None, THURSDAY_M / 1000),
     ]
-    assert rows[-1][3:] == (found.distance_m / 1000, None, float(found.amount_eur))
+    assert rows[-1][3:6] == (found.distance_m / 1000, None, float(found.amount_eur))
     assert round(sum(row[5] for row in drives), 2) == float(found.amount_eur)
     assert "Pia" not in f"{page}{rows}"
 
@@ -119,17 +119,18 @@ def test_an_admin_gets_all_assistants_in_one_sheet(published, as_admin):
     assert [row[:5] for row in rows_of(response)[-3:]] == [
         ("T1", "Ann Aerts", 9, 0, ann_m / 1000),
         ("T2", "Bart Baert", 3, 1, bart_m / 1000),
-        ("Total", None, 12, 1, (ann_m + bart_m) / 1000),
+        ("Total approved", None, 0, 0, 0),
     ]
+    assert rows_of(response, 2)[-1][:4] == ("Total not submitted", 12, 1, (ann_m + bart_m) / 1000)
     assert len(rows_of(response, 1)) == 1 + 9 + 4
 
 
 def test_totals_stay_true_when_an_assistant_is_gone(published, as_admin):
     strike_day(None, published.bart, date(2026, 11, 3))
-    before = as_admin.get(reverse("statements")).context["amount_eur"]
+    before = as_admin.get(reverse("statements")).context["totals"]
     published.bart.delete()
     response = as_admin.get(reverse("statements"))
-    assert (response.context["amount_eur"], "Erased assistant" in text_of(response)) == (before, True)
+    assert (response.context["totals"], "Erased assistant" in text_of(response)) == (before, True)
 
 
 def test_a_month_without_visits_has_a_page_and_files(published, as_assistant):
