@@ -62,7 +62,8 @@ def _add_sites(apps: Any) -> None:
 
 def _published_positions(apps: Any) -> dict[tuple[str, int], list[tuple[date, tuple[float, float]]]]:
     """Past days have the km of the plan that was in force. Each place's positions in those, with their last days."""
-    found, last_day = defaultdict(list), timezone.localdate() - _DAY
+    found: dict[tuple[str, int], list[tuple[date, tuple[float, float]]]] = defaultdict(list)
+    last_day = timezone.localdate() - _DAY
     publications = apps.get_model("planning", "Publication").objects.exclude(plan=None).order_by("-version")
     for starts_on, terms in publications.values_list("starts_on", "plan__snapshot__terms").iterator(chunk_size=10):
         if starts_on <= last_day:

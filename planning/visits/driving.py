@@ -171,7 +171,7 @@ class Driving:
             return 0, 0, ""
         rows, measured, exactness = self._table(transport)
         ends = ((key, self._site(key, day)) for key in _keys(assistant_id, way))
-        here, there = (rows.get((key, site and site.last_day)) for key, site in ends)
+        here, there = (rows.get((key, site.last_day if site else None)) for key, site in ends)
         if here is None or there is None:
             return 0, 0, KmSource.ESTIMATE
         metres = measured.metres.item(here, there)

@@ -37,7 +37,10 @@ def remeasure(assistant_ids: Collection[int] | None = None, moved_on: date = dat
     ]
     if not days:
         return
-    ids, school_ids = {each[1] for each in days}, {stop.school_id for each in days for stop in each[4][:-1]}
+    ids, school_ids = (
+        {each[1] for each in days},
+        {stop.school_id for each in days for stop in each[4] if stop.school_id},
+    )
     driving = Driving(Institute.load(), ids, list(School.objects.filter(pk__in=school_ids)))
     # Most days of a year are like another.
     better, changed = cache(_with_better_legs), {}
