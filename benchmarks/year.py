@@ -37,6 +37,7 @@ from django.test import Client  # noqa: E402
 
 from planning.claims.queries.statements import Month  # noqa: E402
 from planning.claims.services.claims import approve_claim, submit_claim  # noqa: E402
+from planning.claims.services.legs import confirm_estimates  # noqa: E402
 from planning.models import Absence, Assistant, Publication, Pupil, Scenario, Slot, User, Visit  # noqa: E402
 from planning.operation.services.demo import add_demo  # noqa: E402
 from planning.visits.facts import days_from  # noqa: E402
@@ -56,6 +57,7 @@ def _prepare() -> None:
     for month in sorted({day.replace(day=1) for day in days_from(first, _TODAY)})[:-1]:
         for statement in Month(month).statements():
             if statement.claim is None:
+                confirm_estimates(None, statement.assistant, Month(month))
                 approve_claim(None, submit_claim(None, statement.assistant, month))
     for assistant in Assistant.objects.filter(user=None)[:20]:
         User.objects.create_user(assistant.code, assistant=assistant)

@@ -18,6 +18,7 @@ from planning.models import (
     Pupil,
     PupilTerms,
     Qualification,
+    Rate,
     Scenario,
     School,
 )
@@ -98,6 +99,7 @@ def put_in_force(plan, starts_on=date(2025, 9, 1)):
 def small_world():
     """Ann lives by the west school and Bart by the east one; the valid hand-made plan has them cross."""
     w = SimpleNamespace(scenario=Scenario.objects.create(name="2026-27"))
+    Rate.objects.update(ends_on=date(2030, 6, 30))
     w.west = add_school("S1", "West School", 50.93, 4.43, street="Schoolstraat 1", postcode="1800", town="Vilvoorde")
     w.east = add_school("S2", "East School", 50.88, 4.70, street="Kerkstraat 2", postcode="3000", town="Leuven")
     w.ann = add_assistant(w.scenario, "T1", "Ann Aerts", 50.92, 4.41, email="ann@example.org", postcode="1800")

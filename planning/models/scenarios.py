@@ -86,6 +86,7 @@ class Scenario(models.Model):
 class Transport(models.TextChoices):
     CAR = "car", _("car")
     BIKE = "bike", _("bike")
+    PUBLIC = "public", _("public transport")
 
 
 class AssistantTerms(models.Model):

@@ -210,6 +210,7 @@ class KmSource(models.TextChoices):
     ESTIMATE = "estimate", _("estimated")
     ROADS = "roads", _("along the roads")
     SHEET = "sheet", _("from the imported table")
+    STATED = "stated", _("stated")
 
 
 class DayMeeting(NamedTuple):

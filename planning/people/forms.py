@@ -15,6 +15,7 @@ from planning.formats.name_parts import without_part
 from planning.models import Assistant, AssistantTerms, Enrolment, Institute, Pupil, PupilTerms, Scenario, School, Team
 from planning.models.week import DAYS
 from planning.people.fields import HoursField, SkillsField, VisitHoursField
+from planning.people.moved_on import MovedOnForm
 from planning.scenarios.queries.limits import request_limit, within
 from planning.web.fields import Checkboxes, DaysField, choose_from
 from planning.web.ranges import TimeOfDayField, plausible_field
@@ -78,7 +79,7 @@ _HOURS, _EARLIEST, _LATEST = ([f"{name}_{day}" for day in range(DAYS)] for name 
 _TRANSPORT = ("transport", "bike_km_h", "max_ride_km")
 
 
-class AssistantForm(PlaceForm):
+class AssistantForm(MovedOnForm, PlaceForm):
     code_prefix = "T"
 
     class Meta(PlaceForm.Meta):
@@ -112,7 +113,7 @@ class AssistantTermsForm(SectionedForm):
         )
         self.order_fields(_HOURS)
         if not terms.scenario.has_times:
-            self.leave_out(["break_minutes", *_TRANSPORT])
+            self.leave_out(["break_minutes", *_TRANSPORT[1:]])
             return
         for names, text, times in (
             (_EARLIEST, _("earliest, %(day)s"), terms.earliest),
@@ -124,7 +125,7 @@ class AssistantTermsForm(SectionedForm):
                     label=text % {"day": WEEKDAYS_ABBR[day]}, required=False, initial=initial
                 )
         self.fold(_("When she can be away from home, and lunch"), [*_EARLIEST, *_LATEST, "break_minutes"])
-        self.fold(_("Car or bike"), _TRANSPORT)
+        self.fold(_("How she travels"), _TRANSPORT)
 
     def clean(self) -> dict[str, Any]:
         super().clean()

@@ -15,7 +15,7 @@ from planning.visits.following import follow_data
 from planning.visits.holidays import changing_holidays
 from planning.visits.reconcile import lock_timetable
 
-_NOT_IN_TIMETABLE = {"name", "fetches_tiles", "school_weeks", "budget_eur"}
+_NOT_IN_TIMETABLE = {"name", "fetches_tiles", "school_weeks", "budget_eur", "pays_home_legs"}
 
 
 @transaction.atomic

@@ -34,13 +34,18 @@ from planning.places.services.road_cache import drop_unused_road_points
 from planning.scenarios.queries.limits import limit_of, require_own
 from planning.scenarios.queries.scenarios import free_numbers
 from planning.scenarios.queries.snapshots import frozen_ids
-from planning.visits.following import follow_data, follow_place
+from planning.visits.following import follow_data, follow_move, follow_place
 from planning.visits.reconcile import lock_timetable
 
 
 @transaction.atomic
 def save_assistant(
-    actor: Actor, assistant: Assistant, terms: AssistantTerms, skills: Iterable[str], changed: Sequence[str] = ()
+    actor: Actor,
+    assistant: Assistant,
+    terms: AssistantTerms,
+    skills: Iterable[str],
+    changed: Sequence[str] = (),
+    moved_on: date | None = None,
 ) -> None:
     require_planner(actor)
     lock_timetable()
@@ -51,8 +56,10 @@ def save_assistant(
     terms.full_clean()
     terms.save()
     terms.qualifications.set(qualifications_for(skills))
+    if moved_on:
+        follow_move(assistant, moved_on)
     # Her home and team hold for every scenario.
-    is_shared = any(field.name in changed for field in Assistant._meta.fields)
+    is_shared = moved_on or any(field.name in changed for field in Assistant._meta.fields)
     follow_data(actor, None if is_shared else terms.scenario, assistants=[assistant.pk])
 
 

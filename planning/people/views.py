@@ -131,7 +131,8 @@ def assistant_edit(request: Request, scenario_id: int, assistant_id: int | None 
     terms_form = AssistantTermsForm(posted(request), instance=terms)
 
     def save(changed: list[str]) -> None:
-        save_assistant(request.user, assistant, terms, terms_form.cleaned_data["skills"], changed)
+        moved_on = form.cleaned_data.get("moved_on")
+        save_assistant(request.user, assistant, terms, terms_form.cleaned_data["skills"], changed, moved_on)
 
     if not _accepted_together(save, form, terms_form):
         return _person_page(request, scenario, "assistant", form, terms_form, title=title)

@@ -14,7 +14,7 @@ from planning.scenarios.queries.limits import TeamLimit, limit_of, request_limit
 _PERSONAL = """
     my_account password_change second_factor second_factor_add second_factor_remove recovery_codes
     my_week my_week_map my_week_pdf revoke_feed report_absence ask_for_change
-    my_statement statement_file strike_day claim_submit trip_add trip_remove
+    my_statement statement_file statement_legs strike_day claim_submit trip_add trip_remove
 """
 # These get pupils from `Names` or `listed_for`, and their services change nothing of another team.
 _FIT = """

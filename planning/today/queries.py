@@ -13,6 +13,7 @@ from planning.models import (
     REGISTERED,
     Absence,
     Cause,
+    DayStop,
     PupilTerms,
     Slot,
     Visit,
@@ -35,7 +36,11 @@ class Uncovered(NamedTuple):
 
 class LateDays(NamedTuple):
     assistant_id: int
-    days: list[date]
+    stops: list[tuple[date, DayStop]]
+
+    @property
+    def days(self) -> set[date]:
+        return {day for day, _stop in self.stops}
 
 
 class SupportChange(NamedTuple):
@@ -72,10 +77,11 @@ def troubled_visits(today: date) -> list[Lesson]:
 
 
 def late_days(first: date, last: date) -> list[LateDays]:
-    """Workdays that cannot be driven in time, by assistant."""
-    found, late = defaultdict(list), Workday.objects.filter(day__range=(first, last), is_late=True, is_struck=False)
-    for assistant_id, day in late.order_by("day", "assistant_id").values_list("assistant", "day"):
-        found[assistant_id].append(day)
+    """The visits and meetings that cannot be reached in time, by assistant."""
+    found: dict[int, list[tuple[date, DayStop]]] = defaultdict(list)
+    late = Workday.objects.filter(day__range=(first, last), is_late=True, is_struck=False)
+    for assistant_id, day, rows in late.order_by("day", "assistant_id").values_list("assistant", "day", "stop_rows"):
+        found[assistant_id] += [(day, stop) for stop in starmap(DayStop, rows) if stop.late_minutes]
     return list(starmap(LateDays, found.items()))
 
 

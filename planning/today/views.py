@@ -106,4 +106,4 @@ def _behind(own: OwnTeams, today: date) -> list[Arrears]:
 
 def _names(visits: Sequence[Visit], behind: Sequence[Arrears]) -> Names:
     pupils = {*(visit.pupil_id or 0 for visit in visits), *(each.terms.pupil_id for each in behind)}
-    return Names(None, pupils, {*(visit.school_id for visit in visits), *(each.school_id for each in behind)})
+    return Names(None, pupils, None)

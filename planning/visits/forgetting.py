@@ -4,7 +4,7 @@ from datetime import date
 
 from django.db.models import Q, QuerySet
 
-from planning.models import REGISTERED, Absence, Slot, UnplacedDay, Visit, VisitKind, Workday
+from planning.models import REGISTERED, Absence, Site, Slot, UnplacedDay, Visit, VisitKind, Workday
 from planning.visits.absences import release
 from planning.visits.facts import now_on_clock
 from planning.visits.reconcile import reconcile
@@ -34,6 +34,7 @@ def forget_assistant(assistant_id: int, day: date) -> None:
 
 def forget_before(day: date) -> int:
     """Returns how many rows that were."""
+    Site.objects.filter(last_day__lt=day).delete()
     dated = (model.objects.filter(day__lt=day) for model in (Visit, Workday, UnplacedDay))
     return sum(rows.delete()[0] for rows in (*dated, Absence.objects.filter(last_day__lt=day)))
 

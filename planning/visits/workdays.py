@@ -10,8 +10,9 @@ from django.db.models import Q
 from django.utils import timezone
 
 from planning.formats.clock import minutes_of
-from planning.models import AssistantTerms, Cause, DayMeeting, DayStop, KmSource, Meeting, Visit, Workday
-from planning.visits.driving import Driving
+from planning.models import AssistantTerms, Cause, DayMeeting, DayStop, Meeting, Visit, Workday
+from planning.places.services.sites import note_sites
+from planning.visits.driving import Driving, route_values
 from planning.visits.facts import Facts, Past
 from planning.visits.rows import RowWriter
 
@@ -55,6 +56,7 @@ def write_workdays(facts: Facts, past: Past, assistant_ids: set[int] | None, als
         {id_ for id_, _day in keys},
         [facts.schools[id_] for id_ in sorted(school_ids & facts.schools.keys())],
     )
+    note_sites(driving.places)
     rows, changed = RowWriter(Workday), ChangedDays()
     now_s = int((timezone.now() - _SEQUENCE_START).total_seconds())
     sequence = max([now_s, *(row.sequence + 1 for row in stored.values())])
@@ -142,15 +144,8 @@ def _route(
     if old.is_struck or (is_history and {stop[:4] for stop in stops} == {stop[:4] for stop in old.stops[:-1]}):
         return {}
     transport = terms.transport if terms and not is_history else old.transport
-    stops, lunch = driving.route(old.assistant_id, terms, transport, tuple(stops), old.stops if is_history else ())
-    return {
-        "stop_rows": [list(stop) for stop in stops],
-        "lunch": list(lunch),
-        "distance_m": sum(stop.leg_m for stop in stops),
-        "source": min(filter(None, (stop.source for stop in stops)), key=KmSource.values.index, default=""),
-        "transport": transport,
-        "is_late": any(stop.late_minutes for stop in stops),
-    }
+    route = driving.route(old.assistant_id, terms, transport, tuple(stops), old.stops if is_history else (), old.day)
+    return route_values(*route) | {"transport": transport}
 
 
 def _events_digest(facts: Facts, visits: list[Visit], meetings: list[DayMeeting]) -> str:

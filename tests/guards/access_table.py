@@ -79,7 +79,7 @@ _ROWS = [
     (_PLANNERS, _GET, "hours hours_file subject_hours subject_hours_file claims claim_file"),
     (_PLANNERS, _BOTH, "claim"),
     (_ASSISTANTS, _POST, "claim_submit"),
-    (_ASSISTANTS, _BOTH, "trip_add"),
+    (_ASSISTANTS, _BOTH, "trip_add statement_legs"),
     (("ann",), _BOTH, "trip_remove"),
     (_PLANNERS, _POST, "passed_holidays"),
     (_PLANNERS, _GET, "behind"),

@@ -58,6 +58,8 @@ def test_an_agreed_start_reaches_her_phone_and_she_claims_her_km(
     assert phone.request.get(link).status == 404
 
     phone.get_by_role("link", name="My km").click()
+    phone.get_by_role("link", name="State or confirm them").click()
+    phone.get_by_role("button", name="Confirm these km").click()
     phone.get_by_role("button", name="Strike 9 November", exact=True).click()
     expect(phone.get_by_role("button", name="Restore 9 November", exact=True)).to_be_focused()
     assert fits_the_screen(phone)

@@ -59,6 +59,8 @@ def test_a_sick_call_ends_in_the_stand_ins_approved_claim(
     expect(today).to_contain_text("Rosa Raes missed")
 
     phone.get_by_role("link", name="My km").tap()
+    phone.get_by_role("link", name="State or confirm them").tap()
+    phone.get_by_role("button", name="Confirm these km").tap()
     phone.get_by_role("link", name="Add a trip or ticket").tap()
     phone.get_by_label("Where to, or what for").fill("Parking")
     phone.get_by_label("ticket", exact=True).check()

@@ -66,7 +66,7 @@ class Tariff:
     @classmethod
     def today(cls) -> "Tariff":
         institute = Institute.load()
-        return cls(Rate.on(timezone.localdate()), institute.school_weeks, institute.budget_eur)
+        return cls(Rate.latest_on(timezone.localdate()), institute.school_weeks, institute.budget_eur)
 
     def year_eur(self, week_m: int) -> Decimal | None:
         return self.rate.eur_per_km * week_m * self.weeks / 1000 if self.rate else None
@@ -81,10 +81,19 @@ class Tariff:
     def describe(self) -> str:
         if self.rate is None:
             return gettext("No rate per km applies today, so there are no euros. An admin can set one under Manage.")
-        return gettext("A year is %(weeks)s school weeks at %(rate)s a km, the rate since %(date)s.") % {
+        text, day = (
+            gettext("A year is %(weeks)s school weeks at %(rate)s a km, the rate since %(date)s."),
+            self.rate.starts_on,
+        )
+        if self.rate.ends_on < timezone.localdate():
+            text = gettext(
+                "A year is %(weeks)s school weeks at %(rate)s a km, the latest rate. It ran out on %(date)s."
+            )
+            day = self.rate.ends_on
+        return text % {
             "weeks": self.weeks,
             "rate": euros(self.rate.eur_per_km, 4),
-            "date": date_format(self.rate.starts_on),
+            "date": date_format(day),
         }
 
 

@@ -17,6 +17,7 @@ KEPT_NAMELESS = {
     "planning.Claim",
     "planning.Publication",
     "planning.Slot",
+    "planning.StatedLeg",
     "planning.Trip",
     "planning.UnplacedDay",
     "planning.Visit",
@@ -32,6 +33,7 @@ WITHHELD = {
     "planning.Change.seen_version",
     "planning.Change.step",
     "planning.Change.user",
+    "planning.ClaimLine.differences",
     "planning.FeedRevocation",
     "planning.ImportedPlace.address_key",
     "planning.ImportedPlace.row",
@@ -51,6 +53,7 @@ WITHHELD = {
     "planning.PupilTerms.enrolment",
     "planning.Reader.told_digest",
     "planning.RecoveryCode",
+    "planning.Site.school",
     "planning.Upload",
     "planning.User.password",
     "planning.Visit.event",
@@ -95,7 +98,7 @@ def _with_dependants(rows: QuerySet[Any], via: Field | None) -> Iterator[tuple[Q
     for link in links_to(rows.model):
         table = _table_of(link)
         # A support is reached through its pupil already, and a visit through the assistant who gives it.
-        is_reached = rows.model is Enrolment or link.field.name == "own_assistant"
+        is_reached = rows.model is Enrolment or link.field.name in ("own_assistant", "one", "other")
         if is_owned(link) and table._meta.label not in WITHHELD and not is_reached:
             yield from _with_dependants(table._default_manager.filter(**{f"{link.field.name}__in": rows}), link.field)
 

@@ -24,6 +24,7 @@ from planning.models import (
     Pupil,
     RetentionNotice,
     Scenario,
+    Site,
     UnplacedDay,
     Visit,
     Workday,
@@ -164,6 +165,7 @@ def _remove_former_people(actor: Actor, since: date) -> int:
     blank = {
         field.name: field.get_default() for field in Assistant._meta.concrete_fields if field.name not in _OF_A_PAYEE
     }
+    Site.objects.filter(assistant__in=former).delete()
     if homes := former.exclude(**blank).update(**blank):
         forget_unused_positions()
     return homes

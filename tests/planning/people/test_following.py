@@ -10,7 +10,7 @@ from django.urls import reverse
 from planning.models import Assistant, Meeting, Plan, Pupil, Scenario, School, UnplacedDay, Visit, Workday
 from planning.people.meetings import remove_from_week, save_meeting
 from planning.people.places import move_pin
-from planning.people.services import remove_assistant, remove_pupil, remove_school
+from planning.people.services import remove_assistant, remove_pupil, remove_school, save_school
 from planning.people.years import remove_scenario
 from planning.scenarios.services.snapshots import drop_unused_snapshots
 from planning.studies.services.copies import copy_scenario
@@ -93,10 +93,14 @@ def test_those_whom_the_timetable_names_are_kept_without_any_plan(running):
 
 
 @pytest.mark.parametrize("place", ["ann", "east"])
-def test_a_new_position_changes_only_the_coming_km(running, place):
+def test_a_move_changes_only_the_coming_km(running, place):
     past, monday = the_past(), running.ann.workdays.filter(day=TODAY)
     before = monday.get().distance_m
-    move_pin(None, getattr(running, place), (51.2, 5.4))
+    if place == "ann":
+        move_pin(None, running.ann, (51.2, 5.4), TODAY)
+    else:
+        running.east.lat, running.east.lon = 51.2, 5.4
+        save_school(None, running.east, ["lat", "lon"])
     assert (monday.get().distance_m > before, the_past()) == (True, past)
 
 

@@ -11,6 +11,7 @@ from django.urls import reverse
 from openpyxl import load_workbook
 
 from planning.claims.queries.statements import Month
+from planning.claims.services.legs import confirm_estimates
 from planning.claims.services.statements import strike_day
 from planning.models import (
     Assistant,
@@ -73,6 +74,7 @@ def test_an_erased_assistant_leaves_no_name_home_or_account_and_the_statements_s
     Assistant.objects.filter(pk=world.ann.pk).update(lat=50.912345, street="Lindelaan 7")
     put_in_force(store_hand_plan(None, world.scenario, world.hand_plan.routes))
     strike_day(assistant, world.ann, _OCTOBER)
+    confirm_estimates(assistant, world.ann, Month(_OCTOBER))
     before = _km_and_hours(), sum(statement.amount_eur for statement in Month(_OCTOBER).statements())
     traces = ("Aerts", "50.912345", "Lindelaan", "ann@example.org", '"ann"')
     assert all(trace in _everything_stored() for trace in traces)

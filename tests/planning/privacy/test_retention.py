@@ -21,6 +21,7 @@ from planning.models import (
     Publication,
     Pupil,
     PupilTerms,
+    Rate,
     RetentionNotice,
     Scenario,
     Snapshot,
@@ -121,6 +122,7 @@ def test_work_on_a_later_year_and_downloads_do_not_keep_an_old_one(old_year, swe
 def claims(old_year):
     """Of the old year: Ann's is approved and Bart's waits. Ann has left, and her account is disabled."""
     day = old_year.scenario.ends_on - timedelta(days=100)
+    Rate.objects.update(starts_on=day.replace(day=1))
     Trip.objects.create(assistant=old_year.ann, day=day, distance_km=10, purpose="Meeting about Pia")
     made = [submit_claim(None, assistant, day) for assistant in (old_year.ann, old_year.bart)]
     approve_claim(None, made[0])
@@ -150,6 +152,7 @@ def test_claims_outlive_their_year_and_say_whom_they_paid_but_hold_no_home_or_pu
     assert (sweep_after(31), _paid(claims[0])) == (1, before)
     assert [row[:2] for row in before] == [("T1", "Ann Aerts"), ("T2", "Bart Baert")]
     assert set(Assistant.objects.values_list("lat", "postcode", "email", "user")) == {(None, "", "", None)}
+    assert not Assistant.objects.filter(sites__lat__isnull=False).exists()
     assert {Trip.objects.get().purpose, claims[0].lines.get(kind="trip").purpose} == {"Meeting about …"}
     with pytest.raises(ValidationError, match="plans are gone"):
         send_claim_back(None, claims[1], "Check it")

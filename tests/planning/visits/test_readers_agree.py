@@ -165,7 +165,11 @@ def assert_her_views_agree(client, assistant, visits):
     month = Month(FIRST)
     of_all = [statement for statement in month.statements() if statement.assistant == assistant]
     for statement in (month.statement_of(assistant), *of_all):
-        drives = [(drive.day, drive.claimed_m) for drive in statement.drives if FIRST <= drive.day <= LAST]
+        drives = [
+            (drive.day, sum(leg.metres for leg in drive.legs) if drive.is_paid_by_km else 0)
+            for drive in statement.drives
+            if FIRST <= drive.day <= LAST
+        ]
         assert drives == [(day.date, day.distance_m) for day in days]
 
 

@@ -83,9 +83,8 @@ def test_a_day_to_come_and_a_colleagues_day_cannot_be_confirmed(published, assis
 def test_a_missed_visit_is_driven_only_if_she_found_out_at_the_school(published, as_assistant, cause, distance_m):
     day_form(as_assistant, published).send(**{f"outcome-{id_of(published.rosa)}": cause}, confirm_rest=1)
     assert hours(published.ann) == (3, 1, 2, 0, 0)
-    assert {drive.day: drive.distance_m for drive in Month(MONDAY).statement_of(published.ann).drives}[
-        MONDAY
-    ] == distance_m
+    drives = Month(MONDAY).statement_of(published.ann).drives
+    assert {drive.day: sum(leg.metres for leg in drive.legs) for drive in drives}[MONDAY] == distance_m
 
 
 def test_another_length_registers_that_visit_alone_and_can_be_taken_back(published, as_assistant):
