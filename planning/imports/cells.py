@@ -20,6 +20,7 @@ from planning.models.week import validate_day_times, validate_days, validate_spa
 TRANSPORTS = {
     "car": Word("car|auto|voiture|wagen, eigen wagen"),
     "bike": Word("bike|fiets|vélo|bicycle, e-bike, elektrische fiets, vélo électrique, speed pedelec"),
+    "public": Word("public transport|openbaar vervoer|transports en commun|trein, bus, tram, train"),
 }
 
 

@@ -49,10 +49,6 @@ def still_assumed(terms: AssistantTerms) -> frozenset[str]:
 
 
 def digests_of(terms: AssistantTerms) -> dict[str, str]:
-    home = terms.assistant
-    values = {
-        "home": [home.address_key, None if home.is_approximate else home.point],
-        "hours": terms.hours,
-        "pairs": sorted(terms.skills),
-    }
-    return {what: hashlib.sha256(json.dumps(value).encode()).hexdigest() for what, value in values.items()}
+    values = {"hours": terms.hours, "pairs": sorted(terms.skills)}
+    digests = {what: hashlib.sha256(json.dumps(value).encode()).hexdigest() for what, value in values.items()}
+    return {"home": terms.assistant.digest} | digests

@@ -4,7 +4,7 @@ from datetime import date
 
 from django.db.models import Q, QuerySet
 
-from planning.models import REGISTERED, Absence, Appointment, Slot, UnplacedDay, Visit, VisitKind, Workday
+from planning.models import REGISTERED, Absence, Appointment, Site, Slot, UnplacedDay, Visit, VisitKind, Workday
 from planning.visits.absences import release
 from planning.visits.facts import now_on_clock
 from planning.visits.reconcile import reconcile
@@ -36,6 +36,7 @@ def forget_assistant(assistant_id: int, day: date) -> None:
 
 def forget_before(day: date) -> int:
     """Returns how many rows that were."""
+    Site.objects.filter(last_day__lt=day).delete()
     dated = (model.objects.filter(day__lt=day) for model in (Visit, Workday, UnplacedDay, Appointment))
     return sum(rows.delete()[0] for rows in (*dated, Absence.objects.filter(last_day__lt=day)))
 

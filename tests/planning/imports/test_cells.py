@@ -237,12 +237,12 @@ def test_the_flemish_types_are_added_in_one_step_and_other_words_are_matched():
     assert [one.need.name for one in scenario.pupil_terms.order_by("pk")] == ["type 9", "autism"]
 
 
-def test_a_train_is_not_taken_for_a_car_nor_a_share_for_hours():
+def test_a_scooter_is_not_taken_for_a_car_nor_a_share_for_hours():
     team = {
-        "TAs": table("name|postcode|week hours|days off|transport|levels|needs\nAnn|9000|4/5|wo + vr|trein|all|all")
+        "TAs": table("name|postcode|week hours|days off|transport|levels|needs\nAnn|9000|4/5|wo + vr|step|all|all")
     }
     assert len(asked(team)) == 2
-    ann = load(team, answers={"trein": "bike", "4/5": "17.5"}).assistant_terms.get()
+    ann = load(team, answers={"step": "bike", "4/5": "17.5"}).assistant_terms.get()
     assert (ann.transport, ann.max_week_hours, ann.hours) == ("bike", 17.5, [8, 8, 0, 8, 0])
 
 
