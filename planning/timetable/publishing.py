@@ -280,12 +280,15 @@ class Proposal:
         gained = defaultdict(list)
         for id_, week in self.after.items():
             for slot in set(week) - set(self.before[id_]):
-                gained[slot.assistant_id, slot.weekday].append((id_, slot))
-        days = max(self.day, timezone.localdate()), self.year.ends_on or date.max
+                gained["assistant", slot.assistant_id, slot.weekday].append((id_, slot))
+                gained["pupil", pupil_pk_of(id_), slot.weekday].append((id_, slot))
+        days = self.day, self.year.ends_on or date.max
         kinds, statuses = (VisitKind.COVER, VisitKind.CATCH_UP), (VisitStatus.PLANNED, VisitStatus.COVERED)
         arranged = Visit.objects.filter(day__range=days, kind__in=kinds, status__in=statuses, trouble="")
         for visit in arranged.order_by("day", "start"):
-            others = (slot for id_, slot in gained[visit.assistant_id, visit.day.weekday()] if id_ != visit.support_id)
+            weekday = visit.day.weekday()
+            near = (*gained["assistant", visit.assistant_id, weekday], *gained["pupil", visit.pupil_id or 0, weekday])
+            others = (slot for id_, slot in near if visit.is_catch_up or id_ != visit.support_id)
             if not visit.is_catch_up and not _is_needed(visit, self.after.get(visit.support_id)):
                 text = gettext("%(when)s: %(assistant)s stands in for %(pupil)s, but the plan needs no cover there.")
             elif not any(self._is_in_the_way(slot, visit) for slot in others):

@@ -62,10 +62,13 @@ def uncovered_visits(away: Sequence[Absence], lines: Sequence[AbsenceLine], firs
 
 
 def troubled_visits(today: date) -> list[Lesson]:
-    """Cover and catch-ups from today on that are off or needless, or that no longer fit in their assistant's day."""
+    """Cover and catch-ups from today on that are off or needless, or that clash with another visit."""
     same_day = {"assistant": OuterRef("assistant"), "day": OuterRef("day")}
-    others = Visit.objects.filter(**same_day, start__lt=OuterRef("end"), end__gt=OuterRef("start"))
-    overlaps = Exists(others.exclude(kind=OuterRef("kind")).exclude(status__in=NOT_HELD))
+    then = Visit.objects.filter(day=OuterRef("day"), start__lt=OuterRef("end"), end__gt=OuterRef("start"))
+    then = then.exclude(status__in=NOT_HELD)
+    its_group = Q(**{name: OuterRef(name) for name in ("kind", "own_assistant", "school", "start")})
+    hers, his = then.filter(~its_group, assistant=OuterRef("assistant")), then.filter(pupil=OuterRef("pupil"))
+    overlaps = Exists(hers) | Exists(his.exclude(pk=OuterRef("pk")))
     misfits = ~Q(status__in=NOT_HELD) & (overlaps | Exists(Workday.objects.filter(**same_day, is_late=True)))
     arranged = Visit.objects.filter(day__gte=today, kind__in=(VisitKind.COVER, VisitKind.CATCH_UP))
     return lessons_of(arranged.exclude(status__in=REGISTERED).filter(~Q(trouble="") | misfits))

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Collection, Iterator
 from datetime import date, timedelta
+from functools import cache
 from itertools import count, zip_longest
 from typing import Any
 
@@ -11,13 +12,26 @@ from django.db.models import Q
 from django.utils import timezone
 
 from planning.audit.rows import take_turn
-from planning.models import REGISTERED, Cause, Slot, Trouble, UnplacedDay, Visit, VisitKind, VisitStatus, Workday
+from planning.models import (
+    NOT_HELD,
+    REGISTERED,
+    Cause,
+    Slot,
+    Trouble,
+    UnplacedDay,
+    Visit,
+    VisitKind,
+    VisitStatus,
+    Workday,
+)
 from planning.models.week import DAYS
 from planning.visits.facts import ABSENCES, Facts, Past, monday_of
-from planning.visits.rows import RowWriter
+from planning.visits.rows import RowWriter, in_batches
 from planning.visits.workdays import ChangedDays, write_workdays
 
 _SHOWN = ("assistant_id", "school_id", "start", "end", "is_agreed")
+# So that a whole year is never in memory at once.
+_PUPILS_AT_ONCE = 200
 _Key = tuple[date, int | None, int]  # day, pupil, number of the support
 
 
@@ -45,15 +59,20 @@ def reconcile(
     pupil_ids = None if is_for_all else {*(pupils or ()), *_pupils_of(assistants or (), first, last)}
     facts = Facts(first, last, pupil_ids)
     of_pupils = Q() if pupil_ids is None else Q(pupil__in=pupil_ids)
-    slots = list(Slot.objects.filter(of_pupils, first_day__lte=last, last_day__gte=first))
-    changed = _VisitWriter(facts, past, slots, of_pupils).write()
+    slots, changed = list(Slot.objects.filter(of_pupils, first_day__lte=last, last_day__gte=first)), ChangedDays()
+    for batch in map(
+        set, in_batches(_pupils_of(None, first, last) if pupil_ids is None else pupil_ids, _PUPILS_AT_ONCE)
+    ):
+        theirs = [slot for slot in slots if slot.pupil_id in batch]
+        changed |= _VisitWriter(facts, past, theirs, Q(pupil__in=batch)).write()
     _write_unplaced_days(facts, past, slots, of_pupils)
     return changed | write_workdays(facts, past, None if is_for_all else set(assistants or ()), changed)
 
 
-def _pupils_of(assistants: Collection[int], first: date, last: date) -> set[int]:
-    slots = Slot.objects.filter(assistant__in=assistants, first_day__lte=last, last_day__gte=first)
-    visits = Visit.objects.filter(assistant__in=assistants, day__range=(first, last)).exclude(pupil=None)
+def _pupils_of(assistants: Collection[int] | None, first: date, last: date) -> set[int]:
+    theirs = Q() if assistants is None else Q(assistant__in=assistants)
+    slots = Slot.objects.filter(theirs, first_day__lte=last, last_day__gte=first)
+    visits = Visit.objects.filter(theirs, day__range=(first, last)).exclude(pupil=None)
     return set(slots.values_list("pupil", flat=True).union(visits.values_list("pupil", flat=True)))
 
 
@@ -69,6 +88,7 @@ class _VisitWriter:
         self._closed = set(closed.values_list("assistant", "day"))
         registered = Visit.objects.filter(begun, status__in=REGISTERED).values_list("assistant", "day").distinct()
         self._with_entries = set(registered) if past is Past.FOLLOWS_SLOTS else set()
+        self._arranged_on, self._handed_over = cache(_arranged_on), set[int]()
 
     def write(self) -> ChangedDays:
         due, stored, catch_ups = self._due(), defaultdict[_Key, list[Visit]](list), list[Visit]()
@@ -81,7 +101,10 @@ class _VisitWriter:
             for old, slot in _pairs(stored.get(key, []), due.get(key, []))
             if (added := self._settle(key[0], old, slot))
         ]
-        self._add(new)
+        kept = [visit for visit in self._visits if not self._rows.is_removed(visit)]
+        taken = {visit.event for visit in kept}
+        self._add(new, taken)
+        self._part_events(kept, taken)
         self._rows.save()
         self._settle_catch_ups(catch_ups)
         self._rows.save()
@@ -115,6 +138,8 @@ class _VisitWriter:
             values = self._values(day, slot)
             if any(getattr(visit, name) != values[name] for name in _SHOWN):
                 self._changed |= {(visit.assistant_id, day), (slot.assistant_id, day)}
+            if visit.assistant_id != slot.assistant_id:
+                self._handed_over.add(visit.pk)
             self._rows.change(visit, **values)
             self._set_status(visit, self._hindrance(visit))
         else:
@@ -143,8 +168,18 @@ class _VisitWriter:
         workday = slot.assistant_id, day
         if self._facts.has_begun(day, slot.start):
             is_open = workday not in self._closed and workday not in self._with_entries
-            return self._past is Past.FOLLOWS_SLOTS and is_open
+            return self._past is Past.FOLLOWS_SLOTS and is_open and not self._was_elsewhere(day, slot, visit)
         return workday not in self._closed or (visit is not None and visit.slot_id == slot.pk)
+
+    def _was_elsewhere(self, day: date, then: Slot | Visit, visit: Visit | None) -> bool:
+        """Whether its assistant or pupil had cover or a catch-up at that time, other than `visit` and its group."""
+        return any(
+            other.start < then.end
+            and then.start < other.end
+            and (other.assistant_id == then.assistant_id or other.pupil_id == then.pupil_id)
+            and not (visit and _lesson_key(other) == _lesson_key(visit))
+            for other in self._arranged_on(day)
+        )
 
     def _values(self, day: date, slot: Slot) -> dict[str, Any]:
         terms = self._facts.support_on(day, slot.pupil_id, slot.support)
@@ -162,15 +197,26 @@ class _VisitWriter:
             "is_agreed": slot.is_agreed,
         }
 
-    def _add(self, visits: list[Visit]) -> None:
+    def _add(self, visits: list[Visit], taken: set[str]) -> None:
         """Each gets the first calendar event of its week that is free, such as that of a visit that it replaces."""
-        taken = {visit.event for visit in self._visits if not self._rows.is_removed(visit)}
         for visit in visits:
-            week = f"{visit.support_id}/{monday_of(visit.day)}"
-            visit.event = next(event for number in count(1) if (event := f"{week}/{number}") not in taken)
-            taken.add(visit.event)
+            visit.event = _take_event(visit, taken)
             self._rows.add(visit)
             self._changed.add((visit.assistant_id, visit.day))
+
+    def _part_events(self, kept: list[Visit], taken: set[str]) -> None:
+        """Two assistants may have the same event, since an upgrade. If one gets both, the newcomer gets another."""
+
+        def is_newcomer(visit: Visit) -> tuple[bool, bool]:
+            is_written = self._facts.first <= visit.day <= self._facts.last
+            return is_written, visit.is_stand_in or visit.pk in self._handed_over
+
+        seen = set()
+        for visit in sorted(kept, key=is_newcomer):
+            if (visit.assistant_id, visit.event) in seen:
+                self._rows.change(visit, event=_take_event(visit, taken))
+                self._changed.add((visit.assistant_id, visit.day))
+            seen.add((visit.assistant_id, visit.event))
 
     def _settle_catch_ups(self, catch_ups: list[Visit]) -> None:
         """Also those on later dates that make up for a visit of this stretch, which may now take place after all."""
@@ -205,7 +251,9 @@ class _VisitWriter:
             is_needless = visit.kind == VisitKind.COVER and self._is_needless(
                 visit, self._slots.get(visit.slot_id or 0)
             )
-            self._set_status(visit, self._absence(visit), is_needless)
+            cause = self._absence(visit)
+            if cause or visit.takes_place or not self._was_elsewhere(visit.day, visit, visit):
+                self._set_status(visit, cause, is_needless)
 
     def _set_status(self, visit: Visit, cause: str, is_needless: bool = False) -> None:
         status = VisitStatus.CANCELLED if cause else VisitStatus.COVERED if visit.is_stand_in else VisitStatus.PLANNED
@@ -243,6 +291,20 @@ class _VisitWriter:
             if self._facts.is_away(cause, id_, *times):
                 return cause
         return ""
+
+
+def _arranged_on(day: date) -> list[Visit]:
+    return list(Visit.objects.filter(day=day).exclude(kind=VisitKind.REGULAR).exclude(status__in=NOT_HELD))
+
+
+def _lesson_key(visit: Visit) -> tuple[object, ...]:
+    return visit.assistant_id, visit.own_assistant_id, visit.school_id, visit.start, visit.kind
+
+
+def _take_event(visit: Visit, taken: set[str]) -> str:
+    week = f"{visit.support_id}/{monday_of(visit.day)}"
+    taken.add(event := next(each for number in count(1) if (each := f"{week}/{number}") not in taken))
+    return event
 
 
 def _pairs(visits: list[Visit], slots: list[Slot]) -> Iterator[tuple[Visit | None, Slot | None]]:

@@ -10,16 +10,18 @@ from django.db.models import Q
 from django.utils import timezone
 
 from planning.formats.clock import minutes_of
-from planning.models import AssistantTerms, Cause, DayMeeting, DayStop, KmSource, Meeting, Visit, Workday
+from planning.models import AssistantTerms, Cause, DayMeeting, DayStop, KmSource, Meeting, School, Visit, Workday
 from planning.visits.driving import Driving
 from planning.visits.facts import Facts, Past
-from planning.visits.rows import RowWriter
+from planning.visits.rows import RowWriter, in_batches
 
 # Pairs of an assistant and a date.
 ChangedDays = set[tuple[int, date]]
 
 # Sequences count seconds from here, so they also rise when a workday is removed and comes back.
 _SEQUENCE_START = datetime(2020, 1, 1, tzinfo=UTC)
+# So that a whole year is never in memory at once.
+_ASSISTANTS_AT_ONCE = 20
 
 
 def write_workdays(facts: Facts, past: Past, assistant_ids: set[int] | None, also: ChangedDays) -> ChangedDays:
@@ -27,10 +29,21 @@ def write_workdays(facts: Facts, past: Past, assistant_ids: set[int] | None, als
 
     Returns the days whose meetings changed.
     """
-    wanted = None if assistant_ids is None else assistant_ids | {id_ for id_, _day in also}
-    if wanted == set():
-        return set()
-    within = Q(day__range=(facts.first, facts.last)) & (Q() if wanted is None else Q(assistant__in=wanted))
+    wanted, changed = {id_ for id_, _day in also}, ChangedDays()
+    if assistant_ids is None:
+        wanted |= {id_ for _year, id_ in facts.staff}
+        for model in (Visit, Workday):
+            dated = model.objects.filter(day__range=(facts.first, facts.last))
+            wanted.update(dated.values_list("assistant", flat=True).distinct())
+    for batch in in_batches(wanted.union(assistant_ids or ()), _ASSISTANTS_AT_ONCE):
+        changed |= _write(facts, past, batch, assistant_ids, also)
+    return changed
+
+
+def _write(
+    facts: Facts, past: Past, batch: list[int], assistant_ids: set[int] | None, also: ChangedDays
+) -> ChangedDays:
+    within = Q(day__range=(facts.first, facts.last), assistant__in=batch)
     if assistant_ids == set():
         within &= Q(day__in={day for _id, day in also})
     stored = {(row.assistant_id, row.day): row for row in Workday.objects.filter(within)}
@@ -38,9 +51,7 @@ def write_workdays(facts: Facts, past: Past, assistant_ids: set[int] | None, als
     for visit in Visit.objects.filter(within):
         visits[visit.assistant_id, visit.day].append(visit)
     staff = AssistantTerms.objects.filter(scenario__in=set(facts.years.values())).select_related("assistant")
-    terms = {
-        (row.scenario_id, row.assistant_id): row for row in (staff.filter(assistant__in=wanted) if wanted else staff)
-    }
+    terms = {(row.scenario_id, row.assistant_id): row for row in staff.filter(assistant__in=batch)}
     weekly = _weekly_meetings(terms)
     with_meetings = {(id_, day) for day, year in facts.years.items() for id_ in weekly.get((year, day.weekday()), ())}
     keys = stored.keys() | visits.keys() | with_meetings
@@ -50,40 +61,37 @@ def write_workdays(facts: Facts, past: Past, assistant_ids: set[int] | None, als
     school_ids = {visit.school_id for of_day in visits.values() for visit in of_day}
     school_ids |= {meeting.school_id for row in stored.values() for meeting in row.meetings}
     school_ids |= {one.school_id for of_day in weekly.values() for own in of_day.values() for one in own}
-    driving = Driving(
-        facts.institute,
-        {id_ for id_, _day in keys},
-        [facts.schools[id_] for id_ in sorted(school_ids & facts.schools.keys())],
-    )
+    schools = School.objects.order_by("pk").in_bulk(school_ids)
+    driving = Driving(facts.institute, {id_ for id_, _day in keys}, list(schools.values()))
     rows, changed = RowWriter(Workday), ChangedDays()
     now_s = int((timezone.now() - _SEQUENCE_START).total_seconds())
     sequence = max([now_s, *(row.sequence + 1 for row in stored.values())])
     for id_, day in sorted(keys):
         old, own, year = stored.get((id_, day)), visits.get((id_, day), []), facts.years.get(day, 0)
         due = weekly.get((year, day.weekday()), {}).get(id_, [])
-        meetings = sorted(_meetings(facts, past, assistant_ids is None, old or Workday(assistant_id=id_, day=day), due))
+        row = old or Workday(assistant_id=id_, day=day)
+        meetings = sorted(_meetings(facts, past, assistant_ids is None, row, due))
         if meetings != (sorted(old.meetings) if old else []):
             changed.add((id_, day))
         if not (own or meetings):
             if old:
                 rows.remove(old)
             continue
-        values = _route(
-            facts, driving, terms.get((year, id_)), old or Workday(assistant_id=id_, day=day), own, meetings
-        )
+        values = _route(facts, driving, terms.get((year, id_)), row, own, meetings)
         has_unconfirmed = any(visit.takes_place and not visit.is_registered for visit in own)
         values |= {
             "meeting_rows": [list(meeting) for meeting in meetings],
             "has_unconfirmed": has_unconfirmed,
             "is_confirmed": not has_unconfirmed and any(visit.is_registered for visit in own),
-            "events_digest": _events_digest(facts, own, meetings),
+            "events_digest": _events_digest(schools, own, meetings),
         }
         if old is None or old.events_digest != values["events_digest"]:
             values["sequence"] = sequence
         if old:
             rows.change(old, **values)
         else:
-            rows.add(Workday(assistant_id=id_, day=day, **values))
+            vars(row).update(values)
+            rows.add(row)
     rows.save()
     return changed
 
@@ -153,10 +161,9 @@ def _route(
     }
 
 
-def _events_digest(facts: Facts, visits: list[Visit], meetings: list[DayMeeting]) -> str:
+def _events_digest(schools: dict[int, School], visits: list[Visit], meetings: list[DayMeeting]) -> str:
     """A digest of what her calendar shows of the day."""
     events = [(v.event, v.school_id, v.start, v.end, v.is_agreed, v.is_stand_in) for v in visits if v.is_driven_to]
     ids = {*(event[1] for event in events), *(meeting.school_id for meeting in meetings)}
-    schools = map(facts.schools.get, sorted(ids))
-    places = [(school.name, school.street, school.postcode, school.town) for school in schools if school]
+    places = [(one.name, one.street, one.postcode, one.town) for one in map(schools.get, sorted(ids)) if one]
     return sha256(repr((sorted(events), meetings, places)).encode()).hexdigest()[:16]

@@ -80,6 +80,7 @@ LAST = date(2027, 6, 30) if YEARS else date(2026, 12, 18)
 numbers, near, ahead = st.integers(0, 23), st.sampled_from([1, 0, 2, 3, 6, 7, -1, -4, -7]), st.integers(0, 9)
 starts = st.sampled_from([510, 625, 780, 840])
 
+_OF_A_GROUP = "school_id", "start", "kind", "own_assistant_id"
 _OF_A_VISIT = "school", "pupil", "support", "start", "end", "minutes", "owed_minutes", "status", "cause"
 
 
@@ -457,7 +458,9 @@ class YearMachine(RuleBasedStateMachine):
             days["pupil", visit.pupil_id or -visit.pk, visit.day].append(visit)
         for (who, _id, day), visits in days.items():
             for one, other in combinations(visits, 2):
-                is_group = who == "assistant" and (one.school_id, one.start) == (other.school_id, other.start)
+                is_group = who == "assistant" and all(
+                    getattr(one, name) == getattr(other, name) for name in _OF_A_GROUP
+                )
                 if one.start < other.end and other.start < one.end and not is_group:
                     assert (one.pk, other.pk) in self._warned or self._is_on_today(one, other), (who, day, vars(one))
                     self._warned.add((one.pk, other.pk))
