@@ -59,6 +59,8 @@ from planning.operation.services.demo import add_demo  # noqa: E402
 from planning.plans.services.current import coming_monday  # noqa: E402
 from planning.studies.services.copies import copy_scenario  # noqa: E402
 from planning.timetable.changes import Desk, add_changes  # noqa: E402
+from planning.timetable.problems import problems_of  # noqa: E402
+from planning.timetable.publishing import accept_digests  # noqa: E402
 from planning.visits.facts import days_from  # noqa: E402
 from planning.visits.reconcile import reconcile  # noqa: E402
 from planning.visits.slots import weeks_on  # noqa: E402
@@ -77,6 +79,8 @@ def _prepare() -> None:
     for number in range(1, count + 1):
         _add_publication(year, first + (_TODAY - first) * number // count, rng.choice(pupils))
     reconcile()
+    # As when its plan was published.
+    accept_digests(year, {one.digest for one in problems_of(None, year) if one.digest})
     for month in sorted({day.replace(day=1) for day in days_from(first, _TODAY)})[:-1]:
         _approve_claims(month)
     for assistant in Assistant.objects.filter(user=None)[:20]:
@@ -119,7 +123,7 @@ def _measure() -> None:
     user, phones = User.objects.get(username="planner"), list(map(client_of, User.objects.exclude(assistant=None)))
     planner, admin = client_of(user), client_of(User.objects.get(username="admin"))
     sick = Absence.objects.filter(last_day__gte=_TODAY).exclude(assistant=None).earliest("pk")
-    reverse("today")  # The system checks load the views before a web process serves.
+    reverse("today")  # A web process loads the views before it serves.
     for name, clients, url, times in (
         ("An assistant's week", phones, "/week/", 60),
         ("My km", phones, "/statement/", 30),

@@ -52,16 +52,13 @@ class LiveSlots:
 
     @cached_property
     def by_support(self) -> dict[str, list[tuple[date, date, WeeklyVisit]]]:
-        found = defaultdict(list)
-        for row in self._rows:
-            found[support_id(row[0], row[1])].append((row[2], row[3], WeeklyVisit._make(row[4:])))
-        return dict(found)
+        return _by_support(self._rows)
 
     def of(self, id_: str, day: date) -> SupportVisits:
         return tuple(sorted([visit for first, last, visit in self.by_support.get(id_, ()) if first <= day <= last]))
 
     def on(self, day: date) -> Weeks:
-        return {id_: week for id_ in self.by_support if (week := self.of(id_, day))}
+        return dict(_weeks_on(self, day))
 
     def turns_of(self, id_: str, after: date) -> list[date]:
         """The later dates from which the support has other slots, or none."""
@@ -71,6 +68,19 @@ class LiveSlots:
 
     def starts_after(self, day: date) -> list[date]:
         return sorted({row[2] for row in self._rows if row[2] > day})
+
+
+@lru_cache(maxsize=2)
+def _by_support(rows: tuple[tuple[Any, ...], ...]) -> dict[str, list[tuple[date, date, WeeklyVisit]]]:
+    found = defaultdict(list)
+    for row in rows:
+        found[support_id(row[0], row[1])].append((row[2], row[3], WeeklyVisit._make(row[4:])))
+    return dict(found)
+
+
+@lru_cache(maxsize=4)
+def _weeks_on(slots: LiveSlots, day: date) -> Weeks:
+    return {id_: week for id_ in slots.by_support if (week := slots.of(id_, day))}
 
 
 class SupportDates(NamedTuple):
@@ -93,9 +103,9 @@ class YearTerms:
         self.frozen, self.problem = self.present.frozen, self.present.problem
         # The solver's id of each support that has not stopped.
         self.ids = {one.id: id_ for id_ in self.problem.pupil_by_id for one in self.frozen.members_of(id_)}
-        self.verdict = lru_cache(4096)(self._verdict)
+        self.verdict, self.digest = lru_cache(4096)(self._verdict), lru_cache(8192)(self._digest)
 
-    def digest(self, fault: Fault) -> str:
+    def _digest(self, fault: Fault) -> str:
         """Of the facts behind a broken rule."""
         about = fault.pupil and (self.problem.pupil_by_id[fault.pupil].skill, self.frozen.school_of(fault.pupil))
         return digest_of(*map(str, astuple(fault)), about)
