@@ -214,7 +214,7 @@ class Layout:
     @cached_property
     def _verdicts(self) -> list[tuple[list[Fault], int]]:
         """Assistants who share a pupil are judged together."""
-        tied = {id_: (id_,) for id_ in self.timetable.weeks}
+        tied: dict[str, tuple[str, ...]] = {id_: (id_,) for id_ in self.timetable.weeks}
         for teachers in (teachers for teachers in self.timetable.teachers.values() if len(teachers) > 1):
             together = tuple(sorted({id_ for teacher in teachers for id_ in tied[teacher]}))
             tied |= dict.fromkeys(together, together)
