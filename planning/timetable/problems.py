@@ -1,6 +1,6 @@
 """Every way in which the timetable, from today to the end of its year, no longer fits today's data."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import date
 from enum import StrEnum
@@ -213,14 +213,16 @@ def _misfit_on(terms: YearTerms, slots: LiveSlots, id_: str, day: date) -> Findi
     return Finding(kind, day, id_, gone, school_id)
 
 
-def _new_addresses(terms: YearTerms, day: date) -> Iterator[Finding]:
+@lru_cache(maxsize=1)
+def _new_addresses(terms: YearTerms, day: date) -> list[Finding]:
+    found = []
     for model in (Assistant, School):
         ids = [place.id for place in terms.frozen.places if place.kind == model.kind]
         for place in model.objects.filter(pk__in=ids):
             if place.is_position_stale:
-                yield Finding(
-                    ProblemKind.NEW_ADDRESS, day, "", *((None, place.pk) if model is School else (place.pk, None))
-                )
+                ids_of = (None, place.pk) if model is School else (place.pk, None)
+                found.append(Finding(ProblemKind.NEW_ADDRESS, day, "", *ids_of))
+    return found
 
 
 def _broken_rules(
