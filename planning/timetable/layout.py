@@ -48,16 +48,13 @@ class LiveSlots:
 
     @cached_property
     def by_support(self) -> dict[str, list[tuple[date, date, WeeklyVisit]]]:
-        found = defaultdict(list)
-        for row in self._rows:
-            found[support_id(row[0], row[1])].append((row[2], row[3], WeeklyVisit._make(row[4:])))
-        return dict(found)
+        return _by_support(self._rows)
 
     def of(self, id_: str, day: date) -> SupportVisits:
         return tuple(sorted([visit for first, last, visit in self.by_support.get(id_, ()) if first <= day <= last]))
 
     def on(self, day: date) -> Weeks:
-        return {id_: week for id_ in self.by_support if (week := self.of(id_, day))}
+        return dict(_weeks_on(self, day))
 
     def turns_of(self, id_: str, after: date) -> list[date]:
         """The later dates from which the support has other slots, or none."""
@@ -67,6 +64,19 @@ class LiveSlots:
 
     def starts_after(self, day: date) -> list[date]:
         return sorted({row[2] for row in self._rows if row[2] > day})
+
+
+@lru_cache(maxsize=2)
+def _by_support(rows: tuple[tuple[Any, ...], ...]) -> dict[str, list[tuple[date, date, WeeklyVisit]]]:
+    found = defaultdict(list)
+    for row in rows:
+        found[support_id(row[0], row[1])].append((row[2], row[3], WeeklyVisit._make(row[4:])))
+    return dict(found)
+
+
+@lru_cache(maxsize=4)
+def _weeks_on(slots: LiveSlots, day: date) -> Weeks:
+    return {id_: week for id_ in slots.by_support if (week := slots.of(id_, day))}
 
 
 class SupportDates(NamedTuple):
@@ -89,9 +99,9 @@ class YearTerms:
         self.frozen, self.problem = self.present.frozen, self.present.problem
         # The solver's id of each support that has not stopped.
         self.ids = {one.id: id_ for id_ in self.problem.pupil_by_id for one in self.frozen.members_of(id_)}
-        self.verdict = lru_cache(4096)(self._verdict)
+        self.verdict, self.digest = lru_cache(4096)(self._verdict), lru_cache(8192)(self._digest)
 
-    def digest(self, fault: Fault) -> str:
+    def _digest(self, fault: Fault) -> str:
         return fault_digest(self.frozen, fault)
 
     def _verdict(self, assistants: tuple[str, ...], routes: tuple[Route, ...]) -> tuple[list[Fault], int]:
@@ -200,7 +210,7 @@ class Layout:
     @cached_property
     def _verdicts(self) -> list[tuple[list[Fault], int]]:
         """Assistants who share a pupil are judged together."""
-        tied = {id_: (id_,) for id_ in self.timetable.weeks}
+        tied: dict[str, tuple[str, ...]] = {id_: (id_,) for id_ in self.timetable.weeks}
         for teachers in (teachers for teachers in self.timetable.teachers.values() if len(teachers) > 1):
             together = tuple(sorted({id_ for teacher in teachers for id_ in tied[teacher]}))
             tied |= dict.fromkeys(together, together)
