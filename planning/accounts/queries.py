@@ -31,6 +31,11 @@ def with_state(accounts: QuerySet[User]) -> QuerySet[Any]:
     )
 
 
+def is_email_taken(email: str, user: User) -> bool:
+    """Whether another account that may log in has it. Single sign-on would then refuse both."""
+    return bool(email) and User.objects.filter(email__iexact=email, is_active=True).exclude(pk=user.pk).exists()
+
+
 def has_public_address() -> bool:
     return bool(settings.TAARP_PUBLIC_URL) and not is_loopback(settings.TAARP_PUBLIC_URL)
 

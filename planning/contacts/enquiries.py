@@ -84,7 +84,8 @@ def pupils_of(enquiry: Enquiry) -> list[SchoolPupil]:
     enrolments = enrolments_at(school, today).filter(pk__in=running.values("enrolment")).select_related("pupil")
     pupils: dict[int, SchoolPupil] = {}
     for one in enrolments.order_by("class_name", "pupil__name"):
-        name = short_name(one.pupil.name, one.pupil.first_name, one.pupil.last_name)
+        who = one.pupil
+        name = short_name(who.name, who.first_name, who.last_name) if who.is_child else who.name
         pupils[one.pupil_id] = SchoolPupil(one.pupil_id, name, one.class_name, one.not_during, {})
     for slot in proposed_slots(enquiry).filter(pupil__in=pupils):
         pupils[slot.pupil_id].visits[ProposedVisit.of(slot)] = Week(slot.week)

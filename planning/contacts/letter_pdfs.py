@@ -1,7 +1,7 @@
 """A school's sheet and a pupil's letter, each on a page of its own and in its reader's language."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import date
 from typing import Any
 
@@ -27,7 +27,7 @@ def letters_pdf(letters: Sequence[Letter]) -> bytes:
     pages = []
     for letter in letters:
         with translation.override(letter.reader.language or translation.get_language()):
-            pages.append(_page(letter, names))
+            pages.append(letter_page(letter, names, lambda id_: names.pupil(id_).name))
     parts = [
         render_pdf("letters", {"title": title, "institute": institute.name, "pages": pages[at : at + _SET_TOGETHER]})
         for at in range(0, len(pages), _SET_TOGETHER)
@@ -35,8 +35,10 @@ def letters_pdf(letters: Sequence[Letter]) -> bytes:
     return parts[0] if len(parts) == 1 else join_pdfs(title, parts)
 
 
-def _page(letter: Letter, names: Names) -> dict[str, Any]:
-    to, values = letter.to, {"name": letter.to.name, "date": date_format(letter.since)}
+def letter_page(letter: Letter, names: Names, call: Callable[[int], str]) -> dict[str, Any]:
+    """The words of a letter. `call` gives what a pupil is called in it, by his id."""
+    to = letter.to
+    values = {"name": to.name if isinstance(to, School) else call(to.pk), "date": date_format(letter.since)}
     if isinstance(to, School):
         texts = [
             gettext("Dear colleagues,"),
@@ -59,7 +61,7 @@ def _page(letter: Letter, names: Names) -> dict[str, Any]:
         "address": to.address if isinstance(to, School) else "",
         "texts": [text % values for text in texts],
         "header": [gettext("Day"), gettext("Time"), whom, gettext("Assistant")],
-        "rows": _rows(letter, names),
+        "rows": _rows(letter, names, call),
         "reach": gettext("How to reach us"),
         "contacts": [[one.name, one.phone, one.email] for one in assistants],
         "closing": gettext(
@@ -69,12 +71,12 @@ def _page(letter: Letter, names: Names) -> dict[str, Any]:
     }
 
 
-def _rows(letter: Letter, names: Names) -> list[dict[str, Any]]:
+def _rows(letter: Letter, names: Names, call: Callable[[int], str]) -> list[dict[str, Any]]:
     """A group is one row."""
     together = defaultdict(list)
     for visit in letter.visits:
-        whom = names.pupil(visit.pupil_id) if isinstance(letter.to, School) else names.school(visit.school_id)
-        together[visit._replace(pupil_id=0)].append(whom.name)
+        whom = call(visit.pupil_id) if isinstance(letter.to, School) else names.school(visit.school_id).name
+        together[visit._replace(pupil_id=0)].append(whom)
     return [
         {
             "day": capfirst(day_name(visit.day)),

@@ -11,6 +11,7 @@ from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 from django.views.decorators.http import require_safe
 
+from planning.contacts.letter_mails import LetterWriter, mail_letters, to_mail
 from planning.contacts.letter_pdfs import letters_pdf
 from planning.contacts.letters import Addressee, Letter, letters_of, mark_told, save_reader
 from planning.models import Pupil, Scenario, School
@@ -18,8 +19,8 @@ from planning.people.menu import Menu
 from planning.permissions import Request, for_planners
 from planning.scenarios.years import year_in_use
 from planning.web.listing import ListColumn, list_rows
-from planning.web.responses import PDF, accepted, confirm, download, posted
-from planning.web.shown import StoredValuesForm
+from planning.web.responses import PDF, accepted, confirm, download, posted, refusal_of, show_errors
+from planning.web.shown import StoredValuesForm, preview_holds
 
 _KINDS: dict[str, type[Addressee]] = {"schools": School, "pupils": Pupil}
 _COLUMNS = (
@@ -46,7 +47,7 @@ def letter_list(request: Request, kind: str) -> HttpResponse:
     listing = list_rows(request, _KINDS[kind].objects.filter(pk__in=chosen), _COLUMNS, ["name", "code"])
     for row in listing.page:
         row.letter = chosen[row.pk]
-    untold = sum(not letter.is_told for letter in letters)
+    untold = len(_left(letters))
     context = {
         "layout": "layouts/people.html",
         "title": _("Tell schools and parents"),
@@ -56,6 +57,7 @@ def letter_list(request: Request, kind: str) -> HttpResponse:
         "selections": [("untold", _("Not told yet"), untold), ("all", _("All"), len(letters))],
         "has_untold": untold > 0,
         "has_letters": bool(letters),
+        "can_mail": settings.TAARP_MAIL_ENABLED and bool(to_mail(letters)),
     }
     return render(request, "contacts/letters.html", context)
 
@@ -73,7 +75,7 @@ def print_letters(request: Request, kind: str, reader_id: int | None = None) -> 
 
 @for_planners
 def tell(request: Request, kind: str) -> HttpResponse:
-    untold = [letter for letter in _letters(request, kind) if not letter.is_told]
+    untold = _left(_letters(request, kind))
     back = reverse("letters", args=[kind])
     return confirm(
         request,
@@ -86,6 +88,28 @@ def tell(request: Request, kind: str) -> HttpResponse:
         button=_("Mark as told"),
         back=back,
     )
+
+
+@for_planners
+def send(request: Request, kind: str) -> HttpResponse:
+    letters, year, back = _letters(request, kind), _year(request), reverse("letters", args=[kind])
+    chosen = to_mail(letters) if settings.TAARP_MAIL_ENABLED else []
+    shown = (f"{one.to} <{one.to.email}> {one.reader.language} ({one.digest[:8]})" for one in chosen)
+    if preview_holds(request, shown) and request.method == "POST" and year:
+        if error := refusal_of(lambda: mail_letters(request.user, year, chosen)):
+            show_errors(request, error)
+        else:
+            messages.success(request, _("Mails on their way: %(count)s.") % {"count": len(chosen)})
+        return redirect(back)
+    writer = LetterWriter(year) if year else None
+    context = {
+        "layout": "layouts/people.html",
+        "title": _("Mail the letters"),
+        "mails": [(letter, writer.write(letter)[1]) for letter in chosen] if writer else [],
+        "to_print": [letter.to for letter in _left(letters) if not letter.to.email],
+        "back": back,
+    }
+    return render(request, "contacts/mail_letters.html", context)
 
 
 @for_planners
@@ -112,7 +136,12 @@ def _letters(request: Request, kind: str) -> list[Letter]:
 
 
 def _selected(request: Request, letters: list[Letter]) -> list[Letter]:
-    return [letter for letter in letters if not letter.is_told or request.GET.get("only") == "all"]
+    return letters if request.GET.get("only") == "all" else _left(letters)
+
+
+def _left(letters: list[Letter]) -> list[Letter]:
+    """Those who have not been told, and have no mail coming."""
+    return [letter for letter in letters if not (letter.is_told or letter.is_on_its_way)]
 
 
 def _letter_to(reader_id: int, letters: list[Letter]) -> Letter:

@@ -12,7 +12,7 @@ from django.utils import timezone
 
 from planning.audit import services as audit
 from planning.formats.fortnight import week_of
-from planning.models import Action, Assistant, Institute, Pupil, PupilTerms, Reader, Scenario, School, Slot
+from planning.models import Action, Assistant, Audience, Institute, Pupil, PupilTerms, Reader, Scenario, School, Slot
 from planning.permissions import Actor, require_planner
 from planning.scenarios.queries.people import listed_for
 
@@ -46,6 +46,12 @@ class Letter(NamedTuple):
     digest: str  # of all that it prints
     is_told: bool
 
+    @property
+    def is_on_its_way(self) -> bool:
+        """Whether this very letter is in the outbox, and will be tried."""
+        mail = self.reader.mail
+        return mail is not None and mail.due_at is not None and self.reader.mailed_digest == self.digest
+
 
 def letters_of(actor: Actor, year: Scenario | None, model: type[Addressee]) -> list[Letter]:
     """By name, for everyone who has had a visit in this year. They are told too that their visits have ended.
@@ -56,13 +62,17 @@ def letters_of(actor: Actor, year: Scenario | None, model: type[Addressee]) -> l
     if year is None or (begins := year.slots.aggregate(day=Min("first_day"))["day"]) is None:
         return []
     kind, today = model._meta.model_name or "", max(timezone.localdate(), begins)
-    readers = {getattr(reader, f"{kind}_id"): reader for reader in Reader.objects.exclude(**{kind: None})}
+    readers = {
+        getattr(reader, f"{kind}_id"): reader
+        for reader in Reader.objects.exclude(**{kind: None}).select_related("mail")
+    }
     earliest = min([today, *(reader.told_on for reader in readers.values() if reader.told_on)])
     visits, details = defaultdict(list), _Details()
     for visit in regular_visits(year, earliest):
         visits[getattr(visit, f"{kind}_id")].append(visit)
     letters = []
-    for to in listed_for(actor, model).filter(pk__in=year.slots.values(kind)).order_by("name", "pk"):
+    rows = listed_for(actor, model).filter(pk__in=year.slots.values(kind)).order_by("name", "pk")
+    for to in rows.filter(audience=Audience.PUPIL) if model is Pupil else rows:
         reader = readers.get(to.pk) or Reader(**{kind: to})
         now, then = (_from(day, visits[to.pk]) for day in (today, max(reader.told_on or today, begins)))
         is_told = reader.told_digest == details.digest(to, then)
@@ -72,7 +82,8 @@ def letters_of(actor: Actor, year: Scenario | None, model: type[Addressee]) -> l
 
 def regular_visits(year: Scenario, since: date) -> list[RegularVisit]:
     """The slots that hold on or after that date, for as long as the pupil takes part and is at their school."""
-    supports = {(terms.pupil_id, terms.number): terms for terms in year.pupil_terms.select_related("enrolment")}
+    started = year.pupil_terms.filter(waiting_since=None).select_related("enrolment")
+    supports = {(terms.pupil_id, terms.number): terms for terms in started}
     slots = year.slots.filter(last_day__gte=since, assistant__in=year.assistant_terms.values("assistant"))
     held = []
     for slot in slots:
@@ -113,7 +124,7 @@ def save_reader(actor: Actor, letter: Letter, language: str, is_told: bool) -> N
         reader.told_on, reader.told_digest = (timezone.localdate(), letter.digest) if is_told else (None, "")
         changed.append("told_on")
     if changed:
-        reader.save()
+        reader.save(update_fields=["language", "told_on", "told_digest"] if reader.pk else None)
         audit.record(actor, Action.CHANGED, letter.to, fields=changed)
 
 

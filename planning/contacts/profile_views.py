@@ -18,6 +18,7 @@ from planning.scenarios.queries.limits import limit_of
 from planning.scenarios.queries.names import Names
 from planning.scenarios.queries.people import KINDS, Listed, listed_for
 from planning.visits.hours import hours_report, year_so_far
+from planning.visits.hours_budgets import budgets_of
 from planning.web.listing import matching
 
 _MOST_FOUND = 30
@@ -48,7 +49,8 @@ def profile(request: Request, kind: str, subject_id: int) -> HttpResponse:
         "subject": subject,
         "kind": kind,
         "today": timezone.localdate(),
-        "kind_name": subject._meta.verbose_name,
+        "kind_name": _kind_name(subject),
+        "budgets": budgets_of(request.user, found.scenario, subject) if isinstance(subject, Pupil) else [],
         "profile": found,
         "report": hours_report(request.user, *year_so_far(), subject),
         "names": Names(pupils=[visit.pupil_id for visit in visits if visit.pupil_id]),
@@ -69,7 +71,12 @@ def search(request: Request) -> HttpResponse:
     hits = [(kind, row) for kind, rows in found.items() for row in rows]
     if len(hits) == 1:
         return redirect("profile", hits[0][0], hits[0][1].pk)
-    titles = {"pupils": _("Pupils"), "schools": _("Schools"), "assistants": _("Assistants")}
+    is_mixed = any(not row.is_child for row in found.get("pupils", ()))
+    titles = {
+        "pupils": _("Supports") if is_mixed else _("Pupils"),
+        "schools": _("Schools"),
+        "assistants": _("Assistants"),
+    }
     groups = [(kind, titles[kind], rows[:_MOST_FOUND], len(rows) > _MOST_FOUND) for kind, rows in found.items() if rows]
     return render(request, "contacts/search.html", {"title": _("Search"), "sought": words, "groups": groups})
 
@@ -78,6 +85,11 @@ def _findable(request: Request, model: type[Listed]) -> QuerySet[Any]:
     """A limited planner also finds the pupils who have left her teams."""
     rows, limit = listed_for(request.user, model), limit_of(request.user)
     return rows | Pupil.objects.filter(pk__in=limit.former_pupil_ids) if limit and model is Pupil else rows
+
+
+def _kind_name(subject: Listed) -> str:
+    is_staff = isinstance(subject, Pupil) and not subject.is_child
+    return _("Teachers and teams") if is_staff else str(subject._meta.verbose_name)
 
 
 def _edit_url(subject: Listed, scenario: Scenario | None) -> str:

@@ -7,6 +7,7 @@ from django.db.models import Q, QuerySet
 
 from planning.models import Absence, Assistant, Cause, Pupil, PupilTerms, Scenario, School, Visit, VisitKind
 from planning.permissions import Actor
+from planning.scenarios.queries.limits import limit_of, within
 from planning.scenarios.queries.people import Listed, enrolments_at, listed_for, school_on
 from planning.scenarios.years import year_in_use
 from planning.visits.facts import school_days
@@ -46,13 +47,13 @@ def profile_of(actor: Actor, subject: Listed, today: date) -> Profile:
     pupils = seen.filter(pk__in={visit.pupil_id for visit in visits})
     away = own | Q(assistant__in=assistants) | Q(school__in=schools) | Q(pupil__in=pupils)
     others: list[Assistant | School] = list(Assistant.objects.filter(pk__in=assistants))
-    others += School.objects.filter(pk__in=schools)
+    others += School.objects.filter(pk__in=schools).prefetch_related("contacts")
     return Profile(
         first=first,
         last=last,
         visits=visits,
         later_cover=list(rows.filter(day__gt=last, kind__in=[VisitKind.COVER, VisitKind.CATCH_UP])),
-        absences=absence_lines(list(Absence.objects.filter(away, last_day__gte=today))),
+        absences=absence_lines(list(within(limit_of(actor), Absence.objects.filter(away, last_day__gte=today)))),
         scenario=scenario,
         supports=supports,
         to_ring=[other for other in others if other != subject],

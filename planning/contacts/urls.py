@@ -9,6 +9,7 @@ urlpatterns = [
     path("about/<slug:kind>/<int:subject_id>/", profile_views.profile, name="profile"),
     path("letters/<slug:kind>/", letter_views.letter_list, name="letters"),
     path("letters/<slug:kind>.pdf", letter_views.print_letters, name="letters_pdf"),
+    path("letters/<slug:kind>/mail/", letter_views.send, name="letters_mail"),
     path("letters/<slug:kind>/told/", letter_views.tell, name="letters_told"),
     path("letters/<slug:kind>/<int:reader_id>/", letter_views.reader, name="letter"),
     path("letters/<slug:kind>/<int:reader_id>.pdf", letter_views.print_letters, name="letter_pdf"),

@@ -2,8 +2,9 @@
 
 import django.core.validators
 import django.db.models.deletion
-import planning.models.week
 from django.db import migrations, models
+
+import planning.models.week
 
 
 class Migration(migrations.Migration):

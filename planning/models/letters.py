@@ -2,6 +2,7 @@ from django.conf import settings
 from django.db import models
 from django.utils.translation import gettext_lazy as _
 
+from planning.models.mail import Mail
 from planning.models.people import Pupil, School
 
 __all__ = ["Reader"]
@@ -21,6 +22,9 @@ class Reader(models.Model):
     told_on = models.DateField(_("told on"), null=True, blank=True)
     # Of all that their letter printed on that date.
     told_digest = models.CharField(max_length=64, blank=True)
+    # A letter in the outbox. Its digest becomes `told_digest` once it has gone.
+    mail = models.ForeignKey(Mail, models.SET_NULL, null=True, blank=True, related_name="+")
+    mailed_digest = models.CharField(max_length=64, blank=True)
 
     class Meta:
         verbose_name = _("letter")

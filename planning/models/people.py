@@ -5,6 +5,7 @@ from django.db import models
 from django.utils.translation import gettext_lazy as _
 
 from planning.formats.clock import minutes_of
+from planning.models.agenda import Audience
 from planning.models.institute import Bells, Institute
 from planning.models.places import Place
 from planning.models.teams import Team
@@ -119,9 +120,16 @@ class Contact(models.Model):
 
 
 class Pupil(_Listed):
+    """Whoever gets a support. That may also be a teacher or a school team, under their own name."""
+
+    audience = models.CharField(_("support for"), max_length=8, choices=Audience, default=Audience.PUPIL, blank=True)
     # Both, or neither: `name` alone does not tell which of its words is the first name.
     first_name = models.CharField(_("first name"), max_length=200, blank=True)
     last_name = models.CharField(_("surname"), max_length=200, blank=True)
 
     class Meta(_Listed.Meta):
         verbose_name = _("pupil")
+
+    @property
+    def is_child(self) -> bool:
+        return self.audience == Audience.PUPIL

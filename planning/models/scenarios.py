@@ -62,6 +62,9 @@ class Scenario(models.Model):
     revision = models.UUIDField(default=uuid4, editable=False)
     created_at = models.DateTimeField(auto_now_add=True)
 
+    # Never stored. The waiting list sets it on a copy, to ask where those who wait would fit.
+    plans_waiting = False
+
     class Meta:
         verbose_name = _("scenario")
         ordering = ["-pk"]
@@ -128,7 +131,8 @@ class AssistantTerms(models.Model):
 
     @property
     def week_hours(self) -> float:
-        return whole_if_possible(sum(self.hours))
+        in_days = sum(self.hours)
+        return whole_if_possible(in_days if self.max_week_hours is None else min(in_days, self.max_week_hours))
 
     @property
     def is_over_full_time(self) -> bool:
@@ -227,7 +231,7 @@ class PupilTerms(models.Model):
             raise ValidationError({"ends_on": _("Choose a last day that is not before the first.")})
 
     def runs_on(self, day: date) -> bool:
-        return (self.starts_on or date.min) <= day <= (self.ends_on or date.max)
+        return self.waiting_since is None and (self.starts_on or date.min) <= day <= (self.ends_on or date.max)
 
     @property
     def support_id(self) -> str:

@@ -11,6 +11,8 @@ from planning.models import skill_of
 from planning.models.week import MAX_DAY_HOURS, validate_periods, whole_if_possible
 from planning.scenarios.queries.qualifications import Grid
 
+_MOST_A_YEAR = 2000
+
 
 class HoursField(forms.CharField):
     """Takes a decimal point or comma, which a browser's number field does not."""
@@ -22,6 +24,16 @@ class HoursField(forms.CharField):
 
     def to_python(self, value: Any) -> Any:
         return _hours(text) if (text := super().to_python(value)) else None
+
+
+class HoursTotalField(HoursField):
+    """Optional hours of a week or a year. The model says how many may be given."""
+
+    def __init__(self, **kwargs: Any) -> None:
+        super().__init__(required=False, **kwargs)
+
+    def to_python(self, value: Any) -> Any:
+        return _hours(text, _MOST_A_YEAR) if (text := forms.CharField.to_python(self, value)) else None
 
 
 class VisitHoursField(HoursField):
@@ -40,13 +52,13 @@ class VisitHoursField(HoursField):
         return lengths
 
 
-def _hours(text: str) -> float:
+def _hours(text: str, most: int = MAX_DAY_HOURS) -> float:
     try:
         hours = float(text.replace(",", "."))
     except ValueError:
         hours = -1
-    if not 0 <= hours <= MAX_DAY_HOURS or hours * 2 % 1:
-        raise ValidationError(_("Give whole or half hours, at most %(most)d."), "hours", {"most": MAX_DAY_HOURS})
+    if not 0 <= hours <= most or hours * 2 % 1:
+        raise ValidationError(_("Give whole or half hours, at most %(most)d."), "hours", {"most": most})
     return whole_if_possible(hours)
 
 
@@ -62,4 +74,5 @@ class SkillsField(forms.MultipleChoiceField):
         choices = [
             (str(level), [(skill_of(level.pk, need.pk), str(need)) for need in grid.needs]) for level in grid.levels
         ]
+        self.every_skill = [skill for _level, pairs in choices for skill, _need in pairs]
         super().__init__(choices=choices, required=False, widget=_SkillGrid(), **kwargs)

@@ -1,5 +1,6 @@
 """The forms of assistants, pupils and schools. Each takes its fields from its model."""
 
+import re
 from datetime import time
 from itertools import count
 from typing import Any, ClassVar
@@ -12,20 +13,39 @@ from django.utils.translation import gettext_lazy as _
 
 from planning.formats.clock import clock, minutes_of
 from planning.formats.name_parts import without_part
-from planning.models import Assistant, AssistantTerms, Enrolment, Institute, Pupil, PupilTerms, Scenario, School, Team
-from planning.models.week import DAYS
-from planning.people.fields import HoursField, SkillsField, VisitHoursField
+from planning.formats.periods import periods
+from planning.formats.text import fold
+from planning.geo.postcodes import find_postcode
+from planning.models import (
+    Assistant,
+    AssistantTerms,
+    Audience,
+    Bells,
+    Contact,
+    Enrolment,
+    Institute,
+    PositionSource,
+    Pupil,
+    PupilTerms,
+    Scenario,
+    School,
+    Team,
+)
+from planning.models.week import DAYS, MAX_DAY_HOURS
+from planning.people.fields import HoursField, HoursTotalField, SkillsField, VisitHoursField
 from planning.scenarios.queries.limits import request_limit, within
 from planning.web.fields import Checkboxes, DaysField, choose_from
 from planning.web.ranges import TimeOfDayField, plausible_field
 from planning.web.sections import SectionedForm
 from planning.web.week_grid import SpansField, not_during_field, spans_in_words
 
+_FULL_TIME_HOURS = 22
+
 
 class ListedForm(SectionedForm):
     code_prefix: ClassVar[str]
     field_order = ["name", "code", "email", "phone"]
-    spans = dict.fromkeys(field_order, "half")
+    spans = dict.fromkeys(("email", "phone"), "half")
 
     def __init__(self, *args: Any, edited_in: Scenario | None = None, **kwargs: Any) -> None:
         """With `edited_in`, the form only shows its values, and that scenario is where they can be changed."""
@@ -61,6 +81,7 @@ class PlaceForm(ListedForm):
         super().__init__(*args, **kwargs)
         if not Team.objects.exists() or (self.is_bound and "team" not in self.data):
             del self.fields["team"]
+        self.fold(_("Code and coordinates"), ["code", "lat", "lon"], is_quiet=True)
 
     def clean(self) -> dict[str, Any]:
         super().clean()
@@ -71,7 +92,17 @@ class PlaceForm(ListedForm):
             self.add_error(missing[0], _("Give both a latitude and a longitude, or neither."))
         elif missing and self.cleaned_data.get("postcode") == "":
             self.add_error("postcode", _("Give a postcode, or latitude and longitude."))
+        elif self._has_unknown_postcode() and (missing or not self._has_own_position()):
+            self.add_error("postcode", _("This postcode is not known. Check it, or give latitude and longitude too."))
         return self.cleaned_data
+
+    def _has_unknown_postcode(self) -> bool:
+        """One that was typed just now and looks Belgian."""
+        text = self.cleaned_data.get("postcode", "") if "postcode" in self.changed_data else ""
+        return bool(re.fullmatch(r"(BE?[\s-]*)?\d{4}", text, re.IGNORECASE)) and find_postcode(text) is None
+
+    def _has_own_position(self) -> bool:
+        return self.instance.position_source == PositionSource.HAND or bool({"lat", "lon"} & set(self.changed_data))
 
 
 _HOURS, _EARLIEST, _LATEST = ([f"{name}_{day}" for day in range(DAYS)] for name in ("hours", "earliest", "latest"))
@@ -87,12 +118,16 @@ class AssistantForm(PlaceForm):
 
 class AssistantTermsForm(SectionedForm):
     spans = dict.fromkeys((*_HOURS, *_EARLIEST, *_LATEST), "fifth") | dict.fromkeys(_TRANSPORT, "third")
-    spans |= {"diploma": "half", "max_week_km": "half"}
+    spans |= {"max_week_hours": "fifth", "days_off": "half", "starts_on": "half", "ends_on": "half"}
+
+    max_week_hours = HoursTotalField(label=_("hours a week"))
 
     class Meta:
         model = AssistantTerms
         exclude = ["scenario", "assistant", "hours", "qualifications", "earliest", "latest"]
+        formfield_callback = plausible_field
         help_texts = {
+            "ends_on": _("The last day."),
             "max_week_km": _("Optional: no plan lets the assistant drive more."),
             "break_minutes": _("Empty: as in the settings. With 0 no break is planned."),
             "bike_km_h": _("Empty: as in the settings."),
@@ -101,16 +136,29 @@ class AssistantTermsForm(SectionedForm):
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        terms = self.instance
+        terms, self._ceilings = self.instance, _periods_a_day(Institute.load().bells)
+        hours = terms.hours if terms.pk else self._ceilings
         for day, name in enumerate(_HOURS):
             label = _("hours on %(day)s") % {"day": WEEKDAYS_ABBR[day]}
-            self.fields[name] = HoursField(label=label, required=False, initial=terms.hours[day])
-        self.fields["skills"] = SkillsField(
-            label=_("may teach"),
-            help_text=_("On top of what the diploma allows."),
-            initial=[pair.skill for pair in terms.qualifications.all()] if terms.pk else [],
-        )
-        self.order_fields(_HOURS)
+            self.fields[name] = HoursField(label=label, required=False, initial=hours[day])
+        self.fields["days_off"] = DaysField(label=_("days off"), initial=[day for day in range(DAYS) if not hours[day]])
+        skills = self.fields["skills"] = SkillsField(label=_("may teach"))
+        if terms.pk:
+            skills.initial = [pair.skill for pair in terms.qualifications.all()]
+            skills.help_text = _("On top of what the diploma allows.")
+        else:
+            skills.initial = skills.every_skill
+            skills.help_text = _("With a diploma, and all of these left ticked, she may teach what it allows.")
+            self.initial["max_week_hours"] = min(_FULL_TIME_HOURS, sum(hours))
+        self.order_fields(["max_week_hours", "days_off", *_HOURS])
+        if self.is_bound and "max_week_hours" not in self.data:
+            self.leave_out(["max_week_hours", "days_off"])
+        is_by_week = terms.pk is None or terms.max_week_hours is not None
+        self.fold(_("The most hours on each day"), _HOURS, is_quiet=is_by_week)
+        has_all = set(skills.initial) == set(skills.every_skill)
+        self.fold(_("What she may teach: all") if has_all else _("What she may teach"), ["skills", "diploma"], has_all)
+        self.fold(_("Starting or stopping on a date"), ["starts_on", "ends_on"])
+        self.fold(_("A limit on her km"), ["max_week_km"])
         if not terms.scenario.has_times:
             self.leave_out(["break_minutes", *_TRANSPORT])
             return
@@ -129,7 +177,13 @@ class AssistantTermsForm(SectionedForm):
     def clean(self) -> dict[str, Any]:
         super().clean()
         terms, values = self.instance, self.cleaned_data
-        terms.hours = [values.get(name) or 0 for name in _HOURS]
+        terms.hours = [self._hours_on(day) for day in range(DAYS)]
+        if "max_week_hours" in self.fields and not self.errors:
+            self._check_hours()
+        if "skills" in values:
+            self._check_skills()
+        if values.get("starts_on") and values.get("ends_on") and values["ends_on"] < values["starts_on"]:
+            self.add_error("ends_on", _("Choose a last day that is not before the first."))
         if terms.scenario.has_times:
             terms.earliest, terms.latest = (
                 [minutes_of(values[name]) if values.get(name) else None for name in names]
@@ -139,6 +193,38 @@ class AssistantTermsForm(SectionedForm):
                 if earliest and latest and latest <= earliest:
                     self.add_error(name, _("Choose an end that is after the start."))
         return values
+
+    def _hours_on(self, day: int) -> float:
+        """Ticking a day off empties it. Unticking one gives her the whole school day, unless she has typed hours."""
+        typed: float = self.cleaned_data.get(_HOURS[day]) or 0
+        if "days_off" not in self.cleaned_data:
+            return typed
+        was_off, is_off = day in self["days_off"].initial, day in self.cleaned_data["days_off"]
+        return typed if was_off == is_off else 0 if is_off else typed or self._ceilings[day]
+
+    def _check_hours(self) -> None:
+        in_days, in_week = sum(self.instance.hours), self.cleaned_data["max_week_hours"]
+        if self.instance.pk and not {"max_week_hours", "days_off", *_HOURS} & set(self.changed_data):
+            return
+        if not in_days or in_week == 0:
+            self.add_error("max_week_hours", _("She has no hours. Give her some, on at least one day."))
+        elif in_week and in_week > in_days:
+            message = _("Her days hold at most %(hours)s hours. Give fewer a week, or more on a day.")
+            self.add_error("max_week_hours", message % {"hours": periods(in_days)})
+
+    def _check_skills(self) -> None:
+        values, is_new = self.cleaned_data, self.instance.pk is None
+        if values.get("diploma"):
+            values["skills"] = [] if is_new and "skills" not in self.changed_data else values["skills"]
+        elif not values["skills"] and {"skills", "diploma"} & set(self.changed_data):
+            self.add_error("skills", _("Tick what she may teach, or choose a diploma."))
+
+
+def _periods_a_day(bells: Bells) -> list[int]:
+    """How many whole periods fit in each school day, beside its lunch."""
+    ends = [bells.end_on(day) for day in range(DAYS)]
+    minutes = [min(end, bells.lunch_start) - bells.start + max(end - bells.lunch_end, 0) for end in ends]
+    return [min(max(each, 0) // bells.period, MAX_DAY_HOURS) for each in minutes]
 
 
 class PupilForm(ListedForm):
@@ -150,15 +236,23 @@ class PupilForm(ListedForm):
     class Meta:
         model = Pupil
         exclude = ["last_name"]
-        labels = {"name": _("surname")}
+        labels = {"name": _("surname"), "email": _("email for letters")}
         help_texts = {
             "first_name": _("Without it, a school’s link shows only initials."),
             "name": _("Or the whole name, if you leave the first name empty."),
+            "audience": _("A teacher or a team goes under its own name, and gets no letter to parents."),
         }
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self.initial["name"] = self.instance.last_name or self.instance.name
+        audience: Any = self.fields["audience"]
+        audience.choices = Audience.choices
+        self.fold(_("Code, email and phone"), ["code", "email", "phone"], is_quiet=True)
+        self.fold(_("For a teacher or a school team"), ["audience"])
+
+    def clean_audience(self) -> str:
+        return str(self.cleaned_data["audience"] or self.instance.audience)
 
     def clean(self) -> dict[str, Any]:
         super().clean()
@@ -174,7 +268,7 @@ class PupilForm(ListedForm):
 
 
 class EnrolmentForm(SectionedForm):
-    spans = dict.fromkeys(("school", "level", "class_name", "next_school", "moves_on"), "half")
+    spans = dict.fromkeys(("school", "level", "class_name", "teacher", "next_school", "moves_on"), "half")
 
     blocked_days = DaysField(label=_("blocked days"), help_text=_("No visit is planned on these days."))
     not_during = not_during_field(_("Such as gym or therapy. The times of the school and the class count as well."))
@@ -191,11 +285,10 @@ class EnrolmentForm(SectionedForm):
         own = within(request_limit.get(), schools).values("pk")
         choose_from(self.fields["school"], schools.filter(Q(pk__in=own) | Q(pk=self.instance.school_id)))
         choose_from(self.fields["next_school"], schools)
-        if self.instance.scenario.has_times:
-            self.fold(_("When the pupil is not free"), ["not_during"])
-        else:
+        if not self.instance.scenario.has_times:
             self.leave_out(["not_during"])
-        self.fold(_("Class"), ["class_name"])
+        self.fold(_("Class, teacher and note"), ["class_name", "teacher", "note"])
+        self.fold(_("When the pupil is not free"), ["blocked_days", "not_during"])
         self.fold(_("Changing school on a date"), ["next_school", "moves_on"])
 
 
@@ -206,6 +299,7 @@ class PupilTermsForm(SectionedForm):
     }
 
     hours = VisitHoursField(label=_("hours a visit"))
+    budget_hours = HoursTotalField(label=_("hours for the year"), help_text=_("His page then shows what is left."))
     every_other_week = forms.TypedChoiceField(
         label=_("how often"),
         choices=[(False, _("every week")), (True, _("every other week"))],
@@ -229,6 +323,7 @@ class PupilTermsForm(SectionedForm):
         help_texts = {
             "pinned_assistant": _("No plan gives the pupil anyone else."),
             "group": _("Pupils of one school with the same group are taught together."),
+            "waiting_since": _("Until you start it, the support is not planned and owes no hours."),
             "ends_on": _("The last day."),
         }
 
@@ -243,6 +338,9 @@ class PupilTermsForm(SectionedForm):
             self.fields["hours"].help_text = _("Halves too. For uneven visits, write 2 + 1.")
         elif not terms.every_other_week:
             self.leave_out(["every_other_week"])
+        self.fold(_("Waiting list"), ["waiting_since"])
+        self.fold(_("A budget of hours"), ["budget_hours"])
+        self.fold(_("Who may come, and priority"), ["pinned_assistant", "priority", "barred_assistants"])
         self.fold(_("Group"), ["group"])
         self.fold(_("Starting or stopping on a date"), ["starts_on", "ends_on"])
 
@@ -285,7 +383,32 @@ class SchoolForm(PlaceForm):
         super().__init__(*args, **kwargs)
         explain_bells(self)
         self.fold(_("Its own bells"), [*BELLS, "playtimes", "starts_on_bells"])
-        self.fold(_("When no visit can take place"), ["not_during"])
+        self.fold(_("When no visit can take place"), ["blocked_days", "not_during"])
+        self.fold(_("A note for the assistants"), ["note"])
+
+    def clean(self) -> dict[str, Any]:
+        """Two campuses may share a name and a postcode, if their streets differ."""
+        values = super().clean()
+        if not self.errors and {"name", "street", "postcode"} & set(self.changed_data):
+            name, postcode, street = (fold(values[part]) for part in ("name", "postcode", "street"))
+            for other in School.objects.exclude(pk=self.instance.pk).only("code", "name", "postcode", "street"):
+                is_elsewhere = fold(other.postcode) != postcode or (
+                    street and other.street and fold(other.street) != street
+                )
+                if fold(other.name) == name and not is_elsewhere:
+                    message = _("This school is there already, as %(code)s. Another campus needs its own street.")
+                    self.add_error("name", message % {"code": other.code})
+                    break
+        return values
+
+
+class ContactForm(ModelForm):
+    spans = dict.fromkeys(("name", "role", "email", "phone"), "half")
+
+    class Meta:
+        model = Contact
+        fields = ["name", "role", "email", "phone"]
+        help_texts = {"role": _("Such as care coordinator.")}
 
 
 def explain_bells(form: ModelForm) -> None:

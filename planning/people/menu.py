@@ -10,8 +10,8 @@ from django.utils.translation import gettext_lazy as _
 
 from planning.models import Scenario
 from planning.scenarios.queries.scenarios import real_scenarios
+from planning.web.dates import CHOSEN_YEAR
 
-CHOSEN_YEAR = "year"  # in the session
 _OF_A_YEAR = "assistants|pupils|classes|meetings|ask-schools|map|import|edit|next-year"
 _OF_ALL_YEARS = "schools|letters|positions|qualifications|import|about|answers|change-requests"
 _LABELS = {

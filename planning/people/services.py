@@ -16,6 +16,7 @@ from planning.models import (
     Action,
     Assistant,
     AssistantTerms,
+    Contact,
     Enrolment,
     PositionSource,
     Pupil,
@@ -75,6 +76,7 @@ def save_pupil(
     terms.pupil, terms.enrolment = pupil, enrolment
     if terms.pk is None:
         terms.number = free_numbers(terms.scenario, pupil=pupil).get(pupil.pk, 0)
+    _settle_waiting(terms)
     terms.full_clean()
     terms.save()
     terms.barred_assistants.set(barred)
@@ -94,6 +96,18 @@ def save_school(actor: Actor, school: School, changed: Sequence[str] = ()) -> No
     _locate(school)
     save_row(actor, school, changed)
     follow_place(actor, school)
+
+
+def save_contact(actor: Actor, contact: Contact, changed: Sequence[str] = ()) -> None:
+    require_planner(actor)
+    require_own(actor, School, contact.school_id)
+    save_row(actor, contact, changed)
+
+
+def remove_contact(actor: Actor, contact: Contact) -> None:
+    require_planner(actor)
+    require_own(actor, School, contact.school_id)
+    remove_row(actor, contact)
 
 
 @transaction.atomic
@@ -180,6 +194,26 @@ def _settle_earlier_move(enrolment: Enrolment, changed: Sequence[str]) -> list[s
         enrolment.school_id = stored.next_school_id
         return ["school"]
     return []
+
+
+def _settle_waiting(terms: PupilTerms) -> None:
+    """A support owes nothing for the days on which it waits or has waited."""
+    own, today = {"pupil": terms.pupil, "support": terms.number}, timezone.localdate()
+    year, stored = (
+        terms.scenario,
+        PupilTerms.objects.filter(pk=terms.pk).values_list("waiting_since", flat=True).first(),
+    )
+    if terms.waiting_since == stored or year.starts_on is None:
+        return
+    if terms.waiting_since is None:
+        terms.starts_on = max(terms.starts_on or today, today)
+    elif year.slots.filter(**own, last_day__gte=today).exists():
+        raise ValidationError(
+            _("This support has visits in the timetable, so it cannot wait. Take it out first."), "placed"
+        )
+    else:
+        days = max(terms.waiting_since, year.starts_on), year.ends_on or date.max
+        UnplacedDay.objects.filter(**own, day__range=days).delete()
 
 
 def _require_own_team(actor: Actor, place: Assistant | School) -> None:

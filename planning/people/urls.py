@@ -1,6 +1,6 @@
 from django.urls import path
 
-from planning.people import institute_views, meeting_views, qualification_views, views, year_views
+from planning.people import institute_views, meeting_views, qualification_views, views, waiting_views, year_views
 
 _SCENARIO = "scenarios/<int:scenario_id>"
 
@@ -15,6 +15,8 @@ urlpatterns = [
     path(f"{_SCENARIO}/assistants/<int:assistant_id>/", views.assistant_edit, name="assistant_edit"),
     path(f"{_SCENARIO}/assistants/<int:assistant_id>/remove/", views.assistant_remove, name="assistant_remove"),
     path(f"{_SCENARIO}/pupils/", views.pupils, name="pupils"),
+    path(f"{_SCENARIO}/pupils/waiting/", waiting_views.waiting_list, name="waiting_list"),
+    path(f"{_SCENARIO}/pupils/<int:pupil_id>/start/<int:number>/", waiting_views.waiting_start, name="waiting_start"),
     path(f"{_SCENARIO}/pupils/new/", views.pupil_edit, name="pupil_add"),
     path(f"{_SCENARIO}/pupils/<int:pupil_id>/", views.pupil_edit, name="pupil_edit"),
     path(f"{_SCENARIO}/pupils/<int:pupil_id>/remove/", views.pupil_remove, name="pupil_remove"),
@@ -30,6 +32,9 @@ urlpatterns = [
     path("schools/new/", views.school_edit, name="school_add"),
     path("schools/<int:school_id>/", views.school_edit, name="school_edit"),
     path("schools/<int:school_id>/remove/", views.school_remove, name="school_remove"),
+    path("schools/<int:school_id>/contacts/new/", views.contact_edit, name="contact_add"),
+    path("schools/<int:school_id>/contacts/<int:contact_id>/", views.contact_edit, name="contact_edit"),
+    path("schools/<int:school_id>/contacts/<int:contact_id>/remove/", views.contact_remove, name="contact_remove"),
     path("qualifications/", qualification_views.qualifications, name="qualifications"),
     path("qualifications/diplomas/", qualification_views.diplomas, name="diplomas"),
     path("qualifications/levels/", qualification_views.terms, {"kind": "levels"}, name="levels"),

@@ -6,9 +6,9 @@ from operator import add
 from typing import Any
 
 from django.contrib import messages
-from django.db.models import Count, Exists, FloatField, OuterRef
+from django.db.models import Count, Exists, FloatField, OuterRef, Q
 from django.db.models.fields.json import KT
-from django.db.models.functions import Cast
+from django.db.models.functions import Cast, Coalesce, Least
 from django.forms import ModelForm
 from django.http import Http404, HttpResponse
 from django.shortcuts import get_list_or_404, get_object_or_404, redirect, render
@@ -17,42 +17,54 @@ from django.utils.dates import WEEKDAYS_ABBR
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
+from planning.formats import spreadsheet
 from planning.formats.periods import periods
-from planning.models import Assistant, AssistantTerms, Enrolment, Pupil, PupilTerms, Scenario, School
+from planning.models import Assistant, AssistantTerms, Audience, Contact, Enrolment, Pupil, PupilTerms, Scenario, School
 from planning.models.week import DAYS
 from planning.people.forms import (
     AssistantForm,
     AssistantTermsForm,
+    ContactForm,
     EnrolmentForm,
     ListedForm,
     PupilForm,
     PupilTermsForm,
     SchoolForm,
 )
+from planning.people.pupil_list import (
+    OF_PUPILS,
+    PUPIL_SEARCHED,
+    list_sheet,
+    list_tabs,
+    support_totals,
+    supports_for,
+    team_of_support,
+    usual_weeks,
+    visited_by,
+)
 from planning.people.services import (
     further_support,
     remove_assistant,
+    remove_contact,
     remove_pupil,
     remove_school,
     save_assistant,
+    save_contact,
     save_pupil,
     save_school,
 )
 from planning.permissions import Request, for_planners
-from planning.scenarios.queries.limits import limit_of, within
-from planning.scenarios.queries.people import edited_elsewhere, listed_for, school_on
+from planning.scenarios.queries.people import edited_elsewhere, listed_for
 from planning.scenarios.queries.qualifications import Grid
 from planning.scenarios.queries.scenarios import (
     assistant_terms_of,
     pupil_terms_of,
     scenarios_for,
-    support_totals,
-    with_week_hours,
 )
-from planning.scenarios.queries.supports import planning_day
 from planning.scenarios.queries.terms import skills_by_terms
+from planning.web.fields import DAY_CHOICES
 from planning.web.listing import ListColumn, list_rows
-from planning.web.responses import accepted, confirm, posted
+from planning.web.responses import accepted, confirm, download, posted
 
 _LAYOUT = "layouts/people.html"
 _ASSISTANT_COLUMNS = (
@@ -74,18 +86,8 @@ _PUPIL_COLUMNS = (
     ListColumn(gettext_lazy("visits a week"), "visits", is_number=True),
     ListColumn(gettext_lazy("hours a visit"), "hours", is_number=True),
     ListColumn(gettext_lazy("hours a week"), "total_hours", is_number=True),
-    ListColumn(gettext_lazy("rules")),
 )
-_PUPIL_SEARCHED = (
-    "pupil__code",
-    "pupil__name",
-    "school_name",
-    "school_town",
-    "enrolment__level__name",
-    "need__name",
-    "enrolment__class_name",
-    "group",
-)
+_WEEK_COLUMNS = (ListColumn(gettext_lazy("assistant")), ListColumn(gettext_lazy("Days")))
 _SCHOOL_COLUMNS = (
     ListColumn(gettext_lazy("code"), "code"),
     ListColumn(gettext_lazy("name"), "name"),
@@ -100,7 +102,8 @@ _SCHOOL_COLUMNS = (
 @for_planners
 def assistants(request: Request, scenario_id: int) -> HttpResponse:
     scenario = get_object_or_404(scenarios_for(request.user), pk=scenario_id)
-    total_hours = reduce(add, (Cast(KT(f"hours__{day}"), FloatField()) for day in range(DAYS)))
+    in_days = reduce(add, (Cast(KT(f"hours__{day}"), FloatField()) for day in range(DAYS)))
+    total_hours = Least(in_days, Coalesce(Cast("max_week_hours", FloatField()), in_days))
     rows = assistant_terms_of(scenario).prefetch_related(None).annotate(total_hours=total_hours)
     rows = rows.filter(assistant__in=listed_for(request.user, Assistant))
     listing = list_rows(request, rows, _ASSISTANT_COLUMNS, _ASSISTANT_SEARCHED, "assistant__team")
@@ -114,7 +117,7 @@ def assistants(request: Request, scenario_id: int) -> HttpResponse:
         "scenario": scenario,
         "listing": listing,
         "day_hours": day_hours,
-        "week_hours": sum(day_hours),
+        "week_hours": sum(listing.rows.values_list("total_hours", flat=True)),
     }
     return render(request, "people/assistants.html", context)
 
@@ -140,7 +143,7 @@ def assistant_edit(request: Request, scenario_id: int, assistant_id: int | None 
         warning = _("%(name)s has %(hours)s hours, more than the %(full_time)s of a full-time week with this diploma.")
         values = {"name": assistant, "hours": periods(terms.week_hours), "full_time": terms.diploma.full_time_hours}
         messages.warning(request, warning % values)
-    return redirect("assistants", scenario.pk)
+    return redirect("assistant_add" if "another" in request.POST else "assistants", scenario.pk)
 
 
 @for_planners
@@ -155,18 +158,31 @@ def assistant_remove(request: Request, scenario_id: int, assistant_id: int) -> H
 def pupils(request: Request, scenario_id: int) -> HttpResponse:
     scenario = get_object_or_404(scenarios_for(request.user), pk=scenario_id)
     bars = PupilTerms.barred_assistants.through.objects.filter(pupilterms=OuterRef("pk"))
-    rows = with_week_hours(pupil_terms_of(scenario)).annotate(has_bars=Exists(bars))
-    day = planning_day(scenario)
-    rows = rows.annotate(**{f"school_{name}": school_on(day, name, "enrolment__") for name in ("name", "town")})
-    listing = list_rows(
-        request, within(limit_of(request.user), rows), _PUPIL_COLUMNS, _PUPIL_SEARCHED, "enrolment__school__team"
-    )
+    supports, is_staff = supports_for(request.user, scenario), request.GET.get("for") == "staff"
+    rows = supports.filter(~OF_PUPILS if is_staff else OF_PUPILS).annotate(has_bars=Exists(bars))
+    weeks, chosen = usual_weeks(scenario), {name: request.POST.get(name, "") for name in ("assistant", "day")}
+    if is_filtered := any(chosen.values()):
+        rows = visited_by(rows, weeks, **chosen)
+    columns = [*_PUPIL_COLUMNS, *(_WEEK_COLUMNS if weeks else ()), ListColumn(_("rules"))]
+    listing = list_rows(request, rows, columns, PUPIL_SEARCHED, team_of_support(scenario))
+    title = _("Teachers and teams") if is_staff else _("Pupils")
+    if "sheet" in request.POST:
+        content = list_sheet(title, listing.page.paginator.object_list, weeks)
+        return download(request, scenario, content, spreadsheet.CONTENT_TYPE, f"{title} {scenario}", "xlsx")
+    for terms in listing.page:
+        terms.week = weeks.get(terms.support_id)
     context = {
         "layout": "layouts/scenario.html",
-        "title": _("Pupils"),
+        "title": title,
         "scenario": scenario,
         "listing": listing,
-        "totals": support_totals(listing.rows),
+        "totals": support_totals(scenario, listing.rows),
+        "tabs": list_tabs(scenario, supports, "staff" if is_staff else "pupils"),
+        "is_staff": is_staff,
+        "visitors": sorted({one for week in weeks.values() for one in week.assistants}, key=str),
+        "days": DAY_CHOICES,
+        "chosen": chosen,
+        "is_filtered": is_filtered,
     }
     return render(request, "people/pupils.html", context)
 
@@ -181,7 +197,9 @@ def pupil_edit(request: Request, scenario_id: int, pupil_id: int | None = None) 
     others = [one for one in supports if one is not terms]
     title, is_joining = pupil.name or _("New pupil"), terms.pk is None
     form = PupilForm(posted(request), instance=pupil, edited_in=edited_elsewhere(scenario, Pupil).get(pupil.pk))
-    enrolment_form = EnrolmentForm(posted(request), instance=terms.enrolment)
+    # The next pupil is often of the same school.
+    last = {name: request.GET[name] for name in ("school", "level") if name in request.GET and pupil.pk is None}
+    enrolment_form = EnrolmentForm(posted(request), instance=terms.enrolment, initial=last)
     terms_form = PupilTermsForm(posted(request), instance=terms)
 
     def save(changed: list[str]) -> None:
@@ -195,9 +213,14 @@ def pupil_edit(request: Request, scenario_id: int, pupil_id: int | None = None) 
             )
         return _person_page(request, scenario, "pupil", form, terms_form, enrolment_form=enrolment_form, **context)
     messages.success(request, _("%(name)s was saved.") % {"name": pupil})
+    if "another" in request.POST:
+        query = {"school": terms.enrolment.school_id, "level": terms.enrolment.level_id}
+        return redirect(reverse("pupil_add", args=[scenario.pk], query=query))
+    if terms.waiting_since:
+        return redirect("waiting_list", scenario.pk)
     if is_joining and scenario.slots.exists():
         return redirect("place_new_pupil", scenario.pk, pupil.pk)
-    return redirect("pupils", scenario.pk)
+    return redirect(reverse("pupils", args=[scenario.pk], query={} if pupil.is_child else {"for": "staff"}))
 
 
 @for_planners
@@ -223,9 +246,11 @@ def _chosen(request: Request, supports: list[PupilTerms]) -> PupilTerms | None:
 
 @for_planners
 def schools(request: Request) -> HttpResponse:
-    rows = listed_for(request.user, School).annotate(pupil_count=Count("enrolments__pupil", distinct=True))
+    children = Count("enrolments__pupil", filter=Q(enrolments__pupil__audience=Audience.PUPIL), distinct=True)
+    rows = listed_for(request.user, School).annotate(pupil_count=children)
     listing = list_rows(request, rows, _SCHOOL_COLUMNS, ["code", "name", "street", "postcode", "town"], "team")
-    pupil_count = Pupil.objects.filter(enrolments__school__in=listing.rows.values("pk")).values("pk").distinct().count()
+    enrolled = Enrolment.objects.filter(OF_PUPILS, school__in=listing.rows.values("pk"))
+    pupil_count = enrolled.values("pupil").distinct().count()
     context = {"layout": _LAYOUT, "title": _("Schools"), "listing": listing, "pupil_count": pupil_count}
     return render(request, "people/schools.html", context)
 
@@ -237,12 +262,14 @@ def school_edit(request: Request, school_id: int | None = None) -> HttpResponse:
     form = SchoolForm(posted(request), instance=school)
     if accepted(form, lambda: save_school(request.user, school, form.changed_data)):
         messages.success(request, _("%(name)s was saved.") % {"name": school})
-        return redirect("schools")
+        return redirect("school_add" if "another" in request.POST else "schools")
     context = {
         "layout": _LAYOUT,
         "title": title,
         "form": form,
         "back": reverse("schools"),
+        "offers_another": school.pk is None,
+        "school": school.pk and school,
         "remove_url": school.pk and reverse("school_remove", args=[school.pk]),
     }
     return render(request, "people/form.html", context)
@@ -259,6 +286,41 @@ def school_remove(request: Request, school_id: int) -> HttpResponse:
         title=_("Remove %(name)s?") % {"name": school},
         question=_("This cannot be undone."),
         back=reverse("schools"),
+    )
+
+
+@for_planners
+def contact_edit(request: Request, school_id: int, contact_id: int | None = None) -> HttpResponse:
+    school = get_object_or_404(School, pk=school_id)
+    contact = Contact(school=school) if contact_id is None else get_object_or_404(school.contacts, pk=contact_id)
+    form, back = ContactForm(posted(request), instance=contact), reverse("profile", args=["schools", school.pk])
+    if accepted(form, lambda: save_contact(request.user, contact, form.changed_data)):
+        messages.success(request, _("%(name)s was saved.") % {"name": contact.name})
+        return redirect(reverse("contact_add", args=[school.pk]) if "another" in request.POST else back)
+    context = {
+        "layout": _LAYOUT,
+        "title": _("Whom to ask for at %(name)s") % {"name": school},
+        "intro": _("The assistants who visit this school see this."),
+        "form": form,
+        "back": back,
+        "offers_another": contact.pk is None,
+        "remove_url": contact.pk and reverse("contact_remove", args=[school.pk, contact.pk]),
+    }
+    return render(request, "form.html", context)
+
+
+@for_planners
+def contact_remove(request: Request, school_id: int, contact_id: int) -> HttpResponse:
+    contact = get_object_or_404(Contact, school=school_id, pk=contact_id)
+    back = reverse("profile", args=["schools", school_id])
+    return confirm(
+        request,
+        lambda: remove_contact(request.user, contact),
+        _("%(name)s was removed.") % {"name": contact.name},
+        back,
+        title=_("Remove %(name)s?") % {"name": contact.name},
+        question=_("This cannot be undone."),
+        back=back,
     )
 
 
@@ -280,6 +342,7 @@ def _person_page(
         "scenario": scenario,
         "form": person_form,
         "terms_form": terms_form,
+        "offers_another": terms.pk is None,
         "stored": () if person.pk else elsewhere.order_by("name"),
         "shared_url": person_form.edited_in and reverse(f"{kind}_edit", args=[person_form.edited_in.pk, person.pk]),
         "back": reverse(f"{kind}s", args=[scenario.pk]),

@@ -12,10 +12,11 @@ from django.utils.translation import gettext_lazy
 from django.views.decorators.http import require_POST
 
 from planning.models import Scenario, Team
-from planning.people.menu import CHOSEN_YEAR, Menu
+from planning.people.menu import Menu
 from planning.people.years import remove_scenario, save_scenario
 from planning.permissions import Request, for_planners
 from planning.scenarios.queries.scenarios import scenarios_for, with_counts
+from planning.web.dates import CHOSEN_YEAR
 from planning.web.listing import ListColumn, list_rows
 from planning.web.ranges import plausible_field
 from planning.web.responses import accepted, confirm, posted

@@ -10,7 +10,18 @@ from django.db.models import Case, F, IntegerField, Q, QuerySet, Sum, When
 from django.utils import timezone
 
 from planning.formats.school_holidays import school_year_of
-from planning.models import NOT_HELD, Assistant, School, Slot, UnplacedDay, Visit, VisitStatus
+from planning.models import (
+    NOT_HELD,
+    Assistant,
+    Audience,
+    Pupil,
+    Scenario,
+    School,
+    Slot,
+    UnplacedDay,
+    Visit,
+    VisitStatus,
+)
 from planning.permissions import Actor
 from planning.scenarios.queries.limits import limit_of
 from planning.scenarios.queries.people import Listed
@@ -23,14 +34,17 @@ _UNCONFIRMED = Q(status__in=(VisitStatus.PLANNED, VisitStatus.COVERED))
 _GIVEN = Q(status__in=(VisitStatus.GIVEN, VisitStatus.EXTRA))
 _MISSED = Case(When(~_HELD, "owed_minutes"), default=F("owed_minutes") - F("minutes"), output_field=IntegerField())
 _LACKS = ~_HELD | Q(minutes__lt=F("owed_minutes"))
-# In the order of the fields of `HoursTally`.
-_SUMS = {
-    "owed": Sum("owed_minutes"),
-    "given": Sum("minutes", filter=_GIVEN & Q(pupil__isnull=False), default=0),
-    "missed": Sum(_MISSED, filter=_LACKS, default=0),
-    "unconfirmed": Sum("minutes", filter=_UNCONFIRMED, default=0),
-    "to_staff": Sum("minutes", filter=_GIVEN & Q(pupil=None), default=0),
-}
+
+
+def _sums(is_aside: Q) -> dict[str, Sum]:
+    """In the order of the fields of `HoursTally`. The visits that are set aside count only as given to staff."""
+    return {
+        "owed": Sum("owed_minutes", filter=~is_aside, default=0),
+        "given": Sum("minutes", filter=_GIVEN & ~is_aside, default=0),
+        "missed": Sum(_MISSED, filter=_LACKS & ~is_aside, default=0),
+        "unconfirmed": Sum("minutes", filter=_UNCONFIRMED & ~is_aside, default=0),
+        "to_staff": Sum("minutes", filter=_GIVEN & is_aside, default=0),
+    }
 
 
 @dataclass(slots=True)
@@ -63,6 +77,7 @@ class HoursReport:
     subject: Listed | None
     rows: QuerySet[Visit]
     unplaced: QuerySet[UnplacedDay]
+    is_aside: Q  # visits to teachers and teams, unless the report is about one of them
     _tallies: dict[str, dict[Any, HoursTally]] = field(default_factory=dict)
 
     @property
@@ -89,7 +104,9 @@ class HoursReport:
     def causes(self) -> dict[str, float]:
         """Of missed hours."""
         found = defaultdict(float, {UNPLANNED: self.unplaced.aggregate(hours=Sum("owed_hours"))["hours"] or 0})
-        sums = self.rows.filter(_LACKS).values_list("cause", "period_minutes").annotate(lost=Sum(_MISSED))
+        sums = (
+            self.rows.filter(_LACKS & ~self.is_aside).values_list("cause", "period_minutes").annotate(lost=Sum(_MISSED))
+        )
         for cause, period_minutes, minutes in sums:
             found[cause or SHORTENED] += minutes / period_minutes
         return {cause: hours for cause, hours in found.items() if hours}
@@ -106,7 +123,8 @@ class HoursReport:
         """The key None holds hours without a pupil, or without an assistant."""
         if what not in self._tallies:
             column, found = "day" if what == "month" else what, defaultdict[Any, HoursTally](HoursTally)
-            sums = self.rows.values_list(column, "period_minutes").annotate(**_SUMS)
+            rows = self.rows.filter(~self.is_aside) if what == "pupil" else self.rows
+            sums = rows.values_list(column, "period_minutes").annotate(**_sums(self.is_aside))
             parts = [(key, HoursTally(*(each / period for each in minutes))) for key, period, *minutes in sums]
             owed = self.unplaced.values_list("school" if what == "assistant" else column).annotate(Sum("owed_hours"))
             parts += [(None if what == "assistant" else key, HoursTally(hours, 0, hours)) for key, hours in owed]
@@ -116,10 +134,14 @@ class HoursReport:
         return self._tallies[what]
 
 
-def year_so_far() -> tuple[date, date]:
-    """From the first day with a timetable of the latest school year that has begun."""
+def year_so_far(year: Scenario | None = None) -> tuple[date, date]:
+    """From the first day with a timetable of this school year, or of the latest that has begun."""
     today = timezone.localdate()
-    slot = Slot.objects.filter(first_day__lte=today).order_by("-scenario__starts_on", "first_day")
+    slot = (
+        (year.slots if year else Slot.objects)
+        .filter(first_day__lte=today)
+        .order_by("-scenario__starts_on", "first_day")
+    )
     if (found := slot.values_list("first_day", "scenario__ends_on").first()) is None:
         return date(school_year_of(today), 9, 1), today
     first, last = found[0], min(today, found[1] or today)
@@ -134,4 +156,8 @@ def hours_report(actor: Actor, first: date, last: date, subject: Listed | None =
     unplaced = UnplacedDay.objects.none() if isinstance(subject, Assistant) else UnplacedDay.objects.filter(wanted)
     if limit:
         unplaced = unplaced.filter(school__in=limit.ids(School))
-    return HoursReport(first, last, subject, visits_for(actor).filter(wanted), unplaced)
+    is_aside = Q(pupil=None)
+    if not isinstance(subject, Pupil):
+        to_staff = Q(pupil__in=list(Pupil.objects.exclude(audience=Audience.PUPIL).values_list("pk", flat=True)))
+        is_aside, unplaced = is_aside | to_staff | ~Q(audience=Audience.PUPIL), unplaced.exclude(to_staff)
+    return HoursReport(first, last, subject, visits_for(actor).filter(wanted), unplaced, is_aside)

@@ -24,6 +24,7 @@ from planning.visits.hours_tables import (
     unconfirmed_by_assistant,
     visit_outcome,
 )
+from planning.web.dates import date_text
 
 _HOURS = "#,##0.0"
 _MOST_DATES_PRINTED = 12
@@ -49,7 +50,7 @@ def hours_pdf(report: HoursReport) -> bytes:
     days = [[name, str(len(days)), _dates(days)] for _id, name, days in unconfirmed_by_assistant(report, names)]
     parts.append(_part(_("Days that are not confirmed"), [_("Assistant"), _("Days"), _("Dates")], days, 2, [1]))
     if report.subject and report.subject._meta.model_name == "pupil":
-        rows = [[date_format(row[0], "D j M Y"), row[1], *map(str, row[3:])] for row in _visit_rows(report, names)]
+        rows = [[date_text(row[0], "D j M Y"), row[1], *map(str, row[3:])] for row in _visit_rows(report, names)]
         header = _visit_header()
         parts.append(_part(_("Visits"), header[:2] + header[3:], rows, 2, [4]))
     return render_pdf(
@@ -97,7 +98,7 @@ def _part(
 def _dates(days: list[date]) -> str:
     if len(days) > _MOST_DATES_PRINTED:
         return f"{date_format(days[0])} … {date_format(days[-1])}"
-    return ", ".join(date_format(day, "j M") for day in days)
+    return ", ".join(date_text(day, "j M") for day in days)
 
 
 def _visit_header() -> list[str]:

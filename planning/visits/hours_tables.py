@@ -6,10 +6,12 @@ from typing import NamedTuple
 from django.utils.formats import date_format
 from django.utils.text import capfirst
 from django.utils.translation import gettext as _
+from django.utils.translation import ngettext
 
 from planning.formats.numbers import number
 from planning.models import Cause, Visit
 from planning.scenarios.queries.names import Names
+from planning.scenarios.queries.people import Listed
 from planning.visits.hours import SHORTENED, UNPLANNED, HoursReport, HoursTally
 
 
@@ -17,7 +19,7 @@ class HoursRow(NamedTuple):
     name: str
     hours: list[float]
     code: str = ""
-    subject_id: int | None = None  # unless it is a month, or someone who was erased
+    subject: Listed | None = None  # unless it is a month, or someone who was erased
 
 
 class HoursTable(NamedTuple):
@@ -57,8 +59,16 @@ def hours_table(report: HoursReport, kind: str, names: Names) -> HoursTable:
         rows = [HoursRow(capfirst(date_format(month, "F Y")), figures(tally)) for month, tally in tallies]
     else:
         named = ((getattr(names, what)(id_), tally) for id_, tally in tallies)
-        rows = [HoursRow(who.name, figures(tally), who.code, who.pk if who.code else None) for who, tally in named]
+        rows, others = [], []
+        for who, tally in named:
+            if kind == "pupils" and names.hides(who.pk):
+                others.append(figures(tally))
+            else:
+                rows.append(HoursRow(who.name, figures(tally), who.code, who if who.code else None))
         rows.sort(key=lambda row: row.name.casefold())
+        if others:
+            name = ngettext("%(count)s pupil of another team", "%(count)s pupils of other teams", len(others))
+            rows.append(HoursRow(name % {"count": len(others)}, list(map(sum, zip(*others, strict=True)))))
     # Hours that no plan serves have no assistant, so the rows are added up and not the report.
     totals = [round(sum(row.hours[column] for row in rows), 6) for column in range(len(titles))]
     first = {"pupils": _("Pupil"), "schools": _("School"), "assistants": _("Assistant"), "months": _("Month")}[kind]

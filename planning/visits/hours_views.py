@@ -1,6 +1,7 @@
 """Hours owed, given and missed: of everyone, or of one pupil, school or assistant."""
 
 from datetime import date, timedelta
+from typing import Any
 
 from django import forms
 from django.core.exceptions import ValidationError
@@ -13,13 +14,17 @@ from django.utils.translation import gettext_lazy as _
 from django.views.decorators.http import require_safe
 
 from planning.formats import spreadsheet
-from planning.models import Institute, Pupil
+from planning.models import Institute, Pupil, Scenario
 from planning.permissions import Request, for_planners
 from planning.scenarios.queries.names import Names
 from planning.scenarios.queries.people import KINDS, Listed, listed_for
+from planning.scenarios.queries.scenarios import real_scenarios
+from planning.scenarios.years import year_holding, year_in_use
 from planning.visits import hours_tables as tables
 from planning.visits.hours import hours_report, year_so_far
+from planning.visits.hours_budgets import budgets_of
 from planning.visits.hours_files import hours_pdf, hours_workbook
+from planning.web.dates import CHOSEN_YEAR
 from planning.web.ranges import DayField
 from planning.web.responses import PDF, download
 
@@ -51,9 +56,21 @@ class PeriodForm(forms.Form):
 @require_safe
 def hours_page(request: Request, kind: str | None = None, subject_id: int | None = None) -> HttpResponse:
     subject, form = _subject(request, kind, subject_id), _period_form(request)
-    context = {"title": subject.name if subject else _("Hours given"), "form": form, "subject": subject, "kind": kind}
+    context: dict[str, Any] = {
+        "title": subject.name if subject else _("Hours given"),
+        "form": form,
+        "subject": subject,
+        "kind": kind,
+    }
+    chosen, today = _chosen_year(request), timezone.localdate()
+    has_not_begun = chosen and "first" not in request.GET and not chosen.slots.filter(first_day__lte=today).exists()
     if not form.is_valid():
         return render(request, "visits/hours.html", context)
+    if subject is None or isinstance(subject, Pupil):
+        year = chosen if has_not_begun else year_holding(_dates(form)[0]) or year_in_use(today)
+        context["budgets"] = budgets_of(request.user, year, subject)
+    if has_not_begun:
+        return render(request, "visits/hours.html", context | {"coming_year": chosen})
     report = hours_report(request.user, *_dates(form), subject)
     names = Names(pupils=report.by("pupil")) if subject else Names()
     kinds = tables.kinds_in(report)
@@ -70,7 +87,9 @@ def hours_page(request: Request, kind: str | None = None, subject_id: int | None
         "table": table,
         "page": Paginator(table.rows, _PAGE_ROWS).get_page(request.GET.get("page")),
         "causes": tables.missed_by_cause(report),
-        "unconfirmed": [(id_, name, len(days), days[-_MOST_DAYS_LINKED:]) for id_, name, days in unconfirmed],
+        "unconfirmed": [
+            (names.assistant(id_), len(days), days[-_MOST_DAYS_LINKED:]) for id_, _name, days in unconfirmed
+        ],
         "visits": [(each, tables.visit_outcome(each)) for each in report.visits] if isinstance(subject, Pupil) else [],
         "files": {ext: reverse(route, args=[*args, ext], query=period) for ext in _FILES},
         "notes": tables.hours_notes(),
@@ -97,8 +116,14 @@ def _subject(request: Request, kind: str | None, subject_id: int | None) -> List
     return get_object_or_404(listed_for(request.user, KINDS[kind]), pk=subject_id)
 
 
+def _chosen_year(request: Request) -> Scenario | None:
+    """The school year that she has switched to, if any."""
+    id_ = request.session.get(CHOSEN_YEAR, "")
+    return real_scenarios().filter(pk=id_).first() if id_.isdecimal() else None
+
+
 def _period_form(request: Request) -> PeriodForm:
-    first, last = year_so_far()
+    first, last = year_so_far(_chosen_year(request))
     return PeriodForm({"first": request.GET.get("first") or first, "last": request.GET.get("last") or last})
 
 

@@ -1,6 +1,5 @@
 """Lists with search, sorting and pages. The list's form posts, so that a name never reaches a URL."""
 
-import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -13,6 +12,7 @@ from django.utils.translation import gettext
 
 from planning.models import Team
 from planning.permissions import Request
+from planning.web.spelling import plain_letters
 
 _PAGE_ROWS = 50
 
@@ -39,7 +39,7 @@ def list_rows(
     rows: QuerySet[Any],
     columns: Sequence[ListColumn],
     searched: Sequence[str],
-    team: str | Subquery = "",
+    team: str | Subquery | Case = "",
 ) -> Listing:
     """Sorted by the first column until the user chooses. Render it with a template that extends list.html.
 
@@ -60,14 +60,14 @@ def list_rows(
 
 def matching(rows: QuerySet[Any], search: str, searched: Sequence[str]) -> QuerySet[Any]:
     """The rows that have every word in one of these fields."""
-    if not (words := _folded(search).split()):
+    if not (words := plain_letters(search).split()):
         return rows
     # In Python, because SQLite folds the case of ASCII only and neither database folds accents.
-    texts = ((pk, _folded(" ".join(filter(None, text)))) for pk, *text in rows.values_list("pk", *searched))
+    texts = ((pk, plain_letters(" ".join(filter(None, text)))) for pk, *text in rows.values_list("pk", *searched))
     return rows.filter(pk__in=[pk for pk, text in texts if all(word in text for word in words)])
 
 
-def _own_first(request: Request, rows: QuerySet[Any], team: str | Subquery, sort: str) -> QuerySet[Any]:
+def _own_first(request: Request, rows: QuerySet[Any], team: str | Subquery | Case, sort: str) -> QuerySet[Any]:
     rows = rows.annotate(its_team=F(team) if isinstance(team, str) else team)
     rows = rows.annotate(team_name=Subquery(Team.objects.filter(pk=OuterRef("its_team")).values("name")))
     own = list(request.user.teams.values_list("pk", flat=True))
@@ -79,7 +79,3 @@ def _ordering(sort: str) -> OrderBy:
     field = sort.removeprefix("-")
     # SQLite would put "de Wit" after "Zeger".
     return OrderBy(Lower(field) if field.endswith("name") else F(field), descending=sort.startswith("-"))
-
-
-def _folded(text: str) -> str:
-    return "".join(char for char in unicodedata.normalize("NFKD", text.casefold()) if not unicodedata.combining(char))

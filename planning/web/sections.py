@@ -20,11 +20,18 @@ class SectionedForm(forms.ModelForm):
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self._sections: dict[str | Promise, list[str]] = {}
+        self._quiet: set[str] = set()
 
-    def fold(self, title: str | Promise, names: Sequence[str]) -> None:
-        """A post with none of these fields, as from an older script, leaves their values as they are."""
+    def fold(self, title: str | Promise, names: Sequence[str], is_quiet: bool = False) -> None:
+        """A post with none of these fields, as from an older script, leaves their values as they are.
+
+        A quiet part stays closed whatever its stored values are.
+        """
         self._sections[title] = names = [name for name in names if name in self.fields]
-        if self.is_bound and not any(self.add_prefix(name) in self.data for name in names):
+        self._quiet.update(names if is_quiet else ())
+        # A browser sends nothing for boxes that are not ticked.
+        is_always_sent = any(self[name].widget_type not in ("checkbox", "checkboxes") for name in names)
+        if self.is_bound and is_always_sent and not any(self.add_prefix(name) in self.data for name in names):
             for name in names:
                 self.fields[name].disabled = True
 
@@ -49,6 +56,6 @@ class SectionedForm(forms.ModelForm):
         return super().get_context() | {"fields": [(field, field.errors) for field in self.unfolded()]}
 
     def _stands_out(self, field: BoundField) -> bool:
-        usual = getattr(type(self.instance)(), field.name, None) if field.initial else None
-        is_unusual = field.initial not in (usual, None, "", [], False)
+        usual = next((each.get_default() for each in self.instance._meta.fields if each.name == field.name), None)
+        is_unusual = field.name not in self._quiet and field.initial not in (usual, None, "", [], False)
         return bool(field.errors) or is_unusual or (self.is_bound and field.name in self.changed_data)

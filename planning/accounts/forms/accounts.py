@@ -5,6 +5,7 @@ from django.core.exceptions import ValidationError
 from django.db.models import Q
 from django.utils.translation import gettext_lazy as _
 
+from planning.accounts.queries import is_email_taken
 from planning.models import Assistant, Role, Scenario, Team, User
 from planning.web.fields import Checkboxes
 from planning.web.shown import StoredValuesForm
@@ -43,6 +44,9 @@ class AccountForm(forms.ModelForm):
             self.add_error("is_limited", _("Only a planner can be limited to her teams."))
         elif values.get("is_limited") and not values.get("teams"):
             self.add_error("teams", _("Choose the teams to which she is limited."))
+        is_new_use = values.get("is_active", True) and {"email", "is_active"} & set(self.changed_data)
+        if is_new_use and is_email_taken(values.get("email", ""), self.instance):
+            self.add_error("email", _("Another account has this email address. Give another, or leave it empty."))
         return values
 
     def clean_username(self) -> str:

@@ -7,7 +7,7 @@ from django.utils.translation import gettext_lazy as _
 
 from planning.accounts.forms.logins import PlainPasswordHelp
 from planning.formats.school_holidays import COMMUNITIES
-from planning.models import Institute, User
+from planning.models import Institute, Need, User
 
 
 class FirstAdminForm(PlainPasswordHelp, BaseUserCreationForm):
@@ -27,6 +27,19 @@ class MapOfferForm(forms.Form):
         super().__init__(*args, **kwargs)
         if not settings.TAARP_MAP_URL:
             del self.fields["gets_map"]
+
+
+class NeedsOfferForm(forms.Form):
+    has_flemish_types = forms.BooleanField(
+        label=_("Use the Flemish types as the list of needs"),
+        help_text=_("Basisaanbod and types 2, 3, 4, 6, 7 and 9, instead of hearing, autism and language."),
+        required=False,
+    )
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        if Need.objects.exclude(pupil_terms=None, qualification=None).exists():
+            del self.fields["has_flemish_types"]
 
 
 class InstituteChoicesForm(forms.ModelForm):

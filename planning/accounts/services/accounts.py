@@ -8,7 +8,7 @@ from django.db import transaction
 from django.utils.text import slugify
 from django.utils.translation import gettext
 
-from planning.accounts.queries import not_yet_in
+from planning.accounts.queries import is_email_taken, not_yet_in
 from planning.accounts.services.feeds import revoke_feed
 from planning.accounts.services.logins import end_logins
 from planning.accounts.services.password_links import Link, end_links, issue_link
@@ -16,6 +16,7 @@ from planning.audit import services as audit
 from planning.audit.rows import remove_row, save_row, take_turn
 from planning.models import Action, Assistant, Role, Scenario, Team, User
 from planning.permissions import Actor, require_admin
+from planning.web.spelling import plain_letters
 
 
 @transaction.atomic
@@ -66,6 +67,7 @@ def invite_assistants(actor: Actor, scenario: Scenario, again: bool = False) -> 
     taken = {username.lower() for username in User.objects.values_list("username", flat=True)}
     for assistant in Assistant.objects.filter(terms__scenario=scenario, user=None):
         user = User(username=_free_username(assistant, taken), email=assistant.email, assistant=assistant)
+        user.email = "" if is_email_taken(user.email, user) else user.email
         taken.add(user.username)
         links.append(add_account(actor, user, is_urgent=False))
     return links
@@ -100,5 +102,5 @@ def _keep_an_admin(leaving: User) -> None:
 
 
 def _free_username(assistant: Assistant, taken: set[str]) -> str:
-    stem = (slugify(assistant.name) or slugify(assistant.code) or "assistant").replace("-", ".")[:60]
+    stem = (slugify(plain_letters(assistant.name)) or slugify(assistant.code) or "assistant").replace("-", ".")[:60]
     return next(name for name in chain([stem], (f"{stem}{number}" for number in count(2))) if name not in taken)

@@ -9,7 +9,9 @@ from django.utils.crypto import constant_time_compare, salted_hmac
 
 from planning.audit import services as audit
 from planning.audit.rows import save_row
-from planning.models import Action, Institute, Role, Run, RunKind, User
+from planning.models import Action, Institute, Need, Role, Run, RunKind, User
+
+_FLEMISH_TYPES = ("basisaanbod", "type 2", "type 3", "type 4", "type 6", "type 7", "type 9")
 
 
 def needs_first_admin() -> bool:
@@ -26,7 +28,12 @@ def is_first_admin_token(token: str) -> bool:
 
 @transaction.atomic
 def make_first_admin(
-    token: str, user: User, institute: Institute, changed: Sequence[str], gets_map: bool = False
+    token: str,
+    user: User,
+    institute: Institute,
+    changed: Sequence[str],
+    gets_map: bool = False,
+    has_flemish_types: bool = False,
 ) -> None:
     if not is_first_admin_token(token):
         raise PermissionDenied
@@ -35,6 +42,10 @@ def make_first_admin(
     audit.record(user, Action.ADDED, user)
     if changed:
         save_row(user, institute, changed)
+    if has_flemish_types:
+        Need.objects.filter(pupil_terms=None, qualification=None).delete()
+        for name in _FLEMISH_TYPES:
+            save_row(user, Need(name=name))
     if gets_map:
         # The worker's sweep finds it.
         audit.record(user, Action.STARTED, Run.objects.create(kind=RunKind.MAP))

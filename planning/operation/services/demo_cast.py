@@ -2,18 +2,22 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from datetime import timedelta
 from functools import cached_property
 from itertools import cycle, islice, product
 from random import Random
 from typing import Any
 
 import numpy as np
+from django.utils import timezone
 
 from planning.geo.estimate import straight_m
 from planning.geo.postcodes import all_postcodes
 from planning.models import (
     Assistant,
     AssistantTerms,
+    Audience,
+    Contact,
     Diploma,
     Enrolment,
     Level,
@@ -90,6 +94,13 @@ class Cast:
             School(code=f"DS{number:04}", name=f"{next(school_names)} {places[row]['town']}", **places[row])
             for number, row in enumerate(rows, start=1)
         )
+        given = _GIVEN_NAMES.split()
+        Contact.objects.bulk_create(
+            Contact(
+                school=school, role="zorgcoördinator", name=f"{first} Demo", email=f"{school.code.lower()}@example.org"
+            )
+            for school, first in zip(schools, cycle(given))
+        )
         school_at = dict(zip(rows, schools, strict=True))
         pupils = Pupil.objects.bulk_create(
             Pupil(code=f"DP{number:04}", name=f"{first} {last}", first_name=first, last_name=last)
@@ -97,9 +108,14 @@ class Cast:
         )
         enrolments = Enrolment.objects.bulk_create(
             Enrolment(
-                scenario=self.scenario, pupil=pupil, school=school_at[one.school], level=pairs[one.skill or ""].level
+                scenario=self.scenario,
+                pupil=pupil,
+                school=school_at[one.school],
+                level=pairs[one.skill or ""].level,
+                teacher=f"{given[at % len(given)]} Demo",
+                note="" if at % 5 else "The quiet room is next to the library.",
             )
-            for one, pupil in zip(self.problem.pupils, pupils, strict=True)
+            for at, (one, pupil) in enumerate(zip(self.problem.pupils, pupils, strict=True))
         )
         PupilTerms.objects.bulk_create(
             PupilTerms(
@@ -109,6 +125,7 @@ class Cast:
                 need=pairs[generated.skill or ""].need,
                 visits=generated.visits,
                 hours=generated.hours,
+                budget_hours=36 * generated.visits * generated.hours if enrolment.note else None,
             )
             for generated, enrolment in zip(self.problem.pupils, enrolments, strict=True)
         )
@@ -133,3 +150,14 @@ class Cast:
         names = list(product(_GIVEN_NAMES.split(), _SURNAMES.split()))
         self.random.shuffle(names)
         return cycle(names)
+
+
+def add_waiting_list(year: Scenario) -> None:
+    """Two pupils and a school team who wait, at schools that are visited already."""
+    waiting = (("Nina Wouters", Audience.PUPIL), ("Stan Bosmans", Audience.PUPIL), ("Team 1ste graad", Audience.TEAM))
+    examples = year.pupil_terms.select_related("enrolment").order_by("pupil__code")
+    for number, ((name, audience), like) in enumerate(zip(waiting, examples, strict=False), start=1):
+        who = {"scenario": year, "pupil": Pupil.objects.create(code=f"DW{number:03}", name=name, audience=audience)}
+        enrolment = Enrolment.objects.create(**who, school=like.enrolment.school, level=like.enrolment.level)
+        since = timezone.localdate() - timedelta(weeks=number)
+        PupilTerms.objects.create(**who, enrolment=enrolment, need=like.need, waiting_since=since)

@@ -100,7 +100,7 @@ def _is_likely(person: Assistant | Pupil, field: Field, text: str, namesakes: li
     finder = NameFinder([person])
     if finder.is_whole_in(text):
         return True
-    if field.model in _NOT_ABOUT_PEOPLE or not isinstance(field.verbose_name, Promise):
+    if (field.model in _NOT_ABOUT_PEOPLE and field.name != "note") or not isinstance(field.verbose_name, Promise):
         return False
     text = _SAINT.sub("", text)
     others = set().union(*(name for name in namesakes if name <= _words(text)))

@@ -11,7 +11,7 @@ from django.utils.translation import gettext as _
 from planning.accounts.queries import second_factor_of
 from planning.formats.numbers import day_name
 from planning.formats.spreadsheet import KM, Cell, Column, Sheet
-from planning.models import Assistant, Bells, Institute, Need, Plan, Pupil, PupilTerms, School, User
+from planning.models import Assistant, Bells, Enrolment, Institute, Need, Plan, Pupil, PupilTerms, School, User
 from planning.models.week import DAYS
 from planning.plans.queries.plans import plans_for
 from planning.plans.queries.rosters import roster_of
@@ -46,7 +46,13 @@ def _other_pupils(person: Assistant | Pupil) -> NameFinder:
 def _mentions(person: Assistant | Pupil) -> Sheet:
     others = _other_pupils(person)
     others.spare(person)
-    rows = [[capfirst(each.kind), others.strike(each.text, "…")] for each in mentions_of(person) if each.is_likely]
+    # A pupil's note is as private as his need. His own is on the sheet of his enrolments.
+    found = (
+        each
+        for each in mentions_of(person)
+        if each.is_likely and (each.field.model, each.field.name) != (Enrolment, "note")
+    )
+    rows = [[capfirst(each.kind), others.strike(each.text, "…")] for each in found]
     return Sheet(_("Mentions"), _columns(_("What"), _("Value")), rows)
 
 

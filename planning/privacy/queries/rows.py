@@ -49,6 +49,8 @@ WITHHELD = {
     "planning.Publication.after",
     "planning.Publication.before",
     "planning.PupilTerms.enrolment",
+    "planning.Reader.mail",
+    "planning.Reader.mailed_digest",
     "planning.Reader.told_digest",
     "planning.RecoveryCode",
     "planning.Upload",

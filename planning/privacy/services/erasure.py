@@ -15,7 +15,7 @@ from planning.audit.rows import remove_row, take_turn
 from planning.claims.queries.statements import unsettled_months
 from planning.claims.services.claims import forget_words_of, waive_month
 from planning.formats.snapshots import without_people
-from planning.models import Action, Assistant, Pupil, Snapshot, Upload, User
+from planning.models import Action, Assistant, Pupil, Snapshot, Upload, User, Visit
 from planning.people.services import forget_unused_positions
 from planning.permissions import Actor, require_admin
 from planning.plans.services.plans import set_routes
@@ -56,6 +56,9 @@ def wipe(actor: Actor, person: Assistant | Pupil, day: date, clear: Collection[s
         forget_account_of(actor, person)
     else:
         _blank_in_snapshots([], [person.pk])
+        if not person.is_child:
+            # So that these hours never come to count as a pupil's.
+            Visit.objects.filter(pupil=person).update(audience=person.audience)
     for mention in mentions_of(person):
         if mention.is_likely if clear is None else mention.key in clear:
             _clear(mention)

@@ -89,7 +89,10 @@ def test_a_link_is_stored_as_a_hash_and_leaves_the_address_at_once(asked):
     token = asked.link.split("/")[-2]
     assert token not in str(list(SchoolLink.objects.values()))
     answer = Client().get(asked.link)
-    assert (answer.url, answer["Referrer-Policy"]) == (reverse("school_answer"), "no-referrer")
+    assert (answer.url, answer["Referrer-Policy"]) == (
+        reverse("school_answer", query={"school": asked.west.pk}),
+        "no-referrer",
+    )
     assert "East School" in opened(link_in(asked.sent.text)).get(reverse("school_answer")).text
 
 
@@ -229,3 +232,14 @@ def test_an_assistants_request_reaches_the_same_list(asked, as_assistant, as_pla
     open_form(as_planner, review).send(decision=decision)
     terms = asked.ann.terms.get()
     assert (terms.hours[2], terms.latest[4], ChangeRequest.objects.count()) == (hours, latest, 0)
+
+
+def test_with_two_links_open_each_form_stays_with_its_own_school(asked):
+    client = Client()
+    west = client.get(asked.link, follow=True)
+    form = open_form(client, re.search(r'href="(/for-schools/times/[^"]*)"', west.text)[1])
+    client.get(link_in(asked.sent.text))
+    answer = client.get(form.send(day_start="08:50").url)
+    assert ("West School" in answer.text, "East School" in answer.text) == (True, False)
+    assert [one.school for one in Enquiry.objects.filter(is_waiting=True)] == [asked.west]
+    assert opened(asked.link).get(reverse("school_answer"), {"school": asked.east.pk}).status_code == 404

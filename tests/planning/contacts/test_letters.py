@@ -3,8 +3,10 @@ from datetime import UTC, date, datetime
 import pytest
 from django.urls import reverse
 
-from planning.models import Assistant, PupilTerms, Reader
+from planning.contacts.letters import letters_of
+from planning.models import Assistant, Pupil, PupilTerms, Reader, School
 from planning.privacy.services.erasure import erase
+from tests.outbox import sent_mail
 from tests.pages import open_form
 from tests.planning.visits.helpers import pages_of, publish_routes
 from tests.world import put_in_force, route
@@ -102,3 +104,63 @@ def test_the_old_school_is_told_when_a_pupil_moves(published, as_planner):
     published.rosa.enrolments.update(next_school=published.west, moves_on=date(2026, 10, 1))
     (east,) = printed(as_planner, "schools")
     assert "until 30 September" in east
+
+
+@pytest.fixture
+def mailing(published, settings):
+    settings.TAARP_MAIL_ENABLED = True
+    Pupil.objects.filter(pk=published.pia.pk).update(email="peeters@example.org")
+    Pupil.objects.filter(pk=published.sam.pk).update(email="smets@example.org")
+    School.objects.filter(pk=published.west.pk).update(email="west@example.org")
+    published.pia.enrolments.update(class_name="3b", note="A private note")
+    return published
+
+
+def mail_form(client, kind):
+    return open_form(client, reverse("letters_mail", args=[kind]))
+
+
+def test_parents_are_mailed_their_own_letter_in_their_language_and_told_once_it_has_gone(mailing, as_planner):
+    Reader.objects.create(pupil=mailing.pia, language="nl")
+    preview = as_planner.get(reverse("letters_mail", args=["pupils"]))
+    assert ("Beste ouders" in preview.text, preview.context["to_print"]) == (True, [mailing.quinten, mailing.rosa])
+    for _ in range(2):
+        mail_form(as_planner, "pupils").send()
+    assert not Reader.objects.exclude(told_on=None).exists()
+    assert listed(as_planner, "pupils", "untold") == ["Quinten Quarles", "Rosa Raes"]
+    pia, sam = sent_mail()
+    assert (pia.to, sam.to) == (["peeters@example.org"], ["smets@example.org"])
+    assert "Donderdag 08:30–09:20 · West School · Ann Aerts" in pia.body
+    assert ("S. S. is visited" in sam.body, "Ann" in sam.body) == (True, False)
+    assert [one.to.code for one in letters_of(None, mailing.scenario, Pupil) if one.is_told] == ["P1", "P4"]
+
+
+def test_a_schools_mail_names_no_pupil_need_or_note(mailing, as_planner):
+    mail_form(as_planner, "schools").send()
+    [west] = sent_mail()
+    assert "Monday 08:30–09:20 · P. P. (3b) · Ann Aerts" in west.body
+    assert [word for word in ("Pia", "Peeters", "autism", "private", "R. R.") if word in west.body] == []
+
+
+def test_a_letter_that_could_not_be_sent_is_left_to_tell(mailing, as_planner):
+    mail_form(as_planner, "schools").send()
+    School.objects.update(email="")
+    assert sent_mail() == []
+    assert listed(as_planner, "schools", "untold") == ["East School", "West School"]
+    assert "There is no email address." in as_planner.get(reverse("letters", args=["schools"])).text
+
+
+def test_a_letter_that_changes_after_the_preview_is_not_mailed_unseen(mailing, as_planner):
+    form = mail_form(as_planner, "schools")
+    Assistant.objects.update(phone="0470 00 00 00")
+    assert "Something changed" in form.send().text
+    assert sent_mail() == []
+
+
+def test_a_newer_letter_replaces_one_that_has_not_gone_and_erasure_withdraws_one(mailing, as_planner):
+    mail_form(as_planner, "pupils").send()
+    Assistant.objects.filter(pk=mailing.ann.pk).update(phone="0470 00 00 00")
+    mail_form(as_planner, "pupils").send()
+    erase(None, mailing.sam)
+    [pia] = sent_mail()
+    assert "0470 00 00 00" in pia.body

@@ -1,0 +1,120 @@
+"""The list of supports: who visits each and when, its totals, and the same as a sheet."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
+
+from django.db.models import Case, Count, Q, QuerySet
+from django.urls import reverse
+from django.utils.text import capfirst
+from django.utils.translation import gettext as _
+
+from planning.formats.numbers import day_name
+from planning.formats.spreadsheet import DATE, Cell, Column, Sheet, write_workbook
+from planning.formats.supports import support_id
+from planning.models import Assistant, Audience, PupilTerms, Scenario
+from planning.permissions import Actor
+from planning.scenarios.queries.limits import limit_of, within
+from planning.scenarios.queries.names import Names
+from planning.scenarios.queries.people import school_on
+from planning.scenarios.queries.scenarios import pupil_terms_of, with_week_hours
+from planning.scenarios.queries.supports import planning_day
+
+OF_PUPILS = Q(pupil__audience=Audience.PUPIL)
+PUPIL_SEARCHED = (
+    "pupil__code",
+    "pupil__name",
+    "school_name",
+    "school_town",
+    "enrolment__level__name",
+    "need__name",
+    "enrolment__class_name",
+    "group",
+)
+
+
+class UsualWeek(NamedTuple):
+    assistants: list[Assistant]
+    days: list[int]
+
+
+def supports_for(actor: Actor, scenario: Scenario) -> QuerySet[Any]:
+    """Each with the code, name and town of the school that the pupil is at now."""
+    day = planning_day(scenario)
+    school = {f"school_{name}": school_on(day, name, "enrolment__") for name in ("code", "name", "town")}
+    return within(limit_of(actor), with_week_hours(pupil_terms_of(scenario)).annotate(**school))
+
+
+def team_of_support(scenario: Scenario) -> Case:
+    return school_on(planning_day(scenario), "team_id", "enrolment__")
+
+
+def list_tabs(scenario: Scenario, supports: QuerySet[PupilTerms], current: str) -> list[tuple[str, str, bool]]:
+    """The label and link of each list that is in use, and whether it is the current one."""
+    counts = supports.aggregate(waiting=Count("waiting_since"), staff=Count("pk", filter=~OF_PUPILS))
+    tabs = {
+        "pupils": (_("Pupils"), reverse("pupils", args=[scenario.pk])),
+        "staff": (_("Teachers and teams"), reverse("pupils", args=[scenario.pk], query={"for": "staff"})),
+        "waiting": (_("Waiting list"), reverse("waiting_list", args=[scenario.pk])),
+    }
+    return [(*tab, name == current) for name, tab in tabs.items() if counts.get(name, 1) or name == current]
+
+
+def usual_weeks(scenario: Scenario) -> dict[str, UsualWeek]:
+    """By support, from today's timetable. One that starts later has its first week."""
+    today, slots, names = planning_day(scenario), defaultdict(list), Names()
+    fields = "pupil", "support", "first_day", "assistant", "weekday"
+    for pupil_id, number, first_day, *visit in scenario.slots.filter(last_day__gte=today).values_list(*fields):
+        slots[support_id(pupil_id, number)].append((max(first_day, today), *visit))
+    found = {}
+    for id_, own in slots.items():
+        week = [(assistant_id, day) for since, assistant_id, day in own if since == min(own)[0]]
+        staff, days = (sorted(set(column)) for column in zip(*week, strict=True))
+        found[id_] = UsualWeek(list(map(names.assistant, staff)), days)
+    for pupil_id, number in scenario.pupil_terms.filter(ends_on__lt=today).values_list("pupil", "number"):
+        found.pop(support_id(pupil_id, number), None)
+    return found
+
+
+def visited_by(rows: QuerySet[Any], weeks: Mapping[str, UsualWeek], assistant: str, day: str) -> QuerySet[Any]:
+    """The supports that this assistant visits, on this weekday. Either may be empty, for any."""
+    ids = {
+        id_
+        for id_, week in weeks.items()
+        if assistant in ("", *(str(one.pk) for one in week.assistants)) and day in ("", *map(str, week.days))
+    }
+    keys = rows.values_list("pk", "pupil", "number")
+    return rows.filter(pk__in=[pk for pk, pupil_id, number in keys if support_id(pupil_id, number) in ids])
+
+
+def support_totals(scenario: Scenario, rows: QuerySet[Any]) -> dict[str, float]:
+    """A week's visits and hours, as a plan counts them: a group's once, and none that wait or have ended."""
+    running, lessons = rows.filter(waiting_since=None).exclude(ends_on__lt=planning_day(scenario)), {}
+    fields = "pk", "group", "total_hours", "visits", "every_other_week", "school_code", "hours", "split"
+    for pk, group, hours, visits, is_fortnightly, *alike in running.values_list(*fields):
+        key = (group.casefold(), visits, is_fortnightly, repr(alike)) if group else pk
+        lessons[key] = visits / (2 if is_fortnightly else 1), hours
+    return {
+        "pupils": rows.aggregate(count=Count("pupil", distinct=True))["count"],
+        "week_visits": sum(visits for visits, _hours in lessons.values()),
+        "week_hours": sum(hours for _visits, hours in lessons.values()),
+    }
+
+
+def list_sheet(title: str, rows: Iterable[Any], weeks: Mapping[str, UsualWeek]) -> bytes:
+    titles = [_("code"), _("name"), _("school"), _("class"), _("class teacher"), _("level"), _("need")]
+    titles += [_("visits a week"), _("hours a week"), _("assistant"), _("Days"), _("group")]
+    titles += [_("hours for the year"), _("note")]
+    dates = _("from"), _("until"), _("waiting since")
+    columns = [*(Column(capfirst(each)) for each in titles), *(Column(capfirst(each), DATE) for each in dates)]
+
+    def cells(terms: Any) -> list[Cell]:
+        enrolment, week = terms.enrolment, weeks.get(terms.support_id, UsualWeek([], []))
+        return [
+            *(terms.pupil.code, terms.pupil.name, terms.school_name, enrolment.class_name, enrolment.teacher),
+            *(str(enrolment.level), str(terms.need), terms.visits, terms.week_hours),
+            *(", ".join(map(str, week.assistants)), ", ".join(map(day_name, week.days))),
+            *(terms.group, terms.budget_hours, enrolment.note, terms.starts_on, terms.ends_on, terms.waiting_since),
+        ]
+
+    return write_workbook([Sheet(title, columns, list(map(cells, rows)))])
