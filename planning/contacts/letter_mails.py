@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from functools import partial
+from typing import Any
 
 from django.conf import settings
 from django.core.exceptions import ValidationError
@@ -62,7 +63,7 @@ def mail_letters(actor: Actor, year: Scenario, letters: Sequence[Letter]) -> Non
     take_turn("letters")
     writer, chosen = LetterWriter(year), to_mail(letters)
     for letter in chosen:
-        to = {str(letter.to._meta.model_name): letter.to}
+        to: dict[str, Any] = {str(letter.to._meta.model_name): letter.to}
         withdraw_mail(_CAUSE, **to)
         queue_mail(letter.to, partial(writer.write, letter), cause=_CAUSE, is_asked_for=True)
         mail = Mail.objects.filter(cause=_CAUSE, **to).latest("pk")

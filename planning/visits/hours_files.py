@@ -7,6 +7,7 @@ from django.utils.formats import date_format
 from django.utils.text import capfirst
 from django.utils.translation import gettext as _
 
+from planning.formats.months import date_text
 from planning.formats.pdf import render_pdf
 from planning.formats.spreadsheet import DATE, TEXT, WHOLE, Cell, Column, Sheet, write_workbook
 from planning.models import Institute
@@ -24,7 +25,6 @@ from planning.visits.hours_tables import (
     unconfirmed_by_assistant,
     visit_outcome,
 )
-from planning.web.dates import date_text
 
 _HOURS = "#,##0.0"
 _MOST_DATES_PRINTED = 12
