@@ -64,6 +64,7 @@ def furnish(world, uploader, assistant, has_clock=True):
     w.diploma = Diploma.objects.get_or_create(name="Master", full_time_hours=22)[0]
     AssistantTerms.objects.update(diploma=w.diploma)
     w.school_class = w.scenario.classes.get_or_create(school=w.west, name="3b", not_during=[[4, 780, 880]])[0]
+    w.contact = w.west.contacts.get_or_create(name="Carla Care", role="care coordinator")[0]
     w.spare_team = Team.objects.get_or_create(name="Spare")[0]
     w.holiday = holiday(date(2026, 11, 2), date(2026, 11, 8), "Autumn")
     monday = monday_of(timezone.localdate()) + timedelta(weeks=1)
@@ -153,6 +154,8 @@ def paths_of(w, name):
         "assistant_id": [w.ann.pk],
         "pupil_id": [w.pia.pk],
         "school_id": [w.west.pk],
+        "contact_id": [w.contact.pk],
+        "number": [0],
         "enquiry_id": [w.enquiry.pk],
         "request_id": [ChangeRequest.objects.get().pk],
         "run_id": [w.run.pk],
@@ -176,7 +179,10 @@ def paths_of(w, name):
     special = {
         "calendar_feed": [(feed_token(w.assistant_account),)],
         "first_admin": [("0" * 32,)],
-        **{name: [(kind,) for kind, _ in readers] for name in ("letters", "letters_pdf", "letters_told")},
+        **{
+            name: [(kind,) for kind, _ in readers]
+            for name in ("letters", "letters_pdf", "letters_told", "letters_mail")
+        },
         **dict.fromkeys(("letter", "letter_pdf"), readers),
         "profile": [*readers, ("assistants", w.ann.pk)],
         "school_link": [(w.school_link.token,)],

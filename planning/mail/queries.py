@@ -7,9 +7,9 @@ from django.conf import settings
 from django.db.models import Q, QuerySet
 from django.utils import timezone
 
-from planning.models import Assistant, Mail, School, User
+from planning.models import Assistant, Mail, Pupil, School, User
 
-Addressee = User | Assistant | School
+Addressee = User | Assistant | School | Pupil
 
 # A mail that has waited this long for its turn shows that no worker is sending.
 _OVERDUE = timedelta(minutes=30)
@@ -27,8 +27,8 @@ def is_disabled(reader: Addressee) -> bool:
 
 
 def language_of(reader: Addressee) -> str:
-    """The one that she chose, else the one in which she uses the site. A school's is that of its letters."""
-    if isinstance(reader, School):
+    """The one that she chose, else the one in which she uses the site. Others have that of their letters."""
+    if isinstance(reader, School | Pupil):
         return reader.reader.language if hasattr(reader, "reader") else ""
     account = _account_of(reader)
     return (account.language or account.used_language) if account else ""
@@ -43,7 +43,7 @@ def usual_language() -> str:
 
 def mail_for(user: User) -> QuerySet[Mail]:
     """What this planner may see. Mail to another account is for admins, and a limited planner has her own teams'."""
-    mails = Mail.objects.select_related("user", "assistant", "school")
+    mails = Mail.objects.select_related("user", "assistant", "school", "pupil")
     if not (settings.TAARP_MAIL_ENABLED and user.may_plan):
         return mails.none()
     if user.is_admin:

@@ -13,14 +13,14 @@ from django.conf import settings
 from django.core.mail import EmailMessage, get_connection
 from django.core.mail.backends.base import BaseEmailBackend
 from django.db import transaction
-from django.db.models import QuerySet
+from django.db.models import F, QuerySet
 from django.utils import timezone
 
 from planning.audit.rows import take_turn
 from planning.mail.queries import address_of, is_disabled
 from planning.mail.services import cipher
 from planning.mail.smtp import MAIL_ERRORS, Refusal, refusal_in
-from planning.models import Mail, MailFailure
+from planning.models import Mail, MailFailure, Reader
 
 logger = logging.getLogger(__name__)
 
@@ -89,7 +89,7 @@ def _claim(mails: QuerySet[Mail]) -> Mail | None:
 
 def _next_of(mails: QuerySet[Mail]) -> Mail | None:
     now = timezone.now()
-    due = mails.filter(due_at__lte=now).select_related("user", "assistant__user", "school")
+    due = mails.filter(due_at__lte=now).select_related("user", "assistant__user", "school", "pupil")
     if (mail := due.order_by("-is_urgent", "pk").first()) is None:
         return None
     allowed = _MOST_A_MINUTE if mail.is_urgent else _MOST_A_MINUTE - _KEPT_FOR_URGENT
@@ -119,9 +119,12 @@ def _send(mail: Mail, server: BaseEmailBackend, may_reconnect: bool = True) -> R
     return None
 
 
+@transaction.atomic
 def _note_sent(mail: Mail) -> None:
     now = timezone.now()
     Mail.objects.filter(pk=mail.pk).update(sent_at=now, tried_at=now, due_at=None, failure="", text="", sealed_text="")
+    written_on = timezone.localdate(mail.queued_at)
+    Reader.objects.filter(mail=mail.pk).update(told_on=written_on, told_digest=F("mailed_digest"), mail=None)
 
 
 def _note_failure(mail: Mail, refusal: Refusal) -> None:

@@ -2,7 +2,7 @@ from django.db import models
 from django.utils.translation import gettext_lazy as _
 
 from planning.models.accounts import User
-from planning.models.people import Assistant, School
+from planning.models.people import Assistant, Pupil, School
 
 __all__ = ["Mail", "MailFailure"]
 
@@ -21,11 +21,12 @@ class MailFailure(models.TextChoices):
 
 
 class Mail(models.Model):
-    """A mail in the outbox, to one account, assistant or school. The address is looked up when it is sent."""
+    """A mail in the outbox, to an account, assistant, school or parents. The address is looked up when it is sent."""
 
     user = models.ForeignKey(User, models.CASCADE, null=True, related_name="+")
     assistant = models.ForeignKey(Assistant, models.CASCADE, null=True, related_name="+")
     school = models.ForeignKey(School, models.CASCADE, null=True, related_name="+")
+    pupil = models.ForeignKey(Pupil, models.CASCADE, null=True, related_name="+")  # to his parents
     # An assistant whom it names, so that it is exported and erased with her.
     about = models.ForeignKey(Assistant, models.CASCADE, null=True, related_name="+", verbose_name=_("about"))
     # The caller's own label, by which it finds its mails again.
@@ -55,7 +56,7 @@ class Mail(models.Model):
         return f"mail {self.pk}"
 
     @property
-    def reader(self) -> User | Assistant | School:
-        reader = self.user or self.assistant or self.school
+    def reader(self) -> User | Assistant | School | Pupil:
+        reader = self.user or self.assistant or self.school or self.pupil
         assert reader is not None
         return reader

@@ -20,14 +20,14 @@ _PERSONAL = """
 _FIT = """
     home year_switch timetable today behind mail_settle search profile scenarios scenario
     assistants assistant_add assistant_edit assistant_remove pupils pupil_add pupil_edit pupil_remove
-    schools school_add school_edit school_remove
+    waiting_list waiting_start schools school_add school_edit school_remove contact_add contact_edit contact_remove
     meetings meeting_add meeting_edit meeting_remove classes class_add class_edit class_remove
     scenario_map scenario_distances positions position plan_map plan_map_frame main_roads
     make_plan make_plan_pupils run run_progress run_stop run_widen
     plan plan_bound compare rosters school_rosters pupil_rosters roster roster_pdf rosters_pdf rosters_sheet
     timetable timetable_rosters timetable_map timetable_pdf board_offers board_find improve repair place_new_pupil
     accept_rules drop_changes take_plan history
-    publish publications publication letters letters_pdf letters_told letter letter_pdf
+    publish publications publication letters letters_pdf letters_told letters_mail letter letter_pdf
     absences absence absence_add absence_edit absence_remove absence_decide absence_best catch_up_add catch_up_remove
     enquiries enquiries_send enquiry_send enquiry enquiry_code enquiry_revoke change_request
     hours hours_file subject_hours subject_hours_file claims claim claim_file

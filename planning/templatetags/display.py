@@ -1,21 +1,24 @@
 """Filters and tags that every template has."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from django import template
+from django.db.models import Model
 from django.template import Context
 from django.urls import reverse
 from django.utils.html import format_html
 from django.utils.safestring import SafeString
+from django.utils.translation import ngettext
 
 from planning.formats import numbers
 from planning.formats.colours import colour_of
+from planning.formats.months import date_text
 from planning.formats.periods import periods
-from planning.models import Assistant
+from planning.models import Assistant, Pupil
 from planning.places.services.distances import describe_sources
 from planning.scenarios.middleware import OPEN_ROUTES
-from planning.scenarios.queries.limits import limit_of
+from planning.scenarios.queries.limits import limit_of, request_limit
 from planning.web.week_grid import spans_in_words
 
 register = template.Library()
@@ -37,6 +40,22 @@ register.filter("periods", _or_dash(periods))
 register.filter("spans", spans_in_words)
 register.filter("colour", colour_of)
 register.filter("km_sources", describe_sources)
+register.filter("date", date_text, expects_localtime=True)
+
+
+@register.filter
+def may_open(row: Model) -> bool:
+    """Whether to link to its pages. Those of another team refuse a limited planner."""
+    return (limit := request_limit.get()) is None or row.pk in limit.ids(type(row))
+
+
+@register.filter
+def counting_other_teams(pupils: Sequence[Pupil]) -> list[Pupil | str]:
+    """Her own pupils, and then how many of other teams there are."""
+    hers: list[Pupil | str] = [pupil for pupil in pupils if may_open(pupil)]
+    count = len(pupils) - len(hers)
+    others = ngettext("%(count)s pupil of another team", "%(count)s pupils of other teams", count) % {"count": count}
+    return [*hers, others] if count else hers
 
 
 @register.filter

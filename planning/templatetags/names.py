@@ -6,5 +6,5 @@ from planning.scenarios.queries.names import Names
 
 register = template.Library()
 
-for _kind in ("assistant", "pupil", "school", "meeting"):
+for _kind in ("assistant", "pupil", "school", "meeting", "contacts", "enrolment"):
     register.filter(_kind, lambda id_, names, kind=_kind: getattr(Names, kind)(names, id_))

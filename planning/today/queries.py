@@ -89,7 +89,7 @@ def support_changes(today: date, last: date) -> list[SupportChange]:
     """Those up to `last`, and earlier ones for as long as the timetable does not follow them."""
     dated = Q(starts_on__lte=last) | Q(enrolment__moves_on__lte=last) | Q(ends_on__range=(today, last))
     supports = PupilTerms.objects.filter(dated, scenario__starts_on__lte=last, scenario__ends_on__gte=today)
-    running, slots = supports.exclude(ends_on__lt=today), defaultdict(list)
+    running, slots = supports.filter(waiting_since=None).exclude(ends_on__lt=today), defaultdict(list)
     for slot in Slot.objects.filter(pupil__in=running.values("pupil"), last_day__gte=today):
         slots[slot.scenario_id, slot.support_id].append(slot)
     found = []

@@ -23,7 +23,9 @@ class Arrears(NamedTuple):
 
 def running_supports(today: date) -> QuerySet[PupilTerms]:
     """Of the school year that holds this date."""
-    supports = PupilTerms.objects.filter(scenario__starts_on__lte=today, scenario__ends_on__gte=today)
+    supports = PupilTerms.objects.filter(
+        scenario__starts_on__lte=today, scenario__ends_on__gte=today, waiting_since=None
+    )
     return supports.exclude(starts_on__gt=today).exclude(ends_on__lt=today).select_related("enrolment")
 
 

@@ -3,9 +3,9 @@
 from typing import NamedTuple
 
 from django.db.models import Q, QuerySet
-from django.utils.formats import date_format
 from django.utils.translation import gettext
 
+from planning.formats.months import date_text
 from planning.models import Absence, Assistant, Cause, Pupil, School, Visit, VisitKind, VisitStatus
 from planning.permissions import Actor
 from planning.scenarios.queries.limits import limit_of, within
@@ -68,7 +68,7 @@ def token_of(lesson: Lesson) -> str:
 
 
 def describe_period(absence: Absence) -> str:
-    first, last = (date_format(day, "D j M Y") for day in (absence.first_day, absence.last_day))
+    first, last = (date_text(day, "D j M Y") for day in (absence.first_day, absence.last_day))
     if absence.from_noon:
         first = gettext("%(date)s, afternoon") % {"date": first}
     if absence.until_noon:

@@ -42,7 +42,8 @@ _ROWS = [
     (_PLANNERS, _BOTH, "timetable"),
     (_PLANNERS, _BOTH, "scenarios scenario_add scenario_edit scenario_remove scenario_copy next_year change_pupils"),
     (_PLANNERS, _BOTH, "assistants assistant_add assistant_edit assistant_remove"),
-    (_PLANNERS, _BOTH, "pupils pupil_add pupil_edit pupil_remove"),
+    (_PLANNERS, _BOTH, "pupils pupil_add pupil_edit pupil_remove waiting_list waiting_start"),
+    (_PLANNERS, _BOTH, "contact_add contact_edit contact_remove"),
     (_PLANNERS, _GET, "meetings classes"),
     (_PLANNERS, _BOTH, "meeting_add meeting_edit meeting_remove class_add class_edit class_remove"),
     (_PLANNERS, _BOTH, "schools school_add school_edit school_remove campus_list campus_list_upload"),
@@ -67,7 +68,7 @@ _ROWS = [
     (_PLANNERS, _BOTH, "plan_rename plan_remove rosters school_rosters pupil_rosters"),
     (_PLANNERS, _BOTH, "timetable improve repair place_new_pupil take_plan publish publication hand_week"),
     (_PLANNERS, _GET, "profile letters_pdf letter_pdf"),
-    (_PLANNERS, _BOTH, "search letters letters_told letter"),
+    (_PLANNERS, _BOTH, "search letters letters_told letters_mail letter"),
     # The year
     (_ASSISTANTS, _BOTH, "report_absence"),
     (_ANN_AND_PLANNERS, _BOTH, "absence_remove"),
@@ -110,7 +111,7 @@ _OTHER_TEAM = """
     make_plan make_plan_pupils run run_progress run_widen plan plan_bound compare rosters school_rosters pupil_rosters
     rosters_pdf rosters_sheet timetable board_offers board_find improve repair take_plan history publish publications
     timetable_rosters timetable_map timetable_pdf accept_rules drop_changes
-    publication letters letters_pdf letters_told absences absence_add catch_up_add
+    publication letters letters_pdf letters_told letters_mail waiting_list absences absence_add catch_up_add
     enquiries enquiries_send hours hours_file claims mail_settle today behind
 """
 OTHER_TEAM = frozenset(_OTHER_TEAM.split())

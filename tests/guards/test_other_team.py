@@ -1,6 +1,7 @@
 """Every route against a planner who is limited to Bart and the east school. The table's rows are another team's."""
 
 import io
+import re
 from datetime import timedelta
 from itertools import product
 from types import SimpleNamespace
@@ -60,6 +61,7 @@ def limited(site, django_db_blocker):
         days = {"first_day": w.absence.first_day, "last_day": w.absence.last_day}
         Absence.objects.create(pupil=w.pia, first_day=timezone.localdate(), last_day=soon)
         own = {"ann": w.bart, "pia": w.sam, "west": w.east, "absence": Absence.objects.create(assistant=w.bart, **days)}
+        own["contact"] = w.east.contacts.create(name="Eva East")
         own["draft"] = store_plan(w.scenario, freeze(w.scenario), w.hand_plan.routes, "edited", based_on=w.hand_plan)
         user, client = User.objects.create_user("east", role=Role.PLANNER, is_limited=True), Client()
         user.teams.add(w.east_team)
@@ -116,3 +118,22 @@ def test_the_same_pages_show_those_pupils_to_a_planner_without_a_limit(site, lim
     page = ask(limited.client, "GET", reverse("roster", args=[limited.own.hand_plan.pk, limited.own.ann.pk]))
     assert "Sam Smets" in page.text
     assert "A pupil of another team" in page.text
+
+
+def test_no_link_on_her_pages_refuses_her(limited):
+    links = {}
+    for route in sorted(route for route in OPEN_ROUTES if "GET" in TABLE[route][1]):
+        for path in {*paths_of(limited.own, route), *paths_of(limited.theirs, route)}:
+            for query in ("", "?by=assistants", "?by=schools") if route == "hours" else ("",):
+                page = ask(limited.client, "GET", path + query)
+                if page.status_code == 200 and "html" in page["Content-Type"]:
+                    links |= dict.fromkeys(re.findall(r'<a [^>]*href="(/[^"?#]*)', page.text), route)
+    refused = {
+        link: route for link, route in links.items() if ask(limited.client, "GET", link).status_code in (403, 404)
+    }
+    assert refused == {}
+
+
+def test_pupils_of_other_teams_are_counted_in_her_hours(limited):
+    page = ask(limited.client, "GET", reverse("hours")).text
+    assert ("1 pupil of another team" in page, "A pupil of another team" in page) == (True, False)

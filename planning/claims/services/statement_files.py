@@ -9,6 +9,7 @@ from django.utils.translation import gettext
 
 from planning.claims.queries.statements import Month, Statement
 from planning.claims.wording import describe_line, describe_state, state_label, statement_notes, subtotals
+from planning.formats.months import date_text
 from planning.formats.numbers import euros, km
 from planning.formats.pdf import render_pdf
 from planning.formats.spreadsheet import DATE, EUROS, TEXT, WHOLE, Cell, Column, Sheet, write_workbook
@@ -83,7 +84,7 @@ def _printed_line(line: ClaimLine) -> dict[str, object]:
     elif line.transport == Transport.BIKE:
         text += f" ({Transport.BIKE.label})"
     return {
-        "date": "" if line.kind == LineKind.CORRECTION else date_format(line.day, "D j M"),
+        "date": "" if line.kind == LineKind.CORRECTION else date_text(line.day, "D j M"),
         "text": text,
         "km": km(line.distance_m) if line.amount_eur is None else "",
         "is_struck": line.is_struck,

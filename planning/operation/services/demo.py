@@ -4,8 +4,9 @@ from django.core.exceptions import ValidationError
 from django.db import transaction
 from django.utils.translation import gettext as _
 
-from planning.models import Institute, Mail, Role, User
+from planning.models import Institute, Mail, Role, Scenario, User
 from planning.operation.services.demo_answers import add_answers
+from planning.operation.services.demo_cast import add_waiting_list
 from planning.operation.services.demo_scenarios import add_scenarios
 from planning.operation.services.demo_year import add_year
 
@@ -26,6 +27,7 @@ def add_demo(password: str, size: int = 1) -> None:
         assistant_id = add_scenarios(size)
         add_year(assistant_id)
         add_answers()
+        add_waiting_list(Scenario.objects.exclude(starts_on=None).latest("starts_on"))
         # Invented people get no mail, also where a mail server is set.
         Mail.objects.all().delete()
         for username, role in _ACCOUNTS.items():

@@ -30,7 +30,11 @@ def hand_plan(request: Request, scenario_id: int) -> HttpResponse:
         "plan": plan,
         "rows": [(terms, rosters.get(terms.assistant_id)) for terms in assistant_terms_of(scenario)],
         "faults": describe_faults(plan, names) if plan else [],
-        "missing": [one.pupil.name for one in pupil_terms_of(scenario) if one.support_id not in visited],
+        "missing": [
+            one.pupil.name
+            for one in pupil_terms_of(scenario).filter(waiting_since=None)
+            if one.support_id not in visited
+        ],
     }
     return render(request, "plans/hand_plan.html", context)
 
@@ -41,7 +45,7 @@ def hand_week(request: Request, scenario_id: int, assistant_id: int) -> HttpResp
     scenario = get_object_or_404(scenarios_for(request.user), pk=scenario_id)
     terms = get_object_or_404(assistant_terms_of(scenario), assistant=assistant_id)
     following = assistant_terms_of(scenario).filter(assistant__code__gt=terms.assistant.code).first()
-    supports = list(pupil_terms_of(scenario).order_by("pupil__name", "number"))
+    supports = list(pupil_terms_of(scenario).filter(waiting_since=None).order_by("pupil__name", "number"))
     form = WeekForm(posted(request), supports, entered_week(hand_plan_of(scenario), assistant_id), terms.hours)
     if accepted(form, lambda: enter_week(request.user, scenario, assistant_id, form.week, form.cleaned_data["seen"])):
         messages.success(request, _("The week of %(name)s is saved.") % {"name": terms.assistant})

@@ -1,13 +1,15 @@
 """From the ids in plans and snapshots back to people."""
 
+from collections import defaultdict
 from collections.abc import Iterable
 from functools import cached_property
 from typing import TypeVar
 
+from django.utils import timezone
 from django.utils.translation import gettext
 
 from planning.formats.supports import pupil_pk_of
-from planning.models import Assistant, Level, Meeting, Need, Pupil, School
+from planning.models import Assistant, Contact, Enrolment, Level, Meeting, Need, Pupil, School, Visit
 from planning.scenarios.queries.limits import request_limit
 from planning.scenarios.queries.snapshots import Frozen
 
@@ -34,7 +36,7 @@ class Names:
         self._of_the_past = of_the_past
         self._wanted = {
             Assistant: assistants,
-            Pupil: pupils and map(pupil_pk_of, pupils),
+            Pupil: None if pupils is None else set(map(pupil_pk_of, pupils)),
             School: schools,
             Meeting: None,
         }
@@ -68,6 +70,16 @@ class Names:
     def school(self, id_: _Id) -> School:
         return self._find(School, id_) or School(pk=int(id_), name=gettext("Removed school"))
 
+    def contacts(self, school_id: int) -> list[Contact]:
+        return self._contacts[school_id]
+
+    def enrolment(self, visit: Visit) -> Enrolment | None:
+        """With the class, teacher and note. None for a past day, so that a stand-in does not keep seeing them."""
+        if visit.pupil_id is None or visit.day < timezone.localdate() or self.hides(visit.pupil_id):
+            return None
+        his = self._enrolments[visit.pupil_id]
+        return next((one for one in his if visit.day <= (one.scenario.ends_on or visit.day)), None)
+
     def skill(self, skill: str | None) -> str:
         """As in "secondary/autism". That of a mixed group has several."""
         if skill and "+" in skill:
@@ -79,6 +91,24 @@ class Names:
     @cached_property
     def _levels_and_needs(self) -> tuple[dict[str, Level], dict[str, Need]]:
         return {str(row.pk): row for row in Level.objects.all()}, {str(row.pk): row for row in Need.objects.all()}
+
+    @cached_property
+    def _contacts(self) -> dict[int, list[Contact]]:
+        found, wanted = defaultdict(list), self._wanted[School]
+        for contact in Contact.objects.all() if wanted is None else Contact.objects.filter(school__in=set(wanted)):
+            found[contact.school_id].append(contact)
+        return found
+
+    @cached_property
+    def _enrolments(self) -> dict[int, list[Enrolment]]:
+        """By pupil, in the order of the school years."""
+        found, wanted = defaultdict(list), self._wanted[Pupil]
+        rows = Enrolment.objects.exclude(scenario__starts_on=None).select_related("scenario")
+        for one in (rows if wanted is None else rows.filter(pupil__in=set(map(int, wanted)))).order_by(
+            "scenario__starts_on"
+        ):
+            found[one.pupil_id].append(one)
+        return found
 
     def _find(self, model: type[_Row], id_: _Id) -> _Row | None:
         if model not in self._rows:

@@ -3,11 +3,11 @@
 from functools import reduce
 from operator import add
 
-from django.db.models import Case, Count, F, FloatField, Model, OuterRef, Q, QuerySet, Subquery, Sum, When
+from django.db.models import Case, Count, F, FloatField, Model, OuterRef, Q, QuerySet, Subquery, When
 from django.db.models.fields.json import KT
 from django.db.models.functions import Cast, Coalesce
 
-from planning.models import AssistantTerms, Enrolment, Plan, Pupil, PupilTerms, RemovedSupport, Scenario
+from planning.models import AssistantTerms, Audience, Enrolment, Plan, Pupil, PupilTerms, RemovedSupport, Scenario
 from planning.models.week import DAYS
 from planning.permissions import Actor
 
@@ -59,7 +59,7 @@ def free_numbers(scenario: Scenario, **only: Pupil) -> dict[int, int]:
 def with_counts(scenarios: QuerySet[Scenario]) -> QuerySet[Scenario]:
     return scenarios.annotate(
         assistant_count=_count(AssistantTerms.objects.all()),
-        pupil_count=_count(Enrolment.objects.all()),
+        pupil_count=_count(Enrolment.objects.filter(pupil__audience=Audience.PUPIL)),
         plan_count=_count(Plan.objects.filter(is_listed=True)),
     )
 
@@ -75,12 +75,3 @@ def with_week_hours(rows: QuerySet[PupilTerms]) -> QuerySet[PupilTerms]:
     uneven = (Coalesce(Cast(KT(f"split__{visit}"), FloatField()), 0.0) for visit in range(DAYS))
     hours = Case(When(split=[], then=F("visits") * F("hours")), default=reduce(add, uneven), output_field=FloatField())
     return rows.annotate(total_hours=hours * _SHARE_OF_WEEKS)
-
-
-def support_totals(rows: QuerySet[PupilTerms]) -> dict[str, float]:
-    """A week's, of rows `with_week_hours`. Each pupil of a group counts, and one with several supports once."""
-    return rows.aggregate(
-        pupils=Count("pupil", distinct=True),
-        week_visits=Sum(F("visits") * _SHARE_OF_WEEKS),
-        week_hours=Sum("total_hours"),
-    )

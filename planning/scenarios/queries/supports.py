@@ -26,11 +26,12 @@ def planning_day(scenario: Scenario) -> date:
 
 
 class SupportRows:
-    """Those that have not ended. One that starts later already gets its place."""
+    """Those that have not ended. One that starts later already gets its place, and one that waits does not."""
 
     def __init__(self, scenario: Scenario) -> None:
         self._scenario, day = scenario, planning_day(scenario)
         running = scenario.pupil_terms.exclude(ends_on__lt=day).order_by("pupil__code", "number")
+        running = running if scenario.plans_waiting else running.filter(waiting_since=None)
         rows: Any = running.annotate(**{name: F(f"enrolment__{name}") for name in _ENROLLED})
         self._rows: list[Any] = [
             row._replace(school_id=row.next_school_id) if row.moves_on and row.moves_on <= day else row

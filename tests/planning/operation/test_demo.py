@@ -11,7 +11,8 @@ from planning.operation.services.demo import add_demo
 
 def test_the_demo_opens_on_a_timetable_that_keeps_every_rule_and_saves_km(built_ins, client):
     add_demo("first")
-    assert (Pupil.objects.count(), Assistant.objects.count()) == (212, 24)
+    waiting = Pupil.objects.filter(terms__waiting_since__isnull=False)
+    assert (Pupil.objects.count(), waiting.count(), Assistant.objects.count()) == (215, 3, 24)
     assert [("invented" in one.name, one.has_clock) for one in Scenario.objects.all()] == [(True, True), (True, False)]
     solved, by_hand = (publication.plan for publication in Publication.objects.all())
     assert (solved.kind, by_hand.kind) == (PlanKind.SOLVED, PlanKind.HAND)
@@ -26,7 +27,7 @@ def test_the_demo_opens_on_a_timetable_that_keeps_every_rule_and_saves_km(built_
 def test_adding_the_demo_again_only_changes_its_password(built_ins, rf):
     add_demo("first")
     add_demo("second")
-    assert (Scenario.objects.count(), Pupil.objects.count()) == (2, 212)
+    assert (Scenario.objects.count(), Pupil.objects.count()) == (2, 215)
     roles = [authenticate(rf.get("/"), username=name, password="second").role for name in ("admin", "planner")]
     assert roles == ["admin", "planner"]
 

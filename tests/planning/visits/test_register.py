@@ -213,4 +213,4 @@ def test_a_limited_planner_sees_her_assistants_cover_for_another_team_without_th
     text = text_of(
         as_planner.get(reverse("subject_hours", args=["assistants", w.bart.pk]), {"first": MONDAY, "by": "pupils"})
     )
-    assert ("Owed1.0 Given1.0" in text, "A pupil of another team" in text, "Pia" in text) == (True, True, False)
+    assert ("Owed1.0 Given1.0" in text, "1 pupil of another team" in text, "Pia" in text) == (True, True, False)
