@@ -98,7 +98,7 @@ class Agenda:
 
     def workdays(self, visits: dict[str, OldVisit]) -> Iterator[dict[str, Any]]:
         meetings = self._school_day.meetings[self._day.weekday()] if self._school_day else {}
-        by_assistant = defaultdict(list, {id_: [] for id_ in meetings})
+        by_assistant: dict[int, list[Any]] = defaultdict(list, {id_: [] for id_ in meetings})
         for visit in visits.values():
             by_assistant[visit.assistant_id].append(visit)
         for id_, own in by_assistant.items():

@@ -91,7 +91,7 @@ def proposal_for(actor: Actor, plan: Plan, year: Scenario, day: date) -> Proposa
 def _weeks_of(plan: Plan, live: Layout) -> Weeks:
     """On today's data. A plan by hours gets its starts here."""
     frozen, ids = thaw(plan.snapshot), live.terms.ids
-    known, agreed = set(), {}
+    known, agreed = set(), dict[tuple[str, int], int]()
     for id_ in frozen.problem.pupil_by_id:
         for member in (member for member in frozen.members_of(id_) if member.id in ids):
             known.add(member.id)

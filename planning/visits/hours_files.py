@@ -7,6 +7,7 @@ from django.utils.formats import date_format
 from django.utils.text import capfirst
 from django.utils.translation import gettext as _
 
+from planning.formats.months import date_text
 from planning.formats.pdf import render_pdf
 from planning.formats.spreadsheet import DATE, TEXT, WHOLE, Cell, Column, Sheet, write_workbook
 from planning.models import Institute
@@ -49,7 +50,7 @@ def hours_pdf(report: HoursReport) -> bytes:
     days = [[name, str(len(days)), _dates(days)] for _id, name, days in unconfirmed_by_assistant(report, names)]
     parts.append(_part(_("Days that are not confirmed"), [_("Assistant"), _("Days"), _("Dates")], days, 2, [1]))
     if report.subject and report.subject._meta.model_name == "pupil":
-        rows = [[date_format(row[0], "D j M Y"), row[1], *map(str, row[3:])] for row in _visit_rows(report, names)]
+        rows = [[date_text(row[0], "D j M Y"), row[1], *map(str, row[3:])] for row in _visit_rows(report, names)]
         header = _visit_header()
         parts.append(_part(_("Visits"), header[:2] + header[3:], rows, 2, [4]))
     return render_pdf(
@@ -97,7 +98,7 @@ def _part(
 def _dates(days: list[date]) -> str:
     if len(days) > _MOST_DATES_PRINTED:
         return f"{date_format(days[0])} … {date_format(days[-1])}"
-    return ", ".join(date_format(day, "j M") for day in days)
+    return ", ".join(date_text(day, "j M") for day in days)
 
 
 def _visit_header() -> list[str]:

@@ -18,6 +18,7 @@ from planning.claims.wording import (
     statement_notes,
     subtotals,
 )
+from planning.formats.months import date_text
 from planning.formats.numbers import euros, km
 from planning.formats.pdf import render_pdf
 from planning.formats.spreadsheet import DATE, EUROS, TEXT, WHOLE, Cell, Column, Sheet, write_workbook
@@ -101,7 +102,7 @@ def _printed_line(line: ClaimLine) -> dict[str, object]:
     elif remarks := ", ".join(filter(None, (_other_transport(line), describe_sources_of(line)))):
         text += f" ({remarks})"
     return {
-        "date": "" if line.kind == LineKind.CORRECTION else date_format(line.day, "D j M"),
+        "date": "" if line.kind == LineKind.CORRECTION else date_text(line.day, "D j M"),
         "text": text,
         "km": km(line.distance_m) if line.amount_eur is None else "",
         "is_struck": line.is_struck,

@@ -149,7 +149,9 @@ def _remove_year(actor: Actor, scenario: Scenario) -> None:
         # Visits in the register outlast a last day that was brought forward.
         later = Scenario.objects.filter(starts_on__gt=scenario.starts_on).values_list("starts_on", flat=True)
         for model in (Visit, Workday, UnplacedDay):
-            model.objects.filter(day__gte=scenario.starts_on, day__lt=min(later, default=date.max)).delete()
+            model.objects.filter(
+                day__gte=scenario.starts_on, day__lt=min(filter(None, later), default=date.max)
+            ).delete()
     scenario.publications.all().delete()
     remove_scenario(actor, scenario)
     audit.record(actor, Action.ERASED, removed, ended_on=str(scenario.ends_on), **_fewer_than(before))

@@ -45,7 +45,8 @@ class SupportRows:
 
     def __init__(self, scenario: Scenario, day: date) -> None:
         self._scenario = scenario
-        running = scenario.pupil_terms.filter(waiting_since=None).exclude(ends_on__lt=day)
+        running = scenario.pupil_terms.exclude(ends_on__lt=day)
+        running = running if scenario.plans_waiting else running.filter(waiting_since=None)
         # Of two periods for one need, only the first that has not ended is planned.
         earlier = running.filter(pupil=OuterRef("pupil"), need=OuterRef("need"), ends_on__lt=OuterRef("starts_on"))
         running = running.exclude(Exists(earlier)).order_by("pupil__code", "number")
