@@ -79,14 +79,24 @@ class Mention(NamedTuple):
 
 def mentions_of(person: Assistant | Pupil) -> list[Mention]:
     finder = NameFinder([person])
+    # A place for appointments may be a family's home, and bear its name.
+    offices = {(School, pk) for pk in School.objects.filter(is_office=True).values_list("pk", flat=True)}
+    no_namesakes = {(type(person), person.pk), *offices}
     namesakes = [
         _words(name)
         for model in (Assistant, Pupil, School)
         for pk, name in model.objects.values_list("pk", "name")
-        if (model, pk) != (type(person), person.pk) and not _words(name).isdisjoint(_words(person.name))
+        if (model, pk) not in no_namesakes and not _words(name).isdisjoint(_words(person.name))
     ]
+
+    def is_likely(field: Field, pk: int, text: str) -> bool:
+        is_office_name = field.name == "name" and (field.model, pk) in offices
+        is_about_people = field.model not in _NOT_ABOUT_PEOPLE or field.name == "note" or is_office_name
+        may_name = is_about_people and isinstance(field.verbose_name, Promise)
+        return finder.is_whole_in(text) or (may_name and _has_own_part(person, text, namesakes))
+
     return [
-        Mention(field, pk, text, cleared[: field.max_length], _is_likely(person, field, text, namesakes))
+        Mention(field, pk, text, cleared[: field.max_length], is_likely(field, pk, text))
         for model in apps.get_app_config("planning").get_models()
         if model not in _NOT_FREE_TEXT
         for field in free_text_fields(model)
@@ -95,19 +105,14 @@ def mentions_of(person: Assistant | Pupil) -> list[Mention]:
     ]
 
 
-def _is_likely(person: Assistant | Pupil, field: Field, text: str, namesakes: list[set[str]]) -> bool:
+def _has_own_part(person: Assistant | Pupil, text: str, namesakes: list[set[str]]) -> bool:
     """A first name, a surname or a code is enough, unless it is part of another's whole name or of a saint's."""
-    finder = NameFinder([person])
-    if finder.is_whole_in(text):
-        return True
-    if (field.model in _NOT_ABOUT_PEOPLE and field.name != "note") or not isinstance(field.verbose_name, Promise):
-        return False
     text = _SAINT.sub("", text)
     others = set().union(*(name for name in namesakes if name <= _words(text)))
     rest = _WORD.sub(lambda word: "" if fold(word[0]) in others else word[0], text)
     # A code of digits alone may be any number.
     rest = re.sub(r"\d", "", rest) if person.code.isdigit() else rest
-    return finder.strike(rest, "") != rest
+    return NameFinder([person]).strike(rest, "") != rest
 
 
 def free_text_fields(model: type[Model]) -> Iterator[Field]:

@@ -11,7 +11,19 @@ from django.utils.translation import gettext as _
 from planning.accounts.queries import second_factor_of
 from planning.formats.numbers import day_name
 from planning.formats.spreadsheet import KM, Cell, Column, Sheet
-from planning.models import Assistant, Bells, Enrolment, Institute, Need, Plan, Pupil, PupilTerms, School, User
+from planning.models import (
+    Assistant,
+    Bells,
+    ClaimLine,
+    Enrolment,
+    Institute,
+    Need,
+    Plan,
+    Pupil,
+    PupilTerms,
+    School,
+    User,
+)
 from planning.models.week import DAYS
 from planning.plans.queries.plans import plans_for
 from planning.plans.queries.rosters import roster_of
@@ -31,8 +43,11 @@ _NAMED = (Assistant, Pupil, School, User)
 def personal_data(person: Assistant | Pupil) -> list[Sheet]:
     is_assistant = isinstance(person, Assistant)
     others = _other_pupils(person)
+    offices = _offices_named_after(_other_pupils(person), person)
     tables = (
-        _table_sheet(rows, [f for f in fields if not (is_assistant and f.related_model in _ABOUT_A_PUPIL)], others)
+        _table_sheet(
+            rows, [f for f in fields if not (is_assistant and f.related_model in _ABOUT_A_PUPIL)], others, offices
+        )
         for rows, fields in own_rows(person)
     )
     plans = _assistant_plans(person, others) if isinstance(person, Assistant) else _pupil_plans(person, others)
@@ -41,6 +56,13 @@ def personal_data(person: Assistant | Pupil) -> list[Sheet]:
 
 def _other_pupils(person: Assistant | Pupil) -> NameFinder:
     return NameFinder(pupil for pupil in Pupil.objects.all() if pupil != person)
+
+
+def _offices_named_after(others: NameFinder, person: Assistant | Pupil) -> dict[str, str]:
+    """Each name, and what may be shown of it. A place for appointments may be a family's home."""
+    others.spare(person)
+    names = School.objects.filter(is_office=True).values_list("name", flat=True)
+    return {name: shown for name in sorted(names, key=len, reverse=True) if (shown := others.strike(name, "…")) != name}
 
 
 def _mentions(person: Assistant | Pupil) -> Sheet:
@@ -56,11 +78,16 @@ def _mentions(person: Assistant | Pupil) -> Sheet:
     return Sheet(_("Mentions"), _columns(_("What"), _("Value")), rows)
 
 
-def _table_sheet(rows: QuerySet[Any], fields: list[Field], others: NameFinder) -> Sheet:
+def _table_sheet(rows: QuerySet[Any], fields: list[Field], others: NameFinder, offices: dict[str, str]) -> Sheet:
     def cell(row: Any, field: Field) -> Cell:
         value = cell_of(row, field)
+        if not isinstance(value, str):
+            return value
+        if field.related_model is School or rows.model is ClaimLine:
+            for name, shown in offices.items():
+                value = value.replace(name, shown)
         is_free = is_typed_text(field) and (field.related_model or rows.model) not in _NAMED
-        return others.strike(value, "…") if is_free and isinstance(value, str) else value
+        return others.strike(value, "…") if is_free else value
 
     links = (field.name for field in fields if field.is_relation)
     cells = [[cell(row, field) for field in fields] for row in rows.prefetch_related(*links)]

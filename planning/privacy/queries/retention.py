@@ -24,7 +24,11 @@ from planning.models import (
 _CHANGES = (Action.ADDED, Action.CHANGED, Action.REMOVED, Action.IMPORTED, Action.PUBLISHED)
 # In a notice's counts: assistants who stay only as the name on their claims.
 HOMES = "homes"
-_LABELS = {HOMES: _("home and contact details of a former assistant"), "auditentry": _("Audit trail")}
+_LABELS = {
+    HOMES: _("home and contact details of a former assistant"),
+    "auditentry": _("Audit trail"),
+    "school": _("place"),  # of appointments; a school never goes
+}
 
 
 class Due(NamedTuple):

@@ -15,11 +15,12 @@ from planning.audit.rows import remove_row, take_turn
 from planning.claims.queries.statements import unsettled_months
 from planning.claims.services.claims import forget_words_of, waive_month
 from planning.formats.snapshots import without_people
-from planning.models import Action, Assistant, Pupil, Snapshot, Upload, User, Visit
+from planning.models import Action, Assistant, Pupil, School, Snapshot, Upload, User, Visit
 from planning.people.services import forget_unused_positions
 from planning.permissions import Actor, require_admin
 from planning.plans.services.plans import set_routes
-from planning.privacy.queries.mentions import Mention, mentions_of
+from planning.privacy.queries.mentions import Mention, NameFinder, mentions_of
+from planning.privacy.services.offices import reword_in_claims
 from planning.scenarios.services.snapshots import drop_unused_snapshots
 from planning.visits.forgetting import forget_assistant, forget_pupil
 from planning.visits.reconcile import lock_timetable
@@ -59,9 +60,12 @@ def wipe(actor: Actor, person: Assistant | Pupil, day: date, clear: Collection[s
         if not person.is_child:
             # So that these hours never come to count as a pupil's.
             Visit.objects.filter(pupil=person).update(audience=person.audience)
-    for mention in mentions_of(person):
-        if mention.is_likely if clear is None else mention.key in clear:
-            _clear(mention)
+    mentions = [each for each in mentions_of(person) if (each.is_likely if clear is None else each.key in clear)]
+    renamed = [each.pk for each in mentions if (each.field.model, each.field.name) == (School, "name")]
+    finder = NameFinder([person])
+    reword_in_claims(School.objects.filter(pk__in=renamed), lambda name: finder.strike(name, f"#{person.pk}"))
+    for mention in mentions:
+        _clear(mention)
     # Files that wait for their preview cannot be edited, and are quickly uploaded again.
     Upload.objects.all().delete()
     id_, forget = person.pk, forget_assistant if isinstance(person, Assistant) else forget_pupil

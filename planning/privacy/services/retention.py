@@ -24,6 +24,7 @@ from planning.models import (
     Pupil,
     RetentionNotice,
     Scenario,
+    School,
     Site,
     UnplacedDay,
     Visit,
@@ -36,6 +37,7 @@ from planning.permissions import Actor, require_admin
 from planning.privacy.queries.mentions import NameFinder
 from planning.privacy.queries.retention import HOMES, claims_holding, expired_scenarios, kept_from, label_of_rows
 from planning.privacy.services.erasure import flush_deleted_rows, forget_account_of
+from planning.privacy.services.offices import reword_in_claims
 from planning.scenarios.queries.snapshots import frozen_ids
 from planning.scenarios.services.scenarios import lock_scenario
 from planning.visits.forgetting import forget_before
@@ -123,6 +125,7 @@ def _remove(actor: Actor, institute: Institute, notice: RetentionNotice) -> int:
     since = kept_from(institute.retention_years, notice.given_on)
     # Claims outlive the pupils, whose names are known only now.
     pupils = list(Pupil.objects.all())
+    visited = list(School.objects.filter(is_office=True).exclude(appointments=None).values_list("pk", flat=True))
     for scenario in Scenario.objects.filter(pk__in=notice.scenario_ids):
         _remove_year(actor, scenario)
     before = _counts()
@@ -134,6 +137,7 @@ def _remove(actor: Actor, institute: Institute, notice: RetentionNotice) -> int:
     staying = set(Pupil.objects.values_list("pk", flat=True))
     gone = NameFinder(pupil for pupil in pupils if pupil.pk not in staying)
     reword_claims_before(since, lambda text: gone.strike(text, "…"))
+    _remove_offices(visited, gone)
     # A restore and payroll's sheet need to know who was erased, and when.
     erasures = Q(action=Action.ERASED, subject_type__in=("assistant", "pupil"))
     records += AuditEntry.objects.filter(at__date__lt=since).exclude(erasures).delete()[0]
@@ -155,6 +159,15 @@ def _remove_year(actor: Actor, scenario: Scenario) -> None:
     scenario.publications.all().delete()
     remove_scenario(actor, scenario)
     audit.record(actor, Action.ERASED, removed, ended_on=str(scenario.ends_on), **_fewer_than(before))
+
+
+def _remove_offices(ids: list[int], gone: NameFinder) -> None:
+    """A place goes with its last appointment, since it may be a family's home."""
+    unused = School.objects.filter(pk__in=ids, appointments=None, meetings=None, enrolments=None)
+    if offices := list(unused.exclude(pk__in=ids and frozen_ids("school"))):
+        reword_in_claims(offices, lambda name: gone.strike(name, "…"))
+        School.objects.filter(pk__in=[office.pk for office in offices]).delete()
+        forget_unused_positions()
 
 
 def _remove_former_people(actor: Actor, since: date) -> int:

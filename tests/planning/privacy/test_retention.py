@@ -1,6 +1,6 @@
 """Past school years go only when nobody has touched them, and after a month's notice."""
 
-from datetime import date, timedelta
+from datetime import date, time, timedelta
 
 import pytest
 from django.core.exceptions import ValidationError
@@ -10,11 +10,14 @@ from django.utils import timezone
 from planning.audit import services as audit
 from planning.claims.queries.statements import Month
 from planning.claims.services.claims import approve_claim, send_claim_back, submit_claim
+from planning.claims.services.legs import confirm_estimates
 from planning.models import (
     Action,
+    Appointment,
     Assistant,
     AuditEntry,
     Claim,
+    ClaimLine,
     ClaimState,
     Institute,
     Plan,
@@ -24,6 +27,8 @@ from planning.models import (
     Rate,
     RetentionNotice,
     Scenario,
+    School,
+    Site,
     Snapshot,
     Trip,
     User,
@@ -31,7 +36,10 @@ from planning.models import (
 )
 from planning.people.services import save_pupil
 from planning.plans.services.plans import rename_plan
+from planning.privacy.queries.personal_data import personal_data
+from planning.privacy.services.erasure import erase
 from planning.privacy.services.retention import apply_retention, set_retention
+from planning.visits.appointments import save_appointment
 from tests.pages import open_form
 from tests.world import enrol, put_in_force
 
@@ -189,3 +197,42 @@ def test_a_notice_starts_again_when_more_would_go_than_it_told(claims, sweep_aft
     set_retention(None, 1, 1)
     approve_claim(None, claims[1])
     assert [sweep_after(31), Claim.objects.count(), sweep_after(62), Claim.objects.count()] == [2, 2, 1, 0]
+
+
+@pytest.fixture
+def home_visit(old_year):
+    """Ann met Pia's parents at their home, and was paid for the drive."""
+    day = Visit.objects.filter(assistant=old_year.ann).latest("day").day
+    Rate.objects.update(starts_on=day.replace(day=1))
+    appointment = Appointment(assistant=old_year.ann, pupil=old_year.pia, day=day, start=time(17), end=time(18))
+    save_appointment(None, appointment, School(name="At home with Pia", street="Lindelaan 9", postcode="9000"))
+    confirm_estimates(None, old_year.ann, Month(day))
+    approve_claim(None, claim := submit_claim(None, old_year.ann, day))
+    AuditEntry.objects.update(at=_days_ago(3 * 366))
+    assert "At home with Pia" in _places_named()
+    return claim
+
+
+def _places_named():
+    return str([*ClaimLine.objects.values_list("schools", "leg_rows"), *School.objects.values_list("name")])
+
+
+def test_a_familys_home_goes_with_its_last_appointment_and_their_name_leaves_the_claims(home_visit, sweep_after):
+    before, schools = _paid(home_visit)[:1], School.objects.filter(is_office=False).count()
+    set_retention(None, 1)
+    assert RetentionNotice.objects.get().counts["school"] == 1
+    assert (sweep_after(31), _paid(home_visit), School.objects.count()) == (1, before, schools)
+    assert ("Pia" in _places_named(), "At home with …" in _places_named()) == (False, True)
+    assert not Site.objects.filter(street="Lindelaan 9").exists()
+
+
+def test_erasure_takes_his_name_from_a_place_and_from_the_claims_that_went_there(home_visit, old_year):
+    before, renamed = _paid(home_visit), f"At home with #{old_year.pia.pk}"
+    erase(None, old_year.pia)
+    assert (School.objects.get(is_office=True).name, _paid(home_visit)) == (renamed, before)
+    assert ("Pia" in _places_named(), _places_named().count(renamed) > 1) == (False, True)
+
+
+def test_a_place_names_a_pupil_in_his_own_export_alone(home_visit, old_year):
+    hers, his = (str([list(sheet.rows) for sheet in personal_data(one)]) for one in (old_year.ann, old_year.pia))
+    assert ("Pia" in hers, "At home with …" in hers, "At home with Pia" in his) == (False, True, True)
