@@ -48,11 +48,15 @@ class Command(BaseCommand):
         paths = {name: options[name] for name in _OUTPUTS if options[name]}
         if not paths:
             raise CommandError(f"say what to write: {', '.join(map(_option, _OUTPUTS))}", returncode=2)
+        if len({path.resolve() for path in paths.values()}) < len(paths):
+            raise CommandError("two options name the same file; give each its own", returncode=2)
         scenario = scenario_named(options["scenario"])
         try:
             snapshot = freeze(scenario, fetch=True) if "problem" in paths else None
             writers = {name: self._writer(name, scenario, snapshot) for name in paths if name not in _DATED}
-            writers |= {name: _dated_writer(name, scenario, *period_of(options)) for name in paths if name in _DATED}
+            writers |= {
+                name: self._dated_writer(name, scenario, *period_of(options)) for name in paths if name in _DATED
+            }
         except ValidationError as error:
             raise CommandError(" ".join(error.messages), returncode=2) from None
         for name, path in paths.items():
@@ -78,17 +82,19 @@ class Command(BaseCommand):
             self.stderr.write(f"The scenario has changed since “{plan}” was made: it is costed on today's problem.")
         return lambda path: write_plan(coded_plan(plan, snapshot), path)
 
+    def _dated_writer(self, name: str, scenario: Scenario, first: date, last: date) -> Callable[[Path], object]:
+        """Only the dates of the scenario's school year are written."""
+        if (year := year_of(scenario)) is None:
+            raise CommandError("this scenario has no published plan; publish one with `taarp publish`", returncode=2)
+        first, last = max(first, year.starts_on or first), min(last, year.ends_on or last)
+        if last < first:
+            self.stderr.write(f"{_option(name)} has no rows: the school year is {year.starts_on} to {year.ends_on}.")
 
-def _dated_writer(name: str, scenario: Scenario, first: date, last: date) -> Callable[[Path], object]:
-    """Only the dates of the scenario's school year are written."""
-    if (year := year_of(scenario)) is None:
-        raise CommandError("this scenario has no published plan; publish one with `taarp publish`", returncode=2)
+        def write(path: Path) -> None:
+            with path.open("w", encoding="utf-8", newline="") as file:
+                _DATED[name](first, last, file)
 
-    def write(path: Path) -> None:
-        with path.open("w", encoding="utf-8", newline="") as file:
-            _DATED[name](max(first, year.starts_on or first), min(last, year.ends_on or last), file)
-
-    return write
+        return write
 
 
 def _option(name: str) -> str:

@@ -1,7 +1,6 @@
 import shlex
 import sys
 from argparse import ArgumentParser
-from collections import Counter
 from collections.abc import Iterator
 from datetime import date
 from typing import Any
@@ -21,6 +20,8 @@ from planning.plans.services.current import standing_of
 from planning.runs.forms import PlanForm
 from planning.runs.services.solving import queue_plan
 from planning.scenarios.queries.names import Names
+from planning.scenarios.queries.snapshots import problem_of
+from planning.studies.queries.counterparts import caveat_of
 from planning.timetable.layout import LiveSlots, lay_out, terms_on
 from planning.timetable.repair import Repairer
 from planning.timetable.wording import describe_unmended, describe_way
@@ -110,9 +111,11 @@ def _summary(run: Run) -> Iterator[str]:
         yield f"{plan.based_on}: {before_km} km. Pupils who change assistant: {comparison.moves}."
         if comparison.same.is_recosted:
             yield f"Both on the same distances, the new plan is {km(comparison.after.total_m, 3)} km."
-        yield from filter(None, [comparison.forced_note])
-    for reason, count in Counter(entry.reason for entry in plan.unserved).items():
-        yield f"Unserved, {reason}: {count}."
+        yield from filter(None, [comparison.forced_note, caveat_of(plan.based_on)])
+    problem = problem_of(plan.snapshot)
+    for reason in dict.fromkeys(entry.reason for entry in plan.unserved):
+        children = problem.count_children(entry.pupil for entry in plan.unserved if entry.reason == reason)
+        yield f"Unserved, {reason}: {children}."
     if wider := run.result.get("wider"):
         served = pupils - wider["unserved_after"]
         yield f"--max-moves {wider['max_moves']} is the smallest cap found that serves {served} of {pupils}."

@@ -1,14 +1,16 @@
 import io
 import json
 import re
+from datetime import date
 
 import pytest
 from django.core.management import CommandError, call_command
 
-from planning.models import Scenario
+from planning.models import AssistantTerms, Plan, PupilTerms, Scenario
 from solver.check import check
 from solver.files import read_plan, read_problem
 from tests.workbooks import institute, table, xlsx
+from tests.world import put_in_force
 
 pytestmark = pytest.mark.usefixtures("built_ins")
 
@@ -56,6 +58,7 @@ def test_an_unknown_word_is_refused_until_an_option_matches_it(tmp_path):
         ("load {}/none.xlsx --scenario 2026-27", "cannot read"),
         ("export --scenario other --plan {}/p", "no scenario 'other'. Scenarios: 2026-27"),
         ("export --scenario 2026-27", "say what to write"),
+        ("export --scenario 2026-27 --plan {0}/p --problem {0}/p", "the same file"),
         ("export --scenario 2026-27 --plan {}/none/p", "cannot write"),
     ],
 )
@@ -108,3 +111,29 @@ def test_a_cell_is_corrected_from_the_command_line_and_remembered(tmp_path):
     key = re.search(r"--correct (\S+)=TEXT", str(refusal.value))[1]
     assert (refusal.value.returncode, "3 added" in run(*command, "--correct", f"{key}=1")) == (2, True)
     assert "0 added, 0 changed, 3 unchanged" in run(*command)
+
+
+def test_dates_outside_the_school_year_give_an_empty_file_and_say_why(world, tmp_path, capsys):
+    put_in_force(world.hand_plan, date(2026, 11, 16))
+    run("export", "--scenario=2026-27", f"--visits={tmp_path / 'v'}", "--from=2028-01-10", "--to=2028-01-14")
+    assert len((tmp_path / "v").read_text().splitlines()) == 1
+    assert "--visits has no rows: the school year is 2026-" in capsys.readouterr().err
+
+
+def test_a_plan_says_why_the_km_of_guessed_days_differ_from_those_at_loading(world):
+    Plan.objects.update(has_guessed_days=True)
+    assert "not all days and their order" in run("plan", "--scenario=2026-27", "--seconds=0.1")
+
+
+def test_a_child_with_two_supports_is_one_unserved_pupil(tmp_path):
+    sheets = institute()
+    second = [*sheets["Pupils"][1]]
+    second[4] = "hearing"
+    sheets["Pupils"].append(second)
+    del sheets["Plan"]
+    run("load", saved(tmp_path, sheets), "--scenario", "2026")
+    AssistantTerms.objects.update(hours=[0] * 5)
+    for terms in AssistantTerms.objects.all():
+        terms.qualifications.clear()
+    assert PupilTerms.objects.count() == 4
+    assert "Unserved, no_qualified_ta: 3." in run("plan", "--scenario=2026", "--seconds=0.1")
