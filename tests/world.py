@@ -5,6 +5,7 @@ from importlib import import_module
 from types import SimpleNamespace
 
 from django.apps import apps
+from django.db.models import Model
 
 from planning.models import (
     Assistant,
@@ -32,6 +33,12 @@ _EXACT = {"position_source": PositionSource.FILE, "precision": Precision.EXACT}
 
 def add_built_ins():
     import_module("planning.migrations.0002_built_in_lists").add_built_in_rows(apps, None)
+
+
+def add_row(registry, model, **fields):
+    """To a table as an earlier migration left it. Its models may hold older copies of each other, so links go by id."""
+    links = {f"{name}_id": fields.pop(name).pk for name, value in list(fields.items()) if isinstance(value, Model)}
+    return registry.get_model("planning", model).objects.create(**fields, **links)
 
 
 def add_school(code, name, lat, lon, **fields):

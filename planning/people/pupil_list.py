@@ -2,10 +2,12 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
+from datetime import date
 from typing import Any, NamedTuple
 
 from django.db.models import Case, Count, Q, QuerySet
 from django.urls import reverse
+from django.utils import timezone
 from django.utils.text import capfirst
 from django.utils.translation import gettext as _
 
@@ -18,7 +20,7 @@ from planning.scenarios.queries.limits import limit_of, within
 from planning.scenarios.queries.names import Names
 from planning.scenarios.queries.people import school_on
 from planning.scenarios.queries.scenarios import pupil_terms_of, with_week_hours
-from planning.scenarios.queries.supports import planning_day
+from planning.scenarios.years import earliest_start
 
 OF_PUPILS = Q(pupil__audience=Audience.PUPIL)
 PUPIL_SEARCHED = (
@@ -40,13 +42,13 @@ class UsualWeek(NamedTuple):
 
 def supports_for(actor: Actor, scenario: Scenario) -> QuerySet[Any]:
     """Each with the code, name and town of the school that the pupil is at now."""
-    day = planning_day(scenario)
+    day = _listed_day(scenario)
     school = {f"school_{name}": school_on(day, name, "enrolment__") for name in ("code", "name", "town")}
     return within(limit_of(actor), with_week_hours(pupil_terms_of(scenario)).annotate(**school))
 
 
 def team_of_support(scenario: Scenario) -> Case:
-    return school_on(planning_day(scenario), "team_id", "enrolment__")
+    return school_on(_listed_day(scenario), "team_id", "enrolment__")
 
 
 def list_tabs(scenario: Scenario, supports: QuerySet[PupilTerms], current: str) -> list[tuple[str, str, bool]]:
@@ -62,7 +64,7 @@ def list_tabs(scenario: Scenario, supports: QuerySet[PupilTerms], current: str) 
 
 def usual_weeks(scenario: Scenario) -> dict[str, UsualWeek]:
     """By support, from today's timetable. One that starts later has its first week."""
-    today, slots, names = planning_day(scenario), defaultdict(list), Names()
+    today, slots, names = _listed_day(scenario), defaultdict(list), Names()
     fields = "pupil", "support", "first_day", "assistant", "weekday"
     for pupil_id, number, first_day, *visit in scenario.slots.filter(last_day__gte=today).values_list(*fields):
         slots[support_id(pupil_id, number)].append((max(first_day, today), *visit))
@@ -89,7 +91,7 @@ def visited_by(rows: QuerySet[Any], weeks: Mapping[str, UsualWeek], assistant: s
 
 def support_totals(scenario: Scenario, rows: QuerySet[Any]) -> dict[str, float]:
     """A week's visits and hours, as a plan counts them: a group's once, and none that wait or have ended."""
-    running, lessons = rows.filter(waiting_since=None).exclude(ends_on__lt=planning_day(scenario)), {}
+    running, lessons = rows.filter(waiting_since=None).exclude(ends_on__lt=_listed_day(scenario)), {}
     fields = "pk", "group", "total_hours", "visits", "every_other_week", "school_code", "hours", "split"
     for pk, group, hours, visits, is_fortnightly, *alike in running.values_list(*fields):
         key = (group.casefold(), visits, is_fortnightly, repr(alike)) if group else pk
@@ -118,3 +120,8 @@ def list_sheet(title: str, rows: Iterable[Any], weeks: Mapping[str, UsualWeek]) 
         ]
 
     return write_workbook([Sheet(title, columns, list(map(cells, rows)))])
+
+
+def _listed_day(scenario: Scenario) -> date:
+    """Today, or the nearest day of another school year."""
+    return min(max(timezone.localdate(), earliest_start(scenario)), scenario.ends_on or date.max)

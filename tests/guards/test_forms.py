@@ -21,10 +21,19 @@ from tests.routes import paths_of
 pytestmark = pytest.mark.django_db
 
 _TEMPLATES = Path(__file__).parents[2] / "templates"
-# Searching and logging out can be repeated without harm.
-_REPEATABLE = {"list.html", "base.html", "accounts/log_out.html", "timetable/board_search.html"}
+# Searching, downloading a list and logging out can be repeated without harm.
+_REPEATABLE = {"list.html", "base.html", "accounts/log_out.html", "timetable/board_search.html", "people/pupils.html"}
 # Their `initial` holds suggestions, or a choice that is the user's alone, and nothing that a colleague saved.
-_ONLY_SUGGEST = {"FillHolidaysForm", "HireForm", "LanguageForm", "UploadForm"}
+_ONLY_SUGGEST = {
+    "FillHolidaysForm",
+    "HireForm",
+    "LanguageForm",
+    "UploadForm",
+    "BackForm",
+    "FreeDaysForm",
+    "MoveForm",
+    "StartForm",
+}
 _STALE = "Someone changed this while you had it open"
 
 

@@ -1,5 +1,6 @@
 import os
 import socket
+from functools import partial
 
 import pytest
 import requests
@@ -9,6 +10,7 @@ from django.db.migrations.executor import MigrationExecutor
 from planning.operation.services.backups import _schema_after
 from planning.operation.services.schema import changing_schema
 from tests.planning.geo.servers import Reply, ScriptedServer, prepare_roads, running_osrm, write_roads
+from tests.world import add_row
 
 
 @pytest.fixture(scope="session")
@@ -58,5 +60,5 @@ def add_old(transactional_db):
     with changing_schema():
         keys = MigrationExecutor(connection).loader.graph.nodes
         old = _schema_after([f"{app}.{name}" for app, name in keys if app != "planning" or name < "0005"])
-        yield lambda model, **fields: old.get_model("planning", model).objects.create(**fields)
+        yield partial(add_row, old)
         transaction.set_rollback(True)

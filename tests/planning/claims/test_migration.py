@@ -11,6 +11,7 @@ from planning.models import Assistant, Rate, Site, Workday
 from planning.operation.services.backups import _schema_after
 from planning.operation.services.schema import changing_schema, migrate
 from planning.visits.following import follow_data
+from tests.world import add_row
 
 
 def test_the_upgrade_corrects_no_approved_month_and_keeps_an_old_home(transactional_db):
@@ -21,7 +22,7 @@ def test_the_upgrade_corrects_no_approved_month_and_keeps_an_old_home(transactio
         old = _schema_after([".".join(key) for key in keys])
 
         def add(model, **fields):
-            return old.get_model("planning", model).objects.create(**fields)
+            return add_row(old, model, **fields)
 
         old.get_model("planning", "Rate").objects.all().delete()
         add("Rate", starts_on=date(2024, 1, 1), eur_per_km=Decimal("0.4"), bike_eur_per_km=Decimal("0.3"))

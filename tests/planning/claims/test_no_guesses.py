@@ -7,7 +7,6 @@ import pytest
 from django.core.exceptions import PermissionDenied, ValidationError
 from django.core.management import call_command
 from django.urls import reverse
-from planning.imports.queries.imports import digests_of
 
 from planning.claims.queries.reminders import missing_rates
 from planning.claims.queries.statements import Month
@@ -16,6 +15,7 @@ from planning.claims.services.legs import confirm_estimates, pairs_of, state_leg
 from planning.claims.services.statements import restore_day, strike_day
 from planning.claims.wording import describe_line
 from planning.geo import map_preparing
+from planning.imports.queries import digests_of
 from planning.maps.services import map_files
 from planning.maps.services.roads import follow_positions_and_roads
 from planning.models import Assumption, Claim, Institute, Rate, Site, StatedLeg, Trip, Visit, Workday

@@ -8,7 +8,6 @@ from django.apps import apps
 from django.core.exceptions import PermissionDenied, ValidationError
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
-from planning.scenarios.services.qualifications import save_term
 
 from planning.imports import services
 from planning.imports.changes import Changes
@@ -35,6 +34,7 @@ from planning.models import (
     Team,
     Upload,
 )
+from planning.people.qualifications import save_term
 from planning.people.services import drop_supports
 from planning.places.services.imported_distances import remove_imported_distances
 from planning.places.services.positions import pin_place

@@ -16,6 +16,8 @@ from planning.models import (
 from planning.scenarios.queries.terms import terms_of
 from tests.world import add_pupil, add_school, change_terms, qualification
 
+_CLEO = {"name": "Cleo Claes", "transport": "car"}
+
 
 def _pupil_form(world, **changes):
     level, need = Level.objects.get(name="primary"), Need.objects.get(name="autism")
@@ -29,7 +31,7 @@ def _listed(response):
 
 def test_an_assistant_is_added_with_hours_pairs_and_a_typed_position(world, as_planner):
     skill = qualification("secondary", "language").skill
-    form = {"name": "Cleo Claes", "lat": "50.5", "lon": "4.25", "hours_0": 6, "hours_3": 4, "skills": [skill]}
+    form = _CLEO | {"lat": "50.5", "lon": "4.25", "hours_0": 6, "hours_3": 4, "skills": [skill]}
     as_planner.post(reverse("assistant_add", args=[world.scenario.pk]), form)
     terms = AssistantTerms.objects.get(assistant__name="Cleo Claes")
     assert (terms.hours, terms.skills) == ([6, 0, 0, 4, 0], {skill})
@@ -54,7 +56,7 @@ def test_an_assistant_is_added_with_hours_pairs_and_a_typed_position(world, as_p
     ],
 )
 def test_a_wrong_value_gets_an_error_beside_its_field_and_nothing_is_saved(world, as_planner, changes, field):
-    form = {"name": "Cleo Claes", "lat": "50.5", "lon": "4.25"} | changes
+    form = _CLEO | {"lat": "50.5", "lon": "4.25"} | changes
     response = as_planner.post(reverse("assistant_add", args=[world.scenario.pk]), form)
     assert [*response.context["form"].errors, *response.context["terms_form"].errors] == [field]
     assert f'id="id_{field}_error"' in response.text
@@ -63,7 +65,7 @@ def test_a_wrong_value_gets_an_error_beside_its_field_and_nothing_is_saved(world
 
 def test_hours_above_the_diplomas_week_are_saved_with_a_warning(world, as_planner):
     diploma = Diploma.objects.create(name="Master", full_time_hours=10)
-    form = {"name": "Cleo Claes", "postcode": "3000", "hours_0": 6, "hours_1": 6, "diploma": diploma.pk}
+    form = _CLEO | {"postcode": "3000", "hours_0": 6, "hours_1": 6, "diploma": diploma.pk}
     response = as_planner.post(reverse("assistant_add", args=[world.scenario.pk]), form, follow=True)
     assert "Cleo Claes has 12 hours, more than the 10 of a full-time week" in response.text
     assert "12 h against 10 h" in as_planner.get(world.scenario.get_absolute_url()).text

@@ -8,9 +8,10 @@ import pytest
 from django.core.management import call_command
 from django.urls import reverse
 from openpyxl import load_workbook
-from planning.imports.services.exports import coded_problem, workbook_of
 
 from planning import tasks
+from planning.imports.exports import workbook_of
+from planning.imports.problem_files import coded_problem
 from planning.models import Meeting, Plan, Run, RunKind, Scenario, Slot, Visit, Workday
 from planning.plans.queries.plans import newest_plan_of
 from planning.plans.queries.totals import steps_of

@@ -184,7 +184,8 @@ def test_publishing_keeps_cover_and_today_names_what_no_longer_holds(published, 
 def test_today_lists_a_day_that_cannot_be_driven_in_time(published, as_planner):
     w = published
     publish_routes(w, MONDAY, route(w.ann, 0, w.pia, w.rosa), fixed_starts={str(w.rosa.pk): {"0": "09:25"}})
-    assert as_planner.get("/today/").context["late"] == [(w.ann.pk, [MONDAY])]
+    [(assistant_id, [(day, stop)])] = as_planner.get("/today/").context["late"]
+    assert (assistant_id, day, stop.span, stop.late_minutes) == (w.ann.pk, MONDAY, "09:25–11:05", 23)
 
 
 @pytest.mark.parametrize(("now", "spans"), [("07:00", ["08:30–09:20"]), ("08:15", ["08:50–09:40"]), ("15:00", [])])

@@ -50,7 +50,7 @@ def _click(client, path, **values):
 
 def test_two_who_add_the_same_get_one_row_and_a_message(as_planner):
     for number in range(3):
-        values = {"name": "North", "code": f"N{number}", "postcode": "2000"}
+        values = {"name": f"North {number}", "code": f"N{number}", "postcode": "2000"}
         statuses = _at_once(*(_click(as_planner, reverse("school_add"), **values) for _ in range(4)))
         assert (sorted(statuses), School.objects.count()) == ([200, 200, 200, 302], number + 1)
 

@@ -46,16 +46,17 @@ def test_a_double_click_starts_one_run(world, as_planner, monkeypatch):
     assert [form.send()["Location"], form.send()["Location"]] == [Run.objects.get().get_absolute_url()] * 2
 
 
-def test_other_values_a_fresh_form_and_a_post_without_the_id_all_act(as_planner):
-    form = open_form(as_planner, reverse("school_add"))
-    form.send(**_SCHOOL)
-    form.send(**_SCHOOL | {"name": "South School"})
-    form.send(**_SCHOOL)
-    open_form(as_planner, reverse("school_add")).send(**_SCHOOL)
+def test_other_values_a_fresh_form_and_a_post_without_the_id_all_act(as_admin):
+    path, day = reverse("holiday_add"), {"name": "Study day", "first_day": "2027-01-11"}
+    form = open_form(as_admin, path)
+    form.send(**day)
+    form.send(**day | {"name": "Sports day"})
+    form.send(**day)
+    open_form(as_admin, path).send(**day)
     del form.values[sending.ID_FIELD]
-    form.send(**_SCHOOL)
-    form.send(**_SCHOOL)
-    assert School.objects.count() == 6
+    form.send(**day)
+    form.send(**day)
+    assert Holiday.objects.count() == 6
 
 
 def test_inviting_twice_shows_the_same_links_and_stores_none_readably(world, as_admin):
