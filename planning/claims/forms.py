@@ -2,11 +2,12 @@ from decimal import Decimal
 from typing import Any
 
 from django import forms
+from django.utils.formats import date_format
 from django.utils.translation import gettext_lazy as _
 
 from planning.claims.services.legs import SitePair
 from planning.claims.wording import describe_ends, describe_figure
-from planning.models import ClaimLeg, KmSource, Transport, Trip
+from planning.models import ClaimLeg, KmSource, Site, Transport, Trip
 from planning.web.ranges import AmountField, plausible_field
 from planning.web.shown import StoredValuesForm
 
@@ -33,9 +34,14 @@ class LegsForm(StoredValuesForm):
     def __init__(self, *args: Any, pairs: dict[SitePair, ClaimLeg], **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self._pairs = {"leg_{}_{}_{}".format(*pair): (pair, leg) for pair, leg in pairs.items()}
+        former = Site.objects.filter(pk__in={id_ for pair in pairs for id_ in pair[:2]}).exclude(last_day=None)
+        last_days = dict(former.values_list("pk", "last_day"))
         for name, (pair, leg) in self._pairs.items():
+            label = describe_ends(leg) + (f" ({Transport.BIKE.label})" if pair.transport == Transport.BIKE else "")
+            if days := [day for id_ in (pair.one_id, pair.other_id) if (day := last_days.get(id_))]:
+                label += ", " + _("address until %(date)s") % {"date": date_format(min(days), "j F")}
             self.fields[name] = AmountField(
-                label=describe_ends(leg) + (f" ({Transport.BIKE.label})" if pair.transport == Transport.BIKE else ""),
+                label=label,
                 help_text=describe_figure(leg),
                 required=False,
                 initial=(Decimal(leg.metres) / 1000).quantize(_TENTH) if leg.metres else None,

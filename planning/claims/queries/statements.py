@@ -3,7 +3,7 @@
 from calendar import monthrange
 from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from decimal import ROUND_HALF_UP, Decimal
 from typing import NamedTuple
@@ -71,6 +71,9 @@ class Statement:
     def unpaid_m(self) -> int:
         """The metres that are left out because they are only estimated."""
         return 0 if self.pays_guesses else sum(leg.metres for leg in self.legs if leg.source == KmSource.ESTIMATE)
+
+    def unpaid_m_of(self, line: ClaimLine) -> int:
+        return replace(self, lines=[line]).unpaid_m
 
     @property
     def has_unpaid_legs(self) -> bool:

@@ -38,7 +38,7 @@ def statement_pdf(month: Month, statement: Statement) -> bytes:
             "institute": Institute.load().name,
             "printed": gettext("printed on %(date)s") % {"date": date_format(timezone.localdate())},
             "header": [gettext("Date"), gettext("From home and back, by way of"), gettext("Km")],
-            "drives": [_printed_line(line) for line in statement.lines],
+            "drives": [_printed_line(line, statement.unpaid_m_of(line)) for line in statement.lines],
             "totals": [gettext("Total"), "", km(statement.distance_m)],
             "struck": gettext("Not driven"),
             "charges": [[label, "–" if amount is None else euros(amount, 2)] for label, amount in subtotals(statement)],
@@ -95,12 +95,14 @@ def _title(month: Month) -> str:
     return gettext("Km statement, %(month)s") % {"month": date_format(month.first, "F Y")}
 
 
-def _printed_line(line: ClaimLine) -> dict[str, object]:
+def _printed_line(line: ClaimLine, unpaid_m: int) -> dict[str, object]:
     text = describe_line(line)
     if line.amount_eur is not None:
         text += f" · {euros(line.amount_eur, 2)}"
     elif remarks := ", ".join(filter(None, (_other_transport(line), describe_sources_of(line)))):
         text += f" ({remarks})"
+    if unpaid_m:
+        text += " · " + gettext("%(km)s estimated km are left out") % {"km": km(unpaid_m)}
     return {
         "date": "" if line.kind == LineKind.CORRECTION else date_text(line.day, "D j M"),
         "text": text,

@@ -41,6 +41,7 @@ def about_statement(month: Month, statement: Statement) -> dict[str, Any]:
     return {
         "statement": statement,
         "state": describe_state(statement.claim),
+        "drives": [(line, statement.unpaid_m_of(line)) for line in statement.drives],
         "others": [(line, describe_line(line)) for line in statement.others],
         "figures": differing_figures(add_measured(statement)),
         "subtotals": subtotals(statement),

@@ -1,5 +1,7 @@
 """An assistant's own statement, and the admin's page of them all."""
 
+from datetime import date
+
 from django.contrib import messages
 from django.db import transaction
 from django.http import Http404, HttpResponse
@@ -21,7 +23,7 @@ from planning.claims.views.months import about_month, about_statement, asked_mon
 from planning.claims.wording import by_state, state_label, statement_notes
 from planning.formats import spreadsheet
 from planning.formats.numbers import euros, km
-from planning.models import Assistant, Claim, Institute, Trip
+from planning.models import Assistant, Claim, Institute, LineKind, Trip
 from planning.permissions import Request, for_admins
 from planning.scenarios.queries.names import Names
 from planning.visits.reconcile import lock_timetable
@@ -39,6 +41,8 @@ def my_statement(request: Request) -> HttpResponse:
     may_correct = statement.is_fixed and month.first >= correctable_from()
     if is_correcting := may_correct and "correct" in request.GET:
         statement = month.as_it_stands(assistant)
+    was_unpaid = may_correct and statement.is_fixed and statement.has_unpaid_legs
+    is_stated_since = was_unpaid and not month.as_it_stands(assistant).has_unpaid_legs
     refusal = why_not_submit(month, statement)
     to_confirm = [] if refusal or is_correcting else _open_days(assistant, month)
     preview_holds(request, [*_totals(statement), *to_confirm])
@@ -46,8 +50,10 @@ def my_statement(request: Request) -> HttpResponse:
         "title": _("My km"),
         "may_correct": may_correct,
         "is_correcting": is_correcting,
+        "is_stated_since": is_stated_since,
         "today": timezone.localdate(),
         "is_open": not statement.is_fixed,
+        "to_state": [] if statement.is_fixed else _corrected_with_estimates(statement),
         "why_not_submit": refusal,
         "to_confirm": to_confirm,
         "earlier": [each for each in months_to_submit(assistant) if each < month.first],
@@ -161,6 +167,12 @@ def _her(request: Request) -> Assistant:
 def _url_showing(trip: Trip) -> str:
     claim = Claim.objects.filter(assistant=trip.assistant_id, month=trip.day.replace(day=1)).first()
     return own_month_url(trip.day, is_correcting=claim is not None and claim.is_fixed)
+
+
+def _corrected_with_estimates(statement: Statement) -> list[date]:
+    """The months whose correction is too low until she states their km, as after a home that moved."""
+    months = (line.day for line in statement.lines if line.kind == LineKind.CORRECTION)
+    return [first for first in months if Month(first).as_it_stands(statement.assistant).has_unpaid_legs]
 
 
 def _open_days(assistant: Assistant, month: Month) -> list[str]:

@@ -7,7 +7,6 @@ import pytest
 from django.core.exceptions import PermissionDenied, ValidationError
 from django.core.management import call_command
 from django.urls import reverse
-from planning.imports.queries.imports import digests_of
 
 from planning.claims.queries.reminders import missing_rates
 from planning.claims.queries.statements import Month
@@ -16,6 +15,7 @@ from planning.claims.services.legs import confirm_estimates, pairs_of, state_leg
 from planning.claims.services.statements import restore_day, strike_day
 from planning.claims.wording import describe_line
 from planning.geo import map_preparing
+from planning.imports.queries import digests_of
 from planning.maps.services import map_files
 from planning.maps.services.roads import follow_positions_and_roads
 from planning.models import Assumption, Claim, Institute, Rate, Site, StatedLeg, Trip, Visit, Workday
@@ -356,3 +356,29 @@ def test_her_figures_and_former_homes_are_exported_and_erased(estimated, tmp_pat
     erase(None, estimated.ann, waive=True)
     assert Site.objects.exclude(assistant=None).get().assistant == estimated.bart
     assert list(StatedLeg.objects.values_list("distance_m", flat=True)) == [23_760]
+
+
+def test_estimates_show_on_each_day_and_are_not_left_out_of_a_claim_by_a_slip(estimated, as_assistant):
+    page = text_of(as_assistant.get(OWN_OCTOBER))
+    assert page.count("estimated Strike") == len(Month(OCTOBER).statement_of(estimated.ann).drives) > 0
+    assert ("Submit this month" in page, "Submit without the estimated km" in page) == (False, True)
+    open_form(as_assistant, LEGS).send()
+    assert "Submit this month" in text_of(as_assistant.get(OWN_OCTOBER))
+
+
+def test_a_submitted_month_stops_asking_for_km_that_she_has_stated_since(estimated, as_assistant):
+    submit_claim(None, estimated.ann, OCTOBER)
+    assert "State or confirm them" in text_of(as_assistant.get(OWN_OCTOBER))
+    open_form(as_assistant, LEGS).send()
+    page = text_of(as_assistant.get(OWN_OCTOBER))
+    assert ("State or confirm them" in page, "have been stated since" in page) == (False, True)
+
+
+def test_after_a_move_into_an_approved_month_she_is_led_to_the_new_homes_km(published, as_planner, as_assistant):
+    w, november = published, "/statement/?month=2026-11"
+    approved(w)
+    edit_ann(w, as_planner, **ANTWERP, moved_on="2026-10-15")
+    assert LEGS in as_assistant.get(november).text
+    assert "Home – West School, address until 14 October" in text_of(as_assistant.get(LEGS))
+    open_form(as_assistant, LEGS).send()
+    assert LEGS not in as_assistant.get(november).text
