@@ -4,7 +4,7 @@ from typing import Any
 
 from django import forms
 from django.contrib import messages
-from django.db.models import Q
+from django.db.models import Exists, OuterRef, Q
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
@@ -53,11 +53,12 @@ class AppointmentForm(SectionedForm):
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        place: Any = self.fields["school"]
-        place.queryset, place.required = School.objects.order_by("-is_office", "name"), False
-        place.label_from_instance = lambda row: ", ".join(filter(None, (row.name, row.town)))
         hers = Slot.objects.filter(assistant=self.instance.assistant_id, last_day__gte=timezone.localdate())
         hers = hers.filter(scenario__ends_on__gte=timezone.localdate())
+        place: Any = self.fields["school"]
+        places = School.objects.alias(is_hers=Exists(hers.filter(school=OuterRef("pk"))))
+        place.queryset, place.required = places.order_by("-is_office", "-is_hers", "name"), False
+        place.label_from_instance = lambda row: row.name if row.town in row.name else f"{row.name}, {row.town}"
         pupils = Pupil.objects.filter(Q(pk__in=hers.values("pupil")) | Q(pk=self.instance.pupil_id))
         self.fields["pupil"].queryset = within(request_limit.get(), pupils).order_by("name")  # type: ignore[attr-defined]
         if self.instance.pupil_id and Names().hides(self.instance.pupil_id):

@@ -28,7 +28,8 @@ from planning.visits.choices import Choice, ChoiceFinder
 from planning.visits.cover import Offer
 from planning.visits.days import Lesson, visits_for
 from planning.visits.facts import has_begun
-from planning.visits.queries import absence_lines, absences_for, is_open, lessons_hit_by, token_of
+from planning.visits.queries import absence_lines, absences_for, confirmed_during, is_open, lessons_hit_by, token_of
+from planning.visits.register import registers_for
 from planning.visits.workdays import ChangedDays
 from planning.web.dates import date_or_404
 from planning.web.fields import choose_from
@@ -74,6 +75,8 @@ def absence_page(request: Request, absence_id: int) -> HttpResponse:
     if accepted(form, lambda: _hand_over(request, absence, today, **form.cleaned_data)):
         return redirect("absence", absence_id)
     lessons, [line] = lessons_hit_by(absence), absence_lines([absence])
+    confirmed = {(lesson[0].day, lesson[0].assistant_id) for lesson in confirmed_during(request.user, absence)}
+    open_to_her = set(registers_for(request.user).values_list("pk", flat=True)) if confirmed else set()
     days = list(dict.fromkeys(lesson[0].day for lesson in lessons))
     asked = date_or_404(request.GET["date"]) if "date" in request.GET else today
     page = next((at for at, day in enumerate(days) if day >= asked), 0) // _DAYS_SHOWN * _DAYS_SHOWN
@@ -87,6 +90,7 @@ def absence_page(request: Request, absence_id: int) -> HttpResponse:
         ),
         "rows": _rows([lesson for lesson in lessons if lesson[0].day in shown]),
         "hit": len(lessons),
+        "confirmed": [(day, id_, id_ in open_to_her) for day, id_ in sorted(confirmed)],
         "open": sum(map(is_open, lessons)),
         "has_open_ahead": any(is_open(lesson) and lesson[0].day >= today for lesson in lessons),
         "is_assistant": absence.assistant_id is not None,

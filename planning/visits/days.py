@@ -174,6 +174,16 @@ def days_to_confirm(assistant_id: int) -> list[date]:
     return days if days and entries.exists() else []
 
 
+def declined_requests(assistant_id: int) -> list[str]:
+    """The pupils for whom a planner has turned down, in the last week, her request for another time from now on."""
+    today = timezone.localdate()
+    hers = Visit.objects.filter(own_assistant=assistant_id, day__gte=today - _RECENT)
+    if not (visits := list(hers.filter(declined_on__gte=today - timedelta(weeks=1)))):
+        return []
+    names = Names([], {visit.pupil_id or 0 for visit in visits}, [])
+    return sorted({label_of_visit(visit, names) for visit in visits})
+
+
 def visits_for(actor: Actor) -> QuerySet[Visit]:
     """A limited planner has those at her schools, and those that her assistants give anywhere."""
     if (limit := limit_of(actor)) is None:

@@ -13,7 +13,7 @@ from django.utils.translation import gettext
 
 from planning.mail.queries import address_of
 from planning.mail.services import queue_mail, site_link
-from planning.models import Absence, Assistant, Role, User
+from planning.models import Absence, Assistant, Role, User, Visit
 from planning.permissions import Actor
 from planning.visits.queries import describe_period
 from planning.visits.workdays import ChangedDays
@@ -25,6 +25,22 @@ def tell_assistants(actor: Actor, concerned: ChangedDays) -> ChangedDays:
         for assistant, days in _days_to_tell(actor, concerned).items():
             queue_mail(assistant, partial(_changed_visits, assistant, days))
     return concerned
+
+
+def tell_declined(actor: Actor, visit: Visit) -> None:
+    """That a planner turned down her request to keep a moved visit's time. Call it in that transaction."""
+
+    def write(name: str, day: date) -> tuple[str, list[str]]:
+        values = {"name": name, "date": date_format(day, "l j F")}
+        return gettext("Your request was turned down"), [
+            gettext("Hello %(name)s,") % values,
+            gettext("You asked to keep a visit of %(date)s at its new time. Later weeks stay as they were:") % values,
+            site_link(reverse("my_week")),
+        ]
+
+    if settings.TAARP_MAIL_ENABLED:
+        for assistant in _days_to_tell(actor, {(visit.own_assistant_id, timezone.localdate())}):
+            queue_mail(assistant, partial(write, assistant.name, visit.day))
 
 
 def out_of_reach(actor: Actor, concerned: ChangedDays) -> list[Assistant]:
@@ -71,6 +87,6 @@ def _changed_visits(assistant: Assistant, days: list[date]) -> tuple[str, list[s
     values = {"name": assistant.name, "dates": dates}
     return gettext("Your visits have changed: %(dates)s") % values, [
         gettext("Hello %(name)s,") % values,
-        gettext("An absence, cover or catch-up changes your visits: %(dates)s. Log in to see your week:") % values,
+        gettext("Your visits have changed: %(dates)s. Log in to see your week:") % values,
         site_link(reverse("my_week", query={"date": min(days).isoformat()})),
     ]

@@ -17,7 +17,7 @@ from planning.visits.choices import Choice, ChoiceFinder
 from planning.visits.cover import Offer, group_of
 from planning.visits.days import Lesson, is_hers_to_move, lessons_of
 from planning.visits.facts import Facts, monday_of, now_on_clock
-from planning.visits.mails import tell_assistants
+from planning.visits.mails import tell_assistants, tell_declined
 from planning.visits.reconcile import lock_timetable, reconcile
 from planning.visits.workdays import ChangedDays
 
@@ -128,17 +128,18 @@ def move_once(actor: Actor, visit: Visit, to: Offer, *, anyway: bool = False, as
     if anyway and actor and not actor.may_plan:
         raise PermissionDenied
     group = [each for each in movable_group(actor, visit, to) if not each.is_decided]
-    if to == (visit.assistant_id, visit.day, visit.start) and not (ask_onward and group[0].moved_from):
+    if to[:3] == (visit.assistant_id, visit.day, visit.start) and not (ask_onward and group[0].moved_from):
         raise ValidationError(_("The visit is at that time already."), "same")
     if ask_onward:
         require_same_week(group[0], to)
     end, days = MoveFinder(group, to.day).checked_end(to, anyway=anyway), _days_of(group)
     for each in group:
         due = each.moved_from or each.day
-        each.is_agreed &= (each.day, each.start) == to[1:]
+        each.is_agreed &= (each.day, each.start) == (to.day, to.start)
         each.assistant_id = each.own_assistant_id = to.assistant_id
         each.day, each.start, each.end, each.is_asked_onward = to.day, to.start, end, ask_onward
-        if each.slot and to == (each.slot.assistant_id, due, each.slot.start):
+        each.declined_on = None
+        if each.slot and to[:3] == (each.slot.assistant_id, due, each.slot.start):
             _back_to_slot(each)
         elif not each.is_catch_up:
             each.kind, each.moved_from, each.moved_start = VisitKind.MOVED, due, to.start
@@ -152,6 +153,7 @@ def undo_move(actor: Actor, visit: Visit) -> ChangedDays:
     """Back to the timetable's day, time and assistant. If that time has passed, a visit that is off stays off."""
     group = moved_group(actor, visit)
     days, now = _days_of(group), now_on_clock()
+    decline_request(actor, group)
     for each in group:
         if not each.is_to_come:
             raise ValidationError(why_it_stays(actor, each), "stays")
@@ -167,6 +169,14 @@ def undo_move(actor: Actor, visit: Visit) -> ChangedDays:
             each.is_decided = True
         each.save()
     return _follow(actor, group, days | _days_of(group))
+
+
+def decline_request(actor: Actor, group: Sequence[Visit]) -> None:
+    """Tell her that the move does not hold from now on, if she asked for that. The caller saves the visits."""
+    if asked := [each for each in group if each.is_asked_onward]:
+        tell_declined(actor, asked[0])
+    for each in asked:
+        each.is_asked_onward, each.declined_on = False, now_on_clock()[0]
 
 
 def moved_group(actor: Actor, visit: Visit) -> list[Visit]:

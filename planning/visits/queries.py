@@ -6,11 +6,11 @@ from django.db.models import Q, QuerySet
 from django.utils.translation import gettext
 
 from planning.formats.months import date_text
-from planning.models import Absence, Assistant, Cause, Pupil, School, Visit, VisitKind, VisitStatus
+from planning.models import REGISTERED, Absence, Assistant, Cause, Pupil, School, Visit, VisitKind, VisitStatus
 from planning.permissions import Actor
 from planning.scenarios.queries.limits import limit_of, within
 from planning.scenarios.queries.names import Names
-from planning.visits.days import Lesson, lessons_of
+from planning.visits.days import Lesson, lessons_of, visits_for
 from planning.visits.facts import ABSENCES, Facts, pupils_of_class
 
 
@@ -64,6 +64,22 @@ def lessons_hit_by(absence: Absence) -> list[Lesson]:
     found = {visit.pk: visit for visit in visits if is_during(visit)}
     # A catch-up is not arranged beside the visit that it makes up for.
     return lessons_of(visit for visit in found.values() if visit.makes_up_for_id not in found)
+
+
+def confirmed_during(actor: Actor, absence: Absence) -> list[Lesson]:
+    """Those that the register has as given although the absence falls on them. Only the register changes them."""
+    if absence.assistant_id:
+        whose = Q(assistant=absence.assistant_id)
+    elif absence.class_name:
+        whose = Q(pupil__in=pupils_of_class(absence))
+    else:
+        whose = Q(pupil=absence.pupil_id) if absence.pupil_id else Q(school=absence.school_id)
+    dates = absence.first_day, absence.last_day
+    if not (visits := list(visits_for(actor).filter(whose, day__range=dates, status__in=REGISTERED))):
+        return []
+    facts = Facts(*dates)
+    spans = ((visit, *facts.span_of(absence, visit.day, visit.school_id)) for visit in visits if visit.takes_place)
+    return lessons_of(visit for visit, start, end in spans if start < visit.end and visit.start < end)
 
 
 def is_open(lesson: Lesson) -> bool:

@@ -26,7 +26,7 @@ def week_pdf(assistant: Assistant, monday: date) -> bytes:
     roster = {
         "name": assistant.name,
         "colour": colour,
-        "totals": f"{week} · {_km(sum(day.distance_m for day in days))}",
+        "totals": _km(sum(day.distance_m for day in days)),
         "days": [_day(day, assistant, names) for day in days],
     }
     return render_pdf(

@@ -13,7 +13,7 @@ from planning.formats.fortnight import week_of
 from planning.models import Claim, ClaimState, Institute, Slot
 from planning.models.week import DAYS
 from planning.permissions import Request
-from planning.visits.days import days_to_confirm, names_in, shown_day, shown_days
+from planning.visits.days import days_to_confirm, declined_requests, names_in, shown_day, shown_days
 from planning.visits.driving import describe_km
 from planning.visits.facts import monday_of, next_school_day, school_days
 from planning.visits.feed_views import feed_url, is_webcal_safe
@@ -45,6 +45,7 @@ def my_week(request: Request) -> HttpResponse:
         "title": title,
         "takes_answers": Institute.load().takes_answers,
         "news": news,
+        "declined": declined_requests(assistant_id),
         "names": names_in([*week, now] if now else week),
         "today": now,
         "week": week,

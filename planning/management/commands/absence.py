@@ -55,7 +55,7 @@ def _who(scenario: Scenario, options: dict[str, Any]) -> dict[str, Any]:
     kinds: dict[str, tuple[str, Any]] = {
         "ta": ("assistant", Assistant.objects.filter(terms__scenario=scenario)),
         "pupil": ("pupil", Pupil.objects.filter(terms__scenario=scenario)),
-        "school": ("school", School.objects.all()),
+        "school": ("school", School.objects.filter(is_office=False)),
     }
     [(code, kind, rows)] = ((options[name], *kinds[name]) for name in kinds if options[name] is not None)
     if code.isprintable() and (row := rows.filter(code=code.strip()).first()):

@@ -272,3 +272,25 @@ def test_a_pupils_export_survives_the_erasure_of_his_assistant(published, set_to
     register(visits()[0])
     erase(None, published.ann)
     assert "Visit" in [sheet.name for sheet in personal_data(published.pia)]
+
+
+def test_an_office_has_no_absences(published):
+    School.objects.create(code="X01", name="Office", is_office=True)
+    with pytest.raises(CommandError, match="no school with the code 'X01'"):
+        call_command("absence", "--scenario", "2026-27", "--school", "X01", "--from", str(MONDAY), "--to", str(MONDAY))
+
+
+@pytest.mark.parametrize("from_noon", [False, True])
+def test_a_late_absence_points_to_the_confirmed_day_that_it_leaves_as_it_is(published, as_planner, from_noon):
+    for visit in visits():
+        register(visit)
+    add_absence(None, late := Absence(assistant=published.ann, first_day=MONDAY, last_day=MONDAY, from_noon=from_noon))
+    page = as_planner.get(reverse("absence", args=[late.pk])).text
+    link = reverse("register_day", args=[published.ann.pk], query={"date": str(MONDAY)})
+    assert (link in page, "nothing to arrange" in page) == (not from_noon, from_noon)
+
+
+def test_a_visit_before_her_first_day_does_not_say_that_she_has_left(published):
+    published.ann.terms.update(starts_on=THURSDAY)
+    reconcile()
+    assert {visit.cause_label for visit in visits()} == {"The assistant is not on the staff that day"}

@@ -266,3 +266,22 @@ def test_undo_never_puts_a_visit_in_the_past(w, set_today):
         ["27 09:00–10:40 T1 P3 cancelled"],
         "",
     )
+
+
+@pytest.mark.parametrize("act", ["decline", "undo", "accept"])
+def test_she_hears_of_a_request_that_is_turned_down(w, assistant, as_planner, client, mailing, set_today, act):
+    move(w.rosa, MONDAY, TUESDAY, "10:00", ask_onward=True)
+    next(form for form in forms_in(as_planner.get(reverse("today"))) if "/moves/" in form.action).send(act=act)
+    told = [mail for mail in sent_mail() if mail.subject == "Your request was turned down"]
+    assert [(mail.to, "Rosa" in mail.body) for mail in told] == [(["ann@example.org"], False)] * (act != "accept")
+    for day, is_shown in ((MONDAY - WEEK, act != "accept"), (TUESDAY, False)):
+        set_today(day)
+        client.force_login(assistant)
+        assert ("turned down your request for Rosa" in text_of(client.get(reverse("my_week")))) == is_shown
+
+
+def test_its_own_time_is_refused_and_an_agreed_start_stays_with_another_assistant(w):
+    visits(MONDAY, pupil=w.pia).update(is_agreed=True)
+    with pytest.raises(ValidationError, match="at that time already"):
+        move(w.pia, MONDAY, MONDAY, "08:30")
+    assert move(w.pia, MONDAY, MONDAY, "08:30", w.bart, anyway=True).is_agreed
