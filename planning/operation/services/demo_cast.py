@@ -44,6 +44,8 @@ _SCHOOL_NAMES = (
     "Appelboom, Berk, Bijenkorf, Dennenbos, Eik, Esdoorn, Hazelaar, Kastanje, Klaproos, Korenbloem, Lijsterbes, "
     "Linde, Merel, Notelaar, Populier, Reiger, Sleutelbloem, Specht, Uil, Vlinder, Wilg, Zonnebloem, Zwaluw"
 )
+# One school or family in so many gets its letter on paper.
+_NO_EMAIL_EVERY = 25
 
 
 @dataclass
@@ -91,7 +93,12 @@ class Cast:
         rows = sorted({pupil.school for pupil in self.problem.pupils})
         school_names = cycle(_SCHOOL_NAMES.split(", "))
         schools = School.objects.bulk_create(
-            School(code=f"DS{number:04}", name=f"{next(school_names)} {places[row]['town']}", **places[row])
+            School(
+                code=f"DS{number:04}",
+                name=f"{next(school_names)} {places[row]['town']}",
+                email=f"school{number}@example.org" if number % _NO_EMAIL_EVERY else "",
+                **places[row],
+            )
             for number, row in enumerate(rows, start=1)
         )
         given = _GIVEN_NAMES.split()
@@ -103,7 +110,13 @@ class Cast:
         )
         school_at = dict(zip(rows, schools, strict=True))
         pupils = Pupil.objects.bulk_create(
-            Pupil(code=f"DP{number:04}", name=f"{first} {last}", first_name=first, last_name=last)
+            Pupil(
+                code=f"DP{number:04}",
+                name=f"{first} {last}",
+                first_name=first,
+                last_name=last,
+                email=f"parents{number}@example.org" if number % _NO_EMAIL_EVERY else "",
+            )
             for number, (first, last) in enumerate(islice(self._names, len(self.problem.pupils)), start=1)
         )
         enrolments = Enrolment.objects.bulk_create(

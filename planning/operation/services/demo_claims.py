@@ -1,6 +1,6 @@
 """The demo's km claims, in the last month that is over and had school."""
 
-from datetime import date
+from datetime import date, time
 from decimal import Decimal
 
 from django.utils import timezone
@@ -8,7 +8,9 @@ from django.utils import timezone
 from planning.claims.queries.statements import Month
 from planning.claims.services.claims import approve_claim, submit_claim
 from planning.claims.services.legs import confirm_estimates, pairs_of, state_legs
-from planning.models import Rate, Trip
+from planning.models import REGISTERED, Appointment, Rate, School, Trip, Visit, VisitStatus
+from planning.visits.appointments import save_appointment
+from planning.visits.reconcile import reconcile
 
 _MONTHS_TRIED = 3
 _DETOUR_M = 1800
@@ -26,12 +28,21 @@ def add_claims(assistant_id: int) -> None:
             break
     for number, statement in enumerate(statements[: _SUBMITTED + _APPROVED]):
         assistant, day = statement.assistant, statement.lines[0].day
-        confirm_estimates(None, assistant, month)
         if number == 0:
-            pair, leg = next(iter(pairs_of(assistant, month).items()))
+            # Only an open day takes an appointment. Submitting confirms it again.
+            Visit.objects.filter(assistant=assistant, day=day, status__in=REGISTERED).update(
+                status=VisitStatus.PLANNED, cause=""
+            )
+            reconcile(day, day, assistants=[assistant.pk])
+            # No plan drives to an office, so her figure for it leaves the timetable's plan up to date.
+            office = School(name="CLB (demo)", street="Demostraat 1", postcode="3000", town="Leuven")
+            meeting = Appointment(assistant=assistant, day=day, start=time(17), end=time(18), purpose="clb")
+            save_appointment(None, meeting, office)
+            pair, leg = next(each for each in pairs_of(assistant, month).items() if each[1].origin_id == office.pk)
             state_legs(None, assistant, month, {pair: leg.metres + _DETOUR_M})
             ticket = {"means": "ticket", "amount_eur": Decimal("14.60"), "purpose": "Train to a study day"}
             Trip.objects.create(assistant=assistant, day=day, **ticket)
+        confirm_estimates(None, assistant, month)
         claim = submit_claim(None, assistant, day)
         if number >= _SUBMITTED:
             approve_claim(None, claim)

@@ -13,6 +13,7 @@ from planning.people.services import further_support
 
 _PERIOD, _PLAYTIME = 50, 15
 _MOST_HOURS = 6
+_FULL_DAYS = (6, 6, 4, 6, 6)
 _MEETINGS = {"West team": (0, slice(None, 5)), "East team": (3, slice(-5, None))}
 
 
@@ -93,13 +94,15 @@ def _form_groups(supports: list[PupilTerms]) -> None:
 
 
 def _vary_staff(scenario: Scenario, schools: list[School]) -> None:
-    """One starts late, one ends early, the one with fewest hours cycles, and two teams meet."""
+    """All have hours a week. One starts late, one ends early, the one with fewest hours cycles, and two teams meet."""
     staff = list(scenario.assistant_terms.select_related("assistant").order_by("assistant__lon"))
     staff[2].earliest, staff[-3].latest = [minutes_of(time(9))] * DAYS, [minutes_of(time(15, 15))] * DAYS
     cyclist = min(staff[5:-5], key=lambda terms: terms.week_hours)
     cyclist.transport, cyclist.max_ride_km = Transport.BIKE, 15
     for terms in staff:
         terms.hours = [min(hours, _MOST_HOURS) for hours in terms.hours]
+        terms.max_week_hours = sum(terms.hours)
+        terms.hours = [hours and max(hours, most) for hours, most in zip(terms.hours, _FULL_DAYS, strict=True)]
         terms.save()
     for name, (day, part) in _MEETINGS.items():
         team = [terms.assistant for terms in staff[part] if terms.hours[day]]

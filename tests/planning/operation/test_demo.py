@@ -5,7 +5,7 @@ from django.contrib.auth import authenticate
 from django.core.exceptions import ValidationError
 from django.urls import reverse
 
-from planning.models import Assistant, Claim, PlanKind, Publication, Pupil, Scenario, User, Visit
+from planning.models import Assistant, Claim, PlanKind, Publication, Pupil, Scenario, School, User, Visit
 from planning.operation.services.demo import add_demo
 
 
@@ -22,6 +22,10 @@ def test_the_demo_opens_on_a_timetable_that_keeps_every_rule_and_saves_km(built_
     assert (shown["plan"], shown["other"], shown["outdated"]) == (solved, by_hand, None)
     assert shown["comparison"].saving.share > 0.1
     assert User.objects.get(username="assistant").assistant is not None
+    staff = solved.scenario.assistant_terms.all()
+    assert all(terms.max_week_hours for terms in staff)
+    assert any(terms.max_week_hours < sum(terms.hours) for terms in staff)
+    assert 0 < School.objects.filter(email="").count() < School.objects.exclude(email="").count()
 
     # Adding it again only changes its password.
     add_demo("second")
