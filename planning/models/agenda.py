@@ -31,7 +31,7 @@ class Cause(models.TextChoices):
     OTHER_SCHOOL = "other_school", _("The pupil is at another school")
     STOPPED = "stopped", _("The pupil has stopped")
     NO_SCHOOL = "no_school", _("There is no school")
-    ASSISTANT_LEFT = "assistant_left", _("The assistant has left")
+    ASSISTANT_LEFT = "assistant_left", _("The assistant is not on the staff that day")
     NOT_DRIVEN = "not_driven", _("The day was struck")
     # With these two she found out at the school, so the drive counts.
     PUPIL_NOT_THERE = "pupil_not_there", _("The pupil was not there")

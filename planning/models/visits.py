@@ -134,6 +134,7 @@ class Visit(models.Model):
     moved_start = models.PositiveSmallIntegerField(_("moved to start at"), default=0)
     # The assistant who moved it asks to keep this day and time.
     is_asked_onward = models.BooleanField(_("asked from now on"), default=False)
+    declined_on = models.DateField(_("request turned down on"), null=True, blank=True)
     # With the assistant, this gives the id of its calendar event. A visit that is moved keeps it.
     event = models.CharField(max_length=60, editable=False)
 

@@ -15,7 +15,15 @@ from planning.timetable.publishing import Proposal, publish
 from planning.visits.absences import record
 from planning.visits.cover import Offer
 from planning.visits.facts import monday_of
-from planning.visits.moves import BREAKS_A_RULE, MoveFinder, movable_group, move_once, moved_group, require_same_week
+from planning.visits.moves import (
+    BREAKS_A_RULE,
+    MoveFinder,
+    decline_request,
+    movable_group,
+    move_once,
+    moved_group,
+    require_same_week,
+)
 from planning.visits.slots import WeeklyVisit
 
 
@@ -29,7 +37,7 @@ def move_onward(actor: Actor, visit: Visit, to: Offer, *, anyway: bool = False) 
     if not (visit.moved_from or visit.is_stand_in):
         return _publish(actor, group, to, min(visit.day, to.day), anyway)
     # A visit that a person has set does not follow its slot, so it moves by itself.
-    if to != (visit.assistant_id, visit.day, visit.start):
+    if to[:3] != (visit.assistant_id, visit.day, visit.start):
         move_once(actor, visit, to, anyway=anyway)
     Visit.objects.filter(pk__in=[each.pk for each in group]).update(is_asked_onward=False)
     return _publish(actor, group, to, _monday_after(to.day), anyway)
@@ -40,6 +48,8 @@ def answer_request(actor: Actor, visit: Visit, *, is_accepted: bool, anyway: boo
     """The assistant who moved this visit has asked to keep its day and time. The visit stays moved either way."""
     if not (group := [each for each in moved_group(actor, visit) if each.is_asked_onward]):
         raise ValidationError(_("This answer has changed or was dealt with. Look at it again."), "stale")
+    if not is_accepted:
+        decline_request(actor, group)
     for each in group:
         each.is_asked_onward = False
         each.save()

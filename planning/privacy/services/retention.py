@@ -16,6 +16,7 @@ from planning.audit.rows import take_turn
 from planning.claims.services.claims import forget_claims_before, reword_claims_before
 from planning.models import (
     Action,
+    Appointment,
     Assistant,
     AuditEntry,
     Institute,
@@ -148,7 +149,7 @@ def _remove_year(actor: Actor, scenario: Scenario) -> None:
     if scenario.starts_on:
         # Visits in the register outlast a last day that was brought forward.
         later = Scenario.objects.filter(starts_on__gt=scenario.starts_on).values_list("starts_on", flat=True)
-        for model in (Visit, Workday, UnplacedDay):
+        for model in (Visit, Workday, UnplacedDay, Appointment):
             model.objects.filter(
                 day__gte=scenario.starts_on, day__lt=min(filter(None, later), default=date.max)
             ).delete()

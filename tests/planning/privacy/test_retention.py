@@ -1,6 +1,6 @@
 """Past school years go only when nobody has touched them, and after a month's notice."""
 
-from datetime import date, timedelta
+from datetime import date, time, timedelta
 
 import pytest
 from django.core.exceptions import ValidationError
@@ -12,6 +12,7 @@ from planning.claims.queries.statements import Month
 from planning.claims.services.claims import approve_claim, send_claim_back, submit_claim
 from planning.models import (
     Action,
+    Appointment,
     Assistant,
     AuditEntry,
     Claim,
@@ -189,3 +190,13 @@ def test_a_notice_starts_again_when_more_would_go_than_it_told(claims, sweep_aft
     set_retention(None, 1, 1)
     approve_claim(None, claims[1])
     assert [sweep_after(31), Claim.objects.count(), sweep_after(62), Claim.objects.count()] == [2, 2, 1, 0]
+
+
+def test_a_year_takes_its_appointments_along_also_while_an_older_year_is_kept(old_year, sweep_after):
+    first = old_year.scenario.starts_on
+    older = Scenario.objects.create(name="Older", starts_on=first - timedelta(days=365))
+    Publication.objects.create(year=older, version=99, starts_on=older.starts_on, before={}, after={})
+    about = {"assistant": old_year.ann, "school": old_year.east, "start": time(16), "end": time(17)}
+    kept, _gone = (Appointment.objects.create(day=day, **about) for day in (older.starts_on, first))
+    set_retention(None, 1)
+    assert (sweep_after(31), list(Appointment.objects.all())) == (2, [kept])
