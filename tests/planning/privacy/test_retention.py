@@ -236,3 +236,13 @@ def test_erasure_takes_his_name_from_a_place_and_from_the_claims_that_went_there
 def test_a_place_names_a_pupil_in_his_own_export_alone(home_visit, old_year):
     hers, his = (str([list(sheet.rows) for sheet in personal_data(one)]) for one in (old_year.ann, old_year.pia))
     assert ("Pia" in hers, "At home with …" in hers, "At home with Pia" in his) == (False, True, True)
+
+
+def test_a_year_takes_its_appointments_along_also_while_an_older_year_is_kept(old_year, sweep_after):
+    first = old_year.scenario.starts_on
+    older = Scenario.objects.create(name="Older", starts_on=first - timedelta(days=365))
+    Publication.objects.create(year=older, version=99, starts_on=older.starts_on, before={}, after={})
+    about = {"assistant": old_year.ann, "school": old_year.east, "start": time(16), "end": time(17)}
+    kept, _gone = (Appointment.objects.create(day=day, **about) for day in (older.starts_on, first))
+    set_retention(None, 1)
+    assert (sweep_after(31), list(Appointment.objects.all())) == (2, [kept])
