@@ -14,13 +14,18 @@ from planning.formats.spans import spans_text
 from planning.imports.columns import MODELS, SheetColumn, SheetKind, columns_of
 from planning.imports.lists import written
 from planning.imports.store import Entry, Store
-from planning.models import Assistant, Level, Need, PositionSource, School
+from planning.models import Assistant, Level, Need, PositionSource, PupilTerms, School
 from planning.models.week import validate_day_times, validate_days, validate_spans
 
 TRANSPORTS = {
     "car": Word("car|auto|voiture|wagen, eigen wagen"),
     "bike": Word("bike|fiets|vélo|bicycle, e-bike, elektrische fiets, vélo électrique, speed pedelec"),
     "public": Word("public transport|openbaar vervoer|transports en commun|trein, bus, tram, train"),
+}
+AUDIENCES = {
+    "pupil": Word("pupil|leerling|élève|a pupil, een leerling, un élève"),
+    "teacher": Word("teacher|leerkracht|enseignant|a teacher, een leerkracht, leraar, lerares, enseignante"),
+    "team": Word("school team|schoolteam|équipe scolaire|team, a school team, een schoolteam, équipe"),
 }
 
 
@@ -44,7 +49,9 @@ def cell_of(field: Any, value: Any, store: Store, by_name: bool = False) -> Any:
         return str(YES if value else NO)
     if isinstance(field, models.TimeField):
         return f"{value:%H:%M}"
-    return value if isinstance(value, int | float) else str(TRANSPORTS.get(value, value) if field.choices else value)
+    if field.choices and value in (words := TRANSPORTS | AUDIENCES):
+        return str(words[value])
+    return value if isinstance(value, int | float) else str(value)
 
 
 def cells_of(kind: SheetKind, values: Mapping[str, Any], store: Store, by_name: bool = False) -> dict[str, Any]:
@@ -94,7 +101,7 @@ def _skills(pairs: list[tuple[str, str]], store: Store) -> dict[str, str]:
 
 
 def label_of(column: SheetColumn) -> str:
-    return _("hours a visit") if column.key == "hours" and column.field else str(column.title)
+    return _("hours a visit") if column.field == PupilTerms._meta.get_field("hours") else str(column.title)
 
 
 def shown(cell: Any) -> str:

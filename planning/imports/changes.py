@@ -104,9 +104,11 @@ class Changes:
 
     @property
     def entries(self) -> list[str]:
-        """New or changed levels, needs, diplomas and teams."""
+        """New or changed levels, needs, diplomas and teams, and new offices."""
         tables = (self._store[model] for model in (Level, Need, Diploma, Team))
-        return [*dict.fromkeys(written(name, table) for table in tables for name, one in table.items() if one.changed)]
+        names = (written(name, table) for table in tables for name, one in table.items() if one.changed)
+        offices = (one["name"] for one in self._store[School].values() if one["is_office"] and not one.before)
+        return [*dict.fromkeys(names), *offices]
 
     @property
     def waiting(self) -> int:
@@ -212,10 +214,12 @@ class Changes:
         for entry in store[MODELS[kind][-1]].values():
             parts, name = store.parts(kind, entry), self._name(entry)
             who, is_new = parts[0].key, not parts[:2][-1].before
-            if entry.spot:
+            if entry.spot and not entry.get("is_office"):
                 seen.add(who)
             elif has_sheet and kind != SheetKind.SCHOOLS:
                 among.absent.append((entry, name))
+            if is_new and entry.get("is_office"):
+                continue
             if is_new:
                 added[who] = parts[0]["name"]
             elif not entry.before:

@@ -138,7 +138,7 @@ def _with_fields(name: str, models: Sequence[type[Model]]) -> dict[str, SheetCol
     columns = {one.key: one for one in _titled(_TITLES.get(name, {}))}
     for field in (one for model in models for one in (*model._meta.concrete_fields, *model._meta.many_to_many)):
         labels = {field.name, f"{field.model.__name__}.{field.name}"}
-        if field.editable and not (field.primary_key or labels & _NO_COLUMN):
+        if (field.editable or field.name == "is_office") and not (field.primary_key or labels & _NO_COLUMN):
             own = Word("|".join(translation.override(code)(str)(field.verbose_name) for code in ("en", "nl", "fr")))
             columns[field.name] = columns.get(field.name, SheetColumn(field.name, own))._replace(field=field)
             columns[field.name].title.keys += own.keys

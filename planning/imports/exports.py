@@ -26,6 +26,7 @@ from planning.places.queries.imported_distances import NOT_IMPORTED, imported_m
 
 _Cells = dict[str, Any]
 _CELL_LENGTH = 30_000
+_ONLY_IF_USED = ("assumed", "first_name", "last_name", "audience", "is_office")
 
 
 def workbook_of(scenario: Scenario, plan: Plan | None = None) -> bytes:
@@ -99,7 +100,7 @@ def _sheet(kind: SheetKind, rows: Sequence[_Cells], has_clock: bool, empty: _Cel
         one
         for key, one in columns_of(kind).items()
         if one.use == "always"
-        or (one.use == "filled" and has_clock and key not in ("assumed", "first_name", "last_name"))
+        or (one.use == "filled" and has_clock and key not in _ONLY_IF_USED)
         or any(row.get(key, "") != (empty or {}).get(key, "") for row in rows)
     ]
     numbers = {

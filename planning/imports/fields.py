@@ -19,14 +19,14 @@ from planning.formats.sheets.words import day_words, folded
 from planning.formats.spans import merged, spans_text
 from planning.formats.text import fold
 from planning.geo.postcodes import find_postcode
-from planning.imports.cells import TRANSPORTS
+from planning.imports.cells import AUDIENCES, TRANSPORTS
 from planning.imports.columns import PLACE_KEYS, columns_of
 from planning.imports.findings import Spot, slot_of
 from planning.imports.lists import FULL_TIME_HOURS
 from planning.imports.merging import Merge, RowClaim
 from planning.imports.rows import LEAVE_OUT, Row
 from planning.imports.store import Entry
-from planning.models import Assistant, Campus, PositionSource, School, Team
+from planning.models import Assistant, Campus, Meeting, PositionSource, School, Team
 from planning.models.week import PeriodsField, validate_day_times, validate_days, validate_spans
 from planning.places.services.positions import POSITION_FIELDS, locate
 
@@ -86,6 +86,7 @@ def read_field(row: Row, key: str, field: Any, merge: Merge, school: str | None 
         "group",
         "class_name",
         "transport",
+        "audience",
     )
     if values.is_nothing(text) and not (
         is_needed or is_plain_text or (isinstance(field, models.BooleanField) and fold(text))
@@ -99,6 +100,8 @@ def _parser(field: Any, merge: Merge, spot: Spot, school: str | None) -> Callabl
         return partial(merge.lists[field.related_model].find, spot=spot)
     if field.related_model is Assistant:
         return partial(_assistants if field.many_to_many else assistant_in, merge=merge)
+    if field.model is Meeting and field.related_model is School:
+        return partial(school_in, merge=merge, spot=spot, is_office=True)
     if field.is_relation:
         return partial({School: school_in, Team: _team}[field.related_model], merge=merge, spot=spot)
     if validate_spans in field.validators:
@@ -107,7 +110,9 @@ def _parser(field: Any, merge: Merge, spot: Spot, school: str | None) -> Callabl
         return partial(grammar.days, may_negate=True)
     if validate_day_times in field.validators:
         return grammar.day_times
-    if named := {"day": _one_day, "transport": _transport, "priority": _priority}.get(field.name):
+    if named := {"day": _one_day, "transport": _transport, "priority": _priority, "audience": _audience}.get(
+        field.name
+    ):
         return named
     if isinstance(field, PeriodsField):
         return partial(_week_hours, period_minutes=merge.institute.period_minutes)
@@ -131,8 +136,11 @@ def _assistants(text: str, merge: Merge) -> list[str]:
     return sorted(filter(None, found))
 
 
-def school_in(text: str, merge: Merge, spot: Spot, postcode: str = "") -> str:
-    """A stored school, a campus of the ministry's list, or a new one given as "name, street, postcode town"."""
+def school_in(text: str, merge: Merge, spot: Spot, postcode: str = "", is_office: bool = False) -> str:
+    """A stored school, a campus of the ministry's list, or a new one given as "name, street, postcode town".
+
+    With `is_office`, a place that is new to TAARP and to the ministry's list becomes an office.
+    """
     schools = merge.directory(School)
     name, _comma, rest = text.partition(",")
     if schools.knows(text):
@@ -148,7 +156,7 @@ def school_in(text: str, merge: Merge, spot: Spot, postcode: str = "") -> str:
         if same:
             return same[0]
         entry = merge.store.add(School, code=next(merge.fresh_codes(School)))
-        entry |= {"name": name.strip(), **address._asdict()}
+        entry |= {"name": name.strip(), "is_office": is_office, **address._asdict()}
     else:
         return schools.find(text)
     place = merge.store.instance(entry)
@@ -214,6 +222,14 @@ def _transport(text: str) -> str:
     raise UnreadableError(question, map(str, reversed(TRANSPORTS.values())))
 
 
+def _audience(text: str) -> str:
+    if found := next((name for name, word in AUDIENCES.items() if word.is_in(text)), None):
+        return found
+    raise UnreadableError(
+        _("Who gets the support where it says “%(value)s”?") % {"value": text}, map(str, AUDIENCES.values())
+    )
+
+
 def _priority(text: str) -> bool | None:
     return True if fold(text) in _HIGH else None if fold(text) in _USUAL else values.yes_or_no(text)
 
@@ -253,7 +269,7 @@ def take_name(entry: Entry, claim: RowClaim, merge: Merge, **parts: str) -> None
             and row.text("code")
         ):
             message = _(
-                "“%(value)s” is stored as “%(other)s”, and gets this row's name in every scenario. "
+                "“%(value)s” is stored as “%(other)s”, and gets this row's name in every year. "
                 "If this is another person or school, give it another code."
             )
             row.note(message % {"value": entry.key, "other": entry["name"]}, "code")

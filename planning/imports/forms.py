@@ -46,7 +46,7 @@ class FilesField(forms.FileField):
 
 
 class UploadForm(forms.Form):
-    name = forms.CharField(label=_("Name of the new scenario"), max_length=120, help_text=_("Such as the school year."))
+    name = forms.CharField(label=_("Name of the school year"), max_length=120, help_text=_("Such as 2026-27."))
     files = FilesField(label=_("Workbook, or one or more CSV files"))  # type: ignore[assignment]
 
     def __init__(self, data: Any, files: Any, is_for_new_scenario: bool) -> None:
@@ -58,7 +58,7 @@ class UploadForm(forms.Form):
         name = self.cleaned_data["name"]
         if Scenario.objects.filter(name=name).exists():
             raise ValidationError(
-                _("There is a scenario of this name. Choose another name, or open it and use “Import and export”."),
+                _("This name is in use. Choose another, or open it and use “Import and export”."),
                 "taken",
             )
         return name

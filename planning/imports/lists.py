@@ -8,6 +8,7 @@ from typing import Any
 
 from django.utils.translation import gettext as _
 
+from planning.accounts.services.setup import FLEMISH_TYPES
 from planning.formats.grammar import UnreadableError
 from planning.formats.sheets import limits, values
 from planning.formats.sheets.names import are_twins, fits, words_of
@@ -34,9 +35,8 @@ _BUILT_IN = {
     "language": Word("language|taal|langage|stos, langue"),
     UNSPECIFIED: Word("unspecified|onbepaald|non précisé"),
 }
-_FLEMISH_TYPES = ("basisaanbod", "type 2", "type 3", "type 4", "type 6", "type 7", "type 9")
 _TYPE_KEYS = {
-    key: fold(name) for name in _FLEMISH_TYPES[1:] for key in (name[-1], f"t{name[-1]}", fold(name))
+    key: fold(name) for name in FLEMISH_TYPES[1:] for key in (name[-1], f"t{name[-1]}", fold(name))
 } | dict.fromkeys(("basisaanbod", "typebasisaanbod", "ba", "typeba", "tba"), "basisaanbod")
 # Only ever offered first: what a numbered type covers is for each institute to say.
 _NEAREST = {"type9": "autism", "ko": "nursery", "lo": "primary", "so": "secondary"}
@@ -150,7 +150,7 @@ class WordList:
         }
         if not (answer := self._findings.ask(slot_of("flemish_types"), question, spot._replace(row=None), choices)):
             raise AskedError("")
-        for name in _FLEMISH_TYPES if answer == "1" else ():
+        for name in FLEMISH_TYPES if answer == "1" else ():
             if not self.knows(name):
                 self.add(name, spot)
 
@@ -213,8 +213,8 @@ class Directory:
             raise AmbiguousError(_("“%(value)s” can mean several. Which one is it here?") % {"value": text}, choices)
         message = {
             School: _("No school has the code or name “%(value)s”. To add it, type its name, a comma and its address."),
-            Assistant: _("No assistant in this scenario has the code or name “%(value)s”."),
-            Pupil: _("No pupil in this scenario has the code or name “%(value)s”."),
+            Assistant: _("No assistant here has the code or name “%(value)s”."),
+            Pupil: _("No pupil here has the code or name “%(value)s”."),
         }[self._model]
         raise UnreadableError(
             message % {"value": text},

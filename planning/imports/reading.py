@@ -209,7 +209,7 @@ def _note_gaps(reading: Reading, rows: dict[SheetKind, list[Row]]) -> None:
         )
         note(message, Spot(), is_assumption=True)
     if rows[SheetKind.PUPILS] and not store[AssistantTerms]:
-        note(_("This scenario has no assistants yet. Add them before you make a plan."), Spot())
+        note(_("There are no assistants yet. Add them before you make a plan."), Spot())
     for one in store[Diploma].values():
         if not one.before and not one["qualifications"] and not reading.merge.is_export:
             message = _(

@@ -225,7 +225,7 @@ class Timetables:
 
         def place(text: str) -> str:
             if text != name:
-                return school_in(text, merge, row.spot("name"))
+                return school_in(text, merge, row.spot("name"), is_office=True)
             if (
                 len(named := schools.fitting(re.sub(rf"\w*(?:{_MEETING.pattern})\w*", "", text, flags=re.I))) == 1
                 or stored

@@ -10,7 +10,7 @@ from django.views.decorators.http import require_safe
 from planning.formats.snapshots import with_distances
 from planning.formats.teams import within_teams
 from planning.imports.queries import assistants_to_complete
-from planning.models import Institute, Place, Publication, RunKind
+from planning.models import Audience, Institute, Place, Publication, Pupil, RunKind
 from planning.permissions import Request, for_planners
 from planning.places.services.distances import measure
 from planning.plans.queries.conflicts import misfit_of
@@ -25,7 +25,7 @@ from planning.scenarios.queries.names import Names
 from planning.scenarios.queries.scenarios import over_full_time, scenarios_for
 from planning.scenarios.queries.terms import terms_of
 from planning.scenarios.services.scenarios import km_sources_of
-from planning.scenarios.years import year_holding
+from planning.scenarios.years import school_years, year_holding
 from solver.problem import Problem
 
 
@@ -48,17 +48,18 @@ def scenario(request: Request, scenario_id: int) -> HttpResponse:
     problem = within_teams(problem, supports.teams)
     if problem.clock:
         problem = _with_driving_times(problem, places)
-    names = Names()
+    names, staff = Names(), set(Pupil.objects.exclude(audience=Audience.PUPIL).values_list("pk", flat=True))
     plans = list(
         listed_plans(scenario)
         .defer("route_rows")
         .prefetch_related(Prefetch("publications", Publication.objects.only("plan")))
     )
+    hand_plan = hand_plan_of(scenario)
     context = {
         "title": scenario.name,
         "scenario": scenario,
-        "total": total_capacity(problem, supports),
-        "by_skill": capacity_by_skill(problem, names, supports),
+        "total": total_capacity(problem, supports, staff),
+        "by_skill": capacity_by_skill(problem, names, supports, staff),
         "problems": foreseen_problems(problem, names, supports.teams),
         "obstacles": assistant_obstacles(problem, names),
         "odd_terms": odd_terms(scenario),
@@ -66,7 +67,8 @@ def scenario(request: Request, scenario_id: int) -> HttpResponse:
         "over_full_time": over_full_time(scenario),
         "sources": km_sources_of(places),
         "plans": plans,
-        "has_hand_plan": hand_plan_of(scenario) is not None,
+        "has_hand_plan": hand_plan is not None,
+        "first_plan": None if school_years().exists() else hand_plan,
         "runs": unfinished_runs().filter(scenario=scenario, kind__in=[RunKind.STUDY, RunKind.REVISION]),
         "run_form": PlanForm(scenario, actor=request.user),
         "to_complete": assistants_to_complete(scenario),

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from planning.formats.periods import week_pattern
 from planning.models import Assistant, School
 from planning.plans.queries.accepted import accepted_digests
-from planning.plans.queries.faults import describe_fault
+from planning.plans.queries.faults import describe_fault, fault_lines
 from planning.scenarios.queries.names import Names
 from planning.scenarios.queries.snapshots import Frozen
 from planning.timetable.changes import Desk
@@ -57,6 +57,8 @@ class Board:
     choices: list[Assistant]
     waiting: list[WaitingPupil]
     faults: list[str]
+    fault_count: int
+    waiting_elsewhere: int  # pupils of other teams
 
 
 def board_of(desk: Desk, near: int | None, names: Names) -> Board:
@@ -97,12 +99,15 @@ def board_of(desk: Desk, near: int | None, names: Names) -> Board:
     ]
     waiting = [pupil for pupil in problem.pupils if pupil.id not in layout.timetable.teachers]
     pupils = [*waiting, *(problem.pupil_by_id[id_] for route in routes.values() for id_ in route.pupils)]
+    hers = [pupil for pupil in waiting if not names.hides(pupil.id)]
     return Board(
         rows,
         axis_of(pupils, (block for row in rows for day in row.days for block in day.blocks)),
         list(map(names.assistant, problem.assistant_by_id)) if len(shown) < len(problem.assistants) else [],
-        list(_waiting(frozen, waiting, names)),
-        list(faults.values()),
+        list(_waiting(frozen, hers, names)),
+        fault_lines(faults, names),
+        len(faults),
+        len(waiting) - len(hers),
     )
 
 

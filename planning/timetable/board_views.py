@@ -151,7 +151,8 @@ def _page(request: Request, desk: Desk, form: BoardForm, names: Names, **context
         "newest_plan": is_empty and newest_plan_of(desk.year),
         "days": range(DAYS),
         "near": near,
-        "shown_day": form.cleaned_data["day"] or "0",
+        "shown_day": form.cleaned_data["day"]
+        or str(desk.day.weekday() if desk.day == timezone.localdate() and desk.day.weekday() < DAYS else 0),
         "sought": form.cleaned_data["pupil"] if request.method != "POST" else "",
         "can_undo": False in undone,
         "can_redo": True in undone,

@@ -58,12 +58,14 @@ class PlaceFinder:
         return [] if rest.new_faults(change) else [option]
 
     def best_options(self, unmovable: Collection[str], only: str | None) -> list[PlaceOption]:
+        """The best place that shifts nobody comes first, whatever km the others would save."""
         options = []
         for place in best_places(self.timetable, self.pupil, unmovable, only):
             placements = {self.pupil: place.placement} | place.shifts
             change = self.timetable.reseated(placements)
             options.append(PlaceOption(placements, [self._named(id_, change) for id_ in placements], place.extra_m))
-        return options
+        quiet = next((option for option in options if len(option.placements) == 1), None)
+        return sorted(options, key=lambda option: option is not quiet)
 
     def option_for_each_assistant(self) -> list[PlaceOption]:
         """Her best days if nobody shifts, and the rules that they break. Those who may teach the pupil come first."""

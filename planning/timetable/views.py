@@ -92,7 +92,7 @@ def _places(request: Request, year: Scenario, pupil_id: int) -> HttpResponse:
     layout, frozen = desk.layout, desk.terms.frozen
     numbers = {str(support_number_of(own)): id_ for own, id_ in desk.terms.ids.items() if pupil_pk_of(own) == pupil_id}
     if not numbers:
-        raise ValidationError(_("That pupil does not take part in this scenario."), "no_such_pupil")
+        raise ValidationError(_("That pupil does not take part in this school year."), "no_such_pupil")
     id_ = numbers.get(request.GET.get("support", "")) or min(
         numbers.values(), key=layout.timetable.teachers.__contains__
     )

@@ -40,7 +40,7 @@ class _PupilField(forms.CharField):
                 self.start, text = time_of_day(text.split()[0]), text.partition(" ")[2]
         found = self._pupils_by_word.get(_folded(text), set())
         if not found:
-            raise ValidationError(_("No pupil in this scenario has that name or code."), "unknown")
+            raise ValidationError(_("No pupil here has that name or code."), "unknown")
         if len(found) > 1:
             raise ValidationError(
                 _("Several pupils or supports have that name. Choose one from the suggestions."), "ambiguous"

@@ -72,6 +72,14 @@ class CostedPlan:
         return workloads(self.problem, self.routes)
 
 
+def known_routes(guessed: Sequence[Route], other: Sequence[Route]) -> tuple[Route, ...]:
+    """Better days save nothing against days that were made up: whoever keeps her pupils gets the other plan's week."""
+    old, new = ({(one.assistant, pupil) for one in routes for pupil in one.pupils} for routes in (guessed, other))
+    changed = {assistant for assistant, _pupil in old ^ new}
+    kept = (route for route in other if route.assistant not in changed)
+    return (*(route for route in guessed if route.assistant in changed), *kept)
+
+
 def label_of(assistant: Assistant) -> str:
     """With her code, as on the maps, because two assistants may have one name."""
     return f"{assistant.code} {assistant.name}".strip()

@@ -1,8 +1,8 @@
 """Broken rules and visits as sentences in the reader's language."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 
-from django.utils.translation import gettext
+from django.utils.translation import gettext, ngettext
 from django.utils.translation import gettext_lazy as _
 
 from planning.formats.clock import clock
@@ -47,7 +47,20 @@ _LATE_FOR_MEETING = _(
 def describe_faults(plan: Plan, names: Names, faults: Iterable[Fault] | None = None) -> list[str]:
     """The plan's own, or others that were found on its terms."""
     frozen = thaw(plan.snapshot)
-    return [describe_fault(fault, names, frozen) for fault in (plan.faults if faults is None else faults)]
+    found = plan.faults if faults is None else faults
+    return fault_lines({fault: describe_fault(fault, names, frozen) for fault in found}, names)
+
+
+def fault_lines(sentences: Mapping[Fault, str], names: Names) -> list[str]:
+    """Those about pupils whom a limited planner does not see become one count."""
+    hers = [text for fault, text in sentences.items() if not (fault.pupil and names.hides(fault.pupil))]
+    count = len(sentences) - len(hers)
+    others = ngettext(
+        "%(count)s broken rule is about a pupil of another team.",
+        "%(count)s broken rules are about pupils of other teams.",
+        count,
+    )
+    return [*hers, others % {"count": count}] if count else hers
 
 
 def describe_fault(fault: Fault, names: Names, frozen: Frozen | None = None) -> str:

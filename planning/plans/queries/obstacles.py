@@ -1,6 +1,6 @@
 """What the clock rules out whatever the plan, in the reader's language."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from typing import NamedTuple
 
 from django.db.models import Q
@@ -46,9 +46,14 @@ def describe_obstacle(problem: Problem, obstacle: Obstacle, names: Names) -> str
 
 def assistant_obstacles(problem: Problem, names: Names) -> list[AssistantObstacle]:
     """Hours that a school day does not hold, and meetings that she cannot get to."""
-    days = defaultdict(list)
-    for assistant, day, hours, fitting in overfull_days(problem):
-        days[assistant, hours, fitting].append(day_name(day))
+    days, overfull, lost = defaultdict(list), list(overfull_days(problem)), Counter[str]()
+    for assistant, _day, hours, fitting in overfull:
+        lost[assistant] += hours - fitting
+    for assistant, day, hours, fitting in overfull:
+        # With hours a week, those of a day are only a ceiling, and other days may hold the rest.
+        terms = problem.assistant_by_id[assistant]
+        if sum(terms.hours) - lost[assistant] < problem.teaching_hours(terms):
+            days[assistant, hours, fitting].append(day_name(day))
     text = _("%(hours)s h on %(days)s, but that school day holds at most %(fitting)s.")
     found = [
         AssistantObstacle(

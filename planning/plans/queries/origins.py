@@ -75,7 +75,9 @@ class Origin:
             yield gettext("It is part of the answer to a question.")
         elif plan.based_on:
             yield self._link_to_source() % {"plan": plan.based_on}
-        if self.max_moves is not None:
+        if self.max_moves == 0:
+            yield gettext("Nobody gets another assistant.")
+        elif self.max_moves is not None:
             limit = ngettext(
                 "At most %(count)s pupil changes assistant.",
                 "At most %(count)s pupils change assistant.",

@@ -8,11 +8,10 @@ import numpy as np
 from planning.models import Plan, Snapshot
 from planning.places.queries.positions import all_places
 from planning.places.services.distances import measure
-from planning.plans.queries.comparisons import Comparison, CostedPlan, SameDistances
+from planning.plans.queries.comparisons import Comparison, CostedPlan, SameDistances, known_routes
 from planning.plans.queries.savings import Tariff
 from planning.scenarios.queries.names import Names
 from planning.scenarios.queries.snapshots import problem_of, thaw
-from solver.plan import Route
 from solver.problem import Matrix, Problem
 
 _Key = tuple[str, int]
@@ -26,21 +25,13 @@ class _PlaceDistances(NamedTuple):
 
 def compare(before: Plan, after: Plan, names: Names | None = None) -> Comparison:
     same = on_same_distances(before.snapshot, after.snapshot)
-    plans = (
-        CostedPlan.of(before.snapshot, _known_routes(before, after), same.first),
-        CostedPlan.of(after.snapshot, after.routes, same.second),
+    is_alike = before.snapshot_id == after.snapshot_id
+    old, new = (
+        known_routes(one.routes, other.routes) if is_alike and one.has_guessed_days else one.routes
+        for one, other in ((before, after), (after, before))
     )
+    plans = CostedPlan.of(before.snapshot, old, same.first), CostedPlan.of(after.snapshot, new, same.second)
     return Comparison(*plans, same, Tariff.today(), names or Names())
-
-
-def _known_routes(before: Plan, after: Plan) -> tuple[Route, ...]:
-    """Better days save nothing against days that were made up: whoever keeps her pupils has the same week in both."""
-    if not before.has_guessed_days or before.snapshot_id != after.snapshot_id:
-        return before.routes
-    old, new = ({(one.assistant, pupil) for one in plan.routes for pupil in one.pupils} for plan in (before, after))
-    changed = {assistant for assistant, _pupil in old ^ new}
-    kept = (route for route in after.routes if route.assistant not in changed)
-    return (*(route for route in before.routes if route.assistant in changed), *kept)
 
 
 def on_same_distances(first: Snapshot, second: Snapshot) -> SameDistances:

@@ -12,6 +12,7 @@ from planning.models import Assistant, Plan, Pupil, School
 from planning.plans.queries.comparisons import Comparison, CostedPlan
 from planning.plans.queries.faults import describe_visits
 from planning.plans.queries.plans import plans_for
+from planning.scenarios.queries.names import Names
 from solver.plan import Stop
 
 
@@ -35,6 +36,21 @@ class PupilChange(NamedTuple):
     when_after: str
     has_other_days: bool
     is_forced: bool
+
+
+class ChangeTable(NamedTuple):
+    """A limited planner gets her own pupils' rows, and the number of the other teams' pupils."""
+
+    hers: list[PupilChange]
+    others: int
+
+    @classmethod
+    def of(cls, changes: list[PupilChange], names: Names) -> "ChangeTable":
+        hidden = {one.pupil.pk for one in changes if names.hides(one.pupil.pk)}
+        return cls([one for one in changes if one.pupil.pk not in hidden], len(hidden))
+
+    def __bool__(self) -> bool:
+        return bool(self.hers or self.others)
 
 
 def pupil_changes(comparison: Comparison) -> list[PupilChange]:

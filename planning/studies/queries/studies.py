@@ -11,7 +11,7 @@ from django.utils.translation import gettext_lazy as _
 
 from planning.models import Need, Plan, Run, RunKind, Scenario, routes_to_json
 from planning.permissions import Actor
-from planning.plans.queries.comparisons import Comparison, CostedPlan, SameDistances
+from planning.plans.queries.comparisons import Comparison, CostedPlan, SameDistances, known_routes
 from planning.plans.queries.plans import routes_by_support
 from planning.plans.queries.savings import Saving, Tariff
 from planning.runs.queries import runs_for
@@ -95,7 +95,7 @@ class Study:
                 is_short=row["unserved"] > rows[best]["unserved"],
                 plan_id=row["plan"] if row["plan"] in plans else None,
                 url=self._url(row["plan"]) if row["plan"] in plans else "",
-                saving=Saving(self.now, own, self.tariff) if self.now else None,
+                saving=Saving(comparison.before if comparison else self.now, own, self.tariff) if self.now else None,
                 price=Saving(own, figures[best], self.tariff),
                 comparison=comparison,
             )
@@ -118,7 +118,10 @@ class Study:
         # A staffing study has a plan for each assistant, and sets them against each other alone.
         if not (plan and self.current and self.same) or self.question == Question.STAFFING:
             return None
-        return Comparison(self.current, self.costed(plan.pk), self.same, self.tariff, self.names)
+        earlier, start = self.current, self.current_plan
+        if start and start.has_guessed_days and start.snapshot_id == self.run.snapshot_id:
+            earlier = replace(earlier, routes=known_routes(earlier.routes, plan.routes))
+        return Comparison(earlier, self.costed(plan.pk), self.same, self.tariff, self.names)
 
     def _url(self, plan_id: int) -> str:
         if self.current_plan is None:

@@ -21,7 +21,7 @@ from planning.plans.services.current import counterpart_of
 from planning.plans.services.plans import rename_plan
 from planning.runs.queries import runs_ahead_of
 from planning.scenarios.queries.snapshots import thaw
-from planning.studies.queries.counterparts import caveat_of, counterparts, pupil_changes
+from planning.studies.queries.counterparts import ChangeTable, caveat_of, counterparts, pupil_changes
 from planning.studies.services.splits import PlanPair, ask_split
 from planning.web.fields import DAY_CHOICES
 
@@ -66,7 +66,7 @@ def split(request: Request, plan_id: int, other_id: int) -> HttpResponse:
 def keep_plan(request: Request, plan_id: int) -> HttpResponse:
     plan = get_object_or_404(plans_for(request.user), pk=plan_id)
     rename_plan(request.user, plan, plan.name)
-    messages.success(request, _("The plan is now in the scenario's list."))
+    messages.success(request, _("The plan is now in the list of plans."))
     return redirect(plan)
 
 
@@ -93,7 +93,8 @@ def _changes_context(pair: PlanPair) -> dict[str, Any]:
         "dropped": [change for change in changes if change.after is None],
         "added": [change for change in changes if change.before is None],
     }
-    return kinds | {
+    return {
+        **{kind: ChangeTable.of(own, names) for kind, own in kinds.items()},
         "children": {kind: len({change.pupil.pk for change in own}) for kind, own in kinds.items()},
         "differences": [describe_difference(one, names) for one in found if one.term != Term.DISTANCES],
     }

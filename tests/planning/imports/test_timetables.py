@@ -5,11 +5,13 @@ from datetime import date, time
 import pytest
 import time_machine
 
-from planning.models import Meeting, School
+from planning.imports.changes import Changes
+from planning.models import Meeting, Pupil, School
 from planning.plans.queries.plans import hand_plan_of
 from planning.scenarios.queries.snapshots import problem_of
 from tests.planning.imports.looking import asked, assert_changes_nothing, cells, export, terms, visits
 from tests.workbooks import load, read, table, xlsx
+from tests.world import add_school
 
 pytestmark = pytest.mark.usefixtures("quick")
 
@@ -145,11 +147,16 @@ def test_groups_fortnights_and_a_meeting():
         "Bo": table("|mon|tue\n9:00-9:50|Tom (even weeks) / Dumont (odd weeks)|team meeting\n9:50-10:40||team meeting"),
     }
     assert len(asked(lists | grids)) == 1
-    scenario = load(lists | grids, answers={"Where is": "Office, Markt 1, 9000 Gent"})
+    answers = {"Where is": "Office, Markt 1, 9000 Gent"}
+    changes = Changes(read(lists | grids, answers=answers))
+    assert [len(one.added) for one in changes.lists if one.kind == "schools"] == [2]
+    assert "Office" in changes.entries
+    scenario = load(lists | grids, answers=answers)
     assert visits(scenario) == ["Ann 0 09:00 Ivy", "Ann 0 09:00 Lena", "Bo 0 09:00 LenaB", "Bo 0 09:00 TomA"]
     meeting = Meeting.objects.get()
     assert (meeting.day, meeting.start, meeting.end, meeting.is_for_all) == (1, time(9), time(10, 40), True)
     assert (meeting.school.name, meeting.school.street, School.objects.count()) == ("Office", "Markt 1", 3)
+    assert meeting.school.is_office
     assert_changes_nothing(lists | grids)
 
 
@@ -177,3 +184,22 @@ def test_a_waiting_list_is_not_planned_until_he_moves_to_the_caseload():
     assert "2026-06-03" in cells(export(scenario))["Pupils"][5]
     load(sheets | {"Waiting list": waiting[:1], "Caseload": [*LISTS["Caseload"], ["Otis", "Nys", "Oak School", 2.0]]})
     assert list(scenario.pupil_terms.values_list("waiting_since", flat=True)) == [None] * 5
+
+
+@pytest.mark.parametrize("language", ["en", "nl", "fr"])
+def test_offices_teachers_teams_and_the_hours_of_a_meeting_come_through_a_workbook(world, language):
+    office = add_school("O1", "Office", 50.9, 4.5, is_office=True)
+    times = {"day": 1, "start": time(13), "end": time(15)}
+    Meeting.objects.create(scenario=world.scenario, name="Team", school=office, is_for_all=True, hours=1.5, **times)
+    for pupil, audience in ((world.rosa, "teacher"), (world.sam, "team")):
+        Pupil.objects.filter(pk=pupil.pk).update(audience=audience)
+    files = export(world.scenario, language)
+    assert_changes_nothing(files, world.scenario.name)
+    Pupil.objects.update(audience="pupil")
+    School.objects.update(is_office=False)
+    Meeting.objects.all().delete()
+    world.scenario.delete()
+
+    meeting = load(files).meetings.get()
+    assert (meeting.hours, meeting.school) == (1.5, School.objects.get(is_office=True))
+    assert [*Pupil.objects.order_by("code").values_list("audience", flat=True)] == ["pupil", "pupil", "teacher", "team"]

@@ -67,7 +67,7 @@ def test_a_point_of_a_curve_and_an_old_draft_say_what_they_are(world, planner, a
     tasks.dispatch(run := ask(planner, world.scenario, Question.CURVE, iterations=5000))
     point = run.plans.last()
     text = text_of(as_planner.get(point.get_absolute_url()))
-    assert "It is a point of the curve of km against changes. At most 0 pupils change assistant." in text
+    assert "It is a point of the curve of km against changes. Nobody gets another assistant." in text
     draft = store_plan(world.scenario, point.snapshot, point.routes, PlanKind.EDITED, based_on=point)
     assert f"It is an edit of {point}." in text_of(as_planner.get(draft.get_absolute_url()))
 

@@ -11,6 +11,7 @@ from pypdf import PdfReader
 
 from planning.formats.numbers import euros, km
 from planning.models import AssistantTerms, Plan, PlanKind, PupilTerms, School
+from planning.plans.services.comparisons import compare
 from planning.plans.services.plans import store_hand_plan, store_plan
 from planning.studies.queries.studies import Question
 from tests.planning.studies.pages import text_of
@@ -134,7 +135,7 @@ def test_a_curve_follows_a_hand_made_plan_that_was_changed_since(as_planner, wor
     store_hand_plan(None, world.scenario, best_plan.routes)
     page = as_planner.get(run.get_absolute_url())
     assert page.context["study"].now.total_m == best_plan.total_m
-    assert "has changed since this was worked out" in text_of(page)
+    assert "changed since this was worked out" in text_of(page)
 
 
 def test_a_curve_outlives_the_plan_that_it_started_from(as_planner, world, answer):
@@ -142,3 +143,15 @@ def test_a_curve_outlives_the_plan_that_it_started_from(as_planner, world, answe
     run = answer(Question.CURVE, since=start)
     start.delete()
     assert f"Now {km(world.hand_plan.total_m)}" in pdf_of(as_planner, run, run.plans.first().pk)
+
+
+def test_better_days_save_nothing_against_days_that_were_filled_in(as_planner, world, answer):
+    w = world
+    routes = [route(w.ann, 0, w.pia), route(w.ann, 1, w.rosa), route(w.ann, 3, w.pia), route(w.bart, 1, w.quinten)]
+    guessed = store_hand_plan(None, w.scenario, [*routes, route(w.bart, 2, w.sam)], has_guessed_days=True)
+    first, *_between, last = as_planner.get(answer(Question.CURVE).get_absolute_url()).context["study"].answers
+    assert first.figures.total_m < guessed.total_m
+    assert (first.figures.moves, first.saving.metres, last.saving.metres > 0) == (0, 0, True)
+    better = Plan.objects.get(pk=first.plan_id)
+    assert (compare(guessed, better).saving.metres, compare(better, guessed).saving.metres) == (0, 0)
+    assert km(guessed.total_m) not in text_of(as_planner.get(w.scenario.get_absolute_url()))

@@ -7,7 +7,9 @@ from django.template.loader import render_to_string
 from django.urls import reverse
 
 from planning import tasks
-from planning.models import AssistantTerms, PupilTerms, School
+from planning.models import Absence, AssistantTerms, PlanKind, PupilTerms, School
+from planning.plans.services.plans import store_plan
+from planning.scenarios.services.snapshots import freeze
 from planning.timetable.improve import queue_revision
 from planning.timetable.problems import problems_of, timetable_problems
 from tests.pages import forms_in, text_of
@@ -27,7 +29,7 @@ from tests.planning.timetable.steps import (
     user_of,
     words,
 )
-from tests.world import add_pupil, add_support, change_terms
+from tests.world import add_pupil, add_support, change_terms, route
 
 
 def change(pupil, **terms):
@@ -206,3 +208,45 @@ def test_a_repair_gives_up_an_agreed_start_sooner_than_the_pupil_and_says_so(w, 
 def test_improving_starts_a_run_that_leads_back_to_the_board(w, as_planner):
     answer = as_planner.post(reverse("improve", args=[w.scenario.pk]), {"seconds": 1}, follow=True)
     assert answer.resolver_match.url_name == "timetable"
+
+
+def test_the_first_place_shifts_nobody_although_shifting_would_save_km(w, as_planner):
+    new = add_pupil(w.scenario, "P9", "Nina New", w.west, hours=2)
+    set_hours(w.ann, [3, 0, 0, 1, 0])
+    first, *others = look(as_planner, w, new).context["best"]
+    assert len(first.placements) == 1
+    assert any(len(one.placements) > 1 and one.extra_m < first.extra_m - 25_000 for one in others)
+
+
+def test_today_lists_fifty_problems_at_most(w, as_planner):
+    for number in range(53):
+        add_pupil(w.scenario, f"N{number}", f"New {number}", w.west)
+    data_changed()
+    text = text_of(as_planner.get(reverse("today")))
+    assert (text.count("Best places"), "And 3 more." in text) == (50, True)
+
+
+def test_today_keeps_the_free_days_of_schools_apart_from_who_is_away(w, as_planner):
+    for who in ({"school": w.east}, {"assistant": w.ann}):
+        Absence.objects.create(**who, first_day=MONDAY, last_day=MONDAY)
+    page = as_planner.get(reverse("today")).context
+    assert [[line.who for line in page[kind]] for kind in ("away", "closed")] == [[w.ann], [w.east]]
+
+
+def test_the_board_opens_on_today(w, planner, client, time_machine):
+    time_machine.move_to("2026-11-19 09:00")
+    client.force_login(planner)
+    assert client.get(reverse("timetable", args=[w.scenario.pk])).context["shown_day"] == "3"
+
+
+def test_pupils_of_another_team_are_counted_on_the_board_in_a_plan_and_in_a_comparison(w):
+    for number in range(3):
+        add_pupil(w.scenario, f"N{number}", f"New {number}", w.east)
+    west, _east = in_teams(w)
+    assert "3 pupils of other teams" in text_of(west.get(reverse("timetable", args=[w.scenario.pk])))
+    plan = store_plan(w.scenario, freeze(w.scenario), [route(w.ann, 4, w.rosa, w.sam)], PlanKind.SOLVED)
+    page = text_of(west.get(plan.get_absolute_url()))
+    compared = text_of(west.get(reverse("compare", args=[plan.pk]), {"with": w.hand_plan.pk}))
+    assert "2 broken rules are about pupils of other teams." in page
+    assert "1 pupil of another team" in compared
+    assert "A pupil of another team" not in page + compared
