@@ -60,7 +60,8 @@ class PlaceFinder:
     def best_options(self, unmovable: Collection[str], only: str | None) -> list[PlaceOption]:
         """The best place that shifts nobody comes first, whatever km the others would save."""
         options = []
-        for place in best_places(self.timetable, self.pupil, unmovable, only):
+        fixed = {*unmovable, *filter(self.names.hides, self.timetable.teachers)}
+        for place in best_places(self.timetable, self.pupil, fixed, only):
             placements = {self.pupil: place.placement} | place.shifts
             change = self.timetable.reseated(placements)
             options.append(PlaceOption(placements, [self._named(id_, change) for id_ in placements], place.extra_m))

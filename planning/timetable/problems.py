@@ -1,7 +1,8 @@
 """Every way in which the timetable, from today to the end of its year, no longer fits today's data."""
 
+from collections import defaultdict
 from collections.abc import Callable, Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from enum import StrEnum
 from functools import lru_cache
@@ -119,6 +120,16 @@ class TimetableProblem:
 class YearProblems(NamedTuple):
     year: Scenario
     problems: list[TimetableProblem]
+
+    @property
+    def lines(self) -> list[tuple[TimetableProblem, int]]:
+        """Problems that read the same, as those of other teams' pupils do, share one line with their number."""
+        alike = defaultdict(list)
+        for problem in self.problems:
+            alike[problem.sentence, problem.since, problem.support, problem.position_url].append(problem)
+        return [
+            (replace(one[0], digest=" ".join(each.digest for each in one).strip()), len(one)) for one in alike.values()
+        ]
 
     @property
     def digests(self) -> list[str]:

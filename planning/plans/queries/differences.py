@@ -1,16 +1,18 @@
 """How the terms of one snapshot differ from another's, as codes with values and as sentences."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from enum import StrEnum
 from typing import Any, NamedTuple
 
 import numpy as np
 from django.utils.translation import gettext_lazy as _
+from django.utils.translation import ngettext
 
 from planning.formats.numbers import km
 from planning.formats.periods import periods, week_pattern
+from planning.formats.supports import pupil_pk_of
 from planning.scenarios.queries.names import Names
 from planning.scenarios.queries.snapshots import Frozen
 from solver.problem import Matrix, Pupil
@@ -119,7 +121,23 @@ def differences(before: Frozen, after: Frozen) -> list[Difference]:
     ]
 
 
-def describe_difference(difference: Difference, names: Names) -> str:
+def describe_differences(found: Iterable[Difference], names: Names) -> list[str]:
+    """The pupils whom a limited planner does not see are only counted."""
+    sentences, hidden = [], set()
+    for one in found:
+        if one.term.startswith("pupil_") and one.subject and names.hides(one.subject):
+            hidden.add(pupil_pk_of(one.subject))
+        else:
+            sentences.append(_describe(one, names))
+    others = ngettext(
+        "The terms of %(count)s pupil of another team have changed.",
+        "The terms of %(count)s pupils of other teams have changed.",
+        len(hidden),
+    )
+    return [*sentences, others % {"count": len(hidden)}] if hidden else sentences
+
+
+def _describe(difference: Difference, names: Names) -> str:
     term, subject, before, after = difference
     find = {"assistant": names.assistant, "pupil": names.pupil, "school": names.school}
     return _SENTENCES[term] % {

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from django.core.exceptions import ValidationError
 
 from planning.models import Plan
-from planning.plans.queries.differences import Difference, describe_difference, differences
+from planning.plans.queries.differences import Difference, describe_differences, differences
 from planning.plans.queries.plans import day_asked_of
 from planning.scenarios.queries.names import Names
 from planning.scenarios.queries.snapshots import thaw
@@ -19,8 +19,7 @@ class Outdated:
     obstacles: tuple[str, ...] = ()
 
     def sentences(self) -> list[str]:
-        names = Names()
-        return [*self.obstacles, *(describe_difference(difference, names) for difference in self.differences)]
+        return [*self.obstacles, *describe_differences(self.differences, Names())]
 
 
 def outdated(plan: Plan) -> Outdated | None:

@@ -15,7 +15,7 @@ from planning.formats.colours import colour_of
 from planning.models import Plan, RunStatus
 from planning.permissions import Request, for_planners
 from planning.plans.queries.comparisons import Comparison
-from planning.plans.queries.differences import Term, describe_difference, differences
+from planning.plans.queries.differences import Term, describe_differences, differences
 from planning.plans.queries.plans import listed_plans, plans_for
 from planning.plans.services.current import counterpart_of
 from planning.plans.services.plans import rename_plan
@@ -96,7 +96,7 @@ def _changes_context(pair: PlanPair) -> dict[str, Any]:
     return {
         **{kind: ChangeTable.of(own, names) for kind, own in kinds.items()},
         "children": {kind: len({change.pupil.pk for change in own}) for kind, own in kinds.items()},
-        "differences": [describe_difference(one, names) for one in found if one.term != Term.DISTANCES],
+        "differences": describe_differences((one for one in found if one.term != Term.DISTANCES), names),
     }
 
 

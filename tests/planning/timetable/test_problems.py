@@ -93,7 +93,7 @@ def test_what_no_longer_fits_is_said_and_a_repair_settles_it(w, as_planner, happ
     assert timetable_problems(None) == []
     happen(w)
     data_changed()
-    assert sentence in render_to_string("timetable/problem_lines.html", {"problems": problems_of(None, w.scenario)})
+    assert sentence in render_to_string("timetable/problems.html", {"timetable_problems": timetable_problems(None)})
     assert repair(as_planner, w)
     assert (publish(as_planner, w), problems(w)) == (True, [])
 
@@ -218,6 +218,13 @@ def test_the_first_place_shifts_nobody_although_shifting_would_save_km(w, as_pla
     assert any(len(one.placements) > 1 and one.extra_m < first.extra_m - 25_000 for one in others)
 
 
+def test_no_place_shifts_a_pupil_of_another_team(w):
+    new = add_pupil(w.scenario, "P9", "Nina New", w.west, hours=2)
+    set_hours(w.ann, [3, 0, 0, 1, 0])
+    west, _east = in_teams(w)
+    assert not any(str(w.rosa.pk) in one.placements for one in look(west, w, new).context["best"])
+
+
 def test_today_lists_fifty_problems_at_most(w, as_planner):
     for number in range(53):
         add_pupil(w.scenario, f"N{number}", f"New {number}", w.west)
@@ -249,4 +256,17 @@ def test_pupils_of_another_team_are_counted_on_the_board_in_a_plan_and_in_a_comp
     compared = text_of(west.get(reverse("compare", args=[plan.pk]), {"with": w.hand_plan.pk}))
     assert "2 broken rules are about pupils of other teams." in page
     assert "1 pupil of another team" in compared
+    assert "The terms of 3 pupils of other teams have changed." in compared
     assert "A pupil of another team" not in page + compared
+
+
+def test_problems_with_pupils_of_another_team_share_a_line_on_today(w):
+    w.pia.enrolments.update(school=w.east)
+    w.scenario.slots.filter(pupil=w.pia).update(school=w.east)
+    west, _east = in_teams(w)
+    (group,) = west.get(reverse("today")).context["timetable_problems"]
+    line, count = max(group.lines, key=lambda one: one[1])
+    assert (count, len(line.digest.split())) == (2, 2)
+    assert text_of(west.get(reverse("today"))).count(line.sentence) == 1
+    west.post(reverse("accept_rules", args=[w.scenario.pk]), {"rules": line.digest})
+    assert line.sentence not in text_of(west.get(reverse("today")))
