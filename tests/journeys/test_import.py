@@ -13,7 +13,7 @@ def test_from_her_own_workbook_to_her_own_timetable(page, log_in, planner, built
     (path := tmp_path / "team.xlsx").write_bytes(xlsx(sheets).content)
     log_in(page, "planner")
     page.goto("/import/")
-    page.get_by_label("Name of the new scenario").fill("2026-27")
+    page.get_by_label("Name of the school year").fill("2026-27")
     page.get_by_label("Workbook, or one or more CSV files").set_input_files(path)
     page.get_by_role("button", name="Check the file").click()
     expect(page.get_by_role("row", name="13:20-14:10").first).to_contain_text("needs an answer")

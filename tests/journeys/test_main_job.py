@@ -37,7 +37,7 @@ def test_the_demos_workbook_becomes_a_shorter_plan_that_an_assistant_gets(tmp_pa
         workbook = _download(page, "Download the workbook", tmp_path)
 
         page.goto("/import/")
-        page.get_by_label("Name of the new scenario").fill("Uploaded")
+        page.get_by_label("Name of the school year").fill("Uploaded")
         page.get_by_label("Workbook, or one or more CSV files").set_input_files(workbook)
         page.get_by_role("button", name="Check the file").click()
         page.get_by_role("button", name="Load", exact=True).click()

@@ -11,7 +11,7 @@ from planning.audit import services as audit
 from planning.audit.rows import save_row
 from planning.models import Action, Institute, Need, Role, Run, RunKind, User
 
-_FLEMISH_TYPES = ("basisaanbod", "type 2", "type 3", "type 4", "type 6", "type 7", "type 9")
+FLEMISH_TYPES = ("basisaanbod", "type 2", "type 3", "type 4", "type 6", "type 7", "type 9")
 
 
 def needs_first_admin() -> bool:
@@ -44,7 +44,7 @@ def make_first_admin(
         save_row(user, institute, changed)
     if has_flemish_types:
         Need.objects.filter(pupil_terms=None, qualification=None).delete()
-        for name in _FLEMISH_TYPES:
+        for name in FLEMISH_TYPES:
             save_row(user, Need(name=name))
     if gets_map:
         # The worker's sweep finds it.

@@ -99,7 +99,7 @@ def test_nobody_is_sent_to_a_school_that_the_pupil_has_left(published, as_planne
     change_terms(PupilTerms.objects.filter(pupil=published.pia), next_school=published.east, moves_on=THURSDAY)
     reconcile()
     assert statuses(MONDAY, THURSDAY, pupil_id=published.pia.pk) == ["planned", "cancelled"]
-    assert "Pia Peeters goes to East School from 26 November needs a new plan" in text_of(as_planner.get("/today/"))
+    assert "Pia Peeters goes to East School from 26 November has no place yet" in text_of(as_planner.get("/today/"))
 
 
 def test_a_planner_enters_one_in_a_short_form_and_a_second_click_adds_none(published, as_planner):
