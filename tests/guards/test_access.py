@@ -141,6 +141,7 @@ def test_a_guessed_id_finds_nothing(site, guess):
             assert (answer.status_code in (302, 400, 404), answer.written) == (True, set()), (route, method, number)
 
 
+@pytest.mark.slow
 def test_a_huge_number_in_a_parameter_breaks_no_page(site):
     fields = dict.fromkeys(_PARAMETERS, _HUGE)
     for route, (allowed, methods) in TABLE.items():

@@ -124,6 +124,7 @@ def test_the_same_pages_show_those_pupils_to_a_planner_without_a_limit(site, lim
     assert "A pupil of another team" in page.text
 
 
+@pytest.mark.slow
 def test_no_link_on_her_pages_refuses_her(limited):
     links = {}
     for route in sorted(route for route in OPEN_ROUTES if "GET" in TABLE[route][1]):

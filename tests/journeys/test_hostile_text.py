@@ -27,6 +27,8 @@ _TYPED = {
     "Enrolment": ["class_name", "teacher", "note"],
     "Contact": ["role", "name", "phone"],
     "PupilTerms": ["group"],
+    "Site": ["street", "postcode", "town"],
+    "Absence": ["class_name"],
     "Trip": ["purpose"],
     "Claim": ["remark"],
     "ClaimLine": ["purpose"],
@@ -39,6 +41,7 @@ _NOT_FREE_TEXT = {
     *("digest", "address_key", "salt", "subject_type", "password", "language"),
     *("what", "among", "meaning", "url", "username", "community"),
     *("told_digest", "code_digest", "issuer", "subject"),
+    *("mailed_digest", "client_id", "used_language", "network", "cause", "failure_code"),
 }
 _INJECTED = "window.hacked || document.querySelectorAll('u, img[src=x]').length"
 
@@ -58,7 +61,9 @@ def site(world, admin, assistant):
     world.upload.files.update(content=workbooks.unpacked([workbooks.xlsx(sheets)])[0].content)
     for name, fields in _TYPED.items():
         model = apps.get_model("planning", name)
-        for pk in model.objects.values_list("pk", flat=True):
+        # Only a school's absence can name a class.
+        rows = model.objects.exclude(school=None) if name == "Absence" else model.objects.all()
+        for pk in rows.values_list("pk", flat=True):
             model.objects.filter(pk=pk).update(
                 **{field: _hostile(model._meta.get_field(field), pk) for field in fields}
             )
@@ -80,7 +85,7 @@ def test_text_typed_into_a_form_comes_back_as_typed(page, log_in, world, planner
     log_in(page, "planner")
     page.goto(reverse("school_edit", args=[world.west.pk]))
     page.get_by_label("Name").fill(_LONG)
-    page.get_by_role("button", name="Save").click()
+    page.get_by_role("button", name="Save", exact=True).click()
     assert page.get_by_role("status").inner_text() == f"{_LONG} was saved."
     page.get_by_role("searchbox", name="Search").fill(_LONG)
     page.get_by_text("1 school").wait_for()

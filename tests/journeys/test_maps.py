@@ -56,7 +56,7 @@ def test_a_position_is_set_by_dragging_the_pin_and_by_keyboard(page, log_in, pla
     assert moved[0] > dragged[0] + 5e-4
     assert moved[1] == dragged[1]
 
-    page.get_by_role("button", name="Save").click()
+    page.get_by_role("button", name="Save", exact=True).click()
     expect(page.get_by_role("status")).to_have_text("The position of West School is saved.")
     world.west.refresh_from_db()
     assert (world.west.point, world.west.position_source) == (moved, "hand")

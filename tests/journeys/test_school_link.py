@@ -54,7 +54,7 @@ def test_a_schools_answer_reaches_the_next_plan(world, planner, page, new_page, 
     page.get_by_role("button", name="Make a plan").click()
     page.wait_for_url(re.compile(r"/plans/\d+/$"), timeout=180_000)
 
-    plan = Plan.objects.filter(kind=PlanKind.SOLVED).get()
+    plan = Plan.objects.get(kind=PlanKind.SOLVED, pk=page.url.split("/")[-2])
     starts = {(stop.pupil, route.day): stop.start_s // 60 for route in plan.routes for stop in route.stops}
     assert (plan.faults, plan.unserved) == ((), ())
     assert "{:02}:{:02}".format(*divmod(starts[str(world.pia.pk), 0], 60)) == agreed

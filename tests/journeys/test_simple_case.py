@@ -35,8 +35,8 @@ def test_five_assistants_and_twenty_pupils_need_no_folded_field_and_no_list(buil
         pupils[4 * number] |= {"school": f"School {number} (S00{number + 1})", "level": "primary"}
     enter("pupil_add", [year.pk], pupils)
 
-    # An assistant's five days off are among hers.
-    assert controls == {"school_add": 6, "assistant_add": 12, "pupil_add": 7}
+    # An assistant's five days off and her transport are among hers.
+    assert controls == {"school_add": 6, "assistant_add": 13, "pupil_add": 7}
     assert [terms.week_hours for terms in AssistantTerms.objects.all()] == [22] * 5
     problem = terms_of(year).problem
     assert sum(pupil.allows(assistant) for pupil in problem.pupils for assistant in problem.assistants) == 100

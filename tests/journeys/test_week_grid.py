@@ -28,7 +28,7 @@ def test_blocked_times_are_painted_by_mouse_keyboard_and_touch(world, planner, l
     cell("Friday 09:00").tap()
     expect(text).to_have_value("10:10-10:25; mon 14:15-14:45; tue 13:00-14:15; thu; fri 09:00-09:15")
 
-    page.get_by_role("button", name="Save").click()
+    page.get_by_role("button", name="Save", exact=True).click()
     expect(page.get_by_text("was saved")).to_be_visible()
     stored = [[None, 610, 625], [0, 855, 885], [1, 780, 855], [3, 0, 1440], [4, 540, 555]]
     assert world.pia.enrolments.get().not_during == stored

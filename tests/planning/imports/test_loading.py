@@ -124,6 +124,7 @@ def test_the_number_of_queries_does_not_grow_with_the_rows():
         sheets["Pupils"] += [[f"{count}-{n}", "Invented", "S1", "primary", "autism", 1.0, 1.0] for n in range(count)]
         return len(queries_of(lambda: load(sheets, str(count))))
 
+    Scenario.objects.bulk_create(Scenario(name=name) for name in ("1", "2", "40"))
     count_for(1)
     assert count_for(2) == count_for(40)
 
@@ -214,7 +215,7 @@ def test_an_export_loses_nothing_here_or_in_a_new_installation(language, has_clo
                     [
                         (field.name, getattr(row, field.name))
                         for field in model._meta.fields
-                        if not field.is_relation and field.name not in ("id", "created_at")
+                        if not field.is_relation and field.name not in ("id", "created_at", "revision")
                     ]
                 )
                 for row in model.objects.all()

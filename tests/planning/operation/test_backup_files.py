@@ -123,6 +123,7 @@ def test_the_admin_sees_when_the_last_backup_succeeded(as_admin, tmp_path):
     assert ("not encrypted" in page(), "two days ago" in page(), "2025" in page()) == (False, True, True)
 
 
+@pytest.mark.slow
 def test_a_passphrase_opens_its_file_on_a_machine_that_pyrage_finds_too_slow(monkeypatch):
     def too_slow(*arguments):
         raise pyrage.DecryptError("Excessive work parameter for passphrase.")

@@ -175,7 +175,8 @@ def test_a_settings_sheet_with_the_situation_date_still_loads(w, tmp_path):
     book["Settings"].append(["plan for the situation on", "2027-02-01"])
     book.save(path := tmp_path / "older.xlsx")
     call_command("load", path, "--scenario", "Older", stdout=(out := StringIO()), stderr=out)
-    assert (Scenario.objects.get(name="Older").pupil_terms.count(), "situation" in out.getvalue()) == (4, False)
+    assert Scenario.objects.get(name="Older").pupil_terms.count() == 4
+    assert "“plan for the situation on” is not a setting, and is left out." in out.getvalue()
 
 
 def test_visits_before_her_first_day_are_a_problem(w):
