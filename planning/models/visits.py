@@ -76,6 +76,10 @@ class Slot(models.Model):
     def support_id(self) -> str:
         return support_id(self.pupil_id, self.support)
 
+    @property
+    def span(self) -> str:
+        return clock_span(self.start, self.end)
+
     def holds_on(self, day: date) -> bool:
         return self.first_day <= day <= self.last_day
 
