@@ -75,10 +75,10 @@ def test_a_running_study_is_sent_again_only_when_it_has_more(as_planner, answer)
 
 def test_a_study_says_when_its_scenario_has_changed(as_planner, world, answer):
     url = answer(Question.CURVE).get_absolute_url()
-    assert "has changed since" not in text_of(as_planner.get(url))
+    assert "changed since this" not in text_of(as_planner.get(url))
     add_pupil(world.scenario, "P9", "New", world.west)
-    assert "has changed since" in text_of(as_planner.get(url))
-    assert "has changed since" in text_of(as_planner.get(reverse("questions", args=[world.scenario.pk])))
+    assert "changed since this" in text_of(as_planner.get(url))
+    assert "changed since this" in text_of(as_planner.get(reverse("questions", args=[world.scenario.pk])))
 
 
 def test_removing_a_study_leaves_the_plans_that_were_kept_or_published(as_planner, world, answer):
