@@ -39,7 +39,7 @@ def open_board(world, planner, log_in, time_machine):
 
     def open_(page, username="planner"):
         log_in(page, username)
-        page.goto(reverse("timetable", args=[world.scenario.pk]))
+        page.goto(reverse("timetable", args=[world.scenario.pk], query={"day": 0}))
         return page
 
     return open_

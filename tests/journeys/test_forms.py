@@ -26,12 +26,12 @@ def test_a_double_click_adds_one_school_and_an_old_form_undoes_nothing(world, pl
 
     page.goto(reverse("pupil_edit", args=[world.scenario.pk, world.pia.pk]))
     PupilTerms.objects.filter(pupil=world.pia).update(visits=1)
-    page.fill("[name=phone]", "016 00 00 00")
+    page.fill("[name=name]", "Pia Pauwels")
     page.get_by_role("button", name="Save", exact=True).click()
     expect(page.get_by_role("alert")).to_contain_text("Someone changed this")
-    expect(page.locator("[name=phone]")).to_have_value("016 00 00 00")
+    expect(page.locator("[name=name]")).to_have_value("Pia Pauwels")
     page.get_by_role("button", name="Save", exact=True).click()
-    expect(page.get_by_text("Pia Peeters was saved.")).to_be_visible()
+    expect(page.get_by_text("Pia Pauwels was saved.")).to_be_visible()
     assert world.pia.terms.get().visits == 1
 
 

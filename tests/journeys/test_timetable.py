@@ -74,4 +74,5 @@ def test_the_rosters_open_beside_the_board(page, open_board):
     open_board(page).get_by_role("button", name="Rosters").click()
     expect(page.get_by_role("link", name="By school")).to_be_visible()
     page.get_by_role("link", name="Board").click()
+    page.locator("[data-show='0']").click()
     expect(chip(page, "Rosa Raes")).to_be_visible()
