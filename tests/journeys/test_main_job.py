@@ -32,7 +32,7 @@ def test_the_demos_workbook_becomes_a_shorter_plan_that_an_assistant_gets(tmp_pa
         page = new_page(site.url)
         log_in(page, "planner", PASSWORD)
         expect(page.get_by_text("against “Hand-made plan”")).to_be_visible()
-        page.get_by_role("link", name="invented people").click()
+        page.get_by_role("navigation", name="Main").get_by_role("link", name="People").click()
         _tab(page, "Import and export")
         workbook = _download(page, "Download the workbook", tmp_path)
 
