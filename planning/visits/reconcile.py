@@ -276,11 +276,10 @@ class _VisitWriter:
 
     def _settle_catch_ups(self, catch_ups: list[Visit]) -> None:
         """Also those on later dates that make up for a visit of this stretch, which may now take place after all."""
-        dates = (self._facts.first, self._facts.last)
-        later = Visit.objects.filter(makes_up_for__day__range=dates, day__gt=self._facts.last).exclude(
-            status__in=(*REGISTERED, VisitStatus.CANCELLED)
-        )
-        known = {visit.pk for visit in self._visits}
+        # No join: on a table that has just been filled, PostgreSQL would compare every visit with every other.
+        later = Visit.objects.filter(day__gt=self._facts.last, makes_up_for__isnull=False)
+        later = later.exclude(status__in=(*REGISTERED, VisitStatus.CANCELLED))
+        known = {visit.pk for visit in self._visits if self._facts.first <= visit.day <= self._facts.last}
         later_ones = [visit for visit in later if visit.makes_up_for_id in known]
         missed = Visit.objects.in_bulk({visit.makes_up_for_id for visit in (*catch_ups, *later_ones)} - {None})
         needless = {pk for pk, visit in missed.items() if visit.takes_place}
