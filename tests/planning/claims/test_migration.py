@@ -44,6 +44,7 @@ def test_the_upgrade_corrects_no_approved_month_and_keeps_an_old_home(transactio
         values = {"schools": ["West"], "transport": "car", "distance_m": 10_000, "eur_per_km": Decimal("0.4449")}
         add("ClaimLine", claim=claim, kind="drive", day=claim.month, **values)
 
+        connection.check_constraints()
         migrate()
         follow_data(None)
 
