@@ -16,7 +16,7 @@ from django.urls import reverse
 from planning.formats.clock import clock
 from planning.models import User
 from planning.timetable.changes import Desk
-from planning.timetable.concerns import Concern
+from planning.timetable.publishing import Concern
 
 
 class Stopwatch:

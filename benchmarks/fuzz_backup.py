@@ -77,7 +77,7 @@ def main() -> int:
     args = parser.parse_args()
     os.environ["DJANGO_SETTINGS_MODULE"] = "tests.settings"
     django.setup()
-    formats, backups = import_module("planning.formats.backups"), import_module("planning.operation.services.backups")
+    formats, backups = import_module("planning.formats.backups"), import_module("planning.operation.backups")
     import_module("taarp_site.database").prepare_database()
     import_module("tests.operation.every_table").fill_every_table()
 

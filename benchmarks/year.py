@@ -41,7 +41,7 @@ from django.db import transaction  # noqa: E402
 from django.urls import reverse  # noqa: E402
 
 from benchmarks.clicks import Stopwatch, client_of, drop_a_pupil, publish  # noqa: E402
-from planning.claims.queries.statements import Month  # noqa: E402
+from planning.claims.statements import Month  # noqa: E402
 from planning.models import (  # noqa: E402
     Absence,
     Assistant,
@@ -55,9 +55,9 @@ from planning.models import (  # noqa: E402
     User,
     Visit,
 )
-from planning.operation.services.demo import add_demo  # noqa: E402
-from planning.plans.services.current import coming_monday  # noqa: E402
-from planning.studies.services.copies import copy_scenario  # noqa: E402
+from planning.operation.demo import add_demo  # noqa: E402
+from planning.plans.current import coming_monday  # noqa: E402
+from planning.studies.copies import copy_scenario  # noqa: E402
 from planning.timetable.changes import Desk, add_changes  # noqa: E402
 from planning.timetable.problems import problems_of  # noqa: E402
 from planning.timetable.publishing import accept_digests  # noqa: E402

@@ -11,4 +11,4 @@ class PlanningConfig(AppConfig):
     def ready(self) -> None:
         # Django builds its sentence from the names of the table and the field, which no language survives.
         Field.default_error_messages["unique"] = _("This is in use already. Choose another, or edit the existing one.")
-        import_module("planning.accounts.receivers")
+        import_module("planning.accounts.logins")

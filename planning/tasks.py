@@ -5,15 +5,14 @@ import logging
 from celery import Task
 
 from planning.imports.guessed_days import find_days
-from planning.maps.services.geocoding import geocode_places
-from planning.maps.services.map_files import get_map
-from planning.maps.services.roads import fetch_roads
+from planning.maps.geocoding import geocode_places
+from planning.maps.map_files import get_map
+from planning.maps.roads import fetch_roads
 from planning.models import Run, RunKind
-from planning.runs.services.bounds import bound_plan
-from planning.runs.services.jobs import Job, despite_outage, perform
-from planning.runs.services.runs import note_pulse
-from planning.runs.services.solving import make_plan
-from planning.studies.services.studies import run_study
+from planning.runs.jobs import Job, despite_outage, perform
+from planning.runs.services import note_pulse
+from planning.runs.solving import bound_plan, make_plan
+from planning.studies.services import run_study
 from planning.timetable.improve import revise_timetable
 from taarp_site.celery import BROKER_AWAY, app
 

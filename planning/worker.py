@@ -14,16 +14,16 @@ from django.conf import settings
 from django.contrib.sessions.backends.db import SessionStore
 from django.db import connection
 
-from planning.accounts.services.password_links import drop_expired_links
-from planning.accounts.services.throttling import drop_old_attempts
+from planning.accounts.logins import drop_old_attempts
+from planning.accounts.password_links import drop_expired_links
 from planning.contacts.links import drop_expired_school_links
 from planning.imports.services import drop_stale_uploads
 from planning.mail.sending import send_due_mail
 from planning.mail.services import drop_old_mail
-from planning.maps.services.roads import queue_lacking_roads
-from planning.privacy.services.retention import apply_retention
-from planning.runs.queries import Lane, next_run_id
-from planning.runs.services.jobs import beat_and_recover, busy_lanes, despite_outage, runs_given_back
+from planning.maps.roads import queue_lacking_roads
+from planning.privacy.retention import apply_retention
+from planning.runs.jobs import beat_and_recover, busy_lanes, despite_outage, runs_given_back
+from planning.runs.services import Lane, next_run_id
 from planning.tasks import perform_run, pulse, send
 from planning.web.sending import drop_old_sent_forms
 from solver.solve import warm_up

@@ -8,8 +8,8 @@ from django.core.management import CommandError
 from django.db import connection
 from filelock import FileLock
 
-from planning.operation.services.backup_files import back_up_before_migration
-from planning.operation.services.schema import is_from_newer_release, migrate
+from planning.operation.backup_files import back_up_before_migration
+from planning.operation.schema import is_from_newer_release, migrate
 
 _MIGRATION_LOCK = int.from_bytes(b"taarp")
 

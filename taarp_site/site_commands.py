@@ -48,7 +48,7 @@ def _run(name: str, *arguments: str) -> None:
         if name in _DJANGO_COMMANDS_ON_DATA:
             _prepare_database()
         elif name == "migrate":
-            import_module("planning.operation.services.backup_files").back_up_before_migration()
+            import_module("planning.operation.backup_files").back_up_before_migration()
         execute_from_command_line(["taarp", name, *arguments])
     else:
         hint = "".join(

@@ -10,7 +10,7 @@ from django.test import Client
 from django.utils import translation
 from hypothesis import HealthCheck, settings
 
-from planning.accounts.services.logins import note_sign_on
+from planning.accounts.logins import note_sign_on
 from planning.models import Role, User
 from tests import world as worlds
 

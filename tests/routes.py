@@ -8,8 +8,8 @@ from django.urls import get_resolver, reverse
 from django.utils import timezone
 
 from planning import tasks
-from planning.accounts.services.password_links import issue_link
-from planning.claims.services.claims import approve_claim, submit_claim
+from planning.accounts.password_links import issue_link
+from planning.claims.services import approve_claim, submit_claim
 from planning.contacts import links
 from planning.contacts.answers import answer_about_pupil, ask_for_change
 from planning.contacts.enquiries import pupils_of
@@ -33,11 +33,10 @@ from planning.models import (
     Trip,
     Visit,
 )
-from planning.plans.services.plans import store_plan
-from planning.runs.services.solving import queue_plan
-from planning.studies.queries.studies import Question
-from planning.studies.services.hires import describe_hire
-from planning.studies.services.studies import ask
+from planning.plans.services import store_plan
+from planning.runs.solving import queue_plan
+from planning.studies.queries import Question
+from planning.studies.services import ask, describe_hire
 from planning.visits.absences import add_absence
 from planning.visits.appointments import save_appointment
 from planning.visits.cover import Offer, cover_all

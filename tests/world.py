@@ -23,7 +23,7 @@ from planning.models import (
     Scenario,
     School,
 )
-from planning.plans.services.plans import store_hand_plan
+from planning.plans.services import store_hand_plan
 from planning.visits.slots import replace_slots, weeks_of_plan, weeks_on
 from solver.plan import Route
 

@@ -6,8 +6,8 @@ from django.http import HttpRequest, HttpResponse
 from django.http.response import HttpResponseBase
 from django.utils import translation
 
+from planning.accounts.logins import has_passed_second_factor, is_signed_on, keep_alive
 from planning.accounts.queries import second_factor_of
-from planning.accounts.services.logins import has_passed_second_factor, is_signed_on, keep_alive
 from planning.models import User
 from planning.permissions import View
 

@@ -5,10 +5,10 @@ from django import forms
 from django.utils.formats import date_format
 from django.utils.translation import gettext_lazy as _
 
-from planning.claims.services.legs import SitePair
+from planning.claims.corrections import SitePair
 from planning.claims.wording import describe_ends, describe_figure
 from planning.models import ClaimLeg, KmSource, Site, Transport, Trip
-from planning.web.ranges import AmountField, plausible_field
+from planning.web.fields import AmountField, plausible_field
 from planning.web.shown import StoredValuesForm
 
 _TENTH, _MOST_KM = Decimal("0.1"), 300

@@ -10,7 +10,7 @@ from django.utils.text import capfirst
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy, pgettext
 
-from planning.claims.queries.statements import Charge, Month, Statement
+from planning.claims.statements import Charge, Month, Statement
 from planning.formats.numbers import euros, km, signed_km
 from planning.models import Claim, ClaimLeg, ClaimLine, ClaimState, Institute, KmSource, LineKind, Transport, User
 from planning.visits.driving import describe_km

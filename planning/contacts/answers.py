@@ -1,4 +1,7 @@
-"""Keeping a school's answer or an assistant's request, and making it count once a planner accepts it."""
+"""Keeping a school's answer or an assistant's request, and making it count once a planner accepts it.
+
+What accepting an answer would change, in sentences.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
@@ -7,12 +10,16 @@ from typing import Any
 
 from django.core.exceptions import PermissionDenied, ValidationError
 from django.db import transaction
+from django.db.models import Model
 from django.utils import timezone
+from django.utils.formats import date_format
+from django.utils.text import capfirst
 from django.utils.translation import gettext
 
-from planning.audit import services as audit
-from planning.contacts.enquiries import ProposedVisit, proposed_slots
-from planning.formats.spans import merged
+from planning import audit
+from planning.contacts.enquiries import ProposedVisit, proposed_slots, pupils_of
+from planning.formats.clock import clock, merged
+from planning.formats.numbers import day_name, periods
 from planning.models import (
     Absence,
     Action,
@@ -29,12 +36,13 @@ from planning.models import (
 )
 from planning.people.services import save_school
 from planning.permissions import Actor, require_planner
-from planning.scenarios.services.scenarios import renew_revision
+from planning.scenarios.years import renew_revision
 from planning.visits.absences import add_absence
 from planning.visits.following import follow_data
 from planning.visits.mails import tell_assistants
 from planning.visits.reconcile import lock_timetable
 from planning.visits.slots import WeeklyVisit, replace_slots, weeks_on
+from planning.web.week_grid import spans_in_words
 
 _Lesson = tuple[int, int, int, int, str]  # school, assistant, weekday, start and week
 
@@ -203,3 +211,49 @@ def decide(actor: Actor, shown: ChangeRequest, is_accepted: bool) -> None:
         terms.save()
         follow_data(actor, terms.scenario, assistants=[terms.assistant_id])
     audit.record(actor, Action.CHANGED, terms.assistant, fields=list(shown.changes), verdict=is_accepted)
+
+
+def describe_answer(enquiry: Enquiry) -> Iterator[str]:
+    answered = school_as_answered(enquiry)
+    for name in enquiry.times:
+        old, new = (_school_value(name, getattr(school, name)) for school in (enquiry.school, answered))
+        yield _change(_label(School, name), old, new)
+    for day in enquiry.free_days:
+        yield gettext("No school on %(date)s.") % {"date": date_format(date.fromisoformat(day), "l j F Y")}
+    stored = {pupil.id: pupil.not_during for pupil in pupils_of(enquiry)}
+    for answer in enquiry.pupil_answers.select_related("pupil").order_by("pupil__name"):
+        if answer.not_during is not None:
+            label = f"{answer.pupil}, {_label(School, 'not_during')}"
+            yield _change(label, spans_in_words(stored.get(answer.pupil_id, [])), spans_in_words(answer.not_during))
+        for rows, text in (
+            (answer.refused, gettext("%(pupil)s: %(visit)s does not suit, so that time is blocked.")),
+            (answer.confirmed, gettext("%(pupil)s: %(visit)s suits, and becomes an agreed start.")),
+        ):
+            yield from (text % {"pupil": answer.pupil, "visit": ProposedVisit(*row)} for row in rows)
+
+
+def describe_request(asked: ChangeRequest) -> Iterator[str]:
+    for name, values in asked.changes.items():
+        write = periods if name == "hours" else clock
+        for day, pair in enumerate(zip(getattr(asked.terms, name), values, strict=True)):
+            if pair[0] != pair[1]:
+                old, new = ("" if value is None else write(value) for value in pair)
+                yield _change(f"{day_name(day)}, {_label(AssistantTerms, name)}", old, new)
+
+
+def _label(model: type[Model], name: str) -> str:
+    return str(getattr(model._meta.get_field(name), "verbose_name", name))
+
+
+def _change(label: str, old: str, new: str) -> str:
+    return f"{capfirst(label)}: {old or '–'} → {new or '–'}"
+
+
+def _school_value(name: str, value: Any) -> str:
+    if name == "blocked_days":
+        return ", ".join(map(day_name, value))
+    if isinstance(value, bool):
+        return gettext("Yes") if value else gettext("No")
+    if isinstance(value, time):
+        return f"{value:%H:%M}"
+    return spans_in_words(value) if value else ""

@@ -10,8 +10,8 @@ from django.utils.text import capfirst
 from django.utils.translation import gettext
 
 from planning.formats.clock import clock_span
-from planning.formats.name_parts import short_name
 from planning.formats.numbers import day_name
+from planning.formats.text import short_name
 from planning.models import (
     Assistant,
     AssistantTerms,
@@ -24,7 +24,7 @@ from planning.models import (
     User,
 )
 from planning.permissions import Actor
-from planning.scenarios.queries.people import enrolments_at, listed_for
+from planning.scenarios.people import enrolments_at, listed_for
 from planning.scenarios.years import year_in_use
 from solver.clock import Week
 

@@ -12,14 +12,13 @@ from django.utils.translation import gettext_lazy
 from django.views.decorators.http import require_POST
 
 from planning.contacts import answers, links
-from planning.contacts.answers import ask_for_change, decide
+from planning.contacts.answers import ask_for_change, decide, describe_answer, describe_request
 from planning.contacts.enquiries import change_requests_for, enquiries_for, is_turned_on, terms_in_force
 from planning.contacts.forms import ChangeRequestForm, TurnOnForm
-from planning.contacts.wording import describe_answer, describe_request
 from planning.models import ChangeRequest, Enquiry, Institute, Scenario, School, SchoolLink
 from planning.permissions import Request, for_admins, for_planners
-from planning.scenarios.queries.people import listed_for
-from planning.scenarios.queries.scenarios import scenarios_for
+from planning.scenarios.people import listed_for
+from planning.scenarios.queries import scenarios_for
 from planning.web.listing import ListColumn, list_rows
 from planning.web.responses import accepted, confirm, posted, refusal_of, show_errors
 from planning.web.shown import preview_holds

@@ -8,8 +8,7 @@ from django.utils.translation import gettext_lazy as _
 from planning.contacts.enquiries import ProposedVisit, SchoolPupil
 from planning.models import AssistantTerms, Institute, PupilAnswer, School
 from planning.people.forms import BELLS, AssistantTermsForm, explain_bells
-from planning.web.fields import DaysField
-from planning.web.ranges import DayField, plausible_field
+from planning.web.fields import DayField, DaysField, plausible_field
 from planning.web.shown import StoredValuesForm
 from planning.web.week_grid import SpansField, not_during_field
 from solver.clock import Week

@@ -11,8 +11,7 @@ from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 from django.views.decorators.http import require_safe
 
-from planning.contacts.letter_mails import LetterWriter, mail_letters, to_mail
-from planning.contacts.letter_pdfs import letters_pdf
+from planning.contacts.letter_files import LetterWriter, letters_pdf, mail_letters, to_mail
 from planning.contacts.letters import Addressee, Letter, letters_of, mark_told, save_reader
 from planning.models import Pupil, Scenario, School
 from planning.people.menu import Menu

@@ -10,11 +10,11 @@ from django.db import transaction
 from django.db.models import Min
 from django.utils import timezone
 
-from planning.audit import services as audit
-from planning.formats.fortnight import week_of
+from planning import audit
+from planning.formats.clock import week_of
 from planning.models import Action, Assistant, Audience, Institute, Pupil, PupilTerms, Reader, Scenario, School, Slot
 from planning.permissions import Actor, require_planner
-from planning.scenarios.queries.people import listed_for
+from planning.scenarios.people import listed_for
 
 Addressee = School | Pupil
 

@@ -14,9 +14,9 @@ from django.utils.crypto import salted_hmac
 from django.utils.formats import date_format
 from django.utils.translation import gettext
 
-from planning.accounts.services.password_links import digest_of
-from planning.audit import services as audit
-from planning.audit.rows import take_turn
+from planning import audit
+from planning.accounts.password_links import digest_of
+from planning.audit import take_turn
 from planning.contacts.enquiries import is_turned_on
 from planning.mail.services import queue_mail, site_link, withdraw_mail
 from planning.models import Action, Enquiry, Institute, Scenario, School, SchoolLink

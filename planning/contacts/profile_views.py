@@ -14,11 +14,10 @@ from django.views.decorators.http import require_safe
 from planning.contacts.profiles import profile_of
 from planning.models import Pupil, Scenario, School
 from planning.permissions import Request, for_planners
-from planning.scenarios.queries.limits import limit_of
-from planning.scenarios.queries.names import Names
-from planning.scenarios.queries.people import KINDS, Listed, listed_for
-from planning.visits.hours import hours_report, year_so_far
-from planning.visits.hours_budgets import budgets_of
+from planning.scenarios.limits import limit_of
+from planning.scenarios.names import Names
+from planning.scenarios.people import KINDS, Listed, listed_for
+from planning.visits.hours import budgets_of, hours_report, year_so_far
 from planning.web.listing import matching
 
 _MOST_FOUND = 30

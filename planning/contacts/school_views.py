@@ -14,8 +14,8 @@ from django.utils import timezone
 from django.utils.translation import gettext as _
 from django.views.decorators.http import require_POST, require_safe
 
-from planning.accounts.services.password_links import digest_of
-from planning.accounts.views.logins import render_outside
+from planning.accounts.login_views import render_outside
+from planning.accounts.password_links import digest_of
 from planning.contacts.answers import answer_about_pupil, answer_times, school_as_answered
 from planning.contacts.enquiries import enquiry_of_link, pupils_of
 from planning.contacts.forms import PupilAnswerForm, SchoolCodeForm, SchoolTimesForm

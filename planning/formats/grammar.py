@@ -15,8 +15,7 @@ from typing import Any, NamedTuple
 from django.utils.translation import gettext as _
 from lark import Lark, Token, Tree, UnexpectedInput
 
-from planning.formats.clock import DAY_MINUTES, clock
-from planning.formats.spans import merged, without
+from planning.formats.clock import DAY_MINUTES, clock, merged, without
 
 DAY_WORDS = (
     "mon monday mo ma maa maandag lu lun lundi",

@@ -2,11 +2,14 @@
 
 folium runs whatever it is given as a Jinja template, so it gets only numbers and ids. Text travels
 beside its script as JSON, and static/js/map.js attaches it by id with `textContent`.
+
+Links that open a destination in the phone's own navigation app.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, cast
+from urllib.parse import quote
 
 import folium
 
@@ -115,3 +118,13 @@ def _features(shape: str, coordinates: Sequence[Any]) -> dict[str, Any]:
 
 def _without(item: Marker | Line, field: str) -> dict[str, Any]:
     return {name: value for name, value in vars(item).items() if name != field}
+
+
+def navigation_link(destination: str, user_agent: str) -> str:
+    """`destination` is an address or "lat,lon". No one kind of link opens the app on every phone."""
+    target = quote(destination, safe=",")
+    if "Android" in user_agent:
+        return f"geo:0,0?q={target}"
+    if any(device in user_agent for device in ("iPhone", "iPad", "Macintosh")):
+        return f"https://maps.apple.com/?daddr={target}&dirflg=d"
+    return f"https://www.google.com/maps/dir/?api=1&destination={target}&travelmode=driving"

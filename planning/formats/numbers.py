@@ -1,11 +1,19 @@
-"""Numbers and days as the reader's language writes them."""
+"""Numbers and days as the reader's language writes them.
 
+Teaching hours as the reader's language writes them.
+
+Dates with a short month.
+"""
+
+import re
 from collections.abc import Sequence
 from decimal import ROUND_HALF_UP, Decimal
+from typing import Any
 
+from django.template import defaultfilters
 from django.utils.dates import WEEKDAYS, WEEKDAYS_ABBR
 from django.utils.formats import number_format
-from django.utils.translation import gettext
+from django.utils.translation import get_language, gettext
 
 Number = int | float | Decimal
 
@@ -61,3 +69,21 @@ def day_name(day: int) -> str:
 
 def short_day_name(day: int) -> str:
     return str(WEEKDAYS_ABBR[day])
+
+
+def periods(hours: float) -> str:
+    """With no more decimals than it needs: the mean of two weeks may have quarters."""
+    return number(hours, 0 if hours % 1 == 0 else 1 if hours * 2 % 1 == 0 else 2)
+
+
+def week_pattern(lengths: Sequence[float]) -> str:
+    """The hours of a week's visits, as a product where they are alike, else as a sum."""
+    if len(set(lengths)) == 1:
+        return f"{len(lengths)} × {periods(lengths[0])}"
+    return " + ".join(map(periods, lengths))
+
+
+def date_text(value: Any, format_: str = "DATE_FORMAT") -> str:
+    """Django's `date` filter, whose short month "M" has a capital that Dutch and French do not write."""
+    is_english = (get_language() or "en").startswith("en")
+    return defaultfilters.date(value, format_ if is_english else re.sub(r"\bM\b", "N", format_))

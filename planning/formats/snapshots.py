@@ -1,17 +1,73 @@
-"""A problem to and from the JSON and bytes that a snapshot stores. Stored rows must stay readable: only add keys."""
+"""A problem to and from the JSON and bytes that a snapshot stores. Stored rows must stay readable: only add keys.
+
+The id by which snapshots, plans and the solver know a support.
+
+Teams in a snapshot, and what they mean for its problem.
+"""
 
 import zlib
-from collections.abc import Callable, Collection, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from planning.formats.supports import pupil_pk_of, support_number_of
-from planning.formats.teams import FrozenTeams
 from planning.geo.estimate import driving_estimate_s
 from solver.clock import Clock, Lunch, Meeting, TravelMode
 from solver.problem import Assistant, Matrix, Problem, Pupil, VisitLength
+
+
+def support_id(pupil_pk: int, number: int = 0) -> str:
+    """A pupil's first support has his own id, as in plans from when he could have only one."""
+    return f"{pupil_pk}.{number}" if number else str(pupil_pk)
+
+
+def pupil_pk_of(id_: int | str) -> int:
+    return int(str(id_).partition(".")[0])
+
+
+def count_children(support_ids: Iterable[str]) -> int:
+    return len(set(map(pupil_pk_of, support_ids)))
+
+
+def support_number_of(id_: str) -> int:
+    return int(id_.partition(".")[2] or 0)
+
+
+class FrozenTeams(NamedTuple):
+    of_places: tuple[int | None, ...] = ()  # the team of each home and school, by row; empty without teams
+    are_crossed: bool = False
+
+    def of(self, place: int) -> int | None:
+        return self.of_places[place] if self.of_places else None
+
+    def limit_of(self, place: int) -> int | None:
+        """The team to which plans keep this home or school."""
+        return None if self.are_crossed else self.of(place)
+
+    def keep_apart(self, assistant: Assistant, pupil: Pupil) -> bool:
+        hers, his = self.limit_of(assistant.home), self.limit_of(pupil.school)
+        return None not in (hers, his) and hers != his and pupil.pinned_ta != assistant.id
+
+
+def within_teams(problem: Problem, teams: FrozenTeams) -> Problem:
+    """Each pupil bars the assistants of other teams than his school's, unless he has a fixed one or was erased."""
+    staff = defaultdict(set)
+    for assistant in problem.assistants:
+        if (team := teams.limit_of(assistant.home)) is not None:
+            staff[team].add(assistant.id)
+    if not staff:
+        return problem
+    in_teams = frozenset().union(*staff.values())
+    outsiders = {team: in_teams - staff[team] for team in set(teams.of_places) if team is not None}
+
+    def limited(pupil: Pupil) -> Pupil:
+        if (team := teams.of(pupil.school)) is None or pupil.pinned_ta or pupil.skill is None:
+            return pupil
+        return replace(pupil, barred_tas=pupil.barred_tas | outsiders[team] if pupil.barred_tas else outsiders[team])
+
+    return replace(problem, pupils=tuple(map(limited, problem.pupils)))
 
 
 class FrozenPlace(NamedTuple):

@@ -1,7 +1,13 @@
-"""Road distances and driving times guessed from straight lines, for when nothing better is known."""
+"""Road distances and driving times guessed from straight lines, for when nothing better is known.
+
+Belgian Lambert 72 (EPSG:31370), in which the Flemish ministry publishes its campuses.
+"""
+
+from functools import cache
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from pyproj import Transformer
 
 _EQUATOR_RADIUS_M = 6_378_137.0
 _ECCENTRICITY_SQUARED = 6.69437999014e-3
@@ -47,3 +53,19 @@ def _cartesian(points: ArrayLike) -> tuple[NDArray[np.float64], ...]:
     radius = _EQUATOR_RADIUS_M / np.sqrt(1 - _ECCENTRICITY_SQUARED * np.sin(lat) ** 2)
     across = radius * np.cos(lat)
     return across * np.cos(lon), across * np.sin(lon), radius * (1 - _ECCENTRICITY_SQUARED) * np.sin(lat)
+
+
+_EXTENT_M = 310_000
+
+
+def from_lambert72(x: float, y: float) -> tuple[float, float] | None:
+    """(lat, lon), or None for a point off the grid, such as the 0, 0 that stands for "no position"."""
+    if not (0 < x < _EXTENT_M and 0 < y < _EXTENT_M):
+        return None
+    lon, lat = _transformer().transform(x, y)
+    return round(lat, 6), round(lon, 6)
+
+
+@cache
+def _transformer() -> Transformer:
+    return Transformer.from_crs("EPSG:31370", "EPSG:4326", always_xy=True)

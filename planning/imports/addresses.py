@@ -7,19 +7,18 @@ from django.utils.translation import gettext as _
 
 from planning.formats.grammar import UnreadableError
 from planning.formats.sheets import values
-from planning.formats.sheets.addresses import PREFIXES, PostalAddress, plain_postcode, split_address
-from planning.formats.sheets.names import are_twins
+from planning.formats.sheets.text import are_twins
+from planning.formats.sheets.values import PREFIXES, PostalAddress, plain_postcode, split_address
 from planning.formats.text import fold
-from planning.geo.doubts import far_from_postcode_m
-from planning.geo.lambert import from_lambert72
-from planning.geo.postcodes import find_postcode, is_dutch_town, postcodes_of_town
+from planning.geo.estimate import from_lambert72
+from planning.geo.postcodes import far_from_postcode_m, find_postcode, is_dutch_town, postcodes_of_town
 from planning.imports.columns import PLACE_KEYS
 from planning.imports.findings import slot_of
 from planning.imports.merging import Merge
 from planning.imports.rows import Row
 from planning.imports.store import Entry
 from planning.models import PositionSource
-from planning.places.services.positions import POSITION_FIELDS, locate
+from planning.places.positions import POSITION_FIELDS, locate
 
 WHERE = ("postcode", "address", "town", "street", "lat", "lx")
 # About a metre, since spreadsheets round.

@@ -15,9 +15,7 @@ from planning.formats import grammar
 from planning.formats.grammar import UnreadableError
 from planning.formats.sheets import limits, values
 from planning.formats.sheets.grids import is_day_off
-from planning.formats.sheets.names import are_twins, fits
-from planning.formats.sheets.text import code_key, name_key
-from planning.formats.sheets.words import ALL, WEEKDAYS
+from planning.formats.sheets.text import ALL, WEEKDAYS, are_twins, code_key, fits, name_key
 from planning.formats.text import fold
 from planning.geo.postcodes import all_postcodes, find_postcode
 from planning.imports.addresses import WHERE, has_place, take_place, written_address

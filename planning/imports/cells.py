@@ -8,9 +8,9 @@ from django.db import models
 from django.utils.formats import number_format
 from django.utils.translation import gettext as _
 
+from planning.formats.clock import spans_text
 from planning.formats.grammar import day_times_text
-from planning.formats.sheets.words import ALL, NO, WEEKDAYS, YES, Word, day_words
-from planning.formats.spans import spans_text
+from planning.formats.sheets.text import ALL, NO, WEEKDAYS, YES, Word, day_words
 from planning.imports.columns import MODELS, SheetColumn, SheetKind, columns_of
 from planning.imports.lists import written
 from planning.imports.store import Entry, Store

@@ -17,7 +17,7 @@ from planning.imports.lists import written
 from planning.imports.reading import Reading
 from planning.imports.store import Entry, blank
 from planning.models import Assistant, Campus, Diploma, Level, Need, Pupil, PupilTerms, School, Team
-from planning.places.services.imported_distances import would_change_distances
+from planning.places.imported_distances import would_change_distances
 
 _ROWS_SHOWN = 5
 _NOT_SHOWN = {"code", "first_name", "last_name", "lat", "lon", "email", "phone"}

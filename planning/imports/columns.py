@@ -17,7 +17,7 @@ from django.utils import translation
 from django.utils.translation import gettext_lazy as _
 
 from planning.formats.grammar import ACTIVITIES, DAY_WORDS
-from planning.formats.sheets.words import WEEKDAYS, Word
+from planning.formats.sheets.text import WEEKDAYS, Word
 from planning.formats.text import fold
 from planning.models import (
     Assistant,

@@ -11,8 +11,7 @@ from django.utils.translation import gettext as _
 
 from planning.formats.clock import clock
 from planning.formats.sheets.files import RawSheet
-from planning.formats.sheets.text import code_key
-from planning.formats.sheets.words import WEEKDAYS, YES, day_words
+from planning.formats.sheets.text import WEEKDAYS, YES, code_key, day_words
 from planning.formats.spreadsheet import TEXT, Column, Sheet, write_workbook
 from planning.imports.assistants import assumption_marks
 from planning.imports.cells import cell_of, cells_of, pairs_text, values_of
@@ -22,7 +21,7 @@ from planning.imports.lists import written
 from planning.imports.reading import AS_EXPORTED, GUESSED_DAYS, LIST_SETTINGS, Reading, read_sheets, start_reading
 from planning.imports.store import CONTACT_FIELDS, Store, blank
 from planning.models import Assistant, AssistantTerms, Diploma, Level, Need, Plan, PupilTerms, Scenario, School
-from planning.places.queries.imported_distances import NOT_IMPORTED, imported_m
+from planning.places.imported_distances import NOT_IMPORTED, imported_m
 
 _Cells = dict[str, Any]
 _CELL_LENGTH = 30_000

@@ -11,12 +11,11 @@ from django.db import models
 from django.utils.translation import gettext as _
 
 from planning.formats import grammar
+from planning.formats.clock import merged, spans_text
 from planning.formats.grammar import UnreadableError
 from planning.formats.sheets import values
-from planning.formats.sheets.addresses import split_address
-from planning.formats.sheets.names import words_of
-from planning.formats.sheets.words import day_words, folded
-from planning.formats.spans import merged, spans_text
+from planning.formats.sheets.text import day_words, folded, words_of
+from planning.formats.sheets.values import split_address
 from planning.formats.text import fold
 from planning.geo.postcodes import find_postcode
 from planning.imports.cells import AUDIENCES, TRANSPORTS
@@ -28,7 +27,7 @@ from planning.imports.rows import LEAVE_OUT, Row
 from planning.imports.store import Entry
 from planning.models import Assistant, Campus, Meeting, PositionSource, School, Team
 from planning.models.week import PeriodsField, validate_day_times, validate_days, validate_spans
-from planning.places.services.positions import POSITION_FIELDS, locate
+from planning.places.positions import POSITION_FIELDS, locate
 
 _HIGH = folded("high, urgent, hoog, dringend, haute, élevée")
 _USUAL = folded("normal, usual, low, medium, gewoon, normaal, laag, gemiddeld, normale, basse")

@@ -13,10 +13,10 @@ from django.db import transaction
 
 from planning.imports.hand_plans import roomiest_days
 from planning.models import Plan, routes_to_json
-from planning.plans.services.plans import set_routes
-from planning.runs.services.jobs import Job
-from planning.scenarios.queries.snapshots import problem_of
-from planning.scenarios.services.scenarios import lock_scenario
+from planning.plans.services import set_routes
+from planning.runs.jobs import Job
+from planning.scenarios.problems import problem_of
+from planning.scenarios.years import lock_scenario
 from solver.clock import Week
 from solver.options import Options, Prices, Watch
 from solver.plan import Route, Stop, placements

@@ -11,19 +11,18 @@ from typing import Any, NamedTuple
 from django.utils.translation import gettext as _
 
 from planning.formats import grammar
-from planning.formats.clock import clock, parse_clock
-from planning.formats.fortnight import week_of
+from planning.formats.clock import clock, parse_clock, week_of
 from planning.formats.grammar import UnreadableError
 from planning.formats.sheets import values
-from planning.formats.sheets.words import day_words
-from planning.formats.supports import support_id
+from planning.formats.sheets.text import day_words
+from planning.formats.snapshots import support_id
 from planning.formats.text import fold
 from planning.imports.merging import Merge
 from planning.imports.rows import Row
 from planning.imports.store import Entry, Store
 from planning.models import Assistant, AssistantTerms, Enrolment, Need, Plan, Pupil, PupilTerms
 from planning.models.week import DAYS
-from planning.scenarios.queries.snapshots import thaw
+from planning.scenarios.problems import thaw
 from solver.clock import Week
 
 SupportKey = tuple[str, int]

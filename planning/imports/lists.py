@@ -8,12 +8,10 @@ from typing import Any
 
 from django.utils.translation import gettext as _
 
-from planning.accounts.services.setup import FLEMISH_TYPES
+from planning.accounts.services import FLEMISH_TYPES
 from planning.formats.grammar import UnreadableError
 from planning.formats.sheets import limits, values
-from planning.formats.sheets.names import are_twins, fits, words_of
-from planning.formats.sheets.text import code_key, name_key, word_key
-from planning.formats.sheets.words import ALL, Word
+from planning.formats.sheets.text import ALL, Word, are_twins, code_key, fits, name_key, word_key, words_of
 from planning.formats.text import fold
 from planning.imports.findings import Finding, Findings, Spot, slot_of
 from planning.imports.rows import LEAVE_OUT, AmbiguousError, AskedError

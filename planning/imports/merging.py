@@ -14,8 +14,7 @@ from django.core.exceptions import ValidationError
 from django.utils.translation import gettext as _
 
 from planning.formats.grammar import SchoolDay
-from planning.formats.sheets.names import are_twins, fits, words_of
-from planning.formats.sheets.text import code_key, name_key
+from planning.formats.sheets.text import are_twins, code_key, fits, name_key, words_of
 from planning.imports.cells import shown_values
 from planning.imports.findings import Findings, Slot, digest, slot_of
 from planning.imports.lists import UNSPECIFIED, Directory, WordList
@@ -37,8 +36,8 @@ from planning.models import (
     Scenario,
     School,
 )
-from planning.scenarios.queries.people import edited_elsewhere
-from planning.scenarios.queries.supports import planning_day
+from planning.scenarios.people import edited_elsewhere
+from planning.scenarios.supports import planning_day
 
 OWNERS = {"pupil": Pupil, "assistant": Assistant, "school": School}
 # ("pupil", "P001"), or ("", "") for what belongs to no person or school.

@@ -3,11 +3,11 @@
 from dataclasses import replace
 
 from planning.models import Assistant, Level, Need, Plan, Pupil, Scenario, Snapshot, skill_of
-from planning.plans.queries.accepted import pair_digests
-from planning.plans.queries.plans import newest_plan_of, routes_by_support
-from planning.plans.services.baselines import Baseline, problem_from_baseline
-from planning.plans.services.plans import set_routes
-from planning.scenarios.queries.snapshots import Frozen, thaw
+from planning.plans.accepted import pair_digests
+from planning.plans.baselines import Baseline, problem_from_baseline
+from planning.plans.queries import newest_plan_of, routes_by_support
+from planning.plans.services import set_routes
+from planning.scenarios.problems import Frozen, thaw
 from solver import plan as solver_plan
 from solver.problem import Problem
 

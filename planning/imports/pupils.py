@@ -11,11 +11,10 @@ from typing import Any
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
-from planning.formats.name_parts import is_same_name, name_parts
+from planning.formats.clock import merged
 from planning.formats.sheets import values
 from planning.formats.sheets.text import code_key, name_key
-from planning.formats.spans import merged
-from planning.formats.text import fold
+from planning.formats.text import fold, is_same_name, name_parts
 from planning.imports.assistants import assistants_of_pupils
 from planning.imports.fields import name_in, said_in, take_name, take_said
 from planning.imports.findings import slot_of
@@ -28,7 +27,7 @@ from planning.imports.store import Entry
 from planning.imports.supports import DayMark, days_in, take_pattern
 from planning.imports.tables import WAITING
 from planning.models import Enrolment, Level, Need, Pupil, PupilTerms
-from planning.scenarios.queries.scenarios import free_numbers
+from planning.scenarios.queries import free_numbers
 
 
 @dataclass

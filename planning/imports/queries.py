@@ -9,7 +9,7 @@ from django.utils import timezone
 
 from planning.imports.findings import Slot
 from planning.models import AssistantTerms, Match, Scenario, Upload, User
-from planning.scenarios.queries.scenarios import assistant_terms_of
+from planning.scenarios.queries import assistant_terms_of
 
 _UPLOAD_LIFE = timedelta(hours=2)
 

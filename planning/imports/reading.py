@@ -15,8 +15,7 @@ from planning.formats import grammar
 from planning.formats.grammar import UnreadableError
 from planning.formats.sheets import limits, values
 from planning.formats.sheets.files import RawSheet, stated_limits
-from planning.formats.sheets.names import words_of
-from planning.formats.sheets.words import WEEKDAYS, Word
+from planning.formats.sheets.text import WEEKDAYS, Word, words_of
 from planning.imports.addresses import WHERE
 from planning.imports.assistants import SKILL_KEYS, admit_unspecified, fill_in_assistants, pairs_in, read_assistants
 from planning.imports.cells import label_of
@@ -34,7 +33,7 @@ from planning.imports.store import Store
 from planning.imports.tables import WHO, SheetTable, find_table
 from planning.imports.timetables import Timetables, UnderstoodGrid, read_meetings
 from planning.models import AssistantTerms, Diploma, Level, Need, Plan, PupilTerms, Scenario
-from planning.plans.queries.plans import hand_plan_of
+from planning.plans.queries import hand_plan_of
 
 GUESSED_DAYS = Word("days of the plan are assumed|dagen van de planning zijn aangenomen|jours du planning supposés")
 AS_EXPORTED = Word("as exported (do not edit)|zoals geëxporteerd (niet wijzigen)|tel qu'exporté (ne pas modifier)")

@@ -11,9 +11,18 @@ from django.db.models import DateField
 from django.utils.translation import gettext as _
 
 from planning.formats.grammar import UnreadableError, is_french, with_mardi
-from planning.formats.sheets.text import DITTO, Cell, Merged, Moment, column_letter, is_blank, lines_of, text_of
+from planning.formats.sheets.text import (
+    DITTO,
+    WEEKDAYS,
+    Cell,
+    Merged,
+    Moment,
+    column_letter,
+    is_blank,
+    lines_of,
+    text_of,
+)
 from planning.formats.sheets.values import is_nothing
-from planning.formats.sheets.words import WEEKDAYS
 from planning.formats.text import fold
 from planning.imports.columns import SheetKind, columns_of
 from planning.imports.findings import Finding, Findings, Slot, Spot, digest, slot_of

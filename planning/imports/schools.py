@@ -11,10 +11,8 @@ from typing import Any
 from django.utils.translation import gettext as _
 
 from planning.formats import grammar
-from planning.formats.clock import clock
-from planning.formats.sheets.names import are_twins
-from planning.formats.sheets.text import code_key, name_key
-from planning.formats.spans import merged
+from planning.formats.clock import clock, merged
+from planning.formats.sheets.text import are_twins, code_key, name_key
 from planning.formats.text import fold
 from planning.imports.addresses import has_place, position_in, take_place, written_address
 from planning.imports.columns import PLACE_KEYS, WORDS, SheetKind

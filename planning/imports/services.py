@@ -9,11 +9,11 @@ from django.core.exceptions import ValidationError
 from django.db import IntegrityError, transaction
 from django.utils.translation import gettext as _
 
-from planning.audit import services as audit
+from planning import audit
 from planning.formats.clock import clock as clock_text
 from planning.formats.grammar import UnreadableError
 from planning.formats.sheets.files import File, sheets_of, unpack_files
-from planning.formats.supports import support_id
+from planning.formats.snapshots import support_id
 from planning.imports.changes import Changes
 from planning.imports.columns import SheetKind
 from planning.imports.findings import Answers, Finding
@@ -46,16 +46,15 @@ from planning.models import (
 )
 from planning.people.services import drop_supports
 from planning.permissions import Actor, require_planner
-from planning.places.services.imported_distances import store_distances
-from planning.places.services.positions import locate
-from planning.plans.queries.plans import hand_plan_of
-from planning.plans.services.plans import store_hand_plan, store_plan
-from planning.runs.services.runs import queue_run
-from planning.scenarios.queries.scenarios import assistant_terms_of
-from planning.scenarios.queries.snapshots import thaw
-from planning.scenarios.services.scenarios import lock_scenario
-from planning.scenarios.services.snapshots import drop_unused_snapshots
-from planning.scenarios.years import check_year_dates
+from planning.places.imported_distances import store_distances
+from planning.places.positions import locate
+from planning.plans.queries import hand_plan_of
+from planning.plans.services import store_hand_plan, store_plan
+from planning.runs.services import queue_run
+from planning.scenarios.problems import thaw
+from planning.scenarios.queries import assistant_terms_of
+from planning.scenarios.snapshots import drop_unused_snapshots
+from planning.scenarios.years import check_year_dates, lock_scenario
 from planning.visits.following import follow_data
 from planning.visits.reconcile import lock_timetable
 from solver.clock import Week

@@ -11,7 +11,7 @@ from planning.formats import grammar
 from planning.formats.grammar import Frequency, UnreadableError
 from planning.formats.sheets import values
 from planning.formats.sheets.grids import is_day_off
-from planning.formats.sheets.words import NO, WEEKDAYS, YES
+from planning.formats.sheets.text import NO, WEEKDAYS, YES
 from planning.imports.columns import WORDS
 from planning.imports.hand_plans import PlanVisit
 from planning.imports.merging import Merge

@@ -9,8 +9,7 @@ from typing import NamedTuple
 from planning.formats.grammar import DAY_NUMBERS, is_french, with_mardi
 from planning.formats.sheets.files import RawSheet
 from planning.formats.sheets.grids import find_grids
-from planning.formats.sheets.text import code_key, column_letter, is_blank, text_of
-from planning.formats.sheets.words import WEEKDAYS
+from planning.formats.sheets.text import WEEKDAYS, code_key, column_letter, is_blank, text_of
 from planning.formats.text import fold
 from planning.imports.columns import MODELS, SHEET_NAMES, WORDS, SheetKind, column_for, columns_of
 from planning.imports.findings import Answers, Slot

@@ -17,9 +17,7 @@ from planning.formats.grammar import UnreadableError
 from planning.formats.sheets import values
 from planning.formats.sheets.files import RawSheet
 from planning.formats.sheets.grids import GridCell, GridLine, WeekGridBlock, find_grids, is_day_off, line_times
-from planning.formats.sheets.names import fits, words_of
-from planning.formats.sheets.text import text_of
-from planning.formats.sheets.words import ALL, day_words, folded
+from planning.formats.sheets.text import ALL, day_words, fits, folded, text_of, words_of
 from planning.formats.text import fold
 from planning.imports.assistants import add_named
 from planning.imports.columns import SheetKind

@@ -17,11 +17,11 @@ from planning.imports.exports import workbook_of, write_template
 from planning.imports.forms import LoadForm, MatchForm, UploadForm
 from planning.imports.queries import assistants_to_complete, uploads_for
 from planning.imports.reading import Reading
-from planning.maps.views.maps import render_with_map
+from planning.maps.views import render_with_map
 from planning.models import Institute, Scenario, Upload
 from planning.permissions import Request, for_planners
-from planning.plans.queries.plans import listed_plans, plans_for
-from planning.scenarios.queries.scenarios import scenarios_for
+from planning.plans.queries import listed_plans, plans_for
+from planning.scenarios.queries import scenarios_for
 from planning.tasks import dispatch
 from planning.web.responses import download, posted, show_errors
 from planning.web.shown import preview_holds

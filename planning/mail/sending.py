@@ -16,9 +16,8 @@ from django.db import transaction
 from django.db.models import F, QuerySet
 from django.utils import timezone
 
-from planning.audit.rows import take_turn
-from planning.mail.queries import address_of, is_disabled
-from planning.mail.services import cipher
+from planning.audit import take_turn
+from planning.mail.services import address_of, cipher, is_disabled
 from planning.mail.smtp import MAIL_ERRORS, Refusal, refusal_in
 from planning.models import Mail, MailFailure, Reader
 

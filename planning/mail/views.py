@@ -8,8 +8,8 @@ from django.utils.translation import gettext as _
 from django.views.decorators.http import require_http_methods, require_POST
 
 from planning.mail import services
-from planning.mail.queries import mail_for, unsent_mail
 from planning.mail.sending import send_due_mail
+from planning.mail.services import mail_for, unsent_mail
 from planning.permissions import Request, for_admins, for_planners
 from planning.web.responses import refusal_of, show_errors
 

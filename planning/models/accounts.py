@@ -6,8 +6,6 @@ from django.db import models
 from django.utils.crypto import salted_hmac
 from django.utils.translation import gettext_lazy as _
 
-from planning.models.teams import Team
-
 __all__ = [
     "PasswordLink",
     "RecoveryCode",
@@ -16,8 +14,22 @@ __all__ = [
     "SentForm",
     "SignOnIdentity",
     "SignOnRule",
+    "Team",
     "User",
 ]
+
+
+class Team(models.Model):
+    """A part of the institute, with its own assistants and schools."""
+
+    name = models.CharField(_("name"), max_length=100, unique=True)
+
+    class Meta:
+        verbose_name = _("team")
+        ordering = ["name"]
+
+    def __str__(self) -> str:
+        return self.name
 
 
 class Role(models.TextChoices):

@@ -5,7 +5,7 @@ from datetime import date
 from django.db import models
 from django.utils.translation import gettext_lazy as _
 
-from planning.formats.supports import support_id
+from planning.formats.snapshots import support_id
 from planning.models.people import Pupil
 from planning.models.plans import Plan
 from planning.models.scenarios import Scenario

@@ -5,10 +5,10 @@ from django.db import models
 from django.utils.translation import gettext_lazy as _
 
 from planning.formats.clock import minutes_of
+from planning.models.accounts import Team
 from planning.models.agenda import Audience
 from planning.models.institute import Bells, Institute
 from planning.models.places import Place
-from planning.models.teams import Team
 from planning.models.week import validate_days, validate_spans
 
 __all__ = ["Assistant", "Contact", "Pupil", "School"]

@@ -1,3 +1,5 @@
+"""Frozen terms and distances. Rows are shared by content and hold ids, never names."""
+
 from collections.abc import Iterable
 from typing import Any
 
@@ -7,13 +9,55 @@ from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
 from planning.models.scenarios import Scenario
-from planning.models.snapshots import Snapshot
 from solver import plan as solver_plan
 from solver.check import Fault, Rule
 from solver.clock import Week
 from solver.plan import Reason, Route, Unserved
 
-__all__ = ["Plan", "PlanKind", "Publication", "routes_from_json", "routes_to_json"]
+__all__ = [
+    "DistanceTable",
+    "Plan",
+    "PlanKind",
+    "Publication",
+    "Run",
+    "RunKind",
+    "RunStatus",
+    "Snapshot",
+    "WorkerPulse",
+    "routes_from_json",
+    "routes_to_json",
+]
+
+
+class DistanceTable(models.Model):
+    """Square tables of little-endian int32, row is from, packed with zlib.
+
+    With a `base`, only the places that are new or changed are held: first their rows, then their columns.
+    """
+
+    digest = models.CharField(max_length=64, unique=True)
+    size = models.PositiveIntegerField()
+    metres = models.BinaryField()
+    # Driving times; None where there are only estimates, which follow from the metres.
+    seconds = models.BinaryField(null=True)
+    base = models.ForeignKey("self", models.PROTECT, null=True, related_name="derived")
+    # For each place its row in `base`, or -1 if it is held here.
+    base_rows = models.BinaryField(null=True)
+
+    def __str__(self) -> str:
+        return self.digest
+
+
+class Snapshot(models.Model):
+    digest = models.CharField(max_length=64, unique=True)
+    # Written and read by planning.formats.snapshots alone.
+    terms = models.JSONField()
+    distances = models.ForeignKey(DistanceTable, models.PROTECT, related_name="snapshots")
+    # Where the km come from, as planning.places.services.distances reports it.
+    sources = models.JSONField()
+
+    def __str__(self) -> str:
+        return self.digest
 
 
 def routes_to_json(routes: Iterable[Route]) -> list[dict[str, Any]]:
@@ -133,3 +177,73 @@ class Publication(models.Model):
 
     def __str__(self) -> str:
         return gettext("Version %(number)s") % {"number": self.version}
+
+
+class RunKind(models.TextChoices):
+    PLAN = "plan", _("Making a plan")
+    REVISION = "revision", _("Improving a plan")
+    STUDY = "study", _("Answering a question")
+    BOUND = "bound", _("Proving how good a plan is")
+    GEOCODE = "geocode", _("Looking up addresses")
+    DAYS = "days", _("Finding days for the hand-made plan")
+    ROADS = "roads", _("Fetching road distances")
+    MAP = "map", _("Getting the map")
+
+
+class RunStatus(models.TextChoices):
+    QUEUED = "queued", _("waiting")
+    RUNNING = "running", _("running")
+    DONE = "done", _("done")
+    FAILED = "failed", _("failed")
+
+
+class Run(models.Model):
+    """Background work. This row is the truth; the queue carries only its id. Its JSON holds ids, never names."""
+
+    kind = models.CharField(max_length=16, choices=RunKind)
+    status = models.CharField(max_length=16, choices=RunStatus, default=RunStatus.QUEUED, db_index=True)
+    scenario = models.ForeignKey(Scenario, models.CASCADE, null=True, blank=True, related_name="runs")
+    snapshot = models.ForeignKey(Snapshot, models.PROTECT, null=True, blank=True, related_name="runs")
+    options = models.JSONField(default=dict)
+    progress = models.JSONField(default=dict)
+    result = models.JSONField(default=dict)
+    # {"code", "message", "values"}; the message is untranslated, so that each reader gets her own language.
+    failure = models.JSONField(default=dict)
+    stop_requested = models.BooleanField(default=False)
+    # Also the claim: a worker may write only while this is the number that it claimed.
+    attempts = models.PositiveSmallIntegerField(default=0)
+    # How often a worker died with this run in hand.
+    crashes = models.PositiveSmallIntegerField(default=0)
+    created_at = models.DateTimeField(auto_now_add=True)
+    started_at = models.DateTimeField(null=True, blank=True)
+    heartbeat_at = models.DateTimeField(null=True, blank=True)
+    finished_at = models.DateTimeField(null=True, blank=True)
+
+    class Meta:
+        verbose_name = _("run")
+        ordering = ["-pk"]
+
+    def __str__(self) -> str:
+        return f"{self.kind} {self.pk}"
+
+    def get_absolute_url(self) -> str:
+        return reverse("study" if self.kind == RunKind.STUDY else "run", args=[self.pk])
+
+    @property
+    def is_finished(self) -> bool:
+        return self.status in (RunStatus.DONE, RunStatus.FAILED)
+
+    @property
+    def cause(self) -> str:
+        """Why it failed, in the reader's language."""
+        message = gettext(self.failure["message"]) if self.failure else ""
+        return message % self.failure["values"] if self.failure.get("values") else message
+
+
+class WorkerPulse(models.Model):
+    """One row: when a worker last took a message from the queue."""
+
+    at = models.DateTimeField()
+
+    def __str__(self) -> str:
+        return self.at.isoformat()

@@ -5,9 +5,9 @@ from django.db import models
 from django.utils.dates import WEEKDAYS
 from django.utils.translation import gettext_lazy as _
 
+from planning.models.accounts import Team
 from planning.models.people import Assistant, School
 from planning.models.scenarios import AssistantTerms, Scenario
-from planning.models.teams import Team
 from planning.models.week import DAYS, PeriodsField, validate_periods, validate_spans
 
 __all__ = ["Meeting", "SchoolClass"]

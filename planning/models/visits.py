@@ -11,9 +11,8 @@ from django.db import models
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
-from planning.formats.clock import clock_span, minutes_of
-from planning.formats.fortnight import week_of
-from planning.formats.supports import support_id
+from planning.formats.clock import clock_span, minutes_of, week_of
+from planning.formats.snapshots import support_id
 from planning.models.agenda import Audience, Cause, VisitStatus
 from planning.models.scenarios import Scenario, Transport
 from solver.clock import Week

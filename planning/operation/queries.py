@@ -8,7 +8,7 @@ from django.db import DatabaseError, InterfaceError
 from django.db.models import QuerySet
 
 from planning.models import Action, AuditEntry
-from planning.runs.queries import has_live_worker
+from planning.runs.services import has_live_worker
 from taarp_site.celery import BROKER_AWAY, app
 
 # The audit trail's `format` of a backup.

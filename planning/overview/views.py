@@ -7,25 +7,23 @@ from django.shortcuts import get_object_or_404, redirect, render
 from django.utils import timezone
 from django.views.decorators.http import require_safe
 
-from planning.formats.snapshots import with_distances
-from planning.formats.teams import within_teams
+from planning.formats.snapshots import with_distances, within_teams
 from planning.imports.queries import assistants_to_complete
 from planning.models import Audience, Institute, Place, Publication, Pupil, RunKind
 from planning.permissions import Request, for_planners
-from planning.places.services.distances import measure
-from planning.plans.queries.conflicts import misfit_of
-from planning.plans.queries.obstacles import assistant_obstacles, odd_terms
-from planning.plans.queries.plans import hand_plan_of, listed_plans
-from planning.plans.queries.unserved import foreseen_problems
-from planning.plans.services.current import published_plan_of
+from planning.places.distances import measure
+from planning.plans.current import published_plan_of
+from planning.plans.days import misfit_of
+from planning.plans.faults import assistant_obstacles, odd_terms
+from planning.plans.queries import hand_plan_of, listed_plans
+from planning.plans.unserved import foreseen_problems
 from planning.runs.forms import PlanForm
-from planning.runs.queries import unfinished_runs
-from planning.scenarios.queries.capacity import capacity_by_skill, total_capacity
-from planning.scenarios.queries.names import Names
-from planning.scenarios.queries.scenarios import over_full_time, scenarios_for
-from planning.scenarios.queries.terms import terms_of
-from planning.scenarios.services.scenarios import km_sources_of
-from planning.scenarios.years import school_years, year_holding
+from planning.runs.services import unfinished_runs
+from planning.scenarios.capacity import capacity_by_skill, total_capacity
+from planning.scenarios.names import Names
+from planning.scenarios.queries import over_full_time, scenarios_for
+from planning.scenarios.terms import terms_of
+from planning.scenarios.years import km_sources_of, school_years, year_holding
 from solver.problem import Problem
 
 

@@ -1,15 +1,23 @@
-"""Form fields for teaching hours, which may be halves, and for what an assistant may teach."""
+"""Form fields for teaching hours, which may be halves, and for what an assistant may teach.
 
+Asking from which date a home has moved.
+"""
+
+from copy import copy
 from typing import Any
 
 from django import forms
 from django.core.exceptions import ValidationError
-from django.utils.translation import gettext_lazy as _
+from django.utils import timezone
+from django.utils.translation import gettext
 
-from planning.formats.periods import periods
-from planning.models import skill_of
+from planning.formats.numbers import periods
+from planning.models import Assistant, Place, PositionSource, skill_of
 from planning.models.week import MAX_DAY_HOURS, validate_periods, whole_if_possible
-from planning.scenarios.queries.qualifications import Grid
+from planning.places.positions import locate
+from planning.places.sites import assumed_homes, has_moved
+from planning.scenarios.people import Grid
+from planning.web.fields import DayField
 
 _MOST_A_YEAR = 2000
 
@@ -58,7 +66,7 @@ def _hours(text: str, most: int = MAX_DAY_HOURS) -> float:
     except ValueError:
         hours = -1
     if not 0 <= hours <= most or hours * 2 % 1:
-        raise ValidationError(_("Give whole or half hours, at most %(most)d."), "hours", {"most": most})
+        raise ValidationError(gettext("Give whole or half hours, at most %(most)d."), "hours", {"most": most})
     return whole_if_possible(hours)
 
 
@@ -76,3 +84,32 @@ class SkillsField(forms.MultipleChoiceField):
         ]
         self.every_skill = [skill for _level, pairs in choices for skill, _need in pairs]
         super().__init__(choices=choices, required=False, widget=_SkillGrid(), **kwargs)
+
+
+class MovedOnForm(forms.Form):
+    """Adds `moved_on` to the form of an assistant who has driven, and requires it if her home becomes another."""
+
+    instance: Any
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self._stored = home = copy(self.instance)
+        if isinstance(home, Assistant) and home.pk and home.workdays.filter(day__lte=timezone.localdate()).exists():
+            self.fields["moved_on"] = DayField(
+                label=gettext("lives here from"),
+                required=False,
+                years_back=2,
+                years_ahead=1,
+                disabled=self.fields["lat"].disabled,
+                help_text=gettext("Only for another home. If the old one was a mistake, give her first workday."),
+            )
+
+    def full_clean(self) -> None:
+        super().full_clean()
+        if not self.is_valid() or "moved_on" not in self.fields or self.cleaned_data["moved_on"]:
+            return
+        home = copy(self._stored)
+        vars(home).update({f.name: self.cleaned_data[f.name] for f in Place._meta.fields if f.name in self.fields})
+        locate(home, self._stored, PositionSource.HAND)
+        if has_moved(self._stored, home) and not assumed_homes([self._stored]):
+            self.add_error("moved_on", gettext("Her home changes. From which date? Earlier days keep the old home."))

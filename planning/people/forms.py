@@ -12,9 +12,8 @@ from django.utils.dates import WEEKDAYS_ABBR
 from django.utils.translation import gettext_lazy as _
 
 from planning.formats.clock import clock, minutes_of
-from planning.formats.name_parts import without_part
-from planning.formats.periods import periods
-from planning.formats.text import fold
+from planning.formats.numbers import periods
+from planning.formats.text import fold, without_part
 from planning.geo.postcodes import find_postcode
 from planning.models import (
     Assistant,
@@ -32,11 +31,9 @@ from planning.models import (
     Team,
 )
 from planning.models.week import DAYS, MAX_DAY_HOURS
-from planning.people.fields import HoursField, HoursTotalField, SkillsField, VisitHoursField
-from planning.people.moved_on import MovedOnForm
-from planning.scenarios.queries.limits import request_limit, within
-from planning.web.fields import Checkboxes, DaysField, choose_from
-from planning.web.ranges import TimeOfDayField, plausible_field
+from planning.people.fields import HoursField, HoursTotalField, MovedOnForm, SkillsField, VisitHoursField
+from planning.scenarios.limits import request_limit, within
+from planning.web.fields import Checkboxes, DaysField, TimeOfDayField, choose_from, plausible_field
 from planning.web.sections import SectionedForm
 from planning.web.week_grid import SpansField, not_during_field, spans_in_words
 

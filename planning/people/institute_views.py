@@ -13,11 +13,11 @@ from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 from django.views.decorators.http import require_safe
 
-from planning.accounts.forms.setup import InstituteChoicesForm
+from planning.accounts.forms import InstituteChoicesForm
 from planning.models import Institute, Rate, Team
 from planning.people.institute import remove_rate, remove_team, save_setting, save_team
 from planning.permissions import Request, for_admins
-from planning.web.ranges import DayField, plausible_field
+from planning.web.fields import DayField, plausible_field
 from planning.web.responses import accepted, confirm, posted
 from planning.web.sections import SectionedForm
 from planning.web.week_grid import SpansField

@@ -13,13 +13,11 @@ from django.utils.translation import gettext_lazy
 from django.views.decorators.http import require_safe
 
 from planning.models import Assistant, Meeting, School, SchoolClass, Team
-from planning.people.meetings import remove_from_week, save_class, save_meeting
+from planning.people.institute import remove_from_week, save_class, save_meeting
 from planning.permissions import Request, for_planners
-from planning.scenarios.queries.classes import classes_of
-from planning.scenarios.queries.people import listed_for
-from planning.scenarios.queries.scenarios import scenarios_for
-from planning.web.fields import Checkboxes, choose_from
-from planning.web.ranges import plausible_field
+from planning.scenarios.people import classes_of, listed_for
+from planning.scenarios.queries import scenarios_for
+from planning.web.fields import Checkboxes, choose_from, plausible_field
 from planning.web.responses import accepted, confirm, posted
 from planning.web.week_grid import not_during_field
 

@@ -9,8 +9,8 @@ from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
 from planning.models import Scenario
-from planning.scenarios.queries.scenarios import real_scenarios
-from planning.web.dates import CHOSEN_YEAR
+from planning.scenarios.queries import real_scenarios
+from planning.web.fields import CHOSEN_YEAR
 
 _OF_A_YEAR = "assistants|pupils|classes|meetings|ask-schools|map|import|edit|next-year"
 _OF_ALL_YEARS = "schools|letters|positions|qualifications|import|about|answers|change-requests"

@@ -12,14 +12,14 @@ from django.utils.text import capfirst
 from django.utils.translation import gettext as _
 
 from planning.formats.numbers import day_name
+from planning.formats.snapshots import support_id
 from planning.formats.spreadsheet import DATE, Cell, Column, Sheet, write_workbook
-from planning.formats.supports import support_id
 from planning.models import Assistant, Audience, PupilTerms, Scenario
 from planning.permissions import Actor
-from planning.scenarios.queries.limits import limit_of, within
-from planning.scenarios.queries.names import Names
-from planning.scenarios.queries.people import school_on
-from planning.scenarios.queries.scenarios import pupil_terms_of, with_week_hours
+from planning.scenarios.limits import limit_of, within
+from planning.scenarios.names import Names
+from planning.scenarios.people import school_on
+from planning.scenarios.queries import pupil_terms_of, with_week_hours
 from planning.scenarios.years import earliest_start
 
 OF_PUPILS = Q(pupil__audience=Audience.PUPIL)

@@ -13,9 +13,9 @@ from django.utils.translation import gettext_lazy
 
 from planning.models import Diploma, Level, Need
 from planning.people.fields import SkillsField
-from planning.people.qualifications import remove_qualification, save_diploma, save_term
+from planning.people.institute import remove_qualification, save_diploma, save_term
 from planning.permissions import Request, for_planners
-from planning.scenarios.queries.qualifications import Grid
+from planning.scenarios.people import Grid
 from planning.web.listing import ListColumn, list_rows
 from planning.web.responses import accepted, confirm, posted
 

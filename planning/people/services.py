@@ -10,8 +10,8 @@ from django.db.models import Exists, OuterRef, QuerySet
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
-from planning.audit import services as audit
-from planning.audit.rows import remove_row, save_row
+from planning import audit
+from planning.audit import remove_row, save_row
 from planning.models import (
     Action,
     Assistant,
@@ -28,13 +28,13 @@ from planning.models import (
     Visit,
     Workday,
 )
-from planning.people.qualifications import qualifications_for
+from planning.people.institute import qualifications_for
 from planning.permissions import Actor, require_planner
-from planning.places.services.positions import drop_unused_addresses, locate
-from planning.places.services.road_cache import drop_unused_road_points
-from planning.scenarios.queries.limits import limit_of, require_own
-from planning.scenarios.queries.scenarios import free_numbers
-from planning.scenarios.queries.snapshots import frozen_ids
+from planning.places.positions import drop_unused_addresses, locate
+from planning.places.road_cache import drop_unused_road_points
+from planning.scenarios.limits import limit_of, require_own
+from planning.scenarios.problems import frozen_ids
+from planning.scenarios.queries import free_numbers
 from planning.visits.following import follow_data, follow_move, follow_place
 from planning.visits.reconcile import lock_timetable
 

@@ -1,6 +1,6 @@
 from django.urls import path
 
-from planning.people import institute_views, meeting_views, qualification_views, views, waiting_views, year_views
+from planning.people import institute_views, meeting_views, qualification_views, views, waiting, year_views
 
 _SCENARIO = "scenarios/<int:scenario_id>"
 
@@ -15,8 +15,8 @@ urlpatterns = [
     path(f"{_SCENARIO}/assistants/<int:assistant_id>/", views.assistant_edit, name="assistant_edit"),
     path(f"{_SCENARIO}/assistants/<int:assistant_id>/remove/", views.assistant_remove, name="assistant_remove"),
     path(f"{_SCENARIO}/pupils/", views.pupils, name="pupils"),
-    path(f"{_SCENARIO}/pupils/waiting/", waiting_views.waiting_list, name="waiting_list"),
-    path(f"{_SCENARIO}/pupils/<int:pupil_id>/start/<int:number>/", waiting_views.waiting_start, name="waiting_start"),
+    path(f"{_SCENARIO}/pupils/waiting/", waiting.waiting_list, name="waiting_list"),
+    path(f"{_SCENARIO}/pupils/<int:pupil_id>/start/<int:number>/", waiting.waiting_start, name="waiting_start"),
     path(f"{_SCENARIO}/pupils/new/", views.pupil_edit, name="pupil_add"),
     path(f"{_SCENARIO}/pupils/<int:pupil_id>/", views.pupil_edit, name="pupil_edit"),
     path(f"{_SCENARIO}/pupils/<int:pupil_id>/remove/", views.pupil_remove, name="pupil_remove"),

@@ -18,7 +18,7 @@ from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
 from planning.formats import spreadsheet
-from planning.formats.periods import periods
+from planning.formats.numbers import periods
 from planning.models import Assistant, AssistantTerms, Audience, Contact, Enrolment, Pupil, PupilTerms, Scenario, School
 from planning.models.week import DAYS
 from planning.people.forms import (
@@ -54,14 +54,9 @@ from planning.people.services import (
     save_school,
 )
 from planning.permissions import Request, for_planners
-from planning.scenarios.queries.people import edited_elsewhere, listed_for
-from planning.scenarios.queries.qualifications import Grid
-from planning.scenarios.queries.scenarios import (
-    assistant_terms_of,
-    pupil_terms_of,
-    scenarios_for,
-)
-from planning.scenarios.queries.terms import skills_by_terms
+from planning.scenarios.people import Grid, edited_elsewhere, listed_for
+from planning.scenarios.queries import assistant_terms_of, pupil_terms_of, scenarios_for
+from planning.scenarios.terms import skills_by_terms
 from planning.web.fields import DAY_CHOICES
 from planning.web.listing import ListColumn, list_rows
 from planning.web.responses import accepted, confirm, download, posted

@@ -14,10 +14,9 @@ from planning.models import Scenario, Team
 from planning.people.menu import Menu
 from planning.people.years import remove_scenario, save_scenario
 from planning.permissions import Request, for_planners
-from planning.scenarios.queries.scenarios import scenarios_for, with_counts
-from planning.web.dates import CHOSEN_YEAR
+from planning.scenarios.queries import scenarios_for, with_counts
+from planning.web.fields import CHOSEN_YEAR, plausible_field
 from planning.web.listing import ListColumn, list_rows
-from planning.web.ranges import plausible_field
 from planning.web.responses import accepted, confirm, posted
 
 _COLUMNS = (

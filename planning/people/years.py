@@ -7,15 +7,13 @@ from django.core.exceptions import ValidationError
 from django.db import transaction
 from django.utils.translation import gettext as _
 
-from planning.audit import services as audit
-from planning.audit.rows import remove_row, save_row, take_turn
+from planning import audit
+from planning.audit import remove_row, save_row, take_turn
 from planning.models import Action, Institute, Scenario
 from planning.people.services import drop_unused_people
 from planning.permissions import Actor, require_planner
-from planning.scenarios.holidays import add_breaks, passed_holidays
-from planning.scenarios.services.scenarios import lock_scenario, renew_revision
-from planning.scenarios.services.snapshots import drop_unused_snapshots
-from planning.scenarios.years import check_year_dates
+from planning.scenarios.snapshots import drop_unused_snapshots
+from planning.scenarios.years import add_breaks, check_year_dates, lock_scenario, passed_holidays, renew_revision
 from planning.visits.facts import Past
 from planning.visits.mails import tell_assistants
 from planning.visits.reconcile import lock_timetable, reconcile

@@ -5,7 +5,7 @@ from django.db.models import QuerySet
 from django.utils.translation import gettext_lazy as _
 
 from planning.models import Action, AuditEntry, Institute, User
-from planning.web.ranges import DayField
+from planning.web.fields import DayField
 
 
 class RetentionForm(forms.ModelForm):

@@ -1,12 +1,12 @@
 from django.urls import path
 
-from planning.privacy.views import audit, privacy, retention
+from planning.privacy import views
 
 urlpatterns = [
-    path("manage/audit/", audit.audit, name="audit"),
-    path("manage/privacy/", privacy.people, {"kind": "pupils"}, name="privacy"),
-    path("manage/privacy/assistants/", privacy.people, {"kind": "assistants"}, name="privacy_assistants"),
-    path("manage/privacy/retention/", retention.retention, name="retention"),
-    path("manage/privacy/<str:kind>/<int:person_id>.xlsx", privacy.person_export, name="person_export"),
-    path("manage/privacy/<str:kind>/<int:person_id>/erase/", privacy.person_erase, name="person_erase"),
+    path("manage/audit/", views.audit, name="audit"),
+    path("manage/privacy/", views.people, {"kind": "pupils"}, name="privacy"),
+    path("manage/privacy/assistants/", views.people, {"kind": "assistants"}, name="privacy_assistants"),
+    path("manage/privacy/retention/", views.retention, name="retention"),
+    path("manage/privacy/<str:kind>/<int:person_id>.xlsx", views.person_export, name="person_export"),
+    path("manage/privacy/<str:kind>/<int:person_id>/erase/", views.person_erase, name="person_erase"),
 ]

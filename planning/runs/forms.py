@@ -11,13 +11,12 @@ from django.utils.translation import gettext_lazy as _
 
 from planning.models import Need, Plan, Pupil, Run, RunKind, RunStatus, Scenario, Team
 from planning.permissions import Actor
-from planning.plans.services.current import current_plan_of, standing_of
-from planning.scenarios.queries.limits import request_limit, within
-from planning.scenarios.queries.people import own_team_ids
-from planning.scenarios.queries.supports import planning_day
+from planning.plans.current import current_plan_of, standing_of
+from planning.scenarios.limits import request_limit, within
+from planning.scenarios.people import own_team_ids
+from planning.scenarios.supports import planning_day
 from planning.scenarios.years import year_for
-from planning.web.fields import Checkboxes, MaxMovesField
-from planning.web.ranges import DayField
+from planning.web.fields import Checkboxes, DayField, MaxMovesField
 from solver.options import Method
 
 # The numbers of changes of assistant whose saving is shown beside a plan that makes none.

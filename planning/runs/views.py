@@ -12,12 +12,11 @@ from django_htmx.http import HttpResponseClientRefresh
 from planning.formats.charts import Point, Reference, line_chart
 from planning.models import Run, RunKind, RunStatus, Snapshot
 from planning.permissions import Request, for_planners
-from planning.plans.queries.plans import plans_for
+from planning.plans.queries import plans_for
 from planning.runs.forms import PlanForm
-from planning.runs.queries import has_live_worker, runs_ahead_of, runs_for
-from planning.runs.services.runs import stop_run
-from planning.runs.services.solving import queue_first_timetable, queue_plan, queue_wider_plan
-from planning.scenarios.queries.scenarios import scenarios_for
+from planning.runs.services import has_live_worker, runs_ahead_of, runs_for, stop_run
+from planning.runs.solving import queue_first_timetable, queue_plan, queue_wider_plan
+from planning.scenarios.queries import scenarios_for
 from planning.tasks import dispatch
 from planning.web.responses import show_errors
 

@@ -8,7 +8,7 @@ from django.shortcuts import render
 
 from planning.models import Absence, Assistant, Meeting, Pupil, PupilTerms, School, SchoolClass, User, Visit
 from planning.permissions import View
-from planning.scenarios.queries.limits import TeamLimit, limit_of, request_limit
+from planning.scenarios.limits import TeamLimit, limit_of, request_limit
 
 # About her own account, and her own week if she also teaches. There she sees whomever she visits.
 _PERSONAL = """

@@ -2,10 +2,14 @@
 
 Years never overlap. So a what-if's plan is published into the year that holds the date, and the what-if gets no first
 day. Callers that change a year's dates also reconcile.
+
+Putting a community's official holidays into the school calendar.
 """
 
+from collections.abc import Iterable, Sequence
 from datetime import date, timedelta
 from typing import NamedTuple
+from uuid import uuid4
 
 from django.core.exceptions import ValidationError
 from django.db.models import Max, Min, QuerySet
@@ -13,13 +17,88 @@ from django.utils import timezone
 from django.utils.formats import date_format
 from django.utils.translation import gettext as _
 
-from planning.audit import services as audit
-from planning.audit.rows import take_turn
-from planning.formats.school_holidays import current_or_next_year, official_year, school_days, school_year_of
-from planning.models import Action, Holiday, Institute, Publication, Scenario
+from planning import audit
+from planning.audit import remove_row, save_row, take_turn
+from planning.formats.school_holidays import (
+    Break,
+    community_of,
+    current_or_next_year,
+    missing_breaks,
+    official_year,
+    school_days,
+    school_year_of,
+)
+from planning.models import Action, Holiday, Institute, Place, Publication, Scenario, School
 from planning.permissions import Actor
-from planning.scenarios.holidays import fill_unless_filled, own_community, replace_coming_holidays
-from planning.scenarios.services.scenarios import renew_revision
+from planning.places.distances import describe_sources, measure
+
+
+def own_community() -> str:
+    """The institute's community or, until it has one, that in which most schools lie."""
+    return Institute.load().community or community_of(School.objects.values_list("postcode", "lat", "lon"))
+
+
+def add_official_holidays(actor: Actor, community: str, first: date, last: date) -> int:
+    """Add those between these dates that the calendar lacks, and say how many. Callers have checked the role."""
+    take_turn("filling in holidays")
+    missing = _missing(community, first, last)
+    add_breaks(actor, community, missing)
+    return len(missing)
+
+
+def fill_unless_filled(actor: Actor, community: str, school_year: int) -> None:
+    """A year that an admin has filled in stays as she left it."""
+    first, last = date(school_year, 9, 1), date(school_year + 1, 8, 31)
+    if not Holiday.objects.exclude(community="").filter(first_day__range=(first, last)).exists():
+        add_official_holidays(actor, community, first, last)
+
+
+def replace_coming_holidays(actor: Actor, old: str, new: str, today: date) -> None:
+    """Those that have begun stay, and so do those that were added or edited by hand."""
+    if coming := list(Holiday.objects.filter(community=old, first_day__gte=today).order_by("first_day")):
+        for holiday in coming:
+            remove_row(actor, holiday)
+        add_official_holidays(actor, new, today, date(school_year_of(coming[-1].first_day) + 1, 8, 31))
+
+
+def passed_holidays(institute: Institute) -> list[Break]:
+    """Official holidays that counted as school days, because their year began without them."""
+    if (last := institute.unfilled_until) is None:
+        return []
+    if (year := Scenario.objects.filter(starts_on__lte=last).order_by("starts_on").last()) is None:
+        return []
+    first = year.slots.aggregate(day=Min("first_day"))["day"]
+    return _missing(institute.community, first, min(last, year.ends_on or last)) if first else []
+
+
+def _missing(community: str, first: date, last: date) -> list[Break]:
+    return missing_breaks(community, first, last, Holiday.objects.values_list("first_day", "last_day"))
+
+
+def add_breaks(actor: Actor, community: str, breaks: Iterable[Break]) -> None:
+    for entry in breaks:
+        save_row(actor, Holiday(**entry._asdict(), community=community))
+
+
+def lock_scenario(scenario_id: int) -> None:
+    """Until the transaction ends. Whoever changes a scenario or its plans locks first, and only then reads."""
+    list(Scenario.objects.select_for_update(no_key=True).filter(pk=scenario_id).values_list("pk"))
+
+
+def renew_revision(scenario: Scenario | None = None) -> None:
+    """Of this scenario, or of all. Enough after a change of terms that no visit or workday depends on."""
+    for each in [scenario] if scenario else Scenario.objects.only("pk").order_by("pk"):
+        each.revision = uuid4()
+        Scenario.objects.filter(pk=each.pk).update(revision=each.revision)
+
+
+def km_sources_of(places: Sequence[Place]) -> str:
+    """Where a new plan's km would come from, or what stands in the way."""
+    try:
+        return describe_sources(measure(places).sources)
+    except ValidationError as error:
+        return " ".join(error.messages)
+
 
 _DAY = timedelta(days=1)
 _FURTHEST = timedelta(days=2 * 366)

@@ -11,14 +11,20 @@ from django.utils.html import format_html
 from django.utils.safestring import SafeString
 from django.utils.translation import ngettext
 
+from planning.contacts.enquiries import is_turned_on
 from planning.formats import numbers
-from planning.formats.colours import colour_of
-from planning.formats.months import date_text
-from planning.formats.periods import periods
-from planning.models import Assistant, Pupil
-from planning.places.services.distances import describe_sources
+from planning.formats.charts import colour_of
+from planning.formats.maps import navigation_link
+from planning.formats.numbers import date_text, periods
+from planning.geo.postcodes import looks_swapped
+from planning.models import Assistant, Precision, Pupil, School
+from planning.permissions import Request
+from planning.places.distances import describe_sources
+from planning.privacy.retention import due_removal
+from planning.scenarios.limits import limit_of, request_limit
 from planning.scenarios.middleware import OPEN_ROUTES
-from planning.scenarios.queries.limits import limit_of, request_limit
+from planning.scenarios.names import Names
+from planning.visits.hours_files import hours_text
 from planning.web.week_grid import spans_in_words
 
 register = template.Library()
@@ -77,3 +83,35 @@ def nav_link(context: Context, label: str, url_name: str, *args: Any, exact: boo
     url, path = reverse(url_name, args=args), context["request"].path
     is_current = path == url or (not exact and path.startswith(url))
     return format_html('<a href="{}"{}>{}</a>', url, SafeString(' aria-current="page"') if is_current else "", label)
+
+
+register.simple_tag(is_turned_on, name="takes_answers")
+
+
+# From an id to its row, as in `{{ visit.pupil_id|pupil:names }}`.
+for _kind in ("assistant", "pupil", "school", "meeting", "contacts", "enrolment"):
+    register.filter(_kind, lambda id_, names, kind=_kind: getattr(Names, kind)(names, id_))
+
+
+@register.filter
+def directions(school: School, request: Request) -> str:
+    """Empty for a school without any location. The app finds the door better than a doubtful position does."""
+    point = school.point
+    if point and not (school.address and _is_doubtful(school, point)):
+        destination = f"{school.lat:.6f},{school.lon:.6f}"
+    else:
+        destination = school.address
+    return destination and navigation_link(destination, request.headers.get("User-Agent", ""))
+
+
+def _is_doubtful(school: School, point: tuple[float, float]) -> bool:
+    is_rougher_than_address = school.precision != Precision.EXACT and bool(school.street)
+    return is_rougher_than_address or school.is_position_stale or looks_swapped(*point)
+
+
+@register.inclusion_tag("privacy/removal_note.html")
+def removal_note() -> dict[str, object]:
+    return {"due": due_removal()}
+
+
+register.filter("hours", hours_text)

@@ -1,18 +1,23 @@
-"""What the board shows: each assistant's days, and the pupils without a place."""
+"""What the board shows: each assistant's days, and the pupils without a place.
+
+Finding a pupil's visits by name.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from planning.formats.periods import week_pattern
+from planning.formats.numbers import week_pattern
+from planning.formats.text import fold
 from planning.models import Assistant, School
-from planning.plans.queries.accepted import accepted_digests
-from planning.plans.queries.faults import describe_fault, fault_lines
-from planning.scenarios.queries.names import Names
-from planning.scenarios.queries.snapshots import Frozen
+from planning.plans.accepted import accepted_digests
+from planning.plans.faults import describe_fault, describe_visits, fault_lines
+from planning.scenarios.names import Names
+from planning.scenarios.problems import Frozen
 from planning.timetable.changes import Desk
 from planning.timetable.lanes import Block, DayLane, TimeAxis, axis_of
+from planning.timetable.layout import Layout
 from solver.check import Fault
 from solver.itinerary import itineraries, mean_m, route_hours
 from solver.plan import Route
@@ -136,3 +141,37 @@ def _waiting(frozen: Frozen, pupils: Iterable[Pupil], names: Names) -> Iterator[
     for pupil in pupils:
         school, pattern = names.school(frozen.places[pupil.school].id), pattern_of(frozen.problem, pupil)
         yield WaitingPupil(pupil.id, names.label(frozen, pupil.id), school, pattern, pupil.every_other_week)
+
+
+class FoundVisit(NamedTuple):
+    pupil: str
+    label: str
+    school: School
+    assistant: Assistant | None  # None for a pupil without a place
+    day: int | None
+    when: str
+
+
+def find_visits(layout: Layout, search: str, names: Names) -> list[FoundVisit]:
+    """Those whose pupil or school has every word in its name or code, by pupil and day."""
+    frozen, words = layout.frozen, [word for word in map(fold, search.split()) if word]
+    matches = {}
+    for id_, terms in frozen.problem.pupil_by_id.items() if words else ():
+        school = names.school(frozen.places[terms.school].id)
+        text = fold(" ".join(f"{one.code} {one.name}" for one in (*names.pupils(frozen, id_), school)))
+        if all(word in text for word in words):
+            matches[id_] = names.label(frozen, id_), school
+    found = [
+        FoundVisit(
+            stop.pupil,
+            *matches[stop.pupil],
+            names.assistant(route.assistant),
+            route.day,
+            describe_visits([(route.assistant, route.day, stop)]),
+        )
+        for route in layout.routes
+        for stop in route.stops
+        if stop.pupil in matches
+    ]
+    found += [FoundVisit(id_, *matches[id_], None, None, "") for id_ in matches if id_ not in layout.timetable.teachers]
+    return sorted(found, key=lambda visit: (fold(visit.label), visit.day or 0))

@@ -17,17 +17,15 @@ from planning.formats.numbers import signed_km
 from planning.models import Scenario
 from planning.models.week import DAYS
 from planning.permissions import Request, for_planners
-from planning.plans.queries.faults import describe_fault
-from planning.plans.queries.plans import newest_plan_of
-from planning.scenarios.queries.names import Names
+from planning.plans.faults import describe_fault
+from planning.plans.queries import newest_plan_of
+from planning.scenarios.names import Names
 from planning.scenarios.years import year_for
-from planning.timetable import changes, edits
-from planning.timetable.board import board_of, shown_assistants
+from planning.timetable import changes
+from planning.timetable.board import board_of, find_visits, shown_assistants
 from planning.timetable.changes import Desk, open_desk, start_in
-from planning.timetable.finding import find_visits
-from planning.timetable.forms import BoardForm
+from planning.timetable.forms import BoardForm, asked_day, timetable_url, year_or_404
 from planning.timetable.offers import DropOffers
-from planning.timetable.pages import asked_day, timetable_url, year_or_404
 from planning.timetable.wording import change_lines, lost_agreements
 from planning.visits.facts import monday_of
 from solver.edits import can_hold
@@ -116,13 +114,13 @@ def _edit(request: Request, year: Scenario, day: date | None, form: BoardForm) -
 def _act(desk: Desk, action: str, form: BoardForm) -> None:
     match action:
         case "drop" if form.aim:
-            edits.drop_pupil(desk, form.held, form.aim)
+            changes.drop_pupil(desk, form.held, form.aim)
         case "take_out":
-            edits.take_out(desk, form.held.pupil)
+            changes.take_out(desk, form.held.pupil)
         case "pin":
             changes.toggle_pin(desk, form.held.pupil)
         case "agree":
-            edits.toggle_agreed(desk, form.held)
+            changes.toggle_agreed(desk, form.held)
         case "undo":
             changes.undo(desk)
         case "redo":

@@ -1,16 +1,23 @@
-"""What the board's script sends, and the questions before placing, improving and publishing."""
+"""What the board's script sends, and the questions before placing, improving and publishing.
+
+What the timetable's pages share.
+"""
 
 from datetime import date
 from typing import Any
 
 from django import forms
+from django.core.exceptions import BadRequest
+from django.shortcuts import get_object_or_404
+from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 
 from planning.formats.clock import minutes_of
 from planning.models import Scenario
+from planning.permissions import Request
+from planning.scenarios.queries import scenarios_for
 from planning.scenarios.years import year_for
-from planning.web.fields import MaxMovesField
-from planning.web.ranges import DayField, TimeOfDayField
+from planning.web.fields import DayField, MaxMovesField, TimeOfDayField
 from solver.clock import Week
 from solver.edits import Held, Spot
 from solver.plan import Placement
@@ -84,3 +91,18 @@ class StartForm(forms.Form):
         day: date = self.cleaned_data["starts_on"]
         self.year = year_for(self._scenario, day)
         return max(day, self.year.first_day)
+
+
+def year_or_404(request: Request, year_id: int) -> Scenario:
+    return get_object_or_404(scenarios_for(request.user), pk=year_id)
+
+
+def asked_day(request: Request) -> date | None:
+    form = DateForm(request.POST if request.POST.get("date") else request.GET)
+    if not form.is_valid():
+        raise BadRequest
+    return form.cleaned_data["date"]
+
+
+def timetable_url(year: Scenario, day: date | None = None, /, **query: Any) -> str:
+    return reverse("timetable", args=[year.pk], query=({"date": day.isoformat()} if day else {}) | query)

@@ -8,16 +8,14 @@ from django.urls import reverse
 from django.utils.translation import gettext_noop
 
 from planning.models import Run, RunKind, Scenario, User
-from planning.plans.queries.accepted import accepted_digests
-from planning.plans.queries.agreed_starts import at_agreed_starts
-from planning.plans.queries.team_parts import part_of_teams
-from planning.plans.queries.weeks import agreed_starts_of, routes_of_weeks
-from planning.plans.services.baselines import Baseline, problem_from_baseline, without_agreements
-from planning.runs.services.jobs import Job
-from planning.runs.services.runs import queue_run
-from planning.scenarios.queries.limits import limit_of
-from planning.scenarios.queries.people import own_team_ids
-from planning.scenarios.services.snapshots import store_snapshot
+from planning.plans.accepted import accepted_digests, at_agreed_starts
+from planning.plans.baselines import Baseline, problem_from_baseline, without_agreements
+from planning.plans.queries import agreed_starts_of, part_of_teams, routes_of_weeks
+from planning.runs.jobs import Job
+from planning.runs.services import queue_run
+from planning.scenarios.limits import limit_of
+from planning.scenarios.people import own_team_ids
+from planning.scenarios.snapshots import store_snapshot
 from planning.timetable.changes import Desk, add_changes, last_version, may_change, open_desk
 from solver.options import Options
 from solver.plan import Route, placements

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from planning.formats.clock import DAY_MINUTES, clock, clock_span
-from planning.scenarios.queries.names import Names
-from planning.scenarios.queries.snapshots import Frozen
+from planning.scenarios.names import Names
+from planning.scenarios.problems import Frozen
 from solver.clock import Week
 from solver.itinerary import Activity, Itinerary
 from solver.plan import Route

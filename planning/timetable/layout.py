@@ -13,11 +13,11 @@ from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 from uuid import UUID
 
-from planning.formats.supports import support_id
+from planning.formats.snapshots import support_id
 from planning.models import Scenario
-from planning.plans.queries.accepted import fault_digest
-from planning.plans.queries.weeks import routes_of_weeks, visited_weeks
-from planning.plans.services.current import present_on
+from planning.plans.accepted import fault_digest
+from planning.plans.current import present_on
+from planning.plans.queries import routes_of_weeks, visited_weeks
 from planning.visits.slots import WeeklyVisit
 from solver.check import Fault, Rule, check
 from solver.check_clock import overlap_faults

@@ -16,15 +16,14 @@ from django.views.decorators.http import require_POST
 from planning.formats.clock import clock, minutes_of
 from planning.models import Assistant, User, Visit
 from planning.permissions import Request, for_planners
-from planning.scenarios.queries.names import Names
+from planning.scenarios.names import Names
 from planning.timetable.onward import answer_request, move_onward
 from planning.visits.absence_views import tell
 from planning.visits.cover import Offer, group_of
 from planning.visits.days import visits_for
 from planning.visits.moves import BREAKS_A_RULE, MoveFinder, move_once, undo_move, why_it_stays
 from planning.visits.register import registers_for
-from planning.web.fields import choose_from
-from planning.web.ranges import DayField, TimeOfDayField
+from planning.web.fields import DayField, TimeOfDayField, choose_from
 from planning.web.responses import accepted, posted, refusal_of, show_errors
 
 _COLLEAGUES_SHOWN = 3

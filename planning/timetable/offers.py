@@ -6,8 +6,8 @@ from typing import Any
 from django.utils.translation import gettext
 
 from planning.formats.numbers import signed_km
-from planning.plans.queries.faults import describe_fault, describe_visits
-from planning.scenarios.queries.names import Names
+from planning.plans.faults import describe_fault, describe_visits
+from planning.scenarios.names import Names
 from planning.timetable.layout import Layout
 from solver.clock import Week
 from solver.edits import Held, Spot, drop, openings_for, pupil_at, spots_of, stop_at

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from planning.models import Assistant
-from planning.plans.queries.faults import describe_fault, describe_visits
-from planning.scenarios.queries.names import Names
-from planning.scenarios.queries.snapshots import Frozen
+from planning.plans.faults import describe_fault, describe_visits
+from planning.scenarios.names import Names
+from planning.scenarios.problems import Frozen
 from solver.edits import best_days
 from solver.placing import best_places
 from solver.plan import Placement

@@ -16,14 +16,14 @@ from django.urls import reverse
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
-from planning.audit import services as audit
-from planning.formats.supports import pupil_pk_of, support_number_of
+from planning import audit
+from planning.formats.snapshots import pupil_pk_of, support_number_of
 from planning.models import Action, Assistant, AssistantTerms, Scenario, School
 from planning.permissions import Actor, require_planner
-from planning.plans.queries.faults import describe_fault
-from planning.scenarios.queries.limits import limit_of
-from planning.scenarios.queries.names import Names
-from planning.scenarios.queries.supports import coming_monday
+from planning.plans.faults import describe_fault
+from planning.scenarios.limits import limit_of
+from planning.scenarios.names import Names
+from planning.scenarios.supports import coming_monday
 from planning.scenarios.years import school_years
 from planning.timetable.layout import LiveSlots, SupportVisits, YearTerms, lay_out, revision_of, terms_on
 from planning.timetable.publishing import accept_digests

@@ -15,13 +15,12 @@ from django.views.decorators.http import require_http_methods, require_POST, req
 
 from planning.models import Publication, User
 from planning.permissions import Request, for_planners
-from planning.plans.queries.plans import plans_for
-from planning.scenarios.queries.names import Names
+from planning.plans.queries import plans_for
+from planning.scenarios.names import Names
 from planning.scenarios.years import school_years, year_holding
 from planning.timetable.changes import Desk, drop_changes, put_back
-from planning.timetable.forms import StartForm
+from planning.timetable.forms import StartForm, asked_day, timetable_url, year_or_404
 from planning.timetable.layout import visits_from_json
-from planning.timetable.pages import asked_day, timetable_url, year_or_404
 from planning.timetable.publishing import Proposal, publish_changes
 from planning.timetable.taking import needed_terms, take_plan, year_and_day_for
 from planning.timetable.wording import change_lines, lost_agreements

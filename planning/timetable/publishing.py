@@ -8,14 +8,15 @@ from functools import cached_property
 from typing import NamedTuple
 
 from django.core.exceptions import ValidationError
-from django.db import transaction
+from django.db import models, transaction
 from django.utils import timezone
 from django.utils.formats import date_format
 from django.utils.translation import gettext
+from django.utils.translation import gettext_lazy as _
 
-from planning.audit import services as audit
-from planning.formats.fortnight import week_of
-from planning.formats.supports import pupil_pk_of
+from planning import audit
+from planning.formats.clock import week_of
+from planning.formats.snapshots import pupil_pk_of
 from planning.models import (
     AcceptedRule,
     Action,
@@ -32,14 +33,12 @@ from planning.models import (
 )
 from planning.models.week import DAYS
 from planning.permissions import Actor, require_planner
-from planning.plans.queries.accepted import accepted_digests, digest_of
-from planning.plans.queries.agreed_starts import SchoolToRing
-from planning.plans.queries.faults import describe_fault
-from planning.scenarios.queries.names import Names
-from planning.scenarios.queries.snapshots import problem_of
+from planning.plans.accepted import SchoolToRing, accepted_digests, digest_of
+from planning.plans.faults import describe_fault
+from planning.scenarios.names import Names
+from planning.scenarios.problems import problem_of
 from planning.scenarios.years import enter_year, year_for
 from planning.timetable.changes import Desk, last_version, open_desk, require_own_changes
-from planning.timetable.concerns import Concern
 from planning.timetable.layout import (
     LiveSlots,
     SupportVisits,
@@ -55,6 +54,21 @@ from planning.visits.slots import WeeklyVisit, replace_slots
 from solver.check import Fault, Rule
 from solver.itinerary import drive_s
 from solver.timetable import added_faults
+
+
+class Concern(models.TextChoices):
+    """What the planner must accept before her changes are published."""
+
+    BROKEN_RULES = "broken_rules", _("The changes break rules.")
+    LEFT_OUT = "left_out", _("Pupils who have visits now are left out.")
+    LOST_STARTS = "lost_starts", _("Starts that were agreed with a school are not kept.")
+    LATE_STARTS = "late_starts", _("Starts that were agreed with a school cannot be reached in time.")
+    COVER_CLASH = "cover_clash", _("Cover or catch-ups that are arranged clash with the changes.")
+    PAST = "past", _("The start date has passed, so km statements from that day on will change.")
+    CLAIMED = "claimed", _("Km of these dates have been claimed. An approved month gets a correction.")
+    WAITING_VERSION = "waiting_version", _("A change to the same pupils that was published for a later date is lost.")
+    MISSED_VERSION = "missed_version", _("A change to the same pupils was published in the meantime, and is lost.")
+
 
 _OF_THE_CLOCK = {
     *(Rule.LATE_ARRIVAL, Rule.OUTSIDE_WINDOWS, Rule.LEAVES_TOO_EARLY, Rule.BACK_TOO_LATE),

@@ -9,14 +9,13 @@ from typing import NamedTuple
 from django.db import transaction
 from django.utils import timezone
 
-from planning.audit import services as audit
+from planning import audit
 from planning.models import Action, Plan, PlanKind, Run, RunKind, RunStatus, Scenario
-from planning.plans.queries.accepted import accepted_digests, digest_of
-from planning.plans.queries.agreed_starts import at_agreed_starts, starts_of_visits
-from planning.plans.queries.weeks import agreed_starts_of
-from planning.plans.services.current import timetable_plan
-from planning.plans.services.plans import store_plan
-from planning.scenarios.queries.limits import TeamLimit
+from planning.plans.accepted import accepted_digests, at_agreed_starts, digest_of, starts_of_visits
+from planning.plans.current import timetable_plan
+from planning.plans.queries import agreed_starts_of
+from planning.plans.services import store_plan
+from planning.scenarios.limits import TeamLimit
 from planning.timetable.changes import may_change, pinned_ids
 from planning.timetable.layout import Layout, Weeks
 from planning.timetable.problems import Finding, ProblemKind, misfit_on, staff_of

@@ -11,11 +11,11 @@ from django.utils.translation import gettext as _
 from django.views.decorators.http import require_http_methods
 
 from planning.permissions import Request, for_planners
-from planning.scenarios.queries.limits import limit_of
-from planning.scenarios.queries.names import Names
-from planning.scenarios.queries.people import own_team_ids
+from planning.scenarios.limits import limit_of
+from planning.scenarios.names import Names
+from planning.scenarios.people import own_team_ids
 from planning.timetable.changes import Desk, add_changes, open_desk, start_in
-from planning.timetable.pages import asked_day, timetable_url, year_or_404
+from planning.timetable.forms import asked_day, timetable_url, year_or_404
 from planning.timetable.repair import Repairer
 from planning.timetable.wording import change_lines, describe_unmended, describe_way, lost_agreements
 from planning.web.responses import show_errors

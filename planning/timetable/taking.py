@@ -11,14 +11,14 @@ from django.core.exceptions import ValidationError
 from django.db import transaction
 from django.utils.translation import gettext as _
 
-from planning.audit import services as audit
+from planning import audit
 from planning.formats.clock import parse_clock
 from planning.models import Action, AssistantTerms, Plan, Publication, PupilTerms, Scenario, User
 from planning.permissions import Actor, require_planner
-from planning.plans.queries.plans import day_asked_of, routes_by_support
-from planning.scenarios.queries.limits import TeamLimit, limit_of
-from planning.scenarios.queries.scenarios import assistant_terms_of, pupil_terms_of
-from planning.scenarios.queries.snapshots import thaw
+from planning.plans.queries import day_asked_of, routes_by_support
+from planning.scenarios.limits import TeamLimit, limit_of
+from planning.scenarios.problems import thaw
+from planning.scenarios.queries import assistant_terms_of, pupil_terms_of
 from planning.scenarios.years import year_for
 from planning.timetable.changes import add_changes, last_version, may_change, open_desk, start_in
 from planning.timetable.layout import Layout, LiveSlots, Weeks, lay_out, terms_on

@@ -12,17 +12,15 @@ from django.views.decorators.http import require_http_methods, require_POST
 from django_htmx.http import HttpResponseClientRedirect
 
 from planning import tasks
-from planning.formats.supports import pupil_pk_of, support_number_of
+from planning.formats.snapshots import pupil_pk_of, support_number_of
 from planning.models import Scenario
 from planning.permissions import Request, for_planners
-from planning.plans.services.current import timetable_plan
-from planning.scenarios.queries.names import Names
+from planning.plans.current import timetable_plan
+from planning.scenarios.names import Names
 from planning.timetable.board import pattern_of
-from planning.timetable.changes import Desk, open_desk, start_in
-from planning.timetable.edits import place_pupils
-from planning.timetable.forms import ImproveForm, PlacementsForm
+from planning.timetable.changes import Desk, open_desk, place_pupils, start_in
+from planning.timetable.forms import ImproveForm, PlacementsForm, asked_day, timetable_url, year_or_404
 from planning.timetable.improve import queue_revision
-from planning.timetable.pages import asked_day, timetable_url, year_or_404
 from planning.timetable.placing import PlaceFinder
 from planning.timetable.problems import accept_rules, problems_of
 from planning.web.responses import accepted, posted, show_errors

@@ -10,10 +10,10 @@ from django.utils.translation import ngettext
 from planning.formats.clock import clock, clock_span
 from planning.formats.numbers import day_name
 from planning.models import Pupil
-from planning.plans.queries.agreed_starts import SchoolToRing
-from planning.plans.queries.faults import day_in_week, describe_fault, describe_visits
-from planning.scenarios.queries.names import Names
-from planning.scenarios.queries.snapshots import Frozen
+from planning.plans.accepted import SchoolToRing
+from planning.plans.faults import day_in_week, describe_fault, describe_visits
+from planning.scenarios.names import Names
+from planning.scenarios.problems import Frozen
 from planning.timetable.layout import SupportVisits, Weeks
 from solver.repair import Change, Repair, Way
 

@@ -1,13 +1,20 @@
-"""What Today lists, read from the dated rows."""
+"""What Today lists, read from the dated rows.
+
+What waits for a planner's approval. A topic that has such things adds its function to `WAITING`.
+"""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from datetime import date
 from itertools import starmap
 from typing import NamedTuple
 
 from django.db.models import Exists, OuterRef, Q
 
+from planning.claims.queries import waiting_claims
+from planning.claims.reminders import homes_to_give, missing_rates
+from planning.contacts.enquiries import waiting_answers
+from planning.maps.map_files import missing_map
 from planning.models import (
     NOT_HELD,
     REGISTERED,
@@ -16,6 +23,7 @@ from planning.models import (
     DayStop,
     PupilTerms,
     Slot,
+    User,
     Visit,
     VisitKind,
     VisitStatus,
@@ -116,3 +124,17 @@ def support_changes(today: date, last: date) -> list[SupportChange]:
                 if day >= today or is_unplanned:
                     found.append(SupportChange(terms, day, kind, is_unplanned))
     return sorted(found, key=lambda change: change.day)
+
+
+# Each gives a sentence and a link for every thing that this user can approve, in a fixed number of queries.
+WAITING: list[Callable[[User], Iterable[tuple[str, str]]]] = [
+    waiting_answers,
+    waiting_claims,
+    missing_map,
+    missing_rates,
+    homes_to_give,
+]
+
+
+def waiting_for(user: User) -> list[tuple[str, str]]:
+    return [line for lines_for in WAITING for line in lines_for(user)]

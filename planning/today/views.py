@@ -12,21 +12,26 @@ from django.utils import timezone
 from django.utils.translation import gettext, ngettext
 from django.views.decorators.http import require_POST, require_safe
 
-from planning.mail.queries import unsent_mail
+from planning.mail.services import unsent_mail
 from planning.models import Institute, Visit
 from planning.people.years import settle_passed_holidays
 from planning.permissions import Request, for_planners
-from planning.scenarios.holidays import passed_holidays
-from planning.scenarios.queries.limits import limit_of
-from planning.scenarios.queries.names import Names
+from planning.scenarios.limits import limit_of
+from planning.scenarios.names import Names
+from planning.scenarios.years import passed_holidays
 from planning.timetable.problems import timetable_problems
-from planning.today.queries import late_days, planned_catch_ups, support_changes, troubled_visits, uncovered_visits
-from planning.today.waiting import waiting_for
+from planning.today.queries import (
+    late_days,
+    planned_catch_ups,
+    support_changes,
+    troubled_visits,
+    uncovered_visits,
+    waiting_for,
+)
 from planning.visits.arrears import Arrears, proposals_for, supports_behind
 from planning.visits.facts import next_school_day, school_days
 from planning.visits.moves import moved_lessons, needs_planner
-from planning.visits.own_teams import OwnTeams
-from planning.visits.queries import absence_lines, absences_for
+from planning.visits.queries import OwnTeams, absence_lines, absences_for
 
 _AHEAD, _CHANGES_AHEAD = timedelta(days=13), timedelta(days=21)
 _MOST_BEHIND, _BEHIND_A_PAGE, _MOST_PROPOSALS = 5, 10, 2

@@ -15,17 +15,15 @@ from django.views.decorators.http import require_safe
 
 from planning.models import Absence, Assistant, Enrolment, Pupil, School
 from planning.permissions import Request, for_planners
-from planning.scenarios.queries.limits import request_limit, within
-from planning.scenarios.queries.people import listed_for
+from planning.scenarios.limits import request_limit, within
+from planning.scenarios.people import listed_for
 from planning.scenarios.years import school_years
 from planning.visits.absences import add_absence, add_free_days, change_absence, come_back, remove_absence
 from planning.visits.facts import next_school_day
 from planning.visits.mails import out_of_reach, planners_to_tell
-from planning.visits.own_teams import OwnTeams
-from planning.visits.queries import absence_lines, absences_for, describe_period
+from planning.visits.queries import OwnTeams, absence_lines, absences_for, describe_period
 from planning.visits.workdays import ChangedDays
-from planning.web.fields import choose_from
-from planning.web.ranges import DayField
+from planning.web.fields import DayField, choose_from
 from planning.web.responses import accepted, confirm, posted
 
 _PAST_SHOWN, _FREE_DAYS_AT_ONCE = 100, 9

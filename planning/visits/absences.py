@@ -9,7 +9,7 @@ from django.db.models import Q
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
-from planning.audit import services as audit
+from planning import audit
 from planning.models import (
     REGISTERED,
     Absence,

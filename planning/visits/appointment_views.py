@@ -14,13 +14,13 @@ from django.utils.translation import gettext_lazy as _
 
 from planning.models import Appointment, Assistant, Pupil, School, Slot, Workday
 from planning.permissions import Request, for_planners
-from planning.scenarios.queries.limits import request_limit, within
-from planning.scenarios.queries.names import Names
+from planning.scenarios.limits import request_limit, within
+from planning.scenarios.names import Names
 from planning.visits.absence_views import tell
 from planning.visits.appointments import remove_appointment, save_appointment, save_office
 from planning.visits.facts import next_school_day
 from planning.visits.register import registers_for
-from planning.web.ranges import DayField, PostcodeField, plausible_field
+from planning.web.fields import DayField, PostcodeField, plausible_field
 from planning.web.responses import accepted, confirm, posted
 from planning.web.sections import SectionedForm
 

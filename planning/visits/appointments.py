@@ -7,13 +7,13 @@ from django.core.exceptions import PermissionDenied, ValidationError
 from django.db import transaction
 from django.utils.translation import gettext as _
 
-from planning.audit.rows import save_row
+from planning.audit import save_row
 from planning.formats.clock import minutes_of
 from planning.models import Action, Appointment, PositionSource, School, Workday
 from planning.models.week import DAYS
 from planning.permissions import Actor, require_planner
-from planning.places.services.positions import locate
-from planning.scenarios.queries.limits import limit_of, require_own
+from planning.places.positions import locate
+from planning.scenarios.limits import limit_of, require_own
 from planning.visits.absences import record
 from planning.visits.facts import now_on_clock
 from planning.visits.following import follow_place

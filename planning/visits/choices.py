@@ -29,9 +29,9 @@ from planning.models import (
     Workday,
 )
 from planning.models.week import DAYS
-from planning.scenarios.queries.free_times import SchoolWeek
-from planning.scenarios.queries.limits import request_limit
-from planning.scenarios.queries.terms import skills_by_terms
+from planning.scenarios.limits import request_limit
+from planning.scenarios.supports import SchoolWeek
+from planning.scenarios.terms import skills_by_terms
 from planning.visits.days import Lesson, lessons_of
 from planning.visits.driving import Driving
 from planning.visits.facts import Facts, days_from, monday_of, next_school_day

@@ -19,8 +19,8 @@ from django.views.decorators.http import require_POST
 from planning.formats.clock import DAY_MINUTES
 from planning.models import Absence, Assistant, Visit, VisitKind, VisitStatus
 from planning.permissions import Request, for_planners
-from planning.scenarios.queries.limits import request_limit, within
-from planning.scenarios.queries.names import Names
+from planning.scenarios.limits import request_limit, within
+from planning.scenarios.names import Names
 from planning.scenarios.years import school_years
 from planning.visits import cover
 from planning.visits.absence_views import tell
@@ -31,9 +31,7 @@ from planning.visits.facts import has_begun
 from planning.visits.queries import absence_lines, absences_for, confirmed_during, is_open, lessons_hit_by, token_of
 from planning.visits.register import registers_for
 from planning.visits.workdays import ChangedDays
-from planning.web.dates import date_or_404
-from planning.web.fields import choose_from
-from planning.web.ranges import DayField
+from planning.web.fields import DayField, choose_from, date_or_404
 from planning.web.responses import accepted, confirm, posted, refusal_of, show_errors
 
 _DAYS_SHOWN, _STAND_INS_SHOWN, _CATCH_UPS_SHOWN, _LAST_RESORTS_SHOWN = 5, 3, 2, 2

@@ -27,8 +27,8 @@ from planning.models import (
 )
 from planning.models.week import DAYS
 from planning.permissions import Actor
-from planning.scenarios.queries.limits import limit_of
-from planning.scenarios.queries.names import Names
+from planning.scenarios.limits import limit_of
+from planning.scenarios.names import Names
 from planning.visits.facts import days_from, has_begun, holidays_between, school_days
 
 # The visits of one pupil, or of a group's members, that are given together.

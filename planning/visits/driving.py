@@ -26,9 +26,9 @@ from planning.models import (
     StatedLeg,
     Transport,
 )
-from planning.places.queries.sites import PlaceKey, sites_of
-from planning.places.services.distances import Measured, describe_sources, measure_unstated
-from planning.scenarios.queries.terms import lunch_of
+from planning.places.distances import Measured, describe_sources, measure_unstated
+from planning.places.sites import PlaceKey, sites_of
+from planning.scenarios.terms import lunch_of
 from solver import problem as solver
 from solver.check import Rule
 from solver.check_clock import clock_faults

@@ -16,9 +16,9 @@ from django.views.decorators.http import require_POST, require_safe
 from planning.formats.school_holidays import COMMUNITIES, current_or_next_year, school_year_of
 from planning.models import Holiday
 from planning.permissions import Request, for_admins
-from planning.scenarios.holidays import own_community
+from planning.scenarios.years import own_community
 from planning.visits.holidays import fill_holidays, fillings, remove_holiday, save_holiday, unfill_holidays
-from planning.web.ranges import DayField, plausible_field
+from planning.web.fields import DayField, plausible_field
 from planning.web.responses import accepted, confirm, posted
 
 _LAYOUT = "layouts/manage.html"

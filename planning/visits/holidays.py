@@ -7,12 +7,12 @@ from itertools import groupby
 
 from django.db import transaction
 
-from planning.audit import services as audit
-from planning.audit.rows import remove_row
+from planning import audit
+from planning.audit import remove_row
 from planning.formats.school_holidays import school_year_of
 from planning.models import Action, Holiday
 from planning.permissions import Actor, require_admin
-from planning.scenarios import holidays as official
+from planning.scenarios import years
 from planning.visits.facts import Past, holidays_between
 from planning.visits.reconcile import lock_timetable, reconcile
 
@@ -60,7 +60,7 @@ def remove_holiday(actor: Actor, holiday: Holiday) -> None:
 def fill_holidays(actor: Actor, school_year: int, community: str = "Flemish") -> int:
     """Add the official holidays of the school year that begins in that year. Returns how many were missing."""
     require_admin(actor)
-    return official.add_official_holidays(actor, community, date(school_year, 9, 1), date(school_year + 1, 8, 31))
+    return years.add_official_holidays(actor, community, date(school_year, 9, 1), date(school_year + 1, 8, 31))
 
 
 @changing_holidays()
@@ -74,5 +74,5 @@ def unfill_holidays(actor: Actor, school_year: int, community: str) -> int:
     # Another community's filling left out the days that these already had.
     for year, other in filled:
         if year == school_year and added:
-            official.add_official_holidays(actor, other, date(year, 9, 1), date(year + 1, 8, 31))
+            years.add_official_holidays(actor, other, date(year, 9, 1), date(year + 1, 8, 31))
     return len(added)

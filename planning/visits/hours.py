@@ -1,10 +1,13 @@
-"""Hours owed, given and missed, as sums in SQL. Every page and file that shows them asks `hours_report`."""
+"""Hours owed, given and missed, as sums in SQL. Every page and file that shows them asks `hours_report`.
+
+What is left of the hours that a support has for the year.
+"""
 
 from collections import defaultdict
 from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 from django.db.models import Case, F, IntegerField, Q, QuerySet, Sum, When
 from django.utils import timezone
@@ -12,9 +15,11 @@ from django.utils import timezone
 from planning.formats.school_holidays import school_year_of
 from planning.models import (
     NOT_HELD,
+    REGISTERED,
     Assistant,
     Audience,
     Pupil,
+    PupilTerms,
     Scenario,
     School,
     Slot,
@@ -23,8 +28,8 @@ from planning.models import (
     VisitStatus,
 )
 from planning.permissions import Actor
-from planning.scenarios.queries.limits import limit_of
-from planning.scenarios.queries.people import Listed
+from planning.scenarios.limits import limit_of, within
+from planning.scenarios.people import Listed
 from planning.visits.days import visits_for
 
 # Causes of missed hours, beside those of `Cause`.
@@ -161,3 +166,32 @@ def hours_report(actor: Actor, first: date, last: date, subject: Listed | None =
         to_staff = Q(pupil__in=list(Pupil.objects.exclude(audience=Audience.PUPIL).values_list("pk", flat=True)))
         is_aside, unplaced = is_aside | to_staff | ~Q(audience=Audience.PUPIL), unplaced.exclude(to_staff)
     return HoursReport(first, last, subject, visits_for(actor).filter(wanted), unplaced, is_aside)
+
+
+class HoursBudget(NamedTuple):
+    terms: PupilTerms
+    given: float
+    planned: float  # to come, or not confirmed yet
+
+    @property
+    def left(self) -> float:
+        return round((self.terms.budget_hours or 0) - self.given - self.planned, 6)
+
+
+def budgets_of(actor: Actor, year: Scenario | None, pupil: Pupil | None = None) -> list[HoursBudget]:
+    """Of the supports that have one, over the whole school year. The least that is left comes first."""
+    rows = within(limit_of(actor), PupilTerms.objects.filter(scenario=year).exclude(budget_hours=None))
+    rows = rows.filter(pupil=pupil) if pupil else rows
+    if year is None or not (supports := list(rows.select_related("pupil", "need").order_by("pupil__name", "number"))):
+        return []
+    hours: dict[tuple[int | None, int, bool], float] = defaultdict(float)
+    if year.starts_on and year.ends_on:
+        held = Visit.objects.filter(day__range=(year.starts_on, year.ends_on), pupil__in=rows.values("pupil"))
+        sums = held.exclude(status__in=NOT_HELD).values_list("pupil", "support", "status", "period_minutes")
+        for pupil_id, number, status, period_minutes, minutes in sums.annotate(Sum("minutes")):
+            hours[pupil_id, number, status in REGISTERED] += minutes / period_minutes
+    found = (
+        HoursBudget(one, hours[one.pupil_id, one.number, True], hours[one.pupil_id, one.number, False])
+        for one in supports
+    )
+    return sorted(found, key=lambda budget: budget.left)

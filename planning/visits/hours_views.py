@@ -16,16 +16,14 @@ from django.views.decorators.http import require_safe
 from planning.formats import spreadsheet
 from planning.models import Institute, Pupil, Scenario
 from planning.permissions import Request, for_planners
-from planning.scenarios.queries.names import Names
-from planning.scenarios.queries.people import KINDS, Listed, listed_for
-from planning.scenarios.queries.scenarios import real_scenarios
+from planning.scenarios.names import Names
+from planning.scenarios.people import KINDS, Listed, listed_for
+from planning.scenarios.queries import real_scenarios
 from planning.scenarios.years import year_holding, year_in_use
-from planning.visits import hours_tables as tables
-from planning.visits.hours import hours_report, year_so_far
-from planning.visits.hours_budgets import budgets_of
+from planning.visits import hours_files
+from planning.visits.hours import budgets_of, hours_report, year_so_far
 from planning.visits.hours_files import hours_pdf, hours_workbook
-from planning.web.dates import CHOSEN_YEAR
-from planning.web.ranges import DayField
+from planning.web.fields import CHOSEN_YEAR, DayField
 from planning.web.responses import PDF, download
 
 _FILES = {"pdf": (hours_pdf, PDF), "xlsx": (hours_workbook, spreadsheet.CONTENT_TYPE)}
@@ -73,26 +71,28 @@ def hours_page(request: Request, kind: str | None = None, subject_id: int | None
         return render(request, "visits/hours.html", context | {"coming_year": chosen})
     report = hours_report(request.user, *_dates(form), subject)
     names = Names(pupils=report.by("pupil")) if subject else Names()
-    kinds = tables.kinds_in(report)
+    kinds = hours_files.kinds_in(report)
     by = asked if (asked := request.GET.get("by", "")) in kinds else kinds[0]
-    table, route, args = tables.hours_table(report, by, names), "hours_file", []
+    table, route, args = hours_files.hours_table(report, by, names), "hours_file", []
     if subject:
         route, args = "subject_hours_file", [kind, subject_id]
     period = {name: form.cleaned_data[name] for name in form.fields}
-    unconfirmed = tables.unconfirmed_by_assistant(report, names)
+    unconfirmed = hours_files.unconfirmed_by_assistant(report, names)
     more = {
         "report": report,
         "names": names,
-        "kinds": [(each, tables.kind_titles()[each]) for each in kinds],
+        "kinds": [(each, hours_files.kind_titles()[each]) for each in kinds],
         "table": table,
         "page": Paginator(table.rows, _PAGE_ROWS).get_page(request.GET.get("page")),
-        "causes": tables.missed_by_cause(report),
+        "causes": hours_files.missed_by_cause(report),
         "unconfirmed": [
             (names.assistant(id_), len(days), days[-_MOST_DAYS_LINKED:]) for id_, _name, days in unconfirmed
         ],
-        "visits": [(each, tables.visit_outcome(each)) for each in report.visits] if isinstance(subject, Pupil) else [],
+        "visits": [(each, hours_files.visit_outcome(each)) for each in report.visits]
+        if isinstance(subject, Pupil)
+        else [],
         "files": {ext: reverse(route, args=[*args, ext], query=period) for ext in _FILES},
-        "notes": tables.hours_notes(),
+        "notes": hours_files.hours_notes(),
     }
     return render(request, "visits/hours.html", context | more)
 

@@ -11,8 +11,7 @@ from django.utils import timezone
 from django.utils.formats import date_format
 from django.utils.translation import gettext
 
-from planning.mail.queries import address_of
-from planning.mail.services import queue_mail, site_link
+from planning.mail.services import address_of, queue_mail, site_link
 from planning.models import Absence, Assistant, Role, User, Visit
 from planning.permissions import Actor
 from planning.visits.queries import describe_period

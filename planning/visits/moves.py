@@ -11,7 +11,7 @@ from django.utils.translation import gettext as _
 from planning.formats.clock import DAY_MINUTES
 from planning.models import NOT_HELD, REGISTERED, Action, Assistant, DayStop, School, Visit, VisitKind, Workday
 from planning.permissions import Actor, require_planner
-from planning.scenarios.queries.limits import require_own
+from planning.scenarios.limits import require_own
 from planning.visits.absences import record
 from planning.visits.choices import Choice, ChoiceFinder
 from planning.visits.cover import Offer, group_of

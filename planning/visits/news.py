@@ -11,8 +11,8 @@ from django.utils.translation import gettext as _
 from planning.formats.clock import clock_span
 from planning.formats.numbers import day_name
 from planning.models import Slot
-from planning.plans.queries.faults import day_in_week
-from planning.scenarios.queries.names import Names
+from planning.plans.faults import day_in_week
+from planning.scenarios.names import Names
 from planning.visits.slots import WeeklyVisit
 from solver.clock import Week
 

@@ -11,7 +11,7 @@ from django.db import transaction
 from django.db.models import Q
 from django.utils import timezone
 
-from planning.audit.rows import take_turn
+from planning.audit import take_turn
 from planning.models import (
     NOT_HELD,
     REGISTERED,

@@ -10,7 +10,7 @@ from django.db import transaction
 from django.db.models import QuerySet
 from django.utils.translation import gettext as _
 
-from planning.audit import services as audit
+from planning import audit
 from planning.formats.clock import DAY_MINUTES
 from planning.models import (
     NOT_HELD,
@@ -27,7 +27,7 @@ from planning.models import (
     Workday,
 )
 from planning.permissions import Actor, require_planner
-from planning.scenarios.queries.people import listed_for
+from planning.scenarios.people import listed_for
 from planning.visits.absences import record
 from planning.visits.arrears import running_supports
 from planning.visits.days import ShownDay, shown_day

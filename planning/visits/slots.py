@@ -9,9 +9,9 @@ from django.db import transaction
 from django.db.models import Min
 from django.utils import timezone
 
-from planning.formats.supports import pupil_pk_of, support_number_of
+from planning.formats.snapshots import pupil_pk_of, support_number_of
 from planning.models import Institute, Plan, Scenario, Slot
-from planning.plans.queries.days import planned_days
+from planning.plans.days import planned_days
 from planning.visits.facts import Past
 from planning.visits.reconcile import lock_timetable, reconcile
 from planning.visits.rows import RowWriter

@@ -4,7 +4,6 @@ from planning.visits import (
     absence_views,
     appointment_views,
     cover_views,
-    feed_views,
     holiday_views,
     hours_views,
     register_views,
@@ -16,8 +15,8 @@ _APPOINTMENTS = "week/<int:assistant_id>/appointments"
 urlpatterns = [
     path("week/", week_views.my_week, name="my_week"),
     path("week/week.pdf", week_views.my_week_pdf, name="my_week_pdf"),
-    path("week/calendar/revoke/", feed_views.revoke, name="revoke_feed"),
-    path("calendar/<slug:token>.ics", feed_views.calendar_feed, name="calendar_feed"),
+    path("week/calendar/revoke/", week_views.revoke, name="revoke_feed"),
+    path("calendar/<slug:token>.ics", week_views.calendar_feed, name="calendar_feed"),
     path("week/absence/", absence_views.report, name="report_absence"),
     path("week/absence/<int:absence_id>/back/", absence_views.back_early, name="back_early"),
     path(f"{_APPOINTMENTS}/", appointment_views.edit, name="appointment_add"),

@@ -3,24 +3,71 @@
 from datetime import date, timedelta
 from typing import Any
 
-from django.http import Http404, HttpResponse
+from django.conf import settings
+from django.contrib.auth.decorators import login_not_required
+from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import render
-from django.utils import timezone
+from django.urls import reverse
+from django.utils import timezone, translation
 from django.utils.translation import gettext
+from django.views.decorators.cache import never_cache
 from django.views.decorators.http import require_safe
 
-from planning.formats.fortnight import week_of
+from planning.accounts.services import revoke_feed
+from planning.formats.calendar_feed import CONTENT_TYPE, write_calendar
+from planning.formats.clock import week_of
 from planning.models import Claim, ClaimState, Institute, Slot
 from planning.models.week import DAYS
 from planning.permissions import Request
 from planning.visits.days import days_to_confirm, declined_requests, names_in, shown_day, shown_days
 from planning.visits.driving import describe_km
 from planning.visits.facts import monday_of, next_school_day, school_days
-from planning.visits.feed_views import feed_url, is_webcal_safe
+from planning.visits.feeds import feed_events, feed_token, user_of_feed
 from planning.visits.news import news_for
 from planning.visits.week_pdf import week_pdf
-from planning.web.dates import date_or_404
-from planning.web.responses import PDF, download
+from planning.web.fields import date_or_404
+from planning.web.responses import PDF, confirm, download
+
+
+def feed_url(request: Request) -> str:
+    """Without the scheme. It carries her language, because calendar apps send none."""
+    path = reverse("calendar_feed", args=[feed_token(request.user)])
+    return f"//{request.get_host()}{path}?lang={translation.get_language()}"
+
+
+def is_webcal_safe(request: HttpRequest) -> bool:
+    """Whether a webcal: link would be fetched over https. iOS does so; other apps may send its secret in the clear."""
+    return request.is_secure() and any(name in request.headers.get("User-Agent", "") for name in ("iPhone", "iPad"))
+
+
+@login_not_required
+@require_safe
+@never_cache
+def calendar_feed(request: HttpRequest, token: str) -> HttpResponse:
+    user = user_of_feed(token)
+    if user is None or user.assistant_id is None:
+        raise Http404
+    language = user.language or request.GET.get("lang")
+    with translation.override(language if language in dict(settings.LANGUAGES) else translation.get_language()):
+        events = list(feed_events(user.assistant_id, timezone.localdate()))
+        content = write_calendar(gettext("School visits"), events, timezone.now())
+    return HttpResponse(content, content_type=CONTENT_TYPE)
+
+
+def revoke(request: Request) -> HttpResponse:
+    if request.user.assistant_id is None:
+        raise Http404
+    return confirm(
+        request,
+        lambda: revoke_feed(request.user, request.user),
+        gettext("The old link no longer works. Subscribe again with the new one, at the foot of this page."),
+        reverse("my_week"),
+        title=gettext("Revoke your calendar link"),
+        question=gettext("Every calendar that uses the link stops getting your visits, and you get a new link."),
+        button=gettext("Revoke"),
+        back=reverse("my_week"),
+    )
+
 
 _WEEK = timedelta(days=7)
 

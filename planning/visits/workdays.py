@@ -11,7 +11,7 @@ from django.utils import timezone
 
 from planning.formats.clock import minutes_of
 from planning.models import Appointment, AssistantTerms, Cause, DayMeeting, DayStop, Meeting, School, Visit, Workday
-from planning.places.services.sites import note_sites
+from planning.places.sites import note_sites
 from planning.visits.driving import Driving, route_values
 from planning.visits.facts import Facts, Past
 from planning.visits.rows import RowWriter, in_batches

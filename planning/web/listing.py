@@ -1,5 +1,9 @@
-"""Lists with search, sorting and pages. The list's form posts, so that a name never reaches a URL."""
+"""Lists with search, sorting and pages. The list's form posts, so that a name never reaches a URL.
 
+Names as someone types them who has no key for some of their letters.
+"""
+
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -12,7 +16,19 @@ from django.utils.translation import gettext
 
 from planning.models import Team
 from planning.permissions import Request
-from planning.web.spelling import plain_letters
+
+# Unicode does not take these letters apart into a plain one and an accent. Apostrophes of every shape go.
+_TYPED = str.maketrans(
+    {"ı": "i", "ł": "l", "ø": "o", "đ": "d", "ð": "d", "ħ": "h", "æ": "ae", "œ": "oe", "þ": "th"}
+    | dict.fromkeys("'’‘ʼ`´", "")
+)
+
+
+def plain_letters(text: str) -> str:
+    """In lower case, without accents and apostrophes."""
+    parts = unicodedata.normalize("NFKD", text.casefold().translate(_TYPED))
+    return "".join(char for char in parts if not unicodedata.combining(char))
+
 
 _PAGE_ROWS = 50
 

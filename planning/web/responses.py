@@ -13,7 +13,7 @@ from django.shortcuts import redirect, render
 from django.utils.http import content_disposition_header
 from django.utils.text import slugify
 
-from planning.audit import services as audit
+from planning import audit
 from planning.models import Action
 from planning.permissions import Request
 from planning.web.races import LOST_RACE, is_lost_race

@@ -8,8 +8,8 @@ from django.core.exceptions import ValidationError
 from django.utils.translation import gettext_lazy as _
 
 from planning.formats import grammar
+from planning.formats.clock import spans_text
 from planning.formats.numbers import day_name, short_day_name
-from planning.formats.spans import spans_text
 from planning.models import Institute, School
 from planning.models.week import DAYS, validate_spans
 

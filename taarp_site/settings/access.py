@@ -32,7 +32,7 @@ AUTH_USER_MODEL = "planning.User"
 AUTHENTICATION_BACKENDS = ["axes.backends.AxesStandaloneBackend", "django.contrib.auth.backends.ModelBackend"]
 _VALIDATORS = "django.contrib.auth.password_validation"
 AUTH_PASSWORD_VALIDATORS = [
-    {"NAME": "planning.accounts.passwords.LengthValidator", "OPTIONS": {"min_length": 12}},
+    {"NAME": "planning.accounts.logins.LengthValidator", "OPTIONS": {"min_length": 12}},
     {"NAME": f"{_VALIDATORS}.UserAttributeSimilarityValidator"},
     {"NAME": f"{_VALIDATORS}.CommonPasswordValidator"},
     {"NAME": f"{_VALIDATORS}.NumericPasswordValidator"},
@@ -51,9 +51,9 @@ AXES_FAILURE_LIMIT = 5
 TAARP_ADDRESS_FAILURE_LIMIT = environment.whole_number("TAARP_ADDRESS_FAILURE_LIMIT", 100)
 AXES_COOLOFF_TIME = timedelta(minutes=15)
 AXES_LOCKOUT_PARAMETERS = ["username", "ip_address"]
-AXES_HANDLER = "planning.accounts.services.throttling.Throttle"
-AXES_USERNAME_CALLABLE = "planning.accounts.services.throttling.attempt_key"
-AXES_LOCKOUT_CALLABLE = "planning.accounts.views.logins.locked_out"
+AXES_HANDLER = "planning.accounts.logins.Throttle"
+AXES_USERNAME_CALLABLE = "planning.accounts.logins.attempt_key"
+AXES_LOCKOUT_CALLABLE = "planning.accounts.login_views.locked_out"
 AXES_SENSITIVE_PARAMETERS = ["username", "ip_address", "email", "old_password", "new_password1", "new_password2"]
 AXES_RESET_ON_SUCCESS = AXES_DISABLE_ACCESS_LOG = True
 AXES_RESET_COOL_OFF_ON_FAILURE_DURING_LOCKOUT = AXES_VERBOSE = False

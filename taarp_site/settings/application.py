@@ -54,7 +54,7 @@ TEMPLATES = [
         },
     }
 ]
-FORM_RENDERER = "planning.web.rendering.Renderer"
+FORM_RENDERER = "planning.web.fields.Renderer"
 # Messages may name a pupil, so they stay on the server and out of cookies.
 MESSAGE_STORAGE = "django.contrib.messages.storage.session.SessionStorage"
 

@@ -7,7 +7,7 @@ from django.db import transaction
 from django.test import Client
 from django.urls import reverse
 
-from planning.accounts.services.logins import note_second_factor
+from planning.accounts.logins import note_second_factor
 from planning.contacts.links import code_to_pass_on
 from planning.models import Institute, Role, User
 from tests.guards.access_table import CAST

@@ -10,7 +10,7 @@ from django import forms
 from django.core import signing
 
 import planning
-from planning.web.ranges import AmountField, PlausibleField
+from planning.web.fields import AmountField, PlausibleField
 from planning.web.sending import ID_FIELD
 from planning.web.shown import SALT, SHOWN_FIELD, StoredValuesForm
 from tests.guards.access_table import TABLE

@@ -15,9 +15,9 @@ from openpyxl import load_workbook
 from pypdf import PdfReader
 
 from planning.models import Absence, Need, Pupil, Role, User
-from planning.plans.services.plans import store_plan
+from planning.plans.services import store_plan
 from planning.scenarios.middleware import OPEN_ROUTES
-from planning.scenarios.services.snapshots import freeze
+from planning.scenarios.snapshots import freeze
 from tests.guards.access_table import OTHER_TEAM, TABLE
 from tests.guards.asking import ask, request_for
 from tests.routes import paths_of

@@ -14,8 +14,8 @@ from planning.people.forms import (
     PupilTermsForm,
     SchoolForm,
 )
-from planning.privacy.queries.cells import label_of
-from planning.privacy.queries.rows import KEPT_NAMELESS, WITHHELD, is_owned, links_to, own_rows
+from planning.privacy.personal_data import label_of
+from planning.privacy.rows import KEPT_NAMELESS, WITHHELD, is_owned, links_to, own_rows
 
 each_person = pytest.mark.parametrize("person", [Assistant(pk=1), Pupil(pk=1)], ids=["assistant", "pupil"])
 

@@ -5,9 +5,9 @@ from functools import partial
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
-from planning.audit import services as audit
+from planning import audit
 from planning.models import Action, Diploma, Holiday, Plan, Publication, Run, Scenario, User
-from planning.plans.services.plans import store_hand_plan
+from planning.plans.services import store_hand_plan
 from tests.guards.access_table import TABLE
 from tests.guards.asking import request_for
 from tests.routes import furnish, paths_of

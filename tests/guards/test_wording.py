@@ -10,7 +10,7 @@ from django.core.exceptions import ValidationError
 from django.utils import translation
 
 from planning.models import AuditEntry, Scenario, User
-from planning.privacy.queries.audit_details import DETAILS, OTHER_FIELDS, describe_details
+from planning.privacy.trail import DETAILS, OTHER_FIELDS, describe_details
 
 _SOURCE = Path(__file__).parents[2] / "planning"
 

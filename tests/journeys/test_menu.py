@@ -2,7 +2,7 @@ from datetime import date
 
 from playwright.sync_api import expect
 
-from planning.studies.services.copies import copy_scenario
+from planning.studies.copies import copy_scenario
 from tests.world import put_in_force
 
 

@@ -6,7 +6,7 @@ from playwright.sync_api import expect
 
 from planning.contacts import links
 from planning.models import Plan, PlanKind, Scenario, School
-from planning.plans.services.plans import store_hand_plan
+from planning.plans.services import store_hand_plan
 from tests.outbox import sent_mail
 from tests.world import put_in_force
 

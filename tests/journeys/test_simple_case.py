@@ -8,7 +8,7 @@ from playwright.sync_api import expect
 
 from planning.contacts import links
 from planning.models import AssistantTerms, Scenario
-from planning.scenarios.queries.terms import terms_of
+from planning.scenarios.terms import terms_of
 from tests.world import add_pupil, put_in_force
 
 _CONTROLS = "main form[method=post] :is(input, select, textarea):visible"

@@ -13,10 +13,10 @@ from django.db import IntegrityError, transaction
 from django_otp.plugins.otp_totp.models import TOTPDevice
 
 from planning import models
-from planning.accounts.services.password_links import issue_link
-from planning.operation.services.backups import PASSING_TABLES
-from planning.places.services.imported_distances import store_distances
-from planning.runs.services.solving import queue_plan
+from planning.accounts.password_links import issue_link
+from planning.operation.backups import PASSING_TABLES
+from planning.places.imported_distances import store_distances
+from planning.runs.solving import queue_plan
 from planning.tasks import perform_run
 from tests.world import PASSWORD, put_in_force, qualification, small_world
 

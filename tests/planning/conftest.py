@@ -7,8 +7,8 @@ import requests
 from django.db import connection, transaction
 from django.db.migrations.executor import MigrationExecutor
 
-from planning.operation.services.backups import _schema_after
-from planning.operation.services.schema import changing_schema
+from planning.operation.backups import _schema_after
+from planning.operation.schema import changing_schema
 from tests.planning.geo.servers import Reply, ScriptedServer, prepare_roads, running_osrm, write_roads
 from tests.world import add_row
 

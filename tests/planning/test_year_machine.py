@@ -26,9 +26,9 @@ from hypothesis import Phase, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, invariant, rule, run_state_machine_as_test
 
-from planning.claims.queries.statements import Month
-from planning.claims.services.claims import approve_claim, submit_claim
-from planning.claims.services.statements import restore_day, strike_day
+from planning.claims.corrections import restore_day, strike_day
+from planning.claims.services import approve_claim, submit_claim
+from planning.claims.statements import Month
 from planning.formats.clock import clock
 from planning.models import (
     Absence,
@@ -49,12 +49,11 @@ from planning.models import (
     Workday,
 )
 from planning.people.services import remove_assistant, remove_pupil, save_pupil
-from planning.plans.services.plans import store_hand_plan
-from planning.privacy.services.erasure import erase
+from planning.plans.services import store_hand_plan
+from planning.privacy.erasure import erase
 from planning.timetable.changes import add_changes, drop_changes, open_desk
-from planning.timetable.concerns import Concern
 from planning.timetable.problems import timetable_problems
-from planning.timetable.publishing import publish_changes
+from planning.timetable.publishing import Concern, publish_changes
 from planning.today.queries import late_days, troubled_visits
 from planning.visits.absences import add_absence, remove_absence
 from planning.visits.arrears import proposals_for, supports_behind

@@ -16,12 +16,11 @@ from planning.contacts import answers
 from planning.contacts.enquiries import ProposedVisit
 from planning.models import Assistant, ChangeRequest, Enquiry, Plan, Pupil, Slot, UnplacedDay, Visit, Workday
 from planning.people.services import remove_assistant, remove_pupil, save_assistant, save_pupil, save_school
-from planning.plans.services.current import current_plan_of
-from planning.scenarios.services.snapshots import drop_unused_snapshots
-from planning.studies.services.copies import copy_scenario
+from planning.plans.current import current_plan_of
+from planning.scenarios.snapshots import drop_unused_snapshots
+from planning.studies.copies import copy_scenario
 from planning.timetable.changes import Desk, add_changes
-from planning.timetable.concerns import Concern
-from planning.timetable.publishing import Proposal, publish_changes
+from planning.timetable.publishing import Concern, Proposal, publish_changes
 from planning.today.queries import troubled_visits
 from planning.visits.absences import remove_absence
 from planning.visits.feeds import feed_events

@@ -6,8 +6,7 @@ from itertools import pairwise, zip_longest
 from typing import NamedTuple
 
 from planning.formats import grammar
-from planning.formats.sheets.text import DITTO, Cell, lines_of
-from planning.formats.sheets.words import folded
+from planning.formats.sheets.text import DITTO, Cell, folded, lines_of
 from planning.formats.text import fold
 
 _Rows = Sequence[Sequence[Cell]]

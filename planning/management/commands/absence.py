@@ -9,8 +9,7 @@ from django.db import transaction
 from django.utils import timezone
 
 from planning.mail.sending import send_new_mail
-from planning.management.dates import add_period, period_of
-from planning.management.scenarios import scenario_named
+from planning.management.options import add_period, period_of, scenario_named
 from planning.models import Absence, Assistant, Mail, Pupil, Scenario, School
 from planning.visits.absences import add_absence
 from planning.visits.cover import cover_all

@@ -7,8 +7,8 @@ from django.core.management import BaseCommand, CommandError
 
 from planning.formats.backups import BackupError, looks_like_backup
 from planning.formats.encryption import encryption, seal_of
-from planning.management.passphrases import passphrase
-from planning.operation.services.backup_files import save_backup
+from planning.management.options import passphrase
+from planning.operation.backup_files import save_backup
 
 
 class Command(BaseCommand):

@@ -10,15 +10,14 @@ from django.core.exceptions import ValidationError
 from django.core.management.base import BaseCommand, CommandError
 from django.utils import translation
 
-from planning.audit import services as audit
+from planning import audit
 from planning.imports.exports import workbook_of
 from planning.imports.problem_files import coded_plan, coded_problem
-from planning.management.dates import add_period, period_of
-from planning.management.scenarios import scenario_named
+from planning.management.options import add_period, period_of, scenario_named
 from planning.models import Action, Plan, Scenario, Snapshot
-from planning.plans.queries.plans import hand_plan_of, newest_plan_of
-from planning.plans.services.roster_pdfs import rosters_pdf
-from planning.scenarios.services.snapshots import freeze
+from planning.plans.queries import hand_plan_of, newest_plan_of
+from planning.plans.roster_files import rosters_pdf
+from planning.scenarios.snapshots import freeze
 from planning.scenarios.years import year_of
 from planning.visits.exports import write_km, write_visits
 from solver.files import write_plan, write_problem

@@ -16,9 +16,9 @@ from planning.imports.findings import Finding, Slot, Spot
 from planning.imports.queries import remembered_answers
 from planning.imports.reading import Reading
 from planning.imports.services import load, preview, scenario_named, unpacked
-from planning.places.services.distances import describe_sources
-from planning.plans.queries.plans import hand_plan_of
-from planning.scenarios.queries.snapshots import problem_of
+from planning.places.distances import describe_sources
+from planning.plans.queries import hand_plan_of
+from planning.scenarios.problems import problem_of
 
 _LISTS = ("level", "need", "diploma")
 

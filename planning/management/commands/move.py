@@ -10,8 +10,8 @@ from django.core.management.base import BaseCommand, CommandError
 
 from planning.formats.clock import clock, minutes_of
 from planning.mail.sending import send_new_mail
-from planning.management import dates
-from planning.management.scenarios import scenario_named
+from planning.management import options as dates
+from planning.management.options import scenario_named
 from planning.models import Assistant, Pupil, Scenario, Visit
 from planning.timetable.onward import move_onward
 from planning.visits.cover import Offer

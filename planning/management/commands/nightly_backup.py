@@ -7,7 +7,7 @@ from typing import Any
 from django.conf import settings
 from django.core.management import BaseCommand, CommandError
 
-from planning.operation.services.backup_files import back_up_nightly, usual_encryption
+from planning.operation.backup_files import back_up_nightly, usual_encryption
 
 
 class Command(BaseCommand):

@@ -4,8 +4,8 @@ from django.conf import settings
 from django.core.management import BaseCommand, CommandError, CommandParser
 from django.db import transaction
 
-from planning.accounts.services.password_links import issue_link
-from planning.accounts.services.second_factor import remove_second_factor
+from planning.accounts.password_links import issue_link
+from planning.accounts.second_factor import remove_second_factor
 from planning.models import Role, User
 
 

@@ -8,20 +8,18 @@ from typing import Any
 from django.core.management import BaseCommand, CommandError
 
 from planning.formats.numbers import km, signed_km
-from planning.management import dates
-from planning.management.runs import see_through
-from planning.management.scenarios import scenario_named
+from planning.management import options as dates
+from planning.management.options import scenario_named, see_through
 from planning.models import Plan, Run, RunStatus, Scenario, Team
-from planning.places.services.distances import describe_sources
-from planning.plans.queries.comparisons import CostedPlan
-from planning.plans.queries.totals import totals_of
-from planning.plans.services.comparisons import compare
-from planning.plans.services.current import standing_of
+from planning.places.distances import describe_sources
+from planning.plans.comparisons import CostedPlan, compare
+from planning.plans.current import standing_of
+from planning.plans.totals import totals_of
 from planning.runs.forms import PlanForm
-from planning.runs.services.solving import queue_plan
-from planning.scenarios.queries.names import Names
-from planning.scenarios.queries.snapshots import problem_of
-from planning.studies.queries.counterparts import caveat_of
+from planning.runs.solving import queue_plan
+from planning.scenarios.names import Names
+from planning.scenarios.problems import problem_of
+from planning.studies.counterparts import caveat_of
 from planning.timetable.layout import LiveSlots, lay_out, terms_on
 from planning.timetable.repair import Repairer
 from planning.timetable.wording import describe_unmended, describe_way

@@ -12,11 +12,11 @@ from django.db import transaction
 
 from planning.formats.school_holidays import COMMUNITIES
 from planning.mail.sending import send_new_mail
-from planning.management import dates
-from planning.management.scenarios import scenario_named
+from planning.management import options as dates
+from planning.management.options import scenario_named
 from planning.models import Mail, MailFailure, Plan, Publication, Scenario
-from planning.plans.queries.plans import newest_plan_of
-from planning.scenarios.holidays import own_community
+from planning.plans.queries import newest_plan_of
+from planning.scenarios.years import own_community
 from planning.timetable.publishing import publish
 from planning.timetable.taking import needed_terms, proposal_for, year_and_day_for
 

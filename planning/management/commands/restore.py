@@ -7,9 +7,8 @@ from django.core.management import BaseCommand, CommandError
 
 from planning.formats.backups import BackupError
 from planning.formats.encryption import Seal, seal_of, with_identities, with_passphrase
-from planning.management.passphrases import passphrase
-from planning.management.server_lock import server_lock
-from planning.operation.services.backups import key_check, restore_backup
+from planning.management.options import passphrase, server_lock
+from planning.operation.backups import key_check, restore_backup
 
 _RENEWED = (
     "All calendar links are renewed, and schools' links and password links have ended. "

@@ -5,10 +5,10 @@ from typing import Any
 
 from django.core.management import BaseCommand, CommandError
 
-from planning.management.runs import see_through
-from planning.maps.services.map_files import receive_file
+from planning.management.options import see_through
+from planning.maps.map_files import receive_file
 from planning.models import RunStatus
-from planning.places.queries.road_map import newest_map
+from planning.places.road_cache import newest_map
 
 
 class Command(BaseCommand):

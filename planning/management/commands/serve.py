@@ -10,12 +10,12 @@ from django.conf import settings
 from django.core.management import BaseCommand, CommandError
 from django.db import connection
 
-from planning.accounts.services.setup import first_admin_path
+from planning.accounts.services import first_admin_path
 from planning.formats.encryption import Encrypt
-from planning.management.server_lock import server_lock
-from planning.operation.services.backup_files import back_up_nightly, usual_encryption
-from planning.operation.services.demo import add_demo
-from planning.runs.services.runs import recover_runs
+from planning.management.options import server_lock
+from planning.operation.backup_files import back_up_nightly, usual_encryption
+from planning.operation.demo import add_demo
+from planning.runs.services import recover_runs
 from planning.worker import run_until_signal, start_worker
 from taarp_site import environment
 from taarp_site.web_server import start_web_processes, web_server

@@ -6,7 +6,7 @@ from base64 import b32decode
 from django.test import Client
 from django_otp.oath import totp
 
-from planning.accounts.services.second_factor import enrol
+from planning.accounts.second_factor import enrol
 from tests.world import PASSWORD
 
 NEW_PASSWORD = "seven tall lamp posts"

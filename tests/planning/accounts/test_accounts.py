@@ -3,9 +3,9 @@ from django.core.exceptions import PermissionDenied
 from django.test import Client
 from django.urls import reverse
 
-from planning.accounts.services.accounts import add_account, change_account, invite_assistants, remove_account
-from planning.accounts.services.password_links import issue_link
-from planning.accounts.services.second_factor import remove_second_factor, require_second_factor
+from planning.accounts.password_links import issue_link
+from planning.accounts.second_factor import remove_second_factor, require_second_factor
+from planning.accounts.services import add_account, change_account, invite_assistants, remove_account
 from planning.models import AuditEntry, Role, User
 from planning.visits.feeds import feed_token
 from tests.outbox import sent_mail

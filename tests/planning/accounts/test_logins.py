@@ -10,9 +10,9 @@ from django.test import Client
 from django.urls import reverse
 from django.utils import timezone
 
-from planning.accounts.services.throttling import drop_old_attempts
+from planning.accounts.logins import drop_old_attempts
 from planning.models import Institute, User
-from planning.privacy.services.erasure import erase
+from planning.privacy.erasure import erase
 from tests.planning.accounts.steps import is_in, logged_in, try_login
 from tests.world import PASSWORD
 

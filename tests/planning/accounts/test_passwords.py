@@ -7,7 +7,7 @@ from django.db.models import F
 from django.test import Client
 from django.urls import reverse
 
-from planning.accounts.services.password_links import drop_expired_links, issue_link
+from planning.accounts.password_links import drop_expired_links, issue_link
 from planning.models import PasswordLink
 from tests.outbox import sent_mail
 from tests.planning.accounts.steps import (

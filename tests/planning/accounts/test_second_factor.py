@@ -6,7 +6,7 @@ from django.db.models import F
 from django.urls import reverse
 from django_otp.plugins.otp_totp.models import TOTPDevice
 
-from planning.accounts.services.password_links import issue_link
+from planning.accounts.password_links import issue_link
 from planning.models import AuditEntry, RecoveryCode
 from tests.planning.accounts.steps import app_code, give_second_factor, is_in, logged_in, set_password
 from tests.world import PASSWORD

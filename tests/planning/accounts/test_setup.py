@@ -1,7 +1,7 @@
 import pytest
 from django.urls import reverse
 
-from planning.accounts.services.setup import first_admin_path
+from planning.accounts.services import first_admin_path
 from planning.models import Institute, User
 from tests.world import PASSWORD
 

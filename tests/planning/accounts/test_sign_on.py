@@ -14,8 +14,8 @@ import requests
 from django.core.management import call_command
 from django.test import Client
 
-from planning.accounts.services.password_links import issue_link, request_reset
-from planning.accounts.services.second_factor import unsaved_device
+from planning.accounts.password_links import issue_link, request_reset
+from planning.accounts.second_factor import unsaved_device
 from planning.models import PasswordLink, SecondFactorRule, SignOnIdentity, SignOnRule, User
 from tests.operation.programs import free_port, listens, wait_for
 from tests.outbox import sent_mail

@@ -2,8 +2,8 @@ from datetime import date
 
 import pytest
 
-from planning.places.services.distances import measure
-from planning.places.services.imported_distances import store_distances
+from planning.places.distances import measure
+from planning.places.imported_distances import store_distances
 from planning.visits.following import follow_data
 from tests.planning.visits.conftest import set_today  # noqa: F401
 from tests.world import put_in_force

@@ -8,18 +8,12 @@ import time_machine
 from django.core.exceptions import PermissionDenied, ValidationError
 from django.urls import reverse
 
-from planning.claims.queries.statements import Month
-from planning.claims.services.claims import (
-    approve_claim,
-    forget_claims_before,
-    send_claim_back,
-    submit_claim,
-    waive_month,
-)
-from planning.claims.services.statements import strike_day
+from planning.claims.corrections import strike_day
+from planning.claims.services import approve_claim, forget_claims_before, send_claim_back, submit_claim, waive_month
+from planning.claims.statements import Month
 from planning.models import Assistant, AssistantTerms, Claim, ClaimLine, Rate, School, Trip, User
-from planning.privacy.queries.personal_data import personal_data
-from planning.privacy.services.erasure import erase
+from planning.privacy.erasure import erase
+from planning.privacy.personal_data import personal_data
 from planning.visits.cover import cover_all
 from planning.visits.reconcile import reconcile
 from tests.pages import open_form

@@ -5,11 +5,11 @@ from django.db import connection, transaction
 from django.db.migrations.executor import MigrationExecutor
 from django.utils import timezone
 
-from planning.claims.queries.statements import Month
+from planning.claims.statements import Month
 from planning.claims.wording import describe_line
 from planning.models import Assistant, Rate, Site, Workday
-from planning.operation.services.backups import _schema_after
-from planning.operation.services.schema import changing_schema, migrate
+from planning.operation.backups import _schema_after
+from planning.operation.schema import changing_schema, migrate
 from planning.visits.following import follow_data
 from tests.world import add_row
 

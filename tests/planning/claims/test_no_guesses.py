@@ -8,25 +8,24 @@ from django.core.exceptions import PermissionDenied, ValidationError
 from django.core.management import call_command
 from django.urls import reverse
 
-from planning.claims.queries.reminders import missing_rates
-from planning.claims.queries.statements import Month
-from planning.claims.services.claims import send_claim_back, submit_claim
-from planning.claims.services.legs import confirm_estimates, pairs_of, state_legs
-from planning.claims.services.statements import restore_day, strike_day
+from planning.claims.corrections import confirm_estimates, pairs_of, restore_day, state_legs, strike_day
+from planning.claims.reminders import missing_rates
+from planning.claims.services import send_claim_back, submit_claim
+from planning.claims.statements import Month
 from planning.claims.wording import describe_line
 from planning.geo import map_preparing
 from planning.imports.queries import digests_of
-from planning.maps.services import map_files
-from planning.maps.services.roads import follow_positions_and_roads
+from planning.maps import map_files
+from planning.maps.roads import follow_positions_and_roads
 from planning.models import Assumption, Claim, Institute, Rate, Site, StatedLeg, Trip, Visit, Workday
-from planning.people.places import move_pin
+from planning.people.institute import move_pin
 from planning.people.services import save_school
-from planning.places.queries.sites import has_moved
-from planning.places.services.distances import measure
-from planning.plans.queries.savings import Tariff
-from planning.privacy.queries.personal_data import personal_data
-from planning.privacy.services.erasure import erase
-from planning.scenarios.services.snapshots import present_of
+from planning.places.distances import measure
+from planning.places.sites import has_moved
+from planning.plans.savings import Tariff
+from planning.privacy.erasure import erase
+from planning.privacy.personal_data import personal_data
+from planning.scenarios.snapshots import present_of
 from planning.tasks import perform_run
 from planning.visits.following import follow_data
 from planning.visits.register import VisitOutcome, save_outcomes

@@ -7,8 +7,8 @@ import pytest
 from django.core.exceptions import PermissionDenied
 from django.urls import reverse
 
-from planning.claims.queries.statements import Month
-from planning.claims.services.statements import strike_day
+from planning.claims.corrections import strike_day
+from planning.claims.statements import Month
 from planning.models import Rate, School, Workday
 from tests.planning.visits.helpers import pages_of, publish_routes, text_of
 from tests.planning.visits.year import end_year, holiday

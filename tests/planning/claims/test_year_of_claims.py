@@ -5,13 +5,13 @@ from decimal import Decimal
 from hypothesis import strategies as st
 from hypothesis.stateful import invariant, rule
 
-from planning.claims.queries.statements import Month, Statement
-from planning.claims.services.legs import confirm_estimates, pairs_of, state_legs
+from planning.claims.corrections import confirm_estimates, pairs_of, state_legs
+from planning.claims.statements import Month, Statement
 from planning.models import Assistant, Claim, Institute, Rate, School
 from planning.people.institute import save_setting
 from planning.people.services import save_assistant
-from planning.places.services.distances import measure
-from planning.places.services.imported_distances import store_distances
+from planning.places.distances import measure
+from planning.places.imported_distances import store_distances
 from planning.visits.following import follow_data
 from tests.planning.test_year_machine import FIRST, YearMachine, near, numbers, pick, play  # noqa: F401
 

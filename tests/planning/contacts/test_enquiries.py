@@ -19,8 +19,8 @@ from planning.models import (
     Slot,
     Visit,
 )
-from planning.plans.services.plans import store_hand_plan
-from planning.privacy.services.erasure import erase
+from planning.plans.services import store_hand_plan
+from planning.privacy.erasure import erase
 from planning.visits.slots import replace_slots, weeks_on
 from tests.outbox import sent_mail
 from tests.pages import forms_in, open_form, text_of

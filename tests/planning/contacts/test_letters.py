@@ -5,7 +5,7 @@ from django.urls import reverse
 
 from planning.contacts.letters import letters_of
 from planning.models import Assistant, Pupil, PupilTerms, Reader, School
-from planning.privacy.services.erasure import erase
+from planning.privacy.erasure import erase
 from tests.outbox import sent_mail
 from tests.pages import open_form
 from tests.planning.visits.helpers import pages_of, publish_routes

@@ -1,6 +1,6 @@
 import pytest
 
-from planning.geo.lambert import from_lambert72
+from planning.geo.estimate import from_lambert72
 
 
 def test_a_campus_in_brussels():

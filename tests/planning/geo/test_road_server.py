@@ -9,8 +9,8 @@ from pathlib import Path
 import pytest
 
 from planning.geo.osrm import Osrm
-from planning.maps.queries.distances import remarks_on
-from planning.places.services.distances import describe_sources, measure
+from planning.maps.queries import remarks_on
+from planning.places.distances import describe_sources, measure
 from tests.operation.programs import free_port, listens, wait_for
 from tests.planning.geo.servers import crossing, find_osrm, prepare_roads, running_osrm, write_roads
 from tests.world import add_school

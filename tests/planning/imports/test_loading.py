@@ -34,16 +34,16 @@ from planning.models import (
     Team,
     Upload,
 )
-from planning.people.qualifications import save_term
+from planning.people.institute import save_term
 from planning.people.services import drop_supports
-from planning.places.services.imported_distances import remove_imported_distances
-from planning.places.services.positions import pin_place
-from planning.plans.queries.plans import hand_plan_of
-from planning.plans.services.comparisons import compare
-from planning.plans.services.plans import store_hand_plan, store_plan
-from planning.privacy.queries.rows import own_rows
-from planning.privacy.services.erasure import erase
-from planning.studies.services.copies import copy_scenario
+from planning.places.imported_distances import remove_imported_distances
+from planning.places.positions import pin_place
+from planning.plans.comparisons import compare
+from planning.plans.queries import hand_plan_of
+from planning.plans.services import store_hand_plan, store_plan
+from planning.privacy.erasure import erase
+from planning.privacy.rows import own_rows
+from planning.studies.copies import copy_scenario
 from solver.plan import Route
 from tests.planning.imports.looking import (
     HEAD,

@@ -10,7 +10,7 @@ from planning.formats.sheets.files import File
 from planning.imports import views
 from planning.imports.services import drop_stale_uploads
 from planning.models import Campus, Run, Scenario, School, Upload, UploadedFile
-from planning.plans.queries.plans import hand_plan_of
+from planning.plans.queries import hand_plan_of
 from planning.tasks import perform_run
 from tests.pages import open_form
 from tests.planning.imports.looking import cells, visits

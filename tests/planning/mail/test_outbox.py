@@ -16,16 +16,15 @@ from django.urls import reverse
 from django.utils import translation
 from django.utils.html import strip_tags
 
-from planning.accounts.services.accounts import change_account
-from planning.accounts.services.password_links import issue_link, request_reset
+from planning.accounts.password_links import issue_link, request_reset
+from planning.accounts.services import change_account
 from planning.contacts import links
-from planning.mail.queries import unsent_mail
-from planning.mail.services import drop_old_mail, queue_mail, send_again
+from planning.mail.services import drop_old_mail, queue_mail, send_again, unsent_mail
 from planning.models import Absence, Assistant, Enquiry, Mail, Reader, School, User
-from planning.operation.services.backups import restore_backup, write_backup
-from planning.operation.services.schema import migrate
-from planning.privacy.queries.personal_data import personal_data
-from planning.privacy.services.erasure import erase
+from planning.operation.backups import restore_backup, write_backup
+from planning.operation.schema import migrate
+from planning.privacy.erasure import erase
+from planning.privacy.personal_data import personal_data
 from planning.visits.absences import add_absence
 from planning.visits.cover import cover_all
 from tests.outbox import sent_mail

@@ -3,8 +3,8 @@ from django.urls import reverse
 
 from planning.geo.geocoder import Finding, Geocoder
 from planning.models import Assistant, GeocodedAddress, GeocoderSettings, Plan, PositionSource, Run, RunKind, School
-from planning.places.services.positions import drop_unused_addresses, locate, pin_place
-from planning.plans.services.plans import store_hand_plan
+from planning.places.positions import drop_unused_addresses, locate, pin_place
+from planning.plans.services import store_hand_plan
 from tests.planning.geo.servers import Reply, nominatim_reply
 
 HOUSE = nominatim_reply(51.05, 3.72, house_number="1", road="Veldstraat")

@@ -7,18 +7,17 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 from django.core.management import CommandError, call_command
 from django.urls import reverse
 
-from planning.accounts.services.setup import first_admin_path
+from planning.accounts.services import first_admin_path
 from planning.geo import map_preparing
-from planning.maps.queries.map_state import missing_map
-from planning.maps.services.map_files import receive_file
-from planning.maps.services.roads import queue_lacking_roads
+from planning.maps.map_files import missing_map, receive_file
+from planning.maps.roads import queue_lacking_roads
 from planning.models import AuditEntry, PositionSource, RoadMap, RoadPoint, Run, School, Transport
 from planning.people.services import save_school
-from planning.places.queries.road_map import map_folder, number_in_use
-from planning.places.services.distances import describe_sources, exactness_of, measure
-from planning.places.services.imported_distances import store_distances
-from planning.places.services.positions import pin_place
-from planning.scenarios.services.snapshots import present_of
+from planning.places.distances import describe_sources, exactness_of, measure
+from planning.places.imported_distances import store_distances
+from planning.places.positions import pin_place
+from planning.places.road_cache import map_folder, number_in_use
+from planning.scenarios.snapshots import present_of
 from planning.tasks import perform_run
 from tests.planning.geo.map_files import town
 from tests.planning.geo.servers import Reply, crossing
@@ -41,7 +40,7 @@ def in_process(monkeypatch):
     def prepare(file, folder, go_on):
         map_preparing.prepare(file, folder, go_on)
 
-    monkeypatch.setattr("planning.maps.services.map_files.prepare_apart", prepare)
+    monkeypatch.setattr("planning.maps.map_files.prepare_apart", prepare)
 
 
 @pytest.fixture
@@ -146,9 +145,7 @@ def test_a_sheet_and_a_road_server_win(mapped, settings, osrm_url):
 
 def test_the_old_map_serves_until_the_new_one_has_all_distances(mapped, monkeypatch):
     seen, old = set(), number_in_use()
-    monkeypatch.setattr(
-        "planning.runs.services.jobs.Job.report", lambda job, **_: seen.add(metres(mapped.ann, mapped.school))
-    )
+    monkeypatch.setattr("planning.runs.jobs.Job.report", lambda job, **_: seen.add(metres(mapped.ann, mapped.school)))
     take(town(highway="residential").content())
     assert (seen, metres(mapped.ann, mapped.school)) == ({BY_CAR}, BY_BIKE)
     assert kept() == [str(number_in_use())] != [str(old)]

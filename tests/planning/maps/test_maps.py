@@ -5,9 +5,9 @@ from django.urls import reverse
 
 from planning.formats.numbers import km
 from planning.models import PupilTerms, Scenario
-from planning.places.services.positions import pin_place
-from planning.plans.queries.rosters import roster_of
-from planning.plans.services.plans import store_hand_plan
+from planning.places.positions import pin_place
+from planning.plans.rosters import roster_of
+from planning.plans.services import store_hand_plan
 from solver.clock import Week
 from solver.plan import Route, Stop
 from tests.planning.geo.servers import ISLAND, Reply, crossing

@@ -4,7 +4,7 @@ from django.urls import reverse
 
 from planning.geo.postcodes import postcode_position
 from planning.models import AuditEntry, ImportedDistances, School
-from planning.places.services.imported_distances import store_distances
+from planning.places.imported_distances import store_distances
 from tests.world import add_school
 
 

@@ -6,13 +6,13 @@ from django.urls import reverse
 
 from planning.geo.estimate import road_estimate_m
 from planning.geo.osrm import Osrm
-from planning.maps.queries.distances import remarks_on
+from planning.maps.queries import remarks_on
 from planning.models import RoadBlock, RoadPoint, Run
-from planning.places.services.distances import describe_sources, measure
-from planning.places.services.imported_distances import store_distances
-from planning.places.services.positions import pin_place
-from planning.places.services.road_cache import drop_unused_road_points
-from planning.plans.services.plans import store_hand_plan
+from planning.places.distances import describe_sources, measure
+from planning.places.imported_distances import store_distances
+from planning.places.positions import pin_place
+from planning.places.road_cache import drop_unused_road_points
+from planning.plans.services import store_hand_plan
 from tests.planning.geo.servers import GRID, ISLAND, Reply, crossing
 from tests.world import add_school
 
@@ -22,7 +22,7 @@ DOWN = Reply("Service Unavailable", 503)
 @pytest.fixture
 def server(db, osrm_proxy, settings, monkeypatch):
     settings.TAARP_OSRM_URL = osrm_proxy.url
-    monkeypatch.setattr("planning.places.services.road_cache.Osrm", lambda url: Osrm(url, pauses_s=()))
+    monkeypatch.setattr("planning.places.road_cache.Osrm", lambda url: Osrm(url, pauses_s=()))
     return osrm_proxy
 
 

@@ -13,8 +13,8 @@ from django.utils import timezone
 from planning.formats.backups import BackupError, BackupReader
 from planning.formats.encryption import with_passphrase
 from planning.models import AuditEntry, Pupil
-from planning.operation.services import backup_files
-from planning.operation.services.backups import key_check, write_backup
+from planning.operation import backup_files
+from planning.operation.backups import key_check, write_backup
 from tests.operation.installation import ROOT
 
 pytestmark = pytest.mark.django_db(transaction=True)

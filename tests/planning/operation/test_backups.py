@@ -7,7 +7,7 @@ from django.db import connection
 
 from planning.formats.backups import BackupError, BackupReader, BackupWriter
 from planning.models import AuditEntry, Level, Need, Pupil, PupilTerms
-from planning.operation.services.backups import restore_backup, write_backup
+from planning.operation.backups import restore_backup, write_backup
 from tests.operation.every_table import add_by_hand, fill_empty_tables
 from tests.operation.tampering import rewritten
 from tests.world import add_pupil

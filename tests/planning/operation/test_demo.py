@@ -6,7 +6,7 @@ from django.core.exceptions import ValidationError
 from django.urls import reverse
 
 from planning.models import Assistant, Claim, PlanKind, Publication, Pupil, Scenario, School, User, Visit
-from planning.operation.services.demo import add_demo
+from planning.operation.demo import add_demo
 
 
 def test_the_demo_opens_on_a_timetable_that_keeps_every_rule_and_saves_km(built_ins, client, rf):

@@ -8,14 +8,13 @@ from django.core.management import call_command
 from django.utils import timezone
 from django_otp.plugins.otp_totp.models import TOTPDevice
 
-from planning.accounts.services.accounts import change_account, remove_account
-from planning.accounts.services.feeds import revoke_feed
-from planning.accounts.services.password_links import change_password, issue_link, user_of_link
-from planning.accounts.services.second_factor import remove_second_factor
-from planning.claims.services.claims import approve_claim, submit_claim
+from planning.accounts.password_links import change_password, issue_link, user_of_link
+from planning.accounts.second_factor import remove_second_factor
+from planning.accounts.services import change_account, remove_account, revoke_feed
+from planning.claims.services import approve_claim, submit_claim
 from planning.contacts.links import ask, revoke, turn
 from planning.models import Assistant, AuditEntry, Claim, Pupil, Role, SchoolLink, User
-from planning.privacy.services.erasure import erase
+from planning.privacy.erasure import erase
 from planning.visits.feeds import feed_token, user_of_feed
 from tests.world import put_in_force
 

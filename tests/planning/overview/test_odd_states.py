@@ -4,9 +4,9 @@ import pytest
 from django.urls import reverse
 
 from planning.models import AssistantTerms, PupilTerms, School
-from planning.plans.services.plans import store_hand_plan
-from planning.privacy.services.erasure import erase
-from planning.runs.services.jobs import perform
+from planning.plans.services import store_hand_plan
+from planning.privacy.erasure import erase
+from planning.runs.jobs import perform
 from planning.timetable.changes import Desk
 from planning.timetable.improve import queue_revision, revise_timetable
 from tests.pages import forms_in

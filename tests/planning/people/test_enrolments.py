@@ -3,10 +3,10 @@
 import pytest
 from django.urls import reverse
 
-from planning.formats.name_parts import short_name
+from planning.formats.text import short_name
 from planning.models import Assistant, Enrolment, Level, Need, Pupil, Scenario
-from planning.plans.queries.plans import hand_plan_of
-from planning.studies.services.copies import change_pupils, copy_scenario
+from planning.plans.queries import hand_plan_of
+from planning.studies.copies import change_pupils, copy_scenario
 from tests.pages import forms_in, open_form, text_of
 from tests.world import add_assistant, add_support, put_in_force
 

@@ -7,8 +7,8 @@ from django.urls import reverse
 
 from planning.models import Assistant, Meeting, Pupil, School, Team
 from planning.people.services import remove_pupil
-from planning.scenarios.queries.limits import TeamLimit
-from planning.studies.services.copies import copy_scenario
+from planning.scenarios.limits import TeamLimit
+from planning.studies.copies import copy_scenario
 from tests.pages import open_form
 
 

@@ -5,7 +5,7 @@ import pytest
 from django.urls import reverse
 from django.utils.html import strip_tags
 
-from planning.studies.services.copies import copy_scenario
+from planning.studies.copies import copy_scenario
 
 
 def entries(page):

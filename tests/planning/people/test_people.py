@@ -13,7 +13,7 @@ from planning.models import (
     Scenario,
     School,
 )
-from planning.scenarios.queries.terms import terms_of
+from planning.scenarios.terms import terms_of
 from tests.world import add_pupil, add_school, change_terms, qualification
 
 _CLEO = {"name": "Cleo Claes", "transport": "car"}

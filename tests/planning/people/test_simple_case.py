@@ -5,8 +5,7 @@ from django.template import Context, Template
 from django.urls import reverse
 from django.utils import translation
 
-from planning.accounts.services.accounts import invite_assistants
-from planning.accounts.services.setup import first_admin_path
+from planning.accounts.services import first_admin_path, invite_assistants
 from planning.models import Assistant, AssistantTerms, Diploma, Need, School, User
 from tests.pages import open_form, text_of
 from tests.world import PASSWORD, add_pupil

@@ -6,7 +6,7 @@ import pytest
 from django.urls import reverse
 
 from planning.models import Institute, Meeting, Need, Scenario, School, SchoolClass
-from planning.studies.services.copies import copy_scenario
+from planning.studies.copies import copy_scenario
 from tests.pages import open_form, text_of
 from tests.world import add_support, change_terms, with_clock
 

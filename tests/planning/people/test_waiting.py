@@ -4,7 +4,7 @@ import pytest
 from django.urls import reverse
 
 from planning.models import Pupil, PupilTerms, UnplacedDay
-from planning.scenarios.queries.terms import terms_of
+from planning.scenarios.terms import terms_of
 from planning.timetable.problems import problems_of
 from planning.today.queries import support_changes
 from planning.visits.following import follow_data

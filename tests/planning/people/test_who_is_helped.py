@@ -7,8 +7,8 @@ from openpyxl import load_workbook
 
 from planning.contacts.letters import letters_of
 from planning.models import AuditEntry, Contact, Pupil, PupilTerms, Scenario, School, Team
-from planning.privacy.queries.personal_data import personal_data
-from planning.privacy.services.erasure import erase
+from planning.privacy.erasure import erase
+from planning.privacy.personal_data import personal_data
 from planning.visits.feeds import feed_token
 from planning.visits.hours import hours_report, year_so_far
 from planning.visits.register import confirm_day

@@ -12,12 +12,11 @@ from django.urls import reverse
 from planning.formats.school_holidays import community_of, official_breaks, official_year
 from planning.models import Holiday, Institute, PlanKind, Publication, Scenario, School, Visit
 from planning.people.years import save_scenario
-from planning.plans.queries.plans import hand_plan_of
-from planning.plans.services.plans import store_plan
-from planning.scenarios.holidays import passed_holidays
-from planning.scenarios.services.scenarios import renew_revision
-from planning.studies.services.copies import copy_scenario
-from planning.timetable.concerns import Concern
+from planning.plans.queries import hand_plan_of
+from planning.plans.services import store_plan
+from planning.scenarios.years import passed_holidays, renew_revision
+from planning.studies.copies import copy_scenario
+from planning.timetable.publishing import Concern
 from planning.timetable.taking import publish_plan
 from tests.planning.visits.helpers import text_of
 from tests.world import put_in_force

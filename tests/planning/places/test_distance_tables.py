@@ -2,8 +2,7 @@ import numpy as np
 import pytest
 
 from planning.models import DistanceTable, Snapshot
-from planning.places.queries.distance_tables import read_table
-from planning.places.services.distance_tables import drop_unused_tables, store_table
+from planning.places.distance_tables import drop_unused_tables, read_table, store_table
 
 pytestmark = pytest.mark.django_db
 

@@ -4,14 +4,13 @@ from django.core.exceptions import ValidationError
 
 from planning.geo.estimate import driving_estimate_s, road_estimate_m
 from planning.models import ImportedDistances, PlanKind, PositionSource, School
-from planning.places.queries.imported_distances import NOT_IMPORTED
-from planning.places.services.distances import describe_sources, measure
-from planning.places.services.imported_distances import store_distances
-from planning.places.services.positions import locate, pin_place
-from planning.plans.services.comparisons import on_same_distances
-from planning.plans.services.plans import store_plan
-from planning.scenarios.queries.snapshots import problem_of
-from planning.scenarios.services.snapshots import freeze
+from planning.places.distances import describe_sources, measure
+from planning.places.imported_distances import NOT_IMPORTED, store_distances
+from planning.places.positions import locate, pin_place
+from planning.plans.comparisons import on_same_distances
+from planning.plans.services import store_plan
+from planning.scenarios.problems import problem_of
+from planning.scenarios.snapshots import freeze
 from tests.world import add_pupil, add_school
 
 SHEET = np.array([[0, 1000, 2000], [1100, 0, 3000], [2100, 3100, 0]], np.int32)

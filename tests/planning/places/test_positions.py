@@ -4,7 +4,7 @@ import pytest
 
 from planning.geo.postcodes import postcode_position
 from planning.models import PositionSource, School
-from planning.places.services.positions import locate
+from planning.places.positions import locate
 
 HAND, FILE, GEOCODER = PositionSource.HAND, PositionSource.FILE, PositionSource.GEOCODER
 HERE, THERE = (51.05, 3.72), (51.06, 3.73)

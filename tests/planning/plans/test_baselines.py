@@ -1,6 +1,6 @@
 from planning.models import AssistantTerms, Need, PupilTerms
-from planning.plans.services.baselines import Baseline, problem_from_baseline
-from planning.scenarios.services.snapshots import freeze
+from planning.plans.baselines import Baseline, problem_from_baseline
+from planning.scenarios.snapshots import freeze
 from tests.world import add_pupil, put_in_force
 
 

@@ -5,10 +5,10 @@ from django.urls import reverse
 
 from planning import tasks
 from planning.models import AssistantTerms, Level, Need, Plan, PlanKind, PupilTerms, Run
-from planning.plans.services.plans import store_plan
-from planning.runs.services.solving import queue_plan
-from planning.studies.queries.studies import Question
-from planning.studies.services.studies import ask
+from planning.plans.services import store_plan
+from planning.runs.solving import queue_plan
+from planning.studies.queries import Question
+from planning.studies.services import ask
 from tests.planning.studies.pages import text_of
 from tests.world import put_in_force
 

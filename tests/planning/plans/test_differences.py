@@ -1,9 +1,8 @@
 from dataclasses import replace
 
 from planning.models import AssistantTerms, PupilTerms, Scenario, School
-from planning.plans.queries.differences import Difference, Term, differences
-from planning.plans.services.outdated import outdated
-from planning.scenarios.queries.snapshots import thaw
+from planning.plans.differences import Difference, Term, differences, outdated
+from planning.scenarios.problems import thaw
 from tests.world import add_assistant, add_pupil, add_school, change_terms
 
 

@@ -3,10 +3,10 @@
 import pytest
 
 from planning.models import Plan, PupilTerms
-from planning.plans.services.comparisons import compare
-from planning.plans.services.plans import store_hand_plan
-from planning.runs.services.solving import queue_plan
-from planning.studies.services.studies import Question, ask, read_study
+from planning.plans.comparisons import compare
+from planning.plans.services import store_hand_plan
+from planning.runs.solving import queue_plan
+from planning.studies.services import Question, ask, read_study
 from planning.tasks import perform_run
 from solver.plan import Route
 from tests.world import add_pupil, add_support, route, with_clock

@@ -2,7 +2,7 @@ import pytest
 from django.urls import reverse
 
 from planning.models import Plan, PlanKind
-from planning.plans.services.plans import store_plan
+from planning.plans.services import store_plan
 from tests.world import route
 
 

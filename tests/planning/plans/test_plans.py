@@ -2,10 +2,10 @@ import pytest
 from django.core.exceptions import PermissionDenied, ValidationError
 
 from planning.models import DistanceTable, Plan, PupilTerms, Snapshot
-from planning.plans.queries.faults import describe_fault
-from planning.plans.queries.rosters import roster_of, rosters_of
-from planning.plans.services.plans import remove_plan, store_hand_plan
-from planning.scenarios.queries.names import Names
+from planning.plans.faults import describe_fault
+from planning.plans.rosters import roster_of, rosters_of
+from planning.plans.services import remove_plan, store_hand_plan
+from planning.scenarios.names import Names
 from solver.plan import Reason, Unserved
 from tests.world import change_terms, put_in_force, route
 

@@ -6,10 +6,10 @@ import pytest
 from django.urls import reverse
 
 from planning.models import Team
-from planning.plans.queries.faults import describe_faults
-from planning.plans.services.outdated import outdated
-from planning.plans.services.plans import store_hand_plan
-from planning.scenarios.queries.names import Names
+from planning.plans.differences import outdated
+from planning.plans.faults import describe_faults
+from planning.plans.services import store_hand_plan
+from planning.scenarios.names import Names
 from planning.tasks import perform_run
 from planning.timetable.changes import Desk
 from planning.timetable.improve import queue_revision

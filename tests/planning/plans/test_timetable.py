@@ -9,23 +9,21 @@ from django.core.exceptions import ValidationError
 from django.core.management import call_command
 from django.urls import reverse
 
-from planning.formats.clock import clock_span
-from planning.formats.fortnight import week_of
+from planning.formats.clock import clock_span, week_of
 from planning.imports.problem_files import coded_plan, coded_problem
 from planning.models import AssistantTerms, Institute, Meeting, Plan, Publication, SchoolClass, Team
-from planning.plans.queries.days import planned_days
-from planning.plans.queries.differences import differences
-from planning.plans.queries.faults import describe_faults
-from planning.plans.queries.plans import hand_plan_of
-from planning.plans.queries.rosters import rosters_of
-from planning.plans.services.outdated import outdated
-from planning.plans.services.plans import note_agreed_starts, store_hand_plan
-from planning.privacy.services.erasure import erase
-from planning.runs.services.solving import queue_plan
-from planning.scenarios.queries.names import Names
-from planning.scenarios.queries.snapshots import problem_of, thaw
-from planning.scenarios.services.snapshots import freeze
-from planning.studies.services.copies import copy_scenario
+from planning.plans.days import planned_days
+from planning.plans.differences import differences, outdated
+from planning.plans.faults import describe_faults
+from planning.plans.queries import hand_plan_of
+from planning.plans.rosters import rosters_of
+from planning.plans.services import note_agreed_starts, store_hand_plan
+from planning.privacy.erasure import erase
+from planning.runs.solving import queue_plan
+from planning.scenarios.names import Names
+from planning.scenarios.problems import problem_of, thaw
+from planning.scenarios.snapshots import freeze
+from planning.studies.copies import copy_scenario
 from planning.tasks import perform_run
 from planning.timetable.taking import publish_plan
 from solver import files

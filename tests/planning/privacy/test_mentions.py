@@ -2,9 +2,9 @@ import pytest
 from django.urls import reverse
 
 from planning.models import Holiday, Plan, Pupil, Scenario, School
-from planning.privacy.queries.mentions import NameFinder, mentions_of
-from planning.privacy.queries.personal_data import personal_data
-from planning.privacy.services.erasure import erase
+from planning.privacy.erasure import erase
+from planning.privacy.mentions import NameFinder, mentions_of
+from planning.privacy.personal_data import personal_data
 from tests.pages import open_form
 from tests.world import add_pupil
 

@@ -10,9 +10,8 @@ from django.db import connection
 from django.urls import reverse
 from openpyxl import load_workbook
 
-from planning.claims.queries.statements import Month
-from planning.claims.services.legs import confirm_estimates
-from planning.claims.services.statements import strike_day
+from planning.claims.corrections import confirm_estimates, strike_day
+from planning.claims.statements import Month
 from planning.models import (
     Assistant,
     AuditEntry,
@@ -22,10 +21,10 @@ from planning.models import (
     Upload,
     User,
 )
-from planning.plans.queries.rosters import rosters_of
-from planning.plans.services.plans import store_hand_plan, store_plan
-from planning.privacy.services.erasure import erase
-from planning.scenarios.queries.snapshots import problem_of
+from planning.plans.rosters import rosters_of
+from planning.plans.services import store_hand_plan, store_plan
+from planning.privacy.erasure import erase
+from planning.scenarios.problems import problem_of
 from tests.world import add_pupil, put_in_force
 
 _OCTOBER = date(2025, 10, 6)

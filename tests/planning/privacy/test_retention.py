@@ -7,10 +7,10 @@ from django.core.exceptions import ValidationError
 from django.urls import reverse
 from django.utils import timezone
 
-from planning.audit import services as audit
-from planning.claims.queries.statements import Month
-from planning.claims.services.claims import approve_claim, send_claim_back, submit_claim
-from planning.claims.services.legs import confirm_estimates
+from planning import audit
+from planning.claims.corrections import confirm_estimates
+from planning.claims.services import approve_claim, send_claim_back, submit_claim
+from planning.claims.statements import Month
 from planning.models import (
     Action,
     Appointment,
@@ -35,10 +35,10 @@ from planning.models import (
     Visit,
 )
 from planning.people.services import save_pupil
-from planning.plans.services.plans import rename_plan
-from planning.privacy.queries.personal_data import personal_data
-from planning.privacy.services.erasure import erase
-from planning.privacy.services.retention import apply_retention, set_retention
+from planning.plans.services import rename_plan
+from planning.privacy.erasure import erase
+from planning.privacy.personal_data import personal_data
+from planning.privacy.retention import apply_retention, set_retention
 from planning.visits.appointments import save_appointment
 from tests.pages import open_form
 from tests.world import enrol, put_in_force

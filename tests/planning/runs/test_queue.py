@@ -8,10 +8,9 @@ from django.urls import reverse
 from django.utils import timezone
 
 from planning.models import Plan, PlanKind, Run, RunKind
-from planning.plans.services.plans import store_plan
-from planning.runs.queries import Lane, next_run_id
-from planning.runs.services.jobs import beat_and_recover, perform, runs_given_back
-from planning.runs.services.runs import MAX_CRASHES, note_pulse, queue_run, recover_runs, stop_run
+from planning.plans.services import store_plan
+from planning.runs.jobs import beat_and_recover, perform, runs_given_back
+from planning.runs.services import MAX_CRASHES, Lane, next_run_id, note_pulse, queue_run, recover_runs, stop_run
 from tests.world import put_in_force
 
 

@@ -4,9 +4,9 @@ from django.core.management import CommandError, call_command
 from django.urls import reverse
 
 from planning.models import AssistantTerms, Need, Plan, PlanKind, PupilTerms, Run, RunKind, Scenario
-from planning.runs.services import bounds
-from planning.runs.services.runs import queue_run
-from planning.runs.services.solving import default_seconds, queue_plan
+from planning.runs import solving
+from planning.runs.services import queue_run
+from planning.runs.solving import default_seconds, queue_plan
 from planning.tasks import dispatch
 from solver.plan import placements
 from tests.world import add_pupil, change_terms
@@ -108,13 +108,13 @@ def test_the_default_time_grows_with_the_size():
 
 def test_a_bound_is_not_stored_on_a_plan_that_was_edited_meanwhile(world, monkeypatch):
     plan = solved(world).plans.get()
-    real = bounds.lower_bound
+    real = solving.lower_bound
 
     def edited_meanwhile(*arguments):
         Plan.objects.filter(pk=plan.pk).update(revision=1)
         return real(*arguments)
 
-    monkeypatch.setattr(bounds, "lower_bound", edited_meanwhile)
+    monkeypatch.setattr(solving, "lower_bound", edited_meanwhile)
     dispatch(Run.objects.get(kind=RunKind.BOUND))
     plan.refresh_from_db()
     assert (plan.lower_bound_m, Run.objects.get(kind=RunKind.BOUND).status) == (None, "done")

@@ -5,7 +5,7 @@ from datetime import date
 from django.db import connection
 
 from planning.models import Enrolment, RemovedSupport, Scenario
-from planning.operation.services.schema import migrate
+from planning.operation.schema import migrate
 
 
 def test_an_upgrade_keeps_what_each_support_said(add_old):

@@ -7,9 +7,9 @@ from django.urls import reverse
 
 from planning.models import Meeting, PlanKind, Pupil, School, Team
 from planning.people.services import remove_pupil
-from planning.plans.services.plans import store_hand_plan, store_plan
-from planning.scenarios.queries.people import listed_for
-from planning.timetable.concerns import Concern
+from planning.plans.services import store_hand_plan, store_plan
+from planning.scenarios.people import listed_for
+from planning.timetable.publishing import Concern
 from planning.timetable.taking import publish_plan
 from tests.pages import open_form
 from tests.world import add_pupil, put_in_force, route

@@ -2,8 +2,8 @@ import pytest
 
 from planning import tasks
 from planning.models import PlanKind, Run
-from planning.plans.services.plans import store_plan
-from planning.studies.services import studies
+from planning.plans.services import store_plan
+from planning.studies import services
 from tests.world import route
 
 
@@ -12,7 +12,7 @@ def answer(world):
     """Asks a question of the small world and returns the finished run."""
 
     def ask(question, **options):
-        run = studies.ask(None, world.scenario, question, iterations=30_000, **options)
+        run = services.ask(None, world.scenario, question, iterations=30_000, **options)
         tasks.dispatch(run)
         return Run.objects.get(pk=run.pk)
 

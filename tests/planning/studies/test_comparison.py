@@ -10,14 +10,14 @@ from hypothesis import strategies as st
 
 from planning.formats.numbers import euros, km, percent
 from planning.models import Institute, PlanKind, Rate, Run, School
-from planning.plans.queries.savings import Saving, Tariff
-from planning.plans.services.plans import store_hand_plan, store_plan
-from planning.scenarios.services.snapshots import freeze
-from planning.studies.queries.studies import Question
-from planning.studies.services.copies import change_pupils, copy_scenario
-from planning.studies.services.splits import PlanPair, ask_split
-from planning.studies.services.studies import ask
-from planning.studies.views.comparisons import _usual_counterpart as usual_counterpart
+from planning.plans.savings import Saving, Tariff
+from planning.plans.services import store_hand_plan, store_plan
+from planning.scenarios.snapshots import freeze
+from planning.studies.comparison_views import _usual_counterpart as usual_counterpart
+from planning.studies.copies import change_pupils, copy_scenario
+from planning.studies.queries import Question
+from planning.studies.services import ask
+from planning.studies.splits import PlanPair, ask_split
 from solver.studies.figures import Figures
 from solver.studies.split import SavingPart
 from tests.planning.studies.pages import text_of

@@ -4,11 +4,11 @@ import pytest
 from django.urls import reverse
 
 from planning.models import Need, Scenario
-from planning.plans.queries.plans import hand_plan_of
-from planning.plans.services.current import current_plan_of
-from planning.scenarios.services.snapshots import present_of
-from planning.studies.forms.copies import CopyForm
-from planning.studies.services.copies import copy_scenario
+from planning.plans.current import current_plan_of
+from planning.plans.queries import hand_plan_of
+from planning.scenarios.snapshots import present_of
+from planning.studies.copies import copy_scenario
+from planning.studies.forms import CopyForm
 from tests.planning.studies.pages import text_of
 from tests.world import change_terms, put_in_force
 

@@ -11,9 +11,9 @@ from pypdf import PdfReader
 
 from planning.formats.numbers import euros, km
 from planning.models import AssistantTerms, Plan, PlanKind, PupilTerms, School
-from planning.plans.services.comparisons import compare
-from planning.plans.services.plans import store_hand_plan, store_plan
-from planning.studies.queries.studies import Question
+from planning.plans.comparisons import compare
+from planning.plans.services import store_hand_plan, store_plan
+from planning.studies.queries import Question
 from tests.planning.studies.pages import text_of
 from tests.world import add_assistant, add_pupil, put_in_force, route
 

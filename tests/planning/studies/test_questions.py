@@ -5,10 +5,10 @@ from django.urls import reverse
 
 from planning.formats.numbers import km
 from planning.models import AuditEntry, GeocoderSettings, Level, Need, Plan, Run, RunStatus, Scenario
-from planning.plans.queries.plans import listed_plans
-from planning.runs.services.jobs import Job
-from planning.studies.queries.studies import Question
-from planning.studies.services.studies import read_study
+from planning.plans.queries import listed_plans
+from planning.runs.jobs import Job
+from planning.studies.queries import Question
+from planning.studies.services import read_study
 from tests.planning.geo.servers import Reply
 from tests.planning.studies.pages import text_of
 from tests.world import add_pupil, put_in_force

@@ -7,9 +7,9 @@ from pypdf import PdfReader
 
 from planning.formats.numbers import euros, percent
 from planning.models import Action, Assistant, AuditEntry, Institute, Need, Pupil
-from planning.plans.services.plans import store_hand_plan
-from planning.studies.queries.studies import Question
-from planning.studies.services.studies import read_study
+from planning.plans.services import store_hand_plan
+from planning.studies.queries import Question
+from planning.studies.services import read_study
 from tests.planning.studies.pages import text_of
 from tests.world import add_assistant
 

@@ -6,9 +6,9 @@ import pytest
 from django.urls import reverse
 
 from planning.models import AssistantTerms, Meeting, PupilTerms
-from planning.plans.services.plans import store_hand_plan
-from planning.studies.queries.studies import Question
-from planning.studies.services.hires import describe_hire
+from planning.plans.services import store_hand_plan
+from planning.studies.queries import Question
+from planning.studies.services import describe_hire
 from tests.planning.studies.pages import text_of
 from tests.planning.studies.test_one_comparison import pdf_of
 from tests.world import add_pupil, add_support, qualification, route, with_clock

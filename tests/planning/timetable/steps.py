@@ -8,7 +8,7 @@ from django.urls import reverse
 
 from planning.formats.clock import clock, parse_clock
 from planning.models import Scenario, Team, User
-from planning.plans.services.plans import store_hand_plan
+from planning.plans.services import store_hand_plan
 from planning.timetable.changes import Desk
 from planning.timetable.problems import problems_of
 from planning.visits.slots import weeks_on

@@ -13,8 +13,7 @@ from django.urls import reverse
 
 from planning.formats.clock import clock
 from planning.models import Meeting, Plan, Pupil, PupilTerms
-from planning.timetable.changes import Desk, open_desk
-from planning.timetable.edits import take_out
+from planning.timetable.changes import Desk, open_desk, take_out
 from tests.planning.studies.pages import text_of
 from tests.planning.timetable.steps import FEBRUARY, data_changed, desk, held, live, move, publish, send, words
 from tests.world import add_assistant, add_pupil, add_support

@@ -13,18 +13,18 @@ from planning import tasks
 from planning.imports.exports import workbook_of
 from planning.imports.problem_files import coded_problem
 from planning.models import Meeting, Plan, Run, RunKind, Scenario, Slot, Visit, Workday
-from planning.plans.queries.plans import newest_plan_of
-from planning.plans.queries.totals import steps_of
-from planning.plans.services.outdated import outdated
-from planning.plans.services.plans import remove_plan, store_hand_plan
+from planning.plans.differences import outdated
+from planning.plans.queries import newest_plan_of
+from planning.plans.services import remove_plan, store_hand_plan
+from planning.plans.totals import steps_of
 from planning.runs.forms import PlanForm
-from planning.runs.services.solving import queue_plan
-from planning.scenarios.queries.capacity import total_capacity
-from planning.scenarios.queries.snapshots import problem_of
-from planning.scenarios.queries.supports import planning_day
-from planning.scenarios.services.snapshots import freeze
-from planning.studies.queries.studies import Question
-from planning.studies.services.studies import ask
+from planning.runs.solving import queue_plan
+from planning.scenarios.capacity import total_capacity
+from planning.scenarios.problems import problem_of
+from planning.scenarios.snapshots import freeze
+from planning.scenarios.supports import planning_day
+from planning.studies.queries import Question
+from planning.studies.services import ask
 from planning.timetable.problems import problems_of
 from planning.visits.following import follow_data
 from solver.plan import placements

@@ -4,8 +4,8 @@ from django.db import connection, transaction
 from django.db.migrations.executor import MigrationExecutor
 
 from planning.models import PinnedPupil, Plan
-from planning.operation.services.backups import _schema_after
-from planning.operation.services.schema import changing_schema, migrate
+from planning.operation.backups import _schema_after
+from planning.operation.schema import changing_schema, migrate
 
 
 def test_a_draft_stays_as_a_plan_and_the_published_plans_pins_go_to_the_year(transactional_db):

@@ -8,8 +8,8 @@ from django.urls import reverse
 
 from planning import tasks
 from planning.models import Absence, AssistantTerms, PlanKind, PupilTerms, School
-from planning.plans.services.plans import store_plan
-from planning.scenarios.services.snapshots import freeze
+from planning.plans.services import store_plan
+from planning.scenarios.snapshots import freeze
 from planning.timetable.improve import queue_revision
 from planning.timetable.problems import problems_of, timetable_problems
 from tests.pages import forms_in, text_of

@@ -8,14 +8,13 @@ from django.core.management import CommandError, call_command
 from django.urls import reverse
 
 from planning.models import Claim, Plan, PlanKind, Publication, Scenario, Slot, Visit
-from planning.plans.services.baselines import Baseline
-from planning.plans.services.current import current_plan_of
-from planning.plans.services.plans import store_hand_plan, store_plan
-from planning.scenarios.services.snapshots import freeze
+from planning.plans.baselines import Baseline
+from planning.plans.current import current_plan_of
+from planning.plans.services import store_hand_plan, store_plan
+from planning.scenarios.snapshots import freeze
 from planning.scenarios.years import year_of
-from planning.studies.services.copies import copy_scenario
-from planning.timetable.concerns import Concern
-from planning.timetable.publishing import agree_starts, publish_changes
+from planning.studies.copies import copy_scenario
+from planning.timetable.publishing import Concern, agree_starts, publish_changes
 from planning.visits.slots import weeks_on
 from tests.outbox import sent_mail
 from tests.pages import open_form, text_of

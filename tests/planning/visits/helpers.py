@@ -5,8 +5,8 @@ from django.utils.html import strip_tags
 from pypdf import PdfReader
 
 from planning.models import PlanKind
-from planning.plans.services.plans import store_plan
-from planning.scenarios.services.snapshots import freeze
+from planning.plans.services import store_plan
+from planning.scenarios.snapshots import freeze
 from tests.world import put_in_force
 
 

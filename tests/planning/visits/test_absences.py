@@ -7,8 +7,8 @@ from django.core.exceptions import PermissionDenied
 from django.core.management import CommandError, call_command
 from django.urls import reverse
 
-from planning.claims.queries.statements import Month
-from planning.claims.services.claims import approve_claim, submit_claim
+from planning.claims.services import approve_claim, submit_claim
+from planning.claims.statements import Month
 from planning.models import (
     Absence,
     Assistant,
@@ -22,8 +22,8 @@ from planning.models import (
     Visit,
     Workday,
 )
-from planning.privacy.queries.personal_data import personal_data
-from planning.privacy.services.erasure import erase
+from planning.privacy.erasure import erase
+from planning.privacy.personal_data import personal_data
 from planning.visits.absences import add_absence
 from planning.visits.forgetting import forget_before
 from planning.visits.holidays import remove_holiday

@@ -7,7 +7,7 @@ from django.core.exceptions import ValidationError
 from django.core.management import call_command
 from django.urls import reverse
 
-from planning.claims.queries.statements import Month
+from planning.claims.statements import Month
 from planning.models import AssistantTerms, PupilTerms, Scenario, User, Visit
 from planning.visits.absences import remove_absence
 from planning.visits.choices import ChoiceFinder

@@ -10,7 +10,7 @@ from django.core.exceptions import PermissionDenied
 from django.test import Client
 from django.urls import reverse
 
-from planning.accounts.services.feeds import revoke_feed
+from planning.accounts.services import revoke_feed
 from planning.models import School, User
 from planning.visits.reconcile import reconcile
 from tests.planning.visits.helpers import publish_routes

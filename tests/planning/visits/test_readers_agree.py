@@ -11,11 +11,10 @@ from django.db import transaction
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from planning.claims.queries.statements import Month
-from planning.formats.clock import clock
-from planning.formats.fortnight import week_of
+from planning.claims.statements import Month
+from planning.formats.clock import clock, week_of
 from planning.models import Meeting, PupilTerms, Scenario, User
-from planning.plans.queries.days import planned_days
+from planning.plans.days import planned_days
 from planning.today.queries import troubled_visits
 from planning.visits.arrears import supports_behind
 from planning.visits.cover import cover_all

@@ -10,8 +10,8 @@ from pypdf import PdfReader
 from planning.formats.pdf import render_pdf
 from planning.formats.sketch import sketch_route
 from planning.models import Assistant, AuditEntry, Pupil, School
-from planning.plans.queries.rosters import roster_of
-from planning.plans.services.roster_pdfs import rosters_pdf
+from planning.plans.roster_files import rosters_pdf
+from planning.plans.rosters import roster_of
 from tests.planning.visits.helpers import new_plan, pages_of
 from tests.world import add_assistant, add_pupil, add_school, put_in_force, route
 

@@ -5,10 +5,10 @@ import pytest
 
 from planning.formats.clock import clock, clock_span
 from planning.models import Institute
-from planning.plans.queries import days
-from planning.plans.queries.days import PlannedDay, PlannedStop, describe_driving_times, with_suggested_times
-from planning.plans.queries.rosters import roster_of
-from planning.scenarios.queries.snapshots import thaw
+from planning.plans import days
+from planning.plans.days import PlannedDay, PlannedStop, describe_driving_times, with_suggested_times
+from planning.plans.rosters import roster_of
+from planning.scenarios.problems import thaw
 from solver.clock import Week
 
 

@@ -6,7 +6,7 @@ from django.test.utils import CaptureQueriesContext
 from django.urls import reverse
 
 from planning.models import Precision, Pupil, School, User
-from planning.privacy.services.erasure import erase
+from planning.privacy.erasure import erase
 from tests.planning.visits.helpers import new_plan, publish_routes, text_of
 from tests.planning.visits.year import end_year, holiday
 from tests.world import add_assistant, add_pupil, route

@@ -14,11 +14,10 @@ from django.utils import timezone
 
 from planning.models import Holiday, Plan, Publication, Scenario, School, Snapshot
 from planning.people.services import save_school
-from planning.plans.queries.plans import hand_plan_of
-from planning.plans.services import recosting
-from planning.plans.services.hand_plans import enter_week, entered_week
-from planning.plans.services.plans import store_plan
-from planning.timetable.concerns import Concern
+from planning.plans import services
+from planning.plans.queries import hand_plan_of
+from planning.plans.services import enter_week, entered_week, store_plan
+from planning.timetable.publishing import Concern
 from planning.timetable.taking import take_plan
 from planning.web.responses import refusal_of
 from tests.pages import open_form
@@ -96,7 +95,7 @@ def test_publishing_and_ending_the_year_before_it_do_not_both_pass(world, planne
 def test_recosting_does_not_undo_a_week_that_is_entered_meanwhile(world, monkeypatch):
     Snapshot.objects.update(sources={"approximate": 1})
     seen, week = entered_week(world.hand_plan, world.bart.pk), ((), (), (str(world.sam.pk),), (), ())
-    has_read, is_entered, present_of = threading.Event(), threading.Event(), recosting.present_of
+    has_read, is_entered, present_of = threading.Event(), threading.Event(), services.present_of
 
     def slowly(scenario):
         has_read.set()
@@ -108,8 +107,8 @@ def test_recosting_does_not_undo_a_week_that_is_entered_meanwhile(world, monkeyp
         enter_week(None, world.scenario, world.bart.pk, week, seen)
         is_entered.set()
 
-    monkeypatch.setattr(recosting, "present_of", slowly)
-    _at_once(partial(recosting.recost_hand_plan, world.scenario), enter)
+    monkeypatch.setattr(services, "present_of", slowly)
+    _at_once(partial(services.recost_hand_plan, world.scenario), enter)
     assert entered_week(hand_plan_of(world.scenario), world.bart.pk) == week
 
 

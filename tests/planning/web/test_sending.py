@@ -13,7 +13,7 @@ from django.urls import reverse
 from django.utils import timezone
 from django_otp.oath import totp
 
-from planning.accounts.services.password_links import issue_link
+from planning.accounts.password_links import issue_link
 from planning.models import Holiday, PasswordLink, Pupil, RecoveryCode, Run, School, SentForm, User
 from planning.web import sending
 from tests.pages import open_form

@@ -3,8 +3,8 @@
 from django.urls import reverse
 
 from planning.models import GeocoderSettings, Pupil, PupilTerms, Scenario, SecondFactorRule, User
-from planning.places.services.positions import pin_place
-from planning.plans.services.plans import store_plan
+from planning.places.positions import pin_place
+from planning.plans.services import store_plan
 from planning.web.shown import SHOWN_FIELD
 from tests.pages import forms_in, open_form, text_of
 from tests.world import add_pupil

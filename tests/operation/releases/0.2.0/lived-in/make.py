@@ -31,21 +31,21 @@ from planning.agenda.services.calendar import fill_holidays
 from planning.agenda.services.cover import cover_all
 from planning.agenda.services.feeds import numbered_events
 from planning.agenda.services.visit_export import write_visits
+from planning.claims.queries.statements import Month
+from planning.claims.services.claims import approve_claim, submit_claim
+from planning.claims.services.statements import strike_day
+from planning.plans.queries.days import planned_days
 from planning.plans.services.drafts import derive_draft
+from planning.privacy.services.erasure import erase
 from planning.publishing.queries import Concern
 from planning.publishing.services.publishing import publish
 from planning.register.queries.hours import hours_report
 from planning.register.services import entries
-
-from planning import models as m
-from planning.claims.queries.statements import Month
-from planning.claims.services.claims import approve_claim, submit_claim
-from planning.claims.services.statements import strike_day
-from planning.formats.clock import clock
-from planning.plans.queries.days import planned_days
-from planning.privacy.services.erasure import erase
 from planning.runs.services.solving import queue_plan
 from planning.studies.services.copies import copy_scenario
+
+from planning import models as m
+from planning.formats.clock import clock
 from planning.tasks import perform_run
 from solver.clock import Week
 from taarp_site.database import prepare_database

@@ -1,0 +1,158 @@
+"""Broken rules that a planner has accepted, and the pairs of a pupil and an assistant that they allow.
+
+Starts that were agreed with a school: which still hold, and whom to ring about those that do not.
+"""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import astuple, replace
+from datetime import date
+from hashlib import sha256
+from typing import NamedTuple
+
+from django.utils.translation import gettext
+
+from planning.formats.clock import DAY_MINUTES, clock, parse_clock
+from planning.formats.numbers import day_name
+from planning.models import Plan, Scenario, School, Snapshot
+from planning.models.week import DAYS
+from planning.scenarios.names import Names
+from planning.scenarios.problems import Frozen, thaw
+from solver.clock import Span
+from solver.faults import Fault, Rule
+from solver.plan import Route, placements
+from solver.problem import Problem, Pupil, VisitLength
+from solver.timetable import Timetable
+
+_OF_A_PAIR = (Rule.NOT_QUALIFIED, Rule.NOT_PINNED_TA, Rule.BARRED_TA)
+
+
+def digest_of(*facts: object) -> str:
+    return sha256(repr(facts).encode()).hexdigest()[:16]
+
+
+def fault_digest(frozen: Frozen, fault: Fault) -> str:
+    """Of the facts behind a broken rule."""
+    about = fault.pupil and (frozen.problem.pupil_by_id[fault.pupil].skill, frozen.school_of(fault.pupil))
+    return digest_of(*map(str, astuple(fault)), about)
+
+
+def accepted_digests(year: Scenario, day: date) -> set[str]:
+    return set(year.accepted_rules.filter(last_day__gte=day).values_list("digest", flat=True))
+
+
+def pair_digests(plan: Plan) -> set[str]:
+    """Of the pairs that broke a rule when the plan was stored."""
+    return {fault_digest(thaw(plan.snapshot), fault) for fault in plan.faults if fault.rule in _OF_A_PAIR}
+
+
+def with_accepted_pairs(frozen: Frozen, routes: Sequence[Route], digests: Collection[str]) -> Problem:
+    """A pupil may stay with his assistant of these routes if every rule that the pair breaks is accepted.
+
+    No other assistant is accepted for him, so a pin to that one still holds.
+    """
+    if not digests:
+        return frozen.problem
+    now, faults = placements(routes), Timetable(frozen.problem, routes).faults()
+    own = [one for one in faults if one.rule in _OF_A_PAIR and one.assistant == now[one.pupil or ""].assistant]
+    ids = {one.pupil or "" for one in own} - {one.pupil for one in own if fault_digest(frozen, one) not in digests}
+    return frozen.problem.accepting(Route(now[id_].assistant, 0, (id_,)) for id_ in ids)
+
+
+AgreedStarts = dict[str, dict[str, str]]  # as `Plan.fixed_starts`: "HH:MM" by pupil and day
+
+
+class SchoolToRing(NamedTuple):
+    school: School
+    sentences: list[str]
+
+
+def starts_at_same_school(plan: Plan, snapshot: Snapshot) -> AgreedStarts:
+    """A start was agreed with one school, and does not follow the pupil to another. It does follow him into a group."""
+    old, new, kept = thaw(plan.snapshot), thaw(snapshot), {}
+    for id_, starts in plan.fixed_starts.items():
+        for member in old.members_of(id_) if id_ in old.problem.pupil_by_id else ():
+            if (new_id := new.id_of(member.id)) in new.problem.pupil_by_id and new.school_of(new_id) == old.school_of(
+                id_
+            ):
+                kept[new_id] = dict(starts)
+    return kept
+
+
+def starts_of_visits(starts: Mapping[str, Mapping[str, str]], routes: Iterable[Route]) -> AgreedStarts:
+    """Those of the visits that these routes make on the agreed day, and at no other time."""
+    kept: AgreedStarts = {}
+    for route in routes:
+        for stop in route.stops:
+            start = starts.get(stop.pupil, {}).get(str(route.day))
+            if start and stop.start_s in (None, parse_clock(start) * 60):
+                kept.setdefault(stop.pupil, {})[str(route.day)] = start
+    return kept
+
+
+def at_agreed_starts(problem: Problem, agreed: AgreedStarts, routes: Iterable[Route]) -> Problem:
+    """The problem in which a pupil with an agreed start keeps it, and the days of his other visits in `routes`."""
+    now = placements(routes)
+    pupils = (
+        _at_starts(pupil, agreed[pupil.id], now[pupil.id].days if pupil.id in now else ())
+        if pupil.id in agreed
+        else pupil
+        for pupil in problem.pupils
+    )
+    return replace(problem, pupils=tuple(pupils))
+
+
+def _at_starts(pupil: Pupil, agreed: Mapping[str, str], days: tuple[int, ...]) -> Pupil:
+    """A start at which he is no longer free cannot be kept."""
+
+    def narrowed(length: VisitLength, day: int) -> tuple[Span, ...]:
+        windows = length.windows[day] if length.windows else ((0, DAY_MINUTES * 60),)
+        if str(day) not in agreed:
+            return windows
+        start_s = parse_clock(agreed[str(day)]) * 60
+        end_s = start_s + length.duration_s
+        return ((start_s, end_s),) if any(opens <= start_s and end_s <= closes for opens, closes in windows) else ()
+
+    lengths = [pupil.length(at) for at in range(len(pupil.lengths) or 1)]
+    open_days = range(DAYS) if pupil.days is None else pupil.days
+    agreed = {
+        day: start
+        for day, start in agreed.items()
+        if int(day) in open_days and any(narrowed(one, int(day)) for one in lengths)
+    }
+    if not agreed:
+        return pupil
+    lengths = [one._replace(windows=tuple(narrowed(one, day) for day in range(DAYS))) for one in lengths]
+    kept_days = tuple(sorted(map(int, agreed))) if len(agreed) >= pupil.visits else days
+    is_possible = len(kept_days) >= pupil.visits and set(kept_days) <= set(open_days)
+    return replace(
+        pupil,
+        days=kept_days if is_possible else pupil.days,
+        windows=lengths[0].windows,
+        lengths=tuple(lengths) if pupil.lengths else (),
+    )
+
+
+def schools_to_ring(before: Plan | None, after: Plan, names: Names) -> list[SchoolToRing]:
+    """About each start that `before` had agreed and `after` does not keep, unless another was agreed in its place."""
+    if before is None or not before.fixed_starts:
+        return []
+    frozen, routes, agreed = thaw(after.snapshot), after.routes, starts_at_same_school(before, after.snapshot)
+    kept, visits = starts_of_visits(agreed, routes), defaultdict(list)
+    for route in routes:
+        for stop in route.stops:
+            when = day_name(route.day)
+            visits[stop.pupil].append(when if stop.start_s is None else f"{when} {clock(stop.start_s // 60)}")
+    sentences = defaultdict(list)
+    for id_, starts in agreed.items():
+        if len(after.fixed_starts.get(id_, ())) >= len(starts):
+            continue
+        for day in sorted(starts.keys() - kept.get(id_, {}).keys()):
+            values = {"pupil": names.label(frozen, id_), "agreed": f"{day_name(int(day))} {starts[day]}"}
+            text = gettext("%(pupil)s: %(agreed)s was agreed; now %(now)s.")
+            sentences[frozen.school_of(id_)].append(
+                text % (values | {"now": ", ".join(visits[id_]) or gettext("no visit")})
+            )
+    return sorted(
+        (SchoolToRing(names.school(id_), own) for id_, own in sentences.items()), key=lambda row: row.school.name
+    )

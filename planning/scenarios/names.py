@@ -1,0 +1,118 @@
+"""From the ids in plans and snapshots back to people."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from functools import cached_property
+from typing import TypeVar
+
+from django.utils import timezone
+from django.utils.translation import gettext
+
+from planning.formats.snapshots import pupil_pk_of
+from planning.models import Assistant, Contact, Enrolment, Level, Meeting, Need, Pupil, School, Visit
+from planning.scenarios.limits import request_limit
+from planning.scenarios.problems import Frozen
+
+_Row = TypeVar("_Row", Assistant, Meeting, Pupil, School)
+_Id = int | str
+
+
+class Names:
+    """Each table is read once, when first asked. Someone who was erased is a stand-in that says so.
+
+    So is, in a limited planner's request, a pupil of another team.
+
+    Give the ids that will be asked for to read only those rows. A page of her own team's past days sets `of_the_past`,
+    which also names the pupils who have left her team.
+    """
+
+    def __init__(
+        self,
+        assistants: Iterable[_Id] | None = None,
+        pupils: Iterable[_Id] | None = None,
+        schools: Iterable[_Id] | None = None,
+        of_the_past: bool = False,
+    ) -> None:
+        self._of_the_past = of_the_past
+        self._wanted = {
+            Assistant: assistants,
+            Pupil: None if pupils is None else set(map(pupil_pk_of, pupils)),
+            School: schools,
+            Meeting: None,
+        }
+        self._rows: dict[type, dict] = {}
+
+    def assistant(self, id_: _Id) -> Assistant:
+        return self._find(Assistant, id_) or Assistant(pk=int(id_), name=gettext("Erased assistant"))
+
+    def pupil(self, id_: _Id) -> Pupil:
+        """By his own id or that of one of his supports."""
+        pk = pupil_pk_of(id_)
+        if self.hides(pk):
+            return Pupil(pk=pk, name=gettext("A pupil of another team"))
+        return self._find(Pupil, pk) or Pupil(pk=pk, name=gettext("Erased pupil"))
+
+    def hides(self, id_: _Id) -> bool:
+        if (limit := request_limit.get()) is None or (pk := pupil_pk_of(id_)) in limit.ids(Pupil):
+            return False
+        return not (self._of_the_past and pk in limit.former_pupil_ids)
+
+    def pupils(self, frozen: Frozen, id_: str) -> list[Pupil]:
+        """All who are taught in a visit to this pupil of the solver's."""
+        return list(dict.fromkeys(self.pupil(member.id) for member in frozen.members_of(id_)))
+
+    def label(self, frozen: Frozen, id_: str) -> str:
+        return ", ".join(map(str, self.pupils(frozen, id_)))
+
+    def meeting(self, id_: _Id) -> Meeting:
+        return self._find(Meeting, id_) or Meeting(pk=int(id_), name=gettext("Meeting"))
+
+    def school(self, id_: _Id) -> School:
+        return self._find(School, id_) or School(pk=int(id_), name=gettext("Removed school"))
+
+    def contacts(self, school_id: int) -> list[Contact]:
+        return self._contacts[school_id]
+
+    def enrolment(self, visit: Visit) -> Enrolment | None:
+        """With the class, teacher and note. None for a past day, so that a stand-in does not keep seeing them."""
+        if visit.pupil_id is None or visit.day < timezone.localdate() or self.hides(visit.pupil_id):
+            return None
+        his = self._enrolments[visit.pupil_id]
+        return next((one for one in his if visit.day <= (one.scenario.ends_on or visit.day)), None)
+
+    def skill(self, skill: str | None) -> str:
+        """As in "secondary/autism". That of a mixed group has several."""
+        if skill and "+" in skill:
+            return " + ".join(map(self.skill, skill.split("+")))
+        level, _, need = (skill or "").partition("/")
+        levels, needs = self._levels_and_needs
+        return f"{levels.get(level, '?')}/{needs.get(need, '?')}"
+
+    @cached_property
+    def _levels_and_needs(self) -> tuple[dict[str, Level], dict[str, Need]]:
+        return {str(row.pk): row for row in Level.objects.all()}, {str(row.pk): row for row in Need.objects.all()}
+
+    @cached_property
+    def _contacts(self) -> dict[int, list[Contact]]:
+        found, wanted = defaultdict(list), self._wanted[School]
+        for contact in Contact.objects.all() if wanted is None else Contact.objects.filter(school__in=set(wanted)):
+            found[contact.school_id].append(contact)
+        return found
+
+    @cached_property
+    def _enrolments(self) -> dict[int, list[Enrolment]]:
+        """By pupil, in the order of the school years."""
+        found, wanted = defaultdict(list), self._wanted[Pupil]
+        rows = Enrolment.objects.exclude(scenario__starts_on=None).select_related("scenario")
+        for one in (rows if wanted is None else rows.filter(pupil__in=set(map(int, wanted)))).order_by(
+            "scenario__starts_on"
+        ):
+            found[one.pupil_id].append(one)
+        return found
+
+    def _find(self, model: type[_Row], id_: _Id) -> _Row | None:
+        if model not in self._rows:
+            wanted = self._wanted[model]
+            rows = model.objects.all() if wanted is None else model.objects.filter(pk__in=set(wanted))
+            self._rows[model] = {row.pk: row for row in rows}
+        return self._rows[model].get(int(id_))
