@@ -1,3 +1,1 @@
 """Wiring: settings, URLs, the queue and the `taarp` command. Internal, like every module of TAARP."""
-
-__all__: list[str] = []

@@ -12,7 +12,7 @@ _KEY_FILE = "secret-key"
 
 
 def open_data_folder(name: str) -> Path:
-    """Made if need be, for its owner alone."""
+    """The data folder, made if need be and closed to other users."""
     folder = Path(name or user_data_path("taarp")).expanduser().absolute()
     try:
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
@@ -40,7 +40,7 @@ def stored_secret_key(folder: Path) -> str:
 
 
 def _is_ours_to_close(folder: Path) -> bool:
-    """A folder that holds other things, such as a home, keeps its mode; the files in it are still private."""
+    """Whether the folder holds only our files. Another, such as a home folder, keeps its mode."""
     status = folder.stat()
     is_open_and_owned = os.name == "posix" and status.st_mode & 0o077 and status.st_uid == os.getuid()
     return bool(is_open_and_owned) and all(

@@ -51,7 +51,7 @@ def url(name: str, schemes: Collection[str], example: str, path_pattern: str = "
 
 
 def service_url(name: str, example: str) -> str:
-    """Of a service that speaks plain HTTP by itself, so that a host and port say enough."""
+    """The address of a service that speaks plain HTTP. A host and port alone are enough."""
     value = text(name).rstrip("/")
     whole = f"http://{value}" if re.fullmatch(r"[\w.-]+:\d+", value) else value
     return _checked_url(name, whole, ("http", "https"), example, ".*")

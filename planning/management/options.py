@@ -1,9 +1,4 @@
-"""The --from and --to options.
-
-A backup's passphrase, which is never an argument: other users of the machine can read those.
-
-The --scenario option.
-"""
+"""What several commands share: dates, the scenario, the passphrase, waiting for a run and the server's lock."""
 
 import signal
 import sys
@@ -25,6 +20,7 @@ from planning.tasks import perform_run
 from planning.worker import heartbeat
 
 _MOST_YEARS = 10
+_POLL_S = 0.2
 
 
 def day(text: str) -> date:
@@ -51,6 +47,7 @@ def period_of(options: dict[str, Any]) -> tuple[date, date]:
 
 
 def passphrase(*, twice: bool = False) -> str:
+    """A backup's passphrase. It is never an argument, which other users of the machine could read."""
     if settings.TAARP_BACKUP_PASSPHRASE:
         return settings.TAARP_BACKUP_PASSPHRASE
     if not sys.stdin.isatty():
@@ -61,9 +58,6 @@ def passphrase(*, twice: bool = False) -> str:
     if twice and getpass("The same again: ").strip() != typed:
         raise CommandError("the two passphrases differ.")
     return typed
-
-
-_POLL_S = 0.2
 
 
 def see_through(run: Run) -> None:
@@ -90,7 +84,7 @@ def scenario_named(name: str) -> Scenario:
 
 
 def server_lock() -> AbstractContextManager[Any]:
-    """The system frees it when its holder dies, so a killed server leaves nothing to clean up."""
+    """Lock the data folder against a second server. The system frees the lock when its holder dies."""
     try:
         return FileLock(settings.DATA_DIR / "taarp-server.lock").acquire(blocking=False)
     except Timeout:

@@ -61,7 +61,7 @@ class User(AbstractBaseUser):
     is_limited = models.BooleanField(_("sees only the pupils of her own teams"), default=False)
     # Empty until the user chooses: the browser's language counts.
     language = models.CharField(_("language"), max_length=8, blank=True)
-    # The browser's, when she last came without having chosen one. Her mail is written in it.
+    # The browser's language at the user's last visit without a choice. Mail is written in it.
     used_language = models.CharField(_("language of her browser"), max_length=8, blank=True, editable=False)
     logins_ended_at = models.DateTimeField(_("logins last ended"), null=True, editable=False)
 
@@ -98,7 +98,7 @@ class PasswordLink(models.Model):
 
 
 class RecoveryCode(models.Model):
-    """Stands in for the authenticator app, once."""
+    """A code that stands in for the authenticator app, once."""
 
     user = models.ForeignKey(User, models.CASCADE, related_name="recovery_codes")
     digest = models.CharField(max_length=64)

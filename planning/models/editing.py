@@ -14,7 +14,7 @@ __all__ = ["AcceptedRule", "Change", "PinnedPupil"]
 
 
 class Change(models.Model):
-    """New slots for one support, not yet published. A planner's last row for it that is not undone counts."""
+    """New slots for one support, not yet published. Of a planner's rows for it, the last that is not undone counts."""
 
     year = models.ForeignKey(Scenario, models.CASCADE, related_name="changes")
     user = models.ForeignKey("User", models.CASCADE, related_name="+")
@@ -43,7 +43,7 @@ class Change(models.Model):
 
 
 class PinnedPupil(models.Model):
-    """The pupil keeps his visits when the timetable is improved or repaired, or makes room for another."""
+    """A pupil whose visits stay as they are when the timetable is improved or repaired, or another pupil is placed."""
 
     year = models.ForeignKey(Scenario, models.CASCADE, related_name="pins")
     pupil = models.ForeignKey(Pupil, models.CASCADE, related_name="+")
@@ -57,7 +57,7 @@ class PinnedPupil(models.Model):
 
 
 class AcceptedRule(models.Model):
-    """A broken rule that a planner has accepted. The digest is of the facts behind it, so it fits no other facts."""
+    """A broken rule that a planner has accepted. It holds a digest of the facts, so it lapses when they change."""
 
     year = models.ForeignKey(Scenario, models.CASCADE, related_name="accepted_rules")
     digest = models.CharField(max_length=16)

@@ -27,8 +27,8 @@ class Mail(models.Model):
     user = models.ForeignKey(User, models.CASCADE, null=True, related_name="+")
     assistant = models.ForeignKey(Assistant, models.CASCADE, null=True, related_name="+")
     school = models.ForeignKey(School, models.CASCADE, null=True, related_name="+")
-    pupil = models.ForeignKey(Pupil, models.CASCADE, null=True, related_name="+")  # to his parents
-    # An assistant whom it names, so that it is exported and erased with her.
+    pupil = models.ForeignKey(Pupil, models.CASCADE, null=True, related_name="+")  # the mail goes to the parents
+    # An assistant whom the mail names. It is exported and erased with her data.
     about = models.ForeignKey(Assistant, models.CASCADE, null=True, related_name="+", verbose_name=_("about"))
     # The caller's own label, by which it finds its mails again.
     cause = models.CharField(max_length=40, editable=False)
@@ -72,10 +72,10 @@ class Reader(models.Model):
 
     school = models.OneToOneField(School, models.CASCADE, null=True, blank=True, related_name="reader")
     pupil = models.OneToOneField(Pupil, models.CASCADE, null=True, blank=True, related_name="reader")
-    # Empty: that of the planner who prints the letter.
+    # Empty: the language of the planner who prints the letter.
     language = models.CharField(_("language"), max_length=8, choices=languages, blank=True)
     told_on = models.DateField(_("told on"), null=True, blank=True)
-    # Of all that their letter printed on that date.
+    # A digest of all that their letter said on that date.
     told_digest = models.CharField(max_length=64, blank=True)
     # A letter in the outbox. Its digest becomes `told_digest` once it has gone.
     mail = models.ForeignKey(Mail, models.SET_NULL, null=True, blank=True, related_name="+")

@@ -60,7 +60,7 @@ class School(_Listed, Place):
         Team, models.SET_NULL, null=True, blank=True, related_name="schools", verbose_name=_("team")
     )
     blocked_days = models.JSONField(_("blocked days"), default=list, blank=True, validators=[validate_days])
-    # Each of these that is empty is the institute's.
+    # Where one of these is empty, the institute's time counts.
     day_start = models.TimeField(_("school starts at"), null=True, blank=True)
     lunch_start = models.TimeField(_("lunch starts at"), null=True, blank=True)
     lunch_end = models.TimeField(_("lunch ends at"), null=True, blank=True)
@@ -91,7 +91,7 @@ class School(_Listed, Place):
             raise ValidationError({"lunch_end": _("Choose an end that is after the start.")})
 
     def bells(self, institute: Institute) -> Bells:
-        """Where it gives only the start of lunch, that is as long as the institute's, and Wednesday ends there."""
+        """The school's day, with the institute's times for empty fields. Wednesday ends at the school's own lunch."""
         usual = institute.bells
         lunch_start = minutes_of(self.lunch_start) if self.lunch_start else usual.lunch_start
         wednesday_end = self.wednesday_end or self.lunch_start

@@ -113,7 +113,7 @@ class Diploma(models.Model):
 
 
 class Scenario(models.Model):
-    """One school year's question: who takes part, on which terms, under which rules."""
+    """Who takes part, on which terms and under which rules: a school year, or a what-if."""
 
     name = models.CharField(_("name"), max_length=120, unique=True)
     min_day_gap = models.PositiveSmallIntegerField(
@@ -182,26 +182,26 @@ class AssistantTerms(models.Model):
     scenario = models.ForeignKey(Scenario, models.CASCADE, related_name="assistant_terms")
     assistant = models.ForeignKey(Assistant, models.CASCADE, related_name="terms")
     hours = models.JSONField(_("teaching hours"), default=no_hours, validators=[validate_week_hours])
-    # With it, `hours` are each day's ceiling, and the plan chooses how the week's hours fall.
+    # If this is set, `hours` are each day's ceiling, and the plan chooses how the week's hours fall.
     max_week_hours = PeriodsField(_("hours a week"), null=True, blank=True, validators=[validate_week_total])
     starts_on = models.DateField(_("from"), null=True, blank=True)
     ends_on = models.DateField(_("until"), null=True, blank=True)  # the last day
     diploma = models.ForeignKey(Diploma, models.PROTECT, null=True, blank=True, verbose_name=_("diploma"))
-    # Her own pairs, beside those of the diploma.
+    # The assistant's own pairs, beside those of the diploma.
     qualifications = models.ManyToManyField(
         Qualification, blank=True, related_name="assistant_terms", verbose_name=_("may teach")
     )
     max_week_km = models.PositiveIntegerField(
         _("most km a week"), null=True, blank=True, validators=[MaxValueValidator(100_000)]
     )
-    # For each day, minutes after midnight or None. She is away from home only between them.
+    # For each day, minutes after midnight or None. The assistant is away from home only between them.
     earliest = models.JSONField(_("earliest start"), default=no_times, validators=[validate_day_times])
     latest = models.JSONField(_("latest end"), default=no_times, validators=[validate_day_times])
     transport = models.CharField(_("transport"), max_length=8, choices=Transport, default=Transport.CAR)
     max_ride_km = models.PositiveSmallIntegerField(
         _("longest ride in km"), null=True, blank=True, validators=[MinValueValidator(1), MaxValueValidator(500)]
     )
-    # Each of these that is empty is the institute's.
+    # Where one of these is empty, the institute's value counts.
     bike_km_h = models.PositiveSmallIntegerField(
         _("km an hour by bike"), null=True, blank=True, validators=[MinValueValidator(5), MaxValueValidator(45)]
     )
@@ -217,7 +217,7 @@ class AssistantTerms(models.Model):
         return f"assistant {self.assistant_id} in scenario {self.scenario_id}"
 
     def works_on(self, day: date) -> bool:
-        """Whether it lies between her first and her last day."""
+        """Whether `day` lies between the assistant's first and last day."""
         return (self.starts_on or date.min) <= day <= (self.ends_on or date.max)
 
     @property
@@ -231,13 +231,13 @@ class AssistantTerms(models.Model):
 
     @property
     def skills(self) -> frozenset[str]:
-        """Prefetch `qualifications` and `diploma__qualifications` before asking this of many."""
+        """All that the assistant may teach. For many rows, prefetch `qualifications` and the diploma's too."""
         from_diploma = self.diploma.qualifications.all() if self.diploma else []
         return frozenset(pair.skill for pair in (*self.qualifications.all(), *from_diploma))
 
 
 class Enrolment(models.Model):
-    """Where a pupil goes to school in one scenario, and when he is not free. It holds for all his supports."""
+    """A pupil's school, class and busy times in one scenario. They hold for all of the pupil's supports."""
 
     scenario = models.ForeignKey(Scenario, models.CASCADE, related_name="enrolments")
     pupil = models.ForeignKey(Pupil, models.CASCADE, related_name="enrolments")
@@ -330,7 +330,7 @@ class PupilTerms(models.Model):
 
     @property
     def week_hours(self) -> float:
-        """The mean of two weeks."""
+        """The hours a week, as the mean of week A and week B."""
         return whole_if_possible((sum(self.split) or self.visits * self.hours) / (2 if self.every_other_week else 1))
 
     @property

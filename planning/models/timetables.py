@@ -30,14 +30,14 @@ class SchoolClass(models.Model):
 
 
 class Meeting(models.Model):
-    """Every week. Those named always attend; of a team or of everyone, those who have hours on that day."""
+    """A weekly meeting. Named assistants always attend. Members of its team attend if they work on that day."""
 
     scenario = models.ForeignKey(Scenario, models.CASCADE, related_name="meetings")
     name = models.CharField(_("name"), max_length=120)
     day = models.PositiveSmallIntegerField(_("day"), choices=[(day, WEEKDAYS[day]) for day in range(DAYS)])
     start = models.TimeField(_("starts at"))
     end = models.TimeField(_("ends at"))
-    # They count against `AssistantTerms.max_week_hours`, and never against the hours of a day.
+    # These hours count against `AssistantTerms.max_week_hours`, and never against the hours of a day.
     hours = PeriodsField(_("counts as hours"), null=True, blank=True, validators=[validate_periods])
     school = models.ForeignKey(School, models.PROTECT, related_name="meetings", verbose_name=_("place"))
     is_for_all = models.BooleanField(_("for all assistants"), default=False)
@@ -58,7 +58,7 @@ class Meeting(models.Model):
             raise ValidationError({"end": _("Choose an end that is after the start.")})
 
     def is_attended_by(self, terms: AssistantTerms) -> bool:
-        """Prefetch `assistants` before asking this of many."""
+        """To ask this of many meetings, prefetch `assistants`."""
         is_called = self.is_for_all or (self.team_id is not None and self.team_id == terms.assistant.team_id)
         is_named = any(assistant.pk == terms.assistant_id for assistant in self.assistants.all())
         return is_named or (is_called and terms.hours[self.day] > 0)

@@ -1,4 +1,4 @@
-"""The school week. Day 0 is Monday."""
+"""The school week and calendar: hours, times, days and holidays. Day 0 is Monday."""
 
 from datetime import timedelta
 from typing import Any
@@ -14,6 +14,10 @@ DAYS = 5
 WEDNESDAY = 2
 MAX_DAY_HOURS = 12
 MAX_SPANS = 200
+__all__ = ["FeedRevocation", "Holiday"]
+# Far from the ends of the calendar, so that the weeks and months around a date exist.
+YEARS = range(2000, 2200)
+_LONGEST_HOLIDAY = timedelta(days=366)
 
 
 def whole_if_possible(hours: float) -> float:
@@ -93,13 +97,6 @@ def no_times() -> list[int | None]:
     return [None] * DAYS
 
 
-__all__ = ["FeedRevocation", "Holiday"]
-
-# Far from the ends of the calendar, so that the weeks and months around a date exist.
-YEARS = range(2000, 2200)
-_LONGEST_HOLIDAY = timedelta(days=366)
-
-
 class Holiday(models.Model):
     """Days without school, the first and the last included."""
 
@@ -131,7 +128,7 @@ class Holiday(models.Model):
 
 
 class FeedRevocation(models.Model):
-    """An account's calendar link is signed with this salt, or with none until she first revokes it."""
+    """The salt with which an account's calendar link is signed. An account gets one when it first revokes its link."""
 
     user = models.OneToOneField("User", models.CASCADE, related_name="feed_revocation")
     salt = models.CharField(max_length=32)

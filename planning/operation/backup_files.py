@@ -46,7 +46,7 @@ def usual_encryption() -> Encrypt | None:
 
 
 def save_backup(target: Path, encrypt: Encrypt | None) -> Manifest:
-    """It is made in memory, so nothing reaches the disk before it is whole and, if asked, encrypted."""
+    """Write a backup to `target`. Nothing reaches the disk before it is whole and, if asked, encrypted."""
     manifest = write_backup(plain := BytesIO())
     _replace(target, encrypt(plain.getvalue()) if encrypt else plain.getvalue())
     try:
@@ -58,7 +58,7 @@ def save_backup(target: Path, encrypt: Encrypt | None) -> Manifest:
 
 
 def back_up_before_migration() -> None:
-    """Nothing is migrated without one. A migration that fails at every start still makes only one a day."""
+    """Back up an outdated database, or refuse the upgrade. A migration that keeps failing leaves one file a day."""
     if (schema := outdated_schema()) is None:
         return
     encrypt, folder = usual_encryption(), settings.TAARP_BACKUP_DIR
@@ -100,7 +100,7 @@ def back_up_nightly(
 
 
 def back_up_if_due(folder: Path, at: time, keep: int, encrypt: Encrypt | None) -> Path | None:
-    """Due if the folder has none since it was last `at`. Older ones go only once the new one is whole."""
+    """Write a backup if the folder has none since it was last `at` o'clock, and only then remove the oldest."""
     now = timezone.localtime()
     due = datetime.combine(now.date() - timedelta(days=now.time() < at), at)
     earlier = sorted(file for file in folder.iterdir() if _NIGHTLY_FILE.fullmatch(file.name))
@@ -123,7 +123,7 @@ def _extension(encrypt: Encrypt | None) -> str:
 
 
 def _replace(target: Path, content: bytes) -> None:
-    """An earlier file stays whole until the new one is. What a kill leaves behind goes with the next backup."""
+    """Write the file so that an earlier one stays whole until the new one is. This also clears up after a kill."""
     partial = target.with_name(f".taarp-{key_check()}.partial")
     with FileLock(settings.DATA_DIR / "taarp-backup.lock", mode=0o600):
         partial.unlink(missing_ok=True)

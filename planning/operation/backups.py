@@ -23,7 +23,7 @@ from planning.models import Action, Assistant, Diploma, Institute, Pupil, Scenar
 from planning.operation.revocations import Carried, Revocations, renew_links
 from planning.operation.schema import changing_schema, id_marks, migrate, migrate_to, raise_id_marks, stored_models
 
-# Logins, failed ones, sent forms, uploads that await a preview, and a worker's sign of life are only of this moment.
+# Logins, failed ones, sent forms, uploads that await a preview, and a worker's sign of life are not backed up.
 PASSING_TABLES = {
     "axes_accessattempt",
     "axes_accessattemptexpiration",
@@ -63,9 +63,9 @@ def write_backup(file: IO[bytes]) -> Manifest:
 
 
 def restore_backup(file: IO[bytes], overwrite: bool = False, keep_links: bool = False) -> Restored:
-    """All or nothing. The schema is made as it was at the backup, filled, and then migrated to this release.
+    """Restore all or nothing. The schema is made as it was at the backup, filled, and migrated to this release.
 
-    What was revoked since stays so. Where that is not known, all links are renewed unless `keep_links`.
+    Access that was revoked since stays revoked. Where that is not known, all links are renewed unless `keep_links`.
     """
     backup = BackupReader(file)
     with changing_schema():
@@ -93,7 +93,7 @@ def key_check() -> str:
 
 @contextmanager
 def _one_moment() -> Iterator[None]:
-    """Django's own transaction would take SQLite's write lock, and on PostgreSQL would see later commits."""
+    """A transaction that reads one moment. Django's would lock SQLite, and see later commits on PostgreSQL."""
     if connection.in_atomic_block:
         yield
         return

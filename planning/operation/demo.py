@@ -1,8 +1,6 @@
 """An institute to try the product on. Everyone in it is invented; only the towns are real.
 
-A few of the demo's schools have been asked for their times, and one answer waits.
-
-The demo's two scenarios: one by hours, as in the paper, and a timetable for the same invented people.
+It has two scenarios with the same people: one by hours, as in the paper, and a school year with a timetable.
 """
 
 from datetime import date, timedelta
@@ -34,9 +32,17 @@ from solver.files import read_plan
 from solver.plan import Route
 
 _ASKED = 4
+_SEED = 1
+_BY_HOURS = " by hours"
+_AGREED_EVERY = 5
+_AROUND_TODAY = timedelta(days=28)
+# Written by `python -m benchmarks.demo_plans`, so that the demo need not wait for the solver to compile.
+PLAN_FILES = Path(__file__).parents[1] / "demo_plans"
+_ACCOUNTS = {"admin": Role.ADMIN, "planner": Role.PLANNER, "assistant": Role.ASSISTANT}
 
 
 def add_answers() -> None:
+    """Ask a few schools for their times, and leave one answer waiting."""
     year = school_years().latest("starts_on")
     schools = School.objects.filter(enrolments__scenario=year).distinct().order_by("name")
     links.turn(None, is_on=True)
@@ -46,18 +52,10 @@ def add_answers() -> None:
         answer_about_pupil(enquiry, pupil.id, None, dict.fromkeys(pupil.visits, True))
 
 
-_SEED = 1
-_BY_HOURS = " by hours"
-_AGREED_EVERY = 5
-_AROUND_TODAY = timedelta(days=28)
-# Written by `python -m benchmarks.demo_plans`, so that the demo need not wait for the solver to compile.
-PLAN_FILES = Path(__file__).parents[1] / "demo_plans"
-
-
 def add_scenarios(size: int) -> int:
-    """Publishes the hand-made timetable, and then the solved one. Returns an assistant with A and B weeks.
+    """Publish the hand-made timetable, and then the solved one. Returns the id of an assistant with A and B weeks.
 
-    Several institutes in one, which the benchmarks ask for, get only the scenario by hours.
+    With a `size` over 1, which the benchmarks ask for, there is only the scenario by hours.
     """
     today = timezone.localdate()
     year = today.year if today.month >= 9 else today.year - 1
@@ -101,7 +99,7 @@ def add_timetable_terms(by_hours: Scenario) -> Scenario:
 
 
 def _stored_routes(name: str) -> list[Route]:
-    """The file has codes, as `taarp export --plan` writes them."""
+    """The routes of one of the demo's plan files, with ids for the codes that `taarp export --plan` writes."""
     assistants, pupils = (dict(model.objects.values_list("code", "pk")) for model in (Assistant, Pupil))
 
     def id_of(coded: str) -> str:
@@ -115,7 +113,7 @@ def _stored_routes(name: str) -> list[Route]:
 
 
 def _start_year(scenario: Scenario, year: int) -> date:
-    """Returns its first day. The year is stretched around today: in summer there would be nothing to show."""
+    """Give the scenario its dates and return the first. The year is stretched so that it also holds a summer day."""
     today = timezone.localdate()
     # Also some of the month before, for its claims.
     scenario.starts_on = min(date(year, 9, 1), today - _AROUND_TODAY, today.replace(day=1) - _AROUND_TODAY / 2)
@@ -126,9 +124,6 @@ def _start_year(scenario: Scenario, year: int) -> date:
 
 def _put_in_force(plan: Plan, starts_on: date) -> None:
     publish_plan(None, plan, starts_on, Concern.values, tell=False)
-
-
-_ACCOUNTS = {"admin": Role.ADMIN, "planner": Role.PLANNER, "assistant": Role.ASSISTANT}
 
 
 @transaction.atomic

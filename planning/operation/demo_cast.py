@@ -1,7 +1,4 @@
-"""Invented names and addresses for a generated problem. Only the towns are real.
-
-Invented bells, lessons, groups and meetings, which make a timetable of a copy of the demo's scenario.
-"""
+"""The demo's people: invented names, addresses, bells, groups and meetings for a generated problem."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -55,6 +52,10 @@ _SCHOOL_NAMES = (
 )
 # One school or family in so many gets its letter on paper.
 _NO_EMAIL_EVERY = 25
+_PERIOD, _PLAYTIME = 50, 15
+_MOST_HOURS = 6
+_FULL_DAYS = (6, 6, 4, 6, 6)
+_MEETINGS = {"West team": (0, slice(None, 5)), "East team": (3, slice(-5, None))}
 
 
 @dataclass
@@ -66,7 +67,7 @@ class Cast:
     random: Random
 
     def add(self) -> tuple[dict[str, str], dict[str, str]]:
-        """The stored ids of the problem's assistants and pupils."""
+        """Store everyone. Returns the stored id for each id of the problem: the assistants', then the pupils'."""
         levels = [Level.objects.get_or_create(name=name)[0] for name in ("nursery", "primary", "secondary")]
         needs = [Need.objects.get_or_create(name=name)[0] for name in ("hearing", "autism", "language")]
         pairs = {
@@ -168,7 +169,7 @@ class Cast:
 
     @cached_property
     def _names(self) -> Iterator[tuple[str, str]]:
-        """None repeats until all are used."""
+        """First names and surnames, in pairs that repeat only once all are used."""
         names = list(product(_GIVEN_NAMES.split(), _SURNAMES.split()))
         self.random.shuffle(names)
         return cycle(names)
@@ -183,12 +184,6 @@ def add_waiting_list(year: Scenario) -> None:
         enrolment = Enrolment.objects.create(**who, school=like.enrolment.school, level=like.enrolment.level)
         since = timezone.localdate() - timedelta(weeks=number)
         PupilTerms.objects.create(**who, enrolment=enrolment, need=like.need, waiting_since=since)
-
-
-_PERIOD, _PLAYTIME = 50, 15
-_MOST_HOURS = 6
-_FULL_DAYS = (6, 6, 4, 6, 6)
-_MEETINGS = {"West team": (0, slice(None, 5)), "East team": (3, slice(-5, None))}
 
 
 def add_times(scenario: Scenario, random: Random) -> None:
@@ -215,7 +210,7 @@ def add_times(scenario: Scenario, random: Random) -> None:
 
 
 def add_teams(scenario: Scenario) -> None:
-    """Half of the assistants each. A school joins the team of the one who lives nearest."""
+    """Make two teams of half the assistants each. A school joins the team of the assistant who lives nearest."""
     staff = list(Assistant.objects.filter(terms__scenario=scenario).order_by("lon"))
     teams = [Team.objects.get_or_create(name=name)[0] for name in ("West", "East")]
     for rank, assistant in enumerate(staff):
@@ -268,7 +263,7 @@ def _form_groups(supports: list[PupilTerms]) -> None:
 
 
 def _vary_staff(scenario: Scenario, schools: list[School]) -> None:
-    """All have hours a week. One starts late, one ends early, the one with fewest hours cycles, and two teams meet."""
+    """Give all assistants hours a week, one a late start, one an early end, one a bike, and each team a meeting."""
     staff = list(scenario.assistant_terms.select_related("assistant").order_by("assistant__lon"))
     staff[2].earliest, staff[-3].latest = [minutes_of(time(9))] * DAYS, [minutes_of(time(15, 15))] * DAYS
     cyclist = min(staff[5:-5], key=lambda terms: terms.week_hours)

@@ -1,7 +1,4 @@
-"""The demo's year as it happens, around whatever date it is started on: absences, cover and the register.
-
-The demo's km claims, in the last month that is over and had school.
-"""
+"""What has happened in the demo's year, around today's date: absences, cover, the register and km claims."""
 
 from datetime import date, time, timedelta
 from decimal import Decimal
@@ -36,10 +33,16 @@ from planning.visits.reconcile import reconcile
 _MONTHS_TRIED = 3
 _DETOUR_M = 1800
 _SUBMITTED, _APPROVED = 2, 3
+_SEED = 1
+# One absence in so many school days, and how many days it lasts at most.
+_ASSISTANT_AWAY, _PUPIL_AWAY, _SCHOOL_AWAY = (90, 4), (70, 3), (120, 1)
+_MISSED_SHARE = 0.01
+_UNCONFIRMED_DAYS = 2
+_COLLEAGUES_TRIED = 8
 
 
 def add_claims(assistant_id: int) -> None:
-    """Colleagues have claims that wait and claims that are approved. This assistant has her month to submit."""
+    """In the last school month, give colleagues submitted and approved claims. This assistant has yet to submit."""
     # The demo runs on any date, so its rate does too.
     Rate.objects.update(ends_on=date(timezone.localdate().year + 2, 6, 30), bike_eur_per_km=Decimal("0.35"))
     month = Month(timezone.localdate())
@@ -69,16 +72,8 @@ def add_claims(assistant_id: int) -> None:
             approve_claim(None, claim)
 
 
-_SEED = 1
-# One absence in so many school days, and how many days it lasts at most.
-_ASSISTANT_AWAY, _PUPIL_AWAY, _SCHOOL_AWAY = (90, 4), (70, 3), (120, 1)
-_MISSED_SHARE = 0.01
-_UNCONFIRMED_DAYS = 2
-_COLLEAGUES_TRIED = 8
-
-
 def add_year(assistant_id: int) -> None:
-    """From the published plans. This assistant stands in for a colleague, and has her last days to confirm."""
+    """Play the published year up to today. This assistant stands in for a colleague, and has days to confirm."""
     today, rng = timezone.localdate(), Random(_SEED)
     first, yesterday = Slot.objects.earliest("first_day").first_day, today - date.resolution
     _add_past_absences(first, yesterday, rng)
@@ -132,7 +127,7 @@ def _add_coming_absences(first: date, assistant_id: int) -> None:
 
 
 def _add_move_and_appointment(today: date, assistant_id: int) -> None:
-    """She meets a pupil's parents after her last visit of a day, and has moved a visit that she asks to keep."""
+    """Give the assistant a meeting with parents, and a moved visit that she asks to keep."""
     hers = Visit.objects.filter(
         assistant=assistant_id, day__gt=today, kind=VisitKind.REGULAR, status=VisitStatus.PLANNED
     )

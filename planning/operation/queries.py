@@ -18,7 +18,7 @@ _NO_ROOM_BYTES = 2**20
 
 
 def health() -> dict[str, bool]:
-    """It says no more than this, because anyone may ask."""
+    """Whether each part answers. Anyone may ask, so it gives no details."""
     try:
         has_database, has_worker = True, has_live_worker()
     except (DatabaseError, InterfaceError):
@@ -27,7 +27,7 @@ def health() -> dict[str, bool]:
 
 
 def backups_made() -> QuerySet[AuditEntry]:
-    """The newest first."""
+    """The audit entries of backups, the newest first."""
     return AuditEntry.objects.filter(action=Action.EXPORTED, details__format__in=[PLAIN_BACKUP, ENCRYPTED_BACKUP])
 
 

@@ -43,7 +43,7 @@ class Carried(NamedTuple):
 
 
 class Revocations:
-    """Read from the installation just before it is overwritten."""
+    """The accounts, links and erasures of an installation, read just before a restore overwrites it."""
 
     def __init__(self) -> None:
         self._trail = _trail()
@@ -57,12 +57,12 @@ class Revocations:
         self._claims_of_erased = list(claims.prefetch_related("lines"))
 
     def are_of_restored_data(self, *, has_same_key: bool) -> bool:
-        """In another installation's backup the same ids are other people. One's own shares some of its audit trail."""
+        """Whether the backup is this installation's own. In another's, the same ids are other people."""
         restored = _trail()
         return not restored.isdisjoint(self._trail) if restored else has_same_key
 
     def carry_over(self) -> Carried:
-        """The audit entries come along too, so that a second restore knows as much."""
+        """Apply the revocations to the restored data. Their audit entries are added too, for a second restore."""
         known, restored_changes = _trail(), _accounts_changed_at()
         for entry in self._entries:
             if (entry.at, entry.action, entry.subject_type, entry.subject_id) not in known:
@@ -76,7 +76,7 @@ class Revocations:
         return Carried(self._erase_again(), removed)
 
     def _keep_accounts(self, restored_changes: dict[int, datetime]) -> None:
-        """Each stays as it was before the restore, unless the backup has the later change."""
+        """Put each account back as it was before the restore, unless the backup has the later change."""
         restored = set(User.objects.values_list("pk", flat=True))
         admins = {user.pk for user in self._users if user.is_admin and user.is_active}
         later = {pk for pk, at in restored_changes.items() if pk not in self._changed_at or at > self._changed_at[pk]}
@@ -111,7 +111,7 @@ class Revocations:
         return count
 
     def _settle(self, assistant_id: int, restored: QuerySet[Claim]) -> None:
-        """Her claims were settled before she was erased."""
+        """Settle an erased assistant's restored claims, as they were settled before the erasure."""
         settled = [claim for claim in self._claims_of_erased if claim.assistant_id == assistant_id]
         lines: list[ClaimLine] = [line for claim in settled for line in claim.lines.all()]
         restored.filter(month__in=[claim.month for claim in settled]).delete()
@@ -121,7 +121,7 @@ class Revocations:
 
 
 def renew_links() -> None:
-    """For when nobody knows which of them were revoked."""
+    """End all calendar, password and school links, for when nobody knows which were revoked."""
     for user in User.objects.exclude(assistant=None):
         revoke_feed(None, user)
     PasswordLink.objects.all().delete()
@@ -139,7 +139,7 @@ def _accounts_changed_at() -> dict[int, datetime]:
 
 
 def _insert(rows: Iterable[Model]) -> None:
-    """With the times that they have. Where the backup has given a unique value to another row, that one stays."""
+    """Insert the rows with their own timestamps. A row is skipped if the backup has its unique value already."""
     for row in rows:
         with suppress(IntegrityError), transaction.atomic():
             row.save_base(raw=True, force_insert=True)

@@ -33,7 +33,7 @@ def is_from_newer_release() -> bool:
 
 
 def outdated_schema() -> int | None:
-    """The number of our migrations in a database that is neither new nor up to date."""
+    """How many of our migrations the database has, or None if it is new or up to date."""
     executor = MigrationExecutor(connection)
     applied = sum(app == "planning" for app, _ in executor.loader.applied_migrations)
     return applied if applied and executor.migration_plan(executor.loader.graph.leaf_nodes()) else None

@@ -42,7 +42,7 @@ def server_error(request: HttpRequest) -> HttpResponse:
 
 
 def bad_request(request: HttpRequest, exception: Exception) -> HttpResponse:
-    """Django also answers this when it cannot save a session."""
+    """Django also answers 400 when it cannot save a session, which a full disk causes."""
     return _disk_full() if is_disk_full(exception) else defaults.bad_request(request, exception)
 
 

@@ -1,10 +1,7 @@
-"""Erasing a pupil or an assistant. Plans and past visits keep a bare id, so that hours and km stay true.
-
-Places for appointments that are named after someone, such as "Jacobs, at home".
-"""
+"""Erasing a pupil or an assistant. Plans and past visits keep a bare id, so that hours and km stay true."""
 
 import secrets
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterable
 from datetime import date
 from itertools import count
 
@@ -18,7 +15,21 @@ from planning.audit import remove_row, take_turn
 from planning.claims.services import forget_words_of, waive_month
 from planning.claims.statements import unsettled_months
 from planning.formats.snapshots import without_people
-from planning.models import Action, Assistant, ClaimLine, Pupil, School, Snapshot, Upload, User, Visit
+from planning.geo.postcodes import postcode_position
+from planning.models import (
+    Action,
+    Assistant,
+    ClaimLine,
+    PositionSource,
+    Precision,
+    Pupil,
+    School,
+    Site,
+    Snapshot,
+    Upload,
+    User,
+    Visit,
+)
 from planning.people.services import forget_unused_positions
 from planning.permissions import Actor, require_admin
 from planning.plans.services import set_routes
@@ -29,7 +40,7 @@ from planning.visits.reconcile import lock_timetable
 
 
 def reword_in_claims(offices: Collection[School], reword: Callable[[str], str]) -> None:
-    """A claim keeps the names that its places had then. Its km and amounts stay."""
+    """Change the names of these offices in stored claims. The km and amounts stay."""
     if not offices:
         return
     ids, today = {office.pk for office in offices}, {office.name for office in offices}
@@ -51,7 +62,7 @@ def reword_in_claims(offices: Collection[School], reword: Callable[[str], str]) 
 def erase(
     actor: Actor, person: Assistant | Pupil, clear: Collection[str] | None = None, *, waive: bool = False
 ) -> None:
-    """`clear` has the keys of the mentions to clear. Without it, the likely ones are.
+    """Erase the person, and clear the mentions whose keys are in `clear`, by default the likely ones.
 
     An assistant who may still be owed money is erased only if that is waived.
     """
@@ -69,7 +80,7 @@ def erase(
 
 
 def wipe(actor: Actor, person: Assistant | Pupil, day: date, clear: Collection[str] | None = None) -> None:
-    """Carry out an erasure of that day, which the caller has permitted and audited."""
+    """Carry out an erasure that was decided on `day`. The caller permits and audits it."""
     lock_timetable()
     drop_unused_snapshots()
     if isinstance(person, Assistant):
@@ -85,6 +96,7 @@ def wipe(actor: Actor, person: Assistant | Pupil, day: date, clear: Collection[s
     renamed = [each.pk for each in mentions if (each.field.model, each.field.name) == (School, "name")]
     finder = NameFinder([person])
     reword_in_claims(School.objects.filter(pk__in=renamed), lambda name: finder.strike(name, f"#{person.pk}"))
+    _forget_addresses(School.objects.filter(pk__in=renamed, is_office=True))
     for mention in mentions:
         _clear(mention)
     # Files that wait for their preview cannot be edited, and are quickly uploaded again.
@@ -97,7 +109,7 @@ def wipe(actor: Actor, person: Assistant | Pupil, day: date, clear: Collection[s
 
 
 def forget_account_of(actor: Actor, assistant: Assistant) -> None:
-    """A planner's or admin's account has other work to do, so it stays without her name and address."""
+    """Remove the assistant's account. A planner's or admin's account stays, without name and email address."""
     for user in User.objects.filter(assistant=assistant):
         if not user.may_plan:
             remove_row(actor, user)
@@ -122,6 +134,15 @@ def flush_deleted_rows() -> None:
             cursor.execute("PRAGMA wal_checkpoint(TRUNCATE)")
 
 
+def _forget_addresses(offices: Iterable[School]) -> None:
+    """An office that is named after someone may be that person's home. Only its postcode and town stay."""
+    for office in offices:
+        lat, lon = postcode_position(office.postcode) or (None, None)
+        rough = {"lat": lat, "lon": lon, "position_source": PositionSource.POSTCODE, "precision": Precision.TOWN}
+        for rows in (School.objects.filter(pk=office.pk), Site.objects.filter(school=office)):
+            rows.update(street="", is_position_stale=False, **rough)
+
+
 def _blank_in_snapshots(assistant_ids: list[int], pupil_ids: list[int]) -> None:
     for snapshot_id in list(Snapshot.objects.values_list("pk", flat=True)):
         snapshot = Snapshot.objects.select_for_update().get(pk=snapshot_id)
@@ -136,7 +157,7 @@ def _blank_in_snapshots(assistant_ids: list[int], pupil_ids: list[int]) -> None:
 
 
 def _judge_again(snapshot: Snapshot) -> None:
-    """Faults and reasons can tell of a need or a bar."""
+    """Check the snapshot's plans again, because their stored faults and reasons can tell of a need or a bar."""
     for plan in snapshot.plans.select_for_update():
         set_routes(plan, plan.routes)
         plan.save(update_fields=["fault_rows", "unserved_rows"])

@@ -17,14 +17,6 @@ class RetentionForm(forms.ModelForm):
             "claim_years": _("Counted from the end of its calendar year. A claim that is not settled stays."),
         }
 
-    def __init__(self, *args: Any, **kwargs: Any) -> None:
-        super().__init__(*args, **kwargs)
-        self.fields["claim_years"].required = False
-
-    def clean_claim_years(self) -> int:
-        years = self.cleaned_data["claim_years"]
-        return self.instance.claim_years if years is None else years
-
 
 class AuditFilterForm(forms.Form):
     user = forms.ModelChoiceField(User.objects.all(), label=_("Who"), required=False, empty_label=_("Anyone"))

@@ -28,7 +28,7 @@ from planning.models import (
 
 # Other people's own names, the ministry's list, and what nobody types.
 _NOT_FREE_TEXT = (Assistant, Pupil, User, Campus, AuditEntry, UploadedFile, Slot, Visit, Workday)
-# A part of a name in these is chance, as in "Sint-Jozef" or "Emma Street".
+# In these tables, a part of a name is a coincidence, as in "Sint-Jozef" or "Emma Street".
 _NOT_ABOUT_PEOPLE = (Diploma, Institute, Level, Need, School)
 # Parts of names that are also everyday words.
 _PARTICLES = {"da", "de", "den", "der", "des", "di", "du", "el", "het", "la", "le", "ten", "ter", "van", "von"}
@@ -66,7 +66,7 @@ class Mention(NamedTuple):
     pk: int
     text: str
     cleared: str
-    is_likely: bool  # that it means this person
+    is_likely: bool  # whether the text probably means this person
 
     @property
     def key(self) -> str:
@@ -116,7 +116,7 @@ def _has_own_part(person: Assistant | Pupil, text: str, namesakes: list[set[str]
 
 
 def free_text_fields(model: type[Model]) -> Iterator[Field]:
-    """Found from the tables, so that a new one cannot be forgotten."""
+    """The model's fields in which users can type anything."""
     for field in model._meta.concrete_fields:
         if isinstance(field, CharField | TextField) and not field.choices and field.name not in ("code", "postcode"):
             yield field

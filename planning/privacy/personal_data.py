@@ -1,7 +1,4 @@
-"""Everything stored about one person, as sheets. They name no pupil but the person.
-
-Any stored field as a heading and a cell that its owner can read.
-"""
+"""Everything stored about one person, as sheets that name no other pupil."""
 
 import json
 from collections.abc import Iterable, Iterator
@@ -44,10 +41,14 @@ from planning.scenarios.names import Names
 from planning.scenarios.problems import thaw
 
 MOMENT = "yyyy-mm-dd hh:mm"
+# An assistant's rows may be about a pupil too, as the register is.
+_ABOUT_A_PUPIL = (Pupil, PupilTerms, Need)
+# Names in these tables are shown whole, also where a pupil shares a part of one.
+_NAMED = (Assistant, Pupil, School, User)
 
 
 def label_of(field: Field) -> str | Promise:
-    """A link that has no name of its own goes by the table that it points at."""
+    """The field's title. A link without a title takes that of the table that it points at."""
     if isinstance(field.related_model, type) and not isinstance(field.verbose_name, Promise):
         return field.related_model._meta.verbose_name or ""
     return field.verbose_name
@@ -75,13 +76,8 @@ def cell_of(row: Model, field: Field) -> Cell:
     if validate_spans in field.validators:
         return spans_text(value, [day_name(day) for day in range(DAYS)])
     if validate_day_times in field.validators:
-        return ", ".join("–" if at is None else "{:02}:{:02}".format(*divmod(at, 60)) for at in value)
+        return ", ".join("–" if at is None else clock(at) for at in value)
     return plain(value)
-
-
-def is_typed_text(field: Field) -> bool:
-    """Whether its cell may hold what someone typed."""
-    return field.is_relation or (isinstance(field, CharField | TextField) and not field.choices)
 
 
 def day_names(days: Iterable[int]) -> str:
@@ -103,16 +99,12 @@ def plain(value: Any) -> Cell:
     return str(value)
 
 
-# An assistant's rows may be about a pupil too, as the register is.
-_ABOUT_A_PUPIL = (Pupil, PupilTerms, Need)
-# Their names are their own, also where a pupil shares a part of one.
-_NAMED = (Assistant, Pupil, School, User)
-
-
 def personal_data(person: Assistant | Pupil) -> list[Sheet]:
     is_assistant = isinstance(person, Assistant)
-    others = _other_pupils(person)
-    offices = _offices_named_after(_other_pupils(person), person)
+    pupils = [pupil for pupil in Pupil.objects.all() if pupil != person]
+    others, strangers = NameFinder(pupils), NameFinder(pupils)
+    strangers.spare(person)
+    offices = _offices_named_after(strangers)
     tables = (
         _table_sheet(
             rows, [f for f in fields if not (is_assistant and f.related_model in _ABOUT_A_PUPIL)], others, offices
@@ -120,24 +112,18 @@ def personal_data(person: Assistant | Pupil) -> list[Sheet]:
         for rows, fields in own_rows(person)
     )
     plans = _assistant_plans(person, others) if isinstance(person, Assistant) else _pupil_plans(person, others)
-    return [sheet for sheet in (*tables, plans, _mentions(person), _other_facts(person), _trail(person)) if sheet.rows]
+    sheets = (*tables, plans, _mentions(person, strangers), _other_facts(person), _trail(person))
+    return [sheet for sheet in sheets if sheet.rows]
 
 
-def _other_pupils(person: Assistant | Pupil) -> NameFinder:
-    return NameFinder(pupil for pupil in Pupil.objects.all() if pupil != person)
-
-
-def _offices_named_after(others: NameFinder, person: Assistant | Pupil) -> dict[str, str]:
-    """Each name, and what may be shown of it. A place for appointments may be a family's home."""
-    others.spare(person)
+def _offices_named_after(others: NameFinder) -> dict[str, str]:
+    """The names of offices that mention another pupil, with that mention struck out. An office may be a home."""
     names = School.objects.filter(is_office=True).values_list("name", flat=True)
     return {name: shown for name in sorted(names, key=len, reverse=True) if (shown := others.strike(name, "…")) != name}
 
 
-def _mentions(person: Assistant | Pupil) -> Sheet:
-    others = _other_pupils(person)
-    others.spare(person)
-    # A pupil's note is as private as his need. His own is on the sheet of his enrolments.
+def _mentions(person: Assistant | Pupil, others: NameFinder) -> Sheet:
+    # A note about a pupil is as private as a need. A pupil's own note is on the sheet of enrolments.
     found = (
         each
         for each in mentions_of(person)
@@ -155,7 +141,8 @@ def _table_sheet(rows: QuerySet[Any], fields: list[Field], others: NameFinder, o
         if field.related_model is School or rows.model is ClaimLine:
             for name, shown in offices.items():
                 value = value.replace(name, shown)
-        is_free = is_typed_text(field) and (field.related_model or rows.model) not in _NAMED
+        is_typed = field.is_relation or (isinstance(field, CharField | TextField) and not field.choices)
+        is_free = is_typed and (field.related_model or rows.model) not in _NAMED
         return others.strike(value, "…") if is_free else value
 
     links = (field.name for field in fields if field.is_relation)
@@ -238,7 +225,7 @@ def _week_in(plan: Plan, assistant: Assistant, names: Names, bells: Bells) -> It
 
 
 def _plans() -> Iterable[Plan]:
-    """In the order of their snapshots, so that each is thawed once."""
+    """All plans, ordered by snapshot so that each snapshot is read once."""
     return plans_for(None).order_by("snapshot_id", "pk")
 
 

@@ -1,6 +1,4 @@
-"""Which school years are past their retention period, and what the notice of their removal says.
-
-Removing past school years and old claims, once an admin has set how long they are kept.
+"""Removing past school years and old claims, once an admin has set how long they are kept.
 
 A notice counts what goes by trying the removal and rolling it back, so the two cannot differ.
 """
@@ -57,9 +55,12 @@ _LABELS = {
     "auditentry": _("Audit trail"),
     "school": _("place"),  # of appointments; a school never goes
 }
+NOTICE = timedelta(days=30)
+# All that a kept claim needs to say whom it paid.
+_OF_A_PAYEE = ("id", "code", "name")
 
 
-class Due(NamedTuple):
+class DueRemoval(NamedTuple):
     removal_on: date
     scenarios: list[Scenario]
     counts: list[tuple[str, int]]
@@ -71,7 +72,7 @@ def kept_from(years: int, today: date) -> date:
 
 
 def expired_scenarios(years: int | None, today: date) -> list[Scenario]:
-    """Those that ended before the period and were not touched within it. One without an end date never expires."""
+    """The scenarios that ended before the period and were not changed within it. One without an end never expires."""
     if years is None:
         return []
     since = kept_from(years, today)
@@ -80,7 +81,7 @@ def expired_scenarios(years: int | None, today: date) -> list[Scenario]:
 
 
 def claims_holding(scenario: Scenario) -> QuerySet[Claim]:
-    """Those that were sent back, and need its workdays to be submitted again. Other claims are whole in themselves."""
+    """The claims that keep a year from being removed: they were sent back, and need its workdays."""
     first = scenario.publications.order_by("starts_on").first()
     if first is None:
         return Claim.objects.none()
@@ -89,8 +90,8 @@ def claims_holding(scenario: Scenario) -> QuerySet[Claim]:
     )
 
 
-def due_removal() -> Due | None:
-    """A notice lapses once all of its scenarios are touched. The next sweep gives a new one."""
+def due_removal() -> DueRemoval | None:
+    """The removal that admins have notice of. A notice lapses once all of its scenarios are changed."""
     if (notice := RetentionNotice.objects.first()) is None:
         return None
     expired = expired_scenarios(Institute.load().retention_years, notice.given_on) if notice.scenario_ids else []
@@ -100,11 +101,11 @@ def due_removal() -> Due | None:
     counts: Counter[str] = Counter()
     for name, count in notice.counts.items():
         counts[str(label_of_rows(name) or _("other records"))] += count
-    return Due(notice.removal_on, scenarios, counts.most_common(), set(notice.counts) == {"auditentry"})
+    return DueRemoval(notice.removal_on, scenarios, counts.most_common(), set(notice.counts) == {"auditentry"})
 
 
 def label_of_rows(name: str) -> str | Promise | None:
-    """None for a table that users never meet."""
+    """What users call the rows of a table, or None for a table that they never meet."""
     model = apps.all_models["planning"].get(name)
     return _LABELS.get(name) or (
         model._meta.verbose_name if model and isinstance(model._meta.verbose_name, Promise) else None
@@ -122,7 +123,7 @@ def _was_touched(scenario: Scenario, since: date) -> bool:
         | Q(subject_type="plan", subject_id__in=scenario.plans.values("pk"))
         | Q(details__scenario=scenario.pk)
     )
-    # Someone who is also in another year stays anyway, so a new phone number for her keeps no old year.
+    # Someone who is also in another year stays anyway, so a change to that person keeps no old year.
     others = Scenario.objects.exclude(pk=scenario.pk)
     for model in (Assistant, Pupil):
         only_here = model.objects.filter(terms__scenario=scenario).exclude(terms__scenario__in=others)
@@ -134,14 +135,9 @@ def _was_touched(scenario: Scenario, since: date) -> bool:
     )
 
 
-NOTICE = timedelta(days=30)
-# All that a kept claim needs to say whom it paid.
-_OF_A_PAYEE = ("id", "code", "name")
-
-
 @transaction.atomic
 def set_retention(actor: Actor, years: int | None, claim_years: int | None = None) -> None:
-    """Other periods start a new notice, so one that was mistyped can be put right."""
+    """Save the periods. A change starts a new notice, so a mistyped period can be put right in time."""
     require_admin(actor)
     institute = Institute.objects.select_for_update().first() or Institute(pk=1)
     periods = {"retention_years": years, "claim_years": claim_years or institute.claim_years}
@@ -186,7 +182,7 @@ def _is_within(notice: RetentionNotice, told: RetentionNotice) -> bool:
 
 
 def _notice(institute: Institute, day: date) -> RetentionNotice | None:
-    """Of what is past its period on that day."""
+    """A notice of everything that is past its period on `day`, or None if nothing is."""
     lock_timetable()
     for scenario in sorted(expired_scenarios(institute.retention_years, day), key=lambda each: each.pk):
         lock_scenario(scenario.pk)
@@ -203,7 +199,7 @@ def _notice(institute: Institute, day: date) -> RetentionNotice | None:
 
 
 def _stored_rows() -> dict[str, QuerySet[Any]]:
-    """Without those that are added from now on."""
+    """Each table's rows as they are now, without any that are added later."""
     tables = {
         str(model._meta.model_name): model._base_manager for model in apps.get_app_config("planning").get_models()
     }
@@ -211,7 +207,7 @@ def _stored_rows() -> dict[str, QuerySet[Any]]:
 
 
 def _remove(actor: Actor, institute: Institute, notice: RetentionNotice) -> int:
-    """Returns how many former assistants stay as a name alone."""
+    """Remove what the notice names. Returns how many former assistants stay only as a name on their claims."""
     assert institute.retention_years is not None
     since = kept_from(institute.retention_years, notice.given_on)
     # Claims outlive the pupils, whose names are known only now.
@@ -253,7 +249,7 @@ def _remove_year(actor: Actor, scenario: Scenario) -> None:
 
 
 def _remove_offices(ids: list[int], gone: NameFinder) -> None:
-    """A place goes with its last appointment, since it may be a family's home."""
+    """Remove the offices whose last appointment has gone, since an office may be a family's home."""
     unused = School.objects.filter(pk__in=ids, appointments=None, meetings=None, enrolments=None)
     if offices := list(unused.exclude(pk__in=ids and frozen_ids("school"))):
         reword_in_claims(offices, lambda name: gone.strike(name, "…"))
@@ -262,7 +258,7 @@ def _remove_offices(ids: list[int], gone: NameFinder) -> None:
 
 
 def _remove_former_people(actor: Actor, since: date) -> int:
-    """An account that may still log in keeps its assistant. A claim keeps her name and code, and no more."""
+    """Remove people who are in no scenario and cannot log in. An assistant with a claim keeps name and code."""
     ids = set(_untouched(Assistant.objects.exclude(user__is_active=True), since))
     former = Assistant.objects.filter(pk__in=ids and ids - frozen_ids("assistant"))
     for assistant in former.exclude(user=None):
@@ -278,7 +274,7 @@ def _remove_former_people(actor: Actor, since: date) -> int:
 
 
 def _untouched(people: QuerySet[Assistant] | QuerySet[Pupil], since: date) -> list[int]:
-    """Those who are in no scenario."""
+    """The ids of the people who are in no scenario, and were not changed since that day."""
     entries = AuditEntry.objects.filter(subject_type=people.model._meta.model_name, at__date__gte=since)
     return list(people.filter(terms=None).exclude(pk__in=entries.values("subject_id")).values_list("pk", flat=True))
 

@@ -1,6 +1,6 @@
-"""Which rows and fields are about a person. It follows from the tables, so a new field is declared only there.
+"""Which rows and fields are about a person. This follows from the models, so a new field is declared only there.
 
-A row is hers if it is deleted with her, or stays under her bare number. All her rows are exported.
+A row belongs to a person if erasure deletes it, or keeps it under the person's bare id. All such rows are exported.
 """
 
 from collections.abc import Iterator
@@ -10,7 +10,7 @@ from django.db.models import CASCADE, DO_NOTHING, Field, ForeignObjectRel, Model
 
 from planning.models import Assistant, Enrolment, Pupil, User
 
-# These outlive her, without her name, so that what was done and paid stays true.
+# These rows stay after an erasure, without the name, so that what was done and paid stays true.
 KEPT_NAMELESS = {
     "planning.Absence",
     "planning.Appointment",
@@ -81,18 +81,18 @@ def links_to(model: type[Model]) -> list[ForeignObjectRel]:
 
 
 def is_owned(link: ForeignObjectRel) -> bool:
-    """An account is not deleted by the database, because a planner's outlives her work as an assistant."""
+    """Whether the linking rows belong to the row that they point at. Accounts do, though the database keeps them."""
     table = _table_of(link)
     return table is User or (link.on_delete in (CASCADE, DO_NOTHING) and not table._meta.auto_created)
 
 
 def own_rows(person: Assistant | Pupil) -> Iterator[tuple[QuerySet[Any], list[Field]]]:
-    """Each table's rows about her, with the fields to export."""
+    """The person's rows in each table, with the fields to export."""
     yield from _with_dependants(type(person).objects.filter(pk=person.pk), None)
 
 
 def references_to(person: Assistant | Pupil) -> Iterator[tuple[Field, int]]:
-    """How often others' rows point at her, as a pupil's terms do at his fixed assistant. These lose only the link."""
+    """For each link, how many of other people's rows point at the person. Erasure empties only that link."""
     for link in type(person)._meta.get_fields(include_hidden=True):
         if isinstance(link, ForeignObjectRel) and not is_owned(link) and not _table_of(link)._meta.auto_created:
             yield link.field, _table_of(link)._default_manager.filter(**{link.field.name: person}).count()

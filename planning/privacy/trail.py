@@ -1,7 +1,4 @@
-"""The audit trail, with today's names for its ids.
-
-The details of an audit entry, in the reader's words.
-"""
+"""The audit trail in the reader's words, with today's names for its ids."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
@@ -103,6 +100,27 @@ OTHER_FIELDS: _Words = {
     "told_on": _("told on"),
     "sign_on": _("single sign-on"),
 }
+# The trail shows the names of these rows. Naming others would cost a query each, or say nothing.
+_NAMED = {
+    "assistant",
+    "diploma",
+    "holiday",
+    "level",
+    "need",
+    "plan",
+    "publication",
+    "pupil",
+    "scenario",
+    "school",
+    "user",
+}
+# Tables that no longer exist, but that stored entries are about.
+_FORMER_TABLES = {
+    "catchup": _("catch-up"),
+    "cover": _("cover"),
+    "registeredvisit": _("visit"),
+    "struckday": _("struck day"),
+}
 
 
 def describe_details(entry: AuditEntry, subject: type[Model] | None) -> str:
@@ -117,7 +135,7 @@ def describe_details(entry: AuditEntry, subject: type[Model] | None) -> str:
 
 
 def _field_label(name: str, subject: type[Model] | None) -> str | Promise:
-    """A change of someone's terms is recorded on the person or on the scenario."""
+    """The title of a changed field. It may be a field of someone's terms, whose changes are recorded on the person."""
     if name in OTHER_FIELDS:
         return OTHER_FIELDS[name]
     models: list[type[Model]] = [subject or PupilTerms, PupilTerms, Enrolment, AssistantTerms]
@@ -127,31 +145,6 @@ def _field_label(name: str, subject: type[Model] | None) -> str | Promise:
         except FieldDoesNotExist:
             continue
     return name.replace("_", " ")
-
-
-# Only these are named; others would cost a query each or say nothing.
-_NAMED = {
-    "assistant",
-    "diploma",
-    "holiday",
-    "level",
-    "need",
-    "plan",
-    "publication",
-    "pupil",
-    "scenario",
-    "school",
-    "user",
-}
-
-
-# Older entries name these.
-_FORMER_TABLES = {
-    "catchup": _("catch-up"),
-    "cover": _("cover"),
-    "registeredvisit": _("visit"),
-    "struckday": _("struck day"),
-}
 
 
 class AuditLine(NamedTuple):
@@ -167,7 +160,7 @@ def audit_entries_for(actor: Actor) -> QuerySet[AuditEntry]:
 
 
 def entries_about(person: Assistant | Pupil) -> QuerySet[AuditEntry]:
-    """Also what an assistant did with her own account."""
+    """The entries about the person, and those of what an assistant did with her own account."""
     about = Q(subject_type=person._meta.model_name, subject_id=person.pk)
     about |= Q(**{f"details__{person._meta.model_name}": person.pk})
     if isinstance(person, Assistant) and (account := User.objects.filter(assistant=person).first()):

@@ -1,10 +1,10 @@
-"""One person's data, and erasure."""
+"""The admin's pages of the audit trail, a person's data, erasure and retention."""
 
 from django.contrib import messages
 from django.core.paginator import Paginator
 from django.db.models import Count
 from django.http import Http404, HttpResponse
-from django.shortcuts import redirect, render
+from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
 from django.utils import timezone
 from django.utils.translation import gettext as _
@@ -34,6 +34,14 @@ from planning.web.listing import ListColumn, list_rows
 from planning.web.responses import accepted, confirm, download, posted
 
 _PAGE_ROWS = 100
+_PEOPLE: dict[str, type[Assistant | Pupil]] = {"assistants": Assistant, "pupils": Pupil}
+_COLUMNS = (
+    ListColumn(gettext_lazy("name"), "name"),
+    ListColumn(gettext_lazy("code"), "code"),
+    ListColumn(gettext_lazy("scenarios"), "scenario_count", is_number=True),
+    ListColumn(gettext_lazy("data")),
+)
+_LAYOUT = "layouts/privacy.html"
 
 
 @require_safe
@@ -43,16 +51,6 @@ def audit(request: Request) -> HttpResponse:
     page = Paginator(form.narrow(audit_entries_for(request.user)), _PAGE_ROWS).get_page(request.GET.get("page"))
     context = {"title": _("Audit trail"), "form": form, "page": page, "lines": audit_lines(page)}
     return render(request, "privacy/audit.html", context)
-
-
-_PEOPLE: dict[str, type[Assistant | Pupil]] = {"assistants": Assistant, "pupils": Pupil}
-_COLUMNS = (
-    ListColumn(gettext_lazy("name"), "name"),
-    ListColumn(gettext_lazy("code"), "code"),
-    ListColumn(gettext_lazy("scenarios"), "scenario_count", is_number=True),
-    ListColumn(gettext_lazy("data")),
-)
-_LAYOUT = "layouts/privacy.html"
 
 
 @for_admins
@@ -115,10 +113,9 @@ def person_erase(request: Request, kind: str, person_id: int) -> HttpResponse:
 
 
 def _person(kind: str, person_id: int) -> Assistant | Pupil:
-    person = _PEOPLE[kind].objects.filter(pk=person_id).first() if kind in _PEOPLE else None
-    if person is None:
+    if kind not in _PEOPLE:
         raise Http404
-    return person
+    return get_object_or_404(_PEOPLE[kind].objects.all(), pk=person_id)
 
 
 @for_admins
@@ -130,7 +127,7 @@ def retention(request: Request) -> HttpResponse:
         return redirect("retention")
     expired, names = expired_scenarios(Institute.load().retention_years, timezone.localdate()), Payees()
     context = {
-        "layout": "layouts/privacy.html",
+        "layout": _LAYOUT,
         "title": _("Retention period"),
         "form": form,
         "notice_days": NOTICE.days,

@@ -1,5 +1,3 @@
-"""`taarp export`."""
-
 from argparse import ArgumentParser
 from collections.abc import Callable
 from datetime import date
@@ -66,7 +64,7 @@ class Command(BaseCommand):
             audit.record(None, Action.EXPORTED, scenario, format=name)
 
     def _writer(self, name: str, scenario: Scenario, snapshot: Snapshot | None) -> Callable[[Path], object]:
-        """Whatever can be refused is refused here, before the first file is written."""
+        """A function that writes one output. Refusals are raised here, before the first file is written."""
         if name == "workbook":
             # Scripts read its headers, so they do not follow the installation's language.
             with translation.override("en"):
@@ -82,7 +80,7 @@ class Command(BaseCommand):
         return lambda path: write_plan(coded_plan(plan, snapshot), path)
 
     def _dated_writer(self, name: str, scenario: Scenario, first: date, last: date) -> Callable[[Path], object]:
-        """Only the dates of the scenario's school year are written."""
+        """A function that writes the visits or km of these dates, as far as they are in the scenario's school year."""
         if (year := year_of(scenario)) is None:
             raise CommandError("this scenario has no published plan; publish one with `taarp publish`", returncode=2)
         first, last = max(first, year.starts_on or first), min(last, year.ends_on or last)

@@ -11,6 +11,7 @@ from planning import audit
 from planning.claims.corrections import confirm_estimates
 from planning.claims.services import approve_claim, send_claim_back, submit_claim
 from planning.claims.statements import Month
+from planning.geo.postcodes import postcode_position
 from planning.models import (
     Action,
     Appointment,
@@ -231,6 +232,15 @@ def test_erasure_takes_his_name_from_a_place_and_from_the_claims_that_went_there
     erase(None, old_year.pia)
     assert (School.objects.get(is_office=True).name, _paid(home_visit)) == (renamed, before)
     assert ("Pia" in _places_named(), _places_named().count(renamed) > 1) == (False, True)
+
+
+def test_erasure_leaves_only_the_town_of_a_familys_home(home_visit, old_year):
+    for model in (School, Site):
+        model.objects.filter(street="Lindelaan 9").update(lat=51.01234, lon=3.71234)
+    erase(None, old_year.pia)
+    office = School.objects.get(is_office=True)
+    places = {(place.street, place.postcode, place.point) for place in (office, *Site.objects.filter(school=office))}
+    assert places == {("", "9000", postcode_position("9000"))}
 
 
 def test_a_place_names_a_pupil_in_his_own_export_alone(home_visit, old_year):
