@@ -1,6 +1,6 @@
-"""Where and in which language a reader gets her mail, and which mail has not reached her.
+"""The outbox: putting mail in it, in the transaction of its cause, and what has not reached its reader.
 
-Putting mail in the outbox, in the transaction of its cause. `sending.py` takes it from there.
+`sending.py` takes the mail from there.
 """
 
 from base64 import urlsafe_b64encode
@@ -23,6 +23,8 @@ from planning.permissions import Actor, require_admin, require_planner
 
 Addressee = User | Assistant | School | Pupil
 
+TEST_MAIL = "test"
+_TRIED_FOR, _KEPT = timedelta(days=1), timedelta(days=90)
 # A mail that has waited this long for its turn shows that no worker is sending.
 _OVERDUE = timedelta(minutes=30)
 
@@ -33,28 +35,13 @@ def address_of(reader: Addressee) -> str:
 
 
 def is_disabled(reader: Addressee) -> bool:
-    """Whoever may not log in gets no mail, because she could not follow its link."""
+    """Whether the reader has an account that may not log in, and so could not follow a link."""
     account = _account_of(reader)
     return account is not None and not account.is_active
 
 
-def language_of(reader: Addressee) -> str:
-    """The one that she chose, else the one in which she uses the site. Others have that of their letters."""
-    if isinstance(reader, School | Pupil):
-        return reader.reader.language if hasattr(reader, "reader") else ""
-    account = _account_of(reader)
-    return (account.language or account.used_language) if account else ""
-
-
-def usual_language() -> str:
-    """The language of most accounts, as the best guess for a reader who has none."""
-    known = User.objects.filter(is_active=True).values_list("language", "used_language")
-    counts = Counter(chosen or used for chosen, used in known if chosen or used)
-    return max(sorted(counts), key=counts.__getitem__, default="")
-
-
 def mail_for(user: User) -> QuerySet[Mail]:
-    """What this planner may see. Mail to another account is for admins, and a limited planner has her own teams'."""
+    """The mail that a planner may see. Mail to another account is for admins; a limited planner sees her teams'."""
     mails = Mail.objects.select_related("user", "assistant", "school", "pupil")
     if not (settings.TAARP_MAIL_ENABLED and user.may_plan):
         return mails.none()
@@ -67,17 +54,13 @@ def mail_for(user: User) -> QuerySet[Mail]:
 
 
 def unsent_mail(user: User) -> QuerySet[Mail]:
-    """For Today, newest first: what has failed, whether or not it will be tried again, and what is overdue."""
+    """The mail that has failed, whether or not it will be tried again, or is overdue. The newest comes first."""
     is_stuck = ~Q(failure="") | Q(due_at__lt=timezone.now() - _OVERDUE)
     return mail_for(user).filter(is_stuck, sent_at=None).reverse()
 
 
 def _account_of(reader: Addressee) -> User | None:
     return reader if isinstance(reader, User) else getattr(reader, "user", None)
-
-
-TEST_MAIL = "test"
-_TRIED_FOR, _KEPT = timedelta(days=1), timedelta(days=90)
 
 
 def queue_mail(
@@ -90,7 +73,7 @@ def queue_mail(
     secret_until: datetime | None = None,
     is_asked_for: bool = False,
 ) -> bool:
-    """Returns whether the mail is on its way. If the reader has no address, it waits on Today.
+    """Put a mail in the outbox, and return whether it is on its way. Without an address it waits on Today.
 
     `write` is called in the reader's language, and gives the subject and the paragraphs. Neither may name a pupil.
     A text with a link or code that works until `secret_until` is stored encrypted. An urgent mail goes first.
@@ -98,7 +81,7 @@ def queue_mail(
     """
     if not settings.TAARP_MAIL_ENABLED or is_disabled(reader):
         return False
-    language = language_of(reader) or ("" if is_asked_for else usual_language())
+    language = _language_of(reader) or ("" if is_asked_for else _usual_language())
     with translation.override(language or translation.get_language()):
         subject, paragraphs = write()
         subject, text = " ".join(subject.split()), "\n\n".join(str(each) for each in paragraphs if each)
@@ -120,19 +103,34 @@ def queue_mail(
     return has_address
 
 
+def _language_of(reader: Addressee) -> str:
+    """The language that an account chose or else uses. A school or a pupil has that of their letters."""
+    if isinstance(reader, School | Pupil):
+        return reader.reader.language if hasattr(reader, "reader") else ""
+    account = _account_of(reader)
+    return (account.language or account.used_language) if account else ""
+
+
+def _usual_language() -> str:
+    """The language of most accounts, as the best guess for a reader who has none."""
+    known = User.objects.filter(is_active=True).values_list("language", "used_language")
+    counts = Counter(chosen or used for chosen, used in known if chosen or used)
+    return max(sorted(counts), key=counts.__getitem__, default="")
+
+
 def site_link(path: str) -> str:
-    """Never from a request's Host header, which could be made to lead anywhere."""
+    """A full link to a page. It never uses a request's Host header, which could be made to lead anywhere."""
     return settings.TAARP_PUBLIC_URL + path
 
 
 def withdraw_mail(cause: str, **reader: Addressee) -> None:
-    """Removes what has not been sent yet, as when its link is revoked. Without a reader, everybody's."""
+    """Remove unsent mail with this cause, as when its link is revoked: that of one reader, or of everybody."""
     Mail.objects.filter(cause=cause, sent_at=None, **reader).delete()
 
 
 @transaction.atomic
 def send_again(actor: Actor, mails: QuerySet[Mail]) -> int:
-    """Puts those that failed back in line, and returns how many. An expired link or code is not sent."""
+    """Put failed mails back in line, and return how many. An expired link or code is not sent."""
     require_planner(actor)
     now, count = timezone.now(), 0
     for mail in mails.filter(sent_at=None).exclude(failure=MailFailure.EXPIRED):
@@ -156,7 +154,7 @@ def dismiss(actor: Actor, mails: QuerySet[Mail]) -> None:
 
 @transaction.atomic
 def queue_test_mail(admin: User) -> None:
-    """To her own address."""
+    """Queue a test mail to the admin's own address."""
     require_admin(admin)
     if not settings.TAARP_MAIL_ENABLED:
         raise ValidationError(gettext("Mail is not set up."), "no_mail")
@@ -176,5 +174,5 @@ def drop_old_mail() -> None:
 
 
 def cipher() -> Fernet:
-    """Its key comes from the secret key, which is in neither the database nor a backup."""
+    """The cipher for secret texts. Its key comes from the secret key, which is in no database or backup."""
     return Fernet(urlsafe_b64encode(salted_hmac("planning.mail", "", algorithm="sha256").digest()))

@@ -5,8 +5,10 @@ from typing import Any
 
 from django.core.exceptions import ValidationError
 from django.db import models
+from django.utils.translation import gettext, pgettext_lazy
 from django.utils.translation import gettext_lazy as _
-from django.utils.translation import pgettext_lazy
+
+from planning.formats.numbers import date_text
 
 __all__ = ["Absence", "Audience", "Cause", "VisitStatus"]
 
@@ -33,7 +35,7 @@ class Cause(models.TextChoices):
     NO_SCHOOL = "no_school", _("There is no school")
     ASSISTANT_LEFT = "assistant_left", _("The assistant is not on the staff that day")
     NOT_DRIVEN = "not_driven", _("The day was struck")
-    # With these two she found out at the school, so the drive counts.
+    # With these two the assistant found out at the school, so the drive counts.
     PUPIL_NOT_THERE = "pupil_not_there", _("The pupil was not there")
     SCHOOL_COULD_NOT = "school_could_not", _("It did not suit the school")
 
@@ -44,17 +46,17 @@ class Audience(models.TextChoices):
     TEAM = "team", _("a school team")
 
 
-def _kept_id(model: str, label: Any, related_name: str, **options: Any) -> Any:
-    return models.ForeignKey(
-        model, models.DO_NOTHING, db_constraint=False, related_name=related_name, verbose_name=label, **options
-    )
+def kept_id(model: str, label: Any, related_name: str = "+", db_index: bool = False, **options: Any) -> Any:
+    """A link that stays when the row that it points to is erased."""
+    options |= {"db_constraint": False, "db_index": db_index, "related_name": related_name, "verbose_name": label}
+    return models.ForeignKey(f"planning.{model}", models.DO_NOTHING, **options)
 
 
 class Absence(models.Model):
     """One assistant, pupil, class or school is away, the first and the last day included."""
 
-    assistant = _kept_id("Assistant", _("assistant"), "absences", null=True, blank=True)
-    pupil = _kept_id("Pupil", _("pupil"), "absences", null=True, blank=True)
+    assistant = kept_id("Assistant", _("assistant"), "absences", db_index=True, null=True, blank=True)
+    pupil = kept_id("Pupil", _("pupil"), "absences", db_index=True, null=True, blank=True)
     school = models.ForeignKey(
         "planning.School", models.CASCADE, null=True, blank=True, related_name="absences", verbose_name=_("school")
     )
@@ -90,3 +92,15 @@ class Absence(models.Model):
             raise ValidationError({"last_day": _("This absence would last more than a year. Check the years.")})
         if self.first_day == self.last_day and self.from_noon and self.until_noon:
             raise ValidationError({"until_noon": _("For one day, choose the morning or the afternoon, not both.")})
+
+    @property
+    def period(self) -> str:
+        """The dates in words."""
+        first, last = (date_text(day, "D j M Y") for day in (self.first_day, self.last_day))
+        if self.from_noon:
+            first = gettext("%(date)s, afternoon") % {"date": first}
+        if self.until_noon:
+            last = gettext("%(date)s, morning") % {"date": last}
+        if self.first_day == self.last_day:
+            return first if self.from_noon else last
+        return f"{first} – {last}"

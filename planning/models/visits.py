@@ -4,7 +4,7 @@ The id of an erased pupil or assistant stays in past rows, so that hours and km 
 """
 
 from datetime import date
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from django.core.exceptions import ValidationError
 from django.db import models
@@ -13,7 +13,7 @@ from django.utils.translation import gettext_lazy as _
 
 from planning.formats.clock import clock_span, minutes_of, week_of
 from planning.formats.snapshots import support_id
-from planning.models.agenda import Audience, Cause, VisitStatus
+from planning.models.agenda import Audience, Cause, VisitStatus, kept_id
 from planning.models.scenarios import Scenario, Transport
 from solver.clock import Week
 
@@ -37,20 +37,14 @@ NOT_HELD = frozenset({VisitStatus.CANCELLED, VisitStatus.MISSED})
 _DRIVEN_IN_VAIN = frozenset({Cause.PUPIL_NOT_THERE, Cause.SCHOOL_COULD_NOT})
 
 
-def _kept_id(model: str, label: Any, related_name: str = "+", **options: Any) -> Any:
-    """A link that stays when the row that it points to is erased."""
-    options |= {"db_constraint": False, "db_index": False, "related_name": related_name, "verbose_name": label}
-    return models.ForeignKey(f"planning.{model}", models.DO_NOTHING, **options)
-
-
 class Slot(models.Model):
     """A recurring visit. Each member of a group has one, with the same assistant and start."""
 
     scenario = models.ForeignKey(Scenario, models.CASCADE, related_name="slots")  # the school year
-    pupil = _kept_id("Pupil", _("pupil"), "slots")
+    pupil = kept_id("Pupil", _("pupil"), "slots")
     support = models.PositiveSmallIntegerField(_("support"))  # its number among the pupil's
-    assistant = _kept_id("Assistant", _("assistant"), "slots")
-    school = _kept_id("School", _("school"), "slots")
+    assistant = kept_id("Assistant", _("assistant"), "slots")
+    school = kept_id("School", _("school"), "slots")
     weekday = models.PositiveSmallIntegerField(_("day"))
     week = models.CharField(_("week"), max_length=2, default=Week.BOTH.value)
     start = models.PositiveSmallIntegerField(_("starts at"))
@@ -107,14 +101,14 @@ class Visit(models.Model):
     """One pupil's visit on one date. It is whole in itself, so that later changes to people and slots leave it true."""
 
     day = models.DateField(_("date"))
-    assistant = _kept_id("Assistant", _("assistant"), "visits")
+    assistant = kept_id("Assistant", _("assistant"), "visits")
     # Who would give it without cover.
-    own_assistant = _kept_id("Assistant", _("usual assistant"))
-    pupil = _kept_id("Pupil", _("pupil"), "visits", null=True, blank=True)  # empty for a teacher or a school team
+    own_assistant = kept_id("Assistant", _("usual assistant"))
+    pupil = kept_id("Pupil", _("pupil"), "visits", null=True, blank=True)  # empty for a teacher or a school team
     support = models.PositiveSmallIntegerField(_("support"), default=0)
-    need = _kept_id("Need", _("need"), null=True, blank=True)  # empty once the pupil is erased
+    need = kept_id("Need", _("need"), null=True, blank=True)  # empty once the pupil is erased
     audience = models.CharField(_("given to"), max_length=8, choices=Audience, default=Audience.PUPIL)
-    school = _kept_id("School", _("school"), "visits")
+    school = kept_id("School", _("school"), "visits")
     start = models.PositiveSmallIntegerField(_("starts at"))
     end = models.PositiveSmallIntegerField(_("ends at"))
     minutes = models.PositiveSmallIntegerField(_("minutes"))  # of teaching
@@ -126,19 +120,19 @@ class Visit(models.Model):
     is_agreed = models.BooleanField(_("agreed with the school"), default=False)
     # A regular visit that has another time than its slot on this date, to make room for cover.
     is_shifted = models.BooleanField(_("shifted for cover"), default=False)
-    # It is cancelled, and a planner has said that it stays off or is caught up.
+    # A planner has said that this cancelled visit stays off or is caught up.
     is_decided = models.BooleanField(_("decided"), default=False)
     trouble = models.CharField(_("trouble"), max_length=10, choices=Trouble, blank=True)
     slot = models.ForeignKey(Slot, models.SET_NULL, null=True, blank=True, related_name="visits")
     makes_up_for = models.ForeignKey("self", models.SET_NULL, null=True, blank=True, related_name="catch_ups")
     # A visit that was moved once stands for the one that its slot has on this date.
     moved_from = models.DateField(_("moved from"), null=True, blank=True, db_index=True)
-    # The start that it was moved to. A stand-in may come at another.
+    # The start that the visit was moved to. A stand-in may come at another.
     moved_start = models.PositiveSmallIntegerField(_("moved to start at"), default=0)
     # The assistant who moved it asks to keep this day and time.
     is_asked_onward = models.BooleanField(_("asked from now on"), default=False)
     declined_on = models.DateField(_("request turned down on"), null=True, blank=True)
-    # With the assistant, this gives the id of its calendar event. A visit that is moved keeps it.
+    # The id of the calendar event is made of this and the assistant. A visit that is moved keeps it.
     event = models.CharField(max_length=60, editable=False)
 
     class Meta:
@@ -164,6 +158,10 @@ class Visit(models.Model):
         return clock_span(self.start, self.end)
 
     @property
+    def stop(self) -> "DayStop":
+        return DayStop(self.school_id, self.start, self.end)
+
+    @property
     def is_registered(self) -> bool:
         return self.status in REGISTERED
 
@@ -186,7 +184,7 @@ class Visit(models.Model):
 
     @property
     def usual(self) -> Slot | None:
-        """When and by whom it is given without cover: its slot or, if it was moved, an unsaved one."""
+        """The time and assistant without cover: the visit's slot or, for a moved visit, an unsaved one."""
         if self.moved_from is None:
             return self.slot
         start, end = self.moved_start, self.moved_start + self.end - self.start
@@ -201,18 +199,6 @@ class Visit(models.Model):
         return self.end - self.start > self.minutes
 
     @property
-    def status_label(self) -> str:
-        return str(VisitStatus(self.status).label)
-
-    @property
-    def cause_label(self) -> str:
-        return str(Cause(self.cause).label) if self.cause else ""
-
-    @property
-    def audience_label(self) -> str:
-        return str(Audience(self.audience).label)
-
-    @property
     def needs_cover(self) -> bool:
         return self.status == VisitStatus.CANCELLED and self.cause == Cause.ASSISTANT_AWAY and not self.is_decided
 
@@ -221,9 +207,9 @@ class UnplacedDay(models.Model):
     """A school day on which a support had no slot. It is owed a fifth of its week."""
 
     day = models.DateField(_("date"), db_index=True)
-    pupil = _kept_id("Pupil", _("pupil"), "unplaced_days")
+    pupil = kept_id("Pupil", _("pupil"), "unplaced_days")
     support = models.PositiveSmallIntegerField(_("support"))
-    school = _kept_id("School", _("school"))
+    school = kept_id("School", _("school"))
     owed_hours = models.FloatField(_("hours owed"))
 
     class Meta:
@@ -254,13 +240,13 @@ class Purpose(models.TextChoices):
 class Appointment(models.Model):
     """A meeting of one assistant on one date."""
 
-    assistant = _kept_id("Assistant", _("assistant"), "appointments")
+    assistant = kept_id("Assistant", _("assistant"), "appointments")
     purpose = models.CharField(_("what for"), max_length=10, choices=Purpose, default=Purpose.PARENTS)
     day = models.DateField(_("date"), db_index=True)
     start = models.TimeField(_("starts at"))
     end = models.TimeField(_("ends at"))
     school = models.ForeignKey("planning.School", models.PROTECT, related_name="appointments", verbose_name=_("place"))
-    pupil = _kept_id("Pupil", _("pupil"), "appointments", null=True, blank=True)
+    pupil = kept_id("Pupil", _("pupil"), "appointments", null=True, blank=True)
 
     class Meta:
         verbose_name = _("appointment")
@@ -283,13 +269,17 @@ class Appointment(models.Model):
 
 
 class DayMeeting(NamedTuple):
-    """A weekly meeting or, with the negative of its id, an appointment."""
+    """A weekly meeting or an appointment on a workday. Only one that is attended becomes a stop."""
 
-    meeting_id: int
+    meeting_id: int  # of an appointment: the negative of its id
     school_id: int
     start: int
     end: int
     is_attended: bool = True
+
+    @property
+    def stop(self) -> "DayStop":
+        return DayStop(self.school_id, self.start, self.end, self.meeting_id)
 
 
 class DayStop(NamedTuple):
@@ -313,7 +303,7 @@ class Workday(models.Model):
     """One assistant on one date: where she goes, and how far. There is one wherever she has a visit or a meeting."""
 
     day = models.DateField(_("date"), db_index=True)
-    assistant = _kept_id("Assistant", _("assistant"), "workdays")
+    assistant = kept_id("Assistant", _("assistant"), "workdays")
     stop_rows = models.JSONField(_("route"), default=list)
     meeting_rows = models.JSONField(_("meetings"), default=list)
     lunch = models.JSONField(_("lunch"), default=list)  # start and end, if it falls between two stops
@@ -324,7 +314,7 @@ class Workday(models.Model):
     # Some visit is in the register, and none is left to confirm.
     is_confirmed = models.BooleanField(_("confirmed"), default=False)
     has_unconfirmed = models.BooleanField(_("not confirmed"), default=False)
-    # She has said that she did not drive. The route stays, to show what was struck.
+    # The assistant has said that she did not drive. The route stays, to show what was struck.
     is_struck = models.BooleanField(_("struck day"), default=False)
     # The SEQUENCE of the day's calendar events. It rises whenever they change.
     sequence = models.PositiveIntegerField(default=0, editable=False)

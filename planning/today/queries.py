@@ -1,109 +1,97 @@
-"""What Today lists, read from the dated rows.
-
-What waits for a planner's approval. A topic that has such things adds its function to `WAITING`.
-"""
+"""What Today lists, read from the dated rows."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable
 from datetime import date
 from itertools import starmap
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
-from django.db.models import Exists, OuterRef, Q
+from django.db.models import Q
 
-from planning.claims.queries import waiting_claims
-from planning.claims.reminders import homes_to_give, missing_rates
-from planning.contacts.enquiries import waiting_answers
-from planning.maps.map_files import missing_map
 from planning.models import (
     NOT_HELD,
     REGISTERED,
     Absence,
+    Assistant,
     Cause,
     DayStop,
+    Enrolment,
     PupilTerms,
+    School,
     Slot,
-    User,
     Visit,
     VisitKind,
     VisitStatus,
     Workday,
 )
-from planning.visits.days import Lesson, lessons_of
-from planning.visits.facts import Facts
-from planning.visits.queries import AbsenceLine
+from planning.permissions import Actor
+from planning.scenarios.limits import limit_of
+from planning.scenarios.people import own_team_ids
+from planning.visits.facts import Facts, Lesson, lessons_of
+from planning.visits.moves import misfit
 
-_MOST_VISITS = 4
-
-
-class Uncovered(NamedTuple):
-    absence: AbsenceLine
-    lessons: list[Lesson]  # the first few
-    more: int
-
-
-class LateDays(NamedTuple):
-    assistant_id: int
-    stops: list[tuple[date, DayStop]]
-
-    @property
-    def days(self) -> set[date]:
-        return {day for day, _stop in self.stops}
+_Row = TypeVar("_Row")
 
 
 class SupportChange(NamedTuple):
     terms: PupilTerms
     day: date
     kind: str  # "starts", "stops" or "moves"
-    is_unplanned: bool  # the timetable then has no visits for him there
+    is_unplanned: bool  # the timetable then has no visits for the pupil there
 
 
-def uncovered_visits(away: Sequence[Absence], lines: Sequence[AbsenceLine], first: date, last: date) -> list[Uncovered]:
-    """By absence, the soonest first. A catch-up that is off is among the `troubled_visits`."""
+class OwnTeams:
+    """Puts what belongs to a planner's own teams first. A pupil belongs to the team of his school."""
+
+    def __init__(self, actor: Actor) -> None:
+        teams, self._is_limited = own_team_ids(actor), limit_of(actor) is not None
+        self.assistants = set(Assistant.objects.filter(team__in=teams).values_list("pk", flat=True))
+        self.schools = set(School.objects.filter(team__in=teams).values_list("pk", flat=True))
+        self._pupils = set(Enrolment.objects.filter(school__team__in=teams).values_list("pupil_id", flat=True))
+
+    def first(self, rows: Iterable[_Row], is_own: Callable[[_Row], bool]) -> list[_Row]:
+        """The planner's own rows, and then the others, which a limited planner does not get."""
+        return sorted(filter(is_own, rows) if self._is_limited else rows, key=is_own, reverse=True)
+
+    def has_absence(self, absence: Absence) -> bool:
+        is_own = absence.assistant_id in self.assistants or absence.pupil_id in self._pupils
+        return is_own or absence.school_id in self.schools
+
+    def has_lesson(self, lesson: Lesson) -> bool:
+        return lesson[0].assistant_id in self.assistants or lesson[0].school_id in self.schools
+
+
+def uncovered_visits(absences: Collection[Absence], first: date, last: date) -> dict[Absence, list[Lesson]]:
+    """The lessons that need cover, by absence and soonest first. A catch-up that is off is not among them."""
     off = Visit.objects.filter(day__range=(first, last), status=VisitStatus.CANCELLED, cause=Cause.ASSISTANT_AWAY)
-    facts, absences, hit = Facts(first, last), defaultdict(list), defaultdict(list)
-    for absence, line in zip(away, lines, strict=True):
-        absences[absence.assistant_id].append((absence, line))
+    facts, hit = Facts(first, last), defaultdict(list)
     for lesson in lessons_of(off.filter(is_decided=False).exclude(kind=VisitKind.CATCH_UP)):
         visit = lesson[0]
-        for absence, line in absences[visit.assistant_id]:
-            start, end = facts.span_of(absence, visit.day, visit.school_id)
-            if absence.first_day <= visit.day <= absence.last_day and start < visit.end and visit.start < end:
-                hit[line].append(lesson)
+        for absence in facts.absences_of(Cause.ASSISTANT_AWAY, visit.assistant_id, visit.day):
+            if absence in absences and facts.hits(absence, visit.day, visit):
+                hit[absence].append(lesson)
                 break
-    return [Uncovered(line, lessons[:_MOST_VISITS], len(lessons[_MOST_VISITS:])) for line, lessons in hit.items()]
+    return hit
 
 
 def troubled_visits(today: date) -> list[Lesson]:
     """Cover and catch-ups from today on that are off or needless, or that clash with another visit."""
-    same_day = {"assistant": OuterRef("assistant"), "day": OuterRef("day")}
-    then = Visit.objects.filter(day=OuterRef("day"), start__lt=OuterRef("end"), end__gt=OuterRef("start"))
-    then = then.exclude(status__in=NOT_HELD)
-    its_group = Q(**{name: OuterRef(name) for name in ("kind", "own_assistant", "school", "start")})
-    hers, his = then.filter(~its_group, assistant=OuterRef("assistant")), then.filter(pupil=OuterRef("pupil"))
-    overlaps = Exists(hers) | Exists(his.exclude(pk=OuterRef("pk")))
-    misfits = ~Q(status__in=NOT_HELD) & (overlaps | Exists(Workday.objects.filter(**same_day, is_late=True)))
     arranged = Visit.objects.filter(day__gte=today, kind__in=(VisitKind.COVER, VisitKind.CATCH_UP))
-    return lessons_of(arranged.exclude(status__in=REGISTERED).filter(~Q(trouble="") | misfits))
+    is_troubled = ~Q(trouble="") | (~Q(status__in=NOT_HELD) & misfit())
+    return lessons_of(arranged.exclude(status__in=REGISTERED).filter(is_troubled))
 
 
-def late_days(first: date, last: date) -> list[LateDays]:
+def late_days(first: date, last: date) -> dict[int, list[tuple[date, DayStop]]]:
     """The visits and meetings that cannot be reached in time, by assistant."""
-    found: dict[int, list[tuple[date, DayStop]]] = defaultdict(list)
+    found = defaultdict(list)
     late = Workday.objects.filter(day__range=(first, last), is_late=True, is_struck=False)
     for assistant_id, day, rows in late.order_by("day", "assistant_id").values_list("assistant", "day", "stop_rows"):
         found[assistant_id] += [(day, stop) for stop in starmap(DayStop, rows) if stop.late_minutes]
-    return list(starmap(LateDays, found.items()))
-
-
-def planned_catch_ups(first: date, last: date) -> list[Lesson]:
-    return lessons_of(
-        Visit.objects.filter(day__range=(first, last), kind=VisitKind.CATCH_UP, status=VisitStatus.PLANNED)
-    )
+    return found
 
 
 def support_changes(today: date, last: date) -> list[SupportChange]:
-    """Those up to `last`, and earlier ones for as long as the timetable does not follow them."""
+    """The starts, stops and changes of school up to `last`, and earlier ones that the timetable does not follow."""
     dated = Q(starts_on__lte=last) | Q(enrolment__moves_on__lte=last) | Q(ends_on__range=(today, last))
     supports = PupilTerms.objects.filter(dated, scenario__starts_on__lte=last, scenario__ends_on__gte=today)
     running, slots = supports.filter(waiting_since=None).exclude(ends_on__lt=today), defaultdict(list)
@@ -113,28 +101,10 @@ def support_changes(today: date, last: date) -> list[SupportChange]:
     for terms in running.select_related("pupil", "scenario", "enrolment__next_school"):
         for kind, day in (("starts", terms.starts_on), ("moves", terms.enrolment.moves_on), ("stops", terms.ends_on)):
             if day and day <= last:
-                then, his = (
-                    max(day, today, terms.scenario.starts_on or today),
-                    slots[terms.scenario_id, terms.support_id],
-                )
-                is_placed = any(
-                    slot.holds_on(then) and slot.school_id == terms.enrolment.school_id_on(then) for slot in his
-                )
-                is_unplanned = kind != "stops" and not is_placed
+                then = max(day, today, terms.scenario.starts_on or today)
+                own = slots[terms.scenario_id, terms.support_id]
+                schools = {slot.school_id for slot in own if slot.holds_on(then)}
+                is_unplanned = kind != "stops" and terms.enrolment.school_id_on(then) not in schools
                 if day >= today or is_unplanned:
                     found.append(SupportChange(terms, day, kind, is_unplanned))
     return sorted(found, key=lambda change: change.day)
-
-
-# Each gives a sentence and a link for every thing that this user can approve, in a fixed number of queries.
-WAITING: list[Callable[[User], Iterable[tuple[str, str]]]] = [
-    waiting_answers,
-    waiting_claims,
-    missing_map,
-    missing_rates,
-    homes_to_give,
-]
-
-
-def waiting_for(user: User) -> list[tuple[str, str]]:
-    return [line for lines_for in WAITING for line in lines_for(user)]

@@ -1,11 +1,15 @@
-"""Entering and removing absences. Each change mails the assistants concerned, and returns their days."""
+"""Entering and removing absences, and the visits that they hit.
+
+Each change reconciles, mails the assistants whose days changed, and returns those days.
+"""
 
 from collections.abc import Iterable, Sequence
 from datetime import date
+from typing import NamedTuple
 
 from django.core.exceptions import PermissionDenied, ValidationError
 from django.db import transaction
-from django.db.models import Q
+from django.db.models import Q, QuerySet
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
@@ -15,25 +19,101 @@ from planning.models import (
     Absence,
     Action,
     Appointment,
+    Assistant,
     Cause,
+    Pupil,
+    School,
     Trouble,
     Visit,
     VisitKind,
     VisitStatus,
 )
 from planning.permissions import Actor, require_planner
-from planning.visits.facts import Facts, Past
+from planning.scenarios.limits import limit_of, within
+from planning.scenarios.names import Names
+from planning.visits.days import visits_for
+from planning.visits.facts import ABSENCES, Facts, Lesson, Past, lessons_of, pupils_of_class
 from planning.visits.mails import tell_assistants, tell_planners
-from planning.visits.queries import is_open, lessons_hit_by
 from planning.visits.reconcile import lock_timetable, reconcile
 from planning.visits.workdays import ChangedDays
 
 _SAME = ("assistant_id", "pupil_id", "school_id", "class_name", "first_day", "last_day", "from_noon", "until_noon")
 
 
+class AbsenceLine(NamedTuple):
+    id: int
+    who: Assistant | Pupil | School
+    kind: str
+    period: str
+
+
+def absences_for(actor: Actor) -> QuerySet[Absence]:
+    if actor is None or actor.may_plan:
+        return within(limit_of(actor), Absence.objects.all())
+    return Absence.objects.filter(assistant=actor.assistant_id or 0)
+
+
+def absence_lines(absences: list[Absence]) -> list[AbsenceLine]:
+    """Who is away and when, in words."""
+    kinds = "assistant_id", "pupil_id", "school_id"
+    names, lines = Names(*([getattr(absence, kind) or 0 for absence in absences] for kind in kinds)), []
+    for absence in absences:
+        who: Assistant | Pupil | School
+        if absence.school_id:
+            who = names.school(absence.school_id)
+        else:
+            who = names.pupil(absence.pupil_id) if absence.pupil_id else names.assistant(absence.assistant_id or 0)
+        kind = str(who._meta.verbose_name)
+        if absence.class_name:
+            who, kind = School(pk=who.pk, name=f"{who}, {absence.class_name}"), _("class")
+        lines.append(AbsenceLine(absence.pk, who, kind, absence.period))
+    return lines
+
+
+def lessons_hit_by(absence: Absence) -> list[Lesson]:
+    """The lessons that an absence cancels, and those that a colleague took over because of it."""
+    hit = _whose(absence) & Q(status=VisitStatus.CANCELLED)
+    if id_ := absence.assistant_id:
+        # A visit that the pupil cannot have anyway is not for an assistant's absence to arrange.
+        hit = (hit & Q(cause=Cause.ASSISTANT_AWAY)) | Q(own_assistant=id_, kind=VisitKind.COVER)
+    facts, found = Facts(absence.first_day, absence.last_day), {}
+    for visit in Visit.objects.filter(hit, day__range=(facts.first, facts.last)).select_related("slot"):
+        usual = (visit.usual or visit) if visit.is_stand_in and visit.own_assistant_id == id_ else visit
+        if facts.hits(absence, visit.day, usual):
+            found[visit.pk] = visit
+    # A catch-up is not arranged beside the visit that it makes up for.
+    return lessons_of(visit for visit in found.values() if visit.makes_up_for_id not in found)
+
+
+def confirmed_during(actor: Actor, absence: Absence) -> set[tuple[date, int]]:
+    """The dates and assistants of visits that the register has as given, although the absence falls on them."""
+    facts = Facts(absence.first_day, absence.last_day)
+    visits = visits_for(actor).filter(_whose(absence), day__range=(facts.first, facts.last), status__in=REGISTERED)
+    return {(one.day, one.assistant_id) for one in visits if one.takes_place and facts.hits(absence, one.day, one)}
+
+
+def _whose(absence: Absence) -> Q:
+    """The visits of whoever is away."""
+    if absence.assistant_id:
+        return Q(assistant=absence.assistant_id)
+    if absence.class_name:
+        return Q(pupil__in=pupils_of_class(absence))
+    return Q(pupil=absence.pupil_id) if absence.pupil_id else Q(school=absence.school_id)
+
+
+def token_of(lesson: Lesson) -> str:
+    """How a form names the lesson."""
+    return f"{lesson[0].day} {lesson[0].pk}"
+
+
+def is_open(lesson: Lesson) -> bool:
+    """Whether an absence cancels the lesson, and no planner has said what becomes of it."""
+    return lesson[0].status == VisitStatus.CANCELLED and not lesson[0].is_decided and lesson[0].cause in ABSENCES
+
+
 @transaction.atomic
 def add_absence(actor: Actor, absence: Absence, tell: bool = True) -> ChangedDays:
-    """An assistant may enter her own. If the very same one is stored already, `absence` becomes that one.
+    """Store an absence; an assistant may enter her own. A repeated one takes the id of the first.
 
     Without `tell`, the caller mails the assistants, once for several changes.
     """
@@ -53,7 +133,7 @@ def add_absence(actor: Actor, absence: Absence, tell: bool = True) -> ChangedDay
 
 @transaction.atomic
 def add_free_days(actor: Actor, school_id: int, days: Iterable[date]) -> ChangedDays:
-    """An absence of the school for each of these dates."""
+    """Store an absence of the school for each of these dates."""
     absences = (Absence(school_id=school_id, first_day=day, last_day=day) for day in days)
     return tell_assistants(actor, {day for each in absences for day in add_absence(actor, each, tell=False)})
 
@@ -63,9 +143,7 @@ def come_back(actor: Actor, absence: Absence, day: date, *, at_noon: bool = Fals
     """An assistant is back before her absence ends. Visits that have begun, and cover for them, stay as they are."""
     _permit(actor, absence)
     lock_timetable()
-    old, new = (Absence.objects.filter(pk=absence.pk).first() for _copy in range(2))
-    if not (old and new):
-        raise ValidationError(_("Someone has just removed this absence."), "removed")
+    old, new = _stored(absence), _stored(absence)
     # Half days, in order: a date, and whether it is the afternoon.
     if not (old.first_day, old.from_noon) < (day, at_noon) <= (old.last_day, not old.until_noon):
         raise ValidationError(_("Choose a moment after the start of your absence and before its end."), "outside")
@@ -82,12 +160,11 @@ def come_back(actor: Actor, absence: Absence, day: date, *, at_noon: bool = Fals
 
 @transaction.atomic
 def change_absence(actor: Actor, absence: Absence) -> ChangedDays:
-    """Cover and catch-ups go where nothing needs them any more."""
+    """Store an absence's new dates, and remove the cover and catch-ups that nothing needs any more."""
     require_planner(actor)
     absence.full_clean()
     lock_timetable()
-    if (old := Absence.objects.filter(pk=absence.pk).first()) is None:
-        raise ValidationError(_("Someone has just removed this absence."), "removed")
+    old = _stored(absence)
     absence.save()
     record(actor, Action.CHANGED, absence)
     return tell_assistants(actor, _follow(actor, old) | _follow(actor, absence))
@@ -95,7 +172,7 @@ def change_absence(actor: Actor, absence: Absence) -> ChangedDays:
 
 @transaction.atomic
 def remove_absence(actor: Actor, absence: Absence) -> ChangedDays:
-    """With the cover and catch-ups that only it needs. An assistant may take back her own while nothing rests on it."""
+    """Remove an absence with its cover and catch-ups. An assistant may remove her own while nothing rests on it."""
     _permit(actor, absence)
     lock_timetable()
     has_passed = absence.first_day < timezone.localdate()
@@ -125,7 +202,7 @@ def release(actor: Actor, visits: Sequence[Visit]) -> ChangedDays:
 
 
 def reconcile_days(days: ChangedDays) -> ChangedDays:
-    """Call it after setting rows of these assistants on these dates."""
+    """Reconcile these assistants and dates, after their visits were changed by hand."""
     if not days:
         return set()
     assistants, dates = zip(*days, strict=True)
@@ -133,7 +210,7 @@ def reconcile_days(days: ChangedDays) -> ChangedDays:
 
 
 def record(actor: Actor, action: Action, row: Absence | Appointment | Visit) -> None:
-    """With the ids by which a person's own audit trail finds the entry."""
+    """Audit a change, with the ids by which a person's own audit trail finds the entry."""
     day = {} if isinstance(row, Absence) else {"day": str(row.day)}
     audit.record(actor, action, row, assistant=row.assistant_id, pupil=row.pupil_id, **day)
 
@@ -152,6 +229,12 @@ def _follow(actor: Actor, absence: Absence) -> ChangedDays:
     for rows in (visits.filter(kind=VisitKind.COVER), Visit.objects.filter(makes_up_for__in=visits)):
         changed |= release(actor, list(rows.filter(trouble=Trouble.NEEDLESS).exclude(status__in=REGISTERED)))
     return changed
+
+
+def _stored(absence: Absence) -> Absence:
+    if (stored := Absence.objects.filter(pk=absence.pk).first()) is None:
+        raise ValidationError(_("Someone has just removed this absence."), "removed")
+    return stored
 
 
 def _permit(actor: Actor, absence: Absence) -> None:

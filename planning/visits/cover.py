@@ -1,7 +1,4 @@
-"""Deciding what becomes of the visits that an absence hits, and catch-ups for hours lost earlier.
-
-The best stand-ins for several visits together. Taking each visit's best in turn may leave a later one without.
-"""
+"""Deciding what becomes of the visits that an absence hits, and catch-ups for hours lost earlier."""
 
 import math
 import secrets
@@ -17,15 +14,24 @@ from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from planning.formats.snapshots import pupil_pk_of, support_number_of
-from planning.models import Absence, Action, Assistant, Institute, School, Visit, VisitKind, VisitStatus
+from planning.models import (
+    Absence,
+    Action,
+    Assistant,
+    Institute,
+    PupilTerms,
+    School,
+    Visit,
+    VisitKind,
+    VisitStatus,
+)
 from planning.permissions import Actor, require_planner
 from planning.scenarios.limits import require_own
-from planning.visits.absences import reconcile_days, record, release
-from planning.visits.arrears import running_supports, wished_lesson
+from planning.visits.absences import is_open, lessons_hit_by, reconcile_days, record, release, token_of
 from planning.visits.choices import Choice, ChoiceFinder
-from planning.visits.days import Lesson
+from planning.visits.facts import Lesson, running_supports
+from planning.visits.hours import Arrears
 from planning.visits.mails import tell_assistants
-from planning.visits.queries import is_open, lessons_hit_by, token_of
 from planning.visits.reconcile import lock_timetable
 from planning.visits.workdays import ChangedDays
 
@@ -40,74 +46,23 @@ class _Cover(NamedTuple):
     choices: tuple[Choice, ...]
 
 
-def best_stand_ins(
-    finder: ChoiceFinder, lessons: Sequence[Lesson], among: Collection[int] | None = None
-) -> list[Choice]:
-    """For as many pupils as can be, and then at the least penalty. The finder takes them.
-
-    Days go in order, so that a colleague who stood in last week is known to the pupil and comes again.
-    """
-    chosen: list[Choice] = []
-    for _day, of_day in groupby(
-        sorted(lessons, key=lambda lesson: (lesson[0].day, lesson[0].start)), lambda lesson: lesson[0].day
-    ):
-        for choice in _best_of_day(finder, list(of_day), among):
-            finder.take(choice)
-            chosen.append(choice)
-    return chosen
-
-
-def _best_of_day(finder: ChoiceFinder, lessons: list[Lesson], among: Collection[int] | None) -> tuple[Choice, ...]:
-    beam, day = [_Cover(0, 0, ())], lessons[0][0].day
-    for lesson in lessons:
-        able = [choice.assistant_id for choice in finder.stand_ins(lesson, among)]
-        grown = [cover._replace(left_out=cover.left_out + len(lesson)) for cover in beam]
-        pupils = {visit.pupil_id for visit in lesson}
-        ways: dict[tuple, list[Choice]] = {}
-        for cover in beam:
-            # One who drives out for an earlier visit anyway may now be the nearest.
-            engaged = {choice.assistant_id for choice in cover.choices}.intersection(able)
-            for id_ in sorted({*able[: len(lessons) + _MORE_COLLEAGUES], *engaged}):
-                beside = [
-                    choice
-                    for choice in cover.choices
-                    if choice.assistant_id == id_ or any(visit.pupil_id in pupils for visit in choice.lesson)
-                ]
-                if (key := (id_, *map(id, beside))) not in ways:
-                    ways[key] = finder.ways(lesson, day, id_, beside)
-                grown += [
-                    _Cover(cover.left_out, cover.penalty_m + way.penalty_m, (*cover.choices, way)) for way in ways[key]
-                ]
-        beam = _varied(sorted(grown, key=lambda cover: cover[:2]))
-    return beam[0].choices
-
-
-def _varied(covers: list[_Cover]) -> list[_Cover]:
-    """The best, and as many again of the best with other colleagues: many differ in a start alone."""
-    by_colleagues: dict[tuple, _Cover] = {}
-    for cover in covers[_BEAM_WIDTH:]:
-        if len(by_colleagues) < _BEAM_WIDTH:
-            by_colleagues.setdefault(tuple((id(each.lesson), each.assistant_id) for each in cover.choices), cover)
-    return [*covers[:_BEAM_WIDTH], *by_colleagues.values()]
-
-
 class Offer(NamedTuple):
-    """A choice as a page sends it back."""
+    """Who is to give a visit, and when, as a form or a command asks for it."""
 
     assistant_id: int
     day: date
     start: int
     is_extra: bool = False
-    shift: tuple[int, int] | None = None  # the id of her own visit, and its new start
+    shift: tuple[int, int] | None = None  # the id of the assistant's own visit, and its new start
 
 
 class CoverOutcome(NamedTuple):
-    """Counts of visits."""
+    """How many lessons were covered, caught up or left, and the days that changed."""
 
     covered: int
     caught_up: int
     left: int
-    concerned: ChangedDays
+    changed: ChangedDays
 
 
 @transaction.atomic
@@ -159,29 +114,88 @@ def cover_all(
     lock_timetable()
     lessons = [lesson for lesson in lessons_hit_by(absence) if is_open(lesson) and first <= lesson[0].day <= last]
     finder, wanted = ChoiceFinder(lessons), [lesson for lesson in lessons if lesson[0].needs_cover]
-    chosen = {each.lesson: each for each in best_stand_ins(finder, wanted, [replacement.pk] if replacement else None)}
+    chosen = {}
+    # Days go in order, so that a colleague who stood in last week is known to the pupil and comes again.
+    for _day, of_day in groupby(wanted, lambda lesson: lesson[0].day):
+        for choice in _best_stand_ins(finder, list(of_day), [replacement.pk] if replacement else None):
+            finder.take(choice)
+            chosen[choice.lesson] = choice
     covered = len(chosen)
     for lesson in lessons:
         if lesson not in chosen and settle_rest and (catch_ups := finder.catch_ups(lesson)):
             finder.take(chosen.setdefault(lesson, catch_ups[0]))
-    concerned = _store(actor, [(lesson, chosen.get(lesson)) for lesson in lessons if lesson in chosen or settle_rest])
-    return CoverOutcome(covered, len(chosen) - covered, len(lessons) - len(chosen), concerned)
+    changed = _store(actor, [(lesson, chosen.get(lesson)) for lesson in lessons if lesson in chosen or settle_rest])
+    return CoverOutcome(covered, len(chosen) - covered, len(lessons) - len(chosen), changed)
+
+
+def _best_stand_ins(finder: ChoiceFinder, lessons: list[Lesson], among: Collection[int] | None) -> tuple[Choice, ...]:
+    """Cover one day's lessons for as many pupils as can be, and then at the least penalty.
+
+    This is a beam search, because taking each lesson's best stand-in in turn may leave a later one without.
+    """
+    beam, day = [_Cover(0, 0, ())], lessons[0][0].day
+    for lesson in lessons:
+        able = [choice.assistant_id for choice in finder.stand_ins(lesson, among)]
+        grown = [cover._replace(left_out=cover.left_out + len(lesson)) for cover in beam]
+        pupils = {visit.pupil_id for visit in lesson}
+        known: dict[tuple, list[Choice]] = {}
+        for cover in beam:
+            # A colleague who drives out for an earlier visit anyway may now be the nearest.
+            engaged = {choice.assistant_id for choice in cover.choices}.intersection(able)
+            for id_ in sorted({*able[: len(lessons) + _MORE_COLLEAGUES], *engaged}):
+                beside = [
+                    choice
+                    for choice in cover.choices
+                    if choice.assistant_id == id_ or any(visit.pupil_id in pupils for visit in choice.lesson)
+                ]
+                if (key := (id_, *map(id, beside))) not in known:
+                    known[key] = finder.choices(lesson, day, [id_], beside)
+                for choice in known[key]:
+                    grown.append(_Cover(cover.left_out, cover.penalty_m + choice.penalty_m, (*cover.choices, choice)))
+        beam = _varied(sorted(grown, key=lambda cover: cover[:2]))
+    return beam[0].choices
+
+
+def _varied(covers: list[_Cover]) -> list[_Cover]:
+    """Keep the best covers, and as many again with other colleagues, since many differ in a start alone."""
+    by_colleagues: dict[tuple, _Cover] = {}
+    for cover in covers[_BEAM_WIDTH:]:
+        if len(by_colleagues) < _BEAM_WIDTH:
+            by_colleagues.setdefault(tuple((id(each.lesson), each.assistant_id) for each in cover.choices), cover)
+    return [*covers[:_BEAM_WIDTH], *by_colleagues.values()]
 
 
 @transaction.atomic
 def plan_catch_up(actor: Actor, support_id: str, minutes: int, offer: Offer) -> ChangedDays:
-    """For hours that a support lost in general."""
+    """Add a catch-up for hours that a support has lost, without naming a missed visit."""
     require_planner(actor)
     lock_timetable()
     today, institute = timezone.localdate(), Institute.load()
     terms = running_supports(today).filter(pupil=pupil_pk_of(support_id), number=support_number_of(support_id)).first()
     if terms is None or offer.day <= today or not 0 < minutes <= math.ceil(terms.hours * institute.period_minutes):
         raise _taken()
-    lesson = wished_lesson(terms, minutes, institute.period_minutes, today)
+    lesson = _wished_lesson(terms, minutes, institute.period_minutes, today)
     require_own(actor, School, lesson[0].school_id)
     _add_catch_up(actor, lesson[0], _checked(lesson, offer), None)
     days = {(offer.assistant_id, offer.day)}
     return tell_assistants(actor, days | reconcile_days(days))
+
+
+def proposals_for(behind: Sequence[Arrears], today: date) -> list[list[Choice]]:
+    """Catch-ups for each support: of its usual length if it lacks that much and that fits, else of one period."""
+    period, wishes = Institute.load().period_minutes, []
+    for terms, hours, coming_hours, _school_id in behind:
+        lengths = dict.fromkeys([terms.hours] * (terms.hours <= hours - coming_hours) + [min(terms.hours, 1)])
+        wishes.append([_wished_lesson(terms, math.ceil(length * period), period, today) for length in lengths])
+    finder = ChoiceFinder([lessons[0] for lessons in wishes])
+    return [next(filter(None, (finder.catch_ups(each, only_near=True) for each in lessons)), []) for lessons in wishes]
+
+
+def _wished_lesson(terms: PupilTerms, minutes: int, period_minutes: int, day: date) -> Lesson:
+    """An unsaved visit that the support lacks on that day, for which to seek a catch-up."""
+    whom = {"pupil_id": terms.pupil_id, "support": terms.number, "need_id": terms.need_id}
+    times = {"day": day, "start": 0, "end": minutes, "minutes": minutes, "period_minutes": period_minutes}
+    return (Visit(school_id=terms.enrolment.school_id_on(day), status=VisitStatus.CANCELLED, **whom, **times),)
 
 
 def _checked(lesson: Lesson, offer: Offer) -> Choice:
@@ -222,7 +236,7 @@ def _store(actor: Actor, decisions: Sequence[tuple[Lesson, Choice | None]]) -> C
 
 
 def _give_to_stand_in(actor: Actor, choice: Choice) -> None:
-    """Absent members of the group come along, in case their own absence turns out shorter."""
+    """Hand the lesson to the stand-in. Absent members come along, in case their absence turns out shorter."""
     for visit in group_of(choice.lesson[0]):
         if visit.status == VisitStatus.CANCELLED and not (visit.is_decided or visit.is_catch_up):
             visit.is_agreed &= visit.start == choice.start
@@ -234,7 +248,7 @@ def _give_to_stand_in(actor: Actor, choice: Choice) -> None:
 
 
 def _shift(actor: Actor, shift: Choice) -> None:
-    """`reconcile` gives the visit its own time back once she has no cover left that day."""
+    """Give a stand-in's own visit another time. `reconcile` undoes that once she has no cover left that day."""
     for visit in group_of(shift.lesson[0]).filter(kind=VisitKind.REGULAR):
         visit.start, visit.end, visit.is_shifted = shift.start, shift.end, True
         visit.save()
@@ -251,4 +265,5 @@ def _add_catch_up(actor: Actor, like: Visit, choice: Choice, missed: Visit | Non
 
 
 def group_of(visit: Visit) -> QuerySet[Visit]:
+    """The visit, and all others with the same assistant, school and start."""
     return Visit.objects.filter(day=visit.day, assistant=visit.assistant_id, school=visit.school_id, start=visit.start)

@@ -1,25 +1,27 @@
-"""Stored visits and workdays, as pages and files show them."""
+"""Stored visits and workdays, as pages show them and as CSV files."""
 
+import csv
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import date, timedelta
+from datetime import date
 from functools import cached_property
 from hashlib import sha256
 from itertools import groupby
+from typing import IO
 
-from django.db.models import Q, QuerySet
+from django.db.models import Model, Q, QuerySet
 from django.utils import timezone
 
 from planning.formats.clock import STEP_MINUTES, clock, clock_span, on_next_mark
 from planning.models import (
-    REGISTERED,
     Absence,
     Appointment,
     Assistant,
-    Cause,
     DayStop,
     Holiday,
+    Need,
+    Pupil,
     School,
     Visit,
     VisitKind,
@@ -29,44 +31,37 @@ from planning.models.week import DAYS
 from planning.permissions import Actor
 from planning.scenarios.limits import limit_of
 from planning.scenarios.names import Names
-from planning.visits.facts import days_from, has_begun, holidays_between, school_days
-
-# The visits of one pupil, or of a group's members, that are given together.
-Lesson = tuple[Visit, ...]
-# How far back an assistant's page reminds her of days to confirm.
-_RECENT = timedelta(weeks=4)
+from planning.visits.facts import Lesson, days_from, has_begun, holidays_between, school_days
 
 
 @dataclass(frozen=True)
 class ShownDay:
+    """One assistant on one date: where she goes, and which visits she gives or loses."""
+
     assistant_id: int
     date: date
-    workday: Workday  # unsaved if she has neither a visit nor a meeting
+    workday: Workday  # unsaved on a day without a visit or a meeting
     visits: list[Visit]  # also those that are cancelled, missed or with a colleague
     holiday: Holiday | None
     is_school_day: bool  # with a timetable
-    absence: Absence | None  # hers, for all or half of a school day
+    absence: Absence | None  # the assistant's, for all or half of a school day
     appointments: dict[int, Appointment]  # by id; also those of other days
 
     @property
-    def is_away(self) -> bool:
-        return self.absence is not None
-
-    @property
     def may_be_back(self) -> bool:
-        return self.is_away and self.date >= timezone.localdate()
+        return self.absence is not None and self.date >= timezone.localdate()
 
     def appointment_at(self, stop: DayStop) -> Appointment | None:
         return self.appointments.get(-(stop.meeting_id or 0))
 
     @cached_property
     def movable(self) -> list[Visit]:
-        """The visits that she may move herself."""
-        return [visit for visit in self.own_visits if is_hers_to_move(visit)]
+        """The visits that the assistant may move herself."""
+        return [visit for visit in self.own_visits if assistant_may_move(visit)]
 
     @cached_property
     def route(self) -> list[DayStop]:
-        """Where she goes. The last stop is home."""
+        """The stops that are driven to. The last one is home."""
         return [] if self.workday.is_struck else self.workday.stops
 
     @cached_property
@@ -79,21 +74,14 @@ class ShownDay:
         ]
 
     @property
-    def calls(self) -> list[list[tuple[DayStop, Lesson]]]:
-        """Stops in a row at one school go together."""
-        return [list(stops) for _, stops in groupby(self.stops, lambda each: each[0].school_id)]
-
-    @property
-    def calls_with_appointments(self) -> list[list[tuple[DayStop, Lesson, Appointment | None]]]:
-        return [[(stop, lesson, self.appointment_at(stop)) for stop, lesson in call] for call in self.calls]
+    def calls(self) -> list[list[tuple[DayStop, Lesson, Appointment | None]]]:
+        """The stops with their visits or appointment, grouped where they follow each other at one school."""
+        at_one_school = groupby(self.stops, lambda each: each[0].school_id)
+        return [[(stop, lesson, self.appointment_at(stop)) for stop, lesson in call] for _id, call in at_one_school]
 
     @property
     def distance_m(self) -> int:
         return self.workday.distance_m if self.route else 0
-
-    @property
-    def home_leg_m(self) -> int:
-        return self.route[-1].leg_m
 
     @property
     def leaves_at(self) -> str:
@@ -107,25 +95,23 @@ class ShownDay:
     def lunch(self) -> str:
         return clock_span(*self.workday.lunch) if self.workday.lunch else ""
 
-    @property
+    @cached_property
     def own_visits(self) -> list[Visit]:
         return [visit for visit in self.visits if visit.assistant_id == self.assistant_id]
 
     @property
     def dropped(self) -> list[Visit]:
-        """Her visits for which she does not drive."""
+        """The visits that a colleague gives instead, or that nobody drives to."""
         return [visit for visit in self.visits if visit.assistant_id != self.assistant_id or not visit.is_driven_to]
 
-    @property
+    @cached_property
     def to_confirm(self) -> list[Visit]:
-        """Her visits that have begun and are not in the register."""
-        return [
-            visit for visit in self.own_visits if visit.takes_place and not visit.is_registered and has_begun(visit)
-        ]
+        """The assistant's visits that have begun and are not in the register."""
+        return [each for each in self.own_visits if each.takes_place and not each.is_registered and has_begun(each)]
 
     @property
     def digest(self) -> str:
-        """Of what a tap would confirm, so that it confirms nothing that she has not seen."""
+        """A digest of what a tap would confirm, so that it confirms nothing that the assistant has not seen."""
         shown = [(visit.event, visit.school_id, visit.start, visit.minutes) for visit in self.to_confirm]
         return sha256(repr(shown).encode()).hexdigest()[:16]
 
@@ -136,28 +122,26 @@ class ShownDay:
 
 
 def shown_days(assistant_id: int, first: date, last: date) -> list[ShownDay]:
-    """One for every date, in a fixed number of queries."""
+    """The assistant's day on each of these dates, read in a fixed number of queries."""
     dates, visits = Q(day__range=(first, last)), defaultdict(list)
     workdays = {row.day: row for row in Workday.objects.filter(dates, assistant=assistant_id)}
-    hers = (dates & Q(assistant=assistant_id)) | (dates & Q(own_assistant=assistant_id))
-    for visit in sorted(Visit.objects.filter(hers), key=lambda each: (each.start, each.pupil_id or 0, each.support)):
+    own = (dates & Q(assistant=assistant_id)) | (dates & Q(own_assistant=assistant_id))
+    for visit in sorted(Visit.objects.filter(own), key=lambda each: (each.start, each.pupil_id or 0, each.support)):
         visits[visit.day].append(visit)
     holidays, years = holidays_between(first, last), school_days(first, last)
     absences = list(Absence.objects.filter(assistant=assistant_id, first_day__lte=last, last_day__gte=first))
-    ids = {-row[0] for workday in workdays.values() for row in workday.meeting_rows if row[0] < 0}
+    ids = {-one.meeting_id for workday in workdays.values() for one in workday.meetings if one.meeting_id < 0}
     appointments = Appointment.objects.in_bulk(ids)
-    return [
-        ShownDay(
-            *(assistant_id, day, workdays.get(day) or Workday(), visits[day], holidays.get(day), day in years),
-            next((each for each in absences if day in years and each.first_day <= day <= each.last_day), None),
-            appointments,
-        )
-        for day in days_from(first, last)
-    ]
+    days = []
+    for day in days_from(first, last):
+        workday, holiday = workdays.get(day) or Workday(), holidays.get(day)
+        absence = next((each for each in absences if day in years and each.first_day <= day <= each.last_day), None)
+        days.append(ShownDay(assistant_id, day, workday, visits[day], holiday, day in years, absence, appointments))
+    return days
 
 
-def is_hers_to_move(visit: Visit) -> bool:
-    """Cover, catch-ups and visits that are off are the planner's to arrange."""
+def assistant_may_move(visit: Visit) -> bool:
+    """Whether the assistant may move the visit. Cover, catch-ups and visits that are off are the planner's."""
     return visit.kind in (VisitKind.REGULAR, VisitKind.MOVED) and visit.takes_place and visit.is_to_come
 
 
@@ -165,43 +149,15 @@ def shown_day(assistant_id: int, day: date) -> ShownDay:
     return shown_days(assistant_id, day, day)[0]
 
 
-def days_to_confirm(assistant_id: int) -> list[date]:
-    """Of the last weeks before today. Someone who has never used the register is not reminded."""
-    today = timezone.localdate()
-    recent = Workday.objects.filter(assistant=assistant_id, day__range=(today - _RECENT, today - date.resolution))
-    days = sorted(recent.filter(has_unconfirmed=True, is_struck=False).values_list("day", flat=True))
-    entries = Visit.objects.filter(assistant=assistant_id, status__in=REGISTERED).exclude(cause=Cause.NOT_DRIVEN)
-    return days if days and entries.exists() else []
-
-
-def declined_requests(assistant_id: int) -> list[str]:
-    """The pupils for whom a planner has turned down, in the last week, her request for another time from now on."""
-    today = timezone.localdate()
-    hers = Visit.objects.filter(own_assistant=assistant_id, day__gte=today - _RECENT)
-    if not (visits := list(hers.filter(declined_on__gte=today - timedelta(weeks=1)))):
-        return []
-    names = Names([], {visit.pupil_id or 0 for visit in visits}, [])
-    return sorted({label_of_visit(visit, names) for visit in visits})
-
-
 def visits_for(actor: Actor) -> QuerySet[Visit]:
-    """A limited planner has those at her schools, and those that her assistants give anywhere."""
+    """The visits that this user may see. A limited planner sees those at her schools or by her assistants."""
     if (limit := limit_of(actor)) is None:
         return Visit.objects.all()
     return Visit.objects.filter(Q(school__in=limit.ids(School)) | Q(assistant__in=limit.ids(Assistant)))
 
 
-def lessons_of(visits: Iterable[Visit]) -> list[Lesson]:
-    """In order of time. Members of a group go together, unless they are off for different causes."""
-    lessons = defaultdict(list)
-    for visit in sorted(visits, key=lambda each: (each.day, each.start, each.pupil_id or 0, each.support)):
-        where = visit.day, visit.start, visit.assistant_id, visit.school_id
-        lessons[*where, visit.kind, visit.cause, visit.is_decided].append(visit)
-    return list(map(tuple, lessons.values()))
-
-
 def names_in(days: Sequence[ShownDay]) -> Names:
-    """Of only the people and schools that these days name."""
+    """The names of only the people and schools that these days mention."""
     visits = [visit for day in days for visit in day.visits]
     about = [each for day in days for stop in day.route if (each := day.appointment_at(stop))]
     return Names(
@@ -211,5 +167,37 @@ def names_in(days: Sequence[ShownDay]) -> Names:
     )
 
 
+def status_text(visit: Visit) -> str:
+    return " · ".join(filter(None, (visit.get_status_display(), visit.get_cause_display())))
+
+
 def label_of_visit(visit: Visit, names: Names) -> str:
-    return names.pupil(visit.pupil_id).name if visit.pupil_id else visit.audience_label
+    return names.pupil(visit.pupil_id).name if visit.pupil_id else visit.get_audience_display()
+
+
+def write_visits(first: date, last: date, file: IO[str]) -> None:
+    """Write a CSV row for each visit, with codes for people and schools. Someone who was erased has no code."""
+    assistants, pupils, schools = (_cells(model, "code") for model in (Assistant, Pupil, School))
+    needs, writer = _cells(Need, "name"), csv.writer(file, lineterminator="\n")
+    writer.writerow(["date", "start", "end", "ta", "pupil", "need", "school", "status"])
+    visits = Visit.objects.filter(day__range=(first, last))
+    in_order = visits.order_by("day", "start", "assistant_id", "pupil_id", "support")
+    rows = in_order.values_list("day", "start", "end", "assistant", "pupil", "need", "school", "status")
+    for day, start, end, assistant, pupil, need, school, status in rows.iterator():
+        who = assistants.get(assistant), pupils.get(pupil), needs.get(need), schools.get(school)
+        writer.writerow((day, clock(start), clock(end), *who, status))
+
+
+def write_km(first: date, last: date, file: IO[str]) -> None:
+    """Write a CSV row for each assistant and day on which she travels."""
+    assistants, writer = _cells(Assistant, "code"), csv.writer(file, lineterminator="\n")
+    writer.writerow(["date", "ta", "transport", "metres", "source"])
+    driven = Workday.objects.filter(day__range=(first, last), is_struck=False).exclude(source="")
+    rows = driven.order_by("day", "assistant_id").values_list("day", "assistant", "transport", "distance_m", "source")
+    writer.writerows((day, assistants.get(assistant), *rest) for day, assistant, *rest in rows.iterator())
+
+
+def _cells(model: type[Model], field: str) -> dict[int | None, str]:
+    """The field's text by id. An apostrophe keeps a spreadsheet from running it as a formula."""
+    texts = model._default_manager.values_list("pk", field)
+    return {pk: "'" * text.startswith(("=", "+", "-", "@")) + text for pk, text in texts}

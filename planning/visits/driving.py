@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 from datetime import date
 from functools import cache, cached_property
-from itertools import pairwise, permutations
+from itertools import pairwise, product
 from typing import NamedTuple
 
 import numpy as np
@@ -37,7 +37,7 @@ from solver.itinerary import Activity, drive_s, itinerary_of
 from solver.openings import openings_in_time
 from solver.plan import Stop
 
-_Way = tuple[int | None, int | None]  # from one school to another; None is home
+_Ends = tuple[int | None, int | None]  # from one school to another; None is home
 _Leg = tuple[int, int, str]  # metres, seconds by car, source
 _Route = tuple[list[DayStop], tuple[int, ...]]  # the stops with home as the last, and the start and end of lunch
 
@@ -58,7 +58,7 @@ class Driving:
         self._institute, self._assistant_ids, self._schools = institute, assistant_ids, schools
         # Most days of a year are like another.
         self._route, self.free_starts = cache(self._new_route), cache(self._new_free_starts)
-        self._table = cache(self._new_table)
+        self._table, self.leg, self._site = cache(self._new_table), cache(self._new_leg), cache(self._find_site)
 
     def route(
         self,
@@ -75,7 +75,7 @@ class Driving:
         return self._route(assistant_id, terms, transport, stops, tuple(driven), self.like_day(day))
 
     def like_day(self, day: date) -> date:
-        """One date for all days between two moves."""
+        """A date that stands for all days on which every home and school lay where it did on `day`."""
         return self._last_days[bisect_left(self._last_days, day)]
 
     def _new_route(
@@ -88,24 +88,24 @@ class Driving:
         on: date,
     ) -> _Route:
         kept, legs = {(a.school_id, b.school_id): b for a, b in pairwise([DayStop(None, 0, 0), *driven])}, {}
-        ways = list(pairwise([None, *(stop.school_id for stop in stops), None]))
-        for way in ways:
-            legs[way] = self.leg(assistant_id, way, transport, on)
-            if known := kept.get(way):
-                seconds = legs[way][1] if known.leg_m == legs[way][0] else int(driving_estimate_s(known.leg_m))
-                legs[way] = known.leg_m, seconds, known.source
+        in_order = list(pairwise([None, *(stop.school_id for stop in stops), None]))
+        for ends in in_order:
+            legs[ends] = self.leg(assistant_id, ends, transport, on)
+            if known := kept.get(ends):
+                seconds = legs[ends][1] if known.leg_m == legs[ends][0] else int(driving_estimate_s(known.leg_m))
+                legs[ends] = known.leg_m, seconds, known.source
         problem = self._problem(terms, transport, stops, legs)
         day = itinerary_of(problem, "", 0, _solver_stops(stops), Week.A)
-        late_s = {fault.pupil: fault.excess for fault in clock_faults(problem, day) if fault.rule == Rule.LATE_ARRIVAL}
-        # A day that leaves too little time to park can still be driven.
-        for at in (str(at) for at, (origin, to) in enumerate(ways) if origin != to and str(at) in late_s):
-            late_s[at] = max(late_s[at] - 60 * self._institute.parking_minutes, 0)
+        # A day that leaves too little time to park can still be driven, so the checker gets no margin for that.
+        tight = replace(problem, clock=problem.clock and replace(problem.clock, change_s=0))
+        faults = clock_faults(tight, itinerary_of(tight, "", 0, _solver_stops(stops), Week.A))
+        late_s = {fault.pupil: fault.excess for fault in faults if fault.rule == Rule.LATE_ARRIVAL}
         route = [
-            DayStop(*stop[:4], to.leg_m, _minutes(to.drive_s), legs[ways[at]][2], _minutes(late_s.get(str(at), 0)))
+            DayStop(*stop[:4], to.leg_m, _minutes(to.drive_s), legs[in_order[at]][2], _minutes(late_s.get(str(at), 0)))
             for at, (stop, to) in enumerate(zip(stops, day.appointments, strict=True))
         ]
         back = max(stop.end for stop in stops) + _minutes(day.home_drive_s)
-        route.append(DayStop(None, back, back, None, day.home_leg_m, _minutes(day.home_drive_s), legs[ways[-1]][2]))
+        route.append(DayStop(None, back, back, None, day.home_leg_m, _minutes(day.home_drive_s), legs[in_order[-1]][2]))
         breaks = (entry for entry in day.timeline() if entry.activity == Activity.LUNCH)
         return route, next(((entry.start_s // 60, entry.end_s // 60) for entry in breaks), ())
 
@@ -119,11 +119,12 @@ class Driving:
         busy: tuple[Span, ...],
         now: int | None,
     ) -> list[FreeStarts]:
-        """Where a visit as long as `new` fits among her stops. With `now` she sets off no earlier than that minute."""
-        places, id_ = {None, new.school_id, *(stop.school_id for stop in stops)}, terms.assistant_id
-        if self.distance_m(id_, None, new.school_id) is None:
+        """Where a visit as long as `new` fits among the stops. With `now` the assistant sets off no earlier."""
+        places, id_ = [None, *(stop.school_id for stop in stops), None], terms.assistant_id
+        if self.distance_m(id_, None, new.school_id) == math.inf:
             return []
-        legs = {way: self.leg(id_, way, terms.transport, date.max) for way in permutations(places, 2)}
+        wanted = [*pairwise(places), *product(places, [new.school_id]), *product([new.school_id], places)]
+        legs = {ends: self.leg(id_, ends, terms.transport, date.max) for ends in wanted}
         problem = self._problem(terms, terms.transport, (*stops, new), legs)
         shift = 60 * (terms.earliest[weekday] or 0), 60 * (terms.latest[weekday] or DAY_MINUTES)
         assistant, pupil = replace(problem.assistants[0], shifts=(shift,)), problem.pupils[-1]
@@ -134,7 +135,7 @@ class Driving:
             first, last = _minutes(at.first_s), at.last_s // 60
             if now is not None:
                 origins = [pupils[at.position - 1].school] if at.position else []
-                # Before her first stop she is at home, and after her last she may be.
+                # The assistant is at home before her first stop, and may be after her last.
                 if not at.position or (at.position == len(stops) and stops[-1].end < now):
                     origins.append(assistant.home)
                 drive = max(drive_s(problem, assistant, origin, pupil.school) for origin in origins)
@@ -143,35 +144,34 @@ class Driving:
                 found.append(FreeStarts(first, last, max(first, (at.visit.start_s or 0) // 60), at.extra_m))
         return found
 
-    def distance_m(self, assistant_id: int, origin: int | None, to: int | None) -> int | None:
-        """Between two schools or, for None, her home. None if one of them has no position."""
-        here, there = (self._table(Transport.CAR)[0].get((key, None)) for key in _keys(assistant_id, (origin, to)))
-        if here is None or there is None:
-            return None
-        return self.leg(assistant_id, (origin, to), Transport.CAR, date.max)[0]
+    def distance_m(self, assistant_id: int, origin: int | None, to: int | None) -> float:
+        """The measured metres by car from a school or, for None, from home. Infinite if a place has no position."""
+        rows, measured, _exactness = self._table(Transport.CAR)
+        here, there = (rows.get((key, None)) for key in _keys(assistant_id, (origin, to)))
+        return math.inf if here is None or there is None else measured.metres.item(here, there)
 
-    def sites(self, assistant_id: int, way: _Way, day: date) -> list[Site]:
+    def sites(self, assistant_id: int, ends: _Ends, day: date) -> list[Site]:
         """The ends of a leg on that date, lowest id first. An erased place has none."""
-        found = (self._site(key, day) for key in _keys(assistant_id, way))
+        found = (self._site(key, day) for key in _keys(assistant_id, ends))
         return sorted(filter(None, found), key=lambda site: site.pk)
 
-    def leg(self, assistant_id: int, way: _Way, transport: str, day: date) -> _Leg:
-        """Her own figure goes first, then the latest of a colleague, and then what is measured."""
-        metres, seconds, source = self.measured_leg(assistant_id, way, transport, day)
-        ends = tuple(site.pk for site in self.sites(assistant_id, way, day))
-        if figures := self._stated.get((ends, transport == Transport.BIKE)):
+    def _new_leg(self, assistant_id: int, ends: _Ends, transport: str, day: date) -> _Leg:
+        """A leg as the assistant has stated it, else as a colleague last stated it, else as measured."""
+        metres, seconds, source = self.measured_leg(assistant_id, ends, transport, day)
+        sites = tuple(site.pk for site in self.sites(assistant_id, ends, day))
+        if figures := self._stated.get((sites, transport == Transport.BIKE)):
             metres = figures.get(assistant_id, [*figures.values()][-1])
             has_time = source != KmSource.ESTIMATE and self._table(transport)[1].seconds is not None
             return metres, seconds if has_time else int(driving_estimate_s(metres)), KmSource.STATED
         return metres, seconds, source
 
-    def measured_leg(self, assistant_id: int, way: _Way, transport: str, day: date) -> _Leg:
-        """A place that has no position, or is erased, adds no km."""
-        if way[0] == way[1]:
+    def measured_leg(self, assistant_id: int, ends: _Ends, transport: str, day: date) -> _Leg:
+        """A leg without any stated figure. A place that has no position, or is erased, adds no km."""
+        if ends[0] == ends[1]:
             return 0, 0, ""
         rows, measured, exactness = self._table(transport)
-        ends = ((key, self._site(key, day)) for key in _keys(assistant_id, way))
-        here, there = (rows.get((key, site.last_day if site else None)) for key, site in ends)
+        sites = ((key, self._site(key, day)) for key in _keys(assistant_id, ends))
+        here, there = (rows.get((key, site.last_day if site else None)) for key, site in sites)
         if here is None or there is None:
             return 0, 0, KmSource.ESTIMATE
         metres = measured.metres.item(here, there)
@@ -179,13 +179,13 @@ class Driving:
         return metres, seconds, KmSource.values[exactness.item(here, there)]
 
     def _problem(
-        self, terms: AssistantTerms | None, transport: str, stops: Sequence[DayStop], legs: dict[_Way, _Leg]
+        self, terms: AssistantTerms | None, transport: str, stops: Sequence[DayStop], legs: dict[_Ends, _Leg]
     ) -> solver.Problem:
-        """One day of one assistant, with a pupil for each stop. Its ids are the indexes."""
+        """The solver's problem for one assistant's day, with a pupil for each stop. The ids are the indexes."""
         places = [None, *dict.fromkeys(stop.school_id for stop in stops)]
         metres, seconds = np.zeros((2, len(places), len(places)), np.int32)
-        for way, leg in legs.items():
-            cell = tuple(map(places.index, way))
+        for ends, leg in legs.items():
+            cell = tuple(map(places.index, ends))
             metres[cell], seconds[cell] = leg[:2]
         pupils = tuple(
             solver.Pupil(str(at), places.index(stop.school_id), 1, 0, duration_s=60 * (stop.end - stop.start))
@@ -196,12 +196,10 @@ class Driving:
             km_h, most_km = (terms and terms.bike_km_h) or self._institute.bike_km_h, terms and terms.max_ride_km
             travel = TravelMode(round(3600 / km_h), max_leg_m=1000 * most_km if most_km else None)
         clock = Clock(travel, {}, 60 * self._institute.parking_minutes, 60 * STEP_MINUTES)
-        assistant = solver.Assistant(
-            "", 0, (0,), lunch=lunch_of(self._institute, terms.break_minutes if terms else None)
-        )
-        return solver.Problem(1, 1, metres, (assistant,), pupils, clock=clock)
+        lunch = lunch_of(self._institute, terms.break_minutes if terms else None)
+        return solver.Problem(1, 1, metres, (solver.Assistant("", 0, (0,), lunch=lunch),), pupils, clock=clock)
 
-    def _site(self, key: PlaceKey, day: date) -> Site | None:
+    def _find_site(self, key: PlaceKey, day: date) -> Site | None:
         return next((site for site in self._sites.get(key, ()) if day <= (site.last_day or date.max)), None)
 
     @cached_property
@@ -226,7 +224,7 @@ class Driving:
         return found
 
     def _new_table(self, transport: str) -> tuple[dict[tuple[PlaceKey, date | None], int], Measured, np.ndarray]:
-        """A row goes by its place and, for a former site, its last day."""
+        """The measured distances, with the row of each place and, by its last day, of each former site."""
         places: dict[tuple[PlaceKey, date | None], Place] = {((p.kind, p.pk), None): p for p in self.places}
         places |= {(key, site.last_day): site.as_place() for key, own in self._sites.items() for site in own[:-1]}
         try:
@@ -253,8 +251,8 @@ def route_values(stops: Sequence[DayStop], lunch: Sequence[int]) -> dict[str, ob
     }
 
 
-def _keys(assistant_id: int, way: _Way) -> list[PlaceKey]:
-    return [(School.kind, id_) if id_ else (Assistant.kind, assistant_id) for id_ in way]
+def _keys(assistant_id: int, ends: _Ends) -> list[PlaceKey]:
+    return [(School.kind, id_) if id_ else (Assistant.kind, assistant_id) for id_ in ends]
 
 
 def _minutes(seconds: int) -> int:

@@ -1,12 +1,12 @@
-"""What `reconcile` reads: the clock, school days, absences, and who takes part in each school year."""
+"""What the other jobs read: the clock, school days, absences, and who takes part in each school year."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable
 from datetime import date, timedelta
 from enum import Enum, auto
 from functools import cached_property
 
-from django.db.models import OuterRef, Q, Subquery
+from django.db.models import OuterRef, Q, QuerySet, Subquery
 from django.utils import timezone
 
 from planning.formats.clock import DAY_MINUTES, minutes_of
@@ -14,6 +14,7 @@ from planning.models import (
     Absence,
     AssistantTerms,
     Cause,
+    DayMeeting,
     Enrolment,
     Holiday,
     Institute,
@@ -25,6 +26,8 @@ from planning.models import (
 )
 from planning.models.week import DAYS
 
+# The visits of one pupil, or of a group's members, that are given together.
+Lesson = tuple[Visit, ...]
 # In the order in which they name the cause of a cancelled visit.
 ABSENCES = (Cause.SCHOOL_AWAY, Cause.PUPIL_AWAY, Cause.ASSISTANT_AWAY)
 
@@ -55,16 +58,25 @@ def has_begun(visit: Visit) -> bool:
     return (visit.day, visit.start) <= now_on_clock()
 
 
+def lessons_of(visits: Iterable[Visit]) -> list[Lesson]:
+    """Sort visits by time, and put the members of a group together unless they are off for different causes."""
+    lessons = defaultdict(list)
+    for visit in sorted(visits, key=lambda each: (each.day, each.start, each.pupil_id or 0, each.support)):
+        where = visit.day, visit.start, visit.assistant_id, visit.school_id
+        lessons[*where, visit.kind, visit.cause, visit.is_decided].append(visit)
+    return list(map(tuple, lessons.values()))
+
+
 def next_school_day(day: date) -> date:
     """The first weekday on or after `day` that is no holiday."""
-    holidays = list(Holiday.objects.filter(last_day__gte=day))
-    while day.weekday() >= DAYS or any(holiday.first_day <= day <= holiday.last_day for holiday in holidays):
+    holidays = holidays_between(day, date.max)
+    while day.weekday() >= DAYS or day in holidays:
         day += timedelta(days=1)
     return day
 
 
 def holidays_between(first: date, last: date) -> dict[date, Holiday]:
-    """Where holidays overlap, the one that began last names the day."""
+    """The holiday of each date that has one. Where holidays overlap, the one that began last counts."""
     return {
         day: holiday
         for holiday in Holiday.objects.filter(first_day__lte=last, last_day__gte=first)
@@ -76,18 +88,24 @@ def school_days(first: date, last: date) -> dict[date, int]:
     """The id of the school year for each school day on which that year has a timetable."""
     earliest = Slot.objects.filter(scenario=OuterRef("pk")).order_by("first_day").values("first_day")[:1]
     years = Scenario.objects.filter(starts_on__lte=last, ends_on__gte=first).annotate(begins=Subquery(earliest))
-    holidays = list(Holiday.objects.filter(first_day__lte=last, last_day__gte=first))
+    holidays = holidays_between(first, last)
     return {
         day: year
         for year, starts_on, begins, ends_on in years.values_list("pk", "starts_on", "begins", "ends_on")
         if begins and starts_on and ends_on
         for day in days_from(max(first, starts_on, begins), min(last, ends_on))
-        if day.weekday() < DAYS and not any(holiday.first_day <= day <= holiday.last_day for holiday in holidays)
+        if day.weekday() < DAYS and day not in holidays
     }
 
 
+def running_supports(day: date) -> QuerySet[PupilTerms]:
+    """The supports that have started and have not stopped, in the school year that holds this date."""
+    supports = PupilTerms.objects.filter(scenario__starts_on__lte=day, scenario__ends_on__gte=day, waiting_since=None)
+    return supports.exclude(starts_on__gt=day).exclude(ends_on__lt=day).select_related("enrolment")
+
+
 def pupils_of_class(absence: Absence) -> list[int]:
-    """Those who are in the class that is away, on its first day."""
+    """The pupils who are in the absent class on the absence's first day."""
     rows = Enrolment.objects.filter(Q(school=absence.school_id) | Q(next_school=absence.school_id))
     return [
         each.pupil_id
@@ -111,14 +129,14 @@ class Facts:
 
     @cached_property
     def supports(self) -> dict[tuple[int, int, int], PupilTerms]:
-        """By school year, pupil and number."""
+        """The supports by school year, pupil and number."""
         rows = PupilTerms.objects.filter(scenario__in=set(self.years.values())).select_related("enrolment")
         rows = rows if self._pupil_ids is None else rows.filter(pupil__in=self._pupil_ids)
         return {(terms.scenario_id, terms.pupil_id, terms.number): terms for terms in rows}
 
     @cached_property
     def staff(self) -> dict[tuple[int, int], AssistantTerms]:
-        """By school year and assistant, whatever her dates."""
+        """The assistants' terms by school year and assistant, also outside their first and last day."""
         rows = AssistantTerms.objects.filter(scenario__in=set(self.years.values()))
         return {(terms.scenario_id, terms.assistant_id): terms for terms in rows}
 
@@ -127,36 +145,38 @@ class Facts:
         return School.objects.in_bulk()
 
     def is_on_staff(self, day: date, assistant_id: int) -> bool:
-        """Whether it is a school day of a year in which she takes part, between her first and her last day."""
+        """Whether `day` is a school day between the assistant's first and last day in that year."""
         terms = self.staff.get((self.years.get(day, 0), assistant_id))
         return terms is not None and terms.works_on(day)
 
     def support_on(self, day: date, pupil_id: int | None, number: int) -> PupilTerms | None:
-        """None unless it is a school day on which the support has started and has not stopped."""
+        """The support's terms, if `day` is a school day on which it runs."""
         terms = self.supports.get((self.years.get(day, 0), pupil_id or 0, number))
         return terms if terms and terms.runs_on(day) else None
 
-    def spans_away(self, cause: Cause, id_: int | None, day: date, school_id: int) -> Iterator[tuple[int, int]]:
-        """When an assistant, pupil or school is away on that day."""
-        for absence in self._absences.get((cause, id_), ()):
-            if absence.first_day <= day <= absence.last_day:
-                yield self.span_of(absence, day, school_id)
+    def absences_of(self, cause: Cause, id_: int | None, day: date) -> list[Absence]:
+        """The absences of an assistant, a pupil or a school that hold on that day."""
+        return [each for each in self._absences.get((cause, id_), ()) if each.first_day <= day <= each.last_day]
+
+    def is_away(self, cause: Cause, id_: int | None, day: date, during: Slot | Visit | DayMeeting) -> bool:
+        if (cause, id_) not in self._absences:
+            return False
+        return any(self.hits(absence, day, during) for absence in self.absences_of(cause, id_, day))
+
+    def hits(self, absence: Absence, day: date, times: Slot | Visit | DayMeeting) -> bool:
+        """Whether an absence that holds on that day overlaps these times."""
+        start, end = self.span_of(absence, day, times.school_id)
+        return start < times.end and times.start < end
 
     def span_of(self, absence: Absence, day: date, school_id: int) -> tuple[int, int]:
-        """Its start and end on one of its days. Half days meet at that school's lunch."""
+        """The start and end of an absence on one of its days. Half days meet at that school's lunch."""
         from_noon = absence.from_noon and day == absence.first_day
         until_noon = absence.until_noon and day == absence.last_day
-        noon = self._noon(day, school_id) if from_noon or until_noon else 0
-        return noon if from_noon else 0, noon if until_noon else DAY_MINUTES
-
-    def is_away(self, cause: Cause, id_: int | None, day: date, school_id: int, start: int, end: int) -> bool:
-        return (cause, id_) in self._absences and any(
-            low < end and start < high for low, high in self.spans_away(cause, id_, day, school_id)
-        )
-
-    def _noon(self, day: date, school_id: int) -> int:
+        if not (from_noon or until_noon):
+            return 0, DAY_MINUTES
         school = self.schools.get(school_id)
-        return (school.bells(self.institute) if school else self.institute.bells).noon_on(day.weekday())
+        noon = (school.bells(self.institute) if school else self.institute.bells).noon_on(day.weekday())
+        return noon if from_noon else 0, noon if until_noon else DAY_MINUTES
 
     @cached_property
     def _absences(self) -> dict[tuple[Cause, int | None], list[Absence]]:

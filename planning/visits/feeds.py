@@ -9,23 +9,23 @@ from django.utils.crypto import constant_time_compare, salted_hmac
 from django.utils.translation import gettext
 
 from planning.formats.calendar_feed import Event
-from planning.models import DayStop, FeedRevocation, School, User
-from planning.visits.days import Lesson, ShownDay, names_in, shown_days
-from planning.visits.facts import monday_of
+from planning.models import FeedRevocation, User
+from planning.visits.days import names_in, shown_days
+from planning.visits.facts import Lesson, monday_of
 
 _PAST, _AHEAD = timedelta(weeks=8), timedelta(weeks=52)
 _EVENT_IDS = UUID("6b0f3a52-8a0e-4c7d-9a55-1d3c9f4e7b21")
 
 
 def feed_token(user: User) -> str:
-    """Signed and not stored: it exists before she asks for it, and a copy of the database does not hold it."""
+    """The secret in a user's calendar link. It is signed and not stored, so a copy of the database lacks it."""
     salt = FeedRevocation.objects.filter(user=user).values_list("salt", flat=True).first()
     signature = salted_hmac("calendar feed", f"{user.pk}/{user.assistant_id}/{salt}", algorithm="sha256")
     return f"{user.pk}-{signature.hexdigest()[:40]}"
 
 
 def user_of_feed(token: str) -> User | None:
-    """None unless the link is the present one of an enabled account that is linked to an assistant."""
+    """The enabled account, linked to an assistant, whose present link has this token."""
     id_, _, _ = token.partition("-")
     if not (id_.isascii() and id_.isdigit() and len(id_) < 19):
         return None
@@ -38,35 +38,27 @@ def feed_events(assistant_id: int, today: date) -> Iterator[Event]:
     days = shown_days(assistant_id, monday_of(today - _PAST), today + _AHEAD)
     names = names_in(days)
     for day in days:
+        midnight = datetime.combine(day.date, time(), timezone.get_current_timezone())
         for stop, lesson in day.stops:
-            event = lesson[0].event if lesson else f"{day.date}/meeting {stop.meeting_id}"
-            if appointment := day.appointment_at(stop):
-                event = str(appointment)
-            yield _event(
-                uuid5(_EVENT_IDS, f"{assistant_id}/{event}"), day, stop, lesson, names.school(stop.school_id or 0)
+            event = lesson[0].event if lesson else day.appointment_at(stop) or f"{day.date}/meeting {stop.meeting_id}"
+            school, is_agreed = names.school(stop.school_id or 0), any(visit.is_agreed for visit in lesson)
+            yield Event(
+                uid=str(uuid5(_EVENT_IDS, f"{assistant_id}/{event}")),
+                sequence=day.workday.sequence,
+                # Adding to a local time counts on the wall clock, which is what holds across summer time.
+                start=midnight + timedelta(minutes=stop.start),
+                end=midnight + timedelta(minutes=stop.end),
+                summary=_summary(lesson) % {"school": school.name},
+                place=school.name,
+                location=school.address or school.name,
+                description=gettext("This start is agreed with the school.") if is_agreed else "",
+                is_confirmed=True,
             )
 
 
-def _event(uid: UUID, day: ShownDay, stop: DayStop, lesson: Lesson, school: School) -> Event:
-    midnight = datetime.combine(day.date, time(), timezone.get_current_timezone())
+def _summary(lesson: Lesson) -> str:
     if not lesson:
-        summary = gettext("Meeting at %(school)s")
-    elif lesson[0].is_stand_in:
-        summary = gettext("Standing in at %(school)s")
-    elif lesson[0].is_catch_up:
-        summary = gettext("Catch-up at %(school)s")
-    else:
-        summary = gettext("Visit at %(school)s")
-    is_agreed = any(visit.is_agreed for visit in lesson)
-    return Event(
-        uid=str(uid),
-        sequence=day.workday.sequence,
-        # Adding to a local time counts on the wall clock, which is what holds across summer time.
-        start=midnight + timedelta(minutes=stop.start),
-        end=midnight + timedelta(minutes=stop.end),
-        summary=summary % {"school": school.name},
-        place=school.name,
-        location=school.address or school.name,
-        description=gettext("This start is agreed with the school.") if is_agreed else "",
-        is_confirmed=True,
-    )
+        return gettext("Meeting at %(school)s")
+    if lesson[0].is_stand_in:
+        return gettext("Standing in at %(school)s")
+    return gettext("Catch-up at %(school)s") if lesson[0].is_catch_up else gettext("Visit at %(school)s")

@@ -1,18 +1,18 @@
-"""Making the timetable follow a change of people, places or settings.
+"""Making the dated rows follow a change of people, places or distances, an erasure, or the end of their retention."""
 
-Better distances for days that have begun. `reconcile` leaves their legs alone, and writes the days to come.
-"""
-
+from collections import defaultdict
 from collections.abc import Collection, Iterable
 from datetime import date
 from functools import cache
 from itertools import pairwise
 
 from django.db import transaction
-from django.db.models import Q
+from django.db.models import Q, QuerySet
 from django.utils import timezone
 
 from planning.models import (
+    REGISTERED,
+    Absence,
     Appointment,
     Assistant,
     AssistantTerms,
@@ -24,14 +24,20 @@ from planning.models import (
     Meeting,
     Scenario,
     School,
+    Site,
+    Slot,
+    UnplacedDay,
     Visit,
+    VisitKind,
     Workday,
 )
 from planning.permissions import Actor
 from planning.places.positions import all_places
 from planning.places.sites import date_move, note_sites
 from planning.scenarios.years import renew_revision
+from planning.visits.absences import release
 from planning.visits.driving import Driving, route_values
+from planning.visits.facts import now_on_clock
 from planning.visits.mails import tell_assistants
 from planning.visits.reconcile import lock_timetable, reconcile
 from planning.visits.rows import RowWriter
@@ -40,32 +46,26 @@ _ALL, _ESTIMATES = frozenset(KmSource.values), frozenset([KmSource.ESTIMATE.valu
 
 
 def remeasure(assistant_ids: Collection[int] | None = None, moved_on: date = date.max) -> None:
-    """Of these assistants, or of everyone. It needs the timetable's lock.
+    """Give today's distances to days that have begun, which `reconcile` leaves alone. Call it under the lock.
 
     A submitted month keeps the legs that it claimed: only an estimate, which was not paid, can still get its km.
     From `moved_on` the legs from and to home are measured anew in every month.
     """
-    hers = Q() if assistant_ids is None else Q(assistant__in=assistant_ids)
-    fixed = Claim.objects.filter(hers).exclude(state=ClaimState.SENT_BACK)
+    theirs = Q() if assistant_ids is None else Q(assistant__in=assistant_ids)
+    fixed = Claim.objects.filter(theirs).exclude(state=ClaimState.SENT_BACK)
     open_to = {
         (id_, month): frozenset[str]() if pays_guesses else _ESTIMATES
         for id_, month, pays_guesses in fixed.values_list("assistant", "month", "pays_guesses")
     }
-    begun = Workday.objects.filter(hers, day__lte=timezone.localdate()).exclude(source="")
+    begun = Workday.objects.filter(theirs, day__lte=timezone.localdate()).exclude(source="")
+    rows = begun.values_list("pk", "assistant", "day", "transport", "stop_rows", "source")
     days = [
-        (pk, id_, day, transport, tuple(DayStop(*row) for row in rows), sources)
-        for pk, id_, day, transport, rows, source in begun.values_list(
-            "pk", "assistant", "day", "transport", "stop_rows", "source"
-        )
+        (pk, id_, day, transport, tuple(DayStop(*stop) for stop in stops), sources)
+        for pk, id_, day, transport, stops, source in rows
         if source in (sources := open_to.get((id_, day.replace(day=1)), _ALL)) or day >= moved_on
     ]
-    if not days:
-        return
-    ids, school_ids = (
-        {each[1] for each in days},
-        {stop.school_id for each in days for stop in each[4] if stop.school_id},
-    )
-    driving = Driving(Institute.load(), ids, list(School.objects.filter(pk__in=school_ids)))
+    ids, school_ids = {each[1] for each in days}, {stop.school_id for each in days for stop in each[4]}
+    driving = Driving(Institute.load(), ids, list(School.objects.filter(pk__in=school_ids - {None})))
     # Most days of a year are like another.
     better, changed = cache(_with_better_legs), {}
     for pk, id_, day, transport, stops, sources in days:
@@ -84,30 +84,30 @@ def _with_better_legs(
     sources: frozenset[str],
     has_new_home: bool,
 ) -> tuple[DayStop, ...]:
-    """Only legs with one of these `sources` change, and those of a new home."""
+    """Measure a day's legs anew: those with one of these `sources`, and those of a new home."""
     found = []
     for before, stop in pairwise([stops[-1], *stops]):
-        way = before.school_id, stop.school_id
-        sites = driving.sites(assistant_id, way, day)
-        metres, _seconds, source = driving.leg(assistant_id, way, transport, day)
+        ends = before.school_id, stop.school_id
+        sites = driving.sites(assistant_id, ends, day)
+        metres, _seconds, source = driving.leg(assistant_id, ends, transport, day)
         is_open = stop.source in sources
         if is_open and source and stop.source != KmSource.STATED and any(site.last_day for site in sites):
             # A newer Distances sheet no longer has the place that was left.
             is_open = KmSource.values.index(source) > KmSource.values.index(stop.source)
-        is_anew = len(sites) == len(way) and (is_open or (has_new_home and None in way))
+        is_anew = len(sites) == len(ends) and (is_open or (has_new_home and None in ends))
         found.append(stop._replace(leg_m=metres, source=source) if is_anew else stop)
     return tuple(found)
 
 
 def _write(driving: Driving, routes: dict[int, tuple[DayStop, ...]], assistant_ids: set[int]) -> None:
-    """With the driving times and lunch that follow from the new legs."""
+    """Store the new legs, with the driving times and lunch that follow from them."""
     staff = AssistantTerms.objects.filter(assistant__in=assistant_ids).exclude(scenario__starts_on=None)
-    years: dict[int, list[AssistantTerms]] = {}
+    years = defaultdict(list)
     for each in staff.select_related("scenario").order_by("-scenario__starts_on"):
-        years.setdefault(each.assistant_id, []).append(each)
+        years[each.assistant_id].append(each)
     rows = RowWriter(Workday)
     for pk, row in Workday.objects.in_bulk(routes).items():
-        started = (each for each in years.get(row.assistant_id, ()) if (each.scenario.starts_on or row.day) <= row.day)
+        started = (each for each in years[row.assistant_id] if (each.scenario.starts_on or row.day) <= row.day)
         stops = tuple(DayStop(*stop[:4]) for stop in routes[pk][:-1])
         route = driving.route(row.assistant_id, next(started, None), row.transport, stops, routes[pk], row.day)
         rows.change(row, **route_values(*route))
@@ -125,7 +125,7 @@ def follow_data(
     """Renew the revision, reconcile from now on and tell the assistants. Call it in the transaction of the change.
 
     Without `scenario` the change holds for all. With neither `assistants` nor `pupils` it concerns everyone.
-    Unless it is about pupils, past days that are not submitted take today's distances too.
+    Unless the change is about pupils, past days that are not submitted take today's distances too.
     """
     lock_timetable()
     renew_revision(scenario)
@@ -139,10 +139,7 @@ def follow_data(
 
 def follow_place(actor: Actor, place: Assistant | School) -> None:
     """`follow_data` for everyone who drives or drove to this home or school."""
-    if isinstance(place, Assistant):
-        follow_data(actor, assistants=[place.pk])
-        return
-    follow_data(actor, assistants=visitor_ids([place.pk]))
+    follow_data(actor, assistants=[place.pk] if isinstance(place, Assistant) else visitor_ids([place.pk]))
 
 
 def visitor_ids(school_ids: Collection[int]) -> set[int]:
@@ -153,9 +150,8 @@ def visitor_ids(school_ids: Collection[int]) -> set[int]:
 
 
 def follow_move(assistant: Assistant, moved_on: date) -> None:
-    """Her stored home counts from that date, also in approved months. Call `follow_data` next."""
-    first = date_move(assistant, moved_on)
-    remeasure([assistant.pk], first)
+    """Let the assistant's stored home count from that date, also in approved months. Call `follow_data` next."""
+    remeasure([assistant.pk], date_move(assistant, moved_on))
 
 
 def attendee_ids(meetings: Iterable[Meeting]) -> set[int]:
@@ -164,3 +160,41 @@ def attendee_ids(meetings: Iterable[Meeting]) -> set[int]:
         staff = meeting.scenario.assistant_terms.select_related("assistant")
         found |= {terms.assistant_id for terms in staff if meeting.is_attended_by(terms)}
     return found
+
+
+def forget_pupil(pupil_id: int, day: date) -> None:
+    """End a deleted pupil's visits on that day. Past rows keep his bare id and lose his need, so hours stay true."""
+    own = Q(pupil=pupil_id)
+    Absence.objects.filter(own, first_day__gte=day).delete()
+    Absence.objects.filter(own, last_day__gt=day).update(last_day=day, until_noon=False)
+    Slot.objects.filter(own, first_day__gt=day).delete()
+    Slot.objects.filter(own, last_day__gt=day).update(last_day=day)
+    UnplacedDay.objects.filter(own, day__gte=day).delete()
+    coming = _coming(day).filter(own)
+    assistant_ids = set(coming.values_list("assistant", flat=True))
+    coming.delete()
+    Appointment.objects.filter(own).update(pupil=None)
+    Visit.objects.filter(own).update(need=None)
+    reconcile(day, assistants=assistant_ids)
+
+
+def forget_assistant(assistant_id: int, day: date) -> None:
+    """Cancel a deleted assistant's coming visits. Cover for them stays."""
+    Absence.objects.filter(assistant=assistant_id, first_day__gt=day).delete()
+    Appointment.objects.filter(assistant=assistant_id, day__gt=day).delete()
+    release(None, list(_coming(day).filter(assistant=assistant_id).exclude(kind=VisitKind.REGULAR)))
+    reconcile(day, assistants=[assistant_id])
+
+
+def forget_before(day: date) -> int:
+    """Remove the dated rows from before that day, and return how many there were."""
+    Site.objects.filter(last_day__lt=day).delete()
+    dated = (model.objects.filter(day__lt=day) for model in (Visit, Workday, UnplacedDay, Appointment))
+    return sum(rows.delete()[0] for rows in (*dated, Absence.objects.filter(last_day__lt=day)))
+
+
+def _coming(day: date) -> QuerySet[Visit]:
+    """The visits from that day on that are not in the register. Of today, those that have not begun."""
+    today, now = now_on_clock()
+    later = Q(day__gt=day) | Q(day=day, start__gt=now if day == today else -1)
+    return Visit.objects.filter(later).exclude(status__in=REGISTERED)

@@ -2,21 +2,23 @@
 
 from collections.abc import Sequence
 from datetime import date, timedelta
+from typing import Any
 
 from django.core.exceptions import PermissionDenied, ValidationError
 from django.db import transaction
 from django.db.models import Exists, OuterRef, Q
+from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from planning.formats.clock import DAY_MINUTES
-from planning.models import NOT_HELD, REGISTERED, Action, Assistant, DayStop, School, Visit, VisitKind, Workday
+from planning.models import NOT_HELD, REGISTERED, Action, Assistant, Cause, School, Visit, VisitKind, Workday
 from planning.permissions import Actor, require_planner
 from planning.scenarios.limits import require_own
 from planning.visits.absences import record
 from planning.visits.choices import Choice, ChoiceFinder
 from planning.visits.cover import Offer, group_of
-from planning.visits.days import Lesson, is_hers_to_move, lessons_of
-from planning.visits.facts import Facts, monday_of, now_on_clock
+from planning.visits.days import assistant_may_move
+from planning.visits.facts import Lesson, lessons_of, monday_of, now_on_clock
 from planning.visits.mails import tell_assistants, tell_declined
 from planning.visits.reconcile import lock_timetable, reconcile
 from planning.visits.workdays import ChangedDays
@@ -27,35 +29,32 @@ _TO_NEXT_FRIDAY, _TIMES_A_DAY = timedelta(days=11), 3
 
 
 class MoveFinder(ChoiceFinder):
-    """The times that fit once the lesson has left its own: on one day, or else in its week and the next."""
+    """Finds the times that fit once a lesson has left its own: on one day, or else in its week and the next."""
 
     def __init__(self, group: Sequence[Visit], day: date | None = None) -> None:
         # An absent member comes along, but need not be free.
         self._lesson = tuple(visit for visit in group if visit.takes_place) or tuple(group)
-        super().__init__([self._lesson])
         monday = monday_of(group[0].day)
-        self._dates = (day, day) if day else (max(monday, self._facts.today), monday + _TO_NEXT_FRIDAY)
-        self._facts = Facts(*self._dates, self._pupil_ids)
+        first, last = (day, day) if day else (max(monday, timezone.localdate()), monday + _TO_NEXT_FRIDAY)
+        super().__init__([self._lesson], (first, last))
         for visit in self._lesson:
-            if visit.takes_place and self._dates[0] <= visit.day <= self._dates[1]:
-                self._booked.stops[visit.assistant_id, visit.day].pop(
-                    DayStop(visit.school_id, visit.start, visit.end), 0
-                )
+            if visit.takes_place and first <= visit.day <= last:
+                self._booked.stops[visit.assistant_id, visit.day].pop(visit.stop, 0)
                 self._booked.of_pupil[visit.pupil_id, visit.day].remove((visit.support, visit.start, visit.end))
 
     def own_times(self) -> list[Choice]:
-        """With the same assistant: the few of each day that add least km, in order of time."""
+        """Other times with the same assistant: the few of each day that add least km, in order of time."""
         visit, found = self._lesson[0], []
         for day in sorted(self._facts.years):
-            if self._qualified(self._lesson, day, [visit.assistant_id]):
-                wish = visit.slot.start if visit.slot and day == visit.moved_from else None
-                ways = {way.start: way for way in self.ways(self._lesson, day, visit.assistant_id, wish=wish)}
-                others = (way for way in ways.values() if (day, way.start) != (visit.day, visit.start))
-                found += sorted(sorted(others, key=lambda way: way.extra_m)[:_TIMES_A_DAY], key=lambda way: way.start)
+            wish = visit.slot.start if visit.slot and day == visit.moved_from else None
+            ids = self._qualified(self._lesson, day, [visit.assistant_id])
+            choices = self.choices(self._lesson, day, ids, wish=wish)
+            others = {one.start: one for one in choices if (day, one.start) != (visit.day, visit.start)}.values()
+            found += sorted(sorted(others, key=lambda one: one.extra_m)[:_TIMES_A_DAY], key=lambda one: one.start)
         return found
 
     def colleagues(self) -> list[Choice]:
-        """On its own day, best first."""
+        """The colleagues who can give the lesson on its own day, best first."""
         return [each for each in self.stand_ins(self._lesson) if each.assistant_id != self._lesson[0].assistant_id]
 
     def require_possible(self, to: Offer) -> None:
@@ -83,8 +82,9 @@ class MoveFinder(ChoiceFinder):
         lesson, start, end = self._lesson, to.start, to.start + self._lesson[0].minutes
         if not self._qualified(lesson, to.day, [to.assistant_id]):
             return _("That assistant is not qualified for this pupil, or is barred.")
-        if (busy := self._busy(lesson, to.day, to.assistant_id, ())) is None:
+        if (busy := self._busy(lesson, to.day, ())) is None:
             return _("The pupil already has this support on that day.")
+        busy += self._away(Cause.ASSISTANT_AWAY, to.assistant_id, to.day, lesson[0].school_id)
         if any(low < end and start < high for low, high in busy):
             return _("The assistant, the pupil or the school is away then, or the pupil has another visit.")
         if not any(low <= 60 * start and 60 * end <= high for low, high in self._windows(lesson, to.day)):
@@ -95,7 +95,7 @@ class MoveFinder(ChoiceFinder):
 
 
 def movable_group(actor: Actor, visit: Visit, to: Offer) -> list[Visit]:
-    """The visit as it is now, and then the others of its group. Takes the lock, and refuses what is not hers."""
+    """The visit as stored, and then the rest of its group. Takes the lock, and refuses unless `actor` may move it."""
     lock_timetable()
     found = Visit.objects.filter(pk=visit.pk, day=visit.day, start=visit.start, assistant=visit.assistant_id).first()
     if found is None:
@@ -112,19 +112,19 @@ def movable_group(actor: Actor, visit: Visit, to: Offer) -> list[Visit]:
 
 
 def why_it_stays(actor: Actor, visit: Visit) -> str:
-    """Empty if this user can move it."""
+    """Why this user cannot move the visit, or an empty text."""
     if not visit.is_to_come:
         return _("This visit has begun or is in the register, so it cannot be moved.")
     if visit.is_decided:
         return _("This visit is cancelled or caught up. Undo that first, on the page of the absence.")
-    if actor and not actor.may_plan and not is_hers_to_move(visit):
+    if actor and not actor.may_plan and not assistant_may_move(visit):
         return _("Only the planner can move this visit.")
     return ""
 
 
 @transaction.atomic
 def move_once(actor: Actor, visit: Visit, to: Offer, *, anyway: bool = False, ask_onward: bool = False) -> ChangedDays:
-    """With its group. An assistant may move her own to a time that fits, and ask to keep that from now on."""
+    """Move a visit with its group. An assistant may move her own to a time that fits, and ask to keep that time."""
     if anyway and actor and not actor.may_plan:
         raise PermissionDenied
     group = [each for each in movable_group(actor, visit, to) if not each.is_decided]
@@ -150,7 +150,7 @@ def move_once(actor: Actor, visit: Visit, to: Offer, *, anyway: bool = False, as
 
 @transaction.atomic
 def undo_move(actor: Actor, visit: Visit) -> ChangedDays:
-    """Back to the timetable's day, time and assistant. If that time has passed, a visit that is off stays off."""
+    """Give a visit its usual day, time and assistant back. If that time has passed, a visit that is off stays off."""
     group = moved_group(actor, visit)
     days, now = _days_of(group), now_on_clock()
     decline_request(actor, group)
@@ -172,7 +172,7 @@ def undo_move(actor: Actor, visit: Visit) -> ChangedDays:
 
 
 def decline_request(actor: Actor, group: Sequence[Visit]) -> None:
-    """Tell her that the move does not hold from now on, if she asked for that. The caller saves the visits."""
+    """Tell an assistant who asked to keep a move that it holds only once. The caller saves the visits."""
     if asked := [each for each in group if each.is_asked_onward]:
         tell_declined(actor, asked[0])
     for each in asked:
@@ -195,22 +195,25 @@ def require_same_week(visit: Visit, to: Offer) -> None:
         raise ValidationError(_("For a move from now on, choose a day in the visit’s own week."), "other_week")
 
 
+def misfit() -> Any:
+    """A condition on visits: the assistant or pupil has another one at that time, or the day cannot be driven."""
+    then = Visit.objects.filter(day=OuterRef("day"), start__lt=OuterRef("end"), end__gt=OuterRef("start"))
+    then = then.exclude(status__in=NOT_HELD).exclude(pk=OuterRef("pk"))
+    its_group = Q(**{name: OuterRef(name) for name in ("kind", "own_assistant", "school", "start")})
+    overlaps = Exists(then.filter(~its_group, assistant=OuterRef("assistant")))
+    late = Workday.objects.filter(assistant=OuterRef("assistant"), day=OuterRef("day"), is_late=True)
+    return overlaps | Exists(then.filter(pupil=OuterRef("pupil"))) | Exists(late)
+
+
 def moved_lessons(today: date) -> list[Lesson]:
-    """Those that are still on or in trouble, and all that hold a request. Each visit says if it `is_misfit`."""
-    same_day = {"assistant": OuterRef("assistant"), "day": OuterRef("day")}
-    others = Visit.objects.filter(day=OuterRef("day"), start__lt=OuterRef("end"), end__gt=OuterRef("start"))
-    others = others.filter(Q(assistant=OuterRef("assistant")) | Q(pupil=OuterRef("pupil")))
-    its_group = {name: OuterRef(name) for name in ("assistant", "school", "start", "kind")}
-    overlaps = Exists(others.exclude(**its_group).exclude(status__in=NOT_HELD))
-    rows = Visit.objects.select_related("slot").annotate(
-        is_misfit=overlaps | Exists(Workday.objects.filter(**same_day, is_late=True))
-    )
+    """The moved visits that are still on or in trouble, and all that hold a request. Each says if it `is_misfit`."""
+    rows = Visit.objects.select_related("slot").annotate(is_misfit=misfit())
     coming = rows.filter(~Q(status__in=NOT_HELD) | ~Q(trouble=""), day__gte=today, kind=VisitKind.MOVED)
     return lessons_of({*(visit for visit in coming if visit.is_to_come), *rows.filter(is_asked_onward=True)})
 
 
 def needs_planner(lesson: Lesson) -> bool:
-    """Of one of the `moved_lessons`."""
+    """Whether one of the `moved_lessons` holds a request or no longer fits."""
     return bool(lesson[0].is_asked_onward or lesson[0].trouble or vars(lesson[0])["is_misfit"])
 
 

@@ -60,9 +60,7 @@ def reconcile(
     facts = Facts(first, last, pupil_ids)
     of_pupils = Q() if pupil_ids is None else Q(pupil__in=pupil_ids)
     slots, changed = list(Slot.objects.filter(of_pupils, first_day__lte=last, last_day__gte=first)), ChangedDays()
-    for batch in map(
-        set, in_batches(_pupils_of(None, first, last) if pupil_ids is None else pupil_ids, _PUPILS_AT_ONCE)
-    ):
+    for batch in in_batches(_pupils_of(None, first, last) if pupil_ids is None else pupil_ids, _PUPILS_AT_ONCE):
         theirs = [slot for slot in slots if slot.pupil_id in batch]
         changed |= _VisitWriter(facts, past, theirs, Q(pupil__in=batch)).write()
     _write_unplaced_days(facts, past, slots, of_pupils)
@@ -77,12 +75,13 @@ def _pupils_of(assistants: Collection[int] | None, first: date, last: date) -> s
 
 
 class _VisitWriter:
+    """Brings the stored visits of some pupils in line with their slots and the absences."""
+
     def __init__(self, facts: Facts, past: Past, slots: list[Slot], of_pupils: Q) -> None:
         self._facts, self._past, self._slots = facts, past, {slot.pk: slot for slot in slots}
         self._rows, self._changed = RowWriter(Visit), ChangedDays()
         # Whole weeks, because a calendar event is one of its week's.
-        friday = monday_of(facts.last) + timedelta(DAYS - 1)
-        weeks = monday_of(facts.first), friday
+        weeks = monday_of(facts.first), monday_of(facts.last) + timedelta(DAYS - 1)
         self._visits = list(Visit.objects.filter(of_pupils, Q(day__range=weeks) | Q(moved_from__range=weeks)))
         begun = Q(day__range=(facts.first, min(facts.last, facts.today)))
         closed = Workday.objects.filter(begun, Q(is_confirmed=True) | Q(is_struck=True))
@@ -105,7 +104,10 @@ class _VisitWriter:
         ]
         kept = [visit for visit in self._visits if not self._rows.is_removed(visit)]
         taken = {visit.event for visit in kept}
-        self._add(new, taken)
+        for visit in new:
+            visit.event = _take_event(visit, taken)
+            self._rows.add(visit)
+            self._changed.add((visit.assistant_id, visit.day))
         self._part_events(kept, taken)
         self._rows.save()
         self._settle_catch_ups(catch_ups)
@@ -133,9 +135,8 @@ class _VisitWriter:
             self._rows.change(visit, slot_id=slot and slot.pk, is_shifted=False, **own)
             self._set_status(visit, self._hindrance(visit), self._is_needless(visit, slot))
         elif visit and slot and self._stays_shifted(visit, slot):
-            self._rows.change(
-                visit, **self._values(day, slot) | {"start": visit.start, "end": visit.end, "is_shifted": True}
-            )
+            shifted = {"start": visit.start, "end": visit.end, "is_shifted": True}
+            self._rows.change(visit, **self._values(day, slot) | shifted)
             self._set_status(visit, self._hindrance(visit))
         elif not (slot and self._may_hold(day, slot, visit)):
             if visit:
@@ -159,7 +160,7 @@ class _VisitWriter:
     def _settle_moved(self, due: dict[_Key, list[Slot]], stored: dict[_Key, list[Visit]]) -> None:
         """Each moved visit takes its slot out of `due`, and follows the absences of its new date."""
         facts, moved = self._facts, [(visit, visit.moved_from) for visit in self._visits if visit.moved_from]
-        # Those whose slot is still on the same day choose first.
+        # Visits whose slot is still on the same day choose first.
         for visit, was_on in sorted(moved, key=lambda each: not due.get((each[1], each[0].pupil_id, each[0].support))):
             if facts.first <= was_on <= facts.last:
                 self._take_slot(visit, was_on, due, stored)
@@ -177,7 +178,7 @@ class _VisitWriter:
     def _take_slot(
         self, visit: Visit, was_on: date, due: dict[_Key, list[Slot]], stored: dict[_Key, list[Visit]]
     ) -> None:
-        """That of its old date or, if a publication has changed the days, the one that is new in that week."""
+        """Link a moved visit to the slot of its old date or, after a publication, to the week's new slot."""
         support, week = (visit.pupil_id, visit.support), [monday_of(was_on) + timedelta(at) for at in range(DAYS)]
         found = [
             (day, slot)
@@ -209,14 +210,11 @@ class _VisitWriter:
         return (slot := self._slots.get(visit.slot_id or 0)) is not None and slot.holds_on(visit.day)
 
     def _stays_shifted(self, visit: Visit, slot: Slot) -> bool:
-        """For as long as its slot is the same, and she has cover or a catch-up that day or its usual start is past."""
+        """A shift lasts while its slot does, and the assistant has cover or a catch-up or the usual start is past."""
         if not (visit.is_shifted and visit.slot_id == slot.pk):
             return False
-        hers = Visit.objects.filter(assistant=visit.assistant_id, day=visit.day)
-        return (
-            self._facts.has_begun(visit.day, slot.start)
-            or hers.filter(kind__in=(VisitKind.COVER, VisitKind.CATCH_UP)).exists()
-        )
+        arranged = Visit.objects.filter(day=visit.day, kind__in=(VisitKind.COVER, VisitKind.CATCH_UP))
+        return self._facts.has_begun(visit.day, slot.start) or arranged.filter(assistant=visit.assistant_id).exists()
 
     def _may_hold(self, day: date, slot: Slot, visit: Visit | None) -> bool:
         """Whether the slot's assistant can still get this visit on that day."""
@@ -227,7 +225,7 @@ class _VisitWriter:
         return workday not in self._closed or (visit is not None and visit.slot_id == slot.pk)
 
     def _was_elsewhere(self, day: date, then: Slot | Visit, visit: Visit | None) -> bool:
-        """Whether its assistant or pupil had cover or a catch-up at that time, other than `visit` and its group."""
+        """Whether the assistant or pupil had cover or a catch-up at that time, other than `visit` and its group."""
         return any(
             other.start < then.end
             and then.start < other.end
@@ -253,15 +251,8 @@ class _VisitWriter:
             "is_shifted": False,
         }
 
-    def _add(self, visits: list[Visit], taken: set[str]) -> None:
-        """Each gets the first calendar event of its week that is free, such as that of a visit that it replaces."""
-        for visit in visits:
-            visit.event = _take_event(visit, taken)
-            self._rows.add(visit)
-            self._changed.add((visit.assistant_id, visit.day))
-
     def _part_events(self, kept: list[Visit], taken: set[str]) -> None:
-        """Two assistants may have the same event, since an upgrade. If one gets both, the newcomer gets another."""
+        """Give a visit another event if its assistant has that one already, as can happen with upgraded data."""
 
         def is_newcomer(visit: Visit) -> tuple[bool, bool]:
             is_written = self._facts.first <= visit.day <= self._facts.last
@@ -275,7 +266,7 @@ class _VisitWriter:
             seen.add((visit.assistant_id, visit.event))
 
     def _settle_catch_ups(self, catch_ups: list[Visit]) -> None:
-        """Also those on later dates that make up for a visit of this stretch, which may now take place after all."""
+        """Settle these catch-ups, and flag later ones whose missed visit now takes place after all."""
         # No join: on a table that has just been filled, PostgreSQL would compare every visit with every other.
         later = Visit.objects.filter(day__gt=self._facts.last, makes_up_for__isnull=False)
         later = later.exclude(status__in=(*REGISTERED, VisitStatus.CANCELLED))
@@ -303,10 +294,8 @@ class _VisitWriter:
         if self._past is not Past.FOLLOWS_ABSENCES or visit.is_registered or visit.cause not in ("", *ABSENCES):
             return
         if (visit.assistant_id, visit.day) not in self._closed:
-            is_needless = visit.kind == VisitKind.COVER and self._is_needless(
-                visit, self._slots.get(visit.slot_id or 0)
-            )
-            cause = self._absence(visit)
+            slot, cause = self._slots.get(visit.slot_id or 0), self._absence(visit)
+            is_needless = visit.kind == VisitKind.COVER and self._is_needless(visit, slot)
             if cause or visit.takes_place or not self._was_elsewhere(visit.day, visit, visit):
                 self._set_status(visit, cause, is_needless)
 
@@ -327,26 +316,23 @@ class _VisitWriter:
     def _is_needless(self, cover: Visit, slot: Slot | None) -> bool:
         if (slot := cover.usual if cover.moved_from else slot) is None:
             return True
-        times = cover.day, slot.school_id, slot.start, slot.end
         has_left = not self._facts.is_on_staff(cover.day, slot.assistant_id)
-        return not (has_left or self._facts.is_away(Cause.ASSISTANT_AWAY, slot.assistant_id, *times))
+        return not (has_left or self._facts.is_away(Cause.ASSISTANT_AWAY, slot.assistant_id, cover.day, slot))
 
     def _hindrance(self, visit: Visit) -> str:
-        """Why it cannot take place, if so. The pupil's side comes first: a visit that he cannot have needs no cover."""
+        """Why a visit cannot take place, if so. The pupil's side comes first, because then no cover is needed."""
         if visit.day not in self._facts.years:
             return Cause.NO_SCHOOL
         if (terms := self._facts.support_on(visit.day, visit.pupil_id, visit.support)) is None:
             return Cause.STOPPED
         if terms.enrolment.school_id_on(visit.day) != visit.school_id:
             return Cause.OTHER_SCHOOL
-        return self._absence(visit) or (
-            "" if self._facts.is_on_staff(visit.day, visit.assistant_id) else Cause.ASSISTANT_LEFT
-        )
+        is_on_staff = self._facts.is_on_staff(visit.day, visit.assistant_id)
+        return self._absence(visit) or ("" if is_on_staff else Cause.ASSISTANT_LEFT)
 
     def _absence(self, visit: Visit) -> str:
-        times = visit.day, visit.school_id, visit.start, visit.end
         for cause, id_ in zip(ABSENCES, (visit.school_id, visit.pupil_id, visit.assistant_id), strict=True):
-            if self._facts.is_away(cause, id_, *times):
+            if self._facts.is_away(cause, id_, visit.day, visit):
                 return cause
         return ""
 
@@ -360,6 +346,7 @@ def _lesson_key(visit: Visit) -> tuple[object, ...]:
 
 
 def _take_event(visit: Visit, taken: set[str]) -> str:
+    """The first free calendar event of the support's week, such as that of a visit that this one replaces."""
     week = f"{visit.support_id}/{monday_of(visit.day)}"
     taken.add(event := next(each for number in count(1) if (each := f"{week}/{number}") not in taken))
     return event

@@ -29,14 +29,13 @@ from planning.models import (
 from planning.permissions import Actor, require_planner
 from planning.scenarios.people import listed_for
 from planning.visits.absences import record
-from planning.visits.arrears import running_supports
 from planning.visits.days import ShownDay, shown_day
-from planning.visits.facts import Past, has_begun
+from planning.visits.facts import Past, has_begun, running_supports
 from planning.visits.reconcile import lock_timetable, reconcile
 
 
 class VisitOutcome(NamedTuple):
-    """What she says of one visit."""
+    """What the register says of one visit."""
 
     what: str  # "given", the cause for which it was missed, or empty to take it out of the register
     minutes: int
@@ -58,24 +57,22 @@ def outcome_of(visit: Visit) -> VisitOutcome:
 
 
 def registers_for(actor: Actor) -> QuerySet[Assistant]:
-    """Whose register this user may keep: her own and, as a planner, that of her assistants."""
+    """The assistants whose register this user may keep: herself and, for a planner, those of her teams."""
     own = Assistant.objects.filter(pk=actor.assistant_id or 0) if actor else Assistant.objects.none()
     return Assistant.objects.filter(pk__in=listed_for(actor, Assistant).values("pk")) | own
 
 
 def own_pupils(assistant_id: int, day: date) -> dict[int, PupilTerms]:
-    """The pupils whom the timetable gives her on that date, each with one of those supports."""
+    """The pupils whom the timetable gives an assistant on that date, each with one of those supports."""
     slots = Slot.objects.filter(assistant=assistant_id, first_day__lte=day, last_day__gte=day)
-    hers = set(slots.values_list("scenario", "pupil", "support"))
-    supports = (
-        running_supports(day).filter(pupil__in={pupil_id for _year, pupil_id, _number in hers}).order_by("-number")
-    )
-    return {terms.pupil_id: terms for terms in supports if (terms.scenario_id, terms.pupil_id, terms.number) in hers}
+    own = set(slots.values_list("scenario", "pupil", "support"))
+    supports = running_supports(day).filter(pupil__in=slots.values("pupil")).order_by("-number")
+    return {terms.pupil_id: terms for terms in supports if (terms.scenario_id, terms.pupil_id, terms.number) in own}
 
 
 @transaction.atomic
 def confirm_day(actor: Actor, assistant_id: int, day: date, shown: str | None = None) -> None:
-    """The visits that have begun and are not in the register were given. `shown` is the digest of the day she saw."""
+    """Register the day's unregistered visits that have begun as given. `shown` is the digest of the page."""
     found = _locked_day(actor, assistant_id, day)
     if not (visits := found.to_confirm):
         return
@@ -90,7 +87,7 @@ def confirm_day(actor: Actor, assistant_id: int, day: date, shown: str | None = 
 def save_outcomes(
     actor: Actor, assistant_id: int, day: date, outcomes: Mapping[int, VisitOutcome], *, confirm_rest: bool = False
 ) -> None:
-    """By the visits' ids."""
+    """Register what became of some visits of a day. `outcomes` goes by the visits' ids."""
     visits = {visit.pk: visit for visit in _locked_day(actor, assistant_id, day).own_visits}
     if outcomes.keys() - visits.keys():
         raise _changed()
@@ -105,7 +102,7 @@ def save_outcomes(
 
 @transaction.atomic
 def add_visit(actor: Actor, assistant_id: int, day: date, added: AddedVisit) -> None:
-    """For one of her own pupils, a teacher or a team. It owes nothing, so it makes up for missed hours."""
+    """Register an extra visit to an own pupil, a teacher or a team. It owes nothing, so it makes up for lost hours."""
     _locked_day(actor, assistant_id, day)
     visit = Visit(day=day, kind=VisitKind.ADDED, end=added.start + added.minutes, **added._asdict())
     visit.assistant_id = visit.own_assistant_id = assistant_id
@@ -124,7 +121,7 @@ def add_visit(actor: Actor, assistant_id: int, day: date, added: AddedVisit) -> 
 
 
 def set_struck(workday: Workday, is_struck: bool) -> None:
-    """Striking a day registers its visits as missed, and restoring leaves them to be confirmed. It needs the lock."""
+    """Strike a day, so its visits are missed, or restore it, so they are to be confirmed. Call it under the lock."""
     Workday.objects.filter(pk=workday.pk).update(is_struck=is_struck)
     visits = Visit.objects.filter(assistant=workday.assistant_id, day=workday.day)
     if is_struck:
@@ -143,9 +140,9 @@ def _reopen(day: date, assistant_ids: set[int]) -> None:
 
 
 def _in_the_way(new: Visit) -> Visit | None:
-    """A visit that its assistant has at that time. Another pupil may join a visit."""
-    hers = Visit.objects.filter(assistant=new.assistant_id, day=new.day, start__lt=new.end, end__gt=new.start)
-    for other in hers.exclude(status__in=NOT_HELD):
+    """Another visit that the assistant has at that time, if any. Another pupil may join a visit."""
+    then = Visit.objects.filter(assistant=new.assistant_id, day=new.day, start__lt=new.end, end__gt=new.start)
+    for other in then.exclude(status__in=NOT_HELD):
         is_together = (new.school_id, new.start) == (other.school_id, other.start)
         if not (is_together and None not in (new.pupil_id, other.pupil_id) and new.pupil_id != other.pupil_id):
             return other
@@ -197,7 +194,7 @@ def _save(actor: Actor, visit: Visit, outcome: VisitOutcome) -> None:
 
 
 def _credit(actor: Actor, visit: Visit, stand_in: int) -> None:
-    """A planner says which colleague gave it."""
+    """Note that a colleague gave the visit, which only a planner may say."""
     require_planner(actor)
     _locked_day(actor, stand_in, visit.day)
     visit.assistant_id, visit.kind = stand_in, visit.kind if visit.is_catch_up else VisitKind.COVER

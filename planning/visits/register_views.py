@@ -24,7 +24,7 @@ from planning.permissions import Request
 from planning.scenarios.limits import request_limit, within
 from planning.scenarios.names import Names
 from planning.scenarios.people import listed_for
-from planning.visits.days import ShownDay, names_in, shown_day
+from planning.visits.days import ShownDay, names_in, shown_day, status_text
 from planning.visits.facts import ABSENCES, has_begun
 from planning.visits.register import (
     AddedVisit,
@@ -42,7 +42,7 @@ from planning.web.responses import accepted, posted, refusal_of, show_errors
 from planning.web.shown import StoredValuesForm
 
 _BY = "by-"
-_HER_CAUSES = (Cause.ASSISTANT_AWAY, Cause.ASSISTANT_LEFT)
+_ASSISTANT_CAUSES = (Cause.ASSISTANT_AWAY, Cause.ASSISTANT_LEFT)
 _MISSED_FOR = (*ABSENCES, Cause.OTHER_SCHOOL, Cause.PUPIL_NOT_THERE, Cause.SCHOOL_COULD_NOT)
 
 
@@ -51,14 +51,14 @@ def _minutes_field(label: Any, **options: Any) -> forms.IntegerField:
 
 
 class RegisterDayForm(StoredValuesForm):
-    """What became of each of her visits of a day, and how long it was."""
+    """What became of each of an assistant's visits of a day, and how long it was."""
 
     def __init__(self, data: Any, day: ShownDay, names: Names, colleagues: Iterable[Assistant]) -> None:
         super().__init__(data)
         self._visits = day.own_visits
         stand_ins = [(f"{_BY}{each.pk}", gettext("Given by %(name)s") % {"name": each.name}) for each in colleagues]
         for visit in self._visits:
-            who = names.pupil(visit.pupil_id).name if visit.pupil_id else capfirst(visit.audience_label)
+            who = names.pupil(visit.pupil_id).name if visit.pupil_id else capfirst(visit.get_audience_display())
             what, minutes = _field_names(visit)
             self.fields[what] = forms.ChoiceField(label=who, choices=_outcomes_for(visit, stand_ins), required=False)
             self.fields[minutes] = _minutes_field(gettext("Minutes for %(name)s") % {"name": who})
@@ -70,7 +70,7 @@ class RegisterDayForm(StoredValuesForm):
             yield visit, self[what], self[minutes]
 
     def outcomes(self) -> dict[int, VisitOutcome]:
-        """Only what she changed. Giving a visit another length says that it took place."""
+        """The outcomes that the user changed. Giving a visit another length says that it took place."""
         found = {}
         for visit in self._visits:
             outcome = VisitOutcome(*(self.cleaned_data[name] for name in _field_names(visit)))
@@ -90,8 +90,11 @@ def _outcomes_for(visit: Visit, stand_ins: list[tuple[str, Any]]) -> list[tuple[
     if visit.status == VisitStatus.EXTRA:
         return [(VisitStatus.GIVEN, gettext("Given")), ("", gettext("Remove this visit"))]
     if visit.status == VisitStatus.CANCELLED:
-        given = [(VisitStatus.GIVEN, gettext("Given after all")), *(stand_ins if visit.cause in _HER_CAUSES else ())]
-        return [("", f"{capfirst(visit.status_label)} · {visit.cause_label}"), *(given if has_begun(visit) else ())]
+        given = [
+            (VisitStatus.GIVEN, gettext("Given after all")),
+            *(stand_ins if visit.cause in _ASSISTANT_CAUSES else ()),
+        ]
+        return [("", capfirst(status_text(visit))), *(given if has_begun(visit) else ())]
     causes = (cause for cause in Cause if cause in _MISSED_FOR or cause == visit.cause)
     missed = [(cause.value, gettext("Missed: %(cause)s") % {"cause": cause.label}) for cause in causes]
     given = [(VisitStatus.GIVEN, gettext("Given"))] if has_begun(visit) or visit.is_registered else []
@@ -110,19 +113,17 @@ class AddedVisitForm(forms.Form):
 
     def __init__(self, data: Any, day: ShownDay) -> None:
         super().__init__(data)
-        hers = own_pupils(day.assistant_id, day.date)
-        pupils = (
-            within(request_limit.get(), Pupil.objects.filter(pk__in=hers)).order_by("name").values_list("pk", "name")
-        )
+        own = own_pupils(day.assistant_id, day.date)
+        pupils = within(request_limit.get(), Pupil.objects.filter(pk__in=own)).order_by("name")
         staff = [(audience.value, capfirst(audience.label)) for audience in (Audience.TEACHER, Audience.TEAM)]
-        usual = {terms.enrolment.school_id_on(day.date) for terms in hers.values()}
+        usual = {terms.enrolment.school_id_on(day.date) for terms in own.values()}
         usual |= {visit.school_id for visit in day.own_visits}
         schools = list(School.objects.filter(is_office=False).order_by("name").values_list("pk", "name", "town"))
         groups = [
             (title, [(pk, f"{name}, {town}" if town else name) for pk, name, town in schools if (pk in usual) == is_in])
             for title, is_in in ((gettext("Usual schools"), True), (gettext("Other schools"), False))
         ]
-        self.fields["whom"].choices = [("", "–"), *pupils, *staff]  # type: ignore[attr-defined]
+        self.fields["whom"].choices = [("", "–"), *pupils.values_list("pk", "name"), *staff]  # type: ignore[attr-defined]
         self.fields["school"].choices = [("", "–"), *groups]  # type: ignore[attr-defined]
         self.fields["minutes"].initial = Institute.load().period_minutes
 
@@ -134,7 +135,7 @@ class AddedVisitForm(forms.Form):
 
 @require_POST
 def confirm(request: Request, assistant_id: int) -> HttpResponse:
-    """The page shows a day as confirmed only with this answer, which reads the register again."""
+    """Confirm a day as planned. The answer reads the register again, so the page never shows more than is stored."""
     assistant, on = _asked(request, assistant_id)
     error = refusal_of(lambda: confirm_day(request.user, assistant.pk, on, request.POST.get("shown")))
     if "HX-Request" in request.headers:
@@ -150,10 +151,9 @@ def day_page(request: Request, assistant_id: int) -> HttpResponse:
     assistant, on = _asked(request, assistant_id)
     day = shown_day(assistant.pk, on)
     names, rest = names_in([day]), "confirm_rest" in request.POST
-    staff = listed_for(request.user, Assistant).filter(
-        terms__scenario__starts_on__lte=on, terms__scenario__ends_on__gte=on
-    )
-    form = RegisterDayForm(posted(request), day, names, staff.exclude(pk=assistant.pk).order_by("name"))
+    colleagues = listed_for(request.user, Assistant).exclude(pk=assistant.pk).order_by("name")
+    colleagues = colleagues.filter(terms__scenario__starts_on__lte=on, terms__scenario__ends_on__gte=on)
+    form = RegisterDayForm(posted(request), day, names, colleagues)
     if accepted(form, lambda: save_outcomes(request.user, assistant.pk, on, form.outcomes(), confirm_rest=rest)):
         messages.success(request, gettext("The register of %(date)s was saved.") % {"date": date_format(on, "l j F")})
         return redirect(_back_url(request, assistant, on))

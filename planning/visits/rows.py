@@ -11,15 +11,15 @@ from django.db.models import JSONField, Model
 _AT_ONCE = 500
 
 
-def in_batches(ids: Iterable[int], size: int) -> Iterator[list[int]]:
+def in_batches(ids: Iterable[int], size: int) -> Iterator[set[int]]:
     ordered = sorted(ids)
-    return (ordered[at : at + size] for at in range(0, len(ordered), size))
+    return (set(ordered[at : at + size]) for at in range(0, len(ordered), size))
 
 
 class RowWriter:
     """Collects new, changed and removed rows until `save`. New rows do not learn their ids.
 
-    It is for tables of numbers, texts, dates and JSON. With Django's bulk methods a year takes four times as long.
+    The writer is for tables of numbers, texts, dates and JSON. Django's bulk methods take four times as long.
     """
 
     def __init__(self, model: type[Model]) -> None:

@@ -41,9 +41,7 @@ def write_workdays(facts: Facts, past: Past, assistant_ids: set[int] | None, als
     return changed
 
 
-def _write(
-    facts: Facts, past: Past, batch: list[int], assistant_ids: set[int] | None, also: ChangedDays
-) -> ChangedDays:
+def _write(facts: Facts, past: Past, batch: set[int], assistant_ids: set[int] | None, also: ChangedDays) -> ChangedDays:
     within = Q(day__range=(facts.first, facts.last), assistant__in=batch)
     if assistant_ids == set():
         within &= Q(day__in={day for _id, day in also})
@@ -53,20 +51,16 @@ def _write(
         visits[visit.assistant_id, visit.day].append(visit)
     staff = AssistantTerms.objects.filter(scenario__in=set(facts.years.values())).select_related("assistant")
     terms = {(row.scenario_id, row.assistant_id): row for row in staff.filter(assistant__in=batch)}
-    weekly = _weekly_meetings(terms)
-    with_meetings = {(id_, day) for day, year in facts.years.items() for id_ in weekly.get((year, day.weekday()), ())}
-    with_meetings = {(id_, day) for id_, day in with_meetings if terms[facts.years[day], id_].works_on(day)}
-    appointments = defaultdict(list)
+    weekly, appointments = _weekly_meetings(facts, terms), defaultdict(list)
     for each in Appointment.objects.filter(within):
         appointments[each.assistant_id, each.day].append(each.as_meeting)
-    keys = stored.keys() | visits.keys() | with_meetings | appointments.keys()
+    keys = stored.keys() | visits.keys() | weekly.keys() | appointments.keys()
     if assistant_ids is not None:
         keys = {key for key in keys if key[0] in assistant_ids or key in also}
 
     school_ids = {visit.school_id for of_day in visits.values() for visit in of_day}
     school_ids |= {meeting.school_id for row in stored.values() for meeting in row.meetings}
-    school_ids |= {one.school_id for of_day in weekly.values() for own in of_day.values() for one in own}
-    school_ids |= {one.school_id for of_day in appointments.values() for one in of_day}
+    school_ids |= {meeting.school_id for of_day in (*weekly.values(), *appointments.values()) for meeting in of_day}
     schools = School.objects.order_by("pk").in_bulk(school_ids)
     driving = Driving(facts.institute, {id_ for id_, _day in keys}, list(schools.values()))
     note_sites(driving.places)
@@ -74,21 +68,19 @@ def _write(
     now_s = int((timezone.now() - _SEQUENCE_START).total_seconds())
     sequence = max([now_s, *(row.sequence + 1 for row in stored.values())])
     for id_, day in sorted(keys):
-        old, own, year = stored.get((id_, day)), visits.get((id_, day), []), facts.years.get(day, 0)
-        due = weekly[year, day.weekday()][id_] if (id_, day) in with_meetings else []
-        row = old or Workday(assistant_id=id_, day=day)
-        meetings = sorted(_meetings(facts, past, assistant_ids is None, row, due))
-        hers = terms.get((year, id_))
+        old, own = stored.get((id_, day)), visits.get((id_, day), [])
+        row, own_terms = old or Workday(assistant_id=id_, day=day), terms.get((facts.years.get(day, 0), id_))
+        meetings = sorted(_meetings(facts, past, assistant_ids is None, row, weekly.get((id_, day), [])))
         if once := appointments.get((id_, day)):
-            hers = hers or terms_on(id_, day)
-            meetings[:0] = sorted(_appointments(facts, past, old, id_, day, once, hers is not None))
-        if meetings != (sorted(old.meetings) if old else []):
+            own_terms = own_terms or terms_on(id_, day)
+            meetings[:0] = sorted(_appointments(facts, past, row, once, own_terms is not None))
+        if meetings != sorted(row.meetings):
             changed.add((id_, day))
         if not (own or meetings):
             if old:
                 rows.remove(old)
             continue
-        values = _route(facts, driving, hers, row, own, meetings)
+        values = _route(facts, driving, own_terms, row, own, meetings)
         has_unconfirmed = any(visit.takes_place and not visit.is_registered for visit in own)
         values |= {
             "meeting_rows": [list(meeting) for meeting in meetings],
@@ -96,7 +88,7 @@ def _write(
             "is_confirmed": not has_unconfirmed and any(visit.is_registered for visit in own),
             "events_digest": _events_digest(schools, own, meetings),
         }
-        if old is None or old.events_digest != values["events_digest"]:
+        if row.events_digest != values["events_digest"]:
             values["sequence"] = sequence
         if old:
             rows.change(old, **values)
@@ -108,55 +100,53 @@ def _write(
 
 
 def terms_on(assistant_id: int, day: date) -> AssistantTerms | None:
-    """Hers in the school year that holds that date, which may be a holiday."""
-    hers = AssistantTerms.objects.filter(assistant=assistant_id)
-    return hers.filter(scenario__starts_on__lte=day, scenario__ends_on__gte=day).first()
+    """The assistant's terms in the school year that holds that date, which may be a holiday."""
+    terms = AssistantTerms.objects.filter(assistant=assistant_id)
+    return terms.filter(scenario__starts_on__lte=day, scenario__ends_on__gte=day).first()
 
 
-def _appointments(
-    facts: Facts, past: Past, old: Workday | None, id_: int, day: date, due: list[DayMeeting], is_on_staff: bool
-) -> Iterator[DayMeeting]:
-    """Whether she attends one that has begun changes only by a late absence, on a day that is open."""
-    was = {one[:4]: one for one in old.meetings} if old else {}
-    follows = past is Past.FOLLOWS_ABSENCES and is_on_staff and not (old and (old.is_confirmed or old.is_struck))
-    for one in due:
-        if one[:4] in was and facts.has_begun(day, one.start) and not follows:
-            yield was[one[:4]]
+def _appointments(facts: Facts, past: Past, old: Workday, due: list[DayMeeting], works: bool) -> Iterator[DayMeeting]:
+    """Attendance at an appointment that has begun changes only by a late absence, on a day that is open."""
+    was = {meeting.stop: meeting for meeting in old.meetings}
+    follows = past is Past.FOLLOWS_ABSENCES and works and not (old.is_confirmed or old.is_struck)
+    for meeting in due:
+        if meeting.stop in was and facts.has_begun(old.day, meeting.start) and not follows:
+            yield was[meeting.stop]
         else:
-            yield one._replace(is_attended=is_on_staff and not facts.is_away(Cause.ASSISTANT_AWAY, id_, day, *one[1:4]))
+            yield _with_attendance(facts, old, meeting) if works else meeting._replace(is_attended=False)
 
 
-def _weekly_meetings(
-    staff: dict[tuple[int, int], AssistantTerms],
-) -> dict[tuple[int, int], dict[int, list[DayMeeting]]]:
-    """By school year and weekday, and then by assistant."""
-    found: dict[tuple[int, int], dict[int, list[DayMeeting]]] = defaultdict(lambda: defaultdict(list))
+def _with_attendance(facts: Facts, workday: Workday, meeting: DayMeeting) -> DayMeeting:
+    is_away = facts.is_away(Cause.ASSISTANT_AWAY, workday.assistant_id, workday.day, meeting)
+    return meeting._replace(is_attended=not is_away)
+
+
+def _weekly_meetings(facts: Facts, staff: dict[tuple[int, int], AssistantTerms]) -> dict[tuple[int, date], list]:
+    """The weekly meetings that these assistants are expected at, by assistant and date."""
+    found = defaultdict(list)
     for meeting in Meeting.objects.filter(scenario__in={year for year, _id in staff}).prefetch_related("assistants"):
-        stop = DayMeeting(meeting.pk, meeting.school_id, minutes_of(meeting.start), minutes_of(meeting.end))
+        due = DayMeeting(meeting.pk, meeting.school_id, minutes_of(meeting.start), minutes_of(meeting.end))
+        days = [day for day, year in facts.years.items() if (year, day.weekday()) == (meeting.scenario_id, meeting.day)]
         for (year, id_), terms in staff.items():
             if year == meeting.scenario_id and meeting.is_attended_by(terms):
-                found[year, meeting.day][id_].append(stop)
+                for day in filter(terms.works_on, days):
+                    found[id_, day].append(due)
     return found
 
 
 def _meetings(facts: Facts, past: Past, is_for_all: bool, old: Workday, due: list[DayMeeting]) -> Iterator[DayMeeting]:
     """Meetings that have begun stay as they were stored. The others follow today's data."""
-
-    def with_absences(meeting: DayMeeting) -> DayMeeting:
-        is_away = facts.is_away(Cause.ASSISTANT_AWAY, old.assistant_id, old.day, *meeting[1:4])
-        return meeting._replace(is_attended=not is_away)
-
     is_open = not (old.is_confirmed or old.is_struck)
     begun = [meeting for meeting in old.meetings if meeting.meeting_id >= 0 and facts.has_begun(old.day, meeting.start)]
     if is_open and past is Past.FOLLOWS_ABSENCES:
-        yield from map(with_absences, begun)
+        yield from (_with_attendance(facts, old, meeting) for meeting in begun)
     elif not (is_open and past is Past.FOLLOWS_SLOTS and old.day not in facts.years):
         yield from begun
     is_new_school_day = past is Past.FOLLOWS_SLOTS and is_for_all and old.pk is None
     for meeting in due:
         is_held = any(meeting.meeting_id == other.meeting_id for other in begun)
         if not is_held and (is_new_school_day or not facts.has_begun(old.day, meeting.start)):
-            yield with_absences(meeting)
+            yield _with_attendance(facts, old, meeting)
 
 
 def _route(
@@ -173,7 +163,7 @@ def _route(
         if visit.is_driven_to:
             ends[visit.school_id, visit.start] = max(visit.end, ends.get((visit.school_id, visit.start), 0))
     stops = [DayStop(school_id, start, end) for (school_id, start), end in ends.items()]
-    stops += [DayStop(one.school_id, one.start, one.end, one.meeting_id) for one in meetings if one.is_attended]
+    stops += [meeting.stop for meeting in meetings if meeting.is_attended]
     stops.sort(key=lambda stop: (stop.start, stop.end, stop.school_id))
     has_begun = old.day < facts.today or any(facts.has_begun(old.day, stop.start) for stop in old.stops)
     is_history = has_begun and old.pk is not None
@@ -185,7 +175,7 @@ def _route(
 
 
 def _events_digest(schools: dict[int, School], visits: list[Visit], meetings: list[DayMeeting]) -> str:
-    """A digest of what her calendar shows of the day."""
+    """A digest of what the assistant's calendar shows of the day."""
     events = [(v.event, v.school_id, v.start, v.end, v.is_agreed, v.is_stand_in) for v in visits if v.is_driven_to]
     ids = {*(event[1] for event in events), *(meeting.school_id for meeting in meetings)}
     places = [(one.name, one.street, one.postcode, one.town) for one in map(schools.get, sorted(ids)) if one]

@@ -12,7 +12,8 @@ from planning.visits.absences import come_back
 from planning.visits.appointments import remove_appointment, save_appointment
 from planning.visits.cover import Offer, group_of
 from planning.visits.moves import MoveFinder, move_once, moved_lessons, needs_planner, undo_move
-from tests.planning.test_year_machine import YearMachine, ahead, near, numbers, pick, play, starts  # noqa: F401
+from tests.planning.year.steps import YearMachine, ahead, near, numbers, pick, starts
+from tests.planning.year.world import play  # noqa: F401
 
 
 class MovingYear(YearMachine):

@@ -1,6 +1,7 @@
 """`taarp absence`."""
 
 from argparse import ArgumentParser
+from datetime import date, timedelta
 from typing import Any
 
 from django.core.exceptions import ValidationError
@@ -11,9 +12,10 @@ from django.utils import timezone
 from planning.mail.sending import send_new_mail
 from planning.management.options import add_period, period_of, scenario_named
 from planning.models import Absence, Assistant, Mail, Pupil, Scenario, School
-from planning.visits.absences import add_absence
+from planning.visits.absences import add_absence, lessons_hit_by
 from planning.visits.cover import cover_all
-from planning.visits.queries import lessons_hit_by
+
+_YEAR = timedelta(days=366)
 
 
 class Command(BaseCommand):
@@ -34,6 +36,7 @@ class Command(BaseCommand):
     def handle(self, *args: Any, **options: Any) -> None:
         scenario, (first, last) = scenario_named(options["scenario"]), period_of(options)
         absence = Absence(first_day=first, last_day=last, **_who(scenario, options))
+        _require_in_year(scenario, first, last)
         started = timezone.now()
         try:
             with transaction.atomic():
@@ -48,6 +51,14 @@ class Command(BaseCommand):
         send_new_mail()
         if unsent := Mail.objects.filter(queued_at__gte=started, sent_at=None).count():
             self.stderr.write(f"Mail: {unsent} not sent. Today shows to whom, and why.")
+
+
+def _require_in_year(scenario: Scenario, first: date, last: date) -> None:
+    """A scenario without dates may yet become this school year or the next."""
+    today = timezone.localdate()
+    begins, ends = scenario.starts_on or today - _YEAR, scenario.ends_on or today + 2 * _YEAR
+    if last < begins or ends < first:
+        raise CommandError(f"{first} to {last} is outside the school year ({begins} to {ends})", returncode=2)
 
 
 def _who(scenario: Scenario, options: dict[str, Any]) -> dict[str, Any]:

@@ -25,7 +25,7 @@ class Command(BaseCommand):
         parser.add_argument("--scenario", required=True, metavar="NAME")
         parser.add_argument("--pupil", required=True, metavar="CODE")
         parser.add_argument("--date", required=True, type=dates.day, metavar="DATE", help="the day of the visit")
-        parser.add_argument("--at", type=_minutes, metavar="HH:MM", help="its start, if he has several that day")
+        parser.add_argument("--at", type=_minutes, metavar="HH:MM", help="its start, if the pupil has several that day")
         parser.add_argument("--to", required=True, type=_moment, metavar="'DATE HH:MM'", help="its new day and start")
         parser.add_argument("--ta", metavar="CODE", help="the assistant who gives it instead")
         parser.add_argument("--onward", action="store_true", help="from that week on")
@@ -71,8 +71,8 @@ def _id_of(model: type[Assistant | Pupil], year: Scenario, code: str) -> int:
 def _visit(year: Scenario, pupil_id: int, day: date, start: int | None) -> Visit:
     if not (year.starts_on and year.ends_on):
         raise CommandError("this scenario has no timetable; make one with `taarp publish`", returncode=2)
-    his = Visit.objects.filter(pupil=pupil_id, day=day, day__range=(year.starts_on, year.ends_on)).order_by("start")
-    found = [visit for visit in his if start in (None, visit.start)]
+    visits = Visit.objects.filter(pupil=pupil_id, day=day, day__range=(year.starts_on, year.ends_on))
+    found = [visit for visit in visits.order_by("start") if start in (None, visit.start)]
     if not (found := [visit for visit in found if visit.takes_place] or found):
         raise CommandError(f"the pupil has no visit on {day}{'' if start is None else ' at that time'}", returncode=2)
     if len(starts := dict.fromkeys(clock(visit.start) for visit in found)) > 1:

@@ -109,7 +109,7 @@ def provider(settings, mailbox, tls, monkeypatch):
     server.socket = tls.wrap_socket(server.socket, server_side=True)
     threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
     monkeypatch.setenv("no_proxy", "127.0.0.1")
-    settings.EMAIL_BACKEND = "planning.mail.smtp.OAuthBackend"
+    settings.EMAIL_BACKEND = "planning.mail.sending.OAuthBackend"
     settings.TAARP_EMAIL_TOKEN_URL = f"https://127.0.0.1:{server.server_port}/token"
     settings.TAARP_EMAIL_CLIENT_ID, settings.TAARP_EMAIL_CLIENT_SECRET = "taarp", "client secret"
     yield state
@@ -270,6 +270,6 @@ def test_the_sender_is_the_mailbox_unless_another_is_set(monkeypatch, mail, send
 @pytest.mark.filterwarnings("ignore:.*found in sys.modules")
 def test_a_client_turns_oauth_on_but_not_without_tls(monkeypatch):
     client = {"USER": SENDER, "TOKEN_URL": "https://127.0.0.1/token", "CLIENT_ID": "taarp", "CLIENT_SECRET": "secret"}
-    assert settings_with(monkeypatch, **client)["EMAIL_BACKEND"] == "planning.mail.smtp.OAuthBackend"
+    assert settings_with(monkeypatch, **client)["EMAIL_BACKEND"] == "planning.mail.sending.OAuthBackend"
     with pytest.raises(ImproperlyConfigured, match="TAARP_EMAIL_SECURITY"):
         settings_with(monkeypatch, **client, SECURITY="none")

@@ -25,7 +25,7 @@ from planning.models import (
 from planning.privacy.erasure import erase
 from planning.privacy.personal_data import personal_data
 from planning.visits.absences import add_absence
-from planning.visits.forgetting import forget_before
+from planning.visits.following import forget_before
 from planning.visits.holidays import remove_holiday
 from planning.visits.reconcile import reconcile
 from planning.visits.register import confirm_day
@@ -148,7 +148,7 @@ def test_a_team_comes_first_for_its_planner_who_alone_is_mailed(
     as_other_assistant.post(reverse("report_absence"), {"first_day": "2026-11-24"})
     assert [mail.to for mail in sent_mail()] == [["planner@example.org"]]
     today, listed = (as_planner.get(path).context for path in ("/today/", "/absences/"))
-    for shown in (today["away"], [each.absence for each in today["uncovered"]], listed["coming"]):
+    for shown in (today["away"], [line for line, *_ in today["uncovered"]], listed["coming"]):
         assert [line.who.code for line in shown] == ["T2", "T1"]
 
 
@@ -206,6 +206,8 @@ def test_the_commands_record_cover_and_export(published, tmp_path, capsys):
         ("absence --ta T9 --from 2026-11-23 --to 2026-11-23", "no assistant with the code 'T9'"),
         ("absence --ta T1 --from 2026-11-23 --to 2026-11-22", "is before --from"),
         ("absence --ta T1 --from 2026-11-23 --to 2028-11-23", "more than a year"),
+        ("absence --ta T1 --from 2062-11-23 --to 2062-11-24", r"outside the school year \(2026-09-01 to 2027-06-30"),
+        ("absence --pupil P1 --from 2026-08-24 --to 2026-08-31", "outside the school year"),
         ("absence --ta T1 --from 23/11/2026 --to 2026-11-23", "is not a date"),
         ("export --visits v.csv --from 2026-11-23", "--from and --to"),
         ("export --km k.csv --to 2026-11-23", "--from and --to"),
@@ -215,6 +217,19 @@ def test_the_commands_name_the_cause_of_a_refusal(published, arguments, cause):
     with pytest.raises(CommandError, match=cause):
         call_command(*arguments.split(), "--scenario", "2026-27")
     assert not Absence.objects.exists()
+
+
+def test_the_command_takes_an_absence_that_only_begins_before_the_school_year(published):
+    call_command("absence", "--scenario", "2026-27", "--ta", "T1", "--from", "2026-08-24", "--to", "2026-09-07")
+    assert {visit.status for visit in visits(date(2026, 9, 7), assistant=published.ann)} == {"cancelled"}
+
+
+def test_before_there_is_a_timetable_the_command_takes_only_dates_near_today(world):
+    who = "absence", "--scenario", "2026-27", "--ta", "T1"
+    with pytest.raises(CommandError, match="outside the school year"):
+        call_command(*who, "--from", "2062-11-23", "--to", "2062-11-23")
+    call_command(*who, "--from", "2027-09-06", "--to", "2027-09-06")
+    assert Absence.objects.get().first_day == date(2027, 9, 6)
 
 
 def test_exports_erasure_and_retention_reach_the_dated_rows(published, set_today):
@@ -293,4 +308,4 @@ def test_a_late_absence_points_to_the_confirmed_day_that_it_leaves_as_it_is(publ
 def test_a_visit_before_her_first_day_does_not_say_that_she_has_left(published):
     published.ann.terms.update(starts_on=THURSDAY)
     reconcile()
-    assert {visit.cause_label for visit in visits()} == {"The assistant is not on the staff that day"}
+    assert {visit.get_cause_display() for visit in visits()} == {"The assistant is not on the staff that day"}

@@ -9,12 +9,11 @@ from django.urls import reverse
 
 from planning.claims.statements import Month
 from planning.models import AssistantTerms, PupilTerms, Scenario, User, Visit
-from planning.visits.absences import remove_absence
+from planning.visits.absences import lessons_hit_by, remove_absence
 from planning.visits.choices import ChoiceFinder
 from planning.visits.cover import cover_all
 from planning.visits.days import shown_day
 from planning.visits.facts import Past
-from planning.visits.queries import lessons_hit_by
 from planning.visits.reconcile import reconcile
 from tests.outbox import sent_mail
 from tests.pages import open_form

@@ -6,11 +6,10 @@ import pytest
 from django.urls import reverse
 
 from planning.models import Meeting, Slot, Visit
-from planning.visits.absences import remove_absence
+from planning.visits.absences import lessons_hit_by, remove_absence, token_of
 from planning.visits.choices import ChoiceFinder
 from planning.visits.cover import cover_all
 from planning.visits.days import shown_day
-from planning.visits.queries import lessons_hit_by, token_of
 from planning.visits.reconcile import reconcile
 from tests.planning.visits.helpers import publish_routes, text_of
 from tests.planning.visits.year import MONDAY, away, lines
@@ -18,7 +17,7 @@ from tests.world import change_terms, route
 
 
 def offered(client, absence):
-    return [one for one in client.get(url_of(absence)).context["rows"][0].choices if not one.is_catch_up]
+    return [one for one in client.get(url_of(absence)).context["rows"][0]["choices"] if not one.is_catch_up]
 
 
 def url_of(absence):

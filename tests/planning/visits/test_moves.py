@@ -12,8 +12,7 @@ from planning.formats.clock import parse_clock
 from planning.models import AuditEntry, Publication, Slot, Visit
 from planning.visits.absences import remove_absence
 from planning.visits.cover import Offer
-from planning.visits.days import shown_day
-from planning.visits.exports import write_visits
+from planning.visits.days import shown_day, write_visits
 from planning.visits.facts import Past
 from planning.visits.feeds import feed_events
 from planning.visits.hours import hours_report

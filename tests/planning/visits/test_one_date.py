@@ -7,17 +7,16 @@ from django.core.exceptions import ValidationError
 from django.urls import reverse
 
 from planning.models import Absence, Appointment, Assistant, Enrolment, School, Workday
-from planning.visits.absences import come_back, remove_absence
+from planning.visits.absences import come_back, lessons_hit_by, remove_absence
 from planning.visits.appointments import remove_appointment, save_appointment
 from planning.visits.choices import ChoiceFinder
 from planning.visits.days import shown_day
 from planning.visits.facts import Past
 from planning.visits.feeds import feed_events
-from planning.visits.forgetting import forget_assistant, forget_pupil
-from planning.visits.queries import lessons_hit_by
+from planning.visits.following import forget_assistant, forget_pupil
 from planning.visits.reconcile import reconcile
 from planning.visits.register import confirm_day
-from planning.visits.week_pdf import week_pdf
+from planning.visits.week_views import week_pdf
 from tests.outbox import sent_mail
 from tests.pages import open_form
 from tests.planning.visits.helpers import pages_of, text_of

@@ -16,12 +16,10 @@ from planning.formats.clock import clock, week_of
 from planning.models import Meeting, PupilTerms, Scenario, User
 from planning.plans.days import planned_days
 from planning.today.queries import troubled_visits
-from planning.visits.arrears import supports_behind
 from planning.visits.cover import cover_all
-from planning.visits.days import shown_days
-from planning.visits.exports import write_km, write_visits
+from planning.visits.days import shown_days, write_km, write_visits
 from planning.visits.feeds import feed_events
-from planning.visits.hours import HoursTally, hours_report
+from planning.visits.hours import HoursTally, hours_report, supports_behind
 from planning.visits.reconcile import reconcile
 from tests.planning.visits.helpers import pages_of, publish_routes
 from tests.planning.visits.year import away, end_year, holiday, register

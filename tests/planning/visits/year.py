@@ -4,11 +4,10 @@ from datetime import date
 
 from planning.formats.clock import parse_clock
 from planning.models import Absence, Assistant, Holiday, Pupil, Scenario, Visit
-from planning.visits.absences import add_absence
+from planning.visits.absences import add_absence, lessons_hit_by, token_of
 from planning.visits.cover import Offer, decide
 from planning.visits.facts import Past
 from planning.visits.holidays import save_holiday
-from planning.visits.queries import lessons_hit_by, token_of
 from planning.visits.reconcile import reconcile
 
 MONDAY = date(2026, 11, 23)
