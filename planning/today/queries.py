@@ -83,7 +83,7 @@ def troubled_visits(today: date) -> list[Lesson]:
 
 def late_days(first: date, last: date) -> dict[int, list[tuple[date, DayStop]]]:
     """The visits and meetings that cannot be reached in time, by assistant."""
-    found = defaultdict(list)
+    found: dict[int, list[tuple[date, DayStop]]] = defaultdict(list)
     late = Workday.objects.filter(day__range=(first, last), is_late=True, is_struck=False)
     for assistant_id, day, rows in late.order_by("day", "assistant_id").values_list("assistant", "day", "stop_rows"):
         found[assistant_id] += [(day, stop) for stop in starmap(DayStop, rows) if stop.late_minutes]

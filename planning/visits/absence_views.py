@@ -119,7 +119,10 @@ class BackForm(forms.Form):
 class ReplacementForm(forms.Form):
     spans = {"replacement": "half", "until": "half"}
     replacement = forms.ModelChoiceField(
-        None, label=_("who stands in"), required=False, empty_label=_("Share it out among the colleagues")
+        Assistant.objects.none(),
+        label=_("who stands in"),
+        required=False,
+        empty_label=_("Share it out among the colleagues"),
     )
     until = DayField(label=_("until"))
 

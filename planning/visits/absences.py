@@ -56,7 +56,8 @@ def absences_for(actor: Actor) -> QuerySet[Absence]:
 def absence_lines(absences: list[Absence]) -> list[AbsenceLine]:
     """Who is away and when, in words."""
     kinds = "assistant_id", "pupil_id", "school_id"
-    names, lines = Names(*([getattr(absence, kind) or 0 for absence in absences] for kind in kinds)), []
+    assistants, pupils, schools = ([getattr(absence, kind) or 0 for absence in absences] for kind in kinds)
+    names, lines = Names(assistants, pupils, schools), []
     for absence in absences:
         who: Assistant | Pupil | School
         if absence.school_id:

@@ -64,8 +64,8 @@ def remeasure(assistant_ids: Collection[int] | None = None, moved_on: date = dat
         for pk, id_, day, transport, stops, source in rows
         if source in (sources := open_to.get((id_, day.replace(day=1)), _ALL)) or day >= moved_on
     ]
-    ids, school_ids = {each[1] for each in days}, {stop.school_id for each in days for stop in each[4]}
-    driving = Driving(Institute.load(), ids, list(School.objects.filter(pk__in=school_ids - {None})))
+    ids, school_ids = {each[1] for each in days}, {stop.school_id or 0 for each in days for stop in each[4]}
+    driving = Driving(Institute.load(), ids, list(School.objects.filter(pk__in=school_ids)))
     # Most days of a year are like another.
     better, changed = cache(_with_better_legs), {}
     for pk, id_, day, transport, stops, sources in days:
