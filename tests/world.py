@@ -1,5 +1,6 @@
 """Makers of test data. All people are invented."""
 
+from collections import defaultdict
 from datetime import date
 from importlib import import_module
 from types import SimpleNamespace
@@ -11,6 +12,7 @@ from planning.models import (
     Assistant,
     AssistantTerms,
     Enrolment,
+    Institute,
     Level,
     Need,
     PositionSource,
@@ -23,8 +25,10 @@ from planning.models import (
     Scenario,
     School,
 )
+from planning.plans.days import planned_days
 from planning.plans.services import store_hand_plan
-from planning.visits.slots import replace_slots, weeks_of_plan, weeks_on
+from planning.visits.slots import WeeklyVisit, replace_slots, weeks_on
+from solver.clock import Week
 from solver.plan import Route
 
 PASSWORD = "correct horse battery"
@@ -85,6 +89,18 @@ def qualification(level, need):
 
 def route(assistant, day, *pupils):
     return Route(str(assistant.pk), day, tuple(str(pupil.pk) for pupil in pupils))
+
+
+def weeks_of_plan(plan):
+    """The plan's visits by the id of their support. A plan by hours gives the times that its rosters suggest."""
+    found, bells = defaultdict(set), Institute.load().bells
+    for day in (day for week in (Week.A, Week.B) for day in planned_days(plan, week, bells=bells)):
+        for stop in day.stops:
+            minutes = round(stop.hours * bells.period) if stop.pauses_for_lunch else stop.end - stop.start
+            where = day.assistant_id, stop.school_id, stop.is_agreed
+            for member in stop.members:
+                found[member.id].add(WeeklyVisit(day.day, stop.start, stop.end, minutes, stop.week.value, *where))
+    return {id_: sorted(week) for id_, week in found.items()}
 
 
 def put_in_force(plan, starts_on=date(2025, 9, 1)):

@@ -10,8 +10,8 @@ from planning.permissions import Actor
 from planning.scenarios.limits import limit_of, within
 from planning.scenarios.people import Listed, enrolments_at, listed_for, school_on
 from planning.scenarios.years import year_in_use
+from planning.visits.absences import AbsenceLine, absence_lines
 from planning.visits.facts import school_days
-from planning.visits.queries import AbsenceLine, absence_lines
 
 # Both weeks of a fortnight.
 _AHEAD = timedelta(days=13)

@@ -24,7 +24,7 @@ from planning.permissions import Actor, require_admin
 from planning.plans.services import set_routes
 from planning.privacy.mentions import Mention, NameFinder, mentions_of
 from planning.scenarios.snapshots import drop_unused_snapshots
-from planning.visits.forgetting import forget_assistant, forget_pupil
+from planning.visits.following import forget_assistant, forget_pupil
 from planning.visits.reconcile import lock_timetable
 
 

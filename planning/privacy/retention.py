@@ -46,7 +46,7 @@ from planning.privacy.erasure import flush_deleted_rows, forget_account_of, rewo
 from planning.privacy.mentions import NameFinder
 from planning.scenarios.problems import frozen_ids
 from planning.scenarios.years import lock_scenario
-from planning.visits.forgetting import forget_before
+from planning.visits.following import forget_before
 from planning.visits.reconcile import lock_timetable
 
 _CHANGES = (Action.ADDED, Action.CHANGED, Action.REMOVED, Action.IMPORTED, Action.PUBLISHED)

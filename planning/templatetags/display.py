@@ -24,7 +24,7 @@ from planning.privacy.retention import due_removal
 from planning.scenarios.limits import limit_of, request_limit
 from planning.scenarios.middleware import OPEN_ROUTES
 from planning.scenarios.names import Names
-from planning.visits.hours_files import hours_text
+from planning.visits.hours import hours_text
 from planning.web.week_grid import spans_in_words
 
 register = template.Library()

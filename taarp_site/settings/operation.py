@@ -81,7 +81,7 @@ if any(_mail_client := (TAARP_EMAIL_TOKEN_URL, TAARP_EMAIL_CLIENT_ID, TAARP_EMAI
         )
     if _mail_security == "none":
         raise ImproperlyConfigured("TAARP_EMAIL_SECURITY must be starttls or tls, to protect the OAuth token")
-    EMAIL_BACKEND = "planning.mail.smtp.OAuthBackend"
+    EMAIL_BACKEND = "planning.mail.sending.OAuthBackend"
 
 TAARP_OIDC_ISSUER = environment.url("TAARP_OIDC_ISSUER", ("http", "https"), "https://accounts.google.com", ".*")
 TAARP_OIDC_CLIENT_ID = environment.text("TAARP_OIDC_CLIENT_ID")

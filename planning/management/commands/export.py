@@ -19,7 +19,7 @@ from planning.plans.queries import hand_plan_of, newest_plan_of
 from planning.plans.roster_files import rosters_pdf
 from planning.scenarios.snapshots import freeze
 from planning.scenarios.years import year_of
-from planning.visits.exports import write_km, write_visits
+from planning.visits.days import write_km, write_visits
 from solver.files import write_plan, write_problem
 
 _OUTPUTS = {

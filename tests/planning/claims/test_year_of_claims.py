@@ -13,7 +13,8 @@ from planning.people.services import save_assistant
 from planning.places.distances import measure
 from planning.places.imported_distances import store_distances
 from planning.visits.following import follow_data
-from tests.planning.test_year_machine import FIRST, YearMachine, near, numbers, pick, play  # noqa: F401
+from tests.planning.year.steps import YearMachine, near, numbers, pick
+from tests.planning.year.world import FIRST, play  # noqa: F401
 
 
 class ClaimsMachine(YearMachine):

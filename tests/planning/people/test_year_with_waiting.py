@@ -4,7 +4,8 @@ from hypothesis.stateful import invariant, rule
 
 from planning.models import UnplacedDay, Visit
 from planning.people.waiting import start_support
-from tests.planning.test_year_machine import FIRST, YearMachine, ahead, numbers, pick, play  # noqa: F401
+from tests.planning.year.steps import YearMachine, ahead, numbers, pick
+from tests.planning.year.world import FIRST, play  # noqa: F401
 from tests.world import add_pupil
 
 
