@@ -1,4 +1,4 @@
-"""The queue's side of a run."""
+"""The Celery tasks. A message carries only a run's id, and the run's kind says which work to do."""
 
 import logging
 
@@ -9,7 +9,7 @@ from planning.maps.geocoding import geocode_places
 from planning.maps.map_files import get_map
 from planning.maps.roads import fetch_roads
 from planning.models import Run, RunKind
-from planning.runs.jobs import Job, despite_outage, perform
+from planning.runs.jobs import despite_outage, perform
 from planning.runs.services import note_pulse
 from planning.runs.solving import bound_plan, make_plan
 from planning.studies.services import run_study
@@ -31,7 +31,7 @@ _WORK = {
 
 
 def dispatch(run: Run) -> None:
-    """If the broker is away, the run waits in its row until a worker's sweep sends it."""
+    """Hand a run to a worker. If the broker is away, the run waits in its row for a worker's sweep."""
     if not send(perform_run, run.pk):
         logger.warning("the broker is away, so run %s waits", run.pk)
 
@@ -47,15 +47,11 @@ def send(task: Task, *arguments: int) -> bool:
 @app.task
 def perform_run(run_id: int) -> None:
     with despite_outage():
-        perform(run_id, _work)
+        perform(run_id, lambda job: _WORK[RunKind(job.run.kind)](job))
 
 
 @app.task
 def pulse() -> None:
-    """It has come through the broker, so it shows that a run would too."""
+    """Note that a message came through the broker, which shows that a run would too."""
     with despite_outage():
         note_pulse()
-
-
-def _work(job: Job) -> None:
-    _WORK[RunKind(job.run.kind)](job)

@@ -55,7 +55,7 @@ def start_worker() -> None:
 
 @contextmanager
 def heartbeat() -> Iterator[None]:
-    """For a command that does a run itself."""
+    """Keep the heartbeat going while a command does a run itself."""
     done = threading.Event()
     _repeat(beat_and_recover, _beat_every_s(), until=done, at_once=False)
     try:
@@ -88,15 +88,11 @@ def _exit(status: int) -> NoReturn:
     os._exit(status)
 
 
-def _let_pages_go_first() -> None:
-    """On Linux each thread has its own priority, which the threads that it starts inherit."""
+def _consume() -> None:
+    # Pages go first. On Linux each thread has its own priority, which the threads that it starts inherit.
     if sys.platform == "linux":
         with suppress(OSError):
             os.nice(_NICENESS)
-
-
-def _consume() -> None:
-    _let_pages_go_first()
     # Spare threads answer pulses and turn down runs for busy lanes. Celery's event loop needs the main thread.
     options = {"concurrency": 2 * len(Lane), "use_eventloop": False}
     try:
@@ -130,7 +126,7 @@ def _tidy() -> None:
 
 
 def _send_waiting_runs() -> None:
-    """Those whose message was lost, came while their lane was busy, or was never sent."""
+    """Send the runs whose message was lost, came while their lane was busy, or was never sent."""
     for lane in set(Lane) - busy_lanes():
         if run_id := next_run_id(lane):
             send(perform_run, run_id)

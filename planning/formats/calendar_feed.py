@@ -18,7 +18,7 @@ class Event(NamedTuple):
     start: datetime
     end: datetime
     summary: str
-    place: str  # its name, which the summary has too
+    place: str  # the name of the place, which the summary has too
     location: str
     description: str
     is_confirmed: bool

@@ -1,14 +1,13 @@
-"""Charts as SVG, for pages and PDFs. Shape and text carry the meaning; colour only repeats it.
+"""Charts and route sketches as SVG, for pages and PDFs. Shape and text carry the meaning; colour only repeats it.
 
-Horizontal positions are percentages and there is no viewBox, so on a narrow screen a chart gets narrower
-while its text keeps its size. A PDF has no screen to fill: give `width`, in pixels.
-
-Each assistant keeps one colour in tables, maps, charts and PDFs.
+A chart's horizontal positions are percentages and it has no viewBox, so on a narrow screen it gets narrower while its
+text keeps its size. A PDF has no screen to fill: give `width`, in pixels.
 """
 
 import math
+from collections import defaultdict
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import combinations, pairwise
 from typing import NamedTuple
 from xml.etree.ElementTree import Element, SubElement, tostring
 
@@ -26,6 +25,21 @@ _PLOT_TOP, _BELOW_PLOT = 44, 48  # pixels
 
 _NAMES_END, _BARS_START, _BARS_END = 34, 36, 86  # percent
 _LEGEND_PX, _PAIR_PX, _BAR_PX = 66, 34, 11
+
+# A sketch, in the units of its viewBox.
+_WIDTH, _HEIGHT, _MARGIN, _SCALE_HEIGHT = 170, 110, 14, 10
+_RADIUS = 8
+_KM_PER_DEGREE = 111.2
+_SMALLEST_SPAN_KM = 1
+_SCALE_BARS_KM = (0.2, 0.5, 1, 2, 5, 10, 20, 50, 100, 200, 500, 1000, 2000, 5000)
+Position = tuple[float, float]  # lat, lon
+
+# Dark enough to carry white text and to stand out on a map; neighbours in the list differ most.
+_PALETTE = (
+    "#1f66b3", "#c2410c", "#15803d", "#a21caf", "#0e7490", "#b91c1c", "#6d28d9", "#8a6d00",
+    "#be185d", "#3f6212", "#1e3a8a", "#92400e", "#0f766e", "#701a75", "#475569", "#d12f6a",
+    "#4f46e5", "#5b7a00", "#7f1d1d", "#0369a1", "#a85b00", "#14532d", "#8b46c9", "#6b5b4d",
+)  # fmt: skip
 
 
 class Point(NamedTuple):
@@ -46,7 +60,7 @@ class Reference(NamedTuple):
 
 
 class Pair(NamedTuple):
-    """None is a bar that does not exist, which is not the same as zero."""
+    """Two bars with one label. None is a bar that does not exist, which is not the same as zero."""
 
     label: str
     before: float | None
@@ -95,14 +109,12 @@ def line_chart(
     for point in placed:
         if point.description:
             _draw_dot(svg, point)
-    return _markup(svg)
+    return SafeString(tostring(svg, encoding="unicode"))
 
 
-def paired_bars(
-    pairs: Sequence[Pair], *, title: str, before: str, after: str, decimals: int = 0, width: int | None = None
-) -> SafeString:
+def paired_bars(pairs: Sequence[Pair], *, title: str, before: str, after: str, decimals: int = 0) -> SafeString:
     """Two bars for each row: a hollow one named `before`, and a solid one named `after`."""
-    svg = _canvas(title, width, _LEGEND_PX + _PAIR_PX * len(pairs))
+    svg = _canvas(title, None, _LEGEND_PX + _PAIR_PX * len(pairs))
     _text(svg, 0, 14, title, fill=_MUTED)
     for top, name, fill in ((24, before, "#fff"), (42, after, _MUTED)):
         _add(svg, "rect", x=1, y=top, width=22, height=_BAR_PX, fill=fill, stroke=_MUTED)
@@ -118,7 +130,7 @@ def paired_bars(
             _add(svg, "rect", x=_percent(_BARS_START), y=y, fill=fill, stroke=pair.colour, **size)
             shown = "–" if value is None else number(value, decimals)
             _text(svg, _BARS_START + length, y + _BAR_PX - 1, shown, dx=5, font_size=12)
-    return _markup(svg)
+    return SafeString(tostring(svg, encoding="unicode"))
 
 
 def _axis(low: float, high: float, start: float, end: float) -> _Axis:
@@ -147,7 +159,7 @@ def _draw_axes(svg: Element, x_axis: _Axis, y_axis: _Axis) -> None:
 
 
 def _draw_labels(svg: Element, points: Sequence[Point], width_px: int) -> None:
-    """From the last point back, because the end of a curve is what a reader looks for first."""
+    """Place labels from the last point back, because the end of a curve is what a reader looks for first."""
     later_left_px = later_y = math.inf
     for point in reversed([point for point in points if point.label]):
         needed_px, point_px = len(point.label) * _LETTER_PX, point.x * width_px / 100
@@ -205,17 +217,84 @@ def _printable(text: object) -> str:
     return "".join(" " if char < " " or char in "\ufffe\uffff" else char for char in str(text))
 
 
-def _markup(svg: Element) -> SafeString:
-    return SafeString(tostring(svg, encoding="unicode"))
-
-
-# Dark enough to carry white text and to stand out on a map; neighbours in the list differ most.
-_PALETTE = (
-    "#1f66b3", "#c2410c", "#15803d", "#a21caf", "#0e7490", "#b91c1c", "#6d28d9", "#8a6d00",
-    "#be185d", "#3f6212", "#1e3a8a", "#92400e", "#0f766e", "#701a75", "#475569", "#d12f6a",
-    "#4f46e5", "#5b7a00", "#7f1d1d", "#0369a1", "#a85b00", "#14532d", "#8b46c9", "#6b5b4d",
-)  # fmt: skip
-
-
 def colour_of(assistant_id: int | str) -> str:
+    """The colour that an assistant has in all tables, maps, charts and PDFs."""
     return _PALETTE[(int(assistant_id) - 1) % len(_PALETTE)]
+
+
+def sketch_route(home: Position, stops: Sequence[Position], colour: str) -> str:
+    """Draw a day's route from home past its numbered stops and back, north up, with no base map and no names."""
+    points, per_km = _fitted([home, *stops])
+    points = _spread(points)
+    legs = "".join(
+        f'<path d="M{_xy(here)}L{_xy(there)}" stroke="{colour}" stroke-width="1.5"/>'
+        for here, there in pairwise([*points, points[0]])
+    )
+    marks = "".join(_stop(point, index, colour) for index, point in enumerate(points[1:], 1))
+    return (
+        f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {_WIDTH} {_HEIGHT}" font-family="DejaVu Sans">'
+        f"{_scale_bar(per_km)}{legs}{_house(points[0])}{marks}</svg>"
+    )
+
+
+def _fitted(positions: Sequence[Position]) -> tuple[list[complex], float]:
+    """The positions as points of the sketch, x + yj, and how many of its units make a km."""
+    narrowing = math.cos(math.radians(positions[0][0]))
+    xs = [lon * narrowing * _KM_PER_DEGREE for _, lon in positions]
+    ys = [-lat * _KM_PER_DEGREE for lat, _ in positions]
+    per_km = min(
+        (_WIDTH - 2 * _MARGIN) / max(max(xs) - min(xs), _SMALLEST_SPAN_KM),
+        (_HEIGHT - _SCALE_HEIGHT - 2 * _MARGIN) / max(max(ys) - min(ys), _SMALLEST_SPAN_KM),
+    )
+    middle = complex(max(xs) + min(xs), max(ys) + min(ys)) / 2
+    centre = complex(_WIDTH, _HEIGHT - _SCALE_HEIGHT) / 2
+    return [centre + (complex(x, y) - middle) * per_km for x, y in zip(xs, ys, strict=True)], per_km
+
+
+def _spread(points: list[complex]) -> list[complex]:
+    """Push marks apart until each number can be read."""
+    for _ in range(30):
+        pushes: dict[int, complex] = defaultdict(complex)
+        for (first, here), (second, there) in combinations(enumerate(points), 2):
+            if (overlap := 2 * _RADIUS - abs(there - here)) > 0:
+                away = there - here or 1j**second
+                push = away / abs(away) * (overlap + 1) / 2
+                pushes[first] -= push
+                pushes[second] += push
+        if not pushes:
+            break
+        points = [_inside(point + pushes[index]) for index, point in enumerate(points)]
+    return points
+
+
+def _inside(point: complex) -> complex:
+    edge = _RADIUS + 1
+    return complex(min(max(point.real, edge), _WIDTH - edge), min(max(point.imag, edge), _HEIGHT - edge))
+
+
+def _stop(point: complex, index: int, colour: str) -> str:
+    return (
+        f'<g transform="translate({_xy(point)})"><circle r="{_RADIUS}" fill="{colour}" stroke="#fff"/>'
+        f'<text y="3.6" text-anchor="middle" font-size="10" font-weight="bold" fill="#fff">{index}</text></g>'
+    )
+
+
+def _house(point: complex) -> str:
+    return (
+        f'<path transform="translate({_xy(point)})" d="M0-8l8 7h-2v8H-6v-8h-2z" '
+        'fill="#fff" stroke="#1c2530" stroke-width="1.4" stroke-linejoin="round"/>'
+    )
+
+
+def _scale_bar(per_km: float) -> str:
+    length_km = max((bar for bar in _SCALE_BARS_KM if bar * per_km <= _WIDTH / 3), default=_SCALE_BARS_KM[0])
+    length, y = length_km * per_km, _HEIGHT - 3
+    return (
+        f'<path d="M3 {y - 3}v3h{length:.1f}v-3" fill="none" stroke="#55616e" stroke-width=".7"/>'
+        f'<text x="{length + 7:.1f}" y="{y + 1}" font-size="8" fill="#55616e">'
+        f"{number(length_km, 1 if length_km < 1 else 0)} km</text>"
+    )
+
+
+def _xy(point: complex) -> str:
+    return f"{point.real:.1f} {point.imag:.1f}"

@@ -1,19 +1,17 @@
-"""Times of day as minutes after midnight.
-
-Stretches of the week in minutes after midnight, as "not during" stores them, and their text.
-
-Which week of the fortnight a date is in.
-"""
+"""Times of day and stretches of the week, in minutes after midnight, and the weeks A and B."""
 
 from collections.abc import Iterable, Sequence
 from datetime import date, time
-from typing import Any, NamedTuple
+from typing import Any
 
 from solver.clock import Week
 
 DAY_MINUTES = 24 * 60
 # Nobody agrees on 09:37 with a school.
 STEP_MINUTES = 5
+_A_MONDAY = date(2026, 8, 31)
+
+Stretch = tuple[int, int]  # from, until
 
 
 def minutes_of(moment: time) -> int:
@@ -36,30 +34,20 @@ def on_next_mark(minutes: int) -> int:
     return -(-minutes // STEP_MINUTES) * STEP_MINUTES
 
 
-Stretch = tuple[int, int]  # from, until
-
-
-class WeekSpan(NamedTuple):
-    """Stored as a list of these three."""
-
-    day: int | None  # None: every day
-    start: int = 0
-    end: int = DAY_MINUTES
-
-
 def spans_text(spans: Iterable[Sequence[Any]], day_words: Sequence[str]) -> str:
-    return "; ".join(_span_text(WeekSpan(*span), day_words) for span in spans)
-
-
-def _span_text(span: WeekSpan, day_words: Sequence[str]) -> str:
-    times = "-".join("{:02}:{:02}".format(*divmod(minutes, 60)) for minutes in span[1:])
-    if span.day is None:
-        return times
-    return str(day_words[span.day]) if span == WeekSpan(span.day) else f"{day_words[span.day]} {times}"
+    """Spans as in "Tue 10:00-11:00; Fri". A span is [day, start, end], and a day of None means every day."""
+    texts = []
+    for day, start, end in spans:
+        times = "-".join("{:02}:{:02}".format(*divmod(minutes, 60)) for minutes in (start, end))
+        if day is None:
+            texts.append(times)
+        else:
+            texts.append(str(day_words[day]) if (start, end) == (0, DAY_MINUTES) else f"{day_words[day]} {times}")
+    return "; ".join(texts)
 
 
 def merged(spans: Iterable[Sequence[Any]]) -> list[list[Any]]:
-    """The one way to store them: those of every day first, then by day and time, joined where they touch."""
+    """Spans in the order in which they are stored: daily ones first, then by day and time, joined where they touch."""
     rows: list[list[Any]] = []
     for day, start, end in sorted(spans, key=lambda span: (-1 if span[0] is None else span[0], span[1])):
         if rows and rows[-1][0] == day and start <= rows[-1][2]:
@@ -79,9 +67,6 @@ def without(free: Iterable[Stretch], spans: Iterable[Sequence[Any]], day: int | 
     return left
 
 
-_A_MONDAY = date(2026, 8, 31)
-
-
 def week_of(day: date) -> Week:
-    """Weeks are counted from one Monday, holidays too. ISO numbers would slip after a week 53."""
+    """Week A or B, counted from one Monday, holidays too. ISO numbers would slip after a week 53."""
     return Week.B if (day - _A_MONDAY).days // 7 % 2 else Week.A

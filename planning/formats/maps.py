@@ -1,9 +1,7 @@
-"""Leaflet maps, made with folium.
+"""Leaflet maps, made with folium, and links to a phone's navigation app.
 
 folium runs whatever it is given as a Jinja template, so it gets only numbers and ids. Text travels
 beside its script as JSON, and static/js/map.js attaches it by id with `textContent`.
-
-Links that open a destination in the phone's own navigation app.
 """
 
 from collections.abc import Sequence

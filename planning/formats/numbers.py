@@ -1,9 +1,4 @@
-"""Numbers and days as the reader's language writes them.
-
-Teaching hours as the reader's language writes them.
-
-Dates with a short month.
-"""
+"""Numbers, hours and days as the reader's language writes them."""
 
 import re
 from collections.abc import Sequence
@@ -19,7 +14,7 @@ Number = int | float | Decimal
 
 
 def rounded(value: Number, unit: Number = 1) -> Decimal:
-    """To whole units, halves away from zero, as every figure is printed."""
+    """Round to whole units, halves away from zero, as every figure is printed."""
     return (Decimal(str(value)) / Decimal(str(unit))).to_integral_value(ROUND_HALF_UP) * Decimal(str(unit))
 
 
@@ -43,12 +38,12 @@ def number(value: Number, decimals: int = 0) -> str:
 
 
 def km(metres: Number, decimals: int = 1) -> str:
-    """Without the unit, which usually stands in a column's heading."""
+    """Metres as km, without the unit, which usually stands in a column's heading."""
     return number(Decimal(str(metres)) / 1000, decimals)
 
 
 def signed_km(metres: Number) -> str:
-    """A change: with a plus or a minus, unless it rounds to nothing."""
+    """A change in km, with a plus or a minus, unless it rounds to nothing."""
     text = km(metres)
     return f"+{text}" if metres > 0 and text != km(0) else text
 
@@ -58,12 +53,12 @@ def euros(amount: Number, decimals: int = 0) -> str:
 
 
 def percent(share: Number, decimals: int = 1) -> str:
-    """0.25 is 25%."""
+    """A share as a percentage: 0.25 is 25%."""
     return gettext("%(number)s%%") % {"number": number(share * 100, decimals)}
 
 
 def day_name(day: int) -> str:
-    """As it stands inside a sentence; some languages write it without a capital."""
+    """A weekday as it stands inside a sentence; some languages write it without a capital."""
     return str(WEEKDAYS[day])
 
 
@@ -72,7 +67,7 @@ def short_day_name(day: int) -> str:
 
 
 def periods(hours: float) -> str:
-    """With no more decimals than it needs: the mean of two weeks may have quarters."""
+    """Teaching hours with no more decimals than they need. The mean of two weeks may have quarters."""
     return number(hours, 0 if hours % 1 == 0 else 1 if hours * 2 % 1 == 0 else 2)
 
 

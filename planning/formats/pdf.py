@@ -21,7 +21,7 @@ _TEMPLATES = Path(__file__).with_name("print")
 
 
 def render_pdf(template: str, data: Mapping[str, Any]) -> bytes:
-    """Set print/`template`.typ. It gets `data` from page.typ; a drawing is SVG text inside the data."""
+    """Set print/`template`.typ. The template gets `data` from page.typ; a drawing is SVG text inside the data."""
     inputs = {
         "data": json.dumps(_printable(data), cls=DjangoJSONEncoder, ensure_ascii=False),
         "language": (get_language() or "en")[:2],
@@ -34,7 +34,7 @@ def render_pdf(template: str, data: Mapping[str, Any]) -> bytes:
 
 
 def join_pdfs(title: str, documents: Iterable[bytes]) -> bytes:
-    """Pages and bookmarks are kept, but not the tags for screen readers."""
+    """Join PDFs into one. Pages and bookmarks are kept, but not the tags for screen readers."""
     writer, joined = PdfWriter(), io.BytesIO()
     for document in documents:
         writer.append(io.BytesIO(document))
@@ -45,7 +45,7 @@ def join_pdfs(title: str, documents: Iterable[bytes]) -> bytes:
 
 @cache
 def _fonts() -> typst.Fonts:
-    """Ours alone, so that a page comes out the same on every machine."""
+    """Only the bundled fonts, so that a page comes out the same on every machine."""
     return typst.Fonts(include_system_fonts=False, include_embedded_fonts=False, font_paths=[_TEMPLATES / "fonts"])
 
 

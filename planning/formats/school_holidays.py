@@ -25,8 +25,8 @@ _SAMPLE_YEARS = range(2024, 2028)
 _SATURDAY = 5
 _SEPTEMBER = 9
 _DAY = timedelta(days=1)
-# Each holds for the postcodes from this one up to the next. Brussels has schools of two communities.
-_BRUSSELS = "Brussels"
+_BRUSSELS = "Brussels"  # has schools of two communities
+# Each community holds for the postcodes from this one up to the next.
 _BY_POSTCODE = {
     "1000": _BRUSSELS,
     "1300": "French",
@@ -45,7 +45,7 @@ class Break(NamedTuple):
 
 
 def community_of(schools: Iterable[tuple[str, float | None, float | None]]) -> str:
-    """The community in which most of these lie, each given by its postcode, latitude and longitude.
+    """The community in which most of these schools lie, each given by its postcode, latitude and longitude.
 
     Schools in Brussels go with the others. If there are no others, they are French, as most are there.
     """
@@ -104,7 +104,7 @@ def missing_breaks(community: str, first: date, last: date, days_off: Iterable[t
 
 
 def official_breaks(school_year: int, community: str) -> list[Break]:
-    """From September of that year to August, named in the reader's language, less those that cost no school day."""
+    """The breaks from September of that year to August that cost a school day, named in the reader's language."""
     calendar = _calendar(community, range(school_year, school_year + 2), _readers_language())
     first, last = date(school_year, 9, 1), date(school_year + 1, 8, 31)
     breaks = _ranges({day: calendar.get_list(day) for day in calendar if first <= day <= last})
@@ -136,7 +136,7 @@ def _calendar(community: str, years: range, language: str) -> holidays.HolidayBa
 
 @cache
 def _names_in(language: str) -> dict[str, str]:
-    """From the other languages. Two names of one day cannot be paired, since each language sorts them."""
+    """This language's name for each foreign one. Two names of one day cannot be paired: each language sorts them."""
     names: dict[str, str] = {}
     others = [other for other in _LANGUAGES.values() if other != language]
     for community in COMMUNITIES:
@@ -161,7 +161,7 @@ def _is_weekend(entry: Break) -> bool:
 
 
 def _is_inside_another(entry: Break, breaks: list[Break]) -> bool:
-    """Two feasts on one day are both kept."""
+    """Whether a longer break holds this one. Two feasts on one day are both kept."""
     return any(
         other.first_day <= entry.first_day <= entry.last_day <= other.last_day and other[1:] != entry[1:]
         for other in breaks

@@ -1,4 +1,4 @@
-"""A name, and its first name and surname where those are known."""
+"""Text as it is printed and compared, and the parts of a person's name."""
 
 import re
 import unicodedata
@@ -38,12 +38,12 @@ def without_part(whole: str, part: str) -> str:
 
 
 def is_same_name(one: str, other: str) -> bool:
-    """In whatever order of words."""
+    """Whether two names have the same words, in whatever order."""
     return sorted(map(fold, _words(one))) == sorted(map(fold, _words(other)))
 
 
 def short_name(whole: str, first: str, last: str) -> str:
-    """As in "Pia P.". Where the first name is not known, any word may be the surname, so only initials are given."""
+    """A name as in "Pia P.". If the first name is not known, any word may be the surname, so it gives initials."""
     if first and last:
         return " ".join([first, *_initials(last)[:1]])
     return " ".join(_initials(whole)) or "?"

@@ -1,7 +1,7 @@
-"""Frozen terms and distances. Rows are shared by content and hold ids, never names."""
+"""Snapshots, plans, publications and runs. Their JSON holds ids, never names."""
 
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, TypedDict
 
 from django.db import models
 from django.urls import reverse
@@ -18,11 +18,18 @@ __all__ = [
     "DistanceTable",
     "Plan",
     "PlanKind",
+    "PlanWishes",
     "Publication",
     "Run",
     "RunKind",
+    "RunOptions",
+    "RunProgress",
     "RunStatus",
     "Snapshot",
+    "StoredBaseline",
+    "StudyRow",
+    "StudyWishes",
+    "WiderCap",
     "WorkerPulse",
     "routes_from_json",
     "routes_to_json",
@@ -32,7 +39,7 @@ __all__ = [
 class DistanceTable(models.Model):
     """Square tables of little-endian int32, row is from, packed with zlib.
 
-    With a `base`, only the places that are new or changed are held: first their rows, then their columns.
+    A table that has a `base` holds only the places that are new or changed: first their rows, then their columns.
     """
 
     digest = models.CharField(max_length=64, unique=True)
@@ -49,11 +56,13 @@ class DistanceTable(models.Model):
 
 
 class Snapshot(models.Model):
+    """A scenario's frozen terms and distances. Plans and runs on the same content share one row."""
+
     digest = models.CharField(max_length=64, unique=True)
-    # Written and read by planning.formats.snapshots alone.
+    # A `FrozenTerms` of planning.formats.snapshots.
     terms = models.JSONField()
     distances = models.ForeignKey(DistanceTable, models.PROTECT, related_name="snapshots")
-    # Where the km come from, as planning.places.services.distances reports it.
+    # Where the km come from, as planning.places.distances reports it.
     sources = models.JSONField()
 
     def __str__(self) -> str:
@@ -86,7 +95,7 @@ def routes_from_json(rows: Iterable[dict[str, Any]]) -> tuple[Route, ...]:
 class PlanKind(models.TextChoices):
     SOLVED = "solved", _("solved")
     HAND = "hand", _("hand-made")
-    EDITED = "edited", _("edited")  # a draft of an earlier release
+    EDITED = "edited", _("edited")  # a repair from the command line, or a draft of an earlier release
     TIMETABLE = "timetable", _("timetable")  # the slots of one date, frozen
 
 
@@ -109,8 +118,6 @@ class Plan(models.Model):
     fault_rows = models.JSONField(default=list)
     # Starts agreed with the school: {pupil id: {day: "HH:MM"}}.
     fixed_starts = models.JSONField(default=dict)
-    # Of a published plan by hours: the institute's `Bells` at the time, from which its times follow.
-    published_bells = models.JSONField(null=True, blank=True)
     total_m = models.BigIntegerField(default=0)
     lower_bound_m = models.BigIntegerField(null=True, blank=True)
 
@@ -176,7 +183,7 @@ class Publication(models.Model):
         ordering = ["-version"]
 
     def __str__(self) -> str:
-        return gettext("Version %(number)s") % {"number": self.version}
+        return gettext("Publication %(number)s") % {"number": self.version}
 
 
 class RunKind(models.TextChoices):
@@ -197,16 +204,112 @@ class RunStatus(models.TextChoices):
     FAILED = "failed", _("failed")
 
 
+class StoredBaseline(TypedDict):
+    """A `Baseline`: the plan from which a run counts changes."""
+
+    plan: int | None
+    routes: list[dict[str, Any]]
+    is_published: bool
+    agreements: int | None
+    accepted: list[str]
+
+
+class _SearchWishes(TypedDict, total=False):
+    seconds: float | None
+    iterations: int | None
+    max_moves: int | None
+    keep_needs: list[int]
+
+
+class PlanWishes(_SearchWishes, total=False):
+    steps: list[int]  # higher caps on moves, for each of which a further plan is made
+    keep_pupils: list[int]
+    teams: list[int]
+    share_load: bool
+    few_assistants: bool
+    by_hours_plan: int | None  # the plan without a clock, against which the new one shows what the clock costs
+    method: str
+    seed: int
+
+
+class StudyWishes(_SearchWishes, total=False):
+    margin: float  # a share, for fairness and alternatives
+    ceilings: dict[str, int]  # metres by assistant, for fairness
+    hire: dict[str, Any]  # as `describe_hire` gives it
+
+
+class RunOptions(PlanWishes, StudyWishes, total=False):
+    """What a run was asked to do. It has the keys of its kind, which the comments name."""
+
+    baseline: StoredBaseline  # plan, study
+    day: str | None  # plan, revision: the ISO date from which the result holds
+    start: list[dict[str, Any]]  # plan: routes to start from, instead of the baseline's
+    question: str  # study
+    pair: str  # split: the `key` of the plans `before` and `after`
+    before: int
+    after: int
+    user: int  # revision
+    is_repair: bool
+    plan: int  # bound, days
+    weeks: dict[str, Any]  # days
+    unplaced: list[str]
+    without_days: list[str]
+    anew: bool  # roads
+    map: int
+    file: str  # map
+
+
+class RunProgress(TypedDict, total=False):
+    phase: str
+    share: float  # 0 to 1
+    curve: list[tuple[float, int]]  # seconds, and the fewest metres by then
+    unserved_hours: int | None
+    timed_out: bool
+
+
+class WiderCap(TypedDict):
+    """The smallest cap on moves that was found to serve more pupils than the cap that was asked."""
+
+    max_moves: int
+    unserved_before: int
+    unserved_after: int
+    routes: list[dict[str, Any]]
+
+
+class StudyRow(TypedDict):
+    kind: str  # a `FindingKind`, which says what the `details` hold
+    plan: int | None
+    figures: dict[str, Any]
+    unserved: list[int]
+    driving_more: int
+    details: dict[str, Any]
+
+
+class RunResult(TypedDict, total=False):
+    url: str  # the page that shows the result
+    plan: int  # plan
+    steps: list[dict[str, int]]  # each has a `max_moves` and its `plan`
+    wider: WiderCap
+    rows: list[StudyRow]  # study
+    revision: int  # rises whenever the rows change
+    routes_now: list[dict[str, Any]]  # for when the current plan has been removed
+    hire_sources: dict[str, Any]
+    stopped: bool
+    parts: dict[str, int]  # split: metres saved by each part
+    day_gap: dict[str, int] | None
+    placed: int  # roads
+
+
 class Run(models.Model):
-    """Background work. This row is the truth; the queue carries only its id. Its JSON holds ids, never names."""
+    """Background work. This row is the truth; the queue carries only its id."""
 
     kind = models.CharField(max_length=16, choices=RunKind)
     status = models.CharField(max_length=16, choices=RunStatus, default=RunStatus.QUEUED, db_index=True)
     scenario = models.ForeignKey(Scenario, models.CASCADE, null=True, blank=True, related_name="runs")
     snapshot = models.ForeignKey(Snapshot, models.PROTECT, null=True, blank=True, related_name="runs")
-    options = models.JSONField(default=dict)
-    progress = models.JSONField(default=dict)
-    result = models.JSONField(default=dict)
+    options: "models.JSONField[Any, RunOptions]" = models.JSONField(default=dict)
+    progress: "models.JSONField[Any, RunProgress]" = models.JSONField(default=dict)
+    result: "models.JSONField[Any, RunResult]" = models.JSONField(default=dict)
     # {"code", "message", "values"}; the message is untranslated, so that each reader gets her own language.
     failure = models.JSONField(default=dict)
     stop_requested = models.BooleanField(default=False)
@@ -235,13 +338,13 @@ class Run(models.Model):
 
     @property
     def cause(self) -> str:
-        """Why it failed, in the reader's language."""
+        """Why the run failed, in the reader's language."""
         message = gettext(self.failure["message"]) if self.failure else ""
         return message % self.failure["values"] if self.failure.get("values") else message
 
 
 class WorkerPulse(models.Model):
-    """One row: when a worker last took a message from the queue."""
+    """A single row that says when a worker last took a message from the queue."""
 
     at = models.DateTimeField()
 

@@ -1,3 +1,5 @@
+"""The options for making a plan."""
+
 from datetime import date
 from functools import cached_property
 from typing import Any
@@ -13,14 +15,14 @@ from planning.models import Need, Plan, Pupil, Run, RunKind, RunStatus, Scenario
 from planning.permissions import Actor
 from planning.plans.current import current_plan_of, standing_of
 from planning.scenarios.limits import request_limit, within
-from planning.scenarios.people import own_team_ids
-from planning.scenarios.supports import planning_day
+from planning.scenarios.queries import own_team_ids
+from planning.scenarios.terms import planning_day
 from planning.scenarios.years import year_for
 from planning.web.fields import Checkboxes, DayField, MaxMovesField
 from solver.options import Method
 
 # The numbers of changes of assistant whose saving is shown beside a plan that makes none.
-_STEPS = (5, 10, 20)
+_STEPS = [5, 10, 20]
 
 
 class PlanForm(forms.Form):
@@ -82,11 +84,12 @@ class PlanForm(forms.Form):
             self.fields["teams"].help_text = _("The weeks of all others stay as they are.")
         self.fields["seconds"].widget.attrs["max"] = settings.TAARP_RUN_TIME_LIMIT
         self.fields["keep_needs"].queryset = Need.objects.filter(pk__in=scenario.pupil_terms.values("need"))  # type: ignore[attr-defined]
-        self.fields["keep_pupils"].queryset = Pupil.objects.filter(pk__in=scenario.pupil_terms.values("pupil"))  # type: ignore[attr-defined]
+        self._pupils = Pupil.objects.filter(pk__in=scenario.pupil_terms.values("pupil"))
+        self.fields["keep_pupils"].queryset = self._pupils  # type: ignore[attr-defined]
 
     @cached_property
     def is_in_force(self) -> bool:
-        """Whether there is a timetable, whose pupils keep their assistant unless she asks otherwise."""
+        """Whether there is a timetable, whose pupils keep their assistant unless the planner asks otherwise."""
         return standing_of(self.scenario) is not None
 
     @cached_property
@@ -114,10 +117,9 @@ class PlanForm(forms.Form):
         return run if run and run.status != RunStatus.DONE and not run.stop_requested else None
 
     def pupil_choices(self) -> list[tuple[str, str, str, bool]]:
-        """Id, name, code and whether it is ticked. A widget would take too long over thousands."""
+        """Each pupil's id, name, code and whether the box is ticked. A widget would take too long over thousands."""
         ticked = set(self["keep_pupils"].value() or ())
-        pupils = Pupil.objects.filter(pk__in=self.scenario.pupil_terms.values("pupil")).order_by("name", "code")
-        pupils = within(request_limit.get(), pupils)
+        pupils = within(request_limit.get(), self._pupils.order_by("name", "code"))
         return [(str(pk), name, code, str(pk) in ticked) for pk, name, code in pupils.values_list("pk", "name", "code")]
 
     def clean_day(self) -> date | None:
@@ -132,11 +134,11 @@ class PlanForm(forms.Form):
     def clean_seconds(self) -> float | None:
         seconds, limit = self.cleaned_data["seconds"], settings.TAARP_RUN_TIME_LIMIT
         if seconds and seconds > limit:
-            raise forms.ValidationError(_("A run may take at most %(limit)s seconds."), "too_long", {"limit": limit})
+            raise forms.ValidationError(_("A search may take at most %(limit)s seconds."), "too_long", {"limit": limit})
         return seconds
 
     def options(self) -> dict[str, Any]:
-        """The keyword arguments of `services.solving.queue_plan`."""
+        """The keyword arguments of `queue_plan`."""
         given = {name: value for name, value in self.cleaned_data.items() if value not in (None, "")}
         is_afresh = given.pop("afresh") or given.get("method") == Method.PAPER
         if self.is_in_force and not is_afresh and "max_moves" not in given:

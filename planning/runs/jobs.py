@@ -5,7 +5,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from typing import Any
+from typing import Any, Unpack
 
 from django.conf import settings
 from django.core.exceptions import ValidationError
@@ -14,7 +14,7 @@ from django.db.models import F, QuerySet
 from django.utils import timezone, translation
 from django.utils.translation import gettext_noop
 
-from planning.models import Plan, Run, RunStatus, Snapshot
+from planning.models import Plan, Run, RunProgress, RunStatus, Snapshot
 from planning.plans.queries import day_asked_of
 from planning.plans.services import recost_hand_plan
 from planning.runs.services import STOPPED_EARLY, Lane, fail_runs, lane_of, recover_runs
@@ -59,9 +59,8 @@ class Job:
             recost_hand_plan(self.run.scenario)
         return self.run.snapshot
 
-    def report(self, **progress: Any) -> None:
-        """Merge into the run's progress. The run's page knows `phase`, `share` (0 to 1) and `curve`."""
-        self.run.progress |= progress
+    def report(self, **progress: Unpack[RunProgress]) -> None:
+        self.run.progress.update(progress)
         self._sync()
 
     def should_stop(self) -> bool:
@@ -76,11 +75,11 @@ class Job:
         self.report(phase="distances", share=share)
         return not self.should_stop()
 
-    def watch(self, start: float = 0, end: float = 1) -> Watch:
-        """For a search that takes the run from share `start` to `end`."""
+    def watch(self) -> Watch:
+        """What a search needs to report its progress to the run, and to know when to stop."""
 
         def report(progress: Progress) -> None:
-            self.report(phase=progress.phase.value, share=start + progress.share * (end - start))
+            self.report(phase=progress.phase.value, share=progress.share)
 
         return Watch(report, self.should_stop)
 
@@ -96,7 +95,7 @@ class Job:
 
     @contextmanager
     def finishing(self) -> Iterator[None]:
-        """As `saving`, and the run is done when it commits. Every job ends with this."""
+        """A transaction like `saving`, after which the run is done. Every job ends with this."""
         with self.saving():
             yield
             self._claimed().update(
@@ -128,7 +127,7 @@ class Job:
         self._synced_at = time.monotonic()
 
     def _await_database(self) -> None:
-        """A result is worth waiting for a database that restarts."""
+        """Wait a while for a database that restarts, so that a result is not lost."""
         patience = time.monotonic() + _DATABASE_PATIENCE_S
         while time.monotonic() < patience:
             with despite_outage():
@@ -191,7 +190,7 @@ def perform(run_id: int, work: Callable[[Job], None]) -> None:
 
 
 def _jobs_in_hand() -> list[Job]:
-    """Those of this process."""
+    """The jobs that this process is working on."""
     return [job for job in _jobs.copy() if job.has_claim]
 
 
@@ -214,7 +213,7 @@ def _claim(run_id: int) -> Job | None:
 
 
 def _forget_earlier_attempt(run: Run) -> None:
-    """A plan that a planner has named, edited or published in the meantime is hers, and stays."""
+    """Drop what the last attempt stored, except plans that a planner has since named, edited or published."""
     Plan.objects.filter(run=run, publications=None, revision=0).exclude(is_listed=True, name__gt="").delete()
     run.plans.clear()
     run.progress, run.result = {}, {}

@@ -1,7 +1,4 @@
-"""Runs, and whose turn it is.
-
-Asking for background work, stopping it, and picking up what a dead worker left.
-"""
+"""Asking for background work, whose turn it is, stopping it, and picking up what a dead worker left."""
 
 import logging
 from collections.abc import Collection
@@ -22,6 +19,13 @@ from planning.models import Action, AuditEntry, Run, RunKind, RunStatus, Scenari
 from planning.permissions import Actor, require_planner
 from planning.scenarios.limits import limit_of
 from planning.scenarios.snapshots import present_of, store_snapshot
+
+logger = logging.getLogger(__name__)
+
+MAX_CRASHES = 3
+STOPPED_EARLY = gettext_noop("It was stopped before there was a result.")
+_INTERRUPTED = gettext_noop("The server went down each time that it tried this. Ask an admin to look at its log.")
+_TOO_LONG = gettext_noop("It went on past the time limit of %(seconds)s seconds.")
 
 
 class Lane(Enum):
@@ -67,16 +71,8 @@ def has_live_worker() -> bool:
     return WorkerPulse.objects.filter(at__gt=timezone.now() - timedelta(seconds=settings.TAARP_WORKER_TIMEOUT)).exists()
 
 
-logger = logging.getLogger(__name__)
-
-MAX_CRASHES = 3
-STOPPED_EARLY = gettext_noop("It was stopped before there was a result.")
-_INTERRUPTED = gettext_noop("The server went down each time that it tried this. Ask an admin to look at its log.")
-_TOO_LONG = gettext_noop("It went on past the time limit of %(seconds)s seconds.")
-
-
 def queue_run(actor: Actor, kind: RunKind, scenario: Scenario | None = None, **options: Any) -> Run:
-    """The caller hands the run to `planning.tasks.dispatch`. Raises ValidationError if it cannot start."""
+    """Store a waiting run. The caller hands it to `planning.tasks.dispatch`. Raises ValidationError if refused."""
     require_planner(actor)
     present = present_of(scenario) if scenario else None
     with transaction.atomic():
@@ -108,7 +104,7 @@ def fail_runs(runs: QuerySet[Run], code: str, message: str, values: dict[str, An
 
 
 def recover_runs(silent_s: float, in_hand: Collection[int] = ()) -> None:
-    """Queue again, or fail, each run whose worker has been silent this long. Fail those that ignore the time limit.
+    """Queue again, or fail, each run whose worker has been silent this long. Fail runs that ignore the time limit.
 
     The runs `in_hand` are the caller's own: their worker lives, however long a slow disk held up its heartbeat.
     """

@@ -1,14 +1,9 @@
-"""The plain run: one plan for a scenario, starting from the current one.
+"""The runs that make a plan from the current one, and that prove how much shorter a plan could be at most."""
 
-When a cap on moves leaves pupils unserved: the smallest cap found that serves them.
-
-Proving how much shorter a stored plan could be at most. It gives way to every search.
-"""
-
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date
-from typing import NamedTuple
+from typing import Unpack
 
 from django.core.exceptions import ValidationError
 from django.db import transaction
@@ -16,7 +11,17 @@ from django.db.models import Q
 from django.utils.translation import gettext_lazy as _
 
 from planning.audit import save_row
-from planning.models import Plan, PlanKind, Run, RunKind, Scenario, routes_from_json, routes_to_json
+from planning.models import (
+    Plan,
+    PlanKind,
+    PlanWishes,
+    Run,
+    RunKind,
+    Scenario,
+    WiderCap,
+    routes_from_json,
+    routes_to_json,
+)
 from planning.permissions import Actor, require_planner
 from planning.plans.baselines import Baseline, problem_from_baseline, without_agreements
 from planning.plans.differences import outdated
@@ -24,73 +29,17 @@ from planning.plans.queries import day_asked_of, hand_plan_of, newest_plan_of, p
 from planning.plans.services import store_hand_plan, store_plan
 from planning.runs.jobs import Job, despite_outage
 from planning.runs.services import STOPPED_EARLY, is_searching, queue_run
-from planning.scenarios.problems import problem_of, thaw
-from planning.scenarios.supports import planning_day
-from planning.scenarios.terms import staff_on
+from planning.scenarios.snapshots import problem_of, thaw
+from planning.scenarios.terms import planning_day, staff_on
 from planning.scenarios.years import renew_revision
 from solver import plan as solver_plan
 from solver.bound import BOUND_SECONDS, lower_bound
 from solver.check import check
 from solver.diagnose import unservable
 from solver.options import Method, Options, Prices, Progress, UnsupportedRuleError, Watch
-from solver.plan import Route
 from solver.problem import Problem
 from solver.solve import solve
 from solver.studies.figures import rank_of
-
-_MOST_TRIES = 6
-_SHARE_A_TRY = 0.2
-
-
-class WiderCap(NamedTuple):
-    max_moves: int
-    unserved_before: int
-    unserved_after: int
-    routes: tuple[Route, ...]
-
-
-def smallest_cap(job: Job, problem: Problem, capped: solver_plan.Plan, options: Options) -> WiderCap | None:
-    """None if lifting the cap serves no more hours than `capped` does."""
-    if problem.max_moves is None or len(capped.unserved) <= len(unservable(problem)) or job.should_stop():
-        return None
-
-    def attempt(cap: int | None, start: solver_plan.Plan, number: int) -> solver_plan.Plan:
-        job.report(phase="widening", share=number / (_MOST_TRIES + 1))
-        brief = _brief(problem, options, start)
-        return solve(replace(problem, max_moves=cap), brief, Watch(should_stop=job.should_stop)).plan
-
-    best = attempt(None, capped, 0)
-    if _shortfall(problem, best) >= _shortfall(problem, capped):
-        return None
-    too_few, enough = problem.max_moves, check(problem, best).moves
-    for number in range(1, _MOST_TRIES + 1):
-        if enough - too_few <= 1 or job.should_stop():
-            break
-        cap = (too_few + enough) // 2
-        tried = attempt(cap, capped, number)
-        if _shortfall(problem, tried) <= _shortfall(problem, best):
-            best, enough = tried, check(problem, tried).moves
-        else:
-            too_few = cap
-    before, after = (problem.count_children(entry.pupil for entry in plan.unserved) for plan in (capped, best))
-    return WiderCap(max(enough, problem.max_moves), before, after, best.routes)
-
-
-def _brief(problem: Problem, options: Options, start: solver_plan.Plan) -> Options:
-    """A short search in which a move costs more than it is likely to save, so that only needed moves are made."""
-    return replace(
-        options,
-        seconds=options.seconds and options.seconds * _SHARE_A_TRY,
-        method=Method.DEFAULT,
-        start=start.routes,
-        prices=Prices(changed_assistant_m=2 * int(problem.distances_m.max())),
-    )
-
-
-def _shortfall(problem: Problem, plan: solver_plan.Plan) -> tuple[int, int]:
-    pupils = [problem.pupil_by_id[entry.pupil] for entry in plan.unserved]
-    return sum(pupil.week_hours for pupil in pupils if pupil.priority), sum(pupil.week_hours for pupil in pupils)
-
 
 # Up to about this many pupils, going through all plans takes a moment.
 _PROVABLE_PUPILS, _PROOF_S = 24, 4
@@ -106,58 +55,38 @@ _UNSUPPORTED = {
     "max_week_m": _("The paper's method cannot keep to an assistant's weekly km ceiling. Use the default method."),
     "week_hours": _("The paper's method needs an assistant's hours for each day. Use the default method."),
 }
+_MOST_TRIES, _SHARE_A_TRY = 6, 0.2
+_USUAL_WISHES: PlanWishes = {
+    "seconds": None,
+    "iterations": None,
+    "max_moves": None,
+    "keep_needs": [],
+    "steps": [],
+    "keep_pupils": [],
+    "teams": [],
+    "share_load": False,
+    "few_assistants": False,
+    "by_hours_plan": None,
+    "method": Method.DEFAULT.value,
+    "seed": 1,
+}
 
 
 def default_seconds(pupils: int) -> int:
-    """10 for an institute of the paper's size."""
+    """The seconds of search if none are given: 10 for an institute of the paper's size."""
     return min(max(pupils // 20, 2), 60)
 
 
-def queue_plan(
-    actor: Actor,
-    scenario: Scenario,
-    *,
-    day: date | None = None,
-    max_moves: int | None = None,
-    steps: Sequence[int] = (),
-    keep_pupils: Collection[int] = (),
-    keep_needs: Collection[int] = (),
-    teams: Collection[int] = (),
-    share_load: bool = False,
-    few_assistants: bool = False,
-    by_hours_plan: int | None = None,
-    method: str = Method.DEFAULT,
-    seconds: float | None = None,
-    iterations: int | None = None,
-    seed: int = 1,
-) -> Run:
-    """`day` is the date from which the plan will hold. For each of the `steps` a further plan is made, with that cap.
-
-    `by_hours_plan` is the plan without a clock against which the new one shows what the clock costs.
-    """
-    scenario, pupils = scenario.on(day), scenario.pupil_terms.count()
-    limits_changes = max_moves is not None or bool(keep_pupils or keep_needs)
+def queue_plan(actor: Actor, scenario: Scenario, *, day: date | None = None, **wishes: Unpack[PlanWishes]) -> Run:
+    """Ask for a plan that will hold from `day`. The caller dispatches the run."""
+    scenario, pupils, asked = scenario.on(day), scenario.pupil_terms.count(), _USUAL_WISHES | wishes
     if not pupils or not staff_on(scenario, planning_day(scenario)).exists():
         raise ValidationError(_("A plan needs at least one assistant and one pupil. Add or import them."), "empty")
-    return queue_run(
-        actor,
-        RunKind.PLAN,
-        scenario,
-        baseline=Baseline.of_scenario(scenario, limits_changes).to_json(),
-        day=day and day.isoformat(),
-        steps=list(steps),
-        max_moves=max_moves,
-        keep_pupils=list(keep_pupils),
-        keep_needs=list(keep_needs),
-        teams=list(teams),
-        share_load=share_load,
-        few_assistants=few_assistants,
-        by_hours_plan=by_hours_plan,
-        method=Method(method).value,
-        seconds=seconds or (None if iterations else default_seconds(pupils)),
-        iterations=iterations,
-        seed=seed,
-    )
+    if not (asked["seconds"] or asked["iterations"]):
+        asked["seconds"] = default_seconds(pupils)
+    limits_changes = asked["max_moves"] is not None or bool(asked["keep_pupils"] or asked["keep_needs"])
+    baseline = Baseline.of_scenario(scenario, limits_changes).to_json()
+    return queue_run(actor, RunKind.PLAN, scenario, baseline=baseline, day=day and day.isoformat(), start=[], **asked)
 
 
 @transaction.atomic
@@ -176,9 +105,9 @@ def queue_first_timetable(actor: Actor, scenario: Scenario) -> Run:
 
 
 def queue_wider_plan(actor: Actor, run: Run) -> Run:
-    """The same run with the cap that it found. It starts from the plan found with it, so it serves as many."""
+    """Ask again with the cap that a run found. The search starts from the plan found with it, so it serves as many."""
     if not (wider := run.result.get("wider")) or run.scenario is None:
-        raise ValidationError(_("This run found no higher limit that serves more pupils."), "no_wider_cap")
+        raise ValidationError(_("No higher limit was found that serves more pupils."), "no_wider_cap")
     options = run.options | {"max_moves": wider["max_moves"], "start": wider["routes"]}
     return queue_run(actor, RunKind.PLAN, run.scenario.on(day_asked_of(run)), **options)
 
@@ -189,7 +118,7 @@ def make_plan(job: Job) -> None:
     assert scenario is not None
     baseline = Baseline.from_json(asked["baseline"])
     whole = problem_from_baseline(snapshot, baseline, asked["max_moves"], asked["keep_pupils"], asked["keep_needs"])
-    split = thaw(snapshot).teams, asked.get("teams", ()), baseline.routes
+    split = thaw(snapshot).teams, asked["teams"], baseline.routes
     problem, others = part_of_teams(whole, *split)
     options = _options(run, baseline)
     if options.method == Method.PAPER and problem.clock:
@@ -198,9 +127,8 @@ def make_plan(job: Job) -> None:
     left_out = {entry.pupil for entry in found.unserved}
     if problem.clock and not job.should_stop() and (freer := without_agreements(whole, snapshot, left_out)):
         freer, _others = part_of_teams(freer, *split)
-        seconds = options.seconds and options.seconds * _SECOND_TRY_SHARE
-        problem, found = freer, _search(job, freer, replace(options, seconds=seconds, start=found.routes))
-    wider = smallest_cap(job, problem, found, options)
+        problem, found = freer, _search(job, freer, _shortened(options, _SECOND_TRY_SHARE, found))
+    wider = _smallest_cap(job, problem, found, options)
     steps = list(_steps(job, problem, found, options))
     with job.finishing():
         based_on = Plan.objects.filter(pk=baseline.plan_id or 0).first()
@@ -214,7 +142,7 @@ def make_plan(job: Job) -> None:
         if steps:
             run.result["steps"] = [{"max_moves": cap, "plan": stored(one, False)} for cap, one in steps]
         if wider:
-            run.result["wider"] = wider._asdict() | {"routes": routes_to_json(wider.routes)}
+            run.result["wider"] = wider
         # No message is sent: a worker picks it up when no search is going.
         Run.objects.create(kind=RunKind.BOUND, scenario=run.scenario, options={"plan": run.result["plan"]})
 
@@ -223,12 +151,12 @@ def _steps(
     job: Job, problem: Problem, best: solver_plan.Plan, options: Options
 ) -> Iterator[tuple[int, solver_plan.Plan]]:
     """The higher caps that give a better plan, with that plan. Each search starts from the one before."""
-    caps = [cap for cap in job.run.options.get("steps", ()) if cap > job.run.options["max_moves"]]
+    caps = [cap for cap in job.run.options["steps"] if cap > (job.run.options["max_moves"] or 0)]
     for at, cap in enumerate(caps):
         if job.should_stop():
             return
         job.report(phase="stepping", share=at / len(caps))
-        brief = replace(options, seconds=options.seconds and options.seconds * _STEP_SHARE, start=best.routes)
+        brief = _shortened(options, _STEP_SHARE, best)
         found = solve(replace(problem, max_moves=cap), brief, Watch(should_stop=job.should_stop)).plan
         if rank_of(problem, found) < rank_of(problem, best):
             yield cap, (best := found)
@@ -237,10 +165,10 @@ def _steps(
 def _options(run: Run, baseline: Baseline) -> Options:
     asked = run.options
     seconds = min(asked["seconds"], _AFTER_CRASH_S) if asked["seconds"] and run.crashes else asked["seconds"]
-    start = routes_from_json(asked.get("start", ())) or baseline.routes or None
+    start = routes_from_json(asked["start"]) or baseline.routes or None
     prices = Prices(
-        uneven_load_m=_UNEVEN_LOAD_M if asked.get("share_load") else 0,
-        assistant_at_school_m=_ASSISTANT_AT_SCHOOL_M if asked.get("few_assistants") else 0,
+        uneven_load_m=_UNEVEN_LOAD_M if asked["share_load"] else 0,
+        assistant_at_school_m=_ASSISTANT_AT_SCHOOL_M if asked["few_assistants"] else 0,
     )
     method = Method(asked["method"])
     if method == Method.PAPER:
@@ -260,9 +188,8 @@ def _search(job: Job, problem: Problem, options: Options) -> solver_plan.Plan:
         exact = lower_bound(problem, result.plan, _PROOF_S, job.should_stop)
         if exact.total_m < result.plan.total_m:
             # The exact search counts only km. The default one then undoes any change that gains nothing.
-            return solve(
-                problem, replace(options, seconds=None, iterations=_TIDYING_ITERATIONS, start=exact.routes)
-            ).plan
+            tidying = replace(options, seconds=None, iterations=_TIDYING_ITERATIONS, start=exact.routes)
+            return solve(problem, tidying).plan
     return result.plan
 
 
@@ -288,8 +215,43 @@ class _Curve:
         )
 
 
+def _smallest_cap(job: Job, problem: Problem, capped: solver_plan.Plan, options: Options) -> WiderCap | None:
+    """Find the smallest cap on moves that serves as many hours as no cap does. None if `capped` does so already."""
+    if problem.max_moves is None or len(capped.unserved) <= len(unservable(problem)) or job.should_stop():
+        return None
+    # A move costs more than it is likely to save, so that only needed moves are made.
+    prices = Prices(changed_assistant_m=2 * int(problem.distances_m.max()))
+    brief = replace(_shortened(options, _SHARE_A_TRY, capped), method=Method.DEFAULT, prices=prices)
+
+    def attempt(cap: int | None, number: int) -> solver_plan.Plan:
+        job.report(phase="widening", share=number / (_MOST_TRIES + 1))
+        return solve(replace(problem, max_moves=cap), brief, Watch(should_stop=job.should_stop)).plan
+
+    best = attempt(None, 0)
+    if rank_of(problem, best).unserved >= rank_of(problem, capped).unserved:
+        return None
+    too_few, enough = problem.max_moves, check(problem, best).moves
+    for number in range(1, _MOST_TRIES + 1):
+        if enough - too_few <= 1 or job.should_stop():
+            break
+        cap = (too_few + enough) // 2
+        tried = attempt(cap, number)
+        if rank_of(problem, tried).unserved <= rank_of(problem, best).unserved:
+            best, enough = tried, check(problem, tried).moves
+        else:
+            too_few = cap
+    before, after = (problem.count_children(entry.pupil for entry in plan.unserved) for plan in (capped, best))
+    enough, routes = max(enough, problem.max_moves), routes_to_json(best.routes)
+    return WiderCap(max_moves=enough, unserved_before=before, unserved_after=after, routes=routes)
+
+
+def _shortened(options: Options, share: float, start: solver_plan.Plan) -> Options:
+    """Options for a further search, which goes on from a plan for a share of the time."""
+    return replace(options, seconds=options.seconds and options.seconds * share, start=start.routes)
+
+
 def bound_plan(job: Job) -> None:
-    """The bound ignores the run's cap and kept pupils: it speaks of all plans for the same pupils."""
+    """Prove a lower bound over all plans for the same pupils, without cap or keeps. It gives way to every search."""
     plan = Plan.objects.filter(pk=job.run.options["plan"]).first()
     must_give_way = False
 
@@ -300,13 +262,11 @@ def bound_plan(job: Job) -> None:
         return must_give_way or job.should_stop()
 
     job.report(phase="bounding")
-    seconds = job.run.options.get("seconds", BOUND_SECONDS)
-    bound_m = (
-        plan
-        and lower_bound(
-            problem_of(plan.snapshot).accepting(plan.routes), plan.for_solver(), seconds, should_stop
-        ).lower_bound_m
-    )
+    bound_m = None
+    if plan:
+        problem = problem_of(plan.snapshot).accepting(plan.routes)
+        seconds = job.run.options.get("seconds") or BOUND_SECONDS
+        bound_m = lower_bound(problem, plan.for_solver(), seconds, should_stop).lower_bound_m
     with job.saving() if must_give_way else job.finishing():
         if plan and bound_m is not None:
             is_weaker = Q(lower_bound_m=None) | Q(lower_bound_m__lt=bound_m)

@@ -1,5 +1,6 @@
 """Starting, watching and stopping background work."""
 
+from collections.abc import Callable
 from typing import Any
 
 from django.core.exceptions import ValidationError
@@ -10,7 +11,7 @@ from django.views.decorators.http import require_POST, require_safe
 from django_htmx.http import HttpResponseClientRefresh
 
 from planning.formats.charts import Point, Reference, line_chart
-from planning.models import Run, RunKind, RunStatus, Snapshot
+from planning.models import Run, RunKind, RunStatus, Scenario, Snapshot
 from planning.permissions import Request, for_planners
 from planning.plans.queries import plans_for
 from planning.runs.forms import PlanForm
@@ -41,13 +42,7 @@ def make_plan(request: Request, scenario_id: int) -> HttpResponse:
 @require_POST
 def try_clock(request: Request, scenario_id: int) -> HttpResponse:
     scenario = get_object_or_404(scenarios_for(request.user), pk=scenario_id)
-    try:
-        run = queue_first_timetable(request.user, scenario)
-    except ValidationError as error:
-        show_errors(request, error)
-        return redirect(scenario)
-    dispatch(run)
-    return redirect(run)
+    return _start(request, lambda: queue_first_timetable(request.user, scenario), scenario)
 
 
 @for_planners
@@ -95,12 +90,17 @@ def stop(request: Request, run_id: int) -> HttpResponse:
 @require_POST
 def widen(request: Request, run_id: int) -> HttpResponse:
     run = get_object_or_404(runs_for(request.user), pk=run_id)
+    return _start(request, lambda: queue_wider_plan(request.user, run), run)
+
+
+def _start(request: Request, queue: Callable[[], Run], back: Scenario | Run) -> HttpResponse:
+    """Go to the page of the new run, or back with the reason why it cannot start."""
     try:
-        run = queue_wider_plan(request.user, run)
+        run = queue()
     except ValidationError as error:
         show_errors(request, error)
-    else:
-        dispatch(run)
+        return redirect(back)
+    dispatch(run)
     return redirect(run)
 
 

@@ -1,6 +1,6 @@
-"""What is hers, for a planner whom an admin has limited to her own teams.
+"""The rows of a planner whom an admin has limited to her own teams.
 
-Only what is shown and what is permitted asks this. Terms, snapshots and plans are always made of everyone.
+The limit decides only what is shown and what is permitted. Terms, snapshots and plans are always made of everyone.
 """
 
 from contextvars import ContextVar
@@ -29,13 +29,13 @@ from planning.models import (
     VisitKind,
 )
 from planning.permissions import Actor
-from planning.scenarios.queries import real_scenarios
+from planning.scenarios.years import real_scenarios
 
 
 class TeamLimit:
-    """A pupil is hers while he is at a school of her teams or is coming to one, in a running or coming year.
+    """A limited planner sees the pupils who are at a school of her teams or move to one, in a running or coming year.
 
-    After that she keeps only his `past_visits` at her schools.
+    Once a pupil has left, she sees only the `past_visits` at her schools.
     """
 
     def __init__(self, teams: frozenset[int]) -> None:
@@ -51,7 +51,7 @@ class TeamLimit:
         return self._ids[model]
 
     def past_visits(self) -> QuerySet[Visit]:
-        """Those at her schools before today, also to pupils who are no longer hers."""
+        """The visits at the teams' schools before today, also to pupils who have left."""
         visits = Visit.objects.filter(school__team__in=self.teams, day__lt=self._today)
         return visits.exclude(cause=Cause.OTHER_SCHOOL)
 
@@ -61,7 +61,7 @@ class TeamLimit:
         return frozenset(visited) - self.ids(Pupil)
 
     def _condition(self, model: type[Model]) -> Q:
-        at_her_school = Q(school__team__in=self.teams)
+        at_own_school = Q(school__team__in=self.teams)
         if model is Team:
             return Q(pk__in=self.teams)
         if model in (Assistant, School):
@@ -71,35 +71,35 @@ class TeamLimit:
         if model is PupilTerms:
             return Q(enrolment__in=self.rows(Enrolment))
         if model is Enrolment:
-            return self._with_her() & Q(pupil__in=self.rows(Pupil))
+            return self._enrolled_here() & Q(pupil__in=self.rows(Pupil))
         if model is SchoolClass:
-            return at_her_school
+            return at_own_school
         if model is Visit:
-            return ~Q(kind=VisitKind.REGULAR) & (at_her_school | Q(assistant__team__in=self.teams))
+            return ~Q(kind=VisitKind.REGULAR) & (at_own_school | Q(assistant__team__in=self.teams))
         if model is Absence:
-            return at_her_school | Q(assistant__team__in=self.teams) | Q(pupil__in=self.rows(Pupil))
+            return at_own_school | Q(assistant__team__in=self.teams) | Q(pupil__in=self.rows(Pupil))
         if model is Meeting:
             with_others = Meeting.objects.filter(assistants__in=Assistant.objects.exclude(team__in=self.teams))
-            # It stays hers when someone who is named in it changes team.
-            with_hers = Meeting.objects.filter(at_her_school, assistants__team__in=self.teams)
-            of_no_team = Q(team=None) & (~Q(pk__in=with_others) | Q(pk__in=with_hers))
+            # A meeting stays the planner's when someone who is named in it changes team.
+            with_own_staff = Meeting.objects.filter(at_own_school, assistants__team__in=self.teams)
+            of_no_team = Q(team=None) & (~Q(pk__in=with_others) | Q(pk__in=with_own_staff))
             return Q(is_for_all=False) & (Q(team__in=self.teams) | of_no_team)
         raise TypeError(model)
 
-    def _with_her(self) -> Q:
+    def _enrolled_here(self) -> Q:
         return (Q(school__team__in=self.teams) & ~Q(moves_on__lte=self._today)) | Q(next_school__team__in=self.teams)
 
     def _own_pupils(self) -> Q:
-        """Also those who are only in a what-if, and those who were removed this year, whose parents must be told."""
+        """Includes pupils who are only in a what-if, and pupils removed this year, whose parents must be told."""
         real, current = Q(scenario__in=real_scenarios()), ~Q(scenario__ends_on__lt=self._today)
-        hers = Enrolment.objects.filter(current, self._with_her())
+        enrolled = Enrolment.objects.filter(current, self._enrolled_here())
         visited = Slot.objects.filter(current, school__team__in=self.teams)
         unenrolled = ~Q(pk__in=Enrolment.objects.filter(real, current).values("pupil"))
-        elsewhere = Q(pk__in=hers.values("pupil")) | Q(pk__in=visited.values("pupil"))
-        return Q(pk__in=hers.filter(real).values("pupil")) | (unenrolled & elsewhere)
+        elsewhere = Q(pk__in=enrolled.values("pupil")) | Q(pk__in=visited.values("pupil"))
+        return Q(pk__in=enrolled.filter(real).values("pupil")) | (unenrolled & elsewhere)
 
 
-# That of the planner whose request is being answered, for code far from the view that names people or offers them.
+# The limit of the planner whose request is being answered, for code far from the view that names or offers people.
 request_limit: ContextVar[TeamLimit | None] = ContextVar("request_limit", default=None)
 
 

@@ -10,14 +10,14 @@ from planning.models import Absence, Assistant, Meeting, Pupil, PupilTerms, Scho
 from planning.permissions import View
 from planning.scenarios.limits import TeamLimit, limit_of, request_limit
 
-# About her own account, and her own week if she also teaches. There she sees whomever she visits.
+# A planner's own account, and her own week if she also teaches. There she sees whomever she visits.
 _PERSONAL = """
     my_account password_change second_factor second_factor_add second_factor_remove recovery_codes
     my_week my_week_map my_week_pdf revoke_feed report_absence back_early ask_for_change
     my_statement statement_file statement_legs strike_day claim_submit trip_add trip_remove
 """
-# These get pupils from `Names` or `listed_for`, and their services change nothing of another team.
-_FIT = """
+# These routes get pupils from `Names` or `listed_for`, and their services change nothing of another team.
+_TEAM_AWARE = """
     home year_switch timetable today behind mail_settle search profile scenarios scenario
     assistants assistant_add assistant_edit assistant_remove pupils pupil_add pupil_edit pupil_remove
     waiting_list waiting_start schools school_add school_edit school_remove contact_add contact_edit contact_remove
@@ -38,7 +38,7 @@ _REGISTER = (
     *("move_visit", "appointment_add", "appointment_edit", "appointment_remove"),
 )
 _PERSONAL_ROUTES = frozenset(_PERSONAL.split())
-OPEN_ROUTES = _PERSONAL_ROUTES | {*_FIT.split(), *_REGISTER}
+OPEN_ROUTES = _PERSONAL_ROUTES | {*_TEAM_AWARE.split(), *_REGISTER}
 _ARGUMENTS = {
     "assistant_id": Assistant,
     "pupil_id": Pupil,
@@ -71,13 +71,13 @@ class TeamLimitMiddleware:
         if route in _PERSONAL_ROUTES or is_own_register or (limit := limit_of(request.user)) is None:
             return None
         request_limit.set(limit)
-        if route in OPEN_ROUTES and _are_hers(limit, arguments):
+        if route in OPEN_ROUTES and _names_only_own_rows(limit, arguments):
             return None
         return render(request, "scenarios/limited.html", {"is_of_other_team": route in OPEN_ROUTES}, status=403)
 
 
-def _are_hers(limit: TeamLimit, arguments: dict[str, Any]) -> bool:
-    """Whether every row that the address names is of her teams."""
+def _names_only_own_rows(limit: TeamLimit, arguments: dict[str, Any]) -> bool:
+    """Whether every row that the address names is of the planner's teams."""
     named: list[tuple[Any, int]] = [(model, arguments[name]) for name, model in _ARGUMENTS.items() if name in arguments]
     if "place_id" in arguments:
         named.append((Assistant if arguments["kind"] == Assistant.kind else School, arguments["place_id"]))

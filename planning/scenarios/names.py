@@ -1,29 +1,29 @@
-"""From the ids in plans and snapshots back to people."""
+"""The people behind the ids in plans and snapshots."""
 
 from collections import defaultdict
 from collections.abc import Iterable
 from functools import cached_property
 from typing import TypeVar
 
+from django.db import DEFAULT_DB_ALIAS
 from django.utils import timezone
 from django.utils.translation import gettext
 
 from planning.formats.snapshots import pupil_pk_of
 from planning.models import Assistant, Contact, Enrolment, Level, Meeting, Need, Pupil, School, Visit
 from planning.scenarios.limits import request_limit
-from planning.scenarios.problems import Frozen
+from planning.scenarios.snapshots import Frozen
 
 _Row = TypeVar("_Row", Assistant, Meeting, Pupil, School)
 _Id = int | str
 
 
 class Names:
-    """Each table is read once, when first asked. Someone who was erased is a stand-in that says so.
+    """Looks up people and schools by id. Each table is read once, when first asked.
 
-    So is, in a limited planner's request, a pupil of another team.
-
-    Give the ids that will be asked for to read only those rows. A page of her own team's past days sets `of_the_past`,
-    which also names the pupils who have left her team.
+    Someone who was erased gets a stand-in that says so, as does another team's pupil in a limited planner's request.
+    Give the ids that will be asked for to read only those rows. `of_the_past` is for pages of past days, on which a
+    limited planner also sees the names of pupils who have left her team.
     """
 
     def __init__(
@@ -46,7 +46,7 @@ class Names:
         return self._find(Assistant, id_) or Assistant(pk=int(id_), name=gettext("Erased assistant"))
 
     def pupil(self, id_: _Id) -> Pupil:
-        """By his own id or that of one of his supports."""
+        """Find a pupil by the id of the pupil or of a support."""
         pk = pupil_pk_of(id_)
         if self.hides(pk):
             return Pupil(pk=pk, name=gettext("A pupil of another team"))
@@ -58,7 +58,7 @@ class Names:
         return not (self._of_the_past and pk in limit.former_pupil_ids)
 
     def pupils(self, frozen: Frozen, id_: str) -> list[Pupil]:
-        """All who are taught in a visit to this pupil of the solver's."""
+        """The children who are taught in a visit to one of the solver's pupils, which may be a group."""
         return list(dict.fromkeys(self.pupil(member.id) for member in frozen.members_of(id_)))
 
     def label(self, frozen: Frozen, id_: str) -> str:
@@ -74,14 +74,14 @@ class Names:
         return self._contacts[school_id]
 
     def enrolment(self, visit: Visit) -> Enrolment | None:
-        """With the class, teacher and note. None for a past day, so that a stand-in does not keep seeing them."""
+        """The class, teacher and note of a visit's pupil. None for a past day, so that cover gives no lasting view."""
         if visit.pupil_id is None or visit.day < timezone.localdate() or self.hides(visit.pupil_id):
             return None
-        his = self._enrolments[visit.pupil_id]
-        return next((one for one in his if visit.day <= (one.scenario.ends_on or visit.day)), None)
+        by_year = self._enrolments[visit.pupil_id]
+        return next((one for one in by_year if visit.day <= (one.scenario.ends_on or visit.day)), None)
 
     def skill(self, skill: str | None) -> str:
-        """As in "secondary/autism". That of a mixed group has several."""
+        """A skill in words, as in "secondary/autism". The skill of a mixed group has several."""
         if skill and "+" in skill:
             return " + ".join(map(self.skill, skill.split("+")))
         level, _, need = (skill or "").partition("/")
@@ -101,12 +101,14 @@ class Names:
 
     @cached_property
     def _enrolments(self) -> dict[int, list[Enrolment]]:
-        """By pupil, in the order of the school years."""
+        """Each pupil's enrolments, in the order of the school years."""
         found, wanted = defaultdict(list), self._wanted[Pupil]
-        rows = Enrolment.objects.exclude(scenario__starts_on=None).select_related("scenario")
-        for one in (rows if wanted is None else rows.filter(pupil__in=set(map(int, wanted)))).order_by(
-            "scenario__starts_on"
-        ):
+        rows = (
+            Enrolment.objects.exclude(scenario__starts_on=None)
+            .select_related("scenario")
+            .order_by("scenario__starts_on")
+        )
+        for one in rows if wanted is None else rows.filter(pupil__in=set(wanted)):
             found[one.pupil_id].append(one)
         return found
 
@@ -114,5 +116,8 @@ class Names:
         if model not in self._rows:
             wanted = self._wanted[model]
             rows = model.objects.all() if wanted is None else model.objects.filter(pk__in=set(wanted))
-            self._rows[model] = {row.pk: row for row in rows}
-        return self._rows[model].get(int(id_))
+            self._rows[model] = {values[0]: values for values in rows.order_by().values_list()}
+        # Most pages name few of the rows, so each becomes a model only when it is asked for.
+        if isinstance(row := self._rows[model].get(int(id_)), tuple):
+            row = self._rows[model][int(id_)] = model.from_db(DEFAULT_DB_ALIAS, (), row)
+        return row

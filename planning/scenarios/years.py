@@ -1,9 +1,7 @@
-"""School years. A scenario becomes one, and gets its first day, when its first plan is published.
+"""School years, their dates and their official holidays.
 
-Years never overlap. So a what-if's plan is published into the year that holds the date, and the what-if gets no first
-day. Callers that change a year's dates also reconcile.
-
-Putting a community's official holidays into the school calendar.
+A scenario becomes a school year, and gets its first day, when its first plan is published. Years never overlap, so a
+what-if's plan is published into the year that holds the date. Callers that change a year's dates also reconcile.
 """
 
 from collections.abc import Iterable, Sequence
@@ -12,7 +10,7 @@ from typing import NamedTuple
 from uuid import uuid4
 
 from django.core.exceptions import ValidationError
-from django.db.models import Max, Min, QuerySet
+from django.db.models import Max, Min, Q, QuerySet
 from django.utils import timezone
 from django.utils.formats import date_format
 from django.utils.translation import gettext as _
@@ -32,61 +30,23 @@ from planning.models import Action, Holiday, Institute, Place, Publication, Scen
 from planning.permissions import Actor
 from planning.places.distances import describe_sources, measure
 
+_DAY = timedelta(days=1)
+_FURTHEST = timedelta(days=2 * 366)
+_TURN = "changing school years"
+
 
 def own_community() -> str:
     """The institute's community or, until it has one, that in which most schools lie."""
     return Institute.load().community or community_of(School.objects.values_list("postcode", "lat", "lon"))
 
 
-def add_official_holidays(actor: Actor, community: str, first: date, last: date) -> int:
-    """Add those between these dates that the calendar lacks, and say how many. Callers have checked the role."""
-    take_turn("filling in holidays")
-    missing = _missing(community, first, last)
-    add_breaks(actor, community, missing)
-    return len(missing)
-
-
-def fill_unless_filled(actor: Actor, community: str, school_year: int) -> None:
-    """A year that an admin has filled in stays as she left it."""
-    first, last = date(school_year, 9, 1), date(school_year + 1, 8, 31)
-    if not Holiday.objects.exclude(community="").filter(first_day__range=(first, last)).exists():
-        add_official_holidays(actor, community, first, last)
-
-
-def replace_coming_holidays(actor: Actor, old: str, new: str, today: date) -> None:
-    """Those that have begun stay, and so do those that were added or edited by hand."""
-    if coming := list(Holiday.objects.filter(community=old, first_day__gte=today).order_by("first_day")):
-        for holiday in coming:
-            remove_row(actor, holiday)
-        add_official_holidays(actor, new, today, date(school_year_of(coming[-1].first_day) + 1, 8, 31))
-
-
-def passed_holidays(institute: Institute) -> list[Break]:
-    """Official holidays that counted as school days, because their year began without them."""
-    if (last := institute.unfilled_until) is None:
-        return []
-    if (year := Scenario.objects.filter(starts_on__lte=last).order_by("starts_on").last()) is None:
-        return []
-    first = year.slots.aggregate(day=Min("first_day"))["day"]
-    return _missing(institute.community, first, min(last, year.ends_on or last)) if first else []
-
-
-def _missing(community: str, first: date, last: date) -> list[Break]:
-    return missing_breaks(community, first, last, Holiday.objects.values_list("first_day", "last_day"))
-
-
-def add_breaks(actor: Actor, community: str, breaks: Iterable[Break]) -> None:
-    for entry in breaks:
-        save_row(actor, Holiday(**entry._asdict(), community=community))
-
-
 def lock_scenario(scenario_id: int) -> None:
-    """Until the transaction ends. Whoever changes a scenario or its plans locks first, and only then reads."""
+    """Lock a scenario until the transaction ends. Whoever changes it or its plans locks first, and then reads."""
     list(Scenario.objects.select_for_update(no_key=True).filter(pk=scenario_id).values_list("pk"))
 
 
 def renew_revision(scenario: Scenario | None = None) -> None:
-    """Of this scenario, or of all. Enough after a change of terms that no visit or workday depends on."""
+    """Mark the terms of this scenario, or of all, as changed. This is enough if no visit or workday depends on them."""
     for each in [scenario] if scenario else Scenario.objects.only("pk").order_by("pk"):
         each.revision = uuid4()
         Scenario.objects.filter(pk=each.pk).update(revision=each.revision)
@@ -100,15 +60,15 @@ def km_sources_of(places: Sequence[Place]) -> str:
         return " ".join(error.messages)
 
 
-_DAY = timedelta(days=1)
-_FURTHEST = timedelta(days=2 * 366)
-_TURN = "changing school years"
-
-
 class YearDates(NamedTuple):
     year: Scenario
     first_day: date
     last_day: date
+
+
+def real_scenarios() -> QuerySet[Scenario]:
+    """School years, and scenarios that are being prepared as one: all but the what-ifs."""
+    return Scenario.objects.filter(Q(original=None) | Q(starts_on__isnull=False))
 
 
 def school_years() -> QuerySet[Scenario]:
@@ -162,9 +122,9 @@ def year_for(scenario: Scenario, day: date) -> YearDates:
 
 
 def enter_year(actor: Actor, scenario: Scenario, day: date) -> date:
-    """Give the scenario its school year, and a new year its holidays. Returns the first day of it from `day` on.
+    """Give the scenario its school year, and a new year its holidays. Returns the year's first day from `day` on.
 
-    For publishing, which permits and holds the transaction.
+    The caller, which is publishing, checks the role and holds the transaction.
     """
     take_turn(_TURN)
     scenario.refresh_from_db(fields=["starts_on", "ends_on"])
@@ -203,7 +163,10 @@ def change_community(actor: Actor, old: str, new: str) -> None:
         return
     take_turn(_TURN)
     today = timezone.localdate()
-    replace_coming_holidays(actor, old, new, today)
+    if coming := list(Holiday.objects.filter(community=old, first_day__gte=today).order_by("first_day")):
+        for holiday in coming:
+            remove_row(actor, holiday)
+        add_official_holidays(actor, new, today, date(school_year_of(coming[-1].first_day) + 1, 8, 31))
     years = school_years().annotate(first=Min("slots__first_day"), latest=Max("slots__first_day"))
     for scenario in years.filter(ends_on__gte=today):
         number = school_year_of(scenario.ends_on or today)
@@ -264,3 +227,37 @@ def _consequences(scenario: Scenario, old: date | None, new: date) -> str:
         message = _("This changes the hours and km since %(day)s. An approved month gets a correction.")
         sentences.append(message % {"day": date_format(days[0])})
     return " ".join(sentences)
+
+
+def passed_holidays(institute: Institute) -> list[Break]:
+    """Official holidays that counted as school days, because their year began without them."""
+    if (last := institute.unfilled_until) is None:
+        return []
+    if (year := Scenario.objects.filter(starts_on__lte=last).order_by("starts_on").last()) is None:
+        return []
+    first = year.slots.aggregate(day=Min("first_day"))["day"]
+    return _missing_holidays(institute.community, first, min(last, year.ends_on or last)) if first else []
+
+
+def add_official_holidays(actor: Actor, community: str, first: date, last: date) -> int:
+    """Add the holidays between these dates that the calendar lacks, and count them. Callers have checked the role."""
+    take_turn("filling in holidays")
+    missing = _missing_holidays(community, first, last)
+    add_breaks(actor, community, missing)
+    return len(missing)
+
+
+def add_breaks(actor: Actor, community: str, breaks: Iterable[Break]) -> None:
+    for entry in breaks:
+        save_row(actor, Holiday(**entry._asdict(), community=community))
+
+
+def fill_unless_filled(actor: Actor, community: str, school_year: int) -> None:
+    """Give a school year its official holidays. A year that an admin has filled in stays as she left it."""
+    first, last = date(school_year, 9, 1), date(school_year + 1, 8, 31)
+    if not Holiday.objects.exclude(community="").filter(first_day__range=(first, last)).exists():
+        add_official_holidays(actor, community, first, last)
+
+
+def _missing_holidays(community: str, first: date, last: date) -> list[Break]:
+    return missing_breaks(community, first, last, Holiday.objects.values_list("first_day", "last_day"))

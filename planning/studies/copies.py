@@ -1,10 +1,7 @@
-"""What a change to many pupils would do.
-
-What if: a copy of a scenario, and changing many of its pupils at once.
-"""
+"""Copying a scenario for a what-if or for next year, and changing many of its pupils at once."""
 
 from datetime import date
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 from django.db import transaction
 from django.db.models import Count, F, OuterRef, QuerySet, Subquery
@@ -38,8 +35,7 @@ class PupilsPreview(NamedTuple):
     pupils: int
     hours_before: int
     hours_after: int
-    # Those whose visits would not fit in a week with the scenario's day gap.
-    without_days: int
+    without_days: int  # pupils whose visits would not fit in a week with the scenario's day gap
 
 
 def kinds_of_week(scenario: Scenario, **chosen: Any) -> QuerySet[Any]:
@@ -58,14 +54,11 @@ def preview_change(scenario: Scenario, chosen: dict[str, Any], changes: dict[str
     return PupilsPreview(sum(kind["pupils"] for kind in before), hours_before, hours_after, without_days)
 
 
-_Terms = TypeVar("_Terms", AssistantTerms, Enrolment, Meeting, PupilTerms, RemovedSupport, SchoolClass)
-
-
 @transaction.atomic
 def copy_scenario(
     actor: Actor, original: Scenario, name: str, min_day_gap: int, ends_on: date | None, *, is_next_year: bool = False
 ) -> Scenario:
-    """The same people on the same terms, with the original's timetable as the plan that moves count from.
+    """Copy the people and their terms. In the copy, moves count from the original's timetable.
 
     The hand-made plan comes along too, except into a new school year that has a published plan to start from.
     """
@@ -77,14 +70,10 @@ def copy_scenario(
         copy.original = original.original if original.is_what_if else original
     copy.full_clean()
     copy.save()
-    _copy_terms(original.assistant_terms.all(), copy)
-    _copy_terms(original.enrolments.all(), copy)
-    _copy_terms(original.pupil_terms.all(), copy)
+    for model in (AssistantTerms, Enrolment, PupilTerms, RemovedSupport, SchoolClass, Meeting):
+        _copy_terms(model, original, copy)
     own = copy.enrolments.filter(pupil=OuterRef("pupil"))
     copy.pupil_terms.update(enrolment=Subquery(own.values("pk")))
-    _copy_terms(original.removed_supports.all(), copy)
-    _copy_terms(original.classes.all(), copy)
-    _copy_terms(original.meetings.all(), copy)
     if is_next_year:
         _start_year(copy, original)
     if (hand := hand_plan_of(original)) and not (is_next_year and published):
@@ -105,24 +94,20 @@ def change_pupils(actor: Actor, scenario: Scenario, chosen: dict[str, Any], chan
     # New visits or hours take the place of an uneven split, and new visits are weekly.
     undone: dict[str, Any] = {"split": []} if {"visits", "hours"} & changes.keys() else {}
     undone |= {"every_other_week": False} if "visits" in changes else {}
-    supports = PupilTerms.objects.filter(
-        pk__in=list(scenario.pupil_terms.filter(**chosen).values_list("pk", flat=True))
-    )
+    ids = list(scenario.pupil_terms.filter(**chosen).values_list("pk", flat=True))
+    supports = PupilTerms.objects.filter(pk__in=ids)
     supports.update(**of_support, **undone)
     if "level" in changes:
         Enrolment.objects.filter(supports__in=supports).update(level=changes["level"])
     follow_data(actor, scenario, pupils=set(supports.values_list("pupil", flat=True)))
-    count = supports.count()
-    audit.record(actor, Action.CHANGED, scenario, pupils=count, fields=sorted(changes))
-    return count
+    audit.record(actor, Action.CHANGED, scenario, pupils=len(ids), fields=sorted(changes))
+    return len(ids)
 
 
 def _start_year(year: Scenario, before: Scenario) -> None:
-    """Drop those who stop before its first day, and put those who have moved by then at their new school."""
-    number = (
-        school_year_of(year.ends_on) if year.ends_on else school_year_of(before.ends_on or timezone.localdate()) + 1
-    )
-    first_day = official_year(number, own_community())[0]
+    """Drop the people who stop before the year's first day, and put pupils at the school that they have by then."""
+    following = school_year_of(before.ends_on or timezone.localdate()) + 1
+    first_day = official_year(school_year_of(year.ends_on) if year.ends_on else following, own_community())[0]
     drop_supports(year.pupil_terms.filter(ends_on__lt=first_day))
     year.pupil_terms.filter(starts_on__lte=first_day).update(starts_on=None)
     year.assistant_terms.filter(ends_on__lt=first_day).delete()
@@ -131,12 +116,13 @@ def _start_year(year: Scenario, before: Scenario) -> None:
     moved.update(school=F("next_school"), class_name="", next_school=None, moves_on=None)
 
 
-def _copy_terms(rows: QuerySet[_Terms], scenario: Scenario) -> None:
-    """With every field and link that the model has, so that one added later is not forgotten."""
-    model, originals = rows.model, list(rows)
+def _copy_terms(model: Any, original: Scenario, copy: Scenario) -> None:
+    """Copy rows with every field and link that the model has, so that one added later is not forgotten."""
+    rows = model.objects.filter(scenario=original)
+    originals = list(rows)
     old_ids = [row.pk for row in originals]
     for row in originals:
-        row.pk, row.scenario = None, scenario
+        row.pk, row.scenario = None, copy
     new_ids = dict(zip(old_ids, (row.pk for row in model.objects.bulk_create(originals)), strict=True))
     for field in model._meta.many_to_many:
         link, owner = getattr(model, field.name).through, field.m2m_column_name()

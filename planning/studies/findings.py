@@ -1,49 +1,56 @@
-"""The curve as it is drawn and read, on its page and in the report.
+"""What the answer to each question shows. Every function here takes a study that has at least one answer."""
 
-A fairness study's plans by name, and who drives how much in each.
-
-Requests for hours, as sentences that an admin can act on.
-"""
-
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from decimal import Decimal
 from math import ceil
+from operator import attrgetter
 from typing import Any, NamedTuple
 
+from django.http import QueryDict
 from django.utils.safestring import SafeString
-from django.utils.translation import gettext, ngettext
+from django.utils.translation import gettext, gettext_lazy, ngettext
 
-from planning.formats.charts import Point, Reference, line_chart
+from planning.formats.charts import Pair, Point, Reference, colour_of, line_chart, paired_bars
 from planning.formats.numbers import day_name, euros, km, percent, periods
-from planning.models import Assistant
+from planning.plans.comparisons import label_of
 from planning.plans.savings import Saving
 from planning.scenarios.names import Names
-from planning.studies.queries import Answer, Study
+from planning.studies.queries import Answer, Question, Study
 from solver.studies.figures import Workload
 from solver.studies.findings import FindingKind
 
+Context = dict[str, Any]
 
-class Step(NamedTuple):
-    """A point, and what each pupil who moves since the point before it is worth."""
+_SORTS = {
+    "total_m": gettext_lazy("Km a week"),
+    "moves": gettext_lazy("Pupils who change assistant"),
+    "spread_m_per_hour": gettext_lazy("Spread in km per teaching hour"),
+    "longest_day_m": gettext_lazy("Longest day, km"),
+    "assistants_per_school": gettext_lazy("Assistants per school"),
+}
+
+
+class CurveStep(NamedTuple):
+    """A point of the curve, and what each further pupil who moves since the point before it saves."""
 
     point: Answer
     saving: Saving | None  # None where fewer km would be no saving
     year_eur_a_move: Decimal | None
 
 
-def steps_of(study: Study) -> Iterator[Step]:
+def steps_of(study: Study) -> Iterator[CurveStep]:
     earlier = None
     for point in study.answers:
         worth = None
         if earlier and not earlier.is_short and point.figures.moves > earlier.figures.moves:
             gain_eur = study.tariff.year_eur(earlier.figures.total_m - point.figures.total_m)
             worth = gain_eur and gain_eur / (point.figures.moves - earlier.figures.moves)
-        yield Step(point, _plain_saving(point), worth)
+        yield CurveStep(point, _plain_saving(point), worth)
         earlier = point
 
 
 def full_points(study: Study) -> list[Answer]:
-    """Those that serve as much as any. A plan that leaves pupils out is shorter for the wrong reason."""
+    """The points that serve as much as any. A plan that leaves pupils out is shorter for the wrong reason."""
     return [point for point in study.answers if not point.is_short]
 
 
@@ -56,17 +63,10 @@ def halfway_point(study: Study) -> Answer | None:
     return next(point for point in points if point.figures.total_m <= halfway_m)
 
 
-def highlights(study: Study) -> list[Answer]:
-    """No change, half the saving and all of it, as far as those are different plans that do save."""
-    points = full_points(study)
-    wanted = [*points[:1], halfway_point(study), *points[-1:]]
-    return [point for point in points if point in wanted and (saving := _plain_saving(point)) and saving.metres > 0]
-
-
 def curve_chart(study: Study, *, width: int | None = None, height: int = 360) -> SafeString:
-    """On a page each point is a link. A `width` makes it a drawing for print."""
+    """The curve, with each point a link to its plan. A `width` makes it a drawing for print, without links."""
     points = [
-        Point(point.figures.moves, point.figures.total_m / 1000, _label(point), describe_point(point), point.url)
+        Point(point.figures.moves, point.figures.total_m / 1000, _label(point), _describe_point(point), point.url)
         for point in full_points(study)
     ]
     now_m = study.now.total_m if study.now else 0
@@ -82,7 +82,7 @@ def curve_chart(study: Study, *, width: int | None = None, height: int = 360) ->
     )
 
 
-def describe_point(point: Answer) -> str:
+def _describe_point(point: Answer) -> str:
     moves = point.figures.moves
     text = ngettext(
         "%(count)s pupil changes assistant: %(km)s km a week",
@@ -103,13 +103,55 @@ def _label(point: Answer) -> str:
     return percent(saving.share or 0) if saving.year_eur is None else euros(saving.year_eur)
 
 
-class FairnessColumn(NamedTuple):
-    name: str
-    answer: Answer | None  # None for the current plan
-    weeks: dict[str, Workload]
+def _curve(study: Study, query: QueryDict) -> Context:
+    points, halfway = full_points(study), halfway_point(study)
+    # No change, half the saving and all of it, as far as those are different plans that do save.
+    notable = (one for one in points if one in (points[0], halfway, points[-1]) and study.run.is_finished)
+    return {
+        "chart": curve_chart(study),
+        "steps": list(steps_of(study)),
+        "highlights": [point for point in notable if (saving := _plain_saving(point)) and saving.metres > 0],
+        "points": [(point, _describe_point(point)) for point in points if point.plan_id],
+        "halfway": halfway,
+        "first_full": points[0] if len(points) < len(study.answers) else None,
+        "best": points[-1],
+        "forced_note": points[0].comparison and points[0].comparison.forced_note,
+    }
 
 
-def name_of(study: Study, answer: Answer) -> str:
+def _fairness(study: Study, query: QueryDict) -> Context:
+    """The table of assistants has a column for the current plan, and for each plan that is still stored."""
+    plans = [(answer, _name_of(study, answer)) for answer in study.answers]
+    columns = [(gettext("Now"), study.current.workloads)] if study.current else []
+    columns += [(name, study.costed(answer.plan_id).workloads) for answer, name in plans if answer.plan_id]
+    titles, weeks = [title for title, _ in columns], [own for _, own in columns]
+    # The assistant who drives most for an hour of teaching comes first.
+    first = weeks[-1] | weeks[0] if weeks else {}
+    order = sorted(first, key=lambda id_: -(first[id_].m_per_hour or 0))
+    rows = [(study.names.assistant(id_), [own.get(id_, Workload()) for own in weeks]) for id_ in order]
+    context = {
+        "plans": plans,
+        "blames": [(answer, name, lines) for answer, name in plans if (lines := _ceilings_to_blame(study, answer))],
+        "has_evener": bool(study.of_kind(FindingKind.EVENER) or study.of_kind(FindingKind.EVENEST)),
+        "columns": titles,
+        "rows": rows,
+    }
+    if len(titles) < 2:
+        return context
+    shown = {str(index): index for index in range(1, len(titles))}.get(query.get("show", ""), len(titles) - 1)
+    bars = [
+        Pair(label_of(assistant), _km(own[0].m_per_hour), _km(own[shown].m_per_hour), colour_of(assistant.pk))
+        for assistant, own in rows
+    ]
+    chart = paired_bars(bars, title=gettext("Km per teaching hour"), before=titles[0], after=titles[shown], decimals=1)
+    return context | {"chart": chart, "shown": shown}
+
+
+def _km(metres: float | None) -> float | None:
+    return None if metres is None else metres / 1000
+
+
+def _name_of(study: Study, answer: Answer) -> str:
     options = study.run.options
     match answer.kind:
         case FindingKind.NO_MORE_THAN_NOW if options["margin"]:
@@ -128,7 +170,7 @@ def name_of(study: Study, answer: Answer) -> str:
     return gettext("Shortest")
 
 
-def ceilings_to_blame(study: Study, answer: Answer) -> list[str]:
+def _ceilings_to_blame(study: Study, answer: Answer) -> list[str]:
     text = gettext("The ceiling of %(ceiling)s km for %(name)s is in the way. A ceiling of %(enough)s km is enough.")
     return [
         text
@@ -141,24 +183,24 @@ def ceilings_to_blame(study: Study, answer: Answer) -> list[str]:
     ]
 
 
-def columns_of(study: Study) -> list[FairnessColumn]:
-    """The current plan, if there is one, and each plan of the study that is still stored."""
-    now = [FairnessColumn(gettext("Now"), None, study.current.workloads)] if study.current else []
-    return now + [
-        FairnessColumn(name_of(study, answer), answer, study.costed(answer.plan_id).workloads)
-        for answer in study.answers
-        if answer.plan_id
+def _staffing(study: Study, query: QueryDict) -> Context:
+    team = study.answers[0]
+    without = [
+        (study.names.assistant(one.details["assistant"]), one, one.figures.unserved_hours - team.figures.unserved_hours)
+        for one in study.of_kind(FindingKind.WITHOUT)
     ]
+    context = {"team": team, "without": sorted(without, key=lambda row: (row[2], row[1].figures.total_m))}
+    for answer in study.of_kind(FindingKind.MORE_HOURS):
+        requests = [_describe_request(request, study.names) for request in answer.details["requests"]]
+        context |= {"with_hours": answer, "requests": requests}
+    for answer in study.of_kind(FindingKind.SMALLEST_TEAM):
+        absent = [study.names.assistant(id_) for id_ in answer.details["absent"]]
+        size = len(without) - len(absent)
+        context |= {"smallest": answer, "absent": absent, "smallest_size": size}
+    return context
 
 
-def rows_of(study: Study, columns: list[FairnessColumn]) -> list[tuple[Assistant, list[Workload]]]:
-    """The assistant who drives most for an hour of teaching comes first."""
-    first = (columns[-1].weeks | columns[0].weeks) if columns else {}
-    order = sorted(first, key=lambda id_: -(first[id_].m_per_hour or 0))
-    return [(study.names.assistant(id_), [column.weeks.get(id_, Workload()) for column in columns]) for id_ in order]
-
-
-def describe_request(request: dict[str, Any], names: Names) -> str:
+def _describe_request(request: dict[str, Any], names: Names) -> str:
     days = {day: hours for day, hours in enumerate(request["hours"]) if hours}
     total = sum(days.values())
     count = ceil(total)
@@ -174,7 +216,33 @@ def describe_request(request: dict[str, Any], names: Names) -> str:
     values = {"hours": what, "count": len(days), "gap": request["day_gap"], "week": week}
     if request["day_gap"] and len(days) == 2:
         return gettext("%(hours)s, on two days at least %(gap)s days apart (%(week)s).") % values
-    return (
-        ngettext("%(hours)s, on %(count)s day (%(week)s).", "%(hours)s, on %(count)s days (%(week)s).", len(days))
-        % values
-    )
+    text = ngettext("%(hours)s, on %(count)s day (%(week)s).", "%(hours)s, on %(count)s days (%(week)s).", len(days))
+    return text % values
+
+
+def _hire(study: Study, query: QueryDict) -> Context:
+    team, *hired = study.answers
+    hire = study.run.options["hire"]
+    context = {"team": team, "hire": hire, "week_hours": sum(hire["hours"])}
+    if not hired:
+        return context
+    return context | {"hired": hired[0], "saving": Saving(team.figures, hired[0].figures, study.tariff)}
+
+
+def _alternatives(study: Study, query: QueryDict) -> Context:
+    sort = query.get("sort", "")
+    if sort.removeprefix("-") not in _SORTS:
+        sort = "total_m"
+    column = sort.removeprefix("-")
+    answers = sorted(study.answers, key=attrgetter(f"figures.{column}"), reverse=sort != column)
+    sorts = {name: label for name, label in _SORTS.items() if study.now or name != "moves"}
+    return {"answers": answers, "sorts": sorts, "sort": sort, "sorted_by": column}
+
+
+CONTEXTS: dict[Question, Callable[[Study, QueryDict], Context]] = {
+    Question.CURVE: _curve,
+    Question.FAIRNESS: _fairness,
+    Question.STAFFING: _staffing,
+    Question.HIRE: _hire,
+    Question.ALTERNATIVES: _alternatives,
+}

@@ -1,10 +1,9 @@
-"""Copying a scenario, and changing many of its pupils at once.
+"""The forms that copy a scenario, change many of its pupils at once, and ask a question.
 
-The options of each question. All but a hire's may be left out, so that one button can ask with the defaults.
+A question's options may be left out, except a hire's, so that one button can ask with the defaults.
 """
 
 import re
-from datetime import date
 from typing import Any
 
 from django import forms
@@ -13,16 +12,21 @@ from django.utils.translation import gettext_lazy as _
 
 from planning.formats.numbers import short_day_name
 from planning.formats.school_holidays import official_year, school_year_of
-from planning.models import Assistant, GeocoderSettings, Level, Need, Plan, Scenario, School, skill_of
+from planning.models import Assistant, GeocoderSettings, Level, Need, Plan, Scenario, School, StudyWishes, skill_of
 from planning.models.week import DAYS, MAX_DAY_HOURS
 from planning.plans.comparisons import label_of
 from planning.plans.current import published_plan_of
 from planning.plans.queries import hand_plan_of
 from planning.scenarios.years import own_community
 from planning.studies.queries import Question
+from planning.studies.services import describe_hire
 from planning.web.fields import Checkboxes, MaxMovesField, PostcodeField, plausible_field
 
 _SCHOOL_YEAR = re.compile(r"(?<!\d)(20\d\d)(?:([-–/])(20\d\d|\d\d))?(?!\d)")
+_USUAL_FAIRNESS_MARGIN, _USUAL_ALTERNATIVES_MARGIN = 5, 3
+_USUAL_DAY_HOURS = (6, 6, 4, 6, 0)
+_ABOUT_MOVES = ("max_moves", "keep_needs")
+_LAST_FIELDS = (*_ABOUT_MOVES, "since", "seconds")
 
 
 class CopyForm(forms.ModelForm):
@@ -32,12 +36,11 @@ class CopyForm(forms.ModelForm):
         formfield_callback = plausible_field
 
     def __init__(self, original: Scenario, data: Any = None, *, is_next_year: bool = False) -> None:
-        initial = {
-            "name": _next_year_name(original) if is_next_year else gettext("%(name)s, what if") % {"name": original},
-            "min_day_gap": original.min_day_gap,
-            "ends_on": original.ends_on and (_next_years_end(original.ends_on) if is_next_year else original.ends_on),
-        }
-        super().__init__(data, initial=initial)
+        name, ends_on = gettext("%(name)s, what if") % {"name": original}, original.ends_on
+        if is_next_year:
+            name = _next_year_name(original)
+            ends_on = ends_on and official_year(school_year_of(ends_on) + 1, own_community())[1]
+        super().__init__(data, initial={"name": name, "min_day_gap": original.min_day_gap, "ends_on": ends_on})
 
 
 def _next_year_name(original: Scenario) -> str:
@@ -47,10 +50,6 @@ def _next_year_name(original: Scenario) -> str:
 
     name, found = _SCHOOL_YEAR.subn(following, original.name, count=1)
     return name if found else gettext("%(name)s, next year") % {"name": original}
-
-
-def _next_years_end(day: date) -> date:
-    return official_year(school_year_of(day) + 1, own_community())[1]
 
 
 def _count_field(label: Any, most: int, blank: Any) -> forms.TypedChoiceField:
@@ -86,7 +85,7 @@ class ManyPupilsForm(forms.Form):
 
     @property
     def chosen(self) -> dict[str, Any]:
-        """As a filter on supports."""
+        """The choice of pupils, as a filter on supports."""
         given = {name: value for name, value in self.cleaned_data.items() if value and not name.startswith("new_")}
         return {f"enrolment__{name}" if name in ("level", "school") else name: value for name, value in given.items()}
 
@@ -106,12 +105,6 @@ class ManyPupilsForm(forms.Form):
             self.add_error(None, _("Choose at least one thing to change."))
         elif not self._scenario.pupil_terms.filter(**self.chosen).exists():
             self.add_error(None, _("No pupil fits that choice."))
-
-
-_USUAL_FAIRNESS_MARGIN, _USUAL_ALTERNATIVES_MARGIN = 5, 3
-_USUAL_DAY_HOURS = (6, 6, 4, 6, 0)
-_ABOUT_MOVES = ("max_moves", "keep_needs")
-_LAST_FIELDS = (*_ABOUT_MOVES, "since", "seconds")
 
 
 class StudyForm(forms.Form):
@@ -141,7 +134,7 @@ class StudyForm(forms.Form):
     def since_plan(self) -> Plan | None:
         return self._plans.get(self.cleaned_data.get("since") or 0)
 
-    def options(self) -> dict[str, Any]:
+    def options(self) -> StudyWishes:
         return {
             "seconds": self.cleaned_data["seconds"],
             "max_moves": self.cleaned_data.get("max_moves"),
@@ -161,7 +154,7 @@ class CurveForm(StudyForm):
 class _MarginForm(CurveForm):
     max_moves = MaxMovesField()
 
-    def options(self) -> dict[str, Any]:
+    def options(self) -> StudyWishes:
         margin = self.cleaned_data["margin"]
         return super().options() | {"margin": (self.fields["margin"].initial if margin is None else margin) / 100}
 
@@ -193,7 +186,7 @@ class FairnessForm(_MarginForm):
             missing = "assistant" if assistant is None else "ceiling_km"
             self.add_error(missing, _("A ceiling needs both an assistant and a number of km."))
 
-    def options(self) -> dict[str, Any]:
+    def options(self) -> StudyWishes:
         assistant = self.cleaned_data["assistant"]
         ceilings = {str(assistant.pk): self.cleaned_data["ceiling_km"] * 1000} if assistant else {}
         return super().options() | {"ceilings": ceilings}
@@ -240,16 +233,13 @@ class HireForm(StudyForm):
         if not any(self._hours()):
             self.add_error(None, _("Give her some hours on at least one day."))
 
-    def hire(self) -> dict[str, Any]:
-        """The arguments of `services.hires.describe_hire`."""
+    def options(self) -> StudyWishes:
+        """Raises ValidationError if the new assistant's home cannot be found."""
         data = self.cleaned_data
-        return {
-            "hours": self._hours(),
-            "skills": [skill_of(level.pk, need.pk) for level in data["levels"] for need in data["needs"]],
-            "street": data.get("street", ""),
-            "postcode": data["postcode"],
-            "point": None if data["lat"] is None else (data["lat"], data["lon"]),
-        }
+        skills = [skill_of(level.pk, need.pk) for level in data["levels"] for need in data["needs"]]
+        point = None if data["lat"] is None else (data["lat"], data["lon"])
+        hire = describe_hire(self._hours(), skills, data.get("street", ""), data["postcode"], point)
+        return super().options() | {"hire": hire}
 
     def _hours(self) -> list[int]:
         return [self.cleaned_data[f"hours_{day}"] or 0 for day in range(DAYS)]

@@ -7,6 +7,7 @@ from typing import Any
 from django.db import models
 from django.db.models import QuerySet
 from django.urls import reverse
+from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
 from planning.models import Need, Plan, Run, RunKind, Scenario, routes_to_json
@@ -47,7 +48,7 @@ class Answer:
 
 @dataclass(frozen=True)
 class Study:
-    """`services.studies.read_study` makes one."""
+    """A study's answers, set against the current plan. `read_study` makes one."""
 
     run: Run
     current_plan: Plan | None = None
@@ -77,10 +78,8 @@ class Study:
     @cached_property
     def answers(self) -> list[Answer]:
         rows = self.run.result.get("rows", [])
-        if not rows:
-            return []
-        plans = self._plans
-        comparisons = [self._comparison(plans.get(row["plan"])) for row in rows]
+        plans = [self._plans.get(row["plan"] or 0) for row in rows]
+        comparisons = list(map(self._comparison, plans))
         figures = [
             replace(comparison.after, moves=comparison.moves) if comparison else Figures(**row["figures"])
             for row, comparison in zip(rows, comparisons, strict=True)
@@ -93,13 +92,13 @@ class Study:
                 details=row["details"],
                 driving_more=comparison.driving_more if comparison else row["driving_more"],
                 is_short=row["unserved"] > rows[best]["unserved"],
-                plan_id=row["plan"] if row["plan"] in plans else None,
-                url=self._url(row["plan"]) if row["plan"] in plans else "",
+                plan_id=plan.pk if plan else None,
+                url=self._url(plan.pk) if plan else "",
                 saving=Saving(comparison.before if comparison else self.now, own, self.tariff) if self.now else None,
                 price=Saving(own, figures[best], self.tariff),
                 comparison=comparison,
             )
-            for row, own, comparison in zip(rows, figures, comparisons, strict=True)
+            for row, plan, own, comparison in zip(rows, plans, figures, comparisons, strict=True)
         ]
 
     def of_kind(self, kind: FindingKind) -> list[Answer]:
@@ -131,7 +130,7 @@ class Study:
 
 def was_asked_from(run: Run, plan: Plan) -> bool:
     """Whether the study started from the routes that this plan has now."""
-    return bool(run.options.get("baseline", {}).get("routes") == routes_to_json(routes_by_support(plan)))
+    return "baseline" in run.options and run.options["baseline"]["routes"] == routes_to_json(routes_by_support(plan))
 
 
 def studies_for(actor: Actor) -> QuerySet[Run]:
@@ -139,5 +138,14 @@ def studies_for(actor: Actor) -> QuerySet[Run]:
 
 
 def studies_of(scenario: Scenario) -> QuerySet[Run]:
-    """Newest first. A split belongs to its comparison and is not among them."""
+    """A scenario's studies, newest first. A split belongs to its comparison and is not among them."""
     return studies_for(None).filter(scenario=scenario).exclude(options__question=Question.SPLIT.value)
+
+
+def caveat_of(before: Plan | None) -> str:
+    """A warning if a search filled in the days of the earlier plan, so that better days seem to save nothing."""
+    caveat = gettext(
+        "The file says who teaches whom, but not all days and their order. The best ones for that assignment stand "
+        "in, so a saving counts only what changing assistants saves."
+    )
+    return caveat if before and before.has_guessed_days else ""

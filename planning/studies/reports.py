@@ -1,6 +1,6 @@
-"""What the report for management says: a curve, and one of its plans in detail. It names no pupil.
+"""The report for management: a curve, and one of its plans in detail. It names no pupil.
 
-The report for management as two pages of PDF and as a workbook, from the same tables.
+The PDF of two pages and the workbook are made from the same tables.
 """
 
 from collections.abc import Callable, Sequence
@@ -11,8 +11,8 @@ from typing import Any
 from django.utils import timezone
 from django.utils.formats import date_format
 from django.utils.text import Truncator
-from django.utils.translation import gettext, ngettext
 from django.utils.translation import gettext as _
+from django.utils.translation import ngettext
 
 from planning.formats.numbers import euros, km, number, percent, periods, rounded
 from planning.formats.pdf import render_pdf
@@ -20,10 +20,21 @@ from planning.formats.spreadsheet import EUROS, KM, PERCENT, TEXT, WHOLE, Cell, 
 from planning.models import Institute, Plan, PlanKind
 from planning.places.distances import describe_sources
 from planning.plans.comparisons import AssistantRow, Comparison
-from planning.plans.savings import PRINTED_M, DrivingCost, SavedPart
-from planning.studies.counterparts import caveat_of
+from planning.plans.savings import PRINTED_M, DrivingCost
 from planning.studies.findings import curve_chart, steps_of
-from planning.studies.queries import Answer, Study
+from planning.studies.queries import Answer, Study, caveat_of
+
+_ASSISTANTS_ON_A_PAGE = 30
+_LONGEST_NAME = 26
+_CHART_PX = (720, 310)
+_HOURS = "General"
+_WRITERS: dict[str, Callable[[Any], str]] = {
+    _HOURS: periods,
+    WHOLE: number,
+    KM: lambda value: number(value, 1),
+    EUROS: euros,
+    PERCENT: percent,
+}
 
 
 @dataclass(frozen=True)
@@ -32,22 +43,16 @@ class Report:
     point: Answer
     comparison: Comparison
     plan: Plan
-    metres_by_part: dict[str, int]
+    metres_by_part: dict[str, int]  # empty if the curve was stopped before it came to the split
 
     @property
     def title(self) -> str:
-        return gettext("Driving: what a new plan saves")
+        return _("Driving: what a new plan saves")
 
     @property
     def subtitle(self) -> str:
         parts = (Institute.load().name, self.plan.scenario.name, date_format(timezone.localdate()))
         return " · ".join(filter(None, parts))
-
-    @property
-    def parts(self) -> list[SavedPart]:
-        """Empty if the curve was stopped before it came to the split, or if there is no saving to split."""
-        saving = self.comparison.saving
-        return [] if saving.hours_lost else saving.parts(self.metres_by_part)
 
     @property
     def summary(self) -> list[str]:
@@ -63,20 +68,16 @@ class Report:
             comparison.driving_more,
         )
         if saving.hours_lost:
-            effect = gettext("The plan teaches %(hours)s h a week less, so the difference in km is not a saving.")
+            effect = _("The plan teaches %(hours)s h a week less, so the difference in km is not a saving.")
         elif saving.metres >= 0:
-            effect = gettext("The assistants drive %(km)s km a week less than now (%(share)s).")
+            effect = _("The assistants drive %(km)s km a week less than now (%(share)s).")
         else:
-            effect = gettext("The assistants drive %(km)s km a week more than now (%(share)s).")
+            effect = _("The assistants drive %(km)s km a week more than now (%(share)s).")
+        size = {"km": km(saving.size.metres), "share": percent(saving.size.share or 0)}
         return [
             moves % {"count": comparison.moves, "pupils": comparison.after.pupils},
             *filter(None, [comparison.forced_note]),
-            effect
-            % {
-                "hours": periods(saving.hours_lost),
-                "km": km(saving.size.metres),
-                "share": percent(saving.size.share or 0),
-            },
+            effect % {"hours": periods(saving.hours_lost), **size},
             more % {"count": comparison.driving_more, "assistants": len(comparison.rows)},
         ]
 
@@ -85,49 +86,37 @@ class Report:
         tariff, before, after = self.curve.tariff, self.comparison.before, self.comparison.after
         now = self.curve.current_plan
         is_published = now is not None and now.kind != PlanKind.HAND
-        hours = gettext("The assistants teach %(before)s h a week now, and %(after)s h in the new plan.")
+        hours = _("The assistants teach %(before)s h a week now, and %(after)s h in the new plan.")
         lines = [
-            gettext("“Now” is the timetable.") if is_published else gettext("“Now” is the hand-made plan."),
+            _("“Now” is the timetable.") if is_published else _("“Now” is the hand-made plan."),
+            describe_sources(self.comparison.same.sources),
             tariff.describe(),
-            gettext("The yearly budget is %(amount)s.") % {"amount": euros(tariff.budget_eur)}
+            _("The yearly budget is %(amount)s.") % {"amount": euros(tariff.budget_eur)}
             if tariff.budget_eur
-            else gettext("No yearly budget is set, so the saving is not shown as a share of it."),
-            gettext("Each day runs from the assistant's home and back. Driving does not count as teaching."),
+            else _("No yearly budget is set, so the saving is not shown as a share of it."),
+            _("Each day runs from the assistant's home and back. Driving does not count as teaching."),
             hours % {"before": periods(before.hours), "after": periods(after.hours)},
-            gettext("Every new plan keeps hours, qualifications, pins and a day gap of %(gap)s.")
+            _("Every new plan keeps hours, qualifications, pins and a day gap of %(gap)s.")
             % {"gap": self.comparison.later.problem.min_day_gap},
-            gettext("Each plan is the shortest that was found in the time given; a slightly shorter one may exist."),
+            _("Each plan is the shortest that was found in the time given; a slightly shorter one may exist."),
         ]
         if self.comparison.later.problem.clock:
-            lines.append(gettext("Every new plan keeps the clock. Km include meetings, and are the mean of two weeks."))
+            lines.append(_("Every new plan keeps the clock. Km include meetings, and are the mean of two weeks."))
         if caveat := caveat_of(self.curve.current_plan):
             lines.append(caveat)
         if after.unserved_hours:
             lines.append(
-                gettext("The new plan leaves %(hours)s h a week unserved.") % {"hours": periods(after.unserved_hours)}
+                _("The new plan leaves %(hours)s h a week unserved.") % {"hours": periods(after.unserved_hours)}
             )
         if needs := ", ".join(map(str, self.curve.kept_needs)):
-            lines.append(gettext("Pupils with these needs keep their assistant: %(needs)s.") % {"needs": needs})
+            lines.append(_("Pupils with these needs keep their assistant: %(needs)s.") % {"needs": needs})
         if self.curve.run.result.get("stopped"):
-            lines.append(gettext("The search was stopped early, so the curve is not complete."))
+            lines.append(_("The search was stopped early, so the curve is not complete."))
         return lines
 
 
-_ASSISTANTS_ON_A_PAGE = 30
-_LONGEST_NAME = 26
-_CHART_PX = (720, 310)
-_HOURS = "General"
-_WRITERS: dict[str, Callable[[Any], str]] = {
-    _HOURS: periods,
-    WHOLE: number,
-    KM: lambda value: number(value, 1),
-    EUROS: euros,
-    PERCENT: percent,
-}
-
-
 def report_workbook(report: Report) -> bytes:
-    assumptions = Sheet(_("Assumptions"), [Column(_("Assumptions"), TEXT)], [[line] for line in _assumptions(report)])
+    assumptions = Sheet(_("Assumptions"), [Column(_("Assumptions"), TEXT)], [[line] for line in report.assumptions])
     tables = _summary(report), _curve(report), _split(report), _by_assistant(report, report.comparison.rows)
     return write_workbook([*tables, assumptions])
 
@@ -153,14 +142,9 @@ def report_pdf(report: Report) -> bytes:
         "curve": _printed(_curve(report)) | {"chosen": report.curve.answers.index(report.point) + 1},
         "split": _printed(_split(report)),
         "by_assistant": by_assistant | {"note": note},
-        "assumptions": {"name": _("Assumptions"), "lines": _assumptions(report)},
+        "assumptions": {"name": _("Assumptions"), "lines": report.assumptions},
     }
     return render_pdf("report", data)
-
-
-def _assumptions(report: Report) -> list[str]:
-    first, *others = report.assumptions
-    return [first, describe_sources(report.comparison.same.sources), *others]
 
 
 def _figures(report: Report) -> list[tuple[str, str]]:
@@ -222,7 +206,9 @@ def _split(report: Report) -> Sheet:
         Column(_("Saving"), PERCENT),
         Column(_("Saved a year"), EUROS),
     ]
-    rows: list[list[Cell]] = [[str(part.name), _km(part.metres), part.share, part.year_eur] for part in report.parts]
+    saving = report.comparison.saving
+    parts = [] if saving.hours_lost else saving.parts(report.metres_by_part)
+    rows: list[list[Cell]] = [[str(part.name), _km(part.metres), part.share, part.year_eur] for part in parts]
     sums = [None if None in column else sum(column) for column in list(zip(*rows, strict=True))[1:]]
     totals = [_("Total"), *sums] if rows else []
     return Sheet(_("Where the saving comes from"), columns, rows, totals=totals)

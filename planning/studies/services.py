@@ -1,12 +1,9 @@
-"""Asking a question of a scenario, and the background work that answers it.
-
-Trying an assistant who does not exist yet. Her street is never stored, and she gets no row of her own.
-"""
+"""Asking a question of a scenario, and the background work that answers it."""
 
 from collections.abc import Collection, Sequence
 from dataclasses import asdict
 from functools import cache
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 from django.core.exceptions import ValidationError
@@ -29,6 +26,8 @@ from planning.models import (
     RunKind,
     Scenario,
     School,
+    StudyRow,
+    StudyWishes,
     routes_from_json,
     routes_to_json,
 )
@@ -43,8 +42,7 @@ from planning.plans.queries import plans_for, routes_by_support
 from planning.plans.services import store_plan
 from planning.runs.jobs import Job
 from planning.runs.services import queue_run
-from planning.scenarios.problems import thaw
-from planning.scenarios.snapshots import drop_unused_snapshots
+from planning.scenarios.snapshots import drop_unused_snapshots, thaw
 from planning.studies.queries import Question, Study, was_asked_from
 from planning.studies.splits import work_out_split
 from solver import problem as solver_problem
@@ -60,109 +58,35 @@ from solver.studies.findings import Answers, StudyPlan
 from solver.studies.staffing import new_hire, staffing
 from solver.studies.trials import StoppedError, Trials, usual_seconds
 
-HIRE_ID = "hire"
-
+_HIRE_ID = "hire"
 _DECIMALS = 3  # of a degree: about 100 m, which fixes the km but not the house
 _PATIENCE_S = 5
+_MOST_KNOWN_PLANS = 40
+_USUAL_WISHES: StudyWishes = {"seconds": None, "iterations": None, "max_moves": None, "keep_needs": [], "ceilings": {}}
 
 _Point = tuple[float, float]
-
-
-def describe_hire(
-    hours: Sequence[int], skills: Collection[str], street: str = "", postcode: str = "", point: _Point | None = None
-) -> dict[str, Any]:
-    """A study's option `hire`. She lives at `point`, else in the street if it can be found, else at the postcode."""
-    known = find_postcode(postcode)
-    if point is None and street and known:
-        point = _look_up(Address(street, known.code, known.town))
-    position = point or (known and (known.lat, known.lon))
-    if position is None:
-        raise ValidationError({"postcode": _("Give a Belgian postcode, or a latitude and a longitude.")})
-    return {
-        "position": [round(degrees, _DECIMALS) for degrees in position],
-        "is_approximate": point is None,
-        "town": known.town if known else "",
-        "hours": list(hours),
-        "skills": sorted(skills),
-    }
-
-
-def try_hire(job: Job, problem: solver_problem.Problem, now: tuple[Route, ...], trials: Trials) -> Answers:
-    hire = job.run.options["hire"]
-    lat, lon = hire["position"]
-    home = Assistant(lat=lat, lon=lon, precision=Precision.TOWN if hire["is_approximate"] else Precision.EXACT)
-    schools = {
-        row: School(lat=place.lat, lon=place.lon)
-        for row, place in enumerate(thaw(job.snapshot()).places)
-        if place.kind == School.kind
-    }
-    places: list[Place] = [*schools.values(), home]
-    metres, _seconds, job.run.result["hire_sources"] = measure(places, fetch=True, go_on=job.go_on_fetching)
-    from_home_m, to_home_m = np.zeros((2, len(problem.distances_m)), np.int32)
-    from_home_m[list(schools)], to_home_m[list(schools)] = metres[-1, :-1], metres[:-1, -1]
-    own = set(hire["skills"])
-    groups = {pupil.skill for pupil in problem.pupils if pupil.skill and own.issuperset(pupil.skill.split("+"))}
-    hours = tuple(hours * problem.parts_per_hour for hours in hire["hours"])
-    newcomer = solver_problem.Assistant(HIRE_ID, 0, hours, frozenset(own | groups))
-    return new_hire(problem, now, trials, newcomer, from_home_m, to_home_m)
-
-
-def _look_up(address: Address) -> _Point | None:
-    """While the planner waits, and not in the background, so that the street need not be stored."""
-    if found := find_on_map(address):
-        return found.lat, found.lon
-    chosen = GeocoderSettings.load()
-    if not chosen.service:
-        return None
-    try:
-        found = Geocoder(chosen.service, chosen.url, chosen.key, timeout_s=_PATIENCE_S, pauses_s=()).find(address)
-    except GeocoderError:
-        found = None
-    if found is None:
-        raise ValidationError({"street": _("The geocoder gave no position. Leave this empty to use the postcode.")})
-    return None if found.precision == Precision.TOWN else (found.lat, found.lon)
-
-
-Routes = tuple[Route, ...]
-_MOST_KNOWN_PLANS = 40
+_Routes = tuple[Route, ...]
 
 
 def ask(
-    actor: Actor,
-    scenario: Scenario,
-    question: Question,
-    since: Plan | None = None,
-    keep_needs: Collection[int] = (),
-    **options: Any,
+    actor: Actor, scenario: Scenario, question: Question, since: Plan | None = None, **wishes: Unpack[StudyWishes]
 ) -> Run:
-    """Moves count from `since`, by default the current plan. The caller dispatches the run.
-
-    Every question takes `seconds` or `iterations`, and `max_moves`. Fairness takes `margin` (a share) and
-    `ceilings` (metres by assistant), alternatives `margin`, and a hire `hire` (see services.hires).
-    """
+    """Queue a study, which the caller dispatches. Moves count from `since`, by default the current plan."""
     require_planner(actor)
     if not (scenario.pupil_terms.exists() and scenario.assistant_terms.exists()):
-        raise ValidationError(_("Add pupils and assistants to this scenario first."), "empty")
-    since = since or current_plan_of(scenario)
-    limits_changes = question == Question.CURVE or options.get("max_moves") is not None or bool(keep_needs)
+        raise ValidationError(_("Add pupils and assistants first."), "empty")
+    since, asked = since or current_plan_of(scenario), _USUAL_WISHES | wishes
+    limits_changes = question == Question.CURVE or asked["max_moves"] is not None or bool(asked["keep_needs"])
     if limits_changes and not (since and since.routes):
         message = _("Changes count from the plan in use. Enter the hand-made plan or publish a plan first.")
         raise ValidationError(message, "no_current_plan")
     baseline = (Baseline.of_plan(since, limits_changes) if since else Baseline()).to_json()
-    return queue_run(
-        actor,
-        RunKind.STUDY,
-        scenario,
-        question=question.value,
-        baseline=baseline,
-        keep_needs=list(keep_needs),
-        **options,
-    )
+    return queue_run(actor, RunKind.STUDY, scenario, question=question.value, baseline=baseline, **asked)
 
 
 @transaction.atomic
 def remove_study(actor: Actor, run: Run) -> None:
-    """Its plans go with it, except those that were kept, published or edited."""
+    """Remove a study with its plans, except the plans that were kept, published or edited."""
     require_planner(actor)
     if not run.is_finished:
         raise ValidationError(_("Stop the work first."), "unfinished")
@@ -174,7 +98,7 @@ def remove_study(actor: Actor, run: Run) -> None:
 
 
 def read_study(run: Run) -> Study:
-    """Set against the current plan as it is now, just as each of its plans is on its own page."""
+    """Set a study against the current plan as it is now, just as each of its plans is on its own page."""
     if run.snapshot is None or "routes_now" not in run.result:
         return Study(run)
     plan = _current_plan(run)
@@ -193,7 +117,7 @@ def is_outdated(study: Study) -> bool:
 
 
 def run_study(job: Job) -> None:
-    """Stores what is known after every search, so that it shows at once and a stop loses none of it."""
+    """Do a study. What is known is stored after every search, so it shows at once and a stop loses none of it."""
     work = work_out_split if job.run.options["question"] == Question.SPLIT else _work_out_answers
     try:
         work(job)
@@ -210,40 +134,39 @@ def _current_plan(run: Run) -> Plan | None:
 def _work_out_answers(job: Job) -> None:
     run, snapshot, options = job.run, job.snapshot(), job.run.options
     baseline = Baseline.from_json(options["baseline"])
-    problem = problem_from_baseline(snapshot, baseline, options.get("max_moves"), keep_needs=options["keep_needs"])
+    problem = problem_from_baseline(snapshot, baseline, options["max_moves"], keep_needs=options["keep_needs"])
     now = fit_routes(problem, baseline.routes)
     weeks_now = workloads(problem, now)
 
     @cache
-    def stored_id(routes: Routes) -> int:
+    def stored_id(routes: _Routes) -> int:
         assert run.scenario is not None
         fields = {"run": run, "is_listed": False, "fixed_starts": baseline.starts_kept(snapshot, routes)}
         return store_plan(run.scenario, snapshot, routes, PlanKind.SOLVED, **fields).pk
 
     @cache
-    def row_of(finding: StudyPlan) -> dict[str, Any]:
+    def row_of(finding: StudyPlan) -> StudyRow:
         weeks = workloads(finding.problem, finding.plan.routes)
-        hers = {"pupils": len(thaw(snapshot).pupil_pks(weeks[HIRE_ID].pupils))} if HIRE_ID in weeks else {}
+        of_hire = {"pupils": len(thaw(snapshot).pupil_pks(weeks[_HIRE_ID].pupils))} if _HIRE_ID in weeks else {}
         return {
             "kind": finding.kind.value,
             "plan": None if finding.is_imagined else stored_id(finding.plan.routes),
             "figures": asdict(finding.figures),
             "unserved": list(finding.rank.unserved),
             "driving_more": sum(drives_more(week, weeks[id_]) for id_, week in weeks_now.items()),
-            "details": finding.details | hers,
+            "details": finding.details | of_hire,
         }
 
-    # For when the current plan has been removed.
     run.result["routes_now"] = routes_to_json(now)
     for revision, findings in enumerate(_answers(job, problem, now), start=1):
         with job.saving():
-            run.result |= {"rows": [row_of(finding) for finding in findings], "revision": revision}
+            run.result.update({"rows": [row_of(finding) for finding in findings], "revision": revision})
 
 
-def _answers(job: Job, problem: Problem, now: Routes) -> Answers:
+def _answers(job: Job, problem: Problem, now: _Routes) -> Answers:
     options = job.run.options
-    iterations = options.get("iterations")
-    seconds = None if iterations else options.get("seconds") or usual_seconds(problem)
+    iterations = options["iterations"]
+    seconds = None if iterations else options["seconds"] or usual_seconds(problem)
     trials = Trials(Options(seconds, iterations), job.watch())
     match Question(options["question"]):
         case Question.CURVE:
@@ -253,9 +176,67 @@ def _answers(job: Job, problem: Problem, now: Routes) -> Answers:
                 return curve(problem, now, trials, known=known)
             return curve(problem, plan.routes, trials, on_same_distances(plan.snapshot, job.snapshot()).first, known)
         case Question.FAIRNESS:
-            return fairness(problem, now, trials, options["margin"], options.get("ceilings"))
+            return fairness(problem, now, trials, options["margin"], options["ceilings"])
         case Question.STAFFING:
             return staffing(problem, now, trials)
         case Question.ALTERNATIVES:
             return alternatives(problem, now, trials, options["margin"])
-    return try_hire(job, problem, now, trials)
+    return _try_hire(job, problem, now, trials)
+
+
+def describe_hire(
+    hours: Sequence[int], skills: Collection[str], street: str = "", postcode: str = "", point: _Point | None = None
+) -> dict[str, Any]:
+    """The option `hire`, for an assistant who does not exist yet. Her street is never stored.
+
+    She lives at `point`, else in the street if it can be found, else at the postcode.
+    """
+    known = find_postcode(postcode)
+    if point is None and street and known:
+        point = _look_up(Address(street, known.code, known.town))
+    position = point or (known and (known.lat, known.lon))
+    if position is None:
+        raise ValidationError({"postcode": _("Give a Belgian postcode, or a latitude and a longitude.")})
+    return {
+        "position": [round(degrees, _DECIMALS) for degrees in position],
+        "is_approximate": point is None,
+        "town": known.town if known else "",
+        "hours": list(hours),
+        "skills": sorted(skills),
+    }
+
+
+def _try_hire(job: Job, problem: Problem, now: _Routes, trials: Trials) -> Answers:
+    hire = job.run.options["hire"]
+    lat, lon = hire["position"]
+    home = Assistant(lat=lat, lon=lon, precision=Precision.TOWN if hire["is_approximate"] else Precision.EXACT)
+    schools = {
+        row: School(lat=place.lat, lon=place.lon)
+        for row, place in enumerate(thaw(job.snapshot()).places)
+        if place.kind == School.kind
+    }
+    places: list[Place] = [*schools.values(), home]
+    metres, _seconds, job.run.result["hire_sources"] = measure(places, fetch=True, go_on=job.go_on_fetching)
+    from_home_m, to_home_m = np.zeros((2, len(problem.distances_m)), np.int32)
+    from_home_m[list(schools)], to_home_m[list(schools)] = metres[-1, :-1], metres[:-1, -1]
+    own = set(hire["skills"])
+    groups = {pupil.skill for pupil in problem.pupils if pupil.skill and own.issuperset(pupil.skill.split("+"))}
+    hours = tuple(hours * problem.parts_per_hour for hours in hire["hours"])
+    newcomer = solver_problem.Assistant(_HIRE_ID, 0, hours, frozenset(own | groups))
+    return new_hire(problem, now, trials, newcomer, from_home_m, to_home_m)
+
+
+def _look_up(address: Address) -> _Point | None:
+    """Find an address while the planner waits, and not in the background, so that it need not be stored."""
+    if found := find_on_map(address):
+        return found.lat, found.lon
+    chosen = GeocoderSettings.load()
+    if not chosen.service:
+        return None
+    try:
+        found = Geocoder(chosen.service, chosen.url, chosen.key, timeout_s=_PATIENCE_S, pauses_s=()).find(address)
+    except GeocoderError:
+        found = None
+    if found is None:
+        raise ValidationError({"street": _("The geocoder gave no position. Leave this empty to use the postcode.")})
+    return None if found.precision == Precision.TOWN else (found.lat, found.lon)

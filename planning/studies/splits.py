@@ -35,7 +35,7 @@ class PlanPair:
 
     @cached_property
     def key(self) -> str:
-        """Changes when either plan is edited or gets other km."""
+        """A text that changes when either plan is edited or gets other km."""
         sides = ((self.before, self.comparison.before), (self.after, self.comparison.after))
         return "/".join(f"{plan.pk}:{plan.revision}:{figures.total_m}" for plan, figures in sides)
 
@@ -46,7 +46,7 @@ class PlanPair:
 
     @property
     def parts(self) -> dict[str, int]:
-        """Metres by part, or empty while unknown. A curve has split its own points, and that split stands."""
+        """The metres saved by each part, or empty while unknown. A curve's own split of its points comes first."""
         return self._parts_by_curve or (self.run.result.get("parts") if self.run else None) or {}
 
     @property

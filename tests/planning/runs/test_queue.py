@@ -160,11 +160,11 @@ def test_a_bound_waits_until_no_search_is_left(world, run):
 
 
 def test_the_page_and_health_tell_when_no_worker_is_there(run, as_planner, client):
-    assert "No worker is taking runs" in as_planner.get(run.get_absolute_url()).text
+    assert "No worker is taking tasks" in as_planner.get(run.get_absolute_url()).text
     down = client.get("/healthz")
     assert (down.status_code, down.json()) == (503, {"database": "ok", "broker": "ok", "worker": "down"})
     note_pulse()
-    assert "No worker is taking runs" not in as_planner.get(run.get_absolute_url()).text
+    assert "No worker is taking tasks" not in as_planner.get(run.get_absolute_url()).text
     assert client.get("/healthz").status_code == 200
 
 

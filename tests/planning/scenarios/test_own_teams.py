@@ -8,7 +8,7 @@ from django.urls import reverse
 from planning.models import Meeting, PlanKind, Pupil, School, Team
 from planning.people.services import remove_pupil
 from planning.plans.services import store_hand_plan, store_plan
-from planning.scenarios.people import listed_for
+from planning.scenarios.queries import listed_for
 from planning.timetable.publishing import Concern
 from planning.timetable.taking import publish_plan
 from tests.pages import open_form

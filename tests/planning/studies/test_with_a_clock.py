@@ -38,7 +38,7 @@ def test_the_curve_its_report_and_its_pages_agree_on_children_and_periods(as_pla
     text = text_of(page)
     assert "Teaching hours a week 7.75 7.75" in text
     assert "Pupils who change assistant 2 of 5" in text
-    assert ("2 pupils change assistant" in text, len(page.context["moved"].hers)) == (True, 3)
+    assert ("2 pupils change assistant" in text, len(page.context["moved"].rows)) == (True, 3)
     assert page.context["comparison"].before.total_m == centre.hand_plan.total_m
     assert [str(part.name) for part in page.context["parts"]] == ["Better days and times", "Other assistants"]
     pdf = pdf_of(as_planner, run, best.plan_id)
