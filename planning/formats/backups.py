@@ -48,7 +48,7 @@ _UNREADABLE = (
 
 Encrypt = Callable[[bytes], bytes]
 
-_HEADER = b"age-encryption.org/v1\n"
+_AGE_HEADER = b"age-encryption.org/v1\n"
 _SHORTEST_PASSPHRASE = 12
 _SCRYPT_HEADER = re.compile(
     rb"(?P<signed>age-encryption\.org/v1\n-> scrypt (?P<salt>[A-Za-z0-9+/]{22}) (?P<work>[1-9][0-9]?)\n"
@@ -216,9 +216,9 @@ def encryption(recipients: Sequence[str], passphrase: str) -> Encrypt | None:
 def seal_of(file: IO[bytes]) -> Seal | None:
     start = file.read(100)
     file.seek(0)
-    if not start.startswith(_HEADER):
+    if not start.startswith(_AGE_HEADER):
         return None
-    return Seal.PASSPHRASE if start.startswith(_HEADER + b"-> scrypt ") else Seal.IDENTITY
+    return Seal.PASSPHRASE if start.startswith(_AGE_HEADER + b"-> scrypt ") else Seal.IDENTITY
 
 
 def with_passphrase(content: bytes, passphrase: str) -> bytes:

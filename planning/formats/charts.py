@@ -43,7 +43,7 @@ _PALETTE = (
 
 
 class Point(NamedTuple):
-    """Only a point with a `description` gets a dot. Its `label` stands beside it where there is room."""
+    """A point of a line, with a dot if it has a `description`. Its `label` stands beside it where there is room."""
 
     x: float
     y: float

@@ -45,7 +45,7 @@ def join_pdfs(title: str, documents: Iterable[bytes]) -> bytes:
 
 @cache
 def _fonts() -> typst.Fonts:
-    """Only the bundled fonts, so that a page comes out the same on every machine."""
+    """The bundled fonts and no others, so that a page comes out the same on every machine."""
     return typst.Fonts(include_system_fonts=False, include_embedded_fonts=False, font_paths=[_TEMPLATES / "fonts"])
 
 

@@ -4,7 +4,7 @@ import logging
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from typing import Any, Unpack
 
 from django.conf import settings
@@ -84,23 +84,19 @@ class Job:
         return Watch(report, self.should_stop)
 
     @contextmanager
-    def saving(self) -> Iterator[None]:
+    def saving(self, is_last: bool = False) -> Iterator[None]:
         """A transaction for a part of the results, which also stores `run.result`."""
         self._await_database()
         with transaction.atomic():
             if not self._claimed().update(heartbeat_at=timezone.now()):
                 raise _ClaimLostError
             yield
-            self._claimed().update(result=self.run.result, progress=self.run.progress)
+            done = {"status": RunStatus.DONE, "finished_at": timezone.now()} if is_last else {}
+            self._claimed().update(result=self.run.result, progress=self.run.progress, **done)
 
-    @contextmanager
-    def finishing(self) -> Iterator[None]:
+    def finishing(self) -> AbstractContextManager[None]:
         """A transaction like `saving`, after which the run is done. Every job ends with this."""
-        with self.saving():
-            yield
-            self._claimed().update(
-                status=RunStatus.DONE, finished_at=timezone.now(), result=self.run.result, progress=self.run.progress
-            )
+        return self.saving(is_last=True)
 
     def fail(self, code: str, message: str, values: dict[str, Any]) -> None:
         if fail_runs(self._claimed(), code, message, values):

@@ -71,7 +71,7 @@ def ask(request: Request, scenario_id: int, question: str) -> HttpResponse:
 @for_planners
 @require_safe
 def study(request: Request, run_id: int) -> HttpResponse:
-    """While the work goes on, the page asks for its answer again, saying which revision it has `seen`."""
+    """A study's page. While the work goes on it asks for the answer again, saying which revision it has `seen`."""
     run = get_object_or_404(studies_for(request.user), pk=run_id)
     if run.options["question"] == Question.SPLIT:
         return redirect(reverse("compare", args=[run.options["after"]], query={"with": run.options["before"]}))
