@@ -28,7 +28,7 @@ from django.urls import reverse  # noqa: E402
 from benchmarks.clicks import Stopwatch, client_of, drop_a_pupil, publish  # noqa: E402
 from planning.models import Publication, Pupil, Scenario, User  # noqa: E402
 from planning.operation.demo import add_demo  # noqa: E402
-from planning.scenarios.supports import coming_monday  # noqa: E402
+from planning.scenarios.terms import coming_monday  # noqa: E402
 from planning.timetable.changes import Desk  # noqa: E402
 
 

@@ -39,7 +39,7 @@ from planning.models import (
 )
 from planning.permissions import Actor
 from planning.scenarios.names import Names
-from planning.scenarios.people import listed_for
+from planning.scenarios.queries import listed_for
 
 _MOST_NAMED = 5
 UNSETTLED = (ClaimState.SUBMITTED, ClaimState.SENT_BACK)

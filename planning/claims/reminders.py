@@ -13,7 +13,7 @@ from planning.claims.queries import rate_for
 from planning.claims.statements import Month, correctable_from
 from planning.models import Assistant, Claim, ClaimState, Rate, Transport, Trip, User, Workday
 from planning.places.sites import assumed_homes
-from planning.scenarios.people import listed_for
+from planning.scenarios.queries import listed_for
 from planning.visits.days import ShownDay, shown_days
 
 _NOTICE = timedelta(days=14)

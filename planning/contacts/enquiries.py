@@ -24,7 +24,7 @@ from planning.models import (
     User,
 )
 from planning.permissions import Actor
-from planning.scenarios.people import enrolments_at, listed_for
+from planning.scenarios.queries import enrolments_at, listed_for
 from planning.scenarios.years import year_in_use
 from solver.clock import Week
 

@@ -17,8 +17,7 @@ from planning.contacts.enquiries import change_requests_for, enquiries_for, is_t
 from planning.contacts.forms import ChangeRequestForm, TurnOnForm
 from planning.models import ChangeRequest, Enquiry, Institute, Scenario, School, SchoolLink
 from planning.permissions import Request, for_admins, for_planners
-from planning.scenarios.people import listed_for
-from planning.scenarios.queries import scenarios_for
+from planning.scenarios.queries import listed_for, scenarios_for
 from planning.web.listing import ListColumn, list_rows
 from planning.web.responses import accepted, confirm, posted, refusal_of, show_errors
 from planning.web.shown import preview_holds

@@ -14,7 +14,7 @@ from planning import audit
 from planning.formats.clock import week_of
 from planning.models import Action, Assistant, Audience, Institute, Pupil, PupilTerms, Reader, Scenario, School, Slot
 from planning.permissions import Actor, require_planner
-from planning.scenarios.people import listed_for
+from planning.scenarios.queries import listed_for
 
 Addressee = School | Pupil
 

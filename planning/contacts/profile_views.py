@@ -16,7 +16,7 @@ from planning.models import Pupil, Scenario, School
 from planning.permissions import Request, for_planners
 from planning.scenarios.limits import limit_of
 from planning.scenarios.names import Names
-from planning.scenarios.people import KINDS, Listed, listed_for
+from planning.scenarios.queries import KINDS, Listed, listed_for
 from planning.visits.hours import budgets_of, hours_report, year_so_far
 from planning.web.listing import matching
 

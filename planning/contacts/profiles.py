@@ -8,7 +8,7 @@ from django.db.models import Q, QuerySet
 from planning.models import Absence, Assistant, Cause, Pupil, PupilTerms, Scenario, School, Visit, VisitKind
 from planning.permissions import Actor
 from planning.scenarios.limits import limit_of, within
-from planning.scenarios.people import Listed, enrolments_at, listed_for, school_on
+from planning.scenarios.queries import Listed, enrolments_at, listed_for, school_on
 from planning.scenarios.years import year_in_use
 from planning.visits.facts import school_days
 from planning.visits.queries import AbsenceLine, absence_lines

@@ -15,7 +15,7 @@ from planning.imports.hand_plans import roomiest_days
 from planning.models import Plan, routes_to_json
 from planning.plans.services import set_routes
 from planning.runs.jobs import Job
-from planning.scenarios.problems import problem_of
+from planning.scenarios.snapshots import problem_of
 from planning.scenarios.years import lock_scenario
 from solver.clock import Week
 from solver.options import Options, Prices, Watch

@@ -22,7 +22,7 @@ from planning.imports.rows import Row
 from planning.imports.store import Entry, Store
 from planning.models import Assistant, AssistantTerms, Enrolment, Need, Plan, Pupil, PupilTerms
 from planning.models.week import DAYS
-from planning.scenarios.problems import thaw
+from planning.scenarios.snapshots import thaw
 from solver.clock import Week
 
 SupportKey = tuple[str, int]

@@ -36,8 +36,8 @@ from planning.models import (
     Scenario,
     School,
 )
-from planning.scenarios.people import edited_elsewhere
-from planning.scenarios.supports import planning_day
+from planning.scenarios.queries import edited_elsewhere
+from planning.scenarios.terms import planning_day
 
 OWNERS = {"pupil": Pupil, "assistant": Assistant, "school": School}
 # ("pupil", "P001"), or ("", "") for what belongs to no person or school.

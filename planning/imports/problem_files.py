@@ -7,7 +7,7 @@ from planning.plans.accepted import pair_digests
 from planning.plans.baselines import Baseline, problem_from_baseline
 from planning.plans.queries import newest_plan_of, routes_by_support
 from planning.plans.services import set_routes
-from planning.scenarios.problems import Frozen, thaw
+from planning.scenarios.snapshots import Frozen, thaw
 from solver import plan as solver_plan
 from solver.problem import Problem
 

@@ -51,9 +51,8 @@ from planning.places.positions import locate
 from planning.plans.queries import hand_plan_of
 from planning.plans.services import store_hand_plan, store_plan
 from planning.runs.services import queue_run
-from planning.scenarios.problems import thaw
 from planning.scenarios.queries import assistant_terms_of
-from planning.scenarios.snapshots import drop_unused_snapshots
+from planning.scenarios.snapshots import drop_unused_snapshots, thaw
 from planning.scenarios.years import check_year_dates, lock_scenario
 from planning.visits.following import follow_data
 from planning.visits.reconcile import lock_timetable

@@ -24,7 +24,7 @@ from planning.places.positions import Located, Position
 from planning.plans.faults import day_in_week
 from planning.plans.rosters import DayInWeek, Roster, Visit
 from planning.scenarios.names import Names
-from planning.scenarios.problems import thaw
+from planning.scenarios.snapshots import thaw
 
 
 class Remark(NamedTuple):

@@ -18,8 +18,7 @@ from django.utils import timezone
 from filelock import FileLock
 
 from planning import audit
-from planning.formats.backups import BackupError, Manifest
-from planning.formats.encryption import Encrypt, encryption
+from planning.formats.backups import BackupError, Encrypt, Manifest, encryption
 from planning.models import Action, Institute
 from planning.operation.backups import key_check, write_backup
 from planning.operation.queries import ENCRYPTED_BACKUP, PLAIN_BACKUP

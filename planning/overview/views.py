@@ -19,9 +19,8 @@ from planning.plans.queries import hand_plan_of, listed_plans
 from planning.plans.unserved import foreseen_problems
 from planning.runs.forms import PlanForm
 from planning.runs.services import unfinished_runs
-from planning.scenarios.capacity import capacity_by_skill, total_capacity
 from planning.scenarios.names import Names
-from planning.scenarios.queries import over_full_time, scenarios_for
+from planning.scenarios.queries import capacity_by_skill, over_full_time, scenarios_for, total_capacity
 from planning.scenarios.terms import terms_of
 from planning.scenarios.years import km_sources_of, school_years, year_holding
 from solver.problem import Problem
@@ -56,8 +55,8 @@ def scenario(request: Request, scenario_id: int) -> HttpResponse:
     context = {
         "title": scenario.name,
         "scenario": scenario,
-        "total": total_capacity(problem, supports, staff),
-        "by_skill": capacity_by_skill(problem, names, supports, staff),
+        "total": total_capacity(problem, staff),
+        "by_skill": capacity_by_skill(problem, names, staff),
         "problems": foreseen_problems(problem, names, supports.teams),
         "obstacles": assistant_obstacles(problem, names),
         "odd_terms": odd_terms(scenario),

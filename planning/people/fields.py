@@ -16,7 +16,7 @@ from planning.models import Assistant, Place, PositionSource, skill_of
 from planning.models.week import MAX_DAY_HOURS, validate_periods, whole_if_possible
 from planning.places.positions import locate
 from planning.places.sites import assumed_homes, has_moved
-from planning.scenarios.people import Grid
+from planning.scenarios.queries import Grid
 from planning.web.fields import DayField
 
 _MOST_A_YEAR = 2000

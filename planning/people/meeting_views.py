@@ -15,8 +15,7 @@ from django.views.decorators.http import require_safe
 from planning.models import Assistant, Meeting, School, SchoolClass, Team
 from planning.people.institute import remove_from_week, save_class, save_meeting
 from planning.permissions import Request, for_planners
-from planning.scenarios.people import classes_of, listed_for
-from planning.scenarios.queries import scenarios_for
+from planning.scenarios.queries import classes_of, listed_for, scenarios_for
 from planning.web.fields import Checkboxes, choose_from, plausible_field
 from planning.web.responses import accepted, confirm, posted
 from planning.web.week_grid import not_during_field

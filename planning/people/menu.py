@@ -9,7 +9,7 @@ from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
 from planning.models import Scenario
-from planning.scenarios.queries import real_scenarios
+from planning.scenarios.years import real_scenarios
 from planning.web.fields import CHOSEN_YEAR
 
 _OF_A_YEAR = "assistants|pupils|classes|meetings|ask-schools|map|import|edit|next-year"

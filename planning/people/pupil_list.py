@@ -18,8 +18,7 @@ from planning.models import Assistant, Audience, PupilTerms, Scenario
 from planning.permissions import Actor
 from planning.scenarios.limits import limit_of, within
 from planning.scenarios.names import Names
-from planning.scenarios.people import school_on
-from planning.scenarios.queries import pupil_terms_of, with_week_hours
+from planning.scenarios.queries import pupil_terms_of, school_on, with_week_hours
 from planning.scenarios.years import earliest_start
 
 OF_PUPILS = Q(pupil__audience=Audience.PUPIL)

@@ -15,7 +15,7 @@ from planning.models import Diploma, Level, Need
 from planning.people.fields import SkillsField
 from planning.people.institute import remove_qualification, save_diploma, save_term
 from planning.permissions import Request, for_planners
-from planning.scenarios.people import Grid
+from planning.scenarios.queries import Grid
 from planning.web.listing import ListColumn, list_rows
 from planning.web.responses import accepted, confirm, posted
 

@@ -33,8 +33,8 @@ from planning.permissions import Actor, require_planner
 from planning.places.positions import drop_unused_addresses, locate
 from planning.places.road_cache import drop_unused_road_points
 from planning.scenarios.limits import limit_of, require_own
-from planning.scenarios.problems import frozen_ids
 from planning.scenarios.queries import free_numbers
+from planning.scenarios.snapshots import frozen_ids
 from planning.visits.following import follow_data, follow_move, follow_place
 from planning.visits.reconcile import lock_timetable
 

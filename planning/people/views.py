@@ -54,8 +54,14 @@ from planning.people.services import (
     save_school,
 )
 from planning.permissions import Request, for_planners
-from planning.scenarios.people import Grid, edited_elsewhere, listed_for
-from planning.scenarios.queries import assistant_terms_of, pupil_terms_of, scenarios_for
+from planning.scenarios.queries import (
+    Grid,
+    assistant_terms_of,
+    edited_elsewhere,
+    listed_for,
+    pupil_terms_of,
+    scenarios_for,
+)
 from planning.scenarios.terms import skills_by_terms
 from planning.web.fields import DAY_CHOICES
 from planning.web.listing import ListColumn, list_rows

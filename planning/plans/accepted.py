@@ -17,7 +17,7 @@ from planning.formats.numbers import day_name
 from planning.models import Plan, Scenario, School, Snapshot
 from planning.models.week import DAYS
 from planning.scenarios.names import Names
-from planning.scenarios.problems import Frozen, thaw
+from planning.scenarios.snapshots import Frozen, thaw
 from solver.clock import Span
 from solver.faults import Fault, Rule
 from solver.plan import Route, placements

@@ -4,9 +4,8 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
-from planning.models import Plan, PlanKind, Scenario, Snapshot, routes_from_json, routes_to_json
+from planning.models import Plan, PlanKind, Scenario, Snapshot, StoredBaseline, routes_from_json, routes_to_json
 from planning.plans.accepted import (
     AgreedStarts,
     accepted_digests,
@@ -18,8 +17,8 @@ from planning.plans.accepted import (
 )
 from planning.plans.current import current_plan_of, plan_with_agreements, routes_left_out
 from planning.plans.queries import plans_for, routes_by_support
-from planning.scenarios.problems import problem_of, thaw
-from planning.scenarios.supports import planning_day
+from planning.scenarios.snapshots import problem_of, thaw
+from planning.scenarios.terms import planning_day
 from planning.scenarios.years import year_of
 from solver.clock import Week
 from solver.plan import Route, Stop, placements
@@ -56,11 +55,11 @@ class Baseline:
         return replace(baseline, routes=routes, agreements_id=agreements_id)
 
     @classmethod
-    def from_json(cls, stored: dict[str, Any]) -> "Baseline":
-        routes, accepted = routes_from_json(stored["routes"]), tuple(stored.get("accepted", ()))
-        return cls(stored["plan"], routes, stored["is_published"], stored.get("agreements"), accepted)
+    def from_json(cls, stored: StoredBaseline) -> "Baseline":
+        routes, accepted = routes_from_json(stored["routes"]), tuple(stored["accepted"])
+        return cls(stored["plan"], routes, stored["is_published"], stored["agreements"], accepted)
 
-    def to_json(self) -> dict[str, Any]:
+    def to_json(self) -> StoredBaseline:
         return {
             "plan": self.plan_id,
             "routes": routes_to_json(self.routes),

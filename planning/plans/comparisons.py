@@ -18,7 +18,7 @@ from planning.places.distances import measure
 from planning.places.positions import all_places
 from planning.plans.savings import PRINTED_M, Saving, Tariff
 from planning.scenarios.names import Names
-from planning.scenarios.problems import Frozen, problem_of, thaw
+from planning.scenarios.snapshots import Frozen, problem_of, thaw
 from solver.plan import Route, placements
 from solver.problem import Matrix, Problem
 from solver.studies.figures import Figures, Workload, drives_more, figures_of, must_move, workloads

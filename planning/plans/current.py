@@ -20,9 +20,8 @@ from planning.plans.queries import (
     visited_weeks,
 )
 from planning.plans.services import fitted_routes, store_plan
-from planning.scenarios.problems import thaw
-from planning.scenarios.snapshots import Present, drop_unused_snapshots, present_of, store_snapshot
-from planning.scenarios.supports import coming_monday, planning_day
+from planning.scenarios.snapshots import Present, drop_unused_snapshots, present_of, store_snapshot, thaw
+from planning.scenarios.terms import coming_monday, planning_day
 from solver.plan import Route
 
 # Someone may still have a page of it open.

@@ -17,8 +17,8 @@ from planning.formats.snapshots import Member
 from planning.geo.estimate import driving_estimate_s
 from planning.models import Bells, Institute, Plan
 from planning.models.week import whole_if_possible
-from planning.scenarios.problems import Frozen, thaw
-from planning.scenarios.supports import lunch_on
+from planning.scenarios.snapshots import Frozen, thaw
+from planning.scenarios.terms import lunch_on
 from solver.clock import Week
 from solver.itinerary import Activity, Itinerary, itinerary, with_meeting_days
 from solver.plan import Route
@@ -91,7 +91,7 @@ def bells_of(plan: Plan, present: Bells | None = None) -> Bells | None:
     """Those from which the plan's times follow. None if it has times of its own."""
     if thaw(plan.snapshot).problem.clock:
         return None
-    return Bells(*plan.published_bells) if plan.published_bells else present or Institute.load().bells
+    return present or Institute.load().bells
 
 
 def describe_times(plan: Plan) -> str:

@@ -19,8 +19,7 @@ from planning.formats.snapshots import pupil_pk_of
 from planning.models import Plan
 from planning.plans.queries import day_asked_of
 from planning.scenarios.names import Names
-from planning.scenarios.problems import Frozen, thaw
-from planning.scenarios.snapshots import present_of
+from planning.scenarios.snapshots import Frozen, present_of, thaw
 from solver.problem import Matrix, Pupil
 
 

@@ -15,7 +15,7 @@ from planning.formats.clock import clock, clock_span
 from planning.formats.numbers import day_name, km, periods
 from planning.models import Assistant, Plan, Scenario
 from planning.scenarios.names import Names
-from planning.scenarios.problems import Frozen, thaw
+from planning.scenarios.snapshots import Frozen, thaw
 from solver.check import Fault, Rule
 from solver.clock import Week
 from solver.obstacles import Obstacle, TooFewDays, VisitTooLong, meeting_faults, overfull_days

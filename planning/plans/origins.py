@@ -9,11 +9,11 @@ from django.utils import timezone
 from django.utils.formats import date_format
 from django.utils.translation import gettext, ngettext
 
-from planning.models import Action, AuditEntry, Need, Plan, PlanKind, RunKind, Team, User, routes_from_json
+from planning.models import Action, AuditEntry, Need, Plan, PlanKind, RunKind, RunOptions, Team, User, routes_from_json
 from planning.plans.accepted import SchoolToRing, pair_digests, schools_to_ring
 from planning.plans.queries import plans_for
 from planning.scenarios.names import Names
-from planning.scenarios.problems import problem_of, thaw
+from planning.scenarios.snapshots import problem_of, thaw
 from solver.plan import Route, placements
 from solver.problem import Pupil
 from solver.studies.figures import forced_moves
@@ -139,7 +139,7 @@ class Origin:
         return gettext("It is a repair of %(plan)s.") if is_repair else gettext("It is an improvement of %(plan)s.")
 
     @property
-    def _asked(self) -> dict[str, Any]:
+    def _asked(self) -> RunOptions:
         return self.plan.run.options if self.plan.run else {}
 
     @cached_property

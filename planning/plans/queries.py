@@ -18,7 +18,7 @@ from planning.formats.clock import clock
 from planning.formats.snapshots import FrozenTeams
 from planning.models import Plan, PlanKind, Publication, Run, Scenario, User
 from planning.permissions import Actor
-from planning.scenarios.problems import Frozen, thaw
+from planning.scenarios.snapshots import Frozen, thaw
 from solver.clock import Span, Week
 from solver.plan import Route, Stop
 from solver.problem import Problem

@@ -14,18 +14,17 @@ from django.utils.text import capfirst
 from django.utils.translation import gettext, ngettext
 from django.utils.translation import gettext as _
 
-from planning.formats.charts import colour_of
+from planning.formats.charts import colour_of, sketch_route
 from planning.formats.clock import clock, week_of
 from planning.formats.numbers import day_name, km, periods
 from planning.formats.pdf import join_pdfs, render_pdf
-from planning.formats.sketch import sketch_route
 from planning.formats.snapshots import FrozenPlace
 from planning.formats.spreadsheet import KM, Cell, Column, Sheet, write_workbook
 from planning.models import Institute, Plan, PlanKind
 from planning.places.distances import describe_sources
 from planning.plans.days import describe_times
 from planning.plans.rosters import DayInWeek, Roster, Visit, rosters_of
-from planning.scenarios.problems import thaw
+from planning.scenarios.snapshots import thaw
 
 # Typst holds about 3 MB a roster until a document is done, so many rosters are set a few at a time.
 _MOST_SET_WHOLE, _PART = 40, 4

@@ -22,7 +22,7 @@ from planning.plans.queries import plans_for, plans_with_roster_for
 from planning.plans.roster_files import rosters_pdf, rosters_workbook
 from planning.plans.rosters import Visit, roster_of, rosters_of
 from planning.scenarios.limits import limit_of, within
-from planning.scenarios.problems import thaw
+from planning.scenarios.snapshots import thaw
 from planning.web.listing import ListColumn, list_rows
 from planning.web.responses import PDF, download
 

@@ -10,7 +10,7 @@ from planning.models import Assistant, Bells, Meeting, Plan, Pupil, School
 from planning.models.week import whole_if_possible
 from planning.plans.days import PlannedDay, PlannedStop, bells_of, planned_day
 from planning.scenarios.names import Names
-from planning.scenarios.problems import thaw
+from planning.scenarios.snapshots import thaw
 from solver.clock import Week
 from solver.itinerary import weeks_of_route
 from solver.plan import Route

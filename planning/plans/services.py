@@ -20,8 +20,7 @@ from planning.models import Action, Plan, PlanKind, Publication, Scenario, Snaps
 from planning.models.week import DAYS
 from planning.permissions import Actor, require_planner
 from planning.plans.queries import hand_plan_of, listed_plans
-from planning.scenarios.problems import problem_of, thaw
-from planning.scenarios.snapshots import drop_unused_snapshots, freeze, present_of
+from planning.scenarios.snapshots import drop_unused_snapshots, freeze, present_of, problem_of, thaw
 from planning.scenarios.years import lock_scenario
 from solver import plan as solver_plan
 from solver.check import Fault, check

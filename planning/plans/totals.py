@@ -13,7 +13,7 @@ from planning.models import Assistant, Plan, Run, RunKind, RunStatus
 from planning.plans.comparisons import CostedPlan
 from planning.plans.savings import DrivingCost, Tariff
 from planning.scenarios.names import Names
-from planning.scenarios.problems import thaw
+from planning.scenarios.snapshots import thaw
 from solver.studies.figures import Figures, Workload
 
 # A wider gap says more about the proof than about the plan.

@@ -22,10 +22,9 @@ from planning.plans.services import enter_week, entered_week, remove_plan, renam
 from planning.plans.totals import bound_of, steps_of, totals_by_assistant, totals_of, uneven_load
 from planning.plans.unserved import explain_unserved
 from planning.scenarios.names import Names
-from planning.scenarios.problems import thaw
 from planning.scenarios.queries import pupil_terms_of, scenarios_for
-from planning.scenarios.supports import planning_day
-from planning.scenarios.terms import staff_on
+from planning.scenarios.snapshots import thaw
+from planning.scenarios.terms import planning_day, staff_on
 from planning.web.responses import accepted, confirm, posted
 
 

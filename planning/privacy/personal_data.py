@@ -41,7 +41,7 @@ from planning.privacy.mentions import NameFinder, mentions_of
 from planning.privacy.rows import own_rows, references_to
 from planning.privacy.trail import audit_lines, entries_about
 from planning.scenarios.names import Names
-from planning.scenarios.problems import thaw
+from planning.scenarios.snapshots import thaw
 
 MOMENT = "yyyy-mm-dd hh:mm"
 

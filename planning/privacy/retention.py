@@ -44,7 +44,7 @@ from planning.people.years import remove_scenario
 from planning.permissions import Actor, require_admin
 from planning.privacy.erasure import flush_deleted_rows, forget_account_of, reword_in_claims
 from planning.privacy.mentions import NameFinder
-from planning.scenarios.problems import frozen_ids
+from planning.scenarios.snapshots import frozen_ids
 from planning.scenarios.years import lock_scenario
 from planning.visits.forgetting import forget_before
 from planning.visits.reconcile import lock_timetable

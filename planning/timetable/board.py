@@ -14,7 +14,7 @@ from planning.models import Assistant, School
 from planning.plans.accepted import accepted_digests
 from planning.plans.faults import describe_fault, describe_visits, fault_lines
 from planning.scenarios.names import Names
-from planning.scenarios.problems import Frozen
+from planning.scenarios.snapshots import Frozen
 from planning.timetable.changes import Desk
 from planning.timetable.lanes import Block, DayLane, TimeAxis, axis_of
 from planning.timetable.layout import Layout

@@ -21,7 +21,7 @@ from planning.models import Action, Assistant, Change, PinnedPupil, Plan, Public
 from planning.permissions import Actor, require_planner
 from planning.plans.accepted import digest_of
 from planning.scenarios.limits import TeamLimit, limit_of, require_own
-from planning.scenarios.supports import coming_monday
+from planning.scenarios.terms import coming_monday
 from planning.scenarios.years import earliest_start, year_for
 from planning.timetable.layout import (
     Layout,

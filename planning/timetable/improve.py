@@ -14,7 +14,7 @@ from planning.plans.queries import agreed_starts_of, part_of_teams, routes_of_we
 from planning.runs.jobs import Job
 from planning.runs.services import queue_run
 from planning.scenarios.limits import limit_of
-from planning.scenarios.people import own_team_ids
+from planning.scenarios.queries import own_team_ids
 from planning.scenarios.snapshots import store_snapshot
 from planning.timetable.changes import Desk, add_changes, last_version, may_change, open_desk
 from solver.options import Options
@@ -36,7 +36,7 @@ def queue_revision(user: User, year: Scenario, day: date, **options: Any) -> Run
 
 def revise_timetable(job: Job) -> None:
     options, year, seen = job.run.options, job.run.scenario, last_version()
-    user = User.objects.filter(pk=options.get("user", 0)).first()
+    user = User.objects.filter(pk=options["user"]).first()
     if user is None or year is None or not user.may_plan:
         raise ValidationError(_NO_PLANNER, "no_planner")
     job.snapshot()

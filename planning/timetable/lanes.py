@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from planning.formats.clock import DAY_MINUTES, clock, clock_span
 from planning.scenarios.names import Names
-from planning.scenarios.problems import Frozen
+from planning.scenarios.snapshots import Frozen
 from solver.clock import Week
 from solver.itinerary import Activity, Itinerary
 from solver.plan import Route

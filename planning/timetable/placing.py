@@ -7,7 +7,7 @@ from typing import NamedTuple
 from planning.models import Assistant
 from planning.plans.faults import describe_fault, describe_visits
 from planning.scenarios.names import Names
-from planning.scenarios.problems import Frozen
+from planning.scenarios.snapshots import Frozen
 from solver.edits import best_days
 from solver.placing import best_places
 from solver.plan import Placement

@@ -23,7 +23,7 @@ from planning.permissions import Actor, require_planner
 from planning.plans.faults import describe_fault
 from planning.scenarios.limits import limit_of
 from planning.scenarios.names import Names
-from planning.scenarios.supports import coming_monday
+from planning.scenarios.terms import coming_monday
 from planning.scenarios.years import school_years
 from planning.timetable.layout import LiveSlots, SupportVisits, YearTerms, lay_out, revision_of, terms_on
 from planning.timetable.publishing import accept_digests

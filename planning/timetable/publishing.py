@@ -36,7 +36,7 @@ from planning.permissions import Actor, require_planner
 from planning.plans.accepted import SchoolToRing, accepted_digests, digest_of
 from planning.plans.faults import describe_fault
 from planning.scenarios.names import Names
-from planning.scenarios.problems import problem_of
+from planning.scenarios.snapshots import problem_of
 from planning.scenarios.years import enter_year, year_for
 from planning.timetable.changes import Desk, last_version, open_desk, require_own_changes
 from planning.timetable.layout import (

@@ -142,8 +142,6 @@ class Repairer:
         layout = self.layout
 
         def with_past(pupil: Pupil) -> Pupil:
-            if pupil.persons:
-                pupil = replace(pupil, children=pupil.persons)
             if pupil.id in layout.timetable.teachers or not (week := layout.weeks.get(pupil.id)):
                 return pupil
             had = str(week[0].assistant_id)

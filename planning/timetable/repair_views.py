@@ -13,7 +13,7 @@ from django.views.decorators.http import require_http_methods
 from planning.permissions import Request, for_planners
 from planning.scenarios.limits import limit_of
 from planning.scenarios.names import Names
-from planning.scenarios.people import own_team_ids
+from planning.scenarios.queries import own_team_ids
 from planning.timetable.changes import Desk, add_changes, open_desk, start_in
 from planning.timetable.forms import asked_day, timetable_url, year_or_404
 from planning.timetable.repair import Repairer

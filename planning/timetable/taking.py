@@ -17,8 +17,8 @@ from planning.models import Action, AssistantTerms, Plan, Publication, PupilTerm
 from planning.permissions import Actor, require_planner
 from planning.plans.queries import day_asked_of, routes_by_support
 from planning.scenarios.limits import TeamLimit, limit_of
-from planning.scenarios.problems import thaw
 from planning.scenarios.queries import assistant_terms_of, pupil_terms_of
+from planning.scenarios.snapshots import thaw
 from planning.scenarios.years import year_for
 from planning.timetable.changes import add_changes, last_version, may_change, open_desk, start_in
 from planning.timetable.layout import Layout, LiveSlots, Weeks, lay_out, terms_on

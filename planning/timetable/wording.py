@@ -13,7 +13,7 @@ from planning.models import Pupil
 from planning.plans.accepted import SchoolToRing
 from planning.plans.faults import day_in_week, describe_fault, describe_visits
 from planning.scenarios.names import Names
-from planning.scenarios.problems import Frozen
+from planning.scenarios.snapshots import Frozen
 from planning.timetable.layout import SupportVisits, Weeks
 from solver.repair import Change, Repair, Way
 

@@ -16,7 +16,7 @@ from django.views.decorators.http import require_safe
 from planning.models import Absence, Assistant, Enrolment, Pupil, School
 from planning.permissions import Request, for_planners
 from planning.scenarios.limits import request_limit, within
-from planning.scenarios.people import listed_for
+from planning.scenarios.queries import listed_for
 from planning.scenarios.years import school_years
 from planning.visits.absences import add_absence, add_free_days, change_absence, come_back, remove_absence
 from planning.visits.facts import next_school_day

@@ -30,8 +30,7 @@ from planning.models import (
 )
 from planning.models.week import DAYS
 from planning.scenarios.limits import request_limit
-from planning.scenarios.supports import SchoolWeek
-from planning.scenarios.terms import skills_by_terms
+from planning.scenarios.terms import SchoolWeek, skills_by_terms
 from planning.visits.days import Lesson, lessons_of
 from planning.visits.driving import Driving
 from planning.visits.facts import Facts, days_from, monday_of, next_school_day

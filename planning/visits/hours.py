@@ -29,7 +29,7 @@ from planning.models import (
 )
 from planning.permissions import Actor
 from planning.scenarios.limits import limit_of, within
-from planning.scenarios.people import Listed
+from planning.scenarios.queries import Listed
 from planning.visits.days import visits_for
 
 # Causes of missed hours, beside those of `Cause`.

@@ -17,7 +17,7 @@ from planning.formats.pdf import render_pdf
 from planning.formats.spreadsheet import DATE, TEXT, WHOLE, Cell, Column, Sheet, write_workbook
 from planning.models import Cause, Institute, Visit
 from planning.scenarios.names import Names
-from planning.scenarios.people import Listed
+from planning.scenarios.queries import Listed
 from planning.visits.days import label_of_visit
 from planning.visits.hours import SHORTENED, UNPLANNED, HoursReport, HoursTally
 

@@ -17,9 +17,8 @@ from planning.formats import spreadsheet
 from planning.models import Institute, Pupil, Scenario
 from planning.permissions import Request, for_planners
 from planning.scenarios.names import Names
-from planning.scenarios.people import KINDS, Listed, listed_for
-from planning.scenarios.queries import real_scenarios
-from planning.scenarios.years import year_holding, year_in_use
+from planning.scenarios.queries import KINDS, Listed, listed_for
+from planning.scenarios.years import real_scenarios, year_holding, year_in_use
 from planning.visits import hours_files
 from planning.visits.hours import budgets_of, hours_report, year_so_far
 from planning.visits.hours_files import hours_pdf, hours_workbook

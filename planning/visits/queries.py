@@ -25,7 +25,7 @@ from planning.models import (
 from planning.permissions import Actor
 from planning.scenarios.limits import limit_of, within
 from planning.scenarios.names import Names
-from planning.scenarios.people import own_team_ids
+from planning.scenarios.queries import own_team_ids
 from planning.visits.days import Lesson, lessons_of, visits_for
 from planning.visits.facts import ABSENCES, Facts, pupils_of_class
 

@@ -27,7 +27,7 @@ from planning.models import (
     Workday,
 )
 from planning.permissions import Actor, require_planner
-from planning.scenarios.people import listed_for
+from planning.scenarios.queries import listed_for
 from planning.visits.absences import record
 from planning.visits.arrears import running_supports
 from planning.visits.days import ShownDay, shown_day

@@ -23,7 +23,7 @@ from planning.models.week import DAYS
 from planning.permissions import Request
 from planning.scenarios.limits import request_limit, within
 from planning.scenarios.names import Names
-from planning.scenarios.people import listed_for
+from planning.scenarios.queries import listed_for
 from planning.visits.days import ShownDay, names_in, shown_day
 from planning.visits.facts import ABSENCES, has_begun
 from planning.visits.register import (

@@ -9,10 +9,9 @@ from django.utils.formats import date_format
 from django.utils.text import capfirst
 from django.utils.translation import gettext
 
-from planning.formats.charts import colour_of
+from planning.formats.charts import colour_of, sketch_route
 from planning.formats.numbers import km
 from planning.formats.pdf import render_pdf
-from planning.formats.sketch import sketch_route
 from planning.models import Assistant, DayStop, Institute, Visit, VisitStatus
 from planning.models.week import DAYS
 from planning.scenarios.names import Names

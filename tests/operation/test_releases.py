@@ -10,6 +10,14 @@ from tests.operation.dated_rows import assert_as_said, visits_in
 from tests.operation.make_fixtures import LAST_DAY, RELEASES, export
 
 pytestmark = pytest.mark.parametrize("release", sorted(RELEASES.glob("*")), ids=lambda folder: folder.name)
+# Each has every key, and the digest by which the same terms find it again.
+_CHECK_SNAPSHOTS = """
+from planning.formats.snapshots import snapshot_digest, terms_from_json, terms_to_json
+for snapshot in Snapshot.objects.exclude(plans=None):
+    terms = terms_from_json(snapshot.terms)
+    assert terms_to_json(terms) == snapshot.terms
+    assert snapshot_digest(terms, snapshot.distances.digest, snapshot.sources) == snapshot.digest
+"""
 
 
 def assert_same_data(site, release):
@@ -21,12 +29,9 @@ def assert_same_data(site, release):
     if release.name in ("0.1.0", "0.2.0"):  # they stored no dated rows
         assert_as_said(site, release, LAST_DAY, LAST_DAY)
     assert site.rows("SELECT username FROM planning_user ORDER BY 1") == [("admin",), ("assistant",), ("planner",)]
-    # Its scenarios plan by hours, and its published plans keep the bells that gave them their times.
     assert site.rows("SELECT DISTINCT has_clock FROM planning_scenario") == [(False,)]
-    lacking = "SELECT 1 FROM planning_publication JOIN planning_plan p ON p.id = plan_id WHERE published_bells IS NULL"
-    assert site.rows(lacking) == []
     add_pupil = "print(Pupil.objects.create(code='new').pk)"
-    assert site.succeeds("shell", "-v0", "-c", add_pupil) == "51\n"
+    assert site.succeeds("shell", "-v0", "-c", f"{_CHECK_SNAPSHOTS}\n{add_pupil}") == "51\n"
 
 
 def test_its_database_opens_but_only_after_a_backup_that_restores(site, release):

@@ -5,8 +5,7 @@ from typing import Any
 from django.conf import settings
 from django.core.management import BaseCommand, CommandError
 
-from planning.formats.backups import BackupError, looks_like_backup
-from planning.formats.encryption import encryption, seal_of
+from planning.formats.backups import BackupError, encryption, looks_like_backup, seal_of
 from planning.management.options import passphrase
 from planning.operation.backup_files import save_backup
 

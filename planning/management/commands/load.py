@@ -18,7 +18,7 @@ from planning.imports.reading import Reading
 from planning.imports.services import load, preview, scenario_named, unpacked
 from planning.places.distances import describe_sources
 from planning.plans.queries import hand_plan_of
-from planning.scenarios.problems import problem_of
+from planning.scenarios.snapshots import problem_of
 
 _LISTS = ("level", "need", "diploma")
 

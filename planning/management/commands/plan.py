@@ -18,8 +18,8 @@ from planning.plans.totals import totals_of
 from planning.runs.forms import PlanForm
 from planning.runs.solving import queue_plan
 from planning.scenarios.names import Names
-from planning.scenarios.problems import problem_of
-from planning.studies.counterparts import caveat_of
+from planning.scenarios.snapshots import problem_of
+from planning.studies.queries import caveat_of
 from planning.timetable.layout import LiveSlots, lay_out, terms_on
 from planning.timetable.repair import Repairer
 from planning.timetable.wording import describe_unmended, describe_way

@@ -5,8 +5,7 @@ from typing import IO, Any
 
 from django.core.management import BaseCommand, CommandError
 
-from planning.formats.backups import BackupError
-from planning.formats.encryption import Seal, seal_of, with_identities, with_passphrase
+from planning.formats.backups import BackupError, Seal, seal_of, with_identities, with_passphrase
 from planning.management.options import passphrase, server_lock
 from planning.operation.backups import key_check, restore_backup
 

@@ -11,7 +11,7 @@ from django.core.management import BaseCommand, CommandError
 from django.db import connection
 
 from planning.accounts.services import first_admin_path
-from planning.formats.encryption import Encrypt
+from planning.formats.backups import Encrypt
 from planning.management.options import server_lock
 from planning.operation.backup_files import back_up_nightly, usual_encryption
 from planning.operation.demo import add_demo

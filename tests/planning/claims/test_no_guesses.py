@@ -93,7 +93,7 @@ def test_a_stated_figure_counts_in_workdays_plans_and_the_export(published, as_a
     open_form(as_assistant, LEGS).send(**{field(w.ann, "", "West School"): "3,5"})
     assert (thursdays_m(w), StatedLeg.objects.count()) == ([7000] * 4, 1)
     present = present_of(w.scenario)
-    rows = [[place[:2] for place in present.places].index((p.kind, p.pk)) for p in (w.ann, w.west)]
+    rows = [[place[:2] for place in present.frozen.places].index((p.kind, p.pk)) for p in (w.ann, w.west)]
     assert present.problem.distances_m[rows, rows[::-1]].tolist() == [3500, 3500]
     dates = "--from", "2026-10-05", "--to", "2026-10-08"
     call_command("export", "--scenario", w.scenario.name, "--km", tmp_path / "km.csv", *dates, stdout=io.StringIO())

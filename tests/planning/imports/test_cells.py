@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from planning.imports.changes import Changes
 from planning.models import Absence, Assistant, Enrolment, Need, Pupil, School
 from planning.plans.queries import hand_plan_of
-from planning.scenarios.problems import problem_of
+from planning.scenarios.snapshots import problem_of
 from tests.planning.imports.looking import HEAD, LOTTE, WOUT, asked, assert_changes_nothing, sheet, terms, told, visits
 from tests.workbooks import centre, csv_file, flat, institute, load, read, table, xlsx
 

@@ -8,7 +8,7 @@ import time_machine
 from planning.imports.changes import Changes
 from planning.models import Meeting, Pupil, School
 from planning.plans.queries import hand_plan_of
-from planning.scenarios.problems import problem_of
+from planning.scenarios.snapshots import problem_of
 from tests.planning.imports.looking import asked, assert_changes_nothing, cells, export, terms, visits
 from tests.workbooks import load, read, table, xlsx
 from tests.world import add_school

@@ -129,7 +129,7 @@ def test_a_cyclist_gets_the_cycle_path(mapped):
     assert metres(mapped.ann, mapped.school, transport=Transport.BIKE) == BY_BIKE
     mapped.scenario.enrolments.filter(pupil=mapped.rosa).update(school=mapped.school)
     present = present_of(with_clock(mapped).scenario)
-    rows = {place[:2]: row for row, place in enumerate(present.places)}
+    rows = {place[:2]: row for row, place in enumerate(present.frozen.places)}
     assert present.problem.distances_m[rows["assistant", mapped.ann.pk], rows["school", mapped.school.pk]] == BY_BIKE
 
 

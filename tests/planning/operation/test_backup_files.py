@@ -10,8 +10,7 @@ import pytest
 from django.core.management import CommandError, call_command
 from django.utils import timezone
 
-from planning.formats.backups import BackupError, BackupReader
-from planning.formats.encryption import with_passphrase
+from planning.formats.backups import BackupError, BackupReader, with_passphrase
 from planning.models import AuditEntry, Pupil
 from planning.operation import backup_files
 from planning.operation.backups import key_check, write_backup

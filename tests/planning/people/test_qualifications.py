@@ -1,7 +1,7 @@
 from django.urls import reverse
 
 from planning.models import Diploma, Level, Need
-from planning.scenarios.people import Grid
+from planning.scenarios.queries import Grid
 from tests.world import qualification
 
 

@@ -2,8 +2,8 @@ from django.urls import reverse
 
 from planning.models import Assistant, AssistantTerms, Pupil, PupilTerms, Scenario, Snapshot
 from planning.plans.unserved import foreseen_problems
-from planning.scenarios.capacity import Capacity
 from planning.scenarios.names import Names
+from planning.scenarios.queries import Capacity
 from planning.scenarios.terms import terms_of
 from tests.world import add_assistant, add_pupil, change_terms, put_in_force
 

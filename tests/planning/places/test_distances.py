@@ -9,8 +9,7 @@ from planning.places.imported_distances import NOT_IMPORTED, store_distances
 from planning.places.positions import locate, pin_place
 from planning.plans.comparisons import on_same_distances
 from planning.plans.services import store_plan
-from planning.scenarios.problems import problem_of
-from planning.scenarios.snapshots import freeze
+from planning.scenarios.snapshots import freeze, problem_of
 from tests.world import add_pupil, add_school
 
 SHEET = np.array([[0, 1000, 2000], [1100, 0, 3000], [2100, 3100, 0]], np.int32)

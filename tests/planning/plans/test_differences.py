@@ -2,7 +2,7 @@ from dataclasses import replace
 
 from planning.models import AssistantTerms, PupilTerms, Scenario, School
 from planning.plans.differences import Difference, Term, differences, outdated
-from planning.scenarios.problems import thaw
+from planning.scenarios.snapshots import thaw
 from tests.world import add_assistant, add_pupil, add_school, change_terms
 
 

@@ -21,8 +21,7 @@ from planning.plans.services import note_agreed_starts, store_hand_plan
 from planning.privacy.erasure import erase
 from planning.runs.solving import queue_plan
 from planning.scenarios.names import Names
-from planning.scenarios.problems import problem_of, thaw
-from planning.scenarios.snapshots import freeze
+from planning.scenarios.snapshots import freeze, problem_of, thaw
 from planning.studies.copies import copy_scenario
 from planning.tasks import perform_run
 from planning.timetable.taking import publish_plan

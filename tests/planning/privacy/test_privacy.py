@@ -24,7 +24,7 @@ from planning.models import (
 from planning.plans.rosters import rosters_of
 from planning.plans.services import store_hand_plan, store_plan
 from planning.privacy.erasure import erase
-from planning.scenarios.problems import problem_of
+from planning.scenarios.snapshots import problem_of
 from tests.world import add_pupil, put_in_force
 
 _OCTOBER = date(2025, 10, 6)

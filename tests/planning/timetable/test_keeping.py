@@ -19,10 +19,9 @@ from planning.plans.services import remove_plan, store_hand_plan
 from planning.plans.totals import steps_of
 from planning.runs.forms import PlanForm
 from planning.runs.solving import queue_plan
-from planning.scenarios.capacity import total_capacity
-from planning.scenarios.problems import problem_of
-from planning.scenarios.snapshots import freeze
-from planning.scenarios.supports import planning_day
+from planning.scenarios.queries import total_capacity
+from planning.scenarios.snapshots import freeze, problem_of
+from planning.scenarios.terms import planning_day
 from planning.studies.queries import Question
 from planning.studies.services import ask
 from planning.timetable.problems import problems_of

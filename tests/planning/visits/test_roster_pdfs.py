@@ -7,8 +7,8 @@ import pytest
 from django.urls import reverse
 from pypdf import PdfReader
 
+from planning.formats.charts import sketch_route
 from planning.formats.pdf import render_pdf
-from planning.formats.sketch import sketch_route
 from planning.models import Assistant, AuditEntry, Pupil, School
 from planning.plans.roster_files import rosters_pdf
 from planning.plans.rosters import roster_of

@@ -8,7 +8,7 @@ from planning.models import Institute
 from planning.plans import days
 from planning.plans.days import PlannedDay, PlannedStop, describe_driving_times, with_suggested_times
 from planning.plans.rosters import roster_of
-from planning.scenarios.problems import thaw
+from planning.scenarios.snapshots import thaw
 from solver.clock import Week
 
 
