@@ -26,7 +26,7 @@ from planning.models import (
 )
 from planning.permissions import Actor
 from planning.scenarios.limits import limit_of
-from planning.scenarios.people import own_team_ids
+from planning.scenarios.queries import own_team_ids
 from planning.visits.facts import Facts, Lesson, lessons_of
 from planning.visits.moves import misfit
 

@@ -21,7 +21,7 @@ from planning.models import Absence, Assistant, Enrolment, Pupil, School, Visit,
 from planning.permissions import Request, for_planners
 from planning.scenarios.limits import request_limit, within
 from planning.scenarios.names import Names
-from planning.scenarios.people import listed_for
+from planning.scenarios.queries import listed_for
 from planning.scenarios.years import school_years
 from planning.visits import cover
 from planning.visits.absences import (

@@ -27,7 +27,7 @@ from planning.models import (
 )
 from planning.permissions import Actor
 from planning.scenarios.limits import limit_of, within
-from planning.scenarios.people import Listed
+from planning.scenarios.queries import Listed
 from planning.scenarios.years import year_holding
 from planning.visits.days import visits_for
 from planning.visits.facts import running_supports

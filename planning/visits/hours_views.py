@@ -22,9 +22,8 @@ from planning.formats.spreadsheet import CONTENT_TYPE, DATE, TEXT, WHOLE, Cell, 
 from planning.models import Assistant, Cause, Institute, Pupil, Scenario, Visit
 from planning.permissions import Request, for_planners
 from planning.scenarios.names import Names
-from planning.scenarios.people import KINDS, Listed, listed_for
-from planning.scenarios.queries import real_scenarios
-from planning.scenarios.years import year_holding, year_in_use
+from planning.scenarios.queries import KINDS, Listed, listed_for
+from planning.scenarios.years import real_scenarios, year_holding, year_in_use
 from planning.visits.days import label_of_visit, status_text
 from planning.visits.hours import (
     SHORTENED,

@@ -18,11 +18,10 @@ from django.views.decorators.http import require_safe
 
 from planning.accounts.services import revoke_feed
 from planning.formats.calendar_feed import CONTENT_TYPE, write_calendar
-from planning.formats.charts import colour_of
+from planning.formats.charts import colour_of, sketch_route
 from planning.formats.clock import week_of
 from planning.formats.numbers import km
 from planning.formats.pdf import render_pdf
-from planning.formats.sketch import sketch_route
 from planning.models import (
     REGISTERED,
     Appointment,
