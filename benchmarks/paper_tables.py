@@ -15,8 +15,8 @@ from statistics import mean, stdev
 from typing import NamedTuple
 
 from solver.files import read_problem
+from solver.kernels.jit import new_rng
 from solver.kernels.packed import pack
-from solver.kernels.rng import new_rng
 from solver.paper import Iterations, compile_kernels
 
 KINDS = ("uniform-even", "uniform-long", "clustered-even", "clustered-long")

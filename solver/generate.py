@@ -37,7 +37,7 @@ _SQUARE_M = 100_000
 _CLUSTER_SPREAD_M = 8_000
 
 _PUPILS, _ASSISTANTS, _SCHOOLS, _TWICE_WEEKLY, _THRICE_WEEKLY = 212, 24, 138, 53, 2
-# An assistant's district lies near a town, her home and her days near the district, and schools near a day.
+# An assistant's district lies near a town, the home and days near the district, and schools near a day.
 # Together these set how much longer the hand-made plan is than the best.
 _TOWN_SPREAD_M, _COMMUTE_SPREAD_M, _DISTRICT_SPREAD_M, _DAY_SPREAD_M = 8_000, 5_000, 3_200, 1_000
 _INSTITUTES_APART_M = 50_000
@@ -58,7 +58,7 @@ class _Booking:
 def paper_problem(
     seed: int, pupils: int = 20, assistants: int = 3, days: int = 3, *, clustered: bool = False, long: bool = False
 ) -> Problem:
-    """On a square of 100 km, without a spare hour. `long` makes 70% of visits last two hours, instead of half."""
+    """A problem on a square of 100 km, without a spare hour. `long` makes 70% of visits last two hours, not half."""
     rng = random.Random(seed)
     twice_weekly = 0.25 if days > _DAY_GAP else 0
     bookings = [

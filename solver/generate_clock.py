@@ -20,7 +20,7 @@ _MOST_BLOCKED_LESSONS = 6
 def with_clock(
     problem: Problem, routes: tuple[Route, ...], seed: int, blocked: float = 0.4
 ) -> tuple[Problem, tuple[Route, ...]]:
-    """With each school's own bells, lunch and shifts, and blocked lessons for the share `blocked` of the pupils.
+    """Add each school's own bells, lunch and shifts, and blocked lessons for the share `blocked` of the pupils.
 
     The routes come back with starts and break no rule. The pupils for whom they have no time are left out of the
     problem, and their hours are taken from their assistants, so that as many are spare as before.
@@ -68,7 +68,7 @@ def _school_day(rng: random.Random) -> tuple[Span, Span]:
 
 
 def _with_lessons(rng: random.Random, pupil: Pupil, timetable: Timetable) -> Pupil:
-    """Less a few lessons that he may not miss, none of them during a visit of the timetable."""
+    """Block a few lessons that the pupil may not miss, none of them during a visit of the timetable."""
     windows = list(pupil.windows or ())
     starts_s = {day: stop.start_s or 0 for _, day, stop in timetable.visits(pupil.id)}
     for day in rng.choices(range(len(windows)), k=rng.randint(1, _MOST_BLOCKED_LESSONS)):

@@ -1,11 +1,14 @@
 """How a search is asked for, watched and stopped."""
 
+import os
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import NamedTuple
 
 from solver.plan import Plan, Route
+
+WATCH_SECONDS = 0.1  # between two calls of a `Watch`
 
 
 class Method(StrEnum):
@@ -22,7 +25,7 @@ class Prices:
     changed_days_m: int = 0
     # For each visit of a pupil with current starts that is not on its current day at its current start.
     changed_start_m: int = field(default=0, kw_only=True)
-    # For each metre that an assistant drives above `even_m_per_hour` times her teaching hours.
+    # For each metre that an assistant drives above `even_m_per_hour` times the hours taught.
     uneven: float = 0.0
     even_m_per_hour: int = 0
     # For each pupil and each of `unlike` in which the pupil has the same assistant.
@@ -48,6 +51,11 @@ class Options:
     start: tuple[Route, ...] | None = None
     prices: Prices = field(default_factory=Prices)
 
+    @property
+    def thread_count(self) -> int:
+        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+        return self.threads or cores or 1
+
 
 class Phase(StrEnum):
     COMPILING = "compiling"
@@ -64,7 +72,7 @@ class Progress(NamedTuple):
 
 @dataclass(frozen=True)
 class Watch:
-    """Both are called from the thread that called the solver, several times a second."""
+    """Two functions that the solver calls several times a second, from the thread that called it."""
 
     report: Callable[[Progress], None] = lambda progress: None
     should_stop: Callable[[], bool] = lambda: False

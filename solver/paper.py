@@ -1,7 +1,6 @@
 """The method of Maya, Sörensen and Goos: many times an auction and a descent, and the best plan kept (Algorithm 2)."""
 
 import itertools
-import os
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor, wait
@@ -11,17 +10,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from solver.check import Rule, check
+from solver.kernels.jit import Rng, new_rng
 from solver.kernels.packed import NOBODY, Ints, Packed, pack
-from solver.kernels.paper_auction import auction, new_market
+from solver.kernels.paper_auction import auction, new_market, new_week
 from solver.kernels.paper_descent import descend, new_descent
 from solver.kernels.paper_tours import new_tour_tables, shortest_tour
-from solver.kernels.paper_week import new_week
-from solver.kernels.rng import Rng, new_rng
-from solver.options import Options, Phase, Prices, Progress, UnsupportedRuleError, Watch
+from solver.options import WATCH_SECONDS, Options, Phase, Prices, Progress, UnsupportedRuleError, Watch
 from solver.plan import Plan, Route
 from solver.problem import Assistant, Problem, Pupil
 
-_WATCH_SECONDS = 0.1
 _DEFAULT_ITERATIONS = 1000
 _UNLIMITED = 2**62
 # As shares of the largest benefit. The paper's 1 ends wars of prices soonest and gives the most varied starts,
@@ -33,7 +30,7 @@ _FIRST_BIDS, _FIRST_MOVES = 10, 300
 
 
 class GraspRound(NamedTuple):
-    """Of one iteration. The first three fields rank it: less is better."""
+    """The outcome of one iteration. The first three fields rank it: less is better."""
 
     unserved_worth: int
     total_m: int
@@ -65,7 +62,7 @@ class Iterations:
                 return
 
     def construct_near_home(self, rng: Rng) -> None:
-        """With a small ε pupils end close to their assistants, and little is left for the descent."""
+        """Run one auction with a small ε: pupils end close to their assistants, and the descent has little to do."""
         nearest_m = self._trips_m.min(axis=1, where=self._packed.allowed, initial=2**31 - 1)[self._servable]
         self._auction(1 + float(nearest_m.sum()) / max(1, len(nearest_m)), _FIRST_BIDS * len(nearest_m), rng)
 
@@ -131,9 +128,8 @@ def search(problem: Problem, options: Options, watch: Watch) -> tuple[tuple[Rout
     """The best routes, and the iterations made. Each iteration has its own random stream, so threads change nothing."""
     refuse_unsupported(problem, options)
     grasp = _Grasp(pack(problem), options)
-    threads = options.threads or os.cpu_count() or 1
-    with ThreadPoolExecutor(threads, "paper") as pool:
-        workers = [pool.submit(grasp.work) for _ in range(threads)]
+    with ThreadPoolExecutor(options.thread_count, "paper") as pool:
+        workers = [pool.submit(grasp.work) for _ in range(options.thread_count)]
         try:
             while wait(workers, grasp.next_look_seconds()).not_done and grasp.share() < 1 and not watch.should_stop():
                 watch.report(grasp.progress())
@@ -186,7 +182,7 @@ class _Grasp:
         return min(1.0, max(self._elapsed() / max(self._seconds, 1e-9), self.finished / self._iterations))
 
     def next_look_seconds(self) -> float:
-        return min(_WATCH_SECONDS, max(self._seconds - self._elapsed(), _WATCH_SECONDS / 10))
+        return min(WATCH_SECONDS, max(self._seconds - self._elapsed(), WATCH_SECONDS / 10))
 
     def progress(self) -> Progress:
         if (best := self.best) is None:

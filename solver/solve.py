@@ -11,10 +11,10 @@ from solver.check import check
 from solver.clock import Clock, TravelMode
 from solver.diagnose import explain
 from solver.itinerary import total_m
-from solver.options import Method, Options, Phase, Progress, Result, Watch
+from solver.options import WATCH_SECONDS, Method, Options, Phase, Progress, Result, Watch
 from solver.plan import Plan, Route
 from solver.problem import Assistant, Problem, Pupil
-from solver.search import run
+from solver.search import strategy
 from solver.search.tidy import tidy_routes
 
 # By whether the kernels are those with a clock.
@@ -33,7 +33,7 @@ def solve(problem: Problem, options: Options | None = None, watch: Watch | None 
         routes, iterations = paper.search(problem, options, watch)
         routes = tidy_routes(problem, routes)
     else:
-        routes, iterations = run.search(problem, options, watch)
+        routes, iterations = strategy.search(problem, options, watch)
     plan = _plan(problem, routes)
     if faults := check(problem, plan).faults:
         raise RuntimeError(f"the search made a plan that breaks a rule, which is a bug: {faults[0]}")
@@ -51,7 +51,7 @@ def _await_kernels(has_clock: bool, watch: Watch) -> bool:
     if (compilation := _compilations.setdefault(has_clock, new)) is new:
         # A daemon, so that neither a stop nor the end of the process waits for the compiler.
         threading.Thread(target=_compile, args=(has_clock, new), name="compile", daemon=True).start()
-    while wait([compilation], run.WATCH_SECONDS).not_done:
+    while wait([compilation], WATCH_SECONDS).not_done:
         watch.report(Progress(Phase.COMPILING, 0.0, 0.0, None, None))
         if watch.should_stop():
             return False
@@ -66,7 +66,7 @@ def _compile(has_clock: bool, compilation: Future[None]) -> None:
     try:
         if not has_clock:
             paper.compile_kernels()
-        run.search(sample, Options(iterations=100, threads=1), Watch())
+        strategy.search(sample, Options(iterations=100, threads=1), Watch())
     except Exception as error:
         compilation.set_exception(error)
     else:

@@ -45,7 +45,7 @@ class Row(NamedTuple):
 
     @property
     def gaps(self) -> list[float]:
-        """Of the plans that serve everyone: fewer km by leaving a pupil out is no gain."""
+        """The gaps of the plans that serve everyone: fewer km by leaving a pupil out is no gain."""
         return [_percent_over(plan.total_m, self.entry.best_m) for plan in self.complete if self.entry.best_m]
 
     @property

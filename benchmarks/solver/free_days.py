@@ -1,8 +1,8 @@
-"""What it saves if the plan chooses how each assistant's hours fall over her working days.
+"""What it saves if the plan chooses how each assistant's hours fall over the working days.
 
     python -m benchmarks.solver.free_days FOLDER [--only 'institute-*'] [--seconds 10] [--seeds 3]
 
-Her week keeps its hours and her days off. Each working day may be as long as anybody's is on that weekday.
+Each week keeps its hours and its days off. Each working day may be as long as anybody's is on that weekday.
 """
 
 import argparse

@@ -17,7 +17,7 @@ _BARRED = 10**7
 
 
 def can_express(problem: Problem) -> bool:
-    """One visit each on any day. With a clock: one day, one window each, and only shifts and a longest day."""
+    """PyVRP needs one visit each on any day; with a clock also one day, one window each, and few other rules."""
     if problem.max_moves is not None or any(one.max_week_m is not None for one in problem.assistants):
         return False
     if any(pupil.visits > 1 or pupil.days is not None for pupil in problem.pupils):
@@ -32,7 +32,7 @@ def can_express(problem: Problem) -> bool:
 
 
 def peer_total_m(problem: Problem, seconds: float, seed: int) -> int | None:
-    """None if PyVRP finds no plan that passes our checker."""
+    """The metres of PyVRP's plan, or None if it finds none that passes our checker."""
     # Days that are alike are one type of vehicle, which is how PyVRP searches best.
     alike: dict[tuple[object, ...], list[tuple[Assistant, int]]] = defaultdict(list)
     for one in problem.assistants:

@@ -9,7 +9,7 @@ from matplotlib.ticker import NullFormatter
 
 
 def save_plot(path: Path, km_by_seconds: dict[str, dict[float, float]], best_km: dict[str, float]) -> None:
-    """One line for each problem, and its best known total as a dotted line of the same colour."""
+    """Draw a line for each problem, and its best known total as a dotted line of the same colour."""
     figure = Figure(figsize=(7, 4), layout="constrained")
     axes = figure.subplots()
     for (name, points), marker in zip(km_by_seconds.items(), cycle("os^Dv")):

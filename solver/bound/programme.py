@@ -1,8 +1,8 @@
 """The linear or integer programme that picks a route for each working day, and HiGHS to solve it.
 
-Rows: each pupil gets her visits; a day has at most one route; the cap on moves; a week's hours; and, for a
+Rows: each pupil gets all visits; a day has at most one route; the cap on moves; a week's hours; and, for a
 pupil with several visits and an assistant, the visits on each weekday equal the chosen set of days. The last
-kind keeps her with one assistant, on days far enough apart.
+kind keeps the pupil with one assistant, on days far enough apart.
 """
 
 from typing import NamedTuple
@@ -11,8 +11,7 @@ import highspy
 import numpy as np
 from numpy.typing import ArrayLike
 
-from solver.bound.deadline import Deadline
-from solver.bound.relaxation import Model, Prizes, visits_of
+from solver.bound.relaxation import Deadline, Model, Prizes, visits_of
 from solver.kernels.bound_pricing import Floats
 from solver.kernels.packed import NO_CEILING, NOBODY, Ints
 
@@ -139,7 +138,7 @@ class Programme:
         self._entries.append(tuple(np.broadcast_arrays(rows, columns, values)))
 
     def _matrix(self) -> tuple[Ints, Ints, Floats]:
-        """By column: starts, rows and values. Entries for one cell are added up."""
+        """The matrix by column, as starts, rows and values. Entries for one cell are added up."""
         rows, columns, values = (np.concatenate(part) for part in zip(*self._entries, strict=True))
         cells, position = np.unique((columns * len(self._upper) + rows)[values != 0], return_inverse=True)
         columns, rows = np.divmod(cells, len(self._upper))

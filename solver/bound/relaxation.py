@@ -1,20 +1,21 @@
 """The Lagrangian relaxation: pay a prize for each visit, and let every working day choose its route alone.
 
-A plan collects each pupil's prize once, whichever assistant and days it gives her. So its metres are the
+A plan collects each pupil's prize once, whichever assistant and days the pupil gets. So its metres are the
 prizes plus the values (metres less prizes) of its routes, and no route's value is below its day's best.
 That holds for any prizes, which is why the work can stop at any moment.
 """
 
+import time
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from solver.bound.deadline import Deadline
 from solver.kernels.bound_pricing import (
     MOST_UNITS,
-    Days,
+    BestRoutes,
     Floats,
-    Offers,
+    WorkingDays,
     lift_shifts,
     new_tables,
     price_days,
@@ -22,6 +23,7 @@ from solver.kernels.bound_pricing import (
 )
 from solver.kernels.packed import MAX_PATTERNS, NOBODY, Ints, Packed, broken_ties
 
+_ASK_EVERY_SECONDS = 0.1
 _MOST_PLACES = 3_000
 _MOST_CELLS = 4_000_000  # working days times pupils
 _FINEST_UNITS = 32
@@ -30,15 +32,39 @@ _WORK_BETWEEN_LOOKS = 50_000_000
 _LONGEST_LEG_M = 2**30 - 1
 
 
+class OutOfTimeError(Exception):
+    """Ends the work from any depth. What was proven until then stands."""
+
+
+class Deadline:
+    def __init__(self, seconds: float, should_stop: Callable[[], bool]) -> None:
+        self._end = time.monotonic() + seconds
+        self._should_stop = should_stop
+        self._next_question = 0.0
+
+    def seconds_left(self) -> float:
+        """0 once told to stop. Asking may cost a database query, so it is not done on every call."""
+        now = time.monotonic()
+        if self._next_question <= now < self._end:
+            self._next_question = now + _ASK_EVERY_SECONDS
+            if self._should_stop():
+                self._end = now
+        return max(0.0, self._end - now)
+
+    def check(self) -> None:
+        if not self.seconds_left():
+            raise OutOfTimeError
+
+
 class Prizes(NamedTuple):
     """The duals of the linear programme, or a direction to move them in."""
 
-    pupil_m: Floats  # [pupils], shared equally among her visits
+    pupil_m: Floats  # [pupils], shared equally among the pupil's visits
     # [pairs, weekdays]: for a pupil with several visits and an assistant, what a visit earns on top. No valid
-    # set of days adds up to less than 0, so this only punishes routes that split the pupil or crowd her visits.
+    # set of days adds up to less than 0, so this only punishes routes that split the pupil or crowd the visits.
     shift_m: Floats
     move_m: float  # taken off for a pupil who changes assistant; not negative
-    hour_m: Floats  # [assistants], taken off for each hour of one with a ceiling on her week's; not negative
+    hour_m: Floats  # [assistants], taken off for each hour of an assistant with `week_hours`; not negative
 
 
 class Model:
@@ -49,22 +75,17 @@ class Model:
         self.assistant, self.weekday = np.nonzero(packed.capacity)
         self.capacity = packed.capacity[self.assistant, self.weekday]
         self.has_week_hours = packed.week_hours < packed.capacity.sum(axis=1)  # [assistants]
-        assistants, weekdays = packed.capacity.shape
-        # Each support of a child bears an equal share of his move, so the shares never add up to more than the moves.
+        # The supports of a child share the child's move equally, so the shares never add up to more than the moves.
         moves = broken_ties(packed, 1 / np.bincount(packed.tie_child)[packed.tie_child])  # [pupils, assistants]
         self.allowed = packed.allowed & ~((moves > 0) & (packed.max_moves == 0))
         self.pair_pupil, self.pair_assistant = np.nonzero(self.allowed & (packed.visits > 1)[:, None])
         self.pair = np.full(self.allowed.shape, NOBODY)  # [pupils, assistants]
         self.pair[self.pair_pupil, self.pair_assistant] = np.arange(len(self.pair_pupil))
 
-        self.patterns = np.zeros((len(self.pair_pupil), MAX_PATTERNS), np.uint8)  # [pairs], masks that fit, then zeros
-        usable = np.zeros(self.allowed.shape, np.uint8)
-        for assistant in range(assistants):
-            long_enough = (packed.capacity[assistant] >= packed.hours[:, None]) @ (1 << np.arange(weekdays))
-            fitting = packed.patterns * ((packed.patterns & ~long_enough[:, None]) == 0)
-            usable[:, assistant] = np.bitwise_or.reduce(fitting, axis=1) * self.allowed[:, assistant]
-            own = self.pair_assistant == assistant
-            self.patterns[own] = np.sort(fitting[self.pair_pupil[own]], axis=1)[:, ::-1]
+        usable = packed.usable_days * self.allowed
+        patterns, pair_days = packed.patterns[self.pair_pupil], usable[self.pair_pupil, self.pair_assistant, None]
+        fitting = np.sort(patterns * (patterns & pair_days == patterns), axis=1)
+        self.patterns = fitting[:, ::-1].copy()  # [pairs, MAX_PATTERNS], masks that fit, then zeros
         self.may_visit = usable.T[self.assistant] >> self.weekday[:, None].astype(np.uint8) & 1 == 1  # [days, pupils]
         self._move_share = moves.T[self.assistant] / packed.visits
         self._cell_day, self._cell_pupil = np.nonzero(self.may_visit & (packed.visits > 1))
@@ -129,10 +150,12 @@ class Relaxation:
         self.round_trip_m = distances_m[np.ix_(home, school)] + distances_m[np.ix_(school, home)].T
         outwards = np.argsort(self.round_trip_m, axis=1).astype(np.int32)[model.assistant]
         capacity, unit_hours = _capacity_and_unit(model)
-        self.days = Days(distances_m, home[model.assistant], capacity, school, packed.hours, outwards, unit_hours, 0)
+        self.days = WorkingDays(
+            distances_m, home[model.assistant], capacity, school, packed.hours, outwards, unit_hours, 0
+        )
         units = int(capacity.max()) // unit_hours
         self._tables = new_tables(len(school), units)
-        self._offers = Offers(np.zeros(days), np.zeros((days, units + 1), np.int64))
+        self._offers = BestRoutes(np.zeros(days), np.zeros((days, units + 1), np.int64))
         self.best = Evaluation(0.0, model.no_prizes(), np.full_like(self._offers.route, NOBODY))
 
     @staticmethod

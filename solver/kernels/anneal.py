@@ -1,18 +1,19 @@
-"""Simulated annealing with adaptive penalties: a limit's price rises while it is broken and falls while it holds.
+"""The kernels that a search calls: loading a plan, making it valid, and annealing it.
 
-As in the paper's auction, the price of an overbooked day goes up until somebody moves out.
+Penalties adapt: a limit's price rises while it is broken and falls while it holds. As in the paper's auction, the
+price of an overbooked day goes up until somebody moves out.
 """
 
 import math
 from typing import NamedTuple
 
-from solver.kernels.jit import inlined, lean_kernel
-from solver.kernels.moves import pick_exchange, pick_ruin
-from solver.kernels.rng import uniform
-from solver.kernels.state import ABSENT, Record, Search
-from solver.kernels.timed_exchange import may_be_in_time
-from solver.kernels.timing import Timing
-from solver.kernels.trial import try_picks
+from solver.kernels.edits import breaks_a_limit, close_changes, place, release, time_changed_days
+from solver.kernels.jit import boolean, inlined, int64, lean_kernel, uint16, uniform
+from solver.kernels.moves import may_be_in_time, pick_exchange, pick_ruin
+from solver.kernels.offers import ask
+from solver.kernels.packed import Ints
+from solver.kernels.state import ABSENT, Record, Records, Search, Timing
+from solver.kernels.trial import take_offer, try_picks
 
 PRIORITY_FACTOR = 3.0  # an unserved hour with priority costs at least so many without
 _LOWEST_METRE_PRICE = 0.05
@@ -48,7 +49,7 @@ def anneal(search: Search, timing: Timing | None, start: Cooling, end: Cooling, 
 
 @inlined
 def _iterate(search: Search, timing: Timing | None, exchanges: int, limit: float) -> None:
-    """One ruin, and several exchanges, which are much quicker."""
+    """Try one ruin, and several exchanges, which are much quicker."""
     status = search.status
     for step in range(1 + exchanges):
         status.trials += 1
@@ -100,7 +101,7 @@ def _reprice(search: Search, cooling: Cooling, share: float) -> None:
         assistant = search.assistants[number]
         over, under = assistant.load > assistant.capacity, assistant.load < assistant.capacity
         assistant.hour_price = _moved(assistant.hour_price, over, share, step, lowest)
-        # A sought-after assistant's hours get dearer until she too has a free hour now and then for others to try.
+        # A sought-after assistant's hours get dearer until one is free now and then for other pupils to try.
         assistant.scarcity_price = max(
             0.0, assistant.scarcity_price + cooling.scarcity_step * (over - under + 2 * share)
         )
@@ -130,3 +131,72 @@ def _reprice_unserved(status: Record, cooling: Cooling) -> None:
 def _moved(price: float, broken: bool, share: float, step: float, lowest: float) -> float:
     """The next price. On average it stays level if the limit is broken for `share` of the time."""
     return min(max(price * (1 + step * (broken - share)), lowest), _HIGHEST_PRICE)
+
+
+@lean_kernel
+def load_plan(search: Search, timing: Timing | None, assignments: Records) -> None:
+    """Place the pupils of an empty plan as in `assignments`, ASSIGNMENT [pupils], even where that breaks limits."""
+    pick, count = search.picks[0], len(assignments)
+    for number in range(count):
+        own, days = assignments[number], 0
+        if own.assistant == ABSENT:
+            continue
+        pick.pupil, pick.assistant = number, own.assistant
+        for day in range(len(search.links)):
+            if own.position[day] != ABSENT:
+                days |= 1 << day
+                node = int64(search.assistants[own.assistant].home)
+                if timing is not None and own.meetings_before[day]:
+                    node = int64(timing.workdays[own.assistant, day].first_meeting + own.meetings_before[day]) - 1
+                after = search.links[day, node].after
+                while after < count and assignments[after].position[day] <= own.position[day]:
+                    node, after = int64(after), search.links[day, after].after
+                pick.before[day], pick.visits[day] = node, own.visit[day]
+        pick.days = days
+        place(search, timing, pick.pupil, pick.assistant, pick.days, pick.before, pick.visits)
+    _time_days(search, timing)
+    keep_if_best(search, timing)
+
+
+@lean_kernel
+def drop_until_valid(search: Search, timing: Timing | None, order: Ints) -> None:
+    """Release pupils, in this order, until no limit is broken."""
+    status, pick = search.status, search.picks[0]
+    # Without the triangle inequality a release can lengthen a week, so one pass may not do.
+    while status.overload or status.moves > status.max_moves:
+        for number in order:
+            pick.pupil = number
+            if search.pupils[number].days and (breaks_a_limit(search, number) or _is_over_the_cap(search, number)):
+                release(search, timing, pick.pupil, pick.before, pick.visits)
+                _time_days(search, timing)
+    keep_if_best(search, timing)
+
+
+@lean_kernel
+def fill(search: Search, timing: Timing | None, order: Ints, dearest: float) -> None:
+    """Give each unserved pupil, in this order, the best offer of all assistants if it costs less than `dearest`."""
+    pick = search.picks[0]
+    for number in order:
+        if search.pupils[number].days:
+            continue
+        pick.pupil, pick.needed_days, pick.days = number, 0, 0
+        to_beat = dearest
+        for assistant in range(len(search.assistants)):
+            to_beat = ask(search, timing, pick, uint16(assistant), to_beat)
+        if pick.days:
+            take_offer(search, timing, pick)
+            _time_days(search, timing)
+    keep_if_best(search, timing)
+
+
+@inlined
+def _time_days(search: Search, timing: Timing | None) -> None:
+    if timing is not None:
+        time_changed_days(search, timing, boolean(True))
+        close_changes(search, timing, boolean(True))
+
+
+@inlined
+def _is_over_the_cap(search: Search, number: int) -> bool:
+    is_move = search.matches[number, search.pupils[number].assistant].moves != 0
+    return is_move and search.status.moves > search.status.max_moves

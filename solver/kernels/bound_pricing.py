@@ -1,4 +1,4 @@
-"""For the lower bound: each day's most profitable route, when every visit earns a prize.
+"""Finds each day's most profitable route when every visit earns a prize, for the lower bound.
 
 The distances must keep the triangle inequality. A route's value is its metres less its prizes. A cheap
 relaxation, in which a pupil may be visited again after two others, prunes a search through real routes.
@@ -21,7 +21,7 @@ _MOST_CANDIDATES = 700
 _SWEEPS = 8
 
 
-class Days(NamedTuple):
+class WorkingDays(NamedTuple):
     """The working days of all assistants. A day is at most MOST_UNITS units long, and a visit at least one."""
 
     distances_m: Matrix  # [places, places]
@@ -34,12 +34,12 @@ class Days(NamedTuple):
     most_branches: int  # of one day's search
 
 
-class Offers(NamedTuple):
+class BestRoutes(NamedTuple):
     value_m: Floats  # [days], 0 for staying at home
     route: Ints  # [days, units + 1], pupils in order, then NOBODY
 
 
-class Tables(NamedTuple):
+class PricingTables(NamedTuple):
     """Indexed by candidate: a pupil who might be on the best route. Home comes after the last."""
 
     pupil: Ints  # [pupils]
@@ -56,9 +56,9 @@ class Tables(NamedTuple):
     branch_count: Ints  # [depth]
 
 
-def new_tables(pupils: int, units: int) -> Tables:
+def new_tables(pupils: int, units: int) -> PricingTables:
     size, depth = min(pupils, _MOST_CANDIDATES) + 1, units + 2
-    return Tables(
+    return PricingTables(
         pupil=np.zeros(pupils, np.int64),
         richest_m=np.zeros(depth),
         step_m=np.zeros((size, size)),
@@ -76,7 +76,7 @@ def new_tables(pupils: int, units: int) -> Tables:
 
 @lean_kernel
 def shorten_via(distances_m: Matrix, first: int, last: int) -> None:
-    """Those rounds of Floyd and Warshall's shortest paths. Two distances must add up within 32 bits."""
+    """Run rounds `first` to `last` of Floyd and Warshall's shortest paths. Two distances must add up within 32 bits."""
     for via in range(first, last):
         onward_m = distances_m[via]
         for start in range(len(distances_m)):
@@ -86,7 +86,9 @@ def shorten_via(distances_m: Matrix, first: int, last: int) -> None:
 
 
 @lean_kernel
-def price_days(days: Days, prizes_m: Floats, tables: Tables, offers: Offers, day: int, work: int) -> int:
+def price_days(
+    days: WorkingDays, prizes_m: Floats, tables: PricingTables, offers: BestRoutes, day: int, work: int
+) -> int:
     """Fill in the offers from `day` on until the work is spent, and return the next day. Prizes are [days, pupils]."""
     while day < len(days.home) and work > 0:
         units = days.capacity[day] // days.unit_hours
@@ -105,13 +107,13 @@ def price_days(days: Days, prizes_m: Floats, tables: Tables, offers: Offers, day
 
 
 @inlined
-def _round_trip_m(days: Days, day: int, pupil: int) -> int:
+def _round_trip_m(days: WorkingDays, day: int, pupil: int) -> int:
     home, school = days.home[day], days.school[pupil]
     return days.distances_m[home, school] + days.distances_m[school, home]
 
 
 @inlined
-def _list_candidates(days: Days, prizes_m: Floats, tables: Tables, day: int) -> tuple[int, float]:
+def _list_candidates(days: WorkingDays, prizes_m: Floats, tables: PricingTables, day: int) -> tuple[int, float]:
     """A route is at least its farthest pupil's round trip. That rules out pupils, and bounds the value crudely."""
     units, richest_m = days.capacity[day] // days.unit_hours, tables.richest_m
     for used in range(units + 1):
@@ -137,7 +139,7 @@ def _list_candidates(days: Days, prizes_m: Floats, tables: Tables, day: int) -> 
 
 
 @inlined
-def _fill_steps(days: Days, prizes_m: Floats, tables: Tables, day: int, count: int) -> None:
+def _fill_steps(days: WorkingDays, prizes_m: Floats, tables: PricingTables, day: int, count: int) -> None:
     for start in range(count + 1):
         here = days.school[tables.pupil[start]] if start < count else days.home[day]
         tables.step_m[start, count] = days.distances_m[here, days.home[day]]
@@ -152,7 +154,7 @@ def _fill_steps(days: Days, prizes_m: Floats, tables: Tables, day: int, count: i
 
 
 @inlined
-def _relax(tables: Tables, count: int, units: int) -> None:
+def _relax(tables: PricingTables, count: int, units: int) -> None:
     for left in range(units + 1):
         for start in range(count + 1):
             if left + tables.units[start] > units:
@@ -171,12 +173,12 @@ def _relax(tables: Tables, count: int, units: int) -> None:
 
 
 @inlined
-def _rest_m(tables: Tables, left: int, here: int, before: int, home: int) -> float:
+def _rest_m(tables: PricingTables, left: int, here: int, before: int, home: int) -> float:
     return tables.rest_m[int64(tables.rest_via[0, left, here] == before != home), left, here]
 
 
 @inlined
-def _search(days: Days, tables: Tables, offers: Offers, day: int, count: int) -> int:
+def _search(days: WorkingDays, tables: PricingTables, offers: BestRoutes, day: int, count: int) -> int:
     """Depth first, the most promising branch first. Returns the branches taken."""
     path, hours_left = tables.path, days.capacity[day]
     best_m, branches, depth, arrived = 0.0, 0, int64(0), True
@@ -207,7 +209,9 @@ def _search(days: Days, tables: Tables, offers: Offers, day: int, count: int) ->
 
 
 @inlined
-def _list_branches(days: Days, tables: Tables, depth: int, count: int, hours_left: int, best_m: float) -> None:
+def _list_branches(
+    days: WorkingDays, tables: PricingTables, depth: int, count: int, hours_left: int, best_m: float
+) -> None:
     here, before, listed = tables.path[depth], tables.path[max(depth - 1, 0)], 0
     for there in range(count if hours_left else 0):
         hours = days.hours[tables.pupil[there]]
@@ -222,7 +226,7 @@ def _list_branches(days: Days, tables: Tables, depth: int, count: int, hours_lef
 
 
 @inlined
-def _follow_relaxation(tables: Tables, offers: Offers, day: int, count: int, left: int) -> None:
+def _follow_relaxation(tables: PricingTables, offers: BestRoutes, day: int, count: int, left: int) -> None:
     offers.value_m[day] = tables.rest_m[0, left, count]
     before, here, stops = count, tables.rest_via[0, left, count], 0
     while here != count:

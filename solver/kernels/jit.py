@@ -1,4 +1,4 @@
-"""How kernels are compiled, and where the machine code is kept."""
+"""What all kernels build on: how they are compiled, where the machine code is kept, and their random numbers."""
 
 import atexit
 import hashlib
@@ -15,6 +15,7 @@ import numpy as np
 import platformdirs
 from numba.core.caching import InTreeCacheLocator
 from numba.cpython.unsafe import numbers
+from numpy.typing import NDArray
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _SOURCES = Path(__file__).parent
@@ -27,6 +28,15 @@ int64: Callable[[Any], int] = cast(Any, np.int64)
 uint16: Callable[[Any], int] = cast(Any, np.uint16)
 boolean: Callable[[Any], bool] = cast(Any, np.bool_)
 trailing_zeros: Callable[[int], int] = cast(Any, numbers.trailing_zeros)
+Rng = NDArray[np.uint64]
+
+# Knuth's 64-bit linear congruential generator; only the upper half of the state is used.
+_MULTIPLIER = np.uint64(6364136223846793005)
+_INCREMENT = np.uint64(1442695040888963407)
+_HALF = np.uint64(32)
+# The state sits in the middle of an array this long, so that two threads never write to one cache line.
+_PADDED = 32
+_STATE = _PADDED // 2
 
 
 def kernel(function: _Function) -> _Function:
@@ -95,3 +105,25 @@ def _cached(function: _Function, **options: bool) -> _Function:
         return _njit(function, nogil=True, cache=True, no_cfunc_wrapper=True, error_model="numpy", **options)
     finally:
         _config.CACHE_LOCATOR_CLASSES = others
+
+
+def new_rng(seed: int, stream: int = 0) -> Rng:
+    return np.random.SeedSequence([seed % 2**64, stream]).generate_state(_PADDED, np.uint64).astype(np.uint64)
+
+
+@inlined
+def _bits(rng: Rng) -> np.int64:
+    rng[_STATE] = rng[_STATE] * _MULTIPLIER + _INCREMENT
+    return np.int64(rng[_STATE] >> _HALF)
+
+
+@inlined
+def below(rng: Rng, count: int) -> int:
+    """A random number from 0 to count - 1; 0 if count is 0."""
+    return int(_bits(rng) * count >> 32)
+
+
+@inlined
+def uniform(rng: Rng) -> float:
+    """Strictly between 0 and 1."""
+    return float((_bits(rng) + 0.5) / 2.0**32)

@@ -7,8 +7,7 @@ from typing import NamedTuple
 
 from solver.kernels.jit import called, inlined, int64, lean_kernel
 from solver.kernels.packed import NOBODY
-from solver.kernels.state import Record
-from solver.kernels.timing import BOTH_WEEKS, NEVER, WEEK_A, WEEK_B, Times
+from solver.kernels.state import BOTH_WEEKS, NEVER, WEEK_A, WEEK_B, Record, Times
 
 # Each later departure gets rid of all waiting or skips a window, so a few are enough.
 _MOST_DEPARTURES = 16
@@ -19,7 +18,7 @@ class _Trip(NamedTuple):
 
     place: int
     free_s: int  # the end of the last stop
-    left_s: int  # when she left home; NEVER while she has not
+    left_s: int  # when the assistant left home; NEVER until then
     busy_s: int  # without waiting
     has_eaten: bool
     # Lunch is worth trying before the stops from the one to the other.
@@ -29,7 +28,7 @@ class _Trip(NamedTuple):
 
 @called
 def lateness(times: Times, workday: Record, count: int, enough_s: int) -> int:
-    """Of `times.stops[:count]`, whose earliest starts are filled in if it is 0. It may stop counting at `enough_s`.
+    """The lateness of `times.stops[:count]`, counted up to `enough_s`. If it is 0, their earliest starts are filled in.
 
     Lunch usually falls in a gap that is there anyway. If not, it is tried before each stop in turn, in each week.
     """
@@ -80,7 +79,7 @@ def shortest_day(times: Times, workday: Record, count: int) -> int:
 
 @inlined
 def drive(times: Times, workday: Record, origin: int, destination: int, change_s: int) -> tuple[int, int]:
-    """Its seconds, and the lateness that stands for a leg that is too long."""
+    """The drive's seconds, and the lateness that stands for a leg that is too long."""
     seconds, late_s = int64(times.drives_s[workday.mode, origin, destination]), 0
     if seconds < 0:
         seconds = late_s = -seconds
@@ -89,7 +88,7 @@ def drive(times: Times, workday: Record, origin: int, destination: int, change_s
 
 @inlined
 def earliest_start(times: Times, workday: Record, visit: Record, ready_s: int) -> int:
-    """Within the visit's windows. If it is before `ready_s`, she is that much too late for the last."""
+    """The first start within the visit's windows. One before `ready_s` means that the last window is missed."""
     number = int64(visit.first_window)
     while ready_s > times.windows[number].last_s and number < visit.last_window:
         number += 1
@@ -101,7 +100,7 @@ def earliest_start(times: Times, workday: Record, visit: Record, ready_s: int) -
 
 @inlined
 def _weeks_to_time(times: Times, count: int) -> int:
-    """Those with visits. Week A stands for both if they are the same."""
+    """A mask of the weeks that have visits. Week A stands for both if they are the same."""
     weeks, differ = 0, False
     for position in range(count):
         visit = times.visits[times.stops[position].visit]
@@ -114,7 +113,7 @@ def _weeks_to_time(times: Times, count: int) -> int:
 def _with_best_departure(
     times: Times, workday: Record, count: int, weeks: int, lunch_a: int, lunch_b: int, enough_s: int
 ) -> tuple[_Trip, _Trip, int]:
-    """She cannot be back sooner than by leaving early, so a day that is too long must start that much later."""
+    """Drive both weeks from the earliest departure. A day that is too long is driven again, that much later."""
     leave_a_s = leave_b_s = workday.earliest_s
     longest_a_s, longest_b_s, departures = workday.longest_s[0], workday.longest_s[1], 0
     while True:
@@ -154,7 +153,7 @@ def _with_best_departure(
 
 @inlined
 def _arrival(times: Times, workday: Record, trip: _Trip, visit: Record, eats: bool) -> tuple[int, int, int]:
-    """The drive's seconds, when she is ready for the visit, and the lateness on the way."""
+    """The drive's seconds, when the assistant is ready for the visit, and the lateness on the way."""
     drive_s, late_s = drive(times, workday, trip.place, visit.place, workday.change_s)
     ready_s = trip.free_s + drive_s
     if eats:
@@ -207,7 +206,7 @@ def _after(workday: Record, trip: _Trip, visit: Record, position: int, drive_s: 
 
 @inlined
 def _way_home(times: Times, workday: Record, trip: _Trip, longest_s: int) -> tuple[int, int]:
-    """When she is back, and the lateness that no later departure can mend."""
+    """When the assistant is back, and the lateness that no later departure can mend."""
     if trip.left_s == NEVER:
         return 0, 0
     drive_s, late_s = drive(times, workday, trip.place, workday.home, int64(0))

@@ -1,13 +1,15 @@
-"""The two kinds of trial. Each only picks pupils to take out, and says where they may go."""
+"""The two kinds of trial, a ruin and an exchange. Each only picks pupils to take out, and says where they may go."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from solver.kernels.edits import breaks_a_limit
-from solver.kernels.jit import inlined, int64
+from solver.kernels.edits import breaks_a_limit, first_day
+from solver.kernels.jit import below, inlined, int64, uniform
+from solver.kernels.lateness import lateness
 from solver.kernels.packed import NOBODY
 from solver.kernels.pricing import (
+    affordable_late_s,
     ceiling_penalty,
     hours_penalty,
     late_penalty,
@@ -16,8 +18,7 @@ from solver.kernels.pricing import (
     moves_penalty,
     week_penalty,
 )
-from solver.kernels.rng import below, uniform
-from solver.kernels.state import MAX_DAYS, MAX_PICKS, Search
+from solver.kernels.state import MAX_DAYS, MAX_PICKS, Search, Timing
 
 _LONGEST_EXCHANGE = MAX_PICKS // 2
 _WHOLE_DAYS_SHARE = 1 / 6
@@ -138,7 +139,7 @@ def _handover_cost(search: Search, giver: int, given: _Segment, taker: int, take
 
 @inlined
 def _other_route(search: Search, number: int) -> tuple[int, int, int]:
-    """An assistant, a day and a node of that route: a near pupil's, or one of his own or a near assistant's."""
+    """Draw an assistant, day and node in a near pupil's route, or in the week of the pupil's or a near assistant."""
     rng, pupil = search.rng, search.pupils[number]
     kind = below(rng, 5)
     near = _near_pupil(search, number)
@@ -182,7 +183,7 @@ def _grow(
 
 @inlined
 def _saved_m(search: Search, segment: _Segment, day: int) -> int:
-    """By leaving the segment out, but for the legs within it, which go along."""
+    """The metres saved by leaving the segment out. The legs within it go along, and do not count."""
     if segment.size == 0:
         return 0
     before, last = search.links[day, segment.first].before, search.links[day, segment.last]
@@ -191,7 +192,7 @@ def _saved_m(search: Search, segment: _Segment, day: int) -> int:
 
 @inlined
 def _added_m(search: Search, segment: _Segment, assistant: int, day: int, leaving: _Segment) -> int:
-    """By the segment in its best place and direction, in a route that another segment leaves."""
+    """The metres that the segment adds in its best place and direction, in a route that another segment leaves."""
     if segment.size == 0:
         return 0
     distances_m, home = search.distances_m, search.assistants[assistant].home
@@ -229,7 +230,7 @@ def _pick(search: Search, number: int, target: int, needed_days: int) -> None:
 
 @inlined
 def _any_pupil(search: Search) -> int:
-    """With `focus`, those who are unserved or break a limit come up more often."""
+    """Draw a pupil. `status.focus` makes pupils who are unserved or break a limit come up more often."""
     number = below(search.rng, len(search.pupils))
     for _ in range(search.status.focus):
         if search.pupils[number].days == 0 or breaks_a_limit(search, number):
@@ -247,3 +248,55 @@ def _near_pupil(search: Search, number: int) -> int:
 @inlined
 def _any_day(search: Search, days: int) -> int:
     return int(_SOME_DAY[days, below(search.rng, _SOME_DAY.shape[1])])
+
+
+@inlined
+def may_be_in_time(search: Search, timing: Timing) -> bool:
+    """Whether both picked segments fit somewhere in their new routes, for what the estimate left to spend."""
+    status = search.status
+    spare, first = status.exchange_spare, int64(0)
+    while first < status.pick_count and spare >= 0:
+        end = status.pick_count if first else status.given_count
+        spare -= _cost_of_times(search, timing, first, end, spare)
+        first = end
+    return spare >= 0
+
+
+@inlined
+def _cost_of_times(search: Search, timing: Timing, first: int, end: int, spare: float) -> float:
+    """How much dearer than in metres alone the picks from `first` to `end` are, in their best place and direction."""
+    status, picks, stops = search.status, search.picks, timing.times.stops
+    assistant, day = picks[first].target, first_day(int64(picks[first].needed_days))
+    route, home = search.routes[assistant, day], search.assistants[assistant].home
+    for slot in range(first, end):
+        if route.fortnightly or search.pupils[picks[slot].pupil].has_choices:
+            return 0.0
+    head, tail, staying = picks[first].pupil, picks[end - 1].pupil, timing.insertions
+    node, count, least_m = home, 0, 1 << 40
+    while True:
+        after = search.links[day, node].after
+        while after < len(search.pupils) and search.pupils[after].picked_in == status.trials:
+            after = search.links[day, after].after
+        direct_m, place = search.distances_m[node, after], staying[count]
+        place.before, place.metres = node, search.distances_m[node, head] + search.distances_m[tail, after] - direct_m
+        place.reversed_m = search.distances_m[node, tail] + search.distances_m[head, after] - direct_m
+        node, count, least_m = after, count + 1, min(least_m, place.metres, place.reversed_m)
+        if node == home:
+            break
+    least, size = spare + 1, end - first
+    for option in range(count * (1 + (size > 1))):
+        is_reversed = option >= count
+        at = option - count * is_reversed
+        more_m = (staying[at].reversed_m if is_reversed else staying[at].metres) - least_m
+        if more_m >= least:
+            continue
+        for position in range(1, count):
+            stops[position - 1 + size * (position > at)].visit = timing.gaps[day, staying[position].before].visit
+        for offset in range(size):
+            pupil = picks[end - 1 - offset if is_reversed else first + offset].pupil
+            stops[at + offset].visit = timing.pupils[pupil].first_visit[day]
+        enough_s = affordable_late_s(status, route, least - more_m)
+        late_s = lateness(timing.times, timing.workdays[assistant, day], count - 1 + size, enough_s)
+        if late_s < enough_s:
+            least = more_m + late_penalty(status, route, late_s)
+    return least

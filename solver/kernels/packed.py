@@ -1,5 +1,6 @@
 """A problem as arrays. Pupils and assistants are their indices, and a set of days is a mask with bit 0 for Monday."""
 
+from collections import defaultdict
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
@@ -19,7 +20,7 @@ class Packed(NamedTuple):
     distances_m: Matrix  # [places, places], read-only
     home: Ints  # [assistants]
     capacity: Ints  # [assistants, days], in hours
-    week_hours: Ints  # [assistants], in a mean week; at most the sum of her days
+    week_hours: Ints  # [assistants], in a mean week; at most the sum of the days
     max_week_m: Ints  # [assistants], or NO_CEILING
     school: Ints  # [pupils]
     visits: Ints  # [pupils]
@@ -29,8 +30,9 @@ class Packed(NamedTuple):
     current_days: Ints  # [pupils], a mask, or 0
     patterns: NDArray[np.uint8]  # [pupils, MAX_PATTERNS], masks, then zeros
     pattern_count: Ints  # [pupils]
-    allowed: NDArray[np.bool_]  # [pupils, assistants]: skill, pin and bars agree, and a pattern fits her empty week
-    # A tie joins a pupil to one of his children who has an assistant now. Ties are in the order of their pupils.
+    allowed: NDArray[np.bool_]  # [pupils, assistants]: skill, pin and bars agree, and the empty week has room
+    usable_days: NDArray[np.int8]  # [pupils, assistants]: a mask of the days of all patterns that fit the empty week
+    # A tie joins a pupil (a support) to one of its children who has an assistant now. Ties are in order of pupil.
     tie_pupil: Ints  # [ties]
     tie_child: Ints  # [ties], numbered from 0
     tie_assistant: Ints  # [ties]; len(home) if any assistant is a change for the child
@@ -45,8 +47,9 @@ def pack(problem: Problem) -> Packed:
     assistants, pupils = problem.assistants, problem.pupils
     index = {assistant.id: number for number, assistant in enumerate(assistants)}
     capacity = _ints(hours for assistant in assistants for hours in assistant.hours).reshape(-1, problem.days)
-    patterns, allowed = _patterns_and_allowed(problem, capacity, index)
+    patterns, usable_days = _patterns_and_usable_days(problem, capacity)
     week_hours = _ints(map(problem.teaching_hours, assistants))
+    allowed = _allowed(problem, index) & (usable_days != 0)
     allowed &= np.array([pupil.mean_hours for pupil in pupils])[:, None] <= week_hours
     tie_pupil, tie_child, tie_assistant = _ties(problem, index)
     no_cap = max(len(pupils), len(tie_child))
@@ -70,6 +73,7 @@ def pack(problem: Problem) -> Packed:
         patterns=patterns,
         pattern_count=np.count_nonzero(patterns, axis=1).astype(np.int64),
         allowed=allowed,
+        usable_days=usable_days,
         tie_pupil=tie_pupil,
         tie_child=tie_child,
         tie_assistant=tie_assistant,
@@ -78,7 +82,7 @@ def pack(problem: Problem) -> Packed:
 
 
 def broken_ties(packed: Packed, weights: NDArray[Any]) -> NDArray[Any]:
-    """[pupils, assistants]: the sum of `weights`, [ties], over his children for whom she is another assistant."""
+    """[pupils, assistants]: the sum of `weights`, [ties], over the pupil's children who have another assistant now."""
     kept = np.zeros((len(packed.school), len(packed.home) + 1), weights.dtype)
     np.add.at(kept, (packed.tie_pupil, packed.tie_assistant), weights)
     return kept.sum(axis=1, dtype=weights.dtype)[:, None] - kept[:, :-1]
@@ -98,29 +102,31 @@ def _ints(values: Iterable[int]) -> Ints:
     return np.fromiter(values, np.int64)
 
 
-def _patterns_and_allowed(
-    problem: Problem, capacity: Ints, index: dict[str, int]
-) -> tuple[NDArray[np.uint8], NDArray[np.bool_]]:
-    """`Pupil.allows` for all pairs at once: asking it 2.5 million times would take seconds."""
+def _patterns_and_usable_days(problem: Problem, capacity: Ints) -> tuple[NDArray[np.uint8], NDArray[np.int8]]:
     patterns = np.zeros((len(problem.pupils), MAX_PATTERNS), np.uint8)
+    usable_days = np.zeros((len(problem.pupils), len(problem.assistants)), np.int8)
+    alike = defaultdict(list)
+    for number, pupil in enumerate(problem.pupils):
+        alike[pupil.visits, pupil.hours, pupil.days].append(number)
+    for (_, hours, _), numbers in alike.items():
+        masks = _ints(map(mask_of, problem.day_patterns(problem.pupils[numbers[0]])))
+        long_enough = (capacity >= hours) @ (1 << np.arange(problem.days))
+        patterns[numbers, : len(masks)] = masks
+        usable_days[numbers] = np.bitwise_or.reduce(masks * (long_enough[:, None] & masks == masks), axis=1)
+    return patterns, usable_days
+
+
+def _allowed(problem: Problem, index: dict[str, int]) -> NDArray[np.bool_]:
+    """`Pupil.allows` for all pairs at once: asking it 2.5 million times would take seconds."""
     allowed = np.zeros((len(problem.pupils), len(problem.assistants)), np.bool_)
     qualified = {
         skill: np.array([skill is None or skill in assistant.skills for assistant in problem.assistants], np.bool_)
         for skill in {pupil.skill for pupil in problem.pupils}
     }
-    by_terms: dict[tuple[object, ...], tuple[Ints, NDArray[np.bool_]]] = {}
-    for number, pupil in enumerate(problem.pupils):
-        terms = (pupil.visits, pupil.hours, pupil.days)
-        if terms not in by_terms:
-            masks = _ints(map(mask_of, problem.day_patterns(pupil)))
-            long_enough = (capacity >= pupil.hours) @ (1 << np.arange(problem.days))
-            by_terms[terms] = masks, ((long_enough[:, None] & masks) == masks).any(axis=1)
-        masks, fits = by_terms[terms]
-        patterns[number, : len(masks)] = masks
-        allowed[number] = fits & qualified[pupil.skill]
-        allowed[number, [index[id_] for id_ in pupil.barred_tas if id_ in index]] = False
+    for row, pupil in zip(allowed, problem.pupils, strict=True):
+        row[:] = qualified[pupil.skill]
+        row[[index[id_] for id_ in pupil.barred_tas if id_ in index]] = False
         if pupil.pinned_ta is not None:
-            allowed[number] &= np.arange(len(index)) == index.get(pupil.pinned_ta, NOBODY)
-        for accepted in pupil.accepted_tas & index.keys():
-            allowed[number, index[accepted]] = fits[index[accepted]]
-    return patterns, allowed
+            row &= np.arange(len(index)) == index.get(pupil.pinned_ta, NOBODY)
+        row[[index[id_] for id_ in pupil.accepted_tas if id_ in index]] = True
+    return allowed

@@ -1,8 +1,7 @@
 """What things cost, in metres: the objective itself, and the penalties for breaking a limit during the search."""
 
 from solver.kernels.jit import inlined, int64
-from solver.kernels.state import Record, Search
-from solver.kernels.timing import NEVER
+from solver.kernels.state import NEVER, Record, Search
 
 # Among plans of equal cost the one with fewer changes wins. All of them together stay below one metre.
 _CHANGED_ASSISTANT_M = 2.0**-14
@@ -24,7 +23,7 @@ def more_over(amount: float, change: float, limit: float) -> float:
 
 @inlined
 def hours_penalty(booked: Record, hours: float) -> float:
-    """For more hours, or fewer, in a route or in an assistant's week."""
+    """The rise in penalty for more hours, or fewer, in a route or in an assistant's week."""
     return booked.hour_price * more_over(booked.load, hours, booked.capacity)
 
 
@@ -46,7 +45,7 @@ def affordable_late_s(status: Record, route: Record, penalty: float) -> int:
 
 @inlined
 def more_moves(search: Search, pupil: Record, match: Record, assistant: int) -> int:
-    """If she takes this unserved pupil. A child whom another support has moved already is not counted again."""
+    """How many more children are moved if the assistant takes this unserved pupil. No child counts twice."""
     moves = int64(match.moves)
     for row in range(pupil.first_tie, pupil.end_tie):
         tie = search.ties[row]
@@ -85,7 +84,7 @@ def days_cost(status: Record, pupil: Record, days: int) -> float:
 
 @inlined
 def uneven_cost(status: Record, assistant: Record, metres: int, hours: float) -> float:
-    """For more metres and hours in a week. Whole metres, so that sums of changes do not drift."""
+    """What more metres and hours in a week cost in uneven driving. Whole metres, so that sums do not drift."""
     above_m = assistant.metres - status.even_m_per_hour * assistant.load
     then_above_m = above_m + metres - status.even_m_per_hour * hours
     return float(int(status.uneven * max(then_above_m, 0)) - int(status.uneven * max(above_m, 0)))
@@ -93,12 +92,12 @@ def uneven_cost(status: Record, assistant: Record, metres: int, hours: float) ->
 
 @inlined
 def load_cost(assistant: Record, hours: float) -> float:
-    """For more hours in a week. The sum of squares is least where all use the same share of their hours."""
+    """What more hours in a week cost. The sum of squares is least where all use the same share of their hours."""
     then = assistant.load + hours
     return float(int(assistant.load_price * then * then) - int(assistant.load_price * assistant.load * assistant.load))
 
 
 @inlined
 def school_cost(search: Search, pupil: Record, assistant: int) -> float:
-    """For an unserved pupil, if she has no other at his school."""
+    """The price of an unserved pupil's school, if the assistant has no other pupil there."""
     return search.status.school_price_m * (search.pupils_at_school[pupil.school, assistant] == 0)

@@ -1,7 +1,10 @@
-"""What one annealed search works on.
+"""What one annealed search works on: `Search`, and with a clock also `Timing`.
 
 Pupils are the nodes 0 to P - 1, then come homes, then meetings. Each day's route is a ring of nodes through its
 assistant's home. Indices are unsigned, which spares numba a test for negative ones at every look-up.
+
+Times are seconds from midnight. Without a clock, kernels get None for `Timing`. numba then compiles them a second
+time, with the branches on it left out, so that the clock costs nothing where there is none.
 """
 
 from typing import Any, NamedTuple
@@ -9,8 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from solver.kernels.jit import Rng
 from solver.kernels.packed import MAX_PATTERNS
-from solver.kernels.rng import Rng
 
 MAX_DAYS = 7
 NEAR_PUPILS = 40
@@ -32,8 +35,8 @@ PUPIL = record_type(
     ("visits", "i1"),
     ("rank", "u1"),  # 1 with priority, else 0
     ("current_days", "i1"),
-    ("current_assistant", "i2"),  # or NOBODY, also if she is not in this search
-    ("first_tie", "i4"),  # his rows of `Search.ties`
+    ("current_assistant", "i2"),  # or NOBODY, also for one who is not in this search
+    ("first_tie", "i4"),  # the pupil's rows of `Search.ties`
     ("end_tie", "i4"),
     ("hours", "i8"),  # of a visit; of the shortest, if they differ
     ("week_hours", "i8"),  # that count as unserved
@@ -42,7 +45,7 @@ PUPIL = record_type(
     ("school", "u2"),  # a row of `Search.pupils_at_school`
     ("is_fortnightly", "?"),
     ("has_choices", "?"),  # of a week or a length for a visit
-    ("difficulty", "f4"),  # of placing him; only the order counts
+    ("difficulty", "f4"),  # of placing the pupil; only the order counts
     ("pattern_count", "i1"),
     ("patterns", "i1", MAX_PATTERNS),
     ("near_assistant_count", "i2"),
@@ -53,14 +56,14 @@ ASSISTANT = record_type(
     ("home", "u2"),
     ("load", "f8"),  # hours in a mean week
     ("capacity", "f8"),
-    ("has_week_hours", "?"),  # whether `capacity` is less than her days hold, and so a limit of its own
+    ("has_week_hours", "?"),  # whether `capacity` is less than the days hold, and so a limit of its own
     ("metres", "i8"),
     ("max_week_m", "i8"),
-    ("hour_price", "f8"),  # of an hour over her week's capacity
-    ("scarcity_price", "f8"),  # of each of her hours: it rises while she is fully booked
-    ("metre_price", "f8"),  # of a metre over her ceiling
-    ("load_price", "f8"),  # of the square of her load, which spreads the hours
-    ("listed_until", "i8"),  # the last call for offers for which she is among the candidates
+    ("hour_price", "f8"),  # of an hour over the week's capacity
+    ("scarcity_price", "f8"),  # of each hour taught: it rises while the assistant is fully booked
+    ("metre_price", "f8"),  # of a metre over the ceiling
+    ("load_price", "f8"),  # of the square of the load, which spreads the hours
+    ("listed_until", "i8"),  # the last call for offers for which the assistant is a candidate
 )
 ROUTE = record_type(
     ("load", "i8"),  # hours, in the fuller week
@@ -72,10 +75,10 @@ ROUTE = record_type(
     ("late_price", "f8"),  # of being late by as long as an hour's teaching takes
 )
 LINK = record_type(("before", "u2"), ("after", "u2"), ("onward_m", "i4"))
-# What holds for one pupil with one assistant. `days` are those that some pattern can use: none if she is not allowed.
-# `moves` counts his children for whom she is another assistant.
+# What holds for one pupil with one assistant. `days` are those that some pattern can use: none for a barred pair.
+# `moves` counts the pupil's children who have another assistant now.
 MATCH = record_type(("surcharge_m", "i4"), ("days", "i1"), ("moves", "i2"))
-# A child of a pupil who has other supports too, with his current assistant: NOBODY if she is not in this search.
+# A child who has several supports, and the child's current assistant: NOBODY for one who is not in this search.
 TIE = record_type(("child", "i4"), ("assistant", "i2"))
 # A pupil whom a trial takes out and puts back.
 PICK = record_type(
@@ -99,7 +102,7 @@ ASSIGNMENT = record_type(
     ("position", "i2", MAX_DAYS),  # in each day's route, or ABSENT
     # With a clock.
     ("meetings_before", "u2", MAX_DAYS),
-    ("visit", "u4", MAX_DAYS),  # see `timing.VISIT`
+    ("visit", "u4", MAX_DAYS),  # see VISIT
     ("start_s", "i8", MAX_DAYS),  # only in a problem where a child has several supports
 )
 STATUS = record_type(
@@ -171,3 +174,104 @@ class Search(NamedTuple):
 
 def records(shape: int | tuple[int, ...], dtype: np.dtype) -> Records:
     return np.zeros(shape, dtype).view(np.recarray)
+
+
+NEVER = 2**40
+WEEK_A, WEEK_B, BOTH_WEEKS = 1, 2, 3
+
+# One way to make a pupil's visit on one day: of one length, in one week or both, and at any start or at the current
+# one. A meeting is such a record too.
+VISIT = record_type(
+    ("place", "u2"),
+    ("weeks", "i1"),
+    ("length", "u1"),  # which of the pupil's lengths
+    ("keeps_start", "?"),
+    ("pupil", "i4"),  # in the whole problem; NOBODY for a meeting
+    ("first_window", "u4"),
+    ("last_window", "u4"),
+    ("first_sibling", "u4"),
+    ("sibling_end", "u4"),
+    ("hours", "i8"),
+    ("duration_s", "i8"),
+    ("price_m", "f8"),  # for differing from the current week or start
+)
+# When a visit may start: at `first_s`, or on a later mark up to `last_s`. A visit's are in order and do not overlap.
+START_WINDOW = record_type(("first_s", "i8"), ("last_s", "i8"))
+# A pupil's visit on one day, as the other supports of the same child must avoid it.
+BOOKING = record_type(
+    ("weeks", "i1"),  # 0 if there is none
+    ("assistant", "i2"),  # in the whole problem
+    ("duration_s", "i8"),
+    ("start_s", "i8"),
+    ("kept_start_s", "i8"),  # before the trial
+)
+STOP = record_type(("visit", "u4"), ("start_s", "i8"))
+# One assistant's day.
+WORKDAY = record_type(
+    # Its rules.
+    ("assistant", "i2"),  # in the whole problem
+    ("day", "u1"),
+    ("mode", "u2"),
+    ("home", "u2"),  # a place
+    ("first_meeting", "u2"),  # a node
+    ("earliest_s", "i8"),
+    ("latest_s", "i8"),
+    ("longest_s", "i8", 2),  # in week A and in week B
+    ("lunch_s", "i8"),  # 0 without a lunch break
+    ("lunch_opens_s", "i8"),
+    ("lunch_closes_s", "i8"),
+    ("change_s", "i8"),
+    ("step_s", "i8"),
+    # Its route.
+    ("hours", "i8", 2),  # in week A and in week B
+    ("metres", "i8"),
+    ("spare_s", "i8"),  # of the longest day, without any waiting
+    ("has_gaps", "?"),  # whether its GAP records are up to date
+    ("is_timed", "?"),  # whether its route's `late_s` is
+    ("is_changed", "?"),  # by this trial
+    ("kept_late_s", "i8"),  # before the trial
+)
+# The drive after a node. With these an insertion's lateness is estimated without going through the day.
+GAP = record_type(
+    ("visit", "u4"),  # made at the node
+    ("origin", "u2"),  # places
+    ("destination", "u2"),
+    ("drive_s", "i8"),
+    ("change_s", "i8"),  # the margin at the destination
+    ("free_s", "i8"),  # the earliest departure from the origin
+    ("due_s", "i8"),  # the latest arrival at the destination
+    ("late_s", "i8"),  # that the stops before and after it have in any case
+)
+# A place in a route that an offer considers.
+INSERTION = record_type(("before", "u2"), ("metres", "i8"), ("reversed_m", "i8"), ("least_cost", "f8"))
+# The best place on one day for a visit of one length.
+DAY_OFFER = record_type(("cost", "f8"), ("metres", "i8"), ("late_s", "i8"), ("visit", "u4"), ("before", "u2"))
+CHANGED_DAY = record_type(("assistant", "u2"), ("day", "u1"))
+PUPIL_VISITS = record_type(
+    ("first_visit", "u4", MAX_DAYS + 1),  # a day's VISIT records end where the next day's begin
+    ("first_order", "u4"),
+    ("order_end", "u4"),
+    ("lengths", "u1"),
+)
+
+
+class Times(NamedTuple):
+    """All that it takes to time a day."""
+
+    drives_s: NDArray[np.int32]  # [modes, places, places]; -1 - seconds where the leg is too long for the mode
+    visits: Records  # VISIT
+    windows: Records  # START_WINDOW
+    siblings: NDArray[np.uint32]  # for each pupil, the others who are the same child
+    bookings: Records  # BOOKING [pupils of the whole problem, days]
+    stops: Records  # STOP: the day that is being timed
+
+
+class Timing(NamedTuple):
+    times: Times
+    pupils: Records  # PUPIL_VISITS [pupils]
+    orders: NDArray[np.int64]  # ways to deal a pupil's lengths over the days: three bits for each visit
+    workdays: Records  # WORKDAY [assistants, days]
+    gaps: Records  # GAP [days, nodes]
+    insertions: Records  # INSERTION
+    offers: Records  # DAY_OFFER [lengths, days]
+    changed: Records  # CHANGED_DAY: those of this trial

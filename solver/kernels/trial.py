@@ -2,15 +2,12 @@
 
 import math
 
-from solver.kernels.edits import first_day, place, release
-from solver.kernels.jit import inlined, int64, uint16
+from solver.kernels.edits import close_changes, first_day, place, release, set_lateness, time_changed_days
+from solver.kernels.jit import below, inlined, int64, uint16
 from solver.kernels.offers import ask
 from solver.kernels.packed import NOBODY
 from solver.kernels.pricing import unserved_penalty
-from solver.kernels.rng import below
-from solver.kernels.state import MAX_PICKS, Record, Search
-from solver.kernels.timing import Timing
-from solver.kernels.workdays import close_changes, set_lateness, time_changed_days
+from solver.kernels.state import MAX_PICKS, Record, Search, Timing
 
 _BLINK = 20  # one assistant in so many is passed over, so that the cheapest place is not always taken
 
@@ -92,7 +89,7 @@ def _best_offer(search: Search, timing: Timing | None, pick: Record, to_beat: fl
 
 @inlined
 def _list_losers(search: Search) -> None:
-    """Those who have just lost a pupil are asked about every pick, so they stay at the head of the candidates."""
+    """Put the assistants who have just lost a pupil at the head of the candidates, to be asked about every pick."""
     status, count = search.status, int64(0)
     status.calls += MAX_PICKS + 1
     for slot in range(status.pick_count):
@@ -102,7 +99,7 @@ def _list_losers(search: Search) -> None:
 
 @inlined
 def _list_candidates(search: Search, pupil: Record) -> int:
-    """Add his current assistant, those who teach or live nearby, and one at random. Returns how many there are."""
+    """Add the current assistant, some who teach or live nearby, and one at random. Returns how many there are."""
     status = search.status
     status.calls += 1
     call, count = status.calls, status.loser_count
@@ -120,7 +117,7 @@ def _list_candidates(search: Search, pupil: Record) -> int:
 
 @inlined
 def _add_candidate(search: Search, count: int, number: int, call: int, until: int) -> int:
-    """Unless she is listed for this call already. She then stays listed up to the call `until`."""
+    """Add an assistant who is not yet listed for this call, to stay listed up to the call `until`."""
     assistant = search.assistants[number]
     search.status.candidates[count], listed_until = number, assistant.listed_until
     assistant.listed_until = max(listed_until, until)

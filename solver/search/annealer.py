@@ -1,18 +1,20 @@
-"""One annealed search of one part: its temperatures, its prices, and the best valid plan that it has seen."""
+"""One annealed search of one part: its budget, temperatures and prices, and the best valid plan that it has seen."""
 
 import threading
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
-from solver.kernels.anneal import PRIORITY_FACTOR, Cooling, anneal
-from solver.kernels.construct import drop_until_valid, fill, load_plan
+from solver.kernels.anneal import PRIORITY_FACTOR, Cooling, anneal, drop_until_valid, fill, load_plan
+from solver.kernels.jit import Rng
 from solver.kernels.pricing import CHANGED_START_M
-from solver.kernels.rng import Rng
 from solver.kernels.state import Records
-from solver.search.budget import Budget
 from solver.search.part import Part
 
+_SLICE = 2000  # iterations between two looks at the clock and the stop flag: about 5 ms
 # In typical steps for a typical visit's hours.
 _FIRST_HOUR_PRICE = 1.8
 _SCARCITY_STEP = 0.01
@@ -22,6 +24,45 @@ _PROHIBITIVE = 1e30
 _BROKEN_AT_ONCE = 3
 _MAIN_SHARE = 0.87  # the rest is for settling, if need be
 _SETTLING_SECONDS_WHEN_STOPPED = 0.2
+
+
+@dataclass
+class Budget:
+    seconds: float | None
+    iterations: int | None
+    stop: threading.Event
+    started: float = field(default_factory=time.perf_counter)
+    spent: int = 0
+
+    @property
+    def elapsed(self) -> float:
+        return time.perf_counter() - self.started
+
+    @property
+    def share(self) -> float:
+        """How much is used, from 0 to 1."""
+        pairs = ((self.elapsed, self.seconds), (self.spent, self.iterations))
+        return max(used / given if used < given else 1.0 for used, given in pairs if given is not None)
+
+    @property
+    def is_over(self) -> bool:
+        return self.share == 1 or self.stop.is_set()
+
+    def portion(self, share: float, threads: int = 1, most: int | None = None) -> "Budget":
+        """A share of what is left, for each of some threads, but no more than `most` iterations."""
+        seconds = None if self.seconds is None else share * (self.seconds - self.elapsed)
+        iterations = most
+        if self.iterations is not None:
+            iterations = min(int(share * (self.iterations - self.spent) / threads), most or self.iterations)
+        return Budget(seconds, iterations, self.stop)
+
+    def slices(self, unit: int, longest: int = _SLICE) -> Iterator[tuple[float, float, int]]:
+        """Until it is over: the shares used before and after a slice, and how many units of iterations that is."""
+        while not self.is_over:
+            wanted = min(_SLICE, longest, longest if self.iterations is None else self.iterations - self.spent)
+            units, before = max(wanted // unit, 1), self.share
+            self.spent += units * unit
+            yield before, self.share, units
 
 
 class CoolingSchedule(NamedTuple):
@@ -61,7 +102,7 @@ class Score(NamedTuple):
         return self.unserved_priority_hours + self.unserved_other_hours
 
     def after(self, old: "Score", new: "Score") -> "Score":
-        """With one part's score replaced by another."""
+        """The whole plan's score once a part's score has gone from `old` to `new`."""
         return Score._make(whole - before + then for whole, before, then in zip(self, old, new, strict=True))
 
 
@@ -133,7 +174,7 @@ class Annealer:
         self.settle(budget)
 
     def cool(self, budget: Budget, schedule: CoolingSchedule, insist: bool = False) -> None:
-        """With `insist` it tries to serve everyone; without, only as many hours as its best plan does."""
+        """Anneal, and settle. It tries to serve everyone if `insist`, else only as many hours as its best plan does."""
         self._price_unserved(insist or not self.score.unserved_hours)
         if self._timing:
             schedule = _with_clock(schedule, self.part.stops_a_day)
@@ -170,7 +211,7 @@ class Annealer:
             anneal(self.search, self._timing, cooling, cooling, rounds, self._round_length)
 
     def _note_prices(self) -> None:
-        """Before settling drives them up."""
+        """Remember the prices for parts to start from, before settling drives them up."""
         self._noted_prices = self.search.routes.copy(), self.search.assistants.copy(), self._status.move_price
 
     def _set_penalties(self, hour_price: float, metre_price: float, move_price: float) -> None:

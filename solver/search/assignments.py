@@ -10,8 +10,7 @@ from solver.kernels.packed import Ints, mask_of
 from solver.kernels.state import ABSENT, ASSIGNMENT, MAX_DAYS, Record, Records, records
 from solver.plan import Route, Stop
 from solver.problem import Problem
-from solver.search.clock_tables import WEEK_MASKS, ClockTables
-from solver.search.priced import PricedProblem
+from solver.search.priced import WEEK_MASKS, ClockTables, PricedProblem
 
 # The pupils of each assistant and day, in driving order.
 Days = dict[tuple[int, int], tuple[int, ...]]
@@ -35,7 +34,7 @@ def assignments_on_days(priced: PricedProblem, assistants: Ints, days: Ints) -> 
 
 
 def assignments_of(problem: Problem, priced: PricedProblem, routes: Iterable[Route]) -> Records:
-    """What can be kept of any routes: each pupil's visits by his first assistant, if they make an allowed week."""
+    """What can be kept of any routes: each pupil's visits by the first assistant, if they make an allowed week."""
     assistant_index = {assistant.id: number for number, assistant in enumerate(problem.assistants)}
     pupil_index = {pupil.id: number for number, pupil in enumerate(problem.pupils)}
     assistants = np.full(len(pupil_index), ABSENT)
@@ -61,7 +60,7 @@ def assignments_of(problem: Problem, priced: PricedProblem, routes: Iterable[Rou
 
 
 def _choose_visits(problem: Problem, clock: ClockTables, own: Record, pupil: int, stops: dict[int, Stop]) -> None:
-    """Fill in his assignment's times from his stop of each day, or clear it if a visit has no window there."""
+    """Fill in a pupil's times from the stop of each day, or clear the assignment if a visit has no window there."""
     lengths, needed = [stop.length for stop in stops.values()], range(len(problem.pupils[pupil].lengths))
     if sorted(lengths) != list(needed):
         lengths = list(needed) or [0] * len(stops)

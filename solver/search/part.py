@@ -5,12 +5,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from solver.kernels import state, timing
+from solver.kernels import state
+from solver.kernels.jit import Rng
 from solver.kernels.packed import NO_CEILING, Ints
 from solver.kernels.pricing import CHANGED_DAYS_M
-from solver.kernels.rng import Rng
-from solver.kernels.state import ABSENT, Records, Search, records
-from solver.kernels.timing import Timing
+from solver.kernels.state import ABSENT, Records, Search, Timing, records
 from solver.search.assignments import empty_assignments
 from solver.search.priced import PricedProblem
 
@@ -63,7 +62,7 @@ class Part:
 
     @cached_property
     def stops_a_day(self) -> float:
-        """That a typical day has hours for."""
+        """The number of visits that a typical day has hours for."""
         packed = self.priced.packed
         capacity = packed.capacity[self.assistants]
         return float(min(capacity[capacity > 0].mean() / packed.hours[self.pupils].mean(), len(self.pupils)))
@@ -78,7 +77,7 @@ class Part:
         return int(drive_m + load_m) + int(self._matches.surcharge_m.max()) + others_m + 1
 
     def new_search(self, rng: Rng) -> Search:
-        """With nobody served, and every price still to be set."""
+        """A search in which nobody is served, and every price is still to be set."""
         packed, count = self.priced.packed, len(self.pupils)
         capacity = packed.capacity[self.assistants]
         assistants = records(len(capacity), state.ASSISTANT)
@@ -110,19 +109,19 @@ class Part:
         times, workdays = clock.new_times(assignments), clock.workdays[self.assistants].view(np.recarray)
         times.bookings.weeks[self.pupils] = 0
         days, home = workdays.shape[1], len(self.pupils)
-        gaps = records((days, len(self._distances_m)), timing.GAP)
+        gaps = records((days, len(self._distances_m)), state.GAP)
         for (assistant, day), nodes in self._meetings.items():
             ring = [home + assistant, *nodes, home + assistant]
             workdays.metres[assistant, day] = sum(map(self._distances_m.item, pairwise(ring)))
             workdays.first_meeting[assistant, day] = ring[1]
             gaps.visit[day, list(nodes)] = list(nodes.values())
-        pupils, changed = clock.pupils[self.pupils].view(np.recarray), records(workdays.size, timing.CHANGED_DAY)
-        insertions = records(len(self._distances_m), timing.INSERTION)
-        offers = records((state.MAX_DAYS, days), timing.DAY_OFFER)
+        pupils, changed = clock.pupils[self.pupils].view(np.recarray), records(workdays.size, state.CHANGED_DAY)
+        insertions = records(len(self._distances_m), state.INSERTION)
+        offers = records((state.MAX_DAYS, days), state.DAY_OFFER)
         return Timing(times, pupils, clock.orders, workdays, gaps, insertions, offers, changed)
 
     def _number_meetings(self) -> dict[tuple[int, int], dict[int, int]]:
-        """For each assistant and day that has meetings: the node of each, and its VISIT record."""
+        """Give each meeting a node. Returns each node's VISIT record, by assistant and day."""
         found, node = {}, len(self.pupils) + len(self.assistants)
         local = {whole: own for own, whole in enumerate(self.assistants.tolist())}
         for (assistant, day), visits in self.priced.clock.meetings.items() if self.priced.clock else ():
@@ -157,7 +156,7 @@ class Part:
         return status
 
     def _size_trials(self, status: state.Record) -> None:
-        """With a clock each offer takes longer, so fewer are asked for."""
+        """Set how large the trials are. An offer takes longer with a clock, so fewer are asked for."""
         if self.priced.clock:
             status.longest_segment = longest = min(max(round(0.55 * self.stops_a_day), 2), 7)
             status.most_ruined, status.hardest_first_share, status.tails_share = 3 * longest + 1, 0.75, 0.2

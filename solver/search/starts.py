@@ -11,12 +11,11 @@ import numpy as np
 
 from solver.kernels.lateness import shortest_day
 from solver.kernels.packed import NOBODY
-from solver.kernels.state import Records
-from solver.kernels.timing import NEVER, WEEK_A, WEEK_B
+from solver.kernels.state import NEVER, WEEK_A, WEEK_B, Records
 from solver.plan import Route, Stop
 from solver.problem import Problem
 from solver.search.assignments import days_of
-from solver.search.clock_tables import WEEK_MASKS, ClockTables
+from solver.search.priced import WEEK_MASKS, ClockTables
 
 _MOST_STOPS_IN_EVERY_ORDER = 4
 _MOST_STARTS_IN_EVERY_CHOICE = 6
@@ -36,7 +35,7 @@ class _TimedDay(NamedTuple):
 
 
 def timed_routes(problem: Problem, clock: ClockTables, assignments: Records) -> tuple[Route, ...]:
-    """For a valid plan."""
+    """The routes of a valid plan, each in its final order and with its starts."""
     scheduler = _Scheduler(problem, clock, assignments)
     return tuple(scheduler.route(*key, pupils) for key, pupils in sorted(days_of(assignments).items()))
 
@@ -92,7 +91,7 @@ class _Scheduler:
         return None
 
     def _with_starts_kept(self, order: _Order) -> Iterator[_Order]:
-        """As many as may be first. In a long day: all, else those that the search kept."""
+        """Variants of the order, those that keep most current starts first. A long day keeps all, or the search's."""
         free = [visit - self._keeps_start[visit] for visit in order]
         current = [visit for visit in free if self._keeps_start[visit + 1]]
         is_short = len(current) <= _MOST_STARTS_IN_EVERY_CHOICE

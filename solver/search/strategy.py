@@ -2,23 +2,31 @@
 
 import math
 import random
+import threading
 from collections import deque
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from functools import partial
 
 import numpy as np
 
-from solver.kernels.rng import new_rng
+from solver.diagnose import shortages
+from solver.kernels.jit import new_rng
+from solver.kernels.packed import NOBODY
 from solver.kernels.state import Records
-from solver.search.annealer import DISTRICT, PART, WHOLE, Annealer, CoolingSchedule, Score
-from solver.search.budget import Budget
-from solver.search.groups import Groups
+from solver.options import WATCH_SECONDS, Options, Phase, Progress, Watch
+from solver.paper import first_plan
+from solver.plan import Route
+from solver.problem import Problem
+from solver.search.annealer import DISTRICT, PART, WHOLE, Annealer, Budget, CoolingSchedule, Score
+from solver.search.assignments import assignments_of, assignments_on_days, current_routes, days_of, routes_of
 from solver.search.part import Part
-from solver.search.population import Member, PartJob, Population
-from solver.search.priced import PricedProblem
+from solver.search.population import Groups, KeptPlan, PartJob
+from solver.search.priced import PricedProblem, price_problem
+from solver.search.starts import timed_routes
+from solver.search.tidy import SECONDS_WHEN_STOPPED, tidy
 
-# Of what is left of the budget when the stage begins.
+# Shares of what is left of the budget when the stage begins.
 _SERVE_MORE_SHARE = 0.05
 _INSIST_SHARE = 0.3
 # A long annealing meets no valid plan while it is hot, so a brief one first gives the user something to see.
@@ -41,6 +49,10 @@ _CROSSOVER_SHARE = 0.75
 _CROSSOVER_PUPILS, _CROSSOVER_ITERATIONS_A_PUPIL = 28, 40
 # Cool enough to keep what the donor brings.
 _CROSSOVER = PART._replace(temperature=(0.25, 0.06))
+_DEFAULT_SECONDS = 10.0
+# Beyond this the auction and descent alone would take most of the second in which a search must stop.
+_MOST_PUPILS_FOR_AUCTION = 2500
+_DESCENT_ITERATIONS, _DESCENT_ITERATIONS_A_PUPIL = 1000, 40
 
 _Work = Callable[[Annealer, Budget], None]
 
@@ -64,16 +76,16 @@ class Strategy:
         self._patience = 10_000 + 200 * len(priced.servable) ** 3
         self._rivals = [self._annealer(self._whole, assignments)]
         self._rivals[0].make_valid()
-        self._population = Population([Member(self._rivals[0], assignments)], self._chance)
+        self._population = [KeptPlan(self._rivals[0], assignments)]
 
     @property
     def assignments(self) -> Records:
-        return self._population.best.assignments
+        return self._best.assignments
 
     @property
     def best_so_far(self) -> Score:
-        """For another thread to show."""
-        return min(self._population.best.score, *(annealer.score for annealer in self._rivals))
+        """The best score of any thread, which another thread may read to show progress."""
+        return min(self._best.score, *(annealer.score for annealer in self._rivals))
 
     def run(self, budget: Budget) -> None:
         with ThreadPoolExecutor(self._threads, "search") as pool:
@@ -94,15 +106,19 @@ class Strategy:
             self._anneal_parts(pool, budget)
 
     def undo_needless_changes(self, budget: Budget) -> None:
-        """For a problem with a clock; `tidy` does it for the others."""
+        """Undo the changes that gain nothing, in a problem with a clock; `tidy` does it for the others."""
         self._rivals = [self._annealer(self._whole, self.assignments)]
         if self._rivals[0].is_settled:
             self._rivals[0].descend(budget)
-            self._population.members = [Member(self._rivals[0], self.assignments)]
+            self._population = [KeptPlan(self._rivals[0], self.assignments)]
+
+    @property
+    def _best(self) -> KeptPlan:
+        return min(self._population, key=lambda member: member.score)
 
     @property
     def _might_serve_more(self) -> bool:
-        return self._population.best.score[:2] > (0, self._missing_hours)
+        return self._best.score[:2] > (0, self._missing_hours)
 
     def _annealer(self, part: Part, assignments: Records) -> Annealer:
         self._streams += 1
@@ -127,8 +143,8 @@ class Strategy:
             most = _OVERTIME_ITERATIONS_A_PUPIL * len(self._whole.pupils)
             self._put_rivals_to_work(pool, budget, _OVERTIME_SHARE, Annealer.settle, most)
         list(pool.map(Annealer.finish, self._rivals))
-        found = [Member(rival, self.assignments) for rival in self._rivals if math.isfinite(rival.score.cost)]
-        self._population.members = self._population.members * joins + found
+        found = [KeptPlan(rival, self.assignments) for rival in self._rivals if math.isfinite(rival.score.cost)]
+        self._population = self._population * joins + found
 
     def _put_rivals_to_work(
         self, pool: ThreadPoolExecutor, budget: Budget, share: float, work: _Work, most: float
@@ -144,13 +160,13 @@ class Strategy:
             self._race(pool, budget, _WHOLE_SHARE, partial(Annealer.cool, schedule=WHOLE), overtime=True)
             return
         members = min(math.sqrt(iterations / pupils / _POPULATION_ITERATIONS_A_PUPIL), _MOST_MEMBERS)
-        rounds, sketch = max(round(members / self._threads), 1), self._population.best
-        self._population.members = [sketch]
+        rounds, sketch = max(round(members / self._threads), 1), self._best
+        self._population = [sketch]
         for done in range(rounds):
             share = _POPULATION_SHARE / (rounds - done * _POPULATION_SHARE)
             self._race(pool, budget, share, _anneal_afresh, overtime=True, joins=True)
-        if sketch is not self._population.best:
-            self._population.members.remove(sketch)
+        if sketch is not self._best:
+            self._population.remove(sketch)
 
     def _anneal_districts(self, pool: ThreadPoolExecutor, budget: Budget) -> None:
         """A district fits in the processor's cache, and is far more often valid throughout than the whole is."""
@@ -158,7 +174,7 @@ class Strategy:
         for rounds_left in range(math.ceil(_SWEEPS * districts / min(self._threads, districts)), 0, -1):
             if stage.is_over:
                 break
-            member = self._population.best
+            member = self._best
             parts = self._groups.districts(member.assignments, _DISTRICT_PUPILS, self._threads)
             portions = [stage.portion(1 / rounds_left, len(parts)) for _ in parts]
             for job in [self._submit(pool, member, *pair, DISTRICT) for pair in zip(parts, portions, strict=True)]:
@@ -183,8 +199,10 @@ class Strategy:
         """Ever fewer members are worked on, and in the end only the best."""
         chance = self._chance
         left = (1 - budget.share) / (1 - _POPULATION_SHARE)
-        member = self._population.draw(left) if self._crosses else self._population.best
-        donor = self._population.donor_for(member) if self._crosses and chance.random() < _CROSSOVER_SHARE else None
+        ranked = sorted(self._population, key=lambda member: member.score)
+        member = chance.choice(ranked[: max(math.ceil(left * len(ranked)), 1)]) if self._crosses else ranked[0]
+        others = [other for other in self._population if other is not member]
+        donor = chance.choice(others) if self._crosses and chance.random() < _CROSSOVER_SHARE and others else None
         size = _CROSSOVER_PUPILS * 2 ** chance.uniform(-1, 1)
         if donor and (part := self._groups.draw_differing(member.assignments, donor.assignments, size)):
             portion = self._reserve(budget, part, _CROSSOVER_ITERATIONS_A_PUPIL)
@@ -207,7 +225,7 @@ class Strategy:
     def _submit(
         self,
         pool: ThreadPoolExecutor,
-        member: Member,
+        member: KeptPlan,
         part: Part,
         budget: Budget,
         schedule: CoolingSchedule,
@@ -235,3 +253,59 @@ def _anneal_afresh(annealer: Annealer, budget: Budget) -> None:
     budget.spent += heating.spent
     annealer.forget_best()
     annealer.cool(budget, WHOLE)
+
+
+def search(problem: Problem, options: Options, watch: Watch) -> tuple[tuple[Route, ...], int]:
+    """The routes of a valid plan, and the number of iterations made."""
+    seconds = _DEFAULT_SECONDS if options.seconds is None and options.iterations is None else options.seconds
+    budget = Budget(seconds, options.iterations, threading.Event())
+    priced = price_problem(problem, options.prices)
+    if not len(priced.servable):
+        return (), 0
+    missing_hours = sum(group.hours_needed - group.hours_available for group in shortages(problem))
+    strategy = Strategy(priced, _start(problem, priced, options), options.seed, options.thread_count, missing_hours)
+    return _run_watched(problem, strategy, budget, watch), budget.spent
+
+
+def _start(problem: Problem, priced: PricedProblem, options: Options) -> Records:
+    packed = priced.packed
+    if options.start is not None:
+        return assignments_of(problem, priced, options.start)
+    if problem.clock:
+        return assignments_of(problem, priced, current_routes(problem))
+    if (packed.current_assistant != NOBODY).any() or len(problem.pupils) > _MOST_PUPILS_FOR_AUCTION:
+        return assignments_on_days(priced, packed.current_assistant, packed.current_days)
+    return assignments_on_days(priced, *first_plan(packed, new_rng(options.seed)))
+
+
+def _tidied(problem: Problem, strategy: Strategy, stop: threading.Event) -> tuple[Route, ...]:
+    if not (clock := strategy.priced.clock):
+        return routes_of(problem, tidy(strategy.priced, days_of(strategy.assignments), stop))
+    if known := sum(bool(pupil.current_ta or pupil.current_days or pupil.current_week) for pupil in problem.pupils):
+        iterations = _DESCENT_ITERATIONS + _DESCENT_ITERATIONS_A_PUPIL * known
+        strategy.undo_needless_changes(
+            Budget(SECONDS_WHEN_STOPPED if stop.is_set() else None, iterations, threading.Event())
+        )
+    return timed_routes(problem, clock, strategy.assignments)
+
+
+def _run_watched(problem: Problem, strategy: Strategy, budget: Budget, watch: Watch) -> tuple[Route, ...]:
+    def work() -> tuple[Route, ...]:
+        strategy.run(budget)
+        return _tidied(problem, strategy, budget.stop)
+
+    with ThreadPoolExecutor(1, "strategy") as pool:
+        running = pool.submit(work)
+        try:
+            while not watch.should_stop() and wait([running], WATCH_SECONDS).not_done:
+                watch.report(_progress(strategy, budget))
+        finally:
+            budget.stop.set()
+    watch.report(_progress(strategy, budget))
+    return running.result()
+
+
+def _progress(strategy: Strategy, budget: Budget) -> Progress:
+    score = strategy.best_so_far
+    unserved_hours = score.unserved_hours + strategy.priced.unservable_hours
+    return Progress(Phase.SEARCHING, budget.share, budget.elapsed, score.metres, unserved_hours)

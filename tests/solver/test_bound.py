@@ -4,11 +4,10 @@ from itertools import combinations, count, pairwise, permutations, product
 import numpy as np
 import pytest
 
-from solver.bound import deadline, exact, lower_bound
-from solver.bound.all_routes import best_order, count_sets, tours
-from solver.bound.deadline import Deadline
-from solver.bound.relaxation import Model, Prizes, Relaxation
-from solver.bound.timed_routes import TimedRoutes
+from solver.bound import exact, lower_bound
+from solver.bound.clock import TimedRoutes
+from solver.bound.exact import best_order, count_sets, tours
+from solver.bound.relaxation import Deadline, Model, Prizes, Relaxation
 from solver.check import check, route_faults
 from solver.clock import Week
 from solver.diagnose import explain
@@ -114,7 +113,7 @@ def test_a_problem_of_the_papers_small_size_is_proven():
 
 
 def test_wherever_the_work_is_stopped_the_bound_is_valid(monkeypatch):
-    monkeypatch.setattr(deadline, "_ASK_EVERY_SECONDS", 0)
+    monkeypatch.setattr("solver.bound.relaxation._ASK_EVERY_SECONDS", 0)
     problem = paper_problem(3, 12, 2, 4)
     plan = solve(problem, Options(iterations=20_000, threads=1)).plan
     bounds = []
@@ -127,7 +126,7 @@ def test_wherever_the_work_is_stopped_the_bound_is_valid(monkeypatch):
 
 
 def test_a_day_too_long_to_search_still_gets_a_bound(monkeypatch):
-    monkeypatch.setattr(deadline, "_ASK_EVERY_SECONDS", 0)
+    monkeypatch.setattr("solver.bound.relaxation._ASK_EVERY_SECONDS", 0)
     problem, _ = _one_day(1, 40, 100)
     problem = replace(problem, distances_m=paper_problem(1, 37, 3, 5).distances_m)
     plan, questions = solve(problem, Options(iterations=20_000, threads=1)).plan, count()

@@ -8,11 +8,11 @@ import pytest
 from solver.check import route_faults
 from solver.itinerary import itineraries
 from solver.kernels.lateness import shortest_day
-from solver.kernels.timing import NEVER
+from solver.kernels.state import NEVER
 from solver.options import Prices
 from solver.plan import Route, Stop
 from solver.search.assignments import empty_assignments
-from solver.search.clock_tables import WEEK_MASKS, ClockTables
+from solver.search.priced import WEEK_MASKS, ClockTables
 from tests.solver.timed_tiny import timetables, tiny_timed_problem
 
 _WEEKS = {mask: week for week, mask in WEEK_MASKS.items()}

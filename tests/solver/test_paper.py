@@ -10,10 +10,10 @@ from solver import paper
 from solver.check import check, legs_m
 from solver.diagnose import explain
 from solver.generate import institute, paper_problem
+from solver.kernels.jit import new_rng
 from solver.kernels.packed import NOBODY, pack
 from solver.kernels.paper_descent import WORTH_M
 from solver.kernels.paper_tours import new_tour_tables, shortest_tour
-from solver.kernels.rng import new_rng
 from solver.options import Options, Prices, UnsupportedRuleError, Watch
 from solver.plan import Plan, Route, placements
 from solver.problem import Assistant, Problem, Pupil

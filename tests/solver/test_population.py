@@ -3,13 +3,12 @@ import random
 import numpy as np
 
 from solver.generate import institute
-from solver.kernels.rng import new_rng
+from solver.kernels.jit import new_rng
 from solver.options import Options, Prices
 from solver.search.annealer import Annealer
 from solver.search.assignments import assignments_of
-from solver.search.groups import Groups
 from solver.search.part import Part
-from solver.search.population import Member
+from solver.search.population import Groups, KeptPlan
 from solver.search.priced import price_problem
 from solver.solve import solve
 
@@ -20,7 +19,7 @@ def test_a_crossover_takes_from_the_donor_only_within_the_part():
     whole = Part(priced, np.arange(len(problem.assistants)), priced.servable)
     plans = (solve(problem, Options(iterations=5000, threads=1, seed=seed)).plan for seed in (1, 2))
     starts = [assignments_of(problem, priced, plan.routes) for plan in plans]
-    member, donor = (Member(Annealer(whole, start, new_rng(1)), start) for start in starts)
+    member, donor = (KeptPlan(Annealer(whole, start, new_rng(1)), start) for start in starts)
     groups = Groups(whole, random.Random(1))
     assert groups.draw_differing(member.assignments, member.assignments, 30) is None
 

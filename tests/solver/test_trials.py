@@ -7,10 +7,9 @@ import numpy as np
 import pytest
 
 from solver.generate import paper_problem
-from solver.kernels.construct import load_plan
-from solver.kernels.jit import lean_kernel
+from solver.kernels.anneal import load_plan
+from solver.kernels.jit import lean_kernel, new_rng
 from solver.kernels.moves import pick_exchange, pick_ruin
-from solver.kernels.rng import new_rng
 from solver.kernels.trial import try_picks
 from solver.options import Prices
 from solver.plan import Route
