@@ -1,6 +1,7 @@
 """Random single changes to a timetable: how often the repair is proven to change least, and how long it takes.
 
     python -m benchmarks.repair WORKBOOK_OR_FOLDER [--changes 100] [--seed 1]
+    python -m benchmarks.repair --institutes 14
 
 The timetable is the hand-made plan, with its broken rules accepted, or else a plan that is made first. A problem
 file may be given instead of a workbook, and a plan file with `--plan`.
@@ -20,10 +21,12 @@ from dataclasses import replace
 from pathlib import Path
 
 from solver.files import read_plan, read_problem
+from solver.generate import institute
+from solver.generate_clock import with_clock
 from solver.options import Options
 from solver.plan import Route
 from solver.problem import Problem
-from solver.repair import Way, find_repairs
+from solver.repair import Remedy, find_repairs
 from solver.revise import not_during
 from solver.solve import solve
 from solver.timetable import Timetable, added_faults
@@ -37,7 +40,7 @@ def _with_assistant(problem: Problem, id_: str, **terms: object) -> Problem:
 
 
 def _stops_early(problem: Problem, route: Route, rng: random.Random) -> Problem:
-    """She must be home when her last visit would begin; without a clock, she has no hours for it."""
+    """The assistant must be home when the day's last visit would begin or, without a clock, loses its hours."""
     assistant = problem.assistant_by_id[route.assistant]
     if not problem.clock:
         return _loses_hours(problem, route, problem.pupil_by_id[route.pupils[-1]].hours)
@@ -114,14 +117,20 @@ def _timetable(source: Path, plan: Path | None) -> Timetable:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("source", type=Path)
+    source = parser.add_mutually_exclusive_group(required=True)
+    source.add_argument("source", type=Path, nargs="?")
+    source.add_argument("--institutes", type=int, help="this many invented ones with a clock, instead of a file")
     parser.add_argument("--plan", type=Path)
     parser.add_argument("--changes", type=int, default=100)
     parser.add_argument("--seed", type=int, default=1)
     arguments = parser.parse_args()
-    before, rng = _timetable(arguments.source, arguments.plan), random.Random(arguments.seed)
+    if arguments.institutes:
+        before = Timetable(*with_clock(*institute(arguments.seed, size=arguments.institutes), arguments.seed))
+    else:
+        before = _timetable(arguments.source, arguments.plan)
+    rng = random.Random(arguments.seed)
     routes, accepted = before.routes(), before.faults()
-    results: dict[str, list[tuple[Way, float, float]]] = defaultdict(list)
+    results: dict[str, list[tuple[Remedy, float, float]]] = defaultdict(list)
     while len(results["all"]) < arguments.changes:
         kind = rng.choice(list(_CHANGES))
         problem = _CHANGES[kind](before.problem, rng.choice(routes), rng)
@@ -130,18 +139,24 @@ def main() -> None:
         started, cpu_started = time.perf_counter(), time.process_time()
         found = find_repairs(timetable := Timetable(problem, routes), place={"new"}, accepted=accepted)
         for name in (kind, "all"):
-            results[name].append((found.ways[0], time.perf_counter() - started, time.process_time() - cpu_started))
-        for way in found.ways:
-            assert not added_faults(accepted, timetable.changed(way.weeks).faults()), kind
+            results[name].append((found.remedies[0], time.perf_counter() - started, time.process_time() - cpu_started))
+        for remedy in found.remedies:
+            assert not added_faults(accepted, timetable.changed(remedy.weeks).faults()), kind
     print(f"{len(before.problem.pupils)} supports, {len(accepted)} accepted faults\n")
     print("| Change | Count | Proven fewest | Left out | Mean moved | Mean visits | Median s | Slowest s | Its CPU s |")
     print("|---" + "|--:" * 8 + "|")
     for name in (name for name in (*_CHANGES, "all") if results[name]):
-        ways, wall, cpu = zip(*results[name], strict=True)
-        means = (statistics.fmean(getattr(way, key) for way in ways) for key in ("moved_children", "changed_visits"))
+        remedies, wall, cpu = zip(*results[name], strict=True)
+        means = (
+            statistics.fmean(getattr(remedy, key) for remedy in remedies)
+            for key in ("moved_children", "changed_visits")
+        )
         figures = (f"{value:.2f}" for value in (*means, statistics.median(wall), max(wall), max(cpu)))
-        proven, left_out = sum(way.is_fewest for way in ways) / len(ways), sum(bool(way.left_out) for way in ways)
-        print(f"| {name} | {len(ways)} | {proven:.0%} | {left_out} |", " | ".join(figures), "|")
+        proven, left_out = (
+            sum(remedy.is_fewest for remedy in remedies) / len(remedies),
+            sum(bool(remedy.left_out) for remedy in remedies),
+        )
+        print(f"| {name} | {len(remedies)} | {proven:.0%} | {left_out} |", " | ".join(figures), "|")
 
 
 if __name__ == "__main__":

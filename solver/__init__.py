@@ -2,5 +2,3 @@
 
 Internal to TAARP: scripts use `taarp solve` and the file formats, which are stable.
 """
-
-__all__: list[str] = []

@@ -1,20 +1,188 @@
-"""Why a pupil is not served. A reason is given only where it is proven, whatever the search did."""
+"""Why a pupil is not served, and what cannot fit whatever the plan. A reason is given only where it is proven."""
 
 import math
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
+from itertools import islice, permutations
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import block_array, csgraph, csr_array
 
-from solver.clock import Clock, TravelMode
-from solver.obstacles import fits_empty_week
-from solver.plan import Reason, Route, Unserved
-from solver.problem import Problem, Pupil
+from solver.check import Fault, clock_faults, route_faults
+from solver.clock import Clock, Span, TravelMode, Week
+from solver.itinerary import itinerary
+from solver.openings import has_hours, openings_in_time
+from solver.plan import Reason, Route, Stop, Unserved
+from solver.problem import Assistant, Problem, Pupil
+from solver.starts import DayTimer
+
+_ASSISTANTS_TO_WORD = 5
+
+
+class VisitTooLong(NamedTuple):
+    """A visit that is longer than every free stretch of the pupil's week."""
+
+    pupil: str
+    duration_s: int
+    longest_free_s: int
+    day: int | None  # of the longest stretch
+    window: Span | None
+
+
+class TooFewDays(NamedTuple):
+    """Some days have a stretch that is long enough, but too few or too close together for the pupil's visits."""
+
+    pupil: str
+    days: tuple[int, ...]
+
+
+class NobodyInTime(NamedTuple):
+    """The pupil is free, but no assistant can come then, even in an empty week. The nearest miss is given."""
+
+    pupil: str
+    start_s: int
+    fault: Fault  # what that visit would break: the shift, lunch, longest day or ride, or a meeting
+
+
+Obstacle = VisitTooLong | TooFewDays | NobodyInTime
+
+
+class OverfullDay(NamedTuple):
+    """More teaching hours than fit the school day, in the shift, at the assistant's roomiest school."""
+
+    assistant: str
+    day: int
+    hours: int
+    hours_that_fit: int
+
+
+def fits_empty_week(problem: Problem, pupil: Pupil, assistant: Assistant) -> bool:
+    """Whether the assistant's hours and the clock have room for all the pupil's visits, beside meetings alone."""
+
+    @cache
+    def fits(day: int, length: int) -> bool:
+        visit = Stop(pupil.id, length=length)
+        return has_hours(problem, assistant.id, day, (), visit) and bool(
+            openings_in_time(problem, assistant.id, day, (), visit)
+        )
+
+    return any(all(map(fits, days, lengths)) for days, lengths in _days_and_lengths(problem, pupil))
+
+
+def clock_obstacle(problem: Problem, pupil: Pupil) -> Obstacle | None:
+    """Why no assistant can serve the pupil, if it is only the clock that stands in the way."""
+    if not problem.clock:
+        return None
+    able = [assistant for assistant in problem.assistants if pupil.allows(assistant)]
+    if any(fits_empty_week(problem, pupil, assistant) for assistant in able):
+        return None
+    weeks = [
+        (assistant, week)
+        for assistant in sorted(able, key=lambda one: problem.distances_m.item(one.home, pupil.school))
+        for week in _days_and_lengths(problem, pupil)
+        if all(pupil.length(length).hours <= assistant.hours[day] for day, length in zip(*week, strict=True))
+    ]
+    if not weeks:
+        return None
+    if too_long := next(_too_long(problem, pupil), None):
+        return too_long
+    weeks = [(assistant, week) for assistant, week in weeks if all(map(pupil.is_free, *week))]
+    nearest = list(islice(dict.fromkeys(assistant for assistant, _ in weeks), _ASSISTANTS_TO_WORD))
+    visits = {
+        (assistant.id, *at) for assistant, week in weeks if assistant in nearest for at in zip(*week, strict=True)
+    }
+    misses = [miss for visit in sorted(visits) for miss in _miss(problem, pupil, *visit)]
+    if misses:
+        return min(misses, key=lambda miss: miss.fault.excess)
+    lengths = range(len(pupil.lengths) or 1)
+    return TooFewDays(
+        pupil.id, tuple(day for day in _days(problem, pupil) if any(pupil.is_free(day, n) for n in lengths))
+    )
+
+
+def meeting_faults(problem: Problem) -> list[Fault]:
+    """The rules that meetings break by themselves. No visit can be planned on such a day."""
+    days = (itinerary(problem, Route(*key, ())) for key in problem.meetings_by_day)
+    return [fault for day in days for fault in clock_faults(problem, day)]
+
+
+def overfull_days(problem: Problem) -> list[OverfullDay]:
+    """Days such as 8 periods in a school day of 7. No drive or meeting is counted, so fewer still may fit."""
+    timed = [pupil for pupil in problem.pupils if pupil.duration_s] if problem.clock else []
+    hour_s = min((pupil.duration_s / pupil.hours for pupil in timed), default=1)
+    spans: dict[tuple[int, int], set[Span]] = defaultdict(set)
+    schools: dict[str | None, set[int]] = defaultdict(set)
+    for pupil in timed:
+        schools[pupil.skill].add(pupil.school)
+        for length in range(len(pupil.lengths) or 1):
+            for day, windows in enumerate(pupil.length(length).windows or (((0, 2**40),),) * problem.days):
+                spans[pupil.school, day].update(windows)
+    school_days = {key: _merged(windows) for key, windows in spans.items()}
+
+    @cache
+    def most_hours(skill: str | None, day: int, shift: Span) -> int:
+        return max(
+            sum(int(max(min(b, shift[1]) - max(a, shift[0]), 0) / hour_s) for a, b in stretches)
+            for stretches in {school_days[school, day] for school in schools[skill]}
+        )
+
+    found = []
+    for assistant in problem.assistants:
+        skills = [skill for skill in (None, *assistant.skills) if skill in schools]
+        for day, hours in enumerate(assistant.hours if skills else ()):
+            most = max(most_hours(skill, day, assistant.shift(day) or (0, 2**40)) for skill in skills)
+            if hours > most:
+                found.append(OverfullDay(assistant.id, day, hours, most))
+    return found
+
+
+def _merged(spans: Iterable[Span]) -> tuple[Span, ...]:
+    merged: list[Span] = []
+    for from_s, until_s in sorted(spans):
+        if merged and from_s <= merged[-1][1]:
+            merged[-1] = merged[-1][0], max(until_s, merged[-1][1])
+        else:
+            merged.append((from_s, until_s))
+    return tuple(merged)
+
+
+def _days_and_lengths(problem: Problem, pupil: Pupil) -> Iterator[tuple[tuple[int, ...], tuple[int, ...]]]:
+    """Each allowed set of days, with the length of the visit on each day."""
+    for days in problem.day_patterns(pupil):
+        for lengths in permutations(range(len(days))) if pupil.lengths else [(0,) * len(days)]:
+            yield days, lengths
+
+
+def _days(problem: Problem, pupil: Pupil) -> Iterable[int]:
+    return range(problem.days) if pupil.days is None else pupil.days
+
+
+def _too_long(problem: Problem, pupil: Pupil) -> Iterator[VisitTooLong]:
+    for length in range(len(pupil.lengths) or 1):
+        _, duration_s, windows = pupil.length(length)
+        if windows and not any(pupil.is_free(day, length) for day in _days(problem, pupil)):
+            stretches = ((b - a, day, (a, b)) for day in _days(problem, pupil) for a, b in windows[day])
+            yield VisitTooLong(pupil.id, duration_s, *max(stretches, key=lambda one: one[0], default=(0, None, None)))
+
+
+def _miss(problem: Problem, pupil: Pupil, assistant: str, day: int, length: int) -> Iterator[NobodyInTime]:
+    """What breaks if the visit is put in one of its windows after all."""
+    visit, (_, duration_s, windows) = Stop(pupil.id, None, Week.BOTH, length), pupil.length(length)
+    if openings_in_time(problem, assistant, day, (), visit):
+        return
+    wanted_s = DayTimer(problem, assistant, day, lambda _: ()).least_bad((), visit)[0].start_s or 0
+    starts_s = [
+        min(max(wanted_s, a), b - duration_s) for a, b in (windows[day] if windows else ()) if b - a >= duration_s
+    ]
+    for start_s in starts_s or [wanted_s]:
+        faults = route_faults(problem, Route.of(assistant, day, [visit._replace(start_s=start_s)]))
+        if faults:
+            yield NobodyInTime(pupil.id, start_s, max(faults, key=lambda fault: fault.excess))
+
 
 Mask = NDArray[np.bool_]  # over the problem's assistants
 
@@ -31,9 +199,9 @@ class Shortage:
 
 class HelpfulHours(NamedTuple):
     assistant: str
-    hours: int  # the most of the missing hours that she could take
-    skills: tuple[str, ...]  # of the pupils whom she could teach
-    is_week: bool  # whether her `week_hours` hold her back, rather than the hours of her days
+    hours: int  # the most of the missing hours that the assistant could take
+    skills: tuple[str, ...]  # of the pupils whom the assistant could teach
+    is_week: bool  # whether `week_hours` are the limit, rather than the hours of the days
 
 
 def explain(problem: Problem, routes: Iterable[Route]) -> tuple[Unserved, ...]:
@@ -116,14 +284,16 @@ def helpful_hours(problem: Problem, shortage: Shortage) -> list[HelpfulHours]:
     longest = max(pupil.hours for pupil in pupils)
     for assistant in map(problem.assistant_by_id.__getitem__, shortage.assistants):
         freed = replace(assistant, hours=(longest,) * problem.days, week_hours=None)
-        hers = [pupil for pupil in pupils if pupil.allows(assistant)]
-        hopeless = unservable(replace(problem, assistants=(freed,)), hers)
-        if hers := [pupil for pupil in hers if pupil.id not in hopeless]:
-            hours = min(math.ceil(sum(p.mean_hours for p in hers)), shortage.hours_needed - shortage.hours_available)
-            skills = tuple(sorted({pupil.skill for pupil in hers if pupil.skill}))
+        able_for = [pupil for pupil in pupils if pupil.allows(assistant)]
+        hopeless = unservable(replace(problem, assistants=(freed,)), able_for)
+        if able_for := [pupil for pupil in able_for if pupil.id not in hopeless]:
+            hours = min(
+                math.ceil(sum(p.mean_hours for p in able_for)), shortage.hours_needed - shortage.hours_available
+            )
+            skills = tuple(sorted({pupil.skill for pupil in able_for if pupil.skill}))
             is_week = problem.teaching_hours(assistant) < sum(assistant.hours)
             metres = problem.distances_m
-            nearest_m = min(metres.item(assistant.home, pupil.school) for pupil in hers) if metres.size else 0
+            nearest_m = min(metres.item(assistant.home, pupil.school) for pupil in able_for) if metres.size else 0
             found.append((-hours, nearest_m, HelpfulHours(assistant.id, hours, skills, is_week)))
     return [one for _, _, one in sorted(found)]
 
@@ -150,16 +320,10 @@ def _short_groups(demand: NDArray, links: Mask, supply: NDArray) -> list[tuple[N
 
 
 def _allowed(problem: Problem, pupils: Sequence[Pupil]) -> Mask:
-    """[pupils, assistants]: `Pupil.allows`, in bulk."""
-    index = {assistant.id: number for number, assistant in enumerate(problem.assistants)}
-    qualified = cache(lambda skill: np.array([skill is None or skill in one.skills for one in problem.assistants]))
-    allowed = np.zeros((len(pupils), len(index)), dtype=bool)
+    """[pupils, assistants]: `Pupil.allows`, asked once for pupils with the same terms."""
+    rows, allowed = {}, np.zeros((len(pupils), len(problem.assistants)), dtype=bool)
     for row, pupil in zip(allowed, pupils, strict=True):
-        row[:] = qualified(pupil.skill)
-        if pupil.barred_tas:
-            row[[index[id_] for id_ in pupil.barred_tas if id_ in index]] = False
-        if pupil.pinned_ta is not None:
-            row &= np.arange(len(index)) == index.get(pupil.pinned_ta, -1)
-        for accepted in pupil.accepted_tas & index.keys():
-            row[index[accepted]] = True
+        if (terms := (pupil.skill, pupil.pinned_ta, pupil.barred_tas, pupil.accepted_tas)) not in rows:
+            rows[terms] = np.array([pupil.allows(assistant) for assistant in problem.assistants])
+        row[:] = rows[terms]
     return allowed

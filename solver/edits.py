@@ -8,7 +8,7 @@ from solver.clock import Week
 from solver.openings import Opening
 from solver.plan import Placement, Stop
 from solver.starts import in_order_of_time
-from solver.timetable import NewWeeks, Timetable, with_day
+from solver.timetable import NewWeeks, Timetable, Visits, with_day
 
 
 class Spot(NamedTuple):
@@ -18,7 +18,7 @@ class Spot(NamedTuple):
     day: int
     position: int | None = None
     start_s: int | None = None
-    week: Week | None = None  # for a pupil of every other week; by default he keeps his
+    week: Week | None = None  # for a pupil of every other week; by default the week stays
 
 
 class Held(NamedTuple):
@@ -65,7 +65,7 @@ def openings_for(timetable: Timetable, held: Held, assistant: str, day: int) -> 
 
 
 def drop(timetable: Timetable, held: Held, target: Spot) -> NewWeeks | None:
-    """On a day or a time it moves, on a visit of another day it swaps, on one of its own day it takes that turn.
+    """The edit that a drop makes: a move to a day or time, a swap with another day's visit, or a turn in the day.
 
     Within an assistant's week one visit moves; to another assistant all the pupil's visits do. A time is taken as
     given; without one the visit gets the best that is free. Other pupils keep theirs, unless they swap or give up
@@ -89,12 +89,12 @@ def drop(timetable: Timetable, held: Held, target: Spot) -> NewWeeks | None:
 
 
 def best_days(timetable: Timetable, pupil: str, assistant: str) -> Placement | None:
-    """For an unserved pupil: the days that overbook this assistant least, have time, and add the fewest km."""
+    """The days for an unserved pupil that overbook this assistant least, have time, and add the fewest km."""
     week = timetable.weeks[assistant]
     ranked = (
-        (timetable.misfit(assistant, week, way, {}), days)
+        (timetable.misfit(assistant, week, visits, {}), days)
         for days in _patterns(timetable, pupil, None)
-        for way in timetable.ways_to_visit(pupil, days)
+        for visits in timetable.visit_choices(pupil, days)
     )
     return Placement(assistant, best[1]) if (best := min(ranked, default=None)) else None
 
@@ -106,7 +106,7 @@ def _held_visit(timetable: Timetable, held: Held) -> Stop:
 
 
 def _aimed(visit: Stop, target: Spot, replaced: Stop | None) -> Stop:
-    """With the start and the week of the target, or of the visit whose place it takes."""
+    """The visit with the start and the week of the target, or of the visit whose place it takes."""
     start_s, week = (replaced.start_s, replaced.week) if replaced else (target.start_s, target.week)
     if week and Week.BOTH not in (week, visit.week):
         visit = visit._replace(week=week)
@@ -146,7 +146,7 @@ def _within_week(timetable: Timetable, source: Spot, target: Spot) -> NewWeeks |
 
 
 def _taking_turn(timetable: Timetable, source: Spot, target: Spot) -> tuple[Stop, ...]:
-    """The visits from the one turn to the other need new starts, and the rest keep theirs."""
+    """The day with a visit at another turn. The visits between the two turns get new starts; the rest keep theirs."""
     assert source.position is not None
     assert target.position is not None
     stops = list(timetable.weeks[source.assistant][source.day])
@@ -159,23 +159,23 @@ def _taking_turn(timetable: Timetable, source: Spot, target: Spot) -> tuple[Stop
 
 
 def _handed_to(timetable: Timetable, change: NewWeeks, held: Held, target: Spot, replaced: Stop | None) -> NewWeeks:
-    """One visit lands on the target. The others keep their days where those have room: schools count on them."""
+    """The pupil with another assistant: one visit lands on the target, and the others keep their days if they fit."""
     now, week = timetable.placement(held.pupil), timetable.week(target.assistant, change)
     aimed = _aimed(_held_visit(timetable, held), target, replaced)
 
-    def rank(way: list[tuple[int, Stop]]) -> tuple[int, ...]:
-        overbooked_hours, without_opening, extra_m = timetable.misfit(target.assistant, week, way, change)
-        return overbooked_hours, without_opening, sum(not now or day not in now.days for day, _ in way), extra_m
+    def rank(visits: Visits) -> tuple[int, ...]:
+        overbooked_hours, without_opening, extra_m = timetable.misfit(target.assistant, week, visits, change)
+        return overbooked_hours, without_opening, sum(not now or day not in now.days for day, _ in visits), extra_m
 
-    ways = [
-        [(day, aimed if day == target.day else visit) for day, visit in way]
+    choices = [
+        tuple((day, aimed if day == target.day else visit) for day, visit in visits)
         for days in _patterns(timetable, held.pupil, target.day)
-        for way in timetable.ways_to_visit(held.pupil, days)
-        if dict(way)[target.day][2:] == aimed[2:]
+        for visits in timetable.visit_choices(held.pupil, days)
+        if dict(visits)[target.day][2:] == aimed[2:]
     ]
-    if not ways:
+    if not choices:
         return {}
-    for day, visit in min(ways, key=rank):
+    for day, visit in min(choices, key=rank):
         change = _put(timetable, change, visit, target if day == target.day else Spot(target.assistant, day))
     return change
 

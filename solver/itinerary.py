@@ -10,7 +10,7 @@ from solver.plan import Route, Stop
 from solver.problem import Assistant, Problem
 
 
-class Appointment(NamedTuple):
+class TimedStop(NamedTuple):
     """A visit or a meeting, with the drive to it. Without a clock or a start, its times mean nothing."""
 
     place: int
@@ -34,7 +34,7 @@ class TimelineEntry(NamedTuple):
     activity: Activity
     start_s: int
     end_s: int
-    appointment: Appointment | None = None  # of a drive: where it leads, or None for home
+    appointment: TimedStop | None = None  # of a drive: where it leads, or None for home
     distance_m: int = 0
 
 
@@ -43,7 +43,7 @@ class Itinerary(NamedTuple):
 
     assistant: Assistant
     day: int
-    appointments: tuple[Appointment, ...]
+    appointments: tuple[TimedStop, ...]
     home_leg_m: int
     home_drive_s: int
     is_timed: bool  # there is a clock, something takes place, and every visit has a start
@@ -85,9 +85,9 @@ class Itinerary(NamedTuple):
         return breaks
 
     def timeline(self) -> list[TimelineEntry]:
-        """The day in order. She drives just in time, unless lunch needs it sooner; the rest is waiting.
+        """The day in order. Each drive is just in time, unless lunch needs it sooner; the rest is waiting.
 
-        Lunch is there only if it falls between two appointments. Entries overlap where she arrives late.
+        Lunch is there only if it falls between two appointments. Entries overlap where the assistant arrives late.
         """
         if not self.is_timed:
             return []
@@ -108,7 +108,7 @@ class Itinerary(NamedTuple):
         return entries
 
 
-def _break_between(lunch: Lunch, before: Appointment, after: Appointment) -> Span | None:
+def _break_between(lunch: Lunch, before: TimedStop, after: TimedStop) -> Span | None:
     length_s, (opens_s, closes_s) = lunch
     for free_s, until_s in (
         (before.end_s, after.start_s - after.drive_s),
@@ -120,7 +120,7 @@ def _break_between(lunch: Lunch, before: Appointment, after: Appointment) -> Spa
 
 
 def drive_s(problem: Problem, assistant: Assistant, origin: int, to: int, is_home_leg: bool = False) -> int:
-    """With the margin for parking, where that applies. 0 without a clock."""
+    """The seconds of a drive, with the margin for parking where that applies. 0 without a clock."""
     if not (clock := problem.clock):
         return 0
     mode, margin_s = clock.mode(assistant.mode), 0 if is_home_leg or origin == to else clock.change_s
@@ -148,7 +148,7 @@ def itinerary_of(problem: Problem, assistant_id: str, day: int, stops: Iterable[
             place, start_s, stop, meeting = pupil.school, entry.start_s or 0, entry, None
             is_timed &= entry.start_s is not None
         leg = metres(here, place), drive_s(problem, assistant, here, place)
-        appointments.append(Appointment(place, start_s, start_s + duration_s, *leg, hours, stop, meeting))
+        appointments.append(TimedStop(place, start_s, start_s + duration_s, *leg, hours, stop, meeting))
         here = place
     if not appointments:
         return Itinerary(assistant, day, (), 0, 0, False)
@@ -171,7 +171,7 @@ def weeks_of_route(stops: Iterable[Stop]) -> tuple[Week, ...]:
 
 
 def itineraries(problem: Problem, route: Route) -> list[Itinerary]:
-    """One if both weeks are the same, else those of A and B."""
+    """The day in week A and in week B, or only once if both are the same."""
     stops = route.stops
     return [itinerary_of(problem, route.assistant, route.day, stops, week) for week in weeks_of_route(stops)]
 
@@ -181,7 +181,7 @@ def mean_m(days: list[Itinerary]) -> int:
 
 
 def route_m(problem: Problem, route: Route) -> int:
-    """With its meetings; the mean of the two weeks, rounded up."""
+    """The metres of a day with its meetings: the mean of the two weeks, rounded up."""
     if not route.pupils and (route.assistant, route.day) not in problem.meetings_by_day:
         home = problem.assistant_by_id[route.assistant].home
         return problem.distances_m.item(home, home)
@@ -189,7 +189,7 @@ def route_m(problem: Problem, route: Route) -> int:
 
 
 def route_hours(problem: Problem, route: Route) -> int:
-    """Those of the fuller week, which must fit the assistant's."""
+    """The day's hours in the fuller of its two weeks."""
     return max(day.hours for day in itineraries(problem, route))
 
 
@@ -210,9 +210,3 @@ def metres_by_assistant(problem: Problem, routes: Iterable[Route]) -> dict[str, 
 
 def total_m(problem: Problem, routes: Iterable[Route]) -> int:
     return sum(metres_by_assistant(problem, routes).values())
-
-
-def legs_m(problem: Problem, route: Route, week: Week = Week.A) -> list[int]:
-    """The distance to each visit and meeting in turn, and last the way home."""
-    day = itinerary(problem, route, week)
-    return [*(appointment.leg_m for appointment in day.appointments), day.home_leg_m]

@@ -4,11 +4,10 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import product
 from typing import NamedTuple
 
-from solver.check_clock import clock_faults
+from solver.check import Rule, clock_faults
 from solver.clock import Lunch, Span, Week
-from solver.faults import Rule
-from solver.itinerary import Appointment, Itinerary, drive_s, itinerary_of, weeks_of_route
-from solver.plan import Route, Stop
+from solver.itinerary import Itinerary, TimedStop, drive_s, itinerary_of, weeks_of_route
+from solver.plan import Stop
 from solver.problem import Problem
 
 _NEVER_S = 2**62
@@ -36,20 +35,8 @@ class _Gap(NamedTuple):
     snug_s: int | None
 
 
-def openings(problem: Problem, route: Route, visit: Stop, busy: Iterable[Span] = ()) -> list[Opening]:
-    """Shortest detour first. None if her hours are used up or the pupil may not be visited that day.
-
-    `busy` is when the pupil is taken elsewhere. Whether she may teach him is for `Pupil.allows` to say.
-    With a clock the route is in order of its starts. For a date, ask about `route.in_week(week)`.
-    """
-    days, stops = problem.pupil_by_id[visit.pupil].days, route.stops
-    if (days is not None and route.day not in days) or not has_hours(problem, route.assistant, route.day, stops, visit):
-        return []
-    return openings_in_time(problem, route.assistant, route.day, stops, visit, tuple(busy))
-
-
 def taught_hours(problem: Problem, stops: Sequence[Stop], week: Week = Week.BOTH) -> int:
-    """In that week, or in the fuller of the two."""
+    """The hours of these visits in that week, or in the fuller of the two weeks."""
     taught, pupils = {"AB": 0, "A": 0, "B": 0}, problem.pupil_by_id
     for stop in stops:
         pupil = pupils[stop.pupil]
@@ -65,7 +52,10 @@ def has_hours(problem: Problem, assistant: str, day: int, stops: Sequence[Stop],
 def openings_in_time(
     problem: Problem, assistant: str, day: int, stops: Sequence[Stop], visit: Stop, busy: Sequence[Span] = ()
 ) -> list[Opening]:
-    """As `openings`, whatever her hours and his days."""
+    """The openings, shortest detour first, by the clock alone: hours, allowed days and the pair are not asked.
+
+    `stops` are in order of their starts, and `busy` is when the pupil is with somebody else.
+    """
     if not problem.clock:
         return sorted(_places_in_order(problem, assistant, stops, visit), key=lambda at: (at.extra_m, -at.position))
     pupil, step_s = problem.pupil_by_id[visit.pupil], problem.clock.start_step_s
@@ -108,7 +98,14 @@ def without_spans(spans: Iterable[Span], taken: Iterable[Span]) -> list[Span]:
     return left
 
 
-def earliest_after_lunch_s(lunch: Lunch, end_s: int, drive: int) -> list[int]:
+def starts_after_lunch_s(lunch: Lunch | None, arrivals: Iterable[tuple[int, int]]) -> set[int]:
+    """The soonest starts with lunch behind them. An arrival is the end of an earlier stop and the drive from there."""
+    if not lunch:
+        return set()
+    return {lunch.window[0] + lunch.duration_s}.union(*(_earliest_after_lunch_s(lunch, *one) for one in arrivals))
+
+
+def _earliest_after_lunch_s(lunch: Lunch, end_s: int, drive: int) -> list[int]:
     """When the next appointment can start, with the break before the drive and with the break after it."""
     length_s, (opens_s, closes_s) = lunch
     breaks = ((max(end_s, opens_s) + length_s, drive), (max(end_s + drive, opens_s) + length_s, 0))
@@ -141,7 +138,7 @@ def _free_starts(windows: Sequence[Span], busy: Sequence[Span], duration_s: int)
 
 
 def _gaps(problem: Problem, day: Itinerary, school: int, duration_s: int) -> Iterator[_Gap]:
-    """The starts that her own day allows, before, between and after its appointments."""
+    """The starts that the assistant's day allows, before, between and after its appointments."""
     assert problem.clock
     assistant, metres = day.assistant, problem.distances_m.item
     earliest_s, latest_s = assistant.shift(day.day) or (0, _NEVER_S)
@@ -152,7 +149,7 @@ def _gaps(problem: Problem, day: Itinerary, school: int, duration_s: int) -> Ite
     if not day.has_visits and any(fault.rule != Rule.LEG_TOO_LONG for fault in clock_faults(problem, day)):
         return
     legs_m = [*(appointment.leg_m for appointment in day.appointments), day.home_leg_m]
-    neighbours: list[Appointment | None] = [None, *day.appointments, None]
+    neighbours: list[TimedStop | None] = [None, *day.appointments, None]
     for index, direct_m in enumerate(legs_m):
         before, after = neighbours[index : index + 2]
         origin, to = before.place if before else assistant.home, after.place if after else assistant.home
@@ -176,7 +173,7 @@ def _gaps(problem: Problem, day: Itinerary, school: int, duration_s: int) -> Ite
         if (lunch := assistant.lunch) and lunch_gaps == {index}:
             length_s, (opens_s, closes_s) = lunch
             ends_s = _latest_before_lunch_s(lunch, after.start_s, out_s) if after else [closes_s - length_s]
-            starts_s = earliest_after_lunch_s(lunch, before.end_s, in_s) if before else [opens_s + length_s]
+            starts_s = _earliest_after_lunch_s(lunch, before.end_s, in_s) if before else [opens_s + length_s]
             until_s, from_s = max(ends_s, default=-1) - duration_s, min(starts_s, default=_NEVER_S + 1)
             if until_s < from_s:
                 spans = [(first_s, min(last_s, until_s)), (max(first_s, from_s), last_s)]

@@ -6,8 +6,8 @@ from functools import cache
 from itertools import combinations, permutations
 from typing import NamedTuple
 
-from solver.plan import Placement, Stop
-from solver.timetable import Days, NewWeeks, Timetable, without
+from solver.plan import Placement
+from solver.timetable import Days, NewWeeks, Timetable, Visits, without
 
 # In ranking places, each pupil who must shift weighs as much as this much driving a week.
 SHIFT_M = 5000
@@ -34,8 +34,8 @@ def _shifts_m(count: int) -> int:
     return count and DISTURBANCE_M + SHIFT_M * count
 
 
-class _WayIn(NamedTuple):
-    """A way into one assistant's week."""
+class _Seating(NamedTuple):
+    """A pupil's place in one assistant's week, and who must leave it for that."""
 
     extra_m: int
     placement: Placement
@@ -46,47 +46,26 @@ class _WayIn(NamedTuple):
 def best_places(
     timetable: Timetable, pupil: str, pinned: Collection[str] = (), only: str | None = None, count: int = 5
 ) -> list[PlaceOffer]:
-    """Best first, each another assistant or other days than the rest and than the pupil has now.
+    """The places, best first. Each has another assistant or other days than the rest, and than the pupil has now.
 
     The best place that shifts nobody is always among them. `only` asks about one assistant.
     """
     rest = timetable.changed(timetable.taken_out(pupil))
     # One more than asked for, as one of them may be where the pupil is now.
-    ways = _PlaceSearch(rest, pinned, count + 1).ways_in(pupil, only)
-    ways.pop(timetable.placement(pupil), None)  # type: ignore[arg-type]
+    offers = _PlaceSearch(rest, pinned, count + 1).offers_for(pupil, only)
+    offers.pop(timetable.placement(pupil), None)  # type: ignore[arg-type]
     # Costed again as they would be applied, which can put a day in another order than the search had it.
     places = sorted(
         (
-            way._replace(extra_m=timetable.extra_m(change))
-            for way in ways.values()
-            if _keeps_ceilings(timetable, change := timetable.reseated({pupil: way.placement} | way.shifts))
-            # Times are searched one assistant at a time, and even a visit less can make a day late.
-            and not (timetable.problem.clock and timetable.new_faults(change))
+            offer._replace(extra_m=timetable.extra_m(change))
+            for offer in offers.values()
+            # Weeks are searched one assistant at a time, and even a visit less can make a day late.
+            if not timetable.new_faults(change := timetable.reseated({pupil: offer.placement} | offer.shifts))
         ),
         key=lambda place: (place.weight_m, len(place.shifts), place.placement),
     )
     best, plain = places[:count], next((place for place in places if not place.shifts), None)
     return best if plain is None or plain in best else [*best[:-1], plain]
-
-
-def _keeps_ceilings(timetable: Timetable, change: NewWeeks) -> bool:
-    """A week that is over its ceiling already may stay so, but not grow."""
-    return all(
-        (
-            (ceiling_m := timetable.problem.assistant_by_id[id_].max_week_m) is None
-            or timetable.week_m(id_, week) <= max(ceiling_m, timetable.week_m(id_, timetable.weeks[id_]))
-        )
-        and timetable.mean_hours(week) <= _most_hours(timetable, id_)
-        for id_, week in change.items()
-    )
-
-
-def _most_hours(timetable: Timetable, assistant: str) -> float:
-    terms = timetable.problem.assistant_by_id[assistant]
-    if terms.week_hours is None:
-        return math.inf
-    left = terms.week_hours - timetable.problem.meeting_hours(assistant)
-    return max(left, timetable.mean_hours(timetable.weeks[assistant]))
 
 
 class _PlaceSearch:
@@ -97,42 +76,42 @@ class _PlaceSearch:
             id_: sum(max(free, 0) for free in timetable.free_hours(id_, week)) for id_, week in timetable.weeks.items()
         }
         self._patterns = cache(lambda pupil: self._problem.day_patterns(self._problem.pupil_by_id[pupil]))
-        self._visits = cache(timetable.ways_to_visit)
-        self._ways_in = cache(lambda *question: sorted(self._find_ways_in(*question)))
+        self._visits = cache(timetable.visit_choices)
+        self._seatings = cache(lambda *question: sorted(self._find_seatings(*question)))
         self._landings = cache(self._find_landings)
         self._best: dict[Placement, PlaceOffer] = {}
         self._to_beat_m = math.inf
 
-    def ways_in(self, pupil: str, only: str | None) -> dict[Placement, PlaceOffer]:
+    def offers_for(self, pupil: str, only: str | None) -> dict[Placement, PlaceOffer]:
         assistants = [id_ for id_ in self._timetable.nearest(pupil) if only in (None, id_)]
         firsts = [
-            way
+            seating
             for rank, id_ in enumerate(assistants)
-            for way in self._ways_in(pupil, id_, self._timetable.weeks[id_], 2 * (rank < _ASSISTANTS_TO_MAKE_ROOM))
+            for seating in self._seatings(pupil, id_, self._timetable.weeks[id_], 2 * (rank < _ASSISTANTS_TO_MAKE_ROOM))
         ]
         for first in sorted(firsts, key=lambda first: (len(first.pushed_out), first.extra_m)):
             for waiting in permutations(first.pushed_out):
                 self._finish([first], waiting)
         chains = sorted((first for first in firsts if len(first.pushed_out) == 1), key=self._detour_m)
         for first in chains[:_CHAINS]:
-            for second in self._second_ways_in(first):
+            for second in self._second_seatings(first):
                 self._finish([first, second], second.pushed_out)
         return self._best
 
-    def _detour_m(self, way: _WayIn) -> int:
+    def _detour_m(self, seating: _Seating) -> int:
         """What the newcomer adds, as if whoever is pushed out will cost elsewhere what they did here."""
-        id_ = way.placement.assistant
-        rest = without(self._timetable.weeks[id_], way.pushed_out)
-        return self._timetable.week_m(id_, way.week) - self._timetable.week_m(id_, rest)
+        id_ = seating.placement.assistant
+        rest = without(self._timetable.weeks[id_], seating.pushed_out)
+        return self._timetable.week_m(id_, seating.week) - self._timetable.week_m(id_, rest)
 
-    def _second_ways_in(self, first: _WayIn) -> Iterator[_WayIn]:
+    def _second_seatings(self, first: _Seating) -> Iterator[_Seating]:
         (pupil,), change = first.pushed_out, {first.placement.assistant: first.week}
         for id_ in self._timetable.nearest(pupil)[:_ASSISTANTS_IN_A_CHAIN]:
-            ways = self._ways_in(pupil, id_, self._timetable.week(id_, change), 1)
-            yield from (way for way in ways if way.pushed_out)
+            seatings = self._seatings(pupil, id_, self._timetable.week(id_, change), 1)
+            yield from (seating for seating in seatings if seating.pushed_out)
 
-    def _finish(self, steps: list[_WayIn], waiting: tuple[str, ...]) -> None:
-        """Give those who are still waiting the nearest free hours, and keep the result if it is a better way in."""
+    def _finish(self, steps: list[_Seating], waiting: tuple[str, ...]) -> None:
+        """Give those who are still waiting the nearest free hours, and keep the result if it is a better offer."""
         change = {step.placement.assistant: step.week for step in steps}
         shifted = (*steps[0].pushed_out, *waiting) if len(steps) > 1 else waiting
         known = self._best.get(steps[0].placement)
@@ -146,53 +125,56 @@ class _PlaceSearch:
         shifts = {pupil: step.placement for pupil, step in zip(shifted, steps[1:], strict=True)}
         place = PlaceOffer(steps[0].placement, shifts, sum(step.extra_m for step in steps))
         is_better = known is None or place.weight_m < known.weight_m
-        # With a clock, whoever lands on his own days again has another time.
+        # With a clock, whoever lands on the same days again has another time.
         stays = any(placement == self._timetable.placement(id_) for id_, placement in shifts.items())
         if is_better and (self._problem.clock or not stays):
             self._best[place.placement] = place
             if len(self._best) >= self._count:
                 self._to_beat_m = sorted(best.weight_m for best in self._best.values())[self._count - 1]
 
-    def _landing(self, pupil: str, change: NewWeeks) -> _WayIn | None:
+    def _landing(self, pupil: str, change: NewWeeks) -> _Seating | None:
         untouched = (landing for landing in self._landings(pupil) if landing.placement.assistant not in change)
         best = next(untouched, None)
         for id_, week in change.items():
-            if (found := self._ways_in(pupil, id_, week, 0)) and (best is None or found[0] < best):
+            if (found := self._seatings(pupil, id_, week, 0)) and (best is None or found[0] < best):
                 best = found[0]
         return best
 
-    def _find_landings(self, pupil: str) -> list[_WayIn]:
+    def _find_landings(self, pupil: str) -> list[_Seating]:
         terms = self._problem.pupil_by_id[pupil]
         # One of every other week can take turns in hours that are in use.
         hours = 0 if terms.every_other_week else terms.week_hours
         roomy = [id_ for id_ in self._timetable.nearest(pupil) if self._free_hours[id_] >= hours][
             :_ASSISTANTS_TO_LAND_WITH
         ]
-        return sorted(found for id_ in roomy for found in self._ways_in(pupil, id_, self._timetable.weeks[id_], 0)[:1])
+        return sorted(found for id_ in roomy for found in self._seatings(pupil, id_, self._timetable.weeks[id_], 0)[:1])
 
-    def _find_ways_in(self, pupil: str, assistant: str, week: Days, most_pushed_out: int) -> Iterator[_WayIn]:
+    def _find_seatings(self, pupil: str, assistant: str, week: Days, most_pushed_out: int) -> Iterator[_Seating]:
         timetable, terms = self._timetable, self._problem.pupil_by_id[pupil]
         teacher = self._problem.assistant_by_id[assistant]
         if not terms.allows(teacher):
             return
-        over_hours = 0.0
+        # A week that is over a ceiling already may stay so, but not grow.
+        over_hours, most_m, now = 0.0, math.inf, timetable.weeks[assistant]
         if teacher.week_hours is not None:
-            over_hours = timetable.mean_hours(week) + terms.mean_hours - _most_hours(timetable, assistant)
+            most_hours = max(teacher.week_hours - self._problem.meeting_hours(assistant), timetable.mean_hours(now))
+            over_hours = timetable.mean_hours(week) + terms.mean_hours - most_hours
+        if teacher.max_week_m is not None:
+            most_m = max(teacher.max_week_m, timetable.week_m(assistant, now))
         for days in self._patterns(pupil):
             groups = {
                 group: None
                 for visits in self._visits(pupil, days)
-                for group in self._ways_to_free(assistant, week, visits, most_pushed_out, over_hours)
+                for group in self._groups_to_push_out(assistant, week, visits, most_pushed_out, over_hours)
             }
             for pushed_out in [()] if () in groups else groups:
                 placement = Placement(assistant, days)
                 after = timetable.seated(without(week, pushed_out) if pushed_out else week, pupil, placement, {})
-                if teacher.max_week_m is None or _keeps_ceilings(timetable, {assistant: after}):
-                    extra_m = timetable.week_m(assistant, after) - timetable.week_m(assistant, week)
-                    yield _WayIn(extra_m, placement, pushed_out, after)
+                if (after_m := timetable.week_m(assistant, after)) <= most_m:
+                    yield _Seating(after_m - timetable.week_m(assistant, week), placement, pushed_out, after)
 
-    def _ways_to_free(
-        self, assistant: str, week: Days, visits: list[tuple[int, Stop]], most: int, over_hours: float
+    def _groups_to_push_out(
+        self, assistant: str, week: Days, visits: Visits, most: int, over_hours: float
     ) -> list[tuple[str, ...]]:
         """The groups of pupils whose leaving makes room for the visits, with nobody in them needlessly."""
         fits = self._timetable.fits

@@ -1,6 +1,6 @@
 """An answer to a problem, from the solver or from anywhere else. It may break rules."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from enum import StrEnum
 from itertools import chain, repeat
@@ -22,7 +22,7 @@ class Stop(NamedTuple):
     pupil: str
     start_s: int | None = None
     week: Week = Week.BOTH
-    length: int = 0  # which of the pupil's `lengths`, if he has an uneven week
+    length: int = 0  # which of the pupil's `lengths`, if the week is uneven
 
 
 class Route(NamedTuple):
@@ -80,8 +80,14 @@ class Plan:
     lower_bound_m: int | None = None
 
 
+def visits_to(routes: Iterable[Route], pupils: Collection[str]) -> tuple[Route, ...]:
+    """The routes with only these pupils' visits, less the routes that are then empty."""
+    cut = (Route.of(*route[:2], (stop for stop in route.stops if stop.pupil in pupils)) for route in routes)
+    return tuple(route for route in cut if route.pupils)
+
+
 def placements(routes: Iterable[Route]) -> dict[str, Placement]:
-    """Each visited pupil's assistant and days. Of several assistants, the week's first counts."""
+    """Each visited pupil's assistant and days. If there are several assistants, the first counts."""
     found: dict[str, Placement] = {}
     for route in sorted(routes, key=lambda route: route.day):
         for pupil in route.pupils:

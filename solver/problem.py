@@ -1,7 +1,7 @@
 """The question put to the solver. Fields mean what they do in the problem file."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from itertools import combinations, pairwise
 from typing import NamedTuple
@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from solver.clock import Clock, Lunch, Meeting, Span, Week, Windows
-from solver.plan import Route
+from solver.plan import Route, Stop
 
 Matrix = NDArray[np.int32]
 
@@ -22,7 +22,7 @@ class Assistant:
     hours: tuple[int, ...]
     skills: frozenset[str] = frozenset()
     max_week_m: int | None = None
-    # A ceiling on her visits and meetings in a mean week. `hours` still limit each day.
+    # A ceiling on the visits and meetings in a mean week. `hours` still limit each day.
     week_hours: int | None = field(default=None, kw_only=True)
     # The rest needs a clock.
     shifts: tuple[Span | None, ...] | None = None  # for each day: earliest to leave home, latest to be back
@@ -55,7 +55,7 @@ class Pupil:
     current_ta: str | None = None
     current_days: tuple[int, ...] | None = None
     priority: bool = False
-    # These assistants may teach him whatever skill, pin and bars say.
+    # These assistants may teach the pupil whatever skill, pin and bars say.
     accepted_tas: frozenset[str] = field(default=frozenset(), kw_only=True)
     # A cap on moves counts children. Without these two, as in a problem file, each pupil is one child.
     children: frozenset[str] = frozenset()  # several for a group; a child with two supports is in two pupils
@@ -73,12 +73,12 @@ class Pupil:
 
     @property
     def week_hours(self) -> int:
-        """In a week with visits."""
+        """The hours of a week in which the pupil is visited."""
         return sum(length.hours for length in self.lengths) or self.visits * self.hours
 
     @property
     def mean_hours(self) -> float:
-        """In a mean week: a visit every other week counts half."""
+        """The hours of a mean week: a visit every other week counts half."""
         return self.week_hours / (1 + self.every_other_week)
 
     @property
@@ -93,7 +93,7 @@ class Pupil:
         return tuple((child, self.current_ta) for child in sorted(self.child_ids))
 
     def moved_children(self, assistant: str) -> set[str]:
-        """Those who change assistant if this one teaches the pupil."""
+        """The children who change assistant if this one teaches the pupil."""
         return {child for child, current in self.current_tas if current != assistant}
 
     def length(self, index: int = 0) -> VisitLength:
@@ -102,6 +102,11 @@ class Pupil:
             return VisitLength(self.hours, self.duration_s, self.windows)
         own = self.lengths[index]
         return own if own.windows is not None else own._replace(windows=self.windows)
+
+    def is_free(self, day: int, length: int) -> bool:
+        """Whether one of that day's windows is long enough for this visit."""
+        _, duration_s, windows = self.length(length)
+        return not windows or any(until_s - from_s >= duration_s for from_s, until_s in windows[day])
 
     def allows(self, assistant: Assistant) -> bool:
         """Whether skill, pin and bars let this assistant teach the pupil, or the pair is accepted."""
@@ -112,16 +117,10 @@ class Pupil:
         )
 
 
-_PUPIL_CLOCK_FIELDS = (
-    "duration_s",
-    "windows",
-    "lengths",
-    "every_other_week",
-    "persons",
-    "current_week",
-    "current_starts_s",
-    "current_lengths",
-)
+def clock_fields(kind: type) -> list[str]:
+    """The names of the fields of `Assistant` or `Pupil` that need a clock."""
+    names = [one.name for one in fields(kind)]
+    return names[names.index("shifts" if kind is Assistant else "duration_s") :]
 
 
 @dataclass(frozen=True, eq=False)
@@ -142,7 +141,7 @@ class Problem:
     parts_per_hour: int = 1
 
     def periods(self, hours: float) -> float:
-        """A whole number where it can be, so that it prints as one."""
+        """The hours in periods: a whole number where it can be, so that it prints as one."""
         periods = hours / self.parts_per_hour
         return int(periods) if periods.is_integer() else periods
 
@@ -156,7 +155,7 @@ class Problem:
 
     @cached_property
     def meetings_by_day(self) -> dict[tuple[str, int], list[Meeting]]:
-        """In order of time, for each assistant and day that has any."""
+        """The meetings in order of time, for each assistant and day that has any."""
         found: dict[tuple[str, int], list[Meeting]] = {}
         for meeting in sorted(self.clock.meetings if self.clock else (), key=lambda meeting: meeting.start_s):
             for assistant in sorted(meeting.assistants & self.assistant_by_id.keys()):
@@ -176,18 +175,21 @@ class Problem:
             if (others := frozenset(id_ for person in pupil.persons for id_ in labelled[person]) - {pupil.id})
         }
 
+    def end_s(self, stop: Stop) -> int:
+        return (stop.start_s or 0) + self.pupil_by_id[stop.pupil].length(stop.length).duration_s
+
     def meeting_hours(self, assistant: str) -> int:
-        """Those that count against her `week_hours`."""
+        """The hours of meetings that count against the assistant's `week_hours`."""
         return sum(one.hours for day in range(self.days) for one in self.meetings_by_day.get((assistant, day), ()))
 
     def teaching_hours(self, assistant: Assistant) -> int:
-        """The most that she can teach in a mean week."""
+        """The most hours that the assistant can teach in a mean week."""
         if assistant.week_hours is None:
             return sum(assistant.hours)
         return min(sum(assistant.hours), max(assistant.week_hours - self.meeting_hours(assistant.id), 0))
 
     def accepting(self, routes: Iterable[Route]) -> "Problem":
-        """With every pair of these routes accepted that skill, pin or bar forbids. Unknown ids are ignored."""
+        """A copy that accepts each pair of these routes that skill, pin or bar forbids. Unknown ids are ignored."""
         pupils = dict(self.pupil_by_id)
         for route in routes:
             assistant = self.assistant_by_id.get(route.assistant)
@@ -214,13 +216,13 @@ class Problem:
         return None if self.max_moves is None else max(self.max_moves - self.moves(fixed), 0)
 
     def without_clock(self) -> "Problem":
-        """By hours alone: every visit is weekly and as long as the pupil's longest, and there are no meetings."""
+        """A copy by hours alone: each visit is weekly and as long as the pupil's longest, and nobody has meetings."""
         assistants = tuple(
             Assistant(a.id, a.home, a.hours, a.skills, a.max_week_m, week_hours=a.week_hours and self.teaching_hours(a))
             for a in self.assistants
         )
         plain = Pupil("", 0, 1, 1)
-        cleared = {name: getattr(plain, name) for name in _PUPIL_CLOCK_FIELDS}
+        cleared = {name: getattr(plain, name) for name in clock_fields(Pupil)}
         pupils = tuple(replace(pupil, **cleared) for pupil in self.pupils)
         return replace(self, clock=None, assistants=assistants, pupils=pupils)
 

@@ -8,11 +8,10 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 
-from solver.check_clock import clock_faults
+from solver.check import Rule, clock_faults
 from solver.clock import Span, Week
-from solver.faults import Rule
 from solver.itinerary import Itinerary, drive_s, itinerary_of, mean_m, weeks_of_route
-from solver.openings import earliest_after_lunch_s, on_step, openings_in_time, taught_hours
+from solver.openings import on_step, openings_in_time, starts_after_lunch_s, taught_hours
 from solver.plan import Route, Stop
 from solver.problem import Problem
 
@@ -47,13 +46,19 @@ def in_order_of_time(stops: Iterable[Stop]) -> Day:
 
 
 def busy_spans(problem: Problem, visit: Stop, others: Iterable[Stop]) -> tuple[Span, ...]:
-    """When, among these visits of the same day, the pupil is with someone for another of his supports."""
+    """The times of those visits among `others`, of the same day, that are for another support of the same child."""
     siblings = problem.same_person.get(visit.pupil, ())
     return tuple(
-        (other.start_s, other.start_s + problem.pupil_by_id[other.pupil].length(other.length).duration_s)
+        (other.start_s, problem.end_s(other))
         for other in others
         if other.pupil in siblings and other.start_s is not None and other.week.meets(visit.week)
     )
+
+
+def overlaps_s(problem: Problem, visit: Stop, busy: Iterable[Span]) -> list[int]:
+    """By how long the visit overlaps each of the busy times that it meets."""
+    shared_s = (min(until_s, problem.end_s(visit)) - max(from_s, visit.start_s or 0) for from_s, until_s in busy)
+    return [seconds for seconds in shared_s if seconds > 0]
 
 
 def _with_weeks_and_lengths(problem: Problem, days: dict[tuple[str, int], Day]) -> dict[tuple[str, int], Day]:
@@ -96,7 +101,7 @@ class DayTimer:
         self._assistant = problem.assistant_by_id[assistant]
 
     def timed(self, stops: Day) -> Day:
-        """In the same order."""
+        """The stops in the same order, each with a start."""
         beam: list[Day] = [()]
         for index, stop in enumerate(stops):
             fixed_later = tuple(later for later in stops[index + 1 :] if later.start_s is not None)
@@ -107,17 +112,17 @@ class DayTimer:
         """The timed day with a visit that has no opening in it."""
         choices = {choice for at in range(len(stops) + 1) for choice in self._choices(stops[:at], visit)}
         days = [in_order_of_time((*stops, choice)) for choice in sorted(choices)]
-        return min(days, key=lambda day: (self._lateness_s(day, weeks := self._itineraries(day)), mean_m(weeks)))
+        return min(days, key=lambda day: (self._penalty_s(day, weeks := self._itineraries(day)), mean_m(weeks)))
 
     def _best(self, begun: list[Day], fixed_later: Day) -> list[Day]:
-        """Of those that are alike in lunch, the ones that none beats in both lateness and time."""
+        """The begun days that no other one, alike in lunch, beats in both lateness and time."""
         alike: dict[object, list[tuple[int, int, Day]]] = defaultdict(list)
         for day in begun:
             weeks, now_s = self._itineraries(day + fixed_later), day[-1].start_s or 0
             lunched = tuple(any(end_s <= now_s for _, end_s in week.lunch_breaks().values()) for week in weeks)
             # The length of the day is known only once it is closed up, and depends on the window that it began in.
             first_s = None if self._assistant.max_day_s is None else day[0].start_s
-            alike[lunched, first_s].append((self._lateness_s(day, weeks, Rule.DAY_TOO_LONG), now_s, day))
+            alike[lunched, first_s].append((self._penalty_s(day, weeks, Rule.DAY_TOO_LONG), now_s, day))
         kept = []
         for group in alike.values():
             front: list[tuple[int, int, Day]] = []
@@ -128,12 +133,12 @@ class DayTimer:
         return kept
 
     def _choices(self, done: Day, visit: Stop) -> list[Stop]:
-        """At its earliest: straight away, after lunch, after each meeting, and once the pupil is free."""
+        """The visit at its soonest starts: straight away, after lunch, after a meeting, and once the pupil is free."""
         if visit.start_s is not None:
             return [visit]
         problem, assistant, pupil = self._problem, self._assistant, self._problem.pupil_by_id[visit.pupil]
         latest = {week: stop for stop in done for week in stop.week if week in visit.week}
-        previous = [(problem.pupil_by_id[stop.pupil].school, self._end_s(stop)) for stop in latest.values()]
+        previous = [(problem.pupil_by_id[stop.pupil].school, problem.end_s(stop)) for stop in latest.values()]
         if len(latest) < len(visit.week):
             previous.append((assistant.home, (assistant.shift(self._day) or (0, 0))[0]))
         meetings = problem.meetings_by_day.get((assistant.id, self._day), ())
@@ -143,9 +148,7 @@ class DayTimer:
         ]
         soonest_s = max(map(sum, arrivals[: len(previous)]))
         ready = {*map(sum, arrivals), *(end_s for _, end_s in self._busy(visit))}
-        if lunch := assistant.lunch:
-            ready.add(lunch.window[0] + lunch.duration_s)
-            ready.update(time_s for arrival in arrivals for time_s in earliest_after_lunch_s(lunch, *arrival))
+        ready |= starts_after_lunch_s(assistant.lunch, arrivals)
         _, duration_s, windows = pupil.length(visit.length)
         # On a day without windows, the pupil's other days say best when school begins.
         opens = [from_s for from_s, _ in (windows and (windows[self._day] or sum(windows, ()))) or ()]
@@ -178,23 +181,16 @@ class DayTimer:
 
     def _rank(self, day: Day) -> tuple[int, int]:
         weeks = self._itineraries(day)
-        return self._lateness_s(day, weeks), sum(week.back_s - week.leave_s for week in weeks if week.appointments)
+        return self._penalty_s(day, weeks), sum(week.back_s - week.leave_s for week in weeks if week.appointments)
 
-    def _lateness_s(self, day: Day, weeks: list[Itinerary], ignored: Rule | None = None) -> int:
+    def _penalty_s(self, day: Day, weeks: list[Itinerary], ignored: Rule | None = None) -> int:
         faults = (fault for week in weeks for fault in clock_faults(self._problem, week) if fault.rule != ignored)
         late_s = sum(_WEIGHTS.get(fault.rule, 1) * (_FAULT_S + fault.excess) for fault in faults) // len(weeks)
-        overlaps_s = (
-            min(until_s, self._end_s(stop)) - max(from_s, stop.start_s or 0)
-            for stop in day
-            for from_s, until_s in self._busy(stop)
-        )
-        return late_s + sum(_FAULT_S + overlap_s for overlap_s in overlaps_s if overlap_s > 0)
+        overlaps = (one for stop in day for one in overlaps_s(self._problem, stop, self._busy(stop)))
+        return late_s + sum(_FAULT_S + overlap_s for overlap_s in overlaps)
 
     def _itineraries(self, day: Day) -> list[Itinerary]:
         return [itinerary_of(self._problem, self._assistant.id, self._day, day, week) for week in weeks_of_route(day)]
-
-    def _end_s(self, stop: Stop) -> int:
-        return (stop.start_s or 0) + self._problem.pupil_by_id[stop.pupil].length(stop.length).duration_s
 
     def _on_step(self, ready_s: int, opens_s: int) -> int:
         return opens_s if ready_s <= opens_s else on_step(ready_s, self._step_s)

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import replace
 from functools import cache, cached_property
-from itertools import islice, pairwise, permutations
+from itertools import chain, islice, pairwise, permutations
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,6 +19,8 @@ from solver.starts import Day, DayTimer, busy_spans, fit_routes, in_order_of_tim
 Days = tuple[Day, ...]  # one assistant's week
 # A change to a plan: the new week of each assistant whom it touches.
 NewWeeks = dict[str, Days]
+PlannedVisit = tuple[str, int, Stop]  # the assistant, the day and the stop
+Visits = tuple[tuple[int, Stop], ...]  # one pupil's week: days and stops
 
 _MOST_ORDERS_OF_LENGTHS = 24
 
@@ -43,16 +45,20 @@ def added_faults(before: Iterable[Fault], after: Iterable[Fault]) -> list[Fault]
 
 
 class Timetable:
-    """It never changes. Routes may break rules, and are made to fit the problem as by `fit_routes`."""
+    """An unchanging week of visits, which may break rules.
 
-    def __init__(self, problem: Problem, routes: Iterable[Route]) -> None:
+    The routes are made to fit the problem by `fit_routes`. `others` are weeks of other assistants that fit already.
+    """
+
+    def __init__(self, problem: Problem, routes: Iterable[Route], others: NewWeeks | None = None) -> None:
         self.problem = problem
-        self.weeks: dict[str, Days] = dict.fromkeys(problem.assistant_by_id, ((),) * problem.days)
-        self.teachers: dict[str, set[str]] = {}
+        self.weeks: dict[str, Days] = dict.fromkeys(problem.assistant_by_id, ((),) * problem.days) | (others or {})
         for route in fit_routes(problem, routes):
             self.weeks[route.assistant] = with_day(self.weeks[route.assistant], route.day, route.stops)
-            for pupil in route.pupils:
-                self.teachers.setdefault(pupil, set()).add(route.assistant)
+        self.teachers: dict[str, set[str]] = {}
+        for assistant, week in self.weeks.items():
+            for stop in chain(*week):
+                self.teachers.setdefault(stop.pupil, set()).add(assistant)
         # A search asks about the same few days thousands of times.
         self.day_m = cache(self._day_m)
         self.hours = cache(lambda stops: taught_hours(problem, stops))
@@ -68,21 +74,17 @@ class Timetable:
         return sum([self.day_m(assistant, day, stops) for day, stops in enumerate(week)])
 
     def free_hours(self, assistant: str, week: Days) -> list[int]:
-        """For each day, in the fuller of its two weeks; negative where it is overbooked."""
+        """Each day's free hours in the fuller of its two weeks; negative where the day is overbooked."""
         available = self.problem.assistant_by_id[assistant].hours
         return [hours - self.hours(stops) for hours, stops in zip(available, week, strict=True)]
 
     def mean_hours(self, week: Days) -> float:
-        """Taught in a mean week."""
+        """The hours taught in a mean week."""
         pupils = self.problem.pupil_by_id
         return sum([pupils[one.pupil].length(one.length).hours * len(one.week) for day in week for one in day]) / 2
 
-    def free_week_hours(self, assistant: str, week: Days) -> float:
-        """In a mean week; negative if it is overbooked."""
-        return self.problem.teaching_hours(self.problem.assistant_by_id[assistant]) - self.mean_hours(week)
-
-    def visits(self, pupil: str, change: NewWeeks | None = None) -> list[tuple[str, int, Stop]]:
-        """The assistant, the day and the stop of each."""
+    def visits(self, pupil: str, change: NewWeeks | None = None) -> list[PlannedVisit]:
+        """The pupil's visits, after the change if there is one."""
         return [
             (assistant, day, stop)
             for assistant in dict.fromkeys((*(change or ()), *sorted(self.teachers.get(pupil, ()))))
@@ -92,7 +94,7 @@ class Timetable:
         ]
 
     def placement(self, pupil: str, change: NewWeeks | None = None) -> Placement | None:
-        """None if the pupil has no visit. Of several assistants, one counts."""
+        """The pupil's assistant and days, or None without visits. If there are several assistants, one counts."""
         if not (visits := self.visits(pupil, change)):
             return None
         first = visits[0][0]
@@ -108,7 +110,7 @@ class Timetable:
         return self._openings(assistant, day, stops, Stop(visit.pupil, None, visit.week, visit.length), busy)
 
     def fits(self, assistant: str, day: int, stops: Day, visit: Stop, change: NewWeeks) -> bool:
-        """In both her hours and her time."""
+        """Whether the day has both the hours and the time for the visit."""
         return self._has_hours(assistant, day, stops, visit) and bool(
             not self.problem.clock or self.openings(assistant, day, stops, visit, change)
         )
@@ -123,7 +125,7 @@ class Timetable:
         return DayTimer(self.problem, assistant, day, lambda visit: self.busy(assistant, day, visit, change))
 
     def inserted(self, assistant: str, day: int, stops: Day, visit: Stop, change: NewWeeks) -> Day:
-        """At the visit's own start if that is free, else in the best opening, else where it does least harm."""
+        """The day with the visit: at its own start if free, else in the best opening, else where it harms least."""
         found = self.openings(assistant, day, stops, visit, change)
         if visit.start_s is not None and any(one.first_s <= visit.start_s <= one.last_s for one in found):
             return in_order_of_time((*stops, visit))
@@ -131,38 +133,38 @@ class Timetable:
             return found[0].added_to(stops)
         return self.timer(assistant, day, change).least_bad(stops, visit._replace(start_s=None))
 
-    def ways_to_visit(self, pupil: str, days: tuple[int, ...]) -> list[list[tuple[int, Stop]]]:
-        """A visit for each of the days, in each week and order of lengths, the present one first.
+    def visit_choices(self, pupil: str, days: tuple[int, ...]) -> list[Visits]:
+        """The pupil's visits on these days, once for each week and order of lengths, the present choice first.
 
         On a day on which the pupil has a start now, the visit has that start.
         """
         terms = self.problem.pupil_by_id[pupil]
         if not self.problem.clock:
-            return [[(day, Stop(pupil)) for day in days]]
+            return [tuple((day, Stop(pupil)) for day in days)]
         now = {day: stop for _, day, stop in self.visits(pupil)}
         starts_s = dict(zip(terms.current_days or (), terms.current_starts_s or (), strict=False))
         starts_s |= {day: stop.start_s for day, stop in now.items() if stop.start_s is not None}
         orders = islice(permutations(range(len(days))), _MOST_ORDERS_OF_LENGTHS) if terms.lengths else [[0] * len(days)]
-        ways = [
-            [(day, Stop(pupil, starts_s.get(day), week, length)) for day, length in zip(days, order, strict=True)]
+        choices = [
+            tuple((day, Stop(pupil, starts_s.get(day), week, at)) for day, at in zip(days, order, strict=True))
             for order in orders
             for week in ((Week.A, Week.B) if terms.every_other_week else (Week.BOTH,))
         ]
-        return sorted(ways, key=lambda way: sum(now.get(day) != stop for day, stop in way))
+        return sorted(choices, key=lambda visits: sum(now.get(day) != stop for day, stop in visits))
 
     def seated(self, week: Days, pupil: str, placement: Placement, change: NewWeeks) -> Days:
-        """The assistant's week with the pupil on these days, in the way in which most of his visits fit."""
-        assistant, (way, *others) = placement.assistant, self.ways_to_visit(pupil, placement.days)
+        """The assistant's week with the pupil on these days, in the week and order of lengths that fit best."""
+        assistant, (visits, *others) = placement.assistant, self.visit_choices(pupil, placement.days)
         if others:
-            way = min(way, *others, key=lambda way: self.misfit(assistant, week, way, change))
-        for day, visit in way:
+            visits = min(visits, *others, key=lambda visits: self.misfit(assistant, week, visits, change))
+        for day, visit in visits:
             week = with_day(week, day, self.inserted(assistant, day, week[day], visit, change))
         return week
 
-    def misfit(self, assistant: str, week: Days, way: list[tuple[int, Stop]], change: NewWeeks) -> tuple[int, int, int]:
+    def misfit(self, assistant: str, week: Days, visits: Visits, change: NewWeeks) -> tuple[int, int, int]:
         """The hours that these visits would overbook, how many of them have no opening, and the others' metres."""
         overbooked = without_opening = extra_m = 0
-        for day, visit in way:
+        for day, visit in visits:
             available = self.problem.assistant_by_id[assistant].hours[day]
             overbooked += max(self.hours((*week[day], visit)) - max(available, self.hours(week[day])), 0)
             found = self.openings(assistant, day, week[day], visit, change)
@@ -183,13 +185,9 @@ class Timetable:
     def faults(self) -> list[Fault]:
         return self._faults(self.weeks, {})
 
-    def faults_of(self, assistants: Collection[str]) -> list[Fault]:
-        """Those of these assistants' weeks."""
-        involved = self._involved({id_: self.weeks[id_] for id_ in assistants})
-        return [fault for fault in self._present_faults(involved) if fault.assistant in assistants]
-
     def changed(self, change: NewWeeks) -> "Timetable":
-        return Timetable(self.problem, self.routes(change)) if change else self
+        others = {id_: week for id_, week in self.weeks.items() if id_ not in change}
+        return Timetable(self.problem, self._routes(change, change), others) if change else self
 
     def new_faults(self, change: NewWeeks) -> list[Fault]:
         """The checker's faults that the change would add to the plan."""

@@ -18,7 +18,7 @@ from planning.scenarios.people import own_team_ids
 from planning.scenarios.snapshots import store_snapshot
 from planning.timetable.changes import Desk, add_changes, last_version, may_change, open_desk
 from solver.options import Options
-from solver.plan import Route, placements
+from solver.plan import Route, placements, visits_to
 from solver.revise import improve, pupils_in_faults
 from solver.timetable import Timetable, added_faults
 
@@ -26,10 +26,7 @@ _NO_PLANNER = gettext_noop("The planner who asked for this no longer has an acco
 
 
 def queue_revision(user: User, year: Scenario, day: date, **options: Any) -> Run:
-    """`options` has `seconds` or `iterations`, and maybe `max_moves`.
-
-    A planner with teams of her own changes only theirs.
-    """
+    """Queue a search of the planner's own teams. `options` has `seconds` or `iterations`, and maybe `max_moves`."""
     asked = {"user": user.pk, "day": day.isoformat(), "teams": sorted(own_team_ids(user))}
     return queue_run(user, RunKind.REVISION, year, **asked, **options)
 
@@ -78,13 +75,11 @@ def _search(job: Job, desk: Desk) -> tuple[Route, ...]:
 
 
 def _pinned(desk: Desk, digests: set[str]) -> set[str]:
-    """A pin is let go if it breaks a rule that nobody has accepted, however the other pupils are planned."""
-    layout, ids = desk.layout, desk.pins
+    """The pins, less those that break a rule that nobody has accepted, however the other pupils are planned."""
+    layout = desk.layout
     accepted = [fault for fault in layout.faults if desk.terms.digest(fault) in digests]
-    routes = [Route.of(*route[:2], (stop for stop in route.stops if stop.pupil in ids)) for route in layout.routes]
+    routes = visits_to(layout.routes, desk.pins)
     alone = Timetable(desk.terms.problem, routes)
-    standing = set(added_faults(accepted, layout.faults))
-    broken = [
-        one for one in added_faults(accepted, alone.faults()) if any(one.assistant == two.assistant for two in standing)
-    ]
+    troubled = {fault.assistant for fault in added_faults(accepted, layout.faults)}
+    broken = [fault for fault in added_faults(accepted, alone.faults()) if fault.assistant in troubled]
     return set(alone.teachers) - pupils_in_faults(broken, routes)

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 from planning.models import Assistant
@@ -31,7 +32,7 @@ class PlaceOption:
 
     @property
     def key(self) -> str:
-        """As `forms.PlacementsForm` reads it."""
+        """The placements as `forms.PlacementsForm` reads them."""
         return " ".join(f"{id_}-{at.assistant}-{''.join(map(str, at.days))}" for id_, at in self.placements.items())
 
 
@@ -47,18 +48,15 @@ class PlaceFinder:
         return self._named(self.pupil, {}) if self.pupil in self.timetable.teachers else None
 
     def staying(self) -> list[PlaceOption]:
-        """The pupil's present days with his new lengths or group, if that breaks no rule."""
+        """The pupil's present days with new lengths or group, if that breaks no rule."""
         if (placement := self.timetable.placement(self.pupil)) is None:
             return []
-        rest, change = (
-            self.timetable.changed(self.timetable.taken_out(self.pupil)),
-            self.timetable.reseated({self.pupil: placement}),
-        )
+        change = self.timetable.reseated({self.pupil: placement})
         option = PlaceOption({self.pupil: placement}, [self._named(self.pupil, change)], self.timetable.extra_m(change))
-        return [] if rest.new_faults(change) else [option]
+        return [] if self._rest.new_faults(change) else [option]
 
     def best_options(self, unmovable: Collection[str], only: str | None) -> list[PlaceOption]:
-        """The best place that shifts nobody comes first, whatever km the others would save."""
+        """The best places. The best one that shifts nobody is first, whatever km the others would save."""
         options = []
         fixed = {*unmovable, *filter(self.names.hides, self.timetable.teachers)}
         for place in best_places(self.timetable, self.pupil, fixed, only):
@@ -69,14 +67,14 @@ class PlaceFinder:
         return sorted(options, key=lambda option: option is not quiet)
 
     def option_for_each_assistant(self) -> list[PlaceOption]:
-        """Her best days if nobody shifts, and the rules that they break. Those who may teach the pupil come first."""
+        """Each assistant's best days if nobody shifts, with the rules that they break. Allowed assistants are first."""
         timetable, pupil = self.timetable, self.pupil
-        rest, terms = timetable.changed(timetable.taken_out(pupil)), timetable.problem.pupil_by_id[pupil]
+        rest, terms = self._rest, timetable.problem.pupil_by_id[pupil]
         options = []
         for assistant in timetable.problem.assistants:
             if placement := best_days(rest, pupil, assistant.id):
                 change, is_allowed = timetable.reseated({pupil: placement}), terms.allows(assistant)
-                # Her hours and times are beside the point if she may not teach the pupil at all.
+                # Hours and times are beside the point if the assistant may not teach the pupil at all.
                 faults = rest.new_faults({assistant.id: change[assistant.id]})
                 faults = [fault for fault in faults if is_allowed or (fault.pupil and fault.day is None)]
                 options.append(
@@ -90,6 +88,10 @@ class PlaceFinder:
                     )
                 )
         return sorted(options, key=lambda option: (not option.is_allowed, option.extra_m))
+
+    @cached_property
+    def _rest(self) -> Timetable:
+        return self.timetable.changed(self.timetable.taken_out(self.pupil))
 
     def _named(self, pupil: str, change: NewWeeks) -> NamedPlace:
         visits = self.timetable.visits(pupil, change)

@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Collection
-from dataclasses import dataclass, replace
 from datetime import date
 from enum import StrEnum
 from functools import lru_cache
@@ -56,11 +55,11 @@ _SENTENCES = {
 }
 
 
-Staff = dict[int, AssistantTerms]  # by assistant, whatever her dates
+Staff = dict[int, AssistantTerms]  # by assistant, whatever the dates of the contract
 
 
-class Finding(NamedTuple):
-    """A problem in ids, which is the same for every reader."""
+class TimetableProblem(NamedTuple):
+    """A problem in ids, which is the same for every reader. `problems_of` adds the last three fields."""
 
     kind: ProblemKind
     since: date
@@ -68,35 +67,19 @@ class Finding(NamedTuple):
     assistant_id: int | None = None
     school_id: int | None = None
     fault: Fault | None = None
-    digest: str = ""
+    digest: str = ""  # of a broken rule, which can be accepted
     terms: YearTerms | None = None
+    year_id: int = 0
+    sentence: str = ""
+    position_url: str = ""
 
-    def sentence(self, names: Names) -> str:
+    def describe(self, names: Names) -> str:
         if self.fault and self.terms:
             return describe_fault(self.fault, names, self.terms.frozen)
-        school, assistant = (
-            self.school_id and names.school(self.school_id),
-            self.assistant_id and names.assistant(self.assistant_id),
-        )
-        pupil = self.support and names.pupil(self.support)
-        return _SENTENCES[self.kind] % {
-            "pupil": pupil,
-            "assistant": assistant,
-            "school": school,
-            "place": school or assistant,
-        }
-
-
-@dataclass(frozen=True)
-class TimetableProblem:
-    year: Scenario
-    kind: ProblemKind
-    since: date
-    sentence: str
-    team_id: int | None = None
-    support: str = ""
-    digest: str = ""  # of a broken rule, which can be accepted
-    position_url: str = ""
+        school = self.school_id and names.school(self.school_id)
+        assistant = self.assistant_id and names.assistant(self.assistant_id)
+        values = {"pupil": self.support and names.pupil(self.support), "assistant": assistant, "school": school}
+        return _SENTENCES[self.kind] % (values | {"place": school or assistant})
 
     @property
     def needed_on(self) -> date:
@@ -110,11 +93,7 @@ class TimetableProblem:
     @property
     def place_url(self) -> str:
         query = {"support": support_number_of(self.support), "date": self.needed_on.isoformat()}
-        return (
-            reverse("place_new_pupil", args=[self.year.pk, pupil_pk_of(self.support)], query=query)
-            if self.support
-            else ""
-        )
+        return reverse("place_new_pupil", args=[self.year_id, pupil_pk_of(self.support)], query=query)
 
 
 class YearProblems(NamedTuple):
@@ -128,7 +107,7 @@ class YearProblems(NamedTuple):
         for problem in self.problems:
             alike[problem.sentence, problem.since, problem.support, problem.position_url].append(problem)
         return [
-            (replace(one[0], digest=" ".join(each.digest for each in one).strip()), len(one)) for one in alike.values()
+            (own[0]._replace(digest=" ".join(one.digest for one in own).strip()), len(own)) for own in alike.values()
         ]
 
     @property
@@ -137,26 +116,22 @@ class YearProblems(NamedTuple):
 
 
 def timetable_problems(actor: Actor) -> list[YearProblems]:
-    """For Today, which shows them with timetable/problems.html: those of this school year and of the next."""
+    """The problems of this school year and of the next. Today shows them with timetable/problems.html."""
     years = school_years().filter(ends_on__gte=timezone.localdate())
     return [YearProblems(year, problems) for year in years if (problems := problems_of(actor, year))]
 
 
 def problems_of(actor: Actor, year: Scenario) -> list[TimetableProblem]:
-    """Soonest first. A limited planner gets those of her own teams."""
-    today = timezone.localdate()
-    if (begins := year.slots.aggregate(day=Min("first_day"))["day"]) is None or today > (year.ends_on or date.max):
+    """The problems that nobody has accepted, soonest first. A limited planner gets only those of own teams."""
+    today, last = timezone.localdate(), year.ends_on or date.max
+    if (begins := year.slots.aggregate(day=Min("first_day"))["day"]) is None or today > last:
         return []
     first = max(today, begins)
     try:
-        found = _findings(
-            year, revision_of(year), year.ends_on or date.max, first, coming_monday(), LiveSlots(year, first)
-        )
+        found = _all_problems(year, revision_of(year), last, first, coming_monday(), LiveSlots(year, first))
     except ValidationError as error:
-        return [
-            TimetableProblem(year, ProblemKind.NO_POSITION, first, text, position_url=reverse("positions"))
-            for text in error.messages
-        ]
+        unplaced = TimetableProblem(ProblemKind.NO_POSITION, first, position_url=reverse("positions"))
+        return [unplaced._replace(sentence=text) for text in error.messages]
     accepted = dict(year.accepted_rules.values_list("digest", "last_day"))
     open_ones = [one for one in found if accepted.get(one.digest, date.min) < one.since]
     names, limit, problems = _names_for(open_ones), limit_of(actor), []
@@ -164,40 +139,39 @@ def problems_of(actor: Actor, year: Scenario) -> list[TimetableProblem]:
         school = names.school(one.school_id) if one.school_id else None
         assistant = names.assistant(one.assistant_id) if one.assistant_id else None
         place: Any = school or assistant
-        # A rule that her assistant breaks at another team's school is a problem of both teams.
+        # A rule that an assistant breaks at another team's school is a problem of both teams.
         teams = {place.team_id, *([assistant.team_id] if assistant and one.fault else [])}
         if limit and limit.teams.isdisjoint(teams):
             continue
         url = reverse("position", args=[place.kind, place.pk]) if one.kind == ProblemKind.NEW_ADDRESS else ""
         support = one.support if limit is None or place.team_id in limit.teams else ""
-        problems.append(
-            TimetableProblem(year, one.kind, one.since, one.sentence(names), place.team_id, support, one.digest, url)
-        )
+        problems.append(one._replace(support=support, year_id=year.pk, sentence=one.describe(names), position_url=url))
     return problems
 
 
 @transaction.atomic
 def accept_rules(actor: Actor, year: Scenario, digests: Collection[str]) -> int:
-    """Those of these broken rules that are still as she saw them. Returns how many that are."""
+    """Accept the broken rules that are still as the planner saw them, and return their number."""
     require_planner(actor)
     lock_timetable()
-    hers = {one.digest for one in problems_of(actor, year) if one.digest and one.digest in digests}
-    accept_digests(year, hers)
-    audit.record(actor, Action.CHANGED, year, rules=len(hers))
-    return len(hers)
+    current = {one.digest for one in problems_of(actor, year) if one.digest and one.digest in digests}
+    accept_digests(year, current)
+    audit.record(actor, Action.CHANGED, year, rules=len(current))
+    return len(current)
 
 
-def _names_for(found: list[Finding]) -> Names:
+def _names_for(found: list[TimetableProblem]) -> Names:
     pupils = {one.support for one in found if one.support}
-    pupils |= {
-        str(pk) for one in found if one.terms and one.support for pk in one.terms.frozen.pupil_pks([one.support])
-    }
+    for one in found:
+        pupils.update(map(str, one.terms.frozen.pupil_pks([one.support]) if one.terms and one.support else ()))
     return Names({one.assistant_id or 0 for one in found}, pupils or {0}, {one.school_id or 0 for one in found})
 
 
 @lru_cache(maxsize=4)
-def _findings(year: Scenario, revision: UUID, last: date, first: date, monday: date, slots: LiveSlots) -> list[Finding]:
-    """What a publication settles by the coming `monday` is no problem any more."""
+def _all_problems(
+    year: Scenario, revision: UUID, last: date, first: date, monday: date, slots: LiveSlots
+) -> list[TimetableProblem]:
+    """The problems from `first` to `last`, less those that a publication settles by the coming `monday`."""
     terms, staff = terms_on(year, first, revision), staff_of(year)
     found = [
         *(one for id_ in terms.ids if (one := _misfit(terms, staff, slots, id_, first, last, monday))),
@@ -213,7 +187,7 @@ def staff_of(year: Scenario) -> Staff:
 
 def _misfit(
     terms: YearTerms, staff: Staff, slots: LiveSlots, id_: str, first: date, last: date, monday: date
-) -> Finding | None:
+) -> TimetableProblem | None:
     dates = terms.dates[id_]
     first, last = max(first, dates.starts_on or first), min(last, dates.ends_on or last)
     turns = {first, dates.moves_on or first, *slots.turns_of(id_, first)}
@@ -233,7 +207,7 @@ def _misfit(
 
 def misfit_on(
     terms: YearTerms, staff: Staff, slots_of: Callable[[str, date], SupportVisits], id_: str, day: date
-) -> Finding | None:
+) -> TimetableProblem | None:
     """How a support's slots of that date differ from what it needs, apart from broken rules."""
     week, school_id = slots_of(id_, day), terms.dates[id_].school_id_on(day)
     pupil = terms.problem.pupil_by_id[terms.ids[id_]]
@@ -253,25 +227,25 @@ def misfit_on(
         kind = ProblemKind.OTHER_GROUP
     else:
         return None
-    return Finding(kind, day, id_, gone, school_id)
+    return TimetableProblem(kind, day, id_, gone, school_id)
 
 
 @lru_cache(maxsize=1)
-def _new_addresses(terms: YearTerms, day: date) -> list[Finding]:
+def _new_addresses(terms: YearTerms, day: date) -> list[TimetableProblem]:
     found = []
     for model in (Assistant, School):
         ids = [place.id for place in terms.frozen.places if place.kind == model.kind]
         for place in model.objects.filter(pk__in=ids):
             if place.is_position_stale:
                 ids_of = (None, place.pk) if model is School else (place.pk, None)
-                found.append(Finding(ProblemKind.NEW_ADDRESS, day, "", *ids_of))
+                found.append(TimetableProblem(ProblemKind.NEW_ADDRESS, day, "", *ids_of))
     return found
 
 
 def _broken_rules(
     year: Scenario, revision: UUID, slots: LiveSlots, first: date, last: date, monday: date
-) -> list[Finding]:
-    found: dict[str, Finding] = {}
+) -> list[TimetableProblem]:
+    found: dict[str, TimetableProblem] = {}
     for day in (first, *(day for day in slots.starts_after(first) if day <= last)):
         terms = terms_on(year, day, revision)
         faults = {terms.digest(fault): fault for fault in lay_out(terms, slots.on(day)).faults}
@@ -280,5 +254,5 @@ def _broken_rules(
         for digest, fault in faults.items():
             school_id = terms.frozen.school_of(fault.pupil) if fault.pupil else None
             who = fault.pupil or "", int(fault.assistant or 0), school_id
-            found.setdefault(digest, Finding(ProblemKind.BROKEN_RULE, day, *who, fault, digest, terms))
+            found.setdefault(digest, TimetableProblem(ProblemKind.BROKEN_RULE, day, *who, fault, digest, terms))
     return list(found.values())

@@ -1,4 +1,4 @@
-"""The ways to settle some of the timetable's problems with the fewest changes."""
+"""The remedies to settle some of the timetable's problems with the fewest changes."""
 
 from collections.abc import Collection
 from dataclasses import replace
@@ -10,6 +10,7 @@ from django.db import transaction
 from django.utils import timezone
 
 from planning import audit
+from planning.formats.snapshots import pupil_pk_of
 from planning.models import Action, Plan, PlanKind, Run, RunKind, RunStatus, Scenario
 from planning.plans.accepted import accepted_digests, at_agreed_starts, digest_of, starts_of_visits
 from planning.plans.current import timetable_plan
@@ -18,17 +19,17 @@ from planning.plans.services import store_plan
 from planning.scenarios.limits import TeamLimit
 from planning.timetable.changes import may_change, pinned_ids
 from planning.timetable.layout import Layout, Weeks
-from planning.timetable.problems import Finding, ProblemKind, misfit_on, staff_of
+from planning.timetable.problems import ProblemKind, TimetableProblem, misfit_on, staff_of
 from solver.problem import Problem, Pupil
-from solver.repair import Fixed, Repair, Way, find_repairs
+from solver.repair import Fixed, Remedy, Repair, find_repairs
 from solver.revise import pupils_in_faults
 from solver.timetable import Timetable
 
 
-class Offer(NamedTuple):
-    """A way, with the new slots of the supports that it changes."""
+class RepairOffer(NamedTuple):
+    """A remedy, with the new slots of the supports that it changes."""
 
-    way: Way
+    remedy: Remedy
     weeks: Weeks
 
     @property
@@ -37,8 +38,10 @@ class Offer(NamedTuple):
 
 
 class Repairer:
-    """For the timetable of one date. With `teams` only their assistants' weeks change, and with `limit` only what a
-    limited planner may change. `chosen` are keys of `problems`; by default those that nobody has accepted.
+    """Repairs the timetable of one date.
+
+    With `teams` only their assistants' weeks change, and with `limit` only what a limited planner may change.
+    `chosen` are keys of `problems`; by default those that nobody has accepted.
     """
 
     def __init__(
@@ -55,49 +58,51 @@ class Repairer:
         self.chosen = self.problems.keys() - self.accepted if chosen is None else self.problems.keys() & set(chosen)
 
     @cached_property
-    def problems(self) -> dict[str, Finding]:
-        """By the id of the support, or the digest of the broken rule."""
+    def problems(self) -> dict[str, TimetableProblem]:
+        """The date's problems, by the id of the support or the digest of the broken rule."""
         layout, terms, staff, found = self.layout, self.layout.terms, staff_of(self.year), {}
         for own, id_ in terms.ids.items():
             misfit = misfit_on(terms, staff, lambda support, _day: layout.weeks.get(support, ()), own, self.day)
-            if misfit and self._is_hers(terms.problem.pupil_by_id[id_].school):
+            if misfit and self._is_in_teams(terms.problem.pupil_by_id[id_].school):
                 found[own] = misfit
         for fault in layout.faults:
             if fault.assistant not in self._other_assistants:
-                found[terms.digest(fault)] = Finding(ProblemKind.BROKEN_RULE, self.day, fault=fault, terms=terms)
+                found[terms.digest(fault)] = TimetableProblem(
+                    ProblemKind.BROKEN_RULE, self.day, fault.pupil or "", fault=fault, terms=terms
+                )
         return found
 
     @cached_property
     def found(self) -> Repair:
-        """Pins and agreed starts give way only for the pupils who are in trouble, and only if that settles more."""
+        """The solver's answer. Pins and agreed starts yield only for pupils in trouble, and if that settles more."""
         pins, agreed = pinned_ids(self.year, self.layout.terms), agreed_starts_of(self.layout.visited)
         kept = self._search(pins, agreed)
-        troubled = {*kept.ways[0].left_out, *pupils_in_faults(kept.unmended, self.layout.routes)}
+        troubled = {*kept.remedies[0].left_out, *pupils_in_faults(kept.unmended, self.layout.routes)}
         if troubled.isdisjoint({*pins, *agreed}):
             return kept
         freer = self._search(pins - troubled, {id_: starts for id_, starts in agreed.items() if id_ not in troubled})
         return min(kept, freer, key=self._undone)
 
     @cached_property
-    def offers(self) -> list[Offer]:
-        """Best first. Empty if nothing can be done."""
+    def offers(self) -> list[RepairOffer]:
+        """The remedies that change something, best first."""
         layout, offers = self.layout, []
         # A visit that only needs another length, or its group's time, gets it where it is.
         refitted = [id_ for id_ in self._chosen_pupils if id_ in layout.timetable.teachers]
-        for way in self.found.ways if self.chosen else ():
-            after = layout.weeks_after(way.weeks, refitted)
+        for remedy in self.found.remedies if self.chosen else ():
+            after = layout.weeks_after(remedy.weeks, refitted)
             weeks = {id_: week for id_, week in after.items() if week != layout.weeks.get(id_, ())}
             if weeks and all(
                 may_change(self._limit, layout.terms, id_, layout.weeks.get(id_, ()), week)
                 for id_, week in weeks.items()
             ):
-                offers.append(Offer(way, weeks))
+                offers.append(RepairOffer(self._counted_from_slots(remedy, weeks), weeks))
         return offers
 
     @transaction.atomic
     def store_best(self) -> Plan:
-        """The timetable after the best way, as a plan that can be published. For the command line."""
-        before, routes = timetable_plan(self.year, self.day), self.layout.timetable.routes(self.found.ways[0].weeks)
+        """The timetable after the best remedy, as a plan that can be published. For the command line."""
+        before, routes = timetable_plan(self.year, self.day), self.layout.timetable.routes(self.found.remedies[0].weeks)
         options = {"is_repair": True, "day": self.day.isoformat(), "teams": list(self._teams)}
         run = Run.objects.create(
             kind=RunKind.REVISION,
@@ -120,8 +125,20 @@ class Repairer:
         fixed = Fixed(pins & layout.timetable.teachers.keys(), assistants=self._other_assistants)
         return find_repairs(timetable, place=self._chosen_pupils, accepted=staying, fixed=fixed)
 
+    def _counted_from_slots(self, remedy: Remedy, weeks: Weeks) -> Remedy:
+        """The solver does not see the slots of an assistant who has left or at a former school, but they change too."""
+        before, ids = self.layout.weeks, self.layout.terms.ids
+        moved = {
+            pupil_pk_of(id_)
+            for id_, week in weeks.items()
+            if week and {one.assistant_id for one in before.get(id_, ())} - {one.assistant_id for one in week}
+        }
+        placed = {change.pupil for change in remedy.changes if not change.before}
+        unseen = {ids[id_]: len(before[id_]) for id_ in weeks if id_ in before and ids[id_] in placed}
+        return replace(remedy, moved_children=len(moved), changed_visits=remedy.changed_visits + sum(unseen.values()))
+
     def _undone(self, found: Repair) -> tuple[int, int, int]:
-        left_out = found.ways[0].left_out
+        left_out = found.remedies[0].left_out
         return sum(id_ in self.layout.timetable.teachers for id_ in left_out), len(left_out), len(found.unmended)
 
     @cached_property
@@ -130,15 +147,15 @@ class Repairer:
 
     @cached_property
     def _other_assistants(self) -> frozenset[str]:
-        return frozenset(one.id for one in self.layout.terms.problem.assistants if not self._is_hers(one.home))
+        return frozenset(one.id for one in self.layout.terms.problem.assistants if not self._is_in_teams(one.home))
 
-    def _is_hers(self, place: int) -> bool:
+    def _is_in_teams(self, place: int) -> bool:
         teams = self.layout.frozen.teams
         return not (self._teams and teams.of_places) or teams.of(place) in self._teams
 
     @cached_property
     def _problem(self) -> Problem:
-        """A pupil whose slots can no longer take place comes before a new one, and keeps his assistant if he can."""
+        """The problem in which a pupil with void slots comes before a new one, and keeps the assistant if possible."""
         layout = self.layout
 
         def with_past(pupil: Pupil) -> Pupil:

@@ -1,5 +1,6 @@
 """The page on which a planner chooses problems, and one of the ways to settle them."""
 
+from collections import defaultdict
 from typing import Any
 
 from django.contrib import messages
@@ -17,19 +18,19 @@ from planning.scenarios.people import own_team_ids
 from planning.timetable.changes import Desk, add_changes, open_desk, start_in
 from planning.timetable.forms import asked_day, timetable_url, year_or_404
 from planning.timetable.repair import Repairer
-from planning.timetable.wording import change_lines, describe_unmended, describe_way, lost_agreements
+from planning.timetable.wording import change_lines, describe_remedy, describe_unmended, lost_agreements
 from planning.web.responses import show_errors
 
 
 @for_planners
 @require_http_methods(["GET", "HEAD", "POST"])
 def repair(request: Request, year_id: int) -> HttpResponse:
-    """A post has the ticked problems, and maybe the key of a way. The ways are worked out again to find that one."""
+    """Show remedies for the ticked problems. If a post names one, they are worked out again and that one is taken."""
     user, year = request.user, year_or_404(request, year_id)
     desk = Desk(user, year, start_in(year, asked_day(request)))
     if not (year.slots.exists() or desk.changes):
         return redirect(timetable_url(year))
-    chosen = request.POST.getlist("settle") if "revision" in request.POST else None
+    chosen = " ".join(request.POST.getlist("settle")).split() if "revision" in request.POST else None
     try:
         repairer = Repairer(year, desk.day, desk.layout, own_team_ids(user), limit_of(user), chosen)
         if offer := next((one for one in repairer.offers if one.key == request.POST.get("way")), None):
@@ -49,26 +50,35 @@ def repair(request: Request, year_id: int) -> HttpResponse:
 
 def _worded(repairer: Repairer, names: Names) -> dict[str, Any]:
     layout = repairer.layout
-    problems = [
-        {"key": key, "sentence": one.sentence(names), "is_chosen": key in repairer.chosen}
-        for key, one in repairer.problems.items()
-    ]
-    ways = [
+    # Problems that read the same because they are about other teams' pupils share one tick box.
+    alike = defaultdict(list)
+    for key, one in repairer.problems.items():
+        support = "" if one.support and names.hides(one.support) else one.support
+        alike[one.describe(names), key in repairer.accepted, support].append(key)
+    problems, accepted = [], []
+    for (sentence, is_accepted, _support), keys in alike.items():
+        line = {
+            "key": " ".join(keys),
+            "count": len(keys),
+            "sentence": sentence,
+            "is_chosen": keys[0] in repairer.chosen,
+        }
+        (accepted if is_accepted else problems).append(line)
+    remedies = [
         {
             "key": offer.key,
-            "sentence": describe_way(offer.way, layout.frozen, names),
-            "extra_m": offer.way.extra_m,
-            "is_fewest": offer.way.is_fewest,
+            "sentence": describe_remedy(offer.remedy, layout.frozen, names),
+            "extra_m": offer.remedy.extra_m,
+            "is_fewest": offer.remedy.is_fewest,
             "changes": change_lines(layout.weeks, offer.weeks, names),
             "to_ring": lost_agreements(layout.weeks, offer.weeks, names),
         }
         for offer in repairer.offers
     ]
-    accepted = [one for one in problems if one["key"] in repairer.accepted]
     return {
-        "problems": [one for one in problems if one["key"] not in repairer.accepted],
+        "problems": problems,
         "accepted": accepted,
         "mends_accepted": any(one["is_chosen"] for one in accepted),
-        "ways": ways,
+        "remedies": remedies,
         "unmended": list(describe_unmended(repairer.found, layout.frozen, names)) if repairer.chosen else [],
     }

@@ -1,4 +1,4 @@
-"""Changes of slots, and ways to repair, in the reader's language."""
+"""Changes of slots, and remedies to repair, in the reader's language."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
@@ -15,7 +15,7 @@ from planning.plans.faults import day_in_week, describe_fault, describe_visits
 from planning.scenarios.names import Names
 from planning.scenarios.problems import Frozen
 from planning.timetable.layout import SupportVisits, Weeks
-from solver.repair import Change, Repair, Way
+from solver.repair import PupilChange, Remedy, Repair
 
 _MOST_CHANGES_TOLD = 4
 
@@ -28,7 +28,7 @@ class ChangeLine(NamedTuple):
 
 
 def change_lines(before: Mapping[str, SupportVisits], after: Weeks, names: Names) -> list[ChangeLine]:
-    """By name. A limited planner gets those of her own pupils."""
+    """Each support's week before and after, by name. Pupils whom the reader may not see are left out."""
     lines = []
     for id_ in (id_ for id_ in after if not names.hides(id_)):
         weeks = before.get(id_, ()), after[id_]
@@ -55,24 +55,23 @@ def lost_agreements(before: Mapping[str, SupportVisits], after: Weeks, names: Na
     )
 
 
-def describe_way(way: Way, frozen: Frozen, names: Names) -> str:
-    """What it costs the pupils and, if only a few are touched, what happens to each."""
+def describe_remedy(remedy: Remedy, frozen: Frozen, names: Names) -> str:
+    """What a remedy costs the pupils and, if only a few are touched, what happens to each."""
     moved = ngettext(
-        "%(count)s pupil gets another assistant", "%(count)s pupils get another assistant", way.moved_children
+        "%(count)s pupil gets another assistant", "%(count)s pupils get another assistant", remedy.moved_children
     )
-    changed = ngettext("%(count)s visit changes", "%(count)s visits change", way.changed_visits)
-    moved = moved % {"count": way.moved_children} if way.moved_children else _("Nobody gets another assistant")
-    changed = changed % {"count": way.changed_visits} if way.changed_visits else _("no visit moves")
-    each = [_describe_change(one, frozen, names) for one in way.changes[: _MOST_CHANGES_TOLD + 1]]
+    changed = ngettext("%(count)s visit changes", "%(count)s visits change", remedy.changed_visits)
+    moved = moved % {"count": remedy.moved_children} if remedy.moved_children else _("Nobody gets another assistant")
+    changed = changed % {"count": remedy.changed_visits} if remedy.changed_visits else _("no visit moves")
+    each = [_describe_change(one, frozen, names) for one in remedy.changes[: _MOST_CHANGES_TOLD + 1]]
     return f"{moved}, {changed}." + (f" {'; '.join(each)}." if 0 < len(each) <= _MOST_CHANGES_TOLD else "")
 
 
 def describe_unmended(found: Repair, frozen: Frozen, names: Names) -> Iterator[str]:
-    """What the best way leaves undone, and what would help."""
+    """What the best remedy leaves undone, and what would help."""
+    advice = _("No way was found to mend this. Change the terms, or accept it.")
     for fault in found.unmended:
-        yield f"{describe_fault(fault, names, frozen)} " + _(
-            "No way was found to mend this. Change the terms, or accept it."
-        )
+        yield f"{describe_fault(fault, names, frozen)} {advice}"
     for id_, places in found.help.items():
         if names.hides(id_):
             continue
@@ -81,26 +80,28 @@ def describe_unmended(found: Repair, frozen: Frozen, names: Names) -> Iterator[s
         for (assistant, days), faults in places:
             where = {"assistant": names.assistant(assistant), "days": ", ".join(map(day_name, days))}
             if faults:
-                parts.append(_("With %(assistant)s on %(days)s, this stands in the way:") % where)
+                parts.append(_("With %(assistant)s on %(days)s, this stands in the remedy:") % where)
                 parts += (describe_fault(fault, names, frozen) for fault in faults)
         yield " ".join(
             parts if parts[1:] else [*parts, _("More free times, or another qualified assistant, would help.")]
         )
 
 
-def _describe_change(change: Change, frozen: Frozen, names: Names) -> str:
-    values = {
-        "pupil": names.label(frozen, change.pupil),
-        "before": describe_visits(change.before),
-        "after": describe_visits(change.after),
-    }
+def _describe_change(change: PupilChange, frozen: Frozen, names: Names) -> str:
+    count, assistant = len(names.pupils(frozen, change.pupil)), None
     if not change.after:
-        return _("%(pupil)s loses %(before)s") % values
-    if change.before and change.before[0][0] == change.after[0][0]:
-        return _("%(pupil)s moves from %(before)s to %(after)s") % values
-    return _("%(pupil)s goes to %(assistant)s on %(after)s") % (
-        values | {"assistant": names.assistant(change.after[0][0])}
-    )
+        text = ngettext("%(pupil)s loses %(before)s", "%(pupil)s lose %(before)s", count)
+    elif change.before and change.before[0][0] == change.after[0][0]:
+        text = ngettext(
+            "%(pupil)s moves from %(before)s to %(after)s", "%(pupil)s move from %(before)s to %(after)s", count
+        )
+    else:
+        text = ngettext(
+            "%(pupil)s goes to %(assistant)s on %(after)s", "%(pupil)s go to %(assistant)s on %(after)s", count
+        )
+        assistant = names.assistant(change.after[0][0])
+    visits = {"before": describe_visits(change.before), "after": describe_visits(change.after)}
+    return text % (visits | {"pupil": names.label(frozen, change.pupil), "assistant": assistant})
 
 
 def _describe(week: SupportVisits, names: Names, with_school: bool) -> str:

@@ -8,9 +8,8 @@ from typing import Any, TypeVar
 
 from solver.files.fields import FileError, parse
 from solver.files.limits import MAX_ASSISTANTS, MAX_FILE_BYTES, MAX_PUPILS
-from solver.files.plans import plan_from_json, plan_to_json, route_from_json, route_to_json
-from solver.files.reading import problem_from_json
-from solver.files.writing import problem_to_json
+from solver.files.reading import plan_from_json, problem_from_json
+from solver.files.writing import plan_to_json, problem_to_json
 from solver.plan import Plan
 from solver.problem import Problem
 
@@ -24,8 +23,6 @@ __all__ = [
     "problem_to_json",
     "read_plan",
     "read_problem",
-    "route_from_json",
-    "route_to_json",
     "write_plan",
     "write_problem",
 ]
@@ -69,7 +66,7 @@ def _content(path: Path) -> bytes:
 
 
 def _write(data: dict[str, Any], path: Path) -> None:
-    """An entry of a list to a line, so that people and `diff` can read the file."""
+    """Write each entry of a list on a line of its own, so that people and `diff` can read the file."""
 
     def lines(value: Any) -> str:
         if isinstance(value, list) and value:

@@ -74,7 +74,7 @@ class Field:
         return [Field(item, f"{self.name}[{index}]") for index, item in enumerate(self.entries(most, exactly))]
 
     def whole(self, least: int, most: int) -> int:
-        """Some programs write 2 as 2.0, so that is accepted."""
+        """A whole number in this range. Some programs write 2 as 2.0, so that is accepted."""
         if type(self.value) not in (int, float) or not least <= self.value <= most or self.value % 1:
             self.expected(f"a whole number from {least:,} to {most:,}")
         return int(self.value)
@@ -108,7 +108,7 @@ class Field:
 
 
 def parse(content: bytes) -> Any:
-    """UTF-8, UTF-16 or UTF-32, with or without a byte order mark."""
+    """The JSON in UTF-8, UTF-16 or UTF-32, with or without a byte order mark."""
     for what, count, most in (
         ("objects and lists", content.count(b"{") + content.count(b"["), _MOST_CONTAINERS),
         ("texts", content.count(b'"') // 2, _MOST_TEXTS),
@@ -142,8 +142,3 @@ def _shown(value: Any) -> str:
         return "a list" if isinstance(value, list) else "an object"
     written = json.dumps(value)
     return written if len(written) <= _SHOWN_CHARACTERS else f"{written[:_SHOWN_CHARACTERS]}..."
-
-
-def given(**members: Any) -> dict[str, Any]:
-    """An object to write, without its nulls."""
-    return {key: value for key, value in members.items() if value is not None}

@@ -13,7 +13,7 @@ _COORDINATE_LIMITS = {"lat": 90, "lon": 180, "x": 300_000_000, "y": 300_000_000}
 
 
 def straight_lines_m(locations: Collection[dict[str, float]]) -> Matrix:
-    """Between the locations' x and y, rounded half up."""
+    """The metres between the locations' x and y, rounded half up."""
     x, y = (np.array([place[axis] for place in locations], dtype=float) for axis in "xy")
     distances_m = np.empty((len(x), len(x)), dtype=np.int32)
     for row in range(len(x)):

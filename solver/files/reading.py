@@ -1,28 +1,20 @@
-"""A problem from JSON. What is wrong is refused by the name of its field."""
+"""A problem or a plan from JSON. What is wrong is refused by the name of its field."""
 
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, TypeVar
 
 from solver.clock import Clock, Lunch, Meeting, Span, TravelMode, Week, Windows
 from solver.files import limits
 from solver.files.fields import Field
 from solver.files.places import read_matrix, read_place, read_places
-from solver.problem import Assistant, Problem, Pupil, VisitLength
+from solver.plan import Plan, Reason, Route, Unserved
+from solver.problem import Assistant, Problem, Pupil, VisitLength, clock_fields
 
 _NEED_A_CLOCK = {
     "top": ("max_leg_m", "modes", "change_s", "start_step_s", "meetings"),
-    "tas": ("shifts", "max_day_s", "lunch", "mode"),
-    "pupils": (
-        "duration_s",
-        "windows",
-        "lengths",
-        "every_other_week",
-        "persons",
-        "current_week",
-        "current_starts_s",
-        "current_lengths",
-    ),
+    "tas": clock_fields(Assistant),
+    "pupils": clock_fields(Pupil),
 }
 
 
@@ -170,7 +162,7 @@ class _ProblemReader:
         )
 
     def _by_current_day(self, pupil: Field, key: str, read: Callable[[Field], int]) -> tuple[int, ...] | None:
-        """In the order of the days, as `current_days` is once read."""
+        """A list with an entry for each of `current_days`, put in the order of the days."""
         if not (listed := pupil.get(key)):
             return None
         days = [self._day(day) for day in pupil["current_days"].items()]
@@ -214,3 +206,45 @@ class _ProblemReader:
         if field.text() not in self.assistant_ids:
             field.expected("the id of one of the tas")
         return field.value
+
+
+_Read = TypeVar("_Read")
+
+
+def plan_from_json(data: Any) -> Plan:
+    """A plan of the right form. Unknown ids and days, and missing starts, are broken rules for the checker."""
+    top = Field(data)
+    top["format"].one_of([limits.PLAN_FORMAT])
+    return Plan(
+        routes=tuple(_route(field) for field in top["routes"].items(most=limits.MAX_PUPILS * limits.MAX_DAYS)),
+        unserved=tuple(_unserved(field) for field in top.listed("unserved")),
+        total_m=top["total_m"].count(),
+        lower_bound_m=top.optional("lower_bound_m", Field.count),
+    )
+
+
+def _route(field: Field) -> Route:
+    pupils = tuple(pupil.text() for pupil in field["pupils"].items(most=limits.MAX_PUPILS))
+
+    def for_each_pupil(key: str, read: Callable[[Field], _Read]) -> tuple[_Read, ...]:
+        return field.optional(key, lambda listed: tuple(map(read, listed.items(exactly=len(pupils))))) or ()
+
+    return Route(
+        field["ta"].text(),
+        _any_whole(field["day"]),
+        pupils,
+        tuple(
+            None if start.value is None else _any_whole(start) for start in field.listed("starts_s", limits.MAX_PUPILS)
+        ),
+        for_each_pupil("weeks", lambda week: Week(week.one_of(list(Week)))),
+        for_each_pupil("lengths", lambda length: length.whole(0, limits.MAX_VISITS)),
+    )
+
+
+def _any_whole(field: Field) -> int:
+    return field.whole(-limits.MAX_WHOLE, limits.MAX_WHOLE)
+
+
+def _unserved(field: Field) -> Unserved:
+    reason = field.optional("reason", lambda reason: Reason(reason.one_of(list(Reason))))
+    return Unserved(field["pupil"].text(), reason or Reason.NOT_PLACED)

@@ -1,22 +1,25 @@
-"""Who gets which assistant: a branch and bound in which an assistant gives up a pupil only if her week cannot work."""
+"""Who gets which assistant: a branch and bound in which a pupil is given up only by a week that cannot work."""
 
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from functools import cache
+from itertools import islice
+from operator import add
 from typing import NamedTuple
 
-from solver.check import route_faults
-from solver.faults import Fault
-from solver.plan import Route, Stop
-from solver.repair.terms import DAYS_RULES, PAIR_RULES, OutOfEffortError
+from solver.check import Fault, route_faults
+from solver.plan import Placement, Route, Stop
+from solver.repair.days import DAYS_RULES, PAIR_RULES, OutOfEffortError
 from solver.repair.weeks import MendedWeek, WeekMender, WeekSearch
 from solver.timetable import Days, NewWeeks, without
 
 # Ever wider searches: the pupils who may be given up, and the changes in a week, beyond those that are plainly needed.
 _REACHES = ((0, 0), (0, 2), (1, 1), (1, 3), (2, 2), (math.inf, math.inf))
 _WEEKS_TO_OFFER = 3
+# With more pupils than this to place, each takes a free time with one of the nearest assistants if there is one.
+_CROWD, _ASSISTANTS_TO_SEAT_WITH = 20, 8
 
 
 class Loss(NamedTuple):
@@ -31,25 +34,25 @@ class Cost(NamedTuple):
     """The aims, in their order."""
 
     loss: Loss
-    moved: int  # children; one counts for each of his supports that moves
+    moved: int  # children; one counts for each support that moves
     changed: int  # visits
     extra_m: int = 0
 
 
 class Node(NamedTuple):
-    handed: dict[str, str | None]  # the new assistant of a pupil, or None if he gets none
+    handed: dict[str, str | None]  # the new assistant of a pupil, or None for no place
     waiting: tuple[str, ...]  # the pupils who still need one
     open: tuple[str, ...]  # the assistants whose weeks are still to be mended
     weeks: dict[str, list[MendedWeek]]  # those of the others who are touched, best first
+
+    @property
+    def change(self) -> NewWeeks:
+        return {id_: weeks[0].week for id_, weeks in self.weeks.items()}
 
 
 class Solution(NamedTuple):
     cost: Cost
     node: Node
-
-    @property
-    def change(self) -> NewWeeks:
-        return {id_: weeks[0].week for id_, weeks in self.node.weeks.items()}
 
 
 class Handovers:
@@ -57,10 +60,11 @@ class Handovers:
         self._mender, self._timetable, self._effort = mender, mender.timetable, mender.effort
         self._pupils = self._timetable.problem.pupil_by_id
         self._visits = cache(self._timetable.visits)
+        self._pupils_of = cache(self._find_pupils_of)
         self._targets = cache(self._find_targets)
         self._hours_with = cache(self._find_hours_with)
-        self._is_movable = cache(lambda id_: not any(mender.fixed.holds(*at[:2], id_) for at in self._visits(id_)))
-        self._misplaced = {fault.pupil for fault in faults if fault.rule in DAYS_RULES}
+        self._is_movable = cache(lambda id_: not any(mender.fixed.holds(at[0], id_) for at in self._visits(id_)))
+        self._misplaced = {fault.pupil or "" for fault in faults if fault.rule in DAYS_RULES}
         self._root = self._first_node(faults, unplaced)
         self._heeds_siblings, self._met_siblings = True, False
         self.solutions: list[Solution] = []  # every one that was met
@@ -75,8 +79,11 @@ class Handovers:
         """Fills `solutions`, and says whether none can have fewer changes than the best of them."""
         best = self._one_at_a_time(steps)
         self.solutions = [best]
+        if len(self._root.waiting) > _CROWD:
+            return best.cost[:3] == (Loss(), 0, 0)
         given_up = len(best.node.handed) - len(self._root.waiting)
-        is_proven = self._improve(self._root, given_up, steps)
+        # A pupil's place is worth a longer search.
+        is_proven = self._improve(self._root, given_up, 5 * steps // 2 if any(best.cost.loss) else steps)
         cost = self._best().cost
         self._compare(self._root, cost, steps // 3)
         if cost.changed > 1:
@@ -85,7 +92,7 @@ class Handovers:
             self._look_around(cost._replace(moved=cost.moved + 1, changed=cost.changed + 2), steps // 8)
         if is_proven and self._met_siblings:
             is_proven = self._is_best_whatever_other_supports_do(steps // 2)
-        return is_proven and self._mender.days.is_exact
+        return is_proven and self._mender.is_exact
 
     def _best(self) -> Solution:
         return min(self.solutions, key=lambda found: found.cost)
@@ -103,7 +110,7 @@ class Handovers:
         return node
 
     def _is_odd(self, pupil: str) -> bool:
-        """His week as it is may be tolerated, and yet be none of his options."""
+        """Whether the pupil's present week is tolerated, though it may be none of the options."""
         return pupil in self._mender.tolerated.irregular
 
     def _one_at_a_time(self, steps: int) -> Solution:
@@ -114,21 +121,41 @@ class Handovers:
         pupils = sorted(node.waiting, key=lambda id_: (self._loss([id_]), self._pupils[id_].week_hours), reverse=True)
         node = node._replace(waiting=(), handed=node.handed | dict.fromkeys(pupils))
         share = min(max(4 * steps // (len(pupils) or 1), steps // 20), steps // 3)
-        best = self._solution(node)
         # All who fit in easily come first, so that no room is made for one at the cost of two.
         for reaches in (_REACHES[:2], _REACHES[2:-1]):
-            for pupil in (id_ for id_ in pupils if best.node.handed[id_] is None):
-                self.solutions = [best]
-                start = best.node._replace(waiting=(pupil,), handed=dict(best.node.handed))
+            for pupil in [id_ for id_ in pupils if node.handed[id_] is None]:
+                if len(self._root.waiting) > _CROWD and (seated := self._in_free_time(node, pupil)):
+                    node = seated
+                    continue
+                self.solutions = [self._solution(node)]
+                start = node._replace(waiting=(pupil,), handed=dict(node.handed))
                 del start.handed[pupil]
                 self._improve(start, 0, share, reaches)
-                if len(pupils) > 1 and self._best() is not best:
+                if len(pupils) > 1 and self._best().node is not node:
                     self._compare(start, self._best().cost, share // 2)
-                best = self._best()
-        return best
+                node = self._best().node
+        return self._solution(node)
+
+    def _in_free_time(self, node: Node, pupil: str) -> Node | None:
+        """The pupil in the free time that adds fewest km, with no other visit moved. None if there is no such time."""
+        timetable, change, found = self._timetable, node.change, []
+        self._effort.allow(math.inf)
+        for id_ in islice(self._with_room(node, pupil), _ASSISTANTS_TO_SEAT_WITH):
+            week, ceiling_m = timetable.week(id_, change), timetable.problem.assistant_by_id[id_].max_week_m
+            for days in timetable.problem.day_patterns(self._pupils[pupil]):
+                for visits in timetable.visit_choices(pupil, days):
+                    *misfits, extra_m = timetable.misfit(id_, week, visits, change)
+                    if not any(misfits) and (ceiling_m is None or timetable.week_m(id_, week) + extra_m <= ceiling_m):
+                        found.append((extra_m, Placement(id_, days)))
+        if not found:
+            return None
+        id_, _ = placement = min(found)[1]
+        week = timetable.seated(timetable.week(id_, change), pupil, placement, change)
+        mended = MendedWeek(node.weeks[id_][0].changes if id_ in change else 0, timetable.extra_m({id_: week}), week)
+        return node._replace(handed=node.handed | {pupil: id_}, weeks=node.weeks | {id_: [mended]})
 
     def _mended_somehow(self, node: Node, steps: int) -> Node:
-        """Her week as it can be with few changes, else less one pupil; failing that, less her largest for a start."""
+        """Mend the first open week with few changes, else less one pupil. Failing that, give up its largest pupil."""
         assistant = node.open[0]
         pupils = sorted(self._may_give_up(node, assistant), key=lambda id_: self._hours_with(id_, assistant))
         self._effort.allow(steps)
@@ -171,7 +198,7 @@ class Handovers:
         self._widen(self._root, 0, steps, _REACHES[:-1])
 
     def _is_best_whatever_other_supports_do(self, steps: int) -> bool:
-        """A week is mended around the other supports of its children as they are, though those could shift too."""
+        """Whether the best solution stays the best if the other supports of a child were no obstacle at all."""
         found, self._heeds_siblings = self.solutions, False
         self.solutions = [self._best()]
         is_best = self._improve(self._root, 0, steps, _REACHES[-1:]) and len(self.solutions) == 1
@@ -200,7 +227,7 @@ class Handovers:
         may_give_up = cost[:2] < self._bound[:2]
         if may_give_up and len(node.handed) + len(node.waiting) >= self._most_out:
             may_give_up, self._is_cut = False, True
-        if not may_give_up and not all(self._has_hope(node, cost, pupil) for pupil in node.waiting):
+        if not may_give_up and not self._has_hope(node, cost):
             return
         if node.open:
             self._mend(node, room, may_give_up)
@@ -236,8 +263,8 @@ class Handovers:
         found = self._solution(node)
         if not self._takes_ties:
             # Weeks are mended one by one, so the checker has the last word on them together.
-            if self._heeds_siblings and self._timetable.new_faults(found.change):
-                self._mender.days.is_exact = False
+            if self._heeds_siblings and self._timetable.new_faults(found.node.change):
+                self._mender.is_exact = False
                 return
             self._bound = found.cost
         self.solutions += [found, *(self._solution(node._replace(weeks=node.weeks | other)) for other in others)]
@@ -248,7 +275,7 @@ class Handovers:
         return Solution(Cost(cost.loss, cost.moved, changed, extra_m), node)
 
     def _cost(self, node: Node) -> Cost:
-        """Of its handovers alone. A waiting pupil costs the least that a place for him can."""
+        """The cost of the handovers alone. A waiting pupil costs the least that any place can."""
         moved = changed = 0
         for id_, to in (*node.handed.items(), *((id_, "") for id_ in node.waiting)):
             pupil, visits = self._pupils[id_], self._visits(id_)
@@ -280,10 +307,12 @@ class Handovers:
             return room - sum(weeks[0].changes for weeks in node.weeks.values())
         return room if self._is_flat else math.inf
 
-    def _has_hope(self, node: Node, cost: Cost, pupil: str) -> bool:
-        """Whether somebody has the hours for him, or he may stay without a place."""
-        loss = tuple(map(sum, zip(cost.loss, self._loss([pupil]), strict=True)))
-        return loss <= self._bound.loss or next(self._with_room(node, pupil), None) is not None
+    def _has_hope(self, node: Node, cost: Cost) -> bool:
+        """Whether the open weeks have the hours, and each waiting pupil has a taker with hours or may go without."""
+        return all(self._free_hours(node, id_) >= 0 for id_ in node.open) and all(
+            next(self._with_room(node, id_), None) or tuple(map(add, cost.loss, self._loss([id_]))) <= self._bound.loss
+            for id_ in node.waiting
+        )
 
     def _with_room(self, node: Node, pupil: str) -> Iterator[str]:
         targets, hours, touched = self._targets(pupil), self._pupils[pupil].mean_hours, {*node.open, *node.weeks}
@@ -294,30 +323,28 @@ class Handovers:
 
     def _free_hours(self, node: Node, assistant: str) -> float:
         free = self._mender.free_hours(assistant)
-        for pupil in (*node.handed, *node.waiting):
-            free += self._hours_with(pupil, assistant)
-            free -= self._pupils[pupil].mean_hours * (node.handed.get(pupil) == assistant)
-        for pupil in self._misplaced_with(node, assistant):
-            if not self._is_odd(pupil):
+        for pupil in self._pupils_of(assistant):
+            if pupil in node.handed or pupil in node.waiting:
+                free += self._hours_with(pupil, assistant)
+            elif pupil in self._misplaced and not self._is_odd(pupil):
                 free += self._hours_with(pupil, assistant) - self._pupils[pupil].mean_hours
-        return free
+        return free - sum([self._pupils[id_].mean_hours for id_, to in node.handed.items() if to == assistant])
+
+    def _find_pupils_of(self, assistant: str) -> list[str]:
+        return list(dict.fromkeys(stop.pupil for day in self._timetable.weeks[assistant] for stop in day))
 
     def _find_hours_with(self, pupil: str, assistant: str) -> float:
         return self._timetable.mean_hours((tuple(stop for id_, _, stop in self._visits(pupil) if id_ == assistant),))
 
     def _find_targets(self, pupil: str) -> list[str]:
-        """Nearest first. Not his own, unless he has several."""
+        """The assistants who may take the pupil, nearest first. The present one counts only if there are several."""
         own = self._timetable.teachers.get(pupil, ())
         barred = {*self._mender.fixed.assistants, *(own if len(own) == 1 else ())}
         self._effort.spend(len(self._timetable.weeks) // 10)
         return [id_ for id_ in self._timetable.nearest(pupil) if id_ not in barred]
 
     def _staying(self, node: Node, assistant: str) -> list[str]:
-        pupils = dict.fromkeys(stop.pupil for day in self._timetable.weeks[assistant] for stop in day)
-        return [id_ for id_ in pupils if id_ not in node.handed and id_ not in node.waiting]
-
-    def _misplaced_with(self, node: Node, assistant: str) -> list[str]:
-        return [id_ for id_ in self._staying(node, assistant) if id_ in self._misplaced] if self._misplaced else []
+        return [id_ for id_ in self._pupils_of(assistant) if id_ not in node.handed and id_ not in node.waiting]
 
     def _may_give_up(self, node: Node, assistant: str) -> list[str]:
         return list(filter(self._is_movable, self._staying(node, assistant)))
@@ -331,15 +358,11 @@ class Handovers:
         return node._replace(open=node.open[1:], weeks=node.weeks | {assistant: weeks})
 
     def _week_search(self, node: Node, assistant: str) -> WeekSearch:
-        own = self._timetable.weeks[assistant]
         staying = self._staying(node, assistant)
-        leaving = frozenset(stop.pupil for day in own for stop in day).difference(staying)
+        leaving = frozenset(self._pupils_of(assistant)).difference(staying)
         handed = frozenset(id_ for id_, to in node.handed.items() if to == assistant)
-        misplaced, elsewhere = (
-            frozenset(self._misplaced_with(node, assistant)),
-            self._elsewhere(node, assistant, [*staying, *handed]),
-        )
-        return self._mender.search(assistant, leaving, handed, misplaced, elsewhere)
+        elsewhere = self._elsewhere(node, assistant, [*staying, *handed])
+        return self._mender.search(assistant, leaving, handed, frozenset(self._misplaced & set(staying)), elsewhere)
 
     def _elsewhere(self, node: Node, assistant: str, pupils: list[str]) -> Days:
         """The visits of other assistants to the same children."""

@@ -1,24 +1,124 @@
 """The fewest changed visits with which one assistant can teach a given set of pupils.
 
-It starts from her week as it is. A day that does not work needs other times, or a pupil who leaves it for other days,
+It starts from the week as it is. A day that does not work needs other times, or a pupil who leaves it for other days,
 so only such pupils are tried. The number of changes allowed rises by one until a week is found.
 """
 
 import math
 from collections import Counter
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from functools import cache, cached_property
 from itertools import combinations, islice
 from typing import NamedTuple
 
-from solver.check import pupil_faults
-from solver.faults import Rule
-from solver.obstacles import is_free
+from solver.check import Rule, pupil_faults
+from solver.clock import Week
 from solver.plan import Stop
-from solver.repair.days import DayDraft, DayMender
-from solver.repair.packing import Packing, Visits
-from solver.repair.terms import Effort, Fixed, Tolerated
-from solver.timetable import Days, Timetable
+from solver.repair.days import DayDraft, DayMender, Fixed, Tolerated
+from solver.timetable import Days, Timetable, Visits
+
+_Choices = tuple[tuple[Visits, ...], ...]  # for each pupil
+
+
+class Packing:
+    """Whether one assistant's week can hold these pupils at all, however many visits change.
+
+    It fills one day after another, and gives up once the days so far leave more hours unused than the week can spare.
+    `week` has the present visits. `choices` has each pupil's possible weeks, with those to try first in front.
+    """
+
+    def __init__(self, days: DayMender, week: Sequence[DayDraft], choices: Mapping[str, list[Visits]]) -> None:
+        self._timetable, self._days, self._effort = days.timetable, days, days.effort
+        self._choices: _Choices = tuple(map(tuple, choices.values()))
+        stops = {stop for own in self._choices for choice in own for _, stop in choice}
+        self._hours = {stop: self._timetable.mean_hours(((stop,),)) for stop in stops}
+        self._week = sorted(week, key=self._ease)
+        self._most_hours = [self._fullest(day) for day in self._week]
+        needed = sum(
+            min((sum(self._hours[stop] for _, stop in choice) for choice in own), default=0) for own in self._choices
+        )
+        self._spare_hours = sum(self._most_hours) - needed
+        self._works = cache(self._check)
+        self._failed: set[tuple[int, _Choices]] = set()
+
+    @property
+    def has_hours(self) -> bool:
+        """A quick test that ignores the clock."""
+        if self._spare_hours < 0 or not all(self._choices):
+            return False
+        # Visits of every other week are dealt over the two weeks, and the fuller one must fit as well.
+        dealt, spare_hours = {0}, sum(self._days.most_hours(*day[:2]) for day in self._week)
+        for own in self._choices:
+            hours = min(self._timetable.hours(tuple(stop for _, stop in choice)) for choice in own)
+            if own[0][0][1].week == Week.BOTH:
+                spare_hours -= hours
+            else:
+                dealt |= {in_a + hours for in_a in dealt}
+        return any(max(in_a, max(dealt) - in_a) <= spare_hours for in_a in dealt)
+
+    def is_possible(self) -> bool:
+        return self.has_hours and self._fills(0, self._choices, self._spare_hours)
+
+    def _ease(self, day: DayDraft) -> tuple[bool, float]:
+        """A sort key: days in trouble come first, and then those with least school time for each hour to teach."""
+        pupils = self._timetable.problem.pupil_by_id
+        windows = filter(None, (pupils[stop.pupil].windows for stop in self._hours))
+        free_s = max((sum(until_s - from_s for from_s, until_s in own[day.day]) for own in windows), default=0)
+        return not self._days.least_changes(day), free_s / max(self._days.most_hours(day.assistant, day.day), 1)
+
+    def _fullest(self, day: DayDraft) -> float:
+        """The most of the day's hours that some of these visits add up to."""
+        most, sums = self._days.most_hours(day.assistant, day.day), {0.0}
+        for own in self._choices:
+            hours = {self._hours[stop] for choice in own for on, stop in choice if on == day.day}
+            sums |= {total + more for total in sums for more in hours if total + more <= most}
+        return max(sums)
+
+    def _fills(self, done: int, choices: _Choices, spare_hours: float) -> bool:
+        if done == len(self._week):
+            return True
+        if (done, choices) in self._failed:
+            return False
+        day, most = self._week[done], self._most_hours[done]
+        # For each pupil: the visit on this day or None, and how the week can then go on.
+        splits: list[dict[Stop | None, dict[Visits, None]]] = [{} for _ in choices]
+        for split, own in zip(splits, choices, strict=True):
+            for choice in own:
+                rest = tuple([visit for visit in choice if visit[0] != day.day])
+                split.setdefault(dict(choice).get(day.day), {})[rest] = None
+        self._effort.spend(len(choices))
+        # Those who must be visited on this day come first.
+        visits = tuple(sorted((tuple(split) for split in splits if any(split)), key=lambda own: None in own))
+        for stops in self._sets(day, visits, (), most - spare_hours):
+            taken = {stop.pupil: stop for stop in stops}
+            rests = tuple(
+                tuple(split[next((s for s in split if s and taken.get(s.pupil) == s), None)]) for split in splits
+            )
+            if self._fills(done + 1, rests, spare_hours - most + sum(map(self._hours.__getitem__, stops))):
+                return True
+        self._failed.add((done, choices))
+        return False
+
+    def _sets(
+        self, day: DayDraft, splits: tuple[tuple[Stop | None, ...], ...], stops: tuple[Stop, ...], least_hours: float
+    ) -> Iterator[tuple[Stop, ...]]:
+        """The sets of visits that work on this day and have at least these hours."""
+        self._effort.spend()
+        if not splits:
+            yield from [stops] * (least_hours <= 0)
+            return
+        for stop in splits[0]:
+            if stop is None:
+                yield from self._sets(day, splits[1:], stops, least_hours)
+            elif self._works(day, more := (*stops, stop)):
+                yield from self._sets(day, splits[1:], more, least_hours - self._hours[stop])
+
+    def _check(self, day: DayDraft, stops: tuple[Stop, ...]) -> bool:
+        if self._timetable.hours(stops) > self._days.most_hours(day.assistant, day.day):
+            return False
+        kept = tuple(stop for stop in day.kept if stop in stops)
+        return self._days.is_possible(day._replace(kept=kept, new=tuple(sorted(set(stops) - set(kept)))))
+
 
 _WEEKS_TO_COMPARE = 60
 
@@ -28,9 +128,9 @@ _Draft = tuple[DayDraft, ...]
 class Option(NamedTuple):
     """A pupil's visits with one assistant."""
 
-    changes: int  # of the visits that he has with her now
-    kept: tuple[tuple[int, Stop], ...]
-    new: tuple[tuple[int, Stop], ...]
+    changes: int  # of the visits that the pupil has with that assistant now
+    kept: Visits
+    new: Visits
 
 
 class MendedWeek(NamedTuple):
@@ -39,54 +139,53 @@ class MendedWeek(NamedTuple):
     week: Days
 
 
-class WeekMender:
-    """What all searches of a week share."""
+class WeekMender(DayMender):
+    """Adds what all searches of a week share: each pupil's options, and the searches made so far."""
 
-    def __init__(self, timetable: Timetable, fixed: Fixed, tolerated: Tolerated, effort: Effort) -> None:
-        self.timetable, self.fixed, self.tolerated, self.effort = timetable, fixed, tolerated, effort
-        self.days = DayMender(timetable, fixed, tolerated, effort)
+    def __init__(self, timetable: Timetable, fixed: Fixed, tolerated: Tolerated) -> None:
+        super().__init__(timetable, fixed, tolerated)
         self.options = cache(self._options)
         self.could_take = cache(self._could_take)
         self.free_hours = cache(self._free_hours)
         self.search = cache(lambda *question: WeekSearch(self, *question))
 
     def _free_hours(self, assistant: str) -> float:
-        """In her mean week as it is now, with the hours too many that are tolerated."""
+        """The free hours of the present mean week, counting hours too many that are tolerated."""
         problem = self.timetable.problem
-        most = sum(self.days.most_hours(assistant, day) for day in range(problem.days))
+        most = sum(self.most_hours(assistant, day) for day in range(problem.days))
         if (week_hours := problem.assistant_by_id[assistant].week_hours) is not None:
             week_hours += self.tolerated.excess(Rule.OVER_WEEK_HOURS, assistant)
             most = min(most, max(week_hours - problem.meeting_hours(assistant), 0))
         return most - self.timetable.mean_hours(self.timetable.weeks[assistant])
 
     def _could_take(self, assistant: str, pupil: str) -> bool:
-        """If she had no other pupil."""
+        """Whether the assistant could teach the pupil in an otherwise empty week."""
         return any(
-            all(self.days.is_possible(DayDraft(assistant, day, (), (visit,), ())) for day, visit in option.new)
+            all(self.is_possible(DayDraft(assistant, day, (), (visit,), ())) for day, visit in option.new)
             for option in self.options(assistant, pupil, True)
         )
 
     def _options(self, assistant: str, pupil: str, is_handed: bool) -> list[Option]:
-        """One who is handed to her gets a week without faults. Another may keep those that are tolerated."""
+        """The pupil's possible weeks, fewest changes first. Only one who stays may keep tolerated faults."""
         timetable, problem = self.timetable, self.timetable.problem
         terms, visits = problem.pupil_by_id[pupil], timetable.visits(pupil)
         own = [(day, stop) for id_, day, stop in visits if id_ == assistant]
         elsewhere = [(day, id_, stop) for id_, day, stop in visits if id_ != assistant]
-        held = Counter(visit for visit in own if self.fixed.holds(assistant, visit[0], pupil))
+        held = Counter(visit for visit in own if self.fixed.holds(assistant, pupil))
         now = {(day, stop.week, stop.length): stop for day, stop in own}
         is_irregular, patterns = pupil in self.tolerated.irregular and not is_handed, problem.day_patterns(terms)
         if is_irregular:
             counts = sorted({len(own), max(terms.visits - len(elsewhere), len(own))})
             patterns = [days for count in counts for days in combinations(range(problem.days), count)]
         options = []
-        for way in (way for days in patterns for way in timetable.ways_to_visit(pupil, days)):
-            kept = tuple((day, now[day, *stop[2:]]) for day, stop in way if (day, *stop[2:]) in now)
-            new = tuple((day, stop._replace(start_s=None)) for day, stop in way if (day, *stop[2:]) not in now)
+        for choice in (choice for days in patterns for choice in timetable.visit_choices(pupil, days)):
+            kept = tuple((day, now[day, *stop[2:]]) for day, stop in choice if (day, *stop[2:]) in now)
+            new = tuple((day, stop._replace(start_s=None)) for day, stop in choice if (day, *stop[2:]) not in now)
             if (
                 held <= Counter(kept)
-                and all(timetable.hours((stop,)) <= self.days.most_hours(assistant, day) for day, stop in kept + new)
-                and all(is_free(terms, day, stop.length) for day, stop in new)
-                and not (is_irregular and self._adds_faults(pupil, [(d, assistant, s) for d, s in way] + elsewhere))
+                and all(timetable.hours((stop,)) <= self.most_hours(assistant, day) for day, stop in kept + new)
+                and all(terms.is_free(day, stop.length) for day, stop in new)
+                and not (is_irregular and self._adds_faults(pupil, [(d, assistant, s) for d, s in choice] + elsewhere))
             ):
                 options.append(Option(len(own) - len(kept), kept, new))
         return sorted(options, key=lambda option: option.changes)
@@ -106,8 +205,8 @@ class WeekSearch:
         misplaced: frozenset[str],
         elsewhere: Days,
     ) -> None:
-        """The `misplaced` pupils are hers, but need other days. The hours of her whole week must hold them all."""
-        self._mender, self._days, self._assistant, self._handed = mender, mender.days, assistant, handed
+        """`misplaced` pupils stay with the assistant, but need other days. The week's hours must hold everyone."""
+        self._mender, self._assistant, self._handed = mender, assistant, handed
         self._now = mender.timetable.weeks[assistant]
         self._waiting = tuple(sorted(handed | misplaced))
         self._start = tuple(
@@ -118,7 +217,7 @@ class WeekSearch:
             self._start = self._with(self._start, pupil, Option(0, (), ()))
         self._found: list[MendedWeek] = []
         self._is_cut = False
-        self.first = sum(map(self._days.least_changes, self._start))
+        self.first = sum(map(self._mender.least_changes, self._start))
         self.least: float = self.first  # no week has fewer changes; infinite if there is none
 
     def within(self, most: float) -> list[MendedWeek]:
@@ -145,8 +244,8 @@ class WeekSearch:
         seen.add(draft)
         self._mender.effort.spend(2)
         # Hours are quicker to ask about than times.
-        overbooked = [day for day in draft if not self._days.has_hours(day)]
-        if changes + len(overbooked) > self.least or changes + sum(map(self._days.least_changes, draft)) > self.least:
+        overbooked = [day for day in draft if not self._mender.has_hours(day)]
+        if changes + len(overbooked) > self.least or changes + sum(map(self._mender.least_changes, draft)) > self.least:
             self._is_cut = True
             return
         if waiting:
@@ -154,33 +253,33 @@ class WeekSearch:
                 after = self._with(draft, waiting[0], option)
                 yield from self._weeks(after, waiting[1:], decided, changes + option.changes, seen)
             return
-        troubled = overbooked[:1] or [day for day in draft if self._days.least_changes(day)]
+        troubled = overbooked[:1] or [day for day in draft if self._mender.least_changes(day)]
         if not overbooked and (found := self._timed(draft, changes)):
             if self._keeps_ceiling(found):
                 yield found
             else:
-                troubled, self._days.is_exact = list(draft), False
-        for pupil, option in self._ways_out(troubled, decided):
+                troubled, self._mender.is_exact = list(draft), False
+        for pupil, option in self._options_to_leave(troubled, decided):
             yield from self._weeks(
                 self._with(draft, pupil, option), (), decided | {pupil}, changes + option.changes, seen
             )
 
     @cached_property
     def _packing(self) -> Packing:
-        ways: dict[str, list[Visits]] = {pupil: [] for pupil in self._waiting}
+        choices: dict[str, list[Visits]] = {pupil: [] for pupil in self._waiting}
         for pupil in dict.fromkeys(stop.pupil for day in self._start for stop in day.kept):
-            ways[pupil] = [tuple((day.day, stop) for day in self._start for stop in day.kept if stop.pupil == pupil)]
-        for pupil, own in ways.items():
+            choices[pupil] = [tuple((day.day, stop) for day in self._start for stop in day.kept if stop.pupil == pupil)]
+        for pupil, own in choices.items():
             own += [option.kept + option.new for option in self._options(pupil)]
         # A misplaced pupil may keep a visit, so the days are those of now.
-        week = [day._replace(kept=tuple(s for s in self._now[day.day] if s.pupil in ways)) for day in self._start]
-        self._mender.effort.spend(2 * len(ways))
-        return Packing(self._mender.timetable, self._days, self._mender.effort, week, ways)
+        week = [day._replace(kept=tuple(s for s in self._now[day.day] if s.pupil in choices)) for day in self._start]
+        self._mender.effort.spend(2 * len(choices))
+        return Packing(self._mender, week, choices)
 
     def _options(self, pupil: str) -> list[Option]:
         return self._mender.options(self._assistant, pupil, pupil in self._handed)
 
-    def _ways_out(self, days: Collection[DayDraft], decided: frozenset[str]) -> Iterator[tuple[str, Option]]:
+    def _options_to_leave(self, days: Collection[DayDraft], decided: frozenset[str]) -> Iterator[tuple[str, Option]]:
         """The options of undecided pupils that take a visit out of one of these days."""
         for day in days:
             for stop in (stop for stop in day.kept if stop.pupil not in decided):
@@ -201,11 +300,11 @@ class WeekSearch:
         return tuple(days)
 
     def _timed(self, draft: _Draft, changes: int) -> MendedWeek | None:
-        """With everyone on these days, if few enough visits need another time for it."""
+        """The week with everyone on these days, or None if too many visits would need another time."""
         week = []
         for day in draft:
             count = 0
-            while (stops := self._days.shifting(day, count)) is None:
+            while (stops := self._mender.shifting(day, count)) is None:
                 if (count := count + 1) > len(day.kept):
                     return None
                 if changes + count > self.least:

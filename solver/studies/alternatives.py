@@ -7,8 +7,7 @@ from solver.options import Prices
 from solver.plan import Route
 from solver.problem import Problem
 from solver.studies.figures import changed_assistant
-from solver.studies.findings import Answers, FindingKind, StudyPlan
-from solver.studies.trials import Trials
+from solver.studies.trials import Answers, FindingKind, StudyPlan, Trials
 
 MOST_PLANS = 5
 
@@ -19,7 +18,7 @@ _PRICE_CUT = 0.7
 
 
 def alternatives(problem: Problem, now: tuple[Route, ...], trials: Trials, margin: float) -> Answers:
-    """The shortest first. Each search pays for every pupil who has the same assistant as in a plan found before."""
+    """The plans, shortest first. Each search pays for every pupil with the same assistant as in an earlier plan."""
     plans = [StudyPlan(FindingKind.ALTERNATIVE, problem, trials.solve(problem, _BEST_SHARE, now))]
     yield _described(plans)
     clear = clear_difference(problem)

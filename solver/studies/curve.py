@@ -10,9 +10,8 @@ from solver.itinerary import total_m
 from solver.plan import Plan, Route
 from solver.problem import Problem
 from solver.starts import fit_routes
-from solver.studies.findings import Answers, FindingKind, StudyPlan
 from solver.studies.split import split_saving, take_steps
-from solver.studies.trials import Trials
+from solver.studies.trials import Answers, FindingKind, StudyPlan, Trials
 
 # Shares of the pupils. They lie closer together at the start, where the curve is steep.
 _CAPS = (0.025, 0.05, 0.1, 0.18, 0.28, 0.45)
@@ -57,7 +56,7 @@ def curve(
 
 
 def _as_point(problem: Problem, routes: tuple[Route, ...]) -> StudyPlan | None:
-    """None if the routes break a rule."""
+    """The routes as a point of the curve, or None if they break a rule."""
     routes = fit_routes(problem, routes)
     capped = replace(problem, max_moves=problem.moves(routes))
     plan = Plan(routes, explain(capped, routes), total_m(capped, routes))
@@ -81,7 +80,7 @@ def _round_number(value: float) -> int:
 
 
 def _front(points: Iterable[StudyPlan]) -> list[StudyPlan]:
-    """Without the points that another matches with no more moves. This is why the curve never rises."""
+    """The points that no other matches with as few moves. This is why the curve never rises."""
     front: list[StudyPlan] = []
     for point in sorted(points, key=lambda point: (point.figures.moves, point.rank)):
         if not front or point.rank < front[-1].rank:

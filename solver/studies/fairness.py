@@ -7,8 +7,7 @@ from solver.options import Prices
 from solver.plan import Route
 from solver.problem import Problem
 from solver.studies.figures import workloads
-from solver.studies.findings import Answers, FindingKind, StudyPlan
-from solver.studies.trials import Trials
+from solver.studies.trials import Answers, FindingKind, StudyPlan, Trials
 
 # Each metre above a level of km per hour counts this much extra. The level lies so many spreads above the average:
 # at the average itself, half of all metres would be dear and the search would only shorten the plan again.
@@ -20,7 +19,7 @@ _PLAN_SHARE, _BLAME_SHARE = 0.19, 0.1
 def fairness(
     problem: Problem, now: tuple[Route, ...], trials: Trials, margin: float, chosen: Mapping[str, int] | None = None
 ) -> Answers:
-    """`margin` is the share by which an assistant may exceed her km of `now`; `chosen` are ceilings to try."""
+    """The shortest and the fairer plans. Km may exceed those of `now` by `margin`; `chosen` are ceilings to try."""
     shortest = StudyPlan(FindingKind.SHORTEST, problem, trials.solve(problem, _PLAN_SHARE, now))
     others: list[StudyPlan] = []
     yield [shortest]
@@ -58,7 +57,7 @@ def fairness(
 
 
 def _shortest_of(shortest: StudyPlan, others: list[StudyPlan]) -> StudyPlan:
-    """A fairer plan may by luck be shorter too. Then it is the shortest, and its price is nothing."""
+    """The shortest plan, which by luck may be one of the fairer ones. That one then costs nothing."""
     valid = [finding for finding in others if finding.kind != FindingKind.RAISED_CEILINGS]
     best = min([shortest, *valid], key=lambda finding: finding.rank)
     return shortest if best is shortest else replace(shortest, plan=best.plan)

@@ -60,7 +60,7 @@ def rank_of(problem: Problem, plan: Plan) -> Rank:
 
 
 def workloads(problem: Problem, routes: Iterable[Route]) -> dict[str, Workload]:
-    """For every assistant of the problem, in its order."""
+    """The week of every assistant, in the problem's order."""
     found = dict.fromkeys(problem.assistant_by_id, Workload())
     for route in with_meeting_days(problem, routes):
         known, weeks = found[route.assistant], itineraries(problem, route)
@@ -100,7 +100,7 @@ def forced_moves(problem: Problem, before: Iterable[Route]) -> set[str]:
 
 
 def figures_of(problem: Problem, routes: Sequence[Route], loads: Mapping[str, Workload] | None = None) -> Figures:
-    """`loads` are the routes' workloads, if they are known already."""
+    """The figures of the routes. Give their workloads as `loads` if those are known already."""
     everyone = (loads or workloads(problem, routes)).values()
     teaching = [load for load in everyone if load.hours]
     rates = [load.distance_m / load.hours for load in teaching] or [0.0]

@@ -1,13 +1,13 @@
 """Where a saving comes from: first each day's best order, then the best days, and the rest from other assistants."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from enum import StrEnum
 from typing import NamedTuple
 
 from solver.check import Rule, check
 from solver.itinerary import total_m
-from solver.plan import Plan, Route, placements
+from solver.plan import Plan, Route, placements, visits_to
 from solver.problem import Assistant, Problem, Pupil
 from solver.starts import fit_routes
 from solver.studies.figures import changed_assistant, forced_moves, rank_of, visit_counts
@@ -61,12 +61,12 @@ def take_steps(
     share: float,
     unmoved: Plan | None = None,
 ) -> Steps:
-    """`before` is a plan for the `earlier` problem. `unmoved` is the best plan without moves, if that is known."""
+    """Improve `before`, a plan for the `earlier` problem. `unmoved` is the best plan without moves, if known."""
     visits_before, visits_after = visit_counts(before), visit_counts(after)
     alike = frozenset(pupil for pupil, count in visits_after.items() if visits_before[pupil] == count)
     forced = alike & forced_moves(problem, before)
     pupils = alike - forced
-    shared = fit_routes(problem, _only(before, pupils))
+    shared = fit_routes(problem, visits_to(before, pupils))
     reordered_m = total_m(problem, shared) if problem.clock else _best_order_m(problem, shared, trials, share / 4)
     if unmoved is None or not pupils <= visit_counts(unmoved.routes).keys():
         unmoved = trials.solve(_starting_from(problem, shared, max_moves=0), share * 3 / 4, shared)
@@ -76,9 +76,9 @@ def take_steps(
         forced,
         shared,
         total_m(earlier, before),
-        total_m(earlier, _only(before, alike)) - total_m(earlier, _only(before, pupils)),
+        total_m(earlier, visits_to(before, alike)) - total_m(earlier, visits_to(before, pupils)),
         reordered_m,
-        total_m(problem, _only(unmoved.routes, pupils)) if serves_them else None,
+        total_m(problem, visits_to(unmoved.routes, pupils)) if serves_them else None,
     )
 
 
@@ -86,7 +86,7 @@ def split_saving(problem: Problem, steps: Steps, after: Routes) -> dict[SavingPa
     """Metres saved, which add up to the whole difference. None if `after` leaves out a pupil of `steps`."""
     if not steps.pupils <= visit_counts(after).keys():
         return None
-    shared_after = _only(after, steps.pupils)
+    shared_after = visits_to(after, steps.pupils)
     shared_before_m, shared_after_m = total_m(problem, steps.before), total_m(problem, shared_after)
     best_days_m = steps.best_days_m
     if not changed_assistant(steps.before, shared_after):
@@ -101,7 +101,7 @@ def split_saving(problem: Problem, steps: Steps, after: Routes) -> dict[SavingPa
         if shared_after_m > best_days_m:
             parts[SavingPart.UNUSED] = best_days_m - shared_after_m
     if steps.forced:
-        forced_after_m = total_m(problem, _only(after, steps.pupils | steps.forced)) - shared_after_m
+        forced_after_m = total_m(problem, visits_to(after, steps.pupils | steps.forced)) - shared_after_m
         parts[SavingPart.FORCED] = steps.forced_m - forced_after_m
     if rest_m := steps.before_m - total_m(problem, after) - sum(parts.values()):
         parts[SavingPart.OTHER_VISITS] = rest_m
@@ -113,7 +113,7 @@ def breaks_day_gap(problem: Problem, routes: Routes) -> bool:
 
 
 def day_gap_cost(problem: Problem, before: Routes, after: Routes, trials: Trials, share: float) -> GapCost | None:
-    """As in section 5.3 of the paper, with no more pupils moved than in `after`.
+    """What the gap between days costs, as in section 5.3 of the paper, with no more pupils moved than in `after`.
 
     Both searches get the same start and budget, so that the difference is the rule's and not the search's.
     None if the rule costs hours, which km cannot express.
@@ -130,11 +130,6 @@ def day_gap_cost(problem: Problem, before: Routes, after: Routes, trials: Trials
     return GapCost(with_gap.total_m, min(without_gap.total_m, with_gap.total_m))
 
 
-def _only(routes: Iterable[Route], pupils: Collection[str]) -> Routes:
-    cut = (Route.of(*route[:2], (stop for stop in route.stops if stop.pupil in pupils)) for route in routes)
-    return tuple(route for route in cut if route.pupils)
-
-
 def _starting_from(problem: Problem, routes: Routes, max_moves: int, pupils: Collection[str] | None = None) -> Problem:
     """The problem for these pupils, by default those of the routes, with moves counted from the routes."""
     now = {pupil: place.assistant for pupil, place in placements(routes).items()}
@@ -148,7 +143,7 @@ def _starting_from(problem: Problem, routes: Routes, max_moves: int, pupils: Col
 
 
 def _best_order_m(problem: Problem, routes: Routes, trials: Trials, share: float) -> int:
-    """Each route becomes an assistant of one day with her visits pinned to her, so no broken rule is in the way."""
+    """The metres with each day in its best order. A route becomes an assistant of one day, so no rule hinders."""
     days, visits, start = [], [], []
     for number, route in enumerate(routes):
         day = Assistant(str(number), problem.assistant_by_id[route.assistant].home, (len(route.pupils),))

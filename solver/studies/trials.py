@@ -1,11 +1,16 @@
-"""One budget, spent on one search after another."""
+"""A study's budget, spent on one search after another, and the plans that it yields."""
 
-from dataclasses import replace
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from enum import StrEnum
+from functools import cached_property
+from typing import Any
 
 from solver.options import Options, Prices, Progress, Watch
 from solver.plan import Plan, Route
 from solver.problem import Problem
 from solver.solve import solve
+from solver.studies.figures import Figures, Rank, figures_of, rank_of
 
 _INSTITUTE_PUPILS, _INSTITUTE_SECONDS = 200, 45
 
@@ -21,7 +26,7 @@ class StoppedError(Exception):
 
 
 class Trials:
-    """`options` holds the seconds or iterations of the whole study, and `watch` hears of the whole study."""
+    """Spends the seconds or iterations of `options` on one search after another. `watch` hears of them as one."""
 
     def __init__(self, options: Options, watch: Watch = Watch()) -> None:  # noqa: B008
         self._options, self._watch = options, watch
@@ -55,3 +60,47 @@ class Trials:
     def _end_if_stopped(self) -> None:
         if self._watch.should_stop():
             raise StoppedError
+
+
+class FindingKind(StrEnum):
+    """The comments name the keys of a finding's `details`."""
+
+    SHORTEST = "shortest"  # the plan that the others are priced against; ceilings if they leave pupils unserved
+    POINT = "point"  # cap, parts
+    NO_MORE_THAN_NOW = "no_more_than_now"  # ceilings
+    ONE_CEILING = "one_ceiling"  # ceilings
+    RAISED_CEILINGS = "raised_ceilings"
+    EVENER = "evener"
+    EVENEST = "evenest"
+    WITHOUT = "without"  # assistant
+    SMALLEST_TEAM = "smallest_team"  # absent
+    MORE_HOURS = "more_hours"  # requests
+    HIRE = "hire"  # pupils, hours, distance_m
+    ALTERNATIVE = "alternative"  # differs
+
+
+@dataclass(frozen=True, eq=False)
+class StudyPlan:
+    kind: FindingKind
+    problem: Problem  # the variant that the plan answers
+    plan: Plan
+    details: dict[str, Any] = field(default_factory=dict)
+
+    @cached_property
+    def figures(self) -> Figures:
+        return figures_of(self.problem, self.plan.routes)
+
+    @cached_property
+    def rank(self) -> Rank:
+        return rank_of(self.problem, self.plan)
+
+    @property
+    def is_imagined(self) -> bool:
+        """Whether the plan uses an assistant or hours that the institute does not have."""
+        return self.kind in (FindingKind.MORE_HOURS, FindingKind.HIRE)
+
+    def serves_as_well_as(self, other: "StudyPlan") -> bool:
+        return self.rank.unserved <= other.rank.unserved
+
+
+Answers = Iterator[list[StudyPlan]]

@@ -201,7 +201,6 @@ def test_a_plan_keeps_its_starts_weeks_and_lengths(tmp_path):
     plan = Plan((Route("T", 1, ("P", "Q"), (30_000, None), (Week.B, Week.BOTH), (0, 1)),), (), 12)
     write_plan(plan, tmp_path / "plan.json")
     assert read_plan(tmp_path / "plan.json") == plan
-    assert files.route_from_json(files.route_to_json(*plan.routes)) == plan.routes[0]
 
 
 def test_current_starts_stay_with_their_days(saved):

@@ -2,16 +2,18 @@ from dataclasses import replace
 
 from solver.check import Fault, Rule
 from solver.clock import Meeting
-from solver.diagnose import Shortage, explain, shortages, unservable
-from solver.obstacles import (
+from solver.diagnose import (
     NobodyInTime,
     OverfullDay,
+    Shortage,
     TooFewDays,
     VisitTooLong,
     clock_obstacle,
-    clock_obstacles,
+    explain,
     meeting_faults,
     overfull_days,
+    shortages,
+    unservable,
 )
 from solver.plan import Reason
 from solver.problem import Assistant
@@ -31,7 +33,7 @@ def test_each_pupil_whom_only_the_clock_keeps_out_is_told_what_is_in_the_way():
         hourly("unskilled", 10, "9:00-9:30", skill="x"),
     ]
     problem = timed([ANN], pupils)
-    assert clock_obstacles(problem) == [
+    assert [found for pupil in problem.pupils if (found := clock_obstacle(problem, pupil))] == [
         VisitTooLong("long", 3600, 3000, 0, span("10:00-10:50")),
         TooFewDays("close", (0, 1)),
         NobodyInTime("early", at("9:00"), Fault(Rule.LEAVES_TOO_EARLY, "A", None, 0, at("8:50"), at("9:00"))),

@@ -10,7 +10,7 @@ from solver.check import Fault, Rule, route_faults
 from solver.clock import Lunch, Meeting, Week
 from solver.edits import Held, Spot, drop, openings_for, pupil_at, spots_of
 from solver.itinerary import route_m
-from solver.openings import openings
+from solver.openings import has_hours, openings_in_time
 from solver.placing import best_places
 from solver.plan import Route, Stop
 from solver.problem import Assistant, VisitLength
@@ -44,7 +44,8 @@ def test_openings_are_just_the_starts_that_the_checker_accepts():
                 }
                 valid = {s: route_m(problem, day) for s, day in days.items() if not route_faults(problem, day)}
                 before_m = route_m(problem, route)
-                found = openings(problem, route, visit)
+                question = problem, route.assistant, route.day, route.stops, visit
+                found = openings_in_time(*question) if has_hours(*question) else []
                 assert {
                     s: before_m + one.extra_m for one in found for s in marks if one.first_s <= s <= one.last_s
                 } == valid

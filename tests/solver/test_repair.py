@@ -3,9 +3,10 @@ from dataclasses import replace
 
 from solver.check import Fault, Rule
 from solver.generate import institute
+from solver.generate_clock import with_clock
 from solver.plan import Route, Stop
 from solver.problem import Assistant, Pupil
-from solver.repair import Change, Fixed, find_repairs
+from solver.repair import Fixed, PupilChange, find_repairs
 from solver.timetable import Timetable, added_faults
 from tests.solver.builders import along_a_road, teachers
 from tests.solver.exhaustive import tiny_problem
@@ -22,20 +23,20 @@ def by_hours(assistants, routes, *others):
 
 
 def test_the_best_way_keeps_every_assistant_and_says_what_changes():
-    best = find_repairs(by_hours([WEST, EAST], [OVERBOOKED])).ways[0]
-    assert best.changes == (Change("a", (("W", 0, Stop("a")),), (("W", 1, Stop("a")),)),)
+    best = find_repairs(by_hours([WEST, EAST], [OVERBOOKED])).remedies[0]
+    assert best.changes == (PupilChange("a", (("W", 0, Stop("a")),), (("W", 1, Stop("a")),)),)
     assert (best.moved_children, best.changed_visits, best.extra_m, best.is_fewest) == (0, 1, 2000, True)
 
 
 def test_three_different_ways_come_in_order_of_their_km():
-    ways = find_repairs(by_hours([WEST, EAST], [OVERBOOKED])).ways
+    ways = find_repairs(by_hours([WEST, EAST], [OVERBOOKED])).remedies
     assert [(way.changes[0].pupil, way.extra_m) for way in ways] == [("a", 2000), ("b", 4000), ("c", 4000)]
 
 
 def test_the_way_that_changes_fewest_visits_is_offered_beside_the_one_that_keeps_every_assistant():
     west = Assistant("W", 0, (0, 1, 1))
     pupils = Pupil("a", 1, 1, 1, days=(0, 1)), Pupil("b", 2, 1, 1, pinned_ta="W")
-    ways = find_repairs(by_hours([west, EAST], [Route("W", 0, ("a",)), Route("W", 1, ("b",))], *pupils)).ways
+    ways = find_repairs(by_hours([west, EAST], [Route("W", 0, ("a",)), Route("W", 1, ("b",))], *pupils)).remedies
     assert [(way.moved_children, way.changed_visits, way.is_fewest) for way in ways[:2]] == [
         (0, 2, True),
         (1, 1, False),
@@ -45,33 +46,33 @@ def test_the_way_that_changes_fewest_visits_is_offered_beside_the_one_that_keeps
 def test_an_accepted_fault_stays_and_one_that_has_grown_shrinks_back():
     timetable = by_hours([WEST, EAST], [OVERBOOKED])
     accepted = timetable.faults()
-    assert find_repairs(timetable, accepted=accepted).ways[0].changes == ()
-    assert find_repairs(timetable, accepted=accepted, settle=accepted).ways[0].changed_visits == 1
+    assert find_repairs(timetable, accepted=accepted).remedies[0].changes == ()
+    assert find_repairs(timetable, accepted=()).remedies[0].changed_visits == 1
     worse = by_hours([replace(WEST, hours=(1, 2, 0)), EAST], [OVERBOOKED])
-    after = worse.changed(find_repairs(worse, accepted=accepted).ways[0].weeks)
+    after = worse.changed(find_repairs(worse, accepted=accepted).remedies[0].weeks)
     assert after.faults() == [Fault(Rule.OVER_HOURS, "W", day=0, found=2, limit=1)]
 
 
 def test_only_the_chosen_problems_are_settled():
     timetable = by_hours([WEST, EAST], [OVERBOOKED], Pupil("new", 9, 1, 1), Pupil("later", 9, 1, 1))
-    (change,) = find_repairs(timetable, settle=(), place={"new"}).ways[0].changes
+    (change,) = find_repairs(timetable, accepted=timetable.faults(), place={"new"}).remedies[0].changes
     assert (change.pupil, change.before, change.after[0][0]) == ("new", (), "E")
 
 
 def test_what_is_fixed_stays_and_its_faults_are_reported():
     timetable = by_hours([replace(WEST, hours=(2, 0, 0)), EAST], [OVERBOOKED])
-    found = find_repairs(timetable, fixed=Fixed(pupils={"c"}, visits={("b", 0)}))
-    assert teachers(timetable.routes(found.ways[0].weeks)) == {"a": "E", "b": "W", "c": "W"}
-    assert find_repairs(timetable, fixed=Fixed(assistants={"E"})).ways[0].left_out == ("c",)
+    found = find_repairs(timetable, fixed=Fixed(pupils={"b", "c"}))
+    assert teachers(timetable.routes(found.remedies[0].weeks)) == {"a": "E", "b": "W", "c": "W"}
+    assert find_repairs(timetable, fixed=Fixed(assistants={"E"})).remedies[0].left_out == ("c",)
     stuck = find_repairs(timetable, fixed=Fixed(pupils=set("abc")))
-    assert (stuck.ways[0].changes, list(stuck.unmended)) == ((), timetable.faults())
+    assert (stuck.remedies[0].changes, list(stuck.unmended)) == ((), timetable.faults())
 
 
 def test_nobody_loses_a_place_to_a_newcomer_and_the_answer_says_what_would_help():
     west, east = Assistant("W", 0, (1, 0, 0), frozenset("x")), Assistant("E", 9, (1, 0, 0))
     pupils = Pupil("a", 1, 1, 1, "x"), Pupil("new", 1, 1, 1, "x", days=(0,), priority=True)
     found = find_repairs(by_hours([west, east], [Route("W", 0, ("a",))], *pupils))
-    assert [(way.changes, way.left_out, way.is_fewest) for way in found.ways] == [((), ("new",), True)]
+    assert [(way.changes, way.left_out, way.is_fewest) for way in found.remedies] == [((), ("new",), True)]
     assert [one.faults for one in found.help["new"]] == [
         (Fault(Rule.OVER_HOURS, "W", day=0, found=2, limit=1),),
         (Fault(Rule.NOT_QUALIFIED, "E", "new"),),
@@ -82,8 +83,8 @@ def test_an_early_end_touches_only_the_visit_that_no_longer_fits_and_it_keeps_it
     west = Assistant("W", 0, (3, 0, 0, 0, 0), shifts=(span("8:00-11:30"),) * 5)
     pupils = [hourly(id_, 1, "9:00-16:00") for id_ in "pqr"]
     problem = timed([west, Assistant("E", 9, (3, 0, 0, 0, 0))], pupils, start_step_s=300)
-    best = find_repairs(Timetable(problem, [day_of("W", 0, "p 9:00", "q 10:00", "r 14:00")])).ways[0]
-    assert best.changes == (Change("r", (("W", 0, Stop("r", at("14:00"))),), (("E", 0, Stop("r", at("14:00"))),)),)
+    best = find_repairs(Timetable(problem, [day_of("W", 0, "p 9:00", "q 10:00", "r 14:00")])).remedies[0]
+    assert best.changes == (PupilChange("r", (("W", 0, Stop("r", at("14:00"))),), (("E", 0, Stop("r", at("14:00"))),)),)
 
 
 def test_a_child_is_not_with_two_assistants_at_once():
@@ -91,7 +92,7 @@ def test_a_child_is_not_with_two_assistants_at_once():
     problem = timed([Assistant(id_, 0, (1,) * 5) for id_ in "WE"], pupils, start_step_s=300)
     timetable = Timetable(problem, [day_of("W", 0, "p 9:00"), day_of("E", 0, "q 9:00")])
     for pinned, shifted in ("pq", "qp"):
-        best = find_repairs(timetable, fixed=Fixed({pinned})).ways[0]
+        best = find_repairs(timetable, fixed=Fixed({pinned})).remedies[0]
         assert [change.after[0][2] for change in best.changes] == [Stop(shifted, at("10:00"))]
 
 
@@ -100,14 +101,14 @@ def test_when_an_assistant_leaves_her_pupils_go_to_a_newcomer_and_nobody_else_ch
     first = problem.assistant_by_id[routes[0].assistant]
     staff = (replace(first, hours=(0,) * 5), replace(first, id="new"), *(a for a in problem.assistants if a != first))
     timetable = Timetable(replace(problem, assistants=staff), routes)
-    best = find_repairs(timetable, accepted=Timetable(problem, routes).faults(), steps=8000).ways[0]
+    best = find_repairs(timetable, accepted=Timetable(problem, routes).faults(), steps=8000).remedies[0]
     hers = {id_ for id_, assistant in teachers(routes).items() if assistant == first.id}
     assert ({change.pupil for change in best.changes}, best.left_out) == (hers, ())
 
 
-def test_a_stopped_repair_still_breaks_no_rule():
+def test_a_repair_without_steps_still_breaks_no_rule():
     timetable = by_hours([WEST, EAST], [OVERBOOKED])
-    best = find_repairs(timetable, should_stop=lambda: True).ways[0]
+    best = find_repairs(timetable, steps=0).remedies[0]
     assert (timetable.changed(best.weeks).faults(), best.is_fewest) == ([], False)
 
 
@@ -122,17 +123,25 @@ def mend_anything(seed):
     ]
     timetable = Timetable(problem, routes)
     accepted = [fault for fault in timetable.faults() if rng.random() < 0.3]
-    visits = {(id_, route.day) for route in routes for id_ in route.pupils if rng.random() < 0.1}
-    fixed = Fixed({id_ for id_ in problem.pupil_by_id if rng.random() < 0.1}, visits, ids[2:])
+    fixed = Fixed({id_ for id_ in problem.pupil_by_id if rng.random() < 0.2}, ids[2:])
     found = find_repairs(timetable, accepted=accepted, fixed=fixed, steps=4000)
-    for way in found.ways:
+    for way in found.remedies:
         assert not added_faults(timetable.faults(), timetable.changed(way.weeks).faults())
-        assert not any(fixed.holds(id_, day, one.pupil) for one in way.changes for id_, day, _ in one.before)
-    left = added_faults(accepted, timetable.changed(found.ways[0].weeks).faults())
+        assert not any(fixed.holds(id_, one.pupil) for one in way.changes for id_, _, _ in one.before)
+    left = added_faults(accepted, timetable.changed(found.remedies[0].weeks).faults())
     assert set(found.unmended) == set(left)
-    assert not left or fixed.pupils or fixed.visits or fixed.assistants
+    assert not left or fixed.pupils or fixed.assistants
 
 
 def test_whatever_is_broken_no_way_adds_a_fault_or_moves_a_fixed_visit():
     for seed in range(150):
         mend_anything(seed)
+
+
+def test_an_empty_timetable_is_filled_from_free_times_without_any_search():
+    problem, _ = with_clock(*institute(1, spare=1), seed=1)
+    timetable = Timetable(problem, ())
+    best = find_repairs(timetable, steps=0).remedies[0]
+    after = timetable.changed(best.weeks)
+    assert (after.faults(), len(after.teachers) + len(best.left_out)) == ([], len(problem.pupils))
+    assert len(best.left_out) < len(problem.pupils) / 10

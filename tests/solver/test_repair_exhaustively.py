@@ -184,17 +184,17 @@ def compare(seed, has_clock, has_accepted_faults):
     pinned = {id_ for id_, own in sorted(timetable.teachers.items()) if not own & troubled and rng.random() < 0.3}
     found = find_repairs(timetable, accepted=before.faults(), fixed=Fixed(pinned))
     costs = []
-    for way in found.ways:
+    for way in found.remedies:
         after = timetable.changed(way.weeks)
         assert not added_faults(accepted, after.faults()), seed
         assert all(after.visits(id_) == timetable.visits(id_) for id_ in pinned), seed
         costs.append(cost(timetable, after))
         assert costs[-1][2:] == (way.moved_children, way.changed_visits, way.extra_m), seed
     assert costs == sorted(costs), seed
-    if found.ways[0].is_fewest:
+    if found.remedies[0].is_fewest:
         compared = 4 if timetable.problem.same_person else 5
         assert costs[0][:compared] == least_cost(timetable, accepted, pinned)[:compared], seed
-    return found.ways[0].is_fewest
+    return found.remedies[0].is_fewest
 
 
 @pytest.mark.parametrize("has_accepted_faults", [False, True])

@@ -5,7 +5,8 @@ from solver.options import Options, Watch
 from solver.plan import Route, placements
 from solver.problem import Assistant, Pupil
 from solver.repair import find_repairs
-from solver.revise import improve, pins_that_hold
+from solver.revise import improve
+from solver.solve import solve
 from solver.timetable import Timetable
 from tests.solver.test_edits import on_a_line
 from tests.solver.timed import day_of, hourly, span, timed
@@ -27,7 +28,7 @@ def with_current(pupils, routes):
 
 
 def repair(before):
-    return before.routes(find_repairs(before).ways[0].weeks)
+    return before.routes(find_repairs(before).remedies[0].weeks)
 
 
 def timetable(assistants=(WEST, EAST), pupils=PUPILS, routes=CROSSED):
@@ -36,22 +37,6 @@ def timetable(assistants=(WEST, EAST), pupils=PUPILS, routes=CROSSED):
 
 def teachers(routes):
     return {pupil: placement.assistant for pupil, placement in placements(routes).items()}
-
-
-def test_improving_moves_everyone_but_the_pinned():
-    assert teachers(improve(timetable(), (), *QUICK)) == {"w1": "W", "w2": "W", "w3": "W", "e1": "E"}
-    assert placements(improve(timetable(), {"e1"}, *QUICK))["e1"] == ("W", (0,))
-
-
-def test_a_pinned_pupil_keeps_visits_that_break_rules():
-    routes = (Route("W", 2, ("odd",)), Route("W", 3, ("odd",)))
-    assert improve(timetable(pupils=[Pupil("odd", 1, 2, 1, "rare")], routes=routes), {"odd"}, *QUICK) == routes
-
-
-def test_a_pinned_pupil_is_not_pushed_out_by_one_with_priority():
-    pupils = [Pupil("pinned", 1, 1, 1), Pupil("urgent", 1, 1, 3, days=(0,), priority=True)]
-    routes = (Route("W", 0, ("pinned",)),)
-    assert improve(timetable([WEST], pupils, routes), {"pinned"}, *QUICK) == routes
 
 
 def test_repairing_a_valid_plan_changes_nothing_not_even_the_order():
@@ -74,7 +59,7 @@ def test_a_repair_places_a_newcomer_and_moves_nobody():
 
 def test_a_repair_rehouses_a_lost_day():
     problem, routes = institute(1)
-    routes = improve(Timetable(problem, routes), (), Options(iterations=50_000, threads=1), Watch())
+    routes = solve(problem, Options(iterations=50_000, threads=1, start=routes)).plan.routes
     served, first = placements(routes), problem.assistant_by_id[routes[0].assistant]
     hours = tuple(0 if day == routes[0].day else hours for day, hours in enumerate(first.hours))
     assistants = [replace(one, hours=hours) if one is first else one for one in problem.assistants]
@@ -90,15 +75,30 @@ def test_those_who_stay_in_a_day_keep_their_order():
     assert repaired == (CROSSED[0], Route("E", 0, ("w2", "w3", "w1", "new")))
 
 
-def test_a_pin_that_the_new_terms_break_is_let_go():
-    after = on_a_line([replace(WEST, hours=(0, 3, 0, 0, 0)), EAST], [replace(PUPILS[0], days=(1,)), *PUPILS[1:]])
-    assert pins_that_hold(timetable(), after, {"e1", "w1", "w2"}) == {"w2"}
-
-
 def timed_timetable(assistants, pupils, *routes):
     starts_s = {stop.pupil: (stop.start_s,) for route in routes for stop in route.stops}
     pupils = [replace(pupil, current_starts_s=starts_s.get(pupil.id)) for pupil in with_current(pupils, routes)]
     return Timetable(timed(assistants, pupils, start_step_s=300), routes)
+
+
+def test_improving_moves_everyone_but_the_pinned():
+    pupils = [hourly(pupil.id, pupil.school) for pupil in PUPILS]
+    crossed = day_of("W", 0, "e1 9:00"), day_of("E", 0, "w2 9:00", "w1 11:00", "w3 13:00")
+    before = timed_timetable([WEST, EAST], pupils, *crossed)
+    assert teachers(improve(before, (), *QUICK)) == {"w1": "W", "w2": "W", "w3": "W", "e1": "E"}
+    assert placements(improve(before, {"e1"}, *QUICK))["e1"] == ("W", (0,))
+
+
+def test_a_pinned_pupil_keeps_visits_that_break_rules():
+    routes = day_of("W", 2, "odd 9:00"), day_of("W", 3, "odd 9:00")
+    odd = replace(hourly("odd", 1), visits=2, skill="rare")
+    assert improve(timed_timetable([WEST, EAST], [odd], *routes), {"odd"}, *QUICK) == routes
+
+
+def test_a_pinned_pupil_is_not_pushed_out_by_one_with_priority():
+    pupils = [hourly("pinned", 1), replace(hourly("urgent", 1), hours=3, days=(0,), priority=True)]
+    routes = (day_of("W", 0, "pinned 9:00"),)
+    assert improve(timed_timetable([WEST], pupils, *routes), {"pinned"}, *QUICK) == routes
 
 
 def test_a_pinned_visit_keeps_its_time_and_the_same_childs_other_support_avoids_it():

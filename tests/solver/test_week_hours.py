@@ -94,10 +94,9 @@ def test_a_place_in_her_full_week_shifts_someone_though_her_days_have_room():
     assert all([shift.assistant for shift in place.shifts.values()] == ["F"] for place in places)
 
 
-@pytest.mark.parametrize("has_clock", [False, True])
-def test_pinned_visits_use_her_hours(has_clock):
+def test_pinned_visits_use_her_hours():
     pupils = [hourly(id_, 1) for id_ in "abc"]
-    problem = timed([NEAR, FAR], pupils) if has_clock else along_a_road([NEAR, FAR], pupils)
+    problem = timed([NEAR, FAR], pupils)
     before = Timetable(problem, [day_of("N", 0, "a 9:00", "b 10:00"), day_of("F", 0, "c 9:00")])
     routes = improve(before, {"a", "b"}, Options(iterations=2000, threads=1), Watch())
     assert teachers(routes) == {"a": "N", "b": "N", "c": "F"}

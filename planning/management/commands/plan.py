@@ -19,10 +19,13 @@ from planning.runs.forms import PlanForm
 from planning.runs.solving import queue_plan
 from planning.scenarios.names import Names
 from planning.scenarios.problems import problem_of
+from planning.scenarios.supports import coming_monday
 from planning.studies.counterparts import caveat_of
+from planning.timetable.changes import start_in
 from planning.timetable.layout import LiveSlots, lay_out, terms_on
+from planning.timetable.problems import problems_of
 from planning.timetable.repair import Repairer
-from planning.timetable.wording import describe_unmended, describe_way
+from planning.timetable.wording import describe_remedy, describe_unmended
 from solver.options import Method
 
 _NOT_WITH_REPAIR = ("max_moves", "share_load", "few_assistants", "method")
@@ -83,7 +86,7 @@ def _option(field: str) -> str:
 def _repair(scenario: Scenario, day: date | None, teams: list[int]) -> Iterator[str]:
     if (standing := standing_of(scenario.on(day))) is None:
         raise CommandError("this scenario has no timetable to repair; publish a plan with `taarp publish`")
-    year, day = standing
+    year, day = standing[0], standing[1] if day else _first_troubled_day(standing[0])
     repairer = Repairer(year, day, lay_out(terms_on(year, day), LiveSlots(year, day).on(day)), teams)
     frozen, names = repairer.layout.frozen, Names()
     yield f"New problems on {day}: {len(repairer.chosen)}."
@@ -92,10 +95,16 @@ def _repair(scenario: Scenario, day: date | None, teams: list[int]) -> Iterator[
     if not repairer.offers:
         yield "Nothing changes, so no plan was stored."
         return
-    way, plan = repairer.offers[0].way, repairer.store_best()
-    yield describe_way(way, frozen, names)
-    yield f"{plan}: {km(plan.total_m, 3)} km a week ({signed_km(way.extra_m)})."
+    remedy, plan = repairer.offers[0].remedy, repairer.store_best()
+    yield describe_remedy(remedy, frozen, names)
+    yield f"{plan}: {km(plan.total_m, 3)} km a week ({signed_km(remedy.extra_m)})."
     yield f"To publish it: taarp publish --scenario {shlex.quote(year.name)} --from {day}"
+
+
+def _first_troubled_day(year: Scenario) -> date:
+    """The first date, from the coming Monday on, with a problem that a repair can settle."""
+    days = (one.since for one in problems_of(None, year) if not one.position_url)
+    return start_in(year, max(min(days, default=year.slots.earliest("first_day").first_day), coming_monday()))
 
 
 def _summary(run: Run) -> Iterator[str]:

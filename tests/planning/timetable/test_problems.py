@@ -57,7 +57,7 @@ def ways(client, w, day=MONDAY):
 def repair(client, w, page=None):
     """Takes the first way. Returns the supports that have changes then."""
     page = page or ways(client, w)
-    for way in page.context["ways"][:1]:
+    for way in page.context["remedies"][:1]:
         forms_in(page)[0].send(way=way["key"])
     return set(map(int, desk(client, w).changes))
 

@@ -6,8 +6,10 @@ import pytest
 from django.core.management import CommandError, call_command
 
 from planning.models import Plan, Publication, Slot
+from planning.plans.services import store_hand_plan
 from tests.pages import forms_in, text_of
 from tests.planning.timetable.steps import (
+    FEBRUARY,
     MONDAY,
     data_changed,
     desk,
@@ -17,6 +19,8 @@ from tests.planning.timetable.steps import (
     problems,
     publish,
     send,
+    take,
+    timed_routes,
     words,
 )
 from tests.planning.timetable.test_problems import accept_all, change, repair, set_hours, ways
@@ -32,7 +36,7 @@ def test_a_way_says_what_happens_and_costs_the_km_that_it_shows(w, as_planner):
     before_m = desk(as_planner, w).layout.total_m
     set_hours(w.bart, [4, 2, 4, 4, 4])
     page = ways(as_planner, w)
-    first, *_others, last = page.context["ways"]
+    first, *_others, last = page.context["remedies"]
     assert first["sentence"].startswith("Nobody gets another assistant, 1 visit changes. ")
     assert (" moves from Tuesday " in first["sentence"], desk(as_planner, w).changes) == (True, {})
     forms_in(page)[0].send(way=last["key"])
@@ -57,7 +61,7 @@ def test_a_new_pupil_takes_nobodys_place_and_the_page_says_what_would_help(w, as
     data_changed()
     page = ways(as_planner, w)
     [sentence] = page.context["unmended"]
-    assert page.context["ways"] == []
+    assert page.context["remedies"] == []
     assert sentence.startswith("No place was found for Tess Thys. With ")
     assert "but has" in sentence
 
@@ -112,3 +116,47 @@ def test_the_command_refuses_a_cap_and_a_scenario_without_a_timetable(w):
     Slot.objects.all().delete()
     with pytest.raises(CommandError, match="no timetable to repair"):
         command("plan", w, "--repair")
+
+
+def test_the_command_starts_at_the_first_problem_though_a_later_plan_is_published(w, as_planner):
+    monday, _thursday, tuesday = timed_routes(w)
+    take(as_planner, store_hand_plan(None, w.scenario, [monday, _thursday._replace(day=4), tuesday._replace(day=3)]))
+    assert publish(as_planner, w, FEBRUARY)
+    set_hours(w.bart, [4, 2, 4, 4, 4])
+    later = live(w, w.pia, FEBRUARY)
+    assert f"New problems on {MONDAY}: 1." in command("plan", w, "--repair")
+    command("publish", w, "--from", str(MONDAY), "--anyway")
+    assert (problems(w), live(w, w.pia, FEBRUARY)) == ([], later)
+
+
+def test_the_command_finds_a_problem_that_begins_later(w):
+    change(w.sam, next_school=w.west, moves_on=FEBRUARY)
+    assert f"New problems on {FEBRUARY}: 1." in command("plan", w, "--repair")
+
+
+def test_pupils_whose_assistant_has_left_count_as_getting_another(w, as_planner):
+    w.bart.terms.all().delete()
+    data_changed()
+    sentence = ways(as_planner, w).context["remedies"][0]["sentence"]
+    assert sentence.startswith("2 pupils get another assistant, 2 visits change. Quinten ")
+
+
+def test_a_group_is_spoken_of_in_the_plural(w, as_planner):
+    for pupil in (w.quinten, w.sam):
+        change(pupil, group="G", hours=1, school=w.east)
+    w.bart.terms.all().delete()
+    data_changed()
+    sentence = ways(as_planner, w).context["remedies"][0]["sentence"]
+    assert sentence.startswith("2 pupils get another assistant, 1 visit changes. ")
+    assert ", Sam Smets go to Ann Aerts on " in sentence
+
+
+def test_problems_with_pupils_of_another_team_share_a_tick_box(w):
+    w.pia.enrolments.update(school=w.east)
+    w.scenario.slots.filter(pupil=w.pia).update(school=w.east)
+    west, _east = in_teams(w)
+    page = ways(west, w)
+    line = max(page.context["problems"], key=lambda one: one["count"])
+    assert (line["count"], text_of(page).count(f"{line['sentence']} 2 ×")) == (2, 1)
+    again = forms_in(page)[0].send(settle=[line["key"]])
+    assert [one["key"] for one in again.context["problems"] if one["is_chosen"]] == [line["key"]]
