@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from solver.check import Fault
 from solver.clock import Meeting, Span, Windows
-from solver.files.limits import MAX_TIME_S
+from solver.files.fields import MAX_TIME_S
 from solver.openings import without_spans
 from solver.options import Options, Watch
 from solver.plan import Route, visits_to

@@ -197,7 +197,7 @@ class Timetable:
     def _involved(self, change: NewWeeks) -> frozenset[str]:
         pupils = {stop.pupil for id_ in change for day in (*self.weeks[id_], *change[id_]) for stop in day}
         pupils.update(*(self.problem.same_person.get(pupil, ()) for pupil in list(pupils)))
-        # A pupil who is shared with an untouched assistant can only be judged along with her week.
+        # A pupil who is shared with an untouched assistant can only be judged along with that week.
         return frozenset(change).union(*(self.teachers.get(pupil, ()) for pupil in pupils))
 
     def routes(self, change: NewWeeks | None = None) -> tuple[Route, ...]:

@@ -55,7 +55,8 @@ def _worded(repairer: Repairer, names: Names) -> dict[str, Any]:
     for key, one in repairer.problems.items():
         support = "" if one.support and names.hides(one.support) else one.support
         alike[one.describe(names), key in repairer.accepted, support].append(key)
-    problems, accepted = [], []
+    problems: list[dict[str, Any]] = []
+    accepted: list[dict[str, Any]] = []
     for (sentence, is_accepted, _support), keys in alike.items():
         line = {
             "key": " ".join(keys),

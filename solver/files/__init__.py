@@ -6,8 +6,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, TypeVar
 
-from solver.files.fields import FileError, parse
-from solver.files.limits import MAX_ASSISTANTS, MAX_FILE_BYTES, MAX_PUPILS
+from solver.files.fields import MAX_ASSISTANTS, MAX_FILE_BYTES, MAX_PUPILS, FileError, parse
 from solver.files.reading import plan_from_json, problem_from_json
 from solver.files.writing import plan_to_json, problem_to_json
 from solver.plan import Plan

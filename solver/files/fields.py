@@ -1,4 +1,4 @@
-"""Strict reading of JSON: every value knows its place in the file, so that an error can name it."""
+"""The formats, their limits, and strict reading of JSON in which an error names its place in the file."""
 
 import json
 from collections import Counter
@@ -6,7 +6,26 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from typing import Any, NoReturn, TypeVar
 
-from solver.files.limits import MAX_WHOLE
+PROBLEM_FORMAT = "taarp-problem/1"
+CLOCK_PROBLEM_FORMAT = "taarp-problem/2"
+WEEK_PROBLEM_FORMAT = "taarp-problem/3"
+PLAN_FORMAT = "taarp-plan/1"
+
+MAX_PUPILS = 6_000
+MAX_ASSISTANTS = 600
+MAX_LOCATIONS = MAX_PUPILS + MAX_ASSISTANTS
+MAX_DAYS = 7
+MAX_VISITS = 1_000
+MAX_HOURS = 100_000
+MAX_DISTANCE_M = 1_000_000_000
+MAX_FILE_BYTES = 500_000_000
+MAX_TIME_S = 1_000_000_000
+MAX_SECONDS_PER_KM = 1_000_000
+MAX_WINDOWS = 300
+MAX_MEETINGS = 2_000
+MAX_MODES = 8
+# The largest whole number that every JSON reader keeps exact.
+MAX_WHOLE = 2**53
 
 _SHOWN_CHARACTERS = 40
 # Each takes some 60 bytes of memory for the 3 that it takes in the file. No file within the other limits needs more.

@@ -4,8 +4,7 @@ from collections.abc import Collection
 
 import numpy as np
 
-from solver.files.fields import Field
-from solver.files.limits import MAX_DISTANCE_M, MAX_LOCATIONS
+from solver.files.fields import MAX_DISTANCE_M, MAX_LOCATIONS, Field
 from solver.problem import Matrix
 
 # No straight line within these is longer than MAX_DISTANCE_M.

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
 from solver.clock import Clock, Lunch, Meeting, Span, TravelMode, Week, Windows
-from solver.files import limits
+from solver.files import fields
 from solver.files.fields import Field
 from solver.files.places import read_matrix, read_place, read_places
 from solver.plan import Plan, Reason, Route, Unserved
@@ -20,22 +20,22 @@ _NEED_A_CLOCK = {
 
 def problem_from_json(data: Any) -> Problem:
     top = Field(data)
-    version = top["format"].one_of([limits.PROBLEM_FORMAT, limits.CLOCK_PROBLEM_FORMAT, limits.WEEK_PROBLEM_FORMAT])
-    pupils, assistants = top["pupils"].items(most=limits.MAX_PUPILS), top["tas"].items(most=limits.MAX_ASSISTANTS)
-    days = top["days"].whole(1, limits.MAX_DAYS)
+    version = top["format"].one_of([fields.PROBLEM_FORMAT, fields.CLOCK_PROBLEM_FORMAT, fields.WEEK_PROBLEM_FORMAT])
+    pupils, assistants = top["pupils"].items(most=fields.MAX_PUPILS), top["tas"].items(most=fields.MAX_ASSISTANTS)
+    days = top["days"].whole(1, fields.MAX_DAYS)
     assistant_ids = _unique_ids(assistants)
     _unique_ids(pupils)
     locations, distances_m = read_places(top)
     reader = _ProblemReader(days, len(distances_m), assistant_ids)
     clock = None
-    if version != limits.PROBLEM_FORMAT:
+    if version != fields.PROBLEM_FORMAT:
         if top.get("durations_s") or top.get("seconds_per_km"):
             clock = reader.clock(top)
         else:
             _refuse_clock_fields({"top": [top], "tas": assistants, "pupils": pupils})
     return Problem(
         days=days,
-        min_day_gap=top["min_day_gap"].whole(1, limits.MAX_VISITS),
+        min_day_gap=top["min_day_gap"].whole(1, fields.MAX_VISITS),
         distances_m=distances_m,
         assistants=tuple(reader.assistant(field, clock) for field in assistants),
         pupils=tuple(reader.timed_pupil(field) if clock else reader.pupil(field, field) for field in pupils),
@@ -64,11 +64,11 @@ def _unique_ids(entries: list[Field]) -> Collection[str]:
 
 
 def _seconds(field: Field) -> int:
-    return field.whole(0, limits.MAX_TIME_S)
+    return field.whole(0, fields.MAX_TIME_S)
 
 
 def _hours(field: Field) -> int:
-    return field.whole(1, limits.MAX_HOURS)
+    return field.whole(1, fields.MAX_HOURS)
 
 
 def _span(field: Field) -> Span:
@@ -94,14 +94,14 @@ class _ProblemReader:
     assistant_ids: Collection[str]
 
     def clock(self, top: Field) -> Clock:
-        modes = top.optional("modes", lambda modes: modes.members(limits.MAX_MODES)) or {}
-        meetings = top.listed("meetings", limits.MAX_MEETINGS)
+        modes = top.optional("modes", lambda modes: modes.members(fields.MAX_MODES)) or {}
+        meetings = top.listed("meetings", fields.MAX_MEETINGS)
         _unique_ids(meetings)
         return Clock(
             travel=self._mode(top),
             modes={name: self._mode(field) for name, field in modes.items()},
             change_s=top.optional("change_s", _seconds) or 0,
-            start_step_s=top.optional("start_step_s", lambda step: step.whole(1, limits.MAX_TIME_S)) or 1,
+            start_step_s=top.optional("start_step_s", lambda step: step.whole(1, fields.MAX_TIME_S)) or 1,
             meetings=tuple(map(self._meeting, meetings)),
         )
 
@@ -109,7 +109,7 @@ class _ProblemReader:
         assistant = Assistant(
             id=field["id"].text(),
             home=read_place(field["home"], self.places),
-            hours=tuple(day.whole(0, limits.MAX_HOURS) for day in field["hours"].items(exactly=self.days)),
+            hours=tuple(day.whole(0, fields.MAX_HOURS) for day in field["hours"].items(exactly=self.days)),
             skills=frozenset(skill.text() for skill in field.listed("skills")),
             max_week_m=field.optional("max_week_m", Field.count),
             week_hours=field.optional("week_hours", Field.count),
@@ -130,7 +130,7 @@ class _ProblemReader:
         return Pupil(
             id=field["id"].text(),
             school=read_place(field["school"], self.places),
-            visits=field["visits"].whole(1, limits.MAX_VISITS),
+            visits=field["visits"].whole(1, fields.MAX_VISITS),
             hours=_hours(longest_visit["hours"]),
             skill=field.optional("skill", Field.text),
             days=field.optional("days", self._weekdays),
@@ -143,7 +143,7 @@ class _ProblemReader:
         )
 
     def timed_pupil(self, field: Field) -> Pupil:
-        visits = field["visits"].whole(1, limits.MAX_VISITS)
+        visits = field["visits"].whole(1, fields.MAX_VISITS)
         uneven = field.optional("lengths", lambda listed: listed.items(exactly=visits)) or []
         lengths = tuple(map(self._length, uneven))
         every_other_week = field.optional("every_other_week", Field.flag) or False
@@ -155,7 +155,7 @@ class _ProblemReader:
             windows=field.optional("windows", self._windows),
             lengths=lengths,
             every_other_week=every_other_week,
-            persons=frozenset(person.text() for person in field.listed("persons", limits.MAX_PUPILS)),
+            persons=frozenset(person.text() for person in field.listed("persons", fields.MAX_PUPILS)),
             current_week=field.optional("current_week", lambda week: Week(week.one_of([Week.A, Week.B]))),
             current_starts_s=self._by_current_day(field, "current_starts_s", _seconds),
             current_lengths=self._by_current_day(field, "current_lengths", lambda index: index.whole(0, visits - 1)),
@@ -170,9 +170,9 @@ class _ProblemReader:
         return tuple(by_day[day] for day in sorted(by_day))
 
     def _mode(self, field: Field) -> TravelMode:
-        table = field.optional("durations_s", lambda rows: read_matrix(rows, self.places, limits.MAX_TIME_S))
+        table = field.optional("durations_s", lambda rows: read_matrix(rows, self.places, fields.MAX_TIME_S))
         pace = field["seconds_per_km"] if table is None else field.get("seconds_per_km")
-        seconds_per_km = pace.whole(0, limits.MAX_SECONDS_PER_KM) if pace else 0
+        seconds_per_km = pace.whole(0, fields.MAX_SECONDS_PER_KM) if pace else 0
         return TravelMode(seconds_per_km, table, field.optional("max_leg_m", Field.count))
 
     def _meeting(self, field: Field) -> Meeting:
@@ -182,8 +182,8 @@ class _ProblemReader:
             day=self._day(field["day"]),
             start_s=_seconds(field["start_s"]),
             duration_s=_seconds(field["duration_s"]),
-            assistants=frozenset(map(self._assistant_id, field["tas"].items(most=limits.MAX_ASSISTANTS))),
-            hours=field.optional("hours", lambda hours: hours.whole(0, limits.MAX_HOURS)) or 0,
+            assistants=frozenset(map(self._assistant_id, field["tas"].items(most=fields.MAX_ASSISTANTS))),
+            hours=field.optional("hours", lambda hours: hours.whole(0, fields.MAX_HOURS)) or 0,
         )
 
     def _length(self, field: Field) -> VisitLength:
@@ -191,7 +191,7 @@ class _ProblemReader:
         return VisitLength(_hours(field["hours"]), _seconds(field["duration_s"]), windows)
 
     def _windows(self, field: Field) -> Windows:
-        return tuple(tuple(map(_span, day.items(most=limits.MAX_WINDOWS))) for day in field.items(exactly=self.days))
+        return tuple(tuple(map(_span, day.items(most=fields.MAX_WINDOWS))) for day in field.items(exactly=self.days))
 
     def _shifts(self, field: Field) -> tuple[Span | None, ...]:
         return tuple(None if day.value is None else _span(day) for day in field.items(exactly=self.days))
@@ -214,9 +214,9 @@ _Read = TypeVar("_Read")
 def plan_from_json(data: Any) -> Plan:
     """A plan of the right form. Unknown ids and days, and missing starts, are broken rules for the checker."""
     top = Field(data)
-    top["format"].one_of([limits.PLAN_FORMAT])
+    top["format"].one_of([fields.PLAN_FORMAT])
     return Plan(
-        routes=tuple(_route(field) for field in top["routes"].items(most=limits.MAX_PUPILS * limits.MAX_DAYS)),
+        routes=tuple(_route(field) for field in top["routes"].items(most=fields.MAX_PUPILS * fields.MAX_DAYS)),
         unserved=tuple(_unserved(field) for field in top.listed("unserved")),
         total_m=top["total_m"].count(),
         lower_bound_m=top.optional("lower_bound_m", Field.count),
@@ -224,7 +224,7 @@ def plan_from_json(data: Any) -> Plan:
 
 
 def _route(field: Field) -> Route:
-    pupils = tuple(pupil.text() for pupil in field["pupils"].items(most=limits.MAX_PUPILS))
+    pupils = tuple(pupil.text() for pupil in field["pupils"].items(most=fields.MAX_PUPILS))
 
     def for_each_pupil(key: str, read: Callable[[Field], _Read]) -> tuple[_Read, ...]:
         return field.optional(key, lambda listed: tuple(map(read, listed.items(exactly=len(pupils))))) or ()
@@ -234,15 +234,15 @@ def _route(field: Field) -> Route:
         _any_whole(field["day"]),
         pupils,
         tuple(
-            None if start.value is None else _any_whole(start) for start in field.listed("starts_s", limits.MAX_PUPILS)
+            None if start.value is None else _any_whole(start) for start in field.listed("starts_s", fields.MAX_PUPILS)
         ),
         for_each_pupil("weeks", lambda week: Week(week.one_of(list(Week)))),
-        for_each_pupil("lengths", lambda length: length.whole(0, limits.MAX_VISITS)),
+        for_each_pupil("lengths", lambda length: length.whole(0, fields.MAX_VISITS)),
     )
 
 
 def _any_whole(field: Field) -> int:
-    return field.whole(-limits.MAX_WHOLE, limits.MAX_WHOLE)
+    return field.whole(-fields.MAX_WHOLE, fields.MAX_WHOLE)
 
 
 def _unserved(field: Field) -> Unserved:

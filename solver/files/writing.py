@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from solver.clock import Clock, Lunch, TravelMode
-from solver.files.limits import CLOCK_PROBLEM_FORMAT, PLAN_FORMAT, PROBLEM_FORMAT, WEEK_PROBLEM_FORMAT
+from solver.files.fields import CLOCK_PROBLEM_FORMAT, PLAN_FORMAT, PROBLEM_FORMAT, WEEK_PROBLEM_FORMAT
 from solver.files.places import straight_lines_m
 from solver.plan import Plan, Route
 from solver.problem import Assistant, Problem, Pupil, VisitLength, clock_fields

@@ -140,7 +140,8 @@ def _changes(timetable: Timetable, weeks: NewWeeks) -> tuple[PupilChange, ...]:
         return Counter((id_, day, stop) for id_ in weeks for day, stops in enumerate(source[id_]) for stop in stops)
 
     old, new = visits(timetable.weeks), visits(weeks)
-    ended, begun = defaultdict(list), defaultdict(list)
+    ended: dict[str, list[PlannedVisit]] = defaultdict(list)
+    begun: dict[str, list[PlannedVisit]] = defaultdict(list)
     for by_pupil, found in ((ended, old - new), (begun, new - old)):
         for visit in sorted(found.elements(), key=lambda visit: visit[1]):
             by_pupil[visit[2].pupil].append(visit)

@@ -6,8 +6,8 @@ from dataclasses import replace
 from solver.options import Prices
 from solver.plan import Route
 from solver.problem import Problem
+from solver.studies import Answers, FindingKind, StudyPlan, Trials
 from solver.studies.figures import changed_assistant
-from solver.studies.trials import Answers, FindingKind, StudyPlan, Trials
 
 MOST_PLANS = 5
 
@@ -42,7 +42,7 @@ def alternatives(problem: Problem, now: tuple[Route, ...], trials: Trials, margi
 
 
 def clear_difference(problem: Problem) -> int:
-    """In how many children's assistant any two alternatives differ at least."""
+    """The least number of children whose assistant differs between any two alternatives."""
     free = problem.count_children(pupil.id for pupil in problem.pupils if pupil.pinned_ta is None)
     if problem.max_moves is not None:
         newcomers = problem.count_children(pupil.id for pupil in problem.pupils if pupil.current_ta is None)

@@ -10,8 +10,8 @@ from solver.itinerary import total_m
 from solver.plan import Plan, Route
 from solver.problem import Problem
 from solver.starts import fit_routes
+from solver.studies import Answers, FindingKind, StudyPlan, Trials
 from solver.studies.split import split_saving, take_steps
-from solver.studies.trials import Answers, FindingKind, StudyPlan, Trials
 
 # Shares of the pupils. They lie closer together at the start, where the curve is steep.
 _CAPS = (0.025, 0.05, 0.1, 0.18, 0.28, 0.45)

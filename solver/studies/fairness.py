@@ -6,8 +6,8 @@ from dataclasses import replace
 from solver.options import Prices
 from solver.plan import Route
 from solver.problem import Problem
+from solver.studies import Answers, FindingKind, StudyPlan, Trials
 from solver.studies.figures import workloads
-from solver.studies.trials import Answers, FindingKind, StudyPlan, Trials
 
 # Each metre above a level of km per hour counts this much extra. The level lies so many spreads above the average:
 # at the average itself, half of all metres would be dear and the search would only shorten the plan again.

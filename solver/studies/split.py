@@ -10,8 +10,8 @@ from solver.itinerary import total_m
 from solver.plan import Plan, Route, placements, visits_to
 from solver.problem import Assistant, Problem, Pupil
 from solver.starts import fit_routes
+from solver.studies import Trials
 from solver.studies.figures import changed_assistant, forced_moves, rank_of, visit_counts
-from solver.studies.trials import Trials
 
 Routes = tuple[Route, ...]
 

@@ -14,8 +14,8 @@ from solver.diagnose import fits_empty_week, shortages, unservable
 from solver.plan import Plan, Route, Stop
 from solver.problem import Assistant, Matrix, Problem, Pupil
 from solver.starts import fit_routes
+from solver.studies import Answers, FindingKind, StudyPlan, Trials
 from solver.studies.figures import workloads
-from solver.studies.trials import Answers, FindingKind, StudyPlan, Trials
 from solver.timetable import Timetable, Visits, with_day
 
 _TEAM_SHARE, _REQUEST_SHARE, _WITHOUT_SHARE, _SECOND_LOOK_SHARE, _SMALLEST_SHARE = 0.15, 0.02, 0.58, 0.1, 0.2

@@ -119,8 +119,8 @@ def test_the_command_refuses_a_cap_and_a_scenario_without_a_timetable(w):
 
 
 def test_the_command_starts_at_the_first_problem_though_a_later_plan_is_published(w, as_planner):
-    monday, _thursday, tuesday = timed_routes(w)
-    take(as_planner, store_hand_plan(None, w.scenario, [monday, _thursday._replace(day=4), tuesday._replace(day=3)]))
+    monday, thursday, tuesday = timed_routes(w)
+    take(as_planner, store_hand_plan(None, w.scenario, [monday, thursday._replace(day=4), tuesday._replace(day=3)]))
     assert publish(as_planner, w, FEBRUARY)
     set_hours(w.bart, [4, 2, 4, 4, 4])
     later = live(w, w.pia, FEBRUARY)
@@ -157,6 +157,6 @@ def test_problems_with_pupils_of_another_team_share_a_tick_box(w):
     west, _east = in_teams(w)
     page = ways(west, w)
     line = max(page.context["problems"], key=lambda one: one["count"])
-    assert (line["count"], text_of(page).count(f"{line['sentence']} 2 ×")) == (2, 1)
+    assert (line["count"], text_of(page).split("Find ways")[0].count(line["sentence"])) == (2, 1)
     again = forms_in(page)[0].send(settle=[line["key"]])
     assert [one["key"] for one in again.context["problems"] if one["is_chosen"]] == [line["key"]]

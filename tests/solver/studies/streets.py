@@ -7,7 +7,7 @@ import numpy as np
 from solver.options import Options
 from solver.plan import Route, placements
 from solver.problem import Assistant, Problem, Pupil
-from solver.studies.trials import Trials
+from solver.studies import Trials
 
 _KM = np.arange(101) * 1000
 ROAD_M = np.abs(_KM[:, None] - _KM).astype(np.int32)

@@ -8,11 +8,11 @@ import pytest
 from solver.check import check
 from solver.clock import Meeting, TravelMode
 from solver.problem import Assistant
+from solver.studies import FindingKind
 from solver.studies.alternatives import alternatives
 from solver.studies.curve import curve
 from solver.studies.fairness import fairness
 from solver.studies.staffing import new_hire, staffing
-from solver.studies.trials import FindingKind
 from tests.solver.studies.streets import last, trials
 from tests.solver.timed import at, day_of, hourly, timed
 

@@ -8,10 +8,10 @@ from solver.generate import institute, paper_problem
 from solver.options import Options, Watch
 from solver.plan import placements
 from solver.solve import solve
+from solver.studies import StoppedError, Trials, usual_seconds
 from solver.studies.curve import caps_between, curve
 from solver.studies.figures import rank_of
 from solver.studies.split import SavingPart
-from solver.studies.trials import StoppedError, Trials, usual_seconds
 from tests.solver.studies.streets import assistant, last, pupil, road, routes, trials
 
 NOW = routes(("A", 0, "p"), ("A", 1, "q"), ("A", 2, "r"), ("B", 0, "s"))

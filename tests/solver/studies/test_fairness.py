@@ -1,8 +1,8 @@
 from dataclasses import replace
 
+from solver.studies import FindingKind
 from solver.studies.fairness import fairness
 from solver.studies.figures import workloads
-from solver.studies.trials import FindingKind
 from tests.solver.studies.streets import assistant, last, pupil, road, routes, trials
 
 # The shortest plan gives A both pupils, and so more km than now.

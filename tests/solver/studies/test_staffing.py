@@ -1,5 +1,5 @@
+from solver.studies import FindingKind
 from solver.studies.staffing import new_hire, staffing
-from solver.studies.trials import FindingKind
 from tests.solver.studies.streets import ROAD_M, assistant, last, pupil, road, trials
 
 MONDAY = (2, 0, 0, 0, 0)
