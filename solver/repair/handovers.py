@@ -82,8 +82,10 @@ class Handovers:
         if len(self._root.waiting) > _CROWD:
             return best.cost[:3] == (Loss(), 0, 0)
         given_up = len(best.node.handed) - len(self._root.waiting)
-        # A pupil's place is worth a longer search.
-        is_proven = self._improve(self._root, given_up, 5 * steps // 2 if any(best.cost.loss) else steps)
+        # Keeping a pupil's visits is worth a longer search.
+        is_proven = self._improve(self._root, given_up, 7 * steps // 4 if best.cost.loss.with_visits else steps)
+        if not is_proven:
+            steps //= 4  # most of the time for an answer is gone
         cost = self._best().cost
         self._compare(self._root, cost, steps // 3)
         if cost.changed > 1:
