@@ -13,9 +13,9 @@ from pathlib import Path
 from solver.files import read_problem
 from solver.options import Options
 from solver.solve import solve, warm_up
+from solver.studies import Trials, usual_seconds
 from solver.studies.curve import curve
 from solver.studies.figures import rank_of
-from solver.studies.trials import Trials, usual_seconds
 
 
 def main() -> None:

@@ -19,10 +19,9 @@ from hypothesis import strategies as st
 from solver import files
 from solver.bound import lower_bound
 from solver.check import check
-from solver.diagnose import explain
-from solver.files import limits
+from solver.diagnose import clock_obstacle, explain, overfull_days
+from solver.files import fields
 from solver.files.fields import FileError, parse
-from solver.obstacles import clock_obstacles, overfull_days
 from solver.options import Method, Options, UnsupportedRuleError
 from solver.plan import Route
 from solver.problem import Problem
@@ -30,7 +29,7 @@ from solver.solve import solve
 from solver.starts import fit_routes
 
 PROBLEM: dict[str, Any] = {
-    "format": limits.PROBLEM_FORMAT,
+    "format": fields.PROBLEM_FORMAT,
     "name": "sample",
     "days": 3,
     "min_day_gap": 2,
@@ -48,7 +47,7 @@ PROBLEM: dict[str, Any] = {
     ],
 }
 PLAN = {
-    "format": limits.PLAN_FORMAT,
+    "format": fields.PLAN_FORMAT,
     "total_m": 11,
     "lower_bound_m": 11,
     "unserved": [{"pupil": "P", "reason": "not_placed"}],
@@ -68,7 +67,7 @@ TIMES: dict[str, list[dict[str, Any]]] = {
     ],
 }
 TIMED_PROBLEM = PROBLEM | {
-    "format": limits.CLOCK_PROBLEM_FORMAT,
+    "format": fields.CLOCK_PROBLEM_FORMAT,
     "durations_s": [[0, 2, 4], [3, 0, 3], [4, 1, 0]],
     "modes": {"bike": {"seconds_per_km": 900, "max_leg_m": 8}},
     "change_s": 1,
@@ -76,7 +75,7 @@ TIMED_PROBLEM = PROBLEM | {
     "meetings": [{"id": "M", "place": 1, "day": 2, "start_s": 50, "duration_s": 10, "tas": ["A", "B"]}],
     **{key: [one | times for one, times in zip(PROBLEM[key], TIMES[key], strict=True)] for key in TIMES},
 }
-LIMITS = [limits.MAX_VISITS, limits.MAX_HOURS, limits.MAX_DISTANCE_M, 2**53]
+LIMITS = [fields.MAX_VISITS, fields.MAX_HOURS, fields.MAX_DISTANCE_M, 2**53]
 EDGES: list[Any] = [None, [], "", "A", "B", "P", -1, 0, 1, 2, 7, *LIMITS]
 SCALARS = st.booleans() | st.integers() | st.floats() | st.text(st.characters(), max_size=4)
 ANY_JSON = st.recursive(
@@ -135,7 +134,8 @@ def main() -> None:
         assert files.problem_to_json(files.problem_from_json(parse(json.dumps(written).encode()))) == written
         check(problem, files.plan_from_json(PLAN))
         explain(problem, ())
-        clock_obstacles(problem)
+        for pupil in problem.pupils:
+            clock_obstacle(problem, pupil)
         overfull_days(problem)
         fit_routes(problem, [Route("A", 0, ("P", "Q", "R"))])
         if args.solve:

@@ -13,8 +13,8 @@ from pathlib import Path
 
 from solver.bound import BOUND_SECONDS, lower_bound
 from solver.check import Fault, Rule, check
+from solver.diagnose import NobodyInTime, Obstacle, TooFewDays, VisitTooLong, clock_obstacle
 from solver.files import FileError, read_plan, read_problem, write_plan
-from solver.obstacles import NobodyInTime, Obstacle, TooFewDays, VisitTooLong, clock_obstacle
 from solver.options import Method, Options, Phase, Progress, UnsupportedRuleError, Watch
 from solver.plan import Plan, Reason
 from solver.problem import Problem

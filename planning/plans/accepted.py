@@ -18,8 +18,8 @@ from planning.models import Plan, Scenario, School, Snapshot
 from planning.models.week import DAYS
 from planning.scenarios.names import Names
 from planning.scenarios.problems import Frozen, thaw
+from solver.check import Fault, Rule
 from solver.clock import Span
-from solver.faults import Fault, Rule
 from solver.plan import Route, placements
 from solver.problem import Problem, Pupil, VisitLength
 from solver.timetable import Timetable

@@ -19,6 +19,7 @@ from planning.models import Bells, Institute, Plan
 from planning.models.week import whole_if_possible
 from planning.scenarios.problems import Frozen, thaw
 from planning.scenarios.supports import lunch_on
+from solver.check import lateness_s
 from solver.clock import Week
 from solver.itinerary import Activity, Itinerary, itinerary, with_meeting_days
 from solver.plan import Route
@@ -127,8 +128,7 @@ def planned_day(
 
 
 def _stops(frozen: Frozen, day: Itinerary, agreed: Mapping[str, int]) -> Iterator[PlannedStop]:
-    free_s = None
-    for at in day.appointments:
+    for at, late_s in zip(day.appointments, lateness_s(day.appointments), strict=True):
         id_ = at.stop.pupil if at.stop else ""
         yield PlannedStop(
             id=id_,
@@ -143,9 +143,8 @@ def _stops(frozen: Frozen, day: Itinerary, agreed: Mapping[str, int]) -> Iterato
             drive_minutes=_minutes(at.drive_s),
             week=at.stop.week if at.stop else Week.BOTH,
             is_agreed=id_ in agreed,
-            late_minutes=0 if free_s is None else _minutes(max(free_s + at.drive_s - at.start_s, 0)),
+            late_minutes=_minutes(late_s),
         )
-        free_s = at.end_s
 
 
 def with_suggested_times(day: PlannedDay, drives: list[int], agreed: Mapping[str, int], bells: Bells) -> PlannedDay:

@@ -18,7 +18,7 @@ from planning.scenarios.names import Names
 from planning.scenarios.problems import Frozen, thaw
 from solver.check import Fault, Rule
 from solver.clock import Week
-from solver.obstacles import Obstacle, TooFewDays, VisitTooLong, meeting_faults, overfull_days
+from solver.diagnose import Obstacle, TooFewDays, VisitTooLong, meeting_faults, overfull_days
 from solver.plan import Stop
 from solver.problem import Problem
 

@@ -14,8 +14,7 @@ from planning.formats.snapshots import FrozenTeams
 from planning.plans.faults import describe_obstacle
 from planning.plans.origins import Origin, need_of
 from planning.scenarios.names import Names
-from solver.diagnose import Shortage, helpful_hours, shortages, unservable
-from solver.obstacles import clock_obstacle
+from solver.diagnose import Shortage, clock_obstacle, helpful_hours, shortages, unservable
 from solver.plan import Reason, Unserved
 from solver.problem import Problem, Pupil
 

@@ -19,8 +19,8 @@ from planning.models import Assistant
 from planning.plans.savings import Saving
 from planning.scenarios.names import Names
 from planning.studies.queries import Answer, Study
+from solver.studies import FindingKind
 from solver.studies.figures import Workload
-from solver.studies.findings import FindingKind
 
 
 class Step(NamedTuple):

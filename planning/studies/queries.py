@@ -16,8 +16,8 @@ from planning.plans.queries import routes_by_support
 from planning.plans.savings import Saving, Tariff
 from planning.runs.services import runs_for
 from planning.scenarios.names import Names
+from solver.studies import FindingKind
 from solver.studies.figures import Figures
-from solver.studies.findings import FindingKind
 
 
 class Question(models.TextChoices):

@@ -52,13 +52,12 @@ from solver.options import Options
 from solver.plan import Route
 from solver.problem import Problem
 from solver.starts import fit_routes
+from solver.studies import Answers, StoppedError, StudyPlan, Trials, usual_seconds
 from solver.studies.alternatives import alternatives
 from solver.studies.curve import curve
 from solver.studies.fairness import fairness
 from solver.studies.figures import drives_more, workloads
-from solver.studies.findings import Answers, StudyPlan
 from solver.studies.staffing import new_hire, staffing
-from solver.studies.trials import StoppedError, Trials, usual_seconds
 
 HIRE_ID = "hire"
 

@@ -16,8 +16,8 @@ from planning.studies.queries import Question, studies_for, was_asked_from
 from solver.check import Rule
 from solver.options import Options
 from solver.starts import fit_routes
+from solver.studies import Trials
 from solver.studies.split import breaks_day_gap, day_gap_cost, split_saving, take_steps
-from solver.studies.trials import Trials
 
 # A count and not a time, so that the same two plans always get the same split.
 _ITERATIONS_A_PUPIL = 8000

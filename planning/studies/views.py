@@ -33,7 +33,7 @@ from planning.studies.services import describe_hire
 from planning.studies.splits import PlanPair
 from planning.web.responses import PDF, accepted, confirm, download, posted
 from planning.web.shown import preview_holds
-from solver.studies.findings import FindingKind
+from solver.studies import FindingKind
 
 Context = dict[str, Any]
 

@@ -19,8 +19,7 @@ from planning.plans.accepted import fault_digest
 from planning.plans.current import present_on
 from planning.plans.queries import routes_of_weeks, visited_weeks
 from planning.visits.slots import WeeklyVisit
-from solver.check import Fault, Rule, check
-from solver.check_clock import overlap_faults
+from solver.check import Fault, Rule, check, overlap_faults
 from solver.plan import Plan, Route
 from solver.timetable import NewWeeks, Timetable
 

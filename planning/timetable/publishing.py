@@ -51,7 +51,7 @@ from planning.timetable.wording import lost_agreements
 from planning.visits.mails import tell_assistants
 from planning.visits.reconcile import lock_timetable
 from planning.visits.slots import WeeklyVisit, replace_slots
-from solver.check import Fault, Rule
+from solver.check import Fault, Rule, late_by_s
 from solver.itinerary import drive_s
 from solver.timetable import added_faults
 
@@ -325,7 +325,7 @@ class Proposal:
         first, second = sorted((one.start, one.end, rows.get(one.school_id, -1)) for one in (slot, visit))
         assistant = problem.assistant_by_id[str(slot.assistant_id)]
         seconds = 0 if -1 in (first[2], second[2]) else drive_s(problem, assistant, first[2], second[2])
-        return week_of(visit.day) in slot.week and first[1] * 60 + seconds > second[0] * 60
+        return week_of(visit.day) in slot.week and late_by_s(first[1] * 60, seconds, second[0] * 60) > 0
 
 
 def _is_needed(cover: Visit, week: SupportVisits | None) -> bool:

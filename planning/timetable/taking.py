@@ -80,6 +80,9 @@ def proposal_for(actor: Actor, plan: Plan, year: Scenario, day: date) -> Proposa
         for id_, week in _weeks_of(plan, live).items()
         if all(may_change(limit, live.terms, id_, live.weeks.get(id_, ()), week) for limit in limits)
     }
+    if plan.run and plan.run.options.get("is_repair"):
+        # The supports that a repair leaves alone keep what was published for later dates too.
+        weeks = {id_: week for id_, week in weeks.items() if week != live.weeks.get(id_, ())}
     seen = last_version()
     if plan.based_on_id and not plan.is_published:
         seen = (

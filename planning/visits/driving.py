@@ -30,8 +30,7 @@ from planning.places.distances import Measured, describe_sources, measure_unstat
 from planning.places.sites import PlaceKey, sites_of
 from planning.scenarios.terms import lunch_of
 from solver import problem as solver
-from solver.check import Rule
-from solver.check_clock import clock_faults
+from solver.check import Rule, clock_faults
 from solver.clock import Clock, Span, TravelMode, Week
 from solver.itinerary import Activity, drive_s, itinerary_of
 from solver.openings import openings_in_time

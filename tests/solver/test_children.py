@@ -14,8 +14,8 @@ from solver.options import Options, Watch
 from solver.plan import Route, placements
 from solver.problem import Assistant, Problem, Pupil
 from solver.solve import solve
+from solver.studies import Trials
 from solver.studies.curve import curve
-from solver.studies.trials import Trials
 from tests.solver.exhaustive import best_score, moved_children, score, tiny_problem, with_children
 from tests.solver.timed_tiny import tiny_timed_problem
 

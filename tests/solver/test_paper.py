@@ -7,9 +7,10 @@ import numpy as np
 import pytest
 
 from solver import paper
-from solver.check import check, legs_m
+from solver.check import check
 from solver.diagnose import explain
 from solver.generate import institute, paper_problem
+from solver.itinerary import route_m
 from solver.kernels.packed import NOBODY, pack
 from solver.kernels.paper_descent import WORTH_M
 from solver.kernels.paper_tours import new_tour_tables, shortest_tour
@@ -21,7 +22,7 @@ from tests.solver.exhaustive import best_score, score, tiny_problem
 
 
 def _checked(problem, routes):
-    plan = Plan(routes, explain(problem, routes), sum(sum(legs_m(problem, route)) for route in routes))
+    plan = Plan(routes, explain(problem, routes), sum(route_m(problem, route) for route in routes))
     assert check(problem, plan).faults == ()
     return plan
 
@@ -112,8 +113,8 @@ def _metres_if_valid(problem, placed):
         for day in range(problem.days):
             ids = [id_ for id_, (who, days) in placed.items() if who == assistant.id and day in days]
             orders = (Route(assistant.id, day, order) for order in permutations(ids))
-            routes.append(min(orders, key=lambda route: sum(legs_m(problem, route))))
-    total_m = sum(sum(legs_m(problem, route)) for route in routes)
+            routes.append(min(orders, key=lambda route: route_m(problem, route)))
+    total_m = sum(route_m(problem, route) for route in routes)
     return None if check(problem, Plan(tuple(routes), (), total_m)).faults else total_m
 
 

@@ -7,8 +7,7 @@ from itertools import permutations, product
 
 import numpy as np
 
-from solver.check import check, route_faults
-from solver.check_clock import overlap_faults
+from solver.check import check, overlap_faults, route_faults
 from solver.clock import Clock, Lunch, Meeting, TravelMode, Week
 from solver.itinerary import route_m
 from solver.plan import Plan, Reason, Route, Stop, Unserved

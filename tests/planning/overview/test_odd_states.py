@@ -72,7 +72,7 @@ def test_repairing_and_improving_leave_no_broken_rule(world, planner, as_planner
     change(world)
     day = Desk(planner, world.scenario).day
     page = as_planner.get(reverse("repair", args=[world.scenario.pk]), {"date": day}, follow=True)
-    for way in page.context.get("ways", [])[:1]:
+    for way in page.context.get("remedies", [])[:1]:
         forms_in(page)[0].send(way=way["key"])
     assert Desk(planner, world.scenario, day).layout.faults == []
     run = queue_revision(planner, world.scenario, day, iterations=500)

@@ -28,7 +28,7 @@ from planning.studies.services import ask
 from planning.timetable.problems import problems_of
 from planning.visits.following import follow_data
 from solver.plan import placements
-from solver.studies.trials import Trials
+from solver.studies import Trials
 from tests.pages import open_form, text_of
 from tests.planning.timetable.steps import FEBRUARY, MONDAY, data_changed, in_teams, live, problems, publish, take
 from tests.planning.timetable.test_problems import accept_all, repair, set_hours, ways
