@@ -16,8 +16,8 @@ from planning.plans.comparisons import label_of
 from planning.plans.savings import Saving
 from planning.scenarios.names import Names
 from planning.studies.queries import Answer, Question, Study
+from solver.studies import FindingKind
 from solver.studies.figures import Workload
-from solver.studies.findings import FindingKind
 
 Context = dict[str, Any]
 

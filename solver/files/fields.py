@@ -1,4 +1,4 @@
-"""Strict reading of JSON: every value knows its place in the file, so that an error can name it."""
+"""The formats, their limits, and strict reading of JSON in which an error names its place in the file."""
 
 import json
 from collections import Counter
@@ -6,7 +6,26 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from typing import Any, NoReturn, TypeVar
 
-from solver.files.limits import MAX_WHOLE
+PROBLEM_FORMAT = "taarp-problem/1"
+CLOCK_PROBLEM_FORMAT = "taarp-problem/2"
+WEEK_PROBLEM_FORMAT = "taarp-problem/3"
+PLAN_FORMAT = "taarp-plan/1"
+
+MAX_PUPILS = 6_000
+MAX_ASSISTANTS = 600
+MAX_LOCATIONS = MAX_PUPILS + MAX_ASSISTANTS
+MAX_DAYS = 7
+MAX_VISITS = 1_000
+MAX_HOURS = 100_000
+MAX_DISTANCE_M = 1_000_000_000
+MAX_FILE_BYTES = 500_000_000
+MAX_TIME_S = 1_000_000_000
+MAX_SECONDS_PER_KM = 1_000_000
+MAX_WINDOWS = 300
+MAX_MEETINGS = 2_000
+MAX_MODES = 8
+# The largest whole number that every JSON reader keeps exact.
+MAX_WHOLE = 2**53
 
 _SHOWN_CHARACTERS = 40
 # Each takes some 60 bytes of memory for the 3 that it takes in the file. No file within the other limits needs more.
@@ -74,7 +93,7 @@ class Field:
         return [Field(item, f"{self.name}[{index}]") for index, item in enumerate(self.entries(most, exactly))]
 
     def whole(self, least: int, most: int) -> int:
-        """Some programs write 2 as 2.0, so that is accepted."""
+        """A whole number in this range. Some programs write 2 as 2.0, so that is accepted."""
         if type(self.value) not in (int, float) or not least <= self.value <= most or self.value % 1:
             self.expected(f"a whole number from {least:,} to {most:,}")
         return int(self.value)
@@ -108,7 +127,7 @@ class Field:
 
 
 def parse(content: bytes) -> Any:
-    """UTF-8, UTF-16 or UTF-32, with or without a byte order mark."""
+    """The JSON in UTF-8, UTF-16 or UTF-32, with or without a byte order mark."""
     for what, count, most in (
         ("objects and lists", content.count(b"{") + content.count(b"["), _MOST_CONTAINERS),
         ("texts", content.count(b'"') // 2, _MOST_TEXTS),
@@ -142,8 +161,3 @@ def _shown(value: Any) -> str:
         return "a list" if isinstance(value, list) else "an object"
     written = json.dumps(value)
     return written if len(written) <= _SHOWN_CHARACTERS else f"{written[:_SHOWN_CHARACTERS]}..."
-
-
-def given(**members: Any) -> dict[str, Any]:
-    """An object to write, without its nulls."""
-    return {key: value for key, value in members.items() if value is not None}

@@ -4,8 +4,7 @@ from collections.abc import Collection
 
 import numpy as np
 
-from solver.files.fields import Field
-from solver.files.limits import MAX_DISTANCE_M, MAX_LOCATIONS
+from solver.files.fields import MAX_DISTANCE_M, MAX_LOCATIONS, Field
 from solver.problem import Matrix
 
 # No straight line within these is longer than MAX_DISTANCE_M.
@@ -13,7 +12,7 @@ _COORDINATE_LIMITS = {"lat": 90, "lon": 180, "x": 300_000_000, "y": 300_000_000}
 
 
 def straight_lines_m(locations: Collection[dict[str, float]]) -> Matrix:
-    """Between the locations' x and y, rounded half up."""
+    """The metres between the locations' x and y, rounded half up."""
     x, y = (np.array([place[axis] for place in locations], dtype=float) for axis in "xy")
     distances_m = np.empty((len(x), len(x)), dtype=np.int32)
     for row in range(len(x)):

@@ -6,9 +6,8 @@ from dataclasses import replace
 from solver.options import Prices
 from solver.plan import Route
 from solver.problem import Problem
+from solver.studies import Answers, FindingKind, StudyPlan, Trials
 from solver.studies.figures import changed_assistant
-from solver.studies.findings import Answers, FindingKind, StudyPlan
-from solver.studies.trials import Trials
 
 MOST_PLANS = 5
 
@@ -19,7 +18,7 @@ _PRICE_CUT = 0.7
 
 
 def alternatives(problem: Problem, now: tuple[Route, ...], trials: Trials, margin: float) -> Answers:
-    """The shortest first. Each search pays for every pupil who has the same assistant as in a plan found before."""
+    """The plans, shortest first. Each search pays for every pupil with the same assistant as in an earlier plan."""
     plans = [StudyPlan(FindingKind.ALTERNATIVE, problem, trials.solve(problem, _BEST_SHARE, now))]
     yield _described(plans)
     clear = clear_difference(problem)
@@ -43,7 +42,7 @@ def alternatives(problem: Problem, now: tuple[Route, ...], trials: Trials, margi
 
 
 def clear_difference(problem: Problem) -> int:
-    """In how many children's assistant any two alternatives differ at least."""
+    """The least number of children whose assistant differs between any two alternatives."""
     free = problem.count_children(pupil.id for pupil in problem.pupils if pupil.pinned_ta is None)
     if problem.max_moves is not None:
         newcomers = problem.count_children(pupil.id for pupil in problem.pupils if pupil.current_ta is None)

@@ -1,4 +1,4 @@
-from solver.studies.findings import FindingKind
+from solver.studies import FindingKind
 from solver.studies.staffing import new_hire, staffing
 from tests.solver.studies.streets import ROAD_M, assistant, last, pupil, road, trials
 
