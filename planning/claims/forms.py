@@ -5,7 +5,7 @@ from django import forms
 from django.utils.formats import date_format
 from django.utils.translation import gettext_lazy as _
 
-from planning.claims.corrections import SitePair
+from planning.claims.services import SitePair
 from planning.claims.wording import describe_ends, describe_figure
 from planning.models import ClaimLeg, KmSource, Site, Transport, Trip
 from planning.web.fields import AmountField, plausible_field
@@ -29,7 +29,7 @@ class TripForm(forms.ModelForm):
 
 
 class LegsForm(StoredValuesForm):
-    """The km of each pair of places. Saving confirms the estimates that she leaves as they are."""
+    """The km of each pair of places. Saving confirms the estimates that are left as they are."""
 
     def __init__(self, *args: Any, pairs: dict[SitePair, ClaimLeg], **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)

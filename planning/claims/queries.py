@@ -1,17 +1,12 @@
-"""Which claims a planner sees, and which wait for her.
+"""Which claims a planner sees, and what keeps a month from being claimed: open days, a missing rate or a home."""
 
-What assistants travel as things stand: their workdays and their own trips, at the dated rates.
-"""
-
-from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
-from datetime import date
+from calendar import monthrange
+from collections.abc import Sequence
+from datetime import date, timedelta
 from decimal import Decimal
-from functools import cache
-from itertools import groupby, pairwise
-from typing import Any, NamedTuple
 
-from django.db.models import Q, QuerySet
+from django.db.models import Exists, OuterRef, QuerySet
+from django.db.models.functions import TruncMonth
 from django.urls import reverse
 from django.utils import timezone
 from django.utils.formats import date_format
@@ -19,69 +14,48 @@ from django.utils.translation import gettext as _
 from django.utils.translation import ngettext
 
 from planning.formats.numbers import euros
-from planning.models import (
-    Action,
-    Assistant,
-    AuditEntry,
-    Claim,
-    ClaimLeg,
-    ClaimLine,
-    ClaimState,
-    DayStop,
-    Institute,
-    KmSource,
-    LineKind,
-    Rate,
-    Transport,
-    Trip,
-    User,
-    Workday,
-)
+from planning.models import Assistant, Claim, ClaimState, Rate, Transport, Trip, User, Workday
 from planning.permissions import Actor
+from planning.places.sites import assumed_homes
 from planning.scenarios.names import Names
 from planning.scenarios.people import listed_for
+from planning.visits.days import ShownDay, shown_days
 
 _MOST_NAMED = 5
+# No longer than the shortest retention period, which may take away the workdays of a month that was paid.
+_CORRECTABLE = timedelta(days=365)
 UNSETTLED = (ClaimState.SUBMITTED, ClaimState.SENT_BACK)
+
+_NOTICE = timedelta(days=14)
 
 
 class Payees(Names):
-    """Each erased assistant goes by her own number, so that payroll never adds two of them up."""
+    """Names for payroll. Each erased assistant gets a number, so that two of them are never added up."""
 
     def assistant(self, id_: int | str) -> Assistant:
         found = super().assistant(id_)
-        if is_erased(found):
+        if found._state.adding:
             found.code, found.name = f"#{id_}", f"{found.name} {id_}"
         return found
 
 
-def is_erased(assistant: Assistant) -> bool:
-    return assistant._state.adding
-
-
-def erasure_days() -> dict[int | None, date]:
-    """By the assistant's id."""
-    entries = AuditEntry.objects.filter(action=Action.ERASED, subject_type="assistant")
-    return {id_: timezone.localdate(at) for id_, at in entries.values_list("subject_id", "at")}
-
-
 def claims_for(actor: Actor) -> QuerySet[Claim]:
-    """An admin also has those of erased assistants."""
+    """The claims that a planner may see. An admin also sees those of erased assistants."""
     if actor is None or actor.is_admin:
         return Claim.objects.all()
     return Claim.objects.filter(assistant__in=listed_for(actor, Assistant))
 
 
 def claims_to_decide(actor: Actor) -> QuerySet[Claim]:
-    """Only an admin decides on her own claim."""
+    """The submitted claims that a planner may decide on. Only admins may decide on their own."""
     claims = claims_for(actor).filter(state=ClaimState.SUBMITTED)
-    return (
-        claims.exclude(assistant=actor.assistant_id) if actor and actor.assistant_id and not actor.is_admin else claims
-    )
+    if actor and actor.assistant_id and not actor.is_admin:
+        return claims.exclude(assistant=actor.assistant_id)
+    return claims
 
 
 def waiting_claims(user: User) -> list[tuple[str, str]]:
-    """Sentences and links for Today."""
+    """Sentences and links for Today about the claims that wait for this user."""
     claims = list(claims_to_decide(user))
     if (count := len(claims)) > _MOST_NAMED:
         sentence = ngettext("%(count)s km claim to approve", "%(count)s km claims to approve", count)
@@ -98,90 +72,71 @@ def claim_title(claim: Claim, names: Names) -> str:
     return _("Km claim of %(name)s, %(month)s") % values
 
 
-class PayRules(NamedTuple):
-    pays_home_legs: bool
-    pays_guesses: bool = False
-
-
 def rate_for(rates: Sequence[Rate], day: date, transport: str, may_be_expired: bool = False) -> Decimal | None:
-    """`rates` has the latest first."""
+    """The euros per km on a day, or None if there is no rate. `rates` must have the latest first."""
     valid = (rate for rate in rates if rate.starts_on <= day and (may_be_expired or day <= rate.ends_on))
     amounts = (rate.bike_eur_per_km if transport == Transport.BIKE else rate.eur_per_km for rate in valid)
     return next((amount for amount in amounts if amount is not None), None)
 
 
-class Travel:
-    """Of one assistant or of all, for a stretch of dates. Each method gives lines by the assistant's id.
-
-    The months of `claims` keep the rules under which those were submitted.
-    """
-
-    def __init__(self, first: date, last: date, assistant_id: int | None, claims: Iterable[Claim] = ()) -> None:
-        rates = list(Rate.objects.filter(starts_on__lte=last))
-        self._rate = cache(lambda *args: rate_for(rates, *args))
-        self._usual = PayRules(Institute.load().pays_home_legs)
-        self._fixed = {(c.assistant_id, c.month): PayRules(c.pays_home_legs, c.pays_guesses) for c in claims}
-        wanted = Q(day__range=(first, last)) & (Q() if assistant_id is None else Q(assistant=assistant_id))
-        fields = "assistant", "day", "stop_rows", "transport", "distance_m", "is_struck", "has_unconfirmed"
-        self._workdays = list(Workday.objects.filter(wanted).exclude(source="").order_by("day").values_list(*fields))
-        self._trips = list(Trip.objects.filter(wanted))
-
-    def lines(self, only: set[tuple[int, date]] | None = None) -> dict[int, list[ClaimLine]]:
-        """`only` limits the drives to pairs of an assistant and a month."""
-        rows = [row for row in self._workdays if only is None or (row[0], row[1].replace(day=1)) in only]
-        names, found = Names(schools={stop[0] for row in rows for stop in row[2][:-1]}), defaultdict(list)
-        for assistant_id, day, stops, transport, distance_m, is_struck, has_unconfirmed in rows:
-            rules = self._rules(assistant_id, day)
-            line = ClaimLine(kind=LineKind.DRIVE, day=day, transport=transport)
-            line.schools = [names.school(id_).name for id_, _stops in groupby(stop[0] for stop in stops[:-1])]
-            line.is_struck, line.is_unconfirmed = is_struck, has_unconfirmed
-            if transport != Transport.PUBLIC:
-                line.distance_m = _paid_m(stops, distance_m, rules)
-                line.eur_per_km = self._rate(day, transport, rules.pays_guesses)
-                line.leg_rows = [list(leg) for leg in _legs(stops, rules, names)]
-            found[assistant_id].append(line)
-        return self._with_trips(found)
-
-    def sums(self) -> dict[int, list[ClaimLine]]:
-        """One line stands for all her drives of a month at one rate, and has the first of that month."""
-        metres: dict[tuple[int, date, str, Decimal | None], int] = defaultdict(int)
-        for assistant_id, day, stops, transport, distance_m, is_struck, _has_unconfirmed in self._workdays:
-            if not is_struck and transport != Transport.PUBLIC:
-                rules = self._rules(assistant_id, day)
-                rate = self._rate(day, transport, rules.pays_guesses)
-                metres[assistant_id, day.replace(day=1), transport, rate] += _paid_m(stops, distance_m, rules)
-        found = defaultdict(list)
-        for (assistant_id, month, transport, rate), distance_m in metres.items():
-            values = {"transport": transport, "distance_m": distance_m, "eur_per_km": rate}
-            found[assistant_id].append(ClaimLine(kind=LineKind.DRIVE, day=month, **values))
-        return self._with_trips(found)
-
-    def _rules(self, assistant_id: int, day: date) -> PayRules:
-        return self._fixed.get((assistant_id, day.replace(day=1)), self._usual)
-
-    def _with_trips(self, lines: dict[int, list[ClaimLine]]) -> dict[int, list[ClaimLine]]:
-        for trip in self._trips:
-            line = ClaimLine(kind=LineKind.TICKET, day=trip.day, purpose=trip.purpose, amount_eur=trip.amount_eur)
-            line.trip_id = trip.pk
-            if trip.distance_km is not None:
-                line.kind, line.transport, line.distance_m = LineKind.TRIP, trip.means, int(1000 * trip.distance_km)
-                line.eur_per_km = self._rate(
-                    trip.day, trip.means, self._rules(trip.assistant_id, trip.day).pays_guesses
-                )
-            lines[trip.assistant_id].append(line)
-        return lines
+def last_of_month(day: date) -> date:
+    return day.replace(day=monthrange(day.year, day.month)[1])
 
 
-def _paid_m(rows: list[list[Any]], distance_m: int, rules: PayRules) -> int:
-    if rules.pays_guesses:
-        return distance_m
-    stops = (DayStop(*row) for row in (rows if rules.pays_home_legs else rows[1:-1]))
-    return sum(stop.leg_m for stop in stops if stop.source != KmSource.ESTIMATE)
+def correctable_from() -> date:
+    """The first of the oldest approved month that a change still corrects."""
+    return last_of_month(timezone.localdate() - _CORRECTABLE) + date.resolution
 
 
-def _legs(rows: list[list[Any]], rules: PayRules, names: Names) -> Iterator[ClaimLeg]:
-    stops = [DayStop(*row) for row in rows]
-    for before, stop in pairwise([stops[-1], *stops] if rules.pays_home_legs else stops[:-1]):
-        if before.school_id != stop.school_id:
-            origin, to = (names.school(id_).name if id_ else "" for id_ in (before.school_id, stop.school_id))
-            yield ClaimLeg(before.school_id, stop.school_id, origin, to, stop.leg_m, stop.source)
+def open_days(assistant: Assistant, month: date) -> list[ShownDay]:
+    """The days that submitting a month confirms. `month` is its first day."""
+    days = shown_days(assistant.pk, month, last_of_month(month))
+    return [day for day in days if day.to_confirm and not day.workday.is_struck]
+
+
+def months_to_submit(assistant: Assistant) -> list[date]:
+    """The past year's finished months in which the assistant has something left to claim."""
+    last = timezone.localdate().replace(day=1) - date.resolution
+    days = (rows.filter(assistant=assistant) for rows in _unsubmitted(last))
+    return sorted({day.replace(day=1) for rows in days for day in rows.values_list("day", flat=True)})
+
+
+def missing_rates(user: User) -> list[tuple[str, str]]:
+    """Sentences and links for an admin's Today, from two weeks before a rate runs out."""
+    if not user.is_admin:
+        return []
+    (workdays, trips), rates = _unsubmitted(timezone.localdate() + _NOTICE), list(Rate.objects.all())
+    days = {
+        *workdays.values_list("day", "transport").distinct(),
+        *trips.exclude(distance_km=None).values_list("day", "means"),
+    }
+    lacking = {means: day for day, means in sorted(days, reverse=True) if rate_for(rates, day, means) is None}
+    sentences = {
+        Transport.CAR.value: _("There is no km rate for %(date)s. Add one, so that claims can be submitted."),
+        Transport.BIKE.value: _("There is no rate for bikes for %(date)s. Add one, so that claims can be submitted."),
+    }
+    return [(sentences[means] % {"date": date_format(day)}, reverse("institute")) for means, day in lacking.items()]
+
+
+def homes_to_give(user: User) -> list[tuple[str, str]]:
+    """Sentences and links for Today about assistants who drive from a home that an import has assumed."""
+    driven = Workday.objects.filter(assistant=OuterRef("pk"), day__lte=timezone.localdate())
+    homes = list(listed_for(user, Assistant).filter(Exists(driven), sites__is_assumed=True))
+    assumed, sentence = assumed_homes(homes), _("The home of %(name)s is assumed, so she cannot claim her km.")
+    return [
+        (sentence % {"name": home.name}, reverse("profile", args=["assistants", home.pk]))
+        for home in homes
+        if home.pk in assumed
+    ]
+
+
+def _unsubmitted(last: date) -> tuple[QuerySet[Workday], QuerySet[Trip]]:
+    """The days driven and the trips of the past year, up to `last`, that are in no claim."""
+    claims = Claim.objects.filter(assistant=OuterRef("assistant"), month=OuterRef("month"))
+    is_open = ~Exists(claims.exclude(state=ClaimState.SENT_BACK))
+    within = {"day__range": (correctable_from(), last)}
+    driven = Workday.objects.filter(is_struck=False, **within).exclude(source="").exclude(transport=Transport.PUBLIC)
+    return (
+        driven.alias(month=TruncMonth("day")).filter(is_open),
+        Trip.objects.filter(**within).alias(month=TruncMonth("day")).filter(is_open),
+    )

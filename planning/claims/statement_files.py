@@ -5,7 +5,7 @@ from decimal import Decimal
 
 from django.utils import timezone
 from django.utils.formats import date_format
-from django.utils.translation import gettext
+from django.utils.translation import gettext as _
 
 from planning.claims.statements import Month, Statement
 from planning.claims.wording import (
@@ -35,16 +35,16 @@ def statement_pdf(month: Month, statement: Statement) -> bytes:
             "name": assistant.name,
             "code": assistant.code,
             "institute": Institute.load().name,
-            "printed": gettext("printed on %(date)s") % {"date": date_format(timezone.localdate())},
-            "header": [gettext("Date"), gettext("From home and back, by way of"), gettext("Km")],
+            "printed": _("printed on %(date)s") % {"date": date_format(timezone.localdate())},
+            "header": [_("Date"), _("From home and back, by way of"), _("Km")],
             "drives": [_printed_line(line, statement.unpaid_m_of(line)) for line in statement.lines],
-            "totals": [gettext("Total"), "", km(statement.distance_m)],
-            "struck": gettext("Not driven"),
+            "totals": [_("Total"), "", km(statement.distance_m)],
+            "struck": _("Not driven"),
             "charges": [[label, "–" if amount is None else euros(amount, 2)] for label, amount in subtotals(statement)],
-            "allowance": [gettext("Allowance"), euros(statement.amount_eur, 2)],
+            "allowance": [_("Allowance"), euros(statement.amount_eur, 2)],
             "state": describe_state(statement.claim),
             "notes": [*statement_notes(month, [statement]), *(f"{each}." for each in differing_figures(statement))],
-            "signatures": [gettext("Date and signature of the assistant"), gettext("Approved by")],
+            "signatures": [_("Date and signature of the assistant"), _("Approved by")],
         },
     )
 
@@ -53,45 +53,42 @@ def statement_workbook(month: Month, statement: Statement) -> bytes:
     who = f"{statement.assistant.name} ({statement.assistant.code})"
     charges = [f"{label}: {euros(amount or 0, 2)}" for label, amount in subtotals(statement)]
     state = [describe_state(statement.claim)] if statement.claim else []
-    heading = [
-        _title(month),
-        who,
-        *state,
-        *charges,
-        *statement_notes(month, [statement]),
-        *differing_figures(statement),
-    ]
-    totals = [gettext("Total"), None, None, _km(statement.distance_m), None, statement.amount_eur]
+    notes = [*statement_notes(month, [statement]), *differing_figures(statement)]
+    heading = [_title(month), who, *state, *charges, *notes]
+    totals = [_("Total"), None, None, _km(statement.distance_m), None, statement.amount_eur]
     rows = [_line_cells(line) for line in statement.lines]
-    return write_workbook([Sheet(gettext("Days"), _drive_columns(), rows, heading, totals)])
+    return write_workbook([Sheet(_("Days"), _drive_columns(), rows, heading, totals)])
 
 
 def statements_workbook(month: Month, statements: Sequence[Statement]) -> bytes:
     """A row for each assistant, the days behind them, and each state's total. No total adds up two states."""
-    who = [Column(gettext("Code"), TEXT), Column(gettext("Assistant"), TEXT)]
+    who = [Column(_("Code"), TEXT), Column(_("Assistant"), TEXT)]
     figures = [
-        Column(gettext("Days driven"), WHOLE),
-        Column(gettext("Days struck"), WHOLE),
-        Column(gettext("Km"), _EXACT_KM),
-        Column(gettext("Allowance in euros"), EUROS),
-        Column(gettext("Claim"), TEXT),
+        Column(_("Days driven"), WHOLE),
+        Column(_("Days struck"), WHOLE),
+        Column(_("Km"), _EXACT_KM),
+        Column(_("Allowance in euros"), EUROS),
+        Column(_("Claim"), TEXT),
     ]
-    rows = [[*_who(statement), *_figures([statement]), state_label(statement.claim)] for statement in statements]
-    days = [[*_who(statement), *_line_cells(line)] for statement in statements for line in statement.lines]
+    rows, days = [], []
+    for statement in statements:
+        code, name = statement.assistant.code, statement.assistant.name
+        rows.append([code, name, *_figures([statement]), state_label(statement.claim)])
+        days += [[code, name, *_line_cells(line)] for line in statement.lines]
     heading = [_title(month), *statement_notes(month, statements)]
     totals = [[label, *_figures(group)] for label, group in by_state(statements)]
     approved = [totals[0][0], None, *totals[0][1:]]
     return write_workbook(
         [
-            Sheet(gettext("Assistants"), who + figures, rows, heading, approved),
-            Sheet(gettext("Days"), who + _drive_columns(), days),
-            Sheet(gettext("Totals"), [figures[-1], *figures[:-1]], totals),
+            Sheet(_("Assistants"), who + figures, rows, heading, approved),
+            Sheet(_("Days"), who + _drive_columns(), days),
+            Sheet(_("Totals"), [figures[-1], *figures[:-1]], totals),
         ]
     )
 
 
 def _title(month: Month) -> str:
-    return gettext("Km statement, %(month)s") % {"month": date_format(month.first, "F Y")}
+    return _("Km statement, %(month)s") % {"month": date_format(month.first, "F Y")}
 
 
 def _printed_line(line: ClaimLine, unpaid_m: int) -> dict[str, object]:
@@ -101,7 +98,7 @@ def _printed_line(line: ClaimLine, unpaid_m: int) -> dict[str, object]:
     elif remarks := ", ".join(filter(None, (_other_transport(line), describe_sources_of(line)))):
         text += f" ({remarks})"
     if unpaid_m:
-        text += " · " + gettext("%(km)s estimated km are left out") % {"km": km(unpaid_m)}
+        text += " · " + _("%(km)s estimated km are left out") % {"km": km(unpaid_m)}
     return {
         "date": "" if line.kind == LineKind.CORRECTION else date_text(line.day, "D j M"),
         "text": text,
@@ -112,13 +109,13 @@ def _printed_line(line: ClaimLine, unpaid_m: int) -> dict[str, object]:
 
 def _drive_columns() -> list[Column]:
     return [
-        Column(gettext("Date"), DATE),
-        Column(gettext("Schools"), TEXT),
-        Column(gettext("Remark"), TEXT),
-        Column(gettext("Km"), _EXACT_KM),
-        Column(gettext("Euros per km"), _RATE),
-        Column(gettext("Allowance in euros"), EUROS),
-        Column(gettext("Where the km come from"), TEXT),
+        Column(_("Date"), DATE),
+        Column(_("Schools"), TEXT),
+        Column(_("Remark"), TEXT),
+        Column(_("Km"), _EXACT_KM),
+        Column(_("Euros per km"), _RATE),
+        Column(_("Allowance in euros"), EUROS),
+        Column(_("Where the km come from"), TEXT),
     ]
 
 
@@ -127,16 +124,12 @@ def _other_transport(line: ClaimLine) -> str | None:
 
 
 def _line_cells(line: ClaimLine) -> list[Cell]:
-    """A day's amount keeps all its decimals, so that the column adds up to the total."""
+    """The cells of a line. A day's amount keeps all its decimals, so that the column adds up to the total."""
     if line.amount_eur is not None:
         return [line.day, describe_line(line), None, None, None, line.amount_eur, None]
     distance, rate = _km(line.claimed_m), line.eur_per_km
-    remark = gettext("Not driven") if line.is_struck else _other_transport(line)
+    remark = _("Not driven") if line.is_struck else _other_transport(line)
     return [line.day, describe_line(line), remark, distance, rate, rate and rate * distance, describe_sources_of(line)]
-
-
-def _who(statement: Statement) -> list[Cell]:
-    return [statement.assistant.code, statement.assistant.name]
 
 
 def _figures(statements: Sequence[Statement]) -> list[Cell]:

@@ -1,73 +1,33 @@
-"""Monthly km statements: as they were submitted, or else as things stand.
+"""Monthly km statements, as they were submitted or else as things stand, with the corrections of approved months."""
 
-Why an approved month comes to another amount now.
-"""
-
-from calendar import monthrange
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from datetime import date, timedelta
+from datetime import date
 from decimal import ROUND_HALF_UP, Decimal
+from functools import cached_property
 from typing import NamedTuple
 
 from django.db.models import Max, Min, QuerySet
 from django.utils import timezone
 
-from planning.claims.queries import UNSETTLED, Payees, Travel, erasure_days, is_erased
-from planning.models import Assistant, Claim, ClaimLeg, ClaimLine, ClaimState, Holiday, KmSource, LineKind, Transport
+from planning.claims.queries import UNSETTLED, Payees, correctable_from, last_of_month
+from planning.claims.travel import Travel
+from planning.models import (
+    Action,
+    Assistant,
+    AuditEntry,
+    Claim,
+    ClaimLeg,
+    ClaimLine,
+    ClaimState,
+    Holiday,
+    KmSource,
+    LineKind,
+)
 from planning.visits.facts import holidays_between
 
-
-def differences_between(claimed: Sequence[ClaimLine], now: Sequence[ClaimLine]) -> list[list[str]]:
-    """Each is a cause, a date and the new value."""
-    found = []
-    for day in sorted({line.day for line in (*claimed, *now) if line.kind != LineKind.CORRECTION}):
-        old, new = ([line for line in lines if line.day == day] for lines in (claimed, now))
-        found += [[cause, day.isoformat(), str(value)] for cause, value in _of_day(old, new)]
-    return found
-
-
-def new_causes(differences: list[list[str]], settled: list[list[str]]) -> list[list[str]]:
-    """The causes and dates of what has changed since the correction that had `settled`."""
-    changed = {*map(tuple, differences)} ^ {*map(tuple, settled)}
-    return [list(each) for each in sorted({each[:2] for each in changed})]
-
-
-def _of_day(old: list[ClaimLine], new: list[ClaimLine]) -> Iterator[tuple[str, object]]:
-    was, now = (next((line for line in lines if line.kind == LineKind.DRIVE), None) for lines in (old, new))
-    metres = now.claimed_m if now else 0
-    if (was.claimed_m if was else 0) != metres:
-        yield _why_other_km(was, now), metres
-    if (added := _added(new)) != _added(old):
-        yield "trip", added
-    old_rates, rates = ({line.transport: line.eur_per_km for line in lines if line.claimed_m} for lines in (old, new))
-    yield from (("rate", rate) for transport, rate in rates.items() if old_rates.get(transport, rate) != rate)
-
-
-def _why_other_km(was: ClaimLine | None, now: ClaimLine | None) -> str:
-    if was and now and was.is_struck != now.is_struck:
-        return "struck"
-    if not (was and now) or _way(was, was) != _way(now, was):
-        return "visits"
-    # The legs of a submitted month change in only two ways.
-    unpaid = {leg[:2] for leg in was.legs if leg.source == KmSource.ESTIMATE}
-    return "km" if any(leg[:2] in unpaid and leg.source != KmSource.ESTIMATE for leg in now.legs) else "home"
-
-
-def _way(line: ClaimLine, claimed: ClaimLine) -> list[object]:
-    """By the schools' ids where the claim has them, since a school can be renamed."""
-    return [line.transport, *((leg[:2] for leg in line.legs) if claimed.legs else line.schools)]
-
-
-def _added(lines: list[ClaimLine]) -> list[str]:
-    added = (line for line in lines if line.kind in (LineKind.TRIP, LineKind.TICKET))
-    return sorted(f"{line.transport} {line.distance_m} {line.amount_eur}" for line in added)
-
-
 _CENT = Decimal("0.01")
-# No longer than the shortest retention period, which may take away the workdays of a month that was paid.
-_CORRECTABLE = timedelta(days=365)
 
 
 class Charge(NamedTuple):
@@ -86,10 +46,12 @@ class Charge(NamedTuple):
 
 @dataclass(frozen=True)
 class Statement:
+    """An assistant's lines of one month, and what they add up to."""
+
     assistant: Assistant
     lines: list[ClaimLine]
     claim: Claim | None = None
-    pays_guesses: bool = False  # of a month from before legs were stored, as it stands now
+    pays_guesses: bool = False  # True for a month that was submitted before legs were stored
 
     @property
     def is_fixed(self) -> bool:
@@ -97,7 +59,7 @@ class Statement:
 
     @property
     def is_of_erased(self) -> bool:
-        return is_erased(self.assistant)
+        return self.assistant._state.adding
 
     @property
     def drives(self) -> list[ClaimLine]:
@@ -111,7 +73,7 @@ class Statement:
     def days_driven(self) -> int:
         return sum(line.is_paid_by_km for line in self.drives)
 
-    @property
+    @cached_property
     def legs(self) -> list[ClaimLeg]:
         return [leg for line in self.lines if line.is_paid_by_km for leg in line.legs]
 
@@ -128,10 +90,6 @@ class Statement:
         return not self.pays_guesses and any(leg.source == KmSource.ESTIMATE for leg in self.legs)
 
     @property
-    def has_public_transport(self) -> bool:
-        return any(line.transport == Transport.PUBLIC for line in self.lines)
-
-    @property
     def days_struck(self) -> int:
         return sum(line.is_struck for line in self.lines)
 
@@ -139,7 +97,7 @@ class Statement:
     def distance_m(self) -> int:
         return sum(line.claimed_m for line in self.lines)
 
-    @property
+    @cached_property
     def charges(self) -> list[Charge]:
         metres: dict[tuple[Decimal | None, str], int] = defaultdict(int)
         for line in self.lines:
@@ -153,29 +111,23 @@ class Statement:
 
     @property
     def amount_eur(self) -> Decimal:
-        """Days without a rate add nothing."""
+        """The amount to pay. Days without a rate add nothing."""
         amounts = (*(charge.amount_eur for charge in self.charges), *(line.amount_eur for line in self.lines))
         return sum(filter(None, amounts), Decimal("0.00"))
 
 
-def correctable_from() -> date:
-    """The first of the oldest approved month that a change still corrects."""
-    return _last_of(timezone.localdate() - _CORRECTABLE) + date.resolution
-
-
 class Month:
-    """What all statements of one month share."""
+    """A calendar month, and the statements in it."""
 
     def __init__(self, day: date) -> None:
-        self.first, self.last = day.replace(day=1), _last_of(day)
-        self._holidays = holidays_between(self.first, self.last)
+        self.first, self.last = day.replace(day=1), last_of_month(day)
 
-    @property
+    @cached_property
     def holidays(self) -> list[Holiday]:
-        return list(dict.fromkeys(self._holidays.values()))
+        return list(dict.fromkeys(holidays_between(self.first, self.last).values()))
 
     def as_it_stands(self, assistant: Assistant) -> Statement:
-        """Whatever was submitted, and without corrections of other months."""
+        """The month by today's workdays, even if it was submitted, and without corrections of other months."""
         fixed = Claim.objects.filter(assistant=assistant, month=self.first).exclude(state=ClaimState.SENT_BACK)
         lines = Travel(self.first, self.last, assistant.pk, fixed).lines()[assistant.pk]
         return Statement(assistant, lines, pays_guesses=any(claim.pays_guesses for claim in fixed))
@@ -188,17 +140,18 @@ class Month:
         return Statement(assistant, lines, claim)
 
     def statements(self) -> list[Statement]:
-        """Of everyone who has a line, by code."""
+        """The statements of everyone who has a line, by code."""
         claims = {each.assistant_id: each for each in Claim.objects.filter(month=self.first).prefetch_related("lines")}
         travel, corrections = Travel(self.first, self.last, None).lines(), self._corrections(None)
-        names, erased_on, found = Payees(), erasure_days(), []
+        erasures = AuditEntry.objects.filter(action=Action.ERASED, subject_type="assistant")
+        erased_on, names, found = dict(erasures.values_list("subject_id", "at")), Payees(), []
         for id_ in {*travel, *claims, *corrections}:
             claim = claims.get(id_)
             if claim and claim.is_fixed:
                 lines = list(claim.lines.all())
             elif id_ in erased_on:
-                # She earns nothing from the day of her erasure.
-                lines = [line for line in travel[id_] if line.day < erased_on[id_]]
+                # An assistant earns nothing from the day of being erased.
+                lines = [line for line in travel[id_] if line.day < timezone.localdate(erased_on[id_])]
             else:
                 lines = travel[id_] + corrections[id_]
             if lines:
@@ -206,9 +159,9 @@ class Month:
         return sorted(found, key=lambda statement: (statement.assistant.code, statement.assistant.pk))
 
     def _corrections(self, assistant_id: int | None) -> dict[int, list[ClaimLine]]:
-        """What her approved months come to now, less what was claimed for them.
+        """What each assistant's approved months come to now, less what was claimed for them.
 
-        They stand in the month after her latest claim and in no other, so none is paid twice.
+        Corrections stand in the month after the assistant's latest claim and in no other, so none is paid twice.
         """
         fixed = Claim.objects.exclude(state=ClaimState.SENT_BACK)
         fixed = fixed if assistant_id is None else fixed.filter(assistant=assistant_id)
@@ -243,8 +196,10 @@ def _explain(corrections: dict[tuple[int, date], ClaimLine], travel: Travel) -> 
         stored[line.claim.assistant_id, line.day.replace(day=1)].append(line)
     for (id_, month), correction in corrections.items():
         earlier = [line.differences for line in stored[id_, month] if line.kind == LineKind.CORRECTION]
-        correction.differences = differences_between(stored[id_, month], _in_month(now[id_], month))
-        correction.causes = new_causes(correction.differences, earlier[-1] if earlier else [])
+        correction.differences = _differences(stored[id_, month], _in_month(now[id_], month))
+        # Only what has changed since the month's last correction is a cause of this one.
+        changed = {*map(tuple, correction.differences)} ^ {*map(tuple, earlier[-1] if earlier else ())}
+        correction.causes = [list(each) for each in sorted({each[:2] for each in changed})]
 
 
 def _in_month(lines: Iterable[ClaimLine], month: date) -> list[ClaimLine]:
@@ -252,22 +207,22 @@ def _in_month(lines: Iterable[ClaimLine], month: date) -> list[ClaimLine]:
 
 
 def unsettled_months(assistant: Assistant) -> dict[date, Decimal]:
-    """What she may still be owed, by month: claims that are not decided, and what she has yet to submit.
+    """What an assistant may still be owed, by month: undecided claims, and what is not submitted yet.
 
-    Before the institute's first claim it paid in another way, so those months do not count.
+    Before its first claim the institute paid in another way, so those months do not count.
     """
     today, found = timezone.localdate(), {}
-    hers = {claim.month: claim for claim in Claim.objects.filter(assistant=assistant)}
+    claims = {claim.month: claim for claim in Claim.objects.filter(assistant=assistant)}
     first = Claim.objects.aggregate(first=Min("month"))["first"]
     # A correction can stand in next month.
-    while first and first <= max(_last_of(day) + date.resolution for day in (today, *hers)):
-        claim = hers.get(first)
+    while first and first <= max(last_of_month(day) + date.resolution for day in (today, *claims)):
+        claim = claims.get(first)
         if claim is None or claim.state in UNSETTLED:
             lines = Month(first).statement_of(assistant).lines
             earned = Statement(assistant, [line for line in lines if line.day <= today])
             if claim or earned.distance_m or earned.amount_eur or earned.has_unpaid_legs:
                 found[first] = earned.amount_eur
-        first = _last_of(first) + date.resolution
+        first = last_of_month(first) + date.resolution
     return found
 
 
@@ -275,9 +230,8 @@ def _claimed_for_each_month(claims: QuerySet[Claim]) -> dict[tuple[int, date], t
     """Metres and euros by assistant and month. A correction counts for the month that it corrects."""
     parts = list(claims.values_list("assistant", "month", "distance_m", "amount_eur"))
     corrections = ClaimLine.objects.filter(claim__in=claims, kind=LineKind.CORRECTION)
-    for id_, within, month, metres, euros in corrections.values_list(
-        "claim__assistant", "claim__month", "day", "distance_m", "amount_eur"
-    ):
+    fields = "claim__assistant", "claim__month", "day", "distance_m", "amount_eur"
+    for id_, within, month, metres, euros in corrections.values_list(*fields):
         parts += [(id_, month, metres, euros or Decimal(0)), (id_, within, 0, -(euros or Decimal(0)))]
     totals: dict[tuple[int, date], tuple[int, Decimal]] = defaultdict(lambda: (0, Decimal(0)))
     for id_, month, metres, amount in parts:
@@ -285,5 +239,41 @@ def _claimed_for_each_month(claims: QuerySet[Claim]) -> dict[tuple[int, date], t
     return totals
 
 
-def _last_of(day: date) -> date:
-    return day.replace(day=monthrange(day.year, day.month)[1])
+def _differences(claimed: Sequence[ClaimLine], now: Sequence[ClaimLine]) -> list[list[str]]:
+    """How a month differs from what was claimed for it. Each difference is a cause, a date and the new value."""
+    found = []
+    for day in sorted({line.day for line in (*claimed, *now) if line.kind != LineKind.CORRECTION}):
+        old, new = ([line for line in lines if line.day == day] for lines in (claimed, now))
+        found += [[cause, day.isoformat(), str(value)] for cause, value in _differences_on_day(old, new)]
+    return found
+
+
+def _differences_on_day(old: list[ClaimLine], new: list[ClaimLine]) -> Iterator[tuple[str, object]]:
+    was, now = (next((line for line in lines if line.kind == LineKind.DRIVE), None) for lines in (old, new))
+    metres = now.claimed_m if now else 0
+    if (was.claimed_m if was else 0) != metres:
+        yield _why_other_km(was, now), metres
+    if (added := _added(new)) != _added(old):
+        yield "trip", added
+    old_rates, rates = ({line.transport: line.eur_per_km for line in lines if line.claimed_m} for lines in (old, new))
+    yield from (("rate", rate) for transport, rate in rates.items() if old_rates.get(transport, rate) != rate)
+
+
+def _why_other_km(was: ClaimLine | None, now: ClaimLine | None) -> str:
+    if was and now and was.is_struck != now.is_struck:
+        return "struck"
+    if not (was and now) or _route_of(was, was) != _route_of(now, was):
+        return "visits"
+    # The legs of a submitted month change in only two ways.
+    unpaid = {leg[:2] for leg in was.legs if leg.source == KmSource.ESTIMATE}
+    return "km" if any(leg[:2] in unpaid and leg.source != KmSource.ESTIMATE for leg in now.legs) else "home"
+
+
+def _route_of(line: ClaimLine, claimed: ClaimLine) -> list[object]:
+    """A day's transport and schools, by id where the claim has ids, since a school can be renamed."""
+    return [line.transport, *((leg[:2] for leg in line.legs) if claimed.legs else line.schools)]
+
+
+def _added(lines: list[ClaimLine]) -> list[str]:
+    added = (line for line in lines if line.kind in (LineKind.TRIP, LineKind.TICKET))
+    return sorted(f"{line.transport} {line.distance_m} {line.amount_eur}" for line in added)

@@ -1,6 +1,6 @@
 from django.urls import path
 
-from planning.claims import approval_views, views
+from planning.claims import views
 
 urlpatterns = [
     path("statement/", views.my_statement, name="my_statement"),
@@ -12,7 +12,7 @@ urlpatterns = [
     path("statement/<int:assistant_id>.<slug:ext>", views.statement_file, name="statement_file"),
     path("manage/statements/", views.all_statements, name="statements"),
     path("manage/statements/all.xlsx", views.all_statements_sheet, name="statements_sheet"),
-    path("register/claims/", approval_views.claim_list, name="claims"),
-    path("register/claims/<int:claim_id>/", approval_views.claim_page, name="claim"),
-    path("register/claims/<int:claim_id>.<slug:ext>", approval_views.claim_file, name="claim_file"),
+    path("register/claims/", views.claim_list, name="claims"),
+    path("register/claims/<int:claim_id>/", views.claim_page, name="claim"),
+    path("register/claims/<int:claim_id>.<slug:ext>", views.claim_file, name="claim_file"),
 ]

@@ -1,8 +1,6 @@
-"""What the pages and files of statements share.
+"""An assistant's own statement, the admin's page of all statements, and the planner's pages of claims."""
 
-An assistant's own statement, and the admin's page of them all.
-"""
-
+from collections.abc import Callable
 from datetime import date
 from typing import Any
 
@@ -17,20 +15,33 @@ from django.utils.text import capfirst
 from django.utils.translation import gettext as _
 from django.views.decorators.http import require_POST, require_safe
 
-from planning.claims.corrections import (
+from planning.claims.forms import LegsForm, SendBackForm, TripForm
+from planning.claims.queries import (
+    UNSETTLED,
+    Payees,
+    claim_title,
+    claims_for,
+    claims_to_decide,
+    correctable_from,
+    months_to_submit,
+    open_days,
+)
+from planning.claims.services import (
     add_measured,
     add_trip,
+    approve_claim,
     pairs_of,
     remove_trip,
     restore_day,
+    send_claim_back,
     state_legs,
     strike_day,
+    submit_claim,
+    waive_month,
+    why_not_submit,
 )
-from planning.claims.forms import LegsForm, TripForm
-from planning.claims.reminders import months_to_submit, open_days
-from planning.claims.services import submit_claim, why_not_submit
 from planning.claims.statement_files import statement_pdf, statement_workbook, statements_workbook
-from planning.claims.statements import Month, Statement, correctable_from
+from planning.claims.statements import Month, Statement
 from planning.claims.wording import (
     by_state,
     describe_line,
@@ -42,8 +53,8 @@ from planning.claims.wording import (
 )
 from planning.formats import spreadsheet
 from planning.formats.numbers import euros, km
-from planning.models import Assistant, Claim, Institute, LineKind, Trip
-from planning.permissions import Request, for_admins
+from planning.models import Assistant, Claim, ClaimState, Institute, LineKind, Trip
+from planning.permissions import Request, for_admins, for_planners
 from planning.scenarios.names import Names
 from planning.visits.reconcile import lock_timetable
 from planning.web.fields import date_or_404
@@ -53,49 +64,11 @@ from planning.web.shown import preview_holds
 _FILES = {"pdf": (statement_pdf, PDF), "xlsx": (statement_workbook, spreadsheet.CONTENT_TYPE)}
 
 
-def asked_month(request: Request, usual: date | None = None) -> Month:
-    asked = request.GET.get("month")
-    return Month(date_or_404(f"{asked}-01") if asked else usual or timezone.localdate())
-
-
-def own_month_url(day: date, *, is_correcting: bool = False) -> str:
-    return reverse("my_statement", query={"month": f"{day:%Y-%m}"} | ({"correct": "1"} if is_correcting else {}))
-
-
-def about_month(month: Month) -> dict[str, Any]:
-    return {
-        "month": month,
-        "query": f"?month={month.first:%Y-%m}",
-        "previous": month.first - date.resolution,
-        "next": month.last + date.resolution,
-    }
-
-
-def about_statement(month: Month, statement: Statement) -> dict[str, Any]:
-    return {
-        "statement": statement,
-        "state": describe_state(statement.claim),
-        "drives": [(line, statement.unpaid_m_of(line)) for line in statement.drives],
-        "others": [(line, describe_line(line)) for line in statement.others],
-        "figures": differing_figures(add_measured(statement)),
-        "subtotals": subtotals(statement),
-        "notes": statement_notes(month, [statement]),
-    }
-
-
-def download_statement(request: Request, month: Month, statement: Statement, ext: str) -> HttpResponse:
-    if ext not in _FILES:
-        raise Http404
-    (write, content_type), assistant = _FILES[ext], statement.assistant
-    name = f"km {month.first:%Y-%m} {assistant.code}"
-    return download(request, assistant, write(month, add_measured(statement)), content_type, name, ext)
-
-
 @require_safe
 def my_statement(request: Request) -> HttpResponse:
     if (assistant := request.user.assistant) is None:
         return render(request, "visits/unlinked.html", {"title": _("My km")})
-    month = asked_month(request)
+    month = _asked_month(request)
     statement = month.statement_of(assistant)
     may_correct = statement.is_fixed and month.first >= correctable_from()
     if is_correcting := may_correct and "correct" in request.GET:
@@ -103,8 +76,8 @@ def my_statement(request: Request) -> HttpResponse:
     was_unpaid = may_correct and statement.is_fixed and statement.has_unpaid_legs
     is_stated_since = was_unpaid and not month.as_it_stands(assistant).has_unpaid_legs
     refusal = why_not_submit(month, statement)
-    to_confirm = [] if refusal or is_correcting else _open_days(assistant, month)
-    preview_holds(request, [*_totals(statement), *to_confirm])
+    to_confirm = [] if refusal or is_correcting else _describe_open_days(assistant, month)
+    preview_holds(request, [_describe_totals(statement), *to_confirm])
     context = {
         "title": _("My km"),
         "may_correct": may_correct,
@@ -117,37 +90,36 @@ def my_statement(request: Request) -> HttpResponse:
         "to_confirm": to_confirm,
         "earlier": [each for each in months_to_submit(assistant) if each < month.first],
     }
-    return render(request, "claims/own.html", context | about_month(month) | about_statement(month, statement))
+    return render(request, "claims/own.html", context | _month_context(month) | _statement_context(month, statement))
 
 
 @require_POST
 def strike(request: Request) -> HttpResponse:
-    assistant = _her(request)
+    assistant = _own_assistant(request)
     change, field = (restore_day, "restore") if "restore" in request.POST else (strike_day, "strike")
     day = date_or_404(request.POST.get(field, ""))
-    if error := refusal_of(lambda: change(request.user, assistant, day)):
-        show_errors(request, error)
-    return redirect(own_month_url(day, is_correcting="correct" in request.POST))
+    _attempt(request, lambda: change(request.user, assistant, day))
+    return redirect(_own_month_url(day, is_correcting="correct" in request.POST))
 
 
 @require_POST
 def submit(request: Request) -> HttpResponse:
-    assistant, month = _her(request), asked_month(request)
+    assistant, month = _own_assistant(request), _asked_month(request)
 
     @transaction.atomic
     def submit_as_shown() -> None:
         lock_timetable()
-        if preview_holds(request, [*_totals(month.statement_of(assistant)), *_open_days(assistant, month)]):
+        shown = [_describe_totals(month.statement_of(assistant)), *_describe_open_days(assistant, month)]
+        if preview_holds(request, shown):
             submit_claim(request.user, assistant, month.first)
 
-    if error := refusal_of(submit_as_shown):
-        show_errors(request, error)
-    return redirect(own_month_url(month.first))
+    _attempt(request, submit_as_shown)
+    return redirect(_own_month_url(month.first))
 
 
 def legs(request: Request) -> HttpResponse:
-    assistant, month = _her(request), asked_month(request)
-    form, back = LegsForm(posted(request), pairs=pairs_of(assistant, month)), own_month_url(month.first)
+    assistant, month = _own_assistant(request), _asked_month(request)
+    form, back = LegsForm(posted(request), pairs=pairs_of(assistant, month)), _own_month_url(month.first)
     if accepted(form, lambda: state_legs(request.user, assistant, month, form.figures)):
         messages.success(request, _("Your km were saved."))
         return redirect(back)
@@ -160,17 +132,17 @@ def legs(request: Request) -> HttpResponse:
 
 
 def trip_add(request: Request) -> HttpResponse:
-    trip, month = Trip(assistant=_her(request)), asked_month(request)
+    trip, month = Trip(assistant=_own_assistant(request)), _asked_month(request)
     form = TripForm(posted(request), instance=trip, initial={"day": min(timezone.localdate(), month.last)})
     if accepted(form, lambda: add_trip(request.user, trip)):
         messages.success(request, _("It was added."))
         return redirect(_url_showing(trip))
-    context = {"title": _("Add a trip or ticket"), "form": form, "back": own_month_url(month.first)}
+    context = {"title": _("Add a trip or ticket"), "form": form, "back": _own_month_url(month.first)}
     return render(request, "form.html", context)
 
 
 def trip_remove(request: Request, trip_id: int) -> HttpResponse:
-    trip = get_object_or_404(Trip, pk=trip_id, assistant=_her(request))
+    trip = get_object_or_404(Trip, pk=trip_id, assistant=_own_assistant(request))
     back = _url_showing(trip)
     return confirm(
         request,
@@ -187,14 +159,14 @@ def trip_remove(request: Request, trip_id: int) -> HttpResponse:
 def statement_file(request: Request, assistant_id: int, ext: str) -> HttpResponse:
     if not (request.user.is_admin or request.user.assistant_id == assistant_id):
         raise Http404
-    assistant, month = get_object_or_404(Assistant, pk=assistant_id), asked_month(request)
-    return download_statement(request, month, month.statement_of(assistant), ext)
+    assistant, month = get_object_or_404(Assistant, pk=assistant_id), _asked_month(request)
+    return _download(request, month, month.statement_of(assistant), ext)
 
 
 @for_admins
 @require_safe
 def all_statements(request: Request) -> HttpResponse:
-    month = asked_month(request)
+    month = _asked_month(request)
     statements = month.statements()
     context = {
         "title": _("Km statements"),
@@ -206,18 +178,106 @@ def all_statements(request: Request) -> HttpResponse:
         "lacks_rate": any(statement.lacks_rate for statement in statements),
         "notes": statement_notes(month, statements),
     }
-    return render(request, "claims/all.html", context | about_month(month))
+    return render(request, "claims/all.html", context | _month_context(month))
 
 
 @for_admins
 @require_safe
 def all_statements_sheet(request: Request) -> HttpResponse:
-    month = asked_month(request)
+    month = _asked_month(request)
     content = statements_workbook(month, month.statements())
     return download(request, Institute.load(), content, spreadsheet.CONTENT_TYPE, f"km {month.first:%Y-%m}", "xlsx")
 
 
-def _her(request: Request) -> Assistant:
+@for_planners
+@require_safe
+def claim_list(request: Request) -> HttpResponse:
+    month = _asked_month(request, timezone.localdate().replace(day=1) - date.resolution)
+    claims, names = claims_for(request.user), Payees()
+    decided = claims.filter(month=month.first).exclude(state=ClaimState.SUBMITTED)
+    context = {
+        "title": _("Km claims"),
+        "names": names,
+        "waiting": claims.filter(state=ClaimState.SUBMITTED),
+        "decided": sorted(decided, key=lambda claim: names.assistant(claim.assistant_id).code),
+    }
+    return render(request, "claims/list.html", context | _month_context(month))
+
+
+@for_planners
+def claim_page(request: Request, claim_id: int) -> HttpResponse:
+    claim = get_object_or_404(claims_for(request.user), pk=claim_id)
+    form = SendBackForm(request.POST if "send_back" in request.POST else None)
+    submitted = date_format(timezone.localtime(claim.submitted_at), "j F H:i:s")
+    shown = [describe_state(claim), f"{submitted}, {euros(claim.amount_eur, 2)}"]
+    if preview_holds(request, shown) and request.method == "POST":
+        if form.is_bound:
+            done = _("The claim was sent back.")
+            is_done = accepted(form, lambda: send_claim_back(request.user, claim, form.cleaned_data["remark"]))
+        elif "waive" in request.POST:
+            done = _("The claim was waived.")
+            is_done = _attempt(request, lambda: waive_month(request.user, claim.assistant_id, claim.month))
+        else:
+            done, is_done = _("The claim was approved."), _attempt(request, lambda: approve_claim(request.user, claim))
+        if is_done:
+            messages.success(request, done)
+            return redirect(reverse("claims", query={"month": str(claim)}))
+    context = {
+        "title": claim_title(claim, Payees(assistants=[claim.assistant_id])),
+        "claim": claim,
+        "form": form,
+        "may_decide": claims_to_decide(request.user).filter(pk=claim.pk).exists(),
+        "may_waive": request.user.is_admin and claim.state in UNSETTLED,
+    }
+    return render(request, "claims/claim.html", context | _statement_context(Month(claim.month), _statement_of(claim)))
+
+
+@for_planners
+@require_safe
+def claim_file(request: Request, claim_id: int, ext: str) -> HttpResponse:
+    claim = get_object_or_404(claims_for(request.user).exclude(state=ClaimState.SENT_BACK), pk=claim_id)
+    return _download(request, Month(claim.month), _statement_of(claim), ext)
+
+
+def _asked_month(request: Request, usual: date | None = None) -> Month:
+    asked = request.GET.get("month")
+    return Month(date_or_404(f"{asked}-01") if asked else usual or timezone.localdate())
+
+
+def _own_month_url(day: date, *, is_correcting: bool = False) -> str:
+    return reverse("my_statement", query={"month": f"{day:%Y-%m}"} | ({"correct": "1"} if is_correcting else {}))
+
+
+def _month_context(month: Month) -> dict[str, Any]:
+    return {
+        "month": month,
+        "query": f"?month={month.first:%Y-%m}",
+        "previous": month.first - date.resolution,
+        "next": month.last + date.resolution,
+    }
+
+
+def _statement_context(month: Month, statement: Statement) -> dict[str, Any]:
+    return {
+        "statement": statement,
+        "state": describe_state(statement.claim),
+        "drives": [(line, statement.unpaid_m_of(line)) for line in statement.drives],
+        "others": [(line, describe_line(line)) for line in statement.others],
+        "figures": differing_figures(add_measured(statement)),
+        "subtotals": subtotals(statement),
+        "notes": statement_notes(month, [statement]),
+    }
+
+
+def _download(request: Request, month: Month, statement: Statement, ext: str) -> HttpResponse:
+    if ext not in _FILES:
+        raise Http404
+    (write, content_type), assistant = _FILES[ext], statement.assistant
+    name = f"km {month.first:%Y-%m} {assistant.code}"
+    return download(request, assistant, write(month, add_measured(statement)), content_type, name, ext)
+
+
+def _own_assistant(request: Request) -> Assistant:
     if request.user.assistant is None:
         raise Http404
     return request.user.assistant
@@ -225,17 +285,17 @@ def _her(request: Request) -> Assistant:
 
 def _url_showing(trip: Trip) -> str:
     claim = Claim.objects.filter(assistant=trip.assistant_id, month=trip.day.replace(day=1)).first()
-    return own_month_url(trip.day, is_correcting=claim is not None and claim.is_fixed)
+    return _own_month_url(trip.day, is_correcting=claim is not None and claim.is_fixed)
 
 
 def _corrected_with_estimates(statement: Statement) -> list[date]:
-    """The months whose correction is too low until she states their km, as after a home that moved."""
+    """The months whose correction is too low until their km are stated, as after a move to another home."""
     months = (line.day for line in statement.lines if line.kind == LineKind.CORRECTION)
     return [first for first in months if Month(first).as_it_stands(statement.assistant).has_unpaid_legs]
 
 
-def _open_days(assistant: Assistant, month: Month) -> list[str]:
-    days = open_days(assistant, month)
+def _describe_open_days(assistant: Assistant, month: Month) -> list[str]:
+    days = open_days(assistant, month.first)
     names = Names(schools={visit.school_id for day in days for visit in day.to_confirm})
     return [
         f"{capfirst(date_format(day.date, 'D j M'))}: "
@@ -244,5 +304,17 @@ def _open_days(assistant: Assistant, month: Month) -> list[str]:
     ]
 
 
-def _totals(statement: Statement) -> list[str]:
-    return [f"{km(statement.distance_m)} km, {euros(statement.amount_eur, 2)}"]
+def _describe_totals(statement: Statement) -> str:
+    return f"{km(statement.distance_m)} km, {euros(statement.amount_eur, 2)}"
+
+
+def _statement_of(claim: Claim) -> Statement:
+    assistant = Payees(assistants=[claim.assistant_id]).assistant(claim.assistant_id)
+    return Statement(assistant, list(claim.lines.all()), claim)
+
+
+def _attempt(request: Request, act: Callable[[], object]) -> bool:
+    """Call a service and return whether it agreed. A refusal is shown on the next page."""
+    if error := refusal_of(act):
+        show_errors(request, error)
+    return error is None

@@ -27,7 +27,7 @@ _MOST_DATES = 3
 
 
 def statement_notes(month: Month, statements: Sequence[Statement]) -> list[str]:
-    """What the figures rest on. A submitted month no longer rests on today's workdays and calendar."""
+    """Say what the figures rest on. A submitted month no longer rests on today's workdays and calendar."""
     notes: list[str] = []
     if sources := {leg.source for statement in statements for leg in statement.legs}:
         notes.append(describe_km(sources))
@@ -35,7 +35,7 @@ def statement_notes(month: Month, statements: Sequence[Statement]) -> list[str]:
         notes.append(
             _("%(km)s km are only estimated, and are not paid until they are stated.") % {"km": km(sum(unpaid))}
         )
-    if any(statement.has_public_transport for statement in statements):
+    if any(line.transport == Transport.PUBLIC for statement in statements for line in statement.lines):
         notes.append(_("Days by public transport are paid by ticket."))
     usual = Institute.load().pays_home_legs
     if not all(each.claim.pays_home_legs if each.claim and each.is_fixed else usual for each in statements):
@@ -107,7 +107,7 @@ def differing_figures(statement: Statement) -> list[str]:
 
 
 def by_state(statements: Sequence[Statement]) -> list[tuple[str, list[Statement]]]:
-    """Approved first, also if there is none: only that is to be paid."""
+    """Group statements under the label of their total. The approved come first even if there is none, to be paid."""
     states = [ClaimState.APPROVED, ClaimState.SUBMITTED, ClaimState.SENT_BACK, None]
     groups = {state: [each for each in statements if (each.claim and each.claim.state) == state] for state in states}
     return [
@@ -126,7 +126,7 @@ def _describe_causes(causes: list[list[str]]) -> str:
 
 
 def subtotals(statement: Statement) -> list[tuple[str, Decimal | None]]:
-    """They add up to the statement's amount."""
+    """The labelled amounts that add up to the statement's amount."""
     found = [(_describe_charge(charge), charge.amount_eur) for charge in statement.charges if charge.distance_m]
     for kind, label in ((LineKind.TICKET, _("Tickets")), (LineKind.CORRECTION, _("Corrections"))):
         if amounts := [line.amount_eur or Decimal(0) for line in statement.lines if line.kind == kind]:

@@ -1,7 +1,4 @@
-"""Keeping a school's answer or an assistant's request, and making it count once a planner accepts it.
-
-What accepting an answer would change, in sentences.
-"""
+"""Keeping a school's answer or an assistant's request, describing it, and making it count once a planner accepts."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
@@ -14,7 +11,7 @@ from django.db.models import Model
 from django.utils import timezone
 from django.utils.formats import date_format
 from django.utils.text import capfirst
-from django.utils.translation import gettext
+from django.utils.translation import gettext, gettext_lazy
 
 from planning import audit
 from planning.contacts.enquiries import ProposedVisit, proposed_slots, pupils_of
@@ -44,12 +41,13 @@ from planning.visits.reconcile import lock_timetable
 from planning.visits.slots import WeeklyVisit, replace_slots, weeks_on
 from planning.web.week_grid import spans_in_words
 
+_STALE = gettext_lazy("This answer has changed or was dealt with. Look at it again.")
 _Lesson = tuple[int, int, int, int, str]  # school, assistant, weekday, start and week
 
 
 @transaction.atomic
 def answer_times(enquiry: Enquiry, changed: Mapping[str, Any], free_days: Iterable[date]) -> None:
-    """`changed` has the school's fields that differ from what is stored."""
+    """Keep a school's answer. `changed` has the school's fields that differ from what is stored."""
     times = {name: f"{value:%H:%M}" if isinstance(value, time) else value for name, value in changed.items()}
     _note_answer(enquiry, times=times, free_days=sorted({day.isoformat() for day in free_days}))
 
@@ -67,7 +65,7 @@ def answer_about_pupil(
 
 
 def school_as_answered(enquiry: Enquiry) -> School:
-    """Not saved."""
+    """An unsaved copy of the school with the times of its answer."""
     school = School.objects.get(pk=enquiry.school_id)
     for name, value in enquiry.times.items():
         setattr(school, name, School._meta.get_field(name).to_python(value))  # type: ignore[union-attr]
@@ -76,9 +74,9 @@ def school_as_answered(enquiry: Enquiry) -> School:
 
 @transaction.atomic
 def accept(actor: Actor, shown: Enquiry) -> list[ProposedVisit]:
-    """A confirmed visit gets an agreed start, and one that does not suit becomes a time at which he is not free.
+    """Make a school's answer count. Returns the confirmed visits that the timetable no longer has.
 
-    Returns the confirmed visits that the timetable no longer has.
+    A confirmed visit gets an agreed start. One that does not suit becomes a time at which the pupil is not free.
     """
     require_planner(actor)
     lock_timetable()
@@ -91,10 +89,10 @@ def accept(actor: Actor, shown: Enquiry) -> list[ProposedVisit]:
     for answer in answers:
         _block_times(actor, enquiry, answer)
     renew_revision(enquiry.scenario)
-    concerned = set()
+    affected = set()
     for day in map(date.fromisoformat, enquiry.free_days):
-        concerned |= add_absence(actor, Absence(school_id=enquiry.school_id, first_day=day, last_day=day), tell=False)
-    tell_assistants(actor, concerned)
+        affected |= add_absence(actor, Absence(school_id=enquiry.school_id, first_day=day, last_day=day), tell=False)
+    tell_assistants(actor, affected)
     _close(actor, enquiry, is_accepted=True)
     return overtaken
 
@@ -114,7 +112,7 @@ def _unchanged(shown: Enquiry) -> Enquiry:
     waiting = Enquiry.objects.select_for_update().filter(pk=shown.pk, is_waiting=True, answered_at=shown.answered_at)
     if enquiry := waiting.first():
         return enquiry
-    raise ValidationError(gettext("This answer has changed or was dealt with. Look at it again."), "stale")
+    raise ValidationError(_STALE, "stale")
 
 
 def _close(actor: Actor, enquiry: Enquiry, is_accepted: bool) -> None:
@@ -124,8 +122,10 @@ def _close(actor: Actor, enquiry: Enquiry, is_accepted: bool) -> None:
 
 
 def _agree_starts(actor: Actor, enquiry: Enquiry, answers: list[PupilAnswer]) -> list[ProposedVisit]:
-    """A verdict holds for the whole group that is taught at that time. Returns the confirmed visits without a slot."""
-    slots, verdicts = list(proposed_slots(enquiry)), dict(_verdicts(answers))
+    """Apply each verdict to the whole group that is taught at that time. Returns confirmed visits without a slot."""
+    slots = list(proposed_slots(enquiry))
+    verdicts = {ProposedVisit(*row): True for answer in answers for row in answer.confirmed}
+    verdicts |= {ProposedVisit(*row): False for answer in answers for row in answer.refused}
     agreed: dict[_Lesson, bool] = {}
     for slot in slots:
         if (suits := verdicts.get(ProposedVisit.of(slot))) is not None:
@@ -143,9 +143,8 @@ def _lesson(visit: Slot | WeeklyVisit) -> _Lesson:
 def _publish_agreements(actor: Actor, year: Scenario, slots: list[Slot], agreed: dict[_Lesson, bool]) -> None:
     """New slots last to the end of the year, so a support's later changes are put back, each from its own date."""
     today, pupils, ids_on = timezone.localdate(), {slot.pupil_id for slot in slots}, defaultdict(set)
-    starts = {
-        slot.support_id: max(today, slot.first_day) for slot in sorted(slots, key=lambda slot: slot.first_day)[::-1]
-    }
+    latest_first = sorted(slots, key=lambda slot: slot.first_day, reverse=True)
+    starts = {slot.support_id: max(today, slot.first_day) for slot in latest_first}
     for slot in year.slots.filter(pupil__in=pupils, last_day__gte=today):
         ends = [slot.last_day + date.resolution] if slot.last_day < date.max else []
         for day in (max(today, slot.first_day), *ends):
@@ -166,11 +165,6 @@ def _publish_agreements(actor: Actor, year: Scenario, slots: list[Slot], agreed:
             audit.record(actor, Action.PUBLISHED, year, version=version)
 
 
-def _verdicts(answers: list[PupilAnswer]) -> Iterator[tuple[ProposedVisit, bool]]:
-    yield from ((ProposedVisit(*row), True) for answer in answers for row in answer.confirmed)
-    yield from ((ProposedVisit(*row), False) for answer in answers for row in answer.refused)
-
-
 def _block_times(actor: Actor, enquiry: Enquiry, answer: PupilAnswer) -> None:
     refused = [row[1:] for row in answer.refused]
     if answer.not_during is None and not refused:
@@ -185,7 +179,10 @@ def _block_times(actor: Actor, enquiry: Enquiry, answer: PupilAnswer) -> None:
 
 @transaction.atomic
 def ask_for_change(user: User, terms: AssistantTerms, wished: Mapping[str, Any]) -> bool:
-    """It replaces her earlier request. False if she asks for what she has, which takes that one back."""
+    """Store an assistant's request in place of any earlier one.
+
+    Asking for the present terms only takes the earlier request back, and returns False.
+    """
     if user.assistant_id != terms.assistant_id:
         raise PermissionDenied
     stored = AssistantTerms.objects.select_for_update().get(pk=terms.pk)
@@ -203,7 +200,7 @@ def decide(actor: Actor, shown: ChangeRequest, is_accepted: bool) -> None:
     lock_timetable()
     terms = AssistantTerms.objects.select_for_update().get(pk=shown.terms_id)
     if not ChangeRequest.objects.filter(pk=shown.pk, asked_at=shown.asked_at).delete()[0]:
-        raise ValidationError(gettext("This answer has changed or was dealt with. Look at it again."), "stale")
+        raise ValidationError(_STALE, "stale")
     if is_accepted:
         for name, value in shown.changes.items():
             setattr(terms, name, value)

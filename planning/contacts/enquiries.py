@@ -12,20 +12,9 @@ from django.utils.translation import gettext
 from planning.formats.clock import clock_span
 from planning.formats.numbers import day_name
 from planning.formats.text import short_name
-from planning.models import (
-    Assistant,
-    AssistantTerms,
-    ChangeRequest,
-    Enquiry,
-    Institute,
-    PupilTerms,
-    School,
-    Slot,
-    User,
-)
+from planning.models import Assistant, ChangeRequest, Enquiry, Institute, PupilTerms, School, Slot, User
 from planning.permissions import Actor
 from planning.scenarios.people import enrolments_at, listed_for
-from planning.scenarios.years import year_in_use
 from solver.clock import Week
 
 
@@ -44,7 +33,7 @@ class ProposedVisit(NamedTuple):
 
 
 class SchoolPupil(NamedTuple):
-    """A pupil as his school's contact sees him."""
+    """All that a school's contact may see of a pupil."""
 
     id: int
     short_name: str
@@ -67,38 +56,33 @@ def change_requests_for(actor: Actor) -> QuerySet[ChangeRequest]:
 
 
 def enquiry_of_link(digest: str) -> Enquiry | None:
-    open_ones = Enquiry.objects.filter(links__digest=digest, links__expires_at__gt=timezone.now())
-    return open_ones.select_related("school").first() if digest and is_turned_on() else None
+    enquiries = Enquiry.objects.filter(links__digest=digest, links__expires_at__gt=timezone.now())
+    return enquiries.select_related("school").first() if digest and is_turned_on() else None
 
 
 def proposed_slots(enquiry: Enquiry) -> QuerySet[Slot]:
-    """The timetable's at that school, today's and those that are coming."""
+    """The timetable's present and coming slots at the school that is asked."""
     slots = Slot.objects.filter(scenario=enquiry.scenario_id, school=enquiry.school_id)
     return slots.filter(last_day__gte=timezone.localdate()).order_by("weekday", "start", "pk")
 
 
 def pupils_of(enquiry: Enquiry) -> list[SchoolPupil]:
-    """Those who are at the school today or will be."""
+    """The pupils pupil are at the school today or will be."""
     today, school = timezone.localdate(), enquiry.school_id
     running = PupilTerms.objects.filter(scenario=enquiry.scenario_id).exclude(ends_on__lt=today)
     enrolments = enrolments_at(school, today).filter(pk__in=running.values("enrolment")).select_related("pupil")
     pupils: dict[int, SchoolPupil] = {}
-    for one in enrolments.order_by("class_name", "pupil__name"):
-        who = one.pupil
-        name = short_name(who.name, who.first_name, who.last_name) if who.is_child else who.name
-        pupils[one.pupil_id] = SchoolPupil(one.pupil_id, name, one.class_name, one.not_during, {})
+    for enrolment in enrolments.order_by("class_name", "pupil__name"):
+        pupil = enrolment.pupil
+        name = short_name(pupil.name, pupil.first_name, pupil.last_name) if pupil.is_child else pupil.name
+        pupils[pupil.pk] = SchoolPupil(pupil.pk, name, enrolment.class_name, enrolment.not_during, {})
     for slot in proposed_slots(enquiry).filter(pupil__in=pupils):
         pupils[slot.pupil_id].visits[ProposedVisit.of(slot)] = Week(slot.week)
     return list(pupils.values())
 
 
-def terms_in_force(user: User) -> AssistantTerms | None:
-    """The assistant's own, in the school year that runs or comes next."""
-    year = year_in_use(timezone.localdate())
-    return year.assistant_terms.filter(assistant=user.assistant_id).first() if year else None
-
-
 def waiting_answers(user: User) -> Iterator[tuple[str, str]]:
+    """Sentences and links for Today about the answers and requests that wait for this planner."""
     for enquiry in enquiries_for(user).filter(is_waiting=True).order_by("answered_at"):
         sentence = gettext("%(name)s has sent in its times.") % {"name": enquiry.school}
         yield sentence, reverse("enquiry", args=[enquiry.pk])

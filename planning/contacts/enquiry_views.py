@@ -1,5 +1,9 @@
 """Asking schools for their times, and deciding on what they and assistants send."""
 
+from collections.abc import Callable
+from typing import Any
+
+from django import forms
 from django.conf import settings
 from django.contrib import messages
 from django.db.models import Exists, OuterRef, Q, QuerySet
@@ -13,12 +17,13 @@ from django.views.decorators.http import require_POST
 
 from planning.contacts import answers, links
 from planning.contacts.answers import ask_for_change, decide, describe_answer, describe_request
-from planning.contacts.enquiries import change_requests_for, enquiries_for, is_turned_on, terms_in_force
-from planning.contacts.forms import ChangeRequestForm, TurnOnForm
-from planning.models import ChangeRequest, Enquiry, Institute, Scenario, School, SchoolLink
+from planning.contacts.enquiries import change_requests_for, enquiries_for, is_turned_on
+from planning.models import ChangeRequest, Institute, Scenario, School, SchoolLink
+from planning.people.forms import AssistantTermsForm
 from planning.permissions import Request, for_admins, for_planners
 from planning.scenarios.people import listed_for
 from planning.scenarios.queries import scenarios_for
+from planning.scenarios.years import year_in_use
 from planning.web.listing import ListColumn, list_rows
 from planning.web.responses import accepted, confirm, posted, refusal_of, show_errors
 from planning.web.shown import preview_holds
@@ -29,6 +34,23 @@ _COLUMNS = (
     ListColumn(gettext_lazy("answer"), "enquiry__answered_at"),
     ListColumn(gettext_lazy("link")),
 )
+
+
+class TurnOnForm(forms.ModelForm):
+    class Meta:
+        model = Institute
+        fields = ["takes_answers"]
+
+
+class ChangeRequestForm(AssistantTermsForm):
+    """An assistant's hours and working times. The instance has the earlier request in it, and is never saved."""
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.keep_only([name for name in self.fields if name.startswith(("hours_", "earliest_", "latest_"))])
+
+    def wished(self) -> dict[str, Any]:
+        return {"hours": self.instance.hours, "earliest": self.instance.earliest, "latest": self.instance.latest}
 
 
 @for_admins
@@ -58,8 +80,8 @@ def enquiry_list(request: Request, scenario_id: int) -> HttpResponse:
         "scenario": scenario,
         "is_on": is_turned_on(),
         "listing": list_rows(request, rows, _COLUMNS, ["name", "code", "town"]),
-        "unasked": _chosen(schools, scenario, "unasked").count(),
-        "silent": _chosen(schools, scenario, "silent").count(),
+        "unasked": _schools_to_ask(schools, scenario, "unasked").count(),
+        "silent": _schools_to_ask(schools, scenario, "silent").count(),
     }
     return render(request, "contacts/enquiries.html", context)
 
@@ -69,7 +91,7 @@ def ask_schools(request: Request, scenario_id: int, school_id: int | None = None
     scenario = get_object_or_404(scenarios_for(request.user), pk=scenario_id)
     schools = _schools(request, scenario)
     if school_id is None:
-        chosen = list(_chosen(schools, scenario, request.GET.get("which", "unasked")))
+        chosen = list(_schools_to_ask(schools, scenario, request.GET.get("which", "unasked")))
     else:
         chosen = [get_object_or_404(schools, pk=school_id)]
     context = {"title": _("Send the schools their link"), "scenario": scenario, "schools": chosen}
@@ -80,21 +102,27 @@ def ask_schools(request: Request, scenario_id: int, school_id: int | None = None
             show_errors(request, error)
         else:
             unsent = [(link.school, request.build_absolute_uri(link.path)) for link in made if not link.is_mailed]
-            return render(
-                request, "contacts/sent.html", context | {"mailed": len(made) - len(unsent), "unsent": unsent}
-            )
+            context |= {"mailed": len(made) - len(unsent), "unsent": unsent}
+            return render(request, "contacts/sent.html", context)
     return render(request, "contacts/ask.html", context | {"has_mail": settings.TAARP_MAIL_ENABLED})
 
 
 @for_planners
 def review(request: Request, enquiry_id: int) -> HttpResponse:
     enquiry = get_object_or_404(enquiries_for(request.user), pk=enquiry_id)
-    lines = list(describe_answer(enquiry))
-    if preview_holds(request, lines) and request.method == "POST":
-        act = _turn_down if request.POST.get("decision") == "turn_down" else _accept
-        if (error := refusal_of(lambda: act(request, enquiry))) is None:
-            return redirect("enquiry", enquiry.pk)
-        show_errors(request, error)
+    lines, overtaken = list(describe_answer(enquiry)), []
+
+    def decide_on_answer(is_accepted: bool) -> None:
+        if is_accepted:
+            overtaken.extend(answers.accept(request.user, enquiry))
+        else:
+            answers.turn_down(request.user, enquiry)
+
+    if _decided(request, lines, decide_on_answer):
+        if overtaken:
+            text = _("The timetable has changed since, so these confirmed visits got no agreed start: %(visits)s.")
+            messages.warning(request, text % {"visits": "; ".join(map(str, overtaken))})
+        return redirect("enquiry", enquiry.pk)
     context = {
         "title": enquiry.school.name,
         "scenario": enquiry.scenario,
@@ -130,34 +158,10 @@ def revoke(request: Request, enquiry_id: int) -> HttpResponse:
     )
 
 
-def _accept(request: Request, enquiry: Enquiry) -> None:
-    overtaken = answers.accept(request.user, enquiry)
-    messages.success(request, _("The answer was accepted. Today shows where the timetable does not fit it yet."))
-    if overtaken:
-        text = _("The timetable has changed since, so these confirmed visits got no agreed start: %(visits)s.")
-        messages.warning(request, text % {"visits": "; ".join(map(str, overtaken))})
-
-
-def _turn_down(request: Request, enquiry: Enquiry) -> None:
-    answers.turn_down(request.user, enquiry)
-    messages.success(request, _("Turned down. Nothing was changed, and no message was sent."))
-
-
-def _schools(request: Request, scenario: Scenario) -> QuerySet[School]:
-    staying = scenario.enrolments.exclude(moves_on__lte=timezone.localdate()).values("school")
-    return listed_for(request.user, School).filter(
-        Q(pk__in=staying) | Q(pk__in=scenario.enrolments.values("next_school"))
-    )
-
-
-def _chosen(schools: QuerySet[School], scenario: Scenario, which: str) -> QuerySet[School]:
-    if which == "silent":
-        return schools.filter(enquiry__scenario=scenario, enquiry__answered_at=None)
-    return schools.exclude(enquiry__scenario=scenario)
-
-
-def ask(request: Request) -> HttpResponse:
-    if not is_turned_on() or (terms := terms_in_force(request.user)) is None:
+def request_change(request: Request) -> HttpResponse:
+    year = year_in_use(timezone.localdate())
+    terms = year.assistant_terms.filter(assistant=request.user.assistant_id).first() if year else None
+    if terms is None or not is_turned_on():
         raise Http404
     waiting = ChangeRequest.objects.filter(terms=terms).first()
     for name, value in waiting.changes.items() if waiting else ():
@@ -177,17 +181,35 @@ def ask(request: Request) -> HttpResponse:
 @for_planners
 def review_request(request: Request, request_id: int) -> HttpResponse:
     asked = get_object_or_404(change_requests_for(request.user), pk=request_id)
-    lines, is_accepted = list(describe_request(asked)), request.POST.get("decision") != "turn_down"
-    if preview_holds(request, lines) and request.method == "POST":
-        if error := refusal_of(lambda: decide(request.user, asked, is_accepted)):
-            show_errors(request, error)
-        elif is_accepted:
-            messages.success(
-                request, _("The answer was accepted. Today shows where the timetable does not fit it yet.")
-            )
-            return redirect("today")
-        else:
-            messages.success(request, _("Turned down. Nothing was changed, and no message was sent."))
-            return redirect("home")
+    lines = list(describe_request(asked))
+    if _decided(request, lines, lambda is_accepted: decide(request.user, asked, is_accepted)):
+        return redirect("home" if request.POST.get("decision") == "turn_down" else "today")
     context = {"title": asked.terms.assistant.name, "scenario": asked.terms.scenario, "lines": lines}
     return render(request, "contacts/change_request.html", context)
+
+
+def _decided(request: Request, lines: list[str], act: Callable[[bool], None]) -> bool:
+    """Carry out a posted decision on what `lines` describe, and return whether that was done."""
+    if not (preview_holds(request, lines) and request.method == "POST"):
+        return False
+    is_accepted = request.POST.get("decision") != "turn_down"
+    if error := refusal_of(lambda: act(is_accepted)):
+        show_errors(request, error)
+    elif is_accepted:
+        messages.success(request, _("The answer was accepted. Today shows where the timetable does not fit it yet."))
+    else:
+        messages.success(request, _("Turned down. Nothing was changed, and no message was sent."))
+    return error is None
+
+
+def _schools(request: Request, scenario: Scenario) -> QuerySet[School]:
+    staying = scenario.enrolments.exclude(moves_on__lte=timezone.localdate()).values("school")
+    return listed_for(request.user, School).filter(
+        Q(pk__in=staying) | Q(pk__in=scenario.enrolments.values("next_school"))
+    )
+
+
+def _schools_to_ask(schools: QuerySet[School], scenario: Scenario, which: str) -> QuerySet[School]:
+    if which == "silent":
+        return schools.filter(enquiry__scenario=scenario, enquiry__answered_at=None)
+    return schools.exclude(enquiry__scenario=scenario)

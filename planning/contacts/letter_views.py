@@ -11,8 +11,17 @@ from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 from django.views.decorators.http import require_safe
 
-from planning.contacts.letter_files import LetterWriter, letters_pdf, mail_letters, to_mail
-from planning.contacts.letters import Addressee, Letter, letters_of, mark_told, save_reader
+from planning.contacts.letters import (
+    Addressee,
+    Letter,
+    LetterWriter,
+    letters_of,
+    letters_pdf,
+    mail_letters,
+    mark_told,
+    save_reader,
+    to_mail,
+)
 from planning.models import Pupil, Scenario, School
 from planning.people.menu import Menu
 from planning.permissions import Request, for_planners
@@ -46,7 +55,7 @@ def letter_list(request: Request, kind: str) -> HttpResponse:
     listing = list_rows(request, _KINDS[kind].objects.filter(pk__in=chosen), _COLUMNS, ["name", "code"])
     for row in listing.page:
         row.letter = chosen[row.pk]
-    untold = len(_left(letters))
+    untold = sum(letter.is_due for letter in letters)
     context = {
         "layout": "layouts/people.html",
         "title": _("Tell schools and parents"),
@@ -74,7 +83,7 @@ def print_letters(request: Request, kind: str, reader_id: int | None = None) -> 
 
 @for_planners
 def tell(request: Request, kind: str) -> HttpResponse:
-    untold = _left(_letters(request, kind))
+    untold = [letter for letter in _letters(request, kind) if letter.is_due]
     back = reverse("letters", args=[kind])
     return confirm(
         request,
@@ -105,7 +114,7 @@ def send(request: Request, kind: str) -> HttpResponse:
         "layout": "layouts/people.html",
         "title": _("Mail the letters"),
         "mails": [(letter, writer.write(letter)[1]) for letter in chosen] if writer else [],
-        "to_print": [letter.to for letter in _left(letters) if not letter.to.email],
+        "to_print": [letter.to for letter in letters if letter.is_due and not letter.to.email],
         "back": back,
     }
     return render(request, "contacts/mail_letters.html", context)
@@ -123,7 +132,7 @@ def reader(request: Request, kind: str, reader_id: int) -> HttpResponse:
 
 
 def _year(request: Request) -> Scenario | None:
-    """The school year in use, or the coming one if she has switched to it."""
+    """The school year in use, or the coming one if the planner has switched to that."""
     chosen, today = Menu(request).year, timezone.localdate()
     return chosen if chosen and (chosen.starts_on or today) > today else year_in_use(today)
 
@@ -135,12 +144,7 @@ def _letters(request: Request, kind: str) -> list[Letter]:
 
 
 def _selected(request: Request, letters: list[Letter]) -> list[Letter]:
-    return letters if request.GET.get("only") == "all" else _left(letters)
-
-
-def _left(letters: list[Letter]) -> list[Letter]:
-    """Those who have not been told, and have no mail coming."""
-    return [letter for letter in letters if not (letter.is_told or letter.is_on_its_way)]
+    return [letter for letter in letters if letter.is_due or request.GET.get("only") == "all"]
 
 
 def _letter_to(reader_id: int, letters: list[Letter]) -> Letter:

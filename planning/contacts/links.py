@@ -22,7 +22,7 @@ from planning.mail.services import queue_mail, site_link, withdraw_mail
 from planning.models import Action, Enquiry, Institute, Scenario, School, SchoolLink
 from planning.permissions import Actor, require_admin, require_planner
 
-LINK_LIFETIME = timedelta(days=30)
+_LINK_LIFETIME = timedelta(days=30)
 _MAILED_CODE, _PASSED_CODE = timedelta(minutes=30), timedelta(days=2)
 # So at most 50 guesses at one in a hundred million, until a planner sends a new link.
 _MOST_WRONG, _MOST_MAILED, _DIGITS = 5, 10, 8
@@ -41,7 +41,7 @@ class NewLink(NamedTuple):
 
 @transaction.atomic
 def turn(actor: Actor, is_on: bool) -> None:
-    """Turning it off ends every link."""
+    """Turn links for schools on or off. Turning them off ends every link."""
     require_admin(actor)
     institute = Institute.load()
     institute.takes_answers = is_on
@@ -54,7 +54,7 @@ def turn(actor: Actor, is_on: bool) -> None:
 
 @transaction.atomic
 def ask(actor: Actor, scenario: Scenario, schools: Iterable[School], by_mail: bool = True) -> list[NewLink]:
-    """For a school that was asked about this scenario and has not answered, it is a reminder."""
+    """Make a link for each school. For one that has not answered about this scenario yet, it is a reminder."""
     require_planner(actor)
     if not is_turned_on():
         raise ValidationError(gettext("An admin must turn this on first, under Manage."), "off")
@@ -78,7 +78,7 @@ def ask(actor: Actor, scenario: Scenario, schools: Iterable[School], by_mail: bo
         enquiry.codes_mailed = 0
         enquiry.save()
         link = NewLink(school, secrets.token_hex(20))
-        enquiry.links.create(digest=digest_of(link.token), expires_at=now + LINK_LIFETIME)
+        enquiry.links.create(digest=digest_of(link.token), expires_at=now + _LINK_LIFETIME)
         links.append(link._replace(is_mailed=by_mail and _mail_link(link)))
         audit.record(actor, Action.CHANGED, school, fields=["school_link"], on=1)
     return links
@@ -102,7 +102,7 @@ def code_to_pass_on(actor: Actor, enquiry: Enquiry) -> str:
 
 @transaction.atomic
 def mail_code(enquiry: Enquiry) -> None:
-    """To the school's stored address, never to one that the visitor gives."""
+    """Mail a new code to the school's stored address, never to one that the visitor gives."""
     allowed = Enquiry.objects.filter(pk=enquiry.pk, codes_mailed__lt=_MOST_MAILED)
     if not allowed.update(codes_mailed=F("codes_mailed") + 1):
         raise ValidationError(gettext("Too many codes were asked for. Ask the planner for one."), "throttled")
@@ -118,7 +118,7 @@ def mail_code(enquiry: Enquiry) -> None:
 
 
 def check_code(enquiry: Enquiry, code: str) -> None:
-    """The try is counted before the code is compared, so that many at once gain nothing."""
+    """Use up the code, or raise ValidationError. A try is counted first, so that many at once gain nothing."""
     live = Enquiry.objects.filter(pk=enquiry.pk, code_expires_at__gt=timezone.now(), wrong_codes__lt=_MOST_WRONG)
     if not live.exclude(code_digest="").update(wrong_codes=F("wrong_codes") + 1):
         raise ValidationError(gettext("There is no code that still works. Ask for a new one."), "no_code")
@@ -134,7 +134,7 @@ def drop_expired_school_links() -> None:
 
 def _mail_link(link: NewLink) -> bool:
     def write() -> tuple[str, list[str]]:
-        values = {"school": link.school, "date": date_format(timezone.localdate() + LINK_LIFETIME)}
+        values = {"school": link.school, "date": date_format(timezone.localdate() + _LINK_LIFETIME)}
         return gettext("Your times for our visits"), [
             gettext("Dear colleagues,"),
             gettext("When can our assistants come to %(school)s? Please give your times here:") % values,
@@ -143,7 +143,7 @@ def _mail_link(link: NewLink) -> bool:
             Institute.load().name,
         ]
 
-    until = timezone.now() + LINK_LIFETIME
+    until = timezone.now() + _LINK_LIFETIME
     return bool(link.school.email) and queue_mail(link.school, write, cause=_LINK_MAIL, secret_until=until)
 
 
@@ -162,5 +162,5 @@ def _new_code(enquiry: Enquiry, lifetime: timedelta) -> str:
 
 
 def _code_digest(enquiry: Enquiry, code: str) -> str:
-    """Keyed, because so few digits are quickly tried against a plain hash."""
+    """A keyed digest, because so few digits are quickly tried against a plain hash."""
     return salted_hmac("planning.school_code", f"{enquiry.pk}/{code}", algorithm="sha256").hexdigest()

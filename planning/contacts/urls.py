@@ -25,6 +25,6 @@ urlpatterns = [
     path("answers/<int:enquiry_id>/", enquiry_views.review, name="enquiry"),
     path("answers/<int:enquiry_id>/code/", enquiry_views.pass_on_code, name="enquiry_code"),
     path("answers/<int:enquiry_id>/revoke/", enquiry_views.revoke, name="enquiry_revoke"),
-    path("week/ask/", enquiry_views.ask, name="ask_for_change"),
+    path("week/ask/", enquiry_views.request_change, name="ask_for_change"),
     path("change-requests/<int:request_id>/", enquiry_views.review_request, name="change_request"),
 ]

@@ -1,10 +1,12 @@
-"""An address as people write it, and whether what a geocoder has found is that address."""
+"""An address as people write it, and whether what a map or a geocoder has found is that address."""
 
 import re
 from difflib import SequenceMatcher
 from typing import NamedTuple
 
 from django.utils.text import slugify
+
+from planning.geo.postcodes import find_postcode
 
 # "bus 3" or "bte 3" is a letterbox in the building, which no map knows.
 _LETTERBOX = re.compile(r"(?<=\d)([a-z]?)[\s,/]*\b(?:bus|bte|bo[iî]te|box)\b\.?\s*\S+\s*$", re.IGNORECASE)
@@ -25,30 +27,30 @@ _SHORT_FORMS = {
 _LEAST_LIKENESS = 0.92
 
 
-class Finding(NamedTuple):
+class AddressMatch(NamedTuple):
     lat: float
     lon: float
-    # "exact", "street" or "town"
-    precision: str
+    precision: str  # "exact", "street" or "town"
 
 
 class Address(NamedTuple):
-    # With the house number.
-    street: str
+    street: str  # with the house number
     postcode: str
     town: str
 
     def __str__(self) -> str:
         return ", ".join(filter(None, (self.street, f"{self.postcode} {self.town}".strip())))
 
-    def without_letterbox(self) -> "Address":
-        return self._replace(street=_LETTERBOX.sub(r"\1", self.street))
+    def for_lookup(self) -> "Address":
+        """The address as maps have it: without a letterbox, and with a Belgian postcode as four digits."""
+        known = find_postcode(self.postcode)
+        return Address(_LETTERBOX.sub(r"\1", self.street), known.code if known else self.postcode, self.town)
 
     def is_in_postcode(self, found: str) -> bool:
         return any(letters(self.postcode).endswith(code) for code in map(letters, re.split("[;,]", found)) if code)
 
     def is_in_street(self, found: str) -> bool:
-        """A street in Brussels has two names, and a school may put its building before its street."""
+        """Whether the streets match. One in Brussels has two names, and a school may name its building first."""
         names = [letters(_NUMBER.sub("", name)) for name in re.split(" - |/", found)]
         written = _NUMBER.sub("", self.street)
         return any(_is_name(part, name) for part in re.split(" - |[,/()]", written) for name in names if name)
@@ -73,7 +75,7 @@ def _is_name(written: str, name: str) -> bool:
 
 
 def _in_full(word: str, has_full_stop: bool) -> str:
-    """A pattern for what the word may stand for."""
+    """A regular expression for the words that an abbreviation may stand for."""
     for short, full in _SHORT_FORMS.items():
         if re.search(short, word):
             return re.sub(short, full, word)

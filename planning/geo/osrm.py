@@ -9,7 +9,7 @@ import numpy as np
 import requests
 from numpy.typing import NDArray
 
-from planning.geo.network import set_up_session
+from planning.geo.network import GeoError, set_up_session
 
 Point = tuple[float, float]
 
@@ -20,20 +20,12 @@ BLOCK = 100
 FAR_FROM_ROAD_M = 1_000
 
 
-class OsrmError(Exception):
-    """`cause` is "unreachable", "timeout", "failing" or "not_osrm". It never holds the URL, which holds homes."""
-
-    def __init__(self, cause: str) -> None:
-        super().__init__(cause)
-        self.cause = cause
-
-
 class _TooBigError(Exception):
-    pass
+    """The server takes fewer points in one request."""
 
 
 class RoadTable(NamedTuple):
-    """Cells are [origin, destination], and NO_ROUTE where there is no way."""
+    """Routes by [origin, destination], with NO_ROUTE where there is no way."""
 
     metres: NDArray[np.int32]
     seconds: NDArray[np.int32]
@@ -43,6 +35,8 @@ class RoadTable(NamedTuple):
 
 @dataclass(frozen=True)
 class Osrm:
+    """A road server. Its failures are a GeoError: "unreachable", "timeout", "failing" or "not_osrm"."""
+
     url: str
     timeout_s: float = 20
     # One pause before each further try.
@@ -60,7 +54,7 @@ class Osrm:
                     table.metres[rows, columns], table.seconds[rows, columns], table.snapped_m[rows] = part
         except _TooBigError:
             if block == 1:
-                raise OsrmError("failing") from None
+                raise GeoError("failing") from None
             return self.table(origins, destinations, block // 2)
         return table
 
@@ -76,7 +70,7 @@ class Osrm:
         except _TooBigError:
             return None
         except (LookupError, TypeError, ValueError):
-            raise OsrmError("not_osrm") from None
+            raise GeoError("not_osrm") from None
 
     def _block(self, origins: Sequence[Point], destinations: Sequence[Point]) -> RoadTable:
         indexes = [str(index) for index in range(len(origins) + len(destinations))]
@@ -86,12 +80,12 @@ class Osrm:
         shape = (len(origins), len(destinations))
         try:
             return RoadTable(
-                _whole(answer["distances"], shape),
-                _whole(answer["durations"], shape),
-                _whole([source["distance"] for source in answer["sources"]], shape[:1]),
+                _rounded(answer["distances"], shape),
+                _rounded(answer["durations"], shape),
+                _rounded([source["distance"] for source in answer["sources"]], shape[:1]),
             )
         except (LookupError, TypeError, ValueError):
-            raise OsrmError("not_osrm") from None
+            raise GeoError("not_osrm") from None
 
     def _ask(self, service: str, points: Sequence[Point], query: str) -> dict[str, Any]:
         coordinates = ";".join(f"{lon:.6f},{lat:.6f}" for lat, lon in points)
@@ -99,7 +93,7 @@ class Osrm:
         for pause_s in self.pauses_s:
             try:
                 return self._get(url)
-            except OsrmError as error:
+            except GeoError as error:
                 if error.cause == "not_osrm":
                     raise
                 time.sleep(pause_s)
@@ -110,30 +104,26 @@ class Osrm:
             with set_up_session(requests.Session()) as session:
                 response = session.get(url, timeout=(min(3, self.timeout_s), self.timeout_s))
         except requests.Timeout:
-            raise OsrmError("timeout") from None
+            raise GeoError("timeout") from None
         except requests.RequestException:
-            raise OsrmError("unreachable") from None
-        return _read(response)
+            raise GeoError("unreachable") from None
+        if response.status_code >= 500 or response.status_code == 429:
+            raise GeoError("failing")
+        if response.status_code == 414:
+            raise _TooBigError
+        try:
+            answer = response.json()
+            code = answer["code"]
+        except (LookupError, TypeError, ValueError):
+            raise GeoError("not_osrm") from None
+        if code == "TooBig":
+            raise _TooBigError
+        if code not in ("Ok", "NoRoute"):
+            raise GeoError("failing")
+        return answer
 
 
-def _read(response: requests.Response) -> dict[str, Any]:
-    if response.status_code >= 500 or response.status_code == 429:
-        raise OsrmError("failing")
-    if response.status_code == 414:
-        raise _TooBigError
-    try:
-        answer = response.json()
-        code = answer["code"]
-    except (LookupError, TypeError, ValueError):
-        raise OsrmError("not_osrm") from None
-    if code == "TooBig":
-        raise _TooBigError
-    if code not in ("Ok", "NoRoute"):
-        raise OsrmError("failing")
-    return answer
-
-
-def _whole(cells: list[Any], shape: tuple[int, ...]) -> NDArray[np.int32]:
+def _rounded(cells: list[Any], shape: tuple[int, ...]) -> NDArray[np.int32]:
     values = np.array(cells, dtype=float).reshape(shape)
     # Two points on one spot can come out a hair below zero, which must not read as NO_ROUTE.
     return np.where(np.isnan(values), NO_ROUTE, np.rint(np.maximum(values, 0))).astype(np.int32)

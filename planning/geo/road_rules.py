@@ -34,7 +34,7 @@ _CAR_KM_H = {
     "living_street": 10,
     "service": 15,
 }
-# A cyclist pushes her bike along a footway.
+# Along a footway a bike is pushed.
 _BIKE_KM_H = {
     **{kind: BIKE_KM_H for kind in (*_CAR_KM_H, "cycleway") if not kind.startswith(("motorway", "trunk"))},
     "path": 13,
@@ -67,21 +67,20 @@ _OPEN_TO_CARS = {"no", "entrance", "gate", "lift_gate", "cattle_grid", "toll_boo
 _CLOSED_TO_BIKES = {"yes", "wall", "fence"}
 
 
-class Use(NamedTuple):
-    """A speed of 0 closes the road in that direction."""
+class RoadUse(NamedTuple):
+    """How one transport may use a road. A speed of 0 closes the road in that direction."""
 
     forward_km_h: float = 0
     backward_km_h: float = 0
-    # Only for trips that start or end on it.
-    is_local: bool = False
+    is_local: bool = False  # the road is only for trips that start or end on it
     may_start: bool = False
 
 
 @lru_cache(maxsize=65_536)
-def uses_of(values: tuple[str | None, ...]) -> tuple[Use, Use]:
-    """By car and by bike, for a way with these values of WAY_KEYS."""
+def uses_of(values: tuple[str | None, ...]) -> tuple[RoadUse, RoadUse]:
+    """How a car and a bike may use a way that has these values for WAY_KEYS."""
     tags = {key: value for key, value in zip(WAY_KEYS, values, strict=True) if value}
-    return (Use(), Use()) if tags.get("area") == "yes" else (_by_car(tags), _by_bike(tags))
+    return (RoadUse(), RoadUse()) if tags.get("area") == "yes" else (_by_car(tags), _by_bike(tags))
 
 
 def is_barred(barrier: str, tags: dict[str, str]) -> tuple[bool, bool]:
@@ -93,11 +92,11 @@ def is_barred(barrier: str, tags: dict[str, str]) -> tuple[bool, bool]:
     )
 
 
-def _by_car(tags: dict[str, str]) -> Use:
+def _by_car(tags: dict[str, str]) -> RoadUse:
     kind, access = tags["highway"], _access(tags, _CAR_ACCESS)
     km_h: float = _CAR_KM_H.get(kind, 10 if kind == "track" and access in _OPEN else 0)
     if not km_h or access in _CLOSED or (kind, access) == ("service", "private"):
-        return Use()
+        return RoadUse()
     if re.fullmatch("[1-9][0-9]{0,2}", limit := tags.get("maxspeed", "")):
         km_h = int(limit) * _SHARE_OF_SPEED_LIMIT
     km_h = min(km_h, _CAR_SURFACES.get(tags.get("surface", ""), km_h))
@@ -105,22 +104,22 @@ def _by_car(tags: dict[str, str]) -> Use:
     return _use(tags, km_h, _oneway(tags), access in _LOCAL, not is_expressway)
 
 
-def _by_bike(tags: dict[str, str]) -> Use:
+def _by_bike(tags: dict[str, str]) -> RoadUse:
     kind, access = tags["highway"], _access(tags, _BIKE_ACCESS)
     is_signed = tags.get("bicycle") in _OPEN and (kind in _BIKE_KM_H or kind.startswith("trunk"))
     km_h = BIKE_KM_H if is_signed else _BIKE_KM_H.get(kind, 0)
     if not km_h or access in (*_CLOSED, "private") or tags.get("motorroad") == "yes":
-        return Use()
+        return RoadUse()
     km_h = min(km_h, _BIKE_SURFACES.get(tags.get("surface", ""), km_h))
     oneway = "no" if tags.get("cycleway", "").startswith("opposite") else tags.get("oneway:bicycle", _oneway(tags))
     # Signs for local traffic leave cyclists free in Belgium.
     return _use(tags, km_h, oneway, is_local=False, may_start=True)
 
 
-def _use(tags: dict[str, str], km_h: float, oneway: str, is_local: bool, may_start: bool) -> Use:
+def _use(tags: dict[str, str], km_h: float, oneway: str, is_local: bool, may_start: bool) -> RoadUse:
     forward = 0 if oneway in ("-1", "reversible") else km_h
     backward = 0 if oneway in ("yes", "1", "true", "reversible") else km_h
-    return Use(forward, backward, is_local, may_start and tags.get("tunnel") != "yes")
+    return RoadUse(forward, backward, is_local, may_start and tags.get("tunnel") != "yes")
 
 
 def _oneway(tags: dict[str, str]) -> str:
@@ -129,5 +128,5 @@ def _oneway(tags: dict[str, str]) -> str:
 
 
 def _access(tags: dict[str, str], keys: tuple[str, ...]) -> str:
-    """The most specific tag counts, and the first of its values."""
+    """The first value of the most specific access tag."""
     return next((tags[key].partition(";")[0] for key in keys if key in tags), "")

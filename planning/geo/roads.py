@@ -20,7 +20,7 @@ from planning.geo.osrm import FAR_FROM_ROAD_M, NO_ROUTE, Point, RoadTable
 
 Array = NDArray[Any]
 
-# Stored points are whole numbers of this many degrees.
+# Stored points are whole numbers, of which this many make a degree.
 DEGREE = 10**7
 TENTH_S, ENTRY = 2.0**25, 2.0**47
 # Segments are indexed by the cells that they touch, which are at least _CELL_M wide up to the north of Denmark.
@@ -44,7 +44,7 @@ class _Spot(NamedTuple):
 
 
 class Roads:
-    """`arrays` are those that map_preparing stores for one transport."""
+    """The roads of one transport, from the arrays that map_preparing has stored."""
 
     def __init__(self, points: Array, arrays: dict[str, Array]) -> None:
         self._points, self._junctions, self._cells = points, arrays["junctions"], arrays["cells"]
@@ -109,7 +109,7 @@ class Roads:
         return _Spot(int(owners[best]), float(share), int(pieces[best]), (lat, lon), float(away_m[best]))
 
     def _links(self, spots: Sequence[_Spot], *, arriving: bool) -> tuple[Array, Array]:
-        """For each spot the junctions at both ends of its segment, and the weights from them or to them."""
+        """The junctions at both ends of each spot's segment, and the weights from or to those junctions."""
         segments, shares = [spot.segment for spot in spots], np.array([spot.share for spot in spots])
         parts, whole = np.column_stack([shares, 1 - shares]), self._weights[segments]
         if not arriving:
@@ -125,7 +125,7 @@ class Roads:
         return weights
 
     def _find_leg(self, origin: Point, destination: Point) -> Array | None:
-        """A picture must come quickly, so the search stays near the two points for as long as that gives a way."""
+        """The points between two places. To be quick, the search stays near them as long as that gives a way."""
         start, goal = self._spot(origin), self._spot(destination)
         if max(start.snapped_m, goal.snapped_m) > FAR_FROM_ROAD_M:
             return None
@@ -149,7 +149,7 @@ class Roads:
         return None
 
     def _junctions_within(self, low: Array, high: Array) -> Array:
-        """They are stored from south to north."""
+        """The junctions between two corners. Junctions are stored from south to north."""
         first, last = np.searchsorted(self._junctions[:, 0], np.clip([low[0], high[0]], -1e9, 1e9).astype(np.int32))
         lons = self._junctions[first:last, 1]
         return first + np.flatnonzero((low[1] <= lons) & (lons <= high[1]))
@@ -189,7 +189,7 @@ def lightest(tails: Array, heads: Array, weights: Array, size: int) -> tuple[csr
 
 
 def _part(weights: Array, shares: Array) -> Array:
-    """Without the entry. Against a one-way street only no distance at all can be covered."""
+    """The weights of shares of segments, less the entry. Against a one-way street only a share of 0 is possible."""
     tenths_s, decimetres = np.divmod(np.nan_to_num(weights, posinf=0) % ENTRY, TENTH_S)
     part = np.rint(tenths_s * shares) * TENTH_S + np.rint(decimetres * shares)
     return np.where(np.isfinite(weights) | (shares < 1e-6), part, np.inf)
@@ -198,7 +198,7 @@ def _part(weights: Array, shares: Array) -> Array:
 def _search(
     graph: csr_array, sources: tuple[Array, Array], targets: tuple[Array, Array], go_on: Callable[[float], bool]
 ) -> Array | None:
-    """The weights [source, target], with both given as their links."""
+    """The weights of the routes by [source, target]. Sources and targets are given as `_links` returns them."""
     (starts, first_weights), (goals, last_weights) = sources, targets
     if len(starts) >= _MANY_SEARCHES:
         graph, left = _shrunk(graph, np.append(starts, goals))
@@ -213,7 +213,7 @@ def _search(
 
 
 def _with_sources(graph: csr_array, junctions: Array, weights: Array) -> csr_array:
-    """With one more node for each row of links."""
+    """Add a node to the graph for each row of links, from which a search can start."""
     is_open = np.isfinite(weights)
     rows = np.append(graph.indptr, graph.nnz + np.cumsum(is_open.sum(axis=1), dtype=np.int32))
     heads = np.append(graph.indices, junctions[is_open].astype(np.int32))

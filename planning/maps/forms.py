@@ -47,7 +47,7 @@ class MapFileForm(forms.Form):
     size = forms.IntegerField(min_value=0, required=False, widget=forms.HiddenInput)
 
 
-class ViewForm(forms.Form):
+class MapBoundsForm(forms.Form):
     south = forms.FloatField(min_value=-90, max_value=90)
     west = forms.FloatField(min_value=-180, max_value=180)
     north = forms.FloatField(min_value=-90, max_value=90)
@@ -71,7 +71,7 @@ class RouteFilter(forms.Form):
 
 
 class _DegreesField(forms.FloatField):
-    """Takes a decimal point or a decimal comma, in any language."""
+    """A latitude or longitude, with a decimal point or a decimal comma in any language."""
 
     widget = forms.TextInput(attrs={"inputmode": "decimal", "autocomplete": "off"})
 

@@ -7,22 +7,14 @@ from django.utils.translation import gettext_lazy as _
 
 from planning import audit
 from planning.geo.addresses import Address
-from planning.geo.geocoder import Geocoder, GeocoderError
+from planning.geo.geocoder import Geocoder
+from planning.geo.network import GeoError
 from planning.maps.roads import follow_positions_and_roads
-from planning.models import (
-    Action,
-    GeocodedAddress,
-    GeocoderSettings,
-    PositionSource,
-    Precision,
-    Run,
-    RunKind,
-    RunStatus,
-)
+from planning.models import Action, GeocodedAddress, GeocoderSettings, PositionSource, Precision, Run, RunKind
 from planning.permissions import Actor, require_admin, require_planner
 from planning.places.positions import POSITION_FIELDS, Located, drop_unused_addresses, places_to_look_up, set_position
 from planning.runs.jobs import Job
-from planning.runs.services import queue_run
+from planning.runs.services import queue_run, unfinished_runs
 from planning.visits.following import follow_place
 
 _OFF = _("No geocoder is turned on. An admin can choose one under Manage.")
@@ -48,12 +40,12 @@ def save_geocoder(actor: Actor, chosen: GeocoderSettings) -> None:
 
 
 def unfinished_lookup() -> Run | None:
-    return Run.objects.filter(kind=RunKind.GEOCODE, status__in=[RunStatus.QUEUED, RunStatus.RUNNING]).first()
+    return unfinished_runs().filter(kind=RunKind.GEOCODE).first()
 
 
 @transaction.atomic
 def queue_lookup(actor: Actor) -> Run:
-    """One at a time, as two would ask at twice the service's rate."""
+    """Queue a look-up unless there is one, since two would ask at twice the service's rate."""
     require_planner(actor)
     if not GeocoderSettings.objects.select_for_update().exclude(service="").first():
         raise ValidationError(_OFF, "geocoder_off")
@@ -88,28 +80,24 @@ def geocode_places(job: Job) -> None:
 
 
 def _ask(geocoder: Geocoder, place: Located) -> GeocodedAddress | None:
-    """None if this request was rejected, which says nothing of the address and must not hold up the others."""
+    """Returns None if this request was rejected, which says nothing of the address and must not hold up the others."""
     try:
-        finding = geocoder.find(Address(place.street, place.postcode, place.town))
-    except GeocoderError as error:
+        match = geocoder.find(Address(place.street, place.postcode, place.town))
+    except GeoError as error:
         if error.cause == "rejected":
             return None
         raise ValidationError(_FAILURES[error.cause], f"geocoder_{error.cause}") from None
-    found = finding._asdict() if finding else {}
-    return GeocodedAddress.objects.get_or_create(address_key=place.address_key, defaults=found)[0]
+    position = match._asdict() if match else {}
+    return GeocodedAddress.objects.get_or_create(address_key=place.address_key, defaults=position)[0]
 
 
 def _apply(answer: GeocodedAddress, asked: Located) -> None:
-    """Unless someone has pinned, changed or removed the place in the meantime."""
-    place = type(asked).objects.select_for_update().filter(pk=asked.pk).first()
-    if place is None or _state(place) != _state(asked) or answer.lat is None or answer.lon is None:
+    """Save the answer's position, unless someone has pinned, changed or removed the place in the meantime."""
+    place = type(asked).objects.select_for_update().filter(pk=asked.pk, **asked.location).first()
+    if place is None or answer.lat is None or answer.lon is None:
         return
     if place.point and answer.precision == Precision.TOWN:
         return
     set_position(place, (answer.lat, answer.lon), PositionSource.GEOCODER, answer.precision)
     place.save(update_fields=POSITION_FIELDS)
     follow_place(None, place)
-
-
-def _state(place: Located) -> tuple[object, ...]:
-    return place.address, place.point, place.position_source

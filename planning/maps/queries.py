@@ -1,38 +1,52 @@
-"""The places that a snapshot's `sources` list, by name.
+"""What the maps show: homes and schools, the routes of a plan, and an assistant's own week."""
 
-What the maps of homes and schools show.
-
-What the maps of a plan's routes show, for week A or week B. Positions are the snapshot's, as the km are.
-"""
-
+import time
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
+from django.conf import settings
 from django.urls import reverse
 from django.utils.text import capfirst
 from django.utils.translation import gettext, ngettext
+from numpy.typing import NDArray
 
 from planning.formats.charts import colour_of
 from planning.formats.maps import Group, Line, MapContent, Marker, Point
 from planning.formats.numbers import day_name, km, short_day_name
 from planning.geo.estimate import straight_m
+from planning.geo.network import GeoError
+from planning.geo.osrm import Osrm
 from planning.geo.postcodes import all_postcodes, postcode_position
-from planning.models import Assistant, Plan
+from planning.models import Assistant, Plan, School, Workday
 from planning.places.positions import Located, Position
+from planning.places.road_cache import newest_map
 from planning.plans.faults import day_in_week
-from planning.plans.rosters import DayInWeek, Roster, Visit
+from planning.plans.rosters import Roster
 from planning.scenarios.names import Names
 from planning.scenarios.problems import thaw
 
+_LANDMARKS = 30
+# Among more places than this, towns are the better labels.
+_MOST_NAMED = 40
 
-class Remark(NamedTuple):
+# One assistant's days have the same colour, so their dashes tell them apart.
+_DAY_DASHES = ("", "12 8", "1 8", "14 8 1 8", "5 7", "20 7", "14 8 1 8 1 8")
+_PATIENCE_S = 3
+# With more routes than this in view, bends are too small to see and would make the page megabytes long.
+_MOST_DETAILED = 10
+
+
+class PlaceRemark(NamedTuple):
     place: Located
     text: str
 
 
-def remarks_on(sources: dict[str, Any]) -> list[Remark]:
+def remarks_on(sources: dict[str, Any]) -> list[PlaceRemark]:
+    """Name the places whose distances a snapshot's `sources` have doubts about, each with the reason."""
     names = Names()
 
     def find(kind: str, id_: int) -> Located:
@@ -46,11 +60,11 @@ def remarks_on(sources: dict[str, Any]) -> list[Remark]:
     lacking = gettext("Not in the imported table, or moved since.")
     swapped = gettext("Latitude and longitude look swapped.")
     return [
-        *(Remark(find(*key), swapped) for key in sources.get("swapped", ())),
-        *(Remark(find(*key), far % {"km": km(metres)}) for *key, metres in sources.get("far_from_road", ())),
-        *(Remark(find(*key), detour % {"km": km(metres, 0)}) for *key, metres in sources.get("detour", ())),
-        *(Remark(find(*row[:2]), _no_route(row[2], find(*row[3:]))) for row in sources.get("no_route", ())),
-        *(Remark(find(*key), lacking) for key in sources.get("not_imported", ())),
+        *(PlaceRemark(find(*key), swapped) for key in sources.get("swapped", ())),
+        *(PlaceRemark(find(*key), far % {"km": km(metres)}) for *key, metres in sources.get("far_from_road", ())),
+        *(PlaceRemark(find(*key), detour % {"km": km(metres, 0)}) for *key, metres in sources.get("detour", ())),
+        *(PlaceRemark(find(*row[:2]), _no_route(row[2], find(*row[3:]))) for row in sources.get("no_route", ())),
+        *(PlaceRemark(find(*key), lacking) for key in sources.get("not_imported", ())),
     ]
 
 
@@ -65,11 +79,6 @@ def _no_route(count: int, first: Located) -> str:
     return text % {"name": first.name, "count": count - 1}
 
 
-_LANDMARKS = 30
-# Among more places than this, towns are the better labels.
-_MOST_NAMED = 40
-
-
 def map_of_positions(positions: Sequence[Position]) -> MapContent:
     by_name = len(positions) <= _MOST_NAMED
     return MapContent([_marker(each, point, by_name) for each in positions if (point := each.likely_point)])
@@ -77,19 +86,20 @@ def map_of_positions(positions: Sequence[Position]) -> MapContent:
 
 def map_around(position: Position) -> MapContent:
     """The background for a pin: nearby towns, which are all there is to go by without tiles."""
-    towns = list(all_postcodes().values())
+    towns = {town.code: Marker(town[2:], "town", town.town, label=town.town) for town in all_postcodes().values()}
     own_town = postcode_position(position.place.postcode)
     centre = position.likely_point or own_town
     if centre is None:
-        return MapContent([_town(town.town, town.lat, town.lon) for town in towns if town.code.endswith("00")])
-    nearest = np.argsort(straight_m(own_town or centre, [(town.lat, town.lon) for town in towns]))[:_LANDMARKS]
+        return MapContent([town for code, town in towns.items() if code.endswith("00")])
+    markers = list(towns.values())
+    nearest = np.argsort(straight_m(own_town or centre, [town.point for town in markers]))[:_LANDMARKS]
     reach = 0.03 if position.doubt else 0.01
     view = [(centre[0] - reach, centre[1] - reach), (centre[0] + reach, centre[1] + reach), own_town or centre]
-    return MapContent([_town(towns[row].town, towns[row].lat, towns[row].lon) for row in nearest], view=view)
+    return MapContent([markers[row] for row in nearest], view=view)
 
 
-def home_badge(assistant: Assistant) -> str:
-    """The end of a long code, since codes differ there."""
+def _home_badge(assistant: Assistant) -> str:
+    """The end of the assistant's code, since long codes differ there."""
     return assistant.code[-5:] or "?"
 
 
@@ -101,7 +111,7 @@ def _marker(position: Position, point: Point, by_name: bool) -> Marker:
         "home" if home else "school",
         place.name,
         details=tuple(filter(None, (place.address, position.reason))),
-        badge=home_badge(home) if home else "",
+        badge=_home_badge(home) if home else "",
         label=place.name if by_name else place.town or place.name,
         colour=colour_of(home.pk) if home else "",
         doubtful=position.doubt is not None,
@@ -109,119 +119,161 @@ def _marker(position: Position, point: Point, by_name: bool) -> Marker:
     )
 
 
-def _town(name: str, lat: float, lon: float) -> Marker:
-    return Marker((lat, lon), "town", name, label=name)
+class _SchoolStop(NamedTuple):
+    assistant: Assistant
+    weekday: int
+    number: int  # among the stops of its day
+    school: School
+    point: Point | None
+    text: str
+
+    def __str__(self) -> str:
+        return f"{capfirst(short_day_name(self.weekday))} {self.text}"
 
 
-# One assistant's days share her colour.
-_DAY_DASHES = ("", "12 8", "1 8", "14 8 1 8", "5 7", "20 7", "14 8 1 8 1 8")
+class _DayRoute(NamedTuple):
+    weekday: int
+    title: str
+    stops: list[_SchoolStop]
+    transport: str = "car"
 
-
-class _Stop(NamedTuple):
-    roster: Roster
-    day: int
-    number: int
-    visit: Visit
+    def line(self, home: Point | None, title: str, colour: str, group: int, dashes: str = "") -> Line:
+        points = [point for point in (home, *(stop.point for stop in self.stops), home) if point]
+        return Line(points, title, colour, group, dashes, self.transport)
 
 
 def map_of_plan(plan: Plan, rosters: Sequence[Roster], week: str, day: int | None) -> MapContent:
     """Everyone's routes, with a legend by assistant."""
-    points = _points(plan)
-    driving = [(roster, days) for roster in rosters if (days := _driven(roster, week, day))]
-    homes = [_home(roster, points, [roster.assistant.pk]) for roster in rosters if roster.home in points]
-    schools = [_shared_school(stops, points[row]) for row, stops in _stops(driving).items() if row in points]
-    lines = [_line(roster, each, points, roster.assistant.pk) for roster, days in driving for each in days]
-    assistants = [roster.assistant for roster, _ in driving]
-    legend = [Group(one.pk, f"{one.code} {one.name}", colour_of(one.pk)) for one in assistants]
-    return MapContent(homes + schools, [line for line in lines if len(line.points) > 1], legend)
+    points, markers, lines, legend, driven = _points(plan), [], [], [], []
+    for roster in rosters:
+        assistant, home, routes = roster.assistant, points.get(roster.home), _routes(roster, points, week, day)
+        colour = colour_of(assistant.pk)
+        markers += _home(assistant, home, [assistant.pk], assistant.address)
+        lines += [route.line(home, f"{assistant.name} · {route.title}", colour, assistant.pk) for route in routes]
+        legend += [Group(assistant.pk, f"{assistant.code} {assistant.name}", colour)] if routes else []
+        driven += routes
+    for (school, point), stops in _by_school(driven).items():
+        ids = tuple({stop.assistant.pk for stop in stops})
+        visits = (f"{stop} ({stop.assistant.name})" for stop in sorted(stops, key=lambda stop: stop.weekday))
+        details, label = (school.address, *visits), school.town or school.name
+        colour = colour_of(ids[0]) if len(ids) == 1 else ""
+        markers.append(Marker(point, "school", school.name, details, label=label, colour=colour, groups=ids))
+    return MapContent(markers, [line for line in lines if len(line.points) > 1], legend)
 
 
 def map_of_roster(plan: Plan, roster: Roster, week: str, day: int | None) -> MapContent:
     """One assistant's routes and nothing of anyone else's, with a legend by day."""
-    points, days = _points(plan), _driven(roster, week, day)
-    homes = [_home(roster, points, [each.planned.day for each in days])] if roster.home in points else []
-    stops = _stops([(roster, days)])
-    schools = [_own_school(stops[row], points[row], is_one_day=len(days) == 1) for row in stops if row in points]
-    by_number = {each.planned.day: each for each in days}
-    lines = [_line(roster, each, points, at, _DAY_DASHES[at] if day is None else "") for at, each in by_number.items()]
-    legend = [Group(line.group, _day_and_km(by_number[line.group]), line.colour, line.dashes) for line in lines]
-    return MapContent(homes + schools, [line for line in lines if len(line.points) > 1], legend)
+    assistant, points = roster.assistant, _points(plan)
+    home, routes, colour = points.get(roster.home), _routes(roster, points, week, day), colour_of(assistant.pk)
+    lines, legend = [], []
+    for route in routes:
+        dashes = _DAY_DASHES[route.weekday] if day is None else ""
+        lines.append(route.line(home, f"{assistant.name} · {route.title}", colour, route.weekday, dashes))
+        legend.append(Group(route.weekday, route.title, colour, dashes))
+    markers = _home(assistant, home, [route.weekday for route in routes], assistant.address)
+    markers += _own_schools(routes, colour, are_numbered=len(routes) == 1)
+    return MapContent(markers, [line for line in lines if len(line.points) > 1], legend)
+
+
+def map_of_workdays(assistant: Assistant, workdays: Sequence[Workday]) -> MapContent:
+    schools = School.objects.in_bulk({stop.school_id for workday in workdays for stop in workday.stops} - {None})
+    routes, colour = [], colour_of(assistant.pk)
+    for workday in workdays:
+        weekday = workday.day.weekday()
+        stops = [
+            _SchoolStop(assistant, weekday, number, school, school.point, stop.span)
+            for number, stop in enumerate(workday.stops, start=1)
+            if (school := schools.get(stop.school_id))
+        ]
+        routes.append(_DayRoute(weekday, _day_and_km(day_name(weekday), workday.distance_m), stops))
+    lines = [one.line(assistant.point, one.title, colour, one.weekday, _DAY_DASHES[one.weekday]) for one in routes]
+    legend = [Group(line.group, line.title, colour, line.dashes) for line in lines]
+    markers = _home(assistant, assistant.point, [route.weekday for route in routes]) + _own_schools(routes, colour)
+    return MapContent(markers, [line for line in lines if len(line.points) > 1], legend)
+
+
+def along_roads(content: MapContent) -> tuple[MapContent, str]:
+    """Bend the lines along the roads, and say in a sentence how far that worked.
+
+    The lines are only a picture, so a page waits briefly for them and stores nothing.
+    """
+    lines, osrm = list(content.lines), Osrm(settings.TAARP_OSRM_URL, timeout_s=_PATIENCE_S, pauses_s=())
+    prepared = None if osrm.url else newest_map()
+    if not lines:
+        return content, gettext("No routes to show.")
+    if not (osrm.url or prepared):
+        return content, gettext("Routes are drawn as straight lines.")
+    deadline, straight = time.monotonic() + _PATIENCE_S, len(lines)
+    for index, line in enumerate(content.lines):
+        if time.monotonic() > deadline:
+            break
+        find = prepared.roads[line.transport].line if prepared else partial(_way, osrm)
+        try:
+            way = find(tuple(line.points), detailed=len(lines) <= _MOST_DETAILED)
+        except GeoError:
+            break
+        if way is not None:
+            lines[index], straight = replace(line, points=np.asarray(way).tolist()), straight - 1
+    text = ngettext(
+        "%(count)s route is drawn straight: no way was found, or not in time.",
+        "%(count)s routes are drawn straight: no way was found, or not in time.",
+        straight,
+    )
+    return replace(content, lines=lines), text % {"count": straight} if straight else gettext(
+        "Routes follow the roads."
+    )
+
+
+@lru_cache(maxsize=4096)
+def _way(osrm: Osrm, stops: tuple[Point, ...], *, detailed: bool) -> NDArray[np.float32] | None:
+    way = osrm.line(stops, detailed=detailed)
+    return None if way is None else np.array(way, np.float32)
 
 
 def _points(plan: Plan) -> dict[int, Point]:
-    """By row of the snapshot. An erased home has no position, and a place in a Distances sheet needs none."""
+    """The positions in a plan's snapshot, by row. An erased home has none, and a place in a sheet needs none."""
     places = enumerate(thaw(plan.snapshot).places)
     return {row: (place.lat, place.lon) for row, place in places if place.lat is not None and place.lon is not None}
 
 
-def _driven(roster: Roster, week: str, day: int | None) -> list[DayInWeek]:
-    return [driven for each in roster.days if day in (None, each.day) and (driven := each.in_week(week))]
+def _routes(roster: Roster, points: dict[int, Point], week: str, day: int | None) -> list[_DayRoute]:
+    routes, assistant = [], roster.assistant
+    for driven in filter(None, (each.in_week(week) for each in roster.days if day in (None, each.day))):
+        planned = driven.planned
+        stops = [
+            _SchoolStop(assistant, planned.day, at, visit.school, points.get(visit.place), f"{at}. {visit.label}")
+            for at, visit in enumerate(driven.visits, start=1)
+        ]
+        title = _day_and_km(day_in_week(day_name(planned.day), driven.only_week), planned.distance_m)
+        routes.append(_DayRoute(planned.day, title, stops, "bike" if planned.is_by_bike else "car"))
+    return routes
 
 
-def _stops(driving: Iterable[tuple[Roster, list[DayInWeek]]]) -> dict[int, list[_Stop]]:
+def _by_school(routes: Iterable[_DayRoute]) -> dict[tuple[School, Point], list[_SchoolStop]]:
     by_school = defaultdict(list)
-    for roster, days in driving:
-        for each in days:
-            for number, visit in enumerate(each.visits, start=1):
-                by_school[visit.place].append(_Stop(roster, each.planned.day, number, visit))
+    for stop in (stop for route in routes for stop in route.stops):
+        if stop.point:
+            by_school[stop.school, stop.point].append(stop)
     return by_school
 
 
-def _home(roster: Roster, points: dict[int, Point], groups: list[int]) -> Marker:
-    assistant = roster.assistant
-    return Marker(
-        points[roster.home],
-        "home",
-        gettext("Home of %(name)s") % {"name": assistant.name},
-        details=(assistant.address,),
-        badge=home_badge(assistant),
-        label=assistant.name,
-        colour=colour_of(assistant.pk),
-        groups=tuple(groups),
-    )
+def _home(assistant: Assistant, point: Point | None, groups: list[int], *details: str) -> list[Marker]:
+    """The marker of a home, or none if the home has no position."""
+    if point is None:
+        return []
+    title, colour = gettext("Home of %(name)s") % {"name": assistant.name}, colour_of(assistant.pk)
+    return [Marker(point, "home", title, details, _home_badge(assistant), assistant.name, colour, groups=tuple(groups))]
 
 
-def _shared_school(stops: list[_Stop], point: Point) -> Marker:
-    school = stops[0].visit.school
-    assistants = tuple({stop.roster.assistant.pk for stop in stops})
-    visits = (f"{_visit_text(stop)} ({stop.roster.assistant.name})" for stop in sorted(stops, key=lambda s: s.day))
-    return Marker(
-        point,
-        "school",
-        school.name,
-        details=(school.address, *visits),
-        label=school.town or school.name,
-        colour=colour_of(assistants[0]) if len(assistants) == 1 else "",
-        groups=assistants,
-    )
+def _own_schools(routes: Sequence[_DayRoute], colour: str, *, are_numbered: bool = False) -> list[Marker]:
+    markers = []
+    for (school, point), stops in _by_school(routes).items():
+        marks = (str(stop.number) if are_numbered else short_day_name(stop.weekday) for stop in stops)
+        details, badge = (school.address, *map(str, stops)), ", ".join(dict.fromkeys(marks))
+        days = tuple({stop.weekday for stop in stops})
+        markers.append(Marker(point, "school", school.name, details, badge, school.name, colour, groups=days))
+    return markers
 
 
-def _own_school(stops: list[_Stop], point: Point, *, is_one_day: bool) -> Marker:
-    school = stops[0].visit.school
-    marks = (str(stop.number) if is_one_day else short_day_name(stop.day) for stop in stops)
-    return Marker(
-        point,
-        "school",
-        school.name,
-        details=(school.address, *map(_visit_text, stops)),
-        badge=", ".join(dict.fromkeys(marks)),
-        label=school.name,
-        colour=colour_of(stops[0].roster.assistant.pk),
-        groups=tuple({stop.day for stop in stops}),
-    )
-
-
-def _line(roster: Roster, day: DayInWeek, points: dict[int, Point], group: int, dashes: str = "") -> Line:
-    rows = (roster.home, *(visit.place for visit in day.visits), roster.home)
-    title = f"{roster.assistant.name} · {_day_and_km(day)}"
-    stops, transport = [points[row] for row in rows if row in points], "bike" if day.planned.is_by_bike else "car"
-    return Line(stops, title, colour_of(roster.assistant.pk), group, dashes, transport)
-
-
-def _day_and_km(day: DayInWeek) -> str:
-    name, metres = day_in_week(day_name(day.planned.day), day.only_week), day.planned.distance_m
-    return capfirst(gettext("%(day)s, %(km)s km") % {"day": name, "km": km(metres)})
-
-
-def _visit_text(stop: _Stop) -> str:
-    return f"{capfirst(short_day_name(stop.day))} {stop.number}. {stop.visit.label}"
+def _day_and_km(day: str, metres: int) -> str:
+    return capfirst(gettext("%(day)s, %(km)s km") % {"day": day, "km": km(metres)})

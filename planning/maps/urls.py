@@ -1,6 +1,6 @@
 from django.urls import path
 
-from planning.maps import position_views, views
+from planning.maps import views
 
 urlpatterns = [
     path("scenarios/<int:scenario_id>/map/", views.scenario_map, name="scenario_map"),
@@ -10,11 +10,11 @@ urlpatterns = [
     path("plans/<int:plan_id>/map/", views.plan_map, name="plan_map"),
     path("plans/<int:plan_id>/map/frame/", views.plan_map_frame, name="plan_map_frame"),
     path("week/map/", views.my_week_map, name="my_week_map"),
-    path("positions/", position_views.positions, name="positions"),
-    path("positions/look-up/", position_views.look_up_addresses, name="positions_look_up"),
-    path("positions/<str:kind>/<int:place_id>/", position_views.position, name="position"),
-    path("manage/geocoder/", position_views.geocoder, name="geocoder"),
-    path("manage/map/", position_views.road_map, name="road_map"),
-    path("manage/map/download/", position_views.download_map, name="road_map_download"),
-    path("map/roads/", position_views.main_roads, name="main_roads"),
+    path("positions/", views.positions, name="positions"),
+    path("positions/look-up/", views.look_up_addresses, name="positions_look_up"),
+    path("positions/<str:kind>/<int:place_id>/", views.position, name="position"),
+    path("manage/geocoder/", views.geocoder, name="geocoder"),
+    path("manage/map/", views.road_map, name="road_map"),
+    path("manage/map/download/", views.download_map, name="road_map_download"),
+    path("map/roads/", views.main_roads, name="main_roads"),
 ]

@@ -1,4 +1,4 @@
-"""Km claims. The id of an erased assistant outlives her here, so that what was paid stays true."""
+"""Km claims. They keep the id of an erased assistant, so that what was paid stays true."""
 
 from decimal import Decimal
 from typing import NamedTuple
@@ -74,7 +74,7 @@ class Trip(models.Model):
 
 
 class Claim(models.Model):
-    """A month as she submitted it. One that is sent back or waived has no lines, and an approved one never changes."""
+    """An assistant's submitted month. One that is sent back or waived has no lines; an approved one never changes."""
 
     assistant = models.ForeignKey("Assistant", models.DO_NOTHING, db_constraint=False, related_name="claims")
     month = models.DateField(_("month"), db_index=True)  # its first day
@@ -86,7 +86,7 @@ class Claim(models.Model):
     # Not a link, which would make other people's claims part of the approver's own data.
     decided_by = models.BigIntegerField(_("decided by account number"), null=True, blank=True)
     remark = models.CharField(_("what she should change"), max_length=200, blank=True)
-    # The rules under which it was submitted. Its corrections keep to them.
+    # The rules under which the claim was submitted. Its corrections keep to them.
     pays_home_legs = models.BooleanField(_("pay the first and last leg of a day"), default=True)
     pays_guesses = models.BooleanField(_("submitted when estimates and expired rates were paid"), default=False)
 
@@ -104,7 +104,7 @@ class Claim(models.Model):
 
 
 class ClaimLeg(NamedTuple):
-    """A leg that counts for a claim. A school is its id with its name then, and home is None with no name."""
+    """A leg that counts for a claim. An end is a school's id and its name at the time, or None and no name for home."""
 
     origin_id: int | None
     to_id: int | None
@@ -112,7 +112,7 @@ class ClaimLeg(NamedTuple):
     to: str
     metres: int
     source: str  # a KmSource
-    # Of a stated leg: what it would be without that figure.
+    # What a stated leg would be without the stated figure.
     measured_m: int | None = None
     measured_source: str = ""
 
@@ -122,24 +122,24 @@ class ClaimLine(models.Model):
 
     claim = models.ForeignKey(Claim, models.CASCADE, related_name="lines", verbose_name=_("km claim"))
     kind = models.CharField(_("kind"), max_length=10, choices=LineKind)
-    day = models.DateField(_("date"))  # of a correction: the first of the month that it corrects
-    schools = models.JSONField(_("schools"), default=list, blank=True)  # their names then
+    day = models.DateField(_("date"))  # a correction has the first of the month that it corrects
+    schools = models.JSONField(_("schools"), default=list, blank=True)  # their names at the time
     purpose = models.CharField(_("where to, or what for"), max_length=100, blank=True)
     # Only in claims that were submitted before visits were stored.
     version = models.PositiveIntegerField(_("version"), null=True, blank=True)
     transport = models.CharField(_("transport"), max_length=8, choices=Transport, blank=True)
-    distance_m = models.IntegerField(_("metres"), default=0)  # of a correction: the difference, only to explain it
+    distance_m = models.IntegerField(_("metres"), default=0)  # a correction has the difference, to explain it
     eur_per_km = models.DecimalField(_("euros per km"), max_digits=6, decimal_places=4, null=True, blank=True)
-    # Of a ticket or a correction. Km are priced by the month.
+    # Only a ticket or a correction has an amount. Km are priced by the month.
     amount_eur = models.DecimalField(_("amount in euros"), max_digits=9, decimal_places=2, null=True, blank=True)
     is_struck = models.BooleanField(_("struck day"), default=False)
     is_unconfirmed = models.BooleanField(_("not confirmed"), default=False)
     leg_rows = models.JSONField(_("legs"), default=list, blank=True)
-    # Of a correction. Each is a cause and a date; `differences` has all since approval, each with its new value.
+    # A correction's causes are [cause, date]. `differences` has all causes since approval, each with its new value.
     causes = models.JSONField(_("causes"), default=list, blank=True)
     differences = models.JSONField(default=list, blank=True)
 
-    trip_id: int | None = None  # of a line that is not stored yet
+    trip_id: int | None = None  # set until the line is stored
 
     class Meta:
         verbose_name = _("line of a km claim")

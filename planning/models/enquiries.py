@@ -19,7 +19,7 @@ class Enquiry(models.Model):
     reminded_at = models.DateTimeField(null=True)
     answered_at = models.DateTimeField(null=True)
     is_waiting = models.BooleanField(default=False)  # for a planner
-    # The school's fields that the contact changed, as her form sends them, and its free days as ISO dates.
+    # The school's fields that the contact changed, as the form sends them, and its free days as ISO dates.
     times = models.JSONField(default=dict)
     free_days = models.JSONField(default=list)
 
@@ -36,7 +36,7 @@ class Enquiry(models.Model):
 
 
 class SchoolLink(models.Model):
-    """Only its digest is stored, so a reminder has a link of its own."""
+    """A link that lets a school answer. Only a digest is stored, so a reminder gets a link of its own."""
 
     enquiry = models.ForeignKey(Enquiry, models.CASCADE, related_name="links")
     digest = models.CharField(max_length=64, unique=True)
@@ -49,7 +49,7 @@ class SchoolLink(models.Model):
 class PupilAnswer(models.Model):
     enquiry = models.ForeignKey(Enquiry, models.CASCADE, related_name="pupil_answers")
     pupil = models.ForeignKey(Pupil, models.CASCADE, related_name="+")
-    # None: as it is.
+    # None leaves the pupil's times as they are.
     not_during = models.JSONField(_("not during"), null=True, validators=[validate_spans])
     # Visits as [support id, day, start, end], in minutes after midnight.
     confirmed = models.JSONField(_("visits that suit"), default=list)
@@ -68,7 +68,7 @@ class ChangeRequest(models.Model):
 
     terms = models.OneToOneField(AssistantTerms, models.CASCADE, related_name="change_request")
     asked_at = models.DateTimeField(_("asked on"), auto_now=True)
-    # Her terms' fields that she changed, with their new values.
+    # The fields of the assistant's terms that are to change, with their new values.
     changes = models.JSONField(_("changes"), default=dict)
 
     class Meta:

@@ -1,6 +1,8 @@
+"""The address and position that homes and schools have in common."""
+
 import hashlib
 import json
-from typing import ClassVar
+from typing import Any, ClassVar
 
 from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
@@ -53,17 +55,22 @@ class Place(models.Model):
         return None if self.lat is None or self.lon is None else (self.lat, self.lon)
 
     @property
+    def location(self) -> dict[str, Any]:
+        """The values of the address's and the position's fields."""
+        return {field.name: getattr(self, field.name) for field in Place._meta.fields}
+
+    @property
     def is_approximate(self) -> bool:
         return self.precision == Precision.TOWN
 
     @property
     def address_key(self) -> str:
-        """The same for one address in any letter case or spacing."""
+        """A digest of the address, which is the same in any letter case or spacing."""
         return hashlib.sha256("".join(self.address.casefold().split()).encode()).hexdigest()
 
     @property
     def digest(self) -> str:
-        """Of the address and the position, as an import keeps it of a home that it has assumed."""
+        """A digest of address and position, by which an import recognises a home that it has assumed."""
         value = [self.address_key, None if self.is_approximate else self.point]
         return hashlib.sha256(json.dumps(value).encode()).hexdigest()
 

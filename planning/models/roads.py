@@ -26,7 +26,7 @@ __all__ = [
 class ImportedDistances(models.Model):
     """A Distances sheet, packed as a snapshot's table is. Where two have a pair, the newer one counts."""
 
-    # Names this content in the caches of running servers.
+    # The key of this content in the caches of running servers.
     token = models.UUIDField(default=uuid4)
     size = models.PositiveIntegerField()
     metres = models.BinaryField()
@@ -77,15 +77,14 @@ class Site(Place):
         return (Assistant.kind, self.assistant_id) if self.assistant_id else (School.kind, self.school_id)
 
     def as_place(self) -> Assistant | School:
-        """Its home or school as it was here, for measuring only."""
-        values = {field.name: getattr(self, field.name) for field in Place._meta.fields}
-        return (Assistant if self.assistant_id else School)(pk=self.owner[1], **values)
+        """An unsaved copy of the assistant or school at this site, for measuring."""
+        return (Assistant if self.assistant_id else School)(pk=self.owner[1], **self.location)
 
 
 class StatedLeg(models.Model):
     """An assistant's figure for the way between two sites, in both directions. The lower id is `one`."""
 
-    # A figure between two schools outlives her, since colleagues go by it. Those from her home go with that site.
+    # A figure between schools outlives an erased assistant, as colleagues go by it. One from home goes with the site.
     assistant = models.ForeignKey(Assistant, models.DO_NOTHING, db_constraint=False, related_name="stated_legs")
     one = models.ForeignKey(Site, models.CASCADE, related_name="+", verbose_name=_("from"))
     other = models.ForeignKey(Site, models.CASCADE, related_name="+", verbose_name=_("destination"))
@@ -102,9 +101,9 @@ class StatedLeg(models.Model):
 
 
 class RoadMap(models.Model):
-    """One row, for the map that distances come from. A backup holds this and the distances, but not the map."""
+    """The map that distances come from, in one row. A backup holds this row and the distances, but not the map."""
 
-    # The name of its folder. A newer map has a higher one.
+    # The name of the map's folder. A newer map has a higher number.
     number = models.PositiveBigIntegerField()
     since = models.DateTimeField()
 
@@ -147,7 +146,7 @@ class RoadBlock(models.Model):
 
 
 class GeocoderSettings(models.Model):
-    """One row, or none while no geocoder was ever chosen."""
+    """The chosen geocoder, in one row. There is no row until an admin has chosen."""
 
     class Service(models.TextChoices):
         NONE = "", _("Off: no address leaves this server")

@@ -1,6 +1,6 @@
-"""Reading a stored table of distances, which may hold only the rows in which it differs from an older one.
+"""Storing and reading the distances of snapshots.
 
-Storing tables of distances, so that one more school costs its row and column and not a whole table.
+A table may hold only the places in which it differs from an older one, so one more school costs a row and a column.
 """
 
 from collections.abc import Iterable, Sequence
@@ -15,11 +15,17 @@ from planning.models import DistanceTable, Snapshot
 from solver.problem import Matrix
 
 NOT_IN_BASE = -1
+_SNAPSHOTS_COMPARED = 8
+# A changed place is stored as a row and a column, so from this share on little is saved.
+_MOST_CHANGED = 0.25
+
+# Each place starts with its kind and id.
+_Places = Iterable[Sequence[Any]]
 
 
 @lru_cache(maxsize=4)
 def read_table(digest: str) -> tuple[Matrix, Matrix | None]:
-    """Metres and seconds. They are shared between threads: read them, never change them."""
+    """The metres and seconds of a stored table. Threads share these arrays, so never change them."""
     table = DistanceTable.objects.get(digest=digest)
     # Each table on the way to a whole one, with the row in it of each place that newer ones leave to it.
     chain, rows = [], np.arange(table.size)
@@ -45,20 +51,12 @@ def _base_rows(table: DistanceTable) -> NDArray[np.int32]:
 
 
 def _overwrite(cells: Matrix, table: DistanceTable, name: str, rows: NDArray[np.int_]) -> None:
-    """With the rows and columns that `table` holds itself. Cells of places that it lacks are left to newer tables."""
+    """Write the rows and columns that `table` holds itself into `cells`. Places that it lacks are left alone."""
     own = np.flatnonzero(_base_rows(table) == NOT_IN_BASE)
     outward, inward = np.split(unpack_matrix(getattr(table, name), table.size), 2)
     places = np.flatnonzero(np.isin(rows, own))
     strips = np.ix_(np.searchsorted(own, rows[places]), rows)
     cells[places], cells[:, places] = outward[strips], inward[strips].T
-
-
-_SNAPSHOTS_COMPARED = 8
-# A changed place is stored as a row and a column, so from this share on little is saved.
-_MOST_CHANGED = 0.25
-
-# Each starts with its kind and id.
-_Places = Iterable[Sequence[Any]]
 
 
 def store_table(digest: str, places: _Places, metres: Matrix, seconds: Matrix | None) -> DistanceTable:

@@ -1,7 +1,4 @@
-"""What the imported Distances sheets say about places that have not moved since.
-
-Storing and removing Distances sheets.
-"""
+"""Distances sheets: storing them, and what they say about places that have not moved since."""
 
 from collections.abc import Sequence
 
@@ -24,7 +21,7 @@ def imported_m(places: Sequence[Place]) -> Matrix | None:
     """Metres between these places, NOT_IMPORTED for a pair that no sheet has; None if no sheet has any."""
     metres = None
     for table in ImportedDistances.objects.defer("metres").prefetch_related("places"):
-        entries = {place_key(entry): entry for entry in table.places.all()}
+        entries = {_place_key(entry): entry for entry in table.places.all()}
         rows = {
             index: entry.row
             for index, place in enumerate(places)
@@ -40,26 +37,26 @@ def imported_m(places: Sequence[Place]) -> Matrix | None:
     return metres
 
 
-def place_key(entry: ImportedPlace) -> tuple[str, int | None]:
+def _place_key(entry: ImportedPlace) -> tuple[str, int | None]:
     return ("assistant", entry.assistant_id) if entry.assistant_id else ("school", entry.school_id)
 
 
 def _has_moved(place: Place, entry: ImportedPlace) -> bool:
-    """A better position for the same address, where there was only a postcode's, is no move."""
+    """Whether a place has moved since its import. A better position for the same address is no move."""
     if entry.lat is None or entry.lon is None or place.point is None or place.is_approximate:
         return place.address_key != entry.address_key
     return place.point != (entry.lat, entry.lon) and bool(straight_m(place.point, (entry.lat, entry.lon)) > _MOVED_M)
 
 
 def would_change_distances(places: Sequence[Place], metres: Matrix) -> bool:
-    """For a preview, so `places` may be unsaved."""
+    """Whether storing these metres would change any. A preview asks this, so `places` may be unsaved."""
     given = (metres != NOT_IMPORTED) & ~np.eye(len(places), dtype=bool)
     stored = imported_m(places)
     return bool(given.any() if stored is None else (given & (stored != metres)).any())
 
 
 def store_distances(places: Sequence[Place], metres: Matrix) -> bool:
-    """For the import, which has permitted and will audit the change. Returns whether there was one.
+    """Store a sheet and return whether that changed anything. The import permits and audits the change.
 
     `places` are saved and located; `metres[i, j]` leads from place i to place j, or is NOT_IMPORTED.
     """
@@ -70,7 +67,7 @@ def store_distances(places: Sequence[Place], metres: Matrix) -> bool:
     merged = metres if stored is None else np.where(metres == NOT_IMPORTED, stored, metres)
     keys = {(place.kind, place.pk) for place in places}
     for older in ImportedDistances.objects.defer("metres").prefetch_related("places"):
-        if all(place_key(entry) in keys for entry in older.places.all()):
+        if all(_place_key(entry) in keys for entry in older.places.all()):
             older.delete()
     table = ImportedDistances.objects.create(size=len(places), metres=pack_matrix(merged))
     ImportedPlace.objects.bulk_create(_entry(table, row, place) for row, place in enumerate(places))

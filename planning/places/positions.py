@@ -1,6 +1,6 @@
-"""Homes and schools, and the doubts about where they are. Only planners and admins see them.
+"""Giving homes and schools a position, and the doubts about it, which only planners and admins see.
 
-Giving homes and schools their position. One that was set by hand gives way only to another hand.
+A position that was set by hand is only ever replaced by hand.
 """
 
 from collections.abc import Sequence
@@ -32,10 +32,11 @@ from planning.permissions import Actor, require_planner
 from planning.places.road_cache import find_on_map, network_for
 
 Located = Assistant | School
+POSITION_FIELDS = ["lat", "lon", "position_source", "precision", "is_position_stale"]
 
 
 class Doubt(IntEnum):
-    """The worst first."""
+    """What may be wrong with a position, the worst first."""
 
     MISSING = auto()
     SWAPPED = auto()
@@ -48,8 +49,7 @@ class Doubt(IntEnum):
 class Position(NamedTuple):
     place: Located
     doubt: Doubt | None
-    # The doubt in words.
-    reason: str
+    reason: str  # the doubt in words
 
     @property
     def is_probably_wrong(self) -> bool:
@@ -67,7 +67,7 @@ def all_places() -> list[Located]:
 
 
 def places_of(scenario: Scenario) -> list[Located]:
-    """In the order of a snapshot's rows."""
+    """A scenario's homes and schools, in the order of a snapshot's rows."""
     homes = Assistant.objects.filter(terms__scenario=scenario)
     return [*homes, *School.objects.filter(pk__in=scenario.enrolments.values("school"))]
 
@@ -75,7 +75,7 @@ def places_of(scenario: Scenario) -> list[Located]:
 def positions_of(places: Sequence[Located]) -> list[Position]:
     far_points = RoadPoint.objects.filter(network=network_for(Transport.CAR), snapped_m__gt=FAR_FROM_ROAD_M)
     from_road_m = {(point.lat, point.lon): point.snapped_m for point in far_points}
-    not_found = _not_found()
+    not_found = _addresses_not_found()
     positions = []
     for place in places:
         doubt, reason = _doubt(place, from_road_m)
@@ -86,9 +86,9 @@ def positions_of(places: Sequence[Located]) -> list[Position]:
 
 
 def places_to_look_up(geocoder_url: str) -> list[Located]:
-    """Those that this geocoder may be sent and may improve, less the addresses that it has already failed to find."""
+    """The places that this geocoder may be sent and may improve, less the addresses that it has not found."""
     places: list[Located] = [*School.objects.all()] if is_public_nominatim(geocoder_url) else all_places()
-    not_found = _not_found()
+    not_found = _addresses_not_found()
     return [place for place in places if _wants_lookup(place) and place.address_key not in not_found]
 
 
@@ -99,7 +99,7 @@ def _wants_lookup(place: Located) -> bool:
     return may_improve and bool(place.street) and place.position_source != PositionSource.HAND
 
 
-def _not_found() -> set[str]:
+def _addresses_not_found() -> set[str]:
     return set(GeocodedAddress.objects.filter(precision__in=["", "town"]).values_list("address_key", flat=True))
 
 
@@ -117,9 +117,6 @@ def _doubt(place: Located, from_road_m: dict[tuple[float, float], int]) -> tuple
     if place.is_approximate:
         return Doubt.APPROXIMATE, gettext("Approximate: the centre of the postcode or town.")
     return None, ""
-
-
-POSITION_FIELDS = ["lat", "lon", "position_source", "precision", "is_position_stale"]
 
 
 def locate(place: Place, before: Place | None, source: PositionSource) -> None:
@@ -145,7 +142,7 @@ def locate(place: Place, before: Place | None, source: PositionSource) -> None:
 
 
 def place_on_map(place: Place) -> bool:
-    """Give it the position of its address on the map, unless it has a better one. Returns whether anything changed."""
+    """Give a place the position that the map has for its address, unless it has a better one. True if it changed."""
     is_settled = place.point and place.precision == Precision.EXACT and not place.is_position_stale
     if is_settled or place.position_source == PositionSource.HAND:
         return False
@@ -162,7 +159,7 @@ def set_position(place: Place, point: tuple[float, float] | None, source: str, p
 
 
 @transaction.atomic
-def pin_place(actor: Actor, place: Assistant | School, point: tuple[float, float] | None) -> None:
+def pin_place(actor: Actor, place: Located, point: tuple[float, float] | None) -> None:
     """Set the position by hand or, with None, give it back to the map, the geocoder and the postcode."""
     require_planner(actor)
     place.lat, place.lon = point or (None, None)
@@ -193,7 +190,7 @@ def _keep(place: Place, before: Place) -> None:
 
 
 def _has_left_postcode(place: Place, before: Place) -> bool:
-    """Filling in or emptying a postcode is no move, and neither is another way of writing it."""
+    """Whether the postcode is another one. Filling it in, emptying it or writing it another way is no move."""
     if not (place.postcode and before.postcode) or place.postcode == before.postcode:
         return False
     centre = postcode_position(place.postcode)
@@ -201,12 +198,12 @@ def _has_left_postcode(place: Place, before: Place) -> bool:
 
 
 def _is_same(first: tuple[float, float], second: tuple[float, float]) -> bool:
-    """To within a metre, since spreadsheets and forms round."""
+    """Whether two points are within about a metre, since spreadsheets and forms round."""
     return all(abs(a - b) < 1e-5 for a, b in zip(first, second, strict=True))
 
 
 def drop_unused_addresses() -> None:
-    """Forget the answers about addresses that nobody has any more."""
+    """Forget the geocoder's answers about addresses that nobody has any more."""
     used = {place.address_key for place in all_places()}
     answers = GeocodedAddress.objects.values_list("pk", "address_key")
     GeocodedAddress.objects.filter(pk__in=[pk for pk, key in answers if key not in used]).delete()

@@ -1,25 +1,25 @@
-"""The prepared maps in the data folder. Each lies in a folder that is named after its number once it is whole.
+"""The prepared maps in the data folder, and the road distances that they or the road server have given.
 
-Road distances from the road server or the map, stored block by block so that no pair is asked twice.
+Distances are stored block by block, so that no pair is asked twice.
 """
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from functools import lru_cache
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 from django.conf import settings
 from django.db import transaction
 from numpy.typing import NDArray
 
-from planning.geo.addresses import Address, Finding
+from planning.geo.addresses import Address, AddressMatch
 from planning.geo.osrm import BLOCK, Osrm, Point, RoadTable
 from planning.geo.road_map import PreparedMap
 from planning.models import Assistant, RoadBlock, RoadMap, RoadPoint, School, Site
 
-ROAD_SERVER = ""
+ROAD_SERVER = ""  # the name of the road server's network
+NOT_FETCHED = -2
 
 
 def map_folder() -> Path:
@@ -27,7 +27,7 @@ def map_folder() -> Path:
 
 
 def map_numbers() -> list[int]:
-    """Of the maps on disk, the newest first."""
+    """The numbers of the maps on disk, the newest first. A map's folder gets its number once it is whole."""
     return sorted((int(path.name) for path in map_folder().glob("*") if path.name.isdecimal()), reverse=True)
 
 
@@ -40,17 +40,17 @@ def open_map(number: int) -> PreparedMap | None:
 
 
 def newest_map() -> PreparedMap | None:
-    """For addresses and pictures. Makes no query."""
+    """The map from which addresses are looked up and roads are drawn. Makes no query."""
     return next(filter(None, map(open_map, map_numbers())), None)
 
 
-def find_on_map(address: Address) -> Finding | None:
+def find_on_map(address: Address) -> AddressMatch | None:
     prepared = newest_map()
     return prepared.houses.find(address) if prepared else None
 
 
 def number_in_use() -> int:
-    """Of the map that distances come from, or 0."""
+    """The number of the map that distances come from, or 0."""
     return RoadMap.objects.values_list("number", flat=True).first() or 0
 
 
@@ -76,20 +76,10 @@ def _open(folder: Path) -> PreparedMap:
     return PreparedMap(folder)
 
 
-NOT_FETCHED = -2
-
-
-class CacheState(NamedTuple):
-    """Differs whenever the cache's content does."""
-
-    network: str
-    points: int
-    newest_block: object
-
-
-def cache_state(network: str) -> CacheState:
+def cache_version(network: str) -> tuple[object, ...]:
+    """A value that changes whenever the network's stored distances do."""
     newest = RoadBlock.objects.filter(network=network).values_list("token", flat=True).last()
-    return CacheState(network, RoadPoint.objects.filter(network=network).count(), newest)
+    return RoadPoint.objects.filter(network=network).count(), newest
 
 
 def cached_roads(network: str, points: Sequence[Point | None]) -> RoadTable:
@@ -111,7 +101,7 @@ def cached_roads(network: str, points: Sequence[Point | None]) -> RoadTable:
 def fill_cache(network: str, points: Sequence[Point], go_on: Callable[[float], bool], anew: bool = False) -> None:
     """Ask for the pairs that are lacking, or `anew` for all, while `go_on(share done)`.
 
-    An OsrmError loses nothing: neither the blocks before it, nor the old answers that they were to replace.
+    A GeoError loses nothing: neither the blocks before it, nor the old answers that they were to replace.
     A map that is not on this machine gives nothing.
     """
     number, _space, transport = network.partition(" ")
@@ -156,7 +146,7 @@ def drop_unused_road_points() -> None:
 
 
 def _blocks(lacking: NDArray[np.bool_], size: int) -> Iterator[tuple[list[int], list[int]]]:
-    """Rows that lack the same columns are asked together, so one new point costs a row and a column."""
+    """Cut the lacking pairs into requests. Rows that lack the same columns go together, so a new point costs two."""
     alike = defaultdict(list)
     for row, cells in enumerate(lacking):
         alike[cells.tobytes()].append(row)

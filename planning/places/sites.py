@@ -1,7 +1,4 @@
-"""Where homes and schools have been, and the km that assistants have stated between them.
-
-Keeping track of moves, so that a day is measured between the places of its own date.
-"""
+"""Where homes and schools have been, so that a day is measured between the places of its own date."""
 
 from collections import defaultdict
 from collections.abc import Collection, Sequence
@@ -21,7 +18,7 @@ _SAME_EXACT_M, _SAME_ROUGH_M = 100, 15_000
 
 
 def sites_of(places: Sequence[Place]) -> dict[PlaceKey, list[Site]]:
-    """Oldest first, so the last is the present one."""
+    """The sites of each place, oldest first, so that the last is the present one."""
     homes, schools = ([place.pk for place in places if place.kind == model.kind] for model in (Assistant, School))
     found = defaultdict(list)
     for site in Site.objects.filter(Q(assistant__in=homes) | Q(school__in=schools)):
@@ -34,7 +31,7 @@ def former_points() -> list[tuple[float, float]]:
 
 
 def has_moved(before: Place, now: Place) -> bool:
-    """Whether it is another place now, and not the same one better known."""
+    """Whether a home or school is somewhere else now, and has not merely got a better position."""
     if before.point is None or looks_swapped(*before.point):
         return False
     is_exact = all(place.precision == Precision.EXACT and not place.is_position_stale for place in (before, now))
@@ -48,14 +45,14 @@ def has_moved(before: Place, now: Place) -> bool:
 
 
 def assumed_homes(assistants: Collection[Place]) -> set[int]:
-    """The ids of those whose home is still the one that an import made up."""
+    """The ids of the assistants whose home is still the one that an import made up."""
     homes = {assistant.pk: assistant for assistant in assistants}
     rows = Assumption.objects.filter(terms__assistant__in=homes).values_list("terms__assistant", "digests")
     return {id_ for id_, digests in rows if digests.get("home") == homes[id_].digest}
 
 
 def stated_between(places: Sequence[Place], transport: str) -> tuple[tuple[int, int, int], ...]:
-    """Two indexes of `places` and metres, for each figure between present sites. The latest comes last."""
+    """The stated figures between present sites, the latest last. Each is two indexes of `places`, and metres."""
     homes, schools = (
         {place.pk: row for row, place in enumerate(places) if place.kind == model.kind and place.pk}
         for model in (Assistant, School)
@@ -69,13 +66,13 @@ def stated_between(places: Sequence[Place], transport: str) -> tuple[tuple[int, 
 def note_sites(places: Sequence[Place], *, is_correction: bool = False) -> None:
     """Bring the sites in line with these stored places. A move counts from today.
 
-    A home that takes the place of an assumed one is no move: she never lived there.
+    A home that replaces an assumed one is no move, since the assistant never lived at the assumed one.
     """
     sites, new = sites_of(places), []
     assumed = assumed_homes([place for place in places if place.kind == Assistant.kind])
     for place in places:
         own = sites[place.kind, place.pk]
-        values = _values(place) | {"is_assumed": place.kind == Assistant.kind and place.pk in assumed}
+        values = place.location | {"is_assumed": place.kind == Assistant.kind and place.pk in assumed}
         if own and all(getattr(own[-1], name) == value for name, value in values.items()):
             continue
         if own and (is_correction or not has_moved(own[-1], place)):
@@ -90,18 +87,15 @@ def note_sites(places: Sequence[Place], *, is_correction: bool = False) -> None:
 
 
 def date_move(assistant: Assistant, day: date) -> date:
-    """She lives at her stored home from `day`. If that home is not new, this corrects the date of her last move.
+    """Let an assistant live at the stored home from `day`. If that home is not new, correct the last move's date.
 
     Returns the first date whose home may have changed.
     """
     own, first = list(assistant.sites.all()), day
-    if (
-        own
-        and not own[-1].is_assumed
-        and (own[-1].address_key, own[-1].point) != (assistant.address_key, assistant.point)
-    ):
+    present = own[-1] if own and not own[-1].is_assumed else None
+    if present and (present.address_key, present.point) != (assistant.address_key, assistant.point):
         _end(own, day)
-        Site.objects.create(assistant=assistant, **_values(assistant))
+        Site.objects.create(assistant=assistant, **assistant.location)
     elif (former := own[:-1]) and (last_day := former[-1].last_day):
         first = min(day, last_day + date.resolution)
         _end(former, day)
@@ -110,12 +104,8 @@ def date_move(assistant: Assistant, day: date) -> date:
 
 
 def _end(sites: list[Site], moved_on: date) -> None:
-    """The site of the day before the move ends there. Those after it never were."""
+    """End the site that held on the day before a move, and delete the sites after it."""
     last_day = moved_on - date.resolution
     at = next((at for at, site in enumerate(sites) if (site.last_day or date.max) >= last_day), len(sites) - 1)
     Site.objects.filter(pk=sites[at].pk).update(last_day=last_day)
     Site.objects.filter(pk__in=[site.pk for site in sites[at + 1 :]]).delete()
-
-
-def _values(place: Place) -> dict[str, object]:
-    return {field.name: getattr(place, field.name) for field in Place._meta.fields}

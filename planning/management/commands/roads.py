@@ -6,7 +6,7 @@ from typing import Any
 from django.core.management import BaseCommand, CommandError
 
 from planning.management.options import see_through
-from planning.maps.map_files import receive_file
+from planning.maps.roads import receive_file
 from planning.models import RunStatus
 from planning.places.road_cache import newest_map
 

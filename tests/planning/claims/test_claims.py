@@ -8,8 +8,14 @@ import time_machine
 from django.core.exceptions import PermissionDenied, ValidationError
 from django.urls import reverse
 
-from planning.claims.corrections import strike_day
-from planning.claims.services import approve_claim, forget_claims_before, send_claim_back, submit_claim, waive_month
+from planning.claims.services import (
+    approve_claim,
+    forget_claims_before,
+    send_claim_back,
+    strike_day,
+    submit_claim,
+    waive_month,
+)
 from planning.claims.statements import Month
 from planning.models import Assistant, AssistantTerms, Claim, ClaimLine, Rate, School, Trip, User
 from planning.privacy.erasure import erase

@@ -8,14 +8,21 @@ from django.core.exceptions import PermissionDenied, ValidationError
 from django.core.management import call_command
 from django.urls import reverse
 
-from planning.claims.corrections import confirm_estimates, pairs_of, restore_day, state_legs, strike_day
-from planning.claims.reminders import missing_rates
-from planning.claims.services import send_claim_back, submit_claim
+from planning.claims.queries import missing_rates
+from planning.claims.services import (
+    confirm_estimates,
+    pairs_of,
+    restore_day,
+    send_claim_back,
+    state_legs,
+    strike_day,
+    submit_claim,
+)
 from planning.claims.statements import Month
 from planning.claims.wording import describe_line
 from planning.geo import map_preparing
 from planning.imports.queries import digests_of
-from planning.maps import map_files
+from planning.maps import roads
 from planning.maps.roads import follow_positions_and_roads
 from planning.models import Assumption, Claim, Institute, Rate, Site, StatedLeg, Trip, Visit, Workday
 from planning.people.institute import move_pin
@@ -162,11 +169,11 @@ def test_today_names_the_visits_that_longer_roads_put_out_of_reach(published, as
 
 def test_the_map_gives_past_days_their_roads_and_a_cyclist_the_cycle_path(estimated, settings, tmp_path, monkeypatch):
     w, settings.DATA_DIR = estimated, tmp_path
-    monkeypatch.setattr(map_files, "prepare_apart", map_preparing.prepare)
+    monkeypatch.setattr(roads, "prepare_apart", map_preparing.prepare)
     move_pin(None, w.west, (50.9201, 4.4301))
     w.ann.terms.update(transport="bike")
     follow_data(None)
-    perform_run(map_files.receive_file(None, io.BytesIO(town().content())).pk)
+    perform_run(roads.receive_file(None, io.BytesIO(town().content())).pk)
     days = Workday.objects.filter(assistant=w.ann, day__in=[date(2026, 11, 12), date(2026, 11, 19)]).order_by("day")
     assert [(day.transport, day.stops[0].leg_m, day.source) for day in days] == [
         ("car", 3620, "roads"),

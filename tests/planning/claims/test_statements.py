@@ -7,7 +7,7 @@ import pytest
 from django.core.exceptions import PermissionDenied
 from django.urls import reverse
 
-from planning.claims.corrections import strike_day
+from planning.claims.services import strike_day
 from planning.claims.statements import Month
 from planning.models import Rate, School, Workday
 from tests.planning.visits.helpers import pages_of, publish_routes, text_of

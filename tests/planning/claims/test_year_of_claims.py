@@ -5,7 +5,7 @@ from decimal import Decimal
 from hypothesis import strategies as st
 from hypothesis.stateful import invariant, rule
 
-from planning.claims.corrections import confirm_estimates, pairs_of, state_legs
+from planning.claims.services import confirm_estimates, pairs_of, state_legs
 from planning.claims.statements import Month, Statement
 from planning.models import Assistant, Claim, Institute, Rate, School
 from planning.people.institute import save_setting

@@ -26,12 +26,11 @@ def test_a_pupils_page_says_who_comes_when_who_is_away_and_whom_to_ring(publishe
     Absence.objects.create(assistant=published.bart, first_day=date(2026, 11, 17), last_day=date(2026, 11, 17))
     reconcile()
     page = page_of(as_planner, "pupils", published.pia)
-    profile = page.context["profile"]
-    assert [(visit.day.day, visit.takes_place) for visit in profile.visits] == [
+    assert [(visit.day.day, visit.takes_place) for visit in page.context["visits"]] == [
         (16, True), (19, False), (23, True), (26, True)
     ]  # fmt: skip
-    assert [line.who for line in profile.absences] == [published.ann]
-    assert profile.to_ring == [published.ann, published.west]
+    assert [line.who for line in page.context["absences"]] == [published.ann]
+    assert page.context["to_ring"] == [published.ann, published.west]
     assert 'href="tel:0470123456"' in page.text
     assert reverse("pupil_edit", args=[published.scenario.pk, published.pia.pk]) in page.text
 

@@ -3,8 +3,9 @@ import time
 
 import pytest
 
-from planning.geo.addresses import Address
-from planning.geo.geocoder import Finding, Geocoder, GeocoderError
+from planning.geo.addresses import Address, AddressMatch
+from planning.geo.geocoder import Geocoder
+from planning.geo.network import GeoError
 from tests.planning.geo.servers import Reply, nominatim_reply
 
 ADDRESS = Address("Veldstraat 12", "9000", "Gent")
@@ -41,7 +42,7 @@ def geocoder(server, service="nominatim", **options):
 )
 def test_a_finding_says_how_precise_it_is(scripted_server, service, reply, precision):
     scripted_server.script = [reply]
-    assert geocoder(scripted_server, service).find(ADDRESS) == Finding(51.05, 3.72, precision)
+    assert geocoder(scripted_server, service).find(ADDRESS) == AddressMatch(51.05, 3.72, precision)
 
 
 @pytest.mark.parametrize(
@@ -116,7 +117,7 @@ def test_a_reply_counts_as_far_as_it_is_the_address_asked(scripted_server, asked
 
 def test_an_address_abroad_is_not_looked_for_in_belgium(scripted_server):
     scripted_server.script = [nominatim_reply(51.59, 4.78, house_number="1", road="Markt")]
-    assert geocoder(scripted_server).find(Address("Markt 1", "4811 XS", "Breda")) == Finding(51.59, 4.78, "exact")
+    assert geocoder(scripted_server).find(Address("Markt 1", "4811 XS", "Breda")) == AddressMatch(51.59, 4.78, "exact")
     assert "countrycodes" not in scripted_server.requests[0].query
 
 
@@ -139,7 +140,7 @@ def test_an_address_abroad_is_not_looked_for_in_belgium(scripted_server):
 def test_an_outage_is_not_taken_for_not_found(scripted_server, caplog, reply, cause, tries):
     caplog.set_level(logging.WARNING)
     scripted_server.answer = lambda request: reply
-    with pytest.raises(GeocoderError, match=f"^{cause}$"):
+    with pytest.raises(GeoError, match=f"^{cause}$"):
         geocoder(scripted_server, timeout_s=0.2 if reply.after_s else 5).find(ADDRESS)
     assert len(scripted_server.requests) == tries
     assert "Veldstraat" not in caplog.text
@@ -147,7 +148,7 @@ def test_an_outage_is_not_taken_for_not_found(scripted_server, caplog, reply, ca
 
 def test_a_stopped_service_is_down(scripted_server):
     scripted_server.stop()
-    with pytest.raises(GeocoderError, match=r"^down$"):
+    with pytest.raises(GeoError, match=r"^down$"):
         geocoder(scripted_server).find(ADDRESS)
 
 

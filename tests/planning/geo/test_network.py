@@ -7,8 +7,8 @@ import trustme
 
 from planning.geo.addresses import Address
 from planning.geo.geocoder import Geocoder
-from planning.geo.network import is_private
-from planning.geo.osrm import Osrm, OsrmError
+from planning.geo.network import GeoError, is_private
+from planning.geo.osrm import Osrm
 from tests.planning.geo.servers import Reply, ScriptedServer
 
 # Both a road server and Photon may answer this.
@@ -72,11 +72,11 @@ def test_an_authority_of_the_institute_is_trusted_once_it_is_named(loopback_only
     authority.cert_pem.write_to_path(tmp_path / "authority.pem")
     request.addfinalizer((server := ScriptedServer(tls)).stop)
     server.answer = lambda request: NOTHING
-    with pytest.raises(OsrmError, match="unreachable"):
+    with pytest.raises(GeoError, match="unreachable"):
         ask_roads(server.url)
     monkeypatch.setenv("SSL_CERT_FILE", str(tmp_path / "authority.pem"))
     ask_roads(server.url)
     ask_geocoder(server.url)
-    with pytest.raises(OsrmError, match="unreachable"):
+    with pytest.raises(GeoError, match="unreachable"):
         ask_roads(server.url.replace("127.0.0.1", "localhost"))
     assert len(server.requests) == 2

@@ -3,7 +3,8 @@ from itertools import product
 import numpy as np
 import pytest
 
-from planning.geo.osrm import NO_ROUTE, Osrm, OsrmError
+from planning.geo.network import GeoError
+from planning.geo.osrm import NO_ROUTE, Osrm
 from tests.planning.geo.servers import GRID, ISLAND, Reply, crossing, running_osrm
 
 CROSSINGS = [crossing(*cell) for cell in product(range(GRID), repeat=2)]
@@ -74,12 +75,12 @@ def test_a_passing_fault_is_tried_again(osrm_proxy):
 )
 def test_a_lasting_fault_is_named(scripted_server, reply, cause, tries):
     scripted_server.answer = lambda request: reply
-    with pytest.raises(OsrmError, match=f"^{cause}$"):
+    with pytest.raises(GeoError, match=f"^{cause}$"):
         Osrm(scripted_server.url, timeout_s=0.2 if reply.after_s else 5, pauses_s=(0, 0)).table(PAIR, PAIR)
     assert len(scripted_server.requests) == tries
 
 
 def test_a_stopped_server_is_unreachable(scripted_server):
     scripted_server.stop()
-    with pytest.raises(OsrmError, match=r"^unreachable$"):
+    with pytest.raises(GeoError, match=r"^unreachable$"):
         Osrm(scripted_server.url, pauses_s=()).line(PAIR)

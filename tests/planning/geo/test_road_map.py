@@ -7,11 +7,10 @@ import osmium
 import pytest
 
 from planning.geo.addresses import Address
-from planning.geo.download import download
 from planning.geo.estimate import straight_m
+from planning.geo.network import GeoError, download
 from planning.geo.osrm import Osrm
 from planning.geo.postcodes import postcode_position
-from planning.geo.road_map import MapError
 from tests.planning.geo.map_files import MapFile, prepared_from, town
 from tests.planning.geo.servers import GRID, ISLAND, Reply, crossing, write_roads
 
@@ -136,14 +135,14 @@ PACKINGS = [as_pbf, lambda xml, _: xml, lambda xml, _: gzip.compress(xml), lambd
 @pytest.mark.parametrize("pack", PACKINGS)
 def test_each_format_is_read_whatever_its_name_and_refused_when_cut_short(tmp_path, pack):
     content = pack(town().content(), tmp_path)
-    with pytest.raises(MapError, match="damaged"):
+    with pytest.raises(GeoError, match="damaged"):
         prepared_from(content[:-30], tmp_path)
     assert prepared_from(content, tmp_path).counts == {"roads": 3, "addresses": 2}
 
 
 @pytest.mark.parametrize(("content", "cause"), [(b"a;b\n1;2", "damaged"), (MapFile().content(), "no_roads")])
 def test_a_file_without_roads_is_refused(tmp_path, content, cause):
-    with pytest.raises(MapError, match=cause):
+    with pytest.raises(GeoError, match=cause):
         prepared_from(content, tmp_path)
 
 
@@ -241,7 +240,7 @@ def test_a_download_goes_on_after_each_broken_connection(scripted_server, tmp_pa
 @pytest.mark.parametrize(("newest", "version"), [(CONTENT, '"1"'), (CONTENT[::-1], '"2"')], ids=["same", "newer"])
 def test_a_stopped_download_goes_on_unless_the_file_has_changed(scripted_server, tmp_path, newest, version):
     scripted_server.answer = serving(CONTENT)
-    with pytest.raises(MapError, match="stopped"):
+    with pytest.raises(GeoError, match="stopped"):
         download(scripted_server.url, tmp_path / "map", lambda share: share < 0.5)
     scripted_server.answer = serving(newest, version)
     download(scripted_server.url, tmp_path / "map", lambda share: True)
@@ -253,6 +252,6 @@ def test_a_stopped_download_goes_on_unless_the_file_has_changed(scripted_server,
 def test_a_failing_server_is_named_and_loses_nothing(scripted_server, tmp_path, status, cause):
     (tmp_path / "map").write_bytes(b"so far")
     scripted_server.answer = lambda request: Reply("No", status)
-    with pytest.raises(MapError, match=cause):
+    with pytest.raises(GeoError, match=cause):
         download(scripted_server.url, tmp_path / "map", lambda share: True)
     assert (tmp_path / "map").read_bytes() == b"so far"

@@ -1,7 +1,8 @@
 import pytest
 from django.urls import reverse
 
-from planning.geo.geocoder import Finding, Geocoder
+from planning.geo.addresses import AddressMatch
+from planning.geo.geocoder import Geocoder
 from planning.models import Assistant, GeocodedAddress, GeocoderSettings, Plan, PositionSource, Run, RunKind, School
 from planning.places.positions import drop_unused_addresses, locate, pin_place
 from planning.plans.services import store_hand_plan
@@ -105,7 +106,9 @@ def test_an_outage_fails_the_run_keeps_what_was_found_and_is_not_remembered_as_n
 
 def test_a_pin_set_during_the_lookup_is_not_overwritten(as_planner, server, monkeypatch):
     row = school("A")
-    monkeypatch.setattr(Geocoder, "find", lambda *_: pin_place(None, row, (51.03, 3.71)) or Finding(51, 3.7, "exact"))
+    monkeypatch.setattr(
+        Geocoder, "find", lambda *_: pin_place(None, row, (51.03, 3.71)) or AddressMatch(51, 3.7, "exact")
+    )
     assert look_up(as_planner).status == "done"
     assert School.objects.get().point == (51.03, 3.71)
 
@@ -114,7 +117,7 @@ def test_turning_the_geocoder_off_ends_a_lookup(as_planner, server, monkeypatch)
     school("A")
     school("B", "Kouter 2")
     turn_off = GeocoderSettings.objects.update
-    monkeypatch.setattr(Geocoder, "find", lambda *_: turn_off(service="") and Finding(51, 3.7, "street"))
+    monkeypatch.setattr(Geocoder, "find", lambda *_: turn_off(service="") and AddressMatch(51, 3.7, "street"))
     look_up(as_planner)
     assert sources() == [("geocoder", "street"), ("postcode", "town")]
 

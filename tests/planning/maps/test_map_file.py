@@ -9,11 +9,10 @@ from django.urls import reverse
 
 from planning.accounts.services import first_admin_path
 from planning.geo import map_preparing
-from planning.maps.map_files import missing_map, receive_file
-from planning.maps.roads import queue_lacking_roads
+from planning.maps.roads import missing_map, queue_lacking_roads, receive_file
 from planning.models import AuditEntry, PositionSource, RoadMap, RoadPoint, Run, School, Transport
 from planning.people.services import save_school
-from planning.places.distances import describe_sources, exactness_of, measure
+from planning.places.distances import describe_sources, measure, measure_unstated
 from planning.places.imported_distances import store_distances
 from planning.places.positions import pin_place
 from planning.places.road_cache import map_folder, number_in_use
@@ -40,7 +39,7 @@ def in_process(monkeypatch):
     def prepare(file, folder, go_on):
         map_preparing.prepare(file, folder, go_on)
 
-    monkeypatch.setattr("planning.maps.map_files.prepare_apart", prepare)
+    monkeypatch.setattr("planning.maps.roads.prepare_apart", prepare)
 
 
 @pytest.fixture
@@ -84,7 +83,7 @@ def test_the_map_gives_positions_and_km(mapped):
     measured = measure([mapped.ann, school])
     assert (measured.metres[0, 1], measured.seconds[0, 1]) == (BY_CAR, 360)
     assert describe_sources(measured.sources) == "Km are measured along the roads (OpenStreetMap)."
-    assert exactness_of([mapped.ann, school, mapped.east])[0, 1:].tolist() == [1, 0]
+    assert measure_unstated([mapped.ann, school, mapped.east], "car")[1][0, 1:].tolist() == [1, 0]
     assert AuditEntry.objects.get(subject_type="roadmap").details == {"changed": 1}
     assert kept() == [str(number_in_use())]
 
