@@ -98,7 +98,7 @@ def describe_figure(leg: ClaimLeg) -> str:
 
 
 def differing_figures(statement: Statement) -> list[str]:
-    """Each stated figure that is not what was measured, once."""
+    """Describe, once each, the stated figures that differ from what was measured."""
     found: dict[object, str] = {}
     for leg in statement.legs:
         if leg.measured_m is not None and km(leg.measured_m) != km(leg.metres):

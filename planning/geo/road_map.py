@@ -162,6 +162,6 @@ def _coarse(points: Array, sizes: Array, step: float) -> tuple[Array, Array]:
 
 
 def _encloses(border: Array, lat: int, lon: int) -> bool:
-    """From inside, a line due east crosses the border an odd number of times."""
+    """Whether a point is inside a border: a line due east then crosses the border an odd number of times."""
     from_lat, from_lon, to_lat, to_lon = border[:, (border[0] > lat) != (border[2] > lat)].astype(float)
     return bool((from_lon + (lat - from_lat) / (to_lat - from_lat) * (to_lon - from_lon) > lon).sum() % 2)

@@ -71,7 +71,6 @@ _SERVER_FAILURES = {
     "failing": _("The road server answered with an error. Nothing is lost: try again later."),
     "not_osrm": _("TAARP_OSRM_URL does not lead to an OSRM server. Ask whoever runs this server to correct it."),
 }
-_NO_ROADS = _("The worker has neither the map nor a road server (TAARP_OSRM_URL).")
 
 
 def unfinished_map_run() -> Run | None:
@@ -226,7 +225,7 @@ def fetch_roads(job: Job) -> None:
 def _use_map(job: Job, number: int) -> None:
     """Finish the job with all distances on this map. A new map and its positions count from one moment."""
     if open_map(number) is None:
-        raise ValidationError(_NO_ROADS, "osrm_off")
+        raise ValidationError(_("The worker has neither the map nor a road server (TAARP_OSRM_URL)."), "osrm_off")
     places = all_places()
     placed = []
     for done, place in enumerate(places if number > number_in_use() else ()):

@@ -48,7 +48,7 @@ from planning.models.week import DAYS
 from planning.people.institute import drop_distance_sheet, move_pin
 from planning.permissions import Request, for_admins, for_planners
 from planning.places.distances import measure
-from planning.places.positions import Located, all_places, places_of, places_to_look_up, positions_of
+from planning.places.positions import all_places, places_of, places_to_look_up, positions_of
 from planning.places.road_cache import is_map_missing, newest_map, number_in_use
 from planning.plans.queries import plans_for, plans_with_roster_for
 from planning.plans.rosters import Roster, roster_of, rosters_of
@@ -60,7 +60,7 @@ from planning.web.responses import accepted, confirm, posted, show_errors
 from planning.web.shown import refuse_if_stale
 
 _PAGE_ROWS = 50
-_PLACES: dict[str, type[Located]] = {Assistant.kind: Assistant, School.kind: School}
+_PLACES: dict[str, Any] = {Assistant.kind: Assistant, School.kind: School}
 
 
 def render_with_map(request: Request, template: str, content: MapContent, **context: Any) -> HttpResponse:
@@ -94,7 +94,7 @@ def plan_map(request: Request, plan_id: int) -> HttpResponse:
 
 @require_safe
 def plan_map_frame(request: Request, plan_id: int) -> HttpResponse:
-    """A plan's map for an iframe. An assistant gets only her own routes, and must ask for those."""
+    """A plan's map for an iframe. An assistant may see only their own routes, and must ask for those."""
     asked = request.GET.get("assistant", "")
     if not asked:
         plan = get_object_or_404(plans_for(request.user), pk=plan_id)

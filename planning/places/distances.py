@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from django.core.exceptions import ValidationError
-from django.utils.translation import gettext, gettext_lazy, ngettext_lazy
+from django.utils.translation import gettext, ngettext_lazy
+from django.utils.translation import gettext_lazy as _
 from numpy.typing import NDArray
 
 from planning.geo.estimate import detours_m, driving_estimate_s, road_estimate_m
@@ -34,7 +35,16 @@ logger = logging.getLogger(__name__)
 # Schools lie about 1 km from their postcode's centre, so two places in one postcode are about 2 km apart by road.
 _LEAST_APPROXIMATE_M = 2_000
 _NEXT_DOOR_M = 100
-_MEASURED = ("imported", "roads", "estimate")
+_SOURCES = {
+    "stated": _("Km were stated or confirmed by an assistant."),
+    "imported": _("Km come from the imported table of distances."),
+    "roads": _("Km are measured along the roads (%(roads)s)."),
+    "estimate": _("Km are estimated from straight lines."),
+    "imported roads": _("Km come from the imported table of distances, and in part from the roads (%(roads)s)."),
+    "imported estimate": _("Km come from the imported table of distances, and are in part estimated."),
+    "roads estimate": _("Km are measured along the roads (%(roads)s), and in part estimated."),
+    "imported roads estimate": _("Km come from the imported table of distances, the roads (%(roads)s) and estimates."),
+}
 _WARNINGS = {
     "not_imported": ngettext_lazy(
         "%(count)s place is not in the imported table or has moved since.",
@@ -144,8 +154,10 @@ def measure_unstated(places: Sequence[Place], transport: str) -> tuple[Measured,
 
 def describe_sources(sources: dict[str, Any]) -> str:
     """Say where km come from, in sentences that name nobody, for every page and PDF that shows km."""
-    sentences = [_main_sentence(sources) % {"roads": "OpenStreetMap" if sources.get("map") else "OSRM"}]
-    if sources.get("stated") and any(map(sources.get, _MEASURED)):
+    measured = " ".join(key for key in ("imported", "roads", "estimate") if sources.get(key))
+    main = _SOURCES[measured or ("stated" if sources.get("stated") else "estimate")]
+    sentences = [main % {"roads": "OpenStreetMap" if sources.get("map") else "OSRM"}]
+    if sources.get("stated") and measured:
         sentences.append(gettext("Some km were stated or confirmed by an assistant."))
     if sources.get("incomplete") and sources.get("estimate"):
         sentences.append(
@@ -158,25 +170,6 @@ def describe_sources(sources: dict[str, Any]) -> str:
     counts["approximate"] = sources.get("approximate", 0)
     sentences += [text % {"count": counts[key]} for key, text in _WARNINGS.items() if counts[key]]
     return " ".join(sentences)
-
-
-def _main_sentence(sources: dict[str, Any]) -> str:
-    match tuple(key for key in _MEASURED if sources.get(key)):
-        case () if sources.get("stated"):
-            return gettext("Km were stated or confirmed by an assistant.")
-        case ("imported",):
-            return gettext("Km come from the imported table of distances.")
-        case ("roads",):
-            return gettext("Km are measured along the roads (%(roads)s).")
-        case ("imported", "roads"):
-            return gettext("Km come from the imported table of distances, and in part from the roads (%(roads)s).")
-        case ("imported", "estimate"):
-            return gettext("Km come from the imported table of distances, and are in part estimated.")
-        case ("roads", "estimate"):
-            return gettext("Km are measured along the roads (%(roads)s), and in part estimated.")
-        case ("imported", "roads", "estimate"):
-            return gettext("Km come from the imported table of distances, the roads (%(roads)s) and estimates.")
-    return gettext("Km are estimated from straight lines.")
 
 
 def _key_for(places: Sequence[Place], transport: str, *, with_stated: bool = True) -> _MeasureKey:
@@ -200,7 +193,7 @@ def _measure(asked: _MeasureKey) -> tuple[Measured, NDArray[np.int8]]:
     is_computed = computed.any(axis=0) | computed.any(axis=1)
     by_position = [places[row] for row in np.flatnonzero(is_computed).tolist()]
     if missing := sum(place.point is None for place in by_position):
-        message = gettext_lazy("Some homes or schools have no position yet (%(count)s). Set them under Positions.")
+        message = _("Some homes or schools have no position yet (%(count)s). Set them under Positions.")
         raise ValidationError(message, "missing_position", {"count": missing})
 
     metres = road_estimate_m([place.point or (0, 0) for place in places])

@@ -230,3 +230,12 @@ def test_only_an_admin_waives_and_only_what_is_unsettled(published, planner):
         waive_month(planner, published.ann.pk, SEPTEMBER)
     with pytest.raises(ValidationError, match="already decided"):
         waive_month(None, published.ann.pk, OCTOBER)
+
+
+def test_a_rate_for_a_few_days_corrects_only_those_days_of_an_approved_month(published):
+    october = Month(date(2026, 10, 1))
+    approve_claim(None, claim := submit_claim(None, published.ann, october.first))
+    Rate.objects.create(starts_on=date(2026, 10, 8), ends_on=date(2026, 10, 12), eur_per_km=Decimal(1))
+    [correction] = Month(date(2026, 11, 1)).statement_of(published.ann).others
+    assert correction.causes == [["rate", "2026-10-08"], ["rate", "2026-10-12"]]
+    assert correction.amount_eur == october.as_it_stands(published.ann).amount_eur - claim.amount_eur
