@@ -6,8 +6,7 @@ from celery import Task
 
 from planning.imports.guessed_days import find_days
 from planning.maps.geocoding import geocode_places
-from planning.maps.map_files import get_map
-from planning.maps.roads import fetch_roads
+from planning.maps.roads import fetch_roads, get_map
 from planning.models import Run, RunKind
 from planning.runs.jobs import Job, despite_outage, perform
 from planning.runs.services import note_pulse

@@ -9,8 +9,7 @@ from random import Random
 
 from django.utils import timezone
 
-from planning.claims.corrections import confirm_estimates, pairs_of, state_legs
-from planning.claims.services import approve_claim, submit_claim
+from planning.claims.services import approve_claim, confirm_estimates, pairs_of, state_legs, submit_claim
 from planning.claims.statements import Month
 from planning.models import (
     REGISTERED,

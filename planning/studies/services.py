@@ -15,7 +15,8 @@ from django.utils.translation import gettext_lazy as _
 
 from planning import audit
 from planning.geo.addresses import Address
-from planning.geo.geocoder import Geocoder, GeocoderError
+from planning.geo.geocoder import Geocoder
+from planning.geo.network import GeoError
 from planning.geo.postcodes import find_postcode
 from planning.models import (
     Action,
@@ -116,7 +117,7 @@ def _look_up(address: Address) -> _Point | None:
         return None
     try:
         found = Geocoder(chosen.service, chosen.url, chosen.key, timeout_s=_PATIENCE_S, pauses_s=()).find(address)
-    except GeocoderError:
+    except GeoError:
         found = None
     if found is None:
         raise ValidationError({"street": _("The geocoder gave no position. Leave this empty to use the postcode.")})

@@ -11,10 +11,9 @@ from typing import NamedTuple
 
 from django.db.models import Exists, OuterRef, Q
 
-from planning.claims.queries import waiting_claims
-from planning.claims.reminders import homes_to_give, missing_rates
+from planning.claims.queries import homes_to_give, missing_rates, waiting_claims
 from planning.contacts.enquiries import waiting_answers
-from planning.maps.map_files import missing_map
+from planning.maps.roads import missing_map
 from planning.models import (
     NOT_HELD,
     REGISTERED,

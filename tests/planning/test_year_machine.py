@@ -26,8 +26,7 @@ from hypothesis import Phase, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, invariant, rule, run_state_machine_as_test
 
-from planning.claims.corrections import restore_day, strike_day
-from planning.claims.services import approve_claim, submit_claim
+from planning.claims.services import approve_claim, restore_day, strike_day, submit_claim
 from planning.claims.statements import Month
 from planning.formats.clock import clock
 from planning.models import (

@@ -10,7 +10,7 @@ from django.db import connection
 from django.urls import reverse
 from openpyxl import load_workbook
 
-from planning.claims.corrections import confirm_estimates, strike_day
+from planning.claims.services import confirm_estimates, strike_day
 from planning.claims.statements import Month
 from planning.models import (
     Assistant,

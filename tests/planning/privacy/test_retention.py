@@ -8,8 +8,7 @@ from django.urls import reverse
 from django.utils import timezone
 
 from planning import audit
-from planning.claims.corrections import confirm_estimates
-from planning.claims.services import approve_claim, send_claim_back, submit_claim
+from planning.claims.services import approve_claim, confirm_estimates, send_claim_back, submit_claim
 from planning.claims.statements import Month
 from planning.models import (
     Action,

@@ -7,7 +7,7 @@ import pytest
 from django.core.exceptions import PermissionDenied, ValidationError
 from django.urls import reverse
 
-from planning.claims.corrections import restore_day, strike_day
+from planning.claims.services import restore_day, strike_day
 from planning.claims.statements import Month
 from planning.models import REGISTERED, Assistant, AuditEntry, User, Visit
 from planning.visits.days import shown_day
