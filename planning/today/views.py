@@ -11,11 +11,10 @@ from django.utils import timezone
 from django.utils.translation import gettext, ngettext
 from django.views.decorators.http import require_POST, require_safe
 
-from planning.claims.queries import waiting_claims
-from planning.claims.reminders import homes_to_give, missing_rates
+from planning.claims.queries import homes_to_give, missing_rates, waiting_claims
 from planning.contacts.enquiries import waiting_answers
 from planning.mail.services import unsent_mail
-from planning.maps.map_files import missing_map
+from planning.maps.roads import missing_map
 from planning.models import Institute, Visit, VisitKind, VisitStatus
 from planning.people.years import settle_passed_holidays
 from planning.permissions import Request, for_planners

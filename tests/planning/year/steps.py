@@ -13,8 +13,7 @@ from django.utils import timezone
 from hypothesis import strategies as st
 from hypothesis.stateful import rule
 
-from planning.claims.corrections import restore_day, strike_day
-from planning.claims.services import approve_claim, submit_claim
+from planning.claims.services import approve_claim, restore_day, strike_day, submit_claim
 from planning.models import (
     Absence,
     Assistant,
