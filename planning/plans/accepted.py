@@ -1,7 +1,4 @@
-"""Broken rules that a planner has accepted, and the pairs of a pupil and an assistant that they allow.
-
-Starts that were agreed with a school: which still hold, and whom to ring about those that do not.
-"""
+"""What a new plan must respect: broken rules that a planner has accepted, and starts agreed with a school."""
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
@@ -12,10 +9,11 @@ from typing import NamedTuple
 
 from django.utils.translation import gettext
 
-from planning.formats.clock import DAY_MINUTES, clock, parse_clock
+from planning.formats.clock import DAY_MINUTES, parse_clock
 from planning.formats.numbers import day_name
 from planning.models import Plan, Scenario, School, Snapshot
 from planning.models.week import DAYS
+from planning.plans.faults import describe_visits
 from planning.scenarios.names import Names
 from planning.scenarios.problems import Frozen, thaw
 from solver.clock import Span
@@ -25,6 +23,7 @@ from solver.problem import Problem, Pupil, VisitLength
 from solver.timetable import Timetable
 
 _OF_A_PAIR = (Rule.NOT_QUALIFIED, Rule.NOT_PINNED_TA, Rule.BARRED_TA)
+AgreedStarts = dict[str, dict[str, str]]  # as `Plan.fixed_starts`: "HH:MM" by pupil and day
 
 
 def digest_of(*facts: object) -> str:
@@ -32,7 +31,7 @@ def digest_of(*facts: object) -> str:
 
 
 def fault_digest(frozen: Frozen, fault: Fault) -> str:
-    """Of the facts behind a broken rule."""
+    """A digest of the facts behind a broken rule."""
     about = fault.pupil and (frozen.problem.pupil_by_id[fault.pupil].skill, frozen.school_of(fault.pupil))
     return digest_of(*map(str, astuple(fault)), about)
 
@@ -42,7 +41,7 @@ def accepted_digests(year: Scenario, day: date) -> set[str]:
 
 
 def pair_digests(plan: Plan) -> set[str]:
-    """Of the pairs that broke a rule when the plan was stored."""
+    """The digests of the rules that the plan's pairs of a pupil and an assistant broke when it was stored."""
     return {fault_digest(thaw(plan.snapshot), fault) for fault in plan.faults if fault.rule in _OF_A_PAIR}
 
 
@@ -59,28 +58,24 @@ def with_accepted_pairs(frozen: Frozen, routes: Sequence[Route], digests: Collec
     return frozen.problem.accepting(Route(now[id_].assistant, 0, (id_,)) for id_ in ids)
 
 
-AgreedStarts = dict[str, dict[str, str]]  # as `Plan.fixed_starts`: "HH:MM" by pupil and day
-
-
 class SchoolToRing(NamedTuple):
     school: School
     sentences: list[str]
 
 
 def starts_at_same_school(plan: Plan, snapshot: Snapshot) -> AgreedStarts:
-    """A start was agreed with one school, and does not follow the pupil to another. It does follow him into a group."""
+    """The plan's agreed starts on other terms. They follow a pupil into a group, but not to another school."""
     old, new, kept = thaw(plan.snapshot), thaw(snapshot), {}
     for id_, starts in plan.fixed_starts.items():
         for member in old.members_of(id_) if id_ in old.problem.pupil_by_id else ():
-            if (new_id := new.id_of(member.id)) in new.problem.pupil_by_id and new.school_of(new_id) == old.school_of(
-                id_
-            ):
+            new_id = new.id_of(member.id)
+            if new_id in new.problem.pupil_by_id and new.school_of(new_id) == old.school_of(id_):
                 kept[new_id] = dict(starts)
     return kept
 
 
 def starts_of_visits(starts: Mapping[str, Mapping[str, str]], routes: Iterable[Route]) -> AgreedStarts:
-    """Those of the visits that these routes make on the agreed day, and at no other time."""
+    """The agreed starts that these routes keep."""
     kept: AgreedStarts = {}
     for route in routes:
         for stop in route.stops:
@@ -103,7 +98,7 @@ def at_agreed_starts(problem: Problem, agreed: AgreedStarts, routes: Iterable[Ro
 
 
 def _at_starts(pupil: Pupil, agreed: Mapping[str, str], days: tuple[int, ...]) -> Pupil:
-    """A start at which he is no longer free cannot be kept."""
+    """Narrow the pupil's free times to the agreed starts, except where the pupil is no longer free then."""
 
     def narrowed(length: VisitLength, day: int) -> tuple[Span, ...]:
         windows = length.windows[day] if length.windows else ((0, DAY_MINUTES * 60),)
@@ -134,15 +129,14 @@ def _at_starts(pupil: Pupil, agreed: Mapping[str, str], days: tuple[int, ...]) -
 
 
 def schools_to_ring(before: Plan | None, after: Plan, names: Names) -> list[SchoolToRing]:
-    """About each start that `before` had agreed and `after` does not keep, unless another was agreed in its place."""
+    """The schools of the agreed starts that `after` does not keep, unless another was agreed in their place."""
     if before is None or not before.fixed_starts:
         return []
     frozen, routes, agreed = thaw(after.snapshot), after.routes, starts_at_same_school(before, after.snapshot)
     kept, visits = starts_of_visits(agreed, routes), defaultdict(list)
     for route in routes:
         for stop in route.stops:
-            when = day_name(route.day)
-            visits[stop.pupil].append(when if stop.start_s is None else f"{when} {clock(stop.start_s // 60)}")
+            visits[stop.pupil].append((route.assistant, route.day, stop))
     sentences = defaultdict(list)
     for id_, starts in agreed.items():
         if len(after.fixed_starts.get(id_, ())) >= len(starts):
@@ -150,9 +144,8 @@ def schools_to_ring(before: Plan | None, after: Plan, names: Names) -> list[Scho
         for day in sorted(starts.keys() - kept.get(id_, {}).keys()):
             values = {"pupil": names.label(frozen, id_), "agreed": f"{day_name(int(day))} {starts[day]}"}
             text = gettext("%(pupil)s: %(agreed)s was agreed; now %(now)s.")
-            sentences[frozen.school_of(id_)].append(
-                text % (values | {"now": ", ".join(visits[id_]) or gettext("no visit")})
-            )
+            now = describe_visits(visits[id_]) or gettext("no visit")
+            sentences[frozen.school_of(id_)].append(text % (values | {"now": now}))
     return sorted(
         (SchoolToRing(names.school(id_), own) for id_, own in sentences.items()), key=lambda row: row.school.name
     )

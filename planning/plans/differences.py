@@ -1,16 +1,13 @@
-"""How the terms of one snapshot differ from another's, as codes with values and as sentences.
-
-Whether a plan's terms are still its scenario's.
-"""
+"""How the terms of one snapshot differ from another's, and whether a plan's terms are still today's."""
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
-from enum import StrEnum
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 from django.core.exceptions import ValidationError
+from django.db.models import TextChoices
 from django.utils.translation import gettext_lazy as _
 from django.utils.translation import ngettext
 
@@ -24,41 +21,44 @@ from planning.scenarios.snapshots import present_of
 from solver.problem import Matrix, Pupil
 
 
-class Term(StrEnum):
-    """A code starts with the kind of its subject."""
+class Term(TextChoices):
+    """What can differ, with its sentence. A code starts with the kind of its subject."""
 
-    DAY_GAP = "day_gap"
-    CLOCK_ON = "clock_on"
-    CLOCK_OFF = "clock_off"
-    MEETINGS = "meetings"
-    DRIVING_TIMES = "driving_times"
-    ASSISTANT_TIMES = "assistant_times"
-    ASSISTANT_TRANSPORT = "assistant_transport"
-    ASSISTANT_ADDED = "assistant_added"
-    ASSISTANT_GONE = "assistant_gone"
-    ASSISTANT_HOURS = "assistant_hours"
-    ASSISTANT_WEEK = "assistant_week"
-    ASSISTANT_SKILLS = "assistant_skills"
-    ASSISTANT_CEILING = "assistant_ceiling"
-    ASSISTANT_MOVED = "assistant_moved"
-    TEAMS_CROSSED = "teams_crossed"
-    TEAMS_KEPT = "teams_kept"
-    ASSISTANT_TEAM = "assistant_team"
-    SCHOOL_TEAM = "school_team"
-    SCHOOL_MOVED = "school_moved"
-    PUPIL_ADDED = "pupil_added"
-    PUPIL_GONE = "pupil_gone"
-    PUPIL_SCHOOL = "pupil_school"
-    PUPIL_VISITS = "pupil_visits"
-    PUPIL_SKILL = "pupil_skill"
-    PUPIL_DAYS = "pupil_days"
-    PUPIL_TIMES = "pupil_times"
-    PUPIL_WEEKS = "pupil_weeks"
-    PUPIL_GROUP = "pupil_group"
-    PUPIL_PIN = "pupil_pin"
-    PUPIL_BARS = "pupil_bars"
-    PUPIL_PRIORITY = "pupil_priority"
-    DISTANCES = "distances"  # between places that have not moved
+    DAY_GAP = "day_gap", _("The day gap is %(after)s instead of %(before)s.")
+    CLOCK_ON = "clock_on", _("Plans now use the clock.")
+    CLOCK_OFF = "clock_off", _("Plans now count hours alone.")
+    MEETINGS = "meetings", _("The meetings have changed.")
+    DRIVING_TIMES = "driving_times", _("The driving times between places have changed.")
+    ASSISTANT_TIMES = "assistant_times", _("%(name)s has other working times or another lunch break.")
+    ASSISTANT_TRANSPORT = "assistant_transport", _("%(name)s has other transport.")
+    PUPIL_TIMES = "pupil_times", _("%(name)s is free at other times.")
+    PUPIL_WEEKS = "pupil_weeks", _("%(name)s has changed between every week and every other week.")
+    PUPIL_GROUP = "pupil_group", _("The group of %(name)s has changed.")
+    ASSISTANT_ADDED = "assistant_added", _("%(name)s has joined as an assistant.")
+    ASSISTANT_GONE = "assistant_gone", _("%(name)s no longer takes part as an assistant.")
+    ASSISTANT_HOURS = (
+        "assistant_hours",
+        _("The hours of %(name)s from Monday to Friday are %(after)s instead of %(before)s."),
+    )
+    ASSISTANT_WEEK = "assistant_week", _("The teaching hours a week of %(name)s are %(after)s instead of %(before)s.")
+    ASSISTANT_SKILLS = "assistant_skills", _("%(name)s has other qualifications.")
+    ASSISTANT_CEILING = "assistant_ceiling", _("The weekly km ceiling of %(name)s is %(after)s instead of %(before)s.")
+    ASSISTANT_MOVED = "assistant_moved", _("The position of the home of %(name)s has changed.")
+    SCHOOL_MOVED = "school_moved", _("The position of the school %(name)s has changed.")
+    TEAMS_CROSSED = "teams_crossed", _("Assistants may now visit the schools of other teams.")
+    TEAMS_KEPT = "teams_kept", _("Plans now stay within teams.")
+    ASSISTANT_TEAM = "assistant_team", _("The team of %(name)s has changed.")
+    SCHOOL_TEAM = "school_team", _("The team of %(name)s has changed.")
+    PUPIL_ADDED = "pupil_added", _("%(name)s is a new pupil.")
+    PUPIL_GONE = "pupil_gone", _("%(name)s is no longer a pupil.")
+    PUPIL_SCHOOL = "pupil_school", _("%(name)s goes to %(after)s instead of %(before)s.")
+    PUPIL_VISITS = "pupil_visits", _("%(name)s needs %(after)s h a week instead of %(before)s h.")
+    PUPIL_SKILL = "pupil_skill", _("%(name)s has another level or need.")
+    PUPIL_DAYS = "pupil_days", _("%(name)s has other blocked days.")
+    PUPIL_PIN = "pupil_pin", _("The fixed assistant of %(name)s has changed.")
+    PUPIL_BARS = "pupil_bars", _("The assistants who must never teach %(name)s have changed.")
+    PUPIL_PRIORITY = "pupil_priority", _("The priority of %(name)s has changed.")
+    DISTANCES = "distances", _("The distances between places have changed.")
 
 
 class Difference(NamedTuple):
@@ -66,42 +66,6 @@ class Difference(NamedTuple):
     subject: str | None = None
     before: Any = None
     after: Any = None
-
-
-_SENTENCES = {
-    Term.DAY_GAP: _("The day gap is %(after)s instead of %(before)s."),
-    Term.CLOCK_ON: _("The scenario now plans with a clock."),
-    Term.CLOCK_OFF: _("The scenario now plans by hours alone."),
-    Term.MEETINGS: _("The meetings have changed."),
-    Term.DRIVING_TIMES: _("The driving times between places have changed."),
-    Term.ASSISTANT_TIMES: _("%(name)s has other working times or another lunch break."),
-    Term.ASSISTANT_TRANSPORT: _("%(name)s has other transport."),
-    Term.PUPIL_TIMES: _("%(name)s is free at other times."),
-    Term.PUPIL_WEEKS: _("%(name)s has changed between every week and every other week."),
-    Term.PUPIL_GROUP: _("The group of %(name)s has changed."),
-    Term.ASSISTANT_ADDED: _("%(name)s has joined as an assistant."),
-    Term.ASSISTANT_GONE: _("%(name)s no longer takes part as an assistant."),
-    Term.ASSISTANT_HOURS: _("The hours of %(name)s from Monday to Friday are %(after)s instead of %(before)s."),
-    Term.ASSISTANT_WEEK: _("The teaching hours a week of %(name)s are %(after)s instead of %(before)s."),
-    Term.ASSISTANT_SKILLS: _("%(name)s has other qualifications."),
-    Term.ASSISTANT_CEILING: _("The weekly km ceiling of %(name)s is %(after)s instead of %(before)s."),
-    Term.ASSISTANT_MOVED: _("The position of the home of %(name)s has changed."),
-    Term.SCHOOL_MOVED: _("The position of the school %(name)s has changed."),
-    Term.TEAMS_CROSSED: _("Assistants may now visit the schools of other teams."),
-    Term.TEAMS_KEPT: _("Plans now stay within teams."),
-    Term.ASSISTANT_TEAM: _("The team of %(name)s has changed."),
-    Term.SCHOOL_TEAM: _("The team of %(name)s has changed."),
-    Term.PUPIL_ADDED: _("%(name)s is a new pupil."),
-    Term.PUPIL_GONE: _("%(name)s is no longer a pupil."),
-    Term.PUPIL_SCHOOL: _("%(name)s goes to %(after)s instead of %(before)s."),
-    Term.PUPIL_VISITS: _("%(name)s needs %(after)s h a week instead of %(before)s h."),
-    Term.PUPIL_SKILL: _("%(name)s has another level or need."),
-    Term.PUPIL_DAYS: _("%(name)s has other blocked days."),
-    Term.PUPIL_PIN: _("The fixed assistant of %(name)s has changed."),
-    Term.PUPIL_BARS: _("The assistants who must never teach %(name)s have changed."),
-    Term.PUPIL_PRIORITY: _("The priority of %(name)s has changed."),
-    Term.DISTANCES: _("The distances between places have changed."),
-}
 
 
 def differences(before: Frozen, after: Frozen) -> list[Difference]:
@@ -146,14 +110,14 @@ def describe_differences(found: Iterable[Difference], names: Names) -> list[str]
 def _describe(difference: Difference, names: Names) -> str:
     term, subject, before, after = difference
     find = {"assistant": names.assistant, "pupil": names.pupil, "school": names.school}
-    return _SENTENCES[term] % {
+    return term.label % {
         "name": subject and find[term.partition("_")[0]](subject),
-        "before": _shown(term, before, names),
-        "after": _shown(term, after, names),
+        "before": _in_words(term, before, names),
+        "after": _in_words(term, after, names),
     }
 
 
-def _shown(term: Term, value: Any, names: Names) -> object:
+def _in_words(term: Term, value: Any, names: Names) -> object:
     match term:
         case Term.ASSISTANT_HOURS:
             return "-".join(map(periods, value))
@@ -275,23 +239,12 @@ def _place_differences(before: Frozen, after: Frozen) -> Iterator[Difference]:
         yield Difference(Term.DRIVING_TIMES)
 
 
-@dataclass(frozen=True)
-class Outdated:
-    differences: tuple[Difference, ...] = ()
-    # Why today's terms cannot be had, such as a school without a position.
-    obstacles: tuple[str, ...] = ()
-
-    def sentences(self) -> list[str]:
-        return [*self.obstacles, *describe_differences(self.differences, Names())]
-
-
-def outdated(plan: Plan) -> Outdated | None:
-    """None if the plan is up to date."""
+def outdated(plan: Plan) -> list[str] | None:
+    """What has changed since the plan was made, or why today's terms cannot be had. None if it is up to date."""
     try:
         present = present_of(plan.scenario.on(day_asked_of(plan.run)))
     except ValidationError as error:
-        return Outdated(obstacles=tuple(error.messages))
+        return error.messages
     if present.digest == plan.snapshot.digest:
         return None
-    found = differences(thaw(plan.snapshot), present.frozen)
-    return Outdated(tuple(found)) if found else None
+    return describe_differences(differences(thaw(plan.snapshot), present.frozen), Names()) or None

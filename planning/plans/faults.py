@@ -1,26 +1,18 @@
-"""Broken rules and visits as sentences in the reader's language.
+"""Broken rules and visits as sentences in the reader's language."""
 
-What the clock rules out whatever the plan, in the reader's language.
-"""
-
-from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Mapping
-from typing import NamedTuple
 
-from django.db.models import Q
 from django.utils.translation import gettext, ngettext
 from django.utils.translation import gettext_lazy as _
 
-from planning.formats.clock import clock, clock_span
+from planning.formats.clock import clock
 from planning.formats.numbers import day_name, km, periods
-from planning.models import Assistant, Plan, Scenario
+from planning.models import Plan
 from planning.scenarios.names import Names
 from planning.scenarios.problems import Frozen, thaw
 from solver.check import Fault, Rule
 from solver.clock import Week
-from solver.obstacles import Obstacle, TooFewDays, VisitTooLong, meeting_faults, overfull_days
 from solver.plan import Stop
-from solver.problem import Problem
 
 _SENTENCES = {
     Rule.OVER_HOURS: _("%(assistant)s teaches %(found)s h on %(day)s but has %(limit)s h."),
@@ -51,27 +43,24 @@ _LATE_FOR_MEETING = _(
 )
 
 
-def describe_faults(plan: Plan, names: Names, faults: Iterable[Fault] | None = None) -> list[str]:
-    """The plan's own, or others that were found on its terms."""
-    frozen = thaw(plan.snapshot)
-    found = plan.faults if faults is None else faults
-    return fault_lines({fault: describe_fault(fault, names, frozen) for fault in found}, names)
+def describe_faults(plan: Plan, names: Names) -> list[str]:
+    return fault_lines({fault: describe_fault(fault, names, thaw(plan.snapshot)) for fault in plan.faults}, names)
 
 
 def fault_lines(sentences: Mapping[Fault, str], names: Names) -> list[str]:
-    """Those about pupils whom a limited planner does not see become one count."""
-    hers = [text for fault, text in sentences.items() if not (fault.pupil and names.hides(fault.pupil))]
-    count = len(sentences) - len(hers)
+    """The sentences, with one count in place of any about pupils whom a limited planner does not see."""
+    shown = [text for fault, text in sentences.items() if not (fault.pupil and names.hides(fault.pupil))]
+    count = len(sentences) - len(shown)
     others = ngettext(
         "%(count)s broken rule is about a pupil of another team.",
         "%(count)s broken rules are about pupils of other teams.",
         count,
     )
-    return [*hers, others % {"count": count}] if count else hers
+    return [*shown, others % {"count": count}] if count else shown
 
 
 def describe_fault(fault: Fault, names: Names, frozen: Frozen | None = None) -> str:
-    """For the rules that a stored plan can break. Groups and half periods are known only from `frozen`."""
+    """Word a rule that a stored plan can break. Groups and half periods are known only from `frozen`."""
     sentence = _SENTENCES[fault.rule]
     if fault.rule == Rule.OUTSIDE_WINDOWS and fault.limit is None:
         sentence = _NEVER_FREE
@@ -99,7 +88,7 @@ def day_in_week(day: str, only_week: str) -> str:
 
 
 def describe_visits(visits: Iterable[tuple[str, int, Stop]], name_day: Callable[[int], str] = day_name) -> str:
-    """As in "Monday 08:30, Thursday 13:15", from `Timetable.visits`."""
+    """Word the result of `Timetable.visits`, as in "Monday 08:30, Thursday 13:15"."""
     return ", ".join(_when(name_day(day), stop) for _assistant, day, stop in visits)
 
 
@@ -122,81 +111,3 @@ def _figure(rule: Rule, value: int, frozen: Frozen | None) -> object:
         case Rule.LATE_ARRIVAL | Rule.OUTSIDE_WINDOWS | Rule.BACK_TOO_LATE | Rule.AT_THE_SAME_TIME:
             return clock(-(-value // 60))
     return value
-
-
-class AssistantObstacle(NamedTuple):
-    assistant: Assistant
-    sentence: str
-
-
-def describe_obstacle(problem: Problem, obstacle: Obstacle, names: Names) -> str:
-    if isinstance(obstacle, VisitTooLong):
-        if obstacle.window is None or obstacle.day is None:
-            return gettext("The pupil is never free. Check the school’s bells and “not during”.")
-        return gettext(
-            "A visit of %(minutes)s minutes is longer than any free stretch; the longest is %(day)s %(span)s. "
-            "Split it into shorter visits, or block fewer times."
-        ) % {
-            "minutes": obstacle.duration_s // 60,
-            "day": day_name(obstacle.day),
-            "span": clock_span(obstacle.window[0] // 60, obstacle.window[1] // 60),
-        }
-    if isinstance(obstacle, TooFewDays):
-        return gettext(
-            "The pupil is free for long enough only on %(days)s, which does not suit %(visits)s visits a week. "
-            "Block fewer times, or lower the day gap."
-        ) % {"days": ", ".join(map(day_name, obstacle.days)), "visits": problem.pupil_by_id[obstacle.pupil].visits}
-    return gettext("No assistant can come when the pupil is free. The nearest is a visit at %(start)s: %(fault)s") % {
-        "start": clock(obstacle.start_s // 60),
-        "fault": describe_fault(obstacle.fault, names),
-    }
-
-
-def assistant_obstacles(problem: Problem, names: Names) -> list[AssistantObstacle]:
-    """Hours that a school day does not hold, and meetings that she cannot get to."""
-    days, overfull, lost = defaultdict(list), list(overfull_days(problem)), Counter[str]()
-    for assistant, _day, hours, fitting in overfull:
-        lost[assistant] += hours - fitting
-    for assistant, day, hours, fitting in overfull:
-        # With hours a week, those of a day are only a ceiling, and other days may hold the rest.
-        terms = problem.assistant_by_id[assistant]
-        if sum(terms.hours) - lost[assistant] < problem.teaching_hours(terms):
-            days[assistant, hours, fitting].append(day_name(day))
-    text = gettext("%(hours)s h on %(days)s, but that school day holds at most %(fitting)s.")
-    found = [
-        AssistantObstacle(
-            names.assistant(assistant),
-            text
-            % {
-                "hours": periods(problem.periods(hours)),
-                "days": ", ".join(own),
-                "fitting": periods(problem.periods(fitting)),
-            },
-        )
-        for (assistant, hours, fitting), own in days.items()
-    ]
-    return found + [
-        AssistantObstacle(names.assistant(fault.assistant or 0), describe_fault(fault, names))
-        for fault in meeting_faults(problem)
-    ]
-
-
-def odd_terms(scenario: Scenario) -> list[str]:
-    """What the planner entered, and a plan cannot do as she may expect."""
-    kinds, found = defaultdict(set), []
-    fields = "group", "enrolment__school", "visits", "hours", "split", "every_other_week"
-    for group, school, *week in scenario.pupil_terms.exclude(group="").values_list(*fields):
-        kinds[group.casefold(), school].add(str(week))
-    if groups := sorted({group for (group, _school), own in kinds.items() if len(own) > 1}):
-        text = gettext(
-            "The pupils of these groups differ in visits or hours, so they are not all taught together: %(groups)s."
-        )
-        found.append(text % {"groups": ", ".join(groups)})
-    if not scenario.has_clock and scenario.pupil_terms.filter(Q(every_other_week=True) | ~Q(split=[])).exists():
-        found.append(
-            gettext(
-                "Every other week and uneven visits need the clock. "
-                "Without it, each visit is weekly and as long as the longest."
-            )
-        )
-    return found

@@ -23,9 +23,9 @@ _FEWEST_LINES = 5
 
 
 class _PupilField(forms.CharField):
-    """Typed, with suggestions: a list to choose from in each of thirty fields would be too heavy."""
+    """A pupil is typed, with suggestions: a list to choose from in each of thirty fields would be too heavy."""
 
-    # Minutes after midnight, if she typed a time before the name.
+    # Minutes after midnight, if a time was typed before the name.
     start: int | None = None
 
     def __init__(self, pupils_by_word: dict[str, set[str]], **kwargs: Any) -> None:
@@ -82,7 +82,7 @@ class WeekForm(forms.Form):
         return tuple(map(tuple, seen)) if is_a_week else ()
 
     def say_what_changed(self) -> None:
-        """After a refusal: each day that is no longer as she saw it."""
+        """After a refusal, add an error for each day that is no longer as the form showed it."""
         seen = self.cleaned_data.get("seen") if self.non_field_errors() else ()
         for day, (before, now) in enumerate(zip(seen or (), json.loads(self.seen_now), strict=False)):
             if list(before) != now:
@@ -91,7 +91,7 @@ class WeekForm(forms.Form):
 
     @property
     def starts(self) -> dict[tuple[int, str], int]:
-        """By day and support."""
+        """The typed starts, by day and support."""
         lines = ((day, line) for day, (_, some) in enumerate(self.days) for line in some)
         return {(day, self.cleaned_data[line.name]): line.field.start for day, line in lines if line.field.start}  # type: ignore[attr-defined]
 

@@ -1,9 +1,4 @@
-"""Plans, and which of them count.
-
-Slots as the solver's routes.
-
-The part of a problem that some teams plan by themselves, while the weeks of all others stay as they are.
-"""
+"""Finding plans, and turning stored routes and slots into what the solver needs."""
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
@@ -25,11 +20,18 @@ from solver.problem import Problem
 from solver.revise import not_during
 from solver.starts import in_order_of_time
 
+# Slots, or anything with their fields, by the id of their support.
+_Weeks = Mapping[str, Sequence[Any]]
+
 
 def plans_for(actor: Actor) -> QuerySet[Plan]:
     """Whole plans, for planners and admins. An assistant reaches only her roster, through a publication."""
     plans = Plan.objects.select_related("scenario", "snapshot").defer("snapshot__terms")
     return plans if actor is None or actor.may_plan else plans.none()
+
+
+def plan_or_none(pk: int | None) -> Plan | None:
+    return plans_for(None).filter(pk=pk).first() if pk else None
 
 
 def listed_plans(scenario: Scenario) -> QuerySet[Plan]:
@@ -42,48 +44,36 @@ def hand_plan_of(scenario: Scenario) -> Plan | None:
 
 def newest_plan_of(scenario: Scenario) -> Plan | None:
     """The newest solved or edited plan, else the hand-made one."""
-    return listed_plans(scenario).exclude(kind__in=[PlanKind.HAND, PlanKind.TIMETABLE]).first() or hand_plan_of(
-        scenario
-    )
+    made = listed_plans(scenario).exclude(kind__in=[PlanKind.HAND, PlanKind.TIMETABLE])
+    return made.first() or hand_plan_of(scenario)
 
 
 def day_asked_of(run: Run | None) -> date | None:
-    """The date from which its plans are to hold, if one was chosen and it is still to come."""
+    """The date from which the run's plans are to hold, if one was chosen and it is still to come."""
     day = date.fromisoformat(run.options["day"]) if run and run.options.get("day") else date.min
     return day if day > timezone.localdate() else None
 
 
 def plans_with_roster_for(user: User, assistant_id: int) -> QuerySet[Plan]:
-    """The plans in which this user may see that assistant's roster: her own, once published."""
+    """The plans in which the user may see that roster. An assistant sees her own, once it is published."""
     if user.assistant_id == assistant_id and not user.may_plan:
         return plans_for(None).filter(pk__in=Publication.objects.values("plan_id"))
     return plans_for(user)
 
 
 def routes_by_support(plan: Plan) -> tuple[Route, ...]:
-    """With a visit to each of a group's pupils, for other terms, in which the groups may differ."""
-    groups = thaw(plan.snapshot).groups
-    if not groups:
-        return plan.routes
-    ids = {id_: [member.id for member in members] for id_, members in groups.items()}
-    return tuple(
-        Route.of(
-            *route[:2], (stop._replace(pupil=id_) for stop in route.stops for id_ in ids.get(stop.pupil, [stop.pupil]))
-        )
-        for route in plan.routes
-    )
+    """The plan's routes with a stop for each member of a group, for use on terms that have other groups."""
+    groups = {id_: [member.id for member in members] for id_, members in thaw(plan.snapshot).groups.items()}
 
+    def split(route: Route) -> Route:
+        stops = (stop._replace(pupil=id_) for stop in route.stops for id_ in groups.get(stop.pupil, [stop.pupil]))
+        return Route.of(route.assistant, route.day, stops)
 
-def publications() -> QuerySet[Publication]:
-    return Publication.objects.select_related("plan__snapshot", "plan__scenario").defer("plan__snapshot__terms")
-
-
-# Slots, or anything with their fields, by the id of their support.
-_Weeks = Mapping[str, Sequence[Any]]
+    return tuple(map(split, plan.routes)) if groups else plan.routes
 
 
 def visited_weeks(frozen: Frozen, weeks: _Weeks) -> dict[str, Sequence[Any]]:
-    """By the solver's id, without the slots at a school that the pupil has left. A group follows its first member."""
+    """The slots by the solver's ids, less any at a school that the pupil has left. A group has its first member's."""
     found = {}
     for id_, pupil in frozen.problem.pupil_by_id.items():
         school_id = frozen.places[pupil.school].id
@@ -107,7 +97,7 @@ def routes_of_weeks(frozen: Frozen, weeks: _Weeks) -> list[Route]:
 
 
 def agreed_starts_of(weeks: _Weeks) -> dict[str, dict[str, str]]:
-    """As `Plan.fixed_starts`."""
+    """The agreed starts of these slots, in the shape of `Plan.fixed_starts`."""
 
     def starts(week: Iterable[Any]) -> dict[str, str]:
         return {str(slot.weekday): clock(slot.start) for slot in week if slot.is_agreed}
@@ -121,7 +111,10 @@ class TeamPart(NamedTuple):
 
 
 def part_of_teams(problem: Problem, teams: FrozenTeams, chosen: Collection[int], now: Sequence[Route]) -> TeamPart:
-    """Their assistants, with the pupils whom those teach now and those at their schools whom nobody else does."""
+    """The part of a problem that the chosen teams plan by themselves, while all other weeks stay as they are.
+
+    It has their assistants, the pupils whom those teach `now`, and the pupils at their schools whom nobody teaches.
+    """
     if not (chosen and teams.of_places):
         return TeamPart(problem, ())
     staff = {one.id: one for one in problem.assistants if teams.of(one.home) in chosen}

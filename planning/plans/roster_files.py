@@ -1,7 +1,4 @@
-"""Rosters to print. They hang on walls, so they show no need and no home address.
-
-A plan as a spreadsheet to hand to someone. Like a printed roster, it shows no need and no home address.
-"""
+"""Rosters as a PDF and as a spreadsheet. They hang on walls, so they show no need and no home address."""
 
 import math
 from collections.abc import Sequence
@@ -11,11 +8,11 @@ from typing import Any
 from django.utils import timezone
 from django.utils.formats import date_format
 from django.utils.text import capfirst
-from django.utils.translation import gettext, ngettext
 from django.utils.translation import gettext as _
+from django.utils.translation import ngettext
 
 from planning.formats.charts import colour_of
-from planning.formats.clock import clock, week_of
+from planning.formats.clock import week_of
 from planning.formats.numbers import day_name, km, periods
 from planning.formats.pdf import join_pdfs, render_pdf
 from planning.formats.sketch import sketch_route
@@ -23,27 +20,27 @@ from planning.formats.snapshots import FrozenPlace
 from planning.formats.spreadsheet import KM, Cell, Column, Sheet, write_workbook
 from planning.models import Institute, Plan, PlanKind
 from planning.places.distances import describe_sources
-from planning.plans.days import describe_times
-from planning.plans.rosters import DayInWeek, Roster, Visit, rosters_of
+from planning.plans.rosters import DayInWeek, Roster, RosterVisit, describe_times, rosters_of
 from planning.scenarios.problems import thaw
 
 # Typst holds about 3 MB a roster until a document is done, so many rosters are set a few at a time.
 _MOST_SET_WHOLE, _PART = 40, 4
+_Row = tuple[Roster, int, RosterVisit]  # with the weekday
 
 
 def rosters_pdf(plan: Plan, rosters: Sequence[Roster] | None = None) -> bytes:
-    """These rosters of the plan, else all of them, each from a new page."""
+    """Print these rosters of the plan, else all. Each begins on a new page."""
     rosters, institute = rosters or rosters_of(plan), Institute.load()
-    legend = gettext("Bold times are agreed with the school.")
+    legend = _("Bold times are agreed with the school.")
     if any(roster.has_two_weeks for roster in rosters):
-        legend += f" {describe_weeks()}"
+        legend += f" {_describe_weeks()}"
     shared = {
-        "title": gettext("Rosters"),
+        "title": _("Rosters"),
         "institute": institute.name,
-        "version": describe_version(plan),
-        "printed": gettext("printed on %(date)s") % {"date": date_format(timezone.localdate())},
-        "home": gettext("Back home"),
-        "sketch": gettext("Sketch of the route"),
+        "version": _describe_status(plan),
+        "printed": _("printed on %(date)s") % {"date": date_format(timezone.localdate())},
+        "home": _("Back home"),
+        "sketch": _("Sketch of the route"),
         "legend": f"{legend} {describe_sources(plan.snapshot.sources)} {describe_times(plan)}",
     }
 
@@ -55,37 +52,33 @@ def rosters_pdf(plan: Plan, rosters: Sequence[Roster] | None = None) -> bytes:
     return join_pdfs(shared["title"], (render(rosters[at : at + _PART]) for at in range(0, len(rosters), _PART)))
 
 
-def describe_version(plan: Plan) -> str:
+def _describe_status(plan: Plan) -> str:
     if plan.kind == PlanKind.TIMETABLE:
-        return gettext("Timetable")
+        return _("Timetable")
     starts_on = plan.publications.values_list("starts_on", flat=True).first()
-    return (
-        gettext("Published from %(date)s") % {"date": date_format(starts_on)}
-        if starts_on
-        else gettext("Plan, not published")
-    )
+    return _("Published from %(date)s") % {"date": date_format(starts_on)} if starts_on else _("Plan, not published")
 
 
-def describe_weeks() -> str:
+def _describe_weeks() -> str:
     today = timezone.localdate()
     monday = today - timedelta(today.weekday())
     values = {"date": date_format(monday), "week": week_of(monday).value}
-    return gettext("Weeks A and B take turns, also in holidays. The week of %(date)s is week %(week)s.") % values
+    return _("Weeks A and B take turns, also in holidays. The week of %(date)s is week %(week)s.") % values
 
 
 def _pages(plan: Plan, roster: Roster) -> list[dict[str, Any]]:
-    """One, or one for week A and one for week B."""
+    """One page, or one for week A and one for week B."""
     places, colour = thaw(plan.snapshot).places, colour_of(roster.assistant.pk)
     pages = []
     for week, days in roster.by_week():
-        driven = [day for _, day in days if day]
+        driven = [day for _roster_day, day in days if day]
         pupils = len({pupil.pk for day in driven for visit in day.visits for pupil in visit.pupils})
-        hours = sum(day.planned.hours for day in driven)
+        hours = sum(day.hours for day in driven)
         totals = (
-            *[gettext("Week %(week)s") % {"week": week}] * bool(week),
+            *[_("Week %(week)s") % {"week": week}] * bool(week),
             ngettext("%(count)s pupil", "%(count)s pupils", pupils) % {"count": pupils},
             ngettext("%(count)s hour", "%(count)s hours", math.ceil(hours)) % {"count": periods(hours)},
-            gettext("%(km)s km a week") % {"km": km(sum(day.planned.distance_m for day in driven))},
+            _("%(km)s km a week") % {"km": km(sum(day.planned.distance_m for day in driven))},
         )
         shown = [_day(day.day, driven, places, roster.home, colour) for day, driven in days]
         name = f"{roster.assistant.name} · {week}" if week else roster.assistant.name
@@ -96,36 +89,36 @@ def _pages(plan: Plan, roster: Roster) -> list[dict[str, Any]]:
 def _day(number: int, day: DayInWeek | None, places: Sequence[FrozenPlace], home: int, colour: str) -> dict[str, Any]:
     name = capfirst(day_name(number))
     if day is None:
-        return {"name": name, "summary": gettext("No visits"), "km": "", "stops": []}
+        return {"name": name, "summary": _("No visits"), "km": "", "stops": []}
     values = {"leaves": day.leaves_at, "returns": day.home_at}
-    summary = gettext("Leave at about %(leaves)s, home at about %(returns)s") % values
+    summary = _("Leave at about %(leaves)s, home at about %(returns)s") % values
     return {
         "name": name,
-        "summary": f"{summary} · " + gettext("Lunch %(span)s") % {"span": day.lunch} if day.lunch else summary,
+        "summary": f"{summary} · " + _("Lunch %(span)s") % {"span": day.lunch[0]} if day.lunch else summary,
         "km": _km(day.planned.distance_m),
         "home_km": _km(day.planned.home_leg_m),
         "stops": [_stop(visits) for visits in day.by_school],
-        "sketch": _sketch([places[home], *(places[visits[0].place] for visits in day.by_school)], colour),
+        "sketch": _sketch([places[home], *(places[visits[0].at.place] for visits in day.by_school)], colour),
     }
 
 
-def _stop(visits: Sequence[Visit]) -> dict[str, Any]:
+def _stop(visits: Sequence[RosterVisit]) -> dict[str, Any]:
     school = visits[0].school
     return {
         "school": school.name,
         "address": school.address,
-        "km": _km(visits[0].leg_m),
+        "km": _km(visits[0].at.leg_m),
         "visits": [
-            {"span": visit.span, "is_fixed": visit.stop.is_agreed, "pupil": visit.label, "remarks": _remarks(visit)}
+            {"span": visit.span, "is_fixed": visit.is_agreed, "pupil": visit.label, "remarks": _remarks(visit)}
             for visit in visits
         ],
     }
 
 
-def _remarks(visit: Visit) -> list[str]:
-    if visit.stop.pauses_for_lunch:
-        return [gettext("with the lunch break in between")]
-    return [gettext("every other week")] if visit.only_week else []
+def _remarks(visit: RosterVisit) -> list[str]:
+    if visit.pauses_for_lunch:
+        return [_("with the lunch break in between")]
+    return [_("every other week")] if visit.only_week else []
 
 
 def _sketch(places: Sequence[FrozenPlace], colour: str) -> str | None:
@@ -135,10 +128,7 @@ def _sketch(places: Sequence[FrozenPlace], colour: str) -> str | None:
 
 
 def _km(metres: int) -> str:
-    return gettext("%(km)s km") % {"km": km(metres)}
-
-
-_Row = tuple[Roster, int, Visit]
+    return _("%(km)s km") % {"km": km(metres)}
 
 
 def rosters_workbook(plan: Plan) -> bytes:
@@ -149,8 +139,8 @@ def rosters_workbook(plan: Plan) -> bytes:
         key=lambda row: (row[2].school.name, row[2].school.pk, row[1], row[2].span),
     )
     has_two_weeks = any(roster.has_two_weeks for roster in rosters)
-    notes = [describe_times(plan), *[describe_weeks()] * has_two_weeks]
-    heading = [f"{plan.scenario} · {plan} · {describe_version(plan)}", *notes]
+    notes = [describe_times(plan), *[_describe_weeks()] * has_two_weeks]
+    heading = [f"{plan.scenario} · {plan} · {_describe_status(plan)}", *notes]
     week = [_("Week")] * has_two_weeks
     titles = [_("Assistant"), _("Day"), *week, _("Start"), _("End"), _("Pupil"), _("School"), _("Town"), _("Hours")]
     columns = [*map(Column, titles), Column(_("Agreed"))]
@@ -173,6 +163,6 @@ def _cells(row: _Row, has_two_weeks: bool) -> list[Cell]:
     return [
         *(roster.assistant.name, capfirst(day_name(day))),
         *[visit.only_week or "A + B"] * has_two_weeks,
-        *(clock(visit.stop.start), clock(visit.stop.end), visit.label, visit.school.name, visit.school.town),
-        *(visit.hours or None, _("Yes") if visit.stop.is_agreed else None),
+        *(*visit.span.split("–"), visit.label, visit.school.name, visit.school.town),
+        *(visit.hours or None, _("Yes") if visit.is_agreed else None),
     ]

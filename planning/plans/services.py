@@ -1,9 +1,4 @@
-"""Storing plans. Every plan passes the checker here, and none is refused for breaking rules.
-
-Entering the hand-made plan, one assistant's week at a time.
-
-Giving a hand-made plan the positions and road distances that were looked up after it was stored.
-"""
+"""Storing, naming and removing plans. The checker judges every plan, but none is refused for breaking rules."""
 
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
@@ -15,11 +10,11 @@ from django.db import transaction
 from django.utils.translation import gettext_lazy as _
 
 from planning import audit
-from planning.formats.clock import clock, parse_clock
+from planning.formats.clock import parse_clock
 from planning.models import Action, Plan, PlanKind, Publication, Scenario, Snapshot, routes_to_json
 from planning.models.week import DAYS
 from planning.permissions import Actor, require_planner
-from planning.plans.queries import hand_plan_of, listed_plans
+from planning.plans.queries import hand_plan_of
 from planning.scenarios.problems import problem_of, thaw
 from planning.scenarios.snapshots import drop_unused_snapshots, freeze, present_of
 from planning.scenarios.years import lock_scenario
@@ -34,7 +29,7 @@ from solver.starts import fit_routes
 def fitted_routes(
     snapshot: Snapshot, routes: Iterable[Route], agreed: Mapping[str, Mapping[str, str]]
 ) -> tuple[Route, ...]:
-    """As a plan on these terms stores them. They may name any of a group's pupils, and lack starts."""
+    """Complete routes for a plan on these terms. They may name any of a group's pupils, and lack starts."""
     frozen, routes = thaw(snapshot), list(routes)
     named = {pupil for route in routes for pupil in route.pupils}
     in_place_of = {
@@ -69,7 +64,7 @@ def _fault_row(fault: Fault) -> dict[str, Any]:
 
 
 def store_plan(scenario: Scenario, snapshot: Snapshot, routes: Iterable[Route], kind: PlanKind, **fields: Any) -> Plan:
-    """For services, which have permitted and will audit the change."""
+    """The calling service must permit and audit the change."""
     plan = Plan(scenario=scenario, snapshot=snapshot, kind=kind, **fields)
     set_routes(plan, routes)
     plan.save()
@@ -82,7 +77,7 @@ def store_hand_plan(actor: Actor, scenario: Scenario, routes: Iterable[Route], h
     require_planner(actor)
     lock_scenario(scenario.pk)
     snapshot = freeze(scenario)
-    plan = listed_plans(scenario).filter(kind=PlanKind.HAND).first()
+    plan = hand_plan_of(scenario)
     if plan and (plan.snapshot_id, plan.has_guessed_days) == (snapshot.pk, has_guessed_days):
         routes = fitted_routes(snapshot, routes, plan.fixed_starts)
         if routes == plan.routes:
@@ -97,29 +92,6 @@ def store_hand_plan(actor: Actor, scenario: Scenario, routes: Iterable[Route], h
     plan.save()
     audit.record(actor, Action.CHANGED, plan)
     return plan
-
-
-def note_agreed_starts(
-    actor: Actor, plan: Plan, starts: Mapping[tuple[str, int, int], bool]
-) -> set[tuple[str, int, int]]:
-    """Before there is a timetable: mark visits, by support, weekday and start, as agreed or as free.
-
-    Returns those that the plan does not have.
-    """
-    require_planner(actor)
-    frozen, missing = thaw(plan.snapshot), set()
-    planned = {(stop.pupil, route.day): stop.start_s for route in plan.routes for stop in route.stops}
-    for (support, day, start), is_agreed in starts.items():
-        if planned.get((id_ := frozen.id_of(support), day), -1) not in (None, start * 60):
-            missing.add((support, day, start))
-        elif is_agreed:
-            plan.fixed_starts.setdefault(id_, {})[str(day)] = clock(start)
-        else:
-            plan.fixed_starts.get(id_, {}).pop(str(day), None)
-    plan.fixed_starts, plan.revision = {id_: own for id_, own in plan.fixed_starts.items() if own}, plan.revision + 1
-    plan.save(update_fields=["fixed_starts", "revision"])
-    audit.record(actor, Action.CHANGED, plan, revision=plan.revision)
-    return missing
 
 
 @transaction.atomic
@@ -162,14 +134,14 @@ def enter_week(
     seen: EnteredWeek,
     starts: dict[tuple[int, str], int] | None = None,
 ) -> Plan:
-    """`seen` is her week as the form showed it. Two planners can enter different assistants' weeks at once."""
+    """Save one assistant's week of the hand-made plan, unless it is no longer the week `seen` on the form."""
     lock_scenario(scenario.pk)
     plan, id_ = hand_plan_of(scenario), str(assistant_id)
     if entered_week(plan, assistant_id) not in (seen, week):
         message = _("Someone changed this week while you had it open. Nothing was saved; save again to overrule it.")
         raise ValidationError(message, "stale")
     others = [route for route in plan.routes if route.assistant != id_] if plan else []
-    # A day that she left as it was keeps its times.
+    # A day that was left as it was keeps its times.
     stored = {route[:3]: route for route in plan.routes} if plan else {}
     own = [stored.get((id_, day, pupils)) or Route(id_, day, pupils) for day, pupils in enumerate(week)]
     for (day, pupil), minutes in (starts or {}).items():
@@ -180,7 +152,7 @@ def enter_week(
 
 @transaction.atomic
 def recost_hand_plan(scenario: Scenario) -> None:
-    """Only if nothing but positions and distances has changed: otherwise the planner must look at it first."""
+    """Give the hand-made plan newer positions and distances. If more has changed, a planner must look first."""
     lock_scenario(scenario.pk)
     plan = hand_plan_of(scenario)
     if plan is None or plan.is_published or plan.snapshot.sources.keys().isdisjoint({"incomplete", "approximate"}):

@@ -1,21 +1,23 @@
-"""Why pupils are left out, and what would help, in the reader's language."""
+"""What no plan can do, why a plan leaves pupils out, and what would help, in the reader's language."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
+from django.db.models import Q
 from django.utils.text import capfirst
 from django.utils.translation import gettext as _
 from django.utils.translation import ngettext
 
 from planning import models
-from planning.formats.numbers import km, periods
+from planning.formats.clock import clock, clock_span
+from planning.formats.numbers import day_name, km, periods
 from planning.formats.snapshots import FrozenTeams
-from planning.plans.faults import describe_obstacle
-from planning.plans.origins import Origin, need_of
+from planning.plans.faults import describe_fault
+from planning.plans.summary import Origin
 from planning.scenarios.names import Names
 from solver.diagnose import Shortage, helpful_hours, shortages, unservable
-from solver.obstacles import clock_obstacle
+from solver.obstacles import Obstacle, TooFewDays, VisitTooLong, clock_obstacle, meeting_faults, overfull_days
 from solver.plan import Reason, Unserved
 from solver.problem import Problem, Pupil
 
@@ -57,7 +59,7 @@ def explain_unserved(
             sentence = _nobody_allowed(problem, pupil, names, teams)
         elif reason == Reason.NO_DAY_PATTERN:
             obstacle = clock_obstacle(problem, pupil)
-            sentence = describe_obstacle(problem, obstacle, names) if obstacle else _no_days(problem, pupil)
+            sentence = _describe_obstacle(problem, obstacle, names) if obstacle else _no_days(problem, pupil)
         elif search and search.team_ids and teams.of(pupil.school) not in search.team_ids:
             sentence = _("Not planned, because the school is not in a team that this plan was made for.")
         else:
@@ -75,13 +77,10 @@ def _nobody_allowed(problem: Problem, pupil: Pupil, names: Names, teams: FrozenT
             "assistant": names.assistant(pupil.pinned_ta)
         }
     if any(pupil.skill in one.skills and teams.keep_apart(one, pupil) for one in problem.assistants):
-        return (
-            _(
-                "Nobody in the school’s team may teach %(skill)s here. "
-                "Choose a fixed assistant, or let plans cross teams."
-            )
-            % values
+        text = _(
+            "Nobody in the school’s team may teach %(skill)s here. Choose a fixed assistant, or let plans cross teams."
         )
+        return text % values
     return _("Every assistant who is qualified for %(skill)s is barred. Lift a bar.") % values
 
 
@@ -112,7 +111,7 @@ def _short_of_hours(problem: Problem, group: Shortage, names: Names, teams: Froz
     skills = sorted(hours)
     values = {
         "skills": ", ".join(sorted(skill for skill, _hours in hours.most_common(_MOST_SKILLS_NAMED))),
-        "pupils": len(group.pupils),
+        "pupils": len({child for pupil in pupils for child in pupil.persons or [pupil.id]}),
         "count": len(group.assistants),
         "needed": periods(problem.periods(group.hours_needed)),
         "available": periods(problem.periods(group.hours_available)),
@@ -177,7 +176,9 @@ def _asked_for(problem: Problem, pupil: Pupil, names: Names, search: Origin) -> 
     allowed = {assistant.id for assistant in problem.assistants if pupil.allows(assistant)}
     in_the_way = [problem.pupil_by_id[id_] for id_, assistant in search.kept.items() if assistant in allowed]
     is_kept = search.kept.get(pupil.id) in allowed
-    needs = {search.kept_needs.get(need_of(one)) for one in ([pupil] if is_kept else in_the_way)}
+    needs = {
+        search.kept_needs.get((one.skill or "").rpartition("/")[2]) for one in ([pupil] if is_kept else in_the_way)
+    }
     if ticked := ", ".join(sorted(str(need) for need in needs if need)):
         values = {"tick": _("Keep all pupils with this need with their assistant"), "needs": ticked}
         cause = _("“%(tick)s” was ticked for %(needs)s") % values
@@ -192,3 +193,73 @@ def _asked_for(problem: Problem, pupil: Pupil, names: Names, search: Origin) -> 
     if search.max_moves is not None:
         sentence = _("No room was found within the limit of %(limit)s on changes of assistant.")
         yield sentence % {"limit": search.max_moves}
+
+
+class AssistantObstacle(NamedTuple):
+    assistant: models.Assistant
+    sentence: str
+
+
+def _describe_obstacle(problem: Problem, obstacle: Obstacle, names: Names) -> str:
+    if isinstance(obstacle, VisitTooLong):
+        if obstacle.window is None or obstacle.day is None:
+            return _("The pupil is never free. Check the school’s bells and “not during”.")
+        return _(
+            "A visit of %(minutes)s minutes is longer than any free stretch; the longest is %(day)s %(span)s. "
+            "Split it into shorter visits, or block fewer times."
+        ) % {
+            "minutes": obstacle.duration_s // 60,
+            "day": day_name(obstacle.day),
+            "span": clock_span(obstacle.window[0] // 60, obstacle.window[1] // 60),
+        }
+    if isinstance(obstacle, TooFewDays):
+        return _(
+            "The pupil is free for long enough only on %(days)s, which does not suit %(visits)s visits a week. "
+            "Block fewer times, or lower the day gap."
+        ) % {"days": ", ".join(map(day_name, obstacle.days)), "visits": problem.pupil_by_id[obstacle.pupil].visits}
+    return _("No assistant can come when the pupil is free. The nearest is a visit at %(start)s: %(fault)s") % {
+        "start": clock(obstacle.start_s // 60),
+        "fault": describe_fault(obstacle.fault, names),
+    }
+
+
+def assistant_obstacles(problem: Problem, names: Names) -> list[AssistantObstacle]:
+    """Hours that a school day does not hold, and meetings that an assistant cannot get to."""
+    days, overfull, lost = defaultdict(list), list(overfull_days(problem)), Counter[str]()
+    for assistant, _day, hours, fitting in overfull:
+        lost[assistant] += hours - fitting
+    for assistant, day, hours, fitting in overfull:
+        # Where hours count by the week, a day's are only a ceiling, and other days may hold the rest.
+        terms = problem.assistant_by_id[assistant]
+        if sum(terms.hours) - lost[assistant] < problem.teaching_hours(terms):
+            days[assistant, hours, fitting].append(day_name(day))
+    text = _("%(hours)s h on %(days)s, but that school day holds at most %(fitting)s.")
+    found = []
+    for (assistant, hours, fitting), own in days.items():
+        values = {"hours": periods(problem.periods(hours)), "fitting": periods(problem.periods(fitting))}
+        found.append(AssistantObstacle(names.assistant(assistant), text % (values | {"days": ", ".join(own)})))
+    return found + [
+        AssistantObstacle(names.assistant(fault.assistant or 0), describe_fault(fault, names))
+        for fault in meeting_faults(problem)
+    ]
+
+
+def odd_terms(scenario: models.Scenario) -> list[str]:
+    """What the planner entered, and a plan cannot do as expected."""
+    kinds, found = defaultdict(set), []
+    fields = "group", "enrolment__school", "visits", "hours", "split", "every_other_week"
+    for group, school, *week in scenario.pupil_terms.exclude(group="").values_list(*fields):
+        kinds[group.casefold(), school].add(str(week))
+    if groups := sorted({group for (group, _school), own in kinds.items() if len(own) > 1}):
+        text = _(
+            "The pupils of these groups differ in visits or hours, so they are not all taught together: %(groups)s."
+        )
+        found.append(text % {"groups": ", ".join(groups)})
+    if not scenario.has_clock and scenario.pupil_terms.filter(Q(every_other_week=True) | ~Q(split=[])).exists():
+        found.append(
+            _(
+                "Every other week and uneven visits need the clock. "
+                "Without it, each visit is weekly and as long as the longest."
+            )
+        )
+    return found

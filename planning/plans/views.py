@@ -1,32 +1,52 @@
-"""Entering the plan that the planner made herself."""
+"""A plan's pages: its figures, its rosters, and entering the plan that the planner made by hand."""
+
+from collections import defaultdict
+from typing import Any
 
 from django.contrib import messages
-from django.http import HttpResponse
+from django.db.models import OuterRef, QuerySet, Subquery
+from django.http import Http404, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
+from django.utils import timezone
+from django.utils.dates import WEEKDAYS
 from django.utils.translation import gettext as _
 from django.views.decorators.http import require_http_methods, require_safe
 
-from planning.models import PlanKind
+from planning.formats.clock import week_of
+from planning.formats.spreadsheet import CONTENT_TYPE
+from planning.models import Assistant, Plan, PlanKind, Pupil, School
+from planning.models.week import DAYS
 from planning.permissions import Request, for_planners
 from planning.plans.comparisons import CostedPlan, compare
 from planning.plans.current import counterpart_of
-from planning.plans.days import misfit_of
 from planning.plans.differences import outdated
 from planning.plans.faults import describe_faults
 from planning.plans.forms import PlanNameForm, WeekForm
-from planning.plans.origins import Origin
-from planning.plans.queries import hand_plan_of, plans_for, routes_by_support
-from planning.plans.rosters import rosters_of
+from planning.plans.queries import hand_plan_of, plans_for, plans_with_roster_for, routes_by_support
+from planning.plans.roster_files import rosters_pdf, rosters_workbook
+from planning.plans.rosters import RosterVisit, describe_times, misfit_of, roster_of, rosters_of
 from planning.plans.services import enter_week, entered_week, remove_plan, rename_plan
-from planning.plans.totals import bound_of, steps_of, totals_by_assistant, totals_of, uneven_load
+from planning.plans.summary import (
+    Origin,
+    bound_of,
+    count_unserved,
+    steps_of,
+    totals_by_assistant,
+    totals_of,
+    uneven_load,
+)
 from planning.plans.unserved import explain_unserved
+from planning.scenarios.limits import limit_of, within
 from planning.scenarios.names import Names
 from planning.scenarios.problems import thaw
 from planning.scenarios.queries import pupil_terms_of, scenarios_for
 from planning.scenarios.supports import planning_day
 from planning.scenarios.terms import staff_on
-from planning.web.responses import accepted, confirm, posted
+from planning.web.listing import ListColumn, list_rows
+from planning.web.responses import PDF, accepted, confirm, download, posted
+
+_DAY_COLUMNS = tuple(ListColumn(WEEKDAYS[day]) for day in range(DAYS))
 
 
 @require_safe
@@ -38,7 +58,7 @@ def plan(request: Request, plan_id: int) -> HttpResponse:
     comparison = compare(other, plan, names) if other and other.route_rows else None
     is_own = comparison and not comparison.same.is_recosted
     costed = comparison.later if comparison and is_own else CostedPlan.of(plan.snapshot, plan.routes)
-    weeks = totals_by_assistant(costed, names)
+    weeks, search = totals_by_assistant(costed, names), origin if plan.kind == PlanKind.SOLVED else None
     context = {
         "title": str(plan),
         "plan": plan,
@@ -55,14 +75,9 @@ def plan(request: Request, plan_id: int) -> HttpResponse:
         "misfit": misfit_of(plan),
         "by_hours": origin.by_hours_plan,
         "clock_cost_m": origin.by_hours_plan and plan.total_m - origin.by_hours_plan.total_m,
+        "serves_fewer": origin.by_hours_plan and count_unserved(plan) > count_unserved(origin.by_hours_plan),
         "uneven": uneven_load(weeks),
-        "left_out": explain_unserved(
-            costed.problem,
-            plan.unserved,
-            names,
-            origin if plan.kind == PlanKind.SOLVED else None,
-            thaw(plan.snapshot).teams,
-        ),
+        "left_out": explain_unserved(costed.problem, plan.unserved, names, search, costed.frozen.teams),
         "outdated": outdated(plan),
     }
     return render(request, "plans/overview.html", context)
@@ -113,17 +128,14 @@ def hand_plan(request: Request, scenario_id: int) -> HttpResponse:
     plan = hand_plan_of(scenario)
     rosters = {roster.assistant.pk: roster for roster in rosters_of(plan, names)} if plan else {}
     visited = {id_ for route in routes_by_support(plan) for id_ in route.pupils} if plan else set()
+    supports = pupil_terms_of(scenario).filter(waiting_since=None)
     context = {
         "title": _("Hand-made plan"),
         "scenario": scenario,
         "plan": plan,
         "rows": [(terms, rosters.get(terms.assistant_id)) for terms in staff_on(scenario, planning_day(scenario))],
         "faults": describe_faults(plan, names) if plan else [],
-        "missing": [
-            one.pupil.name
-            for one in pupil_terms_of(scenario).filter(waiting_since=None)
-            if one.support_id not in visited
-        ],
+        "missing": list({one.pupil_id: one.pupil.name for one in supports if one.support_id not in visited}.values()),
     }
     return render(request, "plans/hand_plan.html", context)
 
@@ -154,3 +166,87 @@ def hand_week(request: Request, scenario_id: int, assistant_id: int) -> HttpResp
         "form": form,
     }
     return render(request, "plans/hand_week.html", context)
+
+
+@for_planners
+def rosters(request: Request, plan_id: int, by: str) -> HttpResponse:
+    plan = get_object_or_404(plans_for(request.user), pk=plan_id)
+    rows = within(limit_of(request.user), _taking_part(plan, by))
+    team = Subquery(plan.scenario.enrolments.filter(pupil=OuterRef("pk")).values("school__team")[:1])
+    columns = ListColumn(rows.model._meta.verbose_name or "", "name"), *_DAY_COLUMNS
+    searched = ["name", "code"] if by == "pupil" else ["name", "code", "town"]
+    listing = list_rows(request, rows, columns, searched, team if by == "pupil" else "team")
+    weeks = _weeks(plan, by)
+    for row in listing.page:
+        row.week = [sorted(entries, key=lambda entry: entry[1].at.start_s) for entries in weeks[row.pk]]
+        row.has_visits = any(row.week)
+    context = {
+        "layout": "layouts/plan.html",
+        "title": _("Rosters"),
+        "plan": plan,
+        "listing": listing,
+        "by": by,
+        "about_times": describe_times(plan),
+    }
+    return render(request, "plans/rosters.html", context)
+
+
+@require_safe
+@for_planners
+def roster(request: Request, plan_id: int, assistant_id: int) -> HttpResponse:
+    plan = get_object_or_404(plans_for(request.user), pk=plan_id)
+    if (roster := roster_of(plan, assistant_id)) is None:
+        raise Http404
+    context = {
+        "title": roster.assistant.name,
+        "plan": plan,
+        "roster": roster,
+        "this_week": week_of(timezone.localdate()),
+        "about_times": describe_times(plan),
+    }
+    return render(request, "plans/roster.html", context)
+
+
+def _taking_part(plan: Plan, by: str) -> QuerySet[Any]:
+    frozen = thaw(plan.snapshot)
+    if by == "pupil":
+        return Pupil.objects.filter(pk__in=frozen.pupil_pks())
+    ids = [place.id for place in frozen.places if place.kind == by]
+    return (School if by == "school" else Assistant).objects.filter(pk__in=ids)
+
+
+def _weeks(plan: Plan, by: str) -> dict[int, list[list[tuple[Assistant, RosterVisit]]]]:
+    """The visits on each day, for each assistant, school or pupil."""
+    weeks: dict[int, list[list[Any]]] = defaultdict(lambda: [[] for _day in range(DAYS)])
+    for roster in rosters_of(plan):
+        for day in roster.days:
+            for visit in day.stops if by == "assistant" else day.visits:
+                owner = roster.assistant if by == "assistant" else visit.school
+                for pk in [pupil.pk for pupil in visit.pupils] if by == "pupil" else [owner.pk]:
+                    weeks[pk][day.day].append((roster.assistant, visit))
+    return weeks
+
+
+@require_safe
+def one_roster(request: Request, plan_id: int, assistant_id: int) -> HttpResponse:
+    plan = get_object_or_404(plans_with_roster_for(request.user, assistant_id), pk=plan_id)
+    if (roster := roster_of(plan, assistant_id)) is None:
+        raise Http404
+    name = _("Roster") + f" {roster.assistant.code}"
+    return download(request, roster.assistant, rosters_pdf(plan, [roster]), PDF, name, "pdf")
+
+
+@for_planners
+@require_safe
+def all_rosters(request: Request, plan_id: int) -> HttpResponse:
+    plan = get_object_or_404(plans_for(request.user), pk=plan_id)
+    limit = limit_of(request.user)
+    rosters = [one for one in rosters_of(plan) if one.assistant.pk in limit.ids(Assistant)] if limit else None
+    return download(request, plan, rosters_pdf(plan, rosters), PDF, _("Rosters") + f" {plan}", "pdf")
+
+
+@for_planners
+@require_safe
+def rosters_sheet(request: Request, plan_id: int) -> HttpResponse:
+    plan = get_object_or_404(plans_for(request.user), pk=plan_id)
+    return download(request, plan, rosters_workbook(plan), CONTENT_TYPE, _("Rosters") + f" {plan}", "xlsx")

@@ -1,7 +1,4 @@
-"""A planner's unpublished changes, which lie over the live slots.
-
-The edits of the board and of the best places. Each adds one step to the planner's changes.
-"""
+"""A planner's unpublished changes, which lie over the live slots. Each edit adds one step that can be undone."""
 
 from collections.abc import Collection, Mapping
 from contextlib import suppress
@@ -31,7 +28,7 @@ from planning.timetable.layout import (
     YearTerms,
     lay_out,
     terms_on,
-    visits_from_json,
+    weeks_from_json,
 )
 from solver.edits import Held, Spot, can_hold, drop
 from solver.plan import Placement
@@ -51,7 +48,10 @@ def start_in(year: Scenario, day: date | None = None) -> date:
 
 
 def may_change(limit: TeamLimit | None, terms: YearTerms, id_: str, old: SupportVisits, new: SupportVisits) -> bool:
-    """She gives the pupils at her schools to her own assistants. Of their other pupils she sets only the times."""
+    """A limited planner may give the pupils at her schools to her own assistants.
+
+    For her assistants' other pupils, she may change only the times.
+    """
     if limit is None:
         return True
     staff = limit.ids(Assistant)
@@ -76,7 +76,7 @@ def pinned_ids(year: Scenario, terms: YearTerms) -> frozenset[str]:
 
 
 class Desk:
-    """The timetable on one date as one planner sees it, with her changes. Make a new one after a write."""
+    """The timetable of one date with one planner's changes. Make a new desk after a write."""
 
     def __init__(self, user: User, year: Scenario, day: date | None = None) -> None:
         self.user, self.year = user, year
@@ -90,13 +90,13 @@ class Desk:
 
     @cached_property
     def needed_on(self) -> date:
-        """The first date from which all her changes fit, and never a past one."""
+        """The first date from which all the changes fit, and never a past one."""
         needed = [row.needed_on for row in self.changes.values() if row.needed_on]
         return start_in(self.year, max(*needed, timezone.localdate() + date.resolution) if needed else None)
 
     @cached_property
     def new_weeks(self) -> Weeks:
-        return {id_: visits_from_json(row.visits) for id_, row in self.changes.items()}
+        return weeks_from_json({id_: row.visits for id_, row in self.changes.items()})
 
     @cached_property
     def slots(self) -> LiveSlots:
@@ -120,7 +120,7 @@ class Desk:
 
     @cached_property
     def revision(self) -> str:
-        """Names what the page shows, so that an edit made on an older state is noticed."""
+        """A digest of what the page shows, so that an edit made on an older state is noticed."""
         return digest_of(self.terms.key, last_version(), [row.pk for row in self.changes.values()])
 
     def _first_day(self) -> date:
@@ -129,7 +129,7 @@ class Desk:
 
 
 def open_desk(user: User, year: Scenario, day: date | None = None, revision: str | None = None) -> Desk:
-    """For a transaction that writes her changes. Refuses if the page that she saw, `revision`, is no longer true."""
+    """Lock a planner's changes until the transaction ends. Refuses if the page's `revision` is out of date."""
     require_planner(user)
     take_turn(f"changes of {user.pk}")
     desk = Desk(user, year, day)
@@ -146,7 +146,7 @@ def add_changes(
     plan: Plan | None = None,
     seen_version: int | None = None,
 ) -> None:
-    """One step that can be undone. None drops a support's change, as does giving it back its live slots."""
+    """Save one step that can be undone. None drops a support's change, as does giving it back its live slots."""
     new = {id_: week for id_, week in weeks.items() if week is not None}
     if new:
         require_own_changes(desk.user, desk.terms, desk.live, new)
@@ -171,7 +171,7 @@ def add_changes(
 
 @transaction.atomic
 def drop_changes(user: User, year: Scenario, ids: Collection[str] | None = None) -> None:
-    """Those of these supports, or all."""
+    """Drop the changes to these supports, or all changes."""
     desk = open_desk(user, year)
     add_changes(desk, dict.fromkeys(id_ for id_ in desk.changes if ids is None or id_ in ids))
 
@@ -200,14 +200,15 @@ def toggle_pin(desk: Desk, id_: str) -> None:
 
 @transaction.atomic
 def put_back(user: User, entry: Publication) -> None:
-    """The slots from before a publication become changes of hers. A limited planner gets only her own part."""
+    """Make the slots from before a publication the planner's changes. A limited planner gets only her own part."""
     assert entry.year is not None
     desk, limit = open_desk(user, entry.year, max(entry.starts_on, coming_monday())), limit_of(user)
-    weeks = {id_: visits_from_json(rows) for id_, rows in entry.before.items() if id_ in desk.terms.ids}
-    hers = {
-        id_: week for id_, week in weeks.items() if may_change(limit, desk.terms, id_, desk.live.get(id_, ()), week)
+    weeks = {
+        id_: week
+        for id_, week in weeks_from_json(entry.before).items()
+        if id_ in desk.terms.ids and may_change(limit, desk.terms, id_, desk.live.get(id_, ()), week)
     }
-    add_changes(desk, hers, needed_on=desk.day)
+    add_changes(desk, weeks, needed_on=desk.day)
 
 
 def drop_pupil(desk: Desk, held: Held, target: Spot) -> None:
@@ -245,7 +246,7 @@ def place_pupils(desk: Desk, placements: Mapping[str, Placement]) -> None:
 
 
 def _add(desk: Desk, weeks: Weeks) -> None:
-    """An edit of a later week is meant for that week. A pupil who gets a place needs it at once."""
+    """Save an edit of the board. An edit of a later week is meant for that week; a first place is needed at once."""
     tomorrow = timezone.localdate() + date.resolution
     is_placed = any(week and desk.terms.ids[id_] not in desk.layout.timetable.teachers for id_, week in weeks.items())
     add_changes(desk, weeks, needed_on=max(desk.day, tomorrow) if is_placed or desk.day >= tomorrow else None)

@@ -1,7 +1,4 @@
-"""What the board's script sends, and the questions before placing, improving and publishing.
-
-What the timetable's pages share.
-"""
+"""The timetable's forms, and the year and the date that all its pages read from a request."""
 
 from datetime import date
 from typing import Any
@@ -24,7 +21,7 @@ from solver.plan import Placement
 
 
 class _SpotField(forms.RegexField):
-    """ASSISTANT-DAY, or ASSISTANT-DAY-POSITION."""
+    """A place on the board: ASSISTANT-DAY, or ASSISTANT-DAY-POSITION."""
 
     def __init__(self) -> None:
         super().__init__(r"^[0-9]{1,18}(-[0-9]{1,4}){1,2}\Z", required=False)
@@ -55,7 +52,7 @@ class BoardForm(forms.Form):
 
     @property
     def aim(self) -> Spot | None:
-        """The target, at the start and in the week that were given."""
+        """Where the pupil is dropped, with the start and the week if those were given."""
         target, start, week = (self.cleaned_data[name] for name in ("target", "start", "week"))
         return target and target._replace(start_s=start and minutes_of(start) * 60, week=Week(week) if week else None)
 
@@ -63,10 +60,6 @@ class BoardForm(forms.Form):
 class ImproveForm(forms.Form):
     max_moves = MaxMovesField()
     seconds = forms.IntegerField(label=_("seconds to search"), initial=10, min_value=1, max_value=600)
-
-
-class DateForm(forms.Form):
-    date = DayField(required=False)
 
 
 class PlacementsForm(forms.Form):
@@ -79,7 +72,7 @@ class PlacementsForm(forms.Form):
         return {pupil: Placement(assistant, tuple(sorted(set(map(int, days))))) for pupil, assistant, days in rows}
 
 
-class StartForm(forms.Form):
+class PublishForm(forms.Form):
     starts_on = DayField(label=_("in force from"))
 
     def __init__(self, scenario: Scenario, day: date | str) -> None:
@@ -98,10 +91,10 @@ def year_or_404(request: Request, year_id: int) -> Scenario:
 
 
 def asked_day(request: Request) -> date | None:
-    form = DateForm(request.POST if request.POST.get("date") else request.GET)
-    if not form.is_valid():
-        raise BadRequest
-    return form.cleaned_data["date"]
+    try:
+        return DayField(required=False).clean(request.POST.get("date") or request.GET.get("date"))
+    except forms.ValidationError:
+        raise BadRequest from None
 
 
 def timetable_url(year: Scenario, day: date | None = None, /, **query: Any) -> str:

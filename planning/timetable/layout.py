@@ -9,7 +9,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from datetime import date
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from typing import Any, NamedTuple
 from uuid import UUID
 
@@ -29,12 +29,12 @@ Weeks = dict[str, SupportVisits]  # by the id of the support
 _NOT_OF_ONE_WEEK = (Rule.WRONG_TOTAL, Rule.AT_THE_SAME_TIME)
 
 
-def visits_from_json(rows: Iterable[list[Any]]) -> SupportVisits:
-    return tuple(sorted(WeeklyVisit(*row) for row in rows))
+def weeks_from_json(stored: Mapping[str, Any]) -> Weeks:
+    return {id_: tuple(sorted(WeeklyVisit(*row) for row in rows)) for id_, rows in stored.items()}
 
 
 class LiveSlots:
-    """A year's slots from a date on. Two that are equal hold the same slots."""
+    """A year's slots from a date on. It compares by its slots, so that it can be the key of a cache."""
 
     def __init__(self, year: Scenario, first: date) -> None:
         fields = "pupil_id", "support", "first_day", "last_day", *WeeklyVisit._fields
@@ -91,7 +91,7 @@ class SupportDates(NamedTuple):
 
 
 class YearTerms:
-    """Today's data for the dates between two on which someone stops, moves or is hired. Shared between threads."""
+    """Today's data, for a stretch of the year in which nobody stops, moves or is hired. Shared between threads."""
 
     def __init__(self, year_id: int, revision: UUID, day: date) -> None:
         self.key, self.dates = (year_id, revision, day), _dates(year_id, revision)[0]
@@ -99,10 +99,7 @@ class YearTerms:
         self.frozen, self.problem = self.present.frozen, self.present.problem
         # The solver's id of each support that has not stopped.
         self.ids = {one.id: id_ for id_ in self.problem.pupil_by_id for one in self.frozen.members_of(id_)}
-        self.verdict, self.digest = lru_cache(4096)(self._verdict), lru_cache(8192)(self._digest)
-
-    def _digest(self, fault: Fault) -> str:
-        return fault_digest(self.frozen, fault)
+        self.verdict, self.digest = lru_cache(4096)(self._verdict), lru_cache(8192)(partial(fault_digest, self.frozen))
 
     def _verdict(self, assistants: tuple[str, ...], routes: tuple[Route, ...]) -> tuple[list[Fault], int]:
         pupils = dict.fromkeys(id_ for route in routes for id_ in route.pupils)
@@ -131,6 +128,7 @@ _terms = lru_cache(maxsize=4)(YearTerms)
 
 @lru_cache(maxsize=4)
 def _dates(year_id: int, revision: UUID) -> tuple[dict[str, SupportDates], list[date]]:
+    """Each support's dates, and the dates on which a new stretch of the year begins."""
     fields = "starts_on", "ends_on", "enrolment__school", "enrolment__next_school", "enrolment__moves_on"
     rows = Scenario(pk=year_id).pupil_terms.values_list("pupil", "number", *fields)
     dates = {support_id(*row[:2]): SupportDates(*row[2:]) for row in rows}
@@ -178,12 +176,12 @@ class Layout:
         )
         moved = sorted({*also, *(stop.pupil for _id, _day, stop in before ^ after)})
         return {
-            member.id: self.slots_for(member.id, self.timetable.visits(id_, change))
+            member.id: self._slots_for(member.id, self.timetable.visits(id_, change))
             for id_ in moved
             for member in self.frozen.members_of(id_)
         }
 
-    def slots_for(self, support: str, visits: Iterable[tuple[str, int, Any]]) -> SupportVisits:
+    def _slots_for(self, support: str, visits: Iterable[tuple[str, int, Any]]) -> SupportVisits:
         """A start stays agreed for as long as the visit keeps its day, start and school."""
         id_, old = self.terms.ids[support], self.weeks.get(support, ())
         pupil, school_id = self.terms.problem.pupil_by_id[id_], self.frozen.school_of(id_)
@@ -200,12 +198,12 @@ class Layout:
         return tuple(sorted(week))
 
     def weeks_of(self, routes: Iterable[Route]) -> Weeks:
-        """Every support's slots if these were the routes."""
+        """The slots that these routes would give each support."""
         visits = defaultdict(list)
         for route in routes:
             for stop in route.stops:
                 visits[stop.pupil].append((route.assistant, route.day, stop))
-        return {support: self.slots_for(support, visits[id_]) for support, id_ in self.terms.ids.items()}
+        return {support: self._slots_for(support, visits[id_]) for support, id_ in self.terms.ids.items()}
 
     @cached_property
     def _verdicts(self) -> list[tuple[list[Fault], int]]:

@@ -1,4 +1,4 @@
-"""Moving a visit from now on. It is a publication for the supports of that visit alone."""
+"""Moving a visit from now on, which is a publication for the supports of that visit alone."""
 
 from collections.abc import Sequence
 from datetime import date, timedelta
@@ -29,7 +29,7 @@ from planning.visits.slots import WeeklyVisit
 
 @transaction.atomic
 def move_onward(actor: Actor, visit: Visit, to: Offer, *, anyway: bool = False) -> Publication:
-    """From its week on. A support has one assistant, so another one gets all its visits."""
+    """Move the visit in its own week and all later ones. Another assistant gets all of the support's visits."""
     require_planner(actor)
     group = movable_group(actor, visit, to)
     require_same_week(visit := group[0], to)
@@ -45,7 +45,7 @@ def move_onward(actor: Actor, visit: Visit, to: Offer, *, anyway: bool = False) 
 
 @transaction.atomic
 def answer_request(actor: Actor, visit: Visit, *, is_accepted: bool, anyway: bool = False) -> None:
-    """The assistant who moved this visit has asked to keep its day and time. The visit stays moved either way."""
+    """Answer an assistant's request to keep a moved visit's day and time. That visit stays moved either way."""
     if not (group := [each for each in moved_group(actor, visit) if each.is_asked_onward]):
         raise ValidationError(_("This answer has changed or was dealt with. Look at it again."), "stale")
     if not is_accepted:

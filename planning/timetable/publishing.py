@@ -11,7 +11,6 @@ from django.core.exceptions import ValidationError
 from django.db import models, transaction
 from django.utils import timezone
 from django.utils.formats import date_format
-from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
 from planning import audit
@@ -39,14 +38,7 @@ from planning.scenarios.names import Names
 from planning.scenarios.problems import problem_of
 from planning.scenarios.years import enter_year, year_for
 from planning.timetable.changes import Desk, last_version, open_desk, require_own_changes
-from planning.timetable.layout import (
-    LiveSlots,
-    SupportVisits,
-    Weeks,
-    YearTerms,
-    lay_out,
-    terms_on,
-)
+from planning.timetable.layout import LiveSlots, SupportVisits, Weeks, YearTerms, lay_out, terms_on
 from planning.timetable.wording import lost_agreements
 from planning.visits.mails import tell_assistants
 from planning.visits.reconcile import lock_timetable
@@ -118,7 +110,7 @@ class Proposal:
 
     @cached_property
     def after(self) -> Weeks:
-        """Without the supports that have stopped by then, or have these slots already."""
+        """The new slots, except for supports that have stopped by then or have these slots already."""
         return {
             id_: week
             for id_, week in self.weeks.items()
@@ -131,7 +123,7 @@ class Proposal:
 
     @cached_property
     def kept_later(self) -> dict[date, Weeks]:
-        """A pupil who has a place at his next school keeps it."""
+        """The later slots that stay, by their first date: a pupil keeps his place at his next school."""
         kept: dict[date, Weeks] = defaultdict(dict)
         for id_ in self.after:
             for day in self.slots.turns_of(id_, self.day):
@@ -141,14 +133,13 @@ class Proposal:
 
     @cached_property
     def digest(self) -> str:
-        """Names what the planner was shown."""
+        """A digest of what the planner was shown."""
         return digest_of(self.day, sorted(self.before.items()), sorted(self.after.items()), sorted(self._verdict[0]))
 
     @cached_property
     def concerns(self) -> dict[Concern, list[str]]:
-        """With the sentences that explain each."""
+        """What needs a tick, with the sentences that explain it."""
         today, claims = timezone.localdate(), Claim.objects.exclude(state=ClaimState.SENT_BACK)
-        staff = {visit.assistant_id for week in (*self.before.values(), *self.after.values()) for visit in week}
         months = self.day.replace(day=1), self.year.ends_on or date.max
         left_out = (id_ for id_, week in self.after.items() if self.before[id_] and not week)
         waiting = (id_ for id_ in self.after if self._undoes_later_slots(id_))
@@ -163,18 +154,18 @@ class Proposal:
         }
         plain = {
             Concern.PAST: self.day < today and self.year.slots.filter(first_day__lt=today).exists(),
-            Concern.CLAIMED: claims.filter(assistant__in=staff, month__range=months).exists(),
+            Concern.CLAIMED: claims.filter(assistant__in=self._staff, month__range=months).exists(),
         }
         return {one: explained.get(one, []) for one in Concern if explained.get(one) or plain.get(one)}
 
     @property
     def clock_faults(self) -> list[str]:
-        """Those of a plan by hours, which promised no times. They need no tick."""
+        """The times that a plan by hours cannot keep. It promised none, so they need no tick."""
         return [self._describe(one) for one in self._worse if self._is_unforeseen(one)]
 
     @cached_property
     def to_ring(self) -> list[SchoolToRing]:
-        """Also about a start that was agreed for a later date."""
+        """The schools whose agreed starts are lost, also where a start was agreed for a later date."""
         agreed = {}
         for id_ in self.after:
             weeks = [self.slots.of(id_, day) for day in self._days_replaced(id_)]
@@ -182,9 +173,9 @@ class Proposal:
         return lost_agreements(agreed, self.after, self.names)
 
     @property
-    def unserved(self) -> list[str]:
+    def unserved(self) -> list[Pupil]:
         weeks = self.slots.on(self.day) | self.after
-        return [id_ for id_ in self.terms.ids if not weeks.get(id_)]
+        return list(dict.fromkeys(self.names.pupil(id_) for id_ in self.terms.ids if not weeks.get(id_)))
 
     def odd_weeks(self) -> list[OddWeek]:
         first, name, found = self.day.weekday(), week_of(self.day), []
@@ -199,12 +190,12 @@ class Proposal:
     def require_possible(self, actor: Actor) -> None:
         """Refuses what no tick can accept."""
         if year_for(self.year, self.day).year != self.year:
-            raise ValidationError(gettext("That date is in another school year."), "other_year")
+            raise ValidationError(_("That date is in another school year."), "other_year")
         if not self.after:
-            raise ValidationError(gettext("The timetable is already like this on that date."), "in_force")
+            raise ValidationError(_("The timetable is already like this on that date."), "in_force")
         for id_, week in self.after.items():
             if any(self._is_misplaced(id_, visit) for visit in week):
-                text = gettext(
+                text = _(
                     "The change for %(pupil)s does not fit on that date: the school is another, or the assistant has "
                     "left. Choose another date, or drop that change."
                 )
@@ -212,19 +203,23 @@ class Proposal:
         require_own_changes(actor, self.terms, self.before, self.after)
 
     def accept_rules(self) -> None:
-        """The rules that the changes break are accepted, and those that they mend no longer are."""
+        """Accept the rules that the changes break, and end the acceptance of the rules that they mend."""
         new, mended = self._verdict
         self.year.accepted_rules.filter(digest__in=mended, last_day__gte=self.day).update(
             last_day=self.day - date.resolution
         )
         accept_digests(self.year, new)
 
+    @cached_property
+    def _staff(self) -> set[int]:
+        return {visit.assistant_id for week in (*self.before.values(), *self.after.values()) for visit in week}
+
     def _is_misplaced(self, id_: str, visit: WeeklyVisit) -> bool:
         has_left = str(visit.assistant_id) not in self.terms.problem.assistant_by_id
         return has_left or visit.school_id != self.terms.dates[id_].school_id_on(self.day)
 
     def _handover(self, id_: str) -> date:
-        """From when the support has slots at the school to which it moves later."""
+        """The first date of the support's slots at the school to which the pupil moves later."""
         dates, slots = self.terms.dates[id_], self.slots.by_support.get(id_, ())
         is_ahead = dates.moves_on is not None and dates.moves_on > self.day
         starts = (
@@ -247,12 +242,12 @@ class Proposal:
 
     @cached_property
     def _verdict(self) -> tuple[dict[str, NewFault], set[str]]:
-        """The faults that are new, and those that end, by digest. Later dates count for the same people."""
-        staff = {visit.assistant_id for week in (*self.before.values(), *self.after.values()) for visit in week}
+        """The faults that begin and the faults that end, by digest, up to the end of the year."""
         pupils, days = set(map(pupil_pk_of, self.after)), {self.day}
         for id_, slots in self.slots.by_support.items():
             later = ((first, visit) for first, _last, visit in slots if first > self.day)
-            days.update(first for first, visit in later if visit.assistant_id in staff or pupil_pk_of(id_) in pupils)
+            is_changed = pupil_pk_of(id_) in pupils
+            days.update(first for first, visit in later if is_changed or visit.assistant_id in self._staff)
         new: dict[str, NewFault] = {}
         was, stays = set[str](), set[str]()
         for day in sorted(days):
@@ -283,7 +278,7 @@ class Proposal:
 
     def _describe(self, one: NewFault) -> str:
         sentence = describe_fault(one.fault, self.names, one.terms.frozen)
-        later = gettext("From %(date)s: %(sentence)s") % {"date": date_format(one.day), "sentence": sentence}
+        later = _("From %(date)s: %(sentence)s") % {"date": date_format(one.day), "sentence": sentence}
         return later if one.day > self.day else sentence
 
     def _pupils(self, ids: Iterator[str]) -> list[str]:
@@ -304,15 +299,15 @@ class Proposal:
             near = (*gained["assistant", visit.assistant_id, weekday], *gained["pupil", visit.pupil_id or 0, weekday])
             others = (slot for id_, slot in near if visit.is_catch_up or id_ != visit.support_id)
             if not (visit.is_catch_up or visit.moved_from) and not _is_needed(visit, self.after.get(visit.support_id)):
-                text = gettext("%(when)s: %(assistant)s stands in for %(pupil)s, but the plan needs no cover there.")
+                text = _("%(when)s: %(assistant)s stands in for %(pupil)s, but the plan needs no cover there.")
             elif not any(self._is_in_the_way(slot, visit) for slot in others):
                 continue
             elif visit.kind == VisitKind.MOVED:
-                text = gettext("%(when)s: the moved visit to %(pupil)s by %(assistant)s does not fit.")
+                text = _("%(when)s: the moved visit to %(pupil)s by %(assistant)s does not fit.")
             elif visit.is_catch_up:
-                text = gettext("%(when)s: the catch-up for %(pupil)s with %(assistant)s does not fit.")
+                text = _("%(when)s: the catch-up for %(pupil)s with %(assistant)s does not fit.")
             else:
-                text = gettext("%(when)s: the cover for %(pupil)s by %(assistant)s does not fit.")
+                text = _("%(when)s: the cover for %(pupil)s by %(assistant)s does not fit.")
             yield text % {
                 "when": f"{date_format(visit.day, 'D j M')}, {visit.span}",
                 "assistant": self.names.assistant(visit.assistant_id),
@@ -352,7 +347,16 @@ def publish(actor: Actor, proposal: Proposal, accept: Collection[str] = (), *, t
             enter_year(actor, proposal.plan.scenario, proposal.day)
     proposal.accept_rules()
     year, later, accepted = proposal.year, proposal.kept_later, list(map(str, proposal.concerns))
-    entry = _log(actor, year, proposal.day, proposal.before, proposal.after, proposal.plan, accepted)
+    entry = Publication.objects.create(
+        year=year,
+        plan=proposal.plan,
+        user=actor,
+        version=last_version() + 1,
+        starts_on=proposal.day,
+        before=proposal.before,
+        after=proposal.after,
+    )
+    audit.record(actor, Action.PUBLISHED, year, version=entry.version, accepted=accepted)
     changed = replace_slots(year, proposal.day, proposal.after)
     for day, weeks in later.items():
         changed |= replace_slots(year, day, weeks)
@@ -365,57 +369,13 @@ def publish(actor: Actor, proposal: Proposal, accept: Collection[str] = (), *, t
 def publish_changes(
     user: User, year: Scenario, day: date, accept: Collection[str] = (), seen: str | None = None
 ) -> Publication:
-    """All her changes. `seen` is the digest of the proposal that she was shown."""
+    """Publish all of a planner's changes. `seen` is the digest of the proposal that her page showed."""
     lock_timetable()
     year.refresh_from_db()
     day = max(day, year_for(year, day).first_day)
     proposal = Proposal.of_desk(desk := open_desk(user, year, day))
     if seen is not None and seen != proposal.digest:
-        raise ValidationError(gettext("The date or the timetable has changed. Look at the changes again."), "overtaken")
+        raise ValidationError(_("The date or the timetable has changed. Look at the changes again."), "overtaken")
     publication = publish(user, proposal, accept)
     desk.rows.delete()
     return publication
-
-
-@transaction.atomic
-def agree_starts(
-    actor: Actor, year: Scenario, starts: Mapping[tuple[str, int, int], bool]
-) -> set[tuple[str, int, int]]:
-    """Mark slots, by support, weekday and start, as agreed or as free. No visit moves, so it is published at once.
-
-    Returns those that the timetable does not have.
-    """
-    require_planner(actor)
-    lock_timetable()
-    first = max(timezone.localdate(), year.starts_on or date.min)
-    slots, found = LiveSlots(year, first), set()
-    marked: dict[date, Weeks] = defaultdict(dict)
-    for id_ in {id_ for id_, _weekday, _start in starts}:
-        weeks = {day: slots.of(id_, day) for day in (first, *slots.turns_of(id_, first))}
-        found |= {(id_, *visit[:2]) for week in weeks.values() for visit in week}
-        is_changed = False
-        for day, week in weeks.items():
-            new = tuple(one._replace(is_agreed=starts.get((id_, *one[:2]), one.is_agreed)) for one in week)
-            # Writing slots from one date replaces the later ones, so those are written again.
-            if is_changed := is_changed or new != week:
-                marked[day][id_] = new
-    for day, after in sorted(marked.items()):
-        _log(actor, year, day, {id_: slots.of(id_, day) for id_ in after}, after)
-        replace_slots(year, day, after)
-    return starts.keys() - found
-
-
-def _log(
-    actor: Actor,
-    year: Scenario,
-    day: date,
-    before: Weeks,
-    after: Weeks,
-    plan: Plan | None = None,
-    accepted: Collection[str] = (),
-) -> Publication:
-    entry = Publication.objects.create(
-        year=year, plan=plan, user=actor, version=last_version() + 1, starts_on=day, before=before, after=after
-    )
-    audit.record(actor, Action.PUBLISHED, year, version=entry.version, accepted=list(accepted))
-    return entry

@@ -5,7 +5,6 @@ from copy import copy
 from datetime import date
 from functools import partial
 from typing import Any, NamedTuple
-from uuid import uuid4
 
 from django.core.exceptions import ValidationError
 from django.db import transaction
@@ -23,7 +22,8 @@ from planning.scenarios.years import year_for
 from planning.timetable.changes import add_changes, last_version, may_change, open_desk, start_in
 from planning.timetable.layout import Layout, LiveSlots, Weeks, lay_out, terms_on
 from planning.timetable.publishing import Proposal, publish
-from planning.visits.reconcile import lock_timetable, reconcile
+from planning.visits.following import follow_data
+from planning.visits.reconcile import lock_timetable
 from solver.itinerary import route_hours
 from solver.plan import Route
 from solver.starts import fit_routes
@@ -46,28 +46,27 @@ def year_and_day_for(plan: Plan, day: date | None = None) -> tuple[Scenario, dat
 
 
 @transaction.atomic
-def take_plan(user: User, plan: Plan) -> Scenario:
-    """It replaces her changes, as one step. Returns the school year."""
+def take_plan(user: User, plan: Plan) -> None:
+    """Replace the planner's changes by the plan's visits, as one step."""
     year, day = year_and_day_for(plan)
     proposal = proposal_for(user, plan, year, day)
     desk = open_desk(user, year, day)
     seen = min(proposal.seen_versions.values(), default=None)
     add_changes(desk, dict.fromkeys(desk.changes) | proposal.after, needed_on=day, plan=plan, seen_version=seen)
-    return year
 
 
 @transaction.atomic
 def publish_plan(
     actor: Actor, plan: Plan, day: date, accept: Collection[str] = (), *, tell: bool = True
 ) -> Publication:
-    """Take it and publish it in one go."""
+    """Take the plan and publish it in one go."""
     return publish(actor, proposal_for(actor, plan, *year_and_day_for(plan, day)), accept, tell=tell)
 
 
 def proposal_for(actor: Actor, plan: Plan, year: Scenario, day: date) -> Proposal:
-    """Call it in a transaction, since it first gives the year the terms that the plan needs.
+    """Give the year the terms that the plan needs, and propose its visits. Call this in a transaction.
 
-    Supports that are newer than the plan keep their slots. So do those of other teams than hers, or than the plan's.
+    Supports that are newer than the plan keep their slots, as do supports outside the planner's or the plan's teams.
     """
     require_planner(actor)
     lock_timetable()
@@ -82,14 +81,13 @@ def proposal_for(actor: Actor, plan: Plan, year: Scenario, day: date) -> Proposa
     }
     seen = last_version()
     if plan.based_on_id and not plan.is_published:
-        seen = (
-            year.publications.filter(published_at__lte=plan.created_at).values_list("version", flat=True).first() or 0
-        )
+        earlier = year.publications.filter(published_at__lte=plan.created_at)
+        seen = earlier.values_list("version", flat=True).first() or 0
     return Proposal(year, day, weeks, plan, dict.fromkeys(weeks, seen))
 
 
 def _weeks_of(plan: Plan, live: Layout) -> Weeks:
-    """On today's data. A plan by hours gets its starts here."""
+    """The plan's visits as slots on today's data. A plan by hours gets its starts here."""
     frozen, ids = thaw(plan.snapshot), live.terms.ids
     known, agreed = set(), dict[tuple[str, int], int]()
     for id_ in frozen.problem.pupil_by_id:
@@ -104,13 +102,9 @@ def _weeks_of(plan: Plan, live: Layout) -> Weeks:
     served = {id_ for route in routes for id_ in route.pupils}
     # A group follows the first of its members whom the plan visits.
     leaders = {ids[id_]: id_ for id_ in sorted(served & ids.keys(), reverse=True)}
-    timed = []
+    led, timed = {leader: id_ for id_, leader in leaders.items()}, []
     for route in routes:
-        stops = [
-            one._replace(pupil=ids[one.pupil])
-            for one in route.stops
-            if leaders.get(ids.get(one.pupil, "")) == one.pupil
-        ]
+        stops = [one._replace(pupil=led[one.pupil]) for one in route.stops if one.pupil in led]
         now = live.timetable.weeks[route.assistant][route.day] if route.assistant in live.timetable.weeks else ()
         for at, stop in enumerate(stops):
             if stop.start_s is None and (start := agreed.get((stop.pupil, route.day))) is not None:
@@ -151,8 +145,7 @@ def _bring_terms(actor: Actor, plan: Plan, year: Scenario) -> None:
         )
     for term in needed:
         term.bring()
-    _set(year, revision=uuid4())
-    reconcile()
+    follow_data(actor, year)
     audit.record(actor, Action.CHANGED, year, based_on=plan.pk, changed=len(needed))
 
 
@@ -167,19 +160,14 @@ def _needed_by_assistants(plan: Plan, year: Scenario) -> Iterator[NeededTerm]:
                 yield NeededTerm(_("%(name)s joins as an assistant.") % values, partial(_copy, terms, year))
             continue
         is_over = any(problem.periods(route_hours(problem, route)) > own.hours[route.day] for route in routes)
-        is_over |= (
-            any(route.pupils for route in routes)
-            and own.max_week_hours is not None
-            and terms.week_hours > own.week_hours
-        )
+        is_over |= bool(routes) and own.max_week_hours is not None and terms.week_hours > own.week_hours
         hours = {"hours": terms.hours, "max_week_hours": terms.max_week_hours}
         if is_over and (own.hours, own.max_week_hours) != (terms.hours, terms.max_week_hours):
             yield NeededTerm(_("%(name)s gets the hours of this plan.") % values, partial(_set, own, **hours))
         skills = {one.skill for route in routes for id_ in route.pupils for one in frozen.members_of(id_)}
         if lacking := (skills & terms.skills) - own.skills:
-            yield NeededTerm(
-                _("%(name)s gets the qualifications of this plan.") % values, partial(_qualify, own, terms, lacking)
-            )
+            text = _("%(name)s gets the qualifications of this plan.")
+            yield NeededTerm(text % values, partial(_qualify, own, terms, lacking))
 
 
 def _needed_by_supports(plan: Plan, year: Scenario) -> Iterator[NeededTerm]:

@@ -1,6 +1,6 @@
 from django.urls import path
 
-from planning.timetable import board_views, move_views, publish_views, repair_views, views
+from planning.timetable import board_views, move_views, repair_views, views
 
 _YEAR = "scenarios/<int:year_id>/timetable"
 
@@ -14,13 +14,12 @@ urlpatterns = [
     path(f"{_YEAR}/improve/", views.improve, name="improve"),
     path(f"{_YEAR}/repair/", repair_views.repair, name="repair"),
     path(f"{_YEAR}/accept/", views.accept, name="accept_rules"),
-    path(f"{_YEAR}/drop/", publish_views.drop, name="drop_changes"),
-    path(f"{_YEAR}/publish/", publish_views.publish, name="publish"),
-    path(f"{_YEAR}/history/", publish_views.history, name="history"),
+    path(f"{_YEAR}/drop/", views.drop, name="drop_changes"),
+    path(f"{_YEAR}/publish/", views.publish, name="publish"),
+    path(f"{_YEAR}/history/", views.history, name="history"),
     path("scenarios/<int:scenario_id>/pupils/<int:pupil_id>/place/", views.place, name="place_new_pupil"),
-    path("plans/<int:plan_id>/publish/", publish_views.take, name="take_plan"),
+    path("plans/<int:plan_id>/publish/", views.take, name="take_plan"),
     path("week/<int:assistant_id>/move/<int:visit_id>/", move_views.move_page, name="move_visit"),
     path("moves/<int:visit_id>/", move_views.settle, name="move_settle"),
-    path("published/", publish_views.newest_history, name="publications"),
-    path("published/<int:version>/", publish_views.publication, name="publication"),
+    path("published/<int:version>/", views.publication, name="publication"),
 ]

@@ -51,7 +51,7 @@
 
   function startDrag() {
     drag.ghost = Object.assign(document.createElement("div"), { className: "ghost" });
-    drag.ghost.append(drag.chip.querySelector("bdi").cloneNode(true));
+    drag.ghost.append(Object.assign(drag.chip.querySelector("bdi").cloneNode(true), { hidden: false }));
     document.body.append(drag.ghost);
     if (drag.chip !== hand.held?.chip) hand.pickUp(drag.chip);
     requestAnimationFrame(scrollNearEdges);

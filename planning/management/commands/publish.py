@@ -12,7 +12,7 @@ from django.db import transaction
 
 from planning.formats.school_holidays import COMMUNITIES
 from planning.mail.sending import send_new_mail
-from planning.management import options as dates
+from planning.management.options import day as parse_day
 from planning.management.options import scenario_named
 from planning.models import Mail, MailFailure, Plan, Publication, Scenario
 from planning.plans.queries import newest_plan_of
@@ -26,7 +26,7 @@ class Command(BaseCommand):
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument("--scenario", required=True, metavar="NAME")
-        parser.add_argument("--from", dest="first", type=dates.day, required=True, metavar="DATE", help="the first day")
+        parser.add_argument("--from", dest="first", type=parse_day, required=True, metavar="DATE", help="the first day")
         parser.add_argument("--anyway", action="store_true", help="accept every point that the page asks to tick")
 
     def handle(self, *args: Any, **options: Any) -> None:
@@ -62,7 +62,7 @@ class Command(BaseCommand):
             for line in (concern.label, *sentences):
                 self.stderr.write(str(line))
         if proposal.unserved:
-            self.stderr.write(f"Not served: {', '.join(proposal.names.pupil(id_).code for id_ in proposal.unserved)}.")
+            self.stderr.write(f"Not served: {', '.join(pupil.code for pupil in proposal.unserved)}.")
         if proposal.concerns and not anyway:
             sys.exit(f"taarp: nothing was published. Give --anyway to accept this and publish “{plan}”.")
         for line in brought:

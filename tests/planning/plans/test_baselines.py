@@ -1,5 +1,5 @@
 from planning.models import AssistantTerms, Need, PupilTerms
-from planning.plans.baselines import Baseline, problem_from_baseline
+from planning.plans.current import Baseline, problem_from_baseline
 from planning.scenarios.snapshots import freeze
 from tests.world import add_pupil, put_in_force
 

@@ -8,7 +8,7 @@ from tests.world import add_assistant, add_pupil, add_school, change_terms
 
 def sentences(world):
     world.hand_plan.scenario.refresh_from_db()
-    return outdated(world.hand_plan).sentences()
+    return outdated(world.hand_plan)
 
 
 def test_a_new_code_or_name_leaves_a_plan_up_to_date(world):
@@ -59,5 +59,5 @@ def test_other_distances_between_unmoved_places_are_noticed(world):
 
 def test_a_place_without_a_position_is_an_obstacle_and_no_crash(world):
     School.objects.filter(pk=world.west.pk).update(lat=None, lon=None)
-    found = outdated(world.hand_plan)
-    assert (found.differences, len(found.obstacles)) == ((), 1)
+    [obstacle] = outdated(world.hand_plan)
+    assert ("position" in obstacle, "has changed" in obstacle) == (True, False)

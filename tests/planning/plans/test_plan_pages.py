@@ -1,9 +1,10 @@
 import pytest
 from django.urls import reverse
 
-from planning.models import Plan, PlanKind
-from planning.plans.services import store_plan
-from tests.world import route
+from planning.models import Plan, PlanKind, PupilTerms
+from planning.plans.services import store_hand_plan, store_plan
+from tests.planning.studies.pages import text_of
+from tests.world import add_support, route
 
 
 @pytest.fixture
@@ -45,14 +46,14 @@ def test_the_bound_is_rounded_so_that_it_stays_true(better, as_planner, bound_m,
 def test_a_schools_roster_says_who_comes_for_whom_and_when(world, as_planner):
     response = as_planner.post(reverse("school_rosters", args=[world.hand_plan.pk]), {"search": "west"})
     (school,) = response.context["listing"].page
-    week = [[(entry.assistant.code, entry.visit.pupil.code, entry.visit.span) for entry in day] for day in school.week]
+    week = [[(who.code, visit.pupils[0].code, visit.span) for who, visit in day] for day in school.week]
     assert week == [[("T1", "P1", "08:30–09:20")], [("T2", "P2", "08:30–10:10")], [], [("T1", "P1", "08:30–09:20")], []]
 
 
 def test_a_pupils_roster_is_found_by_name(world, as_planner):
     response = as_planner.post(reverse("pupil_rosters", args=[world.hand_plan.pk]), {"search": "rosa"})
     (pupil,) = response.context["listing"].page
-    assert [[entry.assistant.code for entry in day] for day in pupil.week] == [["T1"], [], [], [], []]
+    assert [[who.code for who, _visit in day] for day in pupil.week] == [["T1"], [], [], [], []]
 
 
 def test_an_assistants_grid_has_school_order_and_legs_but_no_need(world, as_planner):
@@ -66,3 +67,16 @@ def test_a_plan_is_named_and_removed(better, as_planner):
     assert str(Plan.objects.get(pk=better.pk)) == "Option A"
     as_planner.post(reverse("plan_remove", args=[better.pk]))
     assert not Plan.objects.filter(pk=better.pk).exists()
+
+
+def test_pages_count_children_and_not_supports_or_groups(world, as_planner):
+    w = world
+    for need in ("autism", "hearing"):
+        add_support(w.scenario, w.quinten, need)
+    PupilTerms.objects.filter(pupil__in=[w.rosa, w.sam]).update(group="Reading", hours=1, visits=1)
+    plan = store_hand_plan(None, w.scenario, [route(w.ann, 0, w.pia), route(w.ann, 3, w.pia)])
+    assert len(plan.unserved) == 4
+    assert "Pupils served 1 of 4" in text_of(as_planner.get(plan.get_absolute_url()))
+    assert as_planner.get(w.scenario.get_absolute_url()).context["plans"] == [(plan, 3)]
+    missing = as_planner.get(reverse("hand_plan", args=[w.scenario.pk])).context["missing"]
+    assert missing == ["Quinten Quarles", "Rosa Raes", "Sam Smets"]

@@ -36,7 +36,7 @@ def pupils_of(plan, assistant):
 
 def test_a_plan_stays_within_teams_unless_an_assistant_is_fixed_or_the_scenario_crosses_them(teams, as_planner):
     w = teams
-    assert outdated(w.hand_plan).sentences() == ["Plans now stay within teams."]
+    assert outdated(w.hand_plan) == ["Plans now stay within teams."]
     assert pupils_of(solved(w.scenario), w.ann) == {w.rosa.pk, w.sam.pk}
     w.pia.terms.update(pinned_assistant=w.ann)
     assert pupils_of(solved(w.scenario), w.ann) == {w.pia.pk, w.rosa.pk, w.sam.pk}
@@ -53,7 +53,7 @@ def test_crossing_teams_is_worded_as_such(teams, as_planner):
         "Bart Baert is in another team than the school of Sam Smets.",
     ]
     w.south.schools.add(w.east)
-    assert outdated(plan).sentences() == ["The team of East School has changed."]
+    assert outdated(plan) == ["The team of East School has changed."]
     w.bart.terms.get().qualifications.set([qualification("primary", "autism")])
     assert "Nobody in the school’s team may teach primary/hearing" in text_of(
         as_planner.get(w.scenario.get_absolute_url())

@@ -9,15 +9,14 @@ from django.core.exceptions import ValidationError
 from django.core.management import call_command
 from django.urls import reverse
 
-from planning.formats.clock import clock_span, week_of
+from planning.formats.clock import clock, clock_span, week_of
 from planning.imports.problem_files import coded_plan, coded_problem
 from planning.models import AssistantTerms, Institute, Meeting, Plan, Publication, SchoolClass, Team
-from planning.plans.days import planned_days
 from planning.plans.differences import differences, outdated
 from planning.plans.faults import describe_faults
 from planning.plans.queries import hand_plan_of
 from planning.plans.rosters import rosters_of
-from planning.plans.services import note_agreed_starts, store_hand_plan
+from planning.plans.services import store_hand_plan
 from planning.privacy.erasure import erase
 from planning.runs.solving import queue_plan
 from planning.scenarios.names import Names
@@ -28,7 +27,6 @@ from planning.tasks import perform_run
 from planning.timetable.taking import publish_plan
 from solver import files
 from solver.check import check
-from solver.clock import Week
 from solver.plan import Route, Stop
 from tests.pages import text_of
 from tests.planning.timetable.steps import data_changed
@@ -65,8 +63,13 @@ def at(assistant, day, *visits):
 
 
 def times(plan, pupil):
-    days = planned_days(plan, Week.A)
-    return [(day.day, stop.start) for day in days for stop in day.stops if stop.id == str(pupil.pk)]
+    visits = ((day.day, visit) for roster in rosters_of(plan) for day in roster.days for visit in day.visits)
+    return [(day, visit.at.start_s // 60) for day, visit in visits if pupil in visit.pupils]
+
+
+def agree(plan, pupil, day, start):
+    plan.fixed_starts, plan.revision = {str(pupil.pk): {str(day): clock(start)}}, plan.revision + 1
+    plan.save()
 
 
 def test_a_pupil_is_free_in_school_hours_less_the_times_of_his_school_class_and_supports(timed):
@@ -135,7 +138,7 @@ def test_a_fresh_copy_differs_in_nothing_from_its_original(timed, as_planner):
     assert outdated(hand_plan_of(copy)) is None
     assert ">out of date<" not in as_planner.get(reverse("scenario", args=[copy.pk])).text
     copy.meetings.filter(name="Parents").update(day=1)
-    assert outdated(hand_plan_of(copy)).sentences() == ["The meetings have changed."]
+    assert outdated(hand_plan_of(copy)) == ["The meetings have changed."]
 
 
 def test_a_school_can_have_visits_start_on_its_bells(timed):
@@ -156,7 +159,11 @@ def test_a_meeting_of_a_team_is_on_the_route_of_those_who_work_that_day(timed):
     ann, bart = rosters_of(plan)
     assert [(visit.label, visit.span) for visit in ann.days[4].stops] == [("Team", "14:00–15:00")]
     assert not bart.days[4].stops
-    assert plan.total_m == w.hand_plan.total_m + ann.days[4].distance_m == ann.distance_m + bart.distance_m
+    assert (
+        plan.total_m
+        == w.hand_plan.total_m + ann.days[4].in_week("A").planned.distance_m
+        == ann.distance_m + bart.distance_m
+    )
 
 
 def test_a_plan_keeps_every_kind_of_support_and_its_files_pass_the_checker(timed, as_planner):
@@ -171,14 +178,14 @@ def test_a_plan_keeps_every_kind_of_support_and_its_files_pass_the_checker(timed
     assert (plan.faults, plan.unserved) == ((), ())
     rosters = rosters_of(plan)
     visits = [visit for roster in rosters for day in roster.days for visit in day.visits]
-    assert sorted((one.label, one.stop.end - one.stop.start, bool(one.only_week)) for one in visits) == [
+    assert sorted((one.label, (one.at.end_s - one.at.start_s) / 60, bool(one.only_week)) for one in visits) == [
         ("Pia Peeters", 25, False),
         ("Pia Peeters", 100, False),
         ("Quinten Quarles", 100, True),
         ("Rosa Raes, Sam Smets", 75, False),
         ("Sam Smets", 50, False),
     ]
-    assert {visit.stop.start % 5 for visit in visits} == {0}
+    assert {visit.at.start_s % 300 for visit in visits} == {0}
     assert (sum(one.hours for one in rosters), sum(one.distance_m for one in rosters)) == (6, plan.total_m)
     problem = files.problem_from_json(files.problem_to_json(coded_problem(w.scenario, plan.snapshot)))
     assert list(problem.pupil_by_id) == ["P1", "P2", "P3+P4", "P4#2"]
@@ -230,7 +237,7 @@ def test_a_start_agreed_before_there_is_a_timetable_is_kept_by_a_new_plan(timed)
     w = timed
     plan = solved(w.scenario)
     (day, start), (other_day, _) = times(plan, w.pia)
-    assert note_agreed_starts(None, plan, {(str(w.pia.pk), day, start): True}) == set()
+    agree(plan, w.pia, day, start)
     again = solved(w.scenario, seed=2)
     assert (times(again, w.pia)[0], list(again.fixed_starts)) == ((day, start), [str(w.pia.pk)])
     assert times(again, w.pia)[1][0] == other_day
@@ -245,7 +252,7 @@ def test_an_agreed_start_that_must_go_names_the_school_to_ring(timed, as_planner
         for one in w.hand_plan.routes
     ]
     hand = store_hand_plan(None, w.scenario, routes)
-    note_agreed_starts(None, hand, {(str(w.sam.pk), 1, 885): True})
+    agree(hand, w.sam, 1, 885)
     publish_plan(None, hand, MONDAY)
     AssistantTerms.objects.update(latest=[None, 13 * 60, None, None, None])
     plan = solved(w.scenario)
@@ -292,7 +299,7 @@ def test_a_support_that_has_ended_is_left_out_and_one_that_moved_is_at_its_new_s
     time_machine.move_to(MONDAY - timedelta(3))
     change(w.pia, ends_on=MONDAY - timedelta(1))
     change(w.quinten, ends_on=MONDAY, next_school=w.east, moves_on=MONDAY)
-    assert outdated(Plan.objects.get()).sentences() == [
+    assert outdated(Plan.objects.get()) == [
         "Pia Peeters is no longer a pupil.",
         "Quinten Quarles goes to East School instead of West School.",
     ]

@@ -15,7 +15,18 @@ from planning.formats.clock import clock
 from planning.models import Meeting, Plan, Pupil, PupilTerms
 from planning.timetable.changes import Desk, open_desk, take_out
 from tests.planning.studies.pages import text_of
-from tests.planning.timetable.steps import FEBRUARY, data_changed, desk, held, live, move, publish, send, words
+from tests.planning.timetable.steps import (
+    FEBRUARY,
+    data_changed,
+    desk,
+    held,
+    in_teams,
+    live,
+    move,
+    publish,
+    send,
+    words,
+)
 from tests.world import add_assistant, add_pupil, add_support
 
 
@@ -229,3 +240,13 @@ def test_of_edits_sent_at_the_same_moment_exactly_one_is_saved(w, planner):
 
     with ThreadPoolExecutor(3) as pool:
         assert Counter(pool.map(attempt, [w.pia, w.rosa, w.sam])) == {None: 1, "stale": 2}
+
+
+def test_a_limited_planner_gets_a_count_of_other_teams_pupils(w):
+    PupilTerms.objects.filter(pupil=w.sam).update(group="G")
+    add_pupil(w.scenario, "P5", "Tess Thys", w.east, need="hearing", group="G")
+    west, _east = in_teams(w)
+    page = board(west, w)
+    assert [row.hidden_pupils for row in page.context["board"].rows] == [1, 2]
+    assert [one.label for one in blocks(west, w, 1, 1) if one.pupil] == ["Quinten Quarles", "2 pupils of other teams"]
+    assert (page.text.count("<bdi>A pupil of"), page.text.count("<bdi hidden>A pupil of")) == (0, 1)

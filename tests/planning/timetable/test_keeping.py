@@ -16,7 +16,7 @@ from planning.models import Meeting, Plan, Run, RunKind, Scenario, Slot, Visit, 
 from planning.plans.differences import outdated
 from planning.plans.queries import newest_plan_of
 from planning.plans.services import remove_plan, store_hand_plan
-from planning.plans.totals import steps_of
+from planning.plans.summary import steps_of
 from planning.runs.forms import PlanForm
 from planning.runs.solving import queue_plan
 from planning.scenarios.capacity import total_capacity
@@ -113,7 +113,7 @@ def test_hours_a_week_less_a_meeting_limit_plans_and_totals(w, has_clock):
     before = made(w)
     meeting(w, hours=1.5)
     set_terms(w, w.ann, max_week_hours=3.5)
-    assert "The teaching hours a week of Ann Aerts are 2 instead of –." in outdated(before).sentences()
+    assert "The teaching hours a week of Ann Aerts are 2 instead of –." in outdated(before)
     plan = made(w)
     problem = problem_of(plan.snapshot)
     taught = sum(problem.pupil_by_id[str(pk)].week_hours for pk, hers in teachers(plan).items() if hers == w.ann.pk)

@@ -8,13 +8,12 @@ from django.core.management import CommandError, call_command
 from django.urls import reverse
 
 from planning.models import Claim, Plan, PlanKind, Publication, Scenario, Slot, Visit
-from planning.plans.baselines import Baseline
-from planning.plans.current import current_plan_of
+from planning.plans.current import Baseline, current_plan_of
 from planning.plans.services import store_hand_plan, store_plan
 from planning.scenarios.snapshots import freeze
 from planning.scenarios.years import year_of
 from planning.studies.copies import copy_scenario
-from planning.timetable.publishing import Concern, agree_starts, publish_changes
+from planning.timetable.publishing import Concern, publish_changes
 from planning.visits.slots import weeks_on
 from tests.outbox import sent_mail
 from tests.pages import open_form, text_of
@@ -71,7 +70,7 @@ def test_a_change_starts_on_the_coming_monday_and_leaves_other_slots_alone(w, as
 def test_an_entry_of_the_history_can_be_put_back(w, as_planner):
     move(as_planner, w, w.rosa, w.bart, 2, "09:00")
     publish(as_planner, w)
-    assert "16 November 2026" in text_of(as_planner.get(reverse("publications"), follow=True))
+    assert "16 November 2026" in text_of(as_planner.get(reverse("history", args=[w.scenario.pk])))
     open_form(as_planner, reverse("publication", args=[2])).send()
     assert publish(as_planner, w, MONDAY + timedelta(7))
     assert (live(w, w.rosa), live(w, w.rosa, FEBRUARY)) == ([(w.bart.pk, 2, "09:00")], [(w.ann.pk, 0, "13:00")])
@@ -168,8 +167,8 @@ def test_two_sets_clash_on_one_support_or_where_together_they_break_a_rule_later
 
 
 def test_an_agreed_start_outlives_other_changes_and_plans_and_ends_only_by_a_tick(w, as_planner, as_admin):
-    sam, other = (str(w.sam.pk), 1, 780), (str(w.rosa.pk), 4, 780)
-    assert agree_starts(None, w.scenario, {sam: True, other: True}) == {other}
+    send(as_planner, w, "agree", **held(as_planner, w, w.sam))
+    assert publish(as_planner, w, NOW.date())
     move(as_admin, w, w.rosa, w.ann, 1, "09:00")
     assert Baseline.of_scenario(w.scenario).agreements.fixed_starts == {str(w.sam.pk): {"1": "13:00"}}
     publish(as_admin, w)
@@ -284,3 +283,9 @@ def test_a_limited_planner_takes_and_changes_only_her_own_part(w):
         take(client, plan)
         assert (list(desk(client, w).changes), publish(client, w)) == ([str(pupil.pk)], True)
     assert (problems(w), Plan.objects.get(pk=plan.pk).routes) == ([], plan.routes)
+
+
+def test_a_post_without_the_digest_of_the_preview_publishes_nothing(w, as_planner):
+    move(as_planner, w, w.rosa, w.bart, 2, "09:00")
+    as_planner.post(reverse("publish", args=[w.scenario.pk]), {"starts_on": MONDAY, "accept": Concern.values})
+    assert live(w, w.rosa) == [(w.ann.pk, 0, "13:00")]

@@ -1,30 +1,128 @@
-"""Who made a plan and how, and where what she asked for had to give way."""
+"""What a plan's own page says: its figures, who made it and how, and where the planner's wishes gave way."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from decimal import Decimal
+from fractions import Fraction
 from functools import cached_property
-from typing import Any
+from math import ceil
+from typing import Any, NamedTuple
 
 from django.utils import timezone
 from django.utils.formats import date_format
 from django.utils.translation import gettext, ngettext
 
-from planning.models import Action, AuditEntry, Need, Plan, PlanKind, RunKind, Team, User, routes_from_json
+from planning.models import (
+    Action,
+    Assistant,
+    AuditEntry,
+    Need,
+    Plan,
+    PlanKind,
+    Run,
+    RunKind,
+    RunStatus,
+    Team,
+    User,
+    routes_from_json,
+)
 from planning.plans.accepted import SchoolToRing, pair_digests, schools_to_ring
-from planning.plans.queries import plans_for
+from planning.plans.comparisons import CostedPlan, DrivingCost, Tariff
+from planning.plans.queries import plan_or_none
 from planning.scenarios.names import Names
 from planning.scenarios.problems import problem_of, thaw
 from solver.plan import Route, placements
-from solver.problem import Pupil
-from solver.studies.figures import forced_moves
+from solver.studies.figures import Figures, Workload, forced_moves
+
+# A wider gap says more about the proof than about the plan.
+_WIDEST_TELLING_GAP = 0.1
+_UNEVEN_SHARE = 0.5
 
 
-def need_of(pupil: Pupil) -> str:
-    return (pupil.skill or "").rpartition("/")[2]
+class PlanTotals(NamedTuple):
+    figures: Figures
+    cost: DrivingCost
+    pupils: int
+    served_pupils: int  # who get all their supports
+    available_hours: float
+
+
+class AssistantTotals(NamedTuple):
+    assistant: Assistant
+    week: Workload
+    available_hours: float
+
+
+class ProvenGap(NamedTuple):
+    # The share by which any plan can be shorter at most, rounded up so that it stays true. None if it says nothing.
+    gap: float | None
+    is_coming: bool
+
+
+class FreerPlan(NamedTuple):
+    """A plan that was made along with another, and in which a few more pupils may change assistant."""
+
+    plan: Plan
+    max_moves: int
+    saved_m: int
+    year_eur: Decimal | None
+    more_served: int
+
+
+def count_unserved(plan: Plan) -> int:
+    """How many children lack visits. A group is several children, and one with two supports counts once."""
+    ids = [entry.pupil for entry in plan.unserved]
+    return len(thaw(plan.snapshot).pupil_pks(ids)) if ids else 0
+
+
+def steps_of(plan: Plan) -> list[FreerPlan]:
+    if not (plan.run and plan.run.result.get("plan") == plan.pk and plan.run.result.get("steps")):
+        return []
+    others, tariff, steps = plan.run.plans.in_bulk(), Tariff.today(), []
+    for row in plan.run.result["steps"]:
+        if other := others.get(row["plan"]):
+            saved_m, more_served = plan.total_m - other.total_m, count_unserved(plan) - count_unserved(other)
+            steps.append(FreerPlan(other, row["max_moves"], saved_m, tariff.year_eur(saved_m), more_served))
+    return steps
+
+
+def bound_of(plan: Plan) -> ProvenGap:
+    if plan.lower_bound_m is None:
+        proofs = Run.objects.filter(kind=RunKind.BOUND, options__plan=plan.pk)
+        return ProvenGap(None, proofs.filter(status__in=[RunStatus.QUEUED, RunStatus.RUNNING]).exists())
+    gap = ceil(Fraction(1000 * (plan.total_m - plan.lower_bound_m), plan.total_m or 1)) / 1000
+    return ProvenGap(gap if gap <= _WIDEST_TELLING_GAP else None, False)
+
+
+def totals_of(plan: Plan, costed: CostedPlan) -> PlanTotals:
+    problem, pupils = costed.problem, len(costed.frozen.pupil_pks())
+    hours = problem.periods(sum(map(problem.teaching_hours, problem.assistants)))
+    cost = Tariff.today().cost(costed.figures.total_m)
+    return PlanTotals(costed.figures, cost, pupils, pupils - count_unserved(plan), hours)
+
+
+def totals_by_assistant(costed: CostedPlan, names: Names) -> list[AssistantTotals]:
+    problem = costed.problem
+    return [
+        AssistantTotals(names.assistant(id_), costed.workloads[id_], problem.periods(problem.teaching_hours(terms)))
+        for id_, terms in problem.assistant_by_id.items()
+    ]
+
+
+def uneven_load(weeks: Iterable[AssistantTotals]) -> tuple[AssistantTotals, AssistantTotals] | None:
+    """The emptiest and the fullest week, if the shares of their hours that they teach differ much."""
+
+    def share(one: AssistantTotals) -> float:
+        return one.week.hours / one.available_hours
+
+    ranked = sorted((one for one in weeks if one.available_hours), key=share)
+    return (ranked[0], ranked[-1]) if ranked and share(ranked[-1]) - share(ranked[0]) >= _UNEVEN_SHARE else None
 
 
 @dataclass(frozen=True)
 class Origin:
+    """How a plan was asked for."""
+
     plan: Plan
     names: Names
 
@@ -56,12 +154,11 @@ class Origin:
     @cached_property
     def by_hours_plan(self) -> Plan | None:
         """The plan that the scenario had when this one was made by turning on the clock."""
-        id_ = self._asked.get("by_hours_plan")
-        return plans_for(None).filter(pk=id_).first() if id_ else None
+        return plan_or_none(self._asked.get("by_hours_plan"))
 
     def schools_to_ring(self) -> list[SchoolToRing]:
         id_ = self._asked.get("baseline", {}).get("agreements")
-        before = plans_for(None).filter(pk=id_).first() if id_ else self.plan.based_on
+        before = plan_or_none(id_) if id_ else self.plan.based_on
         return schools_to_ring(before, self.plan, self.names)
 
     def sentences(self) -> Iterator[str]:
@@ -107,7 +204,7 @@ class Origin:
             yield gettext("The search was stopped early.")
 
     def concessions(self) -> list[str]:
-        """Where the limit or a keep gave way, and why."""
+        """Where the limit on changes gave way, or a pupil could not keep an assistant, and why."""
         if self.max_moves is None and not self.kept:
             return []
         problem, before = problem_of(self.plan.snapshot).accepting(self.plan.routes), self._assistants_before
@@ -159,7 +256,7 @@ class Origin:
 
     @cached_property
     def _maker(self) -> User | None:
-        """From the audit trail, so None for the command line and once the trail has been cleared."""
+        """The user whom the audit trail names. None for the command line, and once the trail is cleared."""
         kind, id_, action = ("run", self.plan.run_id, Action.STARTED)
         if id_ is None:
             kind, id_, action = "plan", self.plan.pk, Action.ADDED
