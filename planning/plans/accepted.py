@@ -46,9 +46,9 @@ def pair_digests(plan: Plan) -> set[str]:
 
 
 def with_accepted_pairs(frozen: Frozen, routes: Sequence[Route], digests: Collection[str]) -> Problem:
-    """A pupil may stay with his assistant of these routes if every rule that the pair breaks is accepted.
+    """Let each pupil stay with the assistant of these routes, if every rule that the pair breaks is accepted.
 
-    No other assistant is accepted for him, so a pin to that one still holds.
+    No other assistant becomes allowed, so a pin to a third one still holds.
     """
     if not digests:
         return frozen.problem

@@ -228,7 +228,10 @@ class CostedPlan:
 
 
 def known_routes(guessed: Sequence[Route], other: Sequence[Route]) -> tuple[Route, ...]:
-    """Better days save nothing against days that were made up: whoever keeps her pupils gets the other plan's week."""
+    """The `guessed` routes, with the other plan's week for each assistant who has the same pupils in both.
+
+    Better days are no saving against days that were made up.
+    """
     old, new = ({(one.assistant, pupil) for one in routes for pupil in one.pupils} for routes in (guessed, other))
     changed = {assistant for assistant, _pupil in old ^ new}
     kept = (route for route in other if route.assistant not in changed)

@@ -69,7 +69,7 @@ class Difference(NamedTuple):
 
 
 def differences(before: Frozen, after: Frozen) -> list[Difference]:
-    """Empty if every plan costs the same and breaks the same rules under both."""
+    """The list is empty if every plan costs the same and breaks the same rules under both."""
     gaps = before.problem.min_day_gap, after.problem.min_day_gap
     old, new = _pupils(before), _pupils(after)
     # Joining or leaving a group does not make a pupil new or gone.

@@ -126,7 +126,7 @@ def rosters_of(plan: Plan, names: Names | None = None) -> list[Roster]:
 
 
 def roster_of(plan: Plan, assistant_id: int, names: Names | None = None, bells: Bells | None = None) -> Roster | None:
-    """None if the assistant is not in the plan. No other's pupils are read. Give `bells` to spare a query."""
+    """None if the assistant is not in the plan. Only her own pupils are read. Give `bells` to spare a query."""
     frozen, id_ = thaw(plan.snapshot), str(assistant_id)
     if id_ not in frozen.problem.assistant_by_id:
         return None

@@ -83,7 +83,7 @@ class Board:
         self._routes = {route[:2]: route for route in layout.routes if route.assistant in shown}
         waiting = [id_ for id_ in problem.pupil_by_id if id_ not in layout.timetable.teachers]
         drawn = [*waiting, *(id_ for route in self._routes.values() for id_ in route.pupils)]
-        self.names = names = Names(pupils=[*frozen.pupil_pks(drawn), *desk.changes])
+        self.names = names = self._names_for(drawn)
 
         accepted = accepted_digests(desk.year, desk.day)
         faults = [one for one in layout.faults if one.assistant in shown and desk.terms.digest(one) not in accepted]
@@ -105,6 +105,13 @@ class Board:
     @property
     def hours(self) -> list[Block]:
         return [Block("hour", at, at + 60, clock(at)) for at in range(self.start + -self.start % 60, self.end, 60)]
+
+    def _names_for(self, drawn: list[str]) -> Names:
+        """Read only the pupils and schools on the page, since reading all of a large institute's is slow."""
+        desk, frozen, meetings = self._desk, self._frozen, self._problem.meetings_by_day.values()
+        schools = {*map(frozen.school_of, drawn), *(frozen.places[one.place].id for day in meetings for one in day)}
+        schools |= {one.school_id for id_, week in desk.new_weeks.items() for one in week + desk.live.get(id_, ())}
+        return Names(None, [*frozen.pupil_pks(drawn), *desk.changes], schools)
 
     def _axis(self, drawn: list[str]) -> tuple[int, int]:
         """Wide enough for every visit and meeting, and for any time at which one of the pupils is free."""
@@ -173,7 +180,7 @@ def shown_assistants(problem: Problem, near: int | None) -> list[str]:
 
 
 def describe_need(desk: Desk, id_: str, names: Names) -> dict[str, object]:
-    """For a template: who needs a place, at which school, and for how many hours."""
+    """A pupil's name, school and hours a week, for the pages that look for a place."""
     frozen, problem = desk.terms.frozen, desk.terms.problem
     pupil = problem.pupil_by_id[id_]
     return {

@@ -127,6 +127,7 @@ def _edit(request: Request, year: Scenario, day: date | None, form: BoardForm) -
     except ValidationError as error:
         return _page(request, Desk(request.user, year, day), form, warnings=error.messages)
     desk = Desk(request.user, year, old.day)
+    desk.slots = old.slots  # An edit changes no slots, and reading them again is slow.
     after = desk.layout
     report = [{"undo": _("Undone."), "redo": _("Redone.")}.get(action, _("Saved."))]
     if extra_m := after.total_m - before.total_m:
@@ -214,15 +215,14 @@ class DropOffers:
         if not (change := drop(self._timetable, self._held, target)):
             return None
         extra_m, faults = self._timetable.extra_m(change), self._timetable.new_faults(change)
+        sentences = [describe_fault(fault, self._names, self._frozen) for fault in faults]
         return {
             "fits": not faults,
             "km": _("%(km)s km") % {"km": signed_km(extra_m)},
             "metres": extra_m,
             "grade": next((grade for grade, most_m in _GRADES.items() if extra_m <= most_m), "far"),
             "does": " ".join(self._describe(target, change)),
-            "faults": " ".join(
-                [*(describe_fault(fault, self._names, self._frozen) for fault in faults), *self._agreements(change)]
-            ),
+            "faults": " ".join([*sentences, *self._agreements(change)]),
         }
 
     def _may_teach(self, assistant: str) -> bool:
@@ -289,15 +289,10 @@ class DropOffers:
                 yield _("%(pupil)s is left without a place.") % {"pupil": label}
 
     def _agreements(self, change: NewWeeks) -> Iterator[str]:
-        """A sentence for each pupil of whom the change ends an agreed start."""
-        weeks = {
-            stop.pupil: self._layout.visited[stop.pupil]
-            for id_ in change
-            for stops in self._timetable.weeks[id_]
-            for stop in stops
-        }
-        for pupil, week in weeks.items():
-            agreed = {(visit.weekday, visit.start * 60) for visit in week if visit.is_agreed}
+        """A sentence for each pupil who loses an agreed start by the change."""
+        pupils = (stop.pupil for id_ in change for stops in self._timetable.weeks[id_] for stop in stops)
+        for pupil in dict.fromkeys(pupils):
+            agreed = {(visit.weekday, visit.start * 60) for visit in self._layout.visited[pupil] if visit.is_agreed}
             if agreed and agreed - {(day, stop.start_s) for _id, day, stop in self._timetable.visits(pupil, change)}:
                 text = _("The start for %(pupil)s was agreed, so the school must be told.")
                 yield text % {"pupil": self._names.label(self._frozen, pupil)}

@@ -98,11 +98,11 @@ def _move(request: Request, visit: Visit, onward: bool, anyway: bool = False, **
         move_onward(request.user, visit, offer, anyway=anyway)
         messages.success(request, gettext("The visit was moved from now on. Let the school know."))
         return
-    concerned = move_once(request.user, visit, offer, anyway=anyway, ask_onward=onward)
+    changed = move_once(request.user, visit, offer, anyway=anyway, ask_onward=onward)
     messages.success(request, gettext("The visit was moved. Let the school know."))
     if onward:
         messages.success(request, gettext("The planner is asked about the weeks after it."))
-    tell(request, concerned)
+    tell(request, changed)
 
 
 @for_planners

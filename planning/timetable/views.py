@@ -21,7 +21,7 @@ from planning.formats.snapshots import pupil_pk_of, support_number_of
 from planning.models import Publication, Scenario, User
 from planning.permissions import Request, for_planners
 from planning.plans.current import timetable_plan
-from planning.plans.queries import plans_for
+from planning.plans.queries import agreed_starts_of, plans_for
 from planning.scenarios.names import Names
 from planning.timetable.board import describe_need
 from planning.timetable.changes import Desk, drop_changes, open_desk, place_pupils, put_back, start_in
@@ -57,20 +57,19 @@ def as_plan(request: Request, year_id: int, page: str) -> HttpResponse:
 @for_planners
 @require_http_methods(["GET", "HEAD", "POST"])
 def improve(request: Request, year_id: int) -> HttpResponse:
-    intro = _(
-        "Pinned pupils keep their visits. The others are planned again, for the fewest km and with no broken rule. "
-        "You get changes to look at; nothing is published yet."
-    )
     form = ImproveForm(posted(request))
     year, runs = year_or_404(request, year_id), []
     day = start_in(year, asked_day(request))
     if accepted(form, lambda: runs.append(queue_revision(request.user, year, day, **form.cleaned_data))):
         tasks.dispatch(runs[0])
         return redirect(runs[0])
-    context = {"layout": "layouts/timetable.html", "year": year, "form": form, "back": timetable_url(year, day)}
-    return render(
-        request, "form.html", context | {"title": _("Improve the rest"), "intro": intro, "button": _("Improve")}
+    intro = _(
+        "Pinned pupils keep their visits. The others are planned again, for the fewest km and with no broken rule. "
+        "You get changes to look at; nothing is published yet."
     )
+    texts = {"title": _("Improve the rest"), "intro": intro, "button": _("Improve")}
+    context = {"layout": "layouts/timetable.html", "year": year, "form": form, "back": timetable_url(year, day)}
+    return render(request, "form.html", context | texts)
 
 
 @for_planners
@@ -90,13 +89,13 @@ def place(request: Request, scenario_id: int, pupil_id: int) -> HttpResponse:
     if not (year.slots.exists() or year.changes.filter(user=request.user).exists()):
         return redirect("pupils", year.pk)
     try:
-        return _place(request, year) if request.method == "POST" else _places(request, year, pupil_id)
+        return _save_place(request, year) if request.method == "POST" else _show_places(request, year, pupil_id)
     except ValidationError as error:
         show_errors(request, error)
         return redirect(request.get_full_path() if request.method == "POST" else timetable_url(year))
 
 
-def _places(request: Request, year: Scenario, pupil_id: int) -> HttpResponse:
+def _show_places(request: Request, year: Scenario, pupil_id: int) -> HttpResponse:
     problems = [one for one in problems_of(request.user, year) if one.support and pupil_pk_of(one.support) == pupil_id]
     day = asked_day(request) or (problems[0].needed_on if problems else Desk(request.user, year).needed_on)
     desk, names = Desk(request.user, year, day), Names()
@@ -110,8 +109,9 @@ def _places(request: Request, year: Scenario, pupil_id: int) -> HttpResponse:
     only = request.GET["assistant"] if request.GET.get("assistant") in layout.timetable.weeks else None
     finder = PlaceFinder(frozen, layout.timetable, id_, names)
     # Nobody is shifted away from a start that a school has agreed to.
-    agreed = (own for own, week in layout.visited.items() if any(visit.is_agreed for visit in week))
+    unmovable = {*desk.pins, *agreed_starts_of(layout.visited)}
     is_altered = any(week != layout.weeks.get(own, ()) for own, week in layout.weeks_after({}, [id_]).items())
+    staying = finder.staying() if is_altered and not only else []
     context = {
         "title": _("Best places"),
         "year": year,
@@ -121,10 +121,7 @@ def _places(request: Request, year: Scenario, pupil_id: int) -> HttpResponse:
         "support": next(number for number, own in numbers.items() if own == id_),
         "now": finder.now,
         "only": only and names.assistant(only),
-        "best": [
-            *(finder.staying() if is_altered and not only else ()),
-            *finder.best_options({*desk.pins, *agreed}, only),
-        ],
+        "best": [*staying, *finder.best_options(unmovable, only)],
         "everyone": [] if only else finder.option_for_each_assistant(),
         "shift_m": SHIFT_M,
         "disturbance_m": DISTURBANCE_M,
@@ -132,7 +129,7 @@ def _places(request: Request, year: Scenario, pupil_id: int) -> HttpResponse:
     return render(request, "timetable/place.html", context | describe_need(desk, id_, names))
 
 
-def _place(request: Request, year: Scenario) -> HttpResponse:
+def _save_place(request: Request, year: Scenario) -> HttpResponse:
     form = PlacementsForm(request.POST)
     if not form.is_valid():
         raise BadRequest
