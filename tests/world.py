@@ -1,5 +1,6 @@
 """Makers of test data. All people are invented."""
 
+from collections import defaultdict
 from datetime import date
 from importlib import import_module
 from types import SimpleNamespace
@@ -11,6 +12,7 @@ from planning.models import (
     Assistant,
     AssistantTerms,
     Enrolment,
+    Institute,
     Level,
     Need,
     PositionSource,
@@ -23,8 +25,10 @@ from planning.models import (
     Scenario,
     School,
 )
+from planning.plans.rosters import rosters_of
 from planning.plans.services import store_hand_plan
-from planning.visits.slots import replace_slots, weeks_of_plan, weeks_on
+from planning.scenarios.problems import thaw
+from planning.visits.slots import WeeklyVisit, replace_slots, weeks_on
 from solver.plan import Route
 
 PASSWORD = "correct horse battery"
@@ -85,6 +89,20 @@ def qualification(level, need):
 
 def route(assistant, day, *pupils):
     return Route(str(assistant.pk), day, tuple(str(pupil.pk) for pupil in pupils))
+
+
+def weeks_of_plan(plan):
+    """The plan's visits by the id of their support. A plan by hours gives the times that its rosters suggest."""
+    found, frozen, period = defaultdict(list), thaw(plan.snapshot), Institute.load().bells.period
+    for roster in rosters_of(plan):
+        for day in roster.days:
+            for visit in day.visits:
+                start, end = visit.at.start_s // 60, -(-visit.at.end_s // 60)
+                minutes = round(visit.hours * period) if visit.pauses_for_lunch else end - start
+                where = roster.assistant.pk, visit.school.pk, visit.is_agreed
+                for member in frozen.members_of(visit.at.stop.pupil):
+                    found[member.id].append(WeeklyVisit(day.day, start, end, minutes, visit.only_week or "AB", *where))
+    return {id_: sorted(week) for id_, week in found.items()}
 
 
 def put_in_force(plan, starts_on=date(2025, 9, 1)):

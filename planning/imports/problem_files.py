@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from planning.models import Assistant, Level, Need, Plan, Pupil, Scenario, Snapshot, skill_of
 from planning.plans.accepted import pair_digests
-from planning.plans.baselines import Baseline, problem_from_baseline
+from planning.plans.current import Baseline, problem_from_baseline
 from planning.plans.queries import newest_plan_of, routes_by_support
 from planning.plans.services import set_routes
 from planning.scenarios.problems import Frozen, thaw

@@ -22,7 +22,7 @@ from planning.geo.postcodes import all_postcodes, postcode_position
 from planning.models import Assistant, Plan
 from planning.places.positions import Located, Position
 from planning.plans.faults import day_in_week
-from planning.plans.rosters import DayInWeek, Roster, Visit
+from planning.plans.rosters import DayInWeek, Roster, RosterVisit
 from planning.scenarios.names import Names
 from planning.scenarios.problems import thaw
 
@@ -121,7 +121,7 @@ class _Stop(NamedTuple):
     roster: Roster
     day: int
     number: int
-    visit: Visit
+    visit: RosterVisit
 
 
 def map_of_plan(plan: Plan, rosters: Sequence[Roster], week: str, day: int | None) -> MapContent:
@@ -163,7 +163,7 @@ def _stops(driving: Iterable[tuple[Roster, list[DayInWeek]]]) -> dict[int, list[
     for roster, days in driving:
         for each in days:
             for number, visit in enumerate(each.visits, start=1):
-                by_school[visit.place].append(_Stop(roster, each.planned.day, number, visit))
+                by_school[visit.at.place].append(_Stop(roster, each.planned.day, number, visit))
     return by_school
 
 
@@ -212,9 +212,9 @@ def _own_school(stops: list[_Stop], point: Point, *, is_one_day: bool) -> Marker
 
 
 def _line(roster: Roster, day: DayInWeek, points: dict[int, Point], group: int, dashes: str = "") -> Line:
-    rows = (roster.home, *(visit.place for visit in day.visits), roster.home)
+    rows = (roster.home, *(visit.at.place for visit in day.visits), roster.home)
     title = f"{roster.assistant.name} · {_day_and_km(day)}"
-    stops, transport = [points[row] for row in rows if row in points], "bike" if day.planned.is_by_bike else "car"
+    stops, transport = [points[row] for row in rows if row in points], "bike" if day.planned.assistant.mode else "car"
     return Line(stops, title, colour_of(roster.assistant.pk), group, dashes, transport)
 
 

@@ -109,8 +109,6 @@ class Plan(models.Model):
     fault_rows = models.JSONField(default=list)
     # Starts agreed with the school: {pupil id: {day: "HH:MM"}}.
     fixed_starts = models.JSONField(default=dict)
-    # Of a published plan by hours: the institute's `Bells` at the time, from which its times follow.
-    published_bells = models.JSONField(null=True, blank=True)
     total_m = models.BigIntegerField(default=0)
     lower_bound_m = models.BigIntegerField(null=True, blank=True)
 

@@ -13,10 +13,10 @@ from planning.models import Audience, Institute, Place, Publication, Pupil, RunK
 from planning.permissions import Request, for_planners
 from planning.places.distances import measure
 from planning.plans.current import published_plan_of
-from planning.plans.days import misfit_of
-from planning.plans.faults import assistant_obstacles, odd_terms
 from planning.plans.queries import hand_plan_of, listed_plans
-from planning.plans.unserved import foreseen_problems
+from planning.plans.rosters import misfit_of
+from planning.plans.summary import count_unserved
+from planning.plans.unserved import assistant_obstacles, foreseen_problems, odd_terms
 from planning.runs.forms import PlanForm
 from planning.runs.services import unfinished_runs
 from planning.scenarios.capacity import capacity_by_skill, total_capacity
@@ -64,7 +64,7 @@ def scenario(request: Request, scenario_id: int) -> HttpResponse:
         "misfit": misfit_of(plans[0]) if plans and not scenario.has_clock else None,
         "over_full_time": over_full_time(scenario),
         "sources": km_sources_of(places),
-        "plans": plans,
+        "plans": [(plan, count_unserved(plan)) for plan in plans],
         "has_hand_plan": hand_plan is not None,
         "first_plan": None if school_years().exists() else hand_plan,
         "runs": unfinished_runs().filter(scenario=scenario, kind__in=[RunKind.STUDY, RunKind.REVISION]),

@@ -18,7 +18,7 @@ from django.utils.translation import gettext_lazy as _
 from planning.audit import save_row
 from planning.models import Plan, PlanKind, Run, RunKind, Scenario, routes_from_json, routes_to_json
 from planning.permissions import Actor, require_planner
-from planning.plans.baselines import Baseline, problem_from_baseline, without_agreements
+from planning.plans.current import Baseline, problem_from_baseline, without_agreements
 from planning.plans.differences import outdated
 from planning.plans.queries import day_asked_of, hand_plan_of, newest_plan_of, part_of_teams
 from planning.plans.services import store_hand_plan, store_plan

@@ -27,7 +27,7 @@ _FIT = """
     plan plan_bound compare rosters school_rosters pupil_rosters roster roster_pdf rosters_pdf rosters_sheet
     timetable timetable_rosters timetable_map timetable_pdf board_offers board_find improve repair place_new_pupil
     accept_rules drop_changes take_plan history
-    publish publications publication letters letters_pdf letters_told letters_mail letter letter_pdf
+    publish publication letters letters_pdf letters_told letters_mail letter letter_pdf
     absences absence absence_add absence_edit absence_remove absence_decide absence_best catch_up_add catch_up_remove
     enquiries enquiries_send enquiry_send enquiry enquiry_code enquiry_revoke change_request
     hours hours_file subject_hours subject_hours_file claims claim claim_file

@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import TypeVar
 
 from django.utils import timezone
-from django.utils.translation import gettext
+from django.utils.translation import gettext, ngettext
 
 from planning.formats.snapshots import pupil_pk_of
 from planning.models import Assistant, Contact, Enrolment, Level, Meeting, Need, Pupil, School, Visit
@@ -62,7 +62,13 @@ class Names:
         return list(dict.fromkeys(self.pupil(member.id) for member in frozen.members_of(id_)))
 
     def label(self, frozen: Frozen, id_: str) -> str:
-        return ", ".join(map(str, self.pupils(frozen, id_)))
+        """The names of all who are taught in a visit. Several pupils of other teams are one count."""
+        pupils = self.pupils(frozen, id_)
+        shown = [str(pupil) for pupil in pupils if not self.hides(pupil.pk)]
+        if (count := len(pupils) - len(shown)) < 2:
+            return ", ".join(map(str, pupils))
+        others = ngettext("%(count)s pupil of another team", "%(count)s pupils of other teams", count)
+        return ", ".join([*shown, others % {"count": count}])
 
     def meeting(self, id_: _Id) -> Meeting:
         return self._find(Meeting, id_) or Meeting(pk=int(id_), name=gettext("Meeting"))

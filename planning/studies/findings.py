@@ -16,7 +16,7 @@ from django.utils.translation import gettext, ngettext
 from planning.formats.charts import Point, Reference, line_chart
 from planning.formats.numbers import day_name, euros, km, percent, periods
 from planning.models import Assistant
-from planning.plans.savings import Saving
+from planning.plans.comparisons import Saving
 from planning.scenarios.names import Names
 from planning.studies.queries import Answer, Study
 from solver.studies.figures import Workload

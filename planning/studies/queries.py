@@ -11,9 +11,8 @@ from django.utils.translation import gettext_lazy as _
 
 from planning.models import Need, Plan, Run, RunKind, Scenario, routes_to_json
 from planning.permissions import Actor
-from planning.plans.comparisons import Comparison, CostedPlan, SameDistances, known_routes
+from planning.plans.comparisons import Comparison, CostedPlan, SameDistances, Saving, Tariff, known_routes
 from planning.plans.queries import routes_by_support
-from planning.plans.savings import Saving, Tariff
 from planning.runs.services import runs_for
 from planning.scenarios.names import Names
 from solver.studies.figures import Figures

@@ -19,8 +19,7 @@ from planning.formats.pdf import render_pdf
 from planning.formats.spreadsheet import EUROS, KM, PERCENT, TEXT, WHOLE, Cell, Column, Sheet, write_workbook
 from planning.models import Institute, Plan, PlanKind
 from planning.places.distances import describe_sources
-from planning.plans.comparisons import AssistantRow, Comparison
-from planning.plans.savings import PRINTED_M, DrivingCost, SavedPart
+from planning.plans.comparisons import PRINTED_M, AssistantRow, Comparison, DrivingCost, SavedPart
 from planning.studies.counterparts import caveat_of
 from planning.studies.findings import curve_chart, steps_of
 from planning.studies.queries import Answer, Study

@@ -35,9 +35,8 @@ from planning.models import (
 from planning.permissions import Actor, require_planner
 from planning.places.distances import measure
 from planning.places.road_cache import find_on_map
-from planning.plans.baselines import Baseline, problem_from_baseline
 from planning.plans.comparisons import CostedPlan, on_same_distances
-from planning.plans.current import current_plan_of
+from planning.plans.current import Baseline, current_plan_of, problem_from_baseline
 from planning.plans.differences import outdated
 from planning.plans.queries import plans_for, routes_by_support
 from planning.plans.services import store_plan

@@ -18,10 +18,9 @@ from planning.formats import spreadsheet
 from planning.formats.charts import Pair, colour_of, paired_bars
 from planning.models import Run, RunStatus, Scenario
 from planning.permissions import Request, for_planners
-from planning.plans.comparisons import label_of
+from planning.plans.comparisons import Saving, label_of
 from planning.plans.current import current_plan_of
 from planning.plans.queries import plans_for
-from planning.plans.savings import Saving
 from planning.scenarios.queries import scenarios_for
 from planning.studies import copies, findings, reports, services
 from planning.studies.copies import kinds_of_week, preview_change

@@ -9,7 +9,7 @@ from django.utils.translation import gettext_noop
 
 from planning.models import Run, RunKind, Scenario, User
 from planning.plans.accepted import accepted_digests, at_agreed_starts
-from planning.plans.baselines import Baseline, problem_from_baseline, without_agreements
+from planning.plans.current import Baseline, problem_from_baseline, without_agreements
 from planning.plans.queries import agreed_starts_of, part_of_teams, routes_of_weeks
 from planning.runs.jobs import Job
 from planning.runs.services import queue_run

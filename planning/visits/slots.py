@@ -10,13 +10,11 @@ from django.db.models import Min
 from django.utils import timezone
 
 from planning.formats.snapshots import pupil_pk_of, support_number_of
-from planning.models import Institute, Plan, Scenario, Slot
-from planning.plans.days import planned_days
+from planning.models import Scenario, Slot
 from planning.visits.facts import Past
 from planning.visits.reconcile import lock_timetable, reconcile
 from planning.visits.rows import RowWriter
 from planning.visits.workdays import ChangedDays
-from solver.clock import Week
 
 
 class WeeklyVisit(NamedTuple):
@@ -41,18 +39,6 @@ def weeks_on(year: Scenario, day: date, pupil_ids: Collection[int] | None = None
     slots, found = year.slots.filter(first_day__lte=day, last_day__gte=day), defaultdict(list)
     for slot in slots if pupil_ids is None else slots.filter(pupil__in=pupil_ids):
         found[slot.support_id].append(WeeklyVisit.of(slot))
-    return {id_: sorted(week) for id_, week in found.items()}
-
-
-def weeks_of_plan(plan: Plan) -> dict[str, list[WeeklyVisit]]:
-    """The plan's visits by the id of their support. A plan by hours gives the times that its rosters suggest."""
-    found, bells = defaultdict(set), Institute.load().bells
-    for day in (day for week in (Week.A, Week.B) for day in planned_days(plan, week, bells=bells)):
-        for stop in day.stops:
-            minutes = round(stop.hours * bells.period) if stop.pauses_for_lunch else stop.end - stop.start
-            where = day.assistant_id, stop.school_id, stop.is_agreed
-            for member in stop.members:
-                found[member.id].add(WeeklyVisit(day.day, stop.start, stop.end, minutes, stop.week.value, *where))
     return {id_: sorted(week) for id_, week in found.items()}
 
 

@@ -62,7 +62,7 @@ _ROWS = [
     (_PLANNERS, _POST, "make_plan try_clock run_stop run_widen ask plan_keep"),
     (_PLANNERS, _BOTH, "split study_remove"),
     # Plans
-    (_PLANNERS, _GET, "plan roster rosters_pdf board_offers publications history"),
+    (_PLANNERS, _GET, "plan roster rosters_pdf board_offers history"),
     (_PLANNERS, _GET, "hand_plan rosters_sheet plan_bound"),
     (_PLANNERS, _POST, "board_find accept_rules drop_changes timetable_rosters timetable_map timetable_pdf"),
     (_PLANNERS, _BOTH, "plan_rename plan_remove rosters school_rosters pupil_rosters"),
@@ -113,7 +113,7 @@ _OTHER_TEAM = """
     recovery_codes search scenarios scenario assistants assistant_add pupils pupil_add schools school_add
     meetings meeting_add classes class_add scenario_map scenario_distances positions plan_map plan_map_frame main_roads
     make_plan make_plan_pupils run run_progress run_widen plan plan_bound compare rosters school_rosters pupil_rosters
-    rosters_pdf rosters_sheet timetable board_offers board_find improve repair take_plan history publish publications
+    rosters_pdf rosters_sheet timetable board_offers board_find improve repair take_plan history publish
     timetable_rosters timetable_map timetable_pdf accept_rules drop_changes
     publication letters letters_pdf letters_told letters_mail waiting_list absences absence_add catch_up_add
     free_days offices

@@ -124,7 +124,6 @@ def _add_plans(w):
         w.scenario.save()
         run = queue_plan(None, w.scenario, iterations=4000)
         perform_run(run.pk)
-    run.plans.update(published_bells=models.Institute.load().bells)
     plan = run.plans.get()
     put_in_force(plan)
     who = {"year": w.scenario, "pupil": w.pia}

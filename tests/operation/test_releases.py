@@ -21,10 +21,8 @@ def assert_same_data(site, release):
     if release.name in ("0.1.0", "0.2.0"):  # they stored no dated rows
         assert_as_said(site, release, LAST_DAY, LAST_DAY)
     assert site.rows("SELECT username FROM planning_user ORDER BY 1") == [("admin",), ("assistant",), ("planner",)]
-    # Its scenarios plan by hours, and its published plans keep the bells that gave them their times.
+    # Its scenarios plan by hours.
     assert site.rows("SELECT DISTINCT has_clock FROM planning_scenario") == [(False,)]
-    lacking = "SELECT 1 FROM planning_publication JOIN planning_plan p ON p.id = plan_id WHERE published_bells IS NULL"
-    assert site.rows(lacking) == []
     add_pupil = "print(Pupil.objects.create(code='new').pk)"
     assert site.succeeds("shell", "-v0", "-c", add_pupil) == "51\n"
 

@@ -14,7 +14,7 @@ from planning.models import Plan, Run, RunStatus, Scenario, Team
 from planning.places.distances import describe_sources
 from planning.plans.comparisons import CostedPlan, compare
 from planning.plans.current import standing_of
-from planning.plans.totals import totals_of
+from planning.plans.summary import totals_of
 from planning.runs.forms import PlanForm
 from planning.runs.solving import queue_plan
 from planning.scenarios.names import Names

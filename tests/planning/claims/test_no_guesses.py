@@ -22,7 +22,7 @@ from planning.people.institute import move_pin
 from planning.people.services import save_school
 from planning.places.distances import measure
 from planning.places.sites import has_moved
-from planning.plans.savings import Tariff
+from planning.plans.comparisons import Tariff
 from planning.privacy.erasure import erase
 from planning.privacy.personal_data import personal_data
 from planning.scenarios.snapshots import present_of

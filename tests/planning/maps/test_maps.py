@@ -65,14 +65,14 @@ def test_one_week_is_drawn_at_a_time_with_the_rosters_stops_and_km(as_planner, w
     routes = [Route.of(str(w.ann.pk), 0, [west, east]), Route.of(str(w.ann.pk), 1, [Stop(str(w.sam.pk), 9 * 3600)])]
     plan = store_hand_plan(None, w.scenario, routes)
     monday, tuesday = roster_of(plan, w.ann.pk).days[:2]
-    assert monday.in_week("A").planned.distance_m < monday.distance_m < monday.in_week("B").planned.distance_m
+    assert monday.in_week("A").planned.distance_m < monday.in_week("B").planned.distance_m
 
     for asked, week, school in (("", "A", [4.43, 50.93]), ("A", "A", [4.43, 50.93]), ("B", "B", [4.7, 50.88])):
         for whose in ({}, {"assistant": w.ann.pk}):
             response = frame(as_planner, plan, week=asked, **whose)
             assert captions(response, "lines") == [
                 f"Ann Aerts · Monday (week {week}), {km(monday.in_week(week).planned.distance_m)} km",
-                f"Ann Aerts · Tuesday, {km(tuesday.distance_m)} km",
+                f"Ann Aerts · Tuesday, {km(tuesday.in_week(week).planned.distance_m)} km",
             ]
             assert str([[4.41, 50.92], school, [4.41, 50.92]]) in response.text
             assert ("Quinten" in response.text, "Rosa" in response.text) == (week == "A", week == "B")

@@ -50,7 +50,7 @@ def planners_pages(w):
         *(reverse(name, args=[plan]) for name in of_plan),
         *(reverse(name, args=[w.scenario.pk]) for name in ("hand_plan", "scenario_map", "scenario_distances")),
         *(reverse(name, args=[w.scenario.pk]) for name in ("timetable", "improve", "repair", "publish")),
-        *(reverse(name) for name in ("publications", "positions", "statements", "statements_sheet")),
+        *(reverse(name) for name in ("positions", "statements", "statements_sheet")),
         *(reverse("place_new_pupil", args=[w.scenario.pk, pupil.pk]) for pupil in (w.pia, w.rosa)),
         reverse("publication", args=[w.hand_plan.publications.get().version]),
         reverse("plan_map_frame", args=[plan], query={"assistant": w.bart.pk}),

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from planning.formats.numbers import euros, km, percent
 from planning.models import Institute, PlanKind, Rate, Run, School
-from planning.plans.savings import Saving, Tariff
+from planning.plans.comparisons import Saving, Tariff
 from planning.plans.services import store_hand_plan, store_plan
 from planning.scenarios.snapshots import freeze
 from planning.studies.comparison_views import _usual_counterpart as usual_counterpart

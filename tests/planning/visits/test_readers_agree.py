@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 from planning.claims.statements import Month
 from planning.formats.clock import clock, week_of
 from planning.models import Meeting, PupilTerms, Scenario, User
-from planning.plans.days import planned_days
+from planning.plans.rosters import roster_of
 from planning.today.queries import troubled_visits
 from planning.visits.arrears import supports_behind
 from planning.visits.cover import cover_all
@@ -176,16 +176,16 @@ def test_an_undisturbed_fortnight_is_the_plan_on_the_phone_and_in_its_pdf(w, cli
     for assistant, account in zip(w.staff, w.accounts, strict=True):
         client.force_login(account)
         for monday in (FIRST, FIRST + timedelta(7)):
-            planned = planned_days(w.plan, week_of(monday), assistant.pk)
+            planned = list(filter(None, (day.in_week(week_of(monday)) for day in roster_of(w.plan, assistant.pk).days)))
             shown = [day for day in client.get("/week/", {"date": monday}).context["week"] if day.stops]
-            assert [day.distance_m for day in shown] == [day.distance_m for day in planned]
+            assert [day.distance_m for day in shown] == [day.planned.distance_m for day in planned]
             # The times that a plan by hours suggests leave out parking.
             if w.scenario.has_clock:
                 assert [(day.leaves_at, day.home_at) for day in shown] == [
-                    (clock(day.leaves), clock(day.back)) for day in planned
+                    (day.leaves_at, day.home_at) for day in planned
                 ]
             assert [(stop.start, stop.end, stop.leg_m) for day in shown for stop, _lesson in day.stops] == [
-                (stop.start, stop.end, stop.leg_m) for day in planned for stop in day.stops
+                (at.start_s // 60, at.end_s // 60, at.leg_m) for day in planned for at in day.planned.appointments
             ]
             (page,) = pages_of(client.get("/week/week.pdf", {"date": monday}).content)
             assert [word for word in page.split() if word[2:3] == ":" and "–" in word] == [
