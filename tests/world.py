@@ -25,10 +25,10 @@ from planning.models import (
     Scenario,
     School,
 )
-from planning.plans.days import planned_days
+from planning.plans.rosters import rosters_of
 from planning.plans.services import store_hand_plan
+from planning.scenarios.snapshots import thaw
 from planning.visits.slots import WeeklyVisit, replace_slots, weeks_on
-from solver.clock import Week
 from solver.plan import Route
 
 PASSWORD = "correct horse battery"
@@ -93,13 +93,15 @@ def route(assistant, day, *pupils):
 
 def weeks_of_plan(plan):
     """The plan's visits by the id of their support. A plan by hours gives the times that its rosters suggest."""
-    found, bells = defaultdict(set), Institute.load().bells
-    for day in (day for week in (Week.A, Week.B) for day in planned_days(plan, week, bells=bells)):
-        for stop in day.stops:
-            minutes = round(stop.hours * bells.period) if stop.pauses_for_lunch else stop.end - stop.start
-            where = day.assistant_id, stop.school_id, stop.is_agreed
-            for member in stop.members:
-                found[member.id].add(WeeklyVisit(day.day, stop.start, stop.end, minutes, stop.week.value, *where))
+    found, frozen, period = defaultdict(list), thaw(plan.snapshot), Institute.load().bells.period
+    for roster in rosters_of(plan):
+        for day in roster.days:
+            for visit in day.visits:
+                start, end = visit.at.start_s // 60, -(-visit.at.end_s // 60)
+                minutes = round(visit.hours * period) if visit.pauses_for_lunch else end - start
+                where = roster.assistant.pk, visit.school.pk, visit.is_agreed
+                for member in frozen.members_of(visit.at.stop.pupil):
+                    found[member.id].append(WeeklyVisit(day.day, start, end, minutes, visit.only_week or "AB", *where))
     return {id_: sorted(week) for id_, week in found.items()}
 
 

@@ -241,11 +241,11 @@ def _routes(roster: Roster, points: dict[int, Point], week: str, day: int | None
     for driven in filter(None, (each.in_week(week) for each in roster.days if day in (None, each.day))):
         planned = driven.planned
         stops = [
-            _SchoolStop(assistant, planned.day, at, visit.school, points.get(visit.place), f"{at}. {visit.label}")
+            _SchoolStop(assistant, planned.day, at, visit.school, points.get(visit.at.place), f"{at}. {visit.label}")
             for at, visit in enumerate(driven.visits, start=1)
         ]
         title = _day_and_km(day_in_week(day_name(planned.day), driven.only_week), planned.distance_m)
-        routes.append(_DayRoute(planned.day, title, stops, "bike" if planned.is_by_bike else "car"))
+        routes.append(_DayRoute(planned.day, title, stops, "bike" if planned.assistant.mode else "car"))
     return routes
 
 

@@ -23,7 +23,7 @@ from planning.models import (
     routes_to_json,
 )
 from planning.permissions import Actor, require_planner
-from planning.plans.baselines import Baseline, problem_from_baseline, without_agreements
+from planning.plans.current import Baseline, problem_from_baseline, without_agreements
 from planning.plans.differences import outdated
 from planning.plans.queries import day_asked_of, hand_plan_of, newest_plan_of, part_of_teams
 from planning.plans.services import store_hand_plan, store_plan

@@ -12,8 +12,7 @@ from django.utils.translation import gettext, gettext_lazy, ngettext
 
 from planning.formats.charts import Pair, Point, Reference, colour_of, line_chart, paired_bars
 from planning.formats.numbers import day_name, euros, km, percent, periods
-from planning.plans.comparisons import label_of
-from planning.plans.savings import Saving
+from planning.plans.comparisons import Saving, label_of
 from planning.scenarios.names import Names
 from planning.studies.queries import Answer, Question, Study
 from solver.studies import FindingKind
