@@ -1,17 +1,20 @@
-"""Time and memory of `taarp load` for invented institutes, each size in a new installation.
+"""Time and memory of `taarp load` for invented institutes, each size in an empty installation.
 
 python -m benchmarks.import_speed [--institutes 1 10] [--layouts workbook flat grids distances]
+
+Each time is that of a whole command. From 29 institutes on, there are too many pupils, and the file is refused.
 """
 
 import argparse
 import os
 import random
+import shutil
 import subprocess
 import sys
 import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
-from itertools import zip_longest
+from itertools import product, zip_longest
 from pathlib import Path
 
 from planning.formats.spreadsheet import Cell, Column, Sheet, write_workbook
@@ -77,18 +80,14 @@ def _with_grids(flat: list[list[Cell]], visits: list[list[Cell]], homes: list[li
     return [caseload, _sheet("Timetables", "timetables . . . . .", blocks)]
 
 
-def _load(file: Path) -> tuple[float, float]:
-    """Seconds for the whole command, and the peak MB of its largest process."""
-    environment = os.environ | {"TAARP_DATA_DIR": str(file.parent / "data")}
+def _run(data: Path, *arguments: str) -> tuple[str, float]:
+    """The seconds that a command takes, and the peak MB of its largest process."""
+    environment = os.environ | {"TAARP_DATA_DIR": str(data)}
     environment.pop("TAARP_DATABASE_URL", None)
-    subprocess.run([*_MANAGE, "migrate", "-v0"], env=environment, check=True)
     started = time.perf_counter()
-    command = [*_MANAGE, "load", str(file), "--scenario", "Benchmark"]
-    with subprocess.Popen(command, env=environment, stdout=subprocess.DEVNULL) as process:
+    with subprocess.Popen([*_MANAGE, *arguments], env=environment, stdout=subprocess.DEVNULL) as process:
         _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        sys.exit("the file was not loaded")
-    return time.perf_counter() - started, usage.ru_maxrss / 1000
+    return f"{time.perf_counter() - started:.1f} s" + " (refused)" * bool(status), usage.ru_maxrss / 1000
 
 
 def _write(file: Path, institutes: int, layout: str) -> None:
@@ -101,16 +100,18 @@ def main() -> None:
     layouts = ["workbook", "flat", "grids", "distances"]
     parser.add_argument("--layouts", nargs="+", choices=layouts, default=layouts)
     options = parser.parse_args()
-    print("| Layout | Pupils | Seconds | Peak MB |\n|---|--:|--:|--:|")
-    for layout in options.layouts:
-        for institutes in options.institutes:
-            with tempfile.TemporaryDirectory() as folder:
-                file = Path(folder) / "institutes.xlsx"
-                # In a process of its own, or its memory would count towards the peak of the load that is forked later.
-                with ProcessPoolExecutor(1) as pool:
-                    pool.submit(_write, file, institutes, layout).result()
-                seconds, megabytes = _load(file)
-            print(f"| {layout} | {institutes * _PUPILS:,} | {seconds:.1f} | {megabytes:.0f} |", flush=True)
+    with tempfile.TemporaryDirectory() as folder:
+        empty, file = Path(folder) / "empty", Path(folder) / "institutes.xlsx"
+        print(f"Making the database: {_run(empty, 'migrate', '-v0')[0]}\n")
+        print("| Layout | Pupils | Dry run | Load | Peak MB |\n|---|--:|--:|--:|--:|")
+        for layout, institutes in product(options.layouts, options.institutes):
+            # In a process of its own, or its memory would count towards the peak of the load that is forked later.
+            with ProcessPoolExecutor(1) as pool:
+                pool.submit(_write, file, institutes, layout).result()
+            data = shutil.copytree(empty, tempfile.mkdtemp(dir=folder), dirs_exist_ok=True)
+            command = ("load", str(file), "--scenario", "Benchmark")
+            (dry_run, _), (load, megabytes) = _run(Path(data), *command, "--dry-run"), _run(Path(data), *command)
+            print(f"| {layout} | {institutes * _PUPILS:,} | {dry_run} | {load} | {megabytes:.0f} |", flush=True)
 
 
 if __name__ == "__main__":

@@ -9,9 +9,8 @@ from odf.opendocument import OpenDocumentSpreadsheet
 from odf.table import CoveredTableCell, Table, TableCell, TableRow
 from odf.text import P
 
-from planning.formats.sheets.files import File
+from planning.formats.sheets.files import File, unpacked
 from planning.imports import services
-from planning.imports.services import unpacked
 
 
 def table(text):
@@ -133,7 +132,7 @@ def read(files, name="2026", answers=None, **options):
 def load(files, name="2026", answers=None, remove_absent=False, **options):
     reading = read(files, name, answers, **options)
     assert not reading.findings.open, list(map(str, reading.findings.open))
-    return services.load(None, reading, name, remove_absent).scenario
+    return services.load(None, reading, name, remove_absent)[0]
 
 
 def _ods_cell(value, row, column, spans):

@@ -12,10 +12,11 @@ from functools import cache, lru_cache
 from itertools import pairwise
 from typing import Any, NamedTuple
 
+from django.core.exceptions import ValidationError
 from django.utils.translation import gettext as _
 from lark import Lark, Token, Tree, UnexpectedInput
 
-from planning.formats.clock import DAY_MINUTES, clock, merged, without
+from planning.formats.clock import DAY_MINUTES, merged, without
 
 DAY_WORDS = (
     "mon monday mo ma maa maandag lu lun lundi",
@@ -41,18 +42,8 @@ _PERIOD = r"(?:lesuur|lesuren|lestijd(?:en)?|period(?:e?s?)|lessons?|lu)\b"
 _MONTH = rf"(?:{'|'.join(_MONTHS.split())})[a-z]*\.?"
 _UNIT = r"\s?(?:uur|u|h)"
 _CLOCK = rf"\d\d?(?:[:.]\d\d(?::00)?(?:{_UNIT})?|\s[uh]\s\d\d|{_UNIT}(?:\d\d[uh]?)?)?(?:\s?[ap]m)?(?![\w:])"
-_NUMBERS = {
-    "een": 1,
-    "une": 1,
-    "once": 1,
-    "twee": 2,
-    "two": 2,
-    "deux": 2,
-    "twice": 2,
-    "drie": 3,
-    "three": 3,
-    "trois": 3,
-}
+_NUMBER_WORDS = ("een une once", "twee two deux twice", "drie three trois")
+_NUMBERS = {word: number for number, words in enumerate(_NUMBER_WORDS, 1) for word in words.split()}
 _NUMBER = "|".join([r"\d+", *_NUMBERS])
 
 _GRAMMAR = rf"""
@@ -115,12 +106,12 @@ _BRACKETS = re.compile(r"\(([^()]*)\)")
 _TELLING = re.compile(rf"\b{_DAY}|\b(?:{_MORNING}|{_AFTERNOON}|half|halve|demi)\b|\d[:.uh/]|\d\s*(?:uur|-\s*\d+\b)")
 
 
-class UnreadableError(Exception):
+class UnreadableError(ValidationError):
     """A text cannot be read. `choices` are texts that it may stand for, and `likely` is one that needs no asking."""
 
     def __init__(self, message: str, choices: Iterable[str] = (), likely: str | None = None) -> None:
-        super().__init__(message)
-        self.message, self.choices, self.likely = message, tuple(dict.fromkeys(choices)), likely
+        super().__init__(message, "unreadable")
+        self.choices, self.likely = tuple(dict.fromkeys(choices)), likely
 
 
 class SchoolDay(NamedTuple):
@@ -195,7 +186,7 @@ def with_mardi(text: str) -> str:
 
 @lru_cache(maxsize=4096)
 def _phrases(text: str) -> tuple[TimePhrase, ...]:
-    """Raises ValueError."""
+    """Raises ValueError, with the position of the first word that the grammar does not know, if there is one."""
     found: list[TimePhrase] = []
     is_only_french = is_french([text]) and not re.search(r"\d\w* lu\b|\blu \d\b(?![:.-])", text)
     for group in _tree(with_mardi(text) if is_only_french else text, "when").children:
@@ -265,7 +256,7 @@ def phrases(text: str) -> tuple[TimePhrase, ...]:
 
 
 def stretches(phrase: TimePhrase, school: SchoolDay) -> list[tuple[int, int]]:
-    """A time without an end lasts one period."""
+    """The starts and ends that a phrase means at a school. A time without an end lasts one period."""
     values = phrase.values
     match phrase.rule:
         case "between":
@@ -311,7 +302,7 @@ def times_within(text: str) -> str:
 
 
 def days(text: str, *, may_negate: bool = False) -> list[int]:
-    """Such as "ma, do" or "mon-wed". Numbers are refused, since some count from 0 and some from 1."""
+    """Reads weekdays, such as "ma, do" or "mon-wed". Numbers are refused, since some count from 0 and some from 1."""
     found = phrases(_NOT.sub("", _plain(text)) if may_negate else text)
     if not found or any(one.rule != "all" for one in found):
         raise UnreadableError(_("“%(value)s” is not a day from Monday to Friday.") % {"value": text})
@@ -319,7 +310,7 @@ def days(text: str, *, may_negate: bool = False) -> list[int]:
 
 
 def time_of_day(text: str) -> int:
-    """Such as 8:25, 8u25 or 8.25. A spreadsheet makes 8.3 of 8.30."""
+    """Reads a time such as 8:25, 8u25 or 8.25. A spreadsheet makes 8.3 of 8.30."""
     message = _("“%(value)s” is not a time of the working day.") % {"value": text}
     if half := re.fullmatch(r"(\d\d?)[.,]5", text):
         raise UnreadableError(message, [f"{half[1]}:30", f"{half[1]}:50"])
@@ -377,7 +368,7 @@ def _number(word: str) -> float:
 
 
 def frequency(text: str) -> Frequency:
-    """Such as "2", "2x per week", "om de 14 dagen" or "even weeks". "Om de week" is used for both, so it is refused."""
+    """Reads "2", "2x per week", "om de 14 dagen" or "even weeks". "Om de week" has two meanings, and is refused."""
     with suppress(ValueError):
         if found := _often(_plain(text)):
             return found
@@ -411,7 +402,7 @@ def dates(text: str, year_start: date | None = None) -> list[tuple[date, date]]:
 
 
 def one_date(text: str) -> date:
-    """The year first, or else the day first, as in Belgium."""
+    """Reads a date with the year first, or else with the day first, as in Belgium."""
     (first, last), *more = dates(text)
     if more or first != last:
         raise UnreadableError(_("“%(value)s” is not a date.") % {"value": text})
@@ -431,9 +422,3 @@ def _date(word: str, year_start: date | None) -> date:
     if not (year or year_start) or not 2000 <= found.year < 2100:
         raise ValueError
     return found
-
-
-def day_times_text(minutes: Sequence[int | None], day_words: Sequence[str]) -> str:
-    if minutes[0] and len(set(minutes)) == 1:
-        return clock(minutes[0])
-    return "; ".join(f"{day} {clock(at)}" for day, at in zip(day_words, minutes, strict=True) if at)

@@ -9,41 +9,48 @@ from statistics import fmean
 from typing import Any
 
 from django.utils.translation import gettext as _
-from django.utils.translation import ngettext
+from django.utils.translation import ngettext_lazy
 
 from planning.formats import grammar
 from planning.formats.grammar import UnreadableError
-from planning.formats.sheets import limits, values
+from planning.formats.sheets import files, values
 from planning.formats.sheets.grids import is_day_off
-from planning.formats.sheets.text import ALL, WEEKDAYS, are_twins, code_key, fits, name_key
+from planning.formats.sheets.values import ALL, WEEKDAYS, are_twins, code_key, fits, name_key
 from planning.formats.text import fold
 from planning.geo.postcodes import all_postcodes, find_postcode
-from planning.imports.addresses import WHERE, has_place, take_place, written_address
 from planning.imports.columns import SheetKind
 from planning.imports.fields import name_in, said_in, take_name
-from planning.imports.findings import Spot, digest
 from planning.imports.hand_plans import PlanVisit, with_days
-from planning.imports.lists import FULL_TIME_HOURS, UNSPECIFIED
+from planning.imports.lists import FULL_TIME_HOURS
 from planning.imports.merging import Merge, RowClaim
-from planning.imports.rows import Row
-from planning.imports.store import Entry
-from planning.models import (
-    Assistant,
-    AssistantTerms,
-    Diploma,
-    Enrolment,
-    Level,
-    Need,
-    PositionSource,
-    Precision,
-    PupilTerms,
-    School,
-)
+from planning.imports.places import WHERE, has_place, take_place, written_address
+from planning.imports.rows import Row, SheetSpot, digest
+from planning.imports.store import UNSPECIFIED, Entry
+from planning.models import Assistant, AssistantTerms, Diploma, Enrolment, Level, Need, PupilTerms, School
 from planning.models.week import DAYS, MAX_DAY_HOURS
 
 SKILL_KEYS = ("levels", "needs", "pairs", "diploma")
 # The most that a day can take of hours that are given by the week.
 _DAY_CEILINGS = (8, 8, 4, 8, 8)
+_ASSUMPTIONS = {
+    "home": ngettext_lazy(
+        "%(count)s assistant has no home address, and is taken to live in the town nearest the middle of their "
+        "schools. Km and savings are rough until you give the real one.",
+        "%(count)s assistants have no home address, and are taken to live in the town nearest the middle of their "
+        "schools. Km and savings are rough until you give the real ones.",
+        "count",
+    ),
+    "hours": ngettext_lazy(
+        "%(count)s assistant has no hours, and gets those that their present pupils take, spread over the week.",
+        "%(count)s assistants have no hours, and get those that their present pupils take, spread over the week.",
+        "count",
+    ),
+    "pairs": ngettext_lazy(
+        "%(count)s assistant has no levels and needs, and may teach those of their present pupils.",
+        "%(count)s assistants have no levels and needs, and may teach those of their present pupils.",
+        "count",
+    ),
+}
 
 
 def read_assistants(rows: Sequence[Row], merge: Merge) -> list[Entry]:
@@ -64,10 +71,9 @@ def read_assistants(rows: Sequence[Row], merge: Merge) -> list[Entry]:
         for entry in (assistant, terms):
             merge.take_each(entry, row, {name: value for name, value in said.items() if name in entry})
         given = {
-            "home": has_place(row)
-            and (not assistant.before or bool(assistant.changed & {"street", "postcode", "lat"})),
+            "home": has_place(row) and assistant.changed & {"street", "postcode", "lat"},
             "hours": _take_hours(terms, row, merge) and "hours" in terms.changed,
-            "pairs": _take_skills(terms, row, merge) and bool(terms.changed & {"qualifications", "diploma"}),
+            "pairs": _take_skills(terms, row, merge) and terms.changed & {"qualifications", "diploma"},
         }
         merge.assumed[assistant.key] -= {what for what, is_given in given.items() if is_given}
         marks = assumption_marks(assistant | terms, given) if row.text("assumed") else {}
@@ -75,12 +81,12 @@ def read_assistants(rows: Sequence[Row], merge: Merge) -> list[Entry]:
         merge.check(terms, row)
         if any(start and end and end <= start for start, end in zip(terms["earliest"], terms["latest"], strict=True)):
             row.refuse(row.first("latest", "earliest"), _("Choose an end that is after the start."))
-    merge.forget_directories()
+    merge.directories.clear()
     return assistants
 
 
 def taking_part(assistant: Entry, merge: Merge) -> Entry:
-    """Her terms. Whatever is not known of a newcomer counts as assumed, until a column gives it."""
+    """The assistant's terms. Whatever is not known of a newcomer counts as assumed, until a column gives it."""
     if assistant.key not in merge.store[AssistantTerms]:
         merge.assumed[assistant.key] = {"hours", "pairs"} | (set() if assistant.before else {"home"})
     terms = merge.store.add(AssistantTerms, assistant=assistant.key)
@@ -99,7 +105,7 @@ def assumption_marks(values: dict[str, Any], assumed: Iterable[str]) -> dict[str
 
 
 def _take_hours(terms: Entry, row: Row, merge: Merge) -> bool:
-    """Whether the row gives her hours, by day or by week."""
+    """Whether the row gives the hours, by day or by week."""
 
     def hours(text: str) -> float:
         return 0 if is_day_off(text) else values.hours(text, merge.institute.period_minutes)
@@ -125,7 +131,7 @@ def _take_hours(terms: Entry, row: Row, merge: Merge) -> bool:
 
 
 def _take_skills(terms: Entry, row: Row, merge: Merge) -> bool:
-    """Of a sheet with only levels or only needs, she keeps the other; if that is not known, she has all."""
+    """Whether the row gives skills. If it has only levels or only needs, the other side stays, or else is all."""
     known = [] if "pairs" in merge.assumed[terms.key] else terms["qualifications"]
     sides, said = [], [row.text("pairs")]
     for side, (key, words) in enumerate((("levels", merge.lists[Level]), ("needs", merge.lists[Need]))):
@@ -142,7 +148,7 @@ def _take_skills(terms: Entry, row: Row, merge: Merge) -> bool:
 
 
 def pairs_in(row: Row, merge: Merge) -> list[tuple[str, str]]:
-    """Such as "primary/autism, secondary/hearing"."""
+    """Reads pairs such as "primary/autism, secondary/hearing"."""
     levels, needs, spot = merge.lists[Level], merge.lists[Need], row.spot("pairs")
 
     def parse(text: str) -> set[tuple[str, str]]:
@@ -175,7 +181,7 @@ def assistants_of_pupils(pupil_rows: Sequence[Row], merge: Merge, has_own_sheet:
 
 
 def _tidied(row: Row, merge: Merge) -> Row:
-    """With her whole name in one cell, and without what only holds the place of a name, a code or an email."""
+    """Puts the whole name in one cell, and empties what only holds the place of a name, a code or an email."""
     row.cells |= {"name": name_in(row), "first_name": "", "last_name": ""}
     for key in ("name", "code", "email"):
         if (text := row.text(key)) and values.is_nobody(text) and not merge.directory(Assistant).knows(text):
@@ -196,7 +202,7 @@ def add_named(rows: Sequence[Row], merge: Merge) -> dict[Row, str]:
         if row.text("code") or email or len(emails[name]) < 2:
             people[code_key(row.text("code")) or (name, email if len(emails[name]) > 1 else "")].append(row)
     groups: dict[Row, list[Row]] = {}
-    staff, crowd = merge.directory(Assistant), [*people.values()][: 2 * limits.MAX_ASSISTANTS]
+    staff, crowd = merge.directory(Assistant), [*people.values()][: 2 * files.MAX_ASSISTANTS]
     # The longer name is taken to be the right one.
     for same in sorted(crowd, key=lambda same: (not same[0].text("code"), -len(same[0].text("name")))):
         row = first = max(same, key=lambda row: sum(map(bool, row.cells.values())))
@@ -217,9 +223,10 @@ def add_named(rows: Sequence[Row], merge: Merge) -> dict[Row, str]:
 
 
 def _is_same_person(row: Row, other: Row) -> bool:
-    names = {"value": row.text("name"), "other": other.text("name")}
-    question = _("“%(value)s” looks like “%(other)s”. Are they the same?")
-    return are_twins(*names.values()) and row.ask_if_same([*map(fold, names.values())], question % names)
+    if not are_twins(name := row.text("name"), twin := other.text("name")):
+        return False
+    question = _("“%(value)s” looks like “%(other)s”. Are they the same?") % {"value": name, "other": twin}
+    return row.ask_if_same([fold(name), fold(twin)], question)
 
 
 def fill_in_assistants(merge: Merge, visits: Sequence[PlanVisit], changed: set[str]) -> None:
@@ -234,7 +241,8 @@ def fill_in_assistants(merge: Merge, visits: Sequence[PlanVisit], changed: set[s
         enrolments = [store[Enrolment][one["pupil"]] for one in supports]
         if "home" in assumed and home["lat"] is None:
             schools = [store[School][one["school"]] for one in enrolments if one["school"]] or store[School].values()
-            home.update(_central_home([one for one in schools if one["lat"] is not None]))
+            home.update(_central_town([one for one in schools if one["lat"] is not None]))
+            store.locate(home)
         if "hours" in assumed and not (merge.is_export and any(terms["hours"])):
             terms["hours"] = _hours_for(own, merge, merge.days_off.get(terms.key, set()))
         if "pairs" in assumed and not (merge.is_export and terms["qualifications"]):
@@ -242,7 +250,7 @@ def fill_in_assistants(merge: Merge, visits: Sequence[PlanVisit], changed: set[s
             terms["qualifications"] = sorted(pairs or product(store[Level], store[Need]))
     counts = Counter(what for terms in mentioned for what in merge.assumed[terms.key])
     for what, count in counts.items():
-        merge.findings.note(_assumption(what, count) % {"count": count}, Spot(), is_assumption=True)
+        merge.findings.note(_ASSUMPTIONS[what] % {"count": count}, SheetSpot(), is_assumption=True)
 
 
 def admit_unspecified(merge: Merge) -> None:
@@ -250,15 +258,13 @@ def admit_unspecified(merge: Merge) -> None:
     store = merge.store
     skills = {(store[Enrolment][one["pupil"]]["level"], one["need"]) for one in store[PupilTerms].values()}
     for terms, (level, need) in product(store[AssistantTerms].values(), (one for one in skills if UNSPECIFIED in one)):
-        held = terms["qualifications"] + (
-            store[Diploma][terms["diploma"]]["qualifications"] if terms["diploma"] else []
-        )
+        held = terms["qualifications"] + store[Diploma].get(terms["diploma"], terms)["qualifications"]
         if any(level in (UNSPECIFIED, pair[0]) and need in (UNSPECIFIED, pair[1]) for pair in held):
             terms["qualifications"] = sorted({*terms["qualifications"], (level, need)})
 
 
 def _hours_for(visits: Sequence[PlanVisit], merge: Merge, off: set[int]) -> list[float]:
-    """What she teaches now and hardly more, so that a plan saves nothing by hours that she may not have."""
+    """The hours of these visits and hardly more, so that a plan saves nothing by hours that may not exist."""
     works = [day not in off or len(off) == DAYS for day in range(DAYS)]
     if not visits:
         return [(FULL_TIME_HOURS + DAYS - 1 - day) // DAYS * works[day] for day in range(DAYS)]
@@ -271,34 +277,11 @@ def _hours_for(visits: Sequence[PlanVisit], merge: Merge, off: set[int]) -> list
     return [min(max(hours, even * works[day]), MAX_DAY_HOURS) for day, hours in enumerate(load)]
 
 
-def _central_home(schools: Sequence[Entry]) -> dict[str, Any]:
-    """The town of the school that lies nearest to the middle of them all."""
+def _central_town(schools: Sequence[Entry]) -> dict[str, str]:
+    """The postcode and town of the school that lies nearest to the middle of them all."""
     if not (points := {(one["lat"], one["lon"]): one for one in schools}):
         return {}
     school = points[point := min(points, key=partial(math.dist, [*map(fmean, zip(*points, strict=True))]))]
     own = find_postcode(school["postcode"])
-    code, town, lat, lon = own or min(all_postcodes().values(), key=lambda one: math.dist(one[2:], point))
-    rough = {"position_source": PositionSource.POSTCODE, "precision": Precision.TOWN}
-    return {"postcode": code, "town": school["town"] if own else town, "lat": lat, "lon": lon, **rough}
-
-
-def _assumption(what: str, count: int) -> str:
-    if what == "home":
-        return ngettext(
-            "%(count)s assistant has no home address, and is taken to live in the town nearest the middle of their "
-            "schools. Km and savings are rough until you give the real one.",
-            "%(count)s assistants have no home address, and are taken to live in the town nearest the middle of their "
-            "schools. Km and savings are rough until you give the real ones.",
-            count,
-        )
-    if what == "hours":
-        return ngettext(
-            "%(count)s assistant has no hours, and gets those that their present pupils take, spread over the week.",
-            "%(count)s assistants have no hours, and get those that their present pupils take, spread over the week.",
-            count,
-        )
-    return ngettext(
-        "%(count)s assistant has no levels and needs, and may teach those of their present pupils.",
-        "%(count)s assistants have no levels and needs, and may teach those of their present pupils.",
-        count,
-    )
+    nearest = own or min(all_postcodes().values(), key=lambda one: math.dist(one[2:], point))
+    return {"postcode": nearest.code, "town": school["town"] if own else nearest.town}

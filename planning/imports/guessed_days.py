@@ -3,15 +3,13 @@
 A load gives them rough days at once. A search then finds the best, and moves nobody else to another day.
 """
 
-import math
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from typing import Any
 
 from django.db import transaction
 
-from planning.imports.hand_plans import roomiest_days
 from planning.models import Plan, routes_to_json
 from planning.plans.services import set_routes
 from planning.runs.jobs import Job
@@ -34,7 +32,7 @@ _Visits = list[tuple[str, int, Stop]]  # assistant, day
 def search_options(plan: Plan, unplaced: Collection[str], without_days: Collection[str]) -> dict[str, Any]:
     """What `fill_in_days` needs, as a run can store it. Both collections hold the solver's ids."""
     assistants = {route.assistant for route in plan.routes if any(pupil in unplaced for pupil in route.pupils)}
-    weeks = {assistant: _week(plan.routes, assistant) for assistant in sorted(assistants)}
+    weeks = {assistant: week for assistant, week in _weeks(plan).items() if assistant in assistants}
     return {"plan": plan.pk, "weeks": weeks, "unplaced": sorted(unplaced), "without_days": sorted(without_days)}
 
 
@@ -62,19 +60,21 @@ def fill_in_days(options: dict[str, Any], watch: Watch | None = None) -> None:
             plan.save()
 
 
-def _week(routes: Iterable[Route], assistant: str) -> list[dict[str, Any]]:
-    return routes_to_json(route for route in routes if route.assistant == assistant)
-
-
 def _untouched(plan: Plan, options: dict[str, Any]) -> set[str]:
-    routes = plan.routes
-    return {assistant for assistant, week in options["weeks"].items() if _week(routes, assistant) == week}
+    return {assistant for assistant, week in _weeks(plan).items() if options["weeks"].get(assistant) == week}
+
+
+def _weeks(plan: Plan) -> dict[str, list[dict[str, Any]]]:
+    weeks = defaultdict(list)
+    for route in plan.routes:
+        weeks[route.assistant] += routes_to_json([route])
+    return weeks
 
 
 def _best_days(
     problem: Problem, rough: Sequence[Route], unplaced: set[str], without_days: set[str], watch: Watch
 ) -> list[Route]:
-    """Every pupil stays with his assistant, even where that breaks a rule. Whom no search can place keeps his days."""
+    """Pupils stay with their assistant, even where that breaks a rule. Whom no search can place keeps rough days."""
     given: dict[str, _Visits] = defaultdict(list)
     for route in rough:
         for stop in route.stops:
@@ -87,17 +87,20 @@ def _best_days(
     staff = tuple(replace(assistant, max_week_m=None) for assistant in problem.assistants)
     pinned = replace(problem, assistants=staff, pupils=tuple(pupils))
     found = _search(pinned, watch)
-    if len(placements(found)) < len(pupils):
+    if len(placed := placements(found)) < len(pupils):
+        # Whoever did not fit keeps the rough days, on top of the assistant's hours.
+        chosen = {id_: tuple(day for _, day, _ in visits) for id_, visits in given.items()}
+        chosen |= {id_: placement.days for id_, placement in placed.items()}
+        on_days = tuple(replace(pupil, days=chosen[pupil.id]) for pupil in pupils)
         unlimited = tuple(replace(assistant, hours=(_NO_LIMIT_HOURS,) * problem.days) for assistant in staff)
-        found = _search(replace(pinned, assistants=unlimited, pupils=_with_days(pinned, found), min_day_gap=1), watch)
+        found = _search(replace(pinned, assistants=unlimited, pupils=on_days, min_day_gap=1), watch)
     placed = placements(found)
     days: dict[tuple[str, int], list[Stop]] = defaultdict(list, {one[:2]: list(one.stops) for one in found})
     for route in rough:
         kept = [stop for stop in route.stops if stop.pupil not in unplaced]
         stops = days[route[:2]]
-        stops += (
-            stop if stop in kept else stop._replace(start_s=None) for stop in route.stops if stop.pupil not in placed
-        )
+        left_over = (stop for stop in route.stops if stop.pupil not in placed)
+        stops += (stop if stop in kept else stop._replace(start_s=None) for stop in left_over)
         # The others keep the order that they had, and their times unless someone has to fit between them.
         if len(kept) == len(stops) or not problem.clock:
             old = iter(kept)
@@ -128,25 +131,6 @@ def _held(pupil: Pupil, visits: _Visits, is_unplaced: bool, lacks_days: bool) ->
         return pupil
     week = None if visits[0][2].week == Week.BOTH else visits[0][2].week
     return replace(pupil, current_ta=assistant, current_days=days, current_starts_s=starts_s, current_week=week)
-
-
-def _with_days(problem: Problem, found: Sequence[Route]) -> tuple[Pupil, ...]:
-    """Whoever did not fit goes where the assistant has most hours left."""
-    placed, room = (
-        placements(found),
-        {one.id: [hours or -math.inf for hours in one.hours] for one in problem.assistants},
-    )
-    pupils = {}
-    for pupil in sorted(problem.pupils, key=lambda pupil: not (pupil.id in placed or pupil.priority)):
-        left = room[pupil.pinned_ta or ""]
-        allowed = [hours if day in (pupil.days or [day]) else -math.inf for day, hours in enumerate(left)]
-        days = placed[pupil.id].days if pupil.id in placed else pupil.priority and pupil.days
-        pupils[pupil.id] = replace(
-            pupil, days=(days := days or roomiest_days(pupil.visits, problem.min_day_gap, allowed))
-        )
-        for day in days:
-            left[day] -= pupil.hours
-    return tuple(pupils[pupil.id] for pupil in problem.pupils)
 
 
 def _search(problem: Problem, watch: Watch) -> tuple[Route, ...]:

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from datetime import date
 from functools import partial
-from itertools import combinations, pairwise
+from itertools import combinations, groupby, pairwise
 from typing import Any, NamedTuple
 
 from django.utils.translation import gettext as _
@@ -14,22 +14,22 @@ from planning.formats import grammar
 from planning.formats.clock import clock, parse_clock, week_of
 from planning.formats.grammar import UnreadableError
 from planning.formats.sheets import values
-from planning.formats.sheets.text import day_words
-from planning.formats.snapshots import support_id
+from planning.formats.sheets.values import day_words
 from planning.formats.text import fold
 from planning.imports.merging import Merge
-from planning.imports.rows import Row
-from planning.imports.store import Entry, Store
+from planning.imports.rows import Row, SheetSpot, digest
+from planning.imports.store import Entry, Store, SupportKey
 from planning.models import Assistant, AssistantTerms, Enrolment, Need, Plan, Pupil, PupilTerms
 from planning.models.week import DAYS
 from planning.scenarios.problems import thaw
 from solver.clock import Week
 
-SupportKey = tuple[str, int]
-
 
 class PlanVisit(NamedTuple):
-    """None is what the file does not say. A support whose days are not known has one visit, without a day."""
+    """One visit of the plan. None is what the file does not say.
+
+    A support whose days are not known has one visit, without a day.
+    """
 
     assistant: str
     day: int | None
@@ -40,6 +40,11 @@ class PlanVisit(NamedTuple):
     is_agreed: bool | None = None
     order: float | None = None  # in the assistant's day
 
+    @property
+    def is_vague(self) -> bool:
+        """Whether a search has to find its day or its place in the day."""
+        return self.day is None or (self.start is None and self.order is None)
+
 
 VisitsBySupport = dict[SupportKey, list[PlanVisit]]
 
@@ -49,55 +54,43 @@ def stored_visits(plan: Plan | None, store: Store) -> VisitsBySupport:
     if not plan:
         return found
     frozen, codes = thaw(plan.snapshot), store.keys_by_pk[Assistant]
-    supports = {
-        support_id(store[Pupil][code].pk or 0, number): one for (code, number), one in store[PupilTerms].items()
-    }
+    supports = {store.solver_id(key): one for key, one in store[PupilTerms].items()}
     for route in (route for route in plan.routes if codes.get(int(route.assistant)) in store[AssistantTerms]):
+        assistant = codes[int(route.assistant)]
         for order, stop in enumerate(route.stops, 1):
             agreed = plan.fixed_starts.get(stop.pupil, {}).get(str(route.day))
             start = stop.start_s // 60 % (24 * 60) if stop.start_s is not None else agreed and parse_clock(agreed)
             week = None if stop.week == Week.BOTH else stop.week.name
             for one in (supports[member.id] for member in frozen.members_of(stop.pupil) if member.id in supports):
-                hours = (
-                    one["split"][stop.length] if stop.start_s is not None and stop.length < len(one["split"]) else None
-                )
-                found[one.key].append(
-                    PlanVisit(codes[int(route.assistant)], route.day, one.key, start, week, hours, bool(agreed), order)
-                )
+                has_length = stop.start_s is not None and stop.length < len(one["split"])
+                hours = one["split"][stop.length] if has_length else None
+                found[one.key].append(PlanVisit(assistant, route.day, one.key, start, week, hours, bool(agreed), order))
     return found
 
 
 def week_named(word: str, year_start: date) -> str | None:
-    """ "A" or "B", also for "even" and "odd", which go by the number of the school year's first week."""
+    """Week "A" or "B", also for "even" and "odd", which go by the number of the school year's first week."""
     first = year_start.replace(month=9)
     is_first = (word == "even") == (first.isocalendar().week % 2 == 0)
     return ("A" if is_first == (week_of(first) == Week.A) else "B") if word in ("even", "odd") else word or None
 
 
-def supports_by_pupil(store: Store) -> dict[str, list[Entry]]:
-    found = defaultdict(list)
-    for support in store[PupilTerms].values():
-        found[support["pupil"]].append(support)
-    return found
-
-
-def is_planned(support: Entry, merge: Merge) -> bool:
+def _is_planned(support: Entry, merge: Merge) -> bool:
     return not support["waiting_since"] and (support["ends_on"] or date.max) >= merge.planning_day
 
 
-def support_for(
-    supports: Sequence[Entry], assistant: str, seen: VisitsBySupport, merge: Merge, need: str = ""
-) -> Entry:
-    """Without a need it is the pupil's first support that runs now, still lacks a visit, and that she may teach."""
-    skills, level = (
-        merge.store[AssistantTerms][assistant]["qualifications"],
-        merge.store[Enrolment][supports[0]["pupil"]]["level"],
-    )
+def _has_started(support: Entry, merge: Merge) -> bool:
+    return (support["starts_on"] or date.min) <= merge.planning_day
+
+
+def support_for(supports: list[Entry], assistant: str, seen: VisitsBySupport, merge: Merge, need: str = "") -> Entry:
+    """The pupil's support with this need, else the first that runs now, lacks a visit, and suits the assistant."""
+    skills = merge.store[AssistantTerms][assistant]["qualifications"]
+    level = merge.store[Enrolment][supports[0]["pupil"]]["level"]
 
     def merit(one: Entry) -> tuple[bool, ...]:
-        has_started = (one["starts_on"] or date.min) <= merge.planning_day
-        lacks_one = len(seen.get(one.key, ())) < one["visits"]
-        return one["need"] == need, is_planned(one, merge), lacks_one, (level, one["need"]) in skills, has_started
+        lacks_one, is_suited = len(seen.get(one.key, ())) < one["visits"], (level, one["need"]) in skills
+        return one["need"] == need, _is_planned(one, merge), lacks_one, is_suited, _has_started(one, merge)
 
     return max(supports, key=merit)
 
@@ -105,7 +98,7 @@ def support_for(
 def read_plan(rows: Sequence[Row], merge: Merge) -> VisitsBySupport:
     """The Plan sheet speaks of every support: one that it leaves out has no visits."""
     said: VisitsBySupport = {key: [] for key in merge.store[PupilTerms]}
-    supports, first_rows = supports_by_pupil(merge.store), {}
+    supports, first_rows = merge.store.supports_by_pupil(), {}
     has_days = not all(values.is_nothing(row.text("day")) for row in rows)
 
     def week(text: str) -> str | None:
@@ -116,17 +109,14 @@ def read_plan(rows: Sequence[Row], merge: Merge) -> VisitsBySupport:
         raise UnreadableError(_("How is “%(value)s” to be read?") % {"value": text}, ["A", "B"])
 
     for row in rows:
-        assistant, code = (
-            row.require(key, merge.directory(model).find, "")
-            for key, model in (("assistant", Assistant), ("pupil", Pupil))
-        )
+        assistant = row.require("assistant", merge.directory(Assistant).find, "")
+        code = row.require("pupil", merge.directory(Pupil).find, "")
         days: Sequence[int | None] = row.require("day", grammar.days, ()) if has_days else [None]
         order = row.read("order", values.number, 1e6) + row.number / 1e6 if has_days else None
         if not (assistant and supports.get(code)):
             continue
-        need = (
-            row.read("need", partial(merge.lists[Need].find, spot=row.spot("need")), "") if supports[code][1:] else ""
-        )
+        find_need = partial(merge.lists[Need].find, spot=row.spot("need"))
+        need = row.read("need", find_need, "") if supports[code][1:] else ""
         support = support_for(supports[code], assistant, said, merge, need)
         start, hours = row.read("start", grammar.time_of_day, None), None
         if support["split"]:
@@ -149,43 +139,49 @@ def note_second_assistant(row: Row, first: Row) -> None:
 
 
 def changes_to_plan(said: VisitsBySupport, stored: VisitsBySupport, merge: Merge) -> VisitsBySupport:
-    """The new visits of the supports of which the file says something new, and something else than is stored."""
-    supports, groups = merge.store[PupilTerms], defaultdict(list)
-    for key in sorted(key for key, one in supports.items() if is_planned(one, merge)):
+    """The new visits of the supports that the file has changed. Where the plan has changed too, it is a question."""
+    store, groups, has_plan = merge.store, defaultdict(list), any(stored.values())
+    for key in sorted(key for key, one in store[PupilTerms].items() if _is_planned(one, merge)):
         groups[merge.group_of(key)].append(key)
     # In a group, the first who has visits speaks for all.
-    told = {
-        group: next(filter(None, some), [])
-        for group, keys in groups.items()
-        if (some := [said[key] for key in keys if key in said])
-    }
-    ranks = _ranks(visit for visits in told.values() for visit in visits)
-    changes = {}
-    for group, visits in told.items():
-        for key in groups[group]:
-            support = supports[key]
-            given = [
-                _as_stored(visit._replace(order=ranks.get(visit)), support, stored[key], merge) for visit in visits
-            ]
-            is_reshaped = bool(support.changed & {"visits", "group", "every_other_week", "waiting_since"})
-            in_file = [(*visit[:2], *visit[3:7], ranks.get(visit)) for visit in visits]
-            is_as_before = merge.is_as_before(support, "plan", in_file) and bool(stored) and not is_reshaped
-            if not (is_as_before or _agrees(given, stored[key], is_reshaped)):
-                changes[key] = given
+    spoken = ((keys, [said[key] for key in keys if key in said]) for keys in groups.values())
+    told = [(keys, next(filter(None, some), [])) for keys, some in spoken if some]
+    ranks, changes = _ranks(visit for _keys, visits in told for visit in visits), {}
+    for key, visits in ((key, visits) for keys, visits in told for key in keys):
+        support, held = store[PupilTerms][key], stored[key]
+        visits = [visit._replace(order=ranks.get(visit)) for visit in visits]
+        given = [_as_stored(visit, support, held, merge) for visit in visits]
+        is_reshaped = bool(support.changed & {"visits", "group", "every_other_week", "waiting_since"})
+        is_as_before = merge.is_as_before(support, "plan", [visit[:2] + visit[3:] for visit in visits])
+        is_changed_here = _is_changed_here(support, given, held, merge) and has_plan
+        if (is_as_before and has_plan and not is_reshaped) or _agrees(given, held, is_reshaped):
+            continue
+        texts = visits_text(held, store), visits_text(given, store)
+        if not is_changed_here or merge.prefers_file(
+            support, support.spot or SheetSpot(), _("assistant and days"), *texts
+        ):
+            changes[key] = given
     return changes
+
+
+def _is_changed_here(support: Entry, given: list[PlanVisit], stored: list[PlanVisit], merge: Merge) -> bool:
+    """Whether the stored visits differ from those of the last file, as far as it gave assistants, days and starts."""
+
+    def outlines(visits: list[PlanVisit]) -> list[str]:
+        rows = [(visit.assistant, visit.day, visit.start) for visit in visits]
+        return [digest(sorted({str(row[:length]) for row in rows})) for length in (1, 2, 3)]
+
+    has_days, has_starts = all(one.day is not None for one in given), all(one.start for one in given)
+    last = merge.swap(support, "plan outline", outlines(given)[has_days + has_starts])
+    # A support that starts later is not in the plan yet.
+    return last not in ("", *outlines(stored)) and _has_started(support, merge)
 
 
 def _ranks(visits: Iterable[PlanVisit]) -> dict[PlanVisit, int]:
     """The place of each visit in its day, for those that have an order."""
-    routes = defaultdict(list)
-    for visit in visits:
-        if visit.order is not None:
-            routes[visit[:2]].append(visit)
-    return {
-        visit: rank
-        for route in routes.values()
-        for rank, visit in enumerate(sorted(route, key=lambda one: one.order or 0), 1)
-    }
+    ordered = sorted((one for one in visits if one.order is not None), key=lambda one: (*one[:2], one.order))
+    routes = groupby(ordered, lambda visit: visit[:2])
+    return {visit: rank for _day, route in routes for rank, visit in enumerate(route, 1)}
 
 
 def _as_stored(visit: PlanVisit, support: Entry, stored: Sequence[PlanVisit], merge: Merge) -> PlanVisit:
@@ -207,12 +203,10 @@ def _agrees(given: Sequence[PlanVisit], stored: Sequence[PlanVisit], is_reshaped
     """Whether the stored visits are the given ones with their gaps filled. Starts, if any, set the order."""
     if given and given[0].day is None:
         return {visit.assistant for visit in stored} == {given[0].assistant} and not is_reshaped
-    pairs = zip(
-        *(sorted(some, key=lambda visit: (visit.day, visit.start or 0)) for some in (given, stored)), strict=False
-    )
+    given, stored = (sorted(some, key=lambda visit: (visit.day, visit.start or 0)) for some in (given, stored))
     return len(given) == len(stored) and all(
         said in (None, held)
-        for one, other in pairs
+        for one, other in zip(given, stored, strict=True)
         for said, held in zip(one._replace(order=None) if one.start and not one.is_agreed else one, other, strict=True)
     )
 
@@ -232,33 +226,27 @@ def with_days(visits: Iterable[PlanVisit], merge: Merge, hours: Mapping[str, Seq
         if (group := (*visit[:2], merge.group_of(support.key))) not in days_of_group:
             blocked = store[Enrolment][support["pupil"]]["blocked_days"]
             allowed = [-math.inf if day in blocked else hours for day, hours in enumerate(left)]
-            is_known = visit.day is not None
-            days_of_group[group] = (
-                (visit.day or 0,)
-                if is_known
-                else roomiest_days(support["visits"], store.settings["min_day_gap"], allowed)
-            )
+            known = () if visit.day is None else (visit.day,)
+            days_of_group[group] = known or _roomiest_days(support["visits"], store.settings["min_day_gap"], allowed)
             for day in days_of_group[group]:
                 left[day] -= visit.hours or support["hours"]
         placed += [visit._replace(day=day) for day in days_of_group[group]]
     return placed
 
 
-def roomiest_days(visits: int, day_gap: int, room: Sequence[float]) -> tuple[int, ...]:
+def _roomiest_days(visits: int, day_gap: int, room: Sequence[float]) -> tuple[int, ...]:
     """The days with the most room on the fullest of them, keeping the day gap if it can. -inf is a day to shun."""
 
     def merit(days: tuple[int, ...]) -> tuple[int, bool, float, float]:
-        keeps_gap, rooms = (
-            all(later - earlier >= day_gap for earlier, later in pairwise(days)),
-            [room[day] for day in days],
-        )
+        keeps_gap = all(later - earlier >= day_gap for earlier, later in pairwise(days))
+        rooms = [room[day] for day in days]
         return sum(one > -math.inf for one in rooms), keeps_gap, min(rooms), sum(rooms)
 
     return max(combinations(range(DAYS), visits), key=merit)
 
 
 def visits_text(visits: Iterable[PlanVisit], store: Store) -> str:
-    """Such as "Ann Smet: mon 09:00, thu"."""
+    """A support's visits as text, such as "Ann Smet: mon 09:00, thu"."""
     days = defaultdict(list)
     for visit in sorted(visits, key=lambda visit: visit.day or 0):
         parts = (visit.day is not None and day_words()[visit.day], visit.start and clock(visit.start), visit.week)

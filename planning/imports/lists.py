@@ -10,29 +10,16 @@ from django.utils.translation import gettext as _
 
 from planning.accounts.services import FLEMISH_TYPES
 from planning.formats.grammar import UnreadableError
-from planning.formats.sheets import limits, values
-from planning.formats.sheets.text import ALL, Word, are_twins, code_key, fits, name_key, word_key, words_of
+from planning.formats.sheets import files, values
+from planning.formats.sheets.files import stated_limits
+from planning.formats.sheets.values import ALL, are_twins, code_key, fits, name_key, word_key, words_of
 from planning.formats.text import fold
-from planning.imports.findings import Finding, Findings, Spot, slot_of
-from planning.imports.rows import LEAVE_OUT, AmbiguousError, AskedError
-from planning.imports.store import Entry, Store
-from planning.models import Assistant, Diploma, Need, Pupil, School
+from planning.imports.rows import LEAVE_OUT, AmbiguousError, AskedError, Findings, SheetFinding, SheetSpot, slot_of
+from planning.imports.store import BUILT_IN, UNSPECIFIED, Entry, Store, written
+from planning.models import Assistant, Diploma, Enrolment, Need, Pupil, School
 
-# The level or need of a pupil whose sheet gives none.
-UNSPECIFIED = "unspecified"
 # Assumed for a diploma that a file only names, and for an assistant of whom nothing is known.
 FULL_TIME_HOURS = 22
-_BUILT_IN = {
-    "nursery": Word(
-        "nursery|kleuter|maternel|kindergarten, preschool, kleuters, kleuteronderwijs, kleuterschool, maternelle"
-    ),
-    "primary": Word("primary|lager|primaire|lagere school, lager onderwijs, primary school"),
-    "secondary": Word("secondary|secundair|secondaire|secundair onderwijs, middelbaar, secondary school"),
-    "hearing": Word("hearing|gehoor|audition|auditief, auditif, auditive, ouïe"),
-    "autism": Word("autism|autisme|autisme|ass, asd, tsa"),
-    "language": Word("language|taal|langage|stos, langue"),
-    UNSPECIFIED: Word("unspecified|onbepaald|non précisé"),
-}
 _TYPE_KEYS = {
     key: fold(name) for name in FLEMISH_TYPES[1:] for key in (name[-1], f"t{name[-1]}", fold(name))
 } | dict.fromkeys(("basisaanbod", "typebasisaanbod", "ba", "typeba", "tba"), "basisaanbod")
@@ -42,38 +29,24 @@ _NEAREST = {"type9": "autism", "ko": "nursery", "lo": "primary", "so": "secondar
 _MOST_SUGGESTIONS = 20
 
 
-def written(name: str, names: Collection[str]) -> str:
-    """A built-in entry in the reader's language, unless another entry is called that."""
-    word = str(_BUILT_IN.get(name, name))
-    return name if word != name and fold(word) in map(fold, names) else word
-
-
 class WordList:
-    """The levels, the needs or the diplomas. It grows when she says that a word is a new entry."""
+    """The levels, the needs or the diplomas. It grows when the planner says that a word is a new entry."""
 
     def __init__(self, model: Any, store: Store, findings: Findings) -> None:
         self._model, self._store, self._findings, self._among = model, store, findings, model._meta.model_name
-        self._matched = {
-            key: name
-            for (what, among, key), name in findings.answers.items()
-            if (what, among) == ("value", self._among) and name
-        }
+        self.names = store[model].keys()
+        answers = findings.answers.items()
+        self._matched = {slot[2]: name for slot, name in answers if slot[:2] == ("value", self._among) and name}
         # A built-in entry that was renamed keeps its other words.
-        for name in _BUILT_IN.keys() & self._matched.keys():
-            self._matched = dict.fromkeys(_BUILT_IN[name].keys, self._matched[name]) | self._matched
-        self._by_word = {key: name for name in self.names if name in _BUILT_IN for key in _BUILT_IN[name].keys}
+        for name in BUILT_IN.keys() & self._matched.keys():
+            self._matched = dict.fromkeys(BUILT_IN[name].keys, self._matched[name]) | self._matched
+        self._by_word = {key: name for name in self.names if name in BUILT_IN for key in BUILT_IN[name].keys}
         self._by_word |= {word_key(name): name for name in self.names}
 
-    @property
-    def names(self) -> Collection[str]:
-        return self._store[self._model].keys()
-
-    def add(self, name: str, spot: Spot) -> str:
+    def add(self, name: str, spot: SheetSpot) -> str:
         if name not in self.names:
-            if len(self.names) >= limits.MAX_LIST_ENTRIES and name != UNSPECIFIED:
-                raise UnreadableError(
-                    _("A list may have %(max_list_entries)s entries.") % {"max_list_entries": limits.MAX_LIST_ENTRIES}
-                )
+            if len(self.names) >= files.MAX_LIST_ENTRIES and name != UNSPECIFIED:
+                raise UnreadableError(_("A list may have %(max_list_entries)s entries.") % stated_limits())
             if len(name) > (most := self._model._meta.get_field("name").max_length):
                 raise UnreadableError(_("This is longer than %(most)s characters.") % {"most": most})
             entry = self._store.add(self._model, name=name)
@@ -82,24 +55,23 @@ class WordList:
             self._by_word.setdefault(word_key(name), name)
         return name
 
-    def add_listed(self, word: str, listed: Collection[str], spot: Spot) -> str:
+    def add_listed(self, word: str, listed: Collection[str], spot: SheetSpot) -> str:
         """An entry of an exported list, which may be in another language or have been renamed since."""
         if word not in self.names and word_key(word) in self._matched and word_key(word) not in self._by_word:
             return self.find(word, spot)
-        built_in = (name for name, words in _BUILT_IN.items() if words.is_in(word) and name not in listed)
+        built_in = (name for name, words in BUILT_IN.items() if words.is_in(word) and name not in listed)
         return self.add(word if word in self.names else next(built_in, word), spot)
 
     def knows(self, word: str) -> bool:
         return self._key(word) in self._by_word or self._key(word) in self._matched
 
-    def find(self, word: str, spot: Spot) -> str:
+    def find(self, word: str, spot: SheetSpot) -> str:
         if word in self.names:
             return word
-        if self._model is Need and word_key(word) in _TYPE_KEYS and not self.knows(word):
+        if self._is_flemish_type(word) and not self.knows(word):
             self._offer_flemish_types(word, spot)
         if (key := self._key(word)) in self._by_word:
             return self._by_word[key]
-        name = self._matched.get(key)
         near = [_NEAREST.get(key), *(self._by_word[one] for one in get_close_matches(key[:60], self._by_word, 1, 0.7))]
         choices = {one: written(one, self.names) for one in (*near, *self.names) if one and one in self.names}
         choices[word] = _("Add “%(word)s” to the list") % {"word": word}
@@ -108,19 +80,15 @@ class WordList:
             "need": _("“%(value)s” is not in the list of needs."),
             "diploma": _("“%(value)s” is not in the list of diplomas."),
         }[self._among] % {"value": word}
-        self._findings.add(
-            Finding(question, spot, not name, False, ("value", self._among, key), choices, None, name, bool(name))
-        )
+        name, slot = self._matched.get(key), ("value", self._among, key)
+        self._findings.add(SheetFinding(question, spot, not name, slot, choices, answer=name, is_answered=bool(name)))
         if not name:
             raise AskedError("")
         return self.add(name if name in self.names else self._by_word.get(word_key(name), name), spot)
 
-    def find_each(self, text: str, spot: Spot) -> list[str]:
-        """The entries of a cell, in order. She is asked about all its new words at once."""
-        words = values.items(
-            text, lambda word: self.knows(word) or (self._model is Need and word_key(word) in _TYPE_KEYS)
-        )
-        found = []
+    def find_each(self, text: str, spot: SheetSpot) -> list[str]:
+        """The entries of a cell, in order. The questions about all its new words come at once."""
+        words, found = values.items(text, lambda word: self.knows(word) or self._is_flemish_type(word)), []
         for word in words:
             with suppress(AskedError):
                 found.append(self.find(word, spot))
@@ -128,7 +96,7 @@ class WordList:
             raise AskedError("")
         return [*dict.fromkeys(found)]
 
-    def find_all(self, text: str, spot: Spot) -> set[str]:
+    def find_all(self, text: str, spot: SheetSpot) -> set[str]:
         if not self.knows(text) and (ALL.is_in(text) or values.is_nothing(text)):
             return set(self.names) - {UNSPECIFIED} if ALL.is_in(text) else set()
         return set(self.find_each(text, spot))
@@ -136,11 +104,13 @@ class WordList:
     def _key(self, word: str) -> str:
         """Until it stands for something else, "9" is "type 9"."""
         key = word_key(word)
-        return (
-            key if key in self._by_word or key in self._matched or self._model is not Need else _TYPE_KEYS.get(key, key)
-        )
+        is_taken = key in self._by_word or key in self._matched
+        return _TYPE_KEYS[key] if self._is_flemish_type(word) and not is_taken else key
 
-    def _offer_flemish_types(self, word: str, spot: Spot) -> None:
+    def _is_flemish_type(self, word: str) -> bool:
+        return self._model is Need and word_key(word) in _TYPE_KEYS
+
+    def _offer_flemish_types(self, word: str, spot: SheetSpot) -> None:
         question = _("“%(value)s” is one of the Flemish types, which are not in the list of needs.") % {"value": word}
         choices = {
             "1": _("Add basisaanbod and types 2, 3, 4, 6, 7 and 9 as needs"),
@@ -156,10 +126,8 @@ class WordList:
 class Directory:
     """Assistants, pupils or schools, found by code, by name, or by a short name that fits only one."""
 
-    def __init__(
-        self, model: Any, entries: Iterable[Entry], details: Callable[[Entry], Sequence[str]] = lambda one: ()
-    ) -> None:
-        self._model, self._details = model, details
+    def __init__(self, model: Any, entries: Iterable[Entry], store: Store) -> None:
+        self._model, self._store = model, store
         self._entries: dict[str, Entry] = {}
         self._index: dict[tuple[str, str], list[str]] = defaultdict(list)
         self._suggested: dict[str, list[str]] = {}
@@ -169,10 +137,8 @@ class Directory:
     def add(self, entry: Entry) -> None:
         self._entries[entry.key] = entry
         names = {entry["name"], entry.called} - {""}
-        keys = {("name", name_key(name)) for name in names} | {
-            ("word", word) for name in names for word in words_of(name)
-        }
-        for key in (("code", code_key(entry.key)), *keys):
+        words = {("word", word) for name in names for word in words_of(name)}
+        for key in {("code", code_key(entry.key)), *(("name", name_key(name)) for name in names), *words}:
             self._index[key].append(entry.key)
 
     def with_code(self, text: str) -> list[str]:
@@ -186,23 +152,28 @@ class Directory:
         return bool(self.exactly(text))
 
     def fitting(self, text: str) -> list[str]:
-        if found := self.exactly(text):
-            return found
-        sharing = {code for word in words_of(text) for code in self._index.get(("word", word), ())}
-        entries = (self._entries[code] for code in sorted(sharing))
-        return [
-            one.key
-            for one in entries
-            if any(fits(text, name, *self._details(one)) for name in {one["name"], one.called})
-        ]
+        def is_fit(code: str) -> bool:
+            entry = self._entries[code]
+            return any(fits(text, name, *self._details(entry)) for name in {entry["name"], entry.called})
+
+        sharing = (code for word in words_of(text) for code in self._index.get(("word", word), ()))
+        return self.exactly(text) or sorted(filter(is_fit, set(sharing)))
+
+    def _details(self, entry: Entry) -> Sequence[str]:
+        """The words that may stand beside a name to tell it from others."""
+        if self._model is not Pupil:
+            return (entry["town"], entry["postcode"]) if self._model is School else ()
+        enrolment: dict[str, Any] = self._store[Enrolment].get(entry.key) or {}
+        school: dict[str, Any] = self._store[School].get(enrolment.get("school")) or {}
+        return school.get("name", ""), school.get("town", ""), enrolment.get("class_name", "")
 
     def named_within(self, text: str) -> list[str]:
-        """Those whose first name and surname both stand in a longer text."""
+        """The codes of the people whose first name and surname both stand in a longer text."""
         names = {code: words_of(one.called or one["name"]) for code, one in self._entries.items()}
         return [code for code, words in names.items() if words[1:] and set(words) <= set(words_of(text))]
 
     def find(self, text: str, prefer: Callable[[str], bool] = lambda code: False) -> str:
-        """Of several that fit, it is the one that the rest of the file points to, if there is one."""
+        """The code that a text stands for. Where several fit, `prefer` says which the rest of the file points to."""
         found = self.fitting(text)
         if len(found := list(filter(prefer, found)) or found) == 1:
             return found[0]
@@ -214,10 +185,8 @@ class Directory:
             Assistant: _("No assistant here has the code or name “%(value)s”."),
             Pupil: _("No pupil here has the code or name “%(value)s”."),
         }[self._model]
-        raise UnreadableError(
-            message % {"value": text},
-            [*map(self.label, self._lookalikes(text)), "" if self._model is Assistant else LEAVE_OUT],
-        )
+        choices = [*map(self.label, self._lookalikes(text)), "" if self._model is Assistant else LEAVE_OUT]
+        raise UnreadableError(message % {"value": text}, choices)
 
     def label(self, code: str) -> str:
         """A text that `find` reads as this one and no other."""

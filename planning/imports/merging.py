@@ -6,7 +6,7 @@ import zlib
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import suppress
-from functools import cached_property, partial
+from functools import partial
 from itertools import count, product
 from typing import Any, NamedTuple
 
@@ -14,12 +14,11 @@ from django.core.exceptions import ValidationError
 from django.utils.translation import gettext as _
 
 from planning.formats.grammar import SchoolDay
-from planning.formats.sheets.text import are_twins, code_key, fits, name_key, words_of
-from planning.imports.cells import shown_values
-from planning.imports.findings import Findings, Slot, digest, slot_of
-from planning.imports.lists import UNSPECIFIED, Directory, WordList
-from planning.imports.rows import Row
-from planning.imports.store import Entry, Store
+from planning.formats.sheets.values import are_twins, code_key, fits, name_key, words_of
+from planning.imports.columns import AnswerSlot
+from planning.imports.lists import Directory, WordList
+from planning.imports.rows import Findings, Row, SheetSpot, digest, slot_of
+from planning.imports.store import UNSPECIFIED, Entry, Store, altered_cells
 from planning.models import (
     Assistant,
     AssistantTerms,
@@ -57,7 +56,7 @@ def owner_of(entry: Entry) -> Owner:
 
 
 def _comparable(values: dict[str, Any]) -> str:
-    """What a load adds for pupils without a level or a need is no change of an assistant's qualifications."""
+    """A digest of values. It ignores the qualifications that a load adds for pupils without a level or a need."""
     pairs = [pair for pair in values.get("qualifications", ()) if UNSPECIFIED not in pair]
     plain = values | ({"qualifications": pairs} if pairs else {})
     return digest({name: float(value) if type(value) is int else value for name, value in plain.items()})
@@ -73,48 +72,47 @@ class RowClaim(NamedTuple):
 
 
 class Merge:
-    """What the readers of the sheets share."""
+    """The state that the readers of all sheets share, and the rules by which they change stored values."""
 
     def __init__(self, store: Store, findings: Findings) -> None:
         self.store, self.findings = store, findings
         # Whether the file is an export, and whether it is one that need not be complete.
         self.is_export = self.may_assume = False
-        self.institute = Institute.load()
+        self.institute, scenario = Institute.load(), store.scenario
+        self.is_what_if = bool(scenario and scenario.is_what_if)
+        self._scenario_mark = digest(scenario and (scenario.pk, scenario.created_at.timestamp()))
+        people = (Assistant, Pupil) if self.is_what_if else ()
+        self._shared: dict[Any, Any] = {model: edited_elsewhere(scenario, model) for model in people if scenario}
         self.lists: dict[Any, WordList] = {model: WordList(model, store, findings) for model in (Level, Need, Diploma)}
         # For each owner, the digests of what the last file said, and of what this one says.
         self.before: dict[Owner, dict[str, Any]] = defaultdict(dict)
         self.now: dict[Owner, dict[str, Any]] = defaultdict(dict)
         self._row_ids: dict[Owner, int] = {}
         self._is_forgotten = False
-        # Whom her answers are about.
-        self.subjects: dict[Slot, Owner] = {}
-        # The pupils whom she has taken out of the scenario since the last load.
+        # Whom each answer is about.
+        self.subjects: dict[AnswerSlot, Owner] = {}
+        # The pupils who were taken out of the scenario since the last load.
         self.left_out: set[str] = set()
-        # By assistant: which of "home", "hours" and "pairs" no file gave, and the days off that her row gives.
+        # By assistant: which of "home", "hours" and "pairs" no file gave, and the days off that the file gives.
         self.assumed: dict[str, set[str]] = defaultdict(set)
         self.days_off: dict[str, set[int]] = {}
         self.planning_day = planning_day(store.scenario or Scenario())
         # The ministry's list, if the upload has it.
         self.campuses: dict[str, Campus] = {}
-        self._directories: dict[Any, Directory] = {}
+        self.directories: dict[Any, Directory] = {}
 
     def recall(self, is_export: bool) -> None:
-        """Fetches what the last file of this sort said."""
-        self.is_export = is_export
-        rows = (
-            LoadedRow.objects.filter(scenario=self.store.scenario, is_export=is_export) if self.store.scenario else ()
-        )
-        for row in rows:
-            owners = (
-                (name, self.store.keys_by_pk[model].get(getattr(row, f"{name}_id"))) for name, model in OWNERS.items()
-            )
+        """Fetches what the last export said, or else the last of the planner's own files."""
+        self.is_export, scenario, codes = is_export, self.store.scenario, self.store.keys_by_pk
+        for row in LoadedRow.objects.filter(scenario=scenario, is_export=is_export) if scenario else ():
+            owners = ((name, codes[model].get(getattr(row, f"{name}_id"))) for name, model in OWNERS.items())
             owner = next(((name, code) for name, code in owners if code), ("", ""))
             self.before[owner], self._row_ids[owner] = row.digests, row.pk
 
     def packed(self) -> str:
         """The digests of what the file says, as text that an export carries."""
         rows = [[*owner, digests] for owner, digests in self.now.items()]
-        return base64.b64encode(zlib.compress(json.dumps([self._scenario_mark(), rows]).encode())).decode()
+        return base64.b64encode(zlib.compress(json.dumps([self._scenario_mark, rows]).encode())).decode()
 
     def unpack(self, text: str) -> None:
         """An export of this scenario is compared with itself, the first time that it is loaded."""
@@ -125,64 +123,40 @@ class Merge:
         # If the text is damaged, nothing is known of the file as it was.
         with suppress(ValueError, TypeError, AttributeError, zlib.error):
             mark, rows = json.loads(zlib.decompressobj().decompress(base64.b64decode(text), _MOST_BYTES))
-            for kind, code, digests in rows if mark == self._scenario_mark() else ():
+            for kind, code, digests in rows if mark == self._scenario_mark else ():
                 self.before[kind, code] = {key: str(value) for key, value in digests.items()}
 
-    def _scenario_mark(self) -> str:
-        return digest(self.store.scenario and (self.store.scenario.pk, self.store.scenario.created_at.timestamp()))
-
     def directory(self, model: Any) -> Directory:
-        """Of all schools, or of the people who take part."""
-        if model not in self._directories:
+        """Finds all schools, or the people who take part. Clear `directories` once those have changed."""
+        if model not in self.directories:
             store = self.store
-
-            def details(one: Entry) -> Sequence[str]:
-                if model is not Pupil:
-                    return (one["town"], one["postcode"]) if model is School else ()
-                enrolment: dict[str, Any] = store[Enrolment].get(one.key) or {}
-                school: dict[str, Any] = store[School].get(enrolment.get("school")) or {}
-                return school.get("name", ""), school.get("town", ""), enrolment.get("class_name", "")
-
-            present = {Assistant: store[AssistantTerms], Pupil: {*store[Enrolment], *self.left_out}}.get(
-                model, store[School]
-            )
-            self._directories[model] = Directory(
-                model, (one for one in store[model].values() if one.key in present), details
-            )
-        return self._directories[model]
-
-    def forget_directories(self) -> None:
-        self._directories.clear()
+            taking_part = {Assistant: store[AssistantTerms], Pupil: {*store[Enrolment], *self.left_out}}
+            entries = (one for one in store[model].values() if model is School or one.key in taking_part[model])
+            self.directories[model] = Directory(model, entries, store)
+        return self.directories[model]
 
     def school_day(self, code: str | None) -> SchoolDay:
-        school = self.store[School].get(code)
-        times = (
-            {name: school[name] for name in ("day_start", "lunch_start", "lunch_end", "day_end", "wednesday_end")}
-            if school
-            else {}
-        )
-        return SchoolDay(
-            *School(**times).bells(self.institute), (school and school["playtimes"]) or self.institute.playtimes
-        )
+        school = self.store.instance(self.store[School][code]) if code else School()
+        return SchoolDay(*school.bells(self.institute), school.playtimes or self.institute.playtimes)
 
     def group_of(self, key: tuple[str, int]) -> Hashable:
-        """The same for supports that are taught together."""
+        """A key that is the same for supports that are taught together."""
         support, enrolment = self.store[PupilTerms][key], self.store[Enrolment][key[0]]
+        if not support["group"]:
+            return key
         has_moved = enrolment["moves_on"] and enrolment["moves_on"] <= self.planning_day
-        alike = (
-            support["group"].casefold(),
-            support["visits"],
-            support["hours"],
-            *support["split"],
-            support["every_other_week"],
-        )
-        return (enrolment["next_school" if has_moved else "school"], *alike) if support["group"] else key
+        pattern = support["visits"], support["hours"], *support["split"], support["every_other_week"]
+        return enrolment["next_school" if has_moved else "school"], support["group"].casefold(), *pattern
+
+    def swap(self, entry: Entry, what: str, text: str) -> str:
+        """Remembers a text about this file, and returns the one that the last file left, or ""."""
+        owner, key = owner_of(entry), _memory_key(entry, what)
+        self.now[owner][key] = text
+        return self.before[owner].get(key, "") if entry.before else ""
 
     def is_as_before(self, entry: Entry, what: str, said: object) -> bool:
         """Whether the last file said the same about this. Remembers what this one says."""
-        owner, key = owner_of(entry), _memory_key(entry, what)
-        self.now[owner][key] = digest(said)
-        return bool(entry.before) and self.before[owner].get(key) == self.now[owner][key]
+        return self.swap(entry, what, now := digest(said)) == now
 
     def was_said(self, entry: Entry, what: str) -> bool:
         return bool(entry.before) and _memory_key(entry, what) in self.before[owner_of(entry)]
@@ -192,61 +166,48 @@ class Merge:
             self.take(entry, row, {name: value})
 
     def take(self, entry: Entry, row: Row, values: dict[str, Any], said: object = None, what: str = "") -> None:
-        """Takes values that go together, unless only the stored ones have changed. If both have, she is asked.
+        """Takes values that go together, unless only the stored ones have changed. If both have, it is a question.
 
         `said` is what the file says, where the values also rest on what is stored.
         """
-        owner, key = owner_of(entry), _memory_key(entry, what or ",".join(values))
+        entry.spot, what = entry.spot or row.spot(), what or ",".join(values)
         given = _comparable(values)
         in_file = given if said is None else digest(said)
-        old_file, _dot, old_given = self.before[owner].get(key, "").partition(".") if entry.before else ("", "", "")
-        self.now[owner][key] = (
-            self.before[owner][key] if in_file == old_file else in_file + f".{given}" * (said is not None)
-        )
-        entry.spot = entry.spot or row.spot()
-        if not old_file:
-            values = {name: value for name, value in values.items() if value or name not in _KEPT}
-        stored = {name: entry[name] for name in values}
-        if in_file == old_file or values == stored:
+        last = self.swap(entry, what, given if said is None else f"{in_file}.{given}")
+        if last.partition(".")[0] == in_file:
+            self.swap(entry, what, last)
             return
+        values = {name: value for name, value in values.items() if last or value or name not in _KEPT}
         if not entry.before:
             entry.update(values)
-        elif _comparable(values) == _comparable(stored):
+        elif (stored := _comparable({name: entry[name] for name in values})) == _comparable(values):
             return
         elif self.is_shared(entry):
             self.leave_shared(entry, row)
-        elif not old_file or _comparable(stored) == (old_given or old_file) or self._prefers_file(entry, row, values):
+        elif not last or last.endswith(stored):
             entry.update(values)
+        else:
+            cells = altered_cells(entry, entry, entry | values, self.store) or [("", "", "")]
+            if self.prefers_file(entry, row.spot(), *map(", ".join, zip(*cells, strict=True))):
+                entry.update(values)
 
-    def _prefers_file(self, entry: Entry, row: Row, values: dict[str, Any]) -> bool:
-        (label, stored), (_label, given) = (
-            shown_values(entry, one, values, self.store) for one in (entry, entry | values)
-        )
+    def prefers_file(self, entry: Entry, spot: SheetSpot, label: str, stored: str, given: str) -> bool:
+        """Asks which is right of two texts, for something that has changed both in the file and here."""
         kind, code = owner_of(entry)
         name = self.store[OWNERS[kind]][code]["name"] if kind else entry.get("name", "")
-        slot = slot_of("both", code, entry.key, values, [entry[name] for name in values])
+        slot = slot_of("both", code, entry.key, label, stored, given)
         self.subjects[slot] = kind, code
         question = _("%(name)s, %(field)s: this has changed both in the file and here. Which is right?")
         choices = {
             "file": _("The file: %(value)s") % {"value": given},
             "stored": _("What is stored: %(value)s") % {"value": stored},
         }
-        return self.findings.ask(slot, question % {"name": name, "field": label}, row.spot(), choices) == "file"
-
-    @cached_property
-    def _shared_people(self) -> dict[Any, Any]:
-        assert self.store.scenario
-        return {model: edited_elsewhere(self.store.scenario, model) for model in (Assistant, Pupil)}
-
-    @cached_property
-    def is_what_if(self) -> bool:
-        return bool(self.store.scenario and self.store.scenario.is_what_if)
+        return self.findings.ask(slot, question % {"name": name, "field": label}, spot, choices) == "file"
 
     def is_shared(self, entry: Entry) -> bool:
         """Whether this is a what-if, and the entry belongs to other scenarios too."""
-        if not (self.is_what_if and entry.before):
-            return False
-        return entry.model in (School, Diploma) or entry.pk in self._shared_people.get(entry.model, ())
+        is_common = entry.model in (School, Diploma) or entry.pk in self._shared.get(entry.model, ())
+        return self.is_what_if and bool(entry.before) and is_common
 
     def leave_shared(self, entry: Entry, row: Row) -> None:
         message = _(
@@ -267,21 +228,15 @@ class Merge:
 
     def identify(self, model: Any, claims: Sequence[RowClaim]) -> list[Entry]:
         """The entry of each claim: that of its code, else a stored one of its name or nearly so, else a new one."""
-        table, given = (
-            self.store[model],
-            set(codes := _given_codes(claims, Directory(model, self.store[model].values()))),
-        )
+        table = self.store[model]
+        codes = _given_codes(claims, Directory(model, table.values(), self.store))
+        given = set(codes)
         free = {code: one for code, one in table.items() if code not in given}
         terms = {Assistant: self.store[AssistantTerms], Pupil: self.store[Enrolment]}.get(model, table)
         known = {code: digests for code, one in table.items() if (digests := self.before[owner_of(one)])}
 
         def cost(at: int, code: str) -> tuple[bool, bool, bool, int]:
-            claim = claims[at]
-            parts: tuple[dict[str, Any], ...] = (
-                table[code],
-                terms.get(code, {}),
-                self.store[PupilTerms].get((code, 0), {}),
-            )
+            claim, parts = claims[at], (table[code], terms.get(code), self.store[PupilTerms].get((code, 0)))
             is_other_row = known.get(code, {}).get("row") != digest(claim.row.cells)
             return code not in terms, is_other_row, not claim.is_there(table[code]), differences(claim.said, *parts)
 
@@ -322,7 +277,7 @@ class Merge:
             entry.spot, entry.called = entry.spot or claim.row.spot(), claim.name
             called = digest(name_key(claim.name or entry["name"]))
             self.now[owner_of(entry)] |= {"row": digest(claim.row.cells), "called": called}
-        self.forget_directories()
+        self.directories.clear()
         return entries
 
     def fresh_codes(self, model: Any, *given: str) -> Iterator[str]:
@@ -330,16 +285,14 @@ class Merge:
         return (code for number in count(1) if code_key(code := _FIRST_CODES[model].format(number)) not in taken)
 
     def is_about(self, row: Row, entry: Entry) -> None:
-        """Her answers about this row go when that person is erased."""
+        """Ties the answers about a row to its person, so that they are erased together."""
         for slot in row.own_slots:
             self.subjects.setdefault(slot, owner_of(entry))
 
     def remember(self, scenario: Scenario) -> None:
         """Stores what this file has said. Call it once the store is saved."""
         both = {owner: self.before[owner] | now for owner, now in self.now.items()}
-        said = {
-            owner: digests for owner, digests in both.items() if self._is_forgotten or digests != self.before[owner]
-        }
+        said = {owner: one for owner, one in both.items() if self._is_forgotten or one != self.before[owner]}
         stale = [pk for owner, pk in self._row_ids.items() if self._is_forgotten or owner in said]
         LoadedRow.objects.filter(pk__in=stale).delete()
         LoadedRow.objects.bulk_create(
@@ -367,9 +320,8 @@ def _given_codes(claims: Sequence[RowClaim], stored: Directory) -> list[str]:
         if len(code) > 40:
             row.refuse("code", _("This is longer than %(most)s characters.") % {"most": 40})
         elif code and (first := first_rows.setdefault(tuple(known) or code_key(code), row)) is not row:
-            row.refuse(
-                "code", _("The code “%(value)s” is also in row %(first)s.") % {"value": code, "first": first.number}
-            )
+            message = _("The code “%(value)s” is also in row %(first)s.")
+            row.refuse("code", message % {"value": code, "first": first.number})
         codes.append(known[0] if len(known) == 1 else code)
     return codes
 
@@ -377,10 +329,8 @@ def _given_codes(claims: Sequence[RowClaim], stored: Directory) -> list[str]:
 def _may_be_renamed(claim: RowClaim, absent: Entry, cost: Callable[[], tuple[Any, ...]]) -> bool:
     """Whether the names are nearly the same, or else the address is, or a part of the name and all the terms."""
     new, old = claim.name, absent["name"]
-    has_details = bool(
-        {*words_of(new)} & {*words_of(old)} if absent.model is Pupil else claim.said.keys() & {"street", "email"}
-    )
-    return are_twins(new, old) or fits(new, old) or fits(old, new) or (has_details and not cost()[-1])
+    shared = {*words_of(new)} & {*words_of(old)} if absent.model is Pupil else claim.said.keys() & {"street", "email"}
+    return are_twins(new, old) or fits(new, old) or fits(old, new) or (bool(shared) and not cost()[-1])
 
 
 def pair_up(rows: Sequence[int], keys: Sequence[Any], cost: Callable[[int, Any], Any]) -> dict[int, Any]:
@@ -394,5 +344,5 @@ def pair_up(rows: Sequence[int], keys: Sequence[Any], cost: Callable[[int, Any],
     return pairs
 
 
-def differences(said: dict[str, Any], *entries: dict[str, Any]) -> int:
-    return sum(one[name] != value for one in entries for name, value in said.items() if name in one)
+def differences(said: dict[str, Any], *entries: Entry | None) -> int:
+    return sum(one[name] != value for one in entries if one for name, value in said.items() if name in one)

@@ -12,14 +12,13 @@ from django.utils.translation import gettext as _
 
 from planning.formats import grammar
 from planning.formats.clock import clock, merged
-from planning.formats.sheets.text import are_twins, code_key, name_key
+from planning.formats.sheets.values import are_twins, code_key, name_key
 from planning.formats.text import fold
-from planning.imports.addresses import has_place, position_in, take_place, written_address
 from planning.imports.columns import PLACE_KEYS, WORDS, SheetKind
 from planning.imports.fields import read_field, said_in, school_in, take_name, take_said
-from planning.imports.findings import Findings, slot_of
 from planning.imports.merging import Merge, RowClaim
-from planning.imports.rows import Row
+from planning.imports.places import has_place, position_in, take_place, written_address
+from planning.imports.rows import Findings, Row, SheetSpot, slot_of
 from planning.imports.store import CONTACT_FIELDS, Entry
 from planning.models import Campus, Contact, School, SchoolClass
 
@@ -56,12 +55,12 @@ def read_schools(rows: Sequence[Row], merge: Merge) -> list[Entry]:
             given = {days for days in given if days[1] >= merge.store.year_start}
             others = () if merge.was_said(school, "free_days") else school["free_days"]
             merge.take(school, row, {"free_days": sorted({*others, *given})}, said=sorted(given))
-    merge.forget_directories()
+    merge.directories.clear()
     return schools
 
 
 def _bells_in(row: Row, school: Entry, merge: Merge) -> dict[str, time | None]:
-    """Those that stand together in one cell. One that the last file gave, and this one does not, is cleared."""
+    """The bells that stand together in one cell. One that the last file gave, and this one does not, is cleared."""
     found, lunch = (row.optional(key, grammar.bells, dict[str, int]()) for key in ("school_hours", "lunch"))
     found |= {"lunch_start": lunch["start"], "lunch_end": lunch["end"]} if lunch else {}
     cleared = [name for name in _BELLS.values() if row.has("school_hours") and merge.was_said(school, name)]
@@ -80,9 +79,8 @@ def _take_contacts(school: Entry, row: Row, merge: Merge) -> None:
     filled = ((heading.title[:100], one) for heading, one in contacts.items() if any(one.values()))
     given = [(role, one.get("name") or role, one.get("email", ""), one.get("phone", "")) for role, one in filled]
     if contacts:
-        roles = {fold(one[0]) for one in given} | {
-            fold(one.title) for one in contacts if merge.was_said(school, "contacts")
-        }
+        emptied = [one.title for one in contacts if merge.was_said(school, "contacts")]
+        roles = {*map(fold, emptied), *(fold(one[0]) for one in given)}
         others = [one for one in school["contacts"] if fold(one[0]) not in roles]
         merge.take(school, row, {"contacts": sorted({*others, *given})}, said=given)
     # Letters to the school need an address.
@@ -103,7 +101,7 @@ def read_contacts(rows: Sequence[Row], merge: Merge) -> None:
 
 
 def read_classes(rows: Sequence[Row], merge: Merge) -> None:
-    """A class may have several rows."""
+    """Reads the times of classes, which may have several rows each."""
     known = {(school, name.casefold()): name for school, name in merge.store[SchoolClass]}
     found: dict[tuple[str, str], tuple[Row, list[Any]]] = {}
     for row in rows:
@@ -117,31 +115,21 @@ def read_classes(rows: Sequence[Row], merge: Merge) -> None:
 
 
 def read_campuses(rows: Sequence[Row], merge: Merge) -> None:
-    """She cannot mend the ministry's list, so an odd cell is passed over and not reported."""
+    """Planners cannot mend the ministry's list, so an odd cell is passed over and not reported."""
     for row in (replace(row, findings=Findings({})) for row in rows):
         numbers = [code_key(row.text(key)) for key in ("school_number", "campus_number")]
         if all(numbers) and row.text("name"):
             code, (lat, lon) = "-".join(numbers)[:40], position_in(row) or (None, None)
             contact = {name: read_field(row, name, Campus._meta.get_field(name), merge) for name in ("email", "phone")}
-            address = written_address(row)._asdict()
-            merge.campuses[code] = Campus(
-                code=code, name=row.text("name")[:200], lat=lat, lon=lon, **contact, **address
-            )
+            details = contact | written_address(row)._asdict()
+            merge.campuses[code] = Campus(code=code, name=row.text("name")[:200], lat=lat, lon=lon, **details)
 
 
 def schools_of_pupils(pupil_rows: Sequence[Row], merge: Merge, has_own_sheet: bool) -> list[str]:
     """The code of each row's school, or "". Without a sheet of schools, those that the rows describe are added."""
     sheets = (list(rows) for _sheet, rows in groupby(pupil_rows, lambda row: row.sheet))
     rows = [part for some in sheets for part in _school_parts(some, merge, has_own_sheet)]
-    describing = [
-        row
-        for row in rows
-        if not has_own_sheet
-        and has_place(row)
-        and (row.text("code") or row.text("name"))
-        and not _is_called_by_code(row, merge)
-    ]
-    described = _read_described(describing, merge)
+    described = {} if has_own_sheet else _read_described([row for row in rows if _describes(row, merge)], merge)
 
     def find(row: Row) -> str:
         key = "code" if row.text("code") or not row.has("name") else "name"
@@ -151,80 +139,65 @@ def schools_of_pupils(pupil_rows: Sequence[Row], merge: Merge, has_own_sheet: bo
 
 
 def _school_parts(rows: Sequence[Row], merge: Merge, has_own_sheet: bool) -> list[Row]:
-    """An address whose title names nobody is stored only if it is the school's."""
+    """The school's columns of each row. An address whose title names nobody is stored only if it is the school's."""
     first, own = rows[0], [row.part(SheetKind.SCHOOLS, "school", "school_") for row in rows]
-    bare = [first.headings[key] for one in PLACE_KEYS if first.has(key := f"place_{one}")]
-    titles, spot = ", ".join(one.title for one in bare), first.spot()._replace(row=None)
-    if not bare:
+    if not (bare := [first.headings[key] for one in PLACE_KEYS if first.has(key := f"place_{one}")]):
         return own
     both = [row.part(SheetKind.SCHOOLS, "school", "place_", "school_") for row in rows]
+    titles, spot = {"value": ", ".join(one.title for one in bare)}, SheetSpot(first.sheet)
     if has_own_sheet:
-        first.findings.note(
-            _("These columns are not recognised, and are left out: %(value)s.") % {"value": titles}, spot
-        )
+        first.findings.note(_("These columns are not recognised, and are left out: %(value)s.") % titles, spot)
         return both
     places = [(name_key(row.text("name") or row.text("code")), written_address(row)) for row in both if has_place(row)]
     names = {name for name, _address in places}
     others, repeats = len(set(places)) - len(names), len(places) - len(set(places))
     stored = {(name_key(one["name"]), one["postcode"], fold(one["street"])) for one in merge.store[School].values()}
     given = {(name, address.postcode, street) for name, address in places for street in ("", fold(address.street))}
-    is_unlike_stored = (
-        len(names & {key[0] for key in stored}) > 1 and not given & stored and any(key[2] for key in given)
-    )
-    comes_first = all(
-        bare[0].number < one.number for key, one in first.headings.items() if key in ("school", "school_code")
-    )
+    is_unlike = len(names & {key[0] for key in stored}) > 1 and not given & stored and any(key[2] for key in given)
+    school_columns = [first.headings[key].number for key in ("school", "school_code") if first.has(key)]
+    comes_first = all(bare[0].number < number for number in school_columns)
     likely: str | None = "school"
     if any(written_address(row).postcode or row.text("lat") for row in own):
         likely = "pupil"
-    elif first.has("home") or is_unlike_stored or (others > repeats and (others > 1 or comes_first)):
+    elif first.has("home") or is_unlike or (others > repeats and (others > 1 or comes_first)):
         likely = None
     choices = {"school": _("The school’s"), "pupil": _("The pupil’s, which is never stored")}
-    question = _("Whose address is in “%(value)s”?") % {"value": titles}
-    answer = first.findings.ask(
-        slot_of("whose_address", bare[0].name, likely == "pupil"), question, spot, choices, likely
-    )
-    return own if answer == "pupil" else both
+    slot, question = slot_of("whose_address", bare[0].name, likely == "pupil"), _("Whose address is in “%(value)s”?")
+    return own if first.findings.ask(slot, question % titles, spot, choices, likely) == "pupil" else both
 
 
-def _is_called_by_code(row: Row, merge: Merge) -> bool:
-    """A code that is also the school's name does not stand for a namesake in another town."""
-    name = "" if row.text("code") else row.text("name")
-    schools = (merge.store[School][code] for code in merge.directory(School).with_code(name))
-    return any(
-        name_key(one["name"]) != name_key(name) or written_address(row).postcode in ("", one["postcode"])
-        for one in schools
-    )
+def _describes(row: Row, merge: Merge) -> bool:
+    """Whether a row gives a school with its address, and does not just call a stored school by its code."""
+    name, postcode = row.text("name"), written_address(row).postcode
+    called = (merge.store[School][code] for code in merge.directory(School).with_code(name))
+    # A code that is also the school's name does not stand for a namesake in another town.
+    is_a_code = any(name_key(one["name"]) != name_key(name) or postcode in ("", one["postcode"]) for one in called)
+    return has_place(row) and bool(row.text("code") or (name and not is_a_code))
 
 
 def _read_described(rows: Sequence[Row], merge: Merge) -> dict[Row, str]:
-    """Many rows describe one school. Names repeat across towns, and one school can have two campuses in a town."""
+    """Reads the schools that these rows describe. Names repeat across towns, and a town may have two campuses."""
     alike = defaultdict(list)
     for row in rows:
         alike[code_key(row.text("code")), row.text("name"), *written_address(row)[:2]].append(row)
     # Each school's first row, which has its code and street if any row has.
-    schools: dict[Row, list[Row]] = {}
+    schools: dict[Row, list[Row]] = defaultdict(list)
     near: dict[str, list[Row]] = defaultdict(list)
-    for (code, name, street, postcode), same in sorted(
-        alike.items(), key=lambda item: (not item[0][0], not item[0][2])
-    ):
-        row = same[0]
+    for code, name, street, postcode in sorted(alike, key=lambda key: (not key[0], not key[2])):
+        row, *_more = same = alike[code, name, street, postcode]
         others = near[f"code {code}"] if code else near[postcode][:_MOST_COMPARED]
         first = next((other for other in others if code or _is_same_school(row, name, street, other)), row)
         if first is row:
             near[postcode].append(row)
             near[f"code {code}"].append(row)
-        schools.setdefault(first, []).extend(same)
-    firsts = sorted(schools, key={row: at for at, row in enumerate(rows)}.__getitem__)
-    return {
-        row: school.key
-        for first, school in zip(firsts, read_schools(firsts, merge), strict=True)
-        for row in schools[first]
-    }
+        schools[first] += same
+    firsts = [row for row in rows if row in schools]
+    found = zip(firsts, read_schools(firsts, merge), strict=True)
+    return {row: school.key for first, school in found for row in schools[first]}
 
 
 def _is_same_school(row: Row, name: str, street: str, other: Row) -> bool:
-    """For two rows with one postcode."""
+    """Whether two rows with one postcode are about one school."""
     other_name, other_street = other.text("name"), written_address(other).street
     is_same_name = name_key(name) == name_key(other_name)
     if is_same_name and fold(street) in ("", fold(other_street)):

@@ -1,10 +1,9 @@
-"""Her timetables: whose each one is, and the visits, meetings and days off in its cells. Also the sheet of meetings."""
+"""Weekly timetables: whose each one is, and the visits, meetings and days off in its cells. Also meetings."""
 
 import math
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Sequence
 from datetime import time
 from functools import partial
 from typing import Any, NamedTuple
@@ -12,28 +11,21 @@ from typing import Any, NamedTuple
 from django.utils.translation import gettext as _
 
 from planning.formats import grammar
-from planning.formats.clock import clock
+from planning.formats.clock import Stretch, clock
 from planning.formats.grammar import UnreadableError
 from planning.formats.sheets import values
 from planning.formats.sheets.files import RawSheet
-from planning.formats.sheets.grids import GridCell, GridLine, WeekGridBlock, find_grids, is_day_off, line_times
-from planning.formats.sheets.text import ALL, day_words, fits, folded, text_of, words_of
+from planning.formats.sheets.grids import GridCell, WeekGridBlock, find_grids, is_day_off, line_times
+from planning.formats.sheets.values import ALL, day_words, fits, folded, text_of, words_of
 from planning.formats.text import fold
 from planning.imports.assistants import add_named
 from planning.imports.columns import SheetKind
 from planning.imports.fields import said_in, school_in
-from planning.imports.hand_plans import (
-    PlanVisit,
-    SupportKey,
-    VisitsBySupport,
-    support_for,
-    supports_by_pupil,
-    week_named,
-)
+from planning.imports.hand_plans import PlanVisit, VisitsBySupport, support_for, week_named
 from planning.imports.merging import Merge, differences
-from planning.imports.pupils import PupilRow
-from planning.imports.rows import LEAVE_OUT, Row, lone_cell
-from planning.imports.supports import periods_in
+from planning.imports.pupils import RowsBySupport, periods_in
+from planning.imports.rows import LEAVE_OUT, Row, SheetSpot, lone_cell, slot_of
+from planning.imports.store import Entry, SupportKey
 from planning.models import Assistant, AssistantTerms, Enrolment, Meeting, Pupil, School, Team
 
 _MEETING = re.compile(r"overleg|vergader|intervisie|meeting|r[ée]union|concertation|^team$|^équipe$", re.I)
@@ -47,6 +39,7 @@ _TITLE_WORDS = re.compile(
     r"( (van|voor|of|for|de)\b)?|\(.*?\)|[\d/:;–]+-?|^\W+",
     re.I,
 )
+_BETWEEN_NAMES = re.compile(r"[;+&/,]| (?:en|and|et) ")
 # Equal cells are one visit across a playtime, but not across lunch.
 _LONGEST_BREAK = 25
 
@@ -60,40 +53,35 @@ class Occupant(NamedTuple):
 
 
 class UnderstoodGrid(NamedTuple):
-    """A timetable as it was understood, for the preview. Each cell has its lines, or None where she is asked."""
+    """A timetable as it was understood, for the preview. Each cell has its lines, or None while it is open."""
 
     title: str
     days: list[str]
     rows: list[tuple[str, list[list[str] | None]]]
 
 
-@dataclass
 class Timetables:
-    """Reads grids one by one, and gathers what they say."""
+    """Reads the grids of these sheets, and gathers what they say."""
 
-    merge: Merge
-    listed: dict[SupportKey, list[PupilRow]]
-    has_assistants: bool
-    visits: VisitsBySupport = field(default_factory=dict)
-    groups: list[set[SupportKey]] = field(default_factory=list)
-    assistants: set[str] = field(default_factory=set)
-    shown: list[UnderstoodGrid] = field(default_factory=list)
-
-    def read(self, sheets: Sequence[RawSheet]) -> None:
-        store = self.merge.store
-        self._supports = supports_by_pupil(store)
-        self._school_words = [set(words_of(f"{one['name']} {one['town']}")) for one in store[School].values()]
+    def __init__(self, sheets: Sequence[RawSheet], merge: Merge, listed: RowsBySupport, has_assistants: bool) -> None:
+        self.merge, self._listed, self._has_assistants = merge, listed, has_assistants
+        self.visits: VisitsBySupport = {}
+        self.groups: list[set[SupportKey]] = []
+        self.assistants: set[str] = set()
+        self.shown: list[UnderstoodGrid] = []
+        self._supports = merge.store.supports_by_pupil()
+        self._school_words = [set(words_of(f"{one['name']} {one['town']}")) for one in merge.store[School].values()]
         self._meetings: dict[tuple[str, int, int, int], tuple[Row, set[str]]] = {}
         for sheet in sheets:
-            grids = find_grids(sheet.rows)
-            for grid in grids:
+            for grid in (grids := find_grids(sheet.rows)):
                 if assistant := self._owner(sheet, grid, is_alone=not grids[1:]):
                     self._read_grid(sheet, grid, assistant)
-        for (name, day, start, end), (row, present) in self._meetings.items():
-            self._take_meeting(name, row, {"day": day, "start": _time(start), "end": _time(end)}, present)
+        for (name, day, *times), (row, present) in self._meetings.items():
+            start, end = (time.fromisoformat(clock(minutes)) for minutes in times)
+            self._take_meeting(name, row, {"day": day, "start": start, "end": end}, present)
 
     def _owner(self, sheet: RawSheet, grid: WeekGridBlock, is_alone: bool) -> str:
-        """The assistant whom a title names, or else the sheet. Without a sheet of assistants she may be new."""
+        """The assistant whom a title names, or else the sheet. Without a sheet of assistants it may be a new one."""
         staff = self.merge.directory(Assistant)
         titles = [*[GridCell(0, 0, sheet.name)] * (is_alone or not grid.titles), *grid.titles]
         for title in titles:
@@ -103,12 +91,11 @@ class Timetables:
         names = [name for name in bare if name.text]
         best = min((*names, *titles), key=lambda name: len(staff.fitting(name.text)) or math.inf)
         row = lone_cell(sheet.label, *best, "timetable", self.merge.findings)
-        if names and row.text("name") and not (self.has_assistants or staff.fitting(row.text("name"))):
+        if names and row.text("name") and not (self._has_assistants or staff.fitting(row.text("name"))):
             if row.text("name") == best.text:
-                # The title may have more of her name than the tab.
-                row.cells["name"] = max(
-                    (one.text for one in names if fits(best.text, one.text)), key=len, default=best.text
-                )
+                # The title may have more of the name than the tab.
+                fuller = (one.text for one in names if fits(best.text, one.text))
+                row.cells["name"] = max(fuller, key=len, default=best.text)
                 row.refuse("name", _("Whose timetable is this?"), [row.text("name")], row.text("name"), is_own=False)
             row.kind = SheetKind.ASSISTANTS
             return add_named([row], self.merge).get(row, "")
@@ -125,10 +112,16 @@ class Timetables:
                 texts.append(None if row.refused else [*map(self._label, some)])
             off |= {day} if all(is_day_off(row.text("name")) for row in rows) else set()
             for occupant in dict.fromkeys(one for some in cells for one in some):
-                held = [at for at, some in enumerate(cells) if occupant in some]
-                for at, start, end, hours in self._runs(lines, held, day, occupant):
+                enrolments = filter(None, map(merge.store[Enrolment].get, occupant.pupils))
+                school = merge.school_day(next((one["school"] for one in enrolments), None))
+                times = line_times(lines, school, day)
+                for first, last in _runs(times, [at for at, some in enumerate(cells) if occupant in some]):
+                    minutes = [end - start for start, end in times[first : last + 1]]
+                    is_in_periods = all(45 <= one <= 60 for one in minutes)
+                    hours = len(minutes) if is_in_periods else periods_in(sum(minutes), school.period)
+                    start = times[first][0] + self._shift_to_bells(times, first, school)
                     visit = PlanVisit(assistant, day, ("", 0), start, hours=hours, order=start)
-                    self._take(occupant, visit, end, rows[at])
+                    self._take(occupant, visit, times[last][1], rows[first])
         for cell in (cell for line in grid.lines if not line.when for cell in line.cells.values()):
             if merge.directory(Pupil).fitting(cell.text):
                 row = lone_cell(sheet.label, *cell, "untimed", merge.findings)
@@ -140,101 +133,77 @@ class Timetables:
         self.assistants.add(assistant)
         self.shown.append(UnderstoodGrid(merge.store[Assistant][assistant]["name"], days, shown))
 
-    def _runs(
-        self, lines: Sequence[GridLine], held: Sequence[int], day: int, occupant: Occupant
-    ) -> Iterator[tuple[int, int, int, float]]:
-        """Each unbroken run of the `held` lines, as its first line, its start and end, and its periods."""
-        pupils = self.merge.store[Enrolment]
-        school = self.merge.school_day(next((pupils[one]["school"] for one in occupant.pupils if one in pupils), None))
-        times, runs = line_times(lines, school, day), list[list[int]]()
-        for at in held:
-            if not (runs and runs[-1][-1] == at - 1 and times[at][0] - times[at - 1][1] <= _LONGEST_BREAK):
-                runs.append([])
-            runs[-1].append(at)
-        for run in runs:
-            minutes = [times[at][1] - times[at][0] for at in run]
-            hours = len(run) if all(45 <= one <= 60 for one in minutes) else periods_in(sum(minutes), school.period)
-            yield run[0], times[run[0]][0], times[run[-1]][1], hours
+    def _shift_to_bells(self, times: Sequence[Stretch], line: int, school: grammar.SchoolDay) -> int:
+        """The minutes by which a visit moves, if the planner says that the lines stand for each school's periods."""
+        is_morning = times[line][0] < school.lunch_start
+        first = min(start for start, _end in times if (start < school.lunch_start) == is_morning)
+        shift = (school.start if is_morning else school.lunch_end) - first
+        if not 0 < abs(shift) <= _LONGEST_BREAK or school == self.merge.school_day(None):
+            return 0
+        question = _("Some schools start a little earlier or later than the timetables. When do their visits start?")
+        choices = {"grid": _("At the times of the timetable"), "bells": _("As much earlier or later as the school")}
+        return (
+            shift if self.merge.findings.ask(slot_of("bells"), question, SheetSpot(), choices, "grid") == "bells" else 0
+        )
 
     def _occupants(self, text: str, assistant: str, row: Row) -> list[Occupant]:
         pupils = self.merge.directory(Pupil)
-        if text == LEAVE_OUT or (
-            (values.is_nothing(text) or is_day_off(text) or fold(text) in _NO_VISIT) and not pupils.knows(text)
-        ):
+        is_no_visit = values.is_nothing(text) or is_day_off(text) or fold(text) in _NO_VISIT
+        if text == LEAVE_OUT or (is_no_visit and not pupils.knows(text)):
             return []
         if _MEETING.search(text) and not pupils.fitting(text):
             return [Occupant(meeting=text[:120])]
-
-        def is_hers(code: str) -> bool:
-            return any(
-                line.assistant == assistant for one in self._supports[code] for line in self.listed.get(one.key, ())
-            )
-
-        rest, often = grammar.with_frequency(text)
-        parts = [(rest, often)]
-        if not pupils.fitting(rest):
-            pieces = [
-                grammar.with_frequency(piece.strip())
-                for piece in re.split(r"[;+&/]|,| (?:en|and|et) ", text)
-                if piece.strip()
-            ]
-            places = [
-                piece
-                for piece, _often in pieces
-                if any(words.issuperset(words_of(piece)) for words in self._school_words)
-            ]
+        parts = [grammar.with_frequency(text)]
+        if not pupils.fitting(parts[0][0]):
+            pieces = [grammar.with_frequency(one.strip()) for one in _BETWEEN_NAMES.split(text) if one.strip()]
+            places = [one for one, _often in pieces if any(map(set(words_of(one)).issubset, self._school_words))]
             for_all = next((often for piece, often in pieces if piece in places and often), None)
             named = [(" ".join([piece, *places]), often or for_all) for piece, often in pieces if piece not in places]
             parts = named if named and all(pupils.fitting(name) for name, _often in named) else parts
         by_week = defaultdict(list)
         for name, often in parts:
-            by_week[often.week if often and often.visits == 0.5 else None].append(code := pupils.find(name, is_hers))
+            code = pupils.find(name, lambda code: bool(self._listed_with(code, assistant)))
+            by_week[often.week if often and often.visits == 0.5 else None].append(code)
             self.merge.subjects.update(dict.fromkeys(row.own_slots, ("pupil", code)))
         return [Occupant(tuple(codes), week) for week, codes in by_week.items()]
+
+    def _listed_with(self, pupil: str, assistant: str) -> list[Entry]:
+        """The pupil's supports for which the list of pupils names this assistant."""
+        supports = self._supports[pupil]
+        return [one for one in supports if any(row.assistant == assistant for row in self._listed.get(one.key, ()))]
 
     def _label(self, occupant: Occupant) -> str:
         names = " + ".join(self.merge.store[Pupil][code]["name"] for code in occupant.pupils) or occupant.meeting
         return names if occupant.week is None else "{} ({})".format(names, _("every other week"))
 
     def _take(self, occupant: Occupant, visit: PlanVisit, end: int, row: Row) -> None:
-        if occupant.meeting:
-            name = next((key[0] for key in self._meetings if fold(key[0]) == fold(occupant.meeting)), occupant.meeting)
-            self._meetings.setdefault((name, visit.day or 0, visit.start or 0, end), (row, set()))[1].add(
-                visit.assistant
-            )
-        week = occupant.week and week_named(occupant.week, self.merge.store.year_start)
-        keys = set()
-        for supports in filter(None, map(self._supports.get, occupant.pupils)):
-            hers = [
-                one
-                for one in supports
-                if any(line.assistant == visit.assistant for line in self.listed.get(one.key, ()))
-            ]
-            keys.add(key := support_for(hers or supports, visit.assistant, self.visits, self.merge).key)
+        if name := occupant.meeting:
+            name = next((key[0] for key in self._meetings if fold(key[0]) == fold(name)), name)
+            _row, present = self._meetings.setdefault((name, visit.day or 0, visit.start or 0, end), (row, set()))
+            present.add(visit.assistant)
+        week, keys = occupant.week and week_named(occupant.week, self.merge.store.year_start), set()
+        for pupil in filter(self._supports.get, occupant.pupils):
+            supports = self._listed_with(pupil, visit.assistant) or self._supports[pupil]
+            keys.add(key := support_for(supports, visit.assistant, self.visits, self.merge).key)
             self.visits.setdefault(key, []).append(visit._replace(support=key, week=week))
         self.groups += [keys] * (len(keys) > 1)
 
     def _take_meeting(self, name: str, cell: Row, said: dict[str, Any], present: set[str]) -> None:
-        """Its place is the school that it names, else the stored one. If there is neither, she is asked."""
+        """A meeting is at the school that it names, else at its stored place. With neither, that is a question."""
         merge, schools = self.merge, self.merge.directory(School)
-        stored = next(
-            (one for one in merge.store[Meeting].values() if fold(one["name"]) == fold(name) and one.before), None
-        )
+        stored = [one["school"] for one in _namesakes(name, merge) if one.before]
 
         def place(text: str) -> str:
             if text != name:
                 return school_in(text, merge, row.spot("name"), is_office=True)
-            if (
-                len(named := schools.fitting(re.sub(rf"\w*(?:{_MEETING.pattern})\w*", "", text, flags=re.I))) == 1
-                or stored
-            ):
-                return named[0] if len(named) == 1 or not stored else stored["school"]
+            named = schools.fitting(re.sub(rf"\w*(?:{_MEETING.pattern})\w*", "", text, flags=re.I))
+            if known := named if len(named) == 1 else stored:
+                return known[0]
             question = _(
                 "Where is “%(value)s”? Choose a school, or type a name, street, postcode and town with commas."
             )
-            raise UnreadableError(
-                question % {"value": name}, [*sorted(map(schools.label, merge.store[School]))[:200], ""]
-            )
+            choices = sorted(map(schools.label, merge.store[School]))[:200]
+            raise UnreadableError(question % {"value": name}, [*choices, ""])
 
         row = lone_cell(cell.sheet, cell.number - 1, cell.headings["name"].number, name, "meeting", merge.findings)
         if school := row.read("name", place, ""):
@@ -243,29 +212,35 @@ class Timetables:
             _take_meeting(row, said | {"name": name, "school": school}, attending, merge)
 
 
-def _time(minutes: int) -> time:
-    return time.fromisoformat(clock(minutes))
+def _runs(times: Sequence[Stretch], lines: Sequence[int]) -> list[list[int]]:
+    """The first and the last line of each unbroken run among these lines."""
+    runs: list[list[int]] = []
+    for at in lines:
+        if runs and runs[-1][1] == at - 1 and times[at][0] - times[at - 1][1] <= _LONGEST_BREAK:
+            runs[-1][1] = at
+        else:
+            runs.append([at, at])
+    return runs
 
 
 def read_meetings(rows: Sequence[Row], merge: Merge) -> None:
     staff, teams = merge.directory(Assistant), {fold(team): team for team in merge.store[Team]}
 
     def attending(text: str) -> dict[str, Any]:
-        words = (
-            [] if values.is_nothing(text) else values.items(text, lambda word: staff.knows(word) or fold(word) in teams)
-        )
-        named = {
-            word: teams.get(fold(word)) or teams.get(fold(word).removeprefix("team"))
-            for word in words
-            if not staff.knows(word)
-        }
-        if len(found := set(filter(None, named.values()))) > 1:
-            raise UnreadableError(
-                (_("“%(value)s” names several teams.") % {"value": text}) + " " + _("Give each team its own row.")
-            )
-        everyone = [word for word, team in named.items() if not team and ALL.is_in(word)]
-        codes = {staff.find(word) for word in words if not named.get(word) and word not in everyone}
-        return {"is_for_all": bool(everyone), "team": found.pop() if found else None, "assistants": sorted(codes)}
+        words = values.items(text, lambda word: staff.knows(word) or fold(word) in teams)
+        is_for_all, named, codes = False, set(), set()
+        for word in () if values.is_nothing(text) else words:
+            team = teams.get(fold(word)) or teams.get(fold(word).removeprefix("team"))
+            if staff.knows(word) or not (team or ALL.is_in(word)):
+                codes.add(staff.find(word))
+            elif team:
+                named.add(team)
+            else:
+                is_for_all = True
+        if len(named) > 1:
+            message = _("“%(value)s” names several teams.") % {"value": text}
+            raise UnreadableError(message + " " + _("Give each team its own row."))
+        return {"is_for_all": is_for_all, "team": min(named, default=None), "assistants": sorted(codes)}
 
     for row in rows:
         said, present = said_in(row, Meeting, merge, skip=("assistants",)), row.require("assistants", attending, {})
@@ -275,14 +250,14 @@ def read_meetings(rows: Sequence[Row], merge: Merge) -> None:
 
 def _take_meeting(row: Row, said: dict[str, Any], attending: dict[str, Any], merge: Merge) -> None:
     """A stored meeting is known by its name, and among several by what else is the same."""
-    namesakes = [one for one in merge.store[Meeting].values() if fold(one["name"]) == fold(said["name"])]
-    free = [one for one in namesakes if not one.spot]
-    meeting = (
-        min(free, key=partial(differences, said))
-        if free
-        else merge.store.add(Meeting, id=f"new {len(merge.store[Meeting])}")
-    )
+    namesakes = _namesakes(said["name"], merge)
+    free = sorted((one for one in namesakes if not one.spot), key=partial(differences, said))
+    meeting = free[0] if free else merge.store.add(Meeting, id=f"new {len(merge.store[Meeting])}")
     meeting.called = f"{fold(said['name'])} {len(namesakes) - len(free)}"
     merge.take_each(meeting, row, said)
     merge.take(meeting, row, attending)
     merge.check(meeting, row)
+
+
+def _namesakes(name: str, merge: Merge) -> list[Entry]:
+    return [one for one in merge.store[Meeting].values() if fold(one["name"]) == fold(name)]

@@ -1,6 +1,6 @@
 from django.urls import path
 
-from planning.imports import campus_views, views
+from planning.imports import views
 
 urlpatterns = [
     path("import/", views.upload, name="import_new"),
@@ -12,6 +12,6 @@ urlpatterns = [
     path("scenarios/<int:scenario_id>/import/complete/", views.to_complete, name="import_complete"),
     path("scenarios/<int:scenario_id>/export.xlsx", views.workbook, name="export_workbook"),
     path("plans/<int:plan_id>/export.xlsx", views.plan_workbook, name="export_plan_workbook"),
-    path("schools/campus-list/", campus_views.campus_list, name="campus_list"),
-    path("schools/campus-list/load/", campus_views.upload_campus_list, name="campus_list_upload"),
+    path("schools/campus-list/", views.campus_list, name="campus_list"),
+    path("schools/campus-list/load/", views.upload_campus_list, name="campus_list_upload"),
 ]

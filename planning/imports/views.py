@@ -1,9 +1,10 @@
-"""Upload, preview, match and load, and the workbooks to download."""
+"""Upload, preview, match and load, the workbooks to download, and picking schools from the ministry's list."""
 
 from typing import Any
 
 from django.contrib import messages
 from django.core.exceptions import ValidationError
+from django.db.models import Exists, OuterRef
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.utils.translation import gettext as _
@@ -14,16 +15,17 @@ from planning.formats.spreadsheet import CONTENT_TYPE
 from planning.imports import services
 from planning.imports.changes import Changes
 from planning.imports.exports import workbook_of, write_template
-from planning.imports.forms import LoadForm, MatchForm, UploadForm
+from planning.imports.forms import CampusListForm, LoadForm, UploadForm
 from planning.imports.queries import assistants_to_complete, uploads_for
-from planning.imports.reading import Reading
+from planning.imports.reading import Reading, layout_questions
 from planning.maps.views import render_with_map
-from planning.models import Institute, Scenario, Upload
+from planning.models import Campus, Institute, Scenario, School, Upload
 from planning.permissions import Request, for_planners
 from planning.plans.queries import listed_plans, plans_for
 from planning.scenarios.queries import scenarios_for
 from planning.tasks import dispatch
-from planning.web.responses import download, posted, show_errors
+from planning.web.listing import ListColumn, list_rows
+from planning.web.responses import accepted, download, posted, show_errors
 from planning.web.shown import preview_holds
 
 _MOST_MESSAGES = 300
@@ -38,10 +40,8 @@ def upload(request: Request, scenario_id: int | None = None) -> HttpResponse:
     form.initial["name"] = uploads_for(request.user).values_list("scenario_name", flat=True).last()
     if form.is_valid():
         try:
-            kept = services.keep_upload(
-                request.user, form.cleaned_data["files"], scenario, form.cleaned_data.get("name", "")
-            )
-            return redirect("import_preview", kept.pk)
+            files, name = form.cleaned_data["files"], form.cleaned_data.get("name", "")
+            return redirect("import_preview", services.keep_upload(request.user, files, scenario, name).pk)
         except ValidationError as error:
             form.add_error("files", error)
     context = {"form": form, "limits": stated_limits(), **_frame(scenario)}
@@ -53,8 +53,7 @@ def upload(request: Request, scenario_id: int | None = None) -> HttpResponse:
 @for_planners
 @_get_or_post
 def preview(request: Request, upload_id: int) -> HttpResponse:
-    kept = uploads_for(request.user).filter(pk=upload_id).first()
-    if kept is None:
+    if not (kept := uploads_for(request.user).filter(pk=upload_id).first()):
         return _gone(request)
     reading = services.preview_upload(request.user, kept)
     findings, changes = reading.findings.all, None if reading.findings.open else Changes(reading)
@@ -80,31 +79,28 @@ def preview(request: Request, upload_id: int) -> HttpResponse:
         "errors": errors[:_MOST_MESSAGES],
         "error_count": len(errors),
         "open_questions": [one for one in questions if one.finding.is_open],
-        "likely_questions": [one for one in questions if not (one.finding.is_open or one.finding.is_hers)],
-        "answered_questions": [one for one in questions if one.finding.is_hers],
+        "likely_questions": [one for one in questions if not (one.finding.is_open or one.finding.is_answered)],
+        "answered_questions": [one for one in questions if one.finding.is_answered],
         "assumptions": [note for note in notes if note.is_assumption],
         "notes": [note for note in notes if not note.is_assumption][:_MOST_MESSAGES],
-        "needs_matching": reading.needs_matching,
         "grids": reading.grids,
         **_frame(kept.scenario),
     }
     if not changes:
         return render(request, "imports/preview.html", context)
-    places, samples = changes.map_of_places(), list(changes.first_rows())
-    return render_with_map(
-        request, "imports/preview.html", places, samples=samples, has_places=bool(places.markers), **context
-    )
+    places = changes.map_of_places()
+    context |= {"samples": list(changes.first_rows()), "has_places": bool(places.markers)}
+    return render_with_map(request, "imports/preview.html", places, **context)
 
 
 @for_planners
 @_get_or_post
 def match(request: Request, upload_id: int) -> HttpResponse:
-    kept = uploads_for(request.user).filter(pk=upload_id).first()
-    if kept is None:
+    if not (kept := uploads_for(request.user).filter(pk=upload_id).first()):
         return _gone(request)
-    form = MatchForm(posted(request), services.preview_upload(request.user, kept).tables)
+    form = LoadForm(posted(request), layout_questions(services.preview_upload(request.user, kept).tables))
     if form.is_valid():
-        services.add_answers(request.user, kept, answers := form.answers())
+        services.add_answers(request.user, kept, answers := form.new_answers())
         # Another kind of sheet has other columns to match.
         asks_more = any(what == "sheet" and kind for (what, _among, _key), kind in answers.items())
         return redirect("import_match" if asks_more else "import_preview", kept.pk)
@@ -114,8 +110,7 @@ def match(request: Request, upload_id: int) -> HttpResponse:
 @for_planners
 @require_POST
 def cancel(request: Request, upload_id: int) -> HttpResponse:
-    kept = uploads_for(request.user).filter(pk=upload_id).first()
-    if kept is None:
+    if not (kept := uploads_for(request.user).filter(pk=upload_id).first()):
         return redirect("import_new")
     services.drop_upload(request.user, kept)
     return redirect("import", kept.scenario_id) if kept.scenario_id else redirect("import_new")
@@ -128,9 +123,8 @@ def to_complete(request: Request, scenario_id: int) -> HttpResponse:
     if request.method == "POST":
         services.accept_assumptions(request.user, scenario)
         return redirect(scenario)
-    return render(
-        request, "imports/complete.html", {"to_complete": assistants_to_complete(scenario), **_frame(scenario)}
-    )
+    context = {"to_complete": assistants_to_complete(scenario), **_frame(scenario)}
+    return render(request, "imports/complete.html", context)
 
 
 @for_planners
@@ -154,7 +148,9 @@ def plan_workbook(request: Request, plan_id: int) -> HttpResponse:
 
 
 def _load(request: Request, kept: Upload, reading: Reading, remove_absent: bool) -> HttpResponse:
-    scenario, changes, run = services.load_upload(request.user, kept, reading, remove_absent)
+    name = kept.scenario.name if kept.scenario else kept.scenario_name
+    scenario, changes, run = services.load(request.user, reading, name, remove_absent)
+    services.drop_upload(request.user, kept)
     is_same = changes.is_empty and not (remove_absent and changes.absent)
     messages.success(request, _("Nothing needed changing.") if is_same else _("The file is loaded."))
     if run:
@@ -166,11 +162,47 @@ def _load(request: Request, kept: Upload, reading: Reading, remove_absent: bool)
 
 
 def _gone(request: Request) -> HttpResponse:
-    messages.info(
-        request, _("That upload was loaded, cancelled or left too long. Choose the file again if you need to.")
-    )
+    message = _("That upload was loaded, cancelled or left too long. Choose the file again if you need to.")
+    messages.info(request, message)
     return redirect("import_new")
 
 
 def _frame(scenario: Scenario | None) -> dict[str, object]:
     return {"scenario": scenario, "layout": "layouts/scenario.html" if scenario else "base.html"}
+
+
+@for_planners
+@_get_or_post
+def campus_list(request: Request) -> HttpResponse:
+    if code := request.POST.get("pick", "").replace("\x00", ""):
+        services.pick_campus(request.user, get_object_or_404(Campus, code=code))
+    campuses = Campus.objects.annotate(is_picked=Exists(School.objects.filter(code=OuterRef("code"))))
+    columns = [
+        ListColumn(_("postcode"), "postcode"),
+        ListColumn(_("town"), "town"),
+        ListColumn(_("name"), "name"),
+        ListColumn(_("street")),
+        ListColumn(_("code"), "code"),
+        ListColumn(_("your schools"), "is_picked"),
+    ]
+    listing = list_rows(request, campuses, columns, ["name", "street", "postcode", "town", "code"])
+    return render(request, "imports/campuses.html", {"title": _("Campus list"), "listing": listing})
+
+
+@for_planners
+@_get_or_post
+def upload_campus_list(request: Request) -> HttpResponse:
+    form = CampusListForm(posted(request), request.FILES or None)
+    if accepted(form, lambda: services.load_campus_list(request.user, form.cleaned_data["files"])):
+        messages.success(request, _("The list is loaded. Search it, and add the schools that you visit."))
+        return redirect("campus_list")
+    context = {
+        "title": _("Load the campus list"),
+        "intro": _(
+            "Download the list of campuses (vestigingsplaatsen) as a CSV file from the Flemish Ministry of "
+            "Education, and choose it here as it is. Schools that you have added stay as they are."
+        ),
+        "form": form,
+        "button": _("Load"),
+    }
+    return render(request, "form.html", context)

@@ -1,4 +1,6 @@
-"""What importing keeps: files between upload and preview, her answers, what was loaded or assumed, and campuses."""
+"""What importing keeps: files between upload and preview, answers, what was loaded or assumed, and campuses."""
+
+from typing import Any
 
 from django.db import models
 from django.utils.translation import gettext_lazy as _
@@ -11,7 +13,7 @@ __all__ = ["Assumption", "Campus", "LoadedRow", "Match", "Upload", "UploadedFile
 
 
 class Upload(models.Model):
-    """Holds personal data, so it goes when it is loaded, cancelled or stale."""
+    """Files that wait to be loaded. They hold personal data, so they go when loaded, cancelled or stale."""
 
     user = models.ForeignKey(User, models.CASCADE, related_name="+")
     scenario = models.ForeignKey(Scenario, models.CASCADE, null=True, blank=True, related_name="+")
@@ -23,6 +25,10 @@ class Upload(models.Model):
 
     def __str__(self) -> str:
         return f"upload {self.pk}"
+
+    @property
+    def answers(self) -> dict[tuple[str, str, str], str]:
+        return {(what, among, key): meaning for what, among, key, meaning in self.match_rows}
 
 
 class UploadedFile(models.Model):
@@ -64,7 +70,7 @@ class LoadedRow(models.Model):
     """
 
     scenario = models.ForeignKey(Scenario, models.CASCADE, related_name="+")
-    # The last export that was loaded is kept apart from her own file.
+    # The last export that was loaded is kept apart from the planner's own file.
     is_export = models.BooleanField(default=False)
     assistant = models.ForeignKey(Assistant, models.CASCADE, null=True, blank=True, related_name="+")
     pupil = models.ForeignKey(Pupil, models.CASCADE, null=True, blank=True, related_name="+")
@@ -76,7 +82,7 @@ class LoadedRow(models.Model):
 
 
 class Assumption(models.Model):
-    """What an import made up about an assistant. Each entry counts for as long as it is still her value."""
+    """What an import made up about an assistant. Each entry counts for as long as that value is unchanged."""
 
     terms = models.OneToOneField(AssistantTerms, models.CASCADE, related_name="assumption")
     # "home", "hours" and "pairs", each to a digest of the value.
@@ -104,3 +110,7 @@ class Campus(models.Model):
 
     def __str__(self) -> str:
         return self.name
+
+    @property
+    def school_values(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in self._meta.fields if not field.primary_key}

@@ -6,7 +6,7 @@ from itertools import pairwise, zip_longest
 from typing import NamedTuple
 
 from planning.formats import grammar
-from planning.formats.sheets.text import DITTO, Cell, folded, lines_of
+from planning.formats.sheets.values import DITTO, Cell, folded, lines_of
 from planning.formats.text import fold
 
 _Rows = Sequence[Sequence[Cell]]
@@ -63,7 +63,7 @@ def find_grids(rows: _Rows) -> list[WeekGridBlock]:
 
 
 def _grids(rows: _Rows, is_turned: bool) -> Iterator[WeekGridBlock]:
-    """Those with days along a row of `rows`. If turned, those rows are the columns of the sheet."""
+    """The grids with days along a row of `rows`. If turned, those rows are the columns of the sheet."""
 
     def cell(row: int, column: int) -> GridCell:
         place = (column, row) if is_turned else (row, column)

@@ -18,12 +18,13 @@ from xml.etree import ElementTree
 
 import xlrd
 from python_calamine import CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
+from xlsxwriter.utility import xl_cell_to_rowcol
 
 if sys.platform != "win32":
     import resource
 
 _MEMORY_BYTES = 1 << 30
-_DITTO = "\x01"  # as in `text`
+_DITTO = "\x01"  # as in `values`
 _XLSX_SIGNS = re.compile(rb'hidden="(1|true)"|t="e"|</f>(<v ?/>|<v></v>|</c>)')
 _MOST_REPEATS = 1_000
 
@@ -31,45 +32,43 @@ Span = tuple[tuple[int, int], tuple[int, int]]
 
 
 @dataclass
-class _Unseen:
-    """What calamine does not report. It gives a failed formula as an empty cell, which would pass for a day off."""
+class _Worksheet:
+    """A sheet's cells, with what calamine does not report of them."""
 
-    errors: dict[tuple[int, int], str] = field(default_factory=dict)
+    rows: list[list[Any]] = field(default_factory=list)
     hidden_rows: list[int] = field(default_factory=list)
     struck: list[tuple[int, int]] = field(default_factory=list)
     spans: list[Span] = field(default_factory=list)
+
+    def fail(self, row: int, column: int, error: str | None) -> None:
+        """calamine gives a failed formula as an empty cell, which would pass for a day off."""
+        with contextlib.suppress(IndexError):
+            self.rows[row][column] = error or "#N/A"
 
 
 def _unpack(content: bytes, max_sheets: int, max_rows: int, max_columns: int, cells_left: int) -> dict[str, Any]:
     workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
     if len(workbook.sheets_metadata) > max_sheets:
         return {"refused": "too_many_sheets"}
-    worksheets = []
-    for about in workbook.sheets_metadata:
-        if about.typ == SheetTypeEnum.WorkSheet:
-            sheet = workbook.get_sheet_by_name(about.name)
-            last_row, last_column = sheet.end or (0, 0)
-            cells_left -= (last_row + 1) * (last_column + 1)
-            if last_row >= max_rows or last_column >= max_columns or cells_left < 0:
-                return {"refused": "sheet_too_large", "sheet": about.name, "end": sheet.end}
-            worksheets.append((about, sheet))
-    unseen = defaultdict[str, _Unseen](_Unseen)
+    sheets = defaultdict[str, _Worksheet](_Worksheet)
+    for name in (about.name for about in workbook.sheets_metadata if about.typ == SheetTypeEnum.WorkSheet):
+        sheet = workbook.get_sheet_by_name(name)
+        last_row, last_column = sheet.end or (0, 0)
+        cells_left -= (last_row + 1) * (last_column + 1)
+        if last_row >= max_rows or last_column >= max_columns or cells_left < 0:
+            return {"refused": "sheet_too_large", "sheet": name, "end": (last_row, last_column)}
+        rows = [list(map(_plain, row)) for row in sheet.to_python(skip_empty_area=False)]
+        sheets[name] = _Worksheet(rows, spans=sheet.merged_cell_ranges or [])
     if not content.startswith(b"PK"):
-        _look_in_xls(content, unseen)
+        _look_in_xls(content, sheets)
     elif "content.xml" in (archive := zipfile.ZipFile(io.BytesIO(content))).namelist():
-        _look_in_ods(archive, unseen)
-    elif "xl/workbook.xml" in archive.namelist():
-        _look_in_xlsx(archive, unseen)
-    sheets = []
-    for about, sheet in worksheets:
-        rows, more = [list(map(_plain, row)) for row in sheet.to_python(skip_empty_area=False)], unseen[about.name]
-        for (row, column), error in more.errors.items():
-            with contextlib.suppress(IndexError):
-                rows[row][column] = error
-        _fill_merged(rows, sheet.merged_cell_ranges or more.spans)
-        marks = {"hidden": about.visible != SheetVisibleEnum.Visible, "hidden_rows": more.hidden_rows}
-        sheets.append({"name": about.name, "rows": rows, "struck": more.struck, **marks})
-    return {"sheets": sheets}
+        _look_in_ods(archive, sheets)
+    else:
+        _look_in_xlsx(archive, sheets)
+    for one in sheets.values():
+        _fill_merged(one.rows, one.spans)
+    hidden = {about.name for about in workbook.sheets_metadata if about.visible != SheetVisibleEnum.Visible}
+    return {"sheets": [vars(one) | {"name": name, "hidden": name in hidden} for name, one in sheets.items()]}
 
 
 def _plain(cell: object) -> object:
@@ -90,21 +89,21 @@ def _fill_merged(rows: list[list[Any]], spans: list[Span]) -> None:
                 row[left:end] = [value if row is rows[top] else below] + [beside] * (end - left - 1)
 
 
-def _look_in_xls(content: bytes, unseen: dict[str, _Unseen]) -> None:
+def _look_in_xls(content: bytes, sheets: dict[str, _Worksheet]) -> None:
     options = {"formatting_info": True, "ragged_rows": True, "ignore_workbook_corruption": True}
     book = xlrd.open_workbook(file_contents=content, logfile=io.StringIO(), **options)
     for sheet in book.sheets():
-        found = unseen[sheet.name]
+        found = sheets[sheet.name]
         found.hidden_rows = [row for row, info in sheet.rowinfo_map.items() if info.hidden]
         for row, cells in enumerate(sheet.get_rows()):
             for column, cell in enumerate(cells):
                 if cell.ctype == xlrd.XL_CELL_ERROR:
-                    found.errors[row, column] = xlrd.error_text_from_code.get(cell.value, "#N/A")
+                    found.fail(row, column, xlrd.error_text_from_code.get(cell.value))
                 if cell.value and book.font_list[book.xf_list[cell.xf_index].font_index].struck_out:
                     found.struck.append((row, column))
 
 
-def _look_in_ods(archive: zipfile.ZipFile, unseen: dict[str, _Unseen]) -> None:
+def _look_in_ods(archive: zipfile.ZipFile, sheets: dict[str, _Worksheet]) -> None:
     def values(element: ElementTree.Element, name: str) -> list[str]:
         return [value for key, value in element.items() if key.endswith("}" + name)]
 
@@ -119,7 +118,7 @@ def _look_in_ods(archive: zipfile.ZipFile, unseen: dict[str, _Unseen]) -> None:
         if any({*values(part, "text-line-through-style")} - {"none"} for part in style)
     }
     for table in root.iterfind(".//{*}table"):
-        found, top = unseen["".join(values(table, "name"))], 0
+        found, top = sheets["".join(values(table, "name"))], 0
         for row in table.iterfind(".//{*}table-row"):
             if {*values(row, "visibility")} - {"visible"}:
                 found.hidden_rows += range(top, top + min(count(row, "rows-repeated"), _MOST_REPEATS))
@@ -130,72 +129,55 @@ def _look_in_ods(archive: zipfile.ZipFile, unseen: dict[str, _Unseen]) -> None:
                     found.spans.append(((top, left), (top + height - 1, left + width - 1)))
                 kinds = values(cell, "value-type")
                 if "error" in kinds or (values(cell, "formula") and not kinds and not len(cell)):
-                    found.errors[top, left] = "".join(cell.itertext()) or "#N/A"
+                    found.fail(top, left, "".join(cell.itertext()))
                 if struck_styles.intersection(values(cell, "style-name")):
                     found.struck.append((top, left))
                 left += count(cell, "columns-repeated")
             top += count(row, "rows-repeated")
 
 
-def _look_in_xlsx(archive: zipfile.ZipFile, unseen: dict[str, _Unseen]) -> None:
-    def part(name: str) -> ElementTree.Element:
-        return ElementTree.fromstring(archive.read(name) if name in archive.namelist() else "<none/>")
+def _look_in_xlsx(archive: zipfile.ZipFile, sheets: dict[str, _Worksheet]) -> None:
+    def part(name: str) -> bytes:
+        return archive.read(name) if name in archive.namelist() else b"<none/>"
 
-    styles = part("xl/styles.xml")
-    struck_fonts = {
+    names = ("xl/styles.xml", "xl/_rels/workbook.xml.rels", "xl/workbook.xml")
+    styles, links, workbook = (ElementTree.fromstring(part(name)) for name in names)
+    fonts = {
         str(number)
         for number, font in enumerate(styles.iterfind("{*}fonts/{*}font"))
         if any(strike.get("val") not in ("0", "false") for strike in font.iterfind("{*}strike"))
     }
-    struck = {
-        str(at) for at, style in enumerate(styles.iterfind("{*}cellXfs/*")) if style.get("fontId") in struck_fonts
-    }
-    paths = {
-        one.get("Id"): "xl/" + one.get("Target", "").removeprefix("/xl/") for one in part("xl/_rels/workbook.xml.rels")
-    }
-    for sheet in part("xl/workbook.xml").iterfind(".//{*}sheet"):
-        path = next((paths.get(link, "") for name, link in sheet.items() if name.endswith("}id")), "")
-        xml = archive.read(path) if path in archive.namelist() else b""
-        if xml and (struck or _XLSX_SIGNS.search(xml)):
-            _look_in_worksheet(xml, struck, unseen[sheet.get("name", "")])
+    struck = {str(at) for at, style in enumerate(styles.iterfind("{*}cellXfs/*")) if style.get("fontId") in fonts}
+    paths = {one.get("Id"): "xl/" + one.get("Target", "").removeprefix("/xl/") for one in links}
+    for sheet in workbook.iterfind(".//{*}sheet"):
+        xml = part(next((paths.get(link, "") for name, link in sheet.items() if name.endswith("}id")), ""))
+        if struck or _XLSX_SIGNS.search(xml):
+            _look_in_worksheet(xml, struck, sheets[sheet.get("name", "")])
 
 
-def _look_in_worksheet(xml: bytes, struck_styles: set[str], found: _Unseen) -> None:
+def _look_in_worksheet(xml: bytes, struck_styles: set[str], found: _Worksheet) -> None:
     for _, element in ElementTree.iterparse(io.BytesIO(xml)):
         if element.tag.endswith("}c") and (reference := element.get("r")):
             value = element.findtext("{*}v")
-            if element.get("t") == "e" or (
-                element.find("{*}f") is not None and not value and element.get("t") != "str"
-            ):
-                found.errors[_position(reference)] = value or "#N/A"
+            lacks_result = element.find("{*}f") is not None and not value and element.get("t") != "str"
+            if element.get("t") == "e" or lacks_result:
+                found.fail(*xl_cell_to_rowcol(reference), value)
             if element.get("s") in struck_styles:
-                found.struck.append(_position(reference))
+                found.struck.append(xl_cell_to_rowcol(reference))
         elif element.tag.endswith("}row"):
             if element.get("hidden") in ("1", "true"):
                 found.hidden_rows.append(int(element.get("r", 0)) - 1)
             element.clear()
 
 
-def _position(reference: str) -> tuple[int, int]:
-    letters = reference.rstrip("0123456789")
-    column = 0
-    for letter in letters.upper():
-        column = column * 26 + ord(letter) - ord("A") + 1
-    return int(reference[len(letters) :]) - 1, column - 1
-
-
-def _main() -> None:
+if __name__ == "__main__":
     if sys.platform != "win32":
         # macOS may refuse the ceiling.
         with contextlib.suppress(ValueError, OSError):
             resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
             resource.setrlimit(resource.RLIMIT_AS, (_MEMORY_BYTES, _MEMORY_BYTES))
     try:
-        answer = _unpack(sys.stdin.buffer.read(), *map(int, sys.argv[1:]))
+        unpacked = _unpack(sys.stdin.buffer.read(), *map(int, sys.argv[1:]))
     except PasswordError:
-        answer = {"refused": "password"}
-    sys.stdout.write(json.dumps(answer))
-
-
-if __name__ == "__main__":
-    _main()
+        unpacked = {"refused": "password"}
+    sys.stdout.write(json.dumps(unpacked))

@@ -1,5 +1,6 @@
 """`taarp load`."""
 
+import gc
 from argparse import ArgumentParser, ArgumentTypeError, BooleanOptionalAction
 from pathlib import Path
 from typing import Any
@@ -8,19 +9,21 @@ from django.core.exceptions import ValidationError
 from django.core.management.base import BaseCommand, CommandError
 
 from planning.formats.numbers import km
-from planning.formats.sheets import limits
-from planning.formats.sheets.files import File
-from planning.formats.sheets.text import text_of, word_key
+from planning.formats.sheets import files
+from planning.formats.sheets.files import File, unpacked
+from planning.formats.sheets.values import text_of, word_key
 from planning.imports.changes import Changes
-from planning.imports.findings import Finding, Slot, Spot
+from planning.imports.columns import AnswerSlot
 from planning.imports.queries import remembered_answers
 from planning.imports.reading import Reading
-from planning.imports.services import load, preview, scenario_named, unpacked
+from planning.imports.rows import SheetFinding, SheetSpot
+from planning.imports.services import load, preview, scenario_named
 from planning.places.distances import describe_sources
 from planning.plans.queries import hand_plan_of
 from planning.scenarios.problems import problem_of
 
 _LISTS = ("level", "need", "diploma")
+_MOST_LINES = 10
 
 
 class Command(BaseCommand):
@@ -61,6 +64,8 @@ class Command(BaseCommand):
             raise CommandError("give the scenario a name of 1 to 120 printable characters", returncode=2)
         files = [_read(path) for path in options["files"]]
         scenario = None
+        # A load makes many objects that it keeps to the end, and searching them for cycles takes a third of its time.
+        gc.disable()
         try:
             reading = _answered(unpacked(files, options["encoding"]), name, options)
             changes = Changes(reading)
@@ -68,6 +73,8 @@ class Command(BaseCommand):
                 scenario, changes, _run = load(None, reading, name, options["remove_absent"])
         except ValidationError as error:
             raise CommandError(" ".join(error.messages), returncode=2) from None
+        finally:
+            gc.enable()
         for note in reading.findings.all:
             self.stdout.write(_with_choices(note) if note.slot else f"Note: {note}")
         if options["clock"] is False and reading.store.settings["has_clock"]:
@@ -104,15 +111,13 @@ class Command(BaseCommand):
 
 def _answered(files: list[File], name: str, options: dict[str, Any]) -> Reading:
     """An answer can bring up the question that the next one is for, so the files are read until all are placed."""
-    answers: dict[Slot, str] = {("value", among, key): entry for among in _LISTS for key, entry in options[among]}
+    answers: dict[AnswerSlot, str] = {("value", among, key): entry for among in _LISTS for key, entry in options[among]}
     answers |= {("answer", "", key): text for key, text in options["correct"]}
     numbers = dict(options["answer"])
     while True:
         reading = preview(None, files, scenario_named(name), answers, options["clock"])
-        asked = [
-            one for one in reading.findings.all if one.slot and 0 < int(numbers.get(one.key, 0)) <= len(one.choices)
-        ]
-        if not asked:
+        questions = (one for one in reading.findings.all if one.slot)
+        if not (asked := [one for one in questions if 0 < int(numbers.get(one.key, 0)) <= len(one.choices)]):
             break
         answers |= {one.slot: [*one.choices][int(numbers.pop(one.key)) - 1] for one in asked if one.slot}
     if findings := reading.findings.open:
@@ -123,24 +128,25 @@ def _answered(files: list[File], name: str, options: dict[str, Any]) -> Reading:
             )
         raise CommandError("\n".join(lines), returncode=2)
     # A mistyped answer must not give way to the likely one. A question that an earlier load settled may not come up.
-    known = {Finding("", Spot(), slot=slot).key for slot in remembered_answers()}
+    known = {SheetFinding("", SheetSpot(), slot=slot).key for slot in remembered_answers()}
     corrected = {one.key for one in reading.findings.all if one.typed is not None}
-    for key in (
-        *(key for key in numbers if key not in known),
-        *(key for key, _text in options["correct"] if key not in corrected),
-    ):
-        raise CommandError(f"{key}: these files raise no such question or choice", returncode=2)
+    if unused := (numbers.keys() - known) | (dict(options["correct"]).keys() - corrected):
+        raise CommandError(f"{min(unused)}: these files raise no such question or choice", returncode=2)
     return reading
 
 
-def _with_choices(finding: Finding) -> str:
+def _with_choices(finding: SheetFinding) -> str:
     lines = [f"Question: {finding}" if finding.slot else str(finding)]
-    for number, (meaning, label) in enumerate(finding.choices.items(), 1):
-        lines.append(f"  --answer {finding.key}={number}  {label}{'  <- taken' * (meaning == finding.answer)}")
+    choices = [
+        f"{number}  {label}{'  <- taken' * (meaning == finding.answer)}"
+        for number, (meaning, label) in enumerate(finding.choices.items(), 1)
+    ]
+    if len(choices) > _MOST_LINES and not finding.is_open:
+        choices = ["NUMBER  " + ", ".join(choice.replace("  ", " ") for choice in choices)]
+    lines += (f"  --answer {finding.key}={choice}" for choice in choices)
     if finding.typed is not None:
-        lines.append(
-            f"  --correct {finding.key}=TEXT  {f'{finding.answer}  <- taken' if finding.is_hers else 'what is meant'}"
-        )
+        meant = f"{finding.answer}  <- taken" if finding.is_answered else "what is meant"
+        lines.append(f"  --correct {finding.key}=TEXT  {meant}")
     return "\n".join(lines)
 
 
@@ -176,6 +182,6 @@ def _read(path: Path) -> File:
     try:
         with path.open("rb") as file:
             # One byte over the limit is enough to be refused.
-            return File(path.name, file.read(limits.MAX_MB * limits.MB + 1))
+            return File(path.name, file.read(files.MAX_MB * files.MB + 1))
     except OSError as error:
         raise CommandError(f"cannot read {path}: {error.strerror}", returncode=2) from None

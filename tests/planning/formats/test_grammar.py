@@ -7,8 +7,7 @@ from hypothesis import strategies as st
 from planning.formats import grammar
 from planning.formats.clock import merged, spans_text
 from planning.formats.sheets import values
-from planning.formats.sheets.text import fits
-from planning.formats.sheets.values import plain_postcode, split_address
+from planning.formats.sheets.values import fits, plain_postcode, split_address
 
 DAYS = ["mon", "tue", "wed", "thu", "fri"]
 SCHOOL = grammar.SchoolDay(510, 725, 800, 930, 720, 50)

@@ -6,7 +6,7 @@ from planning.formats.clock import clock
 from planning.formats.sheets.files import File, sheets_of
 from planning.imports.changes import Changes
 from planning.imports.exports import workbook_of
-from planning.imports.reading import AS_EXPORTED, start_reading
+from planning.imports.reading import AS_EXPORTED, Reading
 from planning.models import Assistant, Pupil, Scenario
 from tests.workbooks import csv_file, read, table, unpacked
 
@@ -37,7 +37,7 @@ def visits(scenario):
     first = {one.code: one.name.split()[0] for model in (Assistant, Pupil) for one in model.objects.all()}
     return sorted(
         f"{first[one.assistant]} {one.day} {clock(one.start or 0)} {first[one.support[0]]}{one.week or ''}"
-        for one in start_reading(scenario, {}).visits
+        for one in Reading(scenario, {}).visits
     )
 
 

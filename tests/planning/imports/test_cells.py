@@ -7,7 +7,9 @@ import time_machine
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
+from planning.formats.sheets.files import File, unpacked
 from planning.imports.changes import Changes
+from planning.imports.services import preview
 from planning.models import Absence, Assistant, Enrolment, Need, Pupil, School
 from planning.plans.queries import hand_plan_of
 from planning.scenarios.problems import problem_of
@@ -46,8 +48,67 @@ def test_one_correction_holds_for_equal_cells_and_for_later_files():
     assert [one.not_during for one in Enrolment.objects.all()] == [[[1, 600, 700]]] * 3
 
 
-def test_two_columns_for_one_thing_are_an_error():
-    assert "More than one column" in asked({"Schools": table("name|postcode|start|start\nLinde|9000|8:30|8:45")})[0]
+def test_of_two_columns_for_one_thing_she_chooses_one():
+    sheets = {"Schools": table("name|postcode|start|start\nLinde|9000|8:30|8:45")}
+    assert "More than one column" in asked(sheets)[0]
+    load(sheets, answers={"More than one column": "D: start"})
+    assert School.objects.get().day_start == time(8, 45)
+
+
+def test_a_missing_column_gets_one_value_or_one_for_each_row():
+    sheets = institute()
+    sheets["Pupils"] = [row[:3] + row[4:6] for row in sheets["Pupils"]]
+    answers = {"column for “level”": "primary", "column for “hours”": "each row"}
+    questions = read(sheets, answers=answers).findings.open
+    assert [one.where for one in questions] == [f"Pupils.csv, row {row}, column (hours)" for row in (2, 3, 4)]
+    scenario = load(sheets, answers=answers | {"is empty": "1.5"})
+    assert terms(scenario) == [(2, 1.5), (1, 1.5), (1, 1.5)]
+    assert {one.level.name for one in scenario.enrolments.all()} == {"primary"}
+    assert_changes_nothing(sheets)
+
+
+def test_an_unknown_column_is_a_question_while_a_needed_one_is_missing_and_can_always_be_matched():
+    sheets = institute()
+    sheets["Pupils"] = [[*row, "3A"] for row in sheets["Pupils"]]
+    sheets["Pupils"][0][2], sheets["Pupils"][0][-1] = "Where", "Form"
+    assert len(asked(sheets)) == 3
+    assert "left out: Form." in told(sheets, answers={"“Where”": "school"})
+    scenario = load(sheets, answers={"“Where”": "school", "“Form”": "class"})
+    assert scenario.enrolments.values_list("school__code", "class_name").get(pupil__code="P3") == ("S2", "3A")
+
+
+def test_a_school_without_an_address_column_is_asked_for_its_address():
+    sheets = {
+        "Scholen": table("School|Schooluren\nDe Linde|8u30-15u30"),
+        "A": table("Leerling|School|TA\nLo|De Linde|An"),
+    }
+    load(sheets, answers={"Nothing says where": "Kerkstraat 1, 9000 Gent"})
+    assert School.objects.values_list("street", "postcode").get() == ("Kerkstraat 1", "9000")
+
+
+@pytest.mark.parametrize(
+    ("line", "answers", "stored"),
+    [
+        ("Linde,Markt 1, bus 2,9000,51.05,3.72", ["street: Markt 1, bus 2"], [("Markt 1, bus 2", 51.05, 3.72)]),
+        ("Linde,Markt 1,9000,51,05,3,72", ["lat: 51,05", "lon: 3,72"], [("Markt 1", 51.05, 3.72)]),
+        ("Linde,Markt 1,9000,51.05,3.72,ask Jo", ["Leave out the cells past the header"], [("Markt 1", 51.05, 3.72)]),
+        ("Linde,Markt 1,9000,51.05,3.72,ask Jo", ["Leave the row out"], []),
+    ],
+)
+def test_an_overlong_row_is_mended_by_saying_which_cell_was_split(line, answers, stored):
+    files = unpacked([File("Schools.csv", f"name,street,postcode,lat,lon\nWilg,Dorp 4,9300,,\n{line}".encode())])
+    given = {}
+    for answer in answers:
+        (question,) = preview(None, files, None, given).findings.open
+        given[question.slot] = next(key for key, label in question.choices.items() if label == answer)
+    reading = preview(None, files, None, given)
+    assert reading.findings.open == []
+    assert [(one["street"], one["lat"], one["lon"]) for one in reading.store[School].values()][1:] == stored
+
+
+def test_remarks_about_an_assistant_are_kept_as_a_note():
+    team = {"Team": table("Naam|Postcode|Opdracht|Niveaus|Noden|Opm.|Info\nAnn|9000|11/22|alle|alle|Bel eerst|Nieuw")}
+    assert load(team).assistant_terms.get().note == "Bel eerst; Nieuw"
 
 
 @pytest.mark.parametrize(("name", "column"), [("Pupils", 2), ("Pupils", 6), ("TAs", 9), ("TAs", 13), ("Plan", 0)])
@@ -64,6 +125,7 @@ def test_a_missing_column_is_one_error(name, column):
     [
         ("Uren", "2 lestijden", (1, 2)),
         ("Uren", "1u30", (1, 1.5)),
+        ("Uren per bezoek|Bezoeken", "1.5E+00|2,00E+00", (2, 1.5)),
         ("Uren", "100 min", (1, 2)),
         ("Uren", "2 + 1", (2, [2, 1])),
         ("Uren", "2 x 2u", (2, 2)),

@@ -9,7 +9,7 @@ from odf.style import Style, TextProperties
 from odf.table import TableCell, TableRow
 from openpyxl.styles import Font
 
-from planning.formats.sheets import limits
+from planning.formats.sheets import files as sheet_files
 from planning.formats.sheets.files import File
 from planning.imports import reading as reading_module
 from planning.imports.exports import write_template
@@ -45,7 +45,7 @@ def test_every_kind_of_workbook_with_a_title_and_merged_cells(make):
         {"separator": "\t", "encoding": "utf-16-be"},
         {"separator": "|", "encoding": "utf-16-le", "line_end": "\r"},
         {"separator": ";", "encoding": "mac_roman", "line_end": "\r\r\n"},
-        {"separator": "~", "first_line": "sep=~\r\n"},
+        {"separator": "|", "first_line": "sep=|\r\n"},
         {"separator": ";", "point": ",", "first_line": "Export, 1 September\nBy the office, for planning\n\n"},
     ],
     ids=str,
@@ -133,7 +133,7 @@ def test_one_far_away_cell_is_refused(cell):
 
 
 def test_limits_on_size_and_unpacked_size(monkeypatch):
-    monkeypatch.setattr(limits, "MAX_UNPACKED_MB", 0)
+    monkeypatch.setattr(sheet_files, "MAX_UNPACKED_MB", 0)
     with pytest.raises(ValidationError, match="Unpacked"):
         unpacked([xlsx(institute())])
     with pytest.raises(ValidationError, match="20 files"):
@@ -157,7 +157,7 @@ def test_a_file_that_is_not_ours_is_told_what_was_expected():
 
 
 def test_too_many_pupils_are_refused_before_any_row_is_read(monkeypatch):
-    monkeypatch.setattr(limits, "MAX_PUPILS", 2)
+    monkeypatch.setattr(sheet_files, "MAX_PUPILS", 2)
     monkeypatch.setattr(reading_module, "rows_of", None)
     assert asked(institute())[0].startswith("A scenario may have 2 pupils")
 

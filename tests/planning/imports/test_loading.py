@@ -11,7 +11,7 @@ from django.test.utils import CaptureQueriesContext
 
 from planning.imports import services
 from planning.imports.changes import Changes
-from planning.imports.problem_files import coded_plan
+from planning.imports.exports import coded_plan
 from planning.imports.queries import assistants_to_complete
 from planning.models import (
     Absence,
@@ -93,7 +93,7 @@ def test_loading_twice_writes_nothing_and_changes_nothing_even_if_the_first_is_f
 
 
 def test_an_open_question_or_a_failure_at_the_last_step_leaves_nothing_behind(monkeypatch):
-    with pytest.raises(services.FindingsError):
+    with pytest.raises(ValidationError, match="the file has errors"):
         services.load(None, read(sheet(f"{HEAD}|Uren", f"{LOTTE}|veel")), "2026")
     monkeypatch.setattr(services, "store_hand_plan", None)
     with pytest.raises(TypeError):
@@ -412,3 +412,26 @@ def test_an_upgrade_keeps_the_matches_of_renamed_columns(planner):
     sheets["Pupils"] = [[*row, "T1"] for row in sheets["Pupils"]]
     sheets["Pupils"][0][-1] = "Altijd"
     assert (load(sheets).pupil_terms.filter(pinned_assistant__code="T1").count(), Upload.objects.count()) == (3, 0)
+
+
+@quick
+@pytest.mark.parametrize(("answer", "day"), [("The file: Ann Smet: thu 09:00", 3), ("stored: Ann Smet: tue", 1)])
+def test_a_visit_that_moved_both_in_the_file_and_here_is_a_question(answer, day):
+    def files(lotte, wout):
+        return sheet(f"{HEAD}|Dagen", f"{LOTTE}|{lotte} 9u", f"{WOUT}|{wout} 9u")
+
+    scenario = load(files("ma", "ma"))
+    ann, bo = hand_plan_of(scenario).routes
+    store_hand_plan(None, scenario, [ann._replace(day=1), bo])
+    assert asked(files("ma", "vr")) == []
+    (question,) = asked(files("do", "vr"))
+    assert "Lotte Maes, assistant and days: this has changed both" in question
+    load(files("do", "vr"), answers={"changed both": answer})
+    assert visits(scenario) == [f"Ann {day} 09:00 Lotte", "Bo 4 09:00 Wout"]
+    assert_changes_nothing(files("do", "vr"))
+
+
+def test_days_that_a_search_found_are_no_change_of_hers():
+    scenario = load(sheet(HEAD, LOTTE, WOUT))
+    load(sheet(HEAD, LOTTE.replace("Ann Smet", "Bo Jacobs"), WOUT))
+    assert {visit.split()[0] for visit in visits(scenario)} == {"Bo"}

@@ -62,10 +62,13 @@ def test_her_own_layout_is_matched_once(as_planner):
     files = [csv_file("Blad1", table("Wie|Waar|Postcode|Zorg\nZoë|De Linde|1800|autsime"))]
     upload(as_planner, files)
     url = reverse("import_match", args=[Upload.objects.get().pk])
-    columns = {f"column-0-{n}": field for n, field in enumerate(["name", "school", "school_postcode", "need"])}
 
-    assert as_planner.post(url, {"sheet-0": "pupils"}).url == url
-    page = as_planner.post(url, {"sheet-0": "pupils", **columns}, follow=True)
+    def choose(*meanings):
+        questions = zip(as_planner.get(url).context["form"].questions, meanings, strict=False)
+        return {one.choice.name: [*one.finding.choices].index(meaning) + 1 for one, meaning in questions}
+
+    assert as_planner.post(url, choose("pupils")).url == url
+    page = as_planner.post(url, choose("pupils", "name", "school", "school_postcode", "need"), follow=True)
     as_planner.post(page.request["PATH_INFO"], {page.context["open_questions"][0].choice.name: "1"})
     as_planner.post(page.request["PATH_INFO"])
 
@@ -187,3 +190,13 @@ def test_forms_read_times_by_the_same_grammar_and_a_typed_week_keeps_its_starts(
     assert zoe.not_during == [[0, 795, 845], [3, 795, 845], [4, 0, 705]]
     open_form(as_planner, reverse("hand_week", args=[scenario.pk, helene.pk])).send(**{"day-3-0": "10u25 Zoë Peeters"})
     assert "Hélène 3 10:25 Zoë" in visits(scenario)
+
+
+def test_an_unknown_sheet_and_its_columns_are_settled_in_the_preview(as_planner):
+    page = upload(as_planner, [csv_file("Blad1", table("Wat|Waar\nDe Linde|Kerkstraat 1, 9000 Gent"))])
+    url = page.request["PATH_INFO"]
+    for part, meaning in (("Expected a table", "schools"), ("“Wat”", "name"), ("“Waar”", "address")):
+        question = next(one for one in page.context["open_questions"] if part in one.finding.text)
+        page = as_planner.post(url, {question.choice.name: [*question.finding.choices].index(meaning) + 1}, follow=True)
+    as_planner.post(url)
+    assert School.objects.values_list("name", "postcode").get() == ("De Linde", "9000")

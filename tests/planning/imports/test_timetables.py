@@ -203,3 +203,13 @@ def test_offices_teachers_teams_and_the_hours_of_a_meeting_come_through_a_workbo
     meeting = load(files).meetings.get()
     assert (meeting.hours, meeting.school) == (1.5, School.objects.get(is_office=True))
     assert [*Pupil.objects.order_by("code").values_list("audience", flat=True)] == ["pupil", "pupil", "teacher", "team"]
+
+
+@pytest.mark.parametrize(
+    ("answers", "starts"),
+    [({}, ["08:30", "13:20"]), ({"earlier or later": "As much earlier"}, ["08:45", "13:15"])],
+)
+def test_visits_keep_her_times_unless_she_says_that_they_follow_the_bells(answers, starts):
+    schools = table("School|Postcode|School hours\nOak School|9000|8:45-12:20, 13:15-15:40\nElm School|9040|")
+    scenario = load(LISTS | LAYOUTS["a sheet each"] | {"Schools": schools}, answers=answers)
+    assert visits(scenario) == [f"Ann 0 {starts[0]} Lena", f"Ann 0 {starts[1]} Ivy", *VISITS[2:]]
