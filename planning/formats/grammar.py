@@ -111,6 +111,7 @@ class UnreadableError(ValidationError):
 
     def __init__(self, message: str, choices: Iterable[str] = (), likely: str | None = None) -> None:
         super().__init__(message, "unreadable")
+        self.message: str = message
         self.choices, self.likely = tuple(dict.fromkeys(choices)), likely
 
 
@@ -389,20 +390,18 @@ def with_frequency(text: str) -> tuple[str, Frequency | None]:
 
 def dates(text: str, year_start: date | None = None) -> list[tuple[date, date]]:
     """First and last days, such as "5/10, 1-2-2027 - 5-2-2027". Without a year, they follow `year_start`."""
-    try:
-        found = [
-            [_date(token, year_start) for token in stretch.children if token.type == "DATE"]
-            for stretch in _tree(_without_asides(text), "dates").children
-        ]
+    with suppress(ValueError):
+        parts = (stretch.children for stretch in _tree(_without_asides(text), "dates").children)
+        found = [[_date(token, year_start) for token in tokens if token.type == "DATE"] for tokens in parts]
         if all(timedelta() <= days[-1] - days[0] < timedelta(days=366) for days in found):
             return sorted({(days[0], days[-1]) for days in found})
-    except ValueError:
-        pass
     raise UnreadableError(_("“%(value)s” is not a date.") % {"value": text})
 
 
 def one_date(text: str) -> date:
-    """Reads a date with the year first, or else with the day first, as in Belgium."""
+    """Reads a date with the year first or the day first, as in Belgium, or as a spreadsheet's number of the day."""
+    if re.fullmatch(r"[45]\d{4}", text):
+        return date(1899, 12, 30) + timedelta(days=int(text))
     (first, last), *more = dates(text)
     if more or first != last:
         raise UnreadableError(_("“%(value)s” is not a date.") % {"value": text})

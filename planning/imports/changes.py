@@ -39,13 +39,10 @@ class ListChanges(NamedTuple):
     added: list[str]
     changed: int
     unchanged: int
+    left_alone: int  # the unchanged and the absent
     differences: list[Alteration]
     # In the scenario, though not in the file's sheet of their kind.
     absent: list[tuple[Entry, str]]
-
-    @property
-    def left_alone(self) -> int:
-        return self.unchanged + len(self.absent)
 
 
 class WholeChange(NamedTuple):
@@ -185,7 +182,8 @@ class Changes:
                 found += (Alteration(name, *cell, entry.spot) for cell in altered_cells(part, part.before, part, store))
                 changed.add(who)
         unchanged = len(seen - changed - added.keys())
-        return ListChanges(kind, str(kind.label), [*added.values()], len(changed), unchanged, found, absent)
+        counts = len(changed), unchanged, unchanged + len(absent)
+        return ListChanges(kind, str(kind.label), [*added.values()], *counts, found, absent)
 
     def _name(self, entry: Entry) -> str:
         store = self._store

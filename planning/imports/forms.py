@@ -38,11 +38,6 @@ class UploadForm(forms.Form):
     name = forms.CharField(label=_("Name of the school year"), max_length=120, help_text=_("Such as 2026-27."))
     files = FilesField(label=_("Workbook, or one or more CSV files"))  # type: ignore[assignment]
 
-    def __init__(self, data: Any, files: Any, is_for_new_scenario: bool) -> None:
-        super().__init__(data, files)
-        if not is_for_new_scenario:
-            del self.fields["name"]
-
     def clean_name(self) -> str:
         name = self.cleaned_data["name"]
         if Scenario.objects.filter(name=name).exists():

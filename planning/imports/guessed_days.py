@@ -23,6 +23,7 @@ from solver.solve import solve
 
 # Counted in iterations on one thread, so that one file gives one plan on every machine.
 _ITERATIONS_A_PUPIL = 100
+_ITERATIONS_FOR_ORDER = 10  # a pupil, once the days are known
 _NO_LIMIT_HOURS = 1_000
 _KEEP_STARTS = Prices(changed_start_m=1_000_000)
 
@@ -65,7 +66,7 @@ def _untouched(plan: Plan, options: dict[str, Any]) -> set[str]:
 
 
 def _weeks(plan: Plan) -> dict[str, list[dict[str, Any]]]:
-    weeks = defaultdict(list)
+    weeks: dict[str, list[dict[str, Any]]] = defaultdict(list)
     for route in plan.routes:
         weeks[route.assistant] += routes_to_json([route])
     return weeks
@@ -86,14 +87,16 @@ def _best_days(
     ]
     staff = tuple(replace(assistant, max_week_m=None) for assistant in problem.assistants)
     pinned = replace(problem, assistants=staff, pupils=tuple(pupils))
-    found = _search(pinned, watch)
+    found = _search(pinned, _ITERATIONS_A_PUPIL, watch)
     if len(placed := placements(found)) < len(pupils):
         # Whoever did not fit keeps the rough days, on top of the assistant's hours.
         chosen = {id_: tuple(day for _, day, _ in visits) for id_, visits in given.items()}
         chosen |= {id_: placement.days for id_, placement in placed.items()}
         on_days = tuple(replace(pupil, days=chosen[pupil.id]) for pupil in pupils)
         unlimited = tuple(replace(assistant, hours=(_NO_LIMIT_HOURS,) * problem.days) for assistant in staff)
-        found = _search(replace(pinned, assistants=unlimited, pupils=on_days, min_day_gap=1), watch)
+        found = _search(
+            replace(pinned, assistants=unlimited, pupils=on_days, min_day_gap=1), _ITERATIONS_FOR_ORDER, watch
+        )
     placed = placements(found)
     days: dict[tuple[str, int], list[Stop]] = defaultdict(list, {one[:2]: list(one.stops) for one in found})
     for route in rough:
@@ -133,6 +136,6 @@ def _held(pupil: Pupil, visits: _Visits, is_unplaced: bool, lacks_days: bool) ->
     return replace(pupil, current_ta=assistant, current_days=days, current_starts_s=starts_s, current_week=week)
 
 
-def _search(problem: Problem, watch: Watch) -> tuple[Route, ...]:
-    options = Options(iterations=_ITERATIONS_A_PUPIL * (len(problem.pupils) + 10), threads=1, prices=_KEEP_STARTS)
+def _search(problem: Problem, iterations_a_pupil: int, watch: Watch) -> tuple[Route, ...]:
+    options = Options(iterations=iterations_a_pupil * (len(problem.pupils) + 10), threads=1, prices=_KEEP_STARTS)
     return solve(problem, options, watch).plan.routes if problem.pupils else ()

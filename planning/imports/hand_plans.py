@@ -26,10 +26,7 @@ from solver.clock import Week
 
 
 class PlanVisit(NamedTuple):
-    """One visit of the plan. None is what the file does not say.
-
-    A support whose days are not known has one visit, without a day.
-    """
+    """A visit, with None for what the file does not say. A support without known days has one, without a day."""
 
     assistant: str
     day: int | None

@@ -136,7 +136,7 @@ class Merge:
         return self.directories[model]
 
     def school_day(self, code: str | None) -> SchoolDay:
-        school = self.store.instance(self.store[School][code]) if code else School()
+        school: School = self.store.instance(self.store[School][code]) if code else School()
         return SchoolDay(*school.bells(self.institute), school.playtimes or self.institute.playtimes)
 
     def group_of(self, key: tuple[str, int]) -> Hashable:

@@ -122,19 +122,15 @@ def take_place(entry: Entry, row: Row, merge: Merge) -> None:
         row.refuse(row.first(*WHERE), " ".join([cause, _("Give a Belgian postcode, or a latitude and a longitude.")]))
 
 
-@lru_cache(maxsize=4096)
-def _lies_in(postcode: str, town: str) -> bool:
-    is_near = any(not far_from_postcode_m(*one[2:], postcode) for one in postcodes_of_town(town))
-    return is_near and bool(find_postcode(postcode))
-
-
 def _checked_postcode(row: Row, address: PostalAddress, stored: str) -> str:
     """We know every municipality, but not every village: a town that we do not know passes."""
     _street, postcode, town = address
-    choices = {one.code: f"{one.code} {town}" for one in postcodes_of_town(town)[:_MOST_CHOICES]}
+    of_town, meant = postcodes_of_town(town), postcode or stored
+    choices = {one.code: f"{one.code} {town}" for one in of_town[:_MOST_CHOICES]}
+    lies_in_town = find_postcode(meant) and any(not far_from_postcode_m(*one[2:], meant) for one in of_town)
     given, spot = find_postcode(postcode), row.spot(row.first(*WHERE))
     is_dutch = bool(given and not choices and is_dutch_town(postcode, town))
-    if _lies_in(postcode or stored, town) or (postcode and not given) or not (choices or is_dutch):
+    if lies_in_town or (postcode and not given) or not (choices or is_dutch):
         return postcode or (stored if choices else "")
     if given:
         question = _("%(value)s is the postcode of %(other)s, not of %(town)s. Where is this?")
@@ -142,7 +138,7 @@ def _checked_postcode(row: Row, address: PostalAddress, stored: str) -> str:
         names = {"value": postcode, "town": town, "other": given.town}
         return row.findings.ask(slot_of("town", postcode, fold(town)), question % names, spot, choices) or postcode
     first = next(iter(choices))
-    likely = None if any(far_from_postcode_m(*one[2:], first) for one in postcodes_of_town(town)) else first
+    likely = None if any(far_from_postcode_m(*one[2:], first) for one in of_town) else first
     question = _("There is no postcode, only “%(value)s”. Which is it?") % {"value": town}
     return row.findings.ask(slot_of("town", fold(town)), question, spot, choices, likely) or first
 

@@ -364,7 +364,8 @@ def _is_meant(table: SheetTable, row: Row, cells: Sequence[Cell], usual_count: i
     if is_named_total or is_nobody:
         return ask("total", _("This looks like a total. Is it meant as a row of the list?"), False)
     is_a_code = texts == [row.typed.get("code")] and " " not in texts[0]
-    if len(texts) == len(worded) == 1 and usual_count > 2 and not is_a_code and table.kind != SheetKind.SETTINGS:
+    is_lone_text = len(texts) == 1 and (worded or not fold(texts[0]))
+    if is_lone_text and usual_count > 2 and not is_a_code and table.kind != SheetKind.SETTINGS:
         return ask("remark", _("This looks like a heading or a remark. Is it meant as a row of the list?"), False)
     at, sheet = row.number - 1, table.sheet
     if struck := {key for key, one in row.headings.items() if (at, one.number) in sheet.struck and row.typed[key]}:

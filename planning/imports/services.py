@@ -161,7 +161,7 @@ def _take_out(scenario: Scenario, entries: Sequence[Entry]) -> None:
     """Takes rows out of this scenario only. Erasing a person is a step of its own."""
     if not entries:
         return
-    pks = defaultdict(list)
+    pks: dict[Any, list[Any]] = defaultdict(list)
     for entry in entries:
         pks[entry.model].append(entry.pk)
     drop_supports(scenario.pupil_terms.filter(pk__in=pks.pop(PupilTerms, [])))

@@ -36,7 +36,9 @@ _get_or_post = require_http_methods(["GET", "HEAD", "POST"])
 @_get_or_post
 def upload(request: Request, scenario_id: int | None = None) -> HttpResponse:
     scenario = get_object_or_404(scenarios_for(request.user), pk=scenario_id) if scenario_id is not None else None
-    form = UploadForm(posted(request), request.FILES or None, is_for_new_scenario=scenario is None)
+    form = UploadForm(posted(request), request.FILES or None)
+    if scenario:
+        del form.fields["name"]
     form.initial["name"] = uploads_for(request.user).values_list("scenario_name", flat=True).last()
     if form.is_valid():
         try:

@@ -40,10 +40,10 @@ class _Worksheet:
     struck: list[tuple[int, int]] = field(default_factory=list)
     spans: list[Span] = field(default_factory=list)
 
-    def fail(self, row: int, column: int, error: str | None) -> None:
+    def fail(self, cell: tuple[int, int], error: str | None) -> None:
         """calamine gives a failed formula as an empty cell, which would pass for a day off."""
         with contextlib.suppress(IndexError):
-            self.rows[row][column] = error or "#N/A"
+            self.rows[cell[0]][cell[1]] = error or "#N/A"
 
 
 def _unpack(content: bytes, max_sheets: int, max_rows: int, max_columns: int, cells_left: int) -> dict[str, Any]:
@@ -98,7 +98,7 @@ def _look_in_xls(content: bytes, sheets: dict[str, _Worksheet]) -> None:
         for row, cells in enumerate(sheet.get_rows()):
             for column, cell in enumerate(cells):
                 if cell.ctype == xlrd.XL_CELL_ERROR:
-                    found.fail(row, column, xlrd.error_text_from_code.get(cell.value))
+                    found.fail((row, column), xlrd.error_text_from_code.get(cell.value))
                 if cell.value and book.font_list[book.xf_list[cell.xf_index].font_index].struck_out:
                     found.struck.append((row, column))
 
@@ -129,7 +129,7 @@ def _look_in_ods(archive: zipfile.ZipFile, sheets: dict[str, _Worksheet]) -> Non
                     found.spans.append(((top, left), (top + height - 1, left + width - 1)))
                 kinds = values(cell, "value-type")
                 if "error" in kinds or (values(cell, "formula") and not kinds and not len(cell)):
-                    found.fail(top, left, "".join(cell.itertext()))
+                    found.fail((top, left), "".join(cell.itertext()))
                 if struck_styles.intersection(values(cell, "style-name")):
                     found.struck.append((top, left))
                 left += count(cell, "columns-repeated")
@@ -161,7 +161,7 @@ def _look_in_worksheet(xml: bytes, struck_styles: set[str], found: _Worksheet) -
             value = element.findtext("{*}v")
             lacks_result = element.find("{*}f") is not None and not value and element.get("t") != "str"
             if element.get("t") == "e" or lacks_result:
-                found.fail(*xl_cell_to_rowcol(reference), value)
+                found.fail(xl_cell_to_rowcol(reference), value)
             if element.get("s") in struck_styles:
                 found.struck.append(xl_cell_to_rowcol(reference))
         elif element.tag.endswith("}row"):

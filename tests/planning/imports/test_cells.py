@@ -190,7 +190,7 @@ def test_columns_of_times_add_up_with_the_remarks_that_she_accepts():
     ]
 
 
-@pytest.mark.parametrize("line", ["Totaal uren||||5", "|||Ann Smet Totaal|3", "Regio Gent||||", "||||3"])
+@pytest.mark.parametrize("line", ["Totaal uren||||5", "|||Ann Smet Totaal|3", "Regio Gent||||", "||||3", "-----||||"])
 def test_a_row_that_is_nobody_is_left_out_and_named(line):
     files = sheet(f"{HEAD}|Uren", f"{LOTTE}|2", line, f"{WOUT}|1")
     assert "row 3: This looks like a" in told(files)
@@ -347,3 +347,7 @@ def test_any_cell_gives_a_preview_or_a_message(data):
         )
     reading = read(sheets)
     assert all(map(str, reading.findings.open or Changes(reading).effects()))
+
+
+def test_a_date_that_lost_its_format_is_the_spreadsheets_number_of_the_day():
+    assert load(sheet(f"{HEAD}|Vanaf", f"{LOTTE}|46412")).pupil_terms.get().starts_on == date(2027, 1, 25)
