@@ -16,7 +16,7 @@ django.setup()
 
 from django.core.management import call_command  # noqa: E402
 
-from planning.imports.problem_files import coded_plan  # noqa: E402
+from planning.imports.exports import coded_plan  # noqa: E402
 from planning.models import PlanKind  # noqa: E402
 from planning.operation.demo import PLAN_FILES, add_plan_by_hours, add_timetable_terms  # noqa: E402
 from planning.plans.baselines import Baseline, problem_from_baseline  # noqa: E402

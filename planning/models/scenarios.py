@@ -208,6 +208,9 @@ class AssistantTerms(models.Model):
     break_minutes = models.PositiveSmallIntegerField(
         _("minutes for lunch"), null=True, blank=True, validators=[MaxValueValidator(180)]
     )
+    note = models.CharField(
+        _("note"), max_length=500, blank=True, help_text=_("Practical things for planners. This is not a staff file.")
+    )
 
     class Meta:
         verbose_name = _("assistant in a scenario")

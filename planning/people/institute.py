@@ -15,7 +15,7 @@ from django.db import transaction
 from django.utils.translation import gettext as _
 
 from planning.audit import remove_row, save_row
-from planning.formats.sheets.text import word_key
+from planning.formats.sheets.values import word_key
 from planning.models import (
     Assistant,
     Diploma,

@@ -11,8 +11,7 @@ from django.core.management.base import BaseCommand, CommandError
 from django.utils import translation
 
 from planning import audit
-from planning.imports.exports import workbook_of
-from planning.imports.problem_files import coded_plan, coded_problem
+from planning.imports.exports import coded_plan, coded_problem, workbook_of
 from planning.management.options import add_period, period_of, scenario_named
 from planning.models import Action, Plan, Scenario, Snapshot
 from planning.plans.queries import hand_plan_of, newest_plan_of

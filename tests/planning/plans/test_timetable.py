@@ -10,7 +10,7 @@ from django.core.management import call_command
 from django.urls import reverse
 
 from planning.formats.clock import clock_span, week_of
-from planning.imports.problem_files import coded_plan, coded_problem
+from planning.imports.exports import coded_plan, coded_problem
 from planning.models import AssistantTerms, Institute, Meeting, Plan, Publication, SchoolClass, Team
 from planning.plans.days import planned_days
 from planning.plans.differences import differences, outdated

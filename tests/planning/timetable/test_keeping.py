@@ -10,8 +10,7 @@ from django.urls import reverse
 from openpyxl import load_workbook
 
 from planning import tasks
-from planning.imports.exports import workbook_of
-from planning.imports.problem_files import coded_problem
+from planning.imports.exports import coded_problem, workbook_of
 from planning.models import Meeting, Plan, Run, RunKind, Scenario, Slot, Visit, Workday
 from planning.plans.differences import outdated
 from planning.plans.queries import newest_plan_of
