@@ -14,7 +14,10 @@ from planning.permissions import Actor
 
 
 def record(actor: Actor, action: Action, subject: Model, **details: Any) -> None:
-    """Call it inside the change's transaction. `details` takes ids, counts and field names only."""
+    """Add an entry to the audit trail, inside the change's transaction.
+
+    `details` takes ids, counts and field names only.
+    """
     AuditEntry.objects.create(
         user=actor, action=action, subject_type=subject._meta.model_name or "", subject_id=subject.pk, details=details
     )

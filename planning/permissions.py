@@ -10,7 +10,7 @@ from django.http.response import HttpResponseBase
 
 from planning.models import User
 
-# None is the command line or the worker: whoever runs those can read the database anyway.
+# The actor None is the command line or the worker: whoever runs those can read the database anyway.
 Actor = User | None
 View = Callable[..., HttpResponseBase]
 
@@ -19,6 +19,7 @@ class Request(HttpRequest):
     """A request that has passed the login middleware."""
 
     user: User
+    preview_field: str  # set by `preview_holds`
 
 
 def require_planner(actor: Actor) -> None:

@@ -1,7 +1,48 @@
 """Reading a page's form, and sending it as a browser does."""
 
+from copy import deepcopy
 from html import unescape
 from html.parser import HTMLParser
+
+from django.db import transaction
+from django.test import Client
+
+from planning.accounts.logins import keep_alive
+from planning.web.forms import VERSION_PREFIX
+
+
+class BrowserClient(Client):
+    """Posts as a browser would: it opens the page first, and sends `data` on top of what the page's form holds.
+
+    Only a form with a version field lends all its values; a preview lends its own field. Data that has a CSRF token
+    is a whole form already, and is sent as it is.
+    """
+
+    def force_login(self, user, backend=None):
+        """The login lasts as long as one through the login page."""
+        super().force_login(user, backend)
+        session = self.session
+        keep_alive(session, user)
+        session.save()
+
+    def post(self, path, data=None, *arguments, **options):
+        if not arguments and "content_type" not in options and "csrfmiddlewaretoken" not in (data or {}):
+            data = self._filled_in(path, options) | dict(data or {})
+        return super().post(path, data, *arguments, **options)
+
+    def _filled_in(self, path, options):
+        """Opening the page leaves no trace, and so uses up no message."""
+        cookies = deepcopy(self.cookies)
+        with transaction.atomic():
+            page = self.get(path, **options | {"follow": False})
+            transaction.set_rollback(True)
+        self.cookies = cookies
+        for form in forms_in(page) if page.get("Content-Type", "").startswith("text/html") else ():
+            if form.action == page.wsgi_request.get_full_path() and form.versions():
+                return form.values
+            if form.action == page.wsgi_request.get_full_path() and "preview" in form.values:
+                return {"preview": form.values["preview"]}
+        return {}
 
 
 class PageForm:
@@ -9,6 +50,9 @@ class PageForm:
 
     def __init__(self, client, action):
         self.client, self.action, self.values = client, action, {}
+
+    def versions(self):
+        return [name for name in self.values if VERSION_PREFIX in name]
 
     def send(self, **changes):
         return self.client.post(self.action, self.values | changes)

@@ -1,3 +1,5 @@
+"""The forms for accounts, logging in and the first set-up."""
+
 from typing import Any
 
 from django import forms
@@ -14,11 +16,11 @@ from planning.accounts.second_factor import verify
 from planning.formats.school_holidays import COMMUNITIES
 from planning.models import Assistant, Institute, Need, Role, Scenario, Team, User
 from planning.permissions import Request
-from planning.web.fields import Checkboxes
-from planning.web.shown import StoredValuesForm
+from planning.web.fields import Checkboxes, choose_from
+from planning.web.forms import StoredValuesForm, VersionMixin
 
 
-class AccountForm(forms.ModelForm):
+class AccountForm(VersionMixin, forms.ModelForm):
     spans = {"username": "half", "email": "half"}
 
     class Meta:
@@ -30,15 +32,14 @@ class AccountForm(forms.ModelForm):
             "role": _("An assistant sees her own week, a planner all plans and people, an admin also these pages."),
             "assistant": _("Whose week and km this account shows."),
             "teams": _("A planner sees these first."),
-            "is_limited": _("She then changes nothing of another team, and cannot import, export or copy a scenario."),
+            "is_limited": _("She then changes nothing of another team, and cannot import, export or copy a year."),
             "is_active": _("Untick this to end the account’s logins and calendar link at once."),
         }
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        assistants: Any = self.fields["assistant"]
-        assistants.queryset = Assistant.objects.filter(Q(user=None) | Q(pk=self.instance.assistant_id)).order_by("name")
-        assistants.label_from_instance = lambda assistant: f"{assistant.name} ({assistant.code})"
+        free = Assistant.objects.filter(Q(user=None) | Q(pk=self.instance.assistant_id))
+        choose_from(self.fields["assistant"], free.order_by("name"))
         if self.instance.pk is None:
             del self.fields["is_active"]
         if not (self.instance.is_limited or Team.objects.exists()):
@@ -63,7 +64,7 @@ class AccountForm(forms.ModelForm):
         return username
 
 
-class OwnTeamsForm(forms.ModelForm):
+class OwnTeamsForm(VersionMixin, forms.ModelForm):
     class Meta:
         model = User
         fields = ["teams"]
@@ -72,7 +73,7 @@ class OwnTeamsForm(forms.ModelForm):
 
 
 class InviteForm(forms.Form):
-    scenario = forms.ModelChoiceField(Scenario.objects.all(), label=_("scenario"), empty_label=None)
+    scenario = forms.ModelChoiceField(Scenario.objects.all(), label=_("School year"), empty_label=None)
     again = forms.BooleanField(
         label=_("also make new links for those who were invited and have not chosen a password"), required=False
     )
@@ -80,10 +81,7 @@ class InviteForm(forms.Form):
 
 class RolesForm(StoredValuesForm):
     roles = forms.MultipleChoiceField(
-        label=_("required for"),
-        choices=Role.choices,
-        required=False,
-        widget=forms.CheckboxSelectMultiple(attrs={"class": "choices"}),
+        label=_("required for"), choices=Role.choices, required=False, widget=Checkboxes()
     )
 
 
@@ -100,7 +98,7 @@ class LoginForm(AuthenticationForm):
 
 
 class PlainPasswordHelp(forms.BaseForm):
-    """One sentence in place of Django's list of rules."""
+    """Shows one sentence in place of Django's list of rules."""
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
@@ -116,10 +114,10 @@ class NewPasswordForm(PlainPasswordHelp, SetPasswordForm):
 
 
 class OwnPasswordForm(forms.Form):
-    """Proof that it is not a passer-by at an open screen. Wrong guesses count as failed logins.
+    """Asks for proof that the user is no passer-by at an open screen. Wrong guesses count as failed logins.
 
-    For someone without a password, the proof is that she has only just logged in at the provider. Not every provider
-    can tell, so the code of her second factor serves too.
+    A user without a password proves it by having only just logged in at the provider. Not every provider can tell,
+    so the code of the second factor serves too.
     """
 
     old_password = forms.CharField(
@@ -195,7 +193,12 @@ class FirstAdminForm(PlainPasswordHelp, BaseUserCreationForm):
         fields = ["username", "email"]
 
 
-class MapOfferForm(forms.Form):
+class SetupOffersForm(forms.Form):
+    has_flemish_types = forms.BooleanField(
+        label=_("Use the Flemish types as the list of needs"),
+        help_text=_("Basisaanbod and types 2, 3, 4, 6, 7 and 9, instead of hearing, autism and language."),
+        required=False,
+    )
     gets_map = forms.BooleanField(
         label=_("Get the map of Belgium"),
         help_text=_("For exact addresses and km along the roads. It downloads about 700 MB in the background."),
@@ -204,24 +207,13 @@ class MapOfferForm(forms.Form):
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
+        if Need.objects.exclude(pupil_terms=None, qualification=None).exists():
+            del self.fields["has_flemish_types"]
         if not settings.TAARP_MAP_URL:
             del self.fields["gets_map"]
 
 
-class NeedsOfferForm(forms.Form):
-    has_flemish_types = forms.BooleanField(
-        label=_("Use the Flemish types as the list of needs"),
-        help_text=_("Basisaanbod and types 2, 3, 4, 6, 7 and 9, instead of hearing, autism and language."),
-        required=False,
-    )
-
-    def __init__(self, *args: Any, **kwargs: Any) -> None:
-        super().__init__(*args, **kwargs)
-        if Need.objects.exclude(pupil_terms=None, qualification=None).exists():
-            del self.fields["has_flemish_types"]
-
-
-class InstituteChoicesForm(forms.ModelForm):
+class InstituteChoicesForm(VersionMixin, forms.ModelForm):
     """What set-up asks about the institute. Settings asks it too."""
 
     class Meta:

@@ -19,12 +19,11 @@ from planning.accounts.forms import (
     InstituteChoicesForm,
     LanguageForm,
     LoginForm,
-    MapOfferForm,
-    NeedsOfferForm,
     NewPasswordForm,
     ResetRequestForm,
+    SetupOffersForm,
 )
-from planning.accounts.logins import Credentials, admit_reset_request, seconds_to_wait
+from planning.accounts.logins import Credentials, admit_reset_request, keep_alive, seconds_to_wait
 from planning.accounts.password_links import request_reset, use_link, user_of_link
 from planning.accounts.services import choose_language, is_first_admin_token, make_first_admin, needs_first_admin
 from planning.models import Institute, User
@@ -36,10 +35,11 @@ _CHOSEN_LANGUAGE = "chosen_language"
 
 
 def log_in(request: HttpRequest, user: User) -> None:
-    """With a password or single sign-on alone. The middleware asks for the second factor."""
+    """Log in a user who has given a password or used single sign-on. The middleware asks for the second factor."""
     if language := request.session.pop(_CHOSEN_LANGUAGE, ""):
         choose_language(user, language)
     login(request, user, settings.AUTHENTICATION_BACKENDS[-1])
+    keep_alive(request.session, user)
 
 
 def next_path(request: HttpRequest) -> str:
@@ -49,7 +49,7 @@ def next_path(request: HttpRequest) -> str:
 
 
 def render_outside(request: HttpRequest, template: str, status: int = 200, **context: Any) -> HttpResponse:
-    """Without the menu, for someone who is not in yet."""
+    """Render a page without the menu, for someone who is not in yet."""
     return render(request, template, {"user": None, **context}, status=status)
 
 
@@ -100,7 +100,7 @@ def language(request: HttpRequest) -> HttpResponse:
 
 
 def set_language_cookie(request: HttpRequest, response: HttpResponse, language: str) -> None:
-    """For the pages that do not know the account. Without a language, the cookie goes."""
+    """Keep the language for the pages that do not know the account. Without a language, the cookie goes."""
     age = settings.LANGUAGE_COOKIE_AGE if language else 0
     response.set_cookie(settings.LANGUAGE_COOKIE_NAME, language, age, secure=request.is_secure(), samesite="Lax")
 
@@ -136,22 +136,20 @@ def first_admin(request: Request, token: str) -> HttpResponse:
         raise Http404
     form = FirstAdminForm(posted(request))
     choices = InstituteChoicesForm(posted(request), instance=Institute.load())
-    offer, needs = MapOfferForm(posted(request)), NeedsOfferForm(posted(request))
+    offers = SetupOffersForm(posted(request))
     # Once the command line has published a year, only Settings can move its holidays to another community.
     choices.fields["community"].disabled = bool(choices.instance.community)
 
     def save() -> None:
-        wishes = offer.has_changed(), needs.has_changed()
-        make_first_admin(token, form.save(commit=False), choices.instance, choices.changed_data, *wishes)
+        make_first_admin(token, form.save(commit=False), choices.instance, choices.changed_data, **offers.cleaned_data)
 
-    if accepted(form, save, choices):
+    if accepted(form, save, choices, offers):
         log_in(request, form.instance)
         return redirect("home")
     context = {
         "form": form,
         "choices": choices,
-        "offer": offer,
-        "needs": needs,
+        "offers": offers,
         "title": _("Welcome to TAARP"),
         "intro": _("Make the first admin's account. That admin makes the accounts of planners and assistants."),
         "button": _("Make the account"),

@@ -1,9 +1,4 @@
-"""How long a login lasts, and how far it has come.
-
-Limits on guessing, by account and by address. django-axes counts; by itself it has one limit for both.
-
-What must happen by whichever way a login starts or an account goes.
-"""
+"""How long a login lasts, which step it must take next, and the limits on guessing a password."""
 
 import time
 from datetime import datetime
@@ -13,18 +8,21 @@ from axes.handlers.database import AxesDatabaseHandler
 from axes.handlers.proxy import AxesProxyHandler
 from django.conf import settings
 from django.contrib.auth import password_validation
-from django.contrib.auth.signals import user_logged_in
+from django.contrib.auth.middleware import LoginRequiredMiddleware
+from django.contrib.auth.views import redirect_to_login
 from django.contrib.sessions.backends.base import SessionBase
 from django.db.models import Max, Sum
-from django.db.models.signals import post_delete
-from django.dispatch import receiver
-from django.http import HttpRequest
-from django.utils import timezone
+from django.http import HttpRequest, HttpResponse
+from django.http.response import HttpResponseBase
+from django.utils import timezone, translation
 from django.utils.crypto import salted_hmac
 from django.utils.translation import gettext
 
+from planning.accounts.queries import second_factor_of
 from planning.models import User
+from planning.permissions import View
 
+Credentials = dict[str, Any] | None
 _RENEWED_AT = "renewed_at"
 _PASSED = "passed_second_factor"
 _SIGNED_ON_AT = "signed_on_at"
@@ -60,7 +58,7 @@ def forget_second_factor(session: SessionBase) -> None:
 
 
 def note_sign_on(session: SessionBase, auth_time: float | None) -> None:
-    """`auth_time` is when she last proved to the provider who she is, if it tells. That may be weeks ago."""
+    """`auth_time` is when the user last logged in at the provider, if the provider tells. That may be weeks ago."""
     session[_SIGNED_ON_AT] = auth_time or 0
 
 
@@ -72,16 +70,58 @@ def has_just_signed_on(session: SessionBase) -> bool:
     return abs(time.time() - session.get(_SIGNED_ON_AT, 0)) < _JUST_NOW_S
 
 
-Credentials = dict[str, Any] | None
+class LoginMiddleware(LoginRequiredMiddleware):
+    """Asks for the password and then the second factor, and activates the user's language."""
+
+    def process_view(self, request: HttpRequest, view_func: View, *arguments: Any) -> HttpResponseBase | None:
+        if not getattr(view_func, "login_required", True):
+            return None
+        user = request.user
+        if not isinstance(user, User):
+            return _send_to("login", request)
+        if user.language:
+            translation.activate(user.language)
+        elif "HTTP_ACCEPT_LANGUAGE" in request.META and user.used_language != translation.get_language():
+            user.used_language = translation.get_language() or ""
+            User.objects.filter(pk=user.pk).update(used_language=user.used_language)
+        step = _step_to_take(request, user)
+        if step and request.resolver_match and request.resolver_match.url_name != step:
+            return _send_to(step, request)
+        # Pages poll in this way, also with nobody at the screen.
+        if not (_is_htmx(request) and request.method == "GET"):
+            keep_alive(request.session, user)
+        return None
+
+
+def _step_to_take(request: HttpRequest, user: User) -> str | None:
+    if has_passed_second_factor(request.session):
+        return None
+    factor = second_factor_of(user, is_signed_on=is_signed_on(request.session))
+    if factor.is_on:
+        return "second_factor"
+    return "second_factor_add" if factor.is_required else None
+
+
+def _send_to(route: str, request: HttpRequest) -> HttpResponse:
+    if _is_htmx(request):
+        # htmx would follow a redirect and put the form inside the page. Reloading the page leads there and back.
+        return HttpResponse(status=401, headers={"HX-Refresh": "true"})
+    return redirect_to_login(request.get_full_path(), route)
+
+
+def _is_htmx(request: HttpRequest) -> bool:
+    return "HTTP_HX_REQUEST" in request.META
 
 
 class Throttle(AxesDatabaseHandler):
+    """Limits guesses by account and by address. By itself, django-axes has one limit for both."""
+
     def get_failures(self, request: HttpRequest, credentials: Credentials = None) -> int:
-        """All that axes does with this count is to compare it with its limit."""
+        """Returns the limit or 0, since axes only compares this count with its limit."""
         return settings.AXES_FAILURE_LIMIT if self.locked_until(request, credentials) else 0
 
     def reset_user_attempts(self, request: HttpRequest, credentials: Credentials = None) -> int:
-        """Not those of the whole address, or one known password would buy endless guesses at others."""
+        """Forget the account's failures but not the address's, or one known password would buy endless guesses."""
         return self.reset_attempts(username=attempt_key(request, credentials))
 
     def locked_until(self, request: HttpRequest, credentials: Credentials) -> datetime | None:
@@ -95,7 +135,7 @@ class Throttle(AxesDatabaseHandler):
 
 
 def attempt_key(request: HttpRequest | None, credentials: Credentials) -> str:
-    """Stored in place of the username, which is now and then a password typed into the wrong field."""
+    """A hash to store in place of the username, which is now and then a password typed into the wrong field."""
     return salted_hmac("planning.attempt", (credentials or {}).get("username") or "", algorithm="sha256").hexdigest()
 
 
@@ -125,16 +165,6 @@ def drop_old_attempts() -> None:
 def _reset_credentials(email: str) -> dict[str, str]:
     # No username has a space.
     return {"username": f"reset {email.lower()}"}
-
-
-@receiver(user_logged_in)
-def _start_idle_clock(request: HttpRequest, user: User, **kwargs: Any) -> None:
-    keep_alive(request.session, user)
-
-
-@receiver(post_delete, sender=User)
-def _forget_attempts(instance: User, **kwargs: Any) -> None:
-    forget_attempts(instance)
 
 
 class LengthValidator(password_validation.MinimumLengthValidator):

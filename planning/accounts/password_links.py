@@ -26,7 +26,7 @@ _CAUSE = "password link"
 
 class Link(NamedTuple):
     user: User
-    # Empty for someone who must use single sign-on: her link leads to the login page.
+    # Empty for someone who must use single sign-on: that link leads to the login page.
     token: str
     expires_at: datetime
     is_mailed: bool = False
@@ -38,9 +38,9 @@ class Link(NamedTuple):
 
 @transaction.atomic
 def issue_link(actor: Actor, user: User, by_mail: bool = False, is_urgent: bool = True) -> Link:
-    """It replaces the account's earlier links. Her password works until she uses it.
+    """Make a link that replaces the account's earlier ones. The old password works until the link is used.
 
-    Only the command line's link gets her past a required single sign-on, for one login.
+    Only the command line's link gets a user past a required single sign-on, for one login.
     """
     require_admin(actor)
     if not user.is_active:
@@ -62,7 +62,7 @@ def request_reset(email: str) -> None:
 
 
 def end_links(user: User) -> None:
-    """Her links stop working, and those that have not been mailed yet never will be."""
+    """Make the user's links stop working, and withdraw the mails that have not gone out yet."""
     user.password_links.all().delete()
     withdraw_mail(_CAUSE, user=user)
 
@@ -84,7 +84,7 @@ def use_link(token: str, password: str) -> User:
 
 @transaction.atomic
 def change_password(user: User, password: str) -> None:
-    """This ends her other logins, her links and a lockout. Her second factor stays."""
+    """A new password ends the user's other logins, links and lockout. The second factor stays."""
     validate_password(password, user)
     user.set_password(password)
     user.save(update_fields=["password"])
@@ -98,7 +98,7 @@ def drop_expired_links() -> None:
 
 
 def digest_of(secret: str) -> str:
-    """For random secrets only, which are too long to guess and so need no slow hash."""
+    """A fast hash, only for random secrets that are too long to guess."""
     return sha256(secret.encode()).hexdigest()
 
 

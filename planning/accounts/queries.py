@@ -1,3 +1,5 @@
+"""What is known about accounts, and which ways of logging in each may or must use."""
+
 from typing import Any, NamedTuple
 
 from django.conf import settings
@@ -32,7 +34,7 @@ def with_state(accounts: QuerySet[User]) -> QuerySet[Any]:
 
 
 def is_email_taken(email: str, user: User) -> bool:
-    """Whether another account that may log in has it. Single sign-on would then refuse both."""
+    """Whether another active account has this address. Single sign-on would then refuse both."""
     return bool(email) and User.objects.filter(email__iexact=email, is_active=True).exclude(pk=user.pk).exists()
 
 
@@ -41,7 +43,7 @@ def has_public_address() -> bool:
 
 
 def second_factor_of(user: User, *, is_signed_on: bool = False) -> SecondFactor:
-    """At a public address a planner or admin needs one, unless this login came through single sign-on.
+    """At a public address a planner or admin needs a second factor, unless the login came through single sign-on.
 
     It takes one query, because most requests ask.
     """
@@ -69,7 +71,7 @@ def identities() -> QuerySet[SignOnIdentity]:
 
 
 def roles_with_sign_on() -> list[str]:
-    """The rules rest while no provider is set up, or nobody could log in."""
+    """No role must use single sign-on while no provider is set up, or nobody could log in."""
     return list(SignOnRule.objects.values_list("role", flat=True)) if settings.TAARP_OIDC_ISSUER else []
 
 

@@ -15,12 +15,13 @@ from django_otp.plugins.otp_totp.models import TOTPDevice
 from planning import audit
 from planning.accounts.logins import end_logins
 from planning.accounts.password_links import digest_of
-from planning.accounts.queries import roles_with_second_factor, second_factor_of
+from planning.accounts.queries import second_factor_of
+from planning.accounts.services import set_rules
 from planning.models import Action, RecoveryCode, SecondFactorRule, User
 from planning.permissions import Actor, require_admin
 
 _RECOVERY_CODES = 10
-# Without those that look alike. Sixteen of them hold 79 bits.
+# Signs that look alike are left out. Sixteen signs hold 79 bits.
 _RECOVERY_SIGNS = "abcdefghjkmnpqrstuvwxyz23456789"
 
 
@@ -30,7 +31,7 @@ def unsaved_device(user: User, key: str) -> TOTPDevice:
 
 @transaction.atomic
 def enrol(user: User, key: str, code: str) -> list[str]:
-    """Returns the recovery codes. Her logins end, because none of them has shown the second factor."""
+    """Turn the second factor on and return the recovery codes. The user's logins end, since none has shown it."""
     User.objects.select_for_update().get(pk=user.pk)
     if second_factor_of(user).is_on:
         raise ValidationError(gettext("This account already has a second factor."), "enrolled")
@@ -67,7 +68,7 @@ def renew_recovery_codes(user: User) -> list[str]:
 
 @transaction.atomic
 def remove_second_factor(actor: Actor, user: User) -> None:
-    """Her logins end, for one may be on the lost phone. If her role needs a second factor, she sets up a new one."""
+    """The user's logins end too, since one may be on the lost phone."""
     if actor != user:
         require_admin(actor)
     TOTPDevice.objects.filter(user=user).delete()
@@ -79,11 +80,7 @@ def remove_second_factor(actor: Actor, user: User) -> None:
 @transaction.atomic
 def require_second_factor(actor: Actor, roles: Collection[str]) -> None:
     require_admin(actor)
-    for rule in SecondFactorRule.objects.exclude(role__in=roles):
-        audit.record(actor, Action.REMOVED, rule, role=rule.role)
-        rule.delete()
-    for role in sorted(set(roles) - set(roles_with_second_factor())):
-        audit.record(actor, Action.ADDED, SecondFactorRule.objects.create(role=role), role=role)
+    set_rules(actor, SecondFactorRule, roles)
 
 
 def _spend_recovery_code(device: TOTPDevice, code: str) -> bool:

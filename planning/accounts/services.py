@@ -1,10 +1,7 @@
-"""Accounts, as admins manage them.
-
-The first admin. Only whoever can read the server's own output learns the link that makes one.
-"""
+"""Adding, changing and removing accounts, from the first admin on."""
 
 import secrets
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from itertools import chain, count
 
 from django.core.exceptions import PermissionDenied, ValidationError
@@ -15,13 +12,29 @@ from django.utils.text import slugify
 from django.utils.translation import gettext
 
 from planning import audit
-from planning.accounts.logins import end_logins
+from planning.accounts.logins import end_logins, forget_attempts
 from planning.accounts.password_links import Link, end_links, issue_link
 from planning.accounts.queries import is_email_taken, not_yet_in
 from planning.audit import remove_row, save_row, take_turn
-from planning.models import Action, Assistant, FeedRevocation, Institute, Need, Role, Run, RunKind, Scenario, Team, User
+from planning.models import (
+    Action,
+    Assistant,
+    FeedRevocation,
+    Institute,
+    Need,
+    Role,
+    Run,
+    RunKind,
+    Scenario,
+    SecondFactorRule,
+    SignOnRule,
+    Team,
+    User,
+)
 from planning.permissions import Actor, require_admin
 from planning.web.listing import plain_letters
+
+FLEMISH_TYPES = ("basisaanbod", "type 2", "type 3", "type 4", "type 6", "type 7", "type 9")
 
 
 @transaction.atomic
@@ -35,7 +48,7 @@ def revoke_feed(actor: Actor, user: User) -> None:
 
 @transaction.atomic
 def add_account(actor: Actor, user: User, teams: Iterable[Team] = (), is_urgent: bool = True) -> Link:
-    """Its owner chooses the password, so that no admin knows it."""
+    """Add an account without a password. Its owner chooses one through the link, so that no admin knows it."""
     require_admin(actor)
     user.set_unusable_password()
     save_row(actor, user)
@@ -69,11 +82,12 @@ def remove_account(actor: Actor, user: User) -> None:
     require_admin(actor)
     _keep_an_admin(user)
     remove_row(actor, user)
+    forget_attempts(user)
 
 
 @transaction.atomic
 def invite_assistants(actor: Actor, scenario: Scenario, again: bool = False) -> list[Link]:
-    """Those without an account get one. With `again`, those who have not chosen a password get a new link."""
+    """Give every assistant an account. With `again`, one who has not chosen a password yet gets a new link."""
     require_admin(actor)
     take_turn("inviting")
     waiting = User.objects.filter(not_yet_in(), is_active=True, assistant__terms__scenario=scenario)
@@ -107,8 +121,17 @@ def may_choose_teams(user: User) -> bool:
     return user.is_admin or (user.may_plan and not user.is_limited)
 
 
+def set_rules(actor: Actor, table: type[SecondFactorRule | SignOnRule], roles: Collection[str]) -> None:
+    """Make the table hold a rule for exactly these roles."""
+    for rule in table.objects.exclude(role__in=roles):
+        audit.record(actor, Action.REMOVED, rule, role=rule.role)
+        rule.delete()
+    for role in sorted(set(roles) - set(table.objects.values_list("role", flat=True))):
+        audit.record(actor, Action.ADDED, table.objects.create(role=role), role=role)
+
+
 def _keep_an_admin(leaving: User) -> None:
-    """The rows are locked, so that two admins cannot remove each other at once."""
+    """Refuse to lose the last admin. The rows are locked, so that two admins cannot remove each other at once."""
     admins = User.objects.select_for_update().filter(role=Role.ADMIN, is_active=True).exclude(not_yet_in())
     if list(admins) == [leaving]:
         message = gettext("This is the only admin who can log in. Make someone else an admin first.")
@@ -120,14 +143,12 @@ def _free_username(assistant: Assistant, taken: set[str]) -> str:
     return next(name for name in chain([stem], (f"{stem}{number}" for number in count(2))) if name not in taken)
 
 
-FLEMISH_TYPES = ("basisaanbod", "type 2", "type 3", "type 4", "type 6", "type 7", "type 9")
-
-
 def needs_first_admin() -> bool:
     return not User.objects.filter(role=Role.ADMIN).exists()
 
 
 def first_admin_path() -> str | None:
+    """The link that makes the first admin. Only whoever can read the server's own output learns it."""
     return reverse("first_admin", args=[_token()]) if needs_first_admin() else None
 
 

@@ -1,6 +1,7 @@
 """The forms of assistants, pupils and schools. Each takes its fields from its model."""
 
 import re
+from copy import copy
 from datetime import date, time
 from itertools import count
 from typing import Any, ClassVar
@@ -8,6 +9,7 @@ from typing import Any, ClassVar
 from django import forms
 from django.db.models import Q
 from django.forms import ModelForm
+from django.utils import timezone
 from django.utils.dates import WEEKDAYS_ABBR
 from django.utils.translation import gettext_lazy as _
 
@@ -23,24 +25,90 @@ from planning.models import (
     Contact,
     Enrolment,
     Institute,
+    Place,
     PositionSource,
     Pupil,
     PupilTerms,
     Scenario,
     School,
     Team,
+    skill_of,
 )
 from planning.models.week import DAYS, MAX_DAY_HOURS
-from planning.people.fields import HoursField, HoursTotalField, MovedOnForm, SkillsField, VisitHoursField
+from planning.places.positions import locate
+from planning.places.sites import assumed_homes, has_moved
 from planning.scenarios.limits import request_limit, within
-from planning.web.fields import Checkboxes, DaysField, TimeOfDayField, choose_from, plausible_field
-from planning.web.sections import SectionedForm
-from planning.web.week_grid import SpansField, not_during_field, spans_in_words
+from planning.scenarios.people import Grid
+from planning.web.fields import (
+    Checkboxes,
+    DayField,
+    DaysField,
+    HoursField,
+    HoursTotalField,
+    SpansField,
+    TimeOfDayField,
+    VisitHoursField,
+    choose_from,
+    not_during_field,
+    plausible_field,
+    spans_in_words,
+)
+from planning.web.forms import SectionedForm, VersionMixin
 
+BELLS = ("day_start", "day_end", "wednesday_end", "lunch_start", "lunch_end")
 _FULL_TIME_HOURS = 22
+_HOURS, _EARLIEST, _LATEST = ([f"{name}_{day}" for day in range(DAYS)] for name in ("hours", "earliest", "latest"))
+_TRANSPORT = ("transport", "bike_km_h", "max_ride_km")
+
+
+class _SkillGrid(forms.CheckboxSelectMultiple):
+    template_name = "forms/skill_grid.html"
+
+
+class SkillsField(forms.MultipleChoiceField):
+    """A box for each pair of a level and a need. It cleans to the solver's labels."""
+
+    def __init__(self, **kwargs: Any) -> None:
+        grid = Grid()
+        choices = [
+            (str(level), [(skill_of(level.pk, need.pk), str(need)) for need in grid.needs]) for level in grid.levels
+        ]
+        self.every_skill = [skill for _level, pairs in choices for skill, _need in pairs]
+        super().__init__(choices=choices, required=False, widget=_SkillGrid(), **kwargs)
+
+
+class MovedOnForm(forms.Form):
+    """Adds `moved_on` to the form of an assistant who has driven, and requires it for a move to another home."""
+
+    instance: Any
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self._stored = home = copy(self.instance)
+        if isinstance(home, Assistant) and home.pk and home.workdays.filter(day__lte=timezone.localdate()).exists():
+            self.fields["moved_on"] = DayField(
+                label=_("lives here from"),
+                required=False,
+                years_back=2,
+                years_ahead=1,
+                disabled=self.fields["lat"].disabled,
+                help_text=_("Only for another home. If the old one was a mistake, give her first workday."),
+            )
+
+    def full_clean(self) -> None:
+        super().full_clean()
+        if not self.is_valid() or "moved_on" not in self.fields or self.cleaned_data["moved_on"]:
+            return
+        home = copy(self._stored)
+        vars(home).update({f.name: self.cleaned_data[f.name] for f in Place._meta.fields if f.name in self.fields})
+        locate(home, self._stored, PositionSource.HAND)
+        if has_moved(self._stored, home) and not assumed_homes([self._stored]):
+            self.add_error("moved_on", _("Her home changes. From which date? Earlier days keep the old home."))
 
 
 class ListedForm(SectionedForm):
+    """The name, code and contact details of an assistant, pupil or school, which all years share."""
+
     code_prefix: ClassVar[str]
     field_order = ["name", "code", "email", "phone"]
     spans = dict.fromkeys(("email", "phone"), "half")
@@ -77,7 +145,7 @@ class PlaceForm(ListedForm):
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        if not Team.objects.exists() or (self.is_bound and "team" not in self.data):
+        if not Team.objects.exists():
             del self.fields["team"]
         self.fold(_("Code and coordinates"), ["code", "lat", "lon"], is_quiet=True)
 
@@ -95,16 +163,12 @@ class PlaceForm(ListedForm):
         return self.cleaned_data
 
     def _has_unknown_postcode(self) -> bool:
-        """One that was typed just now and looks Belgian."""
+        """Whether the postcode was just typed, looks Belgian and is not in the list."""
         text = self.cleaned_data.get("postcode", "") if "postcode" in self.changed_data else ""
         return bool(re.fullmatch(r"(BE?[\s-]*)?\d{4}", text, re.IGNORECASE)) and find_postcode(text) is None
 
     def _has_own_position(self) -> bool:
         return self.instance.position_source == PositionSource.HAND or bool({"lat", "lon"} & set(self.changed_data))
-
-
-_HOURS, _EARLIEST, _LATEST = ([f"{name}_{day}" for day in range(DAYS)] for name in ("hours", "earliest", "latest"))
-_TRANSPORT = ("transport", "bike_km_h", "max_ride_km")
 
 
 class AssistantForm(MovedOnForm, PlaceForm):
@@ -149,8 +213,6 @@ class AssistantTermsForm(SectionedForm):
             skills.help_text = _("With a diploma, and all of these left ticked, she may teach what it allows.")
             self.initial["max_week_hours"] = min(_FULL_TIME_HOURS, sum(hours))
         self.order_fields(["max_week_hours", "days_off", *_HOURS])
-        if self.is_bound and "max_week_hours" not in self.data:
-            self.leave_out(["max_week_hours", "days_off"])
         is_by_week = terms.pk is None or terms.max_week_hours is not None
         self.fold(_("The most hours on each day"), _HOURS, is_quiet=is_by_week)
         has_all = set(skills.initial) == set(skills.every_skill)
@@ -193,7 +255,7 @@ class AssistantTermsForm(SectionedForm):
         return values
 
     def _hours_on(self, day: int) -> float:
-        """Ticking a day off empties it. Unticking one gives her the whole school day, unless she has typed hours."""
+        """Ticking a day off empties it. Unticking one gives the whole school day, unless hours were typed."""
         typed: float = self.cleaned_data.get(_HOURS[day]) or 0
         if "days_off" not in self.cleaned_data:
             return typed
@@ -245,12 +307,9 @@ class PupilForm(ListedForm):
         super().__init__(*args, **kwargs)
         self.initial["name"] = self.instance.last_name or self.instance.name
         audience: Any = self.fields["audience"]
-        audience.choices = Audience.choices
+        audience.choices, audience.required = Audience.choices, True
         self.fold(_("Code, email and phone"), ["code", "email", "phone"], is_quiet=True)
         self.fold(_("For a teacher or a school team"), ["audience"])
-
-    def clean_audience(self) -> str:
-        return str(self.cleaned_data["audience"] or self.instance.audience)
 
     def clean(self) -> dict[str, Any]:
         super().clean()
@@ -362,9 +421,6 @@ class PupilTermsForm(SectionedForm):
         return values
 
 
-BELLS = ("day_start", "day_end", "wednesday_end", "lunch_start", "lunch_end")
-
-
 class SchoolForm(PlaceForm):
     code_prefix = "S"
     spans = PlaceForm.spans | dict.fromkeys((*BELLS, "playtimes"), "third")
@@ -402,7 +458,7 @@ class SchoolForm(PlaceForm):
         return values
 
 
-class ContactForm(ModelForm):
+class ContactForm(VersionMixin, ModelForm):
     spans = dict.fromkeys(("name", "role", "email", "phone"), "half")
 
     class Meta:
@@ -412,7 +468,7 @@ class ContactForm(ModelForm):
 
 
 def explain_bells(form: ModelForm) -> None:
-    """Says under each of a school's times what counts when it is left empty."""
+    """Say under each of a school's times what counts when it is left empty."""
     institute = Institute.load()
     usual = School(lunch_start=form.instance.lunch_start).bells(institute)
     times = usual.start, usual.end, usual.wednesday_end, institute.bells.lunch_start, usual.lunch_end

@@ -1,13 +1,6 @@
-"""Saving the institute's settings, km rates and teams.
+"""Saving what holds for every year: settings, km rates, teams, qualifications, and positions set by hand."""
 
-Saving and removing diplomas, levels and needs.
-
-Meetings, and the times of a class.
-
-Changes of position and distance by hand, which the timetable follows.
-"""
-
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from datetime import date
 
 from django.core.exceptions import ValidationError
@@ -22,12 +15,10 @@ from planning.models import (
     Institute,
     Level,
     Match,
-    Meeting,
     Need,
     Qualification,
     Rate,
     School,
-    SchoolClass,
     Team,
     User,
 )
@@ -35,9 +26,8 @@ from planning.permissions import Actor, require_admin, require_planner
 from planning.places.imported_distances import remove_imported_distances
 from planning.places.positions import pin_place
 from planning.places.sites import note_sites
-from planning.scenarios.limits import require_own
 from planning.scenarios.years import change_community, renew_revision
-from planning.visits.following import attendee_ids, follow_data, follow_move, follow_place
+from planning.visits.following import follow_data, follow_move, follow_place
 from planning.visits.holidays import changing_holidays
 from planning.visits.reconcile import lock_timetable
 
@@ -68,7 +58,6 @@ def save_team(actor: Actor, team: Team, changed: Sequence[str] = ()) -> None:
 
 @transaction.atomic
 def remove_team(actor: Actor, team: Team) -> None:
-    """Its assistants and schools stay, without a team."""
     require_admin(actor)
     if User.objects.filter(teams=team).exists():
         raise ValidationError(_("A planner has this team. Change that account first."), "in_use")
@@ -82,18 +71,16 @@ def qualifications_for(skills: Iterable[str]) -> list[Qualification]:
 
 
 @transaction.atomic
-def save_diploma(actor: Actor, diploma: Diploma, skills: Iterable[str], changed: Sequence[str] = ()) -> None:
+def save_qualification(
+    actor: Actor, row: Diploma | Level | Need, changed: Sequence[str] = (), skills: Iterable[str] = ()
+) -> None:
+    """`skills` are what the holder of a diploma may teach."""
     require_planner(actor)
-    _remember_old_name(diploma)
-    save_row(actor, diploma, changed)
-    diploma.qualifications.set(qualifications_for(skills))
-    renew_revision()
-
-
-def save_term(actor: Actor, term: Level | Need, changed: Sequence[str] = ()) -> None:
-    require_planner(actor)
-    _remember_old_name(term)
-    save_row(actor, term, changed)
+    _remember_old_name(row)
+    save_row(actor, row, changed)
+    if isinstance(row, Diploma):
+        row.qualifications.set(qualifications_for(skills))
+        renew_revision()
 
 
 @transaction.atomic
@@ -107,7 +94,7 @@ def remove_qualification(actor: Actor, row: Diploma | Level | Need) -> None:
 
 
 def _remember_old_name(row: Diploma | Level | Need) -> None:
-    """So that a spreadsheet which still has it means this entry, and does not add it again."""
+    """Let the old name in a spreadsheet still mean this row, so that an import does not add it again."""
     old, among = type(row).objects.filter(pk=row.pk).values_list("name", flat=True).first(), row._meta.model_name
     if old and old != row.name:
         Match.objects.filter(what="value", among=among, meaning=old).update(meaning=row.name)
@@ -115,42 +102,10 @@ def _remember_old_name(row: Diploma | Level | Need) -> None:
 
 
 @transaction.atomic
-def save_meeting(
-    actor: Actor, meeting: Meeting, assistants: Collection[Assistant], changed: Sequence[str] = ()
-) -> None:
-    require_planner(actor)
-    require_own(actor, Assistant, *(assistant.pk for assistant in assistants))
-    if meeting.is_for_all or meeting.team_id:
-        require_own(actor, Team, None if meeting.is_for_all else meeting.team_id)
-    lock_timetable()
-    before = attendee_ids([meeting])
-    save_row(actor, meeting, changed)
-    meeting.assistants.set(assistants)
-    follow_data(actor, meeting.scenario, assistants=before | attendee_ids([meeting]))
-
-
-@transaction.atomic
-def save_class(actor: Actor, school_class: SchoolClass, changed: Sequence[str] = ()) -> None:
-    require_planner(actor)
-    require_own(actor, School, school_class.school_id)
-    save_row(actor, school_class, changed)
-    renew_revision(school_class.scenario)
-
-
-@transaction.atomic
-def remove_from_week(actor: Actor, row: Meeting | SchoolClass) -> None:
-    require_planner(actor)
-    lock_timetable()
-    attendees = attendee_ids([row] if isinstance(row, Meeting) else [])
-    remove_row(actor, row)
-    follow_data(actor, row.scenario, assistants=attendees)
-
-
-@transaction.atomic
 def move_pin(
     actor: Actor, place: Assistant | School, point: tuple[float, float] | None, moved_on: date | None = None
 ) -> None:
-    """Without `moved_on` it is a better position for the same place."""
+    """Set a position by hand, or release it. Without `moved_on`, the place itself has not moved."""
     lock_timetable()
     pin_place(actor, place, point)
     if moved_on and isinstance(place, Assistant):

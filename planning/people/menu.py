@@ -1,15 +1,20 @@
-"""A planner's menu: its entries, the one that a page belongs to, and the school year that they work on."""
+"""The start page and a planner's menu: its entries, the one that a page belongs to, and their school year."""
 
 import re
 from functools import cached_property
 
-from django.http import HttpRequest
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect
 from django.urls import reverse
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
+from django.views.decorators.http import require_POST, require_safe
 
-from planning.models import Scenario
-from planning.scenarios.queries import real_scenarios
+from planning.models import Institute, Scenario
+from planning.permissions import Request, for_planners
+from planning.plans.current import published_plan_of
+from planning.scenarios.queries import real_scenarios, scenarios_for
+from planning.scenarios.years import year_holding
 from planning.web.fields import CHOSEN_YEAR
 
 _OF_A_YEAR = "assistants|pupils|classes|meetings|ask-schools|map|import|edit|next-year"
@@ -21,19 +26,19 @@ _LABELS = {
     "hours": _("Hours and km"),
     "savings": _("Savings"),
 }
-# The first that matches the start of a page's path is its section.
+# A page belongs to the first section whose pattern matches the start of its path.
 _PATHS = {
     "manage": "/manage/",
     "today": "/(today|absences)/",
     "hours": "/register/",
-    "timetable": r"/scenarios/\d+/timetable/|/published/",
+    "timetable": r"/scenarios/\d+/(timetable|pupils/\d+/place)/|/published/",
     "people": rf"/scenarios/\d+/({_OF_A_YEAR})/|/({_OF_ALL_YEARS})/",
     "savings": "/(scenarios|plans|runs|studies)/",
 }
 
 
 class Menu:
-    """It asks the database only once a page shows it."""
+    """What the menu and the tabs show. The database is asked only when a page uses a value."""
 
     def __init__(self, request: HttpRequest) -> None:
         self._request = request
@@ -46,7 +51,7 @@ class Menu:
 
     @cached_property
     def year(self) -> Scenario | None:
-        """That of the page, else the one that was switched to, else the running or next one, else the newest."""
+        """The page's own year, else the one that was switched to, else the running or next one, else the newest."""
         by_id, today = {str(year.pk): year for year in self.years}, timezone.localdate()
         chosen = by_id.get(str(self._scenario_id)) or by_id.get(self._request.session.get(CHOSEN_YEAR, ""))
         coming = [year for year in self.years if year.starts_on and (year.ends_on or today) >= today]
@@ -60,19 +65,42 @@ class Menu:
 
     @cached_property
     def links(self) -> dict[str, str]:
-        """By section. Until there is a year, or a timetable, they lead to the page that makes one."""
+        """The link of each section. Until there is a year, or a timetable, it leads to the page that makes one."""
         links = dict.fromkeys(_LABELS, reverse("scenarios")) | {"today": reverse("today"), "hours": reverse("hours")}
         if year := self.year:
             links["people"], links["savings"] = reverse("pupils", args=[year.pk]), year.get_absolute_url()
             links["timetable"] = reverse("timetable", args=[year.pk]) if year.starts_on else links["savings"]
         return links
 
+    @cached_property
+    def takes_answers(self) -> bool:
+        return Institute.load().takes_answers
+
     @property
     def entries(self) -> list[tuple[str, str, bool]]:
-        """The label and link of each, and whether the page belongs to it."""
+        """The label and link of each section, and whether the page belongs to it."""
         return [(str(label), self.links[name], name == self.section) for name, label in _LABELS.items()]
 
 
 def menu(request: HttpRequest) -> dict[str, Menu]:
     """The context processor."""
     return {"menu": Menu(request)}
+
+
+@require_safe
+def home(request: Request) -> HttpResponse:
+    if not request.user.may_plan:
+        return redirect("my_week")
+    if (year := year_holding(timezone.localdate())) and year.slots.exists():
+        plan = published_plan_of(year) if Institute.load().is_demo else None
+        return redirect(plan or "today")
+    scenarios = list(scenarios_for(request.user)[:2])
+    return redirect(scenarios[0] if len(scenarios) == 1 else "scenarios")
+
+
+@for_planners
+@require_POST
+def switch_year(request: Request) -> HttpResponse:
+    request.session[CHOSEN_YEAR] = request.POST.get("year", "")[:20]
+    links = Menu(request).links
+    return redirect(links.get(request.POST.get("section", ""), links["timetable"]))

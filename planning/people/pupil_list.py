@@ -5,22 +5,28 @@ from collections.abc import Iterable, Mapping
 from datetime import date
 from typing import Any, NamedTuple
 
-from django.db.models import Case, Count, Q, QuerySet
+from django.db.models import Case, Count, Exists, OuterRef, Q, QuerySet
+from django.http import HttpResponse
+from django.shortcuts import get_object_or_404, render
 from django.urls import reverse
 from django.utils import timezone
 from django.utils.text import capfirst
 from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy
 
 from planning.formats.numbers import day_name
 from planning.formats.snapshots import support_id
-from planning.formats.spreadsheet import DATE, Cell, Column, Sheet, write_workbook
+from planning.formats.spreadsheet import CONTENT_TYPE, DATE, Cell, Column, Sheet, write_workbook
 from planning.models import Assistant, Audience, PupilTerms, Scenario
-from planning.permissions import Actor
+from planning.permissions import Actor, Request, for_planners
 from planning.scenarios.limits import limit_of, within
 from planning.scenarios.names import Names
 from planning.scenarios.people import school_on
-from planning.scenarios.queries import pupil_terms_of, with_week_hours
+from planning.scenarios.queries import pupil_terms_of, scenarios_for, with_week_hours
 from planning.scenarios.years import earliest_start
+from planning.web.fields import DAY_CHOICES
+from planning.web.listing import ListColumn, list_rows
+from planning.web.responses import download
 
 OF_PUPILS = Q(pupil__audience=Audience.PUPIL)
 PUPIL_SEARCHED = (
@@ -33,6 +39,17 @@ PUPIL_SEARCHED = (
     "enrolment__class_name",
     "group",
 )
+_PUPIL_COLUMNS = (
+    ListColumn(gettext_lazy("code"), "pupil__code"),
+    ListColumn(gettext_lazy("name"), "pupil__name"),
+    ListColumn(gettext_lazy("school"), "school_name"),
+    ListColumn(gettext_lazy("level"), "enrolment__level_id"),
+    ListColumn(gettext_lazy("need"), "need_id"),
+    ListColumn(gettext_lazy("visits a week"), "visits", is_number=True),
+    ListColumn(gettext_lazy("hours a visit"), "hours", is_number=True),
+    ListColumn(gettext_lazy("hours a week"), "total_hours", is_number=True),
+)
+_WEEK_COLUMNS = (ListColumn(gettext_lazy("assistant")), ListColumn(gettext_lazy("Days")))
 
 
 class UsualWeek(NamedTuple):
@@ -40,8 +57,41 @@ class UsualWeek(NamedTuple):
     days: list[int]
 
 
+@for_planners
+def pupils(request: Request, scenario_id: int) -> HttpResponse:
+    scenario = get_object_or_404(scenarios_for(request.user), pk=scenario_id)
+    bars = PupilTerms.barred_assistants.through.objects.filter(pupilterms=OuterRef("pk"))
+    supports, is_staff = supports_for(request.user, scenario), request.GET.get("for") == "staff"
+    rows = supports.filter(~OF_PUPILS if is_staff else OF_PUPILS).annotate(has_bars=Exists(bars))
+    weeks, chosen = _usual_weeks(scenario), {name: request.POST.get(name, "") for name in ("assistant", "day")}
+    if is_filtered := any(chosen.values()):
+        rows = _visited_by(rows, weeks, **chosen)
+    columns = [*_PUPIL_COLUMNS, *(_WEEK_COLUMNS if weeks else ()), ListColumn(_("rules"))]
+    listing = list_rows(request, rows, columns, PUPIL_SEARCHED, team_of_support(scenario))
+    title = _("Teachers and teams") if is_staff else _("Pupils")
+    if "sheet" in request.POST:
+        content = _list_sheet(title, listing.page.paginator.object_list, weeks)
+        return download(request, scenario, content, CONTENT_TYPE, f"{title} {scenario}", "xlsx")
+    for terms in listing.page:
+        terms.week = weeks.get(terms.support_id)
+    context = {
+        "layout": "layouts/scenario.html",
+        "title": title,
+        "scenario": scenario,
+        "listing": listing,
+        "totals": _support_totals(scenario, listing.rows),
+        "tabs": list_tabs(scenario, supports, "staff" if is_staff else "pupils"),
+        "is_staff": is_staff,
+        "visitors": sorted({one for week in weeks.values() for one in week.assistants}, key=str),
+        "days": DAY_CHOICES,
+        "chosen": chosen,
+        "is_filtered": is_filtered,
+    }
+    return render(request, "people/pupils.html", context)
+
+
 def supports_for(actor: Actor, scenario: Scenario) -> QuerySet[Any]:
-    """Each with the code, name and town of the school that the pupil is at now."""
+    """The supports that the actor may see, each with the code, name and town of the pupil's present school."""
     day = _listed_day(scenario)
     school = {f"school_{name}": school_on(day, name, "enrolment__") for name in ("code", "name", "town")}
     return within(limit_of(actor), with_week_hours(pupil_terms_of(scenario)).annotate(**school))
@@ -62,8 +112,8 @@ def list_tabs(scenario: Scenario, supports: QuerySet[PupilTerms], current: str) 
     return [(*tab, name == current) for name, tab in tabs.items() if counts.get(name, 1) or name == current]
 
 
-def usual_weeks(scenario: Scenario) -> dict[str, UsualWeek]:
-    """By support, from today's timetable. One that starts later has its first week."""
+def _usual_weeks(scenario: Scenario) -> dict[str, UsualWeek]:
+    """Who visits each support and when, in today's timetable. A support that starts later shows its first week."""
     today, slots, names = _listed_day(scenario), defaultdict(list), Names()
     fields = "pupil", "support", "first_day", "assistant", "weekday"
     for pupil_id, number, first_day, *visit in scenario.slots.filter(last_day__gte=today).values_list(*fields):
@@ -78,7 +128,7 @@ def usual_weeks(scenario: Scenario) -> dict[str, UsualWeek]:
     return found
 
 
-def visited_by(rows: QuerySet[Any], weeks: Mapping[str, UsualWeek], assistant: str, day: str) -> QuerySet[Any]:
+def _visited_by(rows: QuerySet[Any], weeks: Mapping[str, UsualWeek], assistant: str, day: str) -> QuerySet[Any]:
     """The supports that this assistant visits, on this weekday. Either may be empty, for any."""
     ids = {
         id_
@@ -89,7 +139,7 @@ def visited_by(rows: QuerySet[Any], weeks: Mapping[str, UsualWeek], assistant: s
     return rows.filter(pk__in=[pk for pk, pupil_id, number in keys if support_id(pupil_id, number) in ids])
 
 
-def support_totals(scenario: Scenario, rows: QuerySet[Any]) -> dict[str, float]:
+def _support_totals(scenario: Scenario, rows: QuerySet[Any]) -> dict[str, float]:
     """A week's visits and hours, as a plan counts them: a group's once, and none that wait or have ended."""
     running, lessons = rows.filter(waiting_since=None).exclude(ends_on__lt=_listed_day(scenario)), {}
     fields = "pk", "group", "total_hours", "visits", "every_other_week", "school_code", "hours", "split"
@@ -103,7 +153,7 @@ def support_totals(scenario: Scenario, rows: QuerySet[Any]) -> dict[str, float]:
     }
 
 
-def list_sheet(title: str, rows: Iterable[Any], weeks: Mapping[str, UsualWeek]) -> bytes:
+def _list_sheet(title: str, rows: Iterable[Any], weeks: Mapping[str, UsualWeek]) -> bytes:
     titles = [_("code"), _("name"), _("school"), _("class"), _("class teacher"), _("level"), _("need")]
     titles += [_("visits a week"), _("hours a week"), _("assistant"), _("Days"), _("group")]
     titles += [_("hours for the year"), _("note")]

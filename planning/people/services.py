@@ -59,7 +59,7 @@ def save_assistant(
     terms.qualifications.set(qualifications_for(skills))
     if moved_on:
         follow_move(assistant, moved_on)
-    # Her home and team hold for every scenario.
+    # An assistant's home and team hold for every scenario.
     is_shared = moved_on or any(field.name in changed for field in Assistant._meta.fields)
     follow_data(actor, None if is_shared else terms.scenario, assistants=[assistant.pk])
 
@@ -68,7 +68,7 @@ def save_assistant(
 def save_pupil(
     actor: Actor, pupil: Pupil, terms: PupilTerms, barred: Iterable[Assistant], changed: Sequence[str] = ()
 ) -> None:
-    """With `terms.enrolment`, of which only the `changed` fields are written once it is stored."""
+    """Save the pupil, the support and its enrolment. Only the `changed` fields of a stored enrolment are written."""
     require_planner(actor)
     lock_timetable()
     enrolment = terms.enrolment
@@ -91,7 +91,7 @@ def save_pupil(
 
 
 def further_support(first: PupilTerms) -> PupilTerms:
-    """Not yet stored."""
+    """An unsaved support for the same pupil and enrolment."""
     return PupilTerms(scenario=first.scenario, pupil=first.pupil, enrolment=first.enrolment)
 
 
@@ -119,7 +119,7 @@ def remove_contact(actor: Actor, contact: Contact) -> None:
 
 @transaction.atomic
 def remove_assistant(actor: Actor, terms: AssistantTerms) -> None:
-    """From the scenario, and as the fixed assistant of its pupils."""
+    """Take the assistant out of the scenario. Its pupils lose that assistant as their fixed one."""
     require_planner(actor)
     lock_timetable()
     audit.record(actor, Action.REMOVED, terms.assistant, scenario=terms.scenario_id)
@@ -131,7 +131,7 @@ def remove_assistant(actor: Actor, terms: AssistantTerms) -> None:
 
 @transaction.atomic
 def remove_pupil(actor: Actor, *supports: PupilTerms) -> None:
-    """These supports of one pupil, from their scenario."""
+    """Take these supports of one pupil out of their scenario."""
     require_planner(actor)
     lock_timetable()
     audit.record(actor, Action.REMOVED, supports[0].pupil, scenario=supports[0].scenario_id)
@@ -141,7 +141,10 @@ def remove_pupil(actor: Actor, *supports: PupilTerms) -> None:
 
 
 def drop_supports(supports: QuerySet[PupilTerms]) -> None:
-    """Their slots end today and their numbers stay taken. A pupil with none left leaves. Call `follow_data` next."""
+    """Delete the supports and end their slots today. Their numbers stay taken. Call `follow_data` next.
+
+    A pupil with no support left leaves the scenario.
+    """
     gone = list(supports)
     RemovedSupport.objects.bulk_create(
         RemovedSupport(scenario_id=terms.scenario_id, pupil_id=terms.pupil_id, number=terms.number) for terms in gone
@@ -169,14 +172,14 @@ def remove_school(actor: Actor, school: School) -> None:
 
 
 def drop_unused_people(assistant_ids: Collection[int], pupil_ids: Collection[int]) -> None:
-    """Those of them whom no scenario, plan, timetable, account or km claim needs any more."""
+    """Delete each of these people whom no scenario, plan, timetable, account or km claim needs any more."""
     if assistant_ids:
         unused = Assistant.objects.filter(pk__in=set(assistant_ids) - frozen_ids("assistant"), terms=None, user=None)
-        _unnamed(unused.filter(claims=None, trips=None), "assistant", Slot, Visit, Workday).delete()
+        _not_named_in(unused.filter(claims=None, trips=None), "assistant", Slot, Visit, Workday).delete()
         forget_unused_positions()
     if pupil_ids:
         former = Pupil.objects.filter(pk__in=set(pupil_ids) - frozen_ids("pupil"), terms=None)
-        _unnamed(former, "pupil", Slot, Visit, UnplacedDay).delete()
+        _not_named_in(former, "pupil", Slot, Visit, UnplacedDay).delete()
 
 
 def forget_unused_positions() -> None:
@@ -184,7 +187,7 @@ def forget_unused_positions() -> None:
     drop_unused_addresses()
 
 
-def _unnamed(people: QuerySet[Any], field: str, *tables: Any) -> QuerySet[Any]:
+def _not_named_in(people: QuerySet[Any], field: str, *tables: Any) -> QuerySet[Any]:
     return people.filter(*(~Exists(table.objects.filter(**{field: OuterRef("pk")})) for table in tables))
 
 
@@ -206,10 +209,8 @@ def _settle_earlier_move(enrolment: Enrolment, changed: Sequence[str]) -> list[s
 def _settle_waiting(terms: PupilTerms) -> None:
     """A support owes nothing for the days on which it waits or has waited."""
     own, today = {"pupil": terms.pupil, "support": terms.number}, timezone.localdate()
-    year, stored = (
-        terms.scenario,
-        PupilTerms.objects.filter(pk=terms.pk).values_list("waiting_since", flat=True).first(),
-    )
+    year = terms.scenario
+    stored = PupilTerms.objects.filter(pk=terms.pk).values_list("waiting_since", flat=True).first()
     if terms.waiting_since == stored or year.starts_on is None:
         return
     if terms.waiting_since is None:
@@ -224,7 +225,7 @@ def _settle_waiting(terms: PupilTerms) -> None:
 
 
 def _require_own_team(actor: Actor, place: Assistant | School) -> None:
-    """What a limited planner adds is of her team, if she has only one."""
+    """Refuse a team outside a limited planner's own. A new place gets the planner's team, if there is only one."""
     if (limit := limit_of(actor)) is None:
         return
     if place.pk is None and place.team_id is None and len(limit.teams) == 1:

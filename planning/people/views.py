@@ -6,7 +6,7 @@ from operator import add
 from typing import Any
 
 from django.contrib import messages
-from django.db.models import Count, Exists, FloatField, OuterRef, Q
+from django.db.models import Count, FloatField, Q
 from django.db.models.fields.json import KT
 from django.db.models.functions import Cast, Coalesce, Least
 from django.forms import ModelForm
@@ -17,7 +17,6 @@ from django.utils.dates import WEEKDAYS_ABBR
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
-from planning.formats import spreadsheet
 from planning.formats.numbers import periods
 from planning.models import Assistant, AssistantTerms, Audience, Contact, Enrolment, Pupil, PupilTerms, Scenario, School
 from planning.models.week import DAYS
@@ -33,14 +32,6 @@ from planning.people.forms import (
 )
 from planning.people.pupil_list import (
     OF_PUPILS,
-    PUPIL_SEARCHED,
-    list_sheet,
-    list_tabs,
-    support_totals,
-    supports_for,
-    team_of_support,
-    usual_weeks,
-    visited_by,
 )
 from planning.people.services import (
     further_support,
@@ -57,9 +48,8 @@ from planning.permissions import Request, for_planners
 from planning.scenarios.people import Grid, edited_elsewhere, listed_for
 from planning.scenarios.queries import assistant_terms_of, pupil_terms_of, scenarios_for
 from planning.scenarios.terms import skills_by_terms
-from planning.web.fields import DAY_CHOICES
 from planning.web.listing import ListColumn, list_rows
-from planning.web.responses import accepted, confirm, download, posted
+from planning.web.responses import accepted, confirm_removal, edit_page, posted
 
 _LAYOUT = "layouts/people.html"
 _ASSISTANT_COLUMNS = (
@@ -72,17 +62,6 @@ _ASSISTANT_COLUMNS = (
     ListColumn(gettext_lazy("hours a week"), "total_hours", is_number=True),
 )
 _ASSISTANT_SEARCHED = ("assistant__code", "assistant__name", "assistant__town", "diploma__name")
-_PUPIL_COLUMNS = (
-    ListColumn(gettext_lazy("code"), "pupil__code"),
-    ListColumn(gettext_lazy("name"), "pupil__name"),
-    ListColumn(gettext_lazy("school"), "school_name"),
-    ListColumn(gettext_lazy("level"), "enrolment__level_id"),
-    ListColumn(gettext_lazy("need"), "need_id"),
-    ListColumn(gettext_lazy("visits a week"), "visits", is_number=True),
-    ListColumn(gettext_lazy("hours a visit"), "hours", is_number=True),
-    ListColumn(gettext_lazy("hours a week"), "total_hours", is_number=True),
-)
-_WEEK_COLUMNS = (ListColumn(gettext_lazy("assistant")), ListColumn(gettext_lazy("Days")))
 _SCHOOL_COLUMNS = (
     ListColumn(gettext_lazy("code"), "code"),
     ListColumn(gettext_lazy("name"), "name"),
@@ -128,11 +107,11 @@ def assistant_edit(request: Request, scenario_id: int, assistant_id: int | None 
     )
     terms_form = AssistantTermsForm(posted(request), instance=terms)
 
-    def save(changed: list[str]) -> None:
-        moved_on = form.cleaned_data.get("moved_on")
+    def save() -> None:
+        changed, moved_on = form.changed_data + terms_form.changed_data, form.cleaned_data.get("moved_on")
         save_assistant(request.user, assistant, terms, terms_form.cleaned_data["skills"], changed, moved_on)
 
-    if not _accepted_together(save, form, terms_form):
+    if not accepted(form, save, terms_form):
         return _person_page(request, scenario, "assistant", form, terms_form, title=title)
     messages.success(request, _("%(name)s was saved.") % {"name": assistant})
     if terms.diploma and terms.is_over_full_time:
@@ -147,40 +126,7 @@ def assistant_remove(request: Request, scenario_id: int, assistant_id: int) -> H
     scenario = get_object_or_404(scenarios_for(request.user), pk=scenario_id)
     terms = get_object_or_404(scenario.assistant_terms, assistant=assistant_id)
     name = terms.assistant.name
-    return _confirm_removal(request, scenario, "assistant", name, lambda: remove_assistant(request.user, terms))
-
-
-@for_planners
-def pupils(request: Request, scenario_id: int) -> HttpResponse:
-    scenario = get_object_or_404(scenarios_for(request.user), pk=scenario_id)
-    bars = PupilTerms.barred_assistants.through.objects.filter(pupilterms=OuterRef("pk"))
-    supports, is_staff = supports_for(request.user, scenario), request.GET.get("for") == "staff"
-    rows = supports.filter(~OF_PUPILS if is_staff else OF_PUPILS).annotate(has_bars=Exists(bars))
-    weeks, chosen = usual_weeks(scenario), {name: request.POST.get(name, "") for name in ("assistant", "day")}
-    if is_filtered := any(chosen.values()):
-        rows = visited_by(rows, weeks, **chosen)
-    columns = [*_PUPIL_COLUMNS, *(_WEEK_COLUMNS if weeks else ()), ListColumn(_("rules"))]
-    listing = list_rows(request, rows, columns, PUPIL_SEARCHED, team_of_support(scenario))
-    title = _("Teachers and teams") if is_staff else _("Pupils")
-    if "sheet" in request.POST:
-        content = list_sheet(title, listing.page.paginator.object_list, weeks)
-        return download(request, scenario, content, spreadsheet.CONTENT_TYPE, f"{title} {scenario}", "xlsx")
-    for terms in listing.page:
-        terms.week = weeks.get(terms.support_id)
-    context = {
-        "layout": "layouts/scenario.html",
-        "title": title,
-        "scenario": scenario,
-        "listing": listing,
-        "totals": support_totals(scenario, listing.rows),
-        "tabs": list_tabs(scenario, supports, "staff" if is_staff else "pupils"),
-        "is_staff": is_staff,
-        "visitors": sorted({one for week in weeks.values() for one in week.assistants}, key=str),
-        "days": DAY_CHOICES,
-        "chosen": chosen,
-        "is_filtered": is_filtered,
-    }
-    return render(request, "people/pupils.html", context)
+    return _leaving_page(request, scenario, "assistants", name, lambda: remove_assistant(request.user, terms))
 
 
 @for_planners
@@ -189,7 +135,7 @@ def pupil_edit(request: Request, scenario_id: int, pupil_id: int | None = None) 
     pupil = Pupil() if pupil_id is None else get_object_or_404(Pupil, pk=pupil_id)
     supports = list(pupil_terms_of(scenario).filter(pupil=pupil_id))
     first = supports[0] if supports else PupilTerms(scenario=scenario, enrolment=Enrolment(scenario=scenario))
-    terms = _chosen(request, supports) or first
+    terms = _chosen_support(request, supports) or first
     others = [one for one in supports if one is not terms]
     title, is_joining = pupil.name or _("New pupil"), terms.pk is None
     form = PupilForm(posted(request), instance=pupil, edited_in=edited_elsewhere(scenario, Pupil).get(pupil.pk))
@@ -198,19 +144,16 @@ def pupil_edit(request: Request, scenario_id: int, pupil_id: int | None = None) 
     enrolment_form = EnrolmentForm(posted(request), instance=terms.enrolment, initial=last)
     terms_form = PupilTermsForm(posted(request), instance=terms)
 
-    def save(changed: list[str]) -> None:
+    def save() -> None:
+        changed = form.changed_data + enrolment_form.changed_data + terms_form.changed_data
         save_pupil(request.user, pupil, terms, terms_form.cleaned_data["barred_assistants"], changed)
 
-    if not _accepted_together(save, form, enrolment_form, terms_form):
-        context: dict[str, Any] = {
-            "title": title,
-            "needs_school": not School.objects.filter(is_office=False).exists(),
-            "others": others,
-        }
+    if not accepted(form, save, enrolment_form, terms_form):
+        has_school = School.objects.filter(is_office=False).exists()
+        context: dict[str, Any] = {"title": title, "needs_school": not has_school, "others": others}
         if others and terms.pk:
-            context["remove_url"] = reverse(
-                "pupil_remove", args=[scenario.pk, pupil.pk], query={"support": terms.number}
-            )
+            query = {"support": terms.number}
+            context["remove_url"] = reverse("pupil_remove", args=[scenario.pk, pupil.pk], query=query)
         return _person_page(request, scenario, "pupil", form, terms_form, enrolment_form=enrolment_form, **context)
     messages.success(request, _("%(name)s was saved.") % {"name": pupil})
     if "another" in request.POST:
@@ -227,13 +170,13 @@ def pupil_edit(request: Request, scenario_id: int, pupil_id: int | None = None) 
 def pupil_remove(request: Request, scenario_id: int, pupil_id: int) -> HttpResponse:
     scenario = get_object_or_404(scenarios_for(request.user), pk=scenario_id)
     supports = get_list_or_404(pupil_terms_of(scenario), pupil=pupil_id)
-    name, chosen = supports[0].pupil.name, _chosen(request, supports)
+    name, chosen = supports[0].pupil.name, _chosen_support(request, supports)
     if chosen and chosen.pk and len(supports) > 1:
         name, supports = f"{name} ({chosen.need})", [chosen]
-    return _confirm_removal(request, scenario, "pupil", name, lambda: remove_pupil(request.user, *supports))
+    return _leaving_page(request, scenario, "pupils", name, lambda: remove_pupil(request.user, *supports))
 
 
-def _chosen(request: Request, supports: list[PupilTerms]) -> PupilTerms | None:
+def _chosen_support(request: Request, supports: list[PupilTerms]) -> PupilTerms | None:
     """The support whose number is in the address, or a further one for "new"."""
     if not (asked := request.GET.get("support")) or not supports:
         return None
@@ -258,81 +201,57 @@ def schools(request: Request) -> HttpResponse:
 @for_planners
 def school_edit(request: Request, school_id: int | None = None) -> HttpResponse:
     school = School() if school_id is None else get_object_or_404(School, pk=school_id)
-    title = school.name or _("New school")
     form = SchoolForm(posted(request), instance=school)
-    if accepted(form, lambda: save_school(request.user, school, form.changed_data)):
-        messages.success(request, _("%(name)s was saved.") % {"name": school})
-        return redirect("school_add" if "another" in request.POST else "schools")
-    context = {
-        "layout": _LAYOUT,
-        "title": title,
-        "form": form,
-        "back": reverse("schools"),
-        "offers_another": school.pk is None,
-        "school": school.pk and school,
-        "remove_url": school.pk and reverse("school_remove", args=[school.pk]),
-    }
-    return render(request, "people/form.html", context)
+    return edit_page(
+        request,
+        form,
+        lambda: save_school(request.user, school, form.changed_data),
+        reverse("schools"),
+        "school_remove",
+        template="people/form.html",
+        layout=_LAYOUT,
+        title=school.name or _("New school"),
+        offers_another=school.pk is None,
+        school=school.pk and school,
+    )
 
 
 @for_planners
 def school_remove(request: Request, school_id: int) -> HttpResponse:
-    school = get_object_or_404(School, pk=school_id)
-    return confirm(
-        request,
-        lambda: remove_school(request.user, school),
-        _("%(name)s was removed.") % {"name": school},
-        reverse("schools"),
-        title=_("Remove %(name)s?") % {"name": school},
-        question=_("This cannot be undone."),
-        back=reverse("schools"),
-    )
+    school, back = get_object_or_404(School, pk=school_id), reverse("schools")
+    question = _("This cannot be undone.")
+    return confirm_removal(request, school.name, lambda: remove_school(request.user, school), back, question)
 
 
 @for_planners
 def contact_edit(request: Request, school_id: int, contact_id: int | None = None) -> HttpResponse:
     school = get_object_or_404(School, pk=school_id)
     contact = Contact(school=school) if contact_id is None else get_object_or_404(school.contacts, pk=contact_id)
-    form, back = ContactForm(posted(request), instance=contact), reverse("profile", args=["schools", school.pk])
-    if accepted(form, lambda: save_contact(request.user, contact, form.changed_data)):
-        messages.success(request, _("%(name)s was saved.") % {"name": contact.name})
-        return redirect(reverse("contact_add", args=[school.pk]) if "another" in request.POST else back)
-    context = {
-        "layout": _LAYOUT,
-        "title": _("Whom to ask for at %(name)s") % {"name": school},
-        "intro": _("The assistants who visit this school see this."),
-        "form": form,
-        "back": back,
-        "offers_another": contact.pk is None,
-        "remove_url": contact.pk and reverse("contact_remove", args=[school.pk, contact.pk]),
-    }
-    return render(request, "form.html", context)
+    form = ContactForm(posted(request), instance=contact)
+    return edit_page(
+        request,
+        form,
+        lambda: save_contact(request.user, contact, form.changed_data),
+        reverse("profile", args=["schools", school.pk]),
+        "contact_remove",
+        layout=_LAYOUT,
+        title=_("Whom to ask for at %(name)s") % {"name": school},
+        intro=_("The assistants who visit this school see this."),
+        offers_another=contact.pk is None,
+    )
 
 
 @for_planners
 def contact_remove(request: Request, school_id: int, contact_id: int) -> HttpResponse:
     contact = get_object_or_404(Contact, school=school_id, pk=contact_id)
-    back = reverse("profile", args=["schools", school_id])
-    return confirm(
-        request,
-        lambda: remove_contact(request.user, contact),
-        _("%(name)s was removed.") % {"name": contact.name},
-        back,
-        title=_("Remove %(name)s?") % {"name": contact.name},
-        question=_("This cannot be undone."),
-        back=back,
-    )
-
-
-def _accepted_together(save: Callable[[list[str]], None], first: ModelForm, *more: ModelForm) -> bool:
-    """`save` gets the names of the changed fields."""
-    return accepted(first, lambda: save([name for form in (first, *more) for name in form.changed_data]), *more)
+    back, question = reverse("profile", args=["schools", school_id]), _("This cannot be undone.")
+    return confirm_removal(request, contact.name, lambda: remove_contact(request.user, contact), back, question)
 
 
 def _person_page(
     request: Request, scenario: Scenario, kind: str, person_form: ListedForm, terms_form: ModelForm, **context: Any
 ) -> HttpResponse:
-    """`kind` is "assistant" or "pupil", as in the names of their routes."""
+    """The form of a person and that person's terms. `kind` is "assistant" or "pupil", as in the routes."""
     person, terms = person_form.instance, terms_form.instance
     elsewhere = listed_for(request.user, type(person)).exclude(terms__scenario=scenario)
     if (chosen := request.GET.get("stored", "")) and chosen in map(str, elsewhere.values_list("pk", flat=True)):
@@ -351,19 +270,9 @@ def _person_page(
     return render(request, "people/form.html", usual | context)
 
 
-def _confirm_removal(
-    request: Request, scenario: Scenario, kind: str, name: str, remove: Callable[[], None]
+def _leaving_page(
+    request: Request, scenario: Scenario, listing: str, name: str, remove: Callable[[], None]
 ) -> HttpResponse:
-    people_url = reverse(f"{kind}s", args=[scenario.pk])
-    return confirm(
-        request,
-        remove,
-        _("%(name)s was removed.") % {"name": name},
-        people_url,
-        title=_("Remove %(name)s?") % {"name": name},
-        question=_("This holds from now on, and only in %(name)s. Past visits, hours and km stay as they are.")
-        % {"name": scenario},
-        back=people_url,
-        layout="layouts/scenario.html",
-        scenario=scenario,
-    )
+    question = _("This holds from now on, and only in %(name)s. Past visits, hours and km stay as they are.")
+    back, context = reverse(listing, args=[scenario.pk]), {"layout": "layouts/scenario.html", "scenario": scenario}
+    return confirm_removal(request, name, remove, back, question % {"name": scenario}, **context)

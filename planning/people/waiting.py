@@ -1,7 +1,4 @@
-"""The waiting list: where each support that waits would fit best, and starting one.
-
-The pages of the waiting list.
-"""
+"""The waiting list: where each waiting support would fit best, starting one, and the pages for both."""
 
 from collections.abc import Iterable
 from copy import copy
@@ -37,9 +34,19 @@ from planning.web.listing import ListColumn, list_rows
 from planning.web.responses import accepted, posted, show_errors
 from solver.timetable import Timetable
 
+_COLUMNS = (
+    ListColumn(gettext_lazy("waiting since"), "waiting_since"),
+    ListColumn(gettext_lazy("name"), "pupil__name"),
+    ListColumn(gettext_lazy("school"), "school_name"),
+    ListColumn(gettext_lazy("hours a week"), "total_hours", is_number=True),
+    ListColumn(gettext_lazy("best place")),
+    ListColumn(gettext_lazy("Extra km a week"), is_number=True),
+    ListColumn(gettext_lazy("Action")),
+)
+
 
 def best_places_of(desk: Desk, waiting: Iterable[PupilTerms]) -> dict[int, PlaceOption | None]:
-    """By the row's id. Each is costed as if the others went on waiting."""
+    """The best place of each support, by its row's id. Each is costed as if the others went on waiting."""
     year, names = copy(desk.year), Names()
     year.plans_waiting = True
     frozen = present_on(year, desk.day).frozen
@@ -50,7 +57,7 @@ def best_places_of(desk: Desk, waiting: Iterable[PupilTerms]) -> dict[int, Place
 
 @transaction.atomic
 def start_support(user: User, terms: PupilTerms, day: date) -> bool:
-    """It owes hours from that day. Returns whether it has a place, which is then among her unpublished changes."""
+    """Make the support owe hours from `day`. Returns whether it got a place, among the user's unpublished changes."""
     require_planner(user)
     lock_timetable()
     require_own(user, PupilTerms, terms.pk)
@@ -67,7 +74,7 @@ def start_support(user: User, terms: PupilTerms, day: date) -> bool:
     desk = open_desk(user, terms.scenario, day)
     frozen = desk.terms.frozen
     best = _best(PlaceFinder(frozen, desk.layout.timetable, frozen.id_of(terms.support_id), Names()))
-    # A limited planner cannot give him to another team's assistant, and then chooses a place herself.
+    # A limited planner cannot give the pupil to another team's assistant, and then chooses a place by hand.
     if best is None or ((limit := limit_of(user)) and best.places[0].assistant.pk not in limit.ids(Assistant)):
         return False
     place_pupils(desk, best.placements)
@@ -75,24 +82,13 @@ def start_support(user: User, terms: PupilTerms, day: date) -> bool:
 
 
 def _best(finder: PlaceFinder) -> PlaceOption | None:
-    """The place of his group if it has one, else the cheapest for which nobody shifts."""
+    """The place of the pupil's group if it has one, else the cheapest for which nobody shifts."""
     if finder.pupil not in finder.frozen.problem.pupil_by_id:
         return None
     return next(iter(finder.staying() or finder.best_options(set(finder.timetable.teachers), None)), None)
 
 
-_COLUMNS = (
-    ListColumn(gettext_lazy("waiting since"), "waiting_since"),
-    ListColumn(gettext_lazy("name"), "pupil__name"),
-    ListColumn(gettext_lazy("school"), "school_name"),
-    ListColumn(gettext_lazy("hours a week"), "total_hours", is_number=True),
-    ListColumn(gettext_lazy("best place")),
-    ListColumn(gettext_lazy("Extra km a week"), is_number=True),
-    ListColumn(gettext_lazy("Action")),
-)
-
-
-class StartForm(forms.Form):
+class StartSupportForm(forms.Form):
     starts_on = DayField(label=gettext_lazy("first day"))
 
     def clean_starts_on(self) -> Any:
@@ -130,7 +126,7 @@ def waiting_list(request: Request, scenario_id: int) -> HttpResponse:
 def waiting_start(request: Request, scenario_id: int, pupil_id: int, number: int) -> HttpResponse:
     scenario = get_object_or_404(scenarios_for(request.user), pk=scenario_id)
     terms = get_object_or_404(scenario.pupil_terms, pupil=pupil_id, number=number)
-    form, placed = StartForm(posted(request), initial={"starts_on": start_in(scenario)}), []
+    form, placed = StartSupportForm(posted(request), initial={"starts_on": start_in(scenario)}), []
     if accepted(form, lambda: placed.append(start_support(request.user, terms, form.cleaned_data["starts_on"]))):
         if any(placed):
             messages.success(

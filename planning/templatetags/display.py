@@ -11,21 +11,18 @@ from django.utils.html import format_html
 from django.utils.safestring import SafeString
 from django.utils.translation import ngettext
 
-from planning.contacts.enquiries import is_turned_on
 from planning.formats import numbers
 from planning.formats.charts import colour_of
 from planning.formats.maps import navigation_link
-from planning.formats.numbers import date_text, periods
 from planning.geo.postcodes import looks_swapped
-from planning.models import Assistant, Precision, Pupil, School
+from planning.models import Assistant, Precision, Pupil, Role, School
 from planning.permissions import Request
 from planning.places.distances import describe_sources
-from planning.privacy.retention import due_removal
-from planning.scenarios.limits import limit_of, request_limit
+from planning.scenarios.limits import request_limit
 from planning.scenarios.middleware import OPEN_ROUTES
 from planning.scenarios.names import Names
 from planning.visits.hours_files import hours_text
-from planning.web.week_grid import spans_in_words
+from planning.web.fields import spans_in_words
 
 register = template.Library()
 
@@ -39,34 +36,33 @@ def _or_dash(format_: Callable[..., str]) -> Callable[..., str]:
     return filter_
 
 
-for _format in (numbers.number, numbers.km, numbers.euros, numbers.percent, numbers.day_name, numbers.short_day_name):
-    register.filter(_format.__name__, _or_dash(_format))
-register.filter("signed_km", _or_dash(numbers.signed_km))
-register.filter("periods", _or_dash(periods))
+for _name in ("number", "km", "signed_km", "euros", "percent", "periods", "day_name", "short_day_name"):
+    register.filter(_name, _or_dash(getattr(numbers, _name)))
 register.filter("spans", spans_in_words)
 register.filter("colour", colour_of)
 register.filter("km_sources", describe_sources)
-register.filter("date", date_text, expects_localtime=True)
+register.filter("hours", hours_text)
+register.filter("date", numbers.date_text, expects_localtime=True)
 
 
 @register.filter
 def may_open(row: Model) -> bool:
-    """Whether to link to its pages. Those of another team refuse a limited planner."""
+    """Whether to link to the row's pages. A limited planner may not open those of another team."""
     return (limit := request_limit.get()) is None or row.pk in limit.ids(type(row))
 
 
 @register.filter
 def counting_other_teams(pupils: Sequence[Pupil]) -> list[Pupil | str]:
-    """Her own pupils, and then how many of other teams there are."""
-    hers: list[Pupil | str] = [pupil for pupil in pupils if may_open(pupil)]
-    count = len(pupils) - len(hers)
+    """The pupils of the planner's own teams, followed by a count of the others."""
+    own: list[Pupil | str] = [pupil for pupil in pupils if may_open(pupil)]
+    count = len(pupils) - len(own)
     others = ngettext("%(count)s pupil of another team", "%(count)s pupils of other teams", count) % {"count": count}
-    return [*hers, others] if count else hers
+    return [*own, others] if count else own
 
 
 @register.filter
 def with_colour(assistant: Assistant) -> SafeString:
-    """The assistant's name behind her colour. An SVG fill needs no inline style."""
+    """The assistant's name after a dot in that assistant's colour. An SVG fill needs no inline style."""
     return format_html(
         '<span class="who"><svg viewBox="0 0 2 2" aria-hidden="true"><circle cx="1" cy="1" r="1" fill="{}"/></svg>'
         "<bdi>{}</bdi></span>",
@@ -78,14 +74,12 @@ def with_colour(assistant: Assistant) -> SafeString:
 @register.simple_tag(takes_context=True)
 def nav_link(context: Context, label: str, url_name: str, *args: Any, exact: bool = False) -> SafeString:
     """A link that is marked as current on its own page and, unless `exact`, on those below it."""
-    if url_name not in OPEN_ROUTES and limit_of(context["request"].user):
+    user = context["request"].user
+    if user.is_limited and user.role == Role.PLANNER and url_name not in OPEN_ROUTES:
         return SafeString()
     url, path = reverse(url_name, args=args), context["request"].path
     is_current = path == url or (not exact and path.startswith(url))
     return format_html('<a href="{}"{}>{}</a>', url, SafeString(' aria-current="page"') if is_current else "", label)
-
-
-register.simple_tag(is_turned_on, name="takes_answers")
 
 
 # From an id to its row, as in `{{ visit.pupil_id|pupil:names }}`.
@@ -95,7 +89,7 @@ for _kind in ("assistant", "pupil", "school", "meeting", "contacts", "enrolment"
 
 @register.filter
 def directions(school: School, request: Request) -> str:
-    """Empty for a school without any location. The app finds the door better than a doubtful position does."""
+    """A link to a navigation app, if the school has a location. Its address is better than a doubtful position."""
     point = school.point
     if point and not (school.address and _is_doubtful(school, point)):
         destination = f"{school.lat:.6f},{school.lon:.6f}"
@@ -107,11 +101,3 @@ def directions(school: School, request: Request) -> str:
 def _is_doubtful(school: School, point: tuple[float, float]) -> bool:
     is_rougher_than_address = school.precision != Precision.EXACT and bool(school.street)
     return is_rougher_than_address or school.is_position_stale or looks_swapped(*point)
-
-
-@register.inclusion_tag("privacy/removal_note.html")
-def removal_note() -> dict[str, object]:
-    return {"due": due_removal()}
-
-
-register.filter("hours", hours_text)

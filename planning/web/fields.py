@@ -1,12 +1,10 @@
 """Fields and widgets that many forms share.
 
-Fields for dates, times, amounts and postcodes, which refuse what can only be a slip of the hand.
-
-A ModelForm gets them all with `formfield_callback = plausible_field` in its Meta.
-
-Dates in addresses and forms.
+Dates, times, amounts and postcodes refuse what can only be a slip of the hand. A ModelForm gets those fields with
+`formfield_callback = plausible_field` in its Meta.
 """
 
+import json
 from contextlib import suppress
 from datetime import date, time
 from decimal import Decimal
@@ -17,16 +15,22 @@ from django.core.exceptions import ValidationError
 from django.db import models
 from django.db.models import QuerySet
 from django.forms import BaseForm, BoundField
-from django.forms.renderers import TemplatesSetting
 from django.http import Http404
 from django.utils import timezone
 from django.utils.dates import WEEKDAYS
-from django.utils.translation import gettext
+from django.utils.translation import gettext, gettext_lazy
 
+from planning.formats import grammar
+from planning.formats.clock import spans_text
+from planning.formats.numbers import day_name, periods, short_day_name
 from planning.geo.postcodes import is_plausible_postcode
-from planning.models.week import DAYS, YEARS
+from planning.models import Institute, School
+from planning.models.week import DAYS, MAX_DAY_HOURS, YEARS, validate_periods, validate_spans, whole_if_possible
 
 DAY_CHOICES = [(day, WEEKDAYS[day]) for day in range(DAYS)]
+CHOSEN_YEAR = "year"  # in the session: the id of the school year that a planner has switched to
+_LONGEST_SPANS_TEXT = 5000
+_MOST_HOURS_A_YEAR = 2000
 
 
 class DateInput(forms.DateInput):
@@ -74,7 +78,7 @@ def choose_from(field: Any, rows: QuerySet[Any]) -> None:
 
 
 class PlausibleField(forms.Field):
-    """A value that the form came with passes, so that an old row can still be saved."""
+    """Refuses a doubtful value, unless it is the stored one: that row must stay editable."""
 
     _initial: Any = None
 
@@ -139,7 +143,7 @@ class AmountField(forms.DecimalField):
 
 
 class RateField(PlausibleField, AmountField):
-    """Euros for a km."""
+    """A rate in euros per km."""
 
     _MOST = 2
 
@@ -172,7 +176,52 @@ def plausible_field(column: models.Field, **kwargs: Any) -> forms.Field | None:
     return column.formfield(**kwargs)
 
 
-CHOSEN_YEAR = "year"  # in the session: the id of the school year that a planner has switched to
+class HoursField(forms.CharField):
+    """Whole or half teaching hours, with a decimal point or comma."""
+
+    widget = forms.TextInput(attrs={"inputmode": "decimal", "autocomplete": "off"})
+
+    def prepare_value(self, value: Any) -> Any:
+        return periods(value) if isinstance(value, int | float) else value
+
+    def to_python(self, value: Any) -> Any:
+        return _hours(text) if (text := super().to_python(value)) else None
+
+
+class HoursTotalField(HoursField):
+    """Optional hours of a week or a year. The model says how many may be given."""
+
+    def __init__(self, **kwargs: Any) -> None:
+        super().__init__(required=False, **kwargs)
+
+    def to_python(self, value: Any) -> Any:
+        return _hours(text, _MOST_HOURS_A_YEAR) if (text := forms.CharField.to_python(self, value)) else None
+
+
+class VisitHoursField(HoursField):
+    """The hours of a visit, or of each visit as in "2 + 1". It cleans to a list, longest first."""
+
+    widget = forms.TextInput(attrs={"autocomplete": "off"})
+
+    def prepare_value(self, value: Any) -> Any:
+        return " + ".join(map(periods, value)) if isinstance(value, list) else super().prepare_value(value)
+
+    def to_python(self, value: Any) -> Any:
+        text = forms.CharField.to_python(self, value)
+        lengths = sorted(map(_hours, text.split("+")), reverse=True) if text else []
+        for hours in lengths:
+            validate_periods(hours)
+        return lengths
+
+
+def _hours(text: str, most: int = MAX_DAY_HOURS) -> float:
+    try:
+        hours = float(text.replace(",", "."))
+    except ValueError:
+        hours = -1
+    if not 0 <= hours <= most or hours * 2 % 1:
+        raise ValidationError(gettext("Give whole or half hours, at most %(most)d."), "hours", {"most": most})
+    return whole_if_possible(hours)
 
 
 def date_or_404(text: str) -> date:
@@ -182,8 +231,62 @@ def date_or_404(text: str) -> date:
     raise Http404
 
 
-class Renderer(TemplatesSetting):
-    """`{{ form }}` and `{{ field.as_field_group }}` in the product's own markup."""
+def _own_day_words() -> list[str]:
+    return [short_day_name(day).lower().rstrip(".") for day in range(DAYS)]
 
-    form_template_name = "forms/form.html"
-    field_template_name = "forms/field.html"
+
+def spans_in_words(spans: list[Any]) -> str:
+    return spans_text(spans, _own_day_words())
+
+
+class WeekGrid(forms.TextInput):
+    """A line of text with blocked times, which static/js/week-grid.js also lets the user paint."""
+
+    template_name = "forms/week_grid.html"
+
+    def get_context(self, name: str, value: Any, attrs: Any) -> dict[str, Any]:
+        days = {"words": grammar.DAY_NUMBERS, "short": _own_day_words(), "long": [day_name(day) for day in range(DAYS)]}
+        return super().get_context(name, value, attrs) | {"days": json.dumps(days)}
+
+
+class SpansField(forms.CharField):
+    _form: forms.BaseForm | None = None
+
+    def __init__(self, **kwargs: Any) -> None:
+        super().__init__(required=False, **kwargs)
+        self.validators = [validate_spans]
+        self.widget.attrs["autocomplete"] = "off"
+
+    def get_bound_field(self, form: forms.BaseForm, field_name: str) -> forms.BoundField:
+        self._form = form
+        return super().get_bound_field(form, field_name)
+
+    def prepare_value(self, value: Any) -> Any:
+        return spans_in_words(value) if isinstance(value, list) else value
+
+    def to_python(self, value: Any) -> Any:
+        text = self.prepare_value(value) or ""
+        if len(text) > _LONGEST_SPANS_TEXT:
+            raise ValidationError(
+                gettext("Give at most %(most)s characters.") % {"most": _LONGEST_SPANS_TEXT}, "too_long"
+            )
+        try:
+            return grammar.spans(text, self._school_day()) if text.strip() else []
+        except grammar.UnreadableError as error:
+            raise ValidationError(error.message, "unreadable") from None
+
+    def _school_day(self) -> grammar.SchoolDay:
+        """The bells of the school that the form is about or names, or else the institute's."""
+        institute, row = Institute.load(), getattr(self._form, "instance", None)
+        chosen = self._form and self._form.data.get(self._form.add_prefix("school"))
+        pk = str(chosen or getattr(row, "school_id", ""))
+        named = School.objects.filter(pk=pk).first() if pk.isascii() and pk.isdigit() and len(pk) < 10 else None
+        school = row if isinstance(row, School) else named or School()
+        return grammar.SchoolDay(*school.bells(institute), school.playtimes or institute.playtimes)
+
+    def has_changed(self, initial: Any, data: Any) -> bool:
+        return not self.disabled and (self.prepare_value(initial) or "") != (data or "").strip()
+
+
+def not_during_field(help_text: Any) -> SpansField:
+    return SpansField(label=gettext_lazy("not during"), widget=WeekGrid(), help_text=help_text)

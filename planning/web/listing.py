@@ -1,7 +1,4 @@
-"""Lists with search, sorting and pages. The list's form posts, so that a name never reaches a URL.
-
-Names as someone types them who has no key for some of their letters.
-"""
+"""Lists with search, sorting and pages. The list's form posts, so that a name never reaches a URL."""
 
 import unicodedata
 from collections.abc import Sequence
@@ -17,6 +14,7 @@ from django.utils.translation import gettext
 from planning.models import Team
 from planning.permissions import Request
 
+_PAGE_ROWS = 50
 # Unicode does not take these letters apart into a plain one and an accent. Apostrophes of every shape go.
 _TYPED = str.maketrans(
     {"ı": "i", "ł": "l", "ø": "o", "đ": "d", "ð": "d", "ħ": "h", "æ": "ae", "œ": "oe", "þ": "th"}
@@ -25,12 +23,9 @@ _TYPED = str.maketrans(
 
 
 def plain_letters(text: str) -> str:
-    """In lower case, without accents and apostrophes."""
+    """The text as someone types it in a hurry: in lower case, without accents and apostrophes."""
     parts = unicodedata.normalize("NFKD", text.casefold().translate(_TYPED))
     return "".join(char for char in parts if not unicodedata.combining(char))
-
-
-_PAGE_ROWS = 50
 
 
 class ListColumn(NamedTuple):
@@ -57,7 +52,7 @@ def list_rows(
     searched: Sequence[str],
     team: str | Subquery | Case = "",
 ) -> Listing:
-    """Sorted by the first column until the user chooses. Render it with a template that extends list.html.
+    """The page of rows that the user asked for, by default sorted by the first column. Its template extends list.html.
 
     `team` leads to a row's team. Where there are teams, it is the last column and the user's own come first.
     """

@@ -4,13 +4,13 @@ from types import SimpleNamespace
 import pytest
 from django.conf import settings
 from django.db import transaction
-from django.test import Client
 from django.urls import reverse
 
 from planning.accounts.logins import note_second_factor
 from planning.contacts.links import code_to_pass_on
 from planning.models import Institute, Role, User
 from tests.guards.access_table import CAST
+from tests.pages import BrowserClient
 from tests.routes import furnish
 from tests.world import PASSWORD, small_world
 
@@ -45,7 +45,7 @@ def site(has_clock, django_db_setup, django_db_blocker):
         furnish(world, users["admin"], users["ann"], has_clock)
         # From here on, runs are queued and not done.
         patch.setattr("planning.tasks.send", lambda *arguments: True)
-        clients = {who: Client(raise_request_exception=False) for who in CAST}
+        clients = {who: BrowserClient(raise_request_exception=False) for who in CAST}
         for who, user in users.items():
             clients[who].force_login(user)
             session = clients[who].session

@@ -11,8 +11,7 @@ from django.core import signing
 
 import planning
 from planning.web.fields import AmountField, PlausibleField
-from planning.web.sending import ID_FIELD
-from planning.web.shown import SALT, SHOWN_FIELD, StoredValuesForm
+from planning.web.forms import _SALT, VersionMixin
 from tests.guards.access_table import TABLE
 from tests.guards.asking import ask, request_for
 from tests.pages import forms_in
@@ -21,8 +20,10 @@ from tests.routes import paths_of
 pytestmark = pytest.mark.django_db
 
 _TEMPLATES = Path(__file__).parents[2] / "templates"
-# Searching, downloading a list and logging out can be repeated without harm.
-_REPEATABLE = {"list.html", "base.html", "accounts/log_out.html", "timetable/board_search.html", "people/pupils.html"}
+# Searching, downloading a list, switching years and logging out can be repeated without harm.
+_REPEATABLE = {"list.html", "base.html", "accounts/log_out.html", "people/pupils.html"}
+# These model forms add a row, and overwrite none.
+_ONLY_ADD = {"CopyForm", "FirstAdminForm", "TripForm"}
 # Their `initial` holds suggestions, or a choice that is the user's alone, and nothing that a colleague saved.
 _ONLY_SUGGEST = {
     "FillHolidaysForm",
@@ -33,8 +34,11 @@ _ONLY_SUGGEST = {
     "FreeDaysForm",
     "MoveForm",
     "StartForm",
+    "StartSupportForm",
 }
 _STALE = "Someone changed this while you had it open"
+_EXPIRED = "This form has expired"
+_CHANGED = "Something changed while you had this page open"
 
 
 def _unranged(form_name, fields):
@@ -62,10 +66,17 @@ def pages(site, django_db_blocker):
         }
 
 
-def test_every_date_time_amount_and_postcode_has_a_field_of_web_ranges(pages):
-    names = [module.name for module in pkgutil.walk_packages(planning.__path__, "planning.") if ".forms" in module.name]
+def test_every_date_time_amount_and_postcode_has_a_plausible_range(pages):
+    names = [
+        module.name
+        for module in pkgutil.walk_packages(planning.__path__, "planning.")
+        if "migrations" not in module.name
+    ]
     declared = {
-        value for name in names for value in vars(import_module(name)).values() if hasattr(value, "base_fields")
+        value
+        for name in names
+        for value in vars(import_module(name)).values()
+        if isinstance(value, forms.forms.DeclarativeFieldsMetaclass)
     }
     assert len(declared) > 30
     unranged = [field for form in declared for field in _unranged(form.__name__, form.base_fields)]
@@ -73,38 +84,66 @@ def test_every_date_time_amount_and_postcode_has_a_field_of_web_ranges(pages):
     assert unranged + [field for form in shown for field in _unranged(type(form).__name__, form.fields)] == []
 
 
-def test_every_form_that_posts_has_an_id_so_that_it_acts_once(pages):
+def _own_forms(page):
+    return [form for form in forms_in(page) if form.action == page.wsgi_request.get_full_path()]
+
+
+def _send(form, values):
+    return ask(form.client, "POST", form.action, data=values)
+
+
+def test_every_form_that_posts_has_a_token_of_its_page_alone_so_that_it_acts_once(pages):
     texts = {file.relative_to(_TEMPLATES).as_posix(): file.read_text("utf-8") for file in _TEMPLATES.rglob("*.html")}
-    without = {
-        name
+    posting = [
+        (name, form)
         for name, text in texts.items()
         for form in re.findall(r'<form[^>]*(?:method="post"|hx-post).*?</form>', text, re.DOTALL)
-        if "{% csrf_token %}" not in form
-    }
-    assert without == _REPEATABLE
-    ids = [form.values[ID_FIELD][0] for page in pages.values() for form in forms_in(page) if ID_FIELD in form.values]
-    assert len(set(ids)) == len(ids) > 40
+    ]
+    assert {name for name, form in posting if "{% csrf_token %}" not in form} == {"timetable/board_search.html"}
+    assert {name for name, form in posting if "may_repeat" in form} == _REPEATABLE
+    by_page = [{form.values["csrfmiddlewaretoken"][0] for form in forms_in(page)} for page in pages.values()]
+    tokens = [token for own in by_page for token in own]
+    assert len(set(tokens)) == len(tokens) > 40
 
 
-def test_a_form_that_is_filled_in_beforehand_is_a_model_form_or_a_stored_values_form(pages):
-    shown = (form for page in pages.values() for form in _forms_of(page))
-    plain = (form for form in shown if not isinstance(form, forms.BaseModelForm | StoredValuesForm))
-    assert {type(form).__name__ for form in plain if form.initial} <= _ONLY_SUGGEST
+def test_every_form_that_may_overwrite_stored_values_has_a_version_that_its_page_sends(pages):
+    for route, page in pages.items():
+        shown = _forms_of(page)
+        unversioned = [form for form in shown if not isinstance(form, VersionMixin)]
+        assert {type(form).__name__ for form in unversioned if hasattr(form, "instance")} <= _ONLY_ADD, route
+        assert {type(form).__name__ for form in unversioned if form.initial} <= _ONLY_SUGGEST | _ONLY_ADD, route
+        needed = {form._version_name() for form in shown if isinstance(form, VersionMixin)}
+        assert needed == {name for form in _own_forms(page) for name in form.versions()}, route
 
 
 def test_every_form_for_stored_values_saves_nothing_when_they_have_changed_and_only_then(pages):
     checked = []
-    for route, page in pages.items():
-        for form in forms_in(page):
-            shown = signing.loads(form.values[SHOWN_FIELD][0], salt=SALT) if SHOWN_FIELD in form.values else {}
-            stored = [each for each in shown.get("forms", {}).values() if each["is_stored"] and each["values"]]
-            for each in stored if form.action == page.wsgi_request.get_full_path() else ():
+    for route, form in ((route, form) for route, page in pages.items() for form in _own_forms(page)):
+        for name in form.versions():
+            refusal = _send(form, {key: value for key, value in form.values.items() if key != name})
+            assert (_EXPIRED in refusal.text, refusal.written) == (True, set()), route
+            shown = signing.loads(form.values[name][0], salt=_SALT)
+            if shown["row"] or not any(each.instance for each in _forms_of(pages[route]) if hasattr(each, "version")):
                 # As if the page had shown one more field than there is now.
-                each["values"]["gone"] = ""
-                stale = {SHOWN_FIELD: signing.dumps(shown, salt=SALT)}
-                del each["values"]["gone"]
-                refusal = ask(form.client, "POST", form.action, data=form.values | stale)
+                shown["values"]["gone"] = ""
+                refusal = _send(form, form.values | {name: signing.dumps(shown, salt=_SALT)})
                 assert (_STALE in refusal.text, refusal.written) == (True, set()), route
-                assert _STALE not in ask(form.client, "POST", form.action, data=form.values).text, route
                 checked.append(route)
-    assert {"pupil_edit", "account_edit", "position", "retention", "plan_rename"} <= set(checked)
+        if form.versions():
+            text = _send(form, form.values).text
+            assert (_STALE in text, _EXPIRED in text) == (False, False), route
+    assert {"pupil_edit", "account_edit", "position", "retention", "plan_rename", "register_day"} <= set(checked)
+
+
+def test_every_preview_does_nothing_unless_it_still_holds(pages):
+    checked = []
+    for route, page in pages.items():
+        # The preview of a change to many pupils comes only after a first post.
+        if hasattr(page.wsgi_request, "preview_field") and route != "change_pupils":
+            for form in _own_forms(page):
+                assert _CHANGED not in _send(form, form.values).text, route
+                without = {name: value for name, value in form.values.items() if name != "preview"}
+                changed = [form.values | {"preview": "gone"}, *([without] if any(form.values["preview"]) else [])]
+                assert [_send(form, values).written for values in changed] == [set()] * len(changed), route
+                checked.append(route)
+    assert {"scenario_remove", "plan_remove", "take_plan", "letters_mail", "claim"} <= set(checked)

@@ -8,7 +8,6 @@ from types import SimpleNamespace
 
 import pytest
 from django.db import transaction
-from django.test import Client
 from django.urls import reverse
 from django.utils import timezone
 from openpyxl import load_workbook
@@ -20,6 +19,7 @@ from planning.scenarios.middleware import OPEN_ROUTES
 from planning.scenarios.snapshots import freeze
 from tests.guards.access_table import OTHER_TEAM, TABLE
 from tests.guards.asking import ask, request_for
+from tests.pages import BrowserClient
 from tests.routes import paths_of
 from tests.world import add_pupil
 
@@ -67,7 +67,7 @@ def limited(site, django_db_blocker):
         )
         own["contact"] = w.east.contacts.create(name="Eva East")
         own["draft"] = store_plan(w.scenario, freeze(w.scenario), w.hand_plan.routes, "edited", based_on=w.hand_plan)
-        user, client = User.objects.create_user("east", role=Role.PLANNER, is_limited=True), Client()
+        user, client = User.objects.create_user("east", role=Role.PLANNER, is_limited=True), BrowserClient()
         user.teams.add(w.east_team)
         client.force_login(user)
         yield SimpleNamespace(client=client, theirs=w, own=SimpleNamespace(**vars(w) | own))

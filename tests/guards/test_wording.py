@@ -1,6 +1,7 @@
 """What Django or the audit trail would say in raw keys or in English is said in the reader's language."""
 
 import ast
+import re
 from pathlib import Path
 
 import pytest
@@ -8,9 +9,13 @@ from django.apps import apps
 from django.contrib.auth.password_validation import validate_password
 from django.core.exceptions import ValidationError
 from django.utils import translation
+from django.utils.html import strip_tags
 
 from planning.models import AuditEntry, Scenario, User
 from planning.privacy.trail import DETAILS, OTHER_FIELDS, describe_details
+from tests.guards.access_table import TABLE
+from tests.guards.asking import ask, request_for
+from tests.routes import paths_of
 
 _SOURCE = Path(__file__).parents[2] / "planning"
 
@@ -53,3 +58,15 @@ def test_a_value_that_is_taken_is_refused_in_a_whole_sentence(db):
         Scenario(name="2026-27").full_clean()
     with translation.override("nl"):
         assert refusal.value.messages == ["Dit is al in gebruik. Kies iets anders, of wijzig het bestaande."]
+
+
+def test_a_planner_meets_none_of_the_programs_own_words(site, db):
+    found = {}
+    for route, (allowed, methods) in TABLE.items():
+        for path in paths_of(site.world, route) if "planner" in allowed and "GET" in methods else ():
+            page = ask(site.clients["planner"], "GET", path, **request_for(site.world, route, "GET"))
+            if "html" in page.get("Content-Type", ""):
+                text = strip_tags(re.sub(r"(?s)<script.*?</script>", "", page.text))
+                # "Runs" is mostly the verb.
+                found |= dict.fromkeys(re.findall(r"(?i).{0,30}\b(?:scenarios?|run|drafts?|versions?)\b", text), route)
+    assert found == {}

@@ -3,8 +3,7 @@
 import pytest
 from django.core.exceptions import ValidationError
 
-from planning.accounts.sign_on import account_of
-from planning.accounts.sign_on_views import _provider
+from planning.accounts.sign_on import _provider, account_of
 from planning.models import SignOnIdentity, User
 
 _ENTRA = "https://login.microsoftonline.com/tenant/v2.0"

@@ -3,6 +3,7 @@ from django.test import Client
 from django.urls import reverse
 
 from planning.models import Institute, Role, User
+from tests.pages import open_form
 from tests.planning.accounts.steps import app_code, is_in, logged_in
 from tests.world import PASSWORD
 
@@ -27,7 +28,7 @@ def test_neither_an_admin_nor_removing_it_lifts_the_need(admin, settings):
     client = logged_in("admin")
     client.post(_ADD, {"code": app_code(client.get(_ADD).context["key"])})
     assert "always need one" in client.get(reverse("second_factor_roles")).text
-    assert client.post(reverse("second_factor_roles")).url == reverse("accounts")
+    assert open_form(client, reverse("second_factor_roles")).send().url == reverse("accounts")
     client.post(reverse("second_factor_remove"), {"old_password": PASSWORD})
     assert client.get("/").url == f"{_ADD}?next=/"
 

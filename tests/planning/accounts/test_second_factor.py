@@ -88,7 +88,7 @@ def test_a_role_that_needs_it_enrols_before_anything_else(as_admin, as_planner, 
     assert is_in(as_planner)
     as_planner.post(reverse("second_factor_remove"), {"old_password": PASSWORD})
     assert as_planner.get("/schools/").url == f"{_ADD}?next=/schools/"
-    as_admin.post(reverse("second_factor_roles"))
+    as_admin.post(reverse("second_factor_roles"), {"roles": []})
     assert is_in(as_planner)
 
 

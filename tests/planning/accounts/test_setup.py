@@ -40,9 +40,7 @@ def test_maps_fetch_tiles_only_while_the_admin_says_yes(world, client, settings)
     settings.TAARP_TILE_URL = None
     client.post(first_admin_path(), _FORM | {"fetches_tiles": "on"})
     assert fetches() == [True, True]
-    form = client.get(reverse("institute")).context["form"]
-    data = {field.name: field.value() for field in form.unfolded() if field.value() not in (None, True)}
-    client.post(reverse("institute"), data)
+    client.post(reverse("institute"), {"fetches_tiles": []})
     assert fetches() == [False, False]
 
 

@@ -8,7 +8,8 @@ from django.core.management import call_command
 from django.urls import reverse
 
 from planning.models import Assistant, Meeting, Plan, Pupil, Scenario, School, UnplacedDay, Visit, Workday
-from planning.people.institute import move_pin, remove_from_week, save_meeting
+from planning.people.institute import move_pin
+from planning.people.meetings import remove_from_week, save_meeting
 from planning.people.services import remove_assistant, remove_pupil, remove_school, save_school
 from planning.people.years import remove_scenario
 from planning.scenarios.snapshots import drop_unused_snapshots

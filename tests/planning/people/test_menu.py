@@ -40,3 +40,18 @@ def test_the_pages_of_people_speak_the_planners_language(running, as_planner, ro
     page = as_planner.get(reverse(route, args=[running.scenario.pk]))
     assert page.context["menu"].section == "people"
     assert re.findall(r"(?i)\b(?:scenario|run|draft|version)s?\b", strip_tags(page.text)) == []
+
+
+def test_the_best_places_of_a_pupil_belong_to_the_timetable(running, as_planner):
+    page = as_planner.get(reverse("place_new_pupil", args=[running.scenario.pk, running.pia.pk]))
+    assert page.context["menu"].section == "timetable"
+
+
+def test_next_years_button_says_what_it_does(running, as_planner):
+    page = as_planner.get(reverse("next_year", args=[running.scenario.pk]))
+    assert '<button class="primary">Start next school year</button>' in page.text
+
+
+def test_the_list_of_years_counts_no_pupil_who_only_waits(world, as_planner):
+    world.pia.terms.update(waiting_since=date(2026, 10, 1))
+    assert [year.pupil_count for year in as_planner.get(reverse("scenarios")).context["listing"].page] == [3]

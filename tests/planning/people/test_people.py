@@ -16,7 +16,9 @@ from planning.models import (
 from planning.scenarios.terms import terms_of
 from tests.world import add_pupil, add_school, change_terms, qualification
 
-_CLEO = {"name": "Cleo Claes", "transport": "car"}
+_CLEO = {"name": "Cleo Claes", "transport": "car", "max_week_hours": ""} | {
+    f"hours_{day}": 0 if day else 6 for day in range(5)
+}
 
 
 def _pupil_form(world, **changes):

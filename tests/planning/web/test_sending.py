@@ -15,7 +15,7 @@ from django_otp.oath import totp
 
 from planning.accounts.password_links import issue_link
 from planning.models import Holiday, PasswordLink, Pupil, RecoveryCode, Run, School, SentForm, User
-from planning.web import sending
+from planning.web import middleware
 from tests.pages import open_form
 from tests.world import PASSWORD
 
@@ -46,17 +46,31 @@ def test_a_double_click_starts_one_run(world, as_planner, monkeypatch):
     assert [form.send()["Location"], form.send()["Location"]] == [Run.objects.get().get_absolute_url()] * 2
 
 
-def test_other_values_a_fresh_form_and_a_post_without_the_id_all_act(as_admin):
+def test_other_values_and_a_fresh_form_both_act(as_admin):
     path, day = reverse("holiday_add"), {"name": "Study day", "first_day": "2027-01-11"}
     form = open_form(as_admin, path)
     form.send(**day)
     form.send(**day | {"name": "Sports day"})
     form.send(**day)
     open_form(as_admin, path).send(**day)
-    del form.values[sending.ID_FIELD]
-    form.send(**day)
-    form.send(**day)
-    assert Holiday.objects.count() == 6
+    assert Holiday.objects.count() == 4
+
+
+def test_a_search_is_answered_anew_and_is_not_stored(world, as_planner):
+    form = open_form(as_planner, reverse("schools"))
+    assert "North School" not in form.send(search="north").text
+    School.objects.create(code="S9", name="North School")
+    assert ("North School" in form.send(search="north").text, SentForm.objects.count()) == (True, 0)
+
+
+def test_a_script_logs_in_with_the_token_alone_and_each_wrong_password_counts(planner):
+    def log_in(password, times):
+        client = Client(enforce_csrf_checks=True)
+        token = client.get("/accounts/login/").cookies["csrftoken"].value
+        values = {"username": "planner", "password": password, "csrfmiddlewaretoken": token}
+        return [client.post("/accounts/login/", values).status_code for _ in range(times)]
+
+    assert (log_in(PASSWORD, 1), log_in("wrong", 5)) == ([302], [200, 200, 200, 200, 429])
 
 
 def test_inviting_twice_shows_the_same_links_and_stores_none_readably(world, as_admin):
@@ -101,10 +115,10 @@ def test_a_form_whose_first_request_never_ends_says_so_and_is_forgotten_later(as
     form = open_form(as_planner, reverse("school_add"))
     form.send(**_SCHOOL)
     SentForm.objects.update(answer="")
-    monkeypatch.setattr(sending, "_LONGEST_WAIT_S", 0)
+    monkeypatch.setattr(middleware, "_LONGEST_WAIT_S", 0)
     assert ("already sent" in form.send(**_SCHOOL).text, School.objects.count()) == (True, 1)
     SentForm.objects.update(sent_at=timezone.now() - timedelta(minutes=11))
-    sending.drop_old_sent_forms()
+    middleware.drop_old_sent_forms()
     assert not SentForm.objects.exists()
 
 

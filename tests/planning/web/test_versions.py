@@ -1,11 +1,11 @@
 """A form that was left open does not undo what a colleague saved meanwhile."""
 
+import pytest
 from django.urls import reverse
 
 from planning.models import GeocoderSettings, Pupil, PupilTerms, Scenario, SecondFactorRule, User
 from planning.places.positions import pin_place
 from planning.plans.services import store_plan
-from planning.web.shown import SHOWN_FIELD
 from tests.pages import forms_in, open_form, text_of
 from tests.world import add_pupil
 
@@ -46,11 +46,17 @@ def test_a_mistake_in_between_does_not_hide_the_change(world, as_admin, as_plann
     assert "Someone changed this" in old.send(visits=2).text
 
 
-def test_a_post_without_the_field_is_not_checked(world, as_admin, as_planner):
+@pytest.mark.parametrize("version", [[], ["forged"]])
+def test_a_post_without_a_sound_version_saves_nothing(world, as_admin, as_planner, version):
     old = _pupil_form(as_admin, world)
     _pupil_form(as_planner, world).send(hours=2)
-    del old.values[SHOWN_FIELD]
-    assert (old.send().status_code, world.pia.terms.get().hours) == (302, 1)
+    answer = old.send(**dict.fromkeys(old.versions(), version))
+    assert (answer.text.count("This form has expired"), world.pia.terms.get().hours) == (1, 2)
+
+
+def test_a_post_without_the_preview_does_not_confirm_it(world, as_planner):
+    answer = open_form(as_planner, reverse("scenario_remove", args=[world.scenario.pk])).send(preview=[])
+    assert (f"New: {world.hand_plan}" in text_of(answer), Scenario.objects.count()) == (True, 1)
 
 
 def test_an_old_form_does_not_put_back_a_removed_pupil(world, as_admin, as_planner):

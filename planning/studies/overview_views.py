@@ -1,18 +1,16 @@
-"""Pages that gather what several topics know."""
+"""The overview of a school year or what-if: its hours, what stands in the way of a plan, and its plans."""
 
 from django.core.exceptions import ValidationError
 from django.db.models import Prefetch
 from django.http import HttpResponse
-from django.shortcuts import get_object_or_404, redirect, render
-from django.utils import timezone
+from django.shortcuts import get_object_or_404, render
 from django.views.decorators.http import require_safe
 
 from planning.formats.snapshots import with_distances, within_teams
 from planning.imports.queries import assistants_to_complete
-from planning.models import Audience, Institute, Place, Publication, Pupil, RunKind
+from planning.models import Audience, Place, Publication, Pupil, RunKind
 from planning.permissions import Request, for_planners
 from planning.places.distances import measure
-from planning.plans.current import published_plan_of
 from planning.plans.days import misfit_of
 from planning.plans.faults import assistant_obstacles, odd_terms
 from planning.plans.queries import hand_plan_of, listed_plans
@@ -23,19 +21,8 @@ from planning.scenarios.capacity import capacity_by_skill, total_capacity
 from planning.scenarios.names import Names
 from planning.scenarios.queries import over_full_time, scenarios_for
 from planning.scenarios.terms import terms_of
-from planning.scenarios.years import km_sources_of, school_years, year_holding
+from planning.scenarios.years import km_sources_of, school_years
 from solver.problem import Problem
-
-
-@require_safe
-def home(request: Request) -> HttpResponse:
-    if not request.user.may_plan:
-        return redirect("my_week")
-    if (year := year_holding(timezone.localdate())) and year.slots.exists():
-        plan = published_plan_of(year) if Institute.load().is_demo else None
-        return redirect(plan or "today")
-    scenarios = list(scenarios_for(request.user)[:2])
-    return redirect(scenarios[0] if len(scenarios) == 1 else "scenarios")
 
 
 @require_safe
@@ -71,11 +58,11 @@ def scenario(request: Request, scenario_id: int) -> HttpResponse:
         "run_form": PlanForm(scenario, actor=request.user),
         "to_complete": assistants_to_complete(scenario),
     }
-    return render(request, "overview/scenario.html", context)
+    return render(request, "studies/overview/scenario.html", context)
 
 
 def _with_driving_times(problem: Problem, places: list[Place]) -> Problem:
-    """While a place has no position, only the hours can be judged."""
+    """Add the driving times. While a place has no position, drop the clock, so that only the hours are judged."""
     try:
         metres, seconds, _sources = measure(places)
     except ValidationError:

@@ -1,30 +1,72 @@
-"""The pages of meetings, and of the times of classes."""
+"""Weekly meetings and the blocked times of classes: saving them, their forms and their pages."""
 
+from collections.abc import Collection, Sequence
 from typing import Any
 
 from django import forms
-from django.contrib import messages
-from django.forms import ModelForm
+from django.db import transaction
 from django.http import HttpResponse
-from django.shortcuts import get_object_or_404, redirect, render
+from django.shortcuts import get_object_or_404, render
 from django.urls import reverse
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 from django.views.decorators.http import require_safe
 
-from planning.models import Assistant, Meeting, School, SchoolClass, Team
-from planning.people.institute import remove_from_week, save_class, save_meeting
-from planning.permissions import Request, for_planners
+from planning.audit import remove_row, save_row
+from planning.models import (
+    Assistant,
+    Meeting,
+    School,
+    SchoolClass,
+    Team,
+)
+from planning.permissions import Actor, Request, for_planners, require_planner
+from planning.scenarios.limits import require_own
 from planning.scenarios.people import classes_of, listed_for
 from planning.scenarios.queries import scenarios_for
-from planning.web.fields import Checkboxes, choose_from, plausible_field
-from planning.web.responses import accepted, confirm, posted
-from planning.web.week_grid import not_during_field
+from planning.scenarios.years import renew_revision
+from planning.visits.following import attendee_ids, follow_data
+from planning.visits.reconcile import lock_timetable
+from planning.web.fields import Checkboxes, choose_from, not_during_field, plausible_field
+from planning.web.forms import VersionMixin
+from planning.web.responses import confirm_removal, edit_page, posted
 
 _LAYOUT = "layouts/scenario.html"
 
 
-class MeetingForm(forms.ModelForm):
+@transaction.atomic
+def save_meeting(
+    actor: Actor, meeting: Meeting, assistants: Collection[Assistant], changed: Sequence[str] = ()
+) -> None:
+    require_planner(actor)
+    require_own(actor, Assistant, *(assistant.pk for assistant in assistants))
+    if meeting.is_for_all or meeting.team_id:
+        require_own(actor, Team, None if meeting.is_for_all else meeting.team_id)
+    lock_timetable()
+    before = attendee_ids([meeting])
+    save_row(actor, meeting, changed)
+    meeting.assistants.set(assistants)
+    follow_data(actor, meeting.scenario, assistants=before | attendee_ids([meeting]))
+
+
+@transaction.atomic
+def save_class(actor: Actor, school_class: SchoolClass, changed: Sequence[str] = ()) -> None:
+    require_planner(actor)
+    require_own(actor, School, school_class.school_id)
+    save_row(actor, school_class, changed)
+    renew_revision(school_class.scenario)
+
+
+@transaction.atomic
+def remove_from_week(actor: Actor, row: Meeting | SchoolClass) -> None:
+    require_planner(actor)
+    lock_timetable()
+    attendees = attendee_ids([row] if isinstance(row, Meeting) else [])
+    remove_row(actor, row)
+    follow_data(actor, row.scenario, assistants=attendees)
+
+
+class MeetingForm(VersionMixin, forms.ModelForm):
     spans = dict.fromkeys(("day", "start", "end"), "third")
 
     class Meta:
@@ -57,7 +99,7 @@ class MeetingForm(forms.ModelForm):
         return self.cleaned_data
 
 
-class SchoolClassForm(forms.ModelForm):
+class SchoolClassForm(VersionMixin, forms.ModelForm):
     spans = {"school": "half", "name": "half"}
 
     not_during = not_during_field(gettext_lazy("Such as gym or swimming. It holds for every pupil of this class."))
@@ -91,18 +133,19 @@ def meetings(request: Request, scenario_id: int) -> HttpResponse:
 def meeting_edit(request: Request, scenario_id: int, meeting_id: int | None = None) -> HttpResponse:
     scenario = get_object_or_404(scenarios_for(request.user), pk=scenario_id)
     meeting = Meeting(scenario=scenario) if meeting_id is None else get_object_or_404(scenario.meetings, pk=meeting_id)
-    title, form = meeting.name or _("New meeting"), MeetingForm(posted(request), instance=meeting)
-    if accepted(form, lambda: save_meeting(request.user, meeting, form.cleaned_data["assistants"], form.changed_data)):
-        messages.success(request, _("%(name)s was saved.") % {"name": meeting})
-        return redirect("meetings", scenario.pk)
-    return _form_page(request, form, title, "meetings", "meeting_remove")
+    form = MeetingForm(posted(request), instance=meeting)
+
+    def save() -> None:
+        save_meeting(request.user, meeting, form.cleaned_data["assistants"], form.changed_data)
+
+    back, title = reverse("meetings", args=[scenario.pk]), meeting.name or _("New meeting")
+    return edit_page(request, form, save, back, "meeting_remove", layout=_LAYOUT, scenario=scenario, title=title)
 
 
 @for_planners
 def meeting_remove(request: Request, scenario_id: int, meeting_id: int) -> HttpResponse:
-    scenario = get_object_or_404(scenarios_for(request.user), pk=scenario_id)
-    meeting = get_object_or_404(scenario.meetings, pk=meeting_id)
-    return _removal(request, meeting, "meetings", _("Past days stay as they are."))
+    meeting = get_object_or_404(Meeting, scenario=scenario_id, pk=meeting_id)
+    return _removal_page(request, meeting, "meetings", _("Past days stay as they are."))
 
 
 @for_planners
@@ -121,37 +164,20 @@ def class_edit(request: Request, scenario_id: int, class_id: int | None = None) 
     row = SchoolClass(scenario=scenario) if class_id is None else get_object_or_404(scenario.classes, pk=class_id)
     initial = {} if row.pk else {name: request.GET.get(name) for name in ("school", "name")}
     form = SchoolClassForm(posted(request), instance=row, initial=initial)
-    if accepted(form, lambda: save_class(request.user, row, form.changed_data)):
-        messages.success(request, _("%(name)s was saved.") % {"name": row})
-        return redirect("classes", scenario.pk)
-    return _form_page(request, form, _("The times of a class"), "classes", "class_remove")
+
+    def save() -> None:
+        save_class(request.user, row, form.changed_data)
+
+    back, title = reverse("classes", args=[scenario.pk]), _("The times of a class")
+    return edit_page(request, form, save, back, "class_remove", layout=_LAYOUT, scenario=scenario, title=title)
 
 
 @for_planners
 def class_remove(request: Request, scenario_id: int, class_id: int) -> HttpResponse:
-    scenario = get_object_or_404(scenarios_for(request.user), pk=scenario_id)
-    row = get_object_or_404(scenario.classes, pk=class_id)
-    return _removal(request, row, "classes", _("Only its times go. Its pupils stay in it."))
+    row = get_object_or_404(SchoolClass, scenario=scenario_id, pk=class_id)
+    return _removal_page(request, row, "classes", _("Only its times go. Its pupils stay in it."))
 
 
-def _form_page(request: Request, form: ModelForm, title: str, listing: str, removal: str) -> HttpResponse:
-    row = form.instance
-    context: dict[str, Any] = {"layout": _LAYOUT, "scenario": row.scenario, "title": title, "form": form}
-    context["back"] = reverse(listing, args=[row.scenario_id])
-    context["remove_url"] = row.pk and reverse(removal, args=[row.scenario_id, row.pk])
-    return render(request, "form.html", context)
-
-
-def _removal(request: Request, row: Meeting | SchoolClass, listing: str, question: str) -> HttpResponse:
-    back = reverse(listing, args=[row.scenario_id])
-    return confirm(
-        request,
-        lambda: remove_from_week(request.user, row),
-        _("%(name)s was removed.") % {"name": row},
-        back,
-        title=_("Remove %(name)s?") % {"name": row},
-        question=question,
-        back=back,
-        layout=_LAYOUT,
-        scenario=row.scenario,
-    )
+def _removal_page(request: Request, row: Meeting | SchoolClass, listing: str, question: str) -> HttpResponse:
+    back, context = reverse(listing, args=[row.scenario_id]), {"layout": _LAYOUT, "scenario": row.scenario}
+    return confirm_removal(request, row, lambda: remove_from_week(request.user, row), back, question, **context)
