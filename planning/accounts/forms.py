@@ -10,9 +10,9 @@ from django.core.exceptions import ValidationError
 from django.db.models import Q
 from django.utils.translation import gettext_lazy as _
 
-from planning.accounts.logins import has_just_signed_on
-from planning.accounts.queries import is_email_taken, must_sign_on, second_factor_of, uses_password
+from planning.accounts.logins import has_just_signed_on, must_sign_on, second_factor_of, uses_password
 from planning.accounts.second_factor import verify
+from planning.accounts.services import is_email_taken
 from planning.formats.school_holidays import COMMUNITIES
 from planning.models import Assistant, Institute, Need, Role, Scenario, Team, User
 from planning.permissions import Request
@@ -225,8 +225,6 @@ class InstituteChoicesForm(VersionMixin, forms.ModelForm):
         community: Any = self.fields["community"]
         undecided = [] if self.instance.community else [("", _("That in which most of our schools lie"))]
         community.choices = [*undecided, *COMMUNITIES.items()]
+        community.required = not undecided
         if settings.TAARP_TILE_URL is not None:
             del self.fields["fetches_tiles"]
-
-    def clean_community(self) -> str:
-        return str(self.cleaned_data["community"] or self.instance.community)

@@ -1,8 +1,8 @@
-"""How long a login lasts, which step it must take next, and the limits on guessing a password."""
+"""The rules of a login: how long it lasts, which proof it needs, and the limits on guessing a password."""
 
 import time
 from datetime import datetime
-from typing import Any
+from typing import Any, NamedTuple
 
 from axes.handlers.database import AxesDatabaseHandler
 from axes.handlers.proxy import AxesProxyHandler
@@ -11,15 +11,16 @@ from django.contrib.auth import password_validation
 from django.contrib.auth.middleware import LoginRequiredMiddleware
 from django.contrib.auth.views import redirect_to_login
 from django.contrib.sessions.backends.base import SessionBase
-from django.db.models import Max, Sum
+from django.db.models import Exists, Max, OuterRef, QuerySet, Sum
 from django.http import HttpRequest, HttpResponse
 from django.http.response import HttpResponseBase
 from django.utils import timezone, translation
 from django.utils.crypto import salted_hmac
 from django.utils.translation import gettext
+from django_otp.plugins.otp_totp.models import TOTPDevice
 
-from planning.accounts.queries import second_factor_of
-from planning.models import User
+from planning.geo.network import is_loopback
+from planning.models import Institute, SecondFactorRule, SignOnIdentity, SignOnRule, User
 from planning.permissions import View
 
 Credentials = dict[str, Any] | None
@@ -28,6 +29,13 @@ _PASSED = "passed_second_factor"
 _SIGNED_ON_AT = "signed_on_at"
 _JUST_NOW_S = 600
 _RENEWALS_IN_AN_IDLE_TIME = 12
+# Everyone who tries the demo shares these, so none can be tied to one phone.
+_DEMO_LOGINS = ("admin", "planner")
+
+
+class SecondFactor(NamedTuple):
+    is_on: bool
+    is_required: bool
 
 
 def keep_alive(session: SessionBase, user: User) -> None:
@@ -68,6 +76,50 @@ def is_signed_on(session: SessionBase) -> bool:
 
 def has_just_signed_on(session: SessionBase) -> bool:
     return abs(time.time() - session.get(_SIGNED_ON_AT, 0)) < _JUST_NOW_S
+
+
+def has_public_address() -> bool:
+    return bool(settings.TAARP_PUBLIC_URL) and not is_loopback(settings.TAARP_PUBLIC_URL)
+
+
+def second_factor_of(user: User, *, is_signed_on: bool = False) -> SecondFactor:
+    """At a public address a planner or admin needs a second factor, unless the login came through single sign-on.
+
+    It takes one query, because most requests ask.
+    """
+    facts = User.objects.values_list(
+        has_device(),
+        Exists(SecondFactorRule.objects.filter(role=user.role)),
+        Exists(Institute.objects.filter(is_demo=True)),
+    )
+    is_on, has_rule, is_demo = facts.get(pk=user.pk)
+    is_exempt = is_signed_on or (is_demo and user.username in _DEMO_LOGINS)
+    return SecondFactor(is_on, has_rule or (user.may_plan and has_public_address() and not is_exempt))
+
+
+def roles_with_second_factor() -> list[str]:
+    return list(SecondFactorRule.objects.values_list("role", flat=True))
+
+
+def identities() -> QuerySet[SignOnIdentity]:
+    return SignOnIdentity.objects.filter(issuer=settings.TAARP_OIDC_ISSUER)
+
+
+def roles_with_sign_on() -> list[str]:
+    """No role must use single sign-on while no provider is set up, or nobody could log in."""
+    return list(SignOnRule.objects.values_list("role", flat=True)) if settings.TAARP_OIDC_ISSUER else []
+
+
+def must_sign_on(user: User) -> bool:
+    return user.role in roles_with_sign_on()
+
+
+def uses_password(user: User) -> bool:
+    return user.has_usable_password() and not must_sign_on(user)
+
+
+def has_device() -> Exists:
+    return Exists(TOTPDevice.objects.filter(user=OuterRef("pk")))
 
 
 class LoginMiddleware(LoginRequiredMiddleware):

@@ -14,8 +14,7 @@ from django.utils.formats import date_format
 from django.utils.translation import gettext
 
 from planning import audit
-from planning.accounts.logins import forget_attempts
-from planning.accounts.queries import must_sign_on
+from planning.accounts.logins import forget_attempts, must_sign_on
 from planning.mail.services import queue_mail, site_link, withdraw_mail
 from planning.models import Action, PasswordLink, User
 from planning.permissions import Actor, require_admin

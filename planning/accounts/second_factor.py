@@ -13,9 +13,8 @@ from django_otp.oath import TOTP
 from django_otp.plugins.otp_totp.models import TOTPDevice
 
 from planning import audit
-from planning.accounts.logins import end_logins
+from planning.accounts.logins import end_logins, second_factor_of
 from planning.accounts.password_links import digest_of
-from planning.accounts.queries import second_factor_of
 from planning.accounts.services import set_rules
 from planning.models import Action, RecoveryCode, SecondFactorRule, User
 from planning.permissions import Actor, require_admin

@@ -1,20 +1,23 @@
-"""Adding, changing and removing accounts, from the first admin on."""
+"""Listing, adding, changing and removing accounts, from the first admin on."""
 
 import secrets
 from collections.abc import Collection, Iterable, Sequence
 from itertools import chain, count
+from typing import Any
 
+from django.contrib.auth.hashers import UNUSABLE_PASSWORD_PREFIX
 from django.core.exceptions import PermissionDenied, ValidationError
 from django.db import transaction
+from django.db.models import Exists, Max, OuterRef, Q, QuerySet
 from django.urls import reverse
+from django.utils import timezone
 from django.utils.crypto import constant_time_compare, salted_hmac
 from django.utils.text import slugify
 from django.utils.translation import gettext
 
 from planning import audit
-from planning.accounts.logins import end_logins, forget_attempts
+from planning.accounts.logins import end_logins, forget_attempts, has_device, identities
 from planning.accounts.password_links import Link, end_links, issue_link
-from planning.accounts.queries import is_email_taken, not_yet_in
 from planning.audit import remove_row, save_row, take_turn
 from planning.models import (
     Action,
@@ -35,6 +38,32 @@ from planning.permissions import Actor, require_admin
 from planning.web.listing import plain_letters
 
 FLEMISH_TYPES = ("basisaanbod", "type 2", "type 3", "type 4", "type 6", "type 7", "type 9")
+
+
+def accounts_for(actor: Actor) -> QuerySet[User]:
+    return User.objects.all() if actor is None or actor.is_admin else User.objects.none()
+
+
+def with_state(accounts: QuerySet[User]) -> QuerySet[Any]:
+    return accounts.select_related("assistant").annotate(
+        has_second_factor=has_device(),
+        has_signed_on=_has_signed_on(),
+        link_expires_at=Max("password_links__expires_at", filter=Q(password_links__expires_at__gt=timezone.now())),
+    )
+
+
+def is_email_taken(email: str, user: User) -> bool:
+    """Whether another active account has this address. Single sign-on would then refuse both."""
+    return bool(email) and User.objects.filter(email__iexact=email, is_active=True).exclude(pk=user.pk).exists()
+
+
+def not_yet_in() -> Q:
+    """Accounts whose owner has neither chosen a password nor used single sign-on."""
+    return Q(~_has_signed_on(), password__startswith=UNUSABLE_PASSWORD_PREFIX)
+
+
+def _has_signed_on() -> Exists:
+    return Exists(identities().filter(user=OuterRef("pk")))
 
 
 @transaction.atomic

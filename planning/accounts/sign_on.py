@@ -27,8 +27,7 @@ from django.views.decorators.http import require_GET
 
 from planning import audit
 from planning.accounts.login_views import log_in, next_path
-from planning.accounts.logins import end_logins, note_sign_on
-from planning.accounts.queries import identities, roles_with_sign_on
+from planning.accounts.logins import end_logins, identities, note_sign_on, roles_with_sign_on
 from planning.accounts.services import set_rules
 from planning.geo.network import host_of, set_up_session
 from planning.models import Action, PasswordLink, SignOnIdentity, SignOnRule, User

@@ -31,18 +31,19 @@ from planning.accounts.forms import (
     RolesForm,
 )
 from planning.accounts.login_views import next_path, render_outside, set_language_cookie
-from planning.accounts.logins import forget_second_factor, has_passed_second_factor, is_signed_on, note_second_factor
-from planning.accounts.password_links import Link, change_password, issue_link
-from planning.accounts.queries import (
-    accounts_for,
+from planning.accounts.logins import (
+    forget_second_factor,
+    has_passed_second_factor,
     has_public_address,
+    is_signed_on,
     must_sign_on,
+    note_second_factor,
     roles_with_second_factor,
     roles_with_sign_on,
     second_factor_of,
     uses_password,
-    with_state,
 )
+from planning.accounts.password_links import Link, change_password, issue_link
 from planning.accounts.second_factor import (
     enrol,
     remove_second_factor,
@@ -52,6 +53,7 @@ from planning.accounts.second_factor import (
     verify,
 )
 from planning.accounts.services import (
+    accounts_for,
     add_account,
     change_account,
     choose_language,
@@ -59,6 +61,7 @@ from planning.accounts.services import (
     invite_assistants,
     may_choose_teams,
     remove_account,
+    with_state,
 )
 from planning.accounts.sign_on import disconnect, require_sign_on
 from planning.models import Team, User

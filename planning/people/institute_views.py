@@ -138,7 +138,7 @@ class NeedForm(_TermForm):
 
 
 # By the word in their address: the form, and the title of a new one.
-_QUALIFICATION_FORMS = {
+_QUALIFICATION_FORMS: dict[str, tuple[Any, Any]] = {
     "diplomas": (DiplomaForm, gettext_lazy("New diploma")),
     "levels": (LevelForm, gettext_lazy("New level")),
     "needs": (NeedForm, gettext_lazy("New need")),
@@ -282,5 +282,5 @@ def qualification_remove(request: Request, kind: str, row_id: int) -> HttpRespon
 def _qualification(kind: str, row_id: int | None) -> Any:
     if kind not in _QUALIFICATION_FORMS:
         raise Http404
-    model = _QUALIFICATION_FORMS[kind][0]._meta.model
+    model = _QUALIFICATION_FORMS[kind][0].Meta.model
     return model() if row_id is None else get_object_or_404(model, pk=row_id)

@@ -1,4 +1,4 @@
-"""The lists and forms of assistants, pupils and schools."""
+"""The pages that list assistants and schools, and add, change or remove assistants, pupils, schools and contacts."""
 
 from collections.abc import Callable
 from functools import reduce

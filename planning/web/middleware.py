@@ -160,7 +160,10 @@ def _cipher_for(request: HttpRequest) -> Fernet:
     files = []
     for name, uploads in request.FILES.lists():
         for upload in uploads:
-            files.append((name, upload.name, hashlib.file_digest(upload.file, "sha256").hexdigest()))
+            content = hashlib.sha256()
+            for chunk in upload.chunks():
+                content.update(chunk)
+            files.append((name, upload.name, content.hexdigest()))
             upload.seek(0)
     sent = json.dumps([request.get_full_path(), sorted(request.POST.lists()), files])
     return Fernet(urlsafe_b64encode(salted_hmac("planning.sent_form", sent, algorithm="sha256").digest()))
