@@ -13,7 +13,6 @@ _TOPICS = (
     "contacts",
     "imports",
     "studies",
-    "overview",
     "today",
     "privacy",
     "operation",

@@ -25,7 +25,7 @@ from planning.privacy.retention import apply_retention
 from planning.runs.jobs import beat_and_recover, busy_lanes, despite_outage, runs_given_back
 from planning.runs.services import Lane, next_run_id
 from planning.tasks import perform_run, pulse, send
-from planning.web.sending import drop_old_sent_forms
+from planning.web.middleware import drop_old_sent_forms
 from solver.solve import warm_up
 from taarp_site.celery import app
 

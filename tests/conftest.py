@@ -6,13 +6,13 @@ from pathlib import Path
 
 import pytest
 from django.db import connection
-from django.test import Client
 from django.utils import translation
 from hypothesis import HealthCheck, settings
 
 from planning.accounts.logins import note_sign_on
 from planning.models import Role, User
 from tests import world as worlds
+from tests.pages import BrowserClient
 
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)
@@ -105,9 +105,14 @@ def other_assistant(world):
     return User.objects.create_user("bart", worlds.PASSWORD, assistant=world.bart)
 
 
+@pytest.fixture
+def client():
+    return BrowserClient()
+
+
 def _client_of(user):
     """As after single sign-on, so that a test which sets a public address needs no second factor."""
-    client = Client()
+    client = BrowserClient()
     client.force_login(user)
     session = client.session
     note_sign_on(session, None)

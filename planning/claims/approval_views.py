@@ -20,8 +20,7 @@ from planning.claims.wording import describe_state
 from planning.formats.numbers import euros
 from planning.models import Claim, ClaimState
 from planning.permissions import Request, for_planners
-from planning.web.responses import accepted, refusal_of, show_errors
-from planning.web.shown import preview_holds
+from planning.web.responses import accepted, preview_holds, refusal_of, show_errors
 
 
 @for_planners
@@ -45,7 +44,7 @@ def claim_page(request: Request, claim_id: int) -> HttpResponse:
     form = SendBackForm(request.POST if "send_back" in request.POST else None)
     submitted = date_format(timezone.localtime(claim.submitted_at), "j F H:i:s")
     shown = [describe_state(claim), f"{submitted}, {euros(claim.amount_eur, 2)}"]
-    if preview_holds(request, shown) and request.method == "POST":
+    if preview_holds(request, shown):
         if form.is_bound:
             if accepted(form, lambda: send_claim_back(request.user, claim, form.cleaned_data["remark"])):
                 return _decided(request, claim, _("The claim was sent back."))

@@ -9,7 +9,7 @@ from planning.claims.corrections import SitePair
 from planning.claims.wording import describe_ends, describe_figure
 from planning.models import ClaimLeg, KmSource, Site, Transport, Trip
 from planning.web.fields import AmountField, plausible_field
-from planning.web.shown import StoredValuesForm
+from planning.web.forms import StoredValuesForm
 
 _TENTH, _MOST_KM = Decimal("0.1"), 300
 

@@ -47,8 +47,7 @@ from planning.permissions import Request, for_admins
 from planning.scenarios.names import Names
 from planning.visits.reconcile import lock_timetable
 from planning.web.fields import date_or_404
-from planning.web.responses import PDF, accepted, confirm, download, posted, refusal_of, show_errors
-from planning.web.shown import preview_holds
+from planning.web.responses import PDF, accepted, confirm, download, posted, preview_holds, refusal_of, show_errors
 
 _FILES = {"pdf": (statement_pdf, PDF), "xlsx": (statement_workbook, spreadsheet.CONTENT_TYPE)}
 

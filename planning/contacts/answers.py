@@ -42,7 +42,7 @@ from planning.visits.following import follow_data
 from planning.visits.mails import tell_assistants
 from planning.visits.reconcile import lock_timetable
 from planning.visits.slots import WeeklyVisit, replace_slots, weeks_on
-from planning.web.week_grid import spans_in_words
+from planning.web.fields import spans_in_words
 
 _Lesson = tuple[int, int, int, int, str]  # school, assistant, weekday, start and week
 

@@ -20,8 +20,7 @@ from planning.permissions import Request, for_admins, for_planners
 from planning.scenarios.people import listed_for
 from planning.scenarios.queries import scenarios_for
 from planning.web.listing import ListColumn, list_rows
-from planning.web.responses import accepted, confirm, posted, refusal_of, show_errors
-from planning.web.shown import preview_holds
+from planning.web.responses import accepted, confirm, posted, preview_holds, refusal_of, show_errors
 
 _COLUMNS = (
     ListColumn(gettext_lazy("school"), "name"),
@@ -73,7 +72,7 @@ def ask_schools(request: Request, scenario_id: int, school_id: int | None = None
     else:
         chosen = [get_object_or_404(schools, pk=school_id)]
     context = {"title": _("Send the schools their link"), "scenario": scenario, "schools": chosen}
-    if preview_holds(request, chosen) and request.method == "POST":
+    if preview_holds(request, chosen):
         made: list[links.NewLink] = []
         by_mail = "copy" not in request.POST
         if error := refusal_of(lambda: made.extend(links.ask(request.user, scenario, chosen, by_mail))):
@@ -90,7 +89,7 @@ def ask_schools(request: Request, scenario_id: int, school_id: int | None = None
 def review(request: Request, enquiry_id: int) -> HttpResponse:
     enquiry = get_object_or_404(enquiries_for(request.user), pk=enquiry_id)
     lines = list(describe_answer(enquiry))
-    if preview_holds(request, lines) and request.method == "POST":
+    if preview_holds(request, lines):
         act = _turn_down if request.POST.get("decision") == "turn_down" else _accept
         if (error := refusal_of(lambda: act(request, enquiry))) is None:
             return redirect("enquiry", enquiry.pk)
@@ -178,7 +177,7 @@ def ask(request: Request) -> HttpResponse:
 def review_request(request: Request, request_id: int) -> HttpResponse:
     asked = get_object_or_404(change_requests_for(request.user), pk=request_id)
     lines, is_accepted = list(describe_request(asked)), request.POST.get("decision") != "turn_down"
-    if preview_holds(request, lines) and request.method == "POST":
+    if preview_holds(request, lines):
         if error := refusal_of(lambda: decide(request.user, asked, is_accepted)):
             show_errors(request, error)
         elif is_accepted:

@@ -8,15 +8,14 @@ from django.utils.translation import gettext_lazy as _
 from planning.contacts.enquiries import ProposedVisit, SchoolPupil
 from planning.models import AssistantTerms, Institute, PupilAnswer, School
 from planning.people.forms import BELLS, AssistantTermsForm, explain_bells
-from planning.web.fields import DayField, DaysField, plausible_field
-from planning.web.shown import StoredValuesForm
-from planning.web.week_grid import SpansField, not_during_field
+from planning.web.fields import DayField, DaysField, SpansField, not_during_field, plausible_field
+from planning.web.forms import StoredValuesForm, VersionMixin
 from solver.clock import Week
 
 _EMPTY_DAYS = 2
 
 
-class TurnOnForm(forms.ModelForm):
+class TurnOnForm(VersionMixin, forms.ModelForm):
     class Meta:
         model = Institute
         fields = ["takes_answers"]
@@ -30,7 +29,7 @@ class SchoolCodeForm(forms.Form):
     )
 
 
-class SchoolTimesForm(forms.ModelForm):
+class SchoolTimesForm(VersionMixin, forms.ModelForm):
     """Its instance is the school with the contact's earlier answer, and is never saved."""
 
     playtimes = SpansField(label=_("playtime"))

@@ -17,9 +17,9 @@ from planning.models import Pupil, Scenario, School
 from planning.people.menu import Menu
 from planning.permissions import Request, for_planners
 from planning.scenarios.years import year_in_use
+from planning.web.forms import StoredValuesForm
 from planning.web.listing import ListColumn, list_rows
-from planning.web.responses import PDF, accepted, confirm, download, posted, refusal_of, show_errors
-from planning.web.shown import StoredValuesForm, preview_holds
+from planning.web.responses import PDF, accepted, confirm, download, posted, preview_holds, refusal_of, show_errors
 
 _KINDS: dict[str, type[Addressee]] = {"schools": School, "pupils": Pupil}
 _COLUMNS = (
@@ -94,7 +94,7 @@ def send(request: Request, kind: str) -> HttpResponse:
     letters, year, back = _letters(request, kind), _year(request), reverse("letters", args=[kind])
     chosen = to_mail(letters) if settings.TAARP_MAIL_ENABLED else []
     shown = (f"{one.to} <{one.to.email}> {one.reader.language} ({one.digest[:8]})" for one in chosen)
-    if preview_holds(request, shown) and request.method == "POST" and year:
+    if preview_holds(request, shown) and year:
         if error := refusal_of(lambda: mail_letters(request.user, year, chosen)):
             show_errors(request, error)
         else:

@@ -250,7 +250,7 @@ class Merge:
 
     def leave_shared(self, entry: Entry, row: Row) -> None:
         message = _(
-            "The file has other details for “%(value)s”. All scenarios share those, so this what-if leaves them as "
+            "The file has other details for “%(value)s”. All years share those, so this what-if leaves them as "
             "they are. To change them, load the file into the original."
         )
         row.note(message % {"value": entry["name"]})

@@ -220,15 +220,15 @@ def _note_gaps(reading: Reading, rows: dict[SheetKind, list[Row]]) -> None:
     has_times = reading.grids or any(one.get(name) for one in store.entries() if one.spot for name in timed)
     if has_times and not (store.settings["has_clock"] or reading.merge.is_export):
         message = _(
-            "This scenario plans by hours alone. Times, meetings, uneven weeks and visits every other week are stored, "
+            "This year plans by hours alone. Times, meetings, uneven weeks and visits every other week are stored, "
             "and count once it has a clock."
         )
         note(message, Spot())
 
 
 def _refuse_crowd(findings: Findings) -> None:
-    message = _("A scenario may have %(max_pupils)s pupils and %(max_assistants)s assistants.") % stated_limits()
-    findings.error(message + " " + _("Divide them over several scenarios."), Spot())
+    message = _("A year may have %(max_pupils)s pupils and %(max_assistants)s assistants.") % stated_limits()
+    findings.error(message + " " + _("Divide them over several files, and load each under its own name."), Spot())
 
 
 def _count_people(tables: Sequence[SheetTable]) -> int:
@@ -372,7 +372,7 @@ def _read_distances(tables: Sequence[SheetTable], reading: Reading) -> None:
         reading.findings.error(_("This is a second table of distances."), Spot(table.sheet.label))
     if tables and reading.merge.is_what_if:
         message = _(
-            "All scenarios share the distances, so this what-if leaves them as they are. To change them, load this "
+            "All years share the distances, so this what-if leaves them as they are. To change them, load this "
             "sheet into the original."
         )
         reading.findings.note(message, Spot(tables[0].sheet.label))

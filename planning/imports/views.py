@@ -23,8 +23,7 @@ from planning.permissions import Request, for_planners
 from planning.plans.queries import listed_plans, plans_for
 from planning.scenarios.queries import scenarios_for
 from planning.tasks import dispatch
-from planning.web.responses import download, posted, show_errors
-from planning.web.shown import preview_holds
+from planning.web.responses import download, posted, preview_holds, show_errors
 
 _MOST_MESSAGES = 300
 _get_or_post = require_http_methods(["GET", "HEAD", "POST"])

@@ -7,12 +7,12 @@ from django.utils.translation import gettext_lazy as _
 
 from planning.geo.postcodes import looks_swapped
 from planning.models import Assistant, GeocoderSettings
-from planning.people.fields import MovedOnForm
+from planning.people.forms import MovedOnForm
 from planning.web.fields import DAY_CHOICES
-from planning.web.shown import StoredValuesForm
+from planning.web.forms import StoredValuesForm, VersionMixin
 
 
-class GeocoderForm(forms.ModelForm):
+class GeocoderForm(VersionMixin, forms.ModelForm):
     class Meta:
         model = GeocoderSettings
         fields = ["service", "url", "key", "requests_per_minute"]

@@ -28,7 +28,6 @@ from planning.places.positions import Located, all_places, places_to_look_up, po
 from planning.places.road_cache import is_map_missing, newest_map
 from planning.tasks import dispatch
 from planning.web.responses import accepted, posted, show_errors
-from planning.web.shown import refuse_if_stale
 
 _PAGE_ROWS = 50
 
@@ -64,7 +63,7 @@ def position(request: Request, kind: str, place_id: int) -> HttpResponse:
     degrees = [f"{value:.6f}" for value in current.likely_point or ()]
     initial = dict(zip(("lat", "lon"), degrees, strict=False))
     form = PinForm(posted(request), initial=initial, instance=current.place)
-    if "release" in request.POST and not refuse_if_stale(form):
+    if "release" in request.POST and not form.is_stale():
         move_pin(request.user, current.place, None)
         messages.success(request, gettext("The position set by hand is removed."))
         return redirect(request.path)

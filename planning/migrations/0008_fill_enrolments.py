@@ -5,8 +5,8 @@ from typing import Any
 from django.db import migrations
 from django.utils import timezone
 
+from planning.formats.clock import merged, spans_text
 from planning.formats.numbers import day_name
-from planning.formats.spans import merged, spans_text
 
 _SHARED = ("school_id", "class_name", "level_id", "not_during", "blocked_days", "next_school_id", "moves_on")
 _WHAT_IF = (", what if", ", wat als", ", simulation")

@@ -10,6 +10,7 @@ from django.db.models import Max, Model, Q, QuerySet
 from django.utils import timezone
 from django_otp.plugins.otp_totp.models import TOTPDevice
 
+from planning.accounts.logins import forget_attempts
 from planning.accounts.services import revoke_feed
 from planning.claims.queries import UNSETTLED
 from planning.claims.services import waive_month
@@ -69,7 +70,9 @@ class Revocations:
                 entry.pk = None
                 _insert([entry])
         removals = AuditEntry.objects.filter(_ABOUT_ACCOUNTS, action=Action.REMOVED)
-        removed = User.objects.filter(pk__in=removals.values("subject_id")).delete()[1].get(User._meta.label, 0)
+        for user in (gone := User.objects.filter(pk__in=removals.values("subject_id"))):
+            forget_attempts(user)
+        removed = gone.delete()[1].get(User._meta.label, 0)
         self._keep_accounts(restored_changes)
         SchoolLink.objects.exclude(digest__in=self._school_links).delete()
         Enquiry.objects.exclude(code_digest__in=self._school_codes).update(code_digest="")

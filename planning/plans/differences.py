@@ -70,8 +70,8 @@ class Difference(NamedTuple):
 
 _SENTENCES = {
     Term.DAY_GAP: _("The day gap is %(after)s instead of %(before)s."),
-    Term.CLOCK_ON: _("The scenario now plans with a clock."),
-    Term.CLOCK_OFF: _("The scenario now plans by hours alone."),
+    Term.CLOCK_ON: _("Planning is now with a clock."),
+    Term.CLOCK_OFF: _("Planning is now by hours alone."),
     Term.MEETINGS: _("The meetings have changed."),
     Term.DRIVING_TIMES: _("The driving times between places have changed."),
     Term.ASSISTANT_TIMES: _("%(name)s has other working times or another lunch break."),

@@ -16,7 +16,7 @@ from planning.formats.grammar import UnreadableError, time_of_day
 from planning.formats.numbers import day_name
 from planning.models import PupilTerms
 from planning.plans.services import EnteredWeek
-from planning.web.shown import StoredValuesForm
+from planning.web.forms import StoredValuesForm
 
 _SPARE_LINES = 2
 _FEWEST_LINES = 5

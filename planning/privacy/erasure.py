@@ -14,6 +14,7 @@ from django.utils import timezone
 from django.utils.translation import gettext
 
 from planning import audit
+from planning.accounts.logins import forget_attempts
 from planning.audit import remove_row, take_turn
 from planning.claims.services import forget_words_of, waive_month
 from planning.claims.statements import unsettled_months
@@ -101,6 +102,7 @@ def forget_account_of(actor: Actor, assistant: Assistant) -> None:
     for user in User.objects.filter(assistant=assistant):
         if not user.may_plan:
             remove_row(actor, user)
+            forget_attempts(user)
             continue
         user.username, user.email, user.assistant = nameless_username(user), "", None
         user.save(update_fields=(changed := ["username", "email", "assistant"]))

@@ -6,9 +6,10 @@ from django.utils.translation import gettext_lazy as _
 
 from planning.models import Action, AuditEntry, Institute, User
 from planning.web.fields import DayField
+from planning.web.forms import VersionMixin
 
 
-class RetentionForm(forms.ModelForm):
+class RetentionForm(VersionMixin, forms.ModelForm):
     class Meta:
         model = Institute
         fields = ["retention_years", "claim_years"]

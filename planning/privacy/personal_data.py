@@ -15,7 +15,7 @@ from django.utils.functional import Promise
 from django.utils.text import capfirst
 from django.utils.translation import gettext as _
 
-from planning.accounts.queries import second_factor_of
+from planning.accounts.logins import second_factor_of
 from planning.formats.clock import clock, spans_text
 from planning.formats.numbers import day_name
 from planning.formats.spreadsheet import DATE, KM, Cell, Column, Sheet

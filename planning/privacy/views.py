@@ -140,3 +140,8 @@ def retention(request: Request) -> HttpResponse:
         "undated": Scenario.objects.filter(ends_on=None),
     }
     return render(request, "privacy/retention.html", context)
+
+
+def removal_notice(request: Request) -> dict[str, object]:
+    """The context processor for the note that warns admins of a removal. Only a page that shows it queries."""
+    return {"due_removal": due_removal}

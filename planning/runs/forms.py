@@ -132,7 +132,7 @@ class PlanForm(forms.Form):
     def clean_seconds(self) -> float | None:
         seconds, limit = self.cleaned_data["seconds"], settings.TAARP_RUN_TIME_LIMIT
         if seconds and seconds > limit:
-            raise forms.ValidationError(_("A run may take at most %(limit)s seconds."), "too_long", {"limit": limit})
+            raise forms.ValidationError(_("A search may take at most %(limit)s seconds."), "too_long", {"limit": limit})
         return seconds
 
     def options(self) -> dict[str, Any]:

@@ -178,7 +178,7 @@ def queue_first_timetable(actor: Actor, scenario: Scenario) -> Run:
 def queue_wider_plan(actor: Actor, run: Run) -> Run:
     """The same run with the cap that it found. It starts from the plan found with it, so it serves as many."""
     if not (wider := run.result.get("wider")) or run.scenario is None:
-        raise ValidationError(_("This run found no higher limit that serves more pupils."), "no_wider_cap")
+        raise ValidationError(_("This search found no higher limit that serves more pupils."), "no_wider_cap")
     options = run.options | {"max_moves": wider["max_moves"], "start": wider["routes"]}
     return queue_run(actor, RunKind.PLAN, run.scenario.on(day_asked_of(run)), **options)
 

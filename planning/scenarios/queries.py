@@ -57,9 +57,10 @@ def free_numbers(scenario: Scenario, **only: Pupil) -> dict[int, int]:
 
 
 def with_counts(scenarios: QuerySet[Scenario]) -> QuerySet[Scenario]:
+    started = PupilTerms.objects.filter(waiting_since=None).values("enrolment")
     return scenarios.annotate(
         assistant_count=_count(AssistantTerms.objects.all()),
-        pupil_count=_count(Enrolment.objects.filter(pupil__audience=Audience.PUPIL)),
+        pupil_count=_count(Enrolment.objects.filter(pupil__audience=Audience.PUPIL, pk__in=started)),
         plan_count=_count(Plan.objects.filter(is_listed=True)),
     )
 

@@ -142,7 +142,7 @@ def ask(
     """
     require_planner(actor)
     if not (scenario.pupil_terms.exists() and scenario.assistant_terms.exists()):
-        raise ValidationError(_("Add pupils and assistants to this scenario first."), "empty")
+        raise ValidationError(_("Add pupils and assistants first."), "empty")
     since = since or current_plan_of(scenario)
     limits_changes = question == Question.CURVE or options.get("max_moves") is not None or bool(keep_needs)
     if limits_changes and not (since and since.routes):

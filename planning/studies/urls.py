@@ -1,8 +1,9 @@
 from django.urls import path
 
-from planning.studies import comparison_views, views
+from planning.studies import comparison_views, overview_views, views
 
 urlpatterns = [
+    path("scenarios/<int:scenario_id>/", overview_views.scenario, name="scenario"),
     path("scenarios/<int:scenario_id>/questions/", views.questions, name="questions"),
     path("scenarios/<int:scenario_id>/questions/<slug:question>/", views.ask, name="ask"),
     path("scenarios/<int:scenario_id>/copy/", views.copy_scenario, name="scenario_copy"),

@@ -31,8 +31,7 @@ from planning.studies.queries import Question, Study, studies_for, studies_of
 from planning.studies.reports import Report
 from planning.studies.services import describe_hire
 from planning.studies.splits import PlanPair
-from planning.web.responses import PDF, accepted, confirm, download, posted
-from planning.web.shown import preview_holds
+from planning.web.responses import PDF, accepted, confirm, download, posted, preview_holds
 from solver.studies.findings import FindingKind
 
 Context = dict[str, Any]
@@ -258,7 +257,8 @@ def copy_scenario(request: Request, scenario_id: int, is_next_year: bool = False
         intro = gettext("Try other terms on a copy: another day gap here, and other visits or hours on the next page.")
     context = {"layout": "layouts/scenario.html", "scenario": scenario, "form": form, "title": title, "intro": intro}
     back = reverse("questions", args=[scenario.pk])
-    return render(request, "form.html", context | {"button": gettext("Make the copy"), "back": back})
+    button = title if is_next_year else gettext("Make the copy")
+    return render(request, "form.html", context | {"button": button, "back": back})
 
 
 @for_planners
@@ -269,7 +269,7 @@ def change_pupils(request: Request, scenario_id: int) -> HttpResponse:
     preview = preview_change(scenario, form.chosen, form.changes) if form.is_valid() else None
     chosen = scenario.pupil_terms.filter(**form.chosen).select_related("pupil") if preview else ()
     lines = [f"{terms.pupil} ({terms.pupil.code}), {terms.visits} × {terms.hours}" for terms in chosen]
-    if preview and "back" not in request.POST and preview_holds(request, lines) and "confirmed" in request.POST:
+    if preview and "back" not in request.POST and preview_holds(request, lines, button="confirmed"):
         count = copies.change_pupils(request.user, scenario, form.chosen, form.changes)
         done = ngettext("%(count)s pupil was changed.", "%(count)s pupils were changed.", count)
         messages.success(request, done % {"count": count})

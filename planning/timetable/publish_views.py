@@ -24,8 +24,7 @@ from planning.timetable.layout import visits_from_json
 from planning.timetable.publishing import Proposal, publish_changes
 from planning.timetable.taking import needed_terms, take_plan, year_and_day_for
 from planning.timetable.wording import change_lines, lost_agreements
-from planning.web.responses import refusal_of, show_errors
-from planning.web.shown import preview_holds
+from planning.web.responses import preview_holds, refusal_of, show_errors
 
 _PAGE_ROWS = 30
 
@@ -40,7 +39,7 @@ def take(request: Request, plan_id: int) -> HttpResponse:
         show_errors(request, error)
         return redirect(plan)
     needed = [term.sentence for term in needed_terms(plan, year)]
-    if preview_holds(request, needed) and request.method == "POST":
+    if preview_holds(request, needed):
         if not (refusal := refusal_of(lambda: take_plan(request.user, plan))):
             return redirect(timetable_url(year) if "look" in request.POST else reverse("publish", args=[year.pk]))
         show_errors(request, refusal)

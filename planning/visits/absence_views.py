@@ -24,12 +24,13 @@ from planning.visits.mails import out_of_reach, planners_to_tell
 from planning.visits.queries import OwnTeams, absence_lines, absences_for, describe_period
 from planning.visits.workdays import ChangedDays
 from planning.web.fields import DayField, choose_from
+from planning.web.forms import VersionMixin
 from planning.web.responses import accepted, confirm, posted
 
 _PAST_SHOWN, _FREE_DAYS_AT_ONCE = 100, 9
 
 
-class AbsenceDatesForm(forms.ModelForm):
+class AbsenceDatesForm(VersionMixin, forms.ModelForm):
     spans = {"first_day": "half", "last_day": "half", "from_noon": "half", "until_noon": "half"}
     first_day = DayField(label=_("first day"), years_back=1, years_ahead=1)
     last_day = DayField(

@@ -21,14 +21,14 @@ from planning.visits.appointments import remove_appointment, save_appointment, s
 from planning.visits.facts import next_school_day
 from planning.visits.register import registers_for
 from planning.web.fields import DayField, PostcodeField, plausible_field
+from planning.web.forms import SectionedForm, VersionMixin
 from planning.web.responses import accepted, confirm, posted
-from planning.web.sections import SectionedForm
 
 _ADDRESS = ["name", "street", "postcode", "town"]
 _NOT_PRIVATE = _("All colleagues see this place, and it goes into calendars. Never give a family’s name or home.")
 
 
-class OfficeForm(forms.ModelForm):
+class OfficeForm(VersionMixin, forms.ModelForm):
     spans = {"postcode": "half", "town": "half"}
 
     class Meta:

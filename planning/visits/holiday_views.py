@@ -19,12 +19,13 @@ from planning.permissions import Request, for_admins
 from planning.scenarios.years import own_community
 from planning.visits.holidays import fill_holidays, fillings, remove_holiday, save_holiday, unfill_holidays
 from planning.web.fields import DayField, plausible_field
+from planning.web.forms import VersionMixin
 from planning.web.responses import accepted, confirm, posted
 
 _LAYOUT = "layouts/manage.html"
 
 
-class HolidayForm(forms.ModelForm):
+class HolidayForm(VersionMixin, forms.ModelForm):
     spans = {"first_day": "half", "last_day": "half"}
     last_day = DayField(label=_("last day"), required=False, help_text=_("Leave it empty for a single day."))
 

@@ -38,8 +38,8 @@ from planning.visits.register import (
 )
 from planning.visits.week_views import reminders_for
 from planning.web.fields import TimeOfDayField, date_or_404
+from planning.web.forms import StoredValuesForm
 from planning.web.responses import accepted, posted, refusal_of, show_errors
-from planning.web.shown import StoredValuesForm
 
 _BY = "by-"
 _HER_CAUSES = (Cause.ASSISTANT_AWAY, Cause.ASSISTANT_LEFT)

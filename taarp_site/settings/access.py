@@ -13,7 +13,7 @@ MIDDLEWARE = [
     "django.middleware.security.SecurityMiddleware",
     "whitenoise.middleware.WhiteNoiseMiddleware",
     "planning.web.middleware.never_store",
-    "planning.web.sending.send_once",
+    "planning.web.middleware.send_once",
     "django.contrib.sessions.middleware.SessionMiddleware",
     "django.middleware.locale.LocaleMiddleware",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
@@ -21,11 +21,11 @@ MIDDLEWARE = [
     "planning.web.middleware.UnfitInputMiddleware",
     "django.middleware.csrf.CsrfViewMiddleware",
     "django.contrib.auth.middleware.AuthenticationMiddleware",
-    "planning.accounts.middleware.LoginMiddleware",
+    "planning.accounts.logins.LoginMiddleware",
     "django.contrib.messages.middleware.MessageMiddleware",
     "planning.scenarios.middleware.TeamLimitMiddleware",
     "axes.middleware.AxesMiddleware",
-    "planning.web.races.RaceMiddleware",
+    "planning.web.middleware.RaceMiddleware",
 ]
 
 AUTH_USER_MODEL = "planning.User"

@@ -44,17 +44,17 @@ TEMPLATES = [
                 "django.contrib.auth.context_processors.auth",
                 "django.contrib.messages.context_processors.messages",
                 "planning.people.menu.menu",
+                "planning.privacy.views.removal_notice",
             ],
             "builtins": [
                 "django.templatetags.i18n",
                 "django.templatetags.static",
                 "planning.templatetags.display",
-                "planning.templatetags.posting",
             ],
         },
     }
 ]
-FORM_RENDERER = "planning.web.fields.Renderer"
+FORM_RENDERER = "planning.web.forms.Renderer"
 # Messages may name a pupil, so they stay on the server and out of cookies.
 MESSAGE_STORAGE = "django.contrib.messages.storage.session.SessionStorage"
 

@@ -109,8 +109,8 @@ class Browser:
         return self.session.get(self._url + path, headers=headers, allow_redirects=False, timeout=60)
 
     def post(self, path, **fields):
-        fields["csrfmiddlewaretoken"] = self.session.cookies["csrftoken"]
-        return self.session.post(self._url + path, fields, allow_redirects=False, timeout=60)
+        token = {"X-CSRFToken": self.session.cookies["csrftoken"]}
+        return self.session.post(self._url + path, fields, headers=token, allow_redirects=False, timeout=60)
 
     def make_plan(self, seconds):
         """For the first scenario. Returns the run's id."""

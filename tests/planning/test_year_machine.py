@@ -20,7 +20,6 @@ import pytest
 from django.core.exceptions import PermissionDenied, ValidationError
 from django.core.management import CommandError, call_command
 from django.db import transaction
-from django.test import Client
 from django.utils import timezone
 from hypothesis import Phase, settings
 from hypothesis import strategies as st
@@ -67,6 +66,7 @@ from planning.visits.reconcile import reconcile
 from planning.visits.register import AddedVisit, VisitOutcome, add_visit, confirm_day, save_outcomes
 from solver.clock import Week
 from solver.plan import Stop
+from tests.pages import BrowserClient
 from tests.planning.timetable.steps import at, in_teams, timed_routes, user_of
 from tests.planning.visits.helpers import pages_of
 from tests.world import add_assistant, add_pupil, put_in_force, with_clock
@@ -112,7 +112,7 @@ def two_teams(w):
     w.chief = User.objects.create_user("chief", role="admin")
     w.phones = {}
     for assistant in Assistant.objects.all():
-        w.phones[assistant.pk] = Client()
+        w.phones[assistant.pk] = BrowserClient()
         w.phones[assistant.pk].force_login(User.objects.create_user(assistant.code, assistant=assistant))
     return w
 

@@ -159,7 +159,7 @@ def test_a_file_that_is_not_ours_is_told_what_was_expected():
 def test_too_many_pupils_are_refused_before_any_row_is_read(monkeypatch):
     monkeypatch.setattr(limits, "MAX_PUPILS", 2)
     monkeypatch.setattr(reading_module, "rows_of", None)
-    assert asked(institute())[0].startswith("A scenario may have 2 pupils")
+    assert asked(institute())[0].startswith("A year may have 2 pupils")
 
 
 @pytest.mark.parametrize("language", ["en", "nl", "fr"])

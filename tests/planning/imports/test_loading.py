@@ -34,7 +34,7 @@ from planning.models import (
     Team,
     Upload,
 )
-from planning.people.institute import save_term
+from planning.people.institute import save_qualification
 from planning.people.services import drop_supports
 from planning.places.imported_distances import remove_imported_distances
 from planning.places.positions import pin_place
@@ -350,7 +350,7 @@ def test_a_renamed_need_does_not_come_back():
     files = export(load(institute()))
     need = Need.objects.get(name="autism")
     need.name = "renamed"
-    save_term(None, need)
+    save_qualification(None, need)
     LoadedRow.objects.all().delete()
     assert_changes_nothing(institute())
     assert_changes_nothing(files)

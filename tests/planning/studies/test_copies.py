@@ -9,6 +9,7 @@ from planning.plans.queries import hand_plan_of
 from planning.scenarios.snapshots import present_of
 from planning.studies.copies import copy_scenario
 from planning.studies.forms import CopyForm
+from tests.pages import forms_in
 from tests.planning.studies.pages import text_of
 from tests.world import change_terms, put_in_force
 
@@ -59,7 +60,7 @@ def test_many_pupils_change_only_after_a_preview_and_only_in_the_copy(as_planner
     copy, form = Scenario.objects.get(name="Copy"), {"visits": 1, "hours": 2, "new_visits": 2, "new_hours": 1}
     assert "Change 2 pupils in Copy?" in text_of(as_planner.post(url, form))
     assert weeks(copy) == before
-    as_planner.post(url, form | {"confirmed": ""})
+    forms_in(as_planner.post(url, form))[0].send(confirmed="")
     assert (copy.min_day_gap, weeks(copy)) == (1, [(2, 1), (2, 1), (2, 1), (1, 1)])
     assert weeks(world.scenario) == before
 
