@@ -1,35 +1,41 @@
-"""How long a login lasts, and how far it has come.
-
-Limits on guessing, by account and by address. django-axes counts; by itself it has one limit for both.
-
-What must happen by whichever way a login starts or an account goes.
-"""
+"""The rules of a login: how long it lasts, which proof it needs, and the limits on guessing a password."""
 
 import time
 from datetime import datetime
-from typing import Any
+from typing import Any, NamedTuple
 
 from axes.handlers.database import AxesDatabaseHandler
 from axes.handlers.proxy import AxesProxyHandler
 from django.conf import settings
 from django.contrib.auth import password_validation
-from django.contrib.auth.signals import user_logged_in
+from django.contrib.auth.middleware import LoginRequiredMiddleware
+from django.contrib.auth.views import redirect_to_login
 from django.contrib.sessions.backends.base import SessionBase
-from django.db.models import Max, Sum
-from django.db.models.signals import post_delete
-from django.dispatch import receiver
-from django.http import HttpRequest
-from django.utils import timezone
+from django.db.models import Exists, Max, OuterRef, QuerySet, Sum
+from django.http import HttpRequest, HttpResponse
+from django.http.response import HttpResponseBase
+from django.utils import timezone, translation
 from django.utils.crypto import salted_hmac
 from django.utils.translation import gettext
+from django_otp.plugins.otp_totp.models import TOTPDevice
 
-from planning.models import User
+from planning.geo.network import is_loopback
+from planning.models import Institute, SecondFactorRule, SignOnIdentity, SignOnRule, User
+from planning.permissions import View
 
+Credentials = dict[str, Any] | None
 _RENEWED_AT = "renewed_at"
 _PASSED = "passed_second_factor"
 _SIGNED_ON_AT = "signed_on_at"
 _JUST_NOW_S = 600
 _RENEWALS_IN_AN_IDLE_TIME = 12
+# Everyone who tries the demo shares these, so none can be tied to one phone.
+_DEMO_LOGINS = ("admin", "planner")
+
+
+class SecondFactor(NamedTuple):
+    is_on: bool
+    is_required: bool
 
 
 def keep_alive(session: SessionBase, user: User) -> None:
@@ -60,7 +66,7 @@ def forget_second_factor(session: SessionBase) -> None:
 
 
 def note_sign_on(session: SessionBase, auth_time: float | None) -> None:
-    """`auth_time` is when she last proved to the provider who she is, if it tells. That may be weeks ago."""
+    """`auth_time` is when the user last logged in at the provider, if the provider tells. That may be weeks ago."""
     session[_SIGNED_ON_AT] = auth_time or 0
 
 
@@ -72,16 +78,102 @@ def has_just_signed_on(session: SessionBase) -> bool:
     return abs(time.time() - session.get(_SIGNED_ON_AT, 0)) < _JUST_NOW_S
 
 
-Credentials = dict[str, Any] | None
+def has_public_address() -> bool:
+    return bool(settings.TAARP_PUBLIC_URL) and not is_loopback(settings.TAARP_PUBLIC_URL)
+
+
+def second_factor_of(user: User, *, is_signed_on: bool = False) -> SecondFactor:
+    """At a public address a planner or admin needs a second factor, unless the login came through single sign-on.
+
+    It takes one query, because most requests ask.
+    """
+    facts = User.objects.values_list(
+        has_device(),
+        Exists(SecondFactorRule.objects.filter(role=user.role)),
+        Exists(Institute.objects.filter(is_demo=True)),
+    )
+    is_on, has_rule, is_demo = facts.get(pk=user.pk)
+    is_exempt = is_signed_on or (is_demo and user.username in _DEMO_LOGINS)
+    return SecondFactor(is_on, has_rule or (user.may_plan and has_public_address() and not is_exempt))
+
+
+def roles_with_second_factor() -> list[str]:
+    return list(SecondFactorRule.objects.values_list("role", flat=True))
+
+
+def identities() -> QuerySet[SignOnIdentity]:
+    return SignOnIdentity.objects.filter(issuer=settings.TAARP_OIDC_ISSUER)
+
+
+def roles_with_sign_on() -> list[str]:
+    """No role must use single sign-on while no provider is set up, or nobody could log in."""
+    return list(SignOnRule.objects.values_list("role", flat=True)) if settings.TAARP_OIDC_ISSUER else []
+
+
+def must_sign_on(user: User) -> bool:
+    return user.role in roles_with_sign_on()
+
+
+def uses_password(user: User) -> bool:
+    return user.has_usable_password() and not must_sign_on(user)
+
+
+def has_device() -> Exists:
+    return Exists(TOTPDevice.objects.filter(user=OuterRef("pk")))
+
+
+class LoginMiddleware(LoginRequiredMiddleware):
+    """Asks for the password and then the second factor, and activates the user's language."""
+
+    def process_view(self, request: HttpRequest, view_func: View, *arguments: Any) -> HttpResponseBase | None:
+        if not getattr(view_func, "login_required", True):
+            return None
+        user = request.user
+        if not isinstance(user, User):
+            return _send_to("login", request)
+        if user.language:
+            translation.activate(user.language)
+        elif "HTTP_ACCEPT_LANGUAGE" in request.META and user.used_language != translation.get_language():
+            user.used_language = translation.get_language() or ""
+            User.objects.filter(pk=user.pk).update(used_language=user.used_language)
+        step = _step_to_take(request, user)
+        if step and request.resolver_match and request.resolver_match.url_name != step:
+            return _send_to(step, request)
+        # Pages poll in this way, also with nobody at the screen.
+        if not (_is_htmx(request) and request.method == "GET"):
+            keep_alive(request.session, user)
+        return None
+
+
+def _step_to_take(request: HttpRequest, user: User) -> str | None:
+    if has_passed_second_factor(request.session):
+        return None
+    factor = second_factor_of(user, is_signed_on=is_signed_on(request.session))
+    if factor.is_on:
+        return "second_factor"
+    return "second_factor_add" if factor.is_required else None
+
+
+def _send_to(route: str, request: HttpRequest) -> HttpResponse:
+    if _is_htmx(request):
+        # htmx would follow a redirect and put the form inside the page. Reloading the page leads there and back.
+        return HttpResponse(status=401, headers={"HX-Refresh": "true"})
+    return redirect_to_login(request.get_full_path(), route)
+
+
+def _is_htmx(request: HttpRequest) -> bool:
+    return "HTTP_HX_REQUEST" in request.META
 
 
 class Throttle(AxesDatabaseHandler):
+    """Limits guesses by account and by address. By itself, django-axes has one limit for both."""
+
     def get_failures(self, request: HttpRequest, credentials: Credentials = None) -> int:
-        """All that axes does with this count is to compare it with its limit."""
+        """Returns the limit or 0, since axes only compares this count with its limit."""
         return settings.AXES_FAILURE_LIMIT if self.locked_until(request, credentials) else 0
 
     def reset_user_attempts(self, request: HttpRequest, credentials: Credentials = None) -> int:
-        """Not those of the whole address, or one known password would buy endless guesses at others."""
+        """Forget the account's failures but not the address's, or one known password would buy endless guesses."""
         return self.reset_attempts(username=attempt_key(request, credentials))
 
     def locked_until(self, request: HttpRequest, credentials: Credentials) -> datetime | None:
@@ -95,7 +187,7 @@ class Throttle(AxesDatabaseHandler):
 
 
 def attempt_key(request: HttpRequest | None, credentials: Credentials) -> str:
-    """Stored in place of the username, which is now and then a password typed into the wrong field."""
+    """A hash to store in place of the username, which is now and then a password typed into the wrong field."""
     return salted_hmac("planning.attempt", (credentials or {}).get("username") or "", algorithm="sha256").hexdigest()
 
 
@@ -125,16 +217,6 @@ def drop_old_attempts() -> None:
 def _reset_credentials(email: str) -> dict[str, str]:
     # No username has a space.
     return {"username": f"reset {email.lower()}"}
-
-
-@receiver(user_logged_in)
-def _start_idle_clock(request: HttpRequest, user: User, **kwargs: Any) -> None:
-    keep_alive(request.session, user)
-
-
-@receiver(post_delete, sender=User)
-def _forget_attempts(instance: User, **kwargs: Any) -> None:
-    forget_attempts(instance)
 
 
 class LengthValidator(password_validation.MinimumLengthValidator):

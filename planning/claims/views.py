@@ -58,8 +58,7 @@ from planning.permissions import Request, for_admins, for_planners
 from planning.scenarios.names import Names
 from planning.visits.reconcile import lock_timetable
 from planning.web.fields import date_or_404
-from planning.web.responses import PDF, accepted, confirm, download, posted, refusal_of, show_errors
-from planning.web.shown import preview_holds
+from planning.web.responses import PDF, accepted, confirm, download, posted, preview_holds, refusal_of, show_errors
 
 _FILES = {"pdf": (statement_pdf, PDF), "xlsx": (statement_workbook, spreadsheet.CONTENT_TYPE)}
 
@@ -210,7 +209,7 @@ def claim_page(request: Request, claim_id: int) -> HttpResponse:
     form = SendBackForm(request.POST if "send_back" in request.POST else None)
     submitted = date_format(timezone.localtime(claim.submitted_at), "j F H:i:s")
     shown = [describe_state(claim), f"{submitted}, {euros(claim.amount_eur, 2)}"]
-    if preview_holds(request, shown) and request.method == "POST":
+    if preview_holds(request, shown):
         if form.is_bound:
             done = _("The claim was sent back.")
             is_done = accepted(form, lambda: send_claim_back(request.user, claim, form.cleaned_data["remark"]))

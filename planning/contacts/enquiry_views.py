@@ -23,9 +23,9 @@ from planning.people.forms import AssistantTermsForm
 from planning.permissions import Request, for_admins, for_planners
 from planning.scenarios.queries import listed_for, scenarios_for
 from planning.scenarios.years import year_in_use
+from planning.web.forms import VersionMixin
 from planning.web.listing import ListColumn, list_rows
-from planning.web.responses import accepted, confirm, posted, refusal_of, show_errors
-from planning.web.shown import preview_holds
+from planning.web.responses import accepted, confirm, posted, preview_holds, refusal_of, show_errors
 
 _COLUMNS = (
     ListColumn(gettext_lazy("school"), "name"),
@@ -35,7 +35,7 @@ _COLUMNS = (
 )
 
 
-class TurnOnForm(forms.ModelForm):
+class TurnOnForm(VersionMixin, forms.ModelForm):
     class Meta:
         model = Institute
         fields = ["takes_answers"]
@@ -94,7 +94,7 @@ def ask_schools(request: Request, scenario_id: int, school_id: int | None = None
     else:
         chosen = [get_object_or_404(schools, pk=school_id)]
     context = {"title": _("Send the schools their link"), "scenario": scenario, "schools": chosen}
-    if preview_holds(request, chosen) and request.method == "POST":
+    if preview_holds(request, chosen):
         made: list[links.NewLink] = []
         by_mail = "copy" not in request.POST
         if error := refusal_of(lambda: made.extend(links.ask(request.user, scenario, chosen, by_mail))):
@@ -189,7 +189,7 @@ def review_request(request: Request, request_id: int) -> HttpResponse:
 
 def _decided(request: Request, lines: list[str], act: Callable[[bool], None]) -> bool:
     """Carry out a posted decision on what `lines` describe, and return whether that was done."""
-    if not (preview_holds(request, lines) and request.method == "POST"):
+    if not preview_holds(request, lines):
         return False
     is_accepted = request.POST.get("decision") != "turn_down"
     if error := refusal_of(lambda: act(is_accepted)):

@@ -25,10 +25,9 @@ from planning.contacts.links import check_code, mail_code
 from planning.models import Enquiry, Institute, PupilAnswer, School
 from planning.people.forms import BELLS, explain_bells
 from planning.permissions import Request, View
-from planning.web.fields import DayField, DaysField, plausible_field
+from planning.web.fields import DayField, DaysField, SpansField, not_during_field, plausible_field
+from planning.web.forms import StoredValuesForm, VersionMixin
 from planning.web.responses import accepted, posted, refusal_of, show_errors
-from planning.web.shown import StoredValuesForm
-from planning.web.week_grid import SpansField, not_during_field
 from solver.clock import Week
 
 _EMPTY_DAYS = 2
@@ -45,7 +44,7 @@ class SchoolCodeForm(forms.Form):
     )
 
 
-class SchoolTimesForm(forms.ModelForm):
+class SchoolTimesForm(VersionMixin, forms.ModelForm):
     """A school's bells and free days. The instance has the contact's earlier answer in it, and is never saved."""
 
     playtimes = SpansField(label=gettext_lazy("playtime"))

@@ -125,8 +125,13 @@ class Reading(Merge):
 
     def _is_crowd(self, pupils: int, assistants: int) -> bool:
         if is_crowd := pupils > files.MAX_PUPILS or assistants > files.MAX_ASSISTANTS:
-            message = _("A scenario may have %(max_pupils)s pupils and %(max_assistants)s assistants.")
-            self.findings.error(message % stated_limits() + " " + _("Divide them over several scenarios."), SheetSpot())
+            message = _("A year may have %(max_pupils)s pupils and %(max_assistants)s assistants.")
+            self.findings.error(
+                message % stated_limits()
+                + " "
+                + _("Divide them over several files, and load each under its own name."),
+                SheetSpot(),
+            )
         return is_crowd
 
     def _find_tables(self, sheets: Sequence[RawSheet]) -> list[SheetTable]:
@@ -275,7 +280,7 @@ class Reading(Merge):
         has_times = self.grids or any(one.get(name) for one in self.store.entries() if one.spot for name in timed)
         if has_times and not self.store.settings["has_clock"]:
             message = _(
-                "This scenario plans by hours alone. Times, meetings, uneven weeks and visits every other week are "
+                "This year plans by hours alone. Times, meetings, uneven weeks and visits every other week are "
                 "stored, and count once it has a clock."
             )
             self.findings.note(message, SheetSpot())
@@ -285,7 +290,7 @@ class Reading(Merge):
             self.findings.error(_("This is a second table of distances."), SheetSpot(table.sheet.label))
         if tables and self.is_what_if:
             message = _(
-                "All scenarios share the distances, so this what-if leaves them as they are. To change them, load this "
+                "All years share the distances, so this what-if leaves them as they are. To change them, load this "
                 "sheet into the original."
             )
             self.findings.note(message, SheetSpot(tables[0].sheet.label))

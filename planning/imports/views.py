@@ -25,8 +25,7 @@ from planning.plans.queries import listed_plans, plans_for
 from planning.scenarios.queries import scenarios_for
 from planning.tasks import dispatch
 from planning.web.listing import ListColumn, list_rows
-from planning.web.responses import accepted, download, posted, show_errors
-from planning.web.shown import preview_holds
+from planning.web.responses import accepted, download, posted, preview_holds, show_errors
 
 _MOST_MESSAGES = 300
 _get_or_post = require_http_methods(["GET", "HEAD", "POST"])

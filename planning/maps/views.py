@@ -57,7 +57,6 @@ from planning.scenarios.queries import scenarios_for
 from planning.tasks import dispatch
 from planning.web.fields import date_or_404
 from planning.web.responses import accepted, confirm, posted, show_errors
-from planning.web.shown import refuse_if_stale
 
 _PAGE_ROWS = 50
 _PLACES: dict[str, Any] = {Assistant.kind: Assistant, School.kind: School}
@@ -211,7 +210,7 @@ def position(request: Request, kind: str, place_id: int) -> HttpResponse:
     degrees = [f"{value:.6f}" for value in current.likely_point or ()]
     initial = dict(zip(("lat", "lon"), degrees, strict=False))
     form = PinForm(posted(request), initial=initial, instance=current.place)
-    if "release" in request.POST and not refuse_if_stale(form):
+    if "release" in request.POST and not form.is_stale():
         move_pin(request.user, current.place, None)
         messages.success(request, gettext("The position set by hand is removed."))
         return redirect(request.path)

@@ -1,5 +1,7 @@
 """The admin's pages of the audit trail, a person's data, erasure and retention."""
 
+from typing import cast
+
 from django.contrib import messages
 from django.core.paginator import Paginator
 from django.db.models import Count
@@ -88,7 +90,7 @@ def person_erase(request: Request, kind: str, person_id: int) -> HttpResponse:
             "The assistant’s name, address and assistant’s account go from every scenario and plan. Plans keep a "
             "nameless roster, so that their km stay true. Backups are not changed. This cannot be undone."
         )
-    clear = request.POST.getlist("clear") if "mentions_shown" in request.POST else None
+    clear, mentions = request.POST.getlist("clear"), mentions_of(person)
     unsettled = unsettled_months(person) if isinstance(person, Assistant) else {}
     account = User.objects.filter(assistant=person).first() if isinstance(person, Assistant) else None
     renamed = ""
@@ -100,7 +102,10 @@ def person_erase(request: Request, kind: str, person_id: int) -> HttpResponse:
         lambda: erase(request.user, person, clear, waive="waive" in request.POST),
         " ".join([_("The person was erased."), renamed]).strip(),
         back,
-        shown=[f"{month:%Y-%m}: {euros(amount, 2)}" for month, amount in unsettled.items()],
+        shown=[
+            *(f"{month:%Y-%m}: {euros(amount, 2)}" for month, amount in unsettled.items()),
+            *(f"{mention.kind}: {mention.text}" for mention in mentions),
+        ],
         unsettled=unsettled.items(),
         title=_("Erase %(name)s?") % {"name": person},
         question=f"{question} {renamed}",
@@ -108,14 +113,14 @@ def person_erase(request: Request, kind: str, person_id: int) -> HttpResponse:
         back=back,
         layout=_LAYOUT,
         extra="privacy/erase.html",
-        mentions=mentions_of(person),
+        mentions=mentions,
     )
 
 
 def _person(kind: str, person_id: int) -> Assistant | Pupil:
     if kind not in _PEOPLE:
         raise Http404
-    return get_object_or_404(_PEOPLE[kind].objects.all(), pk=person_id)
+    return cast(Assistant | Pupil, get_object_or_404(_PEOPLE[kind], pk=person_id))
 
 
 @for_admins
@@ -137,3 +142,8 @@ def retention(request: Request) -> HttpResponse:
         "undated": Scenario.objects.filter(ends_on=None),
     }
     return render(request, "privacy/retention.html", context)
+
+
+def removal_notice(request: Request) -> dict[str, object]:
+    """The context processor for the note that warns admins of a removal. Only a page that shows it queries."""
+    return {"due_removal": due_removal}

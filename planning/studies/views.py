@@ -22,8 +22,7 @@ from planning.studies import copies, findings, reports, services
 from planning.studies.forms import FORMS, CopyForm, ManyPupilsForm
 from planning.studies.queries import Question, Study, studies_for, studies_of
 from planning.studies.splits import PlanPair
-from planning.web.responses import PDF, accepted, confirm, download, posted
-from planning.web.shown import preview_holds
+from planning.web.responses import PDF, accepted, confirm, download, posted, preview_holds
 
 _LISTED_STUDIES = 30
 
@@ -143,7 +142,7 @@ def copy_scenario(request: Request, scenario_id: int, is_next_year: bool = False
     else:
         title = gettext("What if?")
         intro = gettext("Try other terms on a copy: another day gap here, and other visits or hours on the next page.")
-    context = {"title": title, "intro": intro, "button": gettext("Make the copy")}
+    context = {"title": title, "intro": intro, "button": title if is_next_year else gettext("Make the copy")}
     return render(request, "form.html", context | _form_context(scenario, form))
 
 
@@ -161,7 +160,7 @@ def change_pupils(request: Request, scenario_id: int) -> HttpResponse:
     preview = copies.preview_change(scenario, form.chosen, form.changes) if is_ready else None
     chosen = scenario.pupil_terms.filter(**form.chosen).select_related("pupil") if preview else ()
     lines = [f"{terms.pupil} ({terms.pupil.code}), {terms.visits} × {terms.hours}" for terms in chosen]
-    if preview and preview_holds(request, lines) and "confirmed" in request.POST:
+    if preview and preview_holds(request, lines, button="confirmed"):
         count = copies.change_pupils(request.user, scenario, form.chosen, form.changes)
         done = ngettext("%(count)s pupil was changed.", "%(count)s pupils were changed.", count)
         messages.success(request, done % {"count": count})

@@ -45,13 +45,14 @@ from planning.visits.mails import out_of_reach, planners_to_tell
 from planning.visits.register import registers_for
 from planning.visits.workdays import ChangedDays
 from planning.web.fields import DayField, choose_from, date_or_404
+from planning.web.forms import VersionMixin
 from planning.web.responses import accepted, confirm, posted, refusal_of, show_errors
 
 _FREE_DAYS_AT_ONCE = 9
 _DAYS_SHOWN, _STAND_INS_SHOWN, _CATCH_UPS_SHOWN, _LAST_RESORTS_SHOWN = 5, 3, 2, 2
 
 
-class AbsenceDatesForm(forms.ModelForm):
+class AbsenceDatesForm(VersionMixin, forms.ModelForm):
     spans = {"first_day": "half", "last_day": "half", "from_noon": "half", "until_noon": "half"}
     first_day = DayField(label=_("first day"), years_back=1, years_ahead=1)
     last_day = DayField(

@@ -33,8 +33,8 @@ from planning.visits.reconcile import lock_timetable, reconcile
 from planning.visits.register import registers_for
 from planning.visits.workdays import ChangedDays, terms_on
 from planning.web.fields import DayField, PostcodeField, plausible_field
+from planning.web.forms import SectionedForm, VersionMixin
 from planning.web.responses import accepted, confirm, posted
-from planning.web.sections import SectionedForm
 
 _ADDRESS = ["name", "street", "postcode", "town"]
 _NOT_PRIVATE = _("All colleagues see this place, and it goes into calendars. Never give a family’s name or home.")
@@ -111,7 +111,7 @@ def _follow(actor: Actor, days: ChangedDays) -> ChangedDays:
     return tell_assistants(actor, days)
 
 
-class OfficeForm(forms.ModelForm):
+class OfficeForm(VersionMixin, forms.ModelForm):
     spans = {"postcode": "half", "town": "half"}
 
     class Meta:

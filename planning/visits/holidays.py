@@ -26,6 +26,7 @@ from planning.scenarios import years
 from planning.visits.facts import Past, holidays_between
 from planning.visits.reconcile import lock_timetable, reconcile
 from planning.web.fields import DayField, plausible_field
+from planning.web.forms import VersionMixin
 from planning.web.responses import accepted, confirm, posted
 
 _LAYOUT = "layouts/manage.html"
@@ -91,7 +92,7 @@ def unfill_holidays(actor: Actor, school_year: int, community: str) -> int:
     return len(added)
 
 
-class HolidayForm(forms.ModelForm):
+class HolidayForm(VersionMixin, forms.ModelForm):
     spans = {"first_day": "half", "last_day": "half"}
     last_day = DayField(label=_("last day"), required=False, help_text=_("Leave it empty for a single day."))
 

@@ -42,7 +42,7 @@ def test_the_confirmation_lists_every_mention_and_clears_those_ticked(senne, as_
     assert all(text in page.text for text in _texts())
     assert "Lotte" not in page.text
     ticked = [mention.key for mention in page.context["mentions"] if "Feest" not in mention.text]
-    as_admin.post(url, {"mentions_shown": 1, "clear": ticked})
+    as_admin.post(url, {"clear": ticked})
     assert _texts() == [f"{mark} naar dinsdag", f"Zonder {mark}", "Feest van Sint-Jacobs"]
     assert "Senne" not in as_admin.get(reverse("audit")).text
 

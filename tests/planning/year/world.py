@@ -5,7 +5,6 @@ from datetime import date, datetime, time
 from zoneinfo import ZoneInfo
 
 import pytest
-from django.test import Client
 from hypothesis import Phase, settings
 from hypothesis.stateful import run_state_machine_as_test
 
@@ -18,6 +17,7 @@ from planning.models import (
 )
 from planning.plans.services import store_hand_plan
 from solver.clock import Week
+from tests.pages import BrowserClient
 from tests.planning.timetable.steps import at, in_teams, timed_routes, user_of
 from tests.world import add_assistant, add_pupil, put_in_force, with_clock
 
@@ -45,7 +45,7 @@ def two_teams(w):
     w.chief = User.objects.create_user("chief", role="admin")
     w.phones = {}
     for assistant in Assistant.objects.all():
-        w.phones[assistant.pk] = Client()
+        w.phones[assistant.pk] = BrowserClient()
         w.phones[assistant.pk].force_login(User.objects.create_user(assistant.code, assistant=assistant))
     return w
 
