@@ -1,4 +1,4 @@
-"""The remedies to settle some of the timetable's problems with the fewest changes."""
+"""Remedies that settle some of the timetable's problems with the fewest changes."""
 
 from collections.abc import Collection
 from dataclasses import replace

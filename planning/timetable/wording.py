@@ -1,4 +1,4 @@
-"""Changes of slots, and remedies to repair, in the reader's language."""
+"""Changes of slots, and a repair's remedies, in the reader's language."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
@@ -80,7 +80,7 @@ def describe_unmended(found: Repair, frozen: Frozen, names: Names) -> Iterator[s
         for (assistant, days), faults in places:
             where = {"assistant": names.assistant(assistant), "days": ", ".join(map(day_name, days))}
             if faults:
-                parts.append(_("With %(assistant)s on %(days)s, this stands in the remedy:") % where)
+                parts.append(_("With %(assistant)s on %(days)s, this stands in the way:") % where)
                 parts += (describe_fault(fault, names, frozen) for fault in faults)
         yield " ".join(
             parts if parts[1:] else [*parts, _("More free times, or another qualified assistant, would help.")]
