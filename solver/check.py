@@ -9,8 +9,8 @@ from itertools import combinations, pairwise
 
 from solver.clock import Span, Week
 from solver.itinerary import Itinerary, TimedStop, itineraries, metres_by_assistant
-from solver.plan import Plan, Route, Stop
-from solver.problem import Problem, Pupil
+from solver.plan import Route, SolverPlan, Stop
+from solver.problem import Problem, SolverPupil
 
 
 class Rule(StrEnum):
@@ -146,7 +146,7 @@ class Verdict:
     faults: tuple[Fault, ...]
 
 
-def check(problem: Problem, plan: Plan) -> Verdict:
+def check(problem: Problem, plan: SolverPlan) -> Verdict:
     """Cost the plan and list every rule that it breaks. No plan is refused."""
     routes, faults = _known_routes(problem, plan)
     metres = metres_by_assistant(problem, routes)
@@ -183,7 +183,7 @@ def check(problem: Problem, plan: Plan) -> Verdict:
     return Verdict(total_m, metres, moves, tuple(faults))
 
 
-def _known_routes(problem: Problem, plan: Plan) -> tuple[list[Route], list[Fault]]:
+def _known_routes(problem: Problem, plan: SolverPlan) -> tuple[list[Route], list[Fault]]:
     """The part of the plan that can be costed, and a fault for everything else."""
     routes, faults = [], []
     for route in plan.routes:
@@ -243,7 +243,7 @@ def _week_faults(problem: Problem, day: Itinerary) -> list[Fault]:
     return [*over, *clock_faults(problem, day)] if day.has_visits else []
 
 
-def pupil_faults(problem: Problem, pupil: Pupil, visits: list[tuple[int, str, Stop]]) -> Iterator[Fault]:
+def pupil_faults(problem: Problem, pupil: SolverPupil, visits: list[tuple[int, str, Stop]]) -> Iterator[Fault]:
     """The rules that one pupil's week breaks. Each visit is a day, an assistant and a stop, in order of days."""
     days = [day for day, _, _ in visits]
     assistants = sorted({assistant for _, assistant, _ in visits})

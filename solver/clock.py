@@ -29,7 +29,7 @@ class Lunch(NamedTuple):
 
 
 @dataclass(frozen=True, slots=True)
-class Meeting:
+class FixedStop:
     """A fixed stop in each of these assistants' days, every week. It uses none of a day's teaching hours."""
 
     id: str
@@ -58,7 +58,7 @@ class Clock:
     change_s: int = 0
     # The solver chooses starts that are multiples of this, or the opening of a window.
     start_step_s: int = 1
-    meetings: tuple[Meeting, ...] = ()
+    meetings: tuple[FixedStop, ...] = ()
 
     def mode(self, name: str | None) -> TravelMode:
         return self.travel if name is None else self.modes[name]

@@ -17,7 +17,7 @@ from solver.clock import Clock, Span, TravelMode, Week
 from solver.itinerary import itinerary
 from solver.openings import has_hours, openings_in_time
 from solver.plan import Reason, Route, Stop, Unserved
-from solver.problem import Assistant, Problem, Pupil
+from solver.problem import Problem, SolverAssistant, SolverPupil
 from solver.starts import DayTimer
 
 _ASSISTANTS_TO_WORD = 5
@@ -60,7 +60,7 @@ class OverfullDay(NamedTuple):
     hours_that_fit: int
 
 
-def fits_empty_week(problem: Problem, pupil: Pupil, assistant: Assistant) -> bool:
+def fits_empty_week(problem: Problem, pupil: SolverPupil, assistant: SolverAssistant) -> bool:
     """Whether the assistant's hours and the clock have room for all the pupil's visits, beside meetings alone."""
 
     @cache
@@ -73,7 +73,7 @@ def fits_empty_week(problem: Problem, pupil: Pupil, assistant: Assistant) -> boo
     return any(all(map(fits, days, lengths)) for days, lengths in _days_and_lengths(problem, pupil))
 
 
-def clock_obstacle(problem: Problem, pupil: Pupil) -> Obstacle | None:
+def clock_obstacle(problem: Problem, pupil: SolverPupil) -> Obstacle | None:
     """Why no assistant can serve the pupil, if it is only the clock that stands in the way."""
     if not problem.clock:
         return None
@@ -150,18 +150,18 @@ def _merged(spans: Iterable[Span]) -> tuple[Span, ...]:
     return tuple(merged)
 
 
-def _days_and_lengths(problem: Problem, pupil: Pupil) -> Iterator[tuple[tuple[int, ...], tuple[int, ...]]]:
+def _days_and_lengths(problem: Problem, pupil: SolverPupil) -> Iterator[tuple[tuple[int, ...], tuple[int, ...]]]:
     """Each allowed set of days, with the length of the visit on each day."""
     for days in problem.day_patterns(pupil):
         for lengths in permutations(range(len(days))) if pupil.lengths else [(0,) * len(days)]:
             yield days, lengths
 
 
-def _days(problem: Problem, pupil: Pupil) -> Iterable[int]:
+def _days(problem: Problem, pupil: SolverPupil) -> Iterable[int]:
     return range(problem.days) if pupil.days is None else pupil.days
 
 
-def _too_long(problem: Problem, pupil: Pupil) -> Iterator[VisitTooLong]:
+def _too_long(problem: Problem, pupil: SolverPupil) -> Iterator[VisitTooLong]:
     for length in range(len(pupil.lengths) or 1):
         _, duration_s, windows = pupil.length(length)
         if windows and not any(pupil.is_free(day, length) for day in _days(problem, pupil)):
@@ -169,7 +169,7 @@ def _too_long(problem: Problem, pupil: Pupil) -> Iterator[VisitTooLong]:
             yield VisitTooLong(pupil.id, duration_s, *max(stretches, key=lambda one: one[0], default=(0, None, None)))
 
 
-def _miss(problem: Problem, pupil: Pupil, assistant: str, day: int, length: int) -> Iterator[NobodyInTime]:
+def _miss(problem: Problem, pupil: SolverPupil, assistant: str, day: int, length: int) -> Iterator[NobodyInTime]:
     """What breaks if the visit is put in one of its windows after all."""
     visit, (_, duration_s, windows) = Stop(pupil.id, None, Week.BOTH, length), pupil.length(length)
     if openings_in_time(problem, assistant, day, (), visit):
@@ -215,7 +215,7 @@ def explain(problem: Problem, routes: Iterable[Route]) -> tuple[Unserved, ...]:
     return tuple(Unserved(pupil.id, reasons.get(pupil.id, Reason.NOT_PLACED)) for pupil in left_out)
 
 
-def unservable(problem: Problem, among: Sequence[Pupil] | None = None) -> dict[str, Reason]:
+def unservable(problem: Problem, among: Sequence[SolverPupil] | None = None) -> dict[str, Reason]:
     """The pupils whom no assistant could take even with an empty week."""
     pupils = problem.pupils if among is None else among
     hours = np.array([assistant.hours for assistant in problem.assistants]).reshape(-1, problem.days)
@@ -319,7 +319,7 @@ def _short_groups(demand: NDArray, links: Mask, supply: NDArray) -> list[tuple[N
     return [(nodes[nodes < pools], nodes[nodes >= pools] - pools) for nodes in parts]
 
 
-def _allowed(problem: Problem, pupils: Sequence[Pupil]) -> Mask:
+def _allowed(problem: Problem, pupils: Sequence[SolverPupil]) -> Mask:
     """[pupils, assistants]: `Pupil.allows`, asked once for pupils with the same terms."""
     rows, allowed = {}, np.zeros((len(pupils), len(problem.assistants)), dtype=bool)
     for row, pupil in zip(allowed, pupils, strict=True):

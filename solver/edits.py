@@ -11,7 +11,7 @@ from solver.starts import in_order_of_time
 from solver.timetable import NewWeeks, Timetable, Visits, with_day
 
 
-class Spot(NamedTuple):
+class BoardSpot(NamedTuple):
     """A visit in an assistant's day or, without a position, the day itself, or a time in it."""
 
     assistant: str
@@ -25,17 +25,17 @@ class Held(NamedTuple):
     """A pupil who is picked up by one visit, or by none if unserved."""
 
     pupil: str
-    spot: Spot | None = None
+    spot: BoardSpot | None = None
 
 
-def stop_at(timetable: Timetable, spot: Spot) -> Stop | None:
+def stop_at(timetable: Timetable, spot: BoardSpot) -> Stop | None:
     week = timetable.weeks.get(spot.assistant, ())
     if spot.position is None or spot.day >= len(week) or spot.position >= len(week[spot.day]):
         return None
     return week[spot.day][spot.position]
 
 
-def pupil_at(timetable: Timetable, spot: Spot) -> str | None:
+def pupil_at(timetable: Timetable, spot: BoardSpot) -> str | None:
     return stop.pupil if (stop := stop_at(timetable, spot)) else None
 
 
@@ -45,10 +45,10 @@ def can_hold(timetable: Timetable, held: Held) -> bool:
     return pupil_at(timetable, held.spot) == held.pupil
 
 
-def spots_of(timetable: Timetable, assistants: Iterable[str]) -> Iterator[Spot]:
+def spots_of(timetable: Timetable, assistants: Iterable[str]) -> Iterator[BoardSpot]:
     for assistant in assistants:
         for day, stops in enumerate(timetable.weeks[assistant]):
-            yield from (Spot(assistant, day, position) for position in (*range(len(stops)), None))
+            yield from (BoardSpot(assistant, day, position) for position in (*range(len(stops)), None))
 
 
 def openings_for(timetable: Timetable, held: Held, assistant: str, day: int) -> list[Opening]:
@@ -64,7 +64,7 @@ def openings_for(timetable: Timetable, held: Held, assistant: str, day: int) -> 
     ]
 
 
-def drop(timetable: Timetable, held: Held, target: Spot) -> NewWeeks | None:
+def drop(timetable: Timetable, held: Held, target: BoardSpot) -> NewWeeks | None:
     """The edit that a drop makes: a move to a day or time, a swap with another day's visit, or a turn in the day.
 
     Within an assistant's week one visit moves; to another assistant all the pupil's visits do. A time is taken as
@@ -76,14 +76,14 @@ def drop(timetable: Timetable, held: Held, target: Spot) -> NewWeeks | None:
     if not is_a_day or (other.pupil == held.pupil if other else target.position is not None):
         return None
     if not timetable.problem.clock or other:
-        target = Spot(*target[:3])
+        target = BoardSpot(*target[:3])
     if held.spot and held.spot.assistant == target.assistant:
         change = _within_week(timetable, held.spot, target)
         return None if change == {target.assistant: timetable.weeks[target.assistant]} else change
     change = timetable.taken_out(held.pupil, *([other.pupil] if other else []))
     change = _handed_to(timetable, change, held, target, other)
     if change and other and held.spot:
-        source = Spot(*held.spot[:3])
+        source = BoardSpot(*held.spot[:3])
         return _handed_to(timetable, change, Held(other.pupil, target), source, stop_at(timetable, source))
     return change or None
 
@@ -105,7 +105,7 @@ def _held_visit(timetable: Timetable, held: Held) -> Stop:
     return Stop(held.pupil, week=Week.A if timetable.problem.pupil_by_id[held.pupil].every_other_week else Week.BOTH)
 
 
-def _aimed(visit: Stop, target: Spot, replaced: Stop | None) -> Stop:
+def _aimed(visit: Stop, target: BoardSpot, replaced: Stop | None) -> Stop:
     """The visit with the start and the week of the target, or of the visit whose place it takes."""
     start_s, week = (replaced.start_s, replaced.week) if replaced else (target.start_s, target.week)
     if week and Week.BOTH not in (week, visit.week):
@@ -113,7 +113,7 @@ def _aimed(visit: Stop, target: Spot, replaced: Stop | None) -> Stop:
     return visit if start_s is None else visit._replace(start_s=start_s)
 
 
-def _put(timetable: Timetable, change: NewWeeks, visit: Stop, target: Spot) -> NewWeeks:
+def _put(timetable: Timetable, change: NewWeeks, visit: Stop, target: BoardSpot) -> NewWeeks:
     week = timetable.week(target.assistant, change)
     if target.start_s is None:
         stops = timetable.inserted(target.assistant, target.day, week[target.day], visit, change)
@@ -122,7 +122,7 @@ def _put(timetable: Timetable, change: NewWeeks, visit: Stop, target: Spot) -> N
     return change | {target.assistant: with_day(week, target.day, stops)}
 
 
-def _within_week(timetable: Timetable, source: Spot, target: Spot) -> NewWeeks | None:
+def _within_week(timetable: Timetable, source: BoardSpot, target: BoardSpot) -> NewWeeks | None:
     assistant, week = source.assistant, timetable.weeks[source.assistant]
     visit, other = stop_at(timetable, source), stop_at(timetable, target)
     assert visit
@@ -142,10 +142,10 @@ def _within_week(timetable: Timetable, source: Spot, target: Spot) -> NewWeeks |
     there = tuple(stop for position, stop in enumerate(week[target.day]) if position != target.position)
     change = {assistant: with_day(change[assistant], target.day, there)}
     change = _put(timetable, change, _aimed(visit, target, other), target)
-    return _put(timetable, change, _aimed(other, source, visit), Spot(assistant, source.day)) if other else change
+    return _put(timetable, change, _aimed(other, source, visit), BoardSpot(assistant, source.day)) if other else change
 
 
-def _taking_turn(timetable: Timetable, source: Spot, target: Spot) -> tuple[Stop, ...]:
+def _taking_turn(timetable: Timetable, source: BoardSpot, target: BoardSpot) -> tuple[Stop, ...]:
     """The day with a visit at another turn. The visits between the two turns get new starts; the rest keep theirs."""
     assert source.position is not None
     assert target.position is not None
@@ -158,7 +158,9 @@ def _taking_turn(timetable: Timetable, source: Spot, target: Spot) -> tuple[Stop
     return in_order_of_time(timetable.timer(source.assistant, source.day, {}).timed(untimed))
 
 
-def _handed_to(timetable: Timetable, change: NewWeeks, held: Held, target: Spot, replaced: Stop | None) -> NewWeeks:
+def _handed_to(
+    timetable: Timetable, change: NewWeeks, held: Held, target: BoardSpot, replaced: Stop | None
+) -> NewWeeks:
     """The pupil with another assistant: one visit lands on the target, and the others keep their days if they fit."""
     now, week = timetable.placement(held.pupil), timetable.week(target.assistant, change)
     aimed = _aimed(_held_visit(timetable, held), target, replaced)
@@ -176,7 +178,7 @@ def _handed_to(timetable: Timetable, change: NewWeeks, held: Held, target: Spot,
     if not choices:
         return {}
     for day, visit in min(choices, key=rank):
-        change = _put(timetable, change, visit, target if day == target.day else Spot(target.assistant, day))
+        change = _put(timetable, change, visit, target if day == target.day else BoardSpot(target.assistant, day))
     return change
 
 

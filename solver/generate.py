@@ -15,7 +15,7 @@ import numpy as np
 
 from solver.files.places import straight_lines_m
 from solver.plan import Route
-from solver.problem import Assistant, Problem, Pupil
+from solver.problem import Problem, SolverAssistant, SolverPupil
 
 LEVELS = NEEDS = range(3)
 # Latitude and longitude of invented town centres in central Belgium.
@@ -234,14 +234,16 @@ def _nearest_first(home: complex, stops: dict[int, complex]) -> list[int]:
 
 def _people(
     rng: random.Random, bookings: list[_Booking], hours: list[list[int]]
-) -> tuple[tuple[Assistant, ...], tuple[Pupil, ...]]:
+) -> tuple[tuple[SolverAssistant, ...], tuple[SolverPupil, ...]]:
     def some(values: range) -> list[int]:
         return rng.sample(values, rng.choice([1, 2, 2, 3, 3, 3]))
 
     skills = [[f"{level}/{need}" for level, need in product(some(LEVELS), some(NEEDS))] for _ in hours]
-    assistants = tuple(Assistant(f"T{n + 1:02}", n, tuple(week), frozenset(skills[n])) for n, week in enumerate(hours))
+    assistants = tuple(
+        SolverAssistant(f"T{n + 1:02}", n, tuple(week), frozenset(skills[n])) for n, week in enumerate(hours)
+    )
     pupils = tuple(
-        Pupil(f"P{n + 1:03}", one.school, one.visits, one.hours, rng.choice(skills[one.assistant]))
+        SolverPupil(f"P{n + 1:03}", one.school, one.visits, one.hours, rng.choice(skills[one.assistant]))
         for n, one in enumerate(bookings)
     )
     return assistants, pupils

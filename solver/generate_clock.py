@@ -6,7 +6,7 @@ from dataclasses import replace
 from solver.clock import Clock, Lunch, Span, TravelMode
 from solver.openings import without_spans
 from solver.plan import Route
-from solver.problem import Problem, Pupil
+from solver.problem import Problem, SolverPupil
 from solver.timetable import Timetable
 
 _MINUTE_S, _HOUR_S, _PERIOD_S = 60, 3600, 3000
@@ -67,7 +67,7 @@ def _school_day(rng: random.Random) -> tuple[Span, Span]:
     return (begins_s, noon_s), (back_s, back_s + rng.choice([2, 3, 3]) * _PERIOD_S + 15 * _MINUTE_S)
 
 
-def _with_lessons(rng: random.Random, pupil: Pupil, timetable: Timetable) -> Pupil:
+def _with_lessons(rng: random.Random, pupil: SolverPupil, timetable: Timetable) -> SolverPupil:
     """Block a few lessons that the pupil may not miss, none of them during a visit of the timetable."""
     windows = list(pupil.windows or ())
     starts_s = {day: stop.start_s or 0 for _, day, stop in timetable.visits(pupil.id)}

@@ -5,9 +5,9 @@ from enum import StrEnum
 from itertools import pairwise
 from typing import NamedTuple
 
-from solver.clock import Lunch, Meeting, Span, Week
+from solver.clock import FixedStop, Lunch, Span, Week
 from solver.plan import Route, Stop
-from solver.problem import Assistant, Problem
+from solver.problem import Problem, SolverAssistant
 
 
 class TimedStop(NamedTuple):
@@ -20,7 +20,7 @@ class TimedStop(NamedTuple):
     drive_s: int  # with the margin for parking
     hours: int
     stop: Stop | None
-    meeting: Meeting | None
+    meeting: FixedStop | None
 
 
 class Activity(StrEnum):
@@ -41,7 +41,7 @@ class TimelineEntry(NamedTuple):
 class Itinerary(NamedTuple):
     """One assistant's day in one week. Its times need `is_timed`."""
 
-    assistant: Assistant
+    assistant: SolverAssistant
     day: int
     appointments: tuple[TimedStop, ...]
     home_leg_m: int
@@ -119,7 +119,7 @@ def _break_between(lunch: Lunch, before: TimedStop, after: TimedStop) -> Span | 
     return None
 
 
-def drive_s(problem: Problem, assistant: Assistant, origin: int, to: int, is_home_leg: bool = False) -> int:
+def drive_s(problem: Problem, assistant: SolverAssistant, origin: int, to: int, is_home_leg: bool = False) -> int:
     """The seconds of a drive, with the margin for parking where that applies. 0 without a clock."""
     if not (clock := problem.clock):
         return 0
@@ -139,7 +139,7 @@ def itinerary_of(problem: Problem, assistant_id: str, day: int, stops: Iterable[
     meetings = problem.meetings_by_day.get((assistant_id, day), ())
     appointments, here, is_timed = [], assistant.home, problem.clock is not None
     for entry in _in_order([stop for stop in stops if week in stop.week], meetings):
-        if isinstance(entry, Meeting):
+        if isinstance(entry, FixedStop):
             hours, duration_s = 0, entry.duration_s
             place, start_s, stop, meeting = entry.place, entry.start_s, None, entry
         else:
@@ -156,7 +156,7 @@ def itinerary_of(problem: Problem, assistant_id: str, day: int, stops: Iterable[
     return Itinerary(assistant, day, tuple(appointments), *home_leg, is_timed)
 
 
-def _in_order(stops: list[Stop], meetings: Iterable[Meeting]) -> Iterator[Stop | Meeting]:
+def _in_order(stops: list[Stop], meetings: Iterable[FixedStop]) -> Iterator[Stop | FixedStop]:
     waiting = list(meetings)
     for stop in stops:
         while waiting and stop.start_s is not None and waiting[0].start_s <= stop.start_s:

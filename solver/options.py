@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import NamedTuple
 
-from solver.plan import Plan, Route
+from solver.plan import Route, SolverPlan
 
 WATCH_SECONDS = 0.1  # between two calls of a `Watch`
 
@@ -80,7 +80,7 @@ class Watch:
 
 @dataclass(frozen=True)
 class Result:
-    plan: Plan
+    plan: SolverPlan
     seconds: float
     iterations: int
 

@@ -16,8 +16,8 @@ from solver.kernels.paper_auction import auction, new_market, new_week
 from solver.kernels.paper_descent import descend, new_descent
 from solver.kernels.paper_tours import new_tour_tables, shortest_tour
 from solver.options import WATCH_SECONDS, Options, Phase, Prices, Progress, UnsupportedRuleError, Watch
-from solver.plan import Plan, Route
-from solver.problem import Assistant, Problem, Pupil
+from solver.plan import Route, SolverPlan
+from solver.problem import Problem, SolverAssistant, SolverPupil
 
 _DEFAULT_ITERATIONS = 1000
 _UNLIMITED = 2**62
@@ -106,7 +106,7 @@ def first_plan(packed: Packed, rng: Rng) -> tuple[Ints, Ints]:
 
 
 def compile_kernels() -> None:
-    sample = Problem(1, 1, np.ones((2, 2), np.int32), (Assistant("T", 0, (1,)),), (Pupil("P", 1, 1, 1),))
+    sample = Problem(1, 1, np.ones((2, 2), np.int32), (SolverAssistant("T", 0, (1,)),), (SolverPupil("P", 1, 1, 1),))
     search(sample, Options(iterations=1, threads=1), Watch())
 
 
@@ -200,7 +200,7 @@ def _no_worse_than_start(
     """Every iteration begins from nothing, so a start is only one more candidate."""
 
     def rank(candidate: tuple[Route, ...]) -> tuple[bool, int, int, int]:
-        verdict = check(problem, Plan(candidate, (), 0))
+        verdict = check(problem, SolverPlan(candidate, (), 0))
         broken = any(fault.rule not in (Rule.WRONG_TOTAL, Rule.MISSING_PUPIL) for fault in verdict.faults)
         left_out = [problem.pupil_by_id[f.pupil] for f in verdict.faults if f.rule == Rule.MISSING_PUPIL and f.pupil]
         priority_hours = sum(pupil.week_hours for pupil in left_out if pupil.priority)

@@ -73,7 +73,7 @@ class Placement(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Plan:
+class SolverPlan:
     routes: tuple[Route, ...]
     unserved: tuple[Unserved, ...]
     total_m: int

@@ -9,14 +9,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from solver.clock import Clock, Lunch, Meeting, Span, Week, Windows
+from solver.clock import Clock, FixedStop, Lunch, Span, Week, Windows
 from solver.plan import Route, Stop
 
 Matrix = NDArray[np.int32]
 
 
 @dataclass(frozen=True, slots=True)
-class Assistant:
+class SolverAssistant:
     id: str
     home: int
     hours: tuple[int, ...]
@@ -43,7 +43,7 @@ class VisitLength(NamedTuple):
 
 
 @dataclass(frozen=True, slots=True)
-class Pupil:
+class SolverPupil:
     id: str
     school: int
     visits: int
@@ -108,7 +108,7 @@ class Pupil:
         _, duration_s, windows = self.length(length)
         return not windows or any(until_s - from_s >= duration_s for from_s, until_s in windows[day])
 
-    def allows(self, assistant: Assistant) -> bool:
+    def allows(self, assistant: SolverAssistant) -> bool:
         """Whether skill, pin and bars let this assistant teach the pupil, or the pair is accepted."""
         return assistant.id in self.accepted_tas or (
             (self.skill is None or self.skill in assistant.skills)
@@ -120,7 +120,7 @@ class Pupil:
 def clock_fields(kind: type) -> list[str]:
     """The names of the fields of `Assistant` or `Pupil` that need a clock."""
     names = [one.name for one in fields(kind)]
-    return names[names.index("shifts" if kind is Assistant else "duration_s") :]
+    return names[names.index("shifts" if kind is SolverAssistant else "duration_s") :]
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,8 +130,8 @@ class Problem:
     days: int
     min_day_gap: int
     distances_m: Matrix = field(repr=False)
-    assistants: tuple[Assistant, ...]
-    pupils: tuple[Pupil, ...]
+    assistants: tuple[SolverAssistant, ...]
+    pupils: tuple[SolverPupil, ...]
     max_moves: int | None = None
     name: str = ""
     # {"lat", "lon"} or {"x", "y"} for each row of the matrix. Only files and maps read them.
@@ -146,17 +146,17 @@ class Problem:
         return int(periods) if periods.is_integer() else periods
 
     @cached_property
-    def assistant_by_id(self) -> dict[str, Assistant]:
+    def assistant_by_id(self) -> dict[str, SolverAssistant]:
         return {assistant.id: assistant for assistant in self.assistants}
 
     @cached_property
-    def pupil_by_id(self) -> dict[str, Pupil]:
+    def pupil_by_id(self) -> dict[str, SolverPupil]:
         return {pupil.id: pupil for pupil in self.pupils}
 
     @cached_property
-    def meetings_by_day(self) -> dict[tuple[str, int], list[Meeting]]:
+    def meetings_by_day(self) -> dict[tuple[str, int], list[FixedStop]]:
         """The meetings in order of time, for each assistant and day that has any."""
-        found: dict[tuple[str, int], list[Meeting]] = {}
+        found: dict[tuple[str, int], list[FixedStop]] = {}
         for meeting in sorted(self.clock.meetings if self.clock else (), key=lambda meeting: meeting.start_s):
             for assistant in sorted(meeting.assistants & self.assistant_by_id.keys()):
                 found.setdefault((assistant, meeting.day), []).append(meeting)
@@ -182,7 +182,7 @@ class Problem:
         """The hours of meetings that count against the assistant's `week_hours`."""
         return sum(one.hours for day in range(self.days) for one in self.meetings_by_day.get((assistant, day), ()))
 
-    def teaching_hours(self, assistant: Assistant) -> int:
+    def teaching_hours(self, assistant: SolverAssistant) -> int:
         """The most hours that the assistant can teach in a mean week."""
         if assistant.week_hours is None:
             return sum(assistant.hours)
@@ -218,15 +218,17 @@ class Problem:
     def without_clock(self) -> "Problem":
         """A copy by hours alone: each visit is weekly and as long as the pupil's longest, and nobody has meetings."""
         assistants = tuple(
-            Assistant(a.id, a.home, a.hours, a.skills, a.max_week_m, week_hours=a.week_hours and self.teaching_hours(a))
+            SolverAssistant(
+                a.id, a.home, a.hours, a.skills, a.max_week_m, week_hours=a.week_hours and self.teaching_hours(a)
+            )
             for a in self.assistants
         )
-        plain = Pupil("", 0, 1, 1)
-        cleared = {name: getattr(plain, name) for name in clock_fields(Pupil)}
+        plain = SolverPupil("", 0, 1, 1)
+        cleared = {name: getattr(plain, name) for name in clock_fields(SolverPupil)}
         pupils = tuple(replace(pupil, **cleared) for pupil in self.pupils)
         return replace(self, clock=None, assistants=assistants, pupils=pupils)
 
-    def day_patterns(self, pupil: Pupil) -> list[tuple[int, ...]]:
+    def day_patterns(self, pupil: SolverPupil) -> list[tuple[int, ...]]:
         """Every set of days on which the pupil may be visited, whoever the assistant is."""
         allowed = [day for day in range(self.days) if pupil.days is None or day in pupil.days]
         if pupil.visits > len(allowed):

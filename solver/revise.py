@@ -6,12 +6,12 @@ from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 
 from solver.check import Fault
-from solver.clock import Meeting, Span, Windows
+from solver.clock import FixedStop, Span, Windows
 from solver.files.fields import MAX_TIME_S
 from solver.openings import without_spans
 from solver.options import Options, Watch
 from solver.plan import Route, visits_to
-from solver.problem import Pupil
+from solver.problem import SolverPupil
 from solver.solve import solve
 from solver.starts import fit_routes
 from solver.timetable import Timetable
@@ -41,7 +41,7 @@ def improve(timetable: Timetable, pinned: Collection[str], options: Options, wat
             pupil, start_s = problem.pupil_by_id[stop.pupil], stop.start_s or 0
             duration_s = pupil.length(stop.length).duration_s
             meetings.append(
-                Meeting(pupil.id, pupil.school, route.day, start_s, duration_s, frozenset([route.assistant]))
+                FixedStop(pupil.id, pupil.school, route.day, start_s, duration_s, frozenset([route.assistant]))
             )
             for sibling in problem.same_person.get(pupil.id, ()):
                 taken[sibling].append((route.day, (start_s, start_s + duration_s)))
@@ -62,7 +62,7 @@ def improve(timetable: Timetable, pinned: Collection[str], options: Options, wat
     return fit_routes(problem, (*pins, *solve(around, replace(options, start=start), watch).plan.routes))
 
 
-def not_during(pupil: Pupil, taken: list[tuple[int, Span]], days: int) -> Pupil:
+def not_during(pupil: SolverPupil, taken: list[tuple[int, Span]], days: int) -> SolverPupil:
     """The pupil with these times, each a day and a span, taken out of every window."""
 
     def less(windows: Windows | None) -> Windows:

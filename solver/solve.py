@@ -12,8 +12,8 @@ from solver.clock import Clock, TravelMode
 from solver.diagnose import explain
 from solver.itinerary import total_m
 from solver.options import WATCH_SECONDS, Method, Options, Phase, Progress, Result, Watch
-from solver.plan import Plan, Route
-from solver.problem import Assistant, Problem, Pupil
+from solver.plan import Route, SolverPlan
+from solver.problem import Problem, SolverAssistant, SolverPupil
 from solver.search import strategy
 from solver.search.tidy import tidy_routes
 
@@ -60,9 +60,9 @@ def _await_kernels(has_clock: bool, watch: Watch) -> bool:
 
 
 def _compile(has_clock: bool, compilation: Future[None]) -> None:
-    pupils = tuple(Pupil(id_, 1, 1, 1, duration_s=int(has_clock)) for id_ in "ab")
+    pupils = tuple(SolverPupil(id_, 1, 1, 1, duration_s=int(has_clock)) for id_ in "ab")
     clock = Clock(TravelMode(seconds_per_km=1)) if has_clock else None
-    sample = Problem(1, 1, np.ones((2, 2), np.int32), (Assistant("t", 0, (2,)),), pupils, clock=clock)
+    sample = Problem(1, 1, np.ones((2, 2), np.int32), (SolverAssistant("t", 0, (2,)),), pupils, clock=clock)
     try:
         if not has_clock:
             paper.compile_kernels()
@@ -73,5 +73,5 @@ def _compile(has_clock: bool, compilation: Future[None]) -> None:
         compilation.set_result(None)
 
 
-def _plan(problem: Problem, routes: tuple[Route, ...]) -> Plan:
-    return Plan(routes, explain(problem, routes), total_m(problem, routes))
+def _plan(problem: Problem, routes: tuple[Route, ...]) -> SolverPlan:
+    return SolverPlan(routes, explain(problem, routes), total_m(problem, routes))

@@ -12,7 +12,7 @@ from solver.check import Fault, Rule, check
 from solver.clock import Span, Week
 from solver.itinerary import itinerary_of, mean_m, weeks_of_route
 from solver.openings import Opening, has_hours, openings_in_time, taught_hours
-from solver.plan import Placement, Plan, Route, Stop
+from solver.plan import Placement, Route, SolverPlan, Stop
 from solver.problem import Problem
 from solver.starts import Day, DayTimer, busy_spans, fit_routes, in_order_of_time
 
@@ -216,7 +216,7 @@ class Timetable:
             pupils=tuple(self.problem.pupil_by_id[id_] for id_ in pupils),
             max_moves=None,
         )
-        return [fault for fault in check(part, Plan(routes, (), 0)).faults if fault.rule != Rule.WRONG_TOTAL]
+        return [fault for fault in check(part, SolverPlan(routes, (), 0)).faults if fault.rule != Rule.WRONG_TOTAL]
 
     def _nearest(self, pupil: str) -> list[str]:
         """The assistants who may teach the pupil, by how close they come to the school."""

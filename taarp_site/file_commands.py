@@ -16,7 +16,7 @@ from solver.check import Fault, Rule, check
 from solver.diagnose import NobodyInTime, Obstacle, TooFewDays, VisitTooLong, clock_obstacle
 from solver.files import FileError, read_plan, read_problem, write_plan
 from solver.options import Method, Options, Phase, Progress, UnsupportedRuleError, Watch
-from solver.plan import Plan, Reason
+from solver.plan import Reason, SolverPlan
 from solver.problem import Problem
 from solver.solve import solve
 
@@ -178,7 +178,7 @@ def _announce_compiling() -> Callable[[Progress], None]:
     return report
 
 
-def _summary(problem: Problem, plan: Plan) -> Iterator[str]:
+def _summary(problem: Problem, plan: SolverPlan) -> Iterator[str]:
     served = len(problem.pupils) - len(plan.unserved)
     yield f"{plan.total_m} m, {served} of {len(problem.pupils)} pupils served"
     for reason, count in Counter(entry.reason for entry in plan.unserved).items():

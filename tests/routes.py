@@ -39,7 +39,7 @@ from planning.studies.queries import Question
 from planning.studies.services import ask, describe_hire
 from planning.visits.absences import add_absence
 from planning.visits.appointments import save_appointment
-from planning.visits.cover import Offer, cover_all
+from planning.visits.cover import Booking, cover_all
 from planning.visits.facts import monday_of
 from planning.visits.feeds import feed_token
 from planning.visits.moves import move_once
@@ -136,7 +136,7 @@ def _run_the_year(w):
 def _change_one_date(w, monday):
     """Ann has moved a visit to Pia and asks to keep it, and meets her parents at an office."""
     w.moved = w.pia.visits.filter(day__gte=monday, moved_from=None).earliest("day")
-    move_once(None, w.moved, Offer(w.ann.pk, w.moved.day, 14 * 60), anyway=True, ask_onward=True)
+    move_once(None, w.moved, Booking(w.ann.pk, w.moved.day, 14 * 60), anyway=True, ask_onward=True)
     w.office = School.objects.filter(is_office=True).first() or School(name="Office", postcode="1800")
     w.appointment = Appointment(assistant=w.ann, pupil=w.pia, day=monday, start=time(16), end=time(17))
     save_appointment(None, w.appointment, w.office)

@@ -16,7 +16,7 @@ from benchmarks.solver.problems import Entry, optional_module, read_folder
 from solver.bound import lower_bound
 from solver.files import write_plan
 from solver.options import Method, Options, Result, UnsupportedRuleError
-from solver.plan import Plan
+from solver.plan import SolverPlan
 from solver.solve import solve
 
 _COLUMNS = (
@@ -54,11 +54,11 @@ class Row(NamedTuple):
         return [_percent_over(metres, self.entry.best_m or self.mean_m) for metres in self.peer_totals_m if metres]
 
     @property
-    def complete(self) -> list[Plan]:
+    def complete(self) -> list[SolverPlan]:
         return [result.plan for result in self.results if not result.plan.unserved]
 
     @property
-    def record(self) -> Plan | None:
+    def record(self) -> SolverPlan | None:
         better = [plan for plan in self.complete if plan.total_m < (self.entry.best_m or 0)]
         return min(better, key=lambda plan: plan.total_m, default=None)
 

@@ -9,8 +9,8 @@ from pyvrp.stop import MaxRuntime
 
 from solver.check import check
 from solver.itinerary import total_m
-from solver.plan import Plan, Route, Stop
-from solver.problem import Assistant, Problem, Pupil
+from solver.plan import Route, SolverPlan, Stop
+from solver.problem import Problem, SolverAssistant, SolverPupil
 
 # With a much larger value for a barred client, PyVRP did not return on some problems.
 _BARRED = 10**7
@@ -34,7 +34,7 @@ def can_express(problem: Problem) -> bool:
 def peer_total_m(problem: Problem, seconds: float, seed: int) -> int | None:
     """The metres of PyVRP's plan, or None if it finds none that passes our checker."""
     # Days that are alike are one type of vehicle, which is how PyVRP searches best.
-    alike: dict[tuple[object, ...], list[tuple[Assistant, int]]] = defaultdict(list)
+    alike: dict[tuple[object, ...], list[tuple[SolverAssistant, int]]] = defaultdict(list)
     for one in problem.assistants:
         allowed = tuple(pupil.allows(one) for pupil in problem.pupils)
         for day in np.flatnonzero(one.hours).tolist():
@@ -50,11 +50,11 @@ def peer_total_m(problem: Problem, seconds: float, seed: int) -> int | None:
             if stop.is_client()
         )
         routes.append(Route.of(assistant.id, day, stops))
-    plan = Plan(tuple(routes), (), total_m(problem, routes))
+    plan = SolverPlan(tuple(routes), (), total_m(problem, routes))
     return None if check(problem, plan).faults else plan.total_m
 
 
-def _model(problem: Problem, fleets: list[list[tuple[Assistant, int]]]) -> pyvrp.ProblemData:
+def _model(problem: Problem, fleets: list[list[tuple[SolverAssistant, int]]]) -> pyvrp.ProblemData:
     """A distance profile for each set of pupils that some may teach."""
     homes = sorted({one.home for one in problem.assistants})
     places = homes + [pupil.school for pupil in problem.pupils]
@@ -82,7 +82,7 @@ def _model(problem: Problem, fleets: list[list[tuple[Assistant, int]]]) -> pyvrp
     )
 
 
-def _client(location: int, pupil: Pupil) -> pyvrp.Client:
+def _client(location: int, pupil: SolverPupil) -> pyvrp.Client:
     times: dict[str, Any] = {}
     if pupil.windows:
         ((opens_s, closes_s),) = pupil.windows[0]
@@ -90,7 +90,7 @@ def _client(location: int, pupil: Pupil) -> pyvrp.Client:
     return pyvrp.Client(location, delivery=[pupil.hours], **times)
 
 
-def _vehicles(count: int, assistant: Assistant, day: int, depot: int, profile: int) -> pyvrp.VehicleType:
+def _vehicles(count: int, assistant: SolverAssistant, day: int, depot: int, profile: int) -> pyvrp.VehicleType:
     times: dict[str, Any] = dict(zip(("tw_early", "tw_late"), assistant.shift(day) or (), strict=False))
     if assistant.max_day_s is not None:
         times["shift_duration"] = assistant.max_day_s

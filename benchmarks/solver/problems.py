@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from solver.files import read_problem
 from solver.files.places import straight_lines_m
-from solver.problem import Assistant, Problem, Pupil
+from solver.problem import Problem, SolverAssistant, SolverPupil
 
 _METRES_A_UNIT = 1000
 _MULTI_DEPOT = 2
@@ -66,11 +66,11 @@ def _from_cordeau_rows(rows: list[list[str]]) -> Problem:
         raise ValueError("it limits a route's duration")
     locations = [{"x": float(row[1]) * _METRES_A_UNIT, "y": float(row[2]) * _METRES_A_UNIT} for row in places]
     assistants = tuple(
-        Assistant(f"D{depot + 1}V{vehicle + 1}", customers + depot, (int(load),))
+        SolverAssistant(f"D{depot + 1}V{vehicle + 1}", customers + depot, (int(load),))
         for depot, (_, load) in enumerate(limits)
         for vehicle in range(vehicles)
     )
-    pupils = tuple(Pupil(f"C{row[0]}", place, 1, int(row[4])) for place, row in enumerate(places[:customers]))
+    pupils = tuple(SolverPupil(f"C{row[0]}", place, 1, int(row[4])) for place, row in enumerate(places[:customers]))
     return Problem(1, 1, straight_lines_m(locations), assistants, pupils, locations=tuple(locations))
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import vrplib
 
 from solver.clock import Clock, TravelMode
-from solver.problem import Assistant, Problem, Pupil
+from solver.problem import Problem, SolverAssistant, SolverPupil
 
 # A unit of distance is a km, and takes this many seconds.
 _SCALE = 1000
@@ -32,12 +32,12 @@ def _problem(file: dict[str, Any]) -> Problem:
     capacities = np.broadcast_to(file["capacity"], vehicles).tolist()
     max_day_s = round(_SCALE * file["vehicles_max_duration"]) if "vehicles_max_duration" in file else None
     assistants = tuple(
-        Assistant(f"V{number}", home, (capacity,), shifts=(tuple(windows[home]),), max_day_s=max_day_s)
+        SolverAssistant(f"V{number}", home, (capacity,), shifts=(tuple(windows[home]),), max_day_s=max_day_s)
         for number, (home, capacity) in enumerate(zip(homes, capacities, strict=True), start=1)
     )
     allowed = [set(clients) for clients in file.get("vehicles_allowed_clients", [])]
     pupils = tuple(
-        Pupil(
+        SolverPupil(
             f"C{place}",
             place,
             1,

@@ -19,7 +19,7 @@ from planning.permissions import Actor
 from planning.places.sites import assumed_homes
 from planning.scenarios.names import Names
 from planning.scenarios.queries import listed_for
-from planning.visits.days import ShownDay, shown_days
+from planning.visits.days import AssistantDay, assistant_days
 
 _MOST_NAMED = 5
 # No longer than the shortest retention period, which may take away the workdays of a month that was paid.
@@ -88,9 +88,9 @@ def correctable_from() -> date:
     return last_of_month(timezone.localdate() - _CORRECTABLE) + date.resolution
 
 
-def open_days(assistant: Assistant, month: date) -> list[ShownDay]:
+def open_days(assistant: Assistant, month: date) -> list[AssistantDay]:
     """The days that submitting a month confirms. `month` is its first day."""
-    days = shown_days(assistant.pk, month, last_of_month(month))
+    days = assistant_days(assistant.pk, month, last_of_month(month))
     return [day for day in days if day.to_confirm and not day.workday.is_struck]
 
 

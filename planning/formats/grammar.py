@@ -115,7 +115,7 @@ class UnreadableError(ValidationError):
         self.choices, self.likely = tuple(dict.fromkeys(choices)), likely
 
 
-class SchoolDay(NamedTuple):
+class DayParts(NamedTuple):
     """What "morning" and "third period" mean at one school."""
 
     start: int
@@ -256,7 +256,7 @@ def phrases(text: str) -> tuple[TimePhrase, ...]:
         return ()
 
 
-def stretches(phrase: TimePhrase, school: SchoolDay) -> list[tuple[int, int]]:
+def stretches(phrase: TimePhrase, school: DayParts) -> list[tuple[int, int]]:
     """The starts and ends that a phrase means at a school. A time without an end lasts one period."""
     values = phrase.values
     match phrase.rule:
@@ -276,7 +276,7 @@ def stretches(phrase: TimePhrase, school: SchoolDay) -> list[tuple[int, int]]:
     return [(0, DAY_MINUTES)]
 
 
-def spans(text: str, school: SchoolDay, *, needs_ends: bool = True) -> list[list[Any]]:
+def spans(text: str, school: DayParts, *, needs_ends: bool = True) -> list[list[Any]]:
     """Times at which someone is busy, such as "tue 10:00-11:40; thu morning"."""
     found = phrases(_NOT.sub("", _plain(text)))
     if (not found and text.strip(" ;,")) or (needs_ends and any(one.rule == "at" for one in found)):

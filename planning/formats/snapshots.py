@@ -16,7 +16,7 @@ from pydantic import ConfigDict, TypeAdapter, with_config
 
 from planning.geo.estimate import driving_estimate_s
 from solver.clock import Clock, TravelMode
-from solver.problem import Assistant, Matrix, Problem, Pupil
+from solver.problem import Matrix, Problem, SolverAssistant, SolverPupil
 
 
 def support_id(pupil_pk: int, number: int = 0) -> str:
@@ -45,7 +45,7 @@ class FrozenPlace(NamedTuple):
     lon: float | None
 
 
-class Member(NamedTuple):
+class GroupMember(NamedTuple):
     """One of the supports that a visit serves."""
 
     id: str
@@ -75,7 +75,7 @@ class FrozenTeams(NamedTuple):
         """The team to which plans keep this home or school."""
         return None if self.are_crossed else self.of(place)
 
-    def keep_apart(self, assistant: Assistant, pupil: Pupil) -> bool:
+    def keep_apart(self, assistant: SolverAssistant, pupil: SolverPupil) -> bool:
         teams = self.limit_of(assistant.home), self.limit_of(pupil.school)
         return None not in teams and teams[0] != teams[1] and pupil.pinned_ta != assistant.id
 
@@ -88,12 +88,12 @@ class FrozenTerms:
     days: int
     min_day_gap: int
     parts_per_hour: int
-    assistants: tuple[Assistant, ...]
-    pupils: tuple[Pupil, ...]
+    assistants: tuple[SolverAssistant, ...]
+    pupils: tuple[SolverPupil, ...]
     clock: Clock | None  # a car's driving times are in the distance table, or follow from its metres
     places: tuple[FrozenPlace, ...]
     no_priority: frozenset[str]  # pupils who get no priority even when they are in the timetable
-    groups: dict[str, tuple[Member, ...]]
+    groups: dict[str, tuple[GroupMember, ...]]
     teams: FrozenTeams
 
     @property
@@ -162,7 +162,7 @@ def within_teams(problem: Problem, teams: FrozenTeams) -> Problem:
     in_teams = frozenset().union(*staff.values())
     outsiders = {team: in_teams - staff[team] for team in set(teams.of_places) if team is not None}
 
-    def limited(pupil: Pupil) -> Pupil:
+    def limited(pupil: SolverPupil) -> SolverPupil:
         if (team := teams.of(pupil.school)) is None or pupil.pinned_ta or pupil.skill is None:
             return pupil
         return replace(pupil, barred_tas=pupil.barred_tas | outsiders[team] if pupil.barred_tas else outsiders[team])
@@ -182,7 +182,7 @@ def without_people(
         for place in terms.places
     )
     groups = {
-        id_: tuple(Member(one.id, None) if one.pupil_pk in pupil_ids else one for one in members)
+        id_: tuple(GroupMember(one.id, None) if one.pupil_pk in pupil_ids else one for one in members)
         for id_, members in terms.groups.items()
     }
     pupils = tuple(_blanked(pupil) if pupil.id in ids else pupil for pupil in terms.pupils)
@@ -190,7 +190,7 @@ def without_people(
     return stored if blanked == terms else terms_to_json(blanked)
 
 
-def _blanked(pupil: Pupil) -> Pupil:
+def _blanked(pupil: SolverPupil) -> SolverPupil:
     kept = "id", "school", "visits", "hours", "duration_s", "every_other_week", "persons", "children"
     lengths = tuple(length._replace(windows=None) for length in pupil.lengths)
-    return Pupil(**{name: getattr(pupil, name) for name in kept}, lengths=lengths)
+    return SolverPupil(**{name: getattr(pupil, name) for name in kept}, lengths=lengths)

@@ -38,7 +38,7 @@ from planning.plans.current import Baseline, problem_from_baseline
 from planning.plans.queries import newest_plan_of, routes_by_support
 from planning.plans.services import set_routes
 from planning.scenarios.snapshots import Frozen, thaw
-from solver import plan as solver_plan
+from solver.plan import SolverPlan
 from solver.problem import Problem
 
 _Cells = dict[str, Any]
@@ -204,7 +204,7 @@ def coded_problem(scenario: Scenario, snapshot: Snapshot) -> Problem:
     return replace(problem, clock=replace(clock, meetings=tuple(meetings)))
 
 
-def coded_plan(plan: Plan, snapshot: Snapshot | None = None) -> solver_plan.Plan:
+def coded_plan(plan: Plan, snapshot: Snapshot | None = None) -> SolverPlan:
     """The plan with codes for ids: on its own terms and distances, or costed again on those of `snapshot`."""
     if snapshot and snapshot.pk != plan.snapshot_id:
         routes, plan = routes_by_support(plan), Plan(snapshot=snapshot)

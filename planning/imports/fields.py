@@ -160,7 +160,7 @@ def _choice(text: str, words: dict[str, Word], question: str) -> str:
     raise UnreadableError(question % {"value": text}, map(str, words.values()))
 
 
-def _spans(text: str, day: grammar.SchoolDay) -> list[list[Any]]:
+def _spans(text: str, day: grammar.DayParts) -> list[list[Any]]:
     try:
         return grammar.spans(text, day)
     except UnreadableError as error:
@@ -171,7 +171,7 @@ def _spans(text: str, day: grammar.SchoolDay) -> list[list[Any]]:
         raise UnreadableError(error.message, [grammar.times_within(text), ""]) from None
 
 
-def _times_in_remark(row: Row, key: str, day: grammar.SchoolDay) -> list[list[Any]]:
+def _times_in_remark(row: Row, key: str, day: grammar.DayParts) -> list[list[Any]]:
     """Asks once whether the column's times count. The planner can then say otherwise of each remark."""
     text = row.text(key)
     within = "" if _WISH.search(text) and not _NEGATION.search(text) else grammar.times_within(text)

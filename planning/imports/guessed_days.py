@@ -18,7 +18,7 @@ from planning.scenarios.years import lock_scenario
 from solver.clock import Week
 from solver.options import Options, Prices, Watch
 from solver.plan import Route, Stop, placements
-from solver.problem import Problem, Pupil
+from solver.problem import Problem, SolverPupil
 from solver.solve import solve
 
 # Counted in iterations on one thread, so that one file gives one plan on every machine.
@@ -111,13 +111,13 @@ def _best_days(
     return [Route.of(assistant, day, stops) for (assistant, day), stops in days.items()]
 
 
-def _is_regular(pupil: Pupil, visits: _Visits) -> bool:
+def _is_regular(pupil: SolverPupil, visits: _Visits) -> bool:
     assistants, days, _stops = map(set, zip(*visits, strict=True))
     is_plain = not (pupil.lengths or pupil.every_other_week)
     return len(assistants) == 1 and len(days) == len(visits) and (is_plain or len(visits) == pupil.visits)
 
 
-def _held(pupil: Pupil, visits: _Visits, is_unplaced: bool, lacks_days: bool) -> Pupil:
+def _held(pupil: SolverPupil, visits: _Visits, is_unplaced: bool, lacks_days: bool) -> SolverPupil:
     """Pupils with known days get priority, so that the search fits the others around them."""
     assistant, days = visits[0][0], tuple(day for _, day, _ in visits)
     pupil = replace(pupil, skill=None, pinned_ta=assistant, barred_tas=frozenset(), priority=not lacks_days)

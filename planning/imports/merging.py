@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 from django.core.exceptions import ValidationError
 from django.utils.translation import gettext as _
 
-from planning.formats.grammar import SchoolDay
+from planning.formats.grammar import DayParts
 from planning.formats.sheets.values import are_twins, code_key, fits, name_key, words_of
 from planning.imports.columns import AnswerSlot
 from planning.imports.lists import Directory, WordList
@@ -135,9 +135,9 @@ class Merge:
             self.directories[model] = Directory(model, entries, store)
         return self.directories[model]
 
-    def school_day(self, code: str | None) -> SchoolDay:
+    def school_day(self, code: str | None) -> DayParts:
         school: School = self.store.instance(self.store[School][code]) if code else School()
-        return SchoolDay(*school.bells(self.institute), school.playtimes or self.institute.playtimes)
+        return DayParts(*school.bells(self.institute), school.playtimes or self.institute.playtimes)
 
     def group_of(self, key: tuple[str, int]) -> Hashable:
         """A key that is the same for supports that are taught together."""

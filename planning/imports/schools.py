@@ -23,7 +23,7 @@ from planning.imports.store import CONTACT_FIELDS, Entry
 from planning.models import Campus, Contact, School, SchoolClass
 
 _MOST_COMPARED = 50
-_BELLS = {"start": "day_start", "end": "day_end"} | {name: name for name in grammar.SchoolDay._fields if "_" in name}
+_BELLS = {"start": "day_start", "end": "day_end"} | {name: name for name in grammar.DayParts._fields if "_" in name}
 
 
 def read_schools(rows: Sequence[Row], merge: Merge) -> list[Entry]:

@@ -133,7 +133,7 @@ class Timetables:
         self.assistants.add(assistant)
         self.shown.append(UnderstoodGrid(merge.store[Assistant][assistant]["name"], days, shown))
 
-    def _shift_to_bells(self, times: Sequence[Stretch], line: int, school: grammar.SchoolDay) -> int:
+    def _shift_to_bells(self, times: Sequence[Stretch], line: int, school: grammar.DayParts) -> int:
         """The minutes by which a visit moves, if the planner says that the lines stand for each school's periods."""
         is_morning = times[line][0] < school.lunch_start
         first = min(start for start, _end in times if (start < school.lunch_start) == is_morning)

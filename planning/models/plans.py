@@ -9,10 +9,9 @@ from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
 from planning.models.scenarios import Scenario
-from solver import plan as solver_plan
 from solver.check import Fault, Rule
 from solver.clock import Week
-from solver.plan import Reason, Route, Unserved
+from solver.plan import Reason, Route, SolverPlan, Unserved
 
 __all__ = [
     "DistanceTable",
@@ -160,8 +159,8 @@ class Plan(models.Model):
     def is_published(self) -> bool:
         return bool(self.publications.all())
 
-    def for_solver(self) -> solver_plan.Plan:
-        return solver_plan.Plan(self.routes, self.unserved, self.total_m, self.lower_bound_m)
+    def for_solver(self) -> SolverPlan:
+        return SolverPlan(self.routes, self.unserved, self.total_m, self.lower_bound_m)
 
 
 class Publication(models.Model):

@@ -24,7 +24,7 @@ from planning.models import (
 )
 from planning.visits.absences import add_absence, remove_absence
 from planning.visits.appointments import save_appointment
-from planning.visits.cover import Offer, cover_all, group_of
+from planning.visits.cover import Booking, cover_all, group_of
 from planning.visits.facts import Past, next_school_day
 from planning.visits.moves import MoveFinder, move_once
 from planning.visits.reconcile import reconcile
@@ -136,5 +136,5 @@ def _add_move_and_appointment(today: date, assistant_id: int) -> None:
         save_appointment(None, Appointment(day=last.day, start=time(16, 30), end=time(17, 15), **about))
     for visit in visits[1:]:
         if times := MoveFinder(list(group_of(visit)), visit.day).own_times():
-            move_once(None, visit, Offer(assistant_id, visit.day, times[0].start), ask_onward=True)
+            move_once(None, visit, Booking(assistant_id, visit.day, times[0].start), ask_onward=True)
             return

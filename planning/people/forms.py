@@ -114,7 +114,7 @@ class ListedForm(SectionedForm):
     spans = dict.fromkeys(("email", "phone"), "half")
 
     def __init__(self, *args: Any, edited_in: Scenario | None = None, **kwargs: Any) -> None:
-        """With `edited_in`, the form only shows its values, and that scenario is where they can be changed."""
+        """The form is read-only if `edited_in` names the scenario in which its values can be changed."""
         super().__init__(*args, **kwargs)
         self.edited_in = edited_in
         for field in self.fields.values():

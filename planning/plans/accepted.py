@@ -19,7 +19,7 @@ from planning.scenarios.snapshots import Frozen, thaw
 from solver.check import Fault, Rule
 from solver.clock import Span
 from solver.plan import Route, placements
-from solver.problem import Problem, Pupil, VisitLength
+from solver.problem import Problem, SolverPupil, VisitLength
 from solver.timetable import Timetable
 
 _OF_A_PAIR = (Rule.NOT_QUALIFIED, Rule.NOT_PINNED_TA, Rule.BARRED_TA)
@@ -97,7 +97,7 @@ def at_agreed_starts(problem: Problem, agreed: AgreedStarts, routes: Iterable[Ro
     return replace(problem, pupils=tuple(pupils))
 
 
-def _at_starts(pupil: Pupil, agreed: Mapping[str, str], days: tuple[int, ...]) -> Pupil:
+def _at_starts(pupil: SolverPupil, agreed: Mapping[str, str], days: tuple[int, ...]) -> SolverPupil:
     """Narrow the pupil's free times to the agreed starts, except where the pupil is no longer free then."""
 
     def narrowed(length: VisitLength, day: int) -> tuple[Span, ...]:

@@ -34,19 +34,26 @@ from planning.plans.queries import (
     visited_weeks,
 )
 from planning.plans.services import fitted_routes, store_plan
-from planning.scenarios.snapshots import Present, drop_unused_snapshots, present_of, problem_of, store_snapshot, thaw
+from planning.scenarios.snapshots import (
+    UnsavedSnapshot,
+    drop_unused_snapshots,
+    present_of,
+    problem_of,
+    store_snapshot,
+    thaw,
+)
 from planning.scenarios.terms import coming_monday, planning_day
 from planning.scenarios.years import year_of
 from solver.clock import Week
 from solver.plan import Route, Stop, placements
-from solver.problem import Problem, Pupil
+from solver.problem import Problem, SolverPupil
 
 # Someone may still have a page of it open.
 _KEPT_UNUSED = timedelta(days=1)
 _Weeks = dict[str, list[Slot]]
 
 
-def present_on(year: Scenario, day: date) -> Present:
+def present_on(year: Scenario, day: date) -> UnsavedSnapshot:
     """Today's data for that date. The timetable always has a clock."""
     then = year.on(day)
     then.has_clock = True
@@ -224,7 +231,7 @@ def problem_from_baseline(
         for stop in route.stops:
             stops[stop.pupil][route.day] = stop
 
-    def placed(pupil: Pupil) -> Pupil:
+    def placed(pupil: SolverPupil) -> SolverPupil:
         if pupil.id not in now:
             return pupil
         if baseline.is_published and pupil.id not in frozen.no_priority:
@@ -238,7 +245,7 @@ def problem_from_baseline(
         pupil = replace(pupil, current_ta=assistant_id, current_days=tuple(sorted(set(days))), pinned_ta=pin)
         return _with_current_times(pupil, [stop for _day, stop in sorted(stops[pupil.id].items())])
 
-    def with_members(pupil: Pupil) -> Pupil:
+    def with_members(pupil: SolverPupil) -> SolverPupil:
         """The children of a group that has changed can have had different assistants, or none."""
         had = ((str(one.pupil_pk), now[one.id].assistant) for one in frozen.groups.get(pupil.id, ()) if one.id in now)
         ties = tuple(sorted({tie for tie in had if tie[1] in frozen.problem.assistant_by_id}))
@@ -264,7 +271,7 @@ def without_agreements(problem: Problem, snapshot: Snapshot, ids: Collection[str
     return None if pupils == problem.pupils else replace(problem, pupils=pupils)
 
 
-def _with_current_times(pupil: Pupil, stops: list[Stop]) -> Pupil:
+def _with_current_times(pupil: SolverPupil, stops: list[Stop]) -> SolverPupil:
     starts_s = tuple(stop.start_s for stop in stops if stop.start_s is not None)
     if not stops or len(starts_s) < len(stops):
         return pupil

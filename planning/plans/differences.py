@@ -17,7 +17,7 @@ from planning.models import Plan
 from planning.plans.queries import day_asked_of
 from planning.scenarios.names import Names
 from planning.scenarios.snapshots import Frozen, present_of, thaw
-from solver.problem import Matrix, Pupil
+from solver.problem import Matrix, SolverPupil
 
 
 class Term(TextChoices):
@@ -170,7 +170,7 @@ def _pupils(terms: Frozen) -> _Table:
     }
 
 
-def _times(pupil: Pupil) -> dict[Term, Any]:
+def _times(pupil: SolverPupil) -> dict[Term, Any]:
     lengths = {pupil.length(at)[1:] for at in range(pupil.visits)}
     return {Term.PUPIL_TIMES: lengths, Term.PUPIL_WEEKS: pupil.every_other_week}
 

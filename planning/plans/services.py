@@ -17,11 +17,10 @@ from planning.permissions import Actor, require_planner
 from planning.plans.queries import hand_plan_of
 from planning.scenarios.snapshots import drop_unused_snapshots, freeze, present_of, problem_of, thaw
 from planning.scenarios.years import lock_scenario
-from solver import plan as solver_plan
 from solver.check import Fault, check
 from solver.diagnose import explain
 from solver.itinerary import total_m
-from solver.plan import Route, Stop
+from solver.plan import Route, SolverPlan, Stop
 from solver.starts import fit_routes
 
 
@@ -50,7 +49,7 @@ def set_routes(plan: Plan, routes: Iterable[Route]) -> None:
     problem = problem_of(plan.snapshot)
     fitted = fitted_routes(plan.snapshot, routes, plan.fixed_starts)
     unserved = explain(problem, fitted)
-    verdict = check(problem, solver_plan.Plan(fitted, unserved, total_m(problem, fitted)))
+    verdict = check(problem, SolverPlan(fitted, unserved, total_m(problem, fitted)))
     plan.route_rows = routes_to_json(fitted)
     plan.unserved_rows = [{"pupil": entry.pupil, "reason": entry.reason.value} for entry in unserved]
     plan.fault_rows = [_fault_row(fault) for fault in verdict.faults]

@@ -29,7 +29,7 @@ from solver.diagnose import (
     unservable,
 )
 from solver.plan import Reason, Unserved
-from solver.problem import Problem, Pupil
+from solver.problem import Problem, SolverPupil
 
 _MOST_SKILLS_NAMED, _MOST_ASSISTANTS_NAMED = 3, 5
 _NO_TEAMS = FrozenTeams()
@@ -78,7 +78,7 @@ def explain_unserved(
     return [LeftOut(sentence, list(dict.fromkeys(pupils))) for sentence, pupils in pupils_of.items()]
 
 
-def _nobody_allowed(problem: Problem, pupil: Pupil, names: Names, teams: FrozenTeams) -> str:
+def _nobody_allowed(problem: Problem, pupil: SolverPupil, names: Names, teams: FrozenTeams) -> str:
     values = {"skill": names.skill(pupil.skill)}
     if not any(pupil.skill in assistant.skills for assistant in problem.assistants):
         return _("No assistant is qualified for %(skill)s. Give an assistant that level and need.") % values
@@ -94,7 +94,7 @@ def _nobody_allowed(problem: Problem, pupil: Pupil, names: Names, teams: FrozenT
     return _("Every assistant who is qualified for %(skill)s is barred. Lift a bar.") % values
 
 
-def _no_days(problem: Problem, pupil: Pupil) -> str:
+def _no_days(problem: Problem, pupil: SolverPupil) -> str:
     values = {"visits": pupil.visits, "hours": periods(problem.periods(pupil.hours)), "gap": problem.min_day_gap}
     if not problem.day_patterns(pupil):
         sentence = ngettext(
@@ -163,7 +163,7 @@ def _is_all_of_its_skills(problem: Problem, group: Shortage) -> bool:
     return is_whole and not any(pupil.pinned_ta or pupil.barred_tas for pupil in pupils)
 
 
-def _not_placed(problem: Problem, pupil: Pupil, names: Names, search: Origin | None) -> str:
+def _not_placed(problem: Problem, pupil: SolverPupil, names: Names, search: Origin | None) -> str:
     if search is None:
         return _("Not in this plan. The timetable can offer the best places once you use the plan.")
     sentence = " ".join(_asked_for(problem, pupil, names, search)) or _(
@@ -181,7 +181,7 @@ def _not_placed(problem: Problem, pupil: Pupil, names: Names, search: Origin | N
     return sentence
 
 
-def _asked_for(problem: Problem, pupil: Pupil, names: Names, search: Origin) -> Iterator[str]:
+def _asked_for(problem: Problem, pupil: SolverPupil, names: Names, search: Origin) -> Iterator[str]:
     """The choices made for the search that stand in this pupil's way."""
     allowed = {assistant.id for assistant in problem.assistants if pupil.allows(assistant)}
     in_the_way = [problem.pupil_by_id[id_] for id_, assistant in search.kept.items() if assistant in allowed]

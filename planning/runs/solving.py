@@ -32,11 +32,11 @@ from planning.runs.services import STOPPED_EARLY, is_searching, queue_run
 from planning.scenarios.snapshots import problem_of, thaw
 from planning.scenarios.terms import planning_day, staff_on
 from planning.scenarios.years import renew_revision
-from solver import plan as solver_plan
 from solver.bound import BOUND_SECONDS, lower_bound
 from solver.check import check
 from solver.diagnose import unservable
 from solver.options import Method, Options, Prices, Progress, UnsupportedRuleError, Watch
+from solver.plan import SolverPlan
 from solver.problem import Problem
 from solver.solve import solve
 from solver.studies.figures import rank_of
@@ -133,7 +133,7 @@ def make_plan(job: Job) -> None:
     with job.finishing():
         based_on = Plan.objects.filter(pk=baseline.plan_id or 0).first()
 
-        def stored(one: solver_plan.Plan, is_listed: bool) -> int:
+        def stored(one: SolverPlan, is_listed: bool) -> int:
             routes = (*others, *one.routes)
             fields = {"run": run, "based_on": based_on, "fixed_starts": baseline.starts_kept(snapshot, routes)}
             return store_plan(scenario, snapshot, routes, PlanKind.SOLVED, is_listed=is_listed, **fields).pk
@@ -147,9 +147,7 @@ def make_plan(job: Job) -> None:
         Run.objects.create(kind=RunKind.BOUND, scenario=run.scenario, options={"plan": run.result["plan"]})
 
 
-def _steps(
-    job: Job, problem: Problem, best: solver_plan.Plan, options: Options
-) -> Iterator[tuple[int, solver_plan.Plan]]:
+def _steps(job: Job, problem: Problem, best: SolverPlan, options: Options) -> Iterator[tuple[int, SolverPlan]]:
     """The higher caps that give a better plan, with that plan. Each search starts from the one before."""
     caps = [cap for cap in job.run.options["steps"] if cap > (job.run.options["max_moves"] or 0)]
     for at, cap in enumerate(caps):
@@ -176,7 +174,7 @@ def _options(run: Run, baseline: Baseline) -> Options:
     return Options(seconds, asked["iterations"], asked["seed"], method=method, start=start, prices=prices)
 
 
-def _search(job: Job, problem: Problem, options: Options) -> solver_plan.Plan:
+def _search(job: Job, problem: Problem, options: Options) -> SolverPlan:
     try:
         result = solve(problem, options, Watch(_Curve(job).report, job.should_stop))
     except UnsupportedRuleError as error:
@@ -215,7 +213,7 @@ class _Curve:
         )
 
 
-def _smallest_cap(job: Job, problem: Problem, capped: solver_plan.Plan, options: Options) -> WiderCap | None:
+def _smallest_cap(job: Job, problem: Problem, capped: SolverPlan, options: Options) -> WiderCap | None:
     """Find the smallest cap on moves that serves as many hours as no cap does. None if `capped` does so already."""
     if problem.max_moves is None or len(capped.unserved) <= len(unservable(problem)) or job.should_stop():
         return None
@@ -223,7 +221,7 @@ def _smallest_cap(job: Job, problem: Problem, capped: solver_plan.Plan, options:
     prices = Prices(changed_assistant_m=2 * int(problem.distances_m.max()))
     brief = replace(_shortened(options, _SHARE_A_TRY, capped), method=Method.DEFAULT, prices=prices)
 
-    def attempt(cap: int | None, number: int) -> solver_plan.Plan:
+    def attempt(cap: int | None, number: int) -> SolverPlan:
         job.report(phase="widening", share=number / (_MOST_TRIES + 1))
         return solve(replace(problem, max_moves=cap), brief, Watch(should_stop=job.should_stop)).plan
 
@@ -245,7 +243,7 @@ def _smallest_cap(job: Job, problem: Problem, capped: solver_plan.Plan, options:
     return WiderCap(max_moves=enough, unserved_before=before, unserved_after=after, routes=routes)
 
 
-def _shortened(options: Options, share: float, start: solver_plan.Plan) -> Options:
+def _shortened(options: Options, share: float, start: SolverPlan) -> Options:
     """Options for a further search, which goes on from a plan for a share of the time."""
     return replace(options, seconds=options.seconds and options.seconds * share, start=start.routes)
 

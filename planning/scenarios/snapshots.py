@@ -12,7 +12,7 @@ from planning.formats.snapshots import (
     FrozenPlace,
     FrozenTeams,
     FrozenTerms,
-    Member,
+    GroupMember,
     pupil_pk_of,
     snapshot_digest,
     terms_from_json,
@@ -34,7 +34,7 @@ class Frozen(NamedTuple):
     places: tuple[FrozenPlace, ...]  # one for each row of the matrices
     seconds: Matrix | None  # driving times, where they are more than estimates
     no_priority: frozenset[str]
-    groups: dict[str, tuple[Member, ...]]
+    groups: dict[str, tuple[GroupMember, ...]]
     teams: FrozenTeams
     across_teams: Problem  # the same problem, in which teams bar nobody
 
@@ -43,9 +43,9 @@ class Frozen(NamedTuple):
         problem, teams = with_distances(terms.problem, metres, seconds), terms.teams
         return cls(within_teams(problem, teams), terms.places, seconds, terms.no_priority, terms.groups, teams, problem)
 
-    def members_of(self, id_: str) -> tuple[Member, ...]:
+    def members_of(self, id_: str) -> tuple[GroupMember, ...]:
         """The supports that one of the solver's pupils stands for."""
-        return self.groups.get(id_) or (Member(id_, self.problem.pupil_by_id[id_].skill),)
+        return self.groups.get(id_) or (GroupMember(id_, self.problem.pupil_by_id[id_].skill),)
 
     def id_of(self, support_id: str) -> str:
         """The solver's id for a support, which is the id of its group if it is in one."""
@@ -62,7 +62,7 @@ class Frozen(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Present:
+class UnsavedSnapshot:
     """A snapshot of a scenario as it stands now, not yet stored."""
 
     frozen_terms: FrozenTerms
@@ -95,14 +95,14 @@ class Present:
 
 def present_of(
     scenario: Scenario, *, fetch: bool = False, go_on: Callable[[float], bool] = lambda share: True
-) -> Present:
+) -> UnsavedSnapshot:
     """Raises ValidationError if the distances cannot be had."""
     problem, places, terms = terms_of(scenario)
     cyclists = [assistant.home for assistant in problem.assistants if assistant.mode]
-    return Present(terms, measure_for_plans(places, cyclists, fetch=fetch, go_on=go_on))
+    return UnsavedSnapshot(terms, measure_for_plans(places, cyclists, fetch=fetch, go_on=go_on))
 
 
-def store_snapshot(present: Present) -> Snapshot:
+def store_snapshot(present: UnsavedSnapshot) -> Snapshot:
     if known := Snapshot.objects.defer("terms").filter(digest=present.digest).first():
         return known
     metres, seconds, sources = present.measured

@@ -16,7 +16,7 @@ from django.utils import timezone
 
 from planning.formats.clock import DAY_MINUTES, STEP_MINUTES, Stretch, minutes_of, on_next_mark, without
 from planning.formats.school_holidays import current_or_next_year, official_year, school_year_of
-from planning.formats.snapshots import FrozenPlace, FrozenTeams, FrozenTerms, Member, support_id
+from planning.formats.snapshots import FrozenPlace, FrozenTeams, FrozenTerms, GroupMember, support_id
 from planning.models import (
     AssistantTerms,
     Bells,
@@ -33,7 +33,7 @@ from planning.models import (
 from planning.models.week import DAYS
 from planning.scenarios.years import own_community
 from solver import clock
-from solver.problem import Assistant, Problem, Pupil, VisitLength
+from solver.problem import Problem, SolverAssistant, SolverPupil, VisitLength
 
 _Spans = tuple[tuple[Any, ...], ...]
 _Group = list[Any]  # rows of PupilTerms, with their enrolment's values; most groups have one
@@ -83,7 +83,9 @@ def terms_of(scenario: Scenario) -> ScenarioTerms:
         clock=times,
         places=tuple(FrozenPlace(place.kind, place.pk, place.lat, place.lon) for place in places),
         no_priority=frozenset(_id(group[0]) for group in groups if all(row.priority is False for row in group)),
-        groups={_id(group[0]): tuple(Member(_id(row), _skill(row)) for row in group) for group in groups if group[1:]},
+        groups={
+            _id(group[0]): tuple(GroupMember(_id(row), _skill(row)) for row in group) for group in groups if group[1:]
+        },
         teams=FrozenTeams(teams, scenario.crosses_teams) if any(teams) else FrozenTeams(),
     )
     return ScenarioTerms(frozen.problem, places, frozen)
@@ -199,7 +201,7 @@ def _pupils(
     place_of: dict[int, int],
     staff: set[str],
     parts: int,
-) -> list[Pupil]:
+) -> list[SolverPupil]:
     """One pupil for each group. Pins and bars count only if they name one of the `staff`."""
     barred = defaultdict(set)
     bars = PupilTerms.barred_assistants.through.objects.filter(pupilterms__scenario=scenario)
@@ -214,7 +216,7 @@ def _pupils(
         pins = (str(row.pinned_assistant_id) for row in group)
         children = frozenset(str(row.pupil_id) for row in group if group[1:] or supports[row.pupil_id] > 1)
         pupils.append(
-            Pupil(
+            SolverPupil(
                 id=_id(first),
                 school=place_of[first.school_id],
                 visits=first.visits,
@@ -233,12 +235,12 @@ def _pupils(
 
 def _timed_pupils(
     scenario: Scenario,
-    pupils: list[Pupil],
+    pupils: list[SolverPupil],
     groups: list[_Group],
     schools: list[School],
     parts: int,
     institute: Institute,
-) -> list[Pupil]:
+) -> list[SolverPupil]:
     weeks = {school.pk: SchoolWeek(school, institute) for school in schools}
     classes = {(one.school_id, one.name.casefold()): one.not_during for one in scenario.classes.all()}
     timed = []
@@ -264,14 +266,14 @@ def _timed_pupils(
 
 def _assistant(
     terms: AssistantTerms, home: int, skills: set[str], mixed_skills: set[str], parts: int, untimed: list[Meeting]
-) -> Assistant:
+) -> SolverAssistant:
     """An assistant may teach a mixed group if she may teach each of its pupils.
 
     A problem without a clock has no meetings, so the hours of the `untimed` ones come off her week here.
     """
     meeting_hours = sum(meeting.hours or 0 for meeting in untimed if meeting.is_attended_by(terms))
     week = terms.max_week_hours
-    return Assistant(
+    return SolverAssistant(
         id=str(terms.assistant_id),
         home=home,
         hours=tuple(round(hours * parts) for hours in terms.hours),
@@ -282,8 +284,11 @@ def _assistant(
 
 
 def _timed_staff(
-    assistants: list[Assistant], staff: list[AssistantTerms], institute: Institute, meetings: tuple[clock.Meeting, ...]
-) -> tuple[list[Assistant], clock.Clock]:
+    assistants: list[SolverAssistant],
+    staff: list[AssistantTerms],
+    institute: Institute,
+    meetings: tuple[clock.FixedStop, ...],
+) -> tuple[list[SolverAssistant], clock.Clock]:
     """The assistants with their shifts, lunch and way of travel, and the clock that knows those ways."""
     timed, modes = [], {}
     for assistant, terms in zip(assistants, staff, strict=True):
@@ -301,8 +306,8 @@ def _timed_staff(
     return timed, clock.Clock(clock.TravelMode(), modes, institute.parking_minutes * 60, STEP_MINUTES * 60, meetings)
 
 
-def _meeting(meeting: Meeting, place: int, staff: list[AssistantTerms], parts: int) -> clock.Meeting:
+def _meeting(meeting: Meeting, place: int, staff: list[AssistantTerms], parts: int) -> clock.FixedStop:
     start, end = minutes_of(meeting.start), minutes_of(meeting.end)
     present = frozenset(str(terms.assistant_id) for terms in staff if meeting.is_attended_by(terms))
     hours = round((meeting.hours or 0) * parts)
-    return clock.Meeting(str(meeting.pk), place, meeting.day, start * 60, (end - start) * 60, present, hours)
+    return clock.FixedStop(str(meeting.pk), place, meeting.day, start * 60, (end - start) * 60, present, hours)

@@ -42,7 +42,7 @@ class SupportWeek(NamedTuple):
     school: int
 
 
-class PupilChange(NamedTuple):
+class SupportDifference(NamedTuple):
     """How two plans differ for one support. An assistant is None in the plan that does not visit it."""
 
     pupil: Pupil
@@ -57,7 +57,7 @@ class PupilChange(NamedTuple):
 class ChangeTable(NamedTuple):
     """The changes of one kind. A limited planner gets the rows of her own pupils, and a count of the `others`."""
 
-    rows: list[PupilChange]
+    rows: list[SupportDifference]
     others: int
     children: int
 
@@ -134,7 +134,9 @@ def _change_tables(comparison: Comparison) -> dict[str, ChangeTable]:
             before, after = (week and names.assistant(week.assistant) for week in (old, new))
             was, becomes = (when(week.visits) if week else "" for week in (old, new))
             pupil, school = names.pupil(id_), names.school(known.school)
-            changes[kind].append(PupilChange(pupil, school, before, after, was, becomes, id_ in comparison.forced))
+            changes[kind].append(
+                SupportDifference(pupil, school, before, after, was, becomes, id_ in comparison.forced)
+            )
     tables = {}
     for kind, rows in changes.items():
         rows.sort(key=lambda row: (row.pupil.name.casefold(), row.pupil.pk))

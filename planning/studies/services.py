@@ -45,10 +45,9 @@ from planning.runs.services import queue_run
 from planning.scenarios.snapshots import drop_unused_snapshots, thaw
 from planning.studies.queries import Question, Study, was_asked_from
 from planning.studies.splits import work_out_split
-from solver import problem as solver_problem
 from solver.options import Options
 from solver.plan import Route
-from solver.problem import Problem
+from solver.problem import Problem, SolverAssistant
 from solver.starts import fit_routes
 from solver.studies import Answers, StoppedError, StudyPlan, Trials, usual_seconds
 from solver.studies.alternatives import alternatives
@@ -221,7 +220,7 @@ def _try_hire(job: Job, problem: Problem, now: _Routes, trials: Trials) -> Answe
     own = set(hire["skills"])
     groups = {pupil.skill for pupil in problem.pupils if pupil.skill and own.issuperset(pupil.skill.split("+"))}
     hours = tuple(hours * problem.parts_per_hour for hours in hire["hours"])
-    newcomer = solver_problem.Assistant(_HIRE_ID, 0, hours, frozenset(own | groups))
+    newcomer = SolverAssistant(_HIRE_ID, 0, hours, frozenset(own | groups))
     return new_hire(problem, now, trials, newcomer, from_home_m, to_home_m)
 
 

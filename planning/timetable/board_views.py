@@ -34,7 +34,7 @@ from planning.timetable.layout import Layout
 from planning.timetable.wording import change_lines, lost_agreements
 from planning.visits.facts import monday_of
 from solver.clock import Week
-from solver.edits import Held, Spot, can_hold, drop, openings_for, pupil_at, spots_of, stop_at
+from solver.edits import BoardSpot, Held, can_hold, drop, openings_for, pupil_at, spots_of, stop_at
 from solver.openings import Opening
 from solver.plan import Stop
 from solver.timetable import NewWeeks, added_faults
@@ -210,7 +210,7 @@ class DropOffers:
                 found += filter(None, (self._stretch(assistant, day, own) for own in self._overlapping(openings)))
         return found
 
-    def at(self, target: Spot) -> _Offer | None:
+    def at(self, target: BoardSpot) -> _Offer | None:
         """None where a drop would mean nothing."""
         if not (change := drop(self._timetable, self._held, target)):
             return None
@@ -229,7 +229,7 @@ class DropOffers:
         is_own = self._held.spot is not None and self._held.spot.assistant == assistant
         return is_own or self._pupil.allows(self._timetable.problem.assistant_by_id[assistant])
 
-    def _may_swap(self, target: Spot) -> bool:
+    def _may_swap(self, target: BoardSpot) -> bool:
         timetable, source = self._timetable, self._held.spot
         if not ((other := stop_at(timetable, target)) and self._may_teach(target.assistant)):
             return False
@@ -241,7 +241,7 @@ class DropOffers:
         is_allowed = problem.pupil_by_id[other.pupil].allows(problem.assistant_by_id[source.assistant])
         return bool(is_allowed and visit and self._has_time(visit, target) and self._has_time(other, source))
 
-    def _has_time(self, visit: Stop, instead_of: Spot) -> bool:
+    def _has_time(self, visit: Stop, instead_of: BoardSpot) -> bool:
         stops = self._timetable.weeks[instead_of.assistant][instead_of.day]
         rest = tuple(stop for position, stop in enumerate(stops) if position != instead_of.position)
         weeks = (Week.A, Week.B) if self._timetable.problem.pupil_by_id[visit.pupil].every_other_week else (Week.BOTH,)
@@ -264,7 +264,7 @@ class DropOffers:
         week = openings[0].visit.week
         starts_s = [min(openings).visit.start_s, openings[0].first_s, openings[-1].last_s]
         for start_s in dict.fromkeys(starts_s):
-            if offer := self.at(Spot(assistant, day, None, start_s, week)):
+            if offer := self.at(BoardSpot(assistant, day, None, start_s, week)):
                 return offer | {
                     "lane": f"{assistant}-{day}",
                     "week": week,
@@ -277,7 +277,7 @@ class DropOffers:
     def _duration_s(self, opening: Opening) -> int:
         return self._pupil.length(opening.visit.length).duration_s
 
-    def _describe(self, target: Spot, change: NewWeeks) -> Iterator[str]:
+    def _describe(self, target: BoardSpot, change: NewWeeks) -> Iterator[str]:
         held, timetable = self._held, self._timetable
         for pupil in filter(None, (held.pupil, pupil_at(timetable, target))):
             label = self._names.label(self._frozen, pupil)

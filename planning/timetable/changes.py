@@ -30,7 +30,7 @@ from planning.timetable.layout import (
     terms_on,
     weeks_from_json,
 )
-from solver.edits import Held, Spot, can_hold, drop
+from solver.edits import BoardSpot, Held, can_hold, drop
 from solver.plan import Placement
 
 
@@ -211,7 +211,7 @@ def put_back(user: User, entry: Publication) -> None:
     add_changes(desk, weeks, needed_on=desk.day)
 
 
-def drop_pupil(desk: Desk, held: Held, target: Spot) -> None:
+def drop_pupil(desk: Desk, held: Held, target: BoardSpot) -> None:
     timetable = desk.layout.timetable
     if not (can_hold(timetable, held) and (change := drop(timetable, held, target))):
         raise ValidationError(_("The pupil cannot go there. Choose one of the marked places."), "no_such_move")

@@ -16,7 +16,7 @@ from planning.scenarios.queries import scenarios_for
 from planning.scenarios.years import year_for
 from planning.web.fields import DayField, MaxMovesField, TimeOfDayField
 from solver.clock import Week
-from solver.edits import Held, Spot
+from solver.edits import BoardSpot, Held
 from solver.plan import Placement
 
 
@@ -26,11 +26,11 @@ class _SpotField(forms.RegexField):
     def __init__(self) -> None:
         super().__init__(r"^[0-9]{1,18}(-[0-9]{1,4}){1,2}\Z", required=False)
 
-    def clean(self, value: Any) -> Spot | None:
+    def clean(self, value: Any) -> BoardSpot | None:
         if not (text := super().clean(value)):
             return None
         assistant, day, *position = text.split("-")
-        return Spot(assistant, int(day), int(position[0]) if position else None)
+        return BoardSpot(assistant, int(day), int(position[0]) if position else None)
 
 
 class BoardForm(forms.Form):
@@ -51,7 +51,7 @@ class BoardForm(forms.Form):
         return Held(self.cleaned_data["pupil"], self.cleaned_data["spot"])
 
     @property
-    def aim(self) -> Spot | None:
+    def aim(self) -> BoardSpot | None:
         """Where the pupil is dropped, with the start and the week if those were given."""
         target, start, week = (self.cleaned_data[name] for name in ("target", "start", "week"))
         return target and target._replace(start_s=start and minutes_of(start) * 60, week=Week(week) if week else None)

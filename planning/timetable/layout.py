@@ -20,7 +20,7 @@ from planning.plans.current import present_on
 from planning.plans.queries import routes_of_weeks, visited_weeks
 from planning.visits.slots import WeeklyVisit
 from solver.check import Fault, Rule, check, overlap_faults
-from solver.plan import Plan, Route
+from solver.plan import Route, SolverPlan
 from solver.timetable import NewWeeks, Timetable
 
 SupportVisits = tuple[WeeklyVisit, ...]  # one support's week, in order; empty for no place
@@ -107,7 +107,7 @@ class YearTerms:
             assistants=tuple(self.problem.assistant_by_id[id_] for id_ in assistants),
             pupils=tuple(self.problem.pupil_by_id[id_] for id_ in pupils),
         )
-        verdict = check(part, Plan(routes, (), 0))
+        verdict = check(part, SolverPlan(routes, (), 0))
         return [fault for fault in verdict.faults if fault.rule not in _NOT_OF_ONE_WEEK], verdict.total_m
 
 

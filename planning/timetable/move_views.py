@@ -19,7 +19,7 @@ from planning.permissions import Request, for_planners
 from planning.scenarios.names import Names
 from planning.timetable.onward import answer_request, move_onward
 from planning.visits.absence_views import tell
-from planning.visits.cover import Offer, group_of
+from planning.visits.cover import Booking, group_of
 from planning.visits.days import visits_for
 from planning.visits.moves import BREAKS_A_RULE, MoveFinder, move_once, undo_move, why_it_stays
 from planning.visits.register import registers_for
@@ -93,7 +93,7 @@ def move_page(request: Request, assistant_id: int, visit_id: int) -> HttpRespons
 
 
 def _move(request: Request, visit: Visit, onward: bool, anyway: bool = False, **to: Any) -> None:
-    offer = Offer(to["assistant"].pk if "assistant" in to else visit.assistant_id, to["day"], minutes_of(to["start"]))
+    offer = Booking(to["assistant"].pk if "assistant" in to else visit.assistant_id, to["day"], minutes_of(to["start"]))
     if onward and request.user.may_plan:
         move_onward(request.user, visit, offer, anyway=anyway)
         messages.success(request, gettext("The visit was moved from now on. Let the school know."))

@@ -13,7 +13,7 @@ from planning.permissions import Actor, require_planner
 from planning.timetable.layout import LiveSlots, Weeks
 from planning.timetable.publishing import Proposal, publish
 from planning.visits.absences import record
-from planning.visits.cover import Offer
+from planning.visits.cover import Booking
 from planning.visits.facts import monday_of
 from planning.visits.moves import (
     BREAKS_A_RULE,
@@ -28,7 +28,7 @@ from planning.visits.slots import WeeklyVisit
 
 
 @transaction.atomic
-def move_onward(actor: Actor, visit: Visit, to: Offer, *, anyway: bool = False) -> Publication:
+def move_onward(actor: Actor, visit: Visit, to: Booking, *, anyway: bool = False) -> Publication:
     """Move the visit in its own week and all later ones. Another assistant gets all of the support's visits."""
     require_planner(actor)
     group = movable_group(actor, visit, to)
@@ -55,11 +55,11 @@ def answer_request(actor: Actor, visit: Visit, *, is_accepted: bool, anyway: boo
         each.save()
         record(actor, Action.CHANGED, each)
     if is_accepted:
-        to = Offer(visit.own_assistant_id, visit.day, visit.moved_start)
+        to = Booking(visit.own_assistant_id, visit.day, visit.moved_start)
         _publish(actor, group, to, _monday_after(max(visit.day, timezone.localdate())), anyway)
 
 
-def _publish(actor: Actor, group: Sequence[Visit], to: Offer, first: date, anyway: bool) -> Publication:
+def _publish(actor: Actor, group: Sequence[Visit], to: Booking, first: date, anyway: bool) -> Publication:
     if not (slots := [visit.slot for visit in group if visit.slot]):
         raise _overtaken()
     year, weeks = slots[0].scenario, Weeks()
@@ -79,7 +79,7 @@ def _publish(actor: Actor, group: Sequence[Visit], to: Offer, first: date, anywa
     return publish(actor, proposal, proposal.concerns)
 
 
-def _moved(one: WeeklyVisit, old: WeeklyVisit, to: Offer) -> WeeklyVisit:
+def _moved(one: WeeklyVisit, old: WeeklyVisit, to: Booking) -> WeeklyVisit:
     """One of the support's weekly visits, once `old` has moved."""
     if to.assistant_id != old.assistant_id:
         one = one._replace(assistant_id=to.assistant_id)

@@ -20,7 +20,7 @@ from planning.scenarios.limits import TeamLimit
 from planning.timetable.changes import may_change, pinned_ids
 from planning.timetable.layout import Layout, Weeks
 from planning.timetable.problems import ProblemKind, TimetableProblem, misfit_on, staff_of
-from solver.problem import Problem, Pupil
+from solver.problem import Problem, SolverPupil
 from solver.repair import Remedy, Repair, find_repairs
 from solver.repair.days import Fixed
 from solver.revise import pupils_in_faults
@@ -159,7 +159,7 @@ class Repairer:
         """The problem in which a pupil with void slots comes before a new one, and keeps the assistant if possible."""
         layout = self.layout
 
-        def with_past(pupil: Pupil) -> Pupil:
+        def with_past(pupil: SolverPupil) -> SolverPupil:
             if pupil.id in layout.timetable.teachers or not (week := layout.weeks.get(pupil.id)):
                 return pupil
             had = str(week[0].assistant_id)

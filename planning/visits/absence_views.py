@@ -38,7 +38,7 @@ from planning.visits.absences import (
     token_of,
 )
 from planning.visits.choices import ChoiceFinder
-from planning.visits.cover import Offer
+from planning.visits.cover import Booking
 from planning.visits.days import visits_for
 from planning.visits.facts import Lesson, has_begun, next_school_day
 from planning.visits.mails import out_of_reach, planners_to_tell
@@ -383,10 +383,10 @@ def _hand_over(request: Request, absence: Absence, today: date, replacement: Any
     tell(request, outcome.changed)
 
 
-def _offer_of(token: str) -> Offer:
+def _offer_of(token: str) -> Booking:
     """Read a `Choice.token`. Raises ValueError."""
     found = re.fullmatch(r"([0-9]{1,18}) (\S+) ([0-9]{1,4})( extra)?(?: ([0-9]{1,18})@([0-9]{1,4}))?", token)
     if not (found and int(found[1]) and int(found[3]) < DAY_MINUTES):
         raise ValueError(token)
     shift = (int(found[5]), int(found[6])) if found[5] else None
-    return Offer(int(found[1]), date.fromisoformat(found[2]), int(found[3]), bool(found[4]), shift)
+    return Booking(int(found[1]), date.fromisoformat(found[2]), int(found[3]), bool(found[4]), shift)

@@ -46,7 +46,7 @@ class _Cover(NamedTuple):
     choices: tuple[Choice, ...]
 
 
-class Offer(NamedTuple):
+class Booking(NamedTuple):
     """Who is to give a visit, and when, as a form or a command asks for it."""
 
     assistant_id: int
@@ -66,7 +66,7 @@ class CoverOutcome(NamedTuple):
 
 
 @transaction.atomic
-def decide(actor: Actor, absence: Absence, token: str, offer: Offer | None) -> ChangedDays:
+def decide(actor: Actor, absence: Absence, token: str, offer: Booking | None) -> ChangedDays:
     """Give one visit to a stand-in or catch it up; without `offer`, cancel it."""
     require_planner(actor)
     lock_timetable()
@@ -166,7 +166,7 @@ def _varied(covers: list[_Cover]) -> list[_Cover]:
 
 
 @transaction.atomic
-def plan_catch_up(actor: Actor, support_id: str, minutes: int, offer: Offer) -> ChangedDays:
+def plan_catch_up(actor: Actor, support_id: str, minutes: int, offer: Booking) -> ChangedDays:
     """Add a catch-up for hours that a support has lost, without naming a missed visit."""
     require_planner(actor)
     lock_timetable()
@@ -198,7 +198,7 @@ def _wished_lesson(terms: PupilTerms, minutes: int, period_minutes: int, day: da
     return (Visit(school_id=terms.enrolment.school_id_on(day), status=VisitStatus.CANCELLED, **whom, **times),)
 
 
-def _checked(lesson: Lesson, offer: Offer) -> Choice:
+def _checked(lesson: Lesson, offer: Booking) -> Choice:
     may_be_covered = lesson[0].needs_cover or (offer.day != lesson[0].day and not (offer.is_extra or offer.shift))
     if not (may_be_covered and (choice := ChoiceFinder([lesson]).choice_at(lesson, *offer))):
         raise _taken()
@@ -248,7 +248,7 @@ def _give_to_stand_in(actor: Actor, choice: Choice) -> None:
 
 
 def _shift(actor: Actor, shift: Choice) -> None:
-    """Give a stand-in's own visit another time. `reconcile` undoes that once she has no cover left that day."""
+    """Give a stand-in's own visit another time. `reconcile` undoes that once the stand-in has no cover left that day."""
     for visit in group_of(shift.lesson[0]).filter(kind=VisitKind.REGULAR):
         visit.start, visit.end, visit.is_shifted = shift.start, shift.end, True
         visit.save()

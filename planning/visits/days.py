@@ -35,7 +35,7 @@ from planning.visits.facts import Lesson, days_from, has_begun, holidays_between
 
 
 @dataclass(frozen=True)
-class ShownDay:
+class AssistantDay:
     """One assistant on one date: where she goes, and which visits she gives or loses."""
 
     assistant_id: int
@@ -121,7 +121,7 @@ class ShownDay:
         return self.date <= timezone.localdate() and (self.is_school_day or is_weekday_off or bool(self.own_visits))
 
 
-def shown_days(assistant_id: int, first: date, last: date) -> list[ShownDay]:
+def assistant_days(assistant_id: int, first: date, last: date) -> list[AssistantDay]:
     """The assistant's day on each of these dates, read in a fixed number of queries."""
     dates, visits = Q(day__range=(first, last)), defaultdict(list)
     workdays = {row.day: row for row in Workday.objects.filter(dates, assistant=assistant_id)}
@@ -136,7 +136,7 @@ def shown_days(assistant_id: int, first: date, last: date) -> list[ShownDay]:
     for day in days_from(first, last):
         workday, holiday = workdays.get(day) or Workday(), holidays.get(day)
         absence = next((each for each in absences if day in years and each.first_day <= day <= each.last_day), None)
-        days.append(ShownDay(assistant_id, day, workday, visits[day], holiday, day in years, absence, appointments))
+        days.append(AssistantDay(assistant_id, day, workday, visits[day], holiday, day in years, absence, appointments))
     return days
 
 
@@ -145,8 +145,8 @@ def assistant_may_move(visit: Visit) -> bool:
     return visit.kind in (VisitKind.REGULAR, VisitKind.MOVED) and visit.takes_place and visit.is_to_come
 
 
-def shown_day(assistant_id: int, day: date) -> ShownDay:
-    return shown_days(assistant_id, day, day)[0]
+def assistant_day(assistant_id: int, day: date) -> AssistantDay:
+    return assistant_days(assistant_id, day, day)[0]
 
 
 def visits_for(actor: Actor) -> QuerySet[Visit]:
@@ -156,7 +156,7 @@ def visits_for(actor: Actor) -> QuerySet[Visit]:
     return Visit.objects.filter(Q(school__in=limit.ids(School)) | Q(assistant__in=limit.ids(Assistant)))
 
 
-def names_in(days: Sequence[ShownDay]) -> Names:
+def names_in(days: Sequence[AssistantDay]) -> Names:
     """The names of only the people and schools that these days mention."""
     visits = [visit for day in days for visit in day.visits]
     about = [each for day in days for stop in day.route if (each := day.appointment_at(stop))]

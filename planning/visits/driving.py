@@ -187,7 +187,7 @@ class Driving:
             cell = tuple(map(places.index, ends))
             metres[cell], seconds[cell] = leg[:2]
         pupils = tuple(
-            solver.Pupil(str(at), places.index(stop.school_id), 1, 0, duration_s=60 * (stop.end - stop.start))
+            solver.SolverPupil(str(at), places.index(stop.school_id), 1, 0, duration_s=60 * (stop.end - stop.start))
             for at, stop in enumerate(stops)
         )
         travel = TravelMode(durations_s=seconds)
@@ -196,7 +196,7 @@ class Driving:
             travel = TravelMode(round(3600 / km_h), max_leg_m=1000 * most_km if most_km else None)
         clock = Clock(travel, {}, 60 * self._institute.parking_minutes, 60 * STEP_MINUTES)
         lunch = lunch_of(self._institute, terms.break_minutes if terms else None)
-        return solver.Problem(1, 1, metres, (solver.Assistant("", 0, (0,), lunch=lunch),), pupils, clock=clock)
+        return solver.Problem(1, 1, metres, (solver.SolverAssistant("", 0, (0,), lunch=lunch),), pupils, clock=clock)
 
     def _find_site(self, key: PlaceKey, day: date) -> Site | None:
         return next((site for site in self._sites.get(key, ()) if day <= (site.last_day or date.max)), None)

@@ -10,7 +10,7 @@ from django.utils.translation import gettext
 
 from planning.formats.calendar_feed import Event
 from planning.models import FeedRevocation, User
-from planning.visits.days import names_in, shown_days
+from planning.visits.days import assistant_days, names_in
 from planning.visits.facts import Lesson, monday_of
 
 _PAST, _AHEAD = timedelta(weeks=8), timedelta(weeks=52)
@@ -35,7 +35,7 @@ def user_of_feed(token: str) -> User | None:
 
 def feed_events(assistant_id: int, today: date) -> Iterator[Event]:
     """An event's id stands for "this week's first visit to this pupil", so it follows a visit that moves."""
-    days = shown_days(assistant_id, monday_of(today - _PAST), today + _AHEAD)
+    days = assistant_days(assistant_id, monday_of(today - _PAST), today + _AHEAD)
     names = names_in(days)
     for day in days:
         midnight = datetime.combine(day.date, time(), timezone.get_current_timezone())

@@ -16,7 +16,7 @@ from planning.permissions import Actor, require_planner
 from planning.scenarios.limits import require_own
 from planning.visits.absences import record
 from planning.visits.choices import Choice, ChoiceFinder
-from planning.visits.cover import Offer, group_of
+from planning.visits.cover import Booking, group_of
 from planning.visits.days import assistant_may_move
 from planning.visits.facts import Lesson, lessons_of, monday_of, now_on_clock
 from planning.visits.mails import tell_assistants, tell_declined
@@ -57,7 +57,7 @@ class MoveFinder(ChoiceFinder):
         """The colleagues who can give the lesson on its own day, best first."""
         return [each for each in self.stand_ins(self._lesson) if each.assistant_id != self._lesson[0].assistant_id]
 
-    def require_possible(self, to: Offer) -> None:
+    def require_possible(self, to: Booking) -> None:
         """Refuses what a planner cannot overrule."""
         if self._facts.has_begun(to.day, to.start):
             raise ValidationError(_("That moment has passed. Choose a later one."), "begun")
@@ -70,7 +70,7 @@ class MoveFinder(ChoiceFinder):
         if to.start + self._lesson[0].minutes >= DAY_MINUTES:
             raise ValidationError(_("That visit would end after midnight. Check its minutes."), "too_long")
 
-    def checked_end(self, to: Offer, *, anyway: bool) -> int:
+    def checked_end(self, to: Booking, *, anyway: bool) -> int:
         """When the moved visit would end. Refuses, with the reason, if it does not fit."""
         self.require_possible(to)
         visit, choice = self._lesson[0], self.choice_at(self._lesson, *to)
@@ -78,7 +78,7 @@ class MoveFinder(ChoiceFinder):
             raise ValidationError(self._why_not(to), BREAKS_A_RULE)
         return choice.end if choice else visit.end if to.start == visit.start else to.start + visit.minutes
 
-    def _why_not(self, to: Offer) -> str:
+    def _why_not(self, to: Booking) -> str:
         lesson, start, end = self._lesson, to.start, to.start + self._lesson[0].minutes
         if not self._qualified(lesson, to.day, [to.assistant_id]):
             return _("That assistant is not qualified for this pupil, or is barred.")
@@ -94,7 +94,7 @@ class MoveFinder(ChoiceFinder):
         return _("It does not fit in the assistant’s day: she lacks the hours, or the time to drive and have lunch.")
 
 
-def movable_group(actor: Actor, visit: Visit, to: Offer) -> list[Visit]:
+def movable_group(actor: Actor, visit: Visit, to: Booking) -> list[Visit]:
     """The visit as stored, and then the rest of its group. Takes the lock, and refuses unless `actor` may move it."""
     lock_timetable()
     found = Visit.objects.filter(pk=visit.pk, day=visit.day, start=visit.start, assistant=visit.assistant_id).first()
@@ -123,7 +123,9 @@ def why_it_stays(actor: Actor, visit: Visit) -> str:
 
 
 @transaction.atomic
-def move_once(actor: Actor, visit: Visit, to: Offer, *, anyway: bool = False, ask_onward: bool = False) -> ChangedDays:
+def move_once(
+    actor: Actor, visit: Visit, to: Booking, *, anyway: bool = False, ask_onward: bool = False
+) -> ChangedDays:
     """Move a visit with its group. An assistant may move her own to a time that fits, and ask to keep that time."""
     if anyway and actor and not actor.may_plan:
         raise PermissionDenied
@@ -188,7 +190,7 @@ def moved_group(actor: Actor, visit: Visit) -> list[Visit]:
     return group
 
 
-def require_same_week(visit: Visit, to: Offer) -> None:
+def require_same_week(visit: Visit, to: Booking) -> None:
     if visit.slot_id is None:
         raise ValidationError(_("This visit does not come back every week, so it can only be moved once."), "no_slot")
     if monday_of(to.day) != monday_of(visit.moved_from or visit.day):

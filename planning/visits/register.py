@@ -29,7 +29,7 @@ from planning.models import (
 from planning.permissions import Actor, require_planner
 from planning.scenarios.queries import listed_for
 from planning.visits.absences import record
-from planning.visits.days import ShownDay, shown_day
+from planning.visits.days import AssistantDay, assistant_day
 from planning.visits.facts import Past, has_begun, running_supports
 from planning.visits.reconcile import lock_timetable, reconcile
 
@@ -149,11 +149,11 @@ def _in_the_way(new: Visit) -> Visit | None:
     return None
 
 
-def _locked_day(actor: Actor, assistant_id: int, day: date) -> ShownDay:
+def _locked_day(actor: Actor, assistant_id: int, day: date) -> AssistantDay:
     if not registers_for(actor).filter(pk=assistant_id).exists():
         raise PermissionDenied
     lock_timetable()
-    found = shown_day(assistant_id, day)
+    found = assistant_day(assistant_id, day)
     if not found.is_open_to_register:
         raise ValidationError(_("Only a weekday with a plan can be registered, and not before it has come."), "closed")
     if found.workday.is_struck:

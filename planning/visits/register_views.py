@@ -24,7 +24,7 @@ from planning.permissions import Request
 from planning.scenarios.limits import request_limit, within
 from planning.scenarios.names import Names
 from planning.scenarios.queries import listed_for
-from planning.visits.days import ShownDay, names_in, shown_day, status_text
+from planning.visits.days import AssistantDay, assistant_day, names_in, status_text
 from planning.visits.facts import ABSENCES, has_begun
 from planning.visits.register import (
     AddedVisit,
@@ -53,7 +53,7 @@ def _minutes_field(label: Any, **options: Any) -> forms.IntegerField:
 class RegisterDayForm(StoredValuesForm):
     """What became of each of an assistant's visits of a day, and how long it was."""
 
-    def __init__(self, data: Any, day: ShownDay, names: Names, colleagues: Iterable[Assistant]) -> None:
+    def __init__(self, data: Any, day: AssistantDay, names: Names, colleagues: Iterable[Assistant]) -> None:
         super().__init__(data)
         self._visits = day.own_visits
         stand_ins = [(f"{_BY}{each.pk}", gettext("Given by %(name)s") % {"name": each.name}) for each in colleagues]
@@ -111,7 +111,7 @@ class AddedVisitForm(forms.Form):
     start = TimeOfDayField(label=_("starts at"))
     minutes = _minutes_field(_("minutes"))
 
-    def __init__(self, data: Any, day: ShownDay) -> None:
+    def __init__(self, data: Any, day: AssistantDay) -> None:
         super().__init__(data)
         own = own_pupils(day.assistant_id, day.date)
         pupils = within(request_limit.get(), Pupil.objects.filter(pk__in=own)).order_by("name")
@@ -139,7 +139,7 @@ def confirm(request: Request, assistant_id: int) -> HttpResponse:
     assistant, on = _asked(request, assistant_id)
     error = refusal_of(lambda: confirm_day(request.user, assistant.pk, on, request.POST.get("shown")))
     if "HX-Request" in request.headers:
-        day = shown_day(assistant.pk, on)
+        day = assistant_day(assistant.pk, on)
         context = {"day": day, "names": names_in([day]), "refusal": error}
         return render(request, "visits/confirmed.html", context | reminders_for(assistant.pk))
     if error:
@@ -149,7 +149,7 @@ def confirm(request: Request, assistant_id: int) -> HttpResponse:
 
 def day_page(request: Request, assistant_id: int) -> HttpResponse:
     assistant, on = _asked(request, assistant_id)
-    day = shown_day(assistant.pk, on)
+    day = assistant_day(assistant.pk, on)
     names, rest = names_in([day]), "confirm_rest" in request.POST
     colleagues = listed_for(request.user, Assistant).exclude(pk=assistant.pk).order_by("name")
     colleagues = colleagues.filter(terms__scenario__starts_on__lte=on, terms__scenario__ends_on__gte=on)
@@ -171,7 +171,7 @@ def day_page(request: Request, assistant_id: int) -> HttpResponse:
 
 def visit_add(request: Request, assistant_id: int) -> HttpResponse:
     assistant, on = _asked(request, assistant_id)
-    form, back = AddedVisitForm(posted(request), shown_day(assistant.pk, on)), _back_url(request, assistant, on)
+    form, back = AddedVisitForm(posted(request), assistant_day(assistant.pk, on)), _back_url(request, assistant, on)
     if accepted(form, lambda: add_visit(request.user, assistant.pk, on, form.visit())):
         messages.success(request, gettext("The visit was added."))
         return redirect(back)

@@ -39,7 +39,7 @@ from planning.models import (
 from planning.models.week import DAYS
 from planning.permissions import Request
 from planning.scenarios.names import Names
-from planning.visits.days import ShownDay, label_of_visit, names_in, shown_day, shown_days
+from planning.visits.days import AssistantDay, assistant_day, assistant_days, label_of_visit, names_in
 from planning.visits.driving import describe_km
 from planning.visits.facts import Lesson, monday_of, next_school_day, school_days
 from planning.visits.feeds import feed_events, feed_token, user_of_feed
@@ -62,10 +62,10 @@ def my_week(request: Request) -> HttpResponse:
     today = timezone.localdate()
     usual_monday = _usual_monday(today)
     monday = monday_of(date_or_404(request.GET["date"])) if "date" in request.GET else usual_monday
-    is_usual, week = monday == usual_monday, shown_days(assistant_id, monday, monday + timedelta(days=DAYS - 1))
+    is_usual, week = monday == usual_monday, assistant_days(assistant_id, monday, monday + timedelta(days=DAYS - 1))
     now = None
     if is_usual:
-        now = next((day for day in week if day.date == today), None) or shown_day(assistant_id, today)
+        now = next((day for day in week if day.date == today), None) or assistant_day(assistant_id, today)
     news = news_for(assistant_id, max(today, monday) if is_usual else monday)
     sources = {stop.source for day in week for stop in day.route}
     # The link carries the language, because calendar apps send none.
@@ -164,7 +164,7 @@ def my_week_pdf(request: Request) -> HttpResponse:
 
 def week_pdf(assistant: Assistant, monday: date) -> bytes:
     """Like a roster, the printed week shows no need and no home address."""
-    days, colour = shown_days(assistant.pk, monday, monday + timedelta(days=DAYS - 1)), colour_of(assistant.pk)
+    days, colour = assistant_days(assistant.pk, monday, monday + timedelta(days=DAYS - 1)), colour_of(assistant.pk)
     names = names_in(days)
     week = gettext("Week of %(date)s") % {"date": date_format(monday)}
     roster = {
@@ -186,7 +186,7 @@ def week_pdf(assistant: Assistant, monday: date) -> bytes:
     return render_pdf("rosters", data)
 
 
-def _day(day: ShownDay, assistant: Assistant, names: Names) -> dict[str, Any]:
+def _day(day: AssistantDay, assistant: Assistant, names: Names) -> dict[str, Any]:
     name = capfirst(date_format(day.date, "l j F"))
     if not day.stops:
         why = day.holiday or (gettext("You are away") if day.absence else gettext("No visits"))

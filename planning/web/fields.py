@@ -275,14 +275,14 @@ class SpansField(forms.CharField):
         except grammar.UnreadableError as error:
             raise ValidationError(error.message, "unreadable") from None
 
-    def _school_day(self) -> grammar.SchoolDay:
+    def _school_day(self) -> grammar.DayParts:
         """The bells of the school that the form is about or names, or else the institute's."""
         institute, row = Institute.load(), getattr(self._form, "instance", None)
         chosen = self._form and self._form.data.get(self._form.add_prefix("school"))
         pk = str(chosen or getattr(row, "school_id", ""))
         named = School.objects.filter(pk=pk).first() if pk.isascii() and pk.isdigit() and len(pk) < 10 else None
         school = row if isinstance(row, School) else named or School()
-        return grammar.SchoolDay(*school.bells(institute), school.playtimes or institute.playtimes)
+        return grammar.DayParts(*school.bells(institute), school.playtimes or institute.playtimes)
 
     def has_changed(self, initial: Any, data: Any) -> bool:
         return not self.disabled and (self.prepare_value(initial) or "") != (data or "").strip()

@@ -13,7 +13,7 @@ from solver.check import check
 from solver.itinerary import total_m
 from solver.kernels.packed import pack
 from solver.options import Options
-from solver.plan import Plan, Route, placements
+from solver.plan import Route, SolverPlan, placements
 from solver.problem import Problem
 from solver.search.tidy import tidy_routes
 from solver.solve import solve
@@ -25,8 +25,8 @@ _ROUNDING_M, _ROUNDING_SHARE = 0.01, 1e-11
 
 
 def lower_bound(
-    problem: Problem, plan: Plan, seconds: float = BOUND_SECONDS, should_stop: Callable[[], bool] = lambda: False
-) -> Plan:
+    problem: Problem, plan: SolverPlan, seconds: float = BOUND_SECONDS, should_stop: Callable[[], bool] = lambda: False
+) -> SolverPlan:
     """The plan with `lower_bound_m`: no valid plan that serves the same pupils is shorter.
 
     Where the exact search meets a shorter plan for these pupils, that one is returned instead. The bound is left
@@ -68,10 +68,10 @@ def _whole_metres(bound_m: float) -> int:
     return math.ceil(bound_m - _ROUNDING_M - _ROUNDING_SHARE * bound_m)
 
 
-def _shorter(problem: Problem, plan: Plan, routes: tuple[Route, ...]) -> Plan:
+def _shorter(problem: Problem, plan: SolverPlan, routes: tuple[Route, ...]) -> SolverPlan:
     """HiGHS works within tolerances, and timed routes are judged a day at a time, so the checker has the last word."""
 
-    def driving(routes: tuple[Route, ...]) -> Plan:
+    def driving(routes: tuple[Route, ...]) -> SolverPlan:
         return replace(plan, routes=routes, total_m=total_m(problem, routes))
 
     if (found := driving(routes)).total_m >= plan.total_m or check(problem, found).faults:

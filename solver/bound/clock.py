@@ -18,7 +18,7 @@ from solver.itinerary import drive_s, metres_by_assistant, route_m
 from solver.kernels.packed import NOBODY
 from solver.openings import on_step
 from solver.plan import Route, Stop
-from solver.problem import Problem, Pupil
+from solver.problem import Problem, SolverPupil
 from solver.starts import in_order_of_time
 
 _NEVER_S = 2**62
@@ -34,7 +34,7 @@ def by_hours(problem: Problem) -> Problem:
     plain, weeks = problem.without_clock(), 1 + any(pupil.every_other_week for pupil in problem.pupils)
     meetings_m = metres_by_assistant(problem, ())
 
-    def relaxed(pupil: Pupil, timed: Pupil) -> Pupil:
+    def relaxed(pupil: SolverPupil, timed: SolverPupil) -> SolverPupil:
         lengths = [timed.length(index) for index in range(len(timed.lengths) or 1)]
         days = tuple(
             day

@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 from solver.files.fields import MAX_ASSISTANTS, MAX_FILE_BYTES, MAX_PUPILS, FileError, parse
 from solver.files.reading import plan_from_json, problem_from_json
 from solver.files.writing import plan_to_json, problem_to_json
-from solver.plan import Plan
+from solver.plan import SolverPlan
 from solver.problem import Problem
 
 __all__ = [
@@ -33,7 +33,7 @@ def read_problem(path: str | PathLike[str]) -> Problem:
     return _read(Path(path), problem_from_json)
 
 
-def read_plan(path: str | PathLike[str]) -> Plan:
+def read_plan(path: str | PathLike[str]) -> SolverPlan:
     return _read(Path(path), plan_from_json)
 
 
@@ -41,7 +41,7 @@ def write_problem(problem: Problem, path: str | PathLike[str]) -> None:
     _write(problem_to_json(problem), Path(path))
 
 
-def write_plan(plan: Plan, path: str | PathLike[str]) -> None:
+def write_plan(plan: SolverPlan, path: str | PathLike[str]) -> None:
     _write(plan_to_json(plan), Path(path))
 
 

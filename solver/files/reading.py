@@ -4,17 +4,17 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
-from solver.clock import Clock, Lunch, Meeting, Span, TravelMode, Week, Windows
+from solver.clock import Clock, FixedStop, Lunch, Span, TravelMode, Week, Windows
 from solver.files import fields
 from solver.files.fields import Field
 from solver.files.places import read_matrix, read_place, read_places
-from solver.plan import Plan, Reason, Route, Unserved
-from solver.problem import Assistant, Problem, Pupil, VisitLength, clock_fields
+from solver.plan import Reason, Route, SolverPlan, Unserved
+from solver.problem import Problem, SolverAssistant, SolverPupil, VisitLength, clock_fields
 
 _NEED_A_CLOCK = {
     "top": ("max_leg_m", "modes", "change_s", "start_step_s", "meetings"),
-    "tas": clock_fields(Assistant),
-    "pupils": clock_fields(Pupil),
+    "tas": clock_fields(SolverAssistant),
+    "pupils": clock_fields(SolverPupil),
 }
 
 
@@ -105,8 +105,8 @@ class _ProblemReader:
             meetings=tuple(map(self._meeting, meetings)),
         )
 
-    def assistant(self, field: Field, clock: Clock | None) -> Assistant:
-        assistant = Assistant(
+    def assistant(self, field: Field, clock: Clock | None) -> SolverAssistant:
+        assistant = SolverAssistant(
             id=field["id"].text(),
             home=read_place(field["home"], self.places),
             hours=tuple(day.whole(0, fields.MAX_HOURS) for day in field["hours"].items(exactly=self.days)),
@@ -126,8 +126,8 @@ class _ProblemReader:
             mode=mode.value if mode else None,
         )
 
-    def pupil(self, field: Field, longest_visit: Field) -> Pupil:
-        return Pupil(
+    def pupil(self, field: Field, longest_visit: Field) -> SolverPupil:
+        return SolverPupil(
             id=field["id"].text(),
             school=read_place(field["school"], self.places),
             visits=field["visits"].whole(1, fields.MAX_VISITS),
@@ -142,7 +142,7 @@ class _ProblemReader:
             priority=field.optional("priority", Field.flag) or False,
         )
 
-    def timed_pupil(self, field: Field) -> Pupil:
+    def timed_pupil(self, field: Field) -> SolverPupil:
         visits = field["visits"].whole(1, fields.MAX_VISITS)
         uneven = field.optional("lengths", lambda listed: listed.items(exactly=visits)) or []
         lengths = tuple(map(self._length, uneven))
@@ -175,8 +175,8 @@ class _ProblemReader:
         seconds_per_km = pace.whole(0, fields.MAX_SECONDS_PER_KM) if pace else 0
         return TravelMode(seconds_per_km, table, field.optional("max_leg_m", Field.count))
 
-    def _meeting(self, field: Field) -> Meeting:
-        return Meeting(
+    def _meeting(self, field: Field) -> FixedStop:
+        return FixedStop(
             id=field["id"].text(),
             place=read_place(field["place"], self.places),
             day=self._day(field["day"]),
@@ -211,11 +211,11 @@ class _ProblemReader:
 _Read = TypeVar("_Read")
 
 
-def plan_from_json(data: Any) -> Plan:
+def plan_from_json(data: Any) -> SolverPlan:
     """A plan of the right form. Unknown ids and days, and missing starts, are broken rules for the checker."""
     top = Field(data)
     top["format"].one_of([fields.PLAN_FORMAT])
-    return Plan(
+    return SolverPlan(
         routes=tuple(_route(field) for field in top["routes"].items(most=fields.MAX_PUPILS * fields.MAX_DAYS)),
         unserved=tuple(_unserved(field) for field in top.listed("unserved")),
         total_m=top["total_m"].count(),

@@ -8,8 +8,8 @@ import numpy as np
 from solver.clock import Clock, Lunch, TravelMode
 from solver.files.fields import CLOCK_PROBLEM_FORMAT, PLAN_FORMAT, PROBLEM_FORMAT, WEEK_PROBLEM_FORMAT
 from solver.files.places import straight_lines_m
-from solver.plan import Plan, Route
-from solver.problem import Assistant, Problem, Pupil, VisitLength, clock_fields
+from solver.plan import Route, SolverPlan
+from solver.problem import Problem, SolverAssistant, SolverPupil, VisitLength, clock_fields
 
 
 def problem_to_json(problem: Problem) -> dict[str, Any]:
@@ -40,7 +40,7 @@ def _format(problem: Problem) -> str:
     return CLOCK_PROBLEM_FORMAT if problem.clock else PROBLEM_FORMAT
 
 
-def _entry(record: Assistant | Pupil, has_clock: bool) -> dict[str, Any]:
+def _entry(record: SolverAssistant | SolverPupil, has_clock: bool) -> dict[str, Any]:
     """The fields that files have, less the optional ones that hold their default."""
     left_out = {"children", "mixed_current_tas", *(() if has_clock else clock_fields(type(record)))}
     return {
@@ -81,7 +81,7 @@ def _mode(mode: TravelMode) -> dict[str, Any]:
     return _given(max_leg_m=mode.max_leg_m, durations_s=mode.durations_s.tolist())
 
 
-def plan_to_json(plan: Plan) -> dict[str, Any]:
+def plan_to_json(plan: SolverPlan) -> dict[str, Any]:
     return _given(
         format=PLAN_FORMAT,
         total_m=plan.total_m,

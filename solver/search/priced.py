@@ -18,7 +18,7 @@ from solver.kernels.pricing import CHANGED_DAYS_M, CHANGED_START_M
 from solver.kernels.state import ABSENT, BOTH_WEEKS, MATCH, MAX_DAYS, NEVER, WEEK_A, WEEK_B, Records, Times, records
 from solver.options import Prices
 from solver.plan import placements
-from solver.problem import Matrix, Problem, Pupil
+from solver.problem import Matrix, Problem, SolverPupil
 
 WEEK_MASKS = {Week.A: WEEK_A, Week.B: WEEK_B, Week.BOTH: BOTH_WEEKS}
 _ALL_DAY = ((0, NEVER),)
@@ -94,7 +94,9 @@ class ClockTables:
                     self._visit_rows += self._visit_variants(pupil, number, day, siblings)
             first_visits[number] = firsts
 
-    def _visit_variants(self, pupil: Pupil, number: int, day: int, siblings: list[int]) -> Iterator[tuple[float, ...]]:
+    def _visit_variants(
+        self, pupil: SolverPupil, number: int, day: int, siblings: list[int]
+    ) -> Iterator[tuple[float, ...]]:
         """The VISIT rows of one day. A row that keeps the current start follows the same row with a free start."""
         current_s = dict(zip(pupil.current_days or (), pupil.current_starts_s or (), strict=False)).get(day)
         start_price_m = (self._prices.changed_start_m + CHANGED_START_M) * bool(pupil.current_starts_s)

@@ -10,7 +10,7 @@ from functools import cached_property
 from typing import Any
 
 from solver.options import Options, Prices, Progress, Watch
-from solver.plan import Plan, Route
+from solver.plan import Route, SolverPlan
 from solver.problem import Problem
 from solver.solve import solve
 from solver.studies.figures import Figures, Rank, figures_of, rank_of
@@ -38,7 +38,7 @@ class Trials:
 
     def solve(
         self, problem: Problem, share: float, start: tuple[Route, ...] | None = None, prices: Prices | None = None
-    ) -> Plan:
+    ) -> SolverPlan:
         """Spend this share of the budget. If `start` is a valid plan and there are no prices, none worse comes back."""
         whole, spent = self._options, self._spent
         options = replace(
@@ -86,7 +86,7 @@ class FindingKind(StrEnum):
 class StudyPlan:
     kind: FindingKind
     problem: Problem  # the variant that the plan answers
-    plan: Plan
+    plan: SolverPlan
     details: dict[str, Any] = field(default_factory=dict)
 
     @cached_property

@@ -7,7 +7,7 @@ from dataclasses import replace
 from solver.check import check
 from solver.diagnose import explain
 from solver.itinerary import total_m
-from solver.plan import Plan, Route
+from solver.plan import Route, SolverPlan
 from solver.problem import Problem
 from solver.starts import fit_routes
 from solver.studies import Answers, FindingKind, StudyPlan, Trials
@@ -59,7 +59,7 @@ def _as_point(problem: Problem, routes: tuple[Route, ...]) -> StudyPlan | None:
     """The routes as a point of the curve, or None if they break a rule."""
     routes = fit_routes(problem, routes)
     capped = replace(problem, max_moves=problem.moves(routes))
-    plan = Plan(routes, explain(capped, routes), total_m(capped, routes))
+    plan = SolverPlan(routes, explain(capped, routes), total_m(capped, routes))
     return None if check(capped, plan).faults else StudyPlan(FindingKind.POINT, capped, plan, {"cap": capped.max_moves})
 
 

@@ -7,7 +7,7 @@ from statistics import fmean, pstdev
 from typing import NamedTuple
 
 from solver.itinerary import itineraries, mean_m, with_meeting_days
-from solver.plan import Plan, Route, placements
+from solver.plan import Route, SolverPlan, placements
 from solver.problem import Problem
 
 _NOTICED_M = 50  # less shows as 0.0 km
@@ -53,7 +53,7 @@ class Rank(NamedTuple):
     total_m: int
 
 
-def rank_of(problem: Problem, plan: Plan) -> Rank:
+def rank_of(problem: Problem, plan: SolverPlan) -> Rank:
     left_out = [problem.pupil_by_id[entry.pupil] for entry in plan.unserved]
     priority_hours = sum(pupil.week_hours for pupil in left_out if pupil.priority)
     return Rank((priority_hours, sum(pupil.week_hours for pupil in left_out) - priority_hours), plan.total_m)

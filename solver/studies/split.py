@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from solver.check import Rule, check
 from solver.itinerary import total_m
-from solver.plan import Plan, Route, placements, visits_to
-from solver.problem import Assistant, Problem, Pupil
+from solver.plan import Route, SolverPlan, placements, visits_to
+from solver.problem import Problem, SolverAssistant, SolverPupil
 from solver.starts import fit_routes
 from solver.studies import Trials
 from solver.studies.figures import changed_assistant, forced_moves, rank_of, visit_counts
@@ -59,7 +59,7 @@ def take_steps(
     after: Routes,
     trials: Trials,
     share: float,
-    unmoved: Plan | None = None,
+    unmoved: SolverPlan | None = None,
 ) -> Steps:
     """Improve `before`, a plan for the `earlier` problem. `unmoved` is the best plan without moves, if known."""
     visits_before, visits_after = visit_counts(before), visit_counts(after)
@@ -109,7 +109,7 @@ def split_saving(problem: Problem, steps: Steps, after: Routes) -> dict[SavingPa
 
 
 def breaks_day_gap(problem: Problem, routes: Routes) -> bool:
-    return any(fault.rule == Rule.DAYS_TOO_CLOSE for fault in check(problem, Plan(routes, (), 0)).faults)
+    return any(fault.rule == Rule.DAYS_TOO_CLOSE for fault in check(problem, SolverPlan(routes, (), 0)).faults)
 
 
 def day_gap_cost(problem: Problem, before: Routes, after: Routes, trials: Trials, share: float) -> GapCost | None:
@@ -146,9 +146,9 @@ def _best_order_m(problem: Problem, routes: Routes, trials: Trials, share: float
     """The metres with each day in its best order. A route becomes an assistant of one day, so no rule hinders."""
     days, visits, start = [], [], []
     for number, route in enumerate(routes):
-        day = Assistant(str(number), problem.assistant_by_id[route.assistant].home, (len(route.pupils),))
+        day = SolverAssistant(str(number), problem.assistant_by_id[route.assistant].home, (len(route.pupils),))
         own = [
-            Pupil(f"{number}.{position}", problem.pupil_by_id[pupil].school, 1, 1, pinned_ta=day.id)
+            SolverPupil(f"{number}.{position}", problem.pupil_by_id[pupil].school, 1, 1, pinned_ta=day.id)
             for position, pupil in enumerate(route.pupils)
         ]
         days.append(day)

@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 from solver.check import check
 from solver.clock import Lunch, TravelMode
 from solver.diagnose import fits_empty_week, shortages, unservable
-from solver.plan import Plan, Route, Stop
-from solver.problem import Assistant, Matrix, Problem, Pupil
+from solver.plan import Route, SolverPlan, Stop
+from solver.problem import Matrix, Problem, SolverAssistant, SolverPupil
 from solver.starts import fit_routes
 from solver.studies import Answers, FindingKind, StudyPlan, Trials
 from solver.studies.figures import workloads
@@ -45,7 +45,7 @@ def new_hire(
     problem: Problem,
     now: tuple[Route, ...],
     trials: Trials,
-    hire: Assistant,
+    hire: SolverAssistant,
     from_home_m: ArrayLike,
     to_home_m: ArrayLike,
 ) -> Answers:
@@ -150,17 +150,17 @@ def _without(problem: Problem, absent: Collection[str]) -> Problem:
 class _Request:
     """Hours of one person: of anyone with the skill, or of the assistant to whom the pupils are pinned."""
 
-    def __init__(self, problem: Problem, newcomer: Assistant, first: Pupil) -> None:
+    def __init__(self, problem: Problem, newcomer: SolverAssistant, first: SolverPupil) -> None:
         self.skill, self.assistant, self.newcomer = first.skill, first.pinned_ta, newcomer
         self._timetable = Timetable(replace(problem, assistants=(newcomer,)), ())
         self.week = self._timetable.weeks[newcomer.id]
-        self.pupils: list[Pupil] = []
+        self.pupils: list[SolverPupil] = []
 
     @property
     def hours(self) -> tuple[int, ...]:
         return tuple(map(self._timetable.hours, self.week))
 
-    def book(self, pupil: Pupil, longest: list[int]) -> bool:
+    def book(self, pupil: SolverPupil, longest: list[int]) -> bool:
         """Add the pupil on as few new days as can be. No day grows longer than the longest that anyone works on it."""
         timetable, id_, hours = self._timetable, self.newcomer.id, self.hours
 
@@ -197,7 +197,7 @@ class _Request:
         }
 
 
-def _ask_for_hours(problem: Problem, plan: Plan, trials: Trials, share: float) -> list[StudyPlan]:
+def _ask_for_hours(problem: Problem, plan: SolverPlan, trials: Trials, share: float) -> list[StudyPlan]:
     """One plan, solved with the hours added to prove what they serve; or none, if hours would help nobody."""
     requests = _requests(problem, [problem.pupil_by_id[entry.pupil] for entry in plan.unserved])
     if not requests:
@@ -220,7 +220,7 @@ def _usual_lunch(problem: Problem) -> Lunch | None:
     return next((lunch for lunch, _ in Counter(one.lunch for one in problem.assistants).most_common(1)), None)
 
 
-def _requests(problem: Problem, left_out: list[Pupil]) -> list[_Request]:
+def _requests(problem: Problem, left_out: list[SolverPupil]) -> list[_Request]:
     longest = [
         max((assistant.hours[day] for assistant in problem.assistants), default=0) for day in range(problem.days)
     ]
@@ -232,13 +232,13 @@ def _requests(problem: Problem, left_out: list[Pupil]) -> list[_Request]:
         if not any(request.book(pupil, longest) for request in alike):
             # Nobody knows where the newcomer lives, so this plan's km mean nothing.
             skills, lunch = frozenset({pupil.skill or ""}), _usual_lunch(problem)
-            newcomer = Assistant(f"+{len(requests)}", pupil.school, (0,) * problem.days, skills, lunch=lunch)
+            newcomer = SolverAssistant(f"+{len(requests)}", pupil.school, (0,) * problem.days, skills, lunch=lunch)
             if (request := _Request(problem, newcomer, pupil)).book(pupil, longest):
                 requests.append(request)
     return requests
 
 
-def _hours_would_help(problem: Problem, pupil: Pupil) -> bool:
+def _hours_would_help(problem: Problem, pupil: SolverPupil) -> bool:
     """False if the pupil is pinned to an assistant who could not come even with more hours."""
     if pupil.pinned_ta is None:
         return True

@@ -10,7 +10,7 @@ from planning.models import Absence, Appointment, Enrolment, Visit
 from planning.timetable.onward import answer_request, move_onward
 from planning.visits.absences import come_back
 from planning.visits.appointments import remove_appointment, save_appointment
-from planning.visits.cover import Offer, group_of
+from planning.visits.cover import Booking, group_of
 from planning.visits.moves import MoveFinder, move_once, moved_lessons, needs_planner, undo_move
 from tests.planning.year.steps import YearMachine, ahead, near, numbers, pick, starts
 from tests.planning.year.world import play  # noqa: F401
@@ -28,7 +28,7 @@ class MovingYear(YearMachine):
     def _offer(self, visit, to):
         finder = MoveFinder(list(group_of(visit).filter(kind=visit.kind)))
         choice = pick([*finder.colleagues(), *finder.own_times()], to)
-        return Offer(choice.assistant_id, choice.day, choice.start)
+        return Booking(choice.assistant_id, choice.day, choice.start)
 
     @rule(which=numbers, to=numbers, asks=st.booleans())
     def move_a_visit(self, which, to, asks):

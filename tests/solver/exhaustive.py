@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solver.plan import Route
-from solver.problem import Assistant, Problem, Pupil
+from solver.problem import Problem, SolverAssistant, SolverPupil
 
 _MOST_ASSIGNMENTS = 10_000
 
@@ -36,7 +36,7 @@ def tiny_problem(seed, *, ceilings=True, cap=True, most_pupils=6):
         return tuple(sorted(rng.sample(range(days), min(count, days))))
 
     assistants = tuple(
-        Assistant(
+        SolverAssistant(
             id=id_,
             home=rng.randrange(places),
             hours=tuple(rng.choice([0, 2, 3, 4, 6] if days < 5 else [0, 0, 2, 3, 5]) for _ in range(days)),
@@ -50,7 +50,7 @@ def tiny_problem(seed, *, ceilings=True, cap=True, most_pupils=6):
         visits = rng.choice([1, 1, 1, 2, 2, 3] if days > 2 else [1, 1, 1, 2])
         current_ta = sometimes(0.5, rng.choice(ids))
         pupils.append(
-            Pupil(
+            SolverPupil(
                 id=f"P{number}",
                 school=rng.randrange(places),
                 visits=visits,

@@ -15,8 +15,8 @@ from solver.generate import paper_problem
 from solver.itinerary import route_m, total_m
 from solver.kernels.packed import NOBODY, pack
 from solver.options import Options
-from solver.plan import Plan, Stop, placements
-from solver.problem import Assistant, Problem, Pupil
+from solver.plan import SolverPlan, Stop, placements
+from solver.problem import Problem, SolverAssistant, SolverPupil
 from solver.solve import solve
 from tests.solver.exhaustive import best_score, tiny_problem, valid_plans
 from tests.solver.timed_tiny import timetables, tiny_timed_problem
@@ -25,7 +25,7 @@ PLENTY = 600
 
 
 def _plan(problem, routes):
-    return Plan(routes, explain(problem, routes), total_m(problem, routes))
+    return SolverPlan(routes, explain(problem, routes), total_m(problem, routes))
 
 
 def _worst_full_plans(seeds):
@@ -69,8 +69,8 @@ def test_any_prizes_give_a_valid_bound():
 def _one_day(seed, pupils, capacity):
     rng = np.random.default_rng(seed)
     distances_m = rng.integers(1000, 9000, (pupils, pupils), dtype=np.int32)
-    group = tuple(Pupil(f"P{n}", int(rng.integers(pupils)), 1, int(rng.integers(1, 4))) for n in range(pupils))
-    return Problem(1, 1, distances_m, (Assistant("A", 0, (capacity,)),), group), rng
+    group = tuple(SolverPupil(f"P{n}", int(rng.integers(pupils)), 1, int(rng.integers(1, 4))) for n in range(pupils))
+    return Problem(1, 1, distances_m, (SolverAssistant("A", 0, (capacity,)),), group), rng
 
 
 @pytest.mark.parametrize("seed", range(30))
@@ -135,7 +135,7 @@ def test_a_day_too_long_to_search_still_gets_a_bound(monkeypatch):
 
 def test_a_plan_that_breaks_a_rule_gets_no_bound_and_an_empty_one_is_optimal():
     problem = paper_problem(1)
-    assert lower_bound(problem, Plan((), (), 5, lower_bound_m=5)) == Plan((), (), 5)
+    assert lower_bound(problem, SolverPlan((), (), 5, lower_bound_m=5)) == SolverPlan((), (), 5)
     assert lower_bound(problem, _plan(problem, ())).lower_bound_m == 0
 
 

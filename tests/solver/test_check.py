@@ -6,29 +6,29 @@ import numpy as np
 import pytest
 
 from solver.check import Fault, Rule, check
-from solver.clock import Lunch, Meeting, TravelMode, Week
+from solver.clock import FixedStop, Lunch, TravelMode, Week
 from solver.itinerary import itinerary, total_m
-from solver.plan import Plan, Reason, Route, Unserved
-from solver.problem import Assistant, Pupil, VisitLength
+from solver.plan import Reason, Route, SolverPlan, Unserved
+from solver.problem import SolverAssistant, SolverPupil, VisitLength
 from tests.solver.builders import FULL_WEEK, along_a_road
 from tests.solver.timed import at, daily, day_of, hourly, span, timed
 
-ANN, BEA = Assistant("A", 0, FULL_WEEK), Assistant("B", 0, FULL_WEEK)
-ONCE, TWICE = Pupil("p", 10, 1, 2), Pupil("p", 10, 2, 2)
+ANN, BEA = SolverAssistant("A", 0, FULL_WEEK), SolverAssistant("B", 0, FULL_WEEK)
+ONCE, TWICE = SolverPupil("p", 10, 1, 2), SolverPupil("p", 10, 2, 2)
 MONDAY, THURSDAY = Route("A", 0, ("p",)), Route("A", 3, ("p",))
 LUNCH = Lunch(1800, span("11:30-13:00"))
-TEAM_MEETING = Meeting("m", 20, 0, at("11:00"), 3600, frozenset("A"))
+TEAM_MEETING = FixedStop("m", 20, 0, at("11:00"), 3600, frozenset("A"))
 
 
 def by_hours(pupil=ONCE, routes=(MONDAY,), ann=ANN, max_moves=None, unserved="", **stated):
     left_out = tuple(Unserved(id_, Reason.NOT_PLACED) for id_ in unserved)
-    plan = Plan(tuple(routes), left_out, 20_000 * sum(route.pupils == ("p",) for route in routes))
+    plan = SolverPlan(tuple(routes), left_out, 20_000 * sum(route.pupils == ("p",) for route in routes))
     return along_a_road([ann, BEA], [pupil], max_moves=max_moves), replace(plan, **stated)
 
 
 def by_clock(pupils, *routes, clock=None, **ann):
     problem = timed([replace(ANN, **ann), BEA], pupils, **clock or {})
-    return problem, Plan(routes, (), total_m(problem, routes))
+    return problem, SolverPlan(routes, (), total_m(problem, routes))
 
 
 P, Q = hourly("p", 10), hourly("q", 30)

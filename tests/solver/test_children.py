@@ -12,7 +12,7 @@ from solver.files.writing import problem_to_json
 from solver.generate import paper_problem
 from solver.options import Options, Watch
 from solver.plan import Route, placements
-from solver.problem import Assistant, Problem, Pupil
+from solver.problem import Problem, SolverAssistant, SolverPupil
 from solver.solve import solve
 from solver.studies import Trials
 from solver.studies.curve import curve
@@ -25,10 +25,10 @@ BRIEF = Options(iterations=5000, threads=1)
 def far_from_their_assistant(*children, max_moves=None):
     """A pupil for each string of children. Each that goes to Near saves a day's drive."""
     pupils = tuple(
-        Pupil(f"P{day}", 1, 1, 1, days=(day,), current_ta="Far", current_days=(day,), children=frozenset(own))
+        SolverPupil(f"P{day}", 1, 1, 1, days=(day,), current_ta="Far", current_days=(day,), children=frozenset(own))
         for day, own in enumerate(children)
     )
-    assistants = (Assistant("Far", 0, (1,) * 5), Assistant("Near", 1, (1,) * 5))
+    assistants = (SolverAssistant("Far", 0, (1,) * 5), SolverAssistant("Near", 1, (1,) * 5))
     return Problem(5, 1, np.array([[0, 500], [500, 0]], np.int32), assistants, pupils, max_moves)
 
 

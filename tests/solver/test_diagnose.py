@@ -5,7 +5,7 @@ import pytest
 
 from solver.diagnose import Shortage, explain, shortages
 from solver.plan import Reason, Route, Unserved
-from solver.problem import Assistant, Problem, Pupil
+from solver.problem import Problem, SolverAssistant, SolverPupil
 from tests.solver.exhaustive import tiny_problem
 
 
@@ -15,15 +15,15 @@ def _problem(assistants, pupils):
 
 def test_each_pupil_left_out_gets_the_strongest_proven_reason():
     problem = _problem(
-        [Assistant("A", 0, (4, 4, 0), frozenset("a")), Assistant("B", 0, (2, 0, 0), frozenset("b"))],
+        [SolverAssistant("A", 0, (4, 4, 0), frozenset("a")), SolverAssistant("B", 0, (2, 0, 0), frozenset("b"))],
         [
-            Pupil("unskilled", 0, 1, 1, "c"),
-            Pupil("barred", 0, 1, 1, "a", barred_tas=frozenset("A")),
-            Pupil("too close", 0, 2, 1, "a"),
-            Pupil("too long", 0, 1, 5),
-            Pupil("served", 0, 1, 2, "b"),
-            Pupil("crowded out", 0, 1, 1, "b"),
-            Pupil("forgotten", 0, 1, 1),
+            SolverPupil("unskilled", 0, 1, 1, "c"),
+            SolverPupil("barred", 0, 1, 1, "a", barred_tas=frozenset("A")),
+            SolverPupil("too close", 0, 2, 1, "a"),
+            SolverPupil("too long", 0, 1, 5),
+            SolverPupil("served", 0, 1, 2, "b"),
+            SolverPupil("crowded out", 0, 1, 1, "b"),
+            SolverPupil("forgotten", 0, 1, 1),
         ],
     )
     assert explain(problem, [Route("B", 0, ("served",))]) == (
@@ -38,14 +38,14 @@ def test_each_pupil_left_out_gets_the_strongest_proven_reason():
 
 def test_a_shortage_that_no_single_skill_shows_is_found():
     problem = _problem(
-        [Assistant("A", 0, (3, 0, 0), frozenset("ab")), Assistant("C", 0, (2, 0, 0), frozenset("c"))],
-        [Pupil("a", 0, 1, 2, "a"), Pupil("b", 0, 1, 2, "b"), Pupil("c", 0, 1, 2, "c")],
+        [SolverAssistant("A", 0, (3, 0, 0), frozenset("ab")), SolverAssistant("C", 0, (2, 0, 0), frozenset("c"))],
+        [SolverPupil("a", 0, 1, 2, "a"), SolverPupil("b", 0, 1, 2, "b"), SolverPupil("c", 0, 1, 2, "c")],
     )
     assert shortages(problem) == (Shortage(("a", "b"), ("A",), 4, 3),)
 
 
 def test_without_assistants_nobody_is_qualified():
-    assert explain(_problem([], [Pupil("P", 0, 1, 1)]), []) == (Unserved("P", Reason.NO_QUALIFIED_TA),)
+    assert explain(_problem([], [SolverPupil("P", 0, 1, 1)]), []) == (Unserved("P", Reason.NO_QUALIFIED_TA),)
 
 
 def _fits(problem, pupil):

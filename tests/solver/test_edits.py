@@ -7,15 +7,15 @@ from hypothesis import strategies as st
 
 from solver.check import Fault, Rule, check
 from solver.diagnose import explain
-from solver.edits import Held, Spot, drop, pupil_at, spots_of
-from solver.plan import Plan, Route
-from solver.problem import Assistant, Problem, Pupil
+from solver.edits import BoardSpot, Held, drop, pupil_at, spots_of
+from solver.plan import Route, SolverPlan
+from solver.problem import Problem, SolverAssistant, SolverPupil
 from solver.timetable import Timetable, added_faults
 
 
 def judged(problem, routes):
     """The checker's total, and its faults other than the total that was not stated."""
-    verdict = check(problem, Plan(routes, explain(problem, routes), 0))
+    verdict = check(problem, SolverPlan(routes, explain(problem, routes), 0))
     return verdict.total_m, [fault for fault in verdict.faults if fault.rule != Rule.WRONG_TOTAL]
 
 
@@ -30,11 +30,11 @@ def untidy_timetables(draw):
     """Any distances, and routes that break any rule."""
     random = np.random.default_rng(draw(st.integers(0, 10**6)))
     assistants = tuple(
-        Assistant(id_, home, tuple(random.integers(0, 5, 5).tolist()), frozenset(skills), ceiling_m)
+        SolverAssistant(id_, home, tuple(random.integers(0, 5, 5).tolist()), frozenset(skills), ceiling_m)
         for home, (id_, skills, ceiling_m) in enumerate([("A", "xy", None), ("B", "x", 30_000), ("C", "y", None)])
     )
     pupils = tuple(
-        Pupil(
+        SolverPupil(
             f"p{number}",
             int(random.integers(3, 7)),
             int(random.integers(1, 4)),
@@ -65,45 +65,58 @@ def test_the_predicted_km_and_faults_of_every_drop_are_the_checkers(timetable, d
 
 @pytest.fixture
 def timetable():
-    assistants = [Assistant("A", 0, (4, 4, 4, 4, 4)), Assistant("B", 9, (2, 2, 2, 2, 2))]
-    pupils = [Pupil("twice", 2, 2, 1), Pupil("near", 1, 1, 1), Pupil("far", 5, 1, 1), Pupil("long", 8, 1, 2)]
+    assistants = [SolverAssistant("A", 0, (4, 4, 4, 4, 4)), SolverAssistant("B", 9, (2, 2, 2, 2, 2))]
+    pupils = [
+        SolverPupil("twice", 2, 2, 1),
+        SolverPupil("near", 1, 1, 1),
+        SolverPupil("far", 5, 1, 1),
+        SolverPupil("long", 8, 1, 2),
+    ]
     routes = [Route("A", 0, ("near", "twice", "far")), Route("A", 3, ("twice",)), Route("B", 3, ("long",))]
-    return Timetable(on_a_line(assistants, [*pupils, Pupil("new", 7, 1, 1)]), routes)
+    return Timetable(on_a_line(assistants, [*pupils, SolverPupil("new", 7, 1, 1)]), routes)
 
 
 def names(change):
     return {id_: tuple(tuple(stop.pupil for stop in day) for day in week) for id_, week in change.items()}
 
 
-TWICE = Held("twice", Spot("A", 0, 1))
+TWICE = Held("twice", BoardSpot("A", 0, 1))
 
 
 def test_all_visits_move_to_another_assistant_and_keep_their_days_where_there_is_room(timetable):
-    assert names(drop(timetable, TWICE, Spot("B", 0))) == {
+    assert names(drop(timetable, TWICE, BoardSpot("B", 0))) == {
         "A": (("near", "far"), (), (), (), ()),
         "B": (("twice",), (), ("twice",), ("long",), ()),
     }
-    swapped = drop(timetable, Held("twice", Spot("A", 3, 0)), Spot("B", 3, 0))
+    swapped = drop(timetable, Held("twice", BoardSpot("A", 3, 0)), BoardSpot("B", 3, 0))
     assert names(swapped) == {"A": (("near", "far"), (), (), ("long",), ()), "B": (("twice",), (), (), ("twice",), ())}
 
 
 def test_within_a_week_one_visit_moves_even_if_it_breaks_a_rule(timetable):
-    change = drop(timetable, TWICE, Spot("A", 2))
+    change = drop(timetable, TWICE, BoardSpot("A", 2))
     assert names(change) == {"A": (("near", "far"), (), ("twice",), ("twice",), ())}
     assert timetable.new_faults(change) == [Fault(Rule.DAYS_TOO_CLOSE, "A", "twice", found=1, limit=2)]
 
 
 def test_a_drop_on_a_visit_of_the_same_day_takes_its_turn(timetable):
-    change = drop(timetable, TWICE, Spot("A", 0, 0))
+    change = drop(timetable, TWICE, BoardSpot("A", 0, 0))
     assert (names(change)["A"][0], timetable.extra_m(change)) == (("twice", "near", "far"), 2000)
 
 
 def test_an_unserved_pupil_dropped_on_a_visit_replaces_that_pupil(timetable):
-    assert names(drop(timetable, Held("new"), Spot("B", 3, 0))) == {"B": ((), (), (), ("new",), ())}
+    assert names(drop(timetable, Held("new"), BoardSpot("B", 3, 0))) == {"B": ((), (), (), ("new",), ())}
 
 
 @pytest.mark.parametrize(
-    "target", [Spot("A", 0), Spot("A", 0, 1), Spot("A", 3), Spot("A", 0, 7), Spot("A", 5), Spot("Z", 0)]
+    "target",
+    [
+        BoardSpot("A", 0),
+        BoardSpot("A", 0, 1),
+        BoardSpot("A", 3),
+        BoardSpot("A", 0, 7),
+        BoardSpot("A", 5),
+        BoardSpot("Z", 0),
+    ],
 )
 def test_a_drop_that_means_nothing_is_not_offered(timetable, target):
     assert drop(timetable, TWICE, target) is None
@@ -112,4 +125,4 @@ def test_a_drop_that_means_nothing_is_not_offered(timetable, target):
 def test_relieving_an_overbooked_day_is_no_new_fault(timetable):
     short = (replace(timetable.problem.assistants[0], hours=(1, 4, 4, 4, 4)), timetable.problem.assistants[1])
     overbooked = Timetable(replace(timetable.problem, assistants=short), timetable.routes())
-    assert overbooked.new_faults(drop(overbooked, TWICE, Spot("A", 1))) == []
+    assert overbooked.new_faults(drop(overbooked, TWICE, BoardSpot("A", 1))) == []

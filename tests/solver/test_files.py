@@ -6,8 +6,8 @@ import pytest
 from solver import files
 from solver.clock import Week
 from solver.files import FileError, plan_to_json, problem_to_json, read_plan, read_problem, write_plan, write_problem
-from solver.plan import Plan, Reason, Route, Unserved
-from solver.problem import Assistant, Pupil
+from solver.plan import Reason, Route, SolverPlan, Unserved
+from solver.problem import SolverAssistant, SolverPupil
 from tests.solver.exhaustive import tiny_problem
 from tests.solver.timed_tiny import tiny_timed_problem
 
@@ -59,8 +59,8 @@ def _complaint(read, path):
 
 def test_a_problem_is_read_field_for_field(saved):
     problem = read_problem(saved(PROBLEM))
-    assert problem.assistants == (Assistant("T1", 0, (6, 0, 4), frozenset("a")),)
-    assert problem.pupils == (Pupil("P1", 1, 2, 1, "a"), Pupil("P2", 1, 1, 2))
+    assert problem.assistants == (SolverAssistant("T1", 0, (6, 0, 4), frozenset("a")),)
+    assert problem.pupils == (SolverPupil("P1", 1, 2, 1, "a"), SolverPupil("P2", 1, 1, 2))
     assert problem_to_json(problem) == PROBLEM
 
 
@@ -74,7 +74,7 @@ def test_every_rule_survives_writing_and_reading(tmp_path):
 
 
 def test_a_plan_survives_writing_and_reading(tmp_path):
-    plan = Plan((Route("Zoë", 1, ('P"1', "P2")),), (Unserved("P3", Reason.SHORT_OF_HOURS),), 12, lower_bound_m=0)
+    plan = SolverPlan((Route("Zoë", 1, ('P"1', "P2")),), (Unserved("P3", Reason.SHORT_OF_HOURS),), 12, lower_bound_m=0)
     write_plan(plan, tmp_path / "plan.json")
     assert read_plan(tmp_path / "plan.json") == plan
 
@@ -198,7 +198,7 @@ def test_every_rule_of_the_clock_survives_writing_and_reading(tmp_path):
 
 
 def test_a_plan_keeps_its_starts_weeks_and_lengths(tmp_path):
-    plan = Plan((Route("T", 1, ("P", "Q"), (30_000, None), (Week.B, Week.BOTH), (0, 1)),), (), 12)
+    plan = SolverPlan((Route("T", 1, ("P", "Q"), (30_000, None), (Week.B, Week.BOTH), (0, 1)),), (), 12)
     write_plan(plan, tmp_path / "plan.json")
     assert read_plan(tmp_path / "plan.json") == plan
 

@@ -8,7 +8,7 @@ from solver.diagnose import shortages, unservable
 from solver.files import problem_to_json
 from solver.generate import institute, paper_problem
 from solver.generate_clock import with_clock
-from solver.plan import Plan
+from solver.plan import SolverPlan
 
 
 def _hours(problem):
@@ -17,7 +17,9 @@ def _hours(problem):
 
 
 def _broken_rules(problem, routes):
-    return Counter(fault.rule for fault in check(problem, Plan(routes, (), 0)).faults if fault.rule != Rule.WRONG_TOTAL)
+    return Counter(
+        fault.rule for fault in check(problem, SolverPlan(routes, (), 0)).faults if fault.rule != Rule.WRONG_TOTAL
+    )
 
 
 @pytest.mark.parametrize("seed", range(5))

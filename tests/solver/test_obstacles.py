@@ -1,7 +1,7 @@
 from dataclasses import replace
 
 from solver.check import Fault, Rule
-from solver.clock import Meeting
+from solver.clock import FixedStop
 from solver.diagnose import (
     NobodyInTime,
     OverfullDay,
@@ -16,11 +16,11 @@ from solver.diagnose import (
     unservable,
 )
 from solver.plan import Reason
-from solver.problem import Assistant
+from solver.problem import SolverAssistant
 from tests.solver.builders import FULL_WEEK
 from tests.solver.timed import at, hourly, span, timed, tiny_timed_problem
 
-ANN = Assistant("A", 0, FULL_WEEK, shifts=(span("9:00-17:00"),) * 5)
+ANN = SolverAssistant("A", 0, FULL_WEEK, shifts=(span("9:00-17:00"),) * 5)
 
 
 def test_each_pupil_whom_only_the_clock_keeps_out_is_told_what_is_in_the_way():
@@ -56,7 +56,7 @@ def test_more_periods_than_the_school_day_holds_are_seen_beforehand():
 
 
 def test_a_meeting_outside_her_shift_is_seen_beforehand():
-    problem = timed([ANN], [], meetings=(Meeting("m", 10, 2, at("16:00"), 3600, frozenset("A")),))
+    problem = timed([ANN], [], meetings=(FixedStop("m", 10, 2, at("16:00"), 3600, frozenset("A")),))
     assert meeting_faults(problem) == [Fault(Rule.BACK_TOO_LATE, "A", None, 2, at("17:10"), at("17:00"))]
 
 

@@ -7,20 +7,20 @@ from itertools import product
 import pytest
 
 from solver.check import Fault, Rule, route_faults
-from solver.clock import Lunch, Meeting, Week
-from solver.edits import Held, Spot, drop, openings_for, pupil_at, spots_of
+from solver.clock import FixedStop, Lunch, Week
+from solver.edits import BoardSpot, Held, drop, openings_for, pupil_at, spots_of
 from solver.itinerary import route_m
 from solver.openings import has_hours, openings_in_time
 from solver.placing import best_places
 from solver.plan import Route, Stop
-from solver.problem import Assistant, VisitLength
+from solver.problem import SolverAssistant, VisitLength
 from solver.starts import fit_routes, in_order_of_time
 from solver.timetable import Timetable, added_faults
 from tests.solver.builders import FULL_WEEK
 from tests.solver.test_edits import judged
 from tests.solver.timed import at, day_of, hourly, span, timed, tiny_timed_problem
 
-ANN = Assistant("A", 0, FULL_WEEK, lunch=Lunch(1800, span("11:30-13:00")))
+ANN = SolverAssistant("A", 0, FULL_WEEK, lunch=Lunch(1800, span("11:30-13:00")))
 BEA = replace(ANN, id="B")
 SCHOOL_DAY = "8:30-12:00", "13:00-15:30"
 P, Q, R = hourly("p", 10, *SCHOOL_DAY), hourly("q", 30, *SCHOOL_DAY), hourly("r", 20, *SCHOOL_DAY)
@@ -91,7 +91,7 @@ def test_a_day_that_is_too_full_runs_over_as_little_as_it_can():
 
 def test_starts_go_round_a_meeting_and_round_the_same_childs_other_support():
     one_child = [replace(pupil, persons=frozenset("x")) for pupil in (P, Q)]
-    meeting = Meeting("m", 10, 0, at("8:30"), 1800, frozenset("A"))
+    meeting = FixedStop("m", 10, 0, at("8:30"), 1800, frozenset("A"))
     routes = fitted(one_child, day_of("A", 0, "p"), day_of("B", 0, "q 9:30"), meetings=(meeting,))
     assert routes[0] == day_of("A", 0, "p 10:30")
 
@@ -112,23 +112,23 @@ def timetable():
 
 
 def test_picking_up_shows_the_free_times_and_a_drop_takes_one(timetable):
-    held = Held("r", Spot("B", 0, 0))
+    held = Held("r", BoardSpot("B", 0, 0))
     found = openings_for(timetable, held, "A", 0)
     assert [(one.first_s, one.last_s, one.extra_m) for one in found] == [(at("13:00"), at("14:30"), 0)]
-    change = drop(timetable, held, Spot("A", 0, start_s=at("14:00")))
+    change = drop(timetable, held, BoardSpot("A", 0, start_s=at("14:00")))
     assert timetable.routes(change) == (day_of("A", 0, "p 8:30", "q 10:00", "r 14:00"),)
     assert (timetable.extra_m(change), timetable.new_faults(change)) == (-40_000, [])
 
 
 def test_a_drop_at_a_taken_time_is_made_and_breaks_a_rule(timetable):
-    change = drop(timetable, Held("p", Spot("A", 0, 0)), Spot("A", 0, start_s=at("9:00")))
+    change = drop(timetable, Held("p", BoardSpot("A", 0, 0)), BoardSpot("A", 0, start_s=at("9:00")))
     assert timetable.new_faults(change) == [Fault(Rule.LATE_ARRIVAL, "A", "q", 0, at("10:20"), at("10:00"))]
 
 
 def test_a_swap_exchanges_times_and_a_fortnightly_visit_takes_the_week_of_the_drop(timetable):
-    swapped = drop(timetable, Held("r", Spot("B", 0, 0)), Spot("A", 0, 1))
+    swapped = drop(timetable, Held("r", BoardSpot("B", 0, 0)), BoardSpot("A", 0, 1))
     assert timetable.routes(swapped) == (day_of("A", 0, "p 8:30", "r 10:00"), day_of("B", 0, "q 13:00"))
-    added = drop(timetable, Held("s"), Spot("B", 1, None, at("9:00"), Week.B))
+    added = drop(timetable, Held("s"), BoardSpot("B", 1, None, at("9:00"), Week.B))
     assert timetable.routes(added)[-1] == day_of("B", 1, "s 9:00 B")
 
 

@@ -16,13 +16,13 @@ from solver.kernels.packed import NOBODY, pack
 from solver.kernels.paper_descent import WORTH_M
 from solver.kernels.paper_tours import new_tour_tables, shortest_tour
 from solver.options import Options, Prices, UnsupportedRuleError, Watch
-from solver.plan import Plan, Route, placements
-from solver.problem import Assistant, Problem, Pupil
+from solver.plan import Route, SolverPlan, placements
+from solver.problem import Problem, SolverAssistant, SolverPupil
 from tests.solver.exhaustive import best_score, score, tiny_problem
 
 
 def _checked(problem, routes):
-    plan = Plan(routes, explain(problem, routes), sum(route_m(problem, route) for route in routes))
+    plan = SolverPlan(routes, explain(problem, routes), sum(route_m(problem, route) for route in routes))
     assert check(problem, plan).faults == ()
     return plan
 
@@ -115,7 +115,7 @@ def _metres_if_valid(problem, placed):
             orders = (Route(assistant.id, day, order) for order in permutations(ids))
             routes.append(min(orders, key=lambda route: route_m(problem, route)))
     total_m = sum(route_m(problem, route) for route in routes)
-    return None if check(problem, Plan(tuple(routes), (), total_m)).faults else total_m
+    return None if check(problem, SolverPlan(tuple(routes), (), total_m)).faults else total_m
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -148,8 +148,10 @@ def test_when_hours_are_short_pupils_with_priority_are_served():
 
 def test_a_stop_ends_even_one_endless_iteration_with_a_valid_plan():
     rng = random.Random(1)
-    pupils = tuple(Pupil(f"P{n}", rng.randrange(300), 1, 1) for n in range(600))
-    problem = Problem(2, 1, _matrix(1, 300), (Assistant("A", 0, (200, 200)), Assistant("B", 1, (200, 200))), pupils)
+    pupils = tuple(SolverPupil(f"P{n}", rng.randrange(300), 1, 1) for n in range(600))
+    problem = Problem(
+        2, 1, _matrix(1, 300), (SolverAssistant("A", 0, (200, 200)), SolverAssistant("B", 1, (200, 200))), pupils
+    )
     reported = threading.Event()
     routes, iterations = paper.search(
         problem, Options(seconds=3600, threads=1), Watch(lambda _: reported.set(), reported.is_set)
@@ -166,10 +168,12 @@ def test_a_valid_start_is_kept_unless_beaten_and_a_broken_one_is_dropped():
 
 
 def test_rules_that_the_method_cannot_keep_are_refused_by_name():
-    problem = Problem(1, 1, _matrix(1, 1), (Assistant("A", 0, (1,)),), (Pupil("P", 0, 1, 1, current_ta="A"),))
+    problem = Problem(
+        1, 1, _matrix(1, 1), (SolverAssistant("A", 0, (1,)),), (SolverPupil("P", 0, 1, 1, current_ta="A"),)
+    )
     for rule, variant, options in [
         ("max_moves", replace(problem, max_moves=0), {}),
-        ("max_week_m", replace(problem, assistants=(Assistant("A", 0, (1,), max_week_m=5),)), {}),
+        ("max_week_m", replace(problem, assistants=(SolverAssistant("A", 0, (1,), max_week_m=5),)), {}),
         ("prices", problem, {"prices": Prices(changed_days_m=1)}),
     ]:
         with pytest.raises(UnsupportedRuleError, match=rule):
@@ -178,6 +182,8 @@ def test_rules_that_the_method_cannot_keep_are_refused_by_name():
 
 @pytest.mark.parametrize(("assistants", "pupils"), [(0, 0), (1, 0), (0, 1)])
 def test_a_problem_without_people_has_an_empty_plan(assistants, pupils):
-    problem = Problem(1, 1, _matrix(1, 1), (Assistant("A", 0, (1,)),) * assistants, (Pupil("P", 0, 1, 1),) * pupils)
+    problem = Problem(
+        1, 1, _matrix(1, 1), (SolverAssistant("A", 0, (1,)),) * assistants, (SolverPupil("P", 0, 1, 1),) * pupils
+    )
     assert _search(problem, iterations=2).routes == ()
     assert paper.first_plan(pack(problem), new_rng(1))[0].tolist() == [NOBODY] * pupils

@@ -5,13 +5,13 @@ from hypothesis import strategies as st
 
 from solver.placing import PlaceOffer, best_places
 from solver.plan import Placement, Route
-from solver.problem import Assistant, Pupil
+from solver.problem import SolverAssistant, SolverPupil
 from solver.timetable import Timetable, added_faults
 from tests.solver.test_edits import judged, on_a_line, untidy_timetables
 
 
 def monday(id_, home, hours, skills, **terms):
-    return Assistant(id_, home, (hours, 0, 0, 0, 0), frozenset(skills), **terms)
+    return SolverAssistant(id_, home, (hours, 0, 0, 0, 0), frozenset(skills), **terms)
 
 
 def on_monday(assistant):
@@ -48,7 +48,7 @@ def test_with_everyone_pinned_the_places_are_the_five_shortest_that_fit(timetabl
 def chain(**terms_of_c):
     """Only A may teach the newcomer, whose hour must be passed on by way of B to C."""
     assistants = [monday("A", 0, 1, "ax"), monday("B", 3, 1, "ab"), monday("C", 6, 1, "b", **terms_of_c)]
-    pupils = [Pupil("a", 1, 1, 1, "a"), Pupil("b", 4, 1, 1, "b"), Pupil("new", 2, 1, 1, "x")]
+    pupils = [SolverPupil("a", 1, 1, 1, "a"), SolverPupil("b", 4, 1, 1, "b"), SolverPupil("new", 2, 1, 1, "x")]
     return Timetable(on_a_line(assistants, pupils), [Route("A", 0, ("a",)), Route("B", 0, ("b",))])
 
 
@@ -63,7 +63,7 @@ def test_a_pin_or_a_km_ceiling_blocks_the_chain():
 
 def test_two_short_visits_make_way_for_a_long_one():
     assistants = [monday("A", 0, 2, "ax"), monday("B", 2, 1, "a"), monday("C", 5, 1, "a")]
-    pupils = [Pupil("a", 2, 1, 1, "a"), Pupil("b", 5, 1, 1, "a"), Pupil("new", 1, 1, 2, "x")]
+    pupils = [SolverPupil("a", 2, 1, 1, "a"), SolverPupil("b", 5, 1, 1, "a"), SolverPupil("new", 1, 1, 2, "x")]
     timetable = Timetable(on_a_line(assistants, pupils), [Route("A", 0, ("a", "b"))])
     assert best_places(timetable, "new") == [
         PlaceOffer(on_monday("A"), {"a": on_monday("B"), "b": on_monday("C")}, -8000)
@@ -72,7 +72,7 @@ def test_two_short_visits_make_way_for_a_long_one():
 
 def test_the_best_place_without_shifts_is_offered_however_far():
     assistants = [monday("A", 0, 1, "a"), monday("B", 9, 1, "a")]
-    pupils = [Pupil("a", 8, 1, 1), Pupil("new", 1, 1, 1)]
+    pupils = [SolverPupil("a", 8, 1, 1), SolverPupil("new", 1, 1, 1)]
     timetable = Timetable(on_a_line(assistants, pupils), [Route("A", 0, ("a",))])
     shifting, plain = PlaceOffer(on_monday("A"), {"a": on_monday("B")}, -12_000), PlaceOffer(on_monday("B"), {}, 16_000)
     assert best_places(timetable, "new") == [shifting, plain]
@@ -85,5 +85,7 @@ def test_without_assistants_there_is_no_place():
 
 def test_a_place_that_disturbs_nobody_comes_first_unless_shifting_gains_a_lot():
     assistants = [monday("A", 0, 1, "a"), monday("B", 6, 1, "a")]
-    timetable = Timetable(on_a_line(assistants, [Pupil("a", 5, 1, 1), Pupil("new", 1, 1, 1)]), [Route("A", 0, ("a",))])
+    timetable = Timetable(
+        on_a_line(assistants, [SolverPupil("a", 5, 1, 1), SolverPupil("new", 1, 1, 1)]), [Route("A", 0, ("a",))]
+    )
     assert [(place.extra_m, len(place.shifts)) for place in best_places(timetable, "new")] == [(10_000, 0), (-6000, 1)]

@@ -5,19 +5,19 @@ from solver.check import Fault, Rule
 from solver.generate import institute
 from solver.generate_clock import with_clock
 from solver.plan import Route, Stop
-from solver.problem import Assistant, Pupil
+from solver.problem import SolverAssistant, SolverPupil
 from solver.repair import Fixed, PupilChange, find_repairs
 from solver.timetable import Timetable, added_faults
 from tests.solver.builders import along_a_road, teachers
 from tests.solver.exhaustive import tiny_problem
 from tests.solver.timed import at, day_of, hourly, span, timed, tiny_timed_problem
 
-WEST, EAST = Assistant("W", 0, (2, 1, 0)), Assistant("E", 9, (2, 2, 0))
+WEST, EAST = SolverAssistant("W", 0, (2, 1, 0)), SolverAssistant("E", 9, (2, 2, 0))
 OVERBOOKED = Route("W", 0, ("a", "b", "c"))
 
 
 def by_hours(assistants, routes, *others):
-    pupils = {id_: Pupil(id_, 1 + "abcde".index(id_), 1, 1) for route in routes for id_ in route.pupils}
+    pupils = {id_: SolverPupil(id_, 1 + "abcde".index(id_), 1, 1) for route in routes for id_ in route.pupils}
     pupils |= {pupil.id: pupil for pupil in others}
     return Timetable(along_a_road(assistants, list(pupils.values())), routes)
 
@@ -34,8 +34,8 @@ def test_three_different_ways_come_in_order_of_their_km():
 
 
 def test_the_way_that_changes_fewest_visits_is_offered_beside_the_one_that_keeps_every_assistant():
-    west = Assistant("W", 0, (0, 1, 1))
-    pupils = Pupil("a", 1, 1, 1, days=(0, 1)), Pupil("b", 2, 1, 1, pinned_ta="W")
+    west = SolverAssistant("W", 0, (0, 1, 1))
+    pupils = SolverPupil("a", 1, 1, 1, days=(0, 1)), SolverPupil("b", 2, 1, 1, pinned_ta="W")
     ways = find_repairs(by_hours([west, EAST], [Route("W", 0, ("a",)), Route("W", 1, ("b",))], *pupils)).remedies
     assert [(way.moved_children, way.changed_visits, way.is_fewest) for way in ways[:2]] == [
         (0, 2, True),
@@ -54,7 +54,7 @@ def test_an_accepted_fault_stays_and_one_that_has_grown_shrinks_back():
 
 
 def test_only_the_chosen_problems_are_settled():
-    timetable = by_hours([WEST, EAST], [OVERBOOKED], Pupil("new", 9, 1, 1), Pupil("later", 9, 1, 1))
+    timetable = by_hours([WEST, EAST], [OVERBOOKED], SolverPupil("new", 9, 1, 1), SolverPupil("later", 9, 1, 1))
     (change,) = find_repairs(timetable, accepted=timetable.faults(), place={"new"}).remedies[0].changes
     assert (change.pupil, change.before, change.after[0][0]) == ("new", (), "E")
 
@@ -69,8 +69,8 @@ def test_what_is_fixed_stays_and_its_faults_are_reported():
 
 
 def test_nobody_loses_a_place_to_a_newcomer_and_the_answer_says_what_would_help():
-    west, east = Assistant("W", 0, (1, 0, 0), frozenset("x")), Assistant("E", 9, (1, 0, 0))
-    pupils = Pupil("a", 1, 1, 1, "x"), Pupil("new", 1, 1, 1, "x", days=(0,), priority=True)
+    west, east = SolverAssistant("W", 0, (1, 0, 0), frozenset("x")), SolverAssistant("E", 9, (1, 0, 0))
+    pupils = SolverPupil("a", 1, 1, 1, "x"), SolverPupil("new", 1, 1, 1, "x", days=(0,), priority=True)
     found = find_repairs(by_hours([west, east], [Route("W", 0, ("a",))], *pupils))
     assert [(way.changes, way.left_out, way.is_fewest) for way in found.remedies] == [((), ("new",), True)]
     assert [one.faults for one in found.help["new"]] == [
@@ -80,16 +80,16 @@ def test_nobody_loses_a_place_to_a_newcomer_and_the_answer_says_what_would_help(
 
 
 def test_an_early_end_touches_only_the_visit_that_no_longer_fits_and_it_keeps_its_time_with_a_colleague():
-    west = Assistant("W", 0, (3, 0, 0, 0, 0), shifts=(span("8:00-11:30"),) * 5)
+    west = SolverAssistant("W", 0, (3, 0, 0, 0, 0), shifts=(span("8:00-11:30"),) * 5)
     pupils = [hourly(id_, 1, "9:00-16:00") for id_ in "pqr"]
-    problem = timed([west, Assistant("E", 9, (3, 0, 0, 0, 0))], pupils, start_step_s=300)
+    problem = timed([west, SolverAssistant("E", 9, (3, 0, 0, 0, 0))], pupils, start_step_s=300)
     best = find_repairs(Timetable(problem, [day_of("W", 0, "p 9:00", "q 10:00", "r 14:00")])).remedies[0]
     assert best.changes == (PupilChange("r", (("W", 0, Stop("r", at("14:00"))),), (("E", 0, Stop("r", at("14:00"))),)),)
 
 
 def test_a_child_is_not_with_two_assistants_at_once():
     pupils = [hourly(id_, 1, "9:00-11:00", days=(0,), persons=frozenset("x")) for id_ in "pq"]
-    problem = timed([Assistant(id_, 0, (1,) * 5) for id_ in "WE"], pupils, start_step_s=300)
+    problem = timed([SolverAssistant(id_, 0, (1,) * 5) for id_ in "WE"], pupils, start_step_s=300)
     timetable = Timetable(problem, [day_of("W", 0, "p 9:00"), day_of("E", 0, "q 9:00")])
     for pinned, shifted in ("pq", "qp"):
         best = find_repairs(timetable, fixed=Fixed({pinned})).remedies[0]

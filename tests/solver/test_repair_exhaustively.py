@@ -12,7 +12,7 @@ import pytest
 from solver.check import Rule, route_faults
 from solver.clock import Clock, Lunch, TravelMode, Week
 from solver.plan import Route, Stop
-from solver.problem import Assistant, Problem, Pupil
+from solver.problem import Problem, SolverAssistant, SolverPupil
 from solver.repair import Fixed, find_repairs
 from solver.timetable import Timetable, added_faults
 
@@ -25,12 +25,16 @@ def tiny_problem(rng, has_clock):
     km = np.array([rng.randint(0, 9) for _ in range(4)])
     metres = (1000 * abs(km[:, None] - km)).astype(np.int32)
     assistants = [
-        Assistant(id_, rng.randrange(4), tuple(rng.choice([0, 2, 2, 3]) for _ in range(DAYS)), frozenset("a" * (n < 2)))
+        SolverAssistant(
+            id_, rng.randrange(4), tuple(rng.choice([0, 2, 2, 3]) for _ in range(DAYS)), frozenset("a" * (n < 2))
+        )
         for n, id_ in enumerate("STU"[: 2 if has_clock else 3])
     ]
     assistants[0] = replace(assistants[0], week_hours=rng.choice([None, 3, 4]))
     pupils = [
-        Pupil(f"P{n}", rng.randrange(4), rng.choice([1, 1, 1, 2]), rng.choice([1, 1, 2]), rng.choice([None, None, "a"]))
+        SolverPupil(
+            f"P{n}", rng.randrange(4), rng.choice([1, 1, 1, 2]), rng.choice([1, 1, 2]), rng.choice([None, None, "a"])
+        )
         for n in range(4 if has_clock else 5)
     ]
     problem = Problem(DAYS, rng.choice([1, 2]), metres, tuple(assistants), tuple(pupils))

@@ -3,7 +3,7 @@ from dataclasses import replace
 from solver.generate import institute
 from solver.options import Options, Watch
 from solver.plan import Route, placements
-from solver.problem import Assistant, Pupil
+from solver.problem import SolverAssistant, SolverPupil
 from solver.repair import find_repairs
 from solver.revise import improve
 from solver.solve import solve
@@ -12,8 +12,13 @@ from tests.solver.test_edits import on_a_line
 from tests.solver.timed import day_of, hourly, span, timed
 
 QUICK = Options(iterations=4000, threads=1), Watch()
-WEST, EAST = Assistant("W", 0, (3, 3, 0, 0, 0)), Assistant("E", 9, (3, 3, 0, 0, 0))
-PUPILS = [Pupil("w1", 1, 1, 1), Pupil("w2", 2, 1, 1), Pupil("w3", 3, 1, 1), Pupil("e1", 8, 1, 1)]
+WEST, EAST = SolverAssistant("W", 0, (3, 3, 0, 0, 0)), SolverAssistant("E", 9, (3, 3, 0, 0, 0))
+PUPILS = [
+    SolverPupil("w1", 1, 1, 1),
+    SolverPupil("w2", 2, 1, 1),
+    SolverPupil("w3", 3, 1, 1),
+    SolverPupil("e1", 8, 1, 1),
+]
 CROSSED = (Route("W", 0, ("e1",)), Route("E", 0, ("w2", "w1", "w3")))
 
 
@@ -53,7 +58,7 @@ def test_a_lost_hour_moves_one_visit_to_another_day_rather_than_to_a_nearer_assi
 
 
 def test_a_repair_places_a_newcomer_and_moves_nobody():
-    after = placements(repair(timetable(pupils=[*PUPILS, Pupil("new", 7, 1, 2)])))
+    after = placements(repair(timetable(pupils=[*PUPILS, SolverPupil("new", 7, 1, 2)])))
     assert after == placements(CROSSED) | {"new": ("W", (0,))}
 
 
@@ -70,7 +75,7 @@ def test_a_repair_rehouses_a_lost_day():
 
 def test_those_who_stay_in_a_day_keep_their_order():
     detour = (CROSSED[0], Route("E", 0, ("w2", "w3", "w1")))
-    pupils = [*PUPILS, Pupil("new", 8, 1, 1, days=(0,), pinned_ta="E")]
+    pupils = [*PUPILS, SolverPupil("new", 8, 1, 1, days=(0,), pinned_ta="E")]
     repaired = repair(timetable([WEST, replace(EAST, hours=(4, 0, 0, 0, 0))], pupils, detour))
     assert repaired == (CROSSED[0], Route("E", 0, ("w2", "w3", "w1", "new")))
 

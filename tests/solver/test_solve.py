@@ -11,8 +11,8 @@ import pytest
 from solver.check import check
 from solver.generate import institute, paper_problem
 from solver.options import Method, Options, Phase, Prices, UnsupportedRuleError, Watch
-from solver.plan import Plan, Route
-from solver.problem import Assistant, Pupil
+from solver.plan import Route, SolverPlan
+from solver.problem import SolverAssistant, SolverPupil
 from solver.solve import solve, warm_up
 from tests.solver.builders import FULL_WEEK, along_a_road, solved, teachers
 from tests.solver.exhaustive import best_score, score, tiny_problem
@@ -63,8 +63,12 @@ def test_a_valid_start_is_never_made_worse():
 
 
 def test_a_start_that_breaks_every_rule_is_mended():
-    assistants = [Assistant("A", 0, (2, 0, 2)), Assistant("B", 9, (2, 2, 2))]
-    pupils = [Pupil("p", 1, 2, 2), Pupil("q", 8, 1, 2, barred_tas=frozenset("A")), Pupil("r", 7, 1, 2, days=(1,))]
+    assistants = [SolverAssistant("A", 0, (2, 0, 2)), SolverAssistant("B", 9, (2, 2, 2))]
+    pupils = [
+        SolverPupil("p", 1, 2, 2),
+        SolverPupil("q", 8, 1, 2, barred_tas=frozenset("A")),
+        SolverPupil("r", 7, 1, 2, days=(1,)),
+    ]
     start = (
         Route("A", 0, ("p", "p", "q", "who", "r")),
         Route("A", 1, ("p",)),
@@ -83,8 +87,8 @@ def test_more_moves_save_more_and_each_cap_is_used():
 
 
 def test_ceilings_that_nobody_can_keep_serve_nobody():
-    grounded = tuple(Assistant(id_, 0, FULL_WEEK, max_week_m=1999) for id_ in "AB")
-    assert solved(along_a_road(grounded, [Pupil(f"p{km}", km, 1, 1) for km in range(1, 9)])).routes == ()
+    grounded = tuple(SolverAssistant(id_, 0, FULL_WEEK, max_week_m=1999) for id_ in "AB")
+    assert solved(along_a_road(grounded, [SolverPupil(f"p{km}", km, 1, 1) for km in range(1, 9)])).routes == ()
 
 
 def test_a_stop_ends_a_search_that_has_no_other_end():
@@ -120,53 +124,55 @@ def test_the_papers_method_refuses_a_cap_by_name():
 
 
 class TestPrices:
-    assistants = (Assistant("near", 0, (2, 2)), Assistant("far", 10, (2, 2)))
+    assistants = (SolverAssistant("near", 0, (2, 2)), SolverAssistant("far", 10, (2, 2)))
 
     @pytest.mark.parametrize(("price_m", "chosen"), [(11_999, "near"), (12_000, "far")])
     def test_an_assistant_changes_only_for_more_than_her_price(self, price_m, chosen):
-        problem = along_a_road(self.assistants, [Pupil("p", 2, 1, 1, current_ta="far")])
+        problem = along_a_road(self.assistants, [SolverPupil("p", 2, 1, 1, current_ta="far")])
         assert teachers(solved(problem, prices=Prices(changed_assistant_m=price_m)).routes) == {"p": chosen}
 
     @pytest.mark.parametrize(("price_m", "total_m"), [(3999, 4000), (4000, 8000)])
     def test_days_change_only_for_more_than_their_price(self, price_m, total_m):
-        pupils = [Pupil(f"p{day}", 2, 1, 1, current_days=(day,)) for day in (0, 1)]
+        pupils = [SolverPupil(f"p{day}", 2, 1, 1, current_days=(day,)) for day in (0, 1)]
         assert solved(along_a_road(self.assistants, pupils), prices=Prices(changed_days_m=price_m)).total_m == total_m
 
     @pytest.mark.parametrize(("price_m", "chosen"), [(5999, "near"), (6001, "far")])
     def test_resemblance_is_paid_for_each_plan(self, price_m, chosen):
         prices = Prices(resemblance_m=price_m, unlike=((Route("near", 0, ("p",)),), (Route("near", 1, ("p", "who")),)))
-        plan = solved(along_a_road(self.assistants, [Pupil("p", 2, 1, 1)]), prices=prices)
+        plan = solved(along_a_road(self.assistants, [SolverPupil("p", 2, 1, 1)]), prices=prices)
         assert teachers(plan.routes) == {"p": chosen}
 
     @pytest.mark.parametrize(("uneven", "chosen"), [(0.0, "near"), (5.0, "far")])
     def test_uneven_km_hand_a_near_pupil_to_the_one_who_drives_far(self, uneven, chosen):
-        assistants = (Assistant("near", 0, (1, 0)), Assistant("far", 3, (1, 1)))
-        pupils = [Pupil("remote", 9, 1, 1, pinned_ta="far"), Pupil("p", 1, 1, 1)]
+        assistants = (SolverAssistant("near", 0, (1, 0)), SolverAssistant("far", 3, (1, 1)))
+        pupils = [SolverPupil("remote", 9, 1, 1, pinned_ta="far"), SolverPupil("p", 1, 1, 1)]
         plan = solved(along_a_road(assistants, pupils), prices=Prices(uneven=uneven, even_m_per_hour=8000))
         assert teachers(plan.routes)["p"] == chosen
 
     @pytest.mark.parametrize(("price_m", "near_hours"), [(0, 8), (1000, 6), (100_000, 4)])
     def test_a_price_on_the_load_evens_out_the_share_of_hours_used(self, price_m, near_hours):
-        assistants = (Assistant("near", 0, (2,) * 4), Assistant("far", 10, (2,) * 4))
-        problem = along_a_road(assistants, [Pupil(f"p{number}", 1, 1, 2) for number in range(4)])
+        assistants = (SolverAssistant("near", 0, (2,) * 4), SolverAssistant("far", 10, (2,) * 4))
+        problem = along_a_road(assistants, [SolverPupil(f"p{number}", 1, 1, 2) for number in range(4)])
         plan = solved(problem, prices=Prices(uneven_load_m=price_m))
         assert 2 * list(teachers(plan.routes).values()).count("near") == near_hours
 
     def test_a_part_timer_gets_her_share_and_not_half(self):
-        assistants = (Assistant("full", 0, (4, 4, 4)), Assistant("part", 0, (4, 0, 0)))
-        problem = along_a_road(assistants, [Pupil(f"p{number}", 0, 1, 1) for number in range(8)])
+        assistants = (SolverAssistant("full", 0, (4, 4, 4)), SolverAssistant("part", 0, (4, 0, 0)))
+        problem = along_a_road(assistants, [SolverPupil(f"p{number}", 0, 1, 1) for number in range(8)])
         assert list(teachers(solved(problem, prices=Prices(uneven_load_m=1)).routes).values()).count("part") == 2
 
     @pytest.mark.parametrize(("price_m", "chosen"), [(11_999, "near"), (12_001, "far")])
     def test_a_school_gets_a_second_assistant_only_for_more_than_her_price(self, price_m, chosen):
-        pupils = [Pupil("kept", 2, 1, 2, pinned_ta="far"), Pupil("p", 2, 1, 2)]
+        pupils = [SolverPupil("kept", 2, 1, 2, pinned_ta="far"), SolverPupil("p", 2, 1, 2)]
         plan = solved(along_a_road(self.assistants, pupils), prices=Prices(assistant_at_school_m=price_m))
         assert teachers(plan.routes)["p"] == chosen
 
     def test_no_price_costs_a_served_hour(self):
-        problem = along_a_road(self.assistants, [Pupil("p", 2, 1, 1, current_ta="far", barred_tas=frozenset({"far"}))])
+        problem = along_a_road(
+            self.assistants, [SolverPupil("p", 2, 1, 1, current_ta="far", barred_tas=frozenset({"far"}))]
+        )
         prices = Prices(changed_assistant_m=10**12, uneven=1000.0, uneven_load_m=10**9, assistant_at_school_m=10**10)
-        assert solved(problem, prices=prices) in [Plan((Route("near", day, ("p",)),), (), 4000) for day in (0, 1)]
+        assert solved(problem, prices=prices) in [SolverPlan((Route("near", day, ("p",)),), (), 4000) for day in (0, 1)]
 
 
 @pytest.mark.slow
@@ -197,4 +203,4 @@ def test_a_region_is_annealed_in_districts_and_repeats():
     region, hand_made = institute(seed=1, size=3)
     first, again = (solved(region, 150_000, 2) for _ in range(2))
     assert (first.unserved, first) == ((), again)
-    assert first.total_m < 0.9 * check(region, Plan(hand_made, (), 0)).total_m
+    assert first.total_m < 0.9 * check(region, SolverPlan(hand_made, (), 0)).total_m

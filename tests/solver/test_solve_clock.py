@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import pytest
 
-from solver.clock import Lunch, Meeting, TravelMode, Week
+from solver.clock import FixedStop, Lunch, TravelMode, Week
 from solver.generate import institute
 from solver.options import Options, Prices, Watch
 from solver.plan import Reason
-from solver.problem import Assistant, Pupil, VisitLength
+from solver.problem import SolverAssistant, SolverPupil, VisitLength
 from solver.solve import solve
 from tests.solver.builders import solved, teachers
 from tests.solver.exhaustive import score
@@ -16,7 +16,7 @@ from tests.solver.timed import at, daily, day_of, hourly, span, timed
 from tests.solver.timed_tiny import best_timed_score, tiny_timed_problem
 
 MONDAY = (8, 0, 0, 0, 0)
-A, B = Assistant("A", 0, MONDAY), Assistant("B", 40, MONDAY)
+A, B = SolverAssistant("A", 0, MONDAY), SolverAssistant("B", 40, MONDAY)
 
 
 def _now(problem, routes):
@@ -52,7 +52,7 @@ def _timed_institute(size=1):
         for number, pupil in enumerate(problem.pupils)
     ]
     assistants = tuple(replace(assistant, lunch=lunch) for assistant in problem.assistants)
-    meeting = Meeting("M", pupils[0].school, 1, at("15:00"), 3600, frozenset(a.id for a in assistants[:6]))
+    meeting = FixedStop("M", pupils[0].school, 1, at("15:00"), 3600, frozenset(a.id for a in assistants[:6]))
     clock = timed([], [], change_s=300, start_step_s=300, meetings=(meeting,)).clock
     return replace(problem, assistants=assistants, pupils=tuple(pupils), clock=clock)
 
@@ -115,7 +115,7 @@ def test_a_cyclist_reaches_a_far_school_by_way_of_others():
 
 
 def test_a_visit_goes_to_the_day_and_the_side_of_a_meeting_nearby():
-    meeting = Meeting("M", 20, 3, at("9:00"), 3600, frozenset("A"))
+    meeting = FixedStop("M", 20, 3, at("9:00"), 3600, frozenset("A"))
     plan = solved(timed([replace(A, hours=(1,) * 5)], [hourly("p", 15, "8:30-16:00")], meetings=(meeting,)))
     assert (plan.routes, plan.total_m) == ((day_of("A", 3, "p 10:05"),), 40_000)
 
@@ -134,7 +134,7 @@ def test_two_supports_of_one_child_follow_each_other():
 
 
 def test_the_long_visit_of_an_uneven_week_goes_to_the_day_with_room():
-    uneven = Pupil("p", 5, 2, 2, duration_s=6000, lengths=(VisitLength(2, 6000), VisitLength(1, 3000)))
+    uneven = SolverPupil("p", 5, 2, 2, duration_s=6000, lengths=(VisitLength(2, 6000), VisitLength(1, 3000)))
     routes = solved(timed([replace(A, hours=(1, 0, 2, 0, 0))], [uneven])).routes
     assert [(route.day, route.stops[0].length) for route in routes] == [(0, 1), (2, 0)]
 

@@ -7,8 +7,8 @@ import pytest
 from solver.check import check
 from solver.generate import institute
 from solver.options import Method
-from solver.plan import Plan, Route, placements
-from solver.problem import Assistant, Pupil
+from solver.plan import Route, SolverPlan, placements
+from solver.problem import SolverAssistant, SolverPupil
 from solver.search.tidy import tidy_routes
 from tests.solver.builders import along_a_road, solved
 from tests.solver.exhaustive import tiny_problem, valid_plans
@@ -46,21 +46,27 @@ def _differences(problem, routes):
 )
 @pytest.mark.parametrize("gain_elsewhere", [False, True])
 def test_changes_that_gain_nothing_are_undone(current, changed, gain_elsewhere):
-    assistants = [Assistant("A", 0, (2, 2, 2, 2)), Assistant("B", 0, (2, 2, 2, 2)), Assistant("C", 50, (2, 2, 2, 2))]
-    pupils = [Pupil(id_, school, 1, 1) for id_, school in zip("pqrst", (3, 5, 3, 8, 1), strict=True)]
+    assistants = [
+        SolverAssistant("A", 0, (2, 2, 2, 2)),
+        SolverAssistant("B", 0, (2, 2, 2, 2)),
+        SolverAssistant("C", 50, (2, 2, 2, 2)),
+    ]
+    pupils = [SolverPupil(id_, school, 1, 1) for id_, school in zip("pqrst", (3, 5, 3, 8, 1), strict=True)]
     problem = _now(along_a_road(assistants, pupils), (*current, Route("C", 3, ("t",))))
     kept = Route("A" if gain_elsewhere else "C", 3, ("t",))
     assert placements(tidy_routes(problem, (*changed, kept))) == placements((*current, kept))
 
 
 def test_a_change_that_saves_one_trip_stays():
-    problem = along_a_road([Assistant("A", 0, (2, 2))], [Pupil("p", 3, 1, 1), Pupil("q", 3, 1, 1)])
+    problem = along_a_road([SolverAssistant("A", 0, (2, 2))], [SolverPupil("p", 3, 1, 1), SolverPupil("q", 3, 1, 1)])
     assert tidy_routes(_now(problem, _routes(A="p,q")), _routes(A="pq")) == _routes(A="pq")
 
 
 def test_a_day_is_put_in_its_best_order():
-    problem = along_a_road([Assistant("A", 0, (4,))], [Pupil(id_, km, 1, 1) for km, id_ in enumerate("pqrs", 1)])
-    assert check(problem, Plan(tidy_routes(problem, _routes(A="rpsq")), (), 0)).total_m == 8000
+    problem = along_a_road(
+        [SolverAssistant("A", 0, (4,))], [SolverPupil(id_, km, 1, 1) for km, id_ in enumerate("pqrs", 1)]
+    )
+    assert check(problem, SolverPlan(tidy_routes(problem, _routes(A="rpsq")), (), 0)).total_m == 8000
 
 
 @pytest.mark.parametrize("seed", range(100, 140))
@@ -82,11 +88,11 @@ def test_no_pupil_of_an_institute_could_go_back_for_free():
             for day in pupil.current_days:
                 days.setdefault((pupil.current_ta, day), []).append(pupil.id)
             routes = tuple(Route(*key, tuple(stops)) for key, stops in days.items() if stops)
-            verdict = check(problem, Plan(routes, plan.unserved, 0))
+            verdict = check(problem, SolverPlan(routes, plan.unserved, 0))
             assert verdict.total_m > plan.total_m or len(verdict.faults) > 1  # one is the total that is not stated
 
 
 def test_the_papers_method_keeps_the_current_days_too():
-    problem = along_a_road([Assistant("A", 0, (2,) * 5)], [Pupil("p", 3, 1, 2), Pupil("q", 4, 2, 2)])
+    problem = along_a_road([SolverAssistant("A", 0, (2,) * 5)], [SolverPupil("p", 3, 1, 2), SolverPupil("q", 4, 2, 2)])
     current = _routes(A=",q,p,,q")
     assert solved(_now(problem, current), 5, method=Method.PAPER).routes == current

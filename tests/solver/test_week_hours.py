@@ -5,22 +5,22 @@ import pytest
 
 from solver.bound import lower_bound
 from solver.check import Fault, Rule
-from solver.clock import Meeting
+from solver.clock import FixedStop
 from solver.diagnose import HelpfulHours, helpful_hours, shortages
 from solver.files import problem_from_json, problem_to_json
 from solver.options import Method, Options, UnsupportedRuleError, Watch
 from solver.placing import best_places
 from solver.plan import Reason, Route
-from solver.problem import Assistant, Pupil
+from solver.problem import SolverAssistant, SolverPupil
 from solver.revise import improve
 from solver.timetable import Timetable
 from tests.solver.builders import FULL_WEEK, along_a_road, solved, teachers
 from tests.solver.exhaustive import score, tiny_problem, valid_plans
 from tests.solver.timed import at, day_of, hourly, timed
 
-NEAR, FAR = Assistant("N", 0, FULL_WEEK, week_hours=2), Assistant("F", 9, FULL_WEEK)
-PUPILS = [Pupil(id_, school, 1, 1) for school, id_ in enumerate("abc", 1)]
-MEETING = Meeting("M", 0, 4, at("9:00"), 3600, frozenset("N"), hours=1)
+NEAR, FAR = SolverAssistant("N", 0, FULL_WEEK, week_hours=2), SolverAssistant("F", 9, FULL_WEEK)
+PUPILS = [SolverPupil(id_, school, 1, 1) for school, id_ in enumerate("abc", 1)]
+MEETING = FixedStop("M", 0, 4, at("9:00"), 3600, frozenset("N"), hours=1)
 
 
 def test_the_checker_adds_up_her_days():
@@ -52,19 +52,21 @@ def test_the_search_and_the_bound_meet_at_the_best_of_all_plans(seed):
 
 
 def test_the_bound_prices_her_hours_where_routes_cannot_be_listed():
-    pupils = [Pupil(str(number), 1, 1, 1) for number in range(70)]
-    problem = along_a_road([Assistant("N", 0, (20,) * 5, week_hours=20), Assistant("F", 50, (10,) * 5)], pupils)
+    pupils = [SolverPupil(str(number), 1, 1, 1) for number in range(70)]
+    problem = along_a_road(
+        [SolverAssistant("N", 0, (20,) * 5, week_hours=20), SolverAssistant("F", 50, (10,) * 5)], pupils
+    )
     plan = solved(problem)
     assert 0.95 * plan.total_m < lower_bound(problem, plan).lower_bound_m <= plan.total_m == 492_000
 
 
 def test_a_pupil_who_needs_more_than_her_week_has_no_days():
-    assert solved(along_a_road([NEAR], [Pupil("long", 1, 1, 3)])).unserved[0].reason == Reason.NO_DAY_PATTERN
+    assert solved(along_a_road([NEAR], [SolverPupil("long", 1, 1, 3)])).unserved[0].reason == Reason.NO_DAY_PATTERN
 
 
 def test_a_shortage_names_whose_hours_would_help_and_which():
-    near, far = replace(NEAR, skills=frozenset("x")), Assistant("F", 9, (1, 0, 0, 0, 0), frozenset("x"))
-    problem = along_a_road([far, near, replace(FAR, id="other")], [Pupil(str(n), 1, 1, 1, "x") for n in range(5)])
+    near, far = replace(NEAR, skills=frozenset("x")), SolverAssistant("F", 9, (1, 0, 0, 0, 0), frozenset("x"))
+    problem = along_a_road([far, near, replace(FAR, id="other")], [SolverPupil(str(n), 1, 1, 1, "x") for n in range(5)])
     (shortage,) = shortages(problem)
     assert helpful_hours(problem, shortage) == [HelpfulHours("N", 2, ("x",), True), HelpfulHours("F", 2, ("x",), False)]
 

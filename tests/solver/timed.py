@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from solver.clock import Clock, Lunch, Meeting, TravelMode, Week
+from solver.clock import Clock, FixedStop, Lunch, TravelMode, Week
 from solver.plan import Route, Stop
-from solver.problem import Pupil, VisitLength
+from solver.problem import SolverPupil, VisitLength
 from tests.solver.builders import along_a_road
 from tests.solver.exhaustive import tiny_problem
 
@@ -27,11 +27,13 @@ def daily(*spans, days=5):
 
 def hourly(id_, school, *spans, visits=1, **terms):
     """A pupil with visits of one hour, free at these times of every day."""
-    return Pupil(id_, school, visits, 1, **{"duration_s": 3600, "windows": daily(*spans) if spans else None} | terms)
+    return SolverPupil(
+        id_, school, visits, 1, **{"duration_s": 3600, "windows": daily(*spans) if spans else None} | terms
+    )
 
 
 def timed(assistants, pupils, *, max_leg_m=None, **clock):
-    problem = along_a_road(assistants, [*pupils, Pupil("", 60, 1, 1)])
+    problem = along_a_road(assistants, [*pupils, SolverPupil("", 60, 1, 1)])
     return replace(problem, pupils=tuple(pupils), clock=Clock(TravelMode(60, max_leg_m=max_leg_m), **clock))
 
 
@@ -86,7 +88,9 @@ def tiny_timed_problem(seed, *, most_pupils=5, extensions=True):
             pupil = replace(pupil, every_other_week=pupil.visits == 1 and rng.random() < 0.35, persons=persons)
         pupils.append(pupil)
     meetings = tuple(
-        Meeting(f"M{number}", rng.randrange(places), rng.choice(days), quarters(36, 56), quarters(2, 4), frozenset(ids))
+        FixedStop(
+            f"M{number}", rng.randrange(places), rng.choice(days), quarters(36, 56), quarters(2, 4), frozenset(ids)
+        )
         for number in range(rng.choice([0, 1, 2]) * extensions)
         if (ids := [assistant.id for assistant in assistants if rng.random() < 0.6])
     )

@@ -8,9 +8,9 @@ from itertools import permutations, product
 import numpy as np
 
 from solver.check import check, overlap_faults, route_faults
-from solver.clock import Clock, Lunch, Meeting, TravelMode, Week
+from solver.clock import Clock, FixedStop, Lunch, TravelMode, Week
 from solver.itinerary import route_m
-from solver.plan import Plan, Reason, Route, Stop, Unserved
+from solver.plan import Reason, Route, SolverPlan, Stop, Unserved
 from solver.problem import VisitLength
 from tests.solver.exhaustive import score, tiny_problem
 
@@ -60,7 +60,7 @@ def tiny_timed_problem(seed, *, persons=True, most_pupils=6):
 
     durations_s = np.array([[rng.randint(1, 3) * (a != b) for b in range(places)] for a in range(places)], np.int32)
     meetings = tuple(
-        Meeting(f"M{at}", rng.randrange(places), rng.randrange(plain.days), at, 3, frozenset({"T0"}))
+        FixedStop(f"M{at}", rng.randrange(places), rng.randrange(plain.days), at, 3, frozenset({"T0"}))
         for at in (7, 19)
         if rng.random() < 0.3
     )
@@ -113,7 +113,9 @@ def best_timed_score(problem):
 
     best = None
     choices = product(*(_ways_to_serve(problem, pupil) for pupil in problem.pupils))
-    for hours, choice in sorted((score(problem, Plan((), unserved(choice), 0))[:2], choice) for choice in choices):
+    for hours, choice in sorted(
+        (score(problem, SolverPlan((), unserved(choice), 0))[:2], choice) for choice in choices
+    ):
         if best and hours > best[:2]:
             break
         days = {}
@@ -121,8 +123,8 @@ def best_timed_score(problem):
             days[assistant, day] = (*days.get((assistant, day), ()), stop)
         options = [shortest_first(*key, stops) for key, stops in days.items()]
         if all(options) and (routes := _shortest_without_overlap(problem, list(days), options)) is not None:
-            verdict = check(problem, Plan(routes, unserved(choice), 0))
-            plan = Plan(routes, unserved(choice), verdict.total_m)
+            verdict = check(problem, SolverPlan(routes, unserved(choice), 0))
+            plan = SolverPlan(routes, unserved(choice), verdict.total_m)
             if not check(problem, plan).faults:
                 best = min(best or score(problem, plan), score(problem, plan))
     return best

@@ -42,7 +42,7 @@ def is_day_off(text: str) -> bool:
     return fold(text) in _DAY_OFF
 
 
-def line_times(lines: Sequence[GridLine], school: grammar.SchoolDay, day: int) -> list[tuple[int, int]]:
+def line_times(lines: Sequence[GridLine], school: grammar.DayParts, day: int) -> list[tuple[int, int]]:
     """The start and end of lines that have a time. A start alone lasts as long as the shortest step between starts."""
     whens = [line.when for line in lines if line.when]
     steps = [later - earlier for earlier, later in pairwise(sorted({one.values[0] for one in whens}))]

@@ -14,7 +14,7 @@ from planning.management import options as dates
 from planning.management.options import scenario_named
 from planning.models import Assistant, Pupil, Scenario, Visit
 from planning.timetable.onward import move_onward
-from planning.visits.cover import Offer
+from planning.visits.cover import Booking
 from planning.visits.moves import BREAKS_A_RULE, move_once
 
 
@@ -35,7 +35,7 @@ class Command(BaseCommand):
         year = scenario_named(options["scenario"])
         visit = _visit(year, _id_of(Pupil, year, options["pupil"]), options["date"], options["at"])
         assistant_id = visit.assistant_id if options["ta"] is None else _id_of(Assistant, year, options["ta"])
-        to, move = Offer(assistant_id, *options["to"]), move_onward if options["onward"] else move_once
+        to, move = Booking(assistant_id, *options["to"]), move_onward if options["onward"] else move_once
         try:
             move(None, visit, to, anyway=options["anyway"])
         except ValidationError as error:

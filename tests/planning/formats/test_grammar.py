@@ -10,7 +10,7 @@ from planning.formats.sheets import values
 from planning.formats.sheets.values import fits, plain_postcode, split_address
 
 DAYS = ["mon", "tue", "wed", "thu", "fri"]
-SCHOOL = grammar.SchoolDay(510, 725, 800, 930, 720, 50)
+SCHOOL = grammar.DayParts(510, 725, 800, 930, 720, 50)
 
 
 def spans(text, school=SCHOOL):

@@ -12,7 +12,7 @@ from planning.models import AssistantTerms, PupilTerms, Scenario, User, Visit
 from planning.visits.absences import lessons_hit_by, remove_absence
 from planning.visits.choices import ChoiceFinder
 from planning.visits.cover import cover_all
-from planning.visits.days import shown_day
+from planning.visits.days import assistant_day
 from planning.visits.facts import Past
 from planning.visits.reconcile import reconcile
 from tests.outbox import sent_mail
@@ -30,7 +30,7 @@ def stand_ins(absence, index=0):
 
 
 def distance_m(assistant, day=MONDAY):
-    return shown_day(assistant.pk, day).distance_m
+    return assistant_day(assistant.pk, day).distance_m
 
 
 def test_choices_give_the_km_that_they_really_add_and_the_nearest_comes_first(published):
@@ -163,7 +163,7 @@ def test_with_a_clock_a_group_is_covered_together_when_the_school_allows(publish
     cover_all(None, absence, MONDAY, MONDAY)
     assert lines() == ["23 13:00–13:50 T2 P3 covered", "23 13:00–13:50 T2 P4 cancelled"]
     remove_absence(None, sick_pupil)
-    assert [len(lesson) for _stop, lesson in shown_day(w.bart.pk, MONDAY).stops] == [2]
+    assert [len(lesson) for _stop, lesson in assistant_day(w.bart.pk, MONDAY).stops] == [2]
 
 
 def test_publishing_keeps_cover_and_today_names_what_no_longer_holds(published, as_planner):

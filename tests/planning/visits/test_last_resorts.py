@@ -9,7 +9,7 @@ from planning.models import Meeting, Slot, Visit
 from planning.visits.absences import lessons_hit_by, remove_absence, token_of
 from planning.visits.choices import ChoiceFinder
 from planning.visits.cover import cover_all
-from planning.visits.days import shown_day
+from planning.visits.days import assistant_day
 from planning.visits.reconcile import reconcile
 from tests.planning.visits.helpers import publish_routes, text_of
 from tests.planning.visits.year import MONDAY, away, lines
@@ -74,12 +74,12 @@ def test_nobody_is_asked_on_a_day_off_or_outside_her_dates(published, as_planner
 
 def test_a_colleague_shifts_her_own_visit_until_the_cover_goes(in_the_way, as_planner):
     w, absence = in_the_way, away(in_the_way.ann)
-    before_m = shown_day(w.bart.pk, MONDAY).distance_m
+    before_m = assistant_day(w.bart.pk, MONDAY).distance_m
     [choice] = offered(as_planner, absence)
     assert "The own visit at East School shifts from 08:30–09:20" in text_of(as_planner.get(url_of(absence)))
     send(as_planner, absence, choice.token)
     assert lines() == ["23 08:30–09:20 T2 P1 covered", f"23 {choice.shift.span} T2 P4 planned"]
-    assert (shown_day(w.bart.pk, MONDAY).distance_m - before_m, reconcile()) == (choice.extra_m, set())
+    assert (assistant_day(w.bart.pk, MONDAY).distance_m - before_m, reconcile()) == (choice.extra_m, set())
     remove_absence(None, absence)
     assert sorted(lines()) == ["23 08:30–09:20 T1 P1 planned", "23 08:30–09:20 T2 P4 planned"]
 

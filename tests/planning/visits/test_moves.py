@@ -11,8 +11,8 @@ from django.urls import reverse
 from planning.formats.clock import parse_clock
 from planning.models import AuditEntry, Publication, Slot, Visit
 from planning.visits.absences import remove_absence
-from planning.visits.cover import Offer
-from planning.visits.days import shown_day, write_visits
+from planning.visits.cover import Booking
+from planning.visits.days import assistant_day, write_visits
 from planning.visits.facts import Past
 from planning.visits.feeds import feed_events
 from planning.visits.hours import hours_report
@@ -36,7 +36,7 @@ def w(published):
 def move(pupil, day, to_day, start, assistant=None, **options):
     visit = visits(day, pupil=pupil).get()
     move_once(
-        None, visit, Offer(assistant.pk if assistant else visit.assistant_id, to_day, parse_clock(start)), **options
+        None, visit, Booking(assistant.pk if assistant else visit.assistant_id, to_day, parse_clock(start)), **options
     )
     return Visit.objects.get(pk=visit.pk)
 
@@ -56,7 +56,7 @@ def rows():
 
 def test_a_moved_visit_has_one_row_and_its_hours_km_and_event_go_along(w, set_today):
     events = {event.start.isoformat()[:16]: event.uid for event in feed_events(w.ann.pk, MONDAY)}
-    both_m = shown_day(w.ann.pk, MONDAY).distance_m
+    both_m = assistant_day(w.ann.pk, MONDAY).distance_m
     command("--to", "2026-12-01 10:00")
     before = rows()
     for dates in ((), (MONDAY, MONDAY), (date(2026, 12, 1),) * 2):
@@ -70,8 +70,8 @@ def test_a_moved_visit_has_one_row_and_its_hours_km_and_event_go_along(w, set_to
     after = {event.start.isoformat()[:16]: event.uid for event in feed_events(w.ann.pk, MONDAY)}
     events["2026-12-01T10:00"] = events.pop("2026-11-23T09:50")
     assert after == events
-    assert shown_day(w.ann.pk, MONDAY).distance_m == shown_day(w.ann.pk, THURSDAY).distance_m < both_m
-    assert [stop.school_id for stop in shown_day(w.ann.pk, date(2026, 12, 1)).route] == [w.east.pk, None]
+    assert assistant_day(w.ann.pk, MONDAY).distance_m == assistant_day(w.ann.pk, THURSDAY).distance_m < both_m
+    assert [stop.school_id for stop in assistant_day(w.ann.pk, date(2026, 12, 1)).route] == [w.east.pk, None]
     set_today(date(2026, 12, 2))
     reconcile(MONDAY, past=Past.FOLLOWS_SLOTS)
     assert [hours_report(None, day, day, w.rosa).total.owed for day in (MONDAY, date(2026, 12, 1))] == [0, 2]
@@ -142,7 +142,7 @@ def test_every_time_that_is_offered_can_be_taken_and_driven(w):
     assert {each.day.weekday() for each in times if each.day <= FRIDAY} == {0, 1, 2, 4}
     for each in times:
         moved = move(w.pia, MONDAY, each.day, each.span[:5])
-        assert not shown_day(w.ann.pk, each.day).workday.is_late
+        assert not assistant_day(w.ann.pk, each.day).workday.is_late
         undo_move(None, moved)
 
 

@@ -10,7 +10,7 @@ from planning.models import Absence, Appointment, Assistant, Enrolment, School, 
 from planning.visits.absences import come_back, lessons_hit_by, remove_absence
 from planning.visits.appointments import remove_appointment, save_appointment
 from planning.visits.choices import ChoiceFinder
-from planning.visits.days import shown_day
+from planning.visits.days import assistant_day
 from planning.visits.facts import Past
 from planning.visits.feeds import feed_events
 from planning.visits.following import forget_assistant, forget_pupil
@@ -44,7 +44,7 @@ def test_her_appointment_at_a_new_place_is_on_her_route_pdf_calendar_and_km(w, a
     assert "Meeting with the CLB: Pia Peeters" in pages_of(week_pdf(w.ann, MONDAY))[0]
     [event] = (event for event in feed_events(w.ann.pk, MONDAY) if event.start.date() == FRIDAY)
     assert (event.summary, "Pia" in repr(event)) == ("Meeting at CLB Noord", False)
-    assert shown_day(w.ann.pk, FRIDAY).distance_m > 20_000
+    assert assistant_day(w.ann.pk, FRIDAY).distance_m > 20_000
     assert "CLB Noord" in text_of(as_assistant.get(reverse("my_statement"), {"month": "2026-11"}))
 
     row = Appointment.objects.get()
@@ -93,16 +93,19 @@ def test_it_holds_on_a_study_day_with_her_own_transport_and_not_while_she_is_awa
     holiday(FRIDAY)
     appoint(w.ann, w.west)
     reconcile()
-    assert (len(shown_day(w.ann.pk, FRIDAY).stops), shown_day(w.ann.pk, FRIDAY).workday.transport) == (1, "bike")
+    assert (len(assistant_day(w.ann.pk, FRIDAY).stops), assistant_day(w.ann.pk, FRIDAY).workday.transport) == (
+        1,
+        "bike",
+    )
     away(w.ann, FRIDAY)
-    assert shown_day(w.ann.pk, FRIDAY).distance_m == 0
+    assert assistant_day(w.ann.pk, FRIDAY).distance_m == 0
 
 
 def test_a_past_one_counts_until_the_day_is_confirmed_and_outlasts_erasure(w, set_today):
     set_today(FRIDAY)
-    usual_m = shown_day(w.ann.pk, THURSDAY).distance_m
+    usual_m = assistant_day(w.ann.pk, THURSDAY).distance_m
     row = appoint(w.ann, w.east, THURSDAY, pupil=w.rosa)
-    longer_m = shown_day(w.ann.pk, THURSDAY).distance_m
+    longer_m = assistant_day(w.ann.pk, THURSDAY).distance_m
     assert longer_m > usual_m
     confirm_day(None, w.ann.pk, THURSDAY)
     with pytest.raises(ValidationError, match="That day is confirmed"):
@@ -112,7 +115,7 @@ def test_a_past_one_counts_until_the_day_is_confirmed_and_outlasts_erasure(w, se
     forget_assistant(w.ann.pk, FRIDAY)
     forget_pupil(w.rosa.pk, FRIDAY)
     reconcile(MONDAY, past=Past.FOLLOWS_ABSENCES)
-    assert shown_day(w.ann.pk, THURSDAY).distance_m == longer_m
+    assert assistant_day(w.ann.pk, THURSDAY).distance_m == longer_m
     assert list(Appointment.objects.values_list("day", "pupil")) == [(THURSDAY, None)]
 
 
@@ -121,9 +124,9 @@ def test_an_office_takes_weekly_meetings_and_is_no_school(w, as_planner):
     office = School.objects.get(is_office=True)
     form = open_form(as_planner, reverse("meeting_add", args=[w.scenario.pk]))
     form.send(name="Team", day=4, start="10:00", end="11:00", school=office.pk, assistants=[w.ann.pk])
-    before_m = shown_day(w.ann.pk, FRIDAY).distance_m
+    before_m = assistant_day(w.ann.pk, FRIDAY).distance_m
     open_form(as_planner, reverse("office_edit", args=[office.pk])).send(postcode="9000")
-    assert shown_day(w.ann.pk, FRIDAY).distance_m > before_m > 0
+    assert assistant_day(w.ann.pk, FRIDAY).distance_m > before_m > 0
     pages = [reverse(name) for name in ("schools", "absence_add", "free_days")]
     pages += [reverse(name, args=[w.scenario.pk]) for name in ("pupil_add", "class_add")]
     as_planner.get(reverse("offices"))

@@ -17,7 +17,7 @@ from planning.models import Meeting, PupilTerms, Scenario, User
 from planning.plans.rosters import roster_of
 from planning.today.queries import troubled_visits
 from planning.visits.cover import cover_all
-from planning.visits.days import shown_days, write_km, write_visits
+from planning.visits.days import assistant_days, write_km, write_visits
 from planning.visits.feeds import feed_events
 from planning.visits.hours import HoursTally, hours_report, supports_behind
 from planning.visits.reconcile import reconcile
@@ -123,7 +123,7 @@ def assert_export_agrees(w, visits):
     ] == sorted(
         (str(day.date), each.code, day.distance_m)
         for each in w.staff
-        for day in shown_days(each.pk, FIRST, LAST)
+        for day in assistant_days(each.pk, FIRST, LAST)
         if day.stops
     )
 
@@ -146,7 +146,7 @@ def assert_reports_agree(w, visits):
 
 
 def assert_her_views_agree(client, assistant, visits):
-    days = [day for day in shown_days(assistant.pk, FIRST, LAST) if day.stops]
+    days = [day for day in assistant_days(assistant.pk, FIRST, LAST) if day.stops]
     driven = [visit for visit in visits if visit.assistant_id == assistant.pk and visit.is_driven_to]
     assert Counter(visit for day in days for _stop, lesson in day.stops for visit in lesson) == Counter(driven)
 

@@ -10,7 +10,7 @@ from django.urls import reverse
 from planning.claims.services import restore_day, strike_day
 from planning.claims.statements import Month
 from planning.models import REGISTERED, Assistant, AuditEntry, User, Visit
-from planning.visits.days import shown_day
+from planning.visits.days import assistant_day
 from planning.visits.hours import hours_report
 from planning.visits.register import AddedVisit, VisitOutcome, add_visit, confirm_day, save_outcomes
 from tests.pages import forms_in, open_form
@@ -180,7 +180,7 @@ def test_a_struck_day_is_not_taught_until_it_is_restored_and_confirmed(published
     with pytest.raises(ValidationError, match="is struck"):
         confirm_day(None, w.ann.pk, MONDAY)
     restore_day(None, w.ann, MONDAY)
-    assert (hours(w.ann), shown_day(w.ann.pk, MONDAY).distance_m) == ((3, 0, 0, 3, 0), 51_201)
+    assert (hours(w.ann), assistant_day(w.ann.pk, MONDAY).distance_m) == ((3, 0, 0, 3, 0), 51_201)
     with pytest.raises(ValidationError, match="has not come yet"):
         strike_day(None, w.ann, date(2026, 11, 19))
 
@@ -192,7 +192,7 @@ def test_a_planner_records_who_stood_in_and_an_assistant_cannot(published, as_pl
     assert "Select a valid choice" in text_of(day_form(as_assistant, w).send(**answer))
     day_form(as_planner, w).send(**answer)
     assert lines(MONDAY) == ["16 08:30–09:20 T1 P1 cancelled", "16 09:50–11:30 T2 P3 given"]
-    assert (hours(w.bart), shown_day(w.bart.pk, MONDAY).distance_m) == ((2, 2, 0, 0, 0), 2 * 2404)
+    assert (hours(w.bart), assistant_day(w.bart.pk, MONDAY).distance_m) == ((2, 2, 0, 0, 0), 2 * 2404)
 
 
 def test_nobody_is_recorded_in_two_places(published):

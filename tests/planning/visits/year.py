@@ -5,7 +5,7 @@ from datetime import date
 from planning.formats.clock import parse_clock
 from planning.models import Absence, Assistant, Holiday, Pupil, Scenario, Visit
 from planning.visits.absences import add_absence, lessons_hit_by, token_of
-from planning.visits.cover import Offer, decide
+from planning.visits.cover import Booking, decide
 from planning.visits.facts import Past
 from planning.visits.holidays import save_holiday
 from planning.visits.reconcile import reconcile
@@ -21,7 +21,7 @@ def away(who, first=MONDAY, last=None, **half):
 
 def choose(absence, index, assistant=None, start=None, day=None):
     lesson = lessons_hit_by(absence)[index]
-    offer = assistant and Offer(assistant.pk, day or lesson[0].day, parse_clock(start) if start else lesson[0].start)
+    offer = assistant and Booking(assistant.pk, day or lesson[0].day, parse_clock(start) if start else lesson[0].start)
     decide(None, absence, token_of(lesson), offer)
 
 

@@ -32,7 +32,7 @@ from planning.privacy.erasure import erase
 from planning.timetable.changes import add_changes, drop_changes, open_desk
 from planning.timetable.publishing import Concern, publish_changes
 from planning.visits.absences import add_absence, remove_absence
-from planning.visits.cover import Offer, cover_all, plan_catch_up, proposals_for, undo
+from planning.visits.cover import Booking, cover_all, plan_catch_up, proposals_for, undo
 from planning.visits.facts import has_begun
 from planning.visits.holidays import remove_holiday, save_holiday
 from planning.visits.hours import supports_behind
@@ -162,7 +162,7 @@ class YearMachine(YearChecks):
         with self.act():
             behind = pick(supports_behind(self.day()), which)
             choice = pick(proposals_for([behind], self.day())[0], which)
-            offer = Offer(choice.assistant_id, choice.day, choice.start)
+            offer = Booking(choice.assistant_id, choice.day, choice.start)
             plan_catch_up(self.w.chief, behind.terms.support_id, choice.lesson[0].minutes, offer)
 
     @rule(which=numbers)

@@ -6,7 +6,7 @@ import numpy as np
 
 from solver.options import Options
 from solver.plan import Route, placements
-from solver.problem import Assistant, Problem, Pupil
+from solver.problem import Problem, SolverAssistant, SolverPupil
 from solver.studies import Trials
 
 _KM = np.arange(101) * 1000
@@ -14,11 +14,11 @@ ROAD_M = np.abs(_KM[:, None] - _KM).astype(np.int32)
 
 
 def assistant(id_, at, hours=(4, 4, 4, 4, 4), skills=(), **terms):
-    return Assistant(id_, at, tuple(hours), frozenset(skills), **terms)
+    return SolverAssistant(id_, at, tuple(hours), frozenset(skills), **terms)
 
 
 def pupil(id_, at, visits=1, hours=1, **terms):
-    return Pupil(id_, at, visits, hours, **terms)
+    return SolverPupil(id_, at, visits, hours, **terms)
 
 
 def routes(*days):

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from solver.check import check
-from solver.clock import Meeting, TravelMode
-from solver.problem import Assistant
+from solver.clock import FixedStop, TravelMode
+from solver.problem import SolverAssistant
 from solver.studies import FindingKind
 from solver.studies.alternatives import alternatives
 from solver.studies.curve import curve
@@ -17,8 +17,8 @@ from tests.solver.studies.streets import last, trials
 from tests.solver.timed import at, day_of, hourly, timed
 
 MONDAY = (4, 0, 0, 0, 0)
-TEAM = [Assistant("A", 0, MONDAY), Assistant("B", 40, MONDAY)]
-MEETING = Meeting("m", 20, 0, at("14:00"), 3600, frozenset("AB"))
+TEAM = [SolverAssistant("A", 0, MONDAY), SolverAssistant("B", 40, MONDAY)]
+MEETING = FixedStop("m", 20, 0, at("14:00"), 3600, frozenset("AB"))
 # Hours alone would give both to A.
 AT_ONCE = [hourly(id_, 10, "9:00-10:00", days=(0,), current_ta=who) for id_, who in ("pA", "qB")]
 NOW = day_of("A", 0, "p 9:00"), day_of("B", 0, "q 9:00")
@@ -48,5 +48,5 @@ def test_a_new_hire_drives_at_the_mean_pace_of_the_table():
     problem = timed(TEAM, AT_ONCE)
     problem = replace(problem, clock=replace(problem.clock, travel=TravelMode(durations_s=problem.distances_m // 10)))
     metres = 1000 * abs(np.arange(61) - 12)
-    _, hired = last(new_hire(problem, NOW, trials(), Assistant("new", 0, MONDAY), metres, metres))
+    _, hired = last(new_hire(problem, NOW, trials(), SolverAssistant("new", 0, MONDAY), metres, metres))
     assert (hired.plan.total_m, hired.problem.clock.travel.durations_s[-1, 10]) == (24_000, 200)
