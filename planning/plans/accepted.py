@@ -11,7 +11,7 @@ from django.utils.translation import gettext
 
 from planning.formats.clock import DAY_MINUTES, parse_clock
 from planning.formats.numbers import day_name
-from planning.models import Plan, Scenario, School, Snapshot
+from planning.models import Plan, Run, Scenario, School, Snapshot, routes_from_json
 from planning.models.week import DAYS
 from planning.plans.faults import describe_visits
 from planning.scenarios.names import Names
@@ -56,6 +56,13 @@ def with_accepted_pairs(frozen: Frozen, routes: Sequence[Route], digests: Collec
     own = [one for one in faults if one.rule in _OF_A_PAIR and one.assistant == now[one.pupil or ""].assistant]
     ids = {one.pupil or "" for one in own} - {one.pupil for one in own if fault_digest(frozen, one) not in digests}
     return frozen.problem.accepting(Route(now[id_].assistant, 0, (id_,)) for id_ in ids)
+
+
+def with_pairs_of(frozen: Frozen, routes: Sequence[Route], run: Run | None) -> Problem:
+    """Allow the pairs of a plan's routes, and the accepted ones that its run was free to keep."""
+    if not (run and (start := run.options.get("baseline"))):
+        return frozen.problem.accepting(routes)
+    return with_accepted_pairs(frozen, routes_from_json(start["routes"]), start["accepted"]).accepting(routes)
 
 
 class SchoolToRing(NamedTuple):

@@ -18,9 +18,10 @@ from django.utils.translation import gettext_lazy as _
 
 from planning.formats.numbers import apportion, euros, rounded
 from planning.formats.snapshots import count_children
-from planning.models import Assistant, Institute, Plan, Rate, Snapshot
+from planning.models import Assistant, Institute, Plan, Rate, Run, Snapshot
 from planning.places.distances import measure
 from planning.places.positions import all_places
+from planning.plans.accepted import with_pairs_of
 from planning.scenarios.names import Names
 from planning.scenarios.snapshots import Frozen, problem_of, thaw
 from solver.plan import Route, placements
@@ -275,6 +276,7 @@ class Comparison:
     same: SameDistances
     tariff: Tariff
     names: Names
+    run: Run | None  # that made the later plan
 
     @property
     def before(self) -> Figures:
@@ -308,10 +310,15 @@ class Comparison:
         return {id_ for id_, assistant in self.later.assistants.items() if before.get(id_, assistant) != assistant}
 
     @cached_property
+    def allowed(self) -> Problem:
+        """The later plan's problem, in which nobody has to leave an accepted pair."""
+        return with_pairs_of(self.later.frozen, self.later.routes, self.run)
+
+    @cached_property
     def forced(self) -> set[str]:
         """The ids of the supports that had to change assistant."""
-        problem, id_of = self.later.problem, self.later.frozen.id_of
-        return {id_ for id_ in self.moved if must_move(problem, id_of(id_), self.earlier.assistants[id_])}
+        before, id_of = self.earlier.assistants, self.later.frozen.id_of
+        return {id_ for id_ in self.moved if must_move(self.allowed, id_of(id_), before[id_])}
 
     @property
     def moves(self) -> int:
@@ -348,7 +355,7 @@ def compare(before: Plan, after: Plan, names: Names | None = None) -> Comparison
         for one, other in ((before, after), (after, before))
     )
     plans = CostedPlan.of(before.snapshot, old, same.first), CostedPlan.of(after.snapshot, new, same.second)
-    return Comparison(*plans, same, Tariff.today(), names or Names())
+    return Comparison(*plans, same, Tariff.today(), names or Names(), after.run)
 
 
 def on_same_distances(first: Snapshot, second: Snapshot) -> SameDistances:

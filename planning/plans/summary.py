@@ -27,11 +27,11 @@ from planning.models import (
     User,
     routes_from_json,
 )
-from planning.plans.accepted import SchoolToRing, pair_digests, schools_to_ring
+from planning.plans.accepted import SchoolToRing, pair_digests, schools_to_ring, with_pairs_of
 from planning.plans.comparisons import CostedPlan, DrivingCost, Tariff
 from planning.plans.queries import plan_or_none
 from planning.scenarios.names import Names
-from planning.scenarios.snapshots import problem_of, thaw
+from planning.scenarios.snapshots import thaw
 from solver.plan import Route, placements
 from solver.studies.figures import Figures, Workload, forced_moves
 
@@ -208,7 +208,8 @@ class Origin:
         """Where the limit on changes gave way, or a pupil could not keep an assistant, and why."""
         if self.max_moves is None and not self.kept:
             return []
-        problem, before = problem_of(self.plan.snapshot).accepting(self.plan.routes), self._assistants_before
+        problem = with_pairs_of(thaw(self.plan.snapshot), self.plan.routes, self.plan.run)
+        before = self._assistants_before
         forced = forced_moves(problem, self._routes_before) & placements(self.plan.routes).keys()
         left = {id_ for id_ in forced if before[id_] not in problem.assistant_by_id}
         found = []

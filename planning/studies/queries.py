@@ -119,7 +119,7 @@ class Study:
         earlier, start = self.current, self.current_plan
         if start and start.has_guessed_days and start.snapshot_id == self.run.snapshot_id:
             earlier = replace(earlier, routes=known_routes(earlier.routes, plan.routes))
-        return Comparison(earlier, self.costed(plan.pk), self.same, self.tariff, self.names)
+        return Comparison(earlier, self.costed(plan.pk), self.same, self.tariff, self.names, self.run)
 
     def _url(self, plan_id: int) -> str:
         if self.current_plan is None:

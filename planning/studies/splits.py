@@ -80,7 +80,7 @@ def work_out_split(job: Job) -> None:
     pair = PlanPair(plans[options["before"]], plans[options["after"]]) if len(plans) == 2 else None
     if pair is None or pair.key != options["pair"]:
         raise ValidationError(_("One of the plans was changed or removed in the meantime."), "plan_changed")
-    earlier, problem = pair.comparison.same[:2]
+    earlier, problem = pair.comparison.same.first, pair.comparison.allowed
     before, after = fit_routes(problem, pair.before.routes), pair.after.routes
     trials = Trials(Options(iterations=_ITERATIONS_A_PUPIL * len(problem.pupils)), job.watch())
     if not pair.parts:

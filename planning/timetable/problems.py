@@ -1,5 +1,6 @@
 """Every way in which the timetable, from today to the end of its year, no longer fits today's data."""
 
+from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Callable, Collection
 from datetime import date
@@ -26,6 +27,7 @@ from planning.scenarios.terms import coming_monday
 from planning.scenarios.years import school_years
 from planning.timetable.layout import LiveSlots, SupportVisits, YearTerms, lay_out, revision_of, terms_on
 from planning.timetable.publishing import accept_digests
+from planning.visits.facts import school_days
 from planning.visits.reconcile import lock_timetable
 from solver.check import Fault
 
@@ -58,8 +60,16 @@ _SENTENCES = {
 Staff = dict[int, AssistantTerms]  # by assistant, whatever the dates of the contract
 
 
+class _SchoolDays(tuple[date, ...]):
+    """The school days that are left in a year, in order."""
+
+    def first_from(self, day: date) -> date:
+        """The first school day on or after `day`, or else `day`."""
+        return self[at] if (at := bisect_left(self, day)) < len(self) else day
+
+
 class TimetableProblem(NamedTuple):
-    """A problem in ids, which is the same for every reader. `problems_of` adds the last three fields."""
+    """A problem in ids, which is the same for every reader. `problems_of` adds the last four fields."""
 
     kind: ProblemKind
     since: date
@@ -72,6 +82,7 @@ class TimetableProblem(NamedTuple):
     year_id: int = 0
     sentence: str = ""
     position_url: str = ""
+    needed_on: date = date.min  # the first school day on which a change can settle it
 
     def describe(self, names: Names) -> str:
         if self.fault and self.terms:
@@ -80,11 +91,6 @@ class TimetableProblem(NamedTuple):
         assistant = self.assistant_id and names.assistant(self.assistant_id)
         values = {"pupil": self.support and names.pupil(self.support), "assistant": assistant, "school": school}
         return _SENTENCES[self.kind] % (values | {"place": school or assistant})
-
-    @property
-    def needed_on(self) -> date:
-        """The date from which a change can settle it. Today's visits may be under way."""
-        return max(self.since, timezone.localdate() + date.resolution)
 
     @property
     def is_ahead(self) -> bool:
@@ -126,9 +132,12 @@ def problems_of(actor: Actor, year: Scenario) -> list[TimetableProblem]:
     today, last = timezone.localdate(), year.ends_on or date.max
     if (begins := year.slots.aggregate(day=Min("first_day"))["day"]) is None or today > last:
         return []
-    first = max(today, begins)
+    days = _SchoolDays(sorted(school_days(max(today, begins), last)))
+    first, monday = days.first_from(max(today, begins)), days.first_from(coming_monday())
+    # Today's visits may be under way.
+    soonest = days.first_from(today + date.resolution)
     try:
-        found = _all_problems(year, revision_of(year), last, first, coming_monday(), LiveSlots(year, first))
+        found = _all_problems(year, revision_of(year), days, first, monday, LiveSlots(year, first))
     except ValidationError as error:
         unplaced = TimetableProblem(ProblemKind.NO_POSITION, first, position_url=reverse("positions"))
         return [unplaced._replace(sentence=text) for text in error.messages]
@@ -145,7 +154,8 @@ def problems_of(actor: Actor, year: Scenario) -> list[TimetableProblem]:
             continue
         url = reverse("position", args=[place.kind, place.pk]) if one.kind == ProblemKind.NEW_ADDRESS else ""
         support = one.support if limit is None or place.team_id in limit.teams else ""
-        problems.append(one._replace(support=support, year_id=year.pk, sentence=one.describe(names), position_url=url))
+        worded = one._replace(support=support, year_id=year.pk, sentence=one.describe(names), position_url=url)
+        problems.append(worded._replace(needed_on=max(days.first_from(one.since), soonest)))
     return problems
 
 
@@ -169,12 +179,12 @@ def _names_for(found: list[TimetableProblem]) -> Names:
 
 @lru_cache(maxsize=4)
 def _all_problems(
-    year: Scenario, revision: UUID, last: date, first: date, monday: date, slots: LiveSlots
+    year: Scenario, revision: UUID, days: _SchoolDays, first: date, monday: date, slots: LiveSlots
 ) -> list[TimetableProblem]:
-    """The problems from `first` to `last`, less those that a publication settles by the coming `monday`."""
-    terms, staff = terms_on(year, first, revision), staff_of(year)
+    """The problems from `first` on, less those that a publication settles by the coming `monday`."""
+    terms, staff, last = terms_on(year, first, revision), staff_of(year), year.ends_on or date.max
     found = [
-        *(one for id_ in terms.ids if (one := _misfit(terms, staff, slots, id_, first, last, monday))),
+        *(one for id_ in terms.ids if (one := _misfit(terms, staff, slots, id_, days, first, last, monday))),
         *_new_addresses(terms, first),
         *_broken_rules(year, revision, slots, first, last, monday),
     ]
@@ -186,7 +196,7 @@ def staff_of(year: Scenario) -> Staff:
 
 
 def _misfit(
-    terms: YearTerms, staff: Staff, slots: LiveSlots, id_: str, first: date, last: date, monday: date
+    terms: YearTerms, staff: Staff, slots: LiveSlots, id_: str, days: _SchoolDays, first: date, last: date, monday: date
 ) -> TimetableProblem | None:
     dates = terms.dates[id_]
     first, last = max(first, dates.starts_on or first), min(last, dates.ends_on or last)
@@ -197,8 +207,9 @@ def _misfit(
             own.ends_on + date.resolution if own.ends_on and own.ends_on < last else first,
         }
     found = None
-    for day in sorted(day for day in turns if first <= day <= last):
-        if found and day > monday:
+    # Nobody misses a visit between one assistant's last Friday and the next one's first Monday.
+    for day in sorted({days.first_from(day) for day in turns if first <= day}):
+        if day > last or (found and day > monday):
             break
         now = misfit_on(terms, staff, slots.of, id_, day)
         found = found if found and now and found.kind == now.kind else now

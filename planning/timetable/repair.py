@@ -13,7 +13,7 @@ from planning import audit
 from planning.formats.snapshots import pupil_pk_of
 from planning.models import Action, Plan, PlanKind, Run, RunKind, RunStatus, Scenario
 from planning.plans.accepted import accepted_digests, at_agreed_starts, digest_of, starts_of_visits
-from planning.plans.current import timetable_plan
+from planning.plans.current import Baseline, timetable_plan
 from planning.plans.queries import agreed_starts_of
 from planning.plans.services import store_plan
 from planning.scenarios.limits import TeamLimit
@@ -108,7 +108,7 @@ class Repairer:
         run = Run.objects.create(
             kind=RunKind.REVISION,
             scenario=self.year,
-            options=options,
+            options=options | {"baseline": Baseline.of_plan(before).to_json()},
             status=RunStatus.DONE,
             finished_at=timezone.now(),
         )

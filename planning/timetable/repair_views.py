@@ -17,7 +17,7 @@ from planning.scenarios.names import Names
 from planning.scenarios.queries import own_team_ids
 from planning.timetable.changes import Desk, add_changes, open_desk, start_in
 from planning.timetable.forms import asked_day, timetable_url, year_or_404
-from planning.timetable.repair import Repairer
+from planning.timetable.repair import Repairer, RepairOffer
 from planning.timetable.wording import change_lines, describe_remedy, describe_unmended, lost_agreements
 from planning.web.responses import show_errors
 
@@ -65,16 +65,20 @@ def _worded(repairer: Repairer, names: Names) -> dict[str, Any]:
             "is_chosen": keys[0] in repairer.chosen,
         }
         (accepted if is_accepted else problems).append(line)
+    # Of the remedies that read the same, the first drives least.
+    different: dict[str, RepairOffer] = {}
+    for offer in repairer.offers:
+        different.setdefault(describe_remedy(offer.remedy, layout.frozen, names), offer)
     remedies = [
         {
             "key": offer.key,
-            "sentence": describe_remedy(offer.remedy, layout.frozen, names),
+            "sentence": sentence,
             "extra_m": offer.remedy.extra_m,
             "is_fewest": offer.remedy.is_fewest,
             "changes": change_lines(layout.weeks, offer.weeks, names),
             "to_ring": lost_agreements(layout.weeks, offer.weeks, names),
         }
-        for offer in repairer.offers
+        for sentence, offer in different.items()
     ]
     return {
         "problems": problems,

@@ -56,15 +56,21 @@ def lost_agreements(before: Mapping[str, SupportVisits], after: Weeks, names: Na
 
 
 def describe_remedy(remedy: Remedy, frozen: Frozen, names: Names) -> str:
-    """What a remedy costs the pupils and, if only a few are touched, what happens to each."""
+    """What a remedy costs the pupils, and what happens to each. Of many changes, only who goes to whom is told."""
     moved = ngettext(
         "%(count)s pupil gets another assistant", "%(count)s pupils get another assistant", remedy.moved_children
     )
     changed = ngettext("%(count)s visit changes", "%(count)s visits change", remedy.changed_visits)
     moved = moved % {"count": remedy.moved_children} if remedy.moved_children else _("Nobody gets another assistant")
     changed = changed % {"count": remedy.changed_visits} if remedy.changed_visits else _("no visit moves")
-    each = [_describe_change(one, frozen, names) for one in remedy.changes[: _MOST_CHANGES_TOLD + 1]]
-    return f"{moved}, {changed}." + (f" {'; '.join(each)}." if 0 < len(each) <= _MOST_CHANGES_TOLD else "")
+    if len(remedy.changes) <= _MOST_CHANGES_TOLD:
+        each = [_describe_change(one, frozen, names) for one in remedy.changes]
+    else:
+        each = list(_describe_handovers(remedy, frozen, names))
+    sentences = [f"{moved}, {changed}.", f"{'; '.join(each)}." if each else ""]
+    if left_out := ", ".join(names.label(frozen, id_) for id_ in remedy.left_out):
+        sentences.append(_("No place was found for %(pupil)s.") % {"pupil": left_out})
+    return " ".join(filter(None, sentences))
 
 
 def describe_unmended(found: Repair, frozen: Frozen, names: Names) -> Iterator[str]:
@@ -87,11 +93,27 @@ def describe_unmended(found: Repair, frozen: Frozen, names: Names) -> Iterator[s
         )
 
 
+def _describe_handovers(remedy: Remedy, frozen: Frozen, names: Names) -> Iterator[str]:
+    gained = defaultdict(list)
+    for change in remedy.changes:
+        if change.after and not _stays(change):
+            gained[change.after[0][0]].append(change.pupil)
+    for assistant, ids in gained.items():
+        count = sum(len(names.pupils(frozen, id_)) for id_ in ids)
+        text = ngettext("%(pupil)s goes to %(assistant)s", "%(pupil)s go to %(assistant)s", count)
+        pupils = ", ".join(names.label(frozen, id_) for id_ in ids)
+        yield text % {"pupil": pupils, "assistant": names.assistant(assistant)}
+
+
+def _stays(change: PupilChange) -> bool:
+    return bool(change.before) and change.before[0][0] == change.after[0][0]
+
+
 def _describe_change(change: PupilChange, frozen: Frozen, names: Names) -> str:
     count, assistant = len(names.pupils(frozen, change.pupil)), None
     if not change.after:
         text = ngettext("%(pupil)s loses %(before)s", "%(pupil)s lose %(before)s", count)
-    elif change.before and change.before[0][0] == change.after[0][0]:
+    elif _stays(change):
         text = ngettext(
             "%(pupil)s moves from %(before)s to %(after)s", "%(pupil)s move from %(before)s to %(after)s", count
         )

@@ -83,11 +83,14 @@ def _option(field: str) -> str:
     return "--from" if field == "day" else f"--{field.replace('_', '-')}"
 
 
-def _repair(scenario: Scenario, day: date | None, teams: list[int]) -> Iterator[str]:
-    if (standing := standing_of(scenario.on(day))) is None:
+def _repair(scenario: Scenario, asked: date | None, teams: list[int]) -> Iterator[str]:
+    if (standing := standing_of(scenario.on(asked))) is None:
         raise CommandError("this scenario has no timetable to repair; publish a plan with `taarp publish`")
-    year, day = standing[0], standing[1] if day else _first_troubled_day(standing[0])
-    repairer = Repairer(year, day, lay_out(terms_on(year, day), LiveSlots(year, day).on(day)), teams)
+    year = standing[0]
+    for day in [standing[1]] if asked else _troubled_days(year):
+        repairer = Repairer(year, day, lay_out(terms_on(year, day), LiveSlots(year, day).on(day)), teams)
+        if repairer.chosen:
+            break
     frozen, names = repairer.layout.frozen, Names()
     yield f"New problems on {day}: {len(repairer.chosen)}."
     if repairer.chosen:
@@ -101,10 +104,10 @@ def _repair(scenario: Scenario, day: date | None, teams: list[int]) -> Iterator[
     yield f"To publish it: taarp publish --scenario {shlex.quote(year.name)} --from {day}"
 
 
-def _first_troubled_day(year: Scenario) -> date:
-    """The first date, from the coming Monday on, with a problem that a repair can settle."""
-    days = (one.since for one in problems_of(None, year) if not one.position_url)
-    return start_in(year, max(min(days, default=year.slots.earliest("first_day").first_day), coming_monday()))
+def _troubled_days(year: Scenario) -> list[date]:
+    """The dates, from the coming Monday on, on which problems begin. There is at least one."""
+    days = {one.needed_on for one in problems_of(None, year)} or {year.slots.earliest("first_day").first_day}
+    return sorted({start_in(year, max(day, coming_monday())) for day in days})
 
 
 def _summary(run: Run) -> Iterator[str]:

@@ -11,7 +11,8 @@ from openpyxl import load_workbook
 
 from planning import tasks
 from planning.imports.exports import coded_problem, workbook_of
-from planning.models import Meeting, Plan, Run, RunKind, Scenario, Slot, Visit, Workday
+from planning.models import Holiday, Meeting, Plan, Run, RunKind, Scenario, Slot, Visit, Workday
+from planning.plans.comparisons import compare
 from planning.plans.differences import outdated
 from planning.plans.queries import newest_plan_of
 from planning.plans.services import remove_plan, store_hand_plan
@@ -85,6 +86,20 @@ def test_a_pair_stays_once_it_is_accepted_and_until_it_breaks_another_rule(w, as
     assert coded_problem(w.scenario, freeze(w.scenario)).pupil_by_id["P4"].accepted_tas == {"T2"}
     w.sam.terms.get().barred_assistants.add(w.bart)
     assert teachers(made(w))[w.sam.pk] == w.ann.pk
+
+
+def test_nobody_is_said_to_be_forced_out_of_an_accepted_pair(w, as_planner):
+    w.bart.terms.get().qualifications.set([qualification("primary", "autism")])
+    data_changed()
+    forced = made(w)
+    assert compare(forced.based_on, forced).forced == {str(w.quinten.pk), str(w.sam.pk)}
+    accept_all(as_planner, w)
+    kept = made(w, max_moves=0)
+    page = as_planner.post(reverse("split", args=[kept.pk, kept.based_on_id]), follow=True)
+    assert [part.name for part in page.context["parts"]] == ["Better days and times", "Other assistants"]
+    set_hours(w.bart, [0, 0, 0, 0, 0])
+    moved = made(w)
+    assert (teachers(moved)[w.sam.pk], compare(moved.based_on, moved).forced) == (w.ann.pk, set())
 
 
 def test_the_pairs_of_a_hand_made_plan_stay_only_if_changes_are_limited(w):
@@ -166,6 +181,26 @@ def test_after_her_last_day_her_visits_and_meetings_stop_and_a_repair_rehouses_h
     assert {(one.kind, one.since) for one in problems_of(None, w.scenario)} == {("assistant_left", FEBRUARY)}
     assert repair(as_planner, w, ways(as_planner, w, FEBRUARY)) == {w.quinten.pk, w.sam.pk}
     assert (publish(as_planner, w), problems(w), live(w, w.sam)[0][0]) == (True, [], w.bart.pk)
+
+
+@pytest.mark.parametrize(
+    ("last", "first"), [(date(2027, 1, 29), FEBRUARY), (date(2027, 2, 5), date(2027, 2, 15))], ids=["weekend", "break"]
+)
+def test_a_repair_finds_the_successor_who_starts_on_the_next_school_day(w, as_planner, last, first):
+    Holiday.objects.get_or_create(first_day=date(2027, 2, 8), last_day=date(2027, 2, 14))
+    cleo = add_assistant(w.scenario, "T3", "Cleo Claes", 50.94, 4.44)
+    set_terms(w, w.ann, hours=[3, 0, 0, 1, 0])
+    set_terms(w, cleo, starts_on=first)
+    set_terms(w, w.bart, ends_on=last)
+    assert {(one.since, one.needed_on) for one in problems_of(None, w.scenario)} == {(first, first)}
+    assert repair(as_planner, w, ways(as_planner, w, first)) == {w.quinten.pk, w.sam.pk}
+    assert (publish(as_planner, w), problems(w), live(w, w.sam, first)[0][0]) == (True, [], cleo.pk)
+
+
+def test_a_problem_on_friday_is_settled_from_monday(w, time_machine):
+    time_machine.shift(timedelta(1))
+    set_hours(w.bart, [4, 2, 4, 4, 4])
+    assert [one.needed_on for one in problems_of(None, w.scenario)] == [MONDAY]
 
 
 def test_a_settings_sheet_with_the_situation_date_still_loads(w, tmp_path):

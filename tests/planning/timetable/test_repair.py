@@ -1,5 +1,6 @@
 """The repair page and `taarp plan --repair`."""
 
+from datetime import date
 from io import StringIO
 
 import pytest
@@ -132,6 +133,30 @@ def test_the_command_starts_at_the_first_problem_though_a_later_plan_is_publishe
 def test_the_command_finds_a_problem_that_begins_later(w):
     change(w.sam, next_school=w.west, moves_on=FEBRUARY)
     assert f"New problems on {FEBRUARY}: 1." in command("plan", w, "--repair")
+
+
+def test_the_command_finds_a_teams_problem_that_begins_after_another_teams(w, as_planner):
+    in_teams(w)
+    accept_all(as_planner, w)
+    set_hours(w.bart, [4, 2, 4, 4, 4])
+    w.ann.terms.update(ends_on=FEBRUARY - date.resolution)
+    data_changed()
+    assert f"New problems on {FEBRUARY}: 1." in command("plan", w, "--repair", "--team", "West")
+
+
+def test_a_large_repair_says_who_goes_to_whom_and_who_gets_no_place(w, as_planner):
+    for number in range(5, 8):
+        add_pupil(w.scenario, f"P{number}", f"Pupil {number}", w.east, visits=1, hours=1)
+    add_pupil(w.scenario, "P8", "Tess Thys", w.east, need="language")
+    set_hours(w.ann, [6, 6, 4, 6, 6])
+    w.bart.terms.all().delete()
+    data_changed()
+    [way] = ways(as_planner, w).context["remedies"]
+    counts, handed, left_out = way["sentence"].split(". ")
+    assert counts == "2 pupils get another assistant, 2 visits change"
+    pupils = set(handed.removesuffix(" go to Ann Aerts").split(", "))
+    assert pupils == {w.quinten.name, w.sam.name, "Pupil 5", "Pupil 6", "Pupil 7"}
+    assert left_out == "No place was found for Tess Thys."
 
 
 def test_pupils_whose_assistant_has_left_count_as_getting_another(w, as_planner):
