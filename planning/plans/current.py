@@ -25,6 +25,7 @@ from planning.plans.accepted import (
 )
 from planning.plans.queries import (
     agreed_starts_of,
+    day_asked_of,
     hand_plan_of,
     listed_plans,
     plan_or_none,
@@ -96,11 +97,12 @@ def current_plan_of(scenario: Scenario) -> Plan | None:
 
 
 def counterpart_of(plan: Plan) -> Plan | None:
-    """What a plan's figures are set against: a study's starting point, else the timetable or the hand-made plan."""
+    """What a plan's figures are set against: a study's start, else its date's timetable or the hand-made plan."""
     asked = plan.run.options.get("baseline") if plan.run and not plan.is_listed else None
     if asked and (start := plan_or_none(asked["plan"])):
         return start
-    others = (find(plan.scenario) for find in (published_plan_of, hand_plan_of))
+    then = plan.scenario.on(day_asked_of(plan.run))
+    others = (find(then) for find in (published_plan_of, hand_plan_of))
     return next((other for other in others if other and other != plan), None)
 
 
@@ -231,13 +233,16 @@ def problem_from_baseline(
         for stop in route.stops:
             stops[stop.pupil][route.day] = stop
 
+    # Under a cap, a pupil whose assistant has left comes after those who keep theirs, but still before a new one.
+    keepers_first = max_moves is not None and frozen.problem.pupil_by_id.keys() <= now.keys()
+
     def placed(pupil: SolverPupil) -> SolverPupil:
         if pupil.id not in now:
             return pupil
-        if baseline.is_published and pupil.id not in frozen.no_priority:
-            pupil = replace(pupil, priority=True)
         assistant_id, days = now[pupil.id]
         assistant = frozen.problem.assistant_by_id.get(assistant_id)
+        if baseline.is_published and pupil.id not in frozen.no_priority and (assistant or not keepers_first):
+            pupil = replace(pupil, priority=True)
         if assistant is None:
             return pupil
         is_kept = any(one.pupil_pk in kept_pupils or one.need_pk in kept_needs for one in frozen.members_of(pupil.id))

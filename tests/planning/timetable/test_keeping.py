@@ -166,6 +166,21 @@ def test_an_assistant_who_starts_in_february_is_only_in_a_plan_for_then(w, as_pl
     assert (live(w, w.sam)[0][0], live(w, w.sam, FEBRUARY)[0][0], problems(w)) == (w.bart.pk, cleo.pk, [])
 
 
+def test_a_plan_for_a_later_date_is_set_against_the_timetable_of_that_date(w, as_planner):
+    set_terms(w, w.bart, ends_on=FEBRUARY - timedelta(1))
+    repair(as_planner, w, ways(as_planner, w, FEBRUARY))
+    assert publish(as_planner, w)
+    page = as_planner.get(made(w, day=FEBRUARY, max_moves=0).get_absolute_url())
+    assert (page.context["comparison"].moves, page.context["comparison"].forced_note) == (0, "")
+
+
+def test_nobody_loses_a_place_to_a_pupil_whose_assistant_has_left(w):
+    w.bart.terms.all().delete()
+    w.rosa.terms.update(hours=1)
+    set_terms(w, w.ann, hours=[4, 0, 0, 1, 0], max_week_hours=4)
+    assert {w.pia.pk, w.rosa.pk} <= teachers(made(w, max_moves=0)).keys()
+
+
 def test_a_plan_for_the_next_school_year_is_for_its_first_day(w):
     assert planning_day(Scenario.objects.create(name="Next", ends_on=date(2028, 6, 30))) == date(2027, 9, 1)
 
