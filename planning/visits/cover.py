@@ -248,7 +248,7 @@ def _give_to_stand_in(actor: Actor, choice: Choice) -> None:
 
 
 def _shift(actor: Actor, shift: Choice) -> None:
-    """Give a stand-in's own visit another time. `reconcile` undoes that once the stand-in has no cover left that day."""
+    """Give a stand-in's own visit another time. `reconcile` undoes it once the stand-in covers nothing that day."""
     for visit in group_of(shift.lesson[0]).filter(kind=VisitKind.REGULAR):
         visit.start, visit.end, visit.is_shifted = shift.start, shift.end, True
         visit.save()
