@@ -80,12 +80,13 @@ def paper_problem(
 
 
 def institute(
-    seed: int, spare: float = 0.1, size: int = 1, towns: Sequence[tuple[float, float]] = TOWNS
+    seed: int, spare: float = 0.1, size: int = 1, towns: Sequence[tuple[float, float]] = TOWNS, *, short: bool = False
 ) -> tuple[Problem, tuple[Route, ...]]:
     """`size` neighbouring institutes as one problem, and the routes of a simulated hand-made plan.
 
     Homes come first among the locations. `spare` is the share of hours on top of those needed. A skill is
     "level/need", each from 0 to 2. The hand-made plan breaks one rule: a few pupils' day gap.
+    `short` gives more and shorter visits.
     """
     rng = random.Random(seed)
     metres_per_degree_east = _METRES_PER_DEGREE * math.cos(math.radians(towns[0][0]))
@@ -98,7 +99,7 @@ def institute(
         centres = [complex(lon * metres_per_degree_east, lat * _METRES_PER_DEGREE) + shift for lat, lon in towns]
         districts = [_near(rng, centres[n % len(centres)], _TOWN_SPREAD_M) for n in range(_ASSISTANTS)]
         own_homes = [_near(rng, district, _COMMUTE_SPREAD_M) for district in districts]
-        own_bookings = _institute_bookings(rng)
+        own_bookings = _institute_bookings(rng, short)
         hours += _add_spare_hours(rng, _book_week(rng, own_bookings, _ASSISTANTS, 5), spare)
         _ignore_some_gaps(own_bookings)
         own_schools = _draw_schools(rng, own_bookings, districts)
@@ -126,10 +127,11 @@ def _near(rng: random.Random, centre: complex, spread_m: float) -> complex:
     return centre + cmath.rect(abs(rng.gauss(0, 1.4 * spread_m)), rng.uniform(0, math.tau))
 
 
-def _institute_bookings(rng: random.Random) -> list[_Booking]:
-    visits = [3] * _THRICE_WEEKLY + [2] * _TWICE_WEEKLY + [1] * (_PUPILS - _TWICE_WEEKLY - _THRICE_WEEKLY)
+def _institute_bookings(rng: random.Random, short: bool) -> list[_Booking]:
+    twice_weekly, long_share = (2 * _TWICE_WEEKLY, 0.4) if short else (_TWICE_WEEKLY, 0.75)
+    visits = [3] * _THRICE_WEEKLY + [2] * twice_weekly + [1] * (_PUPILS - twice_weekly - _THRICE_WEEKLY)
     rng.shuffle(visits)
-    return [_Booking(count, 1 + (rng.random() < 0.75)) for count in visits]
+    return [_Booking(count, 1 + (rng.random() < long_share)) for count in visits]
 
 
 def _book_week(rng: random.Random, bookings: list[_Booking], assistants: int, days: int) -> list[list[int]]:

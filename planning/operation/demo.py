@@ -37,7 +37,7 @@ _BY_HOURS = " by hours"
 _AGREED_EVERY = 5
 _AROUND_TODAY = timedelta(days=28)
 # Written by `python -m benchmarks.demo_plans`, so that the demo need not wait for the solver to compile.
-PLAN_FILES = Path(__file__).parents[1] / "demo_plans"
+PLAN_FILES = Path(__file__).with_name("demo_plans")
 _ACCOUNTS = {"admin": Role.ADMIN, "planner": Role.PLANNER, "assistant": Role.ASSISTANT}
 
 

@@ -175,12 +175,12 @@ class Layout:
         )
         moved = sorted({*also, *(stop.pupil for _id, _day, stop in before ^ after)})
         return {
-            member.id: self._slots_for(member.id, self.timetable.visits(id_, change))
+            member.id: self.slots_for(member.id, self.timetable.visits(id_, change))
             for id_ in moved
             for member in self.frozen.members_of(id_)
         }
 
-    def _slots_for(self, support: str, visits: Iterable[tuple[str, int, Any]]) -> SupportVisits:
+    def slots_for(self, support: str, visits: Iterable[tuple[str, int, Any]]) -> SupportVisits:
         """A start stays agreed for as long as the visit keeps its day, start and school."""
         id_, old = self.terms.ids[support], self.weeks.get(support, ())
         pupil, school_id = self.terms.problem.pupil_by_id[id_], self.frozen.school_of(id_)
@@ -202,7 +202,7 @@ class Layout:
         for route in routes:
             for stop in route.stops:
                 visits[stop.pupil].append((route.assistant, route.day, stop))
-        return {support: self._slots_for(support, visits[id_]) for support, id_ in self.terms.ids.items()}
+        return {support: self.slots_for(support, visits[id_]) for support, id_ in self.terms.ids.items()}
 
     @cached_property
     def _verdicts(self) -> list[tuple[list[Fault], int]]:

@@ -33,6 +33,7 @@ _ONLY_SUGGEST = {
     "BackForm",
     "FreeDaysForm",
     "MoveForm",
+    "ReplacementForm",
     "StartForm",
     "StartSupportForm",
 }

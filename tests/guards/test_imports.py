@@ -31,6 +31,8 @@ def test_each_library_has_one_home():
         for node in ast.walk(ast.parse(file.read_bytes())):
             if isinstance(node, ast.Import | ast.ImportFrom):
                 module = getattr(node, "module", None) or node.names[0].name
-                users[module.partition(".")[0]].add(file.relative_to(_ROOT).as_posix())
+                # These functions only name cells, such as B3, and write nothing.
+                if module != "xlsxwriter.utility":
+                    users[module.partition(".")[0]].add(file.relative_to(_ROOT).as_posix())
     assert {library for library in _HOMES if not users[library]} == set()
     assert [file for library, home in _HOMES.items() for file in users[library] if not file.startswith(home)] == []

@@ -4,13 +4,14 @@
 """
 
 from tests.planning.year.steps import YearMachine
+from tests.planning.year.world import play  # noqa: F401
 
 
-def test_a_year_at_random(play):
+def test_a_year_at_random(play):  # noqa: F811
     play(YearMachine)
 
 
-def test_every_step_can_be_taken(play):
+def test_every_step_can_be_taken(play):  # noqa: F811
     """A step that is always refused would prove nothing."""
     script = [
         ("change", 0, 1, 1, 780, 6, True),

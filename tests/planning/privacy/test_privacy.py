@@ -25,6 +25,7 @@ from planning.plans.rosters import rosters_of
 from planning.plans.services import store_hand_plan, store_plan
 from planning.privacy.erasure import erase
 from planning.scenarios.snapshots import problem_of
+from tests.pages import open_form
 from tests.world import add_pupil, put_in_force
 
 _OCTOBER = date(2025, 10, 6)
@@ -57,7 +58,7 @@ def test_an_erased_pupil_leaves_no_name_need_or_rule_and_the_totals_stay(world, 
     assert "Peeters" in _everything_stored()
     assert "barred_ta" in [fault.rule for fault in plan.faults]
 
-    as_admin.post(reverse("person_erase", args=["pupils", world.pia.pk]))
+    open_form(as_admin, reverse("person_erase", args=["pupils", world.pia.pk])).send()
 
     assert "peeters" not in _everything_stored().lower()
     assert _km_and_hours() == before
