@@ -45,6 +45,10 @@ _CLOCK = rf"\d\d?(?:[:.]\d\d(?::00)?(?:{_UNIT})?|\s[uh]\s\d\d|{_UNIT}(?:\d\d[uh]
 _NUMBER_WORDS = ("een une once", "twee two deux twice", "drie three trois")
 _NUMBERS = {word: number for number, words in enumerate(_NUMBER_WORDS, 1) for word in words.split()}
 _NUMBER = "|".join([r"\d+", *_NUMBERS])
+WHICH_WEEK = (
+    r"(?:(?:on)?(?:even|pare) we(?:ken|eks?)|odd weeks?|semaines? (?:im)?paires?"
+    r"|(?:week|semaine) [ab]|[ab]-we(?:ken|eks?)|[ab] we(?:ken|eks))\b"
+)
 
 _GRAMMAR = rf"""
 when: group (";" group)*
@@ -84,8 +88,7 @@ WEEKLY: /(?:(?:per|par|a)\s+)?(?:weekly|wekelijks|hebdomadaire|week|semaine|sem|
 FORTNIGHTLY.3: /(?:(?:per|par|a)\s+)?(?:fortnight(?:ly)?|quinzaine|bi-?weekly|veertiendaags|other week)\b/
     | /(?:une|1) semaine sur (?:deux|2)\b/
 EVERY.2: /(?:(?:per|par)\s+)?(?:{_NUMBER})[ -]?(?:wekelijks|weken|weeks|semaines|wk|w|daags|dagen|days|jours|d|j)\b/
-ODD_OR_EVEN.3: /(?:on)?(?:even|pare) we(?:ken|eks?)\b|odd weeks?\b|semaines? (?:im)?paires?\b/
-    | /(?:week|semaine) [ab]\b|[ab]-we(?:ken|eks?)\b|[ab] we(?:ken|eks)\b/
+ODD_OR_EVEN.3: /{WHICH_WEEK}/
 UNCLEAR.3: /om de week\b/
 
 DATE.2: /\d{{4}}[-\/.]\d\d?[-\/.]\d\d?(?:[ t]\d\d?:\d\d[\d:.]*)?/
@@ -101,6 +104,11 @@ DATE.2: /\d{{4}}[-\/.]\d\d?[-\/.]\d\d?(?:[ t]\d\d?:\d\d[\d:.]*)?/
 _LONGEST_TEXT = 5000
 _NIGHT_UNTIL = 6 * 60
 _NOT = re.compile(r"^(?:niet|not|no|geen|pas|nooit|never|jamais)\b")
+# Without one of these words, the rest of a text says another time than was meant.
+_ESSENTIAL = re.compile(
+    r"behalve|uitgezonderd|except|sauf|half|kwart|quarter|quart|demie?|middag|noon|lunch|midi|speeltijd|recre\w*"
+    rf"|uur|uren|hours?|heures?|{_PERIOD}"
+)
 _BRACKETS = re.compile(r"\(([^()]*)\)")
 # Brackets that hold none of this are an aside, such as "(swimming)".
 _TELLING = re.compile(rf"\b{_DAY}|\b(?:{_MORNING}|{_AFTERNOON}|half|halve|demi)\b|\d[:.uh/]|\d\s*(?:uur|-\s*\d+\b)")
@@ -296,7 +304,7 @@ def times_within(text: str) -> str:
             return " ".join(left.split()).strip(" ,;") if _phrases(left) else ""
         except ValueError as error:
             at = error.args[0] if error.args and error.args[0] is not None else -1
-            if at < 0 or not (word := re.match(r"[a-z]+\b|[^\w\s]", left[at:])):
+            if at < 0 or not (word := re.match(r"[a-z]+\b|[^\w\s]", left[at:])) or _ESSENTIAL.fullmatch(word[0]):
                 return ""
             left = left[:at] + left[at + word.end() :]
     return ""
@@ -359,9 +367,15 @@ def _often(text: str) -> Frequency | None:
         return Frequency(visits) if visits in (None, 0.5, 1, 2, 3, 4, 5) else None
     if kind == "UNCLEAR" or visits not in (None, 1):
         return None
-    letter = re.search(r"\b[ab]\b", period)
-    parity = "odd" if re.search("odd|impair|^on", period) else "even"
-    return Frequency(0.5, "" if kind == "FORTNIGHTLY" else letter[0].upper() if letter else parity)
+    return Frequency(0.5, week_within(period))
+
+
+def week_within(text: str) -> str:
+    """The week that a text mentions: "A", "B", "even", "odd" or none."""
+    if not (found := re.search(rf"\b{WHICH_WEEK}", _plain(text))):
+        return ""
+    letter = re.search(r"\b[ab]\b", found[0])
+    return letter[0].upper() if letter else "odd" if re.search("odd|impair|^on", found[0]) else "even"
 
 
 def _number(word: str) -> float:
@@ -398,11 +412,11 @@ def dates(text: str, year_start: date | None = None) -> list[tuple[date, date]]:
     raise UnreadableError(_("“%(value)s” is not a date.") % {"value": text})
 
 
-def one_date(text: str) -> date:
+def one_date(text: str, year_start: date | None = None) -> date:
     """Reads a date with the year first or the day first, as in Belgium, or as a spreadsheet's number of the day."""
     if re.fullmatch(r"[45]\d{4}", text):
         return date(1899, 12, 30) + timedelta(days=int(text))
-    (first, last), *more = dates(text)
+    (first, last), *more = dates(text, year_start)
     if more or first != last:
         raise UnreadableError(_("“%(value)s” is not a date.") % {"value": text})
     return first

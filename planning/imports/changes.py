@@ -103,7 +103,8 @@ class Changes:
     @property
     def rules(self) -> list[Alteration]:
         settings = self._store.settings
-        return [Alteration("", *cell) for cell in altered_cells(settings, settings.before, settings, self._store)]
+        before = settings.before | ({} if self._store.scenario else {"has_clock": True})
+        return [Alteration("", *cell) for cell in altered_cells(settings, before, settings, self._store)]
 
     @cached_property
     def moves(self) -> list[Alteration]:

@@ -247,6 +247,10 @@ def _is_timetable(sheet: RawSheet, top: _Texts) -> bool:
     for row, kind in product(top, MODELS):
         keys = {found[1] for cell in row if cell and (found := _column_for(kind, cell))}
         has_days = len({*map(fold, row)} & DAY_NUMBERS.keys()) > 1
+        others = [cell for cell in row if cell and fold(cell) not in DAY_NUMBERS]
+        # The timetables of a whole team may be one table: the assistant, the time and the days.
+        if has_days and len(others) == 2 and WORDS["ta"].is_in(others[0]):
+            break
         if keys & {*WHO, "school"} if has_days else len(keys) > 2:
             return False
     return bool(find_grids(sheet.rows))

@@ -28,14 +28,15 @@ _HIGH = folded("high, urgent, hoog, dringend, haute, élevée")
 _USUAL = folded("normal, usual, low, medium, gewoon, normaal, laag, gemiddeld, normale, basse")
 # A remark with one of these words says when a visit is wished or possible, and not when it is impossible.
 _WISH = re.compile(
-    r"\b(liefst|enkel|alleen|voorkeur|best|only|prefer\w*|pr[ée]f[ée]r\w*|seulement|uniquement|id[ée]al\w*)\b", re.I
+    r"\b(liefst|enkel|alleen|voorkeur|wel|kan|best|only|can|prefer\w*|pr[ée]f[ée]r\w*|seulement|uniquement|peut"
+    r"|id[ée]al\w*)\b",
+    re.I,
 )
 # In any other text, a dash or "none" is kept as it is.
 _MAY_SAY_NOTHING = ("email", "phone", "group", "class_name", "transport", "audience")
 _NEGATION = re.compile(r"\b(niet|geen|nooit|not|no|never|pas|jamais)\b", re.I)
 _BY_TYPE: dict[Any, Callable[[str], Any]] = {
     models.BooleanField: values.yes_or_no,
-    models.DateField: grammar.one_date,
     models.IntegerField: values.whole,
     models.FloatField: values.number,
 }
@@ -107,6 +108,8 @@ def _parse(text: str, field: Any, merge: Merge, spot: SheetSpot, school: str | N
             return fold(text) in _HIGH or None
         case PeriodsField():
             return _week_hours(text, merge.institute.period_minutes)
+        case models.DateField():
+            return grammar.one_date(text, merge.store.year_start)
         case models.TimeField():
             return time(*divmod(grammar.time_of_day(text), 60))
     return next((parse for kind, parse in _BY_TYPE.items() if isinstance(field, kind)), str)(text)
@@ -189,7 +192,10 @@ def _times_in_remark(row: Row, key: str, day: grammar.DayParts) -> list[list[Any
     if likely:
         row.own_slots.append(slot := slot_of("remark", column, text))
         question = _("“%(value)s”: is no visit possible on “%(times)s”?") % {"value": text, "times": within}
-        likely = row.findings.ask(slot, question, row.spot(key), choices, likely)
+        # A day among other words, as in "mother works on Wednesday", may be about anything.
+        has_whole_day = any(one.rule == "all" for one in found)
+        is_unsure = likely == "times" and has_whole_day and not grammar.phrases(_NEGATION.sub("", text))
+        likely = row.findings.ask(slot, question, row.spot(key), choices, None if is_unsure else likely)
     return spans if likely == "times" else []
 
 

@@ -24,7 +24,7 @@ from planning.imports.fields import said_in, school_in
 from planning.imports.hand_plans import PlanVisit, VisitsBySupport, support_for, week_named
 from planning.imports.merging import Merge, differences
 from planning.imports.pupils import RowsBySupport, periods_in
-from planning.imports.rows import LEAVE_OUT, Row, SheetSpot, lone_cell, slot_of
+from planning.imports.rows import LEAVE_OUT, Row, SheetFinding, SheetSpot, lone_cell, slot_of
 from planning.imports.store import Entry, SupportKey
 from planning.models import Assistant, AssistantTerms, Enrolment, Meeting, Pupil, School, Team
 
@@ -34,6 +34,7 @@ _NO_VISIT = folded(
     "break, playtime, travel, drive, preparation, prep, midi, pause, récréation, récré, trajet, déplacement"
 )
 _TITLE_WORDS = re.compile(
+    rf"\b{grammar.WHICH_WEEK}|"
     r"\b(\w*rooster|\w*planning|\w*schema|timetable|schedule|week\w*|horaire|semaine|grille|emploi du temps|naam|name|"
     r"nom|ondersteuner|assistant|uur|tijd|time|heure|sheet|blad|feuille?)s?\d*\b"
     r"( (van|voor|of|for|de)\b)?|\(.*?\)|[\d/:;–]+-?|^\W+",
@@ -72,10 +73,13 @@ class Timetables:
         self._supports = merge.store.supports_by_pupil()
         self._school_words = [set(words_of(f"{one['name']} {one['town']}")) for one in merge.store[School].values()]
         self._meetings: dict[tuple[str, int, int, int], tuple[Row, set[str]]] = {}
+        by_assistant = defaultdict(list)
         for sheet in sheets:
             for grid in (grids := find_grids(sheet.rows)):
                 if assistant := self._owner(sheet, grid, is_alone=not grids[1:]):
-                    self._read_grid(sheet, grid, assistant)
+                    by_assistant[assistant].append((sheet, grid))
+        for assistant, hers in by_assistant.items():
+            self._read_grids(hers, assistant)
         for (name, day, *times), (row, present) in self._meetings.items():
             start, end = (time.fromisoformat(clock(minutes)) for minutes in times)
             self._take_meeting(name, row, {"day": day, "start": start, "end": end}, present)
@@ -83,12 +87,12 @@ class Timetables:
     def _owner(self, sheet: RawSheet, grid: WeekGridBlock, is_alone: bool) -> str:
         """The assistant whom a title names, or else the sheet. Without a sheet of assistants it may be a new one."""
         staff = self.merge.directory(Assistant)
-        titles = [*[GridCell(0, 0, sheet.name)] * (is_alone or not grid.titles), *grid.titles]
+        has_name = any(_bare(title.text) for title in grid.titles)
+        titles = [*[GridCell(0, 0, sheet.name)] * (is_alone or not has_name), *grid.titles]
         for title in titles:
             if len(named := staff.named_within(title.text)) == 1:
                 return named[0]
-        bare = (title._replace(text=text_of(_TITLE_WORDS.sub(" ", title.text)).strip("- ")) for title in titles)
-        names = [name for name in bare if name.text]
+        names = [title._replace(text=name) for title in titles if (name := _bare(title.text))]
         best = min((*names, *titles), key=lambda name: len(staff.fitting(name.text)) or math.inf)
         row = lone_cell(sheet.label, *best, "timetable", self.merge.findings)
         if names and row.text("name") and not (self._has_assistants or staff.fitting(row.text("name"))):
@@ -101,7 +105,25 @@ class Timetables:
             return add_named([row], self.merge).get(row, "")
         return row.read("name", staff.find, "")
 
-    def _read_grid(self, sheet: RawSheet, grid: WeekGridBlock, assistant: str) -> None:
+    def _read_grids(self, hers: Sequence[tuple[RawSheet, WeekGridBlock]], assistant: str) -> None:
+        """Timetables of one assistant with different cells at one time are her two weeks, or else a question."""
+        names = (" ".join([*(title.text for title in grid.titles), sheet.name]) for sheet, grid in hers)
+        weeks = [*map(grammar.week_within, names)]
+        is_two_weeks = sorted(weeks) in (["A", "B"], ["even", "odd"])
+        lines = [line for _sheet, grid in hers for line in grid.lines if line.when]
+        cells = {(line.when, day, cell.text) for line in lines for day, cell in line.cells.items()}
+        chosen = "all"
+        if hers[1:] and not is_two_weeks and len({cell[:2] for cell in cells}) < len(cells):
+            spots = (SheetSpot(sheet.label, grid.lines[0].label.row + 1) for sheet, grid in hers)
+            choices = {str(at): SheetFinding("", spot, rows={spot.row or 0}).where for at, spot in enumerate(spots)}
+            question = _("%(name)s has several timetables. Which counts?") % self.merge.store[Assistant][assistant]
+            slot, choices["all"] = slot_of("timetables", assistant, *choices.values()), _("All of them, each week")
+            chosen = self.merge.findings.ask(slot, question, SheetSpot(), choices) or "0"
+        for at, (sheet, grid) in enumerate(hers):
+            if chosen in ("all", str(at)):
+                self._read_grid(sheet, grid, assistant, weeks[at] if is_two_weeks else None)
+
+    def _read_grid(self, sheet: RawSheet, grid: WeekGridBlock, assistant: str, week: str | None) -> None:
         merge, lines = self.merge, [line for line in grid.lines if line.when]
         shown: list[tuple[str, list[list[str] | None]]] = [(line.label.text, []) for line in lines]
         off = set()
@@ -120,7 +142,7 @@ class Timetables:
                     is_in_periods = all(45 <= one <= 60 for one in minutes)
                     hours = len(minutes) if is_in_periods else periods_in(sum(minutes), school.period)
                     start = times[first][0] + self._shift_to_bells(times, first, school)
-                    visit = PlanVisit(assistant, day, ("", 0), start, hours=hours, order=start)
+                    visit = PlanVisit(assistant, day, ("", 0), start, week, hours, order=start)
                     self._take(occupant, visit, times[last][1], rows[first])
         for cell in (cell for line in grid.lines if not line.when for cell in line.cells.values()):
             if merge.directory(Pupil).fitting(cell.text):
@@ -128,8 +150,8 @@ class Timetables:
                 row.note(_("“%(value)s” has no time beside it, and is left out.") % {"value": cell.text}, "name")
         terms, days = merge.store[AssistantTerms][assistant], [day_words()[day] for day in lines[0].cells]
         if assistant not in merge.days_off and (off or merge.was_said(terms, "days off")):
-            merge.days_off[assistant], week = off, [one * (day not in off) for day, one in enumerate(terms["hours"])]
-            merge.take(terms, rows[0], {"hours": week}, said=sorted(off), what="days off")
+            merge.days_off[assistant], left = off, [one * (day not in off) for day, one in enumerate(terms["hours"])]
+            merge.take(terms, rows[0], {"hours": left}, said=sorted(off), what="days off")
         self.assistants.add(assistant)
         self.shown.append(UnderstoodGrid(merge.store[Assistant][assistant]["name"], days, shown))
 
@@ -141,10 +163,14 @@ class Timetables:
         if not 0 < abs(shift) <= _LONGEST_BREAK or school == self.merge.school_day(None):
             return 0
         question = _("Some schools start a little earlier or later than the timetables. When do their visits start?")
-        choices = {"grid": _("At the times of the timetable"), "bells": _("As much earlier or later as the school")}
-        return (
-            shift if self.merge.findings.ask(slot_of("bells"), question, SheetSpot(), choices, "grid") == "bells" else 0
-        )
+        choices = {
+            "grid": _("At the times of the timetable, even if that is outside the school’s hours"),
+            "bells": _("As much earlier or later as the school"),
+        }
+        # The file does not settle it where the timetable's time lies outside the school's hours.
+        opens, closes = (school.start, school.lunch_start) if is_morning else (school.lunch_end, school.end)
+        likely = "grid" if opens <= times[line][0] and times[line][1] <= closes else None
+        return shift * (self.merge.findings.ask(slot_of("bells"), question, SheetSpot(), choices, likely) == "bells")
 
     def _occupants(self, text: str, assistant: str, row: Row) -> list[Occupant]:
         pupils = self.merge.directory(Pupil)
@@ -181,11 +207,16 @@ class Timetables:
             name = next((key[0] for key in self._meetings if fold(key[0]) == fold(name)), name)
             _row, present = self._meetings.setdefault((name, visit.day or 0, visit.start or 0, end), (row, set()))
             present.add(visit.assistant)
-        week, keys = occupant.week and week_named(occupant.week, self.merge.store.year_start), set()
+        named = visit.week or occupant.week
+        week, keys = named and week_named(named, self.merge.store.year_start), set()
         for pupil in filter(self._supports.get, occupant.pupils):
             supports = self._listed_with(pupil, visit.assistant) or self._supports[pupil]
             keys.add(key := support_for(supports, visit.assistant, self.visits, self.merge).key)
-            self.visits.setdefault(key, []).append(visit._replace(support=key, week=week))
+            visits, new = self.visits.setdefault(key, []), visit._replace(support=key, week=week)
+            # The same visit in both weeks is a weekly one.
+            if twin := next((one for one in visits if one._replace(week=week) == new), None):
+                visits.remove(twin)
+            visits.append(new._replace(week=None) if twin and twin.week != week else new)
         self.groups += [keys] * (len(keys) > 1)
 
     def _take_meeting(self, name: str, cell: Row, said: dict[str, Any], present: set[str]) -> None:
@@ -210,6 +241,11 @@ class Timetables:
             is_for_all = len(present) > 1 and present >= merge.store[AssistantTerms].keys()
             attending = {"is_for_all": is_for_all, "team": None, "assistants": [] if is_for_all else sorted(present)}
             _take_meeting(row, said | {"name": name, "school": school}, attending, merge)
+
+
+def _bare(title: str) -> str:
+    """What is left of a title without words such as "timetable of"."""
+    return text_of(_TITLE_WORDS.sub(" ", title)).strip("- ")
 
 
 def _runs(times: Sequence[Stretch], lines: Sequence[int]) -> list[list[int]]:

@@ -142,7 +142,7 @@ def _as_text(content: bytes, encoding: str) -> str:
 
 
 def _read_csv(text: str, cells_left: int) -> list[list[str]]:
-    text = re.sub(r"\r+\n|\r", "\n", re.sub(r"\r{3,}", "\r", text)).replace("\x00", "").removeprefix("\ufeff")
+    text = re.sub(r"\r\r?\n|\r", "\n", text).replace("\x00", "").removeprefix("\ufeff")
     dialect = clevercsv.Detector().detect(text[:_SAMPLE_CHARACTERS], delimiters=list(";\t,|"))
     separator = (dialect and dialect.delimiter) or ";"
     # Excel can leave a million rows of bare separators below the data.

@@ -14,6 +14,7 @@ _Rows = Sequence[Sequence[Cell]]
 _MOST_CELLS = 200_000
 _MOST_LINES = 200
 _PERIOD_TITLE = re.compile(r"les|period|lu$|uur$|heure|hour")
+_AS_ABOVE = ('"', "”", "“", "''", "〃", "idem", "id.", "ditto")
 _DAY_OFF = folded(
     "vrij, vrije dag, werkt niet, thuis, free, off, day off, not working, libre, congé, jour de congé, repos"
 )
@@ -82,12 +83,26 @@ def _grids(rows: _Rows, is_turned: bool) -> Iterator[WeekGridBlock]:
         edges = (at for at in reversed(range(first)) if _has_times([cell(row, at).text for row in height]))
         if (edge := next(edges, None)) is None:
             continue
+        if is_turned:
+            above = [cell(row, first - up) for up in range(1, 5) for row in range(top - 1, height.stop)]
+        else:
+            left = edge - 1 if edge >= first - 2 else first
+            reach = next((up for up in range(1, 4) if _when(cell(top - up, edge).text)), 4)
+            above = [cell(top - up, at) for up in range(reach) for at in range(left, last + 1 if up else first)]
         lines: list[GridLine] = []
+        starts: list[tuple[int, list[GridCell]]] = []
         for row in height[1:]:
             label, cells = cell(row, edge), {day: cell(row, at) for day, at in days.items()}
             when, earlier = _when(label.text, cell(top, edge).text), _when(cell(row, edge - 1).text)
             if when and earlier and when.rule == earlier.rule == "at":
                 when = grammar.TimePhrase(None, "between", (*earlier.values, *when.values))
+            previous = next((line.when for line in reversed(lines) if line.when), None)
+            if when and (not previous or (when.rule == previous.rule and when.values < previous.values)):
+                # Where the times start over below one row of days, so does a block, with its name beside or above it.
+                heading = () if row == top + 1 or _when(cell(row - 1, edge).text) else (edge - 1, edge, first)
+                starts.append((len(lines), [cell(row, edge - 1), *(cell(row - 1, at) for at in heading)]))
+            for day in (day for day in cells if lines and cells[day].text.lower() in _AS_ABOVE):
+                cells[day] = cells[day]._replace(text=lines[-1].cells[day].text)
             if lines and label.text in ("", lines[-1].label.text) and _when(cell(row + 1, edge).text):
                 # A second row for one time, such as the school below the name.
                 for day, upper in lines[-1].cells.items():
@@ -95,20 +110,17 @@ def _grids(rows: _Rows, is_turned: bool) -> Iterator[WeekGridBlock]:
                     lines[-1].cells[day] = upper._replace(text="; ".join(both))
             elif when or lines:
                 lines.append(GridLine(label, when, cells))
-        while not lines[-1].when:
-            lines.pop()
-        if is_turned:
-            above = [cell(row, first - up) for up in range(1, 5) for row in range(top - 1, height.stop)]
-        else:
-            left = edge - 1 if edge >= first - 2 else first
-            above = [cell(top - up, at) for up in range(4) for at in range(left, last + 1 if up else first)]
-        yield WeekGridBlock([one for one in above if one.text and not _when(one.text)], lines)
+        for (start, own), (end, _next) in pairwise([*starts, (len(lines), [])]):
+            while not lines[end - 1].when:
+                end -= 1
+            titles = [*own, *above] if starts[1:] else above
+            yield WeekGridBlock([one for one in titles if one.text and not _when(one.text)], lines[start:end])
 
 
 def _runs_of_days(cells: Sequence[Cell]) -> list[dict[int, int]]:
     """Each run of two or more weekdays in order, as the place of each day in the row. A date may follow a day."""
-    short = ((at, cell) for at, cell in enumerate(cells) if isinstance(cell, str) and 1 < len(cell) < 24)
-    words = {at: fold(cell).rstrip("0123456789") for at, cell in short}
+    short = ((at, cell) for at, cell in enumerate(cells) if isinstance(cell, str) and 1 < len(cell) < 32)
+    words = {at: fold(re.sub(r"\d.*", "", cell)) for at, cell in short}
     numbers = grammar.DAY_NUMBERS | {"ma": int(grammar.is_french(words.values()))}
     runs: list[dict[int, int]] = [{}]
     for at, word in words.items():

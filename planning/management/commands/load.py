@@ -101,7 +101,9 @@ class Command(BaseCommand):
         for whole in changes.wholes:
             self.stdout.write(f"{whole.label}: {whole.outcome}, {whole.amount}")
         if changes.entries:
-            self.stdout.write(f"New or changed levels, needs, diplomas and teams: {', '.join(changes.entries)}")
+            self.stdout.write(
+                f"New or changed levels, needs, diplomas, teams and offices: {', '.join(changes.entries)}"
+            )
         for difference in changes.differences:
             where = f" ({difference.spot.sheet}, row {difference.spot.row})" if difference.spot else ""
             self.stdout.write(f"Changed: {difference}{where}")

@@ -190,6 +190,30 @@ def test_columns_of_times_add_up_with_the_remarks_that_she_accepts():
     ]
 
 
+@pytest.mark.parametrize(
+    "remark",
+    ["turnen maandag laatste lesuur", "logo di tot half 11", "elke dag behalve vrijdag", "kan op maandag 9u-10u"],
+)
+def test_a_remark_that_would_be_misread_is_only_a_note(remark):
+    load(sheet(f"{HEAD}|Opmerking", f"{LOTTE}|{remark}", f"{WOUT}|vr nm"), answers={"Some remarks": "Yes"})
+    assert Enrolment.objects.get(note=remark).not_during == []
+
+
+def test_a_whole_day_among_other_words_is_asked_by_itself():
+    files = sheet(f"{HEAD}|Opmerking", f"{LOTTE}|mama werkt op woensdag", f"{WOUT}|niet op vrijdag")
+    (question,) = asked(files, answers={"Some remarks": "Yes"})
+    assert "mama werkt" in question
+
+
+def test_a_date_without_a_year_lies_in_the_school_year():
+    support = load(sheet(f"{HEAD}|Van|Tot", f"{LOTTE}|5/10|25 januari")).pupil_terms.get()
+    assert (str(support.starts_on), str(support.ends_on)) == ("2026-10-05", "2027-01-25")
+
+
+def test_a_first_load_reports_no_changed_rule():
+    assert Changes(read(sheet(HEAD, LOTTE))).rules == []
+
+
 @pytest.mark.parametrize("line", ["Totaal uren||||5", "|||Ann Smet Totaal|3", "Regio Gent||||", "||||3", "-----||||"])
 def test_a_row_that_is_nobody_is_left_out_and_named(line):
     files = sheet(f"{HEAD}|Uren", f"{LOTTE}|2", line, f"{WOUT}|1")

@@ -64,6 +64,19 @@ LAYOUTS = {
         "Week": beside(titled("", table(ANN)), [row[1:] for row in titled("", table(BO))]),
     },
     "names in the corners": {"Week": [*table(f"Ann{ANN}"), *table(f"Bo{BO}")]},
+    "one table with a column of names": {
+        "Week": [
+            ["Assistant", "Time", *table(ANN)[0][1:]],
+            *(["Ann Aerts", *row] for row in table(ANN)[1:]),
+            *(["Bo" * (not at), *row] for at, row in enumerate(table(BO)[1:])),
+        ]
+    },
+    "names below one row of days": {"Week": [table(ANN)[0], ["Ann"], *table(ANN)[1:], ["Bo"], *table(BO)[1:]]},
+    "days with dates, and ditto marks": {
+        "Ann": table(ANN.replace("Monday|Tuesday", "Monday 7 September 2026|Tuesday 8 Sep")),
+        "Bo": table(BO.replace("10:10|Lena Dumont||Tom B.", '10:10|"||idem')),
+    },
+    "a copy of a sheet": {"Ann": table(ANN), "Ann (2)": table(ANN), "Bo": table(BO)},
     "days down the side": {"Ann": turned(ANN), "Bo": turned(BO)},
     "blocks with days down the side": {"Week": [["Ann Aerts"], *turned(ANN), [], ["Bo"], *turned(BO)]},
     "French": {"Horaires": [["Horaire de Ann"], *table(in_french(ANN)), ["Horaire de Bo"], *table(in_french(BO))]},
@@ -84,6 +97,21 @@ def test_each_layout_gives_her_visits_at_her_times_without_a_question(grids):
         (11, [8, 8, 4, 8, 8]),
     ]
     assert_changes_nothing(LISTS | grids)
+
+
+@pytest.mark.parametrize("is_on_tabs", [True, False])
+def test_a_timetable_for_each_of_two_weeks(is_on_tabs):
+    weeks = {"Ann week A": table(ANN), "Ann week B": table(ANN.replace("Ivy C.", ""))}
+    blocks = {"Ann": [row for name, rows in weeks.items() for row in titled(name[4:], rows)]}
+    scenario = load(LISTS | (weeks if is_on_tabs else blocks) | {"Bo": table(BO)})
+    assert visits(scenario) == [one.replace("Ivy", "IvyA") for one in VISITS]
+    assert terms(scenario) == [*TERMS[:3], (0.5, 1)]
+
+
+def test_two_timetables_of_one_assistant_are_a_question():
+    sheets = LISTS | {"Ann": table(ANN.replace("Ivy C.||", "|Ivy|")), "Ann (2)": table(ANN), "Bo": table(BO)}
+    assert asked(sheets) == ["Ann Aerts has several timetables. Which counts?"]
+    assert visits(load(sheets, answers={"several timetables": "Ann (2)"})) == VISITS
 
 
 def test_lists_with_days_and_times_are_no_timetables():
@@ -206,10 +234,10 @@ def test_offices_teachers_teams_and_the_hours_of_a_meeting_come_through_a_workbo
 
 
 @pytest.mark.parametrize(
-    ("answers", "starts"),
-    [({}, ["08:30", "13:20"]), ({"earlier or later": "As much earlier"}, ["08:45", "13:15"])],
+    ("answer", "starts"), [("At the times", ["08:30", "13:20"]), ("As much earlier", ["08:45", "13:15"])]
 )
-def test_visits_keep_her_times_unless_she_says_that_they_follow_the_bells(answers, starts):
+def test_she_says_whether_a_visit_outside_the_schools_hours_keeps_its_time(answer, starts):
     schools = table("School|Postcode|School hours\nOak School|9000|8:45-12:20, 13:15-15:40\nElm School|9040|")
-    scenario = load(LISTS | LAYOUTS["a sheet each"] | {"Schools": schools}, answers=answers)
+    assert len(asked(LISTS | LAYOUTS["a sheet each"] | {"Schools": schools})) == 1
+    scenario = load(LISTS | LAYOUTS["a sheet each"] | {"Schools": schools}, answers={"earlier or later": answer})
     assert visits(scenario) == [f"Ann 0 {starts[0]} Lena", f"Ann 0 {starts[1]} Ivy", *VISITS[2:]]
