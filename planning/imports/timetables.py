@@ -36,7 +36,8 @@ _NO_VISIT = folded(
 _TITLE_WORDS = re.compile(
     rf"\b{grammar.WHICH_WEEK}|"
     r"\b(\w*rooster|\w*planning|\w*schema|timetable|schedule|week\w*|horaire|semaine|grille|emploi du temps|naam|name|"
-    r"nom|ondersteuner|assistant|uur|tijd|time|heure|sheet|blad|feuille?)s?\d*\b"
+    r"nom|ondersteuner|assistant|uur|tijd|time|heure|sheet|blad|feuille?"
+    r"|lesuur|lestijd|period|période|semester)s?\d*\b"
     r"( (van|voor|of|for|de)\b)?|\(.*?\)|[\d/:;–]+-?|^\W+",
     re.I,
 )
@@ -66,6 +67,7 @@ class Timetables:
 
     def __init__(self, sheets: Sequence[RawSheet], merge: Merge, listed: RowsBySupport, has_assistants: bool) -> None:
         self.merge, self._listed, self._has_assistants = merge, listed, has_assistants
+        self._assigned = [row for rows in listed.values() for row in rows if row.assistant]
         self.visits: VisitsBySupport = {}
         self.groups: list[set[SupportKey]] = []
         self.assistants: set[str] = set()
@@ -96,13 +98,16 @@ class Timetables:
         best = min((*names, *titles), key=lambda name: len(staff.fitting(name.text)) or math.inf)
         row = lone_cell(sheet.label, *best, "timetable", self.merge.findings)
         if names and row.text("name") and not (self._has_assistants or staff.fitting(row.text("name"))):
-            if row.text("name") == best.text:
+            if not row.own_slots:
                 # The title may have more of the name than the tab.
                 fuller = (one.text for one in names if fits(best.text, one.text))
                 row.cells["name"] = max(fuller, key=len, default=best.text)
-                row.refuse("name", _("Whose timetable is this?"), [row.text("name")], row.text("name"), is_own=False)
+                # Where the pupils name their assistants, a new name may be one of those, written otherwise.
+                known = sorted({staff.label(one.assistant) for one in self._assigned})[:200]
+                likely = None if known else row.text("name")
+                row.refuse("name", _("Whose timetable is this?"), [row.text("name"), *known], likely, is_own=False)
             row.kind = SheetKind.ASSISTANTS
-            return add_named([row], self.merge).get(row, "")
+            return "" if row.refused else add_named([row], self.merge).get(row, "")
         return row.read("name", staff.find, "")
 
     def _read_grids(self, hers: Sequence[tuple[RawSheet, WeekGridBlock]], assistant: str) -> None:

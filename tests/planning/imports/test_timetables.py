@@ -144,6 +144,16 @@ def test_a_new_assistant_is_named_after_the_tab_and_not_after_any_title():
     assert [one.assistant.name for one in load(lists | grids).assistant_terms.order_by("pk")] == ["Ann", "Bo Jacobs"]
 
 
+@pytest.mark.parametrize(("answer", "staff"), [("Els", ["Ann", "Bo", "Els"]), ("Ann [", ["Ann", "Bo"])])
+def test_a_timetable_adds_no_assistant_unasked_beside_those_that_the_pupils_name(answer, staff):
+    caseload = [[*row, name] for row, name in zip(LISTS["Caseload"], ["TA", "Ann", "Bo", "Ann", "Ann"], strict=True)]
+    sheets = {"Caseload": caseload, "Schools": LISTS["Schools"], "Els": table(ANN), "Bo": table(BO)}
+    assert any("Whose timetable" in one for one in asked(sheets))
+    scenario = load(sheets, answers={"Whose timetable": answer})
+    assert [one.assistant.name for one in scenario.assistant_terms.order_by("pk")] == staff
+    assert_changes_nothing(sheets)
+
+
 def test_merged_cells_and_numbered_periods():
     grid = table("Lesuur|ma|di\n1|Ivy|\n2||Lena De Vos\n3||\n4|Tom|")
     files = [xlsx(LISTS | {"Ann": grid}, [("Ann", 2, 2, 3, 2)])]
