@@ -242,7 +242,10 @@ class Merge:
 
         def is_same(at: int, code: str, question: str, likely: bool | None = None) -> bool:
             names = {"value": claims[at].name, "other": table[code]["name"]}
-            return claims[at].row.ask_if_same((code, claims[at].row.identity), question % names, likely)
+            # Until she answers, a school is the stored one, or all its pupils would seem to have moved.
+            return claims[at].row.ask_if_same(
+                (code, claims[at].row.identity), question % names, likely, model is School
+            )
 
         by_name, waiting = defaultdict(list), defaultdict(list)
         for code, one in free.items():

@@ -263,11 +263,14 @@ class Row:
     def note(self, text: str, key: str = "", is_assumption: bool = False) -> None:
         self.findings.note(text, self.spot(key), is_assumption)
 
-    def ask_if_same(self, about: Sequence[object], text: str, likely: bool | None = None) -> bool:
+    def ask_if_same(
+        self, about: Sequence[object], text: str, likely: bool | None = None, meanwhile: bool = False
+    ) -> bool:
         self.own_slots.append(slot := slot_of("same", *about))
         choices = {"same": _("Yes, the same"), "apart": _("No, keep them apart")}
         chosen = None if likely is None else "same" if likely else "apart"
-        return self.findings.ask(slot, text, self.spot(self.first(*WHO)), choices, chosen) == "same"
+        answer = self.findings.ask(slot, text, self.spot(self.first(*WHO)), choices, chosen)
+        return answer == "same" if answer else meanwhile
 
 
 def lone_cell(sheet: str, row: int, column: int, text: str, about: str, findings: Findings, whose: str = "") -> Row:

@@ -293,6 +293,17 @@ def test_a_corrected_name_or_address_is_the_same_row():
 
 
 @quick
+def test_the_pupils_of_a_renamed_school_are_asked_about_only_if_it_is_another():
+    load(sheet(HEAD, LOTTE))
+    files = sheet(HEAD, LOTTE.replace("De Linde", "Het Bos"))
+    assert [one.split(": ")[1] for one in asked(files)] == [
+        "“Het Bos” is new, and “De Linde” is not in the file. Are they the same?"
+    ]
+    assert asked(files, answers={"is new": "Yes"}) == []
+    assert "“Lotte Maes” is stored at another school" in told(files, answers={"is new": "No"})
+
+
+@quick
 def test_a_change_of_school_holds_for_a_support_that_she_added_here():
     scenario = load(sheet(HEAD, LOTTE, WOUT))
     add_support(scenario, Pupil.objects.get(code="P001"), "hearing")
