@@ -17,7 +17,7 @@ from planning.formats.sheets import values
 from planning.formats.sheets.values import day_words
 from planning.formats.text import fold
 from planning.imports.merging import Merge
-from planning.imports.rows import Row, SheetSpot, digest
+from planning.imports.rows import Row, SheetSpot, digest, slot_of
 from planning.imports.store import Entry, Store, SupportKey
 from planning.models import Assistant, AssistantTerms, Enrolment, Need, Plan, Pupil, PupilTerms
 from planning.models.week import DAYS
@@ -133,6 +133,25 @@ def note_second_assistant(row: Row, first: Row) -> None:
         "Row %(first)s gives this pupil another assistant, and that one is used. To keep both, give every row a day."
     )
     row.note(message % {"first": first.number}, "assistant")
+
+
+def in_one_rhythm(key: SupportKey, visits: list[PlanVisit], merge: Merge) -> list[PlanVisit]:
+    """A support has equal weeks, or one visit every other week. Anything else is a question."""
+    if not visits[1:] or all(one.week is None for one in visits):
+        return visits
+    weeks = [[one._replace(week=None) for one in visits if one.week != other] for other in "BA"]
+    if weeks[0] == weeks[1] or not all(weeks):
+        weeks = [*([one._replace(week=None)] for one in visits), max(weeks, key=len)]
+
+    def label(some: list[PlanVisit]) -> str:
+        parts = {"visits": visits_text(some, merge.store), "hours": sum(one.hours or 0 for one in some)}
+        return (_("%(visits)s (hours a week: %(hours)s)") if parts["hours"] else "%(visits)s") % parts
+
+    question = _("%(name)s has unequal weeks (%(visits)s), which cannot be planned. Which visits count each week?")
+    question %= {"name": merge.store[Pupil][key[0]]["name"], "visits": visits_text(visits, merge.store)}
+    merge.subjects[slot := slot_of("weeks", key, weeks)] = "pupil", key[0]
+    choices = {str(at): label(some) for at, some in enumerate(weeks)}
+    return weeks[int(merge.findings.ask(slot, question, SheetSpot(), choices) or 0)]
 
 
 def changes_to_plan(said: VisitsBySupport, stored: VisitsBySupport, merge: Merge) -> VisitsBySupport:

@@ -30,7 +30,14 @@ from planning.imports.columns import (
     scenario_settings,
 )
 from planning.imports.fields import read_field
-from planning.imports.hand_plans import PlanVisit, VisitsBySupport, changes_to_plan, read_plan, stored_visits
+from planning.imports.hand_plans import (
+    PlanVisit,
+    VisitsBySupport,
+    changes_to_plan,
+    in_one_rhythm,
+    read_plan,
+    stored_visits,
+)
 from planning.imports.merging import Merge
 from planning.imports.places import WHERE, Distances, read_distances
 from planning.imports.pupils import read_pupils, settle_supports
@@ -240,7 +247,8 @@ class Reading(Merge):
         for key, stored in self.stored_visits.items():
             if (others := [visit for visit in stored if visit.assistant not in timetables.assistants]) != stored:
                 timetables.visits.setdefault(key, []).extend(others)
-        said = settle_supports(listed, timetables.visits, timetables.groups, self)
+        timetabled = {key: in_one_rhythm(key, visits, self) for key, visits in timetables.visits.items()}
+        said = settle_supports(listed, timetabled, timetables.groups, self)
         self._take_plan(read_plan(rows[SheetKind.PLAN], self) if rows[SheetKind.PLAN] else said, says_guessed)
         if self.may_assume or self.is_export:
             changed = [key for key, one in store[PupilTerms].items() if one.changed or key in self.new_visits]

@@ -77,7 +77,7 @@ class Timetables:
         self._meetings: dict[tuple[str, int, int, int], tuple[Row, set[str]]] = {}
         by_assistant = defaultdict(list)
         for sheet in sheets:
-            for grid in (grids := find_grids(sheet.rows)):
+            for grid in (grids := find_grids(sheet.rows, self._ask_about_number)):
                 if assistant := self._owner(sheet, grid, is_alone=not grids[1:]):
                     by_assistant[assistant].append((sheet, grid))
         for assistant, hers in by_assistant.items():
@@ -85,6 +85,15 @@ class Timetables:
         for (name, day, *times), (row, present) in self._meetings.items():
             start, end = (time.fromisoformat(clock(minutes)) for minutes in times)
             self._take_meeting(name, row, {"day": day, "start": start, "end": end}, present)
+
+    def _ask_about_number(self, number: str) -> str:
+        if number.isdigit():
+            question = _("The rows of a timetable are numbered. What do the numbers stand for?")
+            choices = {"periods": _("The school’s periods"), "order": _("Only the order of the visits")}
+        else:
+            question = _("How is “%(value)s” to be read in a timetable?") % {"value": number}
+            choices = {"decimal": _("As hours: 8.5 is 8:30"), "clock": _("As on a clock: 8.5 is 8:50")}
+        return self.merge.findings.ask(slot_of("numbers", *choices), question, SheetSpot(), choices)
 
     def _owner(self, sheet: RawSheet, grid: WeekGridBlock, is_alone: bool) -> str:
         """The assistant whom a title names, or else the sheet. Without a sheet of assistants it may be a new one."""
@@ -131,18 +140,24 @@ class Timetables:
     def _read_grid(self, sheet: RawSheet, grid: WeekGridBlock, assistant: str, week: str | None) -> None:
         merge, lines = self.merge, [line for line in grid.lines if line.when]
         shown: list[tuple[str, list[list[str] | None]]] = [(line.label.text, []) for line in lines]
-        off = set()
+        off, has_times = set(), all(line.when and line.when.rule != "order" for line in lines)
         for day in lines[0].cells:
             rows = [lone_cell(sheet.label, *line.cells[day], "grid", merge.findings, assistant) for line in lines]
             cells = [row.read("name", partial(self._occupants, assistant=assistant, row=row), []) for row in rows]
+            cells = cells if has_times else [*map(_one_by_one, cells, rows)]
             for (_label, texts), row, some in zip(shown, rows, cells, strict=True):
                 texts.append(None if row.refused else [*map(self._label, some)])
             off |= {day} if all(is_day_off(row.text("name")) for row in rows) else set()
             for occupant in dict.fromkeys(one for some in cells for one in some):
+                places = [at for at, some in enumerate(cells) if occupant in some]
+                if not has_times:
+                    order = None if cells[places[0]][1:] else places[0]
+                    self._take(occupant, PlanVisit(assistant, day, ("", 0), week=week, order=order), 0, rows[places[0]])
+                    continue
                 enrolments = filter(None, map(merge.store[Enrolment].get, occupant.pupils))
                 school = merge.school_day(next((one["school"] for one in enrolments), None))
                 times = line_times(lines, school, day)
-                for first, last in _runs(times, [at for at, some in enumerate(cells) if occupant in some]):
+                for first, last in _runs(times, places):
                     minutes = [end - start for start, end in times[first : last + 1]]
                     is_in_periods = all(45 <= one <= 60 for one in minutes)
                     hours = len(minutes) if is_in_periods else periods_in(sum(minutes), school.period)
@@ -151,8 +166,7 @@ class Timetables:
                     self._take(occupant, visit, times[last][1], rows[first])
         for cell in (cell for line in grid.lines if not line.when for cell in line.cells.values()):
             if merge.directory(Pupil).fitting(cell.text):
-                row = lone_cell(sheet.label, *cell, "untimed", merge.findings)
-                row.note(_("“%(value)s” has no time beside it, and is left out.") % {"value": cell.text}, "name")
+                _note_untimed(lone_cell(sheet.label, *cell, "untimed", merge.findings))
         terms, days = merge.store[AssistantTerms][assistant], [day_words()[day] for day in lines[0].cells]
         if assistant not in merge.days_off and (off or merge.was_said(terms, "days off")):
             merge.days_off[assistant], left = off, [one * (day not in off) for day, one in enumerate(terms["hours"])]
@@ -246,6 +260,17 @@ class Timetables:
             is_for_all = len(present) > 1 and present >= merge.store[AssistantTerms].keys()
             attending = {"is_for_all": is_for_all, "team": None, "assistants": [] if is_for_all else sorted(present)}
             _take_meeting(row, said | {"name": name, "school": school}, attending, merge)
+
+
+def _note_untimed(row: Row) -> None:
+    row.note(_("“%(value)s” has no time beside it, and is left out.") % {"value": row.text("name")}, "name")
+
+
+def _one_by_one(occupants: Sequence[Occupant], row: Row) -> list[Occupant]:
+    """Without a time, pupils in one cell need not be a group, and a meeting cannot be placed."""
+    if any(one.meeting for one in occupants):
+        _note_untimed(row)
+    return [one._replace(pupils=(code,)) for one in occupants for code in one.pupils]
 
 
 def _bare(title: str) -> str:

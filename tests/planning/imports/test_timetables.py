@@ -5,6 +5,7 @@ from datetime import date, time
 import pytest
 import time_machine
 
+from planning.formats.sheets.grids import find_grids
 from planning.imports.changes import Changes
 from planning.models import Meeting, Pupil, School
 from planning.plans.queries import hand_plan_of
@@ -56,7 +57,23 @@ def titled(title, rows):
     return [[title, *[""] * (len(rows[0]) - 1)], *rows]
 
 
+def labelled(*labels, title=""):
+    """Both timetables with other labels beside their three times."""
+    column = [row[0] for row in table("\n".join([f"{title}|", *labels[:2], "lunch", labels[2]]))]
+    grids = {"Ann": table(ANN), "Bo": table(BO)}
+    return {name: [[one, *row[1:]] for one, row in zip(column, rows, strict=True)] for name, rows in grids.items()}
+
+
 LAYOUTS = {
+    "times that became numbers": labelled("8.3", "9.2", "13.2"),
+    "numbers in two columns": {
+        name: [[*one[:1], *other] for one, other in zip(rows, labelled("9.2", "10.1", "14.1")[name], strict=True)]
+        for name, rows in labelled("8.3", "9.2", "13.2").items()
+    },
+    "a block for each day": {
+        "Ann": table(ANN),
+        "Bo": [[row[0], row[day]] for day in (1, 3) for row in table(BO)],
+    },
     "a sheet each": {"Ann": table(ANN), "Sheet7": titled("Timetable of Bo Jacobs (11/22)", table(BO))},
     "blocks below each other": {"Week": [*titled("Ann", table(ANN)), [], *titled("B. Jacobs", table(BO))]},
     "blocks side by side": {"Week": beside(titled("Ann", table(ANN)), titled("Bo", table(BO)))},
@@ -106,6 +123,73 @@ def test_a_timetable_for_each_of_two_weeks(is_on_tabs):
     scenario = load(LISTS | (weeks if is_on_tabs else blocks) | {"Bo": table(BO)})
     assert visits(scenario) == [one.replace("Ivy", "IvyA") for one in VISITS]
     assert terms(scenario) == [*TERMS[:3], (0.5, 1)]
+
+
+@pytest.mark.parametrize(("answer", "visit"), [("mon 13:20", "Ann 0 13:20 Ivy"), ("tue 13:20", "Ann 1 13:20 Ivy")])
+def test_she_chooses_the_day_of_a_pupil_whose_weeks_differ(answer, visit):
+    sheets = LISTS | {"Ann week A": table(ANN), "Ann week B": table(ANN.replace("Ivy C.||", "|Ivy|")), "Bo": table(BO)}
+    (question,) = read(sheets).findings.open
+    assert [*question.choices.values()] == [f"Ann Aerts: {day} 13:20 (hours a week: 1)" for day in ("mon", "tue")]
+    scenario = load(sheets, answers={"unequal weeks": answer})
+    assert (visits(scenario), terms(scenario)) == (sorted({*VISITS} - {"Ann 0 13:20 Ivy"} | {visit}), TERMS)
+    assert_changes_nothing(sheets)
+
+
+@pytest.mark.parametrize(
+    ("one", "other", "hours"),
+    [("Ivy|Ivy", "Ivy|", "21"), ("Ivy|Ivy", "|", "112"), ("Ivy (fortnightly)|Ivy (fortnightly)", None, "112")],
+)
+def test_other_unequal_weeks_are_a_question_too(one, other, hours):
+    weeks = {"Ann week A": one, "Ann week B": other} if other else {"Ann": one}
+    sheets = LISTS | {name: table(f"|mon|thu\n9:00-9:50|{cells}") for name, cells in weeks.items()}
+    question = next(one for one in read(sheets).findings.open if "unequal weeks" in one.text)
+    assert "".join(label[-2] for label in question.choices.values()) == hours
+    assert terms(load(sheets, answers={"unequal weeks": "week: 1"}))[3] == (1, 1)
+
+
+@pytest.mark.parametrize(
+    ("labels", "title", "answer", "starts"),
+    [
+        ("8.5 9.4 13", "", None, ["08:50", "13:00"]),
+        ("9 10 1", "Uur", None, ["09:00", "13:00"]),
+        ("8.5 9.5 13.5", "", "As hours", ["08:30", "13:30"]),
+        ("8.5 9.5 13.5", "Uur", "As on a clock", ["08:50", "13:50"]),
+        ("1 2 4", "", "periods", ["08:30", "11:15"]),
+    ],
+)
+def test_numbers_beside_a_timetable_are_a_question_if_they_have_two_meanings(labels, title, answer, starts):
+    sheets = LISTS | labelled(*labels.split(), title=title)
+    assert len(asked(sheets)) == bool(answer)
+    scenario = load(sheets, answers=answer and {"a timetable": answer})
+    assert (visits(scenario)[:2], terms(scenario)) == ([f"Ann 0 {starts[0]} Lena", f"Ann 0 {starts[1]} Ivy"], TERMS)
+    assert_changes_nothing(sheets)
+
+
+@pytest.mark.parametrize(("labels", "answers"), [(("VM", "NM"), {}), ("12", {"numbered": "order"})])
+def test_a_timetable_without_times_gives_the_days_and_leaves_the_hours_to_the_list(labels, answers):
+    grid = table("|ma|di|do\n{}|Ivy, De Vos|Tom|overleg\n{}||Tom|Dumont\n|||Tom".format(*labels))
+    reading = read(LISTS | {"Ann": grid}, answers=answers)
+    found = sorted((one.day, one.support[0], one.start) for one in reading.visits)
+    assert found == [(0, "P001", None), (0, "P004", None), (1, "P003", None), (3, "P002", None), (3, "P003", None)]
+    assert "“overleg” has no time beside it" in " ".join(map(str, reading.findings.all))
+    scenario = load(LISTS | {"Ann": grid}, answers=answers)
+    assert (terms(scenario), scenario.pupil_terms.exclude(group="").count()) == (TERMS, 0)
+    assert_changes_nothing(LISTS | {"Ann": grid})
+
+
+@pytest.mark.parametrize(
+    ("text", "days"),
+    [
+        ("|ma\n8:30|Ivy\n9:20|Tom", [[0]]),
+        ("|8:30|9:20\ndi|Ivy|Tom", [[1]]),
+        ("|ma|di\n8:30|Ivy|\n|Mo|\n9:20|Tom|\n10:10|Tom|", [[0, 1]]),
+        ("|ma|di\n8:30|Ivy|\n9:20|Tom|woensdag\n10:10|Tom|Ivy\n11:00|Tom|Ivy", [[0, 1]]),
+        ("|Monday|\n|Ann|Bo\n8:30|Ivy|Tom\n9:20|Ivy|Tom", []),
+        ("Who||ma|di\nAnn|18|4|6\nBo|11|x|x", []),
+    ],
+)
+def test_one_day_is_a_timetable_but_not_each_table_with_days_is(text, days):
+    assert [[*grid.lines[0].cells] for grid in find_grids(table(text))] == days
 
 
 def test_two_timetables_of_one_assistant_are_a_question():
