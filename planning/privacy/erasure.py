@@ -36,6 +36,7 @@ from planning.permissions import Actor, require_admin
 from planning.plans.services import set_routes
 from planning.privacy.mentions import Mention, NameFinder, mentions_of
 from planning.scenarios.snapshots import drop_unused_snapshots
+from planning.scenarios.years import renew_revision
 from planning.visits.following import forget_assistant, forget_pupil
 from planning.visits.reconcile import lock_timetable
 
@@ -104,6 +105,7 @@ def wipe(actor: Actor, person: Assistant | Pupil, day: date, clear: Collection[s
     Upload.objects.all().delete()
     id_, forget = person.pk, forget_assistant if isinstance(person, Assistant) else forget_pupil
     person.delete()
+    renew_revision()
     forget(id_, day)
     forget_unused_positions()
     transaction.on_commit(flush_deleted_rows)

@@ -25,6 +25,7 @@ from planning.plans.rosters import rosters_of
 from planning.plans.services import store_hand_plan, store_plan
 from planning.privacy.erasure import erase
 from planning.scenarios.snapshots import problem_of
+from planning.timetable.problems import problems_of
 from tests.world import add_pupil, put_in_force
 
 _OCTOBER = date(2025, 10, 6)
@@ -155,3 +156,11 @@ def test_the_audit_trail_says_who_changed_and_downloaded_what(world, planner, as
         ("planner", "downloaded", "plan: Hand-made plan", "PDF, all rosters"),
         ("planner", "changed", "scenario: 2026-27", "day gap"),
     ]
+
+
+def test_an_erased_pupil_needs_no_place(world, admin):
+    put_in_force(world.hand_plan)
+    world.scenario.refresh_from_db()
+    before = [one.sentence for one in problems_of(admin, world.scenario)]
+    erase(admin, world.pia)
+    assert [one.sentence for one in problems_of(admin, world.scenario)] == before
