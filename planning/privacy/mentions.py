@@ -13,6 +13,7 @@ from planning.models import (
     Assistant,
     AuditEntry,
     Campus,
+    Contact,
     Diploma,
     Institute,
     Level,
@@ -81,10 +82,12 @@ def mentions_of(person: Assistant | Pupil) -> list[Mention]:
     finder = NameFinder([person])
     # A place for appointments may be a family's home, and bear its name.
     offices = {(School, pk) for pk in School.objects.filter(is_office=True).values_list("pk", flat=True)}
-    no_namesakes = {(type(person), person.pk), *offices}
+    # A contact who is known by a single name is no reason to leave that name in other texts.
+    one_word = {(Contact, pk) for pk in Contact.objects.exclude(name__contains=" ").values_list("pk", flat=True)}
+    no_namesakes = {(type(person), person.pk), *offices, *one_word}
     namesakes = [
         _words(name)
-        for model in (Assistant, Pupil, School)
+        for model in (Assistant, Contact, Pupil, School)
         for pk, name in model.objects.values_list("pk", "name")
         if (model, pk) not in no_namesakes and not _words(name).isdisjoint(_words(person.name))
     ]

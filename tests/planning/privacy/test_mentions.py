@@ -72,6 +72,16 @@ def test_a_school_that_shares_his_first_name_keeps_it(senne):
     assert School.objects.get(code="S1").name == "Atheneum aan de Senne"
 
 
+def test_a_schools_contact_who_shares_his_surname_keeps_it(senne, world):
+    world.west.contacts.create(name="Katrien Jacobs", email="katrien.jacobs@example.org")
+    world.east.contacts.create(name="Senne")
+    Plan.objects.update(name="Senne op dinsdag")
+    mark = f"#{senne.pk}"
+    erase(None, senne)
+    assert list(world.west.contacts.values_list("name", "email")) == [("Katrien Jacobs", "katrien.jacobs@example.org")]
+    assert Plan.objects.get().name == f"{mark} op dinsdag"
+
+
 def test_a_mention_in_his_export_names_no_other_pupil(senne):
     Plan.objects.update(name="Senne ruilt met Rosa")
     assert ["Plan", "Senne ruilt met …"] in {sheet.name: sheet.rows for sheet in personal_data(senne)}["Mentions"]
