@@ -1,6 +1,7 @@
 """Base classes for forms: one that notices a colleague's change, and one whose rarely used parts are folded away."""
 
 from collections.abc import Mapping, Sequence
+from datetime import date
 from typing import Any, NamedTuple
 
 from django import forms
@@ -13,6 +14,7 @@ from django.forms.renderers import TemplatesSetting
 from django.forms.widgets import ChoiceWidget
 from django.utils.choices import flatten_choices
 from django.utils.crypto import salted_hmac
+from django.utils.formats import date_format
 from django.utils.functional import Promise
 from django.utils.text import capfirst
 from django.utils.translation import gettext as _
@@ -38,6 +40,12 @@ class VersionMixin(forms.BaseForm):
     """
 
     instance: Any
+
+    def __getitem__(self, name: str) -> BoundField:
+        """After Back, a browser would put its old values beside the new version, and saving would then undo changes."""
+        field = super().__getitem__(name)
+        field.field.widget.attrs.setdefault("autocomplete", "off")
+        return field
 
     def version(self) -> str:
         row = self._stored_row()
@@ -140,6 +148,8 @@ def _in_words(field: BoundField, value: _Sent) -> str:
         choices: Any = flatten_choices(field.field.widget.choices)
         labels = {str(key): str(label) for key, label in choices}
         value = ", ".join(labels.get(key, "?") for key in value)
+    elif value and isinstance(field.field, forms.DateField):
+        value = date_format(date.fromisoformat(value))
     return _("“%(value)s”") % {"value": value} if value else _("empty")
 
 

@@ -6,7 +6,7 @@ from django.urls import reverse
 from django.utils import timezone
 from playwright.sync_api import expect
 
-from planning.models import PupilTerms, School, Workday
+from planning.models import Enrolment, PupilTerms, School, Workday
 from tests.world import put_in_force
 
 
@@ -33,6 +33,22 @@ def test_a_double_click_adds_one_school_and_an_old_form_undoes_nothing(world, pl
     page.get_by_role("button", name="Save", exact=True).click()
     expect(page.get_by_text("Pia Pauwels was saved.")).to_be_visible()
     assert world.pia.terms.get().visits == 1
+
+
+def test_saving_after_the_back_button_undoes_nothing(world, planner, page, log_in):
+    log_in(page, "planner")
+    page.goto(reverse("pupil_edit", args=[world.scenario.pk, world.pia.pk]))
+    page.fill("[name=visits]", "1")
+    page.get_by_role("button", name="Save", exact=True).click()
+    expect(page.get_by_text("was saved.")).to_be_visible()
+    PupilTerms.objects.filter(pupil=world.pia).update(visits=2)
+    Enrolment.objects.filter(pupil=world.pia).update(blocked_days=[4])
+
+    page.go_back()
+    page.fill("[name=name]", "Pia Pauwels")
+    page.get_by_role("button", name="Save", exact=True).click()
+    expect(page.get_by_text("Pia Pauwels was saved.")).to_be_visible()
+    assert world.pia.terms.values_list("visits", "enrolment__blocked_days").get() == (2, [4])
 
 
 def test_a_tap_without_a_network_says_so(world, assistant, new_page, live_server, log_in):

@@ -133,3 +133,9 @@ def test_an_old_week_of_the_hand_made_plan_says_how_it_is_now(world, as_admin, a
     old = open_form(as_admin, path)
     open_form(as_planner, path).send(**{"day-1-0": ""})
     assert "Now on Tuesday: Sam Smets (P4)" in old.send(**{"day-2-0": "P3"}).text
+
+
+def test_a_changed_date_is_said_in_words(world, as_admin, as_planner):
+    old = _pupil_form(as_admin, world)
+    _pupil_form(as_planner, world).send(ends_on="2027-01-18")
+    assert "from empty to “18 January 2027”." in text_of(old.send(phone="016"))
