@@ -10,7 +10,6 @@ from django.http import Http404, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
 from django.utils import timezone
-from django.utils.formats import date_format
 from django.utils.text import capfirst
 from django.utils.translation import gettext as _
 from django.views.decorators.http import require_POST, require_safe
@@ -52,7 +51,7 @@ from planning.claims.wording import (
     subtotals,
 )
 from planning.formats import spreadsheet
-from planning.formats.numbers import euros, km
+from planning.formats.numbers import date_text, euros, km
 from planning.models import Assistant, Claim, ClaimState, Institute, LineKind, Trip
 from planning.permissions import Request, for_admins, for_planners
 from planning.scenarios.names import Names
@@ -207,7 +206,7 @@ def claim_list(request: Request) -> HttpResponse:
 def claim_page(request: Request, claim_id: int) -> HttpResponse:
     claim = get_object_or_404(claims_for(request.user), pk=claim_id)
     form = SendBackForm(request.POST if "send_back" in request.POST else None)
-    submitted = date_format(timezone.localtime(claim.submitted_at), "j F H:i:s")
+    submitted = date_text(timezone.localtime(claim.submitted_at), "j F H:i:s")
     shown = [describe_state(claim), f"{submitted}, {euros(claim.amount_eur, 2)}"]
     if preview_holds(request, shown):
         if form.is_bound:
@@ -297,7 +296,7 @@ def _describe_open_days(assistant: Assistant, month: Month) -> list[str]:
     days = open_days(assistant, month.first)
     names = Names(schools={visit.school_id for day in days for visit in day.to_confirm})
     return [
-        f"{capfirst(date_format(day.date, 'D j M'))}: "
+        f"{capfirst(date_text(day.date, 'D j M'))}: "
         + ", ".join(dict.fromkeys(f"{visit.span} {names.school(visit.school_id).name}" for visit in day.to_confirm))
         for day in days
     ]

@@ -5,13 +5,12 @@ from datetime import date
 from decimal import Decimal
 
 from django.utils import timezone
-from django.utils.formats import date_format
 from django.utils.text import capfirst
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy, pgettext
 
 from planning.claims.statements import Charge, Month, Statement
-from planning.formats.numbers import euros, km, signed_km
+from planning.formats.numbers import date_text, euros, km, signed_km
 from planning.models import Claim, ClaimLeg, ClaimLine, ClaimState, Institute, KmSource, LineKind, Transport, User
 from planning.visits.driving import describe_km
 
@@ -53,7 +52,7 @@ def statement_notes(month: Month, statements: Sequence[Statement]) -> list[str]:
 def describe_state(claim: Claim | None) -> str:
     if claim is None:
         return ""
-    when = {"date": date_format(timezone.localtime(claim.decided_at or claim.submitted_at).date())}
+    when = {"date": date_text(timezone.localtime(claim.decided_at or claim.submitted_at).date())}
     if claim.state == ClaimState.SUBMITTED:
         return _("Submitted on %(date)s, and waiting for approval.") % when
     if claim.state == ClaimState.SENT_BACK:
@@ -71,7 +70,7 @@ def state_label(claim: Claim | None) -> str:
 
 def describe_line(line: ClaimLine) -> str:
     if line.kind == LineKind.CORRECTION:
-        text = _("Correction of %(month)s") % {"month": date_format(line.day, "F Y")}
+        text = _("Correction of %(month)s") % {"month": date_text(line.day, "F Y")}
         text = f"{text} ({signed_km(line.distance_m)} km)" if line.distance_m else text
         return ": ".join(filter(None, (text, _describe_causes(line.causes))))
     if line.kind == LineKind.DRIVE:
@@ -120,7 +119,7 @@ def by_state(statements: Sequence[Statement]) -> list[tuple[str, list[Statement]
 def _describe_causes(causes: list[list[str]]) -> str:
     found = []
     for cause, words in _CAUSES.items():
-        if days := [date_format(date.fromisoformat(day), "j M") for each, day in causes if each == cause]:
+        if days := [date_text(date.fromisoformat(day), "j M") for each, day in causes if each == cause]:
             found.append(f"{words} ({', '.join(days) if len(days) <= _MOST_DATES else f'{days[0]} – {days[-1]}'})")
     return "; ".join(found)
 

@@ -63,11 +63,11 @@ class DaysField(forms.TypedMultipleChoiceField):
 class MaxMovesField(forms.IntegerField):
     def __init__(self) -> None:
         super().__init__(
-            label=gettext("At most this many pupils change assistant"),
+            label=gettext_lazy("At most this many pupils change assistant"),
             required=False,
             min_value=0,
             max_value=100_000,
-            help_text=gettext("Empty: no limit. With 0, only days and order change."),
+            help_text=gettext_lazy("Empty: no limit. With 0, only days and order change."),
         )
 
 

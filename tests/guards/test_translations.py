@@ -98,3 +98,9 @@ def test_pages_follow_the_browser_with_local_numbers(world, as_planner, browser,
     text = as_planner.get(reverse("plan", args=[world.hand_plan.pk]), headers={"Accept-Language": browser}).text
     assert word in text
     assert total in text
+
+
+def test_a_form_that_is_declared_once_follows_the_browser_too(world, as_planner):
+    text = as_planner.get(reverse("scenario", args=[world.scenario.pk]), headers={"Accept-Language": "nl-BE"}).text
+    assert 'name="max_moves"' in text
+    assert "At most this many" not in text

@@ -7,6 +7,7 @@ import pytest
 from django.core.exceptions import PermissionDenied, ValidationError
 from django.core.management import call_command
 from django.urls import reverse
+from django.utils import translation
 
 from planning.claims.queries import missing_rates
 from planning.claims.services import (
@@ -190,6 +191,8 @@ def test_a_move_asks_for_its_date_and_earlier_days_keep_the_old_home(published, 
     assert (far_m > 60_000, day_m(w.ann, 10, 29)) == (True, far_m)
     assert thursdays_m(w) == [THURSDAY_M, THURSDAY_M, far_m, far_m]
     assert causes(w) == ["another home (29 Oct)"]
+    with translation.override("nl"):
+        assert causes(w)[0].endswith("(29 okt)")
     # A route that the register changes afterwards starts from the home of its date too.
     missed = w.pia.visits.get(day=date(2026, 9, 7))
     save_outcomes(None, w.ann.pk, missed.day, {missed.pk: VisitOutcome("pupil_away", 50)})
