@@ -162,6 +162,6 @@ def test_the_audit_trail_says_who_changed_and_downloaded_what(world, planner, as
 def test_an_erased_pupil_needs_no_place(world, admin):
     put_in_force(world.hand_plan)
     world.scenario.refresh_from_db()
-    before = [one.sentence for one in problems_of(admin, world.scenario)]
+    assert {one.kind for one in problems_of(admin, world.scenario)} == {"broken_rule"}
     erase(admin, world.pia)
-    assert [one.sentence for one in problems_of(admin, world.scenario)] == before
+    assert {one.kind for one in problems_of(admin, world.scenario)} == {"broken_rule"}
