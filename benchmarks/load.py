@@ -40,7 +40,7 @@ ADD_USERS = """
 import json
 from django.test import Client
 from planning.models import Assistant, User
-from planning.operation.services.demo import add_demo
+from planning.operation.demo import add_demo
 
 add_demo("a password for the demo", size={size})
 free = iter(Assistant.objects.filter(user=None))

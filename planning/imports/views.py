@@ -7,9 +7,11 @@ from django.core.exceptions import ValidationError
 from django.db.models import Exists, OuterRef
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
+from django.utils import timezone
 from django.utils.translation import gettext as _
 from django.views.decorators.http import require_http_methods, require_POST, require_safe
 
+from planning.formats.school_holidays import current_or_next_year
 from planning.formats.sheets.files import stated_limits
 from planning.formats.spreadsheet import CONTENT_TYPE
 from planning.imports import services
@@ -23,12 +25,20 @@ from planning.models import Campus, Institute, Scenario, School, Upload
 from planning.permissions import Request, for_planners
 from planning.plans.queries import listed_plans, plans_for
 from planning.scenarios.queries import scenarios_for
+from planning.scenarios.years import own_community
 from planning.tasks import dispatch
 from planning.web.listing import ListColumn, list_rows
 from planning.web.responses import accepted, download, posted, preview_holds, show_errors
 
 _MOST_MESSAGES = 300
 _get_or_post = require_http_methods(["GET", "HEAD", "POST"])
+
+
+def _free_name() -> str:
+    """The name of the current or coming school year, such as 2026-27, unless it is taken."""
+    year = current_or_next_year(timezone.localdate(), own_community())
+    name = f"{year}-{(year + 1) % 100:02}"
+    return "" if Scenario.objects.filter(name=name).exists() else name
 
 
 @for_planners
@@ -38,7 +48,7 @@ def upload(request: Request, scenario_id: int | None = None) -> HttpResponse:
     form = UploadForm(posted(request), request.FILES or None)
     if scenario:
         del form.fields["name"]
-    form.initial["name"] = uploads_for(request.user).values_list("scenario_name", flat=True).last()
+    form.initial["name"] = uploads_for(request.user).values_list("scenario_name", flat=True).last() or _free_name()
     if form.is_valid():
         try:
             files, name = form.cleaned_data["files"], form.cleaned_data.get("name", "")

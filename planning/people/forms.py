@@ -219,6 +219,7 @@ class AssistantTermsForm(SectionedForm):
         self.fold(_("What she may teach: all") if has_all else _("What she may teach"), ["skills", "diploma"], has_all)
         self.fold(_("Starting or stopping on a date"), ["starts_on", "ends_on"])
         self.fold(_("A limit on her km"), ["max_week_km"])
+        self.fold(_("A note for planners"), ["note"])
         if not terms.scenario.has_times:
             self.leave_out(["break_minutes", *_TRANSPORT[1:]])
             return

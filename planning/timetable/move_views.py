@@ -14,6 +14,7 @@ from django.utils.translation import gettext_lazy as _
 from django.views.decorators.http import require_POST
 
 from planning.formats.clock import clock, minutes_of
+from planning.formats.numbers import date_text
 from planning.models import Assistant, User, Visit
 from planning.permissions import Request, for_planners
 from planning.scenarios.names import Names
@@ -24,7 +25,7 @@ from planning.visits.days import visits_for
 from planning.visits.moves import BREAKS_A_RULE, MoveFinder, move_once, undo_move, why_it_stays
 from planning.visits.register import registers_for
 from planning.web.fields import DayField, TimeOfDayField, choose_from
-from planning.web.responses import accepted, posted, refusal_of, show_errors
+from planning.web.responses import accepted, preview_holds, refusal_of, show_errors
 
 _COLLEAGUES_SHOWN = 3
 
@@ -56,7 +57,8 @@ class MoveForm(forms.Form):
 def move_page(request: Request, assistant_id: int, visit_id: int) -> HttpResponse:
     user, assistant = request.user, get_object_or_404(registers_for(request.user), pk=assistant_id)
     visit, is_own = get_object_or_404(assistant.visits, pk=visit_id), user.assistant_id == assistant_id
-    form = MoveForm(posted(request), user, visit)
+    is_as_shown = preview_holds(request, [f"{date_text(visit.day)}, {visit.span}, {assistant.name}"])
+    form = MoveForm(request.POST if is_as_shown else None, user, visit)
     back = reverse("profile", args=["assistants", assistant_id])
     if is_own:
         back = reverse("my_week", query={"date": visit.day.isoformat()})

@@ -15,6 +15,7 @@ from django.utils.translation import gettext_lazy as _
 
 from planning import audit
 from planning.formats.clock import week_of
+from planning.formats.numbers import date_text
 from planning.formats.snapshots import pupil_pk_of
 from planning.models import (
     AcceptedRule,
@@ -309,7 +310,7 @@ class Proposal:
             else:
                 text = _("%(when)s: the cover for %(pupil)s by %(assistant)s does not fit.")
             yield text % {
-                "when": f"{date_format(visit.day, 'D j M')}, {visit.span}",
+                "when": f"{date_text(visit.day, 'D j M')}, {visit.span}",
                 "assistant": self.names.assistant(visit.assistant_id),
                 "pupil": self.names.pupil(visit.pupil_id or 0),
             }

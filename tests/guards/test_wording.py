@@ -53,9 +53,9 @@ def test_no_refusal_of_a_password_is_in_english(language, password):
 
 
 def test_a_value_that_is_taken_is_refused_in_a_whole_sentence(db):
-    Scenario.objects.create(name="2026-27")
+    Scenario.objects.create(name="Taken")
     with translation.override("nl"), pytest.raises(ValidationError) as refusal:
-        Scenario(name="2026-27").full_clean()
+        Scenario(name="Taken").full_clean()
     with translation.override("nl"):
         assert refusal.value.messages == ["Dit is al in gebruik. Kies iets anders, of wijzig het bestaande."]
 

@@ -10,7 +10,7 @@ from tests.routes import all_paths, furnish, paths_of
 _PLANNERS_PAGES = (
     "scenarios scenario assistants assistant_edit pupils pupil_edit schools scenario_map positions import "
     "import_preview questions study plan rosters roster plan_map compare timetable place_new_pupil take_plan "
-    "publications hand_plan institute accounts my_account audit privacy school_calendar statements"
+    "history hand_plan institute accounts my_account audit privacy school_calendar statements"
 )
 _FAULTS = """async () => (await axe.run({resultTypes: ["violations"], iframes: false})).violations
     .filter(fault => ["serious", "critical"].includes(fault.impact))

@@ -27,6 +27,7 @@ _TYPED = {
     "Enrolment": ["class_name", "teacher", "note"],
     "Contact": ["role", "name", "phone"],
     "PupilTerms": ["group"],
+    "AssistantTerms": ["note"],
     "Site": ["street", "postcode", "town"],
     "Absence": ["class_name"],
     "Trip": ["purpose"],

@@ -18,7 +18,7 @@ from tests.operation.programs import free_port, wait_for
 
 ROOT = Path(__file__).parents[2]
 PASSWORD = "a password for the demo"
-_ADD_DEMO = f"from planning.operation.services.demo import add_demo; add_demo({PASSWORD!r})"
+_ADD_DEMO = f"from planning.operation.demo import add_demo; add_demo({PASSWORD!r})"
 
 
 class Installation:

@@ -1,7 +1,7 @@
 from tests.operation.installation import Installation
 
 _ERASE = """
-from planning.privacy.services.erasure import erase
+from planning.privacy.erasure import erase
 from tests.world import put_in_force, small_world
 w = small_world()
 put_in_force(w.hand_plan)

@@ -5,7 +5,7 @@ from aiosmtpd.controller import Controller
 from tests.operation.programs import free_port, wait_for
 
 _ASK_FOR_A_RESET = """
-from planning.accounts.services.password_links import request_reset
+from planning.accounts.password_links import request_reset
 User.objects.create_user("pat", email="pat@example.org")
 request_reset("pat@example.org")
 """

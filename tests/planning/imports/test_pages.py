@@ -49,6 +49,12 @@ def test_several_files_are_previewed_before_anything_is_saved(as_planner):
     assert not UploadedFile.objects.exists()
 
 
+def test_the_school_years_name_is_filled_in_while_it_is_free(as_planner):
+    assert as_planner.get(reverse("import_new")).context["form"]["name"].value() == "2026-27"
+    Scenario.objects.create(name="2026-27")
+    assert as_planner.get(reverse("import_new")).context["form"]["name"].value() == ""
+
+
 def test_a_file_with_errors_cannot_be_loaded(as_planner):
     page = upload(as_planner, [csv_file("Schools", [["name", "postcode"], ["De Linde", "<b>{{7}}</b>"]])])
 

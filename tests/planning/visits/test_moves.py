@@ -221,6 +221,15 @@ def test_she_moves_her_own_with_two_taps_and_the_planner_undoes_it(w, as_assista
     assert rows() == before
 
 
+def test_a_visit_that_a_colleague_has_just_moved_is_shown_again_and_stays(w, as_planner):
+    form = forms_in(as_planner.get(page_of(w.rosa)))[-1]
+    move(w.rosa, MONDAY, FRIDAY, "09:00")
+    before = rows()
+    answer = form.send(day=str(TUESDAY), start="10:00")
+    assert "Something changed while you had this page open" in text_of(answer)
+    assert rows() == before
+
+
 def test_only_a_planner_overrules_and_only_after_reading_why(w, as_assistant, as_planner):
     before, clash = rows(), {"day": "2026-11-26", "start": "08:30"}
     refused = open_form(as_assistant, page_of(w.rosa), 1).send(**clash, anyway="on", assistant=w.bart.pk)
