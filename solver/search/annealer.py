@@ -18,11 +18,12 @@ _SLICE = 2000  # iterations between two looks at the clock and the stop flag: ab
 # In typical steps for a typical visit's hours.
 _FIRST_HOUR_PRICE = 1.8
 _SCARCITY_STEP = 0.01
-_EXCHANGES, _EXCHANGES_WITH_CLOCK = 10, 5  # in an iteration
-_HEAT_STOPS, _MOST_HEAT, _COLD_WITH_CLOCK, _PRICE_STEP_WITH_CLOCK = 11, 2.8, 1.5, 0.1
+_EXCHANGES, _EXCHANGES_WITH_CLOCK = 10, 6  # in an iteration
+_HEAT_STOPS, _MOST_HEAT, _COLD_WITH_CLOCK = 11, 2.8, 1.3
+_BROKEN_WITH_CLOCK, _PRICE_STEP_WITH_CLOCK = 0.65, 0.06
 _PROHIBITIVE = 1e30
 _BROKEN_AT_ONCE = 3
-_MAIN_SHARE = 0.87  # the rest is for settling, if need be
+_MAIN_SHARE = 0.91  # the rest is for settling, if need be
 _SETTLING_SECONDS_WHEN_STOPPED = 0.2
 
 
@@ -84,9 +85,10 @@ _SETTLE = CoolingSchedule((0.15, 0.15), (1e-9, 1e-9), 0.15, focus=16)
 
 def _with_clock(schedule: CoolingSchedule, stops_a_day: float) -> CoolingSchedule:
     """Times block most small changes to a day of few stops, so it takes more heat to get anywhere."""
-    hot, cold = schedule.temperature
+    (hot, cold), (loose, tight) = schedule.temperature, schedule.broken_share
     temperature = hot * min(max(_HEAT_STOPS / stops_a_day, 1), _MOST_HEAT), _COLD_WITH_CLOCK * cold
-    return schedule._replace(temperature=temperature, price_step=max(schedule.price_step, _PRICE_STEP_WITH_CLOCK))
+    broken_share = _BROKEN_WITH_CLOCK * loose, _BROKEN_WITH_CLOCK * tight
+    return CoolingSchedule(temperature, broken_share, max(schedule.price_step, _PRICE_STEP_WITH_CLOCK), schedule.focus)
 
 
 class Score(NamedTuple):

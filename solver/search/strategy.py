@@ -44,7 +44,7 @@ _LARGE = 3 * _DISTRICT_PUPILS
 _SWEEPS = 4  # how many districts a pupil is in, on average
 # At the start of the budget and at its end: parts grow and get longer as the easy gains run out.
 _PART_PUPILS = 34, 46
-_PART_ITERATIONS_A_PUPIL = 50, 150
+_PART_ITERATIONS_A_PUPIL = 35, 100
 _CROSSOVER_SHARE = 0.75
 _CROSSOVER_PUPILS, _CROSSOVER_ITERATIONS_A_PUPIL = 28, 40
 # Cool enough to keep what the donor brings.
