@@ -3,6 +3,7 @@
 from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
+from heapq import nsmallest
 from typing import NamedTuple
 
 from planning.models import Assistant
@@ -13,6 +14,8 @@ from solver.edits import best_days
 from solver.placing import best_places
 from solver.plan import Placement
 from solver.timetable import NewWeeks, Timetable
+
+_NEAREST_ASSISTANTS = 40
 
 
 class NamedPlace(NamedTuple):
@@ -67,11 +70,13 @@ class PlaceFinder:
         return sorted(options, key=lambda option: option is not quiet)
 
     def option_for_each_assistant(self) -> list[PlaceOption]:
-        """Each assistant's best days if nobody shifts, with the rules that they break. Allowed assistants are first."""
+        """The nearest assistants' best days if nobody shifts, with the rules they break. Allowed ones are first."""
         timetable, pupil = self.timetable, self.pupil
         rest, terms = self._rest, timetable.problem.pupil_by_id[pupil]
-        options = []
-        for assistant in timetable.problem.assistants:
+        options, to_school_m = [], timetable.problem.distances_m[:, terms.school]
+        for assistant in nsmallest(
+            _NEAREST_ASSISTANTS, timetable.problem.assistants, lambda one: to_school_m[one.home]
+        ):
             if placement := best_days(rest, pupil, assistant.id):
                 change, is_allowed = timetable.reseated({pupil: placement}), terms.allows(assistant)
                 # Hours and times are beside the point if the assistant may not teach the pupil at all.

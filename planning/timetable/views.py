@@ -122,6 +122,7 @@ def _show_places(request: Request, year: Scenario, pupil_id: int) -> HttpRespons
         "only": only and names.assistant(only),
         "best": [*staying, *finder.best_options(unmovable, only)],
         "everyone": [] if only else finder.option_for_each_assistant(),
+        "assistant_count": len(layout.timetable.weeks),
         "shift_m": SHIFT_M,
         "disturbance_m": DISTURBANCE_M,
     }

@@ -23,7 +23,7 @@ _HEAT_STOPS, _MOST_HEAT, _COLD_WITH_CLOCK = 11, 2.8, 1.3
 _BROKEN_WITH_CLOCK, _PRICE_STEP_WITH_CLOCK = 0.65, 0.06
 _PROHIBITIVE = 1e30
 _BROKEN_AT_ONCE = 3
-_MAIN_SHARE = 0.91  # the rest is for settling, if need be
+_MAIN_SHARE, _MAIN_SHARE_WITH_CLOCK = 0.87, 0.91  # the rest is for settling, if need be
 _SETTLING_SECONDS_WHEN_STOPPED = 0.2
 
 
@@ -113,6 +113,7 @@ class Annealer:
         """Start from the part's share of the whole problem's assignments. They may break limits."""
         self.part, self.search, self._timing = part, part.new_search(rng), part.new_timing(assignments)
         self._status = self.search.status
+        self._main_share = _MAIN_SHARE_WITH_CLOCK if self._timing else _MAIN_SHARE
         self._step_m = float(self._status.scale_m)
         self._hour_m = self._step_m / float(self.search.pupils.hours.mean())
         self._dearest_hour_m = 4.0 * part.dearest_visit_m
@@ -167,7 +168,7 @@ class Annealer:
         """Look for room for the unserved at any distance, until only `enough_hours` without priority are left."""
         self._price_unserved(insist=True)
         cooling = self._cooling(_SERVE_MORE, 1)
-        trying = budget.portion(_MAIN_SHARE)
+        trying = budget.portion(self._main_share)
         for _, _, rounds in trying.slices(self._focused_round_length):
             anneal(self.search, self._timing, cooling, cooling, rounds, self._focused_round_length)
             if self.score[:2] <= (0, enough_hours):
@@ -180,7 +181,7 @@ class Annealer:
         self._price_unserved(insist or not self.score.unserved_hours)
         if self._timing:
             schedule = _with_clock(schedule, self.part.stops_a_day)
-        main = budget.portion(_MAIN_SHARE)
+        main = budget.portion(self._main_share)
         for before, after, rounds in main.slices(self._round_length):
             start, end = self._cooling(schedule, before), self._cooling(schedule, after)
             anneal(self.search, self._timing, start, end, rounds, self._round_length)

@@ -44,7 +44,7 @@ _LARGE = 3 * _DISTRICT_PUPILS
 _SWEEPS = 4  # how many districts a pupil is in, on average
 # At the start of the budget and at its end: parts grow and get longer as the easy gains run out.
 _PART_PUPILS = 34, 46
-_PART_ITERATIONS_A_PUPIL = 35, 100
+_PART_ITERATIONS_A_PUPIL, _PART_ITERATIONS_A_PUPIL_WITH_CLOCK = (50, 150), (35, 100)
 _CROSSOVER_SHARE = 0.75
 _CROSSOVER_PUPILS, _CROSSOVER_ITERATIONS_A_PUPIL = 28, 40
 # Cool enough to keep what the donor brings.
@@ -207,7 +207,8 @@ class Strategy:
         if donor and (part := self._groups.draw_differing(member.assignments, donor.assignments, size)):
             portion = self._reserve(budget, part, _CROSSOVER_ITERATIONS_A_PUPIL)
             return self._submit(pool, member, part, portion, _CROSSOVER, member.crossed(donor, part))
-        pupils, effort = (np.interp(budget.share, (0, 1), ends) for ends in (_PART_PUPILS, _PART_ITERATIONS_A_PUPIL))
+        efforts = _PART_ITERATIONS_A_PUPIL_WITH_CLOCK if self.priced.clock else _PART_ITERATIONS_A_PUPIL
+        pupils, effort = (np.interp(budget.share, (0, 1), ends) for ends in (_PART_PUPILS, efforts))
         part = self._groups.draw(member.assignments, pupils * chance.uniform(0.8, 1.2))
         hot, cold = PART.temperature
         # A part that is the whole problem has nothing to fit in with, and may as well start afresh.

@@ -163,6 +163,14 @@ def test_a_longer_visit_can_stay_where_it_is(w, as_planner):
     assert (publish(as_planner, w), live(w, w.sam), problems(w)) == (True, [(w.bart.pk, 1, "13:00")], [])
 
 
+def test_why_not_lists_only_the_nearest_of_many_assistants_and_says_so(w, as_planner, monkeypatch):
+    assert "Only those who live nearest" not in look(as_planner, w, w.sam).text
+    monkeypatch.setattr("planning.timetable.placing._NEAREST_ASSISTANTS", 1)
+    page = look(as_planner, w, w.sam)
+    assert [option.places[0].assistant for option in page.context["everyone"]] == [w.bart]
+    assert "Only those who live nearest" in page.text
+
+
 def test_why_not_gives_the_rule_and_a_stale_or_unknown_place_is_refused(w, as_planner):
     w.ann.terms.get().qualifications.clear()
     data_changed()
