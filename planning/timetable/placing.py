@@ -70,7 +70,7 @@ class PlaceFinder:
         return sorted(options, key=lambda option: option is not quiet)
 
     def option_for_each_assistant(self) -> list[PlaceOption]:
-        """The nearest assistants' best days if nobody shifts, with the rules they break. Allowed ones are first."""
+        """The nearest assistants' best days if nobody shifts, and the rules that break. Allowed ones are first."""
         timetable, pupil = self.timetable, self.pupil
         rest, terms = self._rest, timetable.problem.pupil_by_id[pupil]
         options, to_school_m = [], timetable.problem.distances_m[:, terms.school]
