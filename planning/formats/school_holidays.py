@@ -61,6 +61,11 @@ def school_year_of(day: date) -> int:
     return day.year if day.month >= _SEPTEMBER else day.year - 1
 
 
+def year_name(school_year: int) -> str:
+    """The usual name of a school year, such as 2026-27."""
+    return f"{school_year}-{(school_year + 1) % 100:02}"
+
+
 def current_or_next_year(day: date, community: str) -> int:
     """The year in which that day's school year began or, in the summer, in which the next one begins."""
     return day.year - (day <= official_year(day.year - 1, community)[1])

@@ -11,7 +11,7 @@ from django.utils import timezone
 from django.utils.translation import gettext as _
 from django.views.decorators.http import require_http_methods, require_POST, require_safe
 
-from planning.formats.school_holidays import current_or_next_year
+from planning.formats.school_holidays import current_or_next_year, year_name
 from planning.formats.sheets.files import stated_limits
 from planning.formats.spreadsheet import CONTENT_TYPE
 from planning.imports import services
@@ -36,8 +36,7 @@ _get_or_post = require_http_methods(["GET", "HEAD", "POST"])
 
 def _free_name() -> str:
     """The name of the current or coming school year, such as 2026-27, unless it is taken."""
-    year = current_or_next_year(timezone.localdate(), own_community())
-    name = f"{year}-{(year + 1) % 100:02}"
+    name = year_name(current_or_next_year(timezone.localdate(), own_community()))
     return "" if Scenario.objects.filter(name=name).exists() else name
 
 
@@ -48,7 +47,8 @@ def upload(request: Request, scenario_id: int | None = None) -> HttpResponse:
     form = UploadForm(posted(request), request.FILES or None)
     if scenario:
         del form.fields["name"]
-    form.initial["name"] = uploads_for(request.user).values_list("scenario_name", flat=True).last() or _free_name()
+    else:
+        form.initial["name"] = uploads_for(request.user).values_list("scenario_name", flat=True).last() or _free_name()
     if form.is_valid():
         try:
             files, name = form.cleaned_data["files"], form.cleaned_data.get("name", "")

@@ -16,6 +16,7 @@ from planning.contacts import links
 from planning.contacts.answers import answer_about_pupil
 from planning.contacts.enquiries import pupils_of
 from planning.formats.clock import clock
+from planning.formats.school_holidays import year_name
 from planning.formats.snapshots import support_id
 from planning.models import Assistant, Enquiry, Institute, Mail, Plan, PlanKind, Pupil, Role, Scenario, School, User
 from planning.operation.demo_cast import Cast, add_teams, add_times, add_waiting_list
@@ -77,7 +78,7 @@ def add_scenarios(size: int) -> int:
 
 
 def add_plan_by_hours(year: int, size: int = 1) -> Plan:
-    name = f"Demo {year}-{(year + 1) % 100:02}{_BY_HOURS} (invented people)"
+    name = f"Demo {year_name(year)}{_BY_HOURS} (invented people)"
     scenario = Scenario.objects.create(name=name, ends_on=date(year + 1, 6, 30))
     problem, routes = generate.institute(_SEED, size=size)
     assistant_ids, pupil_ids = Cast(scenario, problem, Random(_SEED)).add()

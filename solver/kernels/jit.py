@@ -39,14 +39,17 @@ _PADDED = 32
 _STATE = _PADDED // 2
 
 
-def kernel(function: _Function) -> _Function:
-    """Compile on first call, release the GIL, and keep the result for later processes."""
-    return _cached(function)
-
-
 def lean_kernel(function: _Function) -> _Function:
-    """A kernel that neither makes nor returns arrays, and so need not count references to them."""
-    return _cached(function, _nrt=False)
+    """Compile on first call, release the GIL, and keep the result for later processes.
+
+    The kernel neither makes nor returns arrays, and so need not count references to them.
+    """
+    others = _config.CACHE_LOCATOR_CLASSES
+    _config.CACHE_LOCATOR_CLASSES = f"{__name__}.{ContentLocator.__name__}"
+    try:
+        return _njit(function, nogil=True, cache=True, no_cfunc_wrapper=True, error_model="numpy", _nrt=False)
+    finally:
+        _config.CACHE_LOCATOR_CLASSES = others
 
 
 def inlined(function: _Function) -> _Function:
@@ -96,15 +99,6 @@ def _make_writable(folder: Path) -> bool:
     except OSError:
         return False
     return os.access(folder, os.W_OK)
-
-
-def _cached(function: _Function, **options: bool) -> _Function:
-    others = _config.CACHE_LOCATOR_CLASSES
-    _config.CACHE_LOCATOR_CLASSES = f"{__name__}.{ContentLocator.__name__}"
-    try:
-        return _njit(function, nogil=True, cache=True, no_cfunc_wrapper=True, error_model="numpy", **options)
-    finally:
-        _config.CACHE_LOCATOR_CLASSES = others
 
 
 def new_rng(seed: int, stream: int = 0) -> Rng:
